@@ -1,0 +1,1 @@
+"""From quantities to money: plans, keys, allocation and runs."""

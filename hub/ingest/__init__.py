@@ -1,0 +1,1 @@
+"""How files and messages become stored readings."""

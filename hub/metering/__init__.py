@@ -1,0 +1,1 @@
+"""From readings to quantities: consumption, degree-days, heating days, water balance."""

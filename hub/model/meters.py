@@ -1,0 +1,74 @@
+"""Meters and their readings."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from enum import IntEnum
+from typing import Literal
+
+from hub.model.periods import END_OF_TIME, FIRST_INSTANT
+from hub.model.units import MeterKind
+
+
+@dataclass(frozen=True, slots=True)
+class Meter:
+    """One measured series at one place. A meter that moves has one of these for each placement."""
+
+    id: str
+    place: str
+    medium: str
+    unit: str
+    kind: MeterKind
+    role: Literal["main", "sub"] = "sub"
+    serial: str | None = None
+    factor: Decimal = Decimal(1)
+    offset: Decimal = Decimal(0)
+    installed: int | None = None
+    initial: Decimal | None = None
+    removed: int | None = None
+    final: Decimal | None = None
+    rollover: Decimal | None = None
+    reset: str | None = None
+    device: str | None = None
+    model: str | None = None
+    key: str | None = field(default=None, repr=False)
+    pulse_weight: Decimal | None = None
+    pulse_start: Decimal | None = None
+    verified_until: date | None = None
+    battery_until: date | None = None
+    warranty_until: date | None = None
+    # The store's own number for the series: the same for all placements, and never reused.
+    number: int = field(default=0, compare=False)
+    field: str | None = None
+
+    @property
+    def start(self) -> int:
+        return FIRST_INSTANT if self.installed is None else self.installed
+
+    @property
+    def end(self) -> int:
+        return END_OF_TIME if self.removed is None else self.removed
+
+    def lives_in(self, start: int, end: int) -> bool:
+        return self.start < end and self.end > start
+
+
+class Status(IntEnum):
+    """The numbers are stored, so they never change."""
+
+    OK = 0
+    ESTIMATED = 1
+    CORRECTED = 2
+    VOID = 3
+    # Worked out from the neighbours on every read and never stored, so late readings can undo it.
+    IMPLAUSIBLE = 4
+
+    def __str__(self) -> str:
+        return self.name.lower()
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    time: int
+    value: Decimal
+    status: Status = Status.OK

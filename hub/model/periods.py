@@ -1,0 +1,91 @@
+"""Time. Instants are UTC seconds; hours, days and months are cut in a building's zone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from hub.model.errors import HubError
+
+HOUR = 3600
+DAY = 86_400
+ONE_DAY = timedelta(days=1)
+
+# Readings lie between 1970 and 2200; a time outside is a typing error or a broken clock.
+FIRST_INSTANT = 0
+END_OF_TIME = 7_258_118_400
+
+Step = Literal["hour", "day", "month"]
+
+
+def midnight(day: date, zone: ZoneInfo) -> int:
+    return int(datetime(day.year, day.month, day.day, tzinfo=zone).timestamp())
+
+
+def local(instant: int, zone: ZoneInfo) -> datetime:
+    return datetime.fromtimestamp(instant, zone)
+
+
+def next_month(day: date) -> date:
+    return date(day.year + day.month // 12, day.month % 12 + 1, 1)
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Period:
+    """Local days, the first and the last both included."""
+
+    first: date
+    last: date
+
+    def __post_init__(self) -> None:
+        if self.last < self.first:
+            raise HubError(f"the period ends on {self.last}, before it starts on {self.first}")
+        if self.first.year < 1900 or self.last.year >= 2200:
+            raise HubError(f"the period {self.first} to {self.last} is not within 1900 to 2199")
+
+    def __len__(self) -> int:
+        return (self.last - self.first).days + 1
+
+    def __iter__(self) -> Iterator[date]:
+        return map(date.fromordinal, range(self.first.toordinal(), self.last.toordinal() + 1))
+
+    def __contains__(self, day: date) -> bool:
+        return self.first <= day <= self.last
+
+    def clipped(self, first: date | None, last: date | None) -> "Period | None":
+        """The part that lies within the given days, where None is no limit."""
+        first = max(self.first, first or date.min)
+        last = min(self.last, last or date.max)
+        return Period(first, last) if first <= last else None
+
+    def within(self, whole: "Period") -> slice:
+        """Where these days are in a list that has one item for each day of `whole`."""
+        offset = (self.first - whole.first).days
+        return slice(offset, offset + len(self))
+
+    def cut_at(self, days: "set[date] | list[date]") -> "list[Period]":
+        """The pieces that result when each of `days` starts a new one."""
+        starts = sorted({self.first, *(day for day in days if day in self)})
+        ends = [*(day - ONE_DAY for day in starts[1:]), self.last]
+        return [Period(first, last) for first, last in zip(starts, ends, strict=True)]
+
+    def months(self) -> "list[Period]":
+        return self.cut_at([day for day in self if day.day == 1])
+
+    def start(self, zone: ZoneInfo) -> int:
+        return midnight(self.first, zone)
+
+    def end(self, zone: ZoneInfo) -> int:
+        return midnight(self.last + ONE_DAY, zone)
+
+    def edges(self, zone: ZoneInfo, by: Step | None) -> list[int]:
+        """The instants that bound each hour, day or month; without a step, the period's own."""
+        start, end = self.start(zone), self.end(zone)
+        if by == "hour":
+            return [*range(start, end, HOUR), end]
+        if by == "day":
+            return [*(midnight(day, zone) for day in self), end]
+        if by == "month":
+            return [*(month.start(zone) for month in self.months()), end]
+        return [start, end]

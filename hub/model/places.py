@@ -1,0 +1,88 @@
+"""Places, and the people who pay for them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal
+
+PlaceKind = Literal["building", "section", "floor", "unit", "room"]
+
+DEFAULT_TIMEZONE = "Europe/Prague"
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """A place as it is from `valid_from` until its next row begins."""
+
+    id: str
+    kind: PlaceKind
+    parent: str | None = None
+    valid_from: date | None = None
+    name: str | None = None
+    address: str | None = None
+    external_id: str | None = None
+    area: Decimal | None = None
+    chargeable_area: Decimal | None = None
+    height: Decimal | None = None
+    coef_use: Decimal | None = None
+    coef_position: Decimal | None = None
+    coef_individual: Decimal | None = None
+    unmeasured: Decimal | Literal["auto"] | None = None
+    timezone: str | None = None
+    outdoor: str | None = None
+    outdoor_backup: str | None = None
+    heating_meter: str | None = None
+    # Any other number kept on the place, by its column's heading.
+    numbers: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
+
+    @property
+    def label(self) -> str:
+        return self.name or self.id
+
+    @property
+    def chargeable(self) -> Decimal | None:
+        return self.area if self.chargeable_area is None else self.chargeable_area
+
+    @property
+    def coefficient(self) -> Fraction:
+        """The product of the three coefficients."""
+        product = Fraction(1)
+        for coefficient in (self.coef_use, self.coef_position, self.coef_individual):
+            if coefficient is not None:
+                product *= Fraction(coefficient)
+        return product
+
+
+@dataclass(frozen=True, slots=True)
+class Occupant:
+    """A payer in a unit from `first_day`, until `last_day` or until their next row begins."""
+
+    id: str
+    unit: str
+    name: str
+    first_day: date
+    last_day: date | None = None
+    persons: Decimal | None = None
+    email: str | None = None
+    address: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Advance:
+    """All that an occupant paid towards one service on one day."""
+
+    occupant: str
+    service: str
+    day: date
+    amount: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class HeatingDay:
+    """A day set by hand."""
+
+    building: str
+    day: date
+    heating: bool

@@ -1,0 +1,129 @@
+"""A customer's buildings with all that is in them, through time."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date
+from typing import TypeVar
+from zoneinfo import ZoneInfo
+
+from hub.model.errors import HubError, suggest
+from hub.model.meters import Meter
+from hub.model.periods import ONE_DAY, Period
+from hub.model.places import DEFAULT_TIMEZONE, Advance, HeatingDay, Occupant, Place
+
+T = TypeVar("T")
+
+
+class Site:
+    """The five site tables. Rows that share an id are kept in the order of time."""
+
+    def __init__(
+        self,
+        places: Iterable[Place] = (),
+        meters: Iterable[Meter] = (),
+        occupants: Iterable[Occupant] = (),
+        heating_days: Iterable[HeatingDay] = (),
+        advances: Iterable[Advance] = (),
+    ) -> None:
+        places = sorted(places, key=lambda row: (row.id, row.valid_from or date.min))
+        meters = sorted(meters, key=lambda row: (row.id, row.start))
+        occupants = sorted(occupants, key=lambda row: (row.id, row.first_day))
+        self.places = _grouped(places, lambda row: row.id)
+        self.meters = _grouped(meters, lambda row: row.id)
+        self.occupants = _grouped(occupants, lambda row: row.id)
+        self.heating_days = _grouped(heating_days, lambda row: row.building)
+        self.advances = _grouped(advances, lambda row: row.occupant)
+        self._children = _grouped(places, lambda row: row.parent or "")
+        self._meters_at = _grouped(meters, lambda row: row.place)
+        self._occupants_of = _grouped(occupants, lambda row: row.unit)
+
+    def place(self, place_id: str) -> Place:
+        """The newest row of a place."""
+        if place_id not in self.places:
+            raise HubError(f"there is no place '{place_id}'{suggest(place_id, self.places)}")
+        return self.places[place_id][-1]
+
+    def place_on(self, place_id: str, day: date) -> Place | None:
+        """The row in force on a day; None before the place's first."""
+        begun = [row for row in self.places[place_id] if (row.valid_from or date.min) <= day]
+        return begun[-1] if begun else None
+
+    def place_near(self, place_id: str, day: date) -> Place:
+        """The row in force on a day, or else the place's first."""
+        return self.place_on(place_id, day) or self.places[place_id][0]
+
+    def building(self, building_id: str) -> Place:
+        buildings = [row.id for row in self._children.get("", [])]
+        if building_id not in buildings:
+            raise HubError(f"there is no building '{building_id}'{suggest(building_id, buildings)}")
+        return self.place(building_id)
+
+    def buildings(self) -> list[Place]:
+        return [rows[-1] for rows in self.places.values() if rows[-1].kind == "building"]
+
+    def lineage(self, place_id: str, day: date = date.max) -> list[Place]:
+        """The place, its parent and so on up to its building, as they stand on a day."""
+        chain = [self.place_near(place_id, day)]
+        while (parent := chain[-1].parent) is not None:
+            chain.append(self.place_near(parent, day))
+        return chain
+
+    def building_of(self, place_id: str) -> Place:
+        return self.lineage(place_id)[-1]
+
+    def zone(self, place_id: str) -> ZoneInfo:
+        return ZoneInfo(self.building_of(place_id).timezone or DEFAULT_TIMEZONE)
+
+    def below(self, place_id: str, day: date) -> list[Place]:
+        """The place and all under it on a day, parents first."""
+        found = [row] if (row := self.place_on(place_id, day)) else []
+        for parent in found:
+            children = self._children.get(parent.id, [])
+            found += [child for child in children if self.place_on(child.id, day) is child]
+        return found
+
+    def ever_below(self, place_id: str) -> list[str]:
+        """The ids of the place and of all that are under it at any time."""
+        found, seen = [place_id], {place_id}
+        for parent in found:
+            for child in self._children.get(parent, []):
+                if child.id not in seen:
+                    seen.add(child.id)
+                    found.append(child.id)
+        return found
+
+    def unchanged_spans(self, place_id: str, period: Period) -> list[Period]:
+        """The period, cut wherever the place or one under it gets a new row."""
+        rows = [row for below in self.ever_below(place_id) for row in self.places[below]]
+        return period.cut_at({row.valid_from for row in rows if row.valid_from})
+
+    def meter(self, meter_id: str) -> Meter:
+        """The newest placement of a meter."""
+        return self.placements(meter_id)[-1]
+
+    def placements(self, meter_id: str) -> list[Meter]:
+        if meter_id not in self.meters:
+            raise HubError(f"there is no meter '{meter_id}'{suggest(meter_id, self.meters)}")
+        return self.meters[meter_id]
+
+    def meters_at(self, place_id: str) -> list[Meter]:
+        return self._meters_at.get(place_id, [])
+
+    def meters_below(self, place_id: str, day: date) -> list[Meter]:
+        """Every placement, past ones too, at the places that are under this one on a day."""
+        return [meter for place in self.below(place_id, day) for meter in self.meters_at(place.id)]
+
+    def occupancy(self, unit_id: str, period: Period) -> Iterator[tuple[Occupant, Period]]:
+        """The occupants of a unit, each with their days within the period."""
+        for row in self._occupants_of.get(unit_id, []):
+            later = [other.first_day for other in self.occupants[row.id]]
+            ends = [day - ONE_DAY for day in later if day > row.first_day]
+            if days := period.clipped(row.first_day, min([*ends, row.last_day or date.max])):
+                yield row, days
+
+
+def _grouped(rows: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:
+    groups: defaultdict[str, list[T]] = defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return dict(groups)

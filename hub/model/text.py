@@ -1,0 +1,59 @@
+"""Sentences that are worded in the reader's language only when they are shown."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import TypeAlias
+
+from hub.model.numbers import rounded
+
+Fact: TypeAlias = "str | int | Decimal | Fraction | date | datetime | Text"
+
+SHOWN_DECIMALS = 6
+
+
+@dataclass(frozen=True, slots=True, init=False)
+class Text:
+    """An English template, which is also its key in the catalogues, and the facts that fill it.
+
+    A `str` fact is users' text and is never translated. A `Decimal` is shown with the digits it
+    has, a `Fraction` with up to six.
+    """
+
+    template: str
+    facts: tuple[tuple[str, Fact], ...]
+
+    def __init__(self, template: str, /, **facts: Fact) -> None:
+        object.__setattr__(self, "template", template)
+        object.__setattr__(self, "facts", tuple(facts.items()))
+
+    def __str__(self) -> str:
+        return self.template.format_map({name: _plain(fact) for name, fact in self.facts})
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """Something doubtful in the data, which a person should look at before trusting a result."""
+
+    code: str
+    subject: str
+    text: Text
+
+    def __str__(self) -> str:
+        return str(self.text)
+
+
+def shown(number: Fraction) -> Decimal:
+    """An exact number as it is printed."""
+    return rounded(number, SHOWN_DECIMALS).normalize()
+
+
+def _plain(fact: Fact) -> str:
+    if isinstance(fact, Fraction):
+        fact = shown(fact)
+    if isinstance(fact, Decimal):
+        return f"{fact:f}"
+    if isinstance(fact, datetime):
+        return f"{fact:%Y-%m-%d %H:%M}"
+    return str(fact)

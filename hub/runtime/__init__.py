@@ -1,0 +1,1 @@
+"""Configuration, plugin loading and the running hub."""

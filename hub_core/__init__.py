@@ -1,0 +1,1 @@
+"""The compiled loops. Each module has a .pyi that describes it."""

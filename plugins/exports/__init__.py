@@ -1,0 +1,1 @@
+"""Plugins that hand data out."""

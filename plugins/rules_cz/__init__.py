@@ -1,0 +1,1 @@
+"""The Czech allocation rules."""

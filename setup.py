@@ -1,0 +1,18 @@
+"""What pyproject.toml cannot say: the Cython modules, and plugins/ installed as hub_plugins."""
+
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+extensions = [
+    Extension(f"hub_core.{source.stem}", [str(source)], extra_compile_args=["-O3"])
+    for source in sorted(Path("hub_core").glob("*.pyx"))
+]
+plugins = ["hub_plugins", *(f"hub_plugins.{name}" for name in find_packages("plugins"))]
+
+setup(
+    packages=[*find_packages(include=["hub", "hub.*", "hub_core"]), *plugins],
+    package_dir={"hub_plugins": "plugins"},
+    ext_modules=cythonize(extensions, build_dir="build", language_level=3),
+)
