@@ -1,0 +1,219 @@
+"""What a message of any protocol decodes to, and why it may not."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from fractions import Fraction
+from functools import cache
+from typing import Any, Literal
+
+from hub.model.errors import HubError
+from hub.model.numbers import MILLION
+from hub.model.units import UNITS, conversion
+
+Function = Literal["instantaneous", "maximum", "minimum", "error"]
+Reason = Literal[
+    "malformed",
+    "checksum",
+    "key_missing",
+    "wrong_key",
+    "wrong_mac",
+    "plaintext_refused",
+    "layout_unknown",
+    "unknown_payload",
+    "unknown_model",
+    "unsupported",
+]
+Detail = str | date | datetime
+
+# The quantities that a meter row of each medium can be fed from, the likeliest first.
+_QUANTITIES = {
+    "cold_water": ("volume",),
+    "hot_water": ("volume",),
+    "heat": ("energy", "power"),
+    "hca": ("hca",),
+    "gas": ("volume", "energy"),
+    "electricity": ("energy", "power"),
+    "temperature": ("temperature", "flow_temperature", "temperature_difference"),
+    "humidity": ("humidity",),
+    "co2": ("co2",),
+    "pressure": ("pressure",),
+    "flow": ("flow",),
+    "voltage": ("voltage",),
+    "current": ("current",),
+    "contact": ("contact", "digital_input"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Field:
+    """What a number means. It is worked out once and shared by all messages of one layout."""
+
+    name: str
+    quantity: str
+    unit: str = ""
+    # The number on the wire times this is the number in `unit`.
+    scale: Fraction = Fraction(1)
+    # A headline figure of the device.
+    primary: bool = False
+    # The one that stands for its quantity when a meter row names no field.
+    default: bool = False
+    # False when the device marks it as in error, or when its meaning is not fully known.
+    billable: bool = True
+    # A counter that starts again from zero at the yearly set date.
+    restarts: bool = False
+    # The name of the current field of which this is an earlier state.
+    history_of: str | None = None
+    function: Function = "instantaneous"
+    storage: int = 0
+    tariff: int = 0
+    subunit: int = 0
+    _per_million: tuple[int, int] = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        ratio = (self.scale.numerator * MILLION, self.scale.denominator)
+        object.__setattr__(self, "_per_million", ratio)
+
+
+@dataclass(slots=True)
+class Value:
+    """One number. A value that is absent, or has error digits, never gets this far."""
+
+    field: Field
+    raw: int | float | Fraction
+    # When an earlier state held: naive for the meter's wall clock, aware for an instant.
+    # A set date is already turned into the moment it stands for: 31 December is 1 January 00:00.
+    at: datetime | None = None
+
+    @property
+    def name(self) -> str:
+        return self.field.name
+
+    @property
+    def unit(self) -> str:
+        return self.field.unit
+
+    @property
+    def number(self) -> Fraction:
+        return Fraction(self.raw) * self.field.scale
+
+    def millionths(self, unit: str | None = None) -> int:
+        """In its own unit or another, rounded once, half to even. Raises ValueError for a misfit."""
+        numerator, denominator = self.raw.as_integer_ratio()
+        times, over = self.field._per_million
+        if unit is not None and unit != self.field.unit:
+            more, less = _ratio(self.field.unit, unit)
+            times, over = times * more, over * less
+        whole, rest = divmod(numerator * times, denominator * over)
+        return round(Fraction(numerator * times, denominator * over)) if rest else whole
+
+    def as_json(self) -> dict[str, Any]:
+        meaning, number = self.field, self.number
+        whole = number.denominator == 1 and abs(number) < 2**63
+        result = {
+            "name": meaning.name,
+            "value": int(number) if whole else float(number),
+            "unit": meaning.unit,
+            "primary": meaning.primary,
+            "function": meaning.function,
+            "storage": meaning.storage,
+            "tariff": meaning.tariff,
+            "subunit": meaning.subunit,
+            "quantity": meaning.quantity,
+            "billable": meaning.billable,
+        }
+        if meaning.history_of:
+            result["history_of"] = meaning.history_of
+        if self.at:
+            result["time"] = self.at.isoformat()
+        return result
+
+
+@dataclass(slots=True)
+class Decoded:
+    """One message. `id` and `manufacturer` are None where the payload does not carry them."""
+
+    id: str | None
+    manufacturer: str | None
+    medium: str | None
+    model: str | None
+    values: list[Value]
+    # Conditions that the device reports, such as "leak", "tamper" or "battery".
+    flags: frozenset[str] = frozenset()
+    # What is not a number: the meter's clock, set dates, serial numbers.
+    details: dict[str, Detail] = field(default_factory=dict)
+    # A wired meter has further frames to give.
+    more_follows: bool = False
+
+    def get(self, name: str) -> Value | None:
+        for value in self.values:
+            if value.field.name == name:
+                return value
+        return None
+
+    def default(self, medium: str, unit: str | None = None) -> Value | None:
+        """The current, billable value for a meter row of this medium and unit, if it was sent."""
+        for quantity in _quantities(medium, unit):
+            for value in self.values:
+                if value.field.default and value.field.quantity == quantity:
+                    return value
+        return None
+
+    def history(self, name: str) -> list[Value]:
+        """The dated, billable earlier states of a field, which itself may be absent this time."""
+        return [
+            value
+            for value in self.values
+            if value.at is not None and value.field.history_of == name and value.field.billable
+        ]
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "id": self.id,
+            "manufacturer": self.manufacturer,
+            "medium": self.medium,
+            "model": self.model,
+            "flags": sorted(self.flags),
+            "values": [value.as_json() for value in self.values],
+            "details": {
+                name: detail if isinstance(detail, str) else detail.isoformat()
+                for name, detail in self.details.items()
+            },
+        }
+
+
+@dataclass(slots=True)
+class Identity:
+    """Who sent an M-Bus frame, as far as can be read without a key."""
+
+    id: str
+    manufacturer: str | None
+    version: int
+    device_type: int
+    medium: str
+    # Equal for all copies of one telegram. A meter with no access number and nothing new to say
+    # repeats it too, so compare within a time window.
+    fingerprint: bytes
+
+
+class DecodeError(HubError):
+    """The message gives no values. `identity` is there when its header could be read."""
+
+    def __init__(self, reason: Reason, message: str, identity: Identity | None = None) -> None:
+        super().__init__(message)
+        self.reason = reason
+        self.identity = identity
+
+
+@cache
+def _ratio(source: str, target: str) -> tuple[int, int]:
+    return conversion(source, target).as_integer_ratio()
+
+
+@cache
+def _quantities(medium: str, unit: str | None) -> tuple[str, ...]:
+    """The unit settles between quantities, so that power never stands in for a missing energy."""
+    known = _QUANTITIES.get(medium, ())
+    dimension = UNITS[unit][0].replace(" ", "_") if unit in UNITS else None
+    if dimension in known and dimension != "temperature":
+        return (dimension,)
+    return known[:2] if medium in ("temperature", "contact") else known[:1]
