@@ -1,1 +1,63 @@
-"""CEM Hub."""
+"""CEM Hub's public API: all that a plugin or a script may import, besides `hub.protocols`.
+
+A name is loaded on first use, so that `cemhub --help` pays for none of them.
+"""
+
+import ast
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hub.billing.exporting import Exporter as Exporter
+    from hub.cli.context import json_option as json_option
+    from hub.cli.context import pass_hub as pass_hub
+    from hub.cli.context import period_options as period_options
+    from hub.cli.output import show_json as show_json
+    from hub.cli.output import show_table as show_table
+    from hub.cli.output import warn as warn
+    from hub.hookspecs import hookimpl as hookimpl
+    from hub.model.addresses import Address as Address
+    from hub.model.bills import Allocation as Allocation
+    from hub.model.bills import Bill as Bill
+    from hub.model.bills import DeviceUse as DeviceUse
+    from hub.model.bills import Figure as Figure
+    from hub.model.bills import Line as Line
+    from hub.model.bills import Part as Part
+    from hub.model.bills import PayerBill as PayerBill
+    from hub.model.bills import ServiceBill as ServiceBill
+    from hub.model.bills import Stay as Stay
+    from hub.model.errors import HubError as HubError
+    from hub.model.errors import InputError as InputError
+    from hub.model.errors import Problem as Problem
+    from hub.model.errors import suggest as suggest
+    from hub.model.language import Language as Language
+    from hub.model.meters import Meter as Meter
+    from hub.model.names import key_name as key_name
+    from hub.model.names import unit_symbol as unit_symbol
+    from hub.model.numbers import rounded as rounded
+    from hub.model.periods import Period as Period
+    from hub.model.places import Place as Place
+    from hub.model.settings import Settings as Settings
+    from hub.model.site import Site as Site
+    from hub.model.text import Text as Text
+    from hub.runtime.hub import Hub as Hub
+else:
+
+    @cache
+    def _homes():
+        # Read from the imports above, so that the list stands in one place.
+        tree = ast.parse(Path(__file__).read_text(encoding="utf-8"))
+        imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+        return {name.name: node.module for node in imports for name in node.names if name.asname}
+
+    def __getattr__(name):
+        if name == "__all__":
+            return sorted(_homes())
+        if name not in _homes():
+            raise AttributeError(f"module 'hub' has no attribute '{name}'")
+        return getattr(import_module(_homes()[name]), name)
+
+    def __dir__():
+        return sorted(_homes())

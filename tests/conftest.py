@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.command_line import CommandLine
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -25,3 +27,9 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"no test may be skipped in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def cemhub(tmp_path):
+    """The real command line, on an empty data folder."""
+    return CommandLine(tmp_path)

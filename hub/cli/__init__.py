@@ -1,0 +1,61 @@
+"""The `cemhub` command. Its modules import heavy libraries only inside the commands."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hub.cli.context import Options
+from hub.cli.output import printable, warn
+from hub.model.errors import HubError
+from hub.runtime.discovery import installed_plugins
+
+# Each module lists its commands in COMMANDS.
+_COMMAND_MODULES = ("upkeep",)
+
+
+class _Main(click.Group):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        for module in _COMMAND_MODULES:
+            for command in import_module(f"hub.cli.{module}").COMMANDS:
+                self.add_command(command)
+        installed = installed_plugins()
+        for name, hook in installed.hooks("register_commands").items():
+            try:
+                for command in hook.function():  # type: ignore[attr-defined]
+                    self.commands.setdefault(command.name, command)
+            except Exception as error:
+                installed.failures[name] = f"{type(error).__name__}: {error}"
+        for name, cause in installed.failures.items():
+            warn(f"the plugin '{name}' failed to load and is skipped: {cause}")
+        return super().main(*args, **kwargs)
+
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except HubError as error:
+            raise click.ClickException(printable(str(error))) from error
+        except OSError as error:
+            if error.filename is None:
+                raise
+            raise click.ClickException(f"{error.filename}: {error.strerror}") from error
+
+
+@click.group(cls=_Main, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--data",
+    type=click.Path(path_type=Path),
+    default="cemhub-data",
+    envvar="CEMHUB_DATA",
+    show_default=True,
+    show_envvar=True,
+    metavar="DIR",
+    help="The data folder, made on first use.",
+)
+@click.option("--customer", metavar="ID", help="Whose buildings, on a hub with several customers.")
+@click.version_option(package_name="cem-hub", prog_name="CEM Hub")
+@click.pass_context
+def main(context: click.Context, data: Path, customer: str | None) -> None:
+    """CEM Hub reads a building's meters and splits its bills."""
+    context.obj = Options(data, customer)

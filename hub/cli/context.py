@@ -1,0 +1,64 @@
+"""What commands share: the open hub and the common options."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
+
+import click
+
+if TYPE_CHECKING:
+    from hub.runtime.hub import Hub
+
+P = ParamSpec("P")
+R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    data: Path
+    customer: str | None
+
+
+def pass_hub(command: Callable[Concatenate[Hub, P], R]) -> Callable[P, R]:
+    """Give a click command the hub that `--data` and `--customer` name, as its first argument."""
+
+    @wraps(command)
+    def with_hub(*args: P.args, **kwargs: P.kwargs) -> R:
+        from hub.runtime.hub import Hub
+
+        options: Options = click.get_current_context().find_root().obj
+        with Hub(options.data, options.customer) as hub:
+            return command(hub, *args, **kwargs)
+
+    return with_hub
+
+
+class _Day(click.ParamType[date]):
+    name = "day"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
+        try:
+            return date.fromisoformat(str(value))
+        except ValueError:
+            self.fail(f"'{value}' is not a day such as 2025-12-31", param, ctx)
+
+
+DAY = _Day()
+
+
+def json_option(command: F) -> F:
+    """Add `--json`, which arrives as `as_json`."""
+    return click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")(command)
+
+
+def period_options(command: F) -> F:
+    """Add `--from` and `--to`, which arrive as `first` and `last`."""
+    last = click.option("--to", "last", type=DAY, required=True, help="The last day, included.")
+    first = click.option("--from", "first", type=DAY, required=True, help="The first day.")
+    return first(last(command))

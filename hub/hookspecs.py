@@ -1,0 +1,53 @@
+"""Every hook. A plugin is a module, found by the entry-point group `cemhub`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pluggy
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from pathlib import Path
+
+    import click
+
+    from hub.billing.exporting import Exporter
+    from hub.billing.rules import Rule
+    from hub.ingest.importing import Importer
+    from hub.model.settings import Settings
+
+hookspec = pluggy.HookspecMarker("cemhub")
+hookimpl = pluggy.HookimplMarker("cemhub")
+
+# mypy: disable-error-code="empty-body"
+
+
+@hookspec
+def register_settings() -> type[Settings]:
+    """The model of the plugin's table in hub.toml. Hooks that take `settings` get one of these."""
+
+
+@hookspec
+def register_commands() -> Iterable[click.Command]:
+    """Subcommands of `cemhub`."""
+
+
+@hookspec
+def register_translations() -> Path:
+    """A folder with a gettext catalogue for each language, such as cs.po."""
+
+
+@hookspec
+def register_importers(settings: Any) -> Iterable[Importer]:
+    """Readers of file formats, for `cemhub import`."""
+
+
+@hookspec
+def register_rules(settings: Any) -> Iterable[Rule]:
+    """Ways to split a cost, which a billing plan names with `rule`."""
+
+
+@hookspec
+def register_exporters(settings: Any) -> Iterable[Exporter]:
+    """Makers of the files that `cemhub bill` writes."""

@@ -1,0 +1,183 @@
+"""The result of a billing run: all that any statement or export shows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal
+
+from hub.model.periods import Period
+from hub.model.text import Fact, Finding, Text
+
+PartKind = Literal["shared", "direct", "basic", "consumption", "losses"]
+
+
+@dataclass(frozen=True, slots=True)
+class Figure:
+    """A labelled value that a rule wants on the statement."""
+
+    label: Text
+    value: Fact
+    unit: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """One payer's share of one part. `steps` say how it came about, in order."""
+
+    units: Fraction
+    exact: Fraction
+    steps: tuple[Text, ...] = ()
+    # Why the amount is not simply units x the part's price, such as a limit or a penalty.
+    remark: Text | None = None
+    # Whether an estimated reading or an average stands in for a measurement.
+    estimated: bool = False
+    # Set by the run's last step, which rounds.
+    amount: Decimal = Decimal(0)
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    """A piece of a service's cost that goes by one key. Its lines are by payer."""
+
+    kind: PartKind
+    name: Text
+    key: str
+    unit: str
+    cost: Fraction
+    lines: Mapping[str, Line]
+    # What one unit costs the payers who have no remark; None where nobody has any units.
+    price: Fraction | None
+
+    @property
+    def units(self) -> Fraction:
+        return sum((line.units for line in self.lines.values()), Fraction(0))
+
+
+@dataclass(frozen=True, slots=True)
+class Allocation:
+    """A service's cost, split exactly."""
+
+    parts: tuple[Part, ...]
+    # For the whole building, and for single payers by their id.
+    figures: tuple[Figure, ...] = ()
+    payer_figures: Mapping[str, tuple[Figure, ...]] = field(default_factory=dict)
+    # The law and the choices applied, to be printed on every statement.
+    notes: tuple[Text, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class ServiceBill:
+    id: str
+    name: str
+    medium: str | None
+    # From the supplier's invoice. A direct price has no cost that is being split.
+    cost: Decimal | None
+    quantity: Decimal | None
+    unit: str | None
+    allocation: Allocation
+    # By payer. They add up to `total`, and a payer's lines add up to their amount.
+    amounts: Mapping[str, Decimal]
+
+    @property
+    def total(self) -> Decimal:
+        return sum(self.amounts.values(), Decimal("0.00"))
+
+
+@dataclass(frozen=True, slots=True)
+class Stay:
+    """Days on which a payer has a unit, and nothing about either changes."""
+
+    payer: str
+    unit: str
+    days: Period
+    unit_name: str
+    external_id: str | None
+    area: Decimal | None
+    chargeable_area: Decimal | None
+    persons: Decimal | None
+
+
+@dataclass(frozen=True, slots=True)
+class DeviceUse:
+    """What one meter, or one room's thermometers, measured while a payer had the unit.
+
+    `converted` = `indicated` x `factor`, and `counted` = `converted` x `coefficient`. For a room
+    `indicated` is its degree-days, `factor` its volume and `counted` its weighted degree-days.
+    """
+
+    meter: str
+    serial: str | None
+    model: str | None
+    medium: str
+    place_name: str
+    unit: str
+    days: Period
+    first_time: datetime | None
+    first_value: Decimal | None
+    last_time: datetime | None
+    last_value: Decimal | None
+    indicated: Fraction
+    factor: Fraction
+    converted: Fraction
+    coefficient: Fraction
+    counted: Fraction
+    estimated: bool
+    # The ids of the services that were split by it.
+    services: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class PayerBill:
+    id: str
+    # None for the owner, who pays for the days on which a unit stood empty.
+    name: str | None
+    email: str | None
+    address: str | None
+    stays: tuple[Stay, ...]
+    devices: tuple[DeviceUse, ...]
+    # Both by service, with an entry for each.
+    costs: Mapping[str, Decimal]
+    advances: Mapping[str, Decimal]
+
+    @property
+    def cost(self) -> Decimal:
+        return sum(self.costs.values(), Decimal("0.00"))
+
+    @property
+    def advanced(self) -> Decimal:
+        return sum(self.advances.values(), Decimal("0.00"))
+
+    @property
+    def balance(self) -> Decimal:
+        """Above zero it is refunded; below zero it is owed."""
+        return self.advanced - self.cost
+
+
+@dataclass(frozen=True, slots=True)
+class Provider:
+    """The landlord or owners' association that issues the statements."""
+
+    name: str | None = None
+    address: str | None = None
+    contact: str | None = None
+    account: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Bill:
+    building: str
+    building_name: str
+    address: str | None
+    external_id: str | None
+    period: Period
+    currency: str
+    language: str
+    issued_on: date
+    provider: Provider
+    services: tuple[ServiceBill, ...]
+    payers: tuple[PayerBill, ...]
+    # The building's main meters, which no payer has.
+    main_meters: tuple[DeviceUse, ...]
+    warnings: tuple[Finding, ...]

@@ -1,0 +1,38 @@
+"""What media, keys and units are called in print."""
+
+from hub.model.text import Fact, Text
+
+_NAMES = {
+    "cold_water": Text("cold water"),
+    "hot_water": Text("hot water"),
+    "heat": Text("heat"),
+    "hca": Text("allocator units"),
+    "gas": Text("gas"),
+    "electricity": Text("electricity"),
+    "temperature": Text("temperature"),
+    "degree_days": Text("degree-days"),
+    "area": Text("floor area"),
+    "chargeable_area": Text("chargeable area"),
+    "persons": Text("persons"),
+    "units": Text("number of flats"),
+    "fixed": Text("fixed shares"),
+}
+
+_SYMBOLS: dict[str, Fact] = {
+    "m2": "m²",
+    "m3": "m³",
+    "m3/h": "m³/h",
+    "C": "°C",
+    "hca": Text("units"),
+    "persons": Text("pers."),
+    "flats": Text("flats"),
+}
+
+
+def key_name(key: str) -> Fact:
+    """A medium or a key in words. A number kept on a place keeps its own name."""
+    return _NAMES.get(key, key)
+
+
+def unit_symbol(unit: str) -> Fact:
+    return _SYMBOLS.get(unit, unit)

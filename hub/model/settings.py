@@ -1,0 +1,134 @@
+"""Typed settings from TOML, with faults that name the file, the line and the nearest right word."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from hub.model.errors import InputError, Problem, suggest
+
+MAX_BYTES = 4 << 20
+
+Location = tuple[str | int, ...]
+
+
+class Settings(BaseModel):
+    """The base of every settings model: unknown names are refused."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, use_attribute_docstrings=True, allow_inf_nan=False
+    )
+
+
+S = TypeVar("S", bound=Settings)
+
+
+@dataclass(frozen=True, slots=True)
+class Document:
+    """A parsed TOML file. Its fractions are decimals, never floats."""
+
+    name: str
+    text: str
+    data: dict[str, Any]
+
+    @classmethod
+    def read(cls, path: Path) -> "Document":
+        try:
+            with path.open("rb") as file:
+                content = file.read(MAX_BYTES + 1)
+        except OSError as error:
+            raise InputError([Problem(str(path), None, error.strerror or str(error))]) from error
+        if len(content) > MAX_BYTES:
+            raise InputError([Problem(str(path), None, f"it is over {MAX_BYTES >> 20} MB")])
+        return cls.parse(str(path), _decoded(content))
+
+    @classmethod
+    def parse(cls, name: str, text: str) -> "Document":
+        text = re.sub(r"\r\n?", "\n", text)
+        try:
+            return cls(name, text, tomllib.loads(text, parse_float=Decimal))
+        except RecursionError:
+            raise InputError([Problem(name, None, "it is nested too deeply")]) from None
+        except ValueError as error:
+            cause, _, place = str(error).partition(" (at line ")
+            line = int(place.split(",")[0]) if place else None
+            raise InputError([Problem(name, line, f"not valid TOML: {cause}")]) from None
+
+    def problem(self, location: Location, cause: str) -> Problem:
+        lines = dict(self._lines())
+        while location and location not in lines:
+            # `[a]` is also reached as the first of a list of tables.
+            single = tuple(part for part in location if part != 0)
+            location = single if single in lines else location[:-1]
+        return Problem(self.name, lines.get(location), cause)
+
+    def validate(self, model: type[S], data: object, at: Location = ()) -> S:
+        """Check `data`, which stands at the location `at` in this file."""
+        try:
+            return model.model_validate(data)
+        except ValidationError as error:
+            raise InputError(
+                self.problem((*at, *fault["loc"]), _cause(model, fault)) for fault in error.errors()
+            ) from None
+
+    def _lines(self) -> Iterator[tuple[Location, int]]:
+        table: Location = ()
+        lists: dict[Location, int] = {}
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if header := re.match(r"\s*(\[\[?)\s*([\w.\-\" ]+?)\s*\]\]?\s*(#.*)?$", line):
+                table = ()
+                parts = _dotted(header[2])
+                for depth, part in enumerate(parts, 1):
+                    table += (part,)
+                    if depth == len(parts) and header[1] == "[[":
+                        if table not in lists:
+                            yield table, number
+                        lists[table] = lists.get(table, -1) + 1
+                    if table in lists:
+                        table += (lists[table],)
+                yield table, number
+            elif key := re.match(r"\s*([\w.\-\"]+)\s*=", line):
+                yield (*table, *_dotted(key[1])), number
+
+
+def _dotted(key: str) -> list[str]:
+    return [part.strip('" ') for part in key.split(".")]
+
+
+def _decoded(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        # What Notepad calls ANSI on a Czech computer.
+        return content.decode("cp1250", errors="replace")
+
+
+def _cause(model: type[BaseModel], fault: ErrorDetails) -> str:
+    # The value is never repeated: it may be a secret.
+    names = [part for part in fault["loc"] if isinstance(part, str)]
+    if fault["type"] == "extra_forbidden":
+        return f"'{names[-1]}' is not a setting{suggest(names[-1], _names_at(model, names[:-1]))}"
+    if fault["type"] == "missing":
+        return f"'{names[-1]}' is missing"
+    message = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    return f"{'.'.join(names)}: {message}" if names else message
+
+
+def _names_at(annotation: Any, path: Sequence[str]) -> Iterator[str]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            if not path:
+                yield field.alias or name
+            elif path[0] == (field.alias or name):
+                yield from _names_at(field.annotation, path[1:])
+    for inner in get_args(annotation):
+        yield from _names_at(inner, path)

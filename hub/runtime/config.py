@@ -1,0 +1,92 @@
+"""hub.toml."""
+
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, SecretStr, field_validator
+
+from hub.metering.settings import MeteringSettings
+from hub.model.addresses import Address
+from hub.model.errors import InputError, Problem
+from hub.model.settings import Document, Location, Settings
+
+FIRST_CONFIG = """\
+# CEM Hub's settings. Run `cemhub check` after a change.
+# "${NAME}" in a value stands for that environment variable, which keeps secrets out of this file.
+"""
+
+
+class HttpSettings(Settings):
+    listen: Address = Address("127.0.0.1", 8080)
+    """Where `cemhub serve` takes webhooks and answers /healthz."""
+
+
+class JournalSettings(Settings):
+    archive_after_days: int = Field(default=7, ge=0, le=36500)
+    """When raw messages move from the database to compressed files."""
+
+    keep_days: int = Field(default=400, ge=1, le=36500)
+    """When raw messages are deleted. The readings made from them stay."""
+
+
+class HubSettings(Settings):
+    database: SecretStr | None = None
+    """Reserved for a PostgreSQL address. Without it the database is SQLite in the data folder."""
+
+    language: Literal["cs", "en"] = "cs"
+    """The language of statements, where a plan names none."""
+
+    http: HttpSettings = HttpSettings()
+    metering: MeteringSettings = MeteringSettings()
+    journal: JournalSettings = JournalSettings()
+    plugins: dict[str, Any] = Field(default_factory=dict)
+
+    @field_validator("database")
+    @classmethod
+    def _only_sqlite(cls, _address: SecretStr) -> None:
+        raise ValueError("this version keeps its data only in SQLite; remove the setting")
+
+
+@dataclass(frozen=True, slots=True)
+class Config:
+    document: Document
+    settings: HubSettings
+    # By plugin. They stop only what needs the plugin, so billing runs without a radio's secret.
+    unset_variables: dict[str, list[Problem]]
+
+    @classmethod
+    def read(cls, path: Path) -> "Config":
+        document = Document.read(path) if path.exists() else Document.parse(str(path), "")
+        unset: dict[str, list[Problem]] = {}
+
+        def expanded(value: Any, at: Location) -> Any:
+            if isinstance(value, dict):
+                return {key: expanded(item, (*at, key)) for key, item in value.items()}
+            if isinstance(value, list):
+                return [expanded(item, (*at, index)) for index, item in enumerate(value)]
+            if not isinstance(value, str):
+                return value
+
+            def variable(match: re.Match[str]) -> str:
+                if not os.environ.get(match[1]):
+                    cause = f"the environment variable {match[1]} is not set"
+                    owner = str(at[1]) if at[0] == "plugins" and len(at) > 1 else ""
+                    unset.setdefault(owner, []).append(document.problem(at, cause))
+                return os.environ.get(match[1], "")
+
+            return re.sub(r"\$\{(\w+)\}", variable, value)
+
+        data = expanded(document.data, ())
+        if "" in unset:
+            raise InputError(unset[""])
+        return cls(document, document.validate(HubSettings, data), unset)
+
+
+def write_first_config(path: Path) -> None:
+    with suppress(FileExistsError):
+        path.touch(mode=0o600, exist_ok=False)
+        path.write_text(FIRST_CONFIG, encoding="utf-8")

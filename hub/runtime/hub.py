@@ -1,0 +1,75 @@
+"""One data folder, opened."""
+
+from functools import cached_property
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Self
+
+from hub.model.errors import HubError
+from hub.model.site import Site
+from hub.runtime.config import Config, write_first_config
+from hub.runtime.plugins import Plugins
+from hub.store.store import Store
+
+if TYPE_CHECKING:
+    from hub.model.language import Language
+
+
+class Hub:
+    """The configuration, the plugins and the store, as one customer sees them.
+
+    One thread at a time may use it. The folder is made on first use.
+    """
+
+    def __init__(self, folder: Path | str, customer: str | None = None) -> None:
+        self.folder = Path(folder)
+        self.customer_id = customer
+        self.config = Config.read(self.folder / "hub.toml")
+        self.plugins = Plugins(self.config)
+
+    @cached_property
+    def store(self) -> Store:
+        try:
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            store = Store(self.folder / "hub.db")
+            write_first_config(self.folder / "hub.toml")
+        except OSError as error:
+            raise HubError(f"{self.folder} cannot be the data folder: {error.strerror}") from error
+        return store
+
+    @property
+    def customer(self) -> int:
+        return self.store.sites.customer(self.customer_id)
+
+    def site(self) -> Site:
+        """All the customer's buildings."""
+        return self.store.sites.load(self.customer)
+
+    def site_of_place(self, place_id: str) -> Site:
+        """Just the building that a place is in, with those whose sensors it borrows."""
+        return self.store.sites.load_around(self.customer, "place", place_id)
+
+    def site_of_meter(self, meter_id: str) -> Site:
+        return self.store.sites.load_around(self.customer, "meter", meter_id)
+
+    def language(self, code: str | None = None) -> "Language":
+        from hub.runtime.translations import load_language
+
+        folders = self.plugins.answers("register_translations").values()
+        return load_language(code or self.config.settings.language, folders)
+
+    def close(self) -> None:
+        if "store" in vars(self):
+            self.store.close()
+            del self.store
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self.close()

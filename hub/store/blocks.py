@@ -1,0 +1,115 @@
+"""Sealed readings: one checksummed block for each meter and UTC month."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from zlib import crc32
+
+import numpy as np
+
+from hub.model.errors import HubError
+from hub.model.series import Ints, Series
+from hub.store.database import Database
+from hub_core import _blocks
+
+FORMAT = 1
+
+
+class DamagedBlock(HubError):
+    """Stored bytes that no longer match their checksum. They are never read as values."""
+
+
+class Blocks:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def load(self, meter: int, first: int, last: int) -> tuple[bytes, ...]:
+        """The verified blocks that reach into the time from `first` to `last`, oldest first."""
+        rows = self._database.rows(
+            "SELECT month, format, checksum, data FROM block"
+            " WHERE meter = ? AND month BETWEEN ? AND ? AND last_time >= ? AND first_time <= ?"
+            " ORDER BY month",
+            (meter, month_of(first), month_of(last), first, last),
+        )
+        return tuple(self._verified(meter, *row) for row in rows)
+
+    def start_before(self, meter: int, instant: int) -> int | None:
+        """When the newest block that had begun by an instant begins."""
+        start: int | None = self._database.value(
+            "SELECT first_time FROM block WHERE meter = ? AND month <= ? AND first_time <= ?"
+            " ORDER BY month DESC LIMIT 1",
+            (meter, month_of(instant), instant),
+        )
+        return start
+
+    def merge(self, meter: int, month: int, readings: Series) -> None:
+        """Seal readings of one month together with those sealed before."""
+        stored = self._database.rows(
+            "SELECT month, format, checksum, data FROM block WHERE meter = ? AND month = ?",
+            (meter, month),
+        )
+        merged = unpack(tuple(self._verified(meter, *row) for row in stored)).overlaid(readings)
+        times, values = np.ascontiguousarray(merged.times), np.ascontiguousarray(merged.values)
+        data = _blocks.encode(times, values)
+        ends = map(int, (times[0], values[0], times[-1], values[-1]))
+        if stored:
+            sql = "DELETE FROM block WHERE meter = ? AND month = ?"
+            self._database.execute(sql, (meter, month))
+        self._database.execute(
+            "INSERT INTO block (meter, month, format, checksum, count, first_time, first_value,"
+            " last_time, last_value, data) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (meter, month, FORMAT, _checksum(meter, month, data), len(times), *ends, data),
+        )
+
+    def damage(self) -> Iterator[str]:
+        """Read every block, and name each one that is not whole."""
+        for (meter,) in self._database.rows("SELECT DISTINCT meter FROM block"):
+            for month, *block, count, first_time, last_time in self._database.rows(
+                "SELECT month, format, checksum, data, count, first_time, last_time FROM block"
+                " WHERE meter = ?",
+                [meter],
+            ):
+                try:
+                    times = unpack((self._verified(meter, month, *block),)).times
+                    if (len(times), times[0], times[-1]) != (count, first_time, last_time):
+                        raise self._damaged(meter, month)
+                except DamagedBlock as error:
+                    yield str(error)
+
+    def _verified(self, meter: int, month: int, version: int, checksum: int, data: bytes) -> bytes:
+        whole = isinstance(data, bytes) and checksum == _checksum(meter, month, data)
+        if not whole or version != FORMAT:
+            raise self._damaged(meter, month)
+        return data
+
+    def _damaged(self, meter: int, month: int) -> DamagedBlock:
+        name = self._database.value("SELECT id FROM identity WHERE number = ?", [meter])
+        return DamagedBlock(
+            f"{self._database.path}: the readings of meter '{name}' for"
+            f" {np.datetime64(month, 'M')} are damaged; restore a backup"
+        )
+
+
+def unpack(blocks: tuple[bytes, ...]) -> Series:
+    decoded = map(_blocks.decode, blocks)
+    return Series.joined([Series(times, values, np.zeros_like(times)) for times, values in decoded])
+
+
+def month_of(instant: int) -> int:
+    return int(np.datetime64(instant, "s").astype("datetime64[M]").astype(np.int64))
+
+
+def by_month(readings: Series) -> Iterator[tuple[int, Series]]:
+    if not len(readings):
+        return
+    first, last = month_of(int(readings.times[0])), month_of(int(readings.times[-1]))
+    months = np.arange(first, last + 2).astype("datetime64[M]")
+    starts: Ints = months.astype("datetime64[s]").astype(np.int64)
+    cuts = np.searchsorted(readings.times, starts).tolist()
+    for month, (low, high) in enumerate(pairwise(cuts), first):
+        if low < high:
+            yield month, readings[low:high]
+
+
+def _checksum(meter: int, month: int, data: bytes) -> int:
+    # Seeded with its address, so that a block filed under another meter or month fails too.
+    return crc32(data, (meter * 4096 + month) & 0xFFFFFFFF)

@@ -1,0 +1,144 @@
+"""The connection, and the only code that knows it is SQLite."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import sqlite_utils
+
+from hub.model.errors import HubError
+from hub.store.migrations import migrate, refuse_newer
+
+LOCK_WAIT_SECONDS = 60
+
+Row = tuple[Any, ...]
+
+
+class StoreError(HubError):
+    """The database cannot be used just now: it is locked, full or damaged."""
+
+
+class Database:
+    """One thread at a time may use it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        # It holds keys and personal data. SQLite gives its side files the same mode.
+        if not path.exists():
+            path.touch(mode=0o600)
+        with self._explained():
+            self._connection = sqlite3.connect(
+                path, timeout=LOCK_WAIT_SECONDS, isolation_level=None, check_same_thread=False
+            )
+            try:
+                self._prepare()
+            except BaseException:
+                self.close()
+                raise
+
+    def _prepare(self) -> None:
+        self._utils = sqlite_utils.Database(self._connection, execute_plugins=False)
+        outdated = refuse_newer(self._utils, self.path)
+        if outdated:
+            # These two take effect only on a new file. A 4 kB page would hold one block of
+            # 2 to 3 kB and waste the rest.
+            self.execute("PRAGMA page_size = 16384")
+            self.execute("PRAGMA auto_vacuum = INCREMENTAL")
+        self._enable_wal()
+        self.execute("PRAGMA synchronous = FULL")
+        self.execute("PRAGMA foreign_keys = ON")
+        self.execute(f"PRAGMA journal_size_limit = {16 << 20}")
+        if outdated:
+            with self.transaction():
+                migrate(self._utils)
+
+    def _enable_wal(self) -> None:
+        # Of two processes that switch a new file at once, one is refused without waiting.
+        try:
+            self._connection.execute("PRAGMA journal_mode = WAL")
+        except sqlite3.OperationalError:
+            with self.transaction():
+                pass
+            self._connection.execute("PRAGMA journal_mode = WAL")
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def execute(self, sql: str, parameters: Sequence[object] = ()) -> int:
+        """Returns the number of rows changed."""
+        try:
+            return self._connection.execute(sql, parameters).rowcount
+        except sqlite3.Error as error:
+            raise self._explain(error) from error
+
+    def execute_many(self, sql: str, rows: Iterable[Sequence[object]]) -> int:
+        try:
+            return self._connection.executemany(sql, rows).rowcount
+        except sqlite3.Error as error:
+            raise self._explain(error) from error
+
+    def rows(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
+        try:
+            return self._connection.execute(sql, parameters).fetchall()
+        except sqlite3.Error as error:
+            raise self._explain(error) from error
+
+    def value(self, sql: str, parameters: Sequence[object] = ()) -> Any:
+        """The first column of the first row, or None."""
+        rows = self.rows(sql, parameters)
+        return rows[0][0] if rows else None
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All or nothing. It takes the write lock at once, so what it reads stays true."""
+        with self._begun("BEGIN IMMEDIATE"):
+            yield
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Reads that see one state of the data, whatever other processes write meanwhile."""
+        if self._connection.in_transaction:
+            yield
+            return
+        with self._begun("BEGIN"):
+            yield
+
+    @contextmanager
+    def _begun(self, begin: str) -> Iterator[None]:
+        if self._connection.in_transaction:
+            with self._explained(), self._utils.atomic():
+                yield
+            return
+        self.execute(begin)
+        try:
+            yield
+            self.execute("COMMIT")
+        except BaseException:
+            self._connection.rollback()
+            raise
+
+    def release_space(self) -> None:
+        """Give free pages back to the file system."""
+        with self._explained():
+            self._connection.executescript("PRAGMA incremental_vacuum")
+        self.rows("PRAGMA wal_checkpoint(PASSIVE)")
+
+    def size(self) -> int:
+        return int(self.value("PRAGMA page_count") * self.value("PRAGMA page_size"))
+
+    def damage(self) -> list[str]:
+        return [text for (text,) in self.rows("PRAGMA integrity_check") if text != "ok"]
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            raise self._explain(error) from error
+
+    def _explain(self, error: sqlite3.Error) -> StoreError:
+        if "locked" in str(error):
+            return StoreError(f"{self.path} is locked: another program is writing to it")
+        return StoreError(f"{self.path}: {error}")

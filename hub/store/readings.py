@@ -1,0 +1,168 @@
+"""Readings: fresh rows laid over sealed blocks."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hub.model.changes import Author, Correction
+from hub.model.meters import Status
+from hub.model.periods import END_OF_TIME, FIRST_INSTANT
+from hub.model.series import Ints, Series
+from hub.store.blocks import Blocks, by_month, unpack
+from hub.store.database import Database
+
+# From this many new readings in one month, rewriting its block is cheaper than adding rows.
+SEAL_AT_ONCE = 48
+
+
+@dataclass(frozen=True, slots=True)
+class Stored:
+    """A meter's readings as they lie in the store, for code that works straight from blocks."""
+
+    blocks: tuple[bytes, ...]
+    rows: Series
+
+    def series(self) -> Series:
+        return unpack(self.blocks).overlaid(self.rows)
+
+
+@dataclass(frozen=True, slots=True)
+class Added:
+    new: int
+    unchanged: int
+    # The readings that got another value, as they were before.
+    replaced: Series
+
+
+class Readings:
+    """Meters are named by their `number`. A time range includes both its ends."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._blocks = Blocks(database)
+
+    def series(self, meter: int, first: int = FIRST_INSTANT, last: int = END_OF_TIME) -> Series:
+        with self._database.snapshot():
+            return self._stored(meter, first, last).series().between(first, last)
+
+    def holding(self, meter: int, first: int, last: int) -> Stored:
+        """The readings of a range, and enough before it to know the value at its start."""
+        with self._database.snapshot():
+            void = self._database.value(
+                "SELECT min(time) FROM correction WHERE meter = ? AND new_status = ?",
+                (meter, int(Status.VOID)),
+            )
+            # A block's readings may have been made void, so look back from before any that were.
+            sound = first if void is None else min(first, void - 1)
+            row = self._database.value(
+                "SELECT max(time) FROM reading WHERE meter = ? AND time <= ?", (meter, sound)
+            )
+            since = max(row or FIRST_INSTANT, self._blocks.start_before(meter, sound) or 0)
+            return self._stored(meter, since, last)
+
+    def _stored(self, meter: int, first: int, last: int) -> Stored:
+        rows = self._database.rows(
+            "SELECT time, value, status FROM reading WHERE meter = ? AND time BETWEEN ? AND ?"
+            " ORDER BY time",
+            (meter, first, last),
+        )
+        return Stored(self._blocks.load(meter, first, last), Series.of(rows))
+
+    def exist(self, meter: int) -> bool:
+        return any(
+            self._database.value(f"SELECT 1 FROM {table} WHERE meter = ? LIMIT 1", [meter])
+            for table in ("block", "reading")
+        )
+
+    def add(self, meter: int, times: Ints, values: Ints, author: Author) -> Added:
+        """Store delivered readings, whose times rise. It is safe to repeat.
+
+        Another value for a stored time is a correction, unless a person has already replaced
+        that very value: sending the same file again must not undo their work.
+        """
+        if not len(times):
+            return Added(0, 0, Series.of([]))
+        if times[0] < FIRST_INSTANT or times[-1] >= END_OF_TIME or (np.diff(times) <= 0).any():
+            raise ValueError("the times must rise, and lie between 1970 and 2200")
+        incoming = Series(times, values, np.zeros_like(times))
+        with self._database.transaction():
+            stored = self.series(meter, int(times[0]), int(times[-1]))
+            known = np.isin(times, stored.times, assume_unique=True)
+            for month, fresh in by_month(incoming[~known]):
+                if len(fresh) >= SEAL_AT_ONCE:
+                    self._blocks.merge(meter, month, fresh)
+                else:
+                    self._put_rows(meter, fresh)
+            again = incoming[known]
+            before = stored[np.searchsorted(stored.times, again.times)]
+            differs = again.values != before.values
+            if differs.any():
+                differs[differs] = self._not_overruled(meter, again[differs])
+                corrected = again[differs]
+                corrected.statuses[:] = Status.CORRECTED
+                self.change(meter, corrected, author, by_hand=False)
+        return Added(len(incoming) - len(again), int((~differs).sum()), before[differs])
+
+    def _not_overruled(self, meter: int, readings: Series) -> list[bool]:
+        sql = "SELECT time, old_value FROM correction WHERE meter = ? AND by_hand = 1"
+        overruled = set(self._database.rows(sql, [meter]))
+        pairs = zip(readings.times.tolist(), readings.values.tolist(), strict=True)
+        return [pair not in overruled for pair in pairs]
+
+    def change(self, meter: int, readings: Series, author: Author, *, by_hand: bool = True) -> None:
+        """Set readings with their statuses, and keep what they replace, who did it and why."""
+        if not len(readings):
+            return
+        with self._database.transaction():
+            stored = self.series(meter, int(readings.times[0]), int(readings.times[-1]))
+            old = {at: (value, status) for at, value, status in _as_rows(stored)}
+            why = (int(by_hand), author.name, author.reason, int(time.time()))
+            self._database.execute_many(
+                "INSERT INTO correction (meter, time, old_value, old_status, new_value,"
+                " new_status, by_hand, author, reason, made_at)"
+                " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (
+                    (meter, at, *old.get(at, (None, None)), value, status, *why)
+                    for at, value, status in _as_rows(readings)
+                ),
+            )
+            self._put_rows(meter, readings)
+
+    def corrections(self, meter: int) -> list[Correction]:
+        rows = self._database.rows(
+            "SELECT time, old_value, old_status, new_value, new_status, author, reason, made_at"
+            " FROM correction WHERE meter = ? ORDER BY time, number",
+            [meter],
+        )
+        return [Correction.from_stored(*row) for row in rows]
+
+    def _put_rows(self, meter: int, readings: Series) -> None:
+        self._database.execute_many(
+            "INSERT INTO reading (meter, time, value, status) VALUES (?, ?, ?, ?) ON CONFLICT"
+            " (meter, time) DO UPDATE SET value = excluded.value, status = excluded.status",
+            ((meter, *row) for row in _as_rows(readings)),
+        )
+
+    def unsealed_meters(self) -> list[int]:
+        sql = "SELECT DISTINCT meter FROM reading WHERE status = 0"
+        return [meter for (meter,) in self._database.rows(sql)]
+
+    def seal(self, meter: int) -> int:
+        """Move a meter's ordinary rows into blocks. Rows with another status stay rows."""
+        where = "FROM reading WHERE meter = ? AND status = 0"
+        with self._database.transaction():
+            rows = self._database.rows(f"SELECT time, value, status {where} ORDER BY time", [meter])
+            for month, readings in by_month(Series.of(rows)):
+                self._blocks.merge(meter, month, readings)
+            self._database.execute(f"DELETE {where}", [meter])
+        return len(rows)
+
+    def damage(self) -> Iterator[str]:
+        return self._blocks.damage()
+
+
+def _as_rows(readings: Series) -> Iterator[tuple[int, int, int]]:
+    columns = (readings.times.tolist(), readings.values.tolist(), readings.statuses.tolist())
+    return zip(*columns, strict=True)

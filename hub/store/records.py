@@ -1,0 +1,71 @@
+"""Tables whose columns mirror a dataclass's fields."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields
+from datetime import date
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, get_args, get_type_hints
+
+import orjson
+
+from hub.store.database import Database
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+R = TypeVar("R", bound="DataclassInstance")
+
+
+class Table(Generic[R]):
+    """Rows of one dataclass, each beside the `scope` columns that say whose it is."""
+
+    def __init__(self, name: str, row_type: type[R], scope: Sequence[str] = ()) -> None:
+        self.name = name
+        self._row_type = row_type
+        self._fields = [field.name for field in fields(row_type)]
+        hints = get_type_hints(row_type)
+        self._readers = [_reader(hints[name]) for name in self._fields]
+        self._columns = ", ".join(f'"{name}"' for name in self._fields)
+        columns = ", ".join([*scope, self._columns])
+        marks = ", ".join("?" * (len(scope) + len(self._fields)))
+        self._insert = f"INSERT INTO {name} ({columns}) VALUES ({marks})"
+
+    def select(self, database: Database, where: str, parameters: Sequence[object]) -> list[R]:
+        rows = database.rows(f"SELECT {self._columns} FROM {self.name} WHERE {where}", parameters)
+        return [
+            self._row_type(
+                *[
+                    cell if read is None or cell is None else read(cell)
+                    for read, cell in zip(self._readers, row, strict=True)
+                ]
+            )
+            for row in rows
+        ]
+
+    def insert(self, database: Database, rows: Iterable[tuple[Sequence[object], R]]) -> None:
+        database.execute_many(
+            self._insert,
+            (
+                [*scope, *(_stored(getattr(row, name)) for name in self._fields)]
+                for scope, row in rows
+            ),
+        )
+
+
+def _stored(value: object) -> object:
+    if isinstance(value, Decimal | date):
+        return str(value)
+    if isinstance(value, dict):
+        return orjson.dumps(value, default=str).decode()
+    return int(value) if isinstance(value, bool) else value
+
+
+def _reader(hint: Any) -> Callable[[Any], object] | None:
+    options = get_args(hint) or (hint,)
+    if options == (str, Decimal):
+        return lambda text: {name: Decimal(number) for name, number in orjson.loads(text).items()}
+    if Decimal in options:
+        return lambda text: text if text.isalpha() else Decimal(text)
+    if date in options:
+        return date.fromisoformat
+    return bool if bool in options else None

@@ -1,0 +1,162 @@
+"""Customers and their site tables."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from hub.model.errors import HubError, suggest
+from hub.model.meters import Meter
+from hub.model.places import Advance, HeatingDay, Occupant, Place
+from hub.model.site import Site
+from hub.store.database import Database
+from hub.store.records import R, Table
+
+DEFAULT_CUSTOMER = "default"
+
+_SCOPE = ("customer", "in_building")
+PLACES = Table("place", Place, _SCOPE)
+METERS = Table("meter", Meter, _SCOPE)
+OCCUPANTS = Table("occupant", Occupant, _SCOPE)
+HEATING_DAYS = Table("heating_day", HeatingDay, _SCOPE)
+ADVANCES = Table("advance", Advance, _SCOPE)
+
+
+class Sites:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def customers(self) -> dict[str, int]:
+        return dict(self._database.rows("SELECT id, number FROM customer ORDER BY id"))
+
+    def customer(self, customer_id: str | None, *, create: bool = False) -> int:
+        """A customer's number. With no id it is the only customer; 0 while there is none."""
+        known = self.customers()
+        if customer_id is None and len(known) > 1:
+            raise HubError(
+                f"this hub has several customers ({', '.join(known)}); pick one with --customer"
+            )
+        if customer_id is None and (known or not create):
+            return next(iter(known.values()), 0)
+        customer_id = customer_id or DEFAULT_CUSTOMER
+        if customer_id in known:
+            return known[customer_id]
+        if not create:
+            raise HubError(f"there is no customer '{customer_id}'{suggest(customer_id, known)}")
+        sql = "INSERT INTO customer (id) VALUES (?) RETURNING number"
+        return int(self._database.value(sql, [customer_id]))
+
+    def revision(self) -> int:
+        """A number that rises whenever any customer's site changes."""
+        return int(self._database.value("SELECT coalesce(sum(revision), 0) FROM customer"))
+
+    def load(self, customer: int) -> Site:
+        with self._database.snapshot():
+            return self._load("customer = ?", [customer])
+
+    def load_around(self, customer: int, table: str, row_id: str) -> Site:
+        """The building that holds a "place" or a "meter", and those whose sensors it borrows."""
+        with self._database.snapshot():
+            buildings = self._buildings_of(customer, table, row_id)
+            if not buildings:
+                sql = f"SELECT DISTINCT id FROM {table} WHERE customer = ?"
+                known = [known_id for (known_id,) in self._database.rows(sql, [customer])]
+                raise HubError(f"there is no {table} '{row_id}'{suggest(row_id, known)}")
+            for row in PLACES.select(
+                self._database, "customer = ? AND id = ?", [customer, buildings[0]]
+            ):
+                for meter_id in filter(None, (row.outdoor, row.outdoor_backup, row.heating_meter)):
+                    buildings += self._buildings_of(customer, "meter", meter_id)
+            marks = ", ".join("?" * len(buildings))
+            return self._load(f"customer = ? AND in_building IN ({marks})", [customer, *buildings])
+
+    def _buildings_of(self, customer: int, table: str, row_id: str) -> list[str]:
+        sql = f"SELECT DISTINCT in_building FROM {table} WHERE customer = ? AND id = ?"
+        return [building for (building,) in self._database.rows(sql, [customer, row_id])]
+
+    def _load(self, where: str, parameters: list[object]) -> Site:
+        return Site(
+            PLACES.select(self._database, where, parameters),
+            METERS.select(self._database, where, parameters),
+            OCCUPANTS.select(self._database, where, parameters),
+            HEATING_DAYS.select(self._database, where, parameters),
+            ADVANCES.select(self._database, where, parameters),
+        )
+
+    def save(self, customer: int, old: Site, new: Site) -> None:
+        """Write what differs between a site as it was loaded and as it should be, once checked.
+
+        Load it again to get the new meters' numbers.
+        """
+
+        def building(place_id: str) -> str:
+            return new.building_of(place_id).id
+
+        with self._database.transaction():
+            for place_id in new.places.keys() - old.places.keys():
+                self._number(customer, "place", place_id)
+            for occupant_id in new.occupants.keys() - old.occupants.keys():
+                self._number(customer, "occupant", occupant_id)
+            meters = {
+                meter_id: rows
+                if rows == old.meters.get(meter_id)
+                else [replace(row, number=self._number(customer, "meter", row.id)) for row in rows]
+                for meter_id, rows in new.meters.items()
+            }
+            rewrite = self._rewrite
+            changes = [
+                rewrite(customer, PLACES, "id", old.places, new.places, lambda r: building(r.id)),
+                rewrite(customer, METERS, "id", old.meters, meters, lambda r: building(r.place)),
+                rewrite(
+                    customer,
+                    OCCUPANTS,
+                    "id",
+                    old.occupants,
+                    new.occupants,
+                    lambda row: building(row.unit),
+                ),
+                rewrite(
+                    customer,
+                    HEATING_DAYS,
+                    "building",
+                    old.heating_days,
+                    new.heating_days,
+                    lambda row: row.building,
+                ),
+                rewrite(
+                    customer,
+                    ADVANCES,
+                    "occupant",
+                    old.advances,
+                    new.advances,
+                    lambda row: building(new.occupants[row.occupant][0].unit),
+                ),
+            ]
+            if any(changes):
+                sql = "UPDATE customer SET revision = revision + 1 WHERE number = ?"
+                self._database.execute(sql, [customer])
+
+    def _rewrite(
+        self,
+        customer: int,
+        table: Table[R],
+        column: str,
+        old: Mapping[str, list[R]],
+        new: Mapping[str, list[R]],
+        building_of: Callable[[R], str],
+    ) -> bool:
+        changed = [key for key in {**old, **new} if old.get(key) != new.get(key)]
+        self._database.execute_many(
+            f"DELETE FROM {table.name} WHERE customer = ? AND {column} = ?",
+            [(customer, key) for key in changed if key in old],
+        )
+        table.insert(
+            self._database,
+            [((customer, building_of(row)), row) for key in changed for row in new.get(key, [])],
+        )
+        return bool(changed)
+
+    def _number(self, customer: int, kind: str, row_id: str) -> int:
+        sql = (
+            "INSERT INTO identity (customer, kind, id) VALUES (?, ?, ?)"
+            " ON CONFLICT (customer, kind, id) DO UPDATE SET id = excluded.id RETURNING number"
+        )
+        return int(self._database.value(sql, [customer, kind, row_id]))

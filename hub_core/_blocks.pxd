@@ -1,0 +1,7 @@
+from libc.stdint cimport int64_t, uint8_t
+
+# Both return -1 for bytes that are not a block.
+cdef Py_ssize_t block_count(const uint8_t* data, Py_ssize_t size) noexcept nogil
+cdef Py_ssize_t decode_block(
+    const uint8_t* data, Py_ssize_t size, int64_t* times, int64_t* values
+) noexcept nogil

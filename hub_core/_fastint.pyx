@@ -1,0 +1,229 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""The degree-day kernel: exact integrals of a sensor that holds each value until its next.
+
+The running area wraps at 64 bits. Only differences of it are reported, and those are exact while
+they fit: for a day, up to a hundred million degrees.
+"""
+
+from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
+from libc.stdlib cimport free, malloc
+
+import numpy as np
+
+from hub_core._blocks cimport block_count, decode_block
+
+cdef enum:
+    NEVER = -1
+    VOID = 3
+
+
+cdef struct Integral:
+    const int64_t* edges
+    Py_ssize_t edge_count
+    Py_ssize_t passed
+    uint64_t* areas
+    int64_t* heard
+    int64_t first_time
+    int64_t time
+    int64_t value
+    uint64_t area
+
+
+cdef struct Block:
+    const uint8_t* data
+    Py_ssize_t size
+
+
+cdef struct Rows:
+    const int64_t* times
+    const int64_t* values
+    const int64_t* statuses
+    Py_ssize_t count
+    Py_ssize_t taken
+
+
+cdef inline void pass_edge(Integral* run) noexcept nogil:
+    run.areas[run.passed] = (
+        run.area + <uint64_t>run.value * (<uint64_t>run.edges[run.passed] - <uint64_t>run.time)
+    )
+    run.heard[run.passed] = run.time
+    run.passed += 1
+
+
+cdef void feed(
+    Integral* run, const int64_t* times, const int64_t* values, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t i = 0
+    cdef int64_t edge, time = run.time, value = run.value
+    cdef uint64_t area = run.area
+    if count > 0 and run.first_time == NEVER:
+        run.first_time = times[0]
+    while i < count and run.passed < run.edge_count:
+        edge = run.edges[run.passed]
+        while i < count and times[i] <= edge:
+            area += <uint64_t>value * (<uint64_t>times[i] - <uint64_t>time)
+            time = times[i]
+            value = values[i]
+            i += 1
+        run.time, run.value, run.area = time, value, area
+        if i < count:
+            pass_edge(run)
+
+
+cdef void finish(Integral* run) noexcept nogil:
+    cdef Py_ssize_t i
+    while run.passed < run.edge_count:
+        pass_edge(run)
+    for i in range(run.edge_count - 1):
+        run.areas[i] = run.areas[i + 1] - run.areas[i]
+
+
+cdef inline Py_ssize_t first_from(
+    const int64_t* times, Py_ssize_t low, Py_ssize_t high, int64_t time
+) noexcept nogil:
+    cdef Py_ssize_t middle
+    while low < high:
+        middle = (low + high) // 2
+        if times[middle] < time:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+cdef inline void feed_row(Integral* run, Rows* rows) noexcept nogil:
+    if rows.statuses[rows.taken] != VOID:
+        feed(run, rows.times + rows.taken, rows.values + rows.taken, 1)
+    rows.taken += 1
+
+
+cdef void feed_merged(
+    Integral* run, const int64_t* times, const int64_t* values, Py_ssize_t count, Rows* rows
+) noexcept nogil:
+    """Feed a block's readings and the rows among them. A row replaces a reading of its time."""
+    cdef Py_ssize_t i = 0, upto
+    while i < count and rows.taken < rows.count and rows.times[rows.taken] <= times[count - 1]:
+        upto = first_from(times, i, count, rows.times[rows.taken])
+        feed(run, times + i, values + i, upto - i)
+        i = upto + (upto < count and times[upto] == rows.times[rows.taken])
+        feed_row(run, rows)
+    feed(run, times + i, values + i, count - i)
+
+
+cdef bint feed_blocks(
+    Integral* run, const Block* blocks, Py_ssize_t block_total, Rows* rows,
+    int64_t since, int64_t* times, int64_t* values,
+) noexcept nogil:
+    cdef Py_ssize_t index, count, skipped
+    for index in range(block_total):
+        count = decode_block(blocks[index].data, blocks[index].size, times, values)
+        if count < 0:
+            return False
+        skipped = first_from(times, 0, count, since)
+        feed_merged(run, times + skipped, values + skipped, count - skipped, rows)
+    while rows.taken < rows.count:
+        feed_row(run, rows)
+    return True
+
+
+cdef tuple begin(Integral* run, const int64_t[::1] edges):
+    if edges.shape[0] < 1:
+        raise ValueError("an integral needs an edge")
+    areas, heard = np.empty(edges.shape[0], np.int64), np.empty(edges.shape[0], np.int64)
+    cdef int64_t[::1] area_view = areas, heard_view = heard
+    run[0] = Integral(
+        &edges[0], edges.shape[0], 0, <uint64_t*>&area_view[0], &heard_view[0], NEVER, NEVER, 0, 0
+    )
+    return areas[:edges.shape[0] - 1], heard
+
+
+def integrate(const int64_t[::1] times, const int64_t[::1] values, const int64_t[::1] edges):
+    if times.shape[0] != values.shape[0]:
+        raise ValueError("each time needs one value")
+    cdef Integral run
+    areas, _ = begin(&run, edges)
+    with nogil:
+        feed(&run, &times[0], &values[0], times.shape[0])
+        finish(&run)
+    return areas
+
+
+def integrate_blocks(
+    tuple blocks not None,
+    const int64_t[::1] row_times,
+    const int64_t[::1] row_values,
+    const int64_t[::1] row_statuses,
+    int64_t since,
+    const int64_t[::1] edges,
+):
+    cdef Py_ssize_t index, longest = 1, total = len(blocks), row_count = row_times.shape[0]
+    if not row_count == row_values.shape[0] == row_statuses.shape[0]:
+        raise ValueError("each row needs a time, a value and a status")
+    cdef Rows rows = Rows(&row_times[0], &row_values[0], &row_statuses[0], row_count, 0)
+    rows.taken = first_from(rows.times, 0, row_count, since)
+    cdef Integral run
+    areas, heard = begin(&run, edges)
+    cdef bytes data
+    cdef bint whole
+    cdef int64_t* scratch = NULL
+    cdef Block* sources = <Block*>malloc((total + 1) * sizeof(Block))
+    if sources == NULL:
+        raise MemoryError()
+    try:
+        for index in range(total):
+            data = blocks[index]
+            sources[index] = Block(data, len(data))
+            longest = max(longest, block_count(sources[index].data, sources[index].size))
+        scratch = <int64_t*>malloc(2 * longest * sizeof(int64_t))
+        if scratch == NULL:
+            raise MemoryError()
+        with nogil:
+            whole = feed_blocks(&run, sources, total, &rows, since, scratch, scratch + longest)
+            finish(&run)
+    finally:
+        free(sources)
+        free(scratch)
+    if not whole:
+        raise ValueError("not a block")
+    return areas, heard, None if run.first_time == NEVER else run.first_time
+
+
+def choose_outdoor(
+    const int64_t[::1] primary_times,
+    const int64_t[::1] primary_values,
+    const int64_t[::1] backup_times,
+    const int64_t[::1] backup_values,
+    int64_t max_age,
+):
+    cdef Py_ssize_t primaries = primary_times.shape[0], backups = backup_times.shape[0]
+    if primaries != primary_values.shape[0] or backups != backup_values.shape[0]:
+        raise ValueError("each time needs one value")
+    # The choice can change at each reading, and when a primary reading grows too old.
+    chosen = np.empty((3, 2 * primaries + backups), np.int64)
+    cdef int64_t[:, ::1] out = chosen
+    cdef Py_ssize_t p = 0, b = 0, count = 0
+    cdef int64_t now, expiry = INT64_MAX
+    with nogil:
+        while p < primaries or b < backups or expiry != INT64_MAX:
+            now = min(
+                primary_times[p] if p < primaries else INT64_MAX,
+                backup_times[b] if b < backups else INT64_MAX,
+                expiry,
+            )
+            if now == expiry:
+                expiry = INT64_MAX
+            if p < primaries and primary_times[p] == now:
+                expiry = now + max_age
+                p += 1
+            if b < backups and backup_times[b] == now:
+                b += 1
+            out[0, count] = now
+            # A backup that is fresh while the primary is stale is also the newer of the two.
+            if p and (expiry != INT64_MAX or not b or primary_times[p - 1] >= backup_times[b - 1]):
+                out[1, count] = primary_values[p - 1]
+                out[2, count] = primary_times[p - 1]
+            else:
+                out[1, count] = backup_values[b - 1]
+                out[2, count] = backup_times[b - 1]
+            count += 1
+    return chosen[0, :count], chosen[1, :count], chosen[2, :count]

@@ -1,0 +1,44 @@
+import json
+from textwrap import dedent
+
+from click.testing import CliRunner
+
+from hub.cli import main
+
+
+class CommandLine:
+    """`cemhub(...)` must succeed, `.json(...)` parses its output, `.refuses(...)` must exit 1."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.data = folder / "data"
+
+    def run(self, *arguments, stdin=None):
+        arguments = ["--data", self.data, *arguments]
+        return CliRunner().invoke(main, list(map(str, arguments)), stdin, catch_exceptions=False)
+
+    def __call__(self, *arguments, stdin=None):
+        result = self.run(*arguments, stdin=stdin)
+        assert result.exit_code == 0, result.output
+        return result
+
+    def json(self, *arguments):
+        return json.loads(self(*arguments, "--json").stdout)
+
+    def refuses(self, *arguments):
+        result = self.run(*arguments)
+        assert result.exit_code == 1, result.output
+        return result.stderr
+
+    def write(self, name, text):
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(dedent(text).lstrip("\n"), encoding="utf-8")
+        return path
+
+    def configure(self, text):
+        return self.write("data/hub.toml", text)
+
+    def load(self, **tables):
+        """Import tables given as CSV text."""
+        return self("import", *(self.write(f"{name}.csv", text) for name, text in tables.items()))
