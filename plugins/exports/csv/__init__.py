@@ -1,1 +1,32 @@
 """A bill as CSV files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hub import hookimpl
+
+if TYPE_CHECKING:
+    from hub import Exporter
+
+    from .settings import CsvSettings
+
+
+@hookimpl
+def register_settings() -> type[CsvSettings]:
+    from .settings import CsvSettings
+
+    return CsvSettings
+
+
+@hookimpl
+def register_translations() -> Path:
+    return Path(__file__).parent / "locale"
+
+
+@hookimpl
+def register_exporters(settings: CsvSettings) -> list[Exporter]:
+    from .exporter import CsvExporter
+
+    return [CsvExporter(settings)]

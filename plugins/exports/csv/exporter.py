@@ -1,0 +1,58 @@
+"""Writing rows so that a spreadsheet reads numbers as numbers, and never text as a formula."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+
+from hub import Bill, Language, rounded
+
+from .settings import CsvSettings
+from .tables import Cell, Row, balance, consumption, costs
+
+DECIMALS = 6
+
+# The delimiter and the decimal mark.
+_DIALECTS = {"czech": (";", ","), "international": (",", ".")}
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff]+")
+# At a cell's start, or where a spreadsheet set up for the other delimiter would start one.
+_FORMULA = re.compile(r'^(?=[\s"]*[-=+@－＝＋＠])|(?<=[,;])(?=[\s"]*=|"*[-+@]\S)')
+
+
+@dataclass(frozen=True, slots=True)
+class CsvExporter:
+    settings: CsvSettings
+
+    def export(self, bill: Bill, language: Language) -> dict[str, bytes]:
+        return {
+            "balance.csv": self._file(balance(bill), language),
+            "costs.csv": self._file(costs(bill), language),
+            "consumption.csv": self._file(consumption(bill), language),
+        }
+
+    def _file(self, rows: Iterable[Row], language: Language) -> bytes:
+        delimiter, decimal_mark = _DIALECTS[self.settings.dialect]
+        text = io.StringIO()
+        writer = csv.writer(text, delimiter=delimiter, lineterminator="\r\n")
+        writer.writerows([_written(cell, language, decimal_mark) for cell in row] for row in rows)
+        # Without the byte-order mark Excel assumes the computer's own code page.
+        return text.getvalue().encode("utf-8-sig")
+
+
+def _written(cell: Cell, language: Language, decimal_mark: str) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, Fraction):
+        cell = rounded(cell, DECIMALS).normalize()
+    if isinstance(cell, Decimal | int):
+        return f"{Decimal(cell):zf}".replace(".", decimal_mark)
+    if isinstance(cell, datetime):
+        return f"{cell:%Y-%m-%d %H:%M}"
+    if isinstance(cell, date):
+        return cell.isoformat()
+    return _FORMULA.sub("'", _CONTROLS.sub(" ", language.say(cell)))

@@ -1,0 +1,90 @@
+"""The six files, typeset side by side."""
+
+import io
+import os
+import re
+import tempfile
+import zipfile
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from hub import Bill, Language, PayerBill
+
+from .glyphs import printable
+from .payment import iban, unaccented
+from .reports import reports
+from .settings import PdfSettings
+from .statements import Statements
+from .tables import Data
+from .typesetting import Typesetter
+from .wording import Wording
+
+MOST_THREADS = 4
+LONGEST_FILE_NAME = 80
+
+
+@dataclass(frozen=True, slots=True)
+class PdfExporter:
+    settings: PdfSettings
+
+    def export(self, bill: Bill, language: Language) -> dict[str, bytes]:
+        with tempfile.TemporaryDirectory(prefix="cemhub-") as folder:
+            typesetter = Typesetter(Path(folder), self.settings, bill.issued_on)
+            pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS))
+            try:
+                return self._files(bill, Wording(language, bill.currency), typesetter, pool)
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+    def _files(
+        self, bill: Bill, words: Wording, typesetter: Typesetter, pool: ThreadPoolExecutor
+    ) -> dict[str, bytes]:
+        account = bill.provider.account if self.settings.payment_code else None
+        statements = Statements(bill, words, iban(account) if account else None)
+        shared = printable(words.document(bill) | statements.shared())
+
+        def typeset(some: list[Data], *, to_print: bool) -> Future[bytes]:
+            data = {**shared, "statements": some, "duplex": to_print and self.settings.duplex}
+            return pool.submit(typesetter.pdf, "statements.typ", data, tagged=not to_print)
+
+        each = [statements.of(payer) for payer in bill.payers]
+        # The longest job goes first, so that the others fill the time beside it.
+        jobs = {"statements.pdf": typeset(each, to_print=True)}
+        singles = [typeset([statement], to_print=False) for statement in each]
+        for name, report in reports(bill, words).items():
+            data = printable(words.document(bill) | report)
+            jobs[f"{name}.pdf"] = pool.submit(typesetter.pdf, "report.typ", data)
+        archive = _archive(bill, (single.result() for single in singles))
+        return {"statements.zip": archive} | {name: job.result() for name, job in jobs.items()}
+
+
+def _archive(bill: Bill, contents: Iterable[bytes]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in zip(_file_names(bill.payers), contents, strict=True):
+            entry = zipfile.ZipInfo(name, bill.issued_on.timetuple()[:6])
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=1)
+    return buffer.getvalue()
+
+
+def _file_names(payers: Iterable[PayerBill]) -> Iterator[str]:
+    """UNIT_PAYER_NAME.pdf in plain ASCII, distinct even where case does not count."""
+    taken: set[str] = set()
+    for payer in payers:
+        unit = payer.stays[0].unit if payer.stays else ""
+        pieces = (unit, payer.id.removeprefix(f"{unit}:"), payer.name or "")
+        # The underscores also keep it from being a name that Windows reserves, such as CON.
+        stem = "_".join(_slug(piece) or "x" for piece in pieces[: 3 if payer.name else 2])
+        stem = stem[:LONGEST_FILE_NAME]
+        names = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
+        name = next(name for name in names if name.lower() not in taken)
+        taken.add(name.lower())
+        yield f"{name}.pdf"
+
+
+def _slug(text: str) -> str:
+    return "-".join(re.findall(r"[A-Za-z0-9]+", unaccented(text)))

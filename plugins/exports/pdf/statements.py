@@ -1,0 +1,232 @@
+"""What a payer's statement says. It holds nothing about any other payer."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from hub import Bill, DeviceUse, PayerBill, Text
+
+from .glyphs import printable
+from .payment import payment_order, qr_svg
+from .tables import (
+    Column,
+    Data,
+    estimate_notes,
+    is_room,
+    marked,
+    meters_table,
+    part_cells,
+    part_columns,
+    priced,
+    row,
+    settlement_cells,
+    settlement_columns,
+    table,
+)
+from .wording import Wording, address_lines, building, unit_names
+
+MOST_ADDRESS_LINES = 4
+
+
+class Statements:
+    def __init__(self, bill: Bill, words: Wording, iban: str | None) -> None:
+        self.bill = bill
+        self.words = words
+        self.iban = iban
+        # What is the same on every statement is worded once.
+        self._parts = {
+            service.id: [(part, part_cells(words, part)) for part in service.allocation.parts]
+            for service in bill.services
+        }
+        self._totals = {service.id: words.money(service.total) for service in bill.services}
+        self._figures = {
+            service.id: [words.figure(figure) for figure in service.allocation.figures]
+            for service in bill.services
+        }
+
+    def shared(self) -> Data:
+        say = self.words.say
+        return {
+            "title": say(Text("Statement of service charges")),
+            "words": {
+                "details": say(Text("Basis of the allocation")),
+                "building": say(Text("Whole building")),
+                "payer": say(Text("Your unit")),
+            },
+        }
+
+    def of(self, payer: PayerBill) -> Data:
+        words = self.words
+        statement: Data = printable(
+            {
+                "payer": words.payer(payer),
+                "unit": unit_names(payer),
+                "address": self._address(payer),
+                "facts": [[words.say(label), value] for label, value in self._facts(payer)],
+                "balance": self._balance(payer),
+                "costs": self._costs(payer),
+                "advances": self._advances(payer),
+                "readings": list(self._readings(payer)),
+                "details": list(self._details(payer)),
+            }
+        )
+        return statement | {"payment": self._payment(payer)}
+
+    def _address(self, payer: PayerBill) -> list[str]:
+        lines = address_lines(payer.address)
+        if not lines:
+            house = address_lines(self.bill.address or self.bill.building_name)
+            lines = [unit_names(payer), *house]
+        # Any more would not show in the envelope's window. The town stays on the last line.
+        joined = max(len(lines) - MOST_ADDRESS_LINES, 0) + 1
+        return [", ".join(lines[:joined]), *lines[joined:]]
+
+    def _facts(self, payer: PayerBill) -> Iterator[tuple[Text, str]]:
+        words, stays = self.words, payer.stays
+        yield Text("Building"), building(self.bill)
+        yield Text("Unit"), unit_names(payer)
+        if ids := dict.fromkeys(stay.external_id for stay in stays if stay.external_id):
+            yield Text("Reference number"), ", ".join(ids)
+        label = Text("Unit vacant") if payer.name is None else Text("Period of use")
+        yield label, "\n".join(dict.fromkeys(words.days(stay.days) for stay in stays))
+        for label, unit, values in (
+            (Text("Floor area"), "m2", [stay.area for stay in stays]),
+            (Text("Chargeable area"), "m2", [stay.chargeable_area for stay in stays]),
+            (Text("Persons"), "", [stay.persons for stay in stays]),
+        ):
+            if any(value is not None for value in values):
+                # One for each stay, in their order, where they differ.
+                shown = values[:1] if len(set(values)) == 1 else values
+                yield label, " / ".join(words.measure(value, unit) for value in shown)
+
+    def _balance(self, payer: PayerBill) -> Data:
+        words, balance = self.words, payer.balance
+        if balance > 0:
+            kind, label = "refund", Text("Refund due to you")
+        elif balance < 0:
+            kind, label = "arrears", Text("Arrears to pay")
+        else:
+            kind, label = "settled", Text("Nothing to pay")
+        return {
+            "kind": kind,
+            "costs": [words.say(Text("Your costs")), words.sum(payer.cost)],
+            "advances": [words.say(Text("Advances paid")), words.sum(payer.advanced)],
+            "result": [words.say(label), words.sum(abs(balance))],
+        }
+
+    def _payment(self, payer: PayerBill) -> Data | None:
+        bill, words, owed = self.bill, self.words, -payer.balance
+        if owed <= 0 or not bill.provider.account:
+            return None
+        symbol = _variable_symbol(payer)
+        message = words.say(
+            Text(
+                "Statement {year} {unit} {payer}",
+                year=str(bill.period.last.year),
+                unit=unit_names(payer),
+                payer=payer.name or "",
+            )
+        )
+        facts = [
+            (Text("Account"), bill.provider.account),
+            (Text("Amount"), words.sum(owed)),
+            (Text("Variable symbol"), symbol),
+        ]
+        order = self.iban and payment_order(self.iban, owed, bill.currency, symbol, message)
+        return {
+            "title": words.say(Text("Payment details")),
+            "facts": printable([[words.say(label), value] for label, value in facts if value]),
+            "order": order,
+            "code": order and qr_svg(order),
+        }
+
+    def _costs(self, payer: PayerBill) -> Data:
+        words = self.words
+        rows = []
+        estimated = False
+        for service in self.bill.services:
+            total, amount = self._totals[service.id], words.money(payer.costs[service.id])
+            rows.append(row(service.name, total, "", "", "", "", amount, style="group"))
+            for part, cells in self._parts[service.id]:
+                if line := part.lines.get(payer.id):
+                    estimated |= line.estimated
+                    units = marked(words.quantity(line.units), line.estimated)
+                    rows.append(row(*cells, units, words.money(line.amount)))
+                    if line.remark:
+                        rows.append(row(words.say(line.remark), style="remark"))
+        rows.append(row(words.say(Text("Your costs")), words.money(payer.cost), style="total"))
+        columns: list[Column] = [
+            *part_columns(words),
+            ("number", Text("Your units")),
+            priced(words, Text("Your share")),
+        ]
+        rounding = Text(
+            "Amounts are worked out from unrounded figures, then rounded so that they add up to "
+            "each service's cost. Units that are not measured count only for your days."
+        )
+        notes = [*estimate_notes(estimated), rounding]
+        return table(words, Text("Costs of services"), columns, rows, notes)
+
+    def _advances(self, payer: PayerBill) -> Data:
+        words = self.words
+        rows = [
+            row(s.name, *settlement_cells(words, payer.costs[s.id], payer.advances[s.id]))
+            for s in self.bill.services
+        ]
+        total = settlement_cells(words, payer.cost, payer.advanced)
+        rows.append(row(words.say(Text("Total after offsetting")), *total, style="total"))
+        columns: list[Column] = [("text", Text("Service")), *settlement_columns(words)]
+        return table(words, Text("Settlement of advances"), columns, rows)
+
+    def _readings(self, payer: PayerBill) -> Iterator[Data]:
+        if meters := [use for use in payer.devices if not is_room(use)]:
+            yield meters_table(self.words, Text("Device readings"), meters)
+        if rooms := [use for use in payer.devices if is_room(use)]:
+            yield self._rooms(rooms)
+
+    def _rooms(self, rooms: Sequence[DeviceUse]) -> Data:
+        words = self.words
+        columns: list[Column] = [
+            ("text", Text("Room and thermometer")),
+            ("days", Text("Period")),
+            ("number", Text("Degree-days")),
+            ("number", Text("Volume (m³)")),
+            ("short", Text("Coefficient")),
+            ("money", Text("Weighted degree-days")),
+        ]
+        rows = [
+            row(
+                f"{use.place_name} · {use.serial or use.meter}",
+                words.days(use.days),
+                words.number(use.indicated, 3),
+                words.quantity(use.factor),
+                words.quantity(use.coefficient, 0),
+                marked(words.number(use.counted, 2), use.estimated),
+            )
+            for use in rooms
+        ]
+        total = words.number(sum(use.counted for use in rooms), 2)
+        rows.append(row(words.say(Text("Total")), total, style="total"))
+        method = Text(
+            "Degree-days add up the difference between the indoor and the outdoor temperature "
+            "over the heating days. Weighted degree-days = degree-days × volume × coefficient."
+        )
+        notes = [*estimate_notes(any(use.estimated for use in rooms)), method]
+        return table(words, Text("Thermometer readings"), columns, rows, notes)
+
+    def _details(self, payer: PayerBill) -> Iterator[Data]:
+        for service in self.bill.services:
+            allocation = service.allocation
+            own = allocation.payer_figures.get(payer.id, ())
+            if allocation.figures or own or allocation.notes:
+                yield {
+                    "service": service.name,
+                    "building": self._figures[service.id],
+                    "payer": [self.words.figure(figure) for figure in own],
+                    "notes": [self.words.say(note) for note in allocation.notes],
+                }
+
+
+def _variable_symbol(payer: PayerBill) -> str | None:
+    """The number by which the accounts know the unit, if a bank accepts it."""
+    ids = (stay.external_id for stay in reversed(payer.stays))
+    return next((found for found in ids if found and re.fullmatch("[0-9]{1,10}", found)), None)

@@ -1,0 +1,131 @@
+"""Tables as the templates take them, and those that statements and reports share."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from decimal import Decimal
+from itertools import groupby
+from typing import Any, Literal, TypeAlias
+
+from hub import DeviceUse, Part, Text
+
+from .wording import ESTIMATE_MARK, NOTHING, Wording, capitalised
+
+Data: TypeAlias = dict[str, Any]
+# style.typ gives each kind its width and alignment.
+Kind: TypeAlias = Literal[
+    "text", "name", "days", "money", "number", "short", "count", "value", "measure", "symbol"
+]
+Column: TypeAlias = tuple[Kind, Text | str]
+# A text, or a text with a small line under it.
+Cell: TypeAlias = str | list[str]
+
+
+def row(*cells: Cell, style: Literal["item", "group", "remark", "total"] = "item") -> Data:
+    """A row with fewer cells than the table stretches its first one."""
+    return {"style": style, "cells": list(cells)}
+
+
+def table(
+    words: Wording,
+    title: Text,
+    columns: Iterable[Column],
+    rows: Iterable[Data],
+    notes: Iterable[Text] = (),
+) -> Data:
+    return {
+        "title": words.say(title),
+        "columns": [{"kind": kind, "label": words.language.say(label)} for kind, label in columns],
+        "rows": list(rows),
+        "notes": [words.say(note) for note in notes],
+    }
+
+
+def priced(words: Wording, label: Text) -> Column:
+    return "money", f"{words.say(label)} ({words.currency})"
+
+
+def part_columns(words: Wording) -> list[Column]:
+    return [
+        ("text", Text("Service and part")),
+        priced(words, Text("Total cost")),
+        ("number", Text("Total units")),
+        ("symbol", ""),
+        ("number", priced(words, Text("Unit price"))[1]),
+    ]
+
+
+def part_cells(words: Wording, part: Part) -> list[str]:
+    return [
+        words.part(part),
+        words.money(part.cost),
+        words.quantity(part.units),
+        words.unit(part.unit),
+        words.quantity(part.price),
+    ]
+
+
+def settlement_columns(words: Wording) -> list[Column]:
+    labels = (Text("Costs"), Text("Advances"), Text("Refund"), Text("Arrears"))
+    return [priced(words, label) for label in labels]
+
+
+def settlement_cells(words: Wording, cost: Decimal, advances: Decimal) -> list[str]:
+    balance = advances - cost
+    return [
+        words.money(cost),
+        words.money(advances),
+        words.money(balance) if balance > 0 else "",
+        words.money(-balance) if balance < 0 else "",
+    ]
+
+
+def marked(text: str, estimated: bool) -> str:
+    return f"{ESTIMATE_MARK}\u00a0{text}" if estimated else text
+
+
+def estimate_notes(any_estimated: bool) -> list[Text]:
+    note = Text("{mark} Estimated or substituted, not measured.", mark=ESTIMATE_MARK)
+    return [note] if any_estimated else []
+
+
+def is_room(use: DeviceUse) -> bool:
+    return use.medium in {"degree_days", "temperature"}
+
+
+def meters_table(words: Wording, title: Text, uses: Sequence[DeviceUse]) -> Data:
+    columns: list[Column] = [
+        ("text", Text("Location and meter")),
+        ("number", Text("First reading")),
+        ("number", Text("Last reading")),
+        ("number", Text("Indicated use")),
+        ("short", Text("Factor")),
+        ("short", Text("Coefficient")),
+        ("number", Text("Counted use")),
+        ("symbol", ""),
+    ]
+    notes = estimate_notes(any(use.estimated for use in uses))
+    return table(words, title, columns, _meter_rows(words, uses), notes)
+
+
+def _meter_rows(words: Wording, uses: Sequence[DeviceUse]) -> Iterator[Data]:
+    media = list(dict.fromkeys(use.medium for use in uses))
+    ordered = sorted(uses, key=lambda use: media.index(use.medium))
+    for medium, group in groupby(ordered, lambda use: use.medium):
+        yield row(capitalised(words.key(medium)), style="group")
+        for use in group:
+            yield row(
+                [use.place_name, " · ".join(filter(None, (use.serial or use.meter, use.model)))],
+                _reading(words, use.first_value, use.first_time),
+                _reading(words, use.last_value, use.last_time),
+                words.quantity(use.indicated, 0),
+                words.quantity(use.factor, 0),
+                words.quantity(use.coefficient, 0),
+                marked(words.quantity(use.counted, 0), use.estimated),
+                words.unit(use.unit),
+            )
+
+
+def _reading(words: Wording, value: Decimal | None, time: datetime | None) -> Cell:
+    if value is None:
+        return NOTHING
+    return [words.number(value), words.language.say(time.date())] if time else words.number(value)

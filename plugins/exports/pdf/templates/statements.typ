@@ -1,0 +1,120 @@
+// The payers' statements: all of them in statements.pdf, and one at a time in statements.zip.
+
+#import "style.typ": *
+
+#let data = json(bytes(sys.inputs.data))
+#let colours = (refund: rgb("#1c6b45"), arrears: rgb("#a32a22"), settled: accent)
+
+// Measured from the sheet's corner, for a DL envelope with its window on the right.
+#let window = (left: 115mm, top: 54mm, width: 73mm, height: 30mm)
+#let fold = 99mm
+
+#let recipient(statement) = {
+  let lines(size) = block(width: window.width, text(
+    size: size,
+    (strong(statement.payer), ..statement.address).join(linebreak()),
+  ))
+  place(top + left, dx: window.left - margin.x, dy: window.top - margin.top, context {
+    let fits(size) = measure(lines(size)).height <= window.height
+    lines((11pt, 10pt, 9pt, 8pt, 7pt, 6pt).find(size => size == 6pt or fits(size)))
+  })
+}
+
+// Only the address may lie behind the window, so this keeps to the left, down to the fold.
+#let opening(statement) = grid(
+  columns: (82mm, 0mm),
+  {
+    block(width: 100% + 92mm, below: 8mm, letterhead(data))
+    heading(level: 1, data.title)
+    block(below: 7mm, text(size: 11pt, data.period))
+    text(size: 9pt, facts(statement.facts))
+  },
+  block(height: fold - margin.top),
+)
+
+#let balance(balance) = {
+  let figure((label, value), size, ..look) = {
+    text(size: 9pt, ..look, label)
+    v(2.6mm, weak: true)
+    text(size: size, weight: 600, ..look, value)
+  }
+  block(above: 3mm, radius: 1.2mm, clip: true, grid(
+    columns: (1fr, 1fr, 77mm),
+    inset: (x: 5mm, y: 4mm),
+    align: horizon,
+    fill: (tint, tint, colours.at(balance.kind)),
+    figure(balance.costs, 13pt),
+    figure(balance.advances, 13pt),
+    figure(balance.result, 20pt, fill: white),
+  ))
+}
+
+#let payment(payment) = block(above: 4mm, breakable: false, grid(
+  columns: (1fr, 77mm),
+  inset: (x: 5mm),
+  align: horizon,
+  {
+    block(below: 2.6mm, text(size: 9.5pt, weight: 600, fill: accent, payment.title))
+    facts(payment.facts)
+  },
+  if payment.code != none {
+    grid(
+      columns: 2,
+      column-gutter: 4mm,
+      image(bytes(payment.code), format: "svg", width: 24mm, alt: "QR Platba"),
+      strong("QR Platba"),
+    )
+  },
+))
+
+#let figures(title, pairs) = table(
+  columns: (1fr, auto),
+  align: (left, right),
+  inset: (x: 1.2mm, y: 1.1mm),
+  stroke: (_, y) => if y > 0 { (top: hairline) },
+  table.header(table.cell(colspan: 2, text(size: 7.5pt, weight: 600, fill: accent, title))),
+  ..pairs.flatten(),
+)
+
+#let details(service) = block(breakable: false, below: 3.5mm, {
+  block(fill: tint, width: 100%, inset: (x: 1.2mm, y: 1.35mm), below: 1mm, strong(service.service))
+  let sides = ((data.words.building, service.building), (data.words.payer, service.payer))
+  grid(
+    columns: (1fr, 1fr),
+    column-gutter: 6mm,
+    ..sides.filter(((_, pairs)) => pairs != ()).map(side => figures(..side)),
+  )
+  for note in service.notes { block(inset: (x: 1.2mm), above: 1.6mm, small(note)) }
+})
+
+#let body(statement) = {
+  recipient(statement)
+  place(top + left, dx: 5mm - margin.x, dy: fold - margin.top, line(length: 4mm, stroke: hairline))
+  opening(statement)
+  balance(statement.balance)
+  if statement.payment != none { payment(statement.payment) }
+  section(statement.costs)
+  section(statement.advances)
+  for readings in statement.readings { section(readings) }
+  if statement.details != () { heading(level: 2, data.words.details) }
+  for service in statement.details { details(service) }
+}
+
+#show: setup.with(data, data.title + " " + data.period)
+
+#for (index, statement) in data.statements.enumerate() {
+  let (start, end) = (label("start-" + str(index)), label("end-" + str(index)))
+  let subject = statement.unit + " · " + statement.payer
+  page(
+    footer: context {
+      let before = query(start).first().location().page() - 1
+      footer(data, subject, here().page() - before, query(end).first().location().page() - before)
+    },
+    {
+      place(hide[#heading(bookmarked: true, level: 3, subject)#start])
+      body(statement)
+      [#metadata(none)#end]
+    },
+  )
+  if data.duplex { pagebreak(to: "odd", weak: true) }
+}

@@ -1,0 +1,135 @@
+"""Money, quantities and names as the PDFs print them."""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from babel.numbers import get_currency_symbol
+
+from hub import (
+    Bill,
+    Figure,
+    Language,
+    Part,
+    PayerBill,
+    Period,
+    Text,
+    key_name,
+    rounded,
+    unit_symbol,
+)
+
+NOTHING = "–"
+ESTIMATE_MARK = "*"
+# Enough for units x price on a calculator to come within a few hundredths of the amount.
+SIGNIFICANT_DIGITS = 7
+
+Number = Fraction | Decimal | int
+
+
+@dataclass(frozen=True)
+class Wording:
+    language: Language
+    currency_code: str
+
+    @cached_property
+    def currency(self) -> str:
+        if self.currency_code == "CZK" and self.language.code != "cs":
+            return self.currency_code
+        return get_currency_symbol(self.currency_code, self.language.locale)
+
+    def say(self, text: Text) -> str:
+        return self.language.say(text)
+
+    def number(self, value: Number | None, places: int | None = None) -> str:
+        return NOTHING if value is None else self.language.number(value, places).replace("-", "−")
+
+    def money(self, value: Number | None) -> str:
+        return self.number(value, 2)
+
+    def sum(self, value: Number) -> str:
+        return f"{self.money(value)}\u00a0{self.currency}"
+
+    def quantity(self, value: Number | None, least_places: int = 2) -> str:
+        """With as many decimals as it needs, up to the significant digits."""
+        if value is None:
+            return NOTHING
+        most = min(max(SIGNIFICANT_DIGITS - 1 - rounded(value, 9).adjusted(), 2), 9)
+        needed = -int(rounded(value, most).normalize().as_tuple().exponent)
+        return self.number(value, max(needed, least_places))
+
+    def unit(self, unit: str) -> str:
+        return "/".join(
+            self.currency if piece == self.currency_code else self.language.say(unit_symbol(piece))
+            for piece in unit.split("/")
+        )
+
+    def measure(self, value: Number | None, unit: str | None) -> str:
+        if value is None:
+            return NOTHING
+        return f"{self.quantity(value, 0)}\u00a0{self.unit(unit or '')}".strip()
+
+    def key(self, key: str) -> str:
+        return self.language.say(key_name(key))
+
+    def part(self, part: Part) -> str:
+        """Its name, and its key unless the name says it."""
+        name, key = self.say(part.name), self.key(part.key)
+        return capitalised(name if key.lower() in name.lower() else f"{name} ({key})")
+
+    def figure(self, figure: Figure) -> list[str]:
+        value = figure.value
+        if isinstance(value, Number):
+            shown = self.quantity(value, 0) if isinstance(value, Fraction) else self.number(value)
+            shown = self.money(value) if figure.unit == self.currency_code else shown
+        else:
+            shown = self.language.say(value)
+        label = capitalised(self.say(figure.label))
+        return [label, f"{shown}\u00a0{self.unit(figure.unit)}".strip()]
+
+    def days(self, days: Period) -> str:
+        return f"{self.language.say(days.first)} – {self.language.say(days.last)}"
+
+    def payer(self, payer: PayerBill) -> str:
+        return self.say(Text("Owner of the unit")) if payer.name is None else payer.name
+
+    def document(self, bill: Bill) -> dict[str, Any]:
+        """What every template is given."""
+        provider = bill.provider
+        return {
+            "language": self.language.code,
+            "provider": {
+                "name": provider.name,
+                "lines": [one_line(text) for text in (provider.address, provider.contact) if text],
+            },
+            "building": building(bill),
+            "period": self.days(bill.period),
+            "issued": self.say(Text("Issued on {day}", day=bill.issued_on)),
+            "page": self.say(Text("Page {page} of {pages}", page="{page}", pages="{pages}")),
+        }
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def address_lines(address: str | None) -> list[str]:
+    return [line.strip() for line in re.split(r"[,\r\n]", address or "") if line.strip()]
+
+
+def one_line(text: str) -> str:
+    return ", ".join(line.strip(" ,") for line in text.splitlines() if line.strip())
+
+
+def building(bill: Bill) -> str:
+    address = one_line(bill.address or "")
+    if bill.building_name in address:
+        return address
+    return ", ".join(filter(None, (bill.building_name, address)))
+
+
+def unit_names(payer: PayerBill) -> str:
+    return ", ".join(dict.fromkeys(stay.unit_name for stay in payer.stays))
