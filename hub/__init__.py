@@ -10,7 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from hub.billing.basis import Basis as Basis
     from hub.billing.exporting import Exporter as Exporter
+    from hub.billing.measure import Measure as Measure
+    from hub.billing.rules import Charge as Charge
+    from hub.billing.rules import Rule as Rule
+    from hub.billing.rules import in_proportion as in_proportion
+    from hub.billing.rules import part_of as part_of
+    from hub.billing.rules import priced as priced
     from hub.cli.context import json_option as json_option
     from hub.cli.context import pass_hub as pass_hub
     from hub.cli.context import period_options as period_options
@@ -39,8 +46,10 @@ if TYPE_CHECKING:
     from hub.model.numbers import rounded as rounded
     from hub.model.periods import Period as Period
     from hub.model.places import Place as Place
+    from hub.model.settings import DataPath as DataPath
     from hub.model.settings import Settings as Settings
     from hub.model.site import Site as Site
+    from hub.model.text import Finding as Finding
     from hub.model.text import Text as Text
     from hub.runtime.hub import Hub as Hub
 else:

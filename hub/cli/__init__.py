@@ -12,7 +12,11 @@ from hub.model.errors import HubError
 from hub.runtime.discovery import installed_plugins
 
 # Each module lists its commands in COMMANDS.
-_COMMAND_MODULES = ("upkeep",)
+_COMMAND_MODULES = (
+    "metering",
+    "billing",
+    "upkeep",
+)
 
 
 class _Main(click.Group):

@@ -22,7 +22,7 @@ def show_json(data: object) -> None:
 
 def _json_number(value: object) -> int | float:
     if isinstance(value, Decimal | Fraction):
-        return int(value) if value == int(value) and abs(value) < 2**53 else float(value)
+        return int(value) if value == int(value) and abs(int(value)) < 2**53 else float(value)
     raise TypeError(f"{type(value).__name__} has no JSON form")
 
 

@@ -1,6 +1,6 @@
 """The result of a billing run: all that any statement or export shows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
@@ -65,6 +65,19 @@ class Allocation:
     payer_figures: Mapping[str, tuple[Figure, ...]] = field(default_factory=dict)
     # The law and the choices applied, to be printed on every statement.
     notes: tuple[Text, ...] = ()
+
+    @classmethod
+    def joined(cls, stages: Sequence["Allocation"]) -> "Allocation":
+        payer_figures: dict[str, tuple[Figure, ...]] = {}
+        for stage in stages:
+            for payer, figures in stage.payer_figures.items():
+                payer_figures[payer] = payer_figures.get(payer, ()) + figures
+        return cls(
+            tuple(part for stage in stages for part in stage.parts),
+            tuple(dict.fromkeys(figure for stage in stages for figure in stage.figures)),
+            payer_figures,
+            tuple(dict.fromkeys(note for stage in stages for note in stage.notes)),
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -135,6 +148,7 @@ class PayerBill:
     name: str | None
     email: str | None
     address: str | None
+    # Empty for someone who paid advances in the period but lived here only before or after it.
     stays: tuple[Stay, ...]
     devices: tuple[DeviceUse, ...]
     # Both by service, with an entry for each.

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo
 from pydantic_core import ErrorDetails
 
 from hub.model.errors import InputError, Problem, suggest
@@ -28,6 +28,14 @@ class Settings(BaseModel):
 
 
 S = TypeVar("S", bound=Settings)
+
+
+def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    return Path(info.context or "") / path.expanduser()
+
+
+# A path in a settings file. A relative one starts at that file's folder.
+DataPath = Annotated[Path, AfterValidator(_beside_the_file)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +80,7 @@ class Document:
     def validate(self, model: type[S], data: object, at: Location = ()) -> S:
         """Check `data`, which stands at the location `at` in this file."""
         try:
-            return model.model_validate(data)
+            return model.model_validate(data, context=Path(self.name).parent.absolute())
         except ValidationError as error:
             raise InputError(
                 self.problem((*at, *fault["loc"]), _cause(model, fault)) for fault in error.errors()

@@ -1,10 +1,13 @@
 """One data folder, opened."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
+from hub.metering.measurements import Measurements
 from hub.model.errors import HubError
 from hub.model.site import Site
 from hub.runtime.config import Config, write_first_config
@@ -45,12 +48,13 @@ class Hub:
         """All the customer's buildings."""
         return self.store.sites.load(self.customer)
 
-    def site_of_place(self, place_id: str) -> Site:
-        """Just the building that a place is in, with those whose sensors it borrows."""
-        return self.store.sites.load_around(self.customer, "place", place_id)
-
-    def site_of_meter(self, meter_id: str) -> Site:
-        return self.store.sites.load_around(self.customer, "meter", meter_id)
+    @contextmanager
+    def measuring(self, *, place: str = "", meter: str = "") -> Iterator[Measurements]:
+        """One steady view of the building that holds a place or a meter, with its readings."""
+        with self.store.snapshot():
+            table, row_id = ("meter", meter) if meter else ("place", place)
+            site = self.store.sites.load_around(self.customer, table, row_id)
+            yield Measurements(site, self.store.readings, self.config.settings.metering)
 
     def language(self, code: str | None = None) -> "Language":
         from hub.runtime.translations import load_language

@@ -52,25 +52,30 @@ class Sites:
         with self._database.snapshot():
             return self._load("customer = ?", [customer])
 
-    def load_around(self, customer: int, table: str, row_id: str) -> Site:
-        """The building that holds a "place" or a "meter", and those whose sensors it borrows."""
+    def load_around(self, customer: int, table: str, *row_ids: str) -> Site:
+        """The buildings that hold some "place" or "meter" ids, and those that lend them sensors."""
         with self._database.snapshot():
-            buildings = self._buildings_of(customer, table, row_id)
-            if not buildings:
-                sql = f"SELECT DISTINCT id FROM {table} WHERE customer = ?"
-                known = [known_id for (known_id,) in self._database.rows(sql, [customer])]
-                raise HubError(f"there is no {table} '{row_id}'{suggest(row_id, known)}")
-            for row in PLACES.select(
-                self._database, "customer = ? AND id = ?", [customer, buildings[0]]
-            ):
-                for meter_id in filter(None, (row.outdoor, row.outdoor_backup, row.heating_meter)):
-                    buildings += self._buildings_of(customer, "meter", meter_id)
+            buildings = {self._building_of(customer, table, row_id) for row_id in row_ids}
+            buildings |= {
+                self._building_of(customer, "meter", meter_id)
+                for building in buildings
+                for row in PLACES.select(
+                    self._database, "customer = ? AND id = ?", [customer, building]
+                )
+                for meter_id in (row.outdoor, row.outdoor_backup, row.heating_meter)
+                if meter_id
+            }
             marks = ", ".join("?" * len(buildings))
             return self._load(f"customer = ? AND in_building IN ({marks})", [customer, *buildings])
 
-    def _buildings_of(self, customer: int, table: str, row_id: str) -> list[str]:
-        sql = f"SELECT DISTINCT in_building FROM {table} WHERE customer = ? AND id = ?"
-        return [building for (building,) in self._database.rows(sql, [customer, row_id])]
+    def _building_of(self, customer: int, table: str, row_id: str) -> str:
+        sql = f"SELECT in_building FROM {table} WHERE customer = ? AND id = ? LIMIT 1"
+        building: str | None = self._database.value(sql, [customer, row_id])
+        if building is None:
+            sql = f"SELECT DISTINCT id FROM {table} WHERE customer = ?"
+            known = [known_id for (known_id,) in self._database.rows(sql, [customer])]
+            raise HubError(f"there is no {table} '{row_id}'{suggest(row_id, known)}")
+        return building
 
     def _load(self, where: str, parameters: list[object]) -> Site:
         return Site(

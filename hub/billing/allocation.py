@@ -1,0 +1,124 @@
+"""Splitting one service exactly: by a key, at a direct price, in stages, or by a plugin's rule."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from hub.billing.basis import METERED, Basis
+from hub.billing.plan import Method, Plan, Service
+from hub.billing.rules import Charge, in_proportion, part_of, priced
+from hub.model.bills import Allocation, Figure
+from hub.model.errors import HubError, InputError
+from hub.model.names import key_name
+from hub.model.numbers import rounded
+from hub.model.settings import Location
+from hub.model.text import Finding, Text
+
+# Meters' tolerances and common use explain losses up to about this share.
+USUAL_LOSSES = Fraction(20, 100)
+
+
+def allocate(plan: Plan, index: int, basis: Basis) -> Allocation:
+    service = plan.settings.services[index]
+    charge = Charge(
+        service=service.id,
+        cost=None if service.cost is None else Fraction(service.cost),
+        currency=plan.settings.currency,
+        key=None,
+        shares=None,
+        quantity=service.quantity,
+        unit=service.unit,
+        basis=basis.for_service(service.id),
+    )
+    return _by_method(plan, service, ("service", index), charge, Fraction(100))
+
+
+def _by_method(
+    plan: Plan, method: Method, at: Location, charge: Charge, percent: Fraction
+) -> Allocation:
+    try:
+        basis = charge.basis.without(method.exclude)
+        charge = replace(charge, key=method.key, shares=method.shares, basis=basis)
+        if method.split:
+            return _in_stages(plan, method, at, charge, percent)
+        if method.rule:
+            rule, options = plan.rules[at]
+            return _checked(rule.allocate(charge, options), charge, rule.name)
+        return _by_key(method, charge, percent)
+    except InputError:
+        raise
+    except HubError as error:
+        cause = f"service '{charge.service}': {error}"
+        raise InputError([plan.document.problem(at, cause)]) from error
+
+
+def _in_stages(
+    plan: Plan, method: Method, at: Location, charge: Charge, percent: Fraction
+) -> Allocation:
+    assert charge.cost is not None
+    stages = []
+    for index, stage in enumerate(method.split or []):
+        share = Fraction(stage.percent) / 100
+        own = replace(charge, cost=charge.cost * share, quantity=None)
+        stages.append(_by_method(plan, stage, (*at, "split", index), own, percent * share))
+    return Allocation.joined(stages)
+
+
+def _checked(allocation: Allocation, charge: Charge, rule_name: str) -> Allocation:
+    lines = [(payer, line) for part in allocation.parts for payer, line in part.lines.items()]
+    if strangers := {payer for payer, _ in lines} - {stay.payer for stay in charge.basis.stays}:
+        raise HubError(f"the rule '{rule_name}' charged '{min(strangers)}', who is not a payer")
+    total = sum((line.exact for _, line in lines), Fraction(0))
+    if charge.cost is not None and total != charge.cost:
+        raise HubError(f"the rule '{rule_name}' shared out {rounded(total, 6)}, not the cost")
+    return allocation
+
+
+def _by_key(method: Method, charge: Charge, percent: Fraction) -> Allocation:
+    assert method.key is not None
+    measure = charge.basis.measure(method.key, method.shares)
+    key = key_name(method.key)
+    if isinstance(method, Service) and method.rate is not None:
+        rate, name = Fraction(method.rate), Text("direct price by {key}", key=key)
+        return Allocation((part_of("direct", name, measure, priced(measure, rate), rate),))
+    assert charge.cost is not None
+    if method.shares and (total := sum(method.shares.values())) != 100:
+        text = Text(
+            "The fixed shares of {service} add up to {total}, not 100, and count as proportions.",
+            service=charge.service,
+            total=total,
+        )
+        charge.basis.warn(Finding("shares-not-100", charge.service, text))
+    name = Text("by {key}", key=key)
+    if not isinstance(method, Service):
+        name = Text("{percent} % by {key}", percent=percent, key=key)
+        name = Text("{name} ({how})", name=method.name, how=name) if method.name else name
+    if method.losses is None:
+        return Allocation((in_proportion("shared", name, measure, charge.cost),))
+    lost, figures = _lost_share(charge, method.key, measure.unit)
+    carriers = charge.basis.measure(method.losses, method.shares)
+    losses_name = Text("common use and losses by {key}", key=key_name(method.losses))
+    parts = (
+        in_proportion("shared", name, measure, charge.cost * (1 - lost)),
+        in_proportion("losses", losses_name, carriers, charge.cost * lost),
+    )
+    return Allocation(parts, figures)
+
+
+def _lost_share(charge: Charge, medium: str, unit: str) -> tuple[Fraction, tuple[Figure, ...]]:
+    if medium not in METERED:
+        raise HubError(f"`losses` needs a metered key such as cold_water, not '{medium}'")
+    main, flats = charge.basis.losses(medium)
+    lost = max((main - flats) / main, Fraction(0)) if main else Fraction(0)
+    if flats > main or lost > USUAL_LOSSES:
+        text = Text(
+            "The losses of {service} are odd: the main meter shows {main} and the flats {flats}.",
+            service=charge.service,
+            main=main,
+            flats=flats,
+        )
+        charge.basis.warn(Finding("odd-losses", charge.service, text))
+    return lost, (
+        Figure(Text("Main meter"), main, unit),
+        Figure(Text("Sum of the flats' meters"), flats, unit),
+        Figure(Text("Common use and losses"), rounded(100 * lost, 4), "%"),
+    )

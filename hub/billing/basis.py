@@ -1,0 +1,201 @@
+"""What costs are split over: the flats, their payers, and every key's units."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from typing import Self
+
+from hub.billing.measure import Measure
+from hub.billing.metered_keys import WEIGHTED_DEGREE_DAYS, add_meter, add_rooms, device_use
+from hub.billing.standing_keys import UNITS, standing_measure
+from hub.billing.stays import stays_in, units_below
+from hub.metering.consumption import Presence, common_unit, is_summed, presences
+from hub.metering.degree_days import DegreeDays, degree_days
+from hub.metering.heating_days import HeatingDays, heating_days
+from hub.metering.measurements import Measurements
+from hub.metering.use import indicated_use
+from hub.metering.water_balance import main_meters
+from hub.model.bills import DeviceUse, Stay
+from hub.model.errors import HubError, suggest
+from hub.model.names import key_name
+from hub.model.periods import Period
+from hub.model.text import Finding, Text
+from hub.model.units import MEDIA, conversion
+
+METERED = [name for name, medium in MEDIA.items() if medium.kind == "counter"]
+
+
+@dataclass(slots=True)
+class Evidence:
+    """What a run has relied on, in order and without repeats."""
+
+    findings: dict[Finding, None] = field(default_factory=dict)
+    # The services that used each device, by payer. Main meters have the payer "".
+    devices: dict[tuple[str, DeviceUse], dict[str, None]] = field(default_factory=dict)
+    # The key that each service measured first.
+    media: dict[str, str] = field(default_factory=dict)
+
+
+class Basis:
+    """A billing unit in a period. Whatever is measured through it appears on the statements."""
+
+    def __init__(self, source: Measurements, places: Sequence[str], period: Period) -> None:
+        self.site = source.site
+        self.period = period
+        self.evidence = Evidence()
+        self._source = source
+        self._places = places
+        self._service = ""
+        every = {u: stays_in(self.site, u, period) for u in units_below(self.site, places)}
+        # Each flat's stays, in the order of time.
+        self.flats: dict[str, list[Stay]] = {unit: stays for unit, stays in every.items() if stays}
+        self._all_flats = self.flats
+        self._metered: dict[tuple[str, str], Measure] = {}
+        self._presences: dict[str, dict[str, list[Presence]]] = {}
+        self._degree_days: dict[str, DegreeDays] = {}
+        self._heating_days: dict[str, HeatingDays] = {}
+
+    @property
+    def stays(self) -> list[Stay]:
+        return [stay for stays in self.flats.values() for stay in stays]
+
+    def for_service(self, service_id: str) -> Self:
+        view = copy(self)
+        view._service = service_id
+        return view
+
+    def without(self, place_ids: Iterable[str]) -> Self:
+        """The same, less the flats at and below some places."""
+        gone = self.flats_at(place_ids)
+        view = copy(self)
+        view.flats = {unit: stays for unit, stays in self.flats.items() if unit not in gone}
+        return view
+
+    def over(self, period: Period) -> "Basis":
+        """The same flats in another period, for comparison. Its evidence is its own."""
+        return Basis(self._source, self._places, period)
+
+    def flats_at(self, place_ids: Iterable[str]) -> set[str]:
+        """The flats that a plan names. A name that is not of this billing unit is refused."""
+        found: set[str] = set()
+        for place_id in place_ids:
+            units = units_below(self.site, [place_id]) if place_id in self.site.places else []
+            if not set(units) & set(units_below(self.site, self._places)):
+                hint = suggest(place_id, self._all_flats)
+                raise HubError(f"'{place_id}' is not among the flats being billed{hint}")
+            found.update(units)
+        return found
+
+    def warn(self, *findings: Finding) -> None:
+        self.evidence.findings.update(dict.fromkeys(findings))
+
+    def measure(self, key: str, shares: Mapping[str, Decimal] | None = None) -> Measure:
+        """Every stay's units of a key. `shares` are those of the key "fixed", by flat."""
+        if key in METERED or key == "degree_days":
+            return self._measured(key)
+        numbers = {name for rows in self.site.places.values() for r in rows for name in r.numbers}
+        if key not in UNITS and key not in numbers:
+            known = [*METERED, "degree_days", *UNITS, *numbers]
+            raise HubError(f"'{key}' is not a key{suggest(key, known)}")
+        for unit_id in shares or {}:
+            if self.flats_at([unit_id]) != {unit_id}:
+                raise HubError(f"`shares` are by flat, and '{unit_id}' is not one")
+        return standing_measure(self.site, key, self.stays, self.period, shares or {})
+
+    def heating_days(self, stay: Stay) -> int | None:
+        """How many of a stay's days were heating days; None where that is not known."""
+        building = self.site.building_of(stay.unit).id
+        if building not in self._heating_days:
+            self._heating_days[building] = heating_days(self._source, building, self.period)
+        heating = self._heating_days[building]
+        if heating.unknown.any() and not heating.heated.any():
+            return None
+        if len(self.flats[stay.unit]) > 1:
+            self.warn(*heating.findings)
+        return heating.count(stay.days)
+
+    def losses(self, medium: str) -> tuple[Fraction, Fraction]:
+        """What the main meters and what all the flats' meters measured, in the key's unit."""
+        site, period = self.site, self.period
+        mains = [main for p in self._places for main in main_meters(site, p, medium, period)]
+        if not mains:
+            raise HubError(f"`losses` needs a {medium} meter with the role 'main'")
+        everyone = copy(self)
+        everyone.flats, everyone.evidence = self._all_flats, Evidence()
+        flats = everyone.measure(medium)
+        total = Fraction(0)
+        for main in dict.fromkeys(mains):
+            meter, zone = main.meter, site.zone(main.meter.place)
+            if meter.lives_in(*(edges := main.days.edges(zone, None))):
+                use = indicated_use(self._source, meter, edges)
+                device = device_use(
+                    self._source, meter, main.days, use.amounts[0], Fraction(1), use.estimated[0]
+                )
+                common_unit([meter, *(p.meter for p in self._flat_meters(medium))])
+                total += device.converted * conversion(meter.unit, flats.unit)
+                self._record([("", device)], use.findings)
+        return total, flats.total
+
+    def _measured(self, key: str) -> Measure:
+        unit = WEIGHTED_DEGREE_DAYS if key == "degree_days" else self._unit_of(key)
+        measure = Measure(key, unit)
+        for unit_id in self.flats:
+            if (key, unit_id) not in self._metered:
+                self._metered[key, unit_id] = self._of_flat(key, unit, unit_id)
+            measure.include(self._metered[key, unit_id])
+        self.evidence.media.setdefault(self._service, key)
+        self._record(measure.devices, measure.findings)
+        return measure
+
+    def _record(self, devices: list[tuple[str, DeviceUse]], findings: list[Finding]) -> None:
+        self.warn(*findings)
+        for device in devices:
+            self.evidence.devices.setdefault(device, {})[self._service] = None
+
+    def _of_flat(self, key: str, unit: str, unit_id: str) -> Measure:
+        measure, stays = Measure(key, unit), self._all_flats[unit_id]
+        for stay in stays:
+            measure.add(stay, Fraction(0))
+        if key == "degree_days":
+            self._add_degree_days(measure, unit_id, stays)
+        else:
+            for presence in self._presences[key][unit_id]:
+                add_meter(measure, self._source, presence, stays)
+        if not measure.devices:
+            measure.unmetered.add(unit_id)
+            text = Text("Flat {unit} has no meter for {key}.", unit=unit_id, key=key_name(key))
+            measure.findings.append(Finding("no-meter", unit_id, text))
+        if negative := [stay for stay, amount in measure.amounts.items() if amount < 0]:
+            raise HubError(f"the {key} use of flat {negative[0].unit} is below zero")
+        return measure
+
+    def _add_degree_days(self, measure: Measure, unit_id: str, stays: list[Stay]) -> None:
+        building = self.site.building_of(unit_id).id
+        if building not in self._degree_days:
+            result = self._degree_days[building] = degree_days(self._source, building, self.period)
+            self._heating_days[building] = result.heating
+        result = self._degree_days[building]
+        rooms = {weight.room.id for weight in result.weights_of(unit_id)}
+        own = {building, unit_id, *rooms, *(s for r in rooms for s in result.rooms[r].sensors)}
+        measure.findings += [finding for finding in result.findings if finding.subject in own]
+        if missing := [str(f) for f in measure.findings if f.code == "size-missing"]:
+            raise HubError(" ".join(missing))
+        add_rooms(measure, result, unit_id, stays)
+
+    def _flat_meters(self, medium: str) -> list[Presence]:
+        if medium not in self._presences:
+            self._presences[medium] = {
+                unit_id: [
+                    presence
+                    for presence in presences(self.site, unit_id, medium, self.period)
+                    if presence.meter.role == "sub" and is_summed(presence.meter)
+                ]
+                for unit_id in self._all_flats
+            }
+        return [presence for found in self._presences[medium].values() for presence in found]
+
+    def _unit_of(self, medium: str) -> str:
+        meters = [presence.meter for presence in self._flat_meters(medium)]
+        return common_unit(meters) if meters else MEDIA[medium].unit

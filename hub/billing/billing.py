@@ -1,0 +1,154 @@
+"""From a plan to a bill: allocate each service, round once, and settle the advances."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from decimal import Decimal
+from fractions import Fraction
+
+from hub.billing.allocation import allocate
+from hub.billing.basis import Basis
+from hub.billing.plan import Plan, Service
+from hub.metering.measurements import Measurements
+from hub.model.bills import Allocation, Bill, DeviceUse, PayerBill, Provider, ServiceBill, Stay
+from hub.model.errors import HubError, InputError
+from hub.model.numbers import apportion, rounded
+from hub.model.places import Advance
+from hub.model.text import Finding, Text
+
+NOTHING = Decimal("0.00")
+
+
+def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
+    site, settings = source.site, plan.settings
+    try:
+        site.building(settings.building)
+        basis = Basis(source, plan.places, plan.period)
+        if not basis.flats:
+            raise HubError(f"'{plan.places[0]}' has no place of the kind 'unit' in the period")
+    except HubError as error:
+        raise InputError([plan.document.problem(("building",), str(error))]) from error
+    advances = list(_advances(basis, {service.id for service in settings.services}))
+    stays: dict[str, list[Stay]] = {}
+    for stay in basis.stays:
+        stays.setdefault(stay.payer, []).append(stay)
+    stays |= {advance.occupant: [] for advance in advances if advance.occupant not in stays}
+    services = tuple(
+        _rounded_service(service, allocate(plan, index, basis), list(stays), basis)
+        for index, service in enumerate(settings.services)
+    )
+    devices: dict[str, list[DeviceUse]] = {}
+    for (payer, device), used_by in basis.evidence.devices.items():
+        devices.setdefault(payer, []).append(replace(device, services=tuple(used_by)))
+    paid = {payer: dict.fromkeys((service.id for service in services), NOTHING) for payer in stays}
+    for advance in advances:
+        paid[advance.occupant][advance.service] += advance.amount
+    building = site.place_near(settings.building, plan.period.last)
+    return Bill(
+        building=building.id,
+        building_name=building.label,
+        address=building.address,
+        external_id=building.external_id,
+        period=plan.period,
+        currency=settings.currency,
+        language=language,
+        issued_on=settings.issued or datetime.now(site.zone(building.id)).date(),
+        provider=Provider(**settings.provider.model_dump()),
+        services=services,
+        payers=tuple(
+            _payer(basis, payer, own, devices.get(payer, []), services, paid[payer])
+            for payer, own in stays.items()
+        ),
+        main_meters=tuple(devices.get("", [])),
+        warnings=tuple(basis.evidence.findings),
+    )
+
+
+def _advances(basis: Basis, services: set[str]) -> Iterator[Advance]:
+    """Those dated within the period, for a service of the plan."""
+    site, payers = basis.site, {stay.payer for stay in basis.stays}
+    others: set[str] = set()
+    for occupant, advances in sorted(site.advances.items()):
+        rows = site.occupants[occupant]
+        if not any(row.unit in basis.flats for row in rows):
+            continue
+        # Someone who spent the period in another billing unit settles there.
+        if occupant not in payers and any(
+            held.id == occupant
+            for row in rows
+            for held, _ in site.occupancy(row.unit, basis.period)
+        ):
+            continue
+        dated = [advance for advance in advances if advance.day in basis.period]
+        others.update(advance.service for advance in dated if advance.service not in services)
+        counted = [advance for advance in dated if advance.service in services]
+        if counted and occupant not in payers:
+            text = Text(
+                "Occupant {occupant} paid advances in the period without living here in it, and"
+                " gets them back.",
+                occupant=occupant,
+            )
+            basis.warn(Finding("advances-without-stay", occupant, text))
+        yield from counted
+    if others:
+        text = Text(
+            "Advances for services that the plan does not have are not counted: {services}.",
+            services=", ".join(sorted(others)),
+        )
+        basis.warn(Finding("advances-not-counted", "", text))
+
+
+def _rounded_service(
+    service: Service, allocation: Allocation, payers: list[str], basis: Basis
+) -> ServiceBill:
+    """Round the payers' sums so that they make the cost, then each one's lines to make the sum."""
+    lines: dict[str, dict[int, Fraction]] = {payer: {} for payer in payers}
+    for index, part in enumerate(allocation.parts):
+        for payer, line in part.lines.items():
+            lines[payer][index] = line.exact
+    exact = {payer: sum(own.values(), Fraction(0)) for payer, own in lines.items()}
+    amounts = apportion(rounded(sum(exact.values(), Fraction(0))), exact)
+    by_part = {payer: apportion(amounts[payer], own) for payer, own in lines.items()}
+    parts = tuple(
+        replace(
+            part,
+            lines={
+                payer: replace(line, amount=by_part[payer][index])
+                for payer, line in part.lines.items()
+            },
+        )
+        for index, part in enumerate(allocation.parts)
+    )
+    return ServiceBill(
+        id=service.id,
+        name=service.name or service.id,
+        medium=basis.evidence.media.get(service.id),
+        cost=service.cost,
+        quantity=service.quantity,
+        unit=service.unit,
+        allocation=replace(allocation, parts=parts),
+        amounts=amounts,
+    )
+
+
+def _payer(
+    basis: Basis,
+    payer: str,
+    stays: list[Stay],
+    devices: list[DeviceUse],
+    services: tuple[ServiceBill, ...],
+    advances: dict[str, Decimal],
+) -> PayerBill:
+    rows = basis.site.occupants.get(payer, [])
+    # The name that held in the period, at the newest address that is known.
+    then = next((row for row in reversed(rows) if row.first_day <= basis.period.last), None)
+    return PayerBill(
+        id=payer,
+        name=(then or rows[0]).name if rows else None,
+        email=next((row.email for row in reversed(rows) if row.email), None),
+        address=next((row.address for row in reversed(rows) if row.address), None),
+        stays=tuple(sorted(stays, key=lambda stay: stay.days)),
+        devices=tuple(devices),
+        costs={service.id: service.amounts[payer] for service in services},
+        advances=advances,
+    )

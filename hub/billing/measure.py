@@ -1,0 +1,41 @@
+"""How many units of a key each stay has."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from hub.model.bills import DeviceUse, Stay
+from hub.model.text import Finding, Text
+
+
+@dataclass(slots=True)
+class Measure:
+    key: str
+    unit: str
+    amounts: dict[Stay, Fraction] = field(default_factory=dict)
+    # How each amount came about, in steps that a calculator can follow.
+    steps: dict[Stay, list[Text]] = field(default_factory=dict)
+    estimated: set[Stay] = field(default_factory=set)
+    # Flats that have no meter for the key.
+    unmetered: set[str] = field(default_factory=set)
+    # Flats whose payer changed with no reading near that day.
+    unread_changes: set[str] = field(default_factory=set)
+    devices: list[tuple[str, DeviceUse]] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def total(self) -> Fraction:
+        return sum(self.amounts.values(), Fraction(0))
+
+    def add(self, stay: Stay, amount: Fraction, step: Text | None = None) -> None:
+        self.amounts[stay] = self.amounts.get(stay, 0) + amount
+        self.steps.setdefault(stay, []).extend([step] if step else [])
+
+    def include(self, other: "Measure") -> None:
+        """Take in the measure of other flats."""
+        self.amounts.update(other.amounts)
+        self.steps.update({stay: list(steps) for stay, steps in other.steps.items()})
+        self.estimated |= other.estimated
+        self.unmetered |= other.unmetered
+        self.unread_changes |= other.unread_changes
+        self.devices += other.devices
+        self.findings += other.findings

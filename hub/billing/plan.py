@@ -1,0 +1,169 @@
+"""A billing plan: which costs to split, over which days, and by what."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+
+from hub.billing.rules import Rule
+from hub.model.errors import HubError, InputError, Problem, suggest
+from hub.model.periods import Period
+from hub.model.settings import Document, Location, Settings
+
+DEEPEST_STAGE = 8
+LONGEST_PERIOD_DAYS = 3660
+
+
+def _ordinary(number: Decimal) -> Decimal:
+    if number and not -12 <= number.adjusted() < 13:
+        raise ValueError("it is too large or too small to be meant")
+    return number
+
+
+def _whole_hundredths(amount: Decimal) -> Decimal:
+    if amount != round(amount, 2):
+        raise ValueError("an amount of money has at most two decimals")
+    return round(amount, 2)
+
+
+def _text_id(value: object) -> object:
+    if isinstance(value, int):
+        raise ValueError(f'an id is text, so write it in quotes: "{value}"')
+    return value
+
+
+Number = Annotated[Decimal, AfterValidator(_ordinary)]
+Money = Annotated[Number, AfterValidator(_whole_hundredths)]
+Id = Annotated[str, Field(min_length=1), BeforeValidator(_text_id)]
+Day = Annotated[date, BeforeValidator(lambda day: str(day) if isinstance(day, int) else day)]
+
+
+class Method(Settings):
+    """How a cost is split. Names beyond these are the options of its rule."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str | None = None
+    rule: str | None = None
+    key: str | None = None
+    shares: dict[str, Annotated[Number, Field(ge=0)]] | None = None
+    losses: str | None = None
+    split: "list[Stage] | None" = Field(default=None, min_length=1)
+    exclude: list[Id] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.split and (self.key or self.rule or self.losses):
+            raise ValueError("with `split`, each stage has its own key, rule and losses")
+        if not (self.split or self.key or self.rule):
+            misspelt = [suggest(name, ["key", "rule", "split"]) for name in self.model_extra or {}]
+            raise ValueError(f"it needs a `key`, a `rule` or a `split`{max(misspelt, default='')}")
+        if self.rule and self.losses:
+            raise ValueError("`losses` goes with a key, not with a rule")
+        if (self.shares is not None) != ("fixed" in (self.key, self.losses)):
+            raise ValueError('`shares` and the key "fixed" go together')
+        if self.split and (total := sum(stage.percent for stage in self.split)) != 100:
+            raise ValueError(f"the percentages of `split` add up to {total}, not to 100")
+        return self
+
+
+class Stage(Method):
+    percent: Number = Field(ge=0, le=100)
+
+
+class Service(Method):
+    id: Id
+    cost: Money | None = None
+    rate: Number | None = None
+    quantity: Number | None = Field(default=None, ge=0)
+    unit: str | None = None
+
+    @model_validator(mode="after")
+    def _one_price(self) -> Self:
+        if self.rate is not None and (self.cost is not None or self.rule or self.split):
+            raise ValueError("a direct `rate` goes with a key alone, with no cost, rule or split")
+        if self.rate is not None and self.losses:
+            raise ValueError("a direct `rate` has no losses to share")
+        return self
+
+
+class ProviderSettings(Settings):
+    name: str | None = None
+    address: str | None = None
+    contact: str | None = None
+    account: str | None = None
+
+
+class PlanSettings(Settings):
+    building: Id
+    places: list[Id] | None = Field(default=None, min_length=1)
+    first: Day = Field(alias="from")
+    last: Day = Field(alias="to")
+    currency: str = Field(default="CZK", pattern="^[A-Z]{3}$")
+    language: Literal["cs", "en"] | None = None
+    issued: Day | None = None
+    provider: ProviderSettings = ProviderSettings()
+    services: list[Service] = Field(alias="service", min_length=1, max_length=200)
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    document: Document
+    settings: PlanSettings
+    period: Period
+    # Each rule with its checked options, by where in the file it is named.
+    rules: dict[Location, tuple[Rule, Any]]
+
+    @classmethod
+    def of(cls, document: Document, known_rules: Mapping[str, Rule]) -> "Plan":
+        settings = document.validate(PlanSettings, document.data)
+        try:
+            period = Period(settings.first, settings.last)
+            if len(period) > LONGEST_PERIOD_DAYS:
+                raise HubError("a billing period is at most ten years")
+        except HubError as error:
+            raise InputError([document.problem(("to",), str(error))]) from None
+        plan = cls(document, settings, period, {})
+        problems = []
+        for index, service in enumerate(settings.services):
+            at = ("service", index)
+            if any(service.id == other.id for other in settings.services[:index]):
+                problems.append(document.problem((*at, "id"), f"'{service.id}' is there twice"))
+            problems += plan._bind(service, at, known_rules)
+            if service.cost is None and service.rate is None and not service.rule:
+                problems.append(document.problem(at, f"'{service.id}' needs a `cost` or a `rate`"))
+        if problems:
+            raise InputError(problems)
+        return plan
+
+    @property
+    def places(self) -> list[str]:
+        """The billing unit: the building, unless the plan names parts of it or more buildings."""
+        return self.settings.places or [self.settings.building]
+
+    def _bind(self, method: Method, at: Location, known: Mapping[str, Rule]) -> Iterator[Problem]:
+        problem = self.document.problem
+        if at.count("split") > DEEPEST_STAGE:
+            yield problem(at, f"stages nest at most {DEEPEST_STAGE} deep")
+            return
+        for index, stage in enumerate(method.split or []):
+            yield from self._bind(stage, (*at, "split", index), known)
+        if method.rule and method.rule not in known:
+            cause = f"no enabled plugin has the rule '{method.rule}'{suggest(method.rule, known)}"
+            yield problem((*at, "rule"), cause)
+            return
+        model = known[method.rule].options if method.rule else Settings
+        names = [field.alias or name for name, field in model.model_fields.items()]
+        options = dict(method.model_extra or {})
+        for name in [name for name in options if name not in names]:
+            del options[name]
+            hint = suggest(name, [*names, *type(method).model_fields])
+            yield problem((*at, name), f"'{name}' is not a setting here{hint}")
+        if method.rule:
+            try:
+                self.rules[at] = known[method.rule], self.document.validate(model, options, at)
+            except InputError as error:
+                yield from error.problems

@@ -1,0 +1,80 @@
+"""What a plugin's allocation rule is given, and the means to build its answer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, Protocol
+
+from hub.billing.basis import Basis
+from hub.billing.measure import Measure
+from hub.model.bills import Allocation, Line, Part, PartKind, Stay
+from hub.model.errors import HubError
+from hub.model.settings import Settings
+from hub.model.text import Text
+
+
+@dataclass(frozen=True, slots=True)
+class Charge:
+    """A service, or one of its stages, as the plan gives it."""
+
+    service: str
+    # None where the plan has no cost, and the rule itself sets the price.
+    cost: Fraction | None
+    currency: str
+    key: str | None
+    shares: Mapping[str, Decimal] | None
+    quantity: Decimal | None
+    unit: str | None
+    basis: Basis
+
+
+class Rule(Protocol):
+    @property
+    def name(self) -> str:
+        """What a plan writes in `rule`."""
+
+    @property
+    def options(self) -> type[Settings]:
+        """The further settings that a service with this rule may have."""
+
+    def allocate(self, charge: Charge, options: Any) -> Allocation:
+        """Exact lines that add up to the cost, or HubError. The run does the rounding."""
+
+
+def priced(measure: Measure, price: Fraction) -> dict[Stay, Line]:
+    """Each stay's units at one price."""
+    return {
+        stay: Line(
+            units, units * price, tuple(measure.steps[stay]), None, stay in measure.estimated
+        )
+        for stay, units in measure.amounts.items()
+    }
+
+
+def part_of(
+    kind: PartKind, name: Text, measure: Measure, lines: Mapping[Stay, Line], price: Fraction | None
+) -> Part:
+    """A part from its stays' lines. A payer's several stays become one line."""
+    merged: dict[str, Line] = {}
+    for stay, line in lines.items():
+        if before := merged.get(stay.payer):
+            line = Line(
+                before.units + line.units,
+                before.exact + line.exact,
+                tuple(dict.fromkeys(before.steps + line.steps)),
+                before.remark or line.remark,
+                before.estimated or line.estimated,
+            )
+        merged[stay.payer] = line
+    cost = sum((line.exact for line in merged.values()), Fraction(0))
+    return Part(kind, name, measure.key, measure.unit, cost, merged, price)
+
+
+def in_proportion(kind: PartKind, name: Text, measure: Measure, cost: Fraction) -> Part:
+    """A payer's share is their units over everybody's units."""
+    total = measure.total
+    if cost and not total:
+        raise HubError(f"the cost cannot be split by '{measure.key}': nobody has any in the period")
+    price = cost / total if total else None
+    return part_of(kind, name, measure, priced(measure, price or Fraction(0)), price)

@@ -1,0 +1,74 @@
+"""Who pays for which flat on which days."""
+
+import re
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from itertools import pairwise
+
+from hub.model.bills import Stay
+from hub.model.errors import HubError
+from hub.model.periods import ONE_DAY, Period
+from hub.model.site import Site
+from hub.model.text import Finding, Text
+
+
+def owner_of(unit_id: str) -> str:
+    return f"{unit_id}:owner"
+
+
+def natural(text: str) -> list[tuple[int, int, str]]:
+    """A sort key that puts F2 before F10."""
+    parts = re.split(r"([0-9]{1,18})", text)
+    return [(i % 2, int(part) if i % 2 else 0, part) for i, part in enumerate(parts)]
+
+
+def units_below(site: Site, place_ids: Iterable[str]) -> list[str]:
+    below = {below for place_id in place_ids for below in site.ever_below(site.place(place_id).id)}
+    return sorted((unit for unit in below if site.place(unit).kind == "unit"), key=natural)
+
+
+def overlaps(site: Site, unit_id: str, period: Period) -> Iterator[Finding]:
+    occupancy = sorted(site.occupancy(unit_id, period), key=lambda pair: pair[1])
+    for (one, days), (other, later_days) in pairwise(occupancy):
+        if later_days.first <= days.last:
+            text = Text(
+                "Occupants {one} and {other} overlap in flat {unit} from {day}. End the first"
+                " one's stay in the column 'to'.",
+                one=one.id,
+                other=other.id,
+                unit=unit_id,
+                day=later_days.first,
+            )
+            yield Finding("overlapping-occupants", unit_id, text)
+
+
+def stays_in(site: Site, unit_id: str, period: Period) -> list[Stay]:
+    """Every day on which the flat exists has one payer: its occupant, or else its owner."""
+    if clashes := list(overlaps(site, unit_id, period)):
+        raise HubError("\n".join(map(str, clashes)))
+    occupancy = list(site.occupancy(unit_id, period))
+    cuts = {row.valid_from for row in site.places[unit_id] if row.valid_from}
+    cuts.update(day for _, days in occupancy for day in (days.first, days.last + ONE_DAY))
+    stays = []
+    for days in period.cut_at(cuts):
+        unit = site.place_on(unit_id, days.first)
+        occupant = next((row for row, held in occupancy if days.first in held), None)
+        if unit is None and occupant is not None:
+            raise HubError(
+                f"occupant {occupant.id} lives in flat {unit_id} on {days.first}, but the flat's"
+                f" first row in places is valid only from {site.places[unit_id][0].valid_from}"
+            )
+        if unit is not None:
+            stays.append(
+                Stay(
+                    payer=occupant.id if occupant else owner_of(unit_id),
+                    unit=unit_id,
+                    days=days,
+                    unit_name=unit.label,
+                    external_id=unit.external_id,
+                    area=unit.area,
+                    chargeable_area=unit.chargeable,
+                    persons=occupant.persons if occupant else Decimal(0),
+                )
+            )
+    return stays

@@ -1,0 +1,198 @@
+"""Consumption of a meter or a place, by hour, day or month."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from itertools import pairwise
+from operator import add
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from hub.metering.levels import Level, levels
+from hub.metering.measurements import Measurements
+from hub.metering.use import indicated_use
+from hub.model.errors import HubError, suggest
+from hub.model.meters import Meter
+from hub.model.periods import Period, Step
+from hub.model.series import Ints, ints
+from hub.model.site import Site
+from hub.model.text import Finding
+from hub.model.units import MEDIA, conversion
+
+MOST_ROWS = 100_000
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """`value` is None where it is unknown. For a gauge or a contact it is the mean over time."""
+
+    start: int
+    end: int
+    value: Fraction | None
+    estimated: bool = False
+    # Some of a place's meters are unknown here, so the value is too low.
+    partial: bool = False
+    level: Level | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Consumption:
+    unit: str
+    zone: ZoneInfo
+    total: Row
+    rows: list[Row]
+    findings: list[Finding]
+
+
+@dataclass(frozen=True, slots=True)
+class Presence:
+    """A placement, and the days on which it belongs to the place in question."""
+
+    meter: Meter
+    days: Period
+
+
+def meter_consumption(
+    source: Measurements,
+    meter_id: str,
+    period: Period,
+    by: Step | None = None,
+    *,
+    interpolate: bool = False,
+) -> Consumption:
+    placements = source.site.placements(meter_id)
+    present = [Presence(meter, period) for meter in placements]
+    return combined(source, present, placements[-1].unit, period, by, interpolate=interpolate)
+
+
+def place_consumption(
+    source: Measurements,
+    place_id: str,
+    medium: str,
+    period: Period,
+    by: Step | None = None,
+    *,
+    interpolate: bool = False,
+) -> Consumption:
+    """The sum of the sub-meters at and below a place; of gauges, their mean."""
+    present = [p for p in presences(source.site, place_id, medium, period) if p.meter.role == "sub"]
+    if summable := [presence for presence in present if is_summed(presence.meter)]:
+        present = summable
+    if not present:
+        raise HubError(f"place '{place_id}' has no {medium} sub-meter at or below it")
+    unit = common_unit(presence.meter for presence in present)
+    return combined(source, present, unit, period, by, interpolate=interpolate)
+
+
+def is_summed(meter: Meter) -> bool:
+    return meter.kind in ("counter", "interval")
+
+
+def presences(site: Site, place_id: str, medium: str, period: Period) -> list[Presence]:
+    """The meters of a medium at and below a place, whose rooms may come and go."""
+    if medium not in MEDIA:
+        raise HubError(f"'{medium}' is not a medium{suggest(medium, MEDIA)}")
+    found: dict[Meter, list[Period]] = {}
+    for span in site.unchanged_spans(place_id, period):
+        for meter in site.meters_below(place_id, span.first):
+            if meter.medium == medium:
+                spans = found.setdefault(meter, [])
+                joins = spans and (span.first - spans[-1].last).days == 1
+                spans.append(Period(spans.pop().first, span.last) if joins else span)
+    return [Presence(meter, days) for meter, spans in found.items() for days in spans]
+
+
+def common_unit(meters: Iterable[Meter]) -> str:
+    """The unit in which meters of one medium are added up."""
+    by_unit = {meter.unit: meter for meter in meters}
+    first = next(iter(by_unit.values()))
+    for other in by_unit.values():
+        try:
+            conversion(other.unit, first.unit)
+        except ValueError as error:
+            raise HubError(f"meters {other.id} and {first.id} do not add up: {error}") from None
+    default = MEDIA[first.medium].unit
+    return default if default in by_unit else min(by_unit)
+
+
+def combined(
+    source: Measurements,
+    present: Sequence[Presence],
+    unit: str,
+    period: Period,
+    by: Step | None,
+    *,
+    interpolate: bool,
+) -> Consumption:
+    zone = source.site.zone(present[0].meter.place)
+    if len(period) * (24 if by == "hour" else 1) > MOST_ROWS:
+        raise HubError(f"that is over {MOST_ROWS:,} rows; take a shorter period or a longer step")
+    edges = ints(period.edges(zone, by))
+    windows = [
+        (presence.meter, np.clip(edges, presence.days.start(zone), presence.days.end(zone)))
+        for presence in present
+        if presence.meter.lives_in(presence.days.start(zone), presence.days.end(zone))
+    ]
+    if is_summed(present[0].meter):
+        return Consumption(unit, zone, *_sums(source, windows, unit, edges, interpolate))
+    return Consumption(unit, zone, *_means(source, windows, unit, edges, interpolate), [])
+
+
+def _sums(
+    source: Measurements,
+    windows: list[tuple[Meter, Ints]],
+    unit: str,
+    edges: Ints,
+    interpolate: bool,
+) -> tuple[Row, list[Row], list[Finding]]:
+    amounts = [Fraction(0)] * (len(edges) - 1)
+    known, missing, estimated = np.zeros((3, len(amounts)), dtype=bool)
+    findings: list[Finding] = []
+    for meter, window in windows:
+        use = indicated_use(source, meter, window, interpolate=interpolate)
+        scale = Fraction(meter.factor) * conversion(meter.unit, unit)
+        amounts = [held + more * scale for held, more in zip(amounts, use.amounts, strict=True)]
+        alive = np.diff(np.clip(window, meter.start, meter.end)) > 0
+        known |= alive & use.known
+        missing |= alive & np.logical_not(use.known)
+        estimated |= alive & use.estimated
+        findings += use.findings
+    rows = [
+        Row(start, end, amounts[i], bool(estimated[i]), bool(missing[i]))
+        if known[i]
+        else Row(start, end, None)
+        for i, (start, end) in enumerate(pairwise(edges.tolist()))
+    ]
+    # The total is what billing takes: a silent meter goes on with its last value.
+    total = Row(rows[0].start, rows[-1].end, sum(amounts, Fraction(0)), bool(estimated.any()))
+    if any(finding.code == "no-readings" for finding in findings) and not known.any():
+        total = Row(total.start, total.end, None)
+    return total, rows, findings
+
+
+def _means(
+    source: Measurements,
+    windows: list[tuple[Meter, Ints]],
+    unit: str,
+    edges: Ints,
+    interpolate: bool,
+) -> tuple[Row, list[Row]]:
+    found: list[list[Level]] = [[] for _ in edges[1:]]
+    for meter, window in windows:
+        scale = conversion(meter.unit, unit)
+        for row, level in zip(
+            found, levels(source, meter, window, interpolate=interpolate), strict=True
+        ):
+            row += [level.scaled(scale)] if level else []
+    spans = zip(pairwise(edges.tolist()), found, strict=True)
+    rows = [_mean(start, end, parts) for (start, end), parts in spans]
+    return _mean(rows[0].start, rows[-1].end, [row.level for row in rows if row.level]), rows
+
+
+def _mean(start: int, end: int, parts: list[Level]) -> Row:
+    if not parts:
+        return Row(start, end, None)
+    level = reduce(add, parts)
+    return Row(start, end, level.mean, level.estimated, level=level)

@@ -1,0 +1,118 @@
+"""A counter's readings as one rising total, through resets, rollovers and false readings."""
+
+from datetime import date
+from fractions import Fraction
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from hub.metering.plausibility import judge
+from hub.model.meters import Meter, Reading, Status
+from hub.model.numbers import from_millionths, to_millionths
+from hub.model.periods import local, midnight
+from hub.model.series import Ints, Series, ints
+
+
+class Counter:
+    """One placement. Amounts are in millionths, as indicated."""
+
+    def __init__(self, meter: Meter, readings: Series, zone: ZoneInfo) -> None:
+        self.meter = meter
+        self.zone = zone
+        self.readings = Series(readings.times, readings.values, readings.statuses.copy())
+        # The time of the first reading after each rollover.
+        self.wraps: list[int] = []
+        totals = self._judge()
+        self.accepted = self.readings.accepted()
+        self.totals: Ints = totals[self.readings.statuses < Status.VOID]
+
+    def resets(self, first: int, last: int) -> list[int]:
+        """The yearly resets from `first` to `last`, both included."""
+        if self.meter.reset is None:
+            return []
+        month, day = map(int, self.meter.reset.split("-"))
+        years = range(local(first, self.zone).year, local(last, self.zone).year + 1)
+        instants = (midnight(date(year, month, day), self.zone) for year in years)
+        return [instant for instant in instants if first <= instant <= last]
+
+    def _judge(self) -> Ints:
+        readings, meter = self.readings, self.meter
+        totals = readings.values.copy()
+        live = np.flatnonzero(readings.statuses != Status.VOID)
+        if not len(live):
+            return totals
+        times = readings.times[live]
+        rollover = None if meter.rollover is None else to_millionths(meter.rollover)
+        resets = self.resets(int(times[0]), int(times[-1]))
+        # A reading at the very instant of a reset closes the old year.
+        cuts = [0, *np.searchsorted(times, resets, side="right").tolist(), len(live)]
+        carried = 0
+        for reset, (low, high) in zip([None, *resets], pairwise(cuts), strict=True):
+            year = live[low:high]
+            zero = Series.of([] if reset is None else [(reset, 0, Status.OK)])
+            judged = Series.joined([zero, readings[year]])
+            sure = (judged.statuses == Status.ESTIMATED) | (judged.times == meter.end)
+            sure |= judged.times == meter.start
+            verdict = judge(judged, sure, rollover=rollover, restarted=reset is not None)
+            rising = judged.values + carried
+            for wrap in verdict.wraps:
+                rising[wrap:] += rollover or 0
+                self.wraps.append(int(judged.times[wrap]))
+            readings.statuses[year[verdict.implausible[len(zero) :]]] = Status.IMPLAUSIBLE
+            totals[year] = rising[len(zero) :]
+            carried = int(rising[~verdict.implausible][-1])
+        return totals
+
+    def index_at(self, instant: int) -> int:
+        """The last accepted reading at or before an instant, or else the first."""
+        return max(int(np.searchsorted(self.accepted.times, instant, side="right")) - 1, 0)
+
+    def opening(self, start: int, end: int) -> Reading:
+        """What the counter showed at the start of a span. After a reset that is zero."""
+        reading = self.accepted.reading(self.index_at(start))
+        resets = self.resets(min(reading.time, start), start)
+        if resets and reading.time <= start:
+            return Reading(resets[-1], from_millionths(0))
+        if (zero := self._zero_before_first(start, end)) is not None:
+            return Reading(zero, from_millionths(0))
+        return reading
+
+    def _zero_before_first(self, start: int, end: int) -> int | None:
+        """The reset that began a year of which the closing value alone is known."""
+        first = int(self.accepted.times[0])
+        if not start < first <= end:
+            return None
+        resets = self.resets(max(start, self.meter.start), first)
+        return resets[-2] if len(resets) >= 2 and resets[-1] == first else None
+
+    def known(self, start: int, end: int) -> tuple[Ints, Ints]:
+        """The times and totals on which a query for this span rests."""
+        times, totals = self.accepted.times, self.totals
+        if len(times) and (zero := self._zero_before_first(start, end)) is not None:
+            return np.insert(times, 0, zero), np.insert(totals, 0, 0)
+        return times, totals
+
+    def totals_at(self, edges: Ints, since: int, until: int) -> Ints:
+        """By real readings, for a query that runs from `since` to `until`."""
+        times, totals = self.known(since, until)
+        return totals[np.maximum(np.searchsorted(times, edges, side="right") - 1, 0)]
+
+    def interpolated_at(self, edges: Ints, since: int, until: int) -> list[Fraction]:
+        times, totals = self.known(since, until)
+        # What was used between a year's last reading and its reset is unknown, not spread.
+        resets = np.setdiff1d(ints(self.resets(int(times[0]), int(times[-1]))), times)
+        places = np.searchsorted(times, resets)
+        totals = np.insert(totals, places, totals[places - 1])
+        times = np.insert(times, places, resets)
+        edges = np.clip(edges, times[0], times[-1])
+        before = np.searchsorted(times, edges, side="right") - 1
+        after = np.minimum(before + 1, len(times) - 1)
+        columns = (
+            totals[before],
+            totals[after] - totals[before],
+            edges - times[before],
+            np.maximum(times[after] - times[before], 1),
+        )
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        return [base + Fraction(rise * passed, gap) for base, rise, passed, gap in rows]

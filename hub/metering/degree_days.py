@@ -1,0 +1,151 @@
+"""The degree-day method: how much warmth each room and flat kept on heating days."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hub.metering.heating_days import HeatingDays, heating_days
+from hub.metering.measurements import Measurements
+from hub.metering.outdoor import outdoor_temperature
+from hub.metering.room_warmth import Days, Trace, traces, warmth
+from hub.metering.room_weights import RoomWeight, room_weights, thermometers
+from hub.model.errors import HubError
+from hub.model.numbers import MILLION
+from hub.model.periods import DAY, Period
+from hub.model.series import Ints, ints
+from hub.model.text import Finding, Text
+
+KELVIN_DAY = DAY * MILLION
+# A room's daily mean outside these degrees is a broken sensor rather than a room.
+BELIEVABLE = (-10, 50)
+SILENT_AFTER = 2 * DAY
+
+
+@dataclass(frozen=True, slots=True)
+class Room:
+    # Millionths of a kelvin-second for each day of the period; zero on days without heating.
+    daily: Ints
+    sensors: tuple[str, ...]
+    estimated: NDArray[np.bool_] | None
+
+
+@dataclass(frozen=True, slots=True)
+class DegreeDays:
+    period: Period
+    heating: HeatingDays
+    rooms: dict[str, Room] = field(default_factory=dict)
+    flats: dict[str, list[RoomWeight]] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def weights(self) -> list[RoomWeight]:
+        return [weight for weights in self.flats.values() for weight in weights]
+
+    def weights_of(self, unit_id: str) -> list[RoomWeight]:
+        return self.flats.get(unit_id, [])
+
+    def ds(self, room_id: str, days: Period) -> Fraction:
+        return Fraction(int(self.rooms[room_id].daily[days.within(self.period)].sum()), KELVIN_DAY)
+
+    def by_room(self) -> dict[str, tuple[Fraction, Fraction | None]]:
+        """Each room's DS and PDS. PDS is None for a room whose size is not known."""
+        totals: dict[str, tuple[Fraction, Fraction | None]] = {}
+        for weight in self.weights:
+            ds = self.ds(weight.room.id, weight.days)
+            ds_before, pds_before = totals.get(weight.room.id, (0, Fraction(0)))
+            known = pds_before is not None and weight.total is not None
+            pds = pds_before + ds * weight.total if known else None  # type: ignore[operator]
+            totals[weight.room.id] = (ds_before + ds, pds)
+        return totals
+
+    def by_place(self) -> dict[str, Fraction | None]:
+        """PDS of each flat, floor, section and the building."""
+        totals: dict[str, Fraction | None] = {}
+        for weight in self.weights:
+            total = weight.total
+            pds = None if total is None else self.ds(weight.room.id, weight.days) * total
+            for place_id in weight.within:
+                before = totals.get(place_id, Fraction(0))
+                totals[place_id] = None if before is None or pds is None else before + pds
+        return totals
+
+
+def degree_days(source: Measurements, building_id: str, period: Period) -> DegreeDays:
+    site = source.site
+    site.building(building_id)
+    heating = heating_days(source, building_id, period)
+    weights, findings = room_weights(site, building_id, period)
+    result = DegreeDays(period, heating, {}, {}, [*heating.findings, *findings])
+    for weight in weights:
+        result.flats.setdefault(weight.within[0], []).append(weight)
+    if not weights:
+        return result
+    if not any(row.outdoor or row.outdoor_backup for row in site.places[building_id]):
+        raise HubError(
+            f"building '{building_id}' has no outdoor sensor; name one in the column 'outdoor'"
+            " of its row in places"
+        )
+    edges = ints(period.edges(site.zone(building_id), "day"))
+    days = Days.of(edges, outdoor_temperature(source, building_id, period))
+    result.findings.extend(_outdoor_doubts(building_id, days, heating))
+    for room_id in dict.fromkeys(weight.room.id for weight in weights):
+        sensors = traces(source, thermometers(site, room_id, int(edges[0]), int(edges[-1])), days)
+        daily = warmth(sensors, days)
+        if source.settings.floor_degree_days:
+            daily = np.maximum(daily, 0)
+        guessed = [sensor.estimated_days(edges) for sensor in sensors if len(sensor.stored.rows)]
+        result.rooms[room_id] = Room(
+            daily * heating.heated,
+            tuple(dict.fromkeys(sensor.meter.id for sensor in sensors)),
+            np.any(guessed, axis=0) & heating.heated if guessed else None,
+        )
+        for sensor in sensors:
+            result.findings.extend(_sensor_doubts(sensor, days, heating))
+    return result
+
+
+def _outdoor_doubts(building_id: str, days: Days, heating: HeatingDays) -> Iterator[Finding]:
+    ends = days.edges[1:]
+    # Index -1, before the first reading, finds the appended zero.
+    read_at = np.append(days.outdoor.read_at, 0)[days.outdoor.index_at(ends - 1)]
+    if (stale := heating.heated & (ends - read_at > DAY)).any():
+        text = Text(
+            "No outdoor sensor of building {building} was heard on some heating days: {count},"
+            " from {day}. The last value is used; before the first there are no degree-days.",
+            building=building_id,
+            count=int(stale.sum()),
+            day=heating.period.first + timedelta(int(stale.argmax())),
+        )
+        yield Finding("outdoor-silent", building_id, text)
+
+
+def _sensor_doubts(sensor: Trace, days: Days, heating: HeatingDays) -> Iterator[Finding]:
+    meter, starts, ends = sensor.meter, days.edges[:-1], days.edges[1:]
+    due = heating.heated
+    if meter.installed is not None or meter.removed is not None:
+        due = due & (starts >= meter.start) & (ends <= meter.end)
+    if (silent := due & (ends - sensor.heard[1:] > SILENT_AFTER)).any():
+        text = Text(
+            "Thermometer {meter} was silent on some heating days: {count}, from {day}. Its last"
+            " value is used; before its first it adds nothing.",
+            meter=meter.id,
+            count=int(silent.sum()),
+            day=heating.period.first + timedelta(int(silent.argmax())),
+        )
+        yield Finding("sensor-silent", meter.id, text)
+    low, high = (degrees * KELVIN_DAY for degrees in BELIEVABLE)
+    if (odd := due & ((sensor.areas < low) | (sensor.areas > high))).any():
+        index = int(odd.argmax())
+        text = Text(
+            "Thermometer {meter} averaged {mean} °C on {day}, which is counted although no room"
+            " is like that.",
+            meter=meter.id,
+            mean=Decimal(int(sensor.areas[index] // days.lengths[index]) // MILLION),
+            day=heating.period.first + timedelta(index),
+        )
+        yield Finding("sensor-unbelievable", meter.id, text)

@@ -1,0 +1,135 @@
+"""What a person should know before trusting a meter's figure for a span of time."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from hub.metering.counters import Counter
+from hub.metering.settings import MeteringSettings
+from hub.model.meters import Meter, Status
+from hub.model.numbers import from_millionths, rounded, to_millionths
+from hub.model.periods import DAY, HOUR, local
+from hub.model.series import Series
+from hub.model.text import Finding, Text
+
+
+def tolerance(settings: MeteringSettings, start: int, end: int) -> int:
+    """How many seconds a reading may lie from a boundary of this span."""
+    return min(int(settings.boundary_days * DAY), max(end - start, DAY))
+
+
+def no_readings(meter: Meter) -> Finding:
+    text = Text("Meter {meter} has no reading for the period and counts as zero.", meter=meter.id)
+    return Finding("no-readings", meter.id, text)
+
+
+def counter_doubts(counter: Counter, start: int, end: int, within: int) -> Iterator[Finding]:
+    start, end = max(start, counter.meter.start), min(end, counter.meter.end)
+    if not len(counter.accepted):
+        yield no_readings(counter.meter)
+        return
+    yield from far_from(counter, start, counter.opening(start, end).time, within)
+    for boundary in sorted({*counter.resets(start + 1, end), end}):
+        closing = int(counter.accepted.times[counter.index_at(boundary)])
+        yield from far_from(counter, boundary, closing, within)
+    yield from _left_out(counter, start, end)
+    yield from _doubtful_wraps(counter, start, end)
+    yield from _missed_resets(counter, start, end)
+
+
+def far_from(counter: Counter, boundary: int, read_at: int, within: int) -> Iterator[Finding]:
+    if abs(read_at - boundary) > within:
+        text = Text(
+            "Meter {meter} has no reading near {boundary}; the one of {time}, {days} days away,"
+            " is used.",
+            meter=counter.meter.id,
+            boundary=local(boundary, counter.zone),
+            time=local(read_at, counter.zone),
+            days=rounded(Fraction(abs(read_at - boundary), DAY), 0),
+        )
+        yield Finding("far-from-boundary", counter.meter.id, text)
+
+
+def _left_out(counter: Counter, start: int, end: int) -> Iterator[Finding]:
+    span = counter.readings.between(start + 1, end)
+    bad = span[span.statuses == Status.IMPLAUSIBLE]
+    if not len(bad):
+        return
+    meter, last = counter.meter.id, counter.accepted.reading(counter.index_at(end))
+    unresolved = bad.between(last.time, end)
+    if len(unresolved) and unresolved.reading(0).value < last.value:
+        text = Text(
+            "Meter {meter} dropped from {high} to {low} on {time} and had not recovered by the"
+            " period's end. The lower readings are implausible and not counted; if it was"
+            " replaced, record the swap.",
+            meter=meter,
+            high=last.value,
+            low=unresolved.reading(0).value,
+            time=local(unresolved.reading(0).time, counter.zone),
+        )
+        yield Finding("unexplained-drop", meter, text)
+    else:
+        text = Text(
+            "Meter {meter} has implausible readings, which are left out: {count}, the first being"
+            " {value} on {time}.",
+            meter=meter,
+            count=len(bad),
+            value=bad.reading(0).value,
+            time=local(bad.reading(0).time, counter.zone),
+        )
+        yield Finding("implausible", meter, text)
+
+
+def _doubtful_wraps(counter: Counter, start: int, end: int) -> Iterator[Finding]:
+    for time in counter.wraps:
+        index = counter.index_at(time)
+        step = int(counter.totals[index] - counter.totals[index - 1])
+        if start < time <= end and step * 10 > to_millionths(counter.meter.rollover or 0):
+            text = Text(
+                "Meter {meter} is taken to have rolled over on {time}, which adds {step} at once."
+                " If it was replaced, record the swap.",
+                meter=counter.meter.id,
+                time=local(time, counter.zone),
+                step=from_millionths(step),
+            )
+            yield Finding("large-rollover", counter.meter.id, text)
+
+
+def _missed_resets(counter: Counter, start: int, end: int) -> Iterator[Finding]:
+    times, values = counter.accepted.times, counter.accepted.values
+    for reset in counter.resets(min(int(times[counter.index_at(start)]), start), end - 1):
+        after = int(np.searchsorted(times, reset, side="right"))
+        soon = 0 < after < len(times) and times[after] - reset < 62 * DAY
+        if soon and 0 < values[after - 1] <= values[after]:
+            text = Text(
+                "Meter {meter} should have restarted from zero on {day} but went on from {value},"
+                " which is therefore counted again. Check its reset day.",
+                meter=counter.meter.id,
+                day=local(reset, counter.zone).date(),
+                value=counter.accepted.reading(after - 1).value,
+            )
+            yield Finding("missed-reset", counter.meter.id, text)
+
+
+def interval_doubts(
+    meter: Meter, values: Series, start: int, end: int, zone: ZoneInfo
+) -> Iterator[Finding]:
+    """Unlike a counter, an interval meter never makes up for values that are missing."""
+    if not len(values):
+        yield no_readings(meter)
+    if len(values) < 2:
+        return
+    usual = float(np.median(np.diff(values.times)))
+    marks = np.concatenate([[max(start, meter.start)], values.times, [min(end, meter.end)]])
+    gaps = np.diff(marks)
+    if gaps.max() > 1.5 * usual + (HOUR if usual >= DAY else 0):
+        widest = int(gaps.argmax())
+        text = Text(
+            "Meter {meter} has gaps, which count as zero; the longest is from {start} to {end}.",
+            meter=meter.id,
+            start=local(int(marks[widest]), zone),
+            end=local(int(marks[widest + 1]), zone),
+        )
+        yield Finding("gaps", meter.id, text)

@@ -1,0 +1,73 @@
+"""A site together with its readings: what every calculation starts from."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hub.metering.counters import Counter
+from hub.metering.settings import MeteringSettings
+from hub.model.meters import Meter, Status
+from hub.model.numbers import to_millionths
+from hub.model.series import Series
+from hub.model.site import Site
+from hub.store.readings import Readings, Stored
+
+
+@dataclass(frozen=True, slots=True)
+class Measurements:
+    """Use it within one snapshot of the store: it remembers what it has read."""
+
+    site: Site
+    store: Readings
+    settings: MeteringSettings
+    _counters: dict[Meter, Counter] = field(default_factory=dict)
+
+    def counter(self, meter: Meter) -> Counter:
+        if meter not in self._counters:
+            # Kept for the next few calls only, so that memory does not grow with the building.
+            if len(self._counters) >= 16:
+                del self._counters[next(iter(self._counters))]
+            readings = self.within_life(meter, meter.start, meter.end)
+            self._counters[meter] = Counter(meter, readings, self.site.zone(meter.place))
+        return self._counters[meter]
+
+    def within_life(self, meter: Meter, first: int, last: int) -> Series:
+        """A placement's readings in a range, with its initial and final value."""
+        first, last = max(first, meter.start), min(last, meter.end)
+        stored = self.store.series(meter.number, first, last)
+        return stored.overlaid(_life_ends(meter).between(first, last))
+
+    def holding(self, meter: Meter, first: int, last: int) -> Stored:
+        """A gauge's readings from the one that holds at `first`. Skip those before its start."""
+        last = min(last, meter.end)
+        stored = self.store.holding(meter.number, first, last)
+        if meter.initial is None and meter.final is None:
+            return stored
+        return Stored(stored.blocks, stored.rows.overlaid(_life_ends(meter)))
+
+    def gauge(self, meter: Meter, first: int, last: int) -> Series:
+        """As `holding`, unpacked: accepted readings with the offset added."""
+        series = self.holding(meter, first, last).series().accepted()
+        series = series.between(meter.start, min(last, meter.end))
+        return Series(series.times, series.values + to_millionths(meter.offset), series.statuses)
+
+    def on_record(self, meter_id: str) -> Series:
+        """Every reading of a meter with its status. Those outside its life are implausible."""
+        placements = self.site.placements(meter_id)
+        record = self.store.series(placements[0].number)
+        record.statuses[record.statuses != Status.VOID] = Status.IMPLAUSIBLE
+        for meter in placements:
+            if meter.kind == "counter":
+                own = self.counter(meter).readings
+            else:
+                own = self.within_life(meter, meter.start, meter.end)
+                offset = to_millionths(meter.offset) if meter.kind == "gauge" else 0
+                np.add(own.values, offset, out=own.values)
+            record = record.overlaid(own)
+        return record
+
+
+def _life_ends(meter: Meter) -> Series:
+    ends = [(meter.installed, meter.initial), (meter.removed, meter.final)]
+    rows = {at: to_millionths(value) for at, value in ends if at is not None and value is not None}
+    return Series.of([(at, value, Status.OK) for at, value in rows.items()])

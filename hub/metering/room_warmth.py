@@ -1,0 +1,86 @@
+"""One room's indoor less outdoor temperature, integrated over each day."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hub.metering.measurements import Measurements
+from hub.metering.outdoor import Outdoor
+from hub.model.meters import Meter, Status
+from hub.model.numbers import to_millionths
+from hub.model.periods import END_OF_TIME
+from hub.model.series import Ints
+from hub.store.readings import Stored
+from hub_core import _fastint
+
+
+@dataclass(frozen=True, slots=True)
+class Days:
+    """The days' edges with the outdoor integrals, which all rooms share."""
+
+    edges: Ints
+    lengths: Ints
+    outdoor: Outdoor
+    outdoor_areas: Ints
+
+    @classmethod
+    def of(cls, edges: Ints, outdoor: Outdoor) -> "Days":
+        return cls(edges, np.diff(edges), outdoor, outdoor.integrals(edges))
+
+
+@dataclass(frozen=True, slots=True)
+class Trace:
+    """One thermometer, integrated over each day."""
+
+    meter: Meter
+    stored: Stored
+    areas: Ints
+    # The time of its last reading at each edge, and of its first.
+    heard: Ints
+    since: int
+
+    def estimated_days(self, edges: Ints) -> NDArray[np.bool_]:
+        rows = self.stored.rows
+        estimates = rows.times[rows.statuses == Status.ESTIMATED]
+        begun = np.diff(np.searchsorted(estimates, edges)) > 0
+        return begun | np.isin(self.heard[:-1], estimates)
+
+
+def trace(meter: Meter, stored: Stored, edges: Ints, lengths: Ints) -> Trace:
+    rows = stored.rows
+    areas, heard, since = _fastint.integrate_blocks(
+        stored.blocks, rows.times, rows.values, rows.statuses, meter.start, edges
+    )
+    if meter.offset:
+        areas = areas + to_millionths(meter.offset) * lengths
+    return Trace(meter, stored, areas, heard, END_OF_TIME if since is None else since)
+
+
+def traces(source: Measurements, sensors: Sequence[Meter], days: Days) -> list[Trace]:
+    start, end = int(days.edges[0]), int(days.edges[-1])
+    return [
+        trace(meter, source.holding(meter, start, end), days.edges, days.lengths)
+        for meter in sensors
+    ]
+
+
+def warmth(sensors: Sequence[Trace], days: Days) -> Ints:
+    """Millionths of a kelvin-second a day. At each instant the sensors at work are averaged."""
+    start, end = int(days.edges[0]), int(days.edges[-1])
+    working = [(max(sensor.since, days.outdoor.since), sensor.meter.end) for sensor in sensors]
+    if all(since <= start and until >= end for since, until in working):
+        if len(sensors) == 1:
+            return sensors[0].areas - days.outdoor_areas
+        return sum(sensor.areas for sensor in sensors) // len(sensors) - days.outdoor_areas
+    # Cut the days wherever a sensor starts or stops, so that each piece has a fixed set of them.
+    cuts = np.union1d(days.edges, np.clip(working, start, end))
+    lengths = np.diff(cuts)
+    total, count = np.zeros_like(lengths), np.zeros_like(lengths)
+    for sensor, (since, until) in zip(sensors, working, strict=True):
+        at_work = (cuts[:-1] >= since) & (cuts[1:] <= until)
+        total += at_work * trace(sensor.meter, sensor.stored, cuts, lengths).areas
+        count += at_work
+    pieces = total // np.maximum(count, 1) - (count > 0) * days.outdoor.integrals(cuts)
+    return np.add.reduceat(pieces, np.searchsorted(cuts, days.edges[:-1]))

@@ -1,0 +1,78 @@
+"""The main meter less the sub-meters: common use, leaks, meter error and theft."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from zoneinfo import ZoneInfo
+
+from hub.metering.consumption import Presence, Row, combined, common_unit, is_summed, presences
+from hub.metering.measurements import Measurements
+from hub.model.errors import HubError
+from hub.model.periods import Period, Step
+from hub.model.site import Site
+from hub.model.text import Finding
+
+
+@dataclass(frozen=True, slots=True)
+class BalanceRow:
+    main: Row
+    subs: Row
+
+    @property
+    def difference(self) -> Fraction | None:
+        if self.main.value is None or self.subs.value is None:
+            return None
+        return self.main.value - self.subs.value
+
+    @property
+    def percent(self) -> Fraction | None:
+        if self.difference is None or not self.main.value:
+            return None
+        return 100 * self.difference / self.main.value
+
+
+@dataclass(frozen=True, slots=True)
+class WaterBalance:
+    unit: str
+    zone: ZoneInfo
+    total: BalanceRow
+    rows: list[BalanceRow]
+    findings: list[Finding]
+
+
+def main_meters(site: Site, place_id: str, medium: str, period: Period) -> list[Presence]:
+    """The main meters at and below a place, without those that another one feeds."""
+    present = presences(site, place_id, medium, period)
+    mains = [p for p in present if p.meter.role == "main" and is_summed(p.meter)]
+    fed_from = {presence.meter.place for presence in mains}
+    return [
+        main
+        for main in mains
+        if fed_from.isdisjoint(
+            above.id for above in site.lineage(main.meter.place, period.last)[1:]
+        )
+    ]
+
+
+def water_balance(
+    source: Measurements,
+    place_id: str,
+    medium: str,
+    period: Period,
+    by: Step | None = None,
+    *,
+    interpolate: bool = False,
+) -> WaterBalance:
+    mains = main_meters(source.site, place_id, medium, period)
+    present = presences(source.site, place_id, medium, period)
+    subs = [p for p in present if p.meter.role == "sub" and is_summed(p.meter)]
+    if not mains or not subs:
+        role = "sub" if mains else "main"
+        raise HubError(f"place '{place_id}' has no {medium} meter with the role '{role}'")
+    unit = common_unit(presence.meter for presence in [*mains, *subs])
+    main, below = (
+        combined(source, meters, unit, period, by, interpolate=interpolate)
+        for meters in (mains, subs)
+    )
+    rows = [BalanceRow(*pair) for pair in zip(main.rows, below.rows, strict=True)]
+    total = BalanceRow(main.total, below.total)
+    return WaterBalance(unit, main.zone, total, rows, main.findings + below.findings)
