@@ -21,7 +21,7 @@ _DIALECTS = {"czech": (";", ","), "international": (",", ".")}
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff]+")
 # At a cell's start, or where a spreadsheet set up for the other delimiter would start one.
-_FORMULA = re.compile(r'^(?=[\s"]*[-=+@－＝＋＠])|(?<=[,;])(?=[\s"]*=|"*[-+@]\S)')
+_FORMULA = re.compile(r'^(?=[\s"]*[-=+@－＝＋＠])|(?<=[,;])(?=[\s"]*[=@]|"*[-+]\S)')
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,6 +14,7 @@ from pathlib import Path
 from hub import Bill, Language, PayerBill
 
 from .glyphs import printable
+from .joining import joined
 from .payment import iban, unaccented
 from .reports import reports
 from .settings import PdfSettings
@@ -23,6 +24,8 @@ from .typesetting import Typesetter
 from .wording import Wording
 
 MOST_THREADS = 4
+# Typst takes some 3 MB for each statement in a document, so a long print run is made in pieces.
+BATCH = 40
 LONGEST_FILE_NAME = 80
 
 
@@ -44,21 +47,27 @@ class PdfExporter:
     ) -> dict[str, bytes]:
         account = bill.provider.account if self.settings.payment_code else None
         statements = Statements(bill, words, iban(account) if account else None)
-        shared = printable(words.document(bill) | statements.shared())
+        document = words.document(bill)
+        shared = printable(document | statements.shared())
 
         def typeset(some: list[Data], *, to_print: bool) -> Future[bytes]:
             data = {**shared, "statements": some, "duplex": to_print and self.settings.duplex}
             return pool.submit(typesetter.pdf, "statements.typ", data, tagged=not to_print)
 
-        each = [statements.of(payer) for payer in bill.payers]
-        # The longest job goes first, so that the others fill the time beside it.
-        jobs = {"statements.pdf": typeset(each, to_print=True)}
-        singles = [typeset([statement], to_print=False) for statement in each]
-        for name, report in reports(bill, words).items():
-            data = printable(words.document(bill) | report)
-            jobs[f"{name}.pdf"] = pool.submit(typesetter.pdf, "report.typ", data)
-        archive = _archive(bill, (single.result() for single in singles))
-        return {"statements.zip": archive} | {name: job.result() for name, job in jobs.items()}
+        singles, batches = [], []
+        for first in range(0, len(bill.payers) or 1, BATCH):
+            some = [statements.of(payer) for payer in bill.payers[first : first + BATCH]]
+            batches.append(typeset(some, to_print=True))
+            singles += [typeset([statement], to_print=False) for statement in some]
+        overviews = {
+            f"{name}.pdf": pool.submit(typesetter.pdf, "report.typ", printable(document | report))
+            for name, report in reports(bill, words).items()
+        }
+        return {
+            "statements.pdf": joined([batch.result() for batch in batches]),
+            "statements.zip": _archive(bill, (single.result() for single in singles)),
+            **{name: overview.result() for name, overview in overviews.items()},
+        }
 
 
 def _archive(bill: Bill, contents: Iterable[bytes]) -> bytes:

@@ -82,11 +82,12 @@ class Wording:
 
     def figure(self, figure: Figure) -> list[str]:
         value = figure.value
-        if isinstance(value, Number):
-            shown = self.quantity(value, 0) if isinstance(value, Fraction) else self.number(value)
-            shown = self.money(value) if figure.unit == self.currency_code else shown
-        else:
+        if not isinstance(value, Number):
             shown = self.language.say(value)
+        elif figure.unit.partition("/")[0] == self.currency_code:
+            shown = self.money(value)
+        else:
+            shown = self.quantity(value, 0) if isinstance(value, Fraction) else self.number(value)
         label = capitalised(self.say(figure.label))
         return [label, f"{shown}\u00a0{self.unit(figure.unit)}".strip()]
 

@@ -111,7 +111,8 @@
       footer(data, subject, here().page() - before, query(end).first().location().page() - before)
     },
     {
-      place(hide[#heading(bookmarked: true, level: 3, subject)#start])
+      [#metadata(none)#start]
+      place(hide(heading(bookmarked: true, level: 3, subject)))
       body(statement)
       [#metadata(none)#end]
     },

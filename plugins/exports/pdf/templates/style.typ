@@ -77,7 +77,7 @@
 
 #let cell(value) = if type(value) == array { value.at(0) + linebreak() + small(value.at(1)) } else { value }
 
-#let row-cells(row, count) = {
+#let row-cells(row, count, repeat) = {
   let (first, ..rest) = row.cells.map(cell)
   let span = count - rest.len()
   let styled(shape, ..look) = (
@@ -86,7 +86,7 @@
   )
   if row.style == "group" {
     // As a subheading it is never left alone at the foot of a page.
-    table.header(level: 2, repeat: false, ..styled(strong, fill: tint))
+    table.header(level: 2, repeat: repeat, ..styled(strong, fill: tint))
   } else if row.style == "total" {
     styled(strong, stroke: (top: 0.8pt + accent, bottom: none), inset: (y: 1.8mm))
   } else if row.style == "remark" {
@@ -100,7 +100,9 @@
 #let section(data) = {
   heading(level: 2, data.title)
   let columns = data.columns.map(column => kinds.at(column.kind))
-  block(breakable: data.rows.len() > 8, sticky: data.notes != (), below: 2mm, {
+  // Over a total that fell to the next page, a repeated subheading would mislead.
+  let repeat = data.rows.last().style != "total"
+  block(breakable: data.rows.len() > 8, {
     set table.cell(breakable: false)
     table(
       columns: columns.map(array.first),
@@ -112,8 +114,8 @@
         stroke: (top: none, bottom: 0.8pt + accent),
         text(size: 7.5pt, weight: 600, fill: accent, column.label),
       ))),
-      ..data.rows.map(row => row-cells(row, columns.len())).flatten(),
+      ..data.rows.map(row => row-cells(row, columns.len(), repeat)).flatten(),
     )
+    if data.notes != () { block(above: 2mm, small(data.notes.join("\n"))) }
   })
-  for note in data.notes { par(small(note)) }
 }
