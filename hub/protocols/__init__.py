@@ -1,5 +1,23 @@
-"""Bytes to values, with no I/O."""
+"""Bytes to values, with no I/O but the reading of device descriptions."""
 
+from hub.protocols.catalogue import Catalogue
+from hub.protocols.decoder import Decoder
+from hub.protocols.envelope import Envelope
+from hub.protocols.mbus.explain import Part
+from hub.protocols.mbus.headers import identify
+from hub.protocols.mbus.link import without_crcs
 from hub.protocols.values import Decoded, DecodeError, Field, Identity, Value
 
-__all__ = ["DecodeError", "Decoded", "Field", "Identity", "Value"]
+__all__ = [
+    "Catalogue",
+    "DecodeError",
+    "Decoded",
+    "Decoder",
+    "Envelope",
+    "Field",
+    "Identity",
+    "Part",
+    "Value",
+    "identify",
+    "without_crcs",
+]

@@ -97,7 +97,7 @@ class Value:
         return Fraction(self.raw) * self.field.scale
 
     def millionths(self, unit: str | None = None) -> int:
-        """In its own unit or another, rounded once, half to even. Raises ValueError for a misfit."""
+        """In its own unit or another, rounded once. Raises ValueError for an unfit unit."""
         numerator, denominator = self.raw.as_integer_ratio()
         times, over = self.field._per_million
         if unit is not None and unit != self.field.unit:

@@ -1,0 +1,78 @@
+"""The device descriptions that the hub knows."""
+
+import codecs
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from pathlib import Path
+
+from hub.model.errors import InputError, Problem, suggest
+from hub.protocols.descriptions import Description
+from hub.protocols.envelope import Unpacker
+from hub.protocols.language import read_description
+from hub.protocols.mbus.vendors import UNPACKERS
+from hub.protocols.toml_table import BadKey
+from hub.protocols.values import DecodeError
+
+BUILT_IN = Path(__file__).parent / "devices"
+_LARGEST_FILE = 1_000_000
+
+
+class Catalogue:
+    """The built-in descriptions and those in `folders`, each named after its file.
+
+    A later folder wins, by name and by match. A folder that is not there is empty. `unpackers` are
+    further functions that descriptions may name. Raises InputError with every faulty file.
+    """
+
+    def __init__(
+        self, folders: Iterable[Path] = (), unpackers: Mapping[str, Unpacker] | None = None
+    ) -> None:
+        self._by_name: dict[str, Description] = {}
+        known = {**UNPACKERS, **(unpackers or {})}
+        problems, ranks = [], {}
+        for rank, folder in enumerate((BUILT_IN, *folders)):
+            for path in sorted(folder.glob("[!.]*.[tT][oO][mM][lL]")):
+                try:
+                    content = tomllib.loads(_text(path), parse_float=Decimal)
+                    self._by_name[path.stem] = read_description(path.stem, content, known)
+                    ranks[path.stem] = rank
+                except (BadKey, ValueError, OSError, RecursionError) as error:
+                    problems.append(Problem(str(path), None, str(error)))
+        if problems:
+            raise InputError(problems)
+        self._matches = [(match, found) for found in self for match in found.matches]
+        self._matches.sort(key=lambda pair: (-ranks[pair[1].name], -pair[0].precision))
+
+    def __iter__(self) -> Iterator[Description]:
+        return iter(self._by_name.values())
+
+    def __contains__(self, model: str) -> bool:
+        return model in self._by_name
+
+    def named(self, model: str) -> Description:
+        if model not in self._by_name:
+            message = f"there is no device description '{model}'{suggest(model, self._by_name)}"
+            raise DecodeError("unknown_model", message)
+        return self._by_name[model]
+
+    def find(
+        self, manufacturer: str | None, version: int, device_type: int, model: str | None = None
+    ) -> tuple[Description | None, str | None]:
+        """The description for an M-Bus header, and the medium if the description tells it."""
+        named = self.named(model) if model else None
+        for match, found in self._matches:
+            if named in (None, found) and match.fits(manufacturer, version, device_type):
+                return found, match.medium or found.medium
+        return named, named.medium if named else None
+
+
+def _text(path: Path) -> str:
+    if path.stat().st_size > _LARGEST_FILE:
+        raise ValueError("a description has at most 1 MB")
+    data = path.read_bytes()
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise ValueError("the file is not in UTF-8; save it as UTF-8") from None

@@ -1,0 +1,172 @@
+"""The decoder: frames and payloads in, values out."""
+
+from collections.abc import MutableMapping
+from functools import lru_cache
+
+from hub.protocols.catalogue import Catalogue
+from hub.protocols.descriptions import Description
+from hub.protocols.envelope import Envelope
+from hub.protocols.mbus import compact
+from hub.protocols.mbus.explain import Part, Trace, explain
+from hub.protocols.mbus.fixed import fixed_records
+from hub.protocols.mbus.headers import (
+    COMPACT,
+    FIXED_STRUCTURE,
+    TRANSPORT_SIZES,
+    VENDOR,
+    Telegram,
+    manufacturer,
+    open_frame,
+)
+from hub.protocols.mbus.security import open_link, open_payload
+from hub.protocols.mbus.tables import MEDIA, STATUS_FLAGS
+from hub.protocols.reading import Reading
+from hub.protocols.values import Decoded, DecodeError
+
+_FIRST_VENDOR_MODE = 16
+_APPLICATION_ERROR = 0x70
+
+
+class Decoder:
+    """Its methods raise DecodeError for any bytes that give no result, and nothing else.
+
+    `layouts` is where the record heads of full frames are kept for the compact frames that follow.
+    The decoder writes to it only when it meets a new layout; keep it across restarts.
+    """
+
+    def __init__(
+        self, catalogue: Catalogue | None = None, layouts: MutableMapping[str, str] | None = None
+    ) -> None:
+        self.catalogue = Catalogue() if catalogue is None else catalogue
+        self.layouts = {} if layouts is None else layouts
+        self._device = lru_cache(maxsize=4096)(self._find_device)
+
+    def decode(
+        self,
+        frame: bytes,
+        key: bytes | None = None,
+        model: str | None = None,
+        *,
+        trusted: bool = False,
+    ) -> Decoded:
+        """A wireless frame from its L byte on, with or without CRCs, or a wired long frame.
+
+        `trusted` accepts frames decrypted on the way, and plaintext from a meter that has a key.
+        """
+        telegram = open_frame(frame)
+        try:
+            return self._decode(telegram, key, model, trusted, None)
+        except DecodeError as error:
+            error.identity = telegram.identity()
+            raise
+
+    def decode_records(self, data: bytes, model: str | None = None) -> Decoded:
+        """EN 13757-3 records with no header."""
+        reading = self._bare(model)
+        reading.records(data)
+        return reading.result
+
+    def decode_payload(self, data: bytes, model: str, port: int | None = None) -> Decoded:
+        """A payload with no header, by the first layout of its model that fits."""
+        reading = self._bare(model)
+        for layout in reading.layouts("payload", data):
+            if not layout.cis and (port is None or not layout.ports or port in layout.ports):
+                reading.payload(layout, data)
+                return reading.result
+        raise DecodeError("unknown_payload", f"{model} has no layout for this payload")
+
+    def explain(
+        self, frame: bytes, key: bytes | None = None, model: str | None = None
+    ) -> list[Part]:
+        """The frame byte by byte, as far as it can be read. Trusts it, and raises nothing."""
+        try:
+            telegram = open_frame(frame)
+        except DecodeError as error:
+            return [Part(0, frame, str(error))]
+        trace = Trace()
+        try:
+            self._decode(telegram, key, model, True, trace)
+        except DecodeError as error:
+            trace.error = str(error)
+        return explain(frame, telegram, trace)
+
+    def _bare(self, model: str | None) -> Reading:
+        description = self.catalogue.named(model) if model else None
+        result = Decoded(None, None, description.medium if description else None, model, [])
+        return Reading(result, Envelope(b"", b"", (), has_key=False, trusted=True), description)
+
+    def _find_device(
+        self, kind: bytes, model: str | None
+    ) -> tuple[str | None, Description | None, str]:
+        maker = manufacturer(kind[:2])
+        description, medium = self.catalogue.find(maker, kind[2], kind[3], model)
+        return maker, description, medium or MEDIA.get(kind[3], "unknown")
+
+    def _decode(
+        self,
+        telegram: Telegram,
+        key: bytes | None,
+        model: str | None,
+        trusted: bool,
+        trace: Trace | None,
+    ) -> Decoded:
+        address = telegram.address
+        maker, description, medium = self._device(address[:2] + address[6:], model)
+        keys = (key,) if key else description.keys if description else ()
+        envelope = Envelope(telegram.frame, address, keys, bool(key), trusted)
+        if telegram.ell_cipher:
+            open_link(telegram, envelope)
+            # A long header inside names the meter behind a radio module.
+            envelope.frame, envelope.address = telegram.frame, telegram.address
+            address = telegram.address
+            maker, description, medium = self._device(address[:2] + address[6:], model)
+        name = description.name if description else None
+        flags = STATUS_FLAGS[telegram.status & 31]
+        result = Decoded(telegram.id or None, maker, medium, name, [], flags, {})
+        if 0 < telegram.mode < _FIRST_VENDOR_MODE:
+            payload = open_payload(telegram, envelope)
+        else:
+            payload = telegram.frame[telegram.start :]
+        reading = Reading(result, envelope, description)
+        if trace:
+            trace.payload, trace.result, reading.trace = payload, result, trace.runs
+        self._read(telegram, payload, reading)
+        if not (envelope.secured or envelope.accepts_plaintext):
+            message = (
+                "the meter has a key but this telegram is plain, and its source is not trusted"
+            )
+            raise DecodeError("plaintext_refused", message)
+        return result
+
+    def _read(self, telegram: Telegram, payload: bytes, reading: Reading) -> None:
+        ci, result = telegram.ci, reading.result
+        scrambled = telegram.mode >= _FIRST_VENDOR_MODE
+        if reading.description and reading.description.payloads:
+            for layout in reading.layouts("payload", payload):
+                if ci in layout.cis and scrambled == layout.scrambled:
+                    reading.payload(layout, payload)
+                    return
+        if scrambled or ci not in TRANSPORT_SIZES:
+            raise _unreadable(telegram, result)
+        if telegram.wired and ci == FIXED_STRUCTURE:
+            reading.records(fixed_records(payload, telegram.address[7]))
+        elif ci in COMPACT:
+            body = payload[2:] if telegram.mode and payload[:2] == b"\x2f\x2f" else payload
+            known = (self.layouts, result.manufacturer, reading.description)
+            reading.records(compact.full_records(body, *known, telegram.ell_checked))
+        else:
+            plan = reading.records(payload)
+            if result.values and not telegram.wired:
+                compact.remember(self.layouts, result.manufacturer, plan)
+
+
+def _unreadable(telegram: Telegram, result: Decoded) -> DecodeError:
+    if telegram.ci in VENDOR or telegram.mode >= _FIRST_VENDOR_MODE:
+        version, kind = telegram.address[6:]
+        device = f"{result.manufacturer}, version {version:02X}, type {kind:02X}"
+        message = f"no description covers the vendor payload of {device} (CI {telegram.ci:02X})"
+        return DecodeError("unknown_payload", message)
+    if telegram.ci == _APPLICATION_ERROR:
+        code = telegram.frame[telegram.start :][:1].hex() or "00"
+        return DecodeError("unsupported", f"the meter answers with application error {code}")
+    return DecodeError("unsupported", f"CI {telegram.ci:02X} is not a message with readings")

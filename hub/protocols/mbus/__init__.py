@@ -1,0 +1,1 @@
+"""EN 13757: wired and wireless M-Bus."""

@@ -1,0 +1,77 @@
+"""The link layers: checksums and lengths of wired and wireless frames."""
+
+from hub.protocols.values import DecodeError
+from hub_core._frames import count_blocks
+
+# The sizes of the first and of later CRC blocks.
+_FORMAT_A = (10, 16)
+_FORMAT_B = (126, 126)
+_LINK_HEADER = 10
+_LONGEST = 320
+
+
+def is_wired(frame: bytes) -> bool:
+    if len(frame) < 4 or frame[0] != 0x68 or frame[3] != 0x68 or frame[1] != frame[2]:
+        return False
+    # A wireless frame of 105 bytes can start alike.
+    return len(frame) != 0x69 or (frame[1] == 0x63 and frame[-1] == 0x16)
+
+
+def wired_content(frame: bytes) -> bytes:
+    """A long frame without its checksum and stop byte."""
+    if len(frame) != frame[1] + 6 or frame[1] < 3 or frame[-1] != 0x16:
+        message = f"a wired frame with L = {frame[1]} takes {frame[1] + 6} bytes and ends in 16"
+        raise DecodeError("malformed", f"{message}; this one has {len(frame)}")
+    if sum(frame[4:-2]) & 0xFF != frame[-2]:
+        raise DecodeError("checksum", "the checksum of the wired frame does not fit")
+    return frame[:-2]
+
+
+def without_crcs(frame: bytes) -> bytes | None:
+    """A wireless frame of format A or B without its CRCs, L corrected. None unless all fit."""
+    if not _LINK_HEADER + 2 < len(frame) <= _LONGEST:
+        return None
+    for first, later in (_FORMAT_A, _FORMAT_B):
+        if not count_blocks(frame, first, later)[1]:
+            bare, start, size = b"", 0, first
+            while start < len(frame):
+                bare += frame[start : min(start + size, len(frame) - 2)]
+                start, size = start + size + 2, later
+            fits = frame[0] + 1 in (len(bare), len(frame)) and len(bare) <= 256
+            return bytes([len(bare) - 1]) + bare[1:] if fits else None
+    return None
+
+
+def wireless_content(frame: bytes) -> bytes:
+    """A wireless frame as any receiver gives it, without CRCs and without what trails it."""
+    size = len(frame)
+    if not _LINK_HEADER < size <= _LONGEST:
+        raise DecodeError("malformed", f"a frame has 11 to {_LONGEST} bytes, not {size}")
+    stated = frame[0] + 1
+    if stated <= _LINK_HEADER:
+        raise DecodeError("malformed", f"L = {frame[0]} leaves no room for a header")
+    good_a, _ = count_blocks(frame, *_FORMAT_A)
+    good_b, bad_b = count_blocks(frame, *_FORMAT_B)
+    if size == stated and not good_a and not good_b:
+        return frame
+    bare = (
+        without_crcs(frame)
+        or without_crcs(frame[: _size_in_format_a(stated)])
+        or without_crcs(frame[:stated])
+    )
+    if bare:
+        return bare
+    # One fitting CRC in a frame of the right length is chance. Otherwise CRCs are in the frame,
+    # and reading them as data would shift every value.
+    if good_a > (size == stated) or (good_b and bad_b and size > 128):
+        raise DecodeError("checksum", "a CRC does not fit: the frame is damaged or cut short")
+    if size >= stated:
+        return frame[:stated]
+    # Some receivers take the CRCs out and leave them counted.
+    if stated in (size + (2 if size <= 126 else 4), _size_in_format_a(size)):
+        return frame
+    raise DecodeError("malformed", f"the frame is cut short: {size} bytes of {stated}")
+
+
+def _size_in_format_a(size: int) -> int:
+    return size + 2 + 2 * ((size - _LINK_HEADER + 15) // 16)

@@ -1,0 +1,136 @@
+"""Reads the fields that a description lays out in a payload."""
+
+from datetime import UTC, date, datetime
+from fractions import Fraction
+
+from hub.protocols.dates import add_months
+from hub.protocols.descriptions import Bits, Payload, Sequence, Slot
+from hub.protocols.values import Decoded, DecodeError, Detail, Value
+from hub_core._records import Kind, moment, number, time_point
+
+# The start, the end and the name of what was read from a payload.
+Spans = list[tuple[int, int, str]]
+
+_BCD_CODINGS = {1: 0x9, 2: 0xA, 3: 0xB, 4: 0xC, 6: 0xE}
+_FLOAT_CODING = 0x5
+
+
+def read_fields(payload: Payload, data: bytes, result: Decoded) -> Spans:
+    spans: Spans = []
+    whole = _read_slots(payload.slots, data, 0, result, spans)
+    if whole and payload.sequence:
+        whole = _read_sequence(payload.sequence, data, result, spans)
+    if not whole and not payload.optional:
+        message = f"a payload of {len(data)} bytes is too short for {result.model}"
+        raise DecodeError("malformed", message)
+    return spans
+
+
+def _read_sequence(sequence: Sequence, data: bytes, result: Decoded, spans: Spans) -> bool:
+    offset = sequence.start
+    # Nothing tells how long an unknown tag's value is, so reading ends there.
+    while (tag := data[offset : offset + sequence.tag_size]) in sequence.sizes:
+        start = offset + sequence.tag_size
+        offset = start + sequence.sizes[tag]
+        if offset > len(data):
+            return False
+        if tag in sequence.slots:
+            _read_slots(sequence.slots[tag], data[start:offset], start, result, spans)
+    return True
+
+
+def _read_slots(
+    slots: tuple[Slot, ...], data: bytes, base: int, result: Decoded, spans: Spans
+) -> bool:
+    """False if the data ends too soon."""
+    end = 0
+    for slot in slots:
+        if slot.when and not slot.when.holds(data):
+            continue
+        if slot.sum_of:
+            _add_sum(slot, result)
+            continue
+        if slot.offset is not None:
+            end = slot.offset
+        for index in range(slot.count):
+            start, end = end, end + slot.size
+            if end > len(data):
+                return False
+            _read_element(slot, index, data[start:end], result)
+            name = slot.fields[index].name if slot.fields else slot.name
+            spans.append((base + start, base + end, name or ("flags" if slot.flags else "")))
+    return True
+
+
+def _read_element(slot: Slot, index: int, data: bytes, result: Decoded) -> None:
+    if slot.coding == "time":
+        _add_detail(slot, time_point(data), result)
+        return
+    raw = _number(slot, data)
+    if raw is None or raw in slot.absent:
+        return
+    for flag, mask in slot.flags:
+        if int(raw) & mask:
+            result.flags |= {flag}
+    if slot.fields:
+        at = _held_at(slot, index, result.details) if slot.dated_by else None
+        result.values.append(Value(slot.fields[index], raw, at))
+    elif slot.date:
+        _add_detail(slot, _packed_date(slot, int(raw), result.details), result)
+    elif slot.coding == "unix":
+        _add_detail(slot, datetime.fromtimestamp(raw, UTC), result)
+
+
+def _number(slot: Slot, data: bytes) -> int | float | None:
+    if slot.coding in ("bcd", "float"):
+        coding = _FLOAT_CODING if slot.coding == "float" else _BCD_CODINGS[slot.size]
+        return number(data[::-1] if slot.byte_order == "big" else data, coding, Kind.AMOUNT)
+    signed = slot.coding == "signed"
+    whole = int.from_bytes(data, slot.byte_order, signed=signed)
+    if slot.bits is None:
+        return whole
+    part, width = _cut(whole, slot.bits), slot.bits[1]
+    return part - (1 << width) if signed and part >> width - 1 else part
+
+
+def _cut(whole: int, bits: Bits) -> int:
+    return whole >> bits[0] & (1 << bits[1]) - 1
+
+
+def _add_detail(slot: Slot, detail: Detail | None, result: Decoded) -> None:
+    if slot.name and detail:
+        result.details[slot.name] = detail
+    elif slot.name:
+        # In a sequence, an earlier entry's time must not date this one.
+        result.details.pop(slot.name, None)
+
+
+def _add_sum(slot: Slot, result: Decoded) -> None:
+    parts = [part for name in slot.sum_of if (part := result.get(name))]
+    if slot.fields and len(parts) == len(slot.sum_of):
+        total = sum((part.number for part in parts), Fraction(0))
+        result.values.append(Value(slot.fields[0], total))
+
+
+def _packed_date(slot: Slot, raw: int, details: dict[str, Detail]) -> date | None:
+    day, month, *years = (_cut(raw, bits) for bits in slot.date)
+    today = details.get(slot.dated_by or "")
+    try:
+        if years:
+            return date(2000 + years[0], month, day) if years[0] < 100 else None
+        if isinstance(today, date):
+            return date(today.year - ((month, day) > (today.month, today.day)), month, day)
+    except (ValueError, OverflowError):
+        pass
+    return None
+
+
+def _held_at(slot: Slot, index: int, details: dict[str, Detail]) -> datetime | None:
+    when = details.get(slot.dated_by or "")
+    if not isinstance(when, date):
+        return None
+    if slot.series is None:
+        return moment(when)
+    # Both series hold the ends of months, the latest of which is the start of this one.
+    back = index if slot.series == "months_back" else (when.month - index - 2) % 12
+    return add_months(datetime(when.year, when.month, 1), -back)

@@ -1,0 +1,90 @@
+"""One message being read: its records, and the payloads that its description lays out."""
+
+from dataclasses import dataclass
+
+from hub.protocols.descriptions import Description, Payload
+from hub.protocols.envelope import Envelope
+from hub.protocols.mbus.plans import Plan, plan_for
+from hub.protocols.mbus.profiles import read_profile
+from hub.protocols.mbus.tables import MEDIA
+from hub.protocols.payloads import Spans, read_fields
+from hub.protocols.values import Decoded, DecodeError
+from hub_core._records import MAX_SIZE, scan
+
+_VENDOR_DATA, _MORE_FOLLOWS = 0x0F, 0x1F
+_COUNTING_MEDIA = frozenset(
+    ("water", "cold_water", "hot_water", "heat", "cooling", "hca", "gas", "electricity")
+)
+
+
+@dataclass(slots=True)
+class Reading:
+    result: Decoded
+    envelope: Envelope
+    description: Description | None
+    # For an explanation: each run of bytes that was read, and how.
+    trace: list[tuple[bytes, Plan | Spans]] | None = None
+
+    def records(self, data: bytes, nested: bool = False) -> Plan:
+        """Read EN 13757 records. A tail that does not parse is left, and the rest is kept."""
+        if len(data) > MAX_SIZE:
+            raise DecodeError("malformed", f"a message has at most {MAX_SIZE} bytes")
+        result, envelope = self.result, self.envelope
+        heads, end = scan(data)
+        plan = plan_for(heads, self.description, result.medium not in _COUNTING_MEDIA)
+        if self.trace is not None:
+            self.trace.append((data, plan))
+        vouched = envelope.secured or envelope.accepts_plaintext
+        # Plain records may still hold an encrypted block, so they are read but not believed.
+        flags, blocks = plan.reader.read(data, result.values if vouched else [], result.details)
+        if flags:
+            result.flags = result.flags.union(flags)
+        for index, block in blocks:
+            if plan.records[index].meaning.direction:
+                if vouched:
+                    read_profile(plan, index, block, result)
+            elif not nested:
+                self._block(plan.records[index].head, block)
+        if end < len(data) and not nested:
+            self._tail(data[end:], bool(heads), vouched)
+        return plan
+
+    def payload(self, layout: Payload, data: bytes) -> None:
+        if layout.unpack:
+            data = layout.unpack(data, self.envelope)
+        if layout.slots or layout.sequence:
+            spans = read_fields(layout, data, self.result)
+            if self.trace is not None:
+                self.trace.append((data, spans))
+        if layout.records is not None:
+            self.records(data[layout.records :], nested=layout.source != "payload")
+
+    def layouts(self, source: str, data: bytes) -> list[Payload]:
+        return [
+            layout
+            for layout in (self.description.payloads if self.description else ())
+            if layout.source == source and (layout.when is None or layout.when.holds(data))
+        ]
+
+    def _block(self, head: bytes, block: bytes) -> None:
+        for layout in self.layouts("record", block):
+            if layout.head == head:
+                self.payload(layout, block)
+                return
+        if head[-1] == 0x79 and len(block) == 8:
+            # A radio module names the meter that it sits on.
+            self.result.details["meter_id"] = block[3::-1].hex()
+            if self.result.medium == "radio_module":
+                self.result.medium = MEDIA.get(block[7], "unknown")
+
+    def _tail(self, tail: bytes, any_records: bool, vouched: bool) -> None:
+        if tail[0] not in (_VENDOR_DATA, _MORE_FOLLOWS):
+            if not any_records:
+                raise DecodeError("malformed", "the first record is not whole")
+            return
+        self.result.more_follows = tail[0] == _MORE_FOLLOWS
+        layouts = self.layouts("vendor_data", tail[1:])
+        if layouts and (vouched or layouts[0].unpack):
+            self.payload(layouts[0], tail[1:])
+        elif len(tail) > 1:
+            self.result.details["vendor_data"] = tail[1:].hex()
