@@ -25,6 +25,13 @@ if TYPE_CHECKING:
     from hub.cli.output import show_table as show_table
     from hub.cli.output import warn as warn
     from hub.hookspecs import hookimpl as hookimpl
+    from hub.ingest.import_types import ImportOptions as ImportOptions
+    from hub.ingest.import_types import ImportReport as ImportReport
+    from hub.ingest.import_types import ReadingBatch as ReadingBatch
+    from hub.ingest.import_types import ReadingSource as ReadingSource
+    from hub.ingest.import_types import SiteRow as SiteRow
+    from hub.ingest.importing import Importer as Importer
+    from hub.ingest.importing import import_files as import_files
     from hub.model.addresses import Address as Address
     from hub.model.bills import Allocation as Allocation
     from hub.model.bills import Bill as Bill
@@ -51,6 +58,7 @@ if TYPE_CHECKING:
     from hub.model.site import Site as Site
     from hub.model.text import Finding as Finding
     from hub.model.text import Text as Text
+    from hub.model.units import parse_unit as parse_unit
     from hub.runtime.hub import Hub as Hub
 else:
 

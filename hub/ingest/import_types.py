@@ -1,0 +1,130 @@
+"""What passes between an importer, which knows a file format, and the import itself."""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hub.model.errors import InputError, Problem
+from hub.model.series import Ints
+
+MOST_PROBLEMS = 200
+MOST_WARNINGS = 100
+
+_LIKE_A_KEY = re.compile(r"(?:[0-9A-Fa-f]{2}[ :]?){14,}")
+
+
+@dataclass(frozen=True, slots=True)
+class ImportOptions:
+    """How to read what a file does not say itself. Columns are named by their headings."""
+
+    meter: str | None = None
+    time: str | None = None
+    value: str | None = None
+    # Pairs of a column and its meter.
+    columns: Sequence[tuple[str, str]] = ()
+    # Pairs of a column and the text that a row must have in it.
+    where: Sequence[tuple[str, str]] = ()
+    timezone: str | None = None
+    decimal: Literal[".", ","] | None = None
+    dates: Literal["dmy", "mdy"] | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class SiteRow:
+    """A row of a site table, with a cell for each column that the file has.
+
+    A cell is text, a Decimal, a date, a datetime (naive for local time), a bool, or None when
+    empty. A place's further numbers are a dict under "numbers". A `faulty` row has been reported
+    already, and is handed over only so that references to it are not reported too.
+    """
+
+    table: str
+    file: str
+    line: int
+    cells: Mapping[str, Any] = field(repr=False)
+    faulty: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class ReadingBatch:
+    """Readings in the order of their file. Each array has an item for each reading."""
+
+    # Pairs of a meter's id and a unit as written, or "" for the meter's own.
+    series: Sequence[tuple[str, str]]
+    # The reading's position in `series`.
+    which: Ints
+    lines: Ints
+    # Seconds since 1970: on the wall clock where `local` is set, else in UTC.
+    times: Ints
+    local: NDArray[np.bool_]
+    # The value is digits / 10**decimals.
+    digits: Ints
+    decimals: Ints
+    # How much of the file has been read, from 0 to 1.
+    done: float
+
+
+@dataclass(frozen=True, slots=True)
+class ReadingSource:
+    """A table of readings. It is read once the site is known, and is given the meters' ids."""
+
+    file: str
+    batches: Callable[[Collection[str]], Iterator[ReadingBatch]]
+
+
+class ImportReport:
+    """Collects what is wrong or worth knowing, so that one attempt tells of it all."""
+
+    def __init__(self) -> None:
+        self.refused = 0
+        self.notes: list[str] = []
+        self._problems: list[Problem] = []
+        self._warnings: dict[str, None] = {}
+
+    def refuse(self, file: str, line: int | None, cause: str) -> None:
+        self.refused += 1
+        if len(self._problems) < MOST_PROBLEMS:
+            self._problems.append(Problem(file, line, _without_keys(cause)))
+
+    def refuse_each(self, file: str, lines: Ints, cause: Callable[[int], str]) -> None:
+        """Refuse many lines. `cause` gets a position in `lines`, for those that will be shown."""
+        shown = lines[: MOST_PROBLEMS - len(self._problems)].tolist()
+        for position, line in enumerate(shown):
+            self.refuse(file, line, cause(position))
+        self.refused += len(lines) - len(shown)
+
+    def warn(self, file: str, line: int | None, cause: str) -> None:
+        self._warnings[str(Problem(file, line, _without_keys(cause)))] = None
+
+    def note(self, file: str, text: str) -> None:
+        self.notes.append(f"{file}: {text}")
+
+    def warnings(self) -> list[str]:
+        rest = len(self._warnings) - MOST_WARNINGS
+        return [*self._warnings][:MOST_WARNINGS] + [f"and {rest:,} more warnings"] * (rest > 0)
+
+    def raise_problems(self) -> None:
+        if not self.refused:
+            return
+        problems = sorted(self._problems, key=lambda problem: (problem.file, problem.line or 0))
+        if rest := self.refused - len(problems):
+            problems.append(Problem("the import", None, f"{rest:,} more problems are not shown"))
+        raise InputError(problems)
+
+
+def _without_keys(text: str) -> str:
+    """A key that slipped into another column would be quoted in that column's message."""
+    return _LIKE_A_KEY.sub("(hidden)", text)
+
+
+@dataclass(slots=True)
+class Counts:
+    new: int = 0
+    updated: int = 0
+    unchanged: int = 0
+    deleted: int = 0

@@ -1,0 +1,135 @@
+"""Importing files: all of them or nothing."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from hub.ingest.import_readings import ReadingsImport
+from hub.ingest.import_types import Counts, ImportOptions, ImportReport, ReadingSource, SiteRow
+from hub.ingest.site_merge import SiteMerge
+from hub.ingest.wall_clock import find_zone
+from hub.model.changes import Author
+from hub.model.errors import HubError, InputError
+from hub.store.store import Store
+
+
+class Importer(Protocol):
+    """A reader of one file format."""
+
+    @property
+    def suffixes(self) -> Collection[str]:
+        """The endings, such as ".csv", of the files that it reads out of a folder."""
+
+    def accepts(self, path: Path) -> bool:
+        """Whether it can read a file that was named outright and has no importer's suffix."""
+
+    def read(
+        self, path: Path, options: ImportOptions, report: ImportReport
+    ) -> Iterable[SiteRow | ReadingSource]:
+        """What the file holds. Bad rows go to `report`; InputError gives up on the file."""
+
+
+@dataclass(frozen=True, slots=True)
+class Imported:
+    """Counts by table. An updated reading is a correction."""
+
+    tables: dict[str, Counts]
+    corrections: int
+    warnings: list[str]
+    notes: list[str]
+    dry_run: bool
+
+
+class _Rehearsed(Exception):
+    """Rolls a dry run back."""
+
+
+def import_files(
+    store: Store,
+    customer_id: str | None,
+    importers: Sequence[Importer],
+    paths: Iterable[Path],
+    options: ImportOptions | None = None,
+    *,
+    dry_run: bool = False,
+    author: Author | None = None,
+    progress: Callable[[str, float], None] = lambda file, done: None,
+) -> Imported:
+    """Import files and folders in one transaction, or raise InputError with every problem.
+
+    A customer that does not exist is made. `progress` hears how far each file of readings is.
+    """
+    options = options or ImportOptions()
+    try:
+        zone = find_zone(options.timezone) if options.timezone else None
+    except ValueError as error:
+        raise HubError(str(error)) from None
+    report = ImportReport()
+    found = list(_contents(paths, importers, options, report))
+    with suppress(_Rehearsed), store.transaction():
+        customer = store.sites.customer(customer_id, create=True)
+        merge = SiteMerge(store, customer, report)
+        site = merge.apply([row for row in found if isinstance(row, SiteRow)])
+        readings = ReadingsImport(store, site, report, merge.rejected, zone, author, progress)
+        sources = [source for source in found if isinstance(source, ReadingSource)]
+        for source in sources:
+            try:
+                readings.add(source, site_is_sound=merge.saved)
+            except InputError as error:
+                _refuse(error, report)
+        report.raise_problems()
+        if dry_run:
+            raise _Rehearsed
+    tables = merge.counts | ({"readings": readings.counts} if sources else {})
+    return Imported(tables, readings.counts.updated, report.warnings(), report.notes, dry_run)
+
+
+def _contents(
+    paths: Iterable[Path],
+    importers: Sequence[Importer],
+    options: ImportOptions,
+    report: ImportReport,
+) -> Iterator[SiteRow | ReadingSource]:
+    if not importers:
+        raise HubError("no plugin that reads files is enabled")
+    by_suffix = {suffix: importer for importer in importers for suffix in importer.suffixes}
+    files = {file.resolve(): file for path in paths for file in _files(path, by_suffix, report)}
+    for file in files.values():
+        try:
+            importer = by_suffix.get(file.suffix.lower()) or next(
+                (importer for importer in importers if importer.accepts(file)), None
+            )
+            if importer:
+                yield from importer.read(file, options, report)
+            else:
+                report.refuse(str(file), None, f"it is none of {', '.join(by_suffix)}")
+        except InputError as error:
+            _refuse(error, report)
+        except OSError as error:
+            report.refuse(str(file), None, error.strerror or str(error))
+
+
+def _files(path: Path, suffixes: Collection[str], report: ImportReport) -> list[Path]:
+    if path.is_file():
+        return [path]
+    if not path.is_dir():
+        cause = "it is not an ordinary file" if path.exists() else "there is no such file or folder"
+        report.refuse(str(path), None, cause)
+        return []
+    files = [
+        file
+        for file in sorted(path.iterdir())
+        # "~$" marks the lock file of an open workbook.
+        if file.suffix.lower() in suffixes and not file.name.startswith((".", "~$"))
+        if file.is_file()
+    ]
+    if not files:
+        report.refuse(str(path), None, f"the folder has no file to import ({', '.join(suffixes)})")
+    return files
+
+
+def _refuse(error: InputError, report: ImportReport) -> None:
+    for problem in error.problems:
+        report.refuse(problem.file, problem.line, problem.cause)

@@ -1,0 +1,238 @@
+"""Lays the rows of an import over the stored site."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from itertools import chain
+from typing import Any, TypeVar
+
+from hub.ingest.import_types import Counts, ImportReport, SiteRow
+from hub.ingest.site_check import site_faults
+from hub.ingest.site_faults import Fault, Record
+from hub.ingest.site_rows import merged_occupant, merged_place, merged_placement, meter_cells
+from hub.model.errors import HubError
+from hub.model.meters import Meter
+from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period
+from hub.model.places import Advance, HeatingDay, Occupant, Place
+from hub.model.site import Site
+from hub.store.store import Store
+
+LONGEST_HEATING_RANGE = 20 * 366
+
+R = TypeVar("R", bound=Record)
+
+
+class SiteMerge:
+    def __init__(self, store: Store, customer: int, report: ImportReport) -> None:
+        self.counts: dict[str, Counts] = {}
+        # The ids of rows that were refused: what refers to them is not at fault.
+        self.rejected: set[str] = set()
+        self.saved = False
+        self._store, self._customer, self._report = store, customer, report
+        self._old = store.sites.load(customer)
+        self._rows: dict[str, list[SiteRow]] = defaultdict(list)
+        # The row that each changed record came from, by the record's identity.
+        self._origins: dict[int, tuple[Record, SiteRow]] = {}
+        self._deletions: dict[str, SiteRow] = {}
+
+    def apply(self, rows: Sequence[SiteRow]) -> Site:
+        """The site with the rows in it. It is saved unless anything has been refused."""
+        if not rows:
+            self.saved = not self._report.refused
+            return self._old
+        for row in rows:
+            if row.faulty:
+                self.rejected.add(row.cells.get("id", ""))
+            else:
+                self._rows[row.table].append(row)
+        old = self._old
+        places = self._versions("places", old.places, "valid_from", merged_place)
+        site = Site(
+            places,
+            self._meters(Site(places)),
+            self._versions("occupants", old.occupants, "from", merged_occupant),
+            self._heating_days(),
+            self._advances(),
+        )
+        self._report_faults(site_faults(self._store, old, site))
+        if self._report.refused:
+            return site
+        self._store.sites.save(self._customer, old, site)
+        self.saved = True
+        return self._store.sites.load(self._customer)
+
+    def _versions(
+        self,
+        table: str,
+        stored: Mapping[str, list[R]],
+        column: str,
+        merged: Callable[[R | None, R | None, Mapping[str, Any]], R],
+    ) -> list[R]:
+        """Places or occupants: a row for each day from which it holds."""
+        records = {key: {_first_day(row): row for row in rows} for key, rows in stored.items()}
+        rows = self._each_once(self._rows[table], column)
+        for row in sorted(rows, key=lambda row: row.cells.get(column) or date.min):
+            versions = records.setdefault(row.cells["id"], {})
+            day = row.cells.get(column) or date.min
+            if column not in row.cells and versions:
+                day = min(versions)
+                if len(versions) > 1:
+                    self._warn(row, f"with no {column}, only the first of its rows is updated")
+            earlier = versions.get(max((at for at in versions if at < day), default=date.max))
+            record = merged(versions.get(day), earlier, row.cells)
+            self._put(versions, day, record, row)
+        return [record for versions in records.values() for record in versions.values()]
+
+    def _meters(self, places: Site) -> list[Meter]:
+        by_id: dict[str, list[SiteRow]] = defaultdict(list)
+        rows = []
+        for row in self._rows["meters"]:
+            try:
+                rows.append(replace(row, cells=meter_cells(row.cells, places)))
+            except ValueError as error:
+                self._refuse(row, str(error))
+        for row in self._each_once(rows, "installed"):
+            by_id[row.cells["id"]].append(row)
+        meters = dict(self._old.meters)
+        for meter_id, rows in by_id.items():
+            meters[meter_id] = self._placements(meters.get(meter_id, []), rows)
+        return list(chain(*meters.values()))
+
+    def _placements(self, stored: list[Meter], rows: list[SiteRow]) -> list[Meter]:
+        placements = {meter.start: meter for meter in stored}
+        named = {_start(row) for row in rows if "installed" in row.cells}
+        unclaimed = [meter for meter in stored if meter.start not in named]
+        for row in sorted(rows, key=_start):
+            start = _start(row)
+            if start not in named or start not in placements:
+                matches = _overlapped(unclaimed, row)
+                if len(matches) > 1:
+                    self._refuse(row, "it was installed several times; say which in `installed`")
+                    continue
+                if matches and not (row.cells.get("delete") and start in named):
+                    unclaimed.remove(matches[0])
+                    start = start if start in named else matches[0].start
+                    placements[start] = placements.pop(matches[0].start)
+            earlier = placements.get(max((at for at in placements if at < start), default=-1))
+            record = merged_placement(placements.get(start), earlier, row.cells)
+            self._put(placements, start, record, row)
+        return list(placements.values())
+
+    def _heating_days(self) -> list[HeatingDay]:
+        days = {(day.building, day.day): day for day in chain(*self._old.heating_days.values())}
+        seen: dict[tuple[str, date], SiteRow] = {}
+        for row in sorted(self._rows["heating_days"], key=lambda row: not row.cells.get("delete")):
+            cells = row.cells
+            try:
+                period = Period(cells["from"], cells["to"])
+                if len(period) > LONGEST_HEATING_RANGE:
+                    raise HubError("a range of heating days is at most 20 years long")
+            except HubError as error:
+                self._refuse(row, str(error))
+                continue
+            for day in period:
+                key = (cells["building"], day)
+                first = row if cells.get("delete") else seen.setdefault(key, row)
+                if first.cells["heating"] != cells["heating"]:
+                    self._refuse(row, f"it contradicts {_where(first, row)} about {day}")
+                    break
+                if first is row:
+                    self._put(days, key, HeatingDay(*key, cells["heating"]), row)
+        return list(days.values())
+
+    def _advances(self) -> list[Advance]:
+        stored = chain(*self._old.advances.values())
+        advances = {(row.occupant, row.service, row.day): row for row in stored}
+        payments: dict[tuple[str, str, date], list[SiteRow]] = defaultdict(list)
+        for row in self._rows["advances"]:
+            key = (row.cells["occupant"], row.cells["service"], row.cells["date"])
+            if row.cells.get("delete"):
+                self._put(advances, key, Advance(*key, row.cells["amount"]), row)
+            elif 100 % row.cells["amount"].as_integer_ratio()[1]:
+                self._refuse(row, f"the amount {row.cells['amount']} has more than two decimals")
+            elif key in payments and payments[key][0].file != row.file:
+                other = _where(payments[key][0], row)
+                self._refuse(row, f"{other} has an advance of the same occupant, service and date")
+            else:
+                payments[key].append(row)
+        for key, rows in payments.items():
+            total = sum(row.cells["amount"] for row in rows)
+            if len(rows) > 1:
+                what = f"{len(rows)} advances of '{key[0]}' for '{key[1]}' on {key[2]}"
+                self._warn(rows[-1], f"{what} are added up to {total}")
+            self._put(advances, key, Advance(*key, total), rows[0])
+        return list(advances.values())
+
+    def _each_once(self, rows: list[SiteRow], column: str) -> Iterator[SiteRow]:
+        """Rows that repeat a key may add columns, but may not disagree."""
+        seen: dict[tuple[str, object], SiteRow] = {}
+        for row in rows:
+            key = (row.cells["id"], row.cells.get(column))
+            first = seen.setdefault(key, row)
+            cells = {**row.cells, **first.cells}
+            if differing := [name for name, cell in row.cells.items() if cell != cells[name]]:
+                cause = f"'{key[0]}' is also on {_where(first, row)}, with another {differing[0]}"
+                self._refuse(row, f"{cause}; a later row needs its own `{column}`")
+            else:
+                seen[key] = replace(first, cells=cells)
+        yield from seen.values()
+
+    def _put(self, records: dict[Any, R], key: object, record: R, row: SiteRow) -> None:
+        counts, before = self.counts.setdefault(row.table, Counts()), records.get(key)
+        if row.cells.get("delete"):
+            counts.deleted += before is not None
+            counts.unchanged += before is None
+            self._deletions[row.cells.get("id", "")] = row
+            record = records.pop(key, record)
+        else:
+            counts.new += before is None
+            counts.unchanged += before == record
+            counts.updated += before not in (None, record)
+            records[key] = record
+        self._origins[id(record)] = (record, row)
+
+    def _report_faults(self, faults: list[Fault]) -> None:
+        # A stored row can be put at fault by a new row of the same id.
+        by_id = {(type(record), row.cells.get("id")): row for record, row in self._origins.values()}
+        told = set()
+        for fault in faults:
+            row = (
+                self._origins.get(id(fault.row), (None, None))[1]
+                or self._deletions.get(fault.missing or "-")
+                or by_id.get((type(fault.row), getattr(fault.row, "id", "")))
+            )
+            message = (row.file, row.line, str(fault)) if row else ("stored data", None, str(fault))
+            if fault.missing not in self.rejected and message not in told:
+                told.add(message)
+                (self._report.warn if fault.warning else self._report.refuse)(*message)
+
+    def _refuse(self, row: SiteRow, cause: str) -> None:
+        self.rejected.add(row.cells.get("id", ""))
+        self._report.refuse(row.file, row.line, cause)
+
+    def _warn(self, row: SiteRow, cause: str) -> None:
+        self._report.warn(row.file, row.line, cause)
+
+
+def _first_day(record: Record) -> date:
+    if isinstance(record, Occupant):
+        return record.first_day
+    return (record.valid_from if isinstance(record, Place) else None) or date.min
+
+
+def _start(row: SiteRow) -> int:
+    return row.cells.get("installed") or FIRST_INSTANT
+
+
+def _overlapped(placements: list[Meter], row: SiteRow) -> list[Meter]:
+    """The stored placements that a row may be a correction of."""
+    end = row.cells.get("removed") or END_OF_TIME
+    here = [meter for meter in placements if meter.place == row.cells["place"]]
+    if "installed" not in row.cells and not here:
+        return placements
+    return [meter for meter in here if meter.lives_in(_start(row), end)]
+
+
+def _where(other: SiteRow, row: SiteRow) -> str:
+    return f"line {other.line}" + ("" if other.file == row.file else f" of {other.file}")

@@ -1,0 +1,178 @@
+"""The checks of a site's meters."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from difflib import get_close_matches
+from itertools import pairwise
+from typing import get_args
+
+from hub.ingest.site_faults import Fault, building_id, missing_place
+from hub.model.errors import suggest
+from hub.model.meters import Meter
+from hub.model.numbers import to_millionths
+from hub.model.site import Site
+from hub.model.units import MEDIA, UNITS, MeterKind, dimension
+from hub.store.store import Store
+
+_SERIAL = ("[0-9a-f]{8}", "8 digits, leading zeros included")
+# What follows each transport's name in `device`. A plugin may bring a transport of its own.
+_ADDRESSES = {
+    "wmbus": _SERIAL,
+    "mbus": _SERIAL,
+    "lora": ("[0-9a-f]{16}", "a DevEUI of 16 hex digits"),
+    "sigfox": ("[0-9a-f]{1,8}", "up to 8 hex digits"),
+    "modbus": (".+", "a name"),
+    "nbiot": (".+", "an id"),
+}
+
+
+def normal_device(text: str) -> str:
+    """Hex addresses are kept in lower case, without separators."""
+    transport, colon, address = (part.strip() for part in text.partition(":"))
+    transport = transport.lower()
+    if transport in ("wmbus", "mbus", "lora", "sigfox"):
+        address = re.sub("[ :-]", "", address).lower()
+    return transport + colon + address
+
+
+def normal_key(text: str) -> str:
+    return re.sub("^0x|[ :-]", "", text.lower())
+
+
+def meter_faults(store: Store, old: Site, site: Site) -> Iterator[Fault]:
+    for meter_id, rows in site.meters.items():
+        before = old.meters.get(meter_id, [])
+        yield from _place_faults(old, site, rows)
+        if rows == before:
+            continue
+        for row in rows:
+            for check in (_kind_faults, _figure_faults, _life_faults, _device_faults):
+                yield from (Fault(row, cause) for cause in check(row))
+            yield from (Fault(row, cause, warning=True) for cause in _doubts(row))
+        yield from _placement_faults(rows)
+        if before and store.readings.exist(before[0].number):
+            yield from _history_faults(before, rows)
+    for meter_id in sorted(old.meters.keys() - site.meters.keys()):
+        if store.readings.exist((row := old.meter(meter_id)).number):
+            yield Fault(row, "it has readings, so it cannot be deleted; set `removed` instead")
+
+
+def _place_faults(old: Site, site: Site, rows: list[Meter]) -> Iterator[Fault]:
+    home = building_id(old, old.meter(rows[0].id).place) if rows[0].id in old.meters else None
+    for row in rows:
+        if row.place not in site.places:
+            yield missing_place(site, row, row.place)
+        elif building := building_id(site, row.place):
+            home = home or building
+            if building != home:
+                yield Fault(row, f"it belongs to building '{home}' and cannot move to '{building}'")
+
+
+def _kind_faults(row: Meter) -> Iterator[str]:
+    choices = {"medium": tuple(MEDIA), "kind": get_args(MeterKind), "role": ("main", "sub")}
+    for name, known in choices.items():
+        if (value := getattr(row, name)) not in known:
+            hint = suggest(value, known) or f"; use one of {', '.join(known)}"
+            yield f"'{value}' is not a {name}{hint}"
+            return
+    medium = MEDIA[row.medium]
+    if row.unit not in UNITS or not medium.accepts(row.unit):
+        yield f"{row.medium} cannot be measured in '{row.unit}'; its usual unit is '{medium.unit}'"
+    elif row.kind in ("counter", "interval") and dimension(row.unit) == "power":
+        yield f"'{row.unit}' is power, which does not add up; set kind to gauge"
+    elif row.kind != medium.kind and medium.kind == "gauge":
+        yield f"a {row.medium} meter is a gauge, not {row.kind}"
+    elif row.kind == "binary" and medium.kind != "binary":
+        yield "only a contact is binary"
+
+
+def _figure_faults(row: Meter) -> Iterator[str]:
+    for name in ("factor", "rollover", "pulse_weight"):
+        if (number := getattr(row, name)) is not None and number <= 0:
+            yield f"{name} must be above 0"
+    for name in ("initial", "final", "rollover", "offset", "pulse_start"):
+        try:
+            to_millionths(getattr(row, name) or 0)
+        except ValueError as error:
+            yield f"{name}: {error}"
+    if row.offset and row.kind != "gauge":
+        yield "only a gauge can have an offset"
+    for name in ("rollover", "reset"):
+        if getattr(row, name) is not None and row.kind != "counter":
+            yield f"only a counter can have a {name}"
+    if row.reset is not None and not _is_yearly_day(row.reset):
+        yield f"reset is a day that every year has, written MM-DD, not '{row.reset}'"
+
+
+def _is_yearly_day(text: str) -> bool:
+    try:
+        return f"{date.fromisoformat(f'2001-{text}'):%m-%d}" == text
+    except ValueError:
+        return False
+
+
+def _life_faults(row: Meter) -> Iterator[str]:
+    for name, when in (("initial", "installed"), ("final", "removed")):
+        if (value := getattr(row, name)) is None:
+            continue
+        if getattr(row, when) is None:
+            yield f"{name} needs the time at which it was read, in {when}"
+        if row.kind == "counter" and value < 0:
+            yield f"{name} cannot be negative"
+        if row.rollover and value > row.rollover:
+            yield f"{name} is above the rollover of {row.rollover}"
+    if row.end <= row.start:
+        yield "removed must be later than installed"
+
+
+def _device_faults(row: Meter) -> Iterator[str]:
+    if row.key is not None and not re.fullmatch("[0-9a-f]{32}", row.key):
+        yield "key must be 32 hex digits"
+    if row.device is None:
+        return
+    transport, _, address = row.device.partition(":")
+    if not address or not transport.isidentifier():
+        yield f"device is a transport and an address, as in wmbus:12345678, not '{row.device}'"
+    elif transport in _ADDRESSES:
+        pattern, in_words = _ADDRESSES[transport]
+        if not re.fullmatch(pattern, address):
+            yield f"device: '{transport}:' is followed by {in_words}, not '{address}'"
+    elif get_close_matches(transport, _ADDRESSES, cutoff=0.7):
+        yield f"device: '{transport}' is not a transport{suggest(transport, _ADDRESSES)}"
+
+
+def _doubts(row: Meter) -> Iterator[str]:
+    restarts = row.kind != "counter" or row.rollover or row.reset
+    if not restarts and row.final is not None and row.final < (row.initial or 0):
+        yield "final is below initial, and neither a rollover nor a reset explains it"
+    if row.device and (transport := row.device.partition(":")[0]) not in _ADDRESSES:
+        yield f"device: '{transport}' is not a built-in transport, so it needs a plugin"
+
+
+def _placement_faults(rows: list[Meter]) -> Iterator[Fault]:
+    for row, later in pairwise(rows):
+        if later.start < row.end:
+            cause = (
+                f"it is installed at '{later.place}' while it is still at '{row.place}';"
+                " set `removed` on the earlier row"
+            )
+            yield Fault(later, cause)
+        for name in ("medium", "unit", "kind"):
+            if (first := getattr(row, name)) != (second := getattr(later, name)):
+                yield Fault(later, f"its rows must share one {name}, but have {first} and {second}")
+
+
+def _history_faults(before: list[Meter], rows: list[Meter]) -> Iterator[Fault]:
+    for name in ("medium", "unit"):
+        if (was := getattr(before[0], name)) != (now := getattr(rows[0], name)):
+            yield Fault(
+                rows[0], f"it has readings, so its {name} cannot change from {was} to {now}"
+            )
+    stored = {row.installed: row for row in before}
+    for row in rows:
+        for name in ("place", "kind", "factor"):
+            was, now = getattr(stored.get(row.installed, row), name), getattr(row, name)
+            if was != now:
+                cause = f"its {name} changes from {was} to {now} for its past readings too"
+                yield Fault(row, cause, warning=True)

@@ -1,0 +1,83 @@
+"""Tells a table's data from the blank lines, repeated headings and footers among it."""
+
+import re
+
+from hub import ImportReport
+
+from .grid import plain
+from .headings import Heading
+from .tables import fold
+
+_LABEL = re.compile(
+    r"(grand_)?(totals?|sum|summe|gesamt|celkem|soucet|suma|prumer|average|pocet|count|end|konec"
+    r"|page|strana|generated|exported|created|printed|source|note|vytvoreno|vygenerovano"
+    r"|exportovano|vytisteno|zpracoval|zpracovala|vystavil|zdroj|poznamka)(_|$)"
+)
+_SPOILT = re.compile(r"[0-9](?:[.,][0-9]+[Ee]\+?|[Ee]\+)[0-9]+")
+
+
+def checked_id(text: str) -> str:
+    """Raises ValueError."""
+    text = plain(text)
+    if _SPOILT.fullmatch(text):
+        raise ValueError(
+            f"a spreadsheet has turned this id into the number {text}; format the column as text"
+            " and type it again"
+        )
+    if not text.replace("\xa0", " ").isprintable():
+        raise ValueError(f"{text!r} has a control character in it")
+    return text
+
+
+class Body:
+    """The rows under one heading. A remark is passed over only below the last row of data."""
+
+    def __init__(self, heading: Heading, report: ImportReport) -> None:
+        self.last_data_line = 0
+        self._heading, self._report = heading, report
+        self._remarks: list[int] = []
+
+    def passes_over(self, line: int, row: list[str], *, complete: bool) -> bool:
+        """A `complete` row has all that data needs, so it is no remark, whatever it says."""
+        filled = [cell for cell in row if cell]
+        names = self._heading.names
+        if not filled or (row[: len(names)] == names and not any(row[len(names) :])):
+            return True
+        if complete or not _is_remark(filled):
+            return False
+        if not filled[0].startswith("#"):
+            self._remarks.append(line)
+        return True
+
+    def overflows(self, line: int, row: list[str]) -> bool:
+        if not any(row[len(self._heading.names) :]):
+            return False
+        cause = "the row has more cells than the heading; is a comma or semicolon in it unquoted?"
+        self._report.refuse(self._heading.sheet.name, line, cause)
+        return True
+
+    def finish(self) -> None:
+        file = self._heading.sheet.name
+        footer = [line for line in self._remarks if line > self.last_data_line]
+        for line in self._remarks:
+            if line < self.last_data_line:
+                self._report.refuse(
+                    file, line, "this is not a row of the table, yet more follow it"
+                )
+        if footer:
+            what = (
+                "this line is" if len(footer) == 1 else f"the lines from here to {footer[-1]} are"
+            )
+            self._report.warn(file, footer[0], f"{what} passed over as a footer")
+
+
+def _is_remark(filled: list[str]) -> bool:
+    first = filled[0]
+    if first.startswith("# ") or not "".join(filled).strip("-=_* "):
+        return True
+    if _LABEL.match(fold(first)):
+        return True
+    # One cell of prose, and not a row of data that was typed with another delimiter.
+    words = [word for word in first.split() if word.strip(".,:!()").isalpha()]
+    prose = len(words) > 2 and len(words) * 2 > len(first.split()) and not first[0].isdigit()
+    return len(filled) == 1 and (prose or first.startswith(("http://", "https://")))

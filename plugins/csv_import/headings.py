@@ -1,0 +1,184 @@
+"""Finds a sheet's heading row, and tells which table it is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import islice
+
+from hub import ImportOptions, InputError, Problem, suggest
+
+from .grid import Sheet, plain
+from .tables import READINGS, TABLES, Table, bare, fold
+from .times import looks_like_time
+
+MOST_LINES_ABOVE = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    sheet: Sheet
+    line: int
+    names: list[str]
+    table: Table
+
+    def find(self, name: str) -> list[int]:
+        """The columns that an option may mean: those spelt just so, or else nearly so."""
+        for same in (str.strip, fold, bare):
+            wanted = name.strip() if same is str.strip else fold(name)
+            if found := [at for at, own in enumerate(self.names) if own and same(own) == wanted]:
+                return found
+        return []
+
+    def known(self, column: str) -> list[int]:
+        """Where the table's column of that name is, in any language."""
+        columns = (self.table.by_heading.get(bare(name)) for name in self.names)
+        return [at for at, found in enumerate(columns) if found and found.name == column]
+
+    def refusal(self, cause: str) -> InputError:
+        return InputError([Problem(self.sheet.name, self.line, cause)])
+
+
+class NoTable(InputError):
+    """A sheet with nothing like a table in it."""
+
+
+def find_heading(readings: Sequence[Sheet], options: ImportOptions) -> Heading | None:
+    """`readings` are ways to read one sheet, such as by different delimiters. None if empty."""
+    rows: list[tuple[Sheet, int, list[str]]] = []
+    failures = []
+    for sheet in readings:
+        try:
+            top = _top(sheet)
+        except InputError as error:
+            failures.append(error)
+            continue
+        rows += top
+        if heading := _by_options(top, options) or _by_headings(top, options):
+            return heading
+    if failures:
+        raise failures[0]
+    if not rows:
+        return None
+    if wanted := _wanted(options):
+        raise _missing_option(rows, wanted, options)
+    nearest = max((Heading(*row, table) for row in rows for table in TABLES), key=_likeness)
+    wide = next(filter(None, map(_wide, rows, [*rows[1:], None])), None)
+    if wide and _likeness(nearest)[0] < 2:
+        return wide
+    raise _missing_column(nearest)
+
+
+Row = tuple[Sheet, int, list[str]]
+
+
+def _top(sheet: Sheet) -> list[Row]:
+    rows = []
+    for grid in islice(sheet.grids(), 1):
+        for index, line in enumerate(grid.lines[:MOST_LINES_ABOVE].tolist()):
+            names = [plain(name) for name in grid.row(index)]
+            while names and not names[-1]:
+                names.pop()
+            if names:
+                rows.append((sheet, line, names))
+    return rows
+
+
+def time_columns(heading: Heading, option: str | None) -> list[str]:
+    """`--time` names one column, or two with a plus between them."""
+    if option is None:
+        return []
+    return [option] if option in heading.names else option.split("+")
+
+
+def _wanted(options: ImportOptions, heading: Heading | None = None) -> list[str]:
+    times = time_columns(heading, options.time) if heading else (options.time or "").split("+")
+    named = [*times, options.value, *(column for column, _ in [*options.columns, *options.where])]
+    return [name for name in named if name]
+
+
+def _by_options(rows: list[Row], options: ImportOptions) -> Heading | None:
+    for row in rows if _wanted(options) or options.meter else []:
+        heading = Heading(*row, READINGS)
+        if (
+            all(heading.find(name) for name in _wanted(options, heading))
+            and (options.time or heading.known("time"))
+            and (options.value or not options.meter or heading.known("value"))
+            and len(heading.names) > 1
+        ):
+            return heading
+    return None
+
+
+def _by_headings(rows: list[Row], options: ImportOptions) -> Heading | None:
+    """Options that name columns rule out readings without them, but not the site tables."""
+    tables = [t for t in TABLES if t is not READINGS or not (_wanted(options) or options.meter)]
+    for row in rows:
+        headings = [Heading(*row, table) for table in tables]
+        whole = [h for h in headings if _likeness(h)[0] == len(h.table.required)]
+        if whole:
+            # Meters have an id and a kind too, so places must not be taken for a near miss of them.
+            best = max(headings, key=lambda h: (_likeness(h)[1], h in whole))
+            if best not in whole and len(best.table.required) - _likeness(best)[0] == 1:
+                raise _missing_column(best)
+            return max(whole, key=_likeness)
+    return None
+
+
+def _likeness(heading: Heading) -> tuple[int, int]:
+    """How many of the table's required columns it has, and how many of all."""
+    columns = {heading.table.by_heading.get(bare(name)) for name in heading.names}
+    found = [column for column in columns if column]
+    return sum(column.required for column in found), len(found)
+
+
+def _wide(row: Row, following: Row | None) -> Heading | None:
+    heading = Heading(*row, READINGS)
+    times = heading.known("time")
+    if not times or len(heading.names) == len(times) or any(map(looks_like_time, heading.names)):
+        return None
+    return heading if following and any(map(looks_like_time, following[2])) else None
+
+
+def near_miss(name: str, table: Table, present: Sequence[str]) -> str | None:
+    """The absent column whose heading `name` seems to be a slip for."""
+    absent = {h: column for h, column in table.by_heading.items() if column.name not in present}
+    for heading, column in absent.items():
+        if len(heading) > 3 and sorted(heading) == sorted(bare(name)):
+            return column.name
+    close = get_close_matches(bare(name), absent, n=1, cutoff=0.82)
+    if not close:
+        return None
+    return (
+        absent[close[0]].czech
+        if close[0] == fold(absent[close[0]].czech)
+        else absent[close[0]].name
+    )
+
+
+def _missing_column(heading: Heading) -> InputError:
+    if _likeness(heading)[1] < 2:
+        cause = (
+            "no row has the headings of a table that the hub knows; for other people's readings"
+            " name the columns with --meter, --time and --value"
+        )
+        return NoTable([Problem(heading.sheet.name, heading.line, cause)])
+    missing = [name for name in heading.table.required if not heading.known(name)]
+    unknown = [name for name in heading.names if bare(name) not in heading.table.by_heading]
+    slips = [name for wanted in missing for name in get_close_matches(wanted, unknown, n=1)]
+    hint = f"; is '{slips[0]}' misspelt?" if slips else ""
+    if heading.table is READINGS and missing == ["meter"]:
+        hint = hint or "; if all rows are of one meter, name it with --meter"
+    columns = " or ".join(f"'{name}'" for name in missing)
+    return heading.refusal(f"it looks like {heading.table.name}, but has no column {columns}{hint}")
+
+
+def _missing_option(rows: list[Row], wanted: list[str], options: ImportOptions) -> InputError:
+    def fit(heading: Heading) -> tuple[int, int]:
+        return sum(bool(heading.find(name)) for name in wanted), len(heading.names)
+
+    heading = max((Heading(*row, READINGS) for row in rows), key=fit)
+    for name in _wanted(options, heading):
+        if not heading.find(name):
+            hint = suggest(name, heading.names) or f"; it has {', '.join(heading.names[:20])}"
+            return NoTable(heading.refusal(f"there is no column '{name}'{hint}").problems)
+    return heading.refusal("name the column of times with --time and that of values with --value")

@@ -1,0 +1,63 @@
+"""From a file to the tables in it."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from hub import ImportOptions, ImportReport, InputError, ReadingSource, SiteRow
+
+from .headings import Heading, NoTable, find_heading
+from .reading_tables import read_batches
+from .site_tables import SiteTable
+from .tables import READINGS
+from .text_files import text_sheets
+from .workbooks import is_workbook, workbook_sheets
+
+
+class TableImporter:
+    """Goes by what a file holds, since people rename one kind to the other."""
+
+    suffixes = (".csv", ".tsv", ".xlsx", ".xlsm")
+
+    def accepts(self, path: Path) -> bool:
+        with path.open("rb") as file:
+            start = file.read(1 << 16)
+        return is_workbook(path) or any(mark in start for mark in b";,\t|")
+
+    def read(
+        self, path: Path, options: ImportOptions, report: ImportReport
+    ) -> Iterator[SiteRow | ReadingSource]:
+        if is_workbook(path):
+            headings = _workbook_headings(path, options, report)
+        else:
+            found = find_heading(text_sheets(path, options.encoding, report), options)
+            headings = [found] if found else []
+            if not found:
+                report.refuse(str(path), None, "the file is empty")
+        for heading in headings:
+            if heading.table is READINGS:
+                batches = partial(read_batches, heading, options, report)
+                yield ReadingSource(heading.sheet.name, batches)
+            else:
+                yield from SiteTable(heading, options, report).rows()
+
+
+def _workbook_headings(path: Path, options: ImportOptions, report: ImportReport) -> list[Heading]:
+    """A sheet of notes beside the tables is passed over, but a workbook of nothing else is not."""
+    headings, others, refused = [], [], report.refused
+    for sheet in workbook_sheets(path, report):
+        try:
+            headings += filter(None, [find_heading([sheet], options)])
+        except NoTable as error:
+            others += error.problems
+        except InputError as error:
+            for problem in error.problems:
+                report.refuse(problem.file, problem.line, problem.cause)
+    for problem in others:
+        if headings:
+            report.warn(problem.file, None, f"the sheet is passed over: {problem.cause}")
+        else:
+            report.refuse(problem.file, problem.line, problem.cause)
+    if not headings and report.refused == refused:
+        report.refuse(str(path), None, "the workbook is empty")
+    return headings

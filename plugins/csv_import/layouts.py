@@ -1,0 +1,150 @@
+"""Which columns of a table of readings hold what."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from hub import ImportOptions, ImportReport, parse_unit, suggest
+
+from .headings import Heading, near_miss, time_columns
+from .tables import READINGS, bare, remarks
+
+_DAY_HEADINGS = ("date", "datum", "den", "datum_odectu")
+_NOTE_HEADINGS = ("note", "notes", "comment", "poznamka")
+
+
+@dataclass(frozen=True, slots=True)
+class Values:
+    """A column of values, with its meter and unit where the heading or an option gives them."""
+
+    column: int
+    meter: str
+    unit: str
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    # One column, or that of the day and that of the hour.
+    time: list[int]
+    values: list[Values]
+    meter: int | None
+    unit: int | None
+    where: list[tuple[int, str]]
+
+
+def find_layout(
+    heading: Heading, options: ImportOptions, meters: Collection[str], report: ImportReport
+) -> Layout:
+    time = _time(heading, options)
+    where = [(_named(heading, name), text) for name, text in options.where]
+    unit, meter = _known(heading, "unit"), None
+    value = _named(heading, options.value) if options.value else None
+    if options.columns:
+        pairs = [(_named(heading, name), meter_id) for name, meter_id in options.columns]
+    elif options.meter:
+        pairs = [(_value(heading, value), options.meter)]
+        _refuse_mixed_meters(heading, options, meters)
+    elif (meter := _known(heading, "meter")) is not None:
+        pairs = [(_value(heading, value), "")]
+        used = {*time, pairs[0][0], meter, unit, *(column for column, _ in where)}
+        _mention_others(heading, used, report)
+    elif value is not None:
+        raise heading.refusal("name the meter that the values belong to with --meter")
+    else:
+        pairs = _wide(heading, {*time, unit, *(column for column, _ in where)}, meters, report)
+    for _, meter_id in pairs if meter is None else []:
+        if meter_id not in meters:
+            raise heading.refusal(f"there is no meter '{meter_id}'{suggest(meter_id, meters)}")
+    values = [
+        Values(at, meter_id, "" if heading.names[at] == meter_id else _unit(heading.names[at]))
+        for at, meter_id in pairs
+    ]
+    return Layout(time, values, meter, unit, where)
+
+
+def _time(heading: Heading, options: ImportOptions) -> list[int]:
+    if named := time_columns(heading, options.time):
+        if len(named) > 2:
+            raise heading.refusal("--time names one column, or one of days and one of hours")
+        return [_named(heading, name) for name in named]
+    found = heading.known("time")
+    days = [at for at in found if bare(heading.names[at]) in _DAY_HEADINGS]
+    if len(found) == 2 and len(days) == 1:
+        return sorted(found, key=lambda at: at not in days)
+    if len(found) != 1:
+        raise heading.refusal("several columns may be the time; name one with --time")
+    return found
+
+
+def _named(heading: Heading, name: str) -> int:
+    found = heading.find(name)
+    if len(found) > 1:
+        raise heading.refusal(f"{len(found)} columns are headed '{name}'; rename all but one")
+    return found[0]
+
+
+def _known(heading: Heading, column: str) -> int | None:
+    found = heading.known(column)
+    found = [at for at in found if bare(heading.names[at]) in (column, "hodnota")] or found
+    if len(found) > 1:
+        first, second = (heading.names[at] for at in found[:2])
+        raise heading.refusal(f"the columns '{first}' and '{second}' are both {column}")
+    return found[0] if found else None
+
+
+def _value(heading: Heading, named: int | None) -> int:
+    found = _known(heading, "value") if named is None else named
+    if found is None:
+        raise heading.refusal("name the column of values with --value")
+    return found
+
+
+def _refuse_mixed_meters(heading: Heading, options: ImportOptions, meters: Collection[str]) -> None:
+    """--meter on the hub's own long table would put every meter's readings on one."""
+    if heading.known("meter") and meters and not (options.value or options.where):
+        raise heading.refusal("the file names its own meters; drop --meter, or choose with --where")
+
+
+def _mention_others(heading: Heading, used: set[int | None], report: ImportReport) -> None:
+    present = [column.name for column in READINGS.columns if heading.known(column.name)]
+    for at, name in enumerate(heading.names):
+        if at in used or not name:
+            continue
+        if meant := near_miss(name, READINGS, present):
+            raise heading.refusal(f"'{name}' is not a column of readings; did you mean '{meant}'?")
+        report.warn(heading.sheet.name, heading.line, f"the column '{name}' is left out")
+
+
+def _wide(
+    heading: Heading, used: set[int | None], meters: Collection[str], report: ImportReport
+) -> list[tuple[int, str]]:
+    pairs, unknown = [], []
+    for at, name in enumerate(heading.names):
+        meter_id = name if name in meters else re.sub(r"\s*[(\[].*[)\]]$", "", name)
+        if at in used:
+            continue
+        if meter_id in meters:
+            pairs.append((at, meter_id))
+        elif not name or bare(name) in _NOTE_HEADINGS:
+            report.warn(
+                heading.sheet.name, heading.line, f"the column '{name or at + 1}' is left out"
+            )
+        else:
+            unknown.append(name)
+    if unknown or not pairs:
+        names = ", ".join(f"'{name}'" for name in unknown[:20])
+        hint = suggest(unknown[0], meters) if unknown else ""
+        remedy = "; name the columns with --map COL=METER, or with --meter and --value"
+        raise heading.refusal(f"there is no meter for the column {names}{hint or remedy}")
+    return pairs
+
+
+def _unit(name: str) -> str:
+    """The unit in a heading. One that the hub lacks, but is plainly a unit, must be refused."""
+    for remark in remarks(name):
+        try:
+            return parse_unit(remark)
+        except ValueError:
+            if re.fullmatch(r"[kMGT]?(?:Wh?|J|cal|VArh?|varh?)|hl|gal|ft3|°F", remark):
+                return remark
+    return ""

@@ -1,0 +1,190 @@
+"""Reads tables of readings, a whole column at a time: long, wide, or laid out by options."""
+
+import unicodedata
+from collections.abc import Collection, Iterator
+from functools import cache
+
+import numpy as np
+
+from hub import ImportOptions, ImportReport, ReadingBatch
+
+from .body import Body, checked_id
+from .grid import Cells, Flags, Grid, Ints, clean, distinct, plain, raw_text
+from .headings import Heading
+from .layouts import Layout, find_layout
+from .numbers import NumberStyle
+from .times import DateStyle, Times
+
+
+def read_batches(
+    heading: Heading, options: ImportOptions, report: ImportReport, meters: Collection[str]
+) -> Iterator[ReadingBatch]:
+    layout = find_layout(heading, options, meters, report)
+    return _Reader(heading, layout, options, report, meters).batches()
+
+
+class _Reader:
+    def __init__(
+        self,
+        heading: Heading,
+        layout: Layout,
+        options: ImportOptions,
+        report: ImportReport,
+        meters: Collection[str],
+    ) -> None:
+        self._heading, self._layout, self._report, self._meters = heading, layout, report, meters
+        self._file = heading.sheet.name
+        survey = cache(self._survey)
+        self._numbers = NumberStyle(options.decimal, heading.sheet.usual_decimal, survey)
+        self._dates = DateStyle(options.dates, survey)
+        self._body = Body(heading, report)
+        self._value_columns = np.array([value.column for value in layout.values])
+        self._empty = 0
+
+    def batches(self) -> Iterator[ReadingBatch]:
+        chosen = 0
+        for grid in self._heading.sheet.grids():
+            rows = self._chosen(grid, self._below_heading(grid))
+            chosen += len(rows)
+            if len(rows):
+                yield self._batch(grid, rows)
+        self._body.finish()
+        if self._layout.where and not chosen:
+            wanted = (f"'{text}' in '{self._heading.names[at]}'" for at, text in self._layout.where)
+            raise self._heading.refusal(f"no row has {' and '.join(wanted)}")
+        if self._empty:
+            self._report.note(self._file, f"cells with no value, passed over: {self._empty:,}")
+
+    def _survey(self) -> None:
+        for grid in self._heading.sheet.grids():
+            rows = self._below_heading(grid)
+            self._dates.learn_column(self._time_cells(grid, rows))
+            self._numbers.learn_column(self._value_cells(grid, rows))
+
+    def _below_heading(self, grid: Grid) -> Ints:
+        return np.flatnonzero((grid.lines > self._heading.line) & (grid.filled(0) > 0))
+
+    def _chosen(self, grid: Grid, rows: Ints) -> Ints:
+        for column, wanted in self._layout.where:
+            texts, which = distinct(grid.cells(rows, column))
+            same = [_loosely(clean(text)) == _loosely(wanted) for text in texts]
+            rows = rows[np.array(same, np.bool_)[which]]
+        return rows
+
+    def _time_cells(self, grid: Grid, rows: Ints) -> Cells:
+        parts = [grid.cells(rows, column) for column in self._layout.time]
+        if len(parts) == 1:
+            return parts[0]
+        day, hour = (part.view(f"S{part.shape[1]}")[:, 0] for part in parts)
+        both = np.strings.add(np.strings.add(day, b" "), hour)
+        width = -(-both.itemsize // 8) * 8
+        return both.astype(f"S{width}").view(np.uint8).reshape(len(rows), width)
+
+    def _value_cells(self, grid: Grid, rows: Ints) -> Cells:
+        columns = self._value_columns
+        return grid.cells(rows.repeat(len(columns)), np.tile(columns, len(rows)))
+
+    def _batch(self, grid: Grid, rows: Ints) -> ReadingBatch:
+        time_cells = self._time_cells(grid, rows)
+        times = self._dates.parse_column(time_cells)
+        sound = np.flatnonzero(self._sound(grid, rows, times, time_cells))
+        rows, count = rows[sound], len(self._value_columns)
+        series, which = self._series(grid, rows)
+        cells = self._value_cells(grid, rows)
+        numbers = self._numbers.parse_column(cells)
+        lines = grid.lines[rows].repeat(count)
+        bad = numbers.bad
+        if self._layout.meter is None:
+            self._empty += int(numbers.empty.sum())
+        else:
+            bad = bad | numbers.empty
+        at = np.flatnonzero(bad)
+        self._report.refuse_each(
+            self._file, lines[at], lambda n: self._value_cause(cells[at[n]], at[n] % count)
+        )
+        keep = ~(bad | numbers.empty) & (which >= 0)
+        source = sound.repeat(count)[keep]
+        return ReadingBatch(
+            series,
+            which[keep],
+            lines[keep],
+            times.seconds[source],
+            times.local[source],
+            numbers.digits[keep],
+            numbers.decimals[keep],
+            grid.done,
+        )
+
+    def _sound(self, grid: Grid, rows: Ints, times: Times, time_cells: Cells) -> Flags:
+        """Which rows have a time and no stray cells. The rest are reported, or are not data."""
+        sound, data = ~times.bad, np.ones(len(rows), np.bool_)
+        overflowing = grid.filled(len(self._heading.names))[rows] > 0
+        doubtful = times.bad | overflowing
+        # A footer such as "Exported; 2025-01-01" has a time, but no value.
+        doubtful |= grid.filled(int(self._value_columns.min()))[rows] == 0
+        for index in np.flatnonzero(doubtful).tolist():
+            line, row = int(grid.lines[rows[index]]), grid.row(rows[index])
+            if self._body.passes_over(line, row, complete=self._names_a_meter(row)):
+                sound[index] = data[index] = False
+            elif self._body.overflows(line, row):
+                sound[index] = False
+            elif times.bad[index]:
+                self._report.refuse(
+                    self._file, line, self._dates.cause(raw_text(time_cells[index]))
+                )
+        if data.any():
+            self._body.last_data_line = int(grid.lines[rows[data][-1]])
+        return sound
+
+    def _names_a_meter(self, row: list[str]) -> bool:
+        column = self._layout.meter
+        return column is not None and column < len(row) and row[column] in self._meters
+
+    def _series(self, grid: Grid, rows: Ints) -> tuple[list[tuple[str, str]], Ints]:
+        """The pairs of a meter and a unit, and each value's pair; -1 where the id is bad."""
+        layout = self._layout
+        meters = [value.meter for value in layout.values]
+        columns = np.tile(np.arange(len(meters)), len(rows))
+        which = columns
+        if layout.meter is not None:
+            meters, which = self._ids(grid, rows, layout.meter)
+        # Each meter's unit where its row names none.
+        usual = [value.unit for value in layout.values] * (len(meters) // len(layout.values))
+        if layout.unit is None:
+            return list(zip(meters, usual, strict=True)), which
+        written, unit_of = distinct(grid.cells(rows, layout.unit))
+        units = [clean(unit) for unit in written]
+        codes = which * len(units) + unit_of.repeat(len(layout.values))
+        pairs, pair_of = np.unique(np.maximum(codes, 0), return_inverse=True)
+        places = (divmod(pair, len(units)) for pair in pairs.tolist())
+        series = [(meters[meter], units[unit] or usual[meter]) for meter, unit in places]
+        return series, np.where(which < 0, -1, pair_of)
+
+    def _ids(self, grid: Grid, rows: Ints, column: int) -> tuple[list[str], Ints]:
+        ids, which = distinct(grid.cells(rows, column))
+        causes = {}
+        for index, text in enumerate(ids):
+            if text and text in self._meters:
+                continue
+            try:
+                ids[index] = checked_id(clean(text))
+                if not ids[index]:
+                    raise ValueError("the meter is missing")
+            except ValueError as error:
+                causes[index] = str(error)
+        bad = np.flatnonzero(np.isin(which, list(causes)))
+        self._report.refuse_each(self._file, grid.lines[rows[bad]], lambda n: causes[which[bad[n]]])
+        which[bad] = -1
+        return ids, which
+
+    def _value_cause(self, cell: Cells, position: int) -> str:
+        name, text = self._heading.names[self._value_columns[position]], clean(raw_text(cell))
+        try:
+            self._numbers.parse(text)
+        except ValueError as error:
+            return f"{name}: {error if text else 'it may not be empty'}"
+        return f"{name}: '{text}' is not a number"
+
+
+def _loosely(text: str) -> str:
+    return unicodedata.normalize("NFKC", plain(text)).casefold()

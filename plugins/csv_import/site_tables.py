@@ -1,0 +1,191 @@
+"""Reads the rows of the five site tables."""
+
+import re
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from hub import ImportOptions, ImportReport, SiteRow
+
+from .body import Body, checked_id
+from .grid import Grid, plain
+from .headings import Heading, near_miss
+from .numbers import NumberStyle
+from .tables import PLACES, WORDS, YES_NO, Column, bare, fold, remarks
+from .times import DateStyle, Times, looks_like_time
+
+MOST_ROWS = 2_000_000
+
+_CURRENCY = re.compile(r"^(?:Kč|CZK|€|EUR)\s*|(?:[,.][-–]+)?\s*(?:Kč|CZK|€|EUR)?$", re.I)
+_EPOCH = datetime(1970, 1, 1)
+_UNITS = {"area": "m2", "chargeable_area": "m2", "height": "m"}
+
+
+class SiteTable:
+    def __init__(self, heading: Heading, options: ImportOptions, report: ImportReport) -> None:
+        self._heading, self._report = heading, report
+        self._file = heading.sheet.name
+        # The whole table is learnt from first, so there is nothing left to survey.
+        self._numbers = NumberStyle(options.decimal, heading.sheet.usual_decimal, lambda: None)
+        self._dates = DateStyle(options.dates, lambda: None)
+        self._columns = self._known_columns()
+        self._times: dict[int, Times] = {}
+
+    def rows(self) -> Iterator[SiteRow]:
+        lines, rows = self._data()
+        if not rows:
+            return
+        others = self._other_columns(lines, rows)
+        self._learn(lines, rows, others)
+        for index, (line, row) in enumerate(zip(lines, rows, strict=True)):
+            cells: dict[str, Any] = {"numbers": {}} if others else {}
+            refused = self._report.refused
+            for at, column in [*self._columns.items(), *others.items()]:
+                try:
+                    target = cells["numbers"] if at in others else cells
+                    target[column.name] = self._cell(column, row[at], at, index)
+                except ValueError as error:
+                    self._report.refuse(self._file, line, f"{self._heading.names[at]}: {error}")
+            faulty = self._report.refused > refused
+            yield SiteRow(self._heading.table.name, self._file, line, cells, faulty)
+
+    def _known_columns(self) -> dict[int, Column]:
+        heading, columns = self._heading, {}
+        for column in heading.table.columns:
+            found = heading.known(column.name)
+            own = [
+                at for at in found if bare(heading.names[at]) in (column.name, fold(column.czech))
+            ]
+            if len(found := own or found) > 1:
+                first, second = (heading.names[at] for at in found[:2])
+                raise heading.refusal(
+                    f"the columns '{first}' and '{second}' are both {column.name}"
+                )
+            columns |= dict.fromkeys(found, column)
+        present = [column.name for column in columns.values()]
+        for at, name in enumerate(heading.names):
+            if at not in columns and (meant := near_miss(name, heading.table, present)):
+                cause = f"'{name}' is not a column of {heading.table.name}; did you mean '{meant}'?"
+                self._report.refuse(self._file, heading.line, cause)
+            unit = _UNITS.get(columns[at].name) if at in columns else None
+            if unit and any(fold(remark) in ("cm", "mm", "cm2", "ft2") for remark in remarks(name)):
+                self._report.refuse(self._file, heading.line, f"'{name}' must be in {unit}")
+        return columns
+
+    def _data(self) -> tuple[list[int], list[list[str]]]:
+        heading, body = self._heading, Body(self._heading, self._report)
+        required = [at for at, column in self._columns.items() if column.required]
+        lines, rows = [], []
+        for grid in heading.sheet.grids():
+            for index in np.flatnonzero(
+                (grid.lines > heading.line) & (grid.filled(0) > 0)
+            ).tolist():
+                line, row = int(grid.lines[index]), grid.row(index)
+                row += [""] * (len(heading.names) - len(row))
+                if not body.passes_over(line, row, complete=all(row[at] for at in required)):
+                    body.last_data_line = line
+                    if not body.overflows(line, row):
+                        lines.append(line)
+                        rows.append(row)
+            if len(rows) > MOST_ROWS:
+                raise heading.refusal(f"the table has over {MOST_ROWS:,} rows; split it")
+        body.finish()
+        return lines, rows
+
+    def _other_columns(self, lines: list[int], rows: list[list[str]]) -> dict[int, Column]:
+        """A place's further numbers. Other columns are named and left out."""
+        heading, numeric = self._heading, {}
+        for at, name in enumerate(heading.names):
+            if at in self._columns:
+                continue
+            filled = [(line, row[at]) for line, row in zip(lines, rows, strict=True) if row[at]]
+            words = [line for line, cell in filled if not NumberStyle.is_number(cell)]
+            if heading.table is PLACES and name and not words:
+                if heading.names.count(name) > 1:
+                    raise heading.refusal(f"two columns are headed '{name}'")
+                numeric[at] = Column(name, "number", name)
+                if filled:
+                    kept = f"'{name}' is kept as a number of each place, and can be a billing key"
+                    self._report.note(self._file, kept)
+            elif heading.table is PLACES and name and len(words) < len(filled):
+                cause = f"'{name}' is not a number here, so the whole column is left out"
+                self._report.warn(self._file, words[0], cause)
+            elif filled:
+                cause = f"the column '{name or at + 1}' is not known and is left out"
+                self._report.warn(self._file, heading.line, cause)
+        return numeric
+
+    def _learn(self, lines: list[int], rows: list[list[str]], others: dict[int, Column]) -> None:
+        dated = {}
+        for at, column in (self._columns | others).items():
+            if column.type in ("number", "money", "knp"):
+                for text in {row[at] for row in rows}:
+                    self._numbers.learn(_figure(column, text))
+            elif column.type in ("day", "time", "yearly"):
+                grid = Grid.of(self._file, [[row[at]] for row in rows], lines, 1)
+                dated[at] = grid.cells(np.arange(len(rows)), 0)
+                self._dates.learn_column(dated[at])
+        self._times = {at: self._dates.parse_column(cells) for at, cells in dated.items()}
+
+    def _cell(self, column: Column, text: str, at: int, index: int) -> object:
+        if not text:
+            if column.required:
+                raise ValueError("it may not be empty")
+            return None
+        match column.type:
+            case "id":
+                return checked_id(text)
+            case "word":
+                return WORDS.get(fold(text), fold(text) or text)
+            case "knp" if fold(text) in ("auto", "automaticky"):
+                return "auto"
+            case "number" | "money" | "knp":
+                return self._number(_figure(column, text))
+            case "time":
+                return self._moment(text, at, index)
+            case "day":
+                return self._day(text, at, index)
+            case "yearly" if looks_like_time(text):
+                # A spreadsheet turns 01-01 into a whole date.
+                return f"{self._day(text, at, index):%m-%d}"
+            case "yearly" if czech := re.fullmatch(r"(\d\d?)\.\s*(\d\d?)\.", text):
+                return f"{int(czech[2]):02}-{int(czech[1]):02}"
+            case "yes_no":
+                if fold(text) not in YES_NO or text.startswith("-"):
+                    raise ValueError(f"'{plain(text)}' is neither yes nor no")
+                return YES_NO[fold(text)]
+        return plain(text)
+
+    def _number(self, text: str) -> Decimal:
+        number = self._numbers.parse(text)
+        if abs(number) >= 10**12:
+            raise ValueError(
+                f"'{plain(text)}' is too large: the most is 12 digits before the point"
+            )
+        return Decimal(f"{number:f}")
+
+    def _moment(self, text: str, at: int, index: int) -> datetime:
+        times = self._times[at]
+        if times.bad[index]:
+            raise ValueError(self._dates.cause(text))
+        moment = _EPOCH + timedelta(seconds=int(times.seconds[index]))
+        return moment if times.local[index] else moment.replace(tzinfo=UTC)
+
+    def _day(self, text: str, at: int, index: int) -> date:
+        offset = timedelta(seconds=int(self._times[at].offsets[index]))
+        moment = self._moment(text, at, index) + offset
+        if moment.hour or moment.minute or moment.second or "24:00" in text:
+            raise ValueError(f"'{text}' should be a day alone, with no time")
+        return moment.date()
+
+
+def _figure(column: Column, text: str) -> str:
+    """A number without the currency or the unit that its column is in anyway."""
+    if column.type == "money":
+        return _CURRENCY.sub("", text)
+    if unit := _UNITS.get(column.name):
+        return text.replace("²", "2").removesuffix(unit).strip()
+    return text

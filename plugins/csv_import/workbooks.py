@@ -1,0 +1,113 @@
+"""The sheets of an XLSX workbook, with each cell as the text that means the same."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from datetime import datetime, time, timedelta
+from decimal import Decimal
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from hub import ImportReport, InputError, Problem
+
+from .grid import EXACT_POINT, Grid, Sheet
+
+MOST_UNPACKED_BYTES = 256 << 20
+# A sheet is held as a full rectangle, so one stray cell far away could take all memory.
+MOST_CELLS = 20_000_000
+
+_CELLS_AT_ONCE = 100_000
+_ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})["']""")
+# calamine hands a cell with an error, or a formula never worked out, over as an empty one.
+_BROKEN = re.compile(
+    rb"""<c r="([A-Z]+)(\d+)"(?:[^>]* t="e"[^>]*>|(?![^>]*t="str")[^>]*>"""
+    rb"""<f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)"""
+)
+
+
+def is_workbook(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def workbook_sheets(path: Path, report: ImportReport) -> list[Sheet]:
+    try:
+        _inspect(path, report)
+        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as workbook:
+            found = [s for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+        cause = "it is not an XLSX workbook, or is damaged or locked; save it as XLSX or CSV"
+        raise InputError([Problem(str(path), None, cause)]) from None
+    sheets = []
+    for sheet in found:
+        name = f"{path} ({sheet.name})"
+        if sheet.visible == SheetVisibleEnum.Visible:
+            sheets.append(Sheet(name, partial(_grids, path, sheet.name, name)))
+        else:
+            report.warn(name, None, "the sheet is hidden, so it is passed over")
+    return sheets
+
+
+def _inspect(path: Path, report: ImportReport) -> None:
+    with zipfile.ZipFile(path) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            raise zipfile.BadZipFile
+        if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
+            cause = f"it unpacks to over {MOST_UNPACKED_BYTES >> 20} MB; save it as CSV"
+            raise InputError([Problem(str(path), None, cause)])
+        for part in archive.infolist():
+            content = archive.read(part)
+            if b"sheetData" not in content:
+                continue
+            width = height = 0
+            for address in _ADDRESS.finditer(content):
+                width, height = max(width, _column(address[1])), max(height, int(address[2]))
+            if width * height > MOST_CELLS:
+                cause = f"a sheet spans over {MOST_CELLS:,} cells; clear those outside the table"
+                raise InputError([Problem(str(path), None, cause)])
+            sheet = Path(part.filename).stem
+            for column, row in _BROKEN.findall(content):
+                cause = f"cell {column.decode()}{int(row)} of {sheet} is a formula with no result"
+                report.refuse(str(path), int(row), cause)
+
+
+def _column(letters: bytes) -> int:
+    number = 0
+    for letter in letters.upper():
+        number = number * 26 + letter - ord("A") + 1
+    return number
+
+
+def _grids(path: Path, title: str, name: str) -> Iterator[Grid]:
+    try:
+        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as workbook:
+            sheet = workbook.get_sheet_by_name(title)
+    except CalamineError as error:
+        raise InputError([Problem(name, None, f"the sheet is damaged: {error}")]) from None
+    if sheet.end is None:
+        return
+    rows, line = sheet.iter_rows(), 1
+    while some := list(islice(rows, max(100, _CELLS_AT_ONCE // sheet.width))):
+        lines = list(range(line, line + len(some)))
+        line += len(some)
+        texts = [[_text(cell) for cell in row] for row in some]
+        yield Grid.of(name, texts, lines, (line - 1) / (sheet.end[0] + 1))
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        # A spreadsheet keeps 15 digits. What has more stays in the form that ids refuse.
+        text = f"{cell:.15G}"
+        return (f"{Decimal(text):f}" if "E-" in text else text).replace(".", EXACT_POINT)
+    if isinstance(cell, datetime):
+        return f"{cell + timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}"
+    if isinstance(cell, time):
+        cell = datetime.combine(datetime.min, cell) - datetime.min  # noqa: DTZ901
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return str(cell)
