@@ -348,12 +348,16 @@ cdef class Reader:
         return flags, blocks
 
 
+cpdef bint has_come(datetime at, clock):
+    """False if the meter's clock says so. Some send the next set date with the last one's value."""
+    return not isinstance(clock, datetime) or clock.tzinfo is not at.tzinfo or at <= clock
+
+
 cdef void add_times(list dated, dict details) except *:
     clock = details.get("clock")
     for value, name in dated:
         when = details.get(name)
         if isinstance(when, date):
             at = moment(when)
-            # Some meters send the next set date beside the last one's value.
-            if not isinstance(clock, datetime) or at <= clock:
+            if has_come(at, clock):
                 value.at = at

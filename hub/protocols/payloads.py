@@ -109,7 +109,7 @@ def _add_sum(slot: Slot, result: Decoded) -> None:
     parts = [part for name in slot.sum_of if (part := result.get(name))]
     if slot.fields and len(parts) == len(slot.sum_of):
         total = sum((part.number for part in parts), Fraction(0))
-        result.values.append(Value(slot.fields[0], total))
+        result.values.append(Value(slot.fields[0], total / slot.fields[0].scale))
 
 
 def _packed_date(slot: Slot, raw: int, details: dict[str, Detail]) -> date | None:

@@ -37,7 +37,7 @@ class Reading:
         vouched = envelope.secured or envelope.accepts_plaintext
         # Plain records may still hold an encrypted block, so they are read but not believed.
         flags, blocks = plan.reader.read(data, result.values if vouched else [], result.details)
-        if flags:
+        if flags and vouched:
             result.flags = result.flags.union(flags)
         for index, block in blocks:
             if plan.records[index].meaning.direction:
@@ -51,7 +51,14 @@ class Reading:
 
     def payload(self, layout: Payload, data: bytes) -> None:
         if layout.unpack:
-            data = layout.unpack(data, self.envelope)
+            try:
+                data = layout.unpack(data, self.envelope)
+            except DecodeError:
+                raise
+            except Exception as error:
+                # A plugin's function meets the same noise as ours, and must not stop the caller.
+                message = f"{self.result.model} could not unpack the payload: {error!r}"
+                raise DecodeError("malformed", message) from error
         if layout.slots or layout.sequence:
             spans = read_fields(layout, data, self.result)
             if self.trace is not None:

@@ -61,7 +61,7 @@ class Telegram:
         if self.ell_cipher:
             content = self.frame[self.ell_cipher - 4 :]
         else:
-            content = bytes((self.ci, self.access)) + self.frame[self.start :]
+            content = self.access.to_bytes() + self.frame[self.start :]
         return Identity(
             self.id,
             manufacturer(address[:2]),

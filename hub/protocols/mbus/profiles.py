@@ -8,7 +8,7 @@ from functools import lru_cache
 from hub.protocols.dates import add_months
 from hub.protocols.mbus.plans import Plan
 from hub.protocols.values import Decoded, Field, Value
-from hub_core._records import Kind, Step, moment, number
+from hub_core._records import Kind, Step, has_come, moment, number
 
 _SIZES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 4, 6: 6, 7: 8, 9: 1, 10: 2, 11: 3, 12: 4, 14: 6}
 _SECONDS = (1, 60, 3600, 86_400)
@@ -48,7 +48,7 @@ def read_profile(plan: Plan, index: int, block: bytes, result: Decoded) -> None:
             total += direction * Fraction(-raw if mode == _DECREMENTS else raw)
             value = Value(_element(step, place), total)
         at = _after(start, direction * place, unit, spacing) if start else None
-        if at and not (isinstance(clock, datetime) and at > clock):
+        if at and has_come(at, clock):
             value.at = at
         result.values.append(value)
 

@@ -1,0 +1,64 @@
+"""M-Bus telegrams to values, beside pymbusparser on the same telegrams."""
+
+from collections.abc import Callable
+
+import pymbusparser
+
+from benchmarks.measure import Result, cpu_seconds
+from hub.protocols import Decoder
+from tests.protocols import frames
+
+METERS = 500
+Telegram = tuple[bytes, bytes | None]
+
+_CLOCK = b"\x04\x6d" + frames.time_f(2026, 3, 10, 8, 0)
+_SET_DATE = b"\x42\x6c" + frames.date_g(2025, 12, 31)
+# A device type, the head of its total, and the records that follow it.
+_KINDS = (
+    (0x07, "0413", "4413 10270000 023B 0500 02FD17 0000"),
+    (0x08, "0C6E", "4C6E 50090000 CC086E 20010000"),
+    (0x04, "0406", "4406 10270000 0414 39300000 022D 0C00 023B 2C01 0259 581B 025D A00F"),
+)
+
+
+def telegrams(wrap: Callable[[bytes, bytes], Telegram]) -> list[Telegram]:
+    """Water meters, allocators and heat meters in turn, each with its own id and total."""
+    made = []
+    for number in range(METERS):
+        device_type, head, rest = _KINDS[number % len(_KINDS)]
+        total = bytes.fromhex(f"{number:08}")[::-1]
+        records = bytes.fromhex(head) + total + bytes.fromhex(rest) + _SET_DATE + _CLOCK
+        made.append(wrap(records, frames.address(id=f"{number:08}", device_type=device_type)))
+    return made
+
+
+def _encrypted(records: bytes, meter: bytes) -> Telegram:
+    return frames.mode_5(records, meter * 2, meter), meter * 2
+
+
+def compare(work: str, batch: list[Telegram]) -> Result:
+    decoder = Decoder()
+
+    def ours() -> list[list[int]]:
+        return [[value.millionths() for value in decoder.decode(*each).values] for each in batch]
+
+    def theirs() -> list[dict]:
+        return [
+            pymbusparser.parse(frame, key=key, include_enrichment=False) for frame, key in batch
+        ]
+
+    # Both must read every record, or the rates would not be of the same work.
+    for each, parsed in zip(batch, theirs(), strict=True):
+        result = decoder.decode(*each)
+        if len(parsed["records"]) != len(result.values) + len(result.details):
+            raise AssertionError(f"the decoders disagree on {each[0].hex()}")
+    rate, peer_rate = (len(batch) / cpu_seconds(side, repeats=15) for side in (ours, theirs))
+    return Result(f"Decode {work}", "telegrams/s", rate, "pymbusparser", peer_rate, target=3)
+
+
+def run() -> list[Result]:
+    return [
+        compare("plain wM-Bus", telegrams(lambda *parts: (frames.plain(*parts), None))),
+        compare("wM-Bus in mode 5", telegrams(_encrypted)),
+        compare("wired M-Bus", telegrams(lambda *parts: (frames.wired(*parts), None))),
+    ]

@@ -1,0 +1,135 @@
+from datetime import UTC, datetime
+from fractions import Fraction
+
+import pytest
+
+from hub.model.errors import InputError
+from hub.protocols import Catalogue, DecodeError, Decoder
+from tests.protocols.frames import address, plain, wireless
+
+H = bytes.fromhex
+BUILT_IN = list(Catalogue())
+HEAD = 'title = "A meter"\n[[match]]\nmanufacturer = "XYZ"\n[[payload]]\nci = 0xA0\n'
+FIELD = HEAD + '[[payload.field]]\nname = "volume"\n'
+WATER = FIELD + 'type = "u16"\nunit = "m³"\nscale = 0.1\n'
+
+
+@pytest.mark.parametrize("description", BUILT_IN, ids=lambda description: description.name)
+def test_every_description_gives_the_values_of_its_samples(decoder, description):
+    assert description.samples
+    for sample in description.samples:
+        if description.protocol == "mbus":
+            result = decoder.decode(sample.data, sample.key)
+        else:
+            result = decoder.decode_payload(sample.data, description.name, sample.port)
+        assert result.model == description.name
+        assert {name: result.get(name).number for name in sample.values} == sample.values
+        assert {name: result.get(name).at.isoformat() for name in sample.times} == sample.times
+        assert result.flags == sample.flags
+
+
+def load(folder, text, name="meter", encoding="utf-8", **options):
+    (folder / f"{name}.toml").write_text(text, encoding=encoding)
+    return Decoder(Catalogue([folder, folder / "absent"], **options))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_description_loads_from_a_folder(tmp_path, encoding):
+    decoder = load(tmp_path, WATER.replace("\n", "\r\n"), encoding=encoding)
+    value = decoder.decode(wireless(H("A0 7B00"))).default("cold_water")
+    assert (value.number, value.unit) == (Fraction("12.3"), "m3")
+    with pytest.raises(DecodeError, match="too short for meter"):
+        decoder.decode(wireless(H("A0 7B")))
+
+
+def test_a_folder_wins_over_what_is_built_in_and_a_model_over_the_header(tmp_path):
+    decoder = load(tmp_path, WATER.replace("XYZ", "APT"))
+    frame = wireless(H("A0 B80B0000"), address("APT", version=3, device_type=3))
+    assert decoder.decode(frame).values[0].number == 300
+    assert decoder.decode(frame, model="apator-08").values[0].number == 1
+
+
+def test_a_description_names_a_function_of_its_plugin(tmp_path):
+    text = WATER.replace("ci = 0xA0", 'ci = 0xA0\nunpack = "backwards"')
+    decoder = load(tmp_path, text, unpackers={"backwards": lambda data, envelope: data[::-1]})
+    assert decoder.decode(wireless(H("A0 007B"))).values[0].raw == 123
+    decoder = load(tmp_path, text, unpackers={"backwards": lambda data, envelope: data[9]})
+    with pytest.raises(DecodeError, match="could not unpack the payload: IndexError"):
+        decoder.decode(wireless(H("A0 007B")))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("title = ", "Invalid value"),
+        ("", "title: is missing"),
+        ("title = 3", "title: must be text"),
+        ('title = "x"\nkeys = "00"', "keys: a key has 16 or 32"),
+        ('title = "x"\nlayouts = "0493"', "layouts: 0493: the last record head"),
+        ('title = "x"\n[[match]]\nmanufacturer = "XY"', r"match\[1\].manufacturer: must be three"),
+        (HEAD + 'unpack = "os.system"', r"payload\[1\].unpack: 'os.system' is not known"),
+        (HEAD + 'source = "record"', r"payload\[1\].head: goes with"),
+        (FIELD, r"payload\[1\].field\[1\].type: is missing"),
+        (FIELD + 'type = "u17"', "type: 'u17' is not known; did you mean"),
+        (WATER + "ofset = 1", "ofset: unknown key; did you mean 'offset'"),
+        (WATER + "offset = -1", "offset: must be from 0"),
+        (WATER + "bits = [4, 16]", "bits: must be the lowest and the highest bit, from 0 to 15"),
+        (WATER + 'dated_by = "then"', "dated_by: must name a date"),
+        (WATER + 'tag = "01"', "tag: needs a sequence"),
+        (WATER + '[[payload.field]]\nname = "volume"\ntype = "u8"', "'volume' is there twice"),
+        (FIELD + 'type = "u8"\nscale = "1/0"', "scale: must be a number"),
+        (FIELD + 'type = "u8"\nscale = 1e999999999', "scale: must be a number"),
+        (FIELD + 'type = "u8"\nscale = nan', "scale: must be a number"),
+    ],
+)
+def test_a_fault_is_named_by_file_and_key(tmp_path, text, message):
+    with pytest.raises(InputError, match=rf"meter\.toml: .*{message}"):
+        load(tmp_path, text)
+
+
+def test_ports_tags_bits_and_timed_history(tmp_path):
+    decoder = load(
+        tmp_path,
+        """
+        title = "A room sensor"
+        protocol = "lora"
+        [[payload]]
+        port = 5
+        byte_order = "big"
+        sequence = { sizes = { 2 = "F0-F2" } }
+        field = [
+            { tag = "01", name = "temperature", type = "s16", bits = [4, 15], unit = "C" },
+            { tag = "01", offset = 1, type = "u8", flags = { tamper = 1 } },
+            { tag = "02", name = "then", type = "unix" },
+            { tag = "02", name = "t", type = "s8", history_of = "temperature", dated_by = "then" },
+        ]
+        """,
+    )
+    result = decoder.decode_payload(H("01FFE1 F10000 0270000000 13 0270000E10 14 99"), "meter", 5)
+    assert (result.default("temperature").number, result.flags) == (-2, {"tamper"})
+    assert [(value.at, value.raw) for value in result.history("temperature")] == [
+        (datetime(2029, 7, 18, 5, 49, 52, tzinfo=UTC), 19),
+        (datetime(2029, 7, 18, 6, 49, 52, tzinfo=UTC), 20),
+    ]
+    for data, port in ((H("01FFE1"), 6), (H("01FF"), 5)):
+        with pytest.raises(DecodeError):
+            decoder.decode_payload(data, "meter", port)
+
+
+def test_techem_stores_the_running_period_and_closes_the_last(decoder):
+    def telegram(year, previous, current):
+        set_date = 31 | 12 << 5 | year - 2000 << 9
+        words = b"".join(word.to_bytes(2, "little") for word in (set_date, previous, 0, current))
+        return decoder.decode(wireless(b"\xa2\x06" + words, address("TCH", "12345678", 0x74, 0x72)))
+
+    december, january = telegram(2024, 500, 400), telegram(2025, 410, 7)
+    before, after = december.default("cold_water"), january.default("cold_water")
+    (closing,) = january.history(after.name)
+    assert after.field.restarts
+    assert closing.at == datetime(2026, 1, 1)
+    assert closing.number - before.number + after.number == Fraction("1.7")
+
+
+def test_a_vendors_no_value_pattern(decoder):
+    result = decoder.decode(plain(H("015B 7F 0167 15"), address("KAM", device_type=0x16)))
+    assert [value.raw for value in result.values] == [21]
