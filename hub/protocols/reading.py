@@ -64,7 +64,11 @@ class Reading:
             if self.trace is not None:
                 self.trace.append((data, spans))
         if layout.records is not None:
+            values = self.result.values
+            taken, count = {value.name for value in values}, len(values)
             self.records(data[layout.records :], nested=layout.source != "payload")
+            # A block may repeat a record that stands outside it.
+            values[count:] = [value for value in values[count:] if value.name not in taken]
 
     def layouts(self, source: str, data: bytes) -> list[Payload]:
         return [

@@ -70,7 +70,7 @@ class Field:
     _per_million: tuple[int, int] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        ratio = (self.scale.numerator * MILLION, self.scale.denominator)
+        ratio = (self.scale * MILLION).as_integer_ratio()
         object.__setattr__(self, "_per_million", ratio)
 
 
@@ -98,11 +98,13 @@ class Value:
 
     def millionths(self, unit: str | None = None) -> int:
         """In its own unit or another, rounded once. Raises ValueError for an unfit unit."""
-        numerator, denominator = self.raw.as_integer_ratio()
         times, over = self.field._per_million
         if unit is not None and unit != self.field.unit:
             more, less = _ratio(self.field.unit, unit)
             times, over = times * more, over * less
+        if over == 1 and type(self.raw) is int:
+            return self.raw * times
+        numerator, denominator = self.raw.as_integer_ratio()
         whole, rest = divmod(numerator * times, denominator * over)
         return round(Fraction(numerator * times, denominator * over)) if rest else whole
 

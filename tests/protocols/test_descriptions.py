@@ -5,7 +5,7 @@ import pytest
 
 from hub.model.errors import InputError
 from hub.protocols import Catalogue, DecodeError, Decoder
-from tests.protocols.frames import address, plain, wireless
+from tests.protocols.frames import VOLUME, address, plain, walk_by_block, wireless
 
 H = bytes.fromhex
 BUILT_IN = list(Catalogue())
@@ -128,6 +128,11 @@ def test_techem_stores_the_running_period_and_closes_the_last(decoder):
     assert after.field.restarts
     assert closing.at == datetime(2026, 1, 1)
     assert closing.number - before.number + after.number == Fraction("1.7")
+
+
+def test_a_value_both_in_a_record_and_in_a_block_comes_once(decoder):
+    result = decoder.decode(plain(VOLUME + H("0DFF5F35") + walk_by_block(), address("QDS")))
+    assert [v.name for v in result.values] == ["volume", "volume_storage_1", "volume_storage_17"]
 
 
 def test_a_vendors_no_value_pattern(decoder):

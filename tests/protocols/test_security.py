@@ -1,4 +1,5 @@
 import random
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -53,6 +54,15 @@ def test_a_wrong_key_gives_no_values(refusal, frame, key, raw):
     chance = random.Random(1)
     wrong = [chance.randbytes(len(key)) for _ in range(300)] + [b"short", bytes(32)]
     assert {refusal(frame, other, trusted=True) for other in wrong} == {"wrong_key"}
+
+
+def test_telegrams_under_one_key_do_not_disturb_each_other(decoder):
+    def total(count):
+        frame = frames.mode_5(H("0213") + count.to_bytes(2, "little"), access=count % 256)
+        return decoder.decode(frame, KEY).values[0].raw
+
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(total, range(2000))) == list(range(2000))
 
 
 def test_the_mac_covers_header_and_data(refusal):

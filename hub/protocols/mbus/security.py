@@ -1,10 +1,11 @@
 """Decryption and authentication: the ELL's counter mode and transport modes 2, 5 and 7."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from hmac import compare_digest
 
 from cryptography.hazmat.decrepit.ciphers.algorithms import TripleDES
-from cryptography.hazmat.primitives.ciphers import Cipher
+from cryptography.hazmat.primitives.ciphers import Cipher, CipherContext
 from cryptography.hazmat.primitives.ciphers.algorithms import AES
 from cryptography.hazmat.primitives.ciphers.modes import CBC, CTR
 from cryptography.hazmat.primitives.cmac import CMAC
@@ -19,7 +20,16 @@ _MAC_SIZES = {3: 2, 4: 4, 5: 8, 6: 12, 7: 16}
 
 def decrypt_cbc(key: bytes, vector: bytes, data: bytes) -> bytes:
     """Whole AES blocks. Gives nothing for a key of the wrong size, which then fails its check."""
-    return Cipher(AES(key), CBC(vector)).decryptor().update(data) if len(key) == 16 else b""
+    if len(key) != 16 or len(data) % 16:
+        return b""
+    # In CBC each block is the next one's vector, so a used context restarts when fed the vector.
+    return _context(key).update(vector + data)[16:]
+
+
+@lru_cache(maxsize=16_384)
+def _context(key: bytes) -> CipherContext:
+    """Setting one up takes longer than all the rest of a telegram's decryption."""
+    return Cipher(AES(key), CBC(bytes(16))).decryptor()
 
 
 def open_link(telegram: Telegram, envelope: Envelope) -> None:
@@ -92,7 +102,7 @@ def _mode_7(telegram: Telegram, key: bytes, data: bytes) -> bytes:
         return b""
     covered, counter, mac = _authentication(telegram)
     seed = counter + telegram.address[2:6] + b"\x07" * 7
-    plain = decrypt_cbc(_cmac(key, b"\x00" + seed), bytes(16), data)
+    plain = Cipher(AES(_cmac(key, b"\x00" + seed)), CBC(bytes(16))).decryptor().update(data)
     if plain.startswith(_CHECK):
         expected = _cmac(_cmac(key, b"\x01" + seed), covered + telegram.frame[telegram.transport :])
         # The header that states the MAC's length is not secret, so a short one proves too little.
