@@ -32,6 +32,12 @@ if TYPE_CHECKING:
     from hub.ingest.import_types import SiteRow as SiteRow
     from hub.ingest.importing import Importer as Importer
     from hub.ingest.importing import import_files as import_files
+    from hub.metering.consumption import meter_consumption as meter_consumption
+    from hub.metering.heating_days import heating_days as heating_days
+    from hub.metering.measurements import Measurements as Measurements
+    from hub.metering.outdoor import outdoor_temperature as outdoor_temperature
+    from hub.metering.reports import warnings_json as warnings_json
+    from hub.metering.use import indicated_use as indicated_use
     from hub.model.addresses import Address as Address
     from hub.model.bills import Allocation as Allocation
     from hub.model.bills import Bill as Bill
@@ -48,16 +54,20 @@ if TYPE_CHECKING:
     from hub.model.errors import suggest as suggest
     from hub.model.language import Language as Language
     from hub.model.meters import Meter as Meter
+    from hub.model.meters import Status as Status
     from hub.model.names import key_name as key_name
     from hub.model.names import unit_symbol as unit_symbol
+    from hub.model.numbers import apportion as apportion
     from hub.model.numbers import rounded as rounded
     from hub.model.periods import Period as Period
     from hub.model.places import Place as Place
     from hub.model.settings import DataPath as DataPath
+    from hub.model.settings import Document as Document
     from hub.model.settings import Settings as Settings
     from hub.model.site import Site as Site
     from hub.model.text import Finding as Finding
     from hub.model.text import Text as Text
+    from hub.model.units import conversion as conversion
     from hub.model.units import parse_unit as parse_unit
     from hub.runtime.hub import Hub as Hub
 else:

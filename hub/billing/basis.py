@@ -19,6 +19,7 @@ from hub.metering.use import indicated_use
 from hub.metering.water_balance import main_meters
 from hub.model.bills import DeviceUse, Stay
 from hub.model.errors import HubError, suggest
+from hub.model.meters import Meter
 from hub.model.names import key_name
 from hub.model.periods import Period
 from hub.model.text import Finding, Text
@@ -103,6 +104,17 @@ class Basis:
             if self.flats_at([unit_id]) != {unit_id}:
                 raise HubError(f"`shares` are by flat, and '{unit_id}' is not one")
         return standing_measure(self.site, key, self.stays, self.period, shares or {})
+
+    @property
+    def source(self) -> Measurements:
+        """The readings themselves. What is taken from here alone appears on no statement."""
+        return self._source
+
+    def meters_of(self, unit_id: str, medium: str) -> list[tuple[Meter, Period]]:
+        """The meters behind a flat's key, each with the days on which it is the flat's."""
+        if medium not in self._presences:
+            self._flat_meters(medium)
+        return [(presence.meter, presence.days) for presence in self._presences[medium][unit_id]]
 
     def heating_days(self, stay: Stay) -> int | None:
         """How many of a stay's days were heating days; None where that is not known."""
