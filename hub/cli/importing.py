@@ -61,7 +61,7 @@ def _pairs(
 @json_option
 @pass_hub
 def import_(
-    hub: Hub, paths: tuple[Path, ...], dry_run: bool, as_json: bool, **reading: Any
+    hub: Hub, /, paths: tuple[Path, ...], dry_run: bool, as_json: bool, **reading: Any
 ) -> None:
     """Import site tables and readings from CSV files, workbooks or folders of them.
 

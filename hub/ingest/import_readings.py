@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from hub.ingest.import_spool import RECORD, Records, Spool
-from hub.ingest.import_types import Counts, ImportReport, ReadingBatch, ReadingSource
+from hub.ingest.import_types import Counts, ImportReport, ReadingBatch, ReadingSource, storable
 from hub.ingest.wall_clock import both_instants, second_pass, wall_text
 from hub.model.changes import Author
 from hub.model.errors import suggest
@@ -48,16 +48,17 @@ class ReadingsImport:
 
     def add(self, source: ReadingSource, *, site_is_sound: bool) -> None:
         """With a faulty site the rows are only checked, as far as they can be."""
-        self._file = source.file
+        self._file = storable(source.file)
         with TemporaryFile() as scratch:
             spool = Spool(scratch, len(self._meters))
-            for batch in source.batches({*self._positions, *self._rejected}):
+            kinds = {meter.id: str(meter.kind) for meter in self._meters}
+            for batch in source.batches(dict.fromkeys(self._rejected, "") | kinds):
                 spool.add(self._records(batch))
-                self._progress(source.file, batch.done * _READING_SHARE)
+                self._progress(self._file, batch.done * _READING_SHARE)
             if site_is_sound:
                 for position, records, done in spool.by_meter():
                     self._add_series(self._meters[position], records)
-                    self._progress(source.file, _READING_SHARE + done * (1 - _READING_SHARE))
+                    self._progress(self._file, _READING_SHARE + done * (1 - _READING_SHARE))
 
     def _records(self, batch: ReadingBatch) -> Records:
         positions, factors = self._targets(batch)
@@ -102,6 +103,9 @@ class ReadingsImport:
         outside = (records["time"] < FIRST_INSTANT) | (records["time"] >= END_OF_TIME)
         cause = "the time is not between 1970 and 2199"
         self._report.refuse_each(self._file, records["line"][outside], lambda _: cause)
+        if meter.kind == "binary":
+            odd = records["line"][~np.isin(records["value"], (0, MILLION))]
+            self._report.refuse_each(self._file, odd, lambda _: f"contact '{meter.id}' is 0 or 1")
         records = self._each_time_once(meter, records.compress(~outside))
         if self._report.refused:
             return

@@ -1,7 +1,7 @@
 """What passes between an importer, which knows a file format, and the import itself."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -71,10 +71,10 @@ class ReadingBatch:
 
 @dataclass(frozen=True, slots=True)
 class ReadingSource:
-    """A table of readings. It is read once the site is known, and is given the meters' ids."""
+    """A table of readings. It is read once the site is known, and gets each meter's kind."""
 
     file: str
-    batches: Callable[[Collection[str]], Iterator[ReadingBatch]]
+    batches: Callable[[Mapping[str, str]], Iterator[ReadingBatch]]
 
 
 class ImportReport:
@@ -82,6 +82,7 @@ class ImportReport:
 
     def __init__(self) -> None:
         self.refused = 0
+        self.gave_up = False
         self.notes: list[str] = []
         self._problems: list[Problem] = []
         self._warnings: dict[str, None] = {}
@@ -89,7 +90,13 @@ class ImportReport:
     def refuse(self, file: str, line: int | None, cause: str) -> None:
         self.refused += 1
         if len(self._problems) < MOST_PROBLEMS:
-            self._problems.append(Problem(file, line, _without_keys(cause)))
+            self._problems.append(Problem(storable(file), line, _without_keys(cause)))
+
+    def give_up(self, error: InputError) -> None:
+        """Report a file or a sheet that cannot be read to its end."""
+        self.gave_up = True
+        for problem in error.problems:
+            self.refuse(problem.file, problem.line, problem.cause)
 
     def refuse_each(self, file: str, lines: Ints, cause: Callable[[int], str]) -> None:
         """Refuse many lines. `cause` gets a position in `lines`, for those that will be shown."""
@@ -99,10 +106,10 @@ class ImportReport:
         self.refused += len(lines) - len(shown)
 
     def warn(self, file: str, line: int | None, cause: str) -> None:
-        self._warnings[str(Problem(file, line, _without_keys(cause)))] = None
+        self._warnings[storable(str(Problem(file, line, _without_keys(cause))))] = None
 
     def note(self, file: str, text: str) -> None:
-        self.notes.append(f"{file}: {text}")
+        self.notes.append(f"{storable(file)}: {text}")
 
     def warnings(self) -> list[str]:
         rest = len(self._warnings) - MOST_WARNINGS
@@ -115,6 +122,11 @@ class ImportReport:
         if rest := self.refused - len(problems):
             problems.append(Problem("the import", None, f"{rest:,} more problems are not shown"))
         raise InputError(problems)
+
+
+def storable(text: str) -> str:
+    """A file's name may hold bytes that are not UTF-8."""
+    return text.encode(errors="replace").decode()
 
 
 def _without_keys(text: str) -> str:

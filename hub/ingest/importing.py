@@ -68,6 +68,9 @@ def import_files(
         raise HubError(str(error)) from None
     report = ImportReport()
     found = list(_contents(paths, importers, options, report))
+    if report.gave_up:
+        # Going on would blame every row that refers to one in the unread file.
+        report.raise_problems()
     with suppress(_Rehearsed), store.transaction():
         customer = store.sites.customer(customer_id, create=True)
         merge = SiteMerge(store, customer, report)
@@ -78,7 +81,9 @@ def import_files(
             try:
                 readings.add(source, site_is_sound=merge.saved)
             except InputError as error:
-                _refuse(error, report)
+                report.give_up(error)
+            except OSError as error:
+                report.refuse(source.file, None, f"it could not be imported: {error.strerror}")
         report.raise_problems()
         if dry_run:
             raise _Rehearsed
@@ -106,7 +111,7 @@ def _contents(
             else:
                 report.refuse(str(file), None, f"it is none of {', '.join(by_suffix)}")
         except InputError as error:
-            _refuse(error, report)
+            report.give_up(error)
         except OSError as error:
             report.refuse(str(file), None, error.strerror or str(error))
 
@@ -128,8 +133,3 @@ def _files(path: Path, suffixes: Collection[str], report: ImportReport) -> list[
     if not files:
         report.refuse(str(path), None, f"the folder has no file to import ({', '.join(suffixes)})")
     return files
-
-
-def _refuse(error: InputError, report: ImportReport) -> None:
-    for problem in error.problems:
-        report.refuse(problem.file, problem.line, problem.cause)

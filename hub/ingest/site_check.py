@@ -127,8 +127,8 @@ def _building_faults(site: Site, row: Place) -> Iterator[Fault]:
         elif value not in site.meters:
             # A building may be imported before any of its meters.
             early = not any(map(site.meters_at, site.ever_below(row.id)))
-            cause = f"{name}: there is no meter '{value}'{suggest(value, site.meters)}"
-            yield Fault(row, cause, warning=early, missing=value)
+            cause = f"{name}: there is no meter '{value}'"
+            yield Fault(row, cause, warning=early, missing=value, known=site.meters)
         elif name != "heating_meter" and site.meter(value).medium != "temperature":
             yield Fault(row, f"{name}: meter '{value}' does not measure temperature")
 
@@ -182,5 +182,6 @@ def _orphans(site: Site) -> Iterator[Fault]:
             yield from (Fault(day, cause, missing=building) for day in days)
     for occupant, advances in site.advances.items():
         if occupant not in site.occupants:
-            cause = f"there is no occupant '{occupant}'{suggest(occupant, site.occupants)}"
-            yield from (Fault(advance, cause, missing=occupant) for advance in advances)
+            cause = f"there is no occupant '{occupant}'"
+            for advance in advances:
+                yield Fault(advance, cause, missing=occupant, known=site.occupants)

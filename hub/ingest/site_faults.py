@@ -1,5 +1,6 @@
 """What the checks of a site share. Nothing here assumes that the site is sound."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -18,18 +19,20 @@ class Fault:
     warning: bool = False
     # The id that the row refers to in vain.
     missing: str | None = None
+    # The ids that it might have meant. Searching them is slow, so it waits until it is shown.
+    known: Collection[str] = ()
 
     def __str__(self) -> str:
+        cause = self.cause + suggest(self.missing or "", self.known)
         if isinstance(self.row, HeatingDay):
-            return f"heating days: {self.cause}"
+            return f"heating days: {cause}"
         if isinstance(self.row, Advance):
-            return f"advances: {self.cause}"
-        return f"{type(self.row).__name__.lower()} '{self.row.id}': {self.cause}"
+            return f"advances: {cause}"
+        return f"{type(self.row).__name__.lower()} '{self.row.id}': {cause}"
 
 
 def missing_place(site: Site, row: Record, place_id: str) -> Fault:
-    cause = f"there is no place '{place_id}'{suggest(place_id, site.places)}"
-    return Fault(row, cause, missing=place_id)
+    return Fault(row, f"there is no place '{place_id}'", missing=place_id, known=site.places)
 
 
 def building_id(site: Site, place_id: str) -> str | None:

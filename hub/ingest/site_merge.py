@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 from itertools import chain
 from typing import Any, TypeVar
 
-from hub.ingest.import_types import Counts, ImportReport, SiteRow
+from hub.ingest.import_types import MOST_PROBLEMS, Counts, ImportReport, SiteRow
 from hub.ingest.site_check import site_faults
 from hub.ingest.site_faults import Fault, Record
 from hub.ingest.site_rows import merged_occupant, merged_place, merged_placement, meter_cells
@@ -81,8 +82,21 @@ class SiteMerge:
                     self._warn(row, f"with no {column}, only the first of its rows is updated")
             earlier = versions.get(max((at for at in versions if at < day), default=date.max))
             record = merged(versions.get(day), earlier, row.cells)
+            if earlier and day not in versions and id(earlier) not in self._origins:
+                self._doubt_new_start(row, earlier, record)
             self._put(versions, day, record, row)
         return [record for versions in records.values() for record in versions.values()]
+
+    def _doubt_new_start(self, row: SiteRow, earlier: Record, record: Record) -> None:
+        """A row that changes nothing but the day was more likely meant to correct that day."""
+        if not isinstance(record, Occupant) or row.cells.get("delete"):
+            return
+        if replace(record, first_day=_first_day(earlier)) == earlier:
+            self._warn(
+                row,
+                f"'{record.id}' also keeps the stored row from {_first_day(earlier)};"
+                " if that day was a mistake, import it with `delete` set to yes",
+            )
 
     def _meters(self, places: Site) -> list[Meter]:
         by_id: dict[str, list[SiteRow]] = defaultdict(list)
@@ -157,7 +171,7 @@ class SiteMerge:
             else:
                 payments[key].append(row)
         for key, rows in payments.items():
-            total = sum(row.cells["amount"] for row in rows)
+            total = sum((row.cells["amount"] for row in rows), Decimal(0))
             if len(rows) > 1:
                 what = f"{len(rows)} advances of '{key[0]}' for '{key[1]}' on {key[2]}"
                 self._warn(rows[-1], f"{what} are added up to {total}")
@@ -202,10 +216,12 @@ class SiteMerge:
                 or self._deletions.get(fault.missing or "-")
                 or by_id.get((type(fault.row), getattr(fault.row, "id", "")))
             )
-            message = (row.file, row.line, str(fault)) if row else ("stored data", None, str(fault))
-            if fault.missing not in self.rejected and message not in told:
-                told.add(message)
-                (self._report.warn if fault.warning else self._report.refuse)(*message)
+            file, line = (row.file, row.line) if row else ("stored data", None)
+            if fault.missing in self.rejected or (file, line, fault.cause) in told:
+                continue
+            told.add((file, line, fault.cause))
+            text = str(fault) if self._report.refused < MOST_PROBLEMS else fault.cause
+            (self._report.warn if fault.warning else self._report.refuse)(file, line, text)
 
     def _refuse(self, row: SiteRow, cause: str) -> None:
         self.rejected.add(row.cells.get("id", ""))
@@ -230,7 +246,7 @@ def _overlapped(placements: list[Meter], row: SiteRow) -> list[Meter]:
     end = row.cells.get("removed") or END_OF_TIME
     here = [meter for meter in placements if meter.place == row.cells["place"]]
     if "installed" not in row.cells and not here:
-        return placements
+        return placements[:]
     return [meter for meter in here if meter.lives_in(_start(row), end)]
 
 

@@ -59,7 +59,7 @@ def merged_placement(stored: Meter | None, earlier: Meter | None, cells: Cells) 
     medium = MEDIA.get(cells["medium"], Medium("counter", ""))
     usual = {"unit": medium.unit, "kind": medium.kind}
     defaults = usual | {"role": "sub", "factor": Decimal(1), "offset": Decimal(0)}
-    fields = {
+    fields: dict[str, Any] = {
         name: defaults.get(name) if cell is None else cell for name, cell in _fields(cells).items()
     }
     base = stored

@@ -1,8 +1,9 @@
 """Tells a table's data from the blank lines, repeated headings and footers among it."""
 
 import re
+from contextlib import suppress
 
-from hub import ImportReport
+from hub import ImportReport, parse_unit
 
 from .grid import plain
 from .headings import Heading
@@ -24,7 +25,7 @@ def checked_id(text: str) -> str:
             f"a spreadsheet has turned this id into the number {text}; format the column as text"
             " and type it again"
         )
-    if not text.replace("\xa0", " ").isprintable():
+    if not text.isprintable():
         raise ValueError(f"{text!r} has a control character in it")
     return text
 
@@ -76,8 +77,17 @@ def _is_remark(filled: list[str]) -> bool:
     if first.startswith("# ") or not "".join(filled).strip("-=_* "):
         return True
     if _LABEL.match(fold(first)):
-        return True
-    # One cell of prose, and not a row of data that was typed with another delimiter.
+        return len(filled) <= 2 or all(map(_is_figure, filled[1:]))
+    if re.search("[0-9]", "".join(filled[1:])):
+        return False
+    # Prose, and not a row of data that was typed with another delimiter.
     words = [word for word in first.split() if word.strip(".,:!()").isalpha()]
     prose = len(words) > 2 and len(words) * 2 > len(first.split()) and not first[0].isdigit()
-    return len(filled) == 1 and (prose or first.startswith(("http://", "https://")))
+    return prose or first.startswith(("http://", "https://"))
+
+
+def _is_figure(cell: str) -> bool:
+    with suppress(ValueError):
+        parse_unit(cell)
+        return True
+    return re.match(r"[-+−]?[0-9]", cell) is not None

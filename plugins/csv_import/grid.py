@@ -25,7 +25,7 @@ Cells: TypeAlias = NDArray[np.uint8]
 
 _SEPARATOR = "\x1f"
 _BREAK = re.compile("[\n\r\x1f]+")
-_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\x00\x1a]")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\x00\x1a]")
 _HASH = np.random.default_rng(0).integers(2**63, size=LONGEST_CELL, dtype=np.uint64) * 2 + 1
 
 
@@ -97,7 +97,7 @@ class Sheet:
 def clean(cell: str) -> str:
     """A cell without padding, and without the ="..." or ' that keep a spreadsheet off it."""
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell)
+        cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ")
     cell = _INVISIBLE.sub("", cell).strip()
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1].strip()

@@ -50,7 +50,8 @@ def find_heading(readings: Sequence[Sheet], options: ImportOptions) -> Heading |
         try:
             top = _top(sheet)
         except InputError as error:
-            failures.append(error)
+            # With a wrong delimiter, a whole line is one cell and may well be too long.
+            failures += [error] * (sheet is readings[0])
             continue
         rows += top
         if heading := _by_options(top, options) or _by_headings(top, options):
@@ -134,7 +135,9 @@ def _likeness(heading: Heading) -> tuple[int, int]:
 def _wide(row: Row, following: Row | None) -> Heading | None:
     heading = Heading(*row, READINGS)
     times = heading.known("time")
-    if not times or len(heading.names) == len(times) or any(map(looks_like_time, heading.names)):
+    # A title such as "Date; 1. 2. 2025" is no heading, but a meter's id may have eight digits.
+    dated = any(looks_like_time(name) and not name.isdigit() for name in heading.names)
+    if not times or len(heading.names) == len(times) or dated:
         return None
     return heading if following and any(map(looks_like_time, following[2])) else None
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from hub import ImportOptions, ImportReport, InputError, ReadingSource, SiteRow
+from hub import ImportOptions, ImportReport, InputError, Problem, ReadingSource, SiteRow
 
 from .headings import Heading, NoTable, find_heading
 from .reading_tables import read_batches
@@ -33,7 +33,7 @@ class TableImporter:
             found = find_heading(text_sheets(path, options.encoding, report), options)
             headings = [found] if found else []
             if not found:
-                report.refuse(str(path), None, "the file is empty")
+                raise InputError([Problem(str(path), None, "the file is empty")])
         for heading in headings:
             if heading.table is READINGS:
                 batches = partial(read_batches, heading, options, report)
@@ -44,15 +44,16 @@ class TableImporter:
 
 def _workbook_headings(path: Path, options: ImportOptions, report: ImportReport) -> list[Heading]:
     """A sheet of notes beside the tables is passed over, but a workbook of nothing else is not."""
-    headings, others, refused = [], [], report.refused
+    headings: list[Heading] = []
+    others: list[Problem] = []
+    refused = report.refused
     for sheet in workbook_sheets(path, report):
         try:
             headings += filter(None, [find_heading([sheet], options)])
         except NoTable as error:
             others += error.problems
         except InputError as error:
-            for problem in error.problems:
-                report.refuse(problem.file, problem.line, problem.cause)
+            report.give_up(error)
     for problem in others:
         if headings:
             report.warn(problem.file, None, f"the sheet is passed over: {problem.cause}")

@@ -43,7 +43,6 @@ def find_layout(
         pairs = [(_named(heading, name), meter_id) for name, meter_id in options.columns]
     elif options.meter:
         pairs = [(_value(heading, value), options.meter)]
-        _refuse_mixed_meters(heading, options, meters)
     elif (meter := _known(heading, "meter")) is not None:
         pairs = [(_value(heading, value), "")]
         used = {*time, pairs[0][0], meter, unit, *(column for column, _ in where)}
@@ -97,12 +96,6 @@ def _value(heading: Heading, named: int | None) -> int:
     if found is None:
         raise heading.refusal("name the column of values with --value")
     return found
-
-
-def _refuse_mixed_meters(heading: Heading, options: ImportOptions, meters: Collection[str]) -> None:
-    """--meter on the hub's own long table would put every meter's readings on one."""
-    if heading.known("meter") and meters and not (options.value or options.where):
-        raise heading.refusal("the file names its own meters; drop --meter, or choose with --where")
 
 
 def _mention_others(heading: Heading, used: set[int | None], report: ImportReport) -> None:

@@ -14,7 +14,7 @@ _NO_VALUE = frozenset(("", "-", "--", "–", "—", "n/a", "na", "nan", "null"))
 _SPACES = re.compile(r"[\s'’]")
 _NUMBER = re.compile(
     r"(?P<sign>[-+−–]?) ?(?=[.,]?[0-9])"
-    r"(?P<whole>[1-9][0-9]{0,2}(?P<group>[ .,])[0-9]{3}(?:(?P=group)[0-9]{3})*|[0-9]*)"
+    r"(?P<whole>(?!.*[eE])[1-9][0-9]{0,2}(?P<group>[ .,])[0-9]{3}(?:(?P=group)[0-9]{3})*|[0-9]*)"
     rf"(?:(?P<point>[.,{EXACT_POINT}])(?P<fraction>[0-9]*))?(?P<power>[eE][-+]?[0-9]{{1,2}})?"
 )
 _DOUBTFUL = re.compile(r"[-+−–]? ?[1-9][0-9]{0,2}([.,])[0-9]{3}")

@@ -1,7 +1,7 @@
 """Reads tables of readings, a whole column at a time: long, wide, or laid out by options."""
 
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 
 import numpy as np
@@ -12,12 +12,13 @@ from .body import Body, checked_id
 from .grid import Cells, Flags, Grid, Ints, clean, distinct, plain, raw_text
 from .headings import Heading
 from .layouts import Layout, find_layout
-from .numbers import NumberStyle
+from .numbers import Numbers, NumberStyle
+from .tables import STATES
 from .times import DateStyle, Times
 
 
 def read_batches(
-    heading: Heading, options: ImportOptions, report: ImportReport, meters: Collection[str]
+    heading: Heading, options: ImportOptions, report: ImportReport, meters: Mapping[str, str]
 ) -> Iterator[ReadingBatch]:
     layout = find_layout(heading, options, meters, report)
     return _Reader(heading, layout, options, report, meters).batches()
@@ -30,7 +31,7 @@ class _Reader:
         layout: Layout,
         options: ImportOptions,
         report: ImportReport,
-        meters: Collection[str],
+        meters: Mapping[str, str],
     ) -> None:
         self._heading, self._layout, self._report, self._meters = heading, layout, report, meters
         self._file = heading.sheet.name
@@ -39,6 +40,7 @@ class _Reader:
         self._dates = DateStyle(options.dates, survey)
         self._body = Body(heading, report)
         self._value_columns = np.array([value.column for value in layout.values])
+        self._own_ids: set[str] = set()
         self._empty = 0
 
     def batches(self) -> Iterator[ReadingBatch]:
@@ -89,9 +91,11 @@ class _Reader:
         times = self._dates.parse_column(time_cells)
         sound = np.flatnonzero(self._sound(grid, rows, times, time_cells))
         rows, count = rows[sound], len(self._value_columns)
+        self._refuse_mixed_meters(grid, rows)
         series, which = self._series(grid, rows)
         cells = self._value_cells(grid, rows)
         numbers = self._numbers.parse_column(cells)
+        self._read_states(cells, numbers, series, which)
         lines = grid.lines[rows].repeat(count)
         bad = numbers.bad
         if self._layout.meter is None:
@@ -114,6 +118,31 @@ class _Reader:
             numbers.decimals[keep],
             grid.done,
         )
+
+    def _read_states(
+        self, cells: Cells, numbers: Numbers, series: list[tuple[str, str]], which: Ints
+    ) -> None:
+        """A contact's value may be a word."""
+        if not numbers.bad.any():
+            return
+        contacts = [at for at, (id_, _) in enumerate(series) if self._meters.get(id_) == "binary"]
+        words = np.flatnonzero(numbers.bad & np.isin(which, contacts))
+        texts, text_of = distinct(cells[words])
+        states = np.array([STATES.get(clean(text).lower(), -1) for text in texts], np.int64)[
+            text_of
+        ]
+        numbers.digits[words], numbers.bad[words] = states, states < 0
+
+    def _refuse_mixed_meters(self, grid: Grid, rows: Ints) -> None:
+        """An option names one meter for all rows, so the file must not name several."""
+        for column in self._heading.known("meter") if self._layout.meter is None else []:
+            self._own_ids |= set(map(clean, distinct(grid.cells(rows, column))[0])) - {""}
+            if len(self._own_ids) > 1:
+                name, (first, second) = self._heading.names[column], sorted(self._own_ids)[:2]
+                raise self._heading.refusal(
+                    f"it has rows of several meters, such as '{first}' and '{second}';"
+                    f" choose one with --where '{name}={first}'"
+                )
 
     def _sound(self, grid: Grid, rows: Ints, times: Times, time_cells: Cells) -> Flags:
         """Which rows have a time and no stray cells. The rest are reported, or are not data."""

@@ -53,7 +53,8 @@ class SiteTable:
             yield SiteRow(self._heading.table.name, self._file, line, cells, faulty)
 
     def _known_columns(self) -> dict[int, Column]:
-        heading, columns = self._heading, {}
+        heading = self._heading
+        columns: dict[int, Column] = {}
         for column in heading.table.columns:
             found = heading.known(column.name)
             own = [

@@ -208,3 +208,8 @@ YES_NO = {
     **dict.fromkeys(("yes", "y", "true", "1", "ano", "a", "pravda"), True),
     **dict.fromkeys(("no", "n", "false", "0", "ne", "nepravda"), False),
 }
+STATES = {
+    **YES_NO,
+    **dict.fromkeys(("on", "open", "zapnuto", "otevřeno"), True),
+    **dict.fromkeys(("off", "closed", "vypnuto", "zavřeno"), False),
+}

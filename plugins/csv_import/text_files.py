@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import os
 import re
 from collections.abc import Iterator
 from functools import partial
@@ -92,7 +93,7 @@ def _grids(path: Path, encoding: str, delimiter: str) -> Iterator[Grid]:
             if (damage := text.find("\ufffd")) >= 0:
                 cause = f"it is not valid {encoding}; save it again, or name its --encoding"
                 raise _refusal(path, line + text.count("\n", 0, damage), cause)
-            text, done = text.removesuffix("\n"), file.buffer.tell() / size
+            text, done = text.removesuffix("\n"), os.lseek(file.fileno(), 0, os.SEEK_CUR) / size
             if '"' in text:
                 rows, lines, line = _quoted_rows(path, text.split("\n"), file, delimiter, line)
                 yield Grid.of(str(path), rows, lines, done)

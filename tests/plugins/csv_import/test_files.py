@@ -1,0 +1,258 @@
+import os
+from datetime import date, datetime, time
+from decimal import Decimal
+from pathlib import Path
+
+import openpyxl
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from hub_plugins.csv_import import text_files, workbooks
+from hub_plugins.csv_import.tables import DELETE, TABLES
+from tests.importing import METERS, PLACES, refusal, site, times, values
+
+CZECH = """\
+Seznam uživatelů;;
+Datum;1. 2. 2025
+
+Označení;Byt;Jméno;Od;Do;Počet osob
+O1;F1;"Žluťoučký; kůň
+a spol.";1. 1. 2020;31. 12. 2025;2,5
+;;;;;
+Celkem;;;;;2,5
+"""
+
+
+@pytest.fixture
+def house(cemhub):
+    cemhub.load(places=PLACES, meters=METERS)
+    return cemhub
+
+
+def workbook(folder, **sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(folder / "book.xlsx")
+    return folder / "book.xlsx"
+
+
+@pytest.mark.parametrize(
+    ("encoding", "line_end"),
+    [
+        ("utf-8-sig", "\r\n"),
+        ("cp1250", "\r\n"),
+        ("iso8859-2", "\n"),
+        ("cp852", "\r"),
+        ("utf-16", "\r\n"),
+        ("utf-16-le", "\n"),
+        ("utf-16-be", "\n"),
+    ],
+)
+def test_a_czech_file_reads_alike_however_it_was_saved(house, encoding, line_end):
+    path = house.folder / "lide.txt"
+    path.write_bytes(CZECH.replace("\n", line_end).encode(encoding))
+    assert "line 8: this line is passed over" in house("import", path).stderr
+    (row,) = site(house).occupants["O1"]
+    assert (row.name, row.persons) == ("Žluťoučký; kůň a spol.", Decimal("2.5"))
+    assert row.last_day == date(2025, 12, 31)
+
+
+def test_czech_words_and_money(house):
+    house.load(
+        m="Kód;Místo;Médium;Role;Nulování\nT;B1;Teplá voda;hlavní;1. 7.",
+        o="id,unit,name,from\nO1,F1,A,2020-01-01",
+        z="Uživatel;Služba;Datum;Částka (Kč)\nO1;a;15.1.25;12 500,- Kč\nO1;b;15.1.25;1.200,50",
+    )
+    meter = site(house).meter("T")
+    assert (meter.medium, meter.role, meter.reset) == ("hot_water", "main", "07-01")
+    assert [row.amount for row in site(house).advances["O1"]] == [12500, Decimal("1200.5")]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("time;W1\n1.1.2025;1,234", ["1.234"]),
+        ("time,W1\n1.1.2025,1.234", ["1.234"]),
+        ("time;W1\n1.1.2025;1.234\n2.1.2025;1.5", ["1.234", "1.5"]),
+        ("time;W1\n1.1.2025;1.234\n2.1.2025;1.300,5", ["1234", "1300.5"]),
+        ("time\tW1\n1.1.2025\t1,234\n2.1.2025\t0,125", ["1.234", "0.125"]),
+        ("time,W1\n02/01/2025,2\n01/02/2025,3\n13/02/2025,4", ["2", "3", "4"]),
+        ("time,W1\n02/01/2025,2\n01/02/2025,1\n02/13/2025,4", ["1", "2", "4"]),
+        ("Datum;Čas;W1 [l];00123456\n1.1.2025;8:00;1 500;\n1.1.2025;9:00;-;3", ["1.5"]),
+    ],
+)
+def test_notation_is_settled_by_the_whole_file(house, monkeypatch, text, expected):
+    # The rows that settle it come in a later block than those in doubt.
+    monkeypatch.setattr(text_files, "BLOCK", len(text.split("\n")[0].encode()) + 2)
+    house.load(r=text)
+    assert values(house, "W1") == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "option", "expected"),
+    [
+        ("time;W1\n2.1.2025;1.234", "--decimal point", "1.234"),
+        ("time;W1\n2.1.2025;1.234\n3.1.2025;1300,5", "--decimal comma", "1234"),
+        ('time,W1\n2.1.2025,"1,234"', "--decimal comma", "1.234"),
+        ("time,W1\n01/02/2025,7", "--dates mdy", "7"),
+    ],
+)
+def test_doubt_is_refused_with_the_option_that_settles_it(house, text, option, expected):
+    assert option in refusal(house, r=text)
+    house("import", house.folder / "r.csv", *option.split())
+    assert (times(house, "W1")[0], values(house, "W1")[0]) == ("2025-01-01 23:00", expected)
+
+
+@pytest.mark.parametrize(
+    "last",
+    ["W1;3O.1.2025;6", "W1,2.1.2025,6", "W1 2.1.2025 6", "W1", "W1;;", ";;6", "W1;2.1.2025;6;5"],
+)
+def test_a_mistyped_last_row_is_no_footer(house, last):
+    assert "line 3" in refusal(house, r=f"meter;time;value\nW1;1.1.2025;5\n{last}\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "the file is empty"),
+        ("a,b\n1,2", "no row has the headings"),
+        ("time,value\n1.1.2025,5", "--meter"),
+        ("time,W1,W11\n1.1.2025,5,6", "column 'W11'; did you mean 'W1'"),
+        ("meter,time,value,value\nW1,1.1.2025,5,6", "both value"),
+        ("meter,time,value,units\nW1,1.1.2025,5,l", "did you mean 'unit'"),
+        ("meter,time,value\nThis is some prose\nW1,1.1.2025,5", "line 2: this is not a row"),
+        ('id,kind,name\nB3,building,"Open\nB4,building,Shut', "line 2: a quotation mark"),
+        ('id,kind,name\nB3,building,"Open\nB4,building,"Shut"', "line 2: a quotation mark"),
+        ("id,kind,name\nB3,building," + "x" * 2000, "line 2: a cell is over"),
+        ("id,kind\nB3,building" + "," * 6000, "line 2: it has over 5,000 columns"),
+        ("x" * (3 << 20), "over 1 MB long"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_unreadable_tables_are_refused(house, text, cause):
+    assert cause in refusal(house, r=text)
+
+
+def test_other_peoples_files_are_read_by_options(house):
+    text = """
+        Export;today
+        Day;Hour;Meter;Use (Wh);+A [kW]
+        1.1.2025;10:00;a;1500;6
+        1.1.2025;11:00;b;2500;10
+    """
+    options = ["--meter", "E1", "--time", "day+hour", "--value"]
+    assert "--where 'Meter=a'" in refusal(house, *options, "Use", r=text)
+    assert "no row has 'c'" in refusal(house, *options, "Use", "--where", "Meter=c", r=text)
+    assert "no column 'Usage'" in refusal(house, *options, "Usage", r=text)
+    options = ["--where", "Meter=b", *options]
+    assert "'kW' cannot be converted to 'kWh'" in refusal(house, *options, "+A [kW]", r=text)
+    house("import", house.folder / "r.csv", *options, "Use")
+    assert (times(house, "E1"), values(house, "E1")) == (["2025-01-01 10:00"], ["2.5"])
+
+
+def test_a_workbook_holds_all_the_tables(cemhub):
+    path = workbook(
+        cemhub.folder,
+        Readings=[["date", "time", 7, "007"], [date(2025, 1, 2), time(8, 30), 1.234, 0.1 + 0.2]],
+        Notes=[["Fill in the other sheets"]],
+        Meters=[
+            ["id", "place", "medium", "installed"],
+            [7, "B", "heat", datetime(2025, 1, 1, 6)],
+            ["007", "B", "gas"],
+        ],
+        Places=[[], [None, "id", "kind", "area"], [None, "B", "building", 1.125]],
+        Days=[["building", "from", "to", "heating"], ["B", date(2025, 1, 1), "1. 1. 2025", True]],
+    )
+    assert "(Notes): the sheet is passed over" in cemhub("import", path).stderr
+    assert (values(cemhub, "7"), values(cemhub, "007")) == (["1.234"], ["0.3"])
+    assert times(cemhub, "7") == ["2025-01-02 07:30"]
+    stored = site(cemhub)
+    assert stored.place("B").area == Decimal("1.125")
+    assert stored.meter("7").installed == 1735707600
+    assert stored.heating_days["B"][0].heating
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        (["B", "building", "wide"], "book.xlsx (Places), line 4: area"),
+        ([8.00000040270001e17, "building"], "spreadsheet"),
+        (["B", "building", "#DIV/0!"], "cell D4"),
+        (["B", "building", "=1+1"], "cell D4"),
+    ],
+)
+def test_a_workbooks_faults_are_named_by_sheet_and_line(cemhub, row, cause):
+    path = workbook(cemhub.folder, Places=[[], [], [None, "id", "kind", "area"], [None, *row]])
+    assert cause in cemhub.refuses("import", path)
+
+
+def test_workbooks_past_the_limits_or_damaged_are_refused(cemhub, monkeypatch):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1000000"] = "id"
+    book.save(path := cemhub.folder / "far.xlsx")
+    assert "cells" in cemhub.refuses("import", path)
+    monkeypatch.setattr(workbooks, "MOST_UNPACKED_BYTES", 1000)
+    assert "unpacks to over" in cemhub.refuses("import", path)
+    path.write_bytes(path.read_bytes()[:500])
+    assert "damaged" in cemhub.refuses("import", path)
+
+
+def test_blank_templates_import_and_filled_ones_are_not_overwritten(cemhub):
+    folder = cemhub.folder / "blank"
+    cemhub("templates", folder)
+    assert len(list(folder.iterdir())) == 12
+    with (folder / "mista.csv").open("a", encoding="utf-8") as file:
+        file.write("B1;budova\r\n")
+    assert not cemhub("import", folder).stderr
+    assert list(site(cemhub).places) == ["B1"]
+    assert "not blank" in cemhub.refuses("templates", folder)
+
+
+PIECES = [
+    "W1",
+    "F1",
+    "B1",
+    "unit",
+    "heat",
+    "1.1.2025",
+    "1,5",
+    "-",
+    '"',
+    "\n",
+    ";",
+    ";",
+    ";",
+    "é",
+    " ",
+]
+HEADINGS = [
+    "meter;time;value;unit",
+    "time;W1;E1",
+    "id;kind;parent;valid_from;share",
+    "id;place;medium;installed;reset;delete",
+    "id;unit;name;from;to",
+]
+
+
+@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.sampled_from(HEADINGS), st.lists(st.sampled_from(PIECES), max_size=25))
+def test_any_jumble_is_imported_or_refused_by_name(house, heading, pieces):
+    result = house.run("import", house.write("r.csv", f"{heading}\n{''.join(pieces)}"), "--dry-run")
+    assert result.exit_code == 0 or "r.csv" in result.stderr
+
+
+def test_every_column_is_in_the_manual():
+    manual = (Path(__file__).parents[3] / "docs" / "importing.md").read_text(encoding="utf-8")
+    for column in {column for table in TABLES for column in table.columns} - {DELETE}:
+        name = f"**{column.name}**" if column.required else column.name
+        assert f"{name} ({column.czech})" in manual
+
+
+def test_a_file_name_in_an_old_code_page_does_no_harm(house):
+    house.load(r="time,W1\n1.1.2025,5")
+    path = house.write(os.fsdecode("odečty.csv".encode("cp1250")), "time,W1\n1.1.2025,6")
+    assert house.json("import", path)["corrections"] == 1
