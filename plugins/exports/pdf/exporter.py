@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from datetime import date
 from itertools import count
 from pathlib import Path
 
@@ -32,6 +33,11 @@ LONGEST_FILE_NAME = 80
 @dataclass(frozen=True, slots=True)
 class PdfExporter:
     settings: PdfSettings
+
+    def __post_init__(self) -> None:
+        # So that `cemhub check` finds a wrong logo or folder, and a run does before it starts.
+        with tempfile.TemporaryDirectory(prefix="cemhub-") as folder:
+            Typesetter(Path(folder), self.settings, date.min)
 
     def export(self, bill: Bill, language: Language) -> dict[str, bytes]:
         with tempfile.TemporaryDirectory(prefix="cemhub-") as folder:

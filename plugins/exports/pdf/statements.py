@@ -208,7 +208,8 @@ class Statements:
         rows.append(row(words.say(Text("Total")), total, style="total"))
         method = Text(
             "Degree-days add up the difference between the indoor and the outdoor temperature "
-            "over the heating days. Weighted degree-days = degree-days × volume × coefficient."
+            "over the heating days. Weighted degree-days = degree-days × volume × coefficient. "
+            "The coefficient joins the room's own with that for unmeasured rooms."
         )
         notes = [*estimate_notes(any(use.estimated for use in rooms)), method]
         return table(words, Text("Thermometer readings"), columns, rows, notes)

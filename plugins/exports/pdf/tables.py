@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
+from fractions import Fraction
 from itertools import groupby
 from typing import Any, Literal, TypeAlias
 
@@ -123,6 +124,19 @@ def _meter_rows(words: Wording, uses: Sequence[DeviceUse]) -> Iterator[Data]:
                 marked(words.quantity(use.counted, 0), use.estimated),
                 words.unit(use.unit),
             )
+            if carried := _carried(use):
+                remark = Text(
+                    "The counter restarted from zero; {carried} is added to the difference.",
+                    carried=words.measure(carried, use.unit),
+                )
+                yield row(words.say(remark), style="remark")
+
+
+def _carried(use: DeviceUse) -> Fraction:
+    """Why the use is not simply the last reading less the first."""
+    if use.first_value is None or use.last_value is None:
+        return Fraction(0)
+    return use.indicated - Fraction(use.last_value - use.first_value)
 
 
 def _reading(words: Wording, value: Decimal | None, time: datetime | None) -> Cell:

@@ -40,8 +40,11 @@ class Typesetter:
         if self.settings.logo:
             self._add_logo(self.settings.logo)
 
-    def pdf(self, template: str, data: Data, *, tagged: bool = True) -> bytes:
-        """May be called from several threads: Typst runs without the GIL."""
+    def pdf(self, template: str, data: Data, *, tagged: bool = False) -> bytes:
+        """May be called from several threads: Typst runs without the GIL.
+
+        Tags serve screen readers, and make a long table ten times as large.
+        """
         compilers: dict[str, typst.Compiler] = vars(self._threads)
         if template not in compilers:
             main = self.folder / template

@@ -107,6 +107,19 @@ def test_s8_shows_what_remains():
     assert "Úklid 2,700.00" in report
 
 
+def test_rooms_and_a_counter_that_restarted():
+    bill = sample_bill(["A"])
+    meter = bill.payers[0].devices[0]
+    wrapped = replace(meter, first_value=Decimal(990), last_value=Decimal("11.125"))
+    room = replace(
+        meter, medium="degree_days", first_value=None, factor=2, counted=Decimal("42.25")
+    )
+    bill = replace(bill, payers=(replace(bill.payers[0], devices=(wrapped, room)),))
+    statement = text(export(bill)["statements.pdf"])
+    assert "1,000 m³ is added to the difference" in statement
+    assert "21.125 2.00 1 * 42.25 Total 42.25" in statement
+
+
 def test_czech(tmp_path):
     statements = text(export(sample_bill(), Hub(tmp_path).language("cs"))["statements.pdf"])
     assert "Nedoplatek k úhradě 1 862,72 Kč" in statements
@@ -175,8 +188,7 @@ def test_logo_beside_the_configuration(cemhub, name):
 )
 def test_wrong_setting_is_named(cemhub, setting, cause):
     cemhub.configure(f"[plugins.pdf_export]\n{setting}")
-    with pytest.raises(HubError, match=cause):
-        export_as_configured(cemhub)
+    assert cause in cemhub.refuses("check")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
