@@ -13,7 +13,10 @@ if TYPE_CHECKING:
     from hub.billing.basis import Basis as Basis
     from hub.billing.exporting import Exporter as Exporter
     from hub.billing.measure import Measure as Measure
+    from hub.billing.plan import Id as Id
+    from hub.billing.plan import Number as Number
     from hub.billing.rules import Charge as Charge
+    from hub.billing.rules import OptionError as OptionError
     from hub.billing.rules import Rule as Rule
     from hub.billing.rules import in_proportion as in_proportion
     from hub.billing.rules import part_of as part_of
@@ -25,6 +28,9 @@ if TYPE_CHECKING:
     from hub.cli.output import show_table as show_table
     from hub.cli.output import warn as warn
     from hub.hookspecs import hookimpl as hookimpl
+    from hub.ingest.decoding import DecodeContext as DecodeContext
+    from hub.ingest.decoding import Heard as Heard
+    from hub.ingest.decoding import MessageDecoder as MessageDecoder
     from hub.ingest.import_types import ImportOptions as ImportOptions
     from hub.ingest.import_types import ImportReport as ImportReport
     from hub.ingest.import_types import ReadingBatch as ReadingBatch
@@ -41,6 +47,7 @@ if TYPE_CHECKING:
     from hub.model.addresses import Address as Address
     from hub.model.bills import Allocation as Allocation
     from hub.model.bills import Bill as Bill
+    from hub.model.bills import Chart as Chart
     from hub.model.bills import DeviceUse as DeviceUse
     from hub.model.bills import Figure as Figure
     from hub.model.bills import Line as Line
@@ -48,11 +55,15 @@ if TYPE_CHECKING:
     from hub.model.bills import PayerBill as PayerBill
     from hub.model.bills import ServiceBill as ServiceBill
     from hub.model.bills import Stay as Stay
+    from hub.model.bindings import Claim as Claim
     from hub.model.errors import HubError as HubError
     from hub.model.errors import InputError as InputError
     from hub.model.errors import Problem as Problem
     from hub.model.errors import suggest as suggest
     from hub.model.language import Language as Language
+    from hub.model.messages import Event as Event
+    from hub.model.messages import Message as Message
+    from hub.model.messages import Reception as Reception
     from hub.model.meters import Meter as Meter
     from hub.model.meters import Status as Status
     from hub.model.names import key_name as key_name
@@ -65,11 +76,25 @@ if TYPE_CHECKING:
     from hub.model.settings import Document as Document
     from hub.model.settings import Settings as Settings
     from hub.model.site import Site as Site
+    from hub.model.text import Fact as Fact
     from hub.model.text import Finding as Finding
     from hub.model.text import Text as Text
     from hub.model.units import conversion as conversion
     from hub.model.units import parse_unit as parse_unit
     from hub.runtime.hub import Hub as Hub
+    from hub.server.following import Follower as Follower
+    from hub.server.jobs import Job as Job
+    from hub.server.link import Link as Link
+    from hub.server.link import Transport as Transport
+    from hub.server.mqtt import consume_mqtt as consume_mqtt
+    from hub.server.mqtt import mqtt_client as mqtt_client
+    from hub.server.settings import MqttSettings as MqttSettings
+    from hub.server.settings import Secret as Secret
+    from hub.server.settings import TransportSettings as TransportSettings
+    from hub.server.webhooks import WebhookReply as WebhookReply
+    from hub.server.webhooks import WebhookRequest as WebhookRequest
+    from hub.server.webhooks import serve_webhook as serve_webhook
+    from hub.store.streams import NewReading as NewReading
 else:
 
     @cache

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from hub.billing.basis import METERED, Basis
 from hub.billing.plan import Method, Plan, Service
-from hub.billing.rules import Charge, in_proportion, part_of, priced
+from hub.billing.rules import Charge, OptionError, in_proportion, part_of, priced
 from hub.model.bills import Allocation, Figure
 from hub.model.errors import HubError, InputError
 from hub.model.names import key_name
@@ -28,6 +28,7 @@ def allocate(plan: Plan, index: int, basis: Basis) -> Allocation:
         quantity=service.quantity,
         unit=service.unit,
         basis=basis.for_service(service.id),
+        issued_on=plan.issue_day(basis.site),
     )
     return _by_method(plan, service, ("service", index), charge, Fraction(100))
 
@@ -48,6 +49,7 @@ def _by_method(
         raise
     except HubError as error:
         cause = f"service '{charge.service}': {error}"
+        at = (*at, error.option) if isinstance(error, OptionError) else at
         raise InputError([plan.document.problem(at, cause)]) from error
 
 

@@ -7,13 +7,13 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Self
 
+from hub.billing.climate import Climate
 from hub.billing.measure import Measure
 from hub.billing.metered_keys import WEIGHTED_DEGREE_DAYS, add_meter, add_rooms, device_use
 from hub.billing.standing_keys import UNITS, standing_measure
 from hub.billing.stays import stays_in, units_below
 from hub.metering.consumption import Presence, common_unit, is_summed, presences
 from hub.metering.degree_days import DegreeDays, degree_days
-from hub.metering.heating_days import HeatingDays, heating_days
 from hub.metering.measurements import Measurements
 from hub.metering.use import indicated_use
 from hub.metering.water_balance import main_meters
@@ -23,7 +23,7 @@ from hub.model.meters import Meter
 from hub.model.names import key_name
 from hub.model.periods import Period
 from hub.model.text import Finding, Text
-from hub.model.units import MEDIA, conversion
+from hub.model.units import MEDIA, conversion, dimension
 
 METERED = [name for name, medium in MEDIA.items() if medium.kind == "counter"]
 
@@ -47,16 +47,17 @@ class Basis:
         self.period = period
         self.evidence = Evidence()
         self._source = source
-        self._places = places
+        self.places = places
         self._service = ""
         every = {u: stays_in(self.site, u, period) for u in units_below(self.site, places)}
         # Each flat's stays, in the order of time.
         self.flats: dict[str, list[Stay]] = {unit: stays for unit, stays in every.items() if stays}
         self._all_flats = self.flats
+        self._units = set(every)
         self._metered: dict[tuple[str, str], Measure] = {}
         self._presences: dict[str, dict[str, list[Presence]]] = {}
         self._degree_days: dict[str, DegreeDays] = {}
-        self._heating_days: dict[str, HeatingDays] = {}
+        self._climates: dict[str, Climate] = {}
 
     @property
     def stays(self) -> list[Stay]:
@@ -74,16 +75,23 @@ class Basis:
         view.flats = {unit: stays for unit, stays in self.flats.items() if unit not in gone}
         return view
 
+    def within(self, place_id: str) -> Self:
+        """The same, but only the flats at and below one place."""
+        view = copy(self)
+        kept = units_below(self.site, [place_id])
+        view.flats = {unit: self.flats[unit] for unit in kept if unit in self.flats}
+        return view
+
     def over(self, period: Period) -> "Basis":
         """The same flats in another period, for comparison. Its evidence is its own."""
-        return Basis(self._source, self._places, period)
+        return Basis(self._source, list(self.flats), period)
 
     def flats_at(self, place_ids: Iterable[str]) -> set[str]:
         """The flats that a plan names. A name that is not of this billing unit is refused."""
         found: set[str] = set()
         for place_id in place_ids:
             units = units_below(self.site, [place_id]) if place_id in self.site.places else []
-            if not set(units) & set(units_below(self.site, self._places)):
+            if self._units.isdisjoint(units):
                 hint = suggest(place_id, self._all_flats)
                 raise HubError(f"'{place_id}' is not among the flats being billed{hint}")
             found.update(units)
@@ -116,28 +124,29 @@ class Basis:
             self._flat_meters(medium)
         return [(presence.meter, presence.days) for presence in self._presences[medium][unit_id]]
 
-    def heating_days(self, stay: Stay) -> int | None:
-        """How many of a stay's days were heating days; None where that is not known."""
-        building = self.site.building_of(stay.unit).id
-        if building not in self._heating_days:
-            self._heating_days[building] = heating_days(self._source, building, self.period)
-        heating = self._heating_days[building]
-        if heating.unknown.any() and not heating.heated.any():
-            return None
-        if len(self.flats[stay.unit]) > 1:
-            self.warn(*heating.findings)
-        return heating.count(stay.days)
+    def climate(self, place_id: str) -> Climate:
+        """The heating days and the weather of a place's building."""
+        building = self.site.building_of(place_id).id
+        if building not in self._climates:
+            self._climates[building] = Climate(self._source, building, self.period)
+        return self._climates[building]
 
     def losses(self, medium: str) -> tuple[Fraction, Fraction]:
         """What the main meters and what all the flats' meters measured, in the key's unit."""
-        site, period = self.site, self.period
-        mains = [main for p in self._places for main in main_meters(site, p, medium, period)]
-        if not mains:
+        main = self.main_use(self.places, medium)
+        if main is None:
             raise HubError(f"`losses` needs a {medium} meter with the role 'main'")
         everyone = copy(self)
         everyone.flats, everyone.evidence = self._all_flats, Evidence()
         flats = everyone.measure(medium)
-        total = Fraction(0)
+        # A flat that pays nothing here still decides how much counts as lost.
+        self.warn(*(finding for finding in flats.findings if finding.code != "no-meter"))
+        return main, flats.total
+
+    def main_use(self, place_ids: Iterable[str], medium: str) -> Fraction | None:
+        """What some places' main meters measured, in the key's unit; None if they have none."""
+        site, total = self.site, None
+        mains = [main for p in place_ids for main in main_meters(site, p, medium, self.period)]
         for main in dict.fromkeys(mains):
             meter, zone = main.meter, site.zone(main.meter.place)
             if meter.lives_in(*(edges := main.days.edges(zone, None))):
@@ -146,9 +155,11 @@ class Basis:
                     self._source, meter, main.days, use.amounts[0], Fraction(1), use.estimated[0]
                 )
                 common_unit([meter, *(p.meter for p in self._flat_meters(medium))])
-                total += device.converted * conversion(meter.unit, flats.unit)
+                if dimension(meter.unit) != dimension(unit := self._unit_of(medium)):
+                    raise HubError(f"the main meter '{meter.id}' does not count in {unit}")
+                total = (total or 0) + device.converted * conversion(meter.unit, unit)
                 self._record([("", device)], use.findings)
-        return total, flats.total
+        return total
 
     def _measured(self, key: str) -> Measure:
         unit = WEIGHTED_DEGREE_DAYS if key == "degree_days" else self._unit_of(key)
@@ -186,8 +197,7 @@ class Basis:
     def _add_degree_days(self, measure: Measure, unit_id: str, stays: list[Stay]) -> None:
         building = self.site.building_of(unit_id).id
         if building not in self._degree_days:
-            result = self._degree_days[building] = degree_days(self._source, building, self.period)
-            self._heating_days[building] = result.heating
+            self._degree_days[building] = degree_days(self._source, building, self.period)
         result = self._degree_days[building]
         rooms = {weight.room.id for weight in result.weights_of(unit_id)}
         own = {building, unit_id, *rooms, *(s for r in rooms for s in result.rooms[r].sensors)}

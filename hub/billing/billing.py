@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
 
@@ -37,6 +36,10 @@ def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
         _rounded_service(service, allocate(plan, index, basis), list(stays), basis)
         for index, service in enumerate(settings.services)
     )
+    restated = {(s.unit, s.days): s for service in services for s in service.allocation.restated}
+    stays = {
+        payer: [restated.get((s.unit, s.days), s) for s in own] for payer, own in stays.items()
+    }
     devices: dict[str, list[DeviceUse]] = {}
     for (payer, device), used_by in basis.evidence.devices.items():
         devices.setdefault(payer, []).append(replace(device, services=tuple(used_by)))
@@ -52,7 +55,7 @@ def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
         period=plan.period,
         currency=settings.currency,
         language=language,
-        issued_on=settings.issued or datetime.now(site.zone(building.id)).date(),
+        issued_on=plan.issue_day(site),
         provider=Provider(**settings.provider.model_dump()),
         services=services,
         payers=tuple(

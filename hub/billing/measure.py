@@ -17,8 +17,8 @@ class Measure:
     estimated: set[Stay] = field(default_factory=set)
     # Flats that have no meter for the key.
     unmetered: set[str] = field(default_factory=set)
-    # Flats whose payer changed with no reading near that day.
-    unread_changes: set[str] = field(default_factory=set)
+    # Stays that began with a change of payer and no reading near that day.
+    unread_changes: set[Stay] = field(default_factory=set)
     devices: list[tuple[str, DeviceUse]] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 

@@ -85,7 +85,7 @@ def _check_changes(
         if read and (moved or before.coefficient != after.coefficient):
             far = list(far_from(source.counter(meter), start, read[0].time, within))
             measure.findings += far
-            measure.unread_changes.update([after.stay.unit] if far and moved else [])
+            measure.unread_changes.update([after.stay] if far and moved else [])
 
 
 def device_use(

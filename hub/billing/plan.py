@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
@@ -12,6 +12,7 @@ from hub.billing.rules import Rule
 from hub.model.errors import HubError, InputError, Problem, suggest
 from hub.model.periods import Period
 from hub.model.settings import Document, Location, Settings
+from hub.model.site import Site
 
 DEEPEST_STAGE = 8
 LONGEST_PERIOD_DAYS = 3660
@@ -143,6 +144,9 @@ class Plan:
     def places(self) -> list[str]:
         """The billing unit: the building, unless the plan names parts of it or more buildings."""
         return self.settings.places or [self.settings.building]
+
+    def issue_day(self, site: Site) -> date:
+        return self.settings.issued or datetime.now(site.zone(self.settings.building)).date()
 
     def _bind(self, method: Method, at: Location, known: Mapping[str, Rule]) -> Iterator[Problem]:
         problem = self.document.problem

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Protocol
@@ -27,6 +28,16 @@ class Charge:
     quantity: Decimal | None
     unit: str | None
     basis: Basis
+    # The day on the statements.
+    issued_on: date | None = None
+
+
+class OptionError(HubError):
+    """A rule's refusal of one of its options, which is reported at that option's line."""
+
+    def __init__(self, option: str, cause: str) -> None:
+        super().__init__(cause)
+        self.option = option
 
 
 class Rule(Protocol):

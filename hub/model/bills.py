@@ -56,6 +56,15 @@ class Part:
 
 
 @dataclass(frozen=True, slots=True)
+class Chart:
+    """Figures in one unit, drawn as bars. A figure whose value is not a number gets no bar."""
+
+    title: Text
+    bars: tuple[Figure, ...]
+    caption: Text | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Allocation:
     """A service's cost, split exactly."""
 
@@ -65,18 +74,30 @@ class Allocation:
     payer_figures: Mapping[str, tuple[Figure, ...]] = field(default_factory=dict)
     # The law and the choices applied, to be printed on every statement.
     notes: tuple[Text, ...] = ()
+    # By payer.
+    charts: Mapping[str, tuple[Chart, ...]] = field(default_factory=dict)
+    # What the law wants every payer told. Each is printed once, whichever services carry it.
+    notices: tuple[Figure, ...] = ()
+    # Stays whose chargeable area the rule worked out, to be shown in place of the stored one.
+    restated: tuple["Stay", ...] = ()
 
     @classmethod
     def joined(cls, stages: Sequence["Allocation"]) -> "Allocation":
         payer_figures: dict[str, tuple[Figure, ...]] = {}
+        charts: dict[str, tuple[Chart, ...]] = {}
         for stage in stages:
             for payer, figures in stage.payer_figures.items():
                 payer_figures[payer] = payer_figures.get(payer, ()) + figures
+            for payer, own in stage.charts.items():
+                charts[payer] = charts.get(payer, ()) + own
         return cls(
             tuple(part for stage in stages for part in stage.parts),
             tuple(dict.fromkeys(figure for stage in stages for figure in stage.figures)),
             payer_figures,
             tuple(dict.fromkeys(note for stage in stages for note in stage.notes)),
+            charts,
+            tuple(dict.fromkeys(notice for stage in stages for notice in stage.notices)),
+            tuple(stay for stage in stages for stay in stage.restated),
         )
 
 

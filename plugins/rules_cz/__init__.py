@@ -1,1 +1,32 @@
-"""The Czech allocation rules."""
+"""The Czech allocation rules: Act 67/2013 Sb. with decrees 269/2015 Sb. and 405/2015 Sb."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hub import hookimpl
+
+if TYPE_CHECKING:
+    from hub import Rule
+
+    from .options import NoticeSettings
+
+
+@hookimpl
+def register_settings() -> type[NoticeSettings]:
+    from .options import NoticeSettings
+
+    return NoticeSettings
+
+
+@hookimpl
+def register_translations() -> Path:
+    return Path(__file__).parent / "locale"
+
+
+@hookimpl
+def register_rules(settings: NoticeSettings) -> list[Rule]:
+    from .rules import czech_rules
+
+    return czech_rules(settings)

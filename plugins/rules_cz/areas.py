@@ -1,0 +1,256 @@
+"""The areas that basic components go by, annex 1."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from hub import Charge, Figure, HubError, Measure, OptionError, Period, Place, Stay, Text, rounded
+
+from .components import warn
+from .law import Law
+from .options import HeatingOptions, chosen
+from .recipients import Standing, total
+from .seasons import CALENDAR_DAYS, Scale, Seasons
+
+# The columns of places that describe a room for annex 1.
+ROOM_COLUMNS = {
+    "area_coefficient",
+    "design_temperature",
+    "heated_walls",
+    "pipe_surface",
+    "heated_volume",
+}
+# Rooms' areas are rounded, so their sum may miss the flat's by this many square metres.
+AREA_TOLERANCE = Fraction(1, 2)
+
+
+@dataclass(slots=True)
+class Areas:
+    """Each stay's area, weighted by its share of the period."""
+
+    measure: Measure
+    # The coefficients used, for § 6 g.
+    figures: dict[Stay, list[Figure]] = field(default_factory=dict)
+    restated: list[Stay] = field(default_factory=list)
+
+    def add(self, stay: Stay, area: Fraction, days: Period, period: Period, scale: Scale) -> None:
+        own, whole = scale.of(days), scale.of(period)
+        step = Text("area of {flat}: {area} m²", flat=stay.unit_name, area=area)
+        if days != period:
+            step = Text(
+                "{first} to {last}: {area} m² × {own} / {whole} ({scale}) = {amount} m²",
+                first=days.first,
+                last=days.last,
+                area=area,
+                own=own,
+                whole=whole,
+                scale=scale.name,
+                amount=area * own / whole,
+            )
+            label = Text("Your part of the period ({scale})", scale=scale.name)
+            self.note(stay, label, Text("{own} of {whole}", own=own, whole=whole))
+        self.measure.add(stay, area * own / whole, step)
+
+    def note(self, stay: Stay, label: Text, value: Fraction | Text) -> None:
+        self.figures.setdefault(stay, []).append(Figure(label, value))
+
+
+BY_DAYS = Scale(CALENDAR_DAYS, lambda days: Fraction(len(days)))
+
+
+def floor_areas(charge: Charge) -> Areas:
+    """For hot water. An expert sets the coefficient of premises that are not a home."""
+    basis, areas = charge.basis, Areas(Measure("area", "m2"))
+    for stay in basis.stays:
+        flat = basis.site.place_near(stay.unit, stay.days.first)
+        area = _floor_area(flat, basis.site.below(stay.unit, stay.days.first))
+        if (coefficient := number(flat, "hot_water_coefficient")) is not None:
+            label = Text("Coefficient of the floor area")
+            areas.note(stay, label, coefficient)
+            areas.measure.add(stay, Fraction(0), _product(flat, area, [(label, coefficient)]))
+            area *= coefficient
+        areas.add(stay, area, stay.days, basis.period, BY_DAYS)
+    return areas
+
+
+def number(place: Place, column: str) -> Fraction | None:
+    if (value := place.numbers.get(column)) is not None and value < 0:
+        raise HubError(f"'{column}' of place {place.id} is below zero")
+    return None if value is None else Fraction(value)
+
+
+def _floor_area(flat: Place, below: list[Place]) -> Fraction:
+    if flat.area is not None:
+        return Fraction(flat.area)
+    rooms = [place for place in below if place.kind == "room"]
+    if not rooms or any(room.area is None for room in rooms):
+        raise HubError(f"flat {flat.id} has no area in places")
+    return total(Fraction(room.area or 0) for room in rooms)
+
+
+def _product(place: Place, area: Fraction, factors: list[tuple[Text, Fraction]]) -> Text:
+    chain = Text("{place}: {area} m²", place=place.label, area=area)
+    for name, factor in factors:
+        chain = Text("{chain} × {factor} ({name})", chain=chain, factor=factor, name=name)
+        area *= factor
+    return Text("{chain} = {area} m²", chain=chain, area=area) if factors else chain
+
+
+@dataclass(slots=True)
+class ChargeableAreas:
+    charge: Charge
+    law: Law
+    options: HeatingOptions
+    notes: list[Text]
+    areas: Areas = field(default_factory=lambda: Areas(Measure("chargeable_area", "m2")))
+
+    def of(self, standing: Mapping[str, Standing], seasons: Seasons) -> Areas:
+        basis, areas = self.charge.basis, self.areas
+        for stay in basis.stays:
+            spans: list[tuple[Period, Fraction]] = []
+            for days in basis.site.unchanged_spans(stay.unit, stay.days):
+                area = self._of_flat(stay, days, standing[stay.unit] == "disconnected")
+                if spans and spans[-1][1] == area:
+                    days = Period(spans.pop()[0].first, days.last)
+                spans.append((days, area))
+            for days, area in spans:
+                scale = BY_DAYS if days == basis.period else seasons.for_basic(stay.unit)
+                areas.add(stay, area, days, basis.period, scale)
+            mean = total(area * len(days) for days, area in spans) / len(stay.days)
+            if stay.chargeable_area is None or mean != Fraction(stay.chargeable_area):
+                areas.restated.append(replace(stay, chargeable_area=rounded(mean, 4)))
+        if self.options.areas == "floor":
+            choice = Text("The flats are alike, so floor area is used (annex 1 A.2 c).")
+            self.notes.append(chosen(choice, "areas", "floor"))
+        return areas
+
+    def _of_flat(self, stay: Stay, days: Period, disconnected: bool) -> Fraction:
+        flat, *below = self.charge.basis.site.below(stay.unit, days.first)
+        rooms = [place for place in below if place.kind == "room"]
+        described = any(ROOM_COLUMNS & place.numbers.keys() for place in rooms)
+        if self.options.areas == "floor" and not disconnected:
+            return _floor_area(flat, rooms)
+        if self.options.areas != "rooms" and flat.chargeable_area is not None:
+            return Fraction(flat.chargeable_area)
+        if self.options.areas != "rooms" and not described:
+            rooms = []
+        elif not rooms:
+            raise OptionError("areas", f"flat {flat.id} has no rooms in places")
+        # A flat whose rooms are not listed is described as one room.
+        pieces = rooms or [flat]
+        if disconnected and any("heated_walls" not in piece.numbers for piece in pieces):
+            text = Text(
+                "Flat {unit} is disconnected, and § 5(2) wants its area recomputed. Give it a"
+                " chargeable_area, or each of its rooms heated_walls.",
+                unit=flat.id,
+            )
+            warn(self.charge, "cz-disconnected-area", text)
+        if rooms:
+            self._check_sum(flat, rooms)
+        elif not ROOM_COLUMNS & flat.numbers.keys():
+            return _floor_area(flat, below)
+        return total(self._of_room(stay, piece, days) for piece in pieces)
+
+    def _check_sum(self, flat: Place, rooms: list[Place]) -> None:
+        listed = total(Fraction(room.area or 0) for room in rooms)
+        if flat.area is not None and abs(listed - Fraction(flat.area)) > AREA_TOLERANCE:
+            raise HubError(
+                f"the chargeable area of flat {flat.id} comes from its rooms, but they have"
+                f" {rounded(listed)} m2 and the flat {flat.area} m2; list every room"
+            )
+
+    def _of_room(self, stay: Stay, room: Place, days: Period) -> Fraction:
+        if room.area is None:
+            raise HubError(f"room {room.id} has no area in places")
+        floor = area = Fraction(room.area)
+        factors = list(self._factors(room, floor, days)) if floor else []
+        for name, factor in factors:
+            area *= factor
+            self.areas.note(stay, Text("{place}: {name}", place=room.label, name=name), factor)
+        self.areas.measure.add(stay, Fraction(0), _product(room, floor, factors))
+        return area
+
+    def _factors(
+        self, room: Place, area: Fraction, days: Period
+    ) -> Iterator[tuple[Text, Fraction]]:
+        if room.chargeable_area is not None:
+            yield Text("given coefficient"), Fraction(room.chargeable_area) / area
+            return
+        if (walls := number(room, "heated_walls")) is not None:
+            yield self._without_radiator(room, walls, area)
+        elif "pipe_surface" in room.numbers:
+            raise HubError(f"room {room.id} has a pipe_surface, which needs its heated_walls")
+        if (use := number(room, "area_coefficient")) is not None:
+            if use not in self.law.use_coefficients:
+                text = Text(
+                    "The area_coefficient of {place} is not among those of annex 1 A.1.",
+                    place=room.id,
+                )
+                warn(self.charge, "cz-area-coefficient", text)
+            yield Text("use of the room"), use
+        if (design := number(room, "design_temperature")) is not None:
+            yield self._cooler(room, design)
+        yield from self._ceiling(room, area, days)
+
+    def _without_radiator(
+        self, room: Place, walls: Fraction, area: Fraction
+    ) -> tuple[Text, Fraction]:
+        table = [*self.law.wall_coefficients, Fraction(self.options.five_walls)]
+        if walls > len(table) - 2:
+            choice = Text("Annex 1 gives a range for rooms with five or more heated walls.")
+            self.notes.append(chosen(choice, "five_walls", self.options.five_walls))
+        whole = min(int(walls), len(table) - 2)
+        k = table[whole] + (table[whole + 1] - table[whole]) * min(walls - whole, Fraction(1))
+        if not (pipes := number(room, "pipe_surface")):
+            return Text("no radiator, heated walls: {walls}", walls=walls), k
+        if not k:
+            raise HubError(f"annex 1 A.2 has no value for {room.id}: pipes but no heated wall")
+        name = Text(
+            "no radiator, heated walls: {walls}; with pipes {k} + {factor} × {pipes} / {reduced},"
+            " at most 1",
+            walls=walls,
+            k=k,
+            factor=self.law.pipe_factor,
+            pipes=pipes,
+            reduced=area * k,
+        )
+        return name, min(k + self.law.pipe_factor * pipes / (area * k), Fraction(1))
+
+    def _cooler(self, room: Place, design: Fraction) -> tuple[Text, Fraction]:
+        if self.options.season_temperature is None:
+            raise HubError(
+                f"room {room.id} has a design_temperature, so annex 1 A.1 b needs"
+                " `season_temperature`, the long-term outdoor mean of the heating season"
+            )
+        outdoor, indoor = Fraction(self.options.season_temperature), self.law.indoor_temperature
+        name = Text(
+            "lower temperature, ({design} − {outdoor}) / ({indoor} − {outdoor})",
+            design=design,
+            outdoor=outdoor,
+            indoor=indoor,
+        )
+        return name, min(max((design - outdoor) / (indoor - outdoor), Fraction(0)), Fraction(1))
+
+    def _ceiling(
+        self, room: Place, area: Fraction, days: Period
+    ) -> Iterator[tuple[Text, Fraction]]:
+        *inner, building = self.charge.basis.site.lineage(room.id, days.first)
+        volume = number(room, "heated_volume")
+        if not building.height:
+            if volume is not None:
+                raise HubError(
+                    f"room {room.id} has a heated_volume, so § 2 e needs the prevailing ceiling"
+                    f" height: the height of building {building.id} in places"
+                )
+            return
+        usual = Fraction(building.height)
+        if volume is None:
+            volume = area * Fraction(next((p.height for p in inner if p.height), building.height))
+        if volume != area * usual:
+            name = Text(
+                "ceiling, {volume} m³ / ({area} m² × {usual} m)",
+                volume=volume,
+                area=area,
+                usual=usual,
+            )
+            yield name, volume / (area * usual)

@@ -1,0 +1,90 @@
+"""The basic component's share of the cost of heating, § 3(1) and annex 6."""
+
+from datetime import date
+from fractions import Fraction
+
+from hub import Charge, OptionError, Period, Text
+
+from .areas import number
+from .components import warn
+from .law import ClassShare, Law
+from .options import HeatingOptions, chosen
+
+# 274/2023 Sb., Art. II.
+TRANSITION = Period(date(2024, 1, 1), date(2024, 12, 31))
+
+
+def basic_share(charge: Charge, law: Law, options: HeatingOptions) -> tuple[Fraction, Text]:
+    """The percentage, and a note that says where it comes from."""
+    low, high = law.basic_range
+    by_class = _class_share(charge, law, options) if law.basic_by_class else None
+    if options.basic_percent is not None:
+        _check(charge, law, Fraction(options.basic_percent), by_class)
+        choice = Text("The provider has set the basic component (§ 3(1)).")
+        note = chosen(choice, "basic_percent", options.basic_percent)
+        return Fraction(options.basic_percent), note
+    if not law.basic_by_class:
+        middle = Fraction(low + high, 2)
+        text = Text(
+            "The provider has not set the basic component within {low} to {high} % (§ 3(1)), so"
+            " the middle is used.",
+            low=low,
+            high=high,
+        )
+        warn(charge, "cz-basic-share-unset", note := chosen(text, "basic_percent", middle))
+        return middle, note
+    share = by_class or law.basic_by_class[-1]
+    earlier = options.basic_percent_2023
+    if earlier and charge.basis.period.first in TRANSITION and earlier > share["percent"]:
+        if earlier > high:
+            raise OptionError("basic_percent_2023", f"§ 3(1) never gave more than {high} %")
+        choice = Text("The higher basic component of 2023 stays for 2024 (274/2023 Sb., Art. II).")
+        return Fraction(earlier), chosen(choice, "basic_percent_2023", earlier)
+    if by_class is None:
+        return Fraction(share["percent"]), Text(
+            "The basic component is that for a building whose Uem class is not known (annex 6)."
+        )
+    return Fraction(share["percent"]), Text(
+        "The basic component is that for the Uem classes {classes} (annex 6).",
+        classes=", ".join(share["classes"]),
+    )
+
+
+def _class_share(charge: Charge, law: Law, options: HeatingOptions) -> ClassShare | None:
+    basis, shares = charge.basis, law.basic_by_class
+    if options.uem_ratio is not None:
+        ratios = {Fraction(options.uem_ratio)}
+    elif options.uem_class is None:
+        buildings = [basis.site.lineage(unit, basis.period.first)[-1] for unit in basis.flats]
+        ratios = {ratio for b in buildings if (ratio := number(b, "uem_ratio")) is not None}
+    else:
+        ratios = set()
+    found = [next(s for s in shares if ratio <= s.get("ratio_up_to", ratio)) for ratio in ratios]
+    found += [s for s in shares if options.uem_class and options.uem_class in s["classes"]]
+    if any(share != found[0] for share in found):
+        raise OptionError(
+            "uem_class", "the Uem values given fall in different classes of annex 6; give one"
+        )
+    return found[0] if found else None
+
+
+def _check(charge: Charge, law: Law, percent: Fraction, by_class: ClassShare | None) -> None:
+    low, high = law.basic_range
+    least, most = (by_class["percent"],) * 2 if by_class else (low, high)
+    least, most = least - law.basic_shift, most + law.basic_shift
+    if not least <= percent <= most:
+        why = " for this Uem class" if by_class else ""
+        raise OptionError(
+            "basic_percent",
+            f"basic_percent must be {least} to {most}{why} in a period that began on"
+            f" {charge.basis.period.first} (decree 269/2015 Sb., § 3(1))",
+        )
+    if not low <= percent <= high:
+        text = Text(
+            "A basic component of {percent} % lies outside {low} to {high} %, which only one"
+            " reading of § 3(1) allows.",
+            percent=percent,
+            low=low,
+            high=high,
+        )
+        warn(charge, "cz-basic-share-doubtful", text)

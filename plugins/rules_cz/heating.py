@@ -1,0 +1,83 @@
+"""Heating in one billing unit, § 3."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from hub import Allocation, Charge, HubError, OptionError, Period, Stay, Text
+
+from .areas import ChargeableAreas
+from .basic_share import basic_share
+from .comparison import comparisons
+from .components import Split, penalty_law, share_components, warn
+from .figures import heating_figures
+from .law import Law
+from .limits import apply_limits
+from .options import HeatingOptions
+from .readings import deduct_resumed, divide_unread_changes, measured_flats, refuse_unmetered
+from .recipients import recipients_of, standings
+from .seasons import Seasons
+
+DEVICE_KEYS = ("hca", "heat", "degree_days")
+AREA_KEYS = ("area", "chargeable_area")
+
+
+def heating_key(charge: Charge) -> str:
+    if charge.key is None:
+        raise HubError('heating needs a `key`: "hca", "heat", "degree_days" or "chargeable_area"')
+    if charge.key not in (*DEVICE_KEYS, *AREA_KEYS):
+        text = Text(
+            "The key '{key}' is used as the corrected readings. If it is not, this method needs"
+            " the consent of all (Act, § 6(1)).",
+            key=charge.key,
+        )
+        warn(charge, "cz-other-key", text)
+    return charge.key
+
+
+def allocate_heating(
+    charge: Charge, cost: Fraction, law: Law, options: HeatingOptions
+) -> Allocation:
+    basis, key, law = charge.basis, heating_key(charge), penalty_law(law, charge, options)
+    percent, origin = basic_share(charge, law, options)
+    notes = [law.citation, origin]
+    standing, seasons = standings(basis, options), Seasons(charge, law, options, notes)
+    areas = ChargeableAreas(charge, law, options, notes).of(standing, seasons)
+    measured = measured_flats(basis, standing)
+    readings = None if key in AREA_KEYS else measured.measure(key, charge.shares)
+
+    def by_climate(run: list[Stay]) -> tuple[Text, list[Fraction]]:
+        scale = seasons.for_consumption(run[0].unit, Period(run[0].days.first, run[-1].days.last))
+        return scale.name, [scale.of(stay.days) for stay in run]
+
+    if readings is None or (measured.flats and readings.unmetered == measured.flats.keys()):
+        if options.refused:
+            raise OptionError("refused", "there is no penalty where no flat has devices (§ 3(3))")
+        notes.append(Text("The unit has no devices, so all goes by chargeable area (§ 3(3))."))
+        standing = {unit: "measured" if s == "unfitted" else s for unit, s in standing.items()}
+        connected = {
+            s: a for s, a in areas.measure.amounts.items() if standing[s.unit] == "measured"
+        }
+        readings = replace(areas.measure, amounts=connected)
+    else:
+        refuse_unmetered(readings)
+        deduct_resumed(charge, options, readings, areas.measure, notes)
+        divide_unread_changes(charge, options, readings, by_climate, notes)
+    by_payer = options.limits_for == "payer"
+    recipients = recipients_of(standing, areas.measure, readings, by_payer=by_payer)
+    for flat in recipients_of(standing, areas.measure, readings):
+        if flat.units and not flat.area:
+            raise HubError(f"flat {flat.stays[0].unit} used heat but has no chargeable area")
+    split = Split(charge, law, cost, percent, areas.measure, readings, recipients, notes)
+    has_devices = readings.key not in AREA_KEYS
+    limited = share_components(split, options) and has_devices and cost > 0
+    limits = apply_limits(split, options) if limited else None
+    parts = split.parts()
+    figures, payer_figures = heating_figures(split, areas, limits, parts, options)
+    return Allocation(
+        parts,
+        figures,
+        payer_figures,
+        tuple(dict.fromkeys(split.notes)),
+        comparisons(split, options) if has_devices and law.full_statement else {},
+        restated=tuple(areas.restated),
+    )

@@ -1,0 +1,85 @@
+"""The heat in hot water and the water itself in one billing unit, § 4."""
+
+from fractions import Fraction
+
+from hub import Allocation, Charge, HubError, Measure, OptionError, Stay, Text, suggest
+
+from .areas import floor_areas
+from .components import Split, penalty_law, share_components, warn
+from .figures import hot_water_figures
+from .law import Law
+from .options import HotWaterOptions, chosen
+from .readings import deduct_resumed, divide_unread_changes, measured_flats, refuse_unmetered
+from .recipients import recipients_of, standings
+from .seasons import CALENDAR_DAYS
+
+
+def hot_water_percent(law: Law, options: HotWaterOptions) -> Fraction:
+    percent = law.hot_water_basic if options.basic_percent is None else options.basic_percent
+    if percent not in (0, law.hot_water_basic):
+        raise OptionError(
+            "basic_percent",
+            f"basic_percent is {law.hot_water_basic} for the heat in hot water (decree 269/2015"
+            " Sb., § 4(1)) and 0 for the water itself (§ 4(7))",
+        )
+    return Fraction(percent)
+
+
+def allocate_hot_water(
+    charge: Charge, cost: Fraction, law: Law, options: HotWaterOptions
+) -> Allocation:
+    basis, law = charge.basis, penalty_law(law, charge, options)
+    percent, notes = hot_water_percent(law, options), [law.citation]
+    standing, areas = standings(basis, options), floor_areas(charge)
+    measured = measured_flats(basis, standing)
+    readings = measured.measure(_key(charge, notes), charge.shares)
+    if measured.flats and readings.unmetered == measured.flats.keys():
+        raise HubError('no flat has a hot-water meter; set `key` to "persons" or "area" (§ 4(3))')
+    refuse_unmetered(readings)
+    deduct_resumed(charge, options, readings, areas.measure, notes)
+    divide_unread_changes(charge, options, readings, _by_persons, notes)
+    _add_common_rooms(readings, options)
+    if "unfitted" in standing.values():
+        notes.append(
+            Text("Flats that cannot be fitted pay the average, as § 3(6) has it for heating.")
+        )
+    recipients = recipients_of(standing, areas.measure, readings)
+    split = Split(charge, law, cost, percent, areas.measure, readings, recipients, notes)
+    share_components(split, options)
+    parts = split.parts()
+    figures, payer_figures = hot_water_figures(split, areas, parts, options)
+    return Allocation(parts, figures, payer_figures, tuple(dict.fromkeys(notes)))
+
+
+def _key(charge: Charge, notes: list[Text]) -> str:
+    if charge.key in ("persons", "area"):
+        choice = Text("The flats have no hot-water meters (§ 4(3)).")
+        notes.append(chosen(choice, "key", charge.key))
+    elif charge.key not in (None, "hot_water"):
+        text = Text(
+            "The key '{key}' is used as the corrected readings. If it is not, this method needs"
+            " the consent of all (Act, § 6(1)).",
+            key=charge.key or "",
+        )
+        warn(charge, "cz-other-key", text)
+    return charge.key or "hot_water"
+
+
+def _by_persons(run: list[Stay]) -> tuple[Text, list[Fraction]]:
+    weights = [Fraction(stay.persons or 0) * len(stay.days) for stay in run]
+    if any(weights) and all(stay.persons is not None for stay in run):
+        return Text("persons × days"), weights
+    return CALENDAR_DAYS, [Fraction(len(stay.days)) for stay in run]
+
+
+def _add_common_rooms(readings: Measure, options: HotWaterOptions) -> None:
+    """Metered water drawn in a laundry or the like goes to its users, § 5(3)."""
+    stays = {stay.payer: stay for stay in readings.amounts}
+    for payer, drawn in options.common_rooms.items():
+        if readings.unit != "m3":
+            raise OptionError("common_rooms", "`common_rooms` needs flat meters that count m3")
+        if payer not in stays:
+            cause = f"'{payer}' is not a payer whose hot water is measured{suggest(payer, stays)}"
+            raise OptionError("common_rooms", cause)
+        step = Text("drawn in common rooms: + {drawn} m³", drawn=drawn)
+        readings.add(stays[payer], Fraction(drawn), step)

@@ -1,0 +1,72 @@
+"""What every recipient must be told: § 6 l to o, and the time for objections."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+from hub import Charge, Figure, Text
+
+from .figures import lacks
+from .law import Law, law_on
+from .options import NoticeSettings
+
+ADVICE = Text(
+    "The EKIS energy consultation and information centres advise the public on saving energy free"
+    " of charge. They are listed at https://www.mpo-efekt.cz/cz/ekis/strediska-EKIS."
+)
+EFFICIENCY = Text(
+    "Measures that improve energy efficiency, comparisons of consumption and the technical"
+    " properties of appliances are described at https://www.mpo-efekt.cz/ and"
+    " https://chytra-volba.cz/."
+)
+DISPUTES = Text(
+    "A dispute over this statement can be settled out of court. A registered mediator can help the"
+    " parties reach an agreement, which a court may approve. A consumer in dispute with a business"
+    " may turn to the Czech Trade Inspection Authority (Česká obchodní inspekce) or another"
+    " authorised body. A property dispute may also go to arbitration, but not between a consumer"
+    " and a business under a clause made after 30 November 2016."
+)
+
+
+def objections(charge: Charge, law: Law, settings: NoticeSettings) -> Figure:
+    title = Text("Documents and objections")
+    if settings.objections_notice:
+        return Figure(title, settings.objections_notice)
+    # The procedure is that of the day on which the statement is issued.
+    if law_on(max(charge.issued_on or law.since, law.since)).silence_is_consent:
+        text = Text(
+            "Within {days} days of delivery you may ask the provider in writing for the documents"
+            " behind this statement. Objections are due within {days} days of its delivery, or of"
+            " receiving the documents; otherwise you are taken to agree. The provider answers"
+            " within {days} days (Act 67/2013 Sb., § 8).",
+            days=law.objection_days,
+        )
+    else:
+        text = Text(
+            "On your written request the provider shows the documents behind this statement within"
+            " 5 months of the period's end. Objections are due within {days} days of its delivery,"
+            " or of receiving the documents. The provider answers within {days} days (Act 67/2013"
+            " Sb., § 8).",
+            days=law.objection_days,
+        )
+    if charge.issued_on:
+        text = Text(
+            "{text} If it is delivered on the day of issue, that time ends on {deadline}.",
+            text=text,
+            deadline=charge.issued_on + timedelta(law.objection_days),
+        )
+    return Figure(title, text)
+
+
+def energy_notices(law: Law, settings: NoticeSettings, centre: str | None) -> Iterator[Figure]:
+    if not law.full_statement:
+        return
+    if centre := centre or settings.advice_centre:
+        yield Figure(Text("Your energy advice centre"), centre)
+    yield Figure(Text("Free advice"), settings.advice_notice or ADVICE)
+    yield Figure(Text("Saving energy"), settings.efficiency_notice or EFFICIENCY)
+    yield Figure(Text("Disputes"), settings.disputes_notice or DISPUTES)
+
+
+def check_centre(charge: Charge, law: Law, settings: NoticeSettings, centre: str | None) -> None:
+    if law.full_statement and not (centre or settings.advice_centre):
+        lacks(charge, Text("`advice_centre`, the contact of an EKIS centre in the region (§ 6 l)"))

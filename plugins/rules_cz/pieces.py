@@ -1,0 +1,40 @@
+"""A piece of a cost that is allocated on its own, and then shown among the others."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from hub import Allocation, Charge, Fact, Figure, Text, rounded
+
+
+def piece_of(charge: Charge, share: Fraction) -> Charge:
+    """The invoiced quantity is divided like the cost."""
+    quantity = None if charge.quantity is None else rounded(Fraction(charge.quantity) * share, 6)
+    return replace(charge, quantity=quantity)
+
+
+def named(allocation: Allocation, name: Fact, steps: list[Text]) -> Allocation:
+    """Say which piece each part and figure belongs to, and how its cost came about."""
+
+    def titled(label: Text) -> Text:
+        return Text("{place}: {name}", place=name, name=label)
+
+    def figures(own: tuple[Figure, ...]) -> tuple[Figure, ...]:
+        return tuple(replace(figure, label=titled(figure.label)) for figure in own)
+
+    parts = tuple(
+        replace(
+            part,
+            name=titled(part.name),
+            lines={
+                payer: replace(line, steps=(*steps, *line.steps))
+                for payer, line in part.lines.items()
+            },
+        )
+        for part in allocation.parts
+    )
+    return replace(
+        allocation,
+        parts=parts,
+        figures=figures(allocation.figures),
+        payer_figures={payer: figures(own) for payer, own in allocation.payer_figures.items()},
+    )

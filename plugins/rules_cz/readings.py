@@ -1,0 +1,162 @@
+"""The units that consumption components go by, after the decree's adjustments."""
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+
+from hub import Basis, Charge, HubError, Measure, OptionError, Period, Stay, Text
+
+from .components import warn
+from .law import ONE_DAY
+from .options import CommonOptions, chosen
+from .recipients import ZERO, Standing, total
+
+# Gives the name of a way to weigh some stays of one flat, and their weights.
+Weigher = Callable[[list[Stay]], tuple[Text, list[Fraction]]]
+
+# Findings after which a meter's figure for some days cannot be relied on.
+GAPS = {
+    "no-meter",
+    "no-readings",
+    "far-from-boundary",
+    "sensor-silent",
+    "outdoor-silent",
+    "heating-days-unknown",
+}
+
+
+def measured_flats(basis: Basis, standing: Mapping[str, Standing]) -> Basis:
+    return basis.without(unit for unit in basis.flats if standing[unit] != "measured")
+
+
+def refuse_unmetered(readings: Measure) -> None:
+    """Whether a flat without a device is penalised is for a person to decide."""
+    if readings.unmetered:
+        raise HubError(
+            f"these flats have no meter for '{readings.key}': "
+            f"{', '.join(sorted(readings.unmetered))}. Name each in `refused`, `unfitted`,"
+            " `disconnected` or `exclude`, or add its meter"
+        )
+
+
+def divide_unread_changes(
+    charge: Charge, options: CommonOptions, readings: Measure, weigh: Weigher, notes: list[Text]
+) -> None:
+    """Payers with no reading between them share what they used together, § 5(6)."""
+    if not readings.unread_changes:
+        return
+    if options.unread_change == "last_reading":
+        choice = Text("A change of payer without a reading goes by the last reading before it.")
+        notes.append(chosen(choice, "unread_change", options.unread_change))
+        return
+    choice = Text("A change of payer without a reading is estimated under § 5(6).")
+    notes.append(chosen(choice, "unread_change", options.unread_change))
+    for stays in charge.basis.flats.values():
+        runs: list[list[Stay]] = []
+        for stay in stays:
+            if runs and (stay in readings.unread_changes or stay.payer == runs[-1][-1].payer):
+                runs[-1].append(stay)
+            else:
+                runs.append([stay])
+        for run in runs:
+            if readings.unread_changes.intersection(run):
+                _divide(charge, readings, run, weigh)
+
+
+def _divide(charge: Charge, readings: Measure, run: list[Stay], weigh: Weigher) -> None:
+    together = total(readings.amounts[stay] for stay in run)
+    scale, weights = weigh(run)
+    # The payers share these readings, so each is shown all of them.
+    shared = [step for stay in run for step in readings.steps[stay]]
+    for stay, weight in zip(run, weights, strict=True):
+        readings.amounts[stay] = together * weight / total(weights)
+        step = Text(
+            "not read at the change of payer: {together} × {own} / {whole} ({scale}) = {amount}",
+            together=together,
+            own=weight,
+            whole=total(weights),
+            scale=scale,
+            amount=readings.amounts[stay],
+        )
+        readings.steps[stay] = [*shared, step]
+    readings.estimated.update(run)
+    text = Text(
+        "Flat {unit} was not read when its payer changed, so its use is divided by {scale}.",
+        unit=run[0].unit,
+        scale=scale,
+    )
+    warn(charge, "cz-unread-change", text)
+
+
+def deduct_resumed(
+    charge: Charge, options: CommonOptions, readings: Measure, areas: Measure, notes: list[Text]
+) -> None:
+    """What a flat used while it was penalised is not paid for twice, § 3(8) and § 4(6)."""
+    basis = charge.basis
+    others = [s for s in readings.amounts if s.unit not in options.resumed]
+    for unit_id, given in options.resumed.items():
+        if basis.flats_at([unit_id]) != {unit_id}:
+            raise OptionError("resumed", f"`resumed` is by flat, and '{unit_id}' is not one")
+        if not (stays := [stay for stay in readings.amounts if stay.unit == unit_id]):
+            continue
+        if given == "current_period":
+            average = _per_metre(others, readings.amounts, areas)
+        elif given == "unread_period":
+            average = _unread_average(basis, unit_id, others, readings, areas)
+        else:
+            average = Fraction(given)
+        area = total(areas.amounts[stay] for stay in stays)
+        # The old use sits in the first reading after the gap, so it comes off in order of time.
+        due = average * area
+        for stay in stays:
+            if taken := min(due, before := readings.amounts[stay]):
+                step = Text(
+                    "reading resumed: the average {average} per m² × {area} m² is deducted, as far"
+                    " as there are units: {before} − {taken} = {after}",
+                    average=average,
+                    area=area,
+                    before=before,
+                    taken=taken,
+                    after=before - taken,
+                )
+                readings.add(stay, -taken, step)
+                readings.estimated.add(stay)
+                due -= taken
+        notes.append(
+            Text("Where reading resumed, the average use for the unread time is deducted.")
+        )
+
+
+def _per_metre(stays: list[Stay], units: Mapping[Stay, Fraction], areas: Measure) -> Fraction:
+    if not (area := total(areas.amounts[stay] for stay in stays)):
+        raise OptionError("resumed", "no other flat gives an average; write it as a number")
+    return total(units[stay] for stay in stays) / area
+
+
+def _unread_average(
+    basis: Basis, unit_id: str, others: list[Stay], readings: Measure, areas: Measure
+) -> Fraction:
+    payers = {stay.payer for stay in basis.flats[unit_id]}
+    meters = {m.id for m in basis.site.meters_below(unit_id, basis.period.first)}
+    read = [
+        device.first_time.date()
+        for payer, device in readings.devices
+        if payer in payers and device.meter in meters and device.first_time
+    ]
+    if not read or min(read) >= basis.period.first - ONE_DAY:
+        cause = f"flat {unit_id} was read when the period began, so there is nothing to deduct"
+        raise OptionError("resumed", cause)
+    before = basis.over(Period(min(read), basis.period.first - ONE_DAY))
+    used = ZERO
+    known: list[Stay] = []
+    for other in dict.fromkeys(stay.unit for stay in others):
+        then = before.within(other).measure(readings.key)
+        if then.amounts and not any(finding.code in GAPS for finding in then.findings):
+            used += then.total
+            known += [stay for stay in others if stay.unit == other]
+    if not (area := total(areas.amounts[stay] for stay in known)):
+        raise OptionError(
+            "resumed",
+            f"no other flat has readings from {min(read)}, when flat {unit_id} was last read;"
+            " write the average per m2 as a number",
+        )
+    return used / area

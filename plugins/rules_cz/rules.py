@@ -1,0 +1,95 @@
+"""The rules that a plan can name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from hub import Allocation, Charge, HubError, OptionError, Rule, Settings, Text
+
+from .cold_water import allocate_cold_water
+from .combined import hot_water_share
+from .heating import allocate_heating
+from .hot_water import allocate_hot_water
+from .law import Law, law_for
+from .notices import check_centre, energy_notices, objections
+from .options import (
+    ColdWaterOptions,
+    CombinedOptions,
+    CommonOptions,
+    HeatingOptions,
+    HotWaterOptions,
+    NoticeSettings,
+)
+from .pieces import named, piece_of
+from .shared_supply import heating_keys, hot_water_keys, share_supply
+
+
+@dataclass(frozen=True, slots=True)
+class CzechRule:
+    name: str
+    options: type[Settings]
+    method: Callable[[Charge, Fraction, Law, Any], Allocation]
+    settings: NoticeSettings
+
+    def allocate(self, charge: Charge, options: Any) -> Allocation:
+        if charge.cost is None:
+            raise HubError(f"the rule '{self.name}' needs a `cost`")
+        if charge.cost < 0:
+            raise OptionError("cost", "the decree splits costs; take a credit off the year's cost")
+        law = law_for(charge.basis.period)
+        allocation = self.method(charge, charge.cost, law, options)
+        notices = [objections(charge, law, self.settings)]
+        heat = options.heating if isinstance(options, CombinedOptions) else options
+        if isinstance(heat, CommonOptions):
+            notices += energy_notices(law, self.settings, heat.advice_centre)
+        if isinstance(heat, HeatingOptions):
+            check_centre(charge, law, self.settings, heat.advice_centre)
+        return replace(allocation, notices=tuple(notices))
+
+
+def czech_rules(settings: NoticeSettings) -> list[Rule]:
+    return [
+        CzechRule("cz-heating", HeatingOptions, _heating, settings),
+        CzechRule("cz-hot-water", HotWaterOptions, _hot_water, settings),
+        CzechRule("cz-combined-heat", CombinedOptions, _combined, settings),
+        CzechRule("cz-cold-water", ColdWaterOptions, allocate_cold_water, settings),
+    ]
+
+
+def _heating(charge: Charge, cost: Fraction, law: Law, options: HeatingOptions) -> Allocation:
+    if options.shared_supply is None:
+        return allocate_heating(charge, cost, law, options)
+    keys = heating_keys(charge, law, options, options.shared_supply)
+    return share_supply(charge, cost, keys, lambda c, own: allocate_heating(c, own, law, options))
+
+
+def _hot_water(charge: Charge, cost: Fraction, law: Law, options: HotWaterOptions) -> Allocation:
+    if options.shared_supply is None:
+        return allocate_hot_water(charge, cost, law, options)
+    keys = hot_water_keys(charge, law, options, options.shared_supply)
+    return share_supply(charge, cost, keys, lambda c, own: allocate_hot_water(c, own, law, options))
+
+
+def _combined(charge: Charge, cost: Fraction, law: Law, options: CombinedOptions) -> Allocation:
+    if options.hot_water.basic_percent == 0:
+        raise OptionError("hot_water", "this cost is heat, which has a basic component (§ 4(1))")
+    share, note = hot_water_share(charge, law, options)
+    water = replace(piece_of(charge, share), key=options.hot_water_key, shares=None)
+    heating = _heating(piece_of(charge, 1 - share), cost * (1 - share), law, options.heating)
+    hot_water = _hot_water(water, cost * share, law, options.hot_water)
+    pieces = []
+    for piece, name, own in (
+        (heating, Text("Heating"), 1 - share),
+        (hot_water, Text("Hot water"), share),
+    ):
+        step = Text(
+            "{name}: {percent} % of {cost} = {amount}",
+            name=name,
+            percent=own * 100,
+            cost=cost,
+            amount=cost * own,
+        )
+        pieces.append(named(piece, name, [step]))
+    whole = Allocation.joined(pieces)
+    return replace(whole, notes=(note, *whole.notes))
