@@ -1,0 +1,23 @@
+"""The invoice that a district-heat customer should expect."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hub import hookimpl
+
+if TYPE_CHECKING:
+    import click
+
+
+@hookimpl
+def register_commands() -> list[click.Command]:
+    from .commands import district_heat
+
+    return [district_heat]
+
+
+@hookimpl
+def register_translations() -> Path:
+    return Path(__file__).parent / "locale"

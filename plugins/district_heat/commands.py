@@ -1,0 +1,94 @@
+"""`cemhub district-heat`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from hub import HubError, InputError, Problem, json_option, pass_hub, show_json, warn
+
+if TYPE_CHECKING:
+    from hub import Finding, Hub
+
+contract_argument = click.argument("path", metavar="CONTRACT", type=click.Path(path_type=Path))
+language_option = click.option(
+    "--language", type=click.Choice(["cs", "en"]), default="en", show_default=True
+)
+
+
+@click.group("district-heat")
+def district_heat() -> None:
+    """Work out what a heat supplier should bill."""
+
+
+@district_heat.command()
+@contract_argument
+@click.option(
+    "--month", type=click.IntRange(1, 12), metavar="1-12", help="Instead of the contract's year."
+)
+@click.option("--plan", is_flag=True, help="Print only [[service]] tables for a billing plan.")
+@language_option
+@json_option
+@pass_hub
+def invoice(
+    hub: Hub, path: Path, month: int | None, plan: bool, language: str, as_json: bool
+) -> None:
+    """Show the invoice to expect, with the working of each line."""
+    from .checks import read_contract
+    from .reports import invoice_json
+    from .sources import Sources
+    from .stored import Stored
+    from .tables import show_invoice, show_services
+
+    if plan and as_json:
+        raise click.UsageError("--json already holds the services; leave out --plan")
+    contract, words = read_contract(path), hub.language(language)
+    days = contract.days.months()[month - 1] if month else contract.days
+    building = contract.building or ""
+    findings: list[Finding] = []
+    with _naming(path), hub.measuring(place=building) if building else nullcontext() as source:
+        stored = Stored(source, building, findings) if source else None
+        report = invoice_json(Sources(contract, stored, findings), days, words.say)
+    if as_json:
+        show_json(report)
+    elif plan:
+        show_services(report)
+    else:
+        show_invoice(report, words)
+    warn(*(warning["message"] for warning in report["warnings"]))
+
+
+@district_heat.command()
+@contract_argument
+@language_option
+@json_option
+@pass_hub
+def advances(hub: Hub, path: Path, language: str, as_json: bool) -> None:
+    """Show the year's advances. It needs no readings."""
+    from .checks import read_contract
+    from .invoice import advances_due
+    from .reports import advances_json, heading_json
+    from .tables import show_advances
+
+    contract, words = read_contract(path), hub.language(language)
+    with _naming(path):
+        if not contract.advances:
+            raise HubError("the contract has no table [advances]")
+        due = advances_json(advances_due(contract, contract.days), words.say)
+    report = heading_json(contract, contract.days) | due
+    if as_json:
+        show_json(report)
+    else:
+        show_advances(report, words)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except HubError as error:
+        raise InputError([Problem(str(path), None, str(error))]) from error

@@ -1,0 +1,197 @@
+"""The rule "tariff": each payer pays for their own use by a price list. No cost is being split."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from decimal import Decimal
+from fnmatch import fnmatchcase
+from fractions import Fraction
+from pathlib import Path
+
+from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
+
+from hub import (
+    Allocation,
+    Basis,
+    Charge,
+    DataPath,
+    Finding,
+    HubError,
+    Line,
+    Part,
+    Period,
+    Settings,
+    Stay,
+    Text,
+    suggest,
+)
+
+from .metered import Metered
+from .price_list import PriceList, read_price_list
+from .pricing import Item, price
+from .settings import is_file_name, locate
+
+MEDIA = ("cold_water", "hot_water", "heat", "gas", "electricity")
+
+
+class TariffOptions(Settings):
+    tariff: DataPath
+    """A `.toml` file beside the plan, or the name of a list in the hub's folder."""
+
+    low: list[str] | None = Field(default=None, max_length=10_000)
+    """The meters that are low registers: ids, or patterns such as "*-NT"."""
+
+    @field_validator("tariff", mode="wrap")
+    @classmethod
+    def _keep_a_name(cls, value: object, handler: ValidatorFunctionWrapHandler) -> object:
+        return Path(value) if isinstance(value, str) and not is_file_name(value) else handler(value)
+
+
+@dataclass(frozen=True, slots=True)
+class TariffRule:
+    folder: Path
+    name = "tariff"
+    options = TariffOptions
+
+    def allocate(self, charge: Charge, options: TariffOptions) -> Allocation:
+        tariff = read_price_list(locate(str(options.tariff), self.folder))
+        basis, key = charge.basis, charge.key or ""
+        _check(charge, tariff, options)
+        if key:
+            # Puts the meters and their doubts on the statements.
+            basis.measure(key)
+        meters = {unit: basis.meters_of(unit, key) if key else [] for unit in basis.flats}
+        low = _matching(options.low or [], {m.id for own in meters.values() for m, _ in own})
+        items: dict[str, list[Item]] = {}
+        doubts: dict[str, list[Finding]] = {}
+        for stay in _tenures(basis):
+            own = Metered(basis.source, meters[stay.unit], low, tariff.unit)
+            priced = price(tariff, stay.days, own)
+            items.setdefault(stay.payer, []).extend(priced.items)
+            doubts.setdefault(stay.payer, []).extend(priced.findings)
+            basis.warn(*priced.findings)
+        parts = _parts(items, key, tariff.spans(basis.period), charge.currency)
+        vat = _vat_parts(items, charge.currency)
+        return Allocation((*_remarked(parts, doubts), *vat), notes=tuple(_notes(tariff, basis)))
+
+
+def _check(charge: Charge, tariff: PriceList, options: TariffOptions) -> None:
+    prices = [prices for _, prices in tariff.spans(charge.basis.period)]
+    if charge.cost is not None:
+        raise HubError("a tariff sets its own price, so it takes no `cost` and is not a stage")
+    if tariff.currency != charge.currency:
+        raise HubError(f"the price list is in {tariff.currency}, the plan in {charge.currency}")
+    if charge.key not in MEDIA and (charge.key or any(row.by_use for row in prices)):
+        raise HubError(f"a tariff needs the `key` of its meters: {', '.join(MEDIA)}")
+    if options.low is None and any(row.low_price is not None for row in prices):
+        raise HubError("the price list has a `low_price`, so name the low registers in `low`")
+
+
+def _matching(patterns: Sequence[str], meter_ids: set[str]) -> set[str]:
+    matched: set[str] = set()
+    for pattern in patterns:
+        found = {pattern} & meter_ids or {name for name in meter_ids if fnmatchcase(name, pattern)}
+        if not found:
+            hint = suggest(pattern, meter_ids)
+            raise HubError(f"'{pattern}' in `low` is none of the flats' meters{hint}")
+        matched |= found
+    return matched
+
+
+def _tenures(basis: Basis) -> list[Stay]:
+    """A payer's unbroken days in a flat. A change of persons must not restart their limits."""
+    joined: list[Stay] = []
+    for stay in basis.stays:
+        last = joined[-1] if joined else None
+        same = last and (last.payer, last.unit) == (stay.payer, stay.unit)
+        if last and same and last.days.last + timedelta(1) == stay.days.first:
+            joined[-1] = replace(last, days=Period(last.days.first, stay.days.last))
+        else:
+            joined.append(stay)
+    return joined
+
+
+def _parts(
+    items: dict[str, list[Item]], key: str, spans: Sequence[tuple[Period, object]], currency: str
+) -> Iterator[Part]:
+    """One for each price, so that every line is simply its units times its part's price."""
+    for days, _ in spans:
+        groups: dict[tuple[Text, str, Decimal], dict[str, list[Item]]] = {}
+        for payer, own in items.items():
+            for item in own:
+                if item.days.first in days:
+                    group = groups.setdefault((item.name, item.unit, item.price), {})
+                    group.setdefault(payer, []).append(item)
+        for (name, unit, rate), group in groups.items():
+            if len(spans) > 1:
+                name = Text("{name}, from {day}", name=name, day=days.first)
+            lines = {payer: _line(own, currency) for payer, own in group.items()}
+            cost = sum((line.exact for line in lines.values()), Fraction(0))
+            yield Part("direct", name, key if unit else "", unit, cost, lines, Fraction(rate))
+
+
+def _line(items: list[Item], currency: str) -> Line:
+    units = sum((item.quantity for item in items), Fraction(0))
+    exact = units * Fraction(items[0].price)
+    product = Text(
+        "{units} × {price} = {amount} {currency}",
+        units=units,
+        price=items[0].price,
+        amount=exact,
+        currency=currency,
+    )
+    steps = (*(step for item in items for step in item.steps), product)
+    return Line(units, exact, steps, estimated=any(item.estimated for item in items))
+
+
+def _remarked(parts: Iterator[Part], doubts: dict[str, list[Finding]]) -> Iterator[Part]:
+    """A payer is told of a missing reading under their first line that goes by use."""
+    untold = {payer: found[0].text for payer, found in doubts.items() if found}
+    for part in parts:
+        lines = {
+            payer: replace(line, remark=untold.pop(payer, None)) if part.unit else line
+            for payer, line in part.lines.items()
+        }
+        yield replace(part, lines=lines)
+
+
+def _vat_parts(items: dict[str, list[Item]], currency: str) -> Iterator[Part]:
+    bases: dict[Decimal, dict[str, Fraction]] = {}
+    for payer, own in items.items():
+        for item in own:
+            if percent := item.prices.vat_percent:
+                base = bases.setdefault(percent, {})
+                base[payer] = base.get(payer, 0) + item.net
+    for percent, base in bases.items():
+        rate = Fraction(percent) / 100
+        lines = {}
+        for payer, net in base.items():
+            step = Text(
+                "{percent} % of {net} = {vat} {currency}",
+                percent=percent,
+                net=net,
+                vat=net * rate,
+                currency=currency,
+            )
+            lines[payer] = Line(net, net * rate, (step,))
+        name = Text("VAT {percent} %", percent=percent)
+        yield Part("direct", name, "", currency, sum(base.values()) * rate, lines, rate)
+
+
+def _notes(tariff: PriceList, basis: Basis) -> Iterator[Text]:
+    prices = [prices for _, prices in tariff.spans(basis.period)]
+    yield Text("Charged by the price list “{name}”.", name=tariff.name)
+    if len(prices) > 1 and any(row.by_use for row in prices):
+        yield Text("At a price change, use is divided by the last reading at or before it.")
+    if limited := any(row.has_limits for row in prices):
+        yield (
+            Text("Limits are per month, and in proportion for a shorter time.")
+            if tariff.limits_per == "month"
+            else Text("Limits are per year, and in proportion for a shorter time.")
+        )
+    if limited or any(row.standing for row in prices):
+        yield (
+            Text("A part month counts as its days over the days of that month.")
+            if tariff.part_months == "days"
+            else Text("A part month counts as a thirtieth for each day.")
+        )
