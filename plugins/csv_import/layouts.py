@@ -4,9 +4,13 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
+import numpy as np
+
 from hub import ImportOptions, ImportReport, parse_unit, suggest
 
+from .grid import by_shape, clean
 from .headings import Heading, near_miss, time_columns
+from .numbers import NumberStyle
 from .tables import READINGS, bare, remarks
 
 _DAY_HEADINGS = ("date", "datum", "den", "datum_odectu")
@@ -111,25 +115,40 @@ def _mention_others(heading: Heading, used: set[int | None], report: ImportRepor
 def _wide(
     heading: Heading, used: set[int | None], meters: Collection[str], report: ImportReport
 ) -> list[tuple[int, str]]:
-    pairs, unknown = [], []
+    pairs = []
+    unknown: list[str] = []
+    by_case: dict[str, list[str]] = {}
+    for meter_id in meters:
+        by_case.setdefault(meter_id.casefold(), []).append(meter_id)
     for at, name in enumerate(heading.names):
         meter_id = name if name in meters else re.sub(r"\s*[(\[].*[)\]]$", "", name)
         if at in used:
             continue
-        if meter_id in meters:
-            pairs.append((at, meter_id))
-        elif not name or bare(name) in _NOTE_HEADINGS:
+        alike = [meter_id] if meter_id in meters else by_case.get(meter_id.casefold(), [])
+        if len(alike) == 1:
+            pairs.append((at, alike[0]))
+        elif not name or bare(name) in _NOTE_HEADINGS or not (unknown or _has_numbers(heading, at)):
             report.warn(
                 heading.sheet.name, heading.line, f"the column '{name or at + 1}' is left out"
             )
         else:
             unknown.append(name)
-    if unknown or not pairs:
+    if not pairs and not unknown:
+        raise heading.refusal("no column is headed by a meter's id")
+    if unknown:
         names = ", ".join(f"'{name}'" for name in unknown[:20])
-        hint = suggest(unknown[0], meters) if unknown else ""
+        hint = suggest(unknown[0], meters)
         remedy = "; name the columns with --map COL=METER, or with --meter and --value"
         raise heading.refusal(f"there is no meter for the column {names}{hint or remedy}")
     return pairs
+
+
+def _has_numbers(heading: Heading, column: int) -> bool:
+    for grid in heading.sheet.grids():
+        cells = grid.cells(np.flatnonzero(grid.lines > heading.line), column)
+        if any(NumberStyle.is_number(clean(shape)) for shape, _ in by_shape(cells)):
+            return True
+    return False
 
 
 def _unit(name: str) -> str:

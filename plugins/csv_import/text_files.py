@@ -76,6 +76,8 @@ def _encoding(path: Path, report: ImportReport) -> str:
         for page in _CODE_PAGES
     }
     best = min(strange, key=strange.__getitem__)
+    if strange[best] > max(3, len(high) // 3):
+        raise _refusal(path, None, "its encoding is not recognised; name it with --encoding")
     if best != _CODE_PAGES[0] or strange[best]:
         cause = f"it is read as {best}; if names come out wrong, import it again with --encoding"
         report.warn(str(path), None, cause)

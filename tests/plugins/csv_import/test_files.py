@@ -61,6 +61,19 @@ def test_a_czech_file_reads_alike_however_it_was_saved(house, encoding, line_end
     assert row.last_day == date(2025, 12, 31)
 
 
+def test_an_unknown_encoding_is_asked_for(house):
+    path = house.folder / "places.csv"
+    path.write_bytes("id,kind,name\nB1,building,学校旁边的住宅楼".encode("gbk"))
+    assert "--encoding" in house.refuses("import", path)
+    house("import", path, "--encoding", "gbk")
+    assert site(house).place("B1").name == "学校旁边的住宅楼"
+
+
+def test_a_wide_table_may_have_remarks_and_ids_in_another_case(house):
+    assert "'Seen by' is left out" in house.load(r="time,w1,Seen by\n1.1.2025,5,caretaker").stderr
+    assert values(house, "W1") == ["5"]
+
+
 def test_czech_words_and_money(house):
     house.load(
         m="Kód;Místo;Médium;Role;Nulování\nT;B1;Teplá voda;hlavní;1. 7.",
