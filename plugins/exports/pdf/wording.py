@@ -26,6 +26,7 @@ NOTHING = "–"
 ESTIMATE_MARK = "*"
 # Enough for units x price on a calculator to come within a few hundredths of the amount.
 SIGNIFICANT_DIGITS = 7
+FIGURE_DECIMALS = 4
 
 Number = Fraction | Decimal | int
 
@@ -42,7 +43,7 @@ class Wording:
         return get_currency_symbol(self.currency_code, self.language.locale)
 
     def say(self, text: Text) -> str:
-        return self.language.say(text)
+        return self.language.say(text).replace("§ ", "§\u00a0")
 
     def number(self, value: Number | None, places: int | None = None) -> str:
         return NOTHING if value is None else self.language.number(value, places).replace("-", "−")
@@ -76,9 +77,9 @@ class Wording:
         return self.language.say(key_name(key))
 
     def part(self, part: Part) -> str:
-        """Its name, and its key unless the name says it."""
-        name, key = self.say(part.name), self.key(part.key)
-        return capitalised(name if key.lower() in name.lower() else f"{name} ({key})")
+        name = capitalised(self.say(part.name))
+        # The names of the other kinds already say what they go by.
+        return f"{name} ({self.key(part.key)})" if part.kind in {"basic", "consumption"} else name
 
     def figure(self, figure: Figure) -> list[str]:
         value = figure.value
@@ -86,8 +87,10 @@ class Wording:
             shown = self.language.say(value)
         elif figure.unit.partition("/")[0] == self.currency_code:
             shown = self.money(value)
+        elif isinstance(value, Fraction):
+            shown = self.quantity(rounded(value, FIGURE_DECIMALS), 0)
         else:
-            shown = self.quantity(value, 0) if isinstance(value, Fraction) else self.number(value)
+            shown = self.number(value)
         label = capitalised(self.say(figure.label))
         return [label, f"{shown}\u00a0{self.unit(figure.unit)}".strip()]
 

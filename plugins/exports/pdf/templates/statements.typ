@@ -70,22 +70,25 @@
 #let figures(title, pairs) = table(
   columns: (1fr, auto),
   align: (left, right),
-  inset: (x: 1.2mm, y: 1.1mm),
+  inset: (x: 1.2mm, y: 0.9mm),
   stroke: (_, y) => if y > 0 { (top: hairline) },
   table.header(table.cell(colspan: 2, text(size: 7.5pt, weight: 600, fill: accent, title))),
   ..pairs.flatten(),
 )
 
-#let details(service) = block(breakable: false, below: 3.5mm, {
-  block(fill: tint, width: 100%, inset: (x: 1.2mm, y: 1.35mm), below: 1mm, strong(service.service))
+#let details(service) = {
+  block(fill: tint, width: 100%, inset: (x: 1.2mm, y: 1.35mm), above: 3mm, below: 1mm, sticky: true, {
+    strong(service.service)
+  })
   let sides = ((data.words.building, service.building), (data.words.payer, service.payer))
-  grid(
+  let longest = calc.max(service.building.len(), service.payer.len())
+  block(breakable: longest > 24, above: 1mm, text(size: 8pt, grid(
     columns: (1fr, 1fr),
     column-gutter: 6mm,
     ..sides.filter(((_, pairs)) => pairs != ()).map(side => figures(..side)),
-  )
-  for note in service.notes { block(inset: (x: 1.2mm), above: 1.6mm, small(note)) }
-})
+  )))
+  if service.notes != () { block(inset: (x: 1.2mm), above: 1.6mm, small(service.notes.join(" "))) }
+}
 
 #let body(statement) = {
   recipient(statement)

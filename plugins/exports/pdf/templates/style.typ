@@ -17,7 +17,7 @@
   number: (20mm, right),
   short: (17mm, right),
   count: (13mm, right),
-  symbol: (12mm, left),
+  symbol: (11mm, left),
 )
 
 #let setup(data, title, body) = {
