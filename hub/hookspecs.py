@@ -14,8 +14,11 @@ if TYPE_CHECKING:
 
     from hub.billing.exporting import Exporter
     from hub.billing.rules import Rule
+    from hub.ingest.decoding import MessageDecoder
     from hub.ingest.importing import Importer
     from hub.model.settings import Settings
+    from hub.server.jobs import Job
+    from hub.server.link import Transport
 
 hookspec = pluggy.HookspecMarker("cemhub")
 hookimpl = pluggy.HookimplMarker("cemhub")
@@ -41,6 +44,26 @@ def register_translations() -> Path:
 @hookspec
 def register_importers(settings: Any) -> Iterable[Importer]:
     """Readers of file formats, for `cemhub import`."""
+
+
+@hookspec
+def register_transports(settings: Any) -> Iterable[Transport]:
+    """What `cemhub serve` keeps running. It is called once for each of the plugin's tables."""
+
+
+@hookspec
+def register_decoders() -> Iterable[MessageDecoder]:
+    """What gives meaning to messages, each for one format."""
+
+
+@hookspec
+def register_descriptions() -> Path:
+    """A folder of device descriptions."""
+
+
+@hookspec
+def register_jobs() -> Iterable[Job]:
+    """Work that `cemhub serve` repeats at intervals."""
 
 
 @hookspec

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from tests.command_line import CommandLine
+from tests.servers import HubServer, Mosquitto
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -33,3 +34,18 @@ def pytest_runtest_makereport():
 def cemhub(tmp_path):
     """The real command line, on an empty data folder."""
     return CommandLine(tmp_path)
+
+
+@pytest.fixture
+def server(cemhub):
+    """Not yet started: call `server.start(config)`."""
+    running = HubServer(cemhub)
+    yield running
+    running.kill()
+
+
+@pytest.fixture
+def broker(tmp_path):
+    running = Mosquitto(tmp_path).start()
+    yield running
+    running.stop()

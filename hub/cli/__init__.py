@@ -16,6 +16,9 @@ _COMMAND_MODULES = (
     "importing",
     "metering",
     "billing",
+    "serving",
+    "decoding",
+    "installer",
     "upkeep",
 )
 

@@ -24,24 +24,31 @@ interpolate_option = click.option(
 
 
 @click.command()
-@click.argument("meter")
+@click.argument("meter", required=False)
+@click.option("--place", metavar="ID", help="Instead: a flat's or a building's daily Teplo(DS).")
 @click.option("--latest", is_flag=True, help="Only the newest reading.")
 @json_option
 @pass_hub
-def readings(hub: Hub, meter: str, latest: bool, as_json: bool) -> None:
+def readings(hub: Hub, meter: str | None, place: str | None, latest: bool, as_json: bool) -> None:
     """List a meter's readings, each with its status."""
     from hub.metering.reports import reading_json
 
-    with hub.measuring(meter=meter) as source:
-        record = source.on_record(meter)
-        placement = source.site.meter(meter)
-    zone = source.site.zone(placement.place)
+    if meter and not place:
+        with hub.measuring(meter=meter) as source:
+            record, placement = source.on_record(meter), source.site.meter(meter)
+        zone, unit = source.site.zone(placement.place), placement.unit
+    elif place and not meter:
+        with hub.measuring(place=place) as source:
+            record = source.store.series(hub.store.sites.number(hub.customer, "place", place))
+        zone, unit = source.site.zone(place), "PDS"
+    else:
+        raise click.UsageError("name either a METER or --place")
     shown = range(len(record))[-1:] if latest else range(len(record))
     rows = [reading_json(record.reading(index), zone) for index in shown]
     if as_json:
         show_json(rows)
     else:
-        show_table(["Time", f">{placement.unit or 'Value'}", "Status"], map(_values, rows))
+        show_table(["Time", f">{unit or 'Value'}", "Status"], map(_values, rows))
 
 
 @click.command()

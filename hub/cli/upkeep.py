@@ -60,8 +60,10 @@ def plugins(hub: Hub, as_json: bool) -> None:
 def check(hub: Hub, as_json: bool) -> None:
     """Verify hub.toml, the plugins and every stored reading."""
     hub.plugins.check()
-    for hook in ("register_importers", "register_rules", "register_exporters"):
+    for hook in ("register_importers", "register_decoders", "register_rules", "register_exporters"):
         hub.plugins.collect(hook)
+    hub.plugins.transports()
+    hub.catalogue()
     if damage := hub.store.damage():
         raise HubError("\n".join(damage))
     if as_json:
@@ -74,13 +76,16 @@ def check(hub: Hub, as_json: bool) -> None:
 @json_option
 @pass_hub
 def compact(hub: Hub, as_json: bool) -> None:
-    """Seal fresh readings into blocks and free the space. No reading is deleted."""
-    done = hub.store.compact()
+    """Seal fresh readings, archive and expire raw messages. No reading is deleted."""
+    from hub.runtime.housekeeping import compact
+
+    *_, done = compact(hub)
     if as_json:
         show_json(asdict(done))
     else:
         click.echo(
-            f"Sealed {done.sealed:,} readings. The database went from"
+            f"Sealed {done.sealed:,} readings, archived {done.archived:,} raw messages and deleted"
+            f" {done.expired:,} expired ones. The database went from"
             f" {done.bytes_before / 1e6:.1f} MB to {done.bytes_after / 1e6:.1f} MB."
         )
 

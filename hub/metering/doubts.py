@@ -34,6 +34,13 @@ def counter_doubts(counter: Counter, start: int, end: int, within: int) -> Itera
     for boundary in sorted({*counter.resets(start + 1, end), end}):
         closing = int(counter.accepted.times[counter.index_at(boundary)])
         yield from far_from(counter, boundary, closing, within)
+    if counter.meter.medium == "hca" and counter.meter.device and not counter.meter.reset:
+        text = Text(
+            "Allocator {meter} has no reset day. If it restarts from zero each year, its use is"
+            " too low until that day is set.",
+            meter=counter.meter.id,
+        )
+        yield Finding("no-reset-day", counter.meter.id, text)
     yield from _left_out(counter, start, end)
     yield from _doubtful_wraps(counter, start, end)
     yield from _missed_resets(counter, start, end)

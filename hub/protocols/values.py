@@ -154,7 +154,7 @@ class Decoded:
 
     def default(self, medium: str, unit: str | None = None) -> Value | None:
         """The current, billable value for a meter row of this medium and unit, if it was sent."""
-        for quantity in _quantities(medium, unit):
+        for quantity in quantities_of(medium, unit):
             for value in self.values:
                 if value.field.default and value.field.quantity == quantity:
                     return value
@@ -212,7 +212,7 @@ def _ratio(source: str, target: str) -> tuple[int, int]:
 
 
 @cache
-def _quantities(medium: str, unit: str | None) -> tuple[str, ...]:
+def quantities_of(medium: str, unit: str | None) -> tuple[str, ...]:
     """The unit settles between quantities, so that power never stands in for a missing energy."""
     known = _QUANTITIES.get(medium, ())
     dimension = UNITS[unit][0].replace(" ", "_") if unit in UNITS else None

@@ -1,1 +1,1 @@
-"""Configuration, plugin loading and the running hub."""
+"""Configuration, plugin loading, and a data folder opened with both."""

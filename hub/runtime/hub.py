@@ -1,11 +1,12 @@
 """One data folder, opened."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, MutableMapping
+from contextlib import AbstractContextManager, contextmanager
+from copy import copy
 from functools import cached_property
 from pathlib import Path
 from types import TracebackType
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from hub.metering.measurements import Measurements
 from hub.model.errors import HubError
@@ -16,6 +17,7 @@ from hub.store.store import Store
 
 if TYPE_CHECKING:
     from hub.model.language import Language
+    from hub.protocols import Catalogue
 
 
 class Hub:
@@ -55,6 +57,45 @@ class Hub:
             table, row_id = ("meter", meter) if meter else ("place", place)
             site = self.store.sites.load_around(self.customer, table, row_id)
             yield Measurements(site, self.store.readings, self.config.settings.metering)
+
+    def catalogue(self) -> "Catalogue":
+        """The device descriptions: built in, from plugins, and from the data folder."""
+        from hub.protocols import Catalogue
+
+        folders = self.plugins.answers("register_descriptions").values()
+        return Catalogue([*folders, self.folder / "devices"])
+
+    def state(self, owner: str) -> MutableMapping[str, Any]:
+        """JSON values that a plugin keeps across restarts, under its own name as `owner`."""
+        return self.store.state(owner)
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """Changes to state and events within it are stored together or not at all."""
+        return self.store.transaction()
+
+    def raise_event(
+        self,
+        kind: str,
+        subject: str,
+        data: Mapping[str, Any] | None = None,
+        *,
+        customer: str | None = None,
+        once: str | None = None,
+    ) -> None:
+        """Store an event. Of those with the same kind, subject and `once`, only the first."""
+        self.store.streams.raise_event(kind, subject, data, customer=customer, once=once)
+
+    def for_customer(self, customer: str | None) -> Self:
+        """The same open store, as another customer sees it."""
+        view = copy(self)
+        view.customer_id, view.store = customer, self.store
+        return view
+
+    def for_another_thread(self) -> Self:
+        """The same configuration, with a connection of its own."""
+        twin = copy(self)
+        vars(twin).pop("store", None)
+        return twin
 
     def language(self, code: str | None = None) -> "Language":
         from hub.runtime.translations import load_language

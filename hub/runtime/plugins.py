@@ -1,5 +1,6 @@
 """The installed plugins, as one hub's configuration sets them up."""
 
+from itertools import chain, count
 from typing import Any
 
 from hub.model.errors import InputError, Problem, suggest
@@ -86,6 +87,18 @@ class Plugins:
             else:
                 answers[name] = hook.function()
         return answers
+
+    def transports(self) -> dict[str, tuple[str, Settings, Any]]:
+        """Every configured transport with its plugin and its table, under a name of its own."""
+        found: dict[str, tuple[str, Settings, Any]] = {}
+        for plugin, hook in self.installed.hooks("register_transports").items():
+            for table in self.tables(plugin):
+                made: Any = hook.function(table)
+                for transport in made:
+                    base = getattr(table, "name", None) or plugin
+                    names = chain([base], (f"{base}-{number}" for number in count(2)))
+                    found[next(n for n in names if n not in found)] = plugin, table, transport
+        return found
 
     def collect(self, hook_name: str) -> list[Any]:
         """All that the enabled plugins register through a hook."""

@@ -1,20 +1,23 @@
 """Readings: fresh rows laid over sealed blocks."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from hub.model.changes import Author, Correction
 from hub.model.meters import Status
-from hub.model.periods import END_OF_TIME, FIRST_INSTANT
+from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT
 from hub.model.series import Ints, Series
 from hub.store.blocks import Blocks, by_month, unpack
 from hub.store.database import Database
+from hub.store.streams import Streams
 
 # From this many new readings in one month, rewriting its block is cheaper than adding rows.
 SEAL_AT_ONCE = 48
+# Followers get only this much of an import, so that years of history do not flood them.
+FED_FROM_IMPORTS = 7 * DAY
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,8 +42,9 @@ class Added:
 class Readings:
     """Meters are named by their `number`. A time range includes both its ends."""
 
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, streams: Streams) -> None:
         self._database = database
+        self._streams = streams
         self._blocks = Blocks(database)
 
     def series(self, meter: int, first: int = FIRST_INSTANT, last: int = END_OF_TIME) -> Series:
@@ -71,10 +75,7 @@ class Readings:
         return Stored(self._blocks.load(meter, first, last), Series.of(rows))
 
     def exist(self, meter: int) -> bool:
-        return any(
-            self._database.value(f"SELECT 1 FROM {table} WHERE meter = ? LIMIT 1", [meter])
-            for table in ("block", "reading")
-        )
+        return self.first_time(meter) is not None
 
     def add(self, meter: int, times: Ints, values: Ints, author: Author) -> Added:
         """Store delivered readings, whose times rise. It is safe to repeat.
@@ -95,6 +96,9 @@ class Readings:
                     self._blocks.merge(meter, month, fresh)
                 else:
                     self._put_rows(meter, fresh)
+            recent = ~known & (times > time.time() - FED_FROM_IMPORTS)
+            if recent.any():
+                self._streams.feed((meter, *row) for row in _as_rows(incoming[recent]))
             again = incoming[known]
             before = stored[np.searchsorted(stored.times, again.times)]
             differs = again.values != before.values
@@ -104,6 +108,40 @@ class Readings:
                 corrected.statuses[:] = Status.CORRECTED
                 self.change(meter, corrected, author, by_hand=False)
         return Added(len(incoming) - len(again), int((~differs).sum()), before[differs])
+
+    def add_missing(self, readings: Mapping[tuple[int, int], int]) -> int:
+        """Store values by (meter, time) where that time has none. Returns how many were new."""
+        database, fresh = self._database, []
+        for (meter, at), value in readings.items():
+            # The newest block's end and the row, in one query: this runs for every live reading.
+            [(sealed_until, is_row)] = database.rows(
+                "SELECT (SELECT last_time FROM block WHERE meter = ? ORDER BY month DESC LIMIT 1),"
+                " (SELECT 1 FROM reading WHERE meter = ? AND time = ?)",
+                (meter, meter, at),
+            )
+            sealed = sealed_until is not None and at <= sealed_until
+            if not is_row and not (sealed and len(self.series(meter, at, at))):
+                fresh.append((meter, at, value, 0))
+        sql = "INSERT INTO reading (meter, time, value, status) VALUES (?, ?, ?, ?)"
+        database.execute_many(sql, fresh)
+        self._streams.feed(fresh)
+        return len(fresh)
+
+    def keep_derived(self, number: int, values: Series) -> None:
+        """Overwrite a series that the hub works out itself, and that has no history to keep."""
+        with self._database.transaction():
+            stored = self.series(number)
+            for month, fresh in by_month(values):
+                old = stored.between(int(fresh.times[0]), int(fresh.times[-1]))
+                if not np.array_equal([old.times, old.values], [fresh.times, fresh.values]):
+                    self._blocks.merge(number, month, fresh)
+
+    def first_time(self, meter: int) -> int | None:
+        firsts = [
+            self._database.value("SELECT min(first_time) FROM block WHERE meter = ?", [meter]),
+            self._database.value("SELECT min(time) FROM reading WHERE meter = ?", [meter]),
+        ]
+        return min((first for first in firsts if first is not None), default=None)
 
     def _not_overruled(self, meter: int, readings: Series) -> list[bool]:
         sql = "SELECT time, old_value FROM correction WHERE meter = ? AND by_hand = 1"
@@ -129,6 +167,7 @@ class Readings:
                 ),
             )
             self._put_rows(meter, readings)
+            self._streams.feed((meter, *row) for row in _as_rows(readings))
 
     def corrections(self, meter: int) -> list[Correction]:
         rows = self._database.rows(

@@ -48,6 +48,10 @@ class Sites:
         """A number that rises whenever any customer's site changes."""
         return int(self._database.value("SELECT coalesce(sum(revision), 0) FROM customer"))
 
+    def buildings(self, customer: int) -> list[str]:
+        sql = "SELECT DISTINCT in_building FROM place WHERE customer = ? ORDER BY 1"
+        return [building for (building,) in self._database.rows(sql, [customer])]
+
     def load(self, customer: int) -> Site:
         with self._database.snapshot():
             return self._load("customer = ?", [customer])
@@ -97,13 +101,13 @@ class Sites:
 
         with self._database.transaction():
             for place_id in new.places.keys() - old.places.keys():
-                self._number(customer, "place", place_id)
+                self.number(customer, "place", place_id)
             for occupant_id in new.occupants.keys() - old.occupants.keys():
-                self._number(customer, "occupant", occupant_id)
+                self.number(customer, "occupant", occupant_id)
             meters = {
                 meter_id: rows
                 if rows == old.meters.get(meter_id)
-                else [replace(row, number=self._number(customer, "meter", row.id)) for row in rows]
+                else [replace(row, number=self.number(customer, "meter", row.id)) for row in rows]
                 for meter_id, rows in new.meters.items()
             }
             rewrite = self._rewrite
@@ -159,9 +163,10 @@ class Sites:
         )
         return bool(changed)
 
-    def _number(self, customer: int, kind: str, row_id: str) -> int:
-        sql = (
-            "INSERT INTO identity (customer, kind, id) VALUES (?, ?, ?)"
-            " ON CONFLICT (customer, kind, id) DO UPDATE SET id = excluded.id RETURNING number"
-        )
+    def number(self, customer: int, kind: str, row_id: str) -> int:
+        """The lasting number of a "place", a "meter" or an "occupant", given on first use."""
+        sql = "SELECT number FROM identity WHERE customer = ? AND kind = ? AND id = ?"
+        if (known := self._database.value(sql, [customer, kind, row_id])) is not None:
+            return int(known)
+        sql = "INSERT INTO identity (customer, kind, id) VALUES (?, ?, ?) RETURNING number"
         return int(self._database.value(sql, [customer, kind, row_id]))

@@ -1,22 +1,19 @@
 """One open database, with its parts."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
 from hub.store.database import Database
+from hub.store.devices import Devices
+from hub.store.journal import Journal
 from hub.store.readings import Readings
 from hub.store.sites import Sites
+from hub.store.state import State
+from hub.store.streams import Streams
 
 # Few enough that other writers wait only a moment, enough that commits cost little.
 METERS_SEALED_TOGETHER = 50
-
-
-@dataclass(frozen=True, slots=True)
-class Compaction:
-    sealed: int
-    bytes_before: int
-    bytes_after: int
 
 
 class Store:
@@ -28,17 +25,23 @@ class Store:
         self.snapshot = self._database.snapshot
         self.close = self._database.close
         self.sites = Sites(self._database)
-        self.readings = Readings(self._database)
+        self.streams = Streams(self._database)
+        self.readings = Readings(self._database, self.streams)
+        self.devices = Devices(self._database)
+        self.journal = Journal(self._database, path.parent / "journal")
+        self.size = self._database.size
+        self.release_space = self._database.release_space
 
-    def compact(self) -> Compaction:
-        """Seal all fresh readings, and give the space back."""
-        before, sealed = self._database.size(), 0
+    def state(self, owner: str) -> State:
+        return State(self._database, owner)
+
+    def seal(self) -> Iterator[int]:
+        """Seal all fresh readings, in short transactions. Yields how many each one moved."""
         meters = iter(self.readings.unsealed_meters())
         while group := list(islice(meters, METERS_SEALED_TOGETHER)):
             with self.transaction():
-                sealed += sum(map(self.readings.seal, group))
-        self._database.release_space()
-        return Compaction(sealed, before, self._database.size())
+                sealed = sum(map(self.readings.seal, group))
+            yield sealed
 
     def damage(self) -> list[str]:
         """Verify the file and every block."""

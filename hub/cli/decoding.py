@@ -1,0 +1,133 @@
+"""`cemhub decode`: what a telegram or a payload says, for diagnosis."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import click
+
+from hub.cli.context import json_option, pass_hub
+from hub.cli.output import printable, show_json, show_table
+from hub.model.errors import HubError
+
+if TYPE_CHECKING:
+    from hub.protocols import Decoded, Part
+    from hub.runtime.hub import Hub
+
+
+def _key(_context: click.Context, _option: click.Parameter, text: str | None) -> bytes | None:
+    digits = "".join((text or "").split())
+    if text is not None and not re.fullmatch(r"([0-9a-fA-F]{16}){1,2}", digits):
+        raise click.BadParameter("a key is 32 hex digits, or 16 for DES")
+    return bytes.fromhex(digits) or None
+
+
+@click.command()
+@click.argument("protocol", type=click.Choice(["wmbus", "mbus", "lora", "sigfox"]))
+@click.argument("frames", nargs=-1, metavar="[HEX]...")
+@click.option("--key", metavar="HEX", callback=_key, help="The meter's key.")
+@click.option("--model", metavar="NAME", help="The device description to use.")
+@click.option("--port", type=click.IntRange(0, 255), help="The LoRaWAN port.")
+@click.option("--explain", is_flag=True, help="Go through an M-Bus frame byte by byte.")
+@json_option
+@pass_hub
+def decode(
+    hub: Hub,
+    protocol: str,
+    frames: tuple[str, ...],
+    key: bytes | None,
+    model: str | None,
+    port: int | None,
+    explain: bool,
+    as_json: bool,
+) -> None:
+    """Decode frames given in hex, or one a line on standard input."""
+    from hub.protocols import DecodeError, Decoder
+
+    decoder, is_mbus = Decoder(hub.catalogue()), protocol.endswith("mbus")
+    if model:
+        decoder.catalogue.named(model)
+    elif not is_mbus:
+        raise click.UsageError("a payload does not say what sent it, so give --model")
+    failures = total = 0
+    for total, line in enumerate(frames or _lines(), 1):
+        parts: list[Part] = []
+        try:
+            frame = _frame(line)
+            if is_mbus:
+                parts = decoder.explain(frame, key, model) if explain else []
+                result = decoder.decode(frame, key, model, trusted=True)
+            else:
+                result = decoder.decode_payload(frame, model or "", port)
+        except DecodeError as error:
+            failures += 1
+            _show_failure(total, error, error.reason, parts, as_json)
+        else:
+            _show(result, parts, as_json)
+    # Among many lines a bad one is a result; with nothing but bad ones the command has failed.
+    if failures and failures == total:
+        raise HubError("nothing could be decoded")
+
+
+def _lines() -> Iterable[str]:
+    lines = (raw.decode("utf-8-sig", "replace") for raw in sys.stdin.buffer)
+    return filter(str.strip, lines)
+
+
+def _frame(line: str) -> bytes:
+    from hub.protocols import DecodeError
+
+    digits = re.sub(r"^\s*0x|^.*telegram=|\|\+\d+\s*$|[\s_|#:-]", "", line)
+    if not re.fullmatch(r"([0-9a-fA-F]{2})+", digits):
+        raise DecodeError("malformed", "it is not an even number of hex digits")
+    return bytes.fromhex(digits)
+
+
+def _show(result: Decoded, parts: list[Part], as_json: bool) -> None:
+    if as_json:
+        show_json({**result.as_json(), **_explanation(parts)})
+        return
+    _show_parts(parts)
+    heading = (result.id, result.manufacturer, result.medium, result.model, *sorted(result.flags))
+    rows: list[tuple[object, ...]] = [
+        (
+            value.name,
+            value.number,
+            value.unit,
+            value.at,
+            "primary" if value.field.primary else "" if value.field.billable else "not billable",
+        )
+        for value in result.values
+    ]
+    rows += [(name, detail, "", "", "") for name, detail in result.details.items()]
+    show_table(["Field", ">Value", "Unit", "As of", ""], rows, " · ".join(filter(None, heading)))
+
+
+def _show_failure(
+    number: int, error: HubError, reason: str, parts: list[Part], as_json: bool
+) -> None:
+    if as_json:
+        show_json({"error": str(error), "reason": reason, **_explanation(parts)})
+    else:
+        _show_parts(parts)
+        click.echo(printable(f"Frame {number}: {error}"), err=True)
+
+
+def _explanation(parts: list[Part]) -> dict[str, object]:
+    rows = [
+        {"offset": p.offset, "bytes": p.data.hex().upper(), "meaning": p.meaning} for p in parts
+    ]
+    return {"explanation": rows} if rows else {}
+
+
+def _show_parts(parts: list[Part]) -> None:
+    if parts:
+        rows = [(part.offset, part.data.hex(" ").upper(), part.meaning) for part in parts]
+        show_table([">At", "Bytes", "Meaning"], rows)
+        click.echo()
+
+
+COMMANDS = [decode]

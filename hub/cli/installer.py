@@ -1,0 +1,193 @@
+"""Commands for the installer: what has been heard, and what became of it."""
+
+from __future__ import annotations
+
+from datetime import UTC, date, datetime
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hub.cli.context import DAY, json_option, pass_hub
+from hub.cli.output import show_json, show_table
+
+if TYPE_CHECKING:
+    from hub.model.messages import DeviceState
+    from hub.runtime.hub import Hub
+
+limit_option = click.option("--limit", type=click.IntRange(1, 10**6), default=50, show_default=True)
+device_option = click.option("--device", metavar="DEVICE", help="Such as wmbus:12345678.")
+
+
+@click.command()
+@json_option
+@pass_hub
+def inbox(hub: Hub, as_json: bool) -> None:
+    """List the devices that were heard but that no meter names."""
+    _show_devices(
+        [_device(hub, state.device, state) for state in hub.store.devices.inbox()], as_json
+    )
+
+
+@click.command()
+@json_option
+@pass_hub
+def devices(hub: Hub, as_json: bool) -> None:
+    """List the meters' devices: when and how well each gateway last heard them."""
+    meters: dict[str, dict[str, None]] = {}
+    for placements in hub.site().meters.values():
+        for meter in placements:
+            if meter.device:
+                meters.setdefault(meter.device, {})[meter.id] = None
+    listed = [
+        {**_device(hub, device, hub.store.devices.state(device)), "meters": list(ids)}
+        for device, ids in sorted(meters.items())
+    ]
+    _show_devices(listed, as_json)
+
+
+def _device(hub: Hub, device: str, state: DeviceState | None) -> dict[str, Any]:
+    described = ("manufacturer", "medium", "model", "outcome", "cause")
+    return {
+        "device": device,
+        **{name: getattr(state, name, None) for name in described},
+        "flags": state.flags.split(",") if state and state.flags else [],
+        "messages": state.messages if state else 0,
+        "first_heard": _time(state.first_heard) if state else None,
+        "last_heard": _time(state.last_heard) if state else None,
+        "gateways": [
+            {
+                "gateway": heard.reception.gateway,
+                "last_heard": _time(heard.last_heard),
+                "rssi": heard.reception.rssi,
+                "snr": heard.reception.snr,
+            }
+            for heard in hub.store.devices.receptions(device)
+        ],
+    }
+
+
+def _show_devices(listed: list[dict[str, Any]], as_json: bool) -> None:
+    if as_json:
+        show_json(listed)
+        return
+    show_table(
+        ["Device", "Kind", "Meters", "Last heard", ">Messages", "Gateways", "Remarks"],
+        [
+            (
+                device["device"],
+                " ".join(filter(None, (device[k] for k in ("manufacturer", "medium", "model")))),
+                ", ".join(device.get("meters", [])),
+                device["last_heard"] or "never",
+                device["messages"],
+                ", ".join(
+                    way["gateway"] + ("" if way["rssi"] is None else f" {way['rssi']:g} dBm")
+                    for way in device["gateways"]
+                ),
+                ", ".join(filter(None, [*device["flags"], device["cause"]])),
+            )
+            for device in listed
+        ],
+    )
+
+
+@click.command()
+@device_option
+@click.option("--failed", is_flag=True, help="Only messages that could not be used.")
+@limit_option
+@json_option
+@pass_hub
+def journal(hub: Hub, device: str | None, failed: bool, limit: int, as_json: bool) -> None:
+    """List the newest raw messages, each with what became of it."""
+    listed = [
+        {
+            "received": _time(entry.message.received),
+            "source": entry.message.source,
+            "device": entry.device,
+            "outcome": entry.outcome,
+            "cause": entry.cause,
+            "format": entry.message.format,
+            "payload": _readable(entry.message.payload),
+        }
+        for entry in hub.store.journal.last(limit, _spelt(device), failed)
+    ]
+    if as_json:
+        show_json(listed)
+    else:
+        rows = [[*list(entry.values())[:5], entry["payload"]] for entry in listed]
+        show_table(["Received", "Source", "Device", "Outcome", "Cause", "Payload"], rows)
+
+
+@click.command()
+@limit_option
+@json_option
+@pass_hub
+def events(hub: Hub, limit: int, as_json: bool) -> None:
+    """List the newest events: outages, flags that meters raised, and what plugins report."""
+    found = hub.store.streams.last_events(hub.customer_id, limit)
+    if as_json:
+        from dataclasses import asdict
+
+        show_json([{**asdict(event), "time": _time(event.time)} for event in found])
+        return
+    rows = [
+        (_time(e.time), e.kind, e.subject, ", ".join(f"{k}: {v}" for k, v in e.data.items()))
+        for e in found
+    ]
+    show_table(["Time", "Kind", "Subject", "Details"], rows)
+
+
+@click.command()
+@device_option
+@click.option("--from", "first", type=DAY, help="The first day of receipt.")
+@click.option("--to", "last", type=DAY, help="The last day of receipt, included.")
+@json_option
+@pass_hub
+def replay(
+    hub: Hub, device: str | None, first: date | None, last: date | None, as_json: bool
+) -> None:
+    """Decode the journal again, after adding a key, a meter or a description."""
+    from zoneinfo import ZoneInfo
+
+    from hub.ingest.replay import replay
+    from hub.model.periods import Period
+    from hub.model.places import DEFAULT_TIMEZONE
+
+    period = Period(first or date(1970, 1, 2), last or date(2199, 1, 1))
+    if hub.customer_id:
+        hub.store.sites.customer(hub.customer_id)
+    start, end = period.edges(ZoneInfo(DEFAULT_TIMEZONE), None)
+    done = replay(
+        hub.store,
+        hub.catalogue(),
+        hub.plugins.collect("register_decoders"),
+        hub.store.journal.entries(start, end - 1),
+        device=_spelt(device),
+        customer=hub.customer_id,
+    )
+    if as_json:
+        show_json(done)
+        return
+    outcomes = ", ".join(f"{name} {count:,}" for name, count in done.outcomes.most_common())
+    click.echo(f"Decoded {done.messages:,} messages again{f' ({outcomes})' if outcomes else ''}.")
+    click.echo(f"Readings: {done.new:,} new, {done.corrected:,} corrected.")
+
+
+def _spelt(device: str | None) -> str | None:
+    from hub.ingest.site_meters import normal_device
+
+    try:
+        return normal_device(device) if device else None
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="--device") from None
+
+
+def _time(instant: int) -> str:
+    return datetime.fromtimestamp(instant, UTC).astimezone().isoformat()
+
+
+def _readable(payload: bytes) -> str:
+    text = payload.decode(errors="replace")
+    return text if "\ufffd" not in text and text.strip().isprintable() else payload.hex().upper()
+
+
+COMMANDS = [inbox, devices, journal, events, replay]

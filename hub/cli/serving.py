@@ -1,0 +1,32 @@
+"""`cemhub serve`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+from hub.cli.context import pass_hub
+
+if TYPE_CHECKING:
+    from hub.runtime.hub import Hub
+
+
+@click.command()
+@click.option("--verbose", "-v", is_flag=True, help="Also log what helps to find a fault.")
+@pass_hub
+def serve(hub: Hub, verbose: bool) -> None:
+    """Run the transports in hub.toml and the scheduled jobs, until stopped."""
+    import asyncio
+    import logging
+
+    from hub.server.serving import serve
+
+    logging.basicConfig(
+        level=logging.DEBUG if verbose else logging.INFO,
+        format="%(asctime)s %(levelname)s %(name)s: %(message)s",
+    )
+    asyncio.run(serve(hub))
+
+
+COMMANDS = [serve]

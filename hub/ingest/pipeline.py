@@ -1,0 +1,196 @@
+"""Messages into the store: the journal, the readings and the devices' state, in one transaction."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from zlib import crc32
+
+from hub.ingest import copies
+from hub.ingest.context import Context
+from hub.ingest.decoding import Heard, MessageDecoder
+from hub.ingest.outcome import Outcome, failure_of, hear, read_for_claims
+from hub.ingest.picking import Picked, Readings
+from hub.model.changes import Author
+from hub.model.messages import GOOD_OUTCOMES, DeviceState, JournalEntry, Message, Reception
+from hub.model.periods import HOUR
+from hub.model.series import ints
+from hub.protocols import Catalogue
+from hub.store.store import Store
+
+# A backlog brings many of one device's messages in a second. Each gets the next free second,
+# up to this far ahead of the clock.
+FURTHEST_AHEAD = HOUR
+NEW_DEVICES_BETWEEN_TRIMS = 1000
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(slots=True)
+class Tally:
+    # Messages by (source, outcome); a copy has the outcome "copy".
+    messages: Counter[tuple[str, str]] = field(default_factory=Counter)
+    readings: int = 0
+
+
+@dataclass(slots=True)
+class _Batch:
+    entries: list[JournalEntry] = field(default_factory=list)
+    devices: dict[str, DeviceState] = field(default_factory=dict)
+    receptions: dict[tuple[str, str], tuple[int, Reception]] = field(default_factory=dict)
+    readings: Readings = field(default_factory=dict)
+    closing: Readings = field(default_factory=dict)
+
+
+class Pipeline:
+    def __init__(
+        self, store: Store, catalogue: Catalogue, decoders: Iterable[MessageDecoder]
+    ) -> None:
+        self._store = store
+        self._decoders = {decoder.format: decoder for decoder in decoders}
+        self._new_devices = 0
+        self.use(catalogue)
+
+    def use(self, catalogue: Catalogue) -> None:
+        self._catalogue = catalogue
+        self._context: Context | None = None
+
+    def store(self, messages: Sequence[Message]) -> Tally:
+        """When it returns, all the messages are on disk. When it raises, none are."""
+        store, batch, tally = self._store, _Batch(), Tally()
+        # What the context has learnt is true only if this transaction commits.
+        context, self._context = self._context, None
+        with store.transaction():
+            context = context or Context(store, self._catalogue, replaying=False)
+            context.refresh()
+            for message in messages:
+                tally.messages[message.source, self._take(message, context, batch)] += 1
+            store.journal.append(batch.entries)
+            store.devices.save(batch.devices.values())
+            store.devices.save_receptions(batch.receptions)
+            tally.readings = store.readings.add_missing(batch.readings)
+            author = Author("hub", "the meter's own value for its set date")
+            tally.readings += add_or_correct(store, batch.closing, author)[0]
+            if self._new_devices >= NEW_DEVICES_BETWEEN_TRIMS:
+                store.devices.trim_inbox()
+                self._new_devices = 0
+        self._context = context
+        return tally
+
+    def _take(self, message: Message, context: Context, batch: _Batch) -> str:
+        entry = JournalEntry(message, message.received, None, "ignored")
+        heards = hear(entry, self._decoders, context)
+        states = [self._state(heard, message, batch) for heard in heards]
+        if stamps := [s.last_stamp for s, h in zip(states, heards, strict=True) if h.time is None]:
+            free = max(stamps) + 1
+            entry.stamp = free if 0 < free - entry.stamp <= FURTHEST_AHEAD else entry.stamp
+        fresh = not heards
+        for heard, state in zip(heards, states, strict=True):
+            if outcome := self._read(entry, heard, state, context, batch):
+                outcome.record_in(entry, heard.device)
+                fresh = True
+        if not fresh:
+            return "copy"
+        batch.entries.append(entry)
+        return entry.outcome
+
+    def _state(self, heard: Heard, message: Message, batch: _Batch) -> DeviceState:
+        device, time = heard.device, min(heard.time or message.received, message.received)
+        state = batch.devices.get(device) or self._store.devices.state(device)
+        if state is None:
+            state = DeviceState(device, time, time)
+            self._new_devices += 1
+        batch.devices[device] = state
+        if time >= state.last_heard:
+            state.last_heard = time
+            for reception in heard.receptions or (Reception(message.source),):
+                batch.receptions[device, reception.gateway] = time, reception
+        return state
+
+    def _read(
+        self, entry: JournalEntry, heard: Heard, state: DeviceState, context: Context, batch: _Batch
+    ) -> Outcome | None:
+        """None for a copy."""
+        message = entry.message
+        digest = None if heard.fingerprint is None else copies.digest(heard.fingerprint)
+        since = 0 if message.redelivered else message.received - heard.window
+        if digest and copies.seen_since(state.recent, digest, since):
+            return None
+        outcome = read_for_claims(entry, heard, context)
+        is_new = True
+        if digest:
+            # One that gave nothing is tried again, as a key or a meter may have come meanwhile.
+            tried = digest[::-1]
+            is_new = not copies.seen_since(state.recent, tried, since)
+            if outcome.name == "stored" or is_new:
+                mark = digest if outcome.name == "stored" else tried
+                state.recent = copies.remembered(state.recent, mark, message.received, heard.window)
+            else:
+                return None
+        if is_new:
+            state.messages += 1
+            self._tell_plugin(heard)
+        if heard.time is None:
+            state.last_stamp = entry.stamp
+        self._keep_readings(outcome.picked, state, batch)
+        self._describe(heard, state, outcome, context)
+        return outcome
+
+    def _tell_plugin(self, heard: Heard) -> None:
+        try:
+            if heard.on_new:
+                heard.on_new()
+        except Exception as error:
+            log.warning("%s: %s", heard.device, failure_of(error)[1])
+
+    def _keep_readings(self, picked: Picked, state: DeviceState, batch: _Batch) -> None:
+        for key, value in picked.current.items():
+            batch.readings.setdefault(key, value)
+        if picked.history or picked.closing:
+            # Most telegrams repeat the same history for a month.
+            history = crc32(repr((picked.history, picked.closing)).encode())
+            if history != state.history:
+                state.history = history
+                for key, value in picked.history.items():
+                    batch.readings.setdefault(key, value)
+                batch.closing.update(picked.closing)
+
+    def _describe(
+        self, heard: Heard, state: DeviceState, outcome: Outcome, context: Context
+    ) -> None:
+        decoded = outcome.decoded
+        maker = (decoded and decoded.manufacturer) or heard.manufacturer or state.manufacturer
+        events: list[tuple[str, dict[str, object], str | None]] = []
+        if state.manufacturer not in (None, maker):
+            makers = sorted(filter(None, (state.manufacturer, maker)))
+            events.append(("device.id_shared", {"manufacturers": makers}, "".join(makers)))
+        if outcome.name not in (*GOOD_OUTCOMES, "no_value") and outcome.name != state.outcome:
+            day = str(state.last_heard // (24 * HOUR))
+            data: dict[str, object] = {"reason": outcome.name, "cause": outcome.cause}
+            events.append(("device.failing", data, outcome.name + day))
+        if decoded and (flags := ",".join(sorted(decoded.flags))) != state.flags:
+            before = set(filter(None, state.flags.split(",")))
+            change = {"raised": decoded.flags - before, "cleared": before - decoded.flags}
+            events.append(("device.flags", {k: sorted(v) for k, v in change.items()}, None))
+            state.flags = flags
+        for kind, data, once in events:
+            for customer in {claim.customer for claim in context.claims(heard.device)}:
+                context.raise_event(kind, heard.device, data, customer=customer, once=once)
+        state.manufacturer = maker
+        state.medium = (decoded and decoded.medium) or heard.medium or state.medium
+        state.model = (decoded and decoded.model) or state.model
+        if outcome.name != "ignored":
+            state.outcome, state.cause = outcome.name, outcome.cause
+
+
+def add_or_correct(store: Store, readings: Readings, author: Author) -> tuple[int, int]:
+    """Returns how many were new, and how many replaced another value."""
+    by_meter: dict[int, list[tuple[int, int]]] = {}
+    for (meter, time), value in sorted(readings.items()):
+        by_meter.setdefault(meter, []).append((time, value))
+    new = corrected = 0
+    for meter, rows in by_meter.items():
+        times, values = zip(*rows, strict=True)
+        added = store.readings.add(meter, ints(times), ints(values), author)
+        new, corrected = new + added.new, corrected + len(added.replaced)
+    return new, corrected

@@ -1,0 +1,40 @@
+"""Teplo(DS): the weighted degree-days of each day, as an interval series of a place."""
+
+from datetime import date
+
+import numpy as np
+
+from hub.metering.degree_days import degree_days
+from hub.metering.measurements import Measurements
+from hub.model.errors import HubError
+from hub.model.periods import DAY, Period, local
+from hub.model.series import Series, ints
+
+
+def daily_series(source: Measurements, building_id: str, last: date) -> dict[str, Series]:
+    """For each flat and each place above one, from the first outdoor reading on.
+
+    All of it is worked out afresh, so that late readings and corrections follow.
+    """
+    site, zone = source.site, source.site.zone(building_id)
+    sensors = {
+        m for row in site.places[building_id] for m in (row.outdoor, row.outdoor_backup) if m
+    }
+    firsts = [source.store.first_time(site.meter(sensor).number) for sensor in sensors]
+    first = min((local(time, zone).date() for time in firsts if time is not None), default=date.max)
+    if first > last:
+        return {}
+    result = degree_days(source, building_id, period := Period(first, last))
+    if missing := [str(finding) for finding in result.findings if finding.code == "size-missing"]:
+        raise HubError(" ".join(missing))
+    sums: dict[str, np.typing.NDArray[np.float64]] = {}
+    for weight in result.weights:
+        days = weight.days.within(period)
+        pds = result.rooms[weight.room.id].daily[days] * float(weight.total or 0) / DAY
+        for place_id in weight.within:
+            sums.setdefault(place_id, np.zeros(len(period)))[days] += pds
+    starts = ints(period.edges(zone, "day")[:-1])
+    return {
+        place_id: Series(starts, np.rint(pds).astype(np.int64), np.zeros_like(starts))
+        for place_id, pds in sums.items()
+    }

@@ -1,0 +1,33 @@
+"""Which meter a device's values go to."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from zoneinfo import ZoneInfo
+
+
+@dataclass(frozen=True, slots=True)
+class Binding:
+    """The little of a meter's row that each message needs."""
+
+    meter: int
+    meter_id: str
+    medium: str
+    unit: str
+    field: str | None
+    start: int
+    end: int
+    resets: bool
+    pulse_weight: Fraction | None
+    # In millionths.
+    pulse_start: int
+    zone: ZoneInfo
+
+
+@dataclass(frozen=True, slots=True)
+class Claim:
+    """One customer's meters on one device, with what it takes to decode it."""
+
+    customer: str | None = None
+    key: bytes | None = field(default=None, repr=False)
+    model: str | None = None
+    bindings: tuple[Binding, ...] = ()

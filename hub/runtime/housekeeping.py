@@ -1,0 +1,64 @@
+"""Upkeep that `cemhub compact` and the server's jobs share. It works in short steps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from hub.metering.daily_series import daily_series
+from hub.model.errors import HubError
+from hub.model.messages import now
+from hub.model.periods import DAY, ONE_DAY, local
+from hub.runtime.hub import Hub
+
+
+@dataclass(slots=True)
+class Compaction:
+    sealed: int = 0
+    archived: int = 0
+    expired: int = 0
+    bytes_before: int = 0
+    bytes_after: int = 0
+
+
+def compact(hub: Hub) -> Iterator[Compaction]:
+    """Yields the counts so far after each step."""
+    store, retention = hub.store, hub.config.settings.journal
+    done = Compaction(bytes_before=store.size())
+    done.expired = store.journal.expire(now() - retention.keep_days * DAY)
+    while moved := store.journal.archive_some(now() - retention.archive_after_days * DAY):
+        done.archived += moved
+        yield done
+    for sealed in store.seal():
+        done.sealed += sealed
+        yield done
+    store.streams.prune(now() - retention.keep_days * DAY)
+    with store.transaction():
+        store.devices.trim_inbox()
+    store.release_space()
+    done.bytes_after = store.size()
+    yield done
+
+
+def refresh_degree_days(hub: Hub) -> Iterator[None]:
+    """Work out each building's Teplo(DS) once its day has ended, or its tables have changed."""
+    store, done = hub.store, hub.state("core.degree_days")
+    for customer_id, customer in store.sites.customers().items():
+        for building in store.sites.buildings(customer):
+            with hub.for_customer(customer_id).measuring(place=building) as source:
+                yesterday = local(now(), source.site.zone(building)).date() - ONE_DAY
+                mark, key = f"{yesterday} {store.sites.revision()}", f"{customer} {building}"
+                if done.get(key) == mark:
+                    continue
+                try:
+                    series, failure = daily_series(source, building, yesterday), None
+                except HubError as error:
+                    series, failure = {}, {"cause": str(error)}
+            with store.transaction():
+                for place_id, values in series.items():
+                    number = store.sites.number(customer, "place", place_id)
+                    store.readings.keep_derived(number, values)
+                if failure:
+                    hub.raise_event(
+                        "degree_days.failed", building, failure, customer=customer_id, once=mark
+                    )
+                done[key] = mark
+            yield

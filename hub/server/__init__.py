@@ -1,0 +1,1 @@
+"""`cemhub serve`: supervised transports, one writer, scheduled jobs and HTTP."""

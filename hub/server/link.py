@@ -1,0 +1,112 @@
+"""A transport's connection to the running hub."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, Protocol, TypeVar
+
+from hub.model.errors import HubError
+from hub.model.messages import Message, now
+from hub.runtime.hub import Hub
+from hub.server.metrics import Metrics
+from hub.server.workers import Workers
+from hub.server.writer import Writer
+from hub.store.streams import Stream
+
+if TYPE_CHECKING:
+    from hub.server.webhooks import Webhook
+
+T = TypeVar("T")
+
+
+class Transport(Protocol):
+    async def run(self, link: "Link") -> None:
+        """Work until cancelled. If it raises or returns, it is run again after a pause.
+
+        Its constructor runs in `cemhub check` too, so only this may open anything.
+        """
+
+
+@dataclass(slots=True)
+class Services:
+    """What all links share."""
+
+    writer: Writer
+    workers: Workers
+    metrics: Metrics
+    webhooks: "dict[str, list[Webhook]]" = field(default_factory=dict)
+    mqtt_sessions: set[str] = field(default_factory=set)
+    # The followers now running, as (stream, name).
+    followers: set[tuple[Stream, str]] = field(default_factory=set)
+    background: set[asyncio.Task[None]] = field(default_factory=set)
+
+
+class Link:
+    def __init__(self, name: str, plugin: str, customer: str | None, services: Services) -> None:
+        self.name = name
+        self.plugin = plugin
+        self.log = logging.getLogger(name)
+        self.state: Literal["starting", "up", "down"] = "starting"
+        self.since = now()
+        self.outages = 0
+        self._customer = customer
+        self._services = services
+        self._settled = asyncio.Event()
+
+    async def store(self, messages: Sequence[Message], *, patient: bool = False) -> None:
+        """Return once the messages are on disk, so that they may be acknowledged.
+
+        If the store fails it raises HubError, or with `patient` waits until it works again.
+        """
+        if messages:
+            await (await self._services.writer.accept(self._own(messages), patient=patient))
+
+    async def send(self, messages: Sequence[Message]) -> None:
+        """Queue messages that nobody would send again. It waits only while the queue is full."""
+        if messages:
+            await self._services.writer.accept(self._own(messages), patient=True)
+
+    async def call(self, work: Callable[[Hub], T]) -> T:
+        """Run something slow on a thread, with a hub that is good for that call."""
+        return await self._services.workers.call(work, self._customer)
+
+    def up(self) -> None:
+        """Say that it works. The hub is ready once every transport has said this or failed."""
+        if self.state == "down":
+            self.log.info("works again")
+            self._tell("transport.up", {"down_since": self.since})
+        self._become("up")
+
+    def down(self, cause: str) -> None:
+        """Say that it does not work. Raising from `run` does so too."""
+        if self.state != "down":
+            self.log.warning("down: %s", cause)
+            self.outages += 1
+            self._services.metrics.outages.labels(self.name).inc()
+            self._tell("transport.down", {"cause": cause})
+        self._become("down")
+
+    def _become(self, state: Literal["up", "down"]) -> None:
+        if state != self.state:
+            self.state, self.since = state, now()
+            self._services.metrics.up.labels(self.name).set(state == "up")
+            self._settled.set()
+
+    def _tell(self, kind: str, data: dict[str, object]) -> None:
+        async def tell() -> None:
+            try:
+                await self.call(
+                    lambda hub: hub.raise_event(kind, self.name, data, customer=self._customer)
+                )
+            except HubError as error:
+                self.log.warning("the event %s was not stored: %s", kind, error)
+
+        task = asyncio.create_task(tell())
+        self._services.background.add(task)
+        task.add_done_callback(self._services.background.discard)
+
+    def _own(self, messages: Sequence[Message]) -> Sequence[Message]:
+        for message in messages:
+            message.source, message.customer = self.name, self._customer
+        return messages

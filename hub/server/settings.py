@@ -1,0 +1,69 @@
+"""Settings that transports share. Importing them loads no network library."""
+
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, SecretStr, model_validator
+
+from hub.model.settings import DataPath, Settings
+
+
+def _not_blank(secret: SecretStr) -> SecretStr:
+    if not secret.get_secret_value().strip():
+        raise ValueError("a secret may not be empty")
+    return secret
+
+
+def _broker(address: SecretStr) -> SecretStr:
+    try:
+        parts = urlsplit(address.get_secret_value())
+        good = parts.scheme in ("mqtt", "mqtts") and parts.hostname and parts.port != 0
+    except ValueError:
+        good = False
+    if not good:
+        raise ValueError('it should look like "mqtt://host:1883" or "mqtts://user:password@host"')
+    return address
+
+
+Secret = Annotated[SecretStr, AfterValidator(_not_blank)]
+
+
+class TransportSettings(Settings):
+    name: str | None = Field(default=None, pattern=r"^[\w.-]{1,64}$")
+    """What it is called in logs, metrics and the journal, and as a gateway."""
+
+    customer: str | None = None
+    """The one customer whose meters it may feed. Without it, any."""
+
+
+class MqttSettings(TransportSettings):
+    mqtt: Annotated[SecretStr, AfterValidator(_broker)] | None = None
+    """The broker: mqtt://HOST:PORT, or mqtts:// for TLS."""
+
+    mqtt_user: str | None = None
+    """Instead of a user in the address."""
+
+    mqtt_password: SecretStr | None = None
+    """Instead of a password in the address."""
+
+    mqtt_ca: DataPath | None = None
+    """The authority that signed the broker's certificate, if the system does not know it."""
+
+    mqtt_certificate: DataPath | None = None
+    """The hub's own certificate, where the broker asks for one."""
+
+    mqtt_key: DataPath | None = None
+    """Its private key, unless the certificate's file holds it."""
+
+    mqtt_client_id: str | None = None
+    """By default a lasting one is made from the data folder and the topics."""
+
+    mqtt_version: Literal[3, 5] = 3
+    """3 for MQTT 3.1.1. With 5 the broker may have 1,000 messages under way, which is faster."""
+
+    @model_validator(mode="after")
+    def _tls_files_need_tls(self) -> Self:
+        secure = self.mqtt and self.mqtt.get_secret_value().startswith("mqtts:")
+        if (self.mqtt_ca or self.mqtt_certificate) and not secure:
+            raise ValueError("certificates need an address that starts with mqtts://")
+        return self

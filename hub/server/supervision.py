@@ -1,0 +1,76 @@
+"""Keeping transports and jobs running. One that fails takes nothing else down."""
+
+import asyncio
+import logging
+import threading
+import time
+from functools import partial
+
+from hub.model.errors import HubError
+from hub.runtime.hub import Hub
+from hub.server.jobs import Job
+from hub.server.link import Link, Services, Transport
+
+FIRST_PAUSE = 0.25
+LONGEST_PAUSE = 30
+# After working this long, a transport's next failure starts with the shortest pause again.
+STEADY_SECONDS = 10
+JOB_CHECK_SECONDS = 30
+JOB_RETRY_SECONDS = 600
+
+log = logging.getLogger(__name__)
+
+
+async def supervise(transport: Transport, link: Link) -> None:
+    pause, last_cause = FIRST_PAUSE, None
+    while True:
+        started = time.monotonic()
+        try:
+            await transport.run(link)
+            cause = "it ended"
+        except (Exception, SystemExit) as error:
+            while isinstance(error, ExceptionGroup):
+                error = error.exceptions[0]
+            cause = describe(error)
+            if not isinstance(error, HubError | OSError) and cause != last_cause:
+                link.log.error("a fault in the plugin", exc_info=error)
+        if (task := asyncio.current_task()) and task.cancelling():
+            # Its clean-up failed while the hub was stopping, which hid the cancellation.
+            return
+        if link.state == "up" and time.monotonic() - started > STEADY_SECONDS:
+            pause = FIRST_PAUSE
+        elif link.state == "down" and cause != last_cause:
+            link.log.warning("still down: %s", cause)
+        link.down(last_cause := cause)
+        await asyncio.sleep(pause)
+        pause = min(pause * 1.5, LONGEST_PAUSE)
+
+
+def describe(error: BaseException) -> str:
+    return str(error) if isinstance(error, HubError) else f"{type(error).__name__}: {error}"
+
+
+async def repeat(job: Job, services: Services, stopping: threading.Event) -> None:
+    while True:
+        pause = min(job.every_seconds, JOB_CHECK_SECONDS)
+        try:
+            if await services.workers.call(partial(_run_if_due, job, stopping)):
+                services.metrics.jobs.labels(job.name, "ok").inc()
+        except Exception as error:
+            services.metrics.jobs.labels(job.name, "failed").inc()
+            trace = None if isinstance(error, HubError | OSError) else error
+            log.error("the job '%s' failed: %s", job.name, describe(error), exc_info=trace)
+            pause = min(job.every_seconds, JOB_RETRY_SECONDS)
+        await asyncio.sleep(pause)
+
+
+def _run_if_due(job: Job, stopping: threading.Event, hub: Hub) -> bool:
+    last_runs, started = hub.state("core.jobs"), time.time()
+    # A last run in the future means that the clock was set back.
+    if 0 <= started - last_runs.get(job.name, 0) < job.every_seconds:
+        return False
+    for _ in job.run(hub) or ():
+        if stopping.is_set():
+            return False
+    last_runs[job.name] = started
+    return True

@@ -1,0 +1,134 @@
+"""Webhooks for any transport. None runs without a secret, and 2xx means on disk."""
+
+import asyncio
+import hmac
+from base64 import b64decode
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from aiohttp import web
+from pydantic import SecretStr
+
+from hub.model.errors import HubError
+from hub.server.link import Link
+from hub.store.database import StoreError
+
+LARGEST_BODY = 8 << 20
+BODY_SECONDS = 30
+
+
+@dataclass(frozen=True, slots=True)
+class WebhookRequest:
+    method: str
+    # What follows the webhook's own path, such as "uplink" in /ingest/lora/tts/uplink.
+    tail: str
+    query: Mapping[str, str]
+    content_type: str
+    body: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class WebhookReply:
+    """Sent as JSON; with no body, as 204."""
+
+    body: object = None
+    status: int = 200
+
+
+Handler = Callable[[WebhookRequest], Awaitable[WebhookReply]]
+
+
+@dataclass(frozen=True, slots=True)
+class Webhook:
+    secret: SecretStr
+    handle: Handler
+    methods: Sequence[str]
+    largest_body: int
+
+
+async def serve_webhook(
+    link: Link,
+    path: str,
+    secret: SecretStr,
+    handle: Handler,
+    *,
+    methods: Sequence[str] = ("POST",),
+    largest_body: int = LARGEST_BODY,
+) -> None:
+    """Answer at /ingest/PATH until cancelled. Tables may share a path, each with its secret.
+
+    `handle` awaits `link.store` before it replies. A HubError from it is answered with 400, and
+    a failing store with 503.
+    """
+    hooks = link._services.webhooks.setdefault(path, [])
+    if not secret.get_secret_value() or any(hook.secret == secret for hook in hooks):
+        raise HubError(f"/ingest/{path} needs a secret that no other table has")
+    hooks.append(hook := Webhook(secret, handle, methods, min(largest_body, LARGEST_BODY)))
+    try:
+        link.up()
+        await asyncio.Event().wait()
+    finally:
+        hooks.remove(hook)
+
+
+async def answer(webhooks: Mapping[str, list[Webhook]], request: web.Request) -> web.Response:
+    asked = request.match_info["path"].strip("/")
+    paths = [path for path in webhooks if f"{asked}/".startswith(f"{path}/")]
+    if not paths:
+        return _refusal(404, "no transport is configured at this address")
+    path = max(paths, key=len)
+    if not webhooks[path]:
+        return _refusal(503, "the transport is not running", {"Retry-After": "5"})
+    given = _given_secret(request).encode(errors="replace")
+    for hook in webhooks[path]:
+        if hmac.compare_digest(given, hook.secret.get_secret_value().encode()):
+            return await _handled(hook, request, asked.removeprefix(path).strip("/"))
+    return _refusal(401, "send 'Authorization: Bearer SECRET'", {"WWW-Authenticate": "Bearer"})
+
+
+def _given_secret(request: web.Request) -> str:
+    header = request.headers.get("Authorization", "")
+    scheme, _, secret = header.partition(" ")
+    if scheme.lower() == "bearer":
+        return secret.strip()
+    try:
+        # Some gateways can send nothing but a user and a password.
+        return b64decode(secret).decode().partition(":")[2] if scheme.lower() == "basic" else ""
+    except ValueError:
+        return ""
+
+
+async def _handled(hook: Webhook, request: web.Request, tail: str) -> web.Response:
+    if request.method not in hook.methods:
+        allowed = ", ".join(hook.methods)
+        return _refusal(405, f"use {allowed}", {"Allow": allowed})
+    too_large = f"the body is over {hook.largest_body:,} bytes"
+    if (request.content_length or 0) > hook.largest_body:
+        return _refusal(413, too_large)
+    body = bytearray()
+    try:
+        async with asyncio.timeout(BODY_SECONDS):
+            async for chunk in request.content.iter_any():
+                body += chunk
+                if len(body) > hook.largest_body:
+                    return _refusal(413, too_large)
+    except TimeoutError:
+        return _refusal(408, f"the body did not arrive within {BODY_SECONDS} seconds")
+    except (web.RequestPayloadError, ConnectionError):
+        return _refusal(400, "the body cannot be read")
+    query = dict(request.query)
+    try:
+        reply = await hook.handle(
+            WebhookRequest(request.method, tail, query, request.content_type, bytes(body))
+        )
+    except StoreError:
+        return _refusal(503, "the hub cannot store messages just now", {"Retry-After": "5"})
+    except HubError as error:
+        return _refusal(400, str(error))
+    if reply.body is None:
+        return web.Response(status=204)
+    return web.json_response(reply.body, status=reply.status)
+
+
+def _refusal(status: int, cause: str, headers: dict[str, str] | None = None) -> web.Response:
+    return web.json_response({"error": cause}, status=status, headers=headers)

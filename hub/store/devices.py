@@ -1,0 +1,105 @@
+"""The devices that the hub has heard, and the meters that claim them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from operator import attrgetter
+from zoneinfo import ZoneInfo
+
+from hub.model.bindings import Binding, Claim
+from hub.model.messages import DeviceState, Reception
+from hub.model.numbers import MILLION
+from hub.model.periods import END_OF_TIME, FIRST_INSTANT
+from hub.model.places import DEFAULT_TIMEZONE
+from hub.store.database import Database
+
+INBOX_SIZE = 10_000
+
+_NAMES = [field.name for field in fields(DeviceState)]
+_COLUMNS = ", ".join(_NAMES)
+_UNCLAIMED = "NOT EXISTS (SELECT 1 FROM meter WHERE meter.device = device.device)"
+
+
+@dataclass(frozen=True, slots=True)
+class HeardBy:
+    reception: Reception
+    last_heard: int
+
+
+class Devices:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def claims(self, device: str) -> tuple[Claim, ...]:
+        """Rows of one customer share a device's key and model, so one of them may give these."""
+        rows = self._database.rows(
+            "SELECT customer.id, key, model, meter.number, meter.id, medium, unit, field,"
+            " installed, removed, reset, pulse_weight, pulse_start,"
+            " (SELECT max(timezone) FROM place"
+            "  WHERE place.customer = meter.customer AND place.id = meter.in_building)"
+            " FROM meter JOIN customer ON customer.number = meter.customer"
+            " WHERE device = ? ORDER BY customer.id, meter.id",
+            [device],
+        )
+        grouped: dict[tuple[str, str | None, str | None], list[Binding]] = {}
+        for customer, key, model, number, meter_id, medium, unit, field, *rest in rows:
+            installed, removed, reset, weight, start, zone = rest
+            own = [row for row in rows if row[0] == customer]
+            key = key or next((row[1] for row in own if row[1]), None)
+            model = model or next((row[2] for row in own if row[2]), None)
+            grouped.setdefault((customer, key, model), []).append(
+                Binding(
+                    meter=number,
+                    meter_id=meter_id,
+                    medium=medium,
+                    unit=unit,
+                    field=field,
+                    start=FIRST_INSTANT if installed is None else installed,
+                    end=END_OF_TIME if removed is None else removed,
+                    resets=reset is not None,
+                    pulse_weight=Fraction(weight) if weight else None,
+                    pulse_start=round(Fraction(start) * MILLION) if start else 0,
+                    zone=ZoneInfo(zone or DEFAULT_TIMEZONE),
+                )
+            )
+        return tuple(
+            Claim(customer, bytes.fromhex(key) if key else None, model, tuple(bindings))
+            for (customer, key, model), bindings in grouped.items()
+        )
+
+    def state(self, device: str) -> DeviceState | None:
+        rows = self._database.rows(f"SELECT {_COLUMNS} FROM device WHERE device = ?", [device])
+        return DeviceState(*rows[0]) if rows else None
+
+    def save(self, states: Iterable[DeviceState]) -> None:
+        updates = ", ".join(f"{name} = excluded.{name}" for name in _NAMES[1:])
+        self._database.execute_many(
+            f"INSERT INTO device ({_COLUMNS}) VALUES ({', '.join('?' * len(_NAMES))})"
+            f" ON CONFLICT (device) DO UPDATE SET {updates}",
+            map(attrgetter(*_NAMES), states),
+        )
+
+    def save_receptions(self, heard: Mapping[tuple[str, str], tuple[int, Reception]]) -> None:
+        self._database.execute_many(
+            "INSERT INTO reception (device, gateway, last_heard, rssi, snr) VALUES (?, ?, ?, ?, ?)"
+            " ON CONFLICT (device, gateway) DO UPDATE SET last_heard = excluded.last_heard,"
+            " rssi = coalesce(excluded.rssi, reception.rssi),"
+            " snr = coalesce(excluded.snr, reception.snr)",
+            ((*key, time, how.rssi, how.snr) for key, (time, how) in heard.items()),
+        )
+
+    def receptions(self, device: str) -> list[HeardBy]:
+        sql = "SELECT last_heard, gateway, rssi, snr FROM reception WHERE device = ?"
+        rows = self._database.rows(f"{sql} ORDER BY gateway", [device])
+        return [HeardBy(Reception(*how), time) for time, *how in rows]
+
+    def inbox(self) -> list[DeviceState]:
+        """Devices that were heard but that no meter names, the most recent first."""
+        sql = f"SELECT {_COLUMNS} FROM device WHERE {_UNCLAIMED} ORDER BY last_heard DESC, device"
+        return [DeviceState(*row) for row in self._database.rows(sql)]
+
+    def trim_inbox(self) -> None:
+        sql = f"SELECT device FROM device WHERE {_UNCLAIMED} ORDER BY last_heard DESC"
+        oldest = self._database.rows(sql)[INBOX_SIZE:]
+        for table in ("device", "reception"):
+            self._database.execute_many(f"DELETE FROM {table} WHERE device = ?", oldest)

@@ -1,0 +1,135 @@
+"""Real processes for tests: the hub's server and Mosquitto, each on a free port."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from pathlib import Path
+from textwrap import dedent
+
+import pytest
+from paho.mqtt import publish
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def eventually(condition, seconds=30):
+    """Wait for a true result, and return it."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"still {result!r} after {seconds} s"
+        time.sleep(0.05)
+    return result
+
+
+class HubServer:
+    """`cemhub serve` on the data folder of the `cemhub` fixture."""
+
+    def __init__(self, cemhub):
+        self.cemhub = cemhub
+        self.port = free_port()
+        self.process = None
+        self.environment = {}
+        self._log = cemhub.folder / "serve.log"
+
+    def start(self, config=None):
+        """With no `config`, it starts again as it was."""
+        if config is not None:
+            self.cemhub.configure(f'{dedent(config)}\n[http]\nlisten = "127.0.0.1:{self.port}"\n')
+        command = [Path(sys.executable).with_name("cemhub"), "--data", self.cemhub.data, "serve"]
+        with self._log.open("ab") as log:
+            self.process = subprocess.Popen(
+                command, stdout=log, stderr=log, env={**os.environ, **self.environment}
+            )
+        eventually(self._ready, 60)
+        return self
+
+    def _ready(self):
+        assert self.process.poll() is None, self.log()
+        try:
+            return self.request("/healthz")[0] == 200
+        except OSError:
+            return False
+
+    def request(self, path, body=None, secret=None, method=None, headers=None):
+        """The status and the body as text. A dict or a list is sent as JSON."""
+        headers = dict(headers or {})
+        if isinstance(body, dict | list):
+            body = json.dumps(body)
+            headers.setdefault("Content-Type", "application/json")
+        if secret:
+            headers["Authorization"] = f"Bearer {secret}"
+        data = body.encode() if isinstance(body, str) else body
+        url = f"http://127.0.0.1:{self.port}{path}"
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        try:
+            reply = opener.open(urllib.request.Request(url, data, headers, method=method), None, 60)
+        except urllib.error.HTTPError as refusal:
+            reply = refusal
+        with reply:
+            return reply.status, reply.read().decode()
+
+    def health(self):
+        return json.loads(self.request("/healthz")[1])
+
+    def values(self, meter):
+        return [reading["value"] for reading in self.cemhub.json("readings", meter)]
+
+    def log(self):
+        return self._log.read_text()
+
+    def stop(self):
+        self.process.send_signal(signal.SIGTERM)
+        assert self.process.wait(30) == 0, self.log()
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+
+class Mosquitto:
+    """A broker that keeps its sessions and queues across restarts."""
+
+    def __init__(self, folder):
+        self._program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
+        if not self._program:
+            pytest.skip("the system package mosquitto is not installed")
+        self.folder = folder / "mosquitto"
+        self.folder.mkdir()
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self.process = None
+
+    def start(self, more_config=""):
+        config = self.folder / "mosquitto.conf"
+        # As root it would change to a user who cannot write to the test's folder.
+        config.write_text(
+            f"user root\nlistener {self.port} 127.0.0.1\nallow_anonymous true\npersistence true\n"
+            f"persistence_location {self.folder}/\nmax_queued_messages 0\n{more_config}"
+        )
+        self.process = subprocess.Popen([self._program, "-c", config], stderr=subprocess.DEVNULL)
+        eventually(self._listens)
+        return self
+
+    def _listens(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+    def publish(self, topic, *payloads, qos=1, retain=False):
+        messages = [(topic, payload, qos, retain) for payload in payloads]
+        publish.multiple(messages, "127.0.0.1", self.port)
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait()
