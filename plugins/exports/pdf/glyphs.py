@@ -37,6 +37,9 @@ def printable(data: Any) -> Any:
 
 
 def _breakable(word: re.Match[str]) -> str:
+    # Typst wraps a web address by itself, and it must stay fit to copy.
+    if word[0].startswith(("http://", "https://")):
+        return word[0]
     # Zero-width spaces let it wrap, where it would run over the next column.
     return "\u200b".join(re.findall(".{1,12}", word[0]))
 

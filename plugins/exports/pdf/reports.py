@@ -142,7 +142,8 @@ def _s2(bill: Bill, words: Wording) -> Iterator[Data]:
     rows = []
     for payer in payers:
         cells = settlement_cells(words, payer.cost, payer.advanced)
-        rows.append(row(f"{unit_names(payer)} · {words.payer(payer)}", *cells, style="group"))
+        name = " · ".join(filter(None, (unit_names(payer), words.payer(payer))))
+        rows.append(row(name, *cells, style="group"))
         rows += [
             row(s.name, *settlement_cells(words, payer.costs[s.id], payer.advances[s.id]))
             for s in bill.services

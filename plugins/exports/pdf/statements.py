@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from hub import Bill, DeviceUse, PayerBill, Text
+from hub import Bill, Chart, DeviceUse, PayerBill, Text
 
 from .glyphs import printable
 from .payment import payment_order, qr_svg
@@ -22,7 +22,7 @@ from .tables import (
     settlement_columns,
     table,
 )
-from .wording import Wording, address_lines, building, unit_names
+from .wording import Number, Wording, address_lines, building, unit_names
 
 MOST_ADDRESS_LINES = 4
 
@@ -45,9 +45,12 @@ class Statements:
 
     def shared(self) -> Data:
         say = self.words.say
+        notices = (notice for s in self.bill.services for notice in s.allocation.notices)
         return {
             "title": say(Text("Statement of service charges")),
+            "notices": [self.words.figure(notice) for notice in dict.fromkeys(notices)],
             "words": {
+                "notices": say(Text("Information for the recipient")),
                 "details": say(Text("Basis of the allocation")),
                 "building": say(Text("Whole building")),
                 "payer": say(Text("Your unit")),
@@ -61,7 +64,9 @@ class Statements:
                 "payer": words.payer(payer),
                 "unit": unit_names(payer),
                 "address": self._address(payer),
-                "facts": [[words.say(label), value] for label, value in self._facts(payer)],
+                "facts": [
+                    [words.say(label), value] for label, value in self._facts(payer) if value
+                ],
                 "balance": self._balance(payer),
                 "costs": self._costs(payer),
                 "advances": self._advances(payer),
@@ -75,7 +80,7 @@ class Statements:
         lines = address_lines(payer.address)
         if not lines:
             house = address_lines(self.bill.address or self.bill.building_name)
-            lines = [unit_names(payer), *house]
+            lines = [unit_names(payer), *house] if payer.stays else [""]
         # Any more would not show in the envelope's window. The town stays on the last line.
         joined = max(len(lines) - MOST_ADDRESS_LINES, 0) + 1
         return [", ".join(lines[:joined]), *lines[joined:]]
@@ -218,13 +223,26 @@ class Statements:
         for service in self.bill.services:
             allocation = service.allocation
             own = allocation.payer_figures.get(payer.id, ())
-            if allocation.figures or own or allocation.notes:
+            charts = allocation.charts.get(payer.id, ())
+            if allocation.figures or own or charts or allocation.notes:
                 yield {
                     "service": service.name,
                     "building": self._figures[service.id],
                     "payer": [self.words.figure(figure) for figure in own],
+                    "charts": [self._chart(chart) for chart in charts],
                     "notes": [self.words.say(note) for note in allocation.notes],
                 }
+
+    def _chart(self, chart: Chart) -> Data:
+        """A bar is its label, its value, and its length as a part of the longest."""
+        sizes = [max(float(b.value), 0) if isinstance(b.value, Number) else 0 for b in chart.bars]
+        longest = max(sizes, default=0) or 1
+        bars = zip(chart.bars, sizes, strict=True)
+        return {
+            "title": self.words.say(chart.title),
+            "bars": [[*self.words.figure(bar), size / longest] for bar, size in bars],
+            "caption": chart.caption and self.words.say(chart.caption),
+        }
 
 
 def _variable_symbol(payer: PayerBill) -> str | None:

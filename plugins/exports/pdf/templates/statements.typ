@@ -67,25 +67,40 @@
   },
 ))
 
-#let figures(title, pairs) = table(
+#let figures(title, pairs) = if pairs != () { table(
   columns: (1fr, auto),
   align: (left, right),
   inset: (x: 1.2mm, y: 0.9mm),
   stroke: (_, y) => if y > 0 { (top: hairline) },
   table.header(table.cell(colspan: 2, text(size: 7.5pt, weight: 600, fill: accent, title))),
   ..pairs.flatten(),
-)
+) }
+
+#let chart(chart) = block(above: 5mm, inset: (x: 1.2mm), breakable: false, {
+  block(below: 2.4mm, text(size: 7.5pt, weight: 600, fill: accent, chart.title))
+  for (index, (label, value, length)) in chart.bars.enumerate() {
+    block(spacing: 1.2mm, label + h(1fr) + value)
+    let fill = if index == 0 { accent } else { accent.lighten(60%) }
+    if length > 0 { block(above: 1.2mm, below: 2.4mm, width: length * 100%, height: 3.2mm, fill: fill) }
+  }
+  if chart.caption != none { small(chart.caption) }
+})
+
+#let notices() = {
+  heading(level: 2, data.words.notices)
+  for (title, notice) in data.notices { par(text(size: 8pt, strong(title + ": ") + notice)) }
+}
 
 #let details(service) = {
   block(fill: tint, width: 100%, inset: (x: 1.2mm, y: 1.35mm), above: 3mm, below: 1mm, sticky: true, {
     strong(service.service)
   })
-  let sides = ((data.words.building, service.building), (data.words.payer, service.payer))
-  let longest = calc.max(service.building.len(), service.payer.len())
+  let longest = calc.max(service.building.len(), service.payer.len() + 6 * service.charts.len())
   block(breakable: longest > 24, above: 1mm, text(size: 8pt, grid(
     columns: (1fr, 1fr),
     column-gutter: 6mm,
-    ..sides.filter(((_, pairs)) => pairs != ()).map(side => figures(..side)),
+    figures(data.words.building, service.building),
+    figures(data.words.payer, service.payer) + service.charts.map(chart).join(),
   )))
   if service.notes != () { block(inset: (x: 1.2mm), above: 1.6mm, small(service.notes.join(" "))) }
 }
@@ -101,13 +116,14 @@
   for readings in statement.readings { section(readings) }
   if statement.details != () { heading(level: 2, data.words.details) }
   for service in statement.details { details(service) }
+  if data.notices != () { notices() }
 }
 
 #show: setup.with(data, data.title + " " + data.period)
 
 #for (index, statement) in data.statements.enumerate() {
   let (start, end) = (label("start-" + str(index)), label("end-" + str(index)))
-  let subject = statement.unit + " · " + statement.payer
+  let subject = (statement.unit, statement.payer).filter(name => name != "").join(" · ", default: "")
   page(
     footer: context {
       let before = query(start).first().location().page() - 1

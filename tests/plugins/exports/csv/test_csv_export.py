@@ -66,6 +66,13 @@ def test_consumption_has_readings_and_marks_estimates():
     assert (first["Estimate"], second["Estimate"]) == ("yes", "no")
 
 
+def test_payer_who_only_paid_advances():
+    bill = sample_bill(["A"])
+    bill = replace(bill, payers=(replace(bill.payers[0], stays=()),))
+    (row,) = rows(export(bill)["balance.csv"])
+    assert (row["Unit ID"], row["From"], row["Days"], row["Persons"]) == ("", "", "0", "")
+
+
 def test_persons_are_averaged_over_the_payers_days():
     bill = sample_bill(["A"])
     stay = bill.payers[0].stays[0]

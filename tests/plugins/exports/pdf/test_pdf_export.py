@@ -8,7 +8,7 @@ import pytest
 import segno
 from pypdf import PdfReader
 
-from hub import Hub, HubError, Language
+from hub import Chart, Figure, Hub, HubError, Language, Text
 from hub.model.bills import Provider
 from hub_plugins.exports.pdf import exporter
 from hub_plugins.exports.pdf.settings import PdfSettings
@@ -118,6 +118,29 @@ def test_rooms_and_a_counter_that_restarted():
     statement = text(export(bill)["statements.pdf"])
     assert "1,000 m³ is added to the difference" in statement
     assert "21.125 2.00 1 * 42.25 Total 42.25" in statement
+
+
+def test_charts_go_to_their_payer_and_a_notice_is_printed_once():
+    bill = sample_bill(["A", "B"])
+    bars = (Figure(Text("Now"), Decimal("12.5"), "GJ"), Figure(Text("Then"), Text("unknown")))
+    charts = {"001": (Chart(Text("Your heating"), bars),)}
+    notices = (Figure(Text("Advice"), "https://example.org/a/long/way/to/some/advice"),)
+    services = tuple(
+        replace(service, allocation=replace(service.allocation, charts=charts, notices=notices))
+        for service in bill.services
+    )
+    first, second = map(text, unzipped(export(replace(bill, services=services))).values())
+    assert "Your heating Now 12.5 GJ Then unknown" in first
+    assert "Your heating" not in second
+    assert second.count("Advice: https://example.org/a/long/way/to/some/advice") == 1
+
+
+def test_payer_who_only_paid_advances():
+    bill = sample_bill(["A"])
+    payer = replace(bill.payers[0], stays=(), devices=())
+    (statement,) = map(text, unzipped(export(replace(bill, payers=(payer,)))).values())
+    assert "Advances paid" in statement
+    assert "Period of use" not in statement
 
 
 def test_czech(tmp_path):
