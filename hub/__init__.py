@@ -88,6 +88,7 @@ if TYPE_CHECKING:
     from hub.server.link import Transport as Transport
     from hub.server.mqtt import consume_mqtt as consume_mqtt
     from hub.server.mqtt import mqtt_client as mqtt_client
+    from hub.server.serial import open_serial as open_serial
     from hub.server.settings import MqttSettings as MqttSettings
     from hub.server.settings import Secret as Secret
     from hub.server.settings import TransportSettings as TransportSettings
