@@ -9,7 +9,7 @@ from hub import HubError, open_serial
 @pytest.fixture
 def terminal():
     master, slave = os.openpty()
-    with open(master, "r+b", buffering=0) as far_end:
+    with os.fdopen(master, "r+b", buffering=0) as far_end:
         yield far_end, os.ttyname(slave)
     os.close(slave)
 
