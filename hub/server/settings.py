@@ -25,7 +25,19 @@ def _broker(address: SecretStr) -> SecretStr:
     return address
 
 
+def _api(address: str) -> str:
+    try:
+        parts = urlsplit(address)
+        good = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        good = False
+    if not good or "@" in parts.netloc or parts.query or parts.fragment:
+        raise ValueError('it should look like "https://host", with no user, password or query')
+    return address
+
+
 Secret = Annotated[SecretStr, AfterValidator(_not_blank)]
+ApiUrl = Annotated[str, AfterValidator(_api)]
 
 
 class TransportSettings(Settings):
