@@ -187,7 +187,7 @@ class Contract(Settings):
 
     @property
     def agreed_kw(self) -> Decimal:
-        return sum((supply.agreed_kw or 0 for supply in self.supplies.values()), Decimal(0))
+        return Decimal(sum(supply.agreed_kw or 0 for supply in self.supplies.values()))
 
     @property
     def band(self) -> str | None:

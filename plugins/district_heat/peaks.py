@@ -30,7 +30,7 @@ class Peak:
     start: int
     end: int
     gj: Fraction
-    # The smallest rise that the meter's readings show.
+    # What the last digit of the meter's readings is worth.
     resolution_gj: Fraction
 
     @property
@@ -82,8 +82,11 @@ def _highest(trace: Trace, month: Span, left_out: Sequence[Span]) -> Peak | None
         return None
     rises = trace.totals[last] - trace.totals[first]
     best = int(np.argmax(np.where(counts, rises / (ends - starts), -np.inf)))
-    steps = np.diff(trace.totals)
-    resolution = int(np.gcd.reduce(steps)) if len(np.unique(steps)) > 1 and 0 in steps else 0
-    return Peak(
-        int(starts[best]), int(ends[best]), int(rises[best]) * trace.gj, resolution * trace.gj
-    )
+    gj = int(rises[best]) * trace.gj
+    return Peak(int(starts[best]), int(ends[best]), gj, _last_digit(trace.totals) * trace.gj)
+
+
+def _last_digit(totals: Ints) -> int:
+    """The largest power of ten that divides every rise; 0 for a meter that stands still."""
+    common = str(np.gcd.reduce(np.diff(totals)))
+    return 0 if common == "0" else int(10 ** (len(common) - len(common.rstrip("0"))))

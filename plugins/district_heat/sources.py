@@ -60,7 +60,9 @@ class Sources:
         supply, total = self.contract.supplies[kind], NOTHING
         for part in days.months():
             total += self.quantity(supply.drawn_gj, supply.meters, part, "GJ", f"{kind}.drawn_gj")
-        edges = [day for day in (days.first, days.last + timedelta(1)) if day.day != 1]
+        # A counter that was only silent in a failure catches up, and the heat would count twice.
+        mended = {failure.last + timedelta(1) for failure in supply.failures}
+        edges = [d for d in (days.first, days.last + timedelta(1)) if d.day != 1 or d in mended]
         if self.stored:
             self.stored.check_read(supply.meters, edges)
         return total

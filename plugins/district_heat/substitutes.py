@@ -34,8 +34,7 @@ class Substitute:
 
     def over(self, days: Period) -> Worked:
         hot_water = NOTHING if self.kind == "heating" else self._hot_water()
-        heating = NOTHING if self.kind == "hot_water" else self._heating(hot_water.value)
-        return formulas.over_days(hot_water + heating, len(days))
+        return formulas.over_days(self._with_heating(hot_water), len(days))
 
     def later_months(self) -> list[Period]:
         """The next months in which the meter worked. The last of them brings the new bill."""
@@ -48,7 +47,8 @@ class Substitute:
         """What the new bill adds for some days; None until the later use is known."""
         if (later := self._later()) is None:
             return None
-        first = self._hot_water().value
+        # A combined meter's heating part moves too, where it is what the hot water leaves over.
+        first, later = self._with_heating(self._hot_water()).value, self._with_heating(later)
         step = Text(
             "{later} − {first} billed before = {value} GJ a day",
             later=later.value,
@@ -78,6 +78,9 @@ class Substitute:
         assert supply.connected_mw is not None and supply.hot_water_hours is not None
         own_mw = supply.connected_mw - (supply.heating_mw or 0)
         return formulas.hot_water_by_power(own_mw, supply.hot_water_hours)
+
+    def _with_heating(self, hot_water: Worked) -> Worked:
+        return hot_water if self.kind == "hot_water" else hot_water + self._heating(hot_water.value)
 
     def _heating(self, hot_water: Fraction) -> Worked:
         failure, supply, sources = self.failure, self._supply, self.sources

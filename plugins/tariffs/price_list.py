@@ -16,6 +16,8 @@ Price = Annotated[Decimal, Field(gt=-(10**12), lt=10**12, decimal_places=9)]
 Day = Annotated[date, Field(ge=date(1900, 1, 1), lt=date(2200, 1, 1))]
 Name = Annotated[str, Field(min_length=1)]
 
+NO_PRICE = "`price` is missing; each table of prices stands on its own"
+
 
 class Block(Settings):
     """Use above the limit has this price instead."""
@@ -54,7 +56,7 @@ class Prices(Settings):
         if self.last and self.last < self.first:
             raise ValueError("`to` is before `from`")
         if self.price is None and (self.by_use or not self.standing):
-            raise ValueError("`price` is missing; each table of prices stands on its own")
+            raise ValueError(NO_PRICE)
         if self.blocks and self.low_price is not None:
             raise ValueError("`blocks` do not go with `low_price`; use `surcharges` above a limit")
         if any(lower.above >= upper.above for lower, upper in pairwise(self.blocks)):
@@ -107,6 +109,8 @@ def read_price_list(path: Path) -> PriceList:
     if tariff.limits_per is None:
         cause = 'a limit needs `limits_per`, "month" or "year", at the top of the file'
         problems += [document.problem(("prices", i), cause) for i, row in rows if row.has_limits]
+    if any(row.by_use for row in tariff.prices):
+        problems += [document.problem(("prices", i), NO_PRICE) for i, row in rows if not row.by_use]
     if problems:
         raise InputError(problems)
     return tariff
