@@ -100,6 +100,8 @@ class Typesetter:
 
 def _source(path: Path) -> bytes:
     content = path.read_bytes()
+    if not content.strip():
+        raise InputError([Problem(str(path), None, "the template is empty")])
     try:
         utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
         return content.decode("utf-16" if utf16 else "utf-8-sig").encode()

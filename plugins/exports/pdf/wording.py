@@ -58,6 +58,8 @@ class Wording:
         """With as many decimals as it needs, up to the significant digits."""
         if value is None:
             return NOTHING
+        if abs(value) >= 10**SIGNIFICANT_DIGITS:
+            return self.number(value, 0)
         most = min(max(SIGNIFICANT_DIGITS - 1 - rounded(value, 9).adjusted(), 2), 9)
         needed = -int(rounded(value, most).normalize().as_tuple().exponent)
         return self.number(value, max(needed, least_places))
@@ -129,10 +131,11 @@ def one_line(text: str) -> str:
 
 
 def building(bill: Bill) -> str:
-    address = one_line(bill.address or "")
-    if bill.building_name in address:
-        return address
-    return ", ".join(filter(None, (bill.building_name, address)))
+    """Its name and address, without saying the street twice."""
+    name, lines = bill.building_name, address_lines(bill.address)
+    if name in lines:
+        return ", ".join(lines)
+    return ", ".join([name, *(line for line in lines if not name.endswith(line))])
 
 
 def unit_names(payer: PayerBill) -> str:

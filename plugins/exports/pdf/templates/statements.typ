@@ -88,6 +88,8 @@
 
 #let notices() = {
   heading(level: 2, data.words.notices)
+  // Czech repeats a hyphen after a line break, which would spoil a web address.
+  show regex("https?://\\S+"): box
   for (title, notice) in data.notices { par(text(size: 8pt, strong(title + ": ") + notice)) }
 }
 

@@ -229,12 +229,13 @@ def test_templates_are_written_out_and_replaced(cemhub, encoding):
 @pytest.mark.parametrize(
     ("source", "cause"),
     [
-        (b"fine\n#nonsense", "line 2: unknown variable: nonsense"),
-        (b"\n\n#table(", "line 3: unclosed delimiter"),
-        ("\nvýbor".encode("cp1250"), "line 2: save the template as UTF-8"),
+        (b"fine\n#nonsense", ", line 2: unknown variable: nonsense"),
+        (b"\n\n#table(", ", line 3: unclosed delimiter"),
+        ("\nvýbor".encode("cp1250"), ", line 2: save the template as UTF-8"),
+        (b"", ": the template is empty"),
     ],
 )
 def test_broken_template_is_named_with_its_line(tmp_path, source, cause):
     (tmp_path / "style.typ").write_bytes(source)
-    with pytest.raises(HubError, match=re.escape(f"{tmp_path / 'style.typ'}, {cause}")):
+    with pytest.raises(HubError, match=re.escape(f"{tmp_path / 'style.typ'}{cause}")):
         export(sample_bill(["A"]), templates=tmp_path)
