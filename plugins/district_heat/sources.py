@@ -60,11 +60,8 @@ class Sources:
         supply, total = self.contract.supplies[kind], NOTHING
         for part in days.months():
             total += self.quantity(supply.drawn_gj, supply.meters, part, "GJ", f"{kind}.drawn_gj")
-        # A counter that was only silent in a failure catches up, and the heat would count twice.
-        mended = {failure.last + timedelta(1) for failure in supply.failures}
-        edges = [d for d in (days.first, days.last + timedelta(1)) if d.day != 1 or d in mended]
-        if self.stored:
-            self.stored.check_read(supply.meters, edges)
+            if self.stored and self.given(supply.drawn_gj, part) is None:
+                self.stored.check_read(supply.meters, [part.first, part.last + timedelta(1)])
         return total
 
     def is_measured(self, kind: Kind, month: Period) -> bool:

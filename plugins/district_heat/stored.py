@@ -88,7 +88,7 @@ class Stored:
     def _is_read(self, meter: Meter, instant: int) -> bool:
         if meter.kind == "counter":
             return bool(self._source.counter(meter).accepted.between(instant - DAY + 1, instant))
-        return bool(self._source.within_life(meter, instant - DAY + 1, instant).accepted())
+        return bool(self._source.within_life(meter, instant - DAY, instant).accepted())
 
     def traces(self, ids: Sequence[str], month: Period) -> tuple[list[Trace], list[Span]]:
         """The heat meters' totals around a month, and the times that estimates make unknown."""

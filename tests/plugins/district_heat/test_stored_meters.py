@@ -81,6 +81,12 @@ def test_a_month_with_no_readings_is_refused(cemhub):
     assert "H has no readings for 2025-02" in cemhub.refuses("district-heat", "invoice", path)
 
 
+def test_a_month_whose_last_days_were_not_read_is_warned_of(cemhub):
+    load(cemhub, *daily("H", lambda n: n, days=29))
+    report = invoice(cemhub, '[heating]\nagreed_gj = 900\nmeters = ["H"]', month=1, top=TOP)
+    assert (items(report, "quantity")["heat"], warnings(report)) == (28, ["unread-day"])
+
+
 def test_heat_on_days_with_a_warm_return(cemhub):
     load(cemhub, *daily("H", lambda n: 10 * n), *daily("RET", lambda n: 61 if n < 3 else 60))
     supply = '[heating]\nagreed_gj = 900\nmeters = ["H"]\nreturn_meter = "RET"\nreturn_limit = 60'
