@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from hub.billing.basis import Basis as Basis
+    from hub.billing.errors import OptionError as OptionError
     from hub.billing.exporting import Exporter as Exporter
     from hub.billing.measure import Measure as Measure
     from hub.billing.plan import Id as Id
     from hub.billing.plan import Number as Number
     from hub.billing.rules import Charge as Charge
-    from hub.billing.rules import OptionError as OptionError
     from hub.billing.rules import Rule as Rule
     from hub.billing.rules import in_proportion as in_proportion
     from hub.billing.rules import part_of as part_of

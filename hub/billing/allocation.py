@@ -4,8 +4,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 from hub.billing.basis import METERED, Basis
+from hub.billing.errors import OptionError
 from hub.billing.plan import Method, Plan, Service
-from hub.billing.rules import Charge, OptionError, in_proportion, part_of, priced
+from hub.billing.rules import Charge, in_proportion, part_of, priced
 from hub.model.bills import Allocation, Figure
 from hub.model.errors import HubError, InputError
 from hub.model.names import key_name

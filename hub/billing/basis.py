@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Self
 
 from hub.billing.climate import Climate
+from hub.billing.errors import OptionError
 from hub.billing.measure import Measure
 from hub.billing.metered_keys import WEIGHTED_DEGREE_DAYS, add_meter, add_rooms, device_use
 from hub.billing.standing_keys import UNITS, standing_measure
@@ -70,7 +71,7 @@ class Basis:
 
     def without(self, place_ids: Iterable[str]) -> Self:
         """The same, less the flats at and below some places."""
-        gone = self.flats_at(place_ids)
+        gone = self.flats_at(place_ids, "exclude")
         view = copy(self)
         view.flats = {unit: stays for unit, stays in self.flats.items() if unit not in gone}
         return view
@@ -86,14 +87,14 @@ class Basis:
         """The same flats in another period, for comparison. Its evidence is its own."""
         return Basis(self._source, list(self.flats), period)
 
-    def flats_at(self, place_ids: Iterable[str]) -> set[str]:
-        """The flats that a plan names. A name that is not of this billing unit is refused."""
+    def flats_at(self, place_ids: Iterable[str], option: str) -> set[str]:
+        """The flats that a plan's option names. One not of this billing unit is refused."""
         found: set[str] = set()
         for place_id in place_ids:
             units = units_below(self.site, [place_id]) if place_id in self.site.places else []
             if self._units.isdisjoint(units):
                 hint = suggest(place_id, self._all_flats)
-                raise HubError(f"'{place_id}' is not among the flats being billed{hint}")
+                raise OptionError(option, f"'{place_id}' is not among the flats being billed{hint}")
             found.update(units)
         return found
 
@@ -107,10 +108,10 @@ class Basis:
         numbers = {name for rows in self.site.places.values() for r in rows for name in r.numbers}
         if key not in UNITS and key not in numbers:
             known = [*METERED, "degree_days", *UNITS, *numbers]
-            raise HubError(f"'{key}' is not a key{suggest(key, known)}")
+            raise OptionError("key", f"'{key}' is not a key{suggest(key, known)}")
         for unit_id in shares or {}:
-            if self.flats_at([unit_id]) != {unit_id}:
-                raise HubError(f"`shares` are by flat, and '{unit_id}' is not one")
+            if self.flats_at([unit_id], "shares") != {unit_id}:
+                raise OptionError("shares", f"`shares` are by flat, and '{unit_id}' is not one")
         return standing_measure(self.site, key, self.stays, self.period, shares or {})
 
     @property
@@ -135,7 +136,7 @@ class Basis:
         """What the main meters and what all the flats' meters measured, in the key's unit."""
         main = self.main_use(self.places, medium)
         if main is None:
-            raise HubError(f"`losses` needs a {medium} meter with the role 'main'")
+            raise OptionError("losses", f"`losses` needs a {medium} meter with the role 'main'")
         everyone = copy(self)
         everyone.flats, everyone.evidence = self._all_flats, Evidence()
         flats = everyone.measure(medium)

@@ -32,14 +32,6 @@ class Charge:
     issued_on: date | None = None
 
 
-class OptionError(HubError):
-    """A rule's refusal of one of its options, which is reported at that option's line."""
-
-    def __init__(self, option: str, cause: str) -> None:
-        super().__init__(cause)
-        self.option = option
-
-
 class Rule(Protocol):
     @property
     def name(self) -> str:

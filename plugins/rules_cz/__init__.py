@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 from hub import hookimpl
 
 if TYPE_CHECKING:
+    import click
+
     from hub import Rule
 
     from .options import NoticeSettings
@@ -23,6 +25,13 @@ def register_settings() -> type[NoticeSettings]:
 @hookimpl
 def register_translations() -> Path:
     return Path(__file__).parent / "locale"
+
+
+@hookimpl
+def register_commands() -> list[click.Command]:
+    from .commands import monthly_info
+
+    return [monthly_info]
 
 
 @hookimpl

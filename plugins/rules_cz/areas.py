@@ -10,7 +10,7 @@ from .components import warn
 from .law import Law
 from .options import HeatingOptions, chosen
 from .recipients import Standing, total
-from .seasons import CALENDAR_DAYS, Scale, Seasons
+from .seasons import BY_DAYS, Scale, Seasons
 
 # The columns of places that describe a room for annex 1.
 ROOM_COLUMNS = {
@@ -53,9 +53,6 @@ class Areas:
 
     def note(self, stay: Stay, label: Text, value: Fraction | Text) -> None:
         self.figures.setdefault(stay, []).append(Figure(label, value))
-
-
-BY_DAYS = Scale(CALENDAR_DAYS, lambda days: Fraction(len(days)))
 
 
 def floor_areas(charge: Charge) -> Areas:

@@ -11,14 +11,14 @@ from .figures import lacks, raw_units
 from .law import ONE_DAY, months_later
 from .options import HeatingOptions
 from .readings import GAPS
-from .recipients import flats_named, total
+from .recipients import total
 
 # Devices that were fitted later than this into the earlier period do not cover it.
 LATE_START = timedelta(days=7)
 
 
 def comparisons(split: Split, options: HeatingOptions) -> dict[str, tuple[Chart, ...]]:
-    flats_named(split.charge.basis, "previous_units", options.previous_units)
+    split.charge.basis.flats_at(options.previous_units, "previous_units")
     history = _History(split, options)
     groups: dict[tuple[str, str], list[Stay]] = {}
     for stay in split.readings.amounts:

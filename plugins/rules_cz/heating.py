@@ -8,12 +8,18 @@ from hub import Allocation, Charge, HubError, OptionError, Period, Stay, Text
 from .areas import ChargeableAreas
 from .basic_share import basic_share
 from .comparison import comparisons
-from .components import Split, penalty_law, share_components, warn
+from .components import Split, penalty_law, share_components
 from .figures import heating_figures
 from .law import Law
 from .limits import apply_limits
 from .options import HeatingOptions
-from .readings import deduct_resumed, divide_unread_changes, measured_flats, refuse_unmetered
+from .readings import (
+    deduct_resumed,
+    divide_unread_changes,
+    doubt_key,
+    measured_flats,
+    refuse_unmetered,
+)
 from .recipients import recipients_of, standings
 from .seasons import Seasons
 
@@ -25,12 +31,7 @@ def heating_key(charge: Charge) -> str:
     if charge.key is None:
         raise HubError('heating needs a `key`: "hca", "heat", "degree_days" or "chargeable_area"')
     if charge.key not in (*DEVICE_KEYS, *AREA_KEYS):
-        text = Text(
-            "The key '{key}' is used as the corrected readings. If it is not, this method needs"
-            " the consent of all (Act, § 6(1)).",
-            key=charge.key,
-        )
-        warn(charge, "cz-other-key", text)
+        doubt_key(charge, charge.key)
     return charge.key
 
 

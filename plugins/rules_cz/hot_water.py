@@ -5,11 +5,17 @@ from fractions import Fraction
 from hub import Allocation, Charge, HubError, Measure, OptionError, Stay, Text, suggest
 
 from .areas import floor_areas
-from .components import Split, penalty_law, share_components, warn
+from .components import Split, penalty_law, share_components
 from .figures import hot_water_figures
 from .law import Law
 from .options import HotWaterOptions, chosen
-from .readings import deduct_resumed, divide_unread_changes, measured_flats, refuse_unmetered
+from .readings import (
+    deduct_resumed,
+    divide_unread_changes,
+    doubt_key,
+    measured_flats,
+    refuse_unmetered,
+)
 from .recipients import recipients_of, standings
 from .seasons import CALENDAR_DAYS
 
@@ -55,13 +61,8 @@ def _key(charge: Charge, notes: list[Text]) -> str:
     if charge.key in ("persons", "area"):
         choice = Text("The flats have no hot-water meters (§ 4(3)).")
         notes.append(chosen(choice, "key", charge.key))
-    elif charge.key not in (None, "hot_water"):
-        text = Text(
-            "The key '{key}' is used as the corrected readings. If it is not, this method needs"
-            " the consent of all (Act, § 6(1)).",
-            key=charge.key or "",
-        )
-        warn(charge, "cz-other-key", text)
+    elif charge.key and charge.key != "hot_water":
+        doubt_key(charge, charge.key)
     return charge.key or "hot_water"
 
 

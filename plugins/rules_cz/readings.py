@@ -28,6 +28,16 @@ def measured_flats(basis: Basis, standing: Mapping[str, Standing]) -> Basis:
     return basis.without(unit for unit in basis.flats if standing[unit] != "measured")
 
 
+def doubt_key(charge: Charge, key: str) -> None:
+    """A column of places may hold readings that another firm took."""
+    text = Text(
+        "The key '{key}' is used as the corrected readings. If it is not, this method needs the"
+        " consent of all (Act, § 6(1)).",
+        key=key,
+    )
+    warn(charge, "cz-other-key", text)
+
+
 def refuse_unmetered(readings: Measure) -> None:
     """Whether a flat without a device is penalised is for a person to decide."""
     if readings.unmetered:
@@ -94,7 +104,7 @@ def deduct_resumed(
     basis = charge.basis
     others = [s for s in readings.amounts if s.unit not in options.resumed]
     for unit_id, given in options.resumed.items():
-        if basis.flats_at([unit_id]) != {unit_id}:
+        if basis.flats_at([unit_id], "resumed") != {unit_id}:
             raise OptionError("resumed", f"`resumed` is by flat, and '{unit_id}' is not one")
         if not (stays := [stay for stay in readings.amounts if stay.unit == unit_id]):
             continue

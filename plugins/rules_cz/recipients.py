@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import combinations
 from typing import Literal
 
-from hub import Basis, HubError, Line, Measure, OptionError, Stay, Text
+from hub import Basis, Line, Measure, OptionError, Stay, Text
 
 from .options import CommonOptions
 
@@ -39,23 +39,16 @@ class Recipient:
 
 def standings(basis: Basis, options: CommonOptions) -> dict[str, Standing]:
     listed: dict[Standing, set[str]] = {
-        "refused": flats_named(basis, "refused", options.refused),
-        "unfitted": flats_named(basis, "unfitted", options.unfitted),
-        "disconnected": flats_named(basis, "disconnected", options.disconnected),
+        "refused": basis.flats_at(options.refused, "refused"),
+        "unfitted": basis.flats_at(options.unfitted, "unfitted"),
+        "disconnected": basis.flats_at(options.disconnected, "disconnected"),
     }
-    named = [*listed.items(), ("resumed", flats_named(basis, "resumed", options.resumed))]
+    named = [*listed.items(), ("resumed", basis.flats_at(options.resumed, "resumed"))]
     for (one, these), (other, those) in combinations(named, 2):
         if both := these & those:
             raise OptionError(other, f"flat {min(both)} is both `{one}` and `{other}`")
     found = {unit: standing for standing, units in listed.items() for unit in units}
     return {unit: found.get(unit, "measured") for unit in basis.flats}
-
-
-def flats_named(basis: Basis, option: str, place_ids: Iterable[str]) -> set[str]:
-    try:
-        return basis.flats_at(place_ids)
-    except HubError as error:
-        raise OptionError(option, f"{option}: {error}") from error
 
 
 def recipients_of(

@@ -23,6 +23,9 @@ class Scale:
     of: Callable[[Period], Fraction]
 
 
+BY_DAYS = Scale(CALENDAR_DAYS, lambda days: Fraction(len(days)))
+
+
 class Seasons:
     def __init__(
         self, charge: Charge, law: Law, options: HeatingOptions, notes: list[Text]
@@ -61,7 +64,7 @@ class Seasons:
 
     def _months(self, whole: Period) -> Scale:
         if not self._month_percent(whole):
-            return Scale(CALENDAR_DAYS, lambda days: Fraction(len(days)))
+            return BY_DAYS
         choice = (
             Text("A month of annex 3 is divided by its days.")
             if self._options.part_months == "by_days"

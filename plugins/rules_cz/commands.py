@@ -1,0 +1,42 @@
+"""`cemhub monthly-info`."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+import click
+
+from hub import json_option, pass_hub, show_json, show_table, warn
+
+if TYPE_CHECKING:
+    from hub import Hub
+
+
+@click.command("monthly-info")
+@click.argument("building")
+@click.option(
+    "--month", type=click.DateTime(["%Y-%m"]), required=True, metavar="YYYY-MM", help="The month."
+)
+@click.option("--language", type=click.Choice(["cs", "en"]), help="Of the messages in the JSON.")
+@json_option
+@pass_hub
+def monthly_info(
+    hub: Hub, building: str, month: datetime, language: str | None, as_json: bool
+) -> None:
+    """Each occupant's heat and hot water in one month, as the Czech Act's § 8a asks."""
+    from .monthly import monthly_information
+
+    with hub.measuring(place=building) as source:
+        source.site.building(building)
+        reports, findings = monthly_information(source, building, month.date())
+    if as_json:
+        words = hub.language(language)
+        show_json([report.as_json(words) for report in reports])
+    else:
+        show_table(
+            ["Occupant", "Name", "Flat", "Key", ">Use", "Unit", "Note"],
+            [row for report in reports for row in report.rows()],
+            f"{building}, {month:%Y-%m}",
+        )
+    warn(*findings)

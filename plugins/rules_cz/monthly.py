@@ -1,0 +1,119 @@
+"""The monthly information on consumption: the Act, § 8a."""
+
+from calendar import monthrange
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from fractions import Fraction
+
+from hub import (
+    Basis,
+    Finding,
+    Language,
+    Measure,
+    Measurements,
+    Period,
+    Stay,
+    Text,
+    rounded,
+    unit_symbol,
+)
+
+from .heating import DEVICE_KEYS
+from .readings import GAPS
+from .recipients import total
+
+
+@dataclass(frozen=True, slots=True)
+class Use:
+    key: str
+    unit: str
+    # None where a reading is missing, since a figure would then mislead.
+    amount: Fraction | None
+    estimated: bool
+
+    @property
+    def sentence(self) -> Text:
+        name = Text("Hot water") if self.key == "hot_water" else Text("Heating")
+        if self.amount is None:
+            return Text("{name}: not known, as a reading is missing", name=name)
+        amount, unit = rounded(self.amount, 3), unit_symbol(self.unit)
+        text = Text("{name}: {amount} {unit}", name=name, amount=amount, unit=unit)
+        return Text("{text} (an estimate)", text=text) if self.estimated else text
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """For one occupant in one flat."""
+
+    stays: list[Stay]
+    name: str
+    email: str | None
+    uses: list[Use] = field(default_factory=list)
+
+    def rows(self) -> Iterator[list[object]]:
+        stay = self.stays[0]
+        for use in self.uses:
+            note = "no reading" if use.amount is None else "estimate" if use.estimated else ""
+            yield [stay.payer, self.name, stay.unit_name, use.key, use.amount, use.unit, note]
+
+    def as_json(self, language: Language) -> dict[str, object]:
+        stay, last = self.stays[0], self.stays[-1].days.last
+        opening = Text(
+            "Your consumption in {flat} from {first} to {last}",
+            flat=stay.unit_name,
+            first=stay.days.first,
+            last=last,
+        )
+        closing = Text(
+            "This is information under § 8a of Act 67/2013 Sb., not a bill. Heat is given after"
+            " the corrections used in the allocation."
+        )
+        lines = [opening, *(use.sentence for use in self.uses), closing]
+        return {
+            "occupant": stay.payer,
+            "name": self.name,
+            "email": self.email,
+            "unit": stay.unit,
+            "from": stay.days.first,
+            "to": last,
+            "consumption": {
+                use.key: {"value": use.amount, "unit": use.unit, "estimated": use.estimated}
+                for use in self.uses
+            },
+            "message": "\n".join(map(language.say, lines)),
+        }
+
+
+def monthly_information(
+    source: Measurements, building_id: str, first: date
+) -> tuple[list[Report], list[Finding]]:
+    month = Period(first, first.replace(day=monthrange(first.year, first.month)[1]))
+    basis, reports = Basis(source, [building_id], month), []
+    for unit_id, stays in basis.flats.items():
+        measures = _measures(basis.within(unit_id))
+        held = {row.id: row for row, _ in basis.site.occupancy(unit_id, month)}
+        for row in held.values() if measures else ():
+            own = [stay for stay in stays if stay.payer == row.id]
+            reports.append(Report(own, row.name, row.email, [_use(m, own) for m in measures]))
+    return reports, [found for found in basis.evidence.findings if found.code != "no-meter"]
+
+
+def _measures(flat: Basis) -> list[Measure]:
+    """Hot water, and heat by the first kind of device that the flat has."""
+    heat = (flat.measure(key) for key in DEVICE_KEYS if _may_have(flat, key))
+    found = [next((measure for measure in heat if measure.devices), None)]
+    found.append(flat.measure("hot_water"))
+    return [measure for measure in found if measure and measure.devices]
+
+
+def _may_have(flat: Basis, key: str) -> bool:
+    """Thermometers count only in a building that has an outdoor sensor to go with them."""
+    building = flat.site.building_of(next(iter(flat.flats)))
+    return key != "degree_days" or bool(building.outdoor or building.outdoor_backup)
+
+
+def _use(measure: Measure, stays: list[Stay]) -> Use:
+    known = not any(finding.code in GAPS for finding in measure.findings)
+    amount = total(measure.amounts[stay] for stay in stays) if known else None
+    return Use(measure.key, measure.unit, amount, not measure.estimated.isdisjoint(stays))

@@ -1,0 +1,135 @@
+"""Each way to split a cost, on flats of 30 and 70 m2 with 3 persons and 1."""
+
+import pytest
+
+from tests.billing.houses import amounts, figures, steps, warnings
+
+
+@pytest.fixture
+def two(house):
+    return house.flats(30, 70, persons=[3, 1])
+
+
+@pytest.mark.parametrize(
+    ("method", "first"),
+    [
+        ('key = "area"', 300),
+        ('key = "chargeable_area"', 300),
+        ('key = "persons"', 750),
+        ('key = "units"', 500),
+        ('key = "fixed"\nshares = { F1 = 60, F2 = 40 }', 600),
+        ('key = "fixed"\nshares = { F1 = 100 }', 1000),
+    ],
+)
+def test_keys_that_are_not_measured(two, method, first):
+    assert two.pays(f"cost = 1000\n{method}") == {"O1": first, "O2": 1000 - first}
+
+
+@pytest.mark.parametrize("key", ["cold_water", "hot_water", "heat", "hca", "gas", "electricity"])
+def test_metered_keys(two, key):
+    assert two.meters(key, 1, 4).pays(f'cost = 1000\nkey = "{key}"') == {"O1": 200, "O2": 800}
+
+
+def test_degree_days(house):
+    house.load(
+        places="""
+        id,kind,parent,area,height,outdoor
+        B,building,,,2.5,OUT
+        F1,unit,B,40,,
+        F2,unit,B,20,,
+        """,
+        meters="id,place,medium\nOUT,B,temperature\nT1,F1,temperature\nT2,F2,temperature",
+        heating_days="building,from,to,heating\nB,2025-01-01,2025-01-01,yes",
+        readings="meter,time,value\nOUT,2025-01-01,0\nT1,2025-01-01,15\nT2,2025-01-01,20",
+    ).occupants(1, 1)
+    assert house.pays('cost = 1000\nkey = "degree_days"', last="2025-01-01")["O1"] == 600
+
+
+def test_meters_in_different_units_are_converted(two):
+    two.load(
+        meters="""
+        id,place,medium,unit,installed,initial
+        A,F1,cold_water,l,2025-01-01,0
+        B,F2,cold_water,m3,2025-01-01,0
+        """,
+        readings="meter,time,value\nA,2026-01-01,1000\nB,2026-01-01,3",
+    )
+    assert two.pays('cost = 1000\nkey = "cold_water"') == {"O1": 250, "O2": 750}
+
+
+def test_a_rooms_coefficients_weigh_allocators_only(two):
+    two.meters("hca", 10, 10).meters("heat", 10, 10)
+    two.load(places="id,kind,parent,area,coef_position,coef_use\nF1,unit,B,30,0.5,0.5")
+    assert two.pays('cost = 1000\nkey = "hca"')["O1"] == 200
+    assert two.pays('cost = 1000\nkey = "heat"')["O1"] == 500
+
+
+def test_any_number_kept_on_a_place_is_a_key(two):
+    two.load(places="id,kind,parent,area,sockets\nF1,unit,B,30,1")
+    assert "empty for flat F2" in two.refusal('cost = 1000\nkey = "sockets"')
+    two.load(places="id,kind,parent,sockets\nR1,room,F2,1\nR2,room,F2,2")
+    assert two.pays('cost = 1000\nkey = "sockets"') == {"O1": 250, "O2": 750}
+
+
+def test_fixed_shares_that_do_not_make_100_are_warned_of(two):
+    bill = two.bill('cost = 1000\nkey = "fixed"\nshares = { F1 = 1, F2 = 3 }')
+    assert amounts(bill) == {"O1": 250, "O2": 750}
+    assert "add up to 4" in warnings(bill)
+
+
+def test_a_direct_price(two):
+    bill = two.bill('rate = 55.20\nkey = "area"')
+    assert amounts(bill) == {"O1": 1656, "O2": 3864}
+    assert steps(bill, "O1") == ["floor area of F1: 30 × 365 of 365 days = 30 m²"]
+
+
+def test_stages_nest(two):
+    stages = """
+    cost = 1000
+    split = [
+      { percent = 60, key = "persons" },
+      { percent = 40, split = [{ percent = 75, key = "area" }, { percent = 25, key = "units" }] },
+    ]
+    """
+    assert two.pays(stages) == {"O1": 450 + 90 + 50, "O2": 150 + 210 + 50}
+
+
+def test_excluded_flats_pay_nothing_of_a_service_or_a_stage(two):
+    assert two.pays('cost = 1000\nkey = "area"\nexclude = ["F1"]') == {"O1": 0, "O2": 1000}
+    stages = '[{ percent = 80, key = "area", exclude = ["F1"] }, { percent = 20, key = "units" }]'
+    assert two.pays(f"cost = 1000\nsplit = {stages}") == {"O1": 100, "O2": 900}
+
+
+LOSSES = 'cost = 1000\nkey = "cold_water"\nlosses = "persons"'
+
+
+def test_losses_go_by_their_own_key(two):
+    bill = two.meters("cold_water", 30, 60, main=100).bill(LOSSES)
+    assert amounts(bill) == {"O1": 300 + 75, "O2": 600 + 25}
+    assert figures(bill)["Common use and losses", "%"] == 10
+    assert not bill.warnings
+
+
+def test_losses_are_never_below_zero(two):
+    bill = two.meters("cold_water", 40, 60, main=90).bill(LOSSES)
+    assert amounts(bill) == {"O1": 400, "O2": 600}
+    assert "are odd" in warnings(bill)
+
+
+def test_losses_need_a_main_meter(two):
+    assert "role 'main'" in two.meters("cold_water", 40, 60).refusal(LOSSES)
+
+
+def test_a_flat_without_a_meter_is_not_passed_over_silently(two):
+    assert "F2 has no meter" in warnings(two.meters("gas", 5, None).bill('cost = 1\nkey = "gas"'))
+
+
+def test_a_key_that_nobody_has_is_refused(two):
+    assert "nobody has any" in two.meters("gas", 0, 0).refusal('cost = 1\nkey = "gas"')
+
+
+@pytest.mark.parametrize(
+    ("cost", "expected"), [("100", [33.34, 33.33, 33.33]), ("-0.02", [0, -0.01, -0.01])]
+)
+def test_the_odd_haler_goes_to_the_first_flat(house, cost, expected):
+    assert list(house.flats(1, 1, 1).pays(f'cost = {cost}\nkey = "units"').values()) == expected

@@ -1,0 +1,124 @@
+"""What § 6 wants on a statement, and the monthly information."""
+
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+from hub import Hub, Settings
+from hub_plugins import rules_cz
+from hub_plugins.rules_cz import options
+from tests.billing.houses import House, figures, templates, warnings
+
+HEATING = 'cost = 90000\nquantity = 180\nunit = "GJ"\nrule = "cz-heating"\nkey = "hca"\n'
+WEATHER = "degree_days = { now = 3300, before = 3000 }\n"
+
+
+@pytest.fixture
+def two_years(house):
+    return house.flats(50, 100).load(
+        meters="id,place,medium,factor\nA,F1,hca,2\nB,F2,hca,1",
+        readings="""
+        meter,time,value
+        A,2024-01-01,0
+        A,2025-01-01,50
+        A,2026-01-01,110
+        B,2025-01-01,0
+        B,2026-01-01,240
+        """,
+    )
+
+
+def bars(bill, payer):
+    return [bar.value for bar in bill.services[0].allocation.charts[payer][0].bars]
+
+
+def notices(bill):
+    return {str(n.label): str(n.value) for n in bill.services[0].allocation.notices}
+
+
+def test_the_figures_of_the_building_and_the_flat(two_years):
+    bill = two_years.bill(HEATING + 'supplier = { energy_mix = "gas 80 %, wood 20 %" }')
+    assert figures(bill) == {
+        ("Total cost", "CZK"): 90000,
+        ("basic component 40 %", "CZK"): 36000,
+        ("consumption component 60 %", "CZK"): 54000,
+        ("Heat supplied", "GJ"): 180,
+        ("Heat supplied", "MWh"): 50,
+        ("Unit price", "CZK/GJ"): 500,
+        ("Unit price", "CZK/MWh"): 1800,
+        ("Heat per m²", "GJ/m2"): Fraction(6, 5),
+        ("Heat per m²", "MWh/m2"): Fraction(1, 3),
+        ("Floor area", "m2"): 150,
+        ("Chargeable area", "m2"): 150,
+        ("Readings before correction", "hca"): 300,
+        ("Readings after correction", "hca"): 360,
+        ("Average cost", "CZK/m2"): 600,
+        ("Lower limit, 70 %", "CZK/m2"): 420,
+        ("Upper limit, 200 %", "CZK/m2"): 1200,
+        ("Energy mix", ""): "gas 80 %, wood 20 %",
+    }
+    own = figures(bill, "O1")
+    assert own["Readings before correction", "hca"] == 60
+    assert own["Reference recipient: the average cost for your area", "CZK"] == 30000
+
+
+def test_the_chart_corrects_last_year_for_the_weather(two_years):
+    bill = two_years.bill(HEATING + WEATHER)
+    assert bars(bill, "O1") == [120, 110]
+    assert str(bars(bill, "O2")[1]) == "no figure for you"
+    assert bars(two_years.bill(HEATING + WEATHER + "previous_units = { F2 = 200 }"), "O2")[1] == 220
+    assert "§ 6 k" in warnings(two_years.bill(HEATING))
+
+
+def test_a_newcomer_is_not_shown_the_earlier_occupants_use(two_years):
+    bill = two_years.move("2024-12-31", "2025-01-01").bill(HEATING + WEATHER)
+    assert str(bars(bill, "NEW")[1]) == "no figure for you"
+
+
+def test_notices_have_defaults_that_an_operator_can_replace(two_years):
+    bill = two_years.bill(HEATING, head="issued = 2026-03-02")
+    assert "2026-04-01" in notices(bill)["Documents and objections"]
+    assert "strediska-EKIS" in notices(bill)["Free advice"]
+    assert "§ 6 l" in warnings(bill)
+    two_years.cemhub.configure(
+        '[plugins.rules_cz]\nadvice_centre = "EKIS {Brno}"\ndisputes_notice = "Talk to us."'
+    )
+    bill = two_years.bill(HEATING + WEATHER)
+    assert notices(bill)["Your energy advice centre"] == "EKIS {Brno}"
+    assert notices(bill)["Disputes"] == "Talk to us."
+    assert not bill.warnings
+
+
+def test_a_statement_of_2020_has_no_chart_and_no_energy_notices(cemhub):
+    bill = House(cemhub, 2020).flats(50).meters("hca", 1).bill(HEATING)
+    assert not bill.services[0].allocation.charts
+    assert list(notices(bill)) == ["Documents and objections"]
+
+
+def test_the_monthly_information_never_passes_a_gap_off_as_zero(house):
+    house.flats(50, 50).meters("hot_water", 30, 30).load(
+        meters="id,place,medium,factor\nA,F1,hca,1.5",
+        readings="""
+        meter,time,value
+        A,2025-01-01,0
+        A,2025-02-01,20
+        hot_water1,2025-02-01,2.5
+        """,
+    )
+    one, two = house.cemhub.json("monthly-info", "B", "--month", "2025-01", "--language", "en")
+    assert one["consumption"]["hca"]["value"] == 30
+    assert "Hot water: 2.500 m³" in one["message"]
+    assert two["consumption"] == {"hot_water": {"value": None, "unit": "m3", "estimated": False}}
+    assert "no reading" in house.cemhub("monthly-info", "B", "--month", "2025-01").stdout
+
+
+def test_every_sentence_has_its_czech(cemhub):
+    catalogue = Hub(cemhub.data).language("cs").catalogue
+    assert not templates(Path(rules_cz.__file__).parent.glob("*.py")) - catalogue.keys()
+
+
+def test_every_setting_is_in_the_docs():
+    page = (Path(__file__).parents[3] / "docs" / "czech-law.md").read_text(encoding="utf-8")
+    models = [m for m in vars(options).values() if isinstance(m, type) and issubclass(m, Settings)]
+    assert [name for m in models for name in m.model_fields if f"`{name}`" not in page] == []
