@@ -88,9 +88,9 @@ if TYPE_CHECKING:
     from hub.server.link import Transport as Transport
     from hub.server.mqtt import consume_mqtt as consume_mqtt
     from hub.server.mqtt import mqtt_client as mqtt_client
-    from hub.server.serial import open_serial as open_serial
     from hub.server.remote import RemoteApi as RemoteApi
     from hub.server.remote import RemoteError as RemoteError
+    from hub.server.serial import open_serial as open_serial
     from hub.server.settings import ApiUrl as ApiUrl
     from hub.server.settings import MqttSettings as MqttSettings
     from hub.server.settings import Secret as Secret
