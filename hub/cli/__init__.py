@@ -13,6 +13,7 @@ from hub.runtime.discovery import installed_plugins
 
 # Each module lists its commands in COMMANDS.
 _COMMAND_MODULES = (
+    "demo",
     "importing",
     "metering",
     "billing",

@@ -57,10 +57,10 @@ class DegreeDays:
         totals: dict[str, tuple[Fraction, Fraction | None]] = {}
         for weight in self.weights:
             ds = self.ds(weight.room.id, weight.days)
-            ds_before, pds_before = totals.get(weight.room.id, (0, Fraction(0)))
-            known = pds_before is not None and weight.total is not None
-            pds = pds_before + ds * weight.total if known else None  # type: ignore[operator]
-            totals[weight.room.id] = (ds_before + ds, pds)
+            pds = None if weight.total is None else ds * weight.total
+            if before := totals.get(weight.room.id):
+                ds, pds = ds + before[0], _sum(pds, before[1])
+            totals[weight.room.id] = ds, pds
         return totals
 
     def by_place(self) -> dict[str, Fraction | None]:
@@ -70,9 +70,12 @@ class DegreeDays:
             total = weight.total
             pds = None if total is None else self.ds(weight.room.id, weight.days) * total
             for place_id in weight.within:
-                before = totals.get(place_id, Fraction(0))
-                totals[place_id] = None if before is None or pds is None else before + pds
+                totals[place_id] = _sum(totals.get(place_id, Fraction(0)), pds)
         return totals
+
+
+def _sum(one: Fraction | None, other: Fraction | None) -> Fraction | None:
+    return None if one is None or other is None else one + other
 
 
 def degree_days(source: Measurements, building_id: str, period: Period) -> DegreeDays:
@@ -98,7 +101,7 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
         daily = warmth(sensors, days)
         if source.settings.floor_degree_days:
             daily = np.maximum(daily, 0)
-        guessed = [sensor.estimated_days(edges) for sensor in sensors if len(sensor.stored.rows)]
+        guessed = [sensor.estimated_days(edges) for sensor in sensors if sensor.has_estimates]
         result.rooms[room_id] = Room(
             daily * heating.heated,
             tuple(dict.fromkeys(sensor.meter.id for sensor in sensors)),
@@ -129,7 +132,7 @@ def _sensor_doubts(sensor: Trace, days: Days, heating: HeatingDays) -> Iterator[
     due = heating.heated
     if meter.installed is not None or meter.removed is not None:
         due = due & (starts >= meter.start) & (ends <= meter.end)
-    if (silent := due & (ends - sensor.heard[1:] > SILENT_AFTER)).any():
+    if np.count_nonzero(silent := due & (ends - sensor.heard[1:] > SILENT_AFTER)):
         text = Text(
             "Thermometer {meter} was silent on some heating days: {count}, from {day}. Its last"
             " value is used; before its first it adds nothing.",
@@ -139,7 +142,7 @@ def _sensor_doubts(sensor: Trace, days: Days, heating: HeatingDays) -> Iterator[
         )
         yield Finding("sensor-silent", meter.id, text)
     low, high = (degrees * KELVIN_DAY for degrees in BELIEVABLE)
-    if (odd := due & ((sensor.areas < low) | (sensor.areas > high))).any():
+    if np.count_nonzero(odd := due & ((sensor.areas < low) | (sensor.areas > high))):
         index = int(odd.argmax())
         text = Text(
             "Thermometer {meter} averaged {mean} °C on {day}, which is counted although no room"

@@ -41,6 +41,10 @@ class Trace:
     heard: Ints
     since: int
 
+    @property
+    def has_estimates(self) -> bool:
+        return Status.ESTIMATED in self.stored.rows.statuses.tolist()
+
     def estimated_days(self, edges: Ints) -> NDArray[np.bool_]:
         rows = self.stored.rows
         estimates = rows.times[rows.statuses == Status.ESTIMATED]

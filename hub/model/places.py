@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from math import prod
 from typing import Literal
 
 PlaceKind = Literal["building", "section", "floor", "unit", "room"]
@@ -48,11 +49,9 @@ class Place:
     @property
     def coefficient(self) -> Fraction:
         """The product of the three coefficients."""
-        product = Fraction(1)
-        for coefficient in (self.coef_use, self.coef_position, self.coef_individual):
-            if coefficient is not None:
-                product *= Fraction(coefficient)
-        return product
+        given = (self.coef_use, self.coef_position, self.coef_individual)
+        ratios = [factor.as_integer_ratio() for factor in given if factor is not None]
+        return Fraction(prod(top for top, _ in ratios), prod(bottom for _, bottom in ratios))
 
 
 @dataclass(frozen=True, slots=True)

@@ -33,6 +33,7 @@ class Site:
         self.occupants = _grouped(occupants, lambda row: row.id)
         self.heating_days = _grouped(heating_days, lambda row: row.building)
         self.advances = _grouped(advances, lambda row: row.occupant)
+        self._buildings: dict[str, Place] = {}
         self._children = _grouped(places, lambda row: row.parent or "")
         self._meters_at = _grouped(meters, lambda row: row.place)
         self._occupants_of = _grouped(occupants, lambda row: row.unit)
@@ -45,8 +46,10 @@ class Site:
 
     def place_on(self, place_id: str, day: date) -> Place | None:
         """The row in force on a day; None before the place's first."""
-        begun = [row for row in self.places[place_id] if (row.valid_from or date.min) <= day]
-        return begun[-1] if begun else None
+        for row in reversed(self.places[place_id]):
+            if row.valid_from is None or row.valid_from <= day:
+                return row
+        return None
 
     def place_near(self, place_id: str, day: date) -> Place:
         """The row in force on a day, or else the place's first."""
@@ -69,7 +72,9 @@ class Site:
         return chain
 
     def building_of(self, place_id: str) -> Place:
-        return self.lineage(place_id)[-1]
+        if place_id not in self._buildings:
+            self._buildings[place_id] = self.lineage(place_id)[-1]
+        return self._buildings[place_id]
 
     def zone(self, place_id: str) -> ZoneInfo:
         return ZoneInfo(self.building_of(place_id).timezone or DEFAULT_TIMEZONE)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from time import gmtime
 from zlib import crc32
 
 import numpy as np
@@ -95,7 +96,8 @@ def unpack(blocks: tuple[bytes, ...]) -> Series:
 
 
 def month_of(instant: int) -> int:
-    return int(np.datetime64(instant, "s").astype("datetime64[M]").astype(np.int64))
+    moment = gmtime(instant)
+    return (moment.tm_year - 1970) * 12 + moment.tm_mon - 1
 
 
 def by_month(readings: Series) -> Iterator[tuple[int, Series]]:

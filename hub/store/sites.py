@@ -1,6 +1,6 @@
 """Customers and their site tables."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from hub.model.errors import HubError, suggest
@@ -59,27 +59,27 @@ class Sites:
     def load_around(self, customer: int, table: str, *row_ids: str) -> Site:
         """The buildings that hold some "place" or "meter" ids, and those that lend them sensors."""
         with self._database.snapshot():
-            buildings = {self._building_of(customer, table, row_id) for row_id in row_ids}
-            buildings |= {
-                self._building_of(customer, "meter", meter_id)
-                for building in buildings
+            buildings = self._buildings_of(customer, table, row_ids)
+            if unknown := [row_id for row_id in row_ids if row_id not in buildings]:
+                sql = f"SELECT DISTINCT id FROM {table} WHERE customer = ?"
+                known = [known_id for (known_id,) in self._database.rows(sql, [customer])]
+                raise HubError(f"there is no {table} '{unknown[0]}'{suggest(unknown[0], known)}")
+            sensors = {
+                meter_id
+                for building in set(buildings.values())
                 for row in PLACES.select(
                     self._database, "customer = ? AND id = ?", [customer, building]
                 )
                 for meter_id in (row.outdoor, row.outdoor_backup, row.heating_meter)
                 if meter_id
             }
-            marks = ", ".join("?" * len(buildings))
-            return self._load(f"customer = ? AND in_building IN ({marks})", [customer, *buildings])
+            wanted = {*buildings.values(), *self._buildings_of(customer, "meter", sensors).values()}
+            marks = ", ".join("?" * len(wanted))
+            return self._load(f"customer = ? AND in_building IN ({marks})", [customer, *wanted])
 
-    def _building_of(self, customer: int, table: str, row_id: str) -> str:
-        sql = f"SELECT in_building FROM {table} WHERE customer = ? AND id = ? LIMIT 1"
-        building: str | None = self._database.value(sql, [customer, row_id])
-        if building is None:
-            sql = f"SELECT DISTINCT id FROM {table} WHERE customer = ?"
-            known = [known_id for (known_id,) in self._database.rows(sql, [customer])]
-            raise HubError(f"there is no {table} '{row_id}'{suggest(row_id, known)}")
-        return building
+    def _buildings_of(self, customer: int, table: str, row_ids: Iterable[str]) -> dict[str, str]:
+        sql = f"SELECT id, in_building FROM {table} WHERE customer = ? AND id = ? LIMIT 1"
+        return dict(row for key in row_ids for row in self._database.rows(sql, [customer, key]))
 
     def _load(self, where: str, parameters: list[object]) -> Site:
         return Site(

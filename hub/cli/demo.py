@@ -1,0 +1,54 @@
+"""`cemhub demo`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+from hub.cli.billing import language_option, show_bill
+from hub.cli.context import json_option, pass_hub
+from hub.cli.output import show_json, warn
+from hub.model.errors import HubError
+
+if TYPE_CHECKING:
+    from hub.runtime.hub import Hub
+
+
+@click.command()
+@language_option
+@json_option
+@pass_hub
+def demo(hub: Hub, language: str | None, as_json: bool) -> None:
+    """Make a simulated house of 24 flats, import its year, and bill it."""
+    from hub.billing.exporting import write_files
+    from hub.billing.reports import bill_json
+    from hub.demo.files import write_house
+    from hub.demo.house import BUILDING
+    from hub.ingest.importing import import_files
+    from hub.runtime.billing import bill_files, make_bill, read_plan
+
+    known = hub.store.sites.customers()
+    is_new = hub.customer_id is not None and hub.customer_id not in known
+    if not is_new and set(hub.store.sites.buildings(hub.customer)) - {BUILDING}:
+        raise HubError(f"{hub.folder} holds real buildings; give the demo its own with --data")
+    source, out = hub.folder / "demo" / "input", hub.folder / "demo" / "output"
+    click.echo("Simulating a year, importing it and billing it...", err=True)
+    plan = write_house(source)
+    importers = hub.plugins.collect("register_importers")
+    readings = import_files(hub.store, hub.customer_id, importers, [source]).tables["readings"]
+    bill = make_bill(hub, read_plan(hub, plan), language)
+    files = bill_files(hub, bill)
+    write_files(files, out)
+    if as_json:
+        show_json({**bill_json(bill), "input": str(source), "output": str(out)})
+    else:
+        show_bill(bill)
+        click.echo(
+            f"\nThe tables, {readings.new + readings.unchanged:,} readings and the plan: {source}"
+            f"\nThe statements and the other {len(files) - 1} outputs: {out / 'statements.pdf'}"
+        )
+    warn(*bill.warnings)
+
+
+COMMANDS = [demo]

@@ -1,0 +1,1 @@
+"""A simulated house, to try the hub on."""
