@@ -29,7 +29,7 @@ class Areas:
     """Each stay's area, weighted by its share of the period."""
 
     measure: Measure
-    # The coefficients used, for § 6 g.
+    # The coefficients used on areas and readings, for § 6 g.
     figures: dict[Stay, list[Figure]] = field(default_factory=dict)
     restated: list[Stay] = field(default_factory=list)
 

@@ -176,6 +176,15 @@ def _substitute(split: Split, options: CommonOptions) -> None:
             continue
         if not area:
             raise HubError("the measured flats have no area")
+        if pool != split.consumption:
+            step = Text(
+                "after the flats taken out first, {component} − {taken} = {pool} is left",
+                component=split.consumption,
+                taken=split.consumption - pool,
+                pool=pool,
+            )
+            for recipient in taken:
+                recipient.steps.append(step)
         if standing == "unfitted":
             remark = Text("No device can be fitted: the average consumption per m² is charged.")
             share_by_area(taken, pool, remark, area)

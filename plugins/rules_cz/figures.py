@@ -1,4 +1,4 @@
-"""The figures that § 6 wants on a statement: its items a to j, and p."""
+"""The figures that § 6 wants on a statement: its items a to g, and p."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
@@ -9,7 +9,7 @@ from hub import Charge, DeviceUse, Figure, Measure, Part, Stay, Text, conversion
 from .areas import Areas
 from .components import Split, warn
 from .limits import Limits
-from .options import HeatingOptions, HotWaterOptions, Supplier
+from .options import HotWaterOptions
 from .recipients import ZERO, total
 
 Figures: TypeAlias = tuple[tuple[Figure, ...], dict[str, tuple[Figure, ...]]]
@@ -20,13 +20,12 @@ def heating_figures(
     areas: Areas,
     limits: Limits | None,
     parts: Sequence[Part],
-    options: HeatingOptions,
 ) -> Figures:
     currency, area = split.charge.currency, split.areas.total
     per_metre = f"{currency}/m2"
-    unit = list(_cost(split))
-    for name, quantity in (energy := list(_supplied(split, "GJ"))):
-        unit += _quantity(split, Text("Heat supplied"), quantity, name)
+    unit = list(_components(split, parts))
+    energy = list(_supplied(split, "GJ"))
+    unit += _priced(split, Text("Heat supplied"), energy)
     unit += [Figure(Text("Heat per m²"), amount / area, f"{name}/m2") for name, amount in energy]
     unit += _measured(split, split.charge.basis.stays, split.readings.devices)
     unit.append(Figure(Text("Average cost"), split.cost / area, per_metre))
@@ -36,7 +35,6 @@ def heating_figures(
         low, high = split.law.limits
         unit.append(Figure(Text("Lower limit, {percent} %", percent=low), limits.lower, per_metre))
         unit.append(Figure(Text("Upper limit, {percent} %", percent=high), limits.upper, per_metre))
-    unit += _supplier(options.supplier)
     payers = {}
     for payer, stays, devices in _payers(split):
         own_area = total(split.areas.amounts[stay] for stay in stays)
@@ -56,18 +54,21 @@ def hot_water_figures(
 ) -> Figures:
     readings, everyone = split.readings, split.charge.basis.stays
     label = Text("Heat supplied") if split.percent else Text("Water supplied")
-    unit = list(_cost(split))
-    for name, quantity in _supplied(split, "GJ" if split.percent else "m3"):
-        unit += _quantity(split, label, quantity, name)
+    unit = list(_components(split, parts))
+    unit += _priced(split, label, list(_supplied(split, "GJ" if split.percent else "m3")))
     unit += [*_measured(split, everyone, readings.devices), *_persons(split, everyone)]
     common = Text("Of which in common rooms")
     if options.common_rooms:
         unit.append(Figure(common, total(map(Fraction, options.common_rooms.values())), "m3"))
-    if split.law.full_statement and readings.key == "hot_water" and readings.amounts:
+    if (
+        split.law.full_statement
+        and split.percent
+        and readings.key == "hot_water"
+        and readings.amounts
+    ):
         average = readings.total / len({stay.unit for stay in readings.amounts})
         label = Text("Reference recipient: the average use of a flat")
         unit.append(Figure(label, rounded(average, 3), readings.unit))
-    unit += _supplier(options.supplier)
     payers = {}
     for payer, stays, devices in _payers(split):
         own = [*_share(split, total(part.lines[payer].exact for part in parts))]
@@ -88,10 +89,10 @@ def _payers(split: Split) -> Iterator[tuple[str, list[Stay], list[tuple[str, Dev
     return ((payer, own, devices.get(payer, [])) for payer, own in stays.items())
 
 
-def _cost(split: Split) -> Iterator[Figure]:
+def _components(split: Split, parts: Sequence[Part]) -> Iterator[Figure]:
+    """The table of costs shows them already, unless they were split again."""
     currency, percent = split.charge.currency, split.percent
-    yield Figure(Text("Total cost"), split.cost, currency)
-    if percent:
+    if percent and parts[0].cost != split.basic:
         yield Figure(Text("basic component {percent} %", percent=percent), split.basic, currency)
         label = Text("consumption component {percent} %", percent=100 - percent)
         yield Figure(label, split.consumption, currency)
@@ -122,30 +123,39 @@ def lacks(charge: Charge, what: Text) -> None:
     warn(charge, "cz-statement-incomplete", text)
 
 
-def _quantity(split: Split, label: Text, quantity: Fraction, unit: str) -> Iterator[Figure]:
-    yield Figure(label, quantity, unit)
-    if quantity:
-        yield Figure(Text("Unit price"), split.cost / quantity, f"{split.charge.currency}/{unit}")
+def _priced(split: Split, label: Text, supplied: list[tuple[str, Fraction]]) -> Iterator[Figure]:
+    yield from (Figure(label, quantity, unit) for unit, quantity in supplied)
+    for unit, quantity in supplied:
+        if quantity:
+            price = split.cost / quantity
+            yield Figure(Text("Unit price"), price, f"{split.charge.currency}/{unit}")
 
 
 def _measured(
     split: Split, stays: Sequence[Stay], devices: Sequence[tuple[str, DeviceUse]]
 ) -> Iterator[Figure]:
     readings, period = split.readings, split.charge.basis.period
-    if all(stay.area is not None for stay in stays):
+    part_time = sum(len(s.days) for s in stays) < len(period)
+    # The water itself has no use for areas, but for penalties and averages.
+    wanted = split.percent or split.having("refused", "unfitted")
+    if wanted and all(stay.area is not None for stay in stays):
         floor = total(Fraction(stay.area or 0) * len(stay.days) for stay in stays) / len(period)
-        yield Figure(Text("Floor area"), floor, "m2")
+        yield Figure(_for_days(Text("Floor area"), part_time), floor, "m2")
     if split.areas.key == "chargeable_area":
-        yield Figure(Text("Chargeable area"), _sum(split.areas, stays), "m2")
+        yield Figure(_for_days(Text("Chargeable area"), part_time), _sum(split.areas, stays), "m2")
     if not devices:
         return
     counted = _sum(readings, stays)
     if readings.key == "hot_water":
-        yield Figure(Text("Hot water by the meters"), counted, readings.unit)
+        yield Figure(Text("Hot water used"), counted, readings.unit)
         return
     raw, unit = raw_units(readings, (device for _, device in devices))
     yield Figure(Text("Readings before correction"), raw, unit)
     yield Figure(Text("Readings after correction"), counted, readings.unit)
+
+
+def _for_days(label: Text, part_time: bool) -> Text:
+    return Text("{name} × your part of the period", name=label) if part_time else label
 
 
 def raw_units(readings: Measure, devices: Iterable[DeviceUse]) -> tuple[Fraction, str]:
@@ -159,7 +169,7 @@ def _sum(measure: Measure, stays: Iterable[Stay]) -> Fraction:
 
 
 def _persons(split: Split, stays: Sequence[Stay]) -> Iterator[Figure]:
-    if all(stay.persons is not None for stay in stays):
+    if split.percent and all(stay.persons is not None for stay in stays):
         days = total(Fraction(stay.persons or 0) * len(stay.days) for stay in stays)
         mean = rounded(days / len(split.charge.basis.period), 2)
         yield Figure(Text("Average number of persons"), mean)
@@ -167,15 +177,3 @@ def _persons(split: Split, stays: Sequence[Stay]) -> Iterator[Figure]:
 
 def _noted(areas: Areas, stays: Iterable[Stay]) -> list[Figure]:
     return list(dict.fromkeys(figure for stay in stays for figure in areas.figures.get(stay, [])))
-
-
-def _supplier(supplier: Supplier) -> Iterator[Figure]:
-    for label, value, unit in (
-        (Text("Energy mix"), supplier.energy_mix, ""),
-        (Text("Yearly greenhouse-gas emissions"), supplier.emissions, ""),
-        (Text("Energy performance of the heat network"), supplier.network_performance, ""),
-        (Text("Renewable share"), supplier.renewable_percent, "%"),
-        (Text("Taxes and fees in the price"), supplier.taxes, ""),
-    ):
-        if value is not None:
-            yield Figure(label, value, unit)

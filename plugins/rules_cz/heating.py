@@ -51,7 +51,7 @@ def allocate_heating(
         return scale.name, [scale.of(stay.days) for stay in run]
 
     if readings is None or (measured.flats and readings.unmetered == measured.flats.keys()):
-        if options.refused:
+        if "refused" in standing.values():
             raise OptionError("refused", "there is no penalty where no flat has devices (§ 3(3))")
         notes.append(Text("The unit has no devices, so all goes by chargeable area (§ 3(3))."))
         standing = {unit: "measured" if s == "unfitted" else s for unit, s in standing.items()}
@@ -61,8 +61,8 @@ def allocate_heating(
         readings = replace(areas.measure, amounts=connected)
     else:
         refuse_unmetered(readings)
-        deduct_resumed(charge, options, readings, areas.measure, notes)
-        divide_unread_changes(charge, options, readings, by_climate, notes)
+        deduct_resumed(charge, options, readings, areas, notes)
+        divide_unread_changes(charge, options, readings, areas, by_climate, notes)
     by_payer = options.limits_for == "payer"
     recipients = recipients_of(standing, areas.measure, readings, by_payer=by_payer)
     for flat in recipients_of(standing, areas.measure, readings):
@@ -73,7 +73,7 @@ def allocate_heating(
     limited = share_components(split, options) and has_devices and cost > 0
     limits = apply_limits(split, options) if limited else None
     parts = split.parts()
-    figures, payer_figures = heating_figures(split, areas, limits, parts, options)
+    figures, payer_figures = heating_figures(split, areas, limits, parts)
     return Allocation(
         parts,
         figures,

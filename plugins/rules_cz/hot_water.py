@@ -42,8 +42,8 @@ def allocate_hot_water(
     if measured.flats and readings.unmetered == measured.flats.keys():
         raise HubError('no flat has a hot-water meter; set `key` to "persons" or "area" (§ 4(3))')
     refuse_unmetered(readings)
-    deduct_resumed(charge, options, readings, areas.measure, notes)
-    divide_unread_changes(charge, options, readings, _by_persons, notes)
+    deduct_resumed(charge, options, readings, areas, notes)
+    divide_unread_changes(charge, options, readings, areas, _by_persons, notes)
     _add_common_rooms(readings, options)
     if "unfitted" in standing.values():
         notes.append(

@@ -79,8 +79,13 @@ def _limits(split: Split, options: HeatingOptions) -> Limits:
         high=high,
         upper=limits.upper,
     )
+    left_out = Text(
+        "the limits' average leaves out flats that pay {cost} for {area} m²",
+        cost=split.cost - cost,
+        area=area_of(split.recipients) - area,
+    )
     for recipient in split.having("measured"):
-        recipient.steps.append(step)
+        recipient.steps += [step] if len(counted) == len(split.recipients) else [left_out, step]
     return limits
 
 

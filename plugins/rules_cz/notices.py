@@ -1,4 +1,4 @@
-"""What every recipient must be told: § 6 l to o, and the time for objections."""
+"""What every recipient must be told: § 6 h to j and l to o, and the time for objections."""
 
 from collections.abc import Iterator
 from datetime import timedelta
@@ -7,7 +7,7 @@ from hub import Charge, Figure, Text
 
 from .figures import lacks
 from .law import Law, law_on
-from .options import NoticeSettings
+from .options import NoticeSettings, Supplier
 
 ADVICE = Text(
     "The EKIS energy consultation and information centres advise the public on saving energy free"
@@ -70,3 +70,15 @@ def energy_notices(law: Law, settings: NoticeSettings, centre: str | None) -> It
 def check_centre(charge: Charge, law: Law, settings: NoticeSettings, centre: str | None) -> None:
     if law.full_statement and not (centre or settings.advice_centre):
         lacks(charge, Text("`advice_centre`, the contact of an EKIS centre in the region (§ 6 l)"))
+
+
+def supplier_notices(supplier: Supplier) -> Iterator[Figure]:
+    for label, value, unit in (
+        (Text("Energy mix"), supplier.energy_mix, ""),
+        (Text("Yearly greenhouse-gas emissions"), supplier.emissions, ""),
+        (Text("Energy performance of the heat network"), supplier.network_performance, ""),
+        (Text("Renewable share"), supplier.renewable_percent, "%"),
+        (Text("Taxes and fees in the price"), supplier.taxes, ""),
+    ):
+        if value is not None:
+            yield Figure(label, value, unit)

@@ -12,7 +12,7 @@ def piece_of(charge: Charge, share: Fraction) -> Charge:
     return replace(charge, quantity=quantity)
 
 
-def named(allocation: Allocation, name: Fact, steps: list[Text]) -> Allocation:
+def named(allocation: Allocation, name: Fact, origin: Text, currency: str) -> Allocation:
     """Say which piece each part and figure belongs to, and how its cost came about."""
 
     def titled(label: Text) -> Text:
@@ -21,12 +21,13 @@ def named(allocation: Allocation, name: Fact, steps: list[Text]) -> Allocation:
     def figures(own: tuple[Figure, ...]) -> tuple[Figure, ...]:
         return tuple(replace(figure, label=titled(figure.label)) for figure in own)
 
+    cost = sum((part.cost for part in allocation.parts), Fraction(0))
     parts = tuple(
         replace(
             part,
             name=titled(part.name),
             lines={
-                payer: replace(line, steps=(*steps, *line.steps))
+                payer: replace(line, steps=(origin, *line.steps))
                 for payer, line in part.lines.items()
             },
         )
@@ -35,6 +36,6 @@ def named(allocation: Allocation, name: Fact, steps: list[Text]) -> Allocation:
     return replace(
         allocation,
         parts=parts,
-        figures=figures(allocation.figures),
+        figures=figures((Figure(Text("Total cost"), cost, currency), *allocation.figures)),
         payer_figures={payer: figures(own) for payer, own in allocation.payer_figures.items()},
     )

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 
-from hub import Basis, Charge, HubError, Measure, OptionError, Period, Stay, Text
+from hub import Basis, Charge, HubError, Measure, OptionError, Period, Stay, Text, rounded
 
+from .areas import Areas
 from .components import warn
 from .law import ONE_DAY
 from .options import CommonOptions, chosen
@@ -49,7 +50,12 @@ def refuse_unmetered(readings: Measure) -> None:
 
 
 def divide_unread_changes(
-    charge: Charge, options: CommonOptions, readings: Measure, weigh: Weigher, notes: list[Text]
+    charge: Charge,
+    options: CommonOptions,
+    readings: Measure,
+    areas: Areas,
+    weigh: Weigher,
+    notes: list[Text],
 ) -> None:
     """Payers with no reading between them share what they used together, § 5(6)."""
     if not readings.unread_changes:
@@ -69,10 +75,12 @@ def divide_unread_changes(
                 runs.append([stay])
         for run in runs:
             if readings.unread_changes.intersection(run):
-                _divide(charge, readings, run, weigh)
+                _divide(charge, readings, areas, run, weigh)
 
 
-def _divide(charge: Charge, readings: Measure, run: list[Stay], weigh: Weigher) -> None:
+def _divide(
+    charge: Charge, readings: Measure, areas: Areas, run: list[Stay], weigh: Weigher
+) -> None:
     together = total(readings.amounts[stay] for stay in run)
     scale, weights = weigh(run)
     # The payers share these readings, so each is shown all of them.
@@ -88,6 +96,10 @@ def _divide(charge: Charge, readings: Measure, run: list[Stay], weigh: Weigher) 
             amount=readings.amounts[stay],
         )
         readings.steps[stay] = [*shared, step]
+        label = Text("Your part of the use not read at the change ({scale})", scale=scale)
+        own, whole = rounded(weight, 4).normalize(), rounded(total(weights), 4).normalize()
+        share = Text("{units} × {own} / {whole}", units=together, own=own, whole=whole)
+        areas.note(stay, label, share)
     readings.estimated.update(run)
     text = Text(
         "Flat {unit} was not read when its payer changed, so its use is divided by {scale}.",
@@ -98,7 +110,7 @@ def _divide(charge: Charge, readings: Measure, run: list[Stay], weigh: Weigher) 
 
 
 def deduct_resumed(
-    charge: Charge, options: CommonOptions, readings: Measure, areas: Measure, notes: list[Text]
+    charge: Charge, options: CommonOptions, readings: Measure, areas: Areas, notes: list[Text]
 ) -> None:
     """What a flat used while it was penalised is not paid for twice, § 3(8) and § 4(6)."""
     basis = charge.basis
@@ -109,12 +121,12 @@ def deduct_resumed(
         if not (stays := [stay for stay in readings.amounts if stay.unit == unit_id]):
             continue
         if given == "current_period":
-            average = _per_metre(others, readings.amounts, areas)
+            average = _per_metre(others, readings.amounts, areas.measure)
         elif given == "unread_period":
-            average = _unread_average(basis, unit_id, others, readings, areas)
+            average = _unread_average(basis, unit_id, others, readings, areas.measure)
         else:
             average = Fraction(given)
-        area = total(areas.amounts[stay] for stay in stays)
+        area = total(areas.measure.amounts[stay] for stay in stays)
         # The old use sits in the first reading after the gap, so it comes off in order of time.
         due = average * area
         for stay in stays:
@@ -130,6 +142,7 @@ def deduct_resumed(
                 )
                 readings.add(stay, -taken, step)
                 readings.estimated.add(stay)
+                areas.note(stay, Text("Deducted for the time without readings"), taken)
                 due -= taken
         notes.append(
             Text("Where reading resumed, the average use for the unread time is deducted.")

@@ -12,7 +12,7 @@ from .combined import hot_water_share
 from .heating import allocate_heating
 from .hot_water import allocate_hot_water
 from .law import Law, law_for
-from .notices import check_centre, energy_notices, objections
+from .notices import check_centre, energy_notices, objections, supplier_notices
 from .options import (
     ColdWaterOptions,
     CombinedOptions,
@@ -40,12 +40,14 @@ class CzechRule:
         law = law_for(charge.basis.period)
         allocation = self.method(charge, charge.cost, law, options)
         notices = [objections(charge, law, self.settings)]
-        heat = options.heating if isinstance(options, CombinedOptions) else options
-        if isinstance(heat, CommonOptions):
-            notices += energy_notices(law, self.settings, heat.advice_centre)
-        if isinstance(heat, HeatingOptions):
-            check_centre(charge, law, self.settings, heat.advice_centre)
-        return replace(allocation, notices=tuple(notices))
+        combined = isinstance(options, CombinedOptions)
+        for own in [options.heating, options.hot_water] if combined else [options]:
+            if isinstance(own, CommonOptions):
+                notices += supplier_notices(own.supplier)
+                notices += energy_notices(law, self.settings, own.advice_centre)
+            if isinstance(own, HeatingOptions):
+                check_centre(charge, law, self.settings, own.advice_centre)
+        return replace(allocation, notices=tuple(dict.fromkeys(notices)))
 
 
 def czech_rules(settings: NoticeSettings) -> list[Rule]:
@@ -68,7 +70,14 @@ def _hot_water(charge: Charge, cost: Fraction, law: Law, options: HotWaterOption
     if options.shared_supply is None:
         return allocate_hot_water(charge, cost, law, options)
     keys = hot_water_keys(charge, law, options, options.shared_supply)
-    return share_supply(charge, cost, keys, lambda c, own: allocate_hot_water(c, own, law, options))
+
+    def within(member: Charge, share: Fraction) -> Allocation:
+        elsewhere = {s.payer for s in charge.basis.stays} - {s.payer for s in member.basis.stays}
+        drawn = {payer: m3 for payer, m3 in options.common_rooms.items() if payer not in elsewhere}
+        own = options.model_copy(update={"common_rooms": drawn})
+        return allocate_hot_water(member, share, law, own)
+
+    return share_supply(charge, cost, keys, within)
 
 
 def _combined(charge: Charge, cost: Fraction, law: Law, options: CombinedOptions) -> Allocation:
@@ -90,6 +99,6 @@ def _combined(charge: Charge, cost: Fraction, law: Law, options: CombinedOptions
             cost=cost,
             amount=cost * own,
         )
-        pieces.append(named(piece, name, [step]))
+        pieces.append(named(piece, name, step, charge.currency))
     whole = Allocation.joined(pieces)
     return replace(whole, notes=(note, *whole.notes))

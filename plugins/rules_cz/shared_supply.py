@@ -53,7 +53,7 @@ def share_supply(
             use=use,
             amount=cost * share,
         )
-        piece = named(allocate(piece_of(member, share), cost * share), name, [step])
+        piece = named(allocate(piece_of(member, share), cost * share), name, step, charge.currency)
         # A payer is shown the figures of their own building only.
         own = {payer: (*piece.figures, *mine) for payer, mine in piece.payer_figures.items()}
         pieces.append(replace(piece, figures=(), payer_figures=own, notes=(*piece.notes, step)))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.billing.houses import amounts, notes, steps, warnings
+from tests.billing.houses import amounts, figures, notes, steps, warnings
 
 HEATING = 'cost = 100000\nrule = "cz-heating"\nkey = "hca"\n'
 HOT_WATER = 'cost = 73000\nrule = "cz-hot-water"\n'
@@ -43,6 +43,7 @@ def test_heat_that_was_not_read_goes_by_annex_3(moved):
     assert components(bill, "O1") == [0.49 * 20000, 0.49 * 30000]
     assert bill.services[0].allocation.parts[1].lines["NEW"].estimated
     assert "not read when its payer changed" in warnings(bill)
+    assert "100 × 49 / 100" in map(str, figures(bill, "O1").values())
     assert components(moved.bill(HEATING + 'unread_change = "last_reading"'), "O1")[1] == 0
 
 

@@ -43,8 +43,8 @@ def test_a_shared_supply_goes_by_heat_meters_else_allocators_else_area(pair):
     assert amounts(bill) == {"O1": 64000, "O2": 36000}
     assert "405/2015" in notes(bill)
     # Each building is then a billing unit with its own Uem class.
-    assert figures(bill, "O1")["B: basic component 60 %", "CZK"] == 38400
-    assert figures(bill, "O2")["C: basic component 40 %", "CZK"] == 14400
+    assert [part.cost for part in bill.services[0].allocation.parts] == [38400, 25600, 14400, 21600]
+    assert figures(bill, "O2")["C: Total cost", "CZK"] == 36000
 
 
 def test_late_readings_count_as_more_than_the_comparable_use(pair):
@@ -59,6 +59,12 @@ def test_hot_water_delivered_beyond_the_tolerance_goes_by_area(pair):
     assert pair.pays(water + "{ delivered = 115 }", **BOTH)["O1"] == 50000
     assert pair.pays(water + "{ delivered = 125 }", **BOTH)["O1"] == 48000
     assert pair.pays(water + '{ delivered = 125, excess_of = "readings" }', **BOTH)["O1"] == 47500
+
+
+def test_settings_for_one_building_leave_the_other_alone(pair):
+    pair.meters("hot_water", 50, 50).meters("hca", 10, None)
+    assert pair.pays(HOT + "shared_supply = true\ncommon_rooms = { O1 = 5 }", **BOTH)["O1"] == 42500
+    assert pair.pays(HEATING + 'shared_supply = true\nrefused = ["F1"]', **BOTH)["O1"] == 25000
 
 
 def test_a_shared_supply_needs_its_members(pair):

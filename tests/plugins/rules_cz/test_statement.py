@@ -40,9 +40,6 @@ def notices(bill):
 def test_the_figures_of_the_building_and_the_flat(two_years):
     bill = two_years.bill(HEATING + 'supplier = { energy_mix = "gas 80 %, wood 20 %" }')
     assert figures(bill) == {
-        ("Total cost", "CZK"): 90000,
-        ("basic component 40 %", "CZK"): 36000,
-        ("consumption component 60 %", "CZK"): 54000,
         ("Heat supplied", "GJ"): 180,
         ("Heat supplied", "MWh"): 50,
         ("Unit price", "CZK/GJ"): 500,
@@ -56,8 +53,8 @@ def test_the_figures_of_the_building_and_the_flat(two_years):
         ("Average cost", "CZK/m2"): 600,
         ("Lower limit, 70 %", "CZK/m2"): 420,
         ("Upper limit, 200 %", "CZK/m2"): 1200,
-        ("Energy mix", ""): "gas 80 %, wood 20 %",
     }
+    assert notices(bill)["Energy mix"] == "gas 80 %, wood 20 %"
     own = figures(bill, "O1")
     assert own["Readings before correction", "hca"] == 60
     assert own["Reference recipient: the average cost for your area", "CZK"] == 30000
