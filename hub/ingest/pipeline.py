@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from zlib import crc32
 
 from hub.ingest import copies
@@ -22,6 +23,7 @@ from hub.store.store import Store
 # up to this far ahead of the clock.
 FURTHEST_AHEAD = HOUR
 NEW_DEVICES_BETWEEN_TRIMS = 1000
+MESSAGES_AT_ONCE = 2000
 
 log = logging.getLogger(__name__)
 
@@ -76,6 +78,20 @@ class Pipeline:
                 self._new_devices = 0
         self._context = context
         return tally
+
+    def store_all(
+        self, messages: Iterable[Message], customer: str | None
+    ) -> tuple[dict[str, int], int]:
+        """Any number of one customer's messages. Returns their outcomes, and the new readings."""
+        outcomes, readings, remaining = Counter[str](), 0, iter(messages)
+        while group := list(islice(remaining, MESSAGES_AT_ONCE)):
+            for message in group:
+                message.customer = customer
+            tally = self.store(group)
+            readings += tally.readings
+            for (_, outcome), count in tally.messages.items():
+                outcomes[outcome] += count
+        return dict(outcomes), readings
 
     def _take(self, message: Message, context: Context, batch: _Batch) -> str:
         entry = JournalEntry(message, message.received, None, "ignored")

@@ -4,7 +4,7 @@ from hub.protocols.catalogue import Catalogue
 from hub.protocols.decoder import Decoder
 from hub.protocols.envelope import Envelope
 from hub.protocols.mbus.explain import Part
-from hub.protocols.mbus.headers import identify
+from hub.protocols.mbus.headers import identify, open_frame
 from hub.protocols.mbus.link import without_crcs
 from hub.protocols.values import Decoded, DecodeError, Field, Identity, Value
 
@@ -19,5 +19,6 @@ __all__ = [
     "Part",
     "Value",
     "identify",
+    "open_frame",
     "without_crcs",
 ]

@@ -1,6 +1,7 @@
 """The decoder: frames and payloads in, values out."""
 
 from collections.abc import MutableMapping
+from dataclasses import replace
 from functools import lru_cache
 
 from hub.protocols.catalogue import Catalogue
@@ -43,7 +44,7 @@ class Decoder:
 
     def decode(
         self,
-        frame: bytes,
+        frame: bytes | Telegram,
         key: bytes | None = None,
         model: str | None = None,
         *,
@@ -52,8 +53,13 @@ class Decoder:
         """A wireless frame from its L byte on, with or without CRCs, or a wired long frame.
 
         `trusted` accepts frames decrypted on the way, and plaintext from a meter that has a key.
+        What `open_frame` gave may stand for the frame, any number of times.
         """
-        telegram = open_frame(frame)
+        if not isinstance(frame, Telegram):
+            telegram = open_frame(frame)
+        else:
+            # Decrypting the link layer rewrites it, and the next caller may have another key.
+            telegram = replace(frame) if frame.ell_cipher else frame
         try:
             return self._decode(telegram, key, model, trusted, None)
         except DecodeError as error:

@@ -1,6 +1,6 @@
 """One data folder, opened."""
 
-from collections.abc import Iterator, Mapping, MutableMapping
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping
 from contextlib import AbstractContextManager, contextmanager
 from copy import copy
 from functools import cached_property
@@ -17,6 +17,7 @@ from hub.store.store import Store
 
 if TYPE_CHECKING:
     from hub.model.language import Language
+    from hub.model.messages import Message
     from hub.protocols import Catalogue
 
 
@@ -64,6 +65,18 @@ class Hub:
 
         folders = self.plugins.answers("register_descriptions").values()
         return Catalogue([*folders, self.folder / "devices"])
+
+    def store_messages(self, messages: Iterable["Message"]) -> tuple[dict[str, int], int]:
+        """Take messages in as the server would, some thousands to a transaction.
+
+        Returns how many had each outcome, and the number of new readings.
+        """
+        from hub.ingest.pipeline import Pipeline
+
+        pipeline = Pipeline(self.store, self.catalogue(), self.plugins.collect("register_decoders"))
+        if self.customer_id is not None:
+            self.store.sites.customer(self.customer_id)
+        return pipeline.store_all(messages, self.customer_id)
 
     def state(self, owner: str) -> MutableMapping[str, Any]:
         """JSON values that a plugin keeps across restarts, under its own name as `owner`."""

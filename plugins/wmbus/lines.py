@@ -1,0 +1,193 @@
+"""Lines of text into messages, with no I/O.
+
+A parser gives no message for a program's chatter, and raises ValueError for a line that should
+be a telegram and is not.
+"""
+
+import codecs
+import re
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+from functools import partial
+
+import orjson
+
+from hub import Message
+from hub.protocols import without_crcs
+
+from . import wmbusmeters
+from .telegrams import telegram_message
+
+LONGEST_LINE = 32_768
+
+Parser = Callable[[bytes], list[Message]]
+
+_HEX_DECORATION = re.compile(rb"0[xX]|[\s_|#:,\"-]|\xc2\xa0")
+_RTL_WMBUS = re.compile(rb"\b[TCS][12];([01]);[01];")
+_STAMP = re.compile(rb"\[(\d{4}-\d\d-\d\d)[_ T](\d\d:\d\d:\d\d)(?:\.\d+)?(Z|[+-]\d\d:?\d\d)?\]")
+_NOT_TEXT = re.compile(rb"[^\t\n\r\x20-\x7e]")
+_BOMS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+
+
+class LineBuffer:
+    """Cuts a stream at CR or LF. An endless line comes out once, longer than any may be."""
+
+    def __init__(self) -> None:
+        self._rest = b""
+
+    def feed(self, data: bytes) -> list[bytes]:
+        *lines, rest = (self._rest + data).replace(b"\r", b"\n").split(b"\n")
+        self._rest = rest[: LONGEST_LINE + 1]
+        return [line[: LONGEST_LINE + 1] for line in lines if line]
+
+
+@dataclass(slots=True)
+class Parsed:
+    # Also those of refused lines, which are kept with their cause.
+    messages: list[Message] = field(default_factory=list)
+    taken: int = 0
+    ignored: int = 0
+    # Causes by line number.
+    refused: dict[int, str] = field(default_factory=dict)
+
+
+def parse_lines(lines: Iterable[bytes], parser: Parser) -> Parsed:
+    parsed = Parsed()
+    for number, line in enumerate(lines, 1):
+        try:
+            if len(line) > LONGEST_LINE:
+                raise ValueError(f"the line is over {LONGEST_LINE:,} bytes")
+            if messages := parser(line.removeprefix(codecs.BOM_UTF8).strip()):
+                parsed.messages += messages
+                parsed.taken += 1
+            elif line.strip():
+                parsed.ignored += 1
+        except ValueError as error:
+            parsed.messages.append(Message.unreadable(line, error))
+            parsed.refused[number] = str(error)
+    return parsed
+
+
+def encoding_of(start: bytes) -> str | None:
+    """By the byte-order mark, or by the zero bytes of UTF-16 that has none."""
+    for mark, encoding in _BOMS.items():
+        if start.startswith(mark):
+            return encoding
+    for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+        if start[zeros:8:2] == bytes(4) and all(start[others:8:2]):
+            return encoding
+    return None
+
+
+def lines_of(text: bytes) -> list[bytes]:
+    if encoding := encoding_of(text):
+        text = text.decode(encoding, errors="replace").encode()
+    if text.startswith(b"{") and b"\n" in text.rstrip():
+        # One object may be laid out over many lines.
+        with suppress(orjson.JSONDecodeError):
+            return [orjson.dumps(orjson.loads(text))]
+    return text.splitlines()
+
+
+def is_binary(payload: bytes) -> bool:
+    """No frame is all text, as a device type or a CI byte is not."""
+    return bool(_NOT_TEXT.search(payload.rstrip(b"\0"))) and not encoding_of(payload)
+
+
+def parser_for(receiver: str, zone: tzinfo | None) -> Parser:
+    parsers: Mapping[str, Parser] = {
+        "hex": partial(hex_line, zone),
+        "wmbusmeters": partial(wmbusmeters_line, zone),
+        "rtl_wmbus": rtl_wmbus_line,
+        "rtl_433": rtl_433_line,
+    }
+    return parsers[receiver]
+
+
+def hex_line(zone: tzinfo | None, line: bytes) -> list[Message]:
+    if not line or line.startswith(b"#"):
+        return []
+    if b"telegram=" in line:
+        return wmbusmeters_line(zone, line)
+    return [telegram_message(frame_of(line))]
+
+
+def frame_of(text: bytes) -> bytes:
+    try:
+        frame = bytes.fromhex(text.decode())
+    except ValueError:
+        digits = _HEX_DECORATION.sub(b"", text.rstrip(b"\0"))
+        if not re.fullmatch(b"[0-9A-Fa-f]*", digits):
+            raise ValueError("it is not hex") from None
+        if len(digits) % 2:
+            raise ValueError("it has an odd number of hex digits") from None
+        frame = bytes.fromhex(digits.decode())
+    if not frame:
+        raise ValueError("it has no hex digits")
+    return frame
+
+
+def rtl_wmbus_line(line: bytes) -> list[Message]:
+    start = _RTL_WMBUS.search(line)
+    # A failed CRC is what noise gives, all day long.
+    if not start or start[1] == b"0":
+        return []
+    if not (frames := line.split(b";0x")[1:]):
+        raise ValueError("the line ends before its telegram")
+    return [telegram_message(frame_of(frame.partition(b";")[0])) for frame in frames]
+
+
+def rtl_433_line(line: bytes) -> list[Message]:
+    # Over UDP a syslog header comes first.
+    if (start := line.find(b"{")) < 0:
+        return []
+    try:
+        report = orjson.loads(line[start:])
+    except orjson.JSONDecodeError as error:
+        raise ValueError(f"it is not JSON: {error.msg}") from None
+    if report.get("model") != "Wireless-MBus":
+        return []
+    if not isinstance(report.get("data"), str):
+        raise ValueError("it has no `data` with the telegram")
+    return [telegram_message(_with_true_length(frame_of(report["data"].encode())))]
+
+
+def _with_true_length(frame: bytes) -> bytes:
+    """rtl_433 leaves CRCs counted in L. Its older releases lower L by 2 and add two bytes."""
+    if bare := without_crcs(frame):
+        return bare
+    surplus = len(frame) - 1 - frame[0]
+    content = frame[1:-2] if surplus == 4 else frame[1:]
+    return bytes([len(content)]) + content if abs(surplus) <= 4 and len(content) < 256 else frame
+
+
+def wmbusmeters_line(zone: tzinfo | None, line: bytes) -> list[Message]:
+    message = logged_message(line)
+    if message and message.format != wmbusmeters.FORMAT and (times := stamp_of(line, zone)):
+        now = time.time()
+        message.meta = {"time": min(times, key=lambda instant: abs(instant - now))}
+    return [message] if message else []
+
+
+def logged_message(line: bytes) -> Message | None:
+    """What a line of wmbusmeters' output holds, whatever a logger has put before it."""
+    if (start := line.find(b"telegram=")) >= 0:
+        return telegram_message(frame_of(line[start + len("telegram=") :].partition(b"+")[0]))
+    if start_of_json := re.search(rb'\{\s*"', line):
+        return Message(wmbusmeters.FORMAT, line[start_of_json.start() :])
+    return None
+
+
+def stamp_of(line: bytes, zone: tzinfo | None) -> list[int]:
+    """The instants that a line's [time] may mean, in order: two in the hour that comes twice."""
+    if not (stamp := _STAMP.search(line)):
+        return []
+    try:
+        moment = datetime.fromisoformat((stamp[1] + b" " + stamp[2] + (stamp[3] or b"")).decode())
+        moment = moment.replace(tzinfo=moment.tzinfo or zone)
+        return sorted({int(moment.replace(fold=fold).timestamp()) for fold in (0, 1)})
+    except (ValueError, OverflowError):
+        raise ValueError(f"{stamp[0].decode()} is not a time") from None

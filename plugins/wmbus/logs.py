@@ -1,0 +1,77 @@
+"""Old logs of wmbusmeters, as messages at the times that they state."""
+
+import gzip
+import re
+import time
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from io import TextIOWrapper
+from pathlib import Path
+
+from hub import InputError, Message, Problem
+from hub.protocols import DecodeError
+
+from . import wmbusmeters
+from .lines import LONGEST_LINE, encoding_of, logged_message, stamp_of
+
+SOURCE = "wmbusmeters-log"
+# A logger with no clock of its own starts in 1970, until the network tells it the time.
+EARLIEST = 946_684_800
+FAST_CLOCK = 3600
+
+_SECONDS_RUN = re.compile(rb"\|\+(\d{1,10})$")
+
+
+@dataclass(slots=True)
+class LogFile:
+    path: Path
+    zone: tzinfo | None
+    # When wmbusmeters was started, for lines that tell only the seconds since.
+    start: int | None = None
+    # The lines that the last reading left out.
+    problems: list[Problem] = field(default_factory=list)
+    _last_time: int = 0
+
+    def messages(self) -> Iterator[Message]:
+        self.problems, self._last_time = [], 0
+        for number, line in enumerate(self._lines(), 1):
+            try:
+                if message := logged_message(line):
+                    self._last_time = self._time(message, line, number)
+                    message.received, message.source = self._last_time, SOURCE
+                    message.meta = {"time": self._last_time}
+                    yield message
+            except (ValueError, DecodeError) as error:
+                self.problems.append(Problem(str(self.path), number, str(error)))
+
+    def _time(self, message: Message, line: bytes, number: int) -> int:
+        stated = None
+        if message.format == wmbusmeters.FORMAT:
+            stated = wmbusmeters.time_of(wmbusmeters.parse_report(message.payload))
+        if stated is None and (times := stamp_of(line, self.zone)):
+            # In the hour that comes twice, the log's order tells which it is.
+            stated = next((at for at in times if at >= self._last_time), times[-1])
+        if stated is None and self.start is not None and (seconds := _SECONDS_RUN.search(line)):
+            stated = self.start + int(seconds[1])
+            if stated < self._last_time:
+                cause = "wmbusmeters was started again here; split the file, for a --start each"
+                raise InputError([Problem(str(self.path), number, cause)])
+        if stated is None:
+            raise ValueError("the line has no time; --start says when wmbusmeters was started")
+        if not EARLIEST <= stated <= time.time() + FAST_CLOCK:
+            raise ValueError("its time is before 2000 or in the future")
+        return stated
+
+    def _lines(self) -> Iterator[bytes]:
+        try:
+            with self.path.open("rb") as file:
+                content = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+                encoding = encoding_of(content.peek(8)) or "utf-8"
+                with TextIOWrapper(content, encoding, errors="replace") as text:
+                    while line := text.readline(LONGEST_LINE):
+                        yield line.strip().encode()
+        except (OSError, EOFError, zlib.error) as error:
+            cause = getattr(error, "strerror", None) or f"it is damaged: {error}"
+            raise InputError([Problem(str(self.path), None, cause)]) from error

@@ -1,0 +1,47 @@
+"""CUL and nanoCUL, with the culfw firmware."""
+
+import re
+from collections.abc import Mapping
+from typing import ClassVar
+
+from hub import Message
+from hub.protocols import without_crcs
+
+from ..lines import LineBuffer
+from ..telegrams import telegram_message
+from .stick import TELEGRAM, Mode, Packet, Request, SetUp, Stick, cc1101_dbm
+
+_TELEGRAM = re.compile(rb"bY?([0-9A-Fa-f]{20,})")
+
+
+class Cul(Stick):
+    baud = 38_400
+    modes: ClassVar[Mapping[Mode, int]] = {"t1+c1": ord("c"), "t1": ord("t")}
+    # It turns the radio off, which the next set-up starts afresh.
+    reset = b"X00\r\n"
+
+    def __init__(self) -> None:
+        self._lines = LineBuffer()
+
+    def set_up(self, mode: Mode) -> SetUp:
+        letter = self.modes[mode]
+        yield Request(b"br%c\r\n" % letter, f"{chr(letter).upper()}MODE")
+        yield Request(b"X21\r\n")
+
+    def feed(self, data: bytes) -> list[Packet]:
+        packets = []
+        for line in self._lines.feed(data):
+            if found := _TELEGRAM.findall(line):
+                packets += [Packet(TELEGRAM, digits) for digits in found]
+            elif line.rstrip().endswith(b"MODE"):
+                packets.append(Packet(line.rstrip()[-5:].decode("latin-1"), b""))
+        return packets
+
+    def _telegram(self, packet: Packet) -> Message:
+        data = bytes.fromhex(packet.data[: len(packet.data) & ~1].decode())
+        # Link quality and signal level follow the frame, once X21 has taken effect.
+        if frame := without_crcs(data[:-2]):
+            return telegram_message(frame, cc1101_dbm(data[-1]))
+        if frame := without_crcs(data):
+            return telegram_message(frame)
+        return Message.unreadable(data, "a CRC does not fit: the frame is damaged or cut short")

@@ -1,0 +1,59 @@
+"""The decoder of raw frames. Every telegram that the hub hears passes here."""
+
+from typing import NoReturn
+
+from hub import Claim, DecodeContext, Heard, Message, Reception
+from hub.protocols import Decoded, DecodeError, Identity, open_frame
+
+FORMAT = "wmbus"
+
+
+def telegram_message(frame: bytes, rssi: float | None = None) -> Message:
+    """`frame` starts at its L byte, and `rssi` is in dBm."""
+    return Message(FORMAT, frame, None if rssi is None else {"rssi": rssi})
+
+
+class TelegramDecoder:
+    """A message's meta may hold `gateway`, `rssi`, and the `time` that a log gave it."""
+
+    format = FORMAT
+
+    def decode(self, message: Message, context: DecodeContext) -> list[Heard]:
+        try:
+            telegram = open_frame(message.payload)
+        except DecodeError as error:
+            # The address in a damaged frame may be noise, and would fill the inbox.
+            if error.reason != "unsupported" or not error.identity or not error.identity.id:
+                raise
+            return [_refused(message, error.identity, error)]
+        identity = telegram.identity()
+        if not identity.id:
+            raise DecodeError("unsupported", "the frame does not name its meter")
+
+        def read(claim: Claim) -> Decoded:
+            return context.decoder.decode(telegram, claim.key, claim.model, trusted=message.trusted)
+
+        device = device_of(identity.id, context) if telegram.wired else "wmbus:" + identity.id
+        return [_described(Heard(device, read), message, identity)]
+
+
+def device_of(meter_id: str, context: DecodeContext) -> str:
+    """For what may come from a wired meter: gateways and wmbusmeters pass on both kinds."""
+    wireless, wired = f"wmbus:{meter_id}", f"mbus:{meter_id}"
+    return wired if not context.claims(wireless) and context.claims(wired) else wireless
+
+
+def _refused(message: Message, identity: Identity, error: DecodeError) -> Heard:
+    def read(_claim: Claim) -> NoReturn:
+        raise error
+
+    return _described(Heard(f"wmbus:{identity.id}", read), message, identity)
+
+
+def _described(heard: Heard, message: Message, identity: Identity) -> Heard:
+    heard.fingerprint = identity.fingerprint
+    heard.manufacturer, heard.medium = identity.manufacturer, identity.medium
+    if meta := message.meta:
+        heard.time = meta.get("time")
+        heard.receptions = (Reception(meta.get("gateway", message.source), meta.get("rssi")),)
+    return heard
