@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from hub.billing.rules import in_proportion as in_proportion
     from hub.billing.rules import part_of as part_of
     from hub.billing.rules import priced as priced
+    from hub.cli.buses import bus_options as bus_options
+    from hub.cli.buses import chosen_bus as chosen_bus
     from hub.cli.context import json_option as json_option
     from hub.cli.context import pass_hub as pass_hub
     from hub.cli.context import period_options as period_options
@@ -33,11 +35,14 @@ if TYPE_CHECKING:
     from hub.ingest.decoding import MessageDecoder as MessageDecoder
     from hub.ingest.import_types import ImportOptions as ImportOptions
     from hub.ingest.import_types import ImportReport as ImportReport
+    from hub.ingest.import_types import Precedence as Precedence
     from hub.ingest.import_types import ReadingBatch as ReadingBatch
     from hub.ingest.import_types import ReadingSource as ReadingSource
     from hub.ingest.import_types import SiteRow as SiteRow
+    from hub.ingest.importing import Imported as Imported
     from hub.ingest.importing import Importer as Importer
     from hub.ingest.importing import import_files as import_files
+    from hub.ingest.wall_clock import find_zone as find_zone
     from hub.metering.consumption import meter_consumption as meter_consumption
     from hub.metering.heating_days import heating_days as heating_days
     from hub.metering.measurements import Measurements as Measurements
@@ -56,6 +61,7 @@ if TYPE_CHECKING:
     from hub.model.bills import ServiceBill as ServiceBill
     from hub.model.bills import Stay as Stay
     from hub.model.bindings import Claim as Claim
+    from hub.model.changes import Author as Author
     from hub.model.errors import HubError as HubError
     from hub.model.errors import InputError as InputError
     from hub.model.errors import Problem as Problem
@@ -84,14 +90,19 @@ if TYPE_CHECKING:
     from hub.runtime.hub import Hub as Hub
     from hub.server.following import Follower as Follower
     from hub.server.jobs import Job as Job
+    from hub.server.lines import BusLine as BusLine
+    from hub.server.lines import open_line as open_line
     from hub.server.link import Link as Link
     from hub.server.link import Transport as Transport
     from hub.server.mqtt import consume_mqtt as consume_mqtt
     from hub.server.mqtt import mqtt_client as mqtt_client
+    from hub.server.polling import Poller as Poller
+    from hub.server.polling import PollFailed as PollFailed
     from hub.server.remote import RemoteApi as RemoteApi
     from hub.server.remote import RemoteError as RemoteError
     from hub.server.serial import open_serial as open_serial
     from hub.server.settings import ApiUrl as ApiUrl
+    from hub.server.settings import BusSettings as BusSettings
     from hub.server.settings import MqttSettings as MqttSettings
     from hub.server.settings import Secret as Secret
     from hub.server.settings import TransportSettings as TransportSettings

@@ -6,9 +6,11 @@ from hub.protocols.envelope import Envelope
 from hub.protocols.mbus.explain import Part
 from hub.protocols.mbus.headers import identify, open_frame
 from hub.protocols.mbus.link import without_crcs
+from hub.protocols.registers import Block, Register, RegisterMap
 from hub.protocols.values import Decoded, DecodeError, Field, Identity, Value
 
 __all__ = [
+    "Block",
     "Catalogue",
     "DecodeError",
     "Decoded",
@@ -17,6 +19,8 @@ __all__ = [
     "Field",
     "Identity",
     "Part",
+    "Register",
+    "RegisterMap",
     "Value",
     "identify",
     "open_frame",

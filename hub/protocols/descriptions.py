@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Literal
 
 from hub.protocols.envelope import Unpacker
+from hub.protocols.registers import RegisterMap
 from hub.protocols.values import Field
 
 ByteOrder = Literal["little", "big"]
@@ -137,3 +138,5 @@ class Description:
     records: tuple[RecordRule, ...]
     payloads: tuple[Payload, ...]
     samples: tuple[Sample, ...]
+    # All that a Modbus device has, its samples included.
+    registers: RegisterMap | None = None

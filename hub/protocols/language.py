@@ -7,6 +7,7 @@ from typing import Any
 
 from hub.protocols.descriptions import Description, Match, Payload, RecordRule, Sample, Sequence
 from hub.protocols.envelope import Unpacker
+from hub.protocols.register_language import read_register_map
 from hub.protocols.slots import (
     SLOT_KEYS,
     read_condition,
@@ -35,6 +36,8 @@ def read_description(
     name: str, content: dict[str, Any], unpackers: Mapping[str, Unpacker]
 ) -> Description:
     """Raises BadKey."""
+    if content.get("protocol") == "modbus":
+        return read_register_map(name, content)
     top = Table(content, _KEYS)
     protocol = top.choice("protocol", PROTOCOLS) or "mbus"
     if any(len(key) not in (8, 16) for key in top.hexes("keys")):

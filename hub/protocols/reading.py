@@ -47,6 +47,8 @@ class Reading:
                 self._block(plan.records[index].head, block)
         if end < len(data) and not nested:
             self._tail(data[end:], bool(heads), vouched)
+            if result.more_follows:
+                result.record_names = frozenset(record.name for record in plan.records)
         return plan
 
     def payload(self, layout: Payload, data: bytes) -> None:

@@ -145,6 +145,8 @@ class Decoded:
     details: dict[str, Detail] = field(default_factory=dict)
     # A wired meter has further frames to give.
     more_follows: bool = False
+    # With `more_follows`, the names of all this frame's records, those with no value too.
+    record_names: frozenset[str] = frozenset()
 
     def get(self, name: str) -> Value | None:
         for value in self.values:

@@ -5,6 +5,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
+from hub.model.addresses import Address
 from hub.model.settings import DataPath, Settings
 
 
@@ -46,6 +47,29 @@ class TransportSettings(Settings):
 
     customer: str | None = None
     """The one customer whose meters it may feed. Without it, any."""
+
+
+class BusSettings(TransportSettings):
+    serial: str | None = Field(default=None, min_length=1)
+    """The serial port, such as /dev/ttyUSB0."""
+
+    tcp: Address | None = None
+    """Instead: the host and port to connect to."""
+
+    every_seconds: float = Field(default=900, ge=0.1, le=366 * 86_400)
+    """How often each device is read."""
+
+    timeout_seconds: float | None = Field(default=None, gt=0, le=60)
+    """How long a reply may take to start. By default it follows from the speed."""
+
+    retries: int = Field(default=2, ge=0, le=10)
+    """How often a request with no good reply is repeated."""
+
+    @model_validator(mode="after")
+    def _one_line(self) -> Self:
+        if (self.serial is None) == (self.tcp is None):
+            raise ValueError("give either serial or tcp")
+        return self
 
 
 class MqttSettings(TransportSettings):

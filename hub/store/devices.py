@@ -7,7 +7,7 @@ from operator import attrgetter
 from zoneinfo import ZoneInfo
 
 from hub.model.bindings import Binding, Claim
-from hub.model.messages import DeviceState, Reception
+from hub.model.messages import DeviceState, Reception, now
 from hub.model.numbers import MILLION
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT
 from hub.model.places import DEFAULT_TIMEZONE
@@ -66,6 +66,22 @@ class Devices:
             Claim(customer, bytes.fromhex(key) if key else None, model, tuple(bindings))
             for (customer, key, model), bindings in grouped.items()
         )
+
+    def in_service(self, transport: str, customer: str | None = None) -> dict[str, list[Claim]]:
+        """A transport's devices that have a meter in service now. The claims have no bindings."""
+        rows = self._database.rows(
+            "SELECT device, customer.id, key, model, installed, removed"
+            " FROM meter JOIN customer ON customer.number = meter.customer"
+            " WHERE device LIKE ? AND customer.id = coalesce(?, customer.id)"
+            " ORDER BY device, meter.number",
+            [f"{transport}:%", customer],
+        )
+        time, found = now(), dict[str, list[Claim]]()
+        for device, owner, key, model, installed, removed in rows:
+            if (installed or FIRST_INSTANT) <= time <= (removed or END_OF_TIME):
+                claim = Claim(owner, bytes.fromhex(key) if key else None, model)
+                found.setdefault(device, []).append(claim)
+        return found
 
     def state(self, device: str) -> DeviceState | None:
         rows = self._database.rows(f"SELECT {_COLUMNS} FROM device WHERE device = ?", [device])

@@ -1,0 +1,144 @@
+"""Register maps: what a Modbus device's registers mean, and which reads fetch them."""
+
+import math
+import struct
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from hub.protocols.values import Decoded, DecodeError, Field, Value
+
+BIT_TABLES = ("coil", "discrete")
+TABLES = ("holding", "input", *BIT_TABLES)
+# Each type's coding, and how many registers it takes.
+TYPES = {
+    **{f"u{16 * count}": ("unsigned", count) for count in (1, 2, 3, 4)},
+    **{f"s{16 * count}": ("signed", count) for count in (1, 2, 3, 4)},
+    **{f"bcd{4 * count}": ("bcd", count) for count in (1, 2, 3, 4)},
+    "f32": ("float", 2),
+    "f64": ("float", 4),
+}
+MOST_REGISTERS = 125
+
+_SMALLEST_NORMAL = {4: 2.0**-126, 8: 2.0**-1022}
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """What one read gave. A coil or a discrete input is a word of 0 or 1."""
+
+    table: str
+    address: int
+    words: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Register:
+    """One value, in one register or several."""
+
+    table: str
+    address: int
+    type: str
+    byte_order: str = "big"
+    word_order: str = "big"
+    # None for one that only raises flags.
+    field: Field | None = None
+    # The lowest bit and the number of bits.
+    bits: tuple[int, int] | None = None
+    absent: tuple[int, ...] = ()
+    flags: tuple[tuple[str, int], ...] = ()
+
+    @property
+    def count(self) -> int:
+        return TYPES[self.type][1]
+
+    @property
+    def end(self) -> int:
+        return self.address + self.count
+
+    def words_in(self, blocks: Iterable[Block]) -> tuple[int, ...] | None:
+        """Never from two reads, between which a counter may have carried."""
+        for block in blocks:
+            start = self.address - block.address
+            if block.table == self.table and 0 <= start <= len(block.words) - self.count:
+                return block.words[start : start + self.count]
+        return None
+
+    def number(self, words: Sequence[int]) -> int | Fraction | None:
+        """Before scaling. None where the words hold no value."""
+        layout = f"{'>' if self.byte_order == 'big' else '<'}{self.count}H"
+        data = struct.pack(layout, *(words if self.word_order == "big" else words[::-1]))
+        coding, pattern, width = TYPES[self.type][0], int.from_bytes(data), 8 * len(data)
+        if pattern in self.absent:
+            return None
+        number: int | Fraction | None
+        if coding == "float":
+            number = _float(data)
+        elif coding == "bcd":
+            number = int(data.hex()) if data.hex().isdigit() else None
+        else:
+            lowest, width = self.bits or (0, width)
+            part = pattern >> lowest & (1 << width) - 1
+            number = part - (part >> width - 1 << width) if coding == "signed" else part
+        return None if number in self.absent else number
+
+
+def _float(data: bytes) -> Fraction | None:
+    """The shortest decimal with these bits: 230.1, and not 230.100006."""
+    layout = ">f" if len(data) == 4 else ">d"
+    (real,) = struct.unpack(layout, data)
+    # No instrument means a subnormal number. It is what swapped words look like.
+    if not math.isfinite(real) or 0 < abs(real) < _SMALLEST_NORMAL[len(data)]:
+        return None
+    if len(data) == 4 and not real.is_integer():
+        texts = (f"{real:.{digits}g}" for digits in range(1, 10))
+        return Fraction(next(text for text in texts if struct.pack(layout, float(text)) == data))
+    return Fraction(repr(real))
+
+
+@dataclass(frozen=True, slots=True)
+class RegisterSample:
+    blocks: tuple[Block, ...]
+    values: dict[str, Fraction]
+    flags: frozenset[str]
+
+
+@dataclass(frozen=True, slots=True)
+class RegisterMap:
+    model: str
+    medium: str | None
+    registers: tuple[Register, ...]
+    # How many unlisted registers a read may pass over, and how many it may take in all.
+    max_gap: int = 0
+    max_count: int = MOST_REGISTERS
+    samples: tuple[RegisterSample, ...] = ()
+
+    def groups(self) -> list[list[Register]]:
+        """The values that one read each can fetch whole, by rising address."""
+        groups: list[list[Register]] = []
+        for register in sorted(self.registers, key=lambda r: (r.table, r.address)):
+            if groups and self._fits(groups[-1], register):
+                groups[-1].append(register)
+            else:
+                groups.append([register])
+        return groups
+
+    def _fits(self, group: list[Register], register: Register) -> bool:
+        return (
+            register.table == group[0].table
+            and register.address - max(member.end for member in group) <= self.max_gap
+            and register.end - group[0].address <= self.max_count
+        )
+
+    def decode(self, blocks: Sequence[Block]) -> Decoded:
+        """A value that the blocks do not hold is left out. Raises DecodeError if all are."""
+        found = [(r, words) for r in self.registers if (words := r.words_in(blocks))]
+        if not found:
+            raise DecodeError("unknown_payload", f"none of the registers of {self.model} was read")
+        result = Decoded(None, None, self.medium, self.model, [])
+        for register, words in found:
+            if (number := register.number(words)) is not None:
+                result.flags |= {flag for flag, mask in register.flags if int(number) & mask}
+                if register.field:
+                    result.values.append(Value(register.field, number))
+        return result
