@@ -81,6 +81,8 @@ class Service(Method):
     rate: Number | None = None
     quantity: Number | None = Field(default=None, ge=0)
     unit: str | None = None
+    invoices: bool = False
+    straddling: Literal["days", "last_day"] | None = None
 
     @model_validator(mode="after")
     def _one_price(self) -> Self:
@@ -88,6 +90,10 @@ class Service(Method):
             raise ValueError("a direct `rate` goes with a key alone, with no cost, rule or split")
         if self.rate is not None and self.losses:
             raise ValueError("a direct `rate` has no losses to share")
+        if self.invoices and (self.cost is not None or self.rate is not None):
+            raise ValueError("with `invoices` the cost comes from them, so give no cost or rate")
+        if self.straddling and not self.invoices:
+            raise ValueError("`straddling` goes with `invoices = true`")
         return self
 
 
@@ -134,7 +140,11 @@ class Plan:
             if any(service.id == other.id for other in settings.services[:index]):
                 problems.append(document.problem((*at, "id"), f"'{service.id}' is there twice"))
             problems += plan._bind(service, at, known_rules)
-            if service.cost is None and service.rate is None and not service.rule:
+            if (
+                service.cost is None
+                and service.rate is None
+                and not (service.rule or service.invoices)
+            ):
                 problems.append(document.problem(at, f"'{service.id}' needs a `cost` or a `rate`"))
         if problems:
             raise InputError(problems)

@@ -1,4 +1,7 @@
-"""The result of a billing run: all that any statement or export shows."""
+"""The result of a billing run: all that any statement or export shows.
+
+Issued runs store these classes by name: give a new field a default, and rename nothing.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -201,6 +204,22 @@ class Provider:
 
 
 @dataclass(frozen=True, slots=True)
+class InvoiceShare:
+    """A supplier's invoice that touches the period, and how much of it the run allocates."""
+
+    service: str
+    supplier: str
+    number: str
+    days: Period
+    amount: Decimal
+    currency: str
+    quantity: Decimal | None
+    unit: str | None
+    # None where the plan gives the service's cost itself.
+    allocated: Decimal | None
+
+
+@dataclass(frozen=True, slots=True)
 class Bill:
     building: str
     building_name: str
@@ -216,3 +235,7 @@ class Bill:
     # The building's main meters, which no payer has.
     main_meters: tuple[DeviceUse, ...]
     warnings: tuple[Finding, ...]
+    invoices: tuple[InvoiceShare, ...] = ()
+    draft: bool = False
+    # Above 1 it replaces statements that were issued before.
+    version: int = 1

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from hub.store.database import Database
 from hub.store.devices import Devices
+from hub.store.invoices import Invoices
 from hub.store.journal import Journal
 from hub.store.readings import Readings
+from hub.store.runs import Runs
 from hub.store.sites import Sites
 from hub.store.state import State
 from hub.store.streams import Streams
@@ -29,6 +31,8 @@ class Store:
         self.readings = Readings(self._database, self.streams)
         self.devices = Devices(self._database)
         self.journal = Journal(self._database, path.parent / "journal")
+        self.runs = Runs(self._database)
+        self.invoices = Invoices(self._database)
         self.size = self._database.size
         self.release_space = self._database.release_space
 

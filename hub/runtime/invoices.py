@@ -1,0 +1,117 @@
+"""Keeping a customer's supplier invoices."""
+
+import re
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from decimal import Decimal
+
+from hub.billing.plan import LONGEST_PERIOD_DAYS
+from hub.model.changes import Author
+from hub.model.errors import HubError
+from hub.model.invoices import Invoice
+from hub.model.units import parse_unit
+from hub.runtime.hub import Hub
+
+MOST_DOCUMENT_BYTES = 10 << 20
+LONGEST_TEXT = 200
+
+
+def add_invoice(
+    hub: Hub, invoice: Invoice, document: bytes | None = None, *, author: str | None = None
+) -> Invoice:
+    """Returns it as stored. A document goes with the invoice's `document_name`."""
+    if faults := list(_faults(invoice, document)):
+        raise HubError(f"the invoice is refused: {'; '.join(faults)}")
+    unit = invoice.unit
+    # A unit that no meter counts in, such as tonnes, is kept as it is written.
+    with suppress(ValueError):
+        unit = unit and parse_unit(unit)
+    invoice = replace(
+        invoice,
+        service=invoice.service.strip(),
+        supplier=invoice.supplier.strip(),
+        number=invoice.number.strip(),
+        amount=round(invoice.amount, 2),
+        unit=unit,
+        added_by=author or Author.system_user("").name,
+        added_at=int(time.time()),
+        id=None,
+    )
+    with hub.transaction():
+        for other in list_invoices(hub, invoice.building):
+            if _identity(other) == _identity(invoice):
+                raise HubError(
+                    f"invoice {other.number} of {other.supplier} is already kept for"
+                    f" '{other.service}', with the id {other.id}; to change it, remove it first"
+                )
+        return hub.store.invoices.add(hub.customer, invoice, document)
+
+
+def list_invoices(hub: Hub, building: str | None = None) -> list[Invoice]:
+    """Those of a building include those of its parts."""
+    invoices = hub.store.invoices.of(hub.customer)
+    if building is None:
+        return invoices
+    places = set(hub.store.sites.load_around(hub.customer, "place", building).ever_below(building))
+    return [invoice for invoice in invoices if invoice.building in places]
+
+
+def find_invoice(hub: Hub, invoice_id: int) -> Invoice:
+    for invoice in list_invoices(hub):
+        if invoice.id == invoice_id:
+            return invoice
+    raise HubError(f"there is no invoice with the id {invoice_id}")
+
+
+def remove_invoice(hub: Hub, invoice_id: int) -> Invoice:
+    """Runs keep the figures that they took from it."""
+    with hub.transaction():
+        invoice = find_invoice(hub, invoice_id)
+        hub.store.invoices.remove(hub.customer, invoice_id)
+    return invoice
+
+
+def invoice_document(hub: Hub, invoice_id: int) -> tuple[str, bytes]:
+    """Its file name and content."""
+    name = find_invoice(hub, invoice_id).document_name
+    content = hub.store.invoices.document(hub.customer, invoice_id)
+    if name is None or content is None:
+        raise HubError(f"the invoice with the id {invoice_id} has no document")
+    return name, content
+
+
+def _identity(invoice: Invoice) -> tuple[str, ...]:
+    return invoice.building, invoice.service, invoice.supplier.casefold(), invoice.number.casefold()
+
+
+def _is_ordinary(number: Decimal, decimals: int) -> bool:
+    return number.is_finite() and number.adjusted() < 13 and number == round(number, decimals)
+
+
+def _faults(invoice: Invoice, document: bytes | None) -> Iterator[str]:
+    for name in ("service", "supplier", "number", "unit", "document_name"):
+        text = getattr(invoice, name)
+        if text is not None and not (0 < len(text.strip()) <= LONGEST_TEXT and _is_line(text)):
+            yield f"its {name.replace('_', ' ')} must be one line of 1 to {LONGEST_TEXT} characters"
+    if len(invoice.days) > LONGEST_PERIOD_DAYS:
+        yield "its period is over ten years"
+    if not _is_ordinary(invoice.amount, 2):
+        yield "an amount has at most 13 digits and two decimals"
+    if not re.fullmatch("[A-Z]{3}", invoice.currency):
+        yield "a currency is three capitals, such as CZK"
+    if (invoice.quantity is None) != (invoice.unit is None):
+        yield "a quantity and its unit go together"
+    if invoice.quantity is not None and not _is_ordinary(invoice.quantity, 6):
+        yield "a quantity has at most 13 digits and six decimals"
+    if (document is None) != (invoice.document_name is None):
+        yield "a document and its name go together"
+    if re.search(r"[/\\]|^\.\.?$", invoice.document_name or ""):
+        yield "its document's name must be a file name without a folder"
+    if document is not None and not 0 < len(document) <= MOST_DOCUMENT_BYTES:
+        yield f"its document is empty or over {MOST_DOCUMENT_BYTES >> 20} MB"
+
+
+def _is_line(text: str) -> bool:
+    return not re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text)

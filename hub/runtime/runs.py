@@ -1,0 +1,260 @@
+"""Drafting, issuing and reading a customer's billing runs, for commands, APIs and the portal.
+
+They check no rights: a caller that serves users tests `run.scope` first.
+"""
+
+import io
+import time
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from pathlib import Path
+
+from hub.billing import snapshot
+from hub.billing.exporting import write_files
+from hub.billing.plan import Plan
+from hub.billing.versions import (
+    Difference,
+    between,
+    clashes,
+    differences,
+    next_version,
+    scope_of,
+    standing,
+)
+from hub.model.bills import Bill, PayerBill
+from hub.model.changes import Author
+from hub.model.errors import HubError, suggest
+from hub.model.runs import Run
+from hub.model.text import Finding, Text
+from hub.runtime.billing import bill_files, make_bill, parse_plan
+from hub.runtime.hub import Hub
+
+STATEMENTS = "statements.zip"
+
+
+@dataclass(frozen=True, slots=True)
+class Billed:
+    """A stored run with its figures."""
+
+    run: Run
+    bill: Bill
+    # The issued runs that it is a new version of, and what has changed since them.
+    replaces: tuple[int, ...]
+    differences: tuple[Difference, ...]
+    # The bill's own, and those about other runs.
+    warnings: tuple[Finding, ...]
+    files: tuple[str, ...]
+
+
+class StaleDraftError(HubError):
+    """The plan no longer gives the figures of its draft."""
+
+
+def bill_plan(
+    hub: Hub,
+    plan: Plan,
+    *,
+    issue: bool = False,
+    language: str | None = None,
+    out: Path | None = None,
+    author: str | None = None,
+) -> Billed:
+    """Store a run in place of its older drafts, and write its files if `out` is given."""
+    bill = make_bill(hub, plan, language)
+    scope = scope_of(plan, bill)
+    version = next_version(list_runs(hub, bill.building), scope)
+    bill = replace(bill, draft=not issue, version=version)
+    total = sum((service.total for service in bill.services), Decimal("0.00"))
+    run = Run(0, scope, version, total, bill.currency, _name(author), int(time.time()))
+    # Slow work comes before the transaction, which holds up every other writer.
+    files, encoded = bill_files(hub, bill) if issue or out else {}, snapshot.encode(bill)
+    result = _billed(hub, run, bill, tuple(sorted(files)))
+    name, store = str(Path(plan.document.name).absolute()), hub.store.runs
+    with hub.transaction():
+        for other in _unchanged_runs(hub, run):
+            if other.is_draft and other.scope.is_version_of(scope):
+                store.discard(other.number)
+        run = store.add(hub.customer, run, name, plan.document.text, encoded)
+        if issue:
+            run = replace(run, issued_by=run.made_by, issued_at=run.made_at)
+            store.issue(run, encoded, files)
+        if out:
+            write_files(files, out)
+    return replace(result, run=run)
+
+
+def issue_run(
+    hub: Hub,
+    number: int,
+    *,
+    as_drafted: bool = False,
+    out: Path | None = None,
+    author: str | None = None,
+) -> Billed:
+    """Issue a draft under today's date. A stale one is issued only `as_drafted`, date and all."""
+    draft = _draft(hub, number)
+    bill, stale = _brought_up_to_date(hub, number)
+    if stale and not as_drafted:
+        raise StaleDraftError(f"{stale} Bill the plan again, or issue the run as drafted.")
+    version = next_version(list_runs(hub, bill.building), draft.scope)
+    bill = replace(bill, draft=False, version=version)
+    run = replace(draft, version=version, issued_by=_name(author), issued_at=int(time.time()))
+    files, encoded = bill_files(hub, bill), snapshot.encode(bill)
+    result = _billed(hub, run, bill, tuple(sorted(files)))
+    with hub.transaction():
+        if draft not in _unchanged_runs(hub, run):
+            raise HubError(f"run {number} was changed by someone else meanwhile; look at it again")
+        hub.store.runs.issue(run, encoded, files)
+        if out:
+            write_files(files, out)
+    return replace(result, warnings=(*result.warnings, stale)) if stale else result
+
+
+def discard_run(hub: Hub, number: int) -> None:
+    with hub.transaction():
+        hub.store.runs.discard(_draft(hub, number).number)
+
+
+def list_runs(hub: Hub, building: str | None = None) -> list[Run]:
+    return hub.store.runs.of(hub.customer, building)
+
+
+def find_run(hub: Hub, number: int) -> Run:
+    building = hub.store.runs.building_of(number) if 0 < number < 2**63 else None
+    for run in list_runs(hub, building) if building else []:
+        if run.number == number:
+            return run
+    raise HubError(f"there is no run {number}; a draft is gone once a newer one replaces it")
+
+
+def run_bill(hub: Hub, number: int) -> Bill:
+    with hub.store.snapshot():
+        content = hub.store.runs.bill(find_run(hub, number).number)
+    try:
+        return snapshot.decode(content)
+    except HubError as error:
+        raise HubError(f"run {number} cannot be read: {error}") from error
+
+
+def run_plan(hub: Hub, number: int) -> str:
+    """The text of the plan as it was billed."""
+    with hub.store.snapshot():
+        return hub.store.runs.plan(find_run(hub, number).number)[1]
+
+
+def load_run(hub: Hub, number: int) -> Billed:
+    with hub.store.snapshot():
+        run, files = find_run(hub, number), hub.store.runs.file_names(number)
+        return _billed(hub, run, run_bill(hub, number), tuple(files))
+
+
+def run_files(hub: Hub, number: int) -> dict[str, bytes]:
+    """As they were issued. A draft's and an erased run's are made from the stored figures."""
+    store = hub.store.runs
+    with hub.store.snapshot():
+        names = store.file_names(find_run(hub, number).number)
+        files = {name: store.file(number, name) for name in names}
+    return files or bill_files(hub, run_bill(hub, number))
+
+
+def payer_statement(hub: Hub, number: int, payer_id: str) -> tuple[str, bytes]:
+    """One payer's statement and nobody else's: its file name and content."""
+    with hub.store.snapshot():
+        payers = find_run(hub, number).scope.payers
+        kept = payer_id in payers and STATEMENTS in hub.store.runs.file_names(number)
+        files = {STATEMENTS: hub.store.runs.file(number, STATEMENTS)} if kept else {}
+    if not kept:
+        bill, payers = run_bill(hub, number), (payer_id,)
+        files = bill_files(hub, replace(bill, payers=(payer_of(bill, payer_id),)))
+    return _from_archive(files, payers, payer_id)
+
+
+def payer_of(bill: Bill, payer_id: str) -> PayerBill:
+    payers = {payer.id: payer for payer in bill.payers}
+    if payer_id not in payers:
+        of_flat = [p.id for p in bill.payers if any(stay.unit == payer_id for stay in p.stays)]
+        hint = f"; that flat's are {', '.join(of_flat)}" if of_flat else suggest(payer_id, payers)
+        raise HubError(f"'{payer_id}' is not among the payers{hint}")
+    return payers[payer_id]
+
+
+def compare_runs(hub: Hub, before: int, after: int) -> tuple[Difference, ...]:
+    return between(run_bill(hub, before), run_bill(hub, after))
+
+
+def erase_payer(hub: Hub, payer_id: str) -> list[int]:
+    """Take a payer's name, address and e-mail out of every run, and drop those runs' files.
+
+    Every figure stays. Returns the numbers of the runs that changed.
+    """
+    changed = []
+    with hub.transaction():
+        for run in (run for run in list_runs(hub) if payer_id in run.scope.payers):
+            bill = run_bill(hub, run.number)
+            if (erased := snapshot.without_person(bill, payer_id)).payers != bill.payers:
+                hub.store.runs.erase(run.number, snapshot.encode(erased), int(time.time()))
+                changed.append(run.number)
+    return changed
+
+
+def _name(author: str | None) -> str:
+    return author or Author.system_user("").name
+
+
+def _draft(hub: Hub, number: int) -> Run:
+    if not (run := find_run(hub, number)).is_draft:
+        raise HubError(f"run {number} is already issued; bill its plan again for a new version")
+    return run
+
+
+def _unchanged_runs(hub: Hub, run: Run) -> list[Run]:
+    """The building's runs, provided that none has taken the version printed on this one."""
+    runs = list_runs(hub, run.scope.building)
+    if next_version(runs, run.scope) != run.version:
+        raise HubError("someone else has issued a version of this run meanwhile; look at it first")
+    return runs
+
+
+def _billed(hub: Hub, run: Run, bill: Bill, files: tuple[str, ...]) -> Billed:
+    runs = [other for other in list_runs(hub, bill.building) if other.number != run.number]
+    # A run in another currency has no figures to set beside these.
+    earlier = standing([r for r in runs if r.currency == run.currency], run.scope, run.version)
+    bills = {number: run_bill(hub, number) for number in {r.number for r in earlier.values()}}
+    before = {service: bills[other.number] for service, other in earlier.items()}
+    changes = differences(before, bill) if before else ()
+    beside = clashes([r for r in runs if not run.number or r.number < run.number], run.scope)
+    return Billed(run, bill, tuple(sorted(bills)), changes, (*bill.warnings, *beside), files)
+
+
+def _brought_up_to_date(hub: Hub, number: int) -> tuple[Bill, Finding | None]:
+    """The draft with today's date and deadlines; or else as it is, and why it is stale."""
+    with hub.store.snapshot():
+        drafted, (name, text) = run_bill(hub, number), hub.store.runs.plan(number)
+        try:
+            plan = parse_plan(hub, text, name)
+            then = plan.settings.model_copy(update={"issued": drafted.issued_on})
+            again = make_bill(hub, replace(plan, settings=then), drafted.language)
+            if snapshot.same(replace(again, draft=True, version=drafted.version), drafted):
+                return make_bill(hub, plan, drafted.language), None
+            payers = dict.fromkeys(change.payer for change in between(drafted, again))
+            how = Text("the amounts are the same, but other details are not")
+            if payers:
+                how = Text("the amounts differ for {payers}", payers=", ".join(payers))
+        except HubError as error:
+            how = Text("its plan is now refused ({cause})", cause=str(error))
+    stale = Text("The data has changed since draft {run}: {how}.", run=str(number), how=how)
+    return drafted, Finding("stale-draft", str(number), stale)
+
+
+def _from_archive(
+    files: Mapping[str, bytes], payers: tuple[str, ...], payer_id: str
+) -> tuple[str, bytes]:
+    """The archive has one file for each payer, in their order."""
+    if STATEMENTS in files:
+        with zipfile.ZipFile(io.BytesIO(files[STATEMENTS])) as archive:
+            if len(names := archive.namelist()) == len(payers):
+                name = names[payers.index(payer_id)]
+                return name, archive.read(name)
+    raise HubError("no enabled export plugin makes a statement for each payer")
