@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -31,6 +32,7 @@ def _key(_context: click.Context, _option: click.Parameter, text: str | None) ->
 @click.option("--key", metavar="HEX", callback=_key, help="The meter's key.")
 @click.option("--model", metavar="NAME", help="The device description to use.")
 @click.option("--port", type=click.IntRange(0, 255), help="The LoRaWAN port.")
+@click.option("--codec", type=Path, metavar="FILE.js", help="A vendor's JavaScript codec to run.")
 @click.option("--explain", is_flag=True, help="Go through an M-Bus frame byte by byte.")
 @json_option
 @pass_hub
@@ -41,6 +43,7 @@ def decode(
     key: bytes | None,
     model: str | None,
     port: int | None,
+    codec: Path | None,
     explain: bool,
     as_json: bool,
 ) -> None:
@@ -48,10 +51,14 @@ def decode(
     from hub.protocols import DecodeError, Decoder
 
     decoder, is_mbus = Decoder(hub.catalogue()), protocol.endswith("mbus")
-    if model:
+    if codec and (is_mbus or model):
+        raise click.UsageError("--codec is for lora and sigfox, and stands in place of --model")
+    if codec:
+        model = decoder.catalogue.add_codec(codec)
+    elif model:
         decoder.catalogue.named(model)
     elif not is_mbus:
-        raise click.UsageError("a payload does not say what sent it, so give --model")
+        raise click.UsageError("a payload does not say what sent it, so give --model or --codec")
     failures = total = 0
     for total, line in enumerate(frames or _lines(), 1):
         parts: list[Part] = []
@@ -66,7 +73,7 @@ def decode(
             failures += 1
             _show_failure(total, error, error.reason, parts, as_json)
         else:
-            _show(result, parts, as_json)
+            _show(result, parts, as_json, decoder.catalogue.script(model or "") is not None)
     # Among many lines a bad one is a result; with nothing but bad ones the command has failed.
     if failures and failures == total:
         raise HubError("nothing could be decoded")
@@ -86,9 +93,10 @@ def _frame(line: str) -> bytes:
     return bytes.fromhex(digits)
 
 
-def _show(result: Decoded, parts: list[Part], as_json: bool) -> None:
+def _show(result: Decoded, parts: list[Part], as_json: bool, scripted: bool) -> None:
     if as_json:
-        show_json({**result.as_json(), **_explanation(parts)})
+        data = {"data": result.data} if scripted else {}
+        show_json({**result.as_json(), **data, **_explanation(parts)})
         return
     _show_parts(parts)
     heading = (result.id, result.manufacturer, result.medium, result.model, *sorted(result.flags))

@@ -30,7 +30,8 @@ class _Layouts(dict[str, str]):
 
 class Context:
     def __init__(self, store: Store, catalogue: Catalogue, *, replaying: bool) -> None:
-        self.decoder = Decoder(catalogue, _Layouts(store.state("core.layouts")))
+        layouts = _Layouts(store.state("core.layouts"))
+        self.decoder = Decoder(catalogue, layouts, suspends_codecs=not replaying)
         self._store = store
         self._scratch: dict[str, dict[str, Any]] | None = {} if replaying else None
         self._claims: dict[str, tuple[Claim, ...]] = {}

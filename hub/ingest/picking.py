@@ -56,11 +56,13 @@ def _current(decoded: Decoded, binding: Binding) -> Value | None:
 
 
 def _only_in_history(dated: list[Value], binding: Binding) -> str | None:
-    """Some messages carry a field's history without the field. It bears its quantity's name."""
-    names = {value.field.history_of for value in dated}
+    """Some messages carry a field's history without the field. It is primary, or bears its
+    quantity's name."""
+    names = {v.field.quantity: v.field.history_of for v in dated if v.field.primary}
+    names |= {value.field.history_of or "": value.field.history_of for value in dated}
     pulsed = binding.pulse_weight is not None
     wanted = ("pulses",) if pulsed else quantities_of(binding.medium, binding.unit)
-    return next((name for name in wanted if name in names), None)
+    return next((names[name] for name in wanted if name in names), None)
 
 
 def _pick_history(picked: Picked, history: list[Value], binding: Binding, time: int) -> None:

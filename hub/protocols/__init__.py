@@ -1,8 +1,9 @@
-"""Bytes to values, with no I/O but the reading of device descriptions."""
+"""Bytes to values, with no I/O but the reading of device descriptions and running of codecs."""
 
 from hub.protocols.catalogue import Catalogue
 from hub.protocols.decoder import Decoder
 from hub.protocols.envelope import Envelope
+from hub.protocols.json_values import read_json
 from hub.protocols.mbus.explain import Part
 from hub.protocols.mbus.headers import identify, open_frame
 from hub.protocols.mbus.link import without_crcs
@@ -24,5 +25,6 @@ __all__ = [
     "Value",
     "identify",
     "open_frame",
+    "read_json",
     "without_crcs",
 ]

@@ -7,6 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from hub.model.errors import InputError, Problem, suggest
+from hub.protocols import lpwan
 from hub.protocols.descriptions import Description
 from hub.protocols.envelope import Unpacker
 from hub.protocols.language import read_description
@@ -19,7 +20,7 @@ _LARGEST_FILE = 1_000_000
 
 
 class Catalogue:
-    """The built-in descriptions and those in `folders`, each named after its file.
+    """The built-in descriptions and the TOML and JavaScript files in `folders`, by file name.
 
     A later folder wins, by name and by match. A folder that is not there is empty. `unpackers` are
     further functions that descriptions may name. Raises InputError with every faulty file.
@@ -29,13 +30,17 @@ class Catalogue:
         self, folders: Iterable[Path] = (), unpackers: Mapping[str, Unpacker] | None = None
     ) -> None:
         self._by_name: dict[str, Description] = {}
-        known = {**UNPACKERS, **(unpackers or {})}
+        self._scripts: dict[str, str] = {}
+        known = {**UNPACKERS, **lpwan.UNPACKERS, **(unpackers or {})}
         problems, ranks = [], {}
         for rank, folder in enumerate((BUILT_IN, *folders)):
-            for path in sorted(folder.glob("[!.]*.[tT][oO][mM][lL]")):
+            for path in sorted(folder.glob("[!.]*")):
+                if path.suffix.lower() not in (".toml", ".js"):
+                    continue
                 try:
-                    content = tomllib.loads(_text(path), parse_float=Decimal)
-                    self._by_name[path.stem] = read_description(path.stem, content, known)
+                    if ranks.get(path.stem) == rank:
+                        raise ValueError(f"another file here is the model '{path.stem}' too")
+                    self._load(path, known)
                     ranks[path.stem] = rank
                 except (BadKey, ValueError, OSError, RecursionError) as error:
                     problems.append(Problem(str(path), None, str(error)))
@@ -43,6 +48,35 @@ class Catalogue:
             raise InputError(problems)
         self._matches = [(match, found) for found in self for match in found.matches]
         self._matches.sort(key=lambda pair: (-ranks[pair[1].name], -pair[0].precision))
+
+    def _load(self, path: Path, unpackers: Mapping[str, Unpacker]) -> None:
+        name = path.stem
+        if path.suffix.lower() == ".js":
+            self._load_script(path)
+        else:
+            content = tomllib.loads(_text(path), parse_float=Decimal)
+            self._by_name[name] = read_description(name, content, unpackers)
+            self._scripts.pop(name, None)
+
+    def _load_script(self, path: Path) -> None:
+        # Vendors' comments come in any code page, and do not matter.
+        self._scripts[path.stem] = _text(path, "replace").replace("\0", " ")
+        self._by_name[path.stem] = read_description(
+            path.stem, {"title": f"JavaScript codec {path.name}", "protocol": "lora"}, {}
+        )
+
+    def add_codec(self, path: Path) -> str:
+        """Take in a JavaScript file from anywhere, and return its model. Raises InputError."""
+        try:
+            self._load_script(path)
+        except (ValueError, OSError) as error:
+            cause = getattr(error, "strerror", None) or str(error)
+            raise InputError([Problem(str(path), None, cause)]) from None
+        return path.stem
+
+    def script(self, model: str) -> str | None:
+        """The source of a model that is a JavaScript codec."""
+        return self._scripts.get(model)
 
     def __iter__(self) -> Iterator[Description]:
         return iter(self._by_name.values())
@@ -67,12 +101,12 @@ class Catalogue:
         return named, named.medium if named else None
 
 
-def _text(path: Path) -> str:
+def _text(path: Path, errors: str = "strict") -> str:
     if path.stat().st_size > _LARGEST_FILE:
         raise ValueError("a description has at most 1 MB")
     data = path.read_bytes()
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return data.decode("utf-16" if wide else "utf-8-sig")
+        return data.decode("utf-16" if wide else "utf-8-sig", errors)
     except UnicodeDecodeError:
         raise ValueError("the file is not in UTF-8; save it as UTF-8") from None

@@ -2,10 +2,13 @@
 
 from collections.abc import MutableMapping
 from dataclasses import replace
-from functools import lru_cache
+from datetime import UTC, datetime
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 from hub.protocols.catalogue import Catalogue
-from hub.protocols.descriptions import Description
+from hub.protocols.clocks import check_clock, correct_history
+from hub.protocols.descriptions import Description, Payload
 from hub.protocols.envelope import Envelope
 from hub.protocols.mbus import compact
 from hub.protocols.mbus.explain import Part, Trace, explain
@@ -24,6 +27,9 @@ from hub.protocols.mbus.tables import MEDIA, STATUS_FLAGS
 from hub.protocols.reading import Reading
 from hub.protocols.values import Decoded, DecodeError
 
+if TYPE_CHECKING:
+    from hub.protocols.scripts.running import Scripts
+
 _FIRST_VENDOR_MODE = 16
 _APPLICATION_ERROR = 0x70
 
@@ -33,11 +39,17 @@ class Decoder:
 
     `layouts` is where the record heads of full frames are kept for the compact frames that follow.
     The decoder writes to it only when it meets a new layout; keep it across restarts.
+    `suspends_codecs` is for live traffic, which a codec that keeps looping must not hold up.
     """
 
     def __init__(
-        self, catalogue: Catalogue | None = None, layouts: MutableMapping[str, str] | None = None
+        self,
+        catalogue: Catalogue | None = None,
+        layouts: MutableMapping[str, str] | None = None,
+        *,
+        suspends_codecs: bool = False,
     ) -> None:
+        self._suspends_codecs = suspends_codecs
         self.catalogue = Catalogue() if catalogue is None else catalogue
         self.layouts = {} if layouts is None else layouts
         self._device = lru_cache(maxsize=4096)(self._find_device)
@@ -72,14 +84,35 @@ class Decoder:
         reading.records(data)
         return reading.result
 
-    def decode_payload(self, data: bytes, model: str, port: int | None = None) -> Decoded:
-        """A payload with no header, by the first layout of its model that fits."""
+    def decode_payload(
+        self, data: bytes, model: str, port: int | None = None, *, time: int | None = None
+    ) -> Decoded:
+        """A payload with no header, by its model's codec or the first of its layouts that fits.
+
+        `time` is when the network received it. The device's clock is checked against it.
+        """
+        if (script := self.catalogue.script(model)) is not None:
+            return self._scripts.decode(model, script, data, port, time)
         reading = self._bare(model)
+        result = reading.result
+        reading.received = None if time is None else datetime.fromtimestamp(time, UTC)
         for layout in reading.layouts("payload", data):
-            if not layout.cis and (port is None or not layout.ports or port in layout.ports):
+            if _takes(layout, data, port):
                 reading.payload(layout, data)
-                return reading.result
-        raise DecodeError("unknown_payload", f"{model} has no layout for this payload")
+                if reading.received:
+                    if layout.check_clock:
+                        check_clock(result, reading.received)
+                    correct_history(result, reading.received)
+                return result
+        where = "" if port is None else f" on port {port}"
+        message = f"{model} has no layout for this payload of {len(data)} bytes{where}"
+        raise DecodeError("unknown_payload", message)
+
+    @cached_property
+    def _scripts(self) -> "Scripts":
+        from hub.protocols.scripts.running import Scripts
+
+        return Scripts(self._suspends_codecs)
 
     def explain(
         self, frame: bytes, key: bytes | None = None, model: str | None = None
@@ -164,6 +197,16 @@ class Decoder:
             plan = reading.records(payload)
             if result.values and not telegram.wired:
                 compact.remember(self.layouts, result.manufacturer, plan)
+
+
+def _takes(layout: Payload, data: bytes, port: int | None) -> bool:
+    if layout.cis or (port is not None and layout.ports and port not in layout.ports):
+        return False
+    sequence = layout.sequence
+    if sequence and not (layout.slots or layout.unpack):
+        # Otherwise another model's payload would pass as one with nothing to say.
+        return sequence.tag_at(data, sequence.start) in sequence.sizes
+    return True
 
 
 def _unreadable(telegram: Telegram, result: Decoded) -> DecodeError:

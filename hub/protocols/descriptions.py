@@ -85,6 +85,10 @@ class Slot:
     dated_by: str | None
     series: str | None
     sum_of: tuple[str, ...]
+    add: int
+    raises: str | None
+    # Seconds between the entries of a sequence, which go back from the message.
+    every: int | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,8 +97,13 @@ class Sequence:
 
     start: int
     tag_size: int
+    # A byte before each tag numbers its fields.
+    channels: bool
     sizes: dict[bytes, int]
     slots: dict[bytes, tuple[Slot, ...]]
+
+    def tag_at(self, data: bytes, offset: int) -> bytes:
+        return data[offset + self.channels : offset + self.channels + self.tag_size]
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,6 +114,8 @@ class Payload:
     head: bytes | None
     cis: frozenset[int]
     ports: frozenset[int]
+    sizes: frozenset[int]
+    check_clock: bool
     scrambled: bool
     when: Condition | None
     unpack: Unpacker | None
@@ -113,6 +124,11 @@ class Payload:
     sequence: Sequence | None
     # The offset from which EN 13757 records follow.
     records: int | None
+
+    def fits(self, data: bytes) -> bool:
+        return (not self.sizes or len(data) in self.sizes) and (
+            self.when is None or self.when.holds(data)
+        )
 
 
 @dataclass(frozen=True, slots=True)

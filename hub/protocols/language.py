@@ -27,7 +27,8 @@ _KEYS = "title protocol medium keys layouts match record payload sample"
 _MATCH_KEYS = "manufacturer version device_type medium"
 _RECORD_KEYS = "vif tariff name quantity unit scale primary absent flags"
 _PAYLOAD_KEYS = (
-    "source head ci port scrambled when unpack optional byte_order field sequence records"
+    "source head ci port size scrambled when unpack optional byte_order field sequence records "
+    "check_clock"
 )
 _SAMPLE_KEYS = "hex key port values times flags"
 
@@ -107,6 +108,8 @@ def _payload(table: Table, protocol: str, unpackers: Mapping[str, Unpacker]) -> 
         head=table.hex("head"),
         cis=table.octets("ci"),
         ports=table.octets("port"),
+        sizes=table.octets("size"),
+        check_clock=table.yes("check_clock"),
         scrambled=table.yes("scrambled"),
         when=read_condition(table),
         unpack=unpackers[unpack] if unpack else None,
@@ -122,7 +125,7 @@ def _sequence(payload: Table, fields: list[Table]) -> Sequence | None:
         if fields:
             raise fields[0].error("tag", "needs a sequence in its payload")
         return None
-    table = payload.table("sequence", "start tag_size sizes")
+    table = payload.table("sequence", "start tag_size channels sizes")
     tag_size = table.whole("tag_size", 1, 2) or 1
     by_tag: dict[bytes, list[Table]] = {}
     for field in fields:
@@ -140,7 +143,7 @@ def _sequence(payload: Table, fields: list[Table]) -> Sequence | None:
         if not re.fullmatch("[0-9]{1,3}", size):
             raise stated.error(size, "the key must be a number of bytes")
         sizes.update(dict.fromkeys(_tags(stated, size, tag_size), int(size)))
-    return Sequence(table.whole("start") or 0, tag_size, sizes, slots)
+    return Sequence(table.whole("start") or 0, tag_size, table.yes("channels"), sizes, slots)
 
 
 def _tags(table: Table, key: str, size: int) -> list[bytes]:

@@ -1,8 +1,11 @@
 """Reads the fields that a description lays out in a payload."""
 
-from datetime import UTC, date, datetime
+from collections import Counter
+from dataclasses import replace
+from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
 
+from hub.protocols.clocks import clock_of
 from hub.protocols.dates import add_months
 from hub.protocols.descriptions import Bits, Payload, Sequence, Slot
 from hub.protocols.values import Decoded, DecodeError, Detail, Value
@@ -15,28 +18,57 @@ _BCD_CODINGS = {1: 0x9, 2: 0xA, 3: 0xB, 4: 0xC, 6: 0xE}
 _FLOAT_CODING = 0x5
 
 
-def read_fields(payload: Payload, data: bytes, result: Decoded) -> Spans:
+def read_fields(payload: Payload, data: bytes, result: Decoded, received: datetime | None) -> Spans:
     spans: Spans = []
     whole = _read_slots(payload.slots, data, 0, result, spans)
     if whole and payload.sequence:
-        whole = _read_sequence(payload.sequence, data, result, spans)
+        whole = _read_sequence(payload.sequence, data, result, spans, received)
     if not whole and not payload.optional:
         message = f"a payload of {len(data)} bytes is too short for {result.model}"
         raise DecodeError("malformed", message)
     return spans
 
 
-def _read_sequence(sequence: Sequence, data: bytes, result: Decoded, spans: Spans) -> bool:
-    offset = sequence.start
+def _read_sequence(
+    sequence: Sequence, data: bytes, result: Decoded, spans: Spans, received: datetime | None
+) -> bool:
+    offset, first = sequence.start, len(result.values)
+    seen: Counter[str] = Counter()
     # Nothing tells how long an unknown tag's value is, so reading ends there.
-    while (tag := data[offset : offset + sequence.tag_size]) in sequence.sizes:
-        start = offset + sequence.tag_size
+    while (tag := sequence.tag_at(data, offset)) in sequence.sizes:
+        channel, start = data[offset], offset + sequence.channels + sequence.tag_size
         offset = start + sequence.sizes[tag]
         if offset > len(data):
             return False
-        if tag in sequence.slots:
-            _read_slots(sequence.slots[tag], data[start:offset], start, result, spans)
+        slots, count = sequence.slots.get(tag, ()), len(result.values)
+        _read_slots(slots, data[start:offset], start, result, spans)
+        seen.update({slot.name for slot in slots if slot.name})
+        for value in result.values[count:]:
+            if value.field.history_of:
+                _place_in_history(value, slots, seen[value.name], clock_of(result) or received)
+            if sequence.channels:
+                value.field = replace(value.field, name=f"{value.name}_{channel}")
+    if sequence.channels:
+        _doubt_defaults(result.values[first:])
     return True
+
+
+def _place_in_history(
+    value: Value, slots: tuple[Slot, ...], number: int, newest: datetime | None
+) -> None:
+    every = next((slot.every for slot in slots if slot.name == value.name), None)
+    if every and newest:
+        value.at = newest - timedelta(seconds=number * every)
+    if number > 1:
+        value.field = replace(value.field, name=f"{value.name}_no_{number}")
+
+
+def _doubt_defaults(values: list[Value]) -> None:
+    """Of two channels with one quantity, neither stands for it."""
+    counts = Counter(value.field.quantity for value in values if value.field.default)
+    for value in values:
+        if counts[value.field.quantity] > 1:
+            value.field = replace(value.field, default=False)
 
 
 def _read_slots(
@@ -69,12 +101,14 @@ def _read_element(slot: Slot, index: int, data: bytes, result: Decoded) -> None:
     raw = _number(slot, data)
     if raw is None or raw in slot.absent:
         return
+    if slot.raises:
+        result.flags |= {slot.raises}
     for flag, mask in slot.flags:
         if int(raw) & mask:
             result.flags |= {flag}
     if slot.fields:
         at = _held_at(slot, index, result.details) if slot.dated_by else None
-        result.values.append(Value(slot.fields[index], raw, at))
+        result.values.append(Value(slot.fields[index], raw + slot.add, at))
     elif slot.date:
         _add_detail(slot, _packed_date(slot, int(raw), result.details), result)
     elif slot.coding == "unix":

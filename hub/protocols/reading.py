@@ -1,6 +1,7 @@
 """One message being read: its records, and the payloads that its description lays out."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 from hub.protocols.descriptions import Description, Payload
 from hub.protocols.envelope import Envelope
@@ -24,6 +25,8 @@ class Reading:
     description: Description | None
     # For an explanation: each run of bytes that was read, and how.
     trace: list[tuple[bytes, Plan | Spans]] | None = None
+    # When the network received it, if that is known.
+    received: datetime | None = None
 
     def records(self, data: bytes, nested: bool = False) -> Plan:
         """Read EN 13757 records. A tail that does not parse is left, and the rest is kept."""
@@ -62,7 +65,7 @@ class Reading:
                 message = f"{self.result.model} could not unpack the payload: {error!r}"
                 raise DecodeError("malformed", message) from error
         if layout.slots or layout.sequence:
-            spans = read_fields(layout, data, self.result)
+            spans = read_fields(layout, data, self.result, self.received)
             if self.trace is not None:
                 self.trace.append((data, spans))
         if layout.records is not None:
@@ -76,7 +79,7 @@ class Reading:
         return [
             layout
             for layout in (self.description.payloads if self.description else ())
-            if layout.source == source and (layout.when is None or layout.when.holds(data))
+            if layout.source == source and layout.fits(data)
         ]
 
     def _block(self, head: bytes, block: bytes) -> None:

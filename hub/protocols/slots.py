@@ -11,7 +11,7 @@ from hub.protocols.values import Field
 
 SLOT_KEYS = (
     "name offset tag type byte_order bits date count when sum absent flags quantity unit scale "
-    "primary billable restarts history_of storage dated_by series"
+    "primary billable restarts history_of storage dated_by series add raises every"
 )
 
 # Each type's coding and its size in bytes.
@@ -39,7 +39,7 @@ def read_slots(tables: list[Table], payload: Table) -> tuple[Slot, ...]:
 def _slot(table: Table, order: str, earlier: list[Slot]) -> Slot:
     name, sum_of = read_name(table, "name"), tuple(table.many("sum", str))
     coding, size = ("sum", 0) if sum_of else _TYPES[_type(table)]
-    for key in ("bits", "date", "flags"):
+    for key in ("bits", "date", "flags", "add"):
         if key in table and coding not in ("unsigned", "signed"):
             raise table.error(key, "needs an integer type")
     _check_references(table, name, earlier)
@@ -71,6 +71,9 @@ def _slot(table: Table, order: str, earlier: list[Slot]) -> Slot:
         dated_by=read_name(table, "dated_by"),
         series=table.choice("series", _SERIES),
         sum_of=sum_of,
+        add=table.get("add", int) or 0,
+        raises=read_name(table, "raises"),
+        every=table.whole("every", 1, 31 * 86400),
     )
 
 
@@ -86,6 +89,8 @@ def _check_references(table: Table, name: str | None, earlier: list[Slot]) -> No
         raise table.error("dated_by", 'must name a date further up, or "clock"')
     if not set(table.many("sum", str)) <= {f.name for slot in earlier for f in slot.fields}:
         raise table.error("sum", "must name fields further up")
+    if "every" in table and ("dated_by" in table or not {"tag", "history_of"} <= set(table)):
+        raise table.error("every", "needs tag and history_of, and no dated_by")
     if "series" in table and not ("dated_by" in table and "count" in table):
         raise table.error("series", "needs count and dated_by")
     if "dated_by" in table and "count" in table and "series" not in table:

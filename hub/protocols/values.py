@@ -22,6 +22,9 @@ Reason = Literal[
     "unknown_payload",
     "unknown_model",
     "unsupported",
+    "codec_failed",
+    "codec_timeout",
+    "codec_suspended",
 ]
 Detail = str | date | datetime
 
@@ -145,6 +148,8 @@ class Decoded:
     details: dict[str, Detail] = field(default_factory=dict)
     # A wired meter has further frames to give.
     more_follows: bool = False
+    # A JavaScript codec's own result.
+    data: Any = None
     # With `more_follows`, the names of all this frame's records, those with no value too.
     record_names: frozenset[str] = frozenset()
 

@@ -1,0 +1,41 @@
+"""Setting the history in a payload right by the time at which the network received it."""
+
+from datetime import datetime, timedelta
+
+from hub.protocols.values import Decoded, DecodeError
+
+TOLERANCE = timedelta(minutes=15)
+BEYOND_BELIEF = timedelta(days=366)
+
+
+def clock_of(result: Decoded) -> datetime | None:
+    """The device's clock, if it is an instant. A wall clock cannot be judged without its zone."""
+    clock = result.details.get("clock")
+    return clock if isinstance(clock, datetime) and clock.tzinfo else None
+
+
+def check_clock(result: Decoded, received: datetime) -> None:
+    clock = clock_of(result)
+    if clock and abs(received - clock) > BEYOND_BELIEF:
+        cause = f"the payload is dated {clock:%Y-%m-%d} but came on {received:%Y-%m-%d}"
+        raise DecodeError("malformed", f"{cause}: it is noise, or the device's clock needs setting")
+
+
+def correct_history(result: Decoded, received: datetime) -> None:
+    """Move history by the clock's error, drop what is still to come, and raise "clock" for it."""
+    clock, error = clock_of(result), timedelta()
+    if clock and abs(received - clock) > TOLERANCE:
+        # In whole steps, so that the overlapping histories of successive frames still coincide.
+        error = round((received - clock) / TOLERANCE) * TOLERANCE
+        result.flags |= {"clock"}
+    kept = []
+    for value in result.values:
+        if value.at and value.at.tzinfo:
+            value.at += error
+            if value.at > received + TOLERANCE:
+                result.flags |= {"clock"}
+            # After the current value, an earlier total would look like a counter going back.
+            if value.at > received + (timedelta() if clock else TOLERANCE):
+                continue
+        kept.append(value)
+    result.values = kept
