@@ -39,3 +39,16 @@ def named(allocation: Allocation, name: Fact, origin: Text, currency: str) -> Al
         figures=figures((Figure(Text("Total cost"), cost, currency), *allocation.figures)),
         payer_figures={payer: figures(own) for payer, own in allocation.payer_figures.items()},
     )
+
+
+def together(pieces: list[tuple[Fact, Allocation]], *opening: Text) -> Allocation:
+    """A note that does not hold for every piece says which one it is about."""
+    notes = [
+        note
+        if all(note in other.notes for _, other in pieces)
+        else Text("{place}: {name}", place=name, name=note)
+        for name, piece in pieces
+        for note in piece.notes
+    ]
+    whole = Allocation.joined([piece for _, piece in pieces])
+    return replace(whole, notes=tuple(dict.fromkeys([*opening, *notes])))

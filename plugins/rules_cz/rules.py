@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from hub import Allocation, Charge, HubError, OptionError, Rule, Settings, Text
+from hub import Allocation, Charge, Fact, HubError, OptionError, Rule, Settings, Text
 
 from .cold_water import allocate_cold_water
 from .combined import hot_water_share
@@ -21,7 +21,7 @@ from .options import (
     HotWaterOptions,
     NoticeSettings,
 )
-from .pieces import named, piece_of
+from .pieces import named, piece_of, together
 from .shared_supply import heating_keys, hot_water_keys, share_supply
 
 
@@ -87,7 +87,7 @@ def _combined(charge: Charge, cost: Fraction, law: Law, options: CombinedOptions
     water = replace(piece_of(charge, share), key=options.hot_water_key, shares=None)
     heating = _heating(piece_of(charge, 1 - share), cost * (1 - share), law, options.heating)
     hot_water = _hot_water(water, cost * share, law, options.hot_water)
-    pieces = []
+    pieces: list[tuple[Fact, Allocation]] = []
     for piece, name, own in (
         (heating, Text("Heating"), 1 - share),
         (hot_water, Text("Hot water"), share),
@@ -99,6 +99,5 @@ def _combined(charge: Charge, cost: Fraction, law: Law, options: CombinedOptions
             cost=cost,
             amount=cost * own,
         )
-        pieces.append(named(piece, name, step, charge.currency))
-    whole = Allocation.joined(pieces)
-    return replace(whole, notes=(note, *whole.notes))
+        pieces.append((name, named(piece, name, step, charge.currency)))
+    return together(pieces, note)

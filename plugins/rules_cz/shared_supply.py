@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from hub import Allocation, Charge, HubError, OptionError, Text, key_name, suggest
+from hub import Allocation, Charge, Fact, HubError, OptionError, Text, key_name, suggest
 
 from .areas import ChargeableAreas, floor_areas
 from .heating import DEVICE_KEYS
 from .hot_water import hot_water_percent
 from .law import Law
 from .options import CommonOptions, HeatingOptions, HotWaterOptions, SharedSupply, chosen
-from .pieces import named, piece_of
+from .pieces import named, piece_of, together
 from .recipients import standings, total
 from .seasons import Seasons
 
@@ -35,14 +35,15 @@ def share_supply(
     area, use = total(keys.areas.values()), total(keys.uses.values())
     if not area or not use:
         raise HubError("the shared supply cannot be split: its members have no area or no use")
-    pieces = []
+    pieces: list[tuple[Fact, Allocation]] = []
+    notes = list(keys.notes)
     for place_id, member in _members(charge).items():
         own_area, own_use = keys.areas[place_id], keys.uses[place_id]
         share = (keys.percent * own_area / area + (100 - keys.percent) * own_use / use) / 100
         name = charge.basis.site.place(place_id).label
         step = Text(
-            "share of {name} in the supply: {cost} × ({percent} % × {own_area} / {area} m² +"
-            " {rest} % × {own_use} / {use}) = {amount}",
+            "Share of {name} in the supply: {cost} × ({percent} % × {own_area} / {area} m² +"
+            " {rest} % × {own_use} / {use}) = {amount}.",
             name=name,
             cost=cost,
             percent=keys.percent,
@@ -56,9 +57,9 @@ def share_supply(
         piece = named(allocate(piece_of(member, share), cost * share), name, step, charge.currency)
         # A payer is shown the figures of their own building only.
         own = {payer: (*piece.figures, *mine) for payer, mine in piece.payer_figures.items()}
-        pieces.append(replace(piece, figures=(), payer_figures=own, notes=(*piece.notes, step)))
-    whole = Allocation.joined(pieces)
-    return replace(whole, notes=(*keys.notes, *whole.notes))
+        pieces.append((name, replace(piece, figures=(), payer_figures=own)))
+        notes.append(step)
+    return together(pieces, *notes)
 
 
 def _members(charge: Charge) -> dict[str, Charge]:

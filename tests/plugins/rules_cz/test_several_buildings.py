@@ -44,6 +44,7 @@ def test_a_shared_supply_goes_by_heat_meters_else_allocators_else_area(pair):
     assert "405/2015" in notes(bill)
     # Each building is then a billing unit with its own Uem class.
     assert [part.cost for part in bill.services[0].allocation.parts] == [38400, 25600, 14400, 21600]
+    assert "C: The basic component is that for the Uem classes F, G" in notes(bill)
     assert figures(bill, "O2")["C: Total cost", "CZK"] == 36000
 
 

@@ -4,6 +4,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
+from pypdf import PdfReader
 
 from hub import Hub, Settings
 from hub_plugins import rules_cz
@@ -85,6 +86,26 @@ def test_notices_have_defaults_that_an_operator_can_replace(two_years):
     assert notices(bill)["Your energy advice centre"] == "EKIS {Brno}"
     assert notices(bill)["Disputes"] == "Talk to us."
     assert not bill.warnings
+
+
+def test_the_printed_statement_has_it_all_on_one_sheet(two_years):
+    plan, out = two_years.plan(HEATING + WEATHER), two_years.cemhub.folder / "out"
+    two_years.cemhub("bill", plan, "--out", out, "--language", "cs")
+    pages = PdfReader(out / "statements.pdf").pages
+    assert len(pages) == 2 * 2
+    printed = " ".join(" ".join(page.extract_text() for page in pages[:2]).split())
+    for item in (
+        "180 GJ",
+        "1 800,00 Kč/MWh",
+        "Základní složka 40 %",
+        "Referenční příjemce s vaší plochou 30 000,00 Kč",
+        "tohoto období 110,00 dílků",
+        "[pinning = together]",
+        "Námitky lze podat do 30 dnů",
+        "https://chytra-volba.cz/",
+        "Českou obchodní inspekci",
+    ):
+        assert item in printed
 
 
 def test_a_statement_of_2020_has_no_chart_and_no_energy_notices(cemhub):
