@@ -27,7 +27,7 @@ def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
             raise HubError(f"'{plan.places[0]}' has no place of the kind 'unit' in the period")
     except HubError as error:
         raise InputError([plan.document.problem(("building",), str(error))]) from error
-    advances = list(_advances(basis, {service.id for service in settings.services}))
+    advances = list(counted_advances(basis, {service.id for service in settings.services}))
     stays: dict[str, list[Stay]] = {}
     for stay in basis.stays:
         stays.setdefault(stay.payer, []).append(stay)
@@ -67,7 +67,7 @@ def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
     )
 
 
-def _advances(basis: Basis, services: set[str]) -> Iterator[Advance]:
+def counted_advances(basis: Basis, services: set[str]) -> Iterator[Advance]:
     """Those dated within the period, for a service of the plan."""
     site, payers = basis.site, {stay.payer for stay in basis.stays}
     others: set[str] = set()

@@ -1,7 +1,17 @@
-"""The JSON form of a bill. Money is text with two decimals."""
+"""The JSON forms of bills, runs, checks and invoices. Money is text with two decimals."""
 
+from collections.abc import Iterable
+from datetime import datetime
+
+from hub.billing.explanation import Section
+from hub.billing.precheck import Check
+from hub.billing.versions import Billed, Difference
 from hub.metering.reports import Json, warnings_json
-from hub.model.bills import Bill
+from hub.model.bills import Bill, PayerBill
+from hub.model.invoices import Invoice
+from hub.model.language import Language
+from hub.model.runs import Run
+from hub.model.text import Text
 
 
 def bill_json(bill: Bill) -> Json:
@@ -27,3 +37,99 @@ def bill_json(bill: Bill) -> Json:
         },
         "warnings": warnings_json(bill.warnings),
     }
+
+
+def run_json(run: Run) -> Json:
+    scope = run.scope
+    return {
+        "number": run.number,
+        "state": run.state,
+        "version": run.version,
+        "building": scope.building,
+        "from": scope.period.first,
+        "to": scope.period.last,
+        "places": scope.places,
+        "services": scope.services,
+        "total": f"{run.total:.2f}",
+        "currency": run.currency,
+        "made_by": run.made_by,
+        "made_at": _time(run.made_at),
+        "issued_by": run.issued_by,
+        "issued_at": _time(run.issued_at),
+        "erased_at": _time(run.erased_at),
+    }
+
+
+def billed_json(billed: Billed) -> Json:
+    return {
+        **bill_json(billed.bill),
+        "warnings": warnings_json(billed.warnings),
+        "files": billed.files,
+        "run": run_json(billed.run),
+        "replaces": billed.replaces,
+        "differences": differences_json(billed.differences),
+    }
+
+
+def differences_json(differences: Iterable[Difference]) -> list[Json]:
+    money = ("cost_before", "cost_after", "advances_before", "advances_after", "balance_change")
+    return [
+        {"payer": one.payer, "service": one.service}
+        | {name: f"{getattr(one, name):.2f}" for name in money}
+        for one in differences
+    ]
+
+
+def check_json(check: Check) -> Json:
+    return {
+        "ok": not check.refusals,
+        "refusals": warnings_json(check.refusals),
+        "warnings": warnings_json(check.warnings),
+    }
+
+
+def invoice_json(invoice: Invoice) -> Json:
+    return {
+        "id": invoice.id,
+        "building": invoice.building,
+        "service": invoice.service,
+        "supplier": invoice.supplier,
+        "number": invoice.number,
+        "from": invoice.first_day,
+        "to": invoice.last_day,
+        "amount": f"{invoice.amount:.2f}",
+        "currency": invoice.currency,
+        "quantity": invoice.quantity,
+        "unit": invoice.unit,
+        "document": invoice.document_name,
+        "added_by": invoice.added_by,
+        "added_at": _time(invoice.added_at),
+    }
+
+
+def explanation_json(payer: PayerBill, explanation: Section, language: Language) -> Json:
+    return {
+        "payer": payer.id,
+        "cost": f"{payer.cost:.2f}",
+        "advances": f"{payer.advanced:.2f}",
+        "balance": f"{payer.balance:.2f}",
+        "services": {service: f"{cost:.2f}" for service, cost in payer.costs.items()},
+        "explanation": _section_json(explanation, language),
+    }
+
+
+def _section_json(section: Section, language: Language) -> Json:
+    return {
+        "title": language.say(section.title),
+        "steps": [{"text": language.say(step), "values": _values(step)} for step in section.steps],
+        "sections": [_section_json(inner, language) for inner in section.sections],
+        "notes": [language.say(note) for note in section.notes],
+    }
+
+
+def _values(text: Text) -> Json:
+    return {name: _values(fact) if isinstance(fact, Text) else fact for name, fact in text.facts}
+
+
+def _time(instant: int | None) -> str | None:
+    return None if instant is None else datetime.fromtimestamp(instant).astimezone().isoformat()

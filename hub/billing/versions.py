@@ -30,6 +30,20 @@ class Difference:
         return self.advances_after - self.advances_before - self.cost_after + self.cost_before
 
 
+@dataclass(frozen=True, slots=True)
+class Billed:
+    """A stored run with its figures."""
+
+    run: Run
+    bill: Bill
+    # The issued runs that it is a new version of, and what has changed since them.
+    replaces: tuple[int, ...]
+    differences: tuple[Difference, ...]
+    # The bill's own, and those about other runs.
+    warnings: tuple[Finding, ...]
+    files: tuple[str, ...]
+
+
 def scope_of(plan: Plan, bill: Bill) -> Scope:
     return Scope(
         bill.building,

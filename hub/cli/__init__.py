@@ -17,6 +17,7 @@ _COMMAND_MODULES = (
     "importing",
     "metering",
     "billing",
+    "runs",
     "serving",
     "decoding",
     "installer",

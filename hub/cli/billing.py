@@ -1,7 +1,8 @@
-"""`cemhub bill`."""
+"""`cemhub bill` and `cemhub explain`."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,11 +10,19 @@ from typing import TYPE_CHECKING
 import click
 
 from hub.cli.context import json_option, pass_hub
-from hub.cli.output import show_json, show_table, warn
+from hub.cli.output import printable, show_json, show_table, warn
+from hub.model.errors import HubError
 
 if TYPE_CHECKING:
+    from hub.billing.explanation import Section
+    from hub.billing.precheck import Check
+    from hub.billing.versions import Billed, Difference
     from hub.model.bills import Bill
+    from hub.model.language import Language
+    from hub.runtime.batch import Outcome
     from hub.runtime.hub import Hub
+
+PATH = click.Path(path_type=Path)
 
 language_option = click.option(
     "--language", type=click.Choice(["cs", "en"]), help="Instead of the plan's or the hub's."
@@ -21,28 +30,174 @@ language_option = click.option(
 
 
 @click.command()
-@click.argument("plan", type=click.Path(path_type=Path))
-@click.option(
-    "--out", type=click.Path(path_type=Path), required=True, metavar="DIR", help="For the files."
-)
+@click.argument("plans", metavar="PLAN...", type=PATH, nargs=-1, required=True)
+@click.option("--out", type=PATH, metavar="DIR", help="For the files. Required unless checking.")
+@click.option("--issue", is_flag=True, help="Issue the run for good, instead of keeping a draft.")
+@click.option("--check", is_flag=True, help="Only list what the run would refuse or warn of.")
 @language_option
 @json_option
 @pass_hub
-def bill(hub: Hub, plan: Path, out: Path, language: str | None, as_json: bool) -> None:
-    """Split a plan's costs, and write the statements and the other outputs."""
-    from hub.billing.exporting import write_files
-    from hub.billing.reports import bill_json
-    from hub.runtime.billing import bill_files, make_bill, read_plan
+def bill(
+    hub: Hub,
+    plans: tuple[Path, ...],
+    out: Path | None,
+    issue: bool,
+    check: bool,
+    language: str | None,
+    as_json: bool,
+) -> None:
+    """Split a plan's costs, and write the statements and the other outputs.
 
-    result = make_bill(hub, read_plan(hub, plan), language)
-    files = bill_files(hub, result)
-    write_files(files, out)
-    if as_json:
-        show_json({**bill_json(result), "files": sorted(files)})
+    With several plans, or a folder of them, each gets a subfolder of DIR.
+    """
+    from hub.runtime.batch import bill_plans, find_plans
+    from hub.runtime.billing import read_plan
+    from hub.runtime.runs import bill_plan
+
+    if check and issue:
+        raise click.UsageError("--check stores nothing, so it does not go with --issue.")
+    if not check and out is None:
+        raise click.UsageError("Missing option '--out'.")
+    single = len(plans) == 1 and not plans[0].is_dir()
+    paths, others = find_plans(plans)
+    warn(*(f"{other} is not a plan and is passed over" for other in others))
+    if check or out is None:
+        _show_checks({path: _checked(hub, path) for path in paths}, single, as_json)
+    elif single:
+        result = bill_plan(hub, read_plan(hub, paths[0]), issue=issue, language=language, out=out)
+        show_billed(result, out, as_json)
     else:
-        show_bill(result)
-        click.echo(f"\nWritten to {out}: {', '.join(sorted(files))}")
+        _show_outcomes(bill_plans(hub, paths, out, issue=issue, language=language), as_json)
+
+
+@click.command()
+@click.argument("source", metavar="PLAN|RUN")
+@click.argument("payer")
+@language_option
+@json_option
+@pass_hub
+def explain(hub: Hub, source: str, payer: str, language: str | None, as_json: bool) -> None:
+    """Show how one payer's balance comes about, from a plan or a stored run's number."""
+    from hub.billing import explanation
+    from hub.billing.reports import explanation_json
+    from hub.runtime.billing import make_bill, read_plan
+    from hub.runtime.runs import payer_of, run_bill
+
+    if source.isdecimal() and len(source) < 20:
+        result = run_bill(hub, int(source))
+    else:
+        result = make_bill(hub, read_plan(hub, Path(source)), language)
+    own, words = payer_of(result, payer), hub.language(language or result.language)
+    explained = explanation.explain(result, own)
+    if as_json:
+        show_json(explanation_json(own, explained, words))
+    else:
+        click.echo("\n".join(_lines(explained, words, 0)))
+
+
+def _lines(section: Section, words: Language, depth: int) -> Iterator[str]:
+    indent = "  " * max(depth - 1, 0)
+    if depth == 1:
+        yield ""
+    yield indent + click.style(printable(words.say(section.title)), bold=depth < 2)
+    yield from (f"{indent}  {printable(words.say(step))}" for step in section.steps)
+    for inner in section.sections:
+        yield from _lines(inner, words, depth + 1)
+    if not depth:
+        yield ""
+    yield from (f"{'  ' * depth}* {printable(words.say(note))}" for note in section.notes)
+
+
+def _checked(hub: Hub, path: Path) -> Check:
+    from hub.billing.precheck import Check
+    from hub.runtime.billing import read_plan
+    from hub.runtime.precheck import check_plan
+
+    try:
+        return check_plan(hub, read_plan(hub, path))
+    except HubError as error:
+        (check := Check()).refuse(error)
+        return check
+
+
+def _show_checks(checks: dict[Path, Check], single: bool, as_json: bool) -> None:
+    from hub.billing.reports import check_json
+
+    if as_json:
+        rows = [{"plan": str(path), **check_json(check)} for path, check in checks.items()]
+        show_json(rows[0] if single else {"plans": rows})
+    for path, check in {} if as_json else checks.items():
+        verdict = "cannot be billed" if check.refusals else "can be billed"
+        counts = f"refusals: {len(check.refusals)}, warnings: {len(check.warnings)}"
+        click.secho(printable(f"{path} {verdict} ({counts})"), bold=True)
+        for label, findings in (("Refused", check.refusals), ("Warning", check.warnings)):
+            for finding in findings:
+                click.echo(printable(f"  {label}: {finding}"))
+    if any(check.refusals for check in checks.values()):
+        click.get_current_context().exit(1)
+
+
+def _show_outcomes(outcomes: Iterable[Outcome], as_json: bool) -> None:
+    from hub.billing.reports import billed_json
+
+    rows: list[tuple[object, ...]] = []
+    reports, refused = [], 0
+    for outcome in outcomes:
+        plan, result = str(outcome.plan), outcome.result
+        if isinstance(result, HubError):
+            refused += 1
+            click.echo(printable(f"Error: {result}"), err=True)
+            reports.append({"plan": plan, "error": str(result)})
+            rows.append((plan, None, None, "refused"))
+            continue
+        warn(*(f"{plan}: {warning}" for warning in result.warnings))
+        reports.append({"plan": plan, "out": str(outcome.out), **billed_json(result)})
+        run = result.run
+        facts = (run.state, run.version, run.total, len(result.warnings), outcome.out)
+        rows.append((plan, run.scope.building, run.number, *facts))
+    if as_json:
+        show_json({"billed": len(rows) - refused, "refused": refused, "plans": reports})
+    else:
+        show_table(
+            ["Plan", "Building", ">Run", "State", ">Version", ">Total", ">Warnings", "Files"], rows
+        )
+    if refused:
+        raise HubError(f"plans refused: {refused}; billed: {len(rows) - refused}")
+
+
+def show_billed(result: Billed, out: Path | None, as_json: bool) -> None:
+    from hub.billing.reports import billed_json
+
+    run = result.run
+    if as_json:
+        show_json(billed_json(result))
+    else:
+        show_bill(result.bill)
+        if result.replaces:
+            click.echo()
+            show_differences(result.differences, ", ".join(map(str, result.replaces)))
+        click.echo(f"\nWritten to {out}: {', '.join(result.files)}" if out else "")
+        if run.is_draft:
+            click.echo(f"Run {run.number} is a draft. To issue it: cemhub runs issue {run.number}")
+        else:
+            who = printable(f"issued as version {run.version} by {run.issued_by}")
+            click.echo(f"Run {run.number} was {who}{', and is superseded' * run.superseded}.")
     warn(*result.warnings)
+
+
+def show_differences(differences: tuple[Difference, ...], earlier: str) -> None:
+    if not differences:
+        click.echo(f"No amount differs from run {earlier}.")
+        return
+    rows = [
+        (
+            *(one.payer, one.service, one.cost_before, one.cost_after),
+            *(one.advances_after - one.advances_before, one.balance_change),
+        )
+        for one in differences
+    ]
+    headings = ["Payer", "Service", ">Cost before", ">Cost now", ">Advances +/-", ">Balance +/-"]
+    show_table(headings, rows, f"Differences from run {earlier}")
 
 
 def show_bill(result: Bill) -> None:
@@ -67,4 +222,4 @@ def show_bill(result: Bill) -> None:
     )
 
 
-COMMANDS = [bill]
+COMMANDS = [bill, explain]

@@ -7,7 +7,7 @@ import io
 import time
 import zipfile
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from hub.billing import snapshot
 from hub.billing.exporting import write_files
 from hub.billing.plan import Plan
 from hub.billing.versions import (
+    Billed,
     Difference,
     between,
     clashes,
@@ -32,20 +33,6 @@ from hub.runtime.billing import bill_files, make_bill, parse_plan
 from hub.runtime.hub import Hub
 
 STATEMENTS = "statements.zip"
-
-
-@dataclass(frozen=True, slots=True)
-class Billed:
-    """A stored run with its figures."""
-
-    run: Run
-    bill: Bill
-    # The issued runs that it is a new version of, and what has changed since them.
-    replaces: tuple[int, ...]
-    differences: tuple[Difference, ...]
-    # The bill's own, and those about other runs.
-    warnings: tuple[Finding, ...]
-    files: tuple[str, ...]
 
 
 class StaleDraftError(HubError):

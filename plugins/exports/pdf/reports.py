@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from hub import Bill, DeviceUse, ServiceBill, Stay, Text
 
+from .invoices import invoices_table
 from .tables import (
     Column,
     Data,
@@ -211,6 +212,7 @@ def _s8(bill: Bill, words: Wording) -> Iterator[Data]:
     if rows:
         rows.append(row(total, *sums, style="total"))
     yield table(words, Text("Costs from suppliers' invoices"), columns, rows)
+    yield invoices_table(bill, words)
 
     direct = [service for service in bill.services if service.cost is None]
     rows = [row(service.name, words.money(service.total)) for service in direct]

@@ -102,6 +102,12 @@ class Wording:
     def payer(self, payer: PayerBill) -> str:
         return self.say(Text("Owner of the unit")) if payer.name is None else payer.name
 
+    def _mark(self, bill: Bill) -> str | None:
+        if bill.draft:
+            return self.say(Text("DRAFT – not yet issued"))
+        corrected = Text("Version {version} – corrects the one issued before", version=bill.version)
+        return self.say(corrected) if bill.version > 1 else None
+
     def document(self, bill: Bill) -> dict[str, Any]:
         """What every template is given."""
         provider = bill.provider
@@ -114,6 +120,7 @@ class Wording:
             "building": building(bill),
             "period": self.days(bill.period),
             "issued": self.say(Text("Issued on {day}", day=bill.issued_on)),
+            "mark": self._mark(bill),
             "page": self.say(Text("Page {page} of {pages}", page="{page}", pages="{pages}")),
         }
 

@@ -22,7 +22,10 @@
 
 #let setup(data, title, body) = {
   set document(title: title, author: if data.provider.name == none { () } else { data.provider.name })
-  set page(paper: "a4", margin: margin)
+  set page(paper: "a4", margin: margin, foreground: if data.mark != none {
+    let mark = text(size: 9pt, weight: 600, fill: rgb("#a32a22"), data.mark)
+    place(top + right, dx: -margin.x, dy: 8mm, mark)
+  })
   set text(font: "Source Sans Pro", size: 8.5pt, lang: data.language, fill: rgb("#1a2129"))
   set par(leading: 0.5em, spacing: 0.8em, linebreaks: "simple")
   set strong(delta: 200)

@@ -1,0 +1,184 @@
+"""Where one payer's balance comes from, in steps that a calculator can follow."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from math import floor
+
+from hub.model.bills import Bill, Figure, Line, Part, PayerBill, ServiceBill
+from hub.model.names import unit_symbol
+from hub.model.numbers import rounded
+from hub.model.text import Fact, Text
+
+
+@dataclass(frozen=True, slots=True)
+class Section:
+    """Read in this order: the title, the steps, the inner sections, the notes."""
+
+    title: Text
+    steps: tuple[Text, ...] = ()
+    sections: tuple["Section", ...] = ()
+    notes: tuple[Text, ...] = ()
+
+
+def explain(bill: Bill, payer: PayerBill) -> Section:
+    """It tells nothing of any other payer, only the building's sums."""
+    title = Text(
+        "{name} ({payer}), {building}, {first} to {last}, in {currency}",
+        name=Text("Owner of the flat") if payer.name is None else payer.name,
+        payer=payer.id,
+        building=bill.building_name,
+        first=bill.period.first,
+        last=bill.period.last,
+        currency=bill.currency,
+    )
+    stays = tuple(
+        Text(
+            "{flat}: {first} to {last}, {days} of the period's {period} days",
+            flat=stay.unit_name,
+            first=stay.days.first,
+            last=stay.days.last,
+            days=len(stay.days),
+            period=len(bill.period),
+        )
+        for stay in payer.stays
+    )
+    services = (_service(bill, service, payer.id) for service in bill.services)
+    notes = [
+        Text(
+            "Nothing is rounded before the steps that say so. Numbers are shown to six decimals, so"
+            " a calculator may differ in the last digits."
+        )
+    ]
+    notes += [Text("This is a draft: it has not been issued.")] if bill.draft else []
+    return Section(title, stays, (*services, _balance(bill, payer)), tuple(notes))
+
+
+def _service(bill: Bill, service: ServiceBill, payer: str) -> Section:
+    allocation = service.allocation
+    title = Text("{name}: {amount}", name=service.name, amount=service.amounts[payer])
+    own = [(part, part.lines[payer]) for part in allocation.parts if payer in part.lines]
+    if not own:
+        return Section(title, (Text("You have no share in this service."),))
+    steps = list(_cost(bill, service))
+    if any(part.kind == "losses" for part, _ in own):
+        steps += map(_figure, allocation.figures)
+    parts = (Section(part.name, tuple(_part(service, part, line))) for part, line in own)
+    rounding = Section(Text("rounding"), tuple(_rounding(service, payer, [ln for _, ln in own])))
+    return Section(title, tuple(steps), (*parts, rounding), allocation.notes)
+
+
+def _cost(bill: Bill, service: ServiceBill) -> Iterator[Text]:
+    for invoice in bill.invoices:
+        if invoice.service == service.id and invoice.allocated is not None:
+            yield Text(
+                "invoice {number} of {supplier}: {allocated} of its {amount}",
+                number=invoice.number,
+                supplier=invoice.supplier,
+                allocated=invoice.allocated,
+                amount=invoice.amount,
+            )
+    if service.cost is not None:
+        yield Text("cost to be split: {cost}", cost=service.cost)
+
+
+def _figure(figure: Figure) -> Text:
+    unit = unit_symbol(figure.unit)
+    return Text("{label}: {value} {unit}", label=figure.label, value=figure.value, unit=unit)
+
+
+def _part(service: ServiceBill, part: Part, line: Line) -> Iterator[Text]:
+    # A rule's own steps lead to its amount. Those of a plain key lead only to the units.
+    plain = not _states(line.steps, line.exact) or line.exact == line.units
+    plain = plain and part.price is not None and line.exact == line.units * part.price
+    if plain and service.cost and part.cost != service.cost:
+        yield Text(
+            "this part: {cost} × {percent} % = {part}",
+            cost=service.cost,
+            percent=100 * part.cost / Fraction(service.cost),
+            part=part.cost,
+        )
+    yield from line.steps
+    unit = unit_symbol(part.unit)
+    if plain and not _states(line.steps, line.units):
+        yield Text("your units in all: {units} {unit}", units=line.units, unit=unit)
+    if plain and part.price is not None and part.kind == "direct":
+        yield Text(
+            "{units} {unit} × price {price} = {amount}",
+            units=line.units,
+            unit=unit,
+            price=part.price,
+            amount=line.exact,
+        )
+    elif plain and part.price is not None and part.cost == part.units * part.price:
+        yield Text(
+            "{cost} × your {units} / everybody's {total} {unit} = {amount}",
+            cost=part.cost,
+            units=line.units,
+            total=part.units,
+            unit=unit,
+            amount=line.exact,
+        )
+    elif not _states(line.steps, line.exact):
+        yield Text("your share of this part: {amount}", amount=line.exact)
+    if line.remark:
+        yield line.remark
+    if line.estimated:
+        yield Text("An estimate stands in for a measurement here.")
+
+
+def _states(steps: tuple[Text, ...], number: Fraction) -> bool:
+    """Whether the last step arrives at a number."""
+    return bool(steps) and any(fact == number for _, fact in steps[-1].facts)
+
+
+def _rounding(service: ServiceBill, payer: str, lines: list[Line]) -> Iterator[Text]:
+    exact, amount = sum((line.exact for line in lines), Fraction(0)), service.amounts[payer]
+    if len(lines) > 1:
+        yield Text("{terms} = {sum}", terms=_added([line.exact for line in lines]), sum=exact)
+    down = rounded(Fraction(floor(exact * 100), 100))
+    if exact == amount:
+        yield Text("{amount} needs no rounding", amount=amount)
+    elif amount == down:
+        yield Text("{exact} rounded down = {amount}", exact=exact, amount=amount)
+    else:
+        yield Text("{exact} rounded up = {amount}", exact=exact, amount=amount)
+    if amount != rounded(exact):
+        yield Text(
+            "All shares must add up to {total}, so only those with the largest remainders are"
+            " rounded up.",
+            total=service.total,
+        )
+
+
+def _added(terms: Sequence[Fact]) -> Fact:
+    # Halved, so that a long sum does not nest deeply.
+    if len(terms) == 1:
+        return terms[0]
+    half = len(terms) // 2
+    return Text("{one} + {other}", one=_added(terms[:half]), other=_added(terms[half:]))
+
+
+def _balance(bill: Bill, payer: PayerBill) -> Section:
+    ids, balance = [service.id for service in bill.services], payer.balance
+    if balance > 0:
+        title = Text("Refund: {amount}", amount=balance)
+    elif balance < 0:
+        title = Text("Arrears: {amount}", amount=-balance)
+    else:
+        title = Text("Nothing to pay or to refund")
+
+    def total(terms: Sequence[Fact], amount: Fact) -> Fact:
+        return Text("{terms} = {sum}", terms=_added(terms), sum=amount) if terms[1:] else amount
+
+    steps = (
+        Text("costs: {sum}", sum=total([payer.costs[name] for name in ids], payer.cost)),
+        Text("advances: {sum}", sum=total([payer.advances[name] for name in ids], payer.advanced)),
+        Text(
+            "balance: {advances} − {costs} = {balance}",
+            advances=payer.advanced,
+            costs=payer.cost,
+            balance=balance,
+        ),
+    )
+    return Section(title, steps)

@@ -1,0 +1,236 @@
+"""`cemhub runs` and `cemhub invoices`."""
+
+from __future__ import annotations
+
+import re
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hub.cli.billing import PATH, show_billed, show_differences
+from hub.cli.context import json_option, pass_hub, period_options
+from hub.cli.output import printable, show_json, show_table, warn
+
+if TYPE_CHECKING:
+    from hub.runtime.hub import Hub
+
+_building_option = click.option("--building", metavar="ID", help="Only this building's.")
+_out_option = click.option("--out", type=PATH, required=True, metavar="DIR", help="Where to write.")
+
+
+class _Number(click.ParamType[Decimal]):
+    name = "number"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> Decimal:
+        text = re.sub(r"\s", "", str(value))
+        # 1,234 is a thousand to some and about one to others.
+        if re.fullmatch(r"-?[1-9][0-9]{0,2},[0-9]{3}", text):
+            self.fail(f"'{value}' is ambiguous; write a decimal point or no comma", param, ctx)
+        if not re.fullmatch(r"-?[0-9]+([.,][0-9]+)?", text):
+            self.fail(f"'{value}' is not a number such as 1234.50", param, ctx)
+        return Decimal(text.replace(",", "."))
+
+
+@click.group()
+def runs() -> None:
+    """Stored billing runs: drafts, and those issued."""
+
+
+@runs.command("list")
+@_building_option
+@json_option
+@pass_hub
+def list_runs(hub: Hub, building: str | None, as_json: bool) -> None:
+    """List the runs, oldest first."""
+    from hub.billing.reports import run_json
+    from hub.runtime.runs import list_runs
+
+    found = list_runs(hub, building)
+    if as_json:
+        show_json([run_json(run) for run in found])
+        return
+    rows = [
+        (
+            *(run.number, run.scope.building, run.scope.period.first, run.scope.period.last),
+            *(", ".join(run.scope.services), run.state, run.version, run.total),
+            run.issued_by or run.made_by,
+            f"{datetime.fromtimestamp(run.issued_at or run.made_at):%Y-%m-%d %H:%M}",
+        )
+        for run in found
+    ]
+    headings = [">Run", "Building", "From", "To", "Services", "State", ">Version", ">Total"]
+    show_table([*headings, "By", "When"], rows)
+
+
+@runs.command()
+@click.argument("run", type=int)
+@click.option("--plan", is_flag=True, help="Print the plan as it was billed.")
+@json_option
+@pass_hub
+def show(hub: Hub, run: int, plan: bool, as_json: bool) -> None:
+    """Show a run's figures, and what changed since the version before it."""
+    from hub.runtime.runs import load_run, run_plan
+
+    if not plan:
+        show_billed(load_run(hub, run), None, as_json)
+    elif as_json:
+        show_json({"plan": run_plan(hub, run)})
+    else:
+        click.echo(printable(run_plan(hub, run)), nl=False)
+
+
+@runs.command()
+@click.argument("run", type=int)
+@click.option("--out", type=PATH, metavar="DIR", help="Write the issued files here.")
+@click.option("--as-drafted", is_flag=True, help="Even if the data has changed since the draft.")
+@json_option
+@pass_hub
+def issue(hub: Hub, run: int, out: Path | None, as_drafted: bool, as_json: bool) -> None:
+    """Issue a draft. Its figures and files are then kept for good."""
+    from hub.runtime.runs import issue_run
+
+    show_billed(issue_run(hub, run, as_drafted=as_drafted, out=out), out, as_json)
+    if out is None and not as_json:
+        click.echo(f"To get the issued statements: cemhub runs files {run} --out DIR")
+
+
+@runs.command()
+@click.argument("run", type=int)
+@_out_option
+@click.option("--payer", metavar="ID", help="Only this payer's statement.")
+@json_option
+@pass_hub
+def files(hub: Hub, run: int, out: Path, payer: str | None, as_json: bool) -> None:
+    """Write a run's files again."""
+    from hub.runtime.runs import find_run, payer_statement, run_files
+
+    contents = run_files(hub, run) if payer is None else dict([payer_statement(hub, run, payer)])
+    _write(contents, out, as_json)
+    if (found := find_run(hub, run)).erased_at and not found.is_draft:
+        warn(f"personal data was erased from run {run}, so its files are made again without it")
+    if found.superseded:
+        warn(f"run {run} has been superseded by a later version")
+
+
+@runs.command()
+@click.argument("before", type=int)
+@click.argument("after", type=int)
+@json_option
+@pass_hub
+def compare(hub: Hub, before: int, after: int, as_json: bool) -> None:
+    """Show the differences between two runs, by payer and service."""
+    from hub.billing.reports import differences_json
+    from hub.runtime.runs import compare_runs
+
+    differences = compare_runs(hub, before, after)
+    if as_json:
+        show_json(differences_json(differences))
+    else:
+        show_differences(differences, str(before))
+
+
+@runs.command()
+@click.argument("run", type=int)
+@pass_hub
+def discard(hub: Hub, run: int) -> None:
+    """Delete a draft."""
+    from hub.runtime.runs import discard_run
+
+    discard_run(hub, run)
+    click.echo(f"Draft {run} is discarded.")
+
+
+@click.group()
+def invoices() -> None:
+    """Suppliers' invoices, from which a plan can take its costs."""
+
+
+@invoices.command()
+@click.option("--building", required=True, metavar="ID", help="Or a part that is billed apart.")
+@click.option("--service", required=True, metavar="ID", help="As the plan names it.")
+@click.option("--supplier", required=True)
+@click.option("--number", required=True, help="As on the invoice.")
+@period_options
+@click.option("--amount", type=_Number(), required=True, help="With VAT; below 0 for a credit.")
+@click.option("--currency", default="CZK", show_default=True)
+@click.option("--quantity", type=_Number(), help="As invoiced.")
+@click.option("--unit", help="Of the quantity.")
+@click.option("--document", type=PATH, metavar="FILE", help="The invoice itself, up to 10 MB.")
+@json_option
+@pass_hub
+def add(
+    hub: Hub, first: date, last: date, document: Path | None, as_json: bool, **facts: Any
+) -> None:
+    """Keep an invoice."""
+    from hub.billing.reports import invoice_json
+    from hub.model.invoices import Invoice
+    from hub.runtime.invoices import MOST_DOCUMENT_BYTES, add_invoice
+
+    content = None
+    if document:
+        with document.open("rb") as file:
+            content, facts["document_name"] = file.read(MOST_DOCUMENT_BYTES + 1), document.name
+    invoice = add_invoice(hub, Invoice(first_day=first, last_day=last, **facts), content)
+    if as_json:
+        show_json(invoice_json(invoice))
+    else:
+        click.echo(f"Invoice {invoice.number} is kept with the id {invoice.id}.")
+
+
+@invoices.command("list")
+@_building_option
+@json_option
+@pass_hub
+def list_invoices(hub: Hub, building: str | None, as_json: bool) -> None:
+    """List the invoices."""
+    from hub.billing.reports import invoice_json
+    from hub.runtime.invoices import list_invoices
+
+    found = [invoice_json(invoice) for invoice in list_invoices(hub, building)]
+    if as_json:
+        show_json(found)
+        return
+    headings = [">Id", "Building", "Service", "Supplier", "Number", "From", "To", ">Amount"]
+    headings += ["Currency", ">Quantity", "Unit", "Document"]
+    show_table(headings, [[row[name.lstrip(">").lower()] for name in headings] for row in found])
+
+
+@invoices.command()
+@click.argument("invoice_id", metavar="ID", type=int)
+@pass_hub
+def remove(hub: Hub, invoice_id: int) -> None:
+    """Remove an invoice and its document. Stored runs keep its figures."""
+    from hub.runtime.invoices import remove_invoice
+
+    invoice = remove_invoice(hub, invoice_id)
+    click.echo(f"Invoice {invoice.number} of {invoice.supplier} is removed.")
+
+
+@invoices.command()
+@click.argument("invoice_id", metavar="ID", type=int)
+@_out_option
+@json_option
+@pass_hub
+def document(hub: Hub, invoice_id: int, out: Path, as_json: bool) -> None:
+    """Write out an invoice's document."""
+    from hub.runtime.invoices import invoice_document
+
+    _write(dict([invoice_document(hub, invoice_id)]), out, as_json)
+
+
+def _write(contents: dict[str, bytes], out: Path, as_json: bool) -> None:
+    from hub.billing.exporting import write_files
+
+    write_files(contents, out)
+    if as_json:
+        show_json({"files": sorted(contents)})
+    else:
+        click.echo(f"Written to {out}: {', '.join(sorted(contents))}")
+
+
+COMMANDS = [runs, invoices]

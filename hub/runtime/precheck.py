@@ -1,0 +1,38 @@
+"""Checking a plan against a hub's data. Nothing is stored or written."""
+
+from dataclasses import replace
+
+from hub.billing.invoices import with_invoices
+from hub.billing.plan import Plan
+from hub.billing.precheck import Check, examine
+from hub.billing.versions import clashes, scope_of
+from hub.model.errors import HubError, InputError
+from hub.runtime.billing import bill_files, make_bill, measurements_for
+from hub.runtime.hub import Hub
+
+
+def check_plan(hub: Hub, plan: Plan) -> Check:
+    check = Check()
+    try:
+        with hub.store.snapshot():
+            _examine(hub, plan, check)
+            if check.refusals:
+                return check
+            # The run itself has the last word, so that the two can never disagree.
+            bill = make_bill(hub, plan)
+            check.warn(bill.warnings)
+            runs = hub.store.runs.of(hub.customer, bill.building)
+            check.warn(clashes(runs, scope_of(plan, bill)))
+        # One statement shows up a wrong bank account or template.
+        bill_files(hub, replace(bill, payers=bill.payers[:1]))
+    except HubError as error:
+        check.refuse(error)
+    return check
+
+
+def _examine(hub: Hub, plan: Plan, check: Check) -> None:
+    source = measurements_for(hub, plan)
+    costed = with_invoices(plan, source.site, hub.store.invoices.of(hub.customer))
+    check.refuse(InputError(costed.problems))
+    examine(source, costed.plan, check)
+    check.warn(costed.findings)
