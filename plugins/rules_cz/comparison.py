@@ -10,7 +10,7 @@ from .components import Split
 from .figures import lacks, raw_units
 from .law import ONE_DAY, months_later
 from .options import HeatingOptions
-from .readings import GAPS
+from .readings import GAPS, WEATHER_GAPS
 from .recipients import total
 
 # Devices that were fitted later than this into the earlier period do not cover it.
@@ -102,9 +102,15 @@ class _History:
         ]
         if not starts or min(starts) > then.first + LATE_START:
             return None
-        if any(finding.code in GAPS for finding in measure.findings):
+        gaps = GAPS & {finding.code for finding in measure.findings}
+        # Short gaps in the weather are bridged, or else no degree-days would come out.
+        if gaps - WEATHER_GAPS or (gaps and not self._degree_days_then(stay.unit, days)):
             return None
         return self._use(measure, list(measure.amounts))[0]
+
+    def _degree_days_then(self, unit_id: str, days: Period) -> Fraction | None:
+        indoor = Fraction(self.split.law.indoor_temperature)
+        return self._earlier(days).climate(unit_id).degree_days(year_earlier(days), indoor)
 
     def _weather(self, unit_id: str, days: Period) -> tuple[Fraction, Fraction] | None:
         if given := self.options.degree_days:
@@ -114,7 +120,7 @@ class _History:
         if key not in self._weathers:
             try:
                 now = basis.climate(unit_id).degree_days(days, indoor)
-                then = self._earlier(days).climate(unit_id).degree_days(year_earlier(days), indoor)
+                then = self._degree_days_then(unit_id, days)
             except HubError:
                 now = then = None
             self._weathers[key] = (now, then) if now and then else None

@@ -20,7 +20,7 @@ from hub import (
 )
 
 from .heating import DEVICE_KEYS
-from .readings import GAPS
+from .readings import GAPS, UNREAD
 from .recipients import total
 
 
@@ -114,6 +114,10 @@ def _may_have(flat: Basis, key: str) -> bool:
 
 
 def _use(measure: Measure, stays: list[Stay]) -> Use:
-    known = not any(finding.code in GAPS for finding in measure.findings)
-    amount = total(measure.amounts[stay] for stay in stays) if known else None
-    return Use(measure.key, measure.unit, amount, not measure.estimated.isdisjoint(stays))
+    gaps = GAPS & {finding.code for finding in measure.findings}
+    amount = total(measure.amounts[stay] for stay in stays)
+    if gaps & UNREAD or (gaps and not amount):
+        return Use(measure.key, measure.unit, None, False)
+    # A silent thermometer goes on with its last value.
+    estimated = bool(gaps) or not measure.estimated.isdisjoint(stays)
+    return Use(measure.key, measure.unit, amount, estimated)

@@ -15,14 +15,9 @@ from .recipients import ZERO, Standing, total
 Weigher = Callable[[list[Stay]], tuple[Text, list[Fraction]]]
 
 # Findings after which a meter's figure for some days cannot be relied on.
-GAPS = {
-    "no-meter",
-    "no-readings",
-    "far-from-boundary",
-    "sensor-silent",
-    "outdoor-silent",
-    "heating-days-unknown",
-}
+UNREAD = {"no-meter", "no-readings", "far-from-boundary"}
+WEATHER_GAPS = {"outdoor-silent", "heating-days-unknown"}
+GAPS = {*UNREAD, *WEATHER_GAPS, "sensor-silent"}
 
 
 def measured_flats(basis: Basis, standing: Mapping[str, Standing]) -> Basis:

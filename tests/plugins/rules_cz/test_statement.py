@@ -69,6 +69,24 @@ def test_the_chart_corrects_last_year_for_the_weather(two_years):
     assert "§ 6 k" in warnings(two_years.bill(HEATING))
 
 
+def test_the_weather_comes_from_the_outdoor_sensor(two_years):
+    days = [f"{year}-01-{day:02}" for year in (2024, 2025) for day in range(1, 11)]
+    two_years.load(
+        places="id,kind,outdoor\nB,building,OUT",
+        meters="id,place,medium\nOUT,B,temperature",
+        heating_days="""
+        building,from,to,heating
+        B,2024-01-01,2024-01-10,yes
+        B,2024-01-11,2024-12-31,no
+        B,2025-01-01,2025-01-10,yes
+        B,2025-01-11,2025-12-31,no
+        """,
+        readings="meter,time,value\n"
+        + "\n".join(f"OUT,{d},{0 if d < '2025' else 5}" for d in days),
+    )
+    assert bars(two_years.bill(HEATING), "O1") == [120, 100 * 15 / 20]
+
+
 def test_a_newcomer_is_not_shown_the_earlier_occupants_use(two_years):
     bill = two_years.move("2024-12-31", "2025-01-01").bill(HEATING + WEATHER)
     assert str(bars(bill, "NEW")[1]) == "no figure for you"
