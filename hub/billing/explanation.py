@@ -89,8 +89,12 @@ def _figure(figure: Figure) -> Text:
 
 def _part(service: ServiceBill, part: Part, line: Line) -> Iterator[Text]:
     # A rule's own steps lead to its amount. Those of a plain key lead only to the units.
-    plain = not _states(line.steps, line.exact) or line.exact == line.units
-    plain = plain and part.price is not None and line.exact == line.units * part.price
+    reached = _states(line.steps, line.exact)
+    plain = (
+        part.kind in ("shared", "losses", "direct")
+        and (not reached or line.exact == line.units)
+        and line.exact == line.units * (part.price or 0)
+    )
     if plain and service.cost and part.cost != service.cost:
         yield Text(
             "this part: {cost} × {percent} % = {part}",
@@ -119,17 +123,17 @@ def _part(service: ServiceBill, part: Part, line: Line) -> Iterator[Text]:
             unit=unit,
             amount=line.exact,
         )
-    elif not _states(line.steps, line.exact):
+    elif not reached:
         yield Text("your share of this part: {amount}", amount=line.exact)
     if line.remark:
         yield line.remark
     if line.estimated:
-        yield Text("An estimate stands in for a measurement here.")
+        yield Text("This rests on an estimate or a substitute value.")
 
 
 def _states(steps: tuple[Text, ...], number: Fraction) -> bool:
-    """Whether the last step arrives at a number."""
-    return bool(steps) and any(fact == number for _, fact in steps[-1].facts)
+    """Whether a step arrives at a number."""
+    return any(fact == number for step in steps for _, fact in step.facts)
 
 
 def _rounding(service: ServiceBill, payer: str, lines: list[Line]) -> Iterator[Text]:

@@ -13,6 +13,7 @@ import click
 from hub.cli.billing import PATH, show_billed, show_differences
 from hub.cli.context import json_option, pass_hub, period_options
 from hub.cli.output import printable, show_json, show_table, warn
+from hub.model.errors import HubError
 
 if TYPE_CHECKING:
     from hub.runtime.hub import Hub
@@ -59,7 +60,7 @@ def list_runs(hub: Hub, building: str | None, as_json: bool) -> None:
             *(run.number, run.scope.building, run.scope.period.first, run.scope.period.last),
             *(", ".join(run.scope.services), run.state, run.version, run.total),
             run.issued_by or run.made_by,
-            f"{datetime.fromtimestamp(run.issued_at or run.made_at):%Y-%m-%d %H:%M}",
+            f"{datetime.fromtimestamp(run.issued_at or run.made_at).astimezone():%Y-%m-%d %H:%M}",
         )
         for run in found
     ]
@@ -92,9 +93,12 @@ def show(hub: Hub, run: int, plan: bool, as_json: bool) -> None:
 @pass_hub
 def issue(hub: Hub, run: int, out: Path | None, as_drafted: bool, as_json: bool) -> None:
     """Issue a draft. Its figures and files are then kept for good."""
-    from hub.runtime.runs import issue_run
+    from hub.runtime.runs import StaleDraftError, issue_run
 
-    show_billed(issue_run(hub, run, as_drafted=as_drafted, out=out), out, as_json)
+    try:
+        show_billed(issue_run(hub, run, as_drafted=as_drafted, out=out), out, as_json)
+    except StaleDraftError as error:
+        raise HubError(f"{error} Bill the plan again, or add --as-drafted.") from error
     if out is None and not as_json:
         click.echo(f"To get the issued statements: cemhub runs files {run} --out DIR")
 

@@ -84,7 +84,7 @@ def issue_run(
     draft = _draft(hub, number)
     bill, stale = _brought_up_to_date(hub, number)
     if stale and not as_drafted:
-        raise StaleDraftError(f"{stale} Bill the plan again, or issue the run as drafted.")
+        raise StaleDraftError(str(stale))
     version = next_version(list_runs(hub, bill.building), draft.scope)
     bill = replace(bill, draft=False, version=version)
     run = replace(draft, version=version, issued_by=_name(author), issued_at=int(time.time()))
