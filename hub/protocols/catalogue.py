@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from pathlib import Path
 
-from hub.model.errors import InputError, Problem, suggest
+from hub.model.errors import HubError, InputError, Problem, suggest
 from hub.protocols import lpwan
 from hub.protocols.descriptions import Description
 from hub.protocols.envelope import Unpacker
@@ -17,6 +17,7 @@ from hub.protocols.values import DecodeError
 
 BUILT_IN = Path(__file__).parent / "devices"
 _LARGEST_FILE = 1_000_000
+_GRAMMAR_MODEL = "(grammar)"
 
 
 class Catalogue:
@@ -32,7 +33,8 @@ class Catalogue:
         self._by_name: dict[str, Description] = {}
         self._scripts: dict[str, str] = {}
         known = {**UNPACKERS, **lpwan.UNPACKERS, **(unpackers or {})}
-        problems, ranks = [], {}
+        problems = []
+        ranks: dict[str, int] = {}
         for rank, folder in enumerate((BUILT_IN, *folders)):
             for path in sorted(folder.glob("[!.]*")):
                 if path.suffix.lower() not in (".toml", ".js"):
@@ -73,6 +75,15 @@ class Catalogue:
             cause = getattr(error, "strerror", None) or str(error)
             raise InputError([Problem(str(path), None, cause)]) from None
         return path.stem
+
+    def add_grammar(self, grammar: str) -> str:
+        """Take in a Sigfox custom payload grammar, and return its model. Raises HubError."""
+        content = {"title": "Custom payload", "protocol": "sigfox", "grammar": grammar}
+        try:
+            self._by_name[_GRAMMAR_MODEL] = read_description(_GRAMMAR_MODEL, content, {})
+        except BadKey as error:
+            raise HubError(str(error)) from None
+        return _GRAMMAR_MODEL
 
     def script(self, model: str) -> str | None:
         """The source of a model that is a JavaScript codec."""
