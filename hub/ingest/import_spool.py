@@ -37,18 +37,16 @@ class Spool:
             self._written += len(run)
             self._waiting = []
 
-    def by_meter(self) -> Iterator[tuple[int, Records, float]]:
-        """Each meter that has records, with them and the share handed out so far."""
+    def by_meter(self) -> Iterator[tuple[Records, int, int]]:
+        """The records of some meters at a time, how many came before, and how many there are."""
         last_run, last_starts = self._sorted(self._waiting)
         self._waiting = []
         totals = sum((starts - starts[0] for starts in self._runs), last_starts)
         cuts = np.flatnonzero(np.diff(totals // RECORDS_IN_MEMORY)) + 1
         for low, high in pairwise(sorted({0, *cuts.tolist(), self._meters})):
             parts = [self._read(starts[low], starts[high]) for starts in self._runs]
-            records, starts = self._sorted([*parts, last_run[last_starts[low] : last_starts[high]]])
-            for meter in np.flatnonzero(np.diff(starts)).tolist():
-                done = totals[meter + 1] / totals[-1]
-                yield meter, records[starts[meter] : starts[meter + 1]], done
+            records, _ = self._sorted([*parts, last_run[last_starts[low] : last_starts[high]]])
+            yield records, int(totals[low]), int(totals[-1])
 
     def _sorted(self, parts: list[Records]) -> tuple[Records, Ints]:
         # Joined as plain words, which is several times quicker than field by field.

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hub.model.errors import InputError, Problem
+from hub.model.meters import Meter
 from hub.model.series import Ints
 
 MOST_PROBLEMS = 200
@@ -71,10 +72,28 @@ class ReadingBatch:
 
 @dataclass(frozen=True, slots=True)
 class ReadingSource:
-    """A table of readings. It is read once the site is known, and gets each meter's kind."""
+    """A table of readings. It is read once the site is known, and gets each meter's placements.
+
+    A meter whose own row was refused has none.
+    """
 
     file: str
-    batches: Callable[[Mapping[str, str]], Iterator[ReadingBatch]]
+    batches: Callable[[Mapping[str, Sequence[Meter]]], Iterator[ReadingBatch]]
+    # The file names devices, so a meter gets only the readings from while it was installed.
+    by_device: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Precedence:
+    """For files that nobody has looked at, which must not undo what is newer than they are.
+
+    Such a file never brings back a value that a correction has replaced.
+    """
+
+    # When it was written. What another author has corrected since then stays.
+    written: float
+    # It was taken before, or a newer one was. It fills gaps and corrects nothing.
+    superseded: bool = False
 
 
 class ImportReport:

@@ -7,7 +7,16 @@ from pathlib import Path
 from typing import Protocol
 
 from hub.ingest.import_readings import ReadingsImport
-from hub.ingest.import_types import Counts, ImportOptions, ImportReport, ReadingSource, SiteRow
+from hub.ingest.import_series import Delivery
+from hub.ingest.import_types import (
+    Counts,
+    ImportOptions,
+    ImportReport,
+    Precedence,
+    ReadingSource,
+    SiteRow,
+    storable,
+)
 from hub.ingest.site_merge import SiteMerge
 from hub.ingest.wall_clock import find_zone
 from hub.model.changes import Author
@@ -55,6 +64,7 @@ def import_files(
     *,
     dry_run: bool = False,
     author: Author | None = None,
+    precedence: Precedence | None = None,
     progress: Callable[[str, float], None] = lambda file, done: None,
 ) -> Imported:
     """Import files and folders in one transaction, or raise InputError with every problem.
@@ -75,15 +85,19 @@ def import_files(
         customer = store.sites.customer(customer_id, create=True)
         merge = SiteMerge(store, customer, report)
         site = merge.apply([row for row in found if isinstance(row, SiteRow)])
-        readings = ReadingsImport(store, site, report, merge.rejected, zone, author, progress)
+        readings = ReadingsImport(store, site, report, merge.rejected, progress)
         sources = [source for source in found if isinstance(source, ReadingSource)]
         for source in sources:
+            file = storable(source.file)
+            by = author or Author.system_user(f"import of {file}")
+            delivery = Delivery(file, zone, by, precedence, source.by_device)
             try:
-                readings.add(source, site_is_sound=merge.saved)
+                readings.add(source, delivery, site_is_sound=merge.saved)
             except InputError as error:
                 report.give_up(error)
             except OSError as error:
-                report.refuse(source.file, None, f"it could not be imported: {error.strerror}")
+                # Its start has been read, so the fault is the machine's and not the file's.
+                raise HubError(f"{file} could not be imported: {error.strerror}") from error
         report.raise_problems()
         if dry_run:
             raise _Rehearsed

@@ -28,7 +28,7 @@ class Stored:
     rows: Series
 
     def series(self) -> Series:
-        return unpack(self.blocks).overlaid(self.rows)
+        return unpack(self.blocks).overlaid(self.rows) if self.blocks else self.rows
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,22 +85,19 @@ class Readings:
         """
         if not len(times):
             return Added(0, 0, Series.of([]))
-        if times[0] < FIRST_INSTANT or times[-1] >= END_OF_TIME or (np.diff(times) <= 0).any():
+        if times[0] < FIRST_INSTANT or times[-1] >= END_OF_TIME or (times[1:] <= times[:-1]).any():
             raise ValueError("the times must rise, and lie between 1970 and 2200")
-        incoming = Series(times, values, np.zeros_like(times))
+        incoming = Series(times, values, np.zeros(len(times), np.int64))
+        first, last = int(times[0]), int(times[-1])
         with self._database.transaction():
-            stored = self.series(meter, int(times[0]), int(times[-1]))
-            known = np.isin(times, stored.times, assume_unique=True)
-            for month, fresh in by_month(incoming[~known]):
-                if len(fresh) >= SEAL_AT_ONCE:
-                    self._blocks.merge(meter, month, fresh)
-                else:
-                    self._put_rows(meter, fresh)
-            recent = ~known & (times > time.time() - FED_FROM_IMPORTS)
-            if recent.any():
-                self._streams.feed((meter, *row) for row in _as_rows(incoming[recent]))
-            again = incoming[known]
-            before = stored[np.searchsorted(stored.times, again.times)]
+            stored = self._stored(meter, first, last).series()
+            if not len(stored):
+                self._put_new(meter, incoming)
+                return Added(len(incoming), 0, stored)
+            at = stored.times.searchsorted(times)
+            known = stored.times.take(at, mode="clip") == times
+            self._put_new(meter, incoming[~known])
+            again, before = incoming[known], stored[at[known]]
             differs = again.values != before.values
             if differs.any():
                 differs[differs] = self._not_overruled(meter, again[differs])
@@ -108,6 +105,20 @@ class Readings:
                 corrected.statuses[:] = Status.CORRECTED
                 self.change(meter, corrected, author, by_hand=False)
         return Added(len(incoming) - len(again), int((~differs).sum()), before[differs])
+
+    def _put_new(self, meter: int, readings: Series) -> None:
+        if len(readings) >= SEAL_AT_ONCE:
+            for month, fresh in by_month(readings):
+                if len(fresh) >= SEAL_AT_ONCE:
+                    self._blocks.merge(meter, month, fresh)
+                else:
+                    self._put_rows(meter, fresh)
+        elif len(readings):
+            self._put_rows(meter, readings)
+        since = time.time() - FED_FROM_IMPORTS
+        if len(readings) and readings.times[-1] > since:
+            recent = readings[readings.times > since]
+            self._streams.feed((meter, *row) for row in _as_rows(recent))
 
     def add_missing(self, readings: Mapping[tuple[int, int], int]) -> int:
         """Store values by (meter, time) where that time has none. Returns how many were new."""

@@ -1,7 +1,7 @@
 """Reads tables of readings, a whole column at a time: long, wide, or laid out by options."""
 
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -12,13 +12,14 @@ from .body import Body, checked_id
 from .grid import Cells, Flags, Grid, Ints, clean, distinct, plain, raw_text
 from .headings import Heading
 from .layouts import Layout, find_layout
+from .matching import Meters
 from .numbers import Numbers, NumberStyle
 from .tables import STATES
 from .times import DateStyle, Times
 
 
 def read_batches(
-    heading: Heading, options: ImportOptions, report: ImportReport, meters: Mapping[str, str]
+    heading: Heading, options: ImportOptions, report: ImportReport, meters: Meters
 ) -> Iterator[ReadingBatch]:
     layout = find_layout(heading, options, meters, report)
     return _Reader(heading, layout, options, report, meters).batches()
@@ -31,7 +32,7 @@ class _Reader:
         layout: Layout,
         options: ImportOptions,
         report: ImportReport,
-        meters: Mapping[str, str],
+        meters: Meters,
     ) -> None:
         self._heading, self._layout, self._report, self._meters = heading, layout, report, meters
         self._file = heading.sheet.name
@@ -125,7 +126,11 @@ class _Reader:
         """A contact's value may be a word."""
         if not numbers.bad.any():
             return
-        contacts = [at for at, (id_, _) in enumerate(series) if self._meters.get(id_) == "binary"]
+        contacts = [
+            at
+            for at, (meter_id, _) in enumerate(series)
+            if any(row.kind == "binary" for row in self._meters.get(meter_id, ()))
+        ]
         words = np.flatnonzero(numbers.bad & np.isin(which, contacts))
         texts, text_of = distinct(cells[words])
         states = np.array([STATES.get(clean(text).lower(), -1) for text in texts], np.int64)[

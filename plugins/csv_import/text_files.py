@@ -10,6 +10,8 @@ from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
+import numpy as np
+
 from hub import ImportReport, InputError, Problem
 
 from .grid import Grid, Sheet
@@ -96,6 +98,7 @@ def _grids(path: Path, encoding: str, delimiter: str) -> Iterator[Grid]:
                 cause = f"it is not valid {encoding}; save it again, or name its --encoding"
                 raise _refusal(path, line + text.count("\n", 0, damage), cause)
             text, done = text.removesuffix("\n"), os.lseek(file.fileno(), 0, os.SEEK_CUR) / size
+            text = _unquoted(text, delimiter)
             if '"' in text:
                 rows, lines, line = _quoted_rows(path, text.split("\n"), file, delimiter, line)
                 yield Grid.of(str(path), rows, lines, done)
@@ -103,6 +106,19 @@ def _grids(path: Path, encoding: str, delimiter: str) -> Iterator[Grid]:
                 grid = Grid(str(path), text + "\n", delimiter, line, done)
                 line += len(grid.lines)
                 yield grid
+
+
+def _unquoted(text: str, delimiter: str) -> str:
+    """The text without its quotes, if each pair merely wraps a whole, plain cell."""
+    if '"' not in text:
+        return text
+    data = np.frombuffer(f"\n{text}\n".encode(errors="replace"), np.uint8)
+    quotes = np.flatnonzero(data == ord('"'))
+    ends = np.flatnonzero((data == ord("\n")) | (data == ord(delimiter)))
+    opening = quotes[::2]
+    cells = ends.searchsorted(opening)
+    whole = (ends[cells - 1] == opening - 1).all() and np.array_equal(ends[cells] - 1, quotes[1::2])
+    return text.replace('"', "") if whole else text
 
 
 def _quoted_rows(
