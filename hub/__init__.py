@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from hub.cli.context import json_option as json_option
     from hub.cli.context import pass_hub as pass_hub
     from hub.cli.context import period_options as period_options
+    from hub.cli.decoding import show_decoded as show_decoded
     from hub.cli.output import show_json as show_json
     from hub.cli.output import show_table as show_table
     from hub.cli.output import warn as warn

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -10,7 +10,6 @@ import click
 from hub.model.errors import HubError, suggest
 
 if TYPE_CHECKING:
-    from hub.runtime.hub import Hub
     from hub.server.settings import BusSettings
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -34,13 +33,13 @@ def bus_options(command: F) -> F:
     return command
 
 
-def chosen_bus(hub: Hub, plugin: str, model: type[S], options: Mapping[str, Any]) -> S:
-    """The bus that the options describe, or else the plugin's table, amended by them."""
+def chosen_bus(tables: Sequence[Any], model: type[S], options: Mapping[str, Any]) -> S:
+    """The bus that the options describe, or else one of a plugin's tables, amended by them."""
     from pydantic import ValidationError
 
     given = {key: value for key, value in options.items() if value is not None}
     if not given.keys() & {"serial", "tcp"}:
-        table = _table(hub, plugin, given.get("name"))
+        table = _table(tables, given.get("name"))
         given = {key: getattr(table, key) for key in table.model_fields_set} | given
     try:
         return model.model_validate(given)
@@ -51,8 +50,7 @@ def chosen_bus(hub: Hub, plugin: str, model: type[S], options: Mapping[str, Any]
         raise click.UsageError(option.replace("_", "-") + cause) from None
 
 
-def _table(hub: Hub, plugin: str, name: str | None) -> Any:
-    tables: list[Any] = hub.plugins.tables(plugin)
+def _table(tables: Sequence[Any], name: str | None) -> Any:
     if name is None:
         if len(tables) != 1:
             choice = "--bus, --serial or --tcp" if tables else "--serial or --tcp"
@@ -60,5 +58,5 @@ def _table(hub: Hub, plugin: str, name: str | None) -> Any:
         return tables[0]
     named = {table.name: table for table in tables if table.name}
     if name not in named:
-        raise HubError(f"hub.toml has no {plugin} table named '{name}'{suggest(name, named)}")
+        raise HubError(f"hub.toml has no bus named '{name}'{suggest(name, named)}")
     return named[name]

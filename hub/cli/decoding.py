@@ -33,6 +33,7 @@ def _key(_context: click.Context, _option: click.Parameter, text: str | None) ->
 @click.option("--model", metavar="NAME", help="The device description to use.")
 @click.option("--port", type=click.IntRange(0, 255), help="The LoRaWAN port.")
 @click.option("--codec", type=Path, metavar="FILE.js", help="A vendor's JavaScript codec to run.")
+@click.option("--grammar", metavar="TEXT", help="A Sigfox custom payload, as in 'volume::uint:32'.")
 @click.option("--explain", is_flag=True, help="Go through an M-Bus frame byte by byte.")
 @json_option
 @pass_hub
@@ -44,6 +45,7 @@ def decode(
     model: str | None,
     port: int | None,
     codec: Path | None,
+    grammar: str | None,
     explain: bool,
     as_json: bool,
 ) -> None:
@@ -53,7 +55,11 @@ def decode(
     decoder, is_mbus = Decoder(hub.catalogue()), protocol.endswith("mbus")
     if codec and (is_mbus or model):
         raise click.UsageError("--codec is for lora and sigfox, and stands in place of --model")
-    if codec:
+    if grammar and (is_mbus or model or codec):
+        raise click.UsageError("--grammar is for payloads, and stands in place of --model")
+    if grammar:
+        model = decoder.catalogue.add_grammar(grammar)
+    elif codec:
         model = decoder.catalogue.add_codec(codec)
     elif model:
         decoder.catalogue.named(model)
@@ -99,6 +105,11 @@ def _show(result: Decoded, parts: list[Part], as_json: bool, scripted: bool) -> 
         show_json({**result.as_json(), **data, **_explanation(parts)})
         return
     _show_parts(parts)
+    show_decoded(result)
+
+
+def show_decoded(result: Decoded) -> None:
+    """A message's values and details, as a table."""
     heading = (result.id, result.manufacturer, result.medium, result.model, *sorted(result.flags))
     rows: list[tuple[object, ...]] = [
         (

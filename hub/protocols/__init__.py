@@ -7,10 +7,11 @@ from hub.protocols.json_values import read_json
 from hub.protocols.mbus.explain import Part
 from hub.protocols.mbus.headers import identify, open_frame
 from hub.protocols.mbus.link import without_crcs
-from hub.protocols.registers import Block, Register, RegisterMap
+from hub.protocols.registers import REGISTER_TYPES, Block, Register, RegisterMap
 from hub.protocols.values import Decoded, DecodeError, Field, Identity, Value
 
 __all__ = [
+    "REGISTER_TYPES",
     "Block",
     "Catalogue",
     "DecodeError",

@@ -8,8 +8,8 @@ from hub.protocols.descriptions import Description
 from hub.protocols.registers import (
     BIT_TABLES,
     MOST_REGISTERS,
+    REGISTER_TYPES,
     TABLES,
-    TYPES,
     Block,
     Register,
     RegisterMap,
@@ -77,12 +77,12 @@ def _register(table: Table, top: Table, earlier: list[Field]) -> Register:
                 raise table.error(key, "does not apply to a single bit")
         type_name, orders = "u16", ["big", "big"]
     else:
-        type_name = table.choice("type", TYPES) or table.need("type", str)
+        type_name = table.choice("type", REGISTER_TYPES) or table.need("type", str)
         orders = [
             table.choice(key, _ORDERS) or top.choice(key, _ORDERS) or "big"
             for key in ("byte_order", "word_order")
         ]
-    coding, count = TYPES[type_name]
+    coding, count = REGISTER_TYPES[type_name]
     for key in ("bits", "flags"):
         if key in table and coding not in ("unsigned", "signed"):
             raise table.error(key, "needs an integer type")

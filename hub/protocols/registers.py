@@ -11,7 +11,7 @@ from hub.protocols.values import Decoded, DecodeError, Field, Value
 BIT_TABLES = ("coil", "discrete")
 TABLES = ("holding", "input", *BIT_TABLES)
 # Each type's coding, and how many registers it takes.
-TYPES = {
+REGISTER_TYPES = {
     **{f"u{16 * count}": ("unsigned", count) for count in (1, 2, 3, 4)},
     **{f"s{16 * count}": ("signed", count) for count in (1, 2, 3, 4)},
     **{f"bcd{4 * count}": ("bcd", count) for count in (1, 2, 3, 4)},
@@ -50,7 +50,7 @@ class Register:
 
     @property
     def count(self) -> int:
-        return TYPES[self.type][1]
+        return REGISTER_TYPES[self.type][1]
 
     @property
     def end(self) -> int:
@@ -68,7 +68,7 @@ class Register:
         """Before scaling. None where the words hold no value."""
         layout = f"{'>' if self.byte_order == 'big' else '<'}{self.count}H"
         data = struct.pack(layout, *(words if self.word_order == "big" else words[::-1]))
-        coding, pattern, width = TYPES[self.type][0], int.from_bytes(data), 8 * len(data)
+        coding, pattern, width = REGISTER_TYPES[self.type][0], int.from_bytes(data), 8 * len(data)
         if pattern in self.absent:
             return None
         number: int | Fraction | None

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal, Protocol, TypeVar
 
 from hub.model.errors import HubError
 from hub.model.messages import Message, now
+from hub.protocols import Catalogue
 from hub.runtime.hub import Hub
 from hub.server.metrics import Metrics
 from hub.server.workers import Workers
@@ -70,6 +71,10 @@ class Link:
     async def call(self, work: Callable[[Hub], T]) -> T:
         """Run something slow on a thread, with a hub that is good for that call."""
         return await self._services.workers.call(work, self._customer)
+
+    async def catalogue(self) -> Catalogue:
+        """The device descriptions by which messages are decoded now."""
+        return await self._services.writer.catalogue()
 
     def up(self) -> None:
         """Say that it works. The hub is ready once every transport has said this or failed."""

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from hub.ingest.pipeline import Pipeline, Tally
 from hub.model.errors import HubError
 from hub.model.messages import Message
+from hub.protocols import Catalogue
 from hub.runtime.hub import Hub
 from hub.server.metrics import Metrics
 from hub.store.database import StoreError
@@ -41,13 +42,18 @@ class Writer:
         self._descriptions = self._descriptions_now()
         self._checked_at = time.monotonic()
         decoders = hub.plugins.collect("register_decoders")
-        self._pipeline = Pipeline(self._hub.store, hub.catalogue(), decoders)
+        self._catalogue = hub.catalogue()
+        self._pipeline = Pipeline(self._hub.store, self._catalogue, decoders)
         self._thread = ThreadPoolExecutor(1, "writer")
         self._queue: deque[_Parcel] = deque()
         self._waiting = 0
         self._has_work, self._has_room = asyncio.Event(), asyncio.Event()
         self._closing = False
         metrics.waiting.set_function(lambda: self._waiting)
+
+    async def catalogue(self) -> Catalogue:
+        await asyncio.get_running_loop().run_in_executor(self._thread, self._reload_descriptions)
+        return self._catalogue
 
     async def accept(self, messages: Sequence[Message], *, patient: bool) -> asyncio.Future[None]:
         """Queue messages, waiting for room. The future ends when they are on disk."""
@@ -143,7 +149,8 @@ class Writer:
         try:
             if (descriptions := self._descriptions_now()) != self._descriptions:
                 self._descriptions = descriptions
-                self._pipeline.use(self._hub.catalogue())
+                self._catalogue = self._hub.catalogue()
+                self._pipeline.use(self._catalogue)
         except (HubError, OSError) as error:
             log.error("the device descriptions stay as they were: %s", error)
 
