@@ -156,7 +156,7 @@ def _odd_losses(basis: Basis, plan: Plan) -> Iterator[Finding]:
         if medium in shared or medium not in basis.evidence.media.values():
             continue
         try:
-            main, flats = basis.over(basis.period).losses(medium)
+            main, flats = Basis(basis.source, basis.places, basis.period).losses(medium)
         except HubError:
             continue
         if flats > main or main - flats > main * USUAL_LOSSES:

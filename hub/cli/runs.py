@@ -168,7 +168,7 @@ def invoices() -> None:
 @json_option
 @pass_hub
 def add(
-    hub: Hub, first: date, last: date, document: Path | None, as_json: bool, **facts: Any
+    hub: Hub, /, first: date, last: date, document: Path | None, as_json: bool, **facts: Any
 ) -> None:
     """Keep an invoice."""
     from hub.billing.reports import invoice_json
