@@ -10,6 +10,7 @@ from hub.protocols.catalogue import Catalogue
 from hub.protocols.clocks import check_clock, correct_history
 from hub.protocols.descriptions import Description, Payload
 from hub.protocols.envelope import Envelope
+from hub.protocols.grammar import read_by_grammar
 from hub.protocols.mbus import compact
 from hub.protocols.mbus.explain import Part, Trace, explain
 from hub.protocols.mbus.fixed import fixed_records
@@ -95,6 +96,8 @@ class Decoder:
             return self._scripts.decode(model, script, data, port, time)
         reading = self._bare(model)
         result = reading.result
+        if reading.description and reading.description.grammar:
+            return read_by_grammar(reading.description.grammar, data, result)
         reading.received = None if time is None else datetime.fromtimestamp(time, UTC)
         for layout in reading.layouts("payload", data):
             if _takes(layout, data, port):

@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Literal
 
 from hub.protocols.envelope import Unpacker
+from hub.protocols.grammar import Grammar
 from hub.protocols.registers import RegisterMap
 from hub.protocols.values import Field
 
@@ -156,3 +157,5 @@ class Description:
     samples: tuple[Sample, ...]
     # All that a Modbus device has, its samples included.
     registers: RegisterMap | None = None
+    # In place of payloads: the fields of a Sigfox custom payload.
+    grammar: Grammar = ()

@@ -7,6 +7,7 @@ from typing import Any
 
 from hub.protocols.descriptions import Description, Match, Payload, RecordRule, Sample, Sequence
 from hub.protocols.envelope import Unpacker
+from hub.protocols.grammar_language import read_grammar
 from hub.protocols.register_language import read_register_map
 from hub.protocols.slots import (
     SLOT_KEYS,
@@ -23,7 +24,7 @@ from hub_core._records import split_heads
 
 PROTOCOLS = ("mbus", "lora", "sigfox", "nbiot", "modbus")
 
-_KEYS = "title protocol medium keys layouts match record payload sample"
+_KEYS = "title protocol medium keys layouts match record payload grammar meaning sample"
 _MATCH_KEYS = "manufacturer version device_type medium"
 _RECORD_KEYS = "vif tariff name quantity unit scale primary absent flags"
 _PAYLOAD_KEYS = (
@@ -56,6 +57,7 @@ def read_description(
             _payload(table, protocol, unpackers) for table in top.tables("payload", _PAYLOAD_KEYS)
         ),
         samples=tuple(map(_sample, top.tables("sample", _SAMPLE_KEYS))),
+        grammar=read_grammar(top),
     )
 
 
