@@ -6,6 +6,7 @@ import uuid
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from hashlib import blake2b
+from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import aiomqtt
@@ -29,6 +30,22 @@ SESSION_NEVER_EXPIRES = 0xFFFFFFFF
 Parse = Callable[[str, bytes], Iterable[Message]]
 
 
+class _Client(aiomqtt.Client):
+    """In MQTT 5 an acknowledgement may be a refusal, which aiomqtt takes for success."""
+
+    _refusal: str | None = None
+
+    def _on_publish(self, client: Any, userdata: Any, mid: int, code: Any, *rest: Any) -> None:
+        if code.is_failure:
+            self._refusal = str(code)
+        super()._on_publish(client, userdata, mid, code, *rest)
+
+    async def publish(self, *args: Any, **kwargs: Any) -> None:
+        await super().publish(*args, **kwargs)
+        if self._refusal:
+            raise aiomqtt.MqttError(f"it refuses a message: {self._refusal}")
+
+
 def mqtt_client(
     settings: MqttSettings, *, session: str | None = None, will: aiomqtt.Will | None = None
 ) -> aiomqtt.Client:
@@ -40,7 +57,7 @@ def mqtt_client(
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     properties.ReceiveMaximum = UNDER_WAY
     properties.SessionExpiryInterval = SESSION_NEVER_EXPIRES if session else 0
-    client = aiomqtt.Client(
+    client = _Client(
         address.hostname or "",
         address.port or (8883 if secure else 1883),
         username=settings.mqtt_user or unquote(address.username or "") or None,
