@@ -33,7 +33,10 @@ def normal_device(text: str) -> str:
     transport = transport.lower()
     if transport in ("wmbus", "mbus", "lora", "sigfox"):
         address = re.sub("[ :-]", "", address).lower()
-    return transport + colon + address
+    if transport == "sigfox":
+        # The id is a number, which Sigfox itself writes with and without leading zeros.
+        address = address.lstrip("0") or address[:1]
+    return transport + colon + (address.lower() if transport == "nbiot" else address)
 
 
 def normal_key(text: str) -> str:

@@ -1,0 +1,139 @@
+"""The connection to the broker. A position moves only once all before it is acknowledged."""
+
+import asyncio
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from datetime import UTC, datetime
+from functools import partial
+from urllib.parse import urlsplit
+
+import aiomqtt
+import orjson
+
+from hub import Event, Follower, Hub, HubError, Link, NewReading, mqtt_client
+
+from .payloads import Payloads
+from .settings import ExportSettings
+from .topics import Topics
+
+# The least that common brokers let a client leave unacknowledged.
+UNDER_WAY = 20
+SITE_CHECK_SECONDS = 1
+# Meters go out of service, and old readings are imported, with no change to the site tables.
+CHECKS_BETWEEN_REFRESHES = 3600
+FAREWELL_SECONDS = 2
+
+
+class Export:
+    def __init__(self, settings: ExportSettings) -> None:
+        assert settings.mqtt is not None
+        self._settings = settings
+        broker = urlsplit(settings.mqtt.get_secret_value())
+        # Not the link's name, which shifts when tables are reordered.
+        place = [broker.hostname, broker.port, settings.topic, settings.customer]
+        self._name = orjson.dumps(place).decode()
+
+    async def run(self, link: Link) -> None:
+        follower = await Follower.start(link, self._name, readings=True)
+        will = aiomqtt.Will(Topics(self._settings.topic).status, "offline", qos=1, retain=True)
+        try:
+            async with mqtt_client(self._settings, will=will) as client:
+                try:
+                    await client.publish(will.topic, "online", qos=1, retain=True)
+                    link.up()
+                    await _Session(self._settings, self._name, link, client).run(follower)
+                finally:
+                    # After an orderly parting the broker does not publish the will.
+                    with suppress(aiomqtt.MqttError):
+                        await client.publish(
+                            will.topic, will.payload, qos=1, retain=True, timeout=FAREWELL_SECONDS
+                        )
+        except* aiomqtt.MqttError as errors:
+            error: BaseException = errors
+            while isinstance(error, BaseExceptionGroup):
+                error = error.exceptions[0]
+            raise HubError(f"publishing to the MQTT broker failed: {error}") from error
+
+
+class _Session:
+    """One connection. It starts by sending all that is retained, which the broker may have lost."""
+
+    def __init__(
+        self, settings: ExportSettings, name: str, link: Link, client: aiomqtt.Client
+    ) -> None:
+        self._name = name
+        self._link = link
+        self._client = client
+        self._topics = Topics(settings.topic)
+        self._payloads = Payloads(settings)
+        self._retained: dict[str, bytes] = {}
+        # Held from working a state out until it is sent, so that an older one never comes last.
+        self._states = asyncio.Lock()
+
+    async def run(self, follower: Follower) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._follow_sites())
+            tasks.create_task(follower.readings(self._send_readings))
+            tasks.create_task(follower.events(self._send_events))
+            # Nothing is subscribed to, so this ends only by raising when the connection breaks.
+            async for _ in self._client.messages:
+                pass
+
+    async def _send_events(self, events: Sequence[Event]) -> None:
+        await self._publish((self._topics.event(event), _event_json(event)) for event in events)
+
+    async def _send_readings(self, readings: Sequence[NewReading]) -> None:
+        async with self._states:
+            outgoing = await self._link.call(partial(self._payloads.of_readings, readings))
+            await self._publish(outgoing.stream)
+            await self._retain(outgoing.retained)
+
+    async def _follow_sites(self) -> None:
+        while True:
+            revision = await self._link.call(_revision)
+            async with self._states:
+                await self._refresh()
+            for _ in range(CHECKS_BETWEEN_REFRESHES):
+                await asyncio.sleep(SITE_CHECK_SECONDS)
+                if await self._link.call(_revision) != revision:
+                    break
+
+    async def _refresh(self) -> None:
+        wanted = await self._link.call(self._payloads.of_sites)
+        before = await self._link.call(lambda hub: hub.state("mqtt_export").get(self._name, []))
+        # An empty payload withdraws what the broker retains.
+        gone = dict.fromkeys({*before, *self._retained} - wanted.keys(), b"")
+        await self._remember([*wanted, *gone])
+        await self._retain(gone | wanted)
+        await self._remember(list(wanted))
+        self._retained = wanted
+
+    async def _remember(self, topics: list[str]) -> None:
+        await self._link.call(lambda hub: hub.state("mqtt_export").update({self._name: topics}))
+
+    async def _retain(self, payloads: Mapping[str, bytes]) -> None:
+        changed = {t: body for t, body in payloads.items() if self._retained.get(t) != body}
+        await self._publish(changed.items(), retain=True)
+        self._retained |= changed
+
+    async def _publish(self, messages: Iterable[tuple[str, bytes]], retain: bool = False) -> None:
+        """In order. It returns once the broker has acknowledged them all."""
+        waiting = iter(messages)
+
+        async def send() -> None:
+            for topic, payload in waiting:
+                await self._client.publish(topic, payload, qos=1, retain=retain)
+
+        async with asyncio.TaskGroup() as tasks:
+            for _ in range(UNDER_WAY):
+                tasks.create_task(send())
+
+
+def _revision(hub: Hub) -> int:
+    return hub.store.sites.revision()
+
+
+def _event_json(event: Event) -> bytes:
+    time = datetime.fromtimestamp(event.time, UTC).astimezone().isoformat()
+    return orjson.dumps({**asdict(event), "time": time})

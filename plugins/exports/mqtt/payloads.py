@@ -1,0 +1,200 @@
+"""What is published about meters. All of it reads the store, so it runs off the event loop."""
+
+import time
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import astuple, dataclass, field
+from datetime import datetime
+from fractions import Fraction
+from typing import Any
+
+import orjson
+
+from hub import Hub, Measurements, Meter, NewReading, Site, Status
+
+from .discovery import announcement
+from .settings import ExportSettings
+from .topics import Topics
+from .totals import Accepted, Mark
+
+MILLION = 10**6
+# A reading further ahead, such as the final value of a planned removal, is no state yet.
+FAST_CLOCK = 86_400
+
+
+@dataclass(slots=True)
+class Outgoing:
+    stream: list[tuple[str, bytes]] = field(default_factory=list)
+    retained: dict[str, bytes] = field(default_factory=dict)
+
+
+class Payloads:
+    def __init__(self, settings: ExportSettings) -> None:
+        self._settings = settings
+        self._topics = Topics(settings.topic)
+
+    def of_readings(self, readings: Sequence[NewReading], hub: Hub) -> Outgoing:
+        """Each reading, and the state of each meter that has one."""
+        by_meter: dict[tuple[str, str], list[NewReading]] = {}
+        for new in readings:
+            by_meter.setdefault((new.customer, new.meter.id), []).append(new)
+        outgoing, marks = Outgoing(), _Marks(hub)
+        for customer, meter_id, source in _measured(hub, by_meter):
+            topic = self._topics.readings(customer, meter_id)
+            bodies = _reading_bodies(by_meter[customer, meter_id], source)
+            outgoing.stream += [(topic, orjson.dumps(body)) for body in bodies]
+            outgoing.retained |= self._state(customer, source.site.meter(meter_id), source, marks)
+        marks.save()
+        return outgoing
+
+    def of_sites(self, hub: Hub) -> dict[str, bytes]:
+        """All that should be retained: the announcement and the state of each meter in service."""
+        only = self._settings.customer
+        meters = [
+            (customer, meter_id)
+            for customer in hub.store.sites.customers()
+            if only in (None, customer)
+            for meter_id in hub.for_customer(customer).site().meters
+        ]
+        retained, marks = {}, _Marks(hub)
+        for customer, meter_id, source in _measured(hub, meters):
+            meter = source.site.meter(meter_id)
+            if self._settings.discovery and meter.end > time.time():
+                topic, config = announcement(self._topics, customer, meter, source.site)
+                retained[f"{self._settings.discovery_prefix}/{topic}"] = orjson.dumps(config)
+            retained |= self._state(customer, meter, source, marks)
+        marks.save()
+        return retained
+
+    def _state(
+        self, customer: str, meter: Meter, source: Measurements, marks: "_Marks"
+    ) -> dict[str, bytes]:
+        now = int(time.time())
+        if meter.end <= now:
+            return {}
+        if meter.kind == "counter":
+            mark = _accepted(source, meter).advance(marks.get(meter), Fraction(meter.factor))
+            marks.put(meter, mark)
+        elif meter.kind == "interval":
+            mark = _summed(source, meter, marks)
+        else:
+            mark = _latest(source, meter)
+        if mark is None:
+            return {}
+        body = _body(customer, meter, source.site, mark.time, mark.value)
+        if meter.kind in ("counter", "interval"):
+            body["total"] = _number(mark.total)
+        return {self._topics.state(customer, meter.id): orjson.dumps(body)}
+
+
+class _Marks:
+    """Each meter's mark. They are saved after the reading is done, which holds no lock."""
+
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
+        self._stored = hub.state("mqtt_export.totals")
+        self._changed: dict[str, object] = {}
+
+    def get(self, meter: Meter) -> Mark | None:
+        stored = self._stored.get(f"{meter.number} {meter.kind}")
+        return Mark(*map(int, stored)) if stored else None
+
+    def put(self, meter: Meter, mark: Mark | None) -> None:
+        if mark and mark != self.get(meter):
+            # As text, because a large factor takes a total beyond 64 bits.
+            self._changed[f"{meter.number} {meter.kind}"] = list(map(str, astuple(mark)))
+
+    def save(self) -> None:
+        if self._changed:
+            with self._hub.transaction():
+                self._stored.update(self._changed)
+
+
+def _measured(
+    hub: Hub, meters: Iterable[tuple[str, str]]
+) -> Iterator[tuple[str, str, Measurements]]:
+    """Each (customer, meter) with its building's readings. A building is loaded once."""
+    waiting = dict.fromkeys(meters)
+    while waiting:
+        customer, first = next(iter(waiting))
+        with hub.for_customer(customer).measuring(meter=first) as source:
+            for meter_id in source.site.meters:
+                if (customer, meter_id) in waiting:
+                    del waiting[customer, meter_id]
+                    yield customer, meter_id, source
+
+
+def _accepted(source: Measurements, meter: Meter) -> Accepted:
+    counter = source.counter(meter)
+    readings = counter.accepted.between(0, int(time.time()) + FAST_CLOCK)
+    totals = counter.totals[: len(readings)]
+    return Accepted(readings.times.tolist(), readings.values.tolist(), totals.tolist())
+
+
+def _latest(source: Measurements, meter: Meter) -> Mark | None:
+    now = int(time.time())
+    readings = source.gauge(meter, now, now + FAST_CLOCK)
+    if not len(readings):
+        return None
+    value = int(readings.values[-1]) - (0 if meter.kind == "gauge" else _offset(meter))
+    return Mark(int(readings.times[-1]), value, 0)
+
+
+def _summed(source: Measurements, meter: Meter, marks: _Marks) -> Mark | None:
+    """Intervals add up from the first that was published, so imported history is no leap."""
+    if not (first := marks.get(meter) or _latest(source, meter)):
+        return None
+    marks.put(meter, first)
+    readings = source.store.series(meter.number, first.time, int(time.time()) + FAST_CLOCK)
+    if not len(readings := readings.accepted()):
+        return None
+    total = round(sum(readings.values.tolist()) * Fraction(meter.factor))
+    return Mark(int(readings.times[-1]), int(readings.values[-1]), total)
+
+
+def _reading_bodies(readings: list[NewReading], source: Measurements) -> Iterator[dict[str, Any]]:
+    verdicts: dict[Meter, tuple[Accepted, int]] = {}
+    for new in readings:
+        meter, reading = new.meter, new.reading
+        status, value = str(reading.status), int(reading.value * MILLION)
+        if reading.status != Status.VOID and not meter.start <= reading.time <= meter.end:
+            status = str(Status.IMPLAUSIBLE)
+        elif reading.status != Status.VOID and meter.kind == "counter":
+            if meter not in verdicts:
+                accepted = _accepted(source, meter)
+                verdicts[meter] = accepted, accepted.believed()
+            status = _doubt(*verdicts[meter], reading.time, value) or status
+        value += _offset(meter) if meter.kind == "gauge" else 0
+        body = _body(new.customer, meter, source.site, reading.time, value)
+        yield {"number": new.number, **body, "status": status}
+
+
+def _doubt(accepted: Accepted, believed: int, at: int, value: int) -> str | None:
+    index = bisect_left(accepted.times, at)
+    known = index < len(accepted.times) and accepted.times[index] == at
+    if not known or accepted.values[index] != value:
+        return str(Status.IMPLAUSIBLE)
+    return "unconfirmed" if index >= believed else None
+
+
+def _body(customer: str, meter: Meter, site: Site, at: int, value: int) -> dict[str, Any]:
+    return {
+        "customer": customer,
+        "meter": meter.id,
+        "place": meter.place,
+        "medium": meter.medium,
+        "time": datetime.fromtimestamp(at, site.zone(meter.place)).isoformat(),
+        "value": _number(value),
+        "unit": meter.unit,
+    }
+
+
+def _offset(meter: Meter) -> int:
+    return round(meter.offset * MILLION)
+
+
+def _number(millionths: int) -> orjson.Fragment:
+    """With every digit, which a float would not keep."""
+    whole, rest = divmod(abs(millionths), MILLION)
+    digits = f"{whole}.{rest:06}".rstrip("0").rstrip(".")
+    return orjson.Fragment(f"-{digits}" if millionths < 0 else digits)

@@ -1,0 +1,57 @@
+"""Sigfox: callbacks, back-fill, downlinks, and a watch on the subscription."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from hub import hookimpl
+
+if TYPE_CHECKING:
+    import click
+
+    from hub import Job, MessageDecoder, Transport
+
+    from .settings import SigfoxSettings
+
+WATCH_SECONDS = 900
+
+
+@hookimpl
+def register_settings() -> type[SigfoxSettings]:
+    from .settings import SigfoxSettings
+
+    return SigfoxSettings
+
+
+@hookimpl
+def register_transports(settings: SigfoxSettings) -> list[Transport]:
+    from .backfill import Backfill
+    from .webhook import Webhook
+
+    transports: list[Transport] = [Webhook(settings)] if settings.secret else []
+    return [*transports, Backfill(settings)] if settings.api_user else transports
+
+
+@hookimpl
+def register_decoders() -> list[MessageDecoder]:
+    from .decoder import FrameDecoder
+    from .frames import API, CALLBACK
+
+    return [FrameDecoder(CALLBACK), FrameDecoder(API)]
+
+
+@hookimpl
+def register_jobs() -> list[Job]:
+    from hub import Job
+
+    from .frames import DAY
+    from .watch import forget_old, warn_of_days
+
+    return [Job("sigfox_watch", WATCH_SECONDS, warn_of_days), Job("sigfox_upkeep", DAY, forget_old)]
+
+
+@hookimpl
+def register_commands() -> list[click.Command]:
+    from .commands import sigfox
+
+    return [sigfox]
