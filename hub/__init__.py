@@ -10,6 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from hub.access.access import Access as Access
+    from hub.access.refusals import Refusal as Refusal
+    from hub.access.sight import Sight as Sight
     from hub.billing.basis import Basis as Basis
     from hub.billing.errors import OptionError as OptionError
     from hub.billing.exporting import Exporter as Exporter
@@ -111,6 +114,12 @@ if TYPE_CHECKING:
     from hub.server.webhooks import WebhookRequest as WebhookRequest
     from hub.server.webhooks import serve_webhook as serve_webhook
     from hub.store.streams import NewReading as NewReading
+    from hub.web.routes import EVERY_ROLE as EVERY_ROLE
+    from hub.web.routes import STAFF as STAFF
+    from hub.web.routes import Api as Api
+    from hub.web.routes import Call as Call
+    from hub.web.routes import Reply as Reply
+    from hub.web.routes import Route as Route
 else:
 
     @cache

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from hub.model.settings import Settings
     from hub.server.jobs import Job
     from hub.server.link import Transport
+    from hub.web.routes import Api
 
 hookspec = pluggy.HookspecMarker("cemhub")
 hookimpl = pluggy.HookimplMarker("cemhub")
@@ -64,6 +65,11 @@ def register_descriptions() -> Path:
 @hookspec
 def register_jobs() -> Iterable[Job]:
     """Work that `cemhub serve` repeats at intervals."""
+
+
+@hookspec
+def register_routes(settings: Any) -> Iterable[Api]:
+    """HTTP routes. Each is behind the gate, and closed unless it says to whom it is open."""
 
 
 @hookspec

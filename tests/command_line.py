@@ -30,6 +30,13 @@ class CommandLine:
         assert result.exit_code == 1, result.output
         return result.stderr
 
+    def user(self, name, role, *options, customer=None, scope="write"):
+        """Add a user whose password is "NAME password", and return a token of theirs."""
+        who = ["--customer", customer] if customer else []
+        add = ["user", "add", name, "--role", role, "--password-stdin"]
+        self(*who, *add, *options, stdin=f"{name} password\n")
+        return self.json("token", "add", name, "--scope", scope)["token"]
+
     def write(self, name, text):
         path = self.folder / name
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -42,10 +42,11 @@ class HubServer:
         self.environment = {}
         self._log = cemhub.folder / "serve.log"
 
-    def start(self, config=None):
-        """With no `config`, it starts again as it was."""
+    def start(self, config=None, http=""):
+        """`http` is more lines for that table. With no `config`, it starts again as it was."""
         if config is not None:
-            self.cemhub.configure(f'{dedent(config)}\n[http]\nlisten = "127.0.0.1:{self.port}"\n')
+            own = f'listen = "127.0.0.1:{self.port}"\nmetrics_secret = "watcher"\n'
+            self.cemhub.configure(f"{dedent(config)}\n[http]\n{own}{dedent(http)}")
         command = [Path(sys.executable).with_name("cemhub"), "--data", self.cemhub.data, "serve"]
         with self._log.open("ab") as log:
             self.process = subprocess.Popen(
@@ -77,10 +78,14 @@ class HubServer:
         except urllib.error.HTTPError as refusal:
             reply = refusal
         with reply:
+            self.headers = reply.headers
             return reply.status, reply.read().decode()
 
     def health(self):
-        return json.loads(self.request("/healthz")[1])
+        return json.loads(self.request("/healthz", secret="watcher")[1])
+
+    def metrics(self):
+        return self.request("/metrics", secret="watcher")[1]
 
     def values(self, meter):
         return [reading["value"] for reading in self.cemhub.json("readings", meter)]

@@ -3,10 +3,14 @@
 from fractions import Fraction
 
 from hub import (
+    EVERY_ROLE,
+    Api,
     Heard,
     Message,
     MqttSettings,
     Reception,
+    Reply,
+    Route,
     Secret,
     WebhookReply,
     consume_mqtt,
@@ -73,3 +77,29 @@ def register_decoders():
 @hookimpl
 def register_transports(settings):
     return [ToyTransport(settings)]
+
+
+@hookimpl
+def register_routes():
+    def whoami(call):
+        return Reply.json({"user": call.user and call.user.name, "address": call.address})
+
+    def log_in(call):
+        return Reply.json(call.log_in(call.form["user"], call.form["pass"], 60)[1])
+
+    def form(call):
+        files = {name: upload.content.hex() for name, upload in call.files}
+        return Reply.json({"csrf": call.csrf, "form": dict(call.form), "files": files})
+
+    routes = [
+        Route("GET", "/toy/forgotten", whoami),
+        Route("GET", "/toy/public", whoami, public=True),
+        Route("GET", "/toy/me", whoami, EVERY_ROLE),
+        Route("POST", "/toy/me", whoami, ["manager"], largest_body=100),
+        Route("POST", "/toy/login", log_in, public=True, read_only=True),
+        Route("GET", "/toy/dear", whoami, EVERY_ROLE, cost=20, heavy=True),
+        Route("GET", "/toy/stream", lambda call: Reply(iter([b"a", b"b"])), EVERY_ROLE),
+        Route("GET", "/toy/broken", lambda call: {}["a secret"], EVERY_ROLE),
+    ]
+    forms = [Route(method, "/toy/form", form, public=True) for method in ("GET", "POST")]
+    return [Api(routes, origins=["https://app.example"]), Api(forms, browser=True)]

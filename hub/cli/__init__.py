@@ -21,6 +21,7 @@ _COMMAND_MODULES = (
     "serving",
     "decoding",
     "installer",
+    "accounts",
     "upkeep",
 )
 

@@ -51,6 +51,8 @@ class _Day(click.ParamType[date]):
 
 DAY = _Day()
 
+limit_option = click.option("--limit", type=click.IntRange(1, 10**6), default=50, show_default=True)
+
 
 def json_option(command: F) -> F:
     """Add `--json`, which arrives as `as_json`."""

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from datetime import UTC, date, datetime
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from hub.cli.context import DAY, json_option, pass_hub
-from hub.cli.output import show_json, show_table
+from hub.cli.context import DAY, json_option, limit_option, pass_hub
+from hub.cli.output import local_time, show_json, show_table
 
 if TYPE_CHECKING:
     from hub.model.messages import DeviceState
     from hub.runtime.hub import Hub
 
-limit_option = click.option("--limit", type=click.IntRange(1, 10**6), default=50, show_default=True)
 device_option = click.option("--device", metavar="DEVICE", help="Such as wmbus:12345678.")
 
 
@@ -52,12 +51,12 @@ def _device(hub: Hub, device: str, state: DeviceState | None) -> dict[str, Any]:
         **{name: getattr(state, name, None) for name in described},
         "flags": state.flags.split(",") if state and state.flags else [],
         "messages": state.messages if state else 0,
-        "first_heard": _time(state.first_heard) if state else None,
-        "last_heard": _time(state.last_heard) if state else None,
+        "first_heard": local_time(state.first_heard) if state else None,
+        "last_heard": local_time(state.last_heard) if state else None,
         "gateways": [
             {
                 "gateway": heard.reception.gateway,
-                "last_heard": _time(heard.last_heard),
+                "last_heard": local_time(heard.last_heard),
                 "rssi": heard.reception.rssi,
                 "snr": heard.reception.snr,
             }
@@ -100,7 +99,7 @@ def journal(hub: Hub, device: str | None, failed: bool, limit: int, as_json: boo
     """List the newest raw messages, each with what became of it."""
     listed = [
         {
-            "received": _time(entry.message.received),
+            "received": local_time(entry.message.received),
             "source": entry.message.source,
             "device": entry.device,
             "outcome": entry.outcome,
@@ -127,10 +126,10 @@ def events(hub: Hub, limit: int, as_json: bool) -> None:
     if as_json:
         from dataclasses import asdict
 
-        show_json([{**asdict(event), "time": _time(event.time)} for event in found])
+        show_json([{**asdict(event), "time": local_time(event.time)} for event in found])
         return
     rows = [
-        (_time(e.time), e.kind, e.subject, ", ".join(f"{k}: {v}" for k, v in e.data.items()))
+        (local_time(e.time), e.kind, e.subject, ", ".join(f"{k}: {v}" for k, v in e.data.items()))
         for e in found
     ]
     show_table(["Time", "Kind", "Subject", "Details"], rows)
@@ -179,10 +178,6 @@ def _spelt(device: str | None) -> str | None:
         return normal_device(device) if device else None
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="--device") from None
-
-
-def _time(instant: int) -> str:
-    return datetime.fromtimestamp(instant, UTC).astimezone().isoformat()
 
 
 def _readable(payload: bytes) -> str:

@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
 from decimal import Decimal
 from fractions import Fraction
 
 import click
+
+from hub.model.numbers import json_number
 
 # Beyond this a table is printed plainly, because laying it out would take seconds.
 MOST_ROWS_LAID_OUT = 500
@@ -17,13 +20,12 @@ def show_json(data: object) -> None:
     """Exact numbers are printed as JSON numbers, so pass money as a string."""
     import orjson
 
-    click.echo(orjson.dumps(data, default=_json_number))
+    click.echo(orjson.dumps(data, default=json_number))
 
 
-def _json_number(value: object) -> int | float:
-    if isinstance(value, Decimal | Fraction):
-        return int(value) if value == int(value) and abs(int(value)) < 2**53 else float(value)
-    raise TypeError(f"{type(value).__name__} has no JSON form")
+def local_time(instant: int) -> str:
+    """In this machine's zone, for what belongs to no building."""
+    return datetime.fromtimestamp(instant, UTC).astimezone().isoformat()
 
 
 def show_table(

@@ -60,7 +60,8 @@ class _Simulation:
     def room(self, flat: Flat, index: int) -> Floats:
         heated = flat.comfort - 0.6 * index + 0.4 * self.daily_wave + self.drift(0.4, 2)
         unheated = 13 + 0.55 * np.convolve(self.outdoor, np.ones(72) / 72, "same")
-        return np.maximum(heated, unheated)
+        warmer: Floats = np.maximum(heated, unheated)
+        return warmer
 
     def drawn(self, flat: Flat, medium: str) -> Floats:
         """The total since the first hour."""

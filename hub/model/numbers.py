@@ -35,6 +35,13 @@ def rounded(value: Fraction | Decimal | int, places: int = 2) -> Decimal:
     return Decimal(f"{-steps if numerator < 0 else steps}E-{places}")
 
 
+def json_number(value: object) -> int | float:
+    """An exact quantity for JSON. Money goes as text instead."""
+    if isinstance(value, Decimal | Fraction):
+        return int(value) if value == int(value) and abs(int(value)) < 2**53 else float(value)
+    raise TypeError(f"{type(value).__name__} has no JSON form")
+
+
 def apportion(total: Decimal, exact: Mapping[K, Fraction]) -> dict[K, Decimal]:
     """Round amounts to hundredths so that they add up to `total`, by largest remainder.
 

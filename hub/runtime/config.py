@@ -10,19 +10,14 @@ from typing import Any, Literal
 from pydantic import Field, SecretStr, field_validator
 
 from hub.metering.settings import MeteringSettings
-from hub.model.addresses import Address
 from hub.model.errors import InputError, Problem
 from hub.model.settings import Document, Location, Settings
+from hub.runtime.http_settings import HttpSettings
 
 FIRST_CONFIG = """\
 # CEM Hub's settings. Run `cemhub check` after a change.
 # "${NAME}" in a value stands for that environment variable, which keeps secrets out of this file.
 """
-
-
-class HttpSettings(Settings):
-    listen: Address = Address("127.0.0.1", 8080)
-    """Where `cemhub serve` takes webhooks and answers /healthz."""
 
 
 class JournalSettings(Settings):

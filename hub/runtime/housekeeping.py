@@ -9,6 +9,9 @@ from hub.model.messages import now
 from hub.model.periods import DAY, ONE_DAY, local
 from hub.runtime.hub import Hub
 
+AUDIT_DAYS = 730
+USAGE_DAYS = 90
+
 
 @dataclass(slots=True)
 class Compaction:
@@ -33,6 +36,7 @@ def compact(hub: Hub) -> Iterator[Compaction]:
     store.streams.prune(now() - retention.keep_days * DAY)
     with store.transaction():
         store.devices.trim_inbox()
+        store.audit.prune(now() - AUDIT_DAYS * DAY, now() - USAGE_DAYS * DAY)
     store.release_space()
     done.bytes_after = store.size()
     yield done

@@ -4,13 +4,17 @@ import asyncio
 import fcntl
 import logging
 import signal
+import ssl
+import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from hmac import compare_digest
 
 from aiohttp import web
 
+from hub.access.tokens import bearer_of
 from hub.model.errors import HubError
 from hub.model.periods import DAY
 from hub.runtime.housekeeping import compact, refresh_degree_days
@@ -22,9 +26,14 @@ from hub.server.supervision import repeat, supervise
 from hub.server.webhooks import answer
 from hub.server.workers import Workers
 from hub.server.writer import Writer
+from hub.web.gate import Gate
+from hub.web.requests import bearer
 
 START_SECONDS = 5
 STOP_SECONDS = 5
+USE_SECONDS = 2
+# A light call gives up the interpreter at each query, and must not wait 5 ms to get it back.
+THREAD_SWITCH_SECONDS = 0.0005
 
 log = logging.getLogger("hub")
 
@@ -35,6 +44,7 @@ async def serve(hub: Hub) -> None:
     for signal_number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(signal_number, stop.set)
     hub.plugins.check()
+    sys.setswitchinterval(THREAD_SWITCH_SECONDS)
     with _only_server(hub):
         server = Server(hub)
         try:
@@ -56,6 +66,19 @@ def _only_server(hub: Hub) -> Iterator[None]:
         yield
 
 
+def _tls_context(hub: Hub) -> ssl.SSLContext | None:
+    settings = hub.config.settings.http
+    if settings.certificate is None:
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(settings.certificate, settings.key)
+    except OSError as error:
+        cause = f"{settings.certificate} and its key cannot be used: {error}"
+        raise HubError(hub.config.document.problem(("http", "certificate"), cause)) from error
+    return context
+
+
 class Server:
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
@@ -70,10 +93,13 @@ class Server:
         self._tasks: list[asyncio.Task[None]] = []
         self._stopping = threading.Event()
         self._ready = False
+        self._tls = _tls_context(hub)
+        self._gate = Gate(hub, hub.plugins.collect("register_routes"), self._transport_states)
         application = web.Application()
         application.router.add_get("/healthz", self._health)
         application.router.add_get("/metrics", self._metrics)
         application.router.add_route("*", "/ingest/{path:.*}", self._ingest)
+        self._gate.add_routes(application.router)
         # No access log: addresses may carry secrets.
         self._http = web.AppRunner(application, access_log=None, shutdown_timeout=STOP_SECONDS)
 
@@ -81,7 +107,7 @@ class Server:
         await self._http.setup()
         address = self._hub.config.settings.http.listen
         try:
-            await web.TCPSite(self._http, address.host, address.port).start()
+            await web.TCPSite(self._http, address.host, address.port, ssl_context=self._tls).start()
         except OSError as error:
             cause = f"cannot listen on {address}: {error.strerror}"
             raise HubError(self._hub.config.document.problem(("http", "listen"), cause)) from error
@@ -99,9 +125,10 @@ class Server:
         self._tasks += [
             asyncio.create_task(repeat(job, self._services, self._stopping)) for job in jobs
         ]
+        self._tasks.append(asyncio.create_task(self._keep_recording_use()))
         self._ready = True
         names = ", ".join(self._transports) or "no transport"
-        log.info("ready at http://%s:%d with %s", *self._http.addresses[0][:2], names)
+        log.info("ready at %s with %s", self._hub.config.settings.http.url, names)
 
     async def stop(self) -> None:
         self._stopping.set()
@@ -112,7 +139,16 @@ class Server:
             await asyncio.wait(pending, timeout=STOP_SECONDS)
         self._services.writer.close()
         await self._writing
+        with suppress(HubError):
+            await self._gate.record_use()
+        await asyncio.to_thread(self._gate.connections.close)
         await asyncio.to_thread(self._services.workers.close)
+
+    async def _keep_recording_use(self) -> None:
+        while True:
+            await asyncio.sleep(USE_SECONDS)
+            with suppress(HubError):
+                await self._gate.record_use()
 
     def _compact(self, hub: Hub) -> Iterator[None]:
         # A follower that is waiting out an outage must not be taken for abandoned.
@@ -124,19 +160,41 @@ class Server:
             yield
         log.info("compacted: %s", ", ".join(f"{name} {count:,}" for name, count in report.items()))
 
-    async def _health(self, _request: web.Request) -> web.Response:
-        failing = self._services.writer.failure is not None or self._writing.done()
-        status = "starting" if not self._ready else "store failing" if failing else "ok"
-        transports = {
+    def _transport_states(self) -> dict[str, dict[str, object]]:
+        return {
             link.name: {"state": link.state, "since": link.since, "outages": link.outages}
             for link in self._links
         }
-        body = {"status": status, "transports": transports}
+
+    async def _health(self, request: web.Request) -> web.Response:
+        failing = self._services.writer.failure is not None or self._writing.done()
+        status = "starting" if not self._ready else "store failing" if failing else "ok"
+        body: dict[str, object] = {"status": status}
+        if await self._is_operator(request):
+            body["transports"] = self._transport_states()
         return web.json_response(body, status=200 if status == "ok" else 503)
 
-    async def _metrics(self, _request: web.Request) -> web.Response:
+    async def _metrics(self, request: web.Request) -> web.Response:
+        if not await self._is_operator(request):
+            cause = {"error": "send an operator's token, or http.metrics_secret"}
+            return web.json_response(cause, status=401, headers={"WWW-Authenticate": "Bearer"})
         content_type = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
         return web.Response(body=self._services.metrics.exposition(), headers=content_type)
+
+    async def _is_operator(self, request: web.Request) -> bool:
+        given, secret = bearer(request), self._hub.config.settings.http.metrics_secret
+        if not given:
+            return False
+        if secret and compare_digest(
+            given.encode(errors="replace"), secret.get_secret_value().encode()
+        ):
+            return True
+        with suppress(HubError):
+            found = await self._gate.connections.call(
+                lambda hub: bearer_of(hub.store, given, "api")
+            )
+            return found is not None and found[0].role == "operator"
+        return False
 
     async def _ingest(self, request: web.Request) -> web.Response:
         return await answer(self._services.webhooks, request)

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 from aiohttp import web
 from pydantic import SecretStr
 
+from hub.access.refusals import Refusal
 from hub.model.errors import HubError
 from hub.server.link import Link
 from hub.store.database import StoreError
+from hub.web.requests import read_body
 
 LARGEST_BODY = 8 << 20
-BODY_SECONDS = 30
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,25 +103,14 @@ async def _handled(hook: Webhook, request: web.Request, tail: str) -> web.Respon
     if request.method not in hook.methods:
         allowed = ", ".join(hook.methods)
         return _refusal(405, f"use {allowed}", {"Allow": allowed})
-    too_large = f"the body is over {hook.largest_body:,} bytes"
-    if (request.content_length or 0) > hook.largest_body:
-        return _refusal(413, too_large)
-    body = bytearray()
-    try:
-        async with asyncio.timeout(BODY_SECONDS):
-            async for chunk in request.content.iter_any():
-                body += chunk
-                if len(body) > hook.largest_body:
-                    return _refusal(413, too_large)
-    except TimeoutError:
-        return _refusal(408, f"the body did not arrive within {BODY_SECONDS} seconds")
-    except (web.RequestPayloadError, ConnectionError):
-        return _refusal(400, "the body cannot be read")
     query = dict(request.query)
     try:
+        body = await read_body(request, hook.largest_body)
         reply = await hook.handle(
-            WebhookRequest(request.method, tail, query, request.content_type, bytes(body))
+            WebhookRequest(request.method, tail, query, request.content_type, body)
         )
+    except Refusal as refusal:
+        return _refusal(refusal.status, str(refusal))
     except StoreError:
         return _refusal(503, "the hub cannot store messages just now", {"Retry-After": "5"})
     except HubError as error:

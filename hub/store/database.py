@@ -3,6 +3,8 @@
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from hub.model.errors import HubError
 from hub.store.migrations import migrate, refuse_newer
 
 LOCK_WAIT_SECONDS = 60
+BULK_SIZES = (128, 16, 4, 1)
 
 Row = tuple[Any, ...]
 
@@ -25,6 +28,7 @@ class Database:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._open_transactions = 0
         # It holds keys and personal data. SQLite gives its side files the same mode.
         if not path.exists():
             path.touch(mode=0o600)
@@ -79,6 +83,21 @@ class Database:
         except sqlite3.Error as error:
             raise self._explain(error) from error
 
+    def in_bulk(self, sql: str, rows: Sequence[Sequence[object]]) -> list[Row]:
+        """Run a statement whose `VALUES ...` stands for the rows, and return what it gives.
+
+        Many rows to a statement cost half as much as one. An upsert's rows must differ in key.
+        """
+        given: list[Row] = []
+        done = 0
+        # Few sizes, so that the statements stay compiled.
+        for size in BULK_SIZES:
+            while len(rows) - done >= size:
+                values = list(chain.from_iterable(rows[done : done + size]))
+                given += self.rows(_with_places(sql, size, len(rows[0])), values)
+                done += size
+        return given
+
     def rows(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
         try:
             return self._connection.execute(sql, parameters).fetchall()
@@ -93,8 +112,15 @@ class Database:
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All or nothing. It takes the write lock at once, so what it reads stays true."""
-        with self._begun("BEGIN IMMEDIATE"):
-            yield
+        self._open_transactions += 1
+        try:
+            with self._begun("BEGIN IMMEDIATE"):
+                yield
+        finally:
+            self._open_transactions -= 1
+
+    def is_writing(self) -> bool:
+        return self._open_transactions > 0
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
@@ -142,3 +168,9 @@ class Database:
         if "locked" in str(error):
             return StoreError(f"{self.path} is locked: another program is writing to it")
         return StoreError(f"{self.path}: {error}")
+
+
+@cache
+def _with_places(sql: str, rows: int, columns: int) -> str:
+    row = f"({', '.join('?' * columns)})"
+    return sql.replace("VALUES ...", f"VALUES {', '.join([row] * rows)}")

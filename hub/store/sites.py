@@ -44,9 +44,34 @@ class Sites:
         sql = "INSERT INTO customer (id) VALUES (?) RETURNING number"
         return int(self._database.value(sql, [customer_id]))
 
-    def revision(self) -> int:
-        """A number that rises whenever any customer's site changes."""
-        return int(self._database.value("SELECT coalesce(sum(revision), 0) FROM customer"))
+    def revision(self, customer: int | None = None) -> int:
+        """A number that rises whenever a customer's site changes; by default, any customer's."""
+        sql = "SELECT coalesce(sum(revision), 0) FROM customer WHERE number = coalesce(?, number)"
+        return int(self._database.value(sql, [customer]))
+
+    def buildings_with(self, customer: int, table: str, row_id: str) -> list[str]:
+        """The buildings that have rows of a "place", a "meter" or an "occupant"."""
+        sql = f"SELECT in_building FROM {table} WHERE customer = ? AND id = ?"
+        return sorted({building for (building,) in self._database.rows(sql, [customer, row_id])})
+
+    def place_numbers(self, customer: int, building: str) -> dict[str, int]:
+        return dict(
+            self._database.rows(
+                "SELECT place.id, number FROM place JOIN identity ON identity.kind = 'place'"
+                " AND identity.customer = place.customer AND identity.id = place.id"
+                " WHERE place.customer = ? AND in_building = ?",
+                (customer, building),
+            )
+        )
+
+    def identify(self, kind: str, number: int) -> tuple[str, str] | None:
+        """The customer and the id behind a lasting number."""
+        rows = self._database.rows(
+            "SELECT customer.id, identity.id FROM identity JOIN customer"
+            " ON customer.number = identity.customer WHERE identity.number = ? AND kind = ?",
+            (number, kind),
+        )
+        return rows[0] if rows else None
 
     def buildings(self, customer: int) -> list[str]:
         sql = "SELECT DISTINCT in_building FROM place WHERE customer = ? ORDER BY 1"

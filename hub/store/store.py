@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
+from hub.store.accounts import Accounts
+from hub.store.audit import Audit
+from hub.store.changes import Changes
 from hub.store.database import Database
 from hub.store.devices import Devices
 from hub.store.invoices import Invoices
@@ -29,10 +32,14 @@ class Store:
         self.sites = Sites(self._database)
         self.streams = Streams(self._database)
         self.readings = Readings(self._database, self.streams)
+        self.changes = Changes(self._database, self.readings)
         self.devices = Devices(self._database)
         self.journal = Journal(self._database, path.parent / "journal")
         self.runs = Runs(self._database)
         self.invoices = Invoices(self._database)
+        self.accounts = Accounts(self._database)
+        self.audit = Audit(self._database)
+        self.is_writing = self._database.is_writing
         self.size = self._database.size
         self.release_space = self._database.release_space
 

@@ -12,7 +12,7 @@ def test_an_acknowledged_reading_is_visible_at_once_and_survives_a_stop(server):
     server.start(WEBHOOK)
     assert server.request("/ingest/toy", "1 10.5", "s3cret")[0] == 200
     assert server.values("W1") == [10.5]
-    assert 'outcome="stored",source="toy"} 1.0' in server.request("/metrics")[1]
+    assert 'outcome="stored",source="toy"} 1.0' in server.metrics()
     server.stop()
     assert server.values("W1") == [10.5]
     assert "s3cret" not in server.log()

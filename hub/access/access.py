@@ -1,0 +1,127 @@
+"""The one place that decides what a user may see and change."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Literal
+
+from hub.access.reach import own_flats
+from hub.access.refusals import Refusal, forbidden, not_found
+from hub.access.sight import Sight
+from hub.access.site_cache import SiteCache
+from hub.metering.measurements import Measurements
+from hub.model.accounts import Actor, Scope, User
+from hub.model.changes import Author
+from hub.runtime.hub import Hub
+
+Kind = Literal["place", "meter", "occupant"]
+
+
+class Access:
+    """A user's way to one customer's data, for one call. An operator names the customer."""
+
+    def __init__(
+        self,
+        hub: Hub,
+        user: User,
+        scope: Scope,
+        address: str | None = None,
+        customer: str | None = None,
+        cache: SiteCache | None = None,
+    ) -> None:
+        self.user = user
+        self.actor = Actor(user.name, address)
+        self._hub = hub
+        self._scope = scope
+        self._asked = customer
+        self._cache = cache or SiteCache()
+        self._sights: dict[str, Sight] = {}
+
+    def customers(self) -> list[str]:
+        known = self._hub.store.sites.customers()
+        return [customer for customer in known if self.user.customer in (None, customer)]
+
+    def of_customer(self, customer: str) -> "Access":
+        return Access(self._hub, self.user, self._scope, self.actor.address, customer, self._cache)
+
+    @cached_property
+    def customer_id(self) -> str | None:
+        """None only on a hub that has no customer yet."""
+        own = self.customers()
+        if self._asked is not None and self._asked not in own:
+            raise not_found("customer")
+        if self._asked is None and len(own) > 1:
+            raise Refusal(400, "this hub has several customers; name one with `customer`")
+        return self._asked or next(iter(own), None)
+
+    @cached_property
+    def _customer(self) -> int:
+        return self._hub.store.sites.customer(self.customer_id) if self.customer_id else 0
+
+    def buildings(self) -> list[str]:
+        """The ids of the buildings that the user sees, wholly or in part, in order."""
+        sites, user = self._hub.store.sites, self.user
+        if user.role == "occupant":
+            return sites.buildings_with(self._customer, "occupant", user.occupant or "")
+        return [b for b in sites.buildings(self._customer) if self._manages(b)]
+
+    def _manages(self, building: str) -> bool:
+        return self.user.buildings is None or building in self.user.buildings
+
+    def sights(self) -> Iterator[Sight]:
+        return map(self._sight, self.buildings())
+
+    def building(self, building_id: str) -> Sight:
+        """For an occupant, the building that their flat is in."""
+        if building_id not in self.buildings():
+            raise not_found("building")
+        return self._sight(building_id)
+
+    def holding(self, kind: Kind, row_id: str) -> Sight:
+        """The building in which the user sees a place, a meter or an occupant."""
+        for building in self._hub.store.sites.buildings_with(self._customer, kind, row_id):
+            own = self.buildings() if self.user.role == "occupant" else [building]
+            if building in own and self._manages(building):
+                sight = self._sight(building)
+                seen = {"place": sight.places, "meter": sight.meters, "occupant": sight.occupants}
+                if row_id in seen[kind]:  # type: ignore[operator]
+                    return sight
+        raise not_found(kind)
+
+    def numbered(self, kind: Kind, number: int) -> tuple[Sight, str]:
+        """The same by a lasting integer, which is unique among all customers. Gives the id too."""
+        found = self._hub.store.sites.identify(kind, number) if 0 < number < 2**62 else None
+        if found is None or self.user.customer not in (None, found[0]):
+            raise not_found(kind)
+        own = self if self.user.customer else self.of_customer(found[0])
+        return own.holding(kind, found[1]), found[1]
+
+    def _sight(self, building: str) -> Sight:
+        if building not in self._sights:
+            store, occupant = self._hub.store, self.user.occupant
+            loaded = self._cache.building(store, self._customer, building)
+            reach = own_flats(loaded.site, building, occupant) if occupant else loaded.whole
+            source = Measurements(loaded.site, store.readings, self._hub.config.settings.metering)
+            # Only the last is kept, so that a walk through all buildings needs little memory.
+            self._sights = {building: Sight(source, building, reach, loaded.place_numbers)}
+        return self._sights[building]
+
+    @property
+    def may_edit(self) -> bool:
+        return self._scope == "write" and (self.user.role == "operator" or self.user.can_edit)
+
+    def author(self, reason: str) -> Author:
+        return Author(self.user.name, reason)
+
+    def _editing(self, building: str | None = None) -> Hub:
+        """The customer's hub, for this package's own operations, once the right is checked."""
+        if building is not None:
+            self.building(building)
+        if not self.may_edit:
+            raise forbidden("make changes")
+        return self._hub.for_customer(self.customer_id)
+
+    def operating(self) -> Hub:
+        """The whole hub, for an operator."""
+        if self.user.role != "operator":
+            raise forbidden()
+        return self._hub

@@ -1,0 +1,212 @@
+"""One building as one user may see it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from hub.access.reach import ALL_TIME, Reach
+from hub.access.refusals import Refusal, forbidden, not_found
+from hub.metering.consumption import (
+    Consumption,
+    Presence,
+    combined,
+    common_unit,
+    is_summed,
+    meter_consumption,
+    place_consumption,
+)
+from hub.metering.daily_series import daily_series
+from hub.metering.degree_days import DegreeDays, degree_days
+from hub.metering.measurements import Measurements
+from hub.metering.water_balance import WaterBalance, water_balance
+from hub.model.errors import HubError
+from hub.model.messages import now
+from hub.model.meters import Reading
+from hub.model.periods import END_OF_TIME, FIRST_INSTANT, ONE_DAY, Period, Step, local
+from hub.model.series import Series
+
+# With fewer flats than this, a building's average would tell a neighbour's use.
+FEWEST_FLATS_IN_AVERAGE = 5
+
+
+class Sight:
+    """Its rows and its results are safe to show. An id out of its reach raises a 404 Refusal."""
+
+    def __init__(
+        self, source: Measurements, building: str, reach: Reach, numbers: Mapping[str, int]
+    ) -> None:
+        self.building = building
+        self.zone = source.site.zone(building)
+        self.places, self.meters = reach.places, reach.meters
+        self.occupants, self.advances = reach.occupants, reach.advances
+        self._source = source
+        self._reach = reach
+        self._numbers = numbers
+
+    @property
+    def is_whole(self) -> bool:
+        return self._reach.meter_days is None
+
+    def place_number(self, place_id: str) -> int:
+        """The lasting integer of a place, as `Meter.number` is of a meter."""
+        self.days_at(place_id)
+        return self._numbers[place_id]
+
+    def days_at(self, place_id: str) -> list[Period]:
+        """The days on which the user may know what happened at a place."""
+        if place_id not in self.places:
+            raise not_found("place")
+        return [ALL_TIME] if self._reach.place_days is None else self._reach.place_days[place_id]
+
+    def readings(
+        self, meter_id: str, first: int = FIRST_INSTANT, last: int = END_OF_TIME
+    ) -> Series:
+        """With their statuses, both ends included."""
+        present = self._presences(meter_id)
+        record = self._source.on_record(meter_id).between(first, last)
+        if self.is_whole:
+            return record
+        allowed = np.zeros(len(record), dtype=bool)
+        for presence in present:
+            start, end = presence.days.edges(self.zone, None)
+            start, end = max(start, presence.meter.start), min(end - 1, presence.meter.end)
+            allowed |= (record.times >= start) & (record.times <= end)
+        return record[allowed]
+
+    def latest(self, meter_id: str) -> Reading | None:
+        """The newest accepted reading."""
+        accepted = self.readings(meter_id).accepted()
+        return accepted.reading(-1) if len(accepted) else None
+
+    def consumption(
+        self, meter_id: str, period: Period, by: Step | None = None, *, interpolate: bool = False
+    ) -> Consumption:
+        present = self._presences(meter_id)
+        if self.is_whole:
+            return meter_consumption(self._source, meter_id, period, by, interpolate=interpolate)
+        return self._own(present, period, by, interpolate)
+
+    def place_consumption(
+        self,
+        place_id: str,
+        medium: str,
+        period: Period,
+        by: Step | None = None,
+        *,
+        interpolate: bool = False,
+    ) -> Consumption:
+        self.days_at(place_id)
+        source = self._source
+        if self.is_whole:
+            return place_consumption(source, place_id, medium, period, by, interpolate=interpolate)
+        below = set(source.site.ever_below(place_id))
+        present = [
+            presence
+            for meter_id in self.meters
+            for presence in self._presences(meter_id)
+            if presence.meter.medium == medium and presence.meter.place in below
+        ]
+        if not present:
+            raise HubError("the place has no meter of this medium")
+        summed = [presence for presence in present if is_summed(presence.meter)]
+        return self._own(summed or present, period, by, interpolate)
+
+    def _presences(self, meter_id: str) -> list[Presence]:
+        if meter_id not in self.meters:
+            raise not_found("meter")
+        return [] if self._reach.meter_days is None else self._reach.meter_days[meter_id]
+
+    def _own(
+        self, present: list[Presence], period: Period, by: Step | None, interpolate: bool
+    ) -> Consumption:
+        # Ending the meter's life with the stay keeps the next occupant's readings out of it.
+        ended = [
+            Presence(replace(p.meter, removed=end, final=None), p.days)
+            if (end := p.days.end(self.zone)) < p.meter.end and p.days.last < ALL_TIME.last
+            else p
+            for p in present
+        ]
+        unit = common_unit(presence.meter for presence in present)
+        result = combined(self._source, ended, unit, period, by, interpolate=interpolate)
+        # Findings quote readings, which may be from before the stay.
+        return replace(result, findings=[])
+
+    def average_flat(
+        self, medium: str, period: Period, by: Step | None = None
+    ) -> Consumption | None:
+        """What the building's metered flats used on average, if enough of them hide each one."""
+        site = self._source.site
+        flats = {
+            unit.id
+            for unit in site.below(self.building, period.last)
+            if unit.kind == "unit"
+            for meter in site.meters_below(unit.id, period.last)
+            if meter.medium == medium and is_summed(meter)
+            if meter.lives_in(*period.edges(self.zone, None))
+        }
+        # By the hour, one neighbour's night would show in it.
+        if len(flats) < FEWEST_FLATS_IN_AVERAGE or (by == "hour" and not self.is_whole):
+            return None
+        total = place_consumption(self._source, self.building, medium, period, by, interpolate=True)
+        share = Fraction(1, len(flats))
+        rows = [replace(r, value=r.value and r.value * share) for r in [total.total, *total.rows]]
+        return replace(total, total=rows[0], rows=rows[1:], findings=[])
+
+    def outdoor(self, period: Period, by: Step | None = None) -> Consumption | None:
+        """The weather, which is nobody's secret."""
+        sensor = self._source.site.place_near(self.building, period.last).outdoor
+        known = sensor in self._source.site.meters
+        return meter_consumption(self._source, sensor, period, by) if sensor and known else None
+
+    def degree_days(self, period: Period) -> DegreeDays:
+        """For an occupant it holds their own rooms on their own days, and no findings."""
+        if self.is_whole:
+            return degree_days(self._source, self.building, period)
+        try:
+            whole = degree_days(self._source, self.building, period)
+        except HubError as error:
+            raise Refusal(409, "the building's degree-days cannot be worked out") from error
+        own = replace(whole, heating=replace(whole.heating, findings=[]), findings=[])
+        own = replace(own, rooms={}, flats={})
+        for weight in (weight for weight in whole.weights if weight.room.id in self.places):
+            for held in self.days_at(weight.room.id):
+                if days := weight.days.clipped(held.first, held.last):
+                    mine = replace(weight, days=days, within=weight.within[:1])
+                    own.flats.setdefault(weight.within[0], []).append(mine)
+        for room_id in {weight.room.id for weight in own.weights}:
+            room = whole.rooms[room_id]
+            there = np.array([any(day in d for d in self.days_at(room_id)) for day in period])
+            guessed = None if room.estimated is None else room.estimated & there
+            own.rooms[room_id] = replace(room, daily=room.daily * there, estimated=guessed)
+        return own
+
+    def daily_degree_days(self, place_id: str) -> Series:
+        """Teplo(DS) of a flat or a place above it: PDS at the start of each finished day."""
+        days = self.days_at(place_id)
+        series = self._source.store.series(self._numbers[place_id])
+        if not len(series):
+            # The nightly job has not been here yet.
+            yesterday = local(now(), self.zone).date() - ONE_DAY
+            try:
+                series = daily_series(self._source, self.building, yesterday).get(place_id, series)
+            except HubError:
+                return series
+        return Series.joined(
+            [series.between(d.start(self.zone), d.end(self.zone) - 1) for d in days]
+        )
+
+    def water_balance(
+        self,
+        place_id: str,
+        medium: str,
+        period: Period,
+        by: Step | None = None,
+        *,
+        interpolate: bool = False,
+    ) -> WaterBalance:
+        self.days_at(place_id)
+        if not self.is_whole:
+            raise forbidden("see the water balance")
+        return water_balance(self._source, place_id, medium, period, by, interpolate=interpolate)

@@ -1,0 +1,39 @@
+"""Tokens. Only a digest is stored, so a copy of the database opens nothing."""
+
+import secrets
+from hashlib import sha256
+
+from hub.model.accounts import Scope, Token, TokenKind, User
+from hub.model.messages import now
+from hub.store.store import Store
+
+
+def issue_token(
+    store: Store,
+    user: User | None,
+    kind: TokenKind,
+    seconds: int,
+    scope: Scope = "read",
+    label: str | None = None,
+) -> tuple[str, Token]:
+    """The secret, which cannot be seen again, and what is kept of it."""
+    secret = f"cem_{secrets.token_urlsafe(32)}"
+    return secret, store.accounts.add_token(
+        _digest(secret), user, kind, scope, label, now() + seconds
+    )
+
+
+def find_token(store: Store, secret: str, kind: TokenKind) -> Token | None:
+    """None unless it is of this kind, and neither expired nor revoked."""
+    token = store.accounts.token(_digest(secret))
+    return token if token and token.kind == kind else None
+
+
+def bearer_of(store: Store, secret: str, kind: TokenKind) -> tuple[User, Token] | None:
+    token = find_token(store, secret, kind)
+    user = store.accounts.numbered(token.user) if token and token.user else None
+    return (user, token) if token and user and not user.disabled else None
+
+
+def _digest(secret: str) -> str:
+    return sha256(secret.encode(errors="replace")).hexdigest()

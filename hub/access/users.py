@@ -1,0 +1,93 @@
+"""Adding, changing and removing users."""
+
+import re
+
+from hub.access.passwords import hash_password
+from hub.model.accounts import Actor, User
+from hub.model.errors import HubError, suggest
+from hub.store.store import Store
+
+_NAME = re.compile(r"\w[\w.@+-]{0,99}")
+_EMAIL = re.compile(r"[^\s@<>,;\"]+@[^\s@<>,;\"]+\.[^\s@<>,;\"]+")
+
+
+def find_user(store: Store, name: str) -> User:
+    """For the operator: the message suggests other users' names."""
+    if user := store.accounts.named(name):
+        return user
+    known = [user.name for user in store.accounts.users()]
+    raise HubError(f"there is no user '{name}'{suggest(name, known)}")
+
+
+def add_user(store: Store, user: User, password: str | None, actor: Actor) -> User:
+    """With no password the user cannot log in until one is set, but can be given tokens."""
+    hashed = None if password is None else hash_password(password)
+    with store.transaction():
+        if store.accounts.named(user.name):
+            raise HubError(f"the name '{user.name}' is taken")
+        _check(store, user)
+        store.accounts.save(user)
+        user = find_user(store, user.name)
+        if hashed:
+            store.accounts.set_password_hash(user, hashed)
+        store.audit.add(actor, user.customer, "user.add", described(user))
+    return user
+
+
+def change_user(store: Store, user: User, actor: Actor) -> None:
+    """It holds from the user's next call on."""
+    with store.transaction():
+        _check(store, user)
+        store.accounts.save(user)
+        store.audit.add(actor, user.customer, "user.change", described(user))
+
+
+def remove_user(store: Store, user: User, actor: Actor) -> None:
+    with store.transaction():
+        store.accounts.remove(user)
+        store.audit.add(actor, user.customer, "user.remove", user.name)
+
+
+def set_password(store: Store, user: User, password: str, actor: Actor) -> None:
+    """It also ends all that the old password opened, but not the tokens issued for programs."""
+    hashed = hash_password(password)
+    with store.transaction():
+        store.accounts.set_password_hash(user, hashed)
+        for token in store.accounts.tokens(user):
+            if token.kind != "api" or token.label == "login":
+                store.accounts.revoke(token.number)
+        store.accounts.forget_failed_logins(user.name.casefold())
+        store.audit.add(actor, user.customer, "user.password", user.name)
+
+
+def described(user: User) -> str:
+    reach = {
+        "operator": "all customers",
+        "manager": ", ".join(user.buildings or ["all buildings"]),
+        "occupant": user.occupant,
+    }[user.role]
+    marks = ["editing"] * (user.role == "manager" and user.can_edit) + ["disabled"] * user.disabled
+    marks += [] if user.rate is None else [f"{user.rate:g} points/s" if user.rate else "unlimited"]
+    return ", ".join([f"{user.name}: {user.role} of {reach}", *marks])
+
+
+def _check(store: Store, user: User) -> None:
+    if not _NAME.fullmatch(user.name):
+        raise HubError("a user's name is up to 100 letters, digits and the signs . @ + - _")
+    if user.email is not None and not _EMAIL.fullmatch(user.email):
+        raise HubError(f"'{user.email}' is not an e-mail address")
+    if (user.customer is None) != (user.role == "operator"):
+        raise HubError("managers and occupants belong to one customer, and operators to none")
+    if (user.occupant is not None) != (user.role == "occupant"):
+        raise HubError("the role 'occupant', and no other, needs the id of an occupant")
+    if user.role != "manager" and (user.buildings is not None or user.can_edit):
+        raise HubError("only a manager is given buildings, or the right to edit")
+    if user.customer is None:
+        return
+    customer = store.sites.customer(user.customer)
+    known = store.sites.buildings(customer)
+    for building in user.buildings or ():
+        if building not in known:
+            raise HubError(f"there is no building '{building}'{suggest(building, known)}")
+    if user.occupant and not store.sites.buildings_with(customer, "occupant", user.occupant):
+        raise HubError(f"there is no occupant '{user.occupant}'")

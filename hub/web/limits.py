@@ -1,0 +1,127 @@
+"""Rate limits: a bucket of points for each caller, and turns for calls that run at once."""
+
+import asyncio
+import math
+import time
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass, field
+
+from hub.access.refusals import Refusal
+from hub.model.accounts import Use, User
+from hub.runtime.http_settings import HttpSettings
+
+# Besides its route's cost, a call pays a point for each of these that it computes.
+SECONDS_A_POINT = 0.004
+CALLS_AT_ONCE = 2
+MOST_WAITING = 100
+LONGEST_WAIT = 15
+# Each refusal waits this long for every other of its caller's, so a flood gets 50 a second.
+REFUSAL_SECONDS = 0.02
+MOST_CALLERS = 50_000
+
+
+@dataclass(slots=True)
+class Caller:
+    use: Use
+    # Points a second; 0 is no limit.
+    rate: float
+    capacity: float
+    points: float
+    counted_at: float = field(default_factory=time.monotonic)
+    waiting: int = 0
+    being_refused: int = 0
+    turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(CALLS_AT_ONCE))
+    heavy_turn: asyncio.Lock = field(default_factory=asyncio.Lock)
+
+    def refill(self) -> None:
+        moment = time.monotonic()
+        self.points = min(self.capacity, self.points + (moment - self.counted_at) * self.rate)
+        self.counted_at = moment
+
+    def admit(self, cost: float) -> None:
+        """A call that costs more than the bucket holds passes when it is full."""
+        missing = min(cost, self.capacity) - self.points
+        if self.rate and missing > 0:
+            raise Refusal(429, "too many calls", retry_after=math.ceil(missing / self.rate))
+        self.use.calls += 1
+        self.charge(cost)
+
+    def charge(self, points: float) -> None:
+        self.use.points += points
+        self.points = max(self.points - points, -self.capacity)
+
+    async def hold_back(self) -> None:
+        """Answering a flood at once would let it take the event loop from everyone else."""
+        self.use.refused += 1
+        self.being_refused += 1
+        try:
+            await asyncio.sleep(min(self.being_refused * REFUSAL_SECONDS, LONGEST_WAIT))
+        finally:
+            self.being_refused -= 1
+
+    def headers(self) -> dict[str, str]:
+        if not self.rate:
+            return {}
+        remaining, window = max(int(self.points), 0), round(self.capacity / self.rate)
+        reset = math.ceil((self.capacity - self.points) / self.rate)
+        # Both the IETF draft's present form and the older one that most clients read.
+        return {
+            "RateLimit-Policy": f'"points";q={int(self.capacity)};w={window}',
+            "RateLimit": f'"points";r={remaining};t={reset}',
+            "RateLimit-Limit": str(int(self.capacity)),
+            "RateLimit-Remaining": str(remaining),
+            "RateLimit-Reset": str(reset),
+        }
+
+
+class Limits:
+    def __init__(self, settings: HttpSettings) -> None:
+        self._settings = settings
+        self._callers: dict[str, Caller] = {}
+        self._heavy = asyncio.Semaphore(settings.heavy_calls)
+
+    def caller(self, user: User | None, address: str) -> Caller:
+        """All of a user's tokens share one bucket. Without a user, the address has one."""
+        name = user.name if user else f"({address})"
+        rate = self._settings.rate if user is None or user.rate is None else user.rate
+        capacity = max(rate * self._settings.burst_seconds, 1)
+        if name not in self._callers:
+            if len(self._callers) >= MOST_CALLERS:
+                del self._callers[next(iter(self._callers))]
+            use = Use(name, user.customer if user else None)
+            self._callers[name] = Caller(use, rate, capacity, capacity)
+        caller = self._callers[name]
+        if caller.rate != rate:
+            caller.rate, caller.capacity, caller.points = rate, capacity, capacity
+        caller.refill()
+        return caller
+
+    @asynccontextmanager
+    async def turn(self, caller: Caller, *, heavy: bool) -> AsyncIterator[None]:
+        busy = Refusal(429, "too many calls at once", retry_after=1)
+        if caller.waiting >= MOST_WAITING:
+            raise busy
+        async with AsyncExitStack() as held:
+            caller.waiting += 1
+            try:
+                async with asyncio.timeout(LONGEST_WAIT):
+                    for gate in (caller.heavy_turn, self._heavy) if heavy else (caller.turns,):
+                        await held.enter_async_context(gate)
+            except TimeoutError:
+                raise busy from None
+            finally:
+                caller.waiting -= 1
+            yield
+
+    def take_use(self) -> list[Use]:
+        """The load since this was last asked."""
+        uses = []
+        for name, caller in list(self._callers.items()):
+            caller.refill()
+            if caller.use.calls or caller.use.refused or caller.use.points:
+                uses.append(caller.use)
+                caller.use = Use(name, caller.use.customer)
+            elif caller.points >= caller.capacity and not caller.heavy_turn.locked():
+                del self._callers[name]
+        return uses

@@ -1,0 +1,94 @@
+"""Reading a request: who really sent it, and its body within limits."""
+
+import asyncio
+from collections.abc import Sequence
+from email.parser import BytesParser
+from email.policy import HTTP
+from ipaddress import IPv4Network, IPv6Network, ip_address
+from urllib.parse import parse_qsl
+
+from aiohttp import web
+from multidict import MultiDict
+
+from hub.access.refusals import Refusal
+from hub.web.routes import Call, Upload
+
+BODY_SECONDS = 120
+MOST_FIELDS = 5000
+
+Networks = Sequence[IPv4Network | IPv6Network]
+
+
+def _is_proxy(address: str, proxies: Networks) -> bool:
+    try:
+        return any(ip_address(address) in network for network in proxies)
+    except ValueError:
+        return False
+
+
+def sender(request: web.Request, proxies: Networks) -> tuple[str, bool]:
+    """The caller's address, and whether it came over HTTPS. Only proxies' headers count."""
+    address, secure = request.remote or "", request.secure
+    if _is_proxy(address, proxies):
+        secure = request.headers.get("X-Forwarded-Proto", request.scheme).lower() == "https"
+        hops = ",".join(request.headers.getall("X-Forwarded-For", ())).split(",")
+        # From the right: whatever stands left of the first stranger is that stranger's word.
+        while hops and _is_proxy(address, proxies):
+            try:
+                address = str(ip_address(hops.pop().strip()))
+            except ValueError:
+                break
+    return address, secure
+
+
+def bearer(request: web.Request) -> str:
+    scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
+    return secret.strip() if scheme.lower() == "bearer" else ""
+
+
+async def read_body(request: web.Request, largest: int) -> bytes:
+    too_large = Refusal(413, f"the body is over {largest:,} bytes")
+    if (request.content_length or 0) > largest:
+        raise too_large
+    body = bytearray()
+    try:
+        async with asyncio.timeout(BODY_SECONDS):
+            async for chunk in request.content.iter_any():
+                body += chunk
+                if len(body) > largest:
+                    raise too_large
+    except TimeoutError:
+        raise Refusal(408, f"the body did not arrive within {BODY_SECONDS} seconds") from None
+    except (web.RequestPayloadError, ConnectionError):
+        raise Refusal(400, "the body cannot be read") from None
+    return bytes(body)
+
+
+def parse_form(call: Call) -> None:
+    """Fill in the call's form and files. It runs on a thread, as uploads may be large."""
+    content_type = call.headers.get("Content-Type", "")
+    kind = content_type.partition(";")[0].strip().lower()
+    if kind == "application/x-www-form-urlencoded" and call.body.count(b"&") < MOST_FIELDS:
+        text = call.body.decode(errors="replace")
+        call.form = MultiDict(parse_qsl(text, keep_blank_values=True))
+    elif kind == "multipart/form-data":
+        call.form, call.files = _multipart(content_type, call.body)
+
+
+def _multipart(content_type: str, body: bytes) -> tuple[MultiDict[str], list[tuple[str, Upload]]]:
+    heading = b"Content-Type: " + content_type.encode(errors="replace") + b"\r\n\r\n"
+    boundary = BytesParser(policy=HTTP).parsebytes(heading).get_boundary()
+    pieces = (b"\r\n" + body).split(f"\r\n--{boundary}".encode(errors="replace"), MOST_FIELDS)
+    if not boundary or not pieces[-1].startswith(b"--"):
+        raise Refusal(400, "the form is cut short, or has too many fields")
+    form: MultiDict[str] = MultiDict()
+    files = []
+    for piece in pieces[1:-1]:
+        head, _, content = piece.partition(b"\r\n\r\n")
+        part = BytesParser(policy=HTTP).parsebytes(head.lstrip()[:4096])
+        name = str(part.get_param("name", "", "content-disposition"))
+        if (filename := part.get_filename()) is None:
+            form.add(name, content.decode(errors="replace"))
+        elif filename:
+            files.append((name, Upload(filename, content)))
+    return form, files

@@ -1,0 +1,134 @@
+"""What a plugin registers to answer HTTP: routes, with plain functions that run on a thread."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from http import HTTPStatus
+from typing import Any
+
+import orjson
+from multidict import MultiMapping
+
+from hub.access.access import Access
+from hub.access.passwords import log_in
+from hub.access.refusals import Refusal
+from hub.access.tokens import issue_token
+from hub.model.accounts import Role, Token, User
+from hub.model.numbers import json_number
+from hub.runtime.hub import Hub
+
+EVERY_ROLE: tuple[Role, ...] = ("operator", "manager", "occupant")
+STAFF: tuple[Role, ...] = ("operator", "manager")
+
+
+@dataclass(frozen=True, slots=True)
+class Upload:
+    filename: str
+    content: bytes
+
+
+@dataclass(slots=True)
+class Reply:
+    """An iterator is streamed, and advanced on a thread."""
+
+    body: bytes | Iterator[bytes] = b""
+    content_type: str | None = None
+    status: int = 200
+    headers: dict[str, str] = field(default_factory=dict)
+    # Sent HttpOnly and SameSite=Lax, and Secure over HTTPS. An empty value removes the cookie.
+    cookies: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def json(cls, data: object, status: int = 200) -> "Reply":
+        return cls(
+            orjson.dumps(data, default=json_number), "application/json; charset=utf-8", status
+        )
+
+
+@dataclass(slots=True)
+class Call:
+    method: str
+    path: str
+    # The parts in braces of the route's path.
+    params: Mapping[str, str]
+    query: MultiMapping[str]
+    headers: Mapping[str, str]
+    cookies: Mapping[str, str]
+    # The caller's, also behind a configured proxy.
+    address: str
+    body: bytes = b""
+    # The fields and files of a form, in either encoding.
+    form: MultiMapping[str] | Mapping[str, str] = field(default_factory=dict)
+    files: Sequence[tuple[str, Upload]] = ()
+    # What a browser's form must send back in the field "csrf".
+    csrf: str = ""
+    user: User | None = None
+    token: Token | None = None
+    # The states of the running transports, by name.
+    transports: Callable[[], Mapping[str, Any]] = dict
+    _access: Access | None = None
+    _hub: Hub | None = None
+
+    @property
+    def access(self) -> Access:
+        """The only way to the data."""
+        if self._access is None:
+            raise Refusal(401, "log in first")
+        return self._access
+
+    def json(self) -> Any:
+        try:
+            return orjson.loads(self.body)
+        except orjson.JSONDecodeError as error:
+            raise Refusal(400, f"the body is not JSON: {error}") from None
+
+    def log_in(self, name: str, password: str, seconds: int) -> tuple[User, str, int]:
+        """Check a password and issue a token that can read. Gives the token and when it expires."""
+        assert self._hub is not None
+        user = log_in(self._hub.store, name, password, self.address)
+        secret, token = issue_token(self._hub.store, user, "api", seconds, label="login")
+        return user, secret, token.expires
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    """It is closed to everyone until it names `roles`, or is `public`."""
+
+    method: str
+    path: str
+    handle: Callable[[Call], Reply]
+    roles: Collection[Role] = ()
+    public: bool = False
+    # Query parameters that must have these values, for APIs that have one path.
+    when: Mapping[str, str] = field(default_factory=dict)
+    # By default any method but GET writes: it needs a token that may, and goes in the audit log.
+    read_only: bool = False
+    # Points, before those for the time it takes.
+    cost: float = 1
+    # It waits for one of a few slots.
+    heavy: bool = False
+    largest_body: int = 1 << 20
+
+    @property
+    def writes(self) -> bool:
+        return self.method != "GET" and not self.read_only
+
+
+def problem(refusal: Refusal, _call: Call) -> Reply:
+    """A refusal as RFC 9457 words it."""
+    title = HTTPStatus(refusal.status).phrase
+    body = {"type": "about:blank", "title": title, "status": refusal.status, "detail": str(refusal)}
+    return Reply(orjson.dumps(body), "application/problem+json", refusal.status)
+
+
+@dataclass(frozen=True, slots=True)
+class Api:
+    """Routes that log in alike and word their errors alike."""
+
+    routes: Sequence[Route]
+    refuse: Callable[[Refusal, Call], Reply] = problem
+    # Unknown addresses that start with one of these get this API's own 404.
+    prefixes: Sequence[str] = ()
+    # The sites whose pages may call it.
+    origins: Collection[str] = ()
+    # It takes the session cookie in place of a bearer token, and its forms need `csrf`.
+    browser: bool = False
