@@ -1,0 +1,201 @@
+"""What people did to meters: changes of readings, faults, dial checks and swaps."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, Literal
+
+import orjson
+
+from hub.model.changes import Author, Correction
+from hub.model.messages import now
+from hub.model.meters import Status
+from hub.model.series import Series
+from hub.model.text import Fact, Text
+from hub.store.database import Database
+from hub.store.readings import Readings
+from hub.store.records import Table
+
+Kind = Literal["correct", "void", "estimate", "undo", "swap", "dial", "fault", "delivery"]
+FaultState = Literal["reported", "refused", "repaired", "no-access"]
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """One act. It concerns the times from `first` to `last`, both included."""
+
+    # None for what an import or a replay corrected.
+    number: int | None
+    kind: Kind
+    first: int
+    last: int
+    working: tuple[Text, ...]
+    author: Author
+    made_at: int
+    undone_by: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class DialCheck:
+    """`difference` is the dial less the remote value, in m3."""
+
+    time: int
+    dial: Decimal
+    remote_time: int
+    remote: Decimal
+    difference: Decimal
+    agrees: bool
+
+
+_DIAL_CHECKS = Table("dial_check", DialCheck, ["change"])
+_CORRECTION = "time, old_value, old_status, new_value, new_status, author, reason, made_at"
+_IN_CHANGE = (
+    "correction.meter = act.meter AND correction.number > act.after_correction"
+    " AND correction.number <= act.last_correction"
+)
+
+
+class Changes:
+    """Meters are named by their `number`."""
+
+    def __init__(self, database: Database, readings: Readings) -> None:
+        self._database = database
+        self._readings = readings
+
+    def record(
+        self,
+        meter: int,
+        kind: Kind,
+        span: tuple[int, int],
+        working: Sequence[Text],
+        author: Author,
+        readings: Series | None = None,
+    ) -> int:
+        """Keep an act, set the readings that it changes, and return its number."""
+        newest = "SELECT coalesce(max(number), 0) FROM correction"
+        with self._database.transaction():
+            before = self._database.value(newest)
+            if readings is not None:
+                self._readings.change(meter, readings, author)
+            packed = orjson.dumps([_packed(line) for line in working]).decode()
+            what = (meter, kind, *span, before, self._database.value(newest), packed)
+            number = self._database.value(
+                "INSERT INTO meter_change (meter, kind, first_time, last_time, after_correction,"
+                " last_correction, working, author, reason, made_at)"
+                " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING number",
+                (*what, author.name, author.reason, now()),
+            )
+        return int(number)
+
+    def of_meter(self, meter: int) -> list[Change]:
+        """Oldest first. A swap belongs to both its meters."""
+        rows = self._database.rows(
+            "SELECT number, kind, first_time, last_time, working, author, reason, made_at,"
+            " undone_by FROM meter_change WHERE meter = ?"
+            " OR number IN (SELECT change FROM swap WHERE new_meter = ?) ORDER BY number",
+            (meter, meter),
+        )
+        return [
+            Change(number, kind, first, last, _texts(working), Author(name, why), made_at, undone)
+            for number, kind, first, last, working, name, why, made_at, undone in rows
+        ]
+
+    def corrections(self, change: int) -> list[Correction]:
+        where = f"SELECT correction.number FROM meter_change act, correction WHERE {_IN_CHANGE}"
+        return self._corrections(f"number IN ({where} AND act.number = ?)", change)
+
+    def delivered(self, meter: int) -> list[Correction]:
+        """The corrections that came as another value for a stored time."""
+        return self._corrections("meter = ? AND by_hand = 0", meter)
+
+    def _corrections(self, where: str, parameter: int) -> list[Correction]:
+        sql = f"SELECT {_CORRECTION} FROM correction WHERE {where} ORDER BY number"
+        return [Correction.from_stored(*row) for row in self._database.rows(sql, [parameter])]
+
+    def mark_undone(self, change: int, by: int) -> None:
+        sql = "UPDATE meter_change SET undone_by = ? WHERE number = ?"
+        self._database.execute(sql, (by, change))
+
+    def withdraw(self, meter: int, times: Sequence[int]) -> None:
+        """Free the times of readings that a person entered, so that real ones can take them."""
+        sql = "DELETE FROM reading WHERE meter = ? AND time = ?"
+        self._database.execute_many(sql, ((meter, time) for time in times))
+
+    def revision(self, customer: int, buildings: Collection[str]) -> int:
+        """A number that rises whenever a reading in these buildings is corrected."""
+        marks = ", ".join("?" * len(buildings))
+        sql = (
+            "SELECT coalesce(max(number), 0) FROM correction WHERE meter IN"
+            f" (SELECT number FROM meter WHERE customer = ? AND in_building IN ({marks}))"
+        )
+        return int(self._database.value(sql, [customer, *buildings]))
+
+    def keep_derived(self, number: int, values: Series) -> None:
+        """Overwrite a series that the hub works out. Blocks hold no status, so estimates do."""
+        guessed = values[values.statuses == Status.ESTIMATED]
+        rows = zip(guessed.times.tolist(), guessed.values.tolist(), strict=True)
+        with self._database.transaction():
+            self._database.execute("DELETE FROM reading WHERE meter = ?", [number])
+            self._readings.keep_derived(number, values)
+            self._database.execute_many(
+                "INSERT INTO reading (meter, time, value, status) VALUES (?, ?, ?, ?)",
+                ((number, time, value, int(Status.ESTIMATED)) for time, value in rows),
+            )
+
+    def add_fault_step(self, change: int, state: FaultState, day: date) -> None:
+        sql = "INSERT INTO fault_step (change, state, day) VALUES (?, ?, ?)"
+        self._database.execute(sql, (change, state, str(day)))
+
+    def fault_steps(self) -> dict[int, list[tuple[FaultState, date, str]]]:
+        """Each meter's steps that stand, oldest first, with their reasons."""
+        steps: dict[int, list[tuple[FaultState, date, str]]] = {}
+        for meter, state, day, reason in self._database.rows(
+            "SELECT meter, state, day, reason FROM fault_step JOIN meter_change ON number = change"
+            " WHERE undone_by IS NULL ORDER BY number"
+        ):
+            steps.setdefault(meter, []).append((state, date.fromisoformat(day), reason))
+        return steps
+
+    def add_dial_check(self, change: int, check: DialCheck) -> None:
+        _DIAL_CHECKS.insert(self._database, [([change], check)])
+
+    def dial_check(self, change: int) -> DialCheck | None:
+        return next(iter(_DIAL_CHECKS.select(self._database, "change = ?", [change])), None)
+
+    def add_swap(self, change: int, old_meter: int, new_meter: int) -> None:
+        sql = "INSERT INTO swap (change, old_meter, new_meter) VALUES (?, ?, ?)"
+        self._database.execute(sql, (change, old_meter, new_meter))
+
+    def replaced_by(self, new_meter: int) -> int | None:
+        sql = "SELECT old_meter FROM swap WHERE new_meter = ?"
+        old: int | None = self._database.value(sql, [new_meter])
+        return old
+
+
+# The working is kept unworded, so that it can be shown in any language later.
+_PLAIN: dict[str, Any] = {
+    "str": str,
+    "int": int,
+    "Decimal": Decimal,
+    "Fraction": Fraction,
+    "date": date.fromisoformat,
+    "datetime": datetime.fromisoformat,
+}
+
+
+def _packed(fact: Fact) -> list[Any]:
+    if isinstance(fact, Text):
+        return [fact.template, {name: _packed(inner) for name, inner in fact.facts}]
+    return [type(fact).__name__, str(fact)]
+
+
+def _unpacked(head: str, body: Any) -> Any:
+    if isinstance(body, dict):
+        return Text(head, **{name: _unpacked(*inner) for name, inner in body.items()})
+    return _PLAIN[head](body)
+
+
+def _texts(stored: str) -> tuple[Text, ...]:
+    return tuple(_unpacked(*line) for line in orjson.loads(stored))
