@@ -102,4 +102,5 @@ def templates(paths):
         for path in paths
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Text"
+        if isinstance(node.args[0], ast.Constant)
     }

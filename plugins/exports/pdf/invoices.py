@@ -45,4 +45,5 @@ def invoices_table(bill: Bill, words: Wording) -> Data:
         priced(words, Text("Allocated")),
         priced(words, Text("Remains")),
     ]
-    return table(words, Text("Single invoices"), columns, rows)
+    note = Text("Invoices are shown whole, even where a part belongs to another period.")
+    return table(words, Text("Single invoices"), columns, rows, [note])

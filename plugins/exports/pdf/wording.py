@@ -119,7 +119,11 @@ class Wording:
             },
             "building": building(bill),
             "period": self.days(bill.period),
-            "issued": self.say(Text("Issued on {day}", day=bill.issued_on)),
+            "issued": self.say(
+                Text("Draft of {day}", day=bill.issued_on)
+                if bill.draft
+                else Text("Issued on {day}", day=bill.issued_on)
+            ),
             "mark": self._mark(bill),
             "page": self.say(Text("Page {page} of {pages}", page="{page}", pages="{pages}")),
         }
