@@ -17,5 +17,5 @@ class MeteringSettings(Settings):
     heating_limit: Decimal = Field(default=Decimal(13), ge=-30, le=40)
     """The daily mean outdoor temperature, in °C, below which a building is heated."""
 
-    boundary_days: Decimal = Field(default=Decimal(7), ge=0, le=1000)
+    boundary_days: Decimal = Field(default=Decimal(3), ge=0, le=1000)
     """How far a reading may lie from a period's boundary before that is warned of."""
