@@ -15,6 +15,7 @@ from pydantic_core import ErrorDetails
 from hub.model.errors import InputError, Problem, suggest
 
 MAX_BYTES = 4 << 20
+_CZECH_SIGNS = "áäčďéěíĺľňóôöŕřšťúůüýž§°€×–—„“”’…\u00a0"
 
 Location = tuple[str | int, ...]
 
@@ -55,7 +56,7 @@ class Document:
             raise InputError([Problem(str(path), None, error.strerror or str(error))]) from error
         if len(content) > MAX_BYTES:
             raise InputError([Problem(str(path), None, f"it is over {MAX_BYTES >> 20} MB")])
-        return cls.parse(str(path), _decoded(content))
+        return cls.parse(str(path), _decoded(str(path), content))
 
     @classmethod
     def parse(cls, name: str, text: str) -> "Document":
@@ -110,14 +111,17 @@ def _dotted(key: str) -> list[str]:
     return [part.strip('" ') for part in key.split(".")]
 
 
-def _decoded(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
+def _decoded(name: str, content: bytes) -> str:
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # What Notepad calls ANSI on a Czech computer.
-        return content.decode("cp1250", errors="replace")
+        return content.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+    # What Notepad calls ANSI on a Czech computer, unless that would garble it.
+    text = content.decode("cp1250", errors="replace")
+    if wide or not all(letter.isascii() or letter.lower() in _CZECH_SIGNS for letter in text):
+        raise InputError([Problem(name, line, "it is not in UTF-8; save it as UTF-8")])
+    return text
 
 
 def _cause(model: type[BaseModel], fault: ErrorDetails) -> str:

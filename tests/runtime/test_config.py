@@ -30,6 +30,11 @@ def test_it_may_be_saved_by_notepad(cemhub, encoding):
     assert cemhub.json("check") == {"ok": True}
 
 
+def test_a_file_in_no_clear_encoding_is_refused_not_garbled(cemhub):
+    cemhub.configure("").write_bytes("# řeč\n".encode() + b"# \xe8\n")
+    assert "line 2: it is not in UTF-8" in cemhub.refuses("check")
+
+
 def test_a_secret_comes_from_the_environment_and_is_never_shown(cemhub, monkeypatch):
     monkeypatch.setenv("ADDRESS", "postgresql://hub:pa55word@db/hub")
     cemhub.configure('database = "${ADDRESS}"\n')
