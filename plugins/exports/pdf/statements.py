@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from hub import Bill, Chart, DeviceUse, PayerBill, Text
+from hub import Bill, Chart, DeviceUse, Figure, PayerBill, Text
 
 from .glyphs import printable
 from .payment import payment_order, qr_svg
@@ -39,8 +39,15 @@ class Statements:
         }
         self._totals = {service.id: words.money(service.total) for service in bill.services}
         self._figures = {
-            service.id: [words.figure(figure) for figure in service.allocation.figures]
-            for service in bill.services
+            service.id: self._rows(service.allocation.figures) for service in bill.services
+        }
+        # Notes that all the annotated services share are printed once, after the last of them.
+        noted = [s.allocation.notes for s in bill.services if s.allocation.notes]
+        first = noted[0] if len(noted) > 1 else ()
+        self._common_notes = [note for note in first if all(note in own for own in noted)]
+        self._notes = {
+            s.id: [words.say(note) for note in s.allocation.notes if note not in self._common_notes]
+            for s in bill.services
         }
 
     def shared(self) -> Data:
@@ -49,6 +56,7 @@ class Statements:
         return {
             "title": say(Text("Statement of service charges")),
             "notices": [self.words.figure(notice) for notice in dict.fromkeys(notices)],
+            "notes": self._shared_notes(),
             "words": {
                 "notices": say(Text("Information for the recipient")),
                 "details": say(Text("Basis of the allocation")),
@@ -56,6 +64,23 @@ class Statements:
                 "payer": say(Text("Your unit")),
             },
         }
+
+    def _shared_notes(self) -> list[str]:
+        if not self._common_notes:
+            return []
+        names = ", ".join(s.name for s in self.bill.services if s.allocation.notes)
+        return [f"{names}:", *map(self.words.say, self._common_notes)]
+
+    def _rows(self, figures: Sequence[Figure]) -> list[list[str]]:
+        """One quantity given in several units takes one row."""
+        rows: list[list[str]] = []
+        for before, figure in zip((None, *figures), figures, strict=False):
+            label, value = self.words.figure(figure)
+            if before and before.label == figure.label and before.unit != figure.unit:
+                rows[-1][1] += f" · {value}"
+            else:
+                rows.append([label, value])
+        return rows
 
     def of(self, payer: PayerBill) -> Data:
         words = self.words
@@ -228,9 +253,9 @@ class Statements:
                 yield {
                     "service": service.name,
                     "building": self._figures[service.id],
-                    "payer": [self.words.figure(figure) for figure in own],
+                    "payer": self._rows(own),
                     "charts": [self._chart(chart) for chart in charts],
-                    "notes": [self.words.say(note) for note in allocation.notes],
+                    "notes": self._notes[service.id],
                 }
 
     def _chart(self, chart: Chart) -> Data:

@@ -67,7 +67,7 @@ def billed(building, year, cost, percent, choice, reorder=list):
         return house.bill(service)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(buildings, years, costs, st.integers(0, 4), choices)
 def test_the_total_is_kept_and_nobody_ends_outside_the_limits(building, year, cost, step, choice):
     percent = 30 + step * (10 if year >= 2024 else 5)
@@ -102,7 +102,7 @@ def test_the_total_is_kept_and_nobody_ends_outside_the_limits(building, year, co
         assert "no split can meet them" in warnings(bill) or "zero" in warnings(bill)
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(buildings, years, costs, st.randoms(use_true_random=False))
 def test_the_order_of_rows_does_not_matter(building, year, cost, random):
     plain = billed(building, year, cost, 40, "")

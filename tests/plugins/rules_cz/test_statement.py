@@ -113,7 +113,7 @@ def test_the_printed_statement_has_it_all_on_one_sheet(two_years):
     assert len(pages) == 2 * 2
     printed = " ".join(" ".join(page.extract_text() for page in pages[:2]).split())
     for item in (
-        "180 GJ",
+        "180 GJ · 50 MWh",
         "1 800,00 Kč/MWh",
         "Základní složka 40 %",
         "Referenční příjemce s vaší plochou 30 000,00 Kč",
@@ -124,6 +124,14 @@ def test_the_printed_statement_has_it_all_on_one_sheet(two_years):
         "Českou obchodní inspekci",
     ):
         assert item in printed
+
+
+def test_a_note_that_the_services_share_is_printed_once(two_years):
+    hot_water = '[[service]]\nid = "w"\ncost = 1\nrule = "cz-hot-water"\nkey = "area"'
+    plan, out = two_years.plan(HEATING + hot_water), two_years.cemhub.folder / "out"
+    two_years.cemhub("bill", plan, "--out", out, "--language", "en")
+    printed = " ".join(page.extract_text() for page in PdfReader(out / "statements.pdf").pages)
+    assert printed.count("Allocated under the Act") == printed.count("s, w: Allocated") == 2
 
 
 def test_a_statement_of_2020_has_no_chart_and_no_energy_notices(cemhub):

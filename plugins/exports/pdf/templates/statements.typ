@@ -32,14 +32,14 @@
   block(height: fold - margin.top),
 )
 
-#let balance(balance) = {
+#let balance(balance, width) = {
   let figure((label, value), size, ..look) = {
     text(size: 9pt, ..look, label)
     v(2.6mm, weak: true)
     text(size: size, weight: 600, ..look, value)
   }
   block(above: 3mm, radius: 1.2mm, clip: true, grid(
-    columns: (1fr, 1fr, 77mm),
+    columns: (1fr, 1fr, width),
     inset: (x: 5mm, y: 4mm),
     align: horizon,
     fill: (tint, tint, colours.at(balance.kind)),
@@ -49,23 +49,24 @@
   ))
 }
 
-#let payment(payment) = block(above: 4mm, breakable: false, grid(
-  columns: (1fr, 77mm),
-  inset: (x: 5mm),
-  align: horizon,
-  {
-    block(below: 2.6mm, text(size: 9.5pt, weight: 600, fill: accent, payment.title))
-    facts(payment.facts)
-  },
+// The code stands beside the balance, so that a statement with arrears needs no further sheet.
+#let settlement(sums, payment) = if payment == none { balance(sums, 77mm) } else {
+  let details = payment.facts.map(((label, value)) => box(text(fill: muted, label) + " " + value))
+  let sides = ({
+    balance(sums, 60mm)
+    block(above: 3mm, {
+      text(weight: 600, fill: accent, payment.title)
+      linebreak()
+      details.join(h(4mm, weak: true) + " ")
+    })
+  },)
   if payment.code != none {
-    grid(
-      columns: 2,
-      column-gutter: 4mm,
-      image(bytes(payment.code), format: "svg", width: 24mm, alt: "QR Platba"),
-      strong("QR Platba"),
-    )
-  },
-))
+    let code = image(bytes(payment.code), format: "svg", width: 24mm, alt: "QR Platba")
+    sides.push(align(center, stack(spacing: 2mm, code, text(size: 7.5pt, strong("QR Platba")))))
+  }
+  let columns = (1fr, 24mm).slice(0, sides.len())
+  block(above: 3mm, below: 0mm, grid(columns: columns, column-gutter: 5mm, ..sides))
+}
 
 #let figures(title, pairs) = if pairs != () { table(
   columns: (1fr, auto),
@@ -73,52 +74,70 @@
   inset: (x: 1.2mm, y: 0.9mm),
   stroke: (_, y) => if y > 0 { (top: hairline) },
   table.header(table.cell(colspan: 2, text(size: 7.5pt, weight: 600, fill: accent, title))),
-  ..pairs.flatten(),
+  // A long value would squeeze every label, so it goes under its own.
+  ..pairs.map(((label, value)) => if value.clusters().len() > 40 {
+    table.cell(colspan: 2, align: left, label + ": " + value)
+  } else { (label, value) }).flatten(),
 ) }
 
-#let chart(chart) = block(above: 5mm, inset: (x: 1.2mm), breakable: false, {
-  block(below: 2.4mm, text(size: 7.5pt, weight: 600, fill: accent, chart.title))
-  for (index, (label, value, length)) in chart.bars.enumerate() {
-    block(spacing: 1.2mm, label + h(1fr) + value)
-    let fill = if index == 0 { accent } else { accent.lighten(60%) }
-    if length > 0 { block(above: 1.2mm, below: 2.4mm, width: length * 100%, height: 3.2mm, fill: fill) }
-  }
-  if chart.caption != none { small(chart.caption) }
+#let chart(chart) = block(above: 2.4mm, inset: (x: 1.2mm), breakable: false, {
+  let title = text(size: 7.5pt, weight: 600, fill: accent, chart.title)
+  block(below: 1.8mm, title + h(1fr) + small(chart.caption))
+  text(size: 8pt, grid(
+    columns: (62mm, 1fr, 33mm),
+    align: (left + horizon, left + horizon, right + horizon),
+    row-gutter: 1.2mm,
+    ..for (index, (label, value, length)) in chart.bars.enumerate() {
+      let fill = if index == 0 { accent } else { accent.lighten(60%) }
+      (label, block(width: length * 100%, height: 3.2mm, fill: fill), value)
+    },
+  ))
 })
 
 #let notices() = {
   heading(level: 2, data.words.notices)
   // Czech repeats a hyphen after a line break, which would spoil a web address.
   show regex("https?://\\S+"): box
-  for (title, notice) in data.notices { par(text(size: 8pt, strong(title + ": ") + notice)) }
+  // A long notice is a paragraph. Short ones share lines.
+  let long = data.notices.map(((_, notice)) => notice.clusters().len() > 120)
+  text(size: 7.5pt, for (index, (title, notice)) in data.notices.enumerate() {
+    if index > 0 { if long.at(index) or long.at(index - 1) { linebreak() } else { " · " } }
+    strong(title + ": ") + notice
+  })
 }
 
 #let details(service) = {
   block(fill: tint, width: 100%, inset: (x: 1.2mm, y: 1.35mm), above: 3mm, below: 1mm, sticky: true, {
     strong(service.service)
   })
-  let longest = calc.max(service.building.len(), service.payer.len() + 6 * service.charts.len())
+  let longest = calc.max(service.building.len(), service.payer.len())
   block(breakable: longest > 24, above: 1mm, text(size: 8pt, grid(
     columns: (1fr, 1fr),
     column-gutter: 6mm,
     figures(data.words.building, service.building),
-    figures(data.words.payer, service.payer) + service.charts.map(chart).join(),
+    figures(data.words.payer, service.payer),
   )))
-  if service.notes != () { block(inset: (x: 1.2mm), above: 1.6mm, small(service.notes.join(" "))) }
+  service.charts.map(chart).join()
+  if service.notes != () { block(inset: (x: 1.2mm), above: 2mm, small(service.notes.join(" "))) }
 }
 
 #let body(statement) = {
   recipient(statement)
   place(top + left, dx: 5mm - margin.x, dy: fold - margin.top, line(length: 4mm, stroke: hairline))
   opening(statement)
-  balance(statement.balance)
-  if statement.payment != none { payment(statement.payment) }
+  settlement(statement.balance, statement.payment)
   section(statement.costs)
   section(statement.advances)
   for readings in statement.readings { section(readings) }
   if statement.details != () { heading(level: 2, data.words.details) }
   for service in statement.details { details(service) }
-  if data.notices != () { notices() }
+  if data.notes != () {
+    block(inset: (x: 1.2mm, top: 2mm), above: 2mm, width: 100%, stroke: (top: hairline), {
+      small(data.notes.join(" "))
+    })
+  }
+  // The notices stay together, unless they might not fit a page.
+  if data.notices != () { block(above: 5mm, breakable: data.notices.flatten().join().len() > 5000, notices()) }
 }
 
 #show: setup.with(data, data.title + " " + data.period)
