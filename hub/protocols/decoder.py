@@ -25,6 +25,7 @@ from hub.protocols.mbus.headers import (
 )
 from hub.protocols.mbus.security import open_link, open_payload
 from hub.protocols.mbus.tables import MEDIA, STATUS_FLAGS
+from hub.protocols.payloads import flags_of
 from hub.protocols.reading import Reading
 from hub.protocols.values import Decoded, DecodeError
 
@@ -98,6 +99,7 @@ class Decoder:
         result = reading.result
         if reading.description and reading.description.grammar:
             return read_by_grammar(reading.description.grammar, data, result)
+        result.untold = flags_of(self.catalogue.named(model))
         reading.received = None if time is None else datetime.fromtimestamp(time, UTC)
         for layout in reading.layouts("payload", data):
             if _takes(layout, data, port):

@@ -91,6 +91,10 @@ class Slot:
     # Seconds between the entries of a sequence, which go back from the message.
     every: int | None
 
+    @property
+    def flag_names(self) -> set[str]:
+        return {name for name, _ in self.flags} | ({self.raises} if self.raises else set())
+
 
 @dataclass(frozen=True, slots=True)
 class Sequence:

@@ -114,6 +114,8 @@ def _numbers(
         for key, child in node.items():
             keys = ("unit", "units") if key == "value" else (f"{key}Unit", f"{key}_unit")
             beside = next((node[name] for name in keys if name in node), None)
+            if beside is None and "temp" in key.lower() and node.get("unit") in ("F", "°F"):
+                beside = "°F"
             yield from _numbers(child, (*path, key), beside)
     elif isinstance(node, list):
         for index, child in enumerate(node):
@@ -136,7 +138,7 @@ def _number(leaf: object) -> Fraction | None:
 
 def _field(path: tuple[str, ...], stated: object) -> Field:
     named = path[:-1] if path[-1] == "value" and len(path) > 1 else path
-    words = re.split("[_ -]+", re.sub("(?<=[a-z])(?=[A-Z])", "_", named[-1]).lower())
+    words = re.split("[_ -]+", re.sub("(?<=[a-z]{2})(?=[A-Z])", "_", named[-1]).lower())
     unit = _ENDINGS.get(words[-1]) if len(words) > 1 else None
     quantity = _QUANTITIES.get("".join(words[:-1] if unit else words))
     # Alone, a letter such as the C of "input_c" need not be a unit.

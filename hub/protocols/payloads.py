@@ -4,10 +4,11 @@ from collections import Counter
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
+from functools import lru_cache
 
 from hub.protocols.clocks import clock_of
 from hub.protocols.dates import add_months
-from hub.protocols.descriptions import Bits, Payload, Sequence, Slot
+from hub.protocols.descriptions import Bits, Description, Payload, Sequence, Slot
 from hub.protocols.values import Decoded, DecodeError, Detail, Value
 from hub_core._records import Kind, moment, number, time_point
 
@@ -16,6 +17,15 @@ Spans = list[tuple[int, int, str]]
 
 _BCD_CODINGS = {1: 0x9, 2: 0xA, 3: 0xB, 4: 0xC, 6: 0xE}
 _FLOAT_CODING = 0x5
+
+
+@lru_cache(maxsize=256)
+def flags_of(description: Description) -> frozenset[str]:
+    """All that the fields of its payloads can raise."""
+    groups = [payload.slots for payload in description.payloads]
+    for payload in description.payloads:
+        groups += payload.sequence.slots.values() if payload.sequence else ()
+    return frozenset(name for slots in groups for slot in slots for name in slot.flag_names)
 
 
 def read_fields(payload: Payload, data: bytes, result: Decoded, received: datetime | None) -> Spans:
@@ -77,6 +87,8 @@ def _read_slots(
     """False if the data ends too soon."""
     end = 0
     for slot in slots:
+        if result.untold:
+            result.untold -= slot.flag_names
         if slot.when and not slot.when.holds(data):
             continue
         if slot.sum_of:

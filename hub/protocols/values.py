@@ -150,6 +150,8 @@ class Decoded:
     more_follows: bool = False
     # A JavaScript codec's own result.
     data: Any = None
+    # Flags that only the device's other messages tell of, so that this one does not clear them.
+    untold: frozenset[str] = frozenset()
     # With `more_follows`, the names of all this frame's records, those with no value too.
     record_names: frozenset[str] = frozenset()
 

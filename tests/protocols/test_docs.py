@@ -8,6 +8,7 @@ from hub.protocols.values import Reason
 DOCS = Path(__file__).parents[2] / "docs"
 DESCRIPTIONS = (DOCS / "device-descriptions.md").read_text(encoding="utf-8")
 DECODING = (DOCS / "mbus-decoding.md").read_text(encoding="utf-8")
+CODECS = (DOCS / "codecs.md").read_text(encoding="utf-8")
 
 
 def example(page, kind):
@@ -28,4 +29,4 @@ def test_every_key_model_and_reason_is_documented(catalogue):
     lists = [slots.SLOT_KEYS, *(v for name, v in vars(language).items() if name.endswith("_KEYS"))]
     words = {*" ".join(lists).split(), *(description.name for description in catalogue)}
     assert {word for word in words if not re.search(rf"[`\[]{word}[`\]]", DESCRIPTIONS)} == set()
-    assert [reason for reason in get_args(Reason) if f"`{reason}`" not in DECODING] == []
+    assert [reason for reason in get_args(Reason) if f"`{reason}`" not in DECODING + CODECS] == []

@@ -1,0 +1,54 @@
+import json
+from datetime import datetime
+
+import pytest
+
+from hub import Hub, Message
+from hub.ingest.pipeline import Pipeline
+from hub_plugins.lora.networks import NETWORKS
+
+
+class Site:
+    """A building with meters, and a hub that starts anew for each delivery."""
+
+    def __init__(self, cemhub):
+        self.cemhub = cemhub
+
+    def meters(self, columns, *rows):
+        table = "".join(f"B,{row}\n" for row in rows)
+        self.cemhub.load(places="id,kind\nB,building\n", meters=f"place,id,{columns}\n{table}")
+
+    def receive(self, source, *bodies):
+        """The outcomes that the journal then has, oldest first."""
+        messages = [
+            body if isinstance(body, Message) else NETWORKS[source].message(_bytes(body))
+            for body in bodies
+        ]
+        with Hub(self.cemhub.data) as hub:
+            decoders = hub.plugins.collect("register_decoders")
+            Pipeline(hub.store, hub.catalogue(), decoders).store(messages)
+        return [entry["outcome"] for entry in self.journal()]
+
+    def journal(self):
+        return self.cemhub.json("journal", "--limit", 1000)
+
+    def readings(self, meter):
+        return [
+            (int(datetime.fromisoformat(reading["time"]).timestamp()), reading["value"])
+            for reading in self.cemhub.json("readings", meter)
+        ]
+
+    def values(self, meter):
+        return [value for _, value in self.readings(meter)]
+
+    def device(self, name):
+        return next(one for one in self.cemhub.json("devices") if one["device"] == name)
+
+
+def _bytes(body):
+    return body if isinstance(body, bytes) else json.dumps(body).encode()
+
+
+@pytest.fixture
+def site(cemhub):
+    return Site(cemhub)
