@@ -62,7 +62,7 @@
   },)
   if payment.code != none {
     let code = image(bytes(payment.code), format: "svg", width: 24mm, alt: "QR Platba")
-    sides.push(align(center, stack(spacing: 2mm, code, text(size: 7.5pt, strong("QR Platba")))))
+    sides.push(align(center, stack(spacing: 2.6mm, code, text(size: 7.5pt, strong("QR Platba")))))
   }
   let columns = (1fr, 24mm).slice(0, sides.len())
   block(above: 3mm, below: 0mm, grid(columns: columns, column-gutter: 5mm, ..sides))
