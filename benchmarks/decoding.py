@@ -21,15 +21,16 @@ _KINDS = (
 )
 
 
+def records_and_address(number: int, total: int) -> tuple[bytes, bytes]:
+    """Water meters, allocators and heat meters in turn, each with its own id."""
+    device_type, head, rest = _KINDS[number % len(_KINDS)]
+    digits = bytes.fromhex(f"{total:08}")[::-1]
+    records = bytes.fromhex(head) + digits + bytes.fromhex(rest) + _SET_DATE + _CLOCK
+    return records, frames.address(id=f"{number:08}", device_type=device_type)
+
+
 def telegrams(wrap: Callable[[bytes, bytes], Telegram]) -> list[Telegram]:
-    """Water meters, allocators and heat meters in turn, each with its own id and total."""
-    made = []
-    for number in range(METERS):
-        device_type, head, rest = _KINDS[number % len(_KINDS)]
-        total = bytes.fromhex(f"{number:08}")[::-1]
-        records = bytes.fromhex(head) + total + bytes.fromhex(rest) + _SET_DATE + _CLOCK
-        made.append(wrap(records, frames.address(id=f"{number:08}", device_type=device_type)))
-    return made
+    return [wrap(*records_and_address(number, number)) for number in range(METERS)]
 
 
 def _encrypted(records: bytes, meter: bytes) -> Telegram:

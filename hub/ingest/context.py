@@ -4,6 +4,7 @@ from collections.abc import Mapping, MutableMapping
 from typing import Any
 
 from hub.model.bindings import Claim
+from hub.model.messages import DeviceState
 from hub.protocols import Catalogue, Decoder
 from hub.store.state import State
 from hub.store.store import Store
@@ -36,12 +37,17 @@ class Context:
         self._scratch: dict[str, dict[str, Any]] | None = {} if replaying else None
         self._claims: dict[str, tuple[Claim, ...]] = {}
         self._revision = -1
+        # Devices as the store has them, while nobody else has written to the journal.
+        self.devices: dict[str, DeviceState] = {}
+        self.journal_end = -1
 
     def refresh(self) -> None:
         """Take in changes to the site tables, whichever process made them."""
         revision = self._store.sites.revision()
         if revision != self._revision or len(self._claims) > MOST_CLAIMS_KEPT:
-            self._claims, self._revision = {}, revision
+            self._claims, self.devices, self._revision = {}, {}, revision
+        if self._store.journal.last_number() != self.journal_end:
+            self.devices = {}
 
     def claims(self, device: str) -> tuple[Claim, ...]:
         claims = self._claims.get(device)

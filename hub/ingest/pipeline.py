@@ -22,7 +22,7 @@ from hub.store.store import Store
 # A backlog brings many of one device's messages in a second. Each gets the next free second,
 # up to this far ahead of the clock.
 FURTHEST_AHEAD = HOUR
-NEW_DEVICES_BETWEEN_TRIMS = 1000
+STRANGERS_BETWEEN_TRIMS = 1000
 MESSAGES_AT_ONCE = 2000
 
 log = logging.getLogger(__name__)
@@ -46,11 +46,18 @@ class _Batch:
 
 class Pipeline:
     def __init__(
-        self, store: Store, catalogue: Catalogue, decoders: Iterable[MessageDecoder]
+        self,
+        store: Store,
+        catalogue: Catalogue,
+        decoders: Iterable[MessageDecoder],
+        *,
+        live: bool = True,
     ) -> None:
+        """Messages that are not `live` tell nothing of a device's present flags and faults."""
+        self._live = live
         self._store = store
         self._decoders = {decoder.format: decoder for decoder in decoders}
-        self._new_devices = 0
+        self._strangers = 0
         self.use(catalogue)
 
     def use(self, catalogue: Catalogue) -> None:
@@ -65,17 +72,19 @@ class Pipeline:
         with store.transaction():
             context = context or Context(store, self._catalogue, replaying=False)
             context.refresh()
+            store.devices.make_room_for(len(context.devices))
             for message in messages:
                 tally.messages[message.source, self._take(message, context, batch)] += 1
             store.journal.append(batch.entries)
+            context.journal_end = store.journal.last_number()
             store.devices.save(batch.devices.values())
             store.devices.save_receptions(batch.receptions)
             tally.readings = store.readings.add_missing(batch.readings)
             author = Author("hub", "the meter's own value for its set date")
             tally.readings += add_or_correct(store, batch.closing, author)[0]
-            if self._new_devices >= NEW_DEVICES_BETWEEN_TRIMS:
+            if self._strangers >= STRANGERS_BETWEEN_TRIMS:
                 store.devices.trim_inbox()
-                self._new_devices = 0
+                self._strangers, context.devices = 0, {}
         self._context = context
         return tally
 
@@ -96,7 +105,7 @@ class Pipeline:
     def _take(self, message: Message, context: Context, batch: _Batch) -> str:
         entry = JournalEntry(message, message.received, None, "ignored")
         heards = hear(entry, self._decoders, context)
-        states = [self._state(heard, message, batch) for heard in heards]
+        states = [self._state(heard, message, context, batch) for heard in heards]
         if stamps := [s.last_stamp for s, h in zip(states, heards, strict=True) if h.time is None]:
             free = max(stamps) + 1
             entry.stamp = free if 0 < free - entry.stamp <= FURTHEST_AHEAD else entry.stamp
@@ -110,12 +119,15 @@ class Pipeline:
         batch.entries.append(entry)
         return entry.outcome
 
-    def _state(self, heard: Heard, message: Message, batch: _Batch) -> DeviceState:
+    def _state(
+        self, heard: Heard, message: Message, context: Context, batch: _Batch
+    ) -> DeviceState:
         device, time = heard.device, min(heard.time or message.received, message.received)
-        state = batch.devices.get(device) or self._store.devices.state(device)
+        state = context.devices.get(device)
         if state is None:
-            state = DeviceState(device, time, time)
-            self._new_devices += 1
+            state = self._store.devices.state(device)
+            self._strangers += state is None and not context.claims(device)
+            context.devices[device] = state = state or DeviceState(device, time, time)
         batch.devices[device] = state
         if time >= state.last_heard:
             state.last_heard = time
@@ -149,7 +161,12 @@ class Pipeline:
         if heard.time is None:
             state.last_stamp = entry.stamp
         self._keep_readings(outcome.picked, state, batch)
-        self._describe(heard, state, outcome, context)
+        if self._live:
+            self._watch(heard, state, outcome, context)
+        decoded = outcome.decoded
+        state.manufacturer = _manufacturer(heard, state, outcome)
+        state.medium = (decoded and decoded.medium) or heard.medium or state.medium
+        state.model = (decoded and decoded.model) or state.model
         return outcome
 
     def _tell_plugin(self, heard: Heard) -> None:
@@ -171,11 +188,8 @@ class Pipeline:
                     batch.readings.setdefault(key, value)
                 batch.closing.update(picked.closing)
 
-    def _describe(
-        self, heard: Heard, state: DeviceState, outcome: Outcome, context: Context
-    ) -> None:
-        decoded = outcome.decoded
-        maker = (decoded and decoded.manufacturer) or heard.manufacturer or state.manufacturer
+    def _watch(self, heard: Heard, state: DeviceState, outcome: Outcome, context: Context) -> None:
+        decoded, maker = outcome.decoded, _manufacturer(heard, state, outcome)
         events: list[tuple[str, dict[str, object], str | None]] = []
         if state.manufacturer not in (None, maker):
             makers = sorted(filter(None, (state.manufacturer, maker)))
@@ -192,11 +206,13 @@ class Pipeline:
         for kind, data, once in events:
             for customer in {claim.customer for claim in context.claims(heard.device)}:
                 context.raise_event(kind, heard.device, data, customer=customer, once=once)
-        state.manufacturer = maker
-        state.medium = (decoded and decoded.medium) or heard.medium or state.medium
-        state.model = (decoded and decoded.model) or state.model
         if outcome.name != "ignored":
             state.outcome, state.cause = outcome.name, outcome.cause
+
+
+def _manufacturer(heard: Heard, state: DeviceState, outcome: Outcome) -> str | None:
+    decoded = outcome.decoded
+    return (decoded and decoded.manufacturer) or heard.manufacturer or state.manufacturer
 
 
 def add_or_correct(store: Store, readings: Readings, author: Author) -> tuple[int, int]:

@@ -66,14 +66,15 @@ class Hub:
         folders = self.plugins.answers("register_descriptions").values()
         return Catalogue([*folders, self.folder / "devices"])
 
-    def store_messages(self, messages: Iterable["Message"]) -> tuple[dict[str, int], int]:
-        """Take messages in as the server would, some thousands to a transaction.
+    def import_messages(self, messages: Iterable["Message"]) -> tuple[dict[str, int], int]:
+        """Take in messages from the past, some thousands to a transaction. They raise no alarm.
 
         Returns how many had each outcome, and the number of new readings.
         """
         from hub.ingest.pipeline import Pipeline
 
-        pipeline = Pipeline(self.store, self.catalogue(), self.plugins.collect("register_decoders"))
+        decoders = self.plugins.collect("register_decoders")
+        pipeline = Pipeline(self.store, self.catalogue(), decoders, live=False)
         if self.customer_id is not None:
             self.store.sites.customer(self.customer_id)
         return pipeline.store_all(messages, self.customer_id)

@@ -145,6 +145,10 @@ class Database:
             self._connection.rollback()
             raise
 
+    def enlarge_cache(self, megabytes: int) -> None:
+        """By this much over the usual two."""
+        self.execute(f"PRAGMA cache_size = -{(2 + megabytes) * 1024}")
+
     def release_space(self) -> None:
         """Give free pages back to the file system."""
         with self._explained():

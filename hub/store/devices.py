@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from zoneinfo import ZoneInfo
 
 from hub.model.bindings import Binding, Claim
@@ -14,9 +14,15 @@ from hub.model.places import DEFAULT_TIMEZONE
 from hub.store.database import Database
 
 INBOX_SIZE = 10_000
+DEVICES_IN_A_MEGABYTE = 1500
+MOST_MEGABYTES = 128
 
 _NAMES = [field.name for field in fields(DeviceState)]
 _COLUMNS = ", ".join(_NAMES)
+_SAVE = (
+    f"INSERT INTO device ({_COLUMNS}) VALUES ... ON CONFLICT (device) DO UPDATE SET "
+    + ", ".join(f"{name} = excluded.{name}" for name in _NAMES[1:])
+)
 _UNCLAIMED = "NOT EXISTS (SELECT 1 FROM meter WHERE meter.device = device.device)"
 
 
@@ -29,6 +35,14 @@ class HeardBy:
 class Devices:
     def __init__(self, database: Database) -> None:
         self._database = database
+        self._megabytes = 0
+
+    def make_room_for(self, devices: int) -> None:
+        """Let the rows that this many devices keep rewriting stay in memory."""
+        megabytes = min(devices // DEVICES_IN_A_MEGABYTE, MOST_MEGABYTES)
+        if megabytes > self._megabytes:
+            self._megabytes = megabytes
+            self._database.enlarge_cache(megabytes)
 
     def claims(self, device: str) -> tuple[Claim, ...]:
         """Rows of one customer share a device's key and model, so one of them may give these."""
@@ -44,9 +58,11 @@ class Devices:
         grouped: dict[tuple[str, str | None, str | None], list[Binding]] = {}
         for customer, key, model, number, meter_id, medium, unit, field, *rest in rows:
             installed, removed, reset, weight, start, zone = rest
-            own = [row for row in rows if row[0] == customer]
-            key = key or next((row[1] for row in own if row[1]), None)
-            model = model or next((row[2] for row in own if row[2]), None)
+            if len(rows) > 1:
+                own = [row for row in rows if row[0] == customer]
+                key = key or next((row[1] for row in own if row[1]), None)
+                model = model or next((row[2] for row in own if row[2]), None)
+            key, model = key or None, model or None
             grouped.setdefault((customer, key, model), []).append(
                 Binding(
                     meter=number,
@@ -88,20 +104,17 @@ class Devices:
         return DeviceState(*rows[0]) if rows else None
 
     def save(self, states: Iterable[DeviceState]) -> None:
-        updates = ", ".join(f"{name} = excluded.{name}" for name in _NAMES[1:])
-        self._database.execute_many(
-            f"INSERT INTO device ({_COLUMNS}) VALUES ({', '.join('?' * len(_NAMES))})"
-            f" ON CONFLICT (device) DO UPDATE SET {updates}",
-            map(attrgetter(*_NAMES), states),
-        )
+        # In the table's order, so that each of its pages is visited once.
+        self._database.in_bulk(_SAVE, sorted(map(attrgetter(*_NAMES), states), key=itemgetter(0)))
 
     def save_receptions(self, heard: Mapping[tuple[str, str], tuple[int, Reception]]) -> None:
-        self._database.execute_many(
-            "INSERT INTO reception (device, gateway, last_heard, rssi, snr) VALUES (?, ?, ?, ?, ?)"
+        rows = [(*key, time, how.rssi, how.snr) for key, (time, how) in heard.items()]
+        self._database.in_bulk(
+            "INSERT INTO reception (device, gateway, last_heard, rssi, snr) VALUES ..."
             " ON CONFLICT (device, gateway) DO UPDATE SET last_heard = excluded.last_heard,"
             " rssi = coalesce(excluded.rssi, reception.rssi),"
             " snr = coalesce(excluded.snr, reception.snr)",
-            ((*key, time, how.rssi, how.snr) for key, (time, how) in heard.items()),
+            sorted(rows, key=itemgetter(0)),
         )
 
     def receptions(self, device: str) -> list[HeardBy]:

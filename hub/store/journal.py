@@ -30,11 +30,11 @@ class Journal:
         self._archive = archive
 
     def append(self, entries: Iterable[JournalEntry]) -> None:
-        columns = _FIELDS[:-1]
-        self._database.execute_many(
-            f"INSERT INTO journal ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})",
-            map(_row, entries),
-        )
+        sql = f"INSERT INTO journal ({', '.join(_FIELDS[:-1])}) VALUES ..."
+        self._database.in_bulk(sql, list(map(_row, entries)))
+
+    def last_number(self) -> int:
+        return self._database.value("SELECT max(number) FROM journal") or 0
 
     def update_outcomes(self, entries: Iterable[JournalEntry]) -> None:
         self._database.execute_many(

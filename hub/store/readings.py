@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
@@ -122,21 +123,28 @@ class Readings:
 
     def add_missing(self, readings: Mapping[tuple[int, int], int]) -> int:
         """Store values by (meter, time) where that time has none. Returns how many were new."""
-        database, fresh = self._database, []
-        for (meter, at), value in readings.items():
-            # The newest block's end and the row, in one query: this runs for every live reading.
-            [(sealed_until, is_row)] = database.rows(
-                "SELECT (SELECT last_time FROM block WHERE meter = ? ORDER BY month DESC LIMIT 1),"
-                " (SELECT 1 FROM reading WHERE meter = ? AND time = ?)",
-                (meter, meter, at),
+        meters = sorted({meter for meter, _ in readings})
+        sealed_until = dict(
+            self._database.in_bulk(
+                "SELECT column1, coalesce((SELECT last_time FROM block WHERE meter = column1"
+                " ORDER BY month DESC LIMIT 1), -1) FROM (VALUES ...) AS asked",
+                [(meter,) for meter in meters],
             )
-            sealed = sealed_until is not None and at <= sealed_until
-            if not is_row and not (sealed and len(self.series(meter, at, at))):
-                fresh.append((meter, at, value, 0))
-        sql = "INSERT INTO reading (meter, time, value, status) VALUES (?, ?, ?, ?)"
-        database.execute_many(sql, fresh)
-        self._streams.feed(fresh)
-        return len(fresh)
+        )
+        rows = [
+            (meter, at, value, 0)
+            for (meter, at), value in readings.items()
+            if at > sealed_until[meter] or not len(self.series(meter, at, at))
+        ]
+        # In the table's order, so that each of its pages is visited once.
+        fresh = self._database.in_bulk(
+            "INSERT INTO reading (meter, time, value, status) VALUES ..."
+            " ON CONFLICT (meter, time) DO NOTHING RETURNING meter, time",
+            sorted(rows, key=itemgetter(0)),
+        )
+        new = set(fresh)
+        self._streams.feed((*key, value, 0) for key, value in readings.items() if key in new)
+        return len(new)
 
     def keep_derived(self, number: int, values: Series) -> None:
         """Overwrite a series that the hub works out itself, and that has no history to keep."""

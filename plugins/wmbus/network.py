@@ -25,7 +25,7 @@ def _explained(doing: str, address: Address) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         raise HubError(f"cannot {doing} {address}: {cause or 'no answer'}") from error
 
 

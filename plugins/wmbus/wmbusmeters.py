@@ -56,8 +56,8 @@ _HEADLINES = {
 }
 # These meters restart every year, and their "total" is last year plus this one: no reading.
 _TWO_PERIOD_TOTALS = {
-    **dict.fromkeys(("mkradio3", "mkradio4"), ("total_m3", "target_m3")),
-    **dict.fromkeys(("compact5", "vario451"), ("total_kwh", "previous_kwh")),
+    **dict.fromkeys(("mkradio3", "mkradio4"), "total_m3"),
+    **dict.fromkeys(("compact5", "vario451"), "total_kwh"),
 }
 _RESTARTING = (*_TWO_PERIOD_TOTALS, "fhkvdataiii", "apatoreitn", "bfw240radio")
 # An allocator's closing value, and the name of its day.
@@ -121,7 +121,7 @@ def _reception(report: Report, message: Message) -> Reception:
 def _decoded(report: Report) -> Decoded:
     numbers = {name: Fraction(str(value)) for name, value in report.items() if _is_number(value)}
     driver = _text(report, "driver") or _text(report, "meter")
-    no_reading = _TWO_PERIOD_TOTALS.get(driver, ("",))[0]
+    no_reading = _TWO_PERIOD_TOTALS.get(driver)
     values = [*_headlines(report, numbers, driver), *_closings(report, numbers)]
     for name, number in numbers.items():
         if meaning := _SUFFIXES.get(name.rpartition("_")[2]) if "_" in name else None:
@@ -142,9 +142,10 @@ def _headlines(report: Report, numbers: Mapping[str, Fraction], driver: str) -> 
         return Value(field, number)
 
     if driver in _TWO_PERIOD_TOTALS:
-        total, previous = _TWO_PERIOD_TOTALS[driver]
-        if total in numbers and previous in numbers:
-            yield headline(total, numbers[total] - numbers[previous])
+        if "current_kwh" in numbers:
+            yield headline("current_kwh", numbers["current_kwh"])
+        elif "total_m3" in numbers and "target_m3" in numbers:
+            yield headline("total_m3", numbers["total_m3"] - numbers["target_m3"])
         return
     for quantity, stems in _HEADLINES.items():
         suffixes = [suffix for suffix, (of, _) in _SUFFIXES.items() if of == quantity]

@@ -11,7 +11,8 @@ from ..lines import LineBuffer
 from ..telegrams import telegram_message
 from .stick import TELEGRAM, Mode, Packet, Request, SetUp, Stick, cc1101_dbm
 
-_TELEGRAM = re.compile(rb"bY?([0-9A-Fa-f]{20,})")
+_TELEGRAM = re.compile(rb"bY?([0-9A-F]{20,}|[0-9a-f]{20,})$")
+_LONGEST = 1024
 
 
 class Cul(Stick):
@@ -31,8 +32,8 @@ class Cul(Stick):
     def feed(self, data: bytes) -> list[Packet]:
         packets = []
         for line in self._lines.feed(data):
-            if found := _TELEGRAM.findall(line):
-                packets += [Packet(TELEGRAM, digits) for digits in found]
+            if found := _TELEGRAM.search(line.rstrip()[-_LONGEST:]):
+                packets.append(Packet(TELEGRAM, found[1]))
             elif line.rstrip().endswith(b"MODE"):
                 packets.append(Packet(line.rstrip()[-5:].decode("latin-1"), b""))
         return packets

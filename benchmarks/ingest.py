@@ -1,0 +1,169 @@
+"""Telegrams through the whole hub to disk: by the size of the estate, over HTTP and over MQTT."""
+
+import asyncio
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pymbusparser
+
+from benchmarks.decoding import records_and_address
+from benchmarks.measure import Result, cpu_seconds
+from hub import Hub, Message, MqttSettings, mqtt_client
+from hub.ingest.pipeline import Pipeline
+from hub.model.periods import DAY
+from tests.command_line import CommandLine
+from tests.protocols import frames
+from tests.servers import HubServer, Mosquitto
+
+METERS = 2000
+GROUP = 2000
+ROUNDS = 5
+TOPIC = "bench/wmbus"
+_MEDIA = ("cold_water", "hca", "heat")
+
+
+def telegram(meter: int, turn: int) -> bytes:
+    """Each turn has a higher total, so none is a copy."""
+    return frames.plain(*records_and_address(meter, total=20_000 + turn), access=turn % 256)
+
+
+@contextmanager
+def estate(meters: int) -> Iterator[CommandLine]:
+    with TemporaryDirectory() as folder:
+        cemhub = CommandLine(Path(folder))
+        buildings = "".join(f"B{number},building\n" for number in range(meters // 200 + 1))
+        rows = "".join(f"M{n},B{n // 200},{_MEDIA[n % 3]},wmbus:{n:08}\n" for n in range(meters))
+        cemhub.load(places=f"id,kind\n{buildings}", meters=f"id,place,medium,device\n{rows}")
+        yield cemhub
+
+
+class Traffic:
+    """Groups of telegrams from the first `senders` of a fixed shuffle of an estate's meters."""
+
+    def __init__(self, hub: Hub, meters: int, senders: int, began: int) -> None:
+        decoders = hub.plugins.collect("register_decoders")
+        self._pipeline = Pipeline(hub.store, hub.catalogue(), decoders)
+        self._senders = [number * 7919 % meters for number in range(senders)]
+        self._sent = 0
+        self._began = began
+        while self._sent < senders:
+            self.seconds_for_a_group()
+
+    def seconds_for_a_group(self) -> float:
+        group = []
+        for count in range(self._sent, self._sent + GROUP):
+            turn, place = divmod(count, len(self._senders))
+            payload = telegram(self._senders[place], turn)
+            group.append(Message("wmbus", payload, received=self._began + 60 * turn))
+        self._sent += GROUP
+        start = time.process_time()
+        tally = self._pipeline.store(group)
+        seconds = time.process_time() - start
+        if tally.messages != {("", "stored"): GROUP} or tally.readings < GROUP:
+            raise AssertionError(f"not every telegram gave a reading: {tally}")
+        return seconds
+
+
+def by_size(large: int = 100_000) -> list[Result]:
+    """In CPU time, the commit's included. The sides take turns, so that noise hits all alike."""
+    now = int(time.time())
+    with estate(10) as few, estate(large) as many, Hub(few.data) as small, Hub(many.data) as big:
+        everyone = Traffic(big, large, large, began=now - 20 * DAY)
+        sides = [
+            Traffic(hub, size, 10, now - 10 * DAY) for hub, size in ((small, 10), (big, large))
+        ]
+        sides.append(everyone)
+        times = [[side.seconds_for_a_group() for side in sides] for _ in range(2 * ROUNDS)]
+    base, same, all_send = (GROUP / min(column) for column in zip(*times, strict=True))
+    work = f"Telegrams to disk with {large:,} meters"
+    return [
+        Result(f"{work}, ten of them sending", "/s", same, "10 meters", base, 1 / 1.5),
+        Result(f"{work}, all sending in turn", "/s", all_send, "10 meters", base, 1 / 1.5),
+    ]
+
+
+@contextmanager
+def serving(cemhub: CommandLine, source: str) -> Iterator[HubServer]:
+    server = HubServer(cemhub)
+    try:
+        yield server.start(f"[[plugins.wmbus]]\n{source}")
+    finally:
+        server.kill()
+
+
+def stored(cemhub: CommandLine) -> int:
+    with closing(sqlite3.connect(cemhub.data / "hub.db")) as database:
+        return database.execute("SELECT coalesce(max(number), 0) FROM journal").fetchone()[0]
+
+
+def check_all_stored(cemhub: CommandLine, count: int) -> None:
+    if stored(cemhub) != count or cemhub.json("journal", "--failed") or cemhub.json("inbox"):
+        raise AssertionError("not every telegram was stored")
+
+
+def over_http() -> Result:
+    """Our side by the wall clock, from the request to its answer."""
+    batches = [[telegram(meter, turn) for meter in range(METERS)] for turn in range(3 * ROUNDS)]
+    ours, theirs = [], []
+    with estate(METERS) as cemhub, serving(cemhub, 'secret = "bench"') as server:
+        for batch in batches:
+            body = "\n".join(frame.hex() for frame in batch)
+            start = time.perf_counter()
+            server.request("/ingest/wmbus", body, "bench")
+            ours.append(time.perf_counter() - start)
+            theirs.append(cpu_seconds(lambda batch=batch: _parse_all(batch), repeats=1))
+        check_all_stored(cemhub, METERS * len(batches))
+    rate, peer_rate = METERS / min(ours), METERS / min(theirs)
+    work = "Batches over HTTP, decoded and on disk"
+    return Result(work, "telegrams/s", rate, "pymbusparser, decoding only", peer_rate, 0.5)
+
+
+def _parse_all(batch: list[bytes]) -> None:
+    for frame in batch:
+        pymbusparser.parse(frame, include_enrichment=False)
+
+
+def over_mqtt(version: int) -> Result:
+    """Each side drains the same backlog, which the broker has kept for its session."""
+    backlog = [telegram(meter, turn).hex() for turn in range(ROUNDS) for meter in range(METERS)]
+    with estate(METERS) as cemhub:
+        broker = Mosquitto(cemhub.folder).start()
+        try:
+            source = f'mqtt = "{broker.url}"\ntopic = "{TOPIC}"\nmqtt_version = {version}'
+            with serving(cemhub, source) as server:
+                server.stop()
+                asyncio.run(_bare_rate(broker.port, version, 0))
+                broker.publish(TOPIC, *backlog)
+                theirs = asyncio.run(_bare_rate(broker.port, version, len(backlog)))
+                ours = _our_rate(server, len(backlog))
+            check_all_stored(cemhub, len(backlog))
+        finally:
+            broker.stop()
+    work = f"MQTT {version} at QoS 1, decoded and on disk"
+    return Result(work, "messages/s", ours, "a bare aiomqtt subscriber", theirs, 0.5)
+
+
+def _our_rate(server: HubServer, count: int) -> float:
+    server.start()
+    start, before = time.perf_counter(), stored(server.cemhub)
+    while stored(server.cemhub) < count and time.perf_counter() < start + 120:
+        time.sleep(0.01)
+    return (count - before) / (time.perf_counter() - start)
+
+
+async def _bare_rate(port: int, version: int, count: int) -> float:
+    settings = MqttSettings(mqtt=f"mqtt://127.0.0.1:{port}", mqtt_version=version)
+    async with mqtt_client(settings, session="bare") as client:
+        start = time.perf_counter()
+        await client.subscribe(TOPIC, qos=1)
+        for _ in range(count):
+            await anext(client.messages)
+        return count / (time.perf_counter() - start)
+
+
+def run() -> list[Result]:
+    return [*by_size(), over_http(), over_mqtt(3), over_mqtt(5)]

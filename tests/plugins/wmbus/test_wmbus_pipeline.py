@@ -1,0 +1,43 @@
+"""What the pipeline keeps in memory for speed must never differ from the store."""
+
+import pytest
+
+from hub import Hub, Message
+from hub.ingest.pipeline import Pipeline
+from hub.store.database import StoreError
+from tests.plugins.wmbus.samples import load_meters, telegram
+
+
+def pipeline(hub):
+    return Pipeline(hub.store, hub.catalogue(), hub.plugins.collect("register_decoders"))
+
+
+def store(into, *litres):
+    tally = into.store([Message("wmbus", telegram(1, amount)) for amount in litres])
+    return {outcome: count for (_, outcome), count in tally.messages.items()}, tally.readings
+
+
+def test_it_notices_what_another_process_stored(cemhub):
+    load_meters(cemhub, 1)
+    with Hub(cemhub.data) as one, Hub(cemhub.data) as other:
+        first, second = pipeline(one), pipeline(other)
+        assert store(first, 1) == store(second, 2) == ({"stored": 1}, 1)
+        assert store(first, 2, 3) == ({"copy": 1, "stored": 1}, 1)
+
+
+def test_a_failed_commit_leaves_no_memory_of_its_messages(cemhub, monkeypatch):
+    def full(_readings):
+        raise StoreError("the disk is full")
+
+    load_meters(cemhub, 1)
+    with Hub(cemhub.data) as hub:
+        into = pipeline(hub)
+        store(into, 0)
+        with monkeypatch.context() as patch, pytest.raises(StoreError):
+            patch.setattr(hub.store.readings, "add_missing", full)
+            store(into, 1)
+        # More than the largest statement takes, and a rest for each smaller one.
+        assert store(into, *range(1, 150)) == ({"stored": 149}, 149)
+    assert [each["value"] for each in cemhub.json("readings", "W1")] == [
+        n / 1000 for n in range(150)
+    ]
