@@ -130,7 +130,9 @@ def _life_faults(row: Meter) -> Iterator[str]:
 
 
 def _device_faults(row: Meter) -> Iterator[str]:
-    if row.key is not None and not re.fullmatch("[0-9a-f]{32}", row.key):
+    # Security mode 2 and Diehl's own scheme have keys of half the length.
+    lengths = "{1,2}" if (row.device or "").startswith("wmbus:") else "{2}"
+    if row.key is not None and not re.fullmatch(f"(?:[0-9a-f]{{16}}){lengths}", row.key):
         yield "key must be 32 hex digits"
     if row.device is None:
         return
