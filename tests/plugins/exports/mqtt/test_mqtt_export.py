@@ -126,7 +126,9 @@ def test_readings_events_and_discovery(server, broker, cemhub, heard):
 
 
 def test_an_outage_and_a_crash_within_it_lose_nothing(server, broker, cemhub, heard):
-    server.start(table(broker))
+    cemhub.write("data/devices/own.toml", 'title = "Own"\ngrammar = "n::uint:8"')
+    cemhub.load(meters="id,place,medium,device,model,field\nLIVE,F,co2,sigfox:1,own,n\n")
+    server.start(table(broker, '[[plugins.sigfox]]\nsecret = "s3cret"\n'))
     add(cemhub, "W", 0, 1000)
     eventually(lambda: heard.bodies("cemhub/readings/default/W"))
     broker.stop()
@@ -136,12 +138,14 @@ def test_an_outage_and_a_crash_within_it_lose_nothing(server, broker, cemhub, he
     add(cemhub, "W", 700, *range(1700, 2200))
     cemhub("compact")
     server.start()
-    assert server.health()["status"] == "ok"
+    frame = {"device": "1", "time": START, "data": "07"}
+    assert server.request("/ingest/sigfox", frame, "s3cret")[0] == 204
     broker.start()
     eventually(lambda: heard.field("cemhub/state/default/W", "total")[-1] == 2199, 60)
     eventually(lambda: heard.field("cemhub/readings/default/W", "value")[-1] == 2199)
     values = heard.field("cemhub/readings/default/W", "value")
     assert list(dict.fromkeys(values)) == list(range(1000, 2200))
+    assert eventually(lambda: heard.field("cemhub/readings/default/LIVE", "value"))[0] == 7
     eventually(lambda: heard.bodies("cemhub/operator/transport.down"))
     server.kill()
     eventually(lambda: heard.status() == b"offline")
