@@ -198,11 +198,14 @@ class Pipeline:
             day = str(state.last_heard // (24 * HOUR))
             data: dict[str, object] = {"reason": outcome.name, "cause": outcome.cause}
             events.append(("device.failing", data, outcome.name + day))
-        if decoded and (flags := ",".join(sorted(decoded.flags))) != state.flags:
+        # A back-filled message tells of flags as they were, not as they are.
+        is_newest = heard.time is None or heard.time >= state.last_heard
+        if decoded and is_newest and (decoded.flags or state.flags):
             before = set(filter(None, state.flags.split(",")))
-            change = {"raised": decoded.flags - before, "cleared": before - decoded.flags}
-            events.append(("device.flags", {k: sorted(v) for k, v in change.items()}, None))
-            state.flags = flags
+            if (after := decoded.flags | (decoded.untold & before)) != before:
+                change = {"raised": after - before, "cleared": before - after}
+                events.append(("device.flags", {k: sorted(v) for k, v in change.items()}, None))
+                state.flags = ",".join(sorted(after))
         for kind, data, once in events:
             for customer in {claim.customer for claim in context.claims(heard.device)}:
                 context.raise_event(kind, heard.device, data, customer=customer, once=once)

@@ -118,7 +118,7 @@ def test_pulses_take_a_weight_and_a_start_also_in_history(site):
 def test_a_leak_stands_until_a_frame_that_tells_of_leaks_clears_it(site):
     site.meters("medium,device,model,field", f"W,cold_water,{DEVICE},adeunis-pulse,pulses_b")
     leak, totals, dry = H("300010") + bytes(8), H("4602 00000001 00000002"), H("30") + bytes(10)
-    site.receive("tts", tts(leak, port=1), tts(totals, NOON + 60, 1, 1))
+    site.receive("tts", tts(leak, port=1), tts(totals, NOON + 60, 1, 1), tts(dry, NOON - 60, 9, 1))
     assert site.device(DEVICE)["flags"] == ["battery", "leak"]
     site.receive("tts", tts(dry, NOON + 120, 2, 1))
     assert (site.device(DEVICE)["flags"], site.values("W")) == ([], [2])
