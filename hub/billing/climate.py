@@ -12,6 +12,9 @@ from hub.model.numbers import MILLION
 from hub.model.periods import DAY, Period
 from hub.model.series import ints
 
+# Weather that is missing for more days than this is unknown, rather than bridged.
+LONGEST_GAP = 7
+
 
 class Climate:
     """Each answer is None when it is not known for the period as a whole."""
@@ -21,11 +24,10 @@ class Climate:
         self._building = building_id
         self._period = period
         self._heating = heating = heating_days(source, building_id, period)
-        self._gap = float(source.settings.boundary_days)
         # Someone who lists heating days by hand may well leave out the days without heating.
         listed = any(row.day in period for row in source.site.heating_days.get(building_id, []))
         unknown = int(heating.unknown.sum())
-        self._known = not unknown or (heating.heated.any() and (listed or unknown <= self._gap))
+        self._known = not unknown or (heating.heated.any() and (listed or unknown <= LONGEST_GAP))
         self.findings = heating.findings
 
     def heating_days(self, days: Period) -> int | None:
@@ -50,7 +52,7 @@ class Climate:
         heated, ends = self._heating.heated, edges[1:]
         # Index -1, before the first reading, finds the appended zero.
         silence = ends - np.append(outdoor.read_at, 0)[outdoor.index_at(ends - 1)]
-        if (heated & (silence > int(max(self._gap, 1.0) * DAY))).any():
+        if (heated & (silence > LONGEST_GAP * DAY)).any():
             return None
         lengths = np.diff(np.maximum(edges, outdoor.since)).tolist()
         rows = zip(heated, outdoor.integrals(edges).tolist(), lengths, strict=True)
