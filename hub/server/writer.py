@@ -122,7 +122,7 @@ class Writer:
         """A fault that is not the store's lies in one parcel. The others must not share it."""
         if len(group) == 1:
             log.error("messages were refused because of a fault in a plugin", exc_info=error)
-            self._finish(group, HubError(f"the messages cannot be stored: {type(error).__name__}"))
+            self._finish(group, StoreError(f"messages cannot be stored: {type(error).__name__}"))
             return
         for parcel in group:
             await self._commit([parcel])
