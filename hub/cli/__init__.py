@@ -16,12 +16,14 @@ _COMMAND_MODULES = (
     "demo",
     "importing",
     "metering",
+    "corrections",
     "billing",
     "runs",
     "serving",
     "decoding",
     "installer",
     "accounts",
+    "backup",
     "upkeep",
 )
 

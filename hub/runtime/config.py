@@ -11,7 +11,7 @@ from pydantic import Field, SecretStr, field_validator
 
 from hub.metering.settings import MeteringSettings
 from hub.model.errors import InputError, Problem
-from hub.model.settings import Document, Location, Settings
+from hub.model.settings import DataPath, Document, Location, Settings
 from hub.runtime.http_settings import HttpSettings
 
 FIRST_CONFIG = """\
@@ -28,6 +28,17 @@ class JournalSettings(Settings):
     """When raw messages are deleted. The readings made from them stay."""
 
 
+class BackupSettings(Settings):
+    folder: DataPath | None = None
+    """Where `cemhub serve` writes backups. Without it, it makes none."""
+
+    every_hours: int = Field(default=24, ge=1, le=8784)
+    """How often."""
+
+    keep: int = Field(default=7, ge=1)
+    """How many of them stay."""
+
+
 class HubSettings(Settings):
     database: SecretStr | None = None
     """Reserved for a PostgreSQL address. Without it the database is SQLite in the data folder."""
@@ -38,6 +49,7 @@ class HubSettings(Settings):
     http: HttpSettings = HttpSettings()
     metering: MeteringSettings = MeteringSettings()
     journal: JournalSettings = JournalSettings()
+    backup: BackupSettings = BackupSettings()
     plugins: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("database")

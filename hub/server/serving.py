@@ -1,14 +1,13 @@
 """The running hub, from start to a clean stop."""
 
 import asyncio
-import fcntl
 import logging
 import signal
 import ssl
 import sys
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import asdict
 from hmac import compare_digest
 
@@ -16,9 +15,11 @@ from aiohttp import web
 
 from hub.access.tokens import bearer_of
 from hub.model.errors import HubError
-from hub.model.periods import DAY
+from hub.model.periods import DAY, HOUR
+from hub.runtime.backup import back_up_in_rotation
 from hub.runtime.housekeeping import compact, refresh_degree_days
 from hub.runtime.hub import Hub
+from hub.runtime.server_lock import only_server
 from hub.server.jobs import Job
 from hub.server.link import Link, Services
 from hub.server.metrics import Metrics
@@ -45,7 +46,9 @@ async def serve(hub: Hub) -> None:
         asyncio.get_running_loop().add_signal_handler(signal_number, stop.set)
     hub.plugins.check()
     sys.setswitchinterval(THREAD_SWITCH_SECONDS)
-    with _only_server(hub):
+    # Opening the store makes the folder, and refuses one from a newer version.
+    hub.store.size()
+    with only_server(hub.folder):
         server = Server(hub)
         try:
             await server.start()
@@ -53,17 +56,6 @@ async def serve(hub: Hub) -> None:
         finally:
             await server.stop()
     log.info("stopped")
-
-
-@contextmanager
-def _only_server(hub: Hub) -> Iterator[None]:
-    hub.store.size()
-    with (hub.folder / "serve.lock").open("w") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise HubError(f"another `cemhub serve` is running on {hub.folder}") from None
-        yield
 
 
 def _tls_context(hub: Hub) -> ssl.SSLContext | None:
@@ -122,6 +114,8 @@ class Server:
             Job("degree_days", 900, refresh_degree_days),
             *self._hub.plugins.collect("register_jobs"),
         ]
+        if (backup := self._hub.config.settings.backup).folder:
+            jobs.append(Job("backup", backup.every_hours * HOUR, back_up_in_rotation))
         self._tasks += [
             asyncio.create_task(repeat(job, self._services, self._stopping)) for job in jobs
         ]

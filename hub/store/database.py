@@ -155,6 +155,11 @@ class Database:
             self._connection.executescript("PRAGMA incremental_vacuum")
         self.rows("PRAGMA wal_checkpoint(PASSIVE)")
 
+    def copy_to(self, path: Path) -> None:
+        """One state of the data, whatever is written meanwhile."""
+        path.touch(mode=0o600)
+        self.execute("VACUUM INTO ?", [str(path)])
+
     def size(self) -> int:
         return int(self.value("PRAGMA page_count") * self.value("PRAGMA page_size"))
 

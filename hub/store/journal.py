@@ -15,6 +15,7 @@ from hub.model.errors import HubError
 from hub.model.messages import GOOD_OUTCOMES, JournalEntry, Message
 from hub.model.periods import DAY
 from hub.store.database import Database
+from hub.store.files import made_durable
 
 ENTRIES_IN_A_FILE = 50_000
 PAGE = 2000
@@ -106,18 +107,11 @@ class Journal:
         self._archive.mkdir(mode=0o700, exist_ok=True)
         partial = path.with_name(f".{path.name}.{os.getpid()}")
         try:
-            with partial.open("wb") as file:
-                file.write(gzip.compress(b"".join(lines), compresslevel=6))
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
+            partial.touch(mode=0o600)
+            partial.write_bytes(gzip.compress(b"".join(lines), compresslevel=6))
+            made_durable(partial, path)
         finally:
             partial.unlink(missing_ok=True)
-        folder = os.open(self._archive, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
 
     def _read(self, path: Path) -> list[JournalEntry]:
         try:

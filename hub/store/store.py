@@ -40,6 +40,7 @@ class Store:
         self.accounts = Accounts(self._database)
         self.audit = Audit(self._database)
         self.is_writing = self._database.is_writing
+        self.copy_to = self._database.copy_to
         self.size = self._database.size
         self.release_space = self._database.release_space
 

@@ -53,7 +53,7 @@ def test_a_crashing_transport_is_retried_and_takes_nothing_down(server, cemhub):
 
 def test_a_second_server_on_the_folder_is_refused(server, cemhub):
     server.start(WEBHOOK)
-    assert "another `cemhub serve` is running" in cemhub.refuses("serve")
+    assert "is already running" in cemhub.refuses("serve")
 
 
 def test_a_failing_store_is_answered_with_503_and_recovers(server, cemhub):

@@ -1,0 +1,20 @@
+"""Only one server runs on a data folder."""
+
+import fcntl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from hub.model.errors import HubError
+
+
+@contextmanager
+def only_server(folder: Path) -> Iterator[None]:
+    """The system lets go of the lock when the process ends, however it ends."""
+    (path := folder / "serve.lock").touch(mode=0o600)
+    with path.open() as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise HubError(f"a `cemhub serve` is already running on {folder}") from None
+        yield
