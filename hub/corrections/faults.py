@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-from hub.corrections.subject import Outcome, Subject
+from hub.corrections.subject import Outcome, Subject, changing
 from hub.model.changes import Author
 from hub.model.errors import HubError
 from hub.model.messages import now
@@ -59,11 +59,15 @@ def record_fault(
     meter_id: str,
     state: FaultState,
     day: date | None = None,
+    *,
+    dry_run: bool = False,
 ) -> Outcome:
     """Take a meter's fault one step on, by default today. A report's reason describes the fault."""
-    with store.transaction():
-        subject = Subject(store, customer, meter_id)
-        return subject.outcome(take_step(subject, author, state, day))
+    with changing(store, customer, meter_id, dry_run) as subject:
+        number = take_step(subject, author, state, day)
+        fault = latest_fault(subject)
+        advice = fault_findings(subject.site, fault) if fault and state != "reported" else ()
+        return subject.outcome(number, list(advice))
 
 
 def latest_fault(subject: Subject) -> MeterFault | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
@@ -48,8 +48,15 @@ class Subject:
     """One meter, within one transaction or snapshot."""
 
     def __init__(
-        self, store: Store, customer: int, meter_id: str, settings: MeteringSettings | None = None
+        self,
+        store: Store,
+        customer: int,
+        meter_id: str,
+        settings: MeteringSettings | None = None,
+        *,
+        dry_run: bool = False,
     ) -> None:
+        self.dry_run = dry_run
         self.store = store
         self.site = store.sites.load_around(customer, "meter", meter_id)
         self.meter = self.site.meter(meter_id)
@@ -108,10 +115,17 @@ class Subject:
         return self.store.changes.record(self.meter.number, kind, span, working, author, readings)
 
     def outcome(self, number: int, findings: Sequence[Finding] = ()) -> Outcome:
-        changes = self.store.changes
-        [change] = [c for c in changes.of_meter(self.meter.number) if c.number == number]
-        readings, dial = changes.corrections(number), changes.dial_check(number)
-        return Outcome(self.meter, self.zone, change, readings, findings, dial)
+        [change] = [c for c in self.store.changes.of_meter(self.meter.number) if c.number == number]
+        outcome = self.described(change)
+        # A dry run's number will go to whichever change comes next.
+        change = replace(change, number=None) if self.dry_run else change
+        return replace(outcome, change=change, findings=findings)
+
+    def described(self, change: Change) -> Outcome:
+        assert change.number is not None
+        readings = self.store.changes.corrections(change.number)
+        dial = self.store.changes.dial_check(change.number)
+        return Outcome(self.meter, self.zone, change, readings, dial=dial)
 
     def implausible(self) -> Series:
         record = self.measurements().on_record(self.meter.id)
@@ -137,11 +151,17 @@ class _Previewed(Exception):
 
 
 @contextmanager
-def changing(store: Store, *, dry_run: bool = False) -> Iterator[None]:
+def changing(
+    store: Store,
+    customer: int,
+    meter_id: str,
+    dry_run: bool,
+    settings: MeteringSettings | None = None,
+) -> Iterator[Subject]:
     """A transaction. A dry run does all the same work and takes it back, so it cannot differ."""
     try:
         with store.transaction():
-            yield
+            yield Subject(store, customer, meter_id, settings, dry_run=dry_run)
             if dry_run:
                 raise _Previewed
     except _Previewed:

@@ -23,6 +23,10 @@ class Counter:
         self.readings = Series(readings.times, readings.values, readings.statuses.copy())
         # The time of the first reading after each rollover.
         self.wraps: list[int] = []
+        # An estimate one second after another is what a stuck meter really showed. Counting goes
+        # on from that value, so the use that the meter missed stays in the total.
+        estimates = readings.times[readings.statuses == Status.ESTIMATED]
+        self.resumptions: Ints = estimates[1:][np.diff(estimates) == 1]
         totals = self._judge()
         self.accepted = self.readings.accepted()
         self.totals: Ints = totals[self.readings.statuses < Status.VOID]
@@ -51,18 +55,28 @@ class Counter:
         for reset, (low, high) in zip([None, *resets], pairwise(cuts), strict=True):
             year = live[low:high]
             zero = Series.of([] if reset is None else [(reset, 0, Status.OK)])
-            judged = Series.joined([zero, readings[year]])
-            sure = (judged.statuses == Status.ESTIMATED) | (judged.times == meter.end)
-            sure |= judged.times == meter.start
-            verdict = judge(judged, sure, rollover=rollover, restarted=reset is not None)
-            rising = judged.values + carried
-            for wrap in verdict.wraps:
-                rising[wrap:] += rollover or 0
-                self.wraps.append(int(judged.times[wrap]))
-            readings.statuses[year[verdict.implausible[len(zero) :]]] = Status.IMPLAUSIBLE
-            totals[year] = rising[len(zero) :]
-            carried = int(rising[~verdict.implausible][-1])
+            resumed = np.flatnonzero(np.isin(readings.times[year], self.resumptions))
+            for number, run in enumerate(np.split(year, resumed)):
+                if number:
+                    zero, carried = Series.of([]), carried - int(readings.values[run[0]])
+                if len(zero) or len(run):
+                    totals[run], carried = self._judge_run(zero, run, carried, rollover)
         return totals
+
+    def _judge_run(
+        self, zero: Series, run: Ints, carried: int, rollover: int | None
+    ) -> tuple[Ints, int]:
+        """The totals of the readings at the indices `run`, and the last total that is accepted."""
+        judged = Series.joined([zero, self.readings[run]])
+        sure = (judged.statuses == Status.ESTIMATED) | (judged.times == self.meter.end)
+        sure |= judged.times == self.meter.start
+        verdict = judge(judged, sure, rollover=rollover, restarted=bool(len(zero)))
+        rising = judged.values + carried
+        for wrap in verdict.wraps:
+            rising[wrap:] += rollover or 0
+            self.wraps.append(int(judged.times[wrap]))
+        self.readings.statuses[run[verdict.implausible[len(zero) :]]] = Status.IMPLAUSIBLE
+        return rising[len(zero) :], int(rising[~verdict.implausible][-1])
 
     def index_at(self, instant: int) -> int:
         """The last accepted reading at or before an instant, or else the first."""

@@ -52,6 +52,13 @@ class DegreeDays:
     def ds(self, room_id: str, days: Period) -> Fraction:
         return Fraction(int(self.rooms[room_id].daily[days.within(self.period)].sum()), KELVIN_DAY)
 
+    def estimated_days(self, weight: RoomWeight) -> NDArray[np.bool_]:
+        """Which of a room's days with this weight rest on an estimate."""
+        estimated = self.rooms[weight.room.id].estimated
+        if estimated is None:
+            return np.zeros(len(weight.days), dtype=bool)
+        return estimated[weight.days.within(self.period)]
+
     def by_room(self) -> dict[str, tuple[Fraction, Fraction | None]]:
         """Each room's DS and PDS. PDS is None for a room whose size is not known."""
         totals: dict[str, tuple[Fraction, Fraction | None]] = {}
@@ -96,12 +103,14 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
     edges = ints(period.edges(site.zone(building_id), "day"))
     days = Days.of(edges, outdoor_temperature(source, building_id, period))
     result.findings.extend(_outdoor_doubts(building_id, days, heating))
+    outdoor_guessed = days.outdoor.estimated_days(edges)
     for room_id in dict.fromkeys(weight.room.id for weight in weights):
         sensors = traces(source, thermometers(site, room_id, int(edges[0]), int(edges[-1])), days)
         daily = warmth(sensors, days)
         if source.settings.floor_degree_days:
             daily = np.maximum(daily, 0)
         guessed = [sensor.estimated_days(edges) for sensor in sensors if sensor.has_estimates]
+        guessed += [outdoor_guessed] if outdoor_guessed.any() else []
         result.rooms[room_id] = Room(
             daily * heating.heated,
             tuple(dict.fromkeys(sensor.meter.id for sensor in sensors)),
@@ -109,6 +118,9 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
         )
         for sensor in sensors:
             result.findings.extend(_sensor_doubts(sensor, days, heating))
+        if (guessed_days := result.rooms[room_id].estimated) is not None and guessed_days.any():
+            text = Text("The degree-days of room {room} rest on an estimate.", room=room_id)
+            result.findings.append(Finding("estimated", room_id, text))
     return result
 
 

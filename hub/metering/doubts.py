@@ -44,6 +44,7 @@ def counter_doubts(counter: Counter, start: int, end: int, within: int) -> Itera
     yield from _left_out(counter, start, end)
     yield from _doubtful_wraps(counter, start, end)
     yield from _missed_resets(counter, start, end)
+    yield from _caught_up(counter, start, end)
 
 
 def far_from(counter: Counter, boundary: int, read_at: int, within: int) -> Iterator[Finding]:
@@ -66,6 +67,20 @@ def _left_out(counter: Counter, start: int, end: int) -> Iterator[Finding]:
         return
     meter, last = counter.meter.id, counter.accepted.reading(counter.index_at(end))
     unresolved = bad.between(last.time, end)
+    first = bad.reading(0)
+    before = counter.accepted.reading(counter.index_at(first.time))
+    if before.status == Status.ESTIMATED and first.value < before.value:
+        text = Text(
+            "Meter {meter} showed {low} on {time}, less than its estimate of {high}, and counts"
+            " again only above it. Unless the estimate has been billed, undo it and estimate anew.",
+            meter=meter,
+            low=first.value,
+            time=local(first.time, counter.zone),
+            high=before.value,
+        )
+        yield Finding("below-estimate", meter, text)
+        if not len(unresolved) or last.time == before.time:
+            return
     if len(unresolved) and unresolved.reading(0).value < last.value:
         text = Text(
             "Meter {meter} dropped from {high} to {low} on {time} and had not recovered by the"
@@ -120,6 +135,26 @@ def _missed_resets(counter: Counter, start: int, end: int) -> Iterator[Finding]:
             yield Finding("missed-reset", counter.meter.id, text)
 
 
+def _caught_up(counter: Counter, start: int, end: int) -> Iterator[Finding]:
+    """A meter that was estimated as stuck, but soon showed that it had counted all along."""
+    accepted, totals = counter.accepted, counter.totals
+    for time in counter.resumptions.tolist():
+        index = counter.index_at(time)
+        real = np.flatnonzero(accepted.statuses[:index] != Status.ESTIMATED)
+        began = int(real[-1]) if len(real) else 0
+        soon = time + (time - int(accepted.times[began])) // 4
+        added, rise = totals[index] - totals[began], totals[counter.index_at(soon)] - totals[index]
+        if start < soon and time <= end and 0 < 3 * int(added) <= 4 * int(rise):
+            text = Text(
+                "Meter {meter} was estimated as stuck until {time}, but then rose by {rise} at"
+                " once. If it had gone on counting, that use is counted twice: undo the estimate.",
+                meter=counter.meter.id,
+                time=local(time, counter.zone),
+                rise=from_millionths(int(rise)),
+            )
+            yield Finding("caught-up", counter.meter.id, text)
+
+
 def interval_doubts(
     meter: Meter, values: Series, start: int, end: int, zone: ZoneInfo
 ) -> Iterator[Finding]:
@@ -128,6 +163,7 @@ def interval_doubts(
         yield no_readings(meter)
     if len(values) < 2:
         return
+    yield from _late_values(meter, values, zone)
     usual = float(np.median(np.diff(values.times)))
     marks = np.concatenate([[max(start, meter.start)], values.times, [min(end, meter.end)]])
     gaps = np.diff(marks)
@@ -140,3 +176,20 @@ def interval_doubts(
             end=local(int(marks[widest + 1]), zone),
         )
         yield Finding("gaps", meter.id, text)
+
+
+def _late_values(meter: Meter, values: Series, zone: ZoneInfo) -> Iterator[Finding]:
+    """Real values that came after all, between estimates that already stand for their time."""
+    guessed = np.flatnonzero(values.statuses == Status.ESTIMATED)
+    if len(guessed) < 2:
+        return
+    steps = np.diff(values.times[guessed])
+    crowded = (np.diff(guessed) > 1) & (steps < 1.5 * np.median(steps)) & (steps <= 32 * DAY)
+    if crowded.any():
+        text = Text(
+            "Meter {meter} has real values among its estimates, from {time}, and both are counted."
+            " Undo the estimate.",
+            meter=meter.id,
+            time=local(int(values.times[guessed[crowded.argmax()] + 1]), zone),
+        )
+        yield Finding("values-among-estimates", meter.id, text)

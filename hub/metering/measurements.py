@@ -35,7 +35,14 @@ class Measurements:
         """A placement's readings in a range, with its initial and final value."""
         first, last = max(first, meter.start), min(last, meter.end)
         stored = self.store.series(meter.number, first, last)
-        return stored.overlaid(_life_ends(meter).between(first, last))
+        ends = _life_ends(meter).between(first, last)
+        if meter.kind == "counter" and meter.final is not None and len(stored):
+            # A dead meter's final value lacks the use that was estimated up to its removal.
+            closing = stored.reading(-1)
+            estimated = (closing.time, closing.status) == (meter.end, Status.ESTIMATED)
+            if estimated and closing.value > meter.final:
+                ends = ends[ends.times != meter.end]
+        return stored.overlaid(ends)
 
     def holding(self, meter: Meter, first: int, last: int) -> Stored:
         """A gauge's readings from the one that holds at `first`. Skip those before its start."""

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hub.metering.measurements import Measurements
 from hub.model.errors import HubError
-from hub.model.periods import END_OF_TIME, HOUR, Period
+from hub.model.meters import Status
+from hub.model.periods import END_OF_TIME, HOUR, ONE_DAY, Period
 from hub.model.series import Ints, Series
 from hub_core import _fastint
 
@@ -18,6 +20,8 @@ class Outdoor:
     times: Ints
     values: Ints
     read_at: Ints
+    # 1 where the value is an estimate.
+    estimated: Ints
 
     @property
     def since(self) -> int:
@@ -26,6 +30,11 @@ class Outdoor:
     def index_at(self, instants: Ints) -> Ints:
         """-1 before the first reading."""
         return np.searchsorted(self.times, instants, side="right") - 1
+
+    def estimated_days(self, edges: Ints) -> NDArray[np.bool_]:
+        if not self.estimated.any():
+            return np.zeros(len(edges) - 1, dtype=bool)
+        return _fastint.integrate(self.times, self.estimated, edges) > 0
 
     def integrals(self, edges: Ints) -> Ints:
         return _fastint.integrate(self.times, self.values, edges)
@@ -37,9 +46,12 @@ def outdoor_temperature(source: Measurements, building_id: str, period: Period) 
     pieces = []
     for span in period.cut_at([r.valid_from for r in site.places[building_id] if r.valid_from]):
         building = site.place_near(building_id, span.first)
+        earlier = site.place_near(building_id, span.first - ONE_DAY)
         start, end = span.start(zone), span.end(zone)
-        primary = _sensor(source, building.outdoor, start, end)
-        backup = _sensor(source, building.outdoor_backup, start, end)
+        primary = _with_forerunner(source, building.outdoor, earlier.outdoor, start, end)
+        backup = _with_forerunner(
+            source, building.outdoor_backup, earlier.outdoor_backup, start, end
+        )
         chosen = np.stack(
             _fastint.choose_outdoor(
                 primary.times, primary.values, backup.times, backup.values, max_age
@@ -48,8 +60,23 @@ def outdoor_temperature(source: Measurements, building_id: str, period: Period) 
         first = max(int(np.searchsorted(chosen[0], start, side="right")) - 1, 0)
         chosen = chosen[:, first : np.searchsorted(chosen[0], end)]
         chosen[0, :1] = np.maximum(chosen[0, :1], start)
-        pieces.append(chosen)
+        guessed = np.zeros(chosen.shape[1], dtype=bool)
+        for sensor in (primary, backup):
+            guessed |= np.isin(chosen[2], sensor.times[sensor.statuses == Status.ESTIMATED])
+        pieces.append(np.vstack([chosen, guessed]))
     return Outdoor(*np.concatenate(pieces, axis=1))
+
+
+def _with_forerunner(
+    source: Measurements, meter_id: str | None, earlier_id: str | None, start: int, end: int
+) -> Series:
+    """A building names its sensors by the day, so on the day of a swap the old one serves first."""
+    readings = _sensor(source, meter_id, start, end)
+    if meter_id and earlier_id and earlier_id != meter_id:
+        fitted = source.site.placements(meter_id)[0].start
+        if start < fitted == source.site.meter(earlier_id).end:
+            return _sensor(source, earlier_id, start, fitted).overlaid(readings)
+    return readings
 
 
 def _sensor(source: Measurements, meter_id: str | None, start: int, end: int) -> Series:

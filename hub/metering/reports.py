@@ -69,12 +69,13 @@ def balance_json(result: WaterBalance) -> Json:
 
 
 def degree_days_json(result: DegreeDays, site: Site) -> Json:
-    places = {place_id: {"pds": pds} for place_id, pds in result.by_place().items()}
+    places: Json = {place_id: {"pds": pds} for place_id, pds in result.by_place().items()}
     units = {key: pds for key, pds in places.items() if site.place(key).kind == "unit"}
     rooms: Json = {room: {"ds": ds, "pds": pds} for room, (ds, pds) in result.by_room().items()}
-    for room_id, room in result.rooms.items():
-        if room.estimated is not None and room.estimated.any():
-            rooms[room_id]["estimated"] = True
+    for weight in result.weights:
+        if result.estimated_days(weight).any():
+            for sums in (rooms[weight.room.id], *(places[above] for above in weight.within)):
+                sums["estimated"] = True
     return {
         "heating_days": result.heating.count(result.period),
         "rooms": rooms,

@@ -12,7 +12,7 @@ from hub.metering.measurements import Measurements
 from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import MILLION
 from hub.model.series import Ints, Series, ints
-from hub.model.text import Finding
+from hub.model.text import Finding, Text
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +30,16 @@ def indicated_use(
 ) -> Use:
     edges = np.clip(ints(edges), meter.start, meter.end)
     if meter.kind == "interval":
-        return _interval_use(source, meter, edges)
+        use = _interval_use(source, meter, edges)
+    else:
+        use = _counter_use(source, meter, edges, interpolate)
+    if any(use.estimated):
+        text = Text("The use of meter {meter} rests on an estimate.", meter=meter.id)
+        use.findings.append(Finding("estimated", meter.id, text))
+    return use
+
+
+def _counter_use(source: Measurements, meter: Meter, edges: Ints, interpolate: bool) -> Use:
     counter, start, end = source.counter(meter), int(edges[0]), int(edges[-1])
     findings = list(counter_doubts(counter, start, end, tolerance(source.settings, start, end)))
     spans = len(edges) - 1
@@ -44,6 +53,11 @@ def indicated_use(
         totals = counter.totals_at(edges, start, end).tolist()
     used = np.maximum(np.searchsorted(counter.accepted.times, edges, side="right") - 1, 0)
     guessed = counter.accepted.statuses[used] == Status.ESTIMATED
+    guessed &= ~np.isin(counter.accepted.times[used], counter.resumptions)
+    if interpolate:
+        # A line drawn towards an estimate rests on it too.
+        ahead = np.minimum(np.searchsorted(counter.accepted.times, edges), len(counter.totals) - 1)
+        guessed |= counter.accepted.statuses[ahead] == Status.ESTIMATED
     return Use(
         [Fraction(high - low, MILLION) for low, high in pairwise(totals)],
         ((edges[1:] > times[0]) & (edges[:-1] < times[-1])).tolist(),

@@ -42,14 +42,23 @@ def compact(hub: Hub) -> Iterator[Compaction]:
     yield done
 
 
-def refresh_degree_days(hub: Hub) -> Iterator[None]:
-    """Work out each building's Teplo(DS) once its day has ended, or its tables have changed."""
+def refresh_degree_days(hub: Hub, meter: int | None = None) -> Iterator[None]:
+    """Work out each building's Teplo(DS) after a day's end, a change of tables or a correction.
+
+    With a meter's number, only that of the buildings that it may bear on.
+    """
     store, done = hub.store, hub.state("core.degree_days")
     for customer_id, customer in store.sites.customers().items():
         for building in store.sites.buildings(customer):
             with hub.for_customer(customer_id).measuring(place=building) as source:
+                if meter not in (None, *(rows[0].number for rows in source.site.meters.values())):
+                    continue
+                corrected = store.changes.revision(
+                    customer, [b.id for b in source.site.buildings()]
+                )
                 yesterday = local(now(), source.site.zone(building)).date() - ONE_DAY
-                mark, key = f"{yesterday} {store.sites.revision()}", f"{customer} {building}"
+                mark = f"{yesterday} {store.sites.revision()} {corrected}"
+                key = f"{customer} {building}"
                 if done.get(key) == mark:
                     continue
                 try:
@@ -59,7 +68,7 @@ def refresh_degree_days(hub: Hub) -> Iterator[None]:
             with store.transaction():
                 for place_id, values in series.items():
                     number = store.sites.number(customer, "place", place_id)
-                    store.readings.keep_derived(number, values)
+                    store.changes.keep_derived(number, values)
                 if failure:
                     hub.raise_event(
                         "degree_days.failed", building, failure, customer=customer_id, once=mark

@@ -26,7 +26,7 @@ FaultState = Literal["reported", "refused", "repaired", "no-access"]
 class Change:
     """One act. It concerns the times from `first` to `last`, both included."""
 
-    # None for what an import or a replay corrected.
+    # None for what an import or a replay corrected, and in a dry run.
     number: int | None
     kind: Kind
     first: int
@@ -114,6 +114,14 @@ class Changes:
         sql = f"SELECT {_CORRECTION} FROM correction WHERE {where} ORDER BY number"
         return [Correction.from_stored(*row) for row in self._database.rows(sql, [parameter])]
 
+    def entered(self, meter: int, first: int, last: int) -> list[int]:
+        """The times in a range at which a person typed a reading where there was none."""
+        sql = (
+            "SELECT time FROM correction JOIN reading USING (meter, time) WHERE meter = ?"
+            " AND time BETWEEN ? AND ? AND old_value IS NULL AND value = new_value AND status <> 0"
+        )
+        return [time for (time,) in self._database.rows(sql, (meter, first, last))]
+
     def mark_undone(self, change: int, by: int) -> None:
         sql = "UPDATE meter_change SET undone_by = ? WHERE number = ?"
         self._database.execute(sql, (by, change))
@@ -133,7 +141,7 @@ class Changes:
         return int(self._database.value(sql, [customer, *buildings]))
 
     def keep_derived(self, number: int, values: Series) -> None:
-        """Overwrite a series that the hub works out. Blocks hold no status, so estimates do."""
+        """Overwrite a series that the hub works out. Estimates are rows: blocks hold no status."""
         guessed = values[values.statuses == Status.ESTIMATED]
         rows = zip(guessed.times.tolist(), guessed.values.tolist(), strict=True)
         with self._database.transaction():

@@ -1,0 +1,88 @@
+"""Comparing a water meter's dial with the value that it sends."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+from hub.corrections.subject import Moment, Outcome, Subject, changing, millionths
+from hub.model.changes import Author
+from hub.model.errors import HubError
+from hub.model.meters import Meter, Reading, Status
+from hub.model.numbers import from_millionths
+from hub.model.periods import DAY
+from hub.model.text import Finding, Text
+from hub.model.units import conversion
+from hub.store.changes import DialCheck
+from hub.store.store import Store
+
+TOLERANCE_M3 = Decimal("0.3")
+# A remote reading further from the dial's time than this was not read at the same time.
+SAME_TIME = DAY
+
+
+def check_dial(
+    store: Store,
+    customer: int,
+    author: Author,
+    meter_id: str,
+    at: Moment,
+    dial: Decimal,
+    *,
+    dry_run: bool = False,
+) -> Outcome:
+    """Compare with the nearest remote reading, and keep the comparison. No reading changes."""
+    with changing(store, customer, meter_id, dry_run) as subject:
+        instant = subject.past(at)
+        meter = subject.placement_at(instant)
+        if meter.medium not in ("cold_water", "hot_water") or meter.kind != "counter":
+            raise HubError(f"meter '{meter_id}' is not a water meter with a dial")
+        if millionths(dial) < 0:
+            raise HubError(f"a dial cannot show {dial}")
+        remote = _remote(subject, meter, instant)
+        difference = _difference(meter, dial, remote.value)
+        agrees = abs(difference) <= TOLERANCE_M3
+        text = Text(
+            "The dial showed {dial} on {time}, and the remote reading {remote} on {remote_time}."
+            " The difference is {difference} m³.",
+            dial=dial,
+            time=subject.local(instant),
+            remote=remote.value,
+            remote_time=subject.local(remote.time),
+            difference=difference,
+        )
+        if agrees:
+            verdict = Text("That is within {limit} m³.", limit=TOLERANCE_M3)
+        else:
+            verdict = Text("That is more than the {limit} m³ allowed.", limit=TOLERANCE_M3)
+        number = subject.record(author, "dial", (instant, instant), [text, verdict])
+        check = DialCheck(instant, dial, remote.time, remote.value, difference, agrees)
+        store.changes.add_dial_check(number, check)
+        advice = Text(
+            "The dial of meter {meter} disagrees with its remote value. Report a fault, or correct"
+            " its readings.",
+            meter=meter_id,
+        )
+        return subject.outcome(number, [] if agrees else [Finding("dial", meter_id, advice)])
+
+
+def _remote(subject: Subject, meter: Meter, instant: int) -> Reading:
+    first, last = max(instant - SAME_TIME, meter.start), min(instant + SAME_TIME, meter.end)
+    near = subject.store.readings.series(meter.number, first, last).accepted()
+    entered = subject.store.changes.entered(meter.number, first, last)
+    near = near[(near.statuses != Status.ESTIMATED) & ~np.isin(near.times, entered)]
+    if not len(near):
+        raise HubError(
+            f"meter '{meter.id}' sent no reading within a day of"
+            f" {subject.local(instant):%Y-%m-%d %H:%M}, so there is nothing to compare"
+        )
+    return near.reading(int(np.abs(near.times - instant).argmin()))
+
+
+def _difference(meter: Meter, dial: Decimal, remote: Decimal) -> Decimal:
+    apart = Fraction(dial - remote)
+    if meter.rollover:
+        half = Fraction(meter.rollover) / 2
+        apart = (apart + half) % (2 * half) - half
+    cubic_metres = apart * Fraction(meter.factor) * conversion(meter.unit, "m3")
+    return from_millionths(millionths(cubic_metres))
