@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import pymbusparser
 
 from benchmarks.decoding import records_and_address
-from benchmarks.measure import Result, cpu_seconds
+from benchmarks.measure import Result
 from hub import Hub, Message, MqttSettings, mqtt_client
 from hub.ingest.pipeline import Pipeline
 from hub.model.periods import DAY
@@ -106,7 +106,7 @@ def check_all_stored(cemhub: CommandLine, count: int) -> None:
 
 
 def over_http() -> Result:
-    """Our side by the wall clock, from the request to its answer."""
+    """By the wall clock: ours from the request to its answer."""
     batches = [[telegram(meter, turn) for meter in range(METERS)] for turn in range(3 * ROUNDS)]
     ours, theirs = [], []
     with estate(METERS) as cemhub, serving(cemhub, 'secret = "bench"') as server:
@@ -115,7 +115,9 @@ def over_http() -> Result:
             start = time.perf_counter()
             server.request("/ingest/wmbus", body, "bench")
             ours.append(time.perf_counter() - start)
-            theirs.append(cpu_seconds(lambda batch=batch: _parse_all(batch), repeats=1))
+            start = time.perf_counter()
+            _parse_all(batch)
+            theirs.append(time.perf_counter() - start)
         check_all_stored(cemhub, METERS * len(batches))
     rate, peer_rate = METERS / min(ours), METERS / min(theirs)
     work = "Batches over HTTP, decoded and on disk"

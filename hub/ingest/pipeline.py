@@ -140,7 +140,7 @@ class Pipeline:
     ) -> Outcome | None:
         """None for a copy."""
         message = entry.message
-        digest = None if heard.fingerprint is None else copies.digest(heard.fingerprint)
+        digest = _digest(heard, message.customer, context)
         since = 0 if message.redelivered else message.received - heard.window
         if digest and copies.seen_since(state.recent, digest, since):
             return None
@@ -211,6 +211,15 @@ class Pipeline:
                 context.raise_event(kind, heard.device, data, customer=customer, once=once)
         if outcome.name != "ignored":
             state.outcome, state.cause = outcome.name, outcome.cause
+
+
+def _digest(heard: Heard, customer: str | None, context: Context) -> bytes | None:
+    if heard.fingerprint is None:
+        return None
+    if customer and any(claim.customer != customer for claim in context.claims(heard.device)):
+        # One customer's source gives the others nothing, so theirs bring no copy of it.
+        return copies.digest(customer.encode() + heard.fingerprint)
+    return copies.digest(heard.fingerprint)
 
 
 def _manufacturer(heard: Heard, state: DeviceState, outcome: Outcome) -> str | None:

@@ -5,7 +5,7 @@ import pytest
 from hub import Hub, Message
 from hub.ingest.pipeline import Pipeline
 from hub.store.database import StoreError
-from tests.plugins.wmbus.samples import load_meters, telegram
+from tests.plugins.wmbus.samples import PLACES, load_meters, telegram
 
 
 def pipeline(hub):
@@ -41,3 +41,13 @@ def test_a_failed_commit_leaves_no_memory_of_its_messages(cemhub, monkeypatch):
     assert [each["value"] for each in cemhub.json("readings", "W1")] == [
         n / 1000 for n in range(150)
     ]
+
+
+def test_two_customers_own_receivers_each_feed_a_shared_device(cemhub):
+    places = cemhub.write("places.csv", PLACES)
+    meters = cemhub.write("meters.csv", "id,place,medium,device\nW,B,cold_water,wmbus:00000001\n")
+    for customer in "ab":
+        cemhub("--customer", customer, "import", places, meters)
+    with Hub(cemhub.data) as hub:
+        pipeline(hub).store([Message("wmbus", telegram(1, 5), customer=name) for name in "abab"])
+    assert [len(cemhub.json("--customer", name, "readings", "W")) for name in "ab"] == [1, 1]
