@@ -58,6 +58,7 @@ def _pairs(
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="Settles 1.234 and 1,234.")
 @click.option("--dates", type=click.Choice(["dmy", "mdy"]), help="Settles 01/02/2025.")
 @click.option("--encoding", metavar="NAME", help="The encoding, where it is not recognised.")
+@click.option("--skip-unknown", is_flag=True, help="Leave out the readings of unknown meters.")
 @json_option
 @pass_hub
 def import_(

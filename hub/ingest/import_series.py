@@ -225,7 +225,8 @@ class SeriesImport:
         self._report.warn(self._file, int(row["line"]), cause)
 
     def _when(self, row: Records) -> str:
-        return local(int(row["time"]), self._zone_of(self._meter(row["meter"]).place)).isoformat()
+        zone = self._zone_of(self._meter(int(row["meter"])).place)
+        return local(int(row["time"]), zone).isoformat()
 
 
 def _runs(records: Records) -> Iterator[tuple[int, slice]]:

@@ -1,8 +1,9 @@
 """What passes between an importer, which knows a file format, and the import itself."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +15,7 @@ from hub.model.series import Ints
 
 MOST_PROBLEMS = 200
 MOST_WARNINGS = 100
+MOST_NAMED = 20
 
 _LIKE_A_KEY = re.compile(r"(?:[0-9A-Fa-f]{2}[ :]?){14,}")
 
@@ -33,6 +35,8 @@ class ImportOptions:
     decimal: Literal[".", ","] | None = None
     dates: Literal["dmy", "mdy"] | None = None
     encoding: str | None = None
+    # Leave out, with a warning, the readings of ids that are no meter's.
+    skip_unknown: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,8 +44,9 @@ class SiteRow:
     """A row of a site table, with a cell for each column that the file has.
 
     A cell is text, a Decimal, a date, a datetime (naive for local time), a bool, or None when
-    empty. A place's further numbers are a dict under "numbers". A `faulty` row has been reported
-    already, and is handed over only so that references to it are not reported too.
+    empty. A place's further numbers are a dict under "numbers", and the units that headings give a
+    meter's figures one under "units". A `faulty` row has been reported already, and is handed over
+    only so that references to it are not reported too.
     """
 
     table: str
@@ -126,6 +131,14 @@ class ImportReport:
 
     def warn(self, file: str, line: int | None, cause: str) -> None:
         self._warnings[storable(str(Problem(file, line, _without_keys(cause))))] = None
+
+    def leave_out(self, file: str, what: str, names: Collection[str]) -> None:
+        """One warning for all the names, if there are any."""
+        if names:
+            more = f" and {len(names) - MOST_NAMED:,} more" * (len(names) > MOST_NAMED)
+            self.warn(
+                file, None, f"{what} are left out: {', '.join(islice(names, MOST_NAMED))}{more}"
+            )
 
     def note(self, file: str, text: str) -> None:
         self.notes.append(f"{storable(file)}: {text}")

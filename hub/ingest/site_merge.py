@@ -130,6 +130,10 @@ class SiteMerge:
                     placements[start] = placements.pop(matches[0].start)
             earlier = placements.get(max((at for at in placements if at < start), default=-1))
             record = merged_placement(placements.get(start), earlier, row.cells)
+            for name, unit in row.cells.get("units", {}).items():
+                if row.cells.get(name) and unit != record.unit:
+                    kept = f"meter '{record.id}' is kept in '{record.unit}'"
+                    self._refuse(row, f"{name} is headed '{unit}', but {kept}")
             self._put(placements, start, record, row)
         return list(placements.values())
 

@@ -71,4 +71,4 @@ def merged_placement(stored: Meter | None, earlier: Meter | None, cells: Cells) 
 
 
 def _fields(cells: Cells) -> dict[str, Any]:
-    return {name: cell for name, cell in cells.items() if name != "delete"}
+    return {name: cell for name, cell in cells.items() if name not in ("delete", "units")}

@@ -23,6 +23,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 # A column: a row of UTF-8 bytes for each cell, padded with zeros to a multiple of eight.
 Cells: TypeAlias = NDArray[np.uint8]
 
+_ALL = slice(None)
 _SEPARATOR = "\x1f"
 _BREAK = re.compile("[\n\r\x1f]+")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\x00\x1a]")
@@ -66,11 +67,11 @@ class Grid:
         data = self._data[self._starts[first] : self._ends[first + self.widths[index] - 1]]
         return [clean(cell) for cell in data.decode().split(self._delimiter)]
 
-    def filled(self, columns: int) -> Ints:
+    def filled(self, columns: int | Ints, rows: Ints | slice = _ALL) -> Ints:
         """How many bytes each row has in the cells after its first `columns`."""
         totals = np.concatenate([[0], np.cumsum(self._ends - self._starts)])
-        start = self._first + np.minimum(self.widths, columns)
-        counts: Ints = totals[self._first + self.widths] - totals[start]
+        first, widths = self._first[rows], self.widths[rows]
+        counts: Ints = totals[first + widths] - totals[first + np.minimum(widths, columns)]
         return counts
 
     def cells(self, rows: Ints, columns: int | Ints) -> Cells:

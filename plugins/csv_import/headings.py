@@ -1,17 +1,21 @@
 """Finds a sheet's heading row, and tells which table it is."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from itertools import islice
 
 from hub import ImportOptions, InputError, Problem, suggest
 
 from .grid import Sheet, plain
-from .tables import READINGS, TABLES, Table, bare, fold
+from .tables import CEZ, ELVACO, READINGS, TABLES, Table, bare, fold
 from .times import looks_like_time
+from .unit_rows import units_in
 
 MOST_LINES_ABOVE = 100
+
+CEZ_POWER = re.compile(r"'?([-+])A\s*/\s*([^\[\]]+?)\s*\[kW\]", re.I)
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +24,13 @@ class Heading:
     line: int
     names: list[str]
     table: Table
+    # What a row of units below it says, by column, and that row's line.
+    units: dict[int, str] = field(default_factory=dict)
+    units_line: int = 0
+
+    @property
+    def last_line(self) -> int:
+        return max(self.line, self.units_line)
 
     def find(self, name: str) -> list[int]:
         """The columns that an option may mean: those spelt just so, or else nearly so."""
@@ -54,8 +65,10 @@ def find_heading(readings: Sequence[Sheet], options: ImportOptions) -> Heading |
             failures += [error] * (sheet is readings[0])
             continue
         rows += top
-        if heading := _by_options(top, options) or _by_headings(top, options):
+        if heading := _by_layout(top, options):
             return heading
+        if heading := _by_options(top, options) or _by_headings(top, options):
+            return _with_units(heading, top)
     if failures:
         raise failures[0]
     if not rows:
@@ -63,7 +76,7 @@ def find_heading(readings: Sequence[Sheet], options: ImportOptions) -> Heading |
     if wanted := _wanted(options):
         raise _missing_option(rows, wanted, options)
     nearest = max((Heading(*row, table) for row in rows for table in TABLES), key=_likeness)
-    wide = next(filter(None, map(_wide, rows, [*rows[1:], None])), None)
+    wide = next(filter(None, (_wide(rows[at : at + 3]) for at in range(len(rows)))), None)
     if wide and _likeness(nearest)[0] < 2:
         return wide
     raise _missing_column(nearest)
@@ -95,6 +108,26 @@ def _wanted(options: ImportOptions, heading: Heading | None = None) -> list[str]
     times = time_columns(heading, options.time) if heading else (options.time or "").split("+")
     named = [*times, options.value, *(column for column, _ in [*options.columns, *options.where])]
     return [name for name in named if name]
+
+
+def _with_units(heading: Heading, rows: list[Row]) -> Heading:
+    below = (row for row in rows if row[0] is heading.sheet and row[1] > heading.line)
+    _, line, cells = next(below, (None, 0, []))
+    ids = heading.known("meter") + heading.known("id")
+    units = units_in(cells, ids, readings=heading.table is READINGS)
+    return replace(heading, units=units, units_line=line) if units else heading
+
+
+def _by_layout(rows: list[Row], options: ImportOptions) -> Heading | None:
+    """Options that name columns come before Elvaco's layout, but only pick from ČEZ's."""
+    for row in rows if not options.where else []:
+        elvaco, cez = Heading(*row, ELVACO), Heading(*row, CEZ)
+        if _likeness(elvaco)[0] == len(ELVACO.required) and not (_wanted(options) or options.meter):
+            return elvaco
+        named = all(cez.find(name) for name in _wanted(options, cez))
+        if cez.known("datum") and any(map(CEZ_POWER.fullmatch, cez.names)) and named:
+            return cez
+    return None
 
 
 def _by_options(rows: list[Row], options: ImportOptions) -> Heading | None:
@@ -132,14 +165,16 @@ def _likeness(heading: Heading) -> tuple[int, int]:
     return sum(column.required for column in found), len(found)
 
 
-def _wide(row: Row, following: Row | None) -> Heading | None:
-    heading = Heading(*row, READINGS)
+def _wide(rows: list[Row]) -> Heading | None:
+    heading = Heading(*rows[0], READINGS)
     times = heading.known("time")
     # A title such as "Date; 1. 2. 2025" is no heading, but a meter's id may have eight digits.
     dated = any(looks_like_time(name) and not name.isdigit() for name in heading.names)
     if not times or len(heading.names) == len(times) or dated:
         return None
-    return heading if following and any(map(looks_like_time, following[2])) else None
+    heading = _with_units(heading, rows)
+    data = next((cells for _, line, cells in rows if line > heading.last_line), [])
+    return heading if any(map(looks_like_time, data)) else None
 
 
 def near_miss(name: str, table: Table, present: Sequence[str]) -> str | None:

@@ -4,12 +4,23 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from hub import ImportOptions, ImportReport, InputError, Problem, ReadingSource, SiteRow
+from hub import (
+    ImportOptions,
+    ImportReport,
+    InputError,
+    Problem,
+    ReadingBatch,
+    ReadingSource,
+    SiteRow,
+)
 
+from .cez import CezExport
+from .elvaco import ElvacoReport
 from .headings import Heading, NoTable, find_heading
+from .matching import Meters
 from .reading_tables import read_batches
 from .site_tables import SiteTable
-from .tables import READINGS
+from .tables import CEZ, ELVACO, READINGS
 from .text_files import text_sheets
 from .workbooks import is_workbook, workbook_sheets
 
@@ -35,11 +46,21 @@ class TableImporter:
             if not found:
                 raise InputError([Problem(str(path), None, "the file is empty")])
         for heading in headings:
-            if heading.table is READINGS:
-                batches = partial(read_batches, heading, options, report)
-                yield ReadingSource(heading.sheet.name, batches)
+            if heading.table in (READINGS, ELVACO, CEZ):
+                by_device = heading.table is not READINGS and not (options.meter or options.columns)
+                batches = partial(_batches, heading, options, report)
+                yield ReadingSource(heading.sheet.name, batches, by_device)
             else:
                 yield from SiteTable(heading, options, report).rows()
+
+
+def _batches(
+    heading: Heading, options: ImportOptions, report: ImportReport, meters: Meters
+) -> Iterator[ReadingBatch]:
+    if heading.table is READINGS:
+        return read_batches(heading, options, report, meters)
+    reader = ElvacoReport if heading.table is ELVACO else CezExport
+    return reader(heading, options, report, meters).batches()
 
 
 def _workbook_headings(path: Path, options: ImportOptions, report: ImportReport) -> list[Heading]:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hub import ImportOptions, ImportReport, parse_unit, suggest
+from hub import ImportOptions, ImportReport, suggest
 
 from .grid import by_shape, clean
 from .headings import Heading, near_miss, time_columns
 from .numbers import NumberStyle
 from .tables import READINGS, bare, remarks
+from .unit_rows import as_unit
 
 _DAY_HEADINGS = ("date", "datum", "den", "datum_odectu")
 _NOTE_HEADINGS = ("note", "notes", "comment", "poznamka")
@@ -54,14 +55,12 @@ def find_layout(
     elif value is not None:
         raise heading.refusal("name the meter that the values belong to with --meter")
     else:
-        pairs = _wide(heading, {*time, unit, *(column for column, _ in where)}, meters, report)
+        used = {*time, unit, *(column for column, _ in where)}
+        pairs = _wide(heading, used, meters, report, skip_unknown=options.skip_unknown)
     for _, meter_id in pairs if meter is None else []:
         if meter_id not in meters:
             raise heading.refusal(f"there is no meter '{meter_id}'{suggest(meter_id, meters)}")
-    values = [
-        Values(at, meter_id, "" if heading.names[at] == meter_id else _unit(heading.names[at]))
-        for at, meter_id in pairs
-    ]
+    values = [Values(at, meter_id, _unit(heading, at, meter_id)) for at, meter_id in pairs]
     return Layout(time, values, meter, unit, where)
 
 
@@ -113,7 +112,12 @@ def _mention_others(heading: Heading, used: set[int | None], report: ImportRepor
 
 
 def _wide(
-    heading: Heading, used: set[int | None], meters: Collection[str], report: ImportReport
+    heading: Heading,
+    used: set[int | None],
+    meters: Collection[str],
+    report: ImportReport,
+    *,
+    skip_unknown: bool,
 ) -> list[tuple[int, str]]:
     pairs = []
     unknown: list[str] = []
@@ -135,7 +139,9 @@ def _wide(
             unknown.append(name)
     if not pairs and not unknown:
         raise heading.refusal("no column is headed by a meter's id")
-    if unknown:
+    if pairs and skip_unknown:
+        report.leave_out(heading.sheet.name, "columns that are no meter's", unknown)
+    elif unknown:
         names = ", ".join(f"'{name}'" for name in unknown[:20])
         hint = suggest(unknown[0], meters)
         remedy = "; name the columns with --map COL=METER, or with --meter and --value"
@@ -145,18 +151,16 @@ def _wide(
 
 def _has_numbers(heading: Heading, column: int) -> bool:
     for grid in heading.sheet.grids():
-        cells = grid.cells(np.flatnonzero(grid.lines > heading.line), column)
+        cells = grid.cells(np.flatnonzero(grid.lines > heading.last_line), column)
         if any(NumberStyle.is_number(clean(shape)) for shape, _ in by_shape(cells)):
             return True
     return False
 
 
-def _unit(name: str) -> str:
-    """The unit in a heading. One that the hub lacks, but is plainly a unit, must be refused."""
-    for remark in remarks(name):
-        try:
-            return parse_unit(remark)
-        except ValueError:
-            if re.fullmatch(r"[kMGT]?(?:Wh?|J|cal|VArh?|varh?)|hl|gal|ft3|°F", remark):
-                return remark
-    return ""
+def _unit(heading: Heading, column: int, meter_id: str) -> str:
+    """The unit in a heading, or in the row of units below it."""
+    name, below = heading.names[column], heading.units.get(column, "")
+    named = next(filter(None, map(as_unit, remarks(name) if name != meter_id else [])), "")
+    if named and below and named != below:
+        raise heading.refusal(f"'{name}' has the unit '{below}' below it")
+    return named or below

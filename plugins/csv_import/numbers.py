@@ -35,7 +35,10 @@ class NumberStyle:
     """Tells whether 1,234 is more than a thousand, from the other numbers of its file."""
 
     def __init__(self, chosen: str | None, usual: str | None, survey: Callable[[], None]) -> None:
-        """`survey` shows it all the file's numbers, when those seen so far do not tell."""
+        """`survey` shows it all the file's numbers, when those seen so far do not tell.
+
+        Where none of them does, a mark in `usual` is a decimal one.
+        """
         self._chosen, self._usual, self._survey = chosen, usual, survey
         self._points: set[str] = set()
         self._groups: set[str] = set()
@@ -69,6 +72,14 @@ class NumberStyle:
         whole = re.sub("[ .,]", "", match["whole"])
         return Decimal(f"{sign}0{whole}.{match['fraction'] or ''}{match['power'] or ''}")
 
+    def cause(self, text: str) -> str:
+        """Why a cell is bad."""
+        try:
+            self.parse(text)
+        except ValueError as error:
+            return str(error) if text else "it may not be empty"
+        return f"'{text}' is not a number"
+
     def _is_point(self, mark: str, text: str) -> bool:
         if self._chosen:
             return mark == self._chosen
@@ -76,7 +87,7 @@ class NumberStyle:
             self._survey()
         if (mark in self._points) != (mark in self._groups):
             return mark in self._points
-        if mark == self._usual and not (self._points | self._groups) & _NAMES.keys():
+        if mark in (self._usual or "") and not (self._points | self._groups) & _NAMES.keys():
             return True
         raise ValueError(
             f"'{text}' may have decimals or thousands; settle it with --decimal point"

@@ -43,6 +43,8 @@ class _Reader:
         self._value_columns = np.array([value.column for value in layout.values])
         self._own_ids: set[str] = set()
         self._empty = 0
+        self._skips_unknown = options.skip_unknown
+        self._unknown: dict[str, None] = {}
 
     def batches(self) -> Iterator[ReadingBatch]:
         chosen = 0
@@ -55,6 +57,7 @@ class _Reader:
         if self._layout.where and not chosen:
             wanted = (f"'{text}' in '{self._heading.names[at]}'" for at, text in self._layout.where)
             raise self._heading.refusal(f"no row has {' and '.join(wanted)}")
+        self._report.leave_out(self._file, "ids that are no meter's", self._unknown)
         if self._empty:
             self._report.note(self._file, f"cells with no value, passed over: {self._empty:,}")
 
@@ -65,7 +68,7 @@ class _Reader:
             self._numbers.learn_column(self._value_cells(grid, rows))
 
     def _below_heading(self, grid: Grid) -> Ints:
-        return np.flatnonzero((grid.lines > self._heading.line) & (grid.filled(0) > 0))
+        return np.flatnonzero((grid.lines > self._heading.last_line) & (grid.filled(0) > 0))
 
     def _chosen(self, grid: Grid, rows: Ints) -> Ints:
         for column, wanted in self._layout.where:
@@ -103,7 +106,7 @@ class _Reader:
             self._empty += int(numbers.empty.sum())
         else:
             bad = bad | numbers.empty
-        at = np.flatnonzero(bad)
+        at = np.flatnonzero(bad & (which >= 0))
         self._report.refuse_each(
             self._file, lines[at], lambda n: self._value_cause(cells[at[n]], at[n] % count)
         )
@@ -175,7 +178,7 @@ class _Reader:
         return column is not None and column < len(row) and row[column] in self._meters
 
     def _series(self, grid: Grid, rows: Ints) -> tuple[list[tuple[str, str]], Ints]:
-        """The pairs of a meter and a unit, and each value's pair; -1 where the id is bad."""
+        """The pairs of a meter and a unit, and each value's pair; -1 where it has no meter."""
         layout = self._layout
         meters = [value.meter for value in layout.values]
         columns = np.tile(np.arange(len(meters)), len(rows))
@@ -196,7 +199,7 @@ class _Reader:
 
     def _ids(self, grid: Grid, rows: Ints, column: int) -> tuple[list[str], Ints]:
         ids, which = distinct(grid.cells(rows, column))
-        causes = {}
+        causes, skipped = {}, []
         for index, text in enumerate(ids):
             if text and text in self._meters:
                 continue
@@ -206,18 +209,18 @@ class _Reader:
                     raise ValueError("the meter is missing")
             except ValueError as error:
                 causes[index] = str(error)
+                continue
+            if self._skips_unknown and ids[index] not in self._meters:
+                self._unknown[ids[index]] = None
+                skipped.append(index)
         bad = np.flatnonzero(np.isin(which, list(causes)))
         self._report.refuse_each(self._file, grid.lines[rows[bad]], lambda n: causes[which[bad[n]]])
-        which[bad] = -1
+        which[np.isin(which, [*causes, *skipped])] = -1
         return ids, which
 
     def _value_cause(self, cell: Cells, position: int) -> str:
         name, text = self._heading.names[self._value_columns[position]], clean(raw_text(cell))
-        try:
-            self._numbers.parse(text)
-        except ValueError as error:
-            return f"{name}: {error if text else 'it may not be empty'}"
-        return f"{name}: '{text}' is not a number"
+        return f"{name}: {self._numbers.cause(text)}"
 
 
 def _loosely(text: str) -> str:

@@ -16,11 +16,13 @@ from .headings import Heading, near_miss
 from .numbers import NumberStyle
 from .tables import PLACES, WORDS, YES_NO, Column, bare, fold, remarks
 from .times import DateStyle, Times, looks_like_time
+from .unit_rows import as_unit
 
 MOST_ROWS = 2_000_000
 
 _CURRENCY = re.compile(r"^(?:Kč|CZK|€|EUR)\s*|(?:[,.][-–]+)?\s*(?:Kč|CZK|€|EUR)?$", re.I)
 _EPOCH = datetime(1970, 1, 1)
+_IN_METERS_UNIT = ("initial", "final", "rollover", "pulse_weight", "pulse_start")
 _UNITS = {"area": "m2", "chargeable_area": "m2", "height": "m"}
 
 
@@ -40,8 +42,15 @@ class SiteTable:
             return
         others = self._other_columns(lines, rows)
         self._learn(lines, rows, others)
+        units = {
+            column.name: unit
+            for at, column in self._columns.items()
+            if column.name in _IN_METERS_UNIT
+            for unit in filter(None, map(as_unit, remarks(self._heading.names[at])))
+        }
         for index, (line, row) in enumerate(zip(lines, rows, strict=True)):
             cells: dict[str, Any] = {"numbers": {}} if others else {}
+            cells |= {"units": units} if units else {}
             refused = self._report.refused
             for at, column in [*self._columns.items(), *others.items()]:
                 try:
@@ -72,7 +81,8 @@ class SiteTable:
                 cause = f"'{name}' is not a column of {heading.table.name}; did you mean '{meant}'?"
                 self._report.refuse(self._file, heading.line, cause)
             unit = _UNITS.get(columns[at].name) if at in columns else None
-            if unit and any(fold(remark) in ("cm", "mm", "cm2", "ft2") for remark in remarks(name)):
+            written = [*remarks(name), heading.units.get(at, "")]
+            if unit and any(fold(remark) in ("cm", "mm", "cm2", "ft2") for remark in written):
                 self._report.refuse(self._file, heading.line, f"'{name}' must be in {unit}")
         return columns
 
@@ -82,7 +92,7 @@ class SiteTable:
         lines, rows = [], []
         for grid in heading.sheet.grids():
             for index in np.flatnonzero(
-                (grid.lines > heading.line) & (grid.filled(0) > 0)
+                (grid.lines > heading.last_line) & (grid.filled(0) > 0)
             ).tolist():
                 line, row = int(grid.lines[index]), grid.row(index)
                 row += [""] * (len(heading.names) - len(row))

@@ -175,6 +175,17 @@ READINGS = Table(
 )
 TABLES = (PLACES, METERS, OCCUPANTS, HEATING_DAYS, ADVANCES, READINGS)
 
+# Other parties' layouts, which have readers of their own.
+ELVACO = Table(
+    "elvaco",
+    "elvaco",
+    tuple(
+        Column(name, "text", name, required=True)
+        for name in ("serial_number", "device_identification", "created")
+    ),
+)
+CEZ = Table("cez", "cez", (Column("datum", "time", "datum", required=True),))
+
 _WORDS = {
     "building": "budova dum objekt",
     "section": "sekce vchod",

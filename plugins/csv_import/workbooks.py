@@ -9,12 +9,14 @@ from decimal import Decimal
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from xml.etree.ElementTree import ParseError
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from hub import ImportReport, InputError, Problem
 
 from .grid import EXACT_POINT, Grid, Sheet
+from .padded_numbers import Masks, column_number, padded, padded_cells
 
 MOST_UNPACKED_BYTES = 256 << 20
 # A sheet is held as a full rectangle, so one stray cell far away could take all memory.
@@ -37,16 +39,28 @@ def is_workbook(path: Path) -> bool:
 def workbook_sheets(path: Path, report: ImportReport) -> list[Sheet]:
     try:
         _inspect(path, report)
+        masks = padded_cells(path)
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as workbook:
             found = [s for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        RuntimeError,
+        ParseError,
+        KeyError,
+        ValueError,
+    ):
         cause = "it is not an XLSX workbook, or is damaged or locked; save it as XLSX or CSV"
         raise InputError([Problem(str(path), None, cause)]) from None
     sheets = []
     for sheet in found:
         name = f"{path} ({sheet.name})"
         if sheet.visible == SheetVisibleEnum.Visible:
-            sheets.append(Sheet(name, partial(_grids, path, sheet.name, name)))
+            sheets.append(
+                Sheet(name, partial(_grids, path, sheet.name, name, masks.get(sheet.name, {})))
+            )
         else:
             report.warn(name, None, "the sheet is hidden, so it is passed over")
     return sheets
@@ -65,7 +79,10 @@ def _inspect(path: Path, report: ImportReport) -> None:
                 continue
             width = height = 0
             for address in _ADDRESS.finditer(content):
-                width, height = max(width, _column(address[1])), max(height, int(address[2]))
+                width, height = (
+                    max(width, column_number(address[1].decode())),
+                    max(height, int(address[2])),
+                )
             if width * height > MOST_CELLS:
                 cause = f"a sheet spans over {MOST_CELLS:,} cells; clear those outside the table"
                 raise InputError([Problem(str(path), None, cause)])
@@ -75,14 +92,7 @@ def _inspect(path: Path, report: ImportReport) -> None:
                 report.refuse(str(path), int(row), cause)
 
 
-def _column(letters: bytes) -> int:
-    number = 0
-    for letter in letters.upper():
-        number = number * 26 + letter - ord("A") + 1
-    return number
-
-
-def _grids(path: Path, title: str, name: str) -> Iterator[Grid]:
+def _grids(path: Path, title: str, name: str, masks: Masks) -> Iterator[Grid]:
     try:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as workbook:
             sheet = workbook.get_sheet_by_name(title)
@@ -95,6 +105,12 @@ def _grids(path: Path, title: str, name: str) -> Iterator[Grid]:
         lines = list(range(line, line + len(some)))
         line += len(some)
         texts = [[_text(cell) for cell in row] for row in some]
+        for number, row, text in zip(lines, some, texts, strict=True) if masks else []:
+            # Rows end at the sheet's last column, but may start after its first.
+            for column, mask in masks.get(number, {}).items():
+                at = column - sheet.end[1] - 1
+                if -len(row) <= at < 0:
+                    text[at] = padded(row[at], mask) or text[at]
         yield Grid.of(name, texts, lines, (line - 1) / (sheet.end[0] + 1))
 
 

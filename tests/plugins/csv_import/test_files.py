@@ -1,3 +1,4 @@
+import csv
 import os
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -269,3 +270,61 @@ def test_a_file_name_in_an_old_code_page_does_no_harm(house):
     house.load(r="time,W1\n1.1.2025,5")
     path = house.write(os.fsdecode("odečty.csv".encode("cp1250")), "time,W1\n1.1.2025,6")
     assert house.json("import", path)["corrections"] == 1
+
+
+def test_a_number_shown_with_leading_zeros_keeps_them(house):
+    book = openpyxl.Workbook()
+    for column, heading in enumerate(["id", "place", "medium", "serial", "factor"], 2):
+        book.active.cell(2, column, heading)
+    cells = [(4200, "00000000"), ("F1", "000"), ("gas", "@"), (12034, r'"S"000\-000'), (2, "00")]
+    for column, (value, shown) in enumerate(cells, 2):
+        book.active.cell(3, column, value).number_format = shown
+    book.save(house.folder / "meters.xlsx")
+    house("import", house.folder / "meters.xlsx")
+    meter = site(house).meter("00004200")
+    assert (meter.serial, meter.factor) == ("S012-034", 2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time;W1\ndd.mm.yyyy;l\n1.1.2025;1500",
+        "Datum;Čas;W1\n;[hh:mm];[l]\n1.1.2025;8:00;1500",
+        "meter;time;value\n-;-;(l)\nW1;1.1.2025;1500",
+    ],
+)
+def test_a_row_of_units_counts(house, text):
+    house.load(r=text)
+    assert values(house, "W1") == ["1.5"]
+
+
+def test_a_row_of_units_is_never_ignored(house):
+    assert "cannot be converted" in refusal(house, r="time;W1\n;kWh\n1.1.2025;5")
+    assert "not a known unit" in refusal(house, r="time;W1\n;[barrel]\n1.1.2025;5")
+    assert "below it" in refusal(house, r="time;W1 [m3]\n;l\n1.1.2025;5")
+    assert "must be in m" in refusal(house, r="id;kind;height\n;;cm\nF1;unit;260")
+    house.load(p="id;kind;area;height\n;;m²;m\nF1;unit;55;2,6")
+    assert site(house).place("F1").area == 55
+
+
+def test_unknown_meters_may_be_skipped(house):
+    for text in ("time,W1,X9\n1.1.2025,5,6", "meter,time,value\nX9,2.1.2025,6\nW1,2.1.2025,7"):
+        assert "X9" in refusal(house, r=text)
+        assert "left out: X9" in house("import", house.folder / "r.csv", "--skip-unknown").stderr
+    assert values(house, "W1") == ["5", "7"]
+
+
+@given(st.text('ab";\n ', max_size=12))
+def test_dropping_plain_quotes_changes_no_cell(text):
+    def cells(text):
+        rows = csv.reader(f"{text}\n".splitlines(keepends=True), delimiter=";")
+        return [row or [""] for row in rows]
+
+    assert cells(text_files._unquoted(text, ";")) == cells(text)
+
+
+def test_a_meters_figures_must_be_in_its_own_unit(house):
+    text = "id;place;medium;installed;initial [l]\nW9;F1;cold_water;1.1.2025;1500"
+    assert "initial is headed 'l', but meter 'W9' is kept in 'm3'" in refusal(house, m=text)
+    house.load(m=text.replace("[l]", "[m³]"))
+    assert site(house).meter("W9").initial == 1500
