@@ -212,7 +212,7 @@ def test_a_bill_marks_the_estimate_in_every_form(water, cemhub):
     assert bill["services"]["w"]["payers"]["O1"] == "380.00"
     assert [w["subject"] for w in bill["warnings"] if w["code"] == "estimated"] == ["W"]
     with (out / "consumption.csv").open(encoding="utf-8-sig") as file:
-        marks = [row["Estimate"] for row in csv.DictReader(file)]
+        marks = [row["Estimate"] for row in csv.DictReader(file, delimiter=";")]
     assert marks == ["yes", "no"]
     pages = [page.extract_text() for page in PdfReader(out / "statements.pdf").pages]
     assert "Estimated or substituted" in pages[0] and "Estimated or" not in pages[-1]
