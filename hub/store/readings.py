@@ -124,7 +124,7 @@ class Readings:
     def add_missing(self, readings: Mapping[tuple[int, int], int]) -> int:
         """Store values by (meter, time) where that time has none. Returns how many were new."""
         meters = sorted({meter for meter, _ in readings})
-        sealed_until = dict(
+        sealed_until: dict[int, int] = dict(
             self._database.in_bulk(
                 "SELECT column1, coalesce((SELECT last_time FROM block WHERE meter = column1"
                 " ORDER BY month DESC LIMIT 1), -1) FROM (VALUES ...) AS asked",
