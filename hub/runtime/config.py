@@ -14,6 +14,8 @@ from hub.model.errors import InputError, Problem
 from hub.model.settings import DataPath, Document, Location, Settings
 from hub.runtime.http_settings import HttpSettings
 
+MOST_MONTHS_KEPT = 1200
+
 FIRST_CONFIG = """\
 # CEM Hub's settings. Run `cemhub check` after a change.
 # "${NAME}" in a value stands for that environment variable, which keeps secrets out of this file.
@@ -39,6 +41,11 @@ class BackupSettings(Settings):
     """How many of them stay."""
 
 
+class PrivacySettings(Settings):
+    keep_months: int = Field(default=24, ge=0, le=MOST_MONTHS_KEPT)
+    """How long personal data is kept after a customer's contract ends."""
+
+
 class HubSettings(Settings):
     database: SecretStr | None = None
     """Reserved for a PostgreSQL address. Without it the database is SQLite in the data folder."""
@@ -50,6 +57,7 @@ class HubSettings(Settings):
     metering: MeteringSettings = MeteringSettings()
     journal: JournalSettings = JournalSettings()
     backup: BackupSettings = BackupSettings()
+    privacy: PrivacySettings = PrivacySettings()
     plugins: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("database")

@@ -7,6 +7,7 @@ from pathlib import Path
 from hub.store.accounts import Accounts
 from hub.store.audit import Audit
 from hub.store.changes import Changes
+from hub.store.contracts import Contracts
 from hub.store.database import Database
 from hub.store.devices import Devices
 from hub.store.invoices import Invoices
@@ -39,6 +40,7 @@ class Store:
         self.invoices = Invoices(self._database)
         self.accounts = Accounts(self._database)
         self.audit = Audit(self._database)
+        self.contracts = Contracts(self._database)
         self.is_writing = self._database.is_writing
         self.copy_to = self._database.copy_to
         self.size = self._database.size
