@@ -146,10 +146,14 @@ def _meter_steps(device: DeviceUse, unit: str) -> list[Text]:
             )
         ]
         if carried := indicated - Fraction(last - first):
+            why = Text("counted before it restarted")
             steps.append(
                 Text(
-                    "meter {meter}: + {carried} counted before it restarted = {indicated} {unit}",
+                    "meter {meter}: + {carried} {why} = {indicated} {unit}",
                     meter=meter,
+                    why=Text("that the dial does not show, by an estimate")
+                    if device.estimated
+                    else why,
                     carried=carried,
                     indicated=indicated,
                     unit=own_unit,

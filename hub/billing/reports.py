@@ -15,6 +15,8 @@ from hub.model.text import Text
 
 
 def bill_json(bill: Bill) -> Json:
+    parts = [part for service in bill.services for part in service.allocation.parts]
+    estimated = {payer for part in parts for payer, line in part.lines.items() if line.estimated}
     return {
         "building": bill.building,
         "from": bill.period.first,
@@ -32,6 +34,7 @@ def bill_json(bill: Bill) -> Json:
                 "cost": f"{payer.cost:.2f}",
                 "advances": f"{payer.advanced:.2f}",
                 "balance": f"{payer.balance:.2f}",
+                **({"estimated": True} if payer.id in estimated else {}),
             }
             for payer in bill.payers
         },

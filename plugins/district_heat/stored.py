@@ -66,9 +66,6 @@ class Stored:
                 return None, []
             total += row.value * scale
             findings += result.findings
-            if row.estimated:
-                text = Text("The use of meter {meter} rests on an estimate.", meter=meter.id)
-                findings.append(Finding("estimated", meter.id, text))
         return total if living else None, findings
 
     def check_read(self, ids: Sequence[str], days: Sequence[date]) -> None:

@@ -125,10 +125,16 @@ def _meter_rows(words: Wording, uses: Sequence[DeviceUse]) -> Iterator[Data]:
                 words.unit(use.unit),
             )
             if carried := _carried(use):
+                added = words.measure(carried, use.unit)
                 remark = Text(
                     "The counter restarted from zero; {carried} is added to the difference.",
-                    carried=words.measure(carried, use.unit),
+                    carried=added,
                 )
+                if use.estimated:
+                    remark = Text(
+                        "The use is partly estimated; {carried} is added to the difference.",
+                        carried=added,
+                    )
                 yield row(words.say(remark), style="remark")
 
 
