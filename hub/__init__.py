@@ -65,6 +65,7 @@ if TYPE_CHECKING:
     from hub.model.bills import ServiceBill as ServiceBill
     from hub.model.bills import Stay as Stay
     from hub.model.bindings import Claim as Claim
+    from hub.model.cells import text_cell as text_cell
     from hub.model.changes import Author as Author
     from hub.model.errors import HubError as HubError
     from hub.model.errors import InputError as InputError
@@ -91,6 +92,7 @@ if TYPE_CHECKING:
     from hub.model.text import Text as Text
     from hub.model.units import conversion as conversion
     from hub.model.units import parse_unit as parse_unit
+    from hub.protocols.values import quantities_of as quantities_of
     from hub.runtime.hub import Hub as Hub
     from hub.server.following import Follower as Follower
     from hub.server.jobs import Job as Job
