@@ -27,15 +27,15 @@ class Readout:
 
 
 class Client:
-    def __init__(self, line: BusLine, settings: LineSettings) -> None:
+    def __init__(self, line: BusLine, settings: LineSettings, owed: dict[int, float]) -> None:
+        """`owed` holds, by unit, until when a late reply may come. It outlasts a connection."""
         self._line, self._settings = line, settings
         self._wait = settings.timeout_seconds or (
             NETWORK_SECONDS if settings.tcp else SERIAL_SECONDS
         )
         self._byte_seconds = BITS_A_BYTE / settings.baud
         self._transaction = 0
-        # By unit: how long a reply that it still owes may take.
-        self._owed: dict[int, float] = {}
+        self._owed = owed
 
     async def read(self, unit: int, register_map: RegisterMap) -> Readout:
         """A refused value costs only itself. A silent device is not asked for the rest."""
@@ -65,8 +65,8 @@ class Client:
 
     async def _ask(self, unit: int, table: str, address: int, count: int) -> tuple[int, ...]:
         # An RTU reply does not say what it answers, so a late one would pass for these registers.
-        if self._settings.rtu and unit in self._owed:
-            await self._line.settle(self._owed.pop(unit))
+        if self._settings.rtu and (rest := self._owed.pop(unit, 0) - time.monotonic()) > 0:
+            await self._line.settle(rest)
         started, late = time.monotonic(), False
         failure = PollFailed("it does not answer")
         try:
@@ -87,7 +87,8 @@ class Client:
             raise failure
         finally:
             if late:
-                self._owed[unit] = self._wait + time.monotonic() - started
+                taken = time.monotonic() - started
+                self._owed[unit] = time.monotonic() + taken + self._wait
 
     def _next_transaction(self) -> int | None:
         self._transaction = self._transaction % 0xFFFF + 1
@@ -108,6 +109,6 @@ class Client:
 
 
 @asynccontextmanager
-async def open_client(settings: LineSettings) -> AsyncIterator[Client]:
+async def open_client(settings: LineSettings, owed: dict[int, float]) -> AsyncIterator[Client]:
     async with open_line(settings, settings.baud, settings.parity, settings.stop_bits) as line:
-        yield Client(line, settings)
+        yield Client(line, settings, owed)

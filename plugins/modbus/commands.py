@@ -85,7 +85,7 @@ def read(
     settings, unit_id = _line_and_unit(hub, name, unit, options)
 
     async def trial() -> Readout:
-        async with open_client(settings) as client:
+        async with open_client(settings, {}) as client:
             return await client.read(unit_id, register_map)
 
     readout = asyncio.run(trial())

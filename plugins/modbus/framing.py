@@ -1,14 +1,16 @@
 """One read and its reply as bytes, with no port and no clock. pymodbus does the framing."""
 
+from collections.abc import Callable
+
 from pymodbus.framer import FramerRTU, FramerSocket
-from pymodbus.pdu import DecodePDU
+from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.bit_message import ReadCoilsRequest, ReadDiscreteInputsRequest
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
 from hub import PollFailed
 
 _BIT_REQUESTS = {"coil": ReadCoilsRequest, "discrete": ReadDiscreteInputsRequest}
-_REQUESTS = {
+_REQUESTS: dict[str, Callable[..., ModbusPDU]] = {
     **_BIT_REQUESTS,
     "holding": ReadHoldingRegistersRequest,
     "input": ReadInputRegistersRequest,

@@ -17,6 +17,7 @@ class DeviceBus:
         self._units = {f"modbus:{name}": unit for name, unit in settings.devices.items()}
         self._claims: dict[str, list[Claim]] = {}
         self._idle: set[str] = set()
+        self._owed: dict[int, float] = {}
 
     def targets(self, hub: Hub) -> list[str]:
         self._claims = hub.store.devices.in_service("modbus", hub.customer_id)
@@ -28,7 +29,7 @@ class DeviceBus:
         return [device for device in self._units if device in self._claims]
 
     def connect(self) -> AbstractAsyncContextManager[Client]:
-        return open_client(self._settings)
+        return open_client(self._settings, self._owed)
 
     async def poll(self, client: Client, device: str, link: Link) -> None:
         models = sorted({claim.model for claim in self._claims[device] if claim.model})
