@@ -21,6 +21,7 @@ from .times import DateStyle
 QUARTER = 900
 MOST_ROWS = 1_000_000
 
+_BESIDE = ("datum", "status")
 _GOOD = "namerena_data_ok"
 # A spreadsheet takes a cell that starts with a sign for a formula, hence the words.
 _DIRECTIONS = {"": "+", "+a": "+", "import": "+", "-a": "-", "export": "-"}
@@ -96,8 +97,12 @@ class CezExport:
 
     def _profile(self, column: int, meters: list[Meter]) -> _Profile:
         names = [fold(name) for name in self._heading.names]
-        times = [at for at in range(column) if names[at] == "datum"]
-        if not times or names[column + 1 : column + 2] != ["status"]:
+        times, statuses = ([at for at, own in enumerate(names) if own == n] for n in _BESIDE)
+        if len(times) > 1:
+            times = [at for at in times if at < column]
+        if len(statuses) > 1 or sum(map(bool, map(CEZ_POWER.fullmatch, self._heading.names))) > 1:
+            statuses = [at for at in statuses if at == column + 1]
+        if not times or not statuses:
             raise ValueError("it needs 'Datum' before it and 'Status' right after it")
         fitting = {row.id: row for row in meters if row.kind in ("interval", "gauge")}
         if meters and not fitting:
@@ -105,7 +110,7 @@ class CezExport:
                 f"it gives each quarter hour's use, but meter '{meters[0].id}' is a"
                 f" {meters[0].kind}; it needs one whose `kind` is interval"
             )
-        return _Profile(times[-1], column, column + 1, list(fitting.values()))
+        return _Profile(times[-1], column, statuses[0], list(fitting.values()))
 
     def _data(self) -> tuple[Ints, Grid]:
         """All the rows together, since the clock changes are told by their order."""

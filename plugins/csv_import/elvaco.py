@@ -51,8 +51,9 @@ class ElvacoReport:
         self._section_by_names: dict[tuple[str, ...], int] = {}
         self._choices: dict[tuple[int, str], list[tuple[Meter, Choice]]] = {}
         self._strangers: dict[str, None] = {}
-        # Why a meter got nothing. Another of its device's telegrams may still feed it.
-        self._unfed: dict[str, tuple[int, str]] = {}
+        # By meter and telegram: a device may answer in several, and only one need have the value.
+        self._found: dict[tuple[str, str], int] = {}
+        self._missed: dict[tuple[str, str], tuple[int, str]] = {}
         self._fed: set[str] = set()
 
     def batches(self) -> Iterator[ReadingBatch]:
@@ -61,9 +62,10 @@ class ElvacoReport:
             sound = self._sound(grid, rows, sections, times)
             yield self._batch(grid, rows[sound], sections[sound], times, sound)
         self._body.finish()
-        for meter_id, (line, cause) in self._unfed.items():
-            if meter_id not in self._fed:
-                self._report.warn(self._file, line, f"meter '{meter_id}' gets no reading: {cause}")
+        empty = {key: (line, "its cells are empty") for key, line in self._found.items()}
+        for key, (line, cause) in (empty | self._missed).items():
+            if key[0] not in self._fed or (key in self._found and key in self._missed):
+                self._report.warn(self._file, line, f"meter '{key[0]}' gets no reading: {cause}")
         what = "devices that are no meter's `device` or `serial`"
         self._report.leave_out(self._file, what, self._strangers)
 
@@ -131,7 +133,9 @@ class ElvacoReport:
         lines = grid.lines[rows]
         places = zip(sections.tolist(), id_of.tolist(), lines.tolist(), strict=True)
         for index, (section, device, line) in enumerate(places):
-            for meter, choice in self._chosen(section, ids[device], line):
+            if (section, ids[device]) not in self._choices:
+                self._choose(section, ids[device], line, grid.row(rows[index]))
+            for meter, choice in self._choices[section, ids[device]]:
                 at = series.setdefault((meter.id, choice.unit), len(series))
                 picks.append((index, choice.column, at, choice.decimals))
         source, columns, which, shift = np.array(picks, np.int64).reshape(-1, 4).T
@@ -159,17 +163,18 @@ class ElvacoReport:
             grid.done,
         )
 
-    def _chosen(self, section: int, written: str, line: int) -> list[tuple[Meter, Choice]]:
-        """The meters that a device feeds, each with its column in the section."""
-        if (section, written) not in self._choices:
-            chosen = self._choices[section, written] = []
-            for meter in self._meters_of(written, line):
-                try:
-                    chosen.append((meter, choose_column(self._sections[section].heading, meter)))
-                    self._unfed.setdefault(meter.id, (line, "its cells are empty"))
-                except ValueError as error:
-                    self._unfed.setdefault(meter.id, (line, str(error)))
-        return self._choices[section, written]
+    def _choose(self, section: int, written: str, line: int, row: list[str]) -> None:
+        """Find the meters that a device feeds, each with its column in the section."""
+        heading = self._sections[section].heading
+        counts = (at for at, name in enumerate(heading.names) if fold(name) == "value_data_count")
+        telegram = next((row[at] for at in counts if at < len(row)), "")
+        chosen = self._choices[section, written] = []
+        for meter in self._meters_of(written, line):
+            try:
+                chosen.append((meter, choose_column(heading, meter)))
+                self._found.setdefault((meter.id, telegram), line)
+            except ValueError as error:
+                self._missed.setdefault((meter.id, telegram), (line, str(error)))
 
     def _meters_of(self, written: str, line: int) -> list[Meter]:
         try:

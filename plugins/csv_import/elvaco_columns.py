@@ -4,27 +4,11 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 
-from hub import Meter, conversion, parse_unit
+from hub import Meter, conversion, parse_unit, quantities_of
 
 from .headings import Heading
 from .tables import fold
 
-# What each medium is fed from, the likeliest first.
-_DESCRIPTIONS = {
-    "cold_water": ("volume",),
-    "hot_water": ("volume",),
-    "heat": ("energy", "power"),
-    "hca": ("hca",),
-    "gas": ("volume", "energy"),
-    "electricity": ("energy", "power"),
-    "temperature": ("temperature", "flow_temperature", "temperature_difference"),
-    "humidity": ("humidity",),
-    "co2": ("co2",),
-    "pressure": ("pressure",),
-    "flow": ("flow",),
-    "voltage": ("voltage",),
-    "current": ("current",),
-}
 # The hub's own names, so that one `field` serves a device by radio and by file.
 _FIELDS = {
     "ext_temp": "temperature",
@@ -61,9 +45,9 @@ def choose_column(heading: Heading, meter: Meter) -> Choice:
         if not columns:
             raise ValueError(f"no column is its field '{meter.field}'")
         return _only(heading, [_in_unit(heading, at, meter) for at in columns])
-    for description in _DESCRIPTIONS.get(meter.medium, ()):
+    for quantity in quantities_of(meter.medium, meter.unit):
         fitting = []
-        for at in _present(heading, description):
+        for at in _present(heading, quantity):
             with suppress(ValueError):
                 fitting.append(_in_unit(heading, at, meter))
         if fitting:

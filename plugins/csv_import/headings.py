@@ -204,6 +204,8 @@ def _missing_column(heading: Heading) -> InputError:
     unknown = [name for name in heading.names if bare(name) not in heading.table.by_heading]
     slips = [name for wanted in missing for name in get_close_matches(wanted, unknown, n=1)]
     hint = f"; is '{slips[0]}' misspelt?" if slips else ""
+    if heading.known("key") and "place" in missing:
+        hint = hint or "; for a list of keys, use `cemhub keys`"
     if heading.table is READINGS and missing == ["meter"]:
         hint = hint or "; if all rows are of one meter, name it with --meter"
     columns = " or ".join(f"'{name}'" for name in missing)

@@ -12,7 +12,7 @@ _FOREIGN = re.compile(r"[kMGT]?(?:Wh?|J|cal|VArh?|varh?)|hl|gal|ft3|°F")
 _OF_SITE = re.compile(r"[cm]?m2?|ft2|kc|czk|eur|os|osob|osoby|persons|ks")
 # What stands in such a row under a column that has no unit.
 _FILLER = re.compile(
-    r"|units?|jednotk[ay]|mj|text|id|date|datum|time|cas|local|[dmyrhs]+(?:_[dmyrhs]+)+"
+    r"units?|jednotk[ay]|text|id|date|datum|time|cas|local|[dmyrhs]+(?:_[dmyrhs]+)+"
 )
 
 
@@ -25,15 +25,18 @@ def as_unit(text: str) -> str:
 
 
 def units_in(cells: list[str], ids: Collection[int], *, readings: bool) -> dict[int, str]:
-    """The units by column, if the row holds nothing else. An id such as "A" is no unit."""
-    units = {}
+    """The units by column, if it is a row of units. One that names a meter or a place is not.
+
+    Among readings, what else it holds counts as a unit too, to be refused where it matters.
+    """
+    units, sure = {}, False
     for at, cell in enumerate(cells):
         text = cell.strip("[]() ")
         unit = as_unit(text) if readings else text * bool(_OF_SITE.fullmatch(fold(text)))
-        if unit and at not in ids:
-            units[at] = unit
-        elif not _FILLER.fullmatch(fold(text)):
-            if not readings or text == cell or re.match(r"[-+]?[0-9]", text):
-                return {}
-            units[at] = text
-    return units
+        if not unit and (not text.strip("-–—") or _FILLER.fullmatch(fold(text))):
+            continue
+        if at in ids or re.match(r"[-+−]?[.,]?[0-9]", text) or not (unit or readings):
+            return {}
+        units[at] = unit or text
+        sure |= bool(unit) or text != cell
+    return units if sure else {}

@@ -77,6 +77,13 @@ def test_no_column_is_guessed(house, columns, cause):
     assert values(house, "W") == []
 
 
+@pytest.mark.parametrize(("telegram", "warned"), [("01", False), ("00", True)])
+def test_only_one_of_a_readouts_telegrams_needs_the_value(house, telegram, warned):
+    first = f"{WATER}\n1;220022;2025-03-01 06:00;00;1;2"
+    other = f"{START};on-time,s,inst-value,0,0,0\n1;220022;2025-03-01 07:00;{telegram};5"
+    assert ("gets no reading" in house.load(r=f"{first}\n{other}").stderr) == warned
+
+
 def test_a_field_may_be_a_whole_heading(house):
     house.load(m='id,place,medium,field\nW,F1,cold_water,"volume,m3,inst-value,0,0,1"', r=REPORT)
     assert values(house, "W") == ["10000", "10000"]

@@ -135,6 +135,7 @@ def test_a_mistyped_last_row_is_no_footer(house, last):
         ("", "the file is empty"),
         ("a,b\n1,2", "no row has the headings"),
         ("time,value\n1.1.2025,5", "--meter"),
+        ("serial,key\n1,2", "cemhub keys"),
         ("time,W1,W11\n1.1.2025,5,6", "column 'W11'; did you mean 'W1'"),
         ("meter,time,value,value\nW1,1.1.2025,5,6", "both value"),
         ("meter,time,value,units\nW1,1.1.2025,5,l", "did you mean 'unit'"),
@@ -301,6 +302,8 @@ def test_a_row_of_units_counts(house, text):
 def test_a_row_of_units_is_never_ignored(house):
     assert "cannot be converted" in refusal(house, r="time;W1\n;kWh\n1.1.2025;5")
     assert "not a known unit" in refusal(house, r="time;W1\n;[barrel]\n1.1.2025;5")
+    assert "not a known unit" in refusal(house, r="time;W1;E1\n;l;*MJ*\n1.1.2025;5;6")
+    assert "line 2" in refusal(house, r="meter;time;value;unit\nW1;;;l\nW1;1.1.2025;5;l")
     assert "below it" in refusal(house, r="time;W1 [m3]\n;l\n1.1.2025;5")
     assert "must be in m" in refusal(house, r="id;kind;height\n;;cm\nF1;unit;260")
     house.load(p="id;kind;area;height\n;;m²;m\nF1;unit;55;2,6")
