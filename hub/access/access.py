@@ -4,8 +4,11 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Literal
 
+from hub.access.changes import Changes
+from hub.access.invoices import Invoices
 from hub.access.reach import own_flats
 from hub.access.refusals import Refusal, forbidden, not_found
+from hub.access.runs import Runs
 from hub.access.sight import Sight
 from hub.access.site_cache import SiteCache
 from hub.metering.measurements import Measurements
@@ -67,6 +70,11 @@ class Access:
     def _manages(self, building: str) -> bool:
         return self.user.buildings is None or building in self.user.buildings
 
+    def manages_place(self, place_id: str) -> bool:
+        """Whether it is in a building that the user sees wholly."""
+        buildings = self._hub.store.sites.buildings_with(self._customer, "place", place_id)
+        return self.user.role != "occupant" and any(map(self._manages, buildings))
+
     def sights(self) -> Iterator[Sight]:
         return map(self._sight, self.buildings())
 
@@ -108,6 +116,18 @@ class Access:
     @property
     def may_edit(self) -> bool:
         return self._scope == "write" and (self.user.role == "operator" or self.user.can_edit)
+
+    @property
+    def runs(self) -> Runs:
+        return Runs(self, self._hub.for_customer(self.customer_id))
+
+    @property
+    def invoices(self) -> Invoices:
+        return Invoices(self, self._hub.for_customer(self.customer_id))
+
+    @property
+    def changes(self) -> Changes:
+        return Changes(self, self._hub.for_customer(self.customer_id))
 
     def author(self, reason: str) -> Author:
         return Author(self.user.name, reason)

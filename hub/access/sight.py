@@ -113,6 +113,13 @@ class Sight:
         summed = [presence for presence in present if is_summed(presence.meter)]
         return self._own(summed or present, period, by, interpolate)
 
+    def has_meter_at(self, meter_id: str, instant: int) -> bool:
+        """Whether what the meter showed at that time is the user's to know."""
+        present = self._presences(meter_id)
+        return self.is_whole or any(
+            p.days.start(self.zone) <= instant < p.days.end(self.zone) for p in present
+        )
+
     def _presences(self, meter_id: str) -> list[Presence]:
         if meter_id not in self.meters:
             raise not_found("meter")

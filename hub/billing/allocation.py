@@ -30,6 +30,7 @@ def allocate(plan: Plan, index: int, basis: Basis) -> Allocation:
         unit=service.unit,
         basis=basis.for_service(service.id),
         issued_on=plan.issue_day(basis.site),
+        shelves=plan.shelves,
     )
     return _by_method(plan, service, ("service", index), charge, Fraction(100))
 

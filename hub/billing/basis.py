@@ -105,7 +105,10 @@ class Basis:
         """Every stay's units of a key. `shares` are those of the key "fixed", by flat."""
         if key in METERED or key == "degree_days":
             return self._measured(key)
-        numbers = {name for rows in self.site.places.values() for r in rows for name in r.numbers}
+        # The site also holds buildings that only lend a sensor, and may be another manager's.
+        buildings = {self.site.building_of(place_id).id for place_id in self.places}
+        own = [self.site.places[key] for top in buildings for key in self.site.ever_below(top)]
+        numbers = {name for rows in own for row in rows for name in row.numbers}
         if key not in UNITS and key not in numbers:
             known = [*METERED, "degree_days", *UNITS, *numbers]
             raise OptionError("key", f"'{key}' is not a key{suggest(key, known)}")

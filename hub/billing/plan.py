@@ -123,6 +123,8 @@ class Plan:
     period: Period
     # Each rule with its checked options, by where in the file it is named.
     rules: dict[Location, tuple[Rule, Any]]
+    # As `Charge.shelves`.
+    shelves: tuple[str, ...] = ("",)
 
     @classmethod
     def of(cls, document: Document, known_rules: Mapping[str, Rule]) -> "Plan":

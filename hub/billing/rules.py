@@ -30,6 +30,9 @@ class Charge:
     basis: Basis
     # The day on the statements.
     issued_on: date | None = None
+    # Where in a folder of its own a rule may look for named files, in order: the subfolder named
+    # after the customer, and "" for the folder itself.
+    shelves: tuple[str, ...] = ("",)
 
 
 class Rule(Protocol):

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
+from zoneinfo import ZoneInfo
 
 from hub.ingest.import_readings import ReadingsImport
 from hub.ingest.import_series import Delivery
@@ -17,7 +18,7 @@ from hub.ingest.import_types import (
     SiteRow,
     storable,
 )
-from hub.ingest.site_merge import SiteMerge
+from hub.ingest.site_merge import Bounds, SiteMerge
 from hub.ingest.wall_clock import find_zone
 from hub.model.changes import Author
 from hub.model.errors import HubError, InputError
@@ -66,6 +67,7 @@ def import_files(
     author: Author | None = None,
     precedence: Precedence | None = None,
     progress: Callable[[str, float], None] = lambda file, done: None,
+    bounds: Callable[[], Bounds | None] = lambda: None,
 ) -> Imported:
     """Import files and folders in one transaction, or raise InputError with every problem.
 
@@ -81,9 +83,37 @@ def import_files(
     if report.gave_up:
         # Going on would blame every row that refers to one in the unread file.
         report.raise_problems()
+    return import_contents(
+        store,
+        customer_id,
+        found,
+        report,
+        zone=zone,
+        dry_run=dry_run,
+        author=author,
+        precedence=precedence,
+        progress=progress,
+        bounds=bounds,
+    )
+
+
+def import_contents(
+    store: Store,
+    customer_id: str | None,
+    found: Sequence[SiteRow | ReadingSource],
+    report: ImportReport,
+    *,
+    zone: ZoneInfo | None = None,
+    dry_run: bool = False,
+    author: Author | None = None,
+    precedence: Precedence | None = None,
+    progress: Callable[[str, float], None] = lambda file, done: None,
+    bounds: Callable[[], Bounds | None] = lambda: None,
+) -> Imported:
+    """The same for what has been read already. `bounds` is asked within the transaction."""
     with suppress(_Rehearsed), store.transaction():
         customer = store.sites.customer(customer_id, create=True)
-        merge = SiteMerge(store, customer, report)
+        merge = SiteMerge(store, customer, report, bounds())
         site = merge.apply([row for row in found if isinstance(row, SiteRow)])
         readings = ReadingsImport(store, site, report, merge.rejected, progress)
         sources = [source for source in found if isinstance(source, ReadingSource)]

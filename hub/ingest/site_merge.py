@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from hub.ingest.import_types import MOST_PROBLEMS, Counts, ImportReport, SiteRow
 from hub.ingest.site_check import site_faults
@@ -24,14 +24,27 @@ LONGEST_HEATING_RANGE = 20 * 366
 R = TypeVar("R", bound=Record)
 
 
+class Bounds(Protocol):
+    """The part of a customer's site that an import is kept to."""
+
+    @property
+    def site(self) -> Site: ...
+
+    def faults(self, new: Site) -> list[Fault]:
+        """All that is wrong with what the import has made of it."""
+
+
 class SiteMerge:
-    def __init__(self, store: Store, customer: int, report: ImportReport) -> None:
+    def __init__(
+        self, store: Store, customer: int, report: ImportReport, bounds: Bounds | None = None
+    ) -> None:
         self.counts: dict[str, Counts] = {}
         # The ids of rows that were refused: what refers to them is not at fault.
         self.rejected: set[str] = set()
         self.saved = False
         self._store, self._customer, self._report = store, customer, report
-        self._old = store.sites.load(customer)
+        self._bounds = bounds
+        self._old = bounds.site if bounds else store.sites.load(customer)
         self._rows: dict[str, list[SiteRow]] = defaultdict(list)
         # The row that each changed record came from, by the record's identity.
         self._origins: dict[int, tuple[Record, SiteRow]] = {}
@@ -56,12 +69,17 @@ class SiteMerge:
             self._heating_days(),
             self._advances(),
         )
-        self._report_faults(site_faults(self._store, old, site))
+        bounds = self._bounds
+        self._report_faults(bounds.faults(site) if bounds else site_faults(self._store, old, site))
         if self._report.refused:
             return site
         self._store.sites.save(self._customer, old, site)
         self.saved = True
-        return self._store.sites.load(self._customer)
+        saved = self._store.sites.load(self._customer)
+        if bounds is None:
+            return saved
+        meters = (row for meter_id in site.meters for row in saved.meters[meter_id])
+        return Site(chain(*site.places.values()), meters)
 
     def _versions(
         self,

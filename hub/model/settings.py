@@ -17,6 +17,8 @@ from hub.model.errors import InputError, Problem, suggest
 MAX_BYTES = 4 << 20
 _CZECH_SIGNS = "áäčďéěíĺľňóôöŕřšťúůüýž§°€×–—„“”’…\u00a0"
 
+_NO_FOLDER = object()
+
 Location = tuple[str | int, ...]
 
 
@@ -32,6 +34,8 @@ S = TypeVar("S", bound=Settings)
 
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    if info.context is _NO_FOLDER:
+        raise ValueError("what is sent over the web cannot name a file")
     return Path(info.context or "") / path.expanduser()
 
 
@@ -46,6 +50,8 @@ class Document:
     name: str
     text: str
     data: dict[str, Any]
+    # It came from a web user, so no DataPath in it is valid.
+    sent: bool = False
 
     @classmethod
     def read(cls, path: Path) -> "Document":
@@ -80,8 +86,9 @@ class Document:
 
     def validate(self, model: type[S], data: object, at: Location = ()) -> S:
         """Check `data`, which stands at the location `at` in this file."""
+        folder = _NO_FOLDER if self.sent else Path(self.name).parent.absolute()
         try:
-            return model.model_validate(data, context=Path(self.name).parent.absolute())
+            return model.model_validate(data, context=folder)
         except ValidationError as error:
             raise InputError(
                 self.problem((*at, *fault["loc"]), _cause(model, fault)) for fault in error.errors()

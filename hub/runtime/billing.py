@@ -14,6 +14,8 @@ from hub.model.errors import HubError, InputError, Problem
 from hub.model.settings import MAX_BYTES, Document
 from hub.runtime.hub import Hub
 
+SENT_PLAN = "the plan"
+
 
 def read_plan(hub: Hub, path: Path) -> Plan:
     return _plan(hub, Document.read(path))
@@ -21,13 +23,27 @@ def read_plan(hub: Hub, path: Path) -> Plan:
 
 def parse_plan(hub: Hub, text: str, name: str = "plan.toml") -> Plan:
     """Messages call it `name`, and the files that it names are looked for beside that."""
+    return _plan(hub, _parsed(name, text))
+
+
+def parse_sent_plan(hub: Hub, text: str) -> Plan:
+    """A web user's plan. It can name no file, and no price list but its customer's."""
+    return _plan(hub, replace(_parsed(SENT_PLAN, text), sent=True))
+
+
+def _parsed(name: str, text: str) -> Document:
     if len(text) > MAX_BYTES:
         raise InputError([Problem(name, None, f"it is over {MAX_BYTES >> 20} MB")])
-    return _plan(hub, Document.parse(name, text.removeprefix("\ufeff")))
+    return Document.parse(name, text.removeprefix("\ufeff"))
 
 
 def _plan(hub: Hub, document: Document) -> Plan:
-    return Plan.of(document, {rule.name: rule for rule in hub.plugins.collect("register_rules")})
+    plan = Plan.of(document, {rule.name: rule for rule in hub.plugins.collect("register_rules")})
+    customers = hub.store.sites.customers()
+    own = [name for name in customers if hub.customer_id in (None, name)][:1]
+    # Beside other customers, nobody can tell whose a file outside the subfolders is.
+    common = [] if document.sent and len(customers) > 1 else [""]
+    return replace(plan, shelves=(*own, *common))
 
 
 def measurements_for(hub: Hub, plan: Plan) -> Measurements:

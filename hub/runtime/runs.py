@@ -29,7 +29,7 @@ from hub.model.changes import Author
 from hub.model.errors import HubError, suggest
 from hub.model.runs import Run
 from hub.model.text import Finding, Text
-from hub.runtime.billing import bill_files, make_bill, parse_plan
+from hub.runtime.billing import SENT_PLAN, bill_files, make_bill, parse_plan, parse_sent_plan
 from hub.runtime.hub import Hub
 
 STATEMENTS = "statements.zip"
@@ -58,7 +58,8 @@ def bill_plan(
     # Slow work comes before the transaction, which holds up every other writer.
     files, encoded = bill_files(hub, bill) if issue or out else {}, snapshot.encode(bill)
     result = _billed(hub, run, bill, tuple(sorted(files)))
-    name, store = str(Path(plan.document.name).absolute()), hub.store.runs
+    name = SENT_PLAN if plan.document.sent else str(Path(plan.document.name).absolute())
+    store = hub.store.runs
     with hub.transaction():
         for other in _unchanged_runs(hub, run):
             if other.is_draft and other.scope.is_version_of(scope):
@@ -220,7 +221,7 @@ def _brought_up_to_date(hub: Hub, number: int) -> tuple[Bill, Finding | None]:
     with hub.store.snapshot():
         drafted, (name, text) = run_bill(hub, number), hub.store.runs.plan(number)
         try:
-            plan = parse_plan(hub, text, name)
+            plan = parse_sent_plan(hub, text) if name == SENT_PLAN else parse_plan(hub, text, name)
             then = plan.settings.model_copy(update={"issued": drafted.issued_on})
             again = make_bill(hub, replace(plan, settings=then), drafted.language)
             if snapshot.same(replace(again, draft=True, version=drafted.version), drafted):

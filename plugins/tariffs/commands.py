@@ -42,7 +42,8 @@ def costs(
     from .settings import DEFAULT_FOLDER, TariffSettings, locate
 
     folders = [t.folder for t in hub.plugins.tables("tariffs") if isinstance(t, TariffSettings)]
-    prices = read_price_list(locate(tariff, folders[0] if folders else hub.folder / DEFAULT_FOLDER))
+    folder = folders[0] if folders else hub.folder / DEFAULT_FOLDER
+    prices = read_price_list(locate(tariff, folder, [hub.customer_id or "", ""]))
     with hub.measuring(meter=meters[0]) as source:
         report = running_costs(source, prices, meters, low, Period(first, last), by_month=bool(by))
     title = f"{report['tariff']}, {first} to {last}, in {report['currency']}"

@@ -17,6 +17,7 @@ from hub import (
     DataPath,
     Finding,
     HubError,
+    InputError,
     Line,
     Part,
     Period,
@@ -44,7 +45,9 @@ class TariffOptions(Settings):
     @field_validator("tariff", mode="wrap")
     @classmethod
     def _keep_a_name(cls, value: object, handler: ValidatorFunctionWrapHandler) -> object:
-        return Path(value) if isinstance(value, str) and not is_file_name(value) else handler(value)
+        # As a Path, "list.toml/" loses its slash and becomes a file's name.
+        named = isinstance(value, str) and not is_file_name(str(Path(value)))
+        return Path(str(value)) if named else handler(value)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +57,15 @@ class TariffRule:
     options = TariffOptions
 
     def allocate(self, charge: Charge, options: TariffOptions) -> Allocation:
-        tariff = read_price_list(locate(str(options.tariff), self.folder))
+        path = locate(str(options.tariff), self.folder, charge.shelves)
+        try:
+            tariff = read_price_list(path)
+        except InputError as error:
+            if options.tariff.is_absolute():
+                raise
+            # Web users see this, and have no business with the server's paths.
+            name = str(path.relative_to(self.folder.parent))
+            raise InputError(replace(problem, file=name) for problem in error.problems) from None
         basis, key = charge.basis, charge.key or ""
         _check(charge, tariff, options)
         if key:

@@ -1,5 +1,6 @@
 """Where price lists are kept."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from pydantic import Field
@@ -19,11 +20,15 @@ def is_file_name(tariff: str) -> bool:
     return tariff.lower().endswith(SUFFIX)
 
 
-def locate(tariff: str, folder: Path) -> Path:
-    """A file is taken as it is; a bare name is one of the folder's lists."""
+def locate(tariff: str, folder: Path, shelves: Sequence[str]) -> Path:
+    """A file is taken as it is; a bare name is a list on the first of the shelves that has it."""
     if is_file_name(tariff):
         return Path(tariff)
-    kept = {path.stem: path for path in folder.glob(f"*{SUFFIX}")}
+    # Names are only compared with what is there, so none can lead out of the folder.
+    there = {"": folder} | {path.name: path for path in folder.glob("*")}
+    found = [there[shelf] for shelf in reversed(shelves) if shelf in there]
+    kept = {path.stem: path for shelf in found for path in shelf.glob(f"*{SUFFIX}")}
     if tariff not in kept:
-        raise HubError(f"there is no price list '{tariff}' in {folder}{suggest(tariff, kept)}")
+        where = " or ".join(str(Path(folder.name, shelf)) for shelf in shelves)
+        raise HubError(f"there is no price list '{tariff}' in {where}{suggest(tariff, kept)}")
     return kept[tariff]

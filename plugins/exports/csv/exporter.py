@@ -2,14 +2,13 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 
-from hub import Bill, Language, rounded
+from hub import Bill, Language, rounded, text_cell
 
 from .settings import CsvSettings
 from .tables import Cell, Row, balance, consumption, costs
@@ -18,10 +17,6 @@ DECIMALS = 6
 
 # The delimiter and the decimal mark.
 _DIALECTS = {"czech": (";", ","), "international": (",", ".")}
-
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff]+")
-# At a cell's start, or where a spreadsheet set up for the other delimiter would start one.
-_FORMULA = re.compile(r'^(?=[\s"]*[-=+@－＝＋＠])|(?<=[,;])(?=[\s"]*[=@]|"*[-+]\S)')
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,4 +50,4 @@ def _written(cell: Cell, language: Language, decimal_mark: str) -> str:
         return f"{cell:%Y-%m-%d %H:%M}"
     if isinstance(cell, date):
         return cell.isoformat()
-    return _FORMULA.sub("'", _CONTROLS.sub(" ", language.say(cell)))
+    return text_cell(language.say(cell))

@@ -1,0 +1,87 @@
+"""What a web user sends, in the forms that an import takes."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import UTC
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from hub.access.rows import ReadingRow, SiteRows
+from hub.ingest.import_types import ReadingBatch, ReadingSource, SiteRow
+from hub.ingest.importing import Imported
+from hub.model.errors import HubError, InputError, Problem
+from hub.model.numbers import MILLION
+from hub.model.series import ints
+
+MOST_FILES = 50
+
+
+def site_rows(rows: SiteRows) -> list[SiteRow]:
+    """A row's table stands for its file, and its position for its line."""
+    return [
+        SiteRow(table, table, line, row.model_dump(by_alias=True, exclude_unset=True))
+        for table, own in rows
+        for line, row in enumerate(own, 1)
+    ]
+
+
+def reading_source(rows: Sequence[ReadingRow]) -> ReadingSource:
+    meters = {meter: at for at, meter in enumerate(dict.fromkeys(row.meter for row in rows))}
+    times = [row.time if row.time.tzinfo else row.time.replace(tzinfo=UTC) for row in rows]
+    batch = ReadingBatch(
+        series=[(meter, "") for meter in meters],
+        which=ints([meters[row.meter] for row in rows]),
+        lines=ints(range(1, len(rows) + 1)),
+        times=ints([int(time.timestamp()) for time in times]),
+        local=np.array([row.time.tzinfo is None for row in rows], np.bool_),
+        digits=ints([round(row.value * MILLION) for row in rows]),
+        decimals=ints([6] * len(rows)),
+        done=1,
+    )
+    return ReadingSource("readings", lambda _: iter([batch] if rows else []))
+
+
+class Uploaded:
+    """Files on disk under their own names, of which importers make use."""
+
+    def __init__(self, folder: Path, files: Sequence[tuple[str, bytes]]) -> None:
+        self.paths = [folder / str(at) / _file_name(name) for at, (name, _) in enumerate(files)]
+        for path, (_, content) in zip(self.paths, files, strict=True):
+            path.parent.mkdir()
+            path.write_bytes(content)
+        self._folders = re.compile(re.escape(str(folder)) + r"[/\\]\d+[/\\]")
+
+    def plain(self, text: str) -> str:
+        return self._folders.sub("", text)
+
+    def told(self, done: Imported) -> Imported:
+        warnings, notes = (list(map(self.plain, lines)) for lines in (done.warnings, done.notes))
+        return replace(done, warnings=warnings, notes=notes)
+
+
+@contextmanager
+def uploaded(files: Sequence[tuple[str, bytes]]) -> Iterator[Uploaded]:
+    """Errors from within name each file as its sender knows it."""
+    if not 0 < len(files) <= MOST_FILES:
+        raise HubError(f"send 1 to {MOST_FILES} files")
+    with TemporaryDirectory(prefix="cemhub-upload-") as folder:
+        kept = Uploaded(Path(folder), files)
+        try:
+            yield kept
+        except InputError as error:
+            raise InputError(
+                Problem(kept.plain(p.file), p.line, kept.plain(p.cause)) for p in error.problems
+            ) from None
+        except HubError as error:
+            error.args = (kept.plain(str(error)),)
+            raise
+
+
+def _file_name(sent: str) -> str:
+    name = "".join(sign for sign in re.split(r"[/\\:]", sent)[-1] if sign.isprintable())
+    # The end is kept, as it tells the format. A file system takes 255 bytes.
+    return name.encode()[-200:].decode(errors="ignore").strip(". ") or "upload"

@@ -1,0 +1,156 @@
+"""Rows of the site tables and readings as typed values, for forms and APIs.
+
+As in a file, a column that is left out keeps what is stored, and None clears it.
+"""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from hub.model.places import PlaceKind
+from hub.model.units import MeterKind
+
+
+def _printable(text: str) -> str:
+    if not text.replace("\u00a0", " ").isprintable():
+        raise ValueError("it has a control character in it")
+    return text
+
+
+def _ordinary(number: Decimal) -> Decimal:
+    if number and not -20 <= number.adjusted() < 12:
+        raise ValueError("it has at most 12 digits before the point, and 20 after it")
+    return Decimal(f"{number:f}") if number else Decimal(0)
+
+
+def _in_our_time(moment: date) -> date:
+    if not 1900 <= moment.year < 2200:
+        raise ValueError("it is not between 1900 and 2199")
+    return moment
+
+
+def _written(moment: object) -> object:
+    # pydantic would take 2025 or "20250101" for seconds since 1970.
+    if isinstance(moment, date) or (isinstance(moment, str) and moment[4:5] == "-"):
+        return moment
+    raise ValueError("write it as 2025-01-31, or a time as 2025-01-31T14:00:00+01:00")
+
+
+Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
+Words = Annotated[str, Field(min_length=1, max_length=1000), AfterValidator(_printable)]
+Quantity = Annotated[Decimal, AfterValidator(_ordinary)]
+Day = Annotated[date, BeforeValidator(_written), AfterValidator(_in_our_time)]
+# Without an offset it is local to the building, and a day alone is its 00:00.
+Time = Annotated[datetime, BeforeValidator(_written), AfterValidator(_in_our_time)]
+
+
+class Typed(BaseModel):
+    """What a web user sends. Unknown names are refused."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        allow_inf_nan=False,
+        str_strip_whitespace=True,
+        use_attribute_docstrings=True,
+    )
+
+
+class _SiteRow(Typed):
+    delete: bool = False
+    """Remove this row instead of saving it."""
+
+
+class PlaceRow(_SiteRow):
+    id: Name
+    kind: PlaceKind
+    parent: Name | None = None
+    valid_from: Day | None = None
+    name: Words | None = None
+    address: Words | None = None
+    external_id: Name | None = None
+    area: Quantity | None = None
+    chargeable_area: Quantity | None = None
+    height: Quantity | None = None
+    coef_use: Quantity | None = None
+    coef_position: Quantity | None = None
+    coef_individual: Quantity | None = None
+    unmeasured: Quantity | Literal["auto"] | None = None
+    timezone: Name | None = None
+    outdoor: Name | None = None
+    outdoor_backup: Name | None = None
+    heating_meter: Name | None = None
+    numbers: dict[Name, Quantity | None] = Field(default_factory=dict, max_length=100)
+    """Further numbers, which a plan can use as keys."""
+
+
+class MeterRow(_SiteRow):
+    id: Name
+    place: Name
+    medium: Name
+    unit: Name | None = None
+    kind: MeterKind | None = None
+    role: Literal["main", "sub"] | None = None
+    serial: Name | None = None
+    factor: Quantity | None = None
+    offset: Quantity | None = None
+    installed: Time | None = None
+    initial: Quantity | None = None
+    removed: Time | None = None
+    final: Quantity | None = None
+    rollover: Quantity | None = None
+    reset: Name | None = None
+    device: Name | None = None
+    model: Name | None = None
+    key: Name | None = Field(default=None, repr=False)
+    """It is stored, and never given back."""
+    field: Name | None = None
+    pulse_weight: Quantity | None = None
+    pulse_start: Quantity | None = None
+    verified_until: Day | None = None
+    battery_until: Day | None = None
+    warranty_until: Day | None = None
+
+
+class OccupantRow(_SiteRow):
+    id: Name
+    unit: Name
+    name: Words
+    first: Day = Field(alias="from")
+    last: Day | None = Field(default=None, alias="to")
+    persons: Quantity | None = None
+    email: Words | None = None
+    address: Words | None = None
+
+
+class AdvanceRow(_SiteRow):
+    occupant: Name
+    service: Name
+    date: Day
+    amount: Quantity
+
+
+class HeatingDaysRow(_SiteRow):
+    building: Name
+    first: Day = Field(alias="from")
+    last: Day = Field(alias="to")
+    heating: bool
+
+
+class SiteRows(Typed):
+    """They are saved together or not at all."""
+
+    places: list[PlaceRow] = Field(default_factory=list)
+    meters: list[MeterRow] = Field(default_factory=list)
+    occupants: list[OccupantRow] = Field(default_factory=list)
+    advances: list[AdvanceRow] = Field(default_factory=list)
+    heating_days: list[HeatingDaysRow] = Field(default_factory=list)
+
+
+class ReadingRow(Typed):
+    meter: Name
+    time: Time
+    """Without an offset it is local to the meter's building."""
+    value: Quantity
+    """As the meter shows it, in the meter's unit."""

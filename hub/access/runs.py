@@ -1,0 +1,154 @@
+"""Who may see and make billing runs."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from hub.access.refusals import Refusal, forbidden, not_found
+from hub.billing.explanation import Section, explain
+from hub.billing.plan import Plan
+from hub.billing.precheck import Check
+from hub.billing.versions import Billed
+from hub.model.bills import PayerBill
+from hub.model.errors import HubError, InputError
+from hub.model.language import Language
+from hub.model.runs import Run
+from hub.runtime import runs
+from hub.runtime.billing import parse_sent_plan
+from hub.runtime.hub import Hub
+from hub.runtime.precheck import check_plan
+
+if TYPE_CHECKING:
+    from hub.access.access import Access
+
+
+class Runs:
+    """A manager has the runs whose every place is theirs, an occupant their part of issued ones."""
+
+    def __init__(self, access: "Access", hub: Hub) -> None:
+        self._access, self._hub = access, hub
+        self._occupant = access.user.occupant
+
+    def all(self, building: str | None = None) -> list[Run]:
+        """Oldest first. For an occupant a run's `total` is their own cost."""
+        if building is not None and building not in self._access.buildings():
+            raise not_found("building")
+        return [self._shown(run) for run in runs.list_runs(self._hub, building) if self._sees(run)]
+
+    def find(self, number: int) -> Run:
+        return self._shown(self._stored(number))
+
+    def show(self, number: int) -> Billed:
+        """With every payer's figures."""
+        return runs.load_run(self._hub, self._whole(number))
+
+    def plan(self, number: int) -> str:
+        return runs.run_plan(self._hub, self._whole(number))
+
+    def files(self, number: int) -> dict[str, bytes]:
+        return runs.run_files(self._hub, self._whole(number))
+
+    def file(self, number: int, name: str) -> bytes:
+        if name in self._hub.store.runs.file_names(self._whole(number)):
+            return self._hub.store.runs.file(number, name)
+        if self._hub.store.runs.file_names(number) or name not in (made := self.files(number)):
+            raise not_found("file")
+        return made[name]
+
+    def statement(self, number: int, payer_id: str) -> tuple[str, bytes]:
+        """Its file name and content."""
+        self._check_payer(number, payer_id)
+        return runs.payer_statement(self._hub, number, payer_id)
+
+    def explanation(
+        self, number: int, payer_id: str, language: str | None = None
+    ) -> tuple[PayerBill, Section, Language]:
+        """A payer's figures, how they came about, and by default the run's own language."""
+        self._check_payer(number, payer_id)
+        bill = runs.run_bill(self._hub, number)
+        payer = runs.payer_of(bill, payer_id)
+        return payer, explain(bill, payer), self._hub.language(language or bill.language)
+
+    def check(self, plan_text: str) -> Check:
+        hub = self._access._editing()
+        try:
+            plan = self._plan(plan_text)
+        except InputError as error:
+            check = Check()
+            check.refuse(error)
+            return check
+        return check_plan(hub, plan)
+
+    def draft(self, plan_text: str, language: str | None = None) -> Billed:
+        hub, author = self._access._editing(), self._access.user.name
+        return runs.bill_plan(hub, self._plan(plan_text), language=language, author=author)
+
+    def issue(self, number: int, *, as_drafted: bool = False) -> Billed:
+        """A draft whose data has changed since is refused with 409, unless `as_drafted`."""
+        self._draft(number)
+        author = self._access.user.name
+        try:
+            return runs.issue_run(self._hub, number, as_drafted=as_drafted, author=author)
+        except runs.StaleDraftError as error:
+            # The command line keeps a plan under its path, which is no web user's business.
+            name = self._hub.store.runs.plan(number)[0]
+            raise Refusal(409, str(error).replace(name, "plan.toml")) from None
+
+    def discard(self, number: int) -> None:
+        self._draft(number)
+        runs.discard_run(self._hub, number)
+
+    def _draft(self, number: int) -> None:
+        run = self._stored(number)
+        self._access._editing()
+        if not run.is_draft:
+            raise Refusal(409, f"run {number} is issued; draft its plan again for a new version")
+
+    def _plan(self, text: str) -> Plan:
+        plan = parse_sent_plan(self._hub, text)
+        building, problem = plan.settings.building, plan.document.problem
+        problems = [
+            problem(("places",), f"there is no place '{place}'")
+            for place in plan.settings.places or ()
+            if not self._access.manages_place(place)
+        ]
+        if building not in self._access.buildings():
+            problems.insert(0, problem(("building",), f"there is no building '{building}'"))
+        if problems:
+            raise InputError(problems)
+        return plan
+
+    def _stored(self, number: int) -> Run:
+        try:
+            run = runs.find_run(self._hub, number)
+        except HubError as error:
+            if type(error) is not HubError:
+                raise
+            raise not_found("run") from None
+        if not self._sees(run):
+            raise not_found("run")
+        return run
+
+    def _whole(self, number: int) -> int:
+        self._stored(number)
+        if self._occupant:
+            raise forbidden("see other payers' figures")
+        return number
+
+    def _check_payer(self, number: int, payer_id: str) -> None:
+        payers = self._stored(number).scope.payers
+        if payer_id not in payers or self._occupant not in (None, payer_id):
+            raise not_found("payer")
+
+    def _sees(self, run: Run) -> bool:
+        if self._occupant:
+            return not run.is_draft and self._occupant in run.scope.payers
+        places = (run.scope.building, *run.scope.places)
+        return self._access.user.buildings is None or all(map(self._access.manages_place, places))
+
+    def _shown(self, run: Run) -> Run:
+        if not self._occupant:
+            return run
+        own = runs.payer_of(runs.run_bill(self._hub, run.number), self._occupant)
+        flats = tuple(sorted({stay.unit for stay in own.stays}))
+        scope = replace(run.scope, places=flats, flats=flats, payers=(own.id,))
+        return replace(run, scope=scope, total=own.cost, made_by="", issued_by=None)

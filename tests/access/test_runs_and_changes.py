@@ -1,0 +1,174 @@
+import shutil
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from hub import Access, Hub, HubError, Refusal
+from hub.access.rows import ReadingRow, SiteRows
+from hub.corrections.swaps import NewMeter
+from tests.command_line import CommandLine
+from tests.neighbours import USERS, plan, populate
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    cemhub = CommandLine(tmp_path_factory.mktemp("neighbours"))
+    populate(cemhub)
+    return cemhub.data
+
+
+@pytest.fixture
+def as_(original, cemhub):
+    shutil.copytree(original, cemhub.data)
+    with Hub(cemhub.data) as hub:
+        yield lambda name, scope="write": Access(hub, USERS[name], scope, customer="acme")
+
+
+def save(access, **tables):
+    return access.changes.save(SiteRows(**tables))
+
+
+def refusal(work, *arguments, **options):
+    with pytest.raises(HubError) as caught:
+        work(*arguments, **options)
+    return str(caught.value)
+
+
+def test_each_role_has_its_own_runs(as_):
+    numbers = {name: [run.number for run in as_(name).runs.all()] for name in list(USERS)[:5]}
+    assert numbers["operator"] == numbers["owner"] == [1, 2, 4, 5]
+    assert (numbers["reader"], numbers["occupant"]) == ([1, 4], [1])
+    assert {refusal(as_("editor").runs.show, n) for n in (2, 3, 99)} == {"there is no such run"}
+    both = plan(more='places = ["HOME", "QQB"]')
+    assert refusal(as_("editor").runs.find, as_("owner").runs.draft(both).run.number)
+
+
+def test_an_occupant_has_only_their_own_part(as_):
+    runs = as_("occupant").runs
+    run, (payer, _, _) = runs.find(1), runs.explanation(1, "ME")
+    assert (run.scope.payers, run.scope.flats, run.total) == (("ME",), ("FLAT",), payer.cost)
+    assert runs.statement(1, "ME")[1].startswith(b"%PDF")
+    assert refusal(runs.statement, 1, "PPNEXT") == refusal(runs.statement, 1, "NOBODY")
+    assert "may not" in refusal(runs.files, 1)
+    assert "may not" in refusal(runs.draft, plan())
+
+
+def test_a_draft_is_issued_once_and_only_by_an_editor(as_):
+    number = as_("editor").runs.draft(plan(service='cost = 7\nkey = "area"')).run.number
+    assert "may not" in refusal(as_("reader").runs.issue, number)
+    assert "may not" in refusal(as_("editor", "read").runs.discard, number)
+    assert as_("editor").runs.issue(number).run.issued_by == "editor"
+    with pytest.raises(Refusal) as caught:
+        as_("editor").runs.discard(number)
+    assert caught.value.status == 409
+
+
+@pytest.mark.parametrize(
+    "tariff",
+    ["zzlist", "zzlis", "zzcommon", "../zzrival/zzlist", "{data}/tariffs/zzcommon.toml",
+     "{data}/tariffs/zzcommon.toml/", "{data}/tariffs/zzcommon.toml/.", "~/x.toml"],
+)  # fmt: skip
+def test_a_sent_plan_reads_only_its_customers_price_lists(as_, cemhub, tariff):
+    def priced(name):
+        return plan(service=f'rule = "tariff"\nkey = "cold_water"\ntariff = "{name}"')
+
+    tariff = tariff.format(data=cemhub.data)
+    said = refusal(as_("owner").runs.draft, priced(tariff)).replace(tariff, "")
+    assert "no price list" in said or "cannot name a file" in said
+    assert "zz" not in said
+    assert str(cemhub.data) not in said
+    drafted = as_("owner").runs.draft(priced("ours"))
+    assert as_("owner").runs.issue(drafted.run.number).run.total == 2 * (76 + 111)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [plan("QQ"), plan("QQB"), plan(more='places = ["QQFLAT"]'), plan("FLAT"),
+     plan(service='cost = 1\nkey = "qqshar"')],
+)  # fmt: skip
+def test_a_plans_errors_suggest_nothing_out_of_reach(as_, text):
+    (said,) = map(str, as_("editor").runs.check(text).refusals)
+    assert "did you mean" not in said
+
+
+def test_invoices_keep_to_the_managers_buildings(as_):
+    invoices = as_("editor").invoices
+    assert ([i.id for i in invoices.all()], invoices.document(1)) == ([1], ("paper.txt", b"HOME"))
+    assert refusal(invoices.remove, 2) == refusal(invoices.remove, 99)
+    assert "no such building" in refusal(invoices.add, as_("owner").invoices.find(2), b"x")
+
+
+def test_typed_rows_keep_what_they_leave_out(as_):
+    editor = as_("editor")
+    done = save(
+        editor,
+        places=[{"id": "HOME", "kind": "building", "name": "New"}],
+        meters=[{"id": "N", "place": "FLAT", "medium": "gas", "installed": "2025-01-01"}],
+        advances=[{"occupant": "ME", "service": "gas", "date": "2025-01-20", "amount": "10.50"}],
+    )
+    home = editor.building("HOME").places["HOME"][-1]
+    assert (done.tables["places"].updated, home.name, home.outdoor) == (1, "New", "OUT")
+    editor.changes.add_readings([ReadingRow(meter="N", time="2025-01-02T01:00", value="1.5")])
+    latest = editor.holding("meter", "N").latest("N")
+    assert (latest.time, latest.value) == (1735776000, Decimal("1.5"))
+    assert "QQWATER" in as_("owner").building("QQB").meters
+
+
+@pytest.mark.parametrize(
+    ("table", "row", "said"),
+    [
+        ("places", {"id": "QQB", "kind": "building"}, "may not add a building"),
+        ("places", {"id": "NEW", "kind": "building"}, "may not add a building"),
+        ("places", {"id": "QQFLAT", "kind": "unit", "parent": "HOME"}, "cannot be used"),
+        ("places", {"id": "X", "kind": "unit", "parent": "QQB"}, "no place 'QQB'"),
+        ("places", {"id": "HOME", "kind": "building", "heating_meter": "QQWATER"}, "no meter"),
+        ("places", {"id": "HOME", "kind": "building", "heating_meter": "OUT"}, "no meter"),
+        ("meters", {"id": "QQWATER", "place": "FLAT", "medium": "gas"}, "cannot be used"),
+        *(
+            ("meters", {"id": "X", "place": "FLAT", "medium": "gas", "device": d}, "the operator")
+            for d in ("wmbus:88888888", "WMBUS: 9999 9999")
+        ),
+        (
+            "advances",
+            {"occupant": "QQMAN", "service": "a", "date": "2025-01-01", "amount": 1},
+            "no",
+        ),
+    ],
+)
+def test_a_limited_manager_reaches_nothing_else(as_, table, row, said):
+    message = refusal(save, as_("editor"), **{table: [row]})
+    assert said in message
+    assert "did you mean 'QQ" not in message
+
+
+def test_only_the_operator_shares_a_device_between_customers(as_):
+    row = {"id": "X", "place": "FLAT", "medium": "gas", "device": "wmbus:99999999"}
+    assert "the operator" in refusal(save, as_("owner"), meters=[row])
+    save(as_("operator"), meters=[row | {"removed": "2025-01-01"}])
+    assert save(as_("owner"), meters=[row | {"serial": "1"}]).tables["meters"].updated == 1
+    assert "the operator" in refusal(save, as_("owner"), meters=[row | {"removed": None}])
+    new = NewMeter("W2", Decimal(0), device="wmbus:99999999")
+    swap = as_("owner").changes.swap
+    assert "the operator" in refusal(swap, "WATER", date(2025, 3, 1), Decimal(777600), new, "worn")
+
+
+def test_an_upload_is_known_by_its_own_name(as_):
+    send = as_("editor").changes.import_files
+    for meter in ("QQWATER", "QQWATERS"):
+        said = refusal(send, [("../a/led.csv", f"meter,time,value\n{meter},2025-03-01,1".encode())])
+        assert said.startswith(f"led.csv, line 2: there is no meter '{meter}'")
+        assert "mean 'QQ" not in said
+    done = send([("led.csv", b"meter,time,value\nMAIN,2025-02-01,201")], dry_run=True)
+    assert done.warnings[0].startswith("led.csv, line 2: 1 reading of meter 'MAIN' corrected")
+    assert as_("editor").building("HOME").latest("MAIN").value == 200
+
+
+def test_an_occupant_reads_only_their_own_dial_on_their_own_days(as_):
+    changes = as_("occupant").changes
+    done = changes.dial("WATER", date(2025, 1, 20), Decimal(777510), "asked")
+    assert (done.dial.agrees, done.meter.key, done.meter.device) == (True, None, None)
+    assert "within your time" in refusal(changes.dial, "WATER", date(2025, 1, 1), Decimal(1), "x")
+    assert "no such meter" in refusal(changes.dial, "PPWATER", date(2025, 2, 1), Decimal(1), "x")
+    assert "may not" in refusal(changes.void, "WATER", date(2025, 1, 20), None, "x")
+    assert [change.change.kind for change in as_("reader").changes.history("WATER")] == ["dial"]
