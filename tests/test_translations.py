@@ -3,6 +3,7 @@ from pathlib import Path
 from string import Formatter
 
 from babel.messages.pofile import read_po
+from jinja2 import Environment, nodes
 
 from hub import Hub
 
@@ -15,6 +16,11 @@ def templates():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             is_text = isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Text"
             if is_text and node.args and isinstance(node.args[0], ast.Constant):
+                yield node.args[0].value
+    for path in (path for folder in SOURCES for path in folder.rglob("*.html")):
+        for node in Environment().parse(path.read_text(encoding="utf-8")).find_all(nodes.Call):
+            if getattr(node.node, "name", "") == "_":
+                assert isinstance(node.args[0], nodes.Const), f"{path}, line {node.lineno}"
                 yield node.args[0].value
 
 

@@ -15,6 +15,9 @@ class HttpSettings(Settings):
     public_url: str | None = Field(default=None, pattern=r"^https?://[\w.:\[\]-]+/?$")
     """The address that people use, for links in mail. By default it is made from `listen`."""
 
+    portal: bool = True
+    """Whether the portal's pages are served."""
+
     certificate: DataPath | None = None
     """A PEM certificate chain. With it the hub speaks HTTPS only."""
 

@@ -6,7 +6,7 @@ import signal
 import ssl
 import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Coroutine, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from hmac import compare_digest
@@ -17,6 +17,7 @@ from hub.access.tokens import bearer_of
 from hub.model.errors import HubError
 from hub.model.periods import DAY, HOUR
 from hub.runtime.backup import back_up_in_rotation
+from hub.portal.api import portal
 from hub.runtime.housekeeping import compact, refresh_degree_days
 from hub.runtime.hub import Hub
 from hub.runtime.server_lock import only_server
@@ -29,6 +30,7 @@ from hub.server.workers import Workers
 from hub.server.writer import Writer
 from hub.web.gate import Gate
 from hub.web.requests import bearer
+from hub.web.routes import Api
 
 START_SECONDS = 5
 STOP_SECONDS = 5
@@ -39,7 +41,9 @@ THREAD_SWITCH_SECONDS = 0.0005
 log = logging.getLogger("hub")
 
 
-async def serve(hub: Hub) -> None:
+async def serve(
+    hub: Hub, alongside: Callable[[], Coroutine[None, None, None]] | None = None
+) -> None:
     """Run until SIGTERM or SIGINT. All that was accepted is on disk when it returns."""
     stop = asyncio.Event()
     for signal_number in (signal.SIGTERM, signal.SIGINT):
@@ -52,6 +56,8 @@ async def serve(hub: Hub) -> None:
         server = Server(hub)
         try:
             await server.start()
+            if alongside:
+                server.run_alongside(alongside())
             await stop.wait()
         finally:
             await server.stop()
@@ -71,6 +77,12 @@ def _tls_context(hub: Hub) -> ssl.SSLContext | None:
     return context
 
 
+def served_apis(hub: Hub) -> list[Api]:
+    """All that is behind the gate: the plugins' routes, and the portal."""
+    own = [portal(hub)] if hub.config.settings.http.portal else []
+    return [*hub.plugins.collect("register_routes"), *own]
+
+
 class Server:
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
@@ -86,7 +98,7 @@ class Server:
         self._stopping = threading.Event()
         self._ready = False
         self._tls = _tls_context(hub)
-        self._gate = Gate(hub, hub.plugins.collect("register_routes"), self._transport_states)
+        self._gate = Gate(hub, served_apis(hub), self._transport_states)
         application = web.Application()
         application.router.add_get("/healthz", self._health)
         application.router.add_get("/metrics", self._metrics)
@@ -123,6 +135,9 @@ class Server:
         self._ready = True
         names = ", ".join(self._transports) or "no transport"
         log.info("ready at %s with %s", self._hub.config.settings.http.url, names)
+
+    def run_alongside(self, work: Coroutine[None, None, None]) -> None:
+        self._tasks.append(asyncio.create_task(work))
 
     async def stop(self) -> None:
         self._stopping.set()

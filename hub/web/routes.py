@@ -88,6 +88,12 @@ class Call:
         secret, token = issue_token(self._hub.store, user, "api", seconds, label="login")
         return user, secret, token.expires
 
+    def open_session(self, name: str, password: str, seconds: int) -> str:
+        """Check a password and issue the token for a browser's cookie."""
+        assert self._hub is not None
+        user = log_in(self._hub.store, name, password, self.address)
+        return issue_token(self._hub.store, user, "session", seconds, "write")[0]
+
 
 @dataclass(frozen=True, slots=True)
 class Route:

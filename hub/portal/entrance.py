@@ -1,0 +1,111 @@
+"""Logging in and out, one's own account, and the files that every page needs."""
+
+from hub.access import own_account
+from hub.access.passwords import LONGEST, SHORTEST
+from hub.access.refusals import Refusal, not_found
+from hub.model.text import Text
+from hub.portal.forms import Form
+from hub.portal.links import local_address
+from hub.portal.page import LANGUAGE_COOKIE, Page
+from hub.portal.theme import LANGUAGES
+from hub.portal.views import View
+from hub.web.gate import CUSTOMER_COOKIE, SESSION_COOKIE
+from hub.web.routes import EVERY_ROLE, Reply
+
+SESSION_SECONDS = 12 * 3600
+
+
+def home(page: Page) -> Reply:
+    if page.call.user is None:
+        return page.redirect("/login")
+    return page.redirect(next((view.path for view in page.theme.menu(page.user.role)), "/account"))
+
+
+def login(page: Page) -> Reply:
+    onward = local_address(page.query("next"))
+    if page.call.user and not page.posted:
+        return page.redirect(onward)
+    form, status = Form(page), 200
+    name, password = form.text("name"), form.password("password")
+    if form.valid:
+        try:
+            return logged_in(page, name, password, page.redirect(onward))
+        except Refusal as refusal:
+            form.reject(None, page.explain(refusal))
+            status = refusal.status
+    return page.render("login.html", status=status, form=form)
+
+
+def logged_in(page: Page, name: str, password: str, reply: Reply) -> Reply:
+    """The reply, with the cookie of a new session."""
+    reply.cookies[SESSION_COOKIE] = page.call.open_session(name, password, SESSION_SECONDS)
+    return reply
+
+
+def logout(page: Page) -> Reply:
+    if page.call.token:
+        own_account.log_out(page.access, page.call.token)
+    reply = page.redirect("/login", Text("You have logged out."))
+    reply.cookies |= {SESSION_COOKIE: "", CUSTOMER_COOKIE: ""}
+    return reply
+
+
+def new_password(form: Form) -> str:
+    """From the fields of the macro `new_password`."""
+    password = form.password("new")
+    if not SHORTEST <= len(password) <= LONGEST:
+        form.reject("new", Text("Use at least {count} characters.", count=SHORTEST))
+    if form.password("again") != password:
+        form.reject("again", Text("The two passwords differ."))
+    return password
+
+
+def account(page: Page) -> Reply:
+    form = Form(page)
+    old, new = form.password("old"), new_password(form)
+    if form.valid:
+        with form.refusals("old"):
+            own_account.change_password(page.access, old, new)
+            done = page.redirect("/account", Text("Your password has been changed."))
+            return logged_in(page, page.user.name, new, done)
+    return page.render("account.html", form=form)
+
+
+def language(page: Page) -> Reply:
+    form = Form(page)
+    code = form.choice("language", LANGUAGES)
+    reply = page.redirect(local_address(form.typed("next")))
+    if form.valid:
+        reply.cookies[LANGUAGE_COOKIE] = code
+        if page.call.user:
+            own_account.set_language(page.access, code)
+    return reply
+
+
+def customer(page: Page) -> Reply:
+    form, known = Form(page, {"chosen": page.chosen_customer}), page.access.customers()
+    chosen = form.choice("chosen", known)
+    if form.valid:
+        reply = page.redirect(local_address(page.query("next")))
+        reply.cookies[CUSTOMER_COOKIE] = chosen
+        return reply
+    return page.render("customer.html", form=form, customers=[(one, one) for one in known])
+
+
+def static(page: Page) -> Reply:
+    name = page.call.params["name"]
+    if name not in page.theme.files:
+        raise not_found("file")
+    kept = {"Cache-Control": "public, max-age=2592000"}
+    return Reply(page.theme.files[name].read_bytes(), page.theme.content_type(name), headers=kept)
+
+
+VIEWS = [
+    View("/", home, public=True),
+    View("/login", login, public=True, form=True, read_only=True, cost=5),
+    View("/logout", logout, public=True, method="POST", read_only=True),
+    View("/account", account, EVERY_ROLE, form=True, cost=5),
+    View("/language", language, public=True, method="POST", read_only=True),
+    View("/customer", customer, ["operator"], form=True, read_only=True),
+    View("/static/{name}", static, public=True, cost=0.2),
+]

@@ -1,0 +1,120 @@
+"""One call of a page, and the ways to answer it."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+from urllib.parse import quote, unquote
+
+from hub.access.access import Access
+from hub.access.refusals import not_found
+from hub.model.accounts import User
+from hub.model.errors import HubError
+from hub.model.text import Fact
+from hub.portal.links import url
+from hub.portal.tables import Table
+from hub.portal.theme import Theme
+from hub.portal.views import View
+from hub.web.gate import CUSTOMER_COOKIE
+from hub.web.routes import Call, Reply
+
+FLASH_COOKIE, LANGUAGE_COOKIE = "cemhub_flash", "cemhub_language"
+# Percent-encoded, it still fits a cookie.
+LONGEST_FLASH = 300
+
+_ACCEPTED = re.compile(r"\s*([a-z]+)[\w-]*\s*(?:;\s*q=([01](?:\.\d*)?))?\s*")
+
+
+class Page:
+    def __init__(self, theme: Theme, call: Call, view: View | None = None) -> None:
+        self.theme = theme
+        self.call = call
+        self.section = view and (view.under or view.path)
+        self.language = theme.languages[_language_code(theme, call)]
+
+    @property
+    def access(self) -> Access:
+        return self.call.access
+
+    @property
+    def user(self) -> User:
+        return self.access.user
+
+    @property
+    def posted(self) -> bool:
+        return self.call.method == "POST"
+
+    @property
+    def chosen_customer(self) -> str | None:
+        return self.call.query.get("customer") or self.call.cookies.get(CUSTOMER_COOKIE)
+
+    @property
+    def flash(self) -> str:
+        return unquote(self.call.cookies.get(FLASH_COOKIE, ""))
+
+    def say(self, fact: Fact) -> str:
+        return self.language.say(fact)
+
+    def explain(self, error: HubError) -> str:
+        """The core words its errors in English. Those that a catalogue has are translated."""
+        message = self.language.catalogue.get(str(error), str(error))
+        return message[:1].upper() + message[1:] if re.match(r"[^\W\d_]+ ", message) else message
+
+    def query(self, name: str, default: str = "") -> str:
+        return self.call.query.get(name, default)
+
+    def here(self, **changes: object) -> str:
+        """This page's address, with some parameters changed, or left out by None."""
+        return url(quote(self.call.path, errors="replace"), **{**self.call.query, **changes})
+
+    def render(self, template: str, /, *, status: int = 200, **context: Any) -> Reply:
+        """A form among the context that has a mistake makes the status 422."""
+        if status == 200 and self.query("format") == "csv":
+            return self._export(context.values())
+        templates = self.theme.templates[self.language.code]
+        macros = templates.get_template("macros.html").make_module({"page": self})
+        html = templates.get_template(template).render(context, page=self, ui=macros)
+        if status == 200 and any(getattr(one, "has_mistakes", False) for one in context.values()):
+            status = 422
+        shown = {FLASH_COOKIE: ""} if self.flash else {}
+        return Reply(
+            html.encode(errors="replace"), "text/html; charset=utf-8", status, cookies=shown
+        )
+
+    def redirect(self, address: str, flash: "Fact | None" = None) -> Reply:
+        """`flash` is shown once, at the top of the next page."""
+        reply = Reply(status=303, headers={"Location": address})
+        if flash is not None:
+            reply.cookies[FLASH_COOKIE] = quote(self.say(flash)[:LONGEST_FLASH], errors="replace")
+        return reply
+
+    def download(self, name: str, content: bytes | Iterator[bytes], content_type: str) -> Reply:
+        name = re.sub(r'[\x00-\x1f\x7f/\\:*?"<>|]+', "_", name)
+        plain, exact = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII), quote(name, errors="replace")
+        disposition = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{exact}"
+        return Reply(content, content_type, headers={"Content-Disposition": disposition})
+
+    def _export(self, context: Iterable[object]) -> Reply:
+        for table in _tables(context):
+            if self.query("table", table.name) == table.name:
+                content = table.csv(self.language)
+                return self.download(f"{table.name}.csv", content, "text/csv; charset=utf-8")
+        raise not_found("table")
+
+
+def _tables(values: Iterable[object]) -> Iterator[Table]:
+    """Tables, also those in lists and those that another thing has as its `table`."""
+    for value in values:
+        if isinstance(value, list | tuple):
+            yield from _tables(value)
+        elif isinstance(table := getattr(value, "table", value), Table):
+            yield table
+
+
+def _language_code(theme: Theme, call: Call) -> str:
+    ranges = map(_ACCEPTED.fullmatch, call.headers.get("Accept-Language", "").lower().split(","))
+    weighed = [(found[1], float(found[2] or 1)) for found in ranges if found]
+    accepted = [code for code, weight in sorted(weighed, key=lambda pair: -pair[1]) if weight]
+    wishes = [call.user and call.user.language, call.cookies.get(LANGUAGE_COOKIE), *accepted]
+    return next((code for code in wishes if code in theme.languages), None) or (
+        theme.default_language
+    )

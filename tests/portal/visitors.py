@@ -1,0 +1,88 @@
+"""Two ways to use the portal in a test: in Chromium, and by plain HTTP with cookies."""
+
+import html
+import re
+import urllib.error
+import urllib.request
+from dataclasses import dataclass
+from email.message import Message
+from http.cookiejar import CookieJar
+from urllib.parse import urlencode
+
+
+class Visitor:
+    def __init__(self, browser, server, locale, width):
+        context = browser.new_context(
+            base_url=f"http://127.0.0.1:{server.port}",
+            locale=locale,
+            viewport={"width": width, "height": 844},
+        )
+        context.set_default_timeout(60_000)
+        self.errors = []
+        self.page = context.new_page()
+        self.page.on("console", self._note)
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on(
+            "dialog", lambda dialog: (self.errors.append(dialog.message), dialog.dismiss())
+        )
+
+    def _note(self, message):
+        # Chromium also logs the status of a page that is a refusal, as a form with a mistake is.
+        refused = "status of 4" in message.text and "/static/" not in message.location["url"]
+        if message.type == "error" and not refused:
+            self.errors.append(f"{message.location['url']}: {message.text}")
+
+    def log_in(self, name):
+        self.page.goto("/login")
+        self.page.fill("[name=name]", name)
+        self.page.fill("[name=password]", f"{name} password")
+        with self.page.expect_navigation():
+            self.page.keyboard.press("Enter")
+
+
+@dataclass
+class Answer:
+    status: int
+    address: str
+    headers: Message
+    body: bytes
+
+    @property
+    def html(self):
+        return self.body.decode("utf-8-sig")
+
+    @property
+    def text(self):
+        """What a reader sees, with single plain spaces."""
+        return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", self.html)).split())
+
+
+class Client:
+    """It follows redirects. With a name, it is logged in as a user of `cemhub.user`."""
+
+    def __init__(self, server, name=None, language="en"):
+        self.cookies = CookieJar()
+        self._base = f"http://127.0.0.1:{server.port}"
+        self._opener = urllib.request.build_opener(
+            urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor(self.cookies)
+        )
+        self._opener.addheaders = [("Accept-Language", language)]
+        if name:
+            answer = self.post("/login?next=/account", name=name, password=f"{name} password")
+            assert answer.address == "/account", answer.text
+
+    def get(self, address, /, **query):
+        return self._open(f"{address}?{urlencode(query)}" if query else address)
+
+    def post(self, address, /, **fields):
+        csrf = re.search(r'name="csrf" value="(\w+)"', self.get("/account").html)[1]
+        return self._open(address, urlencode({"csrf": csrf, **fields}, doseq=True).encode())
+
+    def _open(self, address, body=None):
+        try:
+            reply = self._opener.open(self._base + address, body, 60)
+        except urllib.error.HTTPError as refusal:
+            reply = refusal
+        with reply:
+            address = reply.url.removeprefix(self._base)
+            return Answer(reply.status, address, reply.headers, reply.read())
