@@ -38,7 +38,7 @@ def read_description(
     name: str, content: dict[str, Any], unpackers: Mapping[str, Unpacker]
 ) -> Description:
     """Raises BadKey."""
-    if content.get("protocol") == "modbus":
+    if content.get("protocol") == "modbus" or "register" in content:
         return read_register_map(name, content)
     top = Table(content, _KEYS)
     protocol = top.choice("protocol", PROTOCOLS) or "mbus"

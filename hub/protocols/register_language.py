@@ -34,6 +34,8 @@ _MOST_VALUES = 2000
 def read_register_map(name: str, content: dict[str, Any]) -> Description:
     """Raises BadKey."""
     top = Table(content, MAP_KEYS)
+    if top.get("protocol", str) != "modbus":
+        raise top.error("protocol", 'must be "modbus" in a register map')
     title, medium = top.need("title", str), top.get("medium", str)
     max_count = top.whole("max_count", 1, MOST_REGISTERS) or MOST_REGISTERS
     tables = top.tables("register", REGISTER_KEYS)

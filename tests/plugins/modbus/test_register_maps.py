@@ -120,6 +120,7 @@ def test_a_value_is_never_pieced_together_from_two_reads(tmp_path):
     ("text", "message"),
     [
         (HEAD, "register: a map lists from 1"),
+        (ONE.replace("modbus", "Modbus"), 'protocol: must be "modbus"'),
         (ONE + 'type = "u16"', r"register\[1\].address: is missing"),
         (ONE + "address = 0", "type: is missing"),
         (ONE + 'address = 65535\ntype = "u32"', "address: must be from 0 to 65534"),
