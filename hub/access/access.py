@@ -60,6 +60,11 @@ class Access:
     def _customer(self) -> int:
         return self._hub.store.sites.customer(self.customer_id) if self.customer_id else 0
 
+    def company(self) -> tuple[int, str]:
+        """The customer's lasting number, and its name or else its id."""
+        name = self._hub.store.contracts.of(self._customer).name
+        return self._customer, name or self.customer_id or ""
+
     def buildings(self) -> list[str]:
         """The ids of the buildings that the user sees, wholly or in part, in order."""
         sites, user = self._hub.store.sites, self.user
@@ -110,7 +115,8 @@ class Access:
             reach = own_flats(loaded.site, building, occupant) if occupant else loaded.whole
             source = Measurements(loaded.site, store.readings, self._hub.config.settings.metering)
             # Only the last is kept, so that a walk through all buildings needs little memory.
-            self._sights = {building: Sight(source, building, reach, loaded.place_numbers)}
+            sight = Sight(source, building, reach, loaded.place_numbers, loaded.derived)
+            self._sights = {building: sight}
         return self._sights[building]
 
     @property

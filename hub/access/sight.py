@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from hub.access.derived import Derived, Placement
 from hub.access.reach import ALL_TIME, Reach
 from hub.access.refusals import Refusal, forbidden, not_found
 from hub.metering.consumption import (
@@ -17,14 +18,12 @@ from hub.metering.consumption import (
     meter_consumption,
     place_consumption,
 )
-from hub.metering.daily_series import daily_series
 from hub.metering.degree_days import DegreeDays, degree_days
 from hub.metering.measurements import Measurements
 from hub.metering.water_balance import WaterBalance, water_balance
 from hub.model.errors import HubError
-from hub.model.messages import now
-from hub.model.meters import Reading
-from hub.model.periods import END_OF_TIME, FIRST_INSTANT, ONE_DAY, Period, Step, local
+from hub.model.meters import Meter, Reading
+from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period, Step
 from hub.model.series import Series
 
 # With fewer flats than this, a building's average would tell a neighbour's use.
@@ -35,7 +34,12 @@ class Sight:
     """Its rows and its results are safe to show. An id out of its reach raises a 404 Refusal."""
 
     def __init__(
-        self, source: Measurements, building: str, reach: Reach, numbers: Mapping[str, int]
+        self,
+        source: Measurements,
+        building: str,
+        reach: Reach,
+        numbers: Mapping[str, int],
+        derived: Derived,
     ) -> None:
         self.building = building
         self.zone = source.site.zone(building)
@@ -44,6 +48,7 @@ class Sight:
         self._source = source
         self._reach = reach
         self._numbers = numbers
+        self._derived = derived
 
     @property
     def is_whole(self) -> bool:
@@ -64,21 +69,32 @@ class Sight:
         self, meter_id: str, first: int = FIRST_INSTANT, last: int = END_OF_TIME
     ) -> Series:
         """With their statuses, both ends included."""
-        present = self._presences(meter_id)
-        record = self._source.on_record(meter_id).between(first, last)
+        spans = self._spans(meter_id)
+        record = self._source.on_record(meter_id, first, last)
         if self.is_whole:
             return record
         allowed = np.zeros(len(record), dtype=bool)
-        for presence in present:
-            start, end = presence.days.edges(self.zone, None)
-            start, end = max(start, presence.meter.start), min(end - 1, presence.meter.end)
+        for start, end in spans:
             allowed |= (record.times >= start) & (record.times <= end)
         return record[allowed]
 
     def latest(self, meter_id: str) -> Reading | None:
         """The newest accepted reading."""
-        accepted = self.readings(meter_id).accepted()
-        return accepted.reading(-1) if len(accepted) else None
+        found = (self._derived.newest(self._source, meter_id, *s) for s in self._spans(meter_id))
+        return max(filter(None, found), key=lambda reading: reading.time, default=None)
+
+    def _spans(self, meter_id: str) -> list[tuple[int, int]]:
+        """The times whose readings the user may see, both ends included."""
+        present = self._presences(meter_id)
+        if self.is_whole:
+            return [(FIRST_INSTANT, END_OF_TIME)]
+        edges = ((p.meter, *p.days.edges(self.zone, None)) for p in present)
+        return [(max(start, meter.start), min(end - 1, meter.end)) for meter, start, end in edges]
+
+    def succession(self, meter: Meter) -> tuple[Placement, ...]:
+        """The placements that replaced each other where this one is, itself among them."""
+        self._presences(meter.id)
+        return self._derived.successions[meter.id, meter.start]
 
     def consumption(
         self, meter_id: str, period: Period, by: Step | None = None, *, interpolate: bool = False
@@ -189,17 +205,16 @@ class Sight:
             own.rooms[room_id] = replace(room, daily=room.daily * there, estimated=guessed)
         return own
 
+    def has_degree_days(self, place_id: str) -> bool:
+        return place_id in self.places and place_id in self._derived.with_degree_days
+
     def daily_degree_days(self, place_id: str) -> Series:
         """Teplo(DS) of a flat or a place above it: PDS at the start of each finished day."""
         days = self.days_at(place_id)
         series = self._source.store.series(self._numbers[place_id])
         if not len(series):
             # The nightly job has not been here yet.
-            yesterday = local(now(), self.zone).date() - ONE_DAY
-            try:
-                series = daily_series(self._source, self.building, yesterday).get(place_id, series)
-            except HubError:
-                return series
+            series = self._derived.unstored_degree_days(self._source).get(place_id, series)
         return Series.joined(
             [series.between(d.start(self.zone), d.end(self.zone) - 1) for d in days]
         )

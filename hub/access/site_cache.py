@@ -3,6 +3,7 @@
 import threading
 from dataclasses import dataclass
 
+from hub.access.derived import Derived
 from hub.access.reach import Reach, whole_building
 from hub.model.site import Site
 from hub.store.store import Store
@@ -16,6 +17,7 @@ class Loaded:
     site: Site
     whole: Reach
     place_numbers: dict[str, int]
+    derived: Derived
     rows: int
 
 
@@ -35,9 +37,10 @@ class SiteCache:
                     return loaded
             site = store.sites.load_around(customer, "place", building_id)
             numbers = store.sites.place_numbers(customer, building_id)
+            derived = Derived(site, building_id, store.changes.replaced_by)
         tables = (site.places, site.meters, site.occupants, site.advances, site.heating_days)
         rows = sum(len(group) for table in tables for group in table.values())
-        loaded = Loaded(site, whole_building(site, building_id), numbers, rows)
+        loaded = Loaded(site, whole_building(site, building_id), numbers, derived, rows)
         # What a transaction sees may yet be rolled back, and its revision used again.
         if not store.is_writing():
             self._keep(key, loaded)

@@ -8,6 +8,7 @@ from hub.metering.counters import Counter
 from hub.metering.settings import MeteringSettings
 from hub.model.meters import Meter, Status
 from hub.model.numbers import to_millionths
+from hub.model.periods import END_OF_TIME, FIRST_INSTANT
 from hub.model.series import Series
 from hub.model.site import Site
 from hub.store.readings import Readings, Stored
@@ -58,16 +59,18 @@ class Measurements:
         series = series.between(meter.start, min(last, meter.end))
         return Series(series.times, series.values + to_millionths(meter.offset), series.statuses)
 
-    def on_record(self, meter_id: str) -> Series:
-        """Every reading of a meter with its status. Those outside its life are implausible."""
+    def on_record(
+        self, meter_id: str, first: int = FIRST_INSTANT, last: int = END_OF_TIME
+    ) -> Series:
+        """A meter's readings with their statuses. Those outside its life are implausible."""
         placements = self.site.placements(meter_id)
-        record = self.store.series(placements[0].number)
+        record = self.store.series(placements[0].number, first, last)
         record.statuses[record.statuses != Status.VOID] = Status.IMPLAUSIBLE
         for meter in placements:
             if meter.kind == "counter":
-                own = self.counter(meter).readings
+                own = self.counter(meter).readings.between(first, last)
             else:
-                own = self.within_life(meter, meter.start, meter.end)
+                own = self.within_life(meter, first, last)
                 offset = to_millionths(meter.offset) if meter.kind == "gauge" else 0
                 np.add(own.values, offset, out=own.values)
             record = record.overlaid(own)

@@ -75,6 +75,22 @@ class Readings:
         )
         return Stored(self._blocks.load(meter, first, last), Series.of(rows))
 
+    def mark(self, meter: int) -> object:
+        """Something cheap to get that differs whenever the meter's readings have changed."""
+        return self._database.rows(
+            "SELECT * FROM (SELECT count(*), max(time) FROM reading WHERE meter = ?) AS fresh,"
+            " (SELECT sum(count), sum(checksum) FROM block WHERE meter = ?) AS sealed,"
+            " (SELECT count(*) FROM correction WHERE meter = ?) AS changed",
+            [meter] * 3,
+        )
+
+    def exceeds(self, meter: int, first: int, last: int, value: int) -> bool:
+        """Whether any value stored for a range is higher, be it void or since replaced."""
+        with self._database.snapshot():
+            stored = self._stored(meter, first, last)
+        parts = (stored.rows, unpack(stored.blocks).between(first, last))
+        return any(bool((part.values > value).any()) for part in parts)
+
     def exist(self, meter: int) -> bool:
         return self.first_time(meter) is not None
 
