@@ -12,6 +12,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from hub.access.access import Access as Access
     from hub.access.refusals import Refusal as Refusal
+    from hub.access.rows import Day as Day
+    from hub.access.rows import Name as Name
+    from hub.access.rows import Quantity as Quantity
+    from hub.access.rows import ReadingRow as ReadingRow
+    from hub.access.rows import SiteRows as SiteRows
+    from hub.access.rows import Time as Time
+    from hub.access.rows import Typed as Typed
+    from hub.access.rows import Words as Words
     from hub.access.sight import Sight as Sight
     from hub.billing.basis import Basis as Basis
     from hub.billing.errors import OptionError as OptionError
@@ -19,6 +27,11 @@ if TYPE_CHECKING:
     from hub.billing.measure import Measure as Measure
     from hub.billing.plan import Id as Id
     from hub.billing.plan import Number as Number
+    from hub.billing.reports import billed_json as billed_json
+    from hub.billing.reports import check_json as check_json
+    from hub.billing.reports import explanation_json as explanation_json
+    from hub.billing.reports import invoice_json as invoice_json
+    from hub.billing.reports import run_json as run_json
     from hub.billing.rules import Charge as Charge
     from hub.billing.rules import Rule as Rule
     from hub.billing.rules import in_proportion as in_proportion
@@ -33,6 +46,9 @@ if TYPE_CHECKING:
     from hub.cli.output import show_json as show_json
     from hub.cli.output import show_table as show_table
     from hub.cli.output import warn as warn
+    from hub.corrections.reports import fault_json as fault_json
+    from hub.corrections.reports import outcome_json as outcome_json
+    from hub.corrections.swaps import NewMeter as NewMeter
     from hub.hookspecs import hookimpl as hookimpl
     from hub.ingest.decoding import DecodeContext as DecodeContext
     from hub.ingest.decoding import Heard as Heard
@@ -51,6 +67,10 @@ if TYPE_CHECKING:
     from hub.metering.heating_days import heating_days as heating_days
     from hub.metering.measurements import Measurements as Measurements
     from hub.metering.outdoor import outdoor_temperature as outdoor_temperature
+    from hub.metering.reports import balance_json as balance_json
+    from hub.metering.reports import consumption_json as consumption_json
+    from hub.metering.reports import degree_days_json as degree_days_json
+    from hub.metering.reports import reading_json as reading_json
     from hub.metering.reports import warnings_json as warnings_json
     from hub.metering.use import indicated_use as indicated_use
     from hub.model.addresses import Address as Address
@@ -71,6 +91,7 @@ if TYPE_CHECKING:
     from hub.model.errors import InputError as InputError
     from hub.model.errors import Problem as Problem
     from hub.model.errors import suggest as suggest
+    from hub.model.invoices import Invoice as Invoice
     from hub.model.language import Language as Language
     from hub.model.messages import Event as Event
     from hub.model.messages import Message as Message
@@ -83,6 +104,7 @@ if TYPE_CHECKING:
     from hub.model.numbers import rounded as rounded
     from hub.model.periods import Period as Period
     from hub.model.places import Place as Place
+    from hub.model.series import Series as Series
     from hub.model.settings import DataPath as DataPath
     from hub.model.settings import Document as Document
     from hub.model.settings import Settings as Settings
@@ -90,6 +112,7 @@ if TYPE_CHECKING:
     from hub.model.text import Fact as Fact
     from hub.model.text import Finding as Finding
     from hub.model.text import Text as Text
+    from hub.model.units import MEDIA as MEDIA
     from hub.model.units import conversion as conversion
     from hub.model.units import parse_unit as parse_unit
     from hub.protocols.values import quantities_of as quantities_of

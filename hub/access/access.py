@@ -46,6 +46,11 @@ class Access:
     def of_customer(self, customer: str) -> "Access":
         return Access(self._hub, self.user, self._scope, self.actor.address, customer, self._cache)
 
+    def afresh(self) -> "Access":
+        """The same rights, with no readings held in memory."""
+        address = self.actor.address
+        return Access(self._hub, self.user, self._scope, address, self._asked, self._cache)
+
     @cached_property
     def customer_id(self) -> str | None:
         """None only on a hub that has no customer yet."""
