@@ -1,0 +1,96 @@
+"""Meters. Their keys never leave the hub."""
+
+from datetime import date, datetime
+from typing import Literal
+
+from hub import EVERY_ROLE, Access, Sight, reading_json
+
+from ..endpoints import Resource
+from ..paging import InBuildings, page_of
+from ..shapes import Ask, Id, Json, Medium, Reading, Shape
+
+resource = Resource("Meters")
+
+
+class Placement(Shape):
+    place: str
+    role: Literal["main", "sub"]
+    serial: str | None
+    factor: float
+    offset: float
+    installed: datetime | None
+    initial: float | None
+    removed: datetime | None
+    final: float | None
+    rollover: float | None
+    reset: str | None
+    device: str | None
+    model: str | None
+    field: str | None
+    pulse_weight: float | None
+    pulse_start: float | None
+    verified_until: date | None
+    battery_until: date | None
+    warranty_until: date | None
+
+
+class Meter(Placement):
+    """A meter at its newest place."""
+
+    id: str
+    building: str
+    medium: str
+    unit: str
+    kind: Literal["counter", "interval", "gauge", "binary"]
+    earlier: list[Placement]
+    """Where it was before, oldest first."""
+
+
+class MeterNow(Meter):
+    latest: Reading | None
+    """The newest accepted reading."""
+
+
+class Meters(InBuildings):
+    place: Id | None = None
+    """Only those that are, or were, at this very place."""
+    medium: Medium | None = None
+
+
+class OneMeter(Ask):
+    meter: Id
+
+
+def _meter(sight: Sight, meter_id: str) -> Json:
+    rows = sight.meters[meter_id]
+    placements = [{name: getattr(row, name) for name in Placement.model_fields} for row in rows]
+    for placement in placements:
+        for name in ("installed", "removed"):
+            if placement[name] is not None:
+                placement[name] = datetime.fromtimestamp(placement[name], sight.zone)
+    *earlier, newest = placements
+    own = {name: getattr(rows[-1], name) for name in ("id", "medium", "unit", "kind")}
+    return {**own, "building": sight.building, **newest, "earlier": earlier}
+
+
+@resource.on("GET /meters", EVERY_ROLE, page_of(Meter))
+def list_meters(access: Access, ask: Meters) -> Json:
+    """The meters, removed ones too, by building and id."""
+    if ask.place and not ask.building:
+        ask.building = access.holding("place", ask.place).building
+    found = (
+        ((sight.building, key, 0), (sight, key))
+        for sight in ask.sights(access)
+        for key, rows in sorted(sight.meters.items())
+        if ask.medium in (None, rows[-1].medium)
+        if any(ask.place in (None, row.place) for row in rows)
+    )
+    return ask.page(found, lambda item: _meter(*item))
+
+
+@resource.on("GET /meters/{meter}", EVERY_ROLE, MeterNow)
+def get_meter(access: Access, ask: OneMeter) -> Json:
+    """One meter, with its newest reading."""
+    sight = access.holding("meter", ask.meter)
+    latest = sight.latest(ask.meter)
+    return _meter(sight, ask.meter) | {"latest": latest and reading_json(latest, sight.zone)}

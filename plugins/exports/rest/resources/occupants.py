@@ -1,0 +1,77 @@
+"""The people who pay."""
+
+import datetime
+
+from pydantic import Field
+
+from hub import EVERY_ROLE, Access, Sight
+
+from ..endpoints import Resource
+from ..paging import InBuildings, page_of
+from ..shapes import Ask, Id, Json, Money, Shape
+
+resource = Resource("Occupants")
+
+
+class Stay(Shape):
+    unit: str
+    name: str
+    first: datetime.date = Field(alias="from")
+    last: datetime.date | None = Field(alias="to")
+    persons: float | None
+    email: str | None
+    address: str | None
+
+
+class Occupant(Stay):
+    """An occupant as their newest row has them."""
+
+    id: str
+    building: str
+    earlier: list[Stay]
+    """Their other rows, oldest first."""
+
+
+class Advance(Shape):
+    service: str
+    date: datetime.date
+    amount: Money
+
+
+class Payer(Occupant):
+    advances: list[Advance]
+
+
+class OneOccupant(Ask):
+    occupant: Id
+
+
+def _occupant(sight: Sight, occupant_id: str) -> Json:
+    *earlier, newest = (
+        {name: getattr(row, name) for name in ("unit", "name", "persons", "email", "address")}
+        | {"from": row.first_day, "to": row.last_day}
+        for row in sight.occupants[occupant_id]
+    )
+    return {"id": occupant_id, "building": sight.building, **newest, "earlier": earlier}
+
+
+@resource.on("GET /occupants", EVERY_ROLE, page_of(Occupant))
+def list_occupants(access: Access, ask: InBuildings) -> Json:
+    """Present and past occupants, by building and id."""
+    found = (
+        ((sight.building, key, 0), (sight, key))
+        for sight in ask.sights(access)
+        for key in sorted(sight.occupants)
+    )
+    return ask.page(found, lambda item: _occupant(*item))
+
+
+@resource.on("GET /occupants/{occupant}", EVERY_ROLE, Payer)
+def get_occupant(access: Access, ask: OneOccupant) -> Json:
+    """One occupant, with the advances that they paid."""
+    sight = access.holding("occupant", ask.occupant)
+    advances = [
+        {"service": paid.service, "date": paid.day, "amount": f"{paid.amount:.2f}"}
+        for paid in sorted(sight.advances.get(ask.occupant, []), key=lambda paid: paid.day)
+    ]
+    return _occupant(sight, ask.occupant) | {"advances": advances}

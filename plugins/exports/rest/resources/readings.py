@@ -1,0 +1,162 @@
+"""Readings: in pages, as one stream of CSV, and new ones."""
+
+import csv
+import io
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from pydantic import Field
+
+from hub import (
+    EVERY_ROLE,
+    STAFF,
+    Access,
+    Period,
+    ReadingRow,
+    Refusal,
+    Reply,
+    Series,
+    Sight,
+    Typed,
+    reading_json,
+    text_cell,
+)
+
+from ..endpoints import MEGABYTE, Resource, download
+from ..paging import START, Key, Paged, page_of
+from ..shapes import Ask, Id, Imported, Json, Medium, Moment, Reading, Trial
+
+resource = Resource("Readings")
+
+ROWS_IN_A_CHUNK = 1000
+MOST_NEW = 20_000
+
+
+class MeterReading(Reading):
+    meter: str
+
+
+class Range(Ask):
+    first: Moment | None = Field(default=None, alias="from")
+    last: Moment | None = Field(default=None, alias="to")
+    """It is included, and a day is all of that day."""
+
+    def series(self, sight: Sight, meter_id: str) -> Series:
+        ends = {"first": self.first, "last": self.last}
+        instants = {end: _instant(at, sight.zone, end) for end, at in ends.items() if at}
+        if self.first and self.last and instants["last"] < instants["first"]:
+            raise Refusal(400, "`to` is before `from`")
+        return sight.readings(meter_id, **instants)
+
+
+class Selection(Range):
+    building: Id | None = None
+    meter: Id | None = None
+    medium: Medium | None = None
+
+    def meters(self, access: Access, after: Key = START) -> Iterator[tuple[Sight, str]]:
+        """An unknown id is refused at once, before any is yielded."""
+        buildings = [access.building(self.building).building] if self.building else None
+        if self.meter:
+            home = access.holding("meter", self.meter).building
+            buildings = [home] if self.building in (None, home) else []
+        return (
+            # A sight remembers what it has read, so each meter gets a new one.
+            (access.afresh().building(building), key)
+            for building in (access.buildings() if buildings is None else buildings)
+            if building >= after[0]
+            for key, rows in sorted(access.building(building).meters.items())
+            if (building, key) >= after[:2]
+            if self.meter in (None, key) and self.medium in (None, rows[-1].medium)
+        )
+
+
+class PagedSelection(Selection, Paged):
+    pass
+
+
+class OfMeter(Range, Paged):
+    meter: Id
+
+
+class NewReadings(Typed):
+    readings: Annotated[list[ReadingRow], Field(min_length=1, max_length=MOST_NEW)]
+
+
+def _instant(moment: date, zone: ZoneInfo, end: str) -> int:
+    if isinstance(moment, datetime):
+        # Of an hour that came twice, the range takes in both.
+        fold = int(end == "last")
+        return int(moment.replace(tzinfo=moment.tzinfo or zone, fold=fold).timestamp())
+    day = Period(moment, moment)
+    return day.end(zone) - 1 if end == "last" else day.start(zone)
+
+
+def _page(ask: PagedSelection | OfMeter, meters: Iterator[tuple[Sight, str]]) -> Json:
+    after = ask.after
+
+    def found() -> Iterator[tuple[Key, Json]]:
+        for sight, key in meters:
+            series = ask.series(sight, key)
+            if (sight.building, key) == after[:2]:
+                series = series[series.times > after[2]]
+            for reading in map(series.reading, range(len(series))):
+                shown = {"meter": key, **reading_json(reading, sight.zone)}
+                yield (sight.building, key, reading.time), shown
+
+    return ask.page(found(), dict)
+
+
+@resource.on("GET /meters/{meter}/readings", EVERY_ROLE, page_of(MeterReading))
+def list_meter_readings(access: Access, ask: OfMeter) -> Json:
+    """One meter's readings, oldest first."""
+    return _page(ask, iter([(access.holding("meter", ask.meter), ask.meter)]))
+
+
+@resource.on("GET /readings", EVERY_ROLE, page_of(MeterReading), heavy=True, cost=2)
+def list_readings(access: Access, ask: PagedSelection) -> Json:
+    """Many meters' readings, by building, meter and time."""
+    return _page(ask, ask.meters(access, ask.after))
+
+
+@resource.on("GET /readings.csv", EVERY_ROLE, "text/csv", heavy=True, cost=10)
+def download_readings(access: Access, ask: Selection) -> Reply:
+    """The same as one stream of CSV, of any length.
+
+    It is UTF-8, with the columns `meter,time,value,unit,status`.
+    """
+    return download("readings.csv", _chunks(ask, ask.meters(access)))
+
+
+def _chunks(ask: Selection, meters: Iterator[tuple[Sight, str]]) -> Iterator[bytes]:
+    # It goes out with the first meter, so that a bad range is still refused with a status.
+    heading = b"meter,time,value,unit,status\r\n"
+    for sight, key in meters:
+        series, name, unit = ask.series(sight, key), text_cell(key), sight.meters[key][-1].unit
+        for start in range(0, len(series) or 1, ROWS_IN_A_CHUNK):
+            part, text = series[start : start + ROWS_IN_A_CHUNK], io.StringIO()
+            csv.writer(text).writerows(
+                (
+                    name,
+                    datetime.fromtimestamp(reading.time, sight.zone).isoformat(),
+                    f"{reading.value:f}",
+                    unit,
+                    str(reading.status),
+                )
+                for reading in map(part.reading, range(len(part)))
+            )
+            yield heading + text.getvalue().encode()
+            heading = b""
+    yield heading
+
+
+@resource.on("POST /readings", STAFF, Imported, heavy=True, cost=2, largest_body=4 * MEGABYTE)
+def add_readings(access: Access, ask: Trial, body: NewReadings) -> object:
+    """Add readings, all or none.
+
+    Sending one again changes nothing. Another value for a stored time corrects it, and the
+    original is kept.
+    """
+    return access.changes.add_readings(body.readings, dry_run=ask.dry_run)

@@ -1,0 +1,212 @@
+"""Billing runs and their files."""
+
+from datetime import date, datetime
+from typing import Any, Literal
+
+from pydantic import Field
+
+from hub import (
+    EVERY_ROLE,
+    STAFF,
+    Access,
+    Reply,
+    Typed,
+    billed_json,
+    check_json,
+    explanation_json,
+    run_json,
+)
+
+from ..endpoints import FILE, Resource, download
+from ..paging import InBuildings, page_of
+from ..shapes import Ask, Finding, Id, Json, Money, Serial, Shape
+
+resource = Resource("Runs")
+
+
+class Billing(Shape):
+    building: str
+    first: date = Field(alias="from")
+    last: date = Field(alias="to")
+    currency: str
+
+
+class Run(Billing):
+    number: int
+    state: Literal["draft", "issued", "superseded"]
+    version: int
+    places: list[str]
+    services: list[str]
+    total: Money
+    """For an occupant, their own cost."""
+    made_by: str
+    made_at: datetime
+    issued_by: str | None
+    issued_at: datetime | None
+    erased_at: datetime | None
+
+
+class ServiceTotal(Shape):
+    total: Money
+    payers: dict[str, Money]
+
+
+class Settlement(Shape):
+    cost: Money
+    advances: Money
+    balance: Money
+    """Above zero it is refunded; below zero it is owed."""
+
+
+class Difference(Shape):
+    payer: str
+    service: str
+    cost_before: Money
+    cost_after: Money
+    advances_before: Money
+    advances_after: Money
+    balance_change: Money
+
+
+class Bill(Billing):
+    run: Run
+    services: dict[str, ServiceTotal]
+    payers: dict[str, Settlement]
+    warnings: list[Finding]
+    files: list[str]
+    replaces: list[int]
+    differences: list[Difference]
+
+
+class Working(Shape):
+    text: str
+    values: dict[str, Any]
+
+
+class Section(Shape):
+    title: str
+    steps: list[Working]
+    sections: "list[Section]"
+    notes: list[str]
+
+
+class Explanation(Settlement):
+    payer: str
+    services: dict[str, Money]
+    explanation: Section
+
+
+class PlanCheck(Shape):
+    ok: bool
+    refusals: list[Finding]
+    warnings: list[Finding]
+
+
+class RunFile(Shape):
+    name: str
+    size: int
+
+
+class RunFiles(Shape):
+    items: list[RunFile]
+
+
+class Plan(Typed):
+    plan: str
+    """The text of a billing plan, in TOML. It can name no file."""
+
+
+class OneRun(Ask):
+    run: Serial
+
+
+class OneFile(OneRun):
+    file: Id
+
+
+class OnePayer(OneRun):
+    payer: Id
+
+
+class Explained(OnePayer):
+    language: Literal["cs", "en"] | None = None
+    """By default the run's own."""
+
+
+class Issuing(OneRun):
+    as_drafted: bool = False
+    """Issue the draft's figures even if the data has changed since."""
+
+
+@resource.on("GET /runs", EVERY_ROLE, page_of(Run), cost=2)
+def list_runs(access: Access, ask: InBuildings) -> Json:
+    """The runs, oldest first. An occupant gets the issued ones in which they pay."""
+    found = ((("", "", run.number), run) for run in access.runs.all(ask.building))
+    return ask.page(found, run_json)
+
+
+@resource.on("GET /runs/{run}", EVERY_ROLE, Run)
+def get_run(access: Access, ask: OneRun) -> Json:
+    """One run, without its payers."""
+    return run_json(access.runs.find(ask.run))
+
+
+@resource.on("GET /runs/{run}/bill", STAFF, Bill, heavy=True, cost=5)
+def get_bill(access: Access, ask: OneRun) -> Json:
+    """Every payer's figures, and what changed since the version before."""
+    return billed_json(access.runs.show(ask.run))
+
+
+@resource.on("GET /runs/{run}/plan", STAFF, "text/plain")
+def get_plan(access: Access, ask: OneRun) -> Reply:
+    """The plan as it was billed."""
+    return Reply(access.runs.plan(ask.run).encode(), "text/plain; charset=utf-8")
+
+
+@resource.on("GET /runs/{run}/files", STAFF, RunFiles, heavy=True, cost=10)
+def list_run_files(access: Access, ask: OneRun) -> Json:
+    """The run's files. A draft's are made on each call."""
+    files = sorted(access.runs.files(ask.run).items())
+    return {"items": [{"name": name, "size": len(content)} for name, content in files]}
+
+
+@resource.on("GET /runs/{run}/files/{file}", STAFF, FILE, heavy=True, cost=10)
+def download_run_file(access: Access, ask: OneFile) -> Reply:
+    """One of the run's files."""
+    return download(ask.file, access.runs.file(ask.run, ask.file))
+
+
+@resource.on("GET /runs/{run}/payers/{payer}", EVERY_ROLE, Explanation, heavy=True, cost=5)
+def explain_payer(access: Access, ask: Explained) -> Json:
+    """A payer's figures, and the steps that lead to them."""
+    return explanation_json(*access.runs.explanation(ask.run, ask.payer, ask.language))
+
+
+@resource.on("GET /runs/{run}/payers/{payer}/statement", EVERY_ROLE, FILE, heavy=True, cost=5)
+def download_statement(access: Access, ask: OnePayer) -> Reply:
+    """A payer's statement."""
+    return download(*access.runs.statement(ask.run, ask.payer))
+
+
+@resource.on("POST /plan-checks", STAFF, PlanCheck, heavy=True, cost=20)
+def check_plan(access: Access, body: Plan) -> Json:
+    """All that billing a plan would refuse or warn of. Nothing is stored."""
+    return check_json(access.runs.check(body.plan))
+
+
+@resource.on("POST /runs", STAFF, Bill, status=201, heavy=True, cost=20)
+def draft_run(access: Access, body: Plan) -> Json:
+    """Bill a plan as a draft, in place of its older drafts."""
+    return billed_json(access.runs.draft(body.plan))
+
+
+@resource.on("POST /runs/{run}/issue", STAFF, Bill, heavy=True, cost=20)
+def issue_run(access: Access, ask: Issuing) -> Json:
+    """Issue a draft. One whose data has changed since is refused with 409."""
+    return billed_json(access.runs.issue(ask.run, as_drafted=ask.as_drafted))
+
+
+@resource.on("DELETE /runs/{run}", STAFF, None, heavy=True)
+def discard_run(access: Access, ask: OneRun) -> None:
+    """Discard a draft."""
+    access.runs.discard(ask.run)
