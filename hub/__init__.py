@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from hub.access.access import Access as Access
+    from hub.access.links import send_password_reset as send_password_reset
     from hub.access.refusals import Refusal as Refusal
     from hub.access.rows import Day as Day
     from hub.access.rows import Name as Name
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
     from hub.access.rows import Typed as Typed
     from hub.access.rows import Words as Words
     from hub.access.sight import Sight as Sight
+    from hub.alarms.reports import FailedMeter as FailedMeter
+    from hub.alarms.reports import StillMeter as StillMeter
+    from hub.alarms.reports import alarm_json as alarm_json
     from hub.billing.basis import Basis as Basis
     from hub.billing.errors import OptionError as OptionError
     from hub.billing.exporting import Exporter as Exporter
@@ -74,6 +78,8 @@ if TYPE_CHECKING:
     from hub.metering.reports import warnings_json as warnings_json
     from hub.metering.use import indicated_use as indicated_use
     from hub.model.addresses import Address as Address
+    from hub.model.alarms import Alarm as Alarm
+    from hub.model.alarms import Threshold as Threshold
     from hub.model.bills import Allocation as Allocation
     from hub.model.bills import Bill as Bill
     from hub.model.bills import Chart as Chart
@@ -100,6 +106,11 @@ if TYPE_CHECKING:
     from hub.model.meters import Status as Status
     from hub.model.names import key_name as key_name
     from hub.model.names import unit_symbol as unit_symbol
+    from hub.model.notifications import Mail as Mail
+    from hub.model.notifications import Notification as Notification
+    from hub.model.notifications import Notifier as Notifier
+    from hub.model.notifications import Queued as Queued
+    from hub.model.notifications import Undeliverable as Undeliverable
     from hub.model.numbers import apportion as apportion
     from hub.model.numbers import rounded as rounded
     from hub.model.periods import Period as Period
@@ -117,6 +128,9 @@ if TYPE_CHECKING:
     from hub.model.units import parse_unit as parse_unit
     from hub.protocols.values import quantities_of as quantities_of
     from hub.runtime.hub import Hub as Hub
+    from hub.runtime.mail import Mailed as Mailed
+    from hub.runtime.mail import mail_is_configured as mail_is_configured
+    from hub.runtime.mail import queue_mail as queue_mail
     from hub.server.following import Follower as Follower
     from hub.server.jobs import Job as Job
     from hub.server.lines import BusLine as BusLine
@@ -135,6 +149,7 @@ if TYPE_CHECKING:
     from hub.server.settings import MqttSettings as MqttSettings
     from hub.server.settings import Secret as Secret
     from hub.server.settings import TransportSettings as TransportSettings
+    from hub.server.udp import listen_udp as listen_udp
     from hub.server.webhooks import WebhookReply as WebhookReply
     from hub.server.webhooks import WebhookRequest as WebhookRequest
     from hub.server.webhooks import serve_webhook as serve_webhook

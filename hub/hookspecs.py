@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hub.billing.rules import Rule
     from hub.ingest.decoding import MessageDecoder
     from hub.ingest.importing import Importer
+    from hub.model.notifications import Notifier
     from hub.model.settings import Settings
     from hub.server.jobs import Job
     from hub.server.link import Transport
@@ -65,6 +66,11 @@ def register_descriptions() -> Path:
 @hookspec
 def register_jobs() -> Iterable[Job]:
     """Work that `cemhub serve` repeats at intervals."""
+
+
+@hookspec
+def register_notifiers(settings: Any) -> Iterable[Notifier]:
+    """What carries mail or alarms out of the outbox. It is called once for each table."""
 
 
 @hookspec

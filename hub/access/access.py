@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Literal
 
+from hub.access.alarms import Alarms
 from hub.access.changes import Changes
 from hub.access.invoices import Invoices
+from hub.access.mail import Mailing
 from hub.access.reach import own_flats
 from hub.access.refusals import Refusal, forbidden, not_found
 from hub.access.runs import Runs
@@ -123,6 +125,14 @@ class Access:
             sight = Sight(source, building, reach, loaded.place_numbers, loaded.derived)
             self._sights = {building: sight}
         return self._sights[building]
+
+    @property
+    def alarms(self) -> Alarms:
+        return Alarms(self)
+
+    @property
+    def mail(self) -> Mailing:
+        return Mailing(self)
 
     @property
     def may_edit(self) -> bool:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from pydantic import Field, SecretStr, field_validator
 
+from hub.alarms.settings import AlarmSettings
 from hub.metering.settings import MeteringSettings
 from hub.model.errors import InputError, Problem
 from hub.model.settings import DataPath, Document, Location, Settings
@@ -55,6 +56,7 @@ class HubSettings(Settings):
 
     http: HttpSettings = HttpSettings()
     metering: MeteringSettings = MeteringSettings()
+    alarms: AlarmSettings = AlarmSettings()
     journal: JournalSettings = JournalSettings()
     backup: BackupSettings = BackupSettings()
     privacy: PrivacySettings = PrivacySettings()
@@ -75,7 +77,10 @@ class Config:
 
     @classmethod
     def read(cls, path: Path) -> "Config":
-        document = Document.read(path) if path.exists() else Document.parse(str(path), "")
+        return cls.of(Document.read(path) if path.exists() else Document.parse(str(path), ""))
+
+    @classmethod
+    def of(cls, document: Document) -> "Config":
         unset: dict[str, list[Problem]] = {}
 
         def expanded(value: Any, at: Location) -> Any:

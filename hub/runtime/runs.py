@@ -159,6 +159,12 @@ def payer_statement(hub: Hub, number: int, payer_id: str) -> tuple[str, bytes]:
     return _from_archive(files, payers, payer_id)
 
 
+def payer_statements(hub: Hub, number: int) -> dict[str, tuple[str, bytes]]:
+    """The same for every payer, by id."""
+    payers, files = find_run(hub, number).scope.payers, run_files(hub, number)
+    return {payer: _from_archive(files, payers, payer) for payer in payers}
+
+
 def payer_of(bill: Bill, payer_id: str) -> PayerBill:
     payers = {payer.id: payer for payer in bill.payers}
     if payer_id not in payers:

@@ -5,6 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 from hub.store.accounts import Accounts
+from hub.store.alarms import Alarms
 from hub.store.audit import Audit
 from hub.store.changes import Changes
 from hub.store.contracts import Contracts
@@ -12,6 +13,7 @@ from hub.store.database import Database
 from hub.store.devices import Devices
 from hub.store.invoices import Invoices
 from hub.store.journal import Journal
+from hub.store.outbox import Outbox
 from hub.store.readings import Readings
 from hub.store.runs import Runs
 from hub.store.sites import Sites
@@ -41,6 +43,8 @@ class Store:
         self.accounts = Accounts(self._database)
         self.audit = Audit(self._database)
         self.contracts = Contracts(self._database)
+        self.alarms = Alarms(self._database)
+        self.outbox = Outbox(self._database)
         self.is_writing = self._database.is_writing
         self.copy_to = self._database.copy_to
         self.size = self._database.size

@@ -1,0 +1,1 @@
+"""Finding trouble in readings and events, and keeping the alarms that tell of it."""

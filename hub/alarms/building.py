@@ -1,0 +1,144 @@
+"""One building at one instant, read through short windows of its meters' history."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from hub.alarms import rhythm
+from hub.alarms.rhythm import Pulse
+from hub.metering.counters import Counter
+from hub.model.meters import Meter, Status
+from hub.model.periods import DAY, FIRST_INSTANT, Period, local
+from hub.model.places import Place
+from hub.model.series import Ints, Series
+from hub.store.store import Store
+
+RHYTHM_SPAN = 35 * DAY
+SPARSE_SPAN = 400 * DAY
+FEWEST_DAYS_OF_RHYTHM = 4
+
+
+@dataclass(slots=True)
+class Seen:
+    """What earlier rounds remember of a meter."""
+
+    first_round: int
+    last: int | None = None
+    # It holds until `last` changes.
+    patience: int | None = None
+    # For a meter with no device: how old its newest reading was at each delivery.
+    waits: list[int] = field(default_factory=list)
+
+
+class Building:
+    """It sees no reading later than `now`, and writes nothing until `remember`."""
+
+    def __init__(self, store: Store, customer: str, building: str, now: int) -> None:
+        self.store, self.customer, self.id, self.now = store, customer, building, now
+        self.customer_number = store.sites.customer(customer)
+        self.site = store.alarms.site(self.customer_number, building)
+        self.zone = self.site.zone(building)
+        self.today = local(now, self.zone).date()
+        placements = (meter for rows in self.site.meters.values() for meter in rows)
+        self.meters = {m.id: m for m in placements if m.start <= now < m.end}
+        self.latest = store.alarms.latest(list(self.meters.values()))
+        self._key = f"{self.customer_number} {building}"
+        self._memory = store.state("core.alarms.buildings").get(self._key, {})
+        self.last_daily: str | None = self._memory.get("daily")
+        # For each meter with new readings, the time of the newest that an earlier round saw.
+        self.fresh: dict[str, int | None] = {}
+        self._seen = {meter.id: self._see(meter) for meter in self.meters.values()}
+
+    def _see(self, meter: Meter) -> Seen:
+        known = self._memory.get("meters", {}).get(meter.id)
+        seen = Seen(*known) if known else Seen(self.now)
+        if (last := self._last_report(meter)) != seen.last:
+            self.fresh[meter.id] = seen.last
+            if not meter.device and last and seen.last and last > seen.last:
+                seen.waits = [*seen.waits, self.now - seen.last][-rhythm.DELIVERIES_REMEMBERED :]
+            seen.last, seen.patience = last, None
+        return seen
+
+    def remember(self, daily: str | None) -> None:
+        """Also the day of the last daily check."""
+        meters = {
+            meter: [seen.first_round, seen.last, seen.patience, seen.waits]
+            for meter, seen in self._seen.items()
+        }
+        if (memory := {"daily": daily, "meters": meters}) != self._memory:
+            self.store.state("core.alarms.buildings")[self._key] = memory
+
+    def _last_report(self, meter: Meter) -> int | None:
+        latest = self.latest[meter.number]
+        last = latest.reading
+        if last and (last > self.now or last == latest.entered_by_hand):
+            spans = (self._reports(meter, self.now, span) for span in (DAY, RHYTHM_SPAN, self.now))
+            last = next((int(times[-1]) for times in spans if len(times)), None)
+        if meter.kind == "binary" and latest.last_heard and latest.last_heard <= self.now:
+            # A contact's signs of life need not repeat its state.
+            last = max(last or 0, latest.last_heard)
+        return last if last and last >= meter.start else None
+
+    def _reports(self, meter: Meter, last: int, span: int) -> Ints:
+        times = self.readings(meter, last - span, last).times
+        if self.latest[meter.number].entered_by_hand is None:
+            return times
+        return times[~np.isin(times, self.store.alarms.entered_by_hand(meter.number, last - span))]
+
+    def last(self, meter: Meter) -> int | None:
+        return self._seen[meter.id].last
+
+    def pulse(self, meter: Meter) -> Pulse:
+        seen = self._seen[meter.id]
+        since = seen.last or max(seen.first_round, meter.start)
+        if not meter.device:
+            return Pulse(seen.last, rhythm.patience_by_deliveries(seen.waits), since)
+        seen.patience = seen.patience or self._patience(meter, since)
+        return Pulse(seen.last, seen.patience, since)
+
+    def _patience(self, meter: Meter, last: int) -> int:
+        times = self._reports(meter, last, RHYTHM_SPAN)
+        if sparse := rhythm.days_with(times) < FEWEST_DAYS_OF_RHYTHM:
+            times = self._reports(meter, last, SPARSE_SPAN)
+        patience = rhythm.patience_by_readings(times, sparse=sparse)
+        device = self.latest[meter.number]
+        if device.messages and device.first_heard and device.last_heard:
+            # One message a day may bring a reading for each of its hours.
+            span = device.last_heard - device.first_heard
+            gap = span / (device.messages - 1) if device.messages > 1 else DAY
+            patience = max(patience, rhythm.allowing_for(min(gap, DAY)))
+        return max(patience, rhythm.allowing_for(DAY)) if meter.kind == "binary" else patience
+
+    def readings(self, meter: Meter, first: int, last: int | None = None) -> Series:
+        """Within its life, and without those that are void or estimated."""
+        first = max(first, meter.start, FIRST_INSTANT)
+        series = self.store.readings.series(meter.number, first, last or self.now)
+        if not series.statuses.any():
+            return series
+        return series[(series.statuses == Status.OK) | (series.statuses == Status.CORRECTED)]
+
+    def totals(self, meter: Meter, first: int) -> tuple[Ints, Ints]:
+        """The times and rising totals of a counter or an interval meter, as indicated."""
+        series = self.readings(meter, first)
+        if meter.kind == "interval":
+            return series.times, np.cumsum(series.values) - series.values
+        if meter.reset is None and not (series.values[1:] < series.values[:-1]).any():
+            return series.times, series.values
+        counter = Counter(meter, series, self.zone)
+        return counter.accepted.times, counter.totals
+
+    @cached_property
+    def _flats(self) -> dict[str, Place | None]:
+        return {}
+
+    def flat_of(self, meter: Meter) -> Place | None:
+        """None for a meter that serves more than one flat."""
+        if meter.place not in self._flats:
+            lineage = self.site.lineage(meter.place, self.today)
+            self._flats[meter.place] = next((p for p in lineage if p.kind == "unit"), None)
+        return self._flats[meter.place] if meter.role == "sub" else None
+
+    def days_lived_in(self, flat: Place, days: Period) -> int:
+        stays = self.site.occupancy(flat.id, days)
+        return sum(len(held) for occupant, held in stays if occupant.persons != 0)

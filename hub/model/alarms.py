@@ -1,0 +1,90 @@
+"""Trouble that somebody should look at."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Literal
+
+from hub.model.text import Text
+
+Severity = Literal["critical", "warning", "notice"]
+# "active" is both open and acknowledged.
+AlarmFilter = Literal["active", "open", "acknowledged", "closed", "all"]
+
+_TITLES = {
+    "silent": Text("Silent meter"),
+    "gateway": Text("Silent gateway"),
+    "transport": Text("Connection down"),
+    "zero": Text("Zero consumption"),
+    "leak": Text("Water leak"),
+    "burst": Text("Burst or very high use"),
+    "suspicious": Text("Suspicious use"),
+    "balance": Text("Shift in the water balance"),
+    "outdoor_backup": Text("Backup outdoor sensor in use"),
+    "threshold": Text("Sensor beyond its limit"),
+    "contact": Text("Contact tripped"),
+    "flag": Text("A meter reports trouble"),
+    "verification": Text("Verification running out"),
+    "battery": Text("Battery running out"),
+    "warranty": Text("Warranty running out"),
+    "sigfox": Text("Sigfox subscription"),
+    "heat_power": Text("Agreed heat power"),
+    "api_limited": Text("API calls limited"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    """Of a customer's alarms with one kind, subject and detail, at most one is not closed."""
+
+    kind: str
+    # The id of a meter, a building, a gateway or whatever else it is about.
+    subject: str
+    text: Text
+    # When the trouble began, as far as the readings tell.
+    since: int
+    severity: Severity = "warning"
+    detail: str = ""
+    # None for what concerns the operator alone.
+    customer: str | None = None
+    building: str | None = None
+    place: str | None = None
+    meter: str | None = None
+    # What its detector must remember in order to tell when it is over.
+    level: float | None = None
+    number: int = 0
+    opened: int = 0
+    acknowledged: int | None = None
+    acknowledged_by: str | None = None
+    closed: int | None = None
+    # When it will close, unless the trouble is back by then.
+    closes: int | None = None
+    waiting: bool = False
+
+    @property
+    def key(self) -> tuple[str, str, str]:
+        return self.kind, self.subject, self.detail
+
+    @property
+    def state(self) -> Literal["open", "acknowledged", "closed"]:
+        return "closed" if self.closed else "acknowledged" if self.acknowledged else "open"
+
+    @property
+    def title(self) -> Text:
+        return _TITLES.get(self.kind) or Text("Alarm: {kind}", kind=self.kind)
+
+
+@dataclass(frozen=True, slots=True)
+class Threshold:
+    """Limits for one meter in its own unit, or for a medium's sensors in the medium's unit.
+
+    The narrowest one holds. One with neither limit turns a wider one off.
+    """
+
+    meter: str = ""
+    medium: str = ""
+    # Empty for all the customer's buildings.
+    building: str = ""
+    low: Decimal | None = None
+    high: Decimal | None = None
+    # How long a value must stay beyond a limit.
+    minutes: int = 0

@@ -1,0 +1,73 @@
+"""What the hub sends to people and to other programs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+from hub.model.errors import HubError
+
+MAIL = "mail"
+OutboxState = Literal["waiting", "sent", "failed"]
+
+
+@dataclass(frozen=True, slots=True)
+class Mail:
+    """Plain text for one address."""
+
+    to: str
+    subject: str
+    body: str
+    # A file's name and content.
+    attachment: tuple[str, bytes] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Queued:
+    """An item of the outbox, without its content."""
+
+    # "mail", or the name of a notifier that takes alarms.
+    channel: str
+    # "alarm", "statement", "invitation", "reset", or a plugin's own word.
+    purpose: str
+    recipient: str
+    subject: str
+    customer: str | None = None
+    building: str | None = None
+    account: int | None = None
+    occupant: str | None = None
+    language: str | None = None
+    queued: int = 0
+    due: int = 0
+    state: OutboxState = "waiting"
+    attempts: int = 0
+    # When it was last tried, and why that failed.
+    tried: int | None = None
+    cause: str | None = None
+    number: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Notification:
+    """One delivery. It has the mail or the alarms, by the kind of notifier."""
+
+    # The same when the same items are tried again.
+    id: str
+    mail: Mail | None = None
+    alarms: tuple[Mapping[str, Any], ...] = ()
+
+
+class Undeliverable(HubError):
+    """Trying again would not help."""
+
+
+class Notifier(Protocol):
+    @property
+    def channel(self) -> str:
+        """The one named "mail" carries all mail. Any other gets alarms alone."""
+
+    @property
+    def customer(self) -> str | None:
+        """The one customer whose alarms it gets, unless it carries mail."""
+
+    async def send(self, notification: Notification) -> None:
+        """Return once it is handed over. Raise HubError to have it tried later."""

@@ -1,0 +1,98 @@
+"""What waits to be sent, and the record of what was."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple, fields
+
+from hub.model.notifications import MAIL, OutboxState, Queued
+from hub.store.database import Database
+
+_NAMES = [field.name for field in fields(Queued)]
+_PAGE = 500
+
+
+class Outbox:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(
+        self, item: Queued, body: str, file: tuple[str, bytes] | None, once: str | None
+    ) -> bool:
+        """False if an item with the same `once` is there."""
+        cells = [*astuple(item)[:-1], once, body, *(file or (None, None))]
+        return bool(
+            self._database.execute(
+                f"INSERT INTO outbox ({', '.join(_NAMES[:-1])}, once, body, file_name, file)"
+                f" VALUES ({', '.join('?' * len(cells))}) ON CONFLICT (once) DO NOTHING",
+                cells,
+            )
+        )
+
+    def content(self, number: int) -> tuple[str, tuple[str, bytes] | None]:
+        sql = "SELECT body, file_name, file FROM outbox WHERE number = ?"
+        ((body, name, file),) = self._database.rows(sql, [number])
+        return body, None if name is None else (name, file)
+
+    def newest(self, state: OutboxState | None, customer: str | None) -> Iterator[Queued]:
+        """None stands for any."""
+        where = "state = coalesce(?, state) AND (customer = ? OR ? IS NULL) AND number < ?"
+        sql, before = f"{where} ORDER BY number DESC LIMIT {_PAGE}", 2**62
+        while page := self._select(sql, [state, customer, customer, before]):
+            yield from page
+            before = page[-1].number
+
+    def numbered(self, number: int) -> Queued | None:
+        return next(iter(self._select("number = ?", [number] if 0 < number < 2**62 else [0])), None)
+
+    def next_due(self, channel: str, now: int) -> Queued | None:
+        """Alarms and links go before a run's many statements."""
+        where = "state = 'waiting' AND channel = ? AND due <= ?"
+        order = "purpose NOT IN ('alarm', 'invitation', 'reset'), due, number"
+        return next(iter(self._select(f"{where} ORDER BY {order} LIMIT 1", [channel, now])), None)
+
+    def waiting_with(self, item: Queued, most: int) -> list[Queued]:
+        """The oldest that wait for the same recipient with the same purpose."""
+        return self._select(
+            "recipient = ? AND channel = ? AND purpose = ? AND state = 'waiting'"
+            " AND coalesce(account, 0) = ? ORDER BY number LIMIT ?",
+            [item.recipient, item.channel, item.purpose, item.account or 0, most],
+        )
+
+    def last_sent(self, channel: str, recipient: str, purpose: str) -> int | None:
+        sent: int | None = self._database.value(
+            "SELECT max(tried) FROM outbox"
+            " WHERE recipient = ? AND channel = ? AND purpose = ? AND state = 'sent'",
+            [recipient, channel, purpose],
+        )
+        return sent
+
+    def update(self, item: Queued) -> None:
+        """Record how it stands. The content of what was sent is dropped."""
+        dropped = ", body = '', file_name = NULL, file = NULL" if item.state == "sent" else ""
+        self._database.execute(
+            "UPDATE outbox SET state = ?, attempts = ?, tried = ?, due = ?, cause = ?"
+            f"{dropped} WHERE number = ?",
+            [item.state, item.attempts, item.tried, item.due, item.cause, item.number],
+        )
+
+    def fail_all_but(self, channels: Sequence[str], cause: str) -> None:
+        self._database.execute(
+            "UPDATE outbox SET state = 'failed', cause = ? WHERE state = 'waiting'"
+            f" AND channel NOT IN ({', '.join('?' * len(channels))})",
+            [cause, *channels],
+        )
+
+    def forget(self, customer: str | None, occupant: str | None, account: int | None) -> int:
+        """Drop the mail of an occupant and of an account."""
+        return self._database.execute(
+            "DELETE FROM outbox WHERE channel = ?"
+            " AND ((customer = ? AND occupant = ?) OR account = ?)",
+            [MAIL, customer, occupant, account],
+        )
+
+    def prune(self, queued_before: int) -> None:
+        sql = "DELETE FROM outbox WHERE queued < ? AND state != 'waiting'"
+        self._database.execute(sql, [queued_before])
+
+    def _select(self, where: str, parameters: Sequence[object]) -> list[Queued]:
+        sql = f"SELECT {', '.join(_NAMES)} FROM outbox WHERE {where}"
+        return [Queued(*row) for row in self._database.rows(sql, parameters)]

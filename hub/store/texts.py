@@ -1,0 +1,32 @@
+"""Sentences as JSON values, so that they can be worded later in any language."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from hub.model.text import Fact, Text, shown
+
+
+def fact_as_json(fact: Fact) -> Any:
+    if isinstance(fact, Text):
+        facts = {name: fact_as_json(inner) for name, inner in fact.facts}
+        return {"text": fact.template, "facts": facts}
+    if isinstance(fact, date):
+        return {"time" if isinstance(fact, datetime) else "day": fact.isoformat()}
+    if isinstance(fact, Decimal | Fraction):
+        return {"number": str(shown(fact) if isinstance(fact, Fraction) else fact)}
+    return fact
+
+
+def fact_from_json(value: Any) -> Any:
+    match value:
+        case {"text": template, "facts": facts}:
+            return Text(template, **{name: fact_from_json(fact) for name, fact in facts.items()})
+        case {"time": text}:
+            return datetime.fromisoformat(text)
+        case {"day": text}:
+            return date.fromisoformat(text)
+        case {"number": text}:
+            return Decimal(text)
+    return value
