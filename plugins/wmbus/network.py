@@ -15,7 +15,6 @@ from .lines import Parsed, Parser, lines_of, parse_lines
 
 CONNECT_SECONDS = 10
 MOST_CONNECTIONS = 500
-UDP_BUFFER = 4 << 20
 MOST_LINES = 100_000
 MOST_PROBLEMS_SHOWN = 100
 
@@ -75,23 +74,6 @@ async def listen_tcp(intake: Intake, address: Address) -> None:
         for task in clients:
             task.cancel()
         await asyncio.gather(*clients, return_exceptions=True)
-
-
-async def listen_udp(intake: Intake, address: Address) -> None:
-    loop = asyncio.get_running_loop()
-    family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
-    with socket.socket(family, socket.SOCK_DGRAM) as listener:
-        listener.setblocking(False)
-        listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, UDP_BUFFER)
-        with _explained("listen on", address):
-            found = await loop.getaddrinfo(address.host, address.port, family=family)
-            listener.bind(found[0][-1])
-        intake.link.up()
-        while True:
-            payload, sender = await loop.sock_recvfrom(listener, CHUNK)
-            await intake.link.send(intake.datagram(payload, sender[0]))
-            # Neither call gives way while there is work.
-            await asyncio.sleep(0)
 
 
 async def subscribe(intake: Intake, topic: str) -> None:

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from hub import HubError, Link, open_serial
+from hub import HubError, Link, listen_udp, open_serial
 
 from . import network
 from .child import run_command
@@ -25,7 +25,7 @@ class WmbusTransport:
         elif settings.tcp:
             await intake.watching(network.listen_tcp(intake, settings.tcp))
         elif settings.udp:
-            await intake.watching(network.listen_udp(intake, settings.udp))
+            await intake.watching(listen_udp(link, settings.udp, intake.datagram))
         elif settings.topic:
             await intake.watching(network.subscribe(intake, settings.topic))
         elif settings.connect:
