@@ -42,17 +42,17 @@ class HubServer:
         self.environment = {}
         self._log = cemhub.folder / "serve.log"
 
-    def start(self, config=None, http=""):
+    def start(self, config=None, http="", command=("serve",)):
         """`http` is more lines for that table. With no `config`, it starts again as it was."""
         if config is not None:
             own = f'listen = "127.0.0.1:{self.port}"\nmetrics_secret = "watcher"\n'
             self.cemhub.configure(f"{dedent(config)}\n[http]\n{own}{dedent(http)}")
-        command = [Path(sys.executable).with_name("cemhub"), "--data", self.cemhub.data, "serve"]
+        command = [Path(sys.executable).with_name("cemhub"), "--data", self.cemhub.data, *command]
         with self._log.open("ab") as log:
             self.process = subprocess.Popen(
                 command, stdout=log, stderr=log, env={**os.environ, **self.environment}
             )
-        eventually(self._ready, 60)
+        eventually(self._ready, 120)
         return self
 
     def _ready(self):

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from hub.cli.billing import language_option, show_bill
 from hub.cli.context import json_option, pass_hub
-from hub.cli.output import show_json, warn
+from hub.cli.output import show_json, show_table, warn
+from hub.cli.serving import start_logging
 from hub.model.errors import HubError
 
 if TYPE_CHECKING:
@@ -16,10 +18,11 @@ if TYPE_CHECKING:
 
 
 @click.command()
+@click.option("--serve", is_flag=True, help="Go on to serve it, with live meters and logins.")
 @language_option
 @json_option
 @pass_hub
-def demo(hub: Hub, language: str | None, as_json: bool) -> None:
+def demo(hub: Hub, serve: bool, language: str | None, as_json: bool) -> None:
     """Make a simulated house of 24 flats, import its year, and bill it."""
     from hub.billing.exporting import write_files
     from hub.billing.reports import bill_json
@@ -49,6 +52,32 @@ def demo(hub: Hub, language: str | None, as_json: bool) -> None:
             f"\nThe statements and the other {len(files) - 1} outputs: {out / 'statements.pdf'}"
         )
     warn(*bill.warnings)
+    if serve:
+        _serve(hub, plan, language)
+
+
+def _serve(hub: Hub, plan: Path, language: str | None) -> None:
+    import asyncio
+
+    from hub.demo.live import LiveDemo
+    from hub.runtime.billing import read_plan
+    from hub.runtime.runs import bill_plan, list_runs
+    from hub.server.serving import serve
+
+    click.echo("\nIssuing the statements and simulating the months since...", err=True)
+    if all(run.is_draft for run in list_runs(hub)):
+        bill_plan(hub, read_plan(hub, plan), issue=True, language=language)
+    live = LiveDemo(hub)
+    logins = live.logins()
+
+    async def announce_and_send() -> None:
+        title = f"\nOpen {hub.config.settings.http.url} and log in as:"
+        show_table(["Role", "Name", "Password"], logins, title)
+        click.echo("\nOne flat has a leak, and one thermometer is dead. Ctrl+C stops the hub.")
+        await live.send_forever()
+
+    start_logging(verbose=False)
+    asyncio.run(serve(hub, announce_and_send))
 
 
 COMMANDS = [demo]

@@ -18,15 +18,20 @@ if TYPE_CHECKING:
 def serve(hub: Hub, verbose: bool) -> None:
     """Run the transports in hub.toml and the scheduled jobs, until stopped."""
     import asyncio
-    import logging
 
     from hub.server.serving import serve
+
+    start_logging(verbose=verbose)
+    asyncio.run(serve(hub))
+
+
+def start_logging(*, verbose: bool) -> None:
+    import logging
 
     logging.basicConfig(
         level=logging.DEBUG if verbose else logging.INFO,
         format="%(asctime)s %(levelname)s %(name)s: %(message)s",
     )
-    asyncio.run(serve(hub))
 
 
 COMMANDS = [serve]

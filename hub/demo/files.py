@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from hub.demo import house
+from hub.demo.billed_year import SWAP_TIME, Year, simulate
 from hub.demo.house import ADDRESS, BUILDING, YEAR, Flat
-from hub.demo.simulation import DAILY_USE, SWAP_TIME, ZONE, Year, simulate
+from hub.demo.radios import radio_columns
+from hub.demo.simulation import DAILY_USE, ZONE
 from hub.model.periods import local
 
 Row = dict[str, object]
@@ -95,7 +97,11 @@ def write_house(folder: Path) -> Path:
     year = simulate(flats)
     folder.mkdir(parents=True, exist_ok=True)
     _write(folder / "places.csv", _places(flats))
-    _write(folder / "meters.csv", _meters(flats, year))
+    meters = _meters(flats, year)
+    _write(
+        folder / "meters.csv",
+        (row | radio_columns(str(row["id"]), str(row["medium"])) for row in meters),
+    )
     _write(folder / "occupants.csv", _occupants(flats))
     _write(folder / "advances.csv", _advances(flats))
     with (folder / "readings.csv").open("w", encoding="utf-8") as file:

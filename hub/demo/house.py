@@ -5,7 +5,7 @@ from datetime import date
 from random import Random
 
 BUILDING = "DEMO"
-OUTDOOR, OUTDOOR_BACKUP, MAIN = "DEMO-OUT1", "DEMO-OUT2", "DEMO-MAIN"
+OUTDOOR, OUTDOOR_BACKUP, MAIN = "DEMO-OUT1", "DEMO-OUT2", "00400001"
 ADDRESS = "Ukázková 12, 160 00 Praha 6"
 YEAR = 2025
 FLOORS = 6
@@ -19,6 +19,8 @@ _LAYOUTS = (
 )
 # The flats in which something happens during the year.
 MOVED, VACATED, SWAPPED, REFUSED, COLD = 7, 14, 3, 19, 22
+# And those in which something is wrong now, for the live demo.
+LEAKING, DEAD_SENSOR = 11, 5
 
 
 @dataclass(frozen=True, slots=True)

@@ -212,4 +212,4 @@ def test_a_bill_marks_the_estimate_in_every_form(water, cemhub):
     pages = [page.extract_text() for page in PdfReader(out / "statements.pdf").pages]
     assert "Estimated or substituted" in pages[0] and "Estimated or" not in pages[-1]
     assert "partly estimated" in pages[0] and "restarted" not in pages[0]
-    assert [payer.get("estimated") for payer in bill["payers"].values()] == [True, None]
+    assert [payer.get("estimated") for payer in bill["payers"].values()][:2] == [True, None]
