@@ -41,7 +41,7 @@ def counter_doubts(counter: Counter, start: int, end: int, within: int) -> Itera
             meter=counter.meter.id,
         )
         yield Finding("no-reset-day", counter.meter.id, text)
-    yield from _left_out(counter, start, end)
+    yield from _left_out(counter, start, end, within)
     yield from _doubtful_wraps(counter, start, end)
     yield from _missed_resets(counter, start, end)
     yield from _caught_up(counter, start, end)
@@ -60,7 +60,7 @@ def far_from(counter: Counter, boundary: int, read_at: int, within: int) -> Iter
         yield Finding("far-from-boundary", counter.meter.id, text)
 
 
-def _left_out(counter: Counter, start: int, end: int) -> Iterator[Finding]:
+def _left_out(counter: Counter, start: int, end: int, within: int) -> Iterator[Finding]:
     span = counter.readings.between(start + 1, end)
     bad = span[span.statuses == Status.IMPLAUSIBLE]
     if not len(bad):
@@ -81,7 +81,8 @@ def _left_out(counter: Counter, start: int, end: int) -> Iterator[Finding]:
         yield Finding("below-estimate", meter, text)
         if not len(unresolved) or last.time == before.time:
             return
-    if len(unresolved) and unresolved.reading(0).value < last.value:
+    recovered = len(counter.accepted.between(end + 1, end + within))
+    if len(unresolved) and unresolved.reading(0).value < last.value and not recovered:
         text = Text(
             "Meter {meter} dropped from {high} to {low} on {time} and had not recovered by the"
             " period's end. The lower readings are implausible and not counted; if it was"

@@ -44,6 +44,11 @@ def test_a_zero_stays_on_record_and_out_of_the_sum(cemhub, load, used):
     }
 
 
+def test_a_zero_at_the_periods_end_is_not_taken_for_a_swap(load, used):
+    load("id,place,medium\nW,F,gas\n", "W,2025-03-01,5\nW,2025-03-02,0\nW,2025-03-03,6\n")
+    assert codes(used("W", "2025-03-01")) == {"implausible"}
+
+
 def test_a_swap_leaves_the_places_history_unbroken(load, used):
     load(
         "id,place,medium,installed,initial,removed,final\n"
