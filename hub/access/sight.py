@@ -88,8 +88,13 @@ class Sight:
         present = self._presences(meter_id)
         if self.is_whole:
             return [(FIRST_INSTANT, END_OF_TIME)]
-        edges = ((p.meter, *p.days.edges(self.zone, None)) for p in present)
-        return [(max(start, meter.start), min(end - 1, meter.end)) for meter, start, end in edges]
+        return [
+            (
+                max(p.days.start(self.zone), p.meter.start),
+                min(p.days.end(self.zone) - 1, p.meter.end),
+            )
+            for p in present
+        ]
 
     def succession(self, meter: Meter) -> tuple[Placement, ...]:
         """The placements that replaced each other where this one is, itself among them."""

@@ -61,7 +61,7 @@ class Counter:
             found = days.reading(-1) if len(days) else None
         else:
             found = self.sight.latest(self.meter.id)
-        return found and self._rows([found.time], [int(found.value * MILLION)])[0]
+        return self._rows([found.time], [int(found.value * MILLION)])[0] if found else None
 
     def history(self, first: int, last: int, most: int) -> list[Json]:
         if self.meter is None:

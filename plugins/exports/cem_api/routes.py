@@ -10,7 +10,7 @@ from .settings import CemApiSettings
 
 PATHS = ("/api", "/cemapi/api")
 # Clients make these calls once for each meter, so a large house needs them cheap.
-EACH_METER = 0.5
+EACH_METER = 0.25
 
 
 def cem_api(settings: CemApiSettings) -> Api:
