@@ -23,6 +23,7 @@ _COMMAND_MODULES = (
     "decoding",
     "installer",
     "accounts",
+    "privacy",
     "backup",
     "upkeep",
 )

@@ -64,6 +64,7 @@ class ReadingsImport:
         records["time"], records["local"], records["line"] = batch.times, batch.local, batch.lines
         records["meter"] = positions[batch.which]
         records["value"] = _millionths(batch, factors)
+        records["status"] = 0 if batch.statuses is None else batch.statuses
         known = records["meter"] >= 0
         huge = known & (np.abs(records["value"]) >= MAX_MILLIONTHS)
         cause = "the value is too large: a reading has at most 12 digits before the point"

@@ -17,7 +17,7 @@ from hub.model.changes import Author
 from hub.model.meters import Meter
 from hub.model.numbers import MILLION, from_millionths, to_millionths
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, local
-from hub.model.series import Ints
+from hub.model.series import Ints, Series
 from hub.model.site import Site
 from hub.store.readings import Readings
 
@@ -178,9 +178,12 @@ class SeriesImport:
                 "; to overrule that, use `cemhub import`",
             )
             records, times, values = records[~outdated], times[~outdated], values[~outdated]
+        marked = Series(times, values, records["status"].astype(np.int64))[records["status"] != 0]
+        new, restated = self._readings.restore(meter.number, marked, self._delivery.author)
         added = self._readings.add(meter.number, times, values, self._delivery.author)
-        self._counts.new += added.new
-        self._counts.unchanged += added.unchanged
+        self._counts.new += added.new + new
+        self._counts.updated += restated
+        self._counts.unchanged += added.unchanged - new - restated
         if replaced := len(added.replaced):
             self._counts.updated += replaced
             old = added.replaced.reading(0)

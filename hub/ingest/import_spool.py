@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from hub.model.series import Ints
 
 RECORD = np.dtype(
-    [("time", "i8"), ("value", "i8"), ("line", "i8"), ("meter", "i4"), ("local", "i4")]
+    [
+        ("time", "i8"),
+        ("value", "i8"),
+        ("line", "i8"),
+        ("meter", "i4"),
+        ("local", "i2"),
+        ("status", "i2"),
+    ]
 )
 RECORDS_IN_MEMORY = 500_000
 

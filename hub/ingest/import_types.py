@@ -73,6 +73,8 @@ class ReadingBatch:
     decimals: Ints
     # How much of the file has been read, from 0 to 1.
     done: float
+    # Each one's Status, in a file that a hub has exported.
+    statuses: Ints | None = None
 
 
 @dataclass(frozen=True, slots=True)

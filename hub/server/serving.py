@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import signal
 import ssl
 import sys
 import threading
@@ -16,6 +15,7 @@ from aiohttp import web
 from hub.access.tokens import bearer_of
 from hub.model.errors import HubError
 from hub.model.periods import DAY, HOUR
+from hub.privacy.retention import erase_expired
 from hub.runtime.backup import back_up_in_rotation
 from hub.portal.api import portal
 from hub.runtime.housekeeping import compact, refresh_degree_days
@@ -24,6 +24,7 @@ from hub.runtime.server_lock import only_server
 from hub.server.jobs import Job
 from hub.server.link import Link, Services
 from hub.server.metrics import Metrics
+from hub.server.stopping import leave_stragglers_behind, stop_signal
 from hub.server.supervision import repeat, supervise
 from hub.server.webhooks import answer
 from hub.server.workers import Workers
@@ -45,9 +46,7 @@ async def serve(
     hub: Hub, alongside: Callable[[], Coroutine[None, None, None]] | None = None
 ) -> None:
     """Run until SIGTERM or SIGINT. All that was accepted is on disk when it returns."""
-    stop = asyncio.Event()
-    for signal_number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(signal_number, stop.set)
+    stop = stop_signal()
     hub.plugins.check()
     sys.setswitchinterval(THREAD_SWITCH_SECONDS)
     # Opening the store makes the folder, and refuses one from a newer version.
@@ -60,7 +59,7 @@ async def serve(
                 server.run_alongside(alongside())
             await stop.wait()
         finally:
-            await server.stop()
+            await server.stop(process_ends=stop.is_set())
     log.info("stopped")
 
 
@@ -121,9 +120,13 @@ class Server:
             async with asyncio.timeout(START_SECONDS):
                 for link in self._links:
                     await link._settled.wait()
+        for link in self._links:
+            if link.state == "starting":
+                link.log.warning("still starting after %g s", START_SECONDS)
         jobs = [
             Job("compact", DAY, self._compact),
             Job("degree_days", 900, refresh_degree_days),
+            Job("privacy", HOUR, erase_expired),
             *self._hub.plugins.collect("register_jobs"),
         ]
         if (backup := self._hub.config.settings.backup).folder:
@@ -139,7 +142,7 @@ class Server:
     def run_alongside(self, work: Coroutine[None, None, None]) -> None:
         self._tasks.append(asyncio.create_task(work))
 
-    async def stop(self) -> None:
+    async def stop(self, *, process_ends: bool) -> None:
         self._stopping.set()
         await self._http.cleanup()
         for task in self._tasks:
@@ -148,6 +151,8 @@ class Server:
             await asyncio.wait(pending, timeout=STOP_SECONDS)
         self._services.writer.close()
         await self._writing
+        if process_ends:
+            leave_stragglers_behind()
         with suppress(HubError):
             await self._gate.record_use()
         await asyncio.to_thread(self._gate.connections.close)
@@ -164,7 +169,7 @@ class Server:
         for stream, name in list(self._services.followers):
             hub.store.streams.position(stream, name)
         report: Mapping[str, int] = {}
-        for done in compact(hub):
+        for done in compact(hub, log.warning):
             report = asdict(done)
             yield
         log.info("compacted: %s", ", ".join(f"{name} {count:,}" for name, count in report.items()))
@@ -179,6 +184,8 @@ class Server:
         failing = self._services.writer.failure is not None or self._writing.done()
         status = "starting" if not self._ready else "store failing" if failing else "ok"
         body: dict[str, object] = {"status": status}
+        if cause := self._services.writer.failure:
+            body["cause"] = cause.replace(f"{self._hub.folder}/", "")
         if await self._is_operator(request):
             body["transports"] = self._transport_states()
         return web.json_response(body, status=200 if status == "ok" else 503)

@@ -1,8 +1,10 @@
 """The connection, and the only code that knows it is SQLite."""
 
+import shutil
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import chain
 from pathlib import Path
@@ -15,6 +17,7 @@ from hub.store.migrations import migrate, refuse_newer
 
 LOCK_WAIT_SECONDS = 60
 BULK_SIZES = (128, 16, 4, 1)
+NEARLY_FULL = 1 << 20
 
 Row = tuple[Any, ...]
 
@@ -23,12 +26,17 @@ class StoreError(HubError):
     """The database cannot be used just now: it is locked, full or damaged."""
 
 
+class _Locked(StoreError):
+    pass
+
+
 class Database:
     """One thread at a time may use it."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._open_transactions = 0
+        self._polls_for = 0.0
         # It holds keys and personal data. SQLite gives its side files the same mode.
         if not path.exists():
             path.touch(mode=0o600)
@@ -69,6 +77,18 @@ class Database:
 
     def close(self) -> None:
         self._connection.close()
+
+    def wait_for_lock(self, seconds: float) -> None:
+        """Wait no longer, but ask so often as to get in between another writer's steps."""
+        if not self._polls_for:
+            self.execute("PRAGMA busy_timeout = 2")
+        self._polls_for = seconds
+
+    def abandon(self) -> None:
+        """Roll back, and write no more. Another thread may call it."""
+        with self._explained():
+            self._connection.execute("PRAGMA query_only = ON")
+            self._connection.rollback()
 
     def execute(self, sql: str, parameters: Sequence[object] = ()) -> int:
         """Returns the number of rows changed."""
@@ -137,13 +157,21 @@ class Database:
             with self._explained(), self._utils.atomic():
                 yield
             return
-        self.execute(begin)
+        self._begin(begin)
         try:
             yield
             self.execute("COMMIT")
         except BaseException:
             self._connection.rollback()
             raise
+
+    def _begin(self, sql: str) -> None:
+        deadline = time.monotonic() + self._polls_for
+        while time.monotonic() < deadline:
+            with suppress(_Locked):
+                self.execute(sql)
+                return
+        self.execute(sql)
 
     def enlarge_cache(self, megabytes: int) -> None:
         """By this much over the usual two."""
@@ -160,6 +188,11 @@ class Database:
         path.touch(mode=0o600)
         self.execute("VACUUM INTO ?", [str(path)])
 
+    def empty_log(self) -> None:
+        """Move the write-ahead log into the file and cut it to nothing. It waits for readers."""
+        if self.value("PRAGMA wal_checkpoint(TRUNCATE)"):
+            raise StoreError(f"{self.path} is busy: another program is still reading it")
+
     def size(self) -> int:
         return int(self.value("PRAGMA page_count") * self.value("PRAGMA page_size"))
 
@@ -175,7 +208,11 @@ class Database:
 
     def _explain(self, error: sqlite3.Error) -> StoreError:
         if "locked" in str(error):
-            return StoreError(f"{self.path} is locked: another program is writing to it")
+            return _Locked(f"{self.path} is locked: another program is writing to it")
+        # Where SQLite cannot make its side files, it says no more than "disk I/O error".
+        with suppress(OSError):
+            if "I/O" in str(error) and shutil.disk_usage(self.path.parent).free < NEARLY_FULL:
+                return StoreError(f"{self.path}: the disk is full")
         return StoreError(f"{self.path}: {error}")
 
 

@@ -1,7 +1,7 @@
 """Readings: fresh rows laid over sealed blocks."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from operator import itemgetter
 
@@ -11,7 +11,7 @@ from hub.model.changes import Author, Correction
 from hub.model.meters import Status
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT
 from hub.model.series import Ints, Series
-from hub.store.blocks import Blocks, by_month, unpack
+from hub.store.blocks import Blocks, DamagedBlock, by_month, unpack
 from hub.store.database import Database
 from hub.store.streams import Streams
 
@@ -150,7 +150,7 @@ class Readings:
         rows = [
             (meter, at, value, 0)
             for (meter, at), value in readings.items()
-            if at > sealed_until[meter] or not len(self.series(meter, at, at))
+            if at > sealed_until[meter] or not self._has(meter, at)
         ]
         # In the table's order, so that each of its pages is visited once.
         fresh = self._database.in_bulk(
@@ -162,10 +162,20 @@ class Readings:
         self._streams.feed((*key, value, 0) for key, value in readings.items() if key in new)
         return len(new)
 
+    def _has(self, meter: int, at: int) -> bool:
+        try:
+            return bool(len(self.series(meter, at, at)))
+        except DamagedBlock:
+            return False
+
     def keep_derived(self, number: int, values: Series) -> None:
         """Overwrite a series that the hub works out itself, and that has no history to keep."""
         with self._database.transaction():
-            stored = self.series(number)
+            try:
+                stored = self.series(number)
+            except DamagedBlock:
+                self._blocks.drop(number)
+                stored = Series.of([])
             for month, fresh in by_month(values):
                 old = stored.between(int(fresh.times[0]), int(fresh.times[-1]))
                 if not np.array_equal([old.times, old.values], [fresh.times, fresh.values]):
@@ -204,6 +214,22 @@ class Readings:
             self._put_rows(meter, readings)
             self._streams.feed((meter, *row) for row in _as_rows(readings))
 
+    def restore(self, meter: int, readings: Series, author: Author) -> tuple[int, int]:
+        """Set readings with the statuses they had elsewhere, unless a person has set them here.
+
+        Returns how many were new, and how many were changed.
+        """
+        if not len(readings):
+            return 0, 0
+        with self._database.transaction():
+            stored = self.series(meter, int(readings.times[0]), int(readings.times[-1]))
+            sql = "SELECT time FROM correction WHERE meter = ? AND by_hand = 1"
+            settled, same = set(self._database.rows(sql, [meter])), set(_as_rows(stored))
+            wanted = [r for r in _as_rows(readings) if r not in same and r[:1] not in settled]
+            self.change(meter, changed := Series.of(wanted), author)
+        known = int(np.isin(changed.times, stored.times).sum())
+        return len(changed) - known, known
+
     def corrections(self, meter: int) -> list[Correction]:
         rows = self._database.rows(
             "SELECT time, old_value, old_status, new_value, new_status, author, reason, made_at"
@@ -223,15 +249,23 @@ class Readings:
         sql = "SELECT DISTINCT meter FROM reading WHERE status = 0"
         return [meter for (meter,) in self._database.rows(sql)]
 
-    def seal(self, meter: int) -> int:
-        """Move a meter's ordinary rows into blocks. Rows with another status stay rows."""
-        where = "FROM reading WHERE meter = ? AND status = 0"
+    def seal(self, meter: int, on_damage: Callable[[str], None] = lambda cause: None) -> int:
+        """Move a meter's ordinary rows into blocks.
+
+        Rows with another status stay rows, and so do those of a month whose block is damaged.
+        """
+        where, sealed = "FROM reading WHERE meter = ? AND status = 0", 0
         with self._database.transaction():
             rows = self._database.rows(f"SELECT time, value, status {where} ORDER BY time", [meter])
             for month, readings in by_month(Series.of(rows)):
-                self._blocks.merge(meter, month, readings)
-            self._database.execute(f"DELETE {where}", [meter])
-        return len(rows)
+                try:
+                    self._blocks.merge(meter, month, readings)
+                except DamagedBlock as error:
+                    on_damage(str(error))
+                    continue
+                ends = (meter, int(readings.times[0]), int(readings.times[-1]))
+                sealed += self._database.execute(f"DELETE {where} AND time BETWEEN ? AND ?", ends)
+        return sealed
 
     def damage(self) -> Iterator[str]:
         return self._blocks.damage()

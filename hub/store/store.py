@@ -1,6 +1,6 @@
 """One open database, with its parts."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 
@@ -8,12 +8,14 @@ from hub.store.accounts import Accounts
 from hub.store.alarms import Alarms
 from hub.store.audit import Audit
 from hub.store.changes import Changes
+from hub.store.clock import Clock
 from hub.store.contracts import Contracts
 from hub.store.database import Database
 from hub.store.devices import Devices
 from hub.store.invoices import Invoices
 from hub.store.journal import Journal
 from hub.store.outbox import Outbox
+from hub.store.personal import Personal
 from hub.store.readings import Readings
 from hub.store.runs import Runs
 from hub.store.sites import Sites
@@ -45,6 +47,10 @@ class Store:
         self.contracts = Contracts(self._database)
         self.alarms = Alarms(self._database)
         self.outbox = Outbox(self._database)
+        self.personal = Personal(self._database)
+        self.clock = Clock(self._database)
+        self.wait_for_lock = self._database.wait_for_lock
+        self.abandon = self._database.abandon
         self.is_writing = self._database.is_writing
         self.copy_to = self._database.copy_to
         self.size = self._database.size
@@ -53,12 +59,12 @@ class Store:
     def state(self, owner: str) -> State:
         return State(self._database, owner)
 
-    def seal(self) -> Iterator[int]:
+    def seal(self, on_damage: Callable[[str], None] = lambda cause: None) -> Iterator[int]:
         """Seal all fresh readings, in short transactions. Yields how many each one moved."""
         meters = iter(self.readings.unsealed_meters())
         while group := list(islice(meters, METERS_SEALED_TOGETHER)):
             with self.transaction():
-                sealed = sum(map(self.readings.seal, group))
+                sealed = sum(self.readings.seal(meter, on_damage) for meter in group)
             yield sealed
 
     def damage(self) -> list[str]:

@@ -27,6 +27,8 @@ _ALL = slice(None)
 _SEPARATOR = "\x1f"
 _BREAK = re.compile("[\n\r\x1f]+")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\x00\x1a]")
+# An apostrophe before a number or a formula, or before another such apostrophe.
+_GUARD = re.compile(r"""(?:^|(?<=;))'(?=['"\s]*[-=+@－＝＋＠])|^'(?='+\d|\d[^']*$)""")
 _HASH = np.random.default_rng(0).integers(2**63, size=LONGEST_CELL, dtype=np.uint64) * 2 + 1
 
 
@@ -102,7 +104,7 @@ def clean(cell: str) -> str:
     cell = _INVISIBLE.sub("", cell).strip()
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1].strip()
-    return cell[1:] if re.fullmatch(r"'[-+\d][^']*", cell) else cell
+    return _GUARD.sub("", cell) if "'" in cell else cell
 
 
 def raw_text(cell: Cells) -> str:

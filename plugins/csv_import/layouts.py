@@ -35,6 +35,7 @@ class Layout:
     meter: int | None
     unit: int | None
     where: list[tuple[int, str]]
+    status: int | None = None
 
 
 def find_layout(
@@ -43,6 +44,8 @@ def find_layout(
     time = _time(heading, options)
     where = [(_named(heading, name), text) for name, text in options.where]
     unit, meter = _known(heading, "unit"), None
+    # Not plain "status": other people's files have that, with meanings of their own.
+    status = next(iter(heading.find("hub_status")), None)
     value = _named(heading, options.value) if options.value else None
     if options.columns:
         pairs = [(_named(heading, name), meter_id) for name, meter_id in options.columns]
@@ -50,7 +53,7 @@ def find_layout(
         pairs = [(_value(heading, value), options.meter)]
     elif (meter := _known(heading, "meter")) is not None:
         pairs = [(_value(heading, value), "")]
-        used = {*time, pairs[0][0], meter, unit, *(column for column, _ in where)}
+        used = {*time, pairs[0][0], meter, unit, status, *(column for column, _ in where)}
         _mention_others(heading, used, report)
     elif value is not None:
         raise heading.refusal("name the meter that the values belong to with --meter")
@@ -61,7 +64,7 @@ def find_layout(
         if meter_id not in meters:
             raise heading.refusal(f"there is no meter '{meter_id}'{suggest(meter_id, meters)}")
     values = [Values(at, meter_id, _unit(heading, at, meter_id)) for at, meter_id in pairs]
-    return Layout(time, values, meter, unit, where)
+    return Layout(time, values, meter, unit, where, status)
 
 
 def _time(heading: Heading, options: ImportOptions) -> list[int]:

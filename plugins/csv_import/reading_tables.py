@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from hub import ImportOptions, ImportReport, ReadingBatch
+from hub import ImportOptions, ImportReport, ReadingBatch, Status
 
 from .body import Body, checked_id
 from .grid import Cells, Flags, Grid, Ints, clean, distinct, plain, raw_text
@@ -16,6 +16,8 @@ from .matching import Meters
 from .numbers import Numbers, NumberStyle
 from .tables import STATES
 from .times import DateStyle, Times
+
+_STATUSES = {"": 0} | {str(status): int(status) for status in Status if status <= Status.VOID}
 
 
 def read_batches(
@@ -121,7 +123,17 @@ class _Reader:
             numbers.digits[keep],
             numbers.decimals[keep],
             grid.done,
+            self._statuses(grid, rows).repeat(count)[keep],
         )
+
+    def _statuses(self, grid: Grid, rows: Ints) -> Ints:
+        if self._layout.status is None:
+            return np.zeros(len(rows), np.int64)
+        words, which = distinct(grid.cells(rows, self._layout.status))
+        found = np.array([_STATUSES.get(clean(word).lower(), -1) for word in words], np.int64)
+        cause = "hub_status is empty, ok, estimated, corrected or void"
+        self._report.refuse_each(self._file, grid.lines[rows[found[which] < 0]], lambda _: cause)
+        return np.maximum(found[which], 0)
 
     def _read_states(
         self, cells: Cells, numbers: Numbers, series: list[tuple[str, str]], which: Ints

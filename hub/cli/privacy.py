@@ -1,0 +1,152 @@
+"""Commands for customers and their personal data: customer, export, erase."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import asdict
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from hub.cli.accounts import system_actor
+from hub.cli.context import DAY, json_option, pass_hub
+from hub.cli.output import local_time, show_json, show_table, warn
+from hub.model.errors import HubError
+
+if TYPE_CHECKING:
+    from hub.privacy.customers import Customer
+    from hub.runtime.hub import Hub
+
+
+@click.command()
+@click.argument("folder", type=click.Path(path_type=Path), metavar="DIR")
+@click.option("--with-keys", is_flag=True, help="Include the meters' AES keys.")
+@json_option
+@pass_hub
+def export(hub: Hub, folder: Path, with_keys: bool, as_json: bool) -> None:
+    """Write all of a customer's data to a new folder, which `import` takes again."""
+    from hub.privacy.export import export_customer
+
+    counts = export_customer(hub, folder, system_actor(), with_keys=with_keys)
+    if as_json:
+        show_json(counts)
+    else:
+        show_table(["Table", ">Rows"], [(name, f"{count:,}") for name, count in counts.items()])
+
+
+@click.command()
+@click.argument("occupant")
+@click.option("--yes", is_flag=True, help="Do not ask at a terminal.")
+@json_option
+@pass_hub
+def erase(hub: Hub, occupant: str, yes: bool, as_json: bool) -> None:
+    """Erase an occupant's name, address, e-mail and logins for good. All sums stay."""
+    from hub.privacy.erasure import erase_occupant
+
+    if sys.stdin.isatty() and not yes:
+        click.confirm(f"Erase occupant {occupant!r} for good?", abort=True, err=True)
+    erased = erase_occupant(hub, occupant, system_actor())
+    warn(*erased.warnings)
+    if as_json:
+        show_json(asdict(erased))
+    else:
+        click.echo(
+            f"Erased. Users removed: {erased.users}. Billing runs changed: {len(erased.runs)}."
+            " Backups and files that were handed out still hold the data."
+        )
+
+
+@click.group()
+def customer() -> None:
+    """Manage the customers and the ends of their contracts."""
+
+
+def _json(found: Customer) -> dict[str, object]:
+    contract = found.contract
+    return {
+        "id": found.id,
+        "name": contract.name,
+        "buildings": len(found.buildings),
+        "contract_ends": contract.last_day,
+        "erase_on": found.erase_on,
+        "erased_at": contract.erased_at and local_time(contract.erased_at),
+    }
+
+
+def _show(found: Customer | list[Customer], as_json: bool) -> None:
+    rows = [_json(one) for one in (found if isinstance(found, list) else [found])]
+    if as_json:
+        show_json(rows if isinstance(found, list) else rows[0])
+    else:
+        headings = ["Customer", "Name", ">Buildings", "Contract ends", "Erase on", "Erased"]
+        show_table(headings, [list(row.values()) for row in rows])
+
+
+@customer.command("list")
+@json_option
+@pass_hub
+def customer_list(hub: Hub, as_json: bool) -> None:
+    """List the customers, and when their personal data is erased."""
+    from hub.privacy.customers import list_customers
+
+    _show(list_customers(hub), as_json)
+
+
+@customer.command("add")
+@click.argument("customer_id", metavar="ID")
+@click.option("--name", help="The name that people see.")
+@json_option
+@pass_hub
+def customer_add(hub: Hub, customer_id: str, name: str | None, as_json: bool) -> None:
+    """Add a customer that has no buildings yet."""
+    from hub.privacy.customers import add_customer
+
+    _show(add_customer(hub, customer_id, name, system_actor()), as_json)
+
+
+@customer.command("name")
+@click.argument("customer_id", metavar="ID")
+@click.argument("name")
+@json_option
+@pass_hub
+def customer_name(hub: Hub, customer_id: str, name: str, as_json: bool) -> None:
+    """Set the name that people see."""
+    from hub.privacy.customers import name_customer
+
+    _show(name_customer(hub, customer_id, name, system_actor()), as_json)
+
+
+@customer.command("end")
+@click.argument("customer_id", metavar="ID")
+@click.argument("day", type=DAY, required=False)
+@click.option("--never", is_flag=True, help="The contract runs on; nothing is erased.")
+@click.option("--keep-months", type=int, metavar="N", help="A term agreed with this customer.")
+@click.option("--yes", is_flag=True, help="Even if the erasure is due within a month.")
+@json_option
+@pass_hub
+def customer_end(
+    hub: Hub,
+    customer_id: str,
+    day: date | None,
+    never: bool,
+    keep_months: int | None,
+    yes: bool,
+    as_json: bool,
+) -> None:
+    """Set the contract's last day. Personal data is erased a set time after it."""
+    from hub.privacy.customers import ErasureDueError, set_contract_end
+
+    if never == (day is not None):
+        raise click.UsageError("give the contract's last day, or --never")
+    try:
+        ended = set_contract_end(
+            hub, customer_id, day, system_actor(), keep_months=keep_months, even_if_due=yes
+        )
+    except ErasureDueError as error:
+        raise HubError(f"{error}; if that is meant, add --yes") from error
+    _show(ended, as_json)
+
+
+COMMANDS = [export, erase, customer]

@@ -1,0 +1,81 @@
+"""CSV files that a spreadsheet can open safely, and that import again unchanged."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+
+from hub.model.meters import Status
+from hub.model.numbers import MILLION
+from hub.model.series import Series
+
+# As many as a spreadsheet opens.
+ROWS_IN_FILE = 1_000_000
+ROWS_AT_ONCE = 20_000
+
+# Where a cell starts, also for a spreadsheet that cuts at semicolons. The import drops the
+# apostrophe put here, so one that is part of the text needs another before it.
+_FORMULA = re.compile(r"""(?:^|(?<=;))(?=['"\s]*[-=+@－＝＋＠])|^(?='+\d)""")
+_STATUSES = {int(status): str(status) if status else "" for status in Status}
+
+
+def write_sheet(path: Path, headings: Sequence[str], rows: Iterable[Iterable[object]]) -> int:
+    """Returns the number of rows."""
+    path.parent.mkdir(exist_ok=True)
+    count = 0
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, headings))
+        for row in rows:
+            writer.writerow(map(_cell, row))
+            count += 1
+    return count
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return _FORMULA.sub("'", value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "" if value is None else f"{value:f}" if isinstance(value, Decimal) else str(value)
+
+
+def write_readings(folder: Path, meters: Iterable[tuple[str, Series]]) -> int:
+    """Into readings.csv, readings-2.csv and so on. Returns their number."""
+    count, files, room = 0, 0, 0
+    for meter_id, part in _parts(meters):
+        if len(part) > room:
+            files, room = files + 1, ROWS_IN_FILE
+            path = folder / ("readings.csv" if files == 1 else f"readings-{files}.csv")
+            write_sheet(path, ("meter", "time", "value", "hub_status"), [])
+        with path.open("a", encoding="utf-8", newline="") as file:
+            file.write(_lines(meter_id, part))
+        count, room = count + len(part), room - len(part)
+    return count
+
+
+def _parts(meters: Iterable[tuple[str, Series]]) -> Iterator[tuple[str, Series]]:
+    for meter_id, series in meters:
+        for start in range(0, len(series), ROWS_AT_ONCE):
+            yield meter_id, series[start : start + ROWS_AT_ONCE]
+
+
+def _lines(meter_id: str, readings: Series) -> str:
+    meter = _cell(meter_id)
+    if re.search('[",]', meter):
+        meter = '"' + meter.replace('"', '""') + '"'
+    wholes, fractions = np.divmod(np.abs(readings.values), MILLION)
+    columns = (
+        np.datetime_as_string(readings.times.astype("datetime64[s]")).tolist(),
+        np.where(readings.values < 0, "-", "").tolist(),
+        wholes.tolist(),
+        fractions.tolist(),
+        readings.statuses.tolist(),
+    )
+    return "".join(
+        f"{meter},{time}Z,{sign}{whole}.{fraction:06},{_STATUSES[status]}\r\n"
+        for time, sign, whole, fraction, status in zip(*columns, strict=True)
+    )

@@ -1,0 +1,140 @@
+"""Every column outside the site tables and the bills that can name a person."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+import orjson
+
+from hub.model.notifications import MAIL
+from hub.store.database import Database, Row
+
+PAGE = 2000
+
+_OF_METERS = "meter IN (SELECT number FROM identity WHERE customer = ?)"
+# A table, which of its rows are a customer's, its columns of authors, and of free text.
+_RECORDS = (
+    ("correction", _OF_METERS, ("author",), ("reason",)),
+    ("meter_change", _OF_METERS, ("author",), ("reason",)),
+    ("run", "customer = ?", ("made_by", "issued_by"), ("plan_name",)),
+    ("invoice", "customer = ?", ("added_by",), ()),
+)
+# These name the customer by its id.
+_LOGS = ("audit", "api_use", "event", "outbox")
+
+Rewrite = Callable[[str], str]
+
+
+class Personal:
+    """Call what changes rows within a transaction, and `wipe` after it."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def rewrite_records(self, customer: int, author: Rewrite, text: Rewrite) -> None:
+        for table, where, authors, texts in _RECORDS:
+            for column in (*authors, *texts):
+                self._rewrite(table, column, where, customer, author if column in authors else text)
+
+    def rewrite_plans(self, customer: int, text: Rewrite) -> None:
+        self._rewrite("run", "plan_text", "customer = ?", customer, text)
+
+    def rewrite_logs(self, customer_id: str, author: Rewrite, text: Rewrite) -> None:
+        """An actor who is rewritten loses their address too, and a caller their usage."""
+        own, execute = "coalesce(customer, ?1) = ?1", self._database.execute
+        for actor, new in self._changes("audit", "actor", own, customer_id, author):
+            sql = f"UPDATE audit SET actor = ?3, address = NULL WHERE {own} AND actor = ?2"
+            execute(sql, (customer_id, actor, new))
+        for caller, _ in self._changes("api_use", "caller", own, customer_id, author):
+            execute("DELETE FROM api_use WHERE caller = ?", [caller])
+        self._rewrite("audit", "subject", own, customer_id, text)
+        self._rewrite("event", "subject", own, customer_id, text)
+        self._rewrite("event", "data", own, customer_id, lambda data: _in_json(data, text))
+        # This one is unique, so it cannot be rewritten.
+        keys = self._changes("event", "once", own, customer_id, lambda key: _in_json(key, text))
+        self._database.execute_many(
+            "UPDATE event SET once = NULL WHERE once = ?", [(key,) for key, _ in keys]
+        )
+
+    def rewrite_alarms(self, customer_id: str, author: Rewrite, login: Rewrite) -> None:
+        """An alarm about a user whose `login` is rewritten is dropped."""
+        self._rewrite("alarm", "acknowledged_by", "customer = ?", customer_id, author)
+        own = "coalesce(customer, ?1) = ?1 AND building IS NULL"
+        self._database.execute_many(
+            f"DELETE FROM alarm WHERE {own} AND subject = ?2",
+            [
+                (customer_id, old)
+                for old, _ in self._changes("alarm", "subject", own, customer_id, login)
+            ],
+        )
+
+    def rewrite_mail(self, customer_id: str, text: Rewrite) -> None:
+        """Mail to a rewritten address is dropped, unless it is for someone who remains."""
+        own = "coalesce(customer, ?1) = ?1"
+        nobodys = "occupant IS NULL AND coalesce(account, 0) NOT IN (SELECT number FROM account)"
+        self._database.execute_many(
+            f"DELETE FROM outbox WHERE {own} AND recipient = ?2 AND {nobodys}",
+            [
+                (customer_id, old)
+                for old, _ in self._changes("outbox", "recipient", own, customer_id, text)
+            ],
+        )
+        for column in ("subject", "body", "cause"):
+            self._rewrite("outbox", column, f"{own} AND channel = '{MAIL}'", customer_id, text)
+
+    def drop_logs(self, customer_id: str) -> None:
+        for table in _LOGS:
+            self._database.execute(f"DELETE FROM {table} WHERE customer = ?", [customer_id])
+
+    def accounts_on_record(self, customer_id: str) -> list[str]:
+        """How the audit log describes the customer's users, removed ones too."""
+        sql = (
+            "SELECT DISTINCT subject FROM audit"
+            " WHERE customer = ? AND action IN ('user.add', 'user.change')"
+        )
+        return [subject for (subject,) in self._database.rows(sql, [customer_id])]
+
+    def log_after(
+        self, table: str, columns: Collection[str], customer_id: str, row: int
+    ) -> list[Row]:
+        """A page of a customer's "audit" or "event" rows, each with its number first."""
+        return self._database.rows(
+            f"SELECT number, {', '.join(columns)} FROM {table}"
+            " WHERE customer = ? AND number > ? ORDER BY number LIMIT ?",
+            (customer_id, row, PAGE),
+        )
+
+    def wipe(self) -> None:
+        """Rewrite the file and empty its log, so that no copy of an old row is left in either.
+
+        Overwriting on deletion would miss the copies that earlier changes left in free space.
+        """
+        self._database.execute("VACUUM")
+        self._database.empty_log()
+
+    def _changes(
+        self, table: str, column: str, where: str, whose: object, rewrite: Rewrite
+    ) -> list[tuple[str, str]]:
+        sql = f"SELECT DISTINCT {column} FROM {table} WHERE {where} AND {column} IS NOT NULL"
+        found = self._database.rows(sql, [whose])
+        return [(old, new) for (old,) in found if (new := rewrite(old)) != old]
+
+    def _rewrite(self, table: str, column: str, where: str, whose: object, how: Rewrite) -> None:
+        if changes := dict(self._changes(table, column, where, whose, how)):
+            rows = self._database.rows(
+                f"SELECT rowid, {column} FROM {table} WHERE {where}", [whose]
+            )
+            self._database.execute_many(
+                f"UPDATE {table} SET {column} = ? WHERE rowid = ?",
+                ((changes[old], row) for row, old in rows if old in changes),
+            )
+
+
+def _in_json(stored: str, rewrite: Rewrite) -> str:
+    def rewritten(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: rewritten(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return list(map(rewritten, value))
+        return rewrite(value) if isinstance(value, str) else value
+
+    return orjson.dumps(rewritten(orjson.loads(stored))).decode()

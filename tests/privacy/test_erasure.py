@@ -1,0 +1,126 @@
+import sqlite3
+from contextlib import closing
+from datetime import date
+
+from hub import Hub
+from hub.model.accounts import Actor, Use
+from hub.model.notifications import MAIL
+from hub.privacy import customers
+from hub.runtime.runs import run_bill, run_files
+from hub.store import database
+from tests.servers import eventually
+
+HERS = ["Zdislava", "zdislava", "Quillov", "Wyrmov", "zq@", "zw@", "login@", "Jasanov", "zquill"]
+HERS += ["zformer", "192.0.2.77", "zolder@"]
+OTHERS = ["Yttr", "by@mail", "manfred", "Xaverius", "chair@"]
+
+
+def found(cemhub, words):
+    """In the database's files, and in what is stored compressed."""
+    stored = b"".join(path.read_bytes() for path in cemhub.data.glob("hub.db*"))
+    with Hub(cemhub.data, "default") as hub:
+        for run in hub.store.runs.of(hub.customer):
+            stored += repr(run_bill(hub, run.number)).encode()
+            stored += b"".join(run_files(hub, run.number).values())
+    return [word for word in words if word.encode() in stored]
+
+
+def leave_traces(cemhub, hub):
+    cemhub.user("zformer", "occupant", "--occupant", "O1")
+    cemhub("user", "remove", "zformer")
+    hub.store.audit.add(Actor("zquill", "192.0.2.77"), "default", "login", "zquill")
+    hub.store.audit.add_use([Use("zquill", "default", 1)])
+    hub.store.accounts.add_failed_login("zquill", "192.0.2.77", 0)
+    hub.raise_event(
+        "api.limited", "zquill", {"to": ["zq@mail.example"]}, customer="default", once="1"
+    )
+    with closing(sqlite3.connect(cemhub.data / "hub.db")) as raw, raw:
+        raw.executemany(
+            "INSERT INTO outbox (channel, purpose, customer, account, occupant, recipient, subject,"
+            " queued, due, body) VALUES (?, 'alarm', 'default', ?, ?, ?, 'News', 0, 0, ?)",
+            [
+                (MAIL, None, "O1", "zolder@mail.example", ""),
+                (MAIL, 1, None, "zolder@mail.example", ""),
+                (MAIL, None, None, "zq@mail.example", ""),
+                (MAIL, 2, None, "chair@mail.example", "zquill was limited"),
+            ],
+        )
+        raw.executemany(
+            "INSERT INTO alarm (customer, kind, subject, detail, severity, text, since, opened,"
+            " acknowledged_by, waiting) VALUES ('default', 'k', ?, '', 'warning', '', 0, 0, ?, 0)",
+            [("zquill", None), ("W1", "zquill")],
+        )
+
+
+def money(cemhub, plan, *options):
+    bill = cemhub.json(
+        "--customer", "default", "bill", plan, "--out", cemhub.folder / "b", *options
+    )
+    return bill["services"], bill["payers"]
+
+
+def test_an_erased_person_is_gone_from_the_bytes_and_the_sums_stay(cemhub, house):
+    before = money(cemhub, house, "--issue")
+    # A connection that stays open keeps the write-ahead log, as a running server does.
+    with Hub(cemhub.data) as hub:
+        leave_traces(cemhub, hub)
+        assert found(cemhub, HERS) == HERS
+        erased = cemhub.json("erase", "O1")
+        assert erased == {"occupants": 1, "users": 1, "runs": [1], "warnings": []}
+        assert found(cemhub, HERS + OTHERS) == OTHERS
+    assert cemhub.json("runs", "show", 1)["payers"] == before[1]
+    assert money(cemhub, house) == before
+    assert "did you mean" in cemhub.refuses("erase", "O11")
+    cemhub("check")
+
+
+def test_a_wipe_that_a_reader_held_up_is_finished_later(cemhub, house, monkeypatch):
+    monkeypatch.setattr(database, "LOCK_WAIT_SECONDS", 0.05)
+    cemhub.load(places="id,kind,name\n007,unit,Byt Bořivoj Yttr")
+    with closing(sqlite3.connect(cemhub.data / "hub.db")) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM occupant").fetchall()
+        place, copies = cemhub.json("erase", "O2")["warnings"]
+        assert "'007'" in place
+        assert "cemhub compact" in copies
+        reader.rollback()
+        cemhub("compact")
+        assert found(cemhub, ["by@mail"]) == []
+
+
+def test_a_customer_is_warned_and_then_erased(cemhub, house, monkeypatch):
+    def on(day):
+        instant = (date.fromisoformat(day) - date(1970, 1, 1)).days * 86_400
+        monkeypatch.setattr(customers, "now", lambda: instant)
+        cemhub("compact")
+        with Hub(cemhub.data) as hub:
+            kinds = [event.kind for event in hub.store.streams.last_events("default", 9)]
+        return [kind for kind in kinds if kind.startswith("privacy.")]
+
+    before = money(cemhub, house, "--issue")
+    with Hub(cemhub.data) as hub:
+        leave_traces(cemhub, hub)
+    cemhub("customer", "add", "other", "--name", "SVJ Jiná")
+    assert "already" in cemhub.refuses("customer", "add", "other")
+    places = cemhub.write("p.csv", "id,kind,parent\nB,building,\nF1,unit,B")
+    people = cemhub.write("o.csv", "id,unit,name,from\nO1,F1,Stays Here,2020-01-01")
+    cemhub("--customer", "other", "import", places, people)
+    cemhub.user("stayer", "occupant", "--occupant", "O1", customer="other")
+    assert "--yes" in cemhub.refuses("customer", "end", "default", "2004-02-29")
+    assert cemhub.json("customer", "end", "default", "2096-02-29")["erase_on"] == "2098-03-01"
+    assert on("2098-01-31") == []
+    assert on("2098-02-01") == on("2098-02-28") == ["privacy.erasure_due"]
+    assert found(cemhub, HERS + OTHERS) == HERS + OTHERS
+    assert on("2098-03-01") == on("2098-03-02") == ["privacy.erased"]
+    assert found(cemhub, [*HERS, *OTHERS, "Stays Here", "stayer"]) == ["Stays Here", "stayer"]
+    assert [bool(row["erased_at"]) for row in cemhub.json("customer", "list")] == [True, False]
+    assert money(cemhub, house) == before
+
+
+def test_the_server_erases_by_the_setting(server, cemhub, house):
+    assert cemhub.json("customer", "end", "default", "2001-01-01", "--keep-months", 1200)
+    assert cemhub.json("customer", "end", "default", "--never")["erase_on"] is None
+    cemhub("customer", "end", "default", customers.months_later(customers.today(), -2))
+    server.start("[privacy]\nkeep_months = 1")
+    eventually(lambda: cemhub.json("customer", "list")[0]["erased_at"])
+    assert cemhub.json("user", "list") == []
