@@ -3,12 +3,17 @@
 import re
 
 from hub.access.passwords import hash_password
-from hub.model.accounts import Actor, User
+from hub.access.tokens import issue_token
+from hub.model.accounts import Actor, Scope, Token, TokenKind, User
 from hub.model.errors import HubError, suggest
+from hub.model.periods import DAY
 from hub.store.store import Store
 
-_NAME = re.compile(r"\w[\w.@+-]{0,99}")
-_EMAIL = re.compile(r"[^\s@<>,;\"]+@[^\s@<>,;\"]+\.[^\s@<>,;\"]+")
+# Points a second. With fewer, the portal's pages would be refused.
+LOWEST_WORKING_RATE = 5
+
+NAME = re.compile(r"\w[\w.@+-]{0,99}")
+EMAIL = re.compile(r"[^\s@<>,;\"]+@[^\s@<>,;\"]+\.[^\s@<>,;\"]+")
 
 
 def find_user(store: Store, name: str) -> User:
@@ -30,6 +35,8 @@ def add_user(store: Store, user: User, password: str | None, actor: Actor) -> Us
         user = find_user(store, user.name)
         if hashed:
             store.accounts.set_password_hash(user, hashed)
+        if user.role == "operator":
+            store.accounts.revoke_all("setup")
         store.audit.add(actor, user.customer, "user.add", described(user))
     return user
 
@@ -38,13 +45,19 @@ def change_user(store: Store, user: User, actor: Actor) -> None:
     """It holds from the user's next call on."""
     with store.transaction():
         _check(store, user)
+        before = store.accounts.numbered(user.number)
+        if before and (user.disabled or user.email != before.email):
+            # A link that went to the old address must not open the account.
+            _revoke(store, user, ("password", "session") if user.disabled else ("password",))
         store.accounts.save(user)
+        _keep_an_operator(store, user, actor)
         store.audit.add(actor, user.customer, "user.change", described(user))
 
 
 def remove_user(store: Store, user: User, actor: Actor) -> None:
     with store.transaction():
         store.accounts.remove(user)
+        _keep_an_operator(store, user, actor)
         store.audit.add(actor, user.customer, "user.remove", user.name)
 
 
@@ -60,6 +73,43 @@ def set_password(store: Store, user: User, password: str, actor: Actor) -> None:
         store.audit.add(actor, user.customer, "user.password", user.name)
 
 
+def add_api_token(
+    store: Store, user: User, scope: Scope, days: int, label: str | None, actor: Actor
+) -> tuple[str, Token]:
+    with store.transaction():
+        secret, issued = issue_token(store, user, "api", days * DAY, scope, label)
+        subject = f"{issued.number} of {user.name}, to {scope}"
+        store.audit.add(actor, user.customer, "token.add", subject)
+    return secret, issued
+
+
+def revoke_token(store: Store, number: int, actor: Actor) -> None:
+    with store.transaction():
+        if not store.accounts.revoke(number):
+            raise HubError(f"there is no token {number}")
+        store.audit.add(actor, None, "token.revoke", str(number))
+
+
+def _revoke(store: Store, user: User, kinds: tuple[TokenKind, ...]) -> None:
+    for token in store.accounts.tokens(user):
+        if token.kind in kinds:
+            store.accounts.revoke(token.number)
+
+
+def _keep_an_operator(store: Store, changed: User, actor: Actor) -> None:
+    """Whoever is at the terminal can always make another, so only the web is held to this."""
+    if changed.role != "operator" or actor.address is None:
+        return
+    if not any(
+        user.role == "operator"
+        and not user.disabled
+        and not 0 < (user.rate or 0) < LOWEST_WORKING_RATE
+        and store.accounts.password_hash(user)
+        for user in store.accounts.users()
+    ):
+        raise HubError("this would lock out the last operator who can log in")
+
+
 def described(user: User) -> str:
     reach = {
         "operator": "all customers",
@@ -72,9 +122,9 @@ def described(user: User) -> str:
 
 
 def _check(store: Store, user: User) -> None:
-    if not _NAME.fullmatch(user.name):
+    if not NAME.fullmatch(user.name):
         raise HubError("a user's name is up to 100 letters, digits and the signs . @ + - _")
-    if user.email is not None and not _EMAIL.fullmatch(user.email):
+    if user.email is not None and not EMAIL.fullmatch(user.email):
         raise HubError(f"'{user.email}' is not an e-mail address")
     if (user.customer is None) != (user.role == "operator"):
         raise HubError("managers and occupants belong to one customer, and operators to none")

@@ -11,8 +11,6 @@ import click
 from hub.cli.context import json_option, limit_option, pass_hub
 from hub.cli.output import local_time, printable, show_json, show_table
 from hub.model.accounts import Actor, Role, Scope, User
-from hub.model.errors import HubError
-from hub.model.periods import DAY
 
 if TYPE_CHECKING:
     from hub.runtime.hub import Hub
@@ -179,14 +177,10 @@ def token_add(
     hub: Hub, name: str, scope: Scope, days: int, label: str | None, as_json: bool
 ) -> None:
     """Issue a token for the user NAME. It is shown this once."""
-    from hub.access.tokens import issue_token
-    from hub.access.users import find_user
+    from hub.access.users import add_api_token, find_user
 
-    with hub.transaction():
-        owner = find_user(hub.store, name)
-        secret, issued = issue_token(hub.store, owner, "api", days * DAY, scope, label)
-        subject = f"{issued.number} of {owner.name}, to {scope}"
-        hub.store.audit.add(system_actor(), owner.customer, "token.add", subject)
+    owner = find_user(hub.store, name)
+    secret, issued = add_api_token(hub.store, owner, scope, days, label, system_actor())
     if as_json:
         expires = local_time(issued.expires)
         show_json({"token": secret, "number": issued.number, "scope": scope, "expires": expires})
@@ -215,10 +209,9 @@ def token_list(hub: Hub, name: str, as_json: bool) -> None:
 @pass_hub
 def token_revoke(hub: Hub, number: int) -> None:
     """End a token at once, by its number in `token list`."""
-    with hub.transaction():
-        if not hub.store.accounts.revoke(number):
-            raise HubError(f"there is no token {number}")
-        hub.store.audit.add(system_actor(), None, "token.revoke", str(number))
+    from hub.access.users import revoke_token
+
+    revoke_token(hub.store, number, system_actor())
 
 
 @click.command()

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub import hookspecs
 from hub.cli.context import json_option, pass_hub
-from hub.cli.output import show_json, show_table
+from hub.cli.output import show_json, show_table, warn
 from hub.model.errors import HubError
 
 if TYPE_CHECKING:
@@ -21,22 +20,9 @@ if TYPE_CHECKING:
 @pass_hub
 def plugins(hub: Hub, as_json: bool) -> None:
     """List the installed plugins and what each provides."""
-    installed = hub.plugins.installed
-    hooks = {
-        name.removeprefix("register_"): installed.hooks(name)
-        for name in vars(hookspecs)
-        if name.startswith("register_") and name != "register_settings"
-    }
-    listed = [
-        {
-            "name": name,
-            "version": installed.versions.get(name),
-            "enabled": name not in hub.plugins.disabled and name not in installed.failures,
-            "provides": [kind for kind, providers in hooks.items() if name in providers],
-            "error": installed.failures.get(name),
-        }
-        for name in sorted({*installed.versions, *installed.failures})
-    ]
+    from hub.runtime.health import plugin_states
+
+    listed = plugin_states(hub)
     if as_json:
         show_json(listed)
         return
@@ -44,10 +30,10 @@ def plugins(hub: Hub, as_json: bool) -> None:
         ["Plugin", "Version", "State", "Provides"],
         [
             (
-                plugin["name"],
-                plugin["version"],
-                "failed" if plugin["error"] else "on" if plugin["enabled"] else "off",
-                plugin["error"] or ", ".join(plugin["provides"]),  # type: ignore[arg-type]
+                plugin.name,
+                plugin.version,
+                "failed" if plugin.error else "on" if plugin.enabled else "off",
+                plugin.error or ", ".join(plugin.provides),
             )
             for plugin in listed
         ],
@@ -58,14 +44,16 @@ def plugins(hub: Hub, as_json: bool) -> None:
 @json_option
 @pass_hub
 def check(hub: Hub, as_json: bool) -> None:
-    """Verify hub.toml, the plugins and every stored reading."""
+    """Verify hub.toml, the plugins, and every stored reading, run and archived message."""
+    from hub.runtime.checking import damage
+
     hub.plugins.check()
     for hook in ("register_importers", "register_decoders", "register_rules", "register_exporters"):
         hub.plugins.collect(hook)
     hub.plugins.transports()
     hub.catalogue()
-    if damage := hub.store.damage():
-        raise HubError("\n".join(damage))
+    if faults := [*damage(hub), *filter(None, [hub.store.clock.doubt()])]:
+        raise HubError("\n".join(faults))
     if as_json:
         show_json({"ok": True})
     else:
@@ -76,10 +64,16 @@ def check(hub: Hub, as_json: bool) -> None:
 @json_option
 @pass_hub
 def compact(hub: Hub, as_json: bool) -> None:
-    """Seal fresh readings, archive and expire raw messages. No reading is deleted."""
+    """Seal fresh readings, archive and expire raw messages. No reading is deleted.
+
+    It also erases the personal data of customers whose term after the contract has run out.
+    """
+    from hub.privacy.retention import erase_expired
     from hub.runtime.housekeeping import compact
 
-    *_, done = compact(hub)
+    *_, done = compact(hub, warn)
+    for customer in erase_expired(hub):
+        click.echo(f"Erased the personal data of the customer '{customer}'.", err=True)
     if as_json:
         show_json(asdict(done))
     else:

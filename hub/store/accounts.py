@@ -84,6 +84,9 @@ class Accounts:
     def revoke(self, token_number: int) -> bool:
         return bool(self._database.execute("DELETE FROM token WHERE number = ?", [token_number]))
 
+    def revoke_all(self, kind: TokenKind) -> None:
+        self._database.execute("DELETE FROM token WHERE kind = ?", [kind])
+
     def failed_logins(self, since: int) -> list[tuple[int, str, str]]:
         """As (time, login, address), oldest first."""
         sql = "SELECT time, login, address FROM failed_login WHERE time > ? ORDER BY time"

@@ -1,0 +1,59 @@
+"""How the hub's own parts are doing."""
+
+from dataclasses import dataclass
+
+from hub import hookspecs
+from hub.model.messages import now
+from hub.runtime.hub import Hub
+
+JOB_RUNS, JOB_FAILURES = "core.jobs", "core.job_failures"
+
+
+@dataclass(frozen=True, slots=True)
+class PluginState:
+    name: str
+    version: str | None
+    enabled: bool
+    provides: list[str]
+    error: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class JobState:
+    name: str
+    last_success: int | None
+    # Both are None unless its last run failed.
+    failed_at: int | None
+    cause: str | None
+
+
+def plugin_states(hub: Hub) -> list[PluginState]:
+    installed = hub.plugins.installed
+    hooks = {
+        name.removeprefix("register_"): installed.hooks(name)
+        for name in vars(hookspecs)
+        if name.startswith("register_") and name != "register_settings"
+    }
+    return [
+        PluginState(
+            name,
+            installed.versions.get(name),
+            name not in hub.plugins.disabled and name not in installed.failures,
+            [kind for kind, providers in hooks.items() if name in providers],
+            installed.failures.get(name),
+        )
+        for name in sorted({*installed.versions, *installed.failures})
+    ]
+
+
+def record_job_failure(name: str, cause: str, hub: Hub) -> None:
+    hub.state(JOB_FAILURES)[name] = [now(), cause]
+
+
+def job_states(hub: Hub) -> list[JobState]:
+    """The jobs that have ever run."""
+    runs, failures = dict(hub.state(JOB_RUNS)), dict(hub.state(JOB_FAILURES))
+    return [
+        JobState(name, int(runs[name]) if name in runs else None, *failures.get(name, (None, None)))
+        for name in sorted({*runs, *failures})
+    ]
