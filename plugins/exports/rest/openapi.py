@@ -19,7 +19,8 @@ _UPLOAD = {
     "required": ["file"],
 }
 _ERRORS = {
-    400: "The request, or the data that it needs, is at fault. Nothing has changed.",
+    400: "The request, or the data that it needs, is at fault. Nothing has changed."
+    " An address of over 8 kB, or what is not HTTP, is refused in plain text.",
     401: "The token is missing, wrong or expired.",
     403: "The account or the token may not do this.",
     404: "It does not exist, or it is somebody else's.",
@@ -58,6 +59,10 @@ def document(resources: Sequence[Resource]) -> Json:
         schema_generator=_Untitled,
     )
     problem = {"application/problem+json": {"schema": _named(Problem)}}
+    errors = {
+        str(code): {"description": text, "content": problem} for code, text in _ERRORS.items()
+    }
+    errors["400"]["content"] = problem | {"text/plain": {}}
     return {
         "openapi": "3.1.0",
         "info": {
@@ -70,10 +75,7 @@ def document(resources: Sequence[Resource]) -> Json:
         "paths": paths,
         "components": {
             "schemas": schemas["$defs"],
-            "responses": {
-                str(status): {"description": text, "content": problem}
-                for status, text in _ERRORS.items()
-            },
+            "responses": errors,
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
         },
     }
