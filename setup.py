@@ -6,7 +6,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
 extensions = [
-    Extension(f"hub_core.{source.stem}", [str(source)], extra_compile_args=["-O3"])
+    Extension(f"hub_core.{source.stem}", [str(source)], extra_compile_args=["-O3", "-g0"])
     for source in sorted(Path("hub_core").glob("*.pyx"))
 ]
 plugins = ["hub_plugins", *(f"hub_plugins.{name}" for name in find_packages("plugins"))]
@@ -15,4 +15,5 @@ setup(
     packages=[*find_packages(include=["hub", "hub.*", "hub_core"]), *plugins],
     package_dir={"hub_plugins": "plugins"},
     ext_modules=cythonize(extensions, build_dir="build", language_level=3),
+    options={"build_ext": {"parallel": True}},
 )
