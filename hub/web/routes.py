@@ -9,6 +9,7 @@ import orjson
 from multidict import MultiMapping
 
 from hub.access.access import Access
+from hub.access.entrance import Entrance
 from hub.access.passwords import log_in
 from hub.access.refusals import Refusal
 from hub.access.tokens import issue_token
@@ -74,6 +75,12 @@ class Call:
         if self._access is None:
             raise Refusal(401, "log in first")
         return self._access
+
+    @property
+    def entrance(self) -> Entrance:
+        """What needs no login: the links that work once."""
+        assert self._hub is not None
+        return Entrance(self._hub, self.address)
 
     def json(self) -> Any:
         try:
