@@ -11,7 +11,7 @@ from hub.model.accounts import User
 from hub.model.errors import HubError
 from hub.model.text import Fact
 from hub.portal.links import url
-from hub.portal.tables import Table
+from hub.portal.tables import Table, Tone
 from hub.portal.theme import Theme
 from hub.portal.views import View
 from hub.web.gate import CUSTOMER_COOKIE
@@ -48,8 +48,10 @@ class Page:
         return self.call.query.get("customer") or self.call.cookies.get(CUSTOMER_COOKIE)
 
     @property
-    def flash(self) -> str:
-        return unquote(self.call.cookies.get(FLASH_COOKIE, ""))
+    def flash(self) -> tuple[str, str] | None:
+        """The message that the page before left, and its tone."""
+        tone, _, message = self.call.cookies.get(FLASH_COOKIE, "").partition(":")
+        return (unquote(message), tone) if message else None
 
     def say(self, fact: Fact) -> str:
         return self.language.say(fact)
@@ -80,11 +82,12 @@ class Page:
             html.encode(errors="replace"), "text/html; charset=utf-8", status, cookies=shown
         )
 
-    def redirect(self, address: str, flash: "Fact | None" = None) -> Reply:
+    def redirect(self, address: str, flash: "Fact | None" = None, *, tone: Tone = "good") -> Reply:
         """`flash` is shown once, at the top of the next page."""
         reply = Reply(status=303, headers={"Location": address})
         if flash is not None:
-            reply.cookies[FLASH_COOKIE] = quote(self.say(flash)[:LONGEST_FLASH], errors="replace")
+            message = quote(self.say(flash)[:LONGEST_FLASH], errors="replace")
+            reply.cookies[FLASH_COOKIE] = f"{tone}:{message}"
         return reply
 
     def download(self, name: str, content: bytes | Iterator[bytes], content_type: str) -> Reply:

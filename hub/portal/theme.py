@@ -6,6 +6,7 @@ from hashlib import sha256
 from pathlib import Path
 
 import font_source_sans_pro  # type: ignore[import-untyped]
+from babel.numbers import get_currency_symbol
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from hub.model.accounts import Role
@@ -60,6 +61,7 @@ class Theme:
         environment.globals.update(
             _=lambda template, /, **facts: language.say(Text(template, **facts)),
             url=url,
+            currency_name=lambda code: get_currency_symbol(code, language.locale),
             static=self.static,
             languages=LANGUAGES,
             medium_name=medium_name,

@@ -1,0 +1,114 @@
+"""The weather and the degree-days around one place, as whoever sees that place may know them."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from hub.access.refusals import Refusal
+from hub.access.sight import FEWEST_FLATS_IN_AVERAGE, Sight
+from hub.metering.consumption import Row
+from hub.metering.degree_days import KELVIN_DAY, DegreeDays, degree_days
+from hub.metering.outdoor import outdoor_temperature
+from hub.model.errors import HubError
+from hub.model.messages import now
+from hub.model.periods import ONE_DAY, Period, local
+from hub.model.series import Series
+
+UNKNOWN = "the building's degree-days cannot be worked out"
+
+
+@dataclass(slots=True)
+class RoomWarmth:
+    name: str
+    ds: Fraction = Fraction(0)
+    pds: Fraction = Fraction(0)
+    estimated: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Warmth:
+    """Weighted degree-days, a row for each finished day since the building has had weather."""
+
+    own: list[Row] = field(default_factory=list)
+    # Of the building's measured flats, on the days when enough of them hide each one.
+    average: list[Row] = field(default_factory=list)
+    rooms: dict[str, RoomWarmth] = field(default_factory=dict)
+
+
+def outdoor_readings(sight: Sight, period: Period) -> Series:
+    """Those that degree-days use, so the backup's too, from the one that holds at the start."""
+    try:
+        used = outdoor_temperature(sight._source, sight.building, period)
+    except HubError as error:
+        if type(error) is not HubError:
+            raise
+        return Series.of([])
+    firsts = np.unique(used.read_at, return_index=True)[1]
+    return Series(used.read_at, used.values, used.estimated)[firsts]
+
+
+def warmth(sight: Sight, place_id: str, period: Period) -> Warmth:
+    sight.days_at(place_id)
+    if not (days := _with_weather(sight, period)):
+        return Warmth()
+    try:
+        whole = degree_days(sight._source, sight.building, days)
+    except HubError as error:
+        # The cause names the building's sensors.
+        raise Refusal(409, str(error) if sight.is_whole else UNKNOWN) from error
+    result = Warmth(average=_average(sight, whole))
+    sums = np.zeros(len(days))
+    known, guessed = np.zeros((2, len(days)), dtype=bool)
+    for weight in whole.weights:
+        room = weight.room
+        if room.id not in sight.places or place_id not in (room.id, *weight.within):
+            continue
+        for held in sight.days_at(room.id):
+            if not (own := weight.days.clipped(held.first, held.last)):
+                continue
+            if weight.total is None:
+                raise Refusal(409, UNKNOWN)
+            span, measured = own.within(days), whole.rooms[room.id]
+            sums[span] += measured.daily[span] * float(weight.total) / KELVIN_DAY
+            known[span] = True
+            total = result.rooms.setdefault(room.id, RoomWarmth(room.label))
+            total.ds += whole.ds(room.id, own)
+            total.pds += whole.ds(room.id, own) * weight.total
+            if measured.estimated is not None:
+                guessed[span] |= measured.estimated[span]
+                total.estimated |= bool(measured.estimated[span].any())
+    known &= ~whole.heating.unknown
+    result.own.extend(
+        Row(start, end, Fraction(sums[i]) if known[i] else None, bool(guessed[i]))
+        for i, (start, end) in enumerate(pairwise(days.edges(sight.zone, "day")))
+    )
+    return result
+
+
+def _with_weather(sight: Sight, period: Period) -> Period | None:
+    site = sight._source.site
+    named = {m for row in site.places[sight.building] for m in (row.outdoor, row.outdoor_backup)}
+    firsts = [sight._source.store.first_time(site.meter(m).number) for m in named if m]
+    since = min((first for first in firsts if first is not None), default=now())
+    yesterday = local(now(), sight.zone).date() - ONE_DAY
+    return period.clipped(local(since, sight.zone).date(), yesterday)
+
+
+def _average(sight: Sight, whole: DegreeDays) -> list[Row]:
+    sums, flats = np.zeros((2, len(whole.period)))
+    for weights in whole.flats.values():
+        if any(weight.total is None for weight in weights):
+            continue
+        measured = np.zeros(len(sums), dtype=bool)
+        for weight in weights:
+            span = weight.days.within(whole.period)
+            sums[span] += whole.rooms[weight.room.id].daily[span] * float(weight.total or 0)
+            measured[span] = True
+        flats += measured
+    known = (flats >= FEWEST_FLATS_IN_AVERAGE) & ~whole.heating.unknown
+    return [
+        Row(start, end, Fraction(sums[i] / flats[i] / KELVIN_DAY) if known[i] else None)
+        for i, (start, end) in enumerate(pairwise(whole.period.edges(sight.zone, "day")))
+    ]

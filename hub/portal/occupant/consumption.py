@@ -1,0 +1,179 @@
+"""A place's use, against a year earlier and against the house's average flat."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from hub.access.refusals import Refusal
+from hub.access.warmth import Warmth, warmth
+from hub.metering.consumption import Consumption, is_summed
+from hub.model.errors import HubError
+from hub.model.meters import Meter
+from hub.model.numbers import rounded
+from hub.model.periods import Period, Step
+from hub.model.text import Fact, Text
+from hub.model.units import MEDIA, conversion, dimension
+from hub.portal.charts import Chart, Point, Trace
+from hub.portal.occupant.current import places_of
+from hub.portal.occupant.places import Seen
+from hub.portal.occupant.windows import Window
+from hub.portal.page import Page
+from hub.portal.tables import Cell, Column, Row, Table
+from hub.portal.words import medium_name, unit_name
+from hub.web.routes import Reply
+
+DEGREE_DAYS = "degree_days"
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    """What stands above a chart of amounts."""
+
+    total: "Fact | None"
+    remark: Text | None
+    # By what the use is compared with: how many per cent more it is.
+    comparisons: list[tuple[Text, int]]
+
+
+def media_of(meters: Iterable[Meter]) -> list[str]:
+    counted = {meter.medium for meter in meters if is_summed(meter) and meter.role == "sub"}
+    return [medium for medium in MEDIA if medium in counted]
+
+
+def use_of(seen: Seen, medium: str, period: Period, by: Step | None) -> Consumption | None:
+    """None where the place had no such meter then, or has ones that do not add up."""
+    try:
+        return seen.sight.place_consumption(seen.id, medium, period, by, interpolate=True)
+    except HubError as error:
+        if type(error) is not HubError:
+            raise
+        return None
+
+
+def known_until(seen: Seen, meters: Iterable[Meter]) -> int | None:
+    """The time that all the fitted counters have been read up to."""
+    fitted = [meter for meter in meters if meter.kind == "counter" and seen.is_fitted(meter)]
+    return min((r.time for m in fitted if (r := seen.sight.latest(m.id))), default=None)
+
+
+def consumption(page: Page) -> Reply:
+    seen = Seen.asked(page)
+    names = {medium: medium_name(medium) for medium in media_of(seen.meters)}
+    if seen.sight.has_degree_days(seen.id):
+        names[DEGREE_DAYS] = Text("Heating in degree-days")
+    medium = page.query("medium") if page.query("medium") in names else next(iter(names), None)
+    if medium is None:
+        return page.render("occupant/nothing.html")
+    source = "temperature" if medium == DEGREE_DAYS else medium
+    meters = [meter for meter in seen.meters if meter.medium == source and meter.role == "sub"]
+    day = seen.newest_day(meters)
+    window = Window.asked(page, seen.sight.zone, day, hours=medium != DEGREE_DAYS)
+    rooms = problem = None
+    if medium != DEGREE_DAYS:
+        chart = _metered(seen, window, medium, meters)
+    else:
+        try:
+            chart, rooms = _degree_days(seen, window)
+        except Refusal as refusal:
+            chart, problem = window.chart("use", "", "", 0, []), page.explain(refusal)
+    return page.render(
+        "occupant/consumption.html",
+        seen=seen,
+        window=window,
+        medium=medium,
+        media=[(name, page.here(medium=one)) for one, name in names.items()],
+        chart=chart,
+        summary=summary(chart),
+        rooms=rooms,
+        problem=problem,
+    )
+
+
+def _metered(seen: Seen, window: Window, medium: str, meters: list[Meter]) -> Chart:
+    own = use_of(seen, medium, window.period, window.step)
+    unit = own.unit if own else meters[0].unit
+    # An hour's or a day's water reads better in litres than in thousandths.
+    if medium.endswith("water") and window.by in ("hour", "day") and seen.place.kind == "unit":
+        unit = "l"
+
+    def points(use: Consumption | None, until: int | None = None) -> list[Point]:
+        if use is None or dimension(use.unit) != dimension(unit):
+            return window.points([])
+        scale = conversion(use.unit, unit)
+        return [
+            Point(point.value and point.value * scale, point.estimated, point.partial)
+            for point in window.points(use.rows, until=until)
+        ]
+
+    traces = [Trace(window.title, points(own, known_until(seen, meters)), "bars")]
+    if earlier := window.year_earlier:
+        use = use_of(seen, medium, earlier.period, window.step)
+        traces.append(Trace(Text("A year earlier"), points(use), "earlier"))
+    if own and seen.place.kind == "unit":
+        use = seen.sight.average_flat(medium, window.period, window.step)
+        traces.append(Trace(Text("Average flat"), points(use), "average"))
+    return window.chart("use", medium_name(medium), unit_name(unit), places_of(unit), traces)
+
+
+def _degree_days(seen: Seen, window: Window) -> tuple[Chart, Table]:
+    found = warmth(seen.sight, seen.id, window.period)
+    traces = [Trace(window.title, window.points(found.own), "bars")]
+    if earlier := window.year_earlier:
+        rows = warmth(seen.sight, seen.id, earlier.period).own
+        traces.append(Trace(Text("A year earlier"), window.points(rows), "earlier"))
+    if seen.place.kind == "unit":
+        traces.append(Trace(Text("Average flat"), window.points(found.average), "average"))
+    return window.chart("use", Text("Weighted degree-days"), "PDS", 0, traces), _rooms(seen, found)
+
+
+def _rooms(seen: Seen, found: Warmth) -> Table:
+    columns = [
+        Column(Text("Room")),
+        Column(Text("Degree-days"), numeric=True, places=1),
+        Column(Text("Weighted degree-days"), numeric=True, places=0),
+    ]
+    rows: list[Row] = [
+        [
+            " / ".join(p.label for p in seen.lineage(room_id)[len(seen.lineage(seen.id)) :])
+            or room.name,
+            Cell(room.ds, badge=Text("estimate") if room.estimated else None, tone="warning"),
+            room.pds,
+        ]
+        for room_id, room in found.rooms.items()
+    ]
+    return Table("rooms", Text("By room"), columns, rows)
+
+
+def summary(chart: Chart) -> Summary:
+    """Of a chart whose first trace is the amounts, and whose others are compared with them."""
+    own = chart.traces[0].points if chart.traces else []
+    known = [point for point in own if point.value is not None]
+    if not known:
+        return Summary(None, None, [])
+    total = Fraction(sum(point.value or 0 for point in known))
+    whole = len(known) == len(own) and not any(point.partial for point in known)
+    remark = Point(total, any(point.estimated for point in known), not whole).remark
+    against = {
+        "earlier": Text("Against a year earlier"),
+        "average": Text("Against the average flat"),
+    }
+    comparisons = [
+        (against[trace.look], percent)
+        for trace in chart.traces[1:]
+        if (percent := _percent_more(own, trace.points)) is not None
+    ]
+    return Summary(rounded(total, chart.places), remark, comparisons)
+
+
+def _percent_more(own: Sequence[Point], other: Sequence[Point]) -> int | None:
+    """Over the steps that are wholly known for both."""
+    pairs = [
+        (mine.value, theirs.value)
+        for mine, theirs in zip(own, other, strict=True)
+        if mine.value is not None and theirs.value is not None
+        if not mine.partial and not theirs.partial
+    ]
+    base = sum(theirs for _, theirs in pairs)
+    return (
+        int(rounded(Fraction(100 * sum(m for m, _ in pairs), 1) / base - 100, 0)) if base else None
+    )

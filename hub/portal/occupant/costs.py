@@ -1,0 +1,101 @@
+"""The cost so far, as an estimate beside the advances paid."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from hub.access.payers import Issued, issued_to, payer_sights, share_of
+from hub.access.sight import Sight
+from hub.model.messages import now
+from hub.model.periods import ONE_DAY, Period, local
+from hub.model.places import Advance
+from hub.model.text import Text
+from hub.portal.occupant.forecast import Forecast, Forecaster, latest_runs
+from hub.portal.occupant.places import payer_asked
+from hub.portal.page import Page
+from hub.portal.tables import Cell, Column, Row, Table
+from hub.web.routes import Reply
+
+
+@dataclass(frozen=True, slots=True)
+class Totals:
+    # None while any service's is unknown.
+    cost: Decimal | None
+    advances: Decimal
+
+
+def costs(page: Page) -> Reply:
+    payer = payer_asked(page)
+    sight = max(payer_sights(page.access, payer), key=_last_day)
+    issued = [run for run in issued_to(page.access, payer) if run.building == sight.building]
+    runs, today = latest_runs(issued), local(now(), sight.zone).date()
+    advances = [one for one in sight.advances.get(payer, []) if one.day <= today]
+    last_day = min(today, _last_day(sight))
+    forecasts = _billed(page, sight, payer, runs, last_day, advances)
+    since = issued[0].period.last + ONE_DAY if issued else date.min
+    unbilled = [one for one in advances if one.service not in runs and one.day >= since]
+    for service in dict.fromkeys(one.service for one in unbilled):
+        days = Period(min(one.day for one in unbilled if one.service == service), today)
+        why = Text("It has not been billed to you yet, so there is no price to go by.")
+        forecasts.append(Forecast(service, days, _paid(unbilled, service, since), None, [why]))
+    known = [one.cost for one in forecasts if one.cost is not None]
+    totals = Totals(
+        sum(known, Decimal(0)) if known and len(known) == len(forecasts) else None,
+        sum((one.advances for one in forecasts), Decimal(0)),
+    )
+    return page.render(
+        "occupant/costs.html",
+        name=sight.occupants[payer][-1].name,
+        last=issued[0] if issued else None,
+        since=min((one.days.first for one in forecasts), default=None),
+        until=last_day,
+        forecasts=forecasts,
+        totals=totals,
+        table=_table(forecasts, totals),
+    )
+
+
+def _last_day(sight: Sight) -> date:
+    spans = (days for place in sight.places for days in sight.days_at(place))
+    return max((days.last for days in spans), default=date.min)
+
+
+def _billed(
+    page: Page,
+    sight: Sight,
+    payer: str,
+    runs: dict[str, Issued],
+    last_day: date,
+    advances: list[Advance],
+) -> list[Forecast]:
+    forecasts = []
+    for run in dict.fromkeys(runs.values()):
+        if run.period.last < last_day:
+            days = Period(run.period.last + ONE_DAY, last_day)
+            share = share_of(page.access, run.number, payer)
+            forecaster = Forecaster(sight, run, share, days)
+            forecasts += [
+                forecaster.forecast(service, _paid(advances, service, days.first))
+                for service in share.names
+                if runs[service] is run
+            ]
+    return forecasts
+
+
+def _paid(advances: list[Advance], service: str, since: date) -> Decimal:
+    own = (one.amount for one in advances if one.service == service and one.day >= since)
+    return sum(own, Decimal(0))
+
+
+def _table(forecasts: list[Forecast], totals: Totals) -> Table:
+    def cost(amount: Decimal | None) -> Cell:
+        return Cell(amount, badge=Text("not known") if amount is None else None, tone="warning")
+
+    columns = [
+        Column(Text("Service")),
+        Column(Text("Estimated cost"), numeric=True, places=0),
+        Column(Text("Advances paid"), numeric=True, places=2),
+    ]
+    rows: list[Row] = [[one.name, cost(one.cost), one.advances] for one in forecasts]
+    total: Row = [Text("Total"), cost(totals.cost), totals.advances]
+    return Table("costs", Text("By service"), columns, rows, total)

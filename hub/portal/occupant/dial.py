@@ -1,0 +1,82 @@
+"""Typing in what a water meter's dial shows, to check the value that it sends."""
+
+from hub.corrections.dial import SAME_TIME
+from hub.corrections.subject import Outcome
+from hub.model.messages import now
+from hub.model.meters import Meter
+from hub.model.periods import HOUR, local
+from hub.model.text import Text
+from hub.portal.forms import Form
+from hub.portal.links import url
+from hub.portal.occupant.places import Seen
+from hub.portal.page import Page
+from hub.portal.words import medium_name, unit_name
+from hub.web.routes import Reply
+
+REASON = "read from the dial"
+
+
+def may_read_dial(page: Page, meter: Meter) -> bool:
+    has_dial = meter.medium in ("cold_water", "hot_water") and meter.kind == "counter"
+    return has_dial and (page.user.role == "occupant" or page.access.may_edit)
+
+
+def dial(page: Page) -> Reply:
+    seen = Seen.asked(page)
+    meters = {m.id: m for m in seen.own_meters if may_read_dial(page, m) and seen.is_fitted(m)}
+    only = next(iter(meters)) if len(meters) == 1 else None
+    form = Form(page, {"meter": page.query("meter") or only, "at": local(now(), seen.sight.zone)})
+    meter_id, value = form.choice("meter", meters), form.number("value", least=0)
+    instant = form.moment("at", seen.sight.zone)
+    if form.valid and instant > now() + HOUR:
+        form.reject("at", Text("This time has not come yet."))
+    elif form.valid and not _was_heard(seen, meter_id, instant):
+        text = Text(
+            "This meter sent no reading within a day of that time, so there is nothing to compare"
+            " with, and your reading was not kept. Please give it to the building's manager."
+        )
+        form.reject(None, text)
+    if form.valid:
+        with form.refusals():
+            at = local(instant, seen.sight.zone)
+            return _checked(page, page.access.changes.dial(meter_id, at, value, REASON))
+    units = {meter.unit for meter in meters.values()}
+    return page.render(
+        "occupant/dial.html",
+        seen=seen,
+        form=form,
+        meters=[(meter.id, _described(seen, meter)) for meter in meters.values()],
+        unit=unit_name(units.pop()) if len(units) == 1 else None,
+    )
+
+
+def _was_heard(seen: Seen, meter_id: str, instant: int) -> bool:
+    near = seen.sight.readings(meter_id, instant - SAME_TIME, instant + SAME_TIME)
+    return bool(len(near.accepted()))
+
+
+def _described(seen: Seen, meter: Meter) -> Text:
+    return Text(
+        "{medium}, {place}, no. {number}",
+        medium=medium_name(meter.medium),
+        place=seen.row(meter.place).label,
+        number=meter.serial or meter.id,
+    )
+
+
+def _checked(page: Page, outcome: Outcome) -> Reply:
+    assert outcome.dial is not None
+    facts = {"dial": outcome.dial.dial, "remote": outcome.dial.remote}
+    back = url("/meter", id=outcome.meter.id)
+    if outcome.dial.agrees:
+        text = Text(
+            "Thank you. Your reading of {dial} agrees with the {remote} that the meter sent.",
+            **facts,
+        )
+        return page.redirect(back, text)
+    text = Text(
+        "Your reading of {dial} is kept, but the meter sent {remote}. Check the digits, and if they"
+        " are right, tell the building's manager.",
+        **facts,
+    )
+    return page.redirect(back, text, tone="warning")

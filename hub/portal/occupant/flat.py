@@ -1,0 +1,154 @@
+"""A place at a glance: this month's use, its temperatures and its meters."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from hub.access.warmth import outdoor_readings
+from hub.model.messages import now
+from hub.model.numbers import rounded
+from hub.model.periods import Period, local
+from hub.model.text import Fact, Text
+from hub.portal.links import url
+from hub.portal.occupant.consumption import media_of, use_of
+from hub.portal.occupant.current import Current, current, places_of
+from hub.portal.occupant.dial import may_read_dial
+from hub.portal.occupant.levels import LEAST_SILENCE
+from hub.portal.occupant.places import Seen, own_flats
+from hub.portal.occupant.windows import Window
+from hub.portal.page import Page
+from hub.portal.tables import Cell, Column, Table, Tone
+from hub.portal.words import medium_name, status_name, unit_name
+from hub.web.routes import Reply
+
+
+@dataclass(frozen=True, slots=True)
+class Tile:
+    label: Fact
+    value: "Fact | None"
+    unit: Fact
+    link: str
+    remark: Text | None = None
+    tone: Tone = "warning"
+    time: datetime | None = None
+
+
+def flat(page: Page) -> Reply:
+    if not page.query("id") and page.user.occupant and not own_flats(page):
+        return page.render("occupant/nothing.html")
+    seen = Seen.asked(page)
+    fitted = [current(seen, meter) for meter in seen.own_meters if seen.is_fitted(meter)]
+    rooms = [one for one in fitted if one.meter.medium == "temperature" and one.meter.unit == "C"]
+    if seen.place.kind not in ("unit", "room"):
+        rooms = []
+    others = [one for one in fitted if one not in rooms]
+    month = Window(page, seen.sight.zone, "day", seen.day, ())
+    return page.render(
+        "occupant/flat.html",
+        seen=seen,
+        flats=[(one.label, url("/flat", id=one.id)) for one in own_flats(page)],
+        month=month.title,
+        use=_use(seen, month, fitted) if seen.place.kind in ("unit", "room") else [],
+        temperatures=[*map(_room, rooms), *_outdoor(seen)],
+        dials=any(may_read_dial(page, one.meter) for one in fitted) and seen.day == seen.today,
+        meters=_meters(others),
+        inside=_inside(seen),
+        payers=_payers(seen),
+    )
+
+
+def _use(seen: Seen, month: Window, fitted: list[Current]) -> list[Tile]:
+    tiles = []
+    for medium in media_of([one.meter for one in fitted]):
+        link = url("/consumption", id=seen.id, medium=medium)
+        use = use_of(seen, medium, month.period, None)
+        if use is None or use.rows[0].value is None:
+            tiles.append(Tile(medium_name(medium), None, "", link, Text("no reading yet")))
+            continue
+        [row] = use.rows
+        behind = row.partial or any(c.tone == "bad" for c in fitted if c.meter.medium == medium)
+        remark = Text("estimate") if row.estimated else Text("incomplete") if behind else None
+        value = rounded(row.value or 0, places_of(use.unit))
+        tiles.append(Tile(medium_name(medium), value, unit_name(use.unit), link, remark))
+    return tiles
+
+
+def _room(one: Current) -> Tile:
+    link = url("/meter", id=one.meter.id)
+    return Tile(one.where, one.value, one.unit, link, one.remark, one.tone, one.time)
+
+
+def _outdoor(seen: Seen) -> list[Tile]:
+    readings = outdoor_readings(seen.sight, Period(seen.day, seen.day))
+    if not len(readings):
+        return []
+    last = readings.reading(-1)
+    stale = seen.day == seen.today and now() - last.time > LEAST_SILENCE
+    return [
+        Tile(
+            Text("Outdoors"),
+            rounded(last.value, 1),
+            unit_name("C"),
+            url("/temperatures", id=seen.id),
+            Text("out of date") if stale else status_name(last.status),
+            "bad" if stale else "warning",
+            local(last.time, seen.sight.zone),
+        )
+    ]
+
+
+def _meters(meters: list[Current]) -> Table:
+    columns = [
+        Column(Text("Meter")),
+        Column(Text("Number")),
+        Column(Text("Location")),
+        Column(Text("Reading"), numeric=True),
+        Column(Text("Unit of measure")),
+        Column(Text("Read at")),
+    ]
+    rows = [
+        [
+            Cell(medium_name(one.meter.medium), url("/meter", id=one.meter.id)),
+            one.meter.serial or one.meter.id,
+            one.where,
+            Cell(one.value),
+            one.unit or None,
+            Cell(one.time, badge=one.remark, tone=one.tone),
+        ]
+        for one in meters
+    ]
+    return Table("meters", Text("Meters"), columns, rows)
+
+
+def _inside(seen: Seen) -> Table:
+    places = [] if seen.place.kind == "unit" else list(seen.below.values())
+    rows = [
+        [Cell(place.label, url("/flat", id=place.id)), place.area]
+        for place in places
+        if place.kind == "unit"
+    ]
+    columns = [Column(Text("Unit")), Column(Text("Area (m²)"), numeric=True)]
+    return Table("flats", Text("Flats in it"), columns, rows)
+
+
+def _payers(seen: Seen) -> Table:
+    """For staff. An occupant has these pages in the menu."""
+    stays = [row for rows in seen.sight.occupants.values() for row in rows if row.unit == seen.id]
+    columns = [
+        Column(Text("Occupant")),
+        Column(Text("From")),
+        Column(Text("To")),
+        Column(Text("Costs"), exported=False),
+        Column(Text("Statements"), exported=False),
+    ]
+    rows = [
+        [
+            row.name,
+            row.first_day,
+            row.last_day,
+            Cell(Text("Cost so far"), url("/costs", payer=row.id)),
+            Cell(Text("Statements"), url("/statements", payer=row.id)),
+        ]
+        for row in sorted(stays, key=lambda row: row.first_day, reverse=True)
+        if seen.sight.is_whole
+    ]
+    return Table("occupants", Text("Who lives here"), columns, rows)

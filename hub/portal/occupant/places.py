@@ -1,0 +1,102 @@
+"""The place that a page is about."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from hub.access.refusals import not_found
+from hub.access.sight import Sight
+from hub.model.messages import now
+from hub.model.meters import Meter
+from hub.model.periods import local
+from hub.model.places import Place
+from hub.model.text import Fact
+from hub.portal.links import url
+from hub.portal.page import Page
+
+
+@dataclass
+class Seen:
+    sight: Sight
+    id: str
+
+    @classmethod
+    def asked(cls, page: Page) -> "Seen":
+        """By the parameter `id`. Without it, the flat that an occupant moved into last."""
+        place_id = page.query("id") or next((flat.id for flat in own_flats(page)), None)
+        if place_id is None:
+            raise not_found("place")
+        return cls(page.access.holding("place", place_id), place_id)
+
+    @cached_property
+    def today(self) -> date:
+        return local(now(), self.sight.zone).date()
+
+    @cached_property
+    def day(self) -> date:
+        """Today, or the user's last day here."""
+        return min(self.today, max(days.last for days in self.sight.days_at(self.id)))
+
+    @property
+    def place(self) -> Place:
+        return self.row(self.id)
+
+    def row(self, place_id: str) -> Place:
+        rows = self.sight.places[place_id]
+        return next((r for r in reversed(rows) if (r.valid_from or date.min) <= self.day), rows[0])
+
+    def lineage(self, place_id: str) -> list[Place]:
+        """The place and those above it that the user sees, from the top down."""
+        rows = [self.row(place_id)]
+        while (parent := rows[0].parent) and parent in self.sight.places:
+            rows.insert(0, self.row(parent))
+        return rows
+
+    @cached_property
+    def below(self) -> dict[str, Place]:
+        """The place and all that are under it."""
+        lineages = map(self.lineage, self.sight.places)
+        return {rows[-1].id: rows[-1] for rows in lineages if any(r.id == self.id for r in rows)}
+
+    @cached_property
+    def meters(self) -> list[Meter]:
+        """Every placement at or below the place, past ones too."""
+        return [m for rows in self.sight.meters.values() for m in rows if m.place in self.below]
+
+    @cached_property
+    def own_meters(self) -> list[Meter]:
+        """Those of a flat and its rooms. A place above the flats has only the ones placed on it."""
+        whole = self.place.kind in ("unit", "room")
+        return [meter for meter in self.meters if whole or meter.place == self.id]
+
+    def is_fitted(self, meter: Meter) -> bool:
+        days = self.sight.days_at(self.id)
+        instant = min(now(), max(held.end(self.sight.zone) for held in days) - 1)
+        return meter.start <= instant < meter.end and self.sight.has_meter_at(meter.id, instant)
+
+    def crumbs(self, *, itself: bool = True) -> list[tuple[Fact, str]]:
+        rows = self.lineage(self.id)
+        return [(row.label, url("/flat", id=row.id)) for row in (rows if itself else rows[:-1])]
+
+    def newest_day(self, meters: list[Meter]) -> date:
+        """Where charts open, so that they have something to show."""
+        times = [reading.time for m in meters[:20] if (reading := self.sight.latest(m.id))]
+        return min(self.day, local(max(times) - 1, self.sight.zone).date()) if times else self.day
+
+
+def own_flats(page: Page) -> list[Place]:
+    """An occupant's: those that they still have first, and then the one moved into last."""
+    if page.user.occupant is None:
+        return []
+    held = [
+        ((days[-1].last, days[-1].first), rows[-1])
+        for sight in page.access.sights()
+        for rows in sight.places.values()
+        if rows[-1].kind == "unit" and (days := sorted(sight.days_at(rows[-1].id)))
+    ]
+    return [place for _, place in sorted(held, key=lambda pair: pair[0], reverse=True)]
+
+
+def payer_asked(page: Page) -> str:
+    """Staff name one by the parameter `payer`."""
+    return page.query("payer") or page.user.occupant or ""

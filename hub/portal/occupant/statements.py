@@ -1,0 +1,67 @@
+"""A payer's statements, each with its file and its explanation."""
+
+import mimetypes
+import re
+
+from hub.access.payers import issued_to, share_of
+from hub.access.refusals import not_found
+from hub.model.text import Text
+from hub.portal.occupant.places import payer_asked
+from hub.portal.page import Page
+from hub.portal.tables import Column, Row, Table
+from hub.web.routes import Reply
+
+# Each one shown has its whole bill read.
+ON_A_PAGE = 6
+
+
+def statements(page: Page) -> Reply:
+    payer = payer_asked(page)
+    issued = issued_to(page.access, payer)
+    skipped = min(_number(page, "skip") or 0, max(len(issued) - 1, 0))
+    shown = issued[skipped : skipped + ON_A_PAGE]
+    return page.render(
+        "occupant/statements.html",
+        payer=payer,
+        name=page.access.holding("occupant", payer).occupants[payer][-1].name,
+        statements=[(run, share_of(page.access, run.number, payer)) for run in shown],
+        newer=page.here(skip=max(skipped - ON_A_PAGE, 0)) if skipped else None,
+        older=page.here(skip=skipped + ON_A_PAGE) if issued[skipped + ON_A_PAGE :] else None,
+    )
+
+
+def statement(page: Page) -> Reply:
+    number, payer_id = _run(page), payer_asked(page)
+    payer, explanation, _ = page.access.runs.explanation(number, payer_id)
+    names = share_of(page.access, number, payer_id).names
+    amounts = (Text("Costs"), Text("Advances"), Text("Balance"))
+    rows: list[Row] = [
+        [name, payer.costs[key], payer.advances[key], payer.advances[key] - payer.costs[key]]
+        for key, name in names.items()
+    ]
+    table = Table(
+        "services",
+        Text("By service"),
+        [Column(Text("Service")), *(Column(title, numeric=True, places=2) for title in amounts)],
+        rows,
+        [Text("Total"), payer.cost, payer.advanced, payer.balance],
+    )
+    run = page.access.runs.find(number)
+    return page.render(
+        "occupant/statement.html", run=run, payer=payer, table=table, explanation=explanation
+    )
+
+
+def statement_file(page: Page) -> Reply:
+    name, content = page.access.runs.statement(_run(page), payer_asked(page))
+    return page.download(name, content, mimetypes.guess_type(name)[0] or "application/octet-stream")
+
+
+def _number(page: Page, name: str) -> int | None:
+    return int(page.query(name)) if re.fullmatch("[0-9]{1,15}", page.query(name)) else None
+
+
+def _run(page: Page) -> int:
+    if (number := _number(page, "run")) is None:
+        raise not_found("run")
+    return number
