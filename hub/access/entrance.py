@@ -1,11 +1,13 @@
 """The ways in for somebody who has no password: links that work once, and expire."""
 
+from hub.access.links import LINK_SECONDS, send_password_reset
 from hub.access.refusals import Refusal
 from hub.access.tokens import bearer_of, find_token, issue_token
 from hub.access.users import add_user, set_password
 from hub.model.accounts import Actor, User
 from hub.model.periods import DAY
 from hub.runtime.hub import Hub
+from hub.runtime.mail import mail_is_configured
 
 SETUP_SECONDS = DAY
 
@@ -18,6 +20,14 @@ def setup_link(hub: Hub) -> str | None:
         hub.store.accounts.revoke_all("setup")
         secret, _ = issue_token(hub.store, None, "setup", SETUP_SECONDS)
     return f"{hub.config.settings.http.url}/setup/{secret}"
+
+
+def password_link(hub: Hub, user: User, actor: Actor) -> tuple[str, int]:
+    """An invitation to pass on by hand, and when it expires. It checks no rights."""
+    with hub.transaction():
+        secret, token = issue_token(hub.store, user, "password", LINK_SECONDS["invitation"])
+        hub.store.audit.add(actor, user.customer, "user.link", user.name)
+    return f"{hub.config.settings.http.url}/password/{secret}", token.expires
 
 
 def _has_operator(hub: Hub) -> bool:
@@ -47,6 +57,16 @@ class Entrance:
                 raise _dead_link()
             first = User(name, "operator", email=email)
             return add_user(self._hub.store, first, password, Actor(name, self._address))
+
+    @property
+    def sends_mail(self) -> bool:
+        return mail_is_configured(self._hub)
+
+    def forgot_password(self, name_or_email: str) -> None:
+        # It writes once for any name, so that the answer's time does not tell which exist.
+        with self._hub.transaction():
+            self._hub.store.audit.add(Actor("?", self._address), None, "password.forgotten", "?")
+            send_password_reset(self._hub, name_or_email)
 
     def invited(self, secret: str) -> User | None:
         """Whose password a link sets."""

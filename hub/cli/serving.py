@@ -19,10 +19,16 @@ def serve(hub: Hub, verbose: bool) -> None:
     """Run the transports in hub.toml and the scheduled jobs, until stopped."""
     import asyncio
 
+    from hub.access.entrance import setup_link
     from hub.server.serving import serve
 
+    async def offer_setup() -> None:
+        # Not through the log, which is kept and passed on.
+        if hub.config.settings.http.portal and (link := setup_link(hub)):
+            click.echo(f"\nThis hub has no operator yet. Within a day, make one at:\n\n  {link}\n")
+
     start_logging(verbose=verbose)
-    asyncio.run(serve(hub))
+    asyncio.run(serve(hub, offer_setup))
 
 
 def start_logging(*, verbose: bool) -> None:

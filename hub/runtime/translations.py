@@ -1,6 +1,7 @@
 """Loading the gettext catalogues of the core and the plugins."""
 
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 
 from babel.messages.pofile import read_po
@@ -15,7 +16,12 @@ def load_language(code: str, folders: Iterable[Path]) -> Language:
     for folder in (CORE_CATALOGUES, *folders):
         # Several files may share a language, one for each part: cs.po, billing.cs.po.
         for path in sorted(folder.glob(f"*{code}.po")):
-            with path.open("rb") as file:
-                messages = [message for message in read_po(file) if message.id and message.string]
-            catalogue.update((str(message.id), str(message.string)) for message in messages)
+            catalogue.update(_read(path, path.stat().st_mtime_ns))
     return Language(code, catalogue)
+
+
+@cache
+def _read(path: Path, _changed: int) -> dict[str, str]:
+    with path.open("rb") as file:
+        messages = [message for message in read_po(file) if message.id and message.string]
+    return {str(message.id): str(message.string) for message in messages}

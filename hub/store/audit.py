@@ -9,6 +9,8 @@ from hub.store.database import Database
 
 LONGEST_SUBJECT = 500
 
+_SEARCHED = "actor || ' ' || action || ' ' || subject || ' ' || coalesce(address, '')"
+
 
 class Audit:
     def __init__(self, database: Database) -> None:
@@ -22,14 +24,15 @@ class Audit:
         )
 
     def last(
-        self, limit: int, customer: str | None = None, before: int = 2**62
+        self, limit: int, customer: str | None = None, before: int = 2**62, holding: str = ""
     ) -> list[AuditEntry]:
         """The newest entries with a number below `before`, newest first."""
         own = "" if customer is None else " AND customer = ?"
         rows = self._database.rows(
             "SELECT number, time, actor, customer, address, action, subject FROM audit"
-            f" WHERE number < ?{own} ORDER BY number DESC LIMIT ?",
-            [before, *([customer] if own else []), limit],
+            f" WHERE number < ?{own} AND instr(lower({_SEARCHED}), lower(?))"
+            " ORDER BY number DESC LIMIT ?",
+            [before, *([customer] if own else []), holding, limit],
         )
         return [AuditEntry(*row) for row in rows]
 

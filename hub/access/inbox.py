@@ -1,0 +1,68 @@
+"""Giving a device that was heard to a place. It is for operators: the inbox is every customer's."""
+
+from hub.access.access import Access
+from hub.access.refusals import not_found
+from hub.access.rows import MeterRow, SiteRows
+from hub.ingest.context import Context
+from hub.ingest.outcome import Outcome, hear, read_for_claims
+from hub.ingest.replay import replay
+from hub.model.errors import HubError
+from hub.model.messages import DeviceState, now
+from hub.model.periods import DAY
+from hub.model.units import MEDIA
+from hub.protocols import Catalogue
+from hub.runtime.hub import Hub
+
+# What devices call themselves, where the hub has another word.
+_LIKELY_MEDIA = {"water": "cold_water", "room_sensor": "temperature", "cooling": "heat"}
+_KEY_FAULTS = ("wrong_key", "wrong_mac")
+
+
+class TakenIdError(HubError):
+    """Saving the row would change another meter."""
+
+
+class WrongKeyError(HubError):
+    """The key does not open the device's newest message."""
+
+
+def unassigned(hub: Hub, device: str) -> DeviceState:
+    state = hub.store.devices.state(device)
+    if state is None or hub.store.devices.claims(device):
+        raise not_found("device")
+    return state
+
+
+def proposed_medium(state: DeviceState) -> str | None:
+    medium = _LIKELY_MEDIA.get(state.medium or "", state.medium)
+    return medium if medium in MEDIA else None
+
+
+def assign(access: Access, row: MeterRow) -> int:
+    """Add a meter for `row.device`, and replay its past. Returns how many readings that gave."""
+    hub = access.operating().for_customer(access.customer_id)
+    catalogue = hub.catalogue()
+    with hub.transaction():
+        state = unassigned(hub, row.device or "")
+        if hub.store.sites.buildings_with(hub.customer, "meter", row.id):
+            raise TakenIdError(f"there is a meter '{row.id}' already")
+        access.changes.save(SiteRows(meters=[row]))
+        newest = _read_newest(hub, catalogue, state.device) if row.key else None
+        if newest and newest.name in _KEY_FAULTS:
+            raise WrongKeyError(newest.cause)
+        subject = f"{state.device} as {row.id} at {row.place}"
+        hub.store.audit.add(access.actor, hub.customer_id, "device.assign", subject)
+    # Outside the transaction, so that live messages are stored between its batches.
+    past = hub.store.journal.entries(state.first_heard - DAY, now() + DAY)
+    decoders = hub.plugins.collect("register_decoders")
+    return replay(hub.store, catalogue, decoders, past, device=state.device).new
+
+
+def _read_newest(hub: Hub, catalogue: Catalogue, device: str) -> Outcome | None:
+    decoders = {decoder.format: decoder for decoder in hub.plugins.collect("register_decoders")}
+    context = Context(hub.store, catalogue, replaying=True)
+    for entry in hub.store.journal.last(1, device, failed=False):
+        for heard in hear(entry, decoders, context):
+            if heard.device == device:
+                return read_for_claims(entry, heard, context)
+    return None

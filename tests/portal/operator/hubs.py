@@ -1,0 +1,39 @@
+"""What the tests of the operator's pages share."""
+
+import re
+
+from hub.demo.radios import transmission
+from hub.model.meters import Meter
+from tests.servers import eventually
+
+KEY = "00112233445566778899aabbccddeeff"
+RADIO = '[[plugins.wmbus]]\nsecret = "a long radio secret"\n'
+PLACES = """
+    id,kind,parent,name
+    B,building,,Linden House
+    F1,unit,B,<script>alert(1)</script>
+    F2,unit,B,=1+1
+"""
+OCCUPANTS = """
+    id,unit,name,from,email
+    N1,F1,<script>alert(2)</script>,2020-01-01,first@example.org
+    N2,F2,=1+1,2020-01-01,
+"""
+
+
+def setup_path(server, count=1):
+    """The link that the server printed on its `count`th start."""
+    printed = eventually(lambda: re.findall(r"/setup/\S+", server.log())[count - 1 :])
+    return printed[0]
+
+
+def shown_secret(answer):
+    return re.search(r'<textarea id="secret"[^>]*>(?:http://[^/]*)?([^<]*)<', answer.html)[1]
+
+
+def send(server, serial, *volumes):
+    """Encrypted telegrams of a water meter."""
+    meter = Meter(serial, "", "cold_water", "m3", "counter", device=f"wmbus:{serial}", key=KEY)
+    for count, volume in enumerate(volumes):
+        _, telegram = transmission(meter, volume, 0, count)
+        assert server.request("/ingest/wmbus", telegram, "a long radio secret")[0] < 300
