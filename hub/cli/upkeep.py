@@ -46,11 +46,13 @@ def plugins(hub: Hub, as_json: bool) -> None:
 def check(hub: Hub, as_json: bool) -> None:
     """Verify hub.toml, the plugins, and every stored reading, run and archived message."""
     from hub.runtime.checking import damage
+    from hub.runtime.mail import notifiers
 
     hub.plugins.check()
     for hook in ("register_importers", "register_decoders", "register_rules", "register_exporters"):
         hub.plugins.collect(hook)
     hub.plugins.transports()
+    notifiers(hub)
     hub.catalogue()
     if faults := [*damage(hub), *filter(None, [hub.store.clock.doubt()])]:
         raise HubError("\n".join(faults))

@@ -37,7 +37,7 @@ def _weight(outcome: str) -> int:
     return -GOOD_OUTCOMES.index(outcome) if outcome in GOOD_OUTCOMES else 1
 
 
-def failure_of(error: Exception) -> tuple[str, str]:
+def failure_of(error: Exception | SystemExit) -> tuple[str, str]:
     """The outcome and the cause. A failing store is no fault of the message, and is raised."""
     if isinstance(error, StoreError):
         raise error
@@ -63,7 +63,7 @@ def hear(
         heards = list(decoders[message.format].decode(message, context))
         for heard in heards:
             _check(heard, message.received)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         entry.outcome, entry.cause = failure_of(error)
         return []
     return heards
@@ -91,7 +91,7 @@ def read_for_claims(entry: JournalEntry, heard: Heard, context: Context) -> Outc
             if (result := heard.read(claim)) is not None:
                 decoded = result
                 pick(picked, result, claim, entry.stamp if heard.time is None else heard.time)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             failure = failure_of(error)
     cause = failure[1] if failure else "; ".join(picked.faults)[:LONGEST_CAUSE] or None
     if not claims:

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from zlib import crc32
@@ -13,10 +13,11 @@ from hub.ingest.decoding import Heard, MessageDecoder
 from hub.ingest.outcome import Outcome, failure_of, hear, read_for_claims
 from hub.ingest.picking import Picked, Readings
 from hub.model.changes import Author
-from hub.model.messages import GOOD_OUTCOMES, DeviceState, JournalEntry, Message, Reception
+from hub.model.messages import GOOD_OUTCOMES, DeviceState, JournalEntry, Message, Reception, now
 from hub.model.periods import HOUR
 from hub.model.series import ints
 from hub.protocols import Catalogue
+from hub.store.blocks import DamagedBlock
 from hub.store.store import Store
 
 # A backlog brings many of one device's messages in a second. Each gets the next free second,
@@ -42,6 +43,7 @@ class _Batch:
     receptions: dict[tuple[str, str], tuple[int, Reception]] = field(default_factory=dict)
     readings: Readings = field(default_factory=dict)
     closing: Readings = field(default_factory=dict)
+    undecodable: Mapping[int, str] = field(default_factory=dict)
 
 
 class Pipeline:
@@ -58,23 +60,34 @@ class Pipeline:
         self._store = store
         self._decoders = {decoder.format: decoder for decoder in decoders}
         self._strangers = 0
+        # The message that is being decoded, for whoever watches from another thread.
+        self.taking: Message | None = None
         self.use(catalogue)
 
     def use(self, catalogue: Catalogue) -> None:
         self._catalogue = catalogue
         self._context: Context | None = None
 
-    def store(self, messages: Sequence[Message]) -> Tally:
-        """When it returns, all the messages are on disk. When it raises, none are."""
-        store, batch, tally = self._store, _Batch(), Tally()
+    def store(
+        self, messages: Sequence[Message], undecodable: Mapping[int, str] | None = None
+    ) -> Tally:
+        """When it returns, all the messages are on disk. When it raises, none are.
+
+        Those whose `id()` is in `undecodable` only go to the journal, with that cause.
+        """
+        store, batch, tally = self._store, _Batch(undecodable=undecodable or {}), Tally()
         # What the context has learnt is true only if this transaction commits.
         context, self._context = self._context, None
         with store.transaction():
             context = context or Context(store, self._catalogue, replaying=False)
             context.refresh()
             store.devices.make_room_for(len(context.devices))
-            for message in messages:
-                tally.messages[message.source, self._take(message, context, batch)] += 1
+            try:
+                for message in messages:
+                    self.taking = message
+                    tally.messages[message.source, self._take(message, context, batch)] += 1
+            finally:
+                self.taking = None
             store.journal.append(batch.entries)
             context.journal_end = store.journal.last_number()
             store.devices.save(batch.devices.values())
@@ -104,7 +117,14 @@ class Pipeline:
 
     def _take(self, message: Message, context: Context, batch: _Batch) -> str:
         entry = JournalEntry(message, message.received, None, "ignored")
-        heards = hear(entry, self._decoders, context)
+        if batch.undecodable and id(message) in batch.undecodable:
+            entry.outcome, entry.cause, heards = (
+                "decoder_failed",
+                batch.undecodable[id(message)],
+                [],
+            )
+        else:
+            heards = hear(entry, self._decoders, context)
         states = [self._state(heard, message, context, batch) for heard in heards]
         if stamps := [s.last_stamp for s, h in zip(states, heards, strict=True) if h.time is None]:
             free = max(stamps) + 1
@@ -129,6 +149,11 @@ class Pipeline:
             self._strangers += state is None and not context.claims(device)
             context.devices[device] = state = state or DeviceState(device, time, time)
         batch.devices[device] = state
+        if state.last_heard > message.received + HOUR and state.last_heard > now() + HOUR:
+            # The clock was set back. Until it caught up, every repeated value would be a copy.
+            state.last_heard, state.recent = time, b""
+        if time < state.first_heard:
+            state.first_heard = time
         if time >= state.last_heard:
             state.last_heard = time
             for reception in heard.receptions or (Reception(message.source),):
@@ -173,7 +198,7 @@ class Pipeline:
         try:
             if heard.on_new:
                 heard.on_new()
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             log.warning("%s: %s", heard.device, failure_of(error)[1])
 
     def _keep_readings(self, picked: Picked, state: DeviceState, batch: _Batch) -> None:
@@ -235,6 +260,11 @@ def add_or_correct(store: Store, readings: Readings, author: Author) -> tuple[in
     new = corrected = 0
     for meter, rows in by_meter.items():
         times, values = zip(*rows, strict=True)
-        added = store.readings.add(meter, ints(times), ints(values), author)
+        try:
+            added = store.readings.add(meter, ints(times), ints(values), author)
+        except DamagedBlock:
+            # Nothing there can be corrected, and other meters' readings must not wait for it.
+            new += store.readings.add_missing({(meter, time): value for time, value in rows})
+            continue
         new, corrected = new + added.new, corrected + len(added.replaced)
     return new, corrected

@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from hub.model.errors import HubError
 from hub.runtime.hub import Hub
 from hub.runtime.server_lock import only_server
-from hub.store.files import made_durable
+from hub.store.files import made_durable, remove_leftovers
 from hub.store.store import Store
 
 DATABASE = "hub.db"
@@ -48,8 +48,10 @@ def back_up_in_rotation(hub: Hub) -> None:
     settings = hub.config.settings.backup
     if settings.folder is None:
         return
-    back_up(hub, settings.folder / f"cemhub-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.zip")
-    for old in sorted(settings.folder.glob("cemhub-????????T??????Z.zip"))[: -settings.keep]:
+    back_up(hub, newest := settings.folder / f"cemhub-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.zip")
+    backups = settings.folder.glob("cemhub-????????T??????Z.zip")
+    # Those dated ahead were made under a wrong clock, and go first.
+    for old in sorted(backups, key=lambda path: (path <= newest, path))[: -settings.keep]:
         old.unlink()
 
 
@@ -62,7 +64,9 @@ def restore(source: Path, folder: Path, *, replace: bool) -> Path | None:
         _verify(scratch / DATABASE, str(source))
         # The database goes last and comes back last: a restore cut short can simply be repeated.
         names = sorted((path.name for path in scratch.iterdir()), key=lambda name: name == DATABASE)
-        present = [folder / name for name in (*names, f"{DATABASE}-wal", f"{DATABASE}-shm")]
+        # Archived messages belong to their database, also where the backup has none.
+        theirs = dict.fromkeys(["journal", *names, f"{DATABASE}-wal", f"{DATABASE}-shm"])
+        present = [folder / name for name in theirs]
         aside = None
         if present := [path for path in present if path.exists()]:
             stamp = f"replaced-{datetime.now(UTC):%Y%m%d}-"
@@ -78,6 +82,7 @@ def restore(source: Path, folder: Path, *, replace: bool) -> Path | None:
 def _scratch_in(folder: Path) -> Iterator[Path]:
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        remove_leftovers(folder, ".cemhub-*")
         with tempfile.TemporaryDirectory(prefix=".cemhub-", dir=folder) as scratch:
             yield Path(scratch)
     except OSError as error:

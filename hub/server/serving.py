@@ -15,15 +15,17 @@ from aiohttp import web
 from hub.access.tokens import bearer_of
 from hub.model.errors import HubError
 from hub.model.periods import DAY, HOUR
+from hub.portal.api import portal
 from hub.privacy.retention import erase_expired
 from hub.runtime.backup import back_up_in_rotation
-from hub.portal.api import portal
 from hub.runtime.housekeeping import compact, refresh_degree_days
 from hub.runtime.hub import Hub
+from hub.runtime.mail import notifiers
 from hub.runtime.server_lock import only_server
 from hub.server.jobs import Job
 from hub.server.link import Link, Services
 from hub.server.metrics import Metrics
+from hub.server.notifying import Notifying
 from hub.server.stopping import leave_stragglers_behind, stop_signal
 from hub.server.supervision import repeat, supervise
 from hub.server.webhooks import answer
@@ -92,6 +94,7 @@ class Server:
             Link(name, plugin, getattr(table, "customer", None), self._services)
             for name, (plugin, table, _) in self._transports.items()
         ]
+        self._notifying = Notifying(hub, notifiers(hub), self._services.workers)
         self._writing = asyncio.create_task(self._services.writer.run())
         self._tasks: list[asyncio.Task[None]] = []
         self._stopping = threading.Event()
@@ -114,6 +117,7 @@ class Server:
         except OSError as error:
             cause = f"cannot listen on {address}: {error.strerror}"
             raise HubError(self._hub.config.document.problem(("http", "listen"), cause)) from error
+        await self._services.workers.call(self._notifying.resume)
         for link in self._links:
             self._tasks.append(asyncio.create_task(supervise(self._transports[link.name][2], link)))
         with suppress(TimeoutError):
@@ -126,6 +130,7 @@ class Server:
         jobs = [
             Job("compact", DAY, self._compact),
             Job("degree_days", 900, refresh_degree_days),
+            self._notifying.job,
             Job("privacy", HOUR, erase_expired),
             *self._hub.plugins.collect("register_jobs"),
         ]
@@ -135,6 +140,7 @@ class Server:
             asyncio.create_task(repeat(job, self._services, self._stopping)) for job in jobs
         ]
         self._tasks.append(asyncio.create_task(self._keep_recording_use()))
+        self._tasks += self._notifying.start()
         self._ready = True
         names = ", ".join(self._transports) or "no transport"
         log.info("ready at %s with %s", self._hub.config.settings.http.url, names)

@@ -4,9 +4,11 @@ import asyncio
 import logging
 import threading
 import time
+from contextlib import suppress
 from functools import partial
 
 from hub.model.errors import HubError
+from hub.runtime.health import JOB_FAILURES, JOB_RUNS, record_job_failure
 from hub.runtime.hub import Hub
 from hub.server.jobs import Job
 from hub.server.link import Link, Services, Transport
@@ -28,13 +30,15 @@ async def supervise(transport: Transport, link: Link) -> None:
         try:
             await transport.run(link)
             cause = "it ended"
-        except (Exception, SystemExit) as error:
+        except (Exception, SystemExit, asyncio.CancelledError) as error:
+            if isinstance(error, asyncio.CancelledError) and _is_being_cancelled():
+                raise
             while isinstance(error, ExceptionGroup):
                 error = error.exceptions[0]
             cause = describe(error)
             if not isinstance(error, HubError | OSError) and cause != last_cause:
                 link.log.error("a fault in the plugin", exc_info=error)
-        if (task := asyncio.current_task()) and task.cancelling():
+        if _is_being_cancelled():
             # Its clean-up failed while the hub was stopping, which hid the cancellation.
             return
         if link.state == "up" and time.monotonic() - started > STEADY_SECONDS:
@@ -46,31 +50,44 @@ async def supervise(transport: Transport, link: Link) -> None:
         pause = min(pause * 1.5, LONGEST_PAUSE)
 
 
+def _is_being_cancelled() -> bool:
+    return bool((task := asyncio.current_task()) and task.cancelling())
+
+
 def describe(error: BaseException) -> str:
     return str(error) if isinstance(error, HubError) else f"{type(error).__name__}: {error}"
 
 
 async def repeat(job: Job, services: Services, stopping: threading.Event) -> None:
+    # Holds another object after each step of the job.
+    step = [object()]
+    work = partial(_run_if_due, job, stopping, step)
     while True:
         pause = min(job.every_seconds, JOB_CHECK_SECONDS)
         try:
-            if await services.workers.call(partial(_run_if_due, job, stopping)):
+            if await services.workers.call(work, stage=lambda: step[0]):
                 services.metrics.jobs.labels(job.name, "ok").inc()
         except Exception as error:
             services.metrics.jobs.labels(job.name, "failed").inc()
             trace = None if isinstance(error, HubError | OSError) else error
             log.error("the job '%s' failed: %s", job.name, describe(error), exc_info=trace)
+            with suppress(HubError):
+                await services.workers.call(partial(record_job_failure, job.name, describe(error)))
             pause = min(job.every_seconds, JOB_RETRY_SECONDS)
         await asyncio.sleep(pause)
 
 
-def _run_if_due(job: Job, stopping: threading.Event, hub: Hub) -> bool:
-    last_runs, started = hub.state("core.jobs"), time.time()
+def _run_if_due(job: Job, stopping: threading.Event, step: list[object], hub: Hub) -> bool:
+    if hub.store.clock.doubt():
+        return False
+    last_runs, started = hub.state(JOB_RUNS), time.time()
     # A last run in the future means that the clock was set back.
     if 0 <= started - last_runs.get(job.name, 0) < job.every_seconds:
         return False
     for _ in job.run(hub) or ():
+        step[0] = object()
         if stopping.is_set():
             return False
     last_runs[job.name] = started
+    hub.state(JOB_FAILURES).pop(job.name, None)
     return True

@@ -2,6 +2,7 @@
 
 import asyncio
 import hmac
+import logging
 from base64 import b64decode
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,9 @@ from hub.store.database import StoreError
 from hub.web.requests import read_body
 
 LARGEST_BODY = 8 << 20
+ANSWER_SECONDS = 60
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,9 +110,13 @@ async def _handled(hook: Webhook, request: web.Request, tail: str) -> web.Respon
     query = dict(request.query)
     try:
         body = await read_body(request, hook.largest_body)
-        reply = await hook.handle(
-            WebhookRequest(request.method, tail, query, request.content_type, body)
-        )
+        async with asyncio.timeout(ANSWER_SECONDS):
+            reply = await hook.handle(
+                WebhookRequest(request.method, tail, query, request.content_type, body)
+            )
+    except TimeoutError:
+        log.error("a webhook's transport gave no answer in %g s", ANSWER_SECONDS)
+        return _refusal(503, "the transport gave no answer in time", {"Retry-After": "5"})
     except Refusal as refusal:
         return _refusal(refusal.status, str(refusal))
     except StoreError:

@@ -1,32 +1,48 @@
 """Threads for whatever is too slow for the event loop, each with its own connection."""
 
-import asyncio
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from hub.runtime.hub import Hub
+from hub.runtime.threads import Hung, Threads, abandon
 
 T = TypeVar("T")
 
 THREADS = 8
+LONGEST_STEP_SECONDS = 3600
 
 
 class Workers:
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
-        self._pool = ThreadPoolExecutor(THREADS, "worker")
-        self._by_thread: dict[int, Hub] = {}
+        self._threads = Threads(THREADS, "worker")
+        self._by_thread: dict[threading.Thread, Hub] = {}
 
-    async def call(self, work: Callable[[Hub], T], customer: str | None = None) -> T:
+    async def call(
+        self,
+        work: Callable[[Hub], T],
+        customer: str | None = None,
+        stage: Callable[[], object] = lambda: True,
+    ) -> T:
+        """Work that stays at one `stage` for too long is given up."""
+        used: list[threading.Thread] = []
+
         def run() -> T:
-            hub = self._by_thread.setdefault(threading.get_ident(), self._hub.for_another_thread())
+            used.append(thread := threading.current_thread())
+            hub = self._by_thread.setdefault(thread, self._hub.for_another_thread())
             return work(hub.for_customer(customer))
 
-        return await asyncio.get_running_loop().run_in_executor(self._pool, run)
+        try:
+            return await self._threads.run(run, LONGEST_STEP_SECONDS, stage)
+        except Hung:
+            abandon(self._by_thread.pop(used[0]))
+            for ended in [thread for thread in list(self._by_thread) if not thread.is_alive()]:
+                self._by_thread.pop(ended).close()
+            raise
 
     def close(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
-        for hub in self._by_thread.values():
-            hub.close()
+        self._threads.close()
+        for thread, hub in self._by_thread.items():
+            if not thread.is_alive():
+                hub.close()

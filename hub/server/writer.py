@@ -5,22 +5,19 @@ import logging
 import time
 from collections import deque
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 
-from hub.ingest.pipeline import Pipeline, Tally
-from hub.model.errors import HubError
 from hub.model.messages import Message
-from hub.protocols import Catalogue
 from hub.runtime.hub import Hub
 from hub.server.metrics import Metrics
+from hub.server.storing import Storing
 from hub.store.database import StoreError
 
 MOST_WAITING = 50_000
 LARGEST_GROUP = 5_000
 RETRY_SECONDS = 1
-DESCRIPTIONS_CHECK_SECONDS = 1
+IDLE_CHECK_SECONDS = 5
 
 log = logging.getLogger(__name__)
 
@@ -37,23 +34,14 @@ class Writer:
     def __init__(self, hub: Hub, metrics: Metrics) -> None:
         # Why the last commit failed, until one succeeds.
         self.failure: str | None = None
-        self._hub = hub.for_another_thread()
         self._metrics = metrics
-        self._descriptions = self._descriptions_now()
-        self._checked_at = time.monotonic()
-        decoders = hub.plugins.collect("register_decoders")
-        self._catalogue = hub.catalogue()
-        self._pipeline = Pipeline(self._hub.store, self._catalogue, decoders)
-        self._thread = ThreadPoolExecutor(1, "writer")
+        self._storing = Storing(hub)
+        self.catalogue = self._storing.catalogue
         self._queue: deque[_Parcel] = deque()
         self._waiting = 0
         self._has_work, self._has_room = asyncio.Event(), asyncio.Event()
         self._closing = False
         metrics.waiting.set_function(lambda: self._waiting)
-
-    async def catalogue(self) -> Catalogue:
-        await asyncio.get_running_loop().run_in_executor(self._thread, self._reload_descriptions)
-        return self._catalogue
 
     async def accept(self, messages: Sequence[Message], *, patient: bool) -> asyncio.Future[None]:
         """Queue messages, waiting for room. The future ends when they are on disk."""
@@ -72,14 +60,16 @@ class Writer:
         """Ends once `close` was called and the queue is empty."""
         try:
             while self._queue or not self._closing:
-                if self._queue or self.failure:
-                    await self._commit(self._next_group())
-                else:
+                if not self._queue and not self.failure:
                     self._has_work.clear()
-                    await self._has_work.wait()
+                    # An empty commit now and then lets /healthz tell of a fault at a quiet time.
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout(IDLE_CHECK_SECONDS):
+                            await self._has_work.wait()
+                if self._queue or not self._closing:
+                    await self._commit(self._next_group())
         finally:
-            self._thread.submit(self._hub.close)
-            self._thread.shutdown()
+            await self._storing.close()
 
     def close(self) -> None:
         self._closing = True
@@ -96,8 +86,7 @@ class Writer:
         messages = [message for parcel in group for message in parcel.messages]
         started = time.monotonic()
         try:
-            loop = asyncio.get_running_loop()
-            tally = await loop.run_in_executor(self._thread, self._store, messages)
+            tally = await self._storing.store(messages, after_failure=self.failure is not None)
         except StoreError as error:
             await self._wait_out(group, error)
         except Exception as error:
@@ -106,13 +95,16 @@ class Writer:
             if self.failure:
                 log.info("the store takes messages again")
             self.failure = None
-            self._metrics.count(tally, time.monotonic() - started)
+            if messages:
+                self._metrics.count(tally, time.monotonic() - started)
             self._finish(group, None)
 
     async def _wait_out(self, group: list[_Parcel], error: StoreError) -> None:
         if self.failure != str(error):
             log.error("messages cannot be stored: %s", error)
         self.failure = str(error)
+        if self._closing and (lost := sum(len(p.messages) for p in group if p.patient)):
+            log.error("stopping with %d messages that could not be stored", lost)
         kept = [parcel for parcel in group if parcel.patient and not self._closing]
         self._finish([parcel for parcel in group if not parcel.patient or self._closing], error)
         self._queue.extendleft(reversed(kept))
@@ -120,7 +112,7 @@ class Writer:
 
     async def _single_out(self, group: list[_Parcel], error: Exception) -> None:
         """A fault that is not the store's lies in one parcel. The others must not share it."""
-        if len(group) == 1:
+        if len(group) <= 1:
             log.error("messages were refused because of a fault in a plugin", exc_info=error)
             self._finish(group, StoreError(f"messages cannot be stored: {type(error).__name__}"))
             return
@@ -138,22 +130,3 @@ class Writer:
                     # Marks it as seen: a radio's sender never waits for the result.
                     parcel.stored.exception()
         self._has_room.set()
-
-    def _store(self, messages: list[Message]) -> Tally:
-        if time.monotonic() - self._checked_at > DESCRIPTIONS_CHECK_SECONDS:
-            self._reload_descriptions()
-        return self._pipeline.store(messages)
-
-    def _reload_descriptions(self) -> None:
-        self._checked_at = time.monotonic()
-        try:
-            if (descriptions := self._descriptions_now()) != self._descriptions:
-                self._descriptions = descriptions
-                self._catalogue = self._hub.catalogue()
-                self._pipeline.use(self._catalogue)
-        except (HubError, OSError) as error:
-            log.error("the device descriptions stay as they were: %s", error)
-
-    def _descriptions_now(self) -> dict[str, int]:
-        files = (self._hub.folder / "devices").glob("*")
-        return {path.name: path.lstat().st_mtime_ns for path in files}

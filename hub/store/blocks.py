@@ -61,20 +61,26 @@ class Blocks:
             (meter, month, FORMAT, _checksum(meter, month, data), len(times), *ends, data),
         )
 
+    def drop(self, meter: int) -> None:
+        self._database.execute("DELETE FROM block WHERE meter = ?", [meter])
+
     def damage(self) -> Iterator[str]:
         """Read every block, and name each one that is not whole."""
         for (meter,) in self._database.rows("SELECT DISTINCT meter FROM block"):
-            for month, *block, count, first_time, last_time in self._database.rows(
-                "SELECT month, format, checksum, data, count, first_time, last_time FROM block"
-                " WHERE meter = ?",
+            for month, version, checksum, data, *summary in self._database.rows(
+                "SELECT month, format, checksum, data, count, first_time, first_value, last_time,"
+                " last_value FROM block WHERE meter = ?",
                 [meter],
             ):
                 try:
-                    times = unpack((self._verified(meter, month, *block),)).times
-                    if (len(times), times[0], times[-1]) != (count, first_time, last_time):
-                        raise self._damaged(meter, month)
-                except DamagedBlock as error:
-                    yield str(error)
+                    times, values = _blocks.decode(
+                        self._verified(meter, month, version, checksum, data)
+                    )
+                    whole = summary == [len(times), times[0], values[0], times[-1], values[-1]]
+                except (DamagedBlock, ValueError):
+                    whole = False
+                if not whole:
+                    yield str(self._damaged(meter, month))
 
     def _verified(self, meter: int, month: int, version: int, checksum: int, data: bytes) -> bytes:
         whole = isinstance(data, bytes) and checksum == _checksum(meter, month, data)

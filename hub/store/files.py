@@ -1,7 +1,12 @@
 """Putting a file in place so that a power cut leaves the old one or the new one."""
 
 import os
+import shutil
+import time
+from contextlib import suppress
 from pathlib import Path
+
+from hub.model.periods import DAY
 
 
 def made_durable(finished: Path, target: Path) -> None:
@@ -9,6 +14,14 @@ def made_durable(finished: Path, target: Path) -> None:
     _sync(finished)
     finished.replace(target)
     _sync(target.parent)
+
+
+def remove_leftovers(folder: Path, pattern: str) -> None:
+    """Scratch files and folders of a process that was killed a day ago or more."""
+    for path in folder.glob(pattern):
+        with suppress(OSError):
+            if path.lstat().st_mtime < time.time() - DAY:
+                (shutil.rmtree if path.is_dir() else os.unlink)(path)
 
 
 def _sync(path: Path) -> None:

@@ -5,6 +5,7 @@ import os
 import zlib
 from base64 import b64decode, b64encode
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from hub.model.errors import HubError
 from hub.model.messages import GOOD_OUTCOMES, JournalEntry, Message
 from hub.model.periods import DAY
 from hub.store.database import Database
-from hub.store.files import made_durable
+from hub.store.files import made_durable, remove_leftovers
 
 ENTRIES_IN_A_FILE = 50_000
 PAGE = 2000
@@ -57,7 +58,7 @@ class Journal:
     def entries(self, first: int, last: int) -> Iterator[JournalEntry]:
         """All that were received in a range, from the files and then from the database."""
         for day, path in self._files():
-            if first - DAY < day <= last:
+            if first - DAY < day <= last and not self._is_unfinished(day, path):
                 yield from (e for e in self._read(path) if first <= e.message.received <= last)
         position, newest = 0, self._database.value("SELECT max(number) FROM journal")
         while rows := self._database.rows(
@@ -79,37 +80,59 @@ class Journal:
         )
         if not rows:
             return 0
-        # Named after its first entry: after a crash before the delete it is simply written again.
-        name = f"{datetime.fromtimestamp(day, UTC).date()}.{rows[0][-1]:012}.{len(rows)}.jsonl.gz"
-        self._write(self._archive / name, rows)
-        with self._database.transaction():
-            sql = "DELETE FROM journal WHERE number = ?"
-            self._database.execute_many(sql, [row[-1:] for row in rows])
+        start = f"{datetime.fromtimestamp(day, UTC).date()}.{rows[0][-1]:012}"
+        path = self._archive / f"{start}.{len(rows)}.jsonl.gz"
+        with self._written(path, rows) as partial, self._database.transaction():
+            # Unless another process has moved them meanwhile.
+            if self._is_unfinished(day, path):
+                for earlier_attempt in self._archive.glob(f"{start}.*.jsonl.gz"):
+                    earlier_attempt.unlink()
+                made_durable(partial, path)
+                sql = "DELETE FROM journal WHERE number = ?"
+                self._database.execute_many(sql, [row[-1:] for row in rows])
         return len(rows)
+
+    def _is_unfinished(self, day: int, path: Path) -> bool:
+        """A file is named after its first entry, and counts once that has left the database."""
+        sql = "SELECT 1 FROM journal WHERE number = ? AND received BETWEEN ? AND ?"
+        return bool(self._database.value(sql, (int(path.name.split(".")[1]), day, day + DAY - 1)))
 
     def expire(self, before: int) -> int:
         """Delete the UTC days that ended by `before`. Returns how many messages went."""
         before -= before % DAY
         count = self._database.execute("DELETE FROM journal WHERE received < ?", [before])
+        remove_leftovers(self._archive, ".*.jsonl.gz.*")
         for day, path in self._files():
             if day < before:
                 count += int(path.name.split(".")[2])
                 path.unlink(missing_ok=True)
         return count
 
+    def damage(self) -> Iterator[str]:
+        """Read every file, and name each one that is not whole."""
+        for _, path in self._files():
+            try:
+                self._read(path)
+            except HubError as error:
+                # One that has expired meanwhile is no damage.
+                yield from [str(error)] if path.exists() else []
+
     def _files(self) -> Iterator[tuple[int, Path]]:
         for path in sorted(self._archive.glob("[12]???-??-??.*.*.jsonl.gz")):
             yield (date.fromisoformat(path.name[:10]) - date(1970, 1, 1)).days * DAY, path
 
-    def _write(self, path: Path, rows: Sequence[Sequence[Any]]) -> None:
+    @contextmanager
+    def _written(self, path: Path, rows: Sequence[Sequence[Any]]) -> Iterator[Path]:
         records = (dict(zip(_FIELDS, row, strict=True)) for row in rows)
         lines = (orjson.dumps(record, default=_base64) + b"\n" for record in records)
-        self._archive.mkdir(mode=0o700, exist_ok=True)
         partial = path.with_name(f".{path.name}.{os.getpid()}")
         try:
+            self._archive.mkdir(mode=0o700, exist_ok=True)
             partial.touch(mode=0o600)
             partial.write_bytes(gzip.compress(b"".join(lines), compresslevel=6))
-            made_durable(partial, path)
+            yield partial
+        except OSError as error:
+            raise HubError(f"{path} cannot be written: {error.strerror}") from error
         finally:
             partial.unlink(missing_ok=True)
 

@@ -111,11 +111,12 @@ class Streams:
             (position, now(), stream, name),
         )
 
-    def prune(self, events_before: int) -> None:
+    def prune(self, events_before: int, present: int | None = None) -> None:
         """Drop the readings that all followers have had, and old events that all have had."""
         execute = self._database.execute
         with self._database.transaction():
-            execute("DELETE FROM follower WHERE last_seen < ?", [now() - FORGOTTEN_AFTER])
+            forgotten = (present or now()) - FORGOTTEN_AFTER
+            execute("DELETE FROM follower WHERE last_seen < ?", [forgotten])
             passed = (
                 "number <= coalesce((SELECT min(position) FROM follower WHERE stream = ?), number)"
             )

@@ -23,6 +23,7 @@ from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.periods import DAY
 from hub.runtime.hub import Hub
+from hub.runtime.threads import Hung
 from hub.store.blocks import DamagedBlock
 from hub.store.database import StoreError
 from hub.web.connections import Connections
@@ -252,6 +253,9 @@ def _as_refusal(error: Exception) -> Refusal:
     if isinstance(error, StoreError | DamagedBlock):
         log.error("%s", error)
         return Refusal(503, "the hub cannot reach its data just now", retry_after=5)
+    if isinstance(error, Hung):
+        log.error("a route failed: %s", error)
+        return Refusal(503, "the call took too long, and was given up")
     if isinstance(error, HubError):
         return Refusal(400, str(error))
     log.error("a route failed", exc_info=error)

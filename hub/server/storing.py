@@ -1,0 +1,147 @@
+"""The writer's thread. It outlasts a decoder that hangs, and stamps nothing by a wrong clock."""
+
+import logging
+import tempfile
+import time
+from collections import defaultdict, deque
+from functools import partial
+
+from hub.ingest.pipeline import Pipeline, Tally
+from hub.model.errors import HubError
+from hub.model.messages import Message, now
+from hub.protocols import Catalogue
+from hub.runtime.hub import Hub
+from hub.runtime.threads import Hung, Threads, abandon
+from hub.store.database import StoreError
+
+LOCK_WAIT_SECONDS = 3
+DECODING_SECONDS = 10
+# Each hang stalls every source and may cost a thread, so a decoder that keeps at it gets a rest.
+HANGS_BEFORE_REST = 3
+REST_SECONDS = 600
+DESCRIPTIONS_CHECK_SECONDS = 1
+SMALLEST_JUMP = 120
+ROOM_TO_RESUME = 1 << 20
+
+log = logging.getLogger(__name__)
+
+
+class Storing:
+    """One call at a time may store."""
+
+    def __init__(self, hub: Hub) -> None:
+        self._thread = Threads(1, "writer")
+        self._hub = hub
+        self._descriptions = self._descriptions_now()
+        self._checked_at = time.monotonic()
+        self._decoders = hub.plugins.collect("register_decoders")
+        self._catalogue = hub.catalogue()
+        self._connect()
+        self._hangs = defaultdict[str, deque[float]](lambda: deque(maxlen=HANGS_BEFORE_REST))
+        self._started = time.monotonic()
+        self._offset = _clock_offset()
+        self._wrong_offsets: set[int] = set()
+
+    def _connect(self) -> None:
+        self._hub = self._hub.for_another_thread()
+        self._pipeline = Pipeline(self._hub.store, self._catalogue, self._decoders)
+
+    async def catalogue(self) -> Catalogue:
+        await self._thread.run(self._reload_descriptions)
+        return self._catalogue
+
+    async def store(self, messages: list[Message], *, after_failure: bool) -> Tally:
+        """With no messages, it finds out whether they could be stored."""
+        undecodable: dict[int, str] = {}
+        while True:
+            undecodable |= self._for_resting_decoders(messages)
+            work = partial(self._store, messages, undecodable, after_failure)
+            try:
+                return await self._thread.run(work, DECODING_SECONDS, lambda: self._pipeline.taking)
+            except Hung as error:
+                if isinstance(culprit := error.stage, Message):
+                    log.error("decoding a '%s' message failed: %s", culprit.format, error)
+                    undecodable[id(culprit)] = str(error)
+                    self._hangs[culprit.format].append(time.monotonic())
+                abandon(self._hub)
+                await self._thread.run(self._connect)
+
+    async def close(self) -> None:
+        await self._thread.run(self._hub.close)
+        self._thread.close()
+
+    def _for_resting_decoders(self, messages: list[Message]) -> dict[int, str]:
+        since = time.monotonic() - REST_SECONDS
+        resting = {
+            name
+            for name, hangs in self._hangs.items()
+            if len(hangs) == HANGS_BEFORE_REST and hangs[0] > since
+        }
+        cause = "its decoder keeps hanging and is resting; `cemhub replay` decodes it later"
+        return {id(m): cause for m in messages if m.format in resting} if resting else {}
+
+    def _store(
+        self, messages: list[Message], undecodable: dict[int, str], after_failure: bool
+    ) -> Tally:
+        store = self._hub.store
+        # Senders that queue behind a commit known to fail must not wait that long again.
+        store.wait_for_lock(LOCK_WAIT_SECONDS / (10 if after_failure else 1))
+        self._check_clock(messages)
+        if not messages:
+            with store.transaction():
+                pass
+            if after_failure:
+                self._check_room()
+            return Tally()
+        if time.monotonic() - self._checked_at > DESCRIPTIONS_CHECK_SECONDS:
+            self._reload_descriptions()
+        return self._pipeline.store(messages, undecodable)
+
+    def _check_room(self) -> None:
+        # An empty transaction succeeds on a full disk too.
+        try:
+            with tempfile.TemporaryFile(dir=self._hub.folder) as file:
+                file.write(bytes(ROOM_TO_RESUME))
+        except OSError as error:
+            raise StoreError(f"the data folder cannot be written to: {error.strerror}") from error
+
+    def _check_clock(self, messages: list[Message]) -> None:
+        clock, offset = self._hub.store.clock, _clock_offset()
+        if doubt := clock.doubt():
+            self._wrong_offsets.add(offset)
+            raise StoreError(doubt)
+        if self._wrong_offsets:
+            credible = clock.credible()
+            for message in messages:
+                if message.received not in credible:
+                    message.received = self._truly(message.received, offset)
+        if abs(jump := offset - self._offset) >= SMALLEST_JUMP and now() - jump in clock.credible():
+            self._hub.raise_event("clock.jumped", "hub", {"seconds": jump})
+            log.warning("the clock jumped by %+d s; check the times of recent readings", jump)
+        self._offset = offset
+
+    def _truly(self, received: int, offset: int) -> int:
+        """When a message came that has waited for the clock to be set."""
+        for wrong in self._wrong_offsets:
+            if self._started - 2 <= received - wrong <= time.monotonic() + 2:
+                return min(received - wrong + offset, now())
+        return received
+
+    def _reload_descriptions(self) -> None:
+        self._checked_at = time.monotonic()
+        try:
+            if (descriptions := self._descriptions_now()) != self._descriptions:
+                self._descriptions = descriptions
+                self._catalogue = self._hub.catalogue()
+                self._pipeline.use(self._catalogue)
+        except (HubError, OSError) as error:
+            log.error("the device descriptions stay as they were: %s", error)
+
+    def _descriptions_now(self) -> dict[str, int]:
+        files = (self._hub.folder / "devices").glob("*")
+        return {path.name: path.lstat().st_mtime_ns for path in files}
+
+
+def _clock_offset() -> int:
+    """It stays the same until the clock is set."""
+    return round(time.time() - time.monotonic())

@@ -1,0 +1,50 @@
+"""How far the machine's clock is to be believed, judged by what the store remembers of it."""
+
+import time
+from datetime import datetime
+
+from hub.model.messages import now
+from hub.model.periods import DAY
+from hub.store.database import Database
+from hub.store.state import State
+
+# 2020-01-01. A machine with no battery wakes in 1970 or 2000.
+EARLIEST = 1_577_836_800
+FURTHEST_AHEAD = 3653 * DAY
+LONGEST_STEP = 35 * DAY
+CATCHING_UP = 2
+
+
+class Clock:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._state = State(database, "core.clock")
+
+    def credible(self) -> range:
+        """The instants that the present can be."""
+        return range(EARLIEST, self._remembered()[0] + FURTHEST_AHEAD)
+
+    def doubt(self) -> str | None:
+        """Why the clock cannot be right, if it cannot."""
+        if (present := now()) in self.credible():
+            return None
+        return f"the clock says {time.gmtime(present).tm_year}, which cannot be right; set it"
+
+    def for_retention(self) -> int:
+        """The present, for deciding what to delete. It makes up for a leap only gradually."""
+        with self._database.transaction():
+            (believed, seen), present = self._remembered(), now()
+            if present in self.credible():
+                step = present - seen if 0 < present - seen <= LONGEST_STEP else 0
+                believed = min(present, believed + CATCHING_UP * step)
+                self._state["mark"] = [believed, present]
+        return believed
+
+    def _remembered(self) -> tuple[int, int]:
+        """What was last believed, and what the clock said then."""
+        if mark := self._state.get("mark"):
+            return mark[0], mark[1]
+        upgraded = self._database.value("SELECT max(applied_at) FROM _sqlite_migrations")
+        start = int(datetime.fromisoformat(upgraded).timestamp())
+        start = start if start >= EARLIEST else max(now(), EARLIEST)
+        return start, start
