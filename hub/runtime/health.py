@@ -1,5 +1,6 @@
 """How the hub's own parts are doing."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from hub import hookspecs
@@ -50,8 +51,16 @@ def record_job_failure(name: str, cause: str, hub: Hub) -> None:
     hub.state(JOB_FAILURES)[name] = [now(), cause]
 
 
+def forget_jobs_but(names: Collection[str], hub: Hub) -> None:
+    """One that is no longer scheduled neither works nor fails."""
+    with hub.transaction():
+        for state in (hub.state(JOB_RUNS), hub.state(JOB_FAILURES)):
+            for name in set(state) - set(names):
+                del state[name]
+
+
 def job_states(hub: Hub) -> list[JobState]:
-    """The jobs that have ever run."""
+    """The scheduled jobs, once they have run."""
     runs, failures = dict(hub.state(JOB_RUNS)), dict(hub.state(JOB_FAILURES))
     return [
         JobState(name, int(runs[name]) if name in runs else None, *failures.get(name, (None, None)))

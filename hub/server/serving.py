@@ -18,6 +18,7 @@ from hub.model.periods import DAY, HOUR
 from hub.portal.api import portal
 from hub.privacy.retention import erase_expired
 from hub.runtime.backup import back_up_in_rotation
+from hub.runtime.health import forget_jobs_but
 from hub.runtime.housekeeping import compact, refresh_degree_days
 from hub.runtime.hub import Hub
 from hub.runtime.mail import notifiers
@@ -136,6 +137,8 @@ class Server:
         ]
         if (backup := self._hub.config.settings.backup).folder:
             jobs.append(Job("backup", backup.every_hours * HOUR, back_up_in_rotation))
+        with suppress(HubError):
+            forget_jobs_but([job.name for job in jobs], self._hub)
         self._tasks += [
             asyncio.create_task(repeat(job, self._services, self._stopping)) for job in jobs
         ]
