@@ -127,6 +127,8 @@ if TYPE_CHECKING:
     from hub.model.units import conversion as conversion
     from hub.model.units import parse_unit as parse_unit
     from hub.protocols.values import quantities_of as quantities_of
+    from hub.runtime.alarms import clear_alarm as clear_alarm
+    from hub.runtime.alarms import raise_alarm as raise_alarm
     from hub.runtime.hub import Hub as Hub
     from hub.runtime.mail import Mailed as Mailed
     from hub.runtime.mail import mail_is_configured as mail_is_configured

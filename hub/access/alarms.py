@@ -1,14 +1,14 @@
 """The alarms that a user may see, and what they may do about them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hub.access.refusals import Refusal, forbidden, not_found
 from hub.alarms import lifecycle
 from hub.alarms.building import Building
-from hub.alarms.reports import FailedMeter, StillMeter, failed_meters, still_meters
+from hub.alarms.reports import FailedMeter, StillMeter, alarm_json, failed_meters, still_meters
 from hub.alarms.thresholds import located
 from hub.model.alarms import Alarm, AlarmFilter, Threshold
 from hub.model.messages import now
@@ -48,6 +48,10 @@ class Alarms:
 
     def numbered(self, number: int) -> Alarm:
         return self._shown(self._stored(number))
+
+    def as_json(self, alarms: Iterable[Alarm], language: str) -> list[dict[str, Any]]:
+        words = self._access._hub.language(language)
+        return [alarm_json(alarm, words) for alarm in alarms]
 
     def _stored(self, number: int) -> Alarm:
         if (alarm := self._store.alarms.numbered(number)) and self.may_see(alarm):
@@ -89,7 +93,7 @@ class Alarms:
             return lifecycle.acknowledge(self._store, alarm, self._access.user.name, now())
 
     def stale(self, building: str) -> set[str]:
-        """The ids of the user's meters there that are silent for longer than their rhythm allows."""
+        """The ids of the user's meters that are silent for longer than their rhythm allows."""
         sight, watched = self._access.building(building), self._watched(building)
         return {
             meter.id

@@ -1,7 +1,6 @@
 """One building at one instant, read through short windows of its meters' history."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -9,11 +8,12 @@ from hub.alarms import rhythm
 from hub.alarms.rhythm import Pulse
 from hub.metering.counters import Counter
 from hub.model.meters import Meter, Status
-from hub.model.periods import DAY, FIRST_INSTANT, Period, local
+from hub.model.periods import DAY, FIRST_INSTANT, HOUR, Period, local
 from hub.model.places import Place
 from hub.model.series import Ints, Series
 from hub.store.store import Store
 
+MORNING = 6 * HOUR
 RHYTHM_SPAN = 35 * DAY
 SPARSE_SPAN = 400 * DAY
 FEWEST_DAYS_OF_RHYTHM = 4
@@ -45,9 +45,12 @@ class Building:
         self.latest = store.alarms.latest(list(self.meters.values()))
         self._key = f"{self.customer_number} {building}"
         self._memory = store.state("core.alarms.buildings").get(self._key, {})
-        self.last_daily: str | None = self._memory.get("daily")
+        # The daily checks come in the morning, when a whole night is known.
+        self._morning = str(local(now - MORNING, self.zone).date())
+        self.is_daily = self._memory.get("daily") != self._morning
         # For each meter with new readings, the time of the newest that an earlier round saw.
         self.fresh: dict[str, int | None] = {}
+        self._flats: dict[str, Place | None] = {}
         self._seen = {meter.id: self._see(meter) for meter in self.meters.values()}
 
     def _see(self, meter: Meter) -> Seen:
@@ -60,13 +63,12 @@ class Building:
             seen.last, seen.patience = last, None
         return seen
 
-    def remember(self, daily: str | None) -> None:
-        """Also the day of the last daily check."""
+    def remember(self) -> None:
         meters = {
             meter: [seen.first_round, seen.last, seen.patience, seen.waits]
             for meter, seen in self._seen.items()
         }
-        if (memory := {"daily": daily, "meters": meters}) != self._memory:
+        if (memory := {"daily": self._morning, "meters": meters}) != self._memory:
             self.store.state("core.alarms.buildings")[self._key] = memory
 
     def _last_report(self, meter: Meter) -> int | None:
@@ -127,10 +129,6 @@ class Building:
             return series.times, series.values
         counter = Counter(meter, series, self.zone)
         return counter.accepted.times, counter.totals
-
-    @cached_property
-    def _flats(self) -> dict[str, Place | None]:
-        return {}
 
     def flat_of(self, meter: Meter) -> Place | None:
         """None for a meter that serves more than one flat."""

@@ -22,6 +22,8 @@ _COMMAND_MODULES = (
     "serving",
     "decoding",
     "installer",
+    "alarms",
+    "mail",
     "accounts",
     "privacy",
     "backup",

@@ -26,6 +26,7 @@ _TITLES = {
     "verification": Text("Verification running out"),
     "battery": Text("Battery running out"),
     "warranty": Text("Warranty running out"),
+    "unchecked": Text("Checks cannot run"),
     "sigfox": Text("Sigfox subscription"),
     "heat_power": Text("Agreed heat power"),
     "api_limited": Text("API calls limited"),

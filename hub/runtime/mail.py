@@ -8,7 +8,7 @@ import orjson
 
 from hub.model.errors import HubError, suggest
 from hub.model.messages import now
-from hub.model.notifications import MAIL, Mail, Notifier, Queued
+from hub.model.notifications import MAIL, Mail, Notifier, Queued, Undeliverable
 from hub.model.text import Text
 from hub.runtime.hub import Hub
 
@@ -68,9 +68,9 @@ def queue_mail(
     customer = next((c for c, n in hub.store.sites.customers().items() if n == hub.customer), None)
     item = Queued(MAIL, purpose, mail.to, mail.subject, customer, building, occupant=occupant)
     if not is_address(mail.to):
-        raise HubError(f"{mail.to!r} is not an e-mail address")
+        raise Undeliverable(f"{mail.to!r} is not an e-mail address")
     if len(mail.body) + len(mail.attachment[1] if mail.attachment else b"") > LARGEST_MAIL:
-        raise HubError(f"the mail to {mail.to} is over {LARGEST_MAIL >> 20} MB")
+        raise Undeliverable(f"the mail to {mail.to} is over {LARGEST_MAIL >> 20} MB")
     return enqueue(hub, item, mail.body, mail.attachment, once)
 
 
@@ -92,13 +92,6 @@ def retry(hub: Hub, item: Queued) -> None:
     if item.state == "sent":
         raise HubError(f"item {item.number} has been sent")
     hub.store.outbox.update(replace(item, state="waiting", attempts=0, due=now()))
-
-
-def forget_mail(
-    hub: Hub, *, customer: str | None = None, occupant: str | None = None, user: int | None = None
-) -> int:
-    """Drop all mail, queued or sent, of a customer's occupant and of a user's number."""
-    return hub.store.outbox.forget(customer, occupant, user)
 
 
 @dataclass(slots=True)

@@ -89,7 +89,7 @@ class Link:
             self.log.warning("down: %s", cause)
             self.outages += 1
             self._services.metrics.outages.labels(self.name).inc()
-            self._tell("transport.down", {"cause": cause})
+            self._tell("transport.down", {"cause": cause, "plugin": self.plugin})
         self._become("down")
 
     def _become(self, state: Literal["up", "down"]) -> None:

@@ -141,6 +141,22 @@ class Alarms:
         asked = self._database, "customer = ? AND in_building = ?", [customer, building]
         return Site(PLACES.select(*asked), METERS.select(*asked), OCCUPANTS.select(*asked))
 
+    def building_name(self, customer: str, building: str) -> str:
+        name: str | None = self._database.value(
+            "SELECT name FROM place JOIN customer ON customer.number = place.customer"
+            " WHERE customer.id = ? AND place.id = ? ORDER BY valid_from DESC LIMIT 1",
+            [customer, building],
+        )
+        return name or building
+
+    def occupants_in(self, customer: str | None, building: str | None) -> set[str]:
+        rows = self._database.rows(
+            "SELECT occupant.id FROM occupant JOIN customer ON customer.number = occupant.customer"
+            " WHERE customer.id = ? AND in_building = ?",
+            [customer, building],
+        )
+        return {occupant for (occupant,) in rows}
+
     def outdoor_sensors(self, customer: int) -> set[str]:
         sql = "SELECT outdoor, outdoor_backup FROM place WHERE customer = ? AND kind = 'building'"
         return {sensor for row in self._database.rows(sql, [customer]) for sensor in row if sensor}

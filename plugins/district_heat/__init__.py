@@ -10,12 +10,23 @@ from hub import hookimpl
 if TYPE_CHECKING:
     import click
 
+    from hub import Job
+
 
 @hookimpl
 def register_commands() -> list[click.Command]:
     from .commands import district_heat
 
     return [district_heat]
+
+
+@hookimpl
+def register_jobs() -> list[Job]:
+    from hub import Job
+
+    from .watch import watch_power
+
+    return [Job("district_heat_power", 900, watch_power)]
 
 
 @hookimpl

@@ -110,6 +110,13 @@ def _too_warm(sources: Sources, kind: Kind, month: Period, sound: list[date]) ->
     return sum((sources.drawn(kind, run) for run in runs), NOTHING)
 
 
+def month_peaks(sources: Sources, month: Period) -> Fraction:
+    """In kW: the sum of the peaks that count in a month and are known."""
+    contract = sources.contract
+    peaks = (_peak(sources, k, month) for k in contract.supplies if contract.peak_counts(k, month))
+    return sum((peak.value for peak in peaks if peak), Fraction(0))
+
+
 def _peak(sources: Sources, kind: Kind, month: Period) -> Worked | None:
     supply = sources.contract.supplies[kind]
     if name_of(month) in supply.peak_kw:

@@ -10,16 +10,16 @@ from hub import hookimpl
 if TYPE_CHECKING:
     import click
 
-    from hub import Rule
+    from hub import Job, Rule
 
-    from .options import NoticeSettings
+    from .options import NoticeSettings, PluginSettings
 
 
 @hookimpl
-def register_settings() -> type[NoticeSettings]:
-    from .options import NoticeSettings
+def register_settings() -> type[PluginSettings]:
+    from .options import PluginSettings
 
-    return NoticeSettings
+    return PluginSettings
 
 
 @hookimpl
@@ -32,6 +32,15 @@ def register_commands() -> list[click.Command]:
     from .commands import monthly_info
 
     return [monthly_info]
+
+
+@hookimpl
+def register_jobs() -> list[Job]:
+    from hub import Job
+
+    from .monthly_mail import mail_last_month
+
+    return [Job("monthly_information", 3600, mail_last_month)]
 
 
 @hookimpl

@@ -18,18 +18,24 @@ if TYPE_CHECKING:
 @click.option(
     "--month", type=click.DateTime(["%Y-%m"]), required=True, metavar="YYYY-MM", help="The month."
 )
-@click.option("--language", type=click.Choice(["cs", "en"]), help="Of the messages in the JSON.")
+@click.option("--language", type=click.Choice(["cs", "en"]), help="Of the messages.")
+@click.option("--mail", is_flag=True, help="Also mail each occupant theirs, once.")
 @json_option
 @pass_hub
 def monthly_info(
-    hub: Hub, building: str, month: datetime, language: str | None, as_json: bool
+    hub: Hub, building: str, month: datetime, language: str | None, mail: bool, as_json: bool
 ) -> None:
     """Each occupant's heat and hot water in one month, as the Czech Act's § 8a asks."""
     from .monthly import monthly_information
+    from .monthly_mail import mail_reports
 
     with hub.measuring(place=building) as source:
         source.site.building(building)
         reports, findings = monthly_information(source, building, month.date())
+    if mail:
+        queued, faults = mail_reports(hub, building, reports, hub.language(language))
+        click.echo(f"Mails queued: {queued}. `cemhub serve` sends them.", err=True)
+        warn(*faults)
     if as_json:
         words = hub.language(language)
         show_json([report.as_json(words) for report in reports])

@@ -57,7 +57,7 @@ class Report:
             note = "no reading" if use.amount is None else "estimate" if use.estimated else ""
             yield [stay.payer, self.name, stay.unit_name, use.key, use.amount, use.unit, note]
 
-    def as_json(self, language: Language) -> dict[str, object]:
+    def message(self, language: Language) -> str:
         stay, last = self.stays[0], self.stays[-1].days.last
         opening = Text(
             "Your consumption in {flat} from {first} to {last}",
@@ -70,6 +70,10 @@ class Report:
             " the corrections used in the allocation."
         )
         lines = [opening, *(use.sentence for use in self.uses), closing]
+        return "\n".join(map(language.say, lines))
+
+    def as_json(self, language: Language) -> dict[str, object]:
+        stay, last = self.stays[0], self.stays[-1].days.last
         return {
             "occupant": stay.payer,
             "name": self.name,
@@ -81,7 +85,7 @@ class Report:
                 use.key: {"value": use.amount, "unit": use.unit, "estimated": use.estimated}
                 for use in self.uses
             },
-            "message": "\n".join(map(language.say, lines)),
+            "message": self.message(language),
         }
 
 

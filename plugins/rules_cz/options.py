@@ -123,3 +123,8 @@ class CombinedOptions(Settings):
 def chosen(choice: Text, name: str, value: object) -> Text:
     """A note for the statement, with the setting behind it."""
     return Text("{choice} [{name} = {value}]", choice=choice, name=name, value=str(value))
+
+
+class PluginSettings(NoticeSettings):
+    mail_monthly: bool = False
+    """Whether `cemhub serve` mails each occupant the monthly information."""

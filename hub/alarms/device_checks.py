@@ -1,0 +1,152 @@
+"""Sensors' limits, the outdoor backup, meters' own flags, and dates that run out."""
+
+from dataclasses import replace
+
+from hub.alarms import sensors
+from hub.alarms.building import Building
+from hub.alarms.settings import AlarmSettings
+from hub.alarms.thresholds import Limits
+from hub.alarms.verdicts import Verdicts, moment, of_building, of_meter
+from hub.model.alarms import Alarm, Severity, Threshold
+from hub.model.meters import Meter
+from hub.model.names import unit_symbol
+from hub.model.numbers import to_millionths
+from hub.model.periods import DAY, HOUR
+from hub.model.text import Text
+
+# These come and go by themselves, or only go with another.
+PASSING_FLAGS = {"clock", "temporary_error", "busy"}
+CRITICAL_FLAGS = {"leak", "burst", "smoke", "freezing"}
+# A value older than this tells nothing of the present.
+STALE_VALUE = 7 * DAY
+
+_FLAGS = {
+    "leak": Text("it reports a leak."),
+    "burst": Text("it reports a burst pipe."),
+    "tamper": Text("it reports tampering."),
+    "battery": Text("it reports a low battery."),
+    "backflow": Text("it reports water flowing backwards."),
+    "dry": Text("it reports an empty pipe."),
+    "freezing": Text("it reports frost."),
+    "high_flow": Text("it reports a very high flow."),
+    "permanent_error": Text("it reports a lasting fault."),
+}
+
+
+def check_limits(building: Building, verdicts: Verdicts, limits: Limits) -> None:
+    for meter in building.meters.values():
+        kind = "contact" if meter.kind == "binary" else "threshold"
+        if (own := limits.of(meter, building.id)) is None:
+            verdicts.clear(kind, meter.id)
+        elif last := building.last(meter):
+            _check_limit(building, verdicts, meter, kind, own, last)
+
+
+def _check_limit(
+    building: Building, verdicts: Verdicts, meter: Meter, kind: str, limits: Threshold, last: int
+) -> None:
+    now, known = building.now, verdicts.known.get((kind, meter.id, ""))
+    if not (meter.id in building.fresh or building.is_daily or known or kind == "contact"):
+        return
+    if now - last > STALE_VALUE and not known:
+        return
+    after = max(building.fresh.get(meter.id) or last, now - DAY)
+    readings = building.readings(meter, min(after, last) - limits.minutes * 60 - DAY)
+    if not len(readings):
+        return
+    offset = to_millionths(meter.offset) if meter.kind == "gauge" else 0
+    readings = replace(readings, values=readings.values + offset)
+    # A contact tells of each change, so its state holds. A gauge's last value may be a stray one.
+    found = sensors.breach(readings, limits, after, now if kind == "contact" else last)
+    if found and known:
+        verdicts.find(replace(known, closes=None))
+    elif found:
+        what = _breach_text(building, meter, limits, found)
+        severity: Severity = "critical" if kind == "contact" else "warning"
+        verdicts.find(of_meter(building, meter, kind, found.since, what, severity))
+    elif sensors.is_within(int(readings.values[-1]), limits):
+        verdicts.clear(kind, meter.id)
+    elif known:
+        verdicts.find(replace(known, closes=None))
+
+
+def _breach_text(
+    building: Building, meter: Meter, limits: Threshold, found: sensors.Breach
+) -> Text:
+    time = moment(building, found.since)
+    if meter.kind == "binary":
+        return Text("the contact tripped on {time}.", time=time)
+    limit = (limits.high if found.too_high else limits.low) or 0
+    value, unit = found.value.normalize(), unit_symbol(meter.unit)
+    side = Text("above the limit") if found.too_high else Text("below the limit")
+    return Text(
+        "{value} {unit} is {side} of {limit} {unit}, from {time}.",
+        value=value,
+        unit=unit,
+        side=side,
+        limit=limit,
+        time=time,
+    )
+
+
+def flag_alarm(building: Building, device: str, flag: str, since: int) -> Alarm | None:
+    """One for the device, on the first of its meters."""
+    meter = next((m for m in building.meters.values() if m.device == device), None)
+    if meter is None or flag in PASSING_FLAGS:
+        return None
+    what = _FLAGS.get(flag) or Text("it reports '{flag}'.", flag=flag)
+    alarm = replace(of_meter(building, meter, "flag", since, what), detail=flag)
+    return replace(alarm, severity="critical") if flag in CRITICAL_FLAGS else alarm
+
+
+def check_flags(building: Building, verdicts: Verdicts) -> None:
+    for meter in building.meters.values():
+        for flag in filter(None, (building.latest[meter.number].flags or "").split(",")):
+            if alarm := flag_alarm(building, meter.device or "", flag, building.now):
+                verdicts.find(alarm)
+    for key in verdicts.known:
+        if key[0] == "flag":
+            verdicts.clear(*key)
+
+
+def check_outdoor(building: Building, verdicts: Verdicts, max_age_hours: float) -> None:
+    place = building.site.place_near(building.id, building.today)
+    primary, backup = (_sensor(building, name) for name in (place.outdoor, place.outdoor_backup))
+    if primary and backup:
+        pulse, backup_last = primary[0].pulse(primary[1]), backup[0].last(backup[1])
+        if pulse.is_stale(building.now):
+            if backup_last and backup_last > (pulse.last or 0) + max_age_hours * HOUR:
+                text = Text(
+                    "The outdoor sensor {primary} is silent, so degree-days rest on {backup}.",
+                    primary=primary[1].id,
+                    backup=backup[1].id,
+                )
+                verdicts.find(of_building(building, "outdoor_backup", pulse.since, text))
+            return
+    verdicts.clear("outdoor_backup", building.id)
+
+
+def _sensor(building: Building, name: str | None) -> tuple[Building, Meter] | None:
+    """It may hang on another building."""
+    if name and name not in building.site.meters:
+        for home in building.store.sites.buildings_with(building.customer_number, "meter", name):
+            building = Building(building.store, building.customer, home, building.now)
+    return (building, building.meters[name]) if name in building.meters else None
+
+
+def check_dates(building: Building, verdicts: Verdicts, settings: AlarmSettings) -> None:
+    for meter in building.meters.values():
+        for kind in ("verification", "battery", "warranty"):
+            day = getattr(meter, "verified_until" if kind == "verification" else f"{kind}_until")
+            left = (day - building.today).days if day else None
+            # Nothing is left to do about a warranty that has ended.
+            if left is None or left > settings.notice_days or (kind == "warranty" and left < 0):
+                verdicts.clear(kind, meter.id)
+                continue
+            what = {
+                "verification": Text("its verification is valid until {day}.", day=day),
+                "battery": Text("its battery is expected to last until {day}.", day=day),
+                "warranty": Text("its warranty ends on {day}.", day=day),
+            }[kind]
+            alarm = of_meter(building, meter, kind, building.now, what, "notice")
+            verdicts.find(replace(alarm, severity="warning") if left < 0 else alarm)

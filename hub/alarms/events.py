@@ -1,0 +1,126 @@
+"""Alarms that come from stored events, which is how any plugin can raise one."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import UTC, date, datetime
+from typing import Any
+
+from hub.alarms import lifecycle
+from hub.alarms.building import Building
+from hub.alarms.device_checks import flag_alarm
+from hub.model.alarms import Alarm
+from hub.model.messages import Event
+from hub.model.periods import DAY
+from hub.model.text import Text
+from hub.store.store import Store
+from hub.store.texts import fact_from_json
+
+RAISE, CLEAR = "alarm.raise", "alarm.clear"
+BATCH = 200
+# A transport that is back within this time was only reconnecting.
+TRANSPORT_GRACE = 60
+
+log = logging.getLogger(__name__)
+
+
+def follow_events(store: Store, now: int) -> bool:
+    """Take some events, each exactly once. Returns whether there were any."""
+    memory = store.state("core.alarms")
+    if found := bool(store.streams.events_after(memory.get("position", 0), 1)):
+        with store.transaction():
+            for event in store.streams.events_after(memory.get("position", 0), BATCH):
+                try:
+                    _take(store, event, now)
+                except (KeyError, TypeError, ValueError) as error:
+                    log.warning("event %s makes no alarm: %r", event.kind, error)
+                memory["position"] = event.number
+    return found
+
+
+def forget_outages(store: Store, now: int) -> None:
+    """For a server that is starting. A transport that is still down will say so again."""
+    with store.transaction():
+        for alarm in store.alarms.unclosed_of("transport"):
+            lifecycle.let_close(store, alarm, now)
+
+
+def _take(store: Store, event: Event, now: int) -> None:
+    if event.kind == "device.flags":
+        _flags(store, event, now)
+    elif event.kind == "transport.up":
+        for alarm in store.alarms.unclosed_of("transport"):
+            if alarm.subject == event.subject:
+                lifecycle.let_close(store, alarm, event.time)
+    elif event.kind == CLEAR:
+        key = event.data["kind"], event.subject, event.data["detail"]
+        if known := store.alarms.unclosed(event.customer, key):
+            lifecycle.let_close(store, known, event.time, at_once=True)
+    elif (found := _alarm_of(event)) and (found.closes is None or found.closes > now):
+        found = replace(found, customer=event.customer)
+        if found.kind == "transport":
+            lifecycle.keep_open(store, found, event.time, after=TRANSPORT_GRACE)
+        else:
+            lifecycle.keep_open(store, found, now)
+
+
+def _flags(store: Store, event: Event, now: int) -> None:
+    """At once, and also a flag that is cleared before the next round. Rounds close them."""
+    if event.customer is None or not event.data["raised"] or now - event.time > DAY:
+        return
+    customer = store.sites.customer(event.customer)
+    for name in store.alarms.buildings_of_device(customer, event.subject):
+        building = Building(store, event.customer, name, now)
+        for flag in event.data["raised"]:
+            if alarm := flag_alarm(building, event.subject, flag, event.time):
+                lifecycle.keep_open(store, alarm, now)
+
+
+def _alarm_of(event: Event) -> Alarm | None:
+    subject, data, time = event.subject, event.data, event.time
+    if event.kind == RAISE:
+        text = fact_from_json(data["text"])
+        if not isinstance(text, Text):
+            raise TypeError("its text is no sentence")
+        own = {name: data[name] for name in ("severity", "detail", "building", "closes")}
+        return Alarm(data["kind"], subject, text, time, **own)
+    if event.kind == "transport.down":
+        text = Text("The connection {name} is down: {cause}", name=subject, cause=data["cause"])
+        return Alarm("transport", subject, text, time, "critical", data.get("plugin", ""))
+    if event.kind == "api.limited":
+        text = Text("The API calls of {user} were over the limit, and refused.", user=subject)
+        # The event comes once a UTC day, so this outlasts the next one.
+        return Alarm("api_limited", subject, text, time, closes=(time // DAY + 2) * DAY)
+    if event.kind == "sigfox.credit":
+        claim_by = date.fromisoformat(data["claim_by"])
+        text = Text(
+            "Sigfox seems to have fallen below its promise for order {order} in {quarter}. Credit"
+            " must be claimed by {day}.",
+            order=subject,
+            quarter=data["quarter"],
+            day=claim_by,
+        )
+        return Alarm("sigfox", subject, text, time, "notice", "credit", closes=_end_of(claim_by))
+    if event.kind.startswith(("sigfox.over_use_", "sigfox.roaming_")):
+        return _allowance(event.kind, subject, data, time)
+    return None
+
+
+def _allowance(kind: str, order: str, data: Mapping[str, Any], time: int) -> Alarm:
+    what = Text("over its allowance") if "over_use" in kind else Text("roaming")
+    text = Text(
+        "Sigfox order {order} was {what} on {days} days of this year. More than {allowed} move it"
+        " to a dearer subscription for good.",
+        order=order,
+        what=what,
+        days=data["days"],
+        allowed=data["allowed"],
+    )
+    # Each stage is news, so each is an alarm of its own, for a month at most.
+    detail = f"{kind.removeprefix('sigfox.')} {data['days']}"
+    closes = min(time + 30 * DAY, _end_of(date(data["year"], 12, 31)))
+    return Alarm("sigfox", order, text, time, detail=detail, closes=closes)
+
+
+def _end_of(day: date) -> int:
+    return int(datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp()) + DAY

@@ -1,0 +1,84 @@
+"""A round of all the checks that rest on readings."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from hub.alarms import device_checks, lifecycle, silence
+from hub.alarms.building import Building
+from hub.alarms.settings import AlarmSettings
+from hub.alarms.thresholds import Limits
+from hub.alarms.use_checks import DailyUse, check_bursts
+from hub.alarms.verdicts import Verdicts
+from hub.metering.settings import MeteringSettings
+from hub.model.alarms import Alarm
+from hub.model.errors import HubError
+from hub.model.text import Text
+from hub.store.database import StoreError
+from hub.store.store import Store
+
+
+class Round:
+    """With `thorough` it also repeats the daily checks. Silence counts from `deaf_until` on."""
+
+    def __init__(
+        self,
+        store: Store,
+        settings: AlarmSettings,
+        metering: MeteringSettings,
+        now: int,
+        *,
+        thorough: bool = False,
+        deaf_until: int = 0,
+    ) -> None:
+        self._store, self._settings, self._metering, self._now = store, settings, metering, now
+        self._thorough, self._deaf_until = thorough, deaf_until
+
+    def run(self) -> Iterator[None]:
+        """It yields after each building, and holds the write lock only to record changes."""
+        store = self._store
+        gateways = store.alarms.gateways()
+        for customer, number in store.sites.customers().items():
+            limits = Limits(store.alarms.thresholds(number), store.alarms.outdoor_sensors(number))
+            late: list[silence.Late] = []
+            heard = dict(gateways)
+            for name in store.sites.buildings(number):
+                verdicts = Verdicts.on(store.alarms.unclosed_in(customer, name))
+                try:
+                    with store.snapshot():
+                        building = Building(store, customer, name, self._now)
+                        building.is_daily |= self._thorough
+                        self._check(building, verdicts, limits)
+                        late += silence.late_meters(building, verdicts)
+                except StoreError:
+                    raise
+                except HubError as error:
+                    verdicts.find(self._unchecked(customer, name, error))
+                    verdicts.record(store, self._now)
+                    continue
+                heard |= silence.last_file(building)
+                verdicts.record(store, self._now)
+                building.remember()
+                yield
+            silence.Silence(store, customer, self._now, self._deaf_until).check(late, heard)
+        lifecycle.settle(store, self._now)
+
+    def _check(self, building: Building, verdicts: Verdicts, limits: Limits) -> None:
+        verdicts.clear("unchecked", building.id)
+        for alarm in verdicts.known.values():
+            if alarm.meter and alarm.meter not in building.meters:
+                verdicts.clear(*alarm.key)
+        check_bursts(building, verdicts)
+        device_checks.check_limits(building, verdicts, limits)
+        device_checks.check_flags(building, verdicts)
+        device_checks.check_outdoor(building, verdicts, float(self._metering.outdoor_max_age_hours))
+        if building.is_daily:
+            DailyUse(building, verdicts, self._settings).check()
+            device_checks.check_dates(building, verdicts, self._settings)
+
+    def _unchecked(self, customer: str, building: str, error: HubError) -> Alarm:
+        """One building's damaged readings must not leave the others unwatched."""
+        # Without the path of the database, which is not for a customer's eyes.
+        cause = str(error).rpartition(".db: ")[2]
+        text = Text("This building cannot be checked: {cause}", cause=cause)
+        alarm = Alarm("unchecked", building, text, self._now)
+        return replace(alarm, customer=customer, building=building)

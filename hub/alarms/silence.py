@@ -1,0 +1,151 @@
+"""Silent meters, and the gateway or the transport that is to blame for many at once."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from hub.alarms.building import Building
+from hub.alarms.verdicts import Verdicts, moment, of_meter
+from hub.model.alarms import Alarm
+from hub.model.meters import Meter
+from hub.model.periods import HOUR
+from hub.model.text import Text
+from hub.store.store import Store
+
+# No meter's patience is under twice this.
+LEAST_LATE = HOUR
+FEWEST_BEHIND = 2
+# Stands for the gateway of a building's meters that come in files.
+FILES = "files:"
+
+
+@dataclass(frozen=True, slots=True)
+class Late:
+    """A meter that has used up half its patience. Its neighbours' rhythms are not in step."""
+
+    alarm: Alarm
+    device: str
+    patience: int
+    # Those that were hearing it up to the end.
+    gateways: tuple[str, ...]
+    last_heard: datetime
+
+
+def late_meters(building: Building, verdicts: Verdicts) -> Iterator[Late]:
+    """The others' alarms are cleared."""
+    for meter in building.meters.values():
+        last = building.last(meter)
+        pulse = None if last and building.now - last < LEAST_LATE else building.pulse(meter)
+        if not pulse or not pulse.patience or building.now - pulse.since <= pulse.patience / 2:
+            verdicts.clear("silent", meter.id)
+            continue
+        time = moment(building, pulse.since)
+        what = Text("no reading has come since {time}.", time=time)
+        if last is None:
+            what = Text("no reading has ever come from it.")
+        alarm = of_meter(building, meter, "silent", pulse.since, what)
+        gateways = _gateways(building, meter, pulse.patience)
+        yield Late(alarm, meter.device or meter.id, pulse.patience, gateways, time)
+
+
+def _gateways(building: Building, meter: Meter, patience: int) -> tuple[str, ...]:
+    if not meter.device:
+        return (FILES + building.id,)
+    heard = building.store.devices.receptions(meter.device)
+    end = max((by.last_heard for by in heard), default=0)
+    return tuple(by.reception.gateway for by in heard if end - by.last_heard < patience)
+
+
+def last_file(building: Building) -> dict[str, int]:
+    lasts = [building.last(meter) or 0 for meter in building.meters.values() if not meter.device]
+    return {FILES + building.id: max(lasts, default=0)}
+
+
+def behind_dead_gateways(
+    late: Sequence[Late], heard: Mapping[str, int], now: int
+) -> dict[str, list[Late]]:
+    """By gateway. One is dead if it hears nothing, and several devices fell silent with it."""
+    behind: defaultdict[str, list[Late]] = defaultdict(list)
+    for meter in late:
+        for gateway in meter.gateways:
+            last = heard.get(gateway, now)
+            if now - last > meter.patience / 3 and last - meter.alarm.since < meter.patience:
+                behind[gateway].append(meter)
+    dead, taken = {}, set[str]()
+    for gateway in sorted(behind, key=lambda name: (-len(behind[name]), name)):
+        own = [meter for meter in behind[gateway] if meter.device not in taken]
+        if len({meter.device for meter in own}) >= FEWEST_BEHIND:
+            dead[gateway] = own
+            taken.update(meter.device for meter in own)
+    return dead
+
+
+class Silence:
+    """One customer's. A meter that could not be heard gets its whole patience again afterwards."""
+
+    def __init__(self, store: Store, customer: str, now: int, deaf_until: int) -> None:
+        self._store, self._customer, self._now, self._deaf_until = store, customer, now, deaf_until
+        alarms = store.alarms.unclosed_of("silent", "gateway", "transport")
+        self._verdicts = Verdicts.on(alarm for alarm in alarms if alarm.customer == customer)
+        transports = (a for a in alarms if a.kind == "transport" and a.closes is None)
+        self._down = [alarm for alarm in transports if alarm.customer in (None, customer)]
+
+    def check(self, late: Sequence[Late], heard: Mapping[str, int]) -> None:
+        now, verdicts = self._now, self._verdicts
+        memory = self._store.state("core.alarms.excused")
+        before = memory.get(self._customer, {})
+        excused = {
+            m.alarm.subject: before[m.alarm.subject] for m in late if m.alarm.subject in before
+        }
+        cut_off = {m.alarm.subject: now for m in late if self._is_cut_off(m, heard)}
+        rest = [meter for meter in late if meter.alarm.subject not in cut_off]
+        dead = behind_dead_gateways(rest, heard, now)
+        for gateway, meters in dead.items():
+            cut_off |= {meter.alarm.subject: now for meter in meters}
+            known = ("gateway", gateway, "") in verdicts.known
+            if known or any(self._is_overdue(meter, 0) for meter in meters):
+                verdicts.find(_gateway_alarm(gateway, meters))
+        for kind, gateway, _ in verdicts.known:
+            if kind == "gateway" and gateway not in dead:
+                verdicts.clear(kind, gateway)
+        excused |= cut_off
+        for meter in late:
+            if self._is_overdue(meter, excused.get(meter.alarm.subject, 0)):
+                verdicts.find(meter.alarm)
+        if excused != before:
+            memory[self._customer] = excused
+        verdicts.record(self._store, now)
+
+    def _is_overdue(self, meter: Late, excused: int) -> bool:
+        return self._now - max(meter.alarm.since, excused, self._deaf_until) > meter.patience
+
+    def _is_cut_off(self, meter: Late, heard: Mapping[str, int]) -> bool:
+        """A transport's alarm has its plugin as the detail, and that begins its devices' names."""
+        for transport in self._down:
+            quiet = all(heard.get(gateway, 0) <= transport.since for gateway in meter.gateways)
+            served = quiet and meter.device.startswith(f"{transport.detail}:")
+            with_it = transport.since - meter.alarm.since < meter.patience
+            if with_it and (served or transport.subject in meter.gateways):
+                return True
+        return False
+
+
+def _gateway_alarm(gateway: str, meters: Sequence[Late]) -> Alarm:
+    last = max(meters, key=lambda meter: meter.alarm.since)
+    text = Text(
+        "Gateway {gateway} has heard nothing since {time}. Meters silent behind it: {count}.",
+        gateway=gateway,
+        time=last.last_heard,
+        count=len(meters),
+    )
+    if gateway.startswith(FILES):
+        text = Text(
+            "No file has brought readings newer than {time}. Meters waiting: {count}.",
+            time=last.last_heard,
+            count=len(meters),
+        )
+    one_house = all(meter.alarm.building == last.alarm.building for meter in meters)
+    building = last.alarm.building if one_house else None
+    customer, since = last.alarm.customer, last.alarm.since
+    return Alarm("gateway", gateway, text, since, "critical", customer=customer, building=building)

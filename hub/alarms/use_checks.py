@@ -1,0 +1,210 @@
+"""A building's water and electricity, set before the detectors."""
+
+from collections import defaultdict
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+
+from hub.alarms import water
+from hub.alarms.building import Building
+from hub.alarms.settings import AlarmSettings
+from hub.alarms.verdicts import Verdicts, moment, of_building, of_meter
+from hub.alarms.water import HISTORY, STUCK_DAYS, Balance, Trace
+from hub.model.meters import Meter
+from hub.model.names import key_name
+from hub.model.numbers import MILLION
+from hub.model.periods import DAY, HOUR, Period
+from hub.model.text import Text
+from hub.model.units import conversion, dimension
+
+WATER = ("cold_water", "hot_water")
+# More than a cleaner or a painter draws in a week.
+VACANT_LITRES = 1000
+# An acknowledged shift that has lasted this long is the usual level.
+NEW_BALANCE_AFTER = 60 * DAY
+
+
+def _counts(meter: Meter) -> bool:
+    return meter.kind in ("counter", "interval")
+
+
+def _is_water(meter: Meter) -> bool:
+    return meter.medium in WATER and _counts(meter) and dimension(meter.unit) == "volume"
+
+
+def _trace(building: Building, meter: Meter, first: int) -> Trace:
+    times, totals = building.totals(meter, first)
+    scale = float(conversion(meter.unit, "l")) * float(meter.factor) if _is_water(meter) else 1
+    return Trace(times, totals * scale / MILLION)
+
+
+def check_bursts(building: Building, verdicts: Verdicts) -> None:
+    """For meters with new readings. Only use beyond any household's makes it read further back."""
+    now = building.now
+    for name, before in building.fresh.items():
+        meter = building.meters[name]
+        if not _is_water(meter) or (last := building.last(meter)) is None:
+            continue
+        # What was newest before is borne out only now. Old news from an import is no alarm.
+        since = max(min(before or last, last) - HOUR, now - 2 * DAY)
+        found = None
+        if water.is_beyond_a_household(_trace(building, meter, since - 2 * DAY)):
+            shared = building.flat_of(meter) is None
+            found = water.burst(_trace(building, meter, now - HISTORY), since, shared=shared)
+        if found is None:
+            verdicts.clear("burst", name)
+            continue
+        what = Text(
+            "{litres} l were drawn in {hours} h from {time}, far more than usual.",
+            litres=round(found.amount),
+            hours=found.hours,
+            time=moment(building, found.since),
+        )
+        verdicts.find(of_meter(building, meter, "burst", found.since, what, "critical"))
+
+
+class DailyUse:
+    """The checks that need weeks of readings. Each meter's are read once."""
+
+    def __init__(self, building: Building, verdicts: Verdicts, settings: AlarmSettings) -> None:
+        self._building, self._verdicts, self._zero_days = building, verdicts, settings.zero_days
+        self._now = building.now
+        first = self._now - max(2 * HISTORY, (settings.zero_days + 3) * DAY)
+        meters = building.meters.values()
+        watched = [m for m in meters if _is_water(m) or (_counts(m) and m.medium == "electricity")]
+        self._traces = {meter: _trace(building, meter, first) for meter in watched}
+        self._water = [meter for meter in watched if _is_water(meter)]
+        self._by_flat: defaultdict[str | None, list[Meter]] = defaultdict(list)
+        for meter in self._water:
+            flat = building.flat_of(meter)
+            self._by_flat[flat and flat.id].append(meter)
+
+    def check(self) -> None:
+        # Flats first, as their trouble explains what the shared meters show.
+        for meter in sorted(self._traces, key=lambda m: self._building.flat_of(m) is None):
+            if len(self._traces[meter].times) >= 2:
+                self._zero(meter)
+                if _is_water(meter):
+                    self._leak(meter)
+                    self._suspicious(meter)
+        for medium in WATER:
+            self._balance(medium)
+
+    def _told_by_a_flat(self, medium: str, *kinds: str) -> bool:
+        alarms = self._verdicts.known.keys() | self._verdicts.found.keys()
+        own = (m for m in self._water if m.medium == medium and self._building.flat_of(m))
+        return any((kind, meter.id, "") in alarms for meter in own for kind in kinds)
+
+    def _leak(self, meter: Meter) -> None:
+        trace, shared = self._traces[meter], self._building.flat_of(meter) is None
+        # Readings that come once a day end hours before now.
+        until = max(int(trace.times[-1]), self._now - 2 * DAY)
+        if known := self._verdicts.known.get(("leak", meter.id, "")):
+            if water.leak_is_over(trace, until, known.level or 0, shared=shared):
+                self._verdicts.clear("leak", meter.id)
+            elif water.flat_leak(trace, until):
+                self._verdicts.find(replace(known, closes=None))
+            return
+        found = water.shared_leak(trace, until) if shared else water.flat_leak(trace, until)
+        if found and not (shared and self._told_by_a_flat(meter.medium, "leak", "burst")):
+            what = Text(
+                "water has not stopped for {hours} h, not even at night; the least flow was"
+                " {flow} l/h. Check the toilet, the taps and the pipes.",
+                hours=found.hours,
+                flow=round(found.amount),
+            )
+            alarm = of_meter(self._building, meter, "leak", found.since, what, "critical")
+            self._verdicts.find(replace(alarm, level=found.amount))
+
+    def _last_days(self, days: int) -> Period:
+        return Period(self._building.today - timedelta(days), self._building.today)
+
+    def _zero(self, meter: Meter) -> None:
+        building, trace = self._building, self._traces[meter]
+        still = int(trace.times[-1]) - trace.still_since
+        if still < STUCK_DAYS * DAY:
+            if trace.still_since > trace.times[0]:
+                self._verdicts.clear("zero", meter.id)
+        elif ("zero", meter.id, "") not in self._verdicts.known and self._should_have_moved(meter):
+            what = Text(
+                "it reports, but has not moved since {day}.",
+                day=moment(building, trace.still_since).date(),
+            )
+            self._verdicts.find(of_meter(building, meter, "zero", trace.still_since, what))
+
+    def _should_have_moved(self, meter: Meter) -> bool:
+        traces, now, flat = self._traces, self._now, self._building.flat_of(meter)
+        trace = traces[meter]
+        alike = [t for m, t in traces.items() if m.medium == meter.medium and m is not meter]
+        if flat is None:
+            feeds = meter.role == "main" and meter.place == self._building.id
+            return feeds and water.stuck(trace, alike, [], now)
+        others = [traces[other] for other in self._by_flat[flat.id] if other is not meter]
+        if water.stuck(trace, others, alike, now):
+            return True
+        days = self._last_days(self._zero_days)
+        first = days.start(self._building.zone)
+        # A tap that nobody uses is no fault, so the whole flat must stand still.
+        return (
+            _is_water(meter)
+            and self._building.days_lived_in(flat, days) >= len(days)
+            and trace.covers(first, now, 8 * DAY)
+            and all(len(t.times) and t.still_since <= first for t in (trace, *others))
+        )
+
+    def _suspicious(self, meter: Meter) -> None:
+        building, trace, now = self._building, self._traces[meter], self._now
+        week, flat, what = now - 7 * DAY, building.flat_of(meter), None
+        recent = trace.between(week, now)
+        litres = float(np.ptp(recent.litres)) if len(recent.times) else 0
+        since = int(trace.times[-1])
+        if since < (building.last(meter) or 0) - DAY and len(building.readings(meter, since)) > 3:
+            what = Text(
+                "it has shown less than on {day} ever since. If it was replaced, record the swap.",
+                day=moment(building, since).date(),
+            )
+        elif flat and litres >= VACANT_LITRES:
+            # Where nobody was ever entered, nothing says that the flat is empty.
+            once = building.days_lived_in(flat, self._last_days(20 * 366))
+            if once and not building.days_lived_in(flat, self._last_days(7)):
+                since = week
+                what = Text(
+                    "{litres} l were drawn in a week, though nobody is recorded as living there.",
+                    litres=round(litres),
+                )
+        if what:
+            self._verdicts.find(of_meter(building, meter, "suspicious", since, what))
+        else:
+            self._verdicts.clear("suspicious", meter.id)
+
+    def _balance(self, medium: str) -> None:
+        building, now = self._building, self._now
+        own = [meter for meter in self._water if meter.medium == medium]
+        fed = {meter.place for meter in own if meter.role == "main"}
+        mains = [
+            self._traces[meter]
+            for meter in own
+            if meter.role == "main"
+            if fed.isdisjoint(p.id for p in building.site.lineage(meter.place, building.today)[1:])
+        ]
+        subs = [self._traces[meter] for meter in own if meter.role == "sub"]
+        known = self._verdicts.known.get(key := ("balance", building.id, medium))
+        accepted = known and known.acknowledged and now - known.opened > NEW_BALANCE_AFTER
+        if not mains or not subs or accepted:
+            self._verdicts.clear(*key)
+        elif (balance := Balance.of(mains, subs, now)) is None:
+            return
+        elif known and balance.is_back_at(known.level or 0):
+            self._verdicts.clear(*key)
+        elif known:
+            self._verdicts.find(replace(known, closes=None))
+        elif (shift := balance.shift()) and not self._told_by_a_flat(medium, "zero", "suspicious"):
+            text = Text(
+                "The main meter of {medium} less the sub-meters has moved by {litres} l a day from"
+                " its usual level. Look for a leak in the common pipes, or for a faulty meter.",
+                medium=key_name(medium),
+                litres=round(shift),
+            )
+            alarm = of_building(building, "balance", now - water.SHIFT_DAYS * DAY, text)
+            self._verdicts.find(replace(alarm, detail=medium, level=balance.usual_share))

@@ -1,0 +1,77 @@
+"""What a check concludes. An alarm on which it passes no verdict stays as it is."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+from hub.alarms import lifecycle
+from hub.alarms.building import Building
+from hub.model.alarms import Alarm, Severity
+from hub.model.meters import Meter
+from hub.model.periods import local
+from hub.model.text import Text
+from hub.store.store import Store
+
+Key = tuple[str, str, str]
+
+
+@dataclass(slots=True)
+class Verdicts:
+    # The alarms that were not closed when the check began.
+    known: dict[Key, Alarm]
+    found: dict[Key, Alarm] = field(default_factory=dict)
+    gone: dict[Key, Alarm] = field(default_factory=dict)
+
+    @classmethod
+    def on(cls, alarms: Iterable[Alarm]) -> "Verdicts":
+        return cls({alarm.key: alarm for alarm in alarms})
+
+    def find(self, alarm: Alarm) -> None:
+        self.found[alarm.key] = alarm
+
+    def clear(self, kind: str, subject: str, detail: str = "") -> None:
+        if known := self.known.get((kind, subject, detail)):
+            self.gone[known.key] = known
+
+    def record(self, store: Store, now: int) -> None:
+        """It writes only what has changed."""
+        found = [
+            alarm
+            for key, alarm in self.found.items()
+            if key not in self.known
+            or lifecycle.brought_up_to_date(self.known[key], alarm) != self.known[key]
+        ]
+        gone = [a for key, a in self.gone.items() if a.closes is None and key not in self.found]
+        if found or gone:
+            with store.transaction():
+                for alarm in found:
+                    lifecycle.keep_open(store, alarm, now)
+                for alarm in gone:
+                    lifecycle.let_close(store, alarm, now)
+
+
+def of_meter(
+    building: Building,
+    meter: Meter,
+    kind: str,
+    since: int,
+    what: Text,
+    severity: Severity = "warning",
+) -> Alarm:
+    place = building.site.place_near(meter.place, building.today)
+    flat = building.flat_of(meter) or place
+    where = ", ".join(dict.fromkeys([flat.label, place.label]))
+    text = Text("Meter {meter} ({place}): {what}", meter=meter.id, place=where, what=what)
+    alarm = of_building(building, kind, since, text, severity)
+    return replace(alarm, subject=meter.id, place=meter.place, meter=meter.id)
+
+
+def of_building(
+    building: Building, kind: str, since: int, text: Text, severity: Severity = "warning"
+) -> Alarm:
+    customer, name = building.customer, building.id
+    return Alarm(kind, name, text, since, severity, customer=customer, building=name)
+
+
+def moment(building: Building, instant: int) -> datetime:
+    return local(instant, building.zone).replace(tzinfo=None)

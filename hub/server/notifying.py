@@ -1,0 +1,90 @@
+"""The server's watch over alarms, and its emptying of the outbox."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
+
+from hub.access.announcing import Announcer
+from hub.access.dispatch import next_delivery, record
+from hub.alarms.events import forget_outages
+from hub.model.errors import HubError
+from hub.model.messages import now
+from hub.model.notifications import Notifier, Undeliverable
+from hub.model.periods import HOUR
+from hub.runtime.alarms import catch_up, evaluate
+from hub.runtime.hub import Hub
+from hub.server.jobs import Job
+from hub.server.supervision import describe
+from hub.server.workers import Workers
+
+IDLE_SECONDS = 1
+AFTER_A_FAULT_SECONDS = 30
+SEND_SECONDS = 300
+# However many wait, a server that is down is tried at least this often.
+LONGEST_REST = 60
+
+log = logging.getLogger("notifying")
+
+
+class Notifying:
+    def __init__(self, hub: Hub, notifiers: Mapping[str, Notifier], workers: Workers) -> None:
+        self._notifiers, self._workers = notifiers, workers
+        self._failures = dict.fromkeys(notifiers, 0)
+        self.job = Job("alarms", hub.config.settings.alarms.every_seconds, evaluate)
+
+    def resume(self, hub: Hub) -> None:
+        """Before the transports start."""
+        catch_up(hub)
+        forget_outages(hub.store, now())
+        last_round = hub.state("core.jobs").get(self.job.name)
+        if last_round and now() - last_round > HOUR + self.job.every_seconds:
+            # Meters are not to blame for the time in which nobody listened.
+            hub.state("core.alarms")["deaf_until"] = now()
+        hub.store.outbox.fail_all_but([*self._notifiers], "its notifier is no longer set up")
+
+    def start(self) -> list[asyncio.Task[None]]:
+        steps = [self._watch, *(partial(self._deliver, channel) for channel in self._notifiers)]
+        return [asyncio.create_task(_keep_doing(step)) for step in steps]
+
+    async def _watch(self) -> float:
+        def watch(hub: Hub) -> None:
+            catch_up(hub)
+            Announcer(hub, self._notifiers).announce()
+
+        await self._workers.call(watch)
+        return IDLE_SECONDS
+
+    async def _deliver(self, channel: str) -> float:
+        delivery = await self._workers.call(lambda hub: next_delivery(hub, channel, now()))
+        if delivery is None:
+            return IDLE_SECONDS
+        cause, final = None, False
+        try:
+            async with asyncio.timeout(SEND_SECONDS):
+                await self._notifiers[channel].send(delivery.notification)
+        except Exception as error:
+            cause, final = describe(error), isinstance(error, Undeliverable)
+        # A stop just now must not leave what was sent to be sent again.
+        cause = await asyncio.shield(
+            self._workers.call(lambda hub: record(hub, delivery, now(), cause, final=final))
+        )
+        if cause is not None:
+            log.warning("%s: item %d was not sent: %s", channel, delivery.items[0].number, cause)
+        if cause is None or final:
+            self._failures[channel] = 0
+            return 0
+        self._failures[channel] += 1
+        return min(self._failures[channel], LONGEST_REST)
+
+
+async def _keep_doing(step: Callable[[], Awaitable[float]]) -> None:
+    """A step gives the seconds until the next."""
+    while True:
+        try:
+            pause = await step()
+        except Exception as error:
+            trace = None if isinstance(error, HubError | OSError) else error
+            log.error("%s", describe(error), exc_info=trace)
+            pause = AFTER_A_FAULT_SECONDS
+        await asyncio.sleep(pause)

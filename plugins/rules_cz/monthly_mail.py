@@ -1,0 +1,56 @@
+"""Mailing the monthly information, on request or by itself."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, date, datetime, timedelta
+
+from hub import Hub, HubError, Language, Mail, Text, Undeliverable, mail_is_configured, queue_mail
+
+from .monthly import Report, monthly_information
+
+# The month's last readings need some days to arrive.
+DAYS_AFTER_THE_MONTH = 3
+
+
+def mail_reports(
+    hub: Hub, building: str, reports: Sequence[Report], language: Language
+) -> tuple[int, list[str]]:
+    """Each goes to an address once. Returns how many were queued, and why others were not."""
+    if not mail_is_configured(hub):
+        raise HubError("mail is not set up; add a table [plugins.smtp] to hub.toml")
+    queued, faults = 0, []
+    with hub.transaction():
+        for report in reports:
+            stay = report.stays[0]
+            month = f"{stay.days.first:%Y-%m}"
+            subject = Text("Your consumption in {flat}, {month}", flat=stay.unit_name, month=month)
+            mail = Mail(report.email or "", language.say(subject), report.message(language))
+            whose = {"occupant": stay.payer, "building": building, "once": f"{stay.unit} {month}"}
+            try:
+                queued += queue_mail(hub, mail, "monthly", **whose)
+            except Undeliverable:
+                faults.append(f"{stay.payer} has no usable e-mail address")
+    return queued, faults
+
+
+def mail_last_month(hub: Hub, today: date | None = None) -> Iterator[None]:
+    """For each building once a month, where `mail_monthly` is set."""
+    if not any(getattr(table, "mail_monthly", False) for table in hub.plugins.tables("rules_cz")):
+        return
+    settled = (today or datetime.now(UTC).date()) - timedelta(DAYS_AFTER_THE_MONTH)
+    first, done = (settled.replace(day=1) - timedelta(1)).replace(day=1), hub.state("rules_cz")
+    faults = []
+    for customer, number in hub.store.sites.customers().items():
+        own = hub.for_customer(customer)
+        for building in hub.store.sites.buildings(number):
+            if done.get(key := f"monthly {number} {building}") == str(first):
+                continue
+            try:
+                with own.measuring(place=building) as source:
+                    reports, _ = monthly_information(source, building, first)
+                mail_reports(own, building, reports, hub.language())
+                done[key] = str(first)
+            except HubError as error:
+                faults.append(f"{building}: {error}")
+            yield
+    if faults:
+        raise HubError(f"{len(faults)} buildings' monthly information was not mailed; {faults[0]}")
