@@ -1,0 +1,64 @@
+"""Who may see and keep price lists: the very files that the customer's sent plans can name."""
+
+import re
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+
+from hub.access.access import Access
+from hub.access.refusals import Refusal, forbidden, not_found
+from hub.model.errors import HubError
+from hub.model.settings import Document
+
+RULE, SUFFIX = "tariff", ".toml"
+MOST_LISTS, LONGEST_LIST = 200, 500_000
+
+_FILE_NAME = re.compile(r"\w[\w .-]{0,99}")
+
+
+class PriceLists:
+    """All staff see them. They hold for every building, so a manager of only some changes none."""
+
+    def __init__(self, access: Access) -> None:
+        if access.user.role == "occupant":
+            raise forbidden("see price lists")
+        self._access, hub = access, access._hub
+        rules = [rule for rule in hub.plugins.collect("register_rules") if rule.name == RULE]
+        # The customer's own comes last, and so wins.
+        self._shelves: list[Path] = []
+        if rules and _FILE_NAME.fullmatch(customer := access.customer_id or ""):
+            alone = len(hub.store.sites.customers()) == 1
+            self._shelves = [*[rules[0].folder] * alone, rules[0].folder / customer]
+
+    @property
+    def may_edit(self) -> bool:
+        access = self._access
+        return bool(self._shelves) and access.may_edit and access.user.buildings is None
+
+    def names(self) -> list[str]:
+        return sorted(self._paths())
+
+    def read(self, name: str) -> Document:
+        if name not in (paths := self._paths()):
+            raise not_found("price list")
+        try:
+            return Document.read(paths[name])
+        except HubError as error:
+            raise HubError(str(error).replace(str(paths[name]), name)) from None
+
+    def keep(self, name: str, text: str) -> None:
+        """Whole or not at all. The rule judges it when a plan names it."""
+        if not self.may_edit:
+            raise forbidden("change price lists")
+        paths = self._paths()
+        if name not in paths and (not _FILE_NAME.fullmatch(name) or name.lower().endswith(SUFFIX)):
+            raise Refusal(400, "name a price list with letters, digits and dashes")
+        if len(text) > LONGEST_LIST or (name not in paths and len(paths) >= MOST_LISTS):
+            raise Refusal(413, "there is no room for this price list")
+        path = paths.get(name, self._shelves[-1] / f"{name}{SUFFIX}")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with NamedTemporaryFile(dir=path.parent, suffix=".part", delete=False) as part:
+            part.write(text.encode())
+        Path(part.name).replace(path)
+
+    def _paths(self) -> dict[str, Path]:
+        return {path.stem: path for shelf in self._shelves for path in shelf.glob(f"*{SUFFIX}")}

@@ -1,0 +1,162 @@
+"""What the manager's pages share: the chosen building, names of places, and the way back."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date
+from typing import Any
+from urllib.parse import quote, unquote
+
+from hub.access.access import Kind
+from hub.access.refusals import Refusal, not_found
+from hub.access.sight import Sight
+from hub.model.messages import now
+from hub.model.meters import Meter
+from hub.model.periods import local
+from hub.model.places import Place
+from hub.model.text import Fact, Finding, Text
+from hub.portal.links import url
+from hub.portal.page import Page
+from hub.portal.tables import Cell, Column, Table, Tone
+from hub.web.routes import Reply
+
+Trail = Sequence[tuple[Fact, str]]
+
+BUILDING_COOKIE = "cemhub_building"
+
+
+def for_building(show: Callable[[Page, Sight], Reply]) -> Callable[[Page], Reply]:
+    """A page of one building: the one that the address names, or else the one seen last."""
+
+    def handle(page: Page) -> Reply:
+        own = page.access.buildings()
+        if not own:
+            return page.render("manager/welcome.html")
+        last = unquote(page.call.cookies.get(BUILDING_COOKIE, ""))
+        sight = page.access.building(page.query("building") or (last if last in own else own[0]))
+        reply = show(page, sight)
+        reply.cookies[BUILDING_COOKIE] = quote(sight.building)
+        return reply
+
+    return handle
+
+
+def render_building(page: Page, sight: Sight, template: str, **context: Any) -> Reply:
+    """With the other buildings to choose from."""
+    buildings = [(s.building, name_of(s, s.building)) for s in page.access.sights()]
+    shown = place_now(sight, sight.building)
+    return page.render(template, building=shown, buildings=buildings, **context)
+
+
+def today(sight: Sight) -> date:
+    return local(now(), sight.zone).date()
+
+
+def place_now(sight: Sight, place_id: str) -> Place:
+    rows, day = sight.places[place_id], today(sight)
+    return next((row for row in reversed(rows) if (row.valid_from or day) <= day), rows[0])
+
+
+def name_of(sight: Sight, place_id: str) -> str:
+    """A room is named with its flat."""
+    place = place_now(sight, place_id)
+    if place.kind == "room" and place.parent:
+        return f"{place_now(sight, place.parent).label}, {place.label}"
+    return place.label
+
+
+def in_order(text: str) -> list[str]:
+    """A sorting key that puts F2 before F10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text)]
+
+
+def tree(sight: Sight, top: str) -> Iterator[tuple[Place, int]]:
+    """A place and all under it today, each with its depth."""
+    children: dict[str | None, list[Place]] = {}
+    for place_id in sorted(sight.places, key=in_order):
+        place = place_now(sight, place_id)
+        children.setdefault(place.parent, []).append(place)
+
+    def walk(place: Place, depth: int) -> Iterator[tuple[Place, int]]:
+        yield place, depth
+        for child in children.get(place.id, []):
+            yield from walk(child, depth + 1)
+
+    return walk(place_now(sight, top), 0)
+
+
+def place_options(sight: Sight, *kinds: str) -> list[tuple[str, str]]:
+    places = (place for place, _ in tree(sight, sight.building))
+    return [(p.id, name_of(sight, p.id)) for p in places if not kinds or p.kind in kinds]
+
+
+def in_service(sight: Sight) -> list[Meter]:
+    """In the order of the tree."""
+    order = {place.id: at for at, (place, _) in enumerate(tree(sight, sight.building))}
+    moment = now()
+    meters = [m for rows in sight.meters.values() for m in rows if m.start <= moment < m.end]
+    return sorted(meters, key=lambda meter: (order.get(meter.place, 0), in_order(meter.id)))
+
+
+def place_cell(sight: Sight, place_id: str) -> Cell:
+    return Cell(name_of(sight, place_id), url("/manage/place", id=place_id))
+
+
+def meter_cell(meter_id: str) -> Cell:
+    return Cell(meter_id, url("/manage/meter", id=meter_id))
+
+
+def trail_to(sight: Sight, place_id: str | None) -> list[tuple[Fact, str]]:
+    steps: list[tuple[Fact, str]] = []
+    while place_id is not None:
+        place = place_now(sight, place_id)
+        steps.insert(0, (place.label, url("/manage/place", id=place_id)))
+        place_id = place.parent
+    return [(Text("Places"), url("/manage/places", building=sight.building)), *steps]
+
+
+def is_taken(page: Page, kind: Kind, row_id: str) -> bool:
+    """Saving a new row under such an id would change the old one."""
+    try:
+        page.access.holding(kind, row_id)
+    except Refusal:
+        return False
+    return True
+
+
+def number_in(page: Page, name: str) -> int:
+    if not re.fullmatch("[0-9]{1,15}", page.query(name)):
+        raise not_found("page")
+    return int(page.query(name))
+
+
+def row_index(page: Page, rows: Sequence[object]) -> int:
+    if (index := number_in(page, "row")) >= len(rows):
+        raise not_found("row")
+    return index
+
+
+def editing_column(page: Page) -> list[Column]:
+    return [Column(Text("Actions"), numeric=True, exported=False)] if page.access.may_edit else []
+
+
+def editing_cell(page: Page, cell: Cell) -> list[Cell]:
+    return [cell] if page.access.may_edit else []
+
+
+def findings_table(
+    name: str, title: Text, findings: Iterable[Finding], sight: Sight, tone: Tone = "plain"
+) -> Table:
+    def subject(finding: Finding) -> Cell:
+        if finding.subject in sight.meters:
+            return meter_cell(finding.subject)
+        if finding.subject in sight.places:
+            return place_cell(sight, finding.subject)
+        return Cell(finding.subject or None)
+
+    def said(finding: Finding) -> Text:
+        if finding.code in ("refused", "site"):
+            return Text("The hub says: {cause}", cause=finding.text)
+        return finding.text
+
+    rows = [[Cell(said(finding), tone=tone), subject(finding)] for finding in findings]
+    return Table(name, title, [Column(Text("Finding")), Column(Text("Concerns"))], rows)

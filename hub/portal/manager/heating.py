@@ -1,0 +1,109 @@
+"""The calendar of heating days."""
+
+import re
+from datetime import date
+from itertools import groupby
+
+from babel.dates import format_date, get_day_names
+
+from hub.access.heating import heating_calendar
+from hub.access.sight import Sight
+from hub.metering.heating_days import SEASON_START_MONTH
+from hub.model.periods import ONE_DAY, Period
+from hub.model.text import Fact, Text
+from hub.portal.links import url
+from hub.portal.manager import frame
+from hub.portal.manager.editor import SAVED, Editor
+from hub.portal.manager.fields import Field, Group, check_order, listed
+from hub.portal.page import Page
+from hub.portal.tables import Column, Row, Table
+from hub.portal.typed import FIRST_YEAR, LAST_YEAR
+from hub.web.routes import Reply
+
+TITLE = Text("Heating days")
+LONGEST_RANGE_DAYS = 3660
+
+# By the classes that draw them. A day that is still to come, and not set, has none.
+STATES: dict[str, Fact] = {
+    "heated": Text("heated"),
+    "unheated": Text("not heated"),
+    "heated by-hand": Text("heated, set by hand"),
+    "unheated by-hand": Text("not heated, set by hand"),
+    "unknown": Text("no readings, counts as not heated"),
+}
+_SETTINGS: dict[str, Fact] = {
+    "yes": Text("The building was heated"),
+    "no": Text("It was not heated"),
+    "auto": Text("Let the meter or the weather decide"),
+}
+
+
+@frame.for_building
+def calendar(page: Page, sight: Sight) -> Reply:
+    asked = page.query("season")
+    year = int(asked) if re.fullmatch("[0-9]{4}", asked) else _season_of(frame.today(sight))
+    year = min(max(year, FIRST_YEAR), LAST_YEAR - 1)
+    start = date(year, SEASON_START_MONTH, 1)
+    season = Period(start, start.replace(year=year + 1) - ONE_DAY)
+    states = _states(sight, season)
+    locale = page.language.locale
+    return page.render(
+        "manager/heating.html",
+        building=sight.building,
+        trail=frame.trail_to(sight, sight.building),
+        year=year,
+        heated=sum(state.startswith("heated") for state in states.values()),
+        months=[(format_date(m.first, "LLLL y", locale), list(m)) for m in season.months()],
+        weekdays=[name for _, name in sorted(get_day_names("short", locale=locale).items())],
+        states=states,
+        names=STATES,
+        table=_spells(states),
+    )
+
+
+def set_days(page: Page) -> Reply:
+    sight = page.access.building(page.query("building"))
+    days = [Field("from", Text("From"), "day", True), Field("to", Text("To"), "day", True)]
+    setting = Field("setting", Text("On these days"), "radio", True, options=listed(_SETTINGS))
+    editor = Editor(page, [Group(None, days), Group(None, [setting])], {"setting": "yes"})
+    given = dict(editor.values)
+    check_order(editor.form, given, "from", "to")
+    if editor.form.valid and (given["to"] - given["from"]).days >= LONGEST_RANGE_DAYS:
+        editor.form.reject("to", Text("Enter at most ten years at once."))
+    chosen, back = given.pop("setting"), url("/manage/heating", building=sight.building)
+    row = {
+        **given,
+        "building": sight.building,
+        "heating": chosen == "yes",
+        "delete": chosen == "auto",
+    }
+    if editor.save(heating_days=[row]):
+        return page.redirect(f"{back}&season={_season_of(given['from'])}", SAVED)
+    trail = [*frame.trail_to(sight, sight.building), (TITLE, back)]
+    return editor.render(Text("Set days by hand"), trail)
+
+
+def _season_of(day: date) -> int:
+    return day.year - (day.month < SEASON_START_MONTH)
+
+
+def _states(sight: Sight, season: Period) -> dict[date, str]:
+    (counted, by_hand), today = heating_calendar(sight, season), frame.today(sight)
+    states = {}
+    for day, heated, unknown in zip(season, counted.heated, counted.unknown, strict=True):
+        state = "unknown" if unknown else "heated" if heated else "unheated"
+        if day in by_hand:
+            states[day] = f"{state} by-hand"
+        elif day < today:
+            states[day] = state
+    return states
+
+
+def _spells(states: dict[date, str]) -> Table:
+    rows: list[Row] = []
+    numbered = enumerate(sorted(states))
+    for (state, _), spell in groupby(numbered, lambda n: (states[n[1]], n[1].toordinal() - n[0])):
+        days = [day for _, day in spell]
+        rows.append([days[0], days[-1], STATES[state], len(days)])
+    columns = [*map(Column, (Text("From"), Text("To"), Text("State"))), Column(Text("Days"), True)]
+    return Table("heating-days", Text("The season in spells"), columns, rows)

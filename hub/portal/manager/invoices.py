@@ -1,0 +1,145 @@
+"""Suppliers' invoices, from which a service can take its cost."""
+
+from pathlib import PureWindowsPath
+
+from hub.access.plans import WorkingPlan
+from hub.access.sight import Sight
+from hub.model.invoices import Invoice
+from hub.model.text import Text
+from hub.portal.links import url
+from hub.portal.manager import frame
+from hub.portal.manager.documents import tables_in
+from hub.portal.manager.editor import SAVED, Editor, refusals
+from hub.portal.manager.fields import Field, Group, check_order
+from hub.portal.manager.occupants import advanced_services
+from hub.portal.manager.plans import parsed
+from hub.portal.manager.services import QUANTITY, UNIT
+from hub.portal.manager.words import DELETED
+from hub.portal.page import Page
+from hub.portal.tables import Cell, Column, Row, Table
+from hub.portal.words import unit_name
+from hub.runtime.invoices import MOST_DOCUMENT_BYTES
+from hub.web.routes import Reply
+
+TITLE = Text("Suppliers' invoices")
+# Room for a document that is too large, so that the form can say so.
+LARGEST_FORM = 3 * MOST_DOCUMENT_BYTES
+
+
+@frame.for_building
+def invoices(page: Page, sight: Sight) -> Reply:
+    def row(invoice: Invoice) -> Row:
+        scan = invoice.document_name and url("/manage/invoices/document", number=invoice.id)
+        remove = Cell(Text("Delete"), url("/manage/invoices/remove", number=invoice.id), post={})
+        part = invoice.building if invoice.building != sight.building else None
+        return [
+            Cell(invoice.number, scan),
+            invoice.supplier,
+            Cell(invoice.service, badge=part),
+            invoice.first_day,
+            invoice.last_day,
+            invoice.quantity,
+            invoice.unit and unit_name(invoice.unit),
+            Cell(invoice.amount, badge=None if invoice.currency == "CZK" else invoice.currency),
+            *frame.editing_cell(page, remove),
+        ]
+
+    titles = (Text("Invoice number"), Text("Supplier"), Text("Service"), Text("From"), Text("To"))
+    columns = [
+        *map(Column, titles),
+        Column(Text("Quantity"), True),
+        Column(Text("Unit of measure")),
+    ]
+    columns += [Column(Text("Amount with VAT"), True, 2), *frame.editing_column(page)]
+    kept = sorted(page.access.invoices.all(sight.building), key=lambda one: one.days, reverse=True)
+    table = Table("invoices", TITLE, columns, [row(invoice) for invoice in kept])
+    return frame.render_building(page, sight, "manager/invoices.html", table=table)
+
+
+def new_invoice(page: Page) -> Reply:
+    sight = page.access.building(page.query("building"))
+    kept = page.access.invoices.all(sight.building)
+    planned = tables_in(parsed(WorkingPlan(page.access, sight.building).text or ""), "service")
+    known = {
+        *advanced_services(sight),
+        *(i.service for i in kept),
+        *(str(s.get("id")) for s in planned),
+    }
+    suppliers = [(one, one) for one in sorted({invoice.supplier for invoice in kept})]
+    places = frame.place_options(sight, "building", "section")
+    groups = [
+        Group(
+            None,
+            [
+                Field("supplier", Text("Supplier"), required=True, options=suppliers),
+                Field("number", Text("Invoice number"), required=True),
+            ],
+        ),
+        Group(
+            None,
+            [
+                Field(
+                    "service",
+                    Text("Id of the service"),
+                    required=True,
+                    options=[(s, s) for s in sorted(known)],
+                ),
+                Field("building", Text("Place"), "select", True, options=places),
+            ],
+        ),
+        Group(
+            None,
+            [
+                Field("first_day", Text("From"), "day", True),
+                Field("last_day", Text("To"), "day", True),
+            ],
+        ),
+        Group(
+            None,
+            [
+                Field(
+                    "amount",
+                    Text("Amount with VAT"),
+                    "number",
+                    True,
+                    Text("A credit note is negative."),
+                    decimals=2,
+                ),
+                QUANTITY,
+                UNIT,
+            ],
+        ),
+        Group(None, [Field("document_name", Text("A scan of it"), "file")]),
+    ]
+    editor = Editor(page, groups, {"building": sight.building})
+    form, given = editor.form, editor.values
+    check_order(form, given, "first_day", "last_day")
+    if (given["quantity"] is None) != (given["unit"] is None):
+        form.reject("quantity" if given["unit"] else "unit", Text("Fill this in."))
+    scan = next((sent for _, sent in page.call.files), None)
+    if scan and not 0 < len(scan.content) <= MOST_DOCUMENT_BYTES:
+        form.reject(
+            "document_name",
+            Text("The file is empty or over {size} MB.", size=MOST_DOCUMENT_BYTES >> 20),
+        )
+    names = ("building", "service", "supplier", "number")
+    if any(all(getattr(one, name) == given[name] for name in names) for one in kept):
+        form.reject("number", Text("This invoice is here already."))
+    back = url("/manage/invoices", building=sight.building)
+    if form.valid:
+        with refusals(form):
+            given["document_name"] = scan and PureWindowsPath(scan.filename).name
+            page.access.invoices.add(Invoice(**given), scan.content if scan else None)
+            return page.redirect(back, SAVED)
+    return editor.render(Text("New invoice"), [(Text("Billing"), "/manage/billing"), (TITLE, back)])
+
+
+def document(page: Page) -> Reply:
+    name, content = page.access.invoices.document(frame.number_in(page, "number"))
+    return page.download(name, content, "application/octet-stream")
+
+
+def remove_invoice(page: Page) -> Reply:
+    gone = page.access.invoices.remove(frame.number_in(page, "number"))
+    building = page.access.holding("place", gone.building).building
+    return page.redirect(url("/manage/invoices", building=building), DELETED)

@@ -1,0 +1,181 @@
+"""Adding a meter, correcting its details, and moving or recalibrating it from some time on."""
+
+from dataclasses import asdict
+from datetime import datetime
+from typing import Any
+
+from hub.access.sight import Sight
+from hub.model.meters import Meter
+from hub.model.periods import local
+from hub.model.text import Fact, Text
+from hub.model.units import MEDIA, UNITS, dimension
+from hub.portal.links import url
+from hub.portal.manager import frame
+from hub.portal.manager.editor import SAVED, Editor
+from hub.portal.manager.fields import Field, Group, check_order, listed
+from hub.portal.manager.words import DELETED, ID_HINT, ID_TAKEN
+from hub.portal.page import Page
+from hub.portal.words import medium_name, unit_name
+from hub.web.routes import Reply
+
+SERIAL = Field("serial", Text("Serial number"))
+DEVICE = Field("device", Text("Device address"), hint=Text("Such as wmbus:12345678."))
+KEY = Field("key", Text("Encryption key"), "password", hint=Text("Empty keeps the stored one."))
+MODEL = Field("model", Text("Model"))
+
+_ROLES: dict[str, Fact] = {"sub": Text("Sub-meter"), "main": Text("Main meter")}
+_KINDS: dict[str, Fact] = {
+    "counter": Text("A running total"),
+    "interval": Text("The use in each interval"),
+    "gauge": Text("A present value"),
+}
+_FACTOR = Field("factor", Text("Conversion factor"), "number", positive=True)
+_DATES = Group(
+    Text("Verification, battery and warranty"),
+    [
+        Field("verified_until", Text("Verified until"), "day"),
+        Field("battery_until", Text("Battery until"), "day"),
+        Field("warranty_until", Text("Warranty until"), "day"),
+    ],
+    folded=True,
+)
+
+
+def meter_trail(sight: Sight, meter: Meter) -> frame.Trail:
+    return [*frame.trail_to(sight, meter.place), (meter.id, url("/manage/meter", id=meter.id))]
+
+
+def new_meter(page: Page) -> Reply:
+    sight = page.access.holding("place", place := page.query("place"))
+    medium = page.query("medium") if page.query("medium") in MEDIA else "cold_water"
+    usual = MEDIA[medium]
+    own = [Field("id", Text("Id"), required=True, hint=ID_HINT)]
+    units = [(unit, unit_name(unit)) for unit in UNITS if unit and usual.accepts(unit)]
+    if units:
+        own.append(Field("unit", Text("Unit of measure"), "select", True, options=units))
+    if usual.kind == "counter":
+        own.append(Field("kind", Text("It reports"), "select", True, options=listed(_KINDS)))
+    blank = Meter("", place, medium, "", usual.kind)
+    initial = {"unit": usual.unit, "kind": usual.kind, "role": "sub", "place": place}
+    editor = Editor(page, [Group(None, own), *_groups(sight, blank)], initial, sight.zone)
+    cells = _cells(editor)
+    if frame.is_taken(page, "meter", cells["id"]):
+        editor.form.reject("id", ID_TAKEN)
+    if dimension(cells.get("unit", "")) == "power" and cells["kind"] != "gauge":
+        editor.form.reject("kind", Text("Power does not add up, so it is a present value."))
+    if editor.save(meters=[{**cells, "medium": medium}]):
+        return page.redirect(url("/manage/meter", id=cells["id"]), SAVED)
+    links = [(medium_name(one), page.here(medium=one)) for one in MEDIA]
+    tabs = links, page.here(medium=medium)
+    return editor.render(Text("New meter"), frame.trail_to(sight, place), tabs=tabs)
+
+
+def edit_meter(page: Page) -> Reply:
+    sight = page.access.holding("meter", meter_id := page.query("id"))
+    rows = sight.meters[meter_id]
+    old = rows[frame.row_index(page, rows)] if page.query("row") else rows[-1]
+    named = _named(sight, old)
+    initial = {**asdict(old), **named, "removed": _time(sight, old.removed)}
+    initial |= {"factor": None if old.factor == 1 else old.factor, "offset": old.offset or None}
+    editor = Editor(page, _groups(sight, old), initial, sight.zone)
+    here = url("/manage/meter", id=meter_id)
+    if editor.removes(meters=[named]):
+        return page.redirect(here if len(rows) > 1 else url("/manage/place", id=old.place), DELETED)
+    cells = _cells(editor)
+    if cells["place"] != old.place and cells["installed"] != named["installed"]:
+        editor.form.reject("place", Text("Save the place and the time of installing one by one."))
+    if editor.save(meters=[{**named, **cells}]):
+        return page.redirect(here, SAVED)
+    return editor.render(
+        Text("Details of the meter"),
+        meter_trail(sight, old),
+        lead=Text(
+            "A new place or factor here holds for past readings too. To keep the past,"
+            " change it from a date."
+        ),
+        removal=Text("Delete this row"),
+    )
+
+
+def move_meter(page: Page) -> Reply:
+    """It ends the present placement and starts another, so the past stays as it was."""
+    sight = page.access.holding("meter", meter_id := page.query("id"))
+    old = sight.meters[meter_id][-1]
+    when = [Field("installed", Text("Valid from"), "moment", True)]
+    if old.kind == "counter":
+        when.append(_value("initial", Text("Its reading at that time"), old, required=True))
+    what = [_place(sight), _offset(old) if old.kind == "gauge" else _FACTOR]
+    initial = {"place": old.place, "factor": old.factor, "offset": old.offset}
+    editor = Editor(page, [Group(None, when), Group(None, what)], initial, sight.zone)
+    cells, named = editor.values, _named(sight, old)
+    earliest = old.removed or (old.installed and old.installed + 1)
+    if earliest and cells["installed"].timestamp() < earliest:
+        why = Text("Write a time after {time}.", time=local(earliest, sight.zone))
+        editor.form.reject("installed", why)
+    ended = {**named, "removed": cells["installed"], "final": cells.get("initial")}
+    if editor.save(meters=[*[ended] * (old.removed is None), {**named, **cells}]):
+        return page.redirect(url("/manage/meter", id=meter_id), SAVED)
+    lead = Text("The days before the change stay as they were.")
+    return editor.render(Text("Change from a date"), meter_trail(sight, old), lead=lead)
+
+
+def _time(sight: Sight, instant: int | None) -> datetime | None:
+    return None if instant is None else local(instant, sight.zone)
+
+
+def _named(sight: Sight, meter: Meter) -> dict[str, Any]:
+    installed = _time(sight, meter.installed)
+    return {"id": meter.id, "place": meter.place, "medium": meter.medium, "installed": installed}
+
+
+def _cells(editor: Editor) -> dict[str, Any]:
+    cells = dict(editor.values)
+    check_order(editor.form, cells, "installed", "removed")
+    for value, time in (("initial", "installed"), ("final", "removed")):
+        if cells.get(value) is not None and cells[time] is None:
+            editor.form.reject(time, Text("The reading needs its time."))
+    if cells["key"] is None:
+        del cells["key"]
+    return cells
+
+
+def _place(sight: Sight) -> Field:
+    return Field("place", Text("Place"), "select", True, options=frame.place_options(sight))
+
+
+def _offset(meter: Meter) -> Field:
+    return Field("offset", Text("Added to each reading"), "number", unit=unit_name(meter.unit))
+
+
+def _value(name: str, label: Text, meter: Meter, *, required: bool = False) -> Field:
+    return Field(name, label, "number", required, unit=unit_name(meter.unit), least=0, decimals=6)
+
+
+def _groups(sight: Sight, meter: Meter) -> list[Group]:
+    basics = [_place(sight), SERIAL]
+    start = [Field("installed", Text("Installed"), "moment")]
+    end = [Field("removed", Text("Removed"), "moment")]
+    figures = [_offset(meter)] if meter.kind == "gauge" else []
+    if meter.kind in ("counter", "interval"):
+        basics.append(Field("role", Text("Role"), "select", True, options=listed(_ROLES)))
+        figures.append(_FACTOR)
+    if meter.kind == "counter":
+        start.append(_value("initial", Text("First reading"), meter))
+        end.append(_value("final", Text("Final reading"), meter))
+        figures += [
+            Field("rollover", Text("Rolls over at"), "number", positive=True),
+            Field(
+                "reset", Text("Restarts each year on"), hint=Text("The month and the day: 07-01.")
+            ),
+            Field("pulse_weight", Text("Weight of a pulse"), "number", positive=True),
+            Field("pulse_start", Text("Reading at zero pulses"), "number"),
+        ]
+    remote = [DEVICE, KEY, MODEL, Field("field", Text("Field of the message"))]
+    return [
+        Group(None, basics),
+        Group(None, start),
+        Group(None, end),
+        Group(Text("Remote reading"), remote, folded=True),
+        *([Group(Text("Conversion"), figures, folded=True)] if figures else []),
+        _DATES,
+    ]

@@ -1,0 +1,206 @@
+"""Occupants: their time in a flat, and their advances."""
+
+from calendar import monthrange
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from hub.access.rows import SiteRows
+from hub.access.sight import Sight
+from hub.model.periods import ONE_DAY, Period
+from hub.model.places import Advance, Occupant
+from hub.model.text import Text
+from hub.portal.links import url
+from hub.portal.manager import frame
+from hub.portal.manager.editor import SAVED, Editor
+from hub.portal.manager.fields import Field, Group, check_order
+from hub.portal.manager.places import living, stays
+from hub.portal.manager.words import DELETED, ID_HINT, ID_TAKEN
+from hub.portal.page import Page
+from hub.portal.tables import Cell, Column, Row, Table
+from hub.web.routes import Reply
+
+MOST_MONTHS = 120
+
+_FROM = Field("from", Text("From"), "day", True)
+_TO = Field("to", Text("Last day in the flat"), "day")
+_PERSONS = Field("persons", Text("Persons"), "number", least=0)
+_CONTACT = [
+    Group(None, [Field("name", Text("Full name"), required=True, longest=1000)]),
+    Group(
+        None,
+        [
+            Field("email", Text("E-mail"), hint=Text("Statements are mailed to it.")),
+            Field("address", Text("Postal address"), longest=1000),
+        ],
+    ),
+]
+
+
+def occupant(page: Page) -> Reply:
+    sight = page.access.holding("occupant", occupant_id := page.query("id"))
+    rows = sight.occupants[occupant_id]
+    return page.render(
+        "manager/occupant.html",
+        occupant=rows[-1],
+        last_row=len(rows) - 1,
+        trail=frame.trail_to(sight, rows[-1].unit),
+        tables=[_stays(page, sight, rows), _advances(page, sight.advances.get(occupant_id, []))],
+    )
+
+
+def new_occupant(page: Page) -> Reply:
+    sight = page.access.holding("place", flat := page.query("unit"))
+    moving = Field("ends", Text("Whoever lives there then moves out on the day before"), "flag")
+    identity = Field("id", Text("Id"), required=True, hint=ID_HINT)
+    groups = [*_CONTACT, Group(None, [_FROM, _TO, _PERSONS, moving]), Group(None, [identity])]
+    editor = Editor(page, groups, {"ends": True, "persons": 1})
+    cells = _checked(editor)
+    if frame.is_taken(page, "occupant", cells["id"]):
+        editor.form.reject("id", ID_TAKEN)
+    leaving = living(sight, cells["from"]).get(flat, []) if cells.pop("ends") else []
+    for row in leaving:
+        latest = sight.occupants[row.id][-1]
+        if latest.unit == flat and latest.first_day >= cells["from"]:
+            why = Text("{name} has a row from {day} here.", name=row.name, day=latest.first_day)
+            editor.form.reject("from", why)
+    ended = [{**_named(row), "to": cells["from"] - ONE_DAY} for row in leaving]
+    if editor.save(occupants=[*ended, {**cells, "unit": flat}]):
+        return page.redirect(url("/manage/occupant", id=cells["id"]), SAVED)
+    return editor.render(Text("New occupant"), frame.trail_to(sight, flat))
+
+
+def edit_occupant(page: Page) -> Reply:
+    """With `row` it corrects that row. Without, it adds one and leaves the past alone."""
+    sight = page.access.holding("occupant", occupant_id := page.query("id"))
+    rows, correcting = sight.occupants[occupant_id], bool(page.query("row"))
+    old = rows[frame.row_index(page, rows)] if correcting else rows[-1]
+    flat = Field("unit", Text("Flat"), "select", True, options=frame.place_options(sight, "unit"))
+    initial = {**_named(old), "to": old.last_day, "persons": old.persons}
+    initial |= {"email": old.email, "address": old.address}
+    if not correcting:
+        initial["from"] = max(frame.today(sight), old.first_day + ONE_DAY)
+    editor = Editor(page, [Group(None, [_FROM, _TO, _PERSONS, flat]), *_CONTACT], initial)
+    here = url("/manage/occupant", id=occupant_id)
+    if correcting and editor.removes(occupants=[_named(old)]):
+        return page.redirect(here if len(rows) > 1 else url("/manage/place", id=old.unit), DELETED)
+    cells = _checked(editor)
+    if not correcting and cells["from"] <= old.first_day:
+        editor.form.reject("from", Text("Write a day after {day}.", day=old.first_day))
+    if any(row.first_day == cells["from"] for row in rows if row is not old):
+        editor.form.reject("from", Text("Another row starts on that day."))
+    moved = [{**_named(old), "delete": True}] * (correcting and cells["from"] != old.first_day)
+    if editor.save(occupants=[*moved, {**cells, "id": occupant_id}]):
+        return page.redirect(here, SAVED)
+    trail = [*frame.trail_to(sight, old.unit), (old.name, here)]
+    if correcting:
+        lead = Text("Mend a mistake, or enter the day of moving out.")
+        return editor.render(
+            Text("Correct the occupant"), trail, lead=lead, removal=Text("Delete this row")
+        )
+    lead = Text("The days before the change stay as they were.")
+    return editor.render(Text("Change the occupant"), trail, lead=lead)
+
+
+def _named(row: Occupant) -> dict[str, Any]:
+    return {"id": row.id, "unit": row.unit, "name": row.name, "from": row.first_day}
+
+
+def _checked(editor: Editor) -> dict[str, Any]:
+    check_order(editor.form, editor.values, "from", "to")
+    if (email := editor.values["email"]) and not all(email.partition("@")):
+        editor.form.reject("email", Text("An e-mail address has @ in it."))
+    return dict(editor.values)
+
+
+def new_advances(page: Page) -> Reply:
+    sight = page.access.holding("occupant", occupant_id := page.query("id"))
+    hint = Text("As in the billing plan. An advance for any other service is not counted.")
+    services = [(service, service) for service in advanced_services(sight)]
+    what = [
+        Field("service", Text("Id of the service"), required=True, hint=hint, options=services),
+        Field("amount", Text("Amount"), "number", True, decimals=2),
+    ]
+    when = [
+        Field("date", Text("Paid on"), "day", True),
+        Field("until", Text("And each month until"), "day"),
+        Field("replace", Text("Replace advances for this service on the same days"), "flag"),
+    ]
+    editor = Editor(page, [Group(None, what), Group(None, when)], {"date": frame.today(sight)})
+    form, given = editor.form, editor.values
+    check_order(form, given, "date", "until")
+    days = _monthly(given["date"], given["until"] or given["date"]) if form.valid else []
+    if len(days) > MOST_MONTHS:
+        form.reject("until", Text("Enter at most ten years at once."))
+    for paid in sight.advances.get(occupant_id, []):
+        if paid.service == given["service"] and paid.day in days and not given["replace"]:
+            form.reject("replace", Text("There is one on {day} already.", day=paid.day))
+    same = {"occupant": occupant_id, "service": given["service"], "amount": given["amount"]}
+    here, row = url("/manage/occupant", id=occupant_id), sight.occupants[occupant_id][-1]
+    if editor.save(advances=[{**same, "date": day} for day in days]):
+        return page.redirect(here, Text("Advances saved: {count}.", count=len(days)))
+    return editor.render(Text("Add advances"), [*frame.trail_to(sight, row.unit), (row.name, here)])
+
+
+def remove_advance(page: Page) -> Reply:
+    sight = page.access.holding("occupant", occupant_id := page.query("id"))
+    asked = page.call.form.get("service"), page.call.form.get("date")
+    gone = [
+        {
+            "occupant": occupant_id,
+            "service": row.service,
+            "date": row.day,
+            "amount": 0,
+            "delete": True,
+        }
+        for row in sight.advances.get(occupant_id, [])
+        if (row.service, row.day.isoformat()) == asked
+    ]
+    page.access.changes.save(SiteRows.model_validate({"advances": gone}))
+    return page.redirect(url("/manage/occupant", id=occupant_id), DELETED)
+
+
+def advanced_services(sight: Sight) -> list[str]:
+    return sorted({row.service for rows in sight.advances.values() for row in rows})
+
+
+def _monthly(first: date, last: date) -> list[date]:
+    """The 31st becomes the last day of a shorter month."""
+    months = (month.first for month in Period(first, last).months())
+    days = (m.replace(day=min(first.day, monthrange(m.year, m.month)[1])) for m in months)
+    return [day for day in days if day <= last]
+
+
+def _stays(page: Page, sight: Sight, own: list[Occupant]) -> Table:
+    def edit(index: int) -> Cell:
+        return Cell(Text("Correct"), url("/manage/occupant/edit", id=own[0].id, row=index))
+
+    rows: list[Row] = [
+        [
+            row.first_day,
+            last,
+            frame.place_cell(sight, row.unit),
+            row.persons,
+            *frame.editing_cell(page, edit(index)),
+        ]
+        for index, (row, last) in enumerate(stays(own))
+    ]
+    columns = [Column(title) for title in (Text("From"), Text("To"), Text("Flat"))]
+    columns += [Column(Text("Persons"), numeric=True), *frame.editing_column(page)]
+    return Table("stays", Text("Time in the building"), columns, rows[::-1])
+
+
+def _advances(page: Page, advances: list[Advance]) -> Table:
+    def remove(row: Advance) -> Cell:
+        fields = {"service": row.service, "date": row.day.isoformat()}
+        return Cell(Text("Delete"), url("/manage/advances/remove", id=row.occupant), post=fields)
+
+    rows: list[Row] = [
+        [row.day, row.service, row.amount, *frame.editing_cell(page, remove(row))]
+        for row in sorted(advances, key=lambda row: (-row.day.toordinal(), row.service))
+    ]
+    paid = sum((row.amount for row in advances), Decimal(0))
+    columns = [Column(Text("Paid on")), Column(Text("Service")), Column(Text("Amount"), True, 2)]
+    total: Row = [Text("Total"), None, paid, *frame.editing_cell(page, Cell())]
+    columns += frame.editing_column(page)
+    return Table("advances", Text("Advances"), columns, rows, total, page_size=24)

@@ -1,0 +1,163 @@
+"""The tree of places, and one place with its meters and occupants."""
+
+from collections import Counter
+from datetime import date
+
+from hub.access.sight import Sight
+from hub.model.messages import now
+from hub.model.meters import Meter
+from hub.model.periods import ONE_DAY, local
+from hub.model.places import Occupant, Place
+from hub.model.text import Text
+from hub.portal.links import url
+from hub.portal.manager import frame
+from hub.portal.manager.words import PLACE_KINDS
+from hub.portal.page import Page
+from hub.portal.tables import Cell, Column, Row, Table
+from hub.portal.words import medium_name
+from hub.web.routes import Reply
+
+# The kinds of place that each kind can hold.
+INSIDE = {
+    "building": ("section", "floor", "unit", "room"),
+    "section": ("section", "floor", "unit", "room"),
+    "floor": ("unit", "room"),
+    "unit": ("room",),
+    "room": (),
+}
+
+
+def stays(rows: list[Occupant]) -> list[tuple[Occupant, date | None]]:
+    """One occupant's rows, each with the last day on which it holds."""
+    following = [row.first_day - ONE_DAY for row in rows[1:]]
+    return [
+        (row, min(filter(None, (row.last_day, end)), default=None))
+        for row, end in zip(rows, [*following, None], strict=True)
+    ]
+
+
+def living(sight: Sight, day: date) -> dict[str, list[Occupant]]:
+    """By flat."""
+    found: dict[str, list[Occupant]] = {}
+    for rows in sight.occupants.values():
+        for row, last in stays(rows):
+            if row.first_day <= day <= (last or day):
+                found.setdefault(row.unit, []).append(row)
+    return found
+
+
+@frame.for_building
+def places(page: Page, sight: Sight) -> Reply:
+    table = _tree(sight, sight.building, with_rooms=page.query("rooms") == "on")
+    return frame.render_building(page, sight, "manager/places.html", tree=table)
+
+
+def place(page: Page) -> Reply:
+    sight = page.access.holding("place", page.query("id"))
+    shown = frame.place_now(sight, page.query("id"))
+    tables = [_occupants(sight, shown)] if shown.kind == "unit" else []
+    tables.append(_meters(sight, shown))
+    if len(list(frame.tree(sight, shown.id))) > 1:
+        tables.append(_tree(sight, shown.id, with_rooms=shown.kind in ("unit", "floor")))
+    return page.render(
+        "manager/place.html",
+        place=shown,
+        kind=PLACE_KINDS[shown.kind],
+        inside=INSIDE[shown.kind],
+        trail=frame.trail_to(sight, shown.parent),
+        tables=[*tables, _versions(page, sight.places[shown.id])],
+    )
+
+
+def _tree(sight: Sight, top: str, *, with_rooms: bool) -> Table:
+    people, counts = living(sight, frame.today(sight)), Counter[str]()
+    for meter in frame.in_service(sight):
+        at = frame.place_now(sight, meter.place)
+        counts[at.id if with_rooms or not _is_flats_room(sight, at) else at.parent or ""] += 1
+
+    def occupant(flat: Place) -> Cell:
+        if not (rows := people.get(flat.id)):
+            return Cell(badge=Text("nobody lives here") if flat.kind == "unit" else None)
+        link = url("/manage/occupant", id=rows[0].id)
+        if len(rows) > 1:
+            return Cell(rows[0].name, link, Text("overlaps with another"), "bad")
+        return Cell(rows[0].name, link)
+
+    rows: list[Row] = [
+        [
+            Cell(one.label, url("/manage/place", id=one.id), depth=depth),
+            one.id,
+            occupant(one),
+            one.area,
+            counts[one.id] or None,
+        ]
+        for one, depth in frame.tree(sight, top)
+        if with_rooms or not _is_flats_room(sight, one)
+    ]
+    columns = [
+        Column(Text("Place")),
+        Column(Text("Id")),
+        Column(Text("Occupant")),
+        Column(Text("Area, m²"), numeric=True),
+        Column(Text("Meters"), numeric=True),
+    ]
+    return Table("places", Text("Places"), columns, rows, page_size=300)
+
+
+def _is_flats_room(sight: Sight, place: Place) -> bool:
+    return place.kind == "room" and sight.places[place.parent or ""][0].kind == "unit"
+
+
+def _meters(sight: Sight, shown: Place) -> Table:
+    within = {shown.id}
+    if shown.kind == "unit":
+        within = {one.id for one, _ in frame.tree(sight, shown.id)}
+
+    def row(meter: Meter) -> Row:
+        gone = Text("removed") if meter.end <= now() else None
+        main = Text("main meter") if meter.role == "main" else None
+        return [
+            Cell(meter.id, url("/manage/meter", id=meter.id), gone or main),
+            medium_name(meter.medium),
+            frame.place_now(sight, meter.place).label,
+            meter.serial,
+            *(at and local(at, sight.zone).date() for at in (meter.installed, meter.removed)),
+        ]
+
+    meters = [meter for rows in sight.meters.values() for meter in rows if meter.place in within]
+    meters.sort(key=lambda meter: (-meter.end, frame.in_order(meter.id)))
+    titles = [Text("Meter"), Text("Measures"), Text("Place"), Text("Serial number")]
+    columns = [Column(title) for title in (*titles, Text("Installed"), Text("Removed"))]
+    return Table("meters", Text("Meters"), columns, [row(meter) for meter in meters])
+
+
+def _occupants(sight: Sight, flat: Place) -> Table:
+    here = [s for rows in sight.occupants.values() for s in stays(rows) if s[0].unit == flat.id]
+    rows: list[Row] = [
+        [Cell(row.name, url("/manage/occupant", id=row.id)), row.first_day, last, row.persons]
+        for row, last in sorted(here, key=lambda stay: stay[0].first_day, reverse=True)
+    ]
+    columns = [Column(title) for title in (Text("Occupant"), Text("From"), Text("To"))]
+    columns.append(Column(Text("Persons"), numeric=True))
+    return Table("occupants", Text("Occupants"), columns, rows)
+
+
+def _versions(page: Page, versions: list[Place]) -> Table:
+    def edit(index: int) -> Cell:
+        return Cell(Text("Correct"), url("/manage/place/edit", id=versions[0].id, row=index))
+
+    rows: list[Row] = [
+        [
+            row.valid_from or Text("the beginning"),
+            row.label,
+            row.area,
+            row.chargeable_area,
+            row.coefficient,
+            *frame.editing_cell(page, edit(index)),
+        ]
+        for index, row in enumerate(versions)
+    ]
+    figures = (Text("Area, m²"), Text("Chargeable area, m²"), Text("Coefficients together"))
+    columns = [Column(Text("Valid from")), Column(Text("Title"))]
+    columns += [*(Column(title, numeric=True) for title in figures), *frame.editing_column(page)]
+    return Table("history", Text("The place through time"), columns, rows[::-1])

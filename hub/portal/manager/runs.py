@@ -1,0 +1,204 @@
+"""Drafts and issued runs: their figures, files and explanations, and issuing them."""
+
+import mimetypes
+from collections.abc import Iterable
+from decimal import Decimal
+
+from hub.access.plans import WorkingPlan
+from hub.access.refusals import Refusal
+from hub.access.sight import Sight
+from hub.billing.versions import Billed
+from hub.model.bills import PayerBill
+from hub.model.periods import local
+from hub.model.runs import Run
+from hub.model.text import Fact, Text
+from hub.portal.forms import Form
+from hub.portal.links import url
+from hub.portal.manager import frame
+from hub.portal.manager.documents import flattened
+from hub.portal.manager.editor import refusals, require_editing
+from hub.portal.manager.plans import parsed
+from hub.portal.page import Page
+from hub.portal.tables import Cell, Column, Row, Table, Tone
+from hub.web.routes import Reply
+
+STATES: dict[str, tuple[Text, Tone]] = {
+    "draft": (Text("draft"), "warning"),
+    "issued": (Text("issued"), "good"),
+    "superseded": (Text("superseded"), "plain"),
+}
+FILES = {
+    "statements.pdf": Text("All statements, for printing"),
+    "statements.zip": Text("Statements one by one"),
+    "s1.pdf": Text("Costs and unit prices"),
+    "s2.pdf": Text("Balances of the payers"),
+    "s5.pdf": Text("Flats and their occupants"),
+    "s8.pdf": Text("Invoiced and allocated costs"),
+    "balance.csv": Text("Balances, for the accounts"),
+    "costs.csv": Text("Costs, for the accounts"),
+    "consumption.csv": Text("Consumption, for the accounts"),
+}
+
+
+@frame.for_building
+def billing(page: Page, sight: Sight) -> Reply:
+    def row(run: Run) -> Row:
+        return [
+            Cell(title_of(run), url("/manage/run", number=run.number), *STATES[run.state]),
+            ", ".join(run.scope.services),
+            run.version,
+            run.total,
+            local(run.issued_at or run.made_at, sight.zone).date(),
+            run.issued_by or run.made_by,
+        ]
+
+    columns = [Column(Text("Period")), Column(Text("Services")), Column(Text("Version"), True)]
+    columns += [Column(Text("Cost"), True, 2), Column(Text("When")), Column(Text("Who"))]
+    rows = [row(run) for run in reversed(page.access.runs.all(sight.building))]
+    table = Table(
+        "runs",
+        Text("Drafts and issued billings"),
+        columns,
+        rows,
+        empty=Text("Nothing has been billed yet."),
+    )
+    text = WorkingPlan(page.access, sight.building).text if page.access.may_edit else None
+    return frame.render_building(
+        page, sight, "manager/billing.html", table=table, plan=text and flattened(parsed(text))
+    )
+
+
+def title_of(run: Run) -> Text:
+    return Text("{first} to {last}", first=run.scope.period.first, last=run.scope.period.last)
+
+
+def trail_of(run: Run) -> frame.Trail:
+    return [
+        (Text("Billing"), url("/manage/billing", building=run.scope.building)),
+        (title_of(run), url("/manage/run", number=run.number)),
+    ]
+
+
+def payer_name(payer: PayerBill) -> Fact:
+    return Text("Owner of the flat") if payer.name is None else payer.name
+
+
+def run(page: Page) -> Reply:
+    billed = page.access.runs.show(frame.number_in(page, "number"))
+    sight, payers = page.access.building(billed.bill.building), billed.bill.payers
+    names = dict.fromkeys([*(name for name in FILES if name in billed.files), *billed.files])
+    tables = [frame.findings_table("warnings", Text("What to look at"), billed.warnings, sight)]
+    tables += [_differences(billed), _services(billed), _payers(billed)]
+    return page.render(
+        "manager/run.html",
+        billed=billed,
+        title=title_of(billed.run),
+        state=STATES[billed.run.state],
+        trail=trail_of(billed.run)[:1],
+        advanced=_sum(payer.advanced for payer in payers),
+        refunds=_sum(max(payer.balance, Decimal(0)) for payer in payers),
+        arrears=_sum(max(-payer.balance, Decimal(0)) for payer in payers),
+        files=[(name, FILES.get(name, name)) for name in names or FILES],
+        tables=[table for table in tables if table.rows],
+    )
+
+
+def _sum(amounts: Iterable[Decimal]) -> Decimal:
+    return sum(amounts, Decimal("0.00"))
+
+
+def _money(*titles: Text) -> list[Column]:
+    return [Column(title, numeric=True, places=2) for title in titles]
+
+
+def _services(billed: Billed) -> Table:
+    payers = billed.bill.payers
+    rows: list[Row] = [
+        [one.name, one.total, _sum(payer.advances[one.id] for payer in payers)]
+        for one in billed.bill.services
+    ]
+    columns = [Column(Text("Service")), *_money(Text("Cost"), Text("Advances"))]
+    total: Row = [Text("Total"), billed.run.total, _sum(payer.advanced for payer in payers)]
+    return Table("services", Text("Services"), columns, rows, total)
+
+
+def _payers(billed: Billed) -> Table:
+    def row(payer: PayerBill) -> Row:
+        named = {"run": billed.run.number, "payer": payer.id}
+        return [
+            Cell(payer_name(payer), url("/statement", **named)),
+            ", ".join(dict.fromkeys(stay.unit_name for stay in payer.stays)) or None,
+            payer.cost,
+            payer.advanced,
+            payer.balance,
+            Cell(Text("Statement as PDF"), url("/statement/file", **named)),
+        ]
+
+    payers = billed.bill.payers
+    columns = [Column(Text("Payer")), Column(Text("Flat"))]
+    columns += _money(Text("Cost"), Text("Advances"), Text("Refund (+) or arrears (−)"))
+    columns.append(Column(Text("Download"), numeric=True, exported=False))
+    sums = [_sum(getattr(p, name) for p in payers) for name in ("cost", "advanced", "balance")]
+    total: Row = [Text("Total"), None, *sums, None]
+    return Table("payers", Text("Payers"), columns, [row(payer) for payer in payers], total)
+
+
+def _differences(billed: Billed) -> Table:
+    payers = {payer.id: payer_name(payer) for payer in billed.bill.payers}
+    services = {service.id: service.name for service in billed.bill.services}
+    rows: list[Row] = [
+        [
+            payers.get(one.payer, one.payer),
+            services.get(one.service, one.service),
+            one.cost_before,
+            one.cost_after,
+            one.advances_after - one.advances_before,
+            one.balance_change,
+        ]
+        for one in billed.differences
+    ]
+    columns = [Column(Text("Payer")), Column(Text("Service"))]
+    columns += _money(
+        Text("Cost before"),
+        Text("Cost now"),
+        Text("Change of advances"),
+        Text("Change of the balance"),
+    )
+    return Table(
+        "differences", Text("Differences from the version before"), columns, rows, page_size=30
+    )
+
+
+def file(page: Page) -> Reply:
+    content = page.access.runs.file(frame.number_in(page, "number"), name := page.query("name"))
+    return page.download(name, content, mimetypes.guess_type(name)[0] or "application/octet-stream")
+
+
+def issue(page: Page) -> Reply:
+    found = page.access.runs.find(frame.number_in(page, "number"))
+    require_editing(page)
+    form, here, stale = Form(page), url("/manage/run", number=found.number), None
+    if not found.is_draft:
+        return page.redirect(here)
+    if form.valid:
+        with refusals(form):
+            try:
+                page.access.runs.issue(found.number, as_drafted=form.given("as_drafted"))
+            except Refusal as refusal:
+                if refusal.status != 409:
+                    raise
+                stale = str(refusal)
+            else:
+                kept = WorkingPlan(page.access, found.scope.building)
+                if kept.text == page.access.runs.plan(found.number):
+                    kept.drop()
+                return page.redirect(here, Text("The statements are issued."))
+    return page.render(
+        "manager/issue.html", form=form, run=found, stale=stale, trail=trail_of(found)
+    )
+
+
+def discard(page: Page) -> Reply:
+    found = page.access.runs.find(frame.number_in(page, "number"))
+    page.access.runs.discard(found.number)
+    return page.redirect(trail_of(found)[0][1], Text("The draft is discarded."))

@@ -1,0 +1,232 @@
+"""Price lists. New prices start on a day of their own, so that earlier days cost what they did."""
+
+from dataclasses import replace
+from datetime import date
+from itertools import pairwise
+
+from hub.access.price_lists import PriceLists
+from hub.access.refusals import forbidden
+from hub.model.text import Fact, Text
+from hub.portal.forms import Form
+from hub.portal.links import url
+from hub.portal.manager import documents, frame
+from hub.portal.manager.documents import Settings, day_in, flattened, tables_in
+from hub.portal.manager.editor import SAVED, Editor
+from hub.portal.manager.fields import Field, Group, check_order, listed
+from hub.portal.manager.words import DELETED
+from hub.portal.page import Page
+from hub.portal.tables import Cell, Column, Row, Table
+from hub.portal.words import unit_name
+from hub.web.routes import Reply
+
+TITLE = Text("Price lists")
+UNITS = ("m3", "l", "kWh", "MWh", "Wh", "GJ", "MJ")
+MOST_ROWS = 20
+
+_TRAIL = [(Text("Billing"), "/manage/billing"), (TITLE, "/manage/prices")]
+_PER: dict[str, Fact] = {"month": Text("a month"), "year": Text("a year"), "day": Text("a day")}
+_PARTS: dict[str, Fact] = {"days": Text("By its own days"), "thirtieths": Text("A thirtieth a day")}
+_NAME = Field("name", Text("Title"), required=True)
+_COUNTING = Group(
+    Text("Limits and part months"),
+    [
+        Field("limits_per", Text("Limits are for"), "select", options=listed(_PER)[:2]),
+        Field("part_months", Text("A part month counts"), "select", options=listed(_PARTS)),
+    ],
+    folded=True,
+)
+# The lists within a table of prices, each with the columns that a row of it needs.
+_NEEDED = {"standing": ("price", "per"), "blocks": ("above", "price"), "surcharges": ("price",)}
+
+
+def price_lists(page: Page) -> Reply:
+    lists = PriceLists(page.access)
+    rows: list[Row] = [[Cell(name, url("/manage/prices/list", id=name))] for name in lists.names()]
+    table = Table("price-lists", TITLE, [Column(Text("Price list"))], rows)
+    return page.render("manager/price_lists.html", table=table, may_edit=lists.may_edit)
+
+
+def price_list(page: Page) -> Reply:
+    lists = PriceLists(page.access)
+    stored = lists.read(name := page.query("id")).data
+    unit = unit_name(str(stored.get("unit", "")))
+
+    def row(index: int, prices: Settings) -> Row:
+        shown = flattened(prices)
+        figures = [
+            shown.get(column) for column in ("from", "to", "price", "low_price", "vat_percent")
+        ]
+        edit = Cell(Text("Correct"), url("/manage/prices/edit", id=name, row=index))
+        more = "; ".join(map(page.say, _extras(prices, unit))) or None
+        return [*figures, more, *[edit] * lists.may_edit]
+
+    columns = [
+        Column(Text("From")),
+        Column(Text("To")),
+        Column(Text("Price per {unit}", unit=unit), True),
+        Column(Text("Low-rate price"), True),
+        Column(Text("VAT, %"), True),
+        Column(Text("Further charges")),
+        *(frame.editing_column(page) if lists.may_edit else []),
+    ]
+    rows = [row(index, prices) for index, prices in enumerate(tables_in(stored, "prices"))][::-1]
+    return page.render(
+        "manager/price_list.html",
+        title=str(stored.get("name", name)),
+        currency=str(stored.get("currency", "CZK")),
+        trail=_TRAIL,
+        may_edit=lists.may_edit,
+        table=Table("prices", Text("Prices before VAT"), columns, rows),
+    )
+
+
+def _extras(prices: Settings, unit: Fact) -> list[Text]:
+    standing, blocks, surcharges = (map(flattened, tables_in(prices, name)) for name in _NEEDED)
+    return [
+        *(
+            Text("{price} for {time}", price=r.get("price", 0), time=_PER.get(r.get("per", ""), ""))
+            for r in standing
+        ),
+        *(
+            Text(
+                "{price} above {limit} {unit}",
+                price=r.get("price", 0),
+                limit=r.get("above", 0),
+                unit=unit,
+            )
+            for r in blocks
+        ),
+        *(
+            Text(
+                "{price} more above {limit} {unit}",
+                price=r.get("price", 0),
+                limit=r.get("above", 0),
+                unit=unit,
+            )
+            for r in surcharges
+        ),
+    ]
+
+
+def edit_prices(page: Page) -> Reply:
+    """It starts a list, or with `id` adds prices to one, or with `row` too corrects those."""
+    lists, name = PriceLists(page.access), page.query("id")
+    if not lists.may_edit:
+        raise forbidden("change price lists")
+    stored = lists.read(name).data if name else {}
+    others = tables_in(stored, "prices")
+    old = others.pop(frame.row_index(page, others)) if page.query("row") else None
+    here = url("/manage/prices/list", id=name)
+    if old and others and page.call.form.get("delete"):
+        lists.keep(name, documents.written({**stored, "prices": others}, "prices"))
+        return page.redirect(here, DELETED)
+    start = old or {k: v for k, v in (others or [{}])[-1].items() if k not in ("from", "to")}
+    top = {k: v for k, v in stored.items() if k != "prices"}
+    editor = Editor(
+        page, _groups(stored, start), {"unit": "m3", **flattened(top), **flattened(start)}
+    )
+    values = dict(editor.values)
+    documents.put(
+        top,
+        {k: values.pop(k) for k in ("name", "unit", "limits_per", "part_months") if k in values},
+    )
+    prices = _prices(editor.form, values, top)
+    _check_beside(editor.form, prices, others)
+    if editor.form.valid:
+        name = name or documents.free_id(top["name"], lists.names())
+        rows = sorted([*others, prices], key=lambda row: day_in(row, "from") or date.min)
+        lists.keep(name, documents.written({**top, "prices": rows}, "prices"))
+        return page.redirect(url("/manage/prices/list", id=name), SAVED)
+    if not stored:
+        return editor.render(Text("New price list"), _TRAIL, lead=Text("Prices are before VAT."))
+    trail: frame.Trail = [*_TRAIL, (str(stored.get("name", name)), here)]
+    if old:
+        lead = Text(
+            "This mends a mistake, so it changes the past. Issued statements stay as they are."
+        )
+        return editor.render(
+            Text("Correct the prices"), trail, lead=lead, removal=others and Text("Delete this row")
+        )
+    return editor.render(
+        Text("New prices"), trail, lead=Text("The days before the change stay as they were.")
+    )
+
+
+def _prices(form: Form, values: Settings, top: Settings) -> Settings:
+    check_order(form, values, "from", "to")
+    for path in values:
+        listing, _, cell = path.partition(".")
+        row, column = f"{listing}.{cell.partition('.')[0]}.", cell.partition(".")[2]
+        filled = any(value is not None for other, value in values.items() if other.startswith(row))
+        if filled and column in _NEEDED[listing] and values[path] is None:
+            form.reject(path, Text("Fill this in."))
+    lists = {name: documents.take_rows(values, name) for name in _NEEDED}
+    lists["blocks"].sort(key=lambda block: block.get("above", 0))
+    prices: Settings = {}
+    documents.put(prices, {**values, **lists})
+    limits = [row.get("above", 0) for row in lists["blocks"]]
+    by_use = "low_price" in prices or lists["blocks"] or lists["surcharges"]
+    if "price" not in prices and (by_use or not lists["standing"]):
+        form.reject("price", Text("Fill this in."))
+    if limits and "low_price" in prices:
+        form.reject("low_price", Text("A low rate does not go with blocks. Use a surcharge."))
+    if any(lower == upper for lower, upper in pairwise(limits)):
+        form.reject("blocks.0.above", Text("Two blocks start at the same limit."))
+    if "limits_per" not in top and (limits or any(r.get("above") for r in lists["surcharges"])):
+        form.reject("limits_per", Text("Choose one of the options."))
+    if 0 < values["vat_percent"] < 1:
+        form.reject("vat_percent", Text("Write it in per cent, such as 21."))
+    return prices
+
+
+def _check_beside(form: Form, prices: Settings, others: list[Settings]) -> None:
+    spans = [(day_in(row, "from") or date.min, day_in(row, "to")) for row in (*others, prices)]
+    for (first, last), (following, _) in pairwise(sorted(spans, key=lambda span: span[0])):
+        if following <= (last or first):
+            form.reject("from", Text("Other prices already hold on {day}.", day=following))
+    if any(("price" in row) != ("price" in prices) for row in others):
+        form.reject("price", Text("Either all of a list's rows have a price, or none has."))
+
+
+def _groups(stored: Settings, start: Settings) -> list[Group]:
+    units = [(unit, unit_name(unit)) for unit in UNITS]
+    top = (
+        [_NAME]
+        if stored
+        else [_NAME, Field("unit", Text("Unit of measure"), "select", True, options=units)]
+    )
+    days = [Field("from", Text("Valid from"), "day", True), Field("to", Text("Valid until"), "day")]
+    figures = [
+        Field("price", Text("Price per unit"), "number", least=0),
+        Field("vat_percent", Text("VAT"), "number", True, unit="%", least=0, most=100),
+    ]
+    special = [
+        Field("low_price", Text("Low-rate price"), "number", least=0),
+        Field("kwh_per_m3", Text("kWh in a m³ of gas"), "number", positive=True),
+    ]
+    name, price = Field("name", Text("Title")), Field("price", Text("Price"), "number")
+    above = Field("above", Text("For use above"), "number", least=0)
+    per = Field("per", Text("For each"), "select", options=listed(_PER))
+
+    def rows(listing: str, title: Text, *columns: Field) -> Group:
+        count = min(len(tables_in(start, listing)) + 2, MOST_ROWS)
+        fields = [
+            replace(c, name=f"{listing}.{at}.{c.name}") for at in range(count) for c in columns
+        ]
+        return Group(title, fields, folded=True, style=f"across-{len(columns)}")
+
+    return [
+        Group(None, top),
+        Group(None, days),
+        Group(None, figures),
+        rows("standing", Text("Standing charges"), name, price, per),
+        rows(
+            "blocks",
+            Text("Another price above a limit"),
+            replace(above, positive=True),
+            replace(price, least=0),
+        ),
+        rows("surcharges", Text("Surcharges"), name, above, price),
+        Group(Text("Electricity and gas"), special, folded=True),
+        _COUNTING,
+    ]

@@ -1,0 +1,182 @@
+"""Uploading files: first a preview of all that they would change, then the import."""
+
+import secrets
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from hub.access.blanks import blank_tables
+from hub.access.refusals import not_found
+from hub.ingest.import_types import ImportOptions
+from hub.ingest.importing import Imported
+from hub.model.errors import InputError, Problem
+from hub.model.messages import now
+from hub.model.text import Fact, Text
+from hub.portal.manager.editor import Editor, refusals
+from hub.portal.manager.fields import Field, Group
+from hub.portal.page import Page
+from hub.portal.tables import Column, Row, Table
+from hub.web.routes import Reply
+
+LARGEST_UPLOAD = 64 << 20
+MOST_WAITING_BYTES, WAITING_SECONDS = 4 * LARGEST_UPLOAD, 3600
+
+_TABLES: dict[str, Fact] = {
+    "places": Text("Places"),
+    "meters": Text("Meters"),
+    "occupants": Text("Occupants"),
+    "advances": Text("Advances"),
+    "heating_days": Text("Heating days"),
+    "readings": Text("Readings"),
+}
+_HOW_TO_READ = Group(
+    Text("If the file leaves something in doubt"),
+    [
+        Field("decimal", Text("Decimal mark"), "select", options=[(",", "12,5"), (".", "12.5")]),
+        Field(
+            "dates", Text("Dates"), "select", options=[("dmy", "31/12/2025"), ("mdy", "12/31/2025")]
+        ),
+        Field(
+            "timezone",
+            Text("Times"),
+            "select",
+            options=[("UTC", "UTC"), ("Etc/GMT-1", Text("Winter time all year"))],
+        ),
+        Field("meter", Text("Id of its one meter")),
+        Field("time", Text("Column of times")),
+        Field("value", Text("Column of values")),
+        Field("skip_unknown", Text("Leave out the readings of unknown meters"), "flag"),
+    ],
+    folded=True,
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Previewed:
+    files: Sequence[tuple[str, bytes]]
+    choices: dict[str, Any]
+    result: Imported | None
+    problems: Sequence[Problem]
+    # So that a page left open cannot confirm a later upload.
+    ticket: str = field(default_factory=secrets.token_urlsafe)
+    made_at: int = field(default_factory=now)
+
+
+class WaitingRoom:
+    """Each user's last upload, in memory only, until it is imported or pushed out."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._waiting: dict[tuple[str, str | None], Previewed] = {}
+
+    def of(self, page: Page) -> Previewed | None:
+        with self._lock:
+            self._clear_out()
+            return self._waiting.get((page.user.name, page.access.customer_id))
+
+    def put(self, page: Page, upload: Previewed | None) -> None:
+        whose = page.user.name, page.access.customer_id
+        with self._lock:
+            self._waiting.pop(whose, None)
+            if upload:
+                self._waiting[whose] = upload
+            self._clear_out()
+
+    def _clear_out(self) -> None:
+        size = 0
+        for whose, upload in reversed(list(self._waiting.items())):
+            size += sum(len(content) for _, content in upload.files)
+            if size > MOST_WAITING_BYTES or upload.made_at < now() - WAITING_SECONDS:
+                del self._waiting[whose]
+
+
+_ROOM = WaitingRoom()
+
+
+def upload(page: Page) -> Reply:
+    blanks = list(blank_tables(page.access, page.language.code))
+    if not page.access.may_edit:
+        return page.render("manager/upload.html", editor=None, blanks=blanks)
+    editor = Editor(page, [_HOW_TO_READ])
+    files = [(sent.filename, sent.content) for sent in editor.form.files("files")]
+    if editor.form.valid:
+        with refusals(editor.form):
+            _ROOM.put(page, _tried(page, files, editor.values, dry_run=True))
+            return page.redirect("/manage/upload/preview")
+    most = LARGEST_UPLOAD >> 20
+    return page.render(
+        "manager/upload.html", editor=editor, form=editor.form, blanks=blanks, most=most
+    )
+
+
+def preview(page: Page) -> Reply:
+    waiting = _ROOM.of(page)
+    if waiting is None or (page.posted and page.query("ticket") != waiting.ticket):
+        return page.redirect(
+            "/manage/upload",
+            Text("That upload is no longer kept. Choose the files again."),
+            tone="warning",
+        )
+    editor = Editor(page, [_HOW_TO_READ], waiting.choices)
+    if page.posted and not editor.form.mistakes:
+        # The import reads the files just as the preview did.
+        is_import = editor.form.given("import")
+        with refusals(editor.form):
+            choices = waiting.choices if is_import else editor.values
+            tried = _tried(page, waiting.files, choices, dry_run=not is_import)
+            if is_import and tried.result:
+                _ROOM.put(page, None)
+                return page.redirect("/manage/places", Text("The files have been imported."))
+            _ROOM.put(page, tried)
+            return page.redirect("/manage/upload/preview")
+    return page.render(
+        "manager/upload_preview.html",
+        editor=editor,
+        form=editor.form,
+        waiting=waiting,
+        tables=_told(waiting.result) if waiting.result else [_bad_rows(waiting.problems)],
+    )
+
+
+def blank(page: Page) -> Reply:
+    blanks = blank_tables(page.access, page.language.code)
+    if (name := page.query("name")) not in blanks:
+        raise not_found("file")
+    return page.download(name, blanks[name], "text/csv; charset=utf-8")
+
+
+def _tried(
+    page: Page, files: Sequence[tuple[str, bytes]], choices: dict[str, Any], *, dry_run: bool
+) -> Previewed:
+    try:
+        done = page.access.changes.import_files(files, ImportOptions(**choices), dry_run=dry_run)
+    except InputError as error:
+        return Previewed(files, choices, None, error.problems)
+    return Previewed(files, choices, done, ())
+
+
+def _bad_rows(problems: Sequence[Problem]) -> Table:
+    columns = [Column(Text("File")), Column(Text("Line"), True), Column(Text("What the hub says"))]
+    rows: list[Row] = [[problem.file, problem.line, problem.cause] for problem in problems]
+    return Table("bad-rows", Text("Bad rows"), columns, rows, page_size=250)
+
+
+def _told(result: Imported) -> list[Table]:
+    titles = (Text("New rows"), Text("Changed"), Text("Unchanged"), Text("To be deleted"))
+    columns = [Column(Text("Table")), *(Column(title, True) for title in titles)]
+    rows: list[Row] = [
+        [_TABLES.get(name, name), counts.new, counts.updated, counts.unchanged, counts.deleted]
+        for name, counts in result.tables.items()
+    ]
+    tables = [Table("changes", Text("What would change"), columns, rows)]
+    said = [Column(Text("What the hub says"))]
+    remarks = (
+        ("warnings", Text("Warnings"), result.warnings),
+        ("notes", Text("How the files were read"), result.notes),
+    )
+    return tables + [
+        Table(name, title, said, [[one] for one in lines])
+        for name, title, lines in remarks
+        if lines
+    ]

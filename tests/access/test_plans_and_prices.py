@@ -1,0 +1,77 @@
+"""The working plan, price lists, heating days and blank tables."""
+
+from datetime import date
+
+import pytest
+
+from hub import Hub
+from hub.access.access import Access
+from hub.access.blanks import blank_tables
+from hub.access.heating import heating_calendar
+from hub.access.plans import WorkingPlan
+from hub.access.price_lists import PriceLists
+from hub.access.refusals import Refusal
+from hub.model.accounts import User
+from hub.model.periods import Period
+
+USERS = {
+    "owner": User("owner", "manager", "north", can_edit=True),
+    "editor": User("editor", "manager", "north", ("A",), can_edit=True),
+    "reader": User("reader", "manager", "north"),
+    "occupant": User("occupant", "occupant", "north", occupant="O"),
+    "rival": User("rival", "manager", "south", can_edit=True),
+}
+
+
+@pytest.fixture
+def access(cemhub):
+    tables = [
+        cemhub.write("p.csv", "id,kind,parent\nA,building,\nF,unit,A\nB,building,\n"),
+        cemhub.write("o.csv", "id,unit,name,from\nO,F,Name,2025-01-01\n"),
+        cemhub.write("h.csv", "building,from,to,heating\nA,2025-01-02,2025-01-09,yes\n"),
+    ]
+    for customer in ("north", "south"):
+        cemhub("--customer", customer, "import", *tables)
+    with Hub(cemhub.data) as hub:
+        yield lambda name: Access(hub, USERS[name], "write")
+
+
+def status(act):
+    with pytest.raises(Refusal) as refusal:
+        act()
+    return refusal.value.status
+
+
+def test_a_working_plan_is_for_those_who_edit_its_building(access):
+    WorkingPlan(access("owner"), "A").keep("text")
+    assert WorkingPlan(access("editor"), "A").text == "text"
+    assert WorkingPlan(access("rival"), "A").text is None
+    assert status(lambda: WorkingPlan(access("editor"), "B")) == 404
+    assert status(lambda: WorkingPlan(access("reader"), "A")) == 403
+    assert status(lambda: WorkingPlan(access("occupant"), "A")) == 403
+
+
+def test_price_lists_are_their_customers_own(cemhub, access):
+    cemhub.write("data/tariffs/nobodys.toml", "")
+    PriceLists(access("owner")).keep("water", 'name = "Water"')
+    assert (cemhub.data / "tariffs/north/water.toml").exists()
+    assert PriceLists(access("reader")).read("water").data == {"name": "Water"}
+    assert PriceLists(access("rival")).names() == []
+    assert status(lambda: PriceLists(access("rival")).read("../north/water")) == 404
+    assert status(lambda: PriceLists(access("rival")).keep("../north/water", "")) == 400
+    assert status(lambda: PriceLists(access("editor")).keep("water", "")) == 403
+    assert status(lambda: PriceLists(access("reader")).keep("water", "")) == 403
+    assert status(lambda: PriceLists(access("occupant"))) == 403
+
+
+def test_heating_days_are_for_staff(access):
+    days = Period(date(2025, 1, 1), date(2025, 1, 2))
+    counted, by_hand = heating_calendar(access("reader").building("A"), days)
+    assert (counted.heated.tolist(), by_hand) == ([False, True], {days.last: True})
+    assert status(lambda: heating_calendar(access("occupant").building("A"), days)) == 403
+
+
+def test_the_blank_tables_are_those_of_the_command(cemhub, access):
+    cemhub("templates", cemhub.folder / "blank", "--language", "cs")
+    written = {path.name: path.read_bytes() for path in (cemhub.folder / "blank").iterdir()}
+    assert len(written) == 6 and blank_tables(access("reader"), "cs") == written

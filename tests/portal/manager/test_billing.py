@@ -1,0 +1,147 @@
+import html
+import re
+import tomllib
+
+from tests.portal.manager.houses import rows
+
+YEAR = {"from": "1/1/2024", "to": "31/12/2024"}
+WATER = {"name": "Water", "cost": "4000", "key": "cold_water"}
+TEXT = "/manage/plan/text?building=B"
+CHECK = "/manage/plan/check?building=B"
+
+
+def service(method=None, row=None):
+    asked = (f"&method={method}" if method else "") + (f"&row={row}" if row is not None else "")
+    return f"/manage/plan/service?building=B{asked}"
+
+
+def start(manager, method="key", **fields):
+    manager.saves("/manage/plan/new?building=B", **YEAR, start="blank")
+    manager.saves(service(method), **fields)
+
+
+def plan(manager):
+    return tomllib.loads(
+        html.unescape(re.search(r"(?s)<textarea.*?>(.*)</textarea>", manager.get(TEXT).html)[1])
+    )
+
+
+def draft(manager):
+    """Its number, and each payer's cost."""
+    address = manager.saves(CHECK).address
+    return address.partition("=")[2], [row[2] for row in rows(manager, address, "payers")[:-1]]
+
+
+def test_each_plain_way_of_splitting(manager):
+    start(manager, **WATER, losses="persons")
+    stages = {"split.0.percent": "50", "split.0.key": "area", "split.1.key": "units"}
+    lift = {"name": "Výtah", "cost": "1000", **stages}
+    assert "add up to 90" in manager.refuses(service("split"), **lift, **{"split.1.percent": "40"})
+    manager.saves(service("split"), **lift, **{"split.1.percent": "50"})
+    manager.saves(service("fixed"), name="Výtah", cost="100", **{"share:F1": "100"})
+    manager.saves(service("rate"), name="Cleaning", rate="2.5", key="area", exclude="F1")
+    assert [one["id"] for one in plan(manager)["service"]] == [
+        "water",
+        "vytah",
+        "vytah-2",
+        "cleaning",
+    ]
+    assert draft(manager)[1] == ["1550.00", "3700.00"]
+
+
+def test_each_czech_rule(manager):
+    start(manager, "cz-heating", name="Heat", cost="1000", key="chargeable_area", uem_class="D")
+    manager.saves(
+        service("cz-hot-water"), name="Hot", cost="1000", basic_percent="0", key="persons"
+    )
+    manager.saves(service("cz-cold-water"), name="Cold", cost="1000")
+    manager.saves(
+        service("cz-combined-heat"),
+        name="Both",
+        cost="1000",
+        key="chargeable_area",
+        hot_water_key="area",
+    )
+    assert draft(manager)[1] == ["1300.00", "2700.00"]
+    twice = {"name": "Heat", "key": "hca", "refused": "F1", "unfitted": "F1"}
+    assert "only one of these lists" in manager.refuses(service(row=0), **twice)
+
+
+def test_a_cost_comes_from_invoices(manager):
+    invoice = {"supplier": "Vodárna", "number": "7", "service": "water", "building": "B"}
+    invoice |= {"first_day": "1/1/2024", "last_day": "31/12/2024", "amount": "8,000.00"}
+    manager.saves("/manage/invoices/new?building=B", **invoice)
+    assert "is here already" in manager.refuses("/manage/invoices/new?building=B", **invoice)
+    start(manager, **WATER, invoices="on")
+    assert draft(manager)[1] == ["2000.00", "6000.00"]
+
+
+def test_new_prices_leave_the_earlier_days(manager):
+    first = {"name": "Vodné", "unit": "m3", "from": "1/1/2024", "price": "100", "vat_percent": "0"}
+    manager.saves("/manage/prices/edit", **first)
+    address = "/manage/prices/edit?id=vodne"
+    assert "Other prices already hold" in manager.refuses(address, **first)
+    later = first | {"from": "1/7/2024", "price": "200", "standing.0.price": "10"}
+    assert "Fill this in." in manager.refuses(address, **later)
+    manager.saves(address, **later, **{"standing.0.per": "month"})
+    start(manager, "tariff", name="Water", tariff="vodne", key="cold_water")
+    assert draft(manager)[1][0] == f"{4 * 100 + 6 * 200 + 6 * 10}.00"
+
+
+def test_the_form_keeps_what_only_the_text_can_say(manager):
+    start(manager, **WATER)
+    text = 'building = "B"\nfrom = 2024-01-01\nto = 2024-12-31\n[[service]]\nid = "heat"\n'
+    text += 'rule = "cz-heating"\nkey = "area"\npinning = "lower_first"\n'
+    assert "not valid TOML" in manager.refuses(TEXT, text=f"{text}=")
+    assert "must name the building B" in manager.refuses(TEXT, text=text.replace('"B"', '"C"'))
+    manager.saves(TEXT, text=text)
+    assert "heat has no cost yet." in manager.get(CHECK).text
+    manager.saves(service(row=0), name="Heat", id="heat", cost="10", key="area")
+    assert plan(manager)["service"][0]["pinning"] == "lower_first"
+
+
+def test_the_next_period_takes_the_rules_but_no_cost_or_penalty(manager):
+    start(
+        manager,
+        "cz-hot-water",
+        name="Hot",
+        cost="900",
+        basic_percent="30",
+        key="persons",
+        refused="F1",
+    )
+    number, _ = draft(manager)
+    assert "1 Jan 2025" in html.unescape(manager.get("/manage/plan/new?building=B").html).replace(
+        "\u00a0", " "
+    )
+    following = {"from": "1/1/2025", "to": "31/12/2025"}
+    manager.saves("/manage/plan/new?building=B", **following, start=number)
+    assert plan(manager)["service"] == [
+        {"id": "hot", "name": "Hot", "key": "persons", "rule": "cz-hot-water"}
+    ]
+
+
+def test_a_stale_draft_waits_and_a_new_version_shows_its_differences(manager):
+    start(manager, **WATER)
+    first, _ = draft(manager)
+    manager.load(readings="meter,time,value\nW2,2025-01-01,10\n")
+    assert "Nothing is issued." in manager.post(f"/manage/run/issue?number={first}").text
+    manager.saves(f"/manage/run/issue?number={first}", as_drafted="yes")
+    assert "is being worked on" not in manager.get("/manage/billing").text
+    manager.saves(f"/manage/plan/reopen?number={first}")
+    second, _ = draft(manager)
+    changes = rows(manager, f"/manage/run?number={second}", "differences")
+    assert [row[-1] for row in changes] == ["-1000.00", "1000.00"]
+    manager.saves(f"/manage/run/discard?number={second}")
+    assert len(rows(manager, "/manage/billing", "runs")) == 1
+
+
+def test_statements_are_mailed_once_and_the_rest_go_on_paper(manager):
+    start(manager, **WATER)
+    number, _ = draft(manager)
+    manager.saves(f"/manage/run/issue?number={number}")
+    address = f"/manage/mail?number={number}"
+    assert "on their way: 1." in manager.post(address, payers="O1").text
+    assert "Mailed before: 1." in manager.post(address, payers="O1").text
+    assert [row[0] for row in rows(manager, address, "mail")] == ["one@example.org"]
+    assert len(rows(manager, address, "on-paper")) == 1

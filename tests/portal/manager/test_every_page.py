@@ -1,0 +1,102 @@
+"""Following every link, as each kind of user."""
+
+import csv
+import html
+import io
+import re
+
+import pytest
+
+from tests.portal.manager.conftest import Manager
+from tests.portal.manager.houses import FORMULA, SCRIPT, rows
+from tests.portal.visitors import Client
+
+
+@pytest.fixture(scope="module")
+def owner(hub):
+    """Their house has something on every page."""
+    owner = Manager(hub)
+    owner.saves(
+        "/manage/prices/edit",
+        name=SCRIPT,
+        unit="m3",
+        price="1",
+        vat_percent="0",
+        **{"from": "1/1/2024"},
+    )
+    days = {"first_day": "1/1/2024", "last_day": "31/12/2024"}
+    owner.saves(
+        "/manage/invoices/new?building=B",
+        supplier=FORMULA,
+        number=SCRIPT,
+        service="water",
+        building="B",
+        amount="1",
+        **days,
+    )
+    owner.confirms(
+        "/manage/meter/correct?id=W1&action=fault", state="reported", day="1/1/2024", reason=FORMULA
+    )
+    owner.saves(
+        "/manage/plan/new?building=B", start="blank", **{"from": "1/1/2024", "to": "31/12/2024"}
+    )
+    owner.saves("/manage/plan/service?building=B&method=key", name=FORMULA, cost="1", key="area")
+    owner.saves("/manage/plan/check?building=B")
+    return owner
+
+
+def crawl(client):
+    pages, waiting = {}, ["/manage"]
+    while waiting:
+        if (address := waiting.pop()) not in pages:
+            pages[address] = answer = client.get(address)
+            assert answer.status == 200, (address, answer.text)
+            links = map(html.unescape, re.findall(r'href="(/manage[^"#]*)', answer.html))
+            waiting += [link for link in links if not re.search("season=|/run/file", link)]
+    return pages
+
+
+def test_names_stay_text_on_every_page_and_in_every_file(owner):
+    pages = crawl(owner)
+    files = [page for page in pages.values() if "text/csv" in page.headers["Content-Type"]]
+    cells = {cell for page in files for row in csv.reader(io.StringIO(page.html)) for cell in row}
+    assert {f"'{FORMULA}", SCRIPT} <= cells
+    assert [cell for cell in cells if cell.startswith("=")] == []
+    for address, page in pages.items():
+        if page not in files:
+            assert SCRIPT not in page.html, address
+            assert page.html.count("<table") == page.html.count("format=csv"), address
+
+
+def test_a_reader_is_offered_no_change_and_allowed_none(hub, owner):
+    hub.cemhub.user("reader", "manager", "--read-only", customer=owner.name)
+    reader = Client(hub, "reader", "cs")
+    for address, page in crawl(reader).items():
+        assert not re.search(
+            r'method="post" action="/manage|/(new|edit|move|correct|set|plan)\b', page.html
+        ), address
+    for address in ("/manage/place/edit?id=F1", "/manage/plan?building=B", "/manage/prices/edit"):
+        assert reader.get(address).status == 403
+    assert (
+        reader.post("/manage/advances/remove?id=O1", service="water", date="2024-06-15").status
+        == 403
+    )
+
+
+def test_an_operator_sees_the_customer_they_chose(hub, owner, manager):
+    hub.cemhub.user("olga", "operator")
+    operator = Client(hub, "olga")
+    assert operator.get("/manage").address.startswith("/customer")
+    operator.post("/customer", chosen=owner.name)
+    assert len(rows(operator, "/manage/billing", "runs")) == 1
+    operator.post("/customer", chosen=manager.name)
+    assert (
+        rows(operator, "/manage/billing", "runs")
+        == rows(operator, "/manage/prices", "price-lists")
+        == []
+    )
+
+
+def test_an_occupant_is_turned_away(hub, owner):
+    hub.cemhub.user("tenant", "occupant", "--occupant", "O1", customer=owner.name)
+    assert Client(hub, "tenant").get("/manage/places").status == 403
