@@ -5,6 +5,7 @@ import os
 import re
 import tempfile
 import zipfile
+from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -15,19 +16,18 @@ from pathlib import Path
 from hub import Bill, Language, PayerBill
 
 from .glyphs import printable
-from .joining import joined
 from .payment import iban, unaccented
 from .reports import reports
 from .settings import PdfSettings
 from .statements import Statements
-from .tables import Data
 from .typesetting import Typesetter
 from .wording import Wording
 
 MOST_THREADS = 4
-# Typst takes some 3 MB for each statement in a document, so a long print run is made in pieces.
-BATCH = 40
 LONGEST_FILE_NAME = 80
+
+# Whose statement it is, and the PDF to come.
+_Single = tuple[str, Future[bytes]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,34 +56,44 @@ class PdfExporter:
         document = words.document(bill)
         shared = printable(document | statements.shared())
 
-        def typeset(some: list[Data], *, to_print: bool) -> Future[bytes]:
-            data = {**shared, "statements": some, "duplex": to_print and self.settings.duplex}
-            return pool.submit(typesetter.pdf, "statements.typ", data, tagged=not to_print)
+        def typeset(payer: PayerBill) -> _Single:
+            statement = statements.of(payer)
+            data = {**shared, "statement": statement}
+            return statement["subject"], pool.submit(
+                typesetter.pdf, "statements.typ", data, tagged=True
+            )
 
-        singles, batches = [], []
-        for first in range(0, len(bill.payers) or 1, BATCH):
-            some = [statements.of(payer) for payer in bill.payers[first : first + BATCH]]
-            batches.append(typeset(some, to_print=True))
-            singles += [typeset([statement], to_print=False) for statement in some]
         overviews = {
             f"{name}.pdf": pool.submit(typesetter.pdf, "report.typ", printable(document | report))
             for name, report in reports(bill, words).items()
         }
+        singles = _started_ahead(map(typeset, bill.payers))
         return {
-            "statements.pdf": joined([batch.result() for batch in batches]),
-            "statements.zip": _archive(bill, (single.result() for single in singles)),
+            **(self._gathered(bill, singles) if bill.payers else {}),
             **{name: overview.result() for name, overview in overviews.items()},
         }
 
+    def _gathered(self, bill: Bill, singles: Iterable[_Single]) -> dict[str, bytes]:
+        from .joining import PrintFile
 
-def _archive(bill: Bill, contents: Iterable[bytes]) -> bytes:
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, content in zip(_file_names(bill.payers), contents, strict=True):
-            entry = zipfile.ZipInfo(name, bill.issued_on.timetuple()[:6])
-            entry.external_attr = 0o644 << 16
-            archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=1)
-    return buffer.getvalue()
+        to_print, to_mail = PrintFile(duplex=self.settings.duplex), io.BytesIO()
+        with zipfile.ZipFile(to_mail, "w") as archive:
+            for name, (subject, single) in zip(_file_names(bill.payers), singles, strict=True):
+                to_print.add(single.result(), bookmark=subject)
+                entry = zipfile.ZipInfo(name, bill.issued_on.timetuple()[:6])
+                entry.external_attr = 0o644 << 16
+                archive.writestr(entry, single.result(), zipfile.ZIP_DEFLATED, compresslevel=1)
+        return {"statements.pdf": to_print.content(), "statements.zip": to_mail.getvalue()}
+
+
+def _started_ahead(singles: Iterable[_Single]) -> Iterator[_Single]:
+    """Enough to keep the threads busy, and few enough that memory holds no more than the files."""
+    started: deque[_Single] = deque()
+    for single in singles:
+        started.append(single)
+        if len(started) > 4 * MOST_THREADS:
+            yield started.popleft()
+    yield from started
 
 
 def _file_names(payers: Iterable[PayerBill]) -> Iterator[str]:

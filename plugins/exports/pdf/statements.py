@@ -88,6 +88,7 @@ class Statements:
             {
                 "payer": words.payer(payer),
                 "unit": unit_names(payer),
+                "subject": " · ".join(filter(None, (unit_names(payer), words.payer(payer)))),
                 "address": self._address(payer),
                 "facts": [
                     [words.say(label), value] for label, value in self._facts(payer) if value

@@ -1,4 +1,4 @@
-// The payers' statements: all of them in statements.pdf, and one at a time in statements.zip.
+// One payer's statement. It goes into statements.zip, and its pages into statements.pdf.
 
 #import "style.typ": *
 
@@ -142,20 +142,9 @@
 
 #show: setup.with(data, data.title + " " + data.period)
 
-#for (index, statement) in data.statements.enumerate() {
-  let (start, end) = (label("start-" + str(index)), label("end-" + str(index)))
-  let subject = (statement.unit, statement.payer).filter(name => name != "").join(" · ", default: "")
-  page(
-    footer: context {
-      let before = query(start).first().location().page() - 1
-      footer(data, subject, here().page() - before, query(end).first().location().page() - before)
-    },
-    {
-      [#metadata(none)#start]
-      place(hide(heading(bookmarked: true, level: 3, subject)))
-      body(statement)
-      [#metadata(none)#end]
-    },
-  )
-  if data.duplex { pagebreak(to: "odd", weak: true) }
-}
+#set page(footer: context {
+  footer(data, data.statement.subject, here().page(), counter(page).final().first())
+})
+
+#place(hide(heading(bookmarked: true, level: 3, data.statement.subject)))
+#body(data.statement)

@@ -172,8 +172,7 @@ def test_bill_with_next_to_nothing():
 
 
 @pytest.mark.parametrize("duplex", [False, True])
-def test_print_run_in_batches_numbers_each_payers_pages(monkeypatch, duplex):
-    monkeypatch.setattr(exporter, "BATCH", 2)
+def test_print_run_numbers_each_payers_pages(duplex):
     files = export(sample_bill(list("ABC"), extra_services=25), duplex=duplex)
     printed = pages(files["statements.pdf"])
     numbers = [re.findall(r"Page (\d) of 3", page) for page in printed]
@@ -182,6 +181,18 @@ def test_print_run_in_batches_numbers_each_payers_pages(monkeypatch, duplex):
     assert_declares_pdf_a(files["statements.pdf"])
     assert len(PdfReader(io.BytesIO(files["statements.pdf"])).outline) == 3
     assert [len(pages(single)) for single in unzipped(files).values()] == [3, 3, 3]
+
+
+def test_print_file_holds_the_logo_once(tmp_path):
+    segno.make("a picture").save(tmp_path / "logo.png")
+    printed = export(sample_bill(list("ABC")), logo=tmp_path / "logo.png")["statements.pdf"]
+    logos = [image for page in PdfReader(io.BytesIO(printed)).pages for image in _pictures(page)]
+    assert (len(logos), len(set(logos))) == (3, 1)
+
+
+def _pictures(page):
+    drawn = page["/Resources"].get("/XObject", {}).values()
+    return [each.idnum for each in drawn if each.get_object()["/Subtype"] == "/Image"]
 
 
 def test_doubtful_account_is_printed_only_without_a_code():
