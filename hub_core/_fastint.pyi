@@ -21,6 +21,11 @@ def integrate_blocks(
     Also gives the time of the last reading at each edge (-1 for none), and of the first of all.
     """
 
+def integrate_sensors(
+    stored: tuple[tuple[tuple[bytes, ...], _Ints, _Ints, _Ints, int], ...], edges: _Ints
+) -> list[tuple[_Ints, _Ints, int | None]]:
+    """`integrate_blocks` for many sensors, letting go of the GIL once for them all."""
+
 def choose_outdoor(
     primary_times: _Ints,
     primary_values: _Ints,

@@ -42,6 +42,14 @@ cdef struct Rows:
     Py_ssize_t taken
 
 
+cdef struct Sensor:
+    Integral run
+    Block* blocks
+    Py_ssize_t block_total
+    Rows rows
+    int64_t since
+
+
 cdef inline void pass_edge(Integral* run) noexcept nogil:
     run.areas[run.passed] = (
         run.area + <uint64_t>run.value * (<uint64_t>run.edges[run.passed] - <uint64_t>run.time)
@@ -110,82 +118,93 @@ cdef void feed_merged(
     feed(run, times + i, values + i, count - i)
 
 
-cdef bint feed_blocks(
-    Integral* run, const Block* blocks, Py_ssize_t block_total, Rows* rows,
-    int64_t since, int64_t* times, int64_t* values,
-) noexcept nogil:
+cdef bint feed_sensor(Sensor* sensor, int64_t* times, int64_t* values) noexcept nogil:
     cdef Py_ssize_t index, count, skipped
-    for index in range(block_total):
-        count = decode_block(blocks[index].data, blocks[index].size, times, values)
+    cdef Rows* rows = &sensor.rows
+    rows.taken = first_from(rows.times, 0, rows.count, sensor.since)
+    for index in range(sensor.block_total):
+        count = decode_block(sensor.blocks[index].data, sensor.blocks[index].size, times, values)
         if count < 0:
             return False
-        skipped = first_from(times, 0, count, since)
-        feed_merged(run, times + skipped, values + skipped, count - skipped, rows)
+        skipped = first_from(times, 0, count, sensor.since)
+        feed_merged(&sensor.run, times + skipped, values + skipped, count - skipped, rows)
     while rows.taken < rows.count:
-        feed_row(run, rows)
+        feed_row(&sensor.run, rows)
+    finish(&sensor.run)
     return True
 
 
-cdef tuple begin(Integral* run, const int64_t[::1] edges):
+cdef Integral begun(const int64_t[::1] edges, int64_t* areas, int64_t* heard) except *:
     if edges.shape[0] < 1:
         raise ValueError("an integral needs an edge")
-    areas, heard = np.empty(edges.shape[0], np.int64), np.empty(edges.shape[0], np.int64)
-    cdef int64_t[::1] area_view = areas, heard_view = heard
-    run[0] = Integral(
-        &edges[0], edges.shape[0], 0, <uint64_t*>&area_view[0], &heard_view[0], NEVER, NEVER, 0, 0
-    )
-    return areas[:edges.shape[0] - 1], heard
+    return Integral(&edges[0], edges.shape[0], 0, <uint64_t*>areas, heard, NEVER, NEVER, 0, 0)
+
+
+cdef Rows rows_of(
+    const int64_t[::1] times, const int64_t[::1] values, const int64_t[::1] statuses
+) except *:
+    if not times.shape[0] == values.shape[0] == statuses.shape[0]:
+        raise ValueError("each row needs a time, a value and a status")
+    return Rows(&times[0], &values[0], &statuses[0], times.shape[0], 0)
 
 
 def integrate(const int64_t[::1] times, const int64_t[::1] values, const int64_t[::1] edges):
     if times.shape[0] != values.shape[0]:
         raise ValueError("each time needs one value")
-    cdef Integral run
-    areas, _ = begin(&run, edges)
+    results = np.empty((2, edges.shape[0]), np.int64)
+    cdef int64_t[:, ::1] out = results
+    cdef Integral run = begun(edges, &out[0, 0], &out[1, 0])
     with nogil:
         feed(&run, &times[0], &values[0], times.shape[0])
         finish(&run)
-    return areas
+    return results[0, :edges.shape[0] - 1]
 
 
-def integrate_blocks(
-    tuple blocks not None,
-    const int64_t[::1] row_times,
-    const int64_t[::1] row_values,
-    const int64_t[::1] row_statuses,
-    int64_t since,
-    const int64_t[::1] edges,
-):
-    cdef Py_ssize_t index, longest = 1, total = len(blocks), row_count = row_times.shape[0]
-    if not row_count == row_values.shape[0] == row_statuses.shape[0]:
-        raise ValueError("each row needs a time, a value and a status")
-    cdef Rows rows = Rows(&row_times[0], &row_values[0], &row_statuses[0], row_count, 0)
-    rows.taken = first_from(rows.times, 0, row_count, since)
-    cdef Integral run
-    areas, heard = begin(&run, edges)
+def integrate_blocks(blocks, row_times, row_values, row_statuses, since, edges):
+    return integrate_sensors(((blocks, row_times, row_values, row_statuses, since),), edges)[0]
+
+
+def integrate_sensors(tuple stored not None, const int64_t[::1] edges):
+    cdef Py_ssize_t index, total = len(stored), block_total = 0, longest = 1
+    cdef tuple each, blocks
     cdef bytes data
-    cdef bint whole
+    for each in stored:
+        block_total += len(each[0])
+    areas, heard = np.empty((2, total, edges.shape[0]), np.int64)
+    cdef int64_t[:, ::1] area_view = areas, heard_view = heard
+    cdef bint whole = True
     cdef int64_t* scratch = NULL
-    cdef Block* sources = <Block*>malloc((total + 1) * sizeof(Block))
-    if sources == NULL:
-        raise MemoryError()
+    cdef Sensor* sensors = <Sensor*>malloc((total + 1) * sizeof(Sensor))
+    cdef Block* sources = <Block*>malloc((block_total + 1) * sizeof(Block))
+    cdef Block* source = sources
     try:
+        if sensors == NULL or sources == NULL:
+            raise MemoryError()
         for index in range(total):
-            data = blocks[index]
-            sources[index] = Block(data, len(data))
-            longest = max(longest, block_count(sources[index].data, sources[index].size))
+            blocks, times, values, statuses, since = stored[index]
+            sensors[index].run = begun(edges, &area_view[index, 0], &heard_view[index, 0])
+            sensors[index].rows = rows_of(times, values, statuses)
+            sensors[index].since = since
+            sensors[index].blocks, sensors[index].block_total = source, len(blocks)
+            for data in blocks:
+                source[0] = Block(data, len(data))
+                longest = max(longest, block_count(source.data, source.size))
+                source += 1
         scratch = <int64_t*>malloc(2 * longest * sizeof(int64_t))
         if scratch == NULL:
             raise MemoryError()
         with nogil:
-            whole = feed_blocks(&run, sources, total, &rows, since, scratch, scratch + longest)
-            finish(&run)
+            for index in range(total):
+                whole = whole and feed_sensor(sensors + index, scratch, scratch + longest)
+        if not whole:
+            raise ValueError("not a block")
+        firsts = [sensors[index].run.first_time for index in range(total)]
     finally:
+        free(sensors)
         free(sources)
         free(scratch)
-    if not whole:
-        raise ValueError("not a block")
-    return areas, heard, None if run.first_time == NEVER else run.first_time
+    firsts = [None if first == NEVER else first for first in firsts]
+    return list(zip(areas[:, :edges.shape[0] - 1], heard, firsts))
 
 
 def choose_outdoor(

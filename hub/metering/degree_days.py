@@ -104,13 +104,16 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
     days = Days.of(edges, outdoor_temperature(source, building_id, period))
     result.findings.extend(_outdoor_doubts(building_id, days, heating))
     outdoor_guessed = days.outdoor.estimated_days(edges)
-    for room_id in dict.fromkeys(weight.room.id for weight in weights):
-        sensors = traces(source, thermometers(site, room_id, int(edges[0]), int(edges[-1])), days)
+    guessed_for_all = [outdoor_guessed] if outdoor_guessed.any() else []
+    start, end = int(edges[0]), int(edges[-1])
+    room_ids = dict.fromkeys(weight.room.id for weight in weights)
+    rooms = [thermometers(site, room_id, start, end) for room_id in room_ids]
+    for room_id, sensors in zip(room_ids, traces(source, rooms, days), strict=True):
         daily = warmth(sensors, days)
         if source.settings.floor_degree_days:
             daily = np.maximum(daily, 0)
         guessed = [sensor.estimated_days(edges) for sensor in sensors if sensor.has_estimates]
-        guessed += [outdoor_guessed] if outdoor_guessed.any() else []
+        guessed += guessed_for_all
         result.rooms[room_id] = Room(
             daily * heating.heated,
             tuple(dict.fromkeys(sensor.meter.id for sensor in sensors)),

@@ -1,7 +1,10 @@
 """One room's indoor less outdoor temperature, integrated over each day."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import chain, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +17,8 @@ from hub.model.periods import END_OF_TIME
 from hub.model.series import Ints
 from hub.store.readings import Stored
 from hub_core import _fastint
+
+ROOMS_AT_ONCE = 32
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,22 +57,54 @@ class Trace:
         return begun | np.isin(self.heard[:-1], estimates)
 
 
-def trace(meter: Meter, stored: Stored, edges: Ints, lengths: Ints) -> Trace:
-    rows = stored.rows
-    areas, heard, since = _fastint.integrate_blocks(
-        stored.blocks, rows.times, rows.values, rows.statuses, meter.start, edges
+def _traced(sensors: Sequence[tuple[Meter, Stored]], edges: Ints, lengths: Ints) -> list[Trace]:
+    integrals = _fastint.integrate_sensors(
+        tuple(
+            (
+                stored.blocks,
+                stored.rows.times,
+                stored.rows.values,
+                stored.rows.statuses,
+                meter.start,
+            )
+            for meter, stored in sensors
+        ),
+        edges,
     )
-    if meter.offset:
-        areas = areas + to_millionths(meter.offset) * lengths
-    return Trace(meter, stored, areas, heard, END_OF_TIME if since is None else since)
-
-
-def traces(source: Measurements, sensors: Sequence[Meter], days: Days) -> list[Trace]:
-    start, end = int(days.edges[0]), int(days.edges[-1])
     return [
-        trace(meter, source.holding(meter, start, end), days.edges, days.lengths)
-        for meter in sensors
+        Trace(
+            meter,
+            stored,
+            areas + to_millionths(meter.offset) * lengths if meter.offset else areas,
+            heard,
+            END_OF_TIME if since is None else since,
+        )
+        for (meter, stored), (areas, heard, since) in zip(sensors, integrals, strict=True)
     ]
+
+
+def traces(
+    source: Measurements, rooms: Sequence[Sequence[Meter]], days: Days
+) -> Iterator[list[Trace]]:
+    """Of each room's thermometers. A second core integrates while this one reads the store."""
+    start, end = int(days.edges[0]), int(days.edges[-1])
+
+    def integrated(some: list[list[tuple[Meter, Stored]]]) -> list[list[Trace]]:
+        traced = iter(_traced(list(chain.from_iterable(some)), days.edges, days.lengths))
+        return [list(islice(traced, len(room))) for room in some]
+
+    with ThreadPoolExecutor(1, "degree-days") as second_core:
+        under_way: deque[Future[list[list[Trace]]]] = deque()
+        for first in range(0, len(rooms), ROOMS_AT_ONCE):
+            some = [
+                [(meter, source.holding(meter, start, end)) for meter in room]
+                for room in rooms[first : first + ROOMS_AT_ONCE]
+            ]
+            under_way.append(second_core.submit(integrated, some))
+            if len(under_way) > 2:
+                yield from under_way.popleft().result()
+        for future in under_way:
+            yield from future.result()
 
 
 def warmth(sensors: Sequence[Trace], days: Days) -> Ints:
@@ -82,9 +119,10 @@ def warmth(sensors: Sequence[Trace], days: Days) -> Ints:
     cuts = np.union1d(days.edges, np.clip(working, start, end))
     lengths = np.diff(cuts)
     total, count = np.zeros_like(lengths), np.zeros_like(lengths)
-    for sensor, (since, until) in zip(sensors, working, strict=True):
+    recut = _traced([(sensor.meter, sensor.stored) for sensor in sensors], cuts, lengths)
+    for sensor, (since, until) in zip(recut, working, strict=True):
         at_work = (cuts[:-1] >= since) & (cuts[1:] <= until)
-        total += at_work * trace(sensor.meter, sensor.stored, cuts, lengths).areas
+        total += at_work * sensor.areas
         count += at_work
     pieces = total // np.maximum(count, 1) - (count > 0) * days.outdoor.integrals(cuts)
     return np.add.reduceat(pieces, np.searchsorted(cuts, days.edges[:-1]))
