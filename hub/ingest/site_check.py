@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
 
-from hub.ingest.site_faults import Fault, building_id, missing_place
+from hub.ingest.site_faults import MOST_LEVELS, Fault, building_id, missing_place
 from hub.ingest.site_meters import meter_faults
 from hub.ingest.wall_clock import find_zone
 from hub.model.errors import HubError, suggest
@@ -12,8 +12,6 @@ from hub.model.periods import Period
 from hub.model.places import DEFAULT_TIMEZONE, Occupant, Place
 from hub.model.site import Site
 from hub.store.store import Store
-
-MOST_LEVELS = 16
 
 # The kinds that each kind of place may be in.
 _PARENTS = {

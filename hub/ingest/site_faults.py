@@ -9,6 +9,8 @@ from hub.model.meters import Meter
 from hub.model.places import Advance, HeatingDay, Occupant, Place
 from hub.model.site import Site
 
+MOST_LEVELS = 16
+
 Record: TypeAlias = Place | Meter | Occupant | HeatingDay | Advance
 
 
@@ -36,10 +38,10 @@ def missing_place(site: Site, row: Record, place_id: str) -> Fault:
 
 
 def building_id(site: Site, place_id: str) -> str | None:
-    """None where the chain of parents is broken or runs in a circle."""
-    seen = set()
-    while place_id in site.places and place_id not in seen:
-        seen.add(place_id)
+    """None where the chain of parents is broken, too long or runs in a circle."""
+    for _ in range(MOST_LEVELS + 1):
+        if place_id not in site.places:
+            break
         place = site.place(place_id)
         if place.parent is None:
             return place.id if place.kind == "building" else None

@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -15,6 +16,12 @@ from pydantic_core import ErrorDetails
 from hub.model.errors import InputError, Problem, suggest
 
 MAX_BYTES = 4 << 20
+DEEPEST = 32
+MOST_PROBLEMS = 200
+# The parser's time and memory grow with the square of a key's parts, so they are counted first.
+_DEEP_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{DEEPEST}}}"""
+)
 _CZECH_SIGNS = "áäčďéěíĺľňóôöŕřšťúůüýž§°€×–—„“”’…\u00a0"
 
 _NO_FOLDER = object()
@@ -43,7 +50,7 @@ def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
 DataPath = Annotated[Path, AfterValidator(_beside_the_file)]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Document:
     """A parsed TOML file. Its fractions are decimals, never floats."""
 
@@ -67,17 +74,25 @@ class Document:
     @classmethod
     def parse(cls, name: str, text: str) -> "Document":
         text = re.sub(r"\r\n?", "\n", text)
+        too_deep = InputError(
+            [Problem(name, None, f"it is nested too deeply: over {DEEPEST} levels")]
+        )
+        if _DEEP_KEY.search(text):
+            raise too_deep
         try:
-            return cls(name, text, tomllib.loads(text, parse_float=Decimal))
+            data = tomllib.loads(text, parse_float=Decimal)
         except RecursionError:
-            raise InputError([Problem(name, None, "it is nested too deeply")]) from None
+            raise too_deep from None
         except ValueError as error:
             cause, _, place = str(error).partition(" (at line ")
             line = int(place.split(",")[0]) if place else None
             raise InputError([Problem(name, line, f"not valid TOML: {cause}")]) from None
+        if _is_deeper(data, DEEPEST):
+            raise too_deep
+        return cls(name, text, data)
 
     def problem(self, location: Location, cause: str) -> Problem:
-        lines = dict(self._lines())
+        lines = self._line_of
         while location and location not in lines:
             # `[a]` is also reached as the first of a list of tables.
             single = tuple(part for part in location if part != 0)
@@ -90,9 +105,16 @@ class Document:
         try:
             return model.model_validate(data, context=folder)
         except ValidationError as error:
-            raise InputError(
-                self.problem((*at, *fault["loc"]), _cause(model, fault)) for fault in error.errors()
-            ) from None
+            faults = error.errors()
+        shown = faults[:MOST_PROBLEMS]
+        problems = [self.problem((*at, *fault["loc"]), _cause(model, fault)) for fault in shown]
+        if more := len(faults) - len(shown):
+            problems.append(Problem(self.name, None, f"and {more:,} more problems"))
+        raise InputError(problems)
+
+    @cached_property
+    def _line_of(self) -> dict[Location, int]:
+        return dict(self._lines())
 
     def _lines(self) -> Iterator[tuple[Location, int]]:
         table: Location = ()
@@ -112,6 +134,13 @@ class Document:
                 yield table, number
             elif key := re.match(r"\s*([\w.\-\"]+)\s*=", line):
                 yield (*table, *_dotted(key[1])), number
+
+
+def _is_deeper(value: object, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    inner = value.values() if isinstance(value, dict) else value
+    return not levels or any(_is_deeper(item, levels - 1) for item in inner)
 
 
 def _dotted(key: str) -> list[str]:
