@@ -1,0 +1,81 @@
+"""Links that stay open and pass nothing."""
+
+import select
+import socket
+import threading
+from contextlib import ExitStack, suppress
+
+import pytest
+
+from hub.server import mqtt
+from tests.plugins.wmbus.samples import telegram
+from tests.servers import eventually
+
+
+class Proxy:
+    """A connection that has met `silent` never passes data again, and is never closed."""
+
+    def __init__(self, port):
+        self.silent = self.ended = False
+        self.listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self.listener.getsockname()[1]
+        self._target = ("127.0.0.1", port)
+
+    def run(self):
+        peers = {}
+        with ExitStack() as sockets, self.listener:
+            while not self.ended:
+                ready = select.select([self.listener, *peers], [], [], 0.05)[0]
+                if self.listener in ready:
+                    near = sockets.enter_context(self.listener.accept()[0])
+                    far = sockets.enter_context(socket.create_connection(self._target))
+                    peers |= {near: far, far: near}
+                if self.silent:
+                    peers.clear()
+                for source in peers.keys() & ready:
+                    target = peers.pop(source)
+                    with suppress(OSError):
+                        if data := source.recv(65536):
+                            target.sendall(data)
+                            peers[source] = target
+
+
+@pytest.fixture
+def proxy(broker):
+    proxy = Proxy(broker.port)
+    thread = threading.Thread(target=proxy.run)
+    thread.start()
+    yield proxy
+    proxy.ended = True
+    thread.join()
+
+
+def test_a_silent_link_to_the_broker_is_noticed_and_loses_nothing(
+    server, broker, proxy, monkeypatch
+):
+    monkeypatch.setattr(mqtt, "KEEPALIVE_SECONDS", 1)
+    server.start(f'[[plugins.toy]]\nmqtt = "mqtt://127.0.0.1:{proxy.port}"\n')
+    broker.publish("toy/a", "1 1")
+    eventually(lambda: server.values("W1") == [1])
+    proxy.silent = True
+    broker.publish("toy/a", "1 2", "1 3")
+    eventually(lambda: "the MQTT broker cannot be reached" in server.log())
+    proxy.silent = False
+    eventually(lambda: server.health()["transports"]["toy"]["state"] == "up")
+    eventually(lambda: server.values("W1") == [1, 2, 3])
+    proxy.silent = True
+    assert server.terminate() == 0
+
+
+def test_a_silent_gateway_is_called_again(server, cemhub):
+    with socket.create_server(("127.0.0.1", 0)) as gateway:
+        gateway.settimeout(30)
+        port = gateway.getsockname()[1]
+        server.start(
+            f'[[plugins.wmbus]]\nreceiver = "hex"\nconnect = {port}\nsilence_seconds = 0.5'
+        )
+        with gateway.accept()[0]:
+            while not cemhub.json("inbox"):
+                with gateway.accept()[0] as line, suppress(OSError):
+                    line.sendall(telegram(1, 1000).hex().encode() + b"\n")
+    assert "wmbus: down: " in server.log()

@@ -1,0 +1,86 @@
+"""Plugins that raise, exit or hang."""
+
+import socket
+
+from hub import Hub
+from hub.server import serving, stopping, storing, webhooks, workers
+from hub.web import connections
+from tests.faults import house
+from tests.servers import eventually
+
+
+def transport(name):
+    return f'[[plugins.toy]]\nname = "{name}"\nsecret = "s3cret"\n'
+
+
+def test_a_decoders_fault_costs_that_message_alone(server, cemhub, monkeypatch):
+    monkeypatch.setattr(storing, "DECODING_SECONDS", 0.4)
+    monkeypatch.setattr(stopping, "STRAGGLER_SECONDS", 0.2)
+    server.start(house.WEBHOOK)
+    assert server.post("0 1\n1 1 raise\n1 2 exit\n1 3 spin\n0 2\n1 4 block\n0 3") == 200
+    assert server.values("W0") == [1, 2, 3]
+    causes = [entry["cause"] for entry in cemhub.json("journal", "--failed")]
+    assert causes[:2] == ["RuntimeError: the toy broke", "SystemExit: 3"]
+    assert ["it hung" in cause for cause in causes[2:]] == [True, True]
+    assert "in misbehave" in causes[2]
+
+    assert server.post("1 5 block\n1 6 block\n0 4") == 200
+    resting = cemhub.json("journal", "--failed")[-1]
+    assert "is resting" in resting["cause"] and resting["payload"] == "0 4"
+    assert server.terminate() == 0
+
+
+def test_a_job_that_fails_or_hangs_is_undone_and_run_again(server, cemhub, monkeypatch):
+    monkeypatch.setattr(workers, "LONGEST_STEP_SECONDS", 0.5)
+    with Hub(cemhub.data) as hub:
+        hub.state("toy")["faults"] = ["raise", "exit", "spin", "block"]
+    server.start(house.WEBHOOK)
+    eventually(lambda: 'job="toy",result="ok"' in server.metrics())
+    assert server.log().count("the job 'toy' failed: it hung") >= 2
+    assert "the toy broke" in server.log() and "a plugin called exit()" in server.log()
+    eventually(lambda: server.post("0 1") == 200)
+    with Hub(cemhub.data) as hub:
+        assert dict(hub.state("toy")) == {"faults": []}
+
+
+def test_routes_that_fail_or_hang_are_answered_and_use_up_no_thread(server, monkeypatch):
+    monkeypatch.setattr(connections, "THREADS", 1)
+    monkeypatch.setattr(connections, "LONGEST_CALL_SECONDS", 0.5)
+    server.start(house.WEBHOOK)
+    for how, status in (("block", 503), ("spin", 503), ("exit", 500), ("raise", 500)):
+        assert server.request(f"/toy/{how}")[0] == status
+    assert "a route failed: it hung" in server.log()
+
+
+def test_faulty_transports_and_a_hung_job_hold_up_neither_start_nor_stop(
+    server, cemhub, monkeypatch
+):
+    monkeypatch.setattr(serving, "START_SECONDS", 0.3)
+    monkeypatch.setattr(serving, "STOP_SECONDS", 0.3)
+    monkeypatch.setattr(webhooks, "ANSWER_SECONDS", 1)
+    monkeypatch.setattr(stopping, "STRAGGLER_SECONDS", 0.2)
+    names = ("cancels", "mute", "never_starts", "never_stops")
+    server.start(house.WEBHOOK + "".join(map(transport, names)))
+    assert "never_starts: still starting" in server.log()
+    eventually(lambda: "cancels: works again" in server.log())
+    assert server.request("/ingest/mute", "0 1", "s3cret")[0] == 503
+    eventually(lambda: server.post("0 1") == 200)
+    with Hub(cemhub.data) as hub:
+        hub.state("toy")["faults"] = ["block"]
+    eventually(lambda: "is locked" in server.health().get("cause", ""))
+    assert server.terminate() == 0
+    assert "stopped without waiting any longer" in server.log()
+    assert server.values("W0") == [1]
+
+
+def test_sigterm_ends_a_hub_whose_loop_is_blocked(server, monkeypatch):
+    monkeypatch.setattr(stopping, "LAST_RESORT_SECONDS", 0.3)
+    server.start(transport("blocks_the_loop"))
+    with socket.create_connection(("127.0.0.1", server.port)) as caller:
+        caller.sendall(
+            b"POST /ingest/blocks_the_loop HTTP/1.1\r\nHost: hub\r\n"
+            b"Authorization: Bearer s3cret\r\nContent-Length: 0\r\n\r\n"
+        )
+        eventually(lambda: "blocking the loop" in server.log())
+        assert server.terminate() == 1
+    assert "in misbehave" in server.log()
