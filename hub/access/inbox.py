@@ -3,12 +3,14 @@
 from hub.access.access import Access
 from hub.access.refusals import not_found
 from hub.access.rows import MeterRow, SiteRows
+from hub.access.sight import Sight
 from hub.ingest.context import Context
 from hub.ingest.outcome import Outcome, hear, read_for_claims
 from hub.ingest.replay import replay
 from hub.model.errors import HubError
 from hub.model.messages import DeviceState, now
-from hub.model.periods import DAY
+from hub.model.meters import Meter
+from hub.model.periods import DAY, local
 from hub.model.units import MEDIA
 from hub.protocols import Catalogue
 from hub.runtime.hub import Hub
@@ -38,14 +40,24 @@ def proposed_medium(state: DeviceState) -> str | None:
     return medium if medium in MEDIA else None
 
 
+def proposed_meter(sight: Sight, state: DeviceState) -> Meter | None:
+    """One that came from a file, and whose id or serial number is the device's."""
+    address = state.device.partition(":")[2]
+    newest = (rows[-1] for rows in sight.meters.values())
+    return next((m for m in newest if address in (m.id, m.serial) and _lacks_device(m)), None)
+
+
 def assign(access: Access, row: MeterRow) -> int:
-    """Add a meter for `row.device`, and replay its past. Returns how many readings that gave."""
+    """Give `row.device` a meter, and replay its past. Returns how many readings that gave.
+
+    The meter is new, or one of that place and medium that has no device yet.
+    """
     hub = access.operating().for_customer(access.customer_id)
     catalogue = hub.catalogue()
     with hub.transaction():
         state = unassigned(hub, row.device or "")
         if hub.store.sites.buildings_with(hub.customer, "meter", row.id):
-            raise TakenIdError(f"there is a meter '{row.id}' already")
+            row = _as_existing(access.holding("meter", row.id), row)
         access.changes.save(SiteRows(meters=[row]))
         newest = _read_newest(hub, catalogue, state.device) if row.key else None
         if newest and newest.name in _KEY_FAULTS:
@@ -56,6 +68,20 @@ def assign(access: Access, row: MeterRow) -> int:
     past = hub.store.journal.entries(state.first_heard - DAY, now() + DAY)
     decoders = hub.plugins.collect("register_decoders")
     return replay(hub.store, catalogue, decoders, past, device=state.device).new
+
+
+def _as_existing(sight: Sight, row: MeterRow) -> MeterRow:
+    meter = sight.meters[row.id][-1]
+    same = (meter.place, meter.medium) == (row.place, row.medium) and row.installed is None
+    if not same or not _lacks_device(meter):
+        raise TakenIdError(f"there is another meter '{row.id}'")
+    # A placement is known by when it began.
+    began = None if meter.installed is None else local(meter.installed, sight.zone)
+    return row.model_copy(update={"installed": began})
+
+
+def _lacks_device(meter: Meter) -> bool:
+    return meter.device is None and meter.removed is None
 
 
 def _read_newest(hub: Hub, catalogue: Catalogue, device: str) -> Outcome | None:

@@ -5,7 +5,14 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from hub.access.inbox import TakenIdError, WrongKeyError, assign, proposed_medium, unassigned
+from hub.access.inbox import (
+    TakenIdError,
+    WrongKeyError,
+    assign,
+    proposed_medium,
+    proposed_meter,
+    unassigned,
+)
 from hub.access.refusals import not_found
 from hub.access.rows import MeterRow
 from hub.access.sight import Sight
@@ -44,16 +51,16 @@ def overview(page: Page) -> Reply:
             Column(Text("Device")),
             Column(Text("It looks like")),
             Column(Text("Last heard")),
-            Column(Text("Messages"), numeric=True),
             Column(Text("Best heard by")),
+            Column(Text("Messages"), numeric=True),
         ],
         [
             [
                 Cell(state.device, url("/hub/inbox/assign", device=state.device)),
                 _kind(page, state),
                 when(state.last_heard),
-                state.messages,
                 _best_gateway(hub, state.device),
+                state.messages,
             ]
             for state in waiting
             if sought in f"{state.device} {state.manufacturer or ''} {state.model or ''}".casefold()
@@ -81,9 +88,13 @@ def assignment(page: Page) -> Reply:
     state, buildings = unassigned(hub, page.query("device")), page.access.buildings()
     if not buildings:
         return page.render("operator/assign.html", device=state, form=None)
-    sight = page.access.building(page.query("building", buildings[0]))
-    serial = state.device.partition(":")[2]
-    form = Form(page, {"id": serial, "medium": proposed_medium(state)})
+    address = state.device.partition(":")[2]
+    likely = hub.store.sites.buildings_with(page.access.company()[0], "meter", address)
+    sight = page.access.building(page.query("building", [*likely, *buildings][0]))
+    if known := proposed_meter(sight, state):
+        form = Form(page, {"id": known.id, "medium": known.medium, "place": known.place})
+    else:
+        form = Form(page, {"id": address, "medium": proposed_medium(state)})
     models = {one.name: one.title for one in sorted(hub.catalogue(), key=lambda one: one.title)}
     cells = _meter_cells(form, sight, state.device, list(models))
     if form.valid and (count := _assign(page, form, cells)) is not None:
@@ -95,6 +106,7 @@ def assignment(page: Page) -> Reply:
         form=form,
         device=state,
         facts=[
+            (Text("Customer"), page.access.company()[1]),
             (Text("It looks like"), _kind(page, state)),
             (Text("First heard"), when(state.first_heard)),
             (Text("Last heard"), when(state.last_heard)),
@@ -190,6 +202,12 @@ def assigned(page: Page) -> Reply:
         "operator/assigned.html",
         meter=meter,
         place=place_label(sight.places[meter.place][-1]),
+        others=[
+            other.id
+            for *_, other in sight.meters.values()
+            if (other.place, other.medium, other.removed) == (meter.place, meter.medium, None)
+            and other.id != meter.id
+        ],
         trouble=None if readings else _trouble(page.access.operating(), meter.device),
         table=table,
     )

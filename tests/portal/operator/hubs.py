@@ -21,10 +21,9 @@ OCCUPANTS = """
 """
 
 
-def setup_path(server, count=1):
-    """The link that the server printed on its `count`th start."""
-    printed = eventually(lambda: re.findall(r"/setup/\S+", server.log())[count - 1 :])
-    return printed[0]
+def setup_path(server):
+    """It is printed on a line of its own, as no record of the log is."""
+    return eventually(lambda: re.search(r"^ +http://[^/]+(/setup/\S+)$", server.log(), re.M))[1]
 
 
 def shown_secret(answer):
