@@ -11,6 +11,8 @@ from hub.runtime.threads import Hung, Threads, abandon
 T = TypeVar("T")
 
 THREADS = 16
+# Tokens are looked up before any limit applies. Each look-up at once needs a connection.
+SHORT_CALLS_AT_ONCE = 3
 LONGEST_CALL_SECONDS = 900
 
 
@@ -19,6 +21,7 @@ class Connections:
         self._hub = hub
         self._idle: list[Hub] = []
         self._threads = Threads(THREADS, "web")
+        self._short_calls = asyncio.Semaphore(SHORT_CALLS_AT_ONCE)
 
     @contextmanager
     def lent(self) -> Iterator[Hub]:
@@ -42,8 +45,9 @@ class Connections:
         return await self._threads.run(work, LONGEST_CALL_SECONDS)
 
     async def call(self, work: Callable[[Hub], T]) -> T:
-        with self.lent() as hub:
-            return await self.run(lambda: work(hub))
+        async with self._short_calls:
+            with self.lent() as hub:
+                return await self.run(lambda: work(hub))
 
     def close(self) -> None:
         self._threads.close()

@@ -27,7 +27,7 @@ from hub.runtime.threads import Hung
 from hub.store.blocks import DamagedBlock
 from hub.store.database import StoreError
 from hub.web.connections import Connections
-from hub.web.limits import SECONDS_A_POINT, Caller, Limits
+from hub.web.limits import Caller, Limits
 from hub.web.requests import bearer, parse_form, read_body, sender
 from hub.web.responses import common_headers, preflight, whole_response
 from hub.web.routes import Api, Call, Reply, Route
@@ -145,10 +145,11 @@ class Gate:
             finally:
                 seconds = time.thread_time() - started
 
+        await self._limits.give_way(caller)
         try:
             return await self.connections.run(run)
         finally:
-            caller.charge(seconds // SECONDS_A_POINT)
+            self._limits.computed(caller, seconds)
 
     def _handle(self, hub: Hub, api: Api, route: Route, call: Call) -> Reply:
         parse_form(call)

@@ -19,6 +19,12 @@ LONGEST_WAIT = 15
 # Each refusal waits this long for every other of its caller's, so a flood gets 50 a second.
 REFUSAL_SECONDS = 0.02
 MOST_CALLERS = 50_000
+# A caller floods with more calls waiting than a browser makes, or just after being refused.
+FLOOD_WAITING = 10
+RECENT_SECONDS = 2
+# Threads share one interpreter, so others feel a flood for as long as it computes. While they
+# are calling it gets this share of the time, which keeps it out of their 95th percentile.
+FLOOD_SHARE = 0.04
 
 
 @dataclass(slots=True)
@@ -31,6 +37,8 @@ class Caller:
     counted_at: float = field(default_factory=time.monotonic)
     waiting: int = 0
     being_refused: int = 0
+    refused_at: float = -math.inf
+    rests_until: float = 0
     turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(CALLS_AT_ONCE))
     heavy_turn: asyncio.Lock = field(default_factory=asyncio.Lock)
 
@@ -54,11 +62,16 @@ class Caller:
     async def hold_back(self) -> None:
         """Answering a flood at once would let it take the event loop from everyone else."""
         self.use.refused += 1
+        self.refused_at = time.monotonic()
         self.being_refused += 1
         try:
             await asyncio.sleep(min(self.being_refused * REFUSAL_SECONDS, LONGEST_WAIT))
         finally:
             self.being_refused -= 1
+
+    def is_flooding(self) -> bool:
+        refused = time.monotonic() - self.refused_at < RECENT_SECONDS
+        return bool(self.rate) and (refused or self.waiting > FLOOD_WAITING)
 
     def headers(self) -> dict[str, str]:
         if not self.rate:
@@ -80,6 +93,8 @@ class Limits:
         self._settings = settings
         self._callers: dict[str, Caller] = {}
         self._heavy = asyncio.Semaphore(settings.heavy_calls)
+        # The last caller to be served who was not flooding, and when.
+        self._polite: tuple[Caller | None, float] = None, -math.inf
 
     def caller(self, user: User | None, address: str) -> Caller:
         """All of a user's tokens share one bucket. Without a user, the address has one."""
@@ -113,6 +128,26 @@ class Limits:
             finally:
                 caller.waiting -= 1
             yield
+
+    async def give_way(self, caller: Caller) -> None:
+        """Before each piece of work. A flood waits out the rest that its last one has earned."""
+        if not caller.is_flooding():
+            self._polite = caller, time.monotonic()
+        while self._is_in_the_way(caller):
+            if (left := caller.rests_until - time.monotonic()) <= 0:
+                return
+            await asyncio.sleep(min(left, RECENT_SECONDS))
+
+    def computed(self, caller: Caller, seconds: float) -> None:
+        caller.charge(seconds // SECONDS_A_POINT)
+        if self._is_in_the_way(caller):
+            start = max(caller.rests_until, time.monotonic())
+            caller.rests_until = start + min(seconds / FLOOD_SHARE, LONGEST_WAIT)
+
+    def _is_in_the_way(self, caller: Caller) -> bool:
+        other, served_at = self._polite
+        recent = other is not caller and time.monotonic() - served_at < RECENT_SECONDS
+        return recent and caller.is_flooding()
 
     def take_use(self) -> list[Use]:
         """The load since this was last asked."""
