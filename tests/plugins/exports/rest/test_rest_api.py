@@ -181,7 +181,7 @@ def test_the_reference_is_public_and_loads_nothing_from_elsewhere(api):
         "openapi.json",
         "reference.css",
     }
-    assert not re.search("<script|<style|style=", page)
+    assert not re.search("<script|<style|style=|&lt;", page)
     assert api.ok("/reference.css", user=None)
 
 
