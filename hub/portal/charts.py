@@ -62,12 +62,13 @@ class Chart:
     def legend(self) -> list[tuple[Fact, str]]:
         entries = [(trace.label, trace.look) for trace in self.known]
         bars = [point for trace in self.known if trace.look == "bars" for point in trace.points]
-        lines = [point for trace in self.known if trace.look != "bars" for point in trace.points]
+        lines = [enumerate(trace.points) for trace in self.known if trace.look != "bars"]
         if any(point.estimated for point in bars):
             entries.append((Text("estimate"), "bars estimated"))
         if any(point.partial and not point.estimated for point in bars):
             entries.append((Text("incomplete"), "bars partial"))
-        if any(point.remark for point in lines):
+        # A bar's own mark explains the marks above it.
+        if any(p.remark and not (bars and bars[at].remark) for line in lines for at, p in line):
             entries.append((Text("incomplete or estimated"), "hollow"))
         return entries
 
@@ -134,7 +135,7 @@ class Chart:
                     }
                     for at, point in enumerate(trace.points)
                 ]
-                yield f"trace {trace.look}", dots, {"allow_interruptions": True, "dots_size": 2.5}
+                yield f"trace {trace.look}", dots, {"allow_interruptions": True, "dots_size": 2}
                 continue
             # pygal cannot lay lines over a bar chart, so bars are the outline of a filled line.
             outlines: dict[str, list[tuple[float, float]]] = {}

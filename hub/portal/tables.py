@@ -32,7 +32,7 @@ class Column:
 
 @dataclass(frozen=True, slots=True)
 class Cell:
-    """A value with more to it. In the file, a column's badges get a column of their own."""
+    """A value with more to it. In the file, units and badges get columns of their own."""
 
     value: "Fact | None" = None
     link: str | None = None
@@ -43,6 +43,7 @@ class Cell:
     post: Mapping[str, str] | None = None
     # Steps of indentation, for a tree.
     depth: int = 0
+    unit: "Fact | None" = None
 
 
 Row: TypeAlias = "Sequence[Cell | Fact | None]"
@@ -93,6 +94,8 @@ class Table:
                 columns.append([column.title, *badges])
                 continue
             columns.append([column.title, *values])
+            if any(units := [cell.unit for cell in cells]):
+                columns.append([Text("Unit of measure"), *units])
             if any(badges):
                 columns.append([Text("{column}: remark", column=column.title), *badges])
         file = io.StringIO()

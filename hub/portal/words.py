@@ -2,6 +2,7 @@
 
 from hub.model.accounts import Role
 from hub.model.meters import Status
+from hub.model.names import unit_symbol
 from hub.model.text import Fact, Text
 
 _MEDIA = {
@@ -20,7 +21,6 @@ _MEDIA = {
     "current": Text("Electric current"),
     "contact": Text("Contact sensor"),
 }
-_UNITS: dict[str, Fact] = {"m3": "m³", "m3/h": "m³/h", "C": "°C", "%RH": "%", "hca": Text("units")}
 _ROLES = {"operator": Text("Operator"), "manager": Text("Manager"), "occupant": Text("Occupant")}
 _STATUSES = {
     Status.ESTIMATED: Text("estimate"),
@@ -35,7 +35,7 @@ def medium_name(medium: str) -> Fact:
 
 
 def unit_name(unit: str) -> Fact:
-    return _UNITS.get(unit, unit)
+    return "%" if unit == "%RH" else unit_symbol(unit)
 
 
 def role_name(role: Role) -> Text:

@@ -18,11 +18,12 @@ from hub.portal.occupant.current import places_of
 from hub.portal.occupant.places import Seen
 from hub.portal.occupant.windows import Window
 from hub.portal.page import Page
-from hub.portal.tables import Cell, Column, Row, Table
+from hub.portal.tables import Cell, Column, Row, Table, Tone
 from hub.portal.words import medium_name, unit_name
 from hub.web.routes import Reply
 
 DEGREE_DAYS = "degree_days"
+_SO_FAR = Text("so far")
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +34,10 @@ class Summary:
     remark: Text | None
     # By what the use is compared with: how many per cent more it is.
     comparisons: list[tuple[Text, int]]
+
+    @property
+    def tone(self) -> Tone:
+        return "plain" if self.remark == _SO_FAR else "warning"
 
 
 def media_of(meters: Iterable[Meter]) -> list[str]:
@@ -60,7 +65,7 @@ def consumption(page: Page) -> Reply:
     seen = Seen.asked(page)
     names = {medium: medium_name(medium) for medium in media_of(seen.meters)}
     if seen.sight.has_degree_days(seen.id):
-        names[DEGREE_DAYS] = Text("Heating in degree-days")
+        names[DEGREE_DAYS] = Text("Degree-days")
     medium = page.query("medium") if page.query("medium") in names else next(iter(names), None)
     if medium is None:
         return page.render("occupant/nothing.html")
@@ -83,7 +88,7 @@ def consumption(page: Page) -> Reply:
         medium=medium,
         media=[(name, page.here(medium=one)) for one, name in names.items()],
         chart=chart,
-        summary=summary(chart),
+        summary=summary(chart, window),
         rooms=rooms,
         problem=problem,
     )
@@ -92,8 +97,8 @@ def consumption(page: Page) -> Reply:
 def _metered(seen: Seen, window: Window, medium: str, meters: list[Meter]) -> Chart:
     own = use_of(seen, medium, window.period, window.step)
     unit = own.unit if own else meters[0].unit
-    # An hour's or a day's water reads better in litres than in thousandths.
-    if medium.endswith("water") and window.by in ("hour", "day") and seen.place.kind == "unit":
+    # An hour's water reads better in litres than in thousandths.
+    if medium.endswith("water") and window.by == "hour" and seen.place.kind == "unit":
         unit = "l"
 
     def points(use: Consumption | None, until: int | None = None) -> list[Point]:
@@ -111,7 +116,7 @@ def _metered(seen: Seen, window: Window, medium: str, meters: list[Meter]) -> Ch
         traces.append(Trace(Text("A year earlier"), points(use), "earlier"))
     if own and seen.place.kind == "unit":
         use = seen.sight.average_flat(medium, window.period, window.step)
-        traces.append(Trace(Text("Average flat"), points(use), "average"))
+        traces.append(_average(traces[0], points(use)))
     return window.chart("use", medium_name(medium), unit_name(unit), places_of(unit), traces)
 
 
@@ -122,8 +127,15 @@ def _degree_days(seen: Seen, window: Window) -> tuple[Chart, Table]:
         rows = warmth(seen.sight, seen.id, earlier.period).own
         traces.append(Trace(Text("A year earlier"), window.points(rows), "earlier"))
     if seen.place.kind == "unit":
-        traces.append(Trace(Text("Average flat"), window.points(found.average), "average"))
+        traces.append(_average(traces[0], window.points(found.average)))
     return window.chart("use", Text("Weighted degree-days"), "PDS", 0, traces), _rooms(seen, found)
+
+
+def _average(own: Trace, points: list[Point]) -> Trace:
+    """Only where there is something to compare it with."""
+    pairs = zip(own.points, points, strict=True)
+    shown = [Point() if mine.value is None else point for mine, point in pairs]
+    return Trace(Text("Average flat"), shown, "average")
 
 
 def _rooms(seen: Seen, found: Warmth) -> Table:
@@ -144,7 +156,7 @@ def _rooms(seen: Seen, found: Warmth) -> Table:
     return Table("rooms", Text("By room"), columns, rows)
 
 
-def summary(chart: Chart) -> Summary:
+def summary(chart: Chart, window: Window) -> Summary:
     """Of a chart whose first trace is the amounts, and whose others are compared with them."""
     own = chart.traces[0].points if chart.traces else []
     known = [point for point in own if point.value is not None]
@@ -153,13 +165,16 @@ def summary(chart: Chart) -> Summary:
     total = Fraction(sum(point.value or 0 for point in known))
     whole = len(known) == len(own) and not any(point.partial for point in known)
     remark = Point(total, any(point.estimated for point in known), not whole).remark
+    if window.is_running and remark == Text("incomplete"):
+        remark = _SO_FAR
     against = {
         "earlier": Text("Against a year earlier"),
         "average": Text("Against the average flat"),
     }
     comparisons = [
         (against[trace.look], percent)
-        for trace in chart.traces[1:]
+        # One day against another is chance, not a trend.
+        for trace in (chart.traces[1:] if window.by != "hour" else [])
         if (percent := _percent_more(own, trace.points)) is not None
     ]
     return Summary(rounded(total, chart.places), remark, comparisons)

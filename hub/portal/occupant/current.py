@@ -4,18 +4,19 @@ from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 
+from hub.alarms.rhythm import allowing_for
 from hub.model.messages import now
 from hub.model.meters import Meter, Reading
 from hub.model.numbers import rounded
 from hub.model.periods import DAY, local
 from hub.model.text import Fact, Text
-from hub.portal.occupant.levels import LEAST_SILENCE, silence
+from hub.portal.occupant.levels import silence
 from hub.portal.occupant.places import Seen
 from hub.portal.tables import Tone
 from hub.portal.words import status_name, unit_name
 
-# How far back a meter's rhythm is looked for. One with no more readings than two is read by hand.
-RHYTHM = 40 * DAY
+# How far back a meter's rhythm is looked for.
+RHYTHM = 7 * DAY
 _PLACES = {"m3": 3, "GJ": 3, "MWh": 3, "MW": 3, "m3/h": 3, "bar": 2, "V": 2, "A": 2, "kW": 2}
 _WHOLE = ("l", "Wh", "ppm", "%RH", "hPa", "mV", "W")
 
@@ -58,9 +59,9 @@ def current(seen: Seen, meter: Meter) -> Current:
 
 
 def _is_stale(seen: Seen, meter: Meter, latest: Reading) -> bool:
+    """The alarms decide. They look at the whole building, so they are asked only in doubt."""
     age = now() - latest.time
-    due = seen.day == seen.today and seen.is_fitted(meter) and meter.kind != "binary"
-    if not due or age <= LEAST_SILENCE:
+    if seen.day < seen.today or age <= allowing_for(0):
         return False
     recent = seen.sight.readings(meter.id, max(latest.time - RHYTHM, 0), latest.time)
-    return len(recent) > 2 and age > silence(recent)
+    return age > silence(recent) and meter.id in seen.silent

@@ -4,21 +4,24 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from hub.access.warmth import outdoor_readings
+from hub.model.alarms import Alarm
 from hub.model.messages import now
 from hub.model.numbers import rounded
-from hub.model.periods import Period, local
+from hub.model.periods import ONE_DAY, Period, local
 from hub.model.text import Fact, Text
 from hub.portal.links import url
 from hub.portal.occupant.consumption import media_of, use_of
 from hub.portal.occupant.current import Current, current, places_of
 from hub.portal.occupant.dial import may_read_dial
-from hub.portal.occupant.levels import LEAST_SILENCE
+from hub.portal.occupant.levels import silence
 from hub.portal.occupant.places import Seen, own_flats
 from hub.portal.occupant.windows import Window
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Table, Tone
 from hub.portal.words import medium_name, status_name, unit_name
 from hub.web.routes import Reply
+
+MOST_ALARMS = 10_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +49,7 @@ def flat(page: Page) -> Reply:
         "occupant/flat.html",
         seen=seen,
         flats=[(one.label, url("/flat", id=one.id)) for one in own_flats(page)],
+        alarms=_alarms(seen),
         month=month.title,
         use=_use(seen, month, fitted) if seen.place.kind in ("unit", "room") else [],
         temperatures=[*map(_room, rooms), *_outdoor(seen)],
@@ -54,6 +58,12 @@ def flat(page: Page) -> Reply:
         inside=_inside(seen),
         payers=_payers(seen),
     )
+
+
+def _alarms(seen: Seen) -> list[Alarm]:
+    own = {meter.id for meter in seen.own_meters}
+    active = seen.access.alarms.find("active", seen.sight.building, limit=MOST_ALARMS)
+    return [alarm for alarm in active if alarm.meter in own]
 
 
 def _use(seen: Seen, month: Window, fitted: list[Current]) -> list[Tile]:
@@ -78,11 +88,11 @@ def _room(one: Current) -> Tile:
 
 
 def _outdoor(seen: Seen) -> list[Tile]:
-    readings = outdoor_readings(seen.sight, Period(seen.day, seen.day))
+    readings = outdoor_readings(seen.sight, Period(seen.day - 3 * ONE_DAY, seen.day))
     if not len(readings):
         return []
     last = readings.reading(-1)
-    stale = seen.day == seen.today and now() - last.time > LEAST_SILENCE
+    stale = seen.day == seen.today and now() - last.time > silence(readings)
     return [
         Tile(
             Text("Outdoors"),
@@ -102,7 +112,6 @@ def _meters(meters: list[Current]) -> Table:
         Column(Text("Number")),
         Column(Text("Location")),
         Column(Text("Reading"), numeric=True),
-        Column(Text("Unit of measure")),
         Column(Text("Read at")),
     ]
     rows = [
@@ -110,8 +119,7 @@ def _meters(meters: list[Current]) -> Table:
             Cell(medium_name(one.meter.medium), url("/meter", id=one.meter.id)),
             one.meter.serial or one.meter.id,
             one.where,
-            Cell(one.value),
-            one.unit or None,
+            Cell(one.value, unit=one.unit),
             Cell(one.time, badge=one.remark, tone=one.tone),
         ]
         for one in meters

@@ -1,6 +1,6 @@
 """What a payer's days since their last statement would cost at that statement's prices."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -12,6 +12,7 @@ from hub.access.sight import Sight
 from hub.access.warmth import warmth
 from hub.metering.consumption import is_summed
 from hub.model.bills import Part
+from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.names import key_name, unit_symbol
 from hub.model.numbers import rounded
@@ -22,6 +23,7 @@ from hub.model.units import MEDIA, conversion
 DEGREE_DAYS = "degree_days"
 # A meter that has been silent for longer makes the use too low to put a price on.
 LONGEST_SILENCE = 35 * DAY
+NOTED_SILENCE = 3 * DAY
 
 
 class Unknown(Exception):
@@ -46,7 +48,6 @@ class Forecaster:
     def __init__(self, sight: Sight, run: Issued, share: Share, days: Period) -> None:
         self._sight, self._run, self._share, self._days = sight, run, share, days
         self._flats = {p.id for rows in sight.places.values() for p in rows if p.kind == "unit"}
-        self._uses: dict[tuple[str, str], Fraction] = {}
 
     def forecast(self, service: str, advances: Decimal) -> Forecast:
         result = Forecast(self._share.names[service], self._days, advances)
@@ -114,15 +115,14 @@ class Forecaster:
 
     def _by_use(self, service: str, parts: list[Part], steps: list[Text]) -> Fraction:
         key, unit = parts[0].key, parts[0].unit
+        notes = list(self._silences("temperature" if key == DEGREE_DAYS else key))
         try:
             before = sum(
                 device.counted * (1 if key == DEGREE_DAYS else conversion(device.unit, unit))
                 for device in self._share.payer.devices
                 if device.medium == key and service in device.services
             )
-            if (key, unit) not in self._uses:
-                use = self._degree_days() if key == DEGREE_DAYS else self._metered(key, unit)
-                self._uses[key, unit] = use
+            use = self._degree_days() if key == DEGREE_DAYS else self._metered(key, unit)
         except ValueError:
             raise Unknown(Text("The meters now count in another unit than last time.")) from None
         # What was really paid for a unit takes in a tariff's rates and its changes of price.
@@ -132,7 +132,6 @@ class Forecaster:
             price = Fraction(sum(part.price or 0 for part in parts))
         else:
             raise Unknown(Text("You had no use last time, so there is no price to go by."))
-        use = self._uses[key, unit]
         steps.append(
             Text(
                 "By use ({key}): {use} {unit} × {price} = {amount}",
@@ -143,13 +142,13 @@ class Forecaster:
                 amount=rounded(use * price, 0),
             )
         )
+        steps += notes
         return use * price
 
     def _metered(self, medium: str, unit: str) -> Fraction:
         sight, uses = self._sight, []
         for meter in self._meters(medium):
             if is_summed(meter):
-                self._check_heard(meter)
                 use = sight.consumption(meter.id, self._days)
                 weight = sight.places[meter.place][-1].coefficient if medium == "hca" else 1
                 uses.append((use.total.value or 0) * conversion(use.unit, unit) * weight)
@@ -158,8 +157,6 @@ class Forecaster:
         return sum(uses, Fraction(0))
 
     def _degree_days(self) -> Fraction:
-        for meter in self._meters("temperature"):
-            self._check_heard(meter)
         try:
             found = [warmth(self._sight, flat, self._days) for flat in self._flats]
         except Refusal:
@@ -177,14 +174,23 @@ class Forecaster:
             if any(self._own_days(m.place) for m in rows)
         ]
 
-    def _check_heard(self, meter: Meter) -> None:
-        end = self._days.end(self._sight.zone)
-        latest, number = self._sight.latest(meter.id), meter.serial or meter.id
-        if latest is None:
-            raise Unknown(Text("Meter {meter} has no reading yet.", meter=number))
-        if min(end, meter.end) - latest.time > LONGEST_SILENCE:
-            day = local(latest.time, self._sight.zone).date()
-            raise Unknown(Text("Meter {meter} was last read on {day}.", meter=number, day=day))
+    def _silences(self, medium: str) -> Iterator[Text]:
+        """Notes on the meters whose last days are missing. Too many missing raise Unknown."""
+        sight = self._sight
+        end = min(self._days.end(sight.zone) - 1, now())
+        for meter in self._meters(medium):
+            fitted = meter.end > end and sight.has_meter_at(meter.id, end)
+            if not fitted or not (is_summed(meter) or medium == "temperature"):
+                continue
+            latest, number = sight.latest(meter.id), meter.serial or meter.id
+            if latest is None:
+                raise Unknown(Text("Meter {meter} has no reading yet.", meter=number))
+            day = local(latest.time, sight.zone).date()
+            note = Text("Meter {meter} was last read on {day}.", meter=number, day=day)
+            if end - latest.time > LONGEST_SILENCE:
+                raise Unknown(note)
+            if end - latest.time > NOTED_SILENCE:
+                yield note
 
 
 def _exact(parts: Iterable[Part]) -> Fraction:

@@ -6,23 +6,20 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from hub.alarms.rhythm import allowing_for
 from hub.model.messages import now
 from hub.model.meters import Status
 from hub.model.numbers import MILLION
-from hub.model.periods import HOUR
 from hub.model.series import Series, ints
 from hub.portal.charts import Point
 
-LEAST_SILENCE = 6 * HOUR
-MISSED_READINGS = 4
 # A mean over less of its time than this is incomplete.
 COVERED = 0.9
 
 
 def silence(readings: Series) -> int:
     """After how many seconds without a reading the last value is out of date."""
-    gap = int(np.median(np.diff(readings.times))) if len(readings) > 1 else 0
-    return max(LEAST_SILENCE, MISSED_READINGS * gap)
+    return allowing_for(float(np.median(np.diff(readings.times))) if len(readings) > 1 else 0)
 
 
 def means(readings: Series, edges: Sequence[int]) -> list[Point]:

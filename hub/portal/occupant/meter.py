@@ -53,7 +53,7 @@ class _ReadingRows(Sequence[Row]):
 def meter(page: Page) -> Reply:
     sight = page.access.holding("meter", page.query("id"))
     placed = sight.meters[page.query("id")][-1]
-    seen = Seen(sight, placed.place)
+    seen = Seen(page.access, sight, placed.place)
     window = Window.asked(page, sight.zone, seen.newest_day([placed]))
     chart = None if placed.kind == "binary" else _chart(seen, placed, window)
     return page.render(
@@ -66,7 +66,7 @@ def meter(page: Page) -> Reply:
         dial=may_read_dial(page, placed) and seen.is_fitted(placed) and seen.day == seen.today,
         window=window,
         chart=chart,
-        summary=summary(chart) if chart and is_summed(placed) else None,
+        summary=summary(chart, window) if chart and is_summed(placed) else None,
         readings=_readings(seen, placed, window),
     )
 

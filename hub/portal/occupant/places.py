@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
+from hub.access.access import Access
 from hub.access.refusals import not_found
 from hub.access.sight import Sight
 from hub.model.messages import now
@@ -17,6 +18,7 @@ from hub.portal.page import Page
 
 @dataclass
 class Seen:
+    access: Access
     sight: Sight
     id: str
 
@@ -26,7 +28,7 @@ class Seen:
         place_id = page.query("id") or next((flat.id for flat in own_flats(page)), None)
         if place_id is None:
             raise not_found("place")
-        return cls(page.access.holding("place", place_id), place_id)
+        return cls(page.access, page.access.holding("place", place_id), place_id)
 
     @cached_property
     def today(self) -> date:
@@ -68,6 +70,10 @@ class Seen:
         """Those of a flat and its rooms. A place above the flats has only the ones placed on it."""
         whole = self.place.kind in ("unit", "room")
         return [meter for meter in self.meters if whole or meter.place == self.id]
+
+    @cached_property
+    def silent(self) -> set[str]:
+        return self.access.alarms.stale(self.sight.building)
 
     def is_fitted(self, meter: Meter) -> bool:
         days = self.sight.days_at(self.id)

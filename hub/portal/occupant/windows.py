@@ -61,6 +61,10 @@ class Window:
         return Period(date(first_year, 1, 1), date(day.year, 12, 31))
 
     @property
+    def is_running(self) -> bool:
+        return self.period.end(self.zone) > now()
+
+    @property
     def step(self) -> Step:
         return "month" if self.by == "year" else self.by
 
@@ -92,9 +96,9 @@ class Window:
 
     @property
     def next(self) -> str | None:
-        day = self.period.last + ONE_DAY
-        if day > local(now(), self.zone).date():
+        if self.is_running:
             return None
+        day = self.period.last + ONE_DAY
         return self.address(
             self.by, day.replace(year=day.year + YEARS - 1) if self.by == "year" else day
         )
