@@ -1,110 +1,109 @@
-"""The degree-day kernel beside NumPy, and the store beside a table with a row a reading."""
+"""Sealed readings beside VictoriaMetrics: their size, and the way from them to degree-days."""
 
-import sqlite3
-import tempfile
-from contextlib import closing
-from datetime import date
-from decimal import Decimal
-from pathlib import Path
-from zoneinfo import ZoneInfo
+import json
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.measure import Result, cpu_seconds
-from hub import Hub, Meter, Period, Place, Site
+from benchmarks.measure import Result, Usage, cost, cpu_seconds_so_far, growth, usage_of_cemhub
+from benchmarks.series import EDGES, YEAR, Readings, fill, thermometers, water_counter
+from benchmarks.victoria import NAME, Victoria, victoria_metrics
+from hub import Hub
 from hub.metering.degree_days import degree_days
-from hub.model.changes import Author
-from hub.model.places import HeatingDay
-from hub.model.series import ints
-from hub_core import _fastint
+from hub.model.numbers import MILLION
+from hub.model.periods import DAY
+from hub.model.series import Ints
 
-ROOMS = 300
-YEAR = Period(date(2025, 1, 1), date(2025, 12, 31))
-EDGES = ints(YEAR.edges(ZoneInfo("Europe/Prague"), "day"))
-
-
-def thermometer(random, mean):
-    """Every 20 minutes with up to 30 s of jitter, in tenths of a degree."""
-    grid = np.arange(EDGES[0] - random.integers(60, 1200), EDGES[-1], 1200)
-    wave = 8 * np.sin(grid * 2 * np.pi / 86_400 + random.random() * 6)
-    tenths = np.rint(10 * mean + wave + random.normal(0, 0.5, len(grid)))
-    return grid + random.integers(0, 31, len(grid)), tenths.astype(np.int64) * 100_000
+ROOMS = 1000
+WATER_METERS = 200
+ROUNDS = 7
 
 
-def by_numpy(times, values):
-    """The fastest formulation that we found: one cumulative sum, read at the edges."""
-    areas = np.empty(len(times), dtype=np.int64)
-    areas[0] = 0
-    np.subtract(times[1:], times[:-1], out=areas[1:])
-    areas[1:] *= values[:-1]
-    np.cumsum(areas, out=areas)
-    last = np.searchsorted(times, EDGES, side="right") - 1
-    return np.diff(areas[last] + values[last] * (EDGES - times[last]))
+@contextmanager
+def filled(readings: Sequence[Readings], *, water: bool = False) -> Iterator[Hub]:
+    with TemporaryDirectory() as folder, Hub(folder) as hub:
+        fill(hub, readings, water=water)
+        yield hub
 
 
-def kernel(sensors, millions):
-    assert all(np.array_equal(_fastint.integrate(*s, EDGES), by_numpy(*s)) for s in sensors)
-    ours = cpu_seconds(lambda: [_fastint.integrate(*sensor, EDGES) for sensor in sensors], 15)
-    theirs = cpu_seconds(lambda: [by_numpy(*sensor) for sensor in sensors], 15)
-    work, peer = "Degree-day kernel", "NumPy cumsum and searchsorted"
-    return Result(work, "M readings/s", millions / ours, peer, millions / theirs, 2)
+def size(
+    what: str, hub: Hub, peer: Victoria, readings: Sequence[Readings], most: float | None
+) -> Result:
+    """Ours is the whole database file, with its indexes, the site tables and the pages' slack."""
+    site = hub.site()
+    for n in range(0, len(readings), 50):
+        ours = hub.store.readings.series(site.meter(f"M{n}").number)
+        for kept in ((ours.times, ours.values), np.transpose(peer.readings(n))):
+            if not np.array_equal(kept, readings[n]):
+                raise AssertionError(f"meter {n} is not kept as it was given")
+    count = sum(len(times) for times, _ in readings)
+    sizes = hub.store.size() / count, peer.size() / count
+    return cost(f"Size of sealed {what}", "bytes a reading", sizes[0], NAME, sizes[1], most)
 
 
-def fill(hub, sensors):
-    size = {"area": Decimal(20), "height": Decimal("2.6")}
-    places = [Place("B", "building", outdoor="T0")]
-    places += [Place(f"F{flat}", "unit", "B") for flat in range(ROOMS // 3)]
-    places += [Place(f"R{room + 1}", "room", f"F{room // 3}", **size) for room in range(ROOMS)]
-    meters = [
-        Meter(f"T{n}", f"R{n}" if n else "B", "temperature", "C", "gauge") for n in range(ROOMS + 1)
-    ]
-    site = Site(places, meters, heating_days=[HeatingDay("B", day, True) for day in YEAR])
-    with hub.transaction():
-        hub.store.sites.save(hub.store.sites.customer(None, create=True), Site(), site)
-        site = hub.site()
-        for n, sensor in enumerate(sensors):
-            hub.store.readings.add(site.meter(f"T{n}").number, *sensor, Author("", ""))
+def daily_degree_days(hub: Hub) -> list[Ints]:
+    with hub.measuring(place="B") as source:
+        rooms = degree_days(source, "B", YEAR).rooms
+    return [rooms[f"R{n + 1}"].daily for n in range(len(rooms))]
 
 
-def from_store(folder, sensors, millions):
-    with Hub(folder) as hub, closing(sqlite3.connect(folder / "rows.db")) as table:
-        fill(hub, sensors)
-        table.execute(
-            "CREATE TABLE r (meter, time, value, PRIMARY KEY (meter, time)) WITHOUT ROWID"
-        )
-        for n, (times, values) in enumerate(sensors):
-            rows = zip(times.tolist(), values.tolist(), strict=True)
-            table.executemany(f"INSERT INTO r VALUES ({n}, ?, ?)", rows)
-        table.commit()
+def by_day(peer: Victoria, query: str) -> bytes:
+    days = {"start": EDGES[1], "end": EDGES[-1], "step": DAY}
+    return peer.ask("/api/v1/query_range", query=query, nocache=1, **days)
 
-        def ours():
-            with hub.measuring(place="B") as source:
-                result = degree_days(source, "B", YEAR)
-                result.by_room()
-                return [result.rooms[f"R{n + 1}"].daily for n in range(ROOMS)]
 
-        def daily(meter):
-            rows = table.execute("SELECT time, value FROM r WHERE meter = ?", [meter])
-            pairs = np.fromiter(rows, dtype=[("time", np.int64), ("value", np.int64)])
-            return by_numpy(pairs["time"], pairs["value"])
+def check_agreement(hub: Hub, peer: Victoria) -> None:
+    integrals = {
+        int(series["metric"]["meter"]): np.array([float(value) for _, value in series["values"]])
+        for series in json.loads(by_day(peer, "integrate(reading[1d])"))["data"]["result"]
+    }
+    theirs = [integrals[n + 1] - integrals[0] for n in range(ROOMS)]
+    if not np.allclose(np.divide(daily_degree_days(hub), MILLION), theirs, rtol=1e-9, atol=0):
+        raise AssertionError(f"the degree-days differ from those of {NAME}")
 
-        def theirs():
-            outdoor = daily(0)
-            return [np.maximum(daily(n + 1) - outdoor, 0) for n in range(ROOMS)]
 
-        assert np.array_equal(ours(), theirs())
-        rates = millions / cpu_seconds(ours), millions / cpu_seconds(theirs, 2)
-        sizes = hub.store.size(), (folder / "rows.db").stat().st_size
-    peer, densities = "SQLite, a row a reading", [millions * 1e9 / size for size in sizes]
+def speed(hub: Hub, peer: Victoria, millions: float) -> list[Result]:
+    """The peer's timed query sums the rooms, to spare it writing 365,000 numbers as JSON."""
+    check_agreement(hub, peer)
+    ours, walls, theirs = [], [], []
+    for _ in range(ROUNDS):
+        cpu, wall = time.process_time(), time.perf_counter()
+        daily_degree_days(hub)
+        ours.append(time.process_time() - cpu)
+        walls.append(time.perf_counter() - wall)
+        cpu = cpu_seconds_so_far(peer.process.pid)
+        by_day(peer, "sum(integrate(reading[1d]))")
+        theirs.append(cpu_seconds_so_far(peer.process.pid) - cpu)
+    work, unit = f"Store to daily degree-days, {ROOMS:,} rooms for a year", "M readings/s"
+    rate, peer_rate = millions / min(ours), millions / min(theirs)
     return [
-        Result("Store to degree-days", "M readings/s", rates[0], peer, rates[1], 50),
-        Result("Sealed temperatures", "readings/kB", densities[0], peer, densities[1], 10),
+        Result(f"{work}, by CPU time", unit, rate, f"{NAME} integrate()", peer_rate, 3),
+        # One core cannot pass 1, so a little more shows that both were at work.
+        Result(f"{work}, on both cores", unit, millions / min(walls), "by CPU time", rate, 1.1),
     ]
 
 
-def run():
+def whole_command(hub: Hub) -> Usage:
+    return usage_of_cemhub(
+        hub.folder, "degree-days", "B", "--from", YEAR.first, "--to", YEAR.last, "--json"
+    )
+
+
+def run() -> Iterator[Result]:
+    sensors = thermometers(ROOMS)
+    with filled(sensors) as hub:
+        with filled(sensors[: ROOMS // 10 + 1]) as usual:
+            work = f"cemhub degree-days for {ROOMS:,} rooms"
+            yield from growth(work, whole_command(hub), "a tenth", whole_command(usual), 10)
+        with victoria_metrics() as peer:
+            peer.load(sensors)
+            yield size("temperatures", hub, peer, sensors, 1)
+            yield from speed(hub, peer, sum(len(times) for times, _ in sensors) / 1e6)
     random = np.random.default_rng(1)
-    sensors = [thermometer(random, 21 if n else 5) for n in range(ROOMS + 1)]
-    millions = sum(len(times) for times, _ in sensors) / 1e6
-    with tempfile.TemporaryDirectory() as folder:
-        return [kernel(sensors, millions), *from_store(Path(folder), sensors, millions)]
+    counters = [water_counter(random) for _ in range(WATER_METERS)]
+    with victoria_metrics() as peer, filled(counters, water=True) as hub:
+        peer.load(counters)
+        yield size("water counters", hub, peer, counters, None)

@@ -1,19 +1,21 @@
 """A long CSV of readings into the store, against the sqlite3 shell's own `.import`."""
 
-import resource
 import shutil
-import subprocess
-import sys
-import tempfile
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.measure import Result, cpu_seconds
-from hub import Hub, import_files
+from benchmarks.measure import PeerMissing, Result, Usage, growth, usage_of, usage_of_cemhub
+from hub import Hub
 
 METERS = 500
-READINGS = 2_000_000
+READINGS = 10_000_000
+# Ten times the readings may take this much more memory, and still be called flat.
+FLAT = 1.5
 
 PEER = """
 CREATE TABLE reading (meter TEXT, time TEXT, value REAL, PRIMARY KEY (meter, time)) WITHOUT ROWID;
@@ -38,27 +40,38 @@ def write_files(folder: Path, readings: int) -> None:
             file.writelines(f"{meter},{time}+01:00,{value:.3f}\n" for time, value in rows)
 
 
-def run(readings: int = READINGS) -> list[Result]:
+def imported(folder: Path, readings: int) -> Usage:
+    (files := folder / "files").mkdir(parents=True)
+    write_files(files, readings)
+    return usage_of_cemhub(folder / "data", "import", files, "--json")
+
+
+def check_agreement(folder: Path) -> None:
+    """Every meter's count, last time and sum of values."""
+    sql = (
+        "SELECT meter, count(*), unixepoch(max(time)), sum(round(value * 1000)) * 1000"
+        " FROM reading GROUP BY meter"
+    )
+    with closing(sqlite3.connect(folder / "files/peer.db")) as peer, Hub(folder / "data") as hub:
+        theirs, site = peer.execute(sql).fetchall(), hub.site()
+        for meter, *summary in theirs:
+            ours = hub.store.readings.series(site.meter(meter).number)
+            if summary != [len(ours), ours.times[-1], ours.values.sum()]:
+                raise AssertionError(f"meter {meter} was imported differently")
+    if sum(count for _, count, *_ in theirs) != READINGS:
+        raise AssertionError("not every reading was imported")
+
+
+def run() -> Iterator[Result]:
+    """Whole processes, by CPU time."""
     if not (shell := shutil.which("sqlite3")):
-        print("The import benchmark is skipped: it needs the sqlite3 shell.", file=sys.stderr)
-        return []
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        write_files(folder, readings)
-
-        def ours() -> None:
-            with Hub(tempfile.mkdtemp(dir=folder)) as hub:
-                importers = hub.plugins.collect("register_importers")
-                imported = import_files(hub.store, None, importers, [folder])
-            assert imported.tables["readings"].new == readings
-
-        def theirs() -> float:
-            (folder / "peer.db").unlink(missing_ok=True)
-            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            subprocess.run([shell, "peer.db"], input=PEER, text=True, cwd=folder, check=True)
-            return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-
-        rates = readings / cpu_seconds(ours, 2), readings / min(theirs(), theirs())
-    return [
-        Result("Importing a long CSV", "readings/s", rates[0], "sqlite3 .import", rates[1], 0.5)
-    ]
+        raise PeerMissing("sqlite3")
+    with TemporaryDirectory() as scratch:
+        large = Path(scratch, "large")
+        usual, ours = imported(Path(scratch, "usual"), READINGS // 10), imported(large, READINGS)
+        theirs = usage_of(shell, "peer.db", stdin=PEER, folder=large / "files")
+        check_agreement(large)
+    work = f"CSV import of {READINGS:,} readings"
+    rate, peer_rate = READINGS / ours.cpu_seconds, READINGS / theirs.cpu_seconds
+    yield Result(work, "readings/s", rate, "sqlite3 .import", peer_rate, 0.5)
+    yield from growth(work, ours, "a tenth", usual, FLAT)

@@ -1,6 +1,8 @@
 """Telegrams through the whole hub to disk: by the size of the estate, over HTTP and over MQTT."""
 
 import asyncio
+import os
+import shutil
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -11,7 +13,7 @@ from tempfile import TemporaryDirectory
 import pymbusparser
 
 from benchmarks.decoding import records_and_address
-from benchmarks.measure import Result
+from benchmarks.measure import PeerMissing, Result
 from hub import Hub, Message, MqttSettings, mqtt_client
 from hub.ingest.pipeline import Pipeline
 from hub.model.periods import DAY
@@ -22,6 +24,8 @@ from tests.servers import HubServer, Mosquitto
 METERS = 2000
 GROUP = 2000
 ROUNDS = 5
+# Telegrams from each meter that wait at the broker.
+BACKLOG = 20
 TOPIC = "bench/wmbus"
 _MEDIA = ("cold_water", "hca", "heat")
 
@@ -131,7 +135,7 @@ def _parse_all(batch: list[bytes]) -> None:
 
 def over_mqtt(version: int) -> Result:
     """Each side drains the same backlog, which the broker has kept for its session."""
-    backlog = [telegram(meter, turn).hex() for turn in range(ROUNDS) for meter in range(METERS)]
+    backlog = [telegram(meter, turn).hex() for turn in range(BACKLOG) for meter in range(METERS)]
     with estate(METERS) as cemhub:
         broker = Mosquitto(cemhub.folder).start()
         try:
@@ -167,5 +171,10 @@ async def _bare_rate(port: int, version: int, count: int) -> float:
         return count / (time.perf_counter() - start)
 
 
-def run() -> list[Result]:
-    return [*by_size(), over_http(), over_mqtt(3), over_mqtt(5)]
+def run() -> Iterator[Result]:
+    yield from by_size()
+    yield over_http()
+    if not shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin"):
+        raise PeerMissing("mosquitto")
+    yield over_mqtt(3)
+    yield over_mqtt(5)
