@@ -29,6 +29,16 @@ class Seen:
     patience: int | None = None
     # For a meter with no device: how old its newest reading was at each delivery.
     waits: list[int] = field(default_factory=list)
+    # Its newest reading, where a person entered that, so that `last` is searched for only once.
+    typed: int | None = None
+
+
+def _sound_start(values: Ints) -> int:
+    """A garbled reading at a window's start has no earlier one by which it could be judged."""
+    start = 0
+    while start < min(2, len(values) - 2) and not 0 < values[start] <= values[start + 1]:
+        start += 1
+    return start
 
 
 class Building:
@@ -56,7 +66,7 @@ class Building:
     def _see(self, meter: Meter) -> Seen:
         known = self._memory.get("meters", {}).get(meter.id)
         seen = Seen(*known) if known else Seen(self.now)
-        if (last := self._last_report(meter)) != seen.last:
+        if (last := self._last_report(meter, seen)) != seen.last:
             self.fresh[meter.id] = seen.last
             if not meter.device and last and seen.last and last > seen.last:
                 seen.waits = [*seen.waits, self.now - seen.last][-rhythm.DELIVERIES_REMEMBERED :]
@@ -65,16 +75,19 @@ class Building:
 
     def remember(self) -> None:
         meters = {
-            meter: [seen.first_round, seen.last, seen.patience, seen.waits]
+            meter: [seen.first_round, seen.last, seen.patience, seen.waits, seen.typed]
             for meter, seen in self._seen.items()
         }
         if (memory := {"daily": self._morning, "meters": meters}) != self._memory:
             self.store.state("core.alarms.buildings")[self._key] = memory
 
-    def _last_report(self, meter: Meter) -> int | None:
+    def _last_report(self, meter: Meter, seen: Seen) -> int | None:
         latest = self.latest[meter.number]
         last = latest.reading
-        if last and (last > self.now or last == latest.entered_by_hand):
+        if last and last == seen.typed:
+            last = seen.last
+        elif last and (last > self.now or last == latest.entered_by_hand):
+            seen.typed = last if last <= self.now else None
             spans = (self._reports(meter, self.now, span) for span in (DAY, RHYTHM_SPAN, self.now))
             last = next((int(times[-1]) for times in spans if len(times)), None)
         if meter.kind == "binary" and latest.last_heard and latest.last_heard <= self.now:
@@ -125,6 +138,7 @@ class Building:
         series = self.readings(meter, first)
         if meter.kind == "interval":
             return series.times, np.cumsum(series.values) - series.values
+        series = series[_sound_start(series.values) :]
         if meter.reset is None and not (series.values[1:] < series.values[:-1]).any():
             return series.times, series.values
         counter = Counter(meter, series, self.zone)

@@ -55,7 +55,7 @@ def _take(store: Store, event: Event, now: int) -> None:
     elif event.kind == CLEAR:
         key = event.data["kind"], event.subject, event.data["detail"]
         if known := store.alarms.unclosed(event.customer, key):
-            lifecycle.let_close(store, known, event.time, at_once=True)
+            lifecycle.let_close(store, known, now, at_once=True)
     elif (found := _alarm_of(event)) and (found.closes is None or found.closes > now):
         found = replace(found, customer=event.customer)
         if found.kind == "transport":

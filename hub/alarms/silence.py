@@ -102,23 +102,24 @@ class Silence:
         rest = [meter for meter in late if meter.alarm.subject not in cut_off]
         dead = behind_dead_gateways(rest, heard, now)
         for gateway, meters in dead.items():
-            cut_off |= {meter.alarm.subject: now for meter in meters}
             known = ("gateway", gateway, "") in verdicts.known
-            if known or any(self._is_overdue(meter, 0) for meter in meters):
+            if known or any(self._is_overdue(meter, excused) for meter in meters):
+                cut_off |= {meter.alarm.subject: now for meter in meters}
                 verdicts.find(_gateway_alarm(gateway, meters))
         for kind, gateway, _ in verdicts.known:
             if kind == "gateway" and gateway not in dead:
                 verdicts.clear(kind, gateway)
         excused |= cut_off
         for meter in late:
-            if self._is_overdue(meter, excused.get(meter.alarm.subject, 0)):
+            if self._is_overdue(meter, excused):
                 verdicts.find(meter.alarm)
         if excused != before:
             memory[self._customer] = excused
         verdicts.record(self._store, now)
 
-    def _is_overdue(self, meter: Late, excused: int) -> bool:
-        return self._now - max(meter.alarm.since, excused, self._deaf_until) > meter.patience
+    def _is_overdue(self, meter: Late, excused: Mapping[str, int]) -> bool:
+        since = max(meter.alarm.since, excused.get(meter.alarm.subject, 0), self._deaf_until)
+        return self._now - since > meter.patience
 
     def _is_cut_off(self, meter: Late, heard: Mapping[str, int]) -> bool:
         """A transport's alarm has its plugin as the detail, and that begins its devices' names."""

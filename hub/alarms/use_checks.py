@@ -11,6 +11,7 @@ from hub.alarms.building import Building
 from hub.alarms.settings import AlarmSettings
 from hub.alarms.verdicts import Verdicts, moment, of_building, of_meter
 from hub.alarms.water import HISTORY, STUCK_DAYS, Balance, Trace
+from hub.model.alarms import Alarm
 from hub.model.meters import Meter
 from hub.model.names import key_name
 from hub.model.numbers import MILLION
@@ -36,23 +37,33 @@ def _is_water(meter: Meter) -> bool:
 def _trace(building: Building, meter: Meter, first: int) -> Trace:
     times, totals = building.totals(meter, first)
     scale = float(conversion(meter.unit, "l")) * float(meter.factor) if _is_water(meter) else 1
-    return Trace(times, totals * scale / MILLION)
+    return Trace(times, totals * scale / MILLION).borne_out()
+
+
+def _told_by_a_flat(building: Building, verdicts: Verdicts, medium: str, *kinds: str) -> bool:
+    """Whether a flat's alarm explains what a shared meter shows."""
+    alarms = [*verdicts.known.values(), *verdicts.found.values()]
+    meters = (building.meters.get(alarm.subject) for alarm in alarms if alarm.kind in kinds)
+    return any(meter and meter.medium == medium and building.flat_of(meter) for meter in meters)
+
+
+def _accepted(shift: Alarm, time: int) -> bool:
+    return shift.acknowledged is not None and time - shift.opened > NEW_BALANCE_AFTER
 
 
 def check_bursts(building: Building, verdicts: Verdicts) -> None:
     """For meters with new readings. Only use beyond any household's makes it read further back."""
     now = building.now
-    for name, before in building.fresh.items():
-        meter = building.meters[name]
-        if not _is_water(meter) or (last := building.last(meter)) is None:
-            continue
+    fresh = filter(_is_water, (building.meters[name] for name in building.fresh))
+    for meter in sorted(fresh, key=lambda meter: building.flat_of(meter) is None):
+        name, before, last = meter.id, building.fresh[meter.id], building.last(meter) or 0
+        shared = building.flat_of(meter) is None
         # What was newest before is borne out only now. Old news from an import is no alarm.
-        since = max(min(before or last, last) - HOUR, now - 2 * DAY)
+        since = max(min(before or last, last) - HOUR, now - 3 * DAY)
         found = None
         if water.is_beyond_a_household(_trace(building, meter, since - 2 * DAY)):
-            shared = building.flat_of(meter) is None
             found = water.burst(_trace(building, meter, now - HISTORY), since, shared=shared)
-        if found is None:
+        if found is None or (shared and _told_by_a_flat(building, verdicts, meter.medium, "burst")):
             verdicts.clear("burst", name)
             continue
         what = Text(
@@ -92,9 +103,7 @@ class DailyUse:
             self._balance(medium)
 
     def _told_by_a_flat(self, medium: str, *kinds: str) -> bool:
-        alarms = self._verdicts.known.keys() | self._verdicts.found.keys()
-        own = (m for m in self._water if m.medium == medium and self._building.flat_of(m))
-        return any((kind, meter.id, "") in alarms for meter in own for kind in kinds)
+        return _told_by_a_flat(self._building, self._verdicts, medium, *kinds)
 
     def _leak(self, meter: Meter) -> None:
         trace, shared = self._traces[meter], self._building.flat_of(meter) is None
@@ -190,8 +199,7 @@ class DailyUse:
         ]
         subs = [self._traces[meter] for meter in own if meter.role == "sub"]
         known = self._verdicts.known.get(key := ("balance", building.id, medium))
-        accepted = known and known.acknowledged and now - known.opened > NEW_BALANCE_AFTER
-        if not mains or not subs or accepted:
+        if not mains or not subs or (known and _accepted(known, now)):
             self._verdicts.clear(*key)
         elif (balance := Balance.of(mains, subs, now)) is None:
             return
@@ -199,7 +207,21 @@ class DailyUse:
             self._verdicts.clear(*key)
         elif known:
             self._verdicts.find(replace(known, closes=None))
-        elif (shift := balance.shift()) and not self._told_by_a_flat(medium, "zero", "suspicious"):
+        elif not self._told_by_a_flat(medium, "zero", "suspicious"):
+            self._shift(medium, balance)
+
+    def _shift(self, medium: str, balance: Balance) -> None:
+        building, now = self._building, self._now
+        ended = building.store.alarms.closed_since(building.customer, building.id, now - HISTORY)
+        # The weeks of a fault that has just ended are not the usual level.
+        shifts = (
+            a
+            for a in ended
+            if a.key == ("balance", building.id, medium) and not _accepted(a, a.closed or 0)
+        )
+        share = next((alarm.level or 0 for alarm in shifts), balance.usual_share)
+        mended = any(alarm.kind in ("zero", "suspicious") for alarm in ended)
+        if (shift := balance.shift(share)) and (shift > 0 or not mended):
             text = Text(
                 "The main meter of {medium} less the sub-meters has moved by {litres} l a day from"
                 " its usual level. Look for a leak in the common pipes, or for a faulty meter.",
@@ -207,4 +229,4 @@ class DailyUse:
                 litres=round(shift),
             )
             alarm = of_building(building, "balance", now - water.SHIFT_DAYS * DAY, text)
-            self._verdicts.find(replace(alarm, detail=medium, level=balance.usual_share))
+            self._verdicts.find(replace(alarm, detail=medium, level=share))

@@ -31,6 +31,10 @@ class Trace:
         own = slice(*np.searchsorted(self.times, [first, last + 1]))
         return Trace(self.times[own], self.litres[own])
 
+    def borne_out(self) -> "Trace":
+        """Without the newest reading, which may be garbled: only the next one can tell."""
+        return Trace(self.times[:-1], self.litres[:-1])
+
     def covers(self, first: int, last: int, gap: float) -> bool:
         """Whether no stretch longer than `gap` lacks a reading."""
         return _longest_gap(self.between(first, last).times, first, last) <= gap
@@ -105,13 +109,9 @@ def leak_is_over(trace: Trace, now: int, flow: float, *, shared: bool) -> bool:
 
 
 def burst(trace: Trace, since: int, *, shared: bool) -> Found | None:
-    """Use after `since` that is beyond any household, and twice the meter's own most before.
-
-    The newest reading does not count until the next one bears it out.
-    """
-    borne_out = Trace(trace.times[:-1], trace.litres[:-1])
+    """Use after `since` that is beyond any household, and twice the meter's own most before."""
     for seconds, litres in BURSTS:
-        starts, rates = borne_out.stretches(seconds)
+        starts, rates = trace.stretches(seconds)
         used = rates * seconds / HOUR
         recent, earlier = starts >= since - seconds, starts < since - seconds - DAY
         if not recent.any() or (most := used[recent].max()) < litres:
@@ -126,7 +126,7 @@ def burst(trace: Trace, since: int, *, shared: bool) -> Found | None:
 
 def is_beyond_a_household(trace: Trace) -> bool:
     """A cheap test, without which `burst` finds nothing in these readings."""
-    if len(trace.times) < 3 or trace.litres[-1] - trace.litres[0] < BURSTS[0][1]:
+    if len(trace.times) < 2 or trace.litres[-1] - trace.litres[0] < BURSTS[0][1]:
         return False
     return any(
         trace.stretches(seconds)[1].max(initial=0) * seconds / HOUR >= litres
@@ -192,9 +192,9 @@ class Balance:
         scatter = 4 * np.median(np.abs(before - np.median(before)))
         return float(max(150, scatter, (0.08 + 2 * self.unknown) * np.median(self.main)))
 
-    def shift(self) -> float | None:
-        """Litres a day, if each of the last days lies far to the same side of the usual."""
-        recent, margin = self._excess(self.usual_share)[-SHIFT_DAYS:], self._margin()
+    def shift(self, share: float) -> float | None:
+        """Litres a day, if each of the last days lies far to the same side of `share`."""
+        recent, margin = self._excess(share)[-SHIFT_DAYS:], self._margin()
         return float(recent.mean()) if recent.min() > margin or recent.max() < -margin else None
 
     def is_back_at(self, share: float) -> bool:

@@ -67,6 +67,10 @@ class Alarms:
         where = "customer = ? AND building = ? AND closed IS NULL"
         return self._select(where, [customer, building])
 
+    def closed_since(self, customer: str, building: str, time: int) -> list[Alarm]:
+        where = "customer = ? AND building = ? AND closed >= ? ORDER BY number"
+        return self._select(where, [customer, building, time])
+
     def unclosed_of(self, *kinds: str) -> list[Alarm]:
         return self._select(f"closed IS NULL AND kind IN ({', '.join('?' * len(kinds))})", kinds)
 

@@ -1,0 +1,164 @@
+import io
+import re
+from dataclasses import replace
+from datetime import date
+
+import pytest
+from pypdf import PdfReader
+
+from hub import Access, Hub, Refusal, Text, raise_alarm, send_password_reset
+from hub.access import dispatch
+from hub.access.announcing import Announcer
+from hub.access.tokens import bearer_of
+from hub.model.accounts import User
+from hub.model.messages import now
+from hub.runtime.alarms import catch_up
+from hub.runtime.mail import notifiers
+from hub_plugins.rules_cz.monthly_mail import mail_last_month
+from tests.mailbox import text_of
+from tests.servers import eventually
+
+PLAN = 'building = "B"\nfrom = 2025-01-01\nto = 2025-01-31\n[[service]]\nid = "s"\ncost = 90\nkey = "units"'  # noqa: E501
+USERS = [
+    User("boss", "operator", language="en"),
+    User("eva", "manager", "default", can_edit=True),
+    User("far", "manager", "default", buildings=("C",), can_edit=True),
+    User("one", "occupant", "default", occupant="O1", language="en"),
+    User("two", "occupant", "default", occupant="O2"),
+    User("gone", "manager", "default", disabled=True),
+]
+
+
+@pytest.fixture
+def hub(cemhub, mailbox):
+    cemhub.configure(f"[plugins.rules_cz]\nmail_monthly = true\n{mailbox.table()}")
+    cemhub.load(
+        places="id,kind,parent,name\nB,building,,Lipová <b>\nF,unit,B,=1+1\nG,unit,B,\n"
+        "H,unit,B,\nC,building,,\n",
+        meters="id,place,medium\nFLOOD,F,contact\nW,F,hot_water\n",
+        occupants="""
+            id,unit,name,from,email
+            O1,F,First Payer,2020-01-01,o1@example.org
+            O2,G,Second Payer,2020-01-01,o2@example.org
+        """,
+        readings="meter,time,value\nW,2025-01-01,1\nW,2025-02-01,3.5\n",
+    )
+    with Hub(cemhub.data, "default") as opened:
+        for user in USERS:
+            opened.store.accounts.save(replace(user, email=f"{user.name}@example.org"))
+        yield opened
+
+
+def outbox(hub, state=None):
+    return list(hub.store.outbox.newest(state, None))
+
+
+def test_mail_outlives_an_outage_and_a_kill_and_reaches_the_right_people(
+    hub, cemhub, server, mailbox
+):
+    cemhub.load(readings=f"meter,time,value\nFLOOD,{date.fromordinal(719163 + now() // 86400)},1\n")
+    cemhub("bill", cemhub.write("plan.toml", PLAN), "--out", cemhub.folder / "out", "--issue")
+    mailed = cemhub.json("mail", "statements", 1)
+    assert mailed == {"queued": ["O1", "O2"], "already": [], "no_address": ["H:owner"]}
+    assert cemhub.json("mail", "statements", 1)["already"] == ["O1", "O2"]
+    cemhub("mail", "invite", "far")
+    server.start(mailbox.table())
+    eventually(lambda: any(i.attempts for i in outbox(hub) if i.purpose == "alarm"), 90)
+    server.kill()
+    mailbox.refusals["o2@example.org"] = "550 no such mailbox"
+    mailbox.start()
+    cemhub("mail", "retry", *(item.number for item in outbox(hub)))
+    server.start()
+    eventually(lambda: not outbox(hub, "waiting"), 90)
+
+    assert sorted(m["To"].partition("@")[0] for m in mailbox.messages) == [
+        *("boss", "eva", "far", "o1", "one")
+    ]
+    assert mailbox.to("eva")[0]["Subject"] == "Poplach kontaktu · Lipová <b>"
+    assert "Meter FLOOD (=1+1): the contact tripped" in text_of(mailbox.to("one")[0])
+    [statement] = mailbox.to("o1")[0].iter_attachments()
+    pages = "".join(p.extract_text() for p in PdfReader(io.BytesIO(statement.get_content())).pages)
+    assert "First Payer" in pages and "Second Payer" not in pages
+
+    link = rf"http://127.0.0.1:{server.port}/password/(\S+)"
+    secret = re.search(link, text_of(mailbox.to("far")[0]))[1]
+    user, _ = bearer_of(hub.store, secret, "password")
+    assert (user.name, secret in server.log()) == ("far", False)
+    assert not any(secret.encode() in file.read_bytes() for file in cemhub.data.glob("hub.db*"))
+
+    [failed] = cemhub.json("mail", "outbox", "--state", "failed")
+    assert "550 no such mailbox" in failed["cause"]
+    mailbox.refusals.clear()
+    cemhub("mail", "retry")
+    eventually(lambda: mailbox.to("o2"))
+
+
+def announce(hub, *subjects, severity="warning"):
+    for subject in subjects:
+        raise_alarm(hub, "pump", subject, Text("{s}", s=subject), severity=severity, building="C")
+    catch_up(hub)
+    Announcer(hub, notifiers(hub)).announce()
+
+
+def drain(hub, seconds, cause=None):
+    mails = []
+    while delivery := dispatch.next_delivery(hub, "mail", now() + seconds):
+        dispatch.record(hub, delivery, now() + seconds, cause)
+        mails.append(delivery.notification.mail)
+    return [mail for mail in mails if mail.to == "boss@example.org"]
+
+
+def test_alarms_are_gathered_but_critical_ones_do_not_wait(hub):
+    announce(hub, "P1", "P2")
+    [first] = drain(hub, 10)
+    assert first.subject.endswith("and 1 more") and "P1" in first.body and "P2" in first.body
+    announce(hub, "P3")
+    assert drain(hub, 600) == []
+    announce(hub, "P4", severity="critical")
+    [second] = drain(hub, 10)
+    assert "P3" in second.body and "P4" in second.body and "P1" not in second.body
+
+
+def test_a_crash_while_queueing_neither_loses_nor_doubles(hub, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(hub.store.alarms, "mark_announced", lambda alarm: 1 / 0)
+        announce(hub, "P1")
+    announce(hub)
+    announce(hub, "P1")
+    assert sorted(item.recipient[:3] for item in outbox(hub)) == ["bos", "eva", "far"]
+
+
+def test_pauses_grow_and_it_gives_up_after_three_days(hub):
+    send_password_reset(hub, "boss")
+    with hub.transaction():
+        while waiting := outbox(hub, "waiting"):
+            delivery = dispatch.next_delivery(hub, "mail", waiting[0].due)
+            dispatch.record(hub, delivery, waiting[0].due, f"451 {delivery.link[0]} is listed")
+    [item] = outbox(hub, "failed")
+    assert ((item.tried - item.queued) // 86_400, item.cause) == (3, "451 *** is listed")
+    assert item.attempts < 100
+    assert hub.store.accounts.tokens(hub.store.accounts.named("boss")) == []
+
+
+def test_a_reset_goes_only_to_the_present_address_of_an_enabled_user(hub):
+    for asked in ("nobody", "", "gone", "EVA@example.org"):
+        send_password_reset(hub, asked)
+    assert [item.recipient for item in outbox(hub)] == ["eva@example.org"]
+    hub.store.accounts.save(replace(hub.store.accounts.named("eva"), email="new@example.org"))
+    assert dispatch.next_delivery(hub, "mail", now()) is None
+    assert "another address" in outbox(hub, "failed")[0].cause
+
+
+def test_the_monthly_information_goes_once_and_is_erased_with_its_person(hub, cemhub):
+    list(mail_last_month(hub, date(2025, 2, 4)))
+    cemhub("monthly-info", "B", "--month", "2025-01", "--mail")
+    [item] = outbox(hub)
+    assert (item.recipient, item.subject) == ("o1@example.org", "Vaše spotřeba: =1+1, 2025-01")
+    assert "2,500 m³" in hub.store.outbox.content(item.number)[0]
+    eva, far = (Access(hub, user, "write").mail for user in USERS[1:3])
+    assert (eva.outbox(), far.outbox()) == ([item], [])
+    for refused in (lambda: far.retry(item.number), lambda: far.invite("one")):
+        with pytest.raises(Refusal, match="no such"):
+            refused()
+    eva.invite("one")
+    assert (hub.store.outbox.forget("default", "O1", None), outbox(hub)) == (2, [])

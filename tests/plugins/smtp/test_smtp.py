@@ -1,0 +1,77 @@
+import ssl
+from datetime import UTC, datetime, timedelta
+from email import message_from_bytes, policy
+from ipaddress import ip_address
+
+import pytest
+from aiosmtpd.smtp import AuthResult
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives import serialization as formats
+from cryptography.hazmat.primitives.asymmetric import ec
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from hub import Mail
+from hub_plugins.smtp.notifier import compose
+from hub_plugins.smtp.settings import SmtpSettings
+
+TRY = ("mail", "test", "eva@example.org")
+
+
+@pytest.fixture
+def tls(tmp_path):
+    """A server's context, whose certificate is ca.pem."""
+    key, name = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string("CN=box")
+    start = datetime.now(UTC) - timedelta(1)
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, start, start + timedelta(3))
+    address = x509.SubjectAlternativeName([x509.IPAddress(ip_address("127.0.0.1"))])
+    certificate = builder.add_extension(address, False).sign(key, hashes.SHA256())
+    pem = formats.Encoding.PEM
+    (tmp_path / "ca.pem").write_bytes(certificate.public_bytes(pem))
+    secret = key.private_bytes(pem, formats.PrivateFormat.PKCS8, formats.NoEncryption())
+    (tmp_path / "key.pem").write_bytes(secret)
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    context.load_cert_chain(tmp_path / "ca.pem", tmp_path / "key.pem")
+    return context
+
+
+def check_login(server, session, envelope, mechanism, login):
+    return AuthResult(success=login.password == b"right-word", handled=False)
+
+
+@pytest.mark.filterwarnings("ignore:Session.login_data", "ignore:Requiring AUTH")
+@pytest.mark.parametrize("security", ["starttls", "tls"])
+def test_a_login_over_tls(cemhub, mailbox, tls, tmp_path, security):
+    context = {"tls_context" if security == "starttls" else "ssl_context": tls}
+    mailbox.start(authenticator=check_login, auth_required=True, auth_require_tls=False, **context)
+    login, trust = f'security = "{security}"\nuser = "hub"\n', f'\nca = "{tmp_path}/ca.pem"'
+    cemhub.configure(mailbox.table(f'{login}password = "right-word"'))
+    assert "certificate" in cemhub.refuses(*TRY)
+    cemhub.configure(mailbox.table(f'{login}password = "wrong-word"{trust}'))
+    refusal = cemhub.refuses(*TRY)
+    assert "refused the login" in refusal and "wrong-word" not in refusal
+    cemhub.configure(mailbox.table(f'{login}password = "right-word"{trust}'))
+    cemhub(*TRY)
+    assert [message["From"] for message in mailbox.to("eva")] == ["CEM Hub <hub@example.org>"]
+
+
+def test_nothing_goes_in_the_clear_unless_asked(cemhub, mailbox):
+    assert "not set up" in cemhub.refuses(*TRY)
+    cemhub.configure(mailbox.start().table(""))
+    assert "STARTTLS" in cemhub.refuses(*TRY)
+    cemhub.configure(mailbox.table('security = "none"\nuser = "a"\npassword = "b"'))
+    assert "a login" in cemhub.refuses("check")
+    assert mailbox.messages == []
+
+
+@given(st.text(st.characters(codec="utf-8"), max_size=120))
+@example("Byt\r\nBcc: x@example.org")
+@example("=?utf-8?q?a=0D=0ABcc:_x@example.org?=")
+def test_users_text_adds_no_header(text):
+    settings = SmtpSettings(host="localhost", sender="hub@example.org")
+    content = compose(settings, Mail("eva@example.org", text, text, (f"{text}.pdf", b"%PDF")), "1")
+    message = message_from_bytes(content, policy=policy.default)
+    own = "From To Subject Date Message-ID Auto-Submitted MIME-Version Content-Type"
+    assert content.isascii() and message.keys() == own.split()
+    assert [part.get_payload(decode=True) for part in message.iter_attachments()] == [b"%PDF"]
