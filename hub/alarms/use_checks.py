@@ -86,10 +86,10 @@ class DailyUse:
         watched = [m for m in meters if _is_water(m) or (_counts(m) and m.medium == "electricity")]
         self._traces = {meter: _trace(building, meter, first) for meter in watched}
         self._water = [meter for meter in watched if _is_water(meter)]
-        self._by_flat: defaultdict[str | None, list[Meter]] = defaultdict(list)
+        self._by_flat: defaultdict[str, list[Meter]] = defaultdict(list)
         for meter in self._water:
-            flat = building.flat_of(meter)
-            self._by_flat[flat and flat.id].append(meter)
+            if flat := building.flat_of(meter):
+                self._by_flat[flat.id].append(meter)
 
     def check(self) -> None:
         # Flats first, as their trouble explains what the shared meters show.

@@ -155,7 +155,7 @@ def _number(text: str) -> Decimal:
 @click.option("--remove", is_flag=True, help="Remove the threshold.")
 @json_option
 @pass_hub
-def threshold(hub: Hub, off: bool, remove: bool, as_json: bool, **given: Any) -> None:
+def threshold(hub: Hub, /, off: bool, remove: bool, as_json: bool, **given: Any) -> None:
     """Set a sensor's limits. With no option, list all."""
     from dataclasses import asdict
 

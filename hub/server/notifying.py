@@ -44,8 +44,8 @@ class Notifying:
         hub.store.outbox.fail_all_but([*self._notifiers], "its notifier is no longer set up")
 
     def start(self) -> list[asyncio.Task[None]]:
-        steps = [self._watch, *(partial(self._deliver, channel) for channel in self._notifiers)]
-        return [asyncio.create_task(_keep_doing(step)) for step in steps]
+        senders = (_keep_doing(partial(self._deliver, channel)) for channel in self._notifiers)
+        return [asyncio.create_task(work) for work in (_keep_doing(self._watch), *senders)]
 
     async def _watch(self) -> float:
         def watch(hub: Hub) -> None:

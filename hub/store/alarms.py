@@ -8,7 +8,7 @@ import orjson
 from hub.model.alarms import Alarm, AlarmFilter, Threshold
 from hub.model.meters import Meter
 from hub.model.site import Site
-from hub.store.database import Database
+from hub.store.database import Database, Row
 from hub.store.records import Table
 from hub.store.sites import METERS, OCCUPANTS, PLACES
 from hub.store.texts import fact_as_json, fact_from_json
@@ -111,17 +111,7 @@ class Alarms:
 
     def _select(self, where: str, parameters: Sequence[object]) -> list[Alarm]:
         sql = f"SELECT {', '.join(_NAMES)} FROM alarm WHERE {where}"
-        rows = (dict(zip(_NAMES, row, strict=True)) for row in self._database.rows(sql, parameters))
-        return [
-            Alarm(
-                **row
-                | {
-                    "text": fact_from_json(orjson.loads(row["text"])),
-                    "waiting": bool(row["waiting"]),
-                }
-            )
-            for row in rows
-        ]
+        return [_alarm(row) for row in self._database.rows(sql, parameters)]
 
     def thresholds(self, customer: int) -> list[Threshold]:
         where = "customer = ? ORDER BY building, meter, medium"
@@ -193,3 +183,9 @@ class Alarms:
         return dict(
             self._database.rows("SELECT gateway, max(last_heard) FROM reception GROUP BY 1")
         )
+
+
+def _alarm(row: Row) -> Alarm:
+    cells = dict(zip(_NAMES, row, strict=True))
+    cells.update(text=fact_from_json(orjson.loads(cells["text"])), waiting=bool(cells["waiting"]))
+    return Alarm(**cells)
