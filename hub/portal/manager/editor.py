@@ -6,19 +6,20 @@ from hashlib import sha256
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from hub.access.refusals import forbidden
+from hub.access.refusals import Refusal, forbidden
 from hub.access.rows import SiteRows
 from hub.model.errors import HubError, InputError
 from hub.model.places import DEFAULT_TIMEZONE
 from hub.model.text import Fact, Text
 from hub.portal.forms import Form
+from hub.portal.manager.causes import reworded
 from hub.portal.manager.fields import Group, fields_of
 from hub.portal.manager.frame import Trail
 from hub.portal.page import Page
+from hub.store.database import StoreError
 from hub.web.routes import Reply
 
 SAVED = Text("Saved.")
-REFUSED = Text("Nothing has been changed. The hub gives this reason:")
 
 
 def require_editing(page: Page) -> None:
@@ -27,15 +28,24 @@ def require_editing(page: Page) -> None:
         raise forbidden("make changes")
 
 
+def ask_first(page: Page, title: Text, loss: Text, trail: Trail) -> Reply:
+    """Its button posts the same address again, with `confirm`."""
+    require_editing(page)
+    return page.render("manager/confirm.html", title=title, loss=loss, trail=trail)
+
+
 @contextmanager
 def refusals(form: Form) -> Iterator[None]:
-    """The core's words are English, so they come under a heading in the reader's language."""
-    with form.refusals():
-        try:
-            yield
-        except HubError:
-            form.reject(None, REFUSED)
+    """As `Form.refusals`, with each of the core's messages in or under the reader's language."""
+    try:
+        yield
+    except HubError as error:
+        denied = isinstance(error, Refusal) and error.status in (401, 403, 404)
+        if denied or isinstance(error, StoreError):
             raise
+        form.reject(None, Text("Nothing has been changed."))
+        for cause in str(error).splitlines():
+            form.reject(None, reworded(cause))
 
 
 class Editor:
@@ -51,7 +61,7 @@ class Editor:
         self.form = Form(page, initial)
         self.values: dict[str, Any] = {}
         # The core's warnings, which wait for the user's second word.
-        self.doubts: list[str] = []
+        self.doubts: list[Text] = []
         for field in fields_of(groups):
             stored = (initial or {}).get(field.name)
             # A time is shown without its seconds, and must not lose them by being saved again.
@@ -95,13 +105,13 @@ class Editor:
                 return True
         return False
 
-    def _store(self, tables: Mapping[str, object], *, dry_run: bool = False) -> list[str]:
+    def _store(self, tables: Mapping[str, object], *, dry_run: bool = False) -> list[Text]:
         """A form has no file or line, so problems and warnings are told without them."""
         try:
             done = self.page.access.changes.save(SiteRows.model_validate(tables), dry_run=dry_run)
         except InputError as error:
             raise HubError("\n".join(problem.cause for problem in error.problems)) from None
-        return [warning.partition(": ")[2] or warning for warning in done.warnings]
+        return [reworded(warning.partition(": ")[2] or warning) for warning in done.warnings]
 
     def render(
         self, title: Fact, trail: Trail, template: str = "manager/form.html", **more: Any

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import quote, unquote
 
 from hub.access.access import Kind
@@ -15,10 +15,12 @@ from hub.model.periods import local
 from hub.model.places import Place
 from hub.model.text import Fact, Finding, Text
 from hub.portal.links import url
+from hub.portal.manager.causes import reworded
 from hub.portal.page import Page
-from hub.portal.tables import Cell, Column, Table, Tone
+from hub.portal.tables import Cell, Column, Row, Table
 from hub.web.routes import Reply
 
+T = TypeVar("T")
 Trail = Sequence[tuple[Fact, str]]
 
 BUILDING_COOKIE = "cemhub_building"
@@ -129,10 +131,12 @@ def number_in(page: Page, name: str) -> int:
     return int(page.query(name))
 
 
-def row_index(page: Page, rows: Sequence[object]) -> int:
-    if (index := number_in(page, "row")) >= len(rows):
+def row_named(page: Page, rows: Sequence[T], name: Callable[[T], object]) -> T | None:
+    """The one that the address names, if any. A position could shift under an open form."""
+    named = [row for row in rows if str(name(row)) == page.query("row")]
+    if page.query("row") and not named:
         raise not_found("row")
-    return index
+    return named[0] if named else None
 
 
 def editing_column(page: Page) -> list[Column]:
@@ -143,9 +147,7 @@ def editing_cell(page: Page, cell: Cell) -> list[Cell]:
     return [cell] if page.access.may_edit else []
 
 
-def findings_table(
-    name: str, title: Text, findings: Iterable[Finding], sight: Sight, tone: Tone = "plain"
-) -> Table:
+def findings_table(name: str, title: Text, findings: Iterable[Finding], sight: Sight) -> Table:
     def subject(finding: Finding) -> Cell:
         if finding.subject in sight.meters:
             return meter_cell(finding.subject)
@@ -155,8 +157,8 @@ def findings_table(
 
     def said(finding: Finding) -> Text:
         if finding.code in ("refused", "site"):
-            return Text("The hub says: {cause}", cause=finding.text)
+            return reworded(str(finding))
         return finding.text
 
-    rows = [[Cell(said(finding), tone=tone), subject(finding)] for finding in findings]
+    rows: list[Row] = [[said(finding), subject(finding)] for finding in findings]
     return Table(name, title, [Column(Text("Finding")), Column(Text("Concerns"))], rows)

@@ -9,7 +9,7 @@ from hub.model.text import Text
 from hub.portal.links import url
 from hub.portal.manager import frame
 from hub.portal.manager.documents import tables_in
-from hub.portal.manager.editor import SAVED, Editor, refusals
+from hub.portal.manager.editor import SAVED, Editor, ask_first, refusals
 from hub.portal.manager.fields import Field, Group, check_order
 from hub.portal.manager.occupants import advanced_services
 from hub.portal.manager.plans import parsed
@@ -140,6 +140,15 @@ def document(page: Page) -> Reply:
 
 
 def remove_invoice(page: Page) -> Reply:
-    gone = page.access.invoices.remove(frame.number_in(page, "number"))
-    building = page.access.holding("place", gone.building).building
-    return page.redirect(url("/manage/invoices", building=building), DELETED)
+    invoice = page.access.invoices.find(number := frame.number_in(page, "number"))
+    back = url("/manage/invoices", building=page.access.holding("place", invoice.building).building)
+    if not page.call.form.get("confirm"):
+        loss = Text(
+            "Invoice {number} of {supplier} will be deleted with its scan. Issued statements keep"
+            " their figures.",
+            number=invoice.number,
+            supplier=invoice.supplier,
+        )
+        return ask_first(page, Text("Delete the invoice"), loss, [(TITLE, back)])
+    page.access.invoices.remove(number)
+    return page.redirect(back, DELETED)

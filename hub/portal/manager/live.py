@@ -2,6 +2,8 @@
 
 from datetime import date, timedelta
 
+from babel.dates import format_skeleton
+
 from hub.access.sight import Sight
 from hub.metering.consumption import is_summed
 from hub.metering.water_balance import BalanceRow, WaterBalance
@@ -9,6 +11,7 @@ from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.periods import ONE_DAY, Period, Step, local
 from hub.model.text import Fact, Text
+from hub.portal.charts import Chart, Point, Trace
 from hub.portal.forms import Form
 from hub.portal.manager import frame
 from hub.portal.manager.editor import refusals
@@ -19,7 +22,7 @@ from hub.portal.words import medium_name, status_name, unit_name
 from hub.web.routes import Reply
 
 WATER = ("cold_water", "hot_water")
-LONGEST_BALANCE_DAYS = 3660
+LONGEST_BALANCE_DAYS, MOST_BARS = 3660, 400
 
 _STEPS: dict[Step, Text] = {"month": Text("By months"), "day": Text("By days")}
 
@@ -42,9 +45,15 @@ def live(page: Page, sight: Sight) -> Reply:
         Column(Text("Unit of measure")),
         Column(Text("Read at")),
     ]
-    rows = [_newest(sight, meter, meter.id in stale) for meter in meters if is_wanted(meter)]
+    wanted = sorted(filter(is_wanted, meters), key=lambda meter: meter.id not in stale)
+    rows = [_newest(sight, meter, meter.id in stale) for meter in wanted]
     table = Table(
-        "readings", Text("Newest readings"), columns, rows, empty=Text("No meter matches.")
+        "readings",
+        Text("Newest readings"),
+        columns,
+        rows,
+        empty=Text("No meter matches."),
+        page_size=250,
     )
     counts = {"meters": len(meters), "stale": len(stale), "time": local(now(), sight.zone)}
     return frame.render_building(
@@ -98,6 +107,7 @@ def balance(page: Page, sight: Sight) -> Reply:
         steps=list(_STEPS.items()),
         result=result,
         table=result and _balance_table(result),
+        chart=_chart(page, result, by) if result and 1 < len(result.rows) <= MOST_BARS else None,
         findings=result
         and frame.findings_table("findings", Text("Doubts"), result.findings, sight),
     )
@@ -109,6 +119,18 @@ def _usual_days(sight: Sight, mains: list[Meter]) -> dict[str, Fact]:
     last = local(min(max(read, default=now()), now()), sight.zone).date() - ONE_DAY
     first = date(last.year - 1, last.month, 1) + timedelta(31)
     return {"from": first.replace(day=1), "to": last}
+
+
+def _chart(page: Page, result: WaterBalance, by: Step) -> Chart:
+    days = [local(row.main.start, result.zone).date() for row in result.rows]
+    short = "MMM" if by == "month" else "Md"
+    ticks = [format_skeleton(short, day, locale=page.language.locale) for day in days]
+    points = [
+        Point(r.difference, r.main.estimated or r.subs.estimated, r.main.partial or r.subs.partial)
+        for r in result.rows
+    ]
+    title, bars = Text("Common use and losses"), [Trace(Text("Difference"), points, "bars")]
+    return Chart("difference", title, unit_name(result.unit), 2, Text("From"), days, ticks, bars)
 
 
 def _balance_table(result: WaterBalance) -> Table:

@@ -9,7 +9,7 @@ from hub.portal.forms import Form
 from hub.portal.links import local_address, url
 from hub.portal.manager import frame
 from hub.portal.manager.editor import refusals
-from hub.portal.manager.runs import payer_name, trail_of
+from hub.portal.manager.runs import flats_of, payer_name, trail_of
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table, Tone
 from hub.web.routes import Reply
@@ -101,8 +101,12 @@ def _outbox(page: Page, sight: Sight, items: list[Queued]) -> Table:
 
 def _on_paper(number: int, payers: list[PayerBill]) -> Table:
     rows: list[Row] = [
-        [Cell(payer_name(p), url("/statement/file", run=number, payer=p.id)), p.address]
+        [
+            Cell(payer_name(p), url("/statement/file", run=number, payer=p.id)),
+            flats_of(p),
+            p.address,
+        ]
         for p in payers
     ]
-    columns = [Column(Text("Payer")), Column(Text("Postal address"))]
+    columns = [Column(Text("Payer")), Column(Text("Flat")), Column(Text("Postal address"))]
     return Table("on-paper", Text("With no e-mail, to be given on paper"), columns, rows)

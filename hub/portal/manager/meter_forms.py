@@ -67,13 +67,18 @@ def new_meter(page: Page) -> Reply:
         return page.redirect(url("/manage/meter", id=cells["id"]), SAVED)
     links = [(medium_name(one), page.here(medium=one)) for one in MEDIA]
     tabs = links, page.here(medium=medium)
-    return editor.render(Text("New meter"), frame.trail_to(sight, place), tabs=tabs)
+    return editor.render(
+        Text("New meter"),
+        frame.trail_to(sight, place),
+        tabs=tabs,
+        lead=Text("First choose what it measures."),
+    )
 
 
 def edit_meter(page: Page) -> Reply:
     sight = page.access.holding("meter", meter_id := page.query("id"))
     rows = sight.meters[meter_id]
-    old = rows[frame.row_index(page, rows)] if page.query("row") else rows[-1]
+    old = frame.row_named(page, rows, lambda row: row.start) or rows[-1]
     named = _named(sight, old)
     initial = {**asdict(old), **named, "removed": _time(sight, old.removed)}
     initial |= {"factor": None if old.factor == 1 else old.factor, "offset": old.offset or None}
@@ -104,7 +109,7 @@ def move_meter(page: Page) -> Reply:
     when = [Field("installed", Text("Valid from"), "moment", True)]
     if old.kind == "counter":
         when.append(_value("initial", Text("Its reading at that time"), old, required=True))
-    what = [_place(sight), _offset(old) if old.kind == "gauge" else _FACTOR]
+    what = [_place(sight), *{"gauge": [_offset(old)], "binary": []}.get(old.kind, [_FACTOR])]
     initial = {"place": old.place, "factor": old.factor, "offset": old.offset}
     editor = Editor(page, [Group(None, when), Group(None, what)], initial, sight.zone)
     cells, named = editor.values, _named(sight, old)

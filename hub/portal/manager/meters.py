@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from hub.access.refusals import not_found
 from hub.access.sight import Sight
 from hub.corrections.subject import Outcome
 from hub.model.meters import Meter
@@ -41,7 +42,9 @@ def meter(page: Page) -> Reply:
 def change(page: Page) -> Reply:
     sight = page.access.holding("meter", meter_id := page.query("id"))
     history = page.access.changes.history(meter_id)
-    outcome = history[frame.row_index(page, history)]
+    if (index := frame.number_in(page, "row")) >= len(history):
+        raise not_found("change")
+    outcome = history[index]
     made = outcome.change
     return page.render(
         "manager/change.html",
@@ -59,7 +62,7 @@ def _history(history: Sequence[Outcome]) -> Table:
         made, link = outcome.change, url("/manage/meter/change", id=outcome.meter.id, row=index)
         return [
             Cell(KINDS[made.kind], link, Text("undone") if made.undone_by else None),
-            made.working[0] if made.working else None,
+            made.working[-1 if made.kind == "estimate" else 0] if made.working else None,
             made.author.reason or None,
             made.author.name,
             local(made.made_at, outcome.zone),
@@ -78,8 +81,8 @@ def _history(history: Sequence[Outcome]) -> Table:
 
 
 def _placements(page: Page, sight: Sight, placements: list[Meter]) -> Table:
-    def row(index: int, one: Meter) -> Row:
-        edit = Cell(Text("Correct"), url("/manage/meter/edit", id=one.id, row=index))
+    def row(one: Meter) -> Row:
+        edit = Cell(Text("Correct"), url("/manage/meter/edit", id=one.id, row=one.start))
         return [
             frame.place_cell(sight, one.place),
             one.installed and local(one.installed, sight.zone),
@@ -99,5 +102,5 @@ def _placements(page: Page, sight: Sight, placements: list[Meter]) -> Table:
         Column(Text("Conversion factor"), numeric=True),
         *frame.editing_column(page),
     ]
-    rows = [row(index, one) for index, one in enumerate(placements)][::-1]
+    rows = [row(one) for one in reversed(placements)]
     return Table("placements", Text("The meter through time"), columns, rows)

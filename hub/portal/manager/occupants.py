@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from hub.access.refusals import not_found
 from hub.access.rows import SiteRows
 from hub.access.sight import Sight
 from hub.model.periods import ONE_DAY, Period
@@ -43,7 +44,6 @@ def occupant(page: Page) -> Reply:
     return page.render(
         "manager/occupant.html",
         occupant=rows[-1],
-        last_row=len(rows) - 1,
         trail=frame.trail_to(sight, rows[-1].unit),
         tables=[_stays(page, sight, rows), _advances(page, sight.advances.get(occupant_id, []))],
     )
@@ -74,7 +74,7 @@ def edit_occupant(page: Page) -> Reply:
     """With `row` it corrects that row. Without, it adds one and leaves the past alone."""
     sight = page.access.holding("occupant", occupant_id := page.query("id"))
     rows, correcting = sight.occupants[occupant_id], bool(page.query("row"))
-    old = rows[frame.row_index(page, rows)] if correcting else rows[-1]
+    old = frame.row_named(page, rows, lambda row: row.first_day) or rows[-1]
     flat = Field("unit", Text("Flat"), "select", True, options=frame.place_options(sight, "unit"))
     initial = {**_named(old), "to": old.last_day, "persons": old.persons}
     initial |= {"email": old.email, "address": old.address}
@@ -145,19 +145,19 @@ def new_advances(page: Page) -> Reply:
 def remove_advance(page: Page) -> Reply:
     sight = page.access.holding("occupant", occupant_id := page.query("id"))
     asked = page.call.form.get("service"), page.call.form.get("date")
-    gone = [
-        {
-            "occupant": occupant_id,
-            "service": row.service,
-            "date": row.day,
-            "amount": 0,
-            "delete": True,
-        }
-        for row in sight.advances.get(occupant_id, [])
-        if (row.service, row.day.isoformat()) == asked
-    ]
-    page.access.changes.save(SiteRows.model_validate({"advances": gone}))
-    return page.redirect(url("/manage/occupant", id=occupant_id), DELETED)
+    for paid in sight.advances.get(occupant_id, []):
+        if (paid.service, paid.day.isoformat()) == asked:
+            row = {"occupant": occupant_id, "service": paid.service, "date": paid.day}
+            gone = {"advances": [{**row, "amount": paid.amount, "delete": True}]}
+            page.access.changes.save(SiteRows.model_validate(gone))
+            told = Text(
+                "Deleted: {amount} for {service}, paid on {day}.",
+                amount=paid.amount,
+                service=paid.service,
+                day=paid.day,
+            )
+            return page.redirect(url("/manage/occupant", id=occupant_id), told)
+    raise not_found("advance")
 
 
 def advanced_services(sight: Sight) -> list[str]:
@@ -172,8 +172,8 @@ def _monthly(first: date, last: date) -> list[date]:
 
 
 def _stays(page: Page, sight: Sight, own: list[Occupant]) -> Table:
-    def edit(index: int) -> Cell:
-        return Cell(Text("Correct"), url("/manage/occupant/edit", id=own[0].id, row=index))
+    def edit(row: Occupant) -> Cell:
+        return Cell(Text("Correct"), url("/manage/occupant/edit", id=row.id, row=row.first_day))
 
     rows: list[Row] = [
         [
@@ -181,9 +181,9 @@ def _stays(page: Page, sight: Sight, own: list[Occupant]) -> Table:
             last,
             frame.place_cell(sight, row.unit),
             row.persons,
-            *frame.editing_cell(page, edit(index)),
+            *frame.editing_cell(page, edit(row)),
         ]
-        for index, (row, last) in enumerate(stays(own))
+        for row, last in stays(own)
     ]
     columns = [Column(title) for title in (Text("From"), Text("To"), Text("Flat"))]
     columns += [Column(Text("Persons"), numeric=True), *frame.editing_column(page)]

@@ -50,7 +50,7 @@ def edit_place(page: Page) -> Reply:
     """With `row` it corrects that row. Without, it adds one and leaves the past alone."""
     sight = page.access.holding("place", place_id := page.query("id"))
     rows, correcting = sight.places[place_id], bool(page.query("row"))
-    old = rows[frame.row_index(page, rows)] if correcting else rows[-1]
+    old = frame.row_named(page, rows, lambda row: row.valid_from or "first") or rows[-1]
     groups = _groups(old.kind, sight, old)
     if not correcting:
         groups.insert(0, Group(None, [Field("valid_from", Text("Valid from"), "day", True)]))

@@ -143,8 +143,10 @@ def _occupants(sight: Sight, flat: Place) -> Table:
 
 
 def _versions(page: Page, versions: list[Place]) -> Table:
-    def edit(index: int) -> Cell:
-        return Cell(Text("Correct"), url("/manage/place/edit", id=versions[0].id, row=index))
+    def edit(row: Place) -> Cell:
+        return Cell(
+            Text("Correct"), url("/manage/place/edit", id=row.id, row=row.valid_from or "first")
+        )
 
     rows: list[Row] = [
         [
@@ -153,9 +155,9 @@ def _versions(page: Page, versions: list[Place]) -> Table:
             row.area,
             row.chargeable_area,
             row.coefficient,
-            *frame.editing_cell(page, edit(index)),
+            *frame.editing_cell(page, edit(row)),
         ]
-        for index, row in enumerate(versions)
+        for row in versions
     ]
     figures = (Text("Area, m²"), Text("Chargeable area, m²"), Text("Coefficients together"))
     columns = [Column(Text("Valid from")), Column(Text("Title"))]

@@ -14,7 +14,7 @@ from hub.portal.forms import Form
 from hub.portal.links import url
 from hub.portal.manager import documents, frame
 from hub.portal.manager.documents import Settings, day_in, flattened, tables_in
-from hub.portal.manager.editor import SAVED, Editor, refusals
+from hub.portal.manager.editor import SAVED, Editor, ask_first, refusals
 from hub.portal.manager.fields import Field, Group, check_order
 from hub.portal.manager.methods import method_name, needs_cost
 from hub.portal.page import Page
@@ -27,6 +27,8 @@ _OF_ONE_PERIOD = {
     *("cost", "quantity", "refused", "resumed", "common_rooms", "previous_units", "degree_days"),
     *("off_season", "supplier", "late", "delivered"),
 }
+# Of tables within tables. A plan with the most stages has fewer.
+DEEPEST = 30
 _DAYS = Group(
     None, [Field("from", Text("From"), "day", True), Field("to", Text("To"), "day", True)]
 )
@@ -110,8 +112,13 @@ def new_plan(page: Page) -> Reply:
 def reopen(page: Page) -> Reply:
     """A run's own plan becomes the one that is worked on, for a new draft or version."""
     run = page.access.runs.find(frame.number_in(page, "number"))
-    WorkingPlan(page.access, run.scope.building).keep(page.access.runs.plan(run.number))
-    return page.redirect(url("/manage/plan", building=run.scope.building))
+    kept, text = WorkingPlan(page.access, run.scope.building), page.access.runs.plan(run.number)
+    there = url("/manage/plan", building=run.scope.building)
+    if kept.text not in (None, text) and not page.call.form.get("confirm"):
+        loss = Text("Another plan is being worked on. What was entered in it will be lost.")
+        return ask_first(page, Text("Replace the plan"), loss, [(Text("The plan"), there)])
+    kept.keep(text)
+    return page.redirect(there)
 
 
 def _last_year(today: date) -> Period:
@@ -147,18 +154,20 @@ def _check_period(editor: Editor) -> None:
 
 @on_plan
 def plan(work: Work) -> Reply:
-    def row(index: int, service: Settings) -> Row:
+    def row(service: Settings) -> Row:
         shown = flattened(service)
         cost = Cell(shown.get("cost"))
         if service.get("invoices"):
             cost = Cell(badge=Text("from invoices"))
+        elif "rate" in shown:
+            cost = Cell(Text("{price} a unit", price=shown["rate"]))
         elif _lacks_cost(service):
             cost = Cell(badge=Text("cost is missing"), tone="warning")
-        link = work.at("/manage/plan/service", row=index)
+        link = work.at("/manage/plan/service", row=service.get("id", "?"))
         return [Cell(_name(service), link), shown.get("id"), method_name(service), cost]
 
     columns = [*map(Column, (Text("Service"), Text("Id"), Text("How it is split")))]
-    rows = [row(index, service) for index, service in enumerate(work.services)]
+    rows = [row(service) for service in work.services]
     empty = Text("Add the first service, such as heating or water.")
     table = Table(
         "services", Text("Services"), [*columns, Column(Text("Cost"), True, 2)], rows, empty=empty
@@ -232,6 +241,8 @@ def text(work: Work) -> Reply:
                 form.reject(
                     "text", Text("The plan must name the building {id}.", id=work.sight.building)
                 )
+            elif documents.is_deeper(given, DEEPEST):
+                form.reject("text", Text("The plan is nested too deeply."))
             elif not (day_in(given, "from") and day_in(given, "to")):
                 form.reject("text", Text("The plan needs its days, in “from” and “to”."))
             else:

@@ -83,6 +83,10 @@ def payer_name(payer: PayerBill) -> Fact:
     return Text("Owner of the flat") if payer.name is None else payer.name
 
 
+def flats_of(payer: PayerBill) -> str | None:
+    return ", ".join(dict.fromkeys(stay.unit_name for stay in payer.stays)) or None
+
+
 def run(page: Page) -> Reply:
     billed = page.access.runs.show(frame.number_in(page, "number"))
     sight, payers = page.access.building(billed.bill.building), billed.bill.payers
@@ -127,7 +131,7 @@ def _payers(billed: Billed) -> Table:
         named = {"run": billed.run.number, "payer": payer.id}
         return [
             Cell(payer_name(payer), url("/statement", **named)),
-            ", ".join(dict.fromkeys(stay.unit_name for stay in payer.stays)) or None,
+            flats_of(payer),
             payer.cost,
             payer.advanced,
             payer.balance,

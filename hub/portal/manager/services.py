@@ -30,7 +30,17 @@ _COST = [
     ),
     Group(
         None,
-        [Field("cost", Text("Cost with VAT"), "number", decimals=2), QUANTITY, UNIT],
+        [
+            Field(
+                "cost",
+                Text("Cost with VAT"),
+                "number",
+                hint=Text("It can wait until the check."),
+                decimals=2,
+            ),
+            QUANTITY,
+            UNIT,
+        ],
         style="typed-cost",
     ),
     Group(
@@ -52,8 +62,9 @@ _COST = [
 @on_plan
 def service(work: Work) -> Reply:
     page, services = work.page, work.services
-    index = frame.row_index(page, services) if page.query("row") else len(services)
-    old = services.pop(index) if index < len(services) else {}
+    old = frame.row_named(page, services, lambda one: one.get("id", "?")) or {}
+    index = services.index(old) if old else len(services)
+    del services[index : index + 1]
     if old and page.call.form.get("delete"):
         work.plan["service"] = services
         return work.keep()
@@ -76,7 +87,7 @@ def service(work: Work) -> Reply:
         work.trail,
         lead=Text("How it is split can be changed in the plan's text.")
         if method == methods.TEXT
-        else None,
+        else Text("First choose how the cost is split."),
         tabs=(
             [(name, page.here(method=key)) for key, name in offered.items()],
             page.here(method=method),

@@ -51,12 +51,14 @@ def price_list(page: Page) -> Reply:
     stored = lists.read(name := page.query("id")).data
     unit = unit_name(str(stored.get("unit", "")))
 
-    def row(index: int, prices: Settings) -> Row:
+    def row(prices: Settings) -> Row:
         shown = flattened(prices)
         figures = [
             shown.get(column) for column in ("from", "to", "price", "low_price", "vat_percent")
         ]
-        edit = Cell(Text("Correct"), url("/manage/prices/edit", id=name, row=index))
+        edit = Cell(
+            Text("Correct"), url("/manage/prices/edit", id=name, row=day_in(prices, "from"))
+        )
         more = "; ".join(map(page.say, _extras(prices, unit))) or None
         return [*figures, more, *[edit] * lists.may_edit]
 
@@ -69,7 +71,7 @@ def price_list(page: Page) -> Reply:
         Column(Text("Further charges")),
         *(frame.editing_column(page) if lists.may_edit else []),
     ]
-    rows = [row(index, prices) for index, prices in enumerate(tables_in(stored, "prices"))][::-1]
+    rows = [row(prices) for prices in reversed(tables_in(stored, "prices"))]
     return page.render(
         "manager/price_list.html",
         title=str(stored.get("name", name)),
@@ -115,7 +117,8 @@ def edit_prices(page: Page) -> Reply:
         raise forbidden("change price lists")
     stored = lists.read(name).data if name else {}
     others = tables_in(stored, "prices")
-    old = others.pop(frame.row_index(page, others)) if page.query("row") else None
+    old = frame.row_named(page, others, lambda row: day_in(row, "from"))
+    others = [row for row in others if row is not old]
     here = url("/manage/prices/list", id=name)
     if old and others and page.call.form.get("delete"):
         lists.keep(name, documents.written({**stored, "prices": others}, "prices"))

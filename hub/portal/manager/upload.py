@@ -13,6 +13,7 @@ from hub.ingest.importing import Imported
 from hub.model.errors import InputError, Problem
 from hub.model.messages import now
 from hub.model.text import Fact, Text
+from hub.portal.manager.causes import reworded
 from hub.portal.manager.editor import Editor, refusals
 from hub.portal.manager.fields import Field, Group
 from hub.portal.page import Page
@@ -157,8 +158,10 @@ def _tried(
 
 
 def _bad_rows(problems: Sequence[Problem]) -> Table:
-    columns = [Column(Text("File")), Column(Text("Line"), True), Column(Text("What the hub says"))]
-    rows: list[Row] = [[problem.file, problem.line, problem.cause] for problem in problems]
+    columns = [Column(Text("File")), Column(Text("Line"), True), Column(Text("What is wrong"))]
+    rows: list[Row] = [
+        [problem.file, problem.line, reworded(problem.cause)] for problem in problems
+    ]
     return Table("bad-rows", Text("Bad rows"), columns, rows, page_size=250)
 
 

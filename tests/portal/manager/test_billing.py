@@ -2,7 +2,10 @@ import html
 import re
 import tomllib
 
+import pytest
+
 from tests.portal.manager.houses import rows
+from tests.portal.visitors import Client
 
 YEAR = {"from": "1/1/2024", "to": "31/12/2024"}
 WATER = {"name": "Water", "cost": "4000", "key": "cold_water"}
@@ -64,7 +67,7 @@ def test_each_czech_rule(manager):
     )
     assert draft(manager)[1] == ["1300.00", "2700.00"]
     twice = {"name": "Heat", "key": "hca", "refused": "F1", "unfitted": "F1"}
-    assert "only one of these lists" in manager.refuses(service(row=0), **twice)
+    assert "only one of these lists" in manager.refuses(service(row="heat"), **twice)
 
 
 def test_a_cost_comes_from_invoices(manager):
@@ -96,7 +99,7 @@ def test_the_form_keeps_what_only_the_text_can_say(manager):
     assert "must name the building B" in manager.refuses(TEXT, text=text.replace('"B"', '"C"'))
     manager.saves(TEXT, text=text)
     assert "heat has no cost yet." in manager.get(CHECK).text
-    manager.saves(service(row=0), name="Heat", id="heat", cost="10", key="area")
+    manager.saves(service(row="heat"), name="Heat", id="heat", cost="10", key="area")
     assert plan(manager)["service"][0]["pinning"] == "lower_first"
 
 
@@ -145,3 +148,47 @@ def test_statements_are_mailed_once_and_the_rest_go_on_paper(manager):
     assert "Mailed before: 1." in manager.post(address, payers="O1").text
     assert [row[0] for row in rows(manager, address, "mail")] == ["one@example.org"]
     assert len(rows(manager, address, "on-paper")) == 1
+
+
+def test_neither_a_plan_nor_an_invoice_is_lost_by_one_click(manager):
+    start(manager, **WATER)
+    number, _ = draft(manager)
+    manager.saves(service("key"), name="Lift", key="units")
+    assert "will be lost" in manager.post(f"/manage/plan/reopen?number={number}").text
+    assert len(plan(manager)["service"]) == 2
+    manager.confirms(f"/manage/plan/reopen?number={number}")
+    assert len(plan(manager)["service"]) == 1
+    invoice = {"supplier": "S", "number": "7", "service": "water", "building": "B", "amount": "1"}
+    listing = manager.saves(
+        "/manage/invoices/new?building=B", **invoice, first_day="1/1/2024", last_day="1/1/2024"
+    )
+    manager.confirms(re.search(r'action="(/manage/invoices/remove[^"]*)', listing.html)[1])
+    assert rows(manager, "/manage/invoices", "invoices") == []
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [
+        "places = 5\nprovider = 'x'\nservice = 3",
+        "service = [1, {}, { id = 7, name = [], cost = nan, key = ['a'], split = 'x' }]",
+        "[[service]]\nid = 'a'\nrate = 1e999999\nrule = { a = 1 }\nexclude = 12:00:00",
+        "[[service]]\nid = 'a'\nrule = 'cz-combined-heat'\nheating = 1\ncost = 'x'\nkey = 2",
+    ],
+)
+def test_a_plan_with_odd_text_can_still_be_opened_and_checked(manager, odd):
+    start(manager, **WATER)
+    manager.saves(TEXT, text=f'building = "B"\nfrom = 2024-01-01\nto = 2024-12-31\n{odd}')
+    links = re.findall(r'href="(/manage/plan/[^"]*)', manager.get("/manage/plan?building=B").html)
+    assert {manager.get(html.unescape(link)).status for link in links} == {200}
+    assert "cannot be billed yet" in manager.get(CHECK).text
+
+
+def test_the_check_tells_the_usual_refusals_in_czech(hub, manager):
+    start(manager, "cz-heating", name="Heat", cost="1", key="hca")
+    manager.load(
+        meters="id,place,medium\nH,F1,hca\n",
+        occupants="id,unit,name,from,persons\nO1,F1,One,2020-01-01,\n",
+    )
+    manager.saves(service("key"), name="Lift", cost="1", key="persons")
+    told = Client(hub, manager.name, "cs").get(CHECK).text
+    assert "Tyto byty nemají měřidlo: F2." in told and "O1 nemá zadán počet osob" in told

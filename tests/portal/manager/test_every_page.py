@@ -7,6 +7,11 @@ import re
 
 import pytest
 
+from hub import Hub
+from hub.alarms.lifecycle import keep_open
+from hub.model.alarms import Alarm
+from hub.model.messages import now
+from hub.model.text import Text
 from tests.portal.manager.conftest import Manager
 from tests.portal.manager.houses import FORMULA, SCRIPT, rows
 from tests.portal.visitors import Client
@@ -100,3 +105,16 @@ def test_an_operator_sees_the_customer_they_chose(hub, owner, manager):
 def test_an_occupant_is_turned_away(hub, owner):
     hub.cemhub.user("tenant", "occupant", "--occupant", "O1", customer=owner.name)
     assert Client(hub, "tenant").get("/manage/places").status == 403
+
+
+def test_an_alarm_is_acknowledged_by_an_editor_alone(hub, manager):
+    about = {"customer": manager.name, "building": "B", "place": "F2", "meter": "W2"}
+    with Hub(hub.cemhub.data) as opened, opened.transaction():
+        keep_open(opened.store, Alarm("flag", "W2", Text("estimate"), now(), **about), now())
+    hub.cemhub.user("onlooker", "manager", "--read-only", customer=manager.name)
+    button = re.search(r'action="(/manage/alarms/ack[^"]*)', manager.get("/manage").html)[1]
+    onlooker = Client(hub, "onlooker")
+    assert button not in onlooker.get("/manage").html and onlooker.post(button).status == 403
+    assert rows(manager, "/manage", "alarms")[0][-1] == "Not acknowledged"
+    assert "New alarms 0" in manager.saves(button, next="/manage").text
+    assert rows(manager, "/manage", "alarms")[0][-1] == f"Seen by {manager.name}"

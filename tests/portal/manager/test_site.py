@@ -17,7 +17,7 @@ def test_a_dated_change_of_a_place_leaves_its_past(manager):
     assert "share 7" in manager.get("/manage/place?id=F1").text
     earlier = manager.refuses("/manage/place/edit?id=F1", valid_from="1/1/2024", **flat)
     assert "There is a later change" in earlier
-    manager.saves("/manage/place/edit?id=F1&row=1", delete="yes")
+    manager.saves("/manage/place/edit?id=F1&row=2024-07-01", delete="yes")
     assert len(rows(manager, "/manage/place?id=F1", "history")) == 1
 
 
@@ -28,7 +28,9 @@ def test_a_mistake_is_told_in_czech_and_keeps_what_was_typed(hub, manager):
     assert "Toto označení se už používá" in answer.text and "Napište číslo" in answer.text
     assert 'value="Půda"' in answer.html and 'value="hodně"' in answer.html
     core = czech.post("/manage/meter/edit?id=W1", delete="yes").text
-    assert re.search("Systém uvádí tento důvod .* it has readings", core)
+    assert "Nic se nezměnilo. W1: Měřidlo s odečty nelze smazat." in core
+    other = czech.post("/manage/meter/edit?id=W1", place="F1", role="sub", device="wmbus:1").text
+    assert "Hlášení systému (anglicky): meter 'W1': device" in other
 
 
 def test_a_building_can_be_made_by_hand(manager):
@@ -47,7 +49,7 @@ def test_a_newcomer_ends_the_stay_before_theirs(manager):
     manager.saves("/manage/occupant/new?unit=F1", **new, ends="on")
     later = {"unit": "F1", "name": "New", "from": "1/11/2024", "persons": "3"}
     manager.saves("/manage/occupant/edit?id=O3", **later)
-    manager.saves("/manage/occupant/edit?id=O3&row=1", **later | {"from": "2/11/2024"})
+    manager.saves("/manage/occupant/edit?id=O3&row=2024-11-01", **later | {"from": "2/11/2024"})
     assert [row[1:] for row in rows(manager, "/manage/place?id=F1", "occupants")] == [
         ["2024-11-02", "", "3"],
         ["2024-09-01", "2024-11-01", "2"],
@@ -57,7 +59,7 @@ def test_a_newcomer_ends_the_stay_before_theirs(manager):
 
 def test_a_warning_waits_for_a_second_word(manager):
     new = {"id": "O3", "name": "New", "from": "1/9/2024"}
-    assert "shares unit" in manager.post("/manage/occupant/new?unit=F1", **new).text
+    assert "they share the flat" in manager.post("/manage/occupant/new?unit=F1", **new).text
     assert manager.get("/manage/occupant?id=O3").status == 404
     manager.confirms("/manage/occupant/new?unit=F1", **new)
     assert "overlaps with another" in manager.get("/manage/places").text
