@@ -38,18 +38,18 @@ def overview(page: Page) -> Reply:
         [
             Column(Text("Customer")),
             Column(Text("Identifier")),
+            Column(Text("Contract ends")),
             Column(Text("Buildings"), numeric=True),
             Column(Text("User accounts"), numeric=True),
-            Column(Text("Contract ends")),
             Column("", numeric=True, exported=False),
         ],
         [
             [
                 Cell(one.contract.name or one.id, url("/hub/customer", id=one.id)),
                 one.id,
+                _contract_end(one),
                 len(one.buildings),
                 sum(user.customer == one.id for user in users),
-                _contract_end(one),
                 Cell(badge=Text("you work here"))
                 if one.id == chosen
                 else Cell(Text("Work here"), pick, post={"chosen": one.id}),

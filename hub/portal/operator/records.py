@@ -19,7 +19,7 @@ LOWEST_RATE, HIGHEST_RATE = Decimal("0.001"), 10**6
 ENTRIES_ON_A_PAGE, ENTRIES_IN_A_FILE = 50, 100_000
 
 _SPANS = {
-    "1": Text("Today only"),
+    "1": Text("Today"),
     "7": Text("7 days"),
     "30": Text("30 days"),
     "90": Text("90 days"),

@@ -30,9 +30,13 @@ def shown_secret(answer):
     return re.search(r'<textarea id="secret"[^>]*>(?:http://[^/]*)?([^<]*)<', answer.html)[1]
 
 
-def send(server, serial, *volumes):
-    """Encrypted telegrams of a water meter."""
+def telegram(serial, volume, count):
+    """An encrypted one of a water meter, in hex."""
     meter = Meter(serial, "", "cold_water", "m3", "counter", device=f"wmbus:{serial}", key=KEY)
+    return transmission(meter, volume, 0, count)[1]
+
+
+def send(server, serial, *volumes):
     for count, volume in enumerate(volumes):
-        _, telegram = transmission(meter, volume, 0, count)
-        assert server.request("/ingest/wmbus", telegram, "a long radio secret")[0] < 300
+        body = telegram(serial, volume, count)
+        assert server.request("/ingest/wmbus", body, "a long radio secret")[0] < 300

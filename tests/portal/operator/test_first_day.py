@@ -34,7 +34,7 @@ def test_from_an_empty_hub_to_a_manager_and_a_reading(cemhub, server, visit):
     assert page.get_by_role("rowheader").inner_text() == NAME
     with page.expect_download() as download:
         page.get_by_role("link", name="Download as CSV").click()
-    assert f"{NAME},'=1+1,0,0" in download.value.path().read_text("utf-8-sig")
+    assert f"{NAME},'=1+1,,0,0" in download.value.path().read_text("utf-8-sig")
     cemhub.load(places=PLACES, occupants=OCCUPANTS)
 
     press(page, "User accounts", "link")

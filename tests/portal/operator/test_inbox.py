@@ -1,7 +1,10 @@
+from dataclasses import replace
 from datetime import timedelta
 
+from hub import Hub
+from hub.model.periods import DAY
 from hub.privacy.customers import today
-from tests.portal.operator.hubs import KEY, send
+from tests.portal.operator.hubs import KEY, send, telegram
 
 
 def assign(client, serial, **fields):
@@ -55,3 +58,13 @@ def test_what_it_sent_before_it_was_there_is_left_out(hub, olga):
     later = today() + timedelta(2)
     assert "from its past: 0." in assign(olga, "20000005", installed=later.isoformat()).text
     assert values(hub, "20000005") == []
+
+
+def test_messages_of_long_ago_that_came_late_are_replayed_too(hub, olga):
+    send(hub, "20000006", 1)
+    with Hub(hub.cemhub.data) as opened:
+        [entry] = opened.store.journal.last(1, "wmbus:20000006", failed=False)
+        payload = bytes.fromhex(telegram("20000006", 0.5, 200).decode())
+        earlier = replace(entry.message, payload=payload, received=entry.stamp - 10 * DAY)
+        opened.import_messages([earlier])
+    assert "Readings from its past: 2." in assign(olga, "20000006").text
