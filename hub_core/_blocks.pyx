@@ -98,6 +98,25 @@ cdef void put_column(Cursor* out, const uint64_t* items, int count, uint64_t bef
     out.at += (count * width + 7) >> 3
 
 
+cdef inline void unpack_narrow(
+    const uint8_t* packed, uint64_t* items, int count, int width, uint64_t base, uint64_t* total
+) noexcept nogil:
+    """Eight items from each fetch, so it fills `items` up to the next multiple of eight."""
+    cdef uint64_t word, mask = (<uint64_t>1 << width) - 1, running = total[0] if total else 0
+    cdef int group, i
+    for group in range((count + 7) >> 3):
+        word = load(packed)
+        if total:
+            for i in range(8):
+                running += base + (word >> i * width & mask)
+                items[i] = running
+        else:
+            for i in range(8):
+                items[i] = base + (word >> i * width & mask)
+        packed += width
+        items += 8
+
+
 cdef bint take_column(Cursor* source, uint64_t* items, int count, uint64_t before) noexcept nogil:
     cdef uint8_t padded[FRAME * 8 + 8]
     if source.at >= source.end:
@@ -119,18 +138,31 @@ cdef bint take_column(Cursor* source, uint64_t* items, int count, uint64_t befor
     cdef uint64_t mask = ~(<uint64_t>0) if width == 64 else (<uint64_t>1 << width) - 1
     cdef size_t bit = 0
     cdef int i
-    if head & DIFFERENCES:
+    cdef uint64_t* total = &before if head & DIFFERENCES else NULL
+    # The widths that most columns have are spelt out, so that each compiles to constant shifts.
+    if width == 0:
+        unpack_narrow(packed, items, count, 0, base, total)
+    elif width == 1:
+        unpack_narrow(packed, items, count, 1, base, total)
+    elif width == 2:
+        unpack_narrow(packed, items, count, 2, base, total)
+    elif width == 3:
+        unpack_narrow(packed, items, count, 3, base, total)
+    elif width == 4:
+        unpack_narrow(packed, items, count, 4, base, total)
+    elif width == 5:
+        unpack_narrow(packed, items, count, 5, base, total)
+    elif width <= 8:
+        unpack_narrow(packed, items, count, width, base, total)
+    elif total:
         for i in range(count):
             before += base + (load(packed + (bit >> 3)) >> (bit & 7) & mask)
             items[i] = before
             bit += width
-    elif width:
+    else:
         for i in range(count):
             items[i] = base + (load(packed + (bit >> 3)) >> (bit & 7) & mask)
             bit += width
-    else:
-        for i in range(count):
-            items[i] = base
     return True
 
 
