@@ -43,6 +43,23 @@ id = "lift"
 name = "{FORMULA}"
 cost = {60 * BILLED_DAYS}
 key = "area"
+
+[[service]]
+id = "sewage"
+name = "Sewage"
+rule = "tariff"
+key = "cold_water"
+tariff = "sewage.toml"
+"""
+PRICES = """
+name = "Sewage"
+unit = "m3"
+
+[[prices]]
+from = 2000-01-01
+price = 50
+vat_percent = 20
+standing = [{ name = "connection", price = 5, per = "day" }]
 """
 
 
@@ -92,6 +109,7 @@ def build(cemhub):
             """,
         readings="\n".join(["meter,time,value", *_readings()]),
     )
+    cemhub.write("sewage.toml", PRICES)
     cemhub("bill", cemhub.write("plan.toml", PLAN), "--out", cemhub.folder / "out", "--issue")
     for name, payer in {
         "anna": ODD_PAYER,

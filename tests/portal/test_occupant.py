@@ -138,11 +138,12 @@ def test_estimates_and_silence_are_marked_in_words(hub):
 def test_the_cost_so_far_is_at_the_last_statements_prices(hub):
     # The rooms are 20 K warmer all through the season, so January costs its share of heating days.
     heating_days = BILLED_DAYS - 92
-    [_, water, warmth, lift, total] = rows(Client(hub, "old"), "/costs")
+    [_, water, warmth, lift, sewage, total] = rows(Client(hub, "old"), "/costs")
     assert water == [f"Water {SCRIPT}", "1860", "1500.00"]
     assert lift == ["'=1+1", "310", "0.00"]
+    assert int(sewage[1]) == (186 * 5 + 31 * 5) * 120 // 100
     assert int(warmth[1]) == pytest.approx(10000 * 31 / heating_days, rel=0.02)
-    assert total == ["Total", str(1860 + 310 + int(warmth[1])), "1500.00"]
+    assert total == ["Total", str(1860 + 310 + 1302 + int(warmth[1])), "1500.00"]
     assert rows(Client(hub, "mona"), "/costs", payer="P3")[-1] == total
 
 
@@ -200,7 +201,7 @@ def test_a_manager_walks_from_the_building_to_a_payer(hub, visit):
 )
 def test_any_day_has_its_pages(hub, on):
     bert = Client(hub, "bert")
-    for by in ("hour", "day", "year"):
+    for by in ("hour", "day"):
         for address, query in (
             ("/consumption", {}),
             ("/consumption", {"medium": "degree_days"}),

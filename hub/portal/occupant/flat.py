@@ -1,8 +1,9 @@
 """A place at a glance: this month's use, its temperatures and its meters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
+from hub.access.recent import recent
 from hub.access.warmth import outdoor_readings
 from hub.model.alarms import Alarm
 from hub.model.messages import now
@@ -17,7 +18,7 @@ from hub.portal.occupant.levels import silence
 from hub.portal.occupant.places import Seen, own_flats
 from hub.portal.occupant.windows import Window
 from hub.portal.page import Page
-from hub.portal.tables import Cell, Column, Table, Tone
+from hub.portal.tables import Cell, Column, Row, Table, Tone
 from hub.portal.words import medium_name, status_name, unit_name
 from hub.web.routes import Reply
 
@@ -68,9 +69,10 @@ def _alarms(seen: Seen) -> list[Alarm]:
 
 def _use(seen: Seen, month: Window, fitted: list[Current]) -> list[Tile]:
     tiles = []
+    lately = replace(seen, sight=recent(seen.sight, month.period.start(month.zone)))
     for medium in media_of([one.meter for one in fitted]):
         link = url("/consumption", id=seen.id, medium=medium)
-        use = use_of(seen, medium, month.period, None)
+        use = use_of(lately, medium, month.period, None)
         if use is None or use.rows[0].value is None:
             tiles.append(Tile(medium_name(medium), None, "", link, Text("no reading yet")))
             continue
@@ -114,7 +116,7 @@ def _meters(meters: list[Current]) -> Table:
         Column(Text("Reading"), numeric=True),
         Column(Text("Read at")),
     ]
-    rows = [
+    rows: list[Row] = [
         [
             Cell(medium_name(one.meter.medium), url("/meter", id=one.meter.id)),
             one.meter.serial or one.meter.id,
@@ -129,7 +131,7 @@ def _meters(meters: list[Current]) -> Table:
 
 def _inside(seen: Seen) -> Table:
     places = [] if seen.place.kind == "unit" else list(seen.below.values())
-    rows = [
+    rows: list[Row] = [
         [Cell(place.label, url("/flat", id=place.id)), place.area]
         for place in places
         if place.kind == "unit"
@@ -148,7 +150,7 @@ def _payers(seen: Seen) -> Table:
         Column(Text("Costs"), exported=False),
         Column(Text("Statements"), exported=False),
     ]
-    rows = [
+    rows: list[Row] = [
         [
             row.name,
             row.first_day,

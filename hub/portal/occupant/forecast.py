@@ -21,6 +21,8 @@ from hub.model.text import Text
 from hub.model.units import MEDIA, conversion
 
 DEGREE_DAYS = "degree_days"
+SEASONAL = (DEGREE_DAYS, "hca", "heat")
+YEAR = 365
 # A meter that has been silent for longer makes the use too low to put a price on.
 LONGEST_SILENCE = 35 * DAY
 NOTED_SILENCE = 3 * DAY
@@ -95,6 +97,10 @@ class Forecaster:
         return taxes, list(metered.values()), standing
 
     def _by_days(self, parts: list[Part], billed: int, days: int, steps: list[Text]) -> Fraction:
+        if billed < YEAR and any(part.key in SEASONAL for part in parts):
+            raise Unknown(
+                Text("Heating went by a limit or a substitute value, and for less than a year.")
+            )
         amount = _exact(parts) * days / billed
         steps.append(
             Text(
@@ -201,7 +207,7 @@ def latest_runs(issued: Sequence[Issued]) -> dict[str, Issued]:
     """By service. One that was not billed within the year up to the last run has been dropped."""
     found: dict[str, Issued] = {}
     for run in issued:
-        if (issued[0].period.last - run.period.last).days < 365:
+        if (issued[0].period.last - run.period.last).days < YEAR:
             for service in run.services:
                 found.setdefault(service, run)
     return found
