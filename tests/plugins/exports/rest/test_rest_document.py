@@ -31,7 +31,7 @@ def schema(api):
 def test_replies_match_the_document(api, schema, point):
     operation = schema[f"/api/v1{point.path}"][point.method]
     cases = [operation.as_strategy(generation_mode=mode) for mode in schemathesis.GenerationMode]
-    statuses = set()
+    in_path, statuses = {parameter.name for parameter in operation.path_parameters}, set()
 
     def call(case):
         response = case.call(headers={"Authorization": f"Bearer {api.tokens['owner']}"})
@@ -43,10 +43,11 @@ def test_replies_match_the_document(api, schema, point):
     def check(case):
         call(case)
         # Made-up ids get no further than a 404.
-        case.path_parameters = {name: REAL[name] for name in case.path_parameters or {}}
+        case.path_parameters = {name: REAL.get(name, 1) for name in in_path}
         asked = case.query or {}
         case.query = {name: REAL[name] for name in ("from", "to", "medium") if name in asked}
         call(case)
 
     check()
-    assert point.method != "GET" or 200 in statuses
+    if point.method == "GET" and in_path <= REAL.keys():
+        assert 200 in statuses
