@@ -1,20 +1,17 @@
 """A [[plugins.webhook]] table."""
 
+import re
 from typing import Annotated
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr
 
 from hub import DataPath, Secret, Settings
 
+_URL = re.compile(r"https?://([^\s/@]+@)?([\w.-]+|\[[\da-fA-F:]+\])(:\d{1,5})?([/?]\S*)?")
+
 
 def _web_address(address: SecretStr) -> SecretStr:
-    try:
-        parts = urlsplit(address.get_secret_value())
-        good = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        good = False
-    if not good:
+    if not _URL.fullmatch(address.get_secret_value()):
         raise ValueError('it should look like "https://host/path"')
     return address
 
