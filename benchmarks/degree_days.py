@@ -51,13 +51,14 @@ def daily_degree_days(hub: Hub) -> list[Ints]:
 
 
 def by_day(peer: Victoria, query: str) -> bytes:
-    days = {"start": EDGES[1], "end": EDGES[-1], "step": DAY}
+    # A day early, as a query's first point lacks the value that held when its day began.
+    days = {"start": EDGES[0], "end": EDGES[-1], "step": DAY}
     return peer.ask("/api/v1/query_range", query=query, nocache=1, **days)
 
 
 def check_agreement(hub: Hub, peer: Victoria) -> None:
     integrals = {
-        int(series["metric"]["meter"]): np.array([float(value) for _, value in series["values"]])
+        int(series["metric"]["meter"]): np.array(series["values"], float)[-len(YEAR) :, 1]
         for series in json.loads(by_day(peer, "integrate(reading[1d])"))["data"]["result"]
     }
     theirs = [integrals[n + 1] - integrals[0] for n in range(ROOMS)]

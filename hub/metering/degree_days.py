@@ -143,10 +143,9 @@ def _outdoor_doubts(building_id: str, days: Days, heating: HeatingDays) -> Itera
 
 
 def _sensor_doubts(sensor: Trace, days: Days, heating: HeatingDays) -> Iterator[Finding]:
-    meter, starts, ends = sensor.meter, days.edges[:-1], days.edges[1:]
-    due = heating.heated
+    meter, ends, due = sensor.meter, days.edges[1:], heating.heated
     if meter.installed is not None or meter.removed is not None:
-        due = due & (starts >= meter.start) & (ends <= meter.end)
+        due = due & (days.edges[:-1] >= meter.start) & (ends <= meter.end)
     if np.count_nonzero(silent := due & (ends - sensor.heard[1:] > SILENT_AFTER)):
         text = Text(
             "Thermometer {meter} was silent on some heating days: {count}, from {day}. Its last"

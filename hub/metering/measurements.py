@@ -1,5 +1,6 @@
 """A site together with its readings: what every calculation starts from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -47,11 +48,12 @@ class Measurements:
 
     def holding(self, meter: Meter, first: int, last: int) -> Stored:
         """A gauge's readings from the one that holds at `first`. Skip those before its start."""
-        last = min(last, meter.end)
-        stored = self.store.holding(meter.number, first, last)
-        if meter.initial is None and meter.final is None:
-            return stored
-        return Stored(stored.blocks, stored.rows.overlaid(_life_ends(meter)))
+        stored = self.store.holding(meter.number, first, min(last, meter.end))
+        return _with_life_ends(meter, stored)
+
+    def holding_all(self, meters: Sequence[Meter], first: int, last: int) -> list[Stored]:
+        lasts = [(meter.number, min(last, meter.end)) for meter in meters]
+        return list(map(_with_life_ends, meters, self.store.holding_all(lasts, first)))
 
     def gauge(self, meter: Meter, first: int, last: int) -> Series:
         """As `holding`, unpacked: accepted readings with the offset added."""
@@ -75,6 +77,12 @@ class Measurements:
                 np.add(own.values, offset, out=own.values)
             record = record.overlaid(own)
         return record
+
+
+def _with_life_ends(meter: Meter, stored: Stored) -> Stored:
+    if meter.initial is None and meter.final is None:
+        return stored
+    return Stored(stored.blocks, stored.rows.overlaid(_life_ends(meter)))
 
 
 def _life_ends(meter: Meter) -> Series:

@@ -18,7 +18,7 @@ from hub.model.series import Ints
 from hub.store.readings import Stored
 from hub_core import _fastint
 
-ROOMS_AT_ONCE = 32
+SENSORS_AT_ONCE = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,22 +89,22 @@ def traces(
     """Of each room's thermometers. A second core integrates while this one reads the store."""
     start, end = int(days.edges[0]), int(days.edges[-1])
 
-    def integrated(some: list[list[tuple[Meter, Stored]]]) -> list[list[Trace]]:
-        traced = iter(_traced(list(chain.from_iterable(some)), days.edges, days.lengths))
-        return [list(islice(traced, len(room))) for room in some]
-
+    meters = chain.from_iterable(rooms)
     with ThreadPoolExecutor(1, "degree-days") as second_core:
-        under_way: deque[Future[list[list[Trace]]]] = deque()
-        for first in range(0, len(rooms), ROOMS_AT_ONCE):
-            some = [
-                [(meter, source.holding(meter, start, end)) for meter in room]
-                for room in rooms[first : first + ROOMS_AT_ONCE]
-            ]
-            under_way.append(second_core.submit(integrated, some))
-            if len(under_way) > 2:
-                yield from under_way.popleft().result()
-        for future in under_way:
-            yield from future.result()
+
+        def traced() -> Iterator[Trace]:
+            under_way: deque[Future[list[Trace]]] = deque()
+            while some := list(islice(meters, SENSORS_AT_ONCE)):
+                sensors = list(zip(some, source.holding_all(some, start, end), strict=True))
+                under_way.append(second_core.submit(_traced, sensors, days.edges, days.lengths))
+                if len(under_way) > 2:
+                    yield from under_way.popleft().result()
+            for future in under_way:
+                yield from future.result()
+
+        in_order = traced()
+        for room in rooms:
+            yield list(islice(in_order, len(room)))
 
 
 def warmth(sensors: Sequence[Trace], days: Days) -> Ints:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from math import prod
 
 from hub.model.meters import Meter
 from hub.model.periods import ONE_DAY, Period, local
@@ -87,13 +88,19 @@ def _unit_weights(site: Site, unit: Place, days: Period) -> Iterator[RoomWeight]
     rooms = [place for place in measured if place is not unit] or measured
     knp = _knp(unit, rooms)
     lineage = site.lineage(unit.id, days.first)
+    within = tuple(place.id for place in lineage)
     for room in rooms:
         heights = (place.height for place in (room, *lineage) if place.height is not None)
         volume = total = None
         if room.area is not None and (height := next(heights, None)) is not None:
             volume = Fraction(room.area * height)
-            total = None if knp is None else volume * room.coefficient * knp
-        yield RoomWeight(room, days, tuple(place.id for place in lineage), volume, knp, total)
+            total = None if knp is None else _product(volume, room.coefficient, knp)
+        yield RoomWeight(room, days, within, volume, knp, total)
+
+
+def _product(first: Fraction, *factors: Fraction) -> Fraction:
+    # Most factors are 1, and multiplying fractions is slow.
+    return prod((factor for factor in factors if factor != 1), start=first)
 
 
 def _knp(unit: Place, rooms: list[Place]) -> Fraction | None:

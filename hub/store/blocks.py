@@ -1,6 +1,7 @@
 """Sealed readings: one checksummed block for each meter and UTC month."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from time import gmtime
 from zlib import crc32
@@ -33,14 +34,32 @@ class Blocks:
         )
         return tuple(self._verified(meter, *row) for row in rows)
 
-    def start_before(self, meter: int, instant: int) -> int | None:
-        """When the newest block that had begun by an instant begins."""
-        start: int | None = self._database.value(
-            "SELECT first_time FROM block WHERE meter = ? AND month <= ? AND first_time <= ?"
-            " ORDER BY month DESC LIMIT 1",
-            (meter, month_of(instant), instant),
+    def load_all(self, ranges: Sequence[tuple[int, int, int]]) -> list[tuple[bytes, ...]]:
+        """As `load`, for each meter, first and last."""
+        rows = self._database.in_bulk(
+            "SELECT column1, month, format, checksum, data FROM (VALUES ...) AS asked"
+            " CROSS JOIN block WHERE meter = column2 AND month BETWEEN column3 AND column4"
+            " AND last_time >= column5 AND first_time <= column6",
+            [
+                (index, meter, month_of(first), month_of(last), first, last)
+                for index, (meter, first, last) in enumerate(ranges)
+            ],
         )
-        return start
+        found: list[list[bytes]] = [[] for _ in ranges]
+        for index, month, version, checksum, data in sorted(rows):
+            found[index].append(self._verified(ranges[index][0], month, version, checksum, data))
+        return list(map(tuple, found))
+
+    def starts_before(self, instants: Mapping[int, int]) -> dict[int, int | None]:
+        """By meter, when the newest block that had begun by its instant begins."""
+        return dict(
+            self._database.in_bulk(
+                "SELECT column1, (SELECT first_time FROM block WHERE meter = column1"
+                " AND month <= column2 AND first_time <= column3 ORDER BY month DESC LIMIT 1)"
+                " FROM (VALUES ...) AS asked",
+                [(meter, month_of(instant), instant) for meter, instant in instants.items()],
+            )
+        )
 
     def merge(self, meter: int, month: int, readings: Series) -> None:
         """Seal readings of one month together with those sealed before."""
@@ -101,6 +120,7 @@ def unpack(blocks: tuple[bytes, ...]) -> Series:
     return Series.joined([Series(times, values, np.zeros_like(times)) for times, values in decoded])
 
 
+@lru_cache(maxsize=256)
 def month_of(instant: int) -> int:
     moment = gmtime(instant)
     return (moment.tm_year - 1970) * 12 + moment.tm_mon - 1

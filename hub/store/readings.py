@@ -1,8 +1,9 @@
 """Readings: fresh rows laid over sealed blocks."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from operator import itemgetter
 
 import numpy as np
@@ -54,18 +55,42 @@ class Readings:
 
     def holding(self, meter: int, first: int, last: int) -> Stored:
         """The readings of a range, and enough before it to know the value at its start."""
+        return self.holding_all([(meter, last)], first)[0]
+
+    def holding_all(self, lasts: Sequence[tuple[int, int]], first: int) -> list[Stored]:
+        """As `holding`, for each meter and the end of its range, in a few statements."""
         with self._database.snapshot():
-            void = self._database.value(
-                "SELECT min(time) FROM correction WHERE meter = ? AND new_status = ?",
-                (meter, int(Status.VOID)),
+            since = self._held_since({meter for meter, _ in lasts}, first)
+            ranges = [(meter, since[meter], last) for meter, last in lasts]
+            blocks = self._blocks.load_all(ranges)
+            rows = self._database.in_bulk(
+                "SELECT column1, time, value, status FROM (VALUES ...) AS asked"
+                " CROSS JOIN reading WHERE meter = column2 AND time BETWEEN column3 AND column4",
+                [(index, *asked) for index, asked in enumerate(ranges)],
             )
-            # A block's readings may have been made void, so look back from before any that were.
-            sound = first if void is None else min(first, void - 1)
-            row = self._database.value(
-                "SELECT max(time) FROM reading WHERE meter = ? AND time <= ?", (meter, sound)
-            )
-            since = max(row or FIRST_INSTANT, self._blocks.start_before(meter, sound) or 0)
-            return self._stored(meter, since, last)
+        indexes, *columns = np.array(sorted(rows), dtype=np.int64).reshape(-1, 4).T.copy()
+        fresh, cuts = Series(*columns), indexes.searchsorted(range(len(ranges) + 1)).tolist()
+        return [
+            Stored(own, fresh[low:high])
+            for own, (low, high) in zip(blocks, pairwise(cuts), strict=True)
+        ]
+
+    def _held_since(self, meters: Iterable[int], first: int) -> dict[int, int]:
+        """By meter, from when to read so as to know its value at `first`."""
+        voids = self._database.in_bulk(
+            "SELECT column1, (SELECT min(time) FROM correction WHERE meter = column1"
+            " AND new_status = column2) FROM (VALUES ...) AS asked",
+            [(meter, int(Status.VOID)) for meter in meters],
+        )
+        # A block's readings may have been made void, so look back from before any that were.
+        sound = {meter: first if void is None else min(first, void - 1) for meter, void in voids}
+        starts = self._blocks.starts_before(sound)
+        rows = self._database.in_bulk(
+            "SELECT column1, (SELECT max(time) FROM reading WHERE meter = column1"
+            " AND time <= column2) FROM (VALUES ...) AS asked",
+            list(sound.items()),
+        )
+        return {meter: max(row or FIRST_INSTANT, starts[meter] or 0) for meter, row in rows}
 
     def _stored(self, meter: int, first: int, last: int) -> Stored:
         rows = self._database.rows(

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, get_args, get_type_hints
 
 import orjson
@@ -24,7 +25,8 @@ class Table(Generic[R]):
         self._row_type = row_type
         self._fields = [field.name for field in fields(row_type)]
         hints = get_type_hints(row_type)
-        self._readers = [_reader(hints[name]) for name in self._fields]
+        readers = (_reader(hints[name]) for name in self._fields)
+        self._readers = [(column, read) for column, read in enumerate(readers) if read]
         self._columns = ", ".join(f'"{name}"' for name in self._fields)
         columns = ", ".join([*scope, self._columns])
         marks = ", ".join("?" * (len(scope) + len(self._fields)))
@@ -32,15 +34,13 @@ class Table(Generic[R]):
 
     def select(self, database: Database, where: str, parameters: Sequence[object]) -> list[R]:
         rows = database.rows(f"SELECT {self._columns} FROM {self.name} WHERE {where}", parameters)
-        return [
-            self._row_type(
-                *[
-                    cell if read is None or cell is None else read(cell)
-                    for read, cell in zip(self._readers, row, strict=True)
-                ]
-            )
-            for row in rows
-        ]
+        return [self._record(list(row)) for row in rows]
+
+    def _record(self, cells: list[Any]) -> R:
+        for column, read in self._readers:
+            if cells[column] is not None:
+                cells[column] = read(cells[column])
+        return self._row_type(*cells)
 
     def insert(self, database: Database, rows: Iterable[tuple[Sequence[object], R]]) -> None:
         database.execute_many(
@@ -60,12 +60,17 @@ def _stored(value: object) -> object:
     return int(value) if isinstance(value, bool) else value
 
 
+@lru_cache(maxsize=1024)
+def _number_or_word(text: str) -> Decimal | str:
+    return text if text.isalpha() else Decimal(text)
+
+
 def _reader(hint: Any) -> Callable[[Any], object] | None:
     options = get_args(hint) or (hint,)
     if options == (str, Decimal):
         return lambda text: {name: Decimal(number) for name, number in orjson.loads(text).items()}
     if Decimal in options:
-        return lambda text: text if text.isalpha() else Decimal(text)
+        return _number_or_word
     if date in options:
         return date.fromisoformat
     return bool if bool in options else None
