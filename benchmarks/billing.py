@@ -16,7 +16,7 @@ from pypdf import PdfReader
 
 from benchmarks.measure import Result, cost, growth, usage_of_cemhub
 from hub import Hub
-from hub.runtime.billing import make_bill, read_plan
+from hub.runtime.runs import run_bill
 from hub_plugins.exports.pdf.commands import BUILT_IN
 from hub_plugins.exports.pdf.glyphs import STANDARD, fonts, printable
 from hub_plugins.exports.pdf.payment import iban
@@ -110,7 +110,7 @@ def building(folder: Path, flats: int) -> CommandLine:
 def worded(cemhub: CommandLine) -> dict[str, list[str]]:
     """The JSON that each template is given, one for each PDF."""
     with Hub(cemhub.data) as hub:
-        bill = make_bill(hub, read_plan(hub, cemhub.folder / "plan.toml"))
+        bill = run_bill(hub, 1)
         words = Wording(hub.language(bill.language), bill.currency)
     statements = Statements(bill, words, iban(bill.provider.account))
     document = words.document(bill) | {"logo": None}
