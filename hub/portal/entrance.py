@@ -96,7 +96,7 @@ def static(page: Page) -> Reply:
     name = page.call.params["name"]
     if name not in page.theme.files:
         raise not_found("file")
-    kept = {"Cache-Control": "public, max-age=2592000"}
+    kept = {"Cache-Control": "private, max-age=2592000"}
     return Reply(page.theme.files[name].read_bytes(), page.theme.content_type(name), headers=kept)
 
 
