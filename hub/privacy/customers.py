@@ -91,8 +91,8 @@ def set_contract_end(
     return customer
 
 
-def today() -> date:
-    return local(now(), ZoneInfo(DEFAULT_TIMEZONE)).date()
+def today(instant: int | None = None) -> date:
+    return local(instant or now(), ZoneInfo(DEFAULT_TIMEZONE)).date()
 
 
 def months_later(day: date, months: int) -> date:

@@ -35,7 +35,9 @@ def _erase(hub: Hub, customer_id: str) -> bool:
     with hub.transaction():
         # The contract may have been extended since the list was read.
         customer = find_customer(hub, customer_id)
-        if customer.contract.erased_at or not customer.erase_on or today() < customer.erase_on:
+        # Erasure cannot be undone, so a clock that has leapt ahead is not believed.
+        believed = today(hub.store.clock.for_retention())
+        if customer.contract.erased_at or not customer.erase_on or believed < customer.erase_on:
             return False
         erased = erase_customer(hub)
         hub.store.contracts.save(hub.customer, replace(customer.contract, erased_at=now()))

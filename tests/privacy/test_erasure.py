@@ -8,6 +8,7 @@ from hub.model.notifications import MAIL
 from hub.privacy import customers
 from hub.runtime.runs import run_bill, run_files
 from hub.store import database
+from hub.store.clock import Clock
 from tests.servers import eventually
 
 HERS = ["Zdislava", "zdislava", "Quillov", "Wyrmov", "zq@", "zw@", "login@", "Jasanov", "zquill"]
@@ -89,9 +90,11 @@ def test_a_wipe_that_a_reader_held_up_is_finished_later(cemhub, house, monkeypat
 
 
 def test_a_customer_is_warned_and_then_erased(cemhub, house, monkeypatch):
-    def on(day):
+    def on(day, leap=False):
         instant = (date.fromisoformat(day) - date(1970, 1, 1)).days * 86_400
         monkeypatch.setattr(customers, "now", lambda: instant)
+        if not leap:
+            monkeypatch.setattr(Clock, "for_retention", lambda _: instant)
         cemhub("compact")
         with Hub(cemhub.data) as hub:
             kinds = [event.kind for event in hub.store.streams.last_events("default", 9)]
@@ -108,7 +111,7 @@ def test_a_customer_is_warned_and_then_erased(cemhub, house, monkeypatch):
     cemhub.user("stayer", "occupant", "--occupant", "O1", customer="other")
     assert "--yes" in cemhub.refuses("customer", "end", "default", "2004-02-29")
     assert cemhub.json("customer", "end", "default", "2096-02-29")["erase_on"] == "2098-03-01"
-    assert on("2098-01-31") == []
+    assert on("2098-03-01", leap=True) == on("2098-01-31") == []
     assert on("2098-02-01") == on("2098-02-28") == ["privacy.erasure_due"]
     assert found(cemhub, HERS + OTHERS) == HERS + OTHERS
     assert on("2098-03-01") == on("2098-03-02") == ["privacy.erased"]
