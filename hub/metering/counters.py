@@ -115,7 +115,8 @@ class Counter:
     def interpolated_at(self, edges: Ints, since: int, until: int) -> list[Fraction]:
         times, totals = self.known(since, until)
         # What was used between a year's last reading and its reset is unknown, not spread.
-        resets = np.setdiff1d(ints(self.resets(int(times[0]), int(times[-1]))), times)
+        resets = ints(self.resets(int(times[0]), int(times[-1])))
+        resets = resets[times[np.searchsorted(times, resets)] != resets]
         places = np.searchsorted(times, resets)
         totals = np.insert(totals, places, totals[places - 1])
         times = np.insert(times, places, resets)
