@@ -12,7 +12,8 @@ from hub.demo.billed_year import SWAP_TIME, Year, simulate
 from hub.demo.house import ADDRESS, BUILDING, YEAR, Flat
 from hub.demo.radios import radio_columns
 from hub.demo.simulation import DAILY_USE, ZONE
-from hub.model.periods import local
+from hub.model.messages import now
+from hub.model.periods import Period, local
 
 Row = dict[str, object]
 
@@ -195,9 +196,11 @@ def _occupants(flats: list[Flat]) -> Iterator[Row]:
 
 
 def _advances(flats: list[Flat]) -> Iterator[Row]:
+    """Up to this month, so that the portal can set them beside the cost so far."""
+    since = Period(date(YEAR, 1, 1), max(local(now(), ZONE).date(), date(YEAR, 12, 31)))
+    due = [day for day in since if day.day == 15]
     for flat in flats:
         for tenancy in flat.tenancies:
-            due = (date(YEAR, month, 15) for month in range(1, 13))
             for day in (day for day in due if tenancy.first <= day <= (tenancy.last or day)):
                 for service, (by_area, by_person) in ADVANCES.items():
                     amount = int(round(by_area * flat.area + by_person * tenancy.persons, -1))
