@@ -5,10 +5,9 @@ from datetime import date
 from hub import Hub
 from hub.model.accounts import Actor, Use
 from hub.model.notifications import MAIL
-from hub.privacy import customers
+from hub.privacy import customers, retention
 from hub.runtime.runs import run_bill, run_files
 from hub.store import database
-from hub.store.clock import Clock
 from tests.servers import eventually
 
 HERS = ["Zdislava", "zdislava", "Quillov", "Wyrmov", "zq@", "zw@", "login@", "Jasanov", "zquill"]
@@ -94,7 +93,7 @@ def test_a_customer_is_warned_and_then_erased(cemhub, house, monkeypatch):
         instant = (date.fromisoformat(day) - date(1970, 1, 1)).days * 86_400
         monkeypatch.setattr(customers, "now", lambda: instant)
         if not leap:
-            monkeypatch.setattr(Clock, "for_retention", lambda _: instant)
+            monkeypatch.setattr(retention, "today", lambda _believed=None: customers.today())
         cemhub("compact")
         with Hub(cemhub.data) as hub:
             kinds = [event.kind for event in hub.store.streams.last_events("default", 9)]
