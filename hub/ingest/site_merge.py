@@ -22,6 +22,8 @@ from hub.store.store import Store
 LONGEST_HEATING_RANGE = 20 * 366
 
 R = TypeVar("R", bound=Record)
+# Meters' ids by place, medium and the time of installation.
+Installations = Mapping[tuple[str, str, int | None], str]
 
 
 class Bounds(Protocol):
@@ -127,11 +129,18 @@ class SiteMerge:
         for row in self._each_once(rows, "installed"):
             by_id[row.cells["id"]].append(row)
         meters = dict(self._old.meters)
+        left_alone = {
+            (meter.place, meter.medium, meter.installed): meter.id
+            for meter in chain(*meters.values())
+            if meter.installed is not None and meter.id not in by_id
+        }
         for meter_id, rows in by_id.items():
-            meters[meter_id] = self._placements(meters.get(meter_id, []), rows)
+            meters[meter_id] = self._placements(meters.get(meter_id, []), rows, left_alone)
         return list(chain(*meters.values()))
 
-    def _placements(self, stored: list[Meter], rows: list[SiteRow]) -> list[Meter]:
+    def _placements(
+        self, stored: list[Meter], rows: list[SiteRow], left_alone: Installations
+    ) -> list[Meter]:
         placements = {meter.start: meter for meter in stored}
         named = {_start(row) for row in rows if "installed" in row.cells}
         unclaimed = [meter for meter in stored if meter.start not in named]
@@ -148,12 +157,28 @@ class SiteMerge:
                     placements[start] = placements.pop(matches[0].start)
             earlier = placements.get(max((at for at in placements if at < start), default=-1))
             record = merged_placement(placements.get(start), earlier, row.cells)
+            if (before := placements.get(start)) and not row.cells.get("delete"):
+                record = self._keeping_swap(row, before, record, left_alone)
             for name, unit in row.cells.get("units", {}).items():
                 if row.cells.get(name) and unit != record.unit:
                     kept = f"meter '{record.id}' is kept in '{record.unit}'"
                     self._refuse(row, f"{name} is headed '{unit}', but {kept}")
             self._put(placements, start, record, row)
         return list(placements.values())
+
+    def _keeping_swap(
+        self, row: SiteRow, before: Meter, record: Meter, left_alone: Installations
+    ) -> Meter:
+        """A table from before a swap knows nothing of the new meter. It must not revive the old."""
+        successor = left_alone.get((before.place, before.medium, before.removed))
+        if successor is None or record.removed is not None:
+            return record
+        self._warn(
+            row,
+            f"meter '{record.id}' keeps its `removed` and `final`, as '{successor}' replaced it;"
+            " to change that, import the rows of both",
+        )
+        return replace(record, removed=before.removed, final=before.final)
 
     def _heating_days(self) -> list[HeatingDay]:
         days = {(day.building, day.day): day for day in chain(*self._old.heating_days.values())}

@@ -222,6 +222,19 @@ def test_what_would_make_a_bill_wrong_is_refused_by_line(house, rows, cause):
     assert vars(site(house)) == before
 
 
+def test_a_table_from_before_a_swap_does_not_undo_it(cemhub):
+    old = "id,place,medium,installed,removed,final\nW1,F1,cold_water,,,\n"
+    cemhub.load(places=PLACES, meters=old, readings=READING)
+    ends = ["--final", "30", "--initial", "0"]
+    cemhub.json("swap", "W1", "W1b", "--at", "2025-09-01", *ends, "--reason", "old")
+    swapped = site(cemhub).meter("W1")
+    result = cemhub.json("import", cemhub.write("meters.csv", old))
+    assert site(cemhub).meter("W1") == swapped
+    assert "as 'W1b' replaced it" in str(result["warnings"])
+    cemhub.load(meters=old + "W1b,F1,cold_water,2025-09-01,,\n")
+    assert site(cemhub).meter("W1").removed is None
+
+
 def test_other_code_saves_a_site_through_the_same_check(house):
     with Hub(house.data) as hub, hub.store.transaction():
         old = hub.site()
