@@ -1,18 +1,21 @@
 """Splitting one service exactly: by a key, at a direct price, in stages, or by a plugin's rule."""
 
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
 from hub.billing.basis import METERED, Basis
 from hub.billing.errors import OptionError
+from hub.billing.measure import Measure
 from hub.billing.plan import Method, Plan, Service
 from hub.billing.rules import Charge, in_proportion, part_of, priced
 from hub.model.bills import Allocation, Figure
 from hub.model.errors import HubError, InputError
-from hub.model.names import key_name
+from hub.model.names import key_name, unit_symbol
 from hub.model.numbers import rounded
 from hub.model.settings import Location
 from hub.model.text import Finding, Text
+from hub.model.units import MEDIA, conversion, parse_unit
 
 # Meters' tolerances and common use explain losses up to about this share.
 USUAL_LOSSES = Fraction(20, 100)
@@ -82,7 +85,8 @@ def _by_key(method: Method, charge: Charge, percent: Fraction) -> Allocation:
     measure = charge.basis.measure(method.key, method.shares)
     key = key_name(method.key)
     if isinstance(method, Service) and method.rate is not None:
-        rate, name = Fraction(method.rate), Text("direct price by {key}", key=key)
+        rate = Fraction(method.rate) * _priced_units(charge, measure)
+        name = Text("direct price by {key}", key=key)
         return Allocation((part_of("direct", name, measure, priced(measure, rate), rate),))
     assert charge.cost is not None
     if method.shares and (total := sum(method.shares.values())) != 100:
@@ -106,6 +110,30 @@ def _by_key(method: Method, charge: Charge, percent: Fraction) -> Allocation:
         in_proportion("losses", losses_name, carriers, charge.cost * lost),
     )
     return Allocation(parts, figures)
+
+
+def _priced_units(charge: Charge, measure: Measure) -> Fraction:
+    """How many of the units that a rate is for make one unit of the key."""
+    if measure.key not in METERED:
+        return Fraction(1)
+    unit = ""
+    with suppress(ValueError):  # An invoice's unit may be any text.
+        unit = parse_unit(charge.unit or "")
+    if not unit:
+        if measure.unit != MEDIA[measure.key].unit:
+            text = Text(
+                "The rate of {service} is taken per {unit}, in which the meters count. Say in"
+                " `unit` what it is for.",
+                service=charge.service,
+                unit=unit_symbol(measure.unit),
+            )
+            charge.basis.warn(Finding("rate-unit", charge.service, text))
+        return Fraction(1)
+    try:
+        return conversion(measure.unit, unit)
+    except ValueError:
+        cause = f"the rate is per {unit}, but the meters count in {measure.unit}"
+        raise OptionError("unit", cause) from None
 
 
 def _lost_share(charge: Charge, medium: str, unit: str) -> tuple[Fraction, tuple[Figure, ...]]:

@@ -83,6 +83,17 @@ def test_a_direct_price(two):
     assert steps(bill, "O1") == ["floor area of F1: 30 × 365 of 365 days = 30 m²"]
 
 
+def test_a_rate_is_per_the_unit_of_the_service_whatever_the_meters_count_in(two):
+    two.load(
+        meters="id,place,medium,unit\nW1,F1,cold_water,l\nW2,F2,cold_water,l",
+        readings="time,W1,W2\n2025-01-01,0,0\n2026-01-01,1000,2500",
+    )
+    water = 'rate = 100\nkey = "cold_water"\n'
+    assert two.pays(water + 'unit = "m³"') == {"O1": 100, "O2": 250}
+    assert "taken per l, in which the meters count" in warnings(two.bill(water))
+    assert "the rate is per GJ, but the meters count in l" in two.refusal(water + 'unit = "GJ"')
+
+
 def test_stages_nest(two):
     stages = """
     cost = 1000
