@@ -1,6 +1,7 @@
 """Who may see and keep price lists: the very files that the customer's sent plans can name."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
@@ -36,6 +37,14 @@ class PriceLists:
 
     def names(self) -> list[str]:
         return sorted(self._paths())
+
+    def titles(self) -> dict[str, str]:
+        """By name. One that cannot be read goes by its name."""
+        titles = {name: name for name in self.names()}
+        for name in titles:
+            with suppress(HubError):
+                titles[name] = str(self.read(name).data.get("name", name))
+        return titles
 
     def read(self, name: str) -> Document:
         if name not in (paths := self._paths()):

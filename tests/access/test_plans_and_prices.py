@@ -55,7 +55,7 @@ def test_price_lists_are_their_customers_own(cemhub, access):
     cemhub.write("data/tariffs/nobodys.toml", "")
     PriceLists(access("owner")).keep("water", 'name = "Water"')
     assert (cemhub.data / "tariffs/north/water.toml").exists()
-    assert PriceLists(access("reader")).read("water").data == {"name": "Water"}
+    assert PriceLists(access("reader")).titles() == {"water": "Water"}
     assert PriceLists(access("rival")).names() == []
     assert status(lambda: PriceLists(access("rival")).read("../north/water")) == 404
     assert status(lambda: PriceLists(access("rival")).keep("../north/water", "")) == 400

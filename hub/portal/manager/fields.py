@@ -10,9 +10,7 @@ from hub.model.periods import local
 from hub.model.text import Fact, Text
 from hub.portal.forms import Form
 
-Kind = Literal[
-    "text", "password", "number", "day", "moment", "select", "radio", "several", "flag", "file"
-]
+Kind = Literal["text", "number", "day", "moment", "select", "radio", "several", "flag", "file"]
 Options = Sequence[tuple[str, Fact]]
 
 LARGEST = 10**12

@@ -20,7 +20,7 @@ from hub.web.routes import Reply
 
 SERIAL = Field("serial", Text("Serial number"))
 DEVICE = Field("device", Text("Device address"), hint=Text("Such as wmbus:12345678."))
-KEY = Field("key", Text("Encryption key"), "password", hint=Text("Empty keeps the stored one."))
+KEY = Field("key", Text("Encryption key"), hint=Text("Empty keeps the stored one."))
 MODEL = Field("model", Text("Model"))
 
 _ROLES: dict[str, Fact] = {"sub": Text("Sub-meter"), "main": Text("Main meter")}

@@ -66,7 +66,7 @@ class Choices:
 
     # Those of all the buildings that the plan bills.
     sights: Sequence[Sight]
-    price_lists: Sequence[str]
+    price_lists: Options
     service: Settings
 
     def groups(self, method: str) -> list[Group]:
@@ -206,7 +206,6 @@ class Choices:
         ]
 
     def _tariff(self) -> list[Group]:
-        lists = [(name, name) for name in self.price_lists]
         meters = [
             (key, key)
             for s in self.sights
@@ -214,7 +213,7 @@ class Choices:
             if rows[0].medium == "electricity"
         ]
         fields = [
-            Field("tariff", Text("Price list"), "select", True, options=lists),
+            Field("tariff", Text("Price list"), "select", True, options=self.price_lists),
             self._key(self._keys(*METERED), required=False),
         ]
         low = Field("low", Text("Meters of the low rate"), "several", options=meters)

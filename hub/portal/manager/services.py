@@ -123,7 +123,7 @@ def _groups(work: Work, old: Settings, method: str, initial: Settings) -> list[G
         Field("name", Text("Title"), required=True, hint=Text("As the statements call it.")),
         Field("id", Text("Id"), hint=hint, options=[(one, one) for one in sorted(known)]),
     ]
-    choices = methods.Choices(sights or [work.sight], PriceLists(access).names(), old)
+    choices = methods.Choices(sights or [work.sight], listed(PriceLists(access).titles()), old)
     has_cost = method not in (methods.RATE, "tariff") and (
         method != methods.TEXT or "rate" not in old
     )

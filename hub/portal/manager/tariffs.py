@@ -41,8 +41,11 @@ _NEEDED = {"standing": ("price", "per"), "blocks": ("above", "price"), "surcharg
 
 def price_lists(page: Page) -> Reply:
     lists = PriceLists(page.access)
-    rows: list[Row] = [[Cell(name, url("/manage/prices/list", id=name))] for name in lists.names()]
-    table = Table("price-lists", TITLE, [Column(Text("Price list"))], rows)
+    rows: list[Row] = [
+        [Cell(title, url("/manage/prices/list", id=name)), name]
+        for name, title in lists.titles().items()
+    ]
+    table = Table("price-lists", TITLE, [Column(Text("Price list")), Column(Text("Id"))], rows)
     return page.render("manager/price_lists.html", table=table, may_edit=lists.may_edit)
 
 

@@ -2,7 +2,12 @@
 
 import csv
 import io
+import re
+from itertools import count
 
+from tests.portal.visitors import Client
+
+_NUMBERS = count()
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
 
 TABLES = {
@@ -38,6 +43,41 @@ T1,2024-03-01 10:00:20,21
 T1,2024-03-01 18:00,22
 """,
 }
+
+
+class Manager(Client):
+    """Of a customer of their own, who has the house of `TABLES`."""
+
+    def __init__(self, hub):
+        self.name, self.hub = f"manager{next(_NUMBERS)}", hub
+        self.load(**TABLES)
+        hub.cemhub.user(self.name, "manager", "--edit", customer=self.name)
+        super().__init__(hub, self.name)
+
+    def load(self, **tables):
+        files = [self.hub.cemhub.write(f"{name}.csv", text) for name, text in tables.items()]
+        self.hub.cemhub("--customer", self.name, "import", *files)
+
+    def json(self, *arguments):
+        return self.hub.cemhub.json("--customer", self.name, *arguments)
+
+    def saves(self, address, /, **fields):
+        answer = self.post(address, **fields)
+        assert answer.status == 200 and answer.address != address, answer.text
+        return answer
+
+    def refuses(self, address, /, **fields):
+        answer = self.post(address, **fields)
+        assert answer.status == 422, answer.text
+        return answer.text
+
+    def confirms(self, address, /, **fields):
+        """Returns the page that asked for it."""
+        asking = self.post(address, **fields)
+        seal = re.search(r'name="confirm" value="(\w+)"', asking.html)
+        assert seal, asking.text
+        self.saves(address, **fields, confirm=seal[1])
+        return asking
 
 
 def rows(client, address, table):

@@ -192,3 +192,24 @@ def test_the_check_tells_the_usual_refusals_in_czech(hub, manager):
     manager.saves(service("key"), name="Lift", cost="1", key="persons")
     told = Client(hub, manager.name, "cs").get(CHECK).text
     assert "Tyto byty nemají měřidlo: F2." in told and "O1 nemá zadán počet osob" in told
+
+
+def test_blocks_and_surcharges_make_a_list_that_bills(manager):
+    prices = {"name": "W", "unit": "m3", "from": "1/1/2024", "price": "10", "vat_percent": "0"}
+    prices |= {"blocks.1.above": "20", "blocks.1.price": "15", "surcharges.0.price": "1"}
+    assert "Choose one of the options." in manager.refuses("/manage/prices/edit", **prices)
+    manager.saves("/manage/prices/edit", **prices, limits_per="year")
+    start(manager, "tariff", name="Water", tariff="w", key="cold_water")
+    assert draft(manager)[1] == ["110.00", "380.00"]
+
+
+def test_the_period_and_the_provider_are_set_by_a_form(manager):
+    start(manager, **WATER)
+    address, provider = "/manage/plan/details?building=B", {"provider.name": 'SVJ "Lipová"'}
+    assert "cannot be before" in manager.refuses(address, **YEAR | {"to": "1/1/2023"})
+    manager.saves(address, **YEAR, **provider, language="en")
+    assert (plan(manager)["provider"], plan(manager)["language"]) == (
+        {"name": 'SVJ "Lipová"'},
+        "en",
+    )
+    assert draft(manager)[1] == ["1000.00", "3000.00"]

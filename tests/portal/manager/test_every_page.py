@@ -12,8 +12,7 @@ from hub.alarms.lifecycle import keep_open
 from hub.model.alarms import Alarm
 from hub.model.messages import now
 from hub.model.text import Text
-from tests.portal.manager.conftest import Manager
-from tests.portal.manager.houses import FORMULA, SCRIPT, rows
+from tests.portal.manager.houses import FORMULA, SCRIPT, Manager, rows
 from tests.portal.visitors import Client
 
 
