@@ -39,7 +39,8 @@ def check_dial(
             raise HubError(f"meter '{meter_id}' is not a water meter with a dial")
         if millionths(dial) < 0:
             raise HubError(f"a dial cannot show {dial}")
-        remote = _remote(subject, meter, instant)
+        if (remote := _remote(subject, meter, instant)) is None:
+            return _kept_alone(subject, author, instant, dial)
         difference = _difference(meter, dial, remote.value)
         agrees = abs(difference) <= TOLERANCE_M3
         text = Text(
@@ -66,16 +67,25 @@ def check_dial(
         return subject.outcome(number, [] if agrees else [Finding("dial", meter_id, advice)])
 
 
-def _remote(subject: Subject, meter: Meter, instant: int) -> Reading:
+def _kept_alone(subject: Subject, author: Author, instant: int, dial: Decimal) -> Outcome:
+    """For a dead or hand-read meter the dial is all there is, so it must not be lost."""
+    text = Text("The dial showed {dial} on {time}.", dial=dial, time=subject.local(instant))
+    advice = Text(
+        "Meter {meter} sent no reading within a day, so there is nothing to compare. To bill by"
+        " the dial's value, enter it as a reading.",
+        meter=subject.meter.id,
+    )
+    number = subject.record(author, "dial", (instant, instant), [text])
+    return subject.outcome(number, [Finding("dial-alone", subject.meter.id, advice)])
+
+
+def _remote(subject: Subject, meter: Meter, instant: int) -> Reading | None:
     first, last = max(instant - SAME_TIME, meter.start), min(instant + SAME_TIME, meter.end)
     near = subject.store.readings.series(meter.number, first, last).accepted()
     entered = subject.store.changes.entered(meter.number, first, last)
     near = near[(near.statuses != Status.ESTIMATED) & ~np.isin(near.times, entered)]
     if not len(near):
-        raise HubError(
-            f"meter '{meter.id}' sent no reading within a day of"
-            f" {subject.local(instant):%Y-%m-%d %H:%M}, so there is nothing to compare"
-        )
+        return None
     return near.reading(int(np.abs(near.times - instant).argmin()))
 
 

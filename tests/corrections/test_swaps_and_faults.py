@@ -105,4 +105,5 @@ def test_a_dial_may_differ_by_300_litres(house, cemhub, dial, agrees):
 
 def test_a_dial_is_compared_only_with_a_remote_reading_of_its_time(water):
     water.do("correct W --at 2025-05-05 --value 812")
-    assert "nothing to compare" in water.refuses("dial W --at 2025-05-05 --value 812")
+    kept = water.do("dial W --at 2025-05-05 --value 812")
+    assert ("agrees" in kept, kept["warnings"][0]["code"]) == (False, "dial-alone")

@@ -1,6 +1,5 @@
 """Typing in what a water meter's dial shows, to check the value that it sends."""
 
-from hub.corrections.dial import SAME_TIME
 from hub.corrections.subject import Outcome
 from hub.model.messages import now
 from hub.model.meters import Meter
@@ -30,12 +29,6 @@ def dial(page: Page) -> Reply:
     instant = form.moment("at", seen.sight.zone)
     if form.valid and instant > now() + HOUR:
         form.reject("at", Text("This time has not come yet."))
-    elif form.valid and not _was_heard(seen, meter_id, instant):
-        text = Text(
-            "This meter sent no reading within a day of that time, so there is nothing to compare"
-            " with, and your reading was not kept. Please give it to the building's manager."
-        )
-        form.reject(None, text)
     if form.valid:
         with form.refusals():
             at = local(instant, seen.sight.zone)
@@ -50,11 +43,6 @@ def dial(page: Page) -> Reply:
     )
 
 
-def _was_heard(seen: Seen, meter_id: str, instant: int) -> bool:
-    near = seen.sight.readings(meter_id, instant - SAME_TIME, instant + SAME_TIME)
-    return bool(len(near.accepted()))
-
-
 def _described(seen: Seen, meter: Meter) -> Text:
     return Text(
         "{medium}, {place}, no. {number}",
@@ -65,9 +53,14 @@ def _described(seen: Seen, meter: Meter) -> Text:
 
 
 def _checked(page: Page, outcome: Outcome) -> Reply:
-    assert outcome.dial is not None
-    facts = {"dial": outcome.dial.dial, "remote": outcome.dial.remote}
     back = url("/meter", id=outcome.meter.id)
+    if outcome.dial is None:
+        text = Text(
+            "Your reading is kept in the meter's history for the building's manager. The meter"
+            " sent nothing within a day to compare it with."
+        )
+        return page.redirect(back, text)
+    facts = {"dial": outcome.dial.dial, "remote": outcome.dial.remote}
     if outcome.dial.agrees:
         text = Text(
             "Thank you. Your reading of {dial} agrees with the {remote} that the meter sent.",
