@@ -1,7 +1,9 @@
 """MQTT for any transport: a lasting session, QoS 1, TLS, and acknowledgement only after commit."""
 
 import asyncio
+import io
 import ssl
+import struct
 import uuid
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Sequence
@@ -10,7 +12,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import aiomqtt
-from paho.mqtt.client import MQTTMessage
+from paho.mqtt.client import PUBACK, MQTTMessage
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
@@ -25,6 +27,7 @@ UNDER_WAY = 1000
 # QoS 0 has no flow control, so this bounds what waits while the store is away.
 MOST_WAITING = 100_000
 LARGEST_PAYLOAD = 1 << 20
+READ_AT_ONCE = 1 << 14
 SESSION_NEVER_EXPIRES = 0xFFFFFFFF
 
 Parse = Callable[[str, bytes], Iterable[Message]]
@@ -144,6 +147,30 @@ class _Inbox:
         self._waiting: deque[tuple[int, MQTTMessage]] = deque()
         self._arrived = asyncio.Event()
         self._dropped = 0
+        # paho makes three reads and a turn of the event loop for each message, and each of those
+        # gives the GIL away. From a buffer, a backlog costs one of them for a hundred messages.
+        self._buffer, self._unread = io.BytesIO(), 0
+        self._read_socket, self._read_packet = self._paho._sock_recv, self._paho.loop_read
+        vars(self._paho).update(_sock_recv=self._read_buffer, loop_read=self._read_packets)
+
+    def _read_buffer(self, size: int) -> bytes:
+        if not self._unread:
+            received = self._read_socket(READ_AT_ONCE)
+            self._buffer, self._unread = io.BytesIO(received), len(received)
+        data = self._buffer.read(size)
+        self._unread -= len(data)
+        return data
+
+    def _read_packets(self) -> int:
+        while not (failure := self._read_packet()) and self._unread:
+            pass
+        return failure
+
+    def _acknowledge(self, deliveries: list[tuple[int, MQTTMessage]]) -> None:
+        """In one write, where paho would make one for each."""
+        ids = (delivery.mid for _, delivery in deliveries if delivery.qos)
+        if packets := b"".join(struct.pack("!BBH", PUBACK, 2, mid) for mid in ids):
+            self._paho._packet_queue(PUBACK, packets, mid=0, qos=1)
 
     def _on_message(self, _client: object, _userdata: object, delivery: MQTTMessage) -> None:
         if delivery.qos or len(self._waiting) < MOST_WAITING:
@@ -160,8 +187,7 @@ class _Inbox:
             self._arrived.clear()
             deliveries = self.take()
             await link.store(_messages(link, deliveries, parse), patient=True)
-            for _, delivery in deliveries:
-                self._paho.ack(delivery.mid, delivery.qos)
+            self._acknowledge(deliveries)
             if self._dropped:
                 link.log.error("%d QoS 0 messages were lost to a full queue", self._dropped)
                 self._dropped = 0
