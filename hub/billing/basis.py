@@ -10,7 +10,13 @@ from typing import Self
 from hub.billing.climate import Climate
 from hub.billing.errors import OptionError
 from hub.billing.measure import Measure
-from hub.billing.metered_keys import WEIGHTED_DEGREE_DAYS, add_meter, add_rooms, device_use
+from hub.billing.metered_keys import (
+    WEIGHTED_DEGREE_DAYS,
+    add_meter,
+    add_rooms,
+    device_use,
+    outsized_uses,
+)
 from hub.billing.standing_keys import UNITS, standing_measure
 from hub.billing.stays import stays_in, units_below
 from hub.metering.consumption import Presence, common_unit, is_summed, presences
@@ -172,6 +178,7 @@ class Basis:
             if (key, unit_id) not in self._metered:
                 self._metered[key, unit_id] = self._of_flat(key, unit, unit_id)
             measure.include(self._metered[key, unit_id])
+        measure.findings += outsized_uses(measure)
         self.evidence.media.setdefault(self._service, key)
         self._record(measure.devices, measure.findings)
         return measure

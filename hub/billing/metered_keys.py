@@ -1,9 +1,11 @@
 """Keys that meters and thermometers measure."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby, pairwise
+from statistics import median_high
 
 from hub.billing.measure import Measure
 from hub.metering.consumption import Presence
@@ -13,12 +15,16 @@ from hub.metering.measurements import Measurements
 from hub.metering.use import boundary_readings, indicated_use
 from hub.model.bills import DeviceUse, Stay
 from hub.model.meters import Meter
-from hub.model.names import unit_symbol
+from hub.model.names import key_name, unit_symbol
+from hub.model.numbers import rounded
 from hub.model.periods import Period, local
-from hub.model.text import Text
+from hub.model.text import Finding, Text
 from hub.model.units import conversion
 
 WEIGHTED_DEGREE_DAYS = "PDS"
+# A flat's use is doubted at this many times the median, among at least so many flats.
+OUTSIZED_USE = 10
+FEWEST_TO_COMPARE = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +71,29 @@ def add_meter(
         device = device_use(source, meter, days, indicated, coefficient, any(r[2] for r in rows))
         measure.devices.append((payer, device))
         measure.steps[rows[0][0].stay] += _meter_steps(device, measure.unit)
+
+
+def outsized_uses(measure: Measure) -> Iterator[Finding]:
+    """A mistyped last or final reading has none after it to expose it, but the neighbours do."""
+    uses: dict[str, Fraction] = defaultdict(Fraction)
+    for stay, amount in measure.amounts.items():
+        if amount:
+            uses[stay.unit] += amount
+    if len(uses) < FEWEST_TO_COMPARE:
+        return
+    usual = median_high(uses.values())
+    for unit_id, use in uses.items():
+        if use > OUTSIZED_USE * usual:
+            text = Text(
+                "Flat {unit} shows {use} for {key}, over {times} times the usual {usual}. Check"
+                " its readings.",
+                unit=unit_id,
+                use=rounded(use, 2),
+                key=key_name(measure.key),
+                times=OUTSIZED_USE,
+                usual=rounded(usual, 2),
+            )
+            yield Finding("outsized-use", unit_id, text)
 
 
 def _coefficient(source: Measurements, meter: Meter, days: Period) -> Fraction:

@@ -94,6 +94,13 @@ def test_a_rate_is_per_the_unit_of_the_service_whatever_the_meters_count_in(two)
     assert "the rate is per GJ, but the meters count in l" in two.refusal(water + 'unit = "GJ"')
 
 
+@pytest.mark.parametrize(("use", "doubted"), [(400, False), (401, True)])
+def test_a_use_far_above_the_neighbours_is_warned_of(house, use, doubted):
+    house.flats(50, 50, 50, 50, 50).meters("cold_water", 0, 0, 30, 40, use)
+    bill = house.bill('cost = 100\nkey = "cold_water"')
+    assert [f.subject for f in bill.warnings if f.code == "outsized-use"] == ["F5"] * doubted
+
+
 def test_stages_nest(two):
     stages = """
     cost = 1000
