@@ -27,6 +27,22 @@ from .wording import Number, Wording, address_lines, building, unit_names
 MOST_ADDRESS_LINES = 4
 
 
+def _price_notes(bill: Bill) -> list[Text]:
+    """Whoever divides a component's cost by its units should learn why the price differs."""
+    note = Text(
+        "Where limits or substitute amounts apply to some recipients, the unit price comes from "
+        "the cost and the units of the others."
+    )
+    parts = (part for service in bill.services for part in service.allocation.parts)
+    differs = any(
+        part.kind in {"basic", "consumption"}
+        and part.price
+        and part.price * part.units != part.cost
+        for part in parts
+    )
+    return [note] if differs else []
+
+
 class Statements:
     def __init__(self, bill: Bill, words: Wording, iban: str | None) -> None:
         self.bill = bill
@@ -37,6 +53,7 @@ class Statements:
             service.id: [(part, part_cells(words, part)) for part in service.allocation.parts]
             for service in bill.services
         }
+        self._price_notes = _price_notes(bill)
         self._totals = {service.id: words.money(service.total) for service in bill.services}
         self._figures = {
             service.id: self._rows(service.allocation.figures) for service in bill.services
@@ -194,7 +211,7 @@ class Statements:
             "Amounts are worked out from unrounded figures, then rounded so that they add up to "
             "each service's cost. Units that are not measured count only for your days."
         )
-        notes = [*estimate_notes(estimated), rounding]
+        notes = [*estimate_notes(estimated), *self._price_notes, rounding]
         return table(words, Text("Costs of services"), columns, rows, notes)
 
     def _advances(self, payer: PayerBill) -> Data:

@@ -61,6 +61,17 @@ def test_all_files_are_pdf_a(files):
         assert_declares_pdf_a(content)
 
 
+@pytest.mark.parametrize("extra", [0, 1])
+def test_a_unit_price_that_is_not_cost_over_units_is_explained(extra):
+    bill = sample_bill(["A"])
+    service = bill.services[0]
+    part = service.allocation.parts[0]
+    part = replace(part, kind="consumption", price=part.cost / part.units + extra)
+    service = replace(service, allocation=replace(service.allocation, parts=(part,)))
+    statements = export(replace(bill, services=(service,)))["statements.pdf"]
+    assert ("the units of the others" in text(statements)) == bool(extra)
+
+
 def test_same_bill_gives_the_same_bytes(files):
     assert export(sample_bill()) == files
 
