@@ -93,7 +93,7 @@
   } else if row.style == "total" {
     styled(strong, stroke: (top: 0.8pt + accent, bottom: none), inset: (y: 1.8mm))
   } else if row.style == "remark" {
-    styled(value => small(emph(value)), stroke: (top: none), inset: (top: 0.2mm, left: 4mm))
+    styled(value => small(emph(value)), inset: (y: 0.9mm, left: 4mm))
   } else {
     (first, ..rest)
   }
