@@ -1,6 +1,6 @@
 """Importing files: all of them or nothing."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,6 +31,9 @@ class Importer(Protocol):
     @property
     def suffixes(self) -> Collection[str]:
         """The endings, such as ".csv", of the files that it reads out of a folder."""
+
+    def blanks(self, language: str) -> Mapping[str, bytes]:
+        """Empty files to fill in, by name, for the portal to offer. There may be none."""
 
     def accepts(self, path: Path) -> bool:
         """Whether it can read a file that was named outright and has no importer's suffix."""

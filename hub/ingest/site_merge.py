@@ -129,7 +129,7 @@ class SiteMerge:
         for row in self._each_once(rows, "installed"):
             by_id[row.cells["id"]].append(row)
         meters = dict(self._old.meters)
-        left_alone = {
+        left_alone: Installations = {
             (meter.place, meter.medium, meter.installed): meter.id
             for meter in chain(*meters.values())
             if meter.installed is not None and meter.id not in by_id

@@ -14,6 +14,7 @@ from hub import (
     SiteRow,
 )
 
+from .blanks import blank_files
 from .cez import CezExport
 from .elvaco import ElvacoReport
 from .headings import Heading, NoTable, find_heading
@@ -29,6 +30,9 @@ class TableImporter:
     """Goes by what a file holds, since people rename one kind to the other."""
 
     suffixes = (".csv", ".tsv", ".xlsx", ".xlsm")
+
+    def blanks(self, language: str) -> dict[str, bytes]:
+        return blank_files(language)
 
     def accepts(self, path: Path) -> bool:
         with path.open("rb") as file:

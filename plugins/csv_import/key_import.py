@@ -61,6 +61,9 @@ class _KeyLists:
         self.keys: dict[Meter, ListedKey] = {}
         self._numbering = numbering
 
+    def blanks(self, language: str) -> dict[str, bytes]:
+        return {}
+
     def accepts(self, path: Path) -> bool:
         return True
 
