@@ -11,7 +11,7 @@ class WorkingPlan:
 
     def __init__(self, access: Access, building: str) -> None:
         self._hub = access._editing(building)
-        self._plans = self._hub.state(f"working plans of {access.customer_id}")
+        self._plans = self._hub.store.runs.working_plans(self._hub.customer)
         self._building = building
 
     @property

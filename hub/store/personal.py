@@ -7,6 +7,7 @@ import orjson
 
 from hub.model.notifications import MAIL
 from hub.store.database import Database, Row
+from hub.store.runs import Runs
 
 PAGE = 2000
 
@@ -37,6 +38,8 @@ class Personal:
 
     def rewrite_plans(self, customer: int, text: Rewrite) -> None:
         self._rewrite("run", "plan_text", "customer = ?", customer, text)
+        working = Runs(self._database).working_plans(customer)
+        working.update({building: text(plan) for building, plan in working.items()})
 
     def rewrite_logs(self, customer_id: str, author: Rewrite, text: Rewrite) -> None:
         """An actor who is rewritten loses their address too, and a caller their usage."""

@@ -11,6 +11,7 @@ import orjson
 from hub.model.periods import Period
 from hub.model.runs import Run, Scope
 from hub.store.database import Database, Row, StoreError
+from hub.store.state import State
 
 _LISTS = ("places", "flats", "services", "payers")
 _COLUMNS = (
@@ -24,6 +25,10 @@ class Runs:
 
     def __init__(self, database: Database) -> None:
         self._database = database
+
+    def working_plans(self, customer: int) -> State:
+        """The text of the plan that is being prepared in the portal, by building."""
+        return State(self._database, f"core.working_plans {customer}")
 
     def of(self, customer: int, building: str | None = None) -> list[Run]:
         """Oldest first."""

@@ -26,6 +26,7 @@ def found(cemhub, words):
 
 
 def leave_traces(cemhub, hub):
+    hub.store.runs.working_plans(hub.customer)["B"] = "# ask zq@mail.example\n"
     cemhub.user("zformer", "occupant", "--occupant", "O1")
     cemhub("user", "remove", "zformer")
     hub.store.audit.add(Actor("zquill", "192.0.2.77"), "default", "login", "zquill")
