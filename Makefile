@@ -1,32 +1,38 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.ready
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
+HUB := .venv/.hub
+TOOLS := .venv/.tools
 
 .PHONY: setup demo test lint bench fuzz clean
 
-setup: $(READY)
+setup: $(HUB)
 
-$(READY): pyproject.toml setup.py constraints.txt $(wildcard hub_core/*.pyx hub_core/*.pxd)
+$(HUB): pyproject.toml setup.py constraints.txt $(wildcard hub_core/*.pyx hub_core/*.pxd)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	$(INSTALL) -e .
 	touch $@
 
-demo: $(READY)
+$(TOOLS): $(HUB) requirements-dev.txt
+	$(INSTALL) -r requirements-dev.txt
+	touch $@
+
+demo: $(HUB)
 	$(BIN)/cemhub --data demo-data demo
 
-test: $(READY)
+test: $(TOOLS)
 	$(BIN)/pytest -q -n auto
 
-lint: $(READY)
+lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
-bench: $(READY)
+bench: $(TOOLS)
 	$(BIN)/python -m benchmarks
 
-fuzz: $(READY)
+fuzz: $(TOOLS)
 	$(BIN)/python fuzz/run.py
 
 clean:
