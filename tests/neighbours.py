@@ -9,7 +9,7 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from hub import Hub
+from hub import Alarm, Hub, Text
 from hub.access.tokens import issue_token
 from hub.access.users import add_user
 from hub.model.accounts import Actor, User
@@ -108,6 +108,7 @@ def populate(cemhub):
     cemhub.write("data/tariffs/zzrival/zzlist.toml", PRICES.format("ZZ list", 99933))
     cemhub.write("data/tariffs/zzcommon.toml", PRICES.format("ZZ common", 99933))
     _bill(cemhub)
+    _raise_alarms(cemhub)
 
 
 def _load(cemhub, customer, **tables):
@@ -130,6 +131,20 @@ def _bill(cemhub):
                     invoices.add_invoice(hub, paper, building.encode(), author="clerk")
                 text = plan(building, f'cost = {cost}\nkey = "area"')
                 runs.bill_plan(hub, billing.parse_plan(hub, text), issue=issue, author="clerk")
+
+
+def _raise_alarms(cemhub):
+    """Numbered like the runs. The one in FLAT began before ME came."""
+    others = [("acme", "QQB", "QQFLAT", "QQWATER"), ("zzrival", "ZZB", "ZZFLAT", "ZZWATER")]
+    troubles = [("acme", "HOME", "PPFLAT", "PPWATER"), *others]
+    troubles += [("acme", "HOME", "FLAT", "WATER"), *others]
+    second_of_january = 1_735_776_000
+    with Hub(cemhub.data) as hub:
+        for index, (customer, building, place, meter) in enumerate(troubles):
+            text = Text("{marker}", marker="777444" if meter == "WATER" else meter)
+            alarm = Alarm(f"planted{index}", meter, text, second_of_january, customer=customer)
+            where = {"building": building, "place": place, "meter": meter}
+            hub.store.alarms.save(replace(alarm, opened=second_of_january, **where))
 
 
 def log_in(cemhub, kind="api"):

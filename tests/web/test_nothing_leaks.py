@@ -113,6 +113,11 @@ class World:
             # An occupant may read their own dial.
             [store.changes.of_meter(meter.number) for meter in meters if meter.id != "WATER"],
             store.runs.of(customer, building),
+            [
+                a.state
+                for a in store.alarms.unclosed_in(customer_id, building)
+                if "planted" in a.kind
+            ],
             [invoice for invoice in store.invoices.of(customer) if invoice.building in places],
         )
 
