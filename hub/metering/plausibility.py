@@ -63,6 +63,7 @@ class _Judge:
         accepted = self._accepted_before(drop)
         for low in range(drop, min(recovery, drop + STRAY_LOWS)):
             if len(leap := self._leap(accepted, low, recovery)):
+                self._reinstate(leap, low)
                 implausible[leap] = implausible[drop:low] = True
                 return low
         if (wrap := self._wrap(drop, recovery)) is not None:
@@ -71,6 +72,14 @@ class _Judge:
             return wrap
         implausible[drop:recovery] = True
         return recovery
+
+    def _reinstate(self, leap: Ints, low: int) -> None:
+        """Readings amid a leap were left out only for being below it."""
+        implausible, values = self._verdict.implausible, self._values
+        last = values[self._accepted_before(int(leap[0]))[-1]]
+        for index in range(leap[0], leap[-1]):
+            if values[index] and last <= values[index] <= values[low]:
+                implausible[index], last = False, values[index]
 
     def _next_at_least(self, value: int, start: int) -> int:
         size = 64

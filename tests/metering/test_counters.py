@@ -37,6 +37,7 @@ def verdict(counter):
         pytest.param([100, 9999, 9999, 9999, 101, 102], [1, 2, 3], 2, id="a long leap"),
         pytest.param([100, 9999, 0, 101, 102], [1, 2], 2, id="a leap, then a zero"),
         pytest.param([100, 9999, 101, 102, 8888, 103], [1, 4], 3, id="two leaps"),
+        pytest.param([100, 9998, 101, 9999, 102, 103, 104], [1, 3], 4, id="good amid two leaps"),
         pytest.param([810, 815.2, 0.3, 4.1, 9], [2, 3, 4], 5.2, id="an unrecorded swap"),
         pytest.param([0, 400, 800, 0.3, 4, 9, 14], [3, 4, 5, 6], 800, id="a swap, from zero"),
         pytest.param([100, 200, 201, 150, 202], [3], 102, id="a real burst"),
