@@ -271,18 +271,28 @@ cdef Py_ssize_t decode_block(
     cdef uint64_t last_stray = 0, last_steps = 0
     cdef Py_ssize_t done = 0
     cdef int i, frame
+    cdef const uint8_t* head
+    cdef uint64_t stride
     grid -= period
     while done < count:
-        frame = min(count - done, FRAME)
+        frame, head = min(count - done, FRAME), source.at
         if not (
             take_column(&source, periods, frame, 0)
             and take_column(&source, strays, frame, last_stray)
             and take_column(&source, steps, frame, last_steps)
         ):
             return -1
+        if head[0] == 0:
+            # Evenly spaced, as most frames are: a loop that compiles to vector additions.
+            stride = periods[0] * period
+            for i in range(frame):
+                grid += stride
+                times[done + i] = <int64_t>(grid + strays[i])
+        else:
+            for i in range(frame):
+                grid += periods[i] * period
+                times[done + i] = <int64_t>(grid + strays[i])
         for i in range(frame):
-            grid += periods[i] * period
-            times[done + i] = <int64_t>(grid + strays[i])
             values[done + i] = <int64_t>(first_value + steps[i] * step)
         last_stray, last_steps = strays[frame - 1], steps[frame - 1]
         done += frame

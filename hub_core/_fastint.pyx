@@ -68,6 +68,13 @@ cdef void feed(
         run.first_time = times[0]
     while i < count and run.passed < run.edge_count:
         edge = run.edges[run.passed]
+        # Four readings to a comparison, as a day holds dozens.
+        while i + 4 <= count and times[i + 3] <= edge:
+            for _ in range(4):
+                area += <uint64_t>value * (<uint64_t>times[i] - <uint64_t>time)
+                time = times[i]
+                value = values[i]
+                i += 1
         while i < count and times[i] <= edge:
             area += <uint64_t>value * (<uint64_t>times[i] - <uint64_t>time)
             time = times[i]

@@ -29,11 +29,13 @@ class RoomWeight:
 
 def thermometers(site: Site, room_id: str, start: int, end: int) -> list[Meter]:
     """Those that measure the room. An outdoor sensor may hang on a flat's balcony."""
+    if not (meters := site.meters_at(room_id)):
+        return []
     rows = site.places[site.building_of(room_id).id]
     outdoor = {sensor for row in rows for sensor in (row.outdoor, row.outdoor_backup)}
     return [
         meter
-        for meter in site.meters_at(room_id)
+        for meter in meters
         if (meter.medium, meter.unit, meter.kind) == ("temperature", "C", "gauge")
         and meter.id not in outdoor
         and meter.lives_in(start, end)
