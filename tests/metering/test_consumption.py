@@ -88,6 +88,13 @@ def test_late_readings_are_taken_in_even_after_sealing(cemhub, load, used):
     assert values(used("E", "2025-01-01", None, "--by", "hour"))[10:13] == [1, 4, 4]
 
 
+def test_distant_readings_are_warned_of_unless_a_line_is_drawn_between_them(load, used):
+    load("id,place,medium\nE,F,electricity\n", "E,2025-01-01,0\nE,2025-01-31,30\n")
+    assert codes(used("E", "2025-01-15")) == {"far-from-boundary"}
+    smooth = used("E", "2025-01-15", None, "--interpolate")
+    assert (smooth["total"], codes(smooth)) == (1, set())
+
+
 def test_an_allocators_year_closes_at_its_reset(load, used):
     load(
         "id,place,medium,reset,factor\nH,R,hca,01-01,1.5\n",
