@@ -28,9 +28,10 @@ def test_every_link_leads_somewhere():
 
 def test_every_command_and_hook_is_in_the_manual(cemhub):
     cemhub("--help")
-    names = [f"cemhub {name}" for name in main.commands]
-    names += [name for name in vars(hookspecs) if name.startswith("register_")]
-    assert [name for name in names if name not in MANUAL] == []
+    names = [*main.commands, *(name for name in vars(hookspecs) if name.startswith("register_"))]
+    assert [
+        name for name in names if not re.search(rf"(`|cemhub (--\S+ \S+ )?){name}\b", MANUAL)
+    ] == []
 
 
 def test_every_setting_is_in_the_manual():
@@ -42,7 +43,7 @@ def test_every_setting_is_in_the_manual():
         for model in models
         for name, field in getattr(model, "model_fields", {}).items()
     }
-    assert [name for name in sorted(names) if not re.search(rf"[`.\[]{name}\b", MANUAL)] == []
+    assert [name for name in sorted(names) if not re.search(rf"[`.\[\n]{name}\b", MANUAL)] == []
 
 
 def test_the_example_plugin_works(tmp_path):

@@ -28,10 +28,10 @@ def facts(template):
     return {name for _, name, _, _ in Formatter().parse(template) if name}
 
 
-def test_every_sentence_has_its_czech_with_no_fact_made_up(tmp_path):
+def test_every_sentence_has_its_czech_with_the_same_facts(tmp_path):
     catalogue = Hub(tmp_path).language("cs").catalogue
     assert sorted(set(templates()) - catalogue.keys()) == []
-    assert [key for key, czech in catalogue.items() if not facts(czech) <= facts(key)] == []
+    assert [key for key, czech in catalogue.items() if facts(czech) != facts(key)] == []
 
 
 def test_no_two_catalogues_disagree():

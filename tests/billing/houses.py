@@ -1,6 +1,5 @@
 """Tiny buildings, imported and billed through the real command line and plugins."""
 
-import ast
 from textwrap import dedent
 
 from hub import Hub
@@ -93,14 +92,3 @@ def figures(bill, payer=None):
     allocation = bill.services[0].allocation
     own = allocation.payer_figures[payer] if payer else allocation.figures
     return {(str(figure.label), figure.unit): figure.value for figure in own}
-
-
-def templates(paths):
-    """The template of every Text in some source files."""
-    return {
-        node.args[0].value
-        for path in paths
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Text"
-        if isinstance(node.args[0], ast.Constant)
-    }

@@ -1,11 +1,6 @@
 """A fault in a plan names the file, the line and the cause."""
 
-from pathlib import Path
-
 import pytest
-
-import hub
-from tests.billing.houses import templates
 
 
 @pytest.mark.parametrize(
@@ -52,9 +47,3 @@ def test_a_plan_saved_on_windows(house, encoding):
     house.cemhub.configure("[plugins.pdf_export]\nenabled = false")
     house.cemhub("bill", plan, "--out", plan.parent / "out")
     assert "Úklid chodeb" in (plan.parent / "out" / "costs.csv").read_text(encoding="utf-8")
-
-
-def test_every_sentence_of_billing_has_its_czech(cemhub):
-    core = Path(hub.__file__).parent
-    sentences = templates([*core.glob("billing/*.py"), core / "model" / "names.py"])
-    assert not sentences - hub.Hub(cemhub.data).language("cs").catalogue.keys()

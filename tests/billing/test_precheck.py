@@ -1,10 +1,8 @@
 import json
-from pathlib import Path
 
 import hub
 from hub.corrections.faults import record_fault
 from hub.model.changes import Author
-from tests.billing.houses import templates
 
 WATER = 'cost = 900\nkey = "cold_water"'
 
@@ -81,8 +79,3 @@ def test_a_run_warns_of_a_meter_used_past_its_verification(house):
     )
     warnings = house.bill(WATER).warnings
     assert [w.subject for w in warnings if w.code == "unverified-meter"] == ["cold_water2"]
-
-
-def test_every_sentence_about_runs_has_its_czech(cemhub):
-    sentences = templates([Path(hub.__file__).parent / "runtime" / "runs.py"])
-    assert not sentences - hub.Hub(cemhub.data).language("cs").catalogue.keys()

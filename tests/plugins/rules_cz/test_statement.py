@@ -6,10 +6,9 @@ from pathlib import Path
 import pytest
 from pypdf import PdfReader
 
-from hub import Hub, Settings
-from hub_plugins import rules_cz
+from hub import Settings
 from hub_plugins.rules_cz import options
-from tests.billing.houses import House, figures, templates, warnings
+from tests.billing.houses import House, figures, warnings
 
 HEATING = 'cost = 90000\nquantity = 180\nunit = "GJ"\nrule = "cz-heating"\nkey = "hca"\n'
 WEATHER = "degree_days = { now = 3300, before = 3000 }\n"
@@ -155,11 +154,6 @@ def test_the_monthly_information_never_passes_a_gap_off_as_zero(house):
     assert "Hot water: 2.500 m³" in one["message"]
     assert two["consumption"] == {"hot_water": {"value": None, "unit": "m3", "estimated": False}}
     assert "no reading" in house.cemhub("monthly-info", "B", "--month", "2025-01").stdout
-
-
-def test_every_sentence_has_its_czech(cemhub):
-    catalogue = Hub(cemhub.data).language("cs").catalogue
-    assert not templates(Path(rules_cz.__file__).parent.glob("*.py")) - catalogue.keys()
 
 
 def test_every_setting_is_in_the_docs():
