@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# More than the cores of a small machine, because many tests wait for a server.
+WORKERS ?= 4
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
 HUB := .venv/.hub
@@ -21,7 +23,7 @@ demo: $(HUB)
 	$(BIN)/cemhub --data demo-data demo
 
 test: $(TOOLS)
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n $(WORKERS) --dist loadfile
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .

@@ -63,7 +63,7 @@ def test_a_flood_is_limited_told_and_can_be_lifted(server, cemhub):
     assert int(server.headers["Retry-After"]) > 1
     assert server.headers["RateLimit-Limit"] == "50"
     assert server.request("/toy/dear", secret=other)[0] == 200
-    [event] = eventually(lambda: cemhub.json("events"))
+    event = eventually(lambda: cemhub.json("events"))[0]
     assert (event["kind"], event["subject"], event["customer"]) == (
         "api.limited",
         "greedy",

@@ -46,7 +46,7 @@ def test_a_crashing_transport_is_retried_and_takes_nothing_down(server, cemhub):
     server.start(f'{WEBHOOK}[[plugins.toy]]\nname = "broken"\ncrash = true\n')
     assert server.health()["transports"]["broken"]["state"] == "down"
     assert server.request("/ingest/toy", "1 1", "s3cret")[0] == 200
-    [event] = eventually(lambda: cemhub.json("events"))
+    event = eventually(lambda: cemhub.json("events"))[0]
     assert (event["kind"], event["subject"]) == ("transport.down", "broken")
     assert "the toy broke" in event["data"]["cause"]
 

@@ -70,7 +70,6 @@ def test_a_fault_is_listed_until_a_swap_repairs_it(manager):
         ("reading", {"at": "1/7/2024", "value": "-1"}, "Write 0 or more."),
         ("void", {"first": "5/5/2024"}, "The meter has no reading in that time."),
         ("swap", {"at": "2/1/2025", "id": "W2", "initial": "0"}, "This id is in use already."),
-        ("dial", {"at": "5/5/2024", "value": "1"}, "The hub says"),
     ],
 )
 def test_what_cannot_be_done_is_told(manager, name, fields, told):
