@@ -22,8 +22,9 @@ $(TOOLS): $(HUB) requirements-dev.txt
 demo: $(HUB)
 	$(BIN)/cemhub --data demo-data demo
 
+# The tests start the hub a hundred times, so let Python keep what it compiles.
 test: $(TOOLS)
-	$(BIN)/pytest -q -n $(WORKERS) --dist loadfile
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -q -n $(WORKERS) --dist loadfile
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .
