@@ -1,5 +1,6 @@
 """The `cemhub` command. Its modules import heavy libraries only inside the commands."""
 
+import gc
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,9 @@ from hub.cli.context import Options
 from hub.cli.output import printable, warn
 from hub.model.errors import HubError
 from hub.runtime.discovery import installed_plugins
+
+# At Python's 700, a large bill spends its time walking objects that all stay alive.
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 # Each module lists its commands in COMMANDS.
 _COMMAND_MODULES = (
@@ -74,4 +78,5 @@ class _Main(click.Group):
 @click.pass_context
 def main(context: click.Context, data: Path, customer: str | None) -> None:
     """CEM Hub reads a building's meters and splits its bills."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     context.obj = Options(data, customer)
