@@ -40,6 +40,8 @@ class HubServer:
         self.port = free_port()
         self.process = None
         self.environment = {}
+        # With an SSL context, requests go over HTTPS.
+        self.tls = None
         self._log = cemhub.folder / "serve.log"
 
     def start(self, config=None, http="", command=("serve",)):
@@ -71,8 +73,9 @@ class HubServer:
         if secret:
             headers["Authorization"] = f"Bearer {secret}"
         data = body.encode() if isinstance(body, str) else body
-        url = f"http://127.0.0.1:{self.port}{path}"
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        url = f"{'https' if self.tls else 'http'}://127.0.0.1:{self.port}{path}"
+        handlers = [urllib.request.HTTPSHandler(context=self.tls)] if self.tls else []
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), *handlers)
         try:
             reply = opener.open(urllib.request.Request(url, data, headers, method=method), None, 60)
         except urllib.error.HTTPError as refusal:

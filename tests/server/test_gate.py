@@ -1,5 +1,7 @@
 import json
+import ssl
 
+from tests.certificates import self_signed
 from tests.servers import eventually
 
 FORM = {"Content-Type": "application/x-www-form-urlencoded"}
@@ -95,3 +97,11 @@ def test_browsers_need_the_forms_token_and_an_allowed_origin(server):
     assert json.loads(server.request("/toy/form", body, headers=headers)[1])["files"] == {
         "file": "0d0a00"
     }
+
+
+def test_with_a_certificate_it_speaks_https_and_its_cookies_are_secure(server, cemhub):
+    pem, private = self_signed(cemhub.folder)
+    server.tls = ssl.create_default_context(cafile=pem)
+    server.start("", f'certificate = "{pem}"\nkey = "{private}"\n')
+    assert server.request("/toy/form")[0] == 200
+    assert "Secure" in server.headers["Set-Cookie"]

@@ -1,12 +1,8 @@
-import datetime
-import ipaddress
 import threading
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
+from tests.certificates import self_signed
 from tests.servers import eventually, free_port
 
 
@@ -51,24 +47,7 @@ def test_retained_and_unreadable_messages_give_no_reading(server, broker, cemhub
 
 
 def test_tls_checks_the_brokers_certificate(server, broker):
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
-    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "broker")])
-    loopback = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-    day = datetime.timedelta(1)
-    certificate = (
-        x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
-        .add_extension(loopback, critical=False)
-        .sign(key, hashes.SHA256())
-    )
-    pem, private = broker.folder / "broker.pem", broker.folder / "broker.key"
-    pem.write_bytes(certificate.public_bytes(serialization.Encoding.PEM))
-    private.write_bytes(
-        key.private_bytes(
-            serialization.Encoding.PEM,
-            serialization.PrivateFormat.PKCS8,
-            serialization.NoEncryption(),
-        )
-    )
+    pem, private = self_signed(broker.folder)
     port = free_port()
     broker.stop()
     broker.start(f"listener {port} 127.0.0.1\ncertfile {pem}\nkeyfile {private}\n")
