@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from hub.metering.consumption import Presence
 from hub.model.meters import Meter
-from hub.model.periods import Period
+from hub.model.periods import Period, extend_spans
 from hub.model.places import Advance, Occupant, Place
 from hub.model.site import Site
 
@@ -54,11 +54,11 @@ def own_flats(site: Site, building_id: str, occupant_id: str) -> Reach:
         for place in site.below(unit_id, days.first):
             shown = replace(place, parent=None) if place.id == unit_id else place
             places.setdefault(place.id, {})[shown] = None
-            _extend(place_days.setdefault(place.id, []), days)
+            extend_spans(place_days.setdefault(place.id, []), days)
             for meter in site.meters_at(place.id):
                 # A main meter in a flat's cellar measures the neighbours too.
                 if meter.role == "sub" and meter.lives_in(days.start(zone), days.end(zone)):
-                    _extend(placed.setdefault(meter, []), days)
+                    extend_spans(placed.setdefault(meter, []), days)
     reach = Reach(
         {key: list(versions) for key, versions in sorted(places.items())},
         occupants={occupant_id: rows},
@@ -85,11 +85,6 @@ def _until_the_next(site: Site, occupant_id: str, row: Occupant, days: Period) -
     others = site.occupancy(row.unit, days)
     later = [o.first_day for o, _ in others if o.id != occupant_id and o.first_day > row.first_day]
     return days.cut_at(later)[0]
-
-
-def _extend(spans: list[Period], days: Period) -> None:
-    joins = spans and (days.first - spans[-1].last).days == 1
-    spans.append(Period(spans.pop().first, days.last) if joins else days)
 
 
 def _as_occupant_sees(meter: Meter, spans: list[Period], zone: ZoneInfo) -> Meter:

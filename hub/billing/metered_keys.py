@@ -42,12 +42,11 @@ def add_meter(
     """Add a flat's meter to the measure, divided among the flat's stays."""
     meter, site = presence.meter, source.site
     zone = site.zone(meter.place)
-    changes = [row.valid_from for row in site.places[meter.place] if row.valid_from]
     pieces = [
         _Piece(stay, days, _coefficient(source, meter, days))
         for stay in stays
         if (shared := stay.days.clipped(presence.days.first, presence.days.last))
-        for days in shared.cut_at(changes)
+        for days in site.row_spans(meter.place, shared)
         if meter.lives_in(days.start(zone), days.end(zone))
     ]
     if not pieces:

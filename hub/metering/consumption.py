@@ -15,7 +15,7 @@ from hub.metering.measurements import Measurements
 from hub.metering.use import indicated_use
 from hub.model.errors import HubError, suggest
 from hub.model.meters import Meter
-from hub.model.periods import Period, Step
+from hub.model.periods import Period, Step, extend_spans
 from hub.model.series import Ints, ints
 from hub.model.site import Site
 from hub.model.text import Finding
@@ -98,9 +98,7 @@ def presences(site: Site, place_id: str, medium: str, period: Period) -> list[Pr
     for span in site.unchanged_spans(place_id, period):
         for meter in site.meters_below(place_id, span.first):
             if meter.medium == medium:
-                spans = found.setdefault(meter, [])
-                joins = spans and (span.first - spans[-1].last).days == 1
-                spans.append(Period(spans.pop().first, span.last) if joins else span)
+                extend_spans(found.setdefault(meter, []), span)
     return [Presence(meter, days) for meter, spans in found.items() for days in spans]
 
 

@@ -39,7 +39,7 @@ def heating_days(source: Measurements, building_id: str, period: Period) -> Heat
     by_hand = {row.day: row.heating for row in site.heating_days.get(building_id, [])}
     automatic: dict[date, bool | None] = {}
     findings: list[Finding] = []
-    for span in period.cut_at([r.valid_from for r in site.places[building_id] if r.valid_from]):
+    for span in site.row_spans(building_id, period):
         if all(day in by_hand for day in span):
             continue
         if meter := site.place_near(building_id, span.first).heating_meter:

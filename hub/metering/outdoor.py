@@ -44,7 +44,7 @@ def outdoor_temperature(source: Measurements, building_id: str, period: Period) 
     site, zone = source.site, source.site.zone(building_id)
     max_age = int(source.settings.outdoor_max_age_hours * HOUR)
     pieces = []
-    for span in period.cut_at([r.valid_from for r in site.places[building_id] if r.valid_from]):
+    for span in site.row_spans(building_id, period):
         building = site.place_near(building_id, span.first)
         earlier = site.place_near(building_id, span.first - ONE_DAY)
         start, end = span.start(zone), span.end(zone)

@@ -89,3 +89,9 @@ class Period:
         if by == "month":
             return [*(month.start(zone) for month in self.months()), end]
         return [start, end]
+
+
+def extend_spans(spans: list[Period], days: Period) -> None:
+    """Add later days to a list, as part of its last span if they follow it without a gap."""
+    joins = spans and (days.first - spans[-1].last).days == 1
+    spans.append(Period(spans.pop().first, days.last) if joins else days)

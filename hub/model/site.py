@@ -97,6 +97,10 @@ class Site:
                     found.append(child.id)
         return found
 
+    def row_spans(self, place_id: str, period: Period) -> list[Period]:
+        """The period, cut wherever the place itself gets a new row."""
+        return period.cut_at([row.valid_from for row in self.places[place_id] if row.valid_from])
+
     def unchanged_spans(self, place_id: str, period: Period) -> list[Period]:
         """The period, cut wherever the place or one under it gets a new row."""
         rows = [row for below in self.ever_below(place_id) for row in self.places[below]]
