@@ -1,12 +1,15 @@
 """What pyproject.toml cannot say: the Cython modules, and plugins/ installed as hub_plugins."""
 
+import os
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
+# These come after CFLAGS, and would overrule a level chosen there.
+flags = ["-g0"] if "-O" in os.environ.get("CFLAGS", "") else ["-g0", "-O3"]
 extensions = [
-    Extension(f"hub_core.{source.stem}", [str(source)], extra_compile_args=["-O3", "-g0"])
+    Extension(f"hub_core.{source.stem}", [str(source)], extra_compile_args=flags)
     for source in sorted(Path("hub_core").glob("*.pyx"))
 ]
 plugins = ["hub_plugins", *(f"hub_plugins.{name}" for name in find_packages("plugins"))]
