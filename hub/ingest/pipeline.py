@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from zlib import crc32
@@ -69,11 +69,16 @@ class Pipeline:
         self._context: Context | None = None
 
     def store(
-        self, messages: Sequence[Message], undecodable: Mapping[int, str] | None = None
+        self,
+        messages: Sequence[Message],
+        undecodable: Mapping[int, str] | None = None,
+        *,
+        also: Callable[[], None] = lambda: None,
     ) -> Tally:
         """When it returns, all the messages are on disk. When it raises, none are.
 
         Those whose `id()` is in `undecodable` only go to the journal, with that cause.
+        `also` runs in the same transaction.
         """
         store, batch, tally = self._store, _Batch(undecodable=undecodable or {}), Tally()
         # What the context has learnt is true only if this transaction commits.
@@ -98,6 +103,7 @@ class Pipeline:
             if self._strangers >= STRANGERS_BETWEEN_TRIMS:
                 store.devices.trim_inbox()
                 self._strangers, context.devices = 0, {}
+            also()
         self._context = context
         return tally
 
