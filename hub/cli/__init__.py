@@ -18,6 +18,7 @@ OBJECTS_BETWEEN_COLLECTIONS = 50_000
 # Each module lists its commands in COMMANDS.
 _COMMAND_MODULES = (
     "demo",
+    "preparing",
     "importing",
     "metering",
     "corrections",
