@@ -7,7 +7,8 @@ how far the time has strayed from that grid, and the value in steps. A lost tele
 bit in the first column and leaves the second narrow.
 
 A column is a byte (top bit: it holds differences; the rest: bit width), the smallest item as a
-varint, and every item less that one, packed from the lowest bit. Arithmetic wraps at 64 bits.
+varint, and every item less that one, packed from the lowest bit. Where the column's coding in
+the frame before will do, the byte is AS_BEFORE and there is no varint. Arithmetic wraps at 64 bits.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
@@ -18,6 +19,7 @@ import numpy as np
 cdef enum:
     FRAME = 128
     DIFFERENCES = 0x80
+    AS_BEFORE = 0x7F
     # A wider item could span nine bytes, and is stored whole instead.
     WIDEST_PACKED = 56
     MOST_READINGS = 31 * 86400
@@ -27,6 +29,19 @@ cdef struct Cursor:
     uint8_t* at
     uint8_t* end
     bint overrun
+
+
+cdef struct Coding:
+    uint8_t head
+    uint64_t base
+
+
+# Item i is read as `start + (i + 1) * stride + scale * number`, where the number is the one that
+# was stored or, of differences, their sum so far.
+cdef struct Line:
+    uint64_t start
+    uint64_t stride
+    uint64_t scale
 
 
 cdef inline uint64_t load(const uint8_t* p) noexcept nogil:
@@ -73,7 +88,17 @@ cdef int width_of(const uint64_t* items, int count, uint64_t* smallest) noexcept
     return width if width <= WIDEST_PACKED else 64
 
 
-cdef void put_column(Cursor* out, const uint64_t* items, int count, uint64_t before) noexcept nogil:
+cdef bint fits(const uint64_t* items, int count, int width, uint64_t base) noexcept nogil:
+    cdef uint64_t bits = 0
+    cdef int i
+    for i in range(count):
+        bits |= items[i] - base
+    return width == 64 or not bits >> width
+
+
+cdef void put_column(
+    Cursor* out, Coding* coding, const uint64_t* items, int count, uint64_t before
+) noexcept nogil:
     cdef uint64_t differences[FRAME]
     cdef uint64_t base, difference_base, bits
     cdef int i, byte
@@ -82,12 +107,17 @@ cdef void put_column(Cursor* out, const uint64_t* items, int count, uint64_t bef
         before = items[i]
     cdef int width = width_of(items, count, &base)
     cdef int difference_width = width_of(differences, count, &difference_base)
-    out.at[0] = width
+    cdef uint8_t head = width
     if difference_width < width:
         items, width, base = differences, difference_width, difference_base
-        out.at[0] = width | DIFFERENCES
+        head = width | DIFFERENCES
+    if head == coding.head and fits(items, count, width, coding.base):
+        head, base = AS_BEFORE, coding.base
+    out.at[0] = head
     out.at += 1
-    put_varint(out, <int64_t>base)
+    if head != AS_BEFORE:
+        coding[0] = Coding(head, base)
+        put_varint(out, <int64_t>base)
     for i in range(count):
         bits = (items[i] - base) << (i * width & 7)
         byte = i * width >> 3
@@ -98,72 +128,84 @@ cdef void put_column(Cursor* out, const uint64_t* items, int count, uint64_t bef
     out.at += (count * width + 7) >> 3
 
 
+cdef inline const uint8_t* take_column(
+    Cursor* source, Coding* coding, int count, uint8_t* padded
+) noexcept nogil:
+    """Where its packed items are, or NULL."""
+    if source.at >= source.end:
+        return NULL
+    cdef uint8_t head = source.at[0]
+    source.at += 1
+    if head != AS_BEFORE:
+        coding[0] = Coding(head, take_varint(source))
+    cdef int width = coding.head & ~DIFFERENCES
+    cdef int size = (count * width + 7) >> 3
+    if source.overrun or (width > WIDEST_PACKED and width != 64) or size > source.end - source.at:
+        return NULL
+    source.at += size
+    if source.end - source.at >= 8:
+        return source.at - size
+    # Items are fetched eight bytes at a time, which must not pass the block's end.
+    memcpy(padded, source.at - size, size)
+    memset(padded + size, 0, 8)
+    return padded
+
+
 cdef inline void unpack_narrow(
-    const uint8_t* packed, uint64_t* items, int count, int width, uint64_t base, uint64_t* total
+    const uint8_t* packed, uint64_t* items, int count, int width, Line line, bint summed
 ) noexcept nogil:
     """Eight items from each fetch, so it fills `items` up to the next multiple of eight."""
-    cdef uint64_t word, mask = (<uint64_t>1 << width) - 1, running = total[0] if total else 0
+    cdef uint64_t word, mask = (<uint64_t>1 << width) - 1, running = line.start
     cdef int group, i
     for group in range((count + 7) >> 3):
         word = load(packed)
-        if total:
+        if summed:
             for i in range(8):
-                running += base + (word >> i * width & mask)
+                running += line.stride + line.scale * (word >> i * width & mask)
                 items[i] = running
         else:
             for i in range(8):
-                items[i] = base + (word >> i * width & mask)
+                running += line.stride
+                items[i] = running + line.scale * (word >> i * width & mask)
         packed += width
         items += 8
 
 
-cdef bint take_column(Cursor* source, uint64_t* items, int count, uint64_t before) noexcept nogil:
-    cdef uint8_t padded[FRAME * 8 + 8]
-    if source.at >= source.end:
-        return False
-    cdef uint8_t head = source.at[0]
-    source.at += 1
-    cdef uint64_t base = take_varint(source)
-    cdef int width = head & ~DIFFERENCES
-    cdef int size = (count * width + 7) >> 3
-    if source.overrun or (width > WIDEST_PACKED and width != 64) or size > source.end - source.at:
-        return False
-    cdef const uint8_t* packed = source.at
-    source.at += size
-    if source.end - source.at < 8:
-        # Items are fetched eight bytes at a time, which must not pass the block's end.
-        memcpy(padded, packed, size)
-        memset(padded + size, 0, 8)
-        packed = padded
+cdef inline void unpack(
+    const uint8_t* packed, Coding coding, uint64_t* items, int count, Line line, uint64_t before
+) noexcept nogil:
+    """Differences go on from `before`: the last number of the frame before, scaled."""
+    cdef int i, width = coding.head & ~DIFFERENCES
+    cdef bint summed = coding.head & DIFFERENCES
     cdef uint64_t mask = ~(<uint64_t>0) if width == 64 else (<uint64_t>1 << width) - 1
-    cdef size_t bit = 0
-    cdef int i
-    cdef uint64_t* total = &before if head & DIFFERENCES else NULL
+    if summed:
+        line.start += before
+        line.stride += line.scale * coding.base
+    else:
+        line.start += line.scale * coding.base
     # The widths that most columns have are spelt out, so that each compiles to constant shifts.
     if width == 0:
-        unpack_narrow(packed, items, count, 0, base, total)
+        unpack_narrow(packed, items, count, 0, line, summed)
     elif width == 1:
-        unpack_narrow(packed, items, count, 1, base, total)
+        unpack_narrow(packed, items, count, 1, line, summed)
     elif width == 2:
-        unpack_narrow(packed, items, count, 2, base, total)
+        unpack_narrow(packed, items, count, 2, line, summed)
     elif width == 3:
-        unpack_narrow(packed, items, count, 3, base, total)
+        unpack_narrow(packed, items, count, 3, line, summed)
     elif width == 4:
-        unpack_narrow(packed, items, count, 4, base, total)
+        unpack_narrow(packed, items, count, 4, line, summed)
     elif width == 5:
-        unpack_narrow(packed, items, count, 5, base, total)
+        unpack_narrow(packed, items, count, 5, line, summed)
     elif width <= 8:
-        unpack_narrow(packed, items, count, width, base, total)
-    elif total:
-        for i in range(count):
-            before += base + (load(packed + (bit >> 3)) >> (bit & 7) & mask)
-            items[i] = before
-            bit += width
+        unpack_narrow(packed, items, count, width, line, summed)
     else:
         for i in range(count):
-            items[i] = base + (load(packed + (bit >> 3)) >> (bit & 7) & mask)
-            bit += width
-    return True
+            line.start += line.stride
+            items[i] = line.start + line.scale * (
+                load(packed + (i * width >> 3)) >> (i * width & 7) & mask
+            )
+            if summed:
+                line.start = items[i]
 
 
 cdef uint64_t common_step(const int64_t* values, Py_ssize_t count) noexcept nogil:
@@ -188,6 +230,7 @@ cdef bytes encode_on_grid(
     cdef uint64_t periods[FRAME]
     cdef uint64_t strays[FRAME]
     cdef uint64_t steps[FRAME]
+    cdef Coding of_periods = Coding(0, 0), of_strays = of_periods, of_steps = of_periods
     cdef uint64_t stray = 0, last_stray = 0, last_steps = 0
     cdef int64_t before = times[0] - period, value
     cdef Py_ssize_t done = 0
@@ -210,9 +253,9 @@ cdef bytes encode_on_grid(
                     steps[i] = (<uint64_t>value - <uint64_t>values[0]) // step
                 else:
                     steps[i] = 0 - (<uint64_t>values[0] - <uint64_t>value) // step
-            put_column(&out, periods, size, 0)
-            put_column(&out, strays, size, last_stray)
-            put_column(&out, steps, size, last_steps)
+            put_column(&out, &of_periods, periods, size, 0)
+            put_column(&out, &of_strays, strays, size, last_stray)
+            put_column(&out, &of_steps, steps, size, last_steps)
             last_stray, last_steps = stray, steps[size - 1]
             done += size
     return start[:out.at - start]
@@ -265,36 +308,41 @@ cdef Py_ssize_t decode_block(
     cdef uint64_t period = take_varint(&source)
     cdef uint64_t first_value = take_varint(&source)
     cdef uint64_t step = take_varint(&source)
-    cdef uint64_t periods[FRAME]
-    cdef uint64_t strays[FRAME]
-    cdef uint64_t steps[FRAME]
-    cdef uint64_t last_stray = 0, last_steps = 0
+    cdef uint64_t offsets[FRAME]
+    cdef uint8_t padded[FRAME * 8 + 8]
+    cdef Coding of_periods = Coding(0, 0), of_strays = of_periods, of_steps = of_periods
+    cdef uint64_t stride, last_stray = 0, last_change = 0
+    cdef uint64_t* items
+    cdef const uint8_t* packed
     cdef Py_ssize_t done = 0
     cdef int i, frame
-    cdef const uint8_t* head
-    cdef uint64_t stride
     grid -= period
     while done < count:
-        frame, head = min(count - done, FRAME), source.at
-        if not (
-            take_column(&source, periods, frame, 0)
-            and take_column(&source, strays, frame, last_stray)
-            and take_column(&source, steps, frame, last_steps)
-        ):
+        frame, items = min(count - done, FRAME), <uint64_t*>times + done
+        packed = take_column(&source, &of_periods, frame, padded)
+        if packed == NULL:
             return -1
-        if head[0] == 0:
-            # Evenly spaced, as most frames are: a loop that compiles to vector additions.
-            stride = periods[0] * period
+        # Evenly spaced, as most frames are: the grid is added while the strays are unpacked.
+        stride = of_periods.base * period if of_periods.head == 0 else 0
+        if of_periods.head:
+            unpack(packed, of_periods, offsets, frame, Line(0, 0, period), 0)
+        packed = take_column(&source, &of_strays, frame, padded)
+        if packed == NULL:
+            return -1
+        unpack(packed, of_strays, items, frame, Line(grid, stride, 1), last_stray)
+        if of_periods.head:
             for i in range(frame):
-                grid += stride
-                times[done + i] = <int64_t>(grid + strays[i])
+                stride += offsets[i]
+                items[i] += stride
+            grid += stride
         else:
-            for i in range(frame):
-                grid += periods[i] * period
-                times[done + i] = <int64_t>(grid + strays[i])
-        for i in range(frame):
-            values[done + i] = <int64_t>(first_value + steps[i] * step)
-        last_stray, last_steps = strays[frame - 1], steps[frame - 1]
+            grid += stride * frame
+        last_stray, items = items[frame - 1] - grid, <uint64_t*>values + done
+        packed = take_column(&source, &of_steps, frame, padded)
+        if packed == NULL:
+            return -1
+        unpack(packed, of_steps, items, frame, Line(first_value, 0, step), last_change)
+        last_change = items[frame - 1] - first_value
         done += frame
     return count if source.at == source.end else -1
 
@@ -304,10 +352,10 @@ def decode(bytes data not None):
     cdef Py_ssize_t size = len(data), count = block_count(start, size)
     if count < 0:
         raise ValueError("not a block")
-    times, values = np.empty(count, np.int64), np.empty(count, np.int64)
+    times, values = np.empty(count + SPARE, np.int64), np.empty(count + SPARE, np.int64)
     cdef int64_t[::1] time_view = times, value_view = values
     with nogil:
         count = decode_block(start, size, &time_view[0], &value_view[0])
     if count < 0:
         raise ValueError("not a block")
-    return times, values
+    return times[:count], values[:count]

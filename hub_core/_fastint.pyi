@@ -23,8 +23,8 @@ def integrate_blocks(
 
 def integrate_sensors(
     stored: tuple[tuple[tuple[bytes, ...], _Ints, _Ints, _Ints, int], ...], edges: _Ints
-) -> list[tuple[_Ints, _Ints, int | None]]:
-    """`integrate_blocks` for many sensors, letting go of the GIL once for them all."""
+) -> tuple[_Ints, _Ints, list[int | None]]:
+    """`integrate_blocks` with a row for each sensor, letting go of the GIL once for them all."""
 
 def choose_outdoor(
     primary_times: _Ints,

@@ -10,7 +10,7 @@ from libc.stdlib cimport free, malloc
 
 import numpy as np
 
-from hub_core._blocks cimport block_count, decode_block
+from hub_core._blocks cimport SPARE, block_count, decode_block
 
 cdef enum:
     NEVER = -1
@@ -168,7 +168,8 @@ def integrate(const int64_t[::1] times, const int64_t[::1] values, const int64_t
 
 
 def integrate_blocks(blocks, row_times, row_values, row_statuses, since, edges):
-    return integrate_sensors(((blocks, row_times, row_values, row_statuses, since),), edges)[0]
+    stored = (blocks, row_times, row_values, row_statuses, since)
+    return tuple(each[0] for each in integrate_sensors((stored,), edges))
 
 
 def integrate_sensors(tuple stored not None, const int64_t[::1] edges):
@@ -195,7 +196,7 @@ def integrate_sensors(tuple stored not None, const int64_t[::1] edges):
             sensors[index].blocks, sensors[index].block_total = source, len(blocks)
             for data in blocks:
                 source[0] = Block(data, len(data))
-                longest = max(longest, block_count(source.data, source.size))
+                longest = max(longest, block_count(source.data, source.size) + SPARE)
                 source += 1
         scratch = <int64_t*>malloc(2 * longest * sizeof(int64_t))
         if scratch == NULL:
@@ -211,7 +212,7 @@ def integrate_sensors(tuple stored not None, const int64_t[::1] edges):
         free(sources)
         free(scratch)
     firsts = [None if first == NEVER else first for first in firsts]
-    return list(zip(areas[:, :edges.shape[0] - 1], heard, firsts))
+    return areas[:, :edges.shape[0] - 1], heard, firsts
 
 
 def choose_outdoor(

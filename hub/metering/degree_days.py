@@ -22,7 +22,7 @@ from hub.model.text import Finding, Text
 
 KELVIN_DAY = DAY * MILLION
 # A room's daily mean outside these degrees is a broken sensor rather than a room.
-BELIEVABLE = (-10, 50)
+BELIEVABLE_AREAS = (-10 * KELVIN_DAY, 50 * KELVIN_DAY)
 SILENT_AFTER = 2 * DAY
 
 
@@ -105,9 +105,9 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
     result.findings.extend(_outdoor_doubts(building_id, days, heating))
     outdoor_guessed = days.outdoor.estimated_days(edges)
     guessed_for_all = [outdoor_guessed] if outdoor_guessed.any() else []
-    start, end = int(edges[0]), int(edges[-1])
+    counted = heating.heated.astype(np.int64)
     room_ids = dict.fromkeys(weight.room.id for weight in weights)
-    rooms = [thermometers(site, room_id, start, end) for room_id in room_ids]
+    rooms = [thermometers(site, room_id, days.start, days.end) for room_id in room_ids]
     for room_id, sensors in zip(room_ids, traces(source, rooms, days), strict=True):
         daily = warmth(sensors, days)
         if source.settings.floor_degree_days:
@@ -115,7 +115,7 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
         guessed = [sensor.estimated_days(edges) for sensor in sensors if sensor.has_estimates]
         guessed += guessed_for_all
         result.rooms[room_id] = Room(
-            daily * heating.heated,
+            daily * counted,
             tuple(dict.fromkeys(sensor.meter.id for sensor in sensors)),
             np.any(guessed, axis=0) & heating.heated if guessed else None,
         )
@@ -143,6 +143,10 @@ def _outdoor_doubts(building_id: str, days: Days, heating: HeatingDays) -> Itera
 
 
 def _sensor_doubts(sensor: Trace, days: Days, heating: HeatingDays) -> Iterator[Finding]:
+    low, high = BELIEVABLE_AREAS
+    believable = low <= sensor.lowest_area and sensor.highest_area <= high
+    if believable and sensor.longest_silence <= SILENT_AFTER:
+        return
     meter, ends, due = sensor.meter, days.edges[1:], heating.heated
     if meter.installed is not None or meter.removed is not None:
         due = due & (days.edges[:-1] >= meter.start) & (ends <= meter.end)
@@ -155,7 +159,6 @@ def _sensor_doubts(sensor: Trace, days: Days, heating: HeatingDays) -> Iterator[
             day=heating.period.first + timedelta(int(silent.argmax())),
         )
         yield Finding("sensor-silent", meter.id, text)
-    low, high = (degrees * KELVIN_DAY for degrees in BELIEVABLE)
     if np.count_nonzero(odd := due & ((sensor.areas < low) | (sensor.areas > high))):
         index = int(odd.argmax())
         text = Text(

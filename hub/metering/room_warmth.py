@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,14 +30,16 @@ class Days:
     lengths: Ints
     outdoor: Outdoor
     outdoor_areas: Ints
+    start: int
+    end: int
 
     @classmethod
     def of(cls, edges: Ints, outdoor: Outdoor) -> "Days":
-        return cls(edges, np.diff(edges), outdoor, outdoor.integrals(edges))
+        start, end = int(edges[0]), int(edges[-1])
+        return cls(edges, np.diff(edges), outdoor, outdoor.integrals(edges), start, end)
 
 
-@dataclass(frozen=True, slots=True)
-class Trace:
+class Trace(NamedTuple):
     """One thermometer, integrated over each day."""
 
     meter: Meter
@@ -45,6 +48,10 @@ class Trace:
     # The time of its last reading at each edge, and of its first.
     heard: Ints
     since: int
+    # Over all days, so that a sound sensor's days need no look of their own.
+    lowest_area: int
+    highest_area: int
+    longest_silence: int
 
     @property
     def has_estimates(self) -> bool:
@@ -58,7 +65,7 @@ class Trace:
 
 
 def _traced(sensors: Sequence[tuple[Meter, Stored]], edges: Ints, lengths: Ints) -> list[Trace]:
-    integrals = _fastint.integrate_sensors(
+    areas, heard, firsts = _fastint.integrate_sensors(
         tuple(
             (
                 stored.blocks,
@@ -71,15 +78,15 @@ def _traced(sensors: Sequence[tuple[Meter, Stored]], edges: Ints, lengths: Ints)
         ),
         edges,
     )
+    for index, (meter, _) in enumerate(sensors):
+        if meter.offset:
+            areas[index] += to_millionths(meter.offset) * lengths
+    extremes = np.stack([areas.min(1), areas.max(1), (edges - heard)[:, 1:].max(1)], 1).tolist()
     return [
-        Trace(
-            meter,
-            stored,
-            areas + to_millionths(meter.offset) * lengths if meter.offset else areas,
-            heard,
-            END_OF_TIME if since is None else since,
+        Trace(*sensor, own_areas, own_heard, END_OF_TIME if first is None else first, *own_extremes)
+        for sensor, own_areas, own_heard, first, own_extremes in zip(
+            sensors, areas, heard, firsts, extremes, strict=True
         )
-        for (meter, stored), (areas, heard, since) in zip(sensors, integrals, strict=True)
     ]
 
 
@@ -87,8 +94,7 @@ def traces(
     source: Measurements, rooms: Sequence[Sequence[Meter]], days: Days
 ) -> Iterator[list[Trace]]:
     """Of each room's thermometers. A second core integrates while this one reads the store."""
-    start, end = int(days.edges[0]), int(days.edges[-1])
-
+    start, end = days.start, days.end
     meters = chain.from_iterable(rooms)
     with ThreadPoolExecutor(1, "degree-days") as second_core:
 
@@ -109,8 +115,8 @@ def traces(
 
 def warmth(sensors: Sequence[Trace], days: Days) -> Ints:
     """Millionths of a kelvin-second a day. At each instant the sensors at work are averaged."""
-    start, end = int(days.edges[0]), int(days.edges[-1])
-    working = [(max(sensor.since, days.outdoor.since), sensor.meter.end) for sensor in sensors]
+    start, end, outdoor_since = days.start, days.end, days.outdoor.since
+    working = [(max(sensor.since, outdoor_since), sensor.meter.end) for sensor in sensors]
     if all(since <= start and until >= end for since, until in working):
         if len(sensors) == 1:
             return sensors[0].areas - days.outdoor_areas

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from math import prod
 
 from hub.model.meters import Meter
 from hub.model.periods import ONE_DAY, Period, local
@@ -31,15 +30,15 @@ def thermometers(site: Site, room_id: str, start: int, end: int) -> list[Meter]:
     """Those that measure the room. An outdoor sensor may hang on a flat's balcony."""
     if not (meters := site.meters_at(room_id)):
         return []
-    rows = site.places[site.building_of(room_id).id]
-    outdoor = {sensor for row in rows for sensor in (row.outdoor, row.outdoor_backup)}
-    return [
+    found = [
         meter
         for meter in meters
         if (meter.medium, meter.unit, meter.kind) == ("temperature", "C", "gauge")
-        and meter.id not in outdoor
         and meter.lives_in(start, end)
     ]
+    for row in site.places[site.building_of(room_id).id]:
+        found = [meter for meter in found if meter.id not in (row.outdoor, row.outdoor_backup)]
+    return found
 
 
 def room_weights(
@@ -91,18 +90,22 @@ def _unit_weights(site: Site, unit: Place, days: Period) -> Iterator[RoomWeight]
     knp = _knp(unit, rooms)
     lineage = site.lineage(unit.id, days.first)
     within = tuple(place.id for place in lineage)
+    flats_height = next((place.height for place in lineage if place.height is not None), None)
     for room in rooms:
-        heights = (place.height for place in (room, *lineage) if place.height is not None)
+        height = flats_height if room.height is None else room.height
         volume = total = None
-        if room.area is not None and (height := next(heights, None)) is not None:
+        if room.area is not None and height is not None:
             volume = Fraction(room.area * height)
             total = None if knp is None else _product(volume, room.coefficient, knp)
         yield RoomWeight(room, days, within, volume, knp, total)
 
 
-def _product(first: Fraction, *factors: Fraction) -> Fraction:
-    # Most factors are 1, and multiplying fractions is slow.
-    return prod((factor for factor in factors if factor != 1), start=first)
+def _product(product: Fraction, *factors: Fraction) -> Fraction:
+    for factor in factors:
+        # Most factors are 1, and multiplying fractions is slow.
+        if factor != 1:
+            product *= factor
+    return product
 
 
 def _knp(unit: Place, rooms: list[Place]) -> Fraction | None:

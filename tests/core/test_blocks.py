@@ -32,7 +32,20 @@ def test_every_width_and_frame_boundary(count, bits):
     assert np.array_equal(_blocks.decode(_blocks.encode(times, values)), [times, values])
 
 
-@pytest.mark.parametrize(("lost", "most_bytes"), [(0, 1.1), (0.05, 1.3)])
+@pytest.mark.parametrize("seed", range(40))
+def test_frames_that_keep_or_change_their_coding(seed):
+    random = np.random.default_rng(seed)
+
+    def in_stretches(*spreads):
+        return random.integers(0, np.repeat(random.choice(spreads, 6), 300), 1800)
+
+    times = 1200 * np.cumsum(1 + in_stretches(1, 1, 2)) + in_stretches(1, 31)
+    times += np.cumsum(in_stretches(1, 1, 3))
+    values = 1000 * (np.cumsum(in_stretches(1, 5, 5000)) - in_stretches(1, 7, 2**40))
+    assert np.array_equal(_blocks.decode(_blocks.encode(times, values)), [times, values])
+
+
+@pytest.mark.parametrize(("lost", "most_bytes"), [(0, 0.92), (0.05, 1.15)])
 def test_a_jittery_thermometer_takes_about_a_byte_a_reading(lost, most_bytes):
     random = np.random.default_rng(1)
     times = 1_735_689_600 + 1200 * np.arange(2232) + random.integers(0, 31, 2232)
