@@ -1,21 +1,29 @@
 """Decoding the journal again, after a key, a meter or a description has been added."""
 
+import logging
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 
 from hub.ingest.context import Context
 from hub.ingest.decoding import MessageDecoder
+from hub.ingest.hangs import Hung, each_within
 from hub.ingest.outcome import hear, read_for_claims
-from hub.ingest.picking import Readings
+from hub.ingest.picking import Picked, Readings
 from hub.ingest.pipeline import add_or_correct
 from hub.model.changes import Author
+from hub.model.errors import HubError
 from hub.model.messages import JournalEntry
 from hub.protocols import Catalogue
 from hub.store.store import Store
 
 MESSAGES_AT_ONCE = 2000
+DECODING_SECONDS = 10
+MOST_HANGS_IN_A_ROW = 10
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
@@ -36,28 +44,28 @@ def replay(
     customer: str | None = None,
 ) -> Replayed:
     """It is safe to repeat. A value that now decodes differently is a correction."""
-    by_format = {decoder.format: decoder for decoder in decoders}
     context = Context(store, catalogue, replaying=True)
-    author, done = Author.system_user("replay of the journal"), Replayed()
-    remaining = iter(entries)
+    decode = partial(_decode, {decoder.format: decoder for decoder in decoders}, context, device)
+    author, done, hangs = Author.system_user("replay of the journal"), Replayed(), Counter[str]()
+    remaining = (_afresh(old, customer) for old in entries if _belongs(old, customer))
     while batch := list(islice(remaining, MESSAGES_AT_ONCE)):
         current: Readings = {}
         history: Readings = {}
         with store.transaction():
             context.refresh()
             touched = []
-            for old in batch:
-                if customer and old.message.customer not in (None, customer):
-                    continue
-                old.message.customer = customer or old.message.customer
-                entry = JournalEntry(old.message, old.stamp, None, "ignored", None, old.number)
-                heards = [h for h in hear(entry, by_format, context) if device in (None, h.device)]
-                for heard in heards:
-                    outcome = read_for_claims(entry, heard, context)
-                    outcome.record_in(entry, heard.device)
-                    current |= outcome.picked.current | outcome.picked.closing
-                    history |= outcome.picked.history
-                if heards or device is None:
+            for entry, picks in zip(
+                batch, each_within(DECODING_SECONDS, decode, batch), strict=True
+            ):
+                if isinstance(picks, Hung):
+                    _record_hang(entry, picks, hangs)
+                    picks = []
+                else:
+                    hangs[entry.message.format] = 0
+                for picked in picks:
+                    current |= picked.current | picked.closing
+                    history |= picked.history
+                if device is None or picks:
                     done.messages += 1
                     done.outcomes[entry.outcome] += 1
                     # Another customer's message looks unclaimed from here, but is not.
@@ -67,3 +75,40 @@ def replay(
             done.new += new + store.readings.add_missing(history)
             done.corrected += corrected
     return done
+
+
+def _belongs(entry: JournalEntry, customer: str | None) -> bool:
+    return not customer or entry.message.customer in (None, customer)
+
+
+def _afresh(old: JournalEntry, customer: str | None) -> JournalEntry:
+    old.message.customer = customer or old.message.customer
+    return JournalEntry(old.message, old.stamp, None, "ignored", None, old.number)
+
+
+def _decode(
+    decoders: Mapping[str, MessageDecoder],
+    context: Context,
+    device: str | None,
+    entry: JournalEntry,
+) -> list[Picked]:
+    """One item for each of the message's devices that is asked for. The entry gets the outcome."""
+    picks = []
+    for heard in hear(entry, decoders, context):
+        if device in (None, heard.device):
+            outcome = read_for_claims(entry, heard, context)
+            outcome.record_in(entry, heard.device)
+            picks.append(outcome.picked)
+    return picks
+
+
+def _record_hang(entry: JournalEntry, hung: Hung, in_a_row: Counter[str]) -> None:
+    name = entry.message.format
+    entry.outcome, entry.cause = "decoder_failed", str(hung)
+    log.warning("decoding a '%s' message failed: %s", name, hung)
+    in_a_row[name] += 1
+    if in_a_row[name] == MOST_HANGS_IN_A_ROW:
+        raise HubError(
+            f"the decoder of '{name}' hung on {MOST_HANGS_IN_A_ROW} messages in a row; mend or"
+            " disable its plugin, and replay again"
+        )

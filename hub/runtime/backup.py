@@ -1,6 +1,7 @@
 """A whole data folder in one file, made while the hub runs, and the way back."""
 
 import json
+import logging
 import os
 import shutil
 import tempfile
@@ -21,47 +22,72 @@ DATABASE = "hub.db"
 MANIFEST = "cemhub-backup.json"
 FORMAT = 1
 MOST_FILES = 200_000
+DAMAGED = "-damaged"
 _LEFT_OUT = (DATABASE, "serve.lock", "replaced-", ".")
 
+log = logging.getLogger("backup")
 
-def back_up(hub: Hub, target: Path) -> None:
-    """The file appears only once it is whole, and only if every block in it is."""
-    if target.exists() and not _is_backup(target):
-        raise HubError(f"{target} exists and is not a backup, so it is not overwritten")
+
+def back_up(hub: Hub, target: Path) -> tuple[Path, list[str]]:
+    """Returns the file, which appears only once it is whole, and what is damaged in the data.
+
+    A backup of damaged data has that in its name, so that it never replaces a sound one.
+    """
     with _scratch_in(target.parent) as scratch:
+        _refuse_to_overwrite(target)
         hub.store.copy_to(scratch / DATABASE)
-        _verify(scratch / DATABASE, str(hub.folder / DATABASE))
+        if damage := _damage(scratch / DATABASE, str(hub.folder / DATABASE)):
+            _refuse_to_overwrite(target := target.with_stem(target.stem + DAMAGED))
         packed = scratch / "backup"
         packed.touch(mode=0o600)
         with zipfile.ZipFile(
             packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
         ) as archive:
-            archive.writestr(MANIFEST, json.dumps({"format": FORMAT}))
+            archive.writestr(MANIFEST, json.dumps({"format": FORMAT, "damaged": bool(damage)}))
             archive.write(scratch / DATABASE, DATABASE)
             # After the database, so that messages archived meanwhile are in one or the other.
             for path in _other_files(hub.folder):
                 archive.write(path, path.relative_to(hub.folder))
         made_durable(packed, target)
+    return target, damage
+
+
+def _refuse_to_overwrite(target: Path) -> None:
+    if target.exists() and not _is_backup(target):
+        raise HubError(f"{target} exists and is not a backup, so it is not overwritten")
 
 
 def back_up_in_rotation(hub: Hub) -> None:
     settings = hub.config.settings.backup
     if settings.folder is None:
         return
-    back_up(hub, newest := settings.folder / f"cemhub-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.zip")
-    backups = settings.folder.glob("cemhub-????????T??????Z.zip")
-    # Those dated ahead were made under a wrong clock, and go first.
-    for old in sorted(backups, key=lambda path: (path <= newest, path))[: -settings.keep]:
-        old.unlink()
+    name = f"cemhub-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.zip"
+    newest, damage = back_up(hub, settings.folder / name)
+    sound, damaged = (
+        list(settings.folder.glob(f"cemhub-????????T??????Z{mark}.zip")) for mark in ("", DAMAGED)
+    )
+
+    def freshness(path: Path) -> tuple[bool, bool, Path]:
+        # Those dated ahead were made under a wrong clock, and go first.
+        return path == newest, path < newest, path
+
+    last_sound = max(sound, key=freshness, default=None)
+    for old in sorted([*sound, *damaged], key=freshness)[: -settings.keep]:
+        if old != last_sound:
+            old.unlink()
+    for cause in damage:
+        log.error("%s holds damage: %s", newest, cause)
+        hub.raise_event("store.damaged", "hub", {"cause": cause}, once=cause)
 
 
-def restore(source: Path, folder: Path, *, replace: bool) -> Path | None:
-    """Returns where the data that it replaced now is, if there was any."""
+def restore(source: Path, folder: Path, *, replace: bool) -> tuple[Path | None, list[str]]:
+    """Returns where any data that it replaced now is, and the damage the backup was made with."""
     with _scratch_in(folder) as scratch, only_server(folder):
         if (folder / DATABASE).exists() and not replace and _holds_data(folder / DATABASE):
             raise HubError(f"{folder} holds data; restore into a new folder, or add --replace")
-        _unpack(source, scratch)
-        _verify(scratch / DATABASE, str(source))
+        made_with_damage = _unpack(source, scratch).get("damaged")
+        if (damage := _damage(scratch / DATABASE, str(source))) and not made_with_damage:
+            raise HubError("\n".join(damage))
         # The database goes last and comes back last: a restore cut short can simply be repeated.
         names = sorted((path.name for path in scratch.iterdir()), key=lambda name: name == DATABASE)
         # Archived messages belong to their database, also where the backup has none.
@@ -75,7 +101,7 @@ def restore(source: Path, folder: Path, *, replace: bool) -> Path | None:
                 path.rename(aside / path.name)
         for name in names:
             made_durable(scratch / name, folder / name)
-        return aside
+        return aside, damage
 
 
 @contextmanager
@@ -97,18 +123,19 @@ def _is_backup(path: Path) -> bool:
 def _other_files(folder: Path) -> Iterator[Path]:
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith(_LEFT_OUT))
+        if Path(parent) == folder and "spool" in folders:
+            folders.remove("spool")
         paths = (Path(parent, name) for name in sorted(names) if not name.startswith(_LEFT_OUT))
         yield from (path for path in paths if path.is_file() and not _is_backup(path))
 
 
-def _verify(database: Path, name: str) -> None:
+def _damage(database: Path, name: str) -> list[str]:
+    """Raises if it cannot be read at all."""
     try:
         with closing(Store(database)) as store:
-            damage = store.damage()
+            return [cause.replace(str(database), name) for cause in store.damage()]
     except HubError as error:
-        damage = [str(error)]
-    if damage:
-        raise HubError("\n".join(damage).replace(str(database), name))
+        raise HubError(str(error).replace(str(database), name)) from error
 
 
 def _holds_data(database: Path) -> bool:
@@ -120,9 +147,11 @@ def _holds_data(database: Path) -> bool:
         return True
 
 
-def _unpack(source: Path, scratch: Path) -> None:
+def _unpack(source: Path, scratch: Path) -> dict[str, object]:
+    """Returns the manifest."""
     try:
         with zipfile.ZipFile(source) as archive:
+            manifest = _manifest(source, archive)
             members = [member for member in archive.infolist() if member.filename != MANIFEST]
             _check_contents(source, archive, members, shutil.disk_usage(scratch).free)
             for member in members:
@@ -133,14 +162,22 @@ def _unpack(source: Path, scratch: Path) -> None:
                     shutil.copyfileobj(packed, file)
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError) as error:
         raise HubError(f"{source} is damaged, or is not a backup of a hub: {error}") from error
+    return manifest
+
+
+def _manifest(source: Path, archive: zipfile.ZipFile) -> dict[str, object]:
+    with archive.open(MANIFEST) as file:
+        manifest = json.loads(file.read(4096))
+    if not isinstance(manifest, dict):
+        raise ValueError(f"its {MANIFEST} is not as a hub writes it")
+    if manifest["format"] != FORMAT:
+        raise HubError(f"{source} was made by a newer version of CEM Hub")
+    return manifest
 
 
 def _check_contents(
     source: Path, archive: zipfile.ZipFile, members: list[zipfile.ZipInfo], free: int
 ) -> None:
-    with archive.open(MANIFEST) as manifest:
-        if json.loads(manifest.read(4096))["format"] != FORMAT:
-            raise HubError(f"{source} was made by a newer version of CEM Hub")
     paths = [PurePosixPath(member.filename) for member in members]
     strays = [path for path in paths if path.is_absolute() or ".." in path.parts]
     if strays or len(paths) > MOST_FILES or not archive.getinfo(DATABASE).file_size:

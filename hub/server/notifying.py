@@ -16,6 +16,7 @@ from hub.runtime.alarms import catch_up, evaluate
 from hub.runtime.hub import Hub
 from hub.server.jobs import Job
 from hub.server.supervision import describe
+from hub.server.watchdog import watched
 from hub.server.workers import Workers
 
 IDLE_SECONDS = 1
@@ -61,7 +62,7 @@ class Notifying:
             return IDLE_SECONDS
         cause, final = None, False
         try:
-            async with asyncio.timeout(SEND_SECONDS):
+            async with asyncio.timeout(SEND_SECONDS), watched(f"the notifier '{channel}'"):
                 await self._notifiers[channel].send(delivery.notification)
         except Exception as error:
             cause, final = describe(error), isinstance(error, Undeliverable)

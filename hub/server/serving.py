@@ -29,6 +29,7 @@ from hub.server.metrics import Metrics
 from hub.server.notifying import Notifying
 from hub.server.stopping import leave_stragglers_behind, stop_signal
 from hub.server.supervision import repeat, supervise
+from hub.server.watchdog import watchdog
 from hub.server.webhooks import answer
 from hub.server.workers import Workers
 from hub.server.writer import Writer
@@ -57,10 +58,11 @@ async def serve(
     with only_server(hub.folder):
         server = Server(hub)
         try:
-            await server.start()
-            if alongside:
-                server.run_alongside(alongside())
-            await stop.wait()
+            with watchdog():
+                await server.start()
+                if alongside:
+                    server.run_alongside(alongside())
+                await stop.wait()
         finally:
             await server.stop(process_ends=stop.is_set())
     log.info("stopped")
@@ -197,6 +199,7 @@ class Server:
             body["cause"] = cause.replace(f"{self._hub.folder}/", "")
         if await self._is_operator(request):
             body["transports"] = self._transport_states()
+            body["waiting"] = self._services.writer.waiting()
         return web.json_response(body, status=200 if status == "ok" else 503)
 
     async def _metrics(self, request: web.Request) -> web.Response:

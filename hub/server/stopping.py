@@ -7,7 +7,7 @@ import os
 import signal
 import threading
 
-from hub.runtime.threads import whereabouts
+from hub.ingest.hangs import whereabouts
 
 LAST_RESORT_SECONDS = 25
 STRAGGLER_SECONDS = 3

@@ -7,16 +7,21 @@ import time
 from contextlib import suppress
 from functools import partial
 
+from hub.ingest.hangs import Hung
 from hub.model.errors import HubError
 from hub.runtime.health import JOB_FAILURES, JOB_RUNS, record_job_failure
 from hub.runtime.hub import Hub
 from hub.server.jobs import Job
 from hub.server.link import Link, Services, Transport
+from hub.server.watchdog import watched
 
 FIRST_PAUSE = 0.25
 LONGEST_PAUSE = 30
 # After working this long, a transport's next failure starts with the shortest pause again.
 STEADY_SECONDS = 10
+# One that blocks the loop stalls all the others each time, so it rests longer and longer.
+FIRST_REST = 30
+LONGEST_REST = 600
 JOB_CHECK_SECONDS = 30
 JOB_RETRY_SECONDS = 600
 
@@ -24,18 +29,19 @@ log = logging.getLogger(__name__)
 
 
 async def supervise(transport: Transport, link: Link) -> None:
-    pause, last_cause = FIRST_PAUSE, None
+    pause, rest, last_cause = FIRST_PAUSE, FIRST_REST, None
     while True:
-        started = time.monotonic()
+        started, blocked = time.monotonic(), False
         try:
-            await transport.run(link)
+            async with watched(f"the transport '{link.name}' of the plugin '{link.plugin}'"):
+                await transport.run(link)
             cause = "it ended"
         except (Exception, SystemExit, asyncio.CancelledError) as error:
             if isinstance(error, asyncio.CancelledError) and _is_being_cancelled():
                 raise
             while isinstance(error, ExceptionGroup):
                 error = error.exceptions[0]
-            cause = describe(error)
+            cause, blocked = describe(error), isinstance(error, Hung)
             if not isinstance(error, HubError | OSError) and cause != last_cause:
                 link.log.error("a fault in the plugin", exc_info=error)
         if _is_being_cancelled():
@@ -46,8 +52,9 @@ async def supervise(transport: Transport, link: Link) -> None:
         elif link.state == "down" and cause != last_cause:
             link.log.warning("still down: %s", cause)
         link.down(last_cause := cause)
-        await asyncio.sleep(pause)
+        await asyncio.sleep(rest if blocked else pause)
         pause = min(pause * 1.5, LONGEST_PAUSE)
+        rest = min(rest * 2, LONGEST_REST) if blocked else FIRST_REST
 
 
 def _is_being_cancelled() -> bool:

@@ -5,14 +5,16 @@ import hmac
 import logging
 from base64 import b64decode
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from aiohttp import web
 from pydantic import SecretStr
 
 from hub.access.refusals import Refusal
+from hub.ingest.hangs import GivenUp
 from hub.model.errors import HubError
 from hub.server.link import Link
+from hub.server.watchdog import Watch, current_watch
 from hub.store.database import StoreError
 from hub.web.requests import read_body
 
@@ -49,6 +51,8 @@ class Webhook:
     handle: Handler
     methods: Sequence[str]
     largest_body: int
+    # The transport's, which answers for a handler that blocks the loop.
+    watch: Watch | None = field(default_factory=current_watch.get)
 
 
 async def serve_webhook(
@@ -107,7 +111,7 @@ async def _handled(hook: Webhook, request: web.Request, tail: str) -> web.Respon
     if request.method not in hook.methods:
         allowed = ", ".join(hook.methods)
         return _refusal(405, f"use {allowed}", {"Allow": allowed})
-    query = dict(request.query)
+    query, outside = dict(request.query), current_watch.set(hook.watch)
     try:
         body = await read_body(request, hook.largest_body)
         async with asyncio.timeout(ANSWER_SECONDS):
@@ -117,12 +121,16 @@ async def _handled(hook: Webhook, request: web.Request, tail: str) -> web.Respon
     except TimeoutError:
         log.error("a webhook's transport gave no answer in %g s", ANSWER_SECONDS)
         return _refusal(503, "the transport gave no answer in time", {"Retry-After": "5"})
+    except GivenUp:
+        return _refusal(503, "the transport hung", {"Retry-After": "60"})
     except Refusal as refusal:
         return _refusal(refusal.status, str(refusal))
     except StoreError:
         return _refusal(503, "the hub cannot store messages just now", {"Retry-After": "5"})
     except HubError as error:
         return _refusal(400, str(error))
+    finally:
+        current_watch.reset(outside)
     if reply.body is None:
         return web.Response(status=204)
     return web.json_response(reply.body, status=reply.status)

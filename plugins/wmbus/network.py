@@ -14,6 +14,8 @@ from .intake import CHUNK, Intake, heard_by
 from .lines import Parsed, Parser, lines_of, parse_lines
 
 CONNECT_SECONDS = 10
+# A dead link is noticed after two minutes, where the system's own settings take over two hours.
+KEEPALIVE = {"TCP_KEEPIDLE": 60, "TCP_KEEPINTVL": 15, "TCP_KEEPCNT": 4}
 MOST_CONNECTIONS = 500
 MOST_LINES = 100_000
 MOST_PROBLEMS_SHOWN = 100
@@ -45,7 +47,11 @@ async def connection(
 
 def _keep_alive(writer: asyncio.StreamWriter) -> None:
     """A gateway that loses power never says goodbye."""
-    writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    link = writer.get_extra_info("socket")
+    link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for name, value in KEEPALIVE.items():
+        if hasattr(socket, name):
+            link.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
 
 async def listen_tcp(intake: Intake, address: Address) -> None:

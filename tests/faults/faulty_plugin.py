@@ -3,6 +3,7 @@
 import asyncio
 import sys
 import threading
+import time
 from contextlib import suppress
 
 from hub import Api, Job, Route, hookimpl, serve_webhook
@@ -17,6 +18,8 @@ def misbehave(how):
         sys.exit(3)
     if how == "block":
         threading.Event().wait()
+    if how == "sleep":
+        time.sleep(3600)
     while how == "spin":
         pass
 
@@ -37,6 +40,8 @@ class FaultyTransport:
         name = self.settings.name
         if name == "cancels" and self.runs == 1:
             raise asyncio.CancelledError
+        if name.startswith("stalls") and self.runs == 1:
+            await self.stall(*name.split("_")[1:])
         if name == "mute":
             await serve_webhook(link, name, self.settings.secret, lambda _: asyncio.Future())
         if name == "blocks_the_loop":
@@ -47,6 +52,20 @@ class FaultyTransport:
             with suppress(asyncio.CancelledError):
                 await asyncio.Future()
         await asyncio.Future()
+
+    async def stall(self, how, where):
+        async def child():
+            with suppress(Exception):
+                misbehave(how)
+
+        if where == "itself":
+            await child()
+        if where == "callback":
+            asyncio.get_running_loop().call_soon(misbehave, how)
+        async with asyncio.TaskGroup() as group:
+            if where == "group":
+                group.create_task(child())
+            await asyncio.Future()
 
     async def block(self, _request):
         print("blocking the loop")

@@ -2,8 +2,12 @@
 
 import socket
 
-from hub import Hub
-from hub.server import serving, stopping, storing, webhooks, workers
+import pytest
+
+from hub import Hub, Message
+from hub.ingest import replay
+from hub.model.messages import JournalEntry, now
+from hub.server import serving, stopping, storing, supervision, watchdog, webhooks, workers
 from hub.web import connections
 from tests.faults import house
 from tests.servers import eventually
@@ -71,6 +75,51 @@ def test_faulty_transports_and_a_hung_job_hold_up_neither_start_nor_stop(
     assert server.terminate() == 0
     assert "stopped without waiting any longer" in server.log()
     assert server.values("W0") == [1]
+
+
+@pytest.fixture
+def watchful(monkeypatch):
+    monkeypatch.setattr(watchdog, "TICK_SECONDS", 0.05)
+    monkeypatch.setattr(supervision, "FIRST_REST", 0.1)
+
+
+def test_transports_that_block_the_loop_are_named_and_run_again(server, cemhub, watchful):
+    names = ("stalls_sleep_itself", "stalls_spin_group", "stalls_block_callback")
+    server.start(house.WEBHOOK + "".join(map(transport, names)))
+    for name in names:
+        eventually(lambda name=name: f"{name}: works again" in server.log())
+        assert f"{name}' of the plugin 'toy' blocked the event loop" in server.log()
+    downs = [event for event in cemhub.json("events") if event["kind"] == "transport.down"]
+    assert ["it hung for 0.5 s" in event["data"]["cause"] for event in downs] == [True] * 3
+    assert "in misbehave" in server.log()
+    assert server.post("0 1") == 200
+    assert server.terminate() == 0
+
+
+def test_a_webhook_that_blocks_the_loop_is_answered_and_rests(server, watchful, monkeypatch):
+    monkeypatch.setattr(supervision, "FIRST_REST", 60)
+    server.start(house.WEBHOOK + transport("blocks_the_loop"))
+    for cause in ("hung", "is not running"):
+        status, answer = server.request("/ingest/blocks_the_loop", "0 1", "s3cret")
+        assert status == 503 and cause in answer
+    assert server.post("0 1") == 200
+
+
+def test_a_replay_passes_over_hangs_until_there_is_nothing_else(cemhub, monkeypatch):
+    def journal(*lines):
+        with Hub(cemhub.data) as hub, hub.transaction():
+            for at, line in enumerate(lines, now() - 100):
+                message = Message("toy", line.encode(), received=at)
+                hub.store.journal.append([JournalEntry(message, at, None, "unsupported")])
+
+    monkeypatch.setattr(replay, "DECODING_SECONDS", 0.2)
+    monkeypatch.setattr(replay, "MOST_HANGS_IN_A_ROW", 2)
+    journal("0 1", "1 1 spin", "0 2", "1 2 block", "0 3")
+    assert cemhub.json("replay")["outcomes"] == {"stored": 3, "decoder_failed": 2}
+    assert [reading["value"] for reading in cemhub.json("readings", "W0")] == [1, 2, 3]
+    assert "in misbehave" in cemhub.json("journal", "--failed")[0]["cause"]
+    journal("1 3 spin", "1 4 spin")
+    assert "the decoder of 'toy' hung on 2 messages in a row" in cemhub.refuses("replay")
 
 
 def test_sigterm_ends_a_hub_whose_loop_is_blocked(server, monkeypatch):

@@ -1,21 +1,18 @@
-import sqlite3
 import zipfile
-from contextlib import closing
 
 import pytest
 
+from hub import Hub
+from hub.runtime.backup import back_up_in_rotation
 from tests.command_line import CommandLine
+from tests.faults.house import PLAN, sql
 from tests.servers import eventually
 
-PLAN = """
-    building = "B"
-    from = 2025-01-01
-    to = 2025-01-31
-    [[service]]
-    id = "water"
-    cost = 1000
-    key = "cold_water"
-"""
+DAMAGE = (
+    "UPDATE block SET checksum = 0"
+    " WHERE meter = (SELECT number FROM identity WHERE id = 'V') AND month < 55 * 12"
+)
+NAMED = "the readings of meter 'V' for 2024-12 are damaged"
 
 
 @pytest.fixture
@@ -72,7 +69,37 @@ def test_neither_damage_nor_nothing_replaces_a_good_backup(cemhub, other):
     good = file.read_bytes()
     assert "no data to back up" in other.refuses("backup", file)
     assert "not a backup" in cemhub.refuses("backup", cemhub.folder / "places.csv")
-    with closing(sqlite3.connect(cemhub.data / "hub.db", isolation_level=None)) as database:
-        database.execute("UPDATE block SET checksum = 0")
-    assert "the readings of meter 'V' for 2024-12 are damaged" in cemhub.refuses("backup", file)
+    sql(cemhub, DAMAGE)
+    told = cemhub.refuses("backup", file)
+    assert "backup-damaged.zip was made" in told and NAMED in told
     assert file.read_bytes() == good
+
+
+def test_a_backup_of_damaged_data_gives_back_all_the_rest(cemhub, other):
+    sql(cemhub, DAMAGE)
+    cemhub.refuses("backup", cemhub.folder / "backup.zip")
+    assert NAMED in other("restore", cemhub.folder / "backup-damaged.zip").stderr
+    assert len(other.json("readings", "W")) == 2
+    assert NAMED in other.refuses("readings", "V")
+
+
+def test_damage_that_the_backup_was_not_made_with_is_refused(cemhub, other):
+    cemhub("backup", file := cemhub.folder / "backup.zip")
+    sql(cemhub, DAMAGE)
+    with zipfile.ZipFile(file) as sound, zipfile.ZipFile(file.with_stem("a"), "w") as altered:
+        altered.writestr("cemhub-backup.json", sound.read("cemhub-backup.json"))
+        altered.write(cemhub.data / "hub.db", "hub.db")
+    assert NAMED in other.refuses("restore", file.with_stem("a"))
+
+
+def test_rotation_goes_on_through_damage_and_keeps_the_last_sound_backup(cemhub, other, caplog):
+    cemhub.configure('[backup]\nfolder = "backups"\nkeep = 2\n')
+    names = ("1T000000Z", "2T000000Z", "3T000000Z-damaged", "4T000000Z-damaged")
+    old = [cemhub.write(f"data/backups/cemhub-2020010{name}.zip", "") for name in names]
+    sql(cemhub, DAMAGE)
+    with Hub(cemhub.data) as hub:
+        back_up_in_rotation(hub)
+    *kept, newest = sorted((cemhub.data / "backups").iterdir())
+    assert kept == [old[1], old[3]] and newest.name.endswith("Z-damaged.zip")
+    assert NAMED in caplog.text
+    assert [event["kind"] for event in cemhub.json("events")] == ["store.damaged"]
