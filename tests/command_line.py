@@ -1,6 +1,9 @@
 import json
+import sqlite3
+from contextlib import closing
 from textwrap import dedent
 
+import psycopg
 from click.testing import CliRunner
 
 from hub.cli import main
@@ -9,9 +12,15 @@ from hub.cli import main
 class CommandLine:
     """`cemhub(...)` must succeed, `.json(...)` parses its output, `.refuses(...)` must exit 1."""
 
-    def __init__(self, folder):
+    # Under `pytest --postgres`, the server on which each gets a database.
+    postgres = None
+
+    def __init__(self, folder, database=None):
         self.folder = folder
         self.data = folder / "data"
+        self.database = database or (self.postgres and self.postgres.new_database())
+        if self.database:
+            self.configure("")
 
     def run(self, *arguments, stdin=None):
         arguments = ["--data", self.data, *arguments]
@@ -44,7 +53,17 @@ class CommandLine:
         return path
 
     def configure(self, text):
-        return self.write("data/hub.toml", text)
+        own = f'database = "{self.database}"\n' if self.database else ""
+        return self.write("data/hub.toml", own + dedent(text).lstrip("\n"))
+
+    def sql(self, statement):
+        """Behind the hub's back."""
+        if self.database:
+            with psycopg.connect(self.database, autocommit=True) as connection:
+                cursor = connection.execute(statement)
+                return cursor.fetchall() if cursor.description else []
+        with closing(sqlite3.connect(self.data / "hub.db", isolation_level=None)) as connection:
+            return connection.execute(statement).fetchall()
 
     def load(self, **tables):
         """Import tables given as CSV text."""

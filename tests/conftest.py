@@ -4,13 +4,46 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from hub.runtime.discovery import installed_plugins
 from tests.command_line import CommandLine
+from tests.postgres import PostgreSQL
 from tests.servers import HubServer, Mosquitto
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 CORPUS = Path(__file__).parents[2] / "shared" / "corpus"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--postgres", action="store_true", help="give every hub a PostgreSQL store")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("postgres"):
+        items[:] = [item for item in items if not item.get_closest_marker("once")]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _database_of_this_run(request):
+    if request.config.getoption("postgres"):
+        CommandLine.postgres = request.getfixturevalue("steady_postgres")
+
+
+@pytest.fixture(scope="session")
+def steady_postgres():
+    """A server for all the tests that do not stop it."""
+    running = PostgreSQL()
+    yield running
+    running.remove()
+
+
+@pytest.fixture
+def postgres():
+    """A server of the test's own."""
+    running = PostgreSQL()
+    yield running
+    running.remove()
 
 
 @pytest.fixture(scope="session")
@@ -33,7 +66,28 @@ def pytest_runtest_makereport():
 @pytest.fixture
 def cemhub(tmp_path):
     """The real command line, on an empty data folder."""
-    return CommandLine(tmp_path)
+    yield (own := CommandLine(tmp_path))
+    if own.postgres:
+        own.postgres.drop(own.database)
+
+
+@pytest.fixture
+def install_plugin(tmp_path, monkeypatch):
+    """Makes a module a plugin. It returns the folder that other processes need on their path."""
+    site = tmp_path / "site"
+
+    def install(name, module, package=None):
+        about = site / f"{package or name}-1.0.dist-info"
+        about.mkdir(parents=True)
+        metadata = f"Metadata-Version: 2.1\nName: {package or name}\nVersion: 1.0\n"
+        (about / "METADATA").write_text(metadata)
+        (about / "entry_points.txt").write_text(f"[cemhub]\n{name} = {module}\n")
+        monkeypatch.syspath_prepend(site)
+        installed_plugins.cache_clear()
+        return site
+
+    yield install
+    installed_plugins.cache_clear()
 
 
 @pytest.fixture

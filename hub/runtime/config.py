@@ -31,6 +31,11 @@ class JournalSettings(Settings):
     """When raw messages are deleted. The readings made from them stay."""
 
 
+class SpoolSettings(Settings):
+    megabytes: float = Field(default=1000, gt=0, le=1_000_000)
+    """How much a hub keeps on disk while the store fails, of what nobody would send again."""
+
+
 class BackupSettings(Settings):
     folder: DataPath | None = None
     """Where `cemhub serve` writes backups. Without it, it makes none."""
@@ -49,7 +54,10 @@ class PrivacySettings(Settings):
 
 class HubSettings(Settings):
     database: SecretStr | None = None
-    """Reserved for a PostgreSQL address. Without it the database is SQLite in the data folder."""
+    """PostgreSQL, as "postgresql://user:password@host/name". Without it, SQLite in this folder."""
+
+    database_connections: int = Field(default=20, ge=4, le=1000)
+    """The most connections that one process opens to PostgreSQL."""
 
     language: Literal["cs", "en"] = "cs"
     """The language of statements, where a plan names none."""
@@ -58,14 +66,17 @@ class HubSettings(Settings):
     metering: MeteringSettings = MeteringSettings()
     alarms: AlarmSettings = AlarmSettings()
     journal: JournalSettings = JournalSettings()
+    spool: SpoolSettings = SpoolSettings()
     backup: BackupSettings = BackupSettings()
     privacy: PrivacySettings = PrivacySettings()
     plugins: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("database")
     @classmethod
-    def _only_sqlite(cls, _address: SecretStr) -> None:
-        raise ValueError("this version keeps its data only in SQLite; remove the setting")
+    def _postgres(cls, address: SecretStr) -> SecretStr:
+        if not address.get_secret_value().startswith(("postgresql://", "postgres://")):
+            raise ValueError('it should look like "postgresql://user:password@host/name"')
+        return address
 
 
 @dataclass(frozen=True, slots=True)

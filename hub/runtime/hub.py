@@ -9,7 +9,7 @@ from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
 from hub.metering.measurements import Measurements
-from hub.model.errors import HubError
+from hub.model.errors import HubError, InputError
 from hub.model.site import Site
 from hub.runtime.config import Config, write_first_config
 from hub.runtime.plugins import Plugins
@@ -35,9 +35,11 @@ class Hub:
 
     @cached_property
     def store(self) -> Store:
+        settings = self.config.settings
         try:
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            store = Store(self.folder / "hub.db")
+            address = settings.database and settings.database.get_secret_value()
+            store = Store(self.folder / "hub.db", address or None, settings.database_connections)
             write_first_config(self.folder / "hub.toml")
         except OSError as error:
             raise HubError(f"{self.folder} cannot be the data folder: {error.strerror}") from error
@@ -63,8 +65,15 @@ class Hub:
         """The device descriptions: built in, from plugins, and from the data folder."""
         from hub.protocols import Catalogue
 
-        folders = self.plugins.answers("register_descriptions").values()
-        return Catalogue([*folders, self.folder / "devices"])
+        folders = self.plugins.answers("register_descriptions")
+        try:
+            return Catalogue([*folders.values(), self.folder / "devices"])
+        except InputError as error:
+            for name, folder in folders.items():
+                if own := [one for one in error.problems if Path(one.file).parent == folder]:
+                    self.plugins.skip(name, str(own[0]))
+                    return self.catalogue()
+            raise
 
     def import_messages(self, messages: Iterable["Message"]) -> tuple[dict[str, int], int]:
         """Take in messages from the past, some thousands to a transaction. They raise no alarm.

@@ -138,7 +138,7 @@ class Alarms:
     def building_name(self, customer: str, building: str) -> str:
         name: str | None = self._database.value(
             "SELECT name FROM place JOIN customer ON customer.number = place.customer"
-            " WHERE customer.id = ? AND place.id = ? ORDER BY valid_from DESC LIMIT 1",
+            " WHERE customer.id = ? AND place.id = ? ORDER BY valid_from DESC NULLS LAST LIMIT 1",
             [customer, building],
         )
         return name or building

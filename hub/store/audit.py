@@ -1,5 +1,6 @@
 """The audit log, and each caller's load on the APIs."""
 
+import re
 from collections.abc import Iterable
 
 from hub.model.accounts import Actor, AuditEntry, Use
@@ -27,12 +28,13 @@ class Audit:
         self, limit: int, customer: str | None = None, before: int = 2**62, holding: str = ""
     ) -> list[AuditEntry]:
         """The newest entries with a number below `before`, newest first."""
+        literal = re.sub("[!%_]", r"!\g<0>", holding)
         own = "" if customer is None else " AND customer = ?"
         rows = self._database.rows(
             "SELECT number, time, actor, customer, address, action, subject FROM audit"
-            f" WHERE number < ?{own} AND instr(lower({_SEARCHED}), lower(?))"
+            f" WHERE number < ?{own} AND lower({_SEARCHED}) LIKE lower(?) ESCAPE '!'"
             " ORDER BY number DESC LIMIT ?",
-            [before, *([customer] if own else []), holding, limit],
+            [before, *([customer] if own else []), f"%{literal}%", limit],
         )
         return [AuditEntry(*row) for row in rows]
 
@@ -47,7 +49,8 @@ class Audit:
 
     def heaviest_callers(self, days: int, limit: int) -> list[Use]:
         rows = self._database.rows(
-            "SELECT caller, max(customer), sum(calls), sum(points), sum(refused) FROM api_use"
+            "SELECT caller, max(customer), CAST(sum(calls) AS BIGINT), sum(points),"
+            " CAST(sum(refused) AS BIGINT) FROM api_use"
             " WHERE day > ? GROUP BY caller ORDER BY 4 DESC, 1 LIMIT ?",
             (now() // DAY - days, limit),
         )

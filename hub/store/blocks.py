@@ -110,7 +110,7 @@ class Blocks:
     def _damaged(self, meter: int, month: int) -> DamagedBlock:
         name = self._database.value("SELECT id FROM identity WHERE number = ?", [meter])
         return DamagedBlock(
-            f"{self._database.path}: the readings of meter '{name}' for"
+            f"{self._database.name}: the readings of meter '{name}' for"
             f" {np.datetime64(month, 'M')} are damaged; restore a backup"
         )
 

@@ -1,7 +1,6 @@
 """How far the machine's clock is to be believed, judged by what the store remembers of it."""
 
 import time
-from datetime import datetime
 
 from hub.model.messages import now
 from hub.model.periods import DAY
@@ -44,7 +43,6 @@ class Clock:
         """What was last believed, and what the clock said then."""
         if mark := self._state.get("mark"):
             return mark[0], mark[1]
-        upgraded = self._database.value("SELECT max(applied_at) FROM _sqlite_migrations")
-        start = int(datetime.fromisoformat(upgraded).timestamp())
+        start = self._database.upgraded_at()
         start = start if start >= EARLIEST else max(now(), EARLIEST)
         return start, start

@@ -34,8 +34,8 @@ class Outbox:
 
     def newest(self, state: OutboxState | None, customer: str | None) -> Iterator[Queued]:
         """None stands for any."""
-        where = "state = coalesce(?, state) AND (customer = ? OR ? IS NULL) AND number < ?"
-        sql, before = f"{where} ORDER BY number DESC LIMIT {_PAGE}", 2**62
+        where = "state = coalesce(?, state) AND (customer = ? OR CAST(? AS TEXT) IS NULL)"
+        sql, before = f"{where} AND number < ? ORDER BY number DESC LIMIT {_PAGE}", 2**62
         while page := self._select(sql, [state, customer, customer, before]):
             yield from page
             before = page[-1].number
@@ -77,7 +77,7 @@ class Outbox:
     def fail_all_but(self, channels: Sequence[str], cause: str) -> None:
         self._database.execute(
             "UPDATE outbox SET state = 'failed', cause = ? WHERE state = 'waiting'"
-            f" AND channel NOT IN ({', '.join('?' * len(channels))})",
+            + " AND channel <> ?" * len(channels),
             [cause, *channels],
         )
 

@@ -8,6 +8,7 @@ import orjson
 from hub.model.notifications import MAIL
 from hub.store.database import Database, Row
 from hub.store.runs import Runs
+from hub.store.transfer import Transfer
 
 PAGE = 2000
 
@@ -21,6 +22,7 @@ _RECORDS = (
 )
 # These name the customer by its id.
 _LOGS = ("audit", "api_use", "event", "outbox")
+_OWN_OR_NOBODYS = "(customer = ? OR customer IS NULL)"
 
 Rewrite = Callable[[str], str]
 
@@ -30,6 +32,17 @@ class Personal:
 
     def __init__(self, database: Database) -> None:
         self._database = database
+
+    def transfer(self, customer: int, customer_id: str) -> Transfer:
+        return Transfer(self._database, customer, customer_id)
+
+    def meters_on_record(self, customer: int) -> set[str]:
+        """The ids that have a history of changes, which outlives a deleted meter."""
+        sql = (
+            "SELECT DISTINCT id FROM identity JOIN meter_change ON meter = identity.number"
+            " WHERE customer = ?"
+        )
+        return {meter_id for (meter_id,) in self._database.rows(sql, [customer])}
 
     def rewrite_records(self, customer: int, author: Rewrite, text: Rewrite) -> None:
         for table, where, authors, texts in _RECORDS:
@@ -43,10 +56,10 @@ class Personal:
 
     def rewrite_logs(self, customer_id: str, author: Rewrite, text: Rewrite) -> None:
         """An actor who is rewritten loses their address too, and a caller their usage."""
-        own, execute = "coalesce(customer, ?1) = ?1", self._database.execute
+        own, execute = _OWN_OR_NOBODYS, self._database.execute
         for actor, new in self._changes("audit", "actor", own, customer_id, author):
-            sql = f"UPDATE audit SET actor = ?3, address = NULL WHERE {own} AND actor = ?2"
-            execute(sql, (customer_id, actor, new))
+            sql = f"UPDATE audit SET actor = ?, address = NULL WHERE {own} AND actor = ?"
+            execute(sql, (new, customer_id, actor))
         for caller, _ in self._changes("api_use", "caller", own, customer_id, author):
             execute("DELETE FROM api_use WHERE caller = ?", [caller])
         self._rewrite("audit", "subject", own, customer_id, text)
@@ -61,9 +74,9 @@ class Personal:
     def rewrite_alarms(self, customer_id: str, author: Rewrite, login: Rewrite) -> None:
         """An alarm about a user whose `login` is rewritten is dropped."""
         self._rewrite("alarm", "acknowledged_by", "customer = ?", customer_id, author)
-        own = "coalesce(customer, ?1) = ?1 AND building IS NULL"
+        own = f"{_OWN_OR_NOBODYS} AND building IS NULL"
         self._database.execute_many(
-            f"DELETE FROM alarm WHERE {own} AND subject = ?2",
+            f"DELETE FROM alarm WHERE {own} AND subject = ?",
             [
                 (customer_id, old)
                 for old, _ in self._changes("alarm", "subject", own, customer_id, login)
@@ -72,10 +85,10 @@ class Personal:
 
     def rewrite_mail(self, customer_id: str, text: Rewrite) -> None:
         """Mail to a rewritten address is dropped, unless it is for someone who remains."""
-        own = "coalesce(customer, ?1) = ?1"
+        own = _OWN_OR_NOBODYS
         nobodys = "occupant IS NULL AND coalesce(account, 0) NOT IN (SELECT number FROM account)"
         self._database.execute_many(
-            f"DELETE FROM outbox WHERE {own} AND recipient = ?2 AND {nobodys}",
+            f"DELETE FROM outbox WHERE {own} AND recipient = ? AND {nobodys}",
             [
                 (customer_id, old)
                 for old, _ in self._changes("outbox", "recipient", own, customer_id, text)
@@ -107,12 +120,7 @@ class Personal:
         )
 
     def wipe(self) -> None:
-        """Rewrite the file and empty its log, so that no copy of an old row is left in either.
-
-        Overwriting on deletion would miss the copies that earlier changes left in free space.
-        """
-        self._database.execute("VACUUM")
-        self._database.empty_log()
+        self._database.wipe()
 
     def _changes(
         self, table: str, column: str, where: str, whose: object, rewrite: Rewrite
@@ -123,11 +131,12 @@ class Personal:
 
     def _rewrite(self, table: str, column: str, where: str, whose: object, how: Rewrite) -> None:
         if changes := dict(self._changes(table, column, where, whose, how)):
+            key = "id" if table == "invoice" else "number"
             rows = self._database.rows(
-                f"SELECT rowid, {column} FROM {table} WHERE {where}", [whose]
+                f"SELECT {key}, {column} FROM {table} WHERE {where}", [whose]
             )
             self._database.execute_many(
-                f"UPDATE {table} SET {column} = ? WHERE rowid = ?",
+                f"UPDATE {table} SET {column} = ? WHERE {key} = ?",
                 ((changes[old], row) for row, old in rows if old in changes),
             )
 

@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 
+from hub.model.errors import HubError
 from hub.store.accounts import Accounts
 from hub.store.alarms import Alarms
+from hub.store.archive import Archive
 from hub.store.audit import Audit
 from hub.store.changes import Changes
 from hub.store.clock import Clock
@@ -19,6 +21,7 @@ from hub.store.personal import Personal
 from hub.store.readings import Readings
 from hub.store.runs import Runs
 from hub.store.sites import Sites
+from hub.store.sqlite import Sqlite
 from hub.store.state import State
 from hub.store.streams import Streams
 
@@ -27,10 +30,14 @@ METERS_SEALED_TOGETHER = 50
 
 
 class Store:
-    """One thread at a time may use it. Any number of processes may open the same file."""
+    """One thread at a time may use it. Any number of processes may open the same database."""
 
-    def __init__(self, path: Path) -> None:
-        self._database = Database(path)
+    def __init__(self, path: Path, address: str | None = None, connections: int = 4) -> None:
+        """`path` is the SQLite file in the data folder, unless PostgreSQL's `address` is given."""
+        self._database = open_postgres(address, connections) if address else Sqlite(path)
+        self.is_shared = self._database.is_shared
+        self.alone = self._database.alone
+        self.side_by_side = self._database.side_by_side
         self.transaction = self._database.transaction
         self.snapshot = self._database.snapshot
         self.close = self._database.close
@@ -39,7 +46,7 @@ class Store:
         self.readings = Readings(self._database, self.streams)
         self.changes = Changes(self._database, self.readings)
         self.devices = Devices(self._database)
-        self.journal = Journal(self._database, path.parent / "journal")
+        self.journal = Journal(self._database, Archive(self._database, path.parent / "journal"))
         self.runs = Runs(self._database)
         self.invoices = Invoices(self._database)
         self.accounts = Accounts(self._database)
@@ -52,12 +59,15 @@ class Store:
         self.wait_for_lock = self._database.wait_for_lock
         self.abandon = self._database.abandon
         self.is_writing = self._database.is_writing
-        self.copy_to = self._database.copy_to
         self.size = self._database.size
         self.release_space = self._database.release_space
 
     def state(self, owner: str) -> State:
         return State(self._database, owner)
+
+    def copy_to(self, path: Path) -> None:
+        assert isinstance(self._database, Sqlite)
+        self._database.copy_to(path)
 
     def seal(self, on_damage: Callable[[str], None] = lambda cause: None) -> Iterator[int]:
         """Seal all fresh readings, in short transactions. Yields how many each one moved."""
@@ -71,3 +81,13 @@ class Store:
         """Verify the file and every block."""
         with self.snapshot():
             return [*self._database.damage(), *self.readings.damage()]
+
+
+def open_postgres(address: str, connections: int) -> Database:
+    try:
+        from hub.store.postgres.adapter import Postgres
+    except ImportError as error:
+        raise HubError(
+            f"PostgreSQL needs the hub to be installed with its extra `postgres` ({error})"
+        ) from error
+    return Postgres(address, connections)

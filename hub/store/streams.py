@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from hashlib import sha256
 from typing import Any, Literal
 
 import orjson
@@ -17,6 +18,8 @@ Stream = Literal["event", "feed"]
 
 # A follower that has not been started for this long no longer holds readings back.
 FORGOTTEN_AFTER = 30 * DAY
+# An index of PostgreSQL's takes 2,700 bytes.
+LONGEST_KEY = 600
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,17 +47,21 @@ class Streams:
     ) -> None:
         """Store an event. Of those with the same kind, subject and `once`, only the first."""
         key = None if once is None else orjson.dumps([customer, kind, subject, once]).decode()
-        self._database.execute(
-            "INSERT INTO event (time, kind, subject, customer, data, once)"
-            " VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (once) DO NOTHING",
-            (now(), kind, subject, customer, orjson.dumps(data or {}).decode(), key),
-        )
+        if key and len(key) > LONGEST_KEY:
+            key = f'"{sha256(key.encode()).hexdigest()}"'
+        cells = (now(), kind, subject, customer, orjson.dumps(data or {}).decode(), key)
+        with self._database.in_order():
+            self._database.execute(
+                "INSERT INTO event (time, kind, subject, customer, data, once)"
+                " VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (once) DO NOTHING",
+                cells,
+            )
 
     def events_after(self, position: int, limit: int) -> list[Event]:
         return self._events("number > ? ORDER BY number LIMIT ?", [position, limit])
 
     def last_events(self, customer: str | None, limit: int) -> list[Event]:
-        where = "customer = coalesce(?, customer) OR ? IS NULL ORDER BY number DESC LIMIT ?"
+        where = "customer = ? OR CAST(? AS TEXT) IS NULL ORDER BY number DESC LIMIT ?"
         return self._events(where, [customer, customer, limit])[::-1]
 
     def _events(self, where: str, parameters: list[object]) -> list[Event]:
@@ -67,8 +74,9 @@ class Streams:
     def feed(self, readings: Iterable[tuple[int, int, int, int]]) -> None:
         """Pass on (meter, time, value, status), if anyone follows readings."""
         if self._database.value("SELECT 1 FROM follower WHERE stream = 'feed' LIMIT 1"):
-            sql = "INSERT INTO feed (meter, time, value, status) VALUES (?, ?, ?, ?)"
-            self._database.execute_many(sql, readings)
+            rows = list(readings)
+            with self._database.in_order():
+                self._database.load("feed", "meter, time, value, status", rows)
 
     def readings_after(self, position: int, limit: int) -> list[NewReading]:
         rows = self._database.rows(

@@ -19,7 +19,7 @@ from hub.runtime.checking import damage
 from hub.runtime.housekeeping import compact
 from hub.runtime.runs import list_runs, run_files
 from hub.store import journal, migrations, store
-from hub.store.database import Database
+from hub.store.sqlite import Sqlite
 from tests.faults import house
 from tests.faults.forks import FORK, forked
 from tests.toy_plugin import ToyDecoder
@@ -201,7 +201,7 @@ def test_migrating(cemhub, killed, monkeypatch):
     newer = (cemhub.data / "hub.db").rename(cemhub.folder / "newer.db")
     with monkeypatch.context() as patch:
         patch.setattr(migrations, "STEPS", migrations.STEPS[:1])
-        with closing(Database(cemhub.data / "hub.db")) as old:
+        with closing(Sqlite(cemhub.data / "hub.db")) as old:
             old.execute("ATTACH ? AS newer", [str(newer)])
             for table in ("customer", "identity", "reading"):
                 names = ", ".join(row[1] for row in old.rows(f"PRAGMA main.table_info({table})"))
@@ -211,7 +211,7 @@ def test_migrating(cemhub, killed, monkeypatch):
         asked = ("SELECT sql FROM sqlite_master", "SELECT * FROM reading", "PRAGMA user_version")
         return [house.sql(cemhub, statement) for statement in asked]
 
-    for before, found, after in killed(lambda: Database(cemhub.data / "hub.db").close(), state):
+    for before, found, after in killed(lambda: Sqlite(cemhub.data / "hub.db").close(), state):
         assert found in (before, after) and before != after
         assert len(found[1]) == 4 * house.METERS
 

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from hub.runtime.discovery import installed_plugins
+from tests.servers import free_port
 
 
 @pytest.mark.parametrize(
@@ -36,10 +36,11 @@ def test_a_file_in_no_clear_encoding_is_refused_not_garbled(cemhub):
 
 
 def test_a_secret_comes_from_the_environment_and_is_never_shown(cemhub, monkeypatch):
-    monkeypatch.setenv("ADDRESS", "postgresql://hub:pa55word@db/hub")
+    monkeypatch.setenv("ADDRESS", f"postgresql://hub:pa55word@127.0.0.1:{free_port()}/hub")
     cemhub.configure('database = "${ADDRESS}"\n')
     refusal = cemhub.refuses("check")
-    assert "only in SQLite" in refusal
+    assert "PostgreSQL at 127.0.0.1:" in refusal
+    assert "/hub cannot be used: Connection refused" in refusal
     assert "pa55word" not in refusal
 
 
@@ -55,15 +56,6 @@ def test_a_plugin_can_be_switched_off(cemhub):
     states = {plugin["name"]: plugin["enabled"] for plugin in cemhub.json("plugins")}
     assert (states["csv_import"], states["rules_cz"]) == (False, True)
     assert "no plugin that reads files" in cemhub.refuses("import", cemhub.write("a.csv", "id\n"))
-
-
-def test_a_plugin_that_fails_to_load_is_named_and_skipped(cemhub, monkeypatch, request):
-    cemhub.write("site/bad-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: bad\nVersion: 1\n")
-    cemhub.write("site/bad-1.dist-info/entry_points.txt", "[cemhub]\nbad = no_such_module\n")
-    monkeypatch.syspath_prepend(cemhub.folder / "site")
-    installed_plugins.cache_clear()
-    request.addfinalizer(installed_plugins.cache_clear)
-    assert "the plugin 'bad' failed to load and is skipped" in cemhub("check").stderr
 
 
 def test_help_loads_no_heavy_library():

@@ -1,16 +1,13 @@
-import sqlite3
-from contextlib import closing
-
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from hub import Hub
 from hub.model.changes import Author
 from hub.model.meters import Status
 from hub.model.periods import DAY
 from hub.model.series import Series, ints
 from hub.store.blocks import DamagedBlock
-from hub.store.store import Store
 
 AUTHOR = Author("tester", "a test")
 TIMES = st.integers(0, 150).map(lambda step: 1_735_000_000 + step * DAY // 2)
@@ -22,9 +19,9 @@ class UndoneError(Exception):
 
 
 @pytest.fixture
-def store(tmp_path):
-    with closing(Store(tmp_path / "hub.db")) as opened:
-        yield opened
+def store(cemhub):
+    with Hub(cemhub.data) as hub:
+        yield hub.store
 
 
 def add(store, readings):
@@ -82,11 +79,10 @@ def test_the_same_file_again_does_not_undo_a_correction_by_hand(store):
     assert contents(store.readings.series(1)) == {1000: 7}
 
 
-@pytest.mark.parametrize("harm", ["data = zeroblob(40)", "checksum = 1", "format = 2"])
-def test_a_damaged_block_is_named_and_never_read(store, tmp_path, harm):
+@pytest.mark.parametrize("harm", ["data = substr(data, 2)", "checksum = 1", "format = 2"])
+def test_a_damaged_block_is_named_and_never_read(store, cemhub, harm):
     add(store, {1_735_689_600 + hour * 3600: hour for hour in range(100)})
-    with closing(sqlite3.connect(tmp_path / "hub.db", isolation_level=None)) as database:
-        database.execute(f"UPDATE block SET {harm}")
+    cemhub.sql(f"UPDATE block SET {harm}")
     with pytest.raises(DamagedBlock, match="2025-01 are damaged"):
         store.readings.series(1)
     assert len(store.damage()) == 1

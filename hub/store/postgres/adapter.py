@@ -1,0 +1,274 @@
+"""The store's adapter to PostgreSQL.
+
+The write lock is a lock on the empty table `write_lock`. Unlike an advisory lock, it is taken
+before the transaction's snapshot is.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import lru_cache
+from itertools import count
+from typing import Literal, TypeVar
+
+import psycopg
+from psycopg import errors
+
+from hub.store import migrations
+from hub.store.database import LOCK_WAIT_SECONDS, Database, Row, StoreError
+from hub.store.postgres import schema
+from hub.store.postgres.pool import Connection, Pool, cause_of
+
+T = TypeVar("T")
+Mode = Literal["read", "write"]
+
+# Fewer rows than this go quicker in one statement.
+COPIED_FROM = 8
+# Side by side, a longer wait is most likely a deadlock, which the server would see only later.
+CLASH_MILLISECONDS = 250
+# A hub that freezes while it stores messages holds the others up no longer.
+FROZEN_SECONDS = 60
+
+_SHARE = "LOCK write_lock IN ROW SHARE MODE"
+_TASK = "hashtextextended(current_schema() || ' ' || ?, 0)"
+
+
+class _Clash(StoreError):
+    pass
+
+
+class Postgres(Database):
+    is_shared = True
+
+    def __init__(self, address: str, connections: int) -> None:
+        self._pool = Pool.to(address, connections)
+        self.name = self._pool.name
+        self._patience: float = LOCK_WAIT_SECONDS
+        # Taken from the pool for as long as a transaction or a task needs the same one.
+        self._connection: Connection | None = None
+        self._mode: Mode | None = None
+        self._may_clash = self._closed = self._abandoned = False
+        try:
+            if not self._pool.is_prepared:
+                self._prepare()
+        except BaseException:
+            self.close()
+            raise
+
+    def _prepare(self) -> None:
+        if migrations.steps_due(schema.applied_steps(self), self.name):
+            with self._begun("write", "BEGIN"):
+                self.rows(f"SELECT pg_advisory_xact_lock({_TASK})", ["migration"])
+                self._command("; ".join(schema.upgrade(self)))
+        self._pool.is_prepared = True
+
+    def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            self._pool.leave()
+
+    def wait_for_lock(self, seconds: float) -> None:
+        self._patience = seconds
+
+    def abandon(self) -> None:
+        self._abandoned = True
+        if connection := self._connection:
+            with connection.lock:
+                self._connection = None
+                connection.close()
+            self._pool.give_back(connection)
+
+    def execute(self, sql: str, parameters: Sequence[object] = ()) -> int:
+        with self._writing():
+            return self._run(sql, parameters).rowcount
+
+    def execute_many(self, sql: str, rows: Iterable[Sequence[object]]) -> int:
+        # Making the rows may query the database, which cannot be done in mid-statement.
+        if not (listed := list(rows)):
+            return 0
+        with self._writing(), self._cursor() as cursor:
+            cursor.executemany(_numbered(sql), listed)
+            return cursor.rowcount
+
+    def rows(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
+        def fetch() -> list[Row]:
+            cursor = self._run(sql, parameters)
+            return cursor.fetchall() if cursor.rownumber is not None else []
+
+        if self._mode is None and sql.startswith("SELECT"):
+            with self._connected(fetch) as rows:
+                return rows
+        with self._writing():
+            return fetch()
+
+    def load(self, table: str, columns: str, rows: Sequence[Sequence[object]]) -> None:
+        if len(rows) < COPIED_FROM:
+            return super().load(table, columns, rows)
+        sql = f"COPY {table} ({columns}) FROM STDIN"
+        with self._writing(), self._cursor() as cursor, cursor.copy(sql.encode()) as copy:
+            for row in rows:
+                copy.write_row(row)
+        return None
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        if self._mode is None:
+            with self._begun("write", self._begin("", "LOCK write_lock IN EXCLUSIVE MODE")):
+                yield
+            return
+        self._command("SAVEPOINT inner_work")
+        try:
+            yield
+        except BaseException:
+            with suppress(StoreError):
+                self._command("ROLLBACK TO inner_work; RELEASE inner_work")
+            raise
+        self._command("RELEASE inner_work")
+
+    def side_by_side(self, work: Callable[[], T]) -> T:
+        if self._mode is None:
+            begin = self._begin(
+                "ISOLATION LEVEL REPEATABLE READ",
+                f"{_SHARE}; SET LOCAL lock_timeout = {CLASH_MILLISECONDS};"
+                f" SET LOCAL idle_in_transaction_session_timeout = '{FROZEN_SECONDS}s'",
+            )
+            try:
+                with suppress(_Clash), self._begun("write", begin):
+                    self._may_clash = True
+                    return work()
+            finally:
+                self._may_clash = False
+        return super().side_by_side(work)
+
+    def snapshot(self) -> AbstractContextManager[None]:
+        if self._mode:
+            return nullcontext()
+        return self._begun("read", "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+
+    def is_writing(self) -> bool:
+        return self._mode == "write"
+
+    @contextmanager
+    def in_order(self) -> Iterator[None]:
+        with self._writing():
+            self.rows(f"SELECT pg_advisory_xact_lock({_TASK})", ["order"])
+            yield
+
+    @contextmanager
+    def alone(self, task: str) -> Iterator[bool]:
+        """The lock ends with its connection, and then all that is asked within the block fails."""
+
+        def lock() -> bool:
+            return bool(self._run(f"SELECT pg_try_advisory_lock({_TASK})", [task]).fetchall()[0][0])
+
+        with self._connected(lock) as locked:
+            try:
+                yield locked
+            finally:
+                if locked:
+                    with suppress(StoreError):
+                        self._run(f"SELECT pg_advisory_unlock({_TASK})", [task])
+
+    def upgraded_at(self) -> int:
+        return int(self.value("SELECT max(applied_at) FROM schema_step"))
+
+    def size(self) -> int:
+        return int(self.value("SELECT pg_database_size(current_database())"))
+
+    def wipe(self) -> None:
+        """The planner's statistics hold sample values, so they are made anew too."""
+        with self._connected(lambda: self._command("VACUUM ANALYZE")):
+            pass
+
+    def _writing(self) -> AbstractContextManager[None]:
+        """A statement on its own waits for transactions, but not for other such statements."""
+        return nullcontext() if self._mode else self._begun("write", self._begin("", _SHARE))
+
+    def _begin(self, options: str, lock: str) -> str:
+        return f"BEGIN {options}; SET LOCAL lock_timeout = {round(self._patience * 1000)}; {lock}"
+
+    @contextmanager
+    def _begun(self, mode: Mode, begin: str) -> Iterator[None]:
+        def start() -> None:
+            with self._undone_on_failure():
+                self._command(begin)
+
+        with self._connected(start), self._undone_on_failure():
+            self._mode = mode
+            try:
+                yield
+            finally:
+                self._mode = None
+            # After a failed statement, COMMIT rolls back and calls that success.
+            if self._command("COMMIT") != "COMMIT" and mode == "write":
+                raise StoreError(f"{self.name}: a statement failed, so nothing was stored")
+
+    @contextmanager
+    def _undone_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            with suppress(StoreError):
+                self._command("ROLLBACK")
+            raise
+
+    @contextmanager
+    def _connected(self, first: Callable[[], T]) -> Iterator[T]:
+        """`first` must be safe to repeat: it finds out whether the server has restarted."""
+        if self._connection or self._abandoned:
+            yield first()
+            return
+        try:
+            self._connection = connection = self._pool.take()
+            try:
+                result = first()
+            except StoreError:
+                if not connection.broken:
+                    raise
+                self._give_back()
+                self._connection = self._pool.take()
+                result = first()
+            yield result
+        finally:
+            self._give_back()
+
+    def _give_back(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection:
+            self._pool.give_back(connection)
+
+    def _command(self, sql: str) -> str | None:
+        with self._cursor() as cursor:
+            return cursor.execute(sql.encode(), prepare=False).statusmessage
+
+    def _run(self, sql: str, parameters: Sequence[object]) -> psycopg.RawCursor[Row]:
+        with self._cursor() as cursor:
+            return cursor.execute(_numbered(sql), parameters, binary=True)
+
+    @contextmanager
+    def _cursor(self) -> Iterator[psycopg.RawCursor[Row]]:
+        if self._abandoned or self._connection is None:
+            raise StoreError(f"{self.name}: this work was given up")
+        try:
+            yield psycopg.RawCursor(self._connection)
+        except psycopg.Error as error:
+            raise self._explain(error) from error
+
+    def _explain(self, error: psycopg.Error) -> StoreError:
+        clashes = (errors.SerializationFailure, errors.DeadlockDetected, errors.LockNotAvailable)
+        if self._may_clash and isinstance(error, clashes):
+            return _Clash(f"{self.name}: another hub is writing the same rows")
+        if isinstance(error, errors.LockNotAvailable):
+            return StoreError(f"{self.name} is locked: another program is writing to it")
+        return StoreError(f"{self.name}: {cause_of(error)}")
+
+
+@lru_cache(maxsize=1024)
+def _numbered(sql: str) -> bytes:
+    """`?` means the next parameter and `?2` the second. Quoted text is left alone."""
+    numbers = count(1)
+
+    def place(match: re.Match[str]) -> str:
+        return match[0] if match[1] is None else f"${match[1] or next(numbers)}"
+
+    return re.sub(r"'[^']*'|\?(\d*)", place, sql).encode()

@@ -1,0 +1,169 @@
+"""Connections to one server, shared by all the threads of a process."""
+
+import atexit
+import logging
+import re
+import threading
+import time
+from contextlib import suppress
+from typing import Any, ClassVar, Self
+
+import psycopg
+from psycopg.adapt import Dumper
+from psycopg.conninfo import conninfo_to_dict
+from psycopg.types.numeric import Int8BinaryDumper
+from psycopg_pool import ConnectionPool, PoolTimeout
+
+from hub.model.errors import HubError
+from hub.store.database import LOCK_WAIT_SECONDS, Row, StoreError
+
+OLDEST_VERSION = 14
+LOOK_SECONDS = 0.1
+
+# Each side notices within half a minute that the other has gone. The address may say otherwise.
+_CLIENT = {
+    "application_name": "cemhub",
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 25_000,
+}
+_SERVER = """
+    SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;
+    SET tcp_user_timeout = 25000; SET jit = off;
+    SET default_transaction_isolation = 'read committed';
+    SELECT set_config('synchronous_commit', 'on', false)
+        WHERE current_setting('synchronous_commit') = 'off'
+"""
+
+Connection = psycopg.Connection[Row]
+
+# It would log every attempt, where the hub says once that the database is away.
+logging.getLogger("psycopg.pool").setLevel(logging.ERROR)
+
+
+class Pool:
+    _open: ClassVar[dict[str, "Pool"]] = {}
+    _guard = threading.Lock()
+
+    @classmethod
+    def to(cls, address: str, size: int) -> "Pool":
+        """Each user calls `leave` in the end."""
+        with cls._guard:
+            pool = cls._open[address] = cls._open.get(address) or cls(address, size)
+            pool._users += 1
+            return pool
+
+    def __init__(self, address: str, size: int) -> None:
+        try:
+            given = conninfo_to_dict(address)
+        except psycopg.Error:
+            # Its own message quotes the address, with the password.
+            raise HubError(
+                "`database` is not an address that PostgreSQL understands;"
+                " write special characters in its password as %40, %2F and so on"
+            ) from None
+        place = ":".join(str(given[part]) for part in ("host", "port") if given.get(part))
+        # What is left of a password with a bare @ in it ends up in the host.
+        self.name = f"PostgreSQL at {place.rpartition('@')[2]}/{given.get('dbname') or ''}"
+        # Whether this process has seen that the schema is this version's.
+        self.is_prepared = False
+        self._address, self._users = address, 0
+        # When a connection was last refused, and why.
+        self._refusal = 0.0, ""
+        self._pool = ConnectionPool(
+            address,
+            connection_class=self._connection_class(),
+            kwargs={name: value for name, value in _CLIENT.items() if name not in given},
+            min_size=0,
+            max_size=size,
+            max_idle=60,
+            # Its own retries would grow minutes apart. The hub asks again by itself.
+            reconnect_timeout=0,
+            open=True,
+        )
+        atexit.register(self._close)
+
+    def _connection_class(self) -> type[Connection]:
+        pool = self
+
+        class Telling(Connection):
+            """The pool would only say that it had none in time."""
+
+            @classmethod
+            def connect(cls, *args: Any, **options: Any) -> Self:
+                try:
+                    _prepare(connection := super().connect(*args, autocommit=True, **options))
+                except (psycopg.Error, HubError) as error:
+                    pool._refusal = time.monotonic(), cause_of(error)
+                    raise
+                return connection
+
+        return Telling
+
+    def take(self) -> Connection:
+        asked = time.monotonic()
+        while time.monotonic() - asked < LOCK_WAIT_SECONDS:
+            with suppress(PoolTimeout):
+                return self._pool.getconn(LOOK_SECONDS)
+            if self._refusal[0] >= asked:
+                raise StoreError(f"{self.name} cannot be used: {self._refusal[1]}")
+        raise StoreError(f"{self.name}: all connections are busy; raise `database_connections`")
+
+    def give_back(self, connection: Connection) -> None:
+        if connection.broken:
+            # After a restart of the server, so are the idle ones.
+            self._pool.drain()
+        self._pool.putconn(connection)
+
+    def leave(self) -> None:
+        with self._guard:
+            self._users -= 1
+            if self._users:
+                return
+            del self._open[self._address]
+        self._close()
+
+    def _close(self) -> None:
+        atexit.unregister(self._close)
+        self._pool.close(timeout=1)
+
+
+def cause_of(error: Exception) -> str:
+    """Its first line, because the rest may quote a row."""
+    line = str(error).strip().partition("\n")[0]
+    line = re.sub(
+        r"^(connection (to server .*? )?failed: )*(FATAL: +)?", "", line
+    )
+    return re.sub(r"(?<=host ')[^']*@", "", line)
+
+
+class _Text(Dumper):
+    """PostgreSQL has no room for NUL in text, and one bad message must not stop the others."""
+
+    oid = psycopg.postgres.types["text"].oid
+
+    def dump(self, obj: str) -> bytes:
+        return obj.replace("\0", "\ufffd").encode()
+
+
+class _Flag(Dumper):
+    """The schema has no booleans."""
+
+    oid = psycopg.postgres.types["int8"].oid
+
+    def dump(self, obj: bool) -> bytes:
+        return b"1" if obj else b"0"
+
+
+def _prepare(connection: Connection) -> None:
+    encoding = connection.info.parameter_status("server_encoding")
+    if connection.info.server_version < OLDEST_VERSION * 10_000 or encoding != "UTF8":
+        connection.close()
+        raise HubError(f"the hub needs version {OLDEST_VERSION} or later, and the encoding UTF8")
+    connection.execute(f"SET client_encoding = 'UTF8'; {_SERVER}")
+    # One type whatever the number's size, so that a statement is prepared once.
+    connection.adapters.register_dumper(int, Int8BinaryDumper)
+    connection.adapters.register_dumper(str, _Text)
+    connection.adapters.register_dumper(bool, _Flag)

@@ -1,0 +1,201 @@
+"""The store's adapter to SQLite."""
+
+import shutil
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+
+import sqlite_utils
+
+from hub.store import migrations
+from hub.store.database import LOCK_WAIT_SECONDS, Database, Row, StoreError
+
+NEARLY_FULL = 1 << 20
+
+
+class _Locked(StoreError):
+    pass
+
+
+class Sqlite(Database):
+    is_shared = False
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.name = path, str(path)
+        self._open_transactions = 0
+        self._polls_for = 0.0
+        # It holds keys and personal data. SQLite gives its side files the same mode.
+        if not path.exists():
+            path.touch(mode=0o600)
+        with self._explained():
+            self._connection = sqlite3.connect(
+                path, timeout=LOCK_WAIT_SECONDS, isolation_level=None, check_same_thread=False
+            )
+            try:
+                self._prepare()
+            except BaseException:
+                self.close()
+                raise
+
+    def _prepare(self) -> None:
+        self._utils = sqlite_utils.Database(self._connection, execute_plugins=False)
+        steps = sqlite_utils.Migrations("cemhub")
+        for step in migrations.STEPS:
+            steps(name=step.stem)(partial(_run, step))  # type: ignore[type-var]
+        applied = {step.name for step in steps.applied(self._utils)}
+        outdated = migrations.steps_due(applied, self.name, self.value("PRAGMA user_version"))
+        if outdated:
+            # These two take effect only on a new file. A 4 kB page would hold one block of
+            # 2 to 3 kB and waste the rest.
+            self.execute("PRAGMA page_size = 16384")
+            self.execute("PRAGMA auto_vacuum = INCREMENTAL")
+        self._enable_wal()
+        self.execute("PRAGMA synchronous = FULL")
+        self.execute("PRAGMA foreign_keys = ON")
+        self.execute(f"PRAGMA journal_size_limit = {16 << 20}")
+        if outdated:
+            with self.transaction():
+                steps.apply(self._utils)
+                self.execute(f"PRAGMA user_version = {len(migrations.STEPS)}")
+
+    def _enable_wal(self) -> None:
+        # Of two processes that switch a new file at once, one is refused without waiting.
+        try:
+            self._connection.execute("PRAGMA journal_mode = WAL")
+        except sqlite3.OperationalError:
+            with self.transaction():
+                pass
+            self._connection.execute("PRAGMA journal_mode = WAL")
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def wait_for_lock(self, seconds: float) -> None:
+        """It asks so often as to get in between another writer's steps."""
+        if not self._polls_for:
+            self.execute("PRAGMA busy_timeout = 2")
+        self._polls_for = seconds
+
+    def abandon(self) -> None:
+        with self._explained():
+            self._connection.execute("PRAGMA query_only = ON")
+            self._connection.rollback()
+
+    def execute(self, sql: str, parameters: Sequence[object] = ()) -> int:
+        try:
+            return self._connection.execute(sql, parameters).rowcount
+        except sqlite3.Error as error:
+            raise self._explain(error) from error
+
+    def execute_many(self, sql: str, rows: Iterable[Sequence[object]]) -> int:
+        try:
+            return self._connection.executemany(sql, rows).rowcount
+        except sqlite3.Error as error:
+            raise self._explain(error) from error
+
+    def rows(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
+        try:
+            return self._connection.execute(sql, parameters).fetchall()
+        except sqlite3.Error as error:
+            raise self._explain(error) from error
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self._open_transactions += 1
+        try:
+            with self._begun("BEGIN IMMEDIATE"):
+                yield
+        finally:
+            self._open_transactions -= 1
+
+    def is_writing(self) -> bool:
+        return self._open_transactions > 0
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        if self._connection.in_transaction:
+            yield
+            return
+        with self._begun("BEGIN"):
+            yield
+
+    @contextmanager
+    def _begun(self, begin: str) -> Iterator[None]:
+        if self._connection.in_transaction:
+            with self._explained(), self._utils.atomic():
+                yield
+            return
+        self._begin(begin)
+        try:
+            yield
+            self.execute("COMMIT")
+        except BaseException:
+            self._connection.rollback()
+            raise
+
+    def _begin(self, sql: str) -> None:
+        deadline = time.monotonic() + self._polls_for
+        while time.monotonic() < deadline:
+            with suppress(_Locked):
+                self.execute(sql)
+                return
+        self.execute(sql)
+
+    def enlarge_cache(self, megabytes: int) -> None:
+        """By this much over the usual two."""
+        self.execute(f"PRAGMA cache_size = -{(2 + megabytes) * 1024}")
+
+    def release_space(self) -> None:
+        with self._explained():
+            self._connection.executescript("PRAGMA incremental_vacuum")
+        self.rows("PRAGMA wal_checkpoint(PASSIVE)")
+
+    def copy_to(self, path: Path) -> None:
+        """One state of the data, whatever is written meanwhile."""
+        path.touch(mode=0o600)
+        self.execute("VACUUM INTO ?", [str(path)])
+
+    def wipe(self) -> None:
+        """Rewrite the file and empty its log, so that no copy of an old row is left in either.
+
+        Overwriting on deletion would miss the copies that earlier changes left in free space.
+        """
+        self.execute("VACUUM")
+        if self.value("PRAGMA wal_checkpoint(TRUNCATE)"):
+            raise StoreError(f"{self.path} is busy: another program is still reading it")
+
+    def upgraded_at(self) -> int:
+        applied = self.value("SELECT max(applied_at) FROM _sqlite_migrations")
+        return int(datetime.fromisoformat(applied).timestamp())
+
+    def size(self) -> int:
+        return int(self.value("PRAGMA page_count") * self.value("PRAGMA page_size"))
+
+    def damage(self) -> list[str]:
+        return [text for (text,) in self.rows("PRAGMA integrity_check") if text != "ok"]
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            raise self._explain(error) from error
+
+    def _explain(self, error: sqlite3.Error) -> StoreError:
+        if "locked" in str(error):
+            return _Locked(f"{self.path} is locked: another program is writing to it")
+        # Where SQLite cannot make its side files, it says no more than "disk I/O error".
+        with suppress(OSError):
+            if "I/O" in str(error) and shutil.disk_usage(self.path.parent).free < NEARLY_FULL:
+                return StoreError(f"{self.path}: the disk is full")
+        return StoreError(f"{self.path}: {error}")
+
+
+def _run(step: Path, database: sqlite_utils.Database) -> None:
+    # One statement at a time, because running a whole script would commit the transaction.
+    for statement in migrations.statements(step):
+        database.execute(statement)
