@@ -13,18 +13,26 @@ from hub.store.store import Store
 
 SENSORS = ("outdoor", "outdoor_backup", "heating_meter")
 
+# Each is the same whatever the reason, and says nothing of who else there is.
+ID_REFUSED = "this id cannot be used; choose another"
+DEVICE_REFUSED = "only the operator can bind this device"
+CHANGE_REFUSED = "only the operator can make this change to this meter"
+
 
 class ManagersBounds:
     """Make it within the transaction that it guards. `buildings` is None for all of them."""
 
     def __init__(self, store: Store, customer_id: str, buildings: Collection[str] | None) -> None:
         self._store, self._customer_id, self._buildings = store, customer_id, buildings
-        whole = store.sites.load(store.sites.customer(customer_id))
+        customer = store.sites.customer(customer_id)
+        whole = store.sites.load(customer)
         own = {place for place in whole.places if self._owns(whole.building_of(place).id)}
         self.site = whole if buildings is None else _part(whole, own)
         self._others = _part(whole, whole.places.keys() - own)
         # Sensors that other buildings name, whether or not they exist yet.
         self.borrowed = {meter_id for _, meter_id in _sensors(self._others)}
+        # A new meter under a deleted one's id would show its history, whichever building had it.
+        self._used = set() if buildings is None else store.personal.meters_on_record(customer)
 
     def _owns(self, building: str) -> bool:
         return self._buildings is None or building in self._buildings
@@ -33,12 +41,10 @@ class ManagersBounds:
         found = [*self._site_faults(new), *self._claims(new)]
         for meter_id in sorted(self.borrowed & self.site.meters.keys()):
             if not _serves_alike(self.site.meters[meter_id], new.meters.get(meter_id, [])):
-                cause = "it also serves a building that is not yours; ask the operator"
-                found.append(Fault(self.site.meter(meter_id), cause))
+                found.append(Fault(self.site.meter(meter_id), CHANGE_REFUSED))
         for meter_id, rows in new.meters.items():
             if rows != self.site.meters.get(meter_id):
-                cause = "only the operator can bind this device"
-                found += [Fault(row, cause) for row in rows if not self.may_bind(row)]
+                found += [Fault(row, DEVICE_REFUSED) for row in rows if not self.may_bind(row)]
         return found
 
     def _site_faults(self, new: Site) -> Iterator[Fault]:
@@ -61,13 +67,13 @@ class ManagersBounds:
         ]
         for row in taken:
             if not (isinstance(row, Place) and row.kind == "building"):
-                yield Fault(row, "this id cannot be used; choose another")
+                yield Fault(row, ID_REFUSED)
         for row in new.buildings():
             if not self._owns(row.id):
                 yield Fault(row, "your account may not add a building")
 
     def is_taken(self, meter_id: str) -> bool:
-        named = meter_id in self._others.meters or meter_id in self.borrowed
+        named = any(meter_id in ids for ids in (self._others.meters, self.borrowed, self._used))
         return named and meter_id not in self.site.meters
 
     def may_bind(self, meter: Meter) -> bool:

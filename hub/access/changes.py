@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from hub.access.bounds import ManagersBounds
+from hub.access.bounds import CHANGE_REFUSED, DEVICE_REFUSED, ID_REFUSED, ManagersBounds
 from hub.access.imports import reading_source, site_rows, uploaded
 from hub.access.refusals import Refusal, forbidden
 from hub.access.rows import ReadingRow, SiteRows
@@ -247,9 +247,9 @@ def _without_key(outcome: Outcome) -> Outcome:
 
 def _check_swap(bounds: ManagersBounds, meter_id: str, new: swaps.NewMeter) -> None:
     if meter_id in bounds.borrowed:
-        raise Refusal(403, "this meter also serves a building that is not yours; ask the operator")
+        raise Refusal(403, CHANGE_REFUSED)
     if bounds.is_taken(new.id.strip()):
-        raise Refusal(400, "this id cannot be used; choose another")
+        raise Refusal(400, ID_REFUSED)
     old = bounds.site.meter(meter_id)
     if new.device and not bounds.may_bind(replace(old, device=normal_device(new.device))):
-        raise Refusal(403, "only the operator can bind this device")
+        raise Refusal(403, DEVICE_REFUSED)

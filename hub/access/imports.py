@@ -16,6 +16,7 @@ from hub.ingest.importing import Imported
 from hub.model.errors import HubError, InputError, Problem
 from hub.model.numbers import MILLION
 from hub.model.series import ints
+from hub.privacy.manifest import is_export
 
 MOST_FILES = 50
 
@@ -71,6 +72,7 @@ def uploaded(files: Sequence[tuple[str, bytes]]) -> Iterator[Uploaded]:
     with TemporaryDirectory(prefix="cemhub-upload-") as folder:
         kept = Uploaded(Path(folder), files)
         try:
+            _refuse_exports(kept.paths)
             yield kept
         except InputError as error:
             raise InputError(
@@ -79,6 +81,16 @@ def uploaded(files: Sequence[tuple[str, bytes]]) -> Iterator[Uploaded]:
         except HubError as error:
             error.args = (kept.plain(str(error)),)
             raise
+
+
+def _refuse_exports(paths: Sequence[Path]) -> None:
+    """Anybody can write an export, so its runs, history and users count only at the terminal."""
+    cause = (
+        "only the operator can import a whole export, with `cemhub import`;"
+        " here you can unpack it and send its tables and readings"
+    )
+    if problems := [Problem(str(path), None, cause) for path in paths if is_export(path)]:
+        raise InputError(problems)
 
 
 def _file_name(sent: str) -> str:

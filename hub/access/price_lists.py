@@ -1,6 +1,5 @@
 """Who may see and keep price lists: the very files that the customer's sent plans can name."""
 
-import re
 from contextlib import suppress
 from pathlib import Path
 from tempfile import NamedTemporaryFile
@@ -9,11 +8,9 @@ from hub.access.access import Access
 from hub.access.refusals import Refusal, forbidden, not_found
 from hub.model.errors import HubError
 from hub.model.settings import Document
+from hub.privacy.shelves import FILE_NAME, SUFFIX, lists_on, shelves
 
-RULE, SUFFIX = "tariff", ".toml"
 MOST_LISTS, LONGEST_LIST = 200, 500_000
-
-_FILE_NAME = re.compile(r"\w[\w .-]{0,99}")
 
 
 class PriceLists:
@@ -22,13 +19,8 @@ class PriceLists:
     def __init__(self, access: Access) -> None:
         if access.user.role == "occupant":
             raise forbidden("see price lists")
-        self._access, hub = access, access._hub
-        rules = [rule for rule in hub.plugins.collect("register_rules") if rule.name == RULE]
-        # The customer's own comes last, and so wins.
-        self._shelves: list[Path] = []
-        if rules and _FILE_NAME.fullmatch(customer := access.customer_id or ""):
-            alone = len(hub.store.sites.customers()) == 1
-            self._shelves = [*[rules[0].folder] * alone, rules[0].folder / customer]
+        self._access = access
+        self._shelves = shelves(access._hub, access.customer_id or "")
 
     @property
     def may_edit(self) -> bool:
@@ -59,7 +51,7 @@ class PriceLists:
         if not self.may_edit:
             raise forbidden("change price lists")
         paths = self._paths()
-        if name not in paths and (not _FILE_NAME.fullmatch(name) or name.lower().endswith(SUFFIX)):
+        if name not in paths and (not FILE_NAME.fullmatch(name) or name.lower().endswith(SUFFIX)):
             raise Refusal(400, "name a price list with letters, digits and dashes")
         if len(text) > LONGEST_LIST or (name not in paths and len(paths) >= MOST_LISTS):
             raise Refusal(413, "there is no room for this price list")
@@ -70,4 +62,4 @@ class PriceLists:
         Path(part.name).replace(path)
 
     def _paths(self) -> dict[str, Path]:
-        return {path.stem: path for shelf in self._shelves for path in shelf.glob(f"*{SUFFIX}")}
+        return lists_on(self._shelves)

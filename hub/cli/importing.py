@@ -13,6 +13,7 @@ import click
 
 from hub.cli.context import json_option, pass_hub
 from hub.cli.output import printable, show_json, show_table, warn
+from hub.cli.privacy import import_whole
 
 if TYPE_CHECKING:
     from hub.ingest.importing import Imported
@@ -67,6 +68,7 @@ def import_(
     """Import site tables and readings from CSV files, workbooks or folders of them.
 
     Tables are recognised by their headings. If any row is bad, nothing is imported.
+    What `export` wrote is imported whole, with its history, invoices and runs.
     """
     from hub.ingest.import_types import ImportOptions
     from hub.ingest.importing import import_files
@@ -76,7 +78,7 @@ def import_(
     reading["decimal"] = {"point": ".", "comma": ","}.get(reading["decimal"])
     importers = hub.plugins.collect("register_importers")
     with _progress_bar() as progress:
-        imported = import_files(
+        imported = import_whole(hub, paths, dry_run, any(reading.values())) or import_files(
             hub.store,
             hub.customer_id,
             importers,

@@ -16,24 +16,40 @@ from hub.cli.output import local_time, show_json, show_table, warn
 from hub.model.errors import HubError
 
 if TYPE_CHECKING:
+    from hub.ingest.importing import Imported
     from hub.privacy.customers import Customer
     from hub.runtime.hub import Hub
 
 
 @click.command()
-@click.argument("folder", type=click.Path(path_type=Path), metavar="DIR")
+@click.argument("path", type=click.Path(path_type=Path), metavar="DIR|FILE.zip")
 @click.option("--with-keys", is_flag=True, help="Include the meters' AES keys.")
 @json_option
 @pass_hub
-def export(hub: Hub, folder: Path, with_keys: bool, as_json: bool) -> None:
-    """Write all of a customer's data to a new folder, which `import` takes again."""
+def export(hub: Hub, path: Path, with_keys: bool, as_json: bool) -> None:
+    """Write all of a customer's data to a new folder or ZIP file, which `import` takes again."""
     from hub.privacy.export import export_customer
 
-    counts = export_customer(hub, folder, system_actor(), with_keys=with_keys)
+    counts = export_customer(hub, path, system_actor(), with_keys=with_keys)
     if as_json:
         show_json(counts)
     else:
         show_table(["Table", ">Rows"], [(name, f"{count:,}") for name, count in counts.items()])
+
+
+def import_whole(
+    hub: Hub, paths: tuple[Path, ...], dry_run: bool, options: bool
+) -> Imported | None:
+    """For `import`. None unless it was given an export."""
+    from hub.privacy.manifest import is_export
+
+    if not (exports := list(filter(is_export, paths))):
+        return None
+    if len(paths) > 1 or options:
+        raise HubError(f"{exports[0]} is a whole export; import it alone, with no reading options")
+    from hub.privacy.importing import import_export
+
+    return import_export(hub, paths[0], system_actor(), dry_run=dry_run)
 
 
 @click.command()

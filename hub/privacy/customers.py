@@ -82,13 +82,18 @@ def set_contract_end(
         hub.store.contracts.save(number, Contract(name, last_day, keep_months))
         customer = find_customer(hub, customer_id)
         # A mistyped year must not erase a whole customer overnight.
-        if customer.erase_on and months_later(customer.erase_on, -1) < today() and not even_if_due:
+        if is_due_soon(customer) and not even_if_due:
             raise ErasureDueError(
                 f"the personal data of '{customer_id}' would be due for erasure on"
                 f" {customer.erase_on}, with less than a month's notice"
             )
         hub.store.audit.add(actor, customer_id, "customer.end", str(last_day or "none"))
     return customer
+
+
+def is_due_soon(customer: Customer) -> bool:
+    """Whether its personal data goes with less than a month's notice."""
+    return customer.erase_on is not None and months_later(customer.erase_on, -1) < today()
 
 
 def today(instant: int | None = None) -> date:

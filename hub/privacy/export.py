@@ -1,11 +1,13 @@
-"""All of a customer's data in a folder. The import takes its top and passes over its subfolders."""
+"""All of a customer's data in a folder or a ZIP file, for people to read and a hub to import."""
 
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, MutableMapping, Sequence
 from dataclasses import fields
 from itertools import chain
 from pathlib import Path
+from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from hub.model.accounts import Actor
 from hub.model.errors import HubError
@@ -13,52 +15,98 @@ from hub.model.meters import Meter
 from hub.model.periods import local
 from hub.model.places import Place
 from hub.model.site import Site
-from hub.privacy.export_records import write_records
+from hub.privacy.export_records import PRICE_LIST, WORKING_PLAN, Files, write_records
+from hub.privacy.export_views import write_views
+from hub.privacy.manifest import write_manifest
 from hub.privacy.sheets import write_readings, write_sheet
 from hub.runtime.hub import Hub
 
+# What is counted for the user, and under which name.
+TITLES = {
+    "place": "places",
+    "meter": "meters",
+    "occupant": "occupants",
+    "heating_day": "heating_days",
+    "advance": "advances",
+    "readings": "readings",
+    "correction": "corrections",
+    "meter_change": "changes",
+    "invoice": "invoices",
+    "run": "runs",
+    WORKING_PLAN: "plans",
+    PRICE_LIST: "price_lists",
+    "threshold": "thresholds",
+    "alarm": "alarms",
+    "outbox": "mail",
+    "account": "users",
+    "audit": "audit",
+}
+
 
 def export_customer(
-    hub: Hub, folder: Path, actor: Actor, *, with_keys: bool = False
+    hub: Hub, path: Path, actor: Actor, *, with_keys: bool = False
 ) -> dict[str, int]:
-    """Returns the rows by table. The folder is new or empty, and appears whole or not at all."""
+    """Returns the rows by table. The folder or ZIP file is new, and appears whole or not at all."""
     if not (customer := hub.customer):
         raise HubError("this hub has no data to export")
     [customer_id] = [key for key, own in hub.store.sites.customers().items() if own == customer]
-    target = folder.resolve()
+    target = path.resolve()
     try:
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
-            raise HubError(f"{folder} exists and is not an empty folder; name a new one")
+            raise HubError(f"{path} exists and is not an empty folder; name a new one")
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(dir=target.parent, prefix=".exporting-"))
         try:
+            (made := scratch / "data").mkdir(mode=0o700)
             with hub.store.snapshot():
-                counts = _write(hub, customer_id, scratch, with_keys)
-            what = "with keys" if with_keys else "without keys"
-            hub.store.audit.add(actor, customer_id, "customer.export", what)
-            scratch.replace(target)
+                counts, keys_left_out = _write(hub, customer_id, made, with_keys)
+            checksum = write_manifest(made, keys_left_out)
+            if target.suffix.lower() == ".zip" and not target.is_dir():
+                made = _zipped(made)
+            with hub.transaction():
+                what = "with keys" if with_keys else "without keys"
+                hub.store.audit.add(actor, customer_id, "customer.export", what)
+                exports_had(hub)[checksum] = True
+            made.replace(target)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
     except OSError as error:
-        raise HubError(f"the export cannot be written to {folder}: {error.strerror}") from error
+        raise HubError(f"the export cannot be written to {path}: {error.strerror}") from error
     return counts
 
 
-def _write(hub: Hub, customer_id: str, folder: Path, with_keys: bool) -> dict[str, int]:
-    site = hub.site()
-    counts = {
-        name: write_sheet(folder / f"{name}.csv", headings, rows)
-        for name, headings, rows in _site_tables(site, with_keys)
-    }
+def exports_had(hub: Hub) -> MutableMapping[str, Any]:
+    """By checksum, those that came from the customer or went into it."""
+    return hub.state(f"core.exports {hub.customer}")
+
+
+def _write(hub: Hub, customer_id: str, folder: Path, with_keys: bool) -> tuple[dict[str, int], int]:
+    """Returns the rows by table, and how many meters' keys are left out."""
+    site, files = hub.site(), Files(folder)
+    for name, headings, rows in _site_tables(site, with_keys):
+        write_sheet(folder / f"{name}.csv", headings, rows)
+    transfer = hub.store.personal.transfer(hub.customer, customer_id)
+    counts = write_records(hub, customer_id, transfer, files, with_keys)
+    write_views(hub, customer_id, site, transfer, files)
     # As stored: offsets, first and final values and verdicts follow from the tables again.
     stored = ((key, hub.store.readings.series(rows[0].number)) for key, rows in site.meters.items())
     counts["readings"] = write_readings(folder, stored)
-    return counts | write_records(hub, customer_id, site, folder)
+    keyed = sum(any(row.key for row in rows) for rows in site.meters.values())
+    return {title: counts[table] for table, title in TITLES.items()}, 0 if with_keys else keyed
+
+
+def _zipped(folder: Path) -> Path:
+    archive = folder.with_suffix(".zip")
+    archive.touch(mode=0o600)
+    with ZipFile(archive, "w", ZIP_DEFLATED) as packed:
+        for path in sorted(folder.rglob("*")):
+            packed.write(path, path.relative_to(folder))
+    return archive
 
 
 def _site_tables(
     site: Site, with_keys: bool
-) -> Iterator[tuple[str, list[str], Iterator[list[object]]]]:
+) -> Iterator[tuple[str, list[str], Iterable[Sequence[object]]]]:
     places = list(chain(*site.places.values()))
     own = [field.name for field in fields(Place) if field.name != "numbers"]
     more = sorted({name for place in places for name in place.numbers})
@@ -82,12 +130,12 @@ def _site_tables(
     yield (
         "heating_days",
         ["building", "from", "to", "heating"],
-        ([d.building, d.day, d.day, d.heating] for d in chain(*site.heating_days.values())),
+        sorted([d.building, d.day, d.day, d.heating] for d in chain(*site.heating_days.values())),
     )
     yield (
         "advances",
         ["occupant", "service", "date", "amount"],
-        ([a.occupant, a.service, a.day, a.amount] for a in chain(*site.advances.values())),
+        sorted([a.occupant, a.service, a.day, a.amount] for a in chain(*site.advances.values())),
     )
 
 

@@ -1,129 +1,84 @@
-"""The part of an export that is for the record: history, faults, invoices, runs and users."""
+"""An export's exact records, which the import reads, and the files that they name."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import UTC, datetime
-from pathlib import Path
+import unicodedata
+from collections.abc import Iterable, Iterator
+from pathlib import Path, PurePosixPath
 
 import orjson
 
-from hub.billing.reports import bill_json, invoice_json, run_json
-from hub.corrections.faults import faults
-from hub.corrections.reports import fault_json
-from hub.model.meters import Reading
-from hub.model.numbers import json_number
-from hub.model.site import Site
-from hub.privacy.sheets import write_sheet
+from hub.privacy.manifest import RECORDS
+from hub.privacy.shelves import SUFFIX, lists_of
+from hub.runtime.billing import SENT_PLAN
 from hub.runtime.hub import Hub
-from hub.runtime.runs import list_runs, run_bill, run_plan
+from hub.store.transfer import CARRIED, Record, Transfer
 
-Record = Mapping[str, object]
-
-_USER = ("name", "role", "buildings", "occupant", "can_edit", "email", "language", "disabled")
+WORKING_PLAN, PRICE_LIST = "working_plan", "price_list"
 
 
-def write_records(hub: Hub, customer_id: str, site: Site, folder: Path) -> dict[str, int]:
-    users = (user for user in hub.store.accounts.users() if user.customer == customer_id)
-    tables: dict[str, Iterable[Record]] = {
-        "history/changes": _changes(hub, site),
-        "history/corrections": _corrections(hub, site),
-        "history/faults": map(fault_json, faults(hub.store, site)),
-        "history/audit": _log(hub, customer_id, "audit", ("actor", "action", "subject")),
-        "history/events": _log(hub, customer_id, "event", ("kind", "subject", "data")),
-        "invoices/invoices": _invoices(hub, folder / "invoices"),
-        "runs/runs": _runs(hub, folder / "runs"),
-        "users/users": ({name: getattr(user, name) for name in _USER} for user in users),
-    }
-    return {name: _write(folder / f"{name}.csv", iter(rows)) for name, rows in tables.items()}
+class Files:
+    """Writes under names that every file system and archiver takes."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._taken: set[str] = set()
+
+    def put(self, subfolder: str, name: str, content: bytes) -> str:
+        """Returns its path within the export."""
+        plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        safe = re.sub(r"[^\w.-]|^[.-]|\.$|^$", "_", plain)
+        path = PurePosixPath(subfolder, safe if len(safe) <= 60 else safe[:50] + safe[-10:])
+        while str(path).lower() in self._taken:
+            path = path.with_name(f"_{path.name}")
+        self._taken.add(str(path).lower())
+        (self.folder / subfolder).mkdir(parents=True, exist_ok=True)
+        (self.folder / path).write_bytes(content)
+        return str(path)
 
 
-def _write(path: Path, records: Iterator[Record]) -> int:
-    if (first := next(records, None)) is None:
-        return 0
-
-    def rows() -> Iterator[Iterable[object]]:
-        yield map(_flat, first.values())
-        yield from (map(_flat, record.values()) for record in records)
-
-    return write_sheet(path, list(first), rows())
-
-
-def _flat(value: object) -> object:
-    return ", ".join(map(str, value)) if isinstance(value, tuple | list) else value
+def write_records(
+    hub: Hub, customer_id: str, transfer: Transfer, files: Files, with_keys: bool
+) -> dict[str, int]:
+    tables = {table: _with_files(table, transfer.read(table), files) for table in CARRIED}
+    if not with_keys:
+        tables["meter"] = (meter | {"key": None} for meter in tables["meter"])
+    plans = sorted(hub.store.runs.working_plans(hub.customer).items())
+    tables[WORKING_PLAN] = ({"building": building, "text": text} for building, text in plans)
+    tables[PRICE_LIST] = _price_lists(hub, customer_id, files)
+    (files.folder / RECORDS).mkdir(exist_ok=True)
+    return {name: _write(files.folder / file_of(name), rows) for name, rows in tables.items()}
 
 
-def _time(instant: int) -> str:
-    return datetime.fromtimestamp(instant, UTC).isoformat()
+def file_of(table: str) -> str:
+    return f"{RECORDS}/{table}.jsonl"
 
 
-def _changes(hub: Hub, site: Site) -> Iterator[Record]:
-    for meter_id, rows in site.meters.items():
-        for change in hub.store.changes.of_meter(rows[0].number):
-            yield {
-                "meter": meter_id,
-                "number": change.number,
-                "kind": change.kind,
-                "from": _time(change.first),
-                "to": _time(change.last),
-                "working": " ".join(map(str, change.working)),
-                "author": change.author.name,
-                "reason": change.author.reason,
-                "made_at": _time(change.made_at),
-                "undone_by": change.undone_by,
-            }
+def _write(path: Path, records: Iterable[Record]) -> int:
+    count = 0
+    with path.open("wb") as file:
+        for record in records:
+            file.write(orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE))
+            count += 1
+    return count
 
 
-def _corrections(hub: Hub, site: Site) -> Iterator[Record]:
-    def shown(side: str, reading: Reading | None) -> Record:
-        return {
-            f"{side}_value": reading and reading.value,
-            f"{side}_status": reading and str(reading.status),
-        }
-
-    for meter_id, rows in site.meters.items():
-        for row in hub.store.readings.corrections(rows[0].number):
-            yield {
-                "meter": meter_id,
-                "time": _time(row.new.time),
-                **shown("old", row.old),
-                **shown("new", row.new),
-                "author": row.author.name,
-                "reason": row.author.reason,
-                "made_at": _time(row.made_at),
-            }
+def _with_files(table: str, records: Iterator[Record], files: Files) -> Iterator[Record]:
+    column = CARRIED[table].file
+    for position, record in enumerate(records, 1):
+        if column and record[column] is not None:
+            if table == "invoice":
+                where = "invoices", f"{position}-{record['document_name']}"
+            elif table == "run_file":
+                where = f"runs/{record['run']}", record["name"]
+            else:
+                where = RECORDS, f"{table}-{position}.bin"
+            record[column] = files.put(*where, bytes(record[column]))
+        yield record
 
 
-def _log(hub: Hub, customer_id: str, table: str, columns: Sequence[str]) -> Iterator[Record]:
-    last = 0
-    while rows := hub.store.personal.log_after(table, ("time", *columns), customer_id, last):
-        last = rows[-1][0]
-        for _, time, *cells in rows:
-            yield {"time": _time(time), **dict(zip(columns, cells, strict=True))}
-
-
-def _invoices(hub: Hub, folder: Path) -> Iterator[Record]:
-    for invoice in hub.store.invoices.of(hub.customer):
-        name = None
-        if (document := hub.store.invoices.document(hub.customer, invoice.id or 0)) is not None:
-            name = _put(folder, f"{invoice.id}-{invoice.document_name}", document)
-        yield invoice_json(invoice) | {"amount": invoice.amount, "file": name}
-
-
-def _runs(hub: Hub, folder: Path) -> Iterator[Record]:
-    for run in (run for run in list_runs(hub) if not run.is_draft):
-        own, number = folder / str(run.number), run.number
-        figures = orjson.dumps(bill_json(run_bill(hub, number)), default=json_number)
-        _put(own, "bill.json", figures)
-        _put(own, "plan.toml", run_plan(hub, number).encode())
-        for name in hub.store.runs.file_names(number):
-            _put(own, name, hub.store.runs.file(number, name))
-        yield run_json(run) | {"total": run.total}
-
-
-def _put(folder: Path, name: str, content: bytes) -> str:
-    """Under a name that every file system takes, which it returns."""
-    safe = re.sub(r"[^\w.-]", "_", name)
-    safe = safe if len(safe) <= 60 else safe[:50] + safe[-10:]
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / safe).write_bytes(content)
-    return safe
+def _price_lists(hub: Hub, customer_id: str, files: Files) -> Iterator[Record]:
+    # Only a plan made at the terminal can have read a list that is not the customer's.
+    stored = [hub.store.runs.plan(run.number) for run in hub.store.runs.of(hub.customer)]
+    plans = {text for name, text in stored if name != SENT_PLAN}
+    for name, path in sorted(lists_of(hub, customer_id, plans).items()):
+        yield {"name": name, "file": files.put("price_lists", name + SUFFIX, path.read_bytes())}

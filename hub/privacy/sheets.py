@@ -1,20 +1,25 @@
 """CSV files that a spreadsheet can open safely, and that import again unchanged."""
 
 import csv
+import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from itertools import groupby, islice
+from operator import itemgetter
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from hub.model.meters import Status
 from hub.model.numbers import MILLION
-from hub.model.series import Series
+from hub.model.series import Series, ints
 
 # As many as a spreadsheet opens.
 ROWS_IN_FILE = 1_000_000
 ROWS_AT_ONCE = 20_000
+READINGS_FILE = re.compile(r"readings(-\d+)?\.csv")
 
 # Where a cell starts, also for a spreadsheet that cuts at semicolons. The import drops the
 # apostrophe put here, so one that is part of the text needs another before it.
@@ -57,6 +62,22 @@ def write_readings(folder: Path, meters: Iterable[tuple[str, Series]]) -> int:
     return count
 
 
+def written_id(meter_id: str) -> str:
+    """As `read_readings` gives it."""
+    return _cell(meter_id)
+
+
+def read_readings(file: IO[bytes]) -> Iterator[tuple[str, Series]]:
+    """Only a file as it was written here, so nothing is guessed and nothing refused."""
+    codes = {word: code for code, word in _STATUSES.items()}
+    rows = csv.reader(io.TextIOWrapper(file, encoding="utf-8-sig", newline=""))
+    for meter, own in groupby(islice(rows, 1, None), itemgetter(0)):
+        while part := list(islice(own, ROWS_AT_ONCE)):
+            times = np.array([row[1][:-1] for row in part], "datetime64[s]").astype(np.int64)
+            values = ints([int(row[2].replace(".", "")) for row in part])
+            yield meter, Series(times, values, ints([codes[row[3]] for row in part]))
+
+
 def _parts(meters: Iterable[tuple[str, Series]]) -> Iterator[tuple[str, Series]]:
     for meter_id, series in meters:
         for start in range(0, len(series), ROWS_AT_ONCE):
@@ -65,7 +86,7 @@ def _parts(meters: Iterable[tuple[str, Series]]) -> Iterator[tuple[str, Series]]
 
 def _lines(meter_id: str, readings: Series) -> str:
     meter = _cell(meter_id)
-    if re.search('[",]', meter):
+    if re.search('[",\r\n]', meter):
         meter = '"' + meter.replace('"', '""') + '"'
     wholes, fractions = np.divmod(np.abs(readings.values), MILLION)
     columns = (

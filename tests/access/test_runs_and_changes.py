@@ -1,4 +1,6 @@
+import re
 import shutil
+import zipfile
 from datetime import date
 from decimal import Decimal
 
@@ -151,6 +153,33 @@ def test_only_the_operator_shares_a_device_between_customers(as_):
     new = NewMeter("W2", Decimal(0), device="wmbus:99999999")
     swap = as_("owner").changes.swap
     assert "the operator" in refusal(swap, "WATER", date(2025, 3, 1), Decimal(777600), new, "worn")
+
+
+def test_a_refusal_is_the_same_whoever_has_the_id_or_the_device(as_):
+    def said(**cells):
+        row = {"id": "X", "place": "FLAT", "medium": "gas"} | cells
+        return refusal(save, as_("editor"), meters=[row]).replace(row["id"], "")
+
+    gone = {"id": "QQGONE", "place": "QQFLAT", "medium": "gas"}
+    save(as_("owner"), meters=[gone])
+    as_("owner").changes.fault("QQGONE", "reported", "QQ tenant broke it")
+    save(as_("owner"), meters=[gone | {"delete": True}])
+    assert said(id="QQGONE") == said(id="QQWATER")
+    assert said(device="wmbus:88888888") == said(device="wmbus:99999999")
+    assert not re.search("qq|zz|building|customer", said(id="OUT") + said(device="wmbus:99999999"))
+
+
+@pytest.mark.parametrize("name", ["operator", "owner"])
+def test_nobody_imports_a_whole_export_over_the_web(as_, cemhub, name):
+    path = cemhub.folder / "all.zip"
+    cemhub("--customer", "zzrival", "export", path)
+    for sent in ("all.zip", "all.xlsx"):
+        said = refusal(as_(name).changes.import_files, [(sent, path.read_bytes())])
+        assert said.startswith(f"{sent}: only the operator can import a whole export")
+    with zipfile.ZipFile(path) as archive:
+        runs = [("run.jsonl", archive.read("records/run.jsonl"))]
+    assert "run.jsonl" in refusal(as_(name).changes.import_files, runs)
+    assert [run.number for run in as_(name).runs.all()] == [1, 2, 4, 5]
 
 
 def test_an_upload_is_known_by_its_own_name(as_):

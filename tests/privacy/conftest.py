@@ -22,6 +22,10 @@ KEY = "00112233445566778899aabbccddeeff"
 
 @pytest.fixture
 def house(cemhub):
+    return build_house(cemhub)
+
+
+def build_house(cemhub):
     """Two flats with changed readings, a fault, an invoice and users. Gives the plan."""
     cemhub.configure("[plugins.pdf_export]\nenabled = false")
     cemhub.load(

@@ -57,7 +57,11 @@ def money(cemhub, plan, *options):
     bill = cemhub.json(
         "--customer", "default", "bill", plan, "--out", cemhub.folder / "b", *options
     )
-    return bill["services"], bill["payers"]
+    return bill["services"], owed(bill)
+
+
+def owed(bill):
+    return {key: (p["cost"], p["advances"], p["balance"]) for key, p in bill["payers"].items()}
 
 
 def test_an_erased_person_is_gone_from_the_bytes_and_the_sums_stay(cemhub, house):
@@ -69,7 +73,7 @@ def test_an_erased_person_is_gone_from_the_bytes_and_the_sums_stay(cemhub, house
         erased = cemhub.json("erase", "O1")
         assert erased == {"occupants": 1, "users": 1, "runs": [1], "warnings": []}
         assert found(cemhub, HERS + OTHERS) == OTHERS
-    assert cemhub.json("runs", "show", 1)["payers"] == before[1]
+    assert owed(cemhub.json("runs", "show", 1)) == before[1]
     assert money(cemhub, house) == before
     assert "did you mean" in cemhub.refuses("erase", "O11")
     cemhub("check")

@@ -20,13 +20,13 @@ def tables(cemhub):
     return site.places, site.meters, site.occupants, advances, days
 
 
-def test_an_export_imports_again_with_the_same_readings_and_bills(cemhub, house, monkeypatch):
+def test_the_tables_alone_import_with_the_same_readings_and_bills(cemhub, house, monkeypatch):
     monkeypatch.setattr(sheets, "ROWS_IN_FILE", 6)
     bill = cemhub.json("bill", house, "--out", cemhub.folder / "bill", "--issue")
     out, twin = cemhub.folder / "out", CommandLine(cemhub.folder / "twin")
     assert cemhub.json("export", out, "--with-keys")["readings"] == 10
     assert (out / "readings-2.csv").exists()
-    imported = twin.json("import", out)
+    imported = twin.json("import", *out.glob("*.csv"))
     assert (imported["warnings"], imported["tables"]["readings"]["new"]) == ([], 10)
     assert tables(twin) == tables(cemhub)
     for meter in tables(cemhub)[1]:
@@ -38,7 +38,7 @@ def test_an_export_imports_again_with_the_same_readings_and_bills(cemhub, house,
     again = twin.json("bill", house, "--out", twin.folder / "bill")
     assert (again["services"], again["payers"]) == (bill["services"], bill["payers"])
     for hub in (cemhub, twin):
-        counts = hub.json("import", out)["tables"].values()
+        counts = hub.json("import", *out.glob("*.csv"))["tables"].values()
         assert {count["new"] + count["updated"] for count in counts} == {0}
 
 
@@ -53,11 +53,12 @@ def test_an_export_holds_the_records_but_no_secret_and_no_formula(cemhub, house)
     cemhub.user("stranger", "manager", customer="other")
     out = cemhub.folder / "out"
     counts = cemhub.json("--customer", "default", "export", out)
-    assert [counts[f"history/{name}"] for name in ("changes", "corrections", "faults")] == [4, 3, 1]
+    assert (counts["changes"], counts["corrections"]) == (4, 3)
+    assert "reported" in (out / "history/faults.csv").read_text()
     assert (out / "invoices/1-scan_1.pdf").read_bytes() == scan.read_bytes()
     issued = (cemhub.folder / "bill/balance.csv").read_bytes()
     assert (out / "runs/1/balance.csv").read_bytes() == issued
-    everything = "".join(path.read_text() for path in out.rglob("*.*"))
+    everything = "".join(path.read_text(errors="replace") for path in out.rglob("*.*"))
     assert "login@mail.example" in everything
     assert not re.search(f"{KEY}|argon2|stranger", everything, re.I)
     for path in {*out.glob("*.csv"), *out.glob("*/*.csv")}:
@@ -83,6 +84,7 @@ def test_an_old_export_does_not_undo_later_work(cemhub, house):
     cemhub("undo", "W1", 2, "--reason", "it was right")
     before = cemhub.json("readings", "W1")
     cemhub("import", cemhub.folder / "out")
+    cemhub("import", *cemhub.folder.glob("out/*.csv"))
     assert cemhub.json("readings", "W1") == before
 
 

@@ -1,0 +1,222 @@
+"""Importing a whole export. It checks no rights, and takes runs and history at their word."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import orjson
+
+from hub.ingest.import_types import Counts, ImportReport
+from hub.ingest.importing import Imported
+from hub.model.accounts import Actor
+from hub.model.changes import Author
+from hub.model.errors import HubError, InputError, Problem
+from hub.privacy.customers import find_customer, is_due_soon
+from hub.privacy.export import TITLES, exports_had
+from hub.privacy.export_records import PRICE_LIST, WORKING_PLAN, file_of
+from hub.privacy.manifest import FORMAT, TABLES_ALONE, Export, opened
+from hub.privacy.sheets import READINGS_FILE, read_readings, written_id
+from hub.privacy.shelves import SUFFIX, shelves
+from hub.runtime.billing import SENT_PLAN
+from hub.runtime.hub import Hub
+from hub.runtime.runs import list_runs, run_bill
+from hub.store.contracts import Contract
+from hub.store.transfer import CARRIED, Record
+
+
+class _Rehearsed(Exception):
+    """Rolls a dry run back."""
+
+
+def import_export(hub: Hub, path: Path, actor: Actor, *, dry_run: bool = False) -> Imported:
+    """Into a customer that is new or has no data: all of it or nothing. It is safe to repeat."""
+    store = hub.store
+    with opened(path) as export, suppress(_Rehearsed), ExitStack() as on_failure:
+        with store.transaction():
+            number = store.sites.customer(hub.customer_id, create=True)
+            [customer_id] = [key for key, own in store.sites.customers().items() if own == number]
+            work = _Import(hub.for_customer(customer_id), customer_id, path, export, on_failure)
+            work.run(actor, dry_run)
+            if dry_run:
+                raise _Rehearsed
+        on_failure.pop_all()
+    return Imported(work.counts, 0, work.report.warnings(), work.report.notes, dry_run)
+
+
+class _Import:
+    def __init__(
+        self, hub: Hub, customer_id: str, path: Path, export: Export, on_failure: ExitStack
+    ) -> None:
+        self.counts: dict[str, Counts] = {}
+        self.report = ImportReport()
+        self._hub, self._store, self._customer_id = hub, hub.store, customer_id
+        self._path, self._export, self._on_failure = path, export, on_failure
+        self._transfer = hub.store.personal.transfer(hub.customer, customer_id)
+        self._at: tuple[str, int | None] = ("", None)
+
+    def run(self, actor: Actor, dry_run: bool) -> None:
+        export, had, name = self._export, exports_had(self._hub), str(self._path)
+        self.report.leave_out(name, "files that are no part of the export", export.strays)
+        if export.checksum in had:
+            what = f"customer '{self._customer_id}' has had all of this export, so nothing changes"
+            self.report.note(name, what)
+            return
+        # Two histories of one meter, or two runs of one version, cannot both be true.
+        if not self._transfer.is_blank():
+            raise HubError(
+                f"customer '{self._customer_id}' has data already, and a whole export needs one"
+                f" that has none. Name a new one with --customer; or, {TABLES_ALONE}"
+            )
+        try:
+            self._take_all(dry_run)
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+            cause = f"this is not what an export of format {FORMAT} holds"
+            raise InputError(
+                [Problem(str(self._path / self._at[0]), self._at[1], cause)]
+            ) from error
+        had[export.checksum] = True
+        self._store.audit.add(actor, self._customer_id, "customer.import", export.checksum)
+        if export.keys_left_out:
+            self._warn(
+                f"the keys of {export.keys_left_out:,} meters are not in it;"
+                " set them with `cemhub keys`"
+            )
+
+    def _take_all(self, dry_run: bool) -> None:
+        chosen = {"threshold": self._thresholds(), "account": self._users()}
+        for table in (table for table in CARRIED if table != "contract"):
+            # A draft's plan must not name files on this machine.
+            given = {"plan_name": SENT_PLAN} if table == "run" else {}
+            records = chosen.get(table) or self._records(table)
+            self._count(table, self._transfer.write(table, records, **given))
+        self._take_readings()
+        self._take_contract()
+        plans = {plan["building"]: plan["text"] for plan in self._records(WORKING_PLAN)}
+        self._store.runs.working_plans(self._hub.customer).update(plans)
+        self._count(WORKING_PLAN, len(plans))
+        self._read_back()
+        self._take_price_lists(dry_run)
+
+    def _records(self, table: str) -> Iterator[Record]:
+        name, column = file_of(table), CARRIED[table].file if table in CARRIED else None
+        self._at = (name, None)
+        with self._export.open(name) as file:
+            for line, text in enumerate(file, 1):
+                self._at = (name, line)
+                record = orjson.loads(text)
+                if column and record[column] is not None:
+                    record[column] = self._export.read(record[column])
+                yield record
+
+    def _thresholds(self) -> Iterator[Record]:
+        own = {
+            (t.building, t.meter, t.medium)
+            for t in self._store.alarms.thresholds(self._hub.customer)
+        }
+        for record in self._records("threshold"):
+            if (record["building"], record["meter"], record["medium"]) in own:
+                self._warn(f"the customer keeps its own threshold for {record['medium']}")
+            else:
+                yield record
+
+    def _users(self) -> Iterator[Record]:
+        taken, added = [], False
+        for user in self._records("account"):
+            if user["role"] not in ("manager", "occupant"):
+                raise ValueError(user["role"])
+            if self._store.accounts.named(user["name"]):
+                taken.append(user["name"])
+            else:
+                added = True
+                yield user
+        self.report.leave_out(str(self._path), "users whose names are taken in this hub", taken)
+        if added:
+            how = "invite them in the portal, or use `cemhub user password`"
+            self.report.note(str(self._path), f"users come without passwords; {how}")
+
+    def _take_readings(self) -> None:
+        meters = {written_id(key): rows[0].number for key, rows in self._hub.site().meters.items()}
+        author, count = Author.system_user("import of an export"), 0
+        for name in filter(READINGS_FILE.fullmatch, self._export.files):
+            self._at = (name, None)
+            with self._export.open(name) as file:
+                for meter, readings in read_readings(file):
+                    plain = readings[readings.statuses == 0]
+                    self._store.readings.add(meters[meter], plain.times, plain.values, author)
+                    self._transfer.write_marked(meters[meter], readings[readings.statuses != 0])
+                    count += len(readings)
+        self._count("readings", count)
+
+    def _take_contract(self) -> None:
+        """What the operator has set for this customer already stays."""
+        contracts, number = self._store.contracts, self._hub.customer
+        own = contracts.of(number)
+        for record in self._records("contract"):
+            last_day = record["last_day"] and date.fromisoformat(record["last_day"])
+            name = own.name or record["name"]
+            if own.last_day or not last_day:
+                contracts.save(number, replace(own, name=name))
+                continue
+            contracts.save(
+                number, Contract(name, last_day, record["keep_months"], record["erased_at"])
+            )
+            if record["erased_at"]:
+                continue
+            customer = find_customer(self._hub, self._customer_id)
+            if is_due_soon(customer):
+                contracts.save(number, replace(own, name=name))
+                self._warn(
+                    f"the contract's end on {last_day} is left out, as the personal data would be"
+                    " erased within a month; set it with `cemhub customer end`"
+                )
+            else:
+                self._warn(
+                    f"the contract ends on {last_day}, so the personal data is erased on"
+                    f" {customer.erase_on}; `cemhub customer end --never` takes that back"
+                )
+
+    def _read_back(self) -> None:
+        """What cannot be read must fail now, and not on a page a year later."""
+        hub, self._at = self._hub, ("records", None)
+        for run in list_runs(hub):
+            run_bill(hub, run.number)
+        for rows in hub.site().meters.values():
+            hub.store.changes.of_meter(rows[0].number)
+        hub.store.invoices.of(hub.customer)
+        hub.store.accounts.users()
+
+    def _take_price_lists(self, dry_run: bool) -> None:
+        own, count = shelves(self._hub, self._customer_id), 0
+        for record in self._records(PRICE_LIST):
+            if not own:
+                raise HubError(
+                    "the export has price lists, which need the plugin `tariffs`"
+                    " and a customer whose id can name a folder"
+                )
+            name, content = record["name"] + SUFFIX, self._export.read(record["file"])
+            if Path(name).name != name:
+                raise ValueError(name)
+            self._shelve(own[-1] / name, content, dry_run)
+            count += 1
+        self._count(PRICE_LIST, count)
+
+    def _shelve(self, path: Path, content: bytes, dry_run: bool) -> None:
+        try:
+            if path.exists():
+                if path.read_bytes() != content:
+                    raise HubError(f"{path} differs from the export's price list; move it away")
+            elif not dry_run:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                self._on_failure.callback(path.unlink, missing_ok=True)
+                path.write_bytes(content)
+        except OSError as error:
+            raise HubError(f"{path} cannot be written: {error.strerror}") from error
+
+    def _count(self, table: str, rows: int) -> None:
+        if rows and table in TITLES:
+            self.counts[TITLES[table]] = Counts(new=rows)
+
+    def _warn(self, cause: str) -> None:
+        self.report.warn(str(self._path), None, cause)

@@ -1,0 +1,259 @@
+"""A customer's rows in a form that holds no number of this hub, and back again.
+
+A meter is named by its id, and a numbered row by its place among the customer's, from 1.
+The columns below are format 1 of the export: changing them needs a new format and a conversion.
+"""
+
+import zlib
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+
+from hub.model.notifications import MAIL
+from hub.model.series import Series
+from hub.store.database import Database, Row
+from hub.store.sites import Sites
+
+Record = dict[str, Any]
+
+PAGE, PAGE_OF_FILES = 5000, 10
+
+_METERS = "SELECT number FROM identity WHERE customer = ?"
+_CHANGES = f"change IN (SELECT number FROM meter_change WHERE meter IN ({_METERS}))"
+_OWN = "customer = ?"
+
+
+@dataclass(frozen=True, slots=True)
+class Carried:
+    columns: str
+    own: str = _OWN
+    # The column that numbers its rows.
+    key: str | None = None
+    # Whether it names the customer by id, and not by number.
+    by_id: bool = False
+    # The column that holds a file.
+    file: str | None = None
+
+
+# A table comes after those that it refers to.
+CARRIED = {
+    "place": Carried(
+        "id valid_from in_building kind parent name address external_id area chargeable_area height"
+        " coef_use coef_position coef_individual unmeasured timezone outdoor outdoor_backup"
+        " heating_meter numbers"
+    ),
+    "meter": Carried(
+        "id installed in_building place medium unit kind role serial factor offset initial removed"
+        " final rollover reset device field model key pulse_weight pulse_start verified_until"
+        " battery_until warranty_until"
+    ),
+    "occupant": Carried("id first_day in_building unit name last_day persons email address"),
+    "heating_day": Carried("building day in_building heating"),
+    "advance": Carried("occupant service day in_building amount"),
+    "correction": Carried(
+        "meter time old_value old_status new_value new_status by_hand author reason made_at",
+        f"meter IN ({_METERS})",
+        "number",
+    ),
+    "meter_change": Carried(
+        "meter kind first_time last_time after_correction last_correction working author reason"
+        " made_at undone_by",
+        f"meter IN ({_METERS})",
+        "number",
+    ),
+    "fault_step": Carried("change state day", _CHANGES),
+    "dial_check": Carried("change time dial remote_time remote difference agrees", _CHANGES),
+    "swap": Carried("change old_meter new_meter", _CHANGES),
+    "invoice": Carried(
+        "building service supplier number first_day last_day amount currency quantity unit"
+        " document_name added_by added_at document",
+        key="id",
+        file="document",
+    ),
+    "run": Carried(
+        "building first_day last_day scope version total currency made_by made_at issued_by"
+        " issued_at erased_at plan_text bill",
+        key="number",
+        file="bill",
+    ),
+    "run_file": Carried(
+        "run name content", "run IN (SELECT number FROM run WHERE customer = ?)", file="content"
+    ),
+    "threshold": Carried("building meter medium low high minutes"),
+    "alarm": Carried(
+        "kind subject detail severity text since building place meter level opened acknowledged"
+        " acknowledged_by closed closes waiting announced",
+        key="number",
+        by_id=True,
+    ),
+    # The record of what payers were sent. What still waits is for the old hub to send.
+    "outbox": Carried(
+        "purpose building occupant recipient subject language queued due attempts tried once",
+        f"{_OWN} AND channel = '{MAIL}' AND state = 'sent' AND account IS NULL",
+        "number",
+        by_id=True,
+    ),
+    "account": Carried("name role buildings occupant can_edit email language disabled", by_id=True),
+    "contract": Carried("name last_day keep_months erased_at"),
+    "audit": Carried("time actor address action subject", key="number", by_id=True),
+}
+
+_METER_COLUMNS = {
+    "correction": ("meter",),
+    "meter_change": ("meter",),
+    "swap": ("old_meter", "new_meter"),
+}
+_REFERENCES = {
+    "change": "meter_change",
+    "after_correction": "correction",
+    "last_correction": "correction",
+    "run": "run",
+}
+
+
+class Transfer:
+    """Read within one snapshot. Write within one transaction, in the order of CARRIED."""
+
+    def __init__(self, database: Database, customer: int, customer_id: str) -> None:
+        self._database, self._customer, self._customer_id = database, customer, customer_id
+        self._sites = Sites(database)
+        self._numbers: dict[str, list[int]] = {}
+        sql = "SELECT id, number FROM identity WHERE customer = ? AND kind = 'meter'"
+        self._meters: dict[str, int] = dict(database.rows(sql, [customer]))
+
+    def is_blank(self) -> bool:
+        """Whether the customer has never had a place."""
+        return self._database.value(f"{_METERS} LIMIT 1", [self._customer]) is None
+
+    def position(self, table: str, number: int) -> int:
+        """How many of the customer's rows have this number or a lower one."""
+        if table not in self._numbers:
+            carried = CARRIED[table]
+            sql = f"SELECT {carried.key} FROM {table} WHERE {carried.own} ORDER BY 1"
+            self._numbers[table] = [n for (n,) in self._database.rows(sql, [self._owner(carried)])]
+        return bisect_right(self._numbers[table], number)
+
+    def read(self, table: str) -> Iterator[Record]:
+        """In an order that is the same in every hub."""
+        columns = CARRIED[table].columns.split()
+        ids = {number: meter_id for meter_id, number in self._meters.items()}
+        for row in self._rows(table):
+            record = dict(zip(columns, row, strict=True))
+            _renumber(table, record, ids.__getitem__, self.position, None)
+            if record.get("undone_by"):
+                record["undone_by"] = self.position(table, record["undone_by"])
+            yield record
+
+    def _rows(self, table: str) -> Iterator[Row]:
+        carried, rows = CARRIED[table], self._database.rows
+        columns, owner = _quoted(carried.columns.split()), self._owner(carried)
+        source = f"FROM {table} WHERE {carried.own}"
+        if table == "run_file":
+            sql = "SELECT content FROM run_file WHERE run = ? AND name = ?"
+            for key in sorted(rows(f"SELECT run, name {source}", [owner])):
+                yield (*key, zlib.decompress(self._database.value(sql, key)))
+        elif (key_name := carried.key) is None:
+            # Not ORDER BY: databases differ on the order of texts and of nulls.
+            found = rows(f"SELECT {columns} {source}", [owner])
+            yield from sorted(found, key=lambda row: [(cell is not None, cell) for cell in row])
+        else:
+            sql = f"SELECT {key_name}, {columns} {source} AND {key_name} > ? ORDER BY 1 LIMIT ?"
+            last, size = 0, PAGE_OF_FILES if carried.file else PAGE
+            while page := rows(sql, (owner, last, size)):
+                last = page[-1][0]
+                yield from (row[1:] for row in page)
+
+    def write(self, table: str, records: Iterable[Record], **given: object) -> int:
+        """`given` fills columns that are not carried. Returns how many rows there were.
+
+        Raises LookupError, TypeError or ValueError for a record that `read` cannot have given.
+        """
+        carried, columns = CARRIED[table], CARRIED[table].columns.split()
+        numbers = self._numbers[table] = []
+        undone, count = [], 0
+        if carried.own.startswith(_OWN):
+            given["customer"] = self._owner(carried)
+        for count, record in enumerate(records, 1):
+            cells = {name: record[name] for name in columns}
+            _renumber(table, cells, self.meter, self._number, self._customer_id)
+            if by := cells.pop("undone_by", None):
+                undone.append((by, count))
+            cells |= given | self._derived(table, cells)
+            sql = f"INSERT INTO {table} ({_quoted(cells)}) VALUES ({', '.join('?' * len(cells))})"
+            if carried.key:
+                sql += f" RETURNING {carried.key}"
+                numbers.append(self._database.value(sql, [*cells.values()]))
+            else:
+                self._database.execute(sql, [*cells.values()])
+        for pair in undone:
+            sql = "UPDATE meter_change SET undone_by = ? WHERE number = ?"
+            self._database.execute(sql, [self._number(table, position) for position in pair])
+        if table == "place":
+            sql = "UPDATE customer SET revision = revision + 1 WHERE number = ?"
+            self._database.execute(sql, [self._customer])
+        return count
+
+    def _derived(self, table: str, cells: Mapping[str, Any]) -> Record:
+        match table:
+            case "place" | "occupant":
+                self._sites.number(self._customer, table, cells["id"])
+            case "meter":
+                return {"number": self.meter(cells["id"])}
+            case "run_file":
+                return {"content": zlib.compress(cells["content"], 1)}
+            case "outbox":
+                return {"channel": MAIL, "state": "sent", "body": ""}
+            case "account":
+                return {"login": str(cells["name"]).casefold()}
+        return {}
+
+    def write_marked(self, meter: int, readings: Series) -> None:
+        """Readings with a status, whose history comes with the corrections."""
+        columns = (readings.times.tolist(), readings.values.tolist(), readings.statuses.tolist())
+        self._database.execute_many(
+            "INSERT INTO reading (meter, time, value, status) VALUES (?, ?, ?, ?)",
+            [(meter, *row) for row in zip(*columns, strict=True)],
+        )
+
+    def meter(self, meter_id: str) -> int:
+        if meter_id not in self._meters:
+            self._meters[meter_id] = self._sites.number(self._customer, "meter", meter_id)
+        return self._meters[meter_id]
+
+    def _number(self, table: str, position: int) -> int:
+        return self._numbers[table][position - 1] if position else 0
+
+    def _owner(self, carried: Carried) -> int | str:
+        return self._customer_id if carried.by_id else self._customer
+
+
+def _renumber(
+    table: str,
+    record: Record,
+    meter: Callable[[Any], object],
+    row: Callable[[str, int], int],
+    customer_id: str | None,
+) -> None:
+    """Either way: out of a hub or into one."""
+    for name in _METER_COLUMNS.get(table, ()):
+        record[name] = meter(record[name])
+    for name in _REFERENCES.keys() & record.keys():
+        record[name] = row(_REFERENCES[name], record[name])
+    if table == "meter_change" and record["kind"] == "undo":
+        # Its one sentence names the change that it took back.
+        working = orjson.loads(record["working"])
+        fact = working[0][1]["number"]
+        fact[1] = str(row(table, int(fact[1])))
+        record["working"] = orjson.dumps(working).decode()
+    if table == "outbox" and record["once"]:
+        # This is what keeps a statement from being mailed twice.
+        _, purpose, *whose, once = orjson.loads(record["once"])
+        once = str(row("run", int(once))) if purpose == "statement" else once
+        record["once"] = orjson.dumps([customer_id, purpose, *whose, once]).decode()
+
+
+def _quoted(columns: Iterable[str]) -> str:
+    return ", ".join(f'"{name}"' for name in columns)
