@@ -64,9 +64,12 @@ class Link:
             await (await self._services.writer.accept(self._own(messages), patient=patient))
 
     async def send(self, messages: Sequence[Message]) -> None:
-        """Queue messages that nobody would send again. It waits only while the queue is full."""
+        """Queue messages that nobody would send again. It waits only while the queue is full.
+
+        While the store fails, they are kept in the spool.
+        """
         if messages:
-            await self._services.writer.accept(self._own(messages), patient=True)
+            await self._services.writer.send(self._own(messages))
 
     async def call(self, work: Callable[[Hub], T]) -> T:
         """Run something slow on a thread, with a hub that is good for that call."""

@@ -21,6 +21,10 @@ class Metrics:
         )
         self.readings = Counter("cemhub_readings", "New readings from messages", registry=registry)
         self.waiting = Gauge("cemhub_waiting_messages", "Not yet on disk", registry=registry)
+        self.spooled = Gauge("cemhub_spooled_messages", "Waiting in the spool", registry=registry)
+        self.dropped = Counter(
+            "cemhub_dropped_messages", "Lost to the spool", ["reason"], registry=registry
+        )
         self.commits = Histogram("cemhub_commit_seconds", "Time for one group", registry=registry)
         self.up = Gauge("cemhub_transport_up", "1 while it works", ["source"], registry=registry)
         self.outages = Counter(

@@ -144,8 +144,9 @@ class _Inbox:
         self._paho = client._client
         self._paho.manual_ack_set(True)
         self._paho.on_message = self._on_message
-        self._waiting: deque[tuple[int, MQTTMessage]] = deque()
-        self._arrived = asyncio.Event()
+        # Of QoS 0, and of QoS 1.
+        self._waiting = deque[tuple[int, MQTTMessage]](), deque[tuple[int, MQTTMessage]]()
+        self._arrived = asyncio.Event(), asyncio.Event()
         self._dropped = 0
         # paho makes three reads and a turn of the event loop for each message, and each of those
         # gives the GIL away. From a buffer, a backlog costs one of them for a hundred messages.
@@ -168,26 +169,39 @@ class _Inbox:
 
     def _acknowledge(self, deliveries: list[tuple[int, MQTTMessage]]) -> None:
         """In one write, where paho would make one for each."""
-        ids = (delivery.mid for _, delivery in deliveries if delivery.qos)
+        ids = (delivery.mid for _, delivery in deliveries)
         if packets := b"".join(struct.pack("!BBH", PUBACK, 2, mid) for mid in ids):
             self._paho._packet_queue(PUBACK, packets, mid=0, qos=1)
 
     def _on_message(self, _client: object, _userdata: object, delivery: MQTTMessage) -> None:
-        if delivery.qos or len(self._waiting) < MOST_WAITING:
-            self._waiting.append((now(), delivery))
-            self._arrived.set()
+        qos = min(delivery.qos, 1)
+        if qos or len(self._waiting[qos]) < MOST_WAITING:
+            self._waiting[qos].append((now(), delivery))
+            self._arrived[qos].set()
         else:
             self._dropped += 1
 
     def take(self) -> list[tuple[int, MQTTMessage]]:
-        return [self._waiting.popleft() for _ in range(len(self._waiting))]
+        return self._take(0) + self._take(1)
+
+    def _take(self, qos: int) -> list[tuple[int, MQTTMessage]]:
+        self._arrived[qos].clear()
+        return [self._waiting[qos].popleft() for _ in range(len(self._waiting[qos]))]
 
     async def store_forever(self, link: Link, parse: Parse) -> None:
-        while await self._arrived.wait():
-            self._arrived.clear()
-            deliveries = self.take()
-            await link.store(_messages(link, deliveries, parse), patient=True)
-            self._acknowledge(deliveries)
+        # Apart, so that QoS 0 reaches the spool while QoS 1 waits for the store.
+        sending = asyncio.create_task(self._send_forever(link, parse))
+        try:
+            while await self._arrived[1].wait():
+                deliveries = self._take(1)
+                await link.store(_messages(link, deliveries, parse), patient=True)
+                self._acknowledge(deliveries)
+        finally:
+            sending.cancel()
+
+    async def _send_forever(self, link: Link, parse: Parse) -> None:
+        while await self._arrived[0].wait():
+            await link.send(_messages(link, self._take(0), parse))
             if self._dropped:
                 link.log.error("%d QoS 0 messages were lost to a full queue", self._dropped)
                 self._dropped = 0

@@ -4,7 +4,9 @@ import logging
 import tempfile
 import time
 from collections import defaultdict, deque
+from collections.abc import Callable
 from functools import partial
+from typing import TypeVar
 
 from hub.ingest.pipeline import Pipeline, Tally
 from hub.model.errors import HubError
@@ -23,6 +25,8 @@ DESCRIPTIONS_CHECK_SECONDS = 1
 SMALLEST_JUMP = 120
 ROOM_TO_RESUME = 1 << 20
 
+T = TypeVar("T")
+
 log = logging.getLogger(__name__)
 
 
@@ -31,40 +35,60 @@ class Storing:
 
     def __init__(self, hub: Hub) -> None:
         self._thread = Threads(1, "writer")
-        self._hub = hub
+        self._hub = hub.for_another_thread()
         self._descriptions = self._descriptions_now()
         self._checked_at = time.monotonic()
         self._decoders = hub.plugins.collect("register_decoders")
         self._catalogue = hub.catalogue()
-        self._connect()
+        self._pipeline: Pipeline | None = None
+        self._connected()
         self._hangs = defaultdict[str, deque[float]](lambda: deque(maxlen=HANGS_BEFORE_REST))
         self._started = time.monotonic()
-        self._offset = _clock_offset()
+        self._offset = clock_offset()
         self._wrong_offsets: set[int] = set()
 
-    def _connect(self) -> None:
-        self._hub = self._hub.for_another_thread()
-        self._pipeline = Pipeline(self._hub.store, self._catalogue, self._decoders)
+    def _connected(self) -> Pipeline:
+        if self._pipeline is None:
+            self._pipeline = Pipeline(self._hub.store, self._catalogue, self._decoders)
+        return self._pipeline
 
     async def catalogue(self) -> Catalogue:
         await self._thread.run(self._reload_descriptions)
         return self._catalogue
 
-    async def store(self, messages: list[Message], *, after_failure: bool) -> Tally:
-        """With no messages, it finds out whether they could be stored."""
+    async def call(self, work: Callable[[Hub], T]) -> T:
+        """Read from the store, unless the clock cannot be right."""
+
+        def checked() -> T:
+            self._check_clock([])
+            return work(self._hub)
+
+        return await self._thread.run(checked)
+
+    async def store(
+        self,
+        messages: list[Message],
+        *,
+        after_failure: bool,
+        also: Callable[[Hub], None] | None = None,
+    ) -> Tally:
+        """`also` runs in the same transaction. With nothing to do, it tries the store out."""
         undecodable: dict[int, str] = {}
         while True:
             undecodable |= self._for_resting_decoders(messages)
-            work = partial(self._store, messages, undecodable, after_failure)
+            work = partial(self._store, messages, undecodable, after_failure, also)
             try:
-                return await self._thread.run(work, DECODING_SECONDS, lambda: self._pipeline.taking)
+                return await self._thread.run(work, DECODING_SECONDS, self._taking)
             except Hung as error:
                 if isinstance(culprit := error.stage, Message):
                     log.error("decoding a '%s' message failed: %s", culprit.format, error)
                     undecodable[id(culprit)] = str(error)
                     self._hangs[culprit.format].append(time.monotonic())
                 abandon(self._hub)
-                await self._thread.run(self._connect)
+                self._hub, self._pipeline = self._hub.for_another_thread(), None
+
+    def _taking(self) -> Message | None:
+        return self._pipeline.taking if self._pipeline else None
 
     async def close(self) -> None:
         await self._thread.run(self._hub.close)
@@ -81,13 +105,17 @@ class Storing:
         return {id(m): cause for m in messages if m.format in resting} if resting else {}
 
     def _store(
-        self, messages: list[Message], undecodable: dict[int, str], after_failure: bool
+        self,
+        messages: list[Message],
+        undecodable: dict[int, str],
+        after_failure: bool,
+        also: Callable[[Hub], None] | None,
     ) -> Tally:
-        store = self._hub.store
+        hub, store = self._hub, self._hub.store
         # Senders that queue behind a commit known to fail must not wait that long again.
         store.wait_for_lock(LOCK_WAIT_SECONDS / (10 if after_failure else 1))
         self._check_clock(messages)
-        if not messages:
+        if not messages and not also:
             with store.transaction():
                 pass
             if after_failure:
@@ -95,7 +123,7 @@ class Storing:
             return Tally()
         if time.monotonic() - self._checked_at > DESCRIPTIONS_CHECK_SECONDS:
             self._reload_descriptions()
-        return self._pipeline.store(messages, undecodable)
+        return self._connected().store(messages, undecodable, also=partial(also or _nothing, hub))
 
     def _check_room(self) -> None:
         # An empty transaction succeeds on a full disk too.
@@ -106,7 +134,7 @@ class Storing:
             raise StoreError(f"the data folder cannot be written to: {error.strerror}") from error
 
     def _check_clock(self, messages: list[Message]) -> None:
-        clock, offset = self._hub.store.clock, _clock_offset()
+        clock, offset = self._hub.store.clock, clock_offset()
         if doubt := clock.doubt():
             self._wrong_offsets.add(offset)
             raise StoreError(doubt)
@@ -133,7 +161,8 @@ class Storing:
             if (descriptions := self._descriptions_now()) != self._descriptions:
                 self._descriptions = descriptions
                 self._catalogue = self._hub.catalogue()
-                self._pipeline.use(self._catalogue)
+                if self._pipeline:
+                    self._pipeline.use(self._catalogue)
         except (HubError, OSError) as error:
             log.error("the device descriptions stay as they were: %s", error)
 
@@ -142,6 +171,10 @@ class Storing:
         return {path.name: path.lstat().st_mtime_ns for path in files}
 
 
-def _clock_offset() -> int:
+def _nothing(_hub: Hub) -> None:
+    pass
+
+
+def clock_offset() -> int:
     """It stays the same until the clock is set."""
     return round(time.time() - time.monotonic())

@@ -1,4 +1,7 @@
-"""The one writer. It commits messages in groups, on a thread of its own."""
+"""The one writer. It commits messages in groups, on a thread of its own.
+
+What nobody would send again keeps its order: first the spool, then what waits in memory.
+"""
 
 import asyncio
 import logging
@@ -11,13 +14,16 @@ from dataclasses import dataclass
 from hub.model.messages import Message
 from hub.runtime.hub import Hub
 from hub.server.metrics import Metrics
-from hub.server.storing import Storing
+from hub.server.spooling import STORED_AT_ONCE, Spooling
+from hub.server.storing import Storing, clock_offset
 from hub.store.database import StoreError
 
 MOST_WAITING = 50_000
 LARGEST_GROUP = 5_000
 RETRY_SECONDS = 1
 IDLE_CHECK_SECONDS = 5
+SPOOL_SYNC_SECONDS = 0.1
+TAKE_OVER_SECONDS = 10
 
 log = logging.getLogger(__name__)
 
@@ -25,9 +31,27 @@ log = logging.getLogger(__name__)
 @dataclass(slots=True)
 class _Parcel:
     messages: Sequence[Message]
-    stored: asyncio.Future[None]
-    # Whether it waits out a failing store, because its sender will not send it again.
-    patient: bool
+    # None where the sender does not wait for the result.
+    stored: asyncio.Future[None] | None
+    # Whether it waits out a failing store.
+    patient: bool = True
+    clock_offset: int = 0
+
+
+class _Queue(deque[_Parcel]):
+    # Its messages, with those taken out but not yet on disk.
+    waiting = 0
+
+    def add(self, parcel: _Parcel) -> None:
+        self.append(parcel)
+        self.waiting += len(parcel.messages)
+
+    def next_group(self) -> list[_Parcel]:
+        group, size = [], 0
+        while self and size < LARGEST_GROUP:
+            group.append(self.popleft())
+            size += len(group[-1].messages)
+        return group
 
 
 class Writer:
@@ -36,97 +60,211 @@ class Writer:
         self.failure: str | None = None
         self._metrics = metrics
         self._storing = Storing(hub)
+        self._spool = Spooling(hub, self._storing, metrics)
         self.catalogue = self._storing.catalogue
-        self._queue: deque[_Parcel] = deque()
-        self._waiting = 0
+        self._accepted, self._sent = _Queue(), _Queue()
+        # Whether sent messages are on their way to the store or the spool, so that none may
+        # overtake them. At first, older ones may lie in files not yet found.
+        self._sent_under_way = True
         self._has_work, self._has_room = asyncio.Event(), asyncio.Event()
+        self._may_spool = asyncio.Event()
         self._closing = False
-        metrics.waiting.set_function(lambda: self._waiting)
+        metrics.waiting.set_function(lambda: self.waiting()["memory"])
+        metrics.spooled.set_function(self._spool.waiting)
+
+    def waiting(self) -> dict[str, int]:
+        in_memory = self._accepted.waiting + self._sent.waiting
+        return {"memory": in_memory, "spool": self._spool.waiting()}
 
     async def accept(self, messages: Sequence[Message], *, patient: bool) -> asyncio.Future[None]:
-        """Queue messages, waiting for room. The future ends when they are on disk."""
-        while self._waiting >= MOST_WAITING:
+        """Queue messages, waiting for room. The future ends when they are in the store."""
+        while self._accepted.waiting >= MOST_WAITING:
             if self.failure and not patient:
                 raise StoreError(self.failure)
-            self._has_room.clear()
-            await self._has_room.wait()
-        parcel = _Parcel(messages, asyncio.get_running_loop().create_future(), patient)
-        self._queue.append(parcel)
-        self._waiting += len(messages)
+            await _next(self._has_room)
+        stored = asyncio.get_running_loop().create_future()
+        self._accepted.add(_Parcel(messages, stored, patient))
         self._has_work.set()
-        return parcel.stored
+        return stored
+
+    async def send(self, messages: Sequence[Message]) -> None:
+        """Queue messages that nobody would send again, and then wait for room for more."""
+        self._sent.add(_Parcel(messages, None, clock_offset=clock_offset()))
+        self._has_work.set()
+        if self._needs_spool():
+            self._may_spool.set()
+        while self._sent.waiting >= MOST_WAITING:
+            await _next(self._has_room)
 
     async def run(self) -> None:
-        """Ends once `close` was called and the queue is empty."""
+        """Ends once `close` was called and nothing waits in memory."""
+        spooling = asyncio.create_task(self._keep_spooling())
         try:
-            while self._queue or not self._closing:
-                if not self._queue and not self.failure:
-                    self._has_work.clear()
+            while not self._closing:
+                if self._is_idle():
                     # An empty commit now and then lets /healthz tell of a fault at a quiet time.
-                    with suppress(TimeoutError):
-                        async with asyncio.timeout(IDLE_CHECK_SECONDS):
-                            await self._has_work.wait()
-                if self._queue or not self._closing:
-                    await self._commit(self._next_group())
+                    await _next(self._has_work, IDLE_CHECK_SECONDS)
+                if not self._closing:
+                    await self._take_turns()
+            await spooling
+            await self._leave_nothing_in_memory()
         finally:
+            spooling.cancel()
+            await self._spool.close()
             await self._storing.close()
 
     def close(self) -> None:
         self._closing = True
         self._has_work.set()
+        self._may_spool.set()
 
-    def _next_group(self) -> list[_Parcel]:
-        group, size = [], 0
-        while self._queue and size < LARGEST_GROUP:
-            group.append(self._queue.popleft())
-            size += len(group[-1].messages)
-        return group
+    def _is_idle(self) -> bool:
+        has_work = self._accepted or self._sent_is_next() or not self._spool.is_empty
+        return not has_work and not self.failure
 
-    async def _commit(self, group: list[_Parcel]) -> None:
+    def _sent_is_next(self) -> bool:
+        return bool(self._sent) and self._spool.is_empty and not self._sent_under_way
+
+    def _needs_spool(self) -> bool:
+        # The last of a spool is not added to, or steady traffic would never leave it.
+        return self.failure is not None or self._spool.waiting() > STORED_AT_ONCE
+
+    async def _take_turns(self) -> None:
+        """A group from memory and one from the spool, so that neither holds up the other."""
+        from_memory = self._accepted or self._spool.is_empty
+        works = await self._commit_next() if from_memory else True
+        if works and not self._spool.is_empty:
+            works = await self._commit_spooled()
+        if not works and not self._closing:
+            await asyncio.sleep(RETRY_SECONDS)
+
+    async def _leave_nothing_in_memory(self) -> None:
+        while self._accepted or (self._sent_is_next() and not self.failure):
+            await self._commit_next()
+        while self._sent and await self._spool_next(last_chance=True):
+            pass
+        # Where the spool cannot be written, the store may work again after all.
+        while self._sent_is_next() and await self._commit_next():
+            pass
+        if self._sent:
+            log.error("stopping with %d messages that could not be stored", self._sent.waiting)
+
+    async def _commit_next(self) -> bool:
+        if not self._sent_is_next():
+            return await self._commit(self._accepted.next_group())
+        self._sent_under_way = True
+        try:
+            return await self._commit(self._sent.next_group() + self._accepted.next_group())
+        finally:
+            self._sent_under_way = False
+
+    async def _commit(self, group: list[_Parcel]) -> bool:
+        """Returns whether the store works. If not, the parcels wait or are refused."""
+        parts = deque([group])
+        while parts:
+            try:
+                await self._store(parts[0])
+            except StoreError as error:
+                self._put_back([parcel for part in parts for parcel in part], error)
+                return False
+            except Exception as error:
+                # A fault that is not the store's lies in one parcel. The others must not share it.
+                if len(faulty := parts.popleft()) > 1:
+                    parts.extend([parcel] for parcel in faulty)
+                    continue
+                log.error("messages were refused because of a fault in a plugin", exc_info=error)
+                cause = f"messages cannot be stored: {type(error).__name__}"
+                self._finish(faulty, StoreError(cause))
+            else:
+                self._finish(parts.popleft(), None)
+        return True
+
+    async def _store(self, group: list[_Parcel]) -> None:
         messages = [message for parcel in group for message in parcel.messages]
         started = time.monotonic()
+        tally = await self._storing.store(messages, after_failure=self.failure is not None)
+        self._note(None)
+        if messages:
+            self._metrics.count(tally, time.monotonic() - started)
+
+    async def _commit_spooled(self) -> bool:
         try:
-            tally = await self._storing.store(messages, after_failure=self.failure is not None)
+            await self._spool.store_some(after_failure=self.failure is not None)
         except StoreError as error:
-            await self._wait_out(group, error)
+            self._note(str(error))
         except Exception as error:
-            await self._single_out(group, error)
+            self._note(f"the spool cannot be stored: {type(error).__name__}", error)
         else:
-            if self.failure:
-                log.info("the store takes messages again")
-            self.failure = None
-            if messages:
-                self._metrics.count(tally, time.monotonic() - started)
-            self._finish(group, None)
+            self._note(None)
+        return self.failure is None
 
-    async def _wait_out(self, group: list[_Parcel], error: StoreError) -> None:
-        if self.failure != str(error):
-            log.error("messages cannot be stored: %s", error)
-        self.failure = str(error)
-        if self._closing and (lost := sum(len(p.messages) for p in group if p.patient)):
-            log.error("stopping with %d messages that could not be stored", lost)
-        kept = [parcel for parcel in group if parcel.patient and not self._closing]
-        self._finish([parcel for parcel in group if not parcel.patient or self._closing], error)
-        self._queue.extendleft(reversed(kept))
-        await asyncio.sleep(0 if self._closing else RETRY_SECONDS)
+    def _note(self, failure: str | None, fault: Exception | None = None) -> None:
+        if failure:
+            self._may_spool.set()
+            if failure != self.failure:
+                log.error("messages cannot be stored: %s", failure, exc_info=fault)
+        elif self.failure:
+            log.info("the store takes messages again")
+        self.failure = failure
 
-    async def _single_out(self, group: list[_Parcel], error: Exception) -> None:
-        """A fault that is not the store's lies in one parcel. The others must not share it."""
-        if len(group) <= 1:
-            log.error("messages were refused because of a fault in a plugin", exc_info=error)
-            self._finish(group, StoreError(f"messages cannot be stored: {type(error).__name__}"))
-            return
-        for parcel in group:
-            await self._commit([parcel])
+    def _put_back(self, group: list[_Parcel], error: StoreError) -> None:
+        self._note(str(error))
+        for parcel in reversed(group):
+            if parcel.stored and (self._closing or not parcel.patient):
+                self._finish([parcel], error)
+            else:
+                self._queue_of(parcel).appendleft(parcel)
+
+    async def _keep_spooling(self) -> None:
+        """Beside the commits, as one that fails may take seconds to do so."""
+        await self._spool.take_over()
+        self._sent_under_way, looked = False, time.monotonic()
+        while not self._closing:
+            if not self._is_idle():
+                self._has_work.set()
+            if self._sent and self._needs_spool() and not self._sent_under_way:
+                if not await self._spool_next():
+                    await asyncio.sleep(RETRY_SECONDS)
+                elif not self._sent:
+                    await asyncio.sleep(SPOOL_SYNC_SECONDS)
+            else:
+                await _next(self._may_spool, TAKE_OVER_SECONDS)
+            if time.monotonic() - looked >= TAKE_OVER_SECONDS:
+                await self._spool.take_over()
+                looked = time.monotonic()
+
+    async def _spool_next(self, *, last_chance: bool = False) -> bool:
+        """Returns whether the whole group has left memory."""
+        self._sent_under_way, group = True, self._sent.next_group()
+        taken = await self._spool.keep(
+            [(parcel.messages, parcel.clock_offset) for parcel in group],
+            may_drop=self.failure is not None,
+            last_chance=last_chance,
+        )
+        self._finish(group[:taken], None)
+        self._sent.extendleft(reversed(group[taken:]))
+        self._sent_under_way = False
+        return taken == len(group)
+
+    def _queue_of(self, parcel: _Parcel) -> _Queue:
+        return self._accepted if parcel.stored else self._sent
 
     def _finish(self, group: list[_Parcel], error: Exception | None) -> None:
         for parcel in group:
-            self._waiting -= len(parcel.messages)
-            with suppress(asyncio.InvalidStateError):
+            self._queue_of(parcel).waiting -= len(parcel.messages)
+            if parcel.stored and not parcel.stored.done():
                 if error is None:
                     parcel.stored.set_result(None)
                 else:
                     parcel.stored.set_exception(error)
-                    # Marks it as seen: a radio's sender never waits for the result.
+                    # Marks it as seen: its sender may have stopped waiting.
                     parcel.stored.exception()
         self._has_room.set()
+
+
+async def _next(event: asyncio.Event, seconds: float | None = None) -> None:
+    """Wait until it is set anew, or that long."""
+    event.clear()
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await event.wait()
