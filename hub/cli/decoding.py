@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 import click
 
 from hub.cli.context import json_option, pass_hub
-from hub.cli.output import printable, show_json, show_table
+from hub.cli.output import printable, show_json, show_table, warn
 from hub.model.errors import HubError
 
 if TYPE_CHECKING:
     from hub.protocols import Decoded, Part
+    from hub.protocols.drafts import Draft
     from hub.runtime.hub import Hub
 
 
@@ -35,6 +36,7 @@ def _key(_context: click.Context, _option: click.Parameter, text: str | None) ->
 @click.option("--codec", type=Path, metavar="FILE.js", help="A vendor's JavaScript codec to run.")
 @click.option("--grammar", metavar="TEXT", help="A Sigfox custom payload, as in 'volume::uint:32'.")
 @click.option("--explain", is_flag=True, help="Go through an M-Bus frame byte by byte.")
+@click.option("--draft", is_flag=True, help="Print a device description to start from.")
 @json_option
 @pass_hub
 def decode(
@@ -47,24 +49,33 @@ def decode(
     codec: Path | None,
     grammar: str | None,
     explain: bool,
+    draft: bool,
     as_json: bool,
 ) -> None:
     """Decode frames given in hex, or one a line on standard input."""
     from hub.protocols import DecodeError, Decoder
+    from hub.protocols.drafts import Draft
 
     decoder, is_mbus = Decoder(hub.catalogue()), protocol.endswith("mbus")
     if codec and (is_mbus or model):
         raise click.UsageError("--codec is for lora and sigfox, and stands in place of --model")
     if grammar and (is_mbus or model or codec):
         raise click.UsageError("--grammar is for payloads, and stands in place of --model")
+    if draft and (codec or explain or as_json):
+        raise click.UsageError("--draft prints TOML, and goes with no --codec, --explain or --json")
     if grammar:
         model = decoder.catalogue.add_grammar(grammar)
     elif codec:
         model = decoder.catalogue.add_codec(codec)
     elif model:
         decoder.catalogue.named(model)
-    elif not is_mbus:
-        raise click.UsageError("a payload does not say what sent it, so give --model or --codec")
+    elif not (is_mbus or draft):
+        raise click.UsageError(
+            "a payload does not say what sent it, so give --model or --codec, or ask for a --draft"
+        )
+    if draft:
+        _show_draft(Draft(decoder, protocol, key, model, port), frames or _lines())
+        return
     failures = total = 0
     for total, line in enumerate(frames or _lines(), 1):
         parts: list[Part] = []
@@ -83,6 +94,20 @@ def decode(
     # Among many lines a bad one is a result; with nothing but bad ones the command has failed.
     if failures and failures == total:
         raise HubError("nothing could be decoded")
+
+
+def _show_draft(draft: Draft, lines: Iterable[str]) -> None:
+    for number, line in enumerate(lines, 1):
+        try:
+            draft.add(_frame(line))
+        except HubError as error:
+            raise HubError(f"frame {number}: {error}") from error
+    # As bytes, because a description is in UTF-8 whatever the terminal is in.
+    click.echo(draft.text().encode(), nl=False)
+    if draft.holds_key:
+        warn(
+            "the draft holds the meter's key, as its sample cannot be read without; keep it secret"
+        )
 
 
 def _lines() -> Iterable[str]:

@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from hub.model.errors import HubError, InputError, Problem, suggest
 from hub.protocols import lpwan
@@ -32,6 +33,7 @@ class Catalogue:
     ) -> None:
         self._by_name: dict[str, Description] = {}
         self._scripts: dict[str, str] = {}
+        self._tables: dict[str, dict[str, Any]] = {}
         known = {**UNPACKERS, **lpwan.UNPACKERS, **(unpackers or {})}
         problems = []
         ranks: dict[str, int] = {}
@@ -40,6 +42,9 @@ class Catalogue:
                 if path.suffix.lower() not in (".toml", ".js"):
                     continue
                 try:
+                    # The shell makes the file before `decode --draft > FILE` has run.
+                    if path.is_file() and not path.stat().st_size:
+                        continue
                     if ranks.get(path.stem) == rank:
                         raise ValueError(f"another file here is the model '{path.stem}' too")
                     self._load(path, known)
@@ -58,6 +63,7 @@ class Catalogue:
         else:
             content = tomllib.loads(_text(path), parse_float=Decimal)
             self._by_name[name] = read_description(name, content, unpackers)
+            self._tables[name] = content
             self._scripts.pop(name, None)
 
     def _load_script(self, path: Path) -> None:
@@ -83,6 +89,7 @@ class Catalogue:
             self._by_name[_GRAMMAR_MODEL] = read_description(_GRAMMAR_MODEL, content, {})
         except BadKey as error:
             raise HubError(str(error)) from None
+        self._tables[_GRAMMAR_MODEL] = content
         return _GRAMMAR_MODEL
 
     def script(self, model: str) -> str | None:

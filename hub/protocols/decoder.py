@@ -127,12 +127,16 @@ class Decoder:
             telegram = open_frame(frame)
         except DecodeError as error:
             return [Part(0, frame, str(error))]
+        return explain(frame, telegram, self._trace(telegram, key, model))
+
+    def _trace(self, telegram: Telegram, key: bytes | None, model: str | None) -> Trace:
+        """Decode as far as it goes. It leaves the telegram's link layer decrypted."""
         trace = Trace()
         try:
             self._decode(telegram, key, model, True, trace)
         except DecodeError as error:
             trace.error = str(error)
-        return explain(frame, telegram, trace)
+        return trace
 
     def _bare(self, model: str | None) -> Reading:
         description = self.catalogue.named(model) if model else None
