@@ -10,7 +10,7 @@ import click
 from hub.cli.context import Options
 from hub.cli.output import printable, warn
 from hub.model.errors import HubError
-from hub.runtime.discovery import installed_plugins
+from hub.runtime.discovery import installed_plugins, skipped
 
 # At Python's 700, a large bill spends its time walking objects that all stay alive.
 OBJECTS_BETWEEN_COLLECTIONS = 50_000
@@ -32,6 +32,7 @@ _COMMAND_MODULES = (
     "accounts",
     "privacy",
     "backup",
+    "plugins",
     "upkeep",
 )
 
@@ -42,14 +43,9 @@ class _Main(click.Group):
             for command in import_module(f"hub.cli.{module}").COMMANDS:
                 self.add_command(command)
         installed = installed_plugins()
-        for name, hook in installed.hooks("register_commands").items():
-            try:
-                for command in hook.function():  # type: ignore[attr-defined]
-                    self.commands.setdefault(command.name, command)
-            except Exception as error:
-                installed.failures[name] = f"{type(error).__name__}: {error}"
-        for name, cause in installed.failures.items():
-            warn(f"the plugin '{name}' failed to load and is skipped: {cause}")
+        for command in installed.commands():
+            self.commands.setdefault(command.name or "", command)
+        warn(*(skipped(name, cause) for name, cause in installed.failures.items()))
         return super().main(*args, **kwargs)
 
     def invoke(self, context: click.Context) -> Any:

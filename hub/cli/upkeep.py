@@ -1,4 +1,4 @@
-"""Commands that look after the hub: plugins, check, compact."""
+"""Commands that look after the hub: check, compact."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from hub.cli.context import json_option, pass_hub
-from hub.cli.output import show_json, show_table, warn
+from hub.cli.output import show_json, warn
 from hub.model.errors import HubError
 
 if TYPE_CHECKING:
@@ -18,43 +18,11 @@ if TYPE_CHECKING:
 @click.command()
 @json_option
 @pass_hub
-def plugins(hub: Hub, as_json: bool) -> None:
-    """List the installed plugins and what each provides."""
-    from hub.runtime.health import plugin_states
-
-    listed = plugin_states(hub)
-    if as_json:
-        show_json(listed)
-        return
-    show_table(
-        ["Plugin", "Version", "State", "Provides"],
-        [
-            (
-                plugin.name,
-                plugin.version,
-                "failed" if plugin.error else "on" if plugin.enabled else "off",
-                plugin.error or ", ".join(plugin.provides),
-            )
-            for plugin in listed
-        ],
-    )
-
-
-@click.command()
-@json_option
-@pass_hub
 def check(hub: Hub, as_json: bool) -> None:
-    """Verify hub.toml, the plugins, and every stored reading, run and archived message."""
-    from hub.runtime.checking import damage
-    from hub.runtime.mail import notifiers
+    """Verify hub.toml, plugins, descriptions, and every stored reading, run and raw message."""
+    from hub.runtime.checking import damage, setup_faults
 
-    hub.plugins.check()
-    for hook in ("register_importers", "register_decoders", "register_rules", "register_exporters"):
-        hub.plugins.collect(hook)
-    hub.plugins.transports()
-    notifiers(hub)
-    hub.catalogue()
-    if faults := [*damage(hub), *filter(None, [hub.store.clock.doubt()])]:
+    if faults := [*setup_faults(hub), *damage(hub), *filter(None, [hub.store.clock.doubt()])]:
         raise HubError("\n".join(faults))
     if as_json:
         show_json({"ok": True})
@@ -86,4 +54,4 @@ def compact(hub: Hub, as_json: bool) -> None:
         )
 
 
-COMMANDS = [plugins, check, compact]
+COMMANDS = [check, compact]

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from datetime import date
 from difflib import get_close_matches
+from functools import cache
+from importlib.metadata import entry_points
 from itertools import pairwise
 from typing import get_args
 
@@ -143,15 +145,21 @@ def _device_faults(row: Meter) -> Iterator[str]:
         pattern, in_words = _ADDRESSES[transport]
         if not re.fullmatch(pattern, address):
             yield f"device: '{transport}:' is followed by {in_words}, not '{address}'"
-    elif get_close_matches(transport, _ADDRESSES, cutoff=0.7):
+    elif not _is_plugin(transport) and get_close_matches(transport, _ADDRESSES, cutoff=0.7):
         yield f"device: '{transport}' is not a transport{suggest(transport, _ADDRESSES)}"
+
+
+@cache
+def _is_plugin(name: str) -> bool:
+    return name in entry_points(group="cemhub").names
 
 
 def _doubts(row: Meter) -> Iterator[str]:
     restarts = row.kind != "counter" or row.rollover or row.reset
     if not restarts and row.final is not None and row.final < (row.initial or 0):
         yield "final is below initial, and neither a rollover nor a reset explains it"
-    if row.device and (transport := row.device.partition(":")[0]) not in _ADDRESSES:
+    transport = (row.device or "").partition(":")[0]
+    if transport and transport not in _ADDRESSES and not _is_plugin(transport):
         yield f"device: '{transport}' is not a built-in transport, so it needs a plugin"
 
 

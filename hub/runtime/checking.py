@@ -1,10 +1,30 @@
-"""Reading back everything that the hub keeps."""
+"""Trying all that the hub is set up with, and reading back all that it keeps."""
 
 from collections.abc import Iterator
 
 from hub.model.errors import HubError
+from hub.protocols.samples import sample_faults
 from hub.runtime.hub import Hub
+from hub.runtime.mail import notifiers
 from hub.runtime.runs import list_runs, run_bill
+
+
+def setup_faults(hub: Hub) -> list[str]:
+    """Failed plugins that hub.toml asks for, and wrong samples. Refused settings are raised."""
+    plugins = hub.plugins
+    plugins.check()
+    plugins.try_hooks()
+    for hook in ("register_importers", "register_decoders", "register_rules", "register_exporters"):
+        plugins.collect(hook)
+    plugins.transports()
+    notifiers(hub)
+    samples = sample_faults(hub.catalogue(), (hub.folder / "devices").glob("*"))
+    failed = [
+        hub.config.document.problem(("plugins", name), f"'{name}' failed to load: {cause}")
+        for name, cause in plugins.failures.items()
+        if plugins.is_configured(name)
+    ]
+    return [str(problem) for problem in (*failed, *samples)]
 
 
 def damage(hub: Hub) -> list[str]:

@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from hub import hookspecs
 from hub.model.messages import now
+from hub.runtime.discovery import HOOKS
 from hub.runtime.hub import Hub
 
 JOB_RUNS, JOB_FAILURES = "core.jobs", "core.job_failures"
@@ -29,21 +29,21 @@ class JobState:
 
 
 def plugin_states(hub: Hub) -> list[PluginState]:
-    installed = hub.plugins.installed
+    installed, failures = hub.plugins.installed, hub.plugins.failures
     hooks = {
         name.removeprefix("register_"): installed.hooks(name)
-        for name in vars(hookspecs)
-        if name.startswith("register_") and name != "register_settings"
+        for name in HOOKS
+        if name != "register_settings"
     }
     return [
         PluginState(
             name,
             installed.versions.get(name),
-            name not in hub.plugins.disabled and name not in installed.failures,
+            name not in hub.plugins.disabled and name not in failures,
             [kind for kind, providers in hooks.items() if name in providers],
-            installed.failures.get(name),
+            failures.get(name),
         )
-        for name in sorted({*installed.versions, *installed.failures})
+        for name in sorted({*installed.versions, *failures})
     ]
 
 

@@ -21,12 +21,10 @@ _ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[\w-]+(\.[\w-]+)+")
 def notifiers(hub: Hub) -> dict[str, Notifier]:
     """By channel."""
     found: dict[str, Notifier] = {}
-    for plugin, hook in hub.plugins.installed.hooks("register_notifiers").items():
-        for table in hub.plugins.tables(plugin):
-            for notifier in hook.function(table):  # type: ignore[attr-defined]
-                if found.setdefault(notifier.channel, notifier) is not notifier:
-                    cause = f"two notifiers serve the channel '{notifier.channel}'"
-                    raise HubError(hub.config.document.problem(("plugins", plugin), cause))
+    for plugin, _, notifier in hub.plugins.for_each_table("register_notifiers"):
+        if found.setdefault(notifier.channel, notifier) is not notifier:
+            cause = f"two notifiers serve the channel '{notifier.channel}'"
+            raise HubError(hub.config.document.problem(("plugins", plugin), cause))
     return found
 
 

@@ -1,20 +1,37 @@
 """The installed plugins, as one hub's configuration sets them up."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, count
 from typing import Any
 
-from hub.model.errors import InputError, Problem, suggest
+import pluggy
+
+from hub.model.errors import HubError, InputError, Problem, suggest
 from hub.model.settings import Location, Settings
 from hub.runtime.config import Config
-from hub.runtime.discovery import installed_plugins
+from hub.runtime.discovery import HOOKS, cause_of, installed_plugins, skipped
+from hub.runtime.registration import answer_of
+
+_FOR_EACH_TABLE = ("register_transports", "register_notifiers")
+# The attribute by which plans and messages pick one of the items that a hook registers.
+_PICKED_BY = {"register_rules": "name", "register_decoders": "format"}
+
+log = logging.getLogger("plugins")
 
 
 class Plugins:
-    """Making it checks every plugin's tables in hub.toml."""
+    """Making it checks every plugin's tables in hub.toml.
+
+    A hook is called when its answer is first needed. If it breaks, its plugin is skipped from then
+    on. A HubError over its table in hub.toml is no breakage, but a refusal for the user to mend.
+    """
 
     def __init__(self, config: Config) -> None:
         self.installed = installed_plugins()
         self.disabled: set[str] = set()
+        self.failures = dict(self.installed.failures)
         self._config = config
         self._tables: dict[str, list[Settings]] = {}
         problems: list[Problem] = []
@@ -28,9 +45,7 @@ class Plugins:
 
     def _configure(self, name: str, tables: object) -> None:
         document = self._config.document
-        if name not in self.installed.versions:
-            if name in self.installed.failures:
-                return
+        if name not in self.installed.versions and name not in self.failures:
             cause = f"no plugin '{name}' is installed{suggest(name, self.installed.versions)}"
             raise InputError([document.problem(("plugins", name), cause)])
         self._tables[name] = []
@@ -43,13 +58,40 @@ class Plugins:
             if not table.get("enabled", True):
                 if not isinstance(tables, list):
                     self.disabled.add(name)
-            elif name not in self._config.unset_variables:
-                self._tables[name].append(document.validate(self._model(name), own, at))
+            elif name not in self._config.unset_variables and (model := self._model(name)):
+                self._tables[name].append(document.validate(model, own, at))
 
-    def _model(self, name: str) -> type[Settings]:
+    def _model(self, name: str) -> type[Settings] | None:
+        """None for a plugin that has failed."""
+        if name in self.failures:
+            return None
         hook = self.installed.hooks("register_settings").get(name)
-        model: Any = hook.function() if hook else Settings
-        return model  # type: ignore[no-any-return]
+        return self._ask("register_settings", hook, None) if hook else Settings
+
+    def _ask(self, hook_name: str, hook: pluggy.HookImpl, settings: Settings | None) -> Any:
+        """None if it breaks."""
+        try:
+            return answer_of(hook_name, hook, settings)
+        except (Exception, SystemExit) as error:
+            if isinstance(error, HubError) and settings and self.is_configured(hook.plugin_name):
+                raise
+            log.debug("a hook failed", exc_info=error)
+            self.skip(hook.plugin_name, f"{hook_name}: {cause_of(error)}")
+            return None
+
+    def _hooks(self, hook_name: str) -> dict[str, pluggy.HookImpl]:
+        hooks = self.installed.hooks(hook_name).items()
+        return {n: hook for n, hook in hooks if n not in self.disabled and n not in self.failures}
+
+    def skip(self, name: str, cause: str) -> None:
+        """Go on without a plugin, and say so."""
+        if name not in self.failures:
+            # A new dict, as other threads may be going through the old one.
+            self.failures = {**self.failures, name: cause}
+            log.warning("%s", skipped(name, cause))
+
+    def is_configured(self, name: str) -> bool:
+        return name in self._config.settings.plugins and name not in self.disabled
 
     def tables(self, name: str) -> list[Settings]:
         """The settings from each of a plugin's enabled tables."""
@@ -58,46 +100,73 @@ class Plugins:
         return self._tables.get(name, [])
 
     def check(self) -> None:
-        """Raise for whatever would keep a configured plugin from running."""
+        """Raise for the variables that enabled tables name, and that are not set."""
         problems = [
             problem
             for name, unset in self._config.unset_variables.items()
-            if name not in self.disabled
+            if name not in self.disabled and name not in self.failures
             for problem in unset
-        ]
-        problems += [
-            self._config.document.problem(("plugins", name), f"'{name}' failed to load: {cause}")
-            for name, cause in self.installed.failures.items()
-            if name in self._config.settings.plugins
         ]
         if problems:
             raise InputError(problems)
 
+    def try_hooks(self) -> None:
+        """Call every hook, so that `failures` is complete. Refused settings are passed over."""
+        for hook_name in HOOKS:
+            with suppress(HubError):
+                if hook_name in _FOR_EACH_TABLE:
+                    list(self.for_each_table(hook_name))
+                else:
+                    self.answers(hook_name)
+
     def answers(self, hook_name: str) -> dict[str, Any]:
         """What each enabled plugin answers to a hook, given its first table or its defaults."""
         answers = {}
-        for name, hook in self.installed.hooks(hook_name).items():
-            if name in self.disabled:
-                continue
-            if "settings" in hook.argnames:
-                tables = self.tables(name) or [
-                    self._config.document.validate(self._model(name), {}, ("plugins", name))
-                ]
-                answers[name] = hook.function(tables[0])
-            else:
-                answers[name] = hook.function()
-        return answers
+        for name, hook in self._hooks(hook_name).items():
+            settings = self._first_table(name) if hook.argnames else None
+            if name not in self.failures:
+                answers[name] = self._ask(hook_name, hook, settings)
+        if hook_name in _PICKED_BY:
+            self._skip_rivals(answers, _PICKED_BY[hook_name])
+        return {name: answer for name, answer in answers.items() if name not in self.failures}
+
+    def _first_table(self, name: str) -> Settings | None:
+        if tables := self.tables(name):
+            return tables[0]
+        model = self._model(name)
+        try:
+            return self._config.document.validate(model, {}, ("plugins", name)) if model else None
+        except InputError as error:
+            # Merely installing a plugin must not stop the bills.
+            self.skip(name, f"it needs a table [plugins.{name}]: {error.problems[0].cause}")
+            return None
+
+    def _skip_rivals(self, answers: dict[str, Any], attribute: str) -> None:
+        """Of plugins that register one name, only a built-in one stays."""
+        owners: dict[str, list[str]] = {}
+        for plugin, items in answers.items():
+            for item in items or ():
+                owners.setdefault(getattr(item, attribute), []).append(plugin)
+        for word, rivals in owners.items():
+            for plugin in rivals if len(rivals) > 1 else ():
+                if plugin not in self.installed.built_in:
+                    who = " and ".join(rivals)
+                    self.skip(plugin, f"{who} each register the {attribute} '{word}'")
+
+    def for_each_table(self, hook_name: str) -> Iterator[tuple[str, Settings, Any]]:
+        """All that a hook registers for each enabled table, with the plugin and the table."""
+        for plugin, hook in self._hooks(hook_name).items():
+            made = [(table, self._ask(hook_name, hook, table)) for table in self.tables(plugin)]
+            if plugin not in self.failures:
+                yield from ((plugin, table, item) for table, items in made for item in items)
 
     def transports(self) -> dict[str, tuple[str, Settings, Any]]:
         """Every configured transport with its plugin and its table, under a name of its own."""
         found: dict[str, tuple[str, Settings, Any]] = {}
-        for plugin, hook in self.installed.hooks("register_transports").items():
-            for table in self.tables(plugin):
-                made: Any = hook.function(table)
-                for transport in made:
-                    base = getattr(table, "name", None) or plugin
-                    names = chain([base], (f"{base}-{number}" for number in count(2)))
-                    found[next(n for n in names if n not in found)] = plugin, table, transport
+        for plugin, table, transport in self.for_each_table("register_transports"):
+            base = getattr(table, "name", None) or plugin
+            names = chain([base], (f"{base}-{number}" for number in count(2)))
+            found[next(n for n in names if n not in found)] = plugin, table, transport
         return found
 
     def collect(self, hook_name: str) -> list[Any]:

@@ -2,7 +2,6 @@ import importlib
 
 import pytest
 
-from hub.runtime.discovery import installed_plugins
 from hub.server import storing, supervision, writer
 from tests.faults import house
 from tests.faults.forks import ForkedServer
@@ -12,17 +11,11 @@ importlib.import_module("hub.server.serving")
 
 
 @pytest.fixture
-def cemhub(cemhub, tmp_path, monkeypatch):
+def cemhub(cemhub, install_plugin):
     """With the faulty plugin installed, and the small house."""
-    package = tmp_path / "site" / "toy-1.0.dist-info"
-    package.mkdir(parents=True)
-    (package / "METADATA").write_text("Metadata-Version: 2.1\nName: toy\nVersion: 1.0\n")
-    (package / "entry_points.txt").write_text("[cemhub]\ntoy = tests.faults.faulty_plugin\n")
-    monkeypatch.syspath_prepend(package.parent)
-    installed_plugins.cache_clear()
+    install_plugin("toy", "tests.faults.faulty_plugin")
     house.build(cemhub)
-    yield cemhub
-    installed_plugins.cache_clear()
+    return cemhub
 
 
 @pytest.fixture

@@ -5,27 +5,18 @@ import pytest
 
 from hub.model.errors import InputError
 from hub.protocols import Catalogue, DecodeError, Decoder
+from hub.protocols.catalogue import BUILT_IN
+from hub.testing import check_samples
 from tests.protocols.frames import VOLUME, address, plain, walk_by_block, wireless
 
 H = bytes.fromhex
-BUILT_IN = list(Catalogue())
 HEAD = 'title = "A meter"\n[[match]]\nmanufacturer = "XYZ"\n[[payload]]\nci = 0xA0\n'
 FIELD = HEAD + '[[payload.field]]\nname = "volume"\n'
 WATER = FIELD + 'type = "u16"\nunit = "m³"\nscale = 0.1\n'
 
 
-@pytest.mark.parametrize("description", BUILT_IN, ids=lambda description: description.name)
-def test_every_description_gives_the_values_of_its_samples(decoder, description):
-    assert description.samples
-    for sample in description.samples:
-        if description.protocol == "mbus":
-            result = decoder.decode(sample.data, sample.key)
-        else:
-            result = decoder.decode_payload(sample.data, description.name, sample.port)
-        assert result.model == description.name
-        assert {name: result.get(name).number for name in sample.values} == sample.values
-        assert {name: result.get(name).at.isoformat() for name in sample.times} == sample.times
-        assert result.flags == sample.flags
+def test_every_description_gives_the_values_of_its_samples():
+    check_samples(BUILT_IN)
 
 
 def load(folder, text, name="meter", encoding="utf-8", **options):
@@ -62,7 +53,7 @@ def test_a_description_names_a_function_of_its_plugin(tmp_path):
     ("text", "message"),
     [
         ("title = ", "Invalid value"),
-        ("", "title: is missing"),
+        ("# A meter", "title: is missing"),
         ("title = 3", "title: must be text"),
         ('title = "x"\nkeys = "00"', "keys: a key has 16 or 32"),
         ('title = "x"\nlayouts = "0493"', "layouts: 0493: the last record head"),

@@ -2,8 +2,9 @@ import re
 from pathlib import Path
 from typing import get_args
 
-from hub.protocols import Catalogue, Decoder, language, slots
+from hub.protocols import language, slots
 from hub.protocols.values import Reason
+from hub.testing import check_samples
 
 DOCS = Path(__file__).parents[2] / "docs"
 DESCRIPTIONS = (DOCS / "device-descriptions.md").read_text(encoding="utf-8")
@@ -18,11 +19,7 @@ def example(page, kind):
 def test_the_examples_work(tmp_path):
     exec(example(DECODING, "python"), {})
     (tmp_path / "example.toml").write_text(example(DESCRIPTIONS, "toml"))
-    catalogue = Catalogue([tmp_path])
-    (sample,) = catalogue.named("example").samples
-    result = Decoder(catalogue).decode(sample.data)
-    assert {value.name: value.number for value in result.values} == sample.values
-    assert result.flags == sample.flags
+    check_samples(tmp_path)
 
 
 def test_every_key_model_and_reason_is_documented(catalogue):

@@ -3,8 +3,8 @@ from datetime import datetime
 
 import pytest
 
-from hub import Hub, Message
-from hub.ingest.pipeline import Pipeline
+from hub import Message
+from hub.testing import TrialHub
 from hub_plugins.lora.networks import NETWORKS
 
 
@@ -13,10 +13,11 @@ class Site:
 
     def __init__(self, cemhub):
         self.cemhub = cemhub
+        self.hub = TrialHub(cemhub.data)
 
     def meters(self, columns, *rows):
         table = "".join(f"B,{row}\n" for row in rows)
-        self.cemhub.load(places="id,kind\nB,building\n", meters=f"place,id,{columns}\n{table}")
+        self.hub.load(places="id,kind\nB,building\n", meters=f"place,id,{columns}\n{table}")
 
     def receive(self, source, *bodies):
         """The outcomes that the journal then has, oldest first."""
@@ -24,9 +25,7 @@ class Site:
             body if isinstance(body, Message) else NETWORKS[source].message(_bytes(body))
             for body in bodies
         ]
-        with Hub(self.cemhub.data) as hub:
-            decoders = hub.plugins.collect("register_decoders")
-            Pipeline(hub.store, hub.catalogue(), decoders).store(messages)
+        self.hub.feed(*messages)
         return [entry["outcome"] for entry in self.journal()]
 
     def journal(self):
@@ -34,8 +33,8 @@ class Site:
 
     def readings(self, meter):
         return [
-            (int(datetime.fromisoformat(reading["time"]).timestamp()), reading["value"])
-            for reading in self.cemhub.json("readings", meter)
+            (int(datetime.fromisoformat(time).timestamp()), float(value))
+            for time, value in self.hub.readings(meter).items()
         ]
 
     def values(self, meter):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from hub import InputError
 from hub.protocols import REGISTER_TYPES, Block, Catalogue, DecodeError, Register, RegisterMap
 from hub.protocols import register_language as language
+from hub.testing import check_samples
 from hub_plugins.modbus import register_descriptions
 
 SHIPPED = [found.registers for found in Catalogue([register_descriptions()]) if found.registers]
@@ -23,22 +24,14 @@ def load(folder, text):
     return Catalogue([folder]).named("meter").registers
 
 
-def check_samples(register_map):
-    assert register_map.samples
-    for sample in register_map.samples:
-        result = register_map.decode(sample.blocks)
-        assert {value.name: value.number for value in result.values} == sample.values
-        assert result.flags == sample.flags
-
-
-@pytest.mark.parametrize("register_map", SHIPPED, ids=lambda found: found.model)
-def test_every_map_gives_the_values_of_its_samples(register_map):
-    check_samples(register_map)
-    assert f"`{register_map.model}`" in PAGE
+def test_every_map_gives_the_values_of_its_samples():
+    check_samples(register_descriptions())
+    assert [found.model for found in SHIPPED if f"`{found.model}`" not in PAGE] == []
 
 
 def test_the_manual_has_every_key_and_its_example_works(tmp_path):
-    check_samples(load(tmp_path, re.search("```toml\n(title.*?)```", PAGE, re.DOTALL)[1]))
+    load(tmp_path, re.search("```toml\n(title.*?)```", PAGE, re.DOTALL)[1])
+    check_samples(tmp_path)
     keys = f"{language.MAP_KEYS} {language.REGISTER_KEYS} {language.SAMPLE_KEYS}".split()
     assert [key for key in keys if not re.search(rf"[`\[]{key}[`\]]", PAGE)] == []
 

@@ -1,0 +1,1 @@
+"""What `cemhub plugins new` writes."""
