@@ -63,15 +63,17 @@ class PdfExporter:
                 typesetter.pdf, "statements.typ", data, tagged=True
             )
 
-        overviews = {
-            f"{name}.pdf": pool.submit(typesetter.pdf, "report.typ", printable(document | report))
-            for name, report in reports(bill, words).items()
-        }
-        singles = _started_ahead(map(typeset, bill.payers))
-        return {
-            **(self._gathered(bill, singles) if bill.payers else {}),
-            **{name: overview.result() for name, overview in overviews.items()},
-        }
+        overviews: dict[str, Future[bytes]] = {}
+
+        def in_turn() -> Iterator[_Single]:
+            yield from map(typeset, bill.payers)
+            # Last, as each finished PDF ages Typst's one cache, and a long report needs it.
+            for name, report in reports(bill, words).items():
+                data = printable(document | report)
+                overviews[f"{name}.pdf"] = pool.submit(typesetter.pdf, "report.typ", data)
+
+        files = self._gathered(bill, _started_ahead(in_turn()))
+        return files | {name: overview.result() for name, overview in overviews.items()}
 
     def _gathered(self, bill: Bill, singles: Iterable[_Single]) -> dict[str, bytes]:
         from .joining import PrintFile
@@ -83,6 +85,8 @@ class PdfExporter:
                 entry = zipfile.ZipInfo(name, bill.issued_on.timetuple()[:6])
                 entry.external_attr = 0o644 << 16
                 archive.writestr(entry, single.result(), zipfile.ZIP_DEFLATED, compresslevel=1)
+        if not bill.payers:
+            return {}
         return {"statements.pdf": to_print.content(), "statements.zip": to_mail.getvalue()}
 
 

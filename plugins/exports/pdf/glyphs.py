@@ -12,7 +12,8 @@ STANDARD: Final = "a-2b"
 MISSING = "□"
 
 _UNUSUAL = re.compile(r"[^\n -~\xa0-\xac\xae-\u017f–−]")
-_LONG_WORD = re.compile(r"\S{25,}")
+_LONGEST_WORD = 24
+_LONG_WORD = re.compile(rf"(?<!\S)\S{{{_LONGEST_WORD + 1},}}")
 _PROBE = b'#set text(font: "Source Sans Pro")\n#sys.inputs.text #strong(sys.inputs.text)'
 
 
@@ -28,7 +29,7 @@ def printable(data: Any) -> Any:
     if isinstance(data, str):
         if _UNUSUAL.search(data):
             data = _UNUSUAL.sub(lambda found: _glyph(found[0]), unicodedata.normalize("NFC", data))
-        return _LONG_WORD.sub(_breakable, data)
+        return _LONG_WORD.sub(_breakable, data) if len(data) > _LONGEST_WORD else data
     if isinstance(data, dict):
         return {key: printable(value) for key, value in data.items()}
     if isinstance(data, list):
