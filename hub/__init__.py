@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from hub.alarms.reports import StillMeter as StillMeter
     from hub.alarms.reports import alarm_json as alarm_json
     from hub.billing.basis import Basis as Basis
+    from hub.billing.corrected import CorrectedPayer as CorrectedPayer
     from hub.billing.errors import OptionError as OptionError
     from hub.billing.exporting import Exporter as Exporter
     from hub.billing.measure import Measure as Measure

@@ -35,7 +35,8 @@ def allocate(plan: Plan, index: int, basis: Basis) -> Allocation:
         issued_on=plan.issue_day(basis.site),
         shelves=plan.shelves,
     )
-    return _by_method(plan, service, ("service", index), charge, Fraction(100))
+    allocation = _by_method(plan, service, ("service", index), charge, Fraction(100))
+    return replace(allocation, notes=(*allocation.notes, *basis.evidence.notes.get(service.id, ())))
 
 
 def _by_method(

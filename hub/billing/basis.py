@@ -44,6 +44,8 @@ class Evidence:
     devices: dict[tuple[str, DeviceUse], dict[str, None]] = field(default_factory=dict)
     # The key that each service measured first.
     media: dict[str, str] = field(default_factory=dict)
+    # By service, the hub's own settings that had a say in it.
+    notes: dict[str, dict[Text, None]] = field(default_factory=dict)
 
 
 class Basis:
@@ -139,6 +141,7 @@ class Basis:
         building = self.site.building_of(place_id).id
         if building not in self._climates:
             self._climates[building] = Climate(self._source, building, self.period)
+        self._note(self._climates[building].notes)
         return self._climates[building]
 
     def losses(self, medium: str) -> tuple[Fraction, Fraction]:
@@ -181,7 +184,12 @@ class Basis:
         measure.findings += outsized_uses(measure)
         self.evidence.media.setdefault(self._service, key)
         self._record(measure.devices, measure.findings)
+        if key == "degree_days":
+            self._note(note for one in self._degree_days.values() for note in one.heating.notes)
         return measure
+
+    def _note(self, notes: Iterable[Text]) -> None:
+        self.evidence.notes.setdefault(self._service, {}).update(dict.fromkeys(notes))
 
     def _record(self, devices: list[tuple[str, DeviceUse]], findings: list[Finding]) -> None:
         self.warn(*findings)

@@ -6,12 +6,14 @@ from decimal import Decimal
 from fractions import Fraction
 
 from hub.billing.allocation import allocate
+from hub.billing.area_doubts import stored_areas_used
 from hub.billing.basis import Basis
 from hub.billing.plan import Plan, Service
+from hub.billing.rounding import NOTICES, Rounding, round_to
 from hub.metering.measurements import Measurements
 from hub.model.bills import Allocation, Bill, DeviceUse, PayerBill, Provider, ServiceBill, Stay
 from hub.model.errors import HubError, InputError
-from hub.model.numbers import apportion, rounded
+from hub.model.numbers import rounded
 from hub.model.places import Advance
 from hub.model.text import Finding, Text
 
@@ -33,9 +35,12 @@ def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
         stays.setdefault(stay.payer, []).append(stay)
     stays |= {advance.occupant: [] for advance in advances if advance.occupant not in stays}
     services = tuple(
-        _rounded_service(service, allocate(plan, index, basis), list(stays), basis)
+        _rounded_service(
+            service, allocate(plan, index, basis), list(stays), basis, settings.rounding
+        )
         for index, service in enumerate(settings.services)
     )
+    basis.warn(*stored_areas_used(site, services))
     restated = {(s.unit, s.days): s for service in services for s in service.allocation.restated}
     stays = {
         payer: [restated.get((s.unit, s.days), s) for s in own] for payer, own in stays.items()
@@ -102,7 +107,7 @@ def counted_advances(basis: Basis, services: set[str]) -> Iterator[Advance]:
 
 
 def _rounded_service(
-    service: Service, allocation: Allocation, payers: list[str], basis: Basis
+    service: Service, allocation: Allocation, payers: list[str], basis: Basis, rounding: Rounding
 ) -> ServiceBill:
     """Round the payers' sums so that they make the cost, then each one's lines to make the sum."""
     lines: dict[str, dict[int, Fraction]] = {payer: {} for payer in payers}
@@ -110,8 +115,8 @@ def _rounded_service(
         for payer, line in part.lines.items():
             lines[payer][index] = line.exact
     exact = {payer: sum(own.values(), Fraction(0)) for payer, own in lines.items()}
-    amounts = apportion(rounded(sum(exact.values(), Fraction(0))), exact)
-    by_part = {payer: apportion(amounts[payer], own) for payer, own in lines.items()}
+    amounts = round_to(rounded(sum(exact.values(), Fraction(0))), exact, rounding)
+    by_part = {payer: round_to(amounts[payer], own, rounding) for payer, own in lines.items()}
     parts = tuple(
         replace(
             part,
@@ -129,7 +134,9 @@ def _rounded_service(
         cost=service.cost,
         quantity=service.quantity,
         unit=service.unit,
-        allocation=replace(allocation, parts=parts),
+        allocation=replace(
+            allocation, parts=parts, notices=(*allocation.notices, NOTICES[rounding])
+        ),
         amounts=amounts,
     )
 

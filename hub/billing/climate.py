@@ -29,6 +29,7 @@ class Climate:
         unknown = int(heating.unknown.sum())
         self._known = not unknown or (heating.heated.any() and (listed or unknown <= LONGEST_GAP))
         self.findings = heating.findings
+        self.notes = heating.notes
 
     def heating_days(self, days: Period) -> int | None:
         return self._heating.count(days) if self._known else None

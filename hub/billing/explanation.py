@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from math import floor
 
+from hub.billing.corrected import CorrectedPayer
+from hub.billing.rounding import NOTICES
 from hub.model.bills import Bill, Figure, Line, Part, PayerBill, ServiceBill
 from hub.model.names import unit_symbol
 from hub.model.numbers import rounded
@@ -143,6 +145,17 @@ def _rounding(service: ServiceBill, payer: str, lines: list[Line]) -> Iterator[T
     down = rounded(Fraction(floor(exact * 100), 100))
     if exact == amount:
         yield Text("{amount} needs no rounding", amount=amount)
+    elif amount != rounded(exact) and NOTICES["largest_share"] in service.allocation.notices:
+        yield Text(
+            "{exact} rounds to {nearest}; the largest share also takes the {difference} by which"
+            " all miss {total}, making {amount}",
+            exact=exact,
+            nearest=rounded(exact),
+            difference=amount - rounded(exact),
+            total=service.total,
+            amount=amount,
+        )
+        return
     elif amount == down:
         yield Text("{exact} rounded down = {amount}", exact=exact, amount=amount)
     else:
@@ -165,10 +178,11 @@ def _added(terms: Sequence[Fact]) -> Fact:
 
 def _balance(bill: Bill, payer: PayerBill) -> Section:
     ids, balance = [service.id for service in bill.services], payer.balance
-    if balance > 0:
-        title = Text("Refund: {amount}", amount=balance)
-    elif balance < 0:
-        title = Text("Arrears: {amount}", amount=-balance)
+    due = payer.difference if isinstance(payer, CorrectedPayer) else balance
+    if due > 0:
+        title = Text("Refund: {amount}", amount=due)
+    elif due < 0:
+        title = Text("Arrears: {amount}", amount=-due)
     else:
         title = Text("Nothing to pay or to refund")
 
@@ -185,4 +199,12 @@ def _balance(bill: Bill, payer: PayerBill) -> Section:
             balance=balance,
         ),
     )
-    return Section(title, steps)
+    if not isinstance(payer, CorrectedPayer):
+        return Section(title, steps)
+    corrected = Text(
+        "less the balance of the earlier version: {balance} − ({earlier}) = {difference}",
+        balance=balance,
+        earlier=payer.earlier_balance,
+        difference=due,
+    )
+    return Section(title, (*steps, corrected))

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
+from hub.billing.rounding import Rounding
 from hub.billing.rules import Rule
 from hub.model.errors import HubError, InputError, Problem, suggest
 from hub.model.periods import Period
@@ -112,6 +113,7 @@ class PlanSettings(Settings):
     currency: str = Field(default="CZK", pattern="^[A-Z]{3}$")
     language: Literal["cs", "en"] | None = None
     issued: Day | None = None
+    rounding: Rounding = "largest_remainder"
     provider: ProviderSettings = ProviderSettings()
     services: list[Service] = Field(alias="service", min_length=1, max_length=200)
 

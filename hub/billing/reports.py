@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import datetime
 
+from hub.billing.corrected import CorrectedPayer
 from hub.billing.explanation import Section
 from hub.billing.precheck import Check
 from hub.billing.versions import Billed, Difference
@@ -34,11 +35,21 @@ def bill_json(bill: Bill) -> Json:
                 "cost": f"{payer.cost:.2f}",
                 "advances": f"{payer.advanced:.2f}",
                 "balance": f"{payer.balance:.2f}",
+                **_correction_json(payer),
                 **({"estimated": True} if payer.id in estimated else {}),
             }
             for payer in bill.payers
         },
         "warnings": warnings_json(bill.warnings),
+    }
+
+
+def _correction_json(payer: PayerBill) -> Json:
+    if not isinstance(payer, CorrectedPayer):
+        return {}
+    return {
+        "earlier_balance": f"{payer.earlier_balance:.2f}",
+        "difference": f"{payer.difference:.2f}",
     }
 
 
@@ -116,6 +127,7 @@ def explanation_json(payer: PayerBill, explanation: Section, language: Language)
         "cost": f"{payer.cost:.2f}",
         "advances": f"{payer.advanced:.2f}",
         "balance": f"{payer.balance:.2f}",
+        **_correction_json(payer),
         "services": {service: f"{cost:.2f}" for service, cost in payer.costs.items()},
         "explanation": _section_json(explanation, language),
     }

@@ -15,6 +15,7 @@ from typing import Any
 
 import orjson
 
+from hub.billing.corrected import CorrectedPayer
 from hub.model import bills
 from hub.model.bills import Bill
 from hub.model.errors import HubError
@@ -25,6 +26,7 @@ FORMAT = 1
 ERASED_NAME = "***"
 
 _CLASSES: dict[str, Any] = {name: kind for name, kind in vars(bills).items() if is_dataclass(kind)}
+_CLASSES["CorrectedPayer"] = CorrectedPayer
 _FIELDS = {kind: [field.name for field in fields(kind)] for kind in _CLASSES.values()}
 
 _READERS: dict[str, Callable[..., object]] = {

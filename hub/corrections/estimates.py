@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
+from hub.corrections import formulas
 from hub.corrections.counter_estimates import counter_estimate
 from hub.corrections.failure import Failure, Method
 from hub.corrections.interval_estimates import interval_estimate
@@ -89,11 +90,15 @@ def _refuse_overlap(failure: Failure, start: int) -> None:
 
 def _readings(failure: Failure, stuck: bool | None) -> tuple[Series, Fraction, int]:
     expect = from_average if failure.method == "average" else from_history
+    if failure.method == "average":
+        failure.note(formulas.AVERAGE)
     if failure.meter.kind == "counter":
         return counter_estimate(failure, expect, stuck)
     if failure.meter.kind == "interval":
         estimates, amount = interval_estimate(failure, expect)
     else:
         estimates, amount = sensor_estimate(failure)
+        if failure.method == "periods":
+            failure.note(formulas.PERIODS)
     stored = failure.source.store.series(failure.meter.number, failure.start, failure.end - 1)
     return voided(stored.accepted()).overlaid(estimates), amount, failure.start

@@ -41,6 +41,10 @@ class Failure:
             return [Period(first - timedelta(RECENT_DAYS), first - timedelta(1))]
         return [Period(_earlier(first, years), _earlier(last, years)) for years in (1, 2)]
 
+    def note(self, formula: Text) -> None:
+        if formula not in self.working:
+            self.working.append(formula)
+
     def pass_over(self, period: Period) -> None:
         """A period without sound readings. One that the user chose is never dropped."""
         if self.like:

@@ -1,11 +1,12 @@
 """The use to expect of a meter from its own past, by the day or by the degree-day."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
+from hub.corrections import formulas
 from hub.corrections.failure import Failure
 from hub.corrections.profile import Profile, days_over
 from hub.corrections.weather import INDOOR, cold
@@ -33,6 +34,29 @@ class _Sample:
     use: Fraction
 
 
+@dataclass(frozen=True, slots=True)
+class _Scale:
+    """What the days are weighed by, and its words in the working."""
+
+    weights: Callable[[Failure, Period], list[Fraction] | None]
+    count: Callable[[Fraction], Text]
+    rate: Callable[[Fraction], Text]
+    preface: tuple[Text, ...] = ()
+
+
+_DAYS = _Scale(
+    lambda _, days: [Fraction(1)] * len(days),
+    lambda count: Text("{count} days", count=count),
+    lambda rate: Text("{rate} a day", rate=rate),
+)
+_DEGREE_DAYS = _Scale(
+    lambda failure, days: cold(failure.source, failure.meter, days),
+    lambda count: Text("{count} degree-days", count=count),
+    lambda rate: Text("{rate} a degree-day", rate=rate),
+    (Text("Degree-days are counted below {base} °C.", base=INDOOR),),
+)
+
+
 def from_history(failure: Failure, days: Period) -> list[Fraction]:
     """The use on each of the days, as indicated."""
     samples = []
@@ -43,8 +67,11 @@ def from_history(failure: Failure, days: Period) -> list[Fraction]:
             failure.pass_over(period)
     if not samples:
         raise failure.without_history()
-    by_weather = failure.method == "degree-days" or failure.meter.medium in HEAT_MEDIA
-    if by_weather and (amounts := _by_degree_days(failure, days, samples)) is not None:
+    is_heat = failure.meter.medium in HEAT_MEDIA
+    scaled = is_heat and failure.source.settings.failure_scaling == "degree_days"
+    by_weather = failure.method == "degree-days" or scaled
+    if by_weather and (amounts := _scaled(failure, days, samples, _DEGREE_DAYS)) is not None:
+        failure.note(formulas.RECENT if failure.method == "degree-days" else formulas.BY_WEATHER)
         return amounts
     if failure.method == "degree-days":
         raise failure.refusal(
@@ -58,72 +85,45 @@ def from_history(failure: Failure, days: Period) -> list[Fraction]:
             meter=failure.meter.id,
         )
         failure.findings.append(Finding("no-weather", failure.meter.id, text))
-    return _by_days(failure, days, samples)
+    amounts = _scaled(failure, days, samples, _DAYS)
+    assert amounts is not None
+    failure.note(formulas.BY_DAYS if is_heat and not scaled else formulas.PERIODS)
+    return amounts
 
 
-def _by_days(failure: Failure, days: Period, samples: list[_Sample]) -> list[Fraction]:
-    unit, zone, rates = unit_symbol(failure.meter.unit), failure.subject.zone, []
-    for sample in samples:
-        over = days_over(sample.start, sample.end, zone)
-        count = Profile.of(over, zone, [Fraction(1)] * len(over)).between(sample.start, sample.end)
-        rates.append(sample.use / count)
-        text = Text(
-            "{start} to {end}: {use} {unit} ÷ {days} days = {rate} a day",
-            start=failure.subject.local(sample.start),
-            end=failure.subject.local(sample.end),
-            use=sample.use,
-            unit=unit,
-            days=count,
-            rate=rates[-1],
-        )
-        failure.working.append(text)
-    rate = sum(rates, Fraction(0)) / len(rates)
-    failure.working.append(
-        Text(
-            "{first} to {last}: {rate} a day × {days} days = {use} {unit}",
-            first=days.first,
-            last=days.last,
-            rate=rate,
-            days=len(days),
-            use=rate * len(days),
-            unit=unit,
-        )
-    )
-    return [rate] * len(days)
-
-
-def _by_degree_days(
-    failure: Failure, days: Period, samples: list[_Sample]
+def _scaled(
+    failure: Failure, days: Period, samples: list[_Sample], scale: _Scale
 ) -> list[Fraction] | None:
+    """The samples' mean use for a unit of the scale, on each day. None if a weight is unknown."""
     unit, zone = unit_symbol(failure.meter.unit), failure.subject.zone
-    if (weights := cold(failure.source, failure.meter, days)) is None:
+    if (weights := scale.weights(failure, days)) is None:
         return None
-    rates, lines = [], [Text("Degree-days are counted below {base} °C.", base=INDOOR)]
+    rates, lines = [], list(scale.preface)
     for sample in samples:
         over = days_over(sample.start, sample.end, zone)
-        then = cold(failure.source, failure.meter, over)
+        then = scale.weights(failure, over)
         if not then or not (
             count := Profile.of(over, zone, then).between(sample.start, sample.end)
         ):
             return None
         rates.append(sample.use / count)
         text = Text(
-            "{start} to {end}: {use} {unit} ÷ {degree_days} degree-days = {rate} a degree-day",
+            "{start} to {end}: {use} {unit} ÷ {count} = {rate}",
             start=failure.subject.local(sample.start),
             end=failure.subject.local(sample.end),
             use=sample.use,
             unit=unit,
-            degree_days=count,
-            rate=rates[-1],
+            count=scale.count(count),
+            rate=scale.rate(rates[-1]),
         )
         lines.append(text)
     rate, total = sum(rates, Fraction(0)) / len(rates), sum(weights, Fraction(0))
     text = Text(
-        "{first} to {last}: {rate} a degree-day × {degree_days} degree-days = {use} {unit}",
+        "{first} to {last}: {rate} × {count} = {use} {unit}",
         first=days.first,
         last=days.last,
-        rate=rate,
-        degree_days=total,
+        rate=scale.rate(rate),
+        count=scale.count(total),
         use=rate * total,
         unit=unit,
     )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hub.metering.consumption import meter_consumption
 from hub.metering.measurements import Measurements
 from hub.metering.outdoor import Outdoor, outdoor_temperature
+from hub.metering.settings import MeteringSettings
 from hub.model.numbers import to_millionths
 from hub.model.periods import Period
 from hub.model.series import ints
@@ -21,6 +22,17 @@ SUMMER_MONTHS = (6, 7, 8)
 SEASON_START_MONTH = 9
 MEAN_HOURS = (7, 14, 21, 21)
 
+_AT_LIMIT = {
+    "unchanged": Text("changes nothing"),
+    "cold": Text("counts as below it"),
+    "warm": Text("counts as above it"),
+}
+_CLOCKS = {"local": Text("by the local clock"), "standard": Text("in standard time all year")}
+_FORECASTS = {
+    "actual": Text("the weather that came stands in for the forecast"),
+    "ignored": Text("the forecast is left out"),
+}
+
 
 @dataclass(frozen=True, slots=True)
 class HeatingDays:
@@ -29,6 +41,8 @@ class HeatingDays:
     # Days that are not set by hand and for which the rule lacks data. They count as unheated.
     unknown: NDArray[np.bool_]
     findings: list[Finding]
+    # The choices behind the days that the weather decided, if it decided any.
+    notes: tuple[Text, ...] = ()
 
     def count(self, days: Period) -> int:
         return int(self.heated[days.within(self.period)].sum())
@@ -39,6 +53,7 @@ def heating_days(source: Measurements, building_id: str, period: Period) -> Heat
     by_hand = {row.day: row.heating for row in site.heating_days.get(building_id, [])}
     automatic: dict[date, bool | None] = {}
     findings: list[Finding] = []
+    notes: tuple[Text, ...] = ()
     for span in site.row_spans(building_id, period):
         if all(day in by_hand for day in span):
             continue
@@ -48,6 +63,9 @@ def heating_days(source: Measurements, building_id: str, period: Period) -> Heat
             automatic.update(zip(span, heated, strict=True))
         else:
             automatic.update(_by_weather(source, building_id, span))
+            judged = (day for day in span if day.month not in SUMMER_MONTHS and day not in by_hand)
+            if any(automatic[day] is not None for day in judged):
+                notes = (_choices(source.settings),)
     decided = [by_hand[day] if day in by_hand else automatic[day] for day in period]
     unknown = np.array([heated is None for heated in decided])
     if unknown.any():
@@ -59,50 +77,73 @@ def heating_days(source: Measurements, building_id: str, period: Period) -> Heat
             day=period.first + timedelta(int(unknown.argmax())),
         )
         findings.append(Finding("heating-days-unknown", building_id, text))
-    return HeatingDays(period, np.array(decided, dtype=bool), unknown, findings)
+    return HeatingDays(period, np.array(decided, dtype=bool), unknown, findings, notes)
+
+
+def _choices(settings: MeteringSettings) -> Text:
+    return Text(
+        "Heating days follow the outdoor temperature (194/2007 Sb.). A mean of exactly the limit,"
+        " {limit} °C, {tie} [heating_at_limit = {at_limit}]; it is read {how} [heating_clock ="
+        " {clock}]; {outlook} [heating_forecast = {forecast}].",
+        limit=settings.heating_limit,
+        tie=_AT_LIMIT[settings.heating_at_limit],
+        at_limit=settings.heating_at_limit,
+        how=_CLOCKS[settings.heating_clock],
+        clock=settings.heating_clock,
+        outlook=_FORECASTS[settings.heating_forecast],
+        forecast=settings.heating_forecast,
+    )
 
 
 def _by_weather(source: Measurements, building_id: str, period: Period) -> dict[date, bool | None]:
-    """The decree's rule, where the weather that came stands in for its forecast."""
+    """The decree's rule, with the settings' answers to what it leaves open."""
     year = period.first.year - (period.first.month < SEASON_START_MONTH)
     season = Period(date(year, SEASON_START_MONTH, 1) - timedelta(2), period.last)
-    outdoor = outdoor_temperature(source, building_id, season)
-    limit = len(MEAN_HOURS) * to_millionths(source.settings.heating_limit)
-    sums = _weighted_sums(outdoor, season, source.site.zone(building_id))
+    outdoor, settings = outdoor_temperature(source, building_id, season), source.settings
+    limit = len(MEAN_HOURS) * to_millionths(settings.heating_limit)
+    # The sums are whole numbers, so one step moves a tie to either side.
+    cold_below = limit + (settings.heating_at_limit == "cold")
+    warm_above = limit - (settings.heating_at_limit == "warm")
+    blind = settings.heating_forecast == "ignored"
+    standard = settings.heating_clock == "standard"
+    sums = _weighted_sums(outdoor, season, source.site.zone(building_id), standard)
     result: dict[date, bool | None] = {}
     started = heating = False
     before: list[int | None] = [None, None]
     for day, today in zip(season, sums, strict=True):
-        cold_spell = all(mean is not None and mean < limit for mean in before)
-        warm_spell = all(mean is not None and mean > limit for mean in before)
+        cold_spell = all(mean is not None and mean < cold_below for mean in before)
+        warm_spell = all(mean is not None and mean > warm_above for mean in before)
         if day.month in SUMMER_MONTHS:
             started = heating = False
         elif today is None:
             pass
         elif heating:
-            heating = not (warm_spell and today >= limit)
+            heating = not (warm_spell and (blind or today >= cold_below))
         elif started or (before[-1] is None and day.month != SEASON_START_MONTH):
             # Readings that begin on a cold day in mid-season find the heating already on.
-            heating = today < limit
+            heating = today < cold_below
         else:
-            heating = cold_spell and today <= limit
+            heating = cold_spell and (blind or today <= warm_above)
         started |= heating
         result[day] = None if today is None and day.month not in SUMMER_MONTHS else heating
         before = [before[-1], today]
     return {day: result[day] for day in period}
 
 
-def _weighted_sums(outdoor: Outdoor, period: Period, zone: ZoneInfo) -> list[int | None]:
+def _weighted_sums(
+    outdoor: Outdoor, period: Period, zone: ZoneInfo, standard_time: bool
+) -> list[int | None]:
     """Each day's mean, times four so that it stays whole."""
     if outdoor.since > period.end(zone):
         return [None] * len(period)
-    instants = ints(
-        [
-            int(datetime(day.year, day.month, day.day, hour, tzinfo=zone).timestamp())
-            for day in period
-            for hour in MEAN_HOURS
-        ]
-    )
+    times = [
+        datetime(day.year, day.month, day.day, hour, tzinfo=zone)
+        for day in period
+        for hour in MEAN_HOURS
+    ]
+    if standard_time:
+        times = [time + (time.dst() or timedelta()) for time in times]
+    instants = ints([int(time.timestamp()) for time in times])
     index = outdoor.index_at(instants).reshape(-1, len(MEAN_HOURS))
     sums = outdoor.values[index].sum(axis=1).tolist()
     return [total if first >= 0 else None for total, first in zip(sums, index[:, 0], strict=True)]

@@ -7,11 +7,14 @@ from hub.billing.billing import compute_bill
 from hub.billing.exporting import render
 from hub.billing.invoices import with_invoices
 from hub.billing.plan import Plan
-from hub.billing.verification import unverified
+from hub.billing.verification import meters_behind, unverified
+from hub.corrections.formulas import formulas_used
 from hub.metering.measurements import Measurements
-from hub.model.bills import Bill
+from hub.model.bills import Allocation, Bill
 from hub.model.errors import HubError, InputError, Problem
 from hub.model.settings import MAX_BYTES, Document
+from hub.model.site import Site
+from hub.model.text import Finding, Text
 from hub.runtime.hub import Hub
 
 SENT_PLAN = "the plan"
@@ -63,11 +66,62 @@ def make_bill(hub: Hub, plan: Plan, language: str | None = None) -> Bill:
         costed = with_invoices(plan, source.site, hub.store.invoices.of(hub.customer))
         if costed.problems:
             raise InputError(costed.problems)
-        bill = compute_bill(source, costed.plan, language)
+        bill = _with_formulas(hub, source.site, compute_bill(source, costed.plan, language))
     devices = [*bill.main_meters, *(device for payer in bill.payers for device in payer.devices)]
     warnings = dict.fromkeys([*bill.warnings, *costed.findings, *unverified(source.site, devices)])
     return replace(bill, invoices=tuple(costed.shares), warnings=tuple(warnings))
 
 
-def bill_files(hub: Hub, bill: Bill) -> dict[str, bytes]:
-    return render(bill, hub.plugins.collect("register_exporters"), hub.language(bill.language))
+def _with_formulas(hub: Hub, site: Site, bill: Bill) -> Bill:
+    """Tell those whose devices rest on an estimate how it was made."""
+    devices = [("", device) for device in bill.main_meters]
+    devices += [(payer.id, device) for payer in bill.payers for device in payer.devices]
+    told = {service.id: [service.allocation] for service in bill.services}
+    for payer, device in (pair for pair in devices if pair[1].estimated):
+        meters = meters_behind(site, [device])
+        used = tuple(f for meter in meters for f in formulas_used(hub.store, site, *meter))
+        stage = Allocation((), payer_figures={payer: used}) if payer else Allocation((), used)
+        for service_id in device.services if used else ():
+            told[service_id].append(stage)
+    services = (
+        replace(service, allocation=Allocation.joined(stages)) if stages[1:] else service
+        for service, stages in zip(bill.services, told.values(), strict=True)
+    )
+    return replace(bill, services=tuple(services))
+
+
+def bill_files(hub: Hub, bill: Bill, *, final: bool = False) -> dict[str, bytes]:
+    """It refuses to go without a failed exporter that is built in or has a table in hub.toml.
+
+    `final` files are kept for good, so they go without none.
+    """
+    plugins = hub.plugins
+    exporters, language = plugins.collect("register_exporters"), hub.language(bill.language)
+    for name, cause in _failed_exporters(hub).items():
+        if final or name in plugins.installed.built_in or plugins.is_configured(name):
+            table = f"[plugins.{name}]" if name.isidentifier() else f'[plugins."{name}"]'
+            raise HubError(
+                f"the bill may need files from the plugin '{name}', which failed to load: {cause}\n"
+                f"Mend or uninstall it, or write `enabled = false` under {table} in hub.toml."
+            )
+    return render(bill, exporters, language)
+
+
+def lacking_files(hub: Hub) -> list[Finding]:
+    """A warning for each plugin that `bill_files` went without."""
+    return [
+        Finding(
+            "plugin-failed",
+            name,
+            Text("The plugin {name} failed to load, so any files of its are missing.", name=name),
+        )
+        for name in _failed_exporters(hub)
+    ]
+
+
+def _failed_exporters(hub: Hub) -> dict[str, str]:
+    """One that could not even be imported may be an exporter too."""
+    plugins = hub.plugins
+    others = plugins.installed.versions.keys() - plugins.installed.hooks("register_exporters")
+    harmless = others | plugins.disabled
+    return {name: cause for name, cause in plugins.failures.items() if name not in harmless}

@@ -10,8 +10,9 @@ from hub.corrections.faults import open_faults
 from hub.model.errors import HubError, InputError
 from hub.model.site import Site
 from hub.model.text import Finding
-from hub.runtime.billing import bill_files, make_bill, measurements_for
+from hub.runtime.billing import bill_files, lacking_files, measurements_for
 from hub.runtime.hub import Hub
+from hub.runtime.runs import next_bill
 
 
 def check_plan(hub: Hub, plan: Plan) -> Check:
@@ -22,12 +23,13 @@ def check_plan(hub: Hub, plan: Plan) -> Check:
             if check.refusals:
                 return check
             # The run itself has the last word, so that the two can never disagree.
-            bill = make_bill(hub, plan)
+            bill = next_bill(hub, plan)
             check.warn(bill.warnings)
             runs = hub.store.runs.of(hub.customer, bill.building)
             check.warn(clashes(runs, scope_of(plan, bill)))
         # One statement shows up a wrong bank account or template.
         bill_files(hub, replace(bill, payers=bill.payers[:1]))
+        check.warn(lacking_files(hub))
     except HubError as error:
         check.refuse(error)
     return check

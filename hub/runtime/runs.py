@@ -12,6 +12,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from hub.billing import snapshot
+from hub.billing.corrected import correcting
 from hub.billing.exporting import write_files
 from hub.billing.plan import Plan
 from hub.billing.versions import (
@@ -29,7 +30,14 @@ from hub.model.changes import Author
 from hub.model.errors import HubError, suggest
 from hub.model.runs import Run
 from hub.model.text import Finding, Text
-from hub.runtime.billing import SENT_PLAN, bill_files, make_bill, parse_plan, parse_sent_plan
+from hub.runtime.billing import (
+    SENT_PLAN,
+    bill_files,
+    lacking_files,
+    make_bill,
+    parse_plan,
+    parse_sent_plan,
+)
 from hub.runtime.hub import Hub
 
 STATEMENTS = "statements.zip"
@@ -49,15 +57,13 @@ def bill_plan(
     author: str | None = None,
 ) -> Billed:
     """Store a run in place of its older drafts, and write its files if `out` is given."""
-    bill = make_bill(hub, plan, language)
-    scope = scope_of(plan, bill)
-    version = next_version(list_runs(hub, bill.building), scope)
-    bill = replace(bill, draft=not issue, version=version)
+    bill = replace(next_bill(hub, plan, language), draft=not issue)
+    scope, version = scope_of(plan, bill), bill.version
     total = sum((service.total for service in bill.services), Decimal("0.00"))
     run = Run(0, scope, version, total, bill.currency, _name(author), int(time.time()))
     # Slow work comes before the transaction, which holds up every other writer.
-    files, encoded = bill_files(hub, bill) if issue or out else {}, snapshot.encode(bill)
-    result = _billed(hub, run, bill, tuple(sorted(files)))
+    files = bill_files(hub, bill, final=issue) if issue or out else {}
+    encoded, result = snapshot.encode(bill), _billed(hub, run, bill, tuple(sorted(files)))
     name = SENT_PLAN if plan.document.sent else str(Path(plan.document.name).absolute())
     store = hub.store.runs
     with hub.transaction():
@@ -70,7 +76,16 @@ def bill_plan(
             store.issue(run, encoded, files)
         if out:
             write_files(files, out)
-    return replace(result, run=run)
+    return replace(result, run=run, warnings=(*result.warnings, *lacking_files(hub)))
+
+
+def next_bill(hub: Hub, plan: Plan, language: str | None = None) -> Bill:
+    """The plan's bill, as the version that follows those issued so far."""
+    with hub.store.snapshot():
+        bill = make_bill(hub, plan, language)
+        runs, scope = list_runs(hub, bill.building), scope_of(plan, bill)
+        before = _bills_of(hub, standing(runs, scope))
+    return replace(correcting(before, bill), version=next_version(runs, scope))
 
 
 def issue_run(
@@ -86,10 +101,9 @@ def issue_run(
     bill, stale = _brought_up_to_date(hub, number)
     if stale and not as_drafted:
         raise StaleDraftError(str(stale))
-    version = next_version(list_runs(hub, bill.building), draft.scope)
-    bill = replace(bill, draft=False, version=version)
-    run = replace(draft, version=version, issued_by=_name(author), issued_at=int(time.time()))
-    files, encoded = bill_files(hub, bill), snapshot.encode(bill)
+    bill = replace(bill, draft=False)
+    run = replace(draft, version=bill.version, issued_by=_name(author), issued_at=int(time.time()))
+    files, encoded = bill_files(hub, bill, final=True), snapshot.encode(bill)
     result = _billed(hub, run, bill, tuple(sorted(files)))
     with hub.transaction():
         if draft not in _unchanged_runs(hub, run):
@@ -215,11 +229,16 @@ def _billed(hub: Hub, run: Run, bill: Bill, files: tuple[str, ...]) -> Billed:
     runs = [other for other in list_runs(hub, bill.building) if other.number != run.number]
     # A run in another currency has no figures to set beside these.
     earlier = standing([r for r in runs if r.currency == run.currency], run.scope, run.version)
-    bills = {number: run_bill(hub, number) for number in {r.number for r in earlier.values()}}
-    before = {service: bills[other.number] for service, other in earlier.items()}
+    before = _bills_of(hub, earlier)
     changes = differences(before, bill) if before else ()
     beside = clashes([r for r in runs if not run.number or r.number < run.number], run.scope)
-    return Billed(run, bill, tuple(sorted(bills)), changes, (*bill.warnings, *beside), files)
+    replaces = tuple(sorted({other.number for other in earlier.values()}))
+    return Billed(run, bill, replaces, changes, (*bill.warnings, *beside), files)
+
+
+def _bills_of(hub: Hub, runs: Mapping[str, Run]) -> dict[str, Bill]:
+    bills = {number: run_bill(hub, number) for number in {run.number for run in runs.values()}}
+    return {service: bills[run.number] for service, run in runs.items()}
 
 
 def _brought_up_to_date(hub: Hub, number: int) -> tuple[Bill, Finding | None]:
@@ -229,9 +248,9 @@ def _brought_up_to_date(hub: Hub, number: int) -> tuple[Bill, Finding | None]:
         try:
             plan = parse_sent_plan(hub, text) if name == SENT_PLAN else parse_plan(hub, text, name)
             then = plan.settings.model_copy(update={"issued": drafted.issued_on})
-            again = make_bill(hub, replace(plan, settings=then), drafted.language)
-            if snapshot.same(replace(again, draft=True, version=drafted.version), drafted):
-                return make_bill(hub, plan, drafted.language), None
+            again = next_bill(hub, replace(plan, settings=then), drafted.language)
+            if snapshot.same(replace(again, draft=True), drafted):
+                return next_bill(hub, plan, drafted.language), None
             payers = dict.fromkeys(change.payer for change in between(drafted, again))
             how = Text("the amounts are the same, but other details are not")
             if payers:

@@ -22,6 +22,8 @@ def basic_share(charge: Charge, law: Law, options: HeatingOptions) -> tuple[Frac
         _check(charge, law, Fraction(options.basic_percent), by_class)
         choice = Text("The provider has set the basic component (§ 3(1)).")
         note = chosen(choice, "basic_percent", options.basic_percent)
+        if not low <= options.basic_percent <= high:
+            note = Text("{one} {other}", one=note, other=_beyond_range(charge, law, options))
         return Fraction(options.basic_percent), note
     if not law.basic_by_class:
         middle = Fraction(low + high, 2)
@@ -79,12 +81,20 @@ def _check(charge: Charge, law: Law, percent: Fraction, by_class: ClassShare | N
             f"basic_percent must be {least} to {most}{why} in a period that began on"
             f" {charge.basis.period.first} (decree 269/2015 Sb., § 3(1))",
         )
-    if not low <= percent <= high:
-        text = Text(
-            "A basic component of {percent} % lies outside {low} to {high} %, which only one"
-            " reading of § 3(1) allows.",
-            percent=percent,
-            low=low,
-            high=high,
-        )
-        warn(charge, "cz-basic-share-doubtful", text)
+
+
+def _beyond_range(charge: Charge, law: Law, options: HeatingOptions) -> Text:
+    assert options.basic_percent is not None
+    low, high = law.basic_range
+    if options.basic_shift == "within_range":
+        cause = f"basic_percent must be {low} to {high} on the narrower reading of § 3(1)"
+        raise OptionError("basic_shift", cause)
+    text = Text(
+        "A basic component of {percent} % lies outside {low} to {high} %, which only one"
+        " reading of § 3(1) allows.",
+        percent=options.basic_percent,
+        low=low,
+        high=high,
+    )
+    warn(charge, "cz-basic-share-doubtful", text)
+    return chosen(text, "basic_shift", options.basic_shift)

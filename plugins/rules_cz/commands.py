@@ -29,9 +29,7 @@ def monthly_info(
     from .monthly import monthly_information
     from .monthly_mail import mail_reports
 
-    with hub.measuring(place=building) as source:
-        source.site.building(building)
-        reports, findings = monthly_information(source, building, month.date())
+    reports, findings = monthly_information(hub, building, month.date())
     if mail:
         queued, faults = mail_reports(hub, building, reports, hub.language(language))
         click.echo(f"Mails queued: {queued}. `cemhub serve` sends them.", err=True)

@@ -88,8 +88,10 @@ def share_components(split: Split, options: CommonOptions) -> bool:
         for recipient in measured:
             recipient.steps.append(step)
     if not units:
+        if options.zero_readings == "refuse":
+            raise OptionError("zero_readings", "all readings are zero")
         text = Text("All readings are zero, so the consumption component goes by area.")
-        split.flag("cz-no-consumption", text)
+        split.flag("cz-no-consumption", chosen(text, "zero_readings", options.zero_readings))
         share_by_area(measured, pool, text)
         return False
     split.price = pool / units

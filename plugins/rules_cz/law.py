@@ -46,6 +46,7 @@ class Law:
     shared_hot_water_basic: int
     shared_tolerance: Fraction
     shared_late_multiple: Fraction
+    delivery_months: int
     objection_days: int
     silence_is_consent: bool
     full_statement: bool

@@ -16,6 +16,7 @@ _CHOICES = {
         "together": Text("Both limits are applied in the same round."),
         "lower_first": Text("The lower limit is applied before the upper one."),
         "upper_first": Text("The upper limit is applied before the lower one."),
+        "released": Text("A flat stays at a limit only if the final price puts it there."),
     },
     "limits_for": {
         "flat": Text("The limits are tested on a flat for the whole period."),

@@ -34,14 +34,13 @@ def apply_limits(split: Split, options: HeatingOptions) -> Limits:
     pool = total(recipient.whole for recipient in bound)
     # The literal steps run on copies, since they may come to nothing.
     trial = [_copy(recipient) for recipient in bound]
-    if _rounds(split, options, limits, trial, pool, method == "resplit"):
+    if options.pinning == "released" and _outside(bound, limits, options.pinning):
+        _release(split, options, limits, bound, pool)
+    elif _rounds(split, options, limits, trial, pool, method == "resplit"):
         outcome = dict(zip(bound, trial, strict=True))
         split.recipients = [outcome.get(recipient, recipient) for recipient in split.recipients]
-    elif options.limit_fallback == "refuse":
-        cause = "the steps of § 3(2) cannot share out the whole cost within the limits"
-        raise OptionError("limit_fallback", cause)
     else:
-        _fall_back(split, limits, bound, pool)
+        _fall_back(split, options, limits, bound, pool)
     split.notes += limit_notes(split, options, method)
     return limits
 
@@ -56,7 +55,10 @@ def _method(split: Split, options: HeatingOptions) -> str:
     if options.limit_method == "resplit" and not split.law.resplit:
         cause = "since 376/2021 Sb. the cost is split into its components only once (§ 3(2))"
         raise OptionError("limit_method", cause)
-    return options.limit_method or ("resplit" if split.law.resplit else "split_once")
+    method = options.limit_method or ("resplit" if split.law.resplit else "split_once")
+    if method == "resplit" and options.pinning == "released":
+        raise OptionError("pinning", 'there are no rounds then; set limit_method = "split_once"')
+    return method
 
 
 def _limits(split: Split, options: HeatingOptions) -> Limits:
@@ -167,7 +169,7 @@ def _rounds(
 def _outside(free: list[Recipient], limits: Limits, pinning: str) -> dict[Recipient, Fraction]:
     low = {r: limits.lower for r in free if r.whole < limits.lower * r.area}
     high = {r: limits.upper for r in free if r.whole > limits.upper * r.area}
-    return {"together": low | high, "lower_first": low or high, "upper_first": high or low}[pinning]
+    return {"lower_first": low or high, "upper_first": high or low}.get(pinning, low | high)
 
 
 def _per_metre(recipient: Recipient) -> Text:
@@ -211,7 +213,25 @@ def _pin(split: Split, limits: Limits, recipient: Recipient, limit: Fraction) ->
     )
 
 
-def _fall_back(split: Split, limits: Limits, bound: list[Recipient], pool: Fraction) -> None:
+def _release(
+    split: Split, options: HeatingOptions, limits: Limits, bound: list[Recipient], pool: Fraction
+) -> None:
+    """A flat is at a limit only if the final price puts it there."""
+    reachable = limits.lower * area_of(bound) <= pool
+    split.price = price = _one_price(limits, bound, pool) if reachable else None
+    if price is None:
+        _fall_back(split, options, limits, bound, pool)
+        return
+    for recipient in bound:
+        _at_price(split, limits, recipient, price)
+
+
+def _fall_back(
+    split: Split, options: HeatingOptions, limits: Limits, bound: list[Recipient], pool: Fraction
+) -> None:
+    if options.limit_fallback == "refuse":
+        cause = "the steps of § 3(2) cannot share out the whole cost within the limits"
+        raise OptionError("limit_fallback", cause)
     area, basic = area_of(bound), total(recipient.basic for recipient in bound)
     split.price = None
     if not limits.lower * area <= pool <= limits.upper * area:
@@ -274,8 +294,8 @@ def _at_price(split: Split, limits: Limits, recipient: Recipient, price: Fractio
     recipient.consumption = recipient.units * price
     recipient.steps.append(
         Text(
-            "the rounds cannot reach the total, so one price applies: {price} × the flat's {units}"
-            " units = {amount}",
+            "at the one price that reaches the total: {price} × the flat's {units} units"
+            " = {amount}",
             price=rounded(price, 10),
             units=recipient.units,
             amount=recipient.consumption,

@@ -9,9 +9,9 @@ from fractions import Fraction
 from hub import (
     Basis,
     Finding,
+    Hub,
     Language,
     Measure,
-    Measurements,
     Period,
     Stay,
     Text,
@@ -90,10 +90,20 @@ class Report:
 
 
 def monthly_information(
-    source: Measurements, building_id: str, first: date
+    hub: Hub, building_id: str, first: date
 ) -> tuple[list[Report], list[Finding]]:
+    """For those who lived there in the month. With `monthly_since` the figures are to date."""
     month = Period(first, first.replace(day=monthrange(first.year, first.month)[1]))
-    basis, reports = Basis(source, [building_id], month), []
+    tables = hub.plugins.tables("rules_cz")
+    if since := next(filter(None, (getattr(t, "monthly_since", None) for t in tables)), None):
+        first = date(first.year - (since > first.month), since, 1)
+    with hub.measuring(place=building_id) as source:
+        source.site.building(building_id)
+        return _reports(Basis(source, [building_id], Period(first, month.last)), month)
+
+
+def _reports(basis: Basis, month: Period) -> tuple[list[Report], list[Finding]]:
+    reports = []
     for unit_id, stays in basis.flats.items():
         measures = _measures(basis.within(unit_id))
         held = {row.id: row for row, _ in basis.site.occupancy(unit_id, month)}

@@ -20,8 +20,8 @@ def mail_reports(
     queued, faults = 0, []
     with hub.transaction():
         for report in reports:
-            stay = report.stays[0]
-            month = f"{stay.days.first:%Y-%m}"
+            stay = report.stays[-1]
+            month = f"{stay.days.last:%Y-%m}"
             subject = Text("Your consumption in {flat}, {month}", flat=stay.unit_name, month=month)
             mail = Mail(report.email or "", language.say(subject), report.message(language))
             whose = {"occupant": stay.payer, "building": building, "once": f"{stay.unit} {month}"}
@@ -45,8 +45,7 @@ def mail_last_month(hub: Hub, today: date | None = None) -> Iterator[None]:
             if done.get(key := f"monthly {number} {building}") == str(first):
                 continue
             try:
-                with own.measuring(place=building) as source:
-                    reports, _ = monthly_information(source, building, first)
+                reports, _ = monthly_information(own, building, first)
                 mail_reports(own, building, reports, hub.language())
                 done[key] = str(first)
             except HubError as error:

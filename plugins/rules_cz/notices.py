@@ -1,13 +1,18 @@
 """What every recipient must be told: § 6 h to j and l to o, and the time for objections."""
 
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import date, timedelta
 
-from hub import Charge, Figure, Text
+from hub import Charge, Figure, Finding, Text
 
 from .figures import lacks
-from .law import Law, law_on
+from .law import ONE_DAY, Law, law_on, months_later
 from .options import NoticeSettings, Supplier
+
+# A statement that is issued this close to its deadline may not arrive in time.
+TIME_TO_DELIVER = timedelta(days=14)
+# 209/2020 Sb. moved the deadlines of that spring and summer to its last day.
+DEFERRED = (date(2020, 4, 27), date(2020, 9, 1))
 
 ADVICE = Text(
     "The EKIS energy consultation and information centres advise the public on saving energy free"
@@ -55,6 +60,28 @@ def objections(charge: Charge, law: Law, settings: NoticeSettings) -> Figure:
             deadline=charge.issued_on + timedelta(law.objection_days),
         )
     return Figure(title, text)
+
+
+def check_deadline(charge: Charge, law: Law) -> None:
+    """The Act, § 7. Months end on the day of the same number, or else on the month's last."""
+    last, months = charge.basis.period.last, law.delivery_months
+    deadline = min(months_later(last, months), months_later(last + ONE_DAY, months) - ONE_DAY)
+    if DEFERRED[0] <= deadline < DEFERRED[1]:
+        deadline = DEFERRED[1]
+    if charge.issued_on is None or charge.issued_on < deadline - TIME_TO_DELIVER:
+        return
+    if charge.issued_on > deadline:
+        text = Text(
+            "The statements had to be delivered by {deadline} (Act 67/2013 Sb., § 7). Each day of"
+            " delay can be fined (§ 13).",
+            deadline=deadline,
+        )
+    else:
+        text = Text(
+            "The statements must be delivered by {deadline} (Act 67/2013 Sb., § 7).",
+            deadline=deadline,
+        )
+    charge.basis.warn(Finding("cz-delivery-deadline", "", text))
 
 
 def energy_notices(law: Law, settings: NoticeSettings, centre: str | None) -> Iterator[Figure]:

@@ -74,6 +74,7 @@ class CommonOptions(Settings):
     penalty_wording: Literal["period_start", "from_2023"] = "period_start"
     penalty_average: Literal["others", "unit"] = "others"
     first_out: Literal["unfitted", "refused"] = "unfitted"
+    zero_readings: Literal["area", "refuse"] = "area"
     unread_change: Literal["estimate", "last_reading"] = "estimate"
 
 
@@ -87,8 +88,9 @@ class HeatingOptions(CommonOptions):
 
     areas: Literal["auto", "rooms", "floor"] = "auto"
     five_walls: Annotated[Number, Field(ge=Decimal("0.75"), le=1)] = Decimal("0.75")
+    basic_shift: Literal["beyond_range", "within_range"] = "beyond_range"
     limit_method: Literal["resplit", "split_once"] | None = None
-    pinning: Literal["together", "lower_first", "upper_first"] = "together"
+    pinning: Literal["together", "lower_first", "upper_first", "released"] = "together"
     limit_fallback: Literal["one_price", "refuse"] = "one_price"
     limit_average: Literal["all", "measured"] = "all"
     limits_for: Literal["flat", "payer"] = "flat"
@@ -128,3 +130,6 @@ def chosen(choice: Text, name: str, value: object) -> Text:
 class PluginSettings(NoticeSettings):
     mail_monthly: bool = False
     """Whether `cemhub serve` mails each occupant the monthly information."""
+
+    monthly_since: int | None = Field(default=None, ge=1, le=12)
+    """The billing year's first month, if the monthly information is to give totals to date."""

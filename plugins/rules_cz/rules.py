@@ -12,7 +12,7 @@ from .combined import hot_water_share
 from .heating import allocate_heating
 from .hot_water import allocate_hot_water
 from .law import Law, law_for
-from .notices import check_centre, energy_notices, objections, supplier_notices
+from .notices import check_centre, check_deadline, energy_notices, objections, supplier_notices
 from .options import (
     ColdWaterOptions,
     CombinedOptions,
@@ -39,6 +39,7 @@ class CzechRule:
             raise OptionError("cost", "the decree splits costs; take a credit off the year's cost")
         law = law_for(charge.basis.period)
         allocation = self.method(charge, charge.cost, law, options)
+        check_deadline(charge, law)
         notices = [objections(charge, law, self.settings)]
         combined = isinstance(options, CombinedOptions)
         for own in [options.heating, options.hot_water] if combined else [options]:

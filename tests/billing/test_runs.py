@@ -127,7 +127,7 @@ def test_a_draft_takes_the_day_of_its_issue(hub):
 
 
 def test_of_two_who_issue_at_once_the_second_is_refused(hub, monkeypatch):
-    def issue_meanwhile(*_):
+    def issue_meanwhile(*_, **__):
         monkeypatch.undo()
         bill(hub, True, heat=1)
         return {}

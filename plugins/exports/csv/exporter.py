@@ -11,7 +11,7 @@ from fractions import Fraction
 from hub import Bill, Language, rounded, text_cell
 
 from .settings import CsvSettings
-from .tables import Cell, Row, balance, consumption, costs
+from .tables import Cell, Row, balance, consumption, costs, with_state
 
 DECIMALS = 6
 
@@ -24,10 +24,10 @@ class CsvExporter:
     settings: CsvSettings
 
     def export(self, bill: Bill, language: Language) -> dict[str, bytes]:
+        tables = {"balance.csv": balance, "costs.csv": costs, "consumption.csv": consumption}
         return {
-            "balance.csv": self._file(balance(bill), language),
-            "costs.csv": self._file(costs(bill), language),
-            "consumption.csv": self._file(consumption(bill), language),
+            name: self._file(with_state(bill, rows(bill)), language)
+            for name, rows in tables.items()
         }
 
     def _file(self, rows: Iterable[Row], language: Language) -> bytes:

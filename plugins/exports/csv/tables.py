@@ -6,7 +6,18 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import TypeAlias
 
-from hub import Bill, DeviceUse, Line, Part, PayerBill, Stay, Text, key_name, rounded
+from hub import (
+    Bill,
+    CorrectedPayer,
+    DeviceUse,
+    Line,
+    Part,
+    PayerBill,
+    Stay,
+    Text,
+    key_name,
+    rounded,
+)
 
 Cell: TypeAlias = str | int | Decimal | Fraction | date | datetime | Text | None
 Row: TypeAlias = Sequence[Cell]
@@ -15,7 +26,7 @@ _WHO = (Text("Building ID"), Text("Unit ID"), Text("External ID"), Text("Payer I
 
 
 def balance(bill: Bill) -> Iterator[Row]:
-    """A row for each payer. The columns that depend on the plan follow the fixed ones."""
+    """A row for each payer. Each service has two columns."""
     yield (
         *_WHO,
         *(Text("Unit"), Text("Address"), Text("E-mail"), Text("From"), Text("To"), Text("Days")),
@@ -23,6 +34,7 @@ def balance(bill: Bill) -> Iterator[Row]:
         *(Text("Currency"), Text("Costs"), Text("Advances"), Text("Balance")),
         *(Text("Costs: {service}", service=service.name) for service in bill.services),
         *(Text("Advances: {service}", service=service.name) for service in bill.services),
+        *(Text("Earlier balance"), Text("To settle")),
     )
     for payer in bill.payers:
         days = _days(payer.stays)
@@ -40,7 +52,21 @@ def balance(bill: Bill) -> Iterator[Row]:
             *map(rounded, (payer.cost, payer.advanced, payer.balance)),
             *(rounded(payer.costs[service.id]) for service in bill.services),
             *(rounded(payer.advances[service.id]) for service in bill.services),
+            *_to_settle(bill, payer),
         )
+
+
+def with_state(bill: Bill, rows: Iterator[Row]) -> Iterator[Row]:
+    """On every row, so that a draft is known also once it is sorted, pasted or imported."""
+    yield (*next(rows), Text("Version"), Text("State"))
+    state = Text("DRAFT") if bill.draft else Text("issued")
+    yield from ((*row, bill.version, state) for row in rows)
+
+
+def _to_settle(bill: Bill, payer: PayerBill) -> Row:
+    if isinstance(payer, CorrectedPayer):
+        return rounded(payer.earlier_balance), rounded(payer.difference)
+    return None, rounded(payer.balance) if bill.version == 1 else None
 
 
 def costs(bill: Bill) -> Iterator[Row]:

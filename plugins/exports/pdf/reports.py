@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 
-from hub import Bill, DeviceUse, ServiceBill, Stay, Text
+from hub import Bill, CorrectedPayer, DeviceUse, ServiceBill, Stay, Text
 
 from .invoices import invoices_table
 from .tables import (
@@ -131,6 +131,7 @@ def _s2(bill: Bill, words: Wording) -> Iterator[Data]:
     ]
     rows.append(row(words.say(Text("Total")), *sums, style="total"))
     columns: list[Column] = [("name", Text("Unit")), ("text", Text("Payer")), *settlement]
+    yield _corrections(bill, words)
     yield table(words, Text("Balances of payers"), columns, rows)
 
     columns = [("text", Text("Service")), *settlement]
@@ -150,6 +151,23 @@ def _s2(bill: Bill, words: Wording) -> Iterator[Data]:
             for s in bill.services
         ]
     yield table(words, Text("Each payer by service"), columns, rows)
+
+
+def _corrections(bill: Bill, words: Wording) -> Data:
+    payers = [p for p in bill.payers if isinstance(p, CorrectedPayer) and p.difference]
+    labels = (Text("Earlier balance"), Text("New balance"), Text("Refund"), Text("Arrears"))
+    columns: list[Column] = [("name", Text("Unit")), ("text", Text("Payer"))]
+    columns += [priced(words, label) for label in labels]
+    rows = [
+        row(
+            *(unit_names(p), words.payer(p), words.money(p.earlier_balance)),
+            words.money(p.balance),
+            *settlement_cells(words, p.earlier_balance, p.balance)[2:],
+        )
+        for p in payers
+    ]
+    note = Text("Only these differences are settled now. A balance below zero is arrears.")
+    return table(words, Text("Differences from the earlier version"), columns, rows, [note])
 
 
 def _s5(bill: Bill, words: Wording) -> Iterator[Data]:

@@ -1,12 +1,11 @@
 """What a payer's statement says. It holds nothing about any other payer."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 from hub import Bill, Chart, DeviceUse, Figure, PayerBill, Text
 
 from .glyphs import printable
-from .payment import payment_order, qr_svg
+from .settlement import balance, payment
 from .tables import (
     Column,
     Data,
@@ -110,14 +109,14 @@ class Statements:
                 "facts": [
                     [words.say(label), value] for label, value in self._facts(payer) if value
                 ],
-                "balance": self._balance(payer),
+                "balance": balance(words, payer),
                 "costs": self._costs(payer),
                 "advances": self._advances(payer),
                 "readings": list(self._readings(payer)),
                 "details": list(self._details(payer)),
             }
         )
-        return statement | {"payment": self._payment(payer)}
+        return statement | {"payment": payment(self.bill, words, self.iban, payer)}
 
     def _address(self, payer: PayerBill) -> list[str]:
         lines = address_lines(payer.address)
@@ -145,47 +144,6 @@ class Statements:
                 # One for each stay, in their order, where they differ.
                 shown = values[:1] if len(set(values)) == 1 else values
                 yield label, " / ".join(words.measure(value, unit) for value in shown)
-
-    def _balance(self, payer: PayerBill) -> Data:
-        words, balance = self.words, payer.balance
-        if balance > 0:
-            kind, label = "refund", Text("Refund due to you")
-        elif balance < 0:
-            kind, label = "arrears", Text("Arrears to pay")
-        else:
-            kind, label = "settled", Text("Nothing to pay")
-        return {
-            "kind": kind,
-            "costs": [words.say(Text("Your costs")), words.sum(payer.cost)],
-            "advances": [words.say(Text("Advances paid")), words.sum(payer.advanced)],
-            "result": [words.say(label), words.sum(abs(balance))],
-        }
-
-    def _payment(self, payer: PayerBill) -> Data | None:
-        bill, words, owed = self.bill, self.words, -payer.balance
-        if owed <= 0 or not bill.provider.account:
-            return None
-        symbol = _variable_symbol(payer)
-        message = words.say(
-            Text(
-                "Statement {year} {unit} {payer}",
-                year=str(bill.period.last.year),
-                unit=unit_names(payer),
-                payer=payer.name or "",
-            )
-        )
-        facts = [
-            (Text("Account"), bill.provider.account),
-            (Text("Amount"), words.sum(owed)),
-            (Text("Variable symbol"), symbol),
-        ]
-        order = self.iban and payment_order(self.iban, owed, bill.currency, symbol, message)
-        return {
-            "title": words.say(Text("Payment details")),
-            "facts": printable([[words.say(label), value] for label, value in facts if value]),
-            "order": order,
-            "code": order and qr_svg(order),
-        }
 
     def _costs(self, payer: PayerBill) -> Data:
         words = self.words
@@ -286,9 +244,3 @@ class Statements:
             "bars": [[*self.words.figure(bar), size / longest] for bar, size in bars],
             "caption": chart.caption and self.words.say(chart.caption),
         }
-
-
-def _variable_symbol(payer: PayerBill) -> str | None:
-    """The number by which the accounts know the unit, if a bank accepts it."""
-    ids = (stay.external_id for stay in reversed(payer.stays))
-    return next((found for found in ids if found and re.fullmatch("[0-9]{1,10}", found)), None)

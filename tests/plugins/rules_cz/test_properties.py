@@ -36,7 +36,13 @@ buildings = st.lists(flats, min_size=1, max_size=9).filter(
 years = st.sampled_from([2019, 2022, 2023, 2025])
 costs = st.decimals(0, 3_000_000, places=2)
 choices = st.sampled_from(
-    ["", 'pinning = "lower_first"', 'pinning = "upper_first"', 'limit_average = "measured"']
+    [
+        "",
+        'pinning = "released"\nlimit_method = "split_once"',
+        'pinning = "lower_first"',
+        'pinning = "upper_first"',
+        'limit_average = "measured"',
+    ]
 )
 
 

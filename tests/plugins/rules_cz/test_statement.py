@@ -99,7 +99,7 @@ def test_notices_have_defaults_that_an_operator_can_replace(two_years):
     two_years.cemhub.configure(
         '[plugins.rules_cz]\nadvice_centre = "EKIS {Brno}"\ndisputes_notice = "Talk to us."'
     )
-    bill = two_years.bill(HEATING + WEATHER)
+    bill = two_years.bill(HEATING + WEATHER, head="issued = 2026-03-02")
     assert notices(bill)["Your energy advice centre"] == "EKIS {Brno}"
     assert notices(bill)["Disputes"] == "Talk to us."
     assert not bill.warnings
@@ -136,7 +136,7 @@ def test_a_note_that_the_services_share_is_printed_once(two_years):
 def test_a_statement_of_2020_has_no_chart_and_no_energy_notices(cemhub):
     bill = House(cemhub, 2020).flats(50).meters("hca", 1).bill(HEATING)
     assert not bill.services[0].allocation.charts
-    assert list(notices(bill)) == ["Documents and objections"]
+    assert list(notices(bill)) == ["Documents and objections", "Rounding"]
 
 
 def test_the_monthly_information_never_passes_a_gap_off_as_zero(house):

@@ -38,15 +38,21 @@
     v(2.6mm, weak: true)
     text(size: size, weight: 600, ..look, value)
   }
+  // The table of advances has the sums that a corrected statement leaves out here.
+  let correction = balance.correction
+  let (first, second) = if correction == none { (balance.costs, balance.advances) } else {
+    (correction.earlier, correction.now)
+  }
   block(above: 3mm, radius: 1.2mm, clip: true, grid(
     columns: (1fr, 1fr, width),
     inset: (x: 5mm, y: 4mm),
     align: horizon,
     fill: (tint, tint, colours.at(balance.kind)),
-    figure(balance.costs, 13pt),
-    figure(balance.advances, 13pt),
+    figure(first, 13pt),
+    figure(second, 13pt),
     figure(balance.result, 20pt, fill: white),
   ))
+  if correction != none { block(above: 2.5mm, correction.note) }
 }
 
 // The code stands beside the balance, so that a statement with arrears needs no further sheet.

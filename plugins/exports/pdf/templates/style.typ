@@ -62,12 +62,18 @@
   ),
 )
 
+// The footer has room for two lines.
+#let shortened(line, most: 150) = {
+  let letters = line.clusters()
+  if letters.len() > most { letters.slice(0, most - 1).join() + "…" } else { line }
+}
+
 #let footer(data, subject, page, pages) = small(grid(
   columns: (1fr, 60mm),
   align: (left, right),
   stroke: (top: hairline),
   inset: (top: 1.8mm),
-  subject,
+  shortened(subject),
   data.issued + " · " + data.page.replace("{page}", str(page)).replace("{pages}", str(pages)),
 ))
 

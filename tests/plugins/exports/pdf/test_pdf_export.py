@@ -167,6 +167,19 @@ def test_any_name_is_printed_as_text():
     assert all(re.fullmatch(r"\w[\w-]{,90}\.pdf", name, re.ASCII) for name in unzipped(files))
 
 
+def test_a_very_long_name_is_cut_short_in_the_footer():
+    last_page = pages(export(sample_bill(["Družstvo " * 53 + "konec"]))["statements.pdf"])[-1]
+    assert re.search(r"· [Družstvo ]{100,150}… Issued on", last_page)
+
+
+def test_the_print_file_has_the_pages_of_the_mailed_statements(files):
+    def drawn(content):
+        return [page.get_contents().get_data() for page in PdfReader(io.BytesIO(content)).pages]
+
+    singles = [page for single in unzipped(files).values() for page in drawn(single)]
+    assert drawn(files["statements.pdf"]) == singles
+
+
 def test_file_names_differ_where_ids_barely_do():
     bill = sample_bill(["A"])
     payers = tuple(replace(bill.payers[0], id=payer) for payer in ["a/b", "a:b", "A-B"])

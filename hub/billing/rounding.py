@@ -1,0 +1,43 @@
+"""From exact shares to hundredths that add up. The law has no rule, so a plan picks one."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal, TypeVar
+
+from hub.model.bills import Figure
+from hub.model.numbers import apportion, rounded
+from hub.model.text import Text
+
+Rounding = Literal["largest_remainder", "largest_share"]
+K = TypeVar("K", str, int)
+
+NOTICES: dict[Rounding, Figure] = {
+    "largest_remainder": Figure(
+        Text("Rounding"),
+        Text("The largest remainders are rounded up [rounding = largest_remainder]."),
+    ),
+    "largest_share": Figure(
+        Text("Rounding"),
+        Text(
+            "Shares go to the nearest hundredth, and the largest takes the difference"
+            " [rounding = largest_share]."
+        ),
+    ),
+}
+
+
+def round_to(total: Decimal, exact: Mapping[K, Fraction], rounding: Rounding) -> dict[K, Decimal]:
+    """A tie goes to the one that comes first."""
+    if rounding == "largest_remainder":
+        return apportion(total, exact)
+    amounts = {key: rounded(amount) for key, amount in exact.items()}
+    missing = total - sum(amounts.values())
+    for key in sorted(exact, key=lambda key: -abs(exact[key])):
+        # A tiny cost among many must not turn into somebody's credit; the next takes the rest.
+        overdrawn = (amounts[key] + missing) * total < 0 <= amounts[key] * total
+        taken = -amounts[key] if overdrawn else missing
+        amounts[key] += taken
+        if not (missing := missing - taken):
+            break
+    return amounts
