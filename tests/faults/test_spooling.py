@@ -1,0 +1,121 @@
+import sqlite3
+from contextlib import closing, contextmanager
+
+import pytest
+
+from hub import Hub
+from hub.model.messages import now
+from hub.model.periods import DAY, END_OF_TIME
+from hub.server import spooling
+from tests.faults import house
+from tests.servers import eventually
+
+
+def radio(broker, more=""):
+    """Nobody sends MQTT's QoS 0 again."""
+    return f'{house.WEBHOOK}[[plugins.toy]]\nmqtt = "{broker.url}"\n{more}'
+
+
+def transmit(broker, values):
+    broker.publish("toy/a", "\n".join(f"0 {value}" for value in values), qos=0)
+
+
+@contextmanager
+def locked(cemhub):
+    with closing(sqlite3.connect(cemhub.data / "hub.db", isolation_level=None)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        yield
+
+
+def journalled(cemhub):
+    with Hub(cemhub.data) as hub:
+        return [entry.message for entry in hub.store.journal.entries(0, END_OF_TIME)]
+
+
+def wait_for_spool(server, count):
+    eventually(lambda: server.health()["waiting"]["spool"] == count)
+
+
+def wait_for_no_file(cemhub):
+    eventually(lambda: not any((cemhub.data / "spool").iterdir()))
+    with Hub(cemhub.data) as hub:
+        assert not hub.state(spooling.POSITIONS)
+
+
+@pytest.mark.once
+def test_radio_outlasts_a_lock_a_stop_and_kills(server, broker, cemhub, monkeypatch):
+    monkeypatch.setattr(spooling, "STORED_AT_ONCE", 2)
+    [(customer,)] = house.sql(cemhub, "SELECT id FROM customer")
+    config, began = radio(broker, f'customer = "{customer}"\n'), now()
+    *_, source = server.start(config).health()["transports"]
+    with locked(cemhub):
+        broker.publish("toy/a", "1 1")
+        transmit(broker, range(1, 201))
+        wait_for_spool(server, 200)
+        assert "cemhub_spooled_messages 200.0" in server.metrics()
+        assert server.post("2 1") == 503
+        files = [cemhub.data / "spool", *(cemhub.data / "spool").iterdir()]
+        assert not any(path.stat().st_mode & 0o077 for path in files)
+        server.kill()
+    ended, server.clock_error.value = now(), 60
+    server.start(config)
+    server.kill()
+    server.start(config)
+    assert server.terminate() == 0
+    server.start(config)
+    transmit(broker, [201])
+    wait_for_no_file(cemhub)
+    eventually(lambda: server.values("W0") == list(range(1, 202)) and server.values("W1") == [1])
+    spooled = [message for message in journalled(cemhub) if message.payload[:1] == b"0"][:-1]
+    assert len(spooled) == 200 and 'outcome="copy"' not in server.metrics()
+    assert {(message.source, message.customer) for message in spooled} == {(source, customer)}
+    assert all(began <= message.received <= ended for message in spooled)
+
+
+@pytest.mark.once
+def test_a_full_spool_drops_the_newest_and_says_so_also_after_a_kill(server, broker, cemhub):
+    server.start(config := radio(broker, "[spool]\nmegabytes = 0.001\n"))
+    with locked(cemhub):
+        transmit(broker, range(1, 21))
+        wait_for_spool(server, 20)
+        for dropped in (1, 2, 3):
+            transmit(broker, [20 + dropped])
+            line = f'cemhub_dropped_messages_total{{reason="spool_full"}} {dropped}.0'
+            eventually(lambda line=line: line in server.metrics())
+        server.kill()
+    server.start(config)
+    wait_for_no_file(cemhub)
+    assert server.values("W0") == list(range(1, 21))
+    assert server.log().count("the spool is full") == 1
+    [event] = cemhub.json("events")
+    assert event["kind"] == "messages.dropped"
+    assert (event["data"]["reason"], event["data"]["messages"]) == ("spool_full", 3)
+
+
+def test_what_came_under_a_wrong_clock_gets_its_time_after_a_restart(server, broker, cemhub):
+    server.clock_error.value = DAY - (began := now())
+    server.start(radio(broker))
+    transmit(broker, [1])
+    wait_for_spool(server, 1)
+    assert server.terminate() == 0
+    ended, server.clock_error.value = now(), 0
+    server.start(radio(broker))
+    wait_for_no_file(cemhub)
+    [message] = journalled(cemhub)
+    assert began - 2 <= message.received <= ended + 2
+
+
+@pytest.mark.once
+def test_radio_outlasts_postgresql_being_stopped(server, broker, cemhub, postgres):
+    config = f'database = "{postgres.new_database()}"\n{radio(broker)}'
+    (cemhub.data / "hub.db").unlink(missing_ok=True)
+    server.start(config)
+    postgres.stop()
+    transmit(broker, range(50))
+    wait_for_spool(server, 50)
+    assert server.post("1 1") == 503
+    postgres.start()
+    transmit(broker, [50])
+    eventually(lambda: server.health()["waiting"] == {"memory": 0, "spool": 0})
+    wait_for_no_file(cemhub)
+    assert [message.payload for message in journalled(cemhub)] == [b"0 %d" % n for n in range(51)]
