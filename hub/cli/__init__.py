@@ -32,6 +32,7 @@ _COMMAND_MODULES = (
     "accounts",
     "privacy",
     "backup",
+    "moving",
     "plugins",
     "upkeep",
 )

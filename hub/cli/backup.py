@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from hub.cli.context import Options, json_option, pass_hub
-from hub.cli.output import printable, show_json
+from hub.cli.output import printable, show_json, warn
 from hub.model.errors import HubError
 
 if TYPE_CHECKING:
@@ -21,10 +21,12 @@ if TYPE_CHECKING:
 @pass_hub
 def backup(hub: Hub, file: Path, as_json: bool) -> None:
     """Write the whole data folder to one file. The hub may be running."""
-    from hub.runtime.backup import DATABASE, back_up
+    from hub.runtime.backup import back_up
+    from hub.runtime.folders import DATABASE
 
     # A mistyped --data must not replace a good backup with an empty one.
-    if not (hub.folder / DATABASE).exists():
+    is_shared = hub.config.settings.database
+    if not (hub.store.holds_data() if is_shared else (hub.folder / DATABASE).exists()):
         raise HubError(f"{hub.folder} holds no data to back up")
     file, damage = back_up(hub, file)
     size = file.stat().st_size
@@ -38,20 +40,30 @@ def backup(hub: Hub, file: Path, as_json: bool) -> None:
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--replace", is_flag=True, help="Set aside the data that the folder holds.")
+@click.option("--replace", is_flag=True, help="Set aside the data that the hub holds.")
 @json_option
 @click.pass_obj
 def restore(options: Options, file: Path, replace: bool, as_json: bool) -> None:
-    """Make the data folder from a backup, after verifying it."""
+    """Make the data folder from a backup, after verifying it.
+
+    The data goes to the PostgreSQL that the folder's own hub.toml names, or else to SQLite.
+    """
     from hub.runtime.backup import restore
 
-    aside, damage = restore(file, options.data, replace=replace)
-    for cause in damage:
-        click.echo(f"Warning: {printable(cause)}", err=True)
+    done = restore(file, options.data, replace=replace)
+    warn(*done.damage)
+    if done.left_postgres:
+        warn(
+            "the backup's hub.toml names PostgreSQL, which is left untouched. This folder uses"
+            " SQLite; `cemhub move` takes it into an empty PostgreSQL"
+        )
+    aside = done.aside and str(done.aside)
     if as_json:
-        show_json({"folder": str(options.data), "replaced": aside and str(aside), "damage": damage})
+        places = {"folder": str(options.data), "store": done.store, "replaced": aside}
+        show_json(places | {"damage": done.damage})
     else:
-        click.echo(f"Restored {options.data}." + (f" What it held is in {aside}." if aside else ""))
+        held = f" What it held is in {aside}." if aside else ""
+        click.echo(printable(f"Restored {options.data}, with its store in {done.store}.{held}"))
 
 
 COMMANDS = [backup, restore]

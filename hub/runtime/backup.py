@@ -4,21 +4,25 @@ import json
 import logging
 import os
 import shutil
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath
 
 from hub.model.errors import HubError
+from hub.runtime.database_setting import address_in, write_in, written_in
+from hub.runtime.folders import DATABASE, JOURNAL, SETTINGS, SIDE_FILES, new_aside, scratch_in
 from hub.runtime.hub import Hub
+from hub.runtime.moving import opened
 from hub.runtime.server_lock import only_server
-from hub.store.files import made_durable, remove_leftovers
+from hub.store.archive import archive_files
+from hub.store.files import made_durable
 from hub.store.store import Store
+from hub.store.whole import Whole
 
-DATABASE = "hub.db"
 MANIFEST = "cemhub-backup.json"
 FORMAT = 1
 MOST_FILES = 200_000
@@ -33,10 +37,10 @@ def back_up(hub: Hub, target: Path) -> tuple[Path, list[str]]:
 
     A backup of damaged data has that in its name, so that it never replaces a sound one.
     """
-    with _scratch_in(target.parent) as scratch:
+    with scratch_in(target.parent) as scratch:
         _refuse_to_overwrite(target)
         hub.store.copy_to(scratch / DATABASE)
-        if damage := _damage(scratch / DATABASE, str(hub.folder / DATABASE)):
+        if damage := _damage(scratch / DATABASE, hub.store.name):
             _refuse_to_overwrite(target := target.with_stem(target.stem + DAMAGED))
         packed = scratch / "backup"
         packed.touch(mode=0o600)
@@ -80,39 +84,83 @@ def back_up_in_rotation(hub: Hub) -> None:
         hub.raise_event("store.damaged", "hub", {"cause": cause}, once=cause)
 
 
-def restore(source: Path, folder: Path, *, replace: bool) -> tuple[Path | None, list[str]]:
-    """Returns where any data that it replaced now is, and the damage the backup was made with."""
-    with _scratch_in(folder) as scratch, only_server(folder):
+@dataclass(frozen=True, slots=True)
+class Restored:
+    # The name of the database that holds it.
+    store: str
+    # Where any data that it replaced now is.
+    aside: Path | None
+    # What the backup was made with.
+    damage: list[str]
+    # Whether the backup's hub.toml named a PostgreSQL that it was not restored to.
+    left_postgres: bool
+
+
+def restore(source: Path, folder: Path, *, replace: bool) -> Restored:
+    """Into the database that the folder's hub.toml names, and never the backup's."""
+    with scratch_in(folder) as scratch, only_server(folder), _postgres_of(folder) as postgres:
+        live = postgres if postgres and postgres.holds_data() else None
+        if live and not replace:
+            raise HubError(f"{live.name} holds data; restore into a new one, or add --replace")
         if (folder / DATABASE).exists() and not replace and _holds_data(folder / DATABASE):
             raise HubError(f"{folder} holds data; restore into a new folder, or add --replace")
         made_with_damage = _unpack(source, scratch).get("damaged")
         if (damage := _damage(scratch / DATABASE, str(source))) and not made_with_damage:
             raise HubError("\n".join(damage))
-        # The database goes last and comes back last: a restore cut short can simply be repeated.
-        names = sorted((path.name for path in scratch.iterdir()), key=lambda name: name == DATABASE)
-        # Archived messages belong to their database, also where the backup has none.
-        theirs = dict.fromkeys(["journal", *names, f"{DATABASE}-wal", f"{DATABASE}-shm"])
-        present = [folder / name for name in theirs]
-        aside = None
-        if present := [path for path in present if path.exists()]:
-            stamp = f"replaced-{datetime.now(UTC):%Y%m%d}-"
-            aside = Path(tempfile.mkdtemp(prefix=stamp, dir=folder))
-            for path in present:
-                path.rename(aside / path.name)
-        for name in names:
-            made_durable(scratch / name, folder / name)
-        return aside, damage
+        left_postgres = not postgres and bool(written_in(scratch / SETTINGS))
+        if (scratch / SETTINGS).exists():
+            write_in(scratch / SETTINGS, written_in(folder / SETTINGS))
+        aside = _saved(live, folder) if live else None
+        if postgres:
+            _load(postgres, scratch)
+        aside = _put_in_place(scratch, folder, aside)
+        name = postgres.name if postgres else str(folder / DATABASE)
+        return Restored(name, aside, damage, left_postgres)
 
 
 @contextmanager
-def _scratch_in(folder: Path) -> Iterator[Path]:
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        remove_leftovers(folder, ".cemhub-*")
-        with tempfile.TemporaryDirectory(prefix=".cemhub-", dir=folder) as scratch:
-            yield Path(scratch)
-    except OSError as error:
-        raise HubError(f"{error.filename or folder}: {error.strerror or error}") from error
+def _postgres_of(folder: Path) -> Iterator[Whole | None]:
+    """In a transaction, so that it changes last."""
+    if not (address := address_in(folder / SETTINGS)):
+        yield None
+        return
+    with opened(address) as postgres:
+        postgres.refuse_if_served()
+        with postgres.transaction():
+            yield postgres
+
+
+def _saved(postgres: Whole, folder: Path) -> Path:
+    aside = new_aside(folder)
+    with opened(aside / DATABASE) as copy, copy.transaction():
+        copy.fill_from(postgres)
+    return aside
+
+
+def _load(postgres: Whole, scratch: Path) -> None:
+    with opened(scratch / DATABASE, scratch / JOURNAL) as backup, backup.snapshot():
+        postgres.fill_from(backup)
+    for path in (scratch / DATABASE, *archive_files(scratch / JOURNAL)):
+        path.unlink()
+
+
+def _put_in_place(scratch: Path, folder: Path, aside: Path | None) -> Path | None:
+    """A given `aside` holds the replaced database already."""
+    # The database goes last and comes back last: a restore cut short can simply be repeated.
+    names = sorted((path.name for path in scratch.iterdir()), key=lambda name: name == DATABASE)
+    # Archived messages belong to their database, also where the backup has none.
+    theirs = dict.fromkeys([JOURNAL, *names, *(() if aside else (DATABASE, *SIDE_FILES))])
+    for path in (folder / name for name in theirs if (folder / name).exists()):
+        aside = aside or new_aside(folder)
+        if path.name == SETTINGS:
+            # The folder must not forget its database for a moment, and the aside must not use it.
+            shutil.copy(path, aside)
+            write_in(aside / SETTINGS, None)
+        else:
+            path.rename(aside / path.name)
+    for name in names:
+        made_durable(scratch / name, folder / name)
+    return aside
 
 
 def _is_backup(path: Path) -> bool:
@@ -141,8 +189,7 @@ def _damage(database: Path, name: str) -> list[str]:
 def _holds_data(database: Path) -> bool:
     try:
         with closing(Store(database)) as store:
-            messages = store.journal.last(1, None, failed=False)
-            return bool(store.sites.customers() or store.accounts.users() or messages)
+            return store.holds_data()
     except HubError:
         return True
 

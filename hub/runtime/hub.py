@@ -32,6 +32,8 @@ class Hub:
         self.customer_id = customer
         self.config = Config.read(self.folder / "hub.toml")
         self.plugins = Plugins(self.config)
+        # Copies for other threads inherit it, and need not ask again.
+        self._is_right_store = False
 
     @cached_property
     def store(self) -> Store:
@@ -43,6 +45,13 @@ class Hub:
             write_first_config(self.folder / "hub.toml")
         except OSError as error:
             raise HubError(f"{self.folder} cannot be the data folder: {error.strerror}") from error
+        if not self._is_right_store:
+            try:
+                store.refuse_if_elsewhere()
+            except HubError:
+                store.close()
+                raise
+            self._is_right_store = True
         return store
 
     @property

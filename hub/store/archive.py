@@ -11,6 +11,10 @@ from hub.store.database import Database
 from hub.store.files import made_durable, remove_leftovers
 
 
+def archive_files(folder: Path) -> list[Path]:
+    return sorted(folder.glob("[12]???-??-??.*.*.jsonl.gz"))
+
+
 class Archive:
     """It reads from both places, so that nothing is lost when the store moves."""
 
@@ -19,7 +23,7 @@ class Archive:
         self._folder = folder
 
     def names(self) -> list[str]:
-        files = {path.name for path in self._folder.glob("[12]???-??-??.*.*.jsonl.gz")}
+        files = {path.name for path in archive_files(self._folder)}
         return sorted(files | {name for (name,) in self._database.rows("SELECT name FROM archive")})
 
     def place(self, name: str) -> str:

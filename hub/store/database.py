@@ -4,7 +4,7 @@ SQL is written once, in what both accept, with `?` or `?1` for parameters.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from itertools import chain
@@ -69,6 +69,14 @@ class Database(ABC):
         self.in_bulk(f"INSERT INTO {table} ({columns}) VALUES ...", rows)
 
     @abstractmethod
+    def stream(self, sql: str) -> Generator[Row, None, None]:
+        """Any number of rows, within a transaction or snapshot. Close it before asking more."""
+
+    @abstractmethod
+    def pour(self, table: str, columns: str, rows: Iterable[Sequence[object]]) -> None:
+        """As `load`, for any number of rows. Making them must not use this database."""
+
+    @abstractmethod
     def transaction(self) -> AbstractContextManager[None]:
         """All or nothing. It takes the write lock at once, so what it reads stays true."""
 
@@ -88,6 +96,10 @@ class Database(ABC):
     @abstractmethod
     def is_writing(self) -> bool: ...
 
+    def is_waiting(self) -> bool:
+        """Whether it waits for a server's answer. Another thread may ask."""
+        return False
+
     def in_order(self) -> AbstractContextManager[None]:
         """Rows numbered within it appear in the order of their numbers, as a follower needs."""
         return nullcontext()
@@ -96,6 +108,9 @@ class Database(ABC):
     def alone(self, task: str) -> Iterator[bool]:
         """Whether no other server is at this task. If so, none starts it until the block ends."""
         yield True
+
+    def beat(self) -> None:  # noqa: B027
+        """Within `alone`: raise if the task is lost, and keep it only while the beats go on."""
 
     @abstractmethod
     def wait_for_lock(self, seconds: float) -> None:

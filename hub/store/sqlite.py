@@ -3,7 +3,7 @@
 import shutil
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from functools import partial
@@ -102,6 +102,14 @@ class Sqlite(Database):
             return self._connection.execute(sql, parameters).fetchall()
         except sqlite3.Error as error:
             raise self._explain(error) from error
+
+    def stream(self, sql: str) -> Generator[Row, None, None]:
+        with self._explained():
+            yield from self._connection.execute(sql)
+
+    def pour(self, table: str, columns: str, rows: Iterable[Sequence[object]]) -> None:
+        places = ", ".join("?" for _ in columns.split(","))
+        self.execute_many(f"INSERT INTO {table} ({columns}) VALUES ({places})", rows)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

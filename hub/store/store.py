@@ -1,6 +1,7 @@
 """One open database, with its parts."""
 
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from hub.store.sites import Sites
 from hub.store.sqlite import Sqlite
 from hub.store.state import State
 from hub.store.streams import Streams
+from hub.store.whole import Whole
 
 # Few enough that other writers wait only a moment, enough that commits cost little.
 METERS_SEALED_TOGETHER = 50
@@ -35,8 +37,11 @@ class Store:
     def __init__(self, path: Path, address: str | None = None, connections: int = 4) -> None:
         """`path` is the SQLite file in the data folder, unless PostgreSQL's `address` is given."""
         self._database = open_postgres(address, connections) if address else Sqlite(path)
+        self._path, self.name = path, self._database.name
+        self.name = self._database.name
         self.is_shared = self._database.is_shared
         self.alone = self._database.alone
+        self.beat = self._database.beat
         self.side_by_side = self._database.side_by_side
         self.transaction = self._database.transaction
         self.snapshot = self._database.snapshot
@@ -58,6 +63,7 @@ class Store:
         self.clock = Clock(self._database)
         self.wait_for_lock = self._database.wait_for_lock
         self.abandon = self._database.abandon
+        self.is_waiting = self._database.is_waiting
         self.is_writing = self._database.is_writing
         self.size = self._database.size
         self.release_space = self._database.release_space
@@ -66,8 +72,36 @@ class Store:
         return State(self._database, owner)
 
     def copy_to(self, path: Path) -> None:
-        assert isinstance(self._database, Sqlite)
-        self._database.copy_to(path)
+        """One state of the data, as a new SQLite file, whatever is written meanwhile."""
+        if isinstance(self._database, Sqlite):
+            self._database.copy_to(path)
+            return
+        with self.snapshot(), closing(Sqlite(path)) as copy, copy.transaction():
+            Whole(copy).fill_from(Whole(self._database))
+
+    def holds_data(self) -> bool:
+        return Whole(self._database).holds_data()
+
+    def refuse_if_elsewhere(self) -> None:
+        """Raises if the hub's data is not in this database, which would go unnoticed."""
+        if successor := Whole(self._database).moved_to():
+            raise HubError(
+                f"{self.name} is out of date: the store was moved to {successor}. Set `database`"
+                " in hub.toml to match, or repeat the `cemhub move` if it was cut short"
+            )
+        if not self.is_shared or not self._path.exists() or self.holds_data():
+            return
+        with closing(Sqlite(self._path)) as file:
+            if successor := Whole(file).moved_to():
+                raise HubError(
+                    f"{self.name} is empty, but {self._path} was moved to {successor}. Check"
+                    " `database` in hub.toml, or restore a backup"
+                )
+            if Whole(file).holds_data():
+                raise HubError(
+                    f"{self.name} is empty, but {self._path} holds data. Run `cemhub move"
+                    " postgresql` to take it there, or take `database` out of hub.toml"
+                )
 
     def seal(self, on_damage: Callable[[str], None] = lambda cause: None) -> Iterator[int]:
         """Seal all fresh readings, in short transactions. Yields how many each one moved."""

@@ -5,7 +5,7 @@ before the transaction's snapshot is.
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import lru_cache
 from itertools import count
@@ -26,8 +26,8 @@ Mode = Literal["read", "write"]
 COPIED_FROM = 8
 # Side by side, a longer wait is most likely a deadlock, which the server would see only later.
 CLASH_MILLISECONDS = 250
-# A hub that freezes while it stores messages holds the others up no longer.
-FROZEN_SECONDS = 60
+# A hub that freezes holds up the others' messages, and keeps its duties, no longer.
+FROZEN_SECONDS = 30
 
 _SHARE = "LOCK write_lock IN ROW SHARE MODE"
 _TASK = "hashtextextended(current_schema() || ' ' || ?, 0)"
@@ -104,11 +104,17 @@ class Postgres(Database):
     def load(self, table: str, columns: str, rows: Sequence[Sequence[object]]) -> None:
         if len(rows) < COPIED_FROM:
             return super().load(table, columns, rows)
+        return self.pour(table, columns, rows)
+
+    def pour(self, table: str, columns: str, rows: Iterable[Sequence[object]]) -> None:
         sql = f"COPY {table} ({columns}) FROM STDIN"
         with self._writing(), self._cursor() as cursor, cursor.copy(sql.encode()) as copy:
             for row in rows:
                 copy.write_row(row)
-        return None
+
+    def stream(self, sql: str) -> Generator[Row, None, None]:
+        with self._cursor() as cursor:
+            yield from cursor.stream(sql.encode(), binary=True)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -148,6 +154,9 @@ class Postgres(Database):
     def is_writing(self) -> bool:
         return self._mode == "write"
 
+    def is_waiting(self) -> bool:
+        return bool((connection := self._connection) and connection.lock.locked())
+
     @contextmanager
     def in_order(self) -> Iterator[None]:
         with self._writing():
@@ -168,6 +177,9 @@ class Postgres(Database):
                 if locked:
                     with suppress(StoreError):
                         self._run(f"SELECT pg_advisory_unlock({_TASK})", [task])
+
+    def beat(self) -> None:
+        self._command(f"SET idle_session_timeout = '{FROZEN_SECONDS}s'")
 
     def upgraded_at(self) -> int:
         return int(self.value("SELECT max(applied_at) FROM schema_step"))
@@ -256,7 +268,8 @@ class Postgres(Database):
 
     def _explain(self, error: psycopg.Error) -> StoreError:
         clashes = (errors.SerializationFailure, errors.DeadlockDetected, errors.LockNotAvailable)
-        if self._may_clash and isinstance(error, clashes):
+        # COPY cannot say ON CONFLICT. A key that is taken for another reason fails again alone.
+        if self._may_clash and isinstance(error, (*clashes, errors.UniqueViolation)):
             return _Clash(f"{self.name}: another hub is writing the same rows")
         if isinstance(error, errors.LockNotAvailable):
             return StoreError(f"{self.name} is locked: another program is writing to it")

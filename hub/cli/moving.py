@@ -1,0 +1,92 @@
+"""`cemhub move`."""
+
+from __future__ import annotations
+
+import os
+import re
+from typing import TYPE_CHECKING
+
+import click
+
+from hub.cli.context import Options, json_option
+from hub.cli.output import printable, show_json, show_table, warn
+from hub.model.errors import HubError
+
+if TYPE_CHECKING:
+    from hub.runtime.moving import Moved
+    from hub.store.whole import Contents
+
+_SCHEMES = ("postgresql://", "postgres://")
+CHECKSUM_SHOWN = 12
+
+
+@click.command()
+@click.argument("target", required=False)
+@click.option("--env", "variable", metavar="NAME", help="The variable that holds the address.")
+@click.option("--revive", is_flag=True, help="Move nothing: use the copy left by a move again.")
+@json_option
+@click.pass_obj
+def move(
+    options: Options, target: str | None, variable: str | None, revive: bool, as_json: bool
+) -> None:
+    """Move the store into PostgreSQL or back, verify it, and set hub.toml to match.
+
+    TARGET is `sqlite`, an address such as postgresql://user@host/name, or just `postgresql` for
+    the address in --env or in hub.toml. Stop every `cemhub serve` first.
+    """
+    from hub.runtime import moving
+
+    # No message repeats what was typed, because it may hold a password.
+    if revive and not (target or variable):
+        name = moving.revive(options.data)
+        if as_json:
+            return show_json({"revived": name})
+        return click.echo(printable(f"{name} is in use again, as it was when it was moved."))
+    if revive or (variable and target != "postgresql"):
+        raise click.UsageError("--revive goes alone, and --env with the target `postgresql`")
+    if target == "sqlite":
+        moved = moving.move_to_sqlite(options.data)
+    elif target == "postgresql":
+        moved = moving.move_to_postgres(options.data, variable and _address(variable), variable)
+    elif target and target.startswith(_SCHEMES):
+        moved = moving.move_to_postgres(options.data, target)
+    else:
+        raise click.UsageError("the target is sqlite, postgresql or postgresql://user@host/name")
+    warn(*(f"in the table {table}, a NUL in text became U+FFFD" for table in moved.with_nul))
+    return _show_json(moved) if as_json else _show(moved)
+
+
+def _address(variable: str) -> str:
+    if not re.fullmatch(r"\w+", variable):
+        raise click.UsageError("--env takes the name of a variable, without a $")
+    if not (address := os.environ.get(variable, "")).startswith(_SCHEMES):
+        raise HubError(f"the environment variable {variable} holds no postgresql://... address")
+    return address
+
+
+def _show_json(moved: Moved) -> None:
+    def told(side: Contents) -> dict[str, object]:
+        return {"rows": side.rows, "checksum": side.checksum, "last_number": side.last_number}
+
+    tables = {t.table: {"source": told(t.source), "target": told(t.target)} for t in moved.tables}
+    show_json({"source": moved.source, "target": moved.target, "tables": tables})
+
+
+def _show(moved: Moved) -> None:
+    def told(side: Contents) -> tuple[str, str]:
+        return f"{side.rows:,}", side.checksum[:CHECKSUM_SHOWN]
+
+    show_table(
+        ["Table", ">Rows", "Checksum", ">Rows read back", "Checksum read back"],
+        ((one.table, *told(one.source), *told(one.target)) for one in moved.tables),
+    )
+    click.echo(
+        printable(
+            f"\nAll {len(moved.tables)} tables agree. The store is now {moved.target}, and hub.toml"
+            f" says so.\nThe old copy, {moved.source}, refuses to be used. It holds keys and"
+            " personal data, so delete it once you are content."
+        )
+    )
+
+
+COMMANDS = [move]

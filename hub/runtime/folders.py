@@ -1,0 +1,30 @@
+"""The names in a data folder, and places for what is half made or replaced."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+from hub.model.errors import HubError
+from hub.store.files import remove_leftovers
+
+DATABASE = "hub.db"
+SIDE_FILES = (f"{DATABASE}-wal", f"{DATABASE}-shm")
+JOURNAL = "journal"
+SETTINGS = "hub.toml"
+
+
+@contextmanager
+def scratch_in(folder: Path) -> Iterator[Path]:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        remove_leftovers(folder, ".cemhub-*")
+        with tempfile.TemporaryDirectory(prefix=".cemhub-", dir=folder) as scratch:
+            yield Path(scratch)
+    except OSError as error:
+        raise HubError(f"{error.filename or folder}: {error.strerror or error}") from error
+
+
+def new_aside(folder: Path) -> Path:
+    return Path(tempfile.mkdtemp(prefix=f"replaced-{datetime.now(UTC):%Y%m%d}-", dir=folder))
