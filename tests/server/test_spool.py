@@ -202,6 +202,7 @@ def test_a_newer_versions_file_is_left_alone(cemhub, caplog):
     assert not spool.files and caplog.text.count("a newer version") == 1
 
 
+@pytest.mark.once
 def test_a_backup_leaves_the_spool_out(cemhub):
     leave_behind(cemhub, lines(1))
     cemhub.write("data/tariffs/spool/notes.txt", "kept")
