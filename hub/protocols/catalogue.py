@@ -38,9 +38,7 @@ class Catalogue:
         problems = []
         ranks: dict[str, int] = {}
         for rank, folder in enumerate((BUILT_IN, *folders)):
-            for path in sorted(folder.glob("[!.]*")):
-                if path.suffix.lower() not in (".toml", ".js"):
-                    continue
+            for path in files_at(folder):
                 try:
                     # The shell makes the file before `decode --draft > FILE` has run.
                     if path.is_file() and not path.stat().st_size:
@@ -117,6 +115,12 @@ class Catalogue:
             if named in (None, found) and match.fits(manufacturer, version, device_type):
                 return found, match.medium or found.medium
         return named, named.medium if named else None
+
+
+def files_at(path: Path) -> list[Path]:
+    """The descriptions and codecs in a folder. One of them may stand for the folder."""
+    files = [path] if path.is_file() else sorted(path.glob("[!.]*"))
+    return [file for file in files if file.suffix.lower() in (".toml", ".js")]
 
 
 def _text(path: Path, errors: str = "strict") -> str:

@@ -32,7 +32,7 @@ from hub.protocols.values import Decoded, DecodeError
 if TYPE_CHECKING:
     from hub.protocols.scripts.running import Scripts
 
-_FIRST_VENDOR_MODE = 16
+FIRST_VENDOR_MODE = 16
 _APPLICATION_ERROR = 0x70
 
 
@@ -171,7 +171,7 @@ class Decoder:
         name = description.name if description else None
         flags = STATUS_FLAGS[telegram.status & 31]
         result = Decoded(telegram.id or None, maker, medium, name, [], flags, {})
-        if 0 < telegram.mode < _FIRST_VENDOR_MODE:
+        if 0 < telegram.mode < FIRST_VENDOR_MODE:
             payload = open_payload(telegram, envelope)
         else:
             payload = telegram.frame[telegram.start :]
@@ -188,7 +188,7 @@ class Decoder:
 
     def _read(self, telegram: Telegram, payload: bytes, reading: Reading) -> None:
         ci, result = telegram.ci, reading.result
-        scrambled = telegram.mode >= _FIRST_VENDOR_MODE
+        scrambled = telegram.mode >= FIRST_VENDOR_MODE
         if reading.description and reading.description.payloads:
             for layout in reading.layouts("payload", payload):
                 if ci in layout.cis and scrambled == layout.scrambled:
@@ -219,7 +219,7 @@ def _takes(layout: Payload, data: bytes, port: int | None) -> bool:
 
 
 def _unreadable(telegram: Telegram, result: Decoded) -> DecodeError:
-    if telegram.ci in VENDOR or telegram.mode >= _FIRST_VENDOR_MODE:
+    if telegram.ci in VENDOR or telegram.mode >= FIRST_VENDOR_MODE:
         version, kind = telegram.address[6:]
         device = f"{result.manufacturer}, version {version:02X}, type {kind:02X}"
         message = f"no description covers the vendor payload of {device} (CI {telegram.ci:02X})"

@@ -5,7 +5,7 @@ from typing import Any
 
 from hub.model.errors import HubError
 from hub.protocols import draft_text
-from hub.protocols.decoder import Decoder
+from hub.protocols.decoder import FIRST_VENDOR_MODE, Decoder
 from hub.protocols.draft_text import DraftSample
 from hub.protocols.mbus.explain import Trace
 from hub.protocols.mbus.headers import COMPACT, Telegram, open_frame
@@ -13,7 +13,6 @@ from hub.protocols.mbus.plans import Plan
 from hub.protocols.values import Decoded, DecodeError
 
 MOST_SAMPLES = 20
-_FIRST_VENDOR_MODE = 16
 
 
 @dataclass(slots=True)
@@ -74,7 +73,7 @@ class Draft:
         telegram = open_frame(frame)
         trace = self.decoder._trace(telegram, self.key, self.model)
         if isinstance(known, DecodeError):
-            scrambled = {"scrambled": True} if telegram.mode >= _FIRST_VENDOR_MODE else {}
+            scrambled = {"scrambled": True} if telegram.mode >= FIRST_VENDOR_MODE else {}
             self._note_unread({"ci": telegram.ci, **scrambled}, trace.payload or b"")
             trace.result.values[:] = [draft_text.stand_in(trace.payload or b"")]
         self._note_header(telegram, trace)

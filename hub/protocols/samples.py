@@ -1,22 +1,22 @@
 """Holding device descriptions to their own samples."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
 from hub.model.errors import Problem
 from hub.model.text import shown
-from hub.protocols.catalogue import Catalogue
+from hub.protocols.catalogue import Catalogue, files_at
 from hub.protocols.decoder import Decoder
 from hub.protocols.descriptions import Description, Sample
 from hub.protocols.registers import RegisterSample
 from hub.protocols.values import Decoded, DecodeError
 
 
-def sample_faults(catalogue: Catalogue, files: Iterable[Path]) -> Iterator[Problem]:
-    """Where the samples of some of a catalogue's files do not give what they say."""
-    for path in sorted(files):
-        if path.suffix.lower() != ".toml" or path.stem not in catalogue:
+def sample_faults(catalogue: Catalogue, source: Path) -> Iterator[Problem]:
+    """Where the samples in one of a catalogue's folders or files do not give what they say."""
+    for path in files_at(source):
+        if path.stem not in catalogue:
             continue
         description = catalogue.named(path.stem)
         # Its own, so that no other file's sample teaches it a compact frame's layout.

@@ -18,7 +18,7 @@ def setup_faults(hub: Hub) -> list[str]:
         plugins.collect(hook)
     plugins.transports()
     notifiers(hub)
-    samples = sample_faults(hub.catalogue(), (hub.folder / "devices").glob("*"))
+    samples = sample_faults(hub.catalogue(), hub.folder / "devices")
     failed = [
         hub.config.document.problem(("plugins", name), f"'{name}' failed to load: {cause}")
         for name, cause in plugins.failures.items()

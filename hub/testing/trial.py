@@ -112,18 +112,13 @@ class TrialHub:
 def check_samples(path: Path | str) -> None:
     """Assert that a description, or each in a folder, has samples and gives what they say."""
     __tracebackhide__ = True
-    from hub.protocols.catalogue import Catalogue
+    from hub.protocols.catalogue import Catalogue, files_at
     from hub.protocols.samples import sample_faults, samples_of
 
     path = Path(path)
-    folder = path if path.is_dir() else path.parent
-    catalogue = Catalogue([folder])
-    files = [
-        file
-        for file in folder.glob("[!.]*")
-        if path in (folder, file) and file.suffix.lower() == ".toml"
-    ]
-    faults = [str(problem) for problem in sample_faults(catalogue, files)]
+    catalogue = Catalogue([path])
+    files = [file for file in files_at(path) if file.suffix.lower() == ".toml"]
+    faults = [str(problem) for problem in sample_faults(catalogue, path)]
     faults += [
         f"{file}: it has no [[sample]]"
         for file in files

@@ -33,7 +33,7 @@ def saved(tmp_path, monkeypatch):
         (path := tmp_path / "new.toml").write_text(draft.text(), encoding="utf-8")
         catalogue = Catalogue([tmp_path])
         assert catalogue.named("new").samples
-        assert list(sample_faults(catalogue, [path])) == []
+        assert list(sample_faults(catalogue, path)) == []
         return catalogue
 
     return saved

@@ -47,6 +47,7 @@ def test_refusals_and_failed_plugins_are_raised(trial_hub, install_plugin):
 )
 def test_a_wrong_sample_is_named(tmp_path, text, fault):
     (tmp_path / "meter.toml").write_text(text)
+    (tmp_path / "pyproject.toml").write_text("[project]")
     with pytest.raises(AssertionError, match=fault):
         check_samples(tmp_path / "meter.toml")
 
