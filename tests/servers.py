@@ -45,6 +45,10 @@ class HubServer:
         self._log = cemhub.folder / "serve.log"
 
     def start(self, config=None, http="", command=("serve",)):
+        self.launch(config, http, command)
+        return self.wait_until_ready()
+
+    def launch(self, config=None, http="", command=("serve",)):
         """`http` is more lines for that table. With no `config`, it starts again as it was."""
         if config is not None:
             own = f'listen = "127.0.0.1:{self.port}"\nmetrics_secret = "watcher"\n'
@@ -54,6 +58,8 @@ class HubServer:
             self.process = subprocess.Popen(
                 command, stdout=log, stderr=log, env={**os.environ, **self.environment}
             )
+
+    def wait_until_ready(self):
         eventually(self._ready, 120)
         return self
 

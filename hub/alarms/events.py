@@ -1,6 +1,7 @@
 """Alarms that come from stored events, which is how any plugin can raise one."""
 
 import logging
+from collections.abc import Collection
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, date, datetime
@@ -38,11 +39,13 @@ def follow_events(store: Store, now: int) -> bool:
     return found
 
 
-def forget_outages(store: Store, now: int) -> None:
+def forget_outages(store: Store, transports: Collection[str], now: int) -> None:
     """For a server that is starting. A transport that is still down will say so again."""
     with store.transaction():
         for alarm in store.alarms.unclosed_of("transport"):
-            lifecycle.let_close(store, alarm, now)
+            # Any other may be another hub's, which would not say so again.
+            if alarm.subject in transports or not store.is_shared:
+                lifecycle.let_close(store, alarm, now)
 
 
 def _take(store: Store, event: Event, now: int) -> None:

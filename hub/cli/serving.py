@@ -13,14 +13,20 @@ if TYPE_CHECKING:
 
 
 @click.command()
+@click.option(
+    "--only",
+    type=click.Choice(["ingest", "web", "jobs"]),
+    multiple=True,
+    help="Of several hubs on PostgreSQL, give this one a part of the work. It may be repeated.",
+)
 @click.option("--verbose", "-v", is_flag=True, help="Also log what helps to find a fault.")
 @pass_hub
-def serve(hub: Hub, verbose: bool) -> None:
+def serve(hub: Hub, only: tuple[str, ...], verbose: bool) -> None:
     """Run the transports in hub.toml and the scheduled jobs, until stopped."""
     import asyncio
 
     from hub.access.entrance import setup_link
-    from hub.server.serving import serve
+    from hub.server.serving import ROLES, serve
 
     async def offer_setup() -> None:
         # Not through the log, which is kept and passed on.
@@ -28,7 +34,8 @@ def serve(hub: Hub, verbose: bool) -> None:
             click.echo(f"\nThis hub has no operator yet. Within a day, make one at:\n\n  {link}\n")
 
     start_logging(verbose=verbose)
-    asyncio.run(serve(hub, offer_setup))
+    roles = [role for role in ROLES if role in only or not only]
+    asyncio.run(serve(hub, offer_setup if "web" in roles else None, roles))
 
 
 def start_logging(*, verbose: bool) -> None:

@@ -1,6 +1,6 @@
 """The hub as decoders see it."""
 
-from collections.abc import Mapping, MutableMapping
+from collections.abc import Collection, Mapping, MutableMapping
 from typing import Any
 
 from hub.model.bindings import Claim
@@ -19,6 +19,12 @@ class _Layouts(dict[str, str]):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._state = state
+
+    def get(self, key: str, default: Any = None) -> Any:
+        # Another hub may have learnt it.
+        if key not in self and (layout := self._state.get(key)):
+            super().__setitem__(key, layout)
+        return super().get(key, default)
 
     def __setitem__(self, key: str, layout: str) -> None:
         super().__setitem__(key, layout)
@@ -46,8 +52,20 @@ class Context:
         revision = self._store.sites.revision()
         if revision != self._revision or len(self._claims) > MOST_CLAIMS_KEPT:
             self._claims, self.devices, self._revision = {}, {}, revision
-        if self._store.journal.last_number() != self.journal_end:
+        if self._store.is_shared or self._store.journal.last_number() != self.journal_end:
             self.devices = {}
+
+    def forget_writes(self) -> None:
+        """After a transaction that was undone."""
+        self.decoder.layouts = _Layouts(self._store.state("core.layouts"))
+        self.devices = {}
+
+    def fetch(self, devices: Collection[str]) -> None:
+        """Get what is known of many devices in a few statements."""
+        if wanted := [device for device in devices if device not in self._claims]:
+            self._claims |= self._store.devices.claims_on(wanted)
+        if wanted := [device for device in devices if device not in self.devices]:
+            self.devices |= self._store.devices.states(wanted)
 
     def claims(self, device: str) -> tuple[Claim, ...]:
         claims = self._claims.get(device)

@@ -4,10 +4,10 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import count, islice
 from zlib import crc32
 
-from hub.ingest import copies
+from hub.ingest import copies, latecomers
 from hub.ingest.context import Context
 from hub.ingest.decoding import Heard, MessageDecoder
 from hub.ingest.outcome import Outcome, failure_of, hear, read_for_claims
@@ -25,6 +25,8 @@ from hub.store.store import Store
 FURTHEST_AHEAD = HOUR
 STRANGERS_BETWEEN_TRIMS = 1000
 MESSAGES_AT_ONCE = 2000
+# Their devices are looked up at once.
+OPENED_TOGETHER = 512
 
 log = logging.getLogger(__name__)
 
@@ -60,9 +62,13 @@ class Pipeline:
         self._store = store
         self._decoders = {decoder.format: decoder for decoder in decoders}
         self._strangers = 0
-        # The message that is being decoded, for whoever watches from another thread.
-        self.taking: Message | None = None
+        self._taking: Message | None = None
         self.use(catalogue)
+
+    @property
+    def taking(self) -> Message | None:
+        """The message that a decoder is at, for whoever watches from another thread."""
+        return None if self._store.is_waiting() else self._taking
 
     def use(self, catalogue: Catalogue) -> None:
         self._catalogue = catalogue
@@ -80,31 +86,49 @@ class Pipeline:
         Those whose `id()` is in `undecodable` only go to the journal, with that cause.
         `also` runs in the same transaction.
         """
-        store, batch, tally = self._store, _Batch(undecodable=undecodable or {}), Tally()
         # What the context has learnt is true only if this transaction commits.
         context, self._context = self._context, None
-        with store.transaction():
-            context = context or Context(store, self._catalogue, replaying=False)
-            context.refresh()
-            store.devices.make_room_for(len(context.devices))
-            try:
-                for message in messages:
-                    self.taking = message
-                    tally.messages[message.source, self._take(message, context, batch)] += 1
-            finally:
-                self.taking = None
-            store.journal.append(batch.entries)
-            context.journal_end = store.journal.last_number()
-            store.devices.save(batch.devices.values())
-            store.devices.save_receptions(batch.receptions)
-            tally.readings = store.readings.add_missing(batch.readings)
-            author = Author("hub", "the meter's own value for its set date")
-            tally.readings += add_or_correct(store, batch.closing, author)[0]
-            if self._strangers >= STRANGERS_BETWEEN_TRIMS:
-                store.devices.trim_inbox()
-                self._strangers, context.devices = 0, {}
+        attempts = count()
+
+        def attempt() -> Tally:
+            nonlocal context
+            context = context or Context(self._store, self._catalogue, replaying=False)
+            if next(attempts):
+                context.forget_writes()
+            tally = self._store_batch(messages, context, _Batch(undecodable=undecodable or {}))
             also()
+            return tally
+
+        # Two hubs that hear one device both write its row, so they never count it side by side.
+        tally = self._store.side_by_side(attempt)
         self._context = context
+        return tally
+
+    def _store_batch(self, messages: Sequence[Message], context: Context, batch: _Batch) -> Tally:
+        store, tally = self._store, Tally()
+        context.refresh()
+        store.devices.make_room_for(len(context.devices))
+        try:
+            for start in range(0, len(messages), OPENED_TOGETHER):
+                group = messages[start : start + OPENED_TOGETHER]
+                opened = [self._open(message, context, batch) for message in group]
+                self._taking = None
+                context.fetch({heard.device for _, heards in opened for heard in heards})
+                for entry, heards in opened:
+                    self._taking = message = entry.message
+                    tally.messages[message.source, self._take(entry, heards, context, batch)] += 1
+        finally:
+            self._taking = None
+        store.devices.save(batch.devices.values())
+        store.devices.save_receptions(batch.receptions)
+        store.journal.append(batch.entries)
+        context.journal_end = store.journal.last_number()
+        tally.readings = store.readings.add_missing(batch.readings)
+        author = Author("hub", "the meter's own value for its set date")
+        tally.readings += add_or_correct(store, batch.closing, author)[0]
+        if self._strangers >= STRANGERS_BETWEEN_TRIMS:
+            store.devices.trim_inbox()
+            self._strangers, context.devices = 0, {}
         return tally
 
     def store_all(
@@ -117,23 +141,31 @@ class Pipeline:
                 message.customer = customer
             tally = self.store(group)
             readings += tally.readings
-            for (_, outcome), count in tally.messages.items():
-                outcomes[outcome] += count
+            for (_, outcome), number in tally.messages.items():
+                outcomes[outcome] += number
         return dict(outcomes), readings
 
-    def _take(self, message: Message, context: Context, batch: _Batch) -> str:
+    def _open(
+        self, message: Message, context: Context, batch: _Batch
+    ) -> tuple[JournalEntry, list[Heard]]:
+        self._taking = message
         entry = JournalEntry(message, message.received, None, "ignored")
         if batch.undecodable and id(message) in batch.undecodable:
-            entry.outcome, entry.cause, heards = (
-                "decoder_failed",
-                batch.undecodable[id(message)],
-                [],
-            )
-        else:
-            heards = hear(entry, self._decoders, context)
+            entry.outcome, entry.cause = "decoder_failed", batch.undecodable[id(message)]
+            return entry, []
+        return entry, hear(entry, self._decoders, context)
+
+    def _take(
+        self, entry: JournalEntry, heards: list[Heard], context: Context, batch: _Batch
+    ) -> str:
+        message = entry.message
         states = [self._state(heard, message, context, batch) for heard in heards]
-        if stamps := [s.last_stamp for s, h in zip(states, heards, strict=True) if h.time is None]:
-            free = max(stamps) + 1
+        if timeless := [s for s, heard in zip(states, heards, strict=True) if heard.time is None]:
+            if latecomers.is_late(message, timeless[0]):
+                claims = [claim for state in timeless for claim in context.claims(state.device)]
+                free = latecomers.free_second(self._store, claims, entry.stamp, batch.readings)
+            else:
+                free = max(state.last_stamp for state in timeless) + 1
             entry.stamp = free if 0 < free - entry.stamp <= FURTHEST_AHEAD else entry.stamp
         fresh = not heards
         for heard, state in zip(heards, states, strict=True):
@@ -151,9 +183,8 @@ class Pipeline:
         device, time = heard.device, min(heard.time or message.received, message.received)
         state = context.devices.get(device)
         if state is None:
-            state = self._store.devices.state(device)
-            self._strangers += state is None and not context.claims(device)
-            context.devices[device] = state = state or DeviceState(device, time, time)
+            self._strangers += not context.claims(device)
+            context.devices[device] = state = DeviceState(device, time, time)
         batch.devices[device] = state
         if state.last_heard > message.received + HOUR and state.last_heard > now() + HOUR:
             # The clock was set back. Until it caught up, every repeated value would be a copy.
@@ -176,7 +207,12 @@ class Pipeline:
         if digest and copies.seen_since(state.recent, digest, since):
             return None
         outcome = read_for_claims(entry, heard, context)
-        is_new = True
+        is_new, picked = True, outcome.picked
+        is_late = heard.time is None and latecomers.is_late(message, state)
+        if is_late and picked.current and message.received < state.last_heard - heard.window:
+            picked.current = latecomers.not_yet_stored(self._store, picked.current)
+            if not picked.current:
+                return None
         if digest:
             # One that gave nothing is tried again, as a key or a meter may have come meanwhile.
             tried = digest[::-1]
@@ -190,10 +226,10 @@ class Pipeline:
             state.messages += 1
             self._tell_plugin(heard)
         if heard.time is None:
-            state.last_stamp = entry.stamp
-        self._keep_readings(outcome.picked, state, batch)
+            state.last_stamp = max(entry.stamp, state.last_stamp if is_late else 0)
+        self._keep_readings(picked, state, batch)
         if self._live:
-            self._watch(heard, state, outcome, context)
+            self._watch(heard, state, outcome, context, is_late=is_late)
         decoded = outcome.decoded
         state.manufacturer = _manufacturer(heard, state, outcome)
         state.medium = (decoded and decoded.medium) or heard.medium or state.medium
@@ -219,7 +255,9 @@ class Pipeline:
                     batch.readings.setdefault(key, value)
                 batch.closing.update(picked.closing)
 
-    def _watch(self, heard: Heard, state: DeviceState, outcome: Outcome, context: Context) -> None:
+    def _watch(
+        self, heard: Heard, state: DeviceState, outcome: Outcome, context: Context, *, is_late: bool
+    ) -> None:
         decoded, maker = outcome.decoded, _manufacturer(heard, state, outcome)
         events: list[tuple[str, dict[str, object], str | None]] = []
         if state.manufacturer not in (None, maker):
@@ -230,7 +268,7 @@ class Pipeline:
             data: dict[str, object] = {"reason": outcome.name, "cause": outcome.cause}
             events.append(("device.failing", data, outcome.name + day))
         # A back-filled message tells of flags as they were, not as they are.
-        is_newest = heard.time is None or heard.time >= state.last_heard
+        is_newest = not is_late and (heard.time is None or heard.time >= state.last_heard)
         if decoded and is_newest and (decoded.flags or state.flags):
             before = set(filter(None, state.flags.split(",")))
             if (after := decoded.flags | (decoded.untold & before)) != before:

@@ -28,7 +28,11 @@ class Follower:
 
     @classmethod
     async def start(cls, link: Link, name: str, *, readings: bool = False) -> "Follower":
-        """`name` must stay the same across restarts. Readings are kept only on request."""
+        """`name` must stay the same across restarts. Readings are kept only on request.
+
+        Of several hubs it returns in one only, and in another when that one's transport ends.
+        """
+        await link.run_alone(name)
         follower = cls(link, f"{link.plugin} {name}")
         await follower._position("event")
         if readings:

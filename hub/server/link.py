@@ -10,6 +10,7 @@ from hub.model.errors import HubError
 from hub.model.messages import Message, now
 from hub.protocols import Catalogue
 from hub.runtime.hub import Hub
+from hub.server.duties import Duties, Shift
 from hub.server.metrics import Metrics
 from hub.server.workers import Workers
 from hub.server.writer import Writer
@@ -36,6 +37,7 @@ class Services:
     writer: Writer
     workers: Workers
     metrics: Metrics
+    duties: Duties
     webhooks: "dict[str, list[Webhook]]" = field(default_factory=dict)
     mqtt_sessions: set[str] = field(default_factory=set)
     # The followers now running, as (stream, name).
@@ -48,12 +50,13 @@ class Link:
         self.name = name
         self.plugin = plugin
         self.log = logging.getLogger(name)
-        self.state: Literal["starting", "up", "down"] = "starting"
+        self.state: Literal["starting", "standby", "up", "down"] = "starting"
         self.since = now()
         self.outages = 0
         self._customer = customer
         self._services = services
         self._settled = asyncio.Event()
+        self._shift: Shift
 
     async def store(self, messages: Sequence[Message], *, patient: bool = False) -> None:
         """Return once the messages are on disk, so that they may be acknowledged.
@@ -79,10 +82,22 @@ class Link:
         """The device descriptions by which messages are decoded now."""
         return await self._services.writer.catalogue()
 
+    async def run_alone(self, work: str = "") -> None:
+        """Of several hubs with this table, let only one go on from here, until its `run` ends.
+
+        `work` tells apart tables of one name that differ between hubs, as by an address.
+        """
+        await self._shift.wait_for(f"transport {self.name} {work}", self._stand_by)
+
+    def _stand_by(self) -> None:
+        if self.state != "standby":
+            self.log.info("another hub runs it; standing by")
+        self._become("standby")
+
     def up(self) -> None:
         """Say that it works. The hub is ready once every transport has said this or failed."""
-        if self.state == "down":
-            self.log.info("works again")
+        if self.state in ("down", "standby"):
+            self.log.info("works again" if self.state == "down" else "took over")
             self._tell("transport.up", {"down_since": self.since})
         self._become("up")
 
@@ -95,10 +110,10 @@ class Link:
             self._tell("transport.down", {"cause": cause, "plugin": self.plugin})
         self._become("down")
 
-    def _become(self, state: Literal["up", "down"]) -> None:
+    def _become(self, state: Literal["standby", "up", "down"]) -> None:
         if state != self.state:
             self.state, self.since = state, now()
-            self._services.metrics.up.labels(self.name).set(state == "up")
+            self._services.metrics.up.labels(self.name).set(state != "down")
             self._settled.set()
 
     def _tell(self, kind: str, data: dict[str, object]) -> None:

@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Collection, Mapping
+from contextlib import suppress
 from functools import partial
 
 from hub.access.announcing import Announcer
@@ -12,12 +13,14 @@ from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.notifications import Notifier, Undeliverable
 from hub.model.periods import HOUR
-from hub.runtime.alarms import catch_up, evaluate
+from hub.runtime.alarms import catch_up
+from hub.runtime.health import JOB_RUNS
 from hub.runtime.hub import Hub
-from hub.server.jobs import Job
+from hub.server.link import Services
+from hub.server.scheduled import ALARMS
 from hub.server.supervision import describe
 from hub.server.watchdog import watched
-from hub.server.workers import Workers
+from hub.store.database import StoreError
 
 IDLE_SECONDS = 1
 AFTER_A_FAULT_SECONDS = 30
@@ -28,25 +31,34 @@ LONGEST_REST = 60
 log = logging.getLogger("notifying")
 
 
+def resume_alarms(transports: Collection[str], hub: Hub) -> None:
+    """Before the transports start."""
+    catch_up(hub)
+    forget_outages(hub.store, transports, now())
+    last_round = hub.state(JOB_RUNS).get(ALARMS)
+    if last_round and now() - last_round > HOUR + hub.config.settings.alarms.every_seconds:
+        # Meters are not to blame for the time in which nobody listened.
+        hub.state("core.alarms")["deaf_until"] = now()
+
+
 class Notifying:
-    def __init__(self, hub: Hub, notifiers: Mapping[str, Notifier], workers: Workers) -> None:
-        self._notifiers, self._workers = notifiers, workers
+    def __init__(self, notifiers: Mapping[str, Notifier], services: Services) -> None:
+        self._notifiers, self._workers, self._duties = notifiers, services.workers, services.duties
         self._failures = dict.fromkeys(notifiers, 0)
-        self.job = Job("alarms", hub.config.settings.alarms.every_seconds, evaluate)
 
-    def resume(self, hub: Hub) -> None:
-        """Before the transports start."""
-        catch_up(hub)
-        forget_outages(hub.store, now())
-        last_round = hub.state("core.jobs").get(self.job.name)
-        if last_round and now() - last_round > HOUR + self.job.every_seconds:
-            # Meters are not to blame for the time in which nobody listened.
-            hub.state("core.alarms")["deaf_until"] = now()
+    async def run(self) -> None:
+        """In one hub at a time."""
+        while True:
+            with suppress(StoreError):
+                async with self._duties.shift() as shift:
+                    await shift.wait_for("notifying")
+                    await self._workers.call(self._give_up_on_removed_notifiers)
+                    senders = (partial(self._deliver, channel) for channel in self._notifiers)
+                    await asyncio.gather(_keep_doing(self._watch), *map(_keep_doing, senders))
+            await asyncio.sleep(IDLE_SECONDS)
+
+    def _give_up_on_removed_notifiers(self, hub: Hub) -> None:
         hub.store.outbox.fail_all_but([*self._notifiers], "its notifier is no longer set up")
-
-    def start(self) -> list[asyncio.Task[None]]:
-        senders = (_keep_doing(partial(self._deliver, channel)) for channel in self._notifiers)
-        return [asyncio.create_task(work) for work in (_keep_doing(self._watch), *senders)]
 
     async def _watch(self) -> float:
         def watch(hub: Hub) -> None:

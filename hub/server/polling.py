@@ -40,13 +40,15 @@ class Poller(Generic[Client]):
     The line is open only during a round, which leaves it to the installer in between.
     """
 
-    def __init__(self, bus: Bus[Client], every_seconds: float) -> None:
-        self._bus, self._every = bus, every_seconds
+    def __init__(self, bus: Bus[Client], every_seconds: float, line: str = "") -> None:
+        """Of several hubs that name the same `line`, one asks."""
+        self._bus, self._every, self._line = bus, every_seconds, line
         # It outlasts a failure of the line, because battery meters ration their readouts.
         self._asked_in: dict[str, int] = {}
         self._failing: set[str] = set()
 
     async def run(self, link: Link) -> None:
+        await link.run_alone(self._line)
         self._failing = set(await link.call(lambda hub: hub.state(_owner(link)).get("failing", [])))
         while True:
             targets, interval = await link.call(self._bus.targets), self._interval()

@@ -5,28 +5,26 @@ import logging
 import ssl
 import sys
 import threading
-from collections.abc import Callable, Coroutine, Iterator, Mapping
-from contextlib import suppress
-from dataclasses import asdict
+from collections.abc import Callable, Collection, Coroutine
+from contextlib import nullcontext, suppress
+from functools import partial
 from hmac import compare_digest
 
 from aiohttp import web
 
 from hub.access.tokens import bearer_of
 from hub.model.errors import HubError
-from hub.model.periods import DAY, HOUR
+from hub.model.periods import HOUR
 from hub.portal.api import portal
-from hub.privacy.retention import erase_expired
-from hub.runtime.backup import back_up_in_rotation
 from hub.runtime.health import forget_jobs_but
-from hub.runtime.housekeeping import compact, refresh_degree_days
 from hub.runtime.hub import Hub
 from hub.runtime.mail import notifiers
 from hub.runtime.server_lock import only_server
-from hub.server.jobs import Job
+from hub.server.duties import Duties
 from hub.server.link import Link, Services
 from hub.server.metrics import Metrics
-from hub.server.notifying import Notifying
+from hub.server.notifying import Notifying, resume_alarms
+from hub.server.scheduled import scheduled_jobs
 from hub.server.stopping import leave_stragglers_behind, stop_signal
 from hub.server.supervision import repeat, supervise
 from hub.server.watchdog import watchdog
@@ -37,6 +35,7 @@ from hub.web.gate import Gate
 from hub.web.requests import bearer
 from hub.web.routes import Api
 
+ROLES = ("ingest", "web", "jobs")
 START_SECONDS = 5
 STOP_SECONDS = 5
 USE_SECONDS = 2
@@ -47,16 +46,17 @@ log = logging.getLogger("hub")
 
 
 async def serve(
-    hub: Hub, alongside: Callable[[], Coroutine[None, None, None]] | None = None
+    hub: Hub,
+    alongside: Callable[[], Coroutine[None, None, None]] | None = None,
+    roles: Collection[str] = ROLES,
 ) -> None:
     """Run until SIGTERM or SIGINT. All that was accepted is on disk when it returns."""
     stop = stop_signal()
     hub.plugins.check()
     sys.setswitchinterval(THREAD_SWITCH_SECONDS)
     # Opening the store makes the folder, and refuses one from a newer version.
-    hub.store.size()
-    with only_server(hub.folder):
-        server = Server(hub)
+    with nullcontext() if hub.store.is_shared else only_server(hub.folder):
+        server = Server(hub, roles)
         try:
             with watchdog():
                 await server.start()
@@ -88,22 +88,22 @@ def served_apis(hub: Hub) -> list[Api]:
 
 
 class Server:
-    def __init__(self, hub: Hub) -> None:
-        self._hub = hub
-        self._transports = hub.plugins.transports()
+    def __init__(self, hub: Hub, roles: Collection[str]) -> None:
+        self._hub, self._roles = hub, roles
+        self._transports = hub.plugins.transports() if "ingest" in roles else {}
         metrics = Metrics()
-        self._services = Services(Writer(hub, metrics), Workers(hub), metrics)
+        self._services = Services(Writer(hub, metrics), Workers(hub), metrics, Duties(hub))
         self._links = [
             Link(name, plugin, getattr(table, "customer", None), self._services)
             for name, (plugin, table, _) in self._transports.items()
         ]
-        self._notifying = Notifying(hub, notifiers(hub), self._services.workers)
+        self._notifying = Notifying(notifiers(hub), self._services) if "jobs" in roles else None
         self._writing = asyncio.create_task(self._services.writer.run())
         self._tasks: list[asyncio.Task[None]] = []
         self._stopping = threading.Event()
         self._ready = False
         self._tls = _tls_context(hub)
-        self._gate = Gate(hub, served_apis(hub), self._transport_states)
+        self._gate = Gate(hub, served_apis(hub) if "web" in roles else [], self._transport_states)
         application = web.Application()
         application.router.add_get("/healthz", self._health)
         application.router.add_get("/metrics", self._metrics)
@@ -120,9 +120,22 @@ class Server:
         except OSError as error:
             cause = f"cannot listen on {address}: {error.strerror}"
             raise HubError(self._hub.config.document.problem(("http", "listen"), cause)) from error
-        await self._services.workers.call(self._notifying.resume)
+        self.run_alongside(self._services.duties.run())
+        await self._start_transports()
+        if self._notifying:
+            self._start_jobs()
+            self.run_alongside(self._notifying.run())
+        self.run_alongside(self._keep_recording_use())
+        self.run_alongside(self._keep_followers())
+        self._ready = True
+        names = ", ".join(self._transports) or "no transport"
+        only = "" if len(self._roles) == len(ROLES) else f", for {' and '.join(self._roles)} only"
+        log.info("ready at %s with %s%s", self._hub.config.settings.http.url, names, only)
+
+    async def _start_transports(self) -> None:
+        await self._services.workers.call(partial(resume_alarms, self._transports))
         for link in self._links:
-            self._tasks.append(asyncio.create_task(supervise(self._transports[link.name][2], link)))
+            self.run_alongside(supervise(self._transports[link.name][2], link))
         with suppress(TimeoutError):
             async with asyncio.timeout(START_SECONDS):
                 for link in self._links:
@@ -130,25 +143,13 @@ class Server:
         for link in self._links:
             if link.state == "starting":
                 link.log.warning("still starting after %g s", START_SECONDS)
-        jobs = [
-            Job("compact", DAY, self._compact),
-            Job("degree_days", 900, refresh_degree_days),
-            self._notifying.job,
-            Job("privacy", HOUR, erase_expired),
-            *self._hub.plugins.collect("register_jobs"),
-        ]
-        if (backup := self._hub.config.settings.backup).folder:
-            jobs.append(Job("backup", backup.every_hours * HOUR, back_up_in_rotation))
+
+    def _start_jobs(self) -> None:
+        jobs = scheduled_jobs(self._hub)
         with suppress(HubError):
             forget_jobs_but([job.name for job in jobs], self._hub)
-        self._tasks += [
-            asyncio.create_task(repeat(job, self._services, self._stopping)) for job in jobs
-        ]
-        self._tasks.append(asyncio.create_task(self._keep_recording_use()))
-        self._tasks += self._notifying.start()
-        self._ready = True
-        names = ", ".join(self._transports) or "no transport"
-        log.info("ready at %s with %s", self._hub.config.settings.http.url, names)
+        for job in jobs:
+            self.run_alongside(repeat(job, self._services, self._stopping))
 
     def run_alongside(self, work: Coroutine[None, None, None]) -> None:
         self._tasks.append(asyncio.create_task(work))
@@ -160,6 +161,7 @@ class Server:
             task.cancel()
         if pending := [*self._tasks, *self._services.background]:
             await asyncio.wait(pending, timeout=STOP_SECONDS)
+        await self._services.duties.close()
         self._services.writer.close()
         await self._writing
         if process_ends:
@@ -175,15 +177,17 @@ class Server:
             with suppress(HubError):
                 await self._gate.record_use()
 
-    def _compact(self, hub: Hub) -> Iterator[None]:
-        # A follower that is waiting out an outage must not be taken for abandoned.
-        for stream, name in list(self._services.followers):
-            hub.store.streams.position(stream, name)
-        report: Mapping[str, int] = {}
-        for done in compact(hub, log.warning):
-            report = asdict(done)
-            yield
-        log.info("compacted: %s", ", ".join(f"{name} {count:,}" for name, count in report.items()))
+    async def _keep_followers(self) -> None:
+        """One that is idle, or is waiting out an outage, must not be taken for abandoned."""
+
+        def keep(hub: Hub) -> None:
+            for stream, name in list(self._services.followers):
+                hub.store.streams.position(stream, name)
+
+        while True:
+            await asyncio.sleep(HOUR)
+            with suppress(HubError):
+                await self._services.workers.call(keep)
 
     def _transport_states(self) -> dict[str, dict[str, object]]:
         return {
@@ -192,10 +196,16 @@ class Server:
         }
 
     async def _health(self, request: web.Request) -> web.Response:
-        failing = self._services.writer.failure is not None or self._writing.done()
+        # A hub that takes no messages is of use as long as it can read.
+        only_reads = "ingest" not in self._roles and self._services.duties.are_shared
+        cause = self._services.duties.failure if only_reads else self._services.writer.failure
+        failing = cause is not None or self._writing.done()
         status = "starting" if not self._ready else "store failing" if failing else "ok"
         body: dict[str, object] = {"status": status}
-        if cause := self._services.writer.failure:
+        if cause:
+            # Anyone may ask, so it does not say where the data is.
+            if self._hub.store.is_shared:
+                cause = cause.replace(self._hub.store.name, "PostgreSQL")
             body["cause"] = cause.replace(f"{self._hub.folder}/", "")
         if await self._is_operator(request):
             body["transports"] = self._transport_states()
@@ -225,4 +235,7 @@ class Server:
         return False
 
     async def _ingest(self, request: web.Request) -> web.Response:
+        if "ingest" not in self._roles:
+            # Not 404, after which a sender would drop the message.
+            return web.json_response({"error": "this hub takes no messages"}, status=503)
         return await answer(self._services.webhooks, request)

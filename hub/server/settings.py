@@ -1,5 +1,6 @@
 """Settings that transports share. Importing them loads no network library."""
 
+import platform
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
@@ -71,6 +72,11 @@ class BusSettings(TransportSettings):
             raise ValueError("give either serial or tcp")
         return self
 
+    @property
+    def line(self) -> str:
+        """The same for all hubs that reach this bus."""
+        return str(self.tcp or f"{platform.node()} {self.serial}")
+
 
 class MqttSettings(TransportSettings):
     mqtt: Annotated[SecretStr, AfterValidator(_broker)] | None = None
@@ -94,8 +100,8 @@ class MqttSettings(TransportSettings):
     mqtt_client_id: str | None = None
     """By default a lasting one is made from the data folder and the topics."""
 
-    mqtt_version: Literal[3, 5] = 3
-    """3 for MQTT 3.1.1. With 5 the broker may have 1,000 messages under way, which is faster."""
+    mqtt_version: Literal[3, 5] | None = None
+    """5 is faster and lets hubs divide the messages. By default 5 on PostgreSQL, else 3."""
 
     @model_validator(mode="after")
     def _tls_files_need_tls(self) -> Self:

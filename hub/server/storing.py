@@ -116,8 +116,7 @@ class Storing:
         store.wait_for_lock(LOCK_WAIT_SECONDS / (10 if after_failure else 1))
         self._check_clock(messages)
         if not messages and not also:
-            with store.transaction():
-                pass
+            store.side_by_side(lambda: None)
             if after_failure:
                 self._check_room()
             return Tally()

@@ -8,12 +8,14 @@ from contextlib import suppress
 from functools import partial
 
 from hub.ingest.hangs import Hung
+from hub.ingest.latecomers import CLOCKS_APART
 from hub.model.errors import HubError
 from hub.runtime.health import JOB_FAILURES, JOB_RUNS, record_job_failure
 from hub.runtime.hub import Hub
 from hub.server.jobs import Job
 from hub.server.link import Link, Services, Transport
 from hub.server.watchdog import watched
+from hub.store.database import StoreError
 
 FIRST_PAUSE = 0.25
 LONGEST_PAUSE = 30
@@ -33,7 +35,10 @@ async def supervise(transport: Transport, link: Link) -> None:
     while True:
         started, blocked = time.monotonic(), False
         try:
-            async with watched(f"the transport '{link.name}' of the plugin '{link.plugin}'"):
+            async with (
+                link._services.duties.shift() as link._shift,
+                watched(f"the transport '{link.name}' of the plugin '{link.plugin}'"),
+            ):
                 await transport.run(link)
             cause = "it ended"
         except (Exception, SystemExit, asyncio.CancelledError) as error:
@@ -80,21 +85,29 @@ async def repeat(job: Job, services: Services, stopping: threading.Event) -> Non
             log.error("the job '%s' failed: %s", job.name, describe(error), exc_info=trace)
             with suppress(HubError):
                 await services.workers.call(partial(record_job_failure, job.name, describe(error)))
-            pause = min(job.every_seconds, JOB_RETRY_SECONDS)
+            if not isinstance(error, StoreError):
+                pause = min(job.every_seconds, JOB_RETRY_SECONDS)
         await asyncio.sleep(pause)
 
 
 def _run_if_due(job: Job, stopping: threading.Event, step: list[object], hub: Hub) -> bool:
-    if hub.store.clock.doubt():
+    if hub.store.clock.doubt() or not _is_due(job, hub):
         return False
-    last_runs, started = hub.state(JOB_RUNS), time.time()
-    # A last run in the future means that the clock was set back.
-    if 0 <= started - last_runs.get(job.name, 0) < job.every_seconds:
-        return False
-    for _ in job.run(hub) or ():
-        step[0] = object()
-        if stopping.is_set():
+    with hub.store.alone(f"job {job.name}") as is_ours:
+        # Another hub may have just finished it.
+        if not (is_ours and _is_due(job, hub)):
             return False
-    last_runs[job.name] = started
-    hub.state(JOB_FAILURES).pop(job.name, None)
+        started = time.time()
+        for _ in job.run(hub) or ():
+            step[0] = object()
+            if stopping.is_set():
+                return False
+        hub.state(JOB_RUNS)[job.name] = started
+        hub.state(JOB_FAILURES).pop(job.name, None)
     return True
+
+
+def _is_due(job: Job, hub: Hub) -> bool:
+    since = time.time() - hub.state(JOB_RUNS).get(job.name, 0)
+    # A last run further ahead than hubs' clocks differ means that the clock was set back.
+    return not -CLOCKS_APART <= since < job.every_seconds

@@ -1,6 +1,6 @@
 """The devices that the hub has heard, and the meters that claim them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from operator import attrgetter, itemgetter
@@ -11,7 +11,7 @@ from hub.model.messages import DeviceState, Reception, now
 from hub.model.numbers import MILLION
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT
 from hub.model.places import DEFAULT_TIMEZONE
-from hub.store.database import Database
+from hub.store.database import Database, Row
 
 INBOX_SIZE = 10_000
 DEVICES_IN_A_MEGABYTE = 1500
@@ -45,43 +45,23 @@ class Devices:
             self._database.enlarge_cache(megabytes)
 
     def claims(self, device: str) -> tuple[Claim, ...]:
-        """Rows of one customer share a device's key and model, so one of them may give these."""
-        rows = self._database.rows(
-            "SELECT customer.id, key, model, meter.number, meter.id, medium, unit, field,"
+        return self.claims_on([device])[device]
+
+    def claims_on(self, devices: Collection[str]) -> dict[str, tuple[Claim, ...]]:
+        rows = self._database.in_bulk(
+            "SELECT column1, customer.id, key, model, meter.number, meter.id, medium, unit, field,"
             " installed, removed, reset, pulse_weight, pulse_start,"
             " (SELECT max(timezone) FROM place"
             "  WHERE place.customer = meter.customer AND place.id = meter.in_building)"
-            " FROM meter JOIN customer ON customer.number = meter.customer"
-            " WHERE device = ? ORDER BY customer.id, meter.id",
-            [device],
+            " FROM (VALUES ...) AS asked CROSS JOIN meter CROSS JOIN customer"
+            " WHERE device = column1 AND customer.number = meter.customer"
+            " ORDER BY customer.id, meter.id",
+            [(device,) for device in devices],
         )
-        grouped: dict[tuple[str, str | None, str | None], list[Binding]] = {}
-        for customer, key, model, number, meter_id, medium, unit, field, *rest in rows:
-            installed, removed, reset, weight, start, zone = rest
-            if len(rows) > 1:
-                own = [row for row in rows if row[0] == customer]
-                key = key or next((row[1] for row in own if row[1]), None)
-                model = model or next((row[2] for row in own if row[2]), None)
-            key, model = key or None, model or None
-            grouped.setdefault((customer, key, model), []).append(
-                Binding(
-                    meter=number,
-                    meter_id=meter_id,
-                    medium=medium,
-                    unit=unit,
-                    field=field,
-                    start=FIRST_INSTANT if installed is None else installed,
-                    end=END_OF_TIME if removed is None else removed,
-                    resets=reset is not None,
-                    pulse_weight=Fraction(weight) if weight else None,
-                    pulse_start=round(Fraction(start) * MILLION) if start else 0,
-                    zone=ZoneInfo(zone or DEFAULT_TIMEZONE),
-                )
-            )
-        return tuple(
-            Claim(customer, bytes.fromhex(key) if key else None, model, tuple(bindings))
-            for (customer, key, model), bindings in grouped.items()
-        )
+        own: dict[str, list[Row]] = {device: [] for device in devices}
+        for row in rows:
+            own[row[0]].append(row[1:])
+        return {device: _claims(rows) for device, rows in own.items()}
 
     def in_service(self, transport: str, customer: str | None = None) -> dict[str, list[Claim]]:
         """A transport's devices that have a meter in service now. The claims have no bindings."""
@@ -100,8 +80,15 @@ class Devices:
         return found
 
     def state(self, device: str) -> DeviceState | None:
-        rows = self._database.rows(f"SELECT {_COLUMNS} FROM device WHERE device = ?", [device])
-        return DeviceState(*rows[0]) if rows else None
+        return self.states([device]).get(device)
+
+    def states(self, devices: Collection[str]) -> dict[str, DeviceState]:
+        rows = self._database.in_bulk(
+            f"SELECT {_COLUMNS} FROM (VALUES ...) AS asked CROSS JOIN device"
+            " WHERE device = column1",
+            [(device,) for device in devices],
+        )
+        return {row[0]: DeviceState(*row) for row in rows}
 
     def save(self, states: Iterable[DeviceState]) -> None:
         # In the table's order, so that each of its pages is visited once.
@@ -132,3 +119,34 @@ class Devices:
         oldest = self._database.rows(sql)[INBOX_SIZE:]
         for table in ("device", "reception"):
             self._database.execute_many(f"DELETE FROM {table} WHERE device = ?", oldest)
+
+
+def _claims(rows: list[Row]) -> tuple[Claim, ...]:
+    """Rows of one customer share a device's key and model, so one of them may give these."""
+    grouped: dict[tuple[str, str | None, str | None], list[Binding]] = {}
+    for customer, key, model, number, meter_id, medium, unit, field, *rest in rows:
+        installed, removed, reset, weight, start, zone = rest
+        if len(rows) > 1:
+            own = [row for row in rows if row[0] == customer]
+            key = key or next((row[1] for row in own if row[1]), None)
+            model = model or next((row[2] for row in own if row[2]), None)
+        key, model = key or None, model or None
+        grouped.setdefault((customer, key, model), []).append(
+            Binding(
+                meter=number,
+                meter_id=meter_id,
+                medium=medium,
+                unit=unit,
+                field=field,
+                start=FIRST_INSTANT if installed is None else installed,
+                end=END_OF_TIME if removed is None else removed,
+                resets=reset is not None,
+                pulse_weight=Fraction(weight) if weight else None,
+                pulse_start=round(Fraction(start) * MILLION) if start else 0,
+                zone=ZoneInfo(zone or DEFAULT_TIMEZONE),
+            )
+        )
+    return tuple(
+        Claim(customer, bytes.fromhex(key) if key else None, model, tuple(bindings))
+        for (customer, key, model), bindings in grouped.items()
+    )

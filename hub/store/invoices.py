@@ -4,7 +4,7 @@ from hub.model.invoices import Invoice
 from hub.store.database import Database
 from hub.store.records import Table
 
-INVOICES = Table("invoice", Invoice, ("customer", "document"))
+INVOICES = Table("invoice", Invoice, ("customer", "document"), key="id")
 
 
 class Invoices:

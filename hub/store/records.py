@@ -5,6 +5,7 @@ from dataclasses import fields
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, get_args, get_type_hints
 
 import orjson
@@ -14,13 +15,18 @@ from hub.store.database import Database
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
+ROWS_AT_ONCE = 4096
+
 R = TypeVar("R", bound="DataclassInstance")
 
 
 class Table(Generic[R]):
     """Rows of one dataclass, each beside the `scope` columns that say whose it is."""
 
-    def __init__(self, name: str, row_type: type[R], scope: Sequence[str] = ()) -> None:
+    def __init__(
+        self, name: str, row_type: type[R], scope: Sequence[str] = (), key: str = ""
+    ) -> None:
+        """`key` is a field that the database numbers."""
         self.name = name
         self._row_type = row_type
         self._fields = [field.name for field in fields(row_type)]
@@ -28,9 +34,8 @@ class Table(Generic[R]):
         readers = (_reader(hints[name]) for name in self._fields)
         self._readers = [(column, read) for column, read in enumerate(readers) if read]
         self._columns = ", ".join(f'"{name}"' for name in self._fields)
-        columns = ", ".join([*scope, self._columns])
-        marks = ", ".join("?" * (len(scope) + len(self._fields)))
-        self._insert = f"INSERT INTO {name} ({columns}) VALUES ({marks})"
+        self._written = [name for name in self._fields if name != key]
+        self._inserted = ", ".join(f'"{name}"' for name in (*scope, *self._written))
 
     def select(self, database: Database, where: str, parameters: Sequence[object]) -> list[R]:
         rows = database.rows(f"SELECT {self._columns} FROM {self.name} WHERE {where}", parameters)
@@ -43,13 +48,12 @@ class Table(Generic[R]):
         return self._row_type(*cells)
 
     def insert(self, database: Database, rows: Iterable[tuple[Sequence[object], R]]) -> None:
-        database.execute_many(
-            self._insert,
-            (
-                [*scope, *(_stored(getattr(row, name)) for name in self._fields)]
-                for scope, row in rows
-            ),
+        remaining = (
+            [*scope, *(_stored(getattr(row, name)) for name in self._written)]
+            for scope, row in rows
         )
+        while some := list(islice(remaining, ROWS_AT_ONCE)):
+            database.load(self.name, self._inserted, some)
 
 
 def _stored(value: object) -> object:

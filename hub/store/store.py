@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from itertools import islice
 from pathlib import Path
 
 from hub.model.errors import HubError
@@ -28,7 +27,8 @@ from hub.store.streams import Streams
 from hub.store.whole import Whole
 
 # Few enough that other writers wait only a moment, enough that commits cost little.
-METERS_SEALED_TOGETHER = 50
+METERS_SEALED_TOGETHER = 64
+ROWS_SEALED_TOGETHER = 20_000
 
 
 class Store:
@@ -105,11 +105,17 @@ class Store:
 
     def seal(self, on_damage: Callable[[str], None] = lambda cause: None) -> Iterator[int]:
         """Seal all fresh readings, in short transactions. Yields how many each one moved."""
-        meters = iter(self.readings.unsealed_meters())
-        while group := list(islice(meters, METERS_SEALED_TOGETHER)):
-            with self.transaction():
-                sealed = sum(self.readings.seal(meter, on_damage) for meter in group)
-            yield sealed
+        group: list[int] = []
+        rows = 0
+        for meter, count in self.readings.unsealed():
+            group.append(meter)
+            if (rows := rows + count) >= ROWS_SEALED_TOGETHER or len(
+                group
+            ) >= METERS_SEALED_TOGETHER:
+                yield self.readings.seal(*group, on_damage=on_damage)
+                group, rows = [], 0
+        if group:
+            yield self.readings.seal(*group, on_damage=on_damage)
 
     def damage(self) -> list[str]:
         """Verify the file and every block."""

@@ -36,6 +36,7 @@ class Backfill:
         self._pause = settings.backfill_seconds
 
     async def run(self, link: Link) -> None:
+        await link.run_alone(self._place)
         if link.state == "starting":
             # The hub's start does not wait for a remote service.
             link.up()

@@ -27,7 +27,7 @@ def register_transports(settings: MbusSettings) -> list[Transport]:
 
     from .polling import MeterBus
 
-    return [Poller(MeterBus(settings), settings.every_seconds)]
+    return [Poller(MeterBus(settings), settings.every_seconds, settings.line)]
 
 
 @hookimpl

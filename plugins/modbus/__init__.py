@@ -28,7 +28,7 @@ def register_transports(settings: ModbusSettings) -> list[Transport]:
 
     from .polling import DeviceBus
 
-    return [Poller(DeviceBus(settings), settings.every_seconds)]
+    return [Poller(DeviceBus(settings), settings.every_seconds, settings.line)]
 
 
 @hookimpl

@@ -36,6 +36,7 @@ class Backfill:
     async def run(self, link: Link) -> None:
         settings = self._settings
         assert settings.api_password is not None
+        await link.run_alone(f"{settings.api_url} {settings.api_user}")
         login = f"{settings.api_user}:{settings.api_password.get_secret_value()}"
         headers = {"Authorization": f"Basic {b64encode(login.encode()).decode()}"}
         async with RemoteApi(settings.api_url, headers, interval=SECONDS_BETWEEN_CALLS) as api:

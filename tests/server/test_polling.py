@@ -24,6 +24,9 @@ class Script:
     async def call(self, work):
         return work(self.hub)
 
+    async def run_alone(self, work):
+        pass
+
     def up(self):
         self.state = "up"
 

@@ -37,12 +37,13 @@ def test_cutting_the_retention_frees_the_space_and_says_so(cemhub):
     cemhub.configure("[journal]\narchive_after_days = 365\nkeep_days = 365\n")
     fill(cemhub, 365)
     assert cemhub.json("compact")["expired"] == 0
-    before = (cemhub.data / "hub.db").stat().st_size
     cemhub.configure("[journal]\nkeep_days = 30\n")
     # Today, and the 30 whole days before it, stay.
-    assert cemhub.json("compact")["expired"] == 3340
+    done = cemhub.json("compact")
+    assert done["expired"] == 3340
     assert len(kept(cemhub)) == 310
-    assert (cemhub.data / "hub.db").stat().st_size < before / 3
+    # PostgreSQL keeps the space for later rows.
+    assert cemhub.database or (cemhub.data / "hub.db").stat().st_size < done["bytes_before"] / 3
     cemhub.configure("[journal]\nkeep_days = 10\n")
     assert "deleted 200 expired" in cemhub("compact").stdout
 
@@ -50,6 +51,10 @@ def test_cutting_the_retention_frees_the_space_and_says_so(cemhub):
 def test_a_damaged_archive_is_named(cemhub):
     fill(cemhub, 10)
     cemhub("compact")
-    archive = min((cemhub.data / "journal").iterdir())
-    archive.write_bytes(archive.read_bytes()[:-20])
-    assert f"{archive.name} is damaged" in cemhub.refuses("replay")
+    if cemhub.database:
+        [(name,), *_] = sorted(cemhub.sql("UPDATE archive SET content = 'cut' RETURNING name"))
+    else:
+        archive = min((cemhub.data / "journal").iterdir())
+        archive.write_bytes(archive.read_bytes()[:-20])
+        name = archive.name
+    assert f"{name} is damaged" in cemhub.refuses("replay")

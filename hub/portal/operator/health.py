@@ -24,6 +24,7 @@ _FAILED = Cell(badge=Text("has failed"), tone="bad")
 _TRANSPORTS = {
     "up": _WORKS,
     "down": Cell(badge=Text("is down"), tone="bad"),
+    "standby": Cell(badge=Text("runs on another hub")),
     "starting": Cell(badge=Text("is starting")),
 }
 

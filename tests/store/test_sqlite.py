@@ -9,6 +9,8 @@ from hub.store import migrations
 from hub.store.database import StoreError
 from hub.store.store import Store
 
+pytestmark = pytest.mark.once
+
 
 def files(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
@@ -65,14 +67,3 @@ def test_the_folder_is_its_owners_alone(cemhub):
 def test_a_file_that_is_no_database_gets_a_message(cemhub):
     cemhub.write("data/hub.db", "not a database, " * 100)
     assert "hub.db: file is not a database" in cemhub.refuses("check")
-
-
-def test_customers_share_ids_but_nothing_else(cemhub):
-    for customer, value in (("a", 1), ("b", 2)):
-        cemhub.write("in/places.csv", "id,kind\nB,building\n")
-        cemhub.write("in/meters.csv", "id,place,medium\nW,B,cold_water\n")
-        cemhub.write("in/readings.csv", f"meter,time,value\nW,2025-01-01,{value}\n")
-        cemhub("--customer", customer, "import", cemhub.folder / "in")
-    assert [r["value"] for r in cemhub.json("--customer", "b", "readings", "W")] == [2]
-    assert "pick one with --customer" in cemhub.refuses("readings", "W")
-    assert "no customer 'c'" in cemhub.refuses("--customer", "c", "readings", "W")

@@ -1,0 +1,88 @@
+"""Which lasting session at the broker is this hub's, and which ones nobody attends any more.
+
+A broker goes on giving a shared subscription's messages to a dead hub's session, and keeps what
+that hub had not acknowledged. So a session is a duty, and another hub empties one that is left.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from hashlib import blake2b
+from itertools import count
+from urllib.parse import urlsplit
+from uuid import uuid4
+
+from hub.runtime.hub import Hub
+from hub.server.duties import Shift
+from hub.server.link import Link
+from hub.server.settings import MqttSettings
+
+OWNER = "core.mqtt_sessions"
+
+
+@dataclass(frozen=True, slots=True)
+class Session:
+    client_id: str
+    filters: Sequence[str]
+
+
+class Sessions:
+    """Those of one table in hub.toml."""
+
+    def __init__(self, link: Link, settings: MqttSettings, topics: Sequence[str], hub: Hub) -> None:
+        assert settings.mqtt is not None
+        with hub.transaction():
+            hub_id = hub.state("core").setdefault("id", uuid4().hex)
+        # Not from the link's name, which shifts when tables are reordered.
+        seed = repr((hub_id, link.plugin, settings.name, settings.customer, sorted(topics)))
+        self._name = settings.mqtt_client_id or f"cemhub{_short(seed, 8)}"
+        self._link, self._topics = link, topics
+        address = urlsplit(settings.mqtt.get_secret_value())
+        self._broker = _short(repr((address.hostname, address.port, address.username)), 3)
+        self.key = f"{self._name} {self._broker}"
+        self.are_shared = hub.store.is_shared and settings.mqtt_version != 3
+
+    async def own(self, shift: Shift) -> Session:
+        """It is on record before it subscribes to anything."""
+        shift.outlasts_outage = True
+        if self.are_shared:
+            group = f"$share/cemhub{_short(self._name, 8)}/"
+            filters = [t if t.startswith("$share/") else group + t for t in self._topics]
+            for seat in count(1):
+                session = Session(f"{self._name}-{self._broker}-{seat}", filters)
+                if await shift.take(self._duty(session)):
+                    break
+        else:
+            session = Session(self._name, self._topics)
+            await shift.wait_for(self._duty(session), self._link._stand_by)
+        await self._record(session, subscribed=True)
+        return session
+
+    async def others(self, own: Session) -> list[Session]:
+        known = await self._link.call(lambda hub: hub.state(OWNER).get(self.key, {}))
+        return [Session(name, filters) for name, filters in known.items() if name != own.client_id]
+
+    async def adopt(self, session: Session, shift: Shift) -> bool:
+        """False while its hub lives."""
+        return await shift.take(self._duty(session))
+
+    async def forget(self, session: Session) -> None:
+        await self._record(session, subscribed=False)
+
+    def _duty(self, session: Session) -> str:
+        return f"mqtt {self._broker} {session.client_id}"
+
+    async def _record(self, session: Session, *, subscribed: bool) -> None:
+        def record(hub: Hub) -> None:
+            state = hub.state(OWNER)
+            with hub.transaction():
+                known = state.get(self.key, {})
+                known.pop(session.client_id, None)
+                state[self.key] = known | (
+                    {session.client_id: session.filters} if subscribed else {}
+                )
+
+        await self._link.call(record)
+
+
+def _short(text: str, size: int) -> str:
+    return blake2b(text.encode(), digest_size=size).hexdigest()
