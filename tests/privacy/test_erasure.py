@@ -7,7 +7,7 @@ from hub.model.accounts import Actor, Use
 from hub.model.notifications import MAIL
 from hub.privacy import customers, retention
 from hub.runtime.runs import run_bill, run_files
-from hub.store import database
+from hub.store import sqlite
 from tests.servers import eventually
 
 HERS = ["Zdislava", "zdislava", "Quillov", "Wyrmov", "zq@", "zw@", "login@", "Jasanov", "zquill"]
@@ -80,7 +80,7 @@ def test_an_erased_person_is_gone_from_the_bytes_and_the_sums_stay(cemhub, house
 
 
 def test_a_wipe_that_a_reader_held_up_is_finished_later(cemhub, house, monkeypatch):
-    monkeypatch.setattr(database, "LOCK_WAIT_SECONDS", 0.05)
+    monkeypatch.setattr(sqlite, "LOCK_WAIT_SECONDS", 0.05)
     cemhub.load(places="id,kind,name\n007,unit,Byt Bořivoj Yttr")
     with closing(sqlite3.connect(cemhub.data / "hub.db")) as reader:
         reader.execute("BEGIN")
