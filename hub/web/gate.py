@@ -97,6 +97,8 @@ class Gate:
             return await self._admit(visit, routes)
         except Exception as error:
             refusal = _as_refusal(error)
+            # Its frames form a cycle, which would hold the body until garbage is next collected.
+            error.__traceback__ = None
         if visit.caller and refusal.status == 429:
             await visit.caller.hold_back()
         reply = api.refuse(refusal, call)

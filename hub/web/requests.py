@@ -1,10 +1,12 @@
 """Reading a request: who really sent it, and its body within limits."""
 
 import asyncio
+import re
 from collections.abc import Sequence
 from email.parser import BytesParser
 from email.policy import HTTP
 from ipaddress import IPv4Network, IPv6Network, ip_address
+from itertools import islice, pairwise
 from urllib.parse import parse_qsl
 
 from aiohttp import web
@@ -15,6 +17,7 @@ from hub.web.routes import Call, Upload
 
 BODY_SECONDS = 120
 MOST_FIELDS = 5000
+LARGEST_PLAIN_FORM = 1 << 20
 
 Networks = Sequence[IPv4Network | IPv6Network]
 
@@ -47,16 +50,16 @@ def bearer(request: web.Request) -> str:
 
 
 async def read_body(request: web.Request, largest: int) -> bytes:
-    too_large = Refusal(413, f"the body is over {largest:,} bytes")
+    too_large = f"the body is over {largest:,} bytes"
     if (request.content_length or 0) > largest:
-        raise too_large
+        raise Refusal(413, too_large)
     body = bytearray()
     try:
         async with asyncio.timeout(BODY_SECONDS):
             async for chunk in request.content.iter_any():
                 body += chunk
                 if len(body) > largest:
-                    raise too_large
+                    raise Refusal(413, too_large)
     except TimeoutError:
         raise Refusal(408, f"the body did not arrive within {BODY_SECONDS} seconds") from None
     except (web.RequestPayloadError, ConnectionError):
@@ -68,7 +71,9 @@ def parse_form(call: Call) -> None:
     """Fill in the call's form and files. It runs on a thread, as uploads may be large."""
     content_type = call.headers.get("Content-Type", "")
     kind = content_type.partition(";")[0].strip().lower()
-    if kind == "application/x-www-form-urlencoded" and call.body.count(b"&") < MOST_FIELDS:
+    if kind == "application/x-www-form-urlencoded":
+        if len(call.body) > LARGEST_PLAIN_FORM or call.body.count(b"&") >= MOST_FIELDS:
+            raise Refusal(413, "the form is too long, or has too many fields")
         text = call.body.decode(errors="replace")
         call.form = MultiDict(parse_qsl(text, keep_blank_values=True))
     elif kind == "multipart/form-data":
@@ -78,13 +83,17 @@ def parse_form(call: Call) -> None:
 def _multipart(content_type: str, body: bytes) -> tuple[MultiDict[str], list[tuple[str, Upload]]]:
     heading = b"Content-Type: " + content_type.encode(errors="replace") + b"\r\n\r\n"
     boundary = BytesParser(policy=HTTP).parsebytes(heading).get_boundary()
-    pieces = (b"\r\n" + body).split(f"\r\n--{boundary}".encode(errors="replace"), MOST_FIELDS)
-    if not boundary or not pieces[-1].startswith(b"--"):
+    mark = re.escape(f"--{boundary}".encode(errors="replace"))
+    # Only positions are kept, as each copy of a large upload counts.
+    later = islice(re.finditer(b"\r\n" + mark, body), MOST_FIELDS)
+    cuts = [cut.span() for cut in (re.match(mark, body), *later) if cut]
+    if not boundary or not cuts or not body.startswith(b"--", cuts[-1][1]):
         raise Refusal(400, "the form is cut short, or has too many fields")
     form: MultiDict[str] = MultiDict()
     files = []
-    for piece in pieces[1:-1]:
-        head, _, content = piece.partition(b"\r\n\r\n")
+    for (_, start), (end, _) in pairwise(cuts):
+        gap = end if (found := body.find(b"\r\n\r\n", start, end)) < 0 else found
+        head, content = body[start:gap], body[gap + 4 : end]
         part = BytesParser(policy=HTTP).parsebytes(head.lstrip()[:4096])
         name = str(part.get_param("name", "", "content-disposition"))
         if (filename := part.get_filename()) is None:

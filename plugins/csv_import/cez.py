@@ -115,6 +115,8 @@ class CezExport:
     def _data(self) -> tuple[Ints, Grid]:
         """All the rows together, since the clock changes are told by their order."""
         heading, body = self._heading, Body(self._heading, self._report)
+        if heading.sheet.has_more_rows_than(MOST_ROWS, heading.last_line):
+            raise heading.refusal(f"the profile has over {MOST_ROWS:,} rows; split it")
         lines, rows = [], []
         for grid in heading.sheet.grids():
             for index in np.flatnonzero(grid.lines > heading.last_line).tolist():
@@ -124,8 +126,6 @@ class CezExport:
                     if not body.overflows(line, row):
                         lines.append(line)
                         rows.append(row)
-            if len(rows) > MOST_ROWS:
-                raise heading.refusal(f"the profile has over {MOST_ROWS:,} rows; split it")
         body.finish()
         return np.array(lines, np.int64), Grid.of(self._file, rows or [[""]], lines or [0], 1)
 

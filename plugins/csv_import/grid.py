@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import TypeAlias
 
 import numpy as np
@@ -95,6 +96,11 @@ class Sheet:
     grids: Callable[[], Iterator[Grid]]
     # The decimal mark that goes with its delimiter, if any does.
     usual_decimal: str | None = None
+
+    def has_more_rows_than(self, most: int, below_line: int = 0) -> bool:
+        """Counted in bulk, for a reader that would otherwise hold them all to find out."""
+        counts = (((grid.lines > below_line) & (grid.filled(0) > 0)).sum() for grid in self.grids())
+        return any(total > most for total in accumulate(counts))
 
 
 def clean(cell: str) -> str:

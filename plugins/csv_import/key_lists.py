@@ -68,6 +68,8 @@ def _best_reading(sheets: list[Sheet]) -> Rows:
 
 
 def _rows(sheet: Sheet) -> Rows:
+    if sheet.has_more_rows_than(MOST_ROWS):
+        raise InputError([Problem(sheet.name, None, f"it has over {MOST_ROWS:,} rows")])
     rows = []
     for grid in sheet.grids():
         for index, line in enumerate(grid.lines.tolist()):
@@ -76,8 +78,6 @@ def _rows(sheet: Sheet) -> Rows:
                 cells = list(both.groups())
             if any(cells):
                 rows.append((line, cells))
-        if len(rows) > MOST_ROWS:
-            raise InputError([Problem(sheet.name, None, f"it has over {MOST_ROWS:,} rows")])
     return rows
 
 

@@ -88,6 +88,8 @@ class SiteTable:
 
     def _data(self) -> tuple[list[int], list[list[str]]]:
         heading, body = self._heading, Body(self._heading, self._report)
+        if heading.sheet.has_more_rows_than(MOST_ROWS, heading.last_line):
+            raise heading.refusal(f"the table has over {MOST_ROWS:,} rows; split it")
         required = [at for at, column in self._columns.items() if column.required]
         lines, rows = [], []
         for grid in heading.sheet.grids():
@@ -101,8 +103,6 @@ class SiteTable:
                     if not body.overflows(line, row):
                         lines.append(line)
                         rows.append(row)
-            if len(rows) > MOST_ROWS:
-                raise heading.refusal(f"the table has over {MOST_ROWS:,} rows; split it")
         body.finish()
         return lines, rows
 

@@ -52,8 +52,8 @@ class ForkedServer(HubServer):
         # Seconds by which the server's clock is wrong.
         self.clock_error = FORK.RawValue("d", 0)
 
-    def start(self, config):
-        own = f'listen = "127.0.0.1:{self.port}"\nmetrics_secret = "watcher"\nportal = false\n'
+    def start(self, config, http="portal = false"):
+        own = f'listen = "127.0.0.1:{self.port}"\nmetrics_secret = "watcher"\n{http}\n'
         self.cemhub.configure(f"{config}\n[http]\n{own}")
         self._log.touch()
         self.process = forked(self._serve)
@@ -74,6 +74,12 @@ class ForkedServer(HubServer):
             return self.health()["status"] != "starting"
         except OSError:
             return False
+
+    def cap_memory(self, room=MEMORY):
+        """Each new thread reserves address space, so the cap is on what the process writes to."""
+        pages = int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[5])
+        most = pages * resource.getpagesize() + room
+        resource.prlimit(self.process.pid, resource.RLIMIT_DATA, (most, most))
 
     def post(self, lines):
         return self.request("/ingest/toy", lines, "s3cret")[0]

@@ -3,7 +3,6 @@
 import gzip
 import resource
 import zipfile
-from pathlib import Path
 
 import pytest
 
@@ -59,7 +58,27 @@ def sections(depth):
     return f"id,kind,parent\nS0,building,\n{rows}"
 
 
+def repeated(cemhub, heading, row, count):
+    (path := cemhub.folder / "table.csv").write_bytes(heading.encode() + row.encode() * count)
+    return path
+
+
+def profile(cemhub):
+    cemhub.load(meters="id,place,medium,kind,serial\nE,F0,electricity,interval,1\n")
+    row = "01.01.2025 00:15:00;0,25;naměřená data OK\n"
+    return "import", repeated(cemhub, "Datum;+A/1 [kW];Status\n", row, 1_000_001)
+
+
 CASES = {
+    "table has over 2,000,000 rows": lambda c: (
+        "import",
+        repeated(c, "id,kind,parent\n", "F10,unit,B1\n", 2_000_001),
+    ),
+    "profile has over 1,000,000 rows": profile,
+    "it has over 1,000,000 rows": lambda c: (
+        "keys",
+        repeated(c, "", f"12345678;{'A' * 32}\n", 1_000_001),
+    ),
     "over 16 GB": lambda c: ("import", sparse(c.folder / "big.csv", 17 << 30, HEADING)),
     "over 1 MB long": importing(HEADING + "x" * (3 << 20)),
     "over 1,000 bytes": importing(f"{HEADING}W1,2025-01-01,{'1' * 2000}\n"),
@@ -93,19 +112,13 @@ def test_a_command_refuses(cemhub, cause):
 def test_a_server_refuses_bodies_and_payloads(server, broker, cemhub):
     server.start(f'{house.WEBHOOK}[[plugins.toy]]\nmqtt = "{broker.url}"\n')
     assert server.post("0 1") == 200
-    # Each new thread reserves address space, so the cap is on what the process writes to.
-    room = (used(server.process.pid) + (200 << 20),) * 2
-    resource.prlimit(server.process.pid, resource.RLIMIT_DATA, room)
+    server.cap_memory(200 << 20)
     bomb = gzip.compress(bytes(1 << 20)) * 500
     for body, headers in ((bomb[:90_000], {"Content-Encoding": "gzip"}), (b"0", HUGE)):
         assert server.request("/ingest/toy", body, "s3cret", headers=headers)[0] == 413
     broker.publish("toy/a", bytes(8 << 20), "0 2")
     eventually(lambda: server.values("W0") == [1, 2])
     assert "over 1 MB" in cemhub.json("journal", "--failed")[0]["cause"]
-
-
-def used(process):
-    return int(Path(f"/proc/{process}/statm").read_text().split()[5]) * resource.getpagesize()
 
 
 def test_a_flood_of_unknown_devices_is_trimmed(cemhub):

@@ -19,6 +19,8 @@ from .shapes import Ask
 ROOT = "/api/v1"
 MEGABYTE = 1 << 20
 MOST_ERRORS = 50
+# Parsed and checked, a value of three bytes can take some kilobytes.
+MOST_VALUES = 100_000
 # The type of a body that is any file.
 FILE = "*/*"
 
@@ -128,6 +130,9 @@ def download(name: str, content: bytes | Iterator[bytes]) -> Reply:
 
 
 def _exact_json(body: bytes) -> object:
+    # Each value comes after one of these.
+    if sum(map(body.count, (b",", b"[", b"{"))) > MOST_VALUES:
+        raise Refusal(413, f"the body has over {MOST_VALUES:,} values; send it in parts")
     # orjson would round a reading of 18 digits to a float.
     try:
         return json.loads(body, parse_float=Decimal)
@@ -139,7 +144,7 @@ def _exact_json(body: bytes) -> object:
 
 def _faults(error: ValidationError) -> Iterator[dict[str, Any]]:
     # The value is never repeated: it may be a key.
-    for fault in error.errors(include_input=False)[:MOST_ERRORS]:
+    for fault in error.errors(include_input=False, include_url=False)[:MOST_ERRORS]:
         where = ".".join(map(str, fault["loc"])) or "the request"
         detail = fault["msg"].removeprefix("Value error, ")
         yield {"where": where.encode(errors="replace").decode(), "line": None, "detail": detail}
