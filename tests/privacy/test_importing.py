@@ -41,6 +41,7 @@ COLUMNS_NOT_CARRIED = {
 }
 
 
+@pytest.mark.once
 def test_the_export_carries_every_table_and_column_or_says_why_not(cemhub):
     cemhub("customer", "list")
     with closing(sqlite3.connect(cemhub.data / "hub.db")) as database:
