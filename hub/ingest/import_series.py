@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
+from itertools import islice, pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -19,7 +19,9 @@ from hub.model.numbers import MILLION, from_millionths, to_millionths
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, local
 from hub.model.series import Ints, Series
 from hub.model.site import Site
-from hub.store.readings import Readings
+from hub.store.readings import Added, Readings
+
+METERS_STORED_TOGETHER = 128
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,9 +59,11 @@ class SeriesImport:
         if self._report.refused:
             return
         times, values = records["time"].copy(), records["value"].copy()
-        for position, rows in _runs(records):
-            self._store(self._meter(position), records[rows], times[rows], values[rows])
-            yield rows.stop
+        runs = _runs(records)
+        while group := list(islice(runs, METERS_STORED_TOGETHER)):
+            meters = [(self._meter(position), rows) for position, rows in group]
+            self._store([(m, records[rows], times[rows], values[rows]) for m, rows in meters])
+            yield group[-1][1].stop
         self._warn_each(records.compress(times > time.time() + DAY), "in the future")
 
     def _meter(self, position: int) -> Meter:
@@ -168,7 +172,17 @@ class SeriesImport:
         self._report.refuse_each(self._file, records["line"][clashes + 1], cause)
         return records.compress(np.concatenate([[True], ~again]))
 
-    def _store(self, meter: Meter, records: Records, times: Ints, values: Ints) -> None:
+    def _store(self, meters: list[tuple[Meter, Records, Ints, Ints]]) -> None:
+        kept = {own[0].number: self._prepared(*own) for own in meters}
+        delivered = {number: (times, values) for number, (_, times, values) in kept.items()}
+        added = self._readings.add_all(delivered, self._delivery.author)
+        for meter, *_ in meters:
+            self._count_added(meter, kept[meter.number][0], added[meter.number])
+
+    def _prepared(
+        self, meter: Meter, records: Records, times: Ints, values: Ints
+    ) -> tuple[Records, Ints, Ints]:
+        """Leave out what is outdated, and set the readings that come with a status."""
         if precedence := self._delivery.precedence:
             outdated = self._outdated(meter, times, values, precedence)
             self._counts.unchanged += int(outdated.sum())
@@ -180,14 +194,18 @@ class SeriesImport:
             records, times, values = records[~outdated], times[~outdated], values[~outdated]
         marked = Series(times, values, records["status"].astype(np.int64))[records["status"] != 0]
         new, restated = self._readings.restore(meter.number, marked, self._delivery.author)
-        added = self._readings.add(meter.number, times, values, self._delivery.author)
-        self._counts.new += added.new + new
+        self._counts.new += new
         self._counts.updated += restated
-        self._counts.unchanged += added.unchanged - new - restated
+        self._counts.unchanged -= new + restated
+        return records, times, values
+
+    def _count_added(self, meter: Meter, records: Records, added: Added) -> None:
+        self._counts.new += added.new
+        self._counts.unchanged += added.unchanged
         if replaced := len(added.replaced):
             self._counts.updated += replaced
             old = added.replaced.reading(0)
-            row = records[np.searchsorted(times, old.time)]
+            row = records[np.searchsorted(records["time"], old.time)]
             self._warn(
                 row,
                 f"{_count(replaced)} of meter '{meter.id}' corrected, starting at"

@@ -47,7 +47,8 @@ def write_in(path: Path, written: str | None) -> None:
         text = f"database = {json.dumps(written, ensure_ascii=False)}\n{text}"
     with suppress(InputError):
         if Document.parse(old.name, text).data == wanted:
-            return _rewrite(path.resolve(), text)
+            _rewrite(path.resolve(), text)
+            return
     raise HubError(f"{path}: write `database` on a single line")
 
 

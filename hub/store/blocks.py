@@ -14,6 +14,9 @@ from hub.store.database import Database
 from hub_core import _blocks
 
 FORMAT = 1
+_COLUMNS = (
+    "meter, month, format, checksum, count, first_time, first_value, last_time, last_value, data"
+)
 
 
 class DamagedBlock(HubError):
@@ -36,14 +39,15 @@ class Blocks:
 
     def load_all(self, ranges: Sequence[tuple[int, int, int]]) -> list[tuple[bytes, ...]]:
         """As `load`, for each meter, first and last."""
-        rows = self._database.in_bulk(
-            "SELECT column1, month, format, checksum, data FROM (VALUES ...) AS asked"
-            " CROSS JOIN block WHERE meter = column2 AND month BETWEEN column3 AND column4"
-            " AND last_time >= column5 AND first_time <= column6",
+        rows = self._database.look_up(
+            "column1, month, format, checksum, data",
             [
                 (index, meter, month_of(first), month_of(last), first, last)
                 for index, (meter, first, last) in enumerate(ranges)
             ],
+            "block",
+            "meter = column2 AND month BETWEEN column3 AND column4"
+            " AND last_time >= column5 AND first_time <= column6",
         )
         found: list[list[bytes]] = [[] for _ in ranges]
         for index, month, version, checksum, data in sorted(rows):
@@ -53,32 +57,39 @@ class Blocks:
     def starts_before(self, instants: Mapping[int, int]) -> dict[int, int | None]:
         """By meter, when the newest block that had begun by its instant begins."""
         return dict(
-            self._database.in_bulk(
-                "SELECT column1, (SELECT first_time FROM block WHERE meter = column1"
-                " AND month <= column2 AND first_time <= column3 ORDER BY month DESC LIMIT 1)"
-                " FROM (VALUES ...) AS asked",
+            self._database.look_up(
+                "column1, (SELECT first_time FROM block WHERE meter = column1"
+                " AND month <= column2 AND first_time <= column3 ORDER BY month DESC LIMIT 1)",
                 [(meter, month_of(instant), instant) for meter, instant in instants.items()],
             )
         )
 
-    def merge(self, meter: int, month: int, readings: Series) -> None:
-        """Seal readings of one month together with those sealed before."""
-        stored = self._database.rows(
-            "SELECT month, format, checksum, data FROM block WHERE meter = ? AND month = ?",
-            (meter, month),
+    def merge(self, months: Sequence[tuple[int, int, Series]]) -> dict[tuple[int, int], str]:
+        """Seal each meter's readings of a month together with those sealed before.
+
+        Returns the cause, by meter and month, wherever a damaged block prevented that.
+        """
+        found = self._database.look_up(
+            "meter, month, format, checksum, data",
+            [(meter, month) for meter, month, _ in months],
+            "block",
+            "meter = column1 AND month = column2",
         )
-        merged = unpack(tuple(self._verified(meter, *row) for row in stored)).overlaid(readings)
-        times, values = np.ascontiguousarray(merged.times), np.ascontiguousarray(merged.values)
-        data = _blocks.encode(times, values)
-        ends = map(int, (times[0], values[0], times[-1], values[-1]))
-        if stored:
-            sql = "DELETE FROM block WHERE meter = ? AND month = ?"
-            self._database.execute(sql, (meter, month))
-        self._database.execute(
-            "INSERT INTO block (meter, month, format, checksum, count, first_time, first_value,"
-            " last_time, last_value, data) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (meter, month, FORMAT, _checksum(meter, month, data), len(times), *ends, data),
+        stored = {row[:2]: row for row in found}
+        rows, damaged = [], {}
+        for meter, month, readings in months:
+            try:
+                if old := stored.get((meter, month)):
+                    readings = unpack((self._verified(*old),)).overlaid(readings)
+                rows.append(_row(meter, month, readings))
+            except DamagedBlock as error:
+                damaged[meter, month] = str(error)
+        self._database.execute_many(
+            "DELETE FROM block WHERE meter = ? AND month = ?",
+            [row[:2] for row in rows if row[:2] in stored],
         )
+        self._database.load("block", _COLUMNS, rows)
+        return damaged
 
     def drop(self, meter: int) -> None:
         self._database.execute("DELETE FROM block WHERE meter = ?", [meter])
@@ -136,6 +147,13 @@ def by_month(readings: Series) -> Iterator[tuple[int, Series]]:
     for month, (low, high) in enumerate(pairwise(cuts), first):
         if low < high:
             yield month, readings[low:high]
+
+
+def _row(meter: int, month: int, readings: Series) -> tuple[object, ...]:
+    times, values = np.ascontiguousarray(readings.times), np.ascontiguousarray(readings.values)
+    data = _blocks.encode(times, values)
+    ends = map(int, (times[0], values[0], times[-1], values[-1]))
+    return (meter, month, FORMAT, _checksum(meter, month, data), len(times), *ends, data)
 
 
 def _checksum(meter: int, month: int, data: bytes) -> int:

@@ -23,6 +23,10 @@ class StoreError(HubError):
     """The database cannot be used just now: it is away, locked, full or damaged."""
 
 
+class Unreachable(StoreError):
+    """Its server does not answer, or is not ready. That may pass without a change of settings."""
+
+
 class Database(ABC):
     """One thread at a time may use it."""
 
@@ -63,6 +67,16 @@ class Database(ABC):
                 given += self.rows(_with_places(sql, size, len(rows[0])), values)
                 done += size
         return given
+
+    def look_up(
+        self, columns: str, keys: Sequence[Sequence[int]], table: str = "", where: str = ""
+    ) -> list[Row]:
+        """Select for each key, whose parts are `column1`, `column2` and so on, in any order.
+
+        With a table, a key gives its rows that meet `where`, which must suit one of its indexes.
+        """
+        joined = f" CROSS JOIN {table} WHERE {where}" if table else ""
+        return self.in_bulk(f"SELECT {columns} FROM (VALUES ...) AS asked{joined}", keys)
 
     def load(self, table: str, columns: str, rows: Sequence[Sequence[object]]) -> None:
         """Add rows that are known to be new, in the quickest way."""

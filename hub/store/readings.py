@@ -13,7 +13,7 @@ from hub.model.meters import Status
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT
 from hub.model.series import Ints, Series
 from hub.store.blocks import Blocks, DamagedBlock, by_month, unpack
-from hub.store.database import Database
+from hub.store.database import Database, Row
 from hub.store.streams import Streams
 
 # From this many new readings in one month, rewriting its block is cheaper than adding rows.
@@ -61,33 +61,30 @@ class Readings:
         """As `holding`, for each meter and the end of its range, in a few statements."""
         with self._database.snapshot():
             since = self._held_since({meter for meter, _ in lasts}, first)
-            ranges = [(meter, since[meter], last) for meter, last in lasts]
-            blocks = self._blocks.load_all(ranges)
-            rows = self._database.in_bulk(
-                "SELECT column1, time, value, status FROM (VALUES ...) AS asked"
-                " CROSS JOIN reading WHERE meter = column2 AND time BETWEEN column3 AND column4",
-                [(index, *asked) for index, asked in enumerate(ranges)],
-            )
-        indexes, *columns = np.array(sorted(rows), dtype=np.int64).reshape(-1, 4).T.copy()
-        fresh, cuts = Series(*columns), indexes.searchsorted(range(len(ranges) + 1)).tolist()
-        return [
-            Stored(own, fresh[low:high])
-            for own, (low, high) in zip(blocks, pairwise(cuts), strict=True)
-        ]
+            return self._stored_all([(meter, since[meter], last) for meter, last in lasts])
+
+    def _stored_all(self, ranges: Sequence[tuple[int, int, int]]) -> list[Stored]:
+        blocks = self._blocks.load_all(ranges)
+        rows = self._database.look_up(
+            "column1, time, value, status",
+            [(index, *asked) for index, asked in enumerate(ranges)],
+            "reading",
+            "meter = column2 AND time BETWEEN column3 AND column4",
+        )
+        return list(map(Stored, blocks, _split(rows, len(ranges))))
 
     def _held_since(self, meters: Iterable[int], first: int) -> dict[int, int]:
         """By meter, from when to read so as to know its value at `first`."""
-        voids = self._database.in_bulk(
-            "SELECT column1, (SELECT min(time) FROM correction WHERE meter = column1"
-            " AND new_status = column2) FROM (VALUES ...) AS asked",
+        voids = self._database.look_up(
+            "column1, (SELECT min(time) FROM correction WHERE meter = column1"
+            " AND new_status = column2)",
             [(meter, int(Status.VOID)) for meter in meters],
         )
         # A block's readings may have been made void, so look back from before any that were.
         sound = {meter: first if void is None else min(first, void - 1) for meter, void in voids}
         starts = self._blocks.starts_before(sound)
-        rows = self._database.in_bulk(
-            "SELECT column1, (SELECT max(time) FROM reading WHERE meter = column1"
-            " AND time <= column2) FROM (VALUES ...) AS asked",
+        rows = self._database.look_up(
+            "column1, (SELECT max(time) FROM reading WHERE meter = column1 AND time <= column2)",
             list(sound.items()),
         )
         return {meter: max(row or FIRST_INSTANT, starts[meter] or 0) for meter, row in rows}
@@ -125,42 +122,64 @@ class Readings:
         Another value for a stored time is a correction, unless a person has already replaced
         that very value: sending the same file again must not undo their work.
         """
-        if not len(times):
-            return Added(0, 0, Series.of([]))
-        if times[0] < FIRST_INSTANT or times[-1] >= END_OF_TIME or (times[1:] <= times[:-1]).any():
-            raise ValueError("the times must rise, and lie between 1970 and 2200")
-        incoming = Series(times, values, np.zeros(len(times), np.int64))
-        first, last = int(times[0]), int(times[-1])
-        with self._database.transaction():
-            stored = self._stored(meter, first, last).series()
-            if not len(stored):
-                self._put_new(meter, incoming)
-                return Added(len(incoming), 0, stored)
-            at = stored.times.searchsorted(times)
-            known = stored.times.take(at, mode="clip") == times
-            self._put_new(meter, incoming[~known])
-            again, before = incoming[known], stored[at[known]]
-            differs = again.values != before.values
-            if differs.any():
-                differs[differs] = self._not_overruled(meter, again[differs])
-                corrected = again[differs]
-                corrected.statuses[:] = Status.CORRECTED
-                self.change(meter, corrected, author, by_hand=False)
-        return Added(len(incoming) - len(again), int((~differs).sum()), before[differs])
+        return self.add_all({meter: (times, values)}, author)[meter]
 
-    def _put_new(self, meter: int, readings: Series) -> None:
-        if len(readings) >= SEAL_AT_ONCE:
-            for month, fresh in by_month(readings):
-                if len(fresh) >= SEAL_AT_ONCE:
-                    self._blocks.merge(meter, month, fresh)
-                else:
-                    self._put_rows(meter, fresh)
-        elif len(readings):
-            self._put_rows(meter, readings)
+    def add_all(
+        self, delivered: Mapping[int, tuple[Ints, Ints]], author: Author
+    ) -> dict[int, Added]:
+        """As `add`, for each meter's times and values, in a few statements."""
+        added = dict.fromkeys(delivered, Added(0, 0, Series.of([])))
+        incoming = {meter: _ordinary(*both) for meter, both in delivered.items() if len(both[0])}
+        if not incoming:
+            return added
+        ranges = [(meter, int(r.times[0]), int(r.times[-1])) for meter, r in incoming.items()]
+        with self._database.transaction():
+            new, corrected = {}, {}
+            for meter, stored in zip(incoming, self._stored_all(ranges), strict=True):
+                new[meter], corrected[meter], added[meter] = self._sorted_out(
+                    meter, incoming[meter], stored.series()
+                )
+            self._put_new(new)
+            for meter, readings in corrected.items():
+                self.change(meter, readings, author, by_hand=False)
+        return added
+
+    def _sorted_out(
+        self, meter: int, incoming: Series, stored: Series
+    ) -> tuple[Series, Series, Added]:
+        """The new readings, those that correct stored ones, and how many there are of each."""
+        if not len(stored):
+            return incoming, stored, Added(len(incoming), 0, stored)
+        at = stored.times.searchsorted(incoming.times)
+        known = stored.times.take(at, mode="clip") == incoming.times
+        new, again, before = incoming[~known], incoming[known], stored[at[known]]
+        differs = again.values != before.values
+        if differs.any():
+            differs[differs] = self._not_overruled(meter, again[differs])
+        corrected = again[differs]
+        corrected.statuses[:] = Status.CORRECTED
+        return new, corrected, Added(len(new), int((~differs).sum()), before[differs])
+
+    def _put_new(self, new: Mapping[int, Series]) -> None:
+        months, rows, recent = [], [], []
         since = time.time() - FED_FROM_IMPORTS
-        if len(readings) and readings.times[-1] > since:
-            recent = readings[readings.times > since]
-            self._streams.feed((meter, *row) for row in _as_rows(recent))
+        for meter, readings in new.items():
+            parts = by_month(readings) if len(readings) >= SEAL_AT_ONCE else [(0, readings)]
+            for month, fresh in parts:
+                if len(fresh) >= SEAL_AT_ONCE:
+                    months.append((meter, month, fresh))
+                else:
+                    rows.append((meter, fresh))
+            if len(readings) and readings.times[-1] > since:
+                recent.append((meter, readings[readings.times > since]))
+        self._merge(months)
+        self._database.load("reading", "meter, time, value, status", list(_flattened(rows)))
+        if recent:
+            self._streams.feed(_flattened(recent))
+
+    def _merge(self, months: Sequence[tuple[int, int, Series]]) -> None:
+        for cause in self._blocks.merge(months).values():
+            raise DamagedBlock(cause)
 
     def add_missing(self, readings: Mapping[tuple[int, int], int]) -> int:
         """Store values by (meter, time) where that time has none. Returns how many were new."""
@@ -201,10 +220,12 @@ class Readings:
             except DamagedBlock:
                 self._blocks.drop(number)
                 stored = Series.of([])
+            changed = []
             for month, fresh in by_month(values):
                 old = stored.between(int(fresh.times[0]), int(fresh.times[-1]))
                 if not np.array_equal([old.times, old.values], [fresh.times, fresh.values]):
-                    self._blocks.merge(number, month, fresh)
+                    changed.append((number, month, fresh))
+            self._merge(changed)
 
     def first_time(self, meter: int) -> int | None:
         firsts = [
@@ -270,30 +291,64 @@ class Readings:
             ((meter, *row) for row in _as_rows(readings)),
         )
 
-    def unsealed_meters(self) -> list[int]:
-        sql = "SELECT DISTINCT meter FROM reading WHERE status = 0"
-        return [meter for (meter,) in self._database.rows(sql)]
+    def unsealed(self) -> list[tuple[int, int]]:
+        """Meters, and how many ordinary rows each has."""
+        sql = "SELECT meter, count(*) FROM reading WHERE status = 0 GROUP BY meter ORDER BY meter"
+        return self._database.rows(sql)
 
-    def seal(self, meter: int, on_damage: Callable[[str], None] = lambda cause: None) -> int:
-        """Move a meter's ordinary rows into blocks.
+    def seal(self, *meters: int, on_damage: Callable[[str], None] = lambda cause: None) -> int:
+        """Move meters' ordinary rows into blocks.
 
         Rows with another status stay rows, and so do those of a month whose block is damaged.
         """
-        where, sealed = "FROM reading WHERE meter = ? AND status = 0", 0
         with self._database.transaction():
-            rows = self._database.rows(f"SELECT time, value, status {where} ORDER BY time", [meter])
-            for month, readings in by_month(Series.of(rows)):
-                try:
-                    self._blocks.merge(meter, month, readings)
-                except DamagedBlock as error:
-                    on_damage(str(error))
-                    continue
-                ends = (meter, int(readings.times[0]), int(readings.times[-1]))
-                sealed += self._database.execute(f"DELETE {where} AND time BETWEEN ? AND ?", ends)
-        return sealed
+            rows = self._database.look_up(
+                "column1, time, value, status",
+                list(enumerate(meters)),
+                "reading",
+                "meter = column2 AND status = 0",
+            )
+            months = [
+                (meter, month, readings)
+                for meter, own in zip(meters, _split(rows, len(meters)), strict=True)
+                for month, readings in by_month(own)
+            ]
+            damaged = self._blocks.merge(months)
+            for cause in damaged.values():
+                on_damage(cause)
+            partly = {meter for meter, _ in damaged}
+            sealed = [
+                (meter, FIRST_INSTANT, END_OF_TIME) for meter in meters if meter not in partly
+            ]
+            sealed += [
+                (meter, int(own.times[0]), int(own.times[-1]))
+                for meter, month, own in months
+                if meter in partly and (meter, month) not in damaged
+            ]
+            return self._database.execute_many(
+                "DELETE FROM reading WHERE meter = ? AND status = 0 AND time BETWEEN ? AND ?",
+                sealed,
+            )
 
     def damage(self) -> Iterator[str]:
         return self._blocks.damage()
+
+
+def _ordinary(times: Ints, values: Ints) -> Series:
+    if times[0] < FIRST_INSTANT or times[-1] >= END_OF_TIME or (times[1:] <= times[:-1]).any():
+        raise ValueError("the times must rise, and lie between 1970 and 2200")
+    return Series(times, values, np.zeros(len(times), np.int64))
+
+
+def _split(rows: list[Row], count: int) -> list[Series]:
+    """Rows of an index, a time, a value and a status, in any order, as a series for each index."""
+    indexes, *columns = np.array(sorted(rows), dtype=np.int64).reshape(-1, 4).T.copy()
+    joined, cuts = Series(*columns), indexes.searchsorted(range(count + 1)).tolist()
+    return [joined[low:high] for low, high in pairwise(cuts)]
+
+
+def _flattened(parts: Iterable[tuple[int, Series]]) -> Iterator[tuple[int, int, int, int]]:
+    return ((meter, *row) for meter, readings in parts for row in _as_rows(readings))
 
 
 def _as_rows(readings: Series) -> Iterator[tuple[int, int, int]]:

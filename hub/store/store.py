@@ -38,7 +38,6 @@ class Store:
         """`path` is the SQLite file in the data folder, unless PostgreSQL's `address` is given."""
         self._database = open_postgres(address, connections) if address else Sqlite(path)
         self._path, self.name = path, self._database.name
-        self.name = self._database.name
         self.is_shared = self._database.is_shared
         self.alone = self._database.alone
         self.beat = self._database.beat

@@ -101,6 +101,22 @@ class Postgres(Database):
         with self._writing():
             return fetch()
 
+    def look_up(
+        self, columns: str, keys: Sequence[Sequence[int]], table: str = "", where: str = ""
+    ) -> list[Row]:
+        if not keys:
+            return []
+        # As text, because psycopg takes several times as long over a list.
+        parts = [f"{{{','.join(map(str, part))}}}" for part in zip(*keys, strict=True)]
+        # The SELECT hides an array's length, so that one plan serves for all.
+        arrays = ", ".join("(SELECT CAST(? AS BIGINT[]))" for _ in parts)
+        names = ", ".join(f"column{number + 1}" for number in range(len(parts)))
+        # Without OFFSET, the planner would make a join of it and read every partition whole.
+        found = (
+            f", LATERAL (SELECT * FROM {table} WHERE {where} OFFSET 0) AS found" if table else ""
+        )
+        return self.rows(f"SELECT {columns} FROM unnest({arrays}) AS asked ({names}){found}", parts)
+
     def load(self, table: str, columns: str, rows: Sequence[Sequence[object]]) -> None:
         if len(rows) < COPIED_FROM:
             return super().load(table, columns, rows)
