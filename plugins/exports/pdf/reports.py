@@ -179,7 +179,7 @@ def _s5(bill: Bill, words: Wording) -> Iterator[Data]:
     stays = [pair for pairs in units.values() for pair in sorted(pairs, key=lambda p: p[0].days)]
     rows = [
         row(
-            " · ".join(filter(None, (stay.unit_name, stay.external_id))),
+            [stay.unit_name, stay.external_id] if stay.external_id else stay.unit_name,
             name,
             words.days(stay.days),
             words.number(len(stay.days)),

@@ -12,7 +12,7 @@
 
 #letterhead(data)
 #heading(level: 1, title)
-#text(size: 11pt, data.building + " · " + data.period)
+#text(size: 11pt, data.building + " · " + box(data.period))
 
 #if data.warnings != none {
   block(above: 6mm, width: 100%, inset: 3.5mm, fill: rgb("#fdf5e3"), stroke: (left: 2pt + rgb("#c98a12")), {

@@ -88,7 +88,7 @@
 
 #let chart(chart) = block(above: 2.4mm, inset: (x: 1.2mm), breakable: false, {
   let title = text(size: 7.5pt, weight: 600, fill: accent, chart.title)
-  block(below: 1.8mm, title + h(1fr) + small(chart.caption))
+  block(below: 1.8mm, title + " " + h(1fr) + box(small(chart.caption)))
   text(size: 8pt, grid(
     columns: (62mm, 1fr, 33mm),
     align: (left + horizon, left + horizon, right + horizon),
