@@ -6,6 +6,7 @@ import numpy as np
 
 from hub.metering.degree_days import degree_days
 from hub.metering.measurements import Measurements
+from hub.metering.room_weights import outdoor_sensors
 from hub.model.errors import HubError
 from hub.model.meters import Status
 from hub.model.periods import DAY, Period, local
@@ -18,9 +19,7 @@ def daily_series(source: Measurements, building_id: str, last: date) -> dict[str
     All of it is worked out afresh, so that late readings and corrections follow.
     """
     site, zone = source.site, source.site.zone(building_id)
-    sensors = {
-        m for row in site.places[building_id] for m in (row.outdoor, row.outdoor_backup) if m
-    }
+    sensors = outdoor_sensors(site, building_id)
     firsts = [source.store.first_time(site.meter(sensor).number) for sensor in sensors]
     first = min((local(time, zone).date() for time in firsts if time is not None), default=date.max)
     if first > last:

@@ -13,7 +13,7 @@ from hub.metering.heating_days import HeatingDays, heating_days
 from hub.metering.measurements import Measurements
 from hub.metering.outdoor import outdoor_temperature
 from hub.metering.room_warmth import Days, Trace, traces, warmth
-from hub.metering.room_weights import RoomWeight, room_weights, thermometers
+from hub.metering.room_weights import RoomWeight, indoor, outdoor_sensors, room_weights
 from hub.model.errors import HubError
 from hub.model.numbers import MILLION
 from hub.model.periods import DAY, Period
@@ -95,7 +95,7 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
         result.flats.setdefault(weight.within[0], []).append(weight)
     if not weights:
         return result
-    if not any(row.outdoor or row.outdoor_backup for row in site.places[building_id]):
+    if not (outdoor := outdoor_sensors(site, building_id)):
         raise HubError(
             f"building '{building_id}' has no outdoor sensor; name one in the column 'outdoor'"
             " of its row in places"
@@ -107,7 +107,7 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
     guessed_for_all = [outdoor_guessed] if outdoor_guessed.any() else []
     counted = heating.heated.astype(np.int64)
     room_ids = dict.fromkeys(weight.room.id for weight in weights)
-    rooms = [thermometers(site, room_id, days.start, days.end) for room_id in room_ids]
+    rooms = [indoor(site.meters_at(room_id), outdoor, days.start, days.end) for room_id in room_ids]
     for room_id, sensors in zip(room_ids, traces(source, rooms, days), strict=True):
         daily = warmth(sensors, days)
         if source.settings.floor_degree_days:

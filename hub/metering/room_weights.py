@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
+from zoneinfo import ZoneInfo
 
 from hub.model.meters import Meter
 from hub.model.periods import ONE_DAY, Period, local
@@ -27,18 +29,26 @@ class RoomWeight:
 
 
 def thermometers(site: Site, room_id: str, start: int, end: int) -> list[Meter]:
-    """Those that measure the room. An outdoor sensor may hang on a flat's balcony."""
+    """Those that measure the room."""
     if not (meters := site.meters_at(room_id)):
         return []
-    found = [
+    return indoor(meters, outdoor_sensors(site, site.building_of(room_id).id), start, end)
+
+
+def outdoor_sensors(site: Site, building_id: str) -> set[str]:
+    rows = site.places[building_id]
+    return {sensor for row in rows for sensor in (row.outdoor, row.outdoor_backup) if sensor}
+
+
+def indoor(meters: list[Meter], outdoor: set[str], start: int, end: int) -> list[Meter]:
+    """The rooms' thermometers among them. An outdoor sensor may hang on a flat's balcony."""
+    return [
         meter
         for meter in meters
         if (meter.medium, meter.unit, meter.kind) == ("temperature", "C", "gauge")
+        and meter.id not in outdoor
         and meter.lives_in(start, end)
     ]
-    for row in site.places[site.building_of(room_id).id]:
-        found = [meter for meter in found if meter.id not in (row.outdoor, row.outdoor_backup)]
-    return found
 
 
 def room_weights(
@@ -46,12 +56,15 @@ def room_weights(
 ) -> tuple[list[RoomWeight], list[Finding]]:
     weights: list[RoomWeight] = []
     uses_knp: dict[bool, str] = {}
+    zone, outdoor = site.zone(building_id), outdoor_sensors(site, building_id)
+    # Most flats have the same one span.
+    instants = cache(lambda days: (days.start(zone), days.end(zone)))
     for place_id in site.ever_below(building_id):
         if site.places[place_id][-1].kind != "unit":
             continue
-        for days in _steady_spans(site, place_id, period):
+        for days in _steady_spans(site, place_id, period, zone):
             unit = site.place_on(place_id, days.first)
-            if unit and (found := list(_unit_weights(site, unit, days))):
+            if unit and (found := list(_unit_weights(site, unit, days, instants(days), outdoor))):
                 weights += found
                 uses_knp.setdefault(unit.unmeasured is not None, unit.id)
     findings = list(dict.fromkeys(_missing_size(w) for w in weights if w.total is None))
@@ -66,12 +79,13 @@ def room_weights(
     return weights, findings
 
 
-def _steady_spans(site: Site, unit_id: str, period: Period) -> list[Period]:
+def _steady_spans(site: Site, unit_id: str, period: Period, zone: ZoneInfo) -> list[Period]:
     """A room is measured on every day that one of its thermometers is installed for a while."""
-    zone = site.zone(unit_id)
     cuts: set[date] = set()
     for place_id in [*site.ever_below(unit_id), *(above.id for above in site.lineage(unit_id))]:
-        cuts.update(row.valid_from for row in site.places[place_id] if row.valid_from)
+        for row in site.places[place_id]:
+            if row.valid_from:
+                cuts.add(row.valid_from)
         for meter in site.meters_at(place_id):
             if meter.medium == "temperature" and meter.installed is not None:
                 cuts.add(local(meter.installed, zone).date())
@@ -80,11 +94,11 @@ def _steady_spans(site: Site, unit_id: str, period: Period) -> list[Period]:
     return period.cut_at(cuts) if cuts else [period]
 
 
-def _unit_weights(site: Site, unit: Place, days: Period) -> Iterator[RoomWeight]:
-    zone = site.zone(unit.id)
-    start, end = days.start(zone), days.end(zone)
+def _unit_weights(
+    site: Site, unit: Place, days: Period, instants: tuple[int, int], outdoor: set[str]
+) -> Iterator[RoomWeight]:
     places = site.below(unit.id, days.first)
-    measured = [place for place in places if thermometers(site, place.id, start, end)]
+    measured = [place for place in places if indoor(site.meters_at(place.id), outdoor, *instants)]
     # A thermometer placed on the flat itself stands for all of it, unless rooms have their own.
     rooms = [place for place in measured if place is not unit] or measured
     knp = _knp(unit, rooms)
@@ -95,7 +109,7 @@ def _unit_weights(site: Site, unit: Place, days: Period) -> Iterator[RoomWeight]
         height = flats_height if room.height is None else room.height
         volume = total = None
         if room.area is not None and height is not None:
-            volume = Fraction(room.area * height)
+            volume = Fraction(*(room.area * height).as_integer_ratio())
             total = None if knp is None else _product(volume, room.coefficient, knp)
         yield RoomWeight(room, days, within, volume, knp, total)
 

@@ -344,7 +344,8 @@ def _split(rows: list[Row], count: int) -> list[Series]:
     """Rows of an index, a time, a value and a status, in any order, as a series for each index."""
     indexes, *columns = np.array(sorted(rows), dtype=np.int64).reshape(-1, 4).T.copy()
     joined, cuts = Series(*columns), indexes.searchsorted(range(count + 1)).tolist()
-    return [joined[low:high] for low, high in pairwise(cuts)]
+    empty = joined[:0]
+    return [joined[low:high] if low < high else empty for low, high in pairwise(cuts)]
 
 
 def _flattened(parts: Iterable[tuple[int, Series]]) -> Iterator[tuple[int, int, int, int]]:

@@ -72,6 +72,18 @@ class FaultyTransport:
         misbehave("block")
 
 
+class BlockingNotifier:
+    channel, customer = "mail", None
+
+    async def send(self, _notification):
+        misbehave("sleep")
+
+
+@hookimpl
+def register_notifiers(settings):
+    return [BlockingNotifier()] if settings.name == "mails" else []
+
+
 @hookimpl
 def register_decoders():
     return [FaultyDecoder()]

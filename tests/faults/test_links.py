@@ -1,5 +1,6 @@
 """Links that stay open and pass nothing."""
 
+import asyncio
 import select
 import socket
 import threading
@@ -7,7 +8,9 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
+from hub import Address
 from hub.server import mqtt
+from hub_plugins.wmbus import network
 from tests.plugins.wmbus.samples import telegram
 from tests.servers import eventually
 
@@ -65,6 +68,20 @@ def test_a_silent_link_to_the_broker_is_noticed_and_loses_nothing(
     eventually(lambda: server.values("W1") == [1, 2, 3])
     proxy.silent = True
     assert server.terminate() == 0
+
+
+@pytest.mark.skipif(not hasattr(socket, "TCP_KEEPIDLE"), reason="this system cannot set it")
+def test_a_gateway_that_lost_power_is_given_up_within_two_minutes():
+    async def seconds(port):
+        async with network.connection(Address("127.0.0.1", port)) as (_, writer):
+            option = writer.get_extra_info("socket").getsockopt
+            assert option(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
+            names = (socket.TCP_KEEPIDLE, socket.TCP_KEEPINTVL, socket.TCP_KEEPCNT)
+            idle, interval, probes = (option(socket.IPPROTO_TCP, name) for name in names)
+        return idle + interval * probes
+
+    with socket.create_server(("127.0.0.1", 0)) as gateway:
+        assert asyncio.run(seconds(gateway.getsockname()[1])) <= 120
 
 
 def test_a_silent_gateway_is_called_again(server, cemhub):
