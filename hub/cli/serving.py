@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import click
@@ -27,10 +28,14 @@ def serve(hub: Hub, only: tuple[str, ...], verbose: bool) -> None:
 
     from hub.access.entrance import setup_link
     from hub.server.serving import ROLES, serve
+    from hub.store.database import Unreachable
 
     async def offer_setup() -> None:
+        link = None
+        with suppress(Unreachable):
+            link = setup_link(hub) if hub.config.settings.http.portal else None
         # Not through the log, which is kept and passed on.
-        if hub.config.settings.http.portal and (link := setup_link(hub)):
+        if link:
             click.echo(f"\nThis hub has no operator yet. Within a day, make one at:\n\n  {link}\n")
 
     start_logging(verbose=verbose)

@@ -10,10 +10,11 @@ from zlib import crc32
 from hub.ingest import copies, latecomers
 from hub.ingest.context import Context
 from hub.ingest.decoding import Heard, MessageDecoder
+from hub.ingest.device_events import manufacturer_of, watch
 from hub.ingest.outcome import Outcome, failure_of, hear, read_for_claims
 from hub.ingest.picking import Picked, Readings
 from hub.model.changes import Author
-from hub.model.messages import GOOD_OUTCOMES, DeviceState, JournalEntry, Message, Reception, now
+from hub.model.messages import DeviceState, JournalEntry, Message, Reception, now
 from hub.model.periods import HOUR
 from hub.model.series import ints
 from hub.protocols import Catalogue
@@ -229,9 +230,9 @@ class Pipeline:
             state.last_stamp = max(entry.stamp, state.last_stamp if is_late else 0)
         self._keep_readings(picked, state, batch)
         if self._live:
-            self._watch(heard, state, outcome, context, is_late=is_late)
+            watch(heard, state, outcome, context, is_late=is_late)
         decoded = outcome.decoded
-        state.manufacturer = _manufacturer(heard, state, outcome)
+        state.manufacturer = manufacturer_of(heard, state, outcome)
         state.medium = (decoded and decoded.medium) or heard.medium or state.medium
         state.model = (decoded and decoded.model) or state.model
         return outcome
@@ -255,32 +256,6 @@ class Pipeline:
                     batch.readings.setdefault(key, value)
                 batch.closing.update(picked.closing)
 
-    def _watch(
-        self, heard: Heard, state: DeviceState, outcome: Outcome, context: Context, *, is_late: bool
-    ) -> None:
-        decoded, maker = outcome.decoded, _manufacturer(heard, state, outcome)
-        events: list[tuple[str, dict[str, object], str | None]] = []
-        if state.manufacturer not in (None, maker):
-            makers = sorted(filter(None, (state.manufacturer, maker)))
-            events.append(("device.id_shared", {"manufacturers": makers}, "".join(makers)))
-        if outcome.name not in (*GOOD_OUTCOMES, "no_value") and outcome.name != state.outcome:
-            day = str(state.last_heard // (24 * HOUR))
-            data: dict[str, object] = {"reason": outcome.name, "cause": outcome.cause}
-            events.append(("device.failing", data, outcome.name + day))
-        # A back-filled message tells of flags as they were, not as they are.
-        is_newest = not is_late and (heard.time is None or heard.time >= state.last_heard)
-        if decoded and is_newest and (decoded.flags or state.flags):
-            before = set(filter(None, state.flags.split(",")))
-            if (after := decoded.flags | (decoded.untold & before)) != before:
-                change = {"raised": after - before, "cleared": before - after}
-                events.append(("device.flags", {k: sorted(v) for k, v in change.items()}, None))
-                state.flags = ",".join(sorted(after))
-        for kind, data, once in events:
-            for customer in {claim.customer for claim in context.claims(heard.device)}:
-                context.raise_event(kind, heard.device, data, customer=customer, once=once)
-        if outcome.name != "ignored":
-            state.outcome, state.cause = outcome.name, outcome.cause
-
 
 def _digest(heard: Heard, customer: str | None, context: Context) -> bytes | None:
     if heard.fingerprint is None:
@@ -289,11 +264,6 @@ def _digest(heard: Heard, customer: str | None, context: Context) -> bytes | Non
         # One customer's source gives the others nothing, so theirs bring no copy of it.
         return copies.digest(customer.encode() + heard.fingerprint)
     return copies.digest(heard.fingerprint)
-
-
-def _manufacturer(heard: Heard, state: DeviceState, outcome: Outcome) -> str | None:
-    decoded = outcome.decoded
-    return (decoded and decoded.manufacturer) or heard.manufacturer or state.manufacturer
 
 
 def add_or_correct(store: Store, readings: Readings, author: Author) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import re
 import ssl
 import sys
 import threading
@@ -31,6 +32,7 @@ from hub.server.watchdog import watchdog
 from hub.server.webhooks import answer
 from hub.server.workers import Workers
 from hub.server.writer import Writer
+from hub.store.database import StoreError, Unreachable
 from hub.web.gate import Gate
 from hub.web.requests import bearer
 from hub.web.routes import Api
@@ -55,7 +57,12 @@ async def serve(
     hub.plugins.check()
     sys.setswitchinterval(THREAD_SWITCH_SECONDS)
     # Opening the store makes the folder, and refuses one from a newer version.
-    with nullcontext() if hub.store.is_shared else only_server(hub.folder):
+    try:
+        is_shared = hub.store.is_shared
+    except Unreachable as error:
+        log.error("starting without the database, so that radio messages are kept: %s", error)
+        is_shared = True
+    with nullcontext() if is_shared else only_server(hub.folder):
         server = Server(hub, roles)
         try:
             with watchdog():
@@ -133,7 +140,9 @@ class Server:
         log.info("ready at %s with %s%s", self._hub.config.settings.http.url, names, only)
 
     async def _start_transports(self) -> None:
-        await self._services.workers.call(partial(resume_alarms, self._transports))
+        resuming = asyncio.create_task(self._resume_alarms())
+        self._tasks.append(resuming)
+        await asyncio.wait([resuming], timeout=START_SECONDS)
         for link in self._links:
             self.run_alongside(supervise(self._transports[link.name][2], link))
         with suppress(TimeoutError):
@@ -143,6 +152,12 @@ class Server:
         for link in self._links:
             if link.state == "starting":
                 link.log.warning("still starting after %g s", START_SECONDS)
+
+    async def _resume_alarms(self) -> None:
+        while True:
+            with suppress(StoreError):
+                return await self._services.workers.call(partial(resume_alarms, self._transports))
+            await asyncio.sleep(1)
 
     def _start_jobs(self) -> None:
         jobs = scheduled_jobs(self._hub)
@@ -204,8 +219,7 @@ class Server:
         body: dict[str, object] = {"status": status}
         if cause:
             # Anyone may ask, so it does not say where the data is.
-            if self._hub.store.is_shared:
-                cause = cause.replace(self._hub.store.name, "PostgreSQL")
+            cause = re.sub(r"^PostgreSQL at \S*[^\s:]", "PostgreSQL", cause)
             body["cause"] = cause.replace(f"{self._hub.folder}/", "")
         if await self._is_operator(request):
             body["transports"] = self._transport_states()

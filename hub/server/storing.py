@@ -41,7 +41,6 @@ class Storing:
         self._decoders = hub.plugins.collect("register_decoders")
         self._catalogue = hub.catalogue()
         self._pipeline: Pipeline | None = None
-        self._connected()
         self._hangs = defaultdict[str, deque[float]](lambda: deque(maxlen=HANGS_BEFORE_REST))
         self._started = time.monotonic()
         self._offset = clock_offset()

@@ -53,6 +53,13 @@ class Database(ABC):
         rows = self.rows(sql, parameters)
         return rows[0][0] if rows else None
 
+    def jot(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
+        """A write with RETURNING that a crash may lose, to a table that no transaction writes.
+
+        Outside a transaction, a shared database waits neither for the write lock nor for the disk.
+        """
+        return self.rows(sql, parameters)
+
     def in_bulk(self, sql: str, rows: Sequence[Sequence[object]]) -> list[Row]:
         """Run a statement whose `VALUES ...` stands for the rows, and return what it gives.
 

@@ -9,6 +9,7 @@ from hub.store.accounts import Accounts
 from hub.store.alarms import Alarms
 from hub.store.archive import Archive
 from hub.store.audit import Audit
+from hub.store.buckets import Buckets
 from hub.store.changes import Changes
 from hub.store.clock import Clock
 from hub.store.contracts import Contracts
@@ -18,12 +19,14 @@ from hub.store.invoices import Invoices
 from hub.store.journal import Journal
 from hub.store.outbox import Outbox
 from hub.store.personal import Personal
+from hub.store.price_lists import SavedLists
 from hub.store.readings import Readings
 from hub.store.runs import Runs
 from hub.store.sites import Sites
 from hub.store.sqlite import Sqlite
 from hub.store.state import State
 from hub.store.streams import Streams
+from hub.store.uploads import Uploads
 from hub.store.whole import Whole
 
 # Few enough that other writers wait only a moment, enough that commits cost little.
@@ -53,6 +56,9 @@ class Store:
         self.journal = Journal(self._database, Archive(self._database, path.parent / "journal"))
         self.runs = Runs(self._database)
         self.invoices = Invoices(self._database)
+        self.price_lists = SavedLists(self._database)
+        self.uploads = Uploads(self._database)
+        self.buckets = Buckets(self._database)
         self.accounts = Accounts(self._database)
         self.audit = Audit(self._database)
         self.contracts = Contracts(self._database)

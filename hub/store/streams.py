@@ -13,13 +13,12 @@ from hub.model.numbers import from_millionths
 from hub.model.periods import DAY
 from hub.store.database import Database
 from hub.store.sites import METERS
+from hub.store.state import LONGEST_KEY
 
 Stream = Literal["event", "feed"]
 
 # A follower that has not been started for this long no longer holds readings back.
 FORGOTTEN_AFTER = 30 * DAY
-# An index of PostgreSQL's takes 2,700 bytes.
-LONGEST_KEY = 600
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +46,7 @@ class Streams:
     ) -> None:
         """Store an event. Of those with the same kind, subject and `once`, only the first."""
         key = None if once is None else orjson.dumps([customer, kind, subject, once]).decode()
-        if key and len(key) > LONGEST_KEY:
+        if key and len(key.encode()) > LONGEST_KEY:
             key = f'"{sha256(key.encode()).hexdigest()}"'
         cells = (now(), kind, subject, customer, orjson.dumps(data or {}).decode(), key)
         with self._database.in_order():

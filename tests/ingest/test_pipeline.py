@@ -97,3 +97,24 @@ def test_the_inbox_is_bounded(take, cemhub, monkeypatch):
     take(*(f"stranger{number} 1" for number in range(1500)), after=10)
     assert len(cemhub.json("inbox")) == 100
     assert cemhub.json("devices")[0]["messages"] == 1
+
+
+def times(cemhub):
+    with Hub(cemhub.data) as hub:
+        [meter] = hub.site().meters["W"]
+        return [time - START for time in hub.store.readings.series(meter.number).times.tolist()]
+
+
+def test_a_message_stored_late_keeps_its_time_and_tells_nothing_of_the_present(take, cemhub):
+    take("1 9", after=1800)
+    take("1 1 leak", "1 2 leak")
+    take("1 3 leak")
+    assert (times(cemhub), values(cemhub)) == ([0, 1, 2, 1800], [1000, 2000, 3000, 9000])
+    assert not cemhub.json("devices")[0]["flags"]
+
+
+def test_a_late_copy_is_known_although_its_fingerprint_is_forgotten(take, cemhub):
+    for number in range(12):
+        take(f"1 {number}", after=number * 600)
+    assert take("1 0", after=2) == {"copy": 1}
+    assert values(cemhub) == list(range(0, 12_000, 1000))

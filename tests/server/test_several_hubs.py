@@ -141,3 +141,15 @@ def test_what_waits_in_a_single_hubs_session_is_not_left_behind(server, broker):
     broker.publish("toy/a", "1 1", "1 2")
     server.start(table)
     eventually(lambda: server.values("W1") == [1, 2])
+
+
+def test_a_hub_starts_while_the_database_is_away_and_keeps_what_it_hears(server, cemhub, postgres):
+    postgres.stop()
+    server.launch(f'[[plugins.wmbus]]\nreceiver = "hex"\nudp = "127.0.0.1:{server.port}"\n')
+    eventually(lambda: "ready at" in server.log(), 60)
+    with socket.socket(type=socket.SOCK_DGRAM) as radio:
+        radio.sendto(b"1444AE0C7856341201077A00000000041339300000", ("127.0.0.1", server.port))
+    eventually(lambda: "cemhub_spooled_messages 1.0" in server.metrics())
+    postgres.start()
+    eventually(lambda: [device["device"] for device in cemhub.json("inbox")] == ["wmbus:12345678"])
+    assert "Traceback" not in server.log()

@@ -24,6 +24,7 @@ Mode = Literal["read", "write"]
 
 # Fewer rows than this go quicker in one statement.
 COPIED_FROM = 8
+ANSWERS_KEPT, ROWS_KEPT = 256, 8
 # Side by side, a longer wait is most likely a deadlock, which the server would see only later.
 CLASH_MILLISECONDS = 250
 # A hub that freezes holds up the others' messages, and keeps its duties, no longer.
@@ -47,6 +48,7 @@ class Postgres(Database):
         # Taken from the pool for as long as a transaction or a task needs the same one.
         self._connection: Connection | None = None
         self._mode: Mode | None = None
+        self._answers: dict[Row, list[Row]] = {}
         self._may_clash = self._closed = self._abandoned = False
         try:
             if not self._pool.is_prepared:
@@ -98,8 +100,26 @@ class Postgres(Database):
         if self._mode is None and sql.startswith("SELECT"):
             with self._connected(fetch) as rows:
                 return rows
+        if self._mode == "read":
+            return self._remembered((sql, *parameters), fetch)
         with self._writing():
             return fetch()
+
+    def _remembered(self, question: Row, fetch: Callable[[], list[Row]]) -> list[Row]:
+        """A snapshot's answers cannot change, and a page asks the same small things many times."""
+        if question in self._answers:
+            return list(self._answers[question])
+        rows = fetch()
+        if len(self._answers) < ANSWERS_KEPT and len(rows) <= ROWS_KEPT and not _has_bytes(rows):
+            self._answers[question] = list(rows)
+        return rows
+
+    def jot(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
+        # One statement, so that a hub that freezes holds no row.
+        unsynced = "set_config('synchronous_commit', 'off', true)"
+        whole = f"WITH done AS ({sql}) SELECT done.* FROM done, {unsynced}"
+        with self._connected(lambda: self._run(whole, parameters).fetchall()) as rows:
+            return rows
 
     def look_up(
         self, columns: str, keys: Sequence[Sequence[int]], table: str = "", where: str = ""
@@ -227,6 +247,7 @@ class Postgres(Database):
                 yield
             finally:
                 self._mode = None
+                self._answers.clear()
             # After a failed statement, COMMIT rolls back and calls that success.
             if self._command("COMMIT") != "COMMIT" and mode == "write":
                 raise StoreError(f"{self.name}: a statement failed, so nothing was stored")
@@ -290,6 +311,10 @@ class Postgres(Database):
         if isinstance(error, errors.LockNotAvailable):
             return StoreError(f"{self.name} is locked: another program is writing to it")
         return StoreError(f"{self.name}: {cause_of(error)}")
+
+
+def _has_bytes(rows: list[Row]) -> bool:
+    return any(isinstance(cell, bytes) for row in rows for cell in row)
 
 
 @lru_cache(maxsize=1024)

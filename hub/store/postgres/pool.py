@@ -15,7 +15,7 @@ from psycopg.types.numeric import Int8BinaryDumper
 from psycopg_pool import ConnectionPool, PoolTimeout
 
 from hub.model.errors import HubError
-from hub.store.database import LOCK_WAIT_SECONDS, Row, StoreError
+from hub.store.database import LOCK_WAIT_SECONDS, Row, StoreError, Unreachable
 
 OLDEST_VERSION = 14
 LOOK_SECONDS = 0.1
@@ -29,9 +29,10 @@ _CLIENT = {
     "keepalives_count": 3,
     "tcp_user_timeout": 25_000,
 }
+# A scan, planned while a table was empty, would be kept all through the import that fills it.
 _SERVER = """
     SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;
-    SET tcp_user_timeout = 25000; SET jit = off;
+    SET tcp_user_timeout = 25000; SET jit = off; SET enable_seqscan = off;
     SET default_transaction_isolation = 'read committed';
     SELECT set_config('synchronous_commit', 'on', false)
         WHERE current_setting('synchronous_commit') = 'off'
@@ -71,7 +72,7 @@ class Pool:
         self.is_prepared = False
         self._address, self._users = address, 0
         # When a connection was last refused, and why.
-        self._refusal = 0.0, ""
+        self._refusal: tuple[float, type[StoreError], str] = 0, StoreError, ""
         self._pool = ConnectionPool(
             address,
             connection_class=self._connection_class(),
@@ -96,7 +97,7 @@ class Pool:
                 try:
                     _prepare(connection := super().connect(*args, autocommit=True, **options))
                 except (psycopg.Error, HubError) as error:
-                    pool._refusal = time.monotonic(), cause_of(error)
+                    pool._refusal = time.monotonic(), _kind_of(error), cause_of(error)
                     raise
                 return connection
 
@@ -107,8 +108,9 @@ class Pool:
         while time.monotonic() - asked < LOCK_WAIT_SECONDS:
             with suppress(PoolTimeout):
                 return self._pool.getconn(LOOK_SECONDS)
-            if self._refusal[0] >= asked:
-                raise StoreError(f"{self.name} cannot be used: {self._refusal[1]}")
+            when, kind, cause = self._refusal
+            if when >= asked:
+                raise kind(f"{self.name} cannot be used: {cause}")
         raise StoreError(f"{self.name}: all connections are busy; raise `database_connections`")
 
     def give_back(self, connection: Connection) -> None:
@@ -137,6 +139,11 @@ def cause_of(error: Exception) -> str:
         r"^(connection (to server .*? )?failed: )*(FATAL: +)?", "", line
     )
     return re.sub(r"(?<=host ')[^']*@", "", line)
+
+
+def _kind_of(error: Exception) -> type[StoreError]:
+    refused = re.search("FATAL: +(?!the database system|sorry, too many)|no password", str(error))
+    return StoreError if refused or isinstance(error, HubError) else Unreachable
 
 
 class _Text(Dumper):

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from hub import Hub, HubError
-from hub.store import database
+from hub.store import sqlite
 from hub_plugins.csv_import import arrivals, taking
 from hub_plugins.csv_import.settings import FolderSettings
 from tests.importing import METERS, PLACES, site, values
@@ -156,7 +156,7 @@ def crash(*_):
 
 
 def test_a_locked_store_is_not_the_files_fault(house, folder, monkeypatch):
-    monkeypatch.setattr(database, "LOCK_WAIT_SECONDS", 0.01)
+    monkeypatch.setattr(sqlite, "LOCK_WAIT_SECONDS", 0.01)
     with closing(sqlite3.connect(house.data / "hub.db")) as other:
         other.execute("BEGIN IMMEDIATE")
         with pytest.raises(HubError, match="locked"):

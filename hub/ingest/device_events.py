@@ -1,0 +1,39 @@
+"""What a live message tells of its device's health: flags, failures, an id that two share."""
+
+from hub.ingest.context import Context
+from hub.ingest.decoding import Heard
+from hub.ingest.outcome import Outcome
+from hub.model.messages import GOOD_OUTCOMES, DeviceState
+from hub.model.periods import HOUR
+
+
+def watch(
+    heard: Heard, state: DeviceState, outcome: Outcome, context: Context, *, is_late: bool
+) -> None:
+    decoded, maker = outcome.decoded, manufacturer_of(heard, state, outcome)
+    events: list[tuple[str, dict[str, object], str | None]] = []
+    if state.manufacturer not in (None, maker):
+        makers = sorted(filter(None, (state.manufacturer, maker)))
+        events.append(("device.id_shared", {"manufacturers": makers}, "".join(makers)))
+    if outcome.name not in (*GOOD_OUTCOMES, "no_value") and outcome.name != state.outcome:
+        day = str(state.last_heard // (24 * HOUR))
+        data: dict[str, object] = {"reason": outcome.name, "cause": outcome.cause}
+        events.append(("device.failing", data, outcome.name + day))
+    # A back-filled message tells of flags as they were, not as they are.
+    is_newest = not is_late and (heard.time is None or heard.time >= state.last_heard)
+    if decoded and is_newest and (decoded.flags or state.flags):
+        before = set(filter(None, state.flags.split(",")))
+        if (after := decoded.flags | (decoded.untold & before)) != before:
+            change = {"raised": after - before, "cleared": before - after}
+            events.append(("device.flags", {k: sorted(v) for k, v in change.items()}, None))
+            state.flags = ",".join(sorted(after))
+    for kind, data, once in events:
+        for customer in {claim.customer for claim in context.claims(heard.device)}:
+            context.raise_event(kind, heard.device, data, customer=customer, once=once)
+    if outcome.name != "ignored":
+        state.outcome, state.cause = outcome.name, outcome.cause
+
+
+def manufacturer_of(heard: Heard, state: DeviceState, outcome: Outcome) -> str | None:
+    decoded = outcome.decoded
+    return (decoded and decoded.manufacturer) or heard.manufacturer or state.manufacturer
