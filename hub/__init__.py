@@ -116,6 +116,7 @@ if TYPE_CHECKING:
     from hub.model.numbers import rounded as rounded
     from hub.model.periods import Period as Period
     from hub.model.places import Place as Place
+    from hub.model.saved_lists import SavedList as SavedList
     from hub.model.series import Series as Series
     from hub.model.settings import DataPath as DataPath
     from hub.model.settings import Document as Document

@@ -65,6 +65,13 @@ class CommandLine:
         with closing(sqlite3.connect(self.data / "hub.db", isolation_level=None)) as connection:
             return connection.execute(statement).fetchall()
 
+    def stored(self):
+        """The bytes of SQLite's files. Of PostgreSQL's, only those of the rows can be had."""
+        if not self.database:
+            return b"".join(path.read_bytes() for path in self.data.glob("hub.db*"))
+        tables = self.sql("SELECT tablename FROM pg_tables WHERE schemaname = current_schema()")
+        return repr([self.sql(f"SELECT * FROM {table}") for (table,) in tables]).encode()
+
     def load(self, **tables):
         """Import tables given as CSV text."""
         return self("import", *(self.write(f"{name}.csv", text) for name, text in tables.items()))

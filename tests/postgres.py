@@ -64,6 +64,12 @@ class PostgreSQL:
         self.sql(f"CREATE DATABASE {name} TEMPLATE {template}")
         return self.address(name)
 
+    def copy(self, source, target):
+        """By their addresses. Nobody may be connected to the source."""
+        self.drop(target)
+        names = [address.rpartition("/")[2] for address in (target, source)]
+        self.sql("CREATE DATABASE {} TEMPLATE {}".format(*names))
+
     def drop(self, address):
         self.sql(f"DROP DATABASE {address.rpartition('/')[2]} WITH (FORCE)")
 

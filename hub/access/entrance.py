@@ -13,11 +13,15 @@ SETUP_SECONDS = DAY
 
 
 def setup_link(hub: Hub) -> str | None:
-    """A link that makes the first operator, if there is none. Earlier ones stop working."""
+    """A link that makes the first operator, if there is none.
+
+    Earlier ones stop working, unless other hubs may have just printed them.
+    """
     with hub.transaction():
         if _has_operator(hub):
             return None
-        hub.store.accounts.revoke_all("setup")
+        if not hub.store.is_shared:
+            hub.store.accounts.revoke_all("setup")
         secret, _ = issue_token(hub.store, None, "setup", SETUP_SECONDS)
     return f"{hub.config.settings.http.url}/setup/{secret}"
 

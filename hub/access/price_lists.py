@@ -1,12 +1,11 @@
-"""Who may see and keep price lists: the very files that the customer's sent plans can name."""
+"""Who may see and keep price lists: the very ones that the customer's sent plans can name."""
 
 from contextlib import suppress
-from pathlib import Path
-from tempfile import NamedTemporaryFile
 
 from hub.access.access import Access
 from hub.access.refusals import Refusal, forbidden, not_found
 from hub.model.errors import HubError
+from hub.model.saved_lists import SavedList
 from hub.model.settings import Document
 from hub.privacy.shelves import FILE_NAME, SUFFIX, lists_on, shelves
 
@@ -21,6 +20,9 @@ class PriceLists:
             raise forbidden("see price lists")
         self._access = access
         self._shelves = shelves(access._hub, access.customer_id or "")
+        self._files = lists_on(self._shelves)
+        self._store = access._hub.store.price_lists
+        self._saved = self._store.of(access._customer)
 
     @property
     def may_edit(self) -> bool:
@@ -28,7 +30,7 @@ class PriceLists:
         return bool(self._shelves) and access.may_edit and access.user.buildings is None
 
     def names(self) -> list[str]:
-        return sorted(self._paths())
+        return sorted({*self._files, *self._saved})
 
     def titles(self) -> dict[str, str]:
         """By name. One that cannot be read goes by its name."""
@@ -38,28 +40,32 @@ class PriceLists:
                 titles[name] = str(self.read(name).data.get("name", name))
         return titles
 
+    def replaces_a_file(self, name: str) -> bool:
+        return name in self._saved and name in self._files
+
     def read(self, name: str) -> Document:
-        if name not in (paths := self._paths()):
+        file = self._files.get(name)
+        if name in self._saved:
+            return Document.decode(name, self._saved[name].instead_of(file))
+        if file is None:
             raise not_found("price list")
         try:
-            return Document.read(paths[name])
+            return Document.read(file)
         except HubError as error:
-            raise HubError(str(error).replace(str(paths[name]), name)) from None
+            raise HubError(str(error).replace(str(file), name)) from None
 
     def keep(self, name: str, text: str) -> None:
-        """Whole or not at all. The rule judges it when a plan names it."""
+        """An operator's file of that name is not touched. The rule judges the text when used."""
         if not self.may_edit:
             raise forbidden("change price lists")
-        paths = self._paths()
-        if name not in paths and (not FILE_NAME.fullmatch(name) or name.lower().endswith(SUFFIX)):
+        names, file = self.names(), self._files.get(name)
+        if name not in names and (not FILE_NAME.fullmatch(name) or name.lower().endswith(SUFFIX)):
             raise Refusal(400, "name a price list with letters, digits and dashes")
-        if len(text) > LONGEST_LIST or (name not in paths and len(paths) >= MOST_LISTS):
+        if len(text) > LONGEST_LIST or (name not in names and len(names) >= MOST_LISTS):
             raise Refusal(413, "there is no room for this price list")
-        path = paths.get(name, self._shelves[-1] / f"{name}{SUFFIX}")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with NamedTemporaryFile(dir=path.parent, suffix=".part", delete=False) as part:
-            part.write(text.encode())
-        Path(part.name).replace(path)
-
-    def _paths(self) -> dict[str, Path]:
-        return lists_on(self._shelves)
+        if name in self._saved:
+            # Saving must not hide that the file has changed.
+            self._saved[name].instead_of(file)
+        saved = SavedList.replacing(file, text.encode())
+        self._store.save(self._access._customer, name, saved)
+        self._saved[name] = saved

@@ -34,6 +34,7 @@ def allocate(plan: Plan, index: int, basis: Basis) -> Allocation:
         basis=basis.for_service(service.id),
         issued_on=plan.issue_day(basis.site),
         shelves=plan.shelves,
+        price_lists=plan.price_lists,
     )
     allocation = _by_method(plan, service, ("service", index), charge, Fraction(100))
     return replace(allocation, notes=(*allocation.notes, *basis.evidence.notes.get(service.id, ())))

@@ -1,7 +1,7 @@
 """A billing plan: which costs to split, over which days, and by what."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
@@ -12,6 +12,7 @@ from hub.billing.rounding import Rounding
 from hub.billing.rules import Rule
 from hub.model.errors import HubError, InputError, Problem, suggest
 from hub.model.periods import Period
+from hub.model.saved_lists import SavedList
 from hub.model.settings import Document, Location, Settings
 from hub.model.site import Site
 
@@ -125,8 +126,9 @@ class Plan:
     period: Period
     # Each rule with its checked options, by where in the file it is named.
     rules: dict[Location, tuple[Rule, Any]]
-    # As `Charge.shelves`.
+    # As in `Charge`.
     shelves: tuple[str, ...] = ("",)
+    price_lists: Mapping[str, SavedList] = field(default_factory=dict)
 
     @classmethod
     def of(cls, document: Document, known_rules: Mapping[str, Rule]) -> "Plan":

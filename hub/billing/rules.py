@@ -1,7 +1,7 @@
 """What a plugin's allocation rule is given, and the means to build its answer."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -11,6 +11,7 @@ from hub.billing.basis import Basis
 from hub.billing.measure import Measure
 from hub.model.bills import Allocation, Line, Part, PartKind, Stay
 from hub.model.errors import HubError
+from hub.model.saved_lists import SavedList
 from hub.model.settings import Settings
 from hub.model.text import Text
 
@@ -33,6 +34,8 @@ class Charge:
     # Where in a folder of its own a rule may look for named files, in order: the subfolder named
     # after the customer, and "" for the folder itself.
     shelves: tuple[str, ...] = ("",)
+    # The customer's price lists in the store, by name.
+    price_lists: Mapping[str, SavedList] = field(default_factory=dict)
 
 
 class Rule(Protocol):

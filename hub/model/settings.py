@@ -67,9 +67,13 @@ class Document:
                 content = file.read(MAX_BYTES + 1)
         except OSError as error:
             raise InputError([Problem(str(path), None, error.strerror or str(error))]) from error
+        return cls.decode(str(path), content)
+
+    @classmethod
+    def decode(cls, name: str, content: bytes) -> "Document":
         if len(content) > MAX_BYTES:
-            raise InputError([Problem(str(path), None, f"it is over {MAX_BYTES >> 20} MB")])
-        return cls.parse(str(path), _decoded(str(path), content))
+            raise InputError([Problem(name, None, f"it is over {MAX_BYTES >> 20} MB")])
+        return cls.parse(name, _decoded(name, content))
 
     @classmethod
     def parse(cls, name: str, text: str) -> "Document":

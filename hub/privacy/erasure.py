@@ -127,6 +127,7 @@ def _erase_rows(
         hub.store.accounts.remove(user)
     for login in logins:
         hub.store.accounts.forget_failed_logins(login.casefold())
+    hub.store.uploads.forget(_customer_id(hub))
     state = hub.state(_STATE)
     state[_UNWIPED] = state.get(_UNWIPED, 0) + 1
 

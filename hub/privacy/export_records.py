@@ -80,5 +80,5 @@ def _price_lists(hub: Hub, customer_id: str, files: Files) -> Iterator[Record]:
     # Only a plan made at the terminal can have read a list that is not the customer's.
     stored = [hub.store.runs.plan(run.number) for run in hub.store.runs.of(hub.customer)]
     plans = {text for name, text in stored if name != SENT_PLAN}
-    for name, path in sorted(lists_of(hub, customer_id, plans).items()):
-        yield {"name": name, "file": files.put("price_lists", name + SUFFIX, path.read_bytes())}
+    for name, content in sorted(lists_of(hub, customer_id, plans).items()):
+        yield {"name": name, "file": files.put("price_lists", name + SUFFIX, content)}

@@ -1,7 +1,7 @@
 """Importing a whole export. It checks no rights, and takes runs and history at their word."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -13,12 +13,13 @@ from hub.ingest.importing import Imported
 from hub.model.accounts import Actor
 from hub.model.changes import Author
 from hub.model.errors import HubError, InputError, Problem
+from hub.model.saved_lists import SavedList
 from hub.privacy.customers import find_customer, is_due_soon
 from hub.privacy.export import TITLES, exports_had
 from hub.privacy.export_records import PRICE_LIST, WORKING_PLAN, file_of
 from hub.privacy.manifest import FORMAT, TABLES_ALONE, Export, opened
 from hub.privacy.sheets import READINGS_FILE, read_readings, written_id
-from hub.privacy.shelves import SUFFIX, shelves
+from hub.privacy.shelves import SUFFIX, lists_on, shelves
 from hub.runtime.billing import SENT_PLAN
 from hub.runtime.hub import Hub
 from hub.runtime.runs import list_runs, run_bill
@@ -33,30 +34,26 @@ class _Rehearsed(Exception):
 def import_export(hub: Hub, path: Path, actor: Actor, *, dry_run: bool = False) -> Imported:
     """Into a customer that is new or has no data: all of it or nothing. It is safe to repeat."""
     store = hub.store
-    with opened(path) as export, suppress(_Rehearsed), ExitStack() as on_failure:
-        with store.transaction():
-            number = store.sites.customer(hub.customer_id, create=True)
-            [customer_id] = [key for key, own in store.sites.customers().items() if own == number]
-            work = _Import(hub.for_customer(customer_id), customer_id, path, export, on_failure)
-            work.run(actor, dry_run)
-            if dry_run:
-                raise _Rehearsed
-        on_failure.pop_all()
+    with opened(path) as export, suppress(_Rehearsed), store.transaction():
+        number = store.sites.customer(hub.customer_id, create=True)
+        [customer_id] = [key for key, own in store.sites.customers().items() if own == number]
+        work = _Import(hub.for_customer(customer_id), customer_id, path, export)
+        work.run(actor)
+        if dry_run:
+            raise _Rehearsed
     return Imported(work.counts, 0, work.report.warnings(), work.report.notes, dry_run)
 
 
 class _Import:
-    def __init__(
-        self, hub: Hub, customer_id: str, path: Path, export: Export, on_failure: ExitStack
-    ) -> None:
+    def __init__(self, hub: Hub, customer_id: str, path: Path, export: Export) -> None:
         self.counts: dict[str, Counts] = {}
         self.report = ImportReport()
         self._hub, self._store, self._customer_id = hub, hub.store, customer_id
-        self._path, self._export, self._on_failure = path, export, on_failure
+        self._path, self._export = path, export
         self._transfer = hub.store.personal.transfer(hub.customer, customer_id)
         self._at: tuple[str, int | None] = ("", None)
 
-    def run(self, actor: Actor, dry_run: bool) -> None:
+    def run(self, actor: Actor) -> None:
         export, had, name = self._export, exports_had(self._hub), str(self._path)
         self.report.leave_out(name, "files that are no part of the export", export.strays)
         if export.checksum in had:
@@ -70,7 +67,7 @@ class _Import:
                 f" that has none. Name a new one with --customer; or, {TABLES_ALONE}"
             )
         try:
-            self._take_all(dry_run)
+            self._take_all()
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
             cause = f"this is not what an export of format {FORMAT} holds"
             raise InputError(
@@ -84,7 +81,7 @@ class _Import:
                 " set them with `cemhub keys`"
             )
 
-    def _take_all(self, dry_run: bool) -> None:
+    def _take_all(self) -> None:
         chosen = {"threshold": self._thresholds(), "account": self._users()}
         for table in (table for table in CARRIED if table != "contract"):
             # A draft's plan must not name files on this machine.
@@ -97,7 +94,7 @@ class _Import:
         self._store.runs.working_plans(self._hub.customer).update(plans)
         self._count(WORKING_PLAN, len(plans))
         self._read_back()
-        self._take_price_lists(dry_run)
+        self._take_price_lists()
 
     def _records(self, table: str) -> Iterator[Record]:
         name, column = file_of(table), CARRIED[table].file if table in CARRIED else None
@@ -187,32 +184,27 @@ class _Import:
         hub.store.invoices.of(hub.customer)
         hub.store.accounts.users()
 
-    def _take_price_lists(self, dry_run: bool) -> None:
-        own, count = shelves(self._hub, self._customer_id), 0
+    def _take_price_lists(self) -> None:
+        lists, customer = self._store.price_lists, self._hub.customer
+        files, saved = lists_on(shelves(self._hub, self._customer_id)), lists.of(customer)
+        count = 0
         for record in self._records(PRICE_LIST):
-            if not own:
-                raise HubError(
-                    "the export has price lists, which need the plugin `tariffs`"
-                    " and a customer whose id can name a folder"
-                )
-            name, content = record["name"] + SUFFIX, self._export.read(record["file"])
-            if Path(name).name != name:
+            name, content = record["name"], self._export.read(record["file"])
+            if Path(name + SUFFIX).name != name + SUFFIX:
                 raise ValueError(name)
-            self._shelve(own[-1] / name, content, dry_run)
+            if name not in saved:
+                if name in files and files[name].read_bytes() != content:
+                    raise HubError(
+                        f"{files[name]} differs from the export's price list; move it away"
+                    )
+                lists.save(customer, name, SavedList(content))
+            elif saved[name].content != content:
+                raise HubError(
+                    f"customer '{self._customer_id}' has another price list '{name}' already;"
+                    " name a new customer with --customer"
+                )
             count += 1
         self._count(PRICE_LIST, count)
-
-    def _shelve(self, path: Path, content: bytes, dry_run: bool) -> None:
-        try:
-            if path.exists():
-                if path.read_bytes() != content:
-                    raise HubError(f"{path} differs from the export's price list; move it away")
-            elif not dry_run:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                self._on_failure.callback(path.unlink, missing_ok=True)
-                path.write_bytes(content)
-        except OSError as error:
-            raise HubError(f"{path} cannot be written: {error.strerror}") from error
 
     def _count(self, table: str, rows: int) -> None:
         if rows and table in TITLES:

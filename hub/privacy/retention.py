@@ -13,6 +13,7 @@ from hub.runtime.hub import Hub
 
 def erase_expired(hub: Hub) -> Iterator[str]:
     """Give notice a month ahead, and erase on the day. Yields each customer that it erased."""
+    hub.store.uploads.forget_old()
     failures = []
     for customer in list_customers(hub):
         day = customer.erase_on

@@ -1,4 +1,4 @@
-"""Where a customer's price lists are kept. They are files, and not in the database."""
+"""Where a customer's price lists are kept: in the store, and in the operator's files."""
 
 import re
 from collections.abc import Collection
@@ -23,13 +23,14 @@ def lists_on(folders: list[Path]) -> dict[str, Path]:
     return {path.stem: path for shelf in folders for path in shelf.glob(f"*{SUFFIX}")}
 
 
-def lists_of(hub: Hub, customer_id: str, plans: Collection[str]) -> dict[str, Path]:
+def lists_of(hub: Hub, customer_id: str, plans: Collection[str]) -> dict[str, bytes]:
     """The customer's own, and those of the hub's common ones that the plans' texts name."""
-    if not (own := shelves(hub, customer_id)):
-        return {}
+    own, saved = shelves(hub, customer_id), hub.store.price_lists.of(hub.customer)
     common = {
         name: path
-        for name, path in lists_on([own[-1].parent]).items()
+        for name, path in lists_on([shelf.parent for shelf in own[-1:]]).items()
         if any(re.search(rf"""\b{RULE}\s*=\s*["']{re.escape(name)}["']""", plan) for plan in plans)
     }
-    return common | lists_on(own)
+    files = lists_on(own)
+    lists = {name: kept.instead_of(files.get(name)) for name, kept in saved.items()}
+    return lists | {n: path.read_bytes() for n, path in (common | files).items() if n not in saved}

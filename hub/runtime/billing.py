@@ -16,6 +16,7 @@ from hub.model.settings import MAX_BYTES, Document
 from hub.model.site import Site
 from hub.model.text import Finding, Text
 from hub.runtime.hub import Hub
+from hub.store.read_ahead import ReadAhead
 
 SENT_PLAN = "the plan"
 
@@ -46,7 +47,8 @@ def _plan(hub: Hub, document: Document) -> Plan:
     own = [name for name in customers if hub.customer_id in (None, name)][:1]
     # Beside other customers, nobody can tell whose a file outside the subfolders is.
     common = [] if document.sent and len(customers) > 1 else [""]
-    return replace(plan, shelves=(*own, *common))
+    saved = hub.store.price_lists.of(customers[own[0]]) if own else {}
+    return replace(plan, shelves=(*own, *common), price_lists=saved)
 
 
 def measurements_for(hub: Hub, plan: Plan) -> Measurements:
@@ -56,7 +58,11 @@ def measurements_for(hub: Hub, plan: Plan) -> Measurements:
         site = hub.store.sites.load_around(customer, "place", plan.settings.building, *plan.places)
     except HubError as error:
         raise InputError([plan.document.problem(("building",), str(error))]) from error
-    return Measurements(site, hub.store.readings, hub.config.settings.metering)
+    readings = hub.store.readings
+    if hub.store.is_shared:
+        counters = [rows[0] for rows in site.meters.values() if rows[0].kind == "counter"]
+        readings = ReadAhead(readings, [m.number for m in sorted(counters, key=lambda m: m.medium)])
+    return Measurements(site, readings, hub.config.settings.metering)
 
 
 def make_bill(hub: Hub, plan: Plan, language: str | None = None) -> Bill:

@@ -31,6 +31,7 @@ from hub.web.limits import Caller, Limits
 from hub.web.requests import bearer, parse_form, read_body, sender
 from hub.web.responses import common_headers, preflight, whole_response
 from hub.web.routes import Api, Call, Reply, Route
+from hub.web.shared_limits import SharedLimits
 
 T = TypeVar("T")
 
@@ -59,6 +60,7 @@ class Gate:
         self._transports = transports
         self._settings = hub.config.settings.http
         self._limits = Limits(self._settings)
+        self._shared = SharedLimits(self.connections) if hub.store.is_shared else None
         self._sites = SiteCache()
 
     def add_routes(self, router: web.UrlDispatcher) -> None:
@@ -124,9 +126,9 @@ class Gate:
             route = _matching(routes, call)
             _check_rights(route, call)
         except Refusal:
-            caller.admit(1)
+            await self._pay(caller, 1)
             raise
-        caller.admit(route.cost)
+        await self._pay(caller, route.cost)
         call.body = await read_body(request, route.largest_body)
         async with self._limits.turn(caller, heavy=route.heavy):
             with self.connections.lent() as hub:
@@ -134,6 +136,12 @@ class Gate:
                 if isinstance(reply.body, bytes):
                     return whole_response(self._finished(visit, reply), visit.secure)
                 return await self._stream(visit, caller, self._finished(visit, reply), reply.body)
+
+    async def _pay(self, caller: Caller, cost: float) -> None:
+        caller.admit(cost)
+        if self._shared:
+            await self._shared.admit(caller, cost)
+        caller.count(cost)
 
     async def _timed(self, caller: Caller, work: Callable[[], T]) -> T:
         """Run it on a thread, and charge the caller for the time that it computes."""
@@ -152,6 +160,8 @@ class Gate:
             return await self.connections.run(run)
         finally:
             self._limits.computed(caller, seconds)
+            if self._shared:
+                await self._shared.settle_if_urgent(caller)
 
     def _handle(self, hub: Hub, api: Api, route: Route, call: Call) -> Reply:
         parse_form(call)
@@ -208,7 +218,9 @@ class Gate:
 
     async def record_use(self) -> None:
         """Store each caller's load, and tell customers whose callers were limited."""
-        uses = self._limits.take_use()
+        debtors, uses = self._limits.debtors(), self._limits.take_use()
+        if self._shared and uses:
+            await self._shared.settle(debtors)
 
         def record(hub: Hub) -> None:
             with hub.transaction():

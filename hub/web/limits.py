@@ -35,6 +35,8 @@ class Caller:
     capacity: float
     points: float
     counted_at: float = field(default_factory=time.monotonic)
+    # Points charged here of which the other hubs do not know yet.
+    owed: float = 0
     waiting: int = 0
     being_refused: int = 0
     refused_at: float = -math.inf
@@ -49,14 +51,21 @@ class Caller:
 
     def admit(self, cost: float) -> None:
         """A call that costs more than the bucket holds passes when it is full."""
-        missing = min(cost, self.capacity) - self.points
-        if self.rate and missing > 0:
-            raise Refusal(429, "too many calls", retry_after=math.ceil(missing / self.rate))
+        if self.rate and self.points < min(cost, self.capacity):
+            raise self.refusal(cost)
+        self.points = max(self.points - cost, -self.capacity)
+
+    def refusal(self, cost: float) -> Refusal:
+        seconds = (min(cost, self.capacity) - self.points) / self.rate
+        return Refusal(429, "too many calls", retry_after=max(math.ceil(seconds), 1))
+
+    def count(self, cost: float) -> None:
         self.use.calls += 1
-        self.charge(cost)
+        self.use.points += cost
 
     def charge(self, points: float) -> None:
         self.use.points += points
+        self.owed += points
         self.points = max(self.points - points, -self.capacity)
 
     async def hold_back(self) -> None:
@@ -108,7 +117,7 @@ class Limits:
             self._callers[name] = Caller(use, rate, capacity, capacity)
         caller = self._callers[name]
         if caller.rate != rate:
-            caller.rate, caller.capacity, caller.points = rate, capacity, capacity
+            caller.rate, caller.capacity, caller.points, caller.owed = rate, capacity, capacity, 0
         caller.refill()
         return caller
 
@@ -148,6 +157,9 @@ class Limits:
         other, served_at = self._polite
         recent = other is not caller and time.monotonic() - served_at < RECENT_SECONDS
         return recent and caller.is_flooding()
+
+    def debtors(self) -> list[Caller]:
+        return [caller for caller in self._callers.values() if caller.rate and caller.owed]
 
     def take_use(self) -> list[Use]:
         """The load since this was last asked."""

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     "--tariff",
     required=True,
     metavar="NAME",
-    help="A price list in the data folder's tariffs/, or a .toml file.",
+    help="A price list saved in the hub or in its folder tariffs/, or a .toml file.",
 )
 @click.option("--low", multiple=True, metavar="METER", help="A low register of the same supply.")
 @period_options
@@ -39,11 +39,15 @@ def costs(
     """Show what a meter's use costs by a price list. Several meters count as one supply."""
     from .price_list import read_price_list
     from .running_costs import running_costs
-    from .settings import DEFAULT_FOLDER, TariffSettings, locate
+    from .settings import DEFAULT_FOLDER, TariffSettings, look_up
 
     folders = [t.folder for t in hub.plugins.tables("tariffs") if isinstance(t, TariffSettings)]
     folder = folders[0] if folders else hub.folder / DEFAULT_FOLDER
-    prices = read_price_list(locate(tariff, folder, [hub.customer_id or "", ""]))
+    # As for a plan, a hub's only customer need not be named.
+    customers = hub.store.sites.customers()
+    own = [name for name, number in customers.items() if number == hub.customer]
+    saved = hub.store.price_lists.of(hub.customer)
+    prices = read_price_list(look_up(tariff, folder, [*own, ""], saved))
     with hub.measuring(meter=meters[0]) as source:
         report = running_costs(source, prices, meters, low, Period(first, last), by_month=bool(by))
     title = f"{report['tariff']}, {first} to {last}, in {report['currency']}"

@@ -3,7 +3,6 @@
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import pairwise
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -97,8 +96,7 @@ class PriceList(Settings):
         return row
 
 
-def read_price_list(path: Path) -> PriceList:
-    document = Document.read(path)
+def read_price_list(document: Document) -> PriceList:
     tariff = document.validate(PriceList, document.data)
     rows = sorted(enumerate(tariff.prices), key=lambda pair: pair[1].first)
     problems = [

@@ -17,7 +17,6 @@ from hub import (
     DataPath,
     Finding,
     HubError,
-    InputError,
     Line,
     Part,
     Period,
@@ -30,7 +29,7 @@ from hub import (
 from .metered import Metered
 from .price_list import PriceList, read_price_list
 from .pricing import Item, price
-from .settings import is_file_name, locate
+from .settings import is_file_name, look_up
 
 MEDIA = ("cold_water", "hot_water", "heat", "gas", "electricity")
 
@@ -57,15 +56,8 @@ class TariffRule:
     options = TariffOptions
 
     def allocate(self, charge: Charge, options: TariffOptions) -> Allocation:
-        path = locate(str(options.tariff), self.folder, charge.shelves)
-        try:
-            tariff = read_price_list(path)
-        except InputError as error:
-            if options.tariff.is_absolute():
-                raise
-            # Web users see this, and have no business with the server's paths.
-            name = str(path.relative_to(self.folder.parent))
-            raise InputError(replace(problem, file=name) for problem in error.problems) from None
+        found = look_up(str(options.tariff), self.folder, charge.shelves, charge.price_lists)
+        tariff = read_price_list(found)
         basis, key = charge.basis, charge.key or ""
         _check(charge, tariff, options)
         if key:

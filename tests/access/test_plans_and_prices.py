@@ -54,7 +54,7 @@ def test_a_working_plan_is_for_those_who_edit_its_building(access):
 def test_price_lists_are_their_customers_own(cemhub, access):
     cemhub.write("data/tariffs/nobodys.toml", "")
     PriceLists(access("owner")).keep("water", 'name = "Water"')
-    assert (cemhub.data / "tariffs/north/water.toml").exists()
+    assert not (cemhub.data / "tariffs/north").exists()
     assert PriceLists(access("reader")).titles() == {"water": "Water"}
     assert PriceLists(access("rival")).names() == []
     assert status(lambda: PriceLists(access("rival")).read("../north/water")) == 404

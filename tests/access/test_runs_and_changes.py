@@ -17,12 +17,15 @@ from tests.neighbours import USERS, plan, populate
 def original(tmp_path_factory):
     cemhub = CommandLine(tmp_path_factory.mktemp("neighbours"))
     populate(cemhub)
-    return cemhub.data
+    return cemhub
 
 
 @pytest.fixture
 def as_(original, cemhub):
-    shutil.copytree(original, cemhub.data)
+    shutil.copytree(original.data, cemhub.data, dirs_exist_ok=True)
+    if cemhub.database:
+        cemhub.postgres.copy(original.database, cemhub.database)
+        cemhub.configure("")
     with Hub(cemhub.data) as hub:
         yield lambda name, scope="write": Access(hub, USERS[name], scope, customer="acme")
 

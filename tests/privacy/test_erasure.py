@@ -2,6 +2,8 @@ import sqlite3
 from contextlib import closing
 from datetime import date
 
+import pytest
+
 from hub import Hub
 from hub.model.accounts import Actor, Use
 from hub.model.notifications import MAIL
@@ -17,7 +19,7 @@ OTHERS = ["Yttr", "by@mail", "manfred", "Xaverius", "chair@"]
 
 def found(cemhub, words):
     """In the database's files, and in what is stored compressed."""
-    stored = b"".join(path.read_bytes() for path in cemhub.data.glob("hub.db*"))
+    stored = cemhub.stored()
     with Hub(cemhub.data, "default") as hub:
         for run in hub.store.runs.of(hub.customer):
             stored += repr(run_bill(hub, run.number)).encode()
@@ -35,21 +37,22 @@ def leave_traces(cemhub, hub):
     hub.raise_event(
         "api.limited", "zquill", {"to": ["zq@mail.example"]}, customer="default", once="1"
     )
-    with closing(sqlite3.connect(cemhub.data / "hub.db")) as raw, raw:
-        raw.executemany(
-            "INSERT INTO outbox (channel, purpose, customer, account, occupant, recipient, subject,"
-            " queued, due, body) VALUES (?, 'alarm', 'default', ?, ?, ?, 'News', 0, 0, ?)",
-            [
-                (MAIL, None, "O1", "zolder@mail.example", ""),
-                (MAIL, 1, None, "zolder@mail.example", ""),
-                (MAIL, None, None, "zq@mail.example", ""),
-                (MAIL, 2, None, "chair@mail.example", "zquill was limited"),
-            ],
+    hub.store.uploads.put(2, "default", {}, [b"id,name\nO1,Zdislava"])
+    for row in (
+        "NULL, 'O1', 'zolder@mail.example', ''",
+        "1, NULL, 'zolder@mail.example', ''",
+        "NULL, NULL, 'zq@mail.example', ''",
+        "2, NULL, 'chair@mail.example', 'zquill was limited'",
+    ):
+        cemhub.sql(
+            "INSERT INTO outbox (channel, purpose, customer, subject, queued, due, account,"
+            " occupant, recipient, body)"
+            f" VALUES ('{MAIL}', 'alarm', 'default', 'News', 0, 0, {row})"
         )
-        raw.executemany(
-            "INSERT INTO alarm (customer, kind, subject, detail, severity, text, since, opened,"
-            " acknowledged_by, waiting) VALUES ('default', 'k', ?, '', 'warning', '', 0, 0, ?, 0)",
-            [("zquill", None), ("W1", "zquill")],
+    for row in ("'zquill', NULL", "'W1', 'zquill'"):
+        cemhub.sql(
+            "INSERT INTO alarm (customer, kind, detail, severity, text, since, opened, waiting,"
+            f" subject, acknowledged_by) VALUES ('default', 'k', '', 'warning', '', 0, 0, 0, {row})"
         )
 
 
@@ -79,6 +82,7 @@ def test_an_erased_person_is_gone_from_the_bytes_and_the_sums_stay(cemhub, house
     cemhub("check")
 
 
+@pytest.mark.once
 def test_a_wipe_that_a_reader_held_up_is_finished_later(cemhub, house, monkeypatch):
     monkeypatch.setattr(sqlite, "LOCK_WAIT_SECONDS", 0.05)
     cemhub.load(places="id,kind,name\n007,unit,Byt Bořivoj Yttr")

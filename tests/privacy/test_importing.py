@@ -29,6 +29,9 @@ NOT_CARRIED = {
     "state": "the hub's own memory, but for the working plans, which go as records",
     "event": "for people only: a hub that took them in would act on them again",
     "token": "secret",
+    "price_list": "they go as records, together with the operator's files",
+    **dict.fromkeys(["upload", "upload_file"], "not imported yet, and kept for an hour"),
+    "bucket": "this hub's operation",
     **dict.fromkeys(["journal", "archive", "device", "reception"], "what this hub heard"),
     **dict.fromkeys(["feed", "follower", "failed_login", "api_use"], "this hub's operation"),
 }
@@ -211,7 +214,7 @@ def test_a_damaged_export_is_refused_whole(cemhub, out, damage, said):
     damage(out)
     assert said in cemhub.refuses("import", out)
     assert cemhub.json("customer", "list") == cemhub.json("user", "list") == []
-    assert not list(cemhub.data.rglob("tariffs/**/*.toml"))
+    assert cemhub.sql("SELECT name FROM price_list") == []
 
 
 def test_a_cut_archive_is_refused(cemhub, house):
@@ -226,7 +229,7 @@ def test_a_dry_run_keeps_nothing_and_names_stray_files(cemhub, out):
     done = cemhub.json("import", out, "--dry-run")
     assert done["warnings"][0].endswith("are left out: more.csv")
     assert done["tables"]["price_lists"]["new"] == 1
-    assert (cemhub.json("customer", "list"), (cemhub.data / "tariffs").exists()) == ([], False)
+    assert cemhub.json("customer", "list") == cemhub.sql("SELECT name FROM price_list") == []
 
 
 def test_an_old_contracts_end_does_not_erase_the_new_hubs_data(cemhub, house):

@@ -36,7 +36,7 @@ def test_routes_are_closed_unless_they_say_otherwise(server, cemhub):
         (entry["actor"], entry["action"], entry["subject"]) for entry in cemhub.json("audit")
     ]
     server.stop()
-    stored = b"".join(path.read_bytes() for path in cemhub.data.glob("hub.db*"))
+    stored = cemhub.stored()
     assert b"$argon2id$" in stored
     assert manager.encode() not in stored
     assert b"man password" not in stored

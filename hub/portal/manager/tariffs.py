@@ -80,6 +80,7 @@ def price_list(page: Page) -> Reply:
         title=str(stored.get("name", name)),
         currency=str(stored.get("currency", "CZK")),
         trail=_TRAIL,
+        replaces_a_file=lists.replaces_a_file(name),
         may_edit=lists.may_edit,
         table=Table("prices", Text("Prices before VAT"), columns, rows),
     )

@@ -1,17 +1,14 @@
 """Uploading files: first a preview of all that they would change, then the import."""
 
-import secrets
-import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 from hub.access.blanks import blank_tables
 from hub.access.refusals import not_found
+from hub.access.uploads import Preview, WaitingUpload
 from hub.ingest.import_types import ImportOptions
 from hub.ingest.importing import Imported
 from hub.model.errors import InputError, Problem
-from hub.model.messages import now
 from hub.model.text import Fact, Text
 from hub.portal.manager.causes import reworded
 from hub.portal.manager.editor import Editor, refusals
@@ -21,7 +18,6 @@ from hub.portal.tables import Column, Row, Table
 from hub.web.routes import Reply
 
 LARGEST_UPLOAD = 64 << 20
-MOST_WAITING_BYTES, WAITING_SECONDS = 4 * LARGEST_UPLOAD, 3600
 
 _TABLES: dict[str, Fact] = {
     "places": Text("Places"),
@@ -53,48 +49,6 @@ _HOW_TO_READ = Group(
 )
 
 
-@dataclass(frozen=True, slots=True)
-class Previewed:
-    files: Sequence[tuple[str, bytes]]
-    choices: dict[str, Any]
-    result: Imported | None
-    problems: Sequence[Problem]
-    # So that a page left open cannot confirm a later upload.
-    ticket: str = field(default_factory=secrets.token_urlsafe)
-    made_at: int = field(default_factory=now)
-
-
-class WaitingRoom:
-    """Each user's last upload, in memory only, until it is imported or pushed out."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._waiting: dict[tuple[str, str | None], Previewed] = {}
-
-    def of(self, page: Page) -> Previewed | None:
-        with self._lock:
-            self._clear_out()
-            return self._waiting.get((page.user.name, page.access.customer_id))
-
-    def put(self, page: Page, upload: Previewed | None) -> None:
-        whose = page.user.name, page.access.customer_id
-        with self._lock:
-            self._waiting.pop(whose, None)
-            if upload:
-                self._waiting[whose] = upload
-            self._clear_out()
-
-    def _clear_out(self) -> None:
-        size = 0
-        for whose, upload in reversed(list(self._waiting.items())):
-            size += sum(len(content) for _, content in upload.files)
-            if size > MOST_WAITING_BYTES or upload.made_at < now() - WAITING_SECONDS:
-                del self._waiting[whose]
-
-
-_ROOM = WaitingRoom()
-
-
 def upload(page: Page) -> Reply:
     blanks = list(blank_tables(page.access, page.language.code))
     if not page.access.may_edit:
@@ -103,7 +57,8 @@ def upload(page: Page) -> Reply:
     files = [(sent.filename, sent.content) for sent in editor.form.files("files")]
     if editor.form.valid:
         with refusals(editor.form):
-            _ROOM.put(page, _tried(page, files, editor.values, dry_run=True))
+            tried = _tried(page, files, editor.values, dry_run=True)
+            WaitingUpload(page.access).keep(tried, [content for _, content in files])
             return page.redirect("/manage/upload/preview")
     most = LARGEST_UPLOAD >> 20
     return page.render(
@@ -112,8 +67,10 @@ def upload(page: Page) -> Reply:
 
 
 def preview(page: Page) -> Reply:
-    waiting = _ROOM.of(page)
-    if waiting is None or (page.posted and page.query("ticket") != waiting.ticket):
+    kept = WaitingUpload(page.access)
+    waiting = kept.preview()
+    contents = kept.contents(page.query("ticket")) if page.posted else []
+    if waiting is None or (page.posted and not contents):
         return page.redirect(
             "/manage/upload",
             Text("That upload is no longer kept. Choose the files again."),
@@ -125,11 +82,12 @@ def preview(page: Page) -> Reply:
         is_import = editor.form.given("import")
         with refusals(editor.form):
             choices = waiting.choices if is_import else editor.values
-            tried = _tried(page, waiting.files, choices, dry_run=not is_import)
+            files = list(zip(waiting.names, contents, strict=True))
+            tried = _tried(page, files, choices, dry_run=not is_import)
             if is_import and tried.result:
-                _ROOM.put(page, None)
+                kept.drop()
                 return page.redirect("/manage/places", Text("The files have been imported."))
-            _ROOM.put(page, tried)
+            kept.keep(tried, contents)
             return page.redirect("/manage/upload/preview")
     return page.render(
         "manager/upload_preview.html",
@@ -149,12 +107,13 @@ def blank(page: Page) -> Reply:
 
 def _tried(
     page: Page, files: Sequence[tuple[str, bytes]], choices: dict[str, Any], *, dry_run: bool
-) -> Previewed:
+) -> Preview:
+    names = [name for name, _ in files]
     try:
         done = page.access.changes.import_files(files, ImportOptions(**choices), dry_run=dry_run)
     except InputError as error:
-        return Previewed(files, choices, None, error.problems)
-    return Previewed(files, choices, done, ())
+        return Preview(names, choices, None, error.problems)
+    return Preview(names, choices, done, ())
 
 
 def _bad_rows(problems: Sequence[Problem]) -> Table:

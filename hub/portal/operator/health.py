@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
+from socket import gethostname
 
 from hub.model.messages import now
 from hub.model.notifications import Queued
@@ -48,7 +49,12 @@ def _part(name: str, title: Text, headings: Sequence[Text], rows: list[Row], emp
 def health(page: Page) -> Reply:
     hub = page.access.operating()
     parts = [_transports(page, hub), _gateways(hub), _jobs(hub), _outbox(hub), _plugins(hub)]
-    return page.render("operator/health.html", parts=parts, mails=page.access.mail.is_configured)
+    return page.render(
+        "operator/health.html",
+        parts=parts,
+        mails=page.access.mail.is_configured,
+        machine=gethostname() if hub.store.is_shared else None,
+    )
 
 
 def _transports(page: Page, hub: Hub) -> Part:
@@ -68,7 +74,9 @@ def _transports(page: Page, hub: Hub) -> Part:
             ]
             for name, link in page.call.transports().items()
         ],
-        Text("No transport is set up in hub.toml, so readings come only from files."),
+        Text("This hub runs no transport.")
+        if hub.store.is_shared
+        else Text("No transport is set up in hub.toml, so readings come only from files."),
     )
 
 

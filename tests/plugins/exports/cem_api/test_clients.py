@@ -1,9 +1,7 @@
 """The calls of the two known clients, in their order, against the real server."""
 
 import json
-import sqlite3
 import time
-from contextlib import closing
 from itertools import product
 from urllib.parse import urlencode
 
@@ -243,8 +241,7 @@ def test_faults_get_a_message_and_expiry_a_401(server):
         assert (got, list(body)) == (status, ["message"])
     assert "name a function" in server.request("/api")[1]
     assert len(client.values(number, **{"from": "0001-01-02", "to": "9999-12-31"})) == 3
-    with closing(sqlite3.connect(server.cemhub.data / "hub.db")) as database, database:
-        database.execute("UPDATE token SET expires = 1 WHERE label = 'login'")
+    server.cemhub.sql("UPDATE token SET expires = 1 WHERE label = 'login'")
     assert client.call(9)[0] == 401
     assert Client(server, "man").call(9)[0] == 200
 

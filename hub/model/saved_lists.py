@@ -1,0 +1,40 @@
+"""A price list that is kept in the store, where every hub finds it."""
+
+from dataclasses import dataclass
+from hashlib import sha256
+from pathlib import Path
+
+from hub.model.errors import HubError
+
+
+@dataclass(frozen=True, slots=True)
+class SavedList:
+    content: bytes
+    # The checksum of the operator's file that it was made from.
+    replaces: str | None = None
+
+    @classmethod
+    def replacing(cls, file: Path | None, content: bytes) -> "SavedList":
+        return cls(content, _checksum_of(file) if file else None)
+
+    def instead_of(self, file: Path | None) -> bytes:
+        """Its content. Raises if a file of its name says something that it does not know of."""
+        if file and _checksum_of(file) not in (self.replaces, sha256(self.content).hexdigest()):
+            raise HubError(
+                f"there are two price lists '{file.stem}': one saved in the hub, and the file"
+                f" {_shown(file)}, which has been added or changed since. The operator must"
+                " remove the file, or give it another name"
+            )
+        return self.content
+
+
+def _checksum_of(file: Path) -> str:
+    try:
+        return sha256(file.read_bytes()).hexdigest()
+    except OSError as error:
+        raise HubError(f"{_shown(file)} cannot be read: {error.strerror}") from error
+
+
+def _shown(file: Path) -> str:
+    """Web users have no business with the server's paths."""
+    return f"{file.parent.name}/{file.name}"
