@@ -74,6 +74,10 @@ key = "area"
 
 
 def building(folder: Path, flats: int) -> CommandLine:
+    return fill_building(CommandLine(folder / str(flats)), flats)
+
+
+def fill_building(cemhub: CommandLine, flats: int) -> CommandLine:
     """Four meters a flat, read weekly, and monthly advances that leave some in arrears."""
     chance = random.Random(1)
     weeks = [date(2025, 1, 1) + timedelta(days) for days in (*range(0, 365, 7), 365)]
@@ -100,7 +104,6 @@ def building(folder: Path, flats: int) -> CommandLine:
             for week in weeks:
                 total += chance.random() * usual
                 tables["readings"].append(f"F{n}{meter},{week},{total:.3f}")
-    cemhub = CommandLine(folder / str(flats))
     cemhub.load(**{name: "\n".join(rows) for name, rows in tables.items()})
     cemhub("compact")
     cemhub.write("plan.toml", PLAN.format(flats=flats))

@@ -35,14 +35,17 @@ def telegram(meter: int, turn: int) -> bytes:
     return frames.plain(*records_and_address(meter, total=20_000 + turn), access=turn % 256)
 
 
+def fill_estate(cemhub: CommandLine, meters: int) -> CommandLine:
+    buildings = "".join(f"B{number},building\n" for number in range(meters // 200 + 1))
+    rows = "".join(f"M{n},B{n // 200},{_MEDIA[n % 3]},wmbus:{n:08}\n" for n in range(meters))
+    cemhub.load(places=f"id,kind\n{buildings}", meters=f"id,place,medium,device\n{rows}")
+    return cemhub
+
+
 @contextmanager
 def estate(meters: int) -> Iterator[CommandLine]:
     with TemporaryDirectory() as folder:
-        cemhub = CommandLine(Path(folder))
-        buildings = "".join(f"B{number},building\n" for number in range(meters // 200 + 1))
-        rows = "".join(f"M{n},B{n // 200},{_MEDIA[n % 3]},wmbus:{n:08}\n" for n in range(meters))
-        cemhub.load(places=f"id,kind\n{buildings}", meters=f"id,place,medium,device\n{rows}")
-        yield cemhub
+        yield fill_estate(CommandLine(Path(folder)), meters)
 
 
 class Traffic:
