@@ -2,7 +2,9 @@ from fractions import Fraction
 
 import pytest
 
-from hub import Hub
+from hub import Access, Hub, HubError
+from hub.access.price_lists import PriceLists
+from hub.model.accounts import User
 from hub.runtime.billing import make_bill, read_plan
 
 YEAR = ("--from", "2025-01-01", "--to", "2025-12-31")
@@ -214,3 +216,25 @@ def test_standing_charges_alone_need_no_key(house):
 )
 def test_refused_services(house, service, message):
     assert message in house.refuses("bill", plan(house, service), "--out", house.folder / "out")
+
+
+def test_a_saved_list_replaces_its_file_only_until_the_file_changes(house):
+    def keep(text):
+        with Hub(house.data) as hub:
+            PriceLists(Access(hub, User("boss", "operator"), "write")).keep("water", text)
+
+    costs = ("costs", "W1", "--tariff", "water", *YEAR)
+    service = 'key = "cold_water"\ntariff = "water"'
+    keep(WATER.replace("Voda", "Saved").replace("price = 100", "price = 200"))
+    assert house.json(*costs)["net"] == "7570.00"
+    assert (house.data / "tariffs/water.toml").read_text() == WATER.lstrip()
+    saved = amounts(bill(house, service))
+
+    file = house.write("data/tariffs/water.toml", WATER.replace("110.50", "120"))
+    for refused in (house.refuses(*costs), house.refuses("export", house.folder / "out")):
+        assert "two price lists 'water'" in refused
+    for attempt in (lambda: bill(house, service), lambda: keep(WATER)):
+        with pytest.raises(HubError, match=r"the file tariffs/water\.toml"):
+            attempt()
+    file.unlink()
+    assert amounts(bill(house, service)) == saved

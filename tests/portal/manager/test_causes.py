@@ -1,8 +1,13 @@
 """The rewording follows the core's own messages, so these come from a real import."""
 
+import ast
+import re
+from pathlib import Path
+
 import pytest
 
 from hub import Hub, InputError, import_files
+from hub.portal.manager import causes
 from hub.portal.manager.causes import reworded
 
 TABLES = {
@@ -30,3 +35,20 @@ def test_the_usual_bad_rows_are_told_in_czech(cemhub):
 @pytest.mark.parametrize("cause", ["something {new}", "a: b: " * 150, "x" * 5000])
 def test_any_other_message_is_quoted(cause):
     assert str(reworded(cause)) == f"The hub says: {cause}"
+
+
+def test_every_reworded_message_is_still_in_the_source():
+    """One that the core has come to word otherwise would quietly be shown in English."""
+    own = Path(causes.__file__)
+    paths = [path for top in ("hub", "plugins") for path in (own.parents[3] / top).rglob("*.py")]
+    literals = "\n".join(
+        node.value
+        for path in paths
+        if not path.is_relative_to(own.parents[1])
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    )
+    # The core fills these in too.
+    filled = re.compile(r"\{\w+\}|(?<=the plan)|(?<=also on )|persons|area(?=')|(?<=empty for )")
+    pieces = {piece for english in causes._KNOWN for piece in filled.split(english)}
+    assert sorted(piece for piece in pieces if piece not in literals) == []
