@@ -1,7 +1,8 @@
 """Each user's last upload for a customer, until it is imported, grows old or is pushed out."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 import orjson
@@ -11,6 +12,8 @@ from hub.model.periods import HOUR
 from hub.store.database import Database
 
 MOST_BYTES, KEPT_SECONDS = 256 << 20, HOUR
+# The database copies a row twice over, so a file is kept in pieces, at a range of positions.
+PIECE, POSITIONS_A_FILE = 1 << 20, 10_000
 
 
 class Uploads:
@@ -30,7 +33,7 @@ class Uploads:
             )
             self._database.execute_many(
                 "INSERT INTO upload_file (ticket, position, content) VALUES (?, ?, ?)",
-                [(ticket, position, content) for position, content in enumerate(files)],
+                ((ticket, *piece) for piece in _pieces(files)),
             )
 
     def of(self, account: int, customer_id: str) -> tuple[str, Any] | None:
@@ -42,8 +45,9 @@ class Uploads:
         return next(((ticket, orjson.loads(preview)) for ticket, preview in rows), None)
 
     def files(self, ticket: str) -> list[bytes]:
-        sql = "SELECT content FROM upload_file WHERE ticket = ? ORDER BY position"
-        return [bytes(content) for (content,) in self._database.rows(sql, [ticket])]
+        sql = "SELECT position, content FROM upload_file WHERE ticket = ? ORDER BY position"
+        files = groupby(self._database.rows(sql, [ticket]), lambda row: row[0] // POSITIONS_A_FILE)
+        return [b"".join(piece for _, piece in rows) for _, rows in files]
 
     def remove(self, account: int, customer_id: str) -> None:
         sql = "DELETE FROM upload WHERE account = ? AND customer = ?"
@@ -61,3 +65,9 @@ class Uploads:
         for ticket, made_at, own_size in self._database.rows(sql):
             if (size := size + own_size) > MOST_BYTES or made_at <= now() - KEPT_SECONDS:
                 self._database.execute("DELETE FROM upload WHERE ticket = ?", [ticket])
+
+
+def _pieces(files: Sequence[bytes]) -> Iterator[tuple[int, bytes]]:
+    for index, content in enumerate(files):
+        for start in range(0, len(content) or 1, PIECE):
+            yield index * POSITIONS_A_FILE + start // PIECE, content[start : start + PIECE]

@@ -75,7 +75,7 @@ class ForkedServer(HubServer):
         except OSError:
             return False
 
-    def cap_memory(self, room=MEMORY):
+    def cap_memory(self, room):
         """Each new thread reserves address space, so the cap is on what the process writes to."""
         pages = int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[5])
         most = pages * resource.getpagesize() + room

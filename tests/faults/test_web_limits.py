@@ -7,6 +7,7 @@ from base64 import b64encode
 
 import pytest
 
+from hub import Hub
 from tests.command_line import CommandLine
 from tests.faults import house
 from tests.faults.forks import ForkedServer
@@ -31,7 +32,8 @@ def web(tmp_path_factory):
         visitor = Client(server, "boss")
         csrf = re.search(r'name="csrf" value="(\w+)"', visitor.get("/account").html)[1]
         cookies = "; ".join(f"{cookie.name}={cookie.value}" for cookie in visitor.cookies)
-        server.cap_memory()
+        # With what it takes when idle, this is the 500 MB that a server may have.
+        server.cap_memory(390 * MB)
         resource.prlimit(server.process.pid, resource.RLIMIT_CPU, (60, 60))
 
         def call(path, body=None, headers=()):
@@ -79,6 +81,12 @@ def test_a_body_that_is_too_large_as_sent_or_once_unpacked(web, path, megabytes)
         (packed, {"Content-Encoding": "gzip"}),
     ):
         assert web(path, body, headers)[0] == 413
+
+
+def test_refused_bodies_do_not_pile_up(web):
+    packed = gzip.compress(bytes(MB), 1) * 65
+    for _ in range(7):
+        assert web("/manage/upload", packed, {"Content-Encoding": "gzip"})[0] == 413
 
 
 PLACES = "id,kind,parent\n"
@@ -158,3 +166,12 @@ def test_a_request_is_refused_with_its_cause(web, case):
 def test_the_portals_largest_upload_is_read_and_its_fault_is_shown(web):
     status, page = web("/manage/upload", *upload(PLACES + "x" * (63 * MB), field="files"))
     assert status == 200 and "1 MB" in page, page[-1500:]
+
+
+def test_files_that_wait_for_their_import_come_back_whole(cemhub):
+    cemhub.user("boss", "operator")
+    files = [b"", bytes(range(251)) * 10_000, bytes(MB), b"x"]
+    with Hub(cemhub.data) as hub:
+        uploads, account = hub.store.uploads, hub.store.accounts.named("boss").number
+        uploads.put(account, "default", {}, files)
+        assert uploads.files(uploads.of(account, "default")[0]) == files
