@@ -9,10 +9,11 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from hub import Alarm, Hub, Text
+from hub import Hub, Text
 from hub.access.tokens import issue_token
 from hub.access.users import add_user
 from hub.model.accounts import Actor, User
+from hub.model.alarms import Alarm
 from hub.model.invoices import Invoice
 from hub.runtime import billing, invoices, runs
 

@@ -106,6 +106,11 @@ class Basis:
             found.update(units)
         return found
 
+    @property
+    def findings(self) -> list[Finding]:
+        """What has been found doubtful so far."""
+        return list(self.evidence.findings)
+
     def warn(self, *findings: Finding) -> None:
         self.evidence.findings.update(dict.fromkeys(findings))
 

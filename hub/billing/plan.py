@@ -38,9 +38,9 @@ def _text_id(value: object) -> object:
     return value
 
 
-Number = Annotated[Decimal, AfterValidator(_ordinary)]
-Money = Annotated[Number, AfterValidator(_whole_hundredths)]
-Id = Annotated[str, Field(min_length=1), BeforeValidator(_text_id)]
+PlanNumber = Annotated[Decimal, AfterValidator(_ordinary)]
+Money = Annotated[PlanNumber, AfterValidator(_whole_hundredths)]
+PlanId = Annotated[str, Field(min_length=1), BeforeValidator(_text_id)]
 Day = Annotated[date, BeforeValidator(lambda day: str(day) if isinstance(day, int) else day)]
 
 
@@ -52,10 +52,10 @@ class Method(Settings):
     name: str | None = None
     rule: str | None = None
     key: str | None = None
-    shares: dict[str, Annotated[Number, Field(ge=0)]] | None = None
+    shares: dict[str, Annotated[PlanNumber, Field(ge=0)]] | None = None
     losses: str | None = None
     split: "list[Stage] | None" = Field(default=None, min_length=1)
-    exclude: list[Id] = Field(default_factory=list)
+    exclude: list[PlanId] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -74,14 +74,14 @@ class Method(Settings):
 
 
 class Stage(Method):
-    percent: Number = Field(ge=0, le=100)
+    percent: PlanNumber = Field(ge=0, le=100)
 
 
 class Service(Method):
-    id: Id
+    id: PlanId
     cost: Money | None = None
-    rate: Number | None = None
-    quantity: Number | None = Field(default=None, ge=0)
+    rate: PlanNumber | None = None
+    quantity: PlanNumber | None = Field(default=None, ge=0)
     unit: str | None = None
     invoices: bool = False
     straddling: Literal["days", "last_day"] | None = None
@@ -107,8 +107,8 @@ class ProviderSettings(Settings):
 
 
 class PlanSettings(Settings):
-    building: Id
-    places: list[Id] | None = Field(default=None, min_length=1)
+    building: PlanId
+    places: list[PlanId] | None = Field(default=None, min_length=1)
     first: Day = Field(alias="from")
     last: Day = Field(alias="to")
     currency: str = Field(default="CZK", pattern="^[A-Z]{3}$")

@@ -15,8 +15,9 @@ from hub.cli.output import printable, show_json, show_table, warn
 from hub.model.errors import HubError
 
 if TYPE_CHECKING:
-    from hub.protocols import Decoded, Part
+    from hub.protocols import Decoded
     from hub.protocols.drafts import Draft
+    from hub.protocols.mbus.explain import FramePart
     from hub.runtime.hub import Hub
 
 
@@ -78,7 +79,7 @@ def decode(
         return
     failures = total = 0
     for total, line in enumerate(frames or _lines(), 1):
-        parts: list[Part] = []
+        parts: list[FramePart] = []
         try:
             frame = _frame(line)
             if is_mbus:
@@ -124,7 +125,7 @@ def _frame(line: str) -> bytes:
     return bytes.fromhex(digits)
 
 
-def _show(result: Decoded, parts: list[Part], as_json: bool, scripted: bool) -> None:
+def _show(result: Decoded, parts: list[FramePart], as_json: bool, scripted: bool) -> None:
     if as_json:
         data = {"data": result.data} if scripted else {}
         show_json({**result.as_json(), **data, **_explanation(parts)})
@@ -151,7 +152,7 @@ def show_decoded(result: Decoded) -> None:
 
 
 def _show_failure(
-    number: int, error: HubError, reason: str, parts: list[Part], as_json: bool
+    number: int, error: HubError, reason: str, parts: list[FramePart], as_json: bool
 ) -> None:
     if as_json:
         show_json({"error": str(error), "reason": reason, **_explanation(parts)})
@@ -160,14 +161,14 @@ def _show_failure(
         click.echo(printable(f"Frame {number}: {error}"), err=True)
 
 
-def _explanation(parts: list[Part]) -> dict[str, object]:
+def _explanation(parts: list[FramePart]) -> dict[str, object]:
     rows = [
         {"offset": p.offset, "bytes": p.data.hex().upper(), "meaning": p.meaning} for p in parts
     ]
     return {"explanation": rows} if rows else {}
 
 
-def _show_parts(parts: list[Part]) -> None:
+def _show_parts(parts: list[FramePart]) -> None:
     if parts:
         rows = [(part.offset, part.data.hex(" ").upper(), part.meaning) for part in parts]
         show_table([">At", "Bytes", "Meaning"], rows)

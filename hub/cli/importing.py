@@ -71,17 +71,12 @@ def import_(
     What `export` wrote is imported whole, with its history, invoices and runs.
     """
     from hub.ingest.import_types import ImportOptions
-    from hub.ingest.importing import import_files
 
     if reading["columns"] and (reading["meter"] or reading["value"]):
         raise click.UsageError("--map takes the place of --meter and --value")
     reading["decimal"] = {"point": ".", "comma": ","}.get(reading["decimal"])
-    importers = hub.plugins.collect("register_importers")
     with _progress_bar() as progress:
-        imported = import_whole(hub, paths, dry_run, any(reading.values())) or import_files(
-            hub.store,
-            hub.customer_id,
-            importers,
+        imported = import_whole(hub, paths, dry_run, any(reading.values())) or hub.import_files(
             paths,
             ImportOptions(**reading),
             dry_run=dry_run,

@@ -1,7 +1,10 @@
 """A site together with its readings: what every calculation starts from."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,15 +12,22 @@ from hub.metering.counters import Counter
 from hub.metering.settings import MeteringSettings
 from hub.model.meters import Meter, Status
 from hub.model.numbers import to_millionths
-from hub.model.periods import END_OF_TIME, FIRST_INSTANT
+from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period, Step
 from hub.model.series import Series
 from hub.model.site import Site
 from hub.store.readings import Readings, Stored
 
+# The calculations import this module, so the methods that offer them import them late.
+if TYPE_CHECKING:
+    from hub.metering.consumption import Consumption
+    from hub.metering.heating_days import HeatingDays
+    from hub.metering.outdoor import Outdoor
+    from hub.metering.use import Use
+
 
 @dataclass(frozen=True, slots=True)
 class Measurements:
-    """Use it within one snapshot of the store: it remembers what it has read."""
+    """A building with its readings. Use it only within the `Hub.measuring` that gave it."""
 
     site: Site
     store: Readings
@@ -77,6 +87,46 @@ class Measurements:
                 np.add(own.values, offset, out=own.values)
             record = record.overlaid(own)
         return record
+
+    def consumption(
+        self, meter_id: str, period: Period, by: Step | None = None, *, interpolate: bool = False
+    ) -> Consumption:
+        """What a meter used, converted by its factor. For a sensor: its mean."""
+        from hub.metering.consumption import meter_consumption
+
+        return meter_consumption(self, meter_id, period, by, interpolate=interpolate)
+
+    def place_consumption(
+        self,
+        place_id: str,
+        medium: str,
+        period: Period,
+        by: Step | None = None,
+        *,
+        interpolate: bool = False,
+    ) -> Consumption:
+        """The sum of the sub-meters at and below a place; of sensors, their mean."""
+        from hub.metering.consumption import place_consumption
+
+        return place_consumption(self, place_id, medium, period, by, interpolate=interpolate)
+
+    def indicated_use(self, meter: Meter, edges: Sequence[int]) -> Use:
+        """What one placement measured between each two instants, before its factor."""
+        from hub.metering.use import indicated_use
+
+        return indicated_use(self, meter, edges)
+
+    def heating_days(self, building_id: str, period: Period) -> HeatingDays:
+        """The days on which a building was heated."""
+        from hub.metering.heating_days import heating_days
+
+        return heating_days(self, building_id, period)
+
+    def outdoor_temperature(self, building_id: str, period: Period) -> Outdoor:
+        """A building's outdoor temperature, from its primary sensor or the backup."""
+        from hub.metering.outdoor import outdoor_temperature
+
+        return outdoor_temperature(self, building_id, period)
 
 
 def _with_life_ends(meter: Meter, stored: Stored) -> Stored:

@@ -20,7 +20,7 @@ def reading_json(reading: Reading, zone: ZoneInfo) -> Json:
 
 
 def warnings_json(findings: list[Finding] | tuple[Finding, ...]) -> list[Json]:
-    return [{"code": f.code, "subject": f.subject, "message": str(f)} for f in findings]
+    return [finding.as_json() for finding in findings]
 
 
 def consumption_json(result: Consumption) -> Json:

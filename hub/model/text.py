@@ -43,6 +43,10 @@ class Finding:
     def __str__(self) -> str:
         return str(self.text)
 
+    def as_json(self) -> dict[str, str]:
+        """As in the `warnings` of a command's JSON: `code`, `subject` and `message`."""
+        return {"code": self.code, "subject": self.subject, "message": str(self)}
+
 
 def shown(number: Fraction) -> Decimal:
     """An exact number as it is printed."""

@@ -2,9 +2,7 @@
 
 from hub.protocols.catalogue import Catalogue
 from hub.protocols.decoder import Decoder
-from hub.protocols.envelope import Envelope
 from hub.protocols.json_values import read_json
-from hub.protocols.mbus.explain import Part
 from hub.protocols.mbus.headers import identify, open_frame
 from hub.protocols.mbus.link import without_crcs
 from hub.protocols.registers import REGISTER_TYPES, Block, Register, RegisterMap
@@ -17,10 +15,8 @@ __all__ = [
     "DecodeError",
     "Decoded",
     "Decoder",
-    "Envelope",
     "Field",
     "Identity",
-    "Part",
     "Register",
     "RegisterMap",
     "Value",

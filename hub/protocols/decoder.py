@@ -12,7 +12,7 @@ from hub.protocols.descriptions import Description, Payload
 from hub.protocols.envelope import Envelope
 from hub.protocols.grammar import read_by_grammar
 from hub.protocols.mbus import compact
-from hub.protocols.mbus.explain import Part, Trace, explain
+from hub.protocols.mbus.explain import FramePart, Trace, explain
 from hub.protocols.mbus.fixed import fixed_records
 from hub.protocols.mbus.headers import (
     COMPACT,
@@ -121,12 +121,12 @@ class Decoder:
 
     def explain(
         self, frame: bytes, key: bytes | None = None, model: str | None = None
-    ) -> list[Part]:
+    ) -> list[FramePart]:
         """The frame byte by byte, as far as it can be read. Trusts it, and raises nothing."""
         try:
             telegram = open_frame(frame)
         except DecodeError as error:
-            return [Part(0, frame, str(error))]
+            return [FramePart(0, frame, str(error))]
         return explain(frame, telegram, self._trace(telegram, key, model))
 
     def _trace(self, telegram: Telegram, key: bytes | None, model: str | None) -> Trace:

@@ -1,6 +1,8 @@
 """One data folder, opened."""
 
-from collections.abc import Iterable, Iterator, Mapping, MutableMapping
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from copy import copy
 from functools import cached_property
@@ -16,13 +18,22 @@ from hub.runtime.plugins import Plugins
 from hub.store.store import Store
 
 if TYPE_CHECKING:
+    from hub.ingest.import_types import ImportOptions, Precedence
+    from hub.ingest.importing import Imported, Importer
+    from hub.model.alarms import Severity
+    from hub.model.bills import Bill
+    from hub.model.bindings import Claim
+    from hub.model.changes import Author
     from hub.model.language import Language
     from hub.model.messages import Message
+    from hub.model.notifications import Mail
+    from hub.model.saved_lists import SavedList
+    from hub.model.text import Text
     from hub.protocols import Catalogue
 
 
 class Hub:
-    """The configuration, the plugins and the store, as one customer sees them.
+    """A data folder, as one customer sees it. Enter it with `with`, or `close` it.
 
     One thread at a time may use it. The folder is made on first use.
     """
@@ -58,6 +69,41 @@ class Hub:
     def customer(self) -> int:
         return self.store.sites.customer(self.customer_id)
 
+    def customers(self) -> dict[str, int]:
+        """The id of every customer of the hub, with its lasting number."""
+        return self.store.sites.customers()
+
+    def chosen_customer(self) -> str | None:
+        """The id of the customer that was named, or else of the only one; None while there is none.
+
+        Raises HubError if the named one does not exist, or if none of several was named.
+        """
+        own = self.customer
+        return next((name for name, number in self.customers().items() if number == own), None)
+
+    def buildings(self) -> list[str]:
+        """The ids of the customer's buildings, in order."""
+        return self.store.sites.buildings(self.customer)
+
+    def settings(self, plugin: str) -> list[Any]:
+        """A plugin's own settings: one for each of its enabled tables in hub.toml."""
+        return self.plugins.tables(plugin)
+
+    def devices(self, transport: str) -> dict[str, list[Claim]]:
+        """The devices `TRANSPORT:ID` that have a meter in service. With no customer named, all."""
+        return self.store.devices.in_service(transport, self.customer_id)
+
+    def claims(self, device: str) -> Sequence[Claim]:
+        """Who has meters on a device, among all customers."""
+        return self.store.devices.claims(device)
+
+    def price_lists(self) -> Mapping[str, SavedList]:
+        return self.store.price_lists.of(self.customer)
+
+    def site_revision(self) -> int:
+        """A number that rises whenever any customer's site tables change."""
+        return self.store.sites.revision()
+
     def site(self) -> Site:
         """All the customer's buildings."""
         return self.store.sites.load(self.customer)
@@ -70,7 +116,7 @@ class Hub:
             site = self.store.sites.load_around(self.customer, table, row_id)
             yield Measurements(site, self.store.readings, self.config.settings.metering)
 
-    def catalogue(self) -> "Catalogue":
+    def catalogue(self) -> Catalogue:
         """The device descriptions: built in, from plugins, and from the data folder."""
         from hub.protocols import Catalogue
 
@@ -84,7 +130,37 @@ class Hub:
                     return self.catalogue()
             raise
 
-    def import_messages(self, messages: Iterable["Message"]) -> tuple[dict[str, int], int]:
+    def import_files(
+        self,
+        paths: Iterable[Path | str],
+        options: ImportOptions | None = None,
+        *,
+        dry_run: bool = False,
+        importers: Sequence[Importer] | None = None,
+        author: Author | None = None,
+        precedence: Precedence | None = None,
+        progress: Callable[[str, float], None] = lambda file, done: None,
+    ) -> Imported:
+        """Import tables from files and folders: all of them, or InputError with every problem.
+
+        A customer that does not exist is made. The `importers` are by default those of all
+        plugins. `progress` hears how far each file of readings is, from 0 to 1.
+        """
+        from hub.ingest.importing import import_files
+
+        return import_files(
+            self.store,
+            self.customer_id,
+            self.plugins.collect("register_importers") if importers is None else importers,
+            [Path(path) for path in paths],
+            options,
+            dry_run=dry_run,
+            author=author,
+            precedence=precedence,
+            progress=progress,
+        )
+
+    def import_messages(self, messages: Iterable[Message]) -> tuple[dict[str, int], int]:
         """Take in messages from the past, some thousands to a transaction. They raise no alarm.
 
         Returns how many had each outcome, and the number of new readings.
@@ -97,6 +173,18 @@ class Hub:
             self.store.sites.customer(self.customer_id)
         return pipeline.store_all(messages, self.customer_id)
 
+    def bill(self, plan: Path | str, language: str | None = None) -> Bill:
+        """Split the costs of the plan in a file. No run is stored, and none is corrected."""
+        from hub.runtime.billing import make_bill, read_plan
+
+        return make_bill(self, read_plan(self, Path(plan)), language)
+
+    def bill_files(self, bill: Bill) -> dict[str, bytes]:
+        """What all exporters make of a bill, by file name."""
+        from hub.runtime.billing import bill_files
+
+        return bill_files(self, bill)
+
     def state(self, owner: str) -> MutableMapping[str, Any]:
         """JSON values that a plugin keeps across restarts, under its own name as `owner`."""
         return self.store.state(owner)
@@ -104,6 +192,10 @@ class Hub:
     def transaction(self) -> AbstractContextManager[None]:
         """Changes to state and events within it are stored together or not at all."""
         return self.store.transaction()
+
+    def snapshot(self) -> AbstractContextManager[None]:
+        """All that is read within it comes from one moment. It holds up no writer."""
+        return self.store.snapshot()
 
     def raise_event(
         self,
@@ -117,6 +209,65 @@ class Hub:
         """Store an event. Of those with the same kind, subject and `once`, only the first."""
         self.store.streams.raise_event(kind, subject, data, customer=customer, once=once)
 
+    def raise_alarm(
+        self,
+        kind: str,
+        subject: str,
+        text: Text,
+        *,
+        detail: str = "",
+        severity: Severity = "warning",
+        building: str | None = None,
+        until: int | None = None,
+        once: str | None = None,
+    ) -> None:
+        """Open an alarm, or bring it up to date. It closes at `until`, or by `clear_alarm`.
+
+        It is the alarm of the hub's customer; if the hub names none, only the operator sees it.
+        """
+        from hub.alarms.events import RAISE
+        from hub.store.texts import fact_as_json
+
+        try:
+            str(text)
+        except (KeyError, IndexError, ValueError) as error:
+            raise HubError(f"the text of the alarm '{kind}' lacks a fact: {error}") from error
+        data = {"kind": kind, "detail": detail, "text": fact_as_json(text), "severity": severity}
+        whole = data | {"building": building, "closes": until}
+        once = None if once is None else f"{kind} {detail} {once}"
+        self.raise_event(RAISE, subject, whole, customer=self.customer_id, once=once)
+
+    def clear_alarm(self, kind: str, subject: str, *, detail: str = "") -> None:
+        """Close an alarm, if it is open."""
+        from hub.alarms.events import CLEAR
+
+        data = {"kind": kind, "detail": detail}
+        self.raise_event(CLEAR, subject, data, customer=self.customer_id)
+
+    def require_mail(self) -> None:
+        """Raise HubError unless mail is set up."""
+        from hub.runtime.mail import need_mail
+
+        need_mail(self)
+
+    def queue_mail(
+        self,
+        mail: Mail,
+        purpose: str,
+        *,
+        occupant: str | None = None,
+        building: str | None = None,
+        once: str | None = None,
+    ) -> bool:
+        """Queue mail of the hub's customer. Name the `occupant`, so that it is erased with them.
+
+        Of those with the same purpose, address and `once`, only the first is queued; the rest give
+        False. It joins the transaction that is open, if any.
+        """
+        from hub.runtime.mail import queue_mail
+
+        return queue_mail(self, mail, purpose, occupant, building, once)
+
     def for_customer(self, customer: str | None) -> Self:
         """The same open store, as another customer sees it."""
         view = copy(self)
@@ -129,7 +280,7 @@ class Hub:
         vars(twin).pop("store", None)
         return twin
 
-    def language(self, code: str | None = None) -> "Language":
+    def language(self, code: str | None = None) -> Language:
         from hub.runtime.translations import load_language
 
         folders = self.plugins.answers("register_translations").values()

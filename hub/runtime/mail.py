@@ -47,23 +47,12 @@ def one_line(text: str) -> str:
 
 
 def queue_mail(
-    hub: Hub,
-    mail: Mail,
-    purpose: str,
-    *,
-    occupant: str | None = None,
-    building: str | None = None,
-    once: str | None = None,
+    hub: Hub, mail: Mail, purpose: str, occupant: str | None, building: str | None, once: str | None
 ) -> bool:
-    """Queue mail of the hub's customer. Name the `occupant`, so that it is erased with them.
-
-    Of those with the same purpose, address and `once`, only the first is queued; the rest give
-    False. It joins the transaction that is open, if any.
-    """
     need_mail(hub)
     if purpose in ("alarm", "invitation", "reset"):
         raise HubError(f"the purpose '{purpose}' is the hub's own")
-    customer = next((c for c, n in hub.store.sites.customers().items() if n == hub.customer), None)
+    customer = hub.chosen_customer()
     item = Queued(MAIL, purpose, mail.to, mail.subject, customer, building, occupant=occupant)
     if not is_address(mail.to):
         raise Undeliverable(f"{mail.to!r} is not an e-mail address")
@@ -142,6 +131,6 @@ def mail_statements(
                 continue
             mail = Mail(known[-1], words.say(subject), body, statements[payer])
             once = None if again else str(number)
-            new = queue_mail(hub, mail, "statement", occupant=payer, building=building, once=once)
+            new = queue_mail(hub, mail, "statement", payer, building, once)
             (mailed.queued if new else mailed.already).append(payer)
     return mailed

@@ -42,13 +42,12 @@ class TrialHub:
 
     def load(self, **tables: str) -> None:
         """Import CSV text, as in `load(places=..., meters=...)`."""
-        from hub.ingest.importing import import_files
 
         with TemporaryDirectory() as scratch, self._opened() as hub:
             paths = [Path(scratch, f"{name}.csv") for name in tables]
             for path, text in zip(paths, tables.values(), strict=True):
                 path.write_text(_plain(text), encoding="utf-8")
-            import_files(hub.store, None, hub.plugins.collect("register_importers"), paths)
+            hub.import_files(paths)
 
     def feed(self, *messages: Message, at: str | None = None) -> list[str]:
         """Take in messages as `cemhub serve` does, received `at` an ISO time (by default Prague's).

@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from hub import ImportOptions, ImportReport, InputError, Meter, Problem, ReadingBatch, find_zone
+from hub import ImportOptions, ImportReport, InputError, Meter, Problem, ReadingBatch
+from hub.unstable import find_zone
 
 from .body import Body
 from .grid import Cells, Grid, Ints, clean, distinct, raw_text

@@ -4,7 +4,8 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 
-from hub import Meter, conversion, parse_unit, quantities_of
+from hub import Meter, conversion, parse_unit
+from hub.unstable import quantities_of
 
 from .headings import Heading
 from .tables import fold

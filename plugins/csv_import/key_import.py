@@ -5,16 +5,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 
-from hub import (
-    Hub,
-    ImportOptions,
-    ImportReport,
-    InputError,
-    Meter,
-    Problem,
-    SiteRow,
-    import_files,
-)
+from hub import Hub, ImportOptions, ImportReport, InputError, Meter, Problem, SiteRow
 
 from .key_lists import ListedKey, listed_keys
 from .matching import Numbering
@@ -36,7 +27,7 @@ def import_keys(hub: Hub, paths: Sequence[Path], *, dry_run: bool) -> KeysImport
     """All of them, or InputError with every problem."""
     with hub.transaction():
         lists = _KeyLists(Numbering(hub.site().meters))
-        imported = import_files(hub.store, hub.customer_id, [lists], paths, dry_run=dry_run)
+        imported = hub.import_files(paths, importers=[lists], dry_run=dry_run)
         done = lists.done
         if not lists.keys:
             cause = "no row matches a meter's `device` or `serial`"

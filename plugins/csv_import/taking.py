@@ -20,7 +20,6 @@ from hub import (
     Problem,
     ReadingSource,
     SiteRow,
-    import_files,
 )
 
 from .arrivals import Version
@@ -49,7 +48,7 @@ class Arrival:
         self.path, self.version = path, version
         self.name = os.fsencode(path.name).decode(errors="replace")
         self._hub, self._source, self._settings, self._stopping = hub, link.name, settings, stopping
-        self._customer = hub.customer_id or next(iter(hub.store.sites.customers()), None)
+        self._customer = hub.customer_id or next(iter(hub.customers()), None)
         # A sender's fast clock must not make all later files look old.
         self._written = min(version.modified / 1e9, time.time())
 
@@ -57,7 +56,7 @@ class Arrival:
         digest = self._digest()
         state = self._hub.state("csv_import")
         with self._hub.transaction():
-            known = f"taken {self._hub.customer} {digest}" in state
+            known = self._mark(digest) in state
             # Each table has its own newest file.
             key = f"newest {self._source}"
             newest = state.get(key, {})
@@ -72,10 +71,14 @@ class Arrival:
                     newest[table] = self._written
             self._still_whole()
             # A first file may have made the customer.
-            state[f"taken {self._hub.customer} {digest}"], state[key] = True, newest
+            state[self._mark(digest)], state[key] = True, newest
             if not known or any(counts.new for counts in imported.tables.values()):
                 self._tell_of(imported)
         return imported
+
+    def _mark(self, digest: str) -> str:
+        number = self._hub.customers().get(self._hub.chosen_customer() or "", 0)
+        return f"taken {number} {digest}"
 
     def _digest(self) -> str:
         try:
@@ -86,12 +89,10 @@ class Arrival:
 
     def _import(self, precedence: Precedence) -> Imported:
         importer = TableImporter() if self._settings.site_tables else _ReadingsOnly()
-        return import_files(
-            self._hub.store,
-            self._hub.customer_id,
-            [importer],
+        return self._hub.import_files(
             [self.path],
             self._settings.import_options(),
+            importers=[importer],
             author=Author(self._source, f"import of {self.name}"),
             precedence=precedence,
             progress=self._unless_stopping,

@@ -40,11 +40,11 @@ class WatchedFolder:
             stopping.set()
 
     def _take_all(self, link: Link, stopping: threading.Event, hub: Hub) -> None:
-        customers = hub.store.sites.customers()
+        customers = hub.customers()
         if self._settings.customer is None and len(customers) > 1:
             raise HubError(f"set `customer` to whose files these are: {', '.join(customers)}")
         # Raises for a customer that does not exist, which an import would make.
-        hub.store.sites.customer(hub.customer_id)
+        hub.chosen_customer()
         with self._arrivals.held():
             for path, version in self._arrivals.complete():
                 if stopping.is_set() or not (claimed := self._arrivals.claim(path, version)):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import Any
 
-from hub import Period, Text, rounded, warnings_json
+from hub import Period, Text, rounded
 
 from .contract import Contract, Kind
 from .formulas import Worked
@@ -54,10 +54,7 @@ def invoice_json(sources: Sources, days: Period, say: Say) -> Json:
             if heat.peak
         ],
         "services": _services(invoice, say),
-        "warnings": [
-            {**warning, "message": say(finding.text)}
-            for warning, finding in zip(warnings_json(findings), findings, strict=True)
-        ],
+        "warnings": [{**finding.as_json(), "message": say(finding.text)} for finding in findings],
     }
 
 

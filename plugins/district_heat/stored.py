@@ -8,19 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from hub import (
-    Finding,
-    HubError,
-    Measurements,
-    Meter,
-    Period,
-    Status,
-    Text,
-    conversion,
-    heating_days,
-    meter_consumption,
-    outdoor_temperature,
-)
+from hub import Finding, HubError, Measurements, Meter, Period, Status, Text, conversion
 
 from .peaks import QUARTER, Ints, Span, Trace
 
@@ -60,7 +48,7 @@ class Stored:
         total, findings = Fraction(0), []
         living = {meter.id: meter for meter in self._living(ids, days)}
         for meter in living.values():
-            result = meter_consumption(self._source, meter.id, days)
+            result = self._source.consumption(meter.id, days)
             scale, (row,) = _scale(meter, unit, result.unit), result.rows
             if row.value is None:
                 return None, []
@@ -128,7 +116,7 @@ class Stored:
         meter = self._source.site.meter(thermometer)
         if (meter.kind, meter.unit) != ("gauge", "C"):
             raise HubError(f"the `return_meter` {thermometer} is not a thermometer in C")
-        rows = meter_consumption(self._source, thermometer, month, "day").rows
+        rows = self._source.consumption(thermometer, month, "day").rows
         read = self._source.on_record(thermometer).accepted()
         heard = {
             day: row
@@ -149,7 +137,7 @@ class Stored:
     def outdoor(self, days: Sequence[date]) -> Fraction:
         """The mean of the days' mean outdoor temperatures."""
         period = Period(days[0], days[-1])
-        outdoor = outdoor_temperature(self._source, self._building, period)
+        outdoor = self._source.outdoor_temperature(self._building, period)
         edges = np.array(period.edges(self.zone, "day"), dtype=np.int64)
         if outdoor.since >= edges[1]:
             raise HubError(f"the building has no outdoor temperature for {days[0]}; give `outdoor`")
@@ -168,7 +156,7 @@ class Stored:
         return sum(Fraction(sums[i], seconds[i] * MILLION) for i in index) / Fraction(len(days))
 
     def heating_days(self, year: Period) -> list[date]:
-        found = heating_days(self._source, self._building, year)
+        found = self._source.heating_days(self._building, year)
         if not found.heated.any():
             raise HubError("the building has no heating days; give them in [weather]")
         self._findings += found.findings

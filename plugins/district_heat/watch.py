@@ -5,7 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 from time import gmtime, time
 
-from hub import Hub, HubError, Text, clear_alarm, raise_alarm, rounded
+from hub import Hub, HubError, Text, rounded
 
 from .checks import read_contract
 from .quantities import month_peaks
@@ -19,7 +19,7 @@ NEAR = Fraction(9, 10)
 
 def watch_power(hub: Hub, now: int | None = None) -> Iterator[None]:
     """A hub with several customers has a subfolder for each, named by its id."""
-    root, customers = hub.folder / FOLDER, list(hub.store.sites.customers())
+    root, customers = hub.folder / FOLDER, list(hub.customers())
     faults, earlier = [], hub.state("district_heat").get("faults", [])
     for path in sorted([*root.glob("*.toml"), *root.glob("*/*.toml")]):
         name = path.relative_to(root).as_posix()
@@ -32,11 +32,11 @@ def watch_power(hub: Hub, now: int | None = None) -> Iterator[None]:
             faults.append(name)
             if name not in earlier:
                 text = Text("Contract {name} is not watched: {cause}", name=name, cause=str(error))
-                raise_alarm(hub.for_customer(None), KIND, name, text, detail="contract")
+                hub.for_customer(None).raise_alarm(KIND, name, text, detail="contract")
         yield
     if faults != earlier:
         for name in {*earlier} - {*faults}:
-            clear_alarm(hub.for_customer(None), KIND, name, detail="contract")
+            hub.for_customer(None).clear_alarm(KIND, name, detail="contract")
         hub.state("district_heat")["faults"] = faults
 
 
@@ -66,8 +66,7 @@ def _watch(hub: Hub, path: Path, now: int) -> None:
             then=then,
         )
         stage = f"{month.first:%Y-%m} {'over' if over else 'near'}"
-        raise_alarm(
-            hub,
+        hub.raise_alarm(
             KIND,
             path.stem,
             text,

@@ -70,9 +70,9 @@ def scan(
 
     # Most addresses are silent, and repeating each would multiply the time.
     options["retries"] = options["retries"] or 0
-    settings = chosen_bus(hub.plugins.tables("mbus"), MbusSettings, options)
+    settings = chosen_bus(hub.settings("mbus"), MbusSettings, options)
     meters = asyncio.run(_search(settings, primary, secondary or not primary, letters))
-    known = hub.store.devices.in_service("mbus", hub.customer_id)
+    known = hub.devices("mbus")
     rows = [{**asdict(found), "in_service": f"mbus:{found.id}" in known} for found in meters]
     if as_json:
         show_json(rows)
@@ -132,9 +132,9 @@ def read(hub: Hub, /, address: int | str, as_json: bool, **options: Any) -> None
     from .master import open_master
     from .settings import MbusSettings
 
-    settings = chosen_bus(hub.plugins.tables("mbus"), MbusSettings, options)
+    settings = chosen_bus(hub.settings("mbus"), MbusSettings, options)
     decoder = Decoder(hub.catalogue())
-    devices = hub.store.devices.in_service("mbus", hub.customer_id)
+    devices = hub.devices("mbus")
     keys = keys_of(devices)
 
     async def readout() -> Readout:

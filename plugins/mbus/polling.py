@@ -22,7 +22,7 @@ class MeterBus:
         self._found_at: dict[str, str | None] = {}
 
     def targets(self, hub: Hub) -> list[str]:
-        devices = hub.store.devices.in_service("mbus", hub.customer_id)
+        devices = hub.devices("mbus")
         self._keys = keys_of(devices)
         patterns = self._settings.ids
         here = [device for device in devices if any(fnmatchcase(_id(device), p) for p in patterns)]

@@ -100,7 +100,7 @@ def _line_and_unit(
 ) -> tuple[LineSettings, int]:
     from .settings import LineSettings
 
-    tables: list[Any] = hub.plugins.tables("modbus")
+    tables: list[Any] = hub.settings("modbus")
     if name:
         known = [device for table in tables for device in table.devices]
         tables = [table for table in tables if name in table.devices]
@@ -113,7 +113,7 @@ def _line_and_unit(
 
 
 def _model_of(hub: Hub, name: str | None) -> str:
-    claims = hub.store.devices.in_service("modbus", hub.customer_id).get(f"modbus:{name}", [])
+    claims = hub.devices("modbus").get(f"modbus:{name}", [])
     model = next((claim.model for claim in claims if claim.model), None)
     if model is None:
         lack = f"no meter in service gives modbus:{name} a model, so " if name else ""

@@ -20,7 +20,7 @@ class DeviceBus:
         self._owed: dict[int, float] = {}
 
     def targets(self, hub: Hub) -> list[str]:
-        self._claims = hub.store.devices.in_service("modbus", hub.customer_id)
+        self._claims = hub.devices("modbus")
         idle = self._units.keys() - self._claims
         for device in sorted(idle - self._idle):
             log = logging.getLogger(self._settings.name or "modbus")

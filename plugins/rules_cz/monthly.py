@@ -94,7 +94,7 @@ def monthly_information(
 ) -> tuple[list[Report], list[Finding]]:
     """For those who lived there in the month. With `monthly_since` the figures are to date."""
     month = Period(first, first.replace(day=monthrange(first.year, first.month)[1]))
-    tables = hub.plugins.tables("rules_cz")
+    tables = hub.settings("rules_cz")
     if since := next(filter(None, (getattr(t, "monthly_since", None) for t in tables)), None):
         first = date(first.year - (since > first.month), since, 1)
     with hub.measuring(place=building_id) as source:
@@ -110,7 +110,7 @@ def _reports(basis: Basis, month: Period) -> tuple[list[Report], list[Finding]]:
         for row in held.values() if measures else ():
             own = [stay for stay in stays if stay.payer == row.id]
             reports.append(Report(own, row.name, row.email, [_use(m, own) for m in measures]))
-    return reports, [found for found in basis.evidence.findings if found.code != "no-meter"]
+    return reports, [found for found in basis.findings if found.code != "no-meter"]
 
 
 def _measures(flat: Basis) -> list[Measure]:

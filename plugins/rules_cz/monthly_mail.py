@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 
-from hub import Hub, HubError, Language, Mail, Text, Undeliverable, mail_is_configured, queue_mail
+from hub import Hub, HubError, Language, Mail, Text, Undeliverable
 
 from .monthly import Report, monthly_information
 
@@ -15,8 +15,7 @@ def mail_reports(
     hub: Hub, building: str, reports: Sequence[Report], language: Language
 ) -> tuple[int, list[str]]:
     """Each goes to an address once. Returns how many were queued, and why others were not."""
-    if not mail_is_configured(hub):
-        raise HubError("mail is not set up; add a table [plugins.smtp] to hub.toml")
+    hub.require_mail()
     queued, faults = 0, []
     with hub.transaction():
         for report in reports:
@@ -26,7 +25,7 @@ def mail_reports(
             mail = Mail(report.email or "", language.say(subject), report.message(language))
             whose = {"occupant": stay.payer, "building": building, "once": f"{stay.unit} {month}"}
             try:
-                queued += queue_mail(hub, mail, "monthly", **whose)
+                queued += hub.queue_mail(mail, "monthly", **whose)
             except Undeliverable:
                 faults.append(f"{stay.payer} has no usable e-mail address")
     return queued, faults
@@ -34,14 +33,14 @@ def mail_reports(
 
 def mail_last_month(hub: Hub, today: date | None = None) -> Iterator[None]:
     """For each building once a month, where `mail_monthly` is set."""
-    if not any(getattr(table, "mail_monthly", False) for table in hub.plugins.tables("rules_cz")):
+    if not any(table.mail_monthly for table in hub.settings("rules_cz")):
         return
     settled = (today or datetime.now(UTC).date()) - timedelta(DAYS_AFTER_THE_MONTH)
     first, done = (settled.replace(day=1) - timedelta(1)).replace(day=1), hub.state("rules_cz")
     faults = []
-    for customer, number in hub.store.sites.customers().items():
+    for customer, number in hub.customers().items():
         own = hub.for_customer(customer)
-        for building in hub.store.sites.buildings(number):
+        for building in own.buildings():
             if done.get(key := f"monthly {number} {building}") == str(first):
                 continue
             try:

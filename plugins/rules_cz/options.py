@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from hub import Id, Number, Settings, Text
+from hub import PlanId, PlanNumber, Settings, Text
 
-Percent = Annotated[Number, Field(ge=0, le=100)]
-Amount = Annotated[Number, Field(ge=0)]
-Positive = Annotated[Number, Field(gt=0)]
+Percent = Annotated[PlanNumber, Field(ge=0, le=100)]
+Amount = Annotated[PlanNumber, Field(ge=0)]
+Positive = Annotated[PlanNumber, Field(gt=0)]
 Wording = Annotated[str, Field(min_length=1, max_length=4000)]
 
 
@@ -41,7 +41,7 @@ class Supplier(Settings):
 
 
 class SharedSupply(Settings):
-    late: list[Id] = Field(default_factory=list)
+    late: list[PlanId] = Field(default_factory=list)
     delivered: Positive | None = None
     excess_of: Literal["delivered", "readings"] = "delivered"
 
@@ -63,9 +63,9 @@ Switch = BeforeValidator(lambda on: ({} if on else None) if isinstance(on, bool)
 
 class CommonOptions(Settings):
     basic_percent: Percent | None = None
-    refused: list[Id] = Field(default_factory=list)
-    unfitted: list[Id] = Field(default_factory=list)
-    disconnected: list[Id] = Field(default_factory=list)
+    refused: list[PlanId] = Field(default_factory=list)
+    unfitted: list[PlanId] = Field(default_factory=list)
+    disconnected: list[PlanId] = Field(default_factory=list)
     resumed: dict[str, Average] = Field(default_factory=dict)
     shared_supply: Annotated[SharedSupply | None, Switch] = None
     advice_centre: Wording | None = None
@@ -82,12 +82,12 @@ class HeatingOptions(CommonOptions):
     uem_class: Literal["A", "B", "C", "D", "E", "F", "G"] | None = None
     uem_ratio: Positive | None = None
     basic_percent_2023: Percent | None = None
-    season_temperature: Annotated[Number, Field(ge=-20, le=15)] | None = None
+    season_temperature: Annotated[PlanNumber, Field(ge=-20, le=15)] | None = None
     previous_units: dict[str, Amount] = Field(default_factory=dict)
     degree_days: Weather | None = None
 
     areas: Literal["auto", "rooms", "floor"] = "auto"
-    five_walls: Annotated[Number, Field(ge=Decimal("0.75"), le=1)] = Decimal("0.75")
+    five_walls: Annotated[PlanNumber, Field(ge=Decimal("0.75"), le=1)] = Decimal("0.75")
     basic_shift: Literal["beyond_range", "within_range"] = "beyond_range"
     limit_method: Literal["resplit", "split_once"] | None = None
     pinning: Literal["together", "lower_first", "upper_first", "released"] = "together"

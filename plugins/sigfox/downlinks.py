@@ -83,6 +83,6 @@ def answer(hub: Hub, frame: Frame, now: int) -> str | None:
 
 
 def _tell(hub: Hub, device: str, number: int) -> None:
-    owners = {claim.customer for claim in hub.store.devices.claims(PREFIX + device)}
+    owners = {claim.customer for claim in hub.claims(PREFIX + device)}
     for customer in owners or {None}:
         hub.raise_event("sigfox.downlink", PREFIX + device, {"number": number}, customer=customer)

@@ -27,7 +27,7 @@ class Subscribed:
 
 
 def subscriptions(hub: Hub, now: int) -> list[Subscribed]:
-    tables = [table for table in hub.plugins.tables("sigfox") if isinstance(table, SigfoxSettings)]
+    tables = [table for table in hub.settings("sigfox") if isinstance(table, SigfoxSettings)]
     orders = [(order, table.customer) for table in tables for order in table.order]
     named = {device for order, _ in orders for device in order.devices or ()}
     return [
@@ -40,7 +40,7 @@ def metered(hub: Hub, customer: str | None, since: int) -> set[str]:
     """The devices of one customer's meters, or of everyone's, but for those removed by `since`."""
     return {
         meter.device.removeprefix(PREFIX)
-        for owner in ([customer] if customer else hub.store.sites.customers())
+        for owner in ([customer] if customer else hub.customers())
         for placements in hub.for_customer(owner).site().meters.values()
         for meter in placements
         if meter.device and meter.device.startswith(PREFIX) and meter.end > since
@@ -53,5 +53,5 @@ def level_of(hub: Hub, device: str, now: int) -> str | None:
 
 def belongs_to(hub: Hub, device: str, customer: str | None) -> bool:
     """Without a customer, any device does."""
-    claims = hub.store.devices.claims(PREFIX + device)
+    claims = hub.claims(PREFIX + device)
     return customer is None or any(claim.customer == customer for claim in claims)

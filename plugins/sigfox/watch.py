@@ -34,7 +34,7 @@ class Standing:
 
     def __init__(self, hub: Hub, subscribed: Subscribed, year: int, now: datetime) -> None:
         self.subscribed, self.year = subscribed, year
-        with hub.store.snapshot():
+        with hub.snapshot():
             self.days = subscribed.days(Ledger(hub.state), year)
         order = subscribed.order
         self.over_use = over_use(self.days, order.level, len(subscribed.devices))

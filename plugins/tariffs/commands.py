@@ -41,13 +41,11 @@ def costs(
     from .running_costs import running_costs
     from .settings import DEFAULT_FOLDER, TariffSettings, look_up
 
-    folders = [t.folder for t in hub.plugins.tables("tariffs") if isinstance(t, TariffSettings)]
+    folders = [t.folder for t in hub.settings("tariffs") if isinstance(t, TariffSettings)]
     folder = folders[0] if folders else hub.folder / DEFAULT_FOLDER
     # As for a plan, a hub's only customer need not be named.
-    customers = hub.store.sites.customers()
-    own = [name for name, number in customers.items() if number == hub.customer]
-    saved = hub.store.price_lists.of(hub.customer)
-    prices = read_price_list(look_up(tariff, folder, [*own, ""], saved))
+    own = filter(None, [hub.chosen_customer()])
+    prices = read_price_list(look_up(tariff, folder, [*own, ""], hub.price_lists()))
     with hub.measuring(meter=meters[0]) as source:
         report = running_costs(source, prices, meters, low, Period(first, last), by_month=bool(by))
     title = f"{report['tariff']}, {first} to {last}, in {report['currency']}"

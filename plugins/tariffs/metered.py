@@ -6,16 +6,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from hub import (
-    HubError,
-    Measurements,
-    Meter,
-    Period,
-    Text,
-    conversion,
-    indicated_use,
-    unit_symbol,
-)
+from hub import HubError, Measurements, Meter, Period, Text, conversion, unit_symbol
 
 from .pricing import Use
 
@@ -41,7 +32,7 @@ class Metered:
             start, end = shared.edges(self.source.site.zone(meter.place), None)
             if not meter.lives_in(start, end):
                 continue
-            use = indicated_use(self.source, meter, [start, end])
+            use = self.source.indicated_use(meter, [start, end])
             if use.amounts[0] < 0:
                 raise HubError(f"meter {meter.id} used less than zero from {shared.first}")
             scale = Fraction(meter.factor) * self._conversion(meter, kwh_per_m3, days)

@@ -5,15 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from hub import (
-    HubError,
-    Measurements,
-    Period,
-    apportion,
-    meter_consumption,
-    rounded,
-    warnings_json,
-)
+from hub import HubError, Measurements, Period, apportion, rounded
 
 from .metered import Metered
 from .price_list import PriceList
@@ -44,13 +36,13 @@ def running_costs(
     rows = period.months() if by_month else [period]
     metered = Metered(source, meters, low, tariff.unit)
     priced = price(tariff, period, metered, [row.first for row in rows])
-    findings = [f for name in ids for f in meter_consumption(source, name, period).findings]
+    findings = [f for name in ids for f in source.consumption(name, period).findings]
     return {
         "tariff": tariff.name,
         "currency": tariff.currency,
         "unit": tariff.unit,
         **_rounded(priced, period, rows),
-        "warnings": warnings_json([*findings, *priced.findings]),
+        "warnings": [finding.as_json() for finding in (*findings, *priced.findings)],
     }
 
 

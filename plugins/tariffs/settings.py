@@ -6,7 +6,8 @@ from pathlib import Path
 
 from pydantic import Field
 
-from hub import DataPath, Document, HubError, InputError, SavedList, Settings, suggest
+from hub import DataPath, Document, HubError, InputError, Settings, suggest
+from hub.unstable import SavedList
 
 DEFAULT_FOLDER = Path("tariffs")
 SUFFIX = ".toml"

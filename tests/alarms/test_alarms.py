@@ -3,9 +3,10 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from hub import HubError, Refusal, Text, Threshold, clear_alarm, raise_alarm
+from hub import HubError, Refusal, Text
 from hub.alarms.water import Trace, shared_leak
 from hub.model.messages import DeviceState
+from hub.unstable import Threshold
 
 HOUR = 3600
 DEVICE = "lora:0000000000000001"
@@ -96,14 +97,14 @@ def test_events_of_plugins_become_alarms_that_end(watch):
     hub.raise_event("sigfox.over_use_warning", "Water", allowance, customer="default")
     hub.raise_event("sigfox.roaming_warning", "Water", {"malformed": 1}, customer="default")
     hub.raise_event("api.limited", "robot", customer="default")
-    raise_alarm(hub, "pump", "P1", Text("{n} bar", n=Decimal("1.5")), building="B")
+    hub.raise_alarm("pump", "P1", Text("{n} bar", n=Decimal("1.5")), building="B")
     assert watch.round() == [("api_limited", "robot"), ("pump", "P1"), ("sigfox", "Water")]
     assert hub.language("cs").say(watch.alarms()[0].text) == "1,5 bar"
     assert [alarm.kind for alarm in watch.of("manager", buildings=("B",)).find()] == ["pump"]
-    clear_alarm(hub, "pump", "P1")
+    hub.clear_alarm("pump", "P1")
     assert watch.round(49) == [("sigfox", "Water")]
     with pytest.raises(HubError, match="lacks a fact"):
-        raise_alarm(hub, "pump", "P1", Text("{n} bar"))
+        hub.raise_alarm("pump", "P1", Text("{n} bar"))
 
 
 def test_damaged_readings_stop_only_their_building(watch):

@@ -8,7 +8,6 @@ from hub import Hub, Message
 from hub.ingest import replay
 from hub.model.messages import JournalEntry, now
 from hub.model.notifications import Mail
-from hub.runtime.mail import queue_mail
 from hub.server import serving, stopping, storing, supervision, watchdog, webhooks, workers
 from hub.web import connections
 from tests.faults import house
@@ -110,7 +109,7 @@ def test_a_webhook_that_blocks_the_loop_is_answered_and_rests(server, watchful, 
 def test_a_notifier_that_blocks_the_loop_fails_that_delivery_alone(server, cemhub, watchful):
     server.start(house.WEBHOOK + transport("mails"))
     with Hub(cemhub.data) as hub:
-        queue_mail(hub, Mail("payer@example.org", "Water", "It is off."), "notice")
+        hub.queue_mail(Mail("payer@example.org", "Water", "It is off."), "notice")
     eventually(lambda: "was not sent: it hung" in server.log())
     assert "the notifier 'mail' blocked the event loop" in server.log()
     assert server.post("0 1") == 200

@@ -8,8 +8,8 @@ from decimal import Decimal
 
 import pytest
 
-from hub import Alarm, Hub, Text
-from hub.model.alarms import Threshold
+from hub import Hub, Text
+from hub.model.alarms import Alarm, Threshold
 from hub.privacy import sheets
 from hub.privacy.manifest import write_manifest
 from hub.store.transfer import CARRIED

@@ -4,11 +4,11 @@ from fractions import Fraction
 
 from pydantic import Field
 
-from hub import Allocation, Charge, HubError, Number, OptionError, Settings, Text, in_proportion
+from hub import Allocation, Charge, HubError, OptionError, PlanNumber, Settings, Text, in_proportion
 
 
 class Options(Settings):
-    fee: Number = Field(ge=0)
+    fee: PlanNumber = Field(ge=0)
     """What a flat pays for the whole period, whether it washes or not."""
 
 

@@ -31,7 +31,7 @@ _HEADERS = {
 
 
 @dataclass(frozen=True, slots=True)
-class Part:
+class FramePart:
     """`offset` counts in the frame without its CRCs. It is None for bytes that the frame holds in
     another form, such as the rebuilt records of a compact frame. Decrypted bytes are plain."""
 
@@ -50,12 +50,12 @@ class Trace:
     error: str | None = None
 
 
-def explain(received: bytes, telegram: Telegram, trace: Trace) -> list[Part]:
+def explain(received: bytes, telegram: Telegram, trace: Trace) -> list[FramePart]:
     start = telegram.start
     payload = telegram.frame[start:] if trace.payload is None else trace.payload
     frame = telegram.frame[:start] + payload
     rows = list(_headers(telegram))
-    rebuilt: list[Part] = []
+    rebuilt: list[FramePart] = []
     for data, layout in trace.runs:
         if isinstance(layout, Plan):
             found = _records(data, layout, trace.result)
@@ -69,9 +69,9 @@ def explain(received: bytes, telegram: Telegram, trace: Trace) -> list[Part]:
     filler = trace.error or ("unpacked below" if rebuilt else "not read")
     parts = _parts(frame, rows, filler, numbered=True)
     if telegram.wired:
-        parts.append(Part(len(frame), received[-2:], "checksum and stop byte"))
+        parts.append(FramePart(len(frame), received[-2:], "checksum and stop byte"))
     if trace.error and all(part.meaning != trace.error for part in parts):
-        rebuilt.append(Part(None, b"", trace.error))
+        rebuilt.append(FramePart(None, b"", trace.error))
     return parts + rebuilt
 
 
@@ -79,16 +79,16 @@ def _shifted(rows: list[_Row], base: int) -> list[_Row]:
     return [(start + base, end + base, text) for start, end, text in rows]
 
 
-def _parts(data: bytes, rows: list[_Row], filler: str, numbered: bool) -> list[Part]:
+def _parts(data: bytes, rows: list[_Row], filler: str, numbered: bool) -> list[FramePart]:
     """The rows in order, with the gaps between them filled in."""
     parts, done = [], 0
     for start, end, text in [*sorted(rows), (len(data), len(data), "")]:
         if start > done:
             gap = data[done:start]
             meaning = filler if gap.strip(b"\x2f") else "filler"
-            parts.append(Part(done if numbered else None, gap, meaning))
+            parts.append(FramePart(done if numbered else None, gap, meaning))
         if end > start:
-            parts.append(Part(start if numbered else None, data[start:end], text))
+            parts.append(FramePart(start if numbered else None, data[start:end], text))
         done = max(done, end)
     return parts
 

@@ -91,12 +91,12 @@ class _Session:
 
     async def _follow_sites(self) -> None:
         while True:
-            revision = await self._link.call(_revision)
+            revision = await self._link.call(Hub.site_revision)
             async with self._states:
                 await self._refresh()
             for _ in range(CHECKS_BETWEEN_REFRESHES):
                 await asyncio.sleep(SITE_CHECK_SECONDS)
-                if await self._link.call(_revision) != revision:
+                if await self._link.call(Hub.site_revision) != revision:
                     break
 
     async def _refresh(self) -> None:
@@ -128,10 +128,6 @@ class _Session:
         async with asyncio.TaskGroup() as tasks:
             for _ in range(UNDER_WAY):
                 tasks.create_task(send())
-
-
-def _revision(hub: Hub) -> int:
-    return hub.store.sites.revision()
 
 
 def _event_json(event: Event) -> bytes:

@@ -52,7 +52,7 @@ class Payloads:
         only = self._settings.customer
         meters = [
             (customer, meter_id)
-            for customer in hub.store.sites.customers()
+            for customer in hub.customers()
             if only in (None, customer)
             for meter_id in hub.for_customer(customer).site().meters
         ]
@@ -145,7 +145,7 @@ def _summed(source: Measurements, meter: Meter, marks: _Marks) -> Mark | None:
     if not (first := marks.get(meter) or _latest(source, meter)):
         return None
     marks.put(meter, first)
-    readings = source.store.series(meter.number, first.time, int(time.time()) + FAST_CLOCK)
+    readings = source.on_record(meter.id, first.time, int(time.time()) + FAST_CLOCK)
     if not len(readings := readings.accepted()):
         return None
     total = round(sum(readings.values.tolist()) * Fraction(meter.factor))

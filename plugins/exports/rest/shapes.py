@@ -14,7 +14,8 @@ from pydantic import (
     model_validator,
 )
 
-from hub import MEDIA, Day, Period, Time, Typed
+from hub import Period
+from hub.unstable import MEDIA, Day, Time, Typed
 
 LONGEST_DAYS = 3660
 

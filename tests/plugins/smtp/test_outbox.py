@@ -6,9 +6,10 @@ from datetime import date
 import pytest
 from pypdf import PdfReader
 
-from hub import Access, Hub, Refusal, Text, raise_alarm, send_password_reset
+from hub import Access, Hub, Refusal, Text
 from hub.access import dispatch
 from hub.access.announcing import Announcer
+from hub.access.links import send_password_reset
 from hub.access.tokens import bearer_of
 from hub.model.accounts import User
 from hub.model.messages import now
@@ -95,7 +96,7 @@ def test_mail_outlives_an_outage_and_a_kill_and_reaches_the_right_people(
 
 def announce(hub, *subjects, severity="warning"):
     for subject in subjects:
-        raise_alarm(hub, "pump", subject, Text("{s}", s=subject), severity=severity, building="C")
+        hub.raise_alarm("pump", subject, Text("{s}", s=subject), severity=severity, building="C")
     catch_up(hub)
     Announcer(hub, notifiers(hub)).announce()
 

@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from hub import Hub, Text, clear_alarm, raise_alarm
+from hub import Hub, Text
 from tests.servers import eventually
 
 
@@ -32,10 +32,10 @@ def test_a_customers_alarms_are_signed_retried_and_served_by_the_api(cemhub, ser
     url = f"http://127.0.0.1:{receiver.server_port}/path-secret"
     server.start(f'[[plugins.webhook]]\nurl = "{url}"\nsecret = "key"\ncustomer = "default"')
     with Hub(cemhub.data, "default") as hub:
-        raise_alarm(hub.for_customer(None), "disk", "hub", Text("The operator's alone."))
-        raise_alarm(hub, "pump", "P1", Text("It stands."), building="B")
+        hub.for_customer(None).raise_alarm("disk", "hub", Text("The operator's alone."))
+        hub.raise_alarm("pump", "P1", Text("It stands."), building="B")
         eventually(lambda: len(receiver.calls) == 2, 90)
-        clear_alarm(hub, "pump", "P1")
+        hub.clear_alarm("pump", "P1")
     eventually(lambda: len(receiver.calls) == 3, 90)
     for _, headers, body in receiver.calls:
         signed = hmac.new(b"key", f"{headers['X-Cemhub-Time']}.".encode() + body, "sha256")

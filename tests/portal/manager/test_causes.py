@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from hub import Hub, InputError, import_files
+from hub import Hub, InputError
+from hub.ingest.importing import import_files
 from hub.portal.manager import causes
 from hub.portal.manager.causes import reworded
 

@@ -6,8 +6,8 @@ from typing import Literal
 
 from pydantic import Field
 
-import hub
-from hub import EVERY_ROLE, STAFF, Access, Name, Quantity, Typed
+from hub import EVERY_ROLE, STAFF, Access, unstable
+from hub.unstable import Name, Quantity, Typed
 
 from ..endpoints import Resource
 from ..paging import InBuildings, page_of
@@ -134,7 +134,7 @@ def acknowledge_alarm(access: Access, ask: OneAlarm) -> Json:
 def list_failed_meters(access: Access, ask: InBuildings) -> Json:
     """The meters that are silent for longer than their rhythm allows."""
     found = (row for s in ask.sights(access) for row in access.alarms.failed_meters(s.building))
-    return ask.page((((r.building, r.meter.id, 0), r) for r in found), hub.FailedMeter.as_json)
+    return ask.page((((r.building, r.meter.id, 0), r) for r in found), unstable.FailedMeter.as_json)
 
 
 @resource.on("GET /zero-consumption", STAFF, page_of(StillMeter), heavy=True, cost=10)
@@ -142,7 +142,7 @@ def list_still_meters(access: Access, ask: StillDays) -> Json:
     """The meters that reported through the last days, and did not move."""
     report = access.alarms.zero_consumption
     found = (row for sight in ask.sights(access) for row in report(sight.building, ask.days))
-    return ask.page((((r.building, r.meter.id, 0), r) for r in found), hub.StillMeter.as_json)
+    return ask.page((((r.building, r.meter.id, 0), r) for r in found), unstable.StillMeter.as_json)
 
 
 @resource.on("GET /thresholds", STAFF, page_of(Threshold))
@@ -156,11 +156,11 @@ def list_thresholds(access: Access, ask: InBuildings) -> Json:
 @resource.on("PUT /thresholds", STAFF, None)
 def set_threshold(access: Access, body: NewThreshold) -> None:
     """Set the limits of a meter or a medium. With neither limit it turns wider ones off."""
-    access.alarms.set_threshold(hub.Threshold(**body.model_dump(exclude_none=True)))
+    access.alarms.set_threshold(unstable.Threshold(**body.model_dump(exclude_none=True)))
 
 
 @resource.on("DELETE /thresholds", STAFF, None)
 def remove_threshold(access: Access, ask: WhichThreshold) -> None:
     """Remove the threshold of a meter or a medium."""
     named = ask.model_dump(exclude_none=True, exclude={"customer"})
-    access.alarms.remove_threshold(hub.Threshold(**named))
+    access.alarms.remove_threshold(unstable.Threshold(**named))

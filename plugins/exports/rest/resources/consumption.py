@@ -6,16 +6,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from hub import (
-    EVERY_ROLE,
-    STAFF,
-    Access,
-    Refusal,
-    Site,
-    balance_json,
-    consumption_json,
-    degree_days_json,
-)
+from hub import EVERY_ROLE, STAFF, Access, Refusal, Site
+from hub.unstable import balance_json, consumption_json, degree_days_json
 
 from ..endpoints import Resource
 from ..shapes import Ask, Days, Finding, Id, Json, Medium, Shape

@@ -7,19 +7,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from hub import (
-    EVERY_ROLE,
-    STAFF,
-    Access,
-    Day,
-    Name,
-    NewMeter,
-    Quantity,
-    Typed,
-    Words,
-    fault_json,
-    outcome_json,
-)
+from hub import EVERY_ROLE, STAFF, Access
+from hub.unstable import Day, Name, NewMeter, Quantity, Typed, Words, fault_json, outcome_json
 
 from ..endpoints import Resource
 from ..paging import InBuildings, Paged, page_of

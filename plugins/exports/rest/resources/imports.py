@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from hub import STAFF, Access, ImportOptions, Name, SiteRows
+from hub import STAFF, Access, ImportOptions
+from hub.unstable import Name, SiteRows
 
 from ..endpoints import MEGABYTE, Resource
 from ..shapes import Imported, Trial

@@ -4,8 +4,8 @@ from datetime import date, datetime
 
 from pydantic import Base64Bytes, Field
 
-import hub
-from hub import STAFF, Access, Name, Quantity, Reply, invoice_json
+from hub import STAFF, Access, Reply, unstable
+from hub.unstable import Name, Quantity, invoice_json
 
 from ..endpoints import FILE, MEGABYTE, Resource, download
 from ..paging import InBuildings, page_of
@@ -68,7 +68,7 @@ def download_invoice(access: Access, ask: OneInvoice) -> Reply:
 def add_invoice(access: Access, body: NewInvoice) -> Json:
     """Keep an invoice, from which a plan can take a service's cost."""
     fields = body.model_dump(exclude={"first", "last", "document"})
-    invoice = hub.Invoice(first_day=body.first, last_day=body.last, **fields)
+    invoice = unstable.Invoice(first_day=body.first, last_day=body.last, **fields)
     return invoice_json(access.invoices.add(invoice, body.document))
 
 

@@ -3,7 +3,8 @@
 from datetime import date, datetime
 from typing import Literal
 
-from hub import EVERY_ROLE, Access, Sight, reading_json
+from hub import EVERY_ROLE, Access, Sight
+from hub.unstable import reading_json
 
 from ..endpoints import Resource
 from ..paging import InBuildings, page_of

@@ -9,20 +9,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
-from hub import (
-    EVERY_ROLE,
-    STAFF,
-    Access,
-    Period,
-    ReadingRow,
-    Refusal,
-    Reply,
-    Series,
-    Sight,
-    Typed,
-    reading_json,
-    text_cell,
-)
+from hub import EVERY_ROLE, STAFF, Access, Period, Refusal, Reply, Series, Sight, text_cell
+from hub.unstable import ReadingRow, Typed, reading_json
 
 from ..endpoints import MEGABYTE, Resource, download
 from ..paging import START, Key, Paged, page_of

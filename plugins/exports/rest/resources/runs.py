@@ -5,17 +5,8 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from hub import (
-    EVERY_ROLE,
-    STAFF,
-    Access,
-    Reply,
-    Typed,
-    billed_json,
-    check_json,
-    explanation_json,
-    run_json,
-)
+from hub import EVERY_ROLE, STAFF, Access, Reply
+from hub.unstable import Typed, billed_json, check_json, explanation_json, run_json
 
 from ..endpoints import FILE, Resource, download
 from ..paging import InBuildings, page_of

@@ -1,0 +1,29 @@
+"""Loads a module's names on first use, so that `cemhub --help` pays for none of them."""
+
+import ast
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+
+def lazy_names(module: str, file: str) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
+    """The `__getattr__` and `__dir__` of a module that lists its names as `import X as X`."""
+
+    @cache
+    def homes() -> dict[str, str]:
+        tree = ast.parse(Path(file).read_text(encoding="utf-8"))
+        imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+        return {n.name: node.module or "" for node in imports for n in node.names if n.asname}
+
+    def names() -> list[str]:
+        return sorted(homes())
+
+    def find(name: str) -> object:
+        if name == "__all__":
+            return names()
+        if name not in homes():
+            raise AttributeError(f"module '{module}' has no attribute '{name}'")
+        return getattr(import_module(homes()[name]), name)
+
+    return find, names

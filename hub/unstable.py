@@ -1,0 +1,41 @@
+"""NOT PROMISED: any name here may change or go in any release. Pin the hub's version to use one.
+
+The bundled REST API, table importer and tariffs share these with the hub's own commands and portal.
+They follow the site tables and the JSON documents, which are promised in their own right.
+"""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hub.access.rows import Day as Day
+    from hub.access.rows import Name as Name
+    from hub.access.rows import Quantity as Quantity
+    from hub.access.rows import ReadingRow as ReadingRow
+    from hub.access.rows import SiteRows as SiteRows
+    from hub.access.rows import Time as Time
+    from hub.access.rows import Typed as Typed
+    from hub.access.rows import Words as Words
+    from hub.alarms.reports import FailedMeter as FailedMeter
+    from hub.alarms.reports import StillMeter as StillMeter
+    from hub.billing.reports import billed_json as billed_json
+    from hub.billing.reports import check_json as check_json
+    from hub.billing.reports import explanation_json as explanation_json
+    from hub.billing.reports import invoice_json as invoice_json
+    from hub.billing.reports import run_json as run_json
+    from hub.corrections.reports import fault_json as fault_json
+    from hub.corrections.reports import outcome_json as outcome_json
+    from hub.corrections.swaps import NewMeter as NewMeter
+    from hub.ingest.wall_clock import find_zone as find_zone
+    from hub.metering.reports import balance_json as balance_json
+    from hub.metering.reports import consumption_json as consumption_json
+    from hub.metering.reports import degree_days_json as degree_days_json
+    from hub.metering.reports import reading_json as reading_json
+    from hub.model.alarms import Threshold as Threshold
+    from hub.model.invoices import Invoice as Invoice
+    from hub.model.saved_lists import SavedList as SavedList
+    from hub.model.units import MEDIA as MEDIA
+    from hub.protocols.values import quantities_of as quantities_of
+else:
+    from hub._lazy import lazy_names
+
+    __getattr__, __dir__ = lazy_names(__name__, __file__)
