@@ -26,7 +26,7 @@ from tests.servers import HubServer
 # Each sender has meters of its own, as a gateway does.
 SENDERS, METERS_OF_A_SENDER, TURNS = 3, 1000, 12
 READINGS = 2_000_000
-FLATS = 200
+FLATS = 100
 
 # Gives an empty hub on SQLite, and one on PostgreSQL.
 Pair = Callable[[], tuple[CommandLine, CommandLine]]

@@ -74,7 +74,9 @@ class Whole:
 
     def refuse_if_served(self) -> None:
         if self._dialect.is_served():
-            raise HubError(f"a hub is running on {self.name}; stop every `cemhub serve` first")
+            raise HubError(
+                f"a hub is already running on {self.name}; stop every `cemhub serve` first"
+            )
 
     def moved_to(self) -> str | None:
         return self._mark.get("to")

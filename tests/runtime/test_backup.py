@@ -5,7 +5,7 @@ import pytest
 from hub import Hub
 from hub.runtime.backup import back_up_in_rotation
 from tests.command_line import CommandLine
-from tests.faults.house import PLAN, sql
+from tests.faults.house import PLAN
 from tests.servers import eventually
 
 DAMAGE = (
@@ -69,23 +69,24 @@ def test_neither_damage_nor_nothing_replaces_a_good_backup(cemhub, other):
     good = file.read_bytes()
     assert "no data to back up" in other.refuses("backup", file)
     assert "not a backup" in cemhub.refuses("backup", cemhub.folder / "places.csv")
-    sql(cemhub, DAMAGE)
+    cemhub.sql(DAMAGE)
     told = cemhub.refuses("backup", file)
     assert "backup-damaged.zip was made" in told and NAMED in told
     assert file.read_bytes() == good
 
 
 def test_a_backup_of_damaged_data_gives_back_all_the_rest(cemhub, other):
-    sql(cemhub, DAMAGE)
+    cemhub.sql(DAMAGE)
     cemhub.refuses("backup", cemhub.folder / "backup.zip")
     assert NAMED in other("restore", cemhub.folder / "backup-damaged.zip").stderr
     assert len(other.json("readings", "W")) == 2
     assert NAMED in other.refuses("readings", "V")
 
 
+@pytest.mark.once
 def test_damage_that_the_backup_was_not_made_with_is_refused(cemhub, other):
     cemhub("backup", file := cemhub.folder / "backup.zip")
-    sql(cemhub, DAMAGE)
+    cemhub.sql(DAMAGE)
     with zipfile.ZipFile(file) as sound, zipfile.ZipFile(file.with_stem("a"), "w") as altered:
         altered.writestr("cemhub-backup.json", sound.read("cemhub-backup.json"))
         altered.write(cemhub.data / "hub.db", "hub.db")
@@ -96,7 +97,7 @@ def test_rotation_goes_on_through_damage_and_keeps_the_last_sound_backup(cemhub,
     cemhub.configure('[backup]\nfolder = "backups"\nkeep = 2\n')
     names = ("1T000000Z", "2T000000Z", "3T000000Z-damaged", "4T000000Z-damaged")
     old = [cemhub.write(f"data/backups/cemhub-2020010{name}.zip", "") for name in names]
-    sql(cemhub, DAMAGE)
+    cemhub.sql(DAMAGE)
     with Hub(cemhub.data) as hub:
         back_up_in_rotation(hub)
     *kept, newest = sorted((cemhub.data / "backups").iterdir())

@@ -163,9 +163,9 @@ def test_a_running_server_stops_a_move_and_a_restore_but_not_a_backup(cemhub, ad
     server = HubServer(CommandLine(cemhub.folder / "other", address))
     try:
         server.start("", command=("serve", "--only", "ingest"))
-        assert "a hub is running" in cemhub.refuses("move", "sqlite")
+        assert "a hub is already running" in cemhub.refuses("move", "sqlite")
         cemhub("backup", file := cemhub.folder / "backup.zip")
-        assert "a hub is running" in cemhub.refuses("restore", file, "--replace")
+        assert "a hub is already running" in cemhub.refuses("restore", file, "--replace")
     finally:
         server.kill()
 
