@@ -98,7 +98,7 @@ class MqttSettings(TransportSettings):
     """Its private key, unless the certificate's file holds it."""
 
     mqtt_client_id: str | None = None
-    """By default a lasting one is made from the data folder and the topics."""
+    """By default a lasting one is made from the store's own id and the topics."""
 
     mqtt_version: Literal[3, 5] | None = None
     """5 is faster and lets hubs divide the messages. By default 5 on PostgreSQL, else 3."""
