@@ -77,8 +77,8 @@ class Round:
 
     def _unchecked(self, customer: str, building: str, error: HubError) -> Alarm:
         """One building's damaged readings must not leave the others unwatched."""
-        # Without the path of the database, which is not for a customer's eyes.
-        cause = str(error).rpartition(".db: ")[2]
+        # Where the database is, is not for a customer's eyes.
+        cause = str(error).removeprefix(f"{self._store.name}: ")
         text = Text("This building cannot be checked: {cause}", cause=cause)
         alarm = Alarm("unchecked", building, text, self._now)
         return replace(alarm, customer=customer, building=building)

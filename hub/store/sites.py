@@ -1,6 +1,6 @@
 """Customers and their site tables."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 
 from hub.model.errors import HubError, suggest
@@ -125,15 +125,12 @@ class Sites:
             return new.building_of(place_id).id
 
         with self._database.transaction():
-            for place_id in new.places.keys() - old.places.keys():
-                self.number(customer, "place", place_id)
-            for occupant_id in new.occupants.keys() - old.occupants.keys():
-                self.number(customer, "occupant", occupant_id)
-            meters = {
-                meter_id: rows
-                if rows == old.meters.get(meter_id)
-                else [replace(row, number=self.number(customer, "meter", row.id)) for row in rows]
-                for meter_id, rows in new.meters.items()
+            self._numbers(customer, "place", new.places.keys() - old.places.keys())
+            self._numbers(customer, "occupant", new.occupants.keys() - old.occupants.keys())
+            changed = [key for key, rows in new.meters.items() if rows != old.meters.get(key)]
+            meters = new.meters | {
+                key: [replace(row, number=number) for row in new.meters[key]]
+                for key, number in self._numbers(customer, "meter", changed).items()
             }
             rewrite = self._rewrite
             changes = [
@@ -190,8 +187,16 @@ class Sites:
 
     def number(self, customer: int, kind: str, row_id: str) -> int:
         """The lasting number of a "place", a "meter" or an "occupant", given on first use."""
-        sql = "SELECT number FROM identity WHERE customer = ? AND kind = ? AND id = ?"
-        if (known := self._database.value(sql, [customer, kind, row_id])) is not None:
-            return int(known)
-        sql = "INSERT INTO identity (customer, kind, id) VALUES (?, ?, ?) RETURNING number"
-        return int(self._database.value(sql, [customer, kind, row_id]))
+        return self._numbers(customer, kind, [row_id])[row_id]
+
+    def _numbers(self, customer: int, kind: str, row_ids: Collection[str]) -> dict[str, int]:
+        keys = [(customer, kind, row_id) for row_id in sorted(row_ids)]
+        numbers: dict[str, int] = dict(
+            self._database.in_bulk(
+                "SELECT id, number FROM (VALUES ...) AS asked CROSS JOIN identity"
+                " WHERE customer = column1 AND kind = column2 AND id = column3",
+                keys,
+            )
+        )
+        sql = "INSERT INTO identity (customer, kind, id) VALUES ... RETURNING id, number"
+        return numbers | dict(self._database.in_bulk(sql, [k for k in keys if k[2] not in numbers]))

@@ -114,9 +114,8 @@ class Store:
         rows = 0
         for meter, count in self.readings.unsealed():
             group.append(meter)
-            if (rows := rows + count) >= ROWS_SEALED_TOGETHER or len(
-                group
-            ) >= METERS_SEALED_TOGETHER:
+            rows += count
+            if rows >= ROWS_SEALED_TOGETHER or len(group) >= METERS_SEALED_TOGETHER:
                 yield self.readings.seal(*group, on_damage=on_damage)
                 group, rows = [], 0
         if group:

@@ -112,7 +112,7 @@ def test_damaged_readings_stop_only_their_building(watch):
     watch.report("DOOR", [0], 1)
     watch.store._database.execute("UPDATE block SET checksum = 0")
     assert watch.round() == [("contact", "DOOR"), ("unchecked", "B")]
-    assert all("hub.db" not in str(alarm.text) for alarm in watch.alarms())
+    assert all(watch.store.name not in str(alarm.text) for alarm in watch.alarms())
 
 
 def test_who_sees_and_who_acknowledges(watch):

@@ -135,9 +135,7 @@ class Pool:
 def cause_of(error: Exception) -> str:
     """Its first line, because the rest may quote a row."""
     line = str(error).strip().partition("\n")[0]
-    line = re.sub(
-        r"^(connection (to server .*? )?failed: )*(FATAL: +)?", "", line
-    )
+    line = re.sub(r"^(connection (to server .*? )?failed: )*(FATAL: +)?", "", line)
     return re.sub(r"(?<=host ')[^']*@", "", line)
 
 
