@@ -9,6 +9,7 @@ import click
 
 from hub.cli.context import Options
 from hub.cli.output import printable, warn
+from hub.cli.sections import write_sections
 from hub.model.errors import HubError
 from hub.runtime.discovery import installed_plugins, skipped
 
@@ -48,6 +49,9 @@ class _Main(click.Group):
             self.commands.setdefault(command.name or "", command)
         warn(*(skipped(name, cause) for name, cause in installed.failures.items()))
         return super().main(*args, **kwargs)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        write_sections(self.commands, formatter)
 
     def invoke(self, context: click.Context) -> Any:
         try:

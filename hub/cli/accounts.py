@@ -57,7 +57,12 @@ def user() -> None:
 
 @user.command("add")
 @click.argument("name")
-@click.option("--role", type=click.Choice(["operator", "manager", "occupant"]), required=True)
+@click.option(
+    "--role",
+    type=click.Choice(["operator", "manager", "occupant"]),
+    required=True,
+    help="What they may see and do.",
+)
 @building_option
 @click.option("--occupant", metavar="ID", help="The occupant whose flat and dates they see.")
 @click.option("--edit/--read-only", default=False, help="Whether a manager may make changes.")
@@ -99,9 +104,11 @@ def user_add(
 @click.argument("name")
 @building_option
 @click.option("--all-buildings", is_flag=True, help="Give a manager all the customer's.")
-@click.option("--edit/--read-only", "can_edit", default=None)
+@click.option(
+    "--edit/--read-only", "can_edit", default=None, help="Whether a manager may make changes."
+)
 @click.option("--disable/--enable", "disabled", default=None, help="Lock them out, or back in.")
-@click.option("--email", metavar="ADDRESS")
+@click.option("--email", metavar="ADDRESS", help="For alarms and for resetting the password.")
 @click.option(
     "--rate", metavar="POINTS|unlimited|default", help="Their rate limit, in points a second."
 )
@@ -168,8 +175,20 @@ def token() -> None:
 
 @token.command("add")
 @click.argument("name")
-@click.option("--scope", type=click.Choice(["read", "write"]), default="read", show_default=True)
-@click.option("--days", type=click.IntRange(1, 3660), default=365, show_default=True)
+@click.option(
+    "--scope",
+    type=click.Choice(["read", "write"]),
+    default="read",
+    show_default=True,
+    help="Whether it may make changes.",
+)
+@click.option(
+    "--days",
+    type=click.IntRange(1, 3660),
+    default=365,
+    show_default=True,
+    help="How long it is valid.",
+)
 @click.option("--label", help="What it is for.")
 @json_option
 @pass_hub
@@ -214,7 +233,7 @@ def token_revoke(hub: Hub, number: int) -> None:
     revoke_token(hub.store, number, system_actor())
 
 
-@click.command()
+@click.command(short_help="List the newest logins, account changes and web writes.")
 @limit_option
 @json_option
 @pass_hub
@@ -228,7 +247,9 @@ def audit(hub: Hub, limit: int, as_json: bool) -> None:
 
 
 @click.command()
-@click.option("--days", type=click.IntRange(1, 90), default=7, show_default=True)
+@click.option(
+    "--days", type=click.IntRange(1, 90), default=7, show_default=True, help="How far back."
+)
 @limit_option
 @json_option
 @pass_hub

@@ -69,7 +69,13 @@ def alarms() -> None:
     help="By default the active ones, which are open or acknowledged.",
 )
 @building_option
-@click.option("--language", type=click.Choice(["cs", "en"]), default="en", show_default=True)
+@click.option(
+    "--language",
+    type=click.Choice(["cs", "en"]),
+    default="en",
+    show_default=True,
+    help="Of the messages.",
+)
 @limit_option
 @json_option
 @pass_hub
@@ -112,7 +118,7 @@ def evaluate(hub: Hub, as_json: bool) -> None:
     _show(hub, access.alarms.find(limit=10**6), as_json)
 
 
-@alarms.command("failed-meters")
+@alarms.command("failed-meters", short_help="List the meters that have been silent for too long.")
 @building_option
 @json_option
 @pass_hub
@@ -126,7 +132,13 @@ def failed_meters(hub: Hub, building: str | None, as_json: bool) -> None:
 
 @alarms.command("zero-consumption")
 @building_option
-@click.option("--days", type=click.IntRange(1, 366), default=30, show_default=True)
+@click.option(
+    "--days",
+    type=click.IntRange(1, 366),
+    default=30,
+    show_default=True,
+    help="For at least this long.",
+)
 @json_option
 @pass_hub
 def zero_consumption(hub: Hub, building: str | None, days: int, as_json: bool) -> None:

@@ -29,7 +29,7 @@ language_option = click.option(
 )
 
 
-@click.command()
+@click.command(short_help="Split a plan's costs and write the statements.")
 @click.argument("plans", metavar="PLAN...", type=PATH, nargs=-1, required=True)
 @click.option("--out", type=PATH, metavar="DIR", help="For the files. Required unless checking.")
 @click.option("--issue", is_flag=True, help="Issue the run for good, instead of keeping a draft.")
@@ -70,7 +70,7 @@ def bill(
         _show_outcomes(bill_plans(hub, paths, out, issue=issue, language=language), as_json)
 
 
-@click.command()
+@click.command(short_help="Show how one payer's balance comes about.")
 @click.argument("source", metavar="PLAN|RUN")
 @click.argument("payer")
 @language_option

@@ -20,7 +20,11 @@ _OPTIONS = (
     click.option("--tcp", metavar="HOST:PORT", help="The converter or device on the network."),
     click.option("--bus", "name", metavar="NAME", help="Instead: a table of hub.toml, by name."),
     click.option("--baud", type=int, help="The speed of the bus."),
-    click.option("--parity", type=click.Choice(["N", "E", "O"], case_sensitive=False)),
+    click.option(
+        "--parity",
+        type=click.Choice(["N", "E", "O"], case_sensitive=False),
+        help="None, even or odd.",
+    ),
     click.option("--timeout", "timeout_seconds", type=float, help="Seconds to wait for a reply."),
     click.option("--retries", type=int, help="How often a request is repeated."),
 )

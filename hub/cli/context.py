@@ -51,7 +51,13 @@ class _Day(click.ParamType[date]):
 
 DAY = _Day()
 
-limit_option = click.option("--limit", type=click.IntRange(1, 10**6), default=50, show_default=True)
+limit_option = click.option(
+    "--limit",
+    type=click.IntRange(1, 10**6),
+    default=50,
+    show_default=True,
+    help="At most this many.",
+)
 
 
 def json_option(command: F) -> F:

@@ -159,7 +159,7 @@ def void(
     raise click.UsageError("give either --at, or both --from and --to")
 
 
-@click.command()
+@click.command(short_help="Estimate the days on which a meter or a sensor failed.")
 @click.argument("meter")
 @period_options
 @click.option(
@@ -227,7 +227,7 @@ def swap(
     return swap_meter(hub.store, hub.customer, author, meter, at, final, successor, dry_run=dry_run)
 
 
-@click.command()
+@click.command(short_help="Compare a water meter's dial with its remote reading.")
 @click.argument("meter")
 @click.option("--at", type=TIME, required=True, help="When the dial was read.")
 @click.option("--value", type=NUMBER, required=True, help="What it showed.")
@@ -239,12 +239,17 @@ def dial(hub: Hub, author: Author, meter: str, at: date, value: Decimal, dry_run
     return check_dial(hub.store, hub.customer, author, meter, at, value, dry_run=dry_run)
 
 
-@click.command()
+@click.group()
+def faults() -> None:
+    """Record and list meters' faults and their repairs."""
+
+
+@faults.command("record", short_help='Record a fault, a refused repair, a repair or "no access".')
 @click.argument("meter")
 @click.argument("state", type=click.Choice(["reported", "refused", "repaired", "no-access"]))
 @click.option("--on", "day", type=DAY, help="The day, if not today.")
 @_changes_a_meter()
-def fault(
+def record(
     hub: Hub, author: Author, meter: str, state: FaultState, day: date | None, dry_run: bool
 ) -> Outcome:
     """Report a meter's fault, or record a refused repair, a repair or "no access"."""
@@ -253,11 +258,11 @@ def fault(
     return record_fault(hub.store, hub.customer, author, meter, state, day, dry_run=dry_run)
 
 
-@click.command()
+@faults.command("list")
 @click.option("--all", "repaired_too", is_flag=True, help="Repaired ones too.")
 @json_option
 @pass_hub
-def faults(hub: Hub, repaired_too: bool, as_json: bool) -> None:
+def list_faults(hub: Hub, repaired_too: bool, as_json: bool) -> None:
     """List the faults that are not repaired."""
     from hub.corrections.faults import faults
     from hub.corrections.reports import fault_json
@@ -272,7 +277,7 @@ def faults(hub: Hub, repaired_too: bool, as_json: bool) -> None:
         show_table(headings, [[row[name] for name in names] for row in rows])
 
 
-@click.command()
+@click.command(short_help="List what was changed on a meter, by whom and why.")
 @click.argument("meter")
 @click.option("--readings", is_flag=True, help="Each reading's value before and after.")
 @json_option
@@ -317,4 +322,4 @@ def undo(hub: Hub, author: Author, meter: str, number: int, dry_run: bool) -> Ou
     return undo(hub.store, hub.customer, author, meter, number, dry_run=dry_run)
 
 
-COMMANDS = [correct, void, estimate, swap, dial, fault, faults, changes, undo]
+COMMANDS = [correct, void, estimate, swap, dial, faults, changes, undo]

@@ -28,7 +28,7 @@ def _key(_context: click.Context, _option: click.Parameter, text: str | None) ->
     return bytes.fromhex(digits) or None
 
 
-@click.command()
+@click.command(short_help="Decode frames given in hex.")
 @click.argument("protocol", type=click.Choice(["wmbus", "mbus", "lora", "sigfox"]))
 @click.argument("frames", nargs=-1, metavar="[HEX]...")
 @click.option("--key", metavar="HEX", callback=_key, help="The meter's key.")

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from hub.runtime.hub import Hub
 
 
-@click.command()
+@click.command(short_help="Make a simulated house, import its year and bill it.")
 @click.option("--serve", is_flag=True, help="Go on to serve it, with live meters and logins.")
 @language_option
 @json_option

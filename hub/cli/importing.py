@@ -32,7 +32,7 @@ def _pairs(
     return [(column.strip(), other.strip()) for column, _, other in parts]
 
 
-@click.command("import")
+@click.command("import", short_help="Import tables and readings from CSV files or workbooks.")
 @click.argument(
     "paths", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="PATH..."
 )

@@ -27,7 +27,7 @@ def inbox(hub: Hub, as_json: bool) -> None:
     )
 
 
-@click.command()
+@click.command(short_help="Show when and how well each device was last heard.")
 @json_option
 @pass_hub
 def devices(hub: Hub, as_json: bool) -> None:
@@ -89,7 +89,7 @@ def _show_devices(listed: list[dict[str, Any]], as_json: bool) -> None:
     )
 
 
-@click.command()
+@click.command(short_help="List the newest raw messages and what became of them.")
 @device_option
 @click.option("--failed", is_flag=True, help="Only messages that could not be used.")
 @limit_option
@@ -116,7 +116,7 @@ def journal(hub: Hub, device: str | None, failed: bool, limit: int, as_json: boo
         show_table(["Received", "Source", "Device", "Outcome", "Cause", "Payload"], rows)
 
 
-@click.command()
+@click.command(short_help="List the newest outages, flags and other events.")
 @limit_option
 @json_option
 @pass_hub
@@ -135,7 +135,7 @@ def events(hub: Hub, limit: int, as_json: bool) -> None:
     show_table(["Time", "Kind", "Subject", "Details"], rows)
 
 
-@click.command()
+@click.command(short_help="Decode the journal again, as after adding a key.")
 @device_option
 @click.option("--from", "first", type=DAY, help="The first day of receipt.")
 @click.option("--to", "last", type=DAY, help="The last day of receipt, included.")

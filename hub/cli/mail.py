@@ -18,13 +18,13 @@ if TYPE_CHECKING:
 QUEUED = "`cemhub serve` sends what is queued."
 
 
-@click.group()
+@click.group(short_help="Mail statements and invitations, and see the outbox.")
 def mail() -> None:
     """Mail statements and invitations, and look into the outbox."""
 
 
-@mail.command()
-@click.option("--state", type=click.Choice(["waiting", "sent", "failed"]))
+@mail.command(short_help="List mail and webhook calls, with why any was not sent.")
+@click.option("--state", type=click.Choice(["waiting", "sent", "failed"]), help="Only these.")
 @limit_option
 @json_option
 @pass_hub
@@ -40,7 +40,7 @@ def outbox(hub: Hub, state: OutboxState | None, limit: int, as_json: bool) -> No
     show_rows(rows, as_json, columns, "The outbox is empty.")
 
 
-@mail.command()
+@mail.command(short_help="Try failed items of the outbox again.")
 @click.argument("numbers", type=int, nargs=-1)
 @pass_hub
 def retry(hub: Hub, numbers: tuple[int, ...]) -> None:

@@ -93,9 +93,15 @@ def consumption(
     warn(*result.findings)
 
 
-@click.command("water-balance")
+@click.command("water-balance", short_help="Compare a main meter with the sum of its sub-meters.")
 @click.argument("place")
-@click.option("--medium", default="cold_water", show_default=True, metavar="M")
+@click.option(
+    "--medium",
+    default="cold_water",
+    show_default=True,
+    metavar="M",
+    help="What the meters measure.",
+)
 @period_options
 @by_option
 @interpolate_option
@@ -126,7 +132,7 @@ def water_balance(
     warn(*result.findings)
 
 
-@click.command("degree-days")
+@click.command("degree-days", short_help="Show the degree-days of each room and flat.")
 @click.argument("building")
 @period_options
 @json_option

@@ -20,7 +20,7 @@ _SCHEMES = ("postgresql://", "postgres://")
 CHECKSUM_SHOWN = 12
 
 
-@click.command()
+@click.command(short_help="Move the store into PostgreSQL, or back.")
 @click.argument("target", required=False)
 @click.option("--env", "variable", metavar="NAME", help="The variable that holds the address.")
 @click.option("--revive", is_flag=True, help="Move nothing: use the copy left by a move again.")

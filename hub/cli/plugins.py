@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from hub.runtime.hub import Hub
 
 
-@click.group(invoke_without_command=True)
+@click.group(
+    invoke_without_command=True, short_help="List the installed plugins, or start a new one."
+)
 @json_option
 @click.pass_context
 def plugins(context: click.Context, as_json: bool) -> None:

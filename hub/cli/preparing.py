@@ -11,14 +11,14 @@ from hub.runtime.discovery import installed_plugins
 NEXT_STEPS = {
     "check": "after you change the settings",
     "user add admin --role operator": "your login",
-    "templates house": "blank tables for a building",
+    "table-templates house": "blank tables for a building",
     "import house": "once they are filled in",
     "serve": "the portal and the transports",
 }
 COMPLETION_VARIABLE = "_CEMHUB_COMPLETE"
 
 
-@click.command()
+@click.command(short_help="Write a hub.toml that explains every setting.")
 @click.option("--print", "to_stdout", is_flag=True, help="Print it, and write nothing.")
 @click.pass_obj
 def init(options: Options, to_stdout: bool) -> None:
@@ -42,7 +42,7 @@ def init(options: Options, to_stdout: bool) -> None:
         click.echo(printable(f"  {program} {step:{width}}  # {purpose}"))
 
 
-@click.command()
+@click.command(short_help="Print a shell's script for completing commands.")
 @click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
 def completion(shell: str) -> None:
     """Print the script that completes commands and options in a shell.

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from hub.runtime.hub import Hub
 
 
-@click.command()
+@click.command(short_help="Write all of a customer's data to a folder or ZIP file.")
 @click.argument("path", type=click.Path(path_type=Path), metavar="DIR|FILE.zip")
 @click.option("--with-keys", is_flag=True, help="Include the meters' AES keys.")
 @json_option
@@ -52,7 +52,7 @@ def import_whole(
     return import_export(hub, paths[0], system_actor(), dry_run=dry_run)
 
 
-@click.command()
+@click.command(short_help="Erase an occupant's personal data for good.")
 @click.argument("occupant")
 @click.option("--yes", is_flag=True, help="Do not ask at a terminal.")
 @json_option

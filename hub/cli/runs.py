@@ -39,7 +39,7 @@ class _Number(click.ParamType[Decimal]):
 
 @click.group()
 def runs() -> None:
-    """Stored billing runs: drafts, and those issued."""
+    """List, issue and compare the stored billing runs."""
 
 
 @runs.command("list")
@@ -68,7 +68,7 @@ def list_runs(hub: Hub, building: str | None, as_json: bool) -> None:
     show_table([*headings, "By", "When"], rows)
 
 
-@runs.command()
+@runs.command(short_help="Show a run's figures, and what changed since the last version.")
 @click.argument("run", type=int)
 @click.option("--plan", is_flag=True, help="Print the plan as it was billed.")
 @json_option
@@ -149,7 +149,7 @@ def discard(hub: Hub, run: int) -> None:
     click.echo(f"Draft {run} is discarded.")
 
 
-@click.group()
+@click.group(short_help="Keep the suppliers' invoices that plans take costs from.")
 def invoices() -> None:
     """Suppliers' invoices, from which a plan can take its costs."""
 
@@ -157,11 +157,11 @@ def invoices() -> None:
 @invoices.command()
 @click.option("--building", required=True, metavar="ID", help="Or a part that is billed apart.")
 @click.option("--service", required=True, metavar="ID", help="As the plan names it.")
-@click.option("--supplier", required=True)
+@click.option("--supplier", required=True, help="Who sent it.")
 @click.option("--number", required=True, help="As on the invoice.")
 @period_options
 @click.option("--amount", type=_Number(), required=True, help="With VAT; below 0 for a credit.")
-@click.option("--currency", default="CZK", show_default=True)
+@click.option("--currency", default="CZK", show_default=True, help="Of the amount.")
 @click.option("--quantity", type=_Number(), help="As invoiced.")
 @click.option("--unit", help="Of the quantity.")
 @click.option("--document", type=PATH, metavar="FILE", help="The invoice itself, up to 10 MB.")

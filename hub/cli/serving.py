@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from hub.runtime.hub import Hub
 
 
-@click.command()
+@click.command(short_help="Run the transports, the portal and the APIs.")
 @click.option(
     "--only",
     type=click.Choice(["ingest", "web", "jobs"]),

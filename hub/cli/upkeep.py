@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from hub.runtime.hub import Hub
 
 
-@click.command()
+@click.command(short_help="Verify the settings, the plugins and all that is stored.")
 @json_option
 @pass_hub
 def check(hub: Hub, as_json: bool) -> None:

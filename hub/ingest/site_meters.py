@@ -135,7 +135,7 @@ def _device_faults(row: Meter) -> Iterator[str]:
     # Security mode 2 and Diehl's own scheme have keys of half the length.
     lengths = "{1,2}" if (row.device or "").startswith("wmbus:") else "{2}"
     if row.key is not None and not re.fullmatch(f"(?:[0-9a-f]{{16}}){lengths}", row.key):
-        yield "key must be 32 hex digits"
+        yield "key must be 32 hex digits; only a wmbus device may have 16"
     if row.device is None:
         return
     transport, _, address = row.device.partition(":")

@@ -38,13 +38,13 @@ def register_transports(settings: FolderSettings) -> list[Transport]:
 
 @hookimpl
 def register_commands() -> list[click.Command]:
-    return [templates, keys]
+    return [table_templates, keys]
 
 
-@click.command()
+@click.command("table-templates")
 @click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
 @click.option("--language", type=click.Choice(["cs", "en"]), help="Only these; by default both.")
-def templates(folder: Path, language: str | None) -> None:
+def table_templates(folder: Path, language: str | None) -> None:
     """Write blank tables to fill in and import."""
     from .blanks import write_templates
 
@@ -52,7 +52,7 @@ def templates(folder: Path, language: str | None) -> None:
         click.echo(path)
 
 
-@click.command()
+@click.command(short_help="Set meters' keys from a supplier's list.")
 @click.argument(
     "paths", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="FILE..."
 )

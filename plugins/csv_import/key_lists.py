@@ -15,6 +15,7 @@ from .text_files import text_sheets
 from .workbooks import is_workbook, workbook_sheets
 
 MOST_ROWS = 1_000_000
+HEADING_ROWS = 20
 
 _KEY_HEADING = re.compile(r"(.*_)?(aes)?(key|klic|schlussel|aes|aes_?128)(_.*)?")
 _ID_HEADING = re.compile(
@@ -45,7 +46,7 @@ def listed_keys(path: Path, report: ImportReport) -> Iterator[ListedKey]:
         # Only the ids and keys matter, and they read alike in every code page.
         tables = [(str(path), _best_reading(text_sheets(path, None, ImportReport())))]
     if not any(_keys_by_column(rows) for _, rows in tables):
-        cause = "no row has a device's number and a key of 32 hex digits"
+        cause = "no row has a device's number and a key of 32 hex digits, or of 16 under 'key'"
         raise InputError([Problem(str(path), None, cause)])
     for name, rows in tables:
         if _keys_by_column(rows):
@@ -81,15 +82,29 @@ def _rows(sheet: Sheet) -> Rows:
     return rows
 
 
-def _key(cell: str) -> str | None:
-    if len(cell) < 32:
+def _key(cell: str, *, short: bool = False) -> str | None:
+    """A `short` one looks like a DevEUI, so it counts only in a column that is known for keys."""
+    if len(cell) < (16 if short else 32):
         return None
     digits = re.sub(r"0x|[\s:-]", "", cell.lower())
-    return digits if re.fullmatch("[0-9a-f]{32}", digits) else None
+    fits = len(digits) == 32 or (short and len(digits) == 16)
+    return digits if fits and re.fullmatch("[0-9a-f]+", digits) else None
+
+
+def _key_cells(rows: Rows) -> Iterator[tuple[int, int]]:
+    """The position of each key's row, and its column."""
+    headed = {
+        at
+        for _, row in rows[:HEADING_ROWS]
+        for at, cell in enumerate(row)
+        if len(row) > 1 and _KEY_HEADING.fullmatch(bare(cell))
+    }
+    for index, (_, row) in enumerate(rows):
+        yield from ((index, at) for at, cell in enumerate(row) if _key(cell, short=at in headed))
 
 
 def _keys_by_column(rows: Rows) -> Counter[int]:
-    return Counter(at for _, row in rows if len(row) > 1 for at, c in enumerate(row) if _key(c))
+    return Counter(at for index, at in _key_cells(rows) if len(rows[index][1]) > 1)
 
 
 class _KeyTable:
@@ -97,7 +112,7 @@ class _KeyTable:
         self._file, self._report = file, report
         width = max(len(row) for _, row in rows)
         self._rows = [(line, row + [""] * (width - len(row))) for line, row in rows]
-        first = next(at for at, (_, row) in enumerate(rows) if any(map(_key, row)))
+        first, _ = next(_key_cells(rows))
         self._names = [""] * width
         for at in reversed(range(first)):
             if _is_heading(names := [bare(cell) for cell in self._rows[at][1]]):
@@ -118,7 +133,7 @@ class _KeyTable:
 
     def _id_columns(self) -> list[int]:
         """A column of row or flat numbers must not be taken for serials without their zeros."""
-        data = [row for _, row in self._rows if _key(row[self._key])]
+        data = [row for _, row in self._rows if _key(row[self._key], short=True)]
         filled = [
             at for at in range(len(self._names)) if at != self._key and any(row[at] for row in data)
         ]
@@ -139,7 +154,7 @@ class _KeyTable:
         for line, row in self._rows:
             numbers, written = [row[at] for at in self._ids if row[at]], row[self._key]
             try:
-                if key := _key(written):
+                if key := _key(written, short=True):
                     yield ListedKey(self._file, line, _checked(numbers), key)
                 elif any(map(_LIKE_A_KEY.search, row)) or (written and _has_id(numbers)):
                     raise ValueError(_why_not_a_key(written, self._key))
@@ -173,5 +188,7 @@ def _why_not_a_key(written: str, column: int) -> str:
     if not written:
         return f"the key is not in column {column + 1}, where the others are"
     length = len(re.sub(r"0x|[\s:-]", "", written.lower()))
-    fault = "something other than 0 to 9 and A to F" if length == 32 else f"{length} characters"
-    return f"a key is 32 hex digits, and this one has {fault}"
+    fault = (
+        "something other than 0 to 9 and A to F" if length in (16, 32) else f"{length} characters"
+    )
+    return f"a key is 32 hex digits, or 16, and this one has {fault}"

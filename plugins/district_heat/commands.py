@@ -16,7 +16,11 @@ if TYPE_CHECKING:
 
 contract_argument = click.argument("path", metavar="CONTRACT", type=click.Path(path_type=Path))
 language_option = click.option(
-    "--language", type=click.Choice(["cs", "en"]), default="en", show_default=True
+    "--language",
+    type=click.Choice(["cs", "en"]),
+    default="en",
+    show_default=True,
+    help="Of the lines and their working.",
 )
 
 

@@ -24,7 +24,7 @@ def register_transports(settings: LoraSettings) -> list[Transport]:
     from .backfill import Backfill
     from .transports import Subscription, Webhook
 
-    ways = ((settings.mqtt, Subscription), (settings.secret, Webhook), (settings.api, Backfill))
+    ways = ((settings.mqtt, Subscription), (settings.secret, Webhook), (settings.api_url, Backfill))
     return [transport(settings) for wanted, transport in ways if wanted]
 
 

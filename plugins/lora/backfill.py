@@ -28,12 +28,12 @@ OWNER = "lora.backfill"
 
 class Backfill:
     def __init__(self, settings: LoraSettings) -> None:
-        assert settings.api is not None and settings.api_key is not None
-        self._url = settings.api.rstrip("/").removesuffix("/api/v3")
+        assert settings.api_url is not None and settings.api_key is not None
+        self._url = settings.api_url.rstrip("/").removesuffix("/api/v3")
         self._key = settings.api_key
         self._path = f"api/v3/as/applications/{settings.application}/packages/storage"
         self._place = f"{self._url} {settings.application} {settings.customer or ''}"
-        self._pause = settings.backfill_seconds
+        self._pause = settings.backfill_minutes * 60
 
     async def run(self, link: Link) -> None:
         await link.run_alone(self._place)

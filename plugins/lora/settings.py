@@ -18,7 +18,7 @@ class LoraSettings(MqttSettings):
     topic: str | None = None
     """The MQTT topic filter, if it is not the network's usual one."""
 
-    api: ApiUrl | None = None
+    api_url: ApiUrl | None = None
     """The address of The Things Stack, to fetch missed uplinks from its storage."""
 
     api_key: Secret | None = None
@@ -27,7 +27,7 @@ class LoraSettings(MqttSettings):
     application: str | None = Field(default=None, pattern=r"^[a-z0-9][a-z0-9-]*$")
     """The application's id, without @TENANT."""
 
-    backfill_seconds: int = Field(default=900, ge=1)
+    backfill_minutes: int = Field(default=15, ge=1, le=1440)
     """How often the storage is asked."""
 
     @field_validator("topic")
@@ -41,12 +41,12 @@ class LoraSettings(MqttSettings):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        backfill = (self.api, self.api_key, self.application)
+        backfill = (self.api_url, self.api_key, self.application)
         if any(backfill) and self.source != "tts":
-            raise ValueError('api, api_key and application are for source = "tts" only')
+            raise ValueError('api_url, api_key and application are for source = "tts" only')
         if any(backfill) and not all(backfill):
-            raise ValueError("back-fill needs all of api, api_key and application")
-        if not (self.mqtt or self.secret or self.api):
+            raise ValueError("back-fill needs all of api_url, api_key and application")
+        if not (self.mqtt or self.secret or self.api_url):
             raise ValueError("give `mqtt` for a broker, or `secret` for a webhook")
         if self.topic and not self.mqtt:
             raise ValueError("`topic` needs `mqtt`")

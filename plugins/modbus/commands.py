@@ -50,10 +50,14 @@ def modbus() -> None:
 @click.option("--unit", type=click.IntRange(0, 255), help="The unit id; 1 if there is no DEVICE.")
 @click.option("--model", metavar="NAME", help="The register map; by default the DEVICE's.")
 @click.option("--address", type=click.IntRange(0, 65535), help="One value, in every order.")
-@click.option("--table", type=click.Choice(["holding", "input", "coil", "discrete"]))
+@click.option(
+    "--table",
+    type=click.Choice(["holding", "input", "coil", "discrete"]),
+    help="With --address: where it is.",
+)
 @click.option("--type", "kind", metavar="TYPE", help="With --address: u16, s32, f32 and so on.")
 @bus_options
-@click.option("--stop-bits", type=int)
+@click.option("--stop-bits", type=int, help="1 or 2.")
 @click.option("--rtu-over-tcp", is_flag=True, default=None, help="Serial frames over --tcp.")
 @json_option
 @pass_hub

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from hub import Hub
 
 
-@click.command("monthly-info")
+@click.command("monthly-info", short_help="Show or mail each occupant's use in one month.")
 @click.argument("building")
 @click.option(
     "--month", type=click.DateTime(["%Y-%m"]), required=True, metavar="YYYY-MM", help="The month."

@@ -18,7 +18,7 @@ KINDS = ("uplink", "bidir", "advanced", "atlas", "get", "batch")
 PATH = "/ingest/sigfox"
 
 
-@click.group()
+@click.group(short_help="Set up Sigfox callbacks, downlinks and the subscription.")
 def sigfox() -> None:
     """Set up Sigfox callbacks, send downlinks and watch the subscription."""
 
@@ -40,7 +40,7 @@ def template(kind: str, url: str, as_json: bool) -> None:
     click.echo("\nFor SECRET, enter the `secret` of [[plugins.sigfox]] in hub.toml.")
 
 
-@sigfox.command()
+@sigfox.command(short_help="List the devices heard, with their missing frames.")
 @json_option
 @pass_hub
 def devices(hub: Hub, as_json: bool) -> None:
@@ -73,12 +73,12 @@ def _place(position: Any) -> str | None:
     return position and "{latitude}, {longitude} ±{radius:g} m at {time}".format_map(position)
 
 
-@sigfox.command()
+@sigfox.command(short_help="Show each order's over-use, roaming and service.")
 @click.option("--year", type=click.IntRange(2000, 2199), help="By default this one.")
-@click.option("--days", "by_day", is_flag=True, help="Also a row for each day.")
+@click.option("--by", type=click.Choice(["day"]), help="Also a row for each day.")
 @json_option
 @pass_hub
-def subscription(hub: Hub, year: int | None, by_day: bool, as_json: bool) -> None:
+def subscription(hub: Hub, year: int | None, by: str | None, as_json: bool) -> None:
     """Show each order's over-use and roaming days, and the service against its promise."""
     from .orders import subscriptions
     from .tables import show_standings
@@ -95,7 +95,7 @@ def subscription(hub: Hub, year: int | None, by_day: bool, as_json: bool) -> Non
     if as_json:
         show_json(reports)
     else:
-        show_standings(reports, by_day)
+        show_standings(reports, by_day=bool(by))
 
 
 @sigfox.group()
@@ -103,7 +103,7 @@ def downlink() -> None:
     """Queue, list and cancel messages to devices."""
 
 
-@downlink.command()
+@downlink.command(short_help="Queue 8 bytes, to be sent when the device next asks.")
 @click.argument("device")
 @click.argument("data", metavar="HEX")
 @json_option
@@ -158,7 +158,7 @@ def list_downlinks(hub: Hub, device: str | None, as_json: bool) -> None:
         show_table(headings, (list(row.values()) for row in listed))
 
 
-@downlink.command()
+@downlink.command(short_help="Cancel one or all of a device's waiting downlinks.")
 @click.argument("device")
 @click.argument("number", type=int, required=False)
 @pass_hub

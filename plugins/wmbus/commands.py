@@ -26,10 +26,10 @@ _TIME = click.DateTime(
 
 @click.group()
 def wmbus() -> None:
-    """Wireless M-Bus."""
+    """Import what other programs heard on wireless M-Bus."""
 
 
-@wmbus.command("import")
+@wmbus.command("import", short_help="Import the logs and JSON files of wmbusmeters.")
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("--trusted", is_flag=True, help="Take plaintext for meters that have a key.")
 @click.option("--timezone", metavar="ZONE", help="Of the log's times. By default this machine's.")

@@ -135,7 +135,7 @@ def test_the_average_is_by_area_and_leaves_out_faulty_flats(water):
         water.read(meter, {"2025-03-01": 0, "2025-03-11": use})
     command = f"estimate W {DAYS} --method average --dry-run"
     assert water.do(command)["estimate"] == 20
-    water.do("fault W2 reported --on 2025-03-05")
+    water.do("faults record W2 reported --on 2025-03-05")
     assert water.do(command)["estimate"] == 25
 
 

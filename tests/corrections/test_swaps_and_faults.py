@@ -72,25 +72,25 @@ def findings(cemhub, year=2025):
 
 
 def test_a_fault_is_closed_as_no_access_only_after_60_days_of_refusal(water, cemhub):
-    assert "report one first" in water.refuses("fault W refused")
-    water.do("fault W reported --on 2025-02-20")
+    assert "report one first" in water.refuses("faults record W refused")
+    water.do("faults record W reported --on 2025-02-20")
     assert ([f.code for f in findings(cemhub)], findings(cemhub, 2024)) == (["fault-open"], [])
-    assert "no refusal" in water.refuses("fault W no-access")
-    water.do("fault W refused --on 2025-03-01")
-    water.do("fault W refused --on 2025-04-01")
-    assert cemhub.json("faults")[0]["closable_from"] == "2025-05-01"
-    assert "before 2025-05-01" in water.refuses("fault W no-access --on 2025-04-30")
-    closed = water.do("fault W no-access --on 2025-05-01")
+    assert "no refusal" in water.refuses("faults record W no-access")
+    water.do("faults record W refused --on 2025-03-01")
+    water.do("faults record W refused --on 2025-04-01")
+    assert cemhub.json("faults", "list")[0]["closable_from"] == "2025-05-01"
+    assert "before 2025-05-01" in water.refuses("faults record W no-access --on 2025-04-30")
+    closed = water.do("faults record W no-access --on 2025-05-01")
     assert "list F1 under 'refused'" in str(findings(cemhub)[0])
     water.do(f"undo W {closed['number']}")
-    assert "refused" in cemhub("faults").stdout
+    assert "refused" in cemhub("faults", "list").stdout
 
 
 def test_a_swap_repairs_the_fault(water, cemhub):
-    water.do("fault W reported --on 2025-05-02")
+    water.do("faults record W reported --on 2025-05-02")
     water.do(SWAP)
-    assert (cemhub.json("faults"), findings(cemhub)) == ([], [])
-    assert cemhub.json("faults", "--all")[0]["since"] == "2025-05-10"
+    assert (cemhub.json("faults", "list"), findings(cemhub)) == ([], [])
+    assert cemhub.json("faults", "list", "--all")[0]["since"] == "2025-05-10"
 
 
 @pytest.mark.parametrize(("dial", "agrees"), [(5300, True), (4700, True), (5301, False)])

@@ -68,7 +68,7 @@ def build_house(cemhub):
     cemhub("correct", "W1", "--at", "2025-03-01", "--value", "2100", *why)
     cemhub("void", "W1", "--at", "2025-05-01", *why)
     cemhub("correct", "W1", "--estimated", "--at", "2026-01-01", "--value", "9000", *why)
-    cemhub("fault", "W1", "reported", *why)
+    cemhub("faults", "record", "W1", "reported", *why)
     cemhub.user("zquill", "occupant", "--occupant", "O1", "--email", "login@mail.example")
     cemhub.user("manfred", "manager")
     return cemhub.write("plan.toml", PLAN)

@@ -68,7 +68,7 @@ def rich(tmp_path_factory):
         readings="meter,time,value\nW1,2025-06-01,4001\nW1,2025-06-02,4002",
         meters="id,place,medium\nGONE,F1,gas",
     )
-    cemhub("fault", "GONE", "reported", *why)
+    cemhub("faults", "record", "GONE", "reported", *why)
     cemhub.load(meters="id,place,medium,delete\nGONE,F1,gas,yes")
     cemhub("undo", "W1", 2, *why)
     cemhub("dial", "W1", "--at", "2025-06-02", "--value", "4002", *why)

@@ -10,9 +10,9 @@ BUILT_IN = Path(__file__).parent / "templates"
 
 
 @click.command("pdf-templates")
-@click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
+@click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
 def pdf_templates(folder: Path) -> None:
-    """Write the built-in PDF templates to FOLDER, for editing."""
+    """Write the built-in PDF templates to DIR, for editing."""
     templates = sorted(BUILT_IN.glob("*.typ"))
     if taken := [path.name for path in templates if (folder / path.name).exists()]:
         raise HubError(f"{folder / taken[0]} already exists; name another folder")

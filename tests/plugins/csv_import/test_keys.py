@@ -53,6 +53,24 @@ def test_lists_as_people_save_them(house, text):
     assert not result.stderr
 
 
+@pytest.mark.parametrize(
+    "text", ["device,key\n00220022,{short}", f"00110011,{ONE}\n00220022,{{short}}"]
+)
+def test_a_key_of_eight_bytes_is_taken_as_by_import(house, text):
+    house("keys", house.write("keys.csv", text.format(short="3C" * 8)))
+    assert keys(house)["H"] == ["3c" * 8]
+
+
+def test_a_dev_eui_is_no_short_key_and_its_device_takes_none(house):
+    eui = "70b3d57ed0001234"
+    house.load(meters=f"id,place,medium,device,serial\nL,F1,cold_water,lora:{eui},S-12345")
+    assert "no row has" in house.refuses("keys", house.write("keys.csv", f"S-12345,{eui}"))
+    short = house.write("keys.csv", f"device,key\n{eui},{'3c' * 8}")
+    assert "only a wmbus device" in house.refuses("keys", short)
+    house("keys", house.write("keys.csv", f"{eui},{ONE}"))
+    assert keys(house)["L"] == [ONE]
+
+
 def test_a_workbook(house):
     book = openpyxl.Workbook()
     for row in (["Číslo", "Klíč"], [110011, ONE], [220022, TWO]):

@@ -93,7 +93,7 @@ def test_back_fill_pages_outlasts_failures_and_resumes(site, server, storage):
         [[plugins.lora]]
         source = "tts"
         secret = "hook"
-        api = "http://127.0.0.1:{storage.server_port}"
+        api_url = "http://127.0.0.1:{storage.server_port}"
         api_key = "pa55word"
         application = "metering"
     """)
@@ -118,8 +118,8 @@ def test_back_fill_pages_outlasts_failures_and_resumes(site, server, storage):
         ('source = "tts"\nsecret = " "', "may not be empty"),
         ('source = "tts"\nsecret = "s"\ntopic = "a"', "`topic` needs `mqtt`"),
         ('source = "tts"\nmqtt = "mqtt://127.0.0.1"\ntopic = "a/#/b"', "MQTT filter"),
-        ('source = "tts"\napi = "http://127.0.0.1"', "needs all of"),
-        ('source = "tts"\napi = "http://me:s@127.0.0.1"', "no user, password"),
+        ('source = "tts"\napi_url = "http://127.0.0.1"', "needs all of"),
+        ('source = "tts"\napi_url = "http://me:s@127.0.0.1"', "no user, password"),
         ('source = "cra"\napi_key = "k"', '"tts" only'),
     ],
 )

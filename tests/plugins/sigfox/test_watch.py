@@ -63,7 +63,7 @@ def test_it_warns_well_before_the_31st_day_and_once(hub, cemhub):
     cellar, rest = cemhub.json("sigfox", "subscription", "--year", 2025)
     assert (cellar["frames"], cellar["roaming"]["days"], cellar["over_use"]["days"]) == (93, 15, 31)
     assert (rest["devices"], rest["frames"], rest["roaming"]) == (2, 0, None)
-    text = cemhub("sigfox", "subscription", "--year", 2025, "--days").stdout
+    text = cemhub("sigfox", "subscription", "--year", 2025, "--by", "day").stdout
     for part in ("moved to plus on 2025-01-31", "would move it to global", "over, roaming"):
         assert part in text
 

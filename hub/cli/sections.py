@@ -1,0 +1,39 @@
+"""`cemhub --help` lists the commands by task."""
+
+from collections.abc import Iterator, Mapping
+
+import click
+
+SECTIONS = {
+    "Start": "demo init table-templates import serve",
+    "Readings": "readings consumption degree-days water-balance alarms",
+    "Corrections": "correct void estimate swap dial faults changes undo",
+    "Billing": "bill explain runs invoices costs district-heat monthly-info mail pdf-templates",
+    "Devices": "devices inbox keys decode journal replay events wmbus mbus modbus sigfox",
+    "People": "customer user token audit usage export erase",
+    "Upkeep": "check backup restore compact move plugins completion",
+}
+OTHERS = "From other plugins"
+_LONGEST_SUMMARY = 200
+
+
+def by_task(commands: Mapping[str, click.Command]) -> Iterator[tuple[str, list[str]]]:
+    """Each section that has any of the commands, with their names."""
+    left = {name for name, command in commands.items() if not command.hidden}
+    for title, listed in SECTIONS.items():
+        if names := [name for name in listed.split() if name in left]:
+            left -= set(names)
+            yield title, names
+    if left:
+        yield OTHERS, sorted(left)
+
+
+def summary(command: click.Command) -> str:
+    return command.get_short_help_str(_LONGEST_SUMMARY)
+
+
+def write_sections(commands: Mapping[str, click.Command], formatter: click.HelpFormatter) -> None:
+    width = max(map(len, commands))
+    for title, names in by_task(commands):
+        with formatter.section(title):
+            formatter.write_dl([(name.ljust(width), summary(commands[name])) for name in names])
