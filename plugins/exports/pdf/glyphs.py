@@ -41,8 +41,12 @@ def _breakable(word: re.Match[str]) -> str:
     # Typst wraps a web address by itself, and it must stay fit to copy.
     if word[0].startswith(("http://", "https://")):
         return word[0]
-    # Zero-width spaces let it wrap, where it would run over the next column.
-    return "\u200b".join(re.findall(".{1,12}", word[0]))
+    # Zero-width spaces let it wrap, where it would run over the next column. A double surname
+    # wraps at its hyphen.
+    return "".join(
+        "\u200b".join(re.findall(".{1,12}", piece)) if len(piece) > _LONGEST_WORD else piece
+        for piece in re.split(r"(?<=-)(?=[^\W\d])", word[0])
+    )
 
 
 @cache

@@ -172,6 +172,11 @@ def test_a_very_long_name_is_cut_short_in_the_footer():
     assert re.search(r"· [Družstvo ]{100,150}… Issued on", last_page)
 
 
+def test_a_double_surname_wraps_at_its_hyphen():
+    name = "Ing. Bohuslava Nejezchlebová-Skočdopolová"
+    assert "Nejezchlebová- Skočdopolová" in text(export(sample_bill([name]))["statements.pdf"])
+
+
 def test_the_print_file_has_the_pages_of_the_mailed_statements(files):
     def drawn(content):
         return [page.get_contents().get_data() for page in PdfReader(io.BytesIO(content)).pages]
