@@ -14,17 +14,23 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zlib import crc32
 
+import numpy as np
 import pytest
 
 from benchmarks import billing, importing, ingest
 from benchmarks.measure import PeerMissing, Result, cost, usage_of_cemhub
-from hub import Hub
+from hub import Hub, Message
+from hub.ingest.pipeline import Pipeline
+from hub.model.changes import Author
+from hub.model.periods import DAY, HOUR
+from hub.runtime.alarms import evaluate
 from tests.command_line import CommandLine
 from tests.postgres import PostgreSQL
 from tests.servers import HubServer
 
 # Each sender has meters of its own, as a gateway does.
 SENDERS, METERS_OF_A_SENDER, TURNS = 3, 1000, 12
+KEPT_METERS = 3000
 READINGS = 2_000_000
 FLATS = 100
 
@@ -118,6 +124,43 @@ def billed(pair: Pair) -> Iterator[Result]:
         yield cost(work, "s", seconds[1], "SQLite", seconds[0], None)
 
 
+def upkeep(pair: Pair) -> Iterator[Result]:
+    """The jobs that one hub does for all, after a day of hourly telegrams. They bound an estate."""
+    sqlite, postgres = map(_upkeep_of, pair())
+    for work, rate in postgres.items():
+        unit = "bytes" if work.startswith("A raw") else "meters/s"
+        yield Result(f"{work} on PostgreSQL", unit, rate, "SQLite", sqlite[work], None)
+
+
+def _upkeep_of(cemhub: CommandLine) -> dict[str, float]:
+    midnight = int(time.time()) // DAY * DAY
+    month = np.arange(midnight - 31 * DAY, midnight - DAY, HOUR)
+    with Hub(ingest.fill_estate(cemhub, KEPT_METERS).data) as hub:
+        store = hub.store
+        history = month, np.arange(len(month)) * 1000
+        numbers = [rows[0].number for rows in hub.site().meters.values()]
+        store.readings.add_all(dict.fromkeys(numbers, history), Author("", ""))
+        pipeline = Pipeline(store, hub.catalogue(), hub.plugins.collect("register_decoders"))
+        before = store.size()
+        for turn, at in enumerate(range(midnight - DAY, midnight, HOUR)):
+            telegrams = (ingest.telegram(meter, turn) for meter in range(KEPT_METERS))
+            pipeline.store([Message("wmbus", payload, received=at) for payload in telegrams])
+        figures = {
+            "A raw telegram with its fresh reading": (store.size() - before) / KEPT_METERS / 24
+        }
+        jobs = {
+            "The day's first round of alarms": lambda: list(evaluate(hub, midnight)),
+            "A later round of alarms": lambda: list(evaluate(hub, midnight + 300)),
+            "Archiving a day": lambda: list(iter(lambda: store.journal.archive_some(midnight), 0)),
+            "Sealing a day": lambda: list(store.seal()),
+        }
+        for work, job in jobs.items():
+            start = time.perf_counter()
+            job()
+            figures[work] = KEPT_METERS / (time.perf_counter() - start)
+    return figures
+
+
 def _check_agreement(sides: list[object], what: str) -> None:
     if not sides[0] or any(side != sides[0] for side in sides):
         raise AssertionError(f"the databases gave different {what}")
@@ -136,7 +179,7 @@ def run() -> Iterator[Result]:
                 shared = CommandLine(next(folders), postgres.new_database())
                 return CommandLine(next(folders)), shared
 
-            for part in (ingesting, loading, billed):
+            for part in (ingesting, loading, billed, upkeep):
                 yield from part(pair)
     finally:
         postgres.remove()
