@@ -21,6 +21,7 @@ PLAN = """\
 building = "{building}"
 from = {year}-01-01
 to = {year}-12-31
+issued = {issued}
 currency = "CZK"
 
 [provider]
@@ -115,6 +116,7 @@ def write_house(folder: Path) -> Path:
         building=BUILDING,
         address=ADDRESS,
         year=YEAR,
+        issued=date(YEAR + 1, 3, 16),
         refused=flats[house.REFUSED - 1].id,
         hot_water_heat=year.hot_water * HEAT_IN_HOT_WATER,
         hot_water_cost=year.hot_water * HEAT_IN_HOT_WATER * HEAT_PRICE,
