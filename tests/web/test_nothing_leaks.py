@@ -3,7 +3,8 @@
 import json
 import re
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import astuple, dataclass, replace
+from random import Random
 
 import pytest
 
@@ -212,3 +213,29 @@ def test_writing_shows_and_changes_nothing_of_others(world, name):
     if name != "operator":
         for device in ("wmbus:88888888", "wmbus:99999999")[name == "owner" :]:
             assert len(world.hub.store.devices.claims(device)) == 1
+
+
+@dataclass(frozen=True)
+class Odd(Target):
+    """The values of some names are replaced."""
+
+    names: str = ""
+    odd: str | int = ""
+
+    def values(self):
+        return super().values() | dict.fromkeys(self.names.split(), self.odd)
+
+
+@pytest.mark.parametrize("reading", [True, False])
+def test_a_nul_a_huge_number_or_a_long_text_is_no_failure_of_the_hub(world, reading):
+    own = world.targets["own"]
+    # Noise, as PostgreSQL would compress a repeated letter until it fits an index.
+    texts = ["a\0b", Random(1).randbytes(2000).hex()]
+    numbers = "mis_id var_id me_id run invoice change number draft value amount after limit"
+    aims = [
+        Target("acme", *[texts[0]] * 4, own.numbers, *[texts[0]] * 3),
+        *(Odd(*astuple(own), "reason name service supplier id file", text) for text in texts),
+        Odd(*astuple(own), numbers, 2**63),
+    ]
+    for route, _, replies in world.walk("owner", reading, aims):
+        assert max(status for status, _ in replies) < 500, (route.path, world.server.log()[-2000:])

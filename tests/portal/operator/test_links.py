@@ -33,10 +33,10 @@ def test_the_setup_link_works_once(empty):
     assert setup_link(empty) is None
 
 
-def test_a_setup_link_ends_with_its_day_and_with_a_newer_one(empty, monkeypatch):
+def test_a_setup_link_ends_with_its_day_and_on_a_lone_hub_with_a_newer_one(empty, monkeypatch):
     door = Entrance(empty, "127.0.0.1")
     older, newer = (secret_of(setup_link(empty)) for _ in range(2))
-    assert [door.opens_setup(older), door.opens_setup(newer)] == [False, True]
+    assert [door.opens_setup(older), door.opens_setup(newer)] == [empty.store.is_shared, True]
     monkeypatch.setattr(tokens, "now", lambda: now() - entrance.SETUP_SECONDS)
     assert not door.opens_setup(secret_of(setup_link(empty)))
 

@@ -47,6 +47,14 @@ class Settlement(Shape):
     advances: Money
     balance: Money
     """Above zero it is refunded; below zero it is owed."""
+    earlier_balance: Money | None = None
+    """Only where the run corrects an issued statement: that statement's balance."""
+    difference: Money | None = None
+    """The balance less the earlier one, which is what remains to be settled."""
+
+
+class PayerTotal(Settlement):
+    estimated: bool = False
 
 
 class Difference(Shape):
@@ -62,7 +70,7 @@ class Difference(Shape):
 class Bill(Billing):
     run: Run
     services: dict[str, ServiceTotal]
-    payers: dict[str, Settlement]
+    payers: dict[str, PayerTotal]
     warnings: list[Finding]
     files: list[str]
     replaces: list[int]
