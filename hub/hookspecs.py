@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from hub.web.routes import Api
 
 hookspec = pluggy.HookspecMarker("cemhub")
+# Marks a plugin's function as a hook.
 hookimpl = pluggy.HookimplMarker("cemhub")
 
 # mypy: disable-error-code="empty-body"

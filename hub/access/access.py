@@ -33,6 +33,7 @@ class Access:
         customer: str | None = None,
         cache: SiteCache | None = None,
     ) -> None:
+        # Who calls.
         self.user = user
         self.actor = Actor(user.name, address)
         self._hub = hub
@@ -42,10 +43,12 @@ class Access:
         self._sights: dict[str, Sight] = {}
 
     def customers(self) -> list[str]:
+        """The ids of the customers whose data the user may see."""
         known = self._hub.store.sites.customers()
         return [customer for customer in known if self.user.customer in (None, customer)]
 
     def of_customer(self, customer: str) -> "Access":
+        """The same user's way to one of those customers."""
         return Access(self._hub, self.user, self._scope, self.actor.address, customer, self._cache)
 
     def afresh(self) -> "Access":
@@ -88,6 +91,7 @@ class Access:
         return self.user.role != "occupant" and any(map(self._manages, buildings))
 
     def sights(self) -> Iterator[Sight]:
+        """Each building that the user sees."""
         return map(self._sight, self.buildings())
 
     def building(self, building_id: str) -> Sight:

@@ -8,6 +8,7 @@ class Refusal(HubError):
 
     def __init__(self, status: int, message: str, *, retry_after: int | None = None) -> None:
         super().__init__(message)
+        # Such as 404.
         self.status = status
         self.retry_after = retry_after
 

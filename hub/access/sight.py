@@ -31,7 +31,7 @@ FEWEST_FLATS_IN_AVERAGE = 5
 
 
 class Sight:
-    """Its rows and its results are safe to show. An id out of its reach raises a 404 Refusal."""
+    """One building, as far as a user may see it. An id out of its reach raises a 404 Refusal."""
 
     def __init__(
         self,
@@ -41,8 +41,11 @@ class Sight:
         numbers: Mapping[str, int],
         derived: Derived,
     ) -> None:
+        # Its id.
         self.building = building
+        # Its time zone.
         self.zone = source.site.zone(building)
+        # Both hold the rows that the user sees, by id.
         self.places, self.meters = reach.places, reach.meters
         self.occupants, self.advances = reach.occupants, reach.advances
         self._source = source
@@ -68,7 +71,7 @@ class Sight:
     def readings(
         self, meter_id: str, first: int = FIRST_INSTANT, last: int = END_OF_TIME
     ) -> Series:
-        """With their statuses, both ends included."""
+        """A meter's readings with their statuses, both ends included."""
         spans = self._spans(meter_id)
         record = self._source.on_record(meter_id, first, last)
         if self.is_whole:
@@ -104,6 +107,7 @@ class Sight:
     def consumption(
         self, meter_id: str, period: Period, by: Step | None = None, *, interpolate: bool = False
     ) -> Consumption:
+        """As `Measurements.consumption`, within the user's own days."""
         present = self._presences(meter_id)
         if self.is_whole:
             return meter_consumption(self._source, meter_id, period, by, interpolate=interpolate)
@@ -118,6 +122,7 @@ class Sight:
         *,
         interpolate: bool = False,
     ) -> Consumption:
+        """As `Measurements.place_consumption`, within the user's own days."""
         self.days_at(place_id)
         source = self._source
         if self.is_whole:

@@ -52,10 +52,13 @@ class Basis:
     """A billing unit in a period. Whatever is measured through it appears on the statements."""
 
     def __init__(self, source: Measurements, places: Sequence[str], period: Period) -> None:
+        # The building's tables.
         self.site = source.site
+        # The days that are billed.
         self.period = period
         self.evidence = Evidence()
         self._source = source
+        # The ids of the places that make up the billing unit.
         self.places = places
         self._service = ""
         every = {u: stays_in(self.site, u, period) for u in units_below(self.site, places)}
@@ -70,6 +73,7 @@ class Basis:
 
     @property
     def stays(self) -> list[Stay]:
+        """Those of all flats."""
         return [stay for stays in self.flats.values() for stay in stays]
 
     def for_service(self, service_id: str) -> Self:
@@ -112,6 +116,7 @@ class Basis:
         return list(self.evidence.findings)
 
     def warn(self, *findings: Finding) -> None:
+        """Add warnings to the bill."""
         self.evidence.findings.update(dict.fromkeys(findings))
 
     def measure(self, key: str, shares: Mapping[str, Decimal] | None = None) -> Measure:

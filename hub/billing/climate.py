@@ -17,7 +17,7 @@ LONGEST_GAP = 7
 
 
 class Climate:
-    """Each answer is None when it is not known for the period as a whole."""
+    """A building's weather. Each answer is None unless it is known for the whole period."""
 
     def __init__(self, source: Measurements, building_id: str, period: Period) -> None:
         self._source = source
@@ -28,10 +28,12 @@ class Climate:
         listed = any(row.day in period for row in source.site.heating_days.get(building_id, []))
         unknown = int(heating.unknown.sum())
         self._known = not unknown or (heating.heated.any() and (listed or unknown <= LONGEST_GAP))
+        # What is doubtful about it.
         self.findings = heating.findings
         self.notes = heating.notes
 
     def heating_days(self, days: Period) -> int | None:
+        """How many of some days it was heated."""
         return self._heating.count(days) if self._known else None
 
     def degree_days(self, days: Period, indoor: Fraction) -> Fraction | None:

@@ -11,6 +11,8 @@ from hub.model.language import Language
 
 
 class Exporter(Protocol):
+    """What turns a bill into files."""
+
     def export(self, bill: Bill, language: Language) -> Mapping[str, bytes]:
         """The files' contents by their names."""
 

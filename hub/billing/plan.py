@@ -38,8 +38,10 @@ def _text_id(value: object) -> object:
     return value
 
 
+# An exact number in a plan, of an ordinary size.
 PlanNumber = Annotated[Decimal, AfterValidator(_ordinary)]
 Money = Annotated[PlanNumber, AfterValidator(_whole_hundredths)]
+# An id in a plan: text that is not empty.
 PlanId = Annotated[str, Field(min_length=1), BeforeValidator(_text_id)]
 Day = Annotated[date, BeforeValidator(lambda day: str(day) if isinstance(day, int) else day)]
 

@@ -20,14 +20,17 @@ from hub.model.text import Text
 class Charge:
     """A service, or one of its stages, as the plan gives it."""
 
+    # Its id.
     service: str
     # None where the plan has no cost, and the rule itself sets the price.
     cost: Fraction | None
+    # These are as in the plan.
     currency: str
     key: str | None
     shares: Mapping[str, Decimal] | None
     quantity: Decimal | None
     unit: str | None
+    # Whom it is split among, and what they used.
     basis: Basis
     # The day on the statements.
     issued_on: date | None = None
@@ -39,6 +42,8 @@ class Charge:
 
 
 class Rule(Protocol):
+    """A way to split a service's cost."""
+
     @property
     def name(self) -> str:
         """What a plan writes in `rule`."""

@@ -70,6 +70,7 @@ def _cell(value: object) -> str:
 
 
 def warn(*messages: object) -> None:
+    """Print warnings on standard error."""
     for message in messages:
         click.echo(f"{click.style('Warning:', fg='yellow')} {printable(str(message))}", err=True)
 

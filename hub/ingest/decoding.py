@@ -24,11 +24,13 @@ class Heard:
     time: int | None = None
     # The same for all copies, which count once within `window` seconds. None has no copies.
     fingerprint: bytes | None = None
+    # In seconds.
     window: int = COPY_WINDOW
     # By default the transport is the gateway.
     receptions: Sequence[Reception] = ()
     # For the inbox, where the header tells them and the rest cannot be read.
     manufacturer: str | None = None
+    # For the inbox too.
     medium: str | None = None
     # Called once for a message that is no copy, but never in a replay: for counts and events.
     on_new: Callable[[], None] | None = None
@@ -60,6 +62,8 @@ class DecodeContext(Protocol):
 
 
 class MessageDecoder(Protocol):
+    """What gives meaning to the messages of one format."""
+
     @property
     def format(self) -> str:
         """The `Message.format` that it reads."""

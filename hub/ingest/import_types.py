@@ -24,6 +24,7 @@ _LIKE_A_KEY = re.compile(r"(?:[0-9A-Fa-f]{2}[ :]?){14,}")
 class ImportOptions:
     """How to read what a file does not say itself. Columns are named by their headings."""
 
+    # These are the options of `cemhub import`.
     meter: str | None = None
     time: str | None = None
     value: str | None = None
@@ -31,6 +32,7 @@ class ImportOptions:
     columns: Sequence[tuple[str, str]] = ()
     # Pairs of a column and the text that a row must have in it.
     where: Sequence[tuple[str, str]] = ()
+    # These settle what a file leaves open.
     timezone: str | None = None
     decimal: Literal[".", ","] | None = None
     dates: Literal["dmy", "mdy"] | None = None
@@ -49,10 +51,14 @@ class SiteRow:
     only so that references to it are not reported too.
     """
 
+    # Such as "places" or "meters".
     table: str
+    # Both are for messages.
     file: str
     line: int
+    # By column.
     cells: Mapping[str, Any] = field(repr=False)
+    # A cell of it has been refused.
     faulty: bool = False
 
 
@@ -64,12 +70,15 @@ class ReadingBatch:
     series: Sequence[tuple[str, str]]
     # The reading's position in `series`.
     which: Ints
+    # Each one's line in the file.
     lines: Ints
     # Seconds since 1970: on the wall clock where `local` is set, else in UTC.
     times: Ints
+    # Whether its time is on the wall clock.
     local: NDArray[np.bool_]
     # The value is digits / 10**decimals.
     digits: Ints
+    # How many of the digits are decimals.
     decimals: Ints
     # How much of the file has been read, from 0 to 1.
     done: float
@@ -84,7 +93,9 @@ class ReadingSource:
     A meter whose own row was refused has none.
     """
 
+    # For messages.
     file: str
+    # Gets each meter's placements by its id.
     batches: Callable[[Mapping[str, Sequence[Meter]]], Iterator[ReadingBatch]]
     # The file names devices, so a meter gets only the readings from while it was installed.
     by_device: bool = False
@@ -107,6 +118,7 @@ class ImportReport:
     """Collects what is wrong or worth knowing, so that one attempt tells of it all."""
 
     def __init__(self) -> None:
+        # How many lines have been refused.
         self.refused = 0
         self.gave_up = False
         self.notes: list[str] = []
@@ -114,6 +126,7 @@ class ImportReport:
         self._warnings: dict[str, None] = {}
 
     def refuse(self, file: str, line: int | None, cause: str) -> None:
+        """Report a bad line. Nothing will be imported."""
         self.refused += 1
         if len(self._problems) < MOST_PROBLEMS:
             self._problems.append(Problem(storable(file), line, _without_keys(cause)))
@@ -132,6 +145,7 @@ class ImportReport:
         self.refused += len(lines) - len(shown)
 
     def warn(self, file: str, line: int | None, cause: str) -> None:
+        """Report what is doubtful, and go on."""
         self._warnings[storable(str(Problem(file, line, _without_keys(cause))))] = None
 
     def leave_out(self, file: str, what: str, names: Collection[str]) -> None:
@@ -143,6 +157,7 @@ class ImportReport:
             )
 
     def note(self, file: str, text: str) -> None:
+        """Tell how a file was understood."""
         self.notes.append(f"{storable(file)}: {text}")
 
     def warnings(self) -> list[str]:
@@ -170,6 +185,9 @@ def _without_keys(text: str) -> str:
 
 @dataclass(slots=True)
 class Counts:
+    """What an import did to one table."""
+
+    # These count rows.
     new: int = 0
     updated: int = 0
     unchanged: int = 0

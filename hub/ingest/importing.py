@@ -48,10 +48,14 @@ class Importer(Protocol):
 class Imported:
     """Counts by table. An updated reading is a correction."""
 
+    # By the table's name.
     tables: dict[str, Counts]
+    # How many stored readings got another value.
     corrections: int
+    # Both are sentences for a person.
     warnings: list[str]
     notes: list[str]
+    # Nothing was stored.
     dry_run: bool
 
 

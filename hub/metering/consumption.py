@@ -28,9 +28,12 @@ MOST_ROWS = 100_000
 class Row:
     """`value` is None where it is unknown. For a gauge or a contact it is the mean over time."""
 
+    # Both are instants.
     start: int
     end: int
+    # Exact, in the consumption's unit.
     value: Fraction | None
+    # Whether it rests on an estimate.
     estimated: bool = False
     # Some of a place's meters are unknown here, so the value is too low.
     partial: bool = False
@@ -39,10 +42,17 @@ class Row:
 
 @dataclass(frozen=True, slots=True)
 class Consumption:
+    """What a meter or a place used in a period."""
+
+    # Of all its values.
     unit: str
+    # The building's.
     zone: ZoneInfo
+    # The whole period.
     total: Row
+    # One for each hour, day or month that was asked for.
     rows: list[Row]
+    # What is doubtful about it.
     findings: list[Finding]
 
 

@@ -28,7 +28,9 @@ class Counter:
         estimates = readings.times[readings.statuses == Status.ESTIMATED]
         self.resumptions: Ints = estimates[1:][np.diff(estimates) == 1]
         totals = self._judge()
+        # The readings that count.
         self.accepted = self.readings.accepted()
+        # The use up to each accepted reading, through resets and rollovers.
         self.totals: Ints = totals[self.readings.statuses < Status.VOID]
 
     def resets(self, first: int, last: int) -> list[int]:

@@ -36,10 +36,14 @@ _FORECASTS = {
 
 @dataclass(frozen=True, slots=True)
 class HeatingDays:
+    """Which days of a period a building was heated."""
+
     period: Period
+    # An item for each day.
     heated: NDArray[np.bool_]
     # Days that are not set by hand and for which the rule lacks data. They count as unheated.
     unknown: NDArray[np.bool_]
+    # What is doubtful about them.
     findings: list[Finding]
     # The choices behind the days that the weather decided, if it decided any.
     notes: tuple[Text, ...] = ()

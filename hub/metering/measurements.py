@@ -29,12 +29,15 @@ if TYPE_CHECKING:
 class Measurements:
     """A building with its readings. Use it only within the `Hub.measuring` that gave it."""
 
+    # The building, and any that lends it an outdoor sensor.
     site: Site
     store: Readings
+    # The table `[metering]` of hub.toml.
     settings: MeteringSettings
     _counters: dict[Meter, Counter] = field(default_factory=dict)
 
     def counter(self, meter: Meter) -> Counter:
+        """One placement of a counter, with its readings judged."""
         if meter not in self._counters:
             # Kept for the next few calls only, so that memory does not grow with the building.
             if len(self._counters) >= 16:
@@ -66,7 +69,7 @@ class Measurements:
         return list(map(_with_life_ends, meters, self.store.holding_all(lasts, first)))
 
     def gauge(self, meter: Meter, first: int, last: int) -> Series:
-        """As `holding`, unpacked: accepted readings with the offset added."""
+        """A sensor's accepted readings from the one that holds at `first`, with its offset."""
         series = self.holding(meter, first, last).series().accepted()
         series = series.between(meter.start, min(last, meter.end))
         return Series(series.times, series.values + to_millionths(meter.offset), series.statuses)

@@ -17,6 +17,7 @@ from hub_core import _fastint
 class Outdoor:
     """From each of `times` on, the value in millionths of a degree and when it was read."""
 
+    # These are numpy arrays of one length.
     times: Ints
     values: Ints
     read_at: Ints
@@ -25,10 +26,11 @@ class Outdoor:
 
     @property
     def since(self) -> int:
+        """The instant of the first reading."""
         return int(self.times[0]) if len(self.times) else END_OF_TIME
 
     def index_at(self, instants: Ints) -> Ints:
-        """-1 before the first reading."""
+        """The position of the value that holds at each instant; -1 before the first reading."""
         return np.searchsorted(self.times, instants, side="right") - 1
 
     def estimated_days(self, edges: Ints) -> NDArray[np.bool_]:
@@ -37,6 +39,7 @@ class Outdoor:
         return _fastint.integrate(self.times, self.estimated, edges) > 0
 
     def integrals(self, edges: Ints) -> Ints:
+        """Between each two instants, in millionths of a degree times seconds."""
         return _fastint.integrate(self.times, self.values, edges)
 
 

@@ -19,9 +19,11 @@ from hub.model.text import Finding, Text
 class Use:
     """For each span between edges: the amount as indicated, and whether readings cover it."""
 
+    # These have an item for each span.
     amounts: list[Fraction]
     known: list[bool]
     estimated: list[bool]
+    # What is doubtful about it.
     findings: list[Finding]
 
 

@@ -11,12 +11,17 @@ TokenKind = Literal["api", "session", "password", "setup"]
 
 @dataclass(frozen=True, slots=True)
 class User:
+    """Somebody who may log in."""
+
+    # Their login.
     name: str
+    # "operator", "manager" or "occupant".
     role: Role
     # None for an operator, who serves all customers.
     customer: str | None = None
     # A manager's buildings. None is all that the customer has.
     buildings: tuple[str, ...] | None = None
+    # An occupant's id in the site tables.
     occupant: str | None = None
     can_edit: bool = False
     email: str | None = None

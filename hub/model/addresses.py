@@ -10,6 +10,7 @@ from pydantic_core import CoreSchema, core_schema
 class Address:
     """ "HOST:PORT" or "[IPV6]:PORT". A port alone means this machine."""
 
+    # Both are as a socket takes them.
     host: str
     port: int
 

@@ -20,6 +20,7 @@ PartKind = Literal["shared", "direct", "basic", "consumption", "losses"]
 class Figure:
     """A labelled value that a rule wants on the statement."""
 
+    # These are printed in this order.
     label: Text
     value: Fact
     unit: str = ""
@@ -29,8 +30,11 @@ class Figure:
 class Line:
     """One payer's share of one part. `steps` say how it came about, in order."""
 
+    # In the part's unit.
     units: Fraction
+    # The share before rounding.
     exact: Fraction
+    # Each is a sentence that a calculator can check.
     steps: tuple[Text, ...] = ()
     # Why the amount is not simply units x the part's price, such as a limit or a penalty.
     remark: Text | None = None
@@ -44,17 +48,22 @@ class Line:
 class Part:
     """A piece of a service's cost that goes by one key. Its lines are by payer."""
 
+    # What sort of part it is, for reports that sum by sort.
     kind: PartKind
+    # These are printed on statements.
     name: Text
     key: str
     unit: str
+    # Exact.
     cost: Fraction
+    # By payer.
     lines: Mapping[str, Line]
     # What one unit costs the payers who have no remark; None where nobody has any units.
     price: Fraction | None
 
     @property
     def units(self) -> Fraction:
+        """The sum of its lines' units."""
         return sum((line.units for line in self.lines.values()), Fraction(0))
 
 
@@ -62,8 +71,11 @@ class Part:
 class Chart:
     """Figures in one unit, drawn as bars. A figure whose value is not a number gets no bar."""
 
+    # Above it.
     title: Text
+    # In order.
     bars: tuple[Figure, ...]
+    # Below it.
     caption: Text | None = None
 
 
@@ -71,9 +83,11 @@ class Chart:
 class Allocation:
     """A service's cost, split exactly."""
 
+    # Their costs add up to the service's.
     parts: tuple[Part, ...]
     # For the whole building, and for single payers by their id.
     figures: tuple[Figure, ...] = ()
+    # By payer.
     payer_figures: Mapping[str, tuple[Figure, ...]] = field(default_factory=dict)
     # The law and the choices applied, to be printed on every statement.
     notes: tuple[Text, ...] = ()
@@ -86,6 +100,7 @@ class Allocation:
 
     @classmethod
     def joined(cls, stages: Sequence["Allocation"]) -> "Allocation":
+        """Several stages' allocations as one."""
         payer_figures: dict[str, tuple[Figure, ...]] = {}
         charts: dict[str, tuple[Chart, ...]] = {}
         for stage in stages:
@@ -106,19 +121,26 @@ class Allocation:
 
 @dataclass(frozen=True, slots=True)
 class ServiceBill:
+    """One service in a bill."""
+
+    # Both are as in the plan.
     id: str
     name: str
+    # The key that it measured first, if any.
     medium: str | None
     # From the supplier's invoice. A direct price has no cost that is being split.
     cost: Decimal | None
+    # Both are as invoiced.
     quantity: Decimal | None
     unit: str | None
+    # The exact split.
     allocation: Allocation
     # By payer. They add up to `total`, and a payer's lines add up to their amount.
     amounts: Mapping[str, Decimal]
 
     @property
     def total(self) -> Decimal:
+        """What all payers are charged."""
         return sum(self.amounts.values(), Decimal("0.00"))
 
 
@@ -126,9 +148,12 @@ class ServiceBill:
 class Stay:
     """Days on which a payer has a unit, and nothing about either changes."""
 
+    # Both are ids.
     payer: str
     unit: str
+    # Within the bill's period.
     days: Period
+    # These hold on all those days.
     unit_name: str
     external_id: str | None
     area: Decimal | None
@@ -144,22 +169,27 @@ class DeviceUse:
     `indicated` is its degree-days, `factor` its volume and `counted` its weighted degree-days.
     """
 
+    # These describe the device.
     meter: str
     serial: str | None
     model: str | None
     medium: str
     place_name: str
     unit: str
+    # The payer's days with it.
     days: Period
+    # These are the readings at the ends of those days, where it has any.
     first_time: datetime | None
     first_value: Decimal | None
     last_time: datetime | None
     last_value: Decimal | None
+    # These are the working: indicated x factor = converted, x coefficient = counted.
     indicated: Fraction
     factor: Fraction
     converted: Fraction
     coefficient: Fraction
     counted: Fraction
+    # Whether it rests on an estimate.
     estimated: bool
     # The ids of the services that were split by it.
     services: tuple[str, ...] = ()
@@ -167,13 +197,18 @@ class DeviceUse:
 
 @dataclass(frozen=True, slots=True)
 class PayerBill:
+    """One payer in a bill."""
+
+    # An occupant's id, or `UNIT:owner`.
     id: str
     # None for the owner, who pays for the days on which a unit stood empty.
     name: str | None
+    # Both are from the table `occupants`.
     email: str | None
     address: str | None
     # Empty for someone who paid advances in the period but lived here only before or after it.
     stays: tuple[Stay, ...]
+    # What measured for them.
     devices: tuple[DeviceUse, ...]
     # Both by service, with an entry for each.
     costs: Mapping[str, Decimal]
@@ -181,10 +216,12 @@ class PayerBill:
 
     @property
     def cost(self) -> Decimal:
+        """The sum of `costs`."""
         return sum(self.costs.values(), Decimal("0.00"))
 
     @property
     def advanced(self) -> Decimal:
+        """The sum of `advances`."""
         return sum(self.advances.values(), Decimal("0.00"))
 
     @property
@@ -197,6 +234,7 @@ class PayerBill:
 class Provider:
     """The landlord or owners' association that issues the statements."""
 
+    # These are from the plan's `[provider]`.
     name: str | None = None
     address: str | None = None
     contact: str | None = None
@@ -207,6 +245,7 @@ class Provider:
 class InvoiceShare:
     """A supplier's invoice that touches the period, and how much of it the run allocates."""
 
+    # These are as on the invoice.
     service: str
     supplier: str
     number: str
@@ -221,21 +260,30 @@ class InvoiceShare:
 
 @dataclass(frozen=True, slots=True)
 class Bill:
+    """One plan's result, with all that its statements show."""
+
+    # These are the building's.
     building: str
     building_name: str
     address: str | None
     external_id: str | None
+    # These come from the plan.
     period: Period
     currency: str
     language: str
     issued_on: date
     provider: Provider
+    # In the plan's order.
     services: tuple[ServiceBill, ...]
+    # Everyone who had a flat or paid an advance.
     payers: tuple[PayerBill, ...]
     # The building's main meters, which no payer has.
     main_meters: tuple[DeviceUse, ...]
+    # What a person should look at before it is issued.
     warnings: tuple[Finding, ...]
+    # The suppliers' invoices that touch the period.
     invoices: tuple[InvoiceShare, ...] = ()
+    # Its files must say that it is not issued.
     draft: bool = False
     # Above 1 it replaces statements that were issued before.
     version: int = 1

@@ -27,6 +27,7 @@ class Binding:
 class Claim:
     """One customer's meters on one device, with what it takes to decode it."""
 
+    # These are None for a device that no meter names.
     customer: str | None = None
     key: bytes | None = field(default=None, repr=False)
     model: str | None = None

@@ -9,6 +9,9 @@ from hub.model.numbers import from_millionths
 
 @dataclass(frozen=True, slots=True)
 class Author:
+    """Who made a change, and why."""
+
+    # Both are kept with the change.
     name: str
     reason: str
 

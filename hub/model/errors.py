@@ -13,8 +13,11 @@ class HubError(Exception):
 class Problem:
     """One fault in a user's input."""
 
+    # As the user named it.
     file: str
+    # From 1; None for the file as a whole.
     line: int | None
+    # What is wrong.
     cause: str
 
     def __str__(self) -> str:
@@ -26,6 +29,7 @@ class InputError(HubError):
     """Every problem found in the input, so that one attempt reports them all."""
 
     def __init__(self, problems: Iterable[Problem]) -> None:
+        # Each with its file and line.
         self.problems = tuple(problems)
         super().__init__("\n".join(map(str, self.problems)))
 

@@ -19,11 +19,15 @@ _DATES = {"cs": "d.\u00a0M.\u00a0y", "en": "d\u00a0MMM\u00a0y"}
 
 @dataclass(frozen=True, slots=True)
 class Language:
+    """How sentences, numbers and dates are written."""
+
+    # "cs" or "en".
     code: str
     catalogue: Mapping[str, str]
 
     @property
     def locale(self) -> str:
+        """Its name for Babel."""
         return _LOCALES[self.code]
 
     def say(self, fact: Fact) -> str:
@@ -40,6 +44,7 @@ class Language:
         return self.number(fact)
 
     def number(self, value: int | Decimal | Fraction, places: int | None = None) -> str:
+        """With the language's separators, and with `places` decimals if given."""
         if places is not None:
             value = rounded(value, places)
         elif isinstance(value, Fraction):

@@ -19,16 +19,19 @@ class Message:
 
     # Names the decoder.
     format: str
+    # The bytes.
     payload: bytes
     # What came beside the bytes, such as a topic or a signal level. JSON values only, no secrets.
     meta: Mapping[str, Any] | None = None
     # The source may send frames that it has decrypted itself.
     trusted: bool = False
+    # The instant of receipt; by default now.
     received: int = field(default_factory=now)
     # The sender says that it may have sent this before, however long ago.
     redelivered: bool = False
     # The rest is set by the hub: the transport's name, and the one customer that it serves.
     source: str = ""
+    # The one customer whose meters it may feed, if its transport names one.
     customer: str | None = None
 
     @classmethod
@@ -75,7 +78,9 @@ class DeviceState:
 class Reception:
     """One gateway's hearing of a message. The levels are in dBm and dB."""
 
+    # Its id.
     gateway: str
+    # Both are None where it does not tell them.
     rssi: float | None = None
     snr: float | None = None
 
@@ -84,10 +89,15 @@ class Reception:
 class Event:
     """Something that happened, stored for any plugin to follow. Its number only rises."""
 
+    # It rises with each event.
     number: int
+    # An instant.
     time: int
+    # One of the kinds of event, or a plugin's own.
     kind: str
+    # The id of the device, the transport or whatever it is about.
     subject: str
     # None for what concerns the operator alone.
     customer: str | None
+    # Its details, as JSON values.
     data: Mapping[str, Any]

@@ -14,6 +14,7 @@ from hub.model.units import MeterKind
 class Meter:
     """One measured series at one place. A meter that moves has one of these for each placement."""
 
+    # These are the columns of the table `meters`. Times are instants.
     id: str
     place: str
     medium: str
@@ -39,26 +40,32 @@ class Meter:
     warranty_until: date | None = None
     # The store's own number for the series: the same for all placements, and never reused.
     number: int = field(default=0, compare=False)
+    # The decoded value that it takes, if not the default.
     field: str | None = None
 
     @property
     def start(self) -> int:
+        """The instant of installation, or one before all readings."""
         return FIRST_INSTANT if self.installed is None else self.installed
 
     @property
     def end(self) -> int:
+        """The instant of removal, or one after all readings."""
         return END_OF_TIME if self.removed is None else self.removed
 
     def lives_in(self, start: int, end: int) -> bool:
+        """Whether it is in place at any time between two instants."""
         return self.start < end and self.end > start
 
 
 class Status(IntEnum):
     """The numbers are stored, so they never change."""
 
+    # These count in sums.
     OK = 0
     ESTIMATED = 1
     CORRECTED = 2
+    # Left out by a person.
     VOID = 3
     # Worked out from the neighbours on every read and never stored, so late readings can undo it.
     IMPLAUSIBLE = 4
@@ -69,6 +76,11 @@ class Status(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class Reading:
+    """One value at one time."""
+
+    # An instant.
     time: int
+    # As indicated, in the meter's unit.
     value: Decimal
+    # How far it is to be believed.
     status: Status = Status.OK

@@ -35,4 +35,5 @@ def key_name(key: str) -> Fact:
 
 
 def unit_symbol(unit: str) -> Fact:
+    """A unit as it is printed."""
     return _SYMBOLS.get(unit, unit)

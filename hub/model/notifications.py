@@ -14,6 +14,7 @@ OutboxState = Literal["waiting", "sent", "failed"]
 class Mail:
     """Plain text for one address."""
 
+    # These are plain text.
     to: str
     subject: str
     body: str
@@ -52,7 +53,9 @@ class Notification:
 
     # The same when the same items are tried again.
     id: str
+    # For the channel "mail".
     mail: Mail | None = None
+    # For any other, as `cemhub alarms list --json` prints them.
     alarms: tuple[Mapping[str, Any], ...] = ()
 
 
@@ -61,6 +64,8 @@ class Undeliverable(HubError):
 
 
 class Notifier(Protocol):
+    """What carries mail or alarms out of the outbox."""
+
     @property
     def channel(self) -> str:
         """The one named "mail" carries all mail. Any other gets alarms alone."""

@@ -35,6 +35,7 @@ def next_month(day: date) -> date:
 class Period:
     """Local days, the first and the last both included."""
 
+    # Both are days in the building's zone.
     first: date
     last: date
 
@@ -71,12 +72,15 @@ class Period:
         return [Period(first, last) for first, last in zip(starts, ends, strict=True)]
 
     def months(self) -> "list[Period]":
+        """The period, cut at the start of each month."""
         return self.cut_at([day for day in self if day.day == 1])
 
     def start(self, zone: ZoneInfo) -> int:
+        """The instant at which the first day begins."""
         return midnight(self.first, zone)
 
     def end(self, zone: ZoneInfo) -> int:
+        """The instant at which the last day ends."""
         return midnight(self.last + ONE_DAY, zone)
 
     def edges(self, zone: ZoneInfo, by: Step | None) -> list[int]:

@@ -17,6 +17,7 @@ DEFAULT_TIMEZONE = "Europe/Prague"
 class Place:
     """A place as it is from `valid_from` until its next row begins."""
 
+    # These are the columns of the table `places`.
     id: str
     kind: PlaceKind
     parent: str | None = None
@@ -40,6 +41,7 @@ class Place:
 
     @property
     def label(self) -> str:
+        """Its name, or else its id."""
         return self.name or self.id
 
     @property
@@ -58,6 +60,7 @@ class Place:
 class Occupant:
     """A payer in a unit from `first_day`, until `last_day` or until their next row begins."""
 
+    # These are the columns of the table `occupants`.
     id: str
     unit: str
     name: str

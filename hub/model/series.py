@@ -21,6 +21,7 @@ def ints(numbers: Sequence[int] | Ints) -> Ints:
 class Series:
     """Instants in rising order, values in millionths, and statuses."""
 
+    # These are numpy arrays of one length.
     times: Ints
     values: Ints
     statuses: Ints
@@ -57,9 +58,11 @@ class Series:
         return both[np.unique(both.times, return_index=True)[1]]
 
     def accepted(self) -> "Series":
+        """Without the void and the implausible readings."""
         return self[self.statuses < Status.VOID]
 
     def reading(self, index: int) -> Reading:
+        """The reading at a position; -1 is the last."""
         return Reading(
             int(self.times[index]),
             from_millionths(int(self.values[index])),

@@ -56,12 +56,14 @@ class Document:
 
     name: str
     text: str
+    # Its tables and values.
     data: dict[str, Any]
     # It came from a web user, so no DataPath in it is valid.
     sent: bool = False
 
     @classmethod
     def read(cls, path: Path) -> "Document":
+        """Read a file, however it was saved. Raises InputError."""
         try:
             with path.open("rb") as file:
                 content = file.read(MAX_BYTES + 1)
@@ -71,6 +73,7 @@ class Document:
 
     @classmethod
     def decode(cls, name: str, content: bytes) -> "Document":
+        """The same from a file's bytes. Messages call it `name`."""
         if len(content) > MAX_BYTES:
             raise InputError([Problem(name, None, f"it is over {MAX_BYTES >> 20} MB")])
         return cls.parse(name, _decoded(name, content))
@@ -96,6 +99,7 @@ class Document:
         return cls(name, text, data)
 
     def problem(self, location: Location, cause: str) -> Problem:
+        """A fault at a path of keys, such as ("prices", 0, "from"), with its line."""
         lines = self._line_of
         while location and location not in lines:
             # `[a]` is also reached as the first of a list of tables.

@@ -29,6 +29,7 @@ class Site:
         meters = sorted(meters, key=lambda row: (row.id, row.start))
         occupants = sorted(occupants, key=lambda row: (row.id, row.first_day))
         self.places = _grouped(places, lambda row: row.id)
+        # Each meter's placements, by its id.
         self.meters = _grouped(meters, lambda row: row.id)
         self.occupants = _grouped(occupants, lambda row: row.id)
         self.heating_days = _grouped(heating_days, lambda row: row.building)
@@ -56,6 +57,7 @@ class Site:
         return self.place_on(place_id, day) or self.places[place_id][0]
 
     def building(self, building_id: str) -> Place:
+        """Raises HubError unless it is a building."""
         buildings = [row.id for row in self._children.get("", [])]
         if building_id not in buildings:
             raise HubError(f"there is no building '{building_id}'{suggest(building_id, buildings)}")
@@ -72,11 +74,13 @@ class Site:
         return chain
 
     def building_of(self, place_id: str) -> Place:
+        """The building that a place is in."""
         if place_id not in self._buildings:
             self._buildings[place_id] = self.lineage(place_id)[-1]
         return self._buildings[place_id]
 
     def zone(self, place_id: str) -> ZoneInfo:
+        """The time zone of a place's building."""
         return ZoneInfo(self.building_of(place_id).timezone or DEFAULT_TIMEZONE)
 
     def below(self, place_id: str, day: date) -> list[Place]:
@@ -111,11 +115,13 @@ class Site:
         return self.placements(meter_id)[-1]
 
     def placements(self, meter_id: str) -> list[Meter]:
+        """A meter's rows, oldest first. Raises HubError for an unknown id."""
         if meter_id not in self.meters:
             raise HubError(f"there is no meter '{meter_id}'{suggest(meter_id, self.meters)}")
         return self.meters[meter_id]
 
     def meters_at(self, place_id: str) -> list[Meter]:
+        """Every placement at this very place, past ones too."""
         return self._meters_at.get(place_id, [])
 
     def meters_below(self, place_id: str, day: date) -> list[Meter]:

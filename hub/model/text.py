@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from hub.model.numbers import rounded
 
+# What can fill a place in a `Text`.
 Fact: TypeAlias = "str | int | Decimal | Fraction | date | datetime | Text"
 
 SHOWN_DECIMALS = 6
@@ -36,8 +37,11 @@ class Text:
 class Finding:
     """Something doubtful in the data, which a person should look at before trusting a result."""
 
+    # Its kind, such as "no-meter".
     code: str
+    # The id of what it is about.
     subject: str
+    # The sentence for a person.
     text: Text
 
     def __str__(self) -> str:

@@ -101,6 +101,7 @@ class Catalogue:
         return model in self._by_name
 
     def named(self, model: str) -> Description:
+        """A model's description. Raises DecodeError if there is none."""
         if model not in self._by_name:
             message = f"there is no device description '{model}'{suggest(model, self._by_name)}"
             raise DecodeError("unknown_model", message)

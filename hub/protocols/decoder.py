@@ -52,6 +52,7 @@ class Decoder:
         suspends_codecs: bool = False,
     ) -> None:
         self._suspends_codecs = suspends_codecs
+        # The descriptions that it decodes by.
         self.catalogue = Catalogue() if catalogue is None else catalogue
         self.layouts = {} if layouts is None else layouts
         self._device = lru_cache(maxsize=4096)(self._find_device)

@@ -150,6 +150,7 @@ class Sample:
 class Description:
     name: str
     title: str
+    # The kind of message that it describes.
     protocol: str
     medium: str | None
     matches: tuple[Match, ...]

@@ -27,8 +27,10 @@ _SMALLEST_NORMAL = {4: 2.0**-126, 8: 2.0**-1022}
 class Block:
     """What one read gave. A coil or a discrete input is a word of 0 or 1."""
 
+    # Both tell where the read began.
     table: str
     address: int
+    # One for each register.
     words: tuple[int, ...]
 
 
@@ -36,6 +38,7 @@ class Block:
 class Register:
     """One value, in one register or several."""
 
+    # These are as in a description.
     table: str
     address: int
     type: str
@@ -50,14 +53,16 @@ class Register:
 
     @property
     def count(self) -> int:
+        """How many registers it takes."""
         return REGISTER_TYPES[self.type][1]
 
     @property
     def end(self) -> int:
+        """The address after its last register."""
         return self.address + self.count
 
     def words_in(self, blocks: Iterable[Block]) -> tuple[int, ...] | None:
-        """Never from two reads, between which a counter may have carried."""
+        """Its words, if one read gave them all: between two, a counter may have carried."""
         for block in blocks:
             start = self.address - block.address
             if block.table == self.table and 0 <= start <= len(block.words) - self.count:
@@ -105,8 +110,12 @@ class RegisterSample:
 
 @dataclass(frozen=True, slots=True)
 class RegisterMap:
+    """What a Modbus device's registers mean."""
+
+    # Both are as in its description.
     model: str
     medium: str | None
+    # Its values.
     registers: tuple[Register, ...]
     # How many unlisted registers a read may pass over, and how many it may take in all.
     max_gap: int = 0

@@ -51,8 +51,11 @@ _QUANTITIES = {
 class Field:
     """What a number means. It is worked out once and shared by all messages of one layout."""
 
+    # What a meter's `field` calls it.
     name: str
+    # Such as "volume", "energy" or "temperature".
     quantity: str
+    # In the hub's spelling, such as "m3".
     unit: str = ""
     # The number on the wire times this is the number in `unit`.
     scale: Fraction = Fraction(1)
@@ -66,6 +69,7 @@ class Field:
     restarts: bool = False
     # The name of the current field of which this is an earlier state.
     history_of: str | None = None
+    # These are as in an M-Bus record.
     function: Function = "instantaneous"
     storage: int = 0
     tariff: int = 0
@@ -81,7 +85,9 @@ class Field:
 class Value:
     """One number. A value that is absent, or has error digits, never gets this far."""
 
+    # What it means.
     field: Field
+    # The number on the wire.
     raw: int | float | Fraction
     # When an earlier state held: naive for the meter's wall clock, aware for an instant.
     # A set date is already turned into the moment it stands for: 31 December is 1 January 00:00.
@@ -89,14 +95,17 @@ class Value:
 
     @property
     def name(self) -> str:
+        """Its field's."""
         return self.field.name
 
     @property
     def unit(self) -> str:
+        """Its field's."""
         return self.field.unit
 
     @property
     def number(self) -> Fraction:
+        """The raw number times the field's scale."""
         return Fraction(self.raw) * self.field.scale
 
     def millionths(self, unit: str | None = None) -> int:
@@ -137,10 +146,13 @@ class Value:
 class Decoded:
     """One message. `id` and `manufacturer` are None where the payload does not carry them."""
 
+    # These are as the message tells them.
     id: str | None
     manufacturer: str | None
     medium: str | None
+    # The description or the codec that read it.
     model: str | None
+    # Its numbers.
     values: list[Value]
     # Conditions that the device reports, such as "leak", "tamper" or "battery".
     flags: frozenset[str] = frozenset()
@@ -156,6 +168,7 @@ class Decoded:
     record_names: frozenset[str] = frozenset()
 
     def get(self, name: str) -> Value | None:
+        """The value of this name, if there is one."""
         for value in self.values:
             if value.field.name == name:
                 return value
@@ -178,6 +191,7 @@ class Decoded:
         ]
 
     def as_json(self) -> dict[str, Any]:
+        """As `cemhub decode --json` prints it."""
         return {
             "id": self.id,
             "manufacturer": self.manufacturer,
@@ -196,6 +210,7 @@ class Decoded:
 class Identity:
     """Who sent an M-Bus frame, as far as can be read without a key."""
 
+    # These are from the frame's header.
     id: str
     manufacturer: str | None
     version: int
@@ -211,7 +226,9 @@ class DecodeError(HubError):
 
     def __init__(self, reason: Reason, message: str, identity: Identity | None = None) -> None:
         super().__init__(message)
+        # Its kind, by which the journal and the metrics count it.
         self.reason = reason
+        # Who sent it, if that could be read.
         self.identity = identity
 
 

@@ -39,7 +39,9 @@ class Hub:
     """
 
     def __init__(self, folder: Path | str, customer: str | None = None) -> None:
+        # The data folder.
         self.folder = Path(folder)
+        # The customer that was named, if any.
         self.customer_id = customer
         self.config = Config.read(self.folder / "hub.toml")
         self.plugins = Plugins(self.config)
@@ -281,12 +283,14 @@ class Hub:
         return twin
 
     def language(self, code: str | None = None) -> Language:
+        """The words and number formats of a language; by default the hub's."""
         from hub.runtime.translations import load_language
 
         folders = self.plugins.answers("register_translations").values()
         return load_language(code or self.config.settings.language, folders)
 
     def close(self) -> None:
+        """Close the store. The next use opens it again."""
         if "store" in vars(self):
             self.store.close()
             del self.store

@@ -40,9 +40,11 @@ class Follower:
         return follower
 
     async def events(self, handle: Callable[[Sequence[Event]], Awaitable[None]]) -> None:
+        """Hand new events to `handle` until cancelled. The position moves once it returns."""
         await self._follow("event", Streams.events_after, handle)
 
     async def readings(self, handle: Callable[[Sequence[NewReading]], Awaitable[None]]) -> None:
+        """The same for new readings."""
         await self._follow("feed", Streams.readings_after, handle)
 
     async def _position(self, stream: Stream) -> int:

@@ -8,7 +8,11 @@ from hub.runtime.hub import Hub
 
 @dataclass(frozen=True, slots=True)
 class Job:
+    """Work that `cemhub serve` repeats."""
+
+    # For logs and metrics.
     name: str
+    # The pause between two runs.
     every_seconds: float
     # Runs on a thread. A long job should be a generator: the hub can stop wherever it yields.
     run: Callable[[Hub], Iterable[object] | None]

@@ -22,10 +22,13 @@ class LineLost(HubError):
 
 
 class BusLine:
+    """An open serial port or converter."""
+
     def __init__(self, name: str, reader: asyncio.StreamReader, writer: asyncio.StreamWriter):
         self._name, self._reader, self._writer = name, reader, writer
 
     async def send(self, request: bytes) -> None:
+        """Write a request."""
         try:
             self._writer.write(request)
             await self._writer.drain()

@@ -23,6 +23,8 @@ T = TypeVar("T")
 
 
 class Transport(Protocol):
+    """What `cemhub serve` keeps running, to bring messages in or to take data out."""
+
     async def run(self, link: "Link") -> None:
         """Work until cancelled. If it raises or returns, it is run again after a pause.
 
@@ -46,10 +48,15 @@ class Services:
 
 
 class Link:
+    """A transport's way to the hub."""
+
     def __init__(self, name: str, plugin: str, customer: str | None, services: Services) -> None:
+        # What this transport is called in logs and metrics.
         self.name = name
         self.plugin = plugin
+        # Its own logger.
         self.log = logging.getLogger(name)
+        # Whether it works, as `/healthz` tells.
         self.state: Literal["starting", "standby", "up", "down"] = "starting"
         self.since = now()
         self.outages = 0

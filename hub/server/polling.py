@@ -24,6 +24,8 @@ class PollFailed(HubError):
 
 
 class Bus(Protocol[Client]):
+    """What a plugin gives a `Poller`."""
+
     def targets(self, hub: Hub) -> Sequence[str]:
         """Whom to ask now, by the names that events give them. Runs off the event loop."""
 
@@ -48,6 +50,7 @@ class Poller(Generic[Client]):
         self._failing: set[str] = set()
 
     async def run(self, link: Link) -> None:
+        """Poll until cancelled."""
         await link.run_alone(self._line)
         self._failing = set(await link.call(lambda hub: hub.state(_owner(link)).get("failing", [])))
         while True:

@@ -28,6 +28,7 @@ class RemoteError(HubError):
 
     def __init__(self, message: str, status: int | None = None) -> None:
         super().__init__(message)
+        # The HTTP status, if there was an answer.
         self.status = status
 
 
@@ -68,6 +69,7 @@ class RemoteApi:
             return await self._follow(url)
 
     async def get_json(self, target: str, query: Mapping[str, str | int] | None = None) -> Any:
+        """As `get`, with the answer parsed."""
         try:
             return orjson.loads(await self.get(target, query))
         except orjson.JSONDecodeError:

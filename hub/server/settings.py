@@ -38,11 +38,15 @@ def _api(address: str) -> str:
     return address
 
 
+# A setting that is never printed and may not be blank. `get_secret_value()` gives it.
 Secret = Annotated[SecretStr, AfterValidator(_not_blank)]
+# A setting with a service's address, for `RemoteApi`.
 ApiUrl = Annotated[str, AfterValidator(_api)]
 
 
 class TransportSettings(Settings):
+    """The base of a transport's settings."""
+
     name: str | None = Field(default=None, pattern=r"^[\w.-]{1,64}$")
     """What it is called in logs, metrics and the journal, and as a gateway."""
 
@@ -51,6 +55,8 @@ class TransportSettings(Settings):
 
 
 class BusSettings(TransportSettings):
+    """The base of the settings of a transport that polls a bus."""
+
     serial: str | None = Field(default=None, min_length=1)
     """The serial port, such as /dev/ttyUSB0."""
 
@@ -79,6 +85,8 @@ class BusSettings(TransportSettings):
 
 
 class MqttSettings(TransportSettings):
+    """The base of the settings of a transport that uses a broker."""
+
     mqtt: Annotated[SecretStr, AfterValidator(_broker)] | None = None
     """The broker: mqtt://HOST:PORT, or mqtts:// for TLS."""
 

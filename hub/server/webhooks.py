@@ -26,9 +26,13 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class WebhookRequest:
+    """A call that had the right secret."""
+
+    # Such as "POST".
     method: str
     # What follows the webhook's own path, such as "uplink" in /ingest/lora/tts/uplink.
     tail: str
+    # These are as they came.
     query: Mapping[str, str]
     content_type: str
     body: bytes
@@ -38,7 +42,9 @@ class WebhookRequest:
 class WebhookReply:
     """Sent as JSON; with no body, as 204."""
 
+    # Anything that JSON can hold.
     body: object = None
+    # The HTTP status.
     status: int = 200
 
 

@@ -25,9 +25,12 @@ FORGOTTEN_AFTER = 30 * DAY
 class NewReading:
     """A reading as it was stored: without its meter's offset, and not yet judged."""
 
+    # It rises with each reading.
     number: int
+    # Both tell whose it is.
     customer: str
     meter: Meter
+    # Its time, value and status.
     reading: Reading
 
 

@@ -17,12 +17,17 @@ from hub.model.accounts import Role, Token, User
 from hub.model.numbers import json_number
 from hub.runtime.hub import Hub
 
+# For a route that any user may call.
 EVERY_ROLE: tuple[Role, ...] = ("operator", "manager", "occupant")
+# For a route that occupants may not call.
 STAFF: tuple[Role, ...] = ("operator", "manager")
 
 
 @dataclass(frozen=True, slots=True)
 class Upload:
+    """A file in a form."""
+
+    # Both are as the caller sent them.
     filename: str
     content: bytes
 
@@ -31,6 +36,7 @@ class Upload:
 class Reply:
     """An iterator is streamed, and advanced on a thread."""
 
+    # These are the HTTP answer's.
     body: bytes | Iterator[bytes] = b""
     content_type: str | None = None
     status: int = 200
@@ -40,6 +46,7 @@ class Reply:
 
     @classmethod
     def json(cls, data: object, status: int = 200) -> "Reply":
+        """An answer in JSON. Exact numbers become JSON numbers."""
         return cls(
             orjson.dumps(data, default=json_number), "application/json; charset=utf-8", status
         )
@@ -47,18 +54,24 @@ class Reply:
 
 @dataclass(slots=True)
 class Call:
+    """One request that has passed the gate."""
+
+    # Both are as they came.
     method: str
     path: str
     # The parts in braces of the route's path.
     params: Mapping[str, str]
+    # Both may hold a name more than once.
     query: MultiMapping[str]
     headers: Mapping[str, str]
     cookies: Mapping[str, str]
     # The caller's, also behind a configured proxy.
     address: str
+    # The bytes, unless they are a form.
     body: bytes = b""
     # The fields and files of a form, in either encoding.
     form: MultiMapping[str] | Mapping[str, str] = field(default_factory=dict)
+    # Each field's name and its file.
     files: Sequence[tuple[str, Upload]] = ()
     # What a browser's form must send back in the field "csrf".
     csrf: str = ""
@@ -83,6 +96,7 @@ class Call:
         return Entrance(self._hub, self.address)
 
     def json(self) -> Any:
+        """The parsed body. Raises a Refusal if it is not JSON."""
         try:
             return orjson.loads(self.body)
         except orjson.JSONDecodeError as error:
@@ -106,10 +120,14 @@ class Call:
 class Route:
     """It is closed to everyone until it names `roles`, or is `public`."""
 
+    # Both must match. A part of the path in braces is a parameter.
     method: str
     path: str
+    # Runs on a thread.
     handle: Callable[[Call], Reply]
+    # Who may call it.
     roles: Collection[Role] = ()
+    # It needs no login.
     public: bool = False
     # Query parameters that must have these values, for APIs that have one path.
     when: Mapping[str, str] = field(default_factory=dict)
@@ -119,6 +137,7 @@ class Route:
     cost: float = 1
     # It waits for one of a few slots.
     heavy: bool = False
+    # In bytes.
     largest_body: int = 1 << 20
 
     @property
@@ -137,7 +156,9 @@ def problem(refusal: Refusal, _call: Call) -> Reply:
 class Api:
     """Routes that log in alike and word their errors alike."""
 
+    # All that it answers.
     routes: Sequence[Route]
+    # Words a refusal; by default as RFC 9457 does.
     refuse: Callable[[Refusal, Call], Reply] = problem
     # Unknown addresses that start with one of these get this API's own 404.
     prefixes: Sequence[str] = ()

@@ -27,6 +27,7 @@ class Telegram:
     """A frame without checksums, and what its headers say."""
 
     frame: bytes
+    # Whether it is a frame of wired M-Bus.
     wired: bool
     # Manufacturer, id, version and device type, in the order of the link header.
     address: bytes
@@ -56,6 +57,7 @@ class Telegram:
         return "" if self.address is _NO_ADDRESS else self.address[5:1:-1].hex()
 
     def identity(self) -> Identity:
+        """Who sent it."""
         address = self.address
         # What repeaters rewrite is left out: link address, hop bits, ELL access number, wrappers.
         if self.ell_cipher:
@@ -86,6 +88,7 @@ def identify(frame: bytes) -> Identity:
 
 
 def open_frame(frame: bytes) -> Telegram:
+    """Check a wired or wireless frame and read its headers. Raises DecodeError."""
     if is_wired(frame):
         telegram = Telegram(wired_content(frame), True, _NO_ADDRESS, 6)
         read_headers(telegram)
