@@ -48,7 +48,7 @@ def restore(options: Options, file: Path, replace: bool, as_json: bool) -> None:
 
     The data goes to the PostgreSQL that the folder's own hub.toml names, or else to SQLite.
     """
-    from hub.runtime.backup import restore
+    from hub.runtime.restore import restore
 
     done = restore(file, options.data, replace=replace)
     warn(*done.damage)

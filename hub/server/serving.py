@@ -2,18 +2,14 @@
 
 import asyncio
 import logging
-import re
-import ssl
 import sys
 import threading
 from collections.abc import Callable, Collection, Coroutine
 from contextlib import nullcontext, suppress
 from functools import partial
-from hmac import compare_digest
 
 from aiohttp import web
 
-from hub.access.tokens import bearer_of
 from hub.model.errors import HubError
 from hub.model.periods import HOUR
 from hub.portal.api import portal
@@ -23,9 +19,11 @@ from hub.runtime.mail import notifiers
 from hub.runtime.server_lock import only_server
 from hub.server.duties import Duties
 from hub.server.link import Link, Services
+from hub.server.listener import Listener
 from hub.server.metrics import Metrics
 from hub.server.notifying import Notifying, resume_alarms
 from hub.server.scheduled import scheduled_jobs
+from hub.server.status import Status, transport_states
 from hub.server.stopping import leave_stragglers_behind, stop_signal
 from hub.server.supervision import repeat, supervise
 from hub.server.watchdog import watchdog
@@ -34,7 +32,6 @@ from hub.server.workers import Workers
 from hub.server.writer import Writer
 from hub.store.database import StoreError, Unreachable
 from hub.web.gate import Gate
-from hub.web.requests import bearer
 from hub.web.routes import Api
 
 ROLES = ("ingest", "web", "jobs")
@@ -75,19 +72,6 @@ async def serve(
     log.info("stopped")
 
 
-def _tls_context(hub: Hub) -> ssl.SSLContext | None:
-    settings = hub.config.settings.http
-    if settings.certificate is None:
-        return None
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    try:
-        context.load_cert_chain(settings.certificate, settings.key)
-    except OSError as error:
-        cause = f"{settings.certificate} and its key cannot be used: {error}"
-        raise HubError(hub.config.document.problem(("http", "certificate"), cause)) from error
-    return context
-
-
 def served_apis(hub: Hub) -> list[Api]:
     """All that is behind the gate: the plugins' routes, and the portal."""
     own = [portal(hub)] if hub.config.settings.http.portal else []
@@ -108,25 +92,20 @@ class Server:
         self._writing = asyncio.create_task(self._services.writer.run())
         self._tasks: list[asyncio.Task[None]] = []
         self._stopping = threading.Event()
-        self._ready = False
-        self._tls = _tls_context(hub)
-        self._gate = Gate(hub, served_apis(hub) if "web" in roles else [], self._transport_states)
+        apis = served_apis(hub) if "web" in roles else []
+        self._gate = Gate(hub, apis, partial(transport_states, self._links))
+        self._status = Status(
+            hub, self._services, self._links, self._gate.connections, self._store_failure
+        )
         application = web.Application()
-        application.router.add_get("/healthz", self._health)
-        application.router.add_get("/metrics", self._metrics)
+        application.router.add_get("/healthz", self._status.health)
+        application.router.add_get("/metrics", self._status.metrics)
         application.router.add_route("*", "/ingest/{path:.*}", self._ingest)
         self._gate.add_routes(application.router)
-        # No access log: addresses may carry secrets.
-        self._http = web.AppRunner(application, access_log=None, shutdown_timeout=STOP_SECONDS)
+        self._listener = Listener(application, hub.config, STOP_SECONDS)
 
     async def start(self) -> None:
-        await self._http.setup()
-        address = self._hub.config.settings.http.listen
-        try:
-            await web.TCPSite(self._http, address.host, address.port, ssl_context=self._tls).start()
-        except OSError as error:
-            cause = f"cannot listen on {address}: {error.strerror}"
-            raise HubError(self._hub.config.document.problem(("http", "listen"), cause)) from error
+        await self._listener.start()
         self.run_alongside(self._services.duties.run())
         await self._start_transports()
         if self._notifying:
@@ -134,7 +113,7 @@ class Server:
             self.run_alongside(self._notifying.run())
         self.run_alongside(self._keep_recording_use())
         self.run_alongside(self._keep_followers())
-        self._ready = True
+        self._status.is_ready = True
         names = ", ".join(self._transports) or "no transport"
         only = "" if len(self._roles) == len(ROLES) else f", for {' and '.join(self._roles)} only"
         log.info("ready at %s with %s%s", self._hub.config.settings.http.url, names, only)
@@ -171,7 +150,7 @@ class Server:
 
     async def stop(self, *, process_ends: bool) -> None:
         self._stopping.set()
-        await self._http.cleanup()
+        await self._listener.stop()
         for task in self._tasks:
             task.cancel()
         if pending := [*self._tasks, *self._services.background]:
@@ -204,49 +183,11 @@ class Server:
             with suppress(HubError):
                 await self._services.workers.call(keep)
 
-    def _transport_states(self) -> dict[str, dict[str, object]]:
-        return {
-            link.name: {"state": link.state, "since": link.since, "outages": link.outages}
-            for link in self._links
-        }
-
-    async def _health(self, request: web.Request) -> web.Response:
-        # A hub that takes no messages is of use as long as it can read.
-        only_reads = "ingest" not in self._roles and self._services.duties.are_shared
-        cause = self._services.duties.failure if only_reads else self._services.writer.failure
-        failing = cause is not None or self._writing.done()
-        status = "starting" if not self._ready else "store failing" if failing else "ok"
-        body: dict[str, object] = {"status": status}
-        if cause:
-            # Anyone may ask, so it does not say where the data is.
-            cause = re.sub(r"^PostgreSQL at \S*[^\s:]", "PostgreSQL", cause)
-            body["cause"] = cause.replace(f"{self._hub.folder}/", "")
-        if await self._is_operator(request):
-            body["transports"] = self._transport_states()
-            body["waiting"] = self._services.writer.waiting()
-        return web.json_response(body, status=200 if status == "ok" else 503)
-
-    async def _metrics(self, request: web.Request) -> web.Response:
-        if not await self._is_operator(request):
-            cause = {"error": "send an operator's token, or http.metrics_secret"}
-            return web.json_response(cause, status=401, headers={"WWW-Authenticate": "Bearer"})
-        content_type = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
-        return web.Response(body=self._services.metrics.exposition(), headers=content_type)
-
-    async def _is_operator(self, request: web.Request) -> bool:
-        given, secret = bearer(request), self._hub.config.settings.http.metrics_secret
-        if not given:
-            return False
-        if secret and compare_digest(
-            given.encode(errors="replace"), secret.get_secret_value().encode()
-        ):
-            return True
-        with suppress(HubError):
-            found = await self._gate.connections.call(
-                lambda hub: bearer_of(hub.store, given, "api")
-            )
-            return found is not None and found[0].role == "operator"
-        return False
+    def _store_failure(self) -> str | None:
+        if "ingest" not in self._roles and self._services.duties.are_shared:
+            # A hub that takes no messages is of use as long as it can read.
+            return self._services.duties.failure
+        return "the writer has stopped" if self._writing.done() else self._services.writer.failure
 
     async def _ingest(self, request: web.Request) -> web.Response:
         if "ingest" not in self._roles:

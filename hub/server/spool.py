@@ -15,6 +15,7 @@ from itertools import islice
 from pathlib import Path
 
 from hub.server.spool_records import Gap, NewerFormat, decoded, encoded
+from hub.store.files import sync
 
 # Room comes back a file at a time.
 FILES_WHEN_FULL = 16
@@ -148,8 +149,8 @@ class Spool:
             if not _locked(handle):
                 # Another hub took the empty file for an abandoned one.
                 return self._begin_file()
-            _sync(self.folder)
-            _sync(self.folder.parent)
+            sync(self.folder)
+            sync(self.folder.parent)
             unless_kept.pop_all()
         self._newest, self._gap = SpoolFile(path, handle), None
         self.files = [*self.files, self._newest]
@@ -204,11 +205,3 @@ def _locked(handle: FileIO) -> bool:
         return False
     # Its last holder may have finished and deleted it meanwhile.
     return os.fstat(handle.fileno()).st_nlink > 0
-
-
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -11,9 +11,9 @@ from hub.model.periods import DAY
 
 def made_durable(finished: Path, target: Path) -> None:
     """Both are on one file system."""
-    _sync(finished)
+    sync(finished)
     finished.replace(target)
-    _sync(target.parent)
+    sync(target.parent)
 
 
 def remove_leftovers(folder: Path, pattern: str) -> None:
@@ -24,7 +24,8 @@ def remove_leftovers(folder: Path, pattern: str) -> None:
                 (shutil.rmtree if path.is_dir() else os.unlink)(path)
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
+    """Wait until a file's bytes, or a folder's names, are on the disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

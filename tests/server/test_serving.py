@@ -92,3 +92,10 @@ def test_after_kill_9_every_acknowledged_message_is_there_once(server):
         unsure = len(values) + 1
         server.request("/ingest/toy", f"{meter} {unsure}", "s3cret")
         assert server.values(f"W{meter}") == [*values, unsure]
+
+
+def test_a_request_that_cannot_be_read_leaves_nothing_of_itself_in_the_log(server):
+    server.start("")
+    assert server.request(f"/api?token=s3cret{'x' * 9000}")[0] == 400
+    server.stop()
+    assert "s3cret" not in server.log()
