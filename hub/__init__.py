@@ -27,17 +27,17 @@ if TYPE_CHECKING:
     from hub.cli.output import show_table as show_table
     from hub.cli.output import warn as warn
     from hub.hookspecs import hookimpl as hookimpl
+    from hub.importing.importers import Importer as Importer
+    from hub.importing.importers import ImportOptions as ImportOptions
+    from hub.importing.importers import Precedence as Precedence
+    from hub.importing.importers import ReadingBatch as ReadingBatch
+    from hub.importing.importers import ReadingSource as ReadingSource
+    from hub.importing.importers import SiteRow as SiteRow
+    from hub.importing.report import Imported as Imported
+    from hub.importing.report import ImportReport as ImportReport
     from hub.ingest.decoding import DecodeContext as DecodeContext
     from hub.ingest.decoding import Heard as Heard
     from hub.ingest.decoding import MessageDecoder as MessageDecoder
-    from hub.ingest.import_types import ImportOptions as ImportOptions
-    from hub.ingest.import_types import ImportReport as ImportReport
-    from hub.ingest.import_types import Precedence as Precedence
-    from hub.ingest.import_types import ReadingBatch as ReadingBatch
-    from hub.ingest.import_types import ReadingSource as ReadingSource
-    from hub.ingest.import_types import SiteRow as SiteRow
-    from hub.ingest.importing import Imported as Imported
-    from hub.ingest.importing import Importer as Importer
     from hub.metering.consumption import Consumption as Consumption
     from hub.metering.measurements import Measurements as Measurements
     from hub.model.addresses import Address as Address

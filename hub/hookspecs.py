@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
     from hub.billing.exporting import Exporter
     from hub.billing.rules import Rule
+    from hub.importing.importers import Importer
     from hub.ingest.decoding import MessageDecoder
-    from hub.ingest.importing import Importer
     from hub.model.notifications import Notifier
     from hub.model.settings import Settings
     from hub.server.jobs import Job

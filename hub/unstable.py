@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from hub.corrections.reports import fault_json as fault_json
     from hub.corrections.reports import outcome_json as outcome_json
     from hub.corrections.swaps import NewMeter as NewMeter
-    from hub.ingest.wall_clock import find_zone as find_zone
+    from hub.importing.wall_clock import find_zone as find_zone
     from hub.metering.reports import balance_json as balance_json
     from hub.metering.reports import consumption_json as consumption_json
     from hub.metering.reports import degree_days_json as degree_days_json

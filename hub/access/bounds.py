@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import chain
 
-from hub.ingest.site_check import site_faults
-from hub.ingest.site_faults import Fault, Record
+from hub.importing.site.check import site_faults
+from hub.importing.site.faults import Fault, Record
 from hub.model.meters import Meter
 from hub.model.places import Place
 from hub.model.site import Site

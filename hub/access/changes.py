@@ -15,9 +15,10 @@ from hub.access.rows import ReadingRow, SiteRows
 from hub.corrections import dial, estimates, faults, history, readings, swaps
 from hub.corrections.failure import Method
 from hub.corrections.subject import Moment, Outcome, Subject
-from hub.ingest.import_types import ImportOptions, ImportReport, ReadingSource, SiteRow
-from hub.ingest.importing import Imported, import_contents, import_files
-from hub.ingest.site_meters import normal_device
+from hub.importing.files import import_contents, import_files
+from hub.importing.importers import ImportOptions, ReadingSource, SiteRow
+from hub.importing.report import Imported, ImportReport
+from hub.model.meters import normal_device
 from hub.model.periods import DAY, Period
 from hub.runtime.hub import Hub
 from hub.store.changes import FaultState

@@ -11,8 +11,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from hub.access.rows import ReadingRow, SiteRows
-from hub.ingest.import_types import ReadingBatch, ReadingSource, SiteRow
-from hub.ingest.importing import Imported
+from hub.importing.importers import ReadingBatch, ReadingSource, SiteRow
+from hub.importing.report import Imported
 from hub.model.errors import HubError, InputError, Problem
 from hub.model.numbers import MILLION
 from hub.model.series import ints

@@ -6,8 +6,7 @@ from typing import Any
 
 from hub.access.access import Access
 from hub.access.refusals import forbidden
-from hub.ingest.import_types import Counts
-from hub.ingest.importing import Imported
+from hub.importing.report import Counts, Imported
 from hub.model.errors import Problem
 
 

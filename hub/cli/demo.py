@@ -28,7 +28,7 @@ def demo(hub: Hub, serve: bool, language: str | None, as_json: bool) -> None:
     from hub.billing.reports import bill_json
     from hub.demo.files import write_house
     from hub.demo.house import BUILDING
-    from hub.ingest.importing import import_files
+    from hub.importing.files import import_files
     from hub.runtime.billing import bill_files, make_bill, read_plan
 
     known = hub.store.sites.customers()

@@ -16,7 +16,7 @@ from hub.cli.output import printable, show_json, show_table, warn
 from hub.cli.privacy import import_whole
 
 if TYPE_CHECKING:
-    from hub.ingest.importing import Imported
+    from hub.importing.report import Imported
     from hub.runtime.hub import Hub
 
 
@@ -70,7 +70,7 @@ def import_(
     Tables are recognised by their headings. If any row is bad, nothing is imported.
     What `export` wrote is imported whole, with its history, invoices and runs.
     """
-    from hub.ingest.import_types import ImportOptions
+    from hub.importing.importers import ImportOptions
 
     if reading["columns"] and (reading["meter"] or reading["value"]):
         raise click.UsageError("--map takes the place of --meter and --value")

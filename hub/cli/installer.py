@@ -172,7 +172,7 @@ def replay(
 
 
 def _spelt(device: str | None) -> str | None:
-    from hub.ingest.site_meters import normal_device
+    from hub.model.meters import normal_device
 
     try:
         return normal_device(device) if device else None

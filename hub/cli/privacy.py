@@ -16,7 +16,7 @@ from hub.cli.output import local_time, show_json, show_table, warn
 from hub.model.errors import HubError
 
 if TYPE_CHECKING:
-    from hub.ingest.importing import Imported
+    from hub.importing.report import Imported
     from hub.privacy.customers import Customer
     from hub.runtime.hub import Hub
 

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from hub.ingest.wall_clock import instant_of
+from hub.importing.wall_clock import instant_of
 from hub.metering.measurements import Measurements
 from hub.metering.settings import MeteringSettings
 from hub.model.changes import Author, Correction

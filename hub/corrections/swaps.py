@@ -10,11 +10,10 @@ import numpy as np
 
 from hub.corrections.faults import latest_fault, take_step
 from hub.corrections.subject import Moment, Outcome, Subject, changing, millionths
-from hub.ingest.site_check import save_site
-from hub.ingest.site_meters import normal_device, normal_key
+from hub.importing.site.check import save_site
 from hub.model.changes import Author
 from hub.model.errors import HubError
-from hub.model.meters import Meter, Status
+from hub.model.meters import Meter, Status, normal_device, normal_key
 from hub.model.places import Place
 from hub.model.series import Series
 from hub.model.site import Site

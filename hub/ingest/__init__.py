@@ -1,1 +1,1 @@
-"""How files and messages become stored readings."""
+"""Messages into the store: journalled, decoded, and turned into readings."""

@@ -1,5 +1,6 @@
 """Meters and their readings."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -84,3 +85,20 @@ class Reading:
     value: Decimal
     # How far it is to be believed.
     status: Status = Status.OK
+
+
+def normal_device(text: str) -> str:
+    """Hex addresses are kept in lower case, without separators."""
+    transport, colon, address = (part.strip() for part in text.partition(":"))
+    transport = transport.lower()
+    if transport in ("wmbus", "mbus", "lora", "sigfox"):
+        address = re.sub("[ :-]", "", address).lower()
+    if transport == "sigfox":
+        # The id is a number, which Sigfox itself writes with and without leading zeros.
+        address = address.lstrip("0") or address[:1]
+    return transport + colon + (address.lower() if transport == "nbiot" else address)
+
+
+def normal_key(text: str) -> str:
+    """A key as it is stored: hex digits in lower case."""
+    return re.sub("^0x|[ :-]", "", text.lower())

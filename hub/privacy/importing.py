@@ -8,8 +8,7 @@ from pathlib import Path
 
 import orjson
 
-from hub.ingest.import_types import Counts, ImportReport
-from hub.ingest.importing import Imported
+from hub.importing.report import Counts, Imported, ImportReport
 from hub.model.accounts import Actor
 from hub.model.changes import Author
 from hub.model.errors import HubError, InputError, Problem

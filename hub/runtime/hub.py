@@ -18,8 +18,8 @@ from hub.runtime.plugins import Plugins
 from hub.store.store import Store
 
 if TYPE_CHECKING:
-    from hub.ingest.import_types import ImportOptions, Precedence
-    from hub.ingest.importing import Imported, Importer
+    from hub.importing.importers import Importer, ImportOptions, Precedence
+    from hub.importing.report import Imported
     from hub.model.alarms import Severity
     from hub.model.bills import Bill
     from hub.model.bindings import Claim
@@ -148,7 +148,7 @@ class Hub:
         A customer that does not exist is made. The `importers` are by default those of all
         plugins. `progress` hears how far each file of readings is, from 0 to 1.
         """
-        from hub.ingest.importing import import_files
+        from hub.importing.files import import_files
 
         return import_files(
             self.store,

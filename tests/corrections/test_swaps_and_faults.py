@@ -5,7 +5,7 @@ import pytest
 from hub import Hub
 from hub.corrections.faults import open_faults
 from hub.model.periods import Period
-from tests.importing import site
+from tests.importing.stored import site
 
 KEY = "0f" * 16
 SWAP = "swap W W2 --at 2025-05-10T10:00 --final 815.2 --initial 0.3"

@@ -6,8 +6,8 @@ from typing import Any
 from hub.access.blanks import blank_tables
 from hub.access.refusals import not_found
 from hub.access.uploads import Preview, WaitingUpload
-from hub.ingest.import_types import ImportOptions
-from hub.ingest.importing import Imported
+from hub.importing.importers import ImportOptions
+from hub.importing.report import Imported
 from hub.model.errors import InputError, Problem
 from hub.model.text import Fact, Text
 from hub.portal.manager.causes import reworded

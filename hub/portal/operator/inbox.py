@@ -16,8 +16,8 @@ from hub.access.inbox import (
 from hub.access.refusals import not_found
 from hub.access.rows import MeterRow
 from hub.access.sight import Sight
-from hub.ingest.site_meters import normal_key
 from hub.model.messages import DeviceState
+from hub.model.meters import normal_key
 from hub.model.periods import local
 from hub.model.text import Fact, Text
 from hub.model.units import MEDIA, UNITS

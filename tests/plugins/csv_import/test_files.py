@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from hub_plugins.csv_import import text_files, workbooks
 from hub_plugins.csv_import.tables import DELETE, TABLES
-from tests.importing import METERS, PLACES, refusal, site, times, values
+from tests.importing.stored import METERS, PLACES, refusal, site, times, values
 
 CZECH = """\
 Seznam uživatelů;;

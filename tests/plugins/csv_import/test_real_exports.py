@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.importing import values
+from tests.importing.stored import values
 
 FLUVIUS = "--time 'From (date)+From (time)' --value Volume --where Unit="
 LIANDER = "--time meterreadingdate --value reading1 --where meternummer="

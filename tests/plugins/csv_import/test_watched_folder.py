@@ -13,7 +13,7 @@ from hub import Hub, HubError
 from hub.store import sqlite
 from hub_plugins.csv_import import arrivals, taking
 from hub_plugins.csv_import.settings import FolderSettings
-from tests.importing import METERS, PLACES, site, values
+from tests.importing.stored import METERS, PLACES, site, values
 from tests.servers import eventually
 
 

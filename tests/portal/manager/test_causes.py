@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from hub import Hub, InputError
-from hub.ingest.importing import import_files
+from hub.importing.files import import_files
 from hub.portal.manager import causes
 from hub.portal.manager.causes import reworded
 

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 
 import pytest
 
-from hub.ingest.site_meters import _kind_faults
+from hub.importing.site.meter_checks import _kind_faults
 from hub.model.meters import Meter
 from hub.model.units import MEDIA, UNITS
 from hub_plugins.exports.cem_api.counter_types import POT_TYPES, TYPES, counter_type

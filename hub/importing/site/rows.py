@@ -7,10 +7,9 @@ from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from hub.ingest.site_faults import building_id
-from hub.ingest.site_meters import normal_device, normal_key
-from hub.ingest.wall_clock import find_zone, instant_of
-from hub.model.meters import Meter
+from hub.importing.site.faults import building_id
+from hub.importing.wall_clock import find_zone, instant_of
+from hub.model.meters import Meter, normal_device, normal_key
 from hub.model.places import DEFAULT_TIMEZONE, Occupant, Place
 from hub.model.site import Site
 from hub.model.units import MEDIA, Medium, parse_unit

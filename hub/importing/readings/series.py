@@ -10,9 +10,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from hub.ingest.import_spool import Records
-from hub.ingest.import_types import Counts, ImportReport, Precedence
-from hub.ingest.wall_clock import both_instants, second_pass, wall_text
+from hub.importing.importers import Precedence
+from hub.importing.readings.spool import Records
+from hub.importing.report import Counts, ImportReport
+from hub.importing.wall_clock import both_instants, second_pass, wall_text
 from hub.model.changes import Author
 from hub.model.meters import Meter
 from hub.model.numbers import MILLION, from_millionths, to_millionths

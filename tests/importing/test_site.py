@@ -5,8 +5,8 @@ from decimal import Decimal
 import pytest
 
 from hub import Hub, HubError, Site
-from hub.ingest.site_check import save_site
-from tests.importing import METERS, PLACES, refusal, site, values
+from hub.importing.site.check import save_site
+from tests.importing.stored import METERS, PLACES, refusal, site, values
 
 READING = "meter,time,value\nW1,2025-01-01,5\n"
 OCCUPANT = "id,unit,name,from\nO1,F1,Tenant,2020-01-01\n"

@@ -8,10 +8,11 @@ from decimal import Decimal
 from itertools import chain
 from typing import Any, Protocol, TypeVar
 
-from hub.ingest.import_types import MOST_PROBLEMS, Counts, ImportReport, SiteRow
-from hub.ingest.site_check import site_faults
-from hub.ingest.site_faults import Fault, Record
-from hub.ingest.site_rows import merged_occupant, merged_place, merged_placement, meter_cells
+from hub.importing.importers import SiteRow
+from hub.importing.report import MOST_PROBLEMS, Counts, ImportReport
+from hub.importing.site.check import site_faults
+from hub.importing.site.faults import Fault, Record
+from hub.importing.site.rows import merged_occupant, merged_place, merged_placement, meter_cells
 from hub.model.errors import HubError
 from hub.model.meters import Meter
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period

@@ -7,9 +7,10 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
-from hub.ingest.import_series import Delivery, SeriesImport
-from hub.ingest.import_spool import RECORD, Records, Spool
-from hub.ingest.import_types import Counts, ImportReport, ReadingBatch, ReadingSource
+from hub.importing.importers import ReadingBatch, ReadingSource
+from hub.importing.readings.series import Delivery, SeriesImport
+from hub.importing.readings.spool import RECORD, Records, Spool
+from hub.importing.report import Counts, ImportReport
 from hub.model.errors import suggest
 from hub.model.meters import Meter
 from hub.model.numbers import MAX_MILLIONTHS, MILLION

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hub.ingest import import_spool
-from hub.ingest.wall_clock import both_instants
+from hub.importing.readings import spool
+from hub.importing.wall_clock import both_instants
 from hub_plugins.csv_import import text_files
-from tests.importing import METERS, PLACES, refusal, series, times, values
+from tests.importing.stored import METERS, PLACES, refusal, series, times, values
 
 LONG = "meter,time,value,unit\n"
 
@@ -113,7 +113,7 @@ def test_readings_outside_a_meters_life_are_stored_and_warned_of(house):
 
 
 def test_a_file_larger_than_memory_gives_the_same_readings(house, monkeypatch):
-    monkeypatch.setattr(import_spool, "RECORDS_IN_MEMORY", 150)
+    monkeypatch.setattr(spool, "RECORDS_IN_MEMORY", 150)
     monkeypatch.setattr(text_files, "BLOCK", 500)
     rows = [
         f"{meter},{datetime.fromtimestamp(1_700_000_000 + n * 600, UTC).isoformat()},{n + shift}"

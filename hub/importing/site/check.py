@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
 
-from hub.ingest.site_faults import MOST_LEVELS, Fault, building_id, missing_place
-from hub.ingest.site_meters import meter_faults
-from hub.ingest.wall_clock import find_zone
+from hub.importing.site.faults import MOST_LEVELS, Fault, building_id, missing_place
+from hub.importing.site.meter_checks import meter_faults
+from hub.importing.wall_clock import find_zone
 from hub.model.errors import HubError, suggest
 from hub.model.periods import Period
 from hub.model.places import DEFAULT_TIMEZONE, Occupant, Place

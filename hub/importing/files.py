@@ -1,62 +1,19 @@
 """Importing files: all of them or nothing."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
 from zoneinfo import ZoneInfo
 
-from hub.ingest.import_readings import ReadingsImport
-from hub.ingest.import_series import Delivery
-from hub.ingest.import_types import (
-    Counts,
-    ImportOptions,
-    ImportReport,
-    Precedence,
-    ReadingSource,
-    SiteRow,
-    storable,
-)
-from hub.ingest.site_merge import Bounds, SiteMerge
-from hub.ingest.wall_clock import find_zone
+from hub.importing.importers import Importer, ImportOptions, Precedence, ReadingSource, SiteRow
+from hub.importing.readings.batches import ReadingsImport
+from hub.importing.readings.series import Delivery
+from hub.importing.report import Imported, ImportReport, storable
+from hub.importing.site.merge import Bounds, SiteMerge
+from hub.importing.wall_clock import find_zone
 from hub.model.changes import Author
 from hub.model.errors import HubError, InputError
 from hub.store.store import Store
-
-
-class Importer(Protocol):
-    """A reader of one file format."""
-
-    @property
-    def suffixes(self) -> Collection[str]:
-        """The endings, such as ".csv", of the files that it reads out of a folder."""
-
-    def blanks(self, language: str) -> Mapping[str, bytes]:
-        """Empty files to fill in, by name, for the portal to offer. There may be none."""
-
-    def accepts(self, path: Path) -> bool:
-        """Whether it can read a file that was named outright and has no importer's suffix."""
-
-    def read(
-        self, path: Path, options: ImportOptions, report: ImportReport
-    ) -> Iterable[SiteRow | ReadingSource]:
-        """What the file holds. Bad rows go to `report`; InputError gives up on the file."""
-
-
-@dataclass(frozen=True, slots=True)
-class Imported:
-    """Counts by table. An updated reading is a correction."""
-
-    # By the table's name.
-    tables: dict[str, Counts]
-    # How many stored readings got another value.
-    corrections: int
-    # Both are sentences for a person.
-    warnings: list[str]
-    notes: list[str]
-    # Nothing was stored.
-    dry_run: bool
 
 
 class _Rehearsed(Exception):

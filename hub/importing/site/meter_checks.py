@@ -9,7 +9,7 @@ from importlib.metadata import entry_points
 from itertools import pairwise
 from typing import get_args
 
-from hub.ingest.site_faults import Fault, building_id, missing_place
+from hub.importing.site.faults import Fault, building_id, missing_place
 from hub.model.errors import suggest
 from hub.model.meters import Meter
 from hub.model.numbers import to_millionths
@@ -27,22 +27,6 @@ _ADDRESSES = {
     "modbus": (".+", "a name"),
     "nbiot": (".+", "an id"),
 }
-
-
-def normal_device(text: str) -> str:
-    """Hex addresses are kept in lower case, without separators."""
-    transport, colon, address = (part.strip() for part in text.partition(":"))
-    transport = transport.lower()
-    if transport in ("wmbus", "mbus", "lora", "sigfox"):
-        address = re.sub("[ :-]", "", address).lower()
-    if transport == "sigfox":
-        # The id is a number, which Sigfox itself writes with and without leading zeros.
-        address = address.lstrip("0") or address[:1]
-    return transport + colon + (address.lower() if transport == "nbiot" else address)
-
-
-def normal_key(text: str) -> str:
-    return re.sub("^0x|[ :-]", "", text.lower())
 
 
 def meter_faults(store: Store, old: Site, site: Site) -> Iterator[Fault]:

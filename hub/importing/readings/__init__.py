@@ -1,0 +1,1 @@
+"""Tables of readings: converted, sorted by meter, put on UTC and stored."""

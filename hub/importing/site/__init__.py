@@ -1,0 +1,1 @@
+"""Changes to the site tables: laid over what is stored, and checked as a whole."""
