@@ -40,6 +40,10 @@ class PriceLists:
                 titles[name] = str(self.read(name).data.get("name", name))
         return titles
 
+    def may_remove(self, name: str) -> bool:
+        """An operator's file is theirs to remove."""
+        return self.may_edit and name in self._saved
+
     def replaces_a_file(self, name: str) -> bool:
         return name in self._saved and name in self._files
 
@@ -69,3 +73,12 @@ class PriceLists:
         saved = SavedList.replacing(file, text.encode())
         self._store.save(self._access._customer, name, saved)
         self._saved[name] = saved
+
+    def remove(self, name: str) -> None:
+        """An operator's file of that name holds again."""
+        if not self.may_edit:
+            raise forbidden("change price lists")
+        if name not in self._saved:
+            raise not_found("price list")
+        self._store.remove(self._access._customer, name)
+        del self._saved[name]

@@ -20,3 +20,7 @@ class SavedLists:
             " DO UPDATE SET content = excluded.content, replaces = excluded.replaces",
             (customer, name, saved.content, saved.replaces),
         )
+
+    def remove(self, customer: int, name: str) -> None:
+        sql = "DELETE FROM price_list WHERE customer = ? AND name = ?"
+        self._database.execute(sql, (customer, name))

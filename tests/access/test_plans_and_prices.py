@@ -64,6 +64,16 @@ def test_price_lists_are_their_customers_own(cemhub, access):
     assert status(lambda: PriceLists(access("occupant"))) == 403
 
 
+def test_removing_a_saved_list_brings_the_operators_file_back(cemhub, access):
+    cemhub.write("data/tariffs/north/water.toml", 'name = "File"')
+    assert status(lambda: PriceLists(access("owner")).remove("water")) == 404
+    PriceLists(access("owner")).keep("water", 'name = "Saved"')
+    assert status(lambda: PriceLists(access("editor")).remove("water")) == 403
+    assert status(lambda: PriceLists(access("rival")).remove("water")) == 404
+    PriceLists(access("owner")).remove("water")
+    assert PriceLists(access("reader")).titles() == {"water": "File"}
+
+
 def test_heating_days_are_for_staff(access):
     days = Period(date(2025, 1, 1), date(2025, 1, 2))
     counted, by_hand = heating_calendar(access("reader").building("A"), days)

@@ -1,6 +1,5 @@
 import csv
 import io
-import re
 from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -210,13 +209,3 @@ def test_any_day_has_its_pages(hub, on):
             ("/meter", {"id": "T2", "readings_page": "99"}),
         ):
             assert bert.get(address, by=by, on=on, **query).status == 200, (address, by)
-
-
-def test_a_corrected_statement_asks_only_for_the_difference(server, cemhub):
-    house.build(cemhub)
-    dearer = re.sub(r"cost = (\d+)", r"cost = 9\1", house.PLAN, count=1)
-    cemhub("bill", cemhub.write("plan.toml", dearer), "--out", cemhub.folder / "again", "--issue")
-    text = Client(server.start(""), "anna").get("/statements").text
-    assert "Difference to pay" in text
-    assert "Earlier balance" in text
-    assert "Arrears to pay" not in text.partition("Sewage")[0]

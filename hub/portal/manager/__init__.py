@@ -98,6 +98,7 @@ VIEWS = [
         ("/prices", tariffs.price_lists, {}),
         ("/prices/list", tariffs.price_list, {}),
         ("/prices/edit", tariffs.edit_prices, _FORM),
+        ("/prices/remove", tariffs.remove_price_list, _POST),
     ),
     *_section(
         Text("Upload"),

@@ -7,6 +7,7 @@ from decimal import Decimal
 from hub.access.plans import WorkingPlan
 from hub.access.refusals import Refusal
 from hub.access.sight import Sight
+from hub.billing.corrected import CorrectedPayer
 from hub.billing.versions import Billed
 from hub.model.bills import PayerBill
 from hub.model.periods import local
@@ -92,7 +93,8 @@ def run(page: Page) -> Reply:
     sight, payers = page.access.building(billed.bill.building), billed.bill.payers
     names = dict.fromkeys([*(name for name in FILES if name in billed.files), *billed.files])
     tables = [frame.findings_table("warnings", Text("What to look at"), billed.warnings, sight)]
-    tables += [_differences(billed), _services(billed), _payers(billed)]
+    tables += [_payers(billed), _differences(billed), _services(billed)]
+    due = [_due(payer) for payer in payers]
     return page.render(
         "manager/run.html",
         billed=billed,
@@ -100,11 +102,21 @@ def run(page: Page) -> Reply:
         state=STATES[billed.run.state],
         trail=trail_of(billed.run)[:1],
         advanced=_sum(payer.advanced for payer in payers),
-        refunds=_sum(max(payer.balance, Decimal(0)) for payer in payers),
-        arrears=_sum(max(-payer.balance, Decimal(0)) for payer in payers),
+        is_correction=_is_correction(billed),
+        refunds=_sum(amount for amount in due if amount > 0),
+        arrears=_sum(-amount for amount in due if amount < 0),
         files=[(name, FILES.get(name, name)) for name in names or FILES],
         tables=[table for table in tables if table.rows],
     )
+
+
+def _is_correction(billed: Billed) -> bool:
+    return any(isinstance(payer, CorrectedPayer) for payer in billed.bill.payers)
+
+
+def _due(payer: PayerBill) -> Decimal:
+    """What this run leaves to be settled. Above zero it is refunded."""
+    return payer.difference if isinstance(payer, CorrectedPayer) else payer.balance
 
 
 def _sum(amounts: Iterable[Decimal]) -> Decimal:
@@ -126,23 +138,33 @@ def _services(billed: Billed) -> Table:
     return Table("services", Text("Services"), columns, rows, total)
 
 
+def _amounts(payer: PayerBill) -> list[Decimal]:
+    amounts = [payer.cost, payer.advanced, payer.balance]
+    if isinstance(payer, CorrectedPayer):
+        amounts += [payer.earlier_balance, payer.difference]
+    return amounts
+
+
 def _payers(billed: Billed) -> Table:
     def row(payer: PayerBill) -> Row:
         named = {"run": billed.run.number, "payer": payer.id}
         return [
             Cell(payer_name(payer), url("/statement", **named)),
             flats_of(payer),
-            payer.cost,
-            payer.advanced,
-            payer.balance,
+            *_amounts(payer),
             Cell(Text("Statement as PDF"), url("/statement/file", **named)),
         ]
 
     payers = billed.bill.payers
     columns = [Column(Text("Payer")), Column(Text("Flat"))]
-    columns += _money(Text("Cost"), Text("Advances"), Text("Refund (+) or arrears (−)"))
+    columns += _money(Text("Cost"), Text("Advances"))
+    if _is_correction(billed):
+        left = Text("Left to refund (+) or collect (−)")
+        columns += _money(Text("New balance"), Text("Earlier balance"), left)
+    else:
+        columns += _money(Text("Refund (+) or arrears (−)"))
     columns.append(Column(Text("Download"), numeric=True, exported=False))
-    sums = [_sum(getattr(p, name) for p in payers) for name in ("cost", "advanced", "balance")]
+    sums = [_sum(column) for column in zip(*map(_amounts, payers), strict=True)]
     total: Row = [Text("Total"), None, *sums, None]
     return Table("payers", Text("Payers"), columns, [row(payer) for payer in payers], total)
 

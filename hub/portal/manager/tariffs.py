@@ -5,13 +5,13 @@ from datetime import date
 from itertools import pairwise
 
 from hub.access.price_lists import PriceLists
-from hub.access.refusals import forbidden
+from hub.access.refusals import forbidden, not_found
 from hub.model.text import Fact, Text
 from hub.portal.forms import Form
 from hub.portal.links import url
 from hub.portal.manager import documents, frame
 from hub.portal.manager.documents import Settings, day_in, flattened, tables_in
-from hub.portal.manager.editor import SAVED, Editor
+from hub.portal.manager.editor import SAVED, Editor, ask_first
 from hub.portal.manager.fields import Field, Group, check_order, listed
 from hub.portal.manager.words import DELETED
 from hub.portal.page import Page
@@ -41,12 +41,42 @@ _NEEDED = {"standing": ("price", "per"), "blocks": ("above", "price"), "surcharg
 
 def price_lists(page: Page) -> Reply:
     lists = PriceLists(page.access)
-    rows: list[Row] = [
-        [Cell(title, url("/manage/prices/list", id=name)), name]
-        for name, title in lists.titles().items()
-    ]
-    table = Table("price-lists", TITLE, [Column(Text("Price list")), Column(Text("Id"))], rows)
+
+    def row(name: str, title: str) -> Row:
+        remove = Cell(Text("Delete"), url("/manage/prices/remove", id=name), post={})
+        return [
+            Cell(title, url("/manage/prices/list", id=name)),
+            name,
+            *frame.editing_cell(page, remove if lists.may_remove(name) else Cell()),
+        ]
+
+    columns = [Column(Text("Price list")), Column(Text("Id")), *frame.editing_column(page)]
+    rows = [row(name, title) for name, title in lists.titles().items()]
+    table = Table("price-lists", TITLE, columns, rows)
     return page.render("manager/price_lists.html", table=table, may_edit=lists.may_edit)
+
+
+def remove_price_list(page: Page) -> Reply:
+    lists, name = PriceLists(page.access), page.query("id")
+    if page.call.form.get("confirm"):
+        lists.remove(name)
+        return page.redirect("/manage/prices", DELETED)
+    if not lists.may_remove(name):
+        raise not_found("price list")
+    if lists.replaces_a_file(name):
+        loss = Text(
+            "What was saved in the price list {name} will be deleted, and the prices in the"
+            " operator's file will hold again. Issued statements keep their figures.",
+            name=lists.titles()[name],
+        )
+    else:
+        loss = Text(
+            "The price list {name} will be deleted. A plan that names it cannot be billed, or"
+            " corrected by a new version, until it names another. Issued statements keep their"
+            " figures.",
+            name=lists.titles()[name],
+        )
+    return ask_first(page, Text("Delete the price list"), loss, _TRAIL)
 
 
 def price_list(page: Page) -> Reply:

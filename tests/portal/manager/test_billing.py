@@ -4,7 +4,7 @@ import tomllib
 
 import pytest
 
-from tests.portal.manager.houses import rows
+from tests.portal.manager.houses import Manager, rows
 from tests.portal.visitors import Client
 
 YEAR = {"from": "1/1/2024", "to": "31/12/2024"}
@@ -91,6 +91,22 @@ def test_new_prices_leave_the_earlier_days(manager):
     assert draft(manager)[1][0] == f"{4 * 100 + 6 * 200 + 6 * 10}.00"
 
 
+def test_a_price_list_is_deleted_once_confirmed_and_for_that_customer_alone(hub, manager):
+    prices = {"name": "Vodné", "unit": "m3", "from": "1/1/2024", "price": "1", "vat_percent": "0"}
+    neighbour, address = Manager(hub), "/manage/prices/remove?id=vodne"
+    for client in (manager, neighbour):
+        client.saves("/manage/prices/edit", **prices)
+    start(manager, "tariff", name="Water", tariff="vodne", key="cold_water")
+    assert address in manager.get("/manage/prices").html
+    assert "Vodné will be deleted" in manager.post(address).text
+    assert rows(manager, "/manage/prices", "price-lists") == [["Vodné", "vodne"]]
+    manager.confirms(address)
+    assert rows(manager, "/manage/prices", "price-lists") == []
+    assert rows(neighbour, "/manage/prices", "price-lists") == [["Vodné", "vodne"]]
+    assert "cannot be billed yet" in manager.get(CHECK).text
+    assert manager.post(address, confirm="yes").status == 404
+
+
 def test_the_form_keeps_what_only_the_text_can_say(manager):
     start(manager, **WATER)
     text = 'building = "B"\nfrom = 2024-01-01\nto = 2024-12-31\n[[service]]\nid = "heat"\n'
@@ -137,6 +153,27 @@ def test_a_stale_draft_waits_and_a_new_version_shows_its_differences(manager):
     assert [row[-1] for row in changes] == ["-1000.00", "1000.00"]
     manager.saves(f"/manage/run/discard?number={second}")
     assert len(rows(manager, "/manage/billing", "runs")) == 1
+
+
+def test_a_correction_shows_what_is_left_to_settle(hub, manager):
+    start(manager, **WATER)
+    first, _ = draft(manager)
+    issued = manager.saves(f"/manage/run/issue?number={first}").text
+    assert "To be refunded 500.00 CZK To be collected 3,000.00 CZK" in issued
+    manager.load(readings="meter,time,value\nW2,2025-01-01,22\n")
+    manager.saves(f"/manage/plan/reopen?number={first}")
+    second, _ = draft(manager)
+    corrected = manager.saves(f"/manage/run/issue?number={second}")
+    assert "Left to refund 250.00 CZK Left to collect 250.00 CZK" in corrected.text
+    assert [row[2:] for row in rows(manager, corrected.address, "payers")] == [
+        ["1250.00", "1500.00", "250.00", "500.00", "-250.00"],
+        ["2750.00", "0.00", "-2750.00", "-3000.00", "250.00"],
+        ["4000.00", "1500.00", "-2500.00", "-2500.00", "0.00"],
+    ]
+    hub.cemhub.user("corrected", "occupant", "--occupant", "O1", customer=manager.name)
+    own = Client(hub, "corrected").get("/statement", run=second).text
+    assert "Difference to pay 250.00 CZK" in own and "Refund due to you" not in own
+    assert "Earlier balance 500.00 CZK refund New balance 250.00 CZK refund" in own
 
 
 def test_statements_are_mailed_once_and_the_rest_go_on_paper(manager):
