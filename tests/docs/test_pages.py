@@ -1,0 +1,57 @@
+import re
+
+import pytest
+
+from hub import Hub
+from tests.docs.pages import PAGES, ROOT
+from tests.sample_bills import sample_bill
+
+
+def anchors(path):
+    headings = re.findall(r"^#+ (.*)", PAGES[path.relative_to(ROOT).as_posix()].prose, re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.prose):
+        yield (page.path.parent / file).resolve() if file else page.path, anchor
+
+
+def test_every_link_leads_somewhere():
+    broken = [
+        f"{name}: {target.name}#{anchor}"
+        for name, page in PAGES.items()
+        for target, anchor in links(page)
+        if not target.exists() or (anchor and anchor not in anchors(target))
+    ]
+    assert broken == []
+
+
+def test_the_readme_leads_to_every_page_and_each_picture_is_shown():
+    listed = {target for target, _ in links(PAGES["README.md"])} | {ROOT / "README.md"}
+    assert {page.path for page in PAGES.values()} - listed == set()
+    linked = {target for page in PAGES.values() for target, _ in links(page)}
+    assert set(ROOT.glob("docs/images/*")) - linked == set()
+
+
+def test_the_project_s_files_that_a_page_names_exist():
+    own = r"(?:hub|hub_core|plugins|tests|deploy|benchmarks|examples)/[\w/.]+"
+    named = {span for page in PAGES.values() for span in page.spans if re.fullmatch(own, span)}
+    assert named
+    assert [path for path in named if not (ROOT / path).exists()] == []
+
+
+@pytest.mark.parametrize("name", [name for name, page in PAGES.items() if "```python" in page.text])
+def test_python_examples_compile_and_import_what_exists(name):
+    for block in PAGES[name].blocks:
+        if block.kind == "python":
+            compile(block.text, name, "exec")
+            exec("\n".join(re.findall(r"^from hub\S* import .*", block.text, re.MULTILINE)), {})
+
+
+def test_the_example_plugin_works(tmp_path):
+    plugin = {}
+    exec(next(b.text for b in PAGES["docs/plugins.md"].blocks if b.kind == "python"), plugin)
+    [exporter] = plugin["register_exporters"](plugin["register_settings"]()())
+    files = exporter.export(sample_bill(), Hub(tmp_path).language("cs"))
+    assert files["totals.txt"].decode().count("\n") == 3
