@@ -37,8 +37,8 @@ class Backfill:
 
     async def run(self, link: Link) -> None:
         await link.run_alone(self._place)
-        if link.state == "starting":
-            # The hub's start does not wait for a remote service.
+        if link.state != "down":
+            # Neither the hub's start nor a take-over waits for a remote service.
             link.up()
         headers = {"Authorization": f"Bearer {self._key.get_secret_value().strip()}"}
         async with RemoteApi(self._url, headers, interval=CALL_SECONDS) as api:
@@ -59,7 +59,8 @@ class Backfill:
             # A short page proves nothing, since the server may have a lower limit of its own.
             if newest <= after:
                 return
-            after = newest - TIE_SECONDS if newest - TIE_SECONDS > after else newest
+            with_ties = newest - TIE_SECONDS
+            after = with_ties if with_ties > after else newest
 
     def _save(self, position: float, hub: Hub) -> None:
         hub.state(OWNER)[self._place] = position

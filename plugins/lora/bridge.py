@@ -17,28 +17,37 @@ TIMED, TIMED_WITH_RSSI = 101, 102
 PART_SECONDS = 3600
 QUEUE_SECONDS = 86400
 FAST_SECONDS = 60
-MOST_PARTS = 32
+# Several hubs take a backlog in large shares, so many parts may wait for another hub's.
+MOST_PARTS = 1000
 
 _COUNTERS = 1 << 16
+_FIRST_BIT, _LAST_BIT = 1, 2
 # The C fields with which meters send.
 _CONTROLS = (0x44, 0x46, 0x47, 0x48, 0x06, 0x08, 0x18, 0x28, 0x38)
 
 
 class Part(NamedTuple):
+    """Below 100 its port numbers it: 23 is the second of three. Above, its first byte marks it."""
+
     counter: int
+    # When the network heard it.
     time: int
     port: int
     hex: str
+    # When the hub did.
+    received: int = 0
 
     @property
     def is_first(self) -> bool:
-        return self.port // 10 == 1 if self.port < 100 else bool(int(self.hex[:2], 16) & 1)
+        if self.port < 100:
+            return self.port // 10 == 1
+        return bool(int(self.hex[:2], 16) & _FIRST_BIT)
 
     @property
     def is_last(self) -> bool:
         if self.port < 100:
             return self.port // 10 == self.port % 10
-        return bool(int(self.hex[:2], 16) & 2)
+        return bool(int(self.hex[:2], 16) & _LAST_BIT)
 
     @property
     def content(self) -> bytes:
@@ -48,11 +57,15 @@ class Part(NamedTuple):
         next_port = before.port + 10 if before.port < 100 else before.port
         return self.port == next_port and not before.is_last and not self.is_first
 
-    def can_stand_beside(self, other: "Part") -> bool:
-        """False if the counter has restarted between them, or they are too far apart."""
-        ahead = (self.counter - other.counter + _COUNTERS // 2) % _COUNTERS - _COUNTERS // 2
-        later = self.time - other.time
-        return ahead != 0 and ahead * later >= 0 and abs(later) <= PART_SECONDS
+    def is_near(self, other: "Part") -> bool:
+        return abs(self.time - other.time) <= PART_SECONDS
+
+    def supersedes(self, old: "Part") -> bool:
+        """Whether the old one has waited too long, is a copy, or precedes a counter's restart."""
+        if not self.is_near(old):
+            return self.received - old.received > PART_SECONDS
+        ahead = (self.counter - old.counter + _COUNTERS // 2) % _COUNTERS - _COUNTERS // 2
+        return ahead == 0 or ahead * (self.time - old.time) < 0
 
 
 def carries_telegrams(port: int) -> bool:
@@ -60,18 +73,18 @@ def carries_telegrams(port: int) -> bool:
 
 
 def meters_behind(
-    device: str, uplink: Uplink, time: int, context: DecodeContext
+    device: str, uplink: Uplink, time: int, received: int, context: DecodeContext
 ) -> Iterator[Heard]:
     """The meter whose telegram this uplink completes, if it does."""
     if not (uplink.data and carries_telegrams(uplink.port)):
         return
     if any(claim.model not in (None, MODEL) for claim in context.claims(device)):
         return
-    part = Part(uplink.counter % _COUNTERS, time, uplink.port, uplink.data.hex())
+    part = Part(uplink.counter % _COUNTERS, time, uplink.port, uplink.data.hex(), received)
     state = context.state("lora.parts")
     waiting = [Part(*old) for old in state.get(device, [])[1 - MOST_PARTS :]]
-    waiting = [old for old in waiting if part.can_stand_beside(old)]
-    chain = _chain(part, waiting)
+    waiting = [old for old in waiting if not part.supersedes(old)]
+    chain = _chain(part, [old for old in waiting if part.is_near(old)])
     if rest := [list(one) for one in (*waiting, part) if one not in chain]:
         state[device] = rest
     else:
@@ -98,7 +111,9 @@ def _chain(part: Part, waiting: list[Part]) -> list[Part]:
 
 
 def _telegram(device: str, chain: list[Part], context: DecodeContext) -> Heard | None:
-    joined, port, time = b"".join(part.content for part in chain), chain[0].port, chain[0].time
+    joined = b"".join(part.content for part in chain)
+    port, time = chain[0].port, chain[0].time
+    # Five bytes of the bridge's time may come first, and then one of the signal level.
     start = {TIMED: 5, TIMED_WITH_RSSI: 6}.get(port, 0)
     frame = joined[start:]
     if len(frame) < 2 or frame[1] not in _CONTROLS:

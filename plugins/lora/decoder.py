@@ -42,7 +42,7 @@ class UplinkDecoder:
             receptions=uplink.receptions,
         )
         if not uplink.encrypted:
-            yield from bridge.meters_behind(device, uplink, time, context)
+            yield from bridge.meters_behind(device, uplink, time, message.received, context)
 
 
 def _first_heard(device: str, uplink: Uplink, time: int, context: DecodeContext) -> tuple[str, int]:

@@ -1,6 +1,9 @@
+import json
+
 import pytest
 
-from hub import Message
+from hub import Hub, Message
+from hub_plugins.lora.networks import NETWORKS
 from tests.plugins.lora.networks import EUI, NOON, tts
 from tests.protocols.frames import KEY, mode_5
 
@@ -64,3 +67,23 @@ def test_a_replay_joins_them_again(site, cemhub):
     site.meters("medium,device,key", f"W,cold_water,wmbus:12345678,{KEY.hex()}")
     cemhub("replay", "--device", "wmbus:12345678")
     assert site.readings("W") == [(NOON - 100, 12.345)]
+
+
+def test_a_backlog_that_two_hubs_divide_loses_no_telegram(site):
+    times = [NOON + 3000 * n for n in range(25)]
+    backlog = [
+        part
+        for n, time in enumerate(times)
+        for part in uplinks(13, 3 * n, time, telegram=mode_5(access=n))
+    ]
+    site.receive("tts", *backlog[::2], *backlog[1::2])
+    assert [time for time, _ in site.readings("W")] == times
+
+
+def test_a_part_is_given_up_an_hour_after_it_came(site, cemhub):
+    for hour in (12, 14):
+        first = uplinks(13, hour * 10, NOON + (hour - 12) * 3600)[0]
+        message = NETWORKS["tts"].message(json.dumps(first).encode())
+        site.hub.feed(message, at=f"2025-03-10T{hour}:00:00Z")
+    with Hub(cemhub.data) as hub:
+        assert len(hub.state("lora.parts")[f"lora:{EUI}"]) == 1
