@@ -10,8 +10,8 @@ from datetime import date
 from decimal import Decimal
 
 from hub import Hub, Text
-from hub.access.tokens import issue_token
-from hub.access.users import add_user
+from hub.access.accounts.tokens import issue_token
+from hub.access.accounts.users import add_user
 from hub.model.accounts import Actor, User
 from hub.model.alarms import Alarm
 from hub.model.invoices import Invoice

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from hub.access.links import send_invitation
+from hub.access.accounts.links import send_invitation
 from hub.access.refusals import forbidden, not_found
 from hub.model.notifications import MAIL, OutboxState, Queued
 from hub.runtime.mail import Mailed, mail_is_configured, mail_statements, retry

@@ -42,7 +42,7 @@ def _password(from_stdin: bool) -> str:
 
 
 def _report(user: User, as_json: bool) -> None:
-    from hub.access.users import described
+    from hub.access.accounts.users import described
 
     if as_json:
         show_json(asdict(user))
@@ -82,7 +82,7 @@ def user_add(
     as_json: bool,
 ) -> None:
     """Add a user."""
-    from hub.access.users import add_user
+    from hub.access.accounts.users import add_user
 
     password, sites = _password(password_stdin), hub.store.sites
     with hub.transaction():
@@ -118,7 +118,7 @@ def user_change(
     hub: Hub, /, name: str, all_buildings: bool, rate: str | None, as_json: bool, **given: Any
 ) -> None:
     """Change a user's rights or rate limit. A running hub follows at once."""
-    from hub.access.users import change_user, find_user
+    from hub.access.accounts.users import change_user, find_user
 
     changes = {key: value for key, value in given.items() if value not in (None, ())}
     if all_buildings:
@@ -138,7 +138,7 @@ def user_change(
 @pass_hub
 def user_password(hub: Hub, name: str, password_stdin: bool) -> None:
     """Set a user's password, and log them out everywhere."""
-    from hub.access.users import find_user, set_password
+    from hub.access.accounts.users import find_user, set_password
 
     set_password(hub.store, find_user(hub.store, name), _password(password_stdin), system_actor())
 
@@ -148,7 +148,7 @@ def user_password(hub: Hub, name: str, password_stdin: bool) -> None:
 @pass_hub
 def user_remove(hub: Hub, name: str) -> None:
     """Remove a user with all their tokens."""
-    from hub.access.users import find_user, remove_user
+    from hub.access.accounts.users import find_user, remove_user
 
     remove_user(hub.store, find_user(hub.store, name), system_actor())
 
@@ -158,7 +158,7 @@ def user_remove(hub: Hub, name: str) -> None:
 @pass_hub
 def user_list(hub: Hub, as_json: bool) -> None:
     """List the users."""
-    from hub.access.users import described
+    from hub.access.accounts.users import described
 
     users = [u for u in hub.store.accounts.users() if hub.customer_id in (None, u.customer)]
     if as_json:
@@ -196,7 +196,7 @@ def token_add(
     hub: Hub, name: str, scope: Scope, days: int, label: str | None, as_json: bool
 ) -> None:
     """Issue a token for the user NAME. It is shown this once."""
-    from hub.access.users import add_api_token, find_user
+    from hub.access.accounts.users import add_api_token, find_user
 
     owner = find_user(hub.store, name)
     secret, issued = add_api_token(hub.store, owner, scope, days, label, system_actor())
@@ -213,7 +213,7 @@ def token_add(
 @pass_hub
 def token_list(hub: Hub, name: str, as_json: bool) -> None:
     """List the valid tokens and sessions of the user NAME."""
-    from hub.access.users import find_user
+    from hub.access.accounts.users import find_user
 
     headings = ["number", "kind", "scope", "label", "created", "expires"]
     rows = [
@@ -228,7 +228,7 @@ def token_list(hub: Hub, name: str, as_json: bool) -> None:
 @pass_hub
 def token_revoke(hub: Hub, number: int) -> None:
     """End a token at once, by its number in `token list`."""
-    from hub.access.users import revoke_token
+    from hub.access.accounts.users import revoke_token
 
     revoke_token(hub.store, number, system_actor())
 

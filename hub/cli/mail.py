@@ -77,8 +77,8 @@ def statements(hub: Hub, run: int, payers: tuple[str, ...], again: bool, as_json
 @pass_hub
 def invite(hub: Hub, name: str) -> None:
     """Mail a user a link by which they choose their password."""
-    from hub.access.links import send_invitation
-    from hub.access.users import find_user
+    from hub.access.accounts.links import send_invitation
+    from hub.access.accounts.users import find_user
 
     send_invitation(hub, user := find_user(hub.store, name))
     click.echo(printable(f"Queued for {user.email}. {QUEUED}"))

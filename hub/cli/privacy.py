@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 @pass_hub
 def export(hub: Hub, path: Path, with_keys: bool, as_json: bool) -> None:
     """Write all of a customer's data to a new folder or ZIP file, which `import` takes again."""
-    from hub.privacy.export import export_customer
+    from hub.privacy.handover.exporting import export_customer
 
     counts = export_customer(hub, path, system_actor(), with_keys=with_keys)
     if as_json:
@@ -41,13 +41,13 @@ def import_whole(
     hub: Hub, paths: tuple[Path, ...], dry_run: bool, options: bool
 ) -> Imported | None:
     """For `import`. None unless it was given an export."""
-    from hub.privacy.manifest import is_export
+    from hub.privacy.handover.manifest import is_export
 
     if not (exports := list(filter(is_export, paths))):
         return None
     if len(paths) > 1 or options:
         raise HubError(f"{exports[0]} is a whole export; import it alone, with no reading options")
-    from hub.privacy.importing import import_export
+    from hub.privacy.handover.importing import import_export
 
     return import_export(hub, paths[0], system_actor(), dry_run=dry_run)
 

@@ -26,7 +26,7 @@ def serve(hub: Hub, only: tuple[str, ...], verbose: bool) -> None:
     """Run the transports in hub.toml and the scheduled jobs, until stopped."""
     import asyncio
 
-    from hub.access.entrance import setup_link
+    from hub.access.accounts.entrance import setup_link
     from hub.server.serving import ROLES, serve
     from hub.store.database import Unreachable
 

@@ -10,7 +10,7 @@ from itertools import count
 import aiohttp
 import numpy as np
 
-from hub.access.users import add_user, set_password
+from hub.access.accounts.users import add_user, set_password
 from hub.demo import house
 from hub.demo.radios import transmission
 from hub.demo.simulation import DAILY_USE, MAIN_OVER_FLATS, ZONE, Floats, Simulation

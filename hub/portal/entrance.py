@@ -1,7 +1,7 @@
 """Logging in and out, one's own account, and the files that every page needs."""
 
-from hub.access import own_account
-from hub.access.passwords import LONGEST, SHORTEST
+from hub.access.accounts import own_account
+from hub.access.accounts.passwords import LONGEST, SHORTEST
 from hub.access.refusals import Refusal, not_found
 from hub.model.text import Text
 from hub.portal.forms import Form

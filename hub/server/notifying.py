@@ -6,8 +6,8 @@ from collections.abc import Awaitable, Callable, Collection, Mapping
 from contextlib import suppress
 from functools import partial
 
-from hub.access.announcing import Announcer
-from hub.access.dispatch import next_delivery, record
+from hub.notifications.announcing import Announcer
+from hub.notifications.dispatch import next_delivery, record
 from hub.alarms.events import forget_outages
 from hub.model.errors import HubError
 from hub.model.messages import now

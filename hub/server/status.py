@@ -7,7 +7,7 @@ from hmac import compare_digest
 
 from aiohttp import web
 
-from hub.access.tokens import bearer_of
+from hub.access.accounts.tokens import bearer_of
 from hub.model.errors import HubError
 from hub.runtime.hub import Hub
 from hub.server.link import Link, Services

@@ -16,8 +16,8 @@ from aiohttp import web
 
 from hub.access.access import Access
 from hub.access.refusals import Refusal, forbidden
-from hub.access.site_cache import SiteCache
-from hub.access.tokens import bearer_of
+from hub.access.building.site_cache import SiteCache
+from hub.access.accounts.tokens import bearer_of
 from hub.model.accounts import Actor
 from hub.model.errors import HubError
 from hub.model.messages import now

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hub.access.derived import Derived
+from hub.access.building.derived import Derived
 from hub.metering.measurements import Measurements
 from hub.metering.settings import MeteringSettings
 from hub.model.changes import Author

@@ -4,7 +4,7 @@ from random import Random
 
 from hub import Hub
 from hub.access.access import Access
-from hub.access.recent import recent
+from hub.access.building.recent import recent
 from hub.model.accounts import User
 from hub.model.periods import Period
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 
 from hub import Access, Hub, HubError, Refusal
-from hub.access.rows import ReadingRow, SiteRows
+from hub.access.editing.rows import ReadingRow, SiteRows
 from hub.corrections.swaps import NewMeter
 from tests.command_line import CommandLine
 from tests.neighbours import USERS, plan, populate

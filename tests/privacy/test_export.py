@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hub import Hub
-from hub.privacy import export, sheets
+from hub.privacy.handover import exporting, sheets
 from hub_plugins.csv_import.grid import clean
 from tests.command_line import CommandLine
 from tests.privacy.conftest import KEY
@@ -74,7 +74,7 @@ def test_a_failed_export_leaves_nothing(cemhub, house, monkeypatch):
     def full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(export, "write_records", full)
+    monkeypatch.setattr(exporting, "write_records", full)
     assert "No space left" in cemhub.refuses("export", cemhub.folder / "new/out")
     assert not list((cemhub.folder / "new").iterdir())
 

@@ -10,8 +10,8 @@ import pytest
 
 from hub import Hub, Text
 from hub.model.alarms import Alarm, Threshold
-from hub.privacy import sheets
-from hub.privacy.manifest import write_manifest
+from hub.privacy.handover import sheets
+from hub.privacy.handover.manifest import write_manifest
 from hub.store.transfer import CARRIED
 from tests.command_line import CommandLine
 from tests.neighbours import PRICES, populate

@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from hub import Hub
-from hub.access.entrance import Entrance, setup_link
+from hub.access.accounts.entrance import Entrance, setup_link
 from hub.store.store import Store
 from tests.command_line import CommandLine
 from tests.portal.manager.houses import TABLES

@@ -6,8 +6,8 @@ from itertools import groupby
 
 from babel.dates import format_date, get_day_names
 
-from hub.access.heating import heating_calendar
-from hub.access.sight import Sight
+from hub.access.building.heating import heating_calendar
+from hub.access.building.sight import Sight
 from hub.metering.heating_days import SEASON_START_MONTH
 from hub.model.periods import ONE_DAY, Period
 from hub.model.text import Fact, Text

@@ -2,8 +2,8 @@
 
 from pathlib import PureWindowsPath
 
-from hub.access.plans import WorkingPlan
-from hub.access.sight import Sight
+from hub.access.billing.plans import WorkingPlan
+from hub.access.building.sight import Sight
 from hub.model.invoices import Invoice
 from hub.model.text import Text
 from hub.portal.links import url

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 from babel.dates import format_skeleton
 
-from hub.access.sight import Sight
+from hub.access.building.sight import Sight
 from hub.metering.consumption import is_summed
 from hub.metering.water_balance import BalanceRow, WaterBalance
 from hub.model.messages import now

@@ -1,6 +1,6 @@
 """Mailing an issued run's statements, and what became of the mail."""
 
-from hub.access.sight import Sight
+from hub.access.building.sight import Sight
 from hub.model.bills import PayerBill
 from hub.model.notifications import Queued
 from hub.model.periods import local

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
-from hub.access.sight import Sight
+from hub.access.building.sight import Sight
 from hub.model.meters import Meter
 from hub.model.periods import local
 from hub.model.text import Fact, Text

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from hub.access.refusals import not_found
-from hub.access.sight import Sight
+from hub.access.building.sight import Sight
 from hub.corrections.subject import Outcome
 from hub.model.meters import Meter
 from hub.model.periods import local

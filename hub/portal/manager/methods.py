@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from hub.access.sight import Sight
+from hub.access.building.sight import Sight
 from hub.model.names import key_name
 from hub.model.text import Fact, Text
 from hub.portal.manager import frame

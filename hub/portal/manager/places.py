@@ -3,7 +3,7 @@
 from collections import Counter
 from datetime import date
 
-from hub.access.sight import Sight
+from hub.access.building.sight import Sight
 from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.periods import ONE_DAY, local

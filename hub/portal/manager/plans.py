@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from hub.access.plans import LONGEST_PLAN, WorkingPlan
-from hub.access.sight import Sight
+from hub.access.billing.plans import LONGEST_PLAN, WorkingPlan
+from hub.access.building.sight import Sight
 from hub.billing.plan import LONGEST_PERIOD_DAYS
 from hub.model.periods import ONE_DAY, Period
 from hub.model.settings import Document

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hub.access.price_lists import PriceLists
+from hub.access.billing.price_lists import PriceLists
 from hub.model.text import Fact, Text
 from hub.portal.forms import Form
 from hub.portal.manager import documents, frame, methods

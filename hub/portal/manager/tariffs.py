@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
-from hub.access.price_lists import PriceLists
+from hub.access.billing.price_lists import PriceLists
 from hub.access.refusals import forbidden, not_found
 from hub.model.text import Fact, Text
 from hub.portal.forms import Form

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from hub.access.blanks import blank_tables
+from hub.access.editing.blanks import blank_tables
 from hub.access.refusals import not_found
-from hub.access.uploads import Preview, WaitingUpload
+from hub.access.editing.uploads import Preview, WaitingUpload
 from hub.importing.importers import ImportOptions
 from hub.importing.report import Imported
 from hub.model.errors import InputError, Problem

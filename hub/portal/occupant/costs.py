@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from hub.access.payers import Issued, issued_to, payer_sights, share_of
-from hub.access.sight import Sight
+from hub.access.billing.payers import Issued, issued_to, payer_sights, share_of
+from hub.access.building.sight import Sight
 from hub.model.messages import now
 from hub.model.periods import ONE_DAY, Period, local
 from hub.model.places import Advance

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from hub.access.recent import recent
-from hub.access.warmth import outdoor_readings
+from hub.access.building.recent import recent
+from hub.access.building.warmth import outdoor_readings
 from hub.model.alarms import Alarm
 from hub.model.messages import now
 from hub.model.numbers import rounded

@@ -6,10 +6,10 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from hub.access.payers import Issued, Share
+from hub.access.billing.payers import Issued, Share
 from hub.access.refusals import Refusal
-from hub.access.sight import Sight
-from hub.access.warmth import warmth
+from hub.access.building.sight import Sight
+from hub.access.building.warmth import warmth
 from hub.metering.consumption import is_summed
 from hub.model.bills import Part
 from hub.model.messages import now

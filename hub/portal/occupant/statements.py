@@ -3,7 +3,7 @@
 import mimetypes
 import re
 
-from hub.access.payers import issued_to, share_of
+from hub.access.billing.payers import issued_to, share_of
 from hub.access.refusals import not_found
 from hub.model.text import Text
 from hub.portal.occupant.places import payer_asked

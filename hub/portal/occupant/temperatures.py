@@ -1,6 +1,6 @@
 """The temperatures of a flat's rooms, and outdoors."""
 
-from hub.access.warmth import outdoor_readings
+from hub.access.building.warmth import outdoor_readings
 from hub.model.meters import Meter
 from hub.model.periods import DAY
 from hub.model.series import Series

@@ -18,7 +18,7 @@ from hub.portal.views import Menu
 from hub.privacy import customers
 from hub.privacy.customers import Customer, ErasureDueError
 from hub.privacy.erasure import erase_occupant
-from hub.privacy.export import export_customer
+from hub.privacy.handover.exporting import export_customer
 from hub.runtime.config import MOST_MONTHS_KEPT
 from hub.runtime.hub import Hub
 from hub.web.gate import CUSTOMER_COOKIE

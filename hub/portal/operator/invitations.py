@@ -1,6 +1,6 @@
 """Getting a link that sets a password to its user: by mail, or through the operator."""
 
-from hub.access.entrance import password_link
+from hub.access.accounts.entrance import password_link
 from hub.model.accounts import User
 from hub.model.text import Text
 from hub.portal.links import url

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from decimal import Decimal
 
-from hub.access.users import change_user
+from hub.access.accounts.users import change_user
 from hub.model.accounts import Use, User
 from hub.model.text import Fact, Text
 from hub.portal.forms import Form

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from hub.access import users
+from hub.access.accounts import users
 from hub.access.refusals import not_found
 from hub.model.accounts import Scope, User
 from hub.model.text import Fact, Text

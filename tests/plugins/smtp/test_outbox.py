@@ -7,10 +7,10 @@ import pytest
 from pypdf import PdfReader
 
 from hub import Access, Hub, Refusal, Text
-from hub.access import dispatch
-from hub.access.announcing import Announcer
-from hub.access.links import send_password_reset
-from hub.access.tokens import bearer_of
+from hub.notifications import dispatch
+from hub.notifications.announcing import Announcer
+from hub.access.accounts.links import send_password_reset
+from hub.access.accounts.tokens import bearer_of
 from hub.model.accounts import User
 from hub.model.messages import now
 from hub.runtime.alarms import catch_up

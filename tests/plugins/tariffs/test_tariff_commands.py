@@ -3,7 +3,7 @@ from fractions import Fraction
 import pytest
 
 from hub import Access, Hub, HubError
-from hub.access.price_lists import PriceLists
+from hub.access.billing.price_lists import PriceLists
 from hub.model.accounts import User
 from hub.runtime.billing import make_bill, read_plan
 

@@ -5,8 +5,8 @@ import pytest
 from aiosmtpd.controller import Controller
 
 from hub import Hub
-from hub.access import entrance, tokens
-from hub.access.entrance import Entrance, setup_link
+from hub.access.accounts import entrance, tokens
+from hub.access.accounts.entrance import Entrance, setup_link
 from hub.access.refusals import Refusal
 from hub.model.messages import now
 from tests.portal.operator.hubs import PLACES

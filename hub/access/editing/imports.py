@@ -10,13 +10,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from hub.access.rows import ReadingRow, SiteRows
+from hub.access.editing.rows import ReadingRow, SiteRows
 from hub.importing.importers import ReadingBatch, ReadingSource, SiteRow
 from hub.importing.report import Imported
 from hub.model.errors import HubError, InputError, Problem
 from hub.model.numbers import MILLION
 from hub.model.series import ints
-from hub.privacy.manifest import is_export
+from hub.privacy.handover.manifest import is_export
 
 MOST_FILES = 50
 

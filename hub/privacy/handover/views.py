@@ -14,8 +14,8 @@ from hub.model.meters import Reading
 from hub.model.numbers import json_number
 from hub.model.site import Site
 from hub.model.text import Text
-from hub.privacy.export_records import Files
-from hub.privacy.sheets import write_sheet
+from hub.privacy.handover.records import Files
+from hub.privacy.handover.sheets import write_sheet
 from hub.runtime.hub import Hub
 from hub.runtime.runs import list_runs, run_bill, run_plan
 from hub.store.transfer import Transfer

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from hub.access.derived import Derived, Placement
-from hub.access.reach import ALL_TIME, Reach
+from hub.access.building.derived import Derived, Placement
+from hub.access.building.reach import ALL_TIME, Reach
 from hub.access.refusals import Refusal, forbidden, not_found
 from hub.metering.consumption import (
     Consumption,

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from hub.access.access import Access
-from hub.access.reach import own_flats
-from hub.access.sight import Sight
+from hub.access.building.reach import own_flats
+from hub.access.building.sight import Sight
 from hub.model.bills import Part, PayerBill
 from hub.model.periods import Period
 from hub.runtime import runs

@@ -8,10 +8,10 @@ from decimal import Decimal
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from hub.access.bounds import CHANGE_REFUSED, DEVICE_REFUSED, ID_REFUSED, ManagersBounds
-from hub.access.imports import reading_source, site_rows, uploaded
+from hub.access.editing.bounds import CHANGE_REFUSED, DEVICE_REFUSED, ID_REFUSED, ManagersBounds
+from hub.access.editing.imports import reading_source, site_rows, uploaded
 from hub.access.refusals import Refusal, forbidden
-from hub.access.rows import ReadingRow, SiteRows
+from hub.access.editing.rows import ReadingRow, SiteRows
 from hub.corrections import dial, estimates, faults, history, readings, swaps
 from hub.corrections.failure import Method
 from hub.corrections.subject import Moment, Outcome, Subject

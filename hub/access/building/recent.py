@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hub.access.sight import Sight
+from hub.access.building.sight import Sight
 from hub.metering.measurements import Measurements
 from hub.model.meters import Meter
 from hub.model.numbers import to_millionths

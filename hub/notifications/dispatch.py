@@ -5,7 +5,7 @@ from hashlib import sha256
 
 import orjson
 
-from hub.access.links import LINK_SECONDS, with_link
+from hub.access.accounts.links import LINK_SECONDS, with_link
 from hub.model.accounts import Token
 from hub.model.notifications import MAIL, Mail, Notification, Queued
 from hub.model.periods import DAY, HOUR

@@ -3,7 +3,7 @@
 The token is made only as the mail leaves, so it is never in the outbox or in a backup.
 """
 
-from hub.access.tokens import issue_token
+from hub.access.accounts.tokens import issue_token
 from hub.model.accounts import Token, User
 from hub.model.errors import HubError
 from hub.model.messages import now

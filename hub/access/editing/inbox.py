@@ -2,8 +2,8 @@
 
 from hub.access.access import Access
 from hub.access.refusals import not_found
-from hub.access.rows import MeterRow, SiteRows
-from hub.access.sight import Sight
+from hub.access.editing.rows import MeterRow, SiteRows
+from hub.access.building.sight import Sight
 from hub.ingest.context import Context
 from hub.ingest.outcome import Outcome, hear, read_for_claims
 from hub.ingest.replay import replay

@@ -3,7 +3,7 @@
 from datetime import date
 
 from hub.access.refusals import forbidden
-from hub.access.sight import Sight
+from hub.access.building.sight import Sight
 from hub.metering.heating_days import HeatingDays, heating_days
 from hub.model.periods import Period
 

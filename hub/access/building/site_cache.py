@@ -3,8 +3,8 @@
 import threading
 from dataclasses import dataclass
 
-from hub.access.derived import Derived
-from hub.access.reach import Reach, whole_building
+from hub.access.building.derived import Derived
+from hub.access.building.reach import Reach, whole_building
 from hub.model.site import Site
 from hub.store.store import Store
 

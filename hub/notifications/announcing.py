@@ -6,8 +6,8 @@ from dataclasses import replace
 import orjson
 
 from hub.access.access import Access
-from hub.access.links import addressed_to
-from hub.access.site_cache import SiteCache
+from hub.access.accounts.links import addressed_to
+from hub.access.building.site_cache import SiteCache
 from hub.alarms.reports import alarm_json
 from hub.model.accounts import User
 from hub.model.alarms import Alarm

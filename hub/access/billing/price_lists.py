@@ -7,7 +7,7 @@ from hub.access.refusals import Refusal, forbidden, not_found
 from hub.model.errors import HubError
 from hub.model.saved_lists import SavedList
 from hub.model.settings import Document
-from hub.privacy.shelves import FILE_NAME, SUFFIX, lists_on, shelves
+from hub.runtime.shelves import FILE_NAME, SUFFIX, lists_on, shelves
 
 MOST_LISTS, LONGEST_LIST = 200, 500_000
 

@@ -2,8 +2,8 @@
 
 import re
 
-from hub.access.passwords import hash_password
-from hub.access.tokens import issue_token
+from hub.access.accounts.passwords import hash_password
+from hub.access.accounts.tokens import issue_token
 from hub.model.accounts import Actor, Scope, Token, TokenKind, User
 from hub.model.errors import HubError, suggest
 from hub.model.periods import DAY

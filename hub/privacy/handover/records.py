@@ -7,8 +7,8 @@ from pathlib import Path, PurePosixPath
 
 import orjson
 
-from hub.privacy.manifest import RECORDS
-from hub.privacy.shelves import SUFFIX, lists_of
+from hub.privacy.handover.manifest import RECORDS
+from hub.runtime.shelves import SUFFIX, lists_of
 from hub.runtime.billing import SENT_PLAN
 from hub.runtime.hub import Hub
 from hub.store.transfer import CARRIED, Record, Transfer

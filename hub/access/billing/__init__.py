@@ -1,0 +1,1 @@
+"""Who may see and keep runs, invoices, plans and price lists."""
