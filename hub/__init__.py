@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from hub.access.access import Access as Access
-    from hub.access.refusals import Refusal as Refusal
     from hub.access.building.sight import Sight as Sight
+    from hub.access.refusals import Refusal as Refusal
     from hub.billing.basis import Basis as Basis
     from hub.billing.corrected import CorrectedPayer as CorrectedPayer
     from hub.billing.errors import OptionError as OptionError

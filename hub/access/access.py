@@ -5,14 +5,14 @@ from functools import cached_property
 from typing import Literal
 
 from hub.access.alarms import Alarms
-from hub.access.editing.changes import Changes
 from hub.access.billing.invoices import Invoices
-from hub.access.mail import Mailing
-from hub.access.building.reach import own_flats
-from hub.access.refusals import Refusal, forbidden, not_found
 from hub.access.billing.runs import Runs
+from hub.access.building.reach import own_flats
 from hub.access.building.sight import Sight
 from hub.access.building.site_cache import SiteCache
+from hub.access.editing.changes import Changes
+from hub.access.mail import Mailing
+from hub.access.refusals import Refusal, forbidden, not_found
 from hub.metering.measurements import Measurements
 from hub.model.accounts import Actor, Scope, User
 from hub.model.changes import Author

@@ -6,13 +6,13 @@ from collections.abc import Awaitable, Callable, Collection, Mapping
 from contextlib import suppress
 from functools import partial
 
-from hub.notifications.announcing import Announcer
-from hub.notifications.dispatch import next_delivery, record
 from hub.alarms.events import forget_outages
 from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.notifications import Notifier, Undeliverable
 from hub.model.periods import HOUR
+from hub.notifications.announcing import Announcer
+from hub.notifications.dispatch import next_delivery, record
 from hub.runtime.alarms import catch_up
 from hub.runtime.health import JOB_RUNS
 from hub.runtime.hub import Hub

@@ -15,9 +15,9 @@ from typing import Any, TypeVar
 from aiohttp import web
 
 from hub.access.access import Access
-from hub.access.refusals import Refusal, forbidden
-from hub.access.building.site_cache import SiteCache
 from hub.access.accounts.tokens import bearer_of
+from hub.access.building.site_cache import SiteCache
+from hub.access.refusals import Refusal, forbidden
 from hub.model.accounts import Actor
 from hub.model.errors import HubError
 from hub.model.messages import now

@@ -11,8 +11,8 @@ from multidict import MultiMapping
 from hub.access.access import Access
 from hub.access.accounts.entrance import Entrance
 from hub.access.accounts.passwords import log_in
-from hub.access.refusals import Refusal
 from hub.access.accounts.tokens import issue_token
+from hub.access.refusals import Refusal
 from hub.model.accounts import Role, Token, User
 from hub.model.numbers import json_number
 from hub.runtime.hub import Hub

@@ -6,10 +6,10 @@ import pytest
 
 from hub import Hub
 from hub.access.access import Access
-from hub.access.editing.blanks import blank_tables
-from hub.access.building.heating import heating_calendar
 from hub.access.billing.plans import WorkingPlan
 from hub.access.billing.price_lists import PriceLists
+from hub.access.building.heating import heating_calendar
+from hub.access.editing.blanks import blank_tables
 from hub.access.refusals import Refusal
 from hub.model.accounts import User
 from hub.model.periods import Period

@@ -1,9 +1,9 @@
 """The ways in for somebody who has no password: links that work once, and expire."""
 
 from hub.access.accounts.links import LINK_SECONDS, send_password_reset
-from hub.access.refusals import Refusal
 from hub.access.accounts.tokens import bearer_of, find_token, issue_token
 from hub.access.accounts.users import add_user, set_password
+from hub.access.refusals import Refusal
 from hub.model.accounts import Actor, User
 from hub.model.periods import DAY
 from hub.runtime.hub import Hub

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from hub.access.access import Access
 from hub.access.accounts.passwords import log_in
-from hub.access.refusals import Refusal
 from hub.access.accounts.users import set_password
+from hub.access.refusals import Refusal
 from hub.model.accounts import Token
 
 

@@ -2,8 +2,8 @@
 
 from datetime import date
 
-from hub.access.refusals import forbidden
 from hub.access.building.sight import Sight
+from hub.access.refusals import forbidden
 from hub.metering.heating_days import HeatingDays, heating_days
 from hub.model.periods import Period
 

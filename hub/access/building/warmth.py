@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from hub.access.refusals import Refusal
 from hub.access.building.sight import FEWEST_FLATS_IN_AVERAGE, Sight
+from hub.access.refusals import Refusal
 from hub.metering.consumption import Row
 from hub.metering.degree_days import KELVIN_DAY, DegreeDays, degree_days
 from hub.metering.outdoor import outdoor_temperature

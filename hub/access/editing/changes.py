@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from hub.access.editing.bounds import CHANGE_REFUSED, DEVICE_REFUSED, ID_REFUSED, ManagersBounds
 from hub.access.editing.imports import reading_source, site_rows, uploaded
-from hub.access.refusals import Refusal, forbidden
 from hub.access.editing.rows import ReadingRow, SiteRows
+from hub.access.refusals import Refusal, forbidden
 from hub.corrections import dial, estimates, faults, history, readings, swaps
 from hub.corrections.failure import Method
 from hub.corrections.subject import Moment, Outcome, Subject

@@ -1,9 +1,9 @@
 """Giving a device that was heard to a place. It is for operators: the inbox is every customer's."""
 
 from hub.access.access import Access
-from hub.access.refusals import not_found
-from hub.access.editing.rows import MeterRow, SiteRows
 from hub.access.building.sight import Sight
+from hub.access.editing.rows import MeterRow, SiteRows
+from hub.access.refusals import not_found
 from hub.ingest.context import Context
 from hub.ingest.outcome import Outcome, hear, read_for_claims
 from hub.ingest.replay import replay

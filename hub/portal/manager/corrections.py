@@ -6,8 +6,8 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from hub.access.refusals import not_found
 from hub.access.building.sight import Sight
+from hub.access.refusals import not_found
 from hub.corrections.faults import MeterFault
 from hub.corrections.subject import Outcome
 from hub.corrections.swaps import NewMeter

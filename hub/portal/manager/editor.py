@@ -6,8 +6,8 @@ from hashlib import sha256
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from hub.access.refusals import Refusal, forbidden
 from hub.access.editing.rows import SiteRows
+from hub.access.refusals import Refusal, forbidden
 from hub.model.errors import HubError, InputError
 from hub.model.places import DEFAULT_TIMEZONE
 from hub.model.text import Fact, Text

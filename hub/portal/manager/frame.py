@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from urllib.parse import quote, unquote
 
 from hub.access.access import Kind
-from hub.access.refusals import Refusal, not_found
 from hub.access.building.sight import Sight
+from hub.access.refusals import Refusal, not_found
 from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.periods import local

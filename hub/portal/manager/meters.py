@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from hub.access.refusals import not_found
 from hub.access.building.sight import Sight
+from hub.access.refusals import not_found
 from hub.corrections.subject import Outcome
 from hub.model.meters import Meter
 from hub.model.periods import local

@@ -5,9 +5,9 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from hub.access.refusals import not_found
-from hub.access.editing.rows import SiteRows
 from hub.access.building.sight import Sight
+from hub.access.editing.rows import SiteRows
+from hub.access.refusals import not_found
 from hub.model.periods import ONE_DAY, Period
 from hub.model.places import Advance, Occupant
 from hub.model.text import Text

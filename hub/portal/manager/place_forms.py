@@ -4,9 +4,9 @@ from dataclasses import asdict
 from decimal import Decimal
 from typing import Any
 
-from hub.access.refusals import not_found
-from hub.access.editing.rows import PlaceRow
 from hub.access.building.sight import Sight
+from hub.access.editing.rows import PlaceRow
+from hub.access.refusals import not_found
 from hub.model.names import key_name
 from hub.model.places import Place
 from hub.model.text import Text

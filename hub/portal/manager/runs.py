@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from hub.access.billing.plans import WorkingPlan
-from hub.access.refusals import Refusal
 from hub.access.building.sight import Sight
+from hub.access.refusals import Refusal
 from hub.billing.corrected import CorrectedPayer
 from hub.billing.versions import Billed
 from hub.model.bills import PayerBill

@@ -2,8 +2,8 @@
 
 from dataclasses import asdict, replace
 
-from hub.access.refusals import not_found
 from hub.access.building.sight import Sight
+from hub.access.refusals import not_found
 from hub.alarms.thresholds import LONGEST_MINUTES, SENSORS
 from hub.model.alarms import Threshold
 from hub.model.text import Fact, Text

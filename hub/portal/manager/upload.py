@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from hub.access.editing.blanks import blank_tables
-from hub.access.refusals import not_found
 from hub.access.editing.uploads import Preview, WaitingUpload
+from hub.access.refusals import not_found
 from hub.importing.importers import ImportOptions
 from hub.importing.report import Imported
 from hub.model.errors import InputError, Problem

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from hub.access.refusals import Refusal
 from hub.access.building.warmth import Warmth, warmth
+from hub.access.refusals import Refusal
 from hub.metering.consumption import Consumption, is_summed
 from hub.model.errors import HubError
 from hub.model.meters import Meter

@@ -7,9 +7,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 from hub.access.billing.payers import Issued, Share
-from hub.access.refusals import Refusal
 from hub.access.building.sight import Sight
 from hub.access.building.warmth import warmth
+from hub.access.refusals import Refusal
 from hub.metering.consumption import is_summed
 from hub.model.bills import Part
 from hub.model.messages import now

@@ -5,8 +5,8 @@ from datetime import date
 from functools import cached_property
 
 from hub.access.access import Access
-from hub.access.refusals import not_found
 from hub.access.building.sight import Sight
+from hub.access.refusals import not_found
 from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.periods import local

@@ -5,8 +5,8 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from hub.access.refusals import not_found
 from hub.access.accounts.users import EMAIL, NAME
+from hub.access.refusals import not_found
 from hub.model.accounts import User
 from hub.model.periods import local
 from hub.model.places import DEFAULT_TIMEZONE, Place

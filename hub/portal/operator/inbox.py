@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from hub.access.building.sight import Sight
 from hub.access.editing.inbox import (
     TakenIdError,
     WrongKeyError,
@@ -13,9 +14,8 @@ from hub.access.editing.inbox import (
     proposed_meter,
     unassigned,
 )
-from hub.access.refusals import not_found
 from hub.access.editing.rows import MeterRow
-from hub.access.building.sight import Sight
+from hub.access.refusals import not_found
 from hub.model.messages import DeviceState
 from hub.model.meters import normal_key
 from hub.model.periods import local

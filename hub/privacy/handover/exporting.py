@@ -15,10 +15,10 @@ from hub.model.meters import Meter
 from hub.model.periods import local
 from hub.model.places import Place
 from hub.model.site import Site
-from hub.privacy.handover.records import PRICE_LIST, WORKING_PLAN, Files, write_records
-from hub.privacy.handover.views import write_views
 from hub.privacy.handover.manifest import write_manifest
+from hub.privacy.handover.records import PRICE_LIST, WORKING_PLAN, Files, write_records
 from hub.privacy.handover.sheets import write_readings, write_sheet
+from hub.privacy.handover.views import write_views
 from hub.runtime.hub import Hub
 
 # What is counted for the user, and under which name.

@@ -7,12 +7,12 @@ import pytest
 from pypdf import PdfReader
 
 from hub import Access, Hub, Refusal, Text
-from hub.notifications import dispatch
-from hub.notifications.announcing import Announcer
 from hub.access.accounts.links import send_password_reset
 from hub.access.accounts.tokens import bearer_of
 from hub.model.accounts import User
 from hub.model.messages import now
+from hub.notifications import dispatch
+from hub.notifications.announcing import Announcer
 from hub.runtime.alarms import catch_up
 from hub.runtime.mail import notifiers
 from hub_plugins.rules_cz.monthly_mail import mail_last_month
