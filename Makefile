@@ -6,7 +6,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints
 HUB := .venv/.hub
 TOOLS := .venv/.tools
 
-.PHONY: setup demo test lint bench fuzz clean
+.PHONY: setup demo test lint surface bench fuzz clean
 
 setup: $(HUB)
 
@@ -31,6 +31,10 @@ lint: $(TOOLS)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+
+# After adding a public name, command, setting or route.
+surface: $(TOOLS)
+	$(BIN)/python -m tests.surface.refresh
 
 bench: $(TOOLS)
 	$(BIN)/python -m benchmarks

@@ -2,19 +2,20 @@
 
 The bundled REST API, table importer and tariffs share these with the hub's own commands and portal.
 They follow the site tables and the JSON documents, which are promised in their own right.
+The same goes for the members that docs/reference.md leaves out, such as `Access.changes`.
 """
 
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from hub.access.rows import Day as Day
-    from hub.access.rows import Name as Name
-    from hub.access.rows import Quantity as Quantity
-    from hub.access.rows import ReadingRow as ReadingRow
-    from hub.access.rows import SiteRows as SiteRows
-    from hub.access.rows import Time as Time
-    from hub.access.rows import Typed as Typed
-    from hub.access.rows import Words as Words
+    from hub.access.editing.rows import Day as Day
+    from hub.access.editing.rows import Name as Name
+    from hub.access.editing.rows import Quantity as Quantity
+    from hub.access.editing.rows import ReadingRow as ReadingRow
+    from hub.access.editing.rows import SiteRows as SiteRows
+    from hub.access.editing.rows import Time as Time
+    from hub.access.editing.rows import Typed as Typed
+    from hub.access.editing.rows import Words as Words
     from hub.alarms.reports import FailedMeter as FailedMeter
     from hub.alarms.reports import StillMeter as StillMeter
     from hub.billing.reports import billed_json as billed_json

@@ -148,6 +148,8 @@ class Sample:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Description:
+    """What the hub knows of one model of device."""
+
     name: str
     title: str
     # The kind of message that it describes.

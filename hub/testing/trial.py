@@ -31,6 +31,7 @@ class TrialHub:
     """
 
     def __init__(self, folder: Path) -> None:
+        # The data folder, for `Hub(...)` or `cemhub --data`.
         self.folder = folder
 
     def configure(self, toml: str) -> None:
