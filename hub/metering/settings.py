@@ -9,6 +9,8 @@ from hub.model.settings import Settings
 
 
 class MeteringSettings(Settings):
+    """The table `[metering]` of hub.toml."""
+
     outdoor_max_age_hours: Decimal = Field(default=Decimal(3), ge=0, le=1000)
     """How long the primary outdoor sensor's last reading is preferred to the backup's."""
 

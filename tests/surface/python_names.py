@@ -94,7 +94,8 @@ def hooks():
     return [hook for name, hook in _module("hub.hookspecs").items() if hook.is_function]
 
 
-def _name(key, promised):
+def _name(key, listed):
+    promised = [word for word in listed if not word.startswith("-")]
     home, _, name = key.removesuffix("()").rpartition(":")
     module = None
     if not home:
@@ -105,7 +106,7 @@ def _name(key, promised):
     inside = _members(own.node, _source(home)[1]) if isinstance(own.node, ast.ClassDef) else {}
     gone = [member for member in promised if member not in inside]
     assert not gone, f"{name} no longer has {gone}, which are promised"
-    made = _constructor(inside, promised) if key.endswith("()") else None
+    made = _constructor(inside, listed) if key.endswith("()") else None
     members, rest = tuple(inside[member] for member in promised), frozenset(inside) - {*promised}
     return Name(name, own.node, own.doc, module, members, rest, made)
 
@@ -186,15 +187,15 @@ def _parameters(args):
     return tuple(found)
 
 
-def _constructor(inside, promised):
+def _constructor(inside, listed):
     if "__init__" in inside:
-        return inside["__init__"].parameters
+        return tuple(one for one in inside["__init__"].parameters if f"-{one.name}" not in listed)
     fields = [member for member in inside.values() if isinstance(member.node, ast.AnnAssign)]
     every = [
         Parameter(field.name, field.type, _default(field.node.value), position)
         for position, field in enumerate(fields)
     ]
-    return tuple(one for one in every if one.name in promised or one.default is None)
+    return tuple(one for one in every if one.name in listed or one.default is None)
 
 
 def _default(value):

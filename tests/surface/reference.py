@@ -116,7 +116,8 @@ def _class(name):
 
 def _commands():
     yield (
-        "`cemhub COMMAND --help` explains each option. These go before the command:"
+        "`cemhub COMMAND --help` explains each option. The keys that `--json` prints are promised"
+        " too. These options go before the command:"
         f" {_codes(_flags(outer.commands()['cemhub']))}."
     )
     top = outer.top_commands()
