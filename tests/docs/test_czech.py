@@ -42,3 +42,9 @@ def test_the_glossary_has_only_words_that_the_hub_uses():
 def declined(term):
     """A word may have another ending in a sentence."""
     return r"\s".join(rf"\b{word[: max(4, len(word) - 2)]}\w*" for word in term.split())
+
+
+def test_a_draft_has_one_name_in_the_portal_and_on_paper():
+    drafts = [message.string for message in MESSAGES if re.search(r"(?i)\bdraft\b", message.id)]
+    assert drafts
+    assert [czech for czech in drafts if "koncept" not in czech.lower()] == []
