@@ -28,8 +28,8 @@ def register_transports(settings: SigfoxSettings) -> list[Transport]:
     from .backfill import Backfill
     from .webhook import Webhook
 
-    transports: list[Transport] = [Webhook(settings)] if settings.secret else []
-    return [*transports, Backfill(settings)] if settings.api_user else transports
+    ways = ((settings.secret, Webhook), (settings.api_user, Backfill))
+    return [transport(settings) for wanted, transport in ways if wanted]
 
 
 @hookimpl
@@ -45,7 +45,8 @@ def register_jobs() -> list[Job]:
     from hub import Job
 
     from .frames import DAY
-    from .watch import forget_old, warn_of_days
+    from .subscription.watch import warn_of_days
+    from .upkeep import forget_old
 
     return [Job("sigfox_watch", WATCH_SECONDS, warn_of_days), Job("sigfox_upkeep", DAY, forget_old)]
 

@@ -8,8 +8,8 @@ from functools import partial
 from hub import Hub, Link, RemoteApi, RemoteError
 
 from .decoder import message_of
+from .devices import PREFIX, metered
 from .frames import API, DAY, HOUR, Fields
-from .orders import PREFIX, metered
 from .settings import SigfoxSettings
 
 SECONDS_BETWEEN_CALLS = 1
@@ -40,8 +40,8 @@ class Backfill:
         login = f"{settings.api_user}:{settings.api_password.get_secret_value()}"
         headers = {"Authorization": f"Basic {b64encode(login.encode()).decode()}"}
         async with RemoteApi(settings.api_url, headers, interval=SECONDS_BETWEEN_CALLS) as api:
-            # A round may take many minutes, which the hub's start does not wait for.
-            if link.state == "starting":
+            # A round may take many minutes, which neither a start nor a take-over waits for.
+            if link.state != "down":
                 link.up()
             while True:
                 if cause := await self._round(api, link):
@@ -52,7 +52,8 @@ class Backfill:
 
     async def _round(self, api: RemoteApi, link: Link) -> str | None:
         """Returns why it must be tried again soon, if so."""
-        devices, cause, failures = await link.call(self._devices), None, 0
+        devices = await link.call(self._devices)
+        cause, failures = None, 0
         self._asked = {device: self._asked.get(device, 0) for device in sorted(devices)}
         for device in sorted(self._asked, key=self._asked.__getitem__):
             self._asked[device] = time.monotonic()
@@ -61,7 +62,7 @@ class Backfill:
                 failures = 0
             except RemoteError as error:
                 if error.status in _NO_SUCH_DEVICE:
-                    await link.call(partial(self._tell, device, str(error)))
+                    await link.call(partial(self._tell_of_refusal, device, str(error)))
                     continue
                 cause, failures = f"{PREFIX}{device}: {error}", failures + 1
                 if error.status == 401 or failures >= MOST_FAILURES_IN_A_ROW:
@@ -77,9 +78,8 @@ class Backfill:
     async def _fetch(self, api: RemoteApi, link: Link, device: str) -> None:
         started, key = int(time.time()), f"{device} {self._settings.api_user}"
         done = await link.call(lambda hub: hub.state(OWNER).get(key))
-        since = (
-            min(done, started) - OVERLAP if done else started - self._settings.backfill_days * DAY
-        )
+        earliest = started - self._settings.backfill_days * DAY
+        since = min(done, started) - OVERLAP if done else earliest
         items = await _messages(api, device, since)
         # Oldest first, or each page would open a gap for the next one to close.
         messages = [message_of(API, {"device": {"id": device}, **item}) for item in reversed(items)]
@@ -87,7 +87,7 @@ class Backfill:
             await link.store(messages[start : start + PAGE], patient=True)
         await link.call(lambda hub: hub.state(OWNER).update({key: started}))
 
-    def _tell(self, device: str, cause: str, hub: Hub) -> None:
+    def _tell_of_refusal(self, device: str, cause: str, hub: Hub) -> None:
         hub.raise_event(
             "sigfox.backfill_refused",
             PREFIX + device,
@@ -104,7 +104,7 @@ async def _messages(api: RemoteApi, device: str, since: int) -> list[Fields]:
     target = f"devices/{device.upper()}/messages?limit={PAGE}&since={since * 1000}"
     while target not in seen and len(seen) < MOST_PAGES:
         seen.add(target)
-        page, following = _opened(await api.get_json(target))
+        page, following = _read_page(await api.get_json(target))
         items += page
         # A link to the next page need not repeat `since`.
         times = [item["time"] for item in page if isinstance(item.get("time"), int)]
@@ -114,7 +114,8 @@ async def _messages(api: RemoteApi, device: str, since: int) -> list[Fields]:
     raise RemoteError("the API's pages have no end")
 
 
-def _opened(answer: object) -> tuple[list[Fields], str | None]:
+def _read_page(answer: object) -> tuple[list[Fields], str | None]:
+    """Its messages, and the link to the next page."""
     if not isinstance(answer, dict) or not isinstance(data := answer.get("data"), list):
         raise RemoteError("the API's answer is not a page of messages")
     paging = answer.get("paging")

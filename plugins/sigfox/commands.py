@@ -45,12 +45,12 @@ def template(kind: str, url: str, as_json: bool) -> None:
 @pass_hub
 def devices(hub: Hub, as_json: bool) -> None:
     """List the devices heard, with their missing frames and Atlas positions."""
-    from .ledger import Ledger
-    from .orders import PREFIX, belongs_to
+    from .devices import PREFIX, belongs_to
+    from .subscription.ledger import Ledger
 
-    ledger, listed = Ledger(hub.state), []
+    ledger, year, listed = Ledger(hub.state), datetime.now(UTC).year, []
     for device in (d for d in ledger.devices() if belongs_to(hub, d, hub.customer_id)):
-        own, year = ledger.device(device), datetime.now(UTC).year
+        own = ledger.device(device)
         days = [counts for _, counts in ledger.counts(device, year)]
         position = own.position and {**own.position, "time": _time(own.position["time"])}
         listed.append(
@@ -66,7 +66,8 @@ def devices(hub: Hub, as_json: bool) -> None:
         show_json(listed)
         return
     headings = ["Device", "Last heard", ">Frames this year", ">Missing", "Position"]
-    show_table(headings, ([*list(row.values())[:4], _place(row["position"])] for row in listed))
+    rows = [{**row, "position": _place(row["position"])} for row in listed]
+    show_table(headings, (list(row.values()) for row in rows))
 
 
 def _place(position: Any) -> str | None:
@@ -80,9 +81,9 @@ def _place(position: Any) -> str | None:
 @pass_hub
 def subscription(hub: Hub, year: int | None, by: str | None, as_json: bool) -> None:
     """Show each order's over-use and roaming days, and the service against its promise."""
-    from .orders import subscriptions
-    from .tables import show_standings
-    from .watch import Standing
+    from .subscription.orders import subscriptions
+    from .subscription.tables import show_standings
+    from .subscription.watch import Standing
 
     now = datetime.now(UTC)
     reports = [
@@ -111,7 +112,8 @@ def downlink() -> None:
 def queue(hub: Hub, device: str, data: str, as_json: bool) -> None:
     """Queue 8 bytes, to be sent when the device next asks and its allowance permits."""
     from . import downlinks
-    from .orders import PREFIX, level_of
+    from .devices import PREFIX
+    from .subscription.orders import level_of
 
     if not re.fullmatch("[0-9a-fA-F]{16}", digits := "".join(data.split())):
         raise click.BadParameter("a downlink is exactly 16 hex digits", param_hint="HEX")
@@ -133,7 +135,8 @@ def queue(hub: Hub, device: str, data: str, as_json: bool) -> None:
 def list_downlinks(hub: Hub, device: str | None, as_json: bool) -> None:
     """List the downlinks that wait, and the latest that were sent."""
     from . import downlinks
-    from .orders import PREFIX, belongs_to, subscriptions
+    from .devices import PREFIX, belongs_to
+    from .subscription.orders import subscriptions
 
     now, listed = int(time.time()), []
     levels = {d: s.order.level for s in subscriptions(hub, now) for d in s.devices}
@@ -170,8 +173,8 @@ def cancel(hub: Hub, device: str, number: int | None) -> None:
 
 
 def _own_device(hub: Hub, text: str) -> str:
+    from .devices import PREFIX, belongs_to
     from .frames import device_id
-    from .orders import PREFIX, belongs_to
 
     try:
         device = device_id(text)

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from hub import Claim, DecodeContext, Heard, Message
 from hub.protocols import Decoded, DecodeError
 
+from .devices import PREFIX
 from .frames import Fields, Frame, read_frame
-from .ledger import RECOGNISED_SECONDS, Entered, Ledger
-from .orders import PREFIX
-from .sequence import Gap
+from .subscription.ledger import RECOGNISED_SECONDS, Entered, Ledger
+from .subscription.sequence import Gap
 
 
 def message_of(form: str, fields: Fields) -> Message:

@@ -5,9 +5,10 @@ from typing import Any
 
 from hub import Hub, HubError
 
+from .devices import PREFIX
 from .frames import DAY, SAME_FRAME_SECONDS, Frame
-from .orders import PREFIX, level_of
-from .subscription import LEVELS
+from .subscription.orders import level_of
+from .subscription.terms import LEVELS
 
 OWNER = "sigfox.downlinks"
 MOST_QUEUED = 50
@@ -26,7 +27,7 @@ class Queue:
     last_number: int = 0
 
     def allowed_from(self, level: str) -> int:
-        """The allowance is kept over any run of days, whenever the operator's day may begin."""
+        """When the next may go. The limit holds in any run of days, whenever a day begins."""
         limit = LEVELS[level]
         if len(self.sent) < limit.downlinks:
             return 0
@@ -68,14 +69,14 @@ def answer(hub: Hub, frame: Frame, now: int) -> str | None:
     level = level_of(hub, frame.device, now) if queue_of(hub, frame.device).waiting else None
     with hub.transaction():
         queue = queue_of(hub, frame.device)
-
         for time, sequence, given in queue.answers:
             if sequence == frame.sequence and abs(time - frame.time) <= SAME_FRAME_SECONDS:
                 return str(given) if given else None
         data: str | None = None
         if queue.waiting and now >= queue.allowed_from(level or ASSUMED_LEVEL):
             item = {**queue.waiting.pop(0), "sent": now}
-            queue.sent, data = [*queue.sent, item][-MOST_REMEMBERED:], item["data"]
+            queue.sent = [*queue.sent, item][-MOST_REMEMBERED:]
+            data = item["data"]
             _tell(hub, frame.device, item["number"])
         queue.answers = [*queue.answers, [frame.time, frame.sequence, data]][-MOST_REMEMBERED:]
         hub.state(OWNER)[frame.device] = asdict(queue)

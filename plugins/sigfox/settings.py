@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from hub import Secret, Settings, TransportSettings
+from hub import ApiUrl, Secret, Settings, TransportSettings
 
 from .frames import country_code, device_id
 
@@ -17,10 +17,9 @@ def _country(text: str) -> str:
     return code
 
 
-def _api_url(url: str) -> str:
+def _encrypted(url: str) -> str:
     parts = urlsplit(url)
-    local = parts.hostname in ("127.0.0.1", "::1", "localhost")
-    if not parts.hostname or parts.scheme not in (("http", "https") if local else ("https",)):
+    if parts.scheme != "https" and parts.hostname not in ("127.0.0.1", "::1", "localhost"):
         raise ValueError("it should start with https://, since the password is sent to it")
     return url
 
@@ -51,7 +50,7 @@ class SigfoxSettings(TransportSettings):
     api_password: Secret | None = None
     """That user's password."""
 
-    api_url: Annotated[str, AfterValidator(_api_url)] = "https://api.sigfox.com/v2"
+    api_url: Annotated[ApiUrl, AfterValidator(_encrypted)] = "https://api.sigfox.com/v2"
     """Where the API is."""
 
     backfill_minutes: int = Field(default=60, ge=1, le=1440)

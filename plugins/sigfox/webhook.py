@@ -9,8 +9,8 @@ from hub import Hub, HubError, Link, Message, WebhookReply, WebhookRequest, serv
 from . import downlinks
 from .callbacks import split_callback
 from .decoder import message_of
+from .devices import belongs_to
 from .frames import CALLBACK, Frame, read_frame
-from .orders import belongs_to
 from .settings import SigfoxSettings
 
 LARGEST_BODY = 1 << 20
@@ -69,7 +69,8 @@ def _read(request: WebhookRequest) -> _Callback:
     """What cannot be read is a message too, so that the journal shows it with its cause."""
     callback = _Callback()
     try:
-        if len(frames := split_callback(request.query, request.body)) > MOST_FRAMES:
+        frames = split_callback(request.query, request.body)
+        if len(frames) > MOST_FRAMES:
             raise ValueError(f"a batch has at most {MOST_FRAMES:,} frames")
         callback.messages = [message_of(CALLBACK, fields) for fields in frames]
     except (ValueError, RecursionError) as error:

@@ -23,7 +23,7 @@ def register_settings() -> type[WmbusSettings]:
 
 @hookimpl
 def register_transports(settings: WmbusSettings) -> list[Transport]:
-    from .transport import WmbusTransport
+    from .sources.transport import WmbusTransport
 
     return [WmbusTransport(settings)]
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from hub import HubError, Link, Message
 
-from .lines import LineBuffer, Parser, is_binary, lines_of, parse_lines, parser_for
-from .settings import WmbusSettings
-from .telegrams import telegram_message
+from ..lines import LineBuffer, Parser, is_binary, lines_of, parse_lines, parser_for
+from ..settings import WmbusSettings
+from ..telegrams import telegram_message
 
 CHUNK = 65_536
 LONGEST_GATEWAY = 80

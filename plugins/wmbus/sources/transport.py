@@ -4,12 +4,12 @@ import asyncio
 
 from hub import HubError, Link, listen_udp, open_serial
 
+from ..settings import DEFAULT_COMMANDS, WmbusSettings
+from ..sticks import STICKS
 from . import network
-from .child import run_command
 from .intake import Intake
-from .settings import DEFAULT_COMMANDS, WmbusSettings
+from .program import run_command
 from .stick_session import StickSession
-from .sticks import STICKS
 
 LINES_BAUD = 115_200
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 from hub import HubError
 
+from ..sticks import STICKS, Packet, Request
 from .intake import CHUNK, Intake
-from .sticks import STICKS, Packet, Request
 
 REPLY_SECONDS = 1.5
 # A nanoCUL restarts when its port is opened, and misses what is sent meanwhile.

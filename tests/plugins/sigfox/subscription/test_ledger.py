@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hub_plugins.sigfox.frames import DAY, HOUR, Frame
-from hub_plugins.sigfox.ledger import Ledger
-from hub_plugins.sigfox.subscription import Counts
+from hub_plugins.sigfox.subscription.ledger import Ledger
+from hub_plugins.sigfox.subscription.terms import Counts
 
 # 1 March 2025, 00:00 UTC.
 START = 1_740_787_200

@@ -9,8 +9,8 @@ from contextlib import suppress
 
 from hub import HubError
 
+from ..lines import LineBuffer
 from .intake import CHUNK, Intake
-from .lines import LineBuffer
 
 # One that finds no radio ends at once, and must not count as working for that moment.
 STARTING_SECONDS = 1

@@ -4,8 +4,9 @@ import pytest
 
 from hub import Hub
 from hub_plugins.sigfox.frames import DAY, HOUR, Frame
-from hub_plugins.sigfox.ledger import Ledger
-from hub_plugins.sigfox.watch import forget_old, warn_of_days
+from hub_plugins.sigfox.subscription.ledger import Ledger
+from hub_plugins.sigfox.subscription.watch import warn_of_days
+from hub_plugins.sigfox.upkeep import forget_old
 from tests.servers import eventually
 
 ORDERS = """

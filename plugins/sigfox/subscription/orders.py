@@ -5,11 +5,10 @@ from datetime import date
 
 from hub import Hub
 
+from ..devices import metered
+from ..settings import Order, SigfoxSettings
 from .ledger import Ledger
-from .settings import Order, SigfoxSettings
-from .subscription import Counts
-
-PREFIX = "sigfox:"
+from .terms import Counts
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,22 +35,6 @@ def subscriptions(hub: Hub, now: int) -> list[Subscribed]:
     ]
 
 
-def metered(hub: Hub, customer: str | None, since: int) -> set[str]:
-    """The devices of one customer's meters, or of everyone's, but for those removed by `since`."""
-    return {
-        meter.device.removeprefix(PREFIX)
-        for owner in ([customer] if customer else hub.customers())
-        for placements in hub.for_customer(owner).site().meters.values()
-        for meter in placements
-        if meter.device and meter.device.startswith(PREFIX) and meter.end > since
-    }
-
-
 def level_of(hub: Hub, device: str, now: int) -> str | None:
+    """None for a device in no order."""
     return next((s.order.level for s in subscriptions(hub, now) if device in s.devices), None)
-
-
-def belongs_to(hub: Hub, device: str, customer: str | None) -> bool:
-    """Without a customer, any device does."""
-    claims = hub.claims(PREFIX + device)
-    return customer is None or any(claim.customer == customer for claim in claims)

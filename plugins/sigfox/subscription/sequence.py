@@ -1,9 +1,9 @@
 """Which frames are missing, by their sequence numbers. Frames may arrive in any order."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from .frames import SEQUENCE_NUMBERS
+from ..frames import SEQUENCE_NUMBERS
 
 # Older gaps stay counted, but can no longer be filled.
 MOST_OPEN_GAPS = 200
@@ -49,6 +49,15 @@ class Run:
     first: Point
     last: Point
     gaps: list[Gap] = field(default_factory=list)
+
+    @classmethod
+    def from_json(cls, stored: list[Any]) -> "Run":
+        first, last, gaps = stored
+        return cls(Point(*first), Point(*last), [Gap(Point(*a), Point(*b)) for a, b in gaps])
+
+    def as_json(self) -> list[Any]:
+        gaps = [[list(gap.before), list(gap.after)] for gap in self.gaps]
+        return [list(self.first), list(self.last), gaps]
 
     def add(self, point: Point) -> tuple[list[Gap], list[Gap]]:
         """Take in a frame that is no copy. Returns the gaps that it ends and those it makes."""

@@ -1,7 +1,7 @@
 from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
 
-from hub_plugins.sigfox.subscription import Counts, over_use, quarter, roaming
+from hub_plugins.sigfox.subscription.terms import Counts, over_use, quarter, roaming
 
 LATER = datetime(2027, 1, 1, tzinfo=UTC)
 

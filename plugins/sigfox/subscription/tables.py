@@ -4,7 +4,7 @@ import click
 
 from hub import show_table, warn
 
-from .subscription import PROMISED_AVAILABILITY, PROMISED_DELIVERY
+from .terms import PROMISED_AVAILABILITY, PROMISED_DELIVERY
 from .watch import Report
 
 

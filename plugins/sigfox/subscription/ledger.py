@@ -10,9 +10,9 @@ from dataclasses import asdict, dataclass, field
 from datetime import UTC, date, datetime
 from typing import Any
 
-from .frames import DAY, HOUR, SAME_FRAME_SECONDS, Frame
+from ..frames import DAY, HOUR, SAME_FRAME_SECONDS, Frame
 from .sequence import Gap, Point, Run
-from .subscription import PROMISED_SECONDS, Counts
+from .terms import PROMISED_SECONDS, Counts
 
 # A day's frames are told from their copies until this long after the last of them arrived.
 RECOGNISED_SECONDS = 28 * DAY
@@ -35,7 +35,7 @@ class Entered:
 @dataclass(slots=True)
 class Device:
     last_heard: int = 0
-    # The fields of a Run.
+    # A Run, as JSON.
     run: list[Any] | None = None
     position: dict[str, Any] | None = None
     # The days whose frames are kept, each with when the last of them arrived.
@@ -60,8 +60,9 @@ class Ledger:
 
     def counts(self, device: str, year: int) -> Iterator[tuple[date, Counts]]:
         for month in range(1, 13):
-            for day, counts in self._counts.get(f"{device} {year}-{month:02}", {}).items():
-                yield date(year, month, int(day)), Counts(**counts)
+            first = date(year, month, 1)
+            for day, counts in self._counts.get(_counts_key(device, first), {}).items():
+                yield first.replace(day=int(day)), Counts(**counts)
 
     def enter(self, frame: Frame, received: int) -> Entered:
         """A copy adds only what the first did not bring: a country or a position."""
@@ -79,8 +80,10 @@ class Ledger:
         return entered
 
     def _recognise(self, frame: Frame, data: str) -> int | None:
+        """For a copy, the time of the first."""
         for day in {(frame.time + side * SAME_FRAME_SECONDS) // DAY for side in (-1, 1)}:
-            frames = self._frames.get(key := f"{frame.device} {day}", [])
+            key = _frames_key(frame.device, day)
+            frames = self._frames.get(key, [])
             for index, (time, sequence, its_data, has_country) in enumerate(frames):
                 if its_data != data or not _is_copy(frame, time, sequence):
                     continue
@@ -94,7 +97,8 @@ class Ledger:
     def _remember(self, frame: Frame, data: str, device: Device, received: int) -> bool:
         """False where it cannot be told from a copy, and so must not be counted."""
         day = str(frame.time // DAY)
-        frames = self._frames.get(key := f"{frame.device} {day}", [])
+        key = _frames_key(frame.device, day)
+        frames = self._frames.get(key, [])
         forgotten = not frames and self._counted(frame.device, frame.time)
         if forgotten or len(frames) >= MOST_FRAMES_A_DAY:
             return False
@@ -102,12 +106,13 @@ class Ledger:
         device.days[day] = received
         for old, arrived in list(device.days.items()):
             if arrived < received - RECOGNISED_SECONDS:
-                del device.days[old], self._frames[f"{frame.device} {old}"]
+                del device.days[old]
+                del self._frames[_frames_key(frame.device, old)]
         return True
 
     def _counted(self, device: str, time: int) -> bool:
         day = date_of(time)
-        return "frames" in self._counts.get(f"{device} {day:%Y-%m}", {}).get(str(day.day), {})
+        return "frames" in self._counts.get(_counts_key(device, day), {}).get(str(day.day), {})
 
     def _count(self, frame: Frame, received: int) -> None:
         timed = frame.route == "prompt"
@@ -126,12 +131,11 @@ class Ledger:
             return None
         point = Point(frame.time, frame.sequence)
         if device.run is None:
-            device.run = [list(point), list(point), []]
+            device.run = Run(point, point).as_json()
             return None
-        first, last, gaps = device.run
-        run = Run(Point(*first), Point(*last), [Gap(Point(*a), Point(*b)) for a, b in gaps])
+        run = Run.from_json(device.run)
         ended, made = run.add(point)
-        device.run = [list(run.first), list(run.last), [list(map(list, gap)) for gap in run.gaps]]
+        device.run = run.as_json()
         by_hour = Counter(time - time % HOUR for gap in made for time in gap.likely_times())
         by_hour.subtract(time - time % HOUR for gap in ended for time in gap.likely_times())
         missing = {at: Counts(missing={str(at % DAY // HOUR): n}) for at, n in by_hour.items() if n}
@@ -142,7 +146,8 @@ class Ledger:
         months: dict[str, dict[str, Any]] = {}
         for time, change in changes.items():
             day = date_of(time)
-            if (key := f"{device} {day:%Y-%m}") not in months:
+            key = _counts_key(device, day)
+            if key not in months:
                 months[key] = self._counts.get(key, {})
             counts = Counts(**months[key].get(str(day.day), {})) + change
             months[key][str(day.day)] = {name: n for name, n in asdict(counts).items() if n}
@@ -156,8 +161,16 @@ class Ledger:
 
     def forget_device(self, device: str) -> None:
         for day in self.device(device).days:
-            del self._frames[f"{device} {day}"]
+            del self._frames[_frames_key(device, day)]
         del self._devices[device]
+
+
+def _frames_key(device: str, day: int | str) -> str:
+    return f"{device} {day}"
+
+
+def _counts_key(device: str, day: date) -> str:
+    return f"{device} {day:%Y-%m}"
 
 
 def _is_copy(frame: Frame, time: int, sequence: int | None) -> bool:

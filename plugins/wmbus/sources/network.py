@@ -10,8 +10,8 @@ from itertools import islice
 
 from hub import Address, HubError, WebhookReply, WebhookRequest, consume_mqtt, serve_webhook
 
+from ..lines import Parsed, Parser, lines_of, parse_lines
 from .intake import CHUNK, Intake, heard_by
-from .lines import Parsed, Parser, lines_of, parse_lines
 
 CONNECT_SECONDS = 10
 # A dead link is noticed after two minutes, where the system's own settings take over two hours.

@@ -1,0 +1,22 @@
+"""Which devices have meters, and whose. Here a device is its id without the prefix."""
+
+from hub import Hub
+
+PREFIX = "sigfox:"
+
+
+def metered(hub: Hub, customer: str | None, since: int) -> set[str]:
+    """The devices of one customer's meters, or of everyone's, but for those removed by `since`."""
+    return {
+        meter.device.removeprefix(PREFIX)
+        for owner in ([customer] if customer else hub.customers())
+        for placements in hub.for_customer(owner).site().meters.values()
+        for meter in placements
+        if meter.device and meter.device.startswith(PREFIX) and meter.end > since
+    }
+
+
+def belongs_to(hub: Hub, device: str, customer: str | None) -> bool:
+    """Without a customer, any device does."""
+    claims = hub.claims(PREFIX + device)
+    return customer is None or any(claim.customer == customer for claim in claims)

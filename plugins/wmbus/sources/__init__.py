@@ -1,0 +1,1 @@
+"""The ways in which a receiver is reached: a port, a program or the network."""
