@@ -36,6 +36,8 @@ class _Layouts(dict[str, str]):
 
 
 class Context:
+    """The `DecodeContext`, with caches of claims and devices. A replay's state is thrown away."""
+
     def __init__(self, store: Store, catalogue: Catalogue, *, replaying: bool) -> None:
         layouts = _Layouts(store.state("core.layouts"))
         self.decoder = Decoder(catalogue, layouts, suspends_codecs=not replaying)

@@ -4,19 +4,21 @@ from hub.ingest.context import Context
 from hub.ingest.decoding import Heard
 from hub.ingest.outcome import Outcome
 from hub.model.messages import GOOD_OUTCOMES, DeviceState
-from hub.model.periods import HOUR
+from hub.model.periods import DAY
 
 
 def watch(
     heard: Heard, state: DeviceState, outcome: Outcome, context: Context, *, is_late: bool
 ) -> None:
+    """Raise events for what has changed, and keep the device's flags and outcome in `state`."""
     decoded, maker = outcome.decoded, manufacturer_of(heard, state, outcome)
+    # Each with its kind, its data, and the key under which it is raised only once.
     events: list[tuple[str, dict[str, object], str | None]] = []
     if state.manufacturer not in (None, maker):
         makers = sorted(filter(None, (state.manufacturer, maker)))
         events.append(("device.id_shared", {"manufacturers": makers}, "".join(makers)))
     if outcome.name not in (*GOOD_OUTCOMES, "no_value") and outcome.name != state.outcome:
-        day = str(state.last_heard // (24 * HOUR))
+        day = str(state.last_heard // DAY)
         data: dict[str, object] = {"reason": outcome.name, "cause": outcome.cause}
         events.append(("device.failing", data, outcome.name + day))
     # A back-filled message tells of flags as they were, not as they are.

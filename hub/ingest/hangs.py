@@ -28,7 +28,7 @@ class GivenUp(BaseException):
 
 
 class Work(Generic[T]):
-    """One thread calls it, and another may interrupt it."""
+    """A call that one thread makes, and that another may interrupt."""
 
     def __init__(self, work: Callable[[], T]) -> None:
         self.thread: int | None = None
@@ -47,7 +47,7 @@ class Work(Generic[T]):
                 self.thread = None
 
     def interrupt(self) -> str | None:
-        """It ends as soon as it runs Python code. Returns where it was; None if it had ended."""
+        """End the call once it next runs Python code. Returns where it was; None if it is over."""
         with self._leaving:
             if self.thread is None:
                 return None

@@ -5,6 +5,7 @@ They come from a spool, a log or a slower hub, and belong where they were receiv
 
 from contextlib import suppress
 
+from hub.ingest import copies
 from hub.ingest.picking import Readings
 from hub.model.bindings import Claim
 from hub.model.messages import DeviceState, Message, now
@@ -23,7 +24,7 @@ def is_late(message: Message, state: DeviceState) -> bool:
 
 
 def free_second(store: Store, claims: list[Claim], start: int, unsaved: Readings) -> int:
-    """The first at which none of the meters has a reading."""
+    """The first second from `start` on at which none of the claims' meters has a reading."""
     meters = {binding.meter for claim in claims for binding in claim.bindings}
     taken = {time for meter in meters for time in _stored(store, meter, start, start + HOUR)}
     while start in taken or any((meter, start) in unsaved for meter in meters):
@@ -31,13 +32,22 @@ def free_second(store: Store, claims: list[Claim], start: int, unsaved: Readings
     return start
 
 
-def not_yet_stored(store: Store, readings: Readings) -> Readings:
-    """For when the device's fingerprints no longer reach back to tell a copy."""
-    return {
-        (meter, time): value
-        for (meter, time), value in readings.items()
-        if value not in _stored(store, meter, time - SAME_MOMENT, time + SAME_MOMENT).values()
-    }
+def may_be_forgotten_copy(message: Message, state: DeviceState, window: int) -> bool:
+    """Whether the device's fingerprints may no longer reach back to a late message's time."""
+    # If the one before it came at the same moment, the two are a backlog that is remembered.
+    in_backlog = abs(copies.last_time(state.recent) - message.received) <= SAME_MOMENT
+    return message.received < state.last_heard - window and not in_backlog
+
+
+def not_yet_stored(store: Store, readings: Readings, unsaved: Readings) -> Readings:
+    """Leave out each reading whose meter already has that value at about that time."""
+    fresh = {}
+    for (meter, time), value in readings.items():
+        first, last = time - SAME_MOMENT, time + SAME_MOMENT
+        waiting = [unsaved.get((meter, at)) for at in range(first, last + 1)]
+        if value not in waiting and value not in _stored(store, meter, first, last).values():
+            fresh[meter, time] = value
+    return fresh
 
 
 def _stored(store: Store, meter: int, first: int, last: int) -> dict[int, int]:

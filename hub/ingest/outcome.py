@@ -22,6 +22,8 @@ _NOBODY = (Claim(),)
 
 @dataclass(slots=True)
 class Outcome:
+    """What came of one device's part in a message. `name` is as in `JournalEntry.outcome`."""
+
     name: str
     cause: str | None
     decoded: Decoded | None
@@ -82,6 +84,7 @@ def _check(heard: Heard, received: int) -> None:
 
 
 def read_for_claims(entry: JournalEntry, heard: Heard, context: Context) -> Outcome:
+    """Decode with the key of each customer that the message may feed, and pick their readings."""
     claims, customer = context.claims(heard.device), entry.message.customer
     if customer is not None:
         claims = tuple(claim for claim in claims if claim.customer == customer)

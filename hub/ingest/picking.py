@@ -29,6 +29,7 @@ class Picked:
 
 
 def pick(picked: Picked, decoded: Decoded, claim: Claim, time: int) -> None:
+    """Add to `picked` the readings of each of the claim's meters."""
     dated = [value for value in decoded.values if value.at is not None and value.field.billable]
     for binding in claim.bindings:
         try:
@@ -56,8 +57,8 @@ def _current(decoded: Decoded, binding: Binding) -> Value | None:
 
 
 def _only_in_history(dated: list[Value], binding: Binding) -> str | None:
-    """Some messages carry a field's history without the field. It is primary, or bears its
-    quantity's name."""
+    """The meter's field, in a message that carries its history but not its present value."""
+    # By quantity: a field that is primary, or better one that bears the quantity's own name.
     names = {v.field.quantity: v.field.history_of for v in dated if v.field.primary}
     names |= {value.field.history_of or "": value.field.history_of for value in dated}
     pulsed = binding.pulse_weight is not None

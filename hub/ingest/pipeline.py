@@ -15,7 +15,7 @@ from hub.ingest.outcome import Outcome, failure_of, hear, read_for_claims
 from hub.ingest.picking import Picked, Readings
 from hub.model.changes import Author
 from hub.model.messages import DeviceState, JournalEntry, Message, Reception, now
-from hub.model.periods import HOUR
+from hub.model.periods import END_OF_TIME, HOUR
 from hub.model.series import ints
 from hub.protocols import Catalogue
 from hub.store.blocks import DamagedBlock
@@ -26,7 +26,7 @@ from hub.store.store import Store
 FURTHEST_AHEAD = HOUR
 STRANGERS_BETWEEN_TRIMS = 1000
 MESSAGES_AT_ONCE = 2000
-# Their devices are looked up at once.
+# The devices of this many messages are looked up in one go.
 OPENED_TOGETHER = 512
 
 log = logging.getLogger(__name__)
@@ -41,6 +41,8 @@ class Tally:
 
 @dataclass(slots=True)
 class _Batch:
+    """What a transaction has gathered, to be written at its end."""
+
     entries: list[JournalEntry] = field(default_factory=list)
     devices: dict[str, DeviceState] = field(default_factory=dict)
     receptions: dict[tuple[str, str], tuple[int, Reception]] = field(default_factory=dict)
@@ -159,15 +161,11 @@ class Pipeline:
     def _take(
         self, entry: JournalEntry, heards: list[Heard], context: Context, batch: _Batch
     ) -> str:
+        """Add a message to the batch, and return its outcome."""
         message = entry.message
         states = [self._state(heard, message, context, batch) for heard in heards]
         if timeless := [s for s, heard in zip(states, heards, strict=True) if heard.time is None]:
-            if latecomers.is_late(message, timeless[0]):
-                claims = [claim for state in timeless for claim in context.claims(state.device)]
-                free = latecomers.free_second(self._store, claims, entry.stamp, batch.readings)
-            else:
-                free = max(state.last_stamp for state in timeless) + 1
-            entry.stamp = free if 0 < free - entry.stamp <= FURTHEST_AHEAD else entry.stamp
+            self._stamp(entry, timeless, context, batch)
         fresh = not heards
         for heard, state in zip(heards, states, strict=True):
             if outcome := self._read(entry, heard, state, context, batch):
@@ -177,6 +175,18 @@ class Pipeline:
             return "copy"
         batch.entries.append(entry)
         return entry.outcome
+
+    def _stamp(
+        self, entry: JournalEntry, states: list[DeviceState], context: Context, batch: _Batch
+    ) -> None:
+        """Give readings that bring no time a second that no other message of theirs has."""
+        if latecomers.is_late(entry.message, states[0]):
+            claims = [claim for state in states for claim in context.claims(state.device)]
+            free = latecomers.free_second(self._store, claims, entry.stamp, batch.readings)
+        else:
+            free = max(state.last_stamp for state in states) + 1
+        if 0 < free - entry.stamp <= FURTHEST_AHEAD:
+            entry.stamp = free
 
     def _state(
         self, heard: Heard, message: Message, context: Context, batch: _Batch
@@ -204,32 +214,34 @@ class Pipeline:
         """None for a copy."""
         message = entry.message
         digest = _digest(heard, message.customer, context)
-        since = 0 if message.redelivered else message.received - heard.window
-        if digest and copies.seen_since(state.recent, digest, since):
+        window = END_OF_TIME if message.redelivered else heard.window
+        if digest and copies.was_seen(state.recent, digest, message.received, window):
             return None
         outcome = read_for_claims(entry, heard, context)
         is_new, picked = True, outcome.picked
         is_late = heard.time is None and latecomers.is_late(message, state)
-        if is_late and picked.current and message.received < state.last_heard - heard.window:
-            picked.current = latecomers.not_yet_stored(self._store, picked.current)
+        in_doubt = is_late and latecomers.may_be_forgotten_copy(message, state, heard.window)
+        if digest and in_doubt and picked.current:
+            picked.current = latecomers.not_yet_stored(self._store, picked.current, batch.readings)
             if not picked.current:
                 return None
         if digest:
             # One that gave nothing is tried again, as a key or a meter may have come meanwhile.
             tried = digest[::-1]
-            is_new = not copies.seen_since(state.recent, tried, since)
-            if outcome.name == "stored" or is_new:
-                mark = digest if outcome.name == "stored" else tried
-                state.recent = copies.remembered(state.recent, mark, message.received, heard.window)
-            else:
+            is_new = not copies.was_seen(state.recent, tried, message.received, window)
+            if outcome.name != "stored" and not is_new:
                 return None
+            mark = digest if outcome.name == "stored" else tried
+            state.recent = copies.remembered(state.recent, mark, message.received, heard.window)
         if is_new:
             state.messages += 1
             self._tell_plugin(heard)
         if heard.time is None:
             state.last_stamp = max(entry.stamp, state.last_stamp if is_late else 0)
         self._keep_readings(picked, state, batch)
-        if self._live:
+        # One customer's source has no say in the health of a device that only others claim.
+        is_foreign = outcome.name == "unclaimed" and bool(context.claims(heard.device))
+        if self._live and not is_foreign:
             watch(heard, state, outcome, context, is_late=is_late)
         decoded = outcome.decoded
         state.manufacturer = manufacturer_of(heard, state, outcome)

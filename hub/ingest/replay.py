@@ -12,14 +12,13 @@ from hub.ingest.decoding import MessageDecoder
 from hub.ingest.hangs import Hung, each_within
 from hub.ingest.outcome import hear, read_for_claims
 from hub.ingest.picking import Picked, Readings
-from hub.ingest.pipeline import add_or_correct
+from hub.ingest.pipeline import MESSAGES_AT_ONCE, add_or_correct
 from hub.model.changes import Author
 from hub.model.errors import HubError
 from hub.model.messages import JournalEntry
 from hub.protocols import Catalogue
 from hub.store.store import Store
 
-MESSAGES_AT_ONCE = 2000
 DECODING_SECONDS = 10
 MOST_HANGS_IN_A_ROW = 10
 
@@ -43,13 +42,14 @@ def replay(
     device: str | None = None,
     customer: str | None = None,
 ) -> Replayed:
-    """It is safe to repeat. A value that now decodes differently is a correction."""
+    """Store the entries' readings anew. A value that now decodes differently is a correction."""
     context = Context(store, catalogue, replaying=True)
     decode = partial(_decode, {decoder.format: decoder for decoder in decoders}, context, device)
     author, done, hangs = Author.system_user("replay of the journal"), Replayed(), Counter[str]()
     remaining = (_afresh(old, customer) for old in entries if _belongs(old, customer))
     while batch := list(islice(remaining, MESSAGES_AT_ONCE)):
         current: Readings = {}
+        closing: Readings = {}
         history: Readings = {}
         with store.transaction():
             context.refresh()
@@ -63,15 +63,19 @@ def replay(
                 else:
                     hangs[entry.message.format] = 0
                 for picked in picks:
-                    current |= picked.current | picked.closing
+                    # As in the pipeline, the first value for a time stays.
+                    for key, value in picked.current.items():
+                        current.setdefault(key, value)
+                    closing |= picked.closing
                     history |= picked.history
                 if device is None or picks:
                     done.messages += 1
                     done.outcomes[entry.outcome] += 1
                     # Another customer's message looks unclaimed from here, but is not.
-                    touched += [entry] if not customer or entry.outcome == "stored" else []
+                    if not customer or entry.outcome == "stored":
+                        touched.append(entry)
             store.journal.update_outcomes(touched)
-            new, corrected = add_or_correct(store, current, author)
+            new, corrected = add_or_correct(store, current | closing, author)
             done.new += new + store.readings.add_missing(history)
             done.corrected += corrected
     return done

@@ -118,3 +118,31 @@ def test_a_late_copy_is_known_although_its_fingerprint_is_forgotten(take, cemhub
         take(f"1 {number}", after=number * 600)
     assert take("1 0", after=2) == {"copy": 1}
     assert values(cemhub) == list(range(0, 12_000, 1000))
+
+
+def test_a_late_message_is_no_copy_of_the_same_bytes_from_much_later(take, cemhub):
+    take("1 1", after=1800)
+    assert take("1 1") == {"stored": 1}
+    assert take("1 1", after=1803) == take("1 1", after=3) == {"copy": 1}
+    assert times(cemhub) == [0, 1800]
+
+
+def test_two_receivers_logs_in_one_batch_give_each_reading_once(take, cemhub):
+    log = [(f"1 {number}".encode(), START + number * 600) for number in range(12)]
+    messages = [Message("toy", line, received=at + lag) for lag in (0, 2) for line, at in log]
+    with Hub(cemhub.data) as hub:
+        Pipeline(hub.store, hub.catalogue(), [ToyDecoder()]).store(messages)
+    assert values(cemhub) == list(range(0, 12_000, 1000))
+
+
+def test_a_value_that_returns_within_seconds_is_no_late_copy(take, cemhub):
+    take("1 9", after=1800)
+    for second, line in enumerate(["1 1 first", "1 0 second", "1 1 third"]):
+        take(line, after=second)
+    assert values(cemhub) == [1000, 0, 1000, 9000]
+
+
+def test_one_customers_transport_raises_no_flag_on_anothers_device(take, cemhub):
+    cemhub("--customer", "other", "import", cemhub.folder / "places.csv")
+    take("1 1 leak", customer="other")
+    assert cemhub.json("--customer", "default", "events") == []
