@@ -134,6 +134,7 @@ def combined(
     *,
     interpolate: bool,
 ) -> Consumption:
+    """The sum of counters and interval meters, or the mean of sensors, each on its own days."""
     zone = source.site.zone(present[0].meter.place)
     if len(period) * (24 if by == "hour" else 1) > MOST_ROWS:
         raise HubError(f"that is over {MOST_ROWS:,} rows; take a shorter period or a longer step")
@@ -190,10 +191,10 @@ def _means(
     found: list[list[Level]] = [[] for _ in edges[1:]]
     for meter, window in windows:
         scale = conversion(meter.unit, unit)
-        for row, level in zip(
-            found, levels(source, meter, window, interpolate=interpolate), strict=True
-        ):
-            row += [level.scaled(scale)] if level else []
+        own = levels(source, meter, window, interpolate=interpolate)
+        for row, level in zip(found, own, strict=True):
+            if level:
+                row.append(level.scaled(scale))
     spans = zip(pairwise(edges.tolist()), found, strict=True)
     rows = [_mean(start, end, parts) for (start, end), parts in spans]
     return _mean(rows[0].start, rows[-1].end, [row.level for row in rows if row.level]), rows

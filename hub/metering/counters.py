@@ -110,11 +110,12 @@ class Counter:
         return times, totals
 
     def totals_at(self, edges: Ints, since: int, until: int) -> Ints:
-        """By real readings, for a query that runs from `since` to `until`."""
+        """The total by the last reading at each edge, for a query from `since` to `until`."""
         times, totals = self.known(since, until)
         return totals[np.maximum(np.searchsorted(times, edges, side="right") - 1, 0)]
 
     def interpolated_at(self, edges: Ints, since: int, until: int) -> list[Fraction]:
+        """As `totals_at`, but on a line between the readings on either side of each edge."""
         times, totals = self.known(since, until)
         # What was used between a year's last reading and its reset is unknown, not spread.
         resets = ints(self.resets(int(times[0]), int(times[-1])))

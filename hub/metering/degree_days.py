@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hub.metering.heating_days import HeatingDays, heating_days
 from hub.metering.measurements import Measurements
-from hub.metering.outdoor import outdoor_temperature
+from hub.metering.outdoor import outdoor_temperature, silent_days
 from hub.metering.room_warmth import Days, Trace, traces, warmth
 from hub.metering.room_weights import RoomWeight, indoor, outdoor_sensors, room_weights
 from hub.model.errors import HubError
@@ -128,10 +128,8 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
 
 
 def _outdoor_doubts(building_id: str, days: Days, heating: HeatingDays) -> Iterator[Finding]:
-    ends = days.edges[1:]
-    # Index -1, before the first reading, finds the appended zero.
-    read_at = np.append(days.outdoor.read_at, 0)[days.outdoor.index_at(ends - 1)]
-    if (stale := heating.heated & (ends - read_at > DAY)).any():
+    stale = heating.heated & silent_days(days.outdoor, days.edges)
+    if stale.any():
         text = Text(
             "No outdoor sensor of building {building} was heard on some heating days: {count},"
             " from {day}. The last value is used; before the first there are no degree-days.",

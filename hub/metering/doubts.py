@@ -20,7 +20,7 @@ def tolerance(settings: MeteringSettings, start: int, end: int) -> int:
     return min(int(settings.boundary_days * DAY), max(end - start, DAY))
 
 
-def no_readings(meter: Meter) -> Finding:
+def _no_readings(meter: Meter) -> Finding:
     text = Text("Meter {meter} has no reading for the period and counts as zero.", meter=meter.id)
     return Finding("no-readings", meter.id, text)
 
@@ -28,7 +28,7 @@ def no_readings(meter: Meter) -> Finding:
 def counter_doubts(counter: Counter, start: int, end: int, within: int) -> Iterator[Finding]:
     start, end = max(start, counter.meter.start), min(end, counter.meter.end)
     if not len(counter.accepted):
-        yield no_readings(counter.meter)
+        yield _no_readings(counter.meter)
         return
     yield from far_from(counter, start, counter.opening(start, end).time, within)
     for boundary in sorted({*counter.resets(start + 1, end), end}):
@@ -161,7 +161,7 @@ def interval_doubts(
 ) -> Iterator[Finding]:
     """Unlike a counter, an interval meter never makes up for values that are missing."""
     if not len(values):
-        yield no_readings(meter)
+        yield _no_readings(meter)
     if len(values) < 2:
         return
     yield from _late_values(meter, values, zone)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hub.metering.consumption import meter_consumption
 from hub.metering.measurements import Measurements
-from hub.metering.outdoor import Outdoor, outdoor_temperature
+from hub.metering.outdoor import Outdoor, outdoor_temperature, silent_days
 from hub.metering.settings import MeteringSettings
 from hub.model.numbers import to_millionths
 from hub.model.periods import Period
@@ -57,6 +57,8 @@ def heating_days(source: Measurements, building_id: str, period: Period) -> Heat
     by_hand = {row.day: row.heating for row in site.heating_days.get(building_id, [])}
     automatic: dict[date, bool | None] = {}
     findings: list[Finding] = []
+    # Unheated by a temperature that is out of date. Degree-days tell of the heated ones.
+    stale: list[date] = []
     notes: tuple[Text, ...] = ()
     for span in site.row_spans(building_id, period):
         if all(day in by_hand for day in span):
@@ -66,10 +68,22 @@ def heating_days(source: Measurements, building_id: str, period: Period) -> Heat
             heated = [None if row.value is None else row.value > 0 for row in drawn]
             automatic.update(zip(span, heated, strict=True))
         else:
-            automatic.update(_by_weather(source, building_id, span))
-            judged = (day for day in span if day.month not in SUMMER_MONTHS and day not in by_hand)
-            if any(automatic[day] is not None for day in judged):
+            season, zone = _season_until(span), site.zone(building_id)
+            outdoor = outdoor_temperature(source, building_id, season)
+            weather = _by_weather(outdoor, season, zone, source.settings)
+            silent = silent_days(outdoor, ints(span.edges(zone, "day"))).tolist()
+            judged = False
+            for day, is_silent in zip(span, silent, strict=True):
+                automatic[day] = weather[day]
+                if weather[day] is None or day.month in SUMMER_MONTHS or day in by_hand:
+                    continue
+                judged = True
+                if is_silent and not weather[day]:
+                    stale.append(day)
+            if judged:
                 notes = (_choices(source.settings),)
+    if stale:
+        findings.append(_stale_weather(building_id, stale))
     decided = [by_hand[day] if day in by_hand else automatic[day] for day in period]
     unknown = np.array([heated is None for heated in decided])
     if unknown.any():
@@ -82,6 +96,17 @@ def heating_days(source: Measurements, building_id: str, period: Period) -> Heat
         )
         findings.append(Finding("heating-days-unknown", building_id, text))
     return HeatingDays(period, np.array(decided, dtype=bool), unknown, findings, notes)
+
+
+def _stale_weather(building_id: str, days: list[date]) -> Finding:
+    text = Text(
+        "No outdoor sensor of building {building} was heard on some days, which by its last value"
+        " count as days without heating: {count}, from {day}.",
+        building=building_id,
+        count=len(days),
+        day=days[0],
+    )
+    return Finding("outdoor-silent", building_id, text)
 
 
 def _choices(settings: MeteringSettings) -> Text:
@@ -99,18 +124,23 @@ def _choices(settings: MeteringSettings) -> Text:
     )
 
 
-def _by_weather(source: Measurements, building_id: str, period: Period) -> dict[date, bool | None]:
-    """The decree's rule, with the settings' answers to what it leaves open."""
+def _season_until(period: Period) -> Period:
+    """The period, with the days before it on which the rule's verdict depends."""
     year = period.first.year - (period.first.month < SEASON_START_MONTH)
-    season = Period(date(year, SEASON_START_MONTH, 1) - timedelta(2), period.last)
-    outdoor, settings = outdoor_temperature(source, building_id, season), source.settings
+    return Period(date(year, SEASON_START_MONTH, 1) - timedelta(2), period.last)
+
+
+def _by_weather(
+    outdoor: Outdoor, season: Period, zone: ZoneInfo, settings: MeteringSettings
+) -> dict[date, bool | None]:
+    """The decree's rule, with the settings' answers to what it leaves open. None is unknown."""
     limit = len(MEAN_HOURS) * to_millionths(settings.heating_limit)
     # The sums are whole numbers, so one step moves a tie to either side.
     cold_below = limit + (settings.heating_at_limit == "cold")
     warm_above = limit - (settings.heating_at_limit == "warm")
     blind = settings.heating_forecast == "ignored"
     standard = settings.heating_clock == "standard"
-    sums = _weighted_sums(outdoor, season, source.site.zone(building_id), standard)
+    sums = _weighted_sums(outdoor, season, zone, standard)
     result: dict[date, bool | None] = {}
     started = heating = False
     before: list[int | None] = [None, None]
@@ -131,7 +161,7 @@ def _by_weather(source: Measurements, building_id: str, period: Period) -> dict[
         started |= heating
         result[day] = None if today is None and day.month not in SUMMER_MONTHS else heating
         before = [before[-1], today]
-    return {day: result[day] for day in period}
+    return result
 
 
 def _weighted_sums(

@@ -12,9 +12,8 @@ def newest_reading(source: Measurements, meter_id: str, first: int, last: int) -
     """The last accepted one of `source.on_record(meter_id, first, last)`."""
     meter = source.site.meter(meter_id)
     tail = source.gauge(meter, meter.end, meter.end)
-    if not (
-        len(tail) and first <= tail.times[-1] <= last and _is_beyond_doubt(source, meter, tail)
-    ):
+    in_range = len(tail) and first <= tail.times[-1] <= last
+    if not (in_range and _is_beyond_doubt(source, meter, tail)):
         tail = source.on_record(meter_id, first, last).accepted()
     return tail.reading(-1) if len(tail) else None
 

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hub.metering.measurements import Measurements
+from hub.metering.room_weights import is_thermometer
 from hub.model.errors import HubError
 from hub.model.meters import Status
-from hub.model.periods import END_OF_TIME, HOUR, ONE_DAY, Period
+from hub.model.periods import DAY, END_OF_TIME, HOUR, ONE_DAY, Period
 from hub.model.series import Ints, Series
 from hub_core import _fastint
 
@@ -43,6 +44,15 @@ class Outdoor:
         return _fastint.integrate(self.times, self.values, edges)
 
 
+def silent_days(outdoor: Outdoor, edges: Ints) -> NDArray[np.bool_]:
+    """Which of the days between the edges end with a value that is over a day old, or with none."""
+    ends = edges[1:]
+    # Index -1, before the first reading, finds the appended zero.
+    read_at = np.append(outdoor.read_at, 0)[outdoor.index_at(ends - 1)]
+    silent: NDArray[np.bool_] = ends - read_at > DAY
+    return silent
+
+
 def outdoor_temperature(source: Measurements, building_id: str, period: Period) -> Outdoor:
     site, zone = source.site, source.site.zone(building_id)
     max_age = int(source.settings.outdoor_max_age_hours * HOUR)
@@ -55,6 +65,7 @@ def outdoor_temperature(source: Measurements, building_id: str, period: Period) 
         backup = _with_forerunner(
             source, building.outdoor_backup, earlier.outdoor_backup, start, end
         )
+        # Three rows: from when each value holds, the value, and when it was read.
         chosen = np.stack(
             _fastint.choose_outdoor(
                 primary.times, primary.values, backup.times, backup.values, max_age
@@ -85,7 +96,7 @@ def _with_forerunner(
 def _sensor(source: Measurements, meter_id: str | None, start: int, end: int) -> Series:
     readings = Series.of([])
     for meter in source.site.placements(meter_id) if meter_id else []:
-        if (meter.medium, meter.unit, meter.kind) != ("temperature", "C", "gauge"):
+        if not is_thermometer(meter):
             raise HubError(f"the outdoor sensor '{meter_id}' is not a thermometer in C")
         readings = readings.overlaid(source.gauge(meter, min(start, meter.end), end))
     return readings

@@ -93,7 +93,7 @@ def _traced(sensors: Sequence[tuple[Meter, Stored]], edges: Ints, lengths: Ints)
 def traces(
     source: Measurements, rooms: Sequence[Sequence[Meter]], days: Days
 ) -> Iterator[list[Trace]]:
-    """Of each room's thermometers. A second core integrates while this one reads the store."""
+    """Each room's traces in turn. A second core integrates while this one reads the store."""
     start, end = days.start, days.end
     meters = chain.from_iterable(rooms)
     with ThreadPoolExecutor(1, "degree-days") as second_core:

@@ -28,8 +28,12 @@ class RoomWeight:
     total: Fraction | None
 
 
+def is_thermometer(meter: Meter) -> bool:
+    return (meter.medium, meter.unit, meter.kind) == ("temperature", "C", "gauge")
+
+
 def thermometers(site: Site, room_id: str, start: int, end: int) -> list[Meter]:
-    """Those that measure the room."""
+    """The thermometers that measure a room at any time between two instants."""
     if not (meters := site.meters_at(room_id)):
         return []
     return indoor(meters, outdoor_sensors(site, site.building_of(room_id).id), start, end)
@@ -41,13 +45,11 @@ def outdoor_sensors(site: Site, building_id: str) -> set[str]:
 
 
 def indoor(meters: list[Meter], outdoor: set[str], start: int, end: int) -> list[Meter]:
-    """The rooms' thermometers among them. An outdoor sensor may hang on a flat's balcony."""
+    """The thermometers among some meters, less the outdoor ones, which may hang on a balcony."""
     return [
         meter
         for meter in meters
-        if (meter.medium, meter.unit, meter.kind) == ("temperature", "C", "gauge")
-        and meter.id not in outdoor
-        and meter.lives_in(start, end)
+        if is_thermometer(meter) and meter.id not in outdoor and meter.lives_in(start, end)
     ]
 
 

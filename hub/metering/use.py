@@ -45,12 +45,11 @@ def _counter_use(source: Measurements, meter: Meter, edges: Ints, interpolate: b
     counter, start, end = source.counter(meter), int(edges[0]), int(edges[-1])
     findings = list(counter_doubts(counter, start, end, tolerance(source.settings, start, end)))
     spans = len(edges) - 1
-    if interpolate and len(counter.accepted):
-        # Between two readings a line is drawn, so neither "is used" however far it lies.
-        covered = counter.accepted.times[0] <= start and end <= counter.accepted.times[-1]
-        findings = [f for f in findings if not (covered and f.code == "far-from-boundary")]
     if not len(counter.accepted):
         return Use([Fraction(0)] * spans, [False] * spans, [False] * spans, findings)
+    if interpolate and counter.accepted.times[0] <= start and end <= counter.accepted.times[-1]:
+        # Between two readings a line is drawn, so neither "is used" however far it lies.
+        findings = [finding for finding in findings if finding.code != "far-from-boundary"]
     times, _ = counter.known(start, end)
     totals: Sequence[Fraction | int]
     if interpolate:

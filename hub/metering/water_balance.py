@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 from hub.metering.consumption import Presence, Row, combined, common_unit, is_summed, presences
 from hub.metering.measurements import Measurements
 from hub.model.errors import HubError
-from hub.model.periods import Period, Step
+from hub.model.meters import Meter
+from hub.model.periods import ONE_DAY, Period, Step, extend_spans, midnight
 from hub.model.site import Site
 from hub.model.text import Finding
 
@@ -40,17 +41,26 @@ class WaterBalance:
 
 
 def main_meters(site: Site, place_id: str, medium: str, period: Period) -> list[Presence]:
-    """The main meters at and below a place, without those that another one feeds."""
+    """The main meters at and below a place, each on the days when no other one feeds it."""
     present = presences(site, place_id, medium, period)
     mains = [p for p in present if p.meter.role == "main" and is_summed(p.meter)]
-    fed_from = {presence.meter.place for presence in mains}
-    return [
-        main
-        for main in mains
-        if fed_from.isdisjoint(
-            above.id for above in site.lineage(main.meter.place, period.last)[1:]
-        )
-    ]
+    found = []
+    for main in mains:
+        above = {place.id for place in site.lineage(main.meter.place, period.last)[1:]}
+        feeders = [other.meter for other in mains if other.meter.place in above]
+        spans = _days_without(feeders, main.days, site.zone(place_id)) if feeders else [main.days]
+        found += [Presence(main.meter, days) for days in spans]
+    return found
+
+
+def _days_without(meters: list[Meter], days: Period, zone: ZoneInfo) -> list[Period]:
+    """The spans of days on which none of the meters is installed for any time."""
+    spans: list[Period] = []
+    for day in days:
+        start, end = midnight(day, zone), midnight(day + ONE_DAY, zone)
+        if not any(meter.lives_in(start, end) for meter in meters):
+            extend_spans(spans, Period(day, day))
+    return spans
 
 
 def water_balance(

@@ -1,1 +1,1 @@
-"""Plain types with no I/O."""
+"""The types that all layers share. Nothing here knows the store or the network."""

@@ -67,7 +67,9 @@ class Alarm:
 
     @property
     def state(self) -> Literal["open", "acknowledged", "closed"]:
-        return "closed" if self.closed else "acknowledged" if self.acknowledged else "open"
+        if self.closed:
+            return "closed"
+        return "acknowledged" if self.acknowledged else "open"
 
     @property
     def title(self) -> Text:

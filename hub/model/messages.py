@@ -29,7 +29,7 @@ class Message:
     received: int = field(default_factory=now)
     # The sender says that it may have sent this before, however long ago.
     redelivered: bool = False
-    # The rest is set by the hub: the transport's name, and the one customer that it serves.
+    # The transport's name. The hub sets it.
     source: str = ""
     # The one customer whose meters it may feed, if its transport names one.
     customer: str | None = None

@@ -97,5 +97,7 @@ class Period:
 
 def extend_spans(spans: list[Period], days: Period) -> None:
     """Add later days to a list, as part of its last span if they follow it without a gap."""
-    joins = spans and (days.first - spans[-1].last).days == 1
-    spans.append(Period(spans.pop().first, days.last) if joins else days)
+    if spans and (days.first - spans[-1].last).days == 1:
+        spans[-1] = Period(spans[-1].first, days.last)
+    else:
+        spans.append(days)

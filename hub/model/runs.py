@@ -46,4 +46,6 @@ class Run:
 
     @property
     def state(self) -> str:
-        return "draft" if self.is_draft else "superseded" if self.superseded else "issued"
+        if self.is_draft:
+            return "draft"
+        return "superseded" if self.superseded else "issued"

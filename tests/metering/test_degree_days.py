@@ -106,3 +106,10 @@ def test_each_day_is_kept_as_a_series_and_follows_corrections(cemhub, report):
             list(refresh_degree_days(hub))
         first = cemhub.json("readings", "--place", "F")[0]
         assert (first["time"], first["value"]) == ("2025-01-01T00:00:00+01:00", indoor * 135)
+
+
+def test_a_sensor_that_died_on_a_warm_day_does_not_end_the_heating_silently(report):
+    result = report("OUT,2025-09-20,18\n", "2025-09-20", "2025-09-30", meters="", heating_days=None)
+    [warning] = result["warnings"]
+    assert (result["heating_days"], warning["code"]) == (0, "outdoor-silent")
+    assert "10, from 2025-09-21" in warning["message"]
