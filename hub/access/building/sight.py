@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
+from hub.access.building.average import average_flat
 from hub.access.building.derived import Derived, Placement
 from hub.access.building.reach import ALL_TIME, Reach
 from hub.access.refusals import Refusal, forbidden, not_found
@@ -25,9 +25,7 @@ from hub.model.errors import HubError
 from hub.model.meters import Meter, Reading
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period, Step
 from hub.model.series import Series
-
-# With fewer flats than this, a building's average would tell a neighbour's use.
-FEWEST_FLATS_IN_AVERAGE = 5
+from hub.model.text import Text
 
 
 class Sight:
@@ -170,22 +168,10 @@ class Sight:
         self, medium: str, period: Period, by: Step | None = None
     ) -> Consumption | None:
         """What the building's metered flats used on average, if enough of them hide each one."""
-        site = self._source.site
-        flats = {
-            unit.id
-            for unit in site.below(self.building, period.last)
-            if unit.kind == "unit"
-            for meter in site.meters_below(unit.id, period.last)
-            if meter.medium == medium and is_summed(meter)
-            if meter.lives_in(*period.edges(self.zone, None))
-        }
         # By the hour, one neighbour's night would show in it.
-        if len(flats) < FEWEST_FLATS_IN_AVERAGE or (by == "hour" and not self.is_whole):
+        if by == "hour" and not self.is_whole:
             return None
-        total = place_consumption(self._source, self.building, medium, period, by, interpolate=True)
-        share = Fraction(1, len(flats))
-        rows = [replace(r, value=r.value and r.value * share) for r in [total.total, *total.rows]]
-        return replace(total, total=rows[0], rows=rows[1:], findings=[])
+        return average_flat(self._source, self.building, medium, period, by)
 
     def outdoor(self, period: Period, by: Step | None = None) -> Consumption | None:
         """The weather, which is nobody's secret."""
@@ -200,7 +186,7 @@ class Sight:
         try:
             whole = degree_days(self._source, self.building, period)
         except HubError as error:
-            raise Refusal(409, "the building's degree-days cannot be worked out") from error
+            raise Refusal(409, Text("the building's degree-days cannot be worked out")) from error
         own = replace(whole, heating=replace(whole.heating, findings=[]), findings=[])
         own = replace(own, rooms={}, flats={})
         for weight in (weight for weight in whole.weights if weight.room.id in self.places):
@@ -240,5 +226,5 @@ class Sight:
     ) -> WaterBalance:
         self.days_at(place_id)
         if not self.is_whole:
-            raise forbidden("see the water balance")
+            raise forbidden(Text("see the water balance"))
         return water_balance(self._source, place_id, medium, period, by, interpolate=interpolate)

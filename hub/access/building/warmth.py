@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from hub.access.building.sight import FEWEST_FLATS_IN_AVERAGE, Sight
+from hub.access.building.average import FEWEST_FLATS_IN_AVERAGE
+from hub.access.building.sight import Sight
 from hub.access.refusals import Refusal
 from hub.metering.consumption import Row
 from hub.metering.degree_days import KELVIN_DAY, DegreeDays, degree_days
@@ -15,8 +16,9 @@ from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.periods import ONE_DAY, Period, local
 from hub.model.series import Series
+from hub.model.text import Text
 
-UNKNOWN = "the building's degree-days cannot be worked out"
+UNKNOWN = Text("the building's degree-days cannot be worked out")
 
 
 @dataclass(slots=True)
@@ -57,7 +59,7 @@ def warmth(sight: Sight, place_id: str, period: Period) -> Warmth:
         whole = degree_days(sight._source, sight.building, days)
     except HubError as error:
         # The cause names the building's sensors.
-        raise Refusal(409, str(error) if sight.is_whole else UNKNOWN) from error
+        raise Refusal(409, error.text if sight.is_whole else UNKNOWN) from error
     result = Warmth(average=_average(sight, whole))
     sums = np.zeros(len(days))
     known, guessed = np.zeros((2, len(days)), dtype=bool)
