@@ -55,7 +55,7 @@ def _by_method(
     except InputError:
         raise
     except HubError as error:
-        cause = f"service '{charge.service}': {error}"
+        cause = Text("service '{id}': {cause}", id=charge.service, cause=error.text)
         at = (*at, error.option) if isinstance(error, OptionError) else at
         raise InputError([plan.document.problem(at, cause)]) from error
 

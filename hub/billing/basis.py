@@ -10,6 +10,7 @@ from typing import Self
 from hub.billing.climate import Climate
 from hub.billing.errors import OptionError
 from hub.billing.measure import Measure
+from hub.billing.meter_gaps import meter_gaps
 from hub.billing.metered_keys import (
     WEIGHTED_DEGREE_DAYS,
     add_meter,
@@ -61,12 +62,13 @@ class Basis:
         # The ids of the places that make up the billing unit.
         self.places = places
         self._service = ""
-        every = {u: stays_in(self.site, u, period) for u in units_below(self.site, places)}
+        every = {unit: stays_in(self.site, unit, period) for unit in self._flats_below(places)}
         # Each flat's stays, in the order of time.
         self.flats: dict[str, list[Stay]] = {unit: stays for unit, stays in every.items() if stays}
         self._all_flats = self.flats
         self._units = set(every)
         self._metered: dict[tuple[str, str], Measure] = {}
+        self._key_units: dict[str, str] = {}
         self._presences: dict[str, dict[str, list[Presence]]] = {}
         self._degree_days: dict[str, DegreeDays] = {}
         self._climates: dict[str, Climate] = {}
@@ -91,19 +93,22 @@ class Basis:
     def within(self, place_id: str) -> Self:
         """The same, but only the flats at and below one place."""
         view = copy(self)
-        kept = units_below(self.site, [place_id])
+        kept = self._flats_below([place_id])
         view.flats = {unit: self.flats[unit] for unit in kept if unit in self.flats}
         return view
 
     def over(self, period: Period) -> "Basis":
         """The same flats in another period, for comparison. Its evidence is its own."""
-        return Basis(self._source, list(self.flats), period)
+        other = Basis(self._source, list(self.flats), period)
+        # By themselves, these flats' meters might add up in another unit.
+        other._key_units = dict(self._key_units)
+        return other
 
     def flats_at(self, place_ids: Iterable[str], option: str) -> set[str]:
         """The flats that a plan's option names. One not of this billing unit is refused."""
         found: set[str] = set()
         for place_id in place_ids:
-            units = units_below(self.site, [place_id]) if place_id in self.site.places else []
+            units = self._flats_below([place_id]) if place_id in self.site.places else []
             if self._units.isdisjoint(units):
                 hint = suggest(place_id, self._all_flats)
                 raise OptionError(option, f"'{place_id}' is not among the flats being billed{hint}")
@@ -125,8 +130,8 @@ class Basis:
             return self._measured(key)
         # The site also holds buildings that only lend a sensor, and may be another manager's.
         buildings = {self.site.building_of(place_id).id for place_id in self.places}
-        own = [self.site.places[key] for top in buildings for key in self.site.ever_below(top)]
-        numbers = {name for rows in own for row in rows for name in row.numbers}
+        own = [place_id for top in buildings for place_id in self.site.ever_below(top)]
+        numbers = {name for place in own for row in self.site.places[place] for name in row.numbers}
         if key not in UNITS and key not in numbers:
             known = [*METERED, "degree_days", *UNITS, *numbers]
             raise OptionError("key", f"'{key}' is not a key{suggest(key, known)}")
@@ -142,9 +147,7 @@ class Basis:
 
     def meters_of(self, unit_id: str, medium: str) -> list[tuple[Meter, Period]]:
         """The meters behind a flat's key, each with the days on which it is the flat's."""
-        if medium not in self._presences:
-            self._flat_meters(medium)
-        return [(presence.meter, presence.days) for presence in self._presences[medium][unit_id]]
+        return [(presence.meter, presence.days) for presence in self._meters(medium)[unit_id]]
 
     def climate(self, place_id: str) -> Climate:
         """The heating days and the weather of a place's building."""
@@ -168,21 +171,40 @@ class Basis:
 
     def main_use(self, place_ids: Iterable[str], medium: str) -> Fraction | None:
         """What some places' main meters measured, in the key's unit; None if they have none."""
-        site, total = self.site, None
-        mains = [main for p in place_ids for main in main_meters(site, p, medium, self.period)]
-        for main in dict.fromkeys(mains):
-            meter, zone = main.meter, site.zone(main.meter.place)
-            if meter.lives_in(*(edges := main.days.edges(zone, None))):
-                use = indicated_use(self._source, meter, edges)
-                device = device_use(
-                    self._source, meter, main.days, use.amounts[0], Fraction(1), use.estimated[0]
+        mains: dict[Presence, None] = {}
+        for place_id in place_ids:
+            own = main_meters(self.site, place_id, medium, self.period)
+            self.warn(*meter_gaps(self._source, place_id, own, self.period))
+            mains.update(dict.fromkeys(own))
+        uses = [use for main in mains if (use := self._main_use(main, medium)) is not None]
+        return sum(uses, Fraction(0)) if uses else None
+
+    def _main_use(self, main: Presence, medium: str) -> Fraction | None:
+        meter = main.meter
+        edges = main.days.edges(self.site.zone(meter.place), None)
+        if not meter.lives_in(*edges):
+            return None
+        if dimension(meter.unit) != dimension(unit := self._unit_of(medium)):
+            raise HubError(f"the main meter '{meter.id}' does not count in {unit}")
+        use = indicated_use(self._source, meter, edges)
+        device = device_use(
+            self._source, meter, main.days, use.amounts[0], Fraction(1), use.estimated[0]
+        )
+        self._record([("", device)], use.findings)
+        return device.converted * conversion(meter.unit, unit)
+
+    def _flats_below(self, place_ids: Sequence[str]) -> list[str]:
+        found = units_below(self.site, place_ids, self.period)
+        for unit_id, throughout in found.items():
+            if not throughout:
+                text = Text(
+                    "Flat {unit} is under {places} for only a part of the period, but counts as"
+                    " being there for all of it.",
+                    unit=unit_id,
+                    places=", ".join(place_ids),
                 )
-                common_unit([meter, *(p.meter for p in self._flat_meters(medium))])
-                if dimension(meter.unit) != dimension(unit := self._unit_of(medium)):
-                    raise HubError(f"the main meter '{meter.id}' does not count in {unit}")
-                total = (total or 0) + device.converted * conversion(meter.unit, unit)
-                self._record([("", device)], use.findings)
-        return total
+                self.warn(Finding("flat-moved", unit_id, text))
+        return list(found)
 
     def _measured(self, key: str) -> Measure:
         unit = WEIGHTED_DEGREE_DAYS if key == "degree_days" else self._unit_of(key)
@@ -213,8 +235,11 @@ class Basis:
         if key == "degree_days":
             self._add_degree_days(measure, unit_id, stays)
         else:
-            for presence in self._presences[key][unit_id]:
+            meters = self._meters(key)[unit_id]
+            for presence in meters:
                 add_meter(measure, self._source, presence, stays)
+            days = Period(stays[0].days.first, stays[-1].days.last)
+            measure.findings += meter_gaps(self._source, unit_id, meters, days)
         if not measure.devices:
             measure.unmetered.add(unit_id)
             text = Text("Flat {unit} has no meter for {key}.", unit=unit_id, key=key_name(key))
@@ -235,7 +260,8 @@ class Basis:
             raise HubError(" ".join(missing))
         add_rooms(measure, result, unit_id, stays)
 
-    def _flat_meters(self, medium: str) -> list[Presence]:
+    def _meters(self, medium: str) -> dict[str, list[Presence]]:
+        """Each flat's sub-meters."""
         if medium not in self._presences:
             self._presences[medium] = {
                 unit_id: [
@@ -245,8 +271,10 @@ class Basis:
                 ]
                 for unit_id in self._all_flats
             }
-        return [presence for found in self._presences[medium].values() for presence in found]
+        return self._presences[medium]
 
     def _unit_of(self, medium: str) -> str:
-        meters = [presence.meter for presence in self._flat_meters(medium)]
-        return common_unit(meters) if meters else MEDIA[medium].unit
+        if medium not in self._key_units:
+            meters = [one.meter for own in self._meters(medium).values() for one in own]
+            self._key_units[medium] = common_unit(meters) if meters else MEDIA[medium].unit
+        return self._key_units[medium]

@@ -1,10 +1,10 @@
 """From a plan to a bill: allocate each service, round once, and settle the advances."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
+from hub.billing.advances import counted_advances
 from hub.billing.allocation import allocate
 from hub.billing.area_doubts import stored_areas_used
 from hub.billing.basis import Basis
@@ -14,8 +14,6 @@ from hub.metering.measurements import Measurements
 from hub.model.bills import Allocation, Bill, DeviceUse, PayerBill, Provider, ServiceBill, Stay
 from hub.model.errors import HubError, InputError
 from hub.model.numbers import rounded
-from hub.model.places import Advance
-from hub.model.text import Finding, Text
 
 NOTHING = Decimal("0.00")
 
@@ -29,7 +27,7 @@ def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
             raise HubError(f"'{plan.places[0]}' has no place of the kind 'unit' in the period")
     except HubError as error:
         raise InputError([plan.document.problem(("building",), str(error))]) from error
-    advances = list(counted_advances(basis, {service.id for service in settings.services}))
+    advances = counted_advances(basis, {service.id for service in settings.services})
     stays: dict[str, list[Stay]] = {}
     for stay in basis.stays:
         stays.setdefault(stay.payer, []).append(stay)
@@ -70,40 +68,6 @@ def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
         main_meters=tuple(devices.get("", [])),
         warnings=tuple(basis.evidence.findings),
     )
-
-
-def counted_advances(basis: Basis, services: set[str]) -> Iterator[Advance]:
-    """Those dated within the period, for a service of the plan."""
-    site, payers = basis.site, {stay.payer for stay in basis.stays}
-    others: set[str] = set()
-    for occupant, advances in sorted(site.advances.items()):
-        rows = site.occupants[occupant]
-        if not any(row.unit in basis.flats for row in rows):
-            continue
-        # Someone who spent the period in another billing unit settles there.
-        if occupant not in payers and any(
-            held.id == occupant
-            for row in rows
-            for held, _ in site.occupancy(row.unit, basis.period)
-        ):
-            continue
-        dated = [advance for advance in advances if advance.day in basis.period]
-        others.update(advance.service for advance in dated if advance.service not in services)
-        counted = [advance for advance in dated if advance.service in services]
-        if counted and occupant not in payers:
-            text = Text(
-                "Occupant {occupant} paid advances in the period without living here in it, and"
-                " gets them back.",
-                occupant=occupant,
-            )
-            basis.warn(Finding("advances-without-stay", occupant, text))
-        yield from counted
-    if others:
-        text = Text(
-            "Advances for services that the plan does not have are not counted: {services}.",
-            services=", ".join(sorted(others)),
-        )
-        basis.warn(Finding("advances-not-counted", "", text))
 
 
 def _rounded_service(

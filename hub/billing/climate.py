@@ -1,16 +1,19 @@
 """How much heating a building needed on any days of a billing period."""
 
+from datetime import timedelta
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hub.metering.heating_days import heating_days
+from hub.metering.heating_days import SUMMER_MONTHS, heating_days
 from hub.metering.measurements import Measurements
-from hub.metering.outdoor import outdoor_temperature
+from hub.metering.outdoor import Outdoor, outdoor_temperature
 from hub.model.numbers import MILLION
 from hub.model.periods import DAY, Period
-from hub.model.series import ints
+from hub.model.series import Ints, ints
+from hub.model.text import Finding, Text
 
 # Weather that is missing for more days than this is unknown, rather than bridged.
 LONGEST_GAP = 7
@@ -24,13 +27,26 @@ class Climate:
         self._building = building_id
         self._period = period
         self._heating = heating = heating_days(source, building_id, period)
+        self._by_hand = {row.day for row in source.site.heating_days.get(building_id, [])}
         # Someone who lists heating days by hand may well leave out the days without heating.
-        listed = any(row.day in period for row in source.site.heating_days.get(building_id, []))
+        listed = any(day in period for day in self._by_hand)
         unknown = int(heating.unknown.sum())
         self._known = not unknown or (heating.heated.any() and (listed or unknown <= LONGEST_GAP))
-        # What is doubtful about it.
-        self.findings = heating.findings
         self.notes = heating.notes
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """What is doubtful about it."""
+        if not self._guessed.any():
+            return self._heating.findings
+        text = Text(
+            "The heating days of building {building} follow an outdoor temperature that is over a"
+            " week old on some days: {count}, from {day}. Set them in heating_days.",
+            building=self._building,
+            count=int(self._guessed.sum()),
+            day=self._period.first + timedelta(int(self._guessed.argmax())),
+        )
+        return [*self._heating.findings, Finding("heating-days-guessed", self._building, text)]
 
     def heating_days(self, days: Period) -> int | None:
         """How many of some days it was heated."""
@@ -48,15 +64,39 @@ class Climate:
     @cached_property
     def _means(self) -> list[Fraction | None] | None:
         """None for a day without heating."""
-        outdoor = outdoor_temperature(self._source, self._building, self._period)
+        outdoor, heated = self._outdoor, self._heating.heated
         if not self._known or not len(outdoor.times):
             return None
-        edges = ints(self._period.edges(self._source.site.zone(self._building), "day"))
-        heated, ends = self._heating.heated, edges[1:]
-        # Index -1, before the first reading, finds the appended zero.
-        silence = ends - np.append(outdoor.read_at, 0)[outdoor.index_at(ends - 1)]
-        if (heated & (silence > LONGEST_GAP * DAY)).any():
+        if (heated & self._silent).any() or self._guessed.any():
             return None
-        lengths = np.diff(np.maximum(edges, outdoor.since)).tolist()
-        rows = zip(heated, outdoor.integrals(edges).tolist(), lengths, strict=True)
+        lengths = np.diff(np.maximum(self._edges, outdoor.since)).tolist()
+        rows = zip(heated, outdoor.integrals(self._edges).tolist(), lengths, strict=True)
         return [Fraction(area, length * MILLION) if on else None for on, area, length in rows]
+
+    @cached_property
+    def _guessed(self) -> NDArray[np.bool_]:
+        """The days that the weather decided by the last value of a silent sensor."""
+        site = self._source.site
+        by_weather = ~self._heating.unknown & [
+            day not in self._by_hand
+            and day.month not in SUMMER_MONTHS
+            and not site.place_near(self._building, day).heating_meter
+            for day in self._period
+        ]
+        return by_weather & self._silent if by_weather.any() else by_weather
+
+    @cached_property
+    def _silent(self) -> NDArray[np.bool_]:
+        ends = self._edges[1:]
+        # Index -1, before the first reading, finds the appended zero.
+        last_read = np.append(self._outdoor.read_at, 0)[self._outdoor.index_at(ends - 1)]
+        silent: NDArray[np.bool_] = ends - last_read > LONGEST_GAP * DAY
+        return silent
+
+    @cached_property
+    def _outdoor(self) -> Outdoor:
+        return outdoor_temperature(self._source, self._building, self._period)
+
+    @cached_property
+    def _edges(self) -> Ints:
+        return ints(self._period.edges(self._source.site.zone(self._building), "day"))

@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain, pairwise
 
+from hub.billing.advances import counted_advances
 from hub.billing.allocation import USUAL_LOSSES, allocate
 from hub.billing.basis import Basis
-from hub.billing.billing import counted_advances
 from hub.billing.plan import Method, Plan
 from hub.billing.stays import overlaps, stays_in, units_below
 from hub.billing.verification import meters_behind, unverified
@@ -34,10 +34,14 @@ class Check:
     warnings: list[Finding] = field(default_factory=list)
 
     def refuse(self, error: HubError, subject: str = "") -> None:
-        causes = error.problems if isinstance(error, InputError) else [error]
-        for cause in map(str, causes):
-            if not any(cause in str(known) for known in self.refusals):
-                self.refusals.append(Finding("refused", subject, Text("{cause}", cause=cause)))
+        """Each finding's text has the fact `cause`, which leaves out the plan's file and line."""
+        if isinstance(error, InputError):
+            texts = [problem.with_place for problem in error.problems]
+        else:
+            texts = [Text("{cause}", cause=error.text)]
+        for text in texts:
+            if not any(str(text) in str(known) for known in self.refusals):
+                self.refusals.append(Finding("refused", subject, text))
 
     def warn(self, findings: Iterable[Finding]) -> None:
         self.warnings = list(dict.fromkeys([*self.warnings, *findings]))
@@ -46,7 +50,7 @@ class Check:
 def examine(source: Measurements, plan: Plan, check: Check) -> None:
     """Go on past each refusal, as far as the data allows."""
     site, period = source.site, plan.period
-    units = units_below(site, plan.places)
+    units = list(units_below(site, plan.places, period))
     if clashes := [clash for unit in units for clash in overlaps(site, unit, period)]:
         check.refusals += clashes
         source = replace(source, site=_without_overlaps(site, units, period))
@@ -55,7 +59,7 @@ def examine(source: Measurements, plan: Plan, check: Check) -> None:
     if not basis.flats:
         return
     services = plan.settings.services
-    list(counted_advances(basis, {service.id for service in services}))
+    counted_advances(basis, {service.id for service in services})
     for index, service in enumerate(services):
         try:
             allocate(plan, index, basis)

@@ -49,9 +49,14 @@ def _values(
         "units": Decimal(1),
         "fixed": shares.get(stay.unit, Decimal(0)),
     }[key]
+    if value is None and key == "persons":
+        raise HubError(
+            Text("the cost goes by 'persons', which is empty for occupant {id}", id=stay.payer)
+        )
     if value is None:
-        who = f"occupant {stay.payer}" if key == "persons" else f"flat {stay.unit}"
-        raise HubError(f"the cost goes by '{key}', which is empty for {who}")
+        raise HubError(
+            Text("the cost goes by '{key}', which is empty for flat {id}", key=key, id=stay.unit)
+        )
     return [(stay.days, value)]
 
 

@@ -22,9 +22,28 @@ def natural(text: str) -> list[tuple[int, int, str]]:
     return [(i % 2, int(part) if i % 2 else 0, part) for i, part in enumerate(parts)]
 
 
-def units_below(site: Site, place_ids: Iterable[str]) -> list[str]:
-    below = {below for place_id in place_ids for below in site.ever_below(site.place(place_id).id)}
-    return sorted((unit for unit in below if site.place(unit).kind == "unit"), key=natural)
+def units_below(site: Site, place_ids: Iterable[str], period: Period) -> dict[str, bool]:
+    """The flats under some places in a period, each with whether it is there for all of it."""
+    tops = {site.place(place_id).id for place_id in place_ids}
+    below = {place_id for top in tops for place_id in site.ever_below(top)}
+    units = sorted((unit for unit in below if site.place(unit).kind == "unit"), key=natural)
+    moves = {
+        row.valid_from
+        for place_id in below
+        for earlier, row in pairwise(site.places[place_id])
+        if row.valid_from and row.parent != earlier.parent
+    }
+    if not moves:
+        return dict.fromkeys(units, True)
+    found = {}
+    for unit in units:
+        is_below = [
+            any(place.id in tops for place in site.lineage(unit, days.first))
+            for days in period.cut_at(moves)
+        ]
+        if any(is_below):
+            found[unit] = all(is_below)
+    return found
 
 
 def overlaps(site: Site, unit_id: str, period: Period) -> Iterator[Finding]:

@@ -60,14 +60,29 @@ def floor_areas(charge: Charge) -> Areas:
     basis, areas = charge.basis, Areas(Measure("area", "m2"))
     for stay in basis.stays:
         flat = basis.site.place_near(stay.unit, stay.days.first)
-        area = _floor_area(flat, basis.site.below(stay.unit, stay.days.first))
-        if (coefficient := number(flat, "hot_water_coefficient")) is not None:
-            label = Text("Coefficient of the floor area")
-            areas.note(stay, label, coefficient)
-            areas.measure.add(stay, Fraction(0), _product(flat, area, [(label, coefficient)]))
-            area *= coefficient
-        areas.add(stay, area, stay.days, basis.period, BY_DAYS)
+        coefficient = number(flat, "hot_water_coefficient")
+        label = Text("Coefficient of the floor area")
+        by_days = {
+            days: _floor_area(flat, basis.site.below(stay.unit, days.first))
+            for days in basis.site.unchanged_spans(stay.unit, stay.days)
+        }
+        for days, area in _joined(by_days):
+            if coefficient is not None:
+                areas.note(stay, label, coefficient)
+                areas.measure.add(stay, Fraction(0), _product(flat, area, [(label, coefficient)]))
+                area *= coefficient
+            areas.add(stay, area, days, basis.period, BY_DAYS)
     return areas
+
+
+def _joined(by_days: Mapping[Period, Fraction]) -> list[tuple[Period, Fraction]]:
+    """Spans that follow each other with the same area become one."""
+    spans: list[tuple[Period, Fraction]] = []
+    for days, area in by_days.items():
+        if spans and spans[-1][1] == area:
+            days = Period(spans.pop()[0].first, days.last)
+        spans.append((days, area))
+    return spans
 
 
 def number(place: Place, column: str) -> Fraction | None:
@@ -81,7 +96,7 @@ def _floor_area(flat: Place, below: list[Place]) -> Fraction:
         return Fraction(flat.area)
     rooms = [place for place in below if place.kind == "room"]
     if not rooms or any(room.area is None for room in rooms):
-        raise HubError(f"flat {flat.id} has no area in places")
+        raise HubError(Text("flat {id} has no area in places", id=flat.id))
     return total(Fraction(room.area or 0) for room in rooms)
 
 
@@ -104,12 +119,9 @@ class ChargeableAreas:
     def of(self, standing: Mapping[str, Standing], seasons: Seasons) -> Areas:
         basis, areas = self.charge.basis, self.areas
         for stay in basis.stays:
-            spans: list[tuple[Period, Fraction]] = []
-            for days in basis.site.unchanged_spans(stay.unit, stay.days):
-                area = self._of_flat(stay, days, standing[stay.unit] == "disconnected")
-                if spans and spans[-1][1] == area:
-                    days = Period(spans.pop()[0].first, days.last)
-                spans.append((days, area))
+            disconnected = standing[stay.unit] == "disconnected"
+            unchanged = basis.site.unchanged_spans(stay.unit, stay.days)
+            spans = _joined({days: self._of_flat(stay, days, disconnected) for days in unchanged})
             for days, area in spans:
                 scale = BY_DAYS if days == basis.period else seasons.for_basic(stay.unit)
                 areas.add(stay, area, days, basis.period, scale)

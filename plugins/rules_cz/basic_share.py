@@ -7,7 +7,7 @@ from hub import Charge, OptionError, Period, Text
 
 from .areas import number
 from .components import warn
-from .law import ClassShare, Law
+from .law import ONE_DAY, ClassShare, Law, law_on
 from .options import HeatingOptions, chosen
 
 # 274/2023 Sb., Art. II.
@@ -38,8 +38,8 @@ def basic_share(charge: Charge, law: Law, options: HeatingOptions) -> tuple[Frac
     share = by_class or law.basic_by_class[-1]
     earlier = options.basic_percent_2023
     if earlier and charge.basis.period.first in TRANSITION and earlier > share["percent"]:
-        if earlier > high:
-            raise OptionError("basic_percent_2023", f"§ 3(1) never gave more than {high} %")
+        if earlier > (most := law_on(TRANSITION.first - ONE_DAY).basic_range[1]):
+            raise OptionError("basic_percent_2023", f"in 2023, § 3(1) allowed at most {most} %")
         choice = Text("The higher basic component of 2023 stays for 2024 (274/2023 Sb., Art. II).")
         return Fraction(earlier), chosen(choice, "basic_percent_2023", earlier)
     if by_class is None:

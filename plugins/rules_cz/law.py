@@ -87,8 +87,13 @@ def law_for(period: Period) -> Law:
     law = law_on(period.first)
     if period.last >= (too_late := months_later(period.first, law.longest_period_months)):
         raise HubError(
-            f"a billing period is at most {law.longest_period_months} months (Act 67/2013 Sb.,"
-            f" § 2), so one that starts on {period.first} ends by {too_late - ONE_DAY}"
+            Text(
+                "a billing period is at most {months} months (Act 67/2013 Sb., § 2), so one that"
+                " starts on {first} ends by {last}",
+                months=law.longest_period_months,
+                first=period.first,
+                last=too_late - ONE_DAY,
+            )
         )
     return law
 

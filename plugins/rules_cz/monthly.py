@@ -128,10 +128,10 @@ def _may_have(flat: Basis, key: str) -> bool:
 
 
 def _use(measure: Measure, stays: list[Stay]) -> Use:
-    gaps = GAPS & {finding.code for finding in measure.findings}
+    gaps = {*GAPS, "gaps"} & {finding.code for finding in measure.findings}
     amount = total(measure.amounts[stay] for stay in stays)
     if gaps & UNREAD or (gaps and not amount):
         return Use(measure.key, measure.unit, None, False)
-    # A silent thermometer goes on with its last value.
+    # A silent thermometer goes on with its last value, and an interval meter's gaps count as zero.
     estimated = bool(gaps) or not measure.estimated.isdisjoint(stays)
     return Use(measure.key, measure.unit, amount, estimated)

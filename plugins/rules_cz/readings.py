@@ -15,7 +15,7 @@ from .recipients import ZERO, Standing, total
 Weigher = Callable[[list[Stay]], tuple[Text, list[Fraction]]]
 
 # Findings after which a meter's figure for some days cannot be relied on.
-UNREAD = {"no-meter", "no-readings", "far-from-boundary"}
+UNREAD = {"no-meter", "meter-gap", "no-readings", "far-from-boundary"}
 WEATHER_GAPS = {"outdoor-silent", "heating-days-unknown"}
 GAPS = {*UNREAD, *WEATHER_GAPS, "sensor-silent"}
 
@@ -38,9 +38,12 @@ def refuse_unmetered(readings: Measure) -> None:
     """Whether a flat without a device is penalised is for a person to decide."""
     if readings.unmetered:
         raise HubError(
-            f"these flats have no meter for '{readings.key}': "
-            f"{', '.join(sorted(readings.unmetered))}. Name each in `refused`, `unfitted`,"
-            " `disconnected` or `exclude`, or add its meter"
+            Text(
+                "these flats have no meter for '{key}': {flats}. Name each in `refused`,"
+                " `unfitted`, `disconnected` or `exclude`, or add its meter",
+                key=readings.key,
+                flats=", ".join(sorted(readings.unmetered)),
+            )
         )
 
 

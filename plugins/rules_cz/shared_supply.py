@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from hub import Allocation, Charge, Fact, HubError, OptionError, Text, key_name, suggest
+from hub import Allocation, Charge, Fact, HubError, OptionError, Text, conversion, key_name, suggest
 
 from .areas import ChargeableAreas, floor_areas
 from .heating import DEVICE_KEYS
@@ -106,8 +106,9 @@ def hot_water_keys(
     percent = Fraction(law.shared_hot_water_basic if hot_water_percent(law, options) else 0)
     notes = [_citation(percent, "hot_water" if known else "area")]
     uses = _completed(law, supply, areas, known, notes) if known else areas
-    read, delivered = total(uses.values()), Fraction(supply.delivered or 0)
-    if known and read and (excess := delivered - law.shared_tolerance * read) > 0:
+    delivered = Fraction(supply.delivered or 0)
+    read = total(uses.values()) * _cubic_metres(charge) if known and delivered else 0
+    if read and (excess := delivered - law.shared_tolerance * read) > 0:
         share = min(excess / (delivered if supply.excess_of == "delivered" else read), Fraction(1))
         percent += (100 - percent) * share
         choice = Text(
@@ -119,6 +120,12 @@ def hot_water_keys(
         )
         notes.append(chosen(choice, "excess_of", supply.excess_of))
     return Keys(percent, areas, uses, notes)
+
+
+def _cubic_metres(charge: Charge) -> Fraction:
+    """In one unit of the hot-water meters. Measuring no flat puts no meter on a statement."""
+    nobody = charge.basis.without(charge.basis.flats)
+    return conversion(nobody.measure("hot_water").unit, "m3")
 
 
 def _citation(percent: Fraction, key: str) -> Text:

@@ -142,6 +142,34 @@ def test_a_flat_without_a_meter_is_not_passed_over_silently(two):
     assert "F2 has no meter" in warnings(two.meters("gas", 5, None).bill('cost = 1\nkey = "gas"'))
 
 
+@pytest.mark.parametrize(
+    ("fitted", "told"),
+    [
+        ("2025-06-02", []),
+        ("2025-09-01", ["Flat F1 has no meter for gas from 2025-06-01 to 2025-08-31"]),
+        ("2026-03-01", ["Flat F1 has no meter for gas from 2025-06-01 to 2025-12-31"]),
+    ],
+)
+def test_nor_is_the_time_between_a_flats_meters(two, fitted, told):
+    two.meters("gas", None, 5).load(
+        meters=f"""
+        id,place,medium,installed,initial,removed,final
+        OLD,F1,gas,2025-01-01,0,2025-06-01,2
+        NEW,F1,gas,{fitted},0,2026-06-01,3
+        """
+    )
+    found = [str(w) for w in two.bill('cost = 1\nkey = "gas"').warnings if w.code == "meter-gap"]
+    assert [text.partition(",")[0] for text in found] == told
+
+
+def test_a_main_meter_that_was_fitted_late_is_warned_of(two):
+    two.meters("cold_water", 30, 60).load(
+        meters="id,place,medium,role,installed,initial\nM,B,cold_water,main,2025-02-01,0",
+        readings="meter,time,value\nM,2026-01-01,100",
+    )
+    assert "B has no main meter for cold water from 2025-01-01" in warnings(two.bill(LOSSES))
+
+
 def test_a_key_that_nobody_has_is_refused(two):
     assert "nobody has any" in two.meters("gas", 0, 0).refusal('cost = 1\nkey = "gas"')
 

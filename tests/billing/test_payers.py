@@ -1,6 +1,6 @@
 """Who pays for which days, and what they have paid already."""
 
-from tests.billing.houses import warnings
+from tests.billing.houses import amounts, warnings
 
 BY_AREA = 'cost = 7300\nkey = "area"'
 
@@ -74,3 +74,45 @@ def test_an_advance_paid_after_moving_out_is_returned(house):
     house.flats(50).move("2024-12-31", "2025-01-01")
     bill = house.load(advances="occupant,service,date,amount\nO1,s,2025-01-15,900").bill(BY_AREA)
     assert {payer.id: payer.balance for payer in bill.payers} == {"NEW": -7300, "O1": 900}
+
+
+SECTIONS = """
+id,kind,parent,area
+B,building,,
+East,section,B,
+West,section,B,
+F1,unit,East,50
+F2,unit,West,50
+F3,unit,West,50
+"""
+
+
+def test_the_advances_of_someone_who_changes_billing_units_count_once(house):
+    house.load(
+        places=SECTIONS,
+        occupants="id,unit,name,from\nO1,F1,Mover,2025-02-01\nO1,F2,Mover,2025-07-01",
+        advances="""
+        occupant,service,date,amount
+        O1,s,2025-01-15,1
+        O1,s,2025-06-30,20
+        O1,s,2025-07-01,300
+        """,
+    )
+    heads = ['places = ["East"]', 'places = ["West"]', ""]
+    bills = [house.bill(BY_AREA, head=head) for head in heads]
+    assert [sum(payer.advanced for payer in bill.payers) for bill in bills] == [21, 300, 321]
+    assert "300.00 in advances while in another billing unit" in warnings(bills[0])
+    assert not bills[2].warnings
+
+
+def test_a_flat_is_billed_with_the_section_that_it_was_in_then(house):
+    house.load(places=SECTIONS).occupants(1, 1, 1)
+    house.load(places="id,kind,parent,valid_from,area\nF3,unit,East,2025-07-01,50")
+
+    def billed(year, service=BY_AREA, head='places = ["East"]'):
+        return house.bill(service, first=f"{year}-01-01", last=f"{year}-12-31", head=head)
+
+    assert amounts(billed(2024)) == {"O1": 7300}
+    assert amounts(billed(2026, BY_AREA + '\nexclude = ["West"]', head=""))["O3"] == 3650
+    assert not billed(2026).warnings
+    assert "F3 is under East for only a part of the period" in warnings(billed(2025))

@@ -129,6 +129,28 @@ def test_heat_follows_the_degree_days(house, cemhub, heating_meter):
     assert "outdoor temperature" in house.refuses(later, "--method", "degree-days")
 
 
+@pytest.mark.parametrize("heating_meter", ["", "W"])
+def test_an_outdoor_sensor_that_died_in_warm_weather_does_not_make_the_use_zero(
+    house, cemhub, heating_meter
+):
+    house.meter("W", "heat", "B", role="main")
+    cemhub.load(places=f"id,kind,outdoor,heating_meter\nB,building,OUT,{heating_meter}")
+    # The building has no heating days set by hand this early.
+    house.daily("W", "2022-02-01", "2022-11-01", 0, 1)
+    house.daily("OUT", "2022-01-25", "2022-03-01", 0)
+    house.read("OUT", {"2022-07-01": 25})
+    done = house.do("estimate W --from 2022-11-01 --to 2022-11-10 --like 2022-02-01 2022-02-28")
+    assert (done["estimate"], house.codes(done)) == (10, ["no-weather"])
+
+
+def test_hours_before_the_first_outdoor_reading_do_not_count_as_freezing(house):
+    house.meter("W", "heat")
+    house.daily("W", "2025-02-01", "2025-03-01", 0, 1)
+    house.read("OUT", {"2025-02-01 18:00": 10})
+    house.daily("OUT", "2025-02-02", "2025-03-11", 10)
+    assert house.do(LIKE)["estimate"] == 10
+
+
 def test_the_average_is_by_area_and_leaves_out_faulty_flats(water):
     for meter, flat, use in (("W2", "F2", 10), ("W3", "F3", 50)):
         water.meter(meter, place=flat)

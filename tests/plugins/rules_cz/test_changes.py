@@ -70,6 +70,18 @@ def test_a_sensor_fitted_in_autumn_does_not_spare_the_spring_occupant(moved):
     assert components(moved.bill(HEATING), "O1")[0] == 0.49 * 20000
 
 
+def test_heating_days_from_a_sensor_that_died_in_summer_are_warned_of(moved):
+    spring = [f"OUT,2025-{month:02}-{day:02},0" for month in range(1, 6) for day in range(1, 29, 3)]
+    moved.load(
+        places="id,kind,outdoor\nB,building,OUT",
+        meters="id,place,medium\nOUT,B,temperature",
+        readings="\n".join(["meter,time,value", *spring, "OUT,2025-07-01,25"]),
+    )
+    bill = moved.bill(HEATING)
+    assert "over a week old on some days: 122, from 2025-09-01" in warnings(bill)
+    assert components(bill, "O1")[1] == 0.49 * 30000
+
+
 def test_a_part_month_of_annex_3(house):
     house.flats(50, 50).meters("hca", 100, 100).move("2025-04-10", "2025-04-11")
     assert house.pays(HEATING)["O1"] == 0.52 * 50000

@@ -42,6 +42,7 @@ def test_the_share_of_2023_stays_for_one_year_only(cemhub):
     ("year", "settings", "cause"),
     [
         (2023, "basic_percent = 60", "must be 30 to 50"),
+        (2024, "basic_percent_2023 = 55", "at most 50 %"),
         (2025, "basic_percent = 25", "must be 30 to 70"),
         (2025, 'basic_percent = 45\nuem_class = "A"', "must be 50 to 70"),
         (2025, 'limit_method = "resplit"', "§ 3(2)"),

@@ -62,6 +62,25 @@ def test_hot_water_delivered_beyond_the_tolerance_goes_by_area(pair):
     assert pair.pays(water + '{ delivered = 125, excess_of = "readings" }', **BOTH)["O1"] == 47500
 
 
+def test_the_delivered_cubic_metres_are_compared_with_meters_that_count_litres(pair):
+    pair.load(
+        meters="id,place,medium,unit\nW1,F1,hot_water,l\nW2,F2,hot_water,l",
+        readings="time,W1,W2\n2025-01-01,0,0\n2026-01-01,50000,50000",
+    )
+    water = HOT + "basic_percent = 0\nshared_supply = { delivered = 125 }"
+    assert pair.pays(water, **BOTH)["O1"] == 48000
+
+
+def test_last_year_is_charted_in_the_unit_of_this_year(pair):
+    pair.load(
+        meters="id,place,medium,unit\nH1,F1,heat,MWh\nH2,F2,heat,GJ",
+        readings="time,H1,H2\n2024-01-01,0,0\n2025-01-01,10,10\n2026-01-01,20,20",
+    )
+    bill = pair.bill(HEATING.replace("hca", "heat") + "shared_supply = true", **BOTH)
+    (chart,) = bill.services[0].allocation.charts["O1"]
+    assert [(bar.value, bar.unit) for bar in chart.bars] == [(36, "GJ"), (36, "GJ")]
+
+
 def test_settings_for_one_building_leave_the_other_alone(pair):
     pair.meters("hot_water", 50, 50).meters("hca", 10, None)
     assert pair.pays(HOT + "shared_supply = true\ncommon_rooms = { O1 = 5 }", **BOTH)["O1"] == 42500

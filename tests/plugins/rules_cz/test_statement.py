@@ -156,6 +156,16 @@ def test_the_monthly_information_never_passes_a_gap_off_as_zero(house):
     assert "no reading" in house.cemhub("monthly-info", "B", "--month", "2025-01").stdout
 
 
+def test_a_month_in_which_an_interval_meter_lost_values_is_marked(house):
+    days = [f"H,2025-01-{day:02},1" for day in range(1, 32) if not 10 <= day < 20]
+    house.flats(50).load(
+        meters="id,place,medium,kind\nH,F1,heat,interval",
+        readings="\n".join(["meter,time,value", *days]),
+    )
+    (report,) = house.cemhub.json("monthly-info", "B", "--month", "2025-01")
+    assert report["consumption"]["heat"] == {"value": 21, "unit": "GJ", "estimated": True}
+
+
 def test_every_setting_is_in_the_docs():
     page = (Path(__file__).parents[3] / "docs" / "czech-law.md").read_text(encoding="utf-8")
     models = [m for m in vars(options).values() if isinstance(m, type) and issubclass(m, Settings)]

@@ -39,6 +39,20 @@ def test_premises_take_the_experts_coefficient(house):
     assert house.pays(HOT) == {"O1": 4500, "O2": 5500}
 
 
+def test_a_floor_area_summed_from_rooms_changes_on_its_day(house):
+    places = """
+    id,kind,parent,valid_from,area
+    B,building,,,
+    F1,unit,B,,
+    F2,unit,B,,40
+    R1,room,F1,,50
+    R2,room,F1,2025-10-20,50
+    """
+    house.load(places=places).occupants(1, 1).meters("hot_water", 10, 10)
+    # The last 73 days are a fifth of the year, so F1 has 60 m2 on average.
+    assert house.pays(HOT) == {"O1": 1800 + 3500, "O2": 1200 + 3500}
+
+
 def test_water_drawn_in_the_laundry_goes_to_its_user(house):
     house.flats(50, 50).meters("hot_water", 10, 10)
     bill = house.bill(HOT + "basic_percent = 0\ncommon_rooms = { O1 = 5 }")

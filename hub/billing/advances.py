@@ -1,0 +1,80 @@
+"""Which advances a billing unit settles."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from hub.billing.basis import Basis
+from hub.model.numbers import rounded
+from hub.model.periods import Period
+from hub.model.places import Advance
+from hub.model.site import Site
+from hub.model.text import Finding, Text
+
+
+def counted_advances(basis: Basis, services: set[str]) -> list[Advance]:
+    """Those dated within the period, for a service of the plan. The rest are warned of."""
+    payers = {stay.payer for stay in basis.stays}
+    counted: list[Advance] = []
+    other_services: set[str] = set()
+    for occupant, here, elsewhere in _by_occupant(basis):
+        other_services.update(advance.service for advance in here)
+        here = [advance for advance in here if advance.service in services]
+        elsewhere = [advance for advance in elsewhere if advance.service in services]
+        counted += here
+        if here and occupant not in payers:
+            basis.warn(_without_stay(occupant))
+        if elsewhere and occupant in payers:
+            basis.warn(_paid_elsewhere(occupant, elsewhere))
+    if other_services := other_services - services:
+        text = Text(
+            "Advances for services that the plan does not have are not counted: {services}.",
+            services=", ".join(sorted(other_services)),
+        )
+        basis.warn(Finding("advances-not-counted", "", text))
+    return counted
+
+
+def _by_occupant(basis: Basis) -> Iterator[tuple[str, list[Advance], list[Advance]]]:
+    """Each one's advances of the period: for this billing unit, and for another."""
+    for occupant, advances in sorted(basis.site.advances.items()):
+        homes = _homes(basis.site, occupant, basis.period)
+        here: list[Advance] = []
+        elsewhere: list[Advance] = []
+        for advance in advances:
+            if advance.day in basis.period:
+                is_ours = _home_on(advance.day, homes) in basis.flats
+                (here if is_ours else elsewhere).append(advance)
+        yield occupant, here, elsewhere
+
+
+def _homes(site: Site, occupant: str, period: Period) -> list[tuple[date, str]]:
+    """Their flats in the period, each with its first day; if they had none, all they ever had."""
+    rows = site.occupants[occupant]
+    held = [
+        row for row in rows if any(row is other for other, _ in site.occupancy(row.unit, period))
+    ]
+    return [(row.first_day, row.unit) for row in held or rows]
+
+
+def _home_on(day: date, homes: list[tuple[date, str]]) -> str:
+    """The flat last moved into, or else the first. An advance thus counts in only one bill."""
+    return next((unit for since, unit in reversed(homes) if since <= day), homes[0][1])
+
+
+def _without_stay(occupant: str) -> Finding:
+    text = Text(
+        "Occupant {occupant} paid advances in the period without living here in it, and"
+        " gets them back.",
+        occupant=occupant,
+    )
+    return Finding("advances-without-stay", occupant, text)
+
+
+def _paid_elsewhere(occupant: str, advances: list[Advance]) -> Finding:
+    text = Text(
+        "Occupant {occupant} paid {amount} in advances while in another billing unit, and they are"
+        " settled there.",
+        occupant=occupant,
+        amount=rounded(sum(advance.amount for advance in advances)),
+    )
+    return Finding("advances-elsewhere", occupant, text)
