@@ -1,15 +1,16 @@
-"""The far end of a bus, on a pseudo-terminal or a TCP port, served by a thread."""
+"""What the hub talks to, each on a pseudo-terminal or a TCP port and served by a thread."""
 
 import os
 import select
 import socket
 import threading
 import tty
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
+from http.server import ThreadingHTTPServer
 
 
 class FarEnd:
-    """`answer(data)` yields the pieces to send back. It may raise ConnectionError to hang up."""
+    """A bus. `answer(data)` yields the pieces to send back, or raises ConnectionError."""
 
     def __init__(self, kind, answer):
         self._answer, self._stop = answer, threading.Event()
@@ -53,3 +54,51 @@ class FarEnd:
     def __exit__(self, *_):
         self._stop.set()
         self._thread.join()
+
+
+class Proxy:
+    """It passes on no hang-up. A connection that has met `silent` never passes data again."""
+
+    def __init__(self, port):
+        self.silent = self._ended = False
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self._listener.getsockname()[1]
+        self._target = ("127.0.0.1", port)
+        self._thread = threading.Thread(target=self._run)
+
+    def __enter__(self):
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_):
+        self._ended = True
+        self._thread.join()
+
+    def _run(self):
+        peers = {}
+        with ExitStack() as sockets, self._listener:
+            while not self._ended:
+                ready = select.select([self._listener, *peers], [], [], 0.05)[0]
+                if self._listener in ready:
+                    near = sockets.enter_context(self._listener.accept()[0])
+                    far = sockets.enter_context(socket.create_connection(self._target))
+                    peers |= {near: far, far: near}
+                if self.silent:
+                    peers.clear()
+                for source in peers.keys() & ready:
+                    target = peers.pop(source)
+                    with suppress(OSError):
+                        if data := source.recv(65536):
+                            target.sendall(data)
+                            peers[source] = target
+
+
+@contextmanager
+def http_service(handler):
+    """Somebody else's HTTP server, which the handler's class has as `self.server`."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as service:
+        threading.Thread(target=service.serve_forever, args=[0.05], daemon=True).start()
+        try:
+            yield service
+        finally:
+            service.shutdown()

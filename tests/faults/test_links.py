@@ -1,56 +1,23 @@
 """Links that stay open and pass nothing."""
 
 import asyncio
-import select
 import socket
-import threading
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 
 import pytest
 
 from hub import Address
 from hub.server import mqtt
-from hub_plugins.wmbus import network
+from hub_plugins.wmbus.sources import network
 from tests.plugins.wmbus.samples import telegram
 from tests.servers import eventually
-
-
-class Proxy:
-    """A connection that has met `silent` never passes data again, and is never closed."""
-
-    def __init__(self, port):
-        self.silent = self.ended = False
-        self.listener = socket.create_server(("127.0.0.1", 0))
-        self.port = self.listener.getsockname()[1]
-        self._target = ("127.0.0.1", port)
-
-    def run(self):
-        peers = {}
-        with ExitStack() as sockets, self.listener:
-            while not self.ended:
-                ready = select.select([self.listener, *peers], [], [], 0.05)[0]
-                if self.listener in ready:
-                    near = sockets.enter_context(self.listener.accept()[0])
-                    far = sockets.enter_context(socket.create_connection(self._target))
-                    peers |= {near: far, far: near}
-                if self.silent:
-                    peers.clear()
-                for source in peers.keys() & ready:
-                    target = peers.pop(source)
-                    with suppress(OSError):
-                        if data := source.recv(65536):
-                            target.sendall(data)
-                            peers[source] = target
+from tests.wires import Proxy
 
 
 @pytest.fixture
 def proxy(broker):
-    proxy = Proxy(broker.port)
-    thread = threading.Thread(target=proxy.run)
-    thread.start()
-    yield proxy
-    proxy.ended = True
-    thread.join()
+    with Proxy(broker.port) as running:
+        yield running
 
 
 def test_a_silent_link_to_the_broker_is_noticed_and_loses_nothing(
