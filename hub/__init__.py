@@ -6,11 +6,11 @@ if TYPE_CHECKING:
     from hub.access.access import Access as Access
     from hub.access.building.sight import Sight as Sight
     from hub.access.refusals import Refusal as Refusal
-    from hub.billing.basis import Basis as Basis
     from hub.billing.corrected import CorrectedPayer as CorrectedPayer
     from hub.billing.errors import OptionError as OptionError
     from hub.billing.exporting import Exporter as Exporter
-    from hub.billing.measure import Measure as Measure
+    from hub.billing.keys.basis import Basis as Basis
+    from hub.billing.keys.measure import Measure as Measure
     from hub.billing.plan import PlanId as PlanId
     from hub.billing.plan import PlanNumber as PlanNumber
     from hub.billing.rules import Charge as Charge

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from hub.billing.basis import Basis
+from hub.billing.keys.basis import Basis
 from hub.model.numbers import rounded
 from hub.model.periods import Period
 from hub.model.places import Advance

@@ -4,9 +4,9 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from hub.billing.basis import METERED, Basis
 from hub.billing.errors import OptionError
-from hub.billing.measure import Measure
+from hub.billing.keys.basis import METERED, Basis
+from hub.billing.keys.measure import Measure
 from hub.billing.plan import Method, Plan, Service
 from hub.billing.rules import Charge, in_proportion, part_of, priced
 from hub.model.bills import Allocation, Figure

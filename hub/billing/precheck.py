@@ -7,9 +7,9 @@ from itertools import chain, pairwise
 
 from hub.billing.advances import counted_advances
 from hub.billing.allocation import USUAL_LOSSES, allocate
-from hub.billing.basis import Basis
+from hub.billing.keys.basis import Basis
+from hub.billing.keys.stays import overlaps, stays_in, units_below
 from hub.billing.plan import Method, Plan
-from hub.billing.stays import overlaps, stays_in, units_below
 from hub.billing.verification import meters_behind, unverified
 from hub.metering.doubts import tolerance
 from hub.metering.measurements import Measurements

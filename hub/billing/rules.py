@@ -7,8 +7,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Protocol
 
-from hub.billing.basis import Basis
-from hub.billing.measure import Measure
+from hub.billing.keys.basis import Basis
+from hub.billing.keys.measure import Measure
 from hub.model.bills import Allocation, Line, Part, PartKind, Stay
 from hub.model.errors import HubError
 from hub.model.saved_lists import SavedList

@@ -16,7 +16,7 @@ from hub.cli.output import printable, show_json, show_table, warn
 from hub.model.periods import Period
 
 if TYPE_CHECKING:
-    from hub.corrections.failure import Method
+    from hub.corrections.estimating.failure import Method
     from hub.corrections.subject import Outcome
     from hub.model.changes import Author
     from hub.runtime.hub import Hub

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from hub.corrections import formulas
-from hub.corrections.counter_estimates import counter_estimate
-from hub.corrections.failure import Failure, Method
-from hub.corrections.interval_estimates import interval_estimate
-from hub.corrections.neighbours import from_average
-from hub.corrections.own_history import from_history
-from hub.corrections.profile import days_over
+from hub.corrections.estimating import formulas
+from hub.corrections.estimating.counters import counter_estimate
+from hub.corrections.estimating.failure import Failure, Method
+from hub.corrections.estimating.intervals import interval_estimate
+from hub.corrections.estimating.neighbours import from_average
+from hub.corrections.estimating.own_history import from_history
+from hub.corrections.estimating.profile import days_over
+from hub.corrections.estimating.sensors import sensor_estimate
 from hub.corrections.readings import voided
-from hub.corrections.sensor_estimates import sensor_estimate
 from hub.corrections.subject import Outcome, Subject, changing
 from hub.metering.settings import MeteringSettings
 from hub.model.changes import Author

@@ -68,7 +68,7 @@ def swap_meter(
         store.changes.add_swap(number, old.number, successor.number)
         if (fault := latest_fault(subject)) and fault.state != "repaired":
             take_step(subject, author, "repaired", max(day, fault.since))
-        findings = [Finding("site", old.id, Text("{cause}", cause=cause)) for cause in warnings]
+        findings = [Finding("site", old.id, warning) for warning in warnings]
         return subject.outcome(number, [*findings, *_doubts(subject, old, successor, new)])
 
 

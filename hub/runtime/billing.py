@@ -3,12 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
-from hub.billing.billing import compute_bill
+from hub.billing.calculation import compute_bill
 from hub.billing.exporting import render
 from hub.billing.invoices import with_invoices
 from hub.billing.plan import Plan
 from hub.billing.verification import meters_behind, unverified
-from hub.corrections.formulas import formulas_used
+from hub.corrections.estimating.formulas import formulas_used
 from hub.metering.measurements import Measurements
 from hub.model.bills import Allocation, Bill
 from hub.model.errors import HubError, InputError, Problem

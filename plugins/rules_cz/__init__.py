@@ -38,7 +38,7 @@ def register_commands() -> list[click.Command]:
 def register_jobs() -> list[Job]:
     from hub import Job
 
-    from .monthly_mail import mail_last_month
+    from .monthly.mailing import mail_last_month
 
     return [Job("monthly_information", 3600, mail_last_month)]
 

@@ -26,8 +26,8 @@ def monthly_info(
     hub: Hub, building: str, month: datetime, language: str | None, mail: bool, as_json: bool
 ) -> None:
     """Each occupant's heat and hot water in one month, as the Czech Act's § 8a asks."""
-    from .monthly import monthly_information
-    from .monthly_mail import mail_reports
+    from .monthly.information import monthly_information
+    from .monthly.mailing import mail_reports
 
     reports, findings = monthly_information(hub, building, month.date())
     if mail:

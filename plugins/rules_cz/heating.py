@@ -7,11 +7,9 @@ from hub import Allocation, Charge, HubError, OptionError, Period, Stay, Text
 
 from .areas import ChargeableAreas
 from .basic_share import basic_share
-from .comparison import comparisons
 from .components import Split, penalty_law, share_components
-from .figures import heating_figures
 from .law import Law
-from .limits import apply_limits
+from .limits.rounds import apply_limits
 from .options import HeatingOptions
 from .readings import (
     deduct_resumed,
@@ -22,6 +20,8 @@ from .readings import (
 )
 from .recipients import recipients_of, standings
 from .seasons import Seasons
+from .statement.comparison import comparisons
+from .statement.figures import heating_figures
 
 DEVICE_KEYS = ("hca", "heat", "degree_days")
 AREA_KEYS = ("area", "chargeable_area")

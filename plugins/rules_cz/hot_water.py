@@ -6,7 +6,6 @@ from hub import Allocation, Charge, HubError, Measure, OptionError, Stay, Text, 
 
 from .areas import floor_areas
 from .components import Split, penalty_law, share_components
-from .figures import hot_water_figures
 from .law import Law
 from .options import HotWaterOptions, chosen
 from .readings import (
@@ -18,6 +17,7 @@ from .readings import (
 )
 from .recipients import recipients_of, standings
 from .seasons import CALENDAR_DAYS
+from .statement.figures import hot_water_figures
 
 
 def hot_water_percent(law: Law, options: HotWaterOptions) -> Fraction:

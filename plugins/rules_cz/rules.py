@@ -12,7 +12,6 @@ from .combined import hot_water_share
 from .heating import allocate_heating
 from .hot_water import allocate_hot_water
 from .law import Law, law_for
-from .notices import check_centre, check_deadline, energy_notices, objections, supplier_notices
 from .options import (
     ColdWaterOptions,
     CombinedOptions,
@@ -23,6 +22,13 @@ from .options import (
 )
 from .pieces import named, piece_of, together
 from .shared_supply import heating_keys, hot_water_keys, share_supply
+from .statement.notices import (
+    check_centre,
+    check_deadline,
+    energy_notices,
+    objections,
+    supplier_notices,
+)
 
 
 @dataclass(frozen=True, slots=True)

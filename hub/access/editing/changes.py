@@ -13,13 +13,14 @@ from hub.access.editing.imports import reading_source, site_rows, uploaded
 from hub.access.editing.rows import ReadingRow, SiteRows
 from hub.access.refusals import Refusal, forbidden
 from hub.corrections import dial, estimates, faults, history, readings, swaps
-from hub.corrections.failure import Method
+from hub.corrections.estimating.failure import Method
 from hub.corrections.subject import Moment, Outcome, Subject
 from hub.importing.files import import_contents, import_files
 from hub.importing.importers import ImportOptions, ReadingSource, SiteRow
 from hub.importing.report import Imported, ImportReport
 from hub.model.meters import normal_device
 from hub.model.periods import DAY, Period
+from hub.model.text import Text
 from hub.runtime.hub import Hub
 from hub.store.changes import FaultState
 
@@ -55,23 +56,31 @@ class Changes:
                 author=self._access.author(f"import of {names}"),
                 bounds=self._bounds,
             )
-            return kept.told(done)
+            return kept.without_folders(done)
 
     def save(self, rows: SiteRows, *, dry_run: bool = False) -> Imported:
-        return self._import(site_rows(rows), dry_run)
+        return self._import(site_rows(rows), ImportReport(), dry_run)
+
+    def doubts(self, rows: SiteRows) -> list[Text]:
+        """What `save` would warn of. It stores nothing, and raises as `save` does."""
+        report = ImportReport()
+        self._import(site_rows(rows), report, dry_run=True)
+        return report.doubts()
 
     def add_readings(self, rows: Sequence[ReadingRow], *, dry_run: bool = False) -> Imported:
         """As in a file, another value for a stored time corrects it, and the original is kept."""
-        return self._import([reading_source(rows)], dry_run)
+        return self._import([reading_source(rows)], ImportReport(), dry_run)
 
-    def _import(self, found: Sequence[SiteRow | ReadingSource], dry_run: bool) -> Imported:
+    def _import(
+        self, found: Sequence[SiteRow | ReadingSource], report: ImportReport, dry_run: bool
+    ) -> Imported:
         hub = self._access._editing()
         with self._forgetting():
             return import_contents(
                 hub.store,
                 hub.customer_id,
                 found,
-                ImportReport(),
+                report,
                 dry_run=dry_run,
                 author=self._access.author("sent over the web"),
                 bounds=self._bounds,
@@ -189,12 +198,14 @@ class Changes:
         with store.transaction():
             sight = access.holding("meter", meter_id)
             if access._scope != "write":
-                raise forbidden("make changes")
+                raise forbidden(Text("make changes"))
             subject = Subject(store, self._hub.customer, meter_id)
             instant = subject.past(at)
             # The value that it is compared with may be a day away, and must be theirs too.
             if not all(sight.has_meter_at(meter_id, instant + by) for by in (-DAY, 0, DAY)):
-                raise Refusal(400, "read the dial at least a day within your time with this meter")
+                raise Refusal(
+                    400, Text("read the dial at least a day within your time with this meter")
+                )
             author = access.author(reason)
             done = dial.check_dial(
                 store, self._hub.customer, author, meter_id, at, value, dry_run=dry_run
@@ -204,7 +215,7 @@ class Changes:
     def history(self, meter_id: str) -> list[Outcome]:
         """Oldest first. It is for all staff, also those who may not edit."""
         if not self._access.holding("meter", meter_id).is_whole:
-            raise forbidden("see the history of changes")
+            raise forbidden(Text("see the history of changes"))
         found = history.history(self._hub.store, self._hub.customer, meter_id)
         return [_without_key(outcome) for outcome in found]
 
@@ -212,7 +223,7 @@ class Changes:
         """Of all its meters, repaired ones too. It is for all staff."""
         sight = self._access.building(building)
         if not sight.is_whole:
-            raise forbidden("see the faults")
+            raise forbidden(Text("see the faults"))
         return [
             replace(fault, meter=replace(fault.meter, key=None))
             for fault in faults.faults(self._hub.store, sight._source.site)
@@ -236,6 +247,7 @@ class Changes:
 
     @contextmanager
     def _forgetting(self) -> Iterator[None]:
+        """A sight that was loaded before or during a change is out of date after it."""
         try:
             yield
         finally:

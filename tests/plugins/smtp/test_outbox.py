@@ -15,7 +15,7 @@ from hub.notifications import dispatch
 from hub.notifications.announcing import Announcer
 from hub.runtime.alarms import catch_up
 from hub.runtime.mail import notifiers
-from hub_plugins.rules_cz.monthly_mail import mail_last_month
+from hub_plugins.rules_cz.monthly.mailing import mail_last_month
 from tests.mailbox import text_of
 from tests.servers import eventually
 

@@ -8,10 +8,10 @@ from itertools import count
 
 from hub import OptionError, Text, rounded
 
-from .components import Split, area_of, basic_step, consumption_step, share_by_area
-from .limit_notes import limit_notes
-from .options import HeatingOptions, chosen
-from .recipients import ZERO, Recipient, total
+from ..components import Split, area_of, basic_step, consumption_step, share_by_area
+from ..options import HeatingOptions, chosen
+from ..recipients import ZERO, Recipient, total
+from .notes import limit_notes
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from hub.corrections.counter_estimates import DECIMALS, Expectation
-from hub.corrections.failure import Failure
-from hub.corrections.profile import Profile
+from hub.corrections.estimating.counters import DECIMALS, Expectation
+from hub.corrections.estimating.failure import Failure
+from hub.corrections.estimating.profile import Profile
 from hub.corrections.subject import millionths
 from hub.model.meters import Status
 from hub.model.names import unit_symbol

@@ -7,7 +7,7 @@ from fractions import Fraction
 from hub.billing.advances import counted_advances
 from hub.billing.allocation import allocate
 from hub.billing.area_doubts import stored_areas_used
-from hub.billing.basis import Basis
+from hub.billing.keys.basis import Basis
 from hub.billing.plan import Plan, Service
 from hub.billing.rounding import NOTICES, Rounding, round_to
 from hub.metering.measurements import Measurements

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from hub import Text
 
-from .components import Split
-from .options import HeatingOptions, chosen
+from ..components import Split
+from ..options import HeatingOptions, chosen
 
 _CHOICES = {
     "limit_method": {

@@ -4,8 +4,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from hub.corrections.failure import Failure
-from hub.corrections.neighbours import faulty_meters
+from hub.corrections.estimating.failure import Failure
+from hub.corrections.estimating.neighbours import faulty_meters
 from hub.corrections.subject import millionths
 from hub.metering.degree_days import SILENT_AFTER
 from hub.metering.levels import levels

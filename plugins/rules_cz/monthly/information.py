@@ -19,9 +19,9 @@ from hub import (
     unit_symbol,
 )
 
-from .heating import DEVICE_KEYS
-from .readings import GAPS, UNREAD
-from .recipients import total
+from ..heating import DEVICE_KEYS
+from ..readings import GAPS, UNREAD
+from ..recipients import total
 
 
 @dataclass(frozen=True, slots=True)

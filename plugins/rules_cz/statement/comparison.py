@@ -6,12 +6,12 @@ from fractions import Fraction
 
 from hub import Basis, Chart, Figure, HubError, Measure, Period, Stay, Text, rounded
 
-from .components import Split
+from ..components import Split
+from ..law import ONE_DAY, months_later
+from ..options import HeatingOptions
+from ..readings import GAPS, WEATHER_GAPS
+from ..recipients import total
 from .figures import lacks, raw_units
-from .law import ONE_DAY, months_later
-from .options import HeatingOptions
-from .readings import GAPS, WEATHER_GAPS
-from .recipients import total
 
 # Devices that were fitted later than this into the earlier period do not cover it.
 LATE_START = timedelta(days=7)

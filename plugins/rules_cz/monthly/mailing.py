@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 
 from hub import Hub, HubError, Language, Mail, Text, Undeliverable
 
-from .monthly import Report, monthly_information
+from .information import Report, monthly_information
 
 # The month's last readings need some days to arrive.
 DAYS_AFTER_THE_MONTH = 3

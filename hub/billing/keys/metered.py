@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import groupby, pairwise
 from statistics import median_high
 
-from hub.billing.measure import Measure
+from hub.billing.keys.measure import Measure
 from hub.metering.consumption import Presence
 from hub.metering.degree_days import DegreeDays
 from hub.metering.doubts import far_from, tolerance

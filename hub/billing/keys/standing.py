@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from hub.billing.measure import Measure
+from hub.billing.keys.measure import Measure
 from hub.model.bills import Stay
 from hub.model.errors import HubError
 from hub.model.names import key_name, unit_symbol

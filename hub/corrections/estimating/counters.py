@@ -9,8 +9,8 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
-from hub.corrections.failure import Failure
-from hub.corrections.profile import Profile, days_over
+from hub.corrections.estimating.failure import Failure
+from hub.corrections.estimating.profile import Profile, days_over
 from hub.corrections.readings import voided
 from hub.corrections.subject import millionths
 from hub.metering.counters import Counter

@@ -2,9 +2,9 @@
 
 from fractions import Fraction
 
-from hub.corrections.failure import Failure
+from hub.corrections.estimating.failure import Failure
+from hub.corrections.estimating.own_history import HEAT_MEDIA, UNSOUND
 from hub.corrections.faults import faults
-from hub.corrections.own_history import HEAT_MEDIA, UNSOUND
 from hub.metering.consumption import is_summed
 from hub.metering.use import indicated_use
 from hub.model.meters import Meter

@@ -7,19 +7,19 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Self
 
-from hub.billing.climate import Climate
 from hub.billing.errors import OptionError
-from hub.billing.measure import Measure
-from hub.billing.meter_gaps import meter_gaps
-from hub.billing.metered_keys import (
+from hub.billing.keys.climate import Climate
+from hub.billing.keys.measure import Measure
+from hub.billing.keys.meter_gaps import meter_gaps
+from hub.billing.keys.metered import (
     WEIGHTED_DEGREE_DAYS,
     add_meter,
     add_rooms,
     device_use,
     outsized_uses,
 )
-from hub.billing.standing_keys import UNITS, standing_measure
-from hub.billing.stays import stays_in, units_below
+from hub.billing.keys.standing import UNITS, standing_measure
+from hub.billing.keys.stays import stays_in, units_below
 from hub.metering.consumption import Presence, common_unit, is_summed, presences
 from hub.metering.degree_days import DegreeDays, degree_days
 from hub.metering.measurements import Measurements

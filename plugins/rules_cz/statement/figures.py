@@ -6,11 +6,11 @@ from typing import TypeAlias
 
 from hub import Charge, DeviceUse, Figure, Measure, Part, Stay, Text, conversion, rounded
 
-from .areas import Areas
-from .components import Split, warn
-from .limits import Limits
-from .options import HotWaterOptions
-from .recipients import ZERO, total
+from ..areas import Areas
+from ..components import Split, warn
+from ..limits.rounds import Limits
+from ..options import HotWaterOptions
+from ..recipients import ZERO, total
 
 Figures: TypeAlias = tuple[tuple[Figure, ...], dict[str, tuple[Figure, ...]]]
 

@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from hub.corrections import formulas
-from hub.corrections.failure import Failure
-from hub.corrections.profile import Profile, days_over
-from hub.corrections.weather import INDOOR, cold
+from hub.corrections.estimating import formulas
+from hub.corrections.estimating.failure import Failure
+from hub.corrections.estimating.profile import Profile, days_over
+from hub.corrections.estimating.weather import INDOOR, cold
 from hub.metering.use import indicated_use
 from hub.model.meters import Meter, Status
 from hub.model.names import unit_symbol

@@ -5,9 +5,9 @@ from datetime import date, timedelta
 
 from hub import Charge, Figure, Finding, Text
 
+from ..law import ONE_DAY, Law, law_on, months_later
+from ..options import NoticeSettings, Supplier
 from .figures import lacks
-from .law import ONE_DAY, Law, law_on, months_later
-from .options import NoticeSettings, Supplier
 
 # A statement that is issued this close to its deadline may not arrive in time.
 TIME_TO_DELIVER = timedelta(days=14)

@@ -1,0 +1,1 @@
+"""The monthly information on consumption: the Act, § 8a."""

@@ -1,0 +1,1 @@
+"""What § 6 wants on a statement beside the amounts."""
