@@ -4,6 +4,7 @@ The exception is a line "THING requires PART". It may go, but may not be new for
 """
 
 import ast
+import re
 from hashlib import sha256
 from pathlib import Path
 
@@ -67,7 +68,9 @@ def _call(own, parameters):
     yield own
     for one in parameters:
         place = "" if one.position is None else f", at {one.position}"
-        yield f"{own} takes {one.name}: {one.annotation}{place}"
+        # A line for each member of a union, so that taking more is an addition.
+        for kind in re.split(r" \| (?![^\[]*\])", one.annotation):
+            yield f"{own} takes {one.name}: {kind}{place}"
         if one.default is None:
             yield own + REQUIRES + one.name
         elif one.default:
