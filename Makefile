@@ -5,6 +5,9 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
 HUB := .venv/.hub
 TOOLS := .venv/.tools
+# The tests start the hub a hundred times, so let Python keep what it compiles.
+PYTEST := env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -q -n $(WORKERS) --dist loadfile
+ON_BOTH_DATABASES := tests/store tests/billing tests/plugins/exports/rest tests/plugins/exports/cem_api
 
 .PHONY: setup demo test lint surface bench fuzz clean
 
@@ -22,9 +25,9 @@ $(TOOLS): $(HUB) requirements-dev.txt
 demo: $(HUB)
 	$(BIN)/cemhub --data demo-data demo
 
-# The tests start the hub a hundred times, so let Python keep what it compiles.
 test: $(TOOLS)
-	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -q -n $(WORKERS) --dist loadfile
+	$(PYTEST)
+	$(PYTEST) --postgres $(ON_BOTH_DATABASES)
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .
