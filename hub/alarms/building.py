@@ -1,5 +1,7 @@
 """One building at one instant, read through short windows of its meters' history."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,12 +13,14 @@ from hub.model.meters import Meter, Status
 from hub.model.periods import DAY, FIRST_INSTANT, HOUR, Period, local
 from hub.model.places import Place
 from hub.model.series import Ints, Series
+from hub.store.blocks import DamagedBlock
 from hub.store.store import Store
 
 MORNING = 6 * HOUR
 RHYTHM_SPAN = 35 * DAY
 SPARSE_SPAN = 400 * DAY
 FEWEST_DAYS_OF_RHYTHM = 4
+METERS_READ_TOGETHER = 100
 
 
 @dataclass(slots=True)
@@ -25,7 +29,7 @@ class Seen:
 
     first_round: int
     last: int | None = None
-    # It holds until `last` changes.
+    # Worked out anew whenever `last` changes.
     patience: int | None = None
     # For a meter with no device: how old its newest reading was at each delivery.
     waits: list[int] = field(default_factory=list)
@@ -34,7 +38,7 @@ class Seen:
 
 
 def _sound_start(values: Ints) -> int:
-    """A garbled reading at a window's start has no earlier one by which it could be judged."""
+    """How many readings to skip: a garbled first one has no earlier one to be judged by."""
     start = 0
     while start < min(2, len(values) - 2) and not 0 < values[start] <= values[start + 1]:
         start += 1
@@ -61,6 +65,8 @@ class Building:
         # For each meter with new readings, the time of the newest that an earlier round saw.
         self.fresh: dict[str, int | None] = {}
         self._flats: dict[str, Place | None] = {}
+        # By meter id: from when its readings were read ahead, and those readings.
+        self._windows: dict[str, tuple[int, Series]] = {}
         self._seen = {meter.id: self._see(meter) for meter in self.meters.values()}
 
     def _see(self, meter: Meter) -> Seen:
@@ -74,6 +80,7 @@ class Building:
         return seen
 
     def remember(self) -> None:
+        """Store what the next round needs to tell new readings from old."""
         meters = {
             meter: [seen.first_round, seen.last, seen.patience, seen.waits, seen.typed]
             for meter, seen in self._seen.items()
@@ -102,6 +109,7 @@ class Building:
         return times[~np.isin(times, self.store.alarms.entered_by_hand(meter.number, last - span))]
 
     def last(self, meter: Meter) -> int | None:
+        """When it last reported. A reading that a person entered is no report."""
         return self._seen[meter.id].last
 
     def pulse(self, meter: Meter) -> Pulse:
@@ -111,6 +119,12 @@ class Building:
             return Pulse(seen.last, rhythm.patience_by_deliveries(seen.waits), since)
         seen.patience = seen.patience or self._patience(meter, since)
         return Pulse(seen.last, seen.patience, since)
+
+    def read_ahead_for_pulses(self, meters: Iterable[Meter]) -> None:
+        """Prepare `pulse` for those that have reported lately. Others are read one by one."""
+        lately = self.now - 2 * DAY
+        unknown = (m for m in meters if m.device and not self._seen[m.id].patience)
+        self.read_ahead((m for m in unknown if (self.last(m) or 0) >= lately), lately - RHYTHM_SPAN)
 
     def _patience(self, meter: Meter, last: int) -> int:
         times = self._reports(meter, last, RHYTHM_SPAN)
@@ -125,10 +139,31 @@ class Building:
             patience = max(patience, rhythm.allowing_for(min(gap, DAY)))
         return max(patience, rhythm.allowing_for(DAY)) if meter.kind == "binary" else patience
 
+    def read_ahead(self, meters: Iterable[Meter], first: int) -> None:
+        """Fetch these meters' readings from `first` on together, so `readings` needs no query."""
+        first = max(first, FIRST_INSTANT)
+        unread = [meter for meter in meters if self._window(meter, first) is None]
+        for start in range(0, len(unread), METERS_READ_TOGETHER):
+            group = unread[start : start + METERS_READ_TOGETHER]
+            # Damage must stop only a check that needs that very block.
+            with suppress(DamagedBlock):
+                lasts = [(meter.number, self.now) for meter in group]
+                found = self.store.readings.holding_all(lasts, first)
+                for meter, stored in zip(group, found, strict=True):
+                    self._windows[meter.id] = first, stored.series()
+
+    def _window(self, meter: Meter, first: int) -> Series | None:
+        """What was read ahead, if it reaches back to `first`."""
+        window = self._windows.get(meter.id)
+        return window[1] if window and window[0] <= first else None
+
     def readings(self, meter: Meter, first: int, last: int | None = None) -> Series:
         """Within its life, and without those that are void or estimated."""
-        first = max(first, meter.start, FIRST_INSTANT)
-        series = self.store.readings.series(meter.number, first, last or self.now)
+        first, last = max(first, meter.start, FIRST_INSTANT), last or self.now
+        if (window := self._window(meter, first)) is not None:
+            series = window.between(first, last)
+        else:
+            series = self.store.readings.series(meter.number, first, last)
         if not series.statuses.any():
             return series
         return series[(series.statuses == Status.OK) | (series.statuses == Status.CORRECTED)]

@@ -1,9 +1,11 @@
 """Sensors' limits, the outdoor backup, meters' own flags, and dates that run out."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 from hub.alarms import sensors
 from hub.alarms.building import Building
+from hub.alarms.rhythm import Pulse
 from hub.alarms.settings import AlarmSettings
 from hub.alarms.thresholds import Limits
 from hub.alarms.verdicts import Verdicts, moment, of_building, of_meter
@@ -34,22 +36,35 @@ _FLAGS = {
 
 
 def check_limits(building: Building, verdicts: Verdicts, limits: Limits) -> None:
+    due: list[tuple[Meter, Threshold]] = []
     for meter in building.meters.values():
-        kind = "contact" if meter.kind == "binary" else "threshold"
         if (own := limits.of(meter, building.id)) is None:
-            verdicts.clear(kind, meter.id)
-        elif last := building.last(meter):
-            _check_limit(building, verdicts, meter, kind, own, last)
+            verdicts.clear(_limit_kind(meter), meter.id)
+        elif _is_due(building, verdicts, meter):
+            due.append((meter, own))
+    longest = max((own.minutes for _, own in due), default=0) * 60
+    building.read_ahead((meter for meter, _ in due), building.now - longest - 2 * DAY)
+    for meter, own in due:
+        _check_limit(building, verdicts, meter, own)
 
 
-def _check_limit(
-    building: Building, verdicts: Verdicts, meter: Meter, kind: str, limits: Threshold, last: int
-) -> None:
-    now, known = building.now, verdicts.known.get((kind, meter.id, ""))
-    if not (meter.id in building.fresh or building.is_daily or known or kind == "contact"):
-        return
-    if now - last > STALE_VALUE and not known:
-        return
+def _limit_kind(meter: Meter) -> str:
+    return "contact" if meter.kind == "binary" else "threshold"
+
+
+def _is_due(building: Building, verdicts: Verdicts, meter: Meter) -> bool:
+    """Whether a look at its readings could change anything."""
+    if not (last := building.last(meter)):
+        return False
+    if (_limit_kind(meter), meter.id, "") in verdicts.known:
+        return True
+    may_have_news = meter.id in building.fresh or building.is_daily or meter.kind == "binary"
+    return may_have_news and building.now - last <= STALE_VALUE
+
+
+def _check_limit(building: Building, verdicts: Verdicts, meter: Meter, limits: Threshold) -> None:
+    now, last, kind = building.now, building.last(meter) or 0, _limit_kind(meter)
+    known = verdicts.known.get((kind, meter.id, ""))
     after = max(building.fresh.get(meter.id) or last, now - DAY)
     readings = building.readings(meter, min(after, last) - limits.minutes * 60 - DAY)
     if not len(readings):
@@ -90,7 +105,7 @@ def _breach_text(
 
 
 def flag_alarm(building: Building, device: str, flag: str, since: int) -> Alarm | None:
-    """One for the device, on the first of its meters."""
+    """A device gets one alarm for a flag, on the first of its meters."""
     meter = next((m for m in building.meters.values() if m.device == device), None)
     if meter is None or flag in PASSING_FLAGS:
         return None
@@ -111,36 +126,41 @@ def check_flags(building: Building, verdicts: Verdicts) -> None:
 
 def check_outdoor(building: Building, verdicts: Verdicts, max_age_hours: float) -> None:
     place = building.site.place_near(building.id, building.today)
-    primary, backup = (_sensor(building, name) for name in (place.outdoor, place.outdoor_backup))
-    if primary and backup:
-        pulse, backup_last = primary[0].pulse(primary[1]), backup[0].last(backup[1])
-        if pulse.is_stale(building.now):
-            if backup_last and backup_last > (pulse.last or 0) + max_age_hours * HOUR:
-                text = Text(
-                    "The outdoor sensor {primary} is silent, so degree-days rest on {backup}.",
-                    primary=primary[1].id,
-                    backup=backup[1].id,
-                )
-                verdicts.find(of_building(building, "outdoor_backup", pulse.since, text))
-            return
-    verdicts.clear("outdoor_backup", building.id)
+    primary, backup = place.outdoor or "", place.outdoor_backup or ""
+    pulse = _pulse_of(building, primary) if primary and backup else None
+    is_silent = pulse is not None and pulse.is_stale(building.now)
+    # The backup may hang on another building, so it is looked up only when it matters.
+    spare = _pulse_of(building, backup) if is_silent else None
+    if pulse is None or spare is None:
+        verdicts.clear("outdoor_backup", building.id)
+    elif spare.last and spare.last > (pulse.last or 0) + max_age_hours * HOUR:
+        text = Text(
+            "The outdoor sensor {primary} is silent, so degree-days rest on {backup}.",
+            primary=primary,
+            backup=backup,
+        )
+        verdicts.find(of_building(building, "outdoor_backup", pulse.since, text))
 
 
-def _sensor(building: Building, name: str | None) -> tuple[Building, Meter] | None:
-    """It may hang on another building."""
-    if name and name not in building.site.meters:
-        for home in building.store.sites.buildings_with(building.customer_number, "meter", name):
+def _pulse_of(building: Building, sensor: str) -> Pulse | None:
+    """None for a sensor that is not in place now, on this building or another."""
+    if sensor not in building.site.meters:
+        for home in building.store.sites.buildings_with(building.customer_number, "meter", sensor):
             building = Building(building.store, building.customer, home, building.now)
-    return (building, building.meters[name]) if name in building.meters else None
+    return building.pulse(building.meters[sensor]) if sensor in building.meters else None
 
 
 def check_dates(building: Building, verdicts: Verdicts, settings: AlarmSettings) -> None:
+    horizon = building.today + timedelta(settings.notice_days)
     for meter in building.meters.values():
-        for kind in ("verification", "battery", "warranty"):
-            day = getattr(meter, "verified_until" if kind == "verification" else f"{kind}_until")
-            left = (day - building.today).days if day else None
+        ends = {
+            "verification": meter.verified_until,
+            "battery": meter.battery_until,
+            "warranty": meter.warranty_until,
+        }
+        for kind, day in ends.items():
             # Nothing is left to do about a warranty that has ended.
-            if left is None or left > settings.notice_days or (kind == "warranty" and left < 0):
+            if day is None or day > horizon or (kind == "warranty" and day < building.today):
                 verdicts.clear(kind, meter.id)
                 continue
             what = {
@@ -148,5 +168,5 @@ def check_dates(building: Building, verdicts: Verdicts, settings: AlarmSettings)
                 "battery": Text("its battery is expected to last until {day}.", day=day),
                 "warranty": Text("its warranty ends on {day}.", day=day),
             }[kind]
-            alarm = of_meter(building, meter, kind, building.now, what, "notice")
-            verdicts.find(replace(alarm, severity="warning") if left < 0 else alarm)
+            severity: Severity = "warning" if day < building.today else "notice"
+            verdicts.find(of_meter(building, meter, kind, building.now, what, severity))

@@ -1,8 +1,7 @@
 """Alarms that come from stored events, which is how any plugin can raise one."""
 
 import logging
-from collections.abc import Collection
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import UTC, date, datetime
 from typing import Any
@@ -11,9 +10,11 @@ from hub.alarms import lifecycle
 from hub.alarms.building import Building
 from hub.alarms.device_checks import flag_alarm
 from hub.model.alarms import Alarm
+from hub.model.errors import HubError
 from hub.model.messages import Event
 from hub.model.periods import DAY
 from hub.model.text import Text
+from hub.store.database import StoreError
 from hub.store.store import Store
 from hub.store.texts import fact_from_json
 
@@ -33,7 +34,10 @@ def follow_events(store: Store, now: int) -> bool:
             for event in store.streams.events_after(memory.get("position", 0), BATCH):
                 try:
                     _take(store, event, now)
-                except (KeyError, TypeError, ValueError) as error:
+                except StoreError:
+                    raise
+                except (HubError, KeyError, TypeError, ValueError) as error:
+                    # It would fail again at every try, and hold back all the events after it.
                     log.warning("event %s makes no alarm: %r", event.kind, error)
                 memory["position"] = event.number
     return found
@@ -68,7 +72,7 @@ def _take(store: Store, event: Event, now: int) -> None:
 
 
 def _flags(store: Store, event: Event, now: int) -> None:
-    """At once, and also a flag that is cleared before the next round. Rounds close them."""
+    """Open a raised flag's alarm at once, as the flag may be gone by the next round."""
     if event.customer is None or not event.data["raised"] or now - event.time > DAY:
         return
     customer = store.sites.customer(event.customer)

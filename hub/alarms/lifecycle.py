@@ -64,7 +64,7 @@ def settle(store: Store, now: int) -> None:
 
 
 def acknowledge(store: Store, alarm: Alarm, name: str, now: int) -> Alarm:
-    """One that is not open stays as it is."""
+    """An alarm that is not open stays as it is."""
     if alarm.state != "open":
         return alarm
     alarm = store.alarms.save(replace(alarm, acknowledged=now, acknowledged_by=name))

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from hub.alarms.building import Building
+from hub.metering.consumption import is_summed
 from hub.model.alarms import Alarm
 from hub.model.language import Language
 from hub.model.meters import Meter
@@ -18,7 +19,7 @@ EDGE = 0.25
 
 @dataclass(frozen=True, slots=True)
 class FailedMeter:
-    """One that is silent for longer than its rhythm allows."""
+    """A meter that is silent for longer than its rhythm allows."""
 
     building: str
     meter: Meter
@@ -34,7 +35,7 @@ class FailedMeter:
 
 @dataclass(frozen=True, slots=True)
 class StillMeter:
-    """One that reports, but has not moved."""
+    """A meter that reports, but has not moved."""
 
     building: str
     meter: Meter
@@ -50,6 +51,7 @@ class StillMeter:
 
 
 def failed_meters(building: Building) -> Iterator[FailedMeter]:
+    building.read_ahead_for_pulses(building.meters.values())
     for meter in building.meters.values():
         if (pulse := building.pulse(meter)).is_stale(building.now):
             heard = building.store.devices.receptions(meter.device) if meter.device else []
@@ -62,7 +64,7 @@ def still_meters(building: Building, days: int) -> Iterator[StillMeter]:
     span = days * DAY
     first, period = building.now - span, Period(building.today - timedelta(days), building.today)
     for meter in building.meters.values():
-        if meter.kind not in ("counter", "interval"):
+        if not is_summed(meter):
             continue
         times, totals = building.totals(meter, first)
         if len(times) < 2 or totals[-1] != totals[0]:

@@ -34,7 +34,9 @@ def allowing_for(gap: float) -> int:
 
 
 def days_with(times: Ints) -> int:
-    return len(np.unique(times // DAY))
+    """On how many days these rising times fall."""
+    days = times // DAY
+    return int(np.count_nonzero(days[1:] != days[:-1])) + 1 if len(days) else 0
 
 
 def patience_by_readings(times: Ints, *, sparse: bool = False) -> int:

@@ -7,7 +7,7 @@ from hub.alarms import device_checks, lifecycle, silence
 from hub.alarms.building import Building
 from hub.alarms.settings import AlarmSettings
 from hub.alarms.thresholds import Limits
-from hub.alarms.use_checks import DailyUse, check_bursts
+from hub.alarms.use_checks import DailyUse, check_bursts, read_ahead_daily
 from hub.alarms.verdicts import Verdicts
 from hub.metering.settings import MeteringSettings
 from hub.model.alarms import Alarm
@@ -34,7 +34,7 @@ class Round:
         self._thorough, self._deaf_until = thorough, deaf_until
 
     def run(self) -> Iterator[None]:
-        """It yields after each building, and holds the write lock only to record changes."""
+        """Yield after each building. It holds the write lock only to record changes."""
         store = self._store
         gateways = store.alarms.gateways()
         for customer, number in store.sites.customers().items():
@@ -67,6 +67,8 @@ class Round:
         for alarm in verdicts.known.values():
             if alarm.meter and alarm.meter not in building.meters:
                 verdicts.clear(*alarm.key)
+        if building.is_daily:
+            read_ahead_daily(building, self._settings)
         check_bursts(building, verdicts)
         device_checks.check_limits(building, verdicts, limits)
         device_checks.check_flags(building, verdicts)

@@ -27,26 +27,32 @@ class Late:
     alarm: Alarm
     device: str
     patience: int
-    # Those that were hearing it up to the end.
+    # The gateways that were hearing it up to the end.
     gateways: tuple[str, ...]
     last_heard: datetime
 
 
 def late_meters(building: Building, verdicts: Verdicts) -> Iterator[Late]:
-    """The others' alarms are cleared."""
+    """The meters that are late. The `silent` alarms of all the others are cleared."""
+    quiet = {name: meter for name, meter in building.meters.items() if _is_quiet(building, meter)}
+    building.read_ahead_for_pulses(quiet.values())
     for meter in building.meters.values():
-        last = building.last(meter)
-        pulse = None if last and building.now - last < LEAST_LATE else building.pulse(meter)
+        pulse = building.pulse(meter) if meter.id in quiet else None
         if not pulse or not pulse.patience or building.now - pulse.since <= pulse.patience / 2:
             verdicts.clear("silent", meter.id)
             continue
         time = moment(building, pulse.since)
         what = Text("no reading has come since {time}.", time=time)
-        if last is None:
+        if pulse.last is None:
             what = Text("no reading has ever come from it.")
         alarm = of_meter(building, meter, "silent", pulse.since, what)
         gateways = _gateways(building, meter, pulse.patience)
         yield Late(alarm, meter.device or meter.id, pulse.patience, gateways, time)
+
+
+def _is_quiet(building: Building, meter: Meter) -> bool:
+    last = building.last(meter)
+    return not last or building.now - last >= LEAST_LATE
 
 
 def _gateways(building: Building, meter: Meter, patience: int) -> tuple[str, ...]:
@@ -58,6 +64,7 @@ def _gateways(building: Building, meter: Meter, patience: int) -> tuple[str, ...
 
 
 def last_file(building: Building) -> dict[str, int]:
+    """The newest reading that came in a file, as if a gateway had heard it."""
     lasts = [building.last(meter) or 0 for meter in building.meters.values() if not meter.device]
     return {FILES + building.id: max(lasts, default=0)}
 
@@ -82,7 +89,10 @@ def behind_dead_gateways(
 
 
 class Silence:
-    """One customer's. A meter that could not be heard gets its whole patience again afterwards."""
+    """Decides which of a customer's late meters, or which gateway, gets an alarm.
+
+    A meter that could not be heard is excused: it gets its whole patience again afterwards.
+    """
 
     def __init__(self, store: Store, customer: str, now: int, deaf_until: int) -> None:
         self._store, self._customer, self._now, self._deaf_until = store, customer, now, deaf_until
@@ -95,9 +105,8 @@ class Silence:
         now, verdicts = self._now, self._verdicts
         memory = self._store.state("core.alarms.excused")
         before = memory.get(self._customer, {})
-        excused = {
-            m.alarm.subject: before[m.alarm.subject] for m in late if m.alarm.subject in before
-        }
+        still_late = {meter.alarm.subject for meter in late}
+        excused = {name: until for name, until in before.items() if name in still_late}
         cut_off = {m.alarm.subject: now for m in late if self._is_cut_off(m, heard)}
         rest = [meter for meter in late if meter.alarm.subject not in cut_off]
         dead = behind_dead_gateways(rest, heard, now)

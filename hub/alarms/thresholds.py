@@ -18,6 +18,8 @@ CONTACT = Threshold(medium="contact", high=Decimal(0))
 
 
 class Limits:
+    """A meter's own threshold wins over its building's, and that over the customer's."""
+
     def __init__(self, thresholds: Iterable[Threshold], outdoor_sensors: set[str]) -> None:
         self._rows = {(t.building, t.meter, t.medium): t for t in (CONTACT, *thresholds)}
         self._outdoor = outdoor_sensors
@@ -28,9 +30,8 @@ class Limits:
             return None
         if own := self._rows.get((building, meter.id, "")):
             return own
-        wide = self._rows.get((building, "", meter.medium)) or self._rows.get(
-            ("", "", meter.medium)
-        )
+        of_customer = self._rows.get(("", "", meter.medium))
+        wide = self._rows.get((building, "", meter.medium), of_customer)
         if wide is None or meter.id in self._outdoor:
             return None
         try:
@@ -45,7 +46,7 @@ class Limits:
 
 
 def located(store: Store, customer: int, threshold: Threshold) -> Threshold:
-    """Checked, and with a meter's building filled in."""
+    """Check a threshold, and return it with its meter's building filled in."""
     if bool(threshold.meter) == bool(threshold.medium):
         raise HubError("a threshold is for either a meter or a medium")
     limits = [limit for limit in (threshold.low, threshold.high) if limit is not None]

@@ -1,4 +1,4 @@
-"""A building's water and electricity, set before the detectors."""
+"""Checks of a building's water and electricity: they turn what `water` finds into alarms."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -11,6 +11,7 @@ from hub.alarms.building import Building
 from hub.alarms.settings import AlarmSettings
 from hub.alarms.verdicts import Verdicts, moment, of_building, of_meter
 from hub.alarms.water import HISTORY, STUCK_DAYS, Balance, Trace
+from hub.metering.consumption import is_summed
 from hub.model.alarms import Alarm
 from hub.model.meters import Meter
 from hub.model.names import key_name
@@ -26,12 +27,8 @@ VACANT_LITRES = 1000
 NEW_BALANCE_AFTER = 60 * DAY
 
 
-def _counts(meter: Meter) -> bool:
-    return meter.kind in ("counter", "interval")
-
-
 def _is_water(meter: Meter) -> bool:
-    return meter.medium in WATER and _counts(meter) and dimension(meter.unit) == "volume"
+    return meter.medium in WATER and is_summed(meter) and dimension(meter.unit) == "volume"
 
 
 def _trace(building: Building, meter: Meter, first: int) -> Trace:
@@ -48,23 +45,44 @@ def _told_by_a_flat(building: Building, verdicts: Verdicts, medium: str, *kinds:
 
 
 def _accepted(shift: Alarm, time: int) -> bool:
+    """Whether a shift of the balance has become the usual level by then."""
     return shift.acknowledged is not None and time - shift.opened > NEW_BALANCE_AFTER
+
+
+def _watched(building: Building) -> list[Meter]:
+    """The meters of the daily checks."""
+    meters = building.meters.values()
+    return [m for m in meters if _is_water(m) or (is_summed(m) and m.medium == "electricity")]
+
+
+def _daily_start(building: Building, settings: AlarmSettings) -> int:
+    return building.now - max(2 * HISTORY, (settings.zero_days + 3) * DAY)
+
+
+def read_ahead_daily(building: Building, settings: AlarmSettings) -> None:
+    """Call it before the other checks, whose shorter windows then need no query."""
+    building.read_ahead(_watched(building), _daily_start(building, settings))
+
+
+def _unchecked_since(building: Building, meter: Meter) -> int:
+    """What was newest before is borne out only now. Old news from an import is no alarm."""
+    before, last = building.fresh[meter.id], building.last(meter) or 0
+    return max(min(before or last, last) - HOUR, building.now - 3 * DAY)
 
 
 def check_bursts(building: Building, verdicts: Verdicts) -> None:
     """For meters with new readings. Only use beyond any household's makes it read further back."""
     now = building.now
-    fresh = filter(_is_water, (building.meters[name] for name in building.fresh))
+    fresh = [building.meters[name] for name in building.fresh if _is_water(building.meters[name])]
+    earliest = min((_unchecked_since(building, meter) for meter in fresh), default=now)
+    building.read_ahead(fresh, earliest - 2 * DAY)
     for meter in sorted(fresh, key=lambda meter: building.flat_of(meter) is None):
-        name, before, last = meter.id, building.fresh[meter.id], building.last(meter) or 0
-        shared = building.flat_of(meter) is None
-        # What was newest before is borne out only now. Old news from an import is no alarm.
-        since = max(min(before or last, last) - HOUR, now - 3 * DAY)
+        since, shared = _unchecked_since(building, meter), building.flat_of(meter) is None
         found = None
         if water.is_beyond_a_household(_trace(building, meter, since - 2 * DAY)):
             found = water.burst(_trace(building, meter, now - HISTORY), since, shared=shared)
         if found is None or (shared and _told_by_a_flat(building, verdicts, meter.medium, "burst")):
-            verdicts.clear("burst", name)
+            verdicts.clear("burst", meter.id)
             continue
         what = Text(
             "{litres} l were drawn in {hours} h from {time}, far more than usual.",
@@ -81,9 +99,7 @@ class DailyUse:
     def __init__(self, building: Building, verdicts: Verdicts, settings: AlarmSettings) -> None:
         self._building, self._verdicts, self._zero_days = building, verdicts, settings.zero_days
         self._now = building.now
-        first = self._now - max(2 * HISTORY, (settings.zero_days + 3) * DAY)
-        meters = building.meters.values()
-        watched = [m for m in meters if _is_water(m) or (_counts(m) and m.medium == "electricity")]
+        first, watched = _daily_start(building, settings), _watched(building)
         self._traces = {meter: _trace(building, meter, first) for meter in watched}
         self._water = [meter for meter in watched if _is_water(meter)]
         self._by_flat: defaultdict[str, list[Meter]] = defaultdict(list)

@@ -34,7 +34,7 @@ class Verdicts:
             self.gone[known.key] = known
 
     def record(self, store: Store, now: int) -> None:
-        """It writes only what has changed."""
+        """Store the verdicts. Only what has changed is written."""
         found = [
             alarm
             for key, alarm in self.found.items()
@@ -74,4 +74,5 @@ def of_building(
 
 
 def moment(building: Building, instant: int) -> datetime:
+    """The building's wall clock at that instant, for an alarm's text."""
     return local(instant, building.zone).replace(tzinfo=None)

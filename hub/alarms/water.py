@@ -1,5 +1,6 @@
 """Leaks, bursts, stuck meters and the balance. Pure functions of totals in litres and of `now`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,6 +17,8 @@ HISTORY = 28 * DAY
 SLACK = 300
 # Seconds, and the litres in them beyond what any household draws.
 BURSTS = ((HOUR, 800), (3 * HOUR, 1200), (DAY, 2500))
+# Litres an hour that a house's quietest hour must gain, on top of half its usual flow.
+LEAST_RISE = 10
 STUCK_DAYS = 7
 SHIFT_DAYS = 5
 
@@ -28,7 +31,7 @@ class Trace:
     litres: Floats
 
     def between(self, first: int, last: int) -> "Trace":
-        own = slice(*np.searchsorted(self.times, [first, last + 1]))
+        own = slice(self.times.searchsorted(first), self.times.searchsorted(last + 1))
         return Trace(self.times[own], self.litres[own])
 
     def borne_out(self) -> "Trace":
@@ -37,12 +40,14 @@ class Trace:
 
     def covers(self, first: int, last: int, gap: float) -> bool:
         """Whether no stretch longer than `gap` lacks a reading."""
-        return _longest_gap(self.between(first, last).times, first, last) <= gap
+        times = np.concatenate(([first], self.between(first, last).times, [last]))
+        return bool((times[1:] - times[:-1]).max() <= gap)
 
     def stretches(self, seconds: int) -> tuple[Ints, Floats]:
         """From each reading to the first that is `seconds` later: its start, and litres an hour."""
-        ends = np.searchsorted(self.times, self.times + seconds - SLACK)
-        starts = np.flatnonzero(ends < len(self.times))
+        ends = self.times.searchsorted(self.times + (seconds - SLACK))
+        # The last readings start no whole stretch.
+        starts = slice(ends.searchsorted(len(self.times)))
         ends = ends[starts]
         lasted = np.maximum(self.times[ends] - self.times[starts], seconds)
         return self.times[starts], (self.litres[ends] - self.litres[starts]) * HOUR / lasted
@@ -60,13 +65,11 @@ class Trace:
 
 @dataclass(frozen=True, slots=True)
 class Found:
+    """A leak's least flow in litres an hour, or a burst's litres."""
+
     since: int
     amount: float
     hours: int = 0
-
-
-def _longest_gap(times: Ints, first: int, last: int) -> int:
-    return int(np.diff(times, prepend=first, append=last).max())
 
 
 def lowest_flow(trace: Trace, first: int, last: int, seconds: int, gap: float) -> float | None:
@@ -93,13 +96,24 @@ def flat_leak(trace: Trace, now: int) -> Found | None:
 
 def shared_leak(trace: Trace, now: int) -> Found | None:
     """A large house never stops, so its quietest hour is set beside those of earlier days."""
-    days = range(now - DAY, now - HISTORY, -DAY)
-    lows = [lowest_flow(trace, first, first + DAY, HOUR, 4 * HOUR) for first in days]
-    recent = [low for low in lows[:3] if low is not None]
-    earlier = [low for low in lows[5:] if low is not None]
-    if len(recent) < 3 or len(earlier) < 14 or min(recent) < 1.5 * max(earlier) + 10:
-        return None
-    return Found(now - 3 * DAY, min(recent), 72)
+
+    def lowest(days_ago: int) -> float | None:
+        first = now - days_ago * DAY
+        return lowest_flow(trace, first, first + DAY, HOUR, 4 * HOUR)
+
+    flow = math.inf
+    for days_ago in (1, 2, 3):
+        if (low := lowest(days_ago)) is None or low < LEAST_RISE:
+            return None
+        flow = min(flow, low)
+    days_compared = 0
+    # Two days are left out, in which the leak may have begun.
+    for days_ago in range(6, HISTORY // DAY):
+        if (low := lowest(days_ago)) is not None:
+            if flow < 1.5 * low + LEAST_RISE:
+                return None
+            days_compared += 1
+    return Found(now - 3 * DAY, flow, 72) if days_compared >= 14 else None
 
 
 def leak_is_over(trace: Trace, now: int, flow: float, *, shared: bool) -> bool:

@@ -107,6 +107,21 @@ def test_events_of_plugins_become_alarms_that_end(watch):
         hub.raise_alarm("pump", "P1", Text("{n} bar"))
 
 
+def test_an_event_that_makes_no_alarm_holds_back_no_other(watch):
+    change = {"raised": ["leak"], "cleared": []}
+    watch.store.streams.raise_event("device.flags", DEVICE, change, customer="gone")
+    watch.hub.raise_alarm("pump", "P1", Text("It stands."))
+    assert watch.round() == [("pump", "P1")]
+
+
+def test_a_round_reads_its_meters_together(watch, monkeypatch):
+    for meter in "WV":
+        watch.report(meter, range(-200, 2))
+    watch.report("DOOR", range(-200, 2), 0)
+    monkeypatch.setattr(watch.store.readings, "series", lambda *_: pytest.fail("read alone"))
+    assert watch.round(1) == watch.round(3) == []
+
+
 def test_damaged_readings_stop_only_their_building(watch):
     watch.report("W", range(-500, -20))
     watch.report("DOOR", [0], 1)
