@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from hub.metering.reports import degree_days_json as degree_days_json
     from hub.metering.reports import reading_json as reading_json
     from hub.model.alarms import Threshold as Threshold
+    from hub.model.errors import worded as worded
     from hub.model.invoices import Invoice as Invoice
     from hub.model.saved_lists import SavedList as SavedList
     from hub.model.units import MEDIA as MEDIA

@@ -1,12 +1,13 @@
 """Why a caller is turned away. None of these says anything about data that is not theirs."""
 
 from hub.model.errors import HubError
+from hub.model.text import Text
 
 
 class Refusal(HubError):
     """A HubError with its HTTP status."""
 
-    def __init__(self, status: int, message: str, *, retry_after: int | None = None) -> None:
+    def __init__(self, status: int, message: str | Text, *, retry_after: int | None = None) -> None:
         super().__init__(message)
         # Such as 404.
         self.status = status
@@ -18,5 +19,5 @@ def not_found(kind: str) -> Refusal:
     return Refusal(404, f"there is no such {kind}")
 
 
-def forbidden(what: str = "do this") -> Refusal:
-    return Refusal(403, f"your account may not {what}")
+def forbidden(what: Text | None = None) -> Refusal:
+    return Refusal(403, Text("your account may not {what}", what=what or Text("do this")))

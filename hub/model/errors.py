@@ -1,15 +1,24 @@
 """The errors that users see."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from difflib import get_close_matches
+
+from hub.model.text import Text
 
 
 class HubError(Exception):
-    """A refusal whose message names the cause and the place. Nothing has changed."""
+    """A refusal whose message names the cause and the place. Nothing has changed.
+
+    The message is a string, or a `Text` if pages are to show it in their reader's language.
+    """
+
+    @property
+    def text(self) -> Text:
+        return worded(self)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, init=False)
 class Problem:
     """One fault in a user's input."""
 
@@ -19,10 +28,23 @@ class Problem:
     line: int | None
     # What is wrong.
     cause: str
+    # The same, for a reader of any language.
+    text: Text = field(init=False, compare=False, repr=False)
+
+    def __init__(self, file: str, line: int | None, cause: str | Text) -> None:
+        object.__setattr__(self, "file", file)
+        object.__setattr__(self, "line", line)
+        object.__setattr__(self, "cause", str(cause))
+        object.__setattr__(self, "text", worded(cause))
+
+    @property
+    def with_place(self) -> Text:
+        if self.line is None:
+            return Text("{name}: {cause}", name=self.file, cause=self.text)
+        return Text("{file}, line {line}: {cause}", file=self.file, line=self.line, cause=self.text)
 
     def __str__(self) -> str:
-        where = self.file if self.line is None else f"{self.file}, line {self.line}"
-        return f"{where}: {self.cause}"
+        return str(self.with_place)
 
 
 class InputError(HubError):
@@ -34,8 +56,25 @@ class InputError(HubError):
         super().__init__("\n".join(map(str, self.problems)))
 
 
+def worded(cause: str | Text | Exception) -> Text:
+    """The `Text` that a cause carries. A plain message stays English, and is marked as such."""
+    message = cause.args[0] if isinstance(cause, Exception) and len(cause.args) == 1 else cause
+    return message if isinstance(message, Text) else Text("{english}", english=str(cause))
+
+
+def censored(cause: str | Text, hide: Callable[[str], str]) -> Text:
+    """A cause that had something to hide stays English, so no translation brings that back."""
+    hidden = hide(str(cause))
+    return worded(cause if hidden == str(cause) else hidden)
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The tail of a message about a misspelt name: "; did you mean 'x'?", or nothing."""
+    return str(suggestion(word, known))
+
+
+def suggestion(word: str, known: Iterable[str]) -> str | Text:
+    """The same, to fill a place in a `Text`."""
     by_lower_case = {name.lower(): name for name in known}
     nearest = get_close_matches(word.lower(), by_lower_case, n=1)
-    return f"; did you mean '{by_lower_case[nearest[0]]}'?" if nearest else ""
+    return Text("; did you mean '{name}'?", name=by_lower_case[nearest[0]]) if nearest else ""

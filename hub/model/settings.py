@@ -14,6 +14,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, Val
 from pydantic_core import ErrorDetails
 
 from hub.model.errors import InputError, Problem, suggest
+from hub.model.text import Text
 
 MAX_BYTES = 4 << 20
 DEEPEST = 32
@@ -98,7 +99,7 @@ class Document:
             raise too_deep
         return cls(name, text, data)
 
-    def problem(self, location: Location, cause: str) -> Problem:
+    def problem(self, location: Location, cause: str | Text) -> Problem:
         """A fault at a path of keys, such as ("prices", 0, "from"), with its line."""
         lines = self._line_of
         while location and location not in lines:

@@ -80,5 +80,5 @@ def _refuse(theme: Theme, refusal: Refusal, call: Call) -> Reply:
     if refusal.status == 401:
         return page.redirect(url("/login", next=None if page.posted else page.here()))
     title = _TITLES.get(refusal.status, Text("That did not work"))
-    cause = None if refusal.status == 404 else page.explain(refusal)
+    cause = None if refusal.status == 404 else page.explain(refusal.text)
     return page.render("error.html", status=refusal.status, title=title, cause=cause)

@@ -31,7 +31,7 @@ def login(page: Page) -> Reply:
         try:
             return logged_in(page, name, password, page.redirect(onward))
         except Refusal as refusal:
-            form.reject(None, page.explain(refusal))
+            form.reject(None, page.explain(refusal.text))
             status = refusal.status
     return page.render("login.html", status=status, form=form)
 

@@ -84,18 +84,25 @@ class Form:
             self.mistakes.setdefault(name, self._page.say(why))
 
     @contextmanager
-    def refusals(self, name: str | None = None) -> Iterator[None]:
-        """Turn the core's refusal into a mistake of this form. A lack of rights is not one."""
+    def refusals(self, name: str | None = None, *, with_lines: bool = False) -> Iterator[None]:
+        """Turn the core's refusal into a mistake of this form. A lack of rights is not one.
+
+        `with_lines` is for a form that holds a file's text, in which a line number means something.
+        """
         try:
             yield
-        except InputError as error:
-            for problem in error.problems:
-                self.reject(name, str(problem))
         except HubError as error:
             denied = isinstance(error, Refusal) and error.status in (401, 403, 404)
             if denied or isinstance(error, StoreError):
                 raise
-            self.reject(name, self._page.explain(error))
+            if name is None and self._page.posted:
+                self.reject(None, Text("Nothing has been changed."))
+            causes = [error.text]
+            if isinstance(error, InputError):
+                causes = [one.with_place if with_lines else one.text for one in error.problems]
+            for cause in causes:
+                for line in self._page.explain(cause).splitlines():
+                    self.reject(name, line)
 
     def text(self, name: str, longest: int = 1000) -> str:
         if len(self.typed(name)) > longest:

@@ -8,8 +8,7 @@ from urllib.parse import quote, unquote
 from hub.access.access import Access
 from hub.access.refusals import not_found
 from hub.model.accounts import User
-from hub.model.errors import HubError
-from hub.model.text import Fact
+from hub.model.text import Fact, Text
 from hub.portal.links import url
 from hub.portal.tables import Table, Tone
 from hub.portal.theme import Theme
@@ -56,9 +55,9 @@ class Page:
     def say(self, fact: Fact) -> str:
         return self.language.say(fact)
 
-    def explain(self, error: HubError) -> str:
-        """The core words its errors in English. Those that a catalogue has are translated."""
-        message = self.language.catalogue.get(str(error), str(error))
+    def explain(self, cause: Text) -> str:
+        """An error's words as a sentence: with a capital, unless an id or a name comes first."""
+        message = self.say(cause)
         return message[:1].upper() + message[1:] if re.match(r"[^\W\d_]+ ", message) else message
 
     def query(self, name: str, default: str = "") -> str:

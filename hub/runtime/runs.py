@@ -27,7 +27,7 @@ from hub.billing.versions import (
 )
 from hub.model.bills import Bill, PayerBill
 from hub.model.changes import Author
-from hub.model.errors import HubError, suggest
+from hub.model.errors import HubError, suggest, worded
 from hub.model.runs import Run
 from hub.model.text import Finding, Text
 from hub.runtime.billing import (
@@ -100,7 +100,7 @@ def issue_run(
     draft = _draft(hub, number)
     bill, stale = _brought_up_to_date(hub, number)
     if stale and not as_drafted:
-        raise StaleDraftError(str(stale))
+        raise StaleDraftError(stale.text)
     bill = replace(bill, draft=False)
     run = replace(draft, version=bill.version, issued_by=_name(author), issued_at=int(time.time()))
     files, encoded = bill_files(hub, bill, final=True), snapshot.encode(bill)
@@ -256,7 +256,7 @@ def _brought_up_to_date(hub: Hub, number: int) -> tuple[Bill, Finding | None]:
             if payers:
                 how = Text("the amounts differ for {payers}", payers=", ".join(payers))
         except HubError as error:
-            how = Text("its plan is now refused ({cause})", cause=str(error))
+            how = Text("its plan is now refused ({cause})", cause=worded(error))
     stale = Text("The data has changed since draft {run}: {how}.", run=str(number), how=how)
     return drafted, Finding("stale-draft", str(number), stale)
 

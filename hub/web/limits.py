@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from hub.access.refusals import Refusal
 from hub.model.accounts import Use, User
+from hub.model.text import Text
 from hub.runtime.http_settings import HttpSettings
 
 # Besides its route's cost, a call pays a point for each of these that it computes.
@@ -57,7 +58,7 @@ class Caller:
 
     def refusal(self, cost: float) -> Refusal:
         seconds = (min(cost, self.capacity) - self.points) / self.rate
-        return Refusal(429, "too many calls", retry_after=max(math.ceil(seconds), 1))
+        return Refusal(429, Text("too many calls"), retry_after=max(math.ceil(seconds), 1))
 
     def count(self, cost: float) -> None:
         self.use.calls += 1
@@ -123,7 +124,7 @@ class Limits:
 
     @asynccontextmanager
     async def turn(self, caller: Caller, *, heavy: bool) -> AsyncIterator[None]:
-        busy = Refusal(429, "too many calls at once", retry_after=1)
+        busy = Refusal(429, Text("too many calls at once"), retry_after=1)
         if caller.waiting >= MOST_WAITING:
             raise busy
         async with AsyncExitStack() as held:

@@ -7,6 +7,9 @@ from decimal import Context, Decimal
 
 import numpy as np
 
+from hub import Text
+from hub.unstable import worded
+
 from .grid import EXACT_POINT, Cells, Flags, Ints, by_shape, clean, number_at, plain, raw_text
 
 _MOST_DIGITS = 18
@@ -65,20 +68,20 @@ class NumberStyle:
             return Decimal(re.sub("[−–]", "-", text.replace(doubtful[1], point).replace(" ", "")))
         match = _NUMBER.fullmatch(text)
         if not match or (match["point"] and match["point"] == match["group"]):
-            raise ValueError(f"'{plain(written)}' is not a number")
+            raise ValueError(Text("'{text}' is not a number", text=plain(written)))
         if self._chosen and match["point"] not in (None, EXACT_POINT, self._chosen):
             raise ValueError(f"'{written}' is not a number with a decimal {_NAMES[self._chosen]}")
         sign = "" if match["sign"] in "+" else "-"
         whole = re.sub("[ .,]", "", match["whole"])
         return Decimal(f"{sign}0{whole}.{match['fraction'] or ''}{match['power'] or ''}")
 
-    def cause(self, text: str) -> str:
+    def cause(self, text: str) -> Text:
         """Why a cell is bad."""
         try:
             self.parse(text)
         except ValueError as error:
-            return str(error) if text else "it may not be empty"
-        return f"'{text}' is not a number"
+            return worded(error) if text else Text("it may not be empty")
+        return Text("'{text}' is not a number", text=text)
 
     def _is_point(self, mark: str, text: str) -> bool:
         if self._chosen:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Literal
 
+from hub import Text
+
 CellType = Literal[
     "id", "text", "word", "number", "money", "knp", "day", "time", "yearly", "yes_no", "secret"
 ]
@@ -224,3 +226,7 @@ STATES = {
     **dict.fromkeys(("on", "open", "zapnuto", "otevřeno"), True),
     **dict.fromkeys(("off", "closed", "vypnuto", "zavřeno"), False),
 }
+
+
+def in_column(heading: str, cause: Text) -> Text:
+    return Text("{name}: {cause}", name=heading, cause=cause)

@@ -75,12 +75,26 @@ class Client:
         return self._open(f"{address}?{urlencode(query)}" if query else address)
 
     def post(self, address, /, **fields):
-        csrf = re.search(r'name="csrf" value="(\w+)"', self.get("/account").html)[1]
-        return self._open(address, urlencode({"csrf": csrf, **fields}, doseq=True).encode())
+        return self._open(address, urlencode({"csrf": self._csrf(), **fields}, doseq=True).encode())
 
-    def _open(self, address, body=None):
+    def upload(self, address, files):
+        """`files` has each one's text by its name."""
+        parts = {'name="csrf"': self._csrf()}
+        parts |= {f'name="files"; filename="{name}"': text for name, text in files.items()}
+        body = "".join(
+            f"--part\r\nContent-Disposition: form-data; {about}\r\n\r\n{text}\r\n"
+            for about, text in parts.items()
+        )
+        headers = {"Content-Type": "multipart/form-data; boundary=part"}
+        return self._open(address, f"{body}--part--\r\n".encode(), headers)
+
+    def _csrf(self):
+        return re.search(r'name="csrf" value="(\w+)"', self.get("/account").html)[1]
+
+    def _open(self, address, body=None, headers=None):
+        request = urllib.request.Request(self._base + address, body, headers or {})
         try:
-            reply = self._opener.open(self._base + address, body, 60)
+            reply = self._opener.open(request, timeout=60)
         except urllib.error.HTTPError as refusal:
             reply = refusal
         with reply:

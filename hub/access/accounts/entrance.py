@@ -6,6 +6,7 @@ from hub.access.accounts.users import add_user, set_password
 from hub.access.refusals import Refusal
 from hub.model.accounts import Actor, User
 from hub.model.periods import DAY
+from hub.model.text import Text
 from hub.runtime.hub import Hub
 from hub.runtime.mail import mail_is_configured
 
@@ -39,7 +40,7 @@ def _has_operator(hub: Hub) -> bool:
 
 
 def _dead_link() -> Refusal:
-    return Refusal(410, "this link has expired, or has been used")
+    return Refusal(410, Text("this link has expired, or has been used"))
 
 
 class Entrance:

@@ -7,6 +7,7 @@ from hub.access.accounts.passwords import log_in
 from hub.access.accounts.users import set_password
 from hub.access.refusals import Refusal
 from hub.model.accounts import Token
+from hub.model.text import Text
 
 
 def change_password(access: Access, old: str, new: str) -> None:
@@ -16,7 +17,7 @@ def change_password(access: Access, old: str, new: str) -> None:
         log_in(store, access.user.name, old, access.actor.address or "")
     except Refusal as refusal:
         if refusal.status == 401:
-            raise Refusal(400, "this is not your present password") from None
+            raise Refusal(400, Text("this is not your present password")) from None
         raise
     set_password(store, access.user, new, access.actor)
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from hub.access.refusals import forbidden, not_found
 from hub.model.invoices import Invoice
+from hub.model.text import Text
 from hub.runtime import invoices
 from hub.runtime.hub import Hub
 
@@ -16,7 +17,7 @@ class Invoices:
 
     def __init__(self, access: "Access", hub: Hub) -> None:
         if access.user.role == "occupant":
-            raise forbidden("see invoices")
+            raise forbidden(Text("see invoices"))
         self._access, self._hub = access, hub
 
     def all(self, building: str | None = None) -> list[Invoice]:

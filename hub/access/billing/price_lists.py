@@ -7,6 +7,7 @@ from hub.access.refusals import Refusal, forbidden, not_found
 from hub.model.errors import HubError
 from hub.model.saved_lists import SavedList
 from hub.model.settings import Document
+from hub.model.text import Text
 from hub.runtime.shelves import FILE_NAME, SUFFIX, lists_on, shelves
 
 MOST_LISTS, LONGEST_LIST = 200, 500_000
@@ -17,7 +18,7 @@ class PriceLists:
 
     def __init__(self, access: Access) -> None:
         if access.user.role == "occupant":
-            raise forbidden("see price lists")
+            raise forbidden(Text("see price lists"))
         self._access = access
         self._shelves = shelves(access._hub, access.customer_id or "")
         self._files = lists_on(self._shelves)
@@ -61,7 +62,7 @@ class PriceLists:
     def keep(self, name: str, text: str) -> None:
         """An operator's file of that name is not touched. The rule judges the text when used."""
         if not self.may_edit:
-            raise forbidden("change price lists")
+            raise forbidden(Text("change price lists"))
         names, file = self.names(), self._files.get(name)
         if name not in names and (not FILE_NAME.fullmatch(name) or name.lower().endswith(SUFFIX)):
             raise Refusal(400, "name a price list with letters, digits and dashes")
@@ -77,7 +78,7 @@ class PriceLists:
     def remove(self, name: str) -> None:
         """An operator's file of that name holds again."""
         if not self.may_edit:
-            raise forbidden("change price lists")
+            raise forbidden(Text("change price lists"))
         if name not in self._saved:
             raise not_found("price list")
         self._store.remove(self._access._customer, name)

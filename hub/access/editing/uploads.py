@@ -8,6 +8,8 @@ from hub.access.access import Access
 from hub.access.refusals import forbidden
 from hub.importing.report import Counts, Imported
 from hub.model.errors import Problem
+from hub.model.text import Text
+from hub.store.texts import fact_as_json, fact_from_json
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,8 +29,12 @@ class WaitingUpload:
 
     def keep(self, preview: Preview, contents: Sequence[bytes]) -> None:
         if not self._access.may_edit:
-            raise forbidden("upload files")
-        self._uploads.put(*self._whose, asdict(preview), contents)
+            raise forbidden(Text("upload files"))
+        problems = [
+            {"file": problem.file, "line": problem.line, "cause": fact_as_json(problem.text)}
+            for problem in preview.problems
+        ]
+        self._uploads.put(*self._whose, asdict(preview) | {"problems": problems}, contents)
 
     def preview(self) -> Preview | None:
         if (found := self._uploads.of(*self._whose)) is None:
@@ -37,7 +43,10 @@ class WaitingUpload:
         if result := kept["result"]:
             tables = {name: Counts(**counts) for name, counts in result["tables"].items()}
             result = Imported(**result | {"tables": tables})
-        problems = [Problem(**problem) for problem in kept["problems"]]
+        problems = [
+            Problem(one["file"], one["line"], fact_from_json(one["cause"]))
+            for one in kept["problems"]
+        ]
         return Preview(kept["names"], kept["choices"], result, problems, ticket)
 
     def contents(self, ticket: str) -> list[bytes]:

@@ -11,11 +11,12 @@ from hub.importing.importers import ReadingBatch, ReadingSource
 from hub.importing.readings.series import Delivery, SeriesImport
 from hub.importing.readings.spool import RECORD, Records, Spool
 from hub.importing.report import Counts, ImportReport
-from hub.model.errors import suggest
+from hub.model.errors import suggestion
 from hub.model.meters import Meter
 from hub.model.numbers import MAX_MILLIONTHS, MILLION
 from hub.model.series import Ints
 from hub.model.site import Site
+from hub.model.text import Text
 from hub.model.units import conversion, parse_unit
 from hub.store.store import Store
 
@@ -37,7 +38,7 @@ class ReadingsImport:
         self._rejected, self._progress = rejected, progress
         self._meters = [placements[-1] for placements in site.meters.values()]
         self._positions = {meter.id: position for position, meter in enumerate(self._meters)}
-        self._suggest = lru_cache(lambda meter_id: suggest(meter_id, site.meters))
+        self._suggest = lru_cache(lambda meter_id: suggestion(meter_id, site.meters))
         self._file = ""
 
     def add(self, source: ReadingSource, delivery: Delivery, *, site_is_sound: bool) -> None:
@@ -89,10 +90,12 @@ class ReadingsImport:
                     positions[series] = -1
         bad = np.flatnonzero(np.isin(batch.which, list(causes)))
 
-        def cause(position: int) -> str:
+        def cause(position: int) -> str | Text:
             series = int(batch.which[bad[position]])
             meter_id = batch.series[series][0]
-            return causes[series] or f"there is no meter '{meter_id}'{self._suggest(meter_id)}"
+            return causes[series] or Text(
+                "there is no meter '{id}'{hint}", id=meter_id, hint=self._suggest(meter_id)
+            )
 
         self._report.refuse_each(self._file, batch.lines[bad], cause)
         return positions, factors

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
 
-from hub.importing.site.faults import MOST_LEVELS, Fault, building_id, missing_place
+from hub.importing.site.faults import MOST_LEVELS, Fault, building_id, hint_among, missing_place
 from hub.importing.site.meter_checks import meter_faults
 from hub.importing.wall_clock import find_zone
 from hub.model.errors import HubError, suggest
 from hub.model.periods import Period
 from hub.model.places import DEFAULT_TIMEZONE, Occupant, Place
 from hub.model.site import Site
+from hub.model.text import Text
 from hub.store.store import Store
 
 # The kinds that each kind of place may be in.
@@ -24,16 +25,16 @@ _PARENTS = {
 _ALL_TIME = Period(date(1900, 1, 1), date(2199, 12, 31))
 
 
-def save_site(store: Store, customer: int, old: Site, new: Site) -> list[str]:
+def save_site(store: Store, customer: int, old: Site, new: Site) -> list[Text]:
     """Check a changed site and save it. Returns warnings, or raises HubError with every fault.
 
     `old` is the customer's whole site, loaded in the same transaction.
     """
     faults = site_faults(store, old, new)
-    if errors := [str(fault) for fault in faults if not fault.warning]:
-        raise HubError("\n".join(errors))
+    if errors := [fault.text for fault in faults if not fault.warning]:
+        raise HubError(errors[0] if len(errors) == 1 else "\n".join(map(str, errors)))
     store.sites.save(customer, old, new)
-    return [str(fault) for fault in faults]
+    return [fault.text for fault in faults]
 
 
 def site_faults(store: Store, old: Site, new: Site) -> list[Fault]:
@@ -50,8 +51,10 @@ def site_faults(store: Store, old: Site, new: Site) -> list[Fault]:
 def _place_faults(old: Site, site: Site, rows: list[Place]) -> Iterator[Fault]:
     for row in rows:
         if row.kind not in _PARENTS:
-            hint = suggest(row.kind, _PARENTS) or f"; use one of {', '.join(_PARENTS)}"
-            yield Fault(row, f"'{row.kind}' is not a kind of place{hint}")
+            hint = hint_among(row.kind, _PARENTS)
+            yield Fault(
+                row, Text("'{text}' is not a kind of place{hint}", text=row.kind, hint=hint)
+            )
             continue
         if row.kind != rows[0].kind:
             yield Fault(
@@ -73,7 +76,7 @@ def _place_faults(old: Site, site: Site, rows: list[Place]) -> Iterator[Fault]:
 def _tree_faults(old: Site, site: Site, row: Place) -> Iterator[Fault]:
     if row.parent is None:
         if row.kind != "building":
-            yield Fault(row, f"a {row.kind} needs a parent")
+            yield Fault(row, Text("a {kind} needs a parent", kind=row.kind))
     elif row.parent not in site.places:
         yield missing_place(site, row, row.parent)
         return
@@ -125,7 +128,7 @@ def _building_faults(site: Site, row: Place) -> Iterator[Fault]:
         elif value not in site.meters:
             # A building may be imported before any of its meters.
             early = not any(map(site.meters_at, site.ever_below(row.id)))
-            cause = f"{name}: there is no meter '{value}'"
+            cause = Text("{name}: there is no meter '{id}'", name=name, id=value)
             yield Fault(row, cause, warning=early, missing=value, known=site.meters)
         elif name != "heating_meter" and site.meter(value).medium != "temperature":
             yield Fault(row, f"{name}: meter '{value}' does not measure temperature")
@@ -138,13 +141,14 @@ def _occupant_faults(old: Site, site: Site, rows: list[Occupant]) -> Iterator[Fa
         if row.id.endswith(":owner"):
             yield Fault(row, "ids that end in ':owner' are kept for the owners of vacant units")
         if row.last_day and row.last_day < row.first_day:
-            yield Fault(row, f"it ends on {row.last_day}, before it starts on {row.first_day}")
+            days = {"first": row.first_day, "last": row.last_day}
+            yield Fault(row, Text("it ends on {last}, before it starts on {first}", **days))
         if row.persons is not None and row.persons < 0:
             yield Fault(row, "persons cannot be negative")
         if row.unit not in site.places:
             yield missing_place(site, row, row.unit)
         elif (kind := site.place(row.unit).kind) != "unit" and kind in _PARENTS:
-            yield Fault(row, f"'{row.unit}' is a {kind}, not a unit")
+            yield Fault(row, Text("'{id}' is a {kind}, not a unit", id=row.unit, kind=kind))
         elif building := building_id(site, row.unit):
             home = home or building
             if building != home:
@@ -165,9 +169,12 @@ def _shared_units(old: Site, site: Site) -> Iterator[Fault]:
         stays = sorted(site.occupancy(unit, _ALL_TIME), key=lambda stay: stay[1])
         for (earlier, days), (later, later_days) in pairwise(stays):
             if later_days.first <= days.last:
-                cause = (
-                    f"shares unit '{unit}' with '{earlier.id}' from {later_days.first};"
-                    " those days cannot be billed until one of them ends"
+                cause = Text(
+                    "shares unit '{unit}' with '{id}' from {day};"
+                    " those days cannot be billed until one of them ends",
+                    unit=unit,
+                    id=earlier.id,
+                    day=later_days.first,
                 )
                 yield Fault(later, cause, warning=True)
 
@@ -180,6 +187,6 @@ def _orphans(site: Site) -> Iterator[Fault]:
             yield from (Fault(day, cause, missing=building) for day in days)
     for occupant, advances in site.advances.items():
         if occupant not in site.occupants:
-            cause = f"there is no occupant '{occupant}'"
+            unknown = Text("there is no occupant '{id}'", id=occupant)
             for advance in advances:
-                yield Fault(advance, cause, missing=occupant, known=site.occupants)
+                yield Fault(advance, unknown, missing=occupant, known=site.occupants)

@@ -4,10 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from hub.model.errors import suggest
+from hub.model.errors import suggestion, worded
 from hub.model.meters import Meter
 from hub.model.places import Advance, HeatingDay, Occupant, Place
 from hub.model.site import Site
+from hub.model.text import Text
 
 MOST_LEVELS = 16
 
@@ -17,24 +18,37 @@ Record: TypeAlias = Place | Meter | Occupant | HeatingDay | Advance
 @dataclass(frozen=True, slots=True)
 class Fault:
     row: Record
-    cause: str
+    cause: str | Text
     warning: bool = False
     # The id that the row refers to in vain.
     missing: str | None = None
     # The ids that it might have meant. Searching them is slow, so it waits until it is shown.
     known: Collection[str] = ()
 
-    def __str__(self) -> str:
-        cause = self.cause + suggest(self.missing or "", self.known)
+    @property
+    def text(self) -> Text:
+        """With the row that it is about."""
+        hint = suggestion(self.missing or "", self.known)
+        cause = Text("{cause}{hint}", cause=worded(self.cause), hint=hint)
         if isinstance(self.row, HeatingDay):
-            return f"heating days: {cause}"
+            return Text("heating days: {cause}", cause=cause)
         if isinstance(self.row, Advance):
-            return f"advances: {cause}"
-        return f"{type(self.row).__name__.lower()} '{self.row.id}': {cause}"
+            return Text("advances: {cause}", cause=cause)
+        if isinstance(self.row, Place):
+            return Text("place '{id}': {cause}", id=self.row.id, cause=cause)
+        if isinstance(self.row, Meter):
+            return Text("meter '{id}': {cause}", id=self.row.id, cause=cause)
+        return Text("occupant '{id}': {cause}", id=self.row.id, cause=cause)
 
 
 def missing_place(site: Site, row: Record, place_id: str) -> Fault:
-    return Fault(row, f"there is no place '{place_id}'", missing=place_id, known=site.places)
+    cause = Text("there is no place '{id}'", id=place_id)
+    return Fault(row, cause, missing=place_id, known=site.places)
+
+
+def hint_among(word: str, known: Collection[str]) -> str | Text:
+    """The likely one of a few choices, or else all of them."""
+    return suggestion(word, known) or Text("; use one of {names}", names=", ".join(known))
 
 
 def building_id(site: Site, place_id: str) -> str | None:

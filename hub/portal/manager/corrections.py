@@ -17,7 +17,7 @@ from hub.model.periods import Period
 from hub.model.text import Fact, Text
 from hub.portal.links import url
 from hub.portal.manager import frame
-from hub.portal.manager.editor import Editor, refusals
+from hub.portal.manager.editor import Editor
 from hub.portal.manager.fields import Field, Group, check_order, listed
 from hub.portal.manager.meter_forms import DEVICE, KEY, MODEL, SERIAL, meter_trail
 from hub.portal.manager.outcomes import readings_table
@@ -263,7 +263,7 @@ def correct(page: Page) -> Reply:
     meter, outcome = sight.meters[meter_id][-1], None
     editor, change = ask(Case(page, sight, meter))
     if editor.form.valid:
-        with refusals(editor.form):
+        with editor.form.refusals():
             outcome = change(editor.values["reason"], dry_run=not editor.confirmed)
     if outcome and editor.confirmed:
         return page.redirect(url("/manage/meter", id=meter_id), Text("The change has been made."))

@@ -32,11 +32,6 @@ def flattened(settings: Mapping[str, Any], prefix: str = "") -> Settings:
     return flat
 
 
-def is_deeper(value: object, levels: int) -> bool:
-    inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
-    return levels < 0 or any(is_deeper(one, levels - 1) for one in inner)
-
-
 def _is_ordinary(value: object) -> bool:
     return isinstance(value, Decimal) and value.is_finite() and abs(value.adjusted()) < 20
 

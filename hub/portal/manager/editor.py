@@ -1,22 +1,18 @@
 """A page that is a form: reading it, saving it, and telling what the core had against it."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from hashlib import sha256
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from hub.access.editing.rows import SiteRows
-from hub.access.refusals import Refusal, forbidden
-from hub.model.errors import HubError, InputError
+from hub.access.refusals import forbidden
 from hub.model.places import DEFAULT_TIMEZONE
 from hub.model.text import Fact, Text
 from hub.portal.forms import Form
-from hub.portal.manager.causes import reworded
 from hub.portal.manager.fields import Group, fields_of
 from hub.portal.manager.frame import Trail
 from hub.portal.page import Page
-from hub.store.database import StoreError
 from hub.web.routes import Reply
 
 SAVED = Text("Saved.")
@@ -25,27 +21,13 @@ SAVED = Text("Saved.")
 def require_editing(page: Page) -> None:
     """So that nobody fills in a form which the access rules would then refuse."""
     if not page.access.may_edit:
-        raise forbidden("make changes")
+        raise forbidden(Text("make changes"))
 
 
 def ask_first(page: Page, title: Text, loss: Text, trail: Trail) -> Reply:
     """Its button posts the same address again, with `confirm`."""
     require_editing(page)
     return page.render("manager/confirm.html", title=title, loss=loss, trail=trail)
-
-
-@contextmanager
-def refusals(form: Form) -> Iterator[None]:
-    """As `Form.refusals`, with each of the core's messages in or under the reader's language."""
-    try:
-        yield
-    except HubError as error:
-        denied = isinstance(error, Refusal) and error.status in (401, 403, 404)
-        if denied or isinstance(error, StoreError):
-            raise
-        form.reject(None, Text("Nothing has been changed."))
-        for cause in str(error).splitlines():
-            form.reject(None, reworded(cause))
 
 
 class Editor:
@@ -61,7 +43,7 @@ class Editor:
         self.form = Form(page, initial)
         self.values: dict[str, Any] = {}
         # The core's warnings, which wait for the user's second word.
-        self.doubts: list[Text] = []
+        self.doubts: list[str] = []
         for field in fields_of(groups):
             stored = (initial or {}).get(field.name)
             # A time is shown without its seconds, and must not lose them by being saved again.
@@ -98,20 +80,14 @@ class Editor:
         """Whether the rows are stored. Rows that draw a warning need to be confirmed first."""
         if not self.form.valid:
             return False
-        with refusals(self.form):
-            self.doubts = [] if self.confirmed else self._store(tables, dry_run=True)
+        changes, rows = self.page.access.changes, SiteRows.model_validate(tables)
+        with self.form.refusals():
+            if not self.confirmed:
+                self.doubts = [self.page.explain(doubt) for doubt in changes.doubts(rows)]
             if not self.doubts:
-                self._store(tables)
+                changes.save(rows)
                 return True
         return False
-
-    def _store(self, tables: Mapping[str, object], *, dry_run: bool = False) -> list[Text]:
-        """A form has no file or line, so problems and warnings are told without them."""
-        try:
-            done = self.page.access.changes.save(SiteRows.model_validate(tables), dry_run=dry_run)
-        except InputError as error:
-            raise HubError("\n".join(problem.cause for problem in error.problems)) from None
-        return [reworded(warning.partition(": ")[2] or warning) for warning in done.warnings]
 
     def render(
         self, title: Fact, trail: Trail, template: str = "manager/form.html", **more: Any
@@ -126,7 +102,7 @@ class Editor:
             return False
         self.form.mistakes.clear()
         gone = {name: [{**row, "delete": True} for row in rows] for name, rows in tables.items()}
-        with refusals(self.form):
-            self._store(gone)
+        with self.form.refusals():
+            self.page.access.changes.save(SiteRows.model_validate(gone))
             return True
         return False

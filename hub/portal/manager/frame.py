@@ -15,7 +15,6 @@ from hub.model.periods import local
 from hub.model.places import Place
 from hub.model.text import Fact, Finding, Text
 from hub.portal.links import url
-from hub.portal.manager.causes import reworded
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table
 from hub.web.routes import Reply
@@ -155,10 +154,9 @@ def findings_table(name: str, title: Text, findings: Iterable[Finding], sight: S
             return place_cell(sight, finding.subject)
         return Cell(finding.subject or None)
 
-    def said(finding: Finding) -> Text:
-        if finding.code in ("refused", "site"):
-            return reworded(str(finding))
-        return finding.text
+    def said(finding: Finding) -> Fact:
+        """A refusal's line in the plan's text means nothing to someone who filled in forms."""
+        return dict(finding.text.facts)["cause"] if finding.code == "refused" else finding.text
 
     rows: list[Row] = [[said(finding), subject(finding)] for finding in findings]
     return Table(name, title, [Column(Text("Finding")), Column(Text("Concerns"))], rows)

@@ -9,7 +9,7 @@ from hub.model.text import Text
 from hub.portal.links import url
 from hub.portal.manager import frame
 from hub.portal.manager.documents import tables_in
-from hub.portal.manager.editor import SAVED, Editor, ask_first, refusals
+from hub.portal.manager.editor import SAVED, Editor, ask_first
 from hub.portal.manager.fields import Field, Group, check_order
 from hub.portal.manager.occupants import advanced_services
 from hub.portal.manager.plans import parsed
@@ -127,7 +127,7 @@ def new_invoice(page: Page) -> Reply:
         form.reject("number", Text("This invoice is here already."))
     back = url("/manage/invoices", building=sight.building)
     if form.valid:
-        with refusals(form):
+        with form.refusals():
             given["document_name"] = scan and PureWindowsPath(scan.filename).name
             page.access.invoices.add(Invoice(**given), scan.content if scan else None)
             return page.redirect(back, SAVED)

@@ -14,7 +14,6 @@ from hub.model.text import Fact, Text
 from hub.portal.charts import Chart, Point, Trace
 from hub.portal.forms import Form
 from hub.portal.manager import frame
-from hub.portal.manager.editor import refusals
 from hub.portal.manager.fields import check_order
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table
@@ -93,7 +92,7 @@ def balance(page: Page, sight: Sight) -> Reply:
     if form.valid and (days["to"] - days["from"]).days >= LONGEST_BALANCE_DAYS:
         form.reject("to", Text("Enter at most ten years at once."))
     if form.valid:
-        with refusals(form):
+        with form.refusals():
             result = sight.water_balance(
                 place, medium, Period(*days.values()), by, interpolate=True
             )

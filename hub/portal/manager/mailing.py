@@ -8,7 +8,6 @@ from hub.model.text import Text
 from hub.portal.forms import Form
 from hub.portal.links import local_address, url
 from hub.portal.manager import frame
-from hub.portal.manager.editor import refusals
 from hub.portal.manager.runs import flats_of, payer_name, trail_of
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table, Tone
@@ -40,7 +39,7 @@ def mail(page: Page) -> Reply:
     if not form.all("payers"):
         form.reject("payers", Text("Tick at least one payer."))
     if form.valid:
-        with refusals(form):
+        with form.refusals():
             done = access.mail.statements(run.number, form.all("payers"), again=form.given("again"))
             told = Text(
                 "Statements on their way: {queued}. Mailed before: {already}."

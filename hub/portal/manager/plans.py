@@ -14,7 +14,7 @@ from hub.portal.forms import Form
 from hub.portal.links import url
 from hub.portal.manager import documents, frame
 from hub.portal.manager.documents import Settings, day_in, flattened, tables_in
-from hub.portal.manager.editor import SAVED, Editor, ask_first, refusals
+from hub.portal.manager.editor import SAVED, Editor, ask_first
 from hub.portal.manager.fields import Field, Group, check_order
 from hub.portal.manager.methods import method_name, needs_cost
 from hub.portal.page import Page
@@ -27,8 +27,6 @@ _OF_ONE_PERIOD = {
     *("cost", "quantity", "refused", "resumed", "common_rooms", "previous_units", "degree_days"),
     *("off_season", "supplier", "late", "delivered"),
 }
-# Of tables within tables. A plan with the most stages has fewer.
-DEEPEST = 30
 _DAYS = Group(
     None, [Field("from", Text("From"), "day", True), Field("to", Text("To"), "day", True)]
 )
@@ -235,14 +233,12 @@ def text(work: Work) -> Reply:
     form = Form(work.page, {"text": work.kept.text})
     typed = form.text("text", LONGEST_PLAN).replace("\r\n", "\n") + "\n"
     if form.valid:
-        with refusals(form):
+        with form.refusals(with_lines=True):
             given = parsed(typed)
             if given.get("building") != work.sight.building:
                 form.reject(
                     "text", Text("The plan must name the building {id}.", id=work.sight.building)
                 )
-            elif documents.is_deeper(given, DEEPEST):
-                form.reject("text", Text("The plan is nested too deeply."))
             elif not (day_in(given, "from") and day_in(given, "to")):
                 form.reject("text", Text("The plan needs its days, in “from” and “to”."))
             else:
@@ -256,7 +252,7 @@ def check(work: Work) -> Reply:
     """Its form makes the draft."""
     page, form = work.page, Form(work.page)
     if form.valid:
-        with refusals(form):
+        with form.refusals():
             draft = page.access.runs.draft(work.kept.text or "")
             return page.redirect(url("/manage/run", number=draft.run.number))
     refused, doubts = _unfinished(work), list[Finding]()

@@ -17,7 +17,7 @@ from hub.portal.forms import Form
 from hub.portal.links import url
 from hub.portal.manager import frame
 from hub.portal.manager.documents import flattened
-from hub.portal.manager.editor import refusals, require_editing
+from hub.portal.manager.editor import require_editing
 from hub.portal.manager.plans import parsed
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table, Tone
@@ -207,13 +207,13 @@ def issue(page: Page) -> Reply:
     if not found.is_draft:
         return page.redirect(here)
     if form.valid:
-        with refusals(form):
+        with form.refusals():
             try:
                 page.access.runs.issue(found.number, as_drafted=form.given("as_drafted"))
             except Refusal as refusal:
                 if refusal.status != 409:
                     raise
-                stale = str(refusal)
+                stale = refusal.text
             else:
                 kept = WorkingPlan(page.access, found.scope.building)
                 if kept.text == page.access.runs.plan(found.number):

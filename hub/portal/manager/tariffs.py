@@ -148,7 +148,7 @@ def edit_prices(page: Page) -> Reply:
     """It starts a list, or with `id` adds prices to one, or with `row` too corrects those."""
     lists, name = PriceLists(page.access), page.query("id")
     if not lists.may_edit:
-        raise forbidden("change price lists")
+        raise forbidden(Text("change price lists"))
     stored = lists.read(name).data if name else {}
     others = tables_in(stored, "prices")
     old = frame.row_named(page, others, lambda row: day_in(row, "from"))

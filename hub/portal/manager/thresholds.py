@@ -10,7 +10,7 @@ from hub.model.text import Fact, Text
 from hub.model.units import MEDIA
 from hub.portal.links import url
 from hub.portal.manager import frame
-from hub.portal.manager.editor import SAVED, Editor, refusals
+from hub.portal.manager.editor import SAVED, Editor
 from hub.portal.manager.fields import Field, Group
 from hub.portal.manager.meter_forms import meter_trail
 from hub.portal.manager.words import DELETED
@@ -108,7 +108,7 @@ def edit_threshold(page: Page) -> Reply:
     if low is not None and high is not None and high < low:
         editor.form.reject("high", Text("Write {least} or more.", least=low))
     if editor.form.valid:
-        with refusals(editor.form):
+        with editor.form.refusals():
             alarms.set_threshold(replace(blank, low=low, high=high, minutes=int(minutes)))
             return page.redirect(trail[-1][1], SAVED)
     lead = meter or medium_name(blank.medium)

@@ -10,8 +10,7 @@ from hub.importing.importers import ImportOptions
 from hub.importing.report import Imported
 from hub.model.errors import InputError, Problem
 from hub.model.text import Fact, Text
-from hub.portal.manager.causes import reworded
-from hub.portal.manager.editor import Editor, refusals
+from hub.portal.manager.editor import Editor
 from hub.portal.manager.fields import Field, Group
 from hub.portal.page import Page
 from hub.portal.tables import Column, Row, Table
@@ -56,7 +55,7 @@ def upload(page: Page) -> Reply:
     editor = Editor(page, [_HOW_TO_READ])
     files = [(sent.filename, sent.content) for sent in editor.form.files("files")]
     if editor.form.valid:
-        with refusals(editor.form):
+        with editor.form.refusals():
             tried = _tried(page, files, editor.values, dry_run=True)
             WaitingUpload(page.access).keep(tried, [content for _, content in files])
             return page.redirect("/manage/upload/preview")
@@ -80,7 +79,7 @@ def preview(page: Page) -> Reply:
     if page.posted and not editor.form.mistakes:
         # The import reads the files just as the preview did.
         is_import = editor.form.given("import")
-        with refusals(editor.form):
+        with editor.form.refusals():
             choices = waiting.choices if is_import else editor.values
             files = list(zip(waiting.names, contents, strict=True))
             tried = _tried(page, files, choices, dry_run=not is_import)
@@ -118,9 +117,7 @@ def _tried(
 
 def _bad_rows(problems: Sequence[Problem]) -> Table:
     columns = [Column(Text("File")), Column(Text("Line"), True), Column(Text("What is wrong"))]
-    rows: list[Row] = [
-        [problem.file, problem.line, reworded(problem.cause)] for problem in problems
-    ]
+    rows: list[Row] = [[problem.file, problem.line, problem.text] for problem in problems]
     return Table("bad-rows", Text("Bad rows"), columns, rows, page_size=250)
 
 

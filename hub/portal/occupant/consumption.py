@@ -80,7 +80,7 @@ def consumption(page: Page) -> Reply:
         try:
             chart, rooms = _degree_days(seen, window)
         except Refusal as refusal:
-            chart, problem = window.chart("use", "", "", 0, []), page.explain(refusal)
+            chart, problem = window.chart("use", "", "", 0, []), page.explain(refusal.text)
     return page.render(
         "occupant/consumption.html",
         seen=seen,

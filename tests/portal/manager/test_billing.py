@@ -144,6 +144,8 @@ def test_a_stale_draft_waits_and_a_new_version_shows_its_differences(manager):
     start(manager, **WATER)
     first, _ = draft(manager)
     manager.load(readings="meter,time,value\nW2,2025-01-01,10\n")
+    stale = Client(manager.hub, manager.name, "cs").post(f"/manage/run/issue?number={first}").text
+    assert "data has changed" not in stale and "anglicky" not in stale
     assert "Nothing is issued." in manager.post(f"/manage/run/issue?number={first}").text
     manager.saves(f"/manage/run/issue?number={first}", as_drafted="yes")
     assert "is being worked on" not in manager.get("/manage/billing").text
@@ -228,7 +230,8 @@ def test_the_check_tells_the_usual_refusals_in_czech(hub, manager):
     )
     manager.saves(service("key"), name="Lift", cost="1", key="persons")
     told = Client(hub, manager.name, "cs").get(CHECK).text
-    assert "Tyto byty nemají měřidlo: F2." in told and "O1 nemá zadán počet osob" in told
+    assert "the plan" not in told and "anglicky" not in told
+    assert "tyto byty nemají měřidlo (hca): F2." in told and "O1 nemá zadán počet osob" in told
 
 
 def test_blocks_and_surcharges_make_a_list_that_bills(manager):

@@ -28,9 +28,9 @@ def test_a_mistake_is_told_in_czech_and_keeps_what_was_typed(hub, manager):
     assert "Toto označení se už používá" in answer.text and "Napište číslo" in answer.text
     assert 'value="Půda"' in answer.html and 'value="hodně"' in answer.html
     core = czech.post("/manage/meter/edit?id=W1", delete="yes").text
-    assert "Nic se nezměnilo. W1: Měřidlo s odečty nelze smazat." in core
+    assert "Nic se nezměnilo. Měřidlo „W1“: má odečty, a proto je nelze smazat" in core
     other = czech.post("/manage/meter/edit?id=W1", place="F1", role="sub", device="wmbus:1").text
-    assert "Hlášení systému (anglicky): meter 'W1': device" in other
+    assert "Měřidlo „W1“: hlášení systému (anglicky): device" in other
 
 
 def test_a_building_can_be_made_by_hand(manager):
@@ -59,7 +59,7 @@ def test_a_newcomer_ends_the_stay_before_theirs(manager):
 
 def test_a_warning_waits_for_a_second_word(manager):
     new = {"id": "O3", "name": "New", "from": "1/9/2024"}
-    assert "they share the flat" in manager.post("/manage/occupant/new?unit=F1", **new).text
+    assert "shares unit 'F1' with 'O1'" in manager.post("/manage/occupant/new?unit=F1", **new).text
     assert manager.get("/manage/occupant?id=O3").status == 404
     manager.confirms("/manage/occupant/new?unit=F1", **new)
     assert "overlaps with another" in manager.get("/manage/places").text
