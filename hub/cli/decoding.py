@@ -16,7 +16,7 @@ from hub.model.errors import HubError
 
 if TYPE_CHECKING:
     from hub.protocols import Decoded
-    from hub.protocols.drafts import Draft
+    from hub.protocols.drafts.draft import Draft
     from hub.protocols.mbus.explain import FramePart
     from hub.runtime.hub import Hub
 
@@ -55,7 +55,7 @@ def decode(
 ) -> None:
     """Decode frames given in hex, or one a line on standard input."""
     from hub.protocols import DecodeError, Decoder
-    from hub.protocols.drafts import Draft
+    from hub.protocols.drafts.draft import Draft
 
     decoder, is_mbus = Decoder(hub.catalogue()), protocol.endswith("mbus")
     if codec and (is_mbus or model):

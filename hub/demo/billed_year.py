@@ -36,13 +36,14 @@ def simulate(flats: list[Flat]) -> Year:
     }
     sums, final = {medium: np.zeros(len(run.hours)) for medium in DAILY_USE}, 0.0
     for flat in flats:
-        for index in range(len(flat.rooms) * (flat.number != house.REFUSED)):
+        for index in flat.measured_rooms:
             readings[flat.thermometer(index)] = run.heard(run.room(flat, index), 1)
         for medium in DAILY_USE:
             total = run.drawn(flat, medium)
             sums[medium] += total
             dial = total + run.random.uniform(40, 400)
-            times, values = readings[flat.water_meter(medium)] = run.heard(dial, 3, every=6)
+            times, values = run.heard(dial, 3, every=6)
+            readings[flat.water_meter(medium)] = times, values
             if (flat.number, medium) == (house.SWAPPED, "cold_water"):
                 final = round(float(np.interp(SWAP_TIME, run.hours, dial)), 3)
                 old = times < SWAP_TIME

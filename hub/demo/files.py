@@ -172,7 +172,7 @@ def _meters(flats: list[Flat], year: Year) -> Iterator[Row]:
     yield {"id": house.MAIN, "place": BUILDING, "medium": "cold_water", "role": "main"}
     swap = local(SWAP_TIME, ZONE).isoformat()
     for flat in flats:
-        for index in range(len(flat.rooms) * (flat.number != house.REFUSED)):
+        for index in flat.measured_rooms:
             sensor = flat.thermometer(index)
             yield {"id": sensor, "place": flat.room_id(index), "medium": "temperature"}
         for medium in DAILY_USE:

@@ -55,6 +55,11 @@ class Flat:
     def area(self) -> float:
         return round(self.living_area + self.other_area, 1)
 
+    @property
+    def measured_rooms(self) -> range:
+        """The indexes of the rooms that have a thermometer."""
+        return range(0 if self.number == REFUSED else len(self.rooms))
+
     def room_id(self, index: int) -> str:
         return f"{self.id}-{index + 1}"
 

@@ -79,7 +79,8 @@ class LiveDemo:
                 total = run.drawn(flat, medium)
                 if (flat.number, medium) == (house.LEAKING, "cold_water"):
                     total += LEAK_AN_HOUR * np.cumsum(run.hours > now() - LEAK_DAYS * DAY)
-                cold += total * (medium == "cold_water")
+                if medium == "cold_water":
+                    cold += total
                 swapped = (flat.number, medium) == (house.SWAPPED, "cold_water")
                 yield self._continued(flat.water_meter(medium, replacement=swapped), total)
         yield self._continued(house.MAIN, MAIN_OVER_FLATS * cold)

@@ -11,9 +11,9 @@ from hub.model.errors import HubError, InputError, Problem, suggest
 from hub.protocols import lpwan
 from hub.protocols.descriptions import Description
 from hub.protocols.envelope import Unpacker
-from hub.protocols.language import read_description
+from hub.protocols.language.description import read_description
+from hub.protocols.language.table import BadKey
 from hub.protocols.mbus.vendors import UNPACKERS
-from hub.protocols.toml_table import BadKey
 from hub.protocols.values import DecodeError
 
 BUILT_IN = Path(__file__).parent / "devices"
@@ -93,6 +93,10 @@ class Catalogue:
     def script(self, model: str) -> str | None:
         """The source of a model that is a JavaScript codec."""
         return self._scripts.get(model)
+
+    def tables(self, model: str) -> dict[str, Any] | None:
+        """The TOML that a model was read from."""
+        return self._tables.get(model)
 
     def __iter__(self) -> Iterator[Description]:
         return iter(self._by_name.values())

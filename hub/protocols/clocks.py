@@ -1,11 +1,18 @@
-"""Setting the history in a payload right by the time at which the network received it."""
+"""Devices' clocks: calendar steps, and setting history right by the time of its arrival."""
 
+from calendar import monthrange
 from datetime import datetime, timedelta
 
 from hub.protocols.values import Decoded, DecodeError
 
 TOLERANCE = timedelta(minutes=15)
 BEYOND_BELIEF = timedelta(days=366)
+
+
+def add_months(moment: datetime, months: int) -> datetime:
+    year, month = divmod(moment.year * 12 + moment.month - 1 + months, 12)
+    day = moment.day if moment.day <= 28 else min(moment.day, monthrange(year, month + 1)[1])
+    return moment.replace(year, month + 1, day)
 
 
 def clock_of(result: Decoded) -> datetime | None:

@@ -128,9 +128,9 @@ class Decoder:
             telegram = open_frame(frame)
         except DecodeError as error:
             return [FramePart(0, frame, str(error))]
-        return explain(frame, telegram, self._trace(telegram, key, model))
+        return explain(frame, telegram, self.trace(telegram, key, model))
 
-    def _trace(self, telegram: Telegram, key: bytes | None, model: str | None) -> Trace:
+    def trace(self, telegram: Telegram, key: bytes | None, model: str | None) -> Trace:
         """Decode as far as it goes. It leaves the telegram's link layer decrypted."""
         trace = Trace()
         try:

@@ -4,12 +4,11 @@ Positions are counted in bits from the top bit of the first byte. A form that Si
 examples leave open is refused, with the way to write it unmistakably.
 """
 
-import math
 import re
-import struct
 from dataclasses import dataclass
 from fractions import Fraction
 
+from hub.protocols.numbers import float_as_written, signed
 from hub.protocols.values import Decoded, DecodeError, Field, Value
 
 LONGEST_GRAMMAR = 4000
@@ -44,7 +43,8 @@ class GrammarField:
     def last_byte(self) -> int:
         return (self.start + self.bits - 1) // 8
 
-    def read(self, data: bytes) -> int | float | str:
+    def read(self, data: bytes) -> int | Fraction | str | None:
+        """None for a float that is no number."""
         spare = 8 * (self.last_byte + 1) - self.start - self.bits
         whole = int.from_bytes(data[: self.last_byte + 1]) >> spare & (1 << self.bits) - 1
         if self.little_endian:
@@ -52,9 +52,8 @@ class GrammarField:
         if self.type == "char":
             return whole.to_bytes(self.bits // 8).rstrip(b"\0").decode(errors="replace")
         if self.type == "float":
-            code = ">f" if self.bits == 32 else ">d"
-            return float(struct.unpack(code, whole.to_bytes(self.bits // 8))[0])
-        return whole - (whole >> self.bits - 1 << self.bits) if self.type == "int" else whole
+            return float_as_written(whole.to_bytes(self.bits // 8))
+        return signed(whole, self.bits) if self.type == "int" else whole
 
 
 Grammar = tuple[GrammarField, ...]
@@ -118,17 +117,6 @@ def read_by_grammar(grammar: Grammar, data: bytes, result: Decoded) -> Decoded:
         raw, meaning = field.read(data), field.meaning
         if isinstance(raw, str):
             result.details[meaning.name] = raw
-        elif math.isfinite(raw) and raw not in field.absent:
-            exact = _as_written(raw, field.bits) if isinstance(raw, float) else raw
-            result.values.append(Value(meaning, exact + field.add / meaning.scale))
+        elif raw is not None and raw not in field.absent:
+            result.values.append(Value(meaning, raw + field.add / meaning.scale))
     return result
-
-
-def _as_written(number: float, bits: int) -> Fraction:
-    """The shortest decimal that gives this float, so that 1234.56 is not 1234.560059."""
-    if bits == 32:
-        for digits in range(1, 10):
-            near = float(f"{number:.{digits}g}")
-            if abs(near) < 3.4e38 and struct.pack("f", near) == struct.pack("f", number):
-                return Fraction(repr(near))
-    return Fraction(repr(number))

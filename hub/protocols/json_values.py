@@ -1,5 +1,6 @@
 """Values from the JSON that a codec gives, whether the hub ran it or a network server did."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -8,9 +9,9 @@ from datetime import UTC, datetime
 from fractions import Fraction
 from typing import Any
 
-from hub.model.units import UNITS, dimension, parse_unit
+from hub.model.units import UNITS, dimension
 from hub.protocols.clocks import correct_history
-from hub.protocols.values import Decoded, Field, Value
+from hub.protocols.values import Decoded, Field, Value, device_unit
 
 MOST_DEPTH = 8
 LONGEST_NAME = 200
@@ -127,9 +128,11 @@ def _numbers(
 
 
 def _number(leaf: object) -> Fraction | None:
-    if isinstance(leaf, int | float):
+    if isinstance(leaf, int):
+        return Fraction(leaf)
+    if isinstance(leaf, float):
         # As it is written: 0.1, not the float nearest to it.
-        return Fraction(leaf if isinstance(leaf, int) else repr(leaf))
+        return Fraction(repr(leaf)) if math.isfinite(leaf) else None
     if isinstance(leaf, str) and re.fullmatch(r"-?[0-9]{1,20}(\.[0-9]{1,20})?", leaf):
         return Fraction(leaf)
     state = _STATES.get(leaf.lower()) if isinstance(leaf, str) else None
@@ -145,21 +148,11 @@ def _field(path: tuple[str, ...], stated: object) -> Field:
     if unit and len(unit) == 1 and quantity is None:
         unit = None
     if isinstance(stated, str) and stated.strip():
-        unit = _stated_unit(stated, quantity)
+        unit = device_unit(stated)[:LONGEST_NAME]
+    if (unit, quantity) == ("%", "humidity"):
+        unit = "%RH"
     unit = unit or _USUAL_UNITS.get(quantity or "", "")
-    fits = unit in UNITS and dimension(unit) == {"co2": "concentration"}.get(
-        quantity or "", quantity
-    )
-    return Field(
-        ".".join(path), quantity if quantity and fits and len(named) == 1 else "number", unit
-    )
-
-
-def _stated_unit(text: str, quantity: str | None) -> str:
-    """One that the hub does not know stays as it is, so that a meter's row refuses it."""
-    if text in ("mWh", "mJ") or (text == "%" and quantity != "humidity"):
-        return text
-    try:
-        return parse_unit(text)
-    except ValueError:
-        return text[:LONGEST_NAME]
+    expected = "concentration" if quantity == "co2" else quantity
+    if not quantity or len(named) > 1 or unit not in UNITS or dimension(unit) != expected:
+        quantity = "number"
+    return Field(".".join(path), quantity, unit)

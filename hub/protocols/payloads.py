@@ -6,9 +6,9 @@ from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
 from functools import lru_cache
 
-from hub.protocols.clocks import clock_of
-from hub.protocols.dates import add_months
+from hub.protocols.clocks import add_months, clock_of
 from hub.protocols.descriptions import Bits, Description, Payload, Sequence, Slot
+from hub.protocols.numbers import signed
 from hub.protocols.values import Decoded, DecodeError, Detail, Value
 from hub_core._records import Kind, moment, number, time_point
 
@@ -131,12 +131,12 @@ def _number(slot: Slot, data: bytes) -> int | float | None:
     if slot.coding in ("bcd", "float"):
         coding = _FLOAT_CODING if slot.coding == "float" else _BCD_CODINGS[slot.size]
         return number(data[::-1] if slot.byte_order == "big" else data, coding, Kind.AMOUNT)
-    signed = slot.coding == "signed"
-    whole = int.from_bytes(data, slot.byte_order, signed=signed)
+    is_signed = slot.coding == "signed"
+    whole = int.from_bytes(data, slot.byte_order, signed=is_signed)
     if slot.bits is None:
         return whole
-    part, width = _cut(whole, slot.bits), slot.bits[1]
-    return part - (1 << width) if signed and part >> width - 1 else part
+    part = _cut(whole, slot.bits)
+    return signed(part, slot.bits[1]) if is_signed else part
 
 
 def _cut(whole: int, bits: Bits) -> int:

@@ -46,7 +46,8 @@ class Reading:
             if plan.records[index].meaning.direction:
                 if vouched:
                     read_profile(plan, index, block, result)
-            elif not nested:
+            # One block that decrypts does not vouch for the plain ones after it.
+            elif not nested and (vouched or not envelope.secured):
                 self._block(plan.records[index].head, block)
         if end < len(data) and not nested:
             self._tail(data[end:], bool(heads), vouched)

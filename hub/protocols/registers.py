@@ -1,11 +1,11 @@
 """Register maps: what a Modbus device's registers mean, and which reads fetch them."""
 
-import math
 import struct
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from hub.protocols.numbers import float_as_written, signed
 from hub.protocols.values import Decoded, DecodeError, Field, Value
 
 BIT_TABLES = ("coil", "discrete")
@@ -19,8 +19,6 @@ REGISTER_TYPES = {
     "f64": ("float", 4),
 }
 MOST_REGISTERS = 125
-
-_SMALLEST_NORMAL = {4: 2.0**-126, 8: 2.0**-1022}
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,27 +76,14 @@ class Register:
             return None
         number: int | Fraction | None
         if coding == "float":
-            number = _float(data)
+            number = float_as_written(data)
         elif coding == "bcd":
             number = int(data.hex()) if data.hex().isdigit() else None
         else:
             lowest, width = self.bits or (0, width)
             part = pattern >> lowest & (1 << width) - 1
-            number = part - (part >> width - 1 << width) if coding == "signed" else part
+            number = signed(part, width) if coding == "signed" else part
         return None if number in self.absent else number
-
-
-def _float(data: bytes) -> Fraction | None:
-    """The shortest decimal with these bits: 230.1, and not 230.100006."""
-    layout = ">f" if len(data) == 4 else ">d"
-    (real,) = struct.unpack(layout, data)
-    # No instrument means a subnormal number. It is what swapped words look like.
-    if not math.isfinite(real) or 0 < abs(real) < _SMALLEST_NORMAL[len(data)]:
-        return None
-    if len(data) == 4 and not real.is_integer():
-        texts = (f"{real:.{digits}g}" for digits in range(1, 10))
-        return Fraction(next(text for text in texts if struct.pack(layout, float(text)) == data))
-    return Fraction(repr(real))
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from hub.model.errors import HubError
 from hub.model.numbers import MILLION
-from hub.model.units import UNITS, conversion
+from hub.model.units import UNITS, conversion, parse_unit
 
 Function = Literal["instantaneous", "maximum", "minimum", "error"]
 Reason = Literal[
@@ -230,6 +230,17 @@ class DecodeError(HubError):
         self.reason = reason
         # Who sent it, if that could be read.
         self.identity = identity
+
+
+def device_unit(text: str) -> str:
+    """The hub's spelling where it has one. Other units pass as they are, and feed no meter."""
+    # In a file that a person typed these would mean MWh, MJ and humidity. A device means them.
+    if text.strip() in ("mWh", "mJ", "%"):
+        return text.strip()
+    try:
+        return parse_unit(text)
+    except ValueError:
+        return text
 
 
 @cache

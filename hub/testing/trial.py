@@ -43,7 +43,6 @@ class TrialHub:
 
     def load(self, **tables: str) -> None:
         """Import CSV text, as in `load(places=..., meters=...)`."""
-
         with TemporaryDirectory() as scratch, self._opened() as hub:
             paths = [Path(scratch, f"{name}.csv") for name in tables]
             for path, text in zip(paths, tables.values(), strict=True):

@@ -9,6 +9,12 @@ def catalogue():
 
 
 @pytest.fixture
+def without_built_ins(tmp_path, monkeypatch):
+    """Reading them takes longer than most tests of a description do."""
+    monkeypatch.setattr("hub.protocols.catalogue.BUILT_IN", tmp_path / "absent")
+
+
+@pytest.fixture
 def decoder(catalogue):
     return Decoder(catalogue)
 

@@ -25,6 +25,7 @@ def load(folder, text, name="meter", encoding="utf-8", **options):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.usefixtures("without_built_ins")
 def test_a_description_loads_from_a_folder(tmp_path, encoding):
     decoder = load(tmp_path, WATER.replace("\n", "\r\n"), encoding=encoding)
     value = decoder.decode(wireless(H("A0 7B00"))).default("cold_water")
@@ -40,6 +41,7 @@ def test_a_folder_wins_over_what_is_built_in_and_a_model_over_the_header(tmp_pat
     assert decoder.decode(frame, model="apator-08").values[0].number == 1
 
 
+@pytest.mark.usefixtures("without_built_ins")
 def test_a_description_names_a_function_of_its_plugin(tmp_path):
     text = WATER.replace("ci = 0xA0", 'ci = 0xA0\nunpack = "backwards"')
     decoder = load(tmp_path, text, unpackers={"backwards": lambda data, envelope: data[::-1]})
@@ -73,11 +75,13 @@ def test_a_description_names_a_function_of_its_plugin(tmp_path):
         (FIELD + 'type = "u8"\nscale = nan', "scale: must be a number"),
     ],
 )
+@pytest.mark.usefixtures("without_built_ins")
 def test_a_fault_is_named_by_file_and_key(tmp_path, text, message):
     with pytest.raises(InputError, match=rf"meter\.toml: .*{message}"):
         load(tmp_path, text)
 
 
+@pytest.mark.usefixtures("without_built_ins")
 def test_ports_tags_bits_and_timed_history(tmp_path):
     decoder = load(
         tmp_path,
@@ -105,6 +109,35 @@ def test_ports_tags_bits_and_timed_history(tmp_path):
     for data, port in ((H("01FFE1"), 6), (H("01FF"), 5)):
         with pytest.raises(DecodeError):
             decoder.decode_payload(data, "meter", port)
+
+
+@pytest.mark.parametrize("unit", ["mWh", "mJ"])
+@pytest.mark.usefixtures("without_built_ins")
+def test_milli_is_not_taken_for_mega(tmp_path, unit):
+    decoder = load(tmp_path, WATER.replace("m³", unit))
+    assert decoder.decode(wireless(H("A0 7B00"))).values[0].unit == unit
+
+
+@pytest.mark.parametrize("absent", ["0xFFFE", "-2"])
+@pytest.mark.parametrize(
+    ("text", "body"),
+    [
+        (FIELD + 'type = "s16"\nabsent = ', H("A0 FEFF")),
+        (HEAD + '[[record]]\nvif = "59"\nabsent = ', H("78 0259 FEFF")),
+    ],
+)
+@pytest.mark.usefixtures("without_built_ins")
+def test_no_value_may_be_written_as_its_bits(tmp_path, text, body, absent):
+    decoder = load(tmp_path, text + absent)
+    assert decoder.decode(wireless(body)).values == []
+    assert decoder.decode(wireless(body[:-2] + H("FDFF"))).values[0].raw == -3
+
+
+@pytest.mark.usefixtures("without_built_ins")
+def test_history_is_measured_like_its_field(tmp_path):
+    earlier = '[[payload.field]]\nname = "earlier"\ntype = "u16"\nhistory_of = "volume"'
+    decoder = load(tmp_path, f"{WATER}add = -100\n{earlier}")
+    assert [v.number for v in decoder.decode(wireless(H("A0 7800 6E00"))).values] == [2, 1]
 
 
 def test_techem_stores_the_running_period_and_closes_the_last(decoder):

@@ -2,7 +2,8 @@ import re
 from pathlib import Path
 from typing import get_args
 
-from hub.protocols import language, slots
+from hub.protocols.language import description as language
+from hub.protocols.language import slots
 from hub.protocols.values import Reason
 from hub.testing import check_samples
 

@@ -46,9 +46,9 @@ def test_fields(grammar, digits, values):
         ("a::uint:8 a::uint:8", "twice"),
     ],
 )
-def test_a_faulty_or_ambiguous_grammar_is_refused(grammar, cause):
+def test_a_faulty_or_ambiguous_grammar_is_refused(catalogue, grammar, cause):
     with pytest.raises(HubError, match=cause):
-        Catalogue([]).add_grammar(grammar)
+        catalogue.add_grammar(grammar)
 
 
 @given(
@@ -81,6 +81,13 @@ def test_a_description_adds_scale_unit_and_quantity(tmp_path):
     assert decoder.decode_payload(b"\xff" * 8, "own").get("Total") is None
     with pytest.raises(DecodeError, match="needs 8 bytes, and the payload has 2"):
         decoder.decode_payload(b"12", "own")
+
+
+def test_swapped_bytes_and_a_pattern_for_no_value_give_no_number(tmp_path):
+    text = 'title = "Own"\ngrammar = "f::float:32 t::int:16"\nmeaning.t.absent = 0x8000'
+    (tmp_path / "own.toml").write_text(text)
+    payload = struct.pack("<f", 100) + b"\x80\x00"
+    assert Decoder(Catalogue([tmp_path])).decode_payload(payload, "own").values == []
 
 
 def test_a_meaning_must_name_a_field(tmp_path):

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from hub.protocols.descriptions import Description, RecordRule
 from hub.protocols.mbus.tables import Meaning, interpret
+from hub.protocols.numbers import with_signed
 from hub.protocols.values import Field, Function, Value
 from hub_core._frames import crc
 from hub_core._records import Kind, Reader, Step, split_heads
@@ -17,6 +18,7 @@ _GAUGES = ("temperature", "humidity", "co2", "pressure", "digital_input", "count
 # What may stand for a quantity, the best first.
 _STAND_INS = ("", "_forward", "_at_base_conditions", "_uncorrected", "_forward_uncorrected")
 _NO_RULE = RecordRule()
+_INTEGER_BITS = {1: 8, 2: 16, 3: 24, 4: 32, 6: 48, 7: 64}
 
 
 @dataclass(slots=True)
@@ -179,4 +181,11 @@ def _step(record: Record, primary: bool, default: bool, records: list[Record]) -
     flags = () if record.storage else record.rule.flags
     if record.name == "error_flags" and not flags:
         flags = (("error", -1),)
-    return Step(meaning.kind, record.name, field, dated_by, record.rule.absent, flags)
+    absent = absent_in(record.head[0] & 15, record.rule)
+    return Step(meaning.kind, record.name, field, dated_by, absent, flags)
+
+
+def absent_in(coding: int, rule: RecordRule) -> tuple[int, ...]:
+    """The numbers that mean "no value" in data of this DIF coding."""
+    bits = _INTEGER_BITS.get(coding)
+    return with_signed(rule.absent, bits) if bits else rule.absent

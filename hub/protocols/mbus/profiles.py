@@ -5,8 +5,8 @@ from datetime import date, datetime, timedelta
 from fractions import Fraction
 from functools import lru_cache
 
-from hub.protocols.dates import add_months
-from hub.protocols.mbus.plans import Plan
+from hub.protocols.clocks import add_months
+from hub.protocols.mbus.plans import Plan, absent_in
 from hub.protocols.values import Decoded, Field, Value
 from hub_core._records import Kind, Step, has_come, moment, number
 
@@ -35,9 +35,10 @@ def read_profile(plan: Plan, index: int, block: bytes, result: Decoded) -> None:
     total = base.number / field.scale if base and base.unit == field.unit else None
     clock = result.details.get("clock")
     size, kind = _SIZES[coding], _KINDS.get(mode, Kind.AMOUNT)
+    absent = absent_in(coding, record.rule)
     for place, offset in enumerate(range(2, len(block) - size + 1, size), 1):
         raw = number(block[offset : offset + size], coding, kind)
-        if raw is None or raw in record.rule.absent:
+        if raw is None or raw in absent:
             total = None
             continue
         if mode == _ABSOLUTE:

@@ -31,7 +31,7 @@ _EXPORT = re.compile(r"^([ \t]*)export\s+(?=(function|const|let|var|class)\s)", 
 class Scripts:
     """With `suspending`, a codec that keeps timing out is not run for a while.
 
-    That holds only for payloads of the same port and size, as others take other ways through it.
+    Only payloads of the same port and size are refused, as others take other ways through it.
     """
 
     def __init__(self, suspending: bool) -> None:

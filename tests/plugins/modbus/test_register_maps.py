@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from hub import InputError
 from hub.protocols import REGISTER_TYPES, Block, Catalogue, DecodeError, Register, RegisterMap
-from hub.protocols import register_language as language
+from hub.protocols.language import register_map as language
 from hub.testing import check_samples
 from hub_plugins.modbus import register_descriptions
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from hub import HubError
 from hub.protocols import Catalogue, DecodeError, Decoder
-from hub.protocols.drafts import Draft
+from hub.protocols.drafts.draft import Draft
 from hub.protocols.samples import sample_faults
 from hub.testing import check_samples
 from tests.protocols import frames
@@ -25,9 +25,8 @@ def drafted(catalogue, protocol, messages, key=None, model=None, port=None):
 
 
 @pytest.fixture
-def saved(tmp_path, monkeypatch):
-    """A draft's catalogue, once it has passed its samples. Others are left out, for speed."""
-    monkeypatch.setattr("hub.protocols.catalogue.BUILT_IN", tmp_path / "absent")
+def saved(tmp_path, without_built_ins):
+    """A draft's catalogue, once it has passed its samples."""
 
     def saved(draft):
         (path := tmp_path / "new.toml").write_text(draft.text(), encoding="utf-8")
@@ -98,6 +97,7 @@ def test_a_compact_frame_brings_its_layout(catalogue, saved):
         ("sigfox", H("00003039 00D7 01")),
     ],
 )
+@pytest.mark.usefixtures("without_built_ins")
 def test_the_commented_hints_load_too(catalogue, tmp_path, protocol, message):
     text = drafted(catalogue, protocol, [message]).text()
     uncommented, count = re.subn(r"(?m)^ *# (?=\[\[|\{|\w+ = )", "", text)

@@ -1,11 +1,10 @@
 import re
-from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
 from hub.model.errors import InputError
-from hub.protocols import Catalogue, DecodeError, Decoder, read_json
+from hub.protocols import Catalogue, DecodeError, Decoder
 from hub.protocols.scripts import running
 
 NOON = 1_741_608_000
@@ -87,6 +86,7 @@ def test_a_failure_is_named_and_costs_no_other_message(run, body, reason, cause)
 
 def test_a_suspension_ends(monkeypatch):
     monkeypatch.setattr(running, "TIMEOUTS_IN_A_ROW", 1)
+    monkeypatch.setattr(running, "CPU_SECONDS", 0.05)
     scripts, source = running.Scripts(True), "function Decoder(b) { while (b[0]); return [1] }"
     for cause in ("endless loop", "suspended"):
         with pytest.raises(DecodeError, match=cause):
@@ -105,7 +105,7 @@ def test_normalized_values_come_first(run):
 
 
 def test_a_file_in_the_folder_is_a_model(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "codecs.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "codecs.md").read_text(encoding="utf-8")
     source = "// měřič\n" + re.search("```js\n(.*?)```", page, re.DOTALL)[1]
     (tmp_path / "elsys.js").write_text(source, encoding="cp1250")
     result = Decoder(Catalogue([tmp_path])).decode_payload(bytes.fromhex("00D7000004D2"), "elsys")
@@ -113,37 +113,3 @@ def test_a_file_in_the_folder_is_a_model(tmp_path):
     (tmp_path / "elsys.toml").write_text('title = "The same name"')
     with pytest.raises(InputError, match="another file here"):
         Catalogue([tmp_path])
-
-
-@pytest.mark.parametrize(
-    ("data", "medium", "expected"),
-    [
-        ({"Temperature": 0.1}, "temperature", ("0.1", "C")),
-        ({"temperature": {"value": 20, "unit": "°C"}}, "temperature", (20, "C")),
-        ({"temperature": 68, "temperatureUnit": "°F"}, "temperature", None),
-        ({"temperature": 68, "unit": "F"}, "temperature", None),
-        ({"temperature_f": 68}, "temperature", None),
-        ({"temperature": 20, "temp": 21}, "temperature", None),
-        ({"temperature": 327.67}, "temperature", None),
-        ({"history": [{"temperature": 20}]}, "temperature", None),
-        ({"relativeHumidity": "40.5"}, "humidity", ("40.5", "%RH")),
-        ({"CO2": 600}, "co2", (600, "ppm")),
-        ({"volume": 5}, "cold_water", None),
-        ({"total_volume_m3": 5}, "cold_water", (5, "m3")),
-        ({"energy": 5, "energy_unit": "MWh"}, "heat", (5, "MWh")),
-        ({"energy_kWh": 5}, "heat", (5, "kWh")),
-        ({"energy": 5, "energyUnit": "mWh"}, "heat", None),
-        ({"energy_m3": 5}, "heat", None),
-    ],
-)
-def test_a_default_needs_a_plain_name_and_unit(data, medium, expected):
-    value = read_json(data).default(medium)
-    assert (value and (value.number, value.unit)) == (
-        expected and (Fraction(expected[0]), expected[1])
-    )
-
-
-def test_two_normalized_probes_give_no_default():
-    result = read_json(None, [{"air": {"temperature": 20}}, {"air": {"temperature": 5}}])
-    assert result.default("temperature") is None
-    assert result.get("air.temperature_no_2").number == 5

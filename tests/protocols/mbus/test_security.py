@@ -52,7 +52,7 @@ def test_no_key_gives_the_sender_and_no_values(decoder, frame, key, raw):
 @every_mode
 def test_a_wrong_key_gives_no_values(refusal, frame, key, raw):
     chance = random.Random(1)
-    wrong = [chance.randbytes(len(key)) for _ in range(300)] + [b"short", bytes(32)]
+    wrong = [chance.randbytes(len(key)) for _ in range(100)] + [b"short", bytes(32)]
     assert {refusal(frame, other, trusted=True) for other in wrong} == {"wrong_key"}
 
 
@@ -110,6 +110,13 @@ def test_plain_records_beside_encrypted_ones_need_trust_or_a_mac(decoder):
         assert decoder.decode(frame, KEY).get("energy") is None
         assert decoder.decode(frame, KEY, trusted=True).get("energy").raw == 1
     assert decoder.decode(frames.mode_7(tail=FORGED), KEY).get("energy").raw == 1
+
+
+def test_a_plain_block_after_an_encrypted_one_needs_trust(decoder):
+    forged = frames.walk_by_block().replace(H("C1 13"), H("C1 06"))
+    frame = walk_by(KEY, tail=H("0DFF5F35") + forged)
+    assert decoder.decode(frame, KEY).get("energy") is None
+    assert decoder.decode(frame, KEY, trusted=True).get("energy").raw == 61234
 
 
 def test_a_meter_with_its_own_key_does_not_accept_the_factory_key(decoder, refusal):

@@ -4,8 +4,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 from hub.protocols.grammar import Grammar, GrammarField, parse_grammar
-from hub.protocols.slots import read_name, read_scale, read_unit
-from hub.protocols.toml_table import Table
+from hub.protocols.language.keys import read_name, read_scale, read_unit
+from hub.protocols.language.table import Table
+from hub.protocols.numbers import with_signed
 from hub.protocols.values import Field
 
 _MEANING_KEYS = "quantity unit scale add absent primary"
@@ -41,6 +42,8 @@ def _meant(field: GrammarField, table: Table) -> GrammarField:
         primary=table.yes("primary"),
     )
     add, absent = table.ratio("add") or Fraction(0), tuple(table.many("absent", int))
+    if field.type == "int":
+        absent = with_signed(absent, field.bits)
     return replace(field, meaning=meaning, add=add, absent=absent)
 
 

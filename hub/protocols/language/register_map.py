@@ -5,6 +5,15 @@ from fractions import Fraction
 from typing import Any
 
 from hub.protocols.descriptions import Description
+from hub.protocols.language.keys import (
+    read_bits,
+    read_flags,
+    read_name,
+    read_sample_values,
+    read_scale,
+    read_unit,
+)
+from hub.protocols.language.table import Table
 from hub.protocols.registers import (
     BIT_TABLES,
     MOST_REGISTERS,
@@ -15,8 +24,6 @@ from hub.protocols.registers import (
     RegisterMap,
     RegisterSample,
 )
-from hub.protocols.slots import read_flags, read_name, read_scale, read_unit
-from hub.protocols.toml_table import Table
 from hub.protocols.values import Field
 
 MAP_KEYS = "title protocol medium table byte_order word_order max_gap max_count register sample"
@@ -95,7 +102,7 @@ def _register(table: Table, top: Table, earlier: list[Field]) -> Register:
         byte_order=orders[0],
         word_order=orders[1],
         field=_field(table, earlier),
-        bits=_bits(table, 16 * count),
+        bits=read_bits(table, "bits", 16 * count) if "bits" in table else None,
         absent=tuple(table.many("absent", int)),
         flags=read_flags(table),
     )
@@ -123,15 +130,6 @@ def _field(table: Table, earlier: list[Field]) -> Field | None:
     )
 
 
-def _bits(table: Table, width: int) -> tuple[int, int] | None:
-    if "bits" not in table:
-        return None
-    span = table.many("bits", int)
-    if len(span) != 2 or not 0 <= span[0] <= span[1] < width:
-        raise table.error("bits", f"must be the lowest and the highest bit, from 0 to {width - 1}")
-    return span[0], span[1] - span[0] + 1
-
-
 def _sample(table: Table) -> RegisterSample:
     blocks = []
     for kind in TABLES:
@@ -143,9 +141,8 @@ def _sample(table: Table) -> RegisterSample:
             if not all(re.fullmatch("[0-9A-Fa-f]{1,4}", word) for word in words):
                 raise runs.error(address, 'must be registers in hex, such as "4368 0000"')
             blocks.append(Block(kind, int(address), tuple(int(word, 16) for word in words)))
-    values = table.table("values")
     return RegisterSample(
         blocks=tuple(blocks),
-        values={name: values.ratio(name) or Fraction(0) for name in values},
+        values=read_sample_values(table),
         flags=frozenset(table.many("flags", str)),
     )

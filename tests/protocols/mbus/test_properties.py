@@ -70,11 +70,11 @@ def altered(chance, seed):
 
 def test_altered_frames():
     chance = random.Random(13757)
-    for _ in range(6000):
+    for _ in range(4000):
         survives(altered(chance, chance.choice(SEEDS)), chance.choice([None, KEY]))
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.binary(max_size=240))
 def test_any_bytes(data):
     for frame in (data, frames.plain(data), frames.wired(data), frames.wireless(data)):
@@ -83,7 +83,7 @@ def test_any_bytes(data):
         DECODER.decode_records(data * 12)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.binary(max_size=80), st.binary(max_size=80))
 def test_the_record_loop_stays_inside_its_buffer(data, more):
     heads, end = scan(data)

@@ -1,12 +1,11 @@
 """Reads the fields of a payload from a description, and checks them."""
 
-import re
 from dataclasses import replace
-from fractions import Fraction
 
-from hub.model.units import parse_unit
-from hub.protocols.descriptions import Bits, Condition, Flags, Slot
-from hub.protocols.toml_table import Table
+from hub.protocols.descriptions import Condition, Slot
+from hub.protocols.language.keys import read_bits, read_flags, read_name, read_scale, read_unit
+from hub.protocols.language.table import Table
+from hub.protocols.numbers import with_signed
 from hub.protocols.values import Field
 
 SLOT_KEYS = (
@@ -55,6 +54,10 @@ def _slot(table: Table, order: str, earlier: list[Slot]) -> Slot:
             replace(field, name=f"{name}_{n + 1}", default=False) for n in range(count or 0)
         )
         fields = tuple(numbered) or (field,)
+    bits = read_bits(table, "bits", 8 * size) if "bits" in table else None
+    absent = tuple(table.many("absent", int))
+    if coding == "signed":
+        absent = with_signed(absent, bits[1] if bits else 8 * size)
     return Slot(
         name=name,
         offset=table.whole("offset"),
@@ -64,17 +67,25 @@ def _slot(table: Table, order: str, earlier: list[Slot]) -> Slot:
         fields=fields,
         count=count or 1,
         when=read_condition(table),
-        bits=_bits(table, "bits", size) if "bits" in table else None,
-        date=tuple(_bits(date, part, size) for part in parts) if "date" in table else (),
-        absent=tuple(table.many("absent", int)),
+        bits=bits,
+        date=tuple(read_bits(date, part, 8 * size) for part in parts) if "date" in table else (),
+        absent=absent,
         flags=read_flags(table),
         dated_by=read_name(table, "dated_by"),
         series=table.choice("series", _SERIES),
         sum_of=sum_of,
-        add=table.get("add", int) or 0,
+        add=_add(table, earlier),
         raises=read_name(table, "raises"),
         every=table.whole("every", 1, 31 * 86400),
     )
+
+
+def _add(table: Table, earlier: list[Slot]) -> int:
+    """History takes it from its current field, as it does the scale."""
+    if "add" in table:
+        return table.need("add", int)
+    current = read_name(table, "history_of")
+    return next((slot.add for slot in earlier if current and slot.name == current), 0)
 
 
 def _type(table: Table) -> str:
@@ -120,41 +131,6 @@ def _field(table: Table, name: str, earlier: list[Slot]) -> Field:
         history_of=history_of,
         storage=table.whole("storage") or 0,
     )
-
-
-def _bits(table: Table, key: str, size: int) -> Bits:
-    span = table.many(key, int)
-    if len(span) != 2 or not 0 <= span[0] <= span[1] < 8 * size:
-        raise table.error(key, f"must be the lowest and the highest bit, from 0 to {8 * size - 1}")
-    return span[0], span[1] - span[0] + 1
-
-
-def read_name(table: Table, key: str) -> str | None:
-    name = table.get(key, str)
-    if name is not None and not re.fullmatch("[a-z][a-z0-9_]*", name):
-        raise table.error(key, f"'{name}' must be small letters, digits and underscores")
-    return name
-
-
-def read_unit(table: Table) -> str | None:
-    """The hub's spelling where it has one. Other units, such as lx, pass as they are."""
-    unit = table.get("unit", str)
-    try:
-        return parse_unit(unit) if unit and unit != "%" else unit
-    except ValueError:
-        return unit
-
-
-def read_scale(table: Table) -> Fraction | None:
-    scale = table.ratio("scale")
-    if scale == 0:
-        raise table.error("scale", "must not be zero")
-    return scale
-
-
-def read_flags(table: Table) -> Flags:
-    masks = table.table("flags")
-    return tuple((flag, masks.need(flag, int)) for flag in masks)
 
 
 def read_condition(table: Table) -> Condition | None:

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hub.model.errors import HubError
-from hub.protocols import draft_text
 from hub.protocols.decoder import FIRST_VENDOR_MODE, Decoder
-from hub.protocols.draft_text import DraftSample
+from hub.protocols.drafts import text as draft_text
+from hub.protocols.drafts.text import DraftSample
 from hub.protocols.mbus.explain import Trace
 from hub.protocols.mbus.headers import COMPACT, Telegram, open_frame
 from hub.protocols.mbus.plans import Plan
@@ -71,7 +71,7 @@ class Draft:
         if isinstance(known, DecodeError) and known.reason != "unknown_payload":
             raise known
         telegram = open_frame(frame)
-        trace = self.decoder._trace(telegram, self.key, self.model)
+        trace = self.decoder.trace(telegram, self.key, self.model)
         if isinstance(known, DecodeError):
             scrambled = {"scrambled": True} if telegram.mode >= FIRST_VENDOR_MODE else {}
             self._note_unread({"ci": telegram.ci, **scrambled}, trace.payload or b"")
@@ -101,10 +101,11 @@ class Draft:
             "version": sender.version,
             "device_type": sender.device_type,
         }
-        found = self.decoder.catalogue.find(
+        _, medium = self.decoder.catalogue.find(
             sender.manufacturer, sender.version, sender.device_type, self.model
         )
-        match |= {"medium": found[1]} if found[1] else {}
+        if medium:
+            match["medium"] = medium
         if result.manufacturer and match not in self._matches:
             self._matches.append(match)
         plans = [run for _, run in trace.runs if isinstance(run, Plan)]
@@ -116,7 +117,7 @@ class Draft:
         if not self._samples:
             raise HubError("a draft needs a frame, in hex")
         first = self._samples[0].result
-        base = self.decoder.catalogue._tables.get(first.model or "")
+        base = self.decoder.catalogue.tables(first.model or "")
         if base and "grammar" in base and self._unread:
             raise HubError("the grammar does not fit the payload")
         tables = dict(base or self._head(first))

@@ -7,18 +7,17 @@ from typing import Any
 
 from hub.protocols.descriptions import Description, Match, Payload, RecordRule, Sample, Sequence
 from hub.protocols.envelope import Unpacker
-from hub.protocols.grammar_language import read_grammar
-from hub.protocols.register_language import read_register_map
-from hub.protocols.slots import (
-    SLOT_KEYS,
-    read_condition,
+from hub.protocols.language.grammar import read_grammar
+from hub.protocols.language.keys import (
     read_flags,
     read_name,
+    read_sample_values,
     read_scale,
-    read_slots,
     read_unit,
 )
-from hub.protocols.toml_table import Table
+from hub.protocols.language.register_map import read_register_map
+from hub.protocols.language.slots import SLOT_KEYS, read_condition, read_slots
+from hub.protocols.language.table import Table
 from hub_core._frames import crc
 from hub_core._records import split_heads
 
@@ -162,12 +161,12 @@ def _tags(table: Table, key: str, size: int) -> list[bytes]:
 
 def _sample(table: Table) -> Sample:
     table.need("hex", str)
-    values, times = table.table("values"), table.table("times")
+    times = table.table("times")
     return Sample(
         data=table.hexes("hex")[0],
         key=table.hex("key"),
         port=table.whole("port", 0, 255),
-        values={name: values.ratio(name) or Fraction(0) for name in values},
+        values=read_sample_values(table),
         times={name: times.need(name, str) for name in times},
         flags=frozenset(table.many("flags", str)),
     )

@@ -1,0 +1,1 @@
+"""Writing a first device description from a device's messages."""

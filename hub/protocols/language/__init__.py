@@ -1,0 +1,1 @@
+"""The language of device descriptions: TOML tables in, a checked `Description` out."""
