@@ -1,4 +1,4 @@
-"""One statement with two chargeable areas for a flat: a rule's own, and the stored column."""
+"""A warning for flats that one bill gives two chargeable areas: a rule's, and the stored one."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,14 +12,16 @@ MOST_NAMED = 10
 def stored_areas_used(site: Site, services: Sequence[ServiceBill]) -> Iterator[Finding]:
     restated = [stay for service in services for stay in service.allocation.restated]
     for service in services:
-        if not (units := list(dict.fromkeys(s.unit for s in restated if _uses(site, service, s)))):
+        units = list(dict.fromkeys(stay.unit for stay in restated if _uses(site, service, stay)))
+        if not units:
             continue
+        named = units if len(units) <= MOST_NAMED else [*units[:MOST_NAMED], "…"]
         text = Text(
             "Service {service} takes the chargeable area in places, as its key or for Knp, but the"
             " statements show another that a rule worked out: {units}. To use one area throughout,"
             " enter chargeable_area for these flats and their rooms.",
             service=service.id,
-            units=", ".join(units[:MOST_NAMED] + ["…"] * (len(units) > MOST_NAMED)),
+            units=", ".join(named),
         )
         yield Finding("two-chargeable-areas", service.id, text)
 

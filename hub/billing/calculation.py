@@ -9,29 +9,22 @@ from hub.billing.allocation import allocate
 from hub.billing.area_doubts import stored_areas_used
 from hub.billing.keys.basis import Basis
 from hub.billing.plan import Plan, Service
-from hub.billing.rounding import NOTICES, Rounding, round_to
+from hub.billing.rounding import NO_MONEY, NOTICES, Rounding, round_to
 from hub.metering.measurements import Measurements
 from hub.model.bills import Allocation, Bill, DeviceUse, PayerBill, Provider, ServiceBill, Stay
 from hub.model.errors import HubError, InputError
 from hub.model.numbers import rounded
 
-NOTHING = Decimal("0.00")
-
 
 def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
     site, settings = source.site, plan.settings
-    try:
-        site.building(settings.building)
-        basis = Basis(source, plan.places, plan.period)
-        if not basis.flats:
-            raise HubError(f"'{plan.places[0]}' has no place of the kind 'unit' in the period")
-    except HubError as error:
-        raise InputError([plan.document.problem(("building",), str(error))]) from error
+    basis = _basis(source, plan)
     advances = counted_advances(basis, {service.id for service in settings.services})
     stays: dict[str, list[Stay]] = {}
     for stay in basis.stays:
         stays.setdefault(stay.payer, []).append(stay)
-    stays |= {advance.occupant: [] for advance in advances if advance.occupant not in stays}
+    for advance in advances:
+        stays.setdefault(advance.occupant, [])
     services = tuple(
         _rounded_service(
             service, allocate(plan, index, basis), list(stays), basis, settings.rounding
@@ -46,7 +39,7 @@ def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
     devices: dict[str, list[DeviceUse]] = {}
     for (payer, device), used_by in basis.evidence.devices.items():
         devices.setdefault(payer, []).append(replace(device, services=tuple(used_by)))
-    paid = {payer: dict.fromkeys((service.id for service in services), NOTHING) for payer in stays}
+    paid = {payer: dict.fromkeys((service.id for service in services), NO_MONEY) for payer in stays}
     for advance in advances:
         paid[advance.occupant][advance.service] += advance.amount
     building = site.place_near(settings.building, plan.period.last)
@@ -68,6 +61,17 @@ def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
         main_meters=tuple(devices.get("", [])),
         warnings=tuple(basis.evidence.findings),
     )
+
+
+def _basis(source: Measurements, plan: Plan) -> Basis:
+    try:
+        source.site.building(plan.settings.building)
+        basis = Basis(source, plan.places, plan.period)
+        if not basis.flats:
+            raise HubError(f"'{plan.places[0]}' has no place of the kind 'unit' in the period")
+    except HubError as error:
+        raise InputError([plan.document.problem(("building",), str(error))]) from error
+    return basis
 
 
 def _rounded_service(

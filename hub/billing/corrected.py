@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 
+from hub.billing.rounding import NO_MONEY
 from hub.model.bills import Bill, PayerBill
 from hub.model.text import Finding, Text
-
-NOTHING = Decimal("0.00")
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,12 +36,12 @@ def correcting(before: Mapping[str, Bill], bill: Bill) -> Bill:
     for service, other in before.items():
         for payer in other.payers:
             balance = payer.advances[service] - payer.costs[service]
-            earlier[payer.id] = earlier.get(payer.id, NOTHING) + balance
+            earlier[payer.id] = earlier.get(payer.id, NO_MONEY) + balance
     names = [field.name for field in fields(PayerBill)]
     payers = tuple(
         CorrectedPayer(
             **{name: getattr(payer, name) for name in names},
-            earlier_balance=earlier.pop(payer.id, NOTHING),
+            earlier_balance=earlier.pop(payer.id, NO_MONEY),
         )
         for payer in bill.payers
     )

@@ -24,7 +24,7 @@ class Section:
 
 
 def explain(bill: Bill, payer: PayerBill) -> Section:
-    """It tells nothing of any other payer, only the building's sums."""
+    """A payer may read it: of the others it shows only the building's sums."""
     title = Text(
         "{name} ({payer}), {building}, {first} to {last}, in {currency}",
         name=Text("Owner of the flat") if payer.name is None else payer.name,
@@ -52,7 +52,8 @@ def explain(bill: Bill, payer: PayerBill) -> Section:
             " a calculator may differ in the last digits."
         )
     ]
-    notes += [Text("This is a draft: it has not been issued.")] if bill.draft else []
+    if bill.draft:
+        notes.append(Text("This is a draft: it has not been issued."))
     return Section(title, stays, (*services, _balance(bill, payer)), tuple(notes))
 
 

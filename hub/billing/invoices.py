@@ -6,6 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from hub.billing.plan import Plan, Service
+from hub.billing.rounding import NO_MONEY
 from hub.model.bills import InvoiceShare
 from hub.model.errors import HubError, Problem, suggest
 from hub.model.invoices import Invoice
@@ -14,8 +15,6 @@ from hub.model.periods import Period
 from hub.model.site import Site
 from hub.model.text import Finding, Text, shown
 from hub.model.units import conversion
-
-NOTHING = Decimal("0.00")
 
 
 @dataclass(slots=True)
@@ -30,7 +29,8 @@ class Costed:
 
 def with_invoices(plan: Plan, site: Site, kept: Sequence[Invoice]) -> Costed:
     places = {below for place in plan.places for below in site.ever_below(place)}
-    period, result, services = plan.period, Costed(plan, [], [], []), []
+    period, result = plan.period, Costed(plan, [], [], [])
+    services = []
     by_service: dict[str, list[Invoice]] = {}
     for invoice in kept:
         if invoice.building in places and period.clipped(invoice.first_day, invoice.last_day):
@@ -46,7 +46,7 @@ def with_invoices(plan: Plan, site: Site, kept: Sequence[Invoice]) -> Costed:
             result.shares += [_share(invoice, None) for invoice in own]
             result.findings += _mismatch(service, own, plan)
         services.append(service)
-    result.shares += [_share(invoice, NOTHING) for own in by_service.values() for invoice in own]
+    result.shares += [_share(invoice, NO_MONEY) for own in by_service.values() for invoice in own]
     if by_service and any(service.invoices for service in services):
         text = Text(
             "Invoices for services that the plan does not have are not allocated: {services}.",
@@ -78,14 +78,15 @@ def _refusals(plan: Plan, service: Service, own: list[Invoice], others: list[str
 
 
 def _costed(service: Service, own: list[Invoice], period: Period, result: Costed) -> Service:
-    cost, counted = NOTHING, []
+    cost, counted = NO_MONEY, []
     for invoice in own:
         before, through = _span(invoice, period, service.straddling)
         # Rounded at both edges, so that the periods' pieces add up to the invoice.
         amount = Fraction(invoice.amount)
         taken = rounded(amount * through) - rounded(amount * before)
         cost += taken
-        counted += [(invoice, through - before)] if through > before else []
+        if through > before:
+            counted.append((invoice, through - before))
         result.shares.append(_share(invoice, taken))
         if _straddles(invoice, period):
             text = Text(
@@ -150,7 +151,7 @@ def _uncovered(service: Service, own: list[Invoice], period: Period) -> Iterator
 
 
 def _mismatch(service: Service, own: list[Invoice], plan: Plan) -> Iterator[Finding]:
-    invoiced = sum((i.amount for i in own if i.currency == plan.settings.currency), NOTHING)
+    invoiced = sum((i.amount for i in own if i.currency == plan.settings.currency), NO_MONEY)
     if service.cost is not None and service.cost != invoiced:
         text = Text(
             "The plan's cost of {service} is {cost}, but its invoices add up to {invoiced}.",

@@ -28,7 +28,7 @@ LONGEST_ABSENCE_DAYS = 90
 
 @dataclass(slots=True)
 class Check:
-    """A run goes through unless there are refusals."""
+    """What the check found. Refusals would stop a run, and warnings would not."""
 
     refusals: list[Finding] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
@@ -154,7 +154,7 @@ def _standing_still(basis: Basis) -> Iterator[Finding]:
 
 
 def _odd_losses(basis: Basis, plan: Plan) -> Iterator[Finding]:
-    """Also where the plan does not share the losses out, and a run would not look."""
+    """Of water that the plan splits without `losses`, where a run would not notice them."""
     shared = {service.key for service in plan.settings.services if service.losses}
     for medium in WATER:
         if medium in shared or medium not in basis.evidence.media.values():

@@ -12,6 +12,8 @@ from hub.model.text import Text
 Rounding = Literal["largest_remainder", "largest_share"]
 K = TypeVar("K", str, int)
 
+NO_MONEY = Decimal("0.00")
+
 NOTICES: dict[Rounding, Figure] = {
     "largest_remainder": Figure(
         Text("Rounding"),
@@ -28,7 +30,7 @@ NOTICES: dict[Rounding, Figure] = {
 
 
 def round_to(total: Decimal, exact: Mapping[K, Fraction], rounding: Rounding) -> dict[K, Decimal]:
-    """A tie goes to the one that comes first."""
+    """Round amounts to hundredths that add up to `total`. A tie goes to the first."""
     if rounding == "largest_remainder":
         return apportion(total, exact)
     amounts = {key: rounded(amount) for key, amount in exact.items()}

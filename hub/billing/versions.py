@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from hub.billing.plan import Plan
+from hub.billing.rounding import NO_MONEY
 from hub.model.bills import Bill
 from hub.model.errors import HubError
 from hub.model.runs import Run, Scope
 from hub.model.text import Finding, Text
-
-NOTHING = Decimal("0.00")
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +71,7 @@ def next_version(runs: Sequence[Run], scope: Scope) -> int:
 
 
 def clashes(runs: Sequence[Run], scope: Scope) -> Iterator[Finding]:
-    """What stays issued beside this run although one might think it replaced."""
+    """Warn of issued runs that overlap this one and that it does not wholly replace."""
     for run in runs:
         other, shared = run.scope, [s for s in run.scope.services if s in scope.services]
         if run.state != "issued" or not shared:
@@ -111,13 +110,15 @@ def differences(before: Mapping[str, Bill], after: Bill) -> tuple[Difference, ..
         for payer in bill.payers
     }
     new = {(p.id, s): (p.costs[s], p.advances[s]) for p in after.payers for s in p.costs}
-    order = {payer: at for at, payer in enumerate(dict.fromkeys(key[0] for key in new | old))}
-    found = []
-    for key in sorted(new | old, key=lambda key: order[key[0]]):
-        was, now = old.get(key, (NOTHING, NOTHING)), new.get(key, (NOTHING, NOTHING))
-        if was != now:
-            found.append(Difference(*key, was[0], now[0], was[1], now[1]))
-    return tuple(found)
+    by_payer: dict[str, list[Difference]] = {}
+    nothing = NO_MONEY, NO_MONEY
+    for payer_id, service in new | old:
+        own = by_payer.setdefault(payer_id, [])
+        cost_was, paid_was = old.get((payer_id, service), nothing)
+        cost, paid = new.get((payer_id, service), nothing)
+        if (cost_was, paid_was) != (cost, paid):
+            own.append(Difference(payer_id, service, cost_was, cost, paid_was, paid))
+    return tuple(difference for own in by_payer.values() for difference in own)
 
 
 def between(before: Bill, after: Bill) -> tuple[Difference, ...]:

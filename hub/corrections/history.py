@@ -84,7 +84,7 @@ def _times(subject: Subject, change: Change) -> set[int]:
 
 
 def _still_standing(subject: Subject, rows: list[Correction]) -> list[Correction]:
-    """Without the readings for which a real value has been delivered since: that one stays."""
+    """The rows to undo. Where a real value has been delivered since, that value stays."""
     if not rows:
         return []
     stored = subject.store.readings.series(

@@ -64,7 +64,7 @@ class Subject:
         self.settings = settings or MeteringSettings()
 
     def measurements(self) -> Measurements:
-        """A new one each time, because it remembers readings that may have changed since."""
+        """Made anew each time, because they cache readings that a change may have replaced."""
         return Measurements(self.site, self.store.readings, self.settings)
 
     def local(self, instant: int) -> datetime:

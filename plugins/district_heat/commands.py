@@ -92,6 +92,7 @@ def advances(hub: Hub, path: Path, language: str, as_json: bool) -> None:
 
 @contextmanager
 def _naming(path: Path) -> Iterator[None]:
+    """Put the contract's file name in front of a refusal."""
     try:
         yield
     except HubError as error:

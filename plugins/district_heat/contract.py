@@ -36,6 +36,10 @@ def name_of(month: Period) -> MonthName:
     return MONTH_NAMES[month.first.month - 1]
 
 
+def month_id(month: Period) -> str:
+    return f"{month.first:%Y-%m}"
+
+
 class Prices(Settings):
     """Before VAT."""
 
@@ -207,7 +211,7 @@ class Contract(Settings):
         ]
         if not begun:
             of_band = f" in band {band}" if band else ""
-            raise HubError(f"there are no prices for {month.first:%Y-%m}{of_band}")
+            raise HubError(f"there are no prices for {month_id(month)}{of_band}")
         return max(begun, key=lambda row: (row.first, row.band is not None))
 
     def peak_counts(self, kind: Kind, month: Period) -> bool:

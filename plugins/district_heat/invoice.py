@@ -82,25 +82,23 @@ def year_invoice(contract: Contract, quantities: Quantities, season: Season | No
 
 
 def advances_due(contract: Contract, days: Period) -> Iterator[tuple[Period, Worked]]:
-    """Each month's, with VAT, from the invoice that the offtake diagram leads one to expect."""
+    """Each month's advance with VAT: a share of the invoice for the diagram's quantities."""
     if not contract.advances:
         return
     terms = contract.terms
     for month in days.months():
         if contract.advances.by == "month":
-            base, percent, least = month, terms.month_advance_percent, terms.least_month_advance
+            base = month
+            percent, least = terms.month_advance_percent, terms.least_month_advance
         else:
-            base, percent, least = (
-                contract.days,
-                terms.year_advance_percent,
-                terms.least_year_advance,
-            )
+            base = contract.days
+            percent, least = terms.year_advance_percent, terms.least_year_advance
         planned = Quantities([_planned(contract, part) for part in base.months()])
         yield month, formulas.advance(month_invoice(contract, planned).total, percent, least)
 
 
 def advances_paid(contract: Contract, days: Period) -> Iterator[tuple[Period, Worked]]:
-    """Those that were due, unless the contract's file says what was paid."""
+    """Each month's advance as the contract's file says it was paid, or else as it was due."""
     for month, due in advances_due(contract, days):
         paid = contract.advances.paid.get(name_of(month)) if contract.advances else None
         yield month, due if paid is None else Worked(Fraction(paid), (Text("as paid"),))

@@ -8,9 +8,9 @@ from fractions import Fraction
 from hub import HubError, Period, Text, rounded
 
 from . import peaks
-from .contract import Kind, Monthly, name_of
+from .contract import Kind, Monthly, month_id, name_of
 from .formulas import NOTHING, Worked
-from .sources import Sources, month_id
+from .sources import Sources
 from .stored import Stored
 from .substitutes import substitutes
 
@@ -94,6 +94,7 @@ def _heat(sources: Sources, kind: Kind, month: Period) -> Heat:
 
 
 def _runs(days: list[date]) -> list[Period]:
+    """Days in order, joined into unbroken periods."""
     firsts = [day for day in days if day - timedelta(1) not in days]
     lasts = [day for day in days if day + timedelta(1) not in days]
     return list(map(Period, firsts, lasts))
@@ -113,8 +114,9 @@ def _too_warm(sources: Sources, kind: Kind, month: Period, sound: list[date]) ->
 def month_peaks(sources: Sources, month: Period) -> Fraction:
     """In kW: the sum of the peaks that count in a month and are known."""
     contract = sources.contract
-    peaks = (_peak(sources, k, month) for k in contract.supplies if contract.peak_counts(k, month))
-    return sum((peak.value for peak in peaks if peak), Fraction(0))
+    counted = [kind for kind in contract.supplies if contract.peak_counts(kind, month)]
+    found = (_peak(sources, kind, month) for kind in counted)
+    return sum((peak.value for peak in found if peak), Fraction(0))
 
 
 def _peak(sources: Sources, kind: Kind, month: Period) -> Worked | None:
@@ -175,7 +177,7 @@ def _read_peak(sources: Sources, stored: Stored, kind: Kind, month: Period) -> W
 
 
 def _corrections(sources: Sources, billed: Period) -> Iterator[Correction]:
-    """A month has those that fall due in it. The year has all that are known."""
+    """The estimates billed again: in a month those that fall due, in the year all known."""
     year = sources.contract.days
     for kind in sources.contract.supplies:
         for substitute in filter(lambda s: s.is_provisional, substitutes(sources, kind)):

@@ -6,12 +6,12 @@ from typing import Any
 
 from hub import Period, Text, rounded
 
-from .contract import Contract, Kind
+from .contract import Contract, Kind, month_id
 from .formulas import Worked
 from .invoice import Invoice, advances_paid, drawn_gj, month_invoice, year_invoice
 from .lines import SUPPLY_NAMES, Line
 from .quantities import gather
-from .sources import Sources, month_id
+from .sources import Sources
 
 Json = dict[str, Any]
 Say = Callable[[Text], str]

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from hub import Finding, HubError, Period, Text
 
-from .contract import Contract, Kind, Monthly, name_of
+from .contract import Contract, Kind, Monthly, month_id, name_of
 from .formulas import NOTHING, Season, Worked
 from .stored import Stored
 
@@ -80,7 +80,7 @@ class Sources:
         return self.stored.outdoor(days)
 
     def season(self) -> Season:
-        """The contract year's own."""
+        """The heating season of the contract's year, as given or as measured."""
         weather = self.contract.weather
         assert weather is not None
         if weather.outdoor is not None and weather.heating_days is not None:
@@ -89,10 +89,6 @@ class Sources:
             raise HubError("[weather] needs `outdoor` and `heating_days`, or a `building` to read")
         days = self.stored.heating_days(self.contract.days)
         return Season(self.outdoor(weather.outdoor, days), weather.heating_days or len(days))
-
-
-def month_id(month: Period) -> str:
-    return f"{month.first:%Y-%m}"
 
 
 def _named(days: Period) -> str:

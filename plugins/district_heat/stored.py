@@ -10,12 +10,16 @@ import numpy as np
 
 from hub import Finding, HubError, Measurements, Meter, Period, Status, Text, conversion
 
+from .contract import month_id
 from .peaks import QUARTER, Ints, Span, Trace
 
 MILLION = 10**6
 DAY = 86_400
 # An interval that is this much longer than usual has lost values.
 GAP = 1.5
+
+# A meter's times, its rising totals and their statuses.
+_Columns = tuple[Ints, Ints, Ints]
 
 
 class Stored:
@@ -93,13 +97,13 @@ class Stored:
             guessed += [(at - 1, at + 1) for at in times[statuses == Status.ESTIMATED].tolist()]
         return traces, guessed
 
-    def _counter(self, meter: Meter, start: int, end: int) -> Iterator[Ints]:
+    def _counter(self, meter: Meter, start: int, end: int) -> _Columns:
         counter = self._source.counter(meter)
         times = counter.accepted.times
         near = (times >= start) & (times <= end)
-        return (column[near] for column in (times, counter.totals, counter.accepted.statuses))
+        return times[near], counter.totals[near], counter.accepted.statuses[near]
 
-    def _intervals(self, meter: Meter, start: int, end: int) -> Iterator[Ints]:
+    def _intervals(self, meter: Meter, start: int, end: int) -> _Columns:
         """A value is the heat from its time on, for as long as the meter's intervals last."""
         values = self._source.within_life(meter, start, end).accepted()
         values = values if len(values) > 1 else values[:0]
@@ -107,9 +111,12 @@ class Stored:
         usual = int(np.median(gaps)) if len(gaps) else 0
         closed = np.flatnonzero(np.append(gaps > GAP * usual, True)[: len(values)])
         after = np.cumsum(values.values)
-        yield np.insert(values.times, closed + 1, values.times[closed] + usual)
-        yield np.insert(after - values.values, closed + 1, after[closed])
-        yield np.insert(values.statuses, closed + 1, values.statuses[closed])
+        # Where values break off, one more point ends the last interval.
+        return (
+            np.insert(values.times, closed + 1, values.times[closed] + usual),
+            np.insert(after - values.values, closed + 1, after[closed]),
+            np.insert(values.statuses, closed + 1, values.statuses[closed]),
+        )
 
     def warm_days(self, thermometer: str, limit: Decimal, month: Period) -> list[date]:
         """The days whose mean return temperature is above the limit."""
@@ -127,7 +134,7 @@ class Stored:
             text = Text(
                 "Days of {month} on which thermometer {meter} was not read count as not too warm:"
                 " {count}.",
-                month=f"{month.first:%Y-%m}",
+                month=month_id(month),
                 meter=thermometer,
                 count=len(month) - len(heard),
             )

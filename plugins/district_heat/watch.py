@@ -8,6 +8,7 @@ from time import gmtime, time
 from hub import Hub, HubError, Text, rounded
 
 from .checks import read_contract
+from .contract import month_id
 from .quantities import month_peaks
 from .sources import Sources
 from .stored import DAY, Stored
@@ -60,12 +61,12 @@ def _watch(hub: Hub, path: Path, now: int) -> None:
         text = Text(
             "{contract}: the peak in {month} is {peak} kW, and {agreed} kW are agreed. {then}",
             contract=contract.name,
-            month=f"{month.first:%Y-%m}",
+            month=month_id(month),
             peak=rounded(peak, 1),
             agreed=contract.agreed_kw,
             then=then,
         )
-        stage = f"{month.first:%Y-%m} {'over' if over else 'near'}"
+        stage = f"{month_id(month)} {'over' if over else 'near'}"
         hub.raise_alarm(
             KIND,
             path.stem,

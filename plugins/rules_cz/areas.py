@@ -6,11 +6,11 @@ from fractions import Fraction
 
 from hub import Charge, Figure, HubError, Measure, OptionError, Period, Place, Stay, Text, rounded
 
-from .components import warn
 from .law import Law
-from .options import HeatingOptions, chosen
+from .options import HeatingOptions
 from .recipients import Standing, total
 from .seasons import BY_DAYS, Scale, Seasons
+from .telling import chosen, warn
 
 # The columns of places that describe a room for annex 1.
 ROOM_COLUMNS = {

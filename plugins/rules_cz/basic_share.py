@@ -6,9 +6,9 @@ from fractions import Fraction
 from hub import Charge, OptionError, Period, Text
 
 from .areas import number
-from .components import warn
 from .law import ONE_DAY, ClassShare, Law, law_on
-from .options import HeatingOptions, chosen
+from .options import HeatingOptions
+from .telling import chosen, warn
 
 # 274/2023 Sb., Art. II.
 TRANSITION = Period(date(2024, 1, 1), date(2024, 12, 31))
@@ -33,7 +33,8 @@ def basic_share(charge: Charge, law: Law, options: HeatingOptions) -> tuple[Frac
             low=low,
             high=high,
         )
-        warn(charge, "cz-basic-share-unset", note := chosen(text, "basic_percent", middle))
+        note = chosen(text, "basic_percent", middle)
+        warn(charge, "cz-basic-share-unset", note)
         return middle, note
     share = by_class or law.basic_by_class[-1]
     earlier = options.basic_percent_2023
@@ -72,8 +73,9 @@ def _class_share(charge: Charge, law: Law, options: HeatingOptions) -> ClassShar
 
 def _check(charge: Charge, law: Law, percent: Fraction, by_class: ClassShare | None) -> None:
     low, high = law.basic_range
-    least, most = (by_class["percent"],) * 2 if by_class else (low, high)
-    least, most = least - law.basic_shift, most + law.basic_shift
+    if by_class:
+        low = high = by_class["percent"]
+    least, most = low - law.basic_shift, high + law.basic_shift
     if not least <= percent <= most:
         why = " for this Uem class" if by_class else ""
         raise OptionError(

@@ -5,9 +5,9 @@ from fractions import Fraction
 from hub import Allocation, Charge, HubError, Measure, OptionError, Text, in_proportion
 
 from .areas import number
-from .components import warn
 from .law import Law
-from .options import ColdWaterOptions, chosen
+from .options import ColdWaterOptions
+from .telling import chosen, warn
 
 DAYS_A_YEAR = 365
 

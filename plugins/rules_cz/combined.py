@@ -5,7 +5,8 @@ from fractions import Fraction
 from hub import Charge, HubError, OptionError, Text
 
 from .law import Law
-from .options import CombinedOptions, chosen
+from .options import CombinedOptions
+from .telling import chosen
 
 
 def hot_water_share(charge: Charge, law: Law, options: CombinedOptions) -> tuple[Fraction, Text]:

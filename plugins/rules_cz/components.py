@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from hub import Charge, Finding, HubError, Line, Measure, OptionError, Part, Stay, Text, part_of
+from hub import Charge, HubError, Line, Measure, OptionError, Part, Stay, Text, part_of
 
 from .law import Law, law_on
-from .options import CommonOptions, chosen
+from .options import CommonOptions
 from .recipients import ZERO, Recipient, Standing, basic_lines, consumption_lines, total
+from .telling import chosen, warn
 
 
 @dataclass(slots=True)
@@ -56,17 +57,12 @@ class Split:
         return (first, second) if self.percent else (second,)
 
 
-def warn(charge: Charge, code: str, text: Text) -> None:
-    about = Text("Service {service}: {text}", service=charge.service, text=text)
-    charge.basis.warn(Finding(code, charge.service, about))
-
-
 def area_of(recipients: Sequence[Recipient]) -> Fraction:
     return total(recipient.area for recipient in recipients)
 
 
 def share_components(split: Split, options: CommonOptions) -> bool:
-    """Everything but the limits. Returns whether readings decided anything."""
+    """Share both components, before any limit. Returns whether readings decided anything."""
     _share_basic(split)
     for recipient in split.having("disconnected"):
         recipient.remark = Text("Disconnected: only the basic component is paid (§ 5(2)).")

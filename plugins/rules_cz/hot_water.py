@@ -7,7 +7,7 @@ from hub import Allocation, Charge, HubError, Measure, OptionError, Stay, Text, 
 from .areas import floor_areas
 from .components import Split, penalty_law, share_components
 from .law import Law
-from .options import HotWaterOptions, chosen
+from .options import HotWaterOptions
 from .readings import (
     deduct_resumed,
     divide_unread_changes,
@@ -18,6 +18,7 @@ from .readings import (
 from .recipients import recipients_of, standings
 from .seasons import CALENDAR_DAYS
 from .statement.figures import hot_water_figures
+from .telling import chosen
 
 
 def hot_water_percent(law: Law, options: HotWaterOptions) -> Fraction:

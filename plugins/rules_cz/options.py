@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from hub import PlanId, PlanNumber, Settings, Text
+from hub import PlanId, PlanNumber, Settings
 
 Percent = Annotated[PlanNumber, Field(ge=0, le=100)]
 Amount = Annotated[PlanNumber, Field(ge=0)]
@@ -120,11 +120,6 @@ class CombinedOptions(Settings):
     hot_water_key: Literal["hot_water", "persons", "area"] = "hot_water"
     heating: HeatingOptions = HeatingOptions()
     hot_water: HotWaterOptions = HotWaterOptions()
-
-
-def chosen(choice: Text, name: str, value: object) -> Text:
-    """A note for the statement, with the setting behind it."""
-    return Text("{choice} [{name} = {value}]", choice=choice, name=name, value=str(value))
 
 
 class PluginSettings(NoticeSettings):

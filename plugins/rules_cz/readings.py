@@ -6,10 +6,10 @@ from fractions import Fraction
 from hub import Basis, Charge, HubError, Measure, OptionError, Period, Stay, Text, rounded
 
 from .areas import Areas
-from .components import warn
 from .law import ONE_DAY
-from .options import CommonOptions, chosen
+from .options import CommonOptions
 from .recipients import ZERO, Standing, total
+from .telling import chosen, warn
 
 # Gives the name of a way to weigh some stays of one flat, and their weights.
 Weigher = Callable[[list[Stay]], tuple[Text, list[Fraction]]]

@@ -7,10 +7,10 @@ from fractions import Fraction
 
 from hub import Charge, Period, Text
 
-from .components import warn
 from .law import Law
-from .options import HeatingOptions, chosen
+from .options import HeatingOptions
 from .recipients import total
+from .telling import chosen, warn
 
 CALENDAR_DAYS = Text("calendar days")
 

@@ -10,10 +10,11 @@ from .areas import ChargeableAreas, floor_areas
 from .heating import DEVICE_KEYS
 from .hot_water import hot_water_percent
 from .law import Law
-from .options import CommonOptions, HeatingOptions, HotWaterOptions, SharedSupply, chosen
+from .options import CommonOptions, HeatingOptions, HotWaterOptions, SharedSupply
 from .pieces import named, piece_of, together
 from .recipients import standings, total
 from .seasons import Seasons
+from .telling import chosen
 
 Amounts = Mapping[str, Fraction]
 

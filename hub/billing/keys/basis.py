@@ -11,13 +11,8 @@ from hub.billing.errors import OptionError
 from hub.billing.keys.climate import Climate
 from hub.billing.keys.measure import Measure
 from hub.billing.keys.meter_gaps import meter_gaps
-from hub.billing.keys.metered import (
-    WEIGHTED_DEGREE_DAYS,
-    add_meter,
-    add_rooms,
-    device_use,
-    outsized_uses,
-)
+from hub.billing.keys.metered import add_meter, device_use, outsized_uses
+from hub.billing.keys.rooms import WEIGHTED_DEGREE_DAYS, add_rooms
 from hub.billing.keys.standing import UNITS, standing_measure
 from hub.billing.keys.stays import stays_in, units_below
 from hub.metering.consumption import Presence, common_unit, is_summed, presences

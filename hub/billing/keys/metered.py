@@ -1,4 +1,4 @@
-"""Keys that meters and thermometers measure."""
+"""Keys that meters measure."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,6 @@ from statistics import median_high
 
 from hub.billing.keys.measure import Measure
 from hub.metering.consumption import Presence
-from hub.metering.degree_days import DegreeDays
 from hub.metering.doubts import far_from, tolerance
 from hub.metering.measurements import Measurements
 from hub.metering.use import boundary_readings, indicated_use
@@ -21,7 +20,6 @@ from hub.model.periods import Period, local
 from hub.model.text import Finding, Text
 from hub.model.units import conversion
 
-WEIGHTED_DEGREE_DAYS = "PDS"
 # A flat's use is doubted at this many times the median, among at least so many flats.
 OUTSIZED_USE = 10
 FEWEST_TO_COMPARE = 3
@@ -34,6 +32,10 @@ class _Piece:
     stay: Stay
     days: Period
     coefficient: Fraction
+
+    @property
+    def billed_as(self) -> tuple[str, Fraction]:
+        return self.stay.payer, self.coefficient
 
 
 def add_meter(
@@ -57,19 +59,18 @@ def add_meter(
     _check_changes(measure, source, meter, pieces, tolerance(source.settings, edges[0], edges[-1]))
     scale = Fraction(meter.factor) * conversion(meter.unit, measure.unit)
     # One row on the statement for each payer, unless the coefficient changed.
-    for (payer, coefficient), group in groupby(
-        zip(pieces, use.amounts, use.estimated, strict=True),
-        key=lambda row: (row[0].stay.payer, row[0].coefficient),
-    ):
-        rows = list(group)
-        for piece, amount, estimated in rows:
+    rows = zip(pieces, use.amounts, use.estimated, strict=True)
+    for (payer, coefficient), group in groupby(rows, lambda row: row[0].billed_as):
+        own, amounts, estimates = zip(*group, strict=True)
+        for piece, amount, estimated in zip(own, amounts, estimates, strict=True):
             measure.add(piece.stay, amount * scale * coefficient)
-            measure.estimated.update([piece.stay] if estimated else [])
-        days = Period(rows[0][0].days.first, rows[-1][0].days.last)
-        indicated = sum((amount for _, amount, _ in rows), Fraction(0))
-        device = device_use(source, meter, days, indicated, coefficient, any(r[2] for r in rows))
+            if estimated:
+                measure.estimated.add(piece.stay)
+        days = Period(own[0].days.first, own[-1].days.last)
+        indicated = sum(amounts, Fraction(0))
+        device = device_use(source, meter, days, indicated, coefficient, any(estimates))
         measure.devices.append((payer, device))
-        measure.steps[rows[0][0].stay] += _meter_steps(device, measure.unit)
+        measure.steps[own[0].stay] += _meter_steps(device, measure.unit)
 
 
 def outsized_uses(measure: Measure) -> Iterator[Finding]:
@@ -113,7 +114,8 @@ def _check_changes(
         if read and (moved or before.coefficient != after.coefficient):
             far = list(far_from(source.counter(meter), start, read[0].time, within))
             measure.findings += far
-            measure.unread_changes.update([after.stay] if far and moved else [])
+            if far and moved:
+                measure.unread_changes.add(after.stay)
 
 
 def device_use(
@@ -175,13 +177,13 @@ def _meter_steps(device: DeviceUse, unit: str) -> list[Text]:
         ]
         if carried := indicated - Fraction(last - first):
             why = Text("counted before it restarted")
+            if device.estimated:
+                why = Text("that the dial does not show, by an estimate")
             steps.append(
                 Text(
                     "meter {meter}: + {carried} {why} = {indicated} {unit}",
                     meter=meter,
-                    why=Text("that the dial does not show, by an estimate")
-                    if device.estimated
-                    else why,
+                    why=why,
                     carried=carried,
                     indicated=indicated,
                     unit=own_unit,
@@ -202,51 +204,3 @@ def _meter_steps(device: DeviceUse, unit: str) -> list[Text]:
             )
         )
     return steps
-
-
-def add_rooms(measure: Measure, result: DegreeDays, unit_id: str, stays: Sequence[Stay]) -> None:
-    """Add a flat's weighted degree-days to the measure. Every room's size must be known."""
-    for weight in result.weights_of(unit_id):
-        assert weight.total is not None and weight.volume is not None and weight.knp is not None
-        room = result.rooms[weight.room.id]
-        for stay in stays:
-            if not (days := stay.days.clipped(weight.days.first, weight.days.last)):
-                continue
-            ds = result.ds(weight.room.id, days)
-            guessed = (
-                room.estimated is not None and room.estimated[days.within(result.period)].any()
-            )
-            step = Text(
-                "{room}, {first} to {last}: {ds} degree-days × {volume} m³ × coefficient"
-                " {coefficient} × Knp {knp} = {pds} PDS",
-                room=weight.room.label,
-                first=days.first,
-                last=days.last,
-                ds=ds,
-                volume=weight.volume,
-                coefficient=weight.room.coefficient,
-                knp=weight.knp,
-                pds=ds * weight.total,
-            )
-            measure.add(stay, ds * weight.total, step)
-            measure.estimated.update([stay] if guessed else [])
-            device = DeviceUse(
-                meter=", ".join(room.sensors),
-                serial=None,
-                model=None,
-                medium="degree_days",
-                place_name=weight.room.label,
-                unit="DS",
-                days=days,
-                first_time=None,
-                first_value=None,
-                last_time=None,
-                last_value=None,
-                indicated=ds,
-                factor=weight.volume,
-                converted=ds * weight.volume,
-                coefficient=weight.room.coefficient * weight.knp,
-                counted=ds * weight.total,
-                estimated=bool(guessed),
-            )
-            measure.devices.append((stay.payer, device))

@@ -105,7 +105,7 @@ def _resumed(counter: Counter, since: int, end: int, base: int) -> tuple[int, Fr
 def _stood_still(
     failure: Failure, counter: Counter, profile: Profile, since: int, base: int
 ) -> bool:
-    """By what it counted against what was expected. Where that is unclear, a person must say."""
+    """Whether it was stuck, by its count against the expected use. An unclear case is refused."""
     heard = counter.accepted.between(failure.start + 1, failure.end - 1).times.tolist()
     seen = _resumed(counter, since, failure.end, base)
     if seen is None and heard and heard[-1] > since:

@@ -46,7 +46,7 @@ class Failure:
             self.working.append(formula)
 
     def pass_over(self, period: Period) -> None:
-        """A period without sound readings. One that the user chose is never dropped."""
+        """Warn of a period without sound readings, or refuse if the user chose it."""
         if self.like:
             raise self.refusal(f"it has no sound readings from {period.first} to {period.last}")
         text = Text(

@@ -29,12 +29,23 @@ def balance(bill: Bill) -> Iterator[Row]:
     """A row for each payer. Each service has two columns."""
     yield (
         *_WHO,
-        *(Text("Unit"), Text("Address"), Text("E-mail"), Text("From"), Text("To"), Text("Days")),
-        *(Text("Floor area"), Text("Chargeable area"), Text("Persons")),
-        *(Text("Currency"), Text("Costs"), Text("Advances"), Text("Balance")),
+        Text("Unit"),
+        Text("Address"),
+        Text("E-mail"),
+        Text("From"),
+        Text("To"),
+        Text("Days"),
+        Text("Floor area"),
+        Text("Chargeable area"),
+        Text("Persons"),
+        Text("Currency"),
+        Text("Costs"),
+        Text("Advances"),
+        Text("Balance"),
         *(Text("Costs: {service}", service=service.name) for service in bill.services),
         *(Text("Advances: {service}", service=service.name) for service in bill.services),
-        *(Text("Earlier balance"), Text("To settle")),
+        Text("Earlier balance"),
+        Text("To settle"),
     )
     for payer in bill.payers:
         days = _days(payer.stays)
@@ -43,7 +54,8 @@ def balance(bill: Bill) -> Iterator[Row]:
             _listed(stay.unit_name for stay in payer.stays),
             payer.address and _listed(payer.address.splitlines()),
             payer.email,
-            *(date.fromordinal(pick(days)) if days else None for pick in (min, max)),
+            date.fromordinal(min(days)) if days else None,
+            date.fromordinal(max(days)) if days else None,
             len(days),
             _mean(payer.stays, len(days), lambda stay: stay.area),
             _mean(payer.stays, len(days), lambda stay: stay.chargeable_area),
@@ -57,7 +69,7 @@ def balance(bill: Bill) -> Iterator[Row]:
 
 
 def with_state(bill: Bill, rows: Iterator[Row]) -> Iterator[Row]:
-    """On every row, so that a draft is known also once it is sorted, pasted or imported."""
+    """Add the version and the state to every row, so that no row of a draft passes for issued."""
     yield (*next(rows), Text("Version"), Text("State"))
     state = Text("DRAFT") if bill.draft else Text("issued")
     yield from ((*row, bill.version, state) for row in rows)
@@ -73,10 +85,21 @@ def costs(bill: Bill) -> Iterator[Row]:
     """A row for each payer and part of a service. A payer's amounts add up to their costs."""
     yield (
         *_WHO,
-        *(Text("Service ID"), Text("Service"), Text("Medium"), Text("Part"), Text("Key")),
-        *(Text("Total cost"), Text("Total units"), Text("Unit of measure"), Text("Unit price")),
-        *(Text("Payer's units"), Text("Share (%)"), Text("Amount"), Text("Currency")),
-        *(Text("Estimate"), Text("Remark")),
+        Text("Service ID"),
+        Text("Service"),
+        Text("Medium"),
+        Text("Part"),
+        Text("Key"),
+        Text("Total cost"),
+        Text("Total units"),
+        Text("Unit of measure"),
+        Text("Unit price"),
+        Text("Payer's units"),
+        Text("Share (%)"),
+        Text("Amount"),
+        Text("Currency"),
+        Text("Estimate"),
+        Text("Remark"),
     )
     parts = [
         (service, part, _whole(part))
@@ -89,10 +112,16 @@ def costs(bill: Bill) -> Iterator[Row]:
             if line := part.lines.get(payer.id):
                 yield (
                     *who,
-                    *(service.id, service.name, service.medium and key_name(service.medium)),
+                    service.id,
+                    service.name,
+                    service.medium and key_name(service.medium),
                     *whole,
-                    *(line.units, _percent(line, part), rounded(line.amount), bill.currency),
-                    *(_yes_or_no(line.estimated), line.remark),
+                    line.units,
+                    _percent(line, part),
+                    rounded(line.amount),
+                    bill.currency,
+                    _yes_or_no(line.estimated),
+                    line.remark,
                 )
 
 
@@ -100,12 +129,25 @@ def consumption(bill: Bill) -> Iterator[Row]:
     """A row for each payer and device."""
     yield (
         *_WHO,
-        *(Text("Meter ID"), Text("Meter type"), Text("Serial number"), Text("Medium")),
-        *(Text("Location"), Text("Service"), Text("From"), Text("To")),
-        *(Text("Time of first reading"), Text("First reading")),
-        *(Text("Time of last reading"), Text("Last reading")),
-        *(Text("Indicated use"), Text("Conversion factor"), Text("Converted use")),
-        *(Text("Coefficient"), Text("Counted use"), Text("Unit of measure"), Text("Estimate")),
+        Text("Meter ID"),
+        Text("Meter type"),
+        Text("Serial number"),
+        Text("Medium"),
+        Text("Location"),
+        Text("Service"),
+        Text("From"),
+        Text("To"),
+        Text("Time of first reading"),
+        Text("First reading"),
+        Text("Time of last reading"),
+        Text("Last reading"),
+        Text("Indicated use"),
+        Text("Conversion factor"),
+        Text("Converted use"),
+        Text("Coefficient"),
+        Text("Counted use"),
+        Text("Unit of measure"),
+        Text("Estimate"),
     )
     names = {service.id: service.name for service in bill.services}
     for payer in bill.payers:
@@ -116,11 +158,25 @@ def consumption(bill: Bill) -> Iterator[Row]:
 
 def _device(use: DeviceUse, services: str) -> Row:
     return (
-        *(use.meter, use.model, use.serial, key_name(use.medium)),
-        *(use.place_name, services, use.days.first, use.days.last),
-        *(use.first_time, use.first_value, use.last_time, use.last_value),
-        *(use.indicated, use.factor, use.converted, use.coefficient, use.counted),
-        *(use.unit, _yes_or_no(use.estimated)),
+        use.meter,
+        use.model,
+        use.serial,
+        key_name(use.medium),
+        use.place_name,
+        services,
+        use.days.first,
+        use.days.last,
+        use.first_time,
+        use.first_value,
+        use.last_time,
+        use.last_value,
+        use.indicated,
+        use.factor,
+        use.converted,
+        use.coefficient,
+        use.counted,
+        use.unit,
+        _yes_or_no(use.estimated),
     )
 
 

@@ -91,7 +91,7 @@ class PdfExporter:
 
 
 def _started_ahead(singles: Iterable[_Single]) -> Iterator[_Single]:
-    """Enough to keep the threads busy, and few enough that memory holds no more than the files."""
+    """Start some statements early: enough to keep the threads busy, and few enough for memory."""
     started: deque[_Single] = deque()
     for single in singles:
         started.append(single)
@@ -105,9 +105,11 @@ def _file_names(payers: Iterable[PayerBill]) -> Iterator[str]:
     taken: set[str] = set()
     for payer in payers:
         unit = payer.stays[0].unit if payer.stays else ""
-        pieces = (unit, payer.id.removeprefix(f"{unit}:"), payer.name or "")
+        pieces = [unit, payer.id.removeprefix(f"{unit}:")]
+        if payer.name:
+            pieces.append(payer.name)
         # The underscores also keep it from being a name that Windows reserves, such as CON.
-        stem = "_".join(_slug(piece) or "x" for piece in pieces[: 3 if payer.name else 2])
+        stem = "_".join(_slug(piece) or "x" for piece in pieces)
         stem = stem[:LONGEST_FILE_NAME]
         names = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
         name = next(name for name in names if name.lower() not in taken)

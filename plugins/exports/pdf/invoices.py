@@ -21,10 +21,8 @@ def invoices_table(bill: Bill, words: Wording) -> Data:
         if service := services.get(name):
             label, allocated = service.name, service.total
         else:
-            label, allocated = (
-                words.say(Text("{service} (not in this run)", service=name)),
-                Decimal(0),
-            )
+            label = words.say(Text("{service} (not in this run)", service=name))
+            allocated = Decimal(0)
         rows.append(row(label, *cells(invoiced, allocated), style="group"))
         all_invoiced, all_allocated = all_invoiced + invoiced, all_allocated + allocated
         for invoice in own:

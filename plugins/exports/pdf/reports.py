@@ -11,6 +11,7 @@ from .invoices import invoices_table
 from .tables import (
     Column,
     Data,
+    balance_cells,
     is_room,
     meters_table,
     part_cells,
@@ -25,7 +26,7 @@ from .wording import NOTHING, Wording, capitalised, unit_names
 
 
 def reports(bill: Bill, words: Wording) -> dict[str, Data]:
-    """By the names of their files."""
+    """What each report's template is given, by the name of its file."""
     contents = {
         "s1": (Text("Total costs, consumption and unit prices"), _s1(bill, words)),
         "s2": (Text("Costs, advances and balances by payer"), _s2(bill, words)),
@@ -160,9 +161,11 @@ def _corrections(bill: Bill, words: Wording) -> Data:
     columns += [priced(words, label) for label in labels]
     rows = [
         row(
-            *(unit_names(p), words.payer(p), words.money(p.earlier_balance)),
+            unit_names(p),
+            words.payer(p),
+            words.money(p.earlier_balance),
             words.money(p.balance),
-            *settlement_cells(words, p.earlier_balance, p.balance)[2:],
+            *balance_cells(words, p.difference),
         )
         for p in payers
     ]

@@ -71,10 +71,12 @@ def settlement_columns(words: Wording) -> list[Column]:
 
 
 def settlement_cells(words: Wording, cost: Decimal, advances: Decimal) -> list[str]:
-    balance = advances - cost
+    return [words.money(cost), words.money(advances), *balance_cells(words, advances - cost)]
+
+
+def balance_cells(words: Wording, balance: Decimal) -> list[str]:
+    """The columns of refunds and of arrears, of which one at most is filled."""
     return [
-        words.money(cost),
-        words.money(advances),
         words.money(balance) if balance > 0 else "",
         words.money(-balance) if balance < 0 else "",
     ]
@@ -139,7 +141,7 @@ def _meter_rows(words: Wording, uses: Sequence[DeviceUse]) -> Iterator[Data]:
 
 
 def _carried(use: DeviceUse) -> Fraction:
-    """Why the use is not simply the last reading less the first."""
+    """The use beyond the last reading less the first, after a restart or an estimate."""
     if use.first_value is None or use.last_value is None:
         return Fraction(0)
     return use.indicated - Fraction(use.last_value - use.first_value)

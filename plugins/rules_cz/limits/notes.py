@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from hub import Text
 
 from ..components import Split
-from ..options import HeatingOptions, chosen
+from ..options import HeatingOptions
+from ..telling import chosen
 
 _CHOICES = {
     "limit_method": {

@@ -1,4 +1,4 @@
-"""The monthly information on consumption: the Act, § 8a."""
+"""Each occupant's heat and hot water in a month, and the message that tells them."""
 
 from calendar import monthrange
 from collections.abc import Iterator
@@ -94,8 +94,8 @@ def monthly_information(
 ) -> tuple[list[Report], list[Finding]]:
     """For those who lived there in the month. With `monthly_since` the figures are to date."""
     month = Period(first, first.replace(day=monthrange(first.year, first.month)[1]))
-    tables = hub.settings("rules_cz")
-    if since := next(filter(None, (getattr(t, "monthly_since", None) for t in tables)), None):
+    months = (table.monthly_since for table in hub.settings("rules_cz") if table.monthly_since)
+    if since := next(months, None):
         first = date(first.year - (since > first.month), since, 1)
     with hub.measuring(place=building_id) as source:
         source.site.building(building_id)
@@ -106,8 +106,10 @@ def _reports(basis: Basis, month: Period) -> tuple[list[Report], list[Finding]]:
     reports = []
     for unit_id, stays in basis.flats.items():
         measures = _measures(basis.within(unit_id))
+        if not measures:
+            continue
         held = {row.id: row for row, _ in basis.site.occupancy(unit_id, month)}
-        for row in held.values() if measures else ():
+        for row in held.values():
             own = [stay for stay in stays if stay.payer == row.id]
             reports.append(Report(own, row.name, row.email, [_use(m, own) for m in measures]))
     return reports, [found for found in basis.findings if found.code != "no-meter"]

@@ -11,7 +11,8 @@ from ..law import ONE_DAY, months_later
 from ..options import HeatingOptions
 from ..readings import GAPS, WEATHER_GAPS
 from ..recipients import total
-from .figures import lacks, raw_units
+from ..telling import lacks
+from .figures import raw_units
 
 # Devices that were fitted later than this into the earlier period do not cover it.
 LATE_START = timedelta(days=7)

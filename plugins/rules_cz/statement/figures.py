@@ -4,13 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import TypeAlias
 
-from hub import Charge, DeviceUse, Figure, Measure, Part, Stay, Text, conversion, rounded
+from hub import DeviceUse, Figure, Measure, Part, Stay, Text, conversion, rounded
 
 from ..areas import Areas
-from ..components import Split, warn
-from ..limits.rounds import Limits
+from ..components import Split
+from ..limits.bounds import Limits
 from ..options import HotWaterOptions
 from ..recipients import ZERO, total
+from ..telling import lacks
 
 Figures: TypeAlias = tuple[tuple[Figure, ...], dict[str, tuple[Figure, ...]]]
 
@@ -116,11 +117,6 @@ def _supplied(split: Split, unit: str) -> Iterator[tuple[str, Fraction]]:
     yield unit, Fraction(charge.quantity) * factor
     if unit == "GJ" and split.law.shows_mwh:
         yield "MWh", Fraction(charge.quantity) * factor * conversion("GJ", "MWh")
-
-
-def lacks(charge: Charge, what: Text) -> None:
-    text = Text("A complete statement needs {what}.", what=what)
-    warn(charge, "cz-statement-incomplete", text)
 
 
 def _priced(split: Split, label: Text, supplied: list[tuple[str, Fraction]]) -> Iterator[Figure]:
