@@ -15,6 +15,9 @@ from hub.model.changes import Author
 from hub.model.errors import HubError, InputError
 from hub.store.store import Store
 
+# Whoever puts one of these in a folder expects it to be imported.
+_OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
+
 
 class _Rehearsed(Exception):
     """Rolls a dry run back."""
@@ -131,13 +134,15 @@ def _files(path: Path, suffixes: Collection[str], report: ImportReport) -> list[
         cause = "it is not an ordinary file" if path.exists() else "there is no such file or folder"
         report.refuse(str(path), None, cause)
         return []
-    files = [
-        file
-        for file in sorted(path.iterdir())
+    files = []
+    for file in sorted(path.iterdir()):
         # "~$" marks the lock file of an open workbook.
-        if file.suffix.lower() in suffixes and not file.name.startswith((".", "~$"))
-        if file.is_file()
-    ]
+        if file.name.startswith((".", "~$")) or not file.is_file():
+            continue
+        if file.suffix.lower() in suffixes:
+            files.append(file)
+        elif file.suffix.lower() in _OTHER_SPREADSHEETS:
+            report.warn(str(file), None, "it is passed over; to import it, save it as XLSX or CSV")
     if not files:
         report.refuse(str(path), None, f"the folder has no file to import ({', '.join(suffixes)})")
     return files

@@ -5,8 +5,9 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import islice
 
-from hub.model.errors import InputError, Problem
+from hub.model.errors import InputError, Problem, censored
 from hub.model.series import Ints
+from hub.model.text import Text
 
 MOST_PROBLEMS = 200
 MOST_WARNINGS = 100
@@ -24,46 +25,53 @@ class ImportReport:
         self.gave_up = False
         self.notes: list[str] = []
         self._problems: list[Problem] = []
-        self._warnings: dict[str, None] = {}
+        self._warnings: dict[str, Problem] = {}
 
-    def refuse(self, file: str, line: int | None, cause: str) -> None:
+    def refuse(self, file: str, line: int | None, cause: str | Text) -> None:
         """Report a bad line. Nothing will be imported."""
         self.refused += 1
         if len(self._problems) < MOST_PROBLEMS:
-            self._problems.append(Problem(storable(file), line, _without_keys(cause)))
+            self._problems.append(Problem(storable(file), line, censored(cause, _without_keys)))
 
     def give_up(self, error: InputError) -> None:
         """Report a file or a sheet that cannot be read to its end."""
         self.gave_up = True
         for problem in error.problems:
-            self.refuse(problem.file, problem.line, problem.cause)
+            self.refuse(problem.file, problem.line, problem.text)
 
-    def refuse_each(self, file: str, lines: Ints, cause: Callable[[int], str]) -> None:
+    def refuse_each(self, file: str, lines: Ints, cause: Callable[[int], str | Text]) -> None:
         """Refuse many lines. `cause` gets a position in `lines`, for those that will be shown."""
         shown = lines[: MOST_PROBLEMS - len(self._problems)].tolist()
         for position, line in enumerate(shown):
             self.refuse(file, line, cause(position))
         self.refused += len(lines) - len(shown)
 
-    def warn(self, file: str, line: int | None, cause: str) -> None:
+    def warn(self, file: str, line: int | None, cause: str | Text) -> None:
         """Report what is doubtful, and go on."""
-        self._warnings[storable(str(Problem(file, line, _without_keys(cause))))] = None
+        warning = Problem(file, line, censored(cause, _without_keys))
+        self._warnings[storable(str(warning))] = warning
 
     def leave_out(self, file: str, what: str, names: Collection[str]) -> None:
         """One warning for all the names, if there are any."""
         if names:
-            more = f" and {len(names) - MOST_NAMED:,} more" * (len(names) > MOST_NAMED)
-            self.warn(
-                file, None, f"{what} are left out: {', '.join(islice(names, MOST_NAMED))}{more}"
-            )
+            listed = ", ".join(islice(names, MOST_NAMED))
+            if len(names) > MOST_NAMED:
+                listed += f" and {len(names) - MOST_NAMED:,} more"
+            self.warn(file, None, f"{what} are left out: {listed}")
 
     def note(self, file: str, text: str) -> None:
         """Tell how a file was understood."""
         self.notes.append(f"{storable(file)}: {text}")
 
     def warnings(self) -> list[str]:
-        rest = len(self._warnings) - MOST_WARNINGS
-        return [*self._warnings][:MOST_WARNINGS] + [f"and {rest:,} more warnings"] * (rest > 0)
+        shown = list(islice(self._warnings, MOST_WARNINGS))
+        if rest := len(self._warnings) - len(shown):
+            shown.append(f"and {rest:,} more warnings")
+        return shown
+
+    def doubts(self) -> list[Text]:
+        """The warnings without their files and lines, for a form."""
+        return [warning.text for warning in islice(self._warnings.values(), MOST_WARNINGS)]
 
     def raise_problems(self) -> None:
         if not self.refused:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-from hub.model.errors import suggest
+from hub.model.errors import suggestion
+from hub.model.text import Text
 
 MeterKind = Literal["counter", "interval", "gauge", "binary"]
 
@@ -44,7 +45,8 @@ _SPELLINGS = {
     **dict.fromkeys(("°c", "℃", "° c", "degc"), "C"),
     **dict.fromkeys(("%", "% rh", "rh"), "%RH"),
     **dict.fromkeys(("dílky", "dilky", "dílek"), "hca"),
-    **dict.fromkeys(("litr", "litry", "litre", "litres", "dm3"), "l"),
+    **dict.fromkeys(("litr", "litry", "litrů", "litru", "litrech", "dm3", "dm³"), "l"),
+    **dict.fromkeys(("litre", "litres", "liter", "liters"), "l"),
 }
 
 
@@ -85,7 +87,9 @@ def parse_unit(text: str) -> str:
         return text
     if text.lower() in _SPELLINGS:
         return _SPELLINGS[text.lower()]
-    raise ValueError(f"'{text}' is not a known unit{suggest(text, UNITS)}")
+    raise ValueError(
+        Text("'{text}' is not a known unit{hint}", text=text, hint=suggestion(text, UNITS))
+    )
 
 
 def dimension(unit: str) -> str:

@@ -1,9 +1,10 @@
 """Tells a table's data from the blank lines, repeated headings and footers among it."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 
-from hub import ImportReport, parse_unit
+from hub import ImportReport, Text, parse_unit
 
 from .grid import plain
 from .headings import Heading
@@ -53,7 +54,9 @@ class Body:
     def overflows(self, line: int, row: list[str]) -> bool:
         if not any(row[len(self._heading.names) :]):
             return False
-        cause = "the row has more cells than the heading; is a comma or semicolon in it unquoted?"
+        cause = Text(
+            "the row has more cells than the heading; is a comma or semicolon in it unquoted?"
+        )
         self._report.refuse(self._heading.sheet.name, line, cause)
         return True
 
@@ -70,6 +73,27 @@ class Body:
                 "this line is" if len(footer) == 1 else f"the lines from here to {footer[-1]} are"
             )
             self._report.warn(file, footer[0], f"{what} passed over as a footer")
+
+
+def data_rows(
+    heading: Heading, report: ImportReport, most: int, required: Collection[int] = ()
+) -> tuple[list[int], list[list[str]]]:
+    """A whole table's lines and rows. A row with all the `required` columns is never a remark."""
+    if heading.sheet.has_more_rows_than(most, heading.last_line):
+        raise heading.refusal(f"the table has over {most:,} rows; split it")
+    body, lines, rows = Body(heading, report), [], []
+    for grid in heading.sheet.grids():
+        for index in heading.rows_below(grid).tolist():
+            line, row = int(grid.lines[index]), grid.row(index)
+            row += [""] * (len(heading.names) - len(row))
+            complete = bool(required) and all(row[at] for at in required)
+            if not body.passes_over(line, row, complete=complete):
+                body.last_data_line = line
+                if not body.overflows(line, row):
+                    lines.append(line)
+                    rows.append(row)
+    body.finish()
+    return lines, rows
 
 
 def _is_remark(filled: list[str]) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from hub import ImportOptions, ImportReport, InputError, Meter, Problem, ReadingBatch
 from hub.unstable import find_zone
 
-from .body import Body
+from .body import data_rows
 from .grid import Cells, Grid, Ints, clean, distinct, raw_text
 from .headings import CEZ_POWER, Heading
 from .matching import Meters, Numbering
@@ -22,7 +22,6 @@ from .times import DateStyle
 QUARTER = 900
 MOST_ROWS = 1_000_000
 
-_BESIDE = ("datum", "status")
 _GOOD = "namerena_data_ok"
 # A spreadsheet takes a cell that starts with a sign for a formula, hence the words.
 _DIRECTIONS = {"": "+", "+a": "+", "import": "+", "-a": "-", "export": "-"}
@@ -51,9 +50,12 @@ class CezExport:
 
     def batches(self) -> Iterator[ReadingBatch]:
         profiles = self._profiles()
-        lines, grid = self._data()
-        for profile in profiles if len(lines) else []:
-            yield self._batch(profile, grid, lines)
+        # All the rows together, since the clock changes are told by their order.
+        lines, rows = data_rows(self._heading, self._report, MOST_ROWS)
+        if rows:
+            grid = Grid.of(self._file, rows, lines, 1)
+            for profile in profiles:
+                yield self._batch(profile, grid, grid.lines)
 
     def _profiles(self) -> list[_Profile]:
         heading, options = self._heading, self._options
@@ -98,7 +100,8 @@ class CezExport:
 
     def _profile(self, column: int, meters: list[Meter]) -> _Profile:
         names = [fold(name) for name in self._heading.names]
-        times, statuses = ([at for at, own in enumerate(names) if own == n] for n in _BESIDE)
+        times = [at for at, name in enumerate(names) if name == "datum"]
+        statuses = [at for at, name in enumerate(names) if name == "status"]
         if len(times) > 1:
             times = [at for at in times if at < column]
         if len(statuses) > 1 or sum(map(bool, map(CEZ_POWER.fullmatch, self._heading.names))) > 1:
@@ -113,29 +116,12 @@ class CezExport:
             )
         return _Profile(times[-1], column, statuses[0], list(fitting.values()))
 
-    def _data(self) -> tuple[Ints, Grid]:
-        """All the rows together, since the clock changes are told by their order."""
-        heading, body = self._heading, Body(self._heading, self._report)
-        if heading.sheet.has_more_rows_than(MOST_ROWS, heading.last_line):
-            raise heading.refusal(f"the profile has over {MOST_ROWS:,} rows; split it")
-        lines, rows = [], []
-        for grid in heading.sheet.grids():
-            for index in np.flatnonzero(grid.lines > heading.last_line).tolist():
-                line, row = int(grid.lines[index]), grid.row(index)
-                if not body.passes_over(line, row, complete=False):
-                    body.last_data_line = line
-                    if not body.overflows(line, row):
-                        lines.append(line)
-                        rows.append(row)
-        body.finish()
-        return np.array(lines, np.int64), Grid.of(self._file, rows or [[""]], lines or [0], 1)
-
     def _batch(self, profile: _Profile, grid: Grid, lines: Ints) -> ReadingBatch:
         rows = np.arange(len(lines))
         # Profiles side by side need not be equally long.
-        rows = rows[
-            grid.cells(rows, profile.time)[:, 0] | grid.cells(rows, profile.value)[:, 0] > 0
-        ]
+        has_time = grid.cells(rows, profile.time)[:, 0] > 0
+        has_value = grid.cells(rows, profile.value)[:, 0] > 0
+        rows = rows[has_time | has_value]
         rows, ends = self._ends(grid.cells(rows, profile.time), rows, lines)
         good = self._good(profile, grid.cells(rows, profile.status), lines[rows])
         rows, ends = rows[good], ends[good]

@@ -82,6 +82,6 @@ def _in_unit(heading: Heading, column: int, meter: Meter) -> Choice:
 def _only(heading: Heading, choices: list[Choice]) -> Choice:
     if len(choices) > 1:
         first, second = (heading.names[choice.column] for choice in choices[:2])
-        remedy = "; set its `field` to one of them" * (first != second)
+        remedy = "; set its `field` to one of them" if first != second else ""
         raise ValueError(f"both '{first}' and '{second}' would fit{remedy}")
     return choices[0]

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from itertools import islice
 
-from hub import ImportOptions, InputError, Problem, suggest
+import numpy as np
 
-from .grid import Sheet, plain
+from hub import ImportOptions, InputError, Problem, Text, suggest
+
+from .grid import Grid, Ints, Sheet, plain
 from .tables import CEZ, ELVACO, READINGS, TABLES, Table, bare, fold
 from .times import looks_like_time
 from .unit_rows import units_in
@@ -45,6 +47,20 @@ class Heading:
         columns = (self.table.by_heading.get(bare(name)) for name in self.names)
         return [at for at, found in enumerate(columns) if found and found.name == column]
 
+    def only(self, column: str) -> int | None:
+        """The one place of a column, if it has any. Its own name wins over other words for it."""
+        found = self.known(column)
+        own_names = (column, fold(self.table.by_heading[column].czech))
+        found = [at for at in found if bare(self.names[at]) in own_names] or found
+        if len(found) > 1:
+            first, second = (self.names[at] for at in found[:2])
+            raise self.refusal(f"the columns '{first}' and '{second}' are both {column}")
+        return found[0] if found else None
+
+    def rows_below(self, grid: Grid) -> Ints:
+        """The grid's rows that are under the heading and not empty."""
+        return np.flatnonzero((grid.lines > self.last_line) & (grid.filled(0) > 0))
+
     def refusal(self, cause: str) -> InputError:
         return InputError([Problem(self.sheet.name, self.line, cause)])
 
@@ -53,16 +69,17 @@ class NoTable(InputError):
     """A sheet with nothing like a table in it."""
 
 
-def find_heading(readings: Sequence[Sheet], options: ImportOptions) -> Heading | None:
-    """`readings` are ways to read one sheet, such as by different delimiters. None if empty."""
+def find_heading(ways: Sequence[Sheet], options: ImportOptions) -> Heading | None:
+    """`ways` are one sheet read by each delimiter that it may have. None if it is empty."""
     rows: list[tuple[Sheet, int, list[str]]] = []
     failures = []
-    for sheet in readings:
+    for sheet in ways:
         try:
             top = _top(sheet)
         except InputError as error:
             # With a wrong delimiter, a whole line is one cell and may well be too long.
-            failures += [error] * (sheet is readings[0])
+            if sheet is ways[0]:
+                failures.append(error)
             continue
         rows += top
         if heading := _by_layout(top, options):
@@ -105,6 +122,7 @@ def time_columns(heading: Heading, option: str | None) -> list[str]:
 
 
 def _wanted(options: ImportOptions, heading: Heading | None = None) -> list[str]:
+    """The columns that the options name."""
     times = time_columns(heading, options.time) if heading else (options.time or "").split("+")
     named = [*times, options.value, *(column for column, _ in [*options.columns, *options.where])]
     return [name for name in named if name]
@@ -166,6 +184,7 @@ def _likeness(heading: Heading) -> tuple[int, int]:
 
 
 def _wide(rows: list[Row]) -> Heading | None:
+    """The first row as the heading of a table with a column for each meter, if it is one."""
     heading = Heading(*rows[0], READINGS)
     times = heading.known("time")
     # A title such as "Date; 1. 2. 2025" is no heading, but a meter's id may have eight digits.
@@ -186,20 +205,17 @@ def near_miss(name: str, table: Table, present: Sequence[str]) -> str | None:
     close = get_close_matches(bare(name), absent, n=1, cutoff=0.82)
     if not close:
         return None
-    return (
-        absent[close[0]].czech
-        if close[0] == fold(absent[close[0]].czech)
-        else absent[close[0]].name
-    )
+    meant = absent[close[0]]
+    return meant.czech if close[0] == fold(meant.czech) else meant.name
 
 
 def _missing_column(heading: Heading) -> InputError:
     if _likeness(heading)[1] < 2:
-        cause = (
+        unknown = Text(
             "no row has the headings of a table that the hub knows; for other people's readings"
             " name the columns with --meter, --time and --value"
         )
-        return NoTable([Problem(heading.sheet.name, heading.line, cause)])
+        return NoTable([Problem(heading.sheet.name, heading.line, unknown)])
     missing = [name for name in heading.table.required if not heading.known(name)]
     unknown = [name for name in heading.names if bare(name) not in heading.table.by_heading]
     slips = [name for wanted in missing for name in get_close_matches(wanted, unknown, n=1)]

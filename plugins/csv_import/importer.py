@@ -46,9 +46,9 @@ class TableImporter:
             headings = _workbook_headings(path, options, report)
         else:
             found = find_heading(text_sheets(path, options.encoding, report), options)
-            headings = [found] if found else []
             if not found:
                 raise InputError([Problem(str(path), None, "the file is empty")])
+            headings = [found]
         for heading in headings:
             if heading.table in (READINGS, ELVACO, CEZ):
                 by_device = heading.table is not READINGS and not (options.meter or options.columns)
@@ -74,7 +74,8 @@ def _workbook_headings(path: Path, options: ImportOptions, report: ImportReport)
     refused = report.refused
     for sheet in workbook_sheets(path, report):
         try:
-            headings += filter(None, [find_heading([sheet], options)])
+            if heading := find_heading([sheet], options):
+                headings.append(heading)
         except NoTable as error:
             others += error.problems
         except InputError as error:
@@ -83,7 +84,7 @@ def _workbook_headings(path: Path, options: ImportOptions, report: ImportReport)
         if headings:
             report.warn(problem.file, None, f"the sheet is passed over: {problem.cause}")
         else:
-            report.refuse(problem.file, problem.line, problem.cause)
+            report.refuse(problem.file, problem.line, problem.text)
     if not headings and report.refused == refused:
         report.refuse(str(path), None, "the workbook is empty")
     return headings

@@ -88,7 +88,9 @@ class _KeyLists:
     def _set(self, meter: Meter, listed: ListedKey, report: ImportReport) -> Iterator[SiteRow]:
         first = self.keys.setdefault(meter, listed)
         if first.key != listed.key:
-            where = f"line {first.line}" + f" of {first.file}" * (first.file != listed.file)
+            where = f"line {first.line}" + (
+                "" if first.file == listed.file else f" of {first.file}"
+            )
             report.refuse(listed.file, listed.line, f"{where} has another key for '{meter.id}'")
         if first is not listed:
             return

@@ -43,7 +43,7 @@ def find_layout(
 ) -> Layout:
     time = _time(heading, options)
     where = [(_named(heading, name), text) for name, text in options.where]
-    unit, meter = _known(heading, "unit"), None
+    unit, meter = heading.only("unit"), None
     # Not plain "status": other people's files have that, with meanings of their own.
     status = next(iter(heading.find("hub_status")), None)
     value = _named(heading, options.value) if options.value else None
@@ -51,7 +51,7 @@ def find_layout(
         pairs = [(_named(heading, name), meter_id) for name, meter_id in options.columns]
     elif options.meter:
         pairs = [(_value(heading, value), options.meter)]
-    elif (meter := _known(heading, "meter")) is not None:
+    elif (meter := heading.only("meter")) is not None:
         pairs = [(_value(heading, value), "")]
         used = {*time, pairs[0][0], meter, unit, status, *(column for column, _ in where)}
         _mention_others(heading, used, report)
@@ -88,17 +88,8 @@ def _named(heading: Heading, name: str) -> int:
     return found[0]
 
 
-def _known(heading: Heading, column: str) -> int | None:
-    found = heading.known(column)
-    found = [at for at in found if bare(heading.names[at]) in (column, "hodnota")] or found
-    if len(found) > 1:
-        first, second = (heading.names[at] for at in found[:2])
-        raise heading.refusal(f"the columns '{first}' and '{second}' are both {column}")
-    return found[0] if found else None
-
-
 def _value(heading: Heading, named: int | None) -> int:
-    found = _known(heading, "value") if named is None else named
+    found = heading.only("value") if named is None else named
     if found is None:
         raise heading.refusal("name the column of values with --value")
     return found

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from hub import ImportOptions, ImportReport, ReadingBatch, Status
+from hub import ImportOptions, ImportReport, ReadingBatch, Status, Text
 
 from .body import Body, checked_id
 from .grid import Cells, Flags, Grid, Ints, clean, distinct, plain, raw_text
@@ -14,7 +14,7 @@ from .headings import Heading
 from .layouts import Layout, find_layout
 from .matching import Meters
 from .numbers import Numbers, NumberStyle
-from .tables import STATES
+from .tables import STATES, in_column
 from .times import DateStyle, Times
 
 _STATUSES = {"": 0} | {str(status): int(status) for status in Status if status <= Status.VOID}
@@ -51,7 +51,7 @@ class _Reader:
     def batches(self) -> Iterator[ReadingBatch]:
         chosen = 0
         for grid in self._heading.sheet.grids():
-            rows = self._chosen(grid, self._below_heading(grid))
+            rows = self._chosen(grid, self._heading.rows_below(grid))
             chosen += len(rows)
             if len(rows):
                 yield self._batch(grid, rows)
@@ -65,12 +65,9 @@ class _Reader:
 
     def _survey(self) -> None:
         for grid in self._heading.sheet.grids():
-            rows = self._below_heading(grid)
+            rows = self._heading.rows_below(grid)
             self._dates.learn_column(self._time_cells(grid, rows))
             self._numbers.learn_column(self._value_cells(grid, rows))
-
-    def _below_heading(self, grid: Grid) -> Ints:
-        return np.flatnonzero((grid.lines > self._heading.last_line) & (grid.filled(0) > 0))
 
     def _chosen(self, grid: Grid, rows: Ints) -> Ints:
         for column, wanted in self._layout.where:
@@ -148,9 +145,8 @@ class _Reader:
         ]
         words = np.flatnonzero(numbers.bad & np.isin(which, contacts))
         texts, text_of = distinct(cells[words])
-        states = np.array([STATES.get(clean(text).lower(), -1) for text in texts], np.int64)[
-            text_of
-        ]
+        meanings = [STATES.get(clean(text).lower(), -1) for text in texts]
+        states = np.array(meanings, np.int64)[text_of]
         numbers.digits[words], numbers.bad[words] = states, states < 0
 
     def _refuse_mixed_meters(self, grid: Grid, rows: Ints) -> None:
@@ -230,9 +226,9 @@ class _Reader:
         which[np.isin(which, [*causes, *skipped])] = -1
         return ids, which
 
-    def _value_cause(self, cell: Cells, position: int) -> str:
+    def _value_cause(self, cell: Cells, position: int) -> Text:
         name, text = self._heading.names[self._value_columns[position]], clean(raw_text(cell))
-        return f"{name}: {self._numbers.cause(text)}"
+        return in_column(name, self._numbers.cause(text))
 
 
 def _loosely(text: str) -> str:

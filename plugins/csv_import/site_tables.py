@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from hub import ImportOptions, ImportReport, SiteRow
+from hub import ImportOptions, ImportReport, SiteRow, Text
+from hub.unstable import worded
 
-from .body import Body, checked_id
+from .body import checked_id, data_rows
 from .grid import Grid, plain
 from .headings import Heading, near_miss
 from .numbers import NumberStyle
-from .tables import PLACES, WORDS, YES_NO, Column, bare, fold, remarks
+from .tables import PLACES, WORDS, YES_NO, Column, fold, in_column, remarks
 from .times import DateStyle, Times, looks_like_time
 from .unit_rows import as_unit
 
@@ -37,7 +38,8 @@ class SiteTable:
         self._times: dict[int, Times] = {}
 
     def rows(self) -> Iterator[SiteRow]:
-        lines, rows = self._data()
+        required = [at for at, column in self._columns.items() if column.required]
+        lines, rows = data_rows(self._heading, self._report, MOST_ROWS, required)
         if not rows:
             return
         others = self._other_columns(lines, rows)
@@ -57,7 +59,8 @@ class SiteTable:
                     target = cells["numbers"] if at in others else cells
                     target[column.name] = self._cell(column, row[at], at, index)
                 except ValueError as error:
-                    self._report.refuse(self._file, line, f"{self._heading.names[at]}: {error}")
+                    cause = in_column(self._heading.names[at], worded(error))
+                    self._report.refuse(self._file, line, cause)
             faulty = self._report.refused > refused
             yield SiteRow(self._heading.table.name, self._file, line, cells, faulty)
 
@@ -65,16 +68,8 @@ class SiteTable:
         heading = self._heading
         columns: dict[int, Column] = {}
         for column in heading.table.columns:
-            found = heading.known(column.name)
-            own = [
-                at for at in found if bare(heading.names[at]) in (column.name, fold(column.czech))
-            ]
-            if len(found := own or found) > 1:
-                first, second = (heading.names[at] for at in found[:2])
-                raise heading.refusal(
-                    f"the columns '{first}' and '{second}' are both {column.name}"
-                )
-            columns |= dict.fromkeys(found, column)
+            if (found := heading.only(column.name)) is not None:
+                columns[found] = column
         present = [column.name for column in columns.values()]
         for at, name in enumerate(heading.names):
             if at not in columns and (meant := near_miss(name, heading.table, present)):
@@ -85,26 +80,6 @@ class SiteTable:
             if unit and any(fold(remark) in ("cm", "mm", "cm2", "ft2") for remark in written):
                 self._report.refuse(self._file, heading.line, f"'{name}' must be in {unit}")
         return columns
-
-    def _data(self) -> tuple[list[int], list[list[str]]]:
-        heading, body = self._heading, Body(self._heading, self._report)
-        if heading.sheet.has_more_rows_than(MOST_ROWS, heading.last_line):
-            raise heading.refusal(f"the table has over {MOST_ROWS:,} rows; split it")
-        required = [at for at, column in self._columns.items() if column.required]
-        lines, rows = [], []
-        for grid in heading.sheet.grids():
-            for index in np.flatnonzero(
-                (grid.lines > heading.last_line) & (grid.filled(0) > 0)
-            ).tolist():
-                line, row = int(grid.lines[index]), grid.row(index)
-                row += [""] * (len(heading.names) - len(row))
-                if not body.passes_over(line, row, complete=all(row[at] for at in required)):
-                    body.last_data_line = line
-                    if not body.overflows(line, row):
-                        lines.append(line)
-                        rows.append(row)
-        body.finish()
-        return lines, rows
 
     def _other_columns(self, lines: list[int], rows: list[list[str]]) -> dict[int, Column]:
         """A place's further numbers. Other columns are named and left out."""
@@ -144,7 +119,7 @@ class SiteTable:
     def _cell(self, column: Column, text: str, at: int, index: int) -> object:
         if not text:
             if column.required:
-                raise ValueError("it may not be empty")
+                raise ValueError(Text("it may not be empty"))
             return None
         match column.type:
             case "id":

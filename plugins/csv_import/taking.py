@@ -34,7 +34,7 @@ class Interrupted(Exception):
 
 
 class Arrival:
-    """Its readings, the mark that it was taken and its event are stored together."""
+    """A complete file. Its readings, its mark as taken and its event are stored together."""
 
     def __init__(
         self,
@@ -63,7 +63,8 @@ class Arrival:
             old = {table for table, at in newest.items() if min(at, time.time()) > self._written}
             imported = self._import(Precedence(self._written, known or "readings" in old))
             for table, counts in imported.tables.items():
-                changes = counts.updated + counts.deleted + counts.new * known
+                # What is new to a file that was taken before must have been deleted since.
+                changes = counts.updated or counts.deleted or (known and counts.new)
                 if changes and (known or table in old):
                     cause = f"it would undo newer changes to {table}; use `cemhub import`"
                     raise InputError([Problem(str(self.path), None, cause)])

@@ -7,6 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from hub import Text
+
 from .grid import Cells, Flags, Ints, by_shape, clean, number_at, plain
 from .tables import fold
 
@@ -69,6 +71,13 @@ def _match(shape: str) -> re.Match[str] | None:
     return None
 
 
+def _is_range(match: re.Match[str]) -> bool:
+    """In 1. 1. 2025 10:00-11:00 the second time ends an interval, and is no offset."""
+    after_minutes = match.string[match.end("minute") :] if match["minute"] else ""
+    year_first = match.start("year") == match.string.index("1")
+    return not year_first and re.match(r"\s*[-−]11?:11", after_minutes) is not None
+
+
 def looks_like_time(text: str) -> bool:
     return _match(re.sub("[0-9]", "1", text)) is not None
 
@@ -90,8 +99,10 @@ class DateStyle:
         for shape, rows in by_shape(cells):
             if (match := _match(shape)) and "first" in match.re.groupindex:
                 first, second = (_field(match, cells[rows], name) for name in ("first", "second"))
-                self._orders |= {"dmy"} if ((first > 12) & (second <= 12)).any() else set()
-                self._orders |= {"mdy"} if ((second > 12) & (first <= 12)).any() else set()
+                if ((first > 12) & (second <= 12)).any():
+                    self._orders.add("dmy")
+                if ((second > 12) & (first <= 12)).any():
+                    self._orders.add("mdy")
 
     def _order(self) -> str | None:
         if not self._chosen and not self._orders:
@@ -102,7 +113,7 @@ class DateStyle:
         seconds, offsets = np.zeros((2, len(cells)), np.int64)
         local, bad = np.ones((2, len(cells)), np.bool_)
         for shape, rows in by_shape(cells):
-            if match := _match(shape):
+            if (match := _match(shape)) and not _is_range(match):
                 some = cells if len(rows) == len(cells) else cells[rows]
                 if "first" in match.re.groupindex:
                     self.learn_column(some)
@@ -123,12 +134,11 @@ class DateStyle:
             if (order := self._order()) == "mdy":
                 day, month = month, day
             elif order is None:
+                # Only a date that reads alike both ways is real; the others get month 0.
                 month *= day == month
         elif "name" in match.re.groupindex:
-            day, month = (
-                _field(match, cells, "day"),
-                np.full_like(year, _MONTHS[fold(match["name"])]),
-            )
+            day = _field(match, cells, "day")
+            month = np.full_like(year, _MONTHS[fold(match["name"])])
         else:
             day, month = _field(match, cells, "day"), _field(match, cells, "month")
         real = (year >= 1900) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1)
@@ -136,20 +146,23 @@ class DateStyle:
         days = _MONTH_STARTS[months] + day - 1
         return days, real & (days < _MONTH_STARTS[months + 1])
 
-    def cause(self, written: str) -> str:
+    def cause(self, written: str) -> Text:
         """Why a cell is bad."""
         text = plain(clean(written))
         match = _match(re.sub("[0-9]", "1", text))
         if not text:
-            return "the time is missing"
-        if not match:
-            return f"'{text}' is not a date such as 2025-12-31 or 31. 12. 2025 14:30"
-        if "first" in match.re.groupindex and self._order() is None:
-            return (
-                f"the file does not tell whether the day or the month comes first in '{text}';"
-                " settle it with --dates dmy or --dates mdy"
+            return Text("the time is missing")
+        if not match or _is_range(match):
+            return Text(
+                "'{text}' is not a date such as 2025-12-31 or 31. 12. 2025 14:30", text=text
             )
-        return f"'{text}' is not a real date and time between 1900 and 2199"
+        if "first" in match.re.groupindex and self._order() is None:
+            return Text(
+                "the file does not tell whether the day or the month comes first in '{text}';"
+                " settle it with --dates dmy or --dates mdy",
+                text=text,
+            )
+        return Text("'{text}' is not a real date and time between 1900 and 2199", text=text)
 
 
 _MONTH_STARTS = np.arange("1900-01", "2200-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)

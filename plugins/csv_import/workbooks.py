@@ -67,6 +67,7 @@ def workbook_sheets(path: Path, report: ImportReport) -> list[Sheet]:
 
 
 def _inspect(path: Path, report: ImportReport) -> None:
+    """Refuse what calamine would choke on, or would silently read as empty."""
     with zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise zipfile.BadZipFile
@@ -79,10 +80,8 @@ def _inspect(path: Path, report: ImportReport) -> None:
                 continue
             width = height = 0
             for address in _ADDRESS.finditer(content):
-                width, height = (
-                    max(width, column_number(address[1].decode())),
-                    max(height, int(address[2])),
-                )
+                width = max(width, column_number(address[1].decode()))
+                height = max(height, int(address[2]))
             if width * height > MOST_CELLS:
                 cause = f"a sheet spans over {MOST_CELLS:,} cells; clear those outside the table"
                 raise InputError([Problem(str(path), None, cause)])

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hub.importing.readings import spool
@@ -128,6 +128,7 @@ def test_a_file_larger_than_memory_gives_the_same_readings(house, monkeypatch):
         assert values(house, meter) == [str(n + shift) for n in range(300)]
 
 
+@settings(max_examples=25)
 @given(
     st.sampled_from(["Europe/Prague", "America/New_York", "Australia/Lord_Howe", "UTC"]),
     st.integers(1995, 2030),

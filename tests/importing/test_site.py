@@ -111,6 +111,22 @@ def test_changing_the_past_of_a_meter_with_readings_is_warned_of(house):
     assert "place changes from F1 to F2" in warnings
 
 
+def test_a_new_offset_for_past_readings_is_warned_of(house):
+    house.load(meters="id,place,medium\nT,F1,temperature", readings="time,T\n1.1.2025,20")
+    warnings = house.load(meters="id,place,medium,offset\nT,F1,temperature,-1").stderr
+    assert "offset changes from 0 to -1" in warnings
+
+
+def test_a_dials_value_on_an_interval_meter_is_warned_of(house):
+    meters = "id,place,medium,kind,installed,initial\nX,F1,gas,interval,2025-01-01,1500"
+    assert "initial counts as the use of one interval" in house.load(meters=meters).stderr
+
+
+def test_a_spreadsheet_that_cannot_be_read_is_not_passed_over_silently(house):
+    house.write("advances.xls", "")
+    assert "advances.xls: it is passed over" in house("import", house.folder).stderr
+
+
 def test_identifiers_keep_their_zeros_and_devices_their_case(house):
     house.load(
         meters="""

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import pytest
 from pytest import approx
 
-from hub import Hub
+from hub import Hub, Period
 from hub.runtime.housekeeping import refresh_degree_days
 
 PLACES = """\
@@ -77,7 +77,9 @@ def test_heating_days_follow_the_weather_unless_set_by_hand(cemhub, report):
     heated = [0, 0, 0, 0, 0, 1, 1, 1, 1, 0, 0, 1, 1]
     days = [date(2025, 9, 10) + timedelta(n) for n in range(len(means))]
     weather = "".join(f"OUT,{day},{mean}\n" for day, mean in zip(days, means, strict=True))
-    found = [report(weather, day, meters="", heating_days=None)["heating_days"] for day in days]
+    assert report(weather, days[0], meters="", heating_days=None)["heating_days"] == 0
+    with Hub(cemhub.data) as hub, hub.measuring(place="B") as source:
+        found = [source.heating_days("B", Period(day, day)).heated[0] for day in days]
     assert found == heated
     by_hand = "building,from,to,heating\nB,2025-09-15,2025-09-16,no\n"
     assert report(weather, days[0], days[-1], heating_days=by_hand)["heating_days"] == 4

@@ -37,7 +37,7 @@ class Delivery:
 
 
 class SeriesImport:
-    """A record's meter is a position in the site's meters."""
+    """Stores one table's records. A record names its meter by a position in `site.meters`."""
 
     def __init__(
         self,
@@ -62,8 +62,7 @@ class SeriesImport:
         times, values = records["time"].copy(), records["value"].copy()
         runs = _runs(records)
         while group := list(islice(runs, METERS_STORED_TOGETHER)):
-            meters = [(self._meter(position), rows) for position, rows in group]
-            self._store([(m, records[rows], times[rows], values[rows]) for m, rows in meters])
+            self._store(group, records, times, values)
             yield group[-1][1].stop
         self._warn_each(records.compress(times > time.time() + DAY), "in the future")
 
@@ -173,12 +172,20 @@ class SeriesImport:
         self._report.refuse_each(self._file, records["line"][clashes + 1], cause)
         return records.compress(np.concatenate([[True], ~again]))
 
-    def _store(self, meters: list[tuple[Meter, Records, Ints, Ints]]) -> None:
-        kept = {own[0].number: self._prepared(*own) for own in meters}
-        delivered = {number: (times, values) for number, (_, times, values) in kept.items()}
+    def _store(
+        self, runs: list[tuple[int, slice]], records: Records, times: Ints, values: Ints
+    ) -> None:
+        kept, delivered = [], {}
+        for position, rows in runs:
+            meter = self._meter(position)
+            own, own_times, own_values = self._prepared(
+                meter, records[rows], times[rows], values[rows]
+            )
+            kept.append((meter, own))
+            delivered[meter.number] = own_times, own_values
         added = self._readings.add_all(delivered, self._delivery.author)
-        for meter, *_ in meters:
-            self._count_added(meter, kept[meter.number][0], added[meter.number])
+        for meter, own in kept:
+            self._count_added(meter, own, added[meter.number])
 
     def _prepared(
         self, meter: Meter, records: Records, times: Ints, values: Ints
@@ -197,6 +204,7 @@ class SeriesImport:
         new, restated = self._readings.restore(meter.number, marked, self._delivery.author)
         self._counts.new += new
         self._counts.updated += restated
+        # They are stored now, so `add_all` will count them once more, as unchanged.
         self._counts.unchanged -= new + restated
         return records, times, values
 
@@ -216,6 +224,7 @@ class SeriesImport:
     def _outdated(
         self, meter: Meter, times: Ints, values: Ints, precedence: Precedence
     ) -> NDArray[np.bool_]:
+        """Which readings would replace a stored value that is newer than their file."""
         stored = self._readings.series(meter.number, int(times[0]), int(times[-1]))
         _, here, there = np.intersect1d(times, stored.times, True, return_indices=True)
         differs = np.zeros(len(times), np.bool_)

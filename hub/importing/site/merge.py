@@ -13,11 +13,12 @@ from hub.importing.report import MOST_PROBLEMS, Counts, ImportReport
 from hub.importing.site.check import site_faults
 from hub.importing.site.faults import Fault, Record
 from hub.importing.site.rows import merged_occupant, merged_place, merged_placement, meter_cells
-from hub.model.errors import HubError
+from hub.model.errors import HubError, worded
 from hub.model.meters import Meter
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period
 from hub.model.places import Advance, HeatingDay, Occupant, Place
 from hub.model.site import Site
+from hub.model.text import Text
 from hub.store.store import Store
 
 LONGEST_HEATING_RANGE = 20 * 366
@@ -126,7 +127,7 @@ class SiteMerge:
             try:
                 rows.append(replace(row, cells=meter_cells(row.cells, places)))
             except ValueError as error:
-                self._refuse(row, str(error))
+                self._refuse(row, worded(error))
         for row in self._each_once(rows, "installed"):
             by_id[row.cells["id"]].append(row)
         meters = dict(self._old.meters)
@@ -142,6 +143,7 @@ class SiteMerge:
     def _placements(
         self, stored: list[Meter], rows: list[SiteRow], left_alone: Installations
     ) -> list[Meter]:
+        """One meter's rows. One that overlaps a stored row with another start corrects it."""
         placements = {meter.start: meter for meter in stored}
         named = {_start(row) for row in rows if "installed" in row.cells}
         unclaimed = [meter for meter in stored if meter.start not in named]
@@ -212,7 +214,10 @@ class SiteMerge:
             if row.cells.get("delete"):
                 self._put(advances, key, Advance(*key, row.cells["amount"]), row)
             elif 100 % row.cells["amount"].as_integer_ratio()[1]:
-                self._refuse(row, f"the amount {row.cells['amount']} has more than two decimals")
+                amount = row.cells["amount"]
+                self._refuse(
+                    row, Text("the amount {amount} has more than two decimals", amount=amount)
+                )
             elif key in payments and payments[key][0].file != row.file:
                 other = _where(payments[key][0], row)
                 self._refuse(row, f"{other} has an advance of the same occupant, service and date")
@@ -234,13 +239,21 @@ class SiteMerge:
             first = seen.setdefault(key, row)
             cells = {**row.cells, **first.cells}
             if differing := [name for name, cell in row.cells.items() if cell != cells[name]]:
-                cause = f"'{key[0]}' is also on {_where(first, row)}, with another {differing[0]}"
-                self._refuse(row, f"{cause}; a later row needs its own `{column}`")
+                cause = Text(
+                    "'{id}' is also on {where}, with another {differing};"
+                    " a later row needs its own `{column}`",
+                    id=key[0],
+                    where=_where(first, row),
+                    differing=differing[0],
+                    column=column,
+                )
+                self._refuse(row, cause)
             else:
                 seen[key] = replace(first, cells=cells)
         yield from seen.values()
 
     def _put(self, records: dict[Any, R], key: object, record: R, row: SiteRow) -> None:
+        """Set or delete a record as its row asks, count that, and remember where it came from."""
         counts, before = self.counts.setdefault(row.table, Counts()), records.get(key)
         if row.cells.get("delete"):
             counts.deleted += before is not None
@@ -268,10 +281,11 @@ class SiteMerge:
             if fault.missing in self.rejected or (file, line, fault.cause) in told:
                 continue
             told.add((file, line, fault.cause))
-            text = str(fault) if self._report.refused < MOST_PROBLEMS else fault.cause
-            (self._report.warn if fault.warning else self._report.refuse)(file, line, text)
+            text = fault.text if self._report.refused < MOST_PROBLEMS else fault.cause
+            tell = self._report.warn if fault.warning else self._report.refuse
+            tell(file, line, text)
 
-    def _refuse(self, row: SiteRow, cause: str) -> None:
+    def _refuse(self, row: SiteRow, cause: str | Text) -> None:
         self.rejected.add(row.cells.get("id", ""))
         self._report.refuse(row.file, row.line, cause)
 
@@ -298,5 +312,7 @@ def _overlapped(placements: list[Meter], row: SiteRow) -> list[Meter]:
     return [meter for meter in here if meter.lives_in(_start(row), end)]
 
 
-def _where(other: SiteRow, row: SiteRow) -> str:
-    return f"line {other.line}" + ("" if other.file == row.file else f" of {other.file}")
+def _where(other: SiteRow, row: SiteRow) -> Text:
+    if other.file == row.file:
+        return Text("line {line}", line=other.line)
+    return Text("line {line} of {file}", line=other.line, file=other.file)

@@ -9,11 +9,12 @@ from importlib.metadata import entry_points
 from itertools import pairwise
 from typing import get_args
 
-from hub.importing.site.faults import Fault, building_id, missing_place
+from hub.importing.site.faults import Fault, building_id, hint_among, missing_place
 from hub.model.errors import suggest
 from hub.model.meters import Meter
 from hub.model.numbers import to_millionths
 from hub.model.site import Site
+from hub.model.text import Text
 from hub.model.units import MEDIA, UNITS, MeterKind, dimension
 from hub.store.store import Store
 
@@ -44,7 +45,8 @@ def meter_faults(store: Store, old: Site, site: Site) -> Iterator[Fault]:
             yield from _history_faults(before, rows)
     for meter_id in sorted(old.meters.keys() - site.meters.keys()):
         if store.readings.exist((row := old.meter(meter_id)).number):
-            yield Fault(row, "it has readings, so it cannot be deleted; set `removed` instead")
+            cause = Text("it has readings, so it cannot be deleted; set `removed` instead")
+            yield Fault(row, cause)
 
 
 def _place_faults(old: Site, site: Site, rows: list[Meter]) -> Iterator[Fault]:
@@ -58,12 +60,12 @@ def _place_faults(old: Site, site: Site, rows: list[Meter]) -> Iterator[Fault]:
                 yield Fault(row, f"it belongs to building '{home}' and cannot move to '{building}'")
 
 
-def _kind_faults(row: Meter) -> Iterator[str]:
+def _kind_faults(row: Meter) -> Iterator[str | Text]:
     choices = {"medium": tuple(MEDIA), "kind": get_args(MeterKind), "role": ("main", "sub")}
     for name, known in choices.items():
         if (value := getattr(row, name)) not in known:
-            hint = suggest(value, known) or f"; use one of {', '.join(known)}"
-            yield f"'{value}' is not a {name}{hint}"
+            hint = hint_among(value, known)
+            yield Text("'{text}' is not a {column}{hint}", text=value, column=name, hint=hint)
             return
     medium = MEDIA[row.medium]
     if row.unit not in UNITS or not medium.accepts(row.unit):
@@ -115,11 +117,11 @@ def _life_faults(row: Meter) -> Iterator[str]:
         yield "removed must be later than installed"
 
 
-def _device_faults(row: Meter) -> Iterator[str]:
+def _device_faults(row: Meter) -> Iterator[str | Text]:
     # Security mode 2 and Diehl's own scheme have keys of half the length.
     lengths = "{1,2}" if (row.device or "").startswith("wmbus:") else "{2}"
     if row.key is not None and not re.fullmatch(f"(?:[0-9a-f]{{16}}){lengths}", row.key):
-        yield "key must be 32 hex digits; only a wmbus device may have 16"
+        yield Text("key must be 32 hex digits; only a wmbus device may have 16")
     if row.device is None:
         return
     transport, _, address = row.device.partition(":")
@@ -142,6 +144,9 @@ def _doubts(row: Meter) -> Iterator[str]:
     restarts = row.kind != "counter" or row.rollover or row.reset
     if not restarts and row.final is not None and row.final < (row.initial or 0):
         yield "final is below initial, and neither a rollover nor a reset explains it"
+    for name in ("initial", "final") if row.kind == "interval" else ():
+        if getattr(row, name):
+            yield f"{name} counts as the use of one interval; if it is the dial's, leave it empty"
     transport = (row.device or "").partition(":")[0]
     if transport and transport not in _ADDRESSES and not _is_plugin(transport):
         yield f"device: '{transport}' is not a built-in transport, so it needs a plugin"
@@ -168,8 +173,13 @@ def _history_faults(before: list[Meter], rows: list[Meter]) -> Iterator[Fault]:
             )
     stored = {row.installed: row for row in before}
     for row in rows:
-        for name in ("place", "kind", "factor"):
+        for name in ("place", "kind", "factor", "offset"):
             was, now = getattr(stored.get(row.installed, row), name), getattr(row, name)
             if was != now:
-                cause = f"its {name} changes from {was} to {now} for its past readings too"
+                cause = Text(
+                    "its {column} changes from {old} to {new} for its past readings too",
+                    column=name,
+                    old=was,
+                    new=now,
+                )
                 yield Fault(row, cause, warning=True)

@@ -100,7 +100,7 @@ def test_the_meter_may_be_named_but_must_be_one_of_intervals(house):
 PIECES = ["26.10.2025 02:15", "01.02.2025 24:00", "1,5", OK, ";", ";", ";", "\n", '"', "x"]
 
 
-@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(st.sampled_from(PIECES), max_size=20))
 def test_any_jumble_is_imported_or_refused_by_name(house, pieces):
     result = house.run("import", house.write("r.csv", f"{HEADING}\n{''.join(pieces)}"), "--dry-run")

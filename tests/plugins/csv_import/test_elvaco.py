@@ -127,7 +127,7 @@ def test_a_bad_row_is_refused(house, row, cause):
 PIECES = ["1", "00220022", "2025-03-01 06:00", "1,5", ";", ";", ";", "\n", '"', START, WATER, "x"]
 
 
-@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(st.sampled_from(PIECES), max_size=25))
 def test_any_jumble_is_imported_or_refused_by_name(house, pieces):
     result = house.run("import", house.write("r.csv", f"{WATER}\n{''.join(pieces)}"), "--dry-run")

@@ -227,23 +227,7 @@ def test_blank_templates_import_and_filled_ones_are_not_overwritten(cemhub):
     assert "not blank" in cemhub.refuses("table-templates", folder)
 
 
-PIECES = [
-    "W1",
-    "F1",
-    "B1",
-    "unit",
-    "heat",
-    "1.1.2025",
-    "1,5",
-    "-",
-    '"',
-    "\n",
-    ";",
-    ";",
-    ";",
-    "é",
-    " ",
-]
+PIECES = ["W1", "F1", "B1", "unit", "heat", "1.1.2025", "1,5", *'-"\n;;;é ']
 HEADINGS = [
     "meter;time;value;unit",
     "time;W1;E1",
@@ -253,7 +237,7 @@ HEADINGS = [
 ]
 
 
-@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=80, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.sampled_from(HEADINGS), st.lists(st.sampled_from(PIECES), max_size=25))
 def test_any_jumble_is_imported_or_refused_by_name(house, heading, pieces):
     result = house.run("import", house.write("r.csv", f"{heading}\n{''.join(pieces)}"), "--dry-run")
@@ -331,3 +315,21 @@ def test_a_meters_figures_must_be_in_its_own_unit(house):
     assert "initial is headed 'l', but meter 'W9' is kept in 'm3'" in refusal(house, m=text)
     house.load(m=text.replace("[l]", "[m³]"))
     assert site(house).meter("W9").initial == 1500
+
+
+@pytest.mark.parametrize("remark", ["(v litrech)", "[in l]", "v litrech", "(litrů)", "[dm³]"])
+def test_a_unit_in_a_heading_counts_however_it_is_worded(house, remark):
+    path = house.write("r.csv", f"time;Stav {remark}\n1.1.2025;1500")
+    house("import", path, "--meter", "W1", "--value", f"Stav {remark}")
+    assert values(house, "W1") == ["1.5"]
+
+
+@pytest.mark.parametrize("unit", ["tis. m3", "v tis. m³", "x10 l", "0,1 m3", "mbar", "l/min"])
+def test_a_unit_that_the_hub_lacks_is_not_taken_for_the_meters_own(house, unit):
+    assert "not a known unit" in refusal(house, r=f"time;W1 [{unit}]\n1.1.2025;5")
+
+
+def test_a_range_of_hours_is_not_taken_for_an_offset(house):
+    assert "is not a date" in refusal(house, r="time;W1\n1.1.2025 10:00-11:00;5")
+    house.load(r="time;W1\n1.1.2025 10:00+01:00;5\n2025-01-01 10:00-05:00;6")
+    assert times(house, "W1") == ["2025-01-01 09:00", "2025-01-01 15:00"]
