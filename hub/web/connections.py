@@ -26,19 +26,19 @@ class Connections:
     @contextmanager
     def lent(self) -> Iterator[Hub]:
         hub = self._idle.pop() if self._idle else self._hub.for_another_thread()
-        cancelled = False
+        reusable = True
         try:
             yield hub
         except asyncio.CancelledError:
             # Its thread may still be at work, so nobody else may have it.
-            cancelled = True
+            reusable = False
             raise
         except Hung:
-            cancelled = True
+            reusable = False
             abandon(hub)
             raise
         finally:
-            if not cancelled and len(self._idle) < THREADS:
+            if reusable and len(self._idle) < THREADS:
                 self._idle.append(hub)
 
     async def run(self, work: Callable[[], T]) -> T:

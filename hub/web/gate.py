@@ -22,6 +22,7 @@ from hub.model.accounts import Actor
 from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.periods import DAY
+from hub.model.text import Text
 from hub.runtime.hub import Hub
 from hub.runtime.threads import Hung
 from hub.store.blocks import DamagedBlock
@@ -165,13 +166,8 @@ class Gate:
 
     def _handle(self, hub: Hub, api: Api, route: Route, call: Call) -> Reply:
         parse_form(call)
-        given = call.form.get("csrf", "").encode(errors="replace")
-        if (
-            api.browser
-            and route.method != "GET"
-            and not hmac.compare_digest(given, call.csrf.encode())
-        ):
-            raise Refusal(403, "the form has expired; load the page again")
+        if api.browser and route.method != "GET":
+            _check_csrf(call)
         call._hub = hub
         if call.user and call.token:
             remembered = call.cookies.get(CUSTOMER_COOKIE) if api.browser else None
@@ -206,7 +202,8 @@ class Gate:
                 visit.request.transport.abort()
             log.warning("a download from %s was broken off: %r", visit.call.path, error)
         finally:
-            await self.connections.run(getattr(chunks, "close", int))
+            if close := getattr(chunks, "close", None):
+                await self.connections.run(close)
         return response
 
     def _finished(self, visit: _Visit, reply: Reply) -> Reply:
@@ -255,6 +252,12 @@ def _check_rights(route: Route, call: Call) -> None:
         raise Refusal(403, "this token may only read")
 
 
+def _check_csrf(call: Call) -> None:
+    given = call.form.get("csrf", "").encode(errors="replace")
+    if not hmac.compare_digest(given, call.csrf.encode()):
+        raise Refusal(403, Text("the form has expired; load the page again"))
+
+
 def _customer_of(call: Call) -> str | None:
     try:
         return call.access.customer_id
@@ -267,11 +270,11 @@ def _as_refusal(error: Exception) -> Refusal:
         return error
     if isinstance(error, StoreError | DamagedBlock):
         log.error("%s", error)
-        return Refusal(503, "the hub cannot reach its data just now", retry_after=5)
+        return Refusal(503, Text("the hub cannot reach its data just now"), retry_after=5)
     if isinstance(error, Hung):
         log.error("a route failed: %s", error)
         return Refusal(503, "the call took too long, and was given up")
     if isinstance(error, HubError):
-        return Refusal(400, str(error))
+        return Refusal(400, error.text)
     log.error("a route failed", exc_info=error)
-    return Refusal(500, "the hub failed; the cause is in its log")
+    return Refusal(500, Text("the hub failed; the cause is in its log"))

@@ -18,6 +18,8 @@ from hub.web.routes import Call, Upload
 BODY_SECONDS = 120
 MOST_FIELDS = 5000
 LARGEST_PLAIN_FORM = 1 << 20
+LONGEST_HEAD = 4096
+_PLAIN_FIELD = re.compile(rb'Content-Disposition: form-data; name="([\w.-]+)"')
 
 Networks = Sequence[IPv4Network | IPv6Network]
 
@@ -92,12 +94,22 @@ def _multipart(content_type: str, body: bytes) -> tuple[MultiDict[str], list[tup
     form: MultiDict[str] = MultiDict()
     files = []
     for (_, start), (end, _) in pairwise(cuts):
-        gap = end if (found := body.find(b"\r\n\r\n", start, end)) < 0 else found
+        gap = body.find(b"\r\n\r\n", start, end)
+        if gap < 0:
+            gap = end
         head, content = body[start:gap], body[gap + 4 : end]
-        part = BytesParser(policy=HTTP).parsebytes(head.lstrip()[:4096])
-        name = str(part.get_param("name", "", "content-disposition"))
-        if (filename := part.get_filename()) is None:
+        name, filename = _names(head.lstrip()[:LONGEST_HEAD])
+        if filename is None:
             form.add(name, content.decode(errors="replace"))
         elif filename:
             files.append((name, Upload(filename, content)))
     return form, files
+
+
+def _names(head: bytes) -> tuple[str, str | None]:
+    """A part's field name, and its file name if it is a file."""
+    # Most parts are plain fields, for which the mail parser is hundreds of times slower.
+    if plain := _PLAIN_FIELD.fullmatch(head):
+        return plain[1].decode(), None
+    part = BytesParser(policy=HTTP).parsebytes(head)
+    return str(part.get_param("name", "", "content-disposition")), part.get_filename()

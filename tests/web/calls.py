@@ -71,6 +71,7 @@ class Target:
             "state": "reported",
             "method": "average",
             "file": "balance.csv",
+            "token": "cem_unknown",
             "reason name service supplier": "water",
             "plan": plan(self.building, priced),
             "new": {"id": f"NEXT-{meter}", "initial": 0, "device": self.device},
