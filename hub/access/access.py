@@ -1,6 +1,6 @@
 """The one place that decides what a user may see and change."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import cached_property
 from typing import Literal
 
@@ -16,6 +16,7 @@ from hub.access.refusals import Refusal, forbidden, not_found
 from hub.metering.measurements import Measurements
 from hub.model.accounts import Actor, Scope, User
 from hub.model.changes import Author
+from hub.model.text import Text
 from hub.runtime.hub import Hub
 
 Kind = Literal["place", "meter", "occupant"]
@@ -106,13 +107,12 @@ class Access:
             own = self.buildings() if self.user.role == "occupant" else [building]
             if building in own and self._manages(building):
                 sight = self._sight(building)
-                seen = {"place": sight.places, "meter": sight.meters, "occupant": sight.occupants}
-                if row_id in seen[kind]:  # type: ignore[operator]
+                if row_id in _ids_in(sight, kind):
                     return sight
         raise not_found(kind)
 
     def numbered(self, kind: Kind, number: int) -> tuple[Sight, str]:
-        """The same by a lasting integer, which is unique among all customers. Gives the id too."""
+        """As `holding`, by a lasting integer that is unique in the hub. Gives the row's id too."""
         found = self._hub.store.sites.identify(kind, number) if 0 < number < 2**62 else None
         if found is None or self.user.customer not in (None, found[0]):
             raise not_found(kind)
@@ -162,7 +162,7 @@ class Access:
         if building is not None:
             self.building(building)
         if not self.may_edit:
-            raise forbidden("make changes")
+            raise forbidden(Text("make changes"))
         return self._hub.for_customer(self.customer_id)
 
     def operating(self) -> Hub:
@@ -170,3 +170,9 @@ class Access:
         if self.user.role != "operator":
             raise forbidden()
         return self._hub
+
+
+def _ids_in(sight: Sight, kind: Kind) -> Container[str]:
+    if kind == "place":
+        return sight.places
+    return sight.meters if kind == "meter" else sight.occupants

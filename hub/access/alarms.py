@@ -13,6 +13,7 @@ from hub.alarms.thresholds import located
 from hub.model.alarms import Alarm, AlarmFilter, Threshold
 from hub.model.messages import now
 from hub.model.periods import local
+from hub.model.text import Text
 
 if TYPE_CHECKING:
     from hub.access.access import Access
@@ -79,17 +80,17 @@ class Alarms:
         except Refusal:
             return False
         began, opened = (local(time, sight.zone).date() for time in (alarm.since, alarm.opened))
-        # Their days are over for one that went on after they left, as its text follows the meter.
+        # An alarm's text follows the meter, so one that outlasts their stay is no longer theirs.
         ended = local(alarm.closed or max(now(), alarm.opened), sight.zone).date()
         own = any(began in days and opened in days and ended in days for days in stays)
         return own and alarm.meter in sight.meters
 
     def acknowledge(self, number: int) -> Alarm:
-        """It stays listed until it closes by itself."""
+        """Say that somebody is seeing to an alarm. It stays listed until it closes by itself."""
         with self._store.transaction():
             alarm = self._stored(number)
             if not self._access.may_edit:
-                raise forbidden("acknowledge alarms")
+                raise forbidden(Text("acknowledge alarms"))
             return lifecycle.acknowledge(self._store, alarm, self._access.user.name, now())
 
     def stale(self, building: str) -> set[str]:
@@ -113,7 +114,7 @@ class Alarms:
         return [row for watched in self._managed(building) for row in still_meters(watched, days)]
 
     def thresholds(self, building: str | None = None) -> list[Threshold]:
-        """With those that hold for all the customer's buildings."""
+        """The user's buildings' own, and those that hold for all the customer's buildings."""
         self._need_staff()
         own = {"", *self._buildings(building)}
         stored = self._store.alarms.thresholds(self._access._customer)
@@ -137,7 +138,7 @@ class Alarms:
             building = access.holding("meter", threshold.meter).building
         access._editing(building)
         if building is None and access.user.buildings is not None:
-            raise forbidden("set thresholds for all buildings")
+            raise forbidden(Text("set thresholds for all buildings"))
         return located(self._store, access._customer, threshold)
 
     def _need_staff(self) -> None:

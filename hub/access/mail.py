@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 from hub.access.accounts.links import send_invitation
 from hub.access.refusals import forbidden, not_found
+from hub.model.accounts import User
 from hub.model.notifications import MAIL, OutboxState, Queued
+from hub.model.text import Text
 from hub.runtime.mail import Mailed, mail_is_configured, mail_statements, retry
 
 if TYPE_CHECKING:
@@ -28,43 +30,41 @@ class Mailing:
         self, run: int, payers: Collection[str] | None = None, *, again: bool = False
     ) -> Mailed:
         """Each payer gets their own, once, unless `again`."""
-        access, runs = self._access, self._hub.store.runs
-        building = runs.building_of(run) if 0 < run < 2**62 else None
-        managed = access.user.role != "occupant" and building in access.buildings()
-        if not managed or run not in (own.number for own in runs.of(access._customer, building)):
-            raise not_found("run")
-        return mail_statements(access._editing(building), run, payers, again=again)
+        building = self._access.runs.find(run).scope.building
+        return mail_statements(self._access._editing(building), run, payers, again=again)
 
     def invite(self, name: str) -> None:
         """The operator invites anybody, and a manager the occupants of their buildings."""
-        access, user = self._access, self._hub.store.accounts.named(name)
-        if not access.may_edit:
-            raise forbidden("invite users")
-        if user and access.user.role != "operator":
-            homes = self._hub.store.sites.buildings_with(
-                access._customer, "occupant", user.occupant or ""
-            )
-            if user.customer != access.user.customer or {*homes}.isdisjoint(access.buildings()):
-                user = None
-        if user is None:
+        if not self._access.may_edit:
+            raise forbidden(Text("invite users"))
+        user = self._hub.store.accounts.named(name)
+        if user is None or not self._may_invite(user):
             raise not_found("user")
         send_invitation(self._hub, user)
+
+    def _may_invite(self, user: User) -> bool:
+        access = self._access
+        if access.user.role == "operator":
+            return True
+        if user.customer != access.user.customer or user.occupant is None:
+            return False
+        homes = self._hub.store.sites.buildings_with(access._customer, "occupant", user.occupant)
+        return not set(homes).isdisjoint(access.buildings())
 
     def outbox(self, state: OutboxState | None = None, limit: int = 200) -> list[Queued]:
         """Newest first. A manager sees the mail to payers of their buildings."""
         if self._access.user.role == "occupant":
             raise forbidden()
         customer = self._access.customer_id if self._access._asked else self._access.user.customer
-        return list(
-            islice(filter(self._sees, self._hub.store.outbox.newest(state, customer)), limit)
-        )
+        newest = self._hub.store.outbox.newest(state, customer)
+        return list(islice(filter(self._sees, newest), limit))
 
     def retry(self, number: int) -> None:
         with self._hub.transaction():
             if (item := self._hub.store.outbox.numbered(number)) is None or not self._sees(item):
                 raise not_found("mail")
             if not self._access.may_edit:
-                raise forbidden("send mail")
+                raise forbidden(Text("send mail"))
             retry(self._hub, item)
 
     def _sees(self, item: Queued) -> bool:

@@ -17,7 +17,6 @@ MOST_IN_A_DIGEST = 200
 FIRST_PAUSE = 5
 LONGEST_PAUSE = HOUR
 GIVE_UP_AFTER = 3 * DAY
-LONGEST_CAUSE = 300
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +31,7 @@ def pause_after(attempts: int) -> int:
     return int(min(FIRST_PAUSE * 2 ** min(attempts - 1, 20), LONGEST_PAUSE))
 
 
-# So many attempts fill the time after which it gives up.
+# The number of attempts whose pauses add up to GIVE_UP_AFTER.
 MOST_ATTEMPTS = next(
     count for count in range(1, 1000) if sum(map(pause_after, range(1, count))) >= GIVE_UP_AFTER
 )
@@ -89,7 +88,7 @@ def record(
     if cause is not None:
         # A mail server may quote what it refuses.
         cause = cause.replace(delivery.link[0], "***") if delivery.link else cause
-        cause = one_line(cause)[:LONGEST_CAUSE]
+        cause = one_line(cause)
     with hub.transaction():
         if delivery.link and cause is not None:
             hub.store.accounts.revoke(delivery.link[1].number)

@@ -20,7 +20,7 @@ _MARK = "<link>"
 
 
 def send_invitation(hub: Hub, user: User) -> None:
-    """It checks no rights."""
+    """Queue a mail with a link that sets the user's password. It checks no rights."""
     need_mail(hub)
     if user.disabled or not user.email or not is_address(user.email):
         raise HubError(f"'{user.name}' is disabled, or has no e-mail address")
@@ -36,7 +36,9 @@ def send_invitation(hub: Hub, user: User) -> None:
 def send_password_reset(hub: Hub, name_or_email: str) -> None:
     """For a form that anybody may fill in: it never tells whether there is such a user."""
     asked = name_or_email.strip().casefold()
-    for user in hub.store.accounts.users() if asked and mail_is_configured(hub) else ():
+    if not asked or not mail_is_configured(hub):
+        return
+    for user in hub.store.accounts.users():
         named = asked in (user.name.casefold(), (user.email or "").casefold())
         if named and not user.disabled and is_address(user.email or ""):
             body = Text(

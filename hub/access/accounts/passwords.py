@@ -10,6 +10,7 @@ from hub.access.refusals import Refusal
 from hub.model.accounts import Actor, User
 from hub.model.errors import HubError
 from hub.model.messages import now
+from hub.model.text import Text
 from hub.store.store import Store
 
 SHORTEST, LONGEST = 8, 1024
@@ -50,19 +51,22 @@ def log_in(store: Store, name: str, password: str, address: str) -> User:
         store.audit.add(
             Actor(known, address), user.customer if user else None, "login.failed", known
         )
-    raise Refusal(401, "the name or the password is wrong")
+    raise Refusal(401, Text("the name or the password is wrong"))
 
 
 def _refuse_if_throttled(store: Store, login: str, address: str) -> None:
     failures = store.accounts.failed_logins(now() - WINDOW)
+    of_both = [time for time, name, at in failures if (name, at) == (login, address)]
+    at_address = [time for time, _, at in failures if at == address]
+    of_name = [time for time, name, _ in failures if name == login]
     for allowed, times in (
-        (FAILURES_OF_NAME_AT_ADDRESS, [f[0] for f in failures if f[1:] == (login, address)]),
-        (FAILURES_AT_ADDRESS, [f[0] for f in failures if f[2] == address]),
-        (FAILURES_OF_NAME, [f[0] for f in failures if f[1] == login]),
+        (FAILURES_OF_NAME_AT_ADDRESS, of_both),
+        (FAILURES_AT_ADDRESS, at_address),
+        (FAILURES_OF_NAME, of_name),
     ):
         if len(times) >= allowed:
             wait = max(times[-allowed] + WINDOW - now(), 1)
-            raise Refusal(429, "too many failed logins; try again later", retry_after=wait)
+            raise Refusal(429, Text("too many failed logins; try again later"), retry_after=wait)
 
 
 def _typed(password: str) -> bytes:

@@ -7,13 +7,14 @@ from hub.access.accounts.tokens import issue_token
 from hub.model.accounts import Actor, Scope, Token, TokenKind, User
 from hub.model.errors import HubError, suggest
 from hub.model.periods import DAY
+from hub.model.text import Text
+from hub.runtime.mail import is_address
 from hub.store.store import Store
 
 # Points a second. With fewer, the portal's pages would be refused.
 LOWEST_WORKING_RATE = 5
 
 NAME = re.compile(r"\w[\w.@+-]{0,99}")
-EMAIL = re.compile(r"[^\s@<>,;\"]+@[^\s@<>,;\"]+\.[^\s@<>,;\"]+")
 
 
 def find_user(store: Store, name: str) -> User:
@@ -107,24 +108,30 @@ def _keep_an_operator(store: Store, changed: User, actor: Actor) -> None:
         and store.accounts.password_hash(user)
         for user in store.accounts.users()
     ):
-        raise HubError("this would lock out the last operator who can log in")
+        raise HubError(Text("this would lock out the last operator who can log in"))
 
 
 def described(user: User) -> str:
+    """For lists and the audit log, in which an erasure finds former users by this wording."""
     reach = {
         "operator": "all customers",
         "manager": ", ".join(user.buildings or ["all buildings"]),
         "occupant": user.occupant,
     }[user.role]
-    marks = ["editing"] * (user.role == "manager" and user.can_edit) + ["disabled"] * user.disabled
-    marks += [] if user.rate is None else [f"{user.rate:g} points/s" if user.rate else "unlimited"]
-    return ", ".join([f"{user.name}: {user.role} of {reach}", *marks])
+    parts = [f"{user.name}: {user.role} of {reach}"]
+    if user.can_edit:
+        parts.append("editing")
+    if user.disabled:
+        parts.append("disabled")
+    if user.rate is not None:
+        parts.append(f"{user.rate:g} points/s" if user.rate else "unlimited")
+    return ", ".join(parts)
 
 
 def _check(store: Store, user: User) -> None:
     if not NAME.fullmatch(user.name):
         raise HubError("a user's name is up to 100 letters, digits and the signs . @ + - _")
-    if user.email is not None and not EMAIL.fullmatch(user.email):
+    if user.email is not None and not is_address(user.email):
         raise HubError(f"'{user.email}' is not an e-mail address")
     if (user.customer is None) != (user.role == "operator"):
         raise HubError("managers and occupants belong to one customer, and operators to none")

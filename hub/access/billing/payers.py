@@ -36,17 +36,13 @@ def payer_sights(access: Access, payer_id: str) -> list[Sight]:
     """Their flats on their days, as they see them, in each building that the user sees too."""
     access.holding("occupant", payer_id)
     known = access._hub.store.sites.buildings_with(access._customer, "occupant", payer_id)
-    sights = [access.building(building) for building in access.buildings() if building in known]
-    return [
-        Sight(
-            sight._source,
-            sight.building,
-            own_flats(sight._source.site, sight.building, payer_id),
-            sight._numbers,
-            sight._derived,
-        )
-        for sight in sights
-    ]
+    sights = (access.building(building) for building in access.buildings() if building in known)
+    return [_as_seen_by(payer_id, sight) for sight in sights]
+
+
+def _as_seen_by(payer_id: str, sight: Sight) -> Sight:
+    reach = own_flats(sight._source.site, sight.building, payer_id)
+    return Sight(sight._source, sight.building, reach, sight._numbers, sight._derived)
 
 
 def issued_to(access: Access, payer_id: str) -> list[Issued]:

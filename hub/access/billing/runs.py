@@ -9,9 +9,10 @@ from hub.billing.plan import Plan
 from hub.billing.precheck import Check
 from hub.billing.versions import Billed
 from hub.model.bills import PayerBill
-from hub.model.errors import HubError, InputError
+from hub.model.errors import HubError, InputError, censored
 from hub.model.language import Language
 from hub.model.runs import Run
+from hub.model.text import Text
 from hub.runtime import runs
 from hub.runtime.billing import parse_sent_plan
 from hub.runtime.hub import Hub
@@ -38,7 +39,7 @@ class Runs:
         return self._shown(self._stored(number))
 
     def show(self, number: int) -> Billed:
-        """With every payer's figures."""
+        """A run with every payer's figures."""
         return runs.load_run(self._hub, self._whole(number))
 
     def plan(self, number: int) -> str:
@@ -84,20 +85,21 @@ class Runs:
 
     def issue(self, number: int, *, as_drafted: bool = False) -> Billed:
         """A draft whose data has changed since is refused with 409, unless `as_drafted`."""
-        self._draft(number)
+        self._check_editable_draft(number)
         author = self._access.user.name
         try:
             return runs.issue_run(self._hub, number, as_drafted=as_drafted, author=author)
         except runs.StaleDraftError as error:
             # The command line keeps a plan under its path, which is no web user's business.
             name = self._hub.store.runs.plan(number)[0]
-            raise Refusal(409, str(error).replace(name, "plan.toml")) from None
+            cause = censored(error.text, lambda told: told.replace(name, "plan.toml"))
+            raise Refusal(409, cause) from None
 
     def discard(self, number: int) -> None:
-        self._draft(number)
+        self._check_editable_draft(number)
         runs.discard_run(self._hub, number)
 
-    def _draft(self, number: int) -> None:
+    def _check_editable_draft(self, number: int) -> None:
         run = self._stored(number)
         self._access._editing()
         if not run.is_draft:
@@ -131,7 +133,7 @@ class Runs:
     def _whole(self, number: int) -> int:
         self._stored(number)
         if self._occupant:
-            raise forbidden("see other payers' figures")
+            raise forbidden(Text("see other payers' figures"))
         return number
 
     def _check_payer(self, number: int, payer_id: str) -> None:

@@ -83,8 +83,9 @@ def _successions(
         sorts[meter.medium, meter.kind, meter.role].append(meter)
     for alike in sorts.values():
         chains: list[list[Meter]] = []
+        several = len(alike) > 1
         # A recorded swap chooses first: several meters of a flat are often replaced at once.
-        swapped = {m.number: replaced_by(m.number) for m in alike if m.installed and alike[1:]}
+        swapped = {m.number: replaced_by(m.number) for m in alike if m.installed and several}
         for meter in sorted(alike, key=lambda m: (m.start, not swapped.get(m.number), m.number)):
             if free := [chain for chain in chains if chain[-1].end <= meter.start]:
                 old = swapped.get(meter.number)

@@ -26,6 +26,7 @@ class SiteCache:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
+        # By customer, building and the tables' revision. The last used comes last.
         self._loaded: dict[tuple[int, str, int], Loaded] = {}
 
     def building(self, store: Store, customer: int, building_id: str) -> Loaded:
@@ -47,8 +48,14 @@ class SiteCache:
         return loaded
 
     def _keep(self, key: tuple[int, str, int], loaded: Loaded) -> None:
+        """Drop the customer's older revisions, and then the least used until there is room."""
+        customer, _, revision = key
         with self._lock:
-            kept = {k: v for k, v in self._loaded.items() if k[0] != key[0] or k[2] >= key[2]}
+            kept = {
+                (whose, building, made_at): other
+                for (whose, building, made_at), other in self._loaded.items()
+                if whose != customer or made_at >= revision
+            }
             rows = loaded.rows + sum(other.rows for other in kept.values())
             while kept and rows > MOST_ROWS:
                 rows -= kept.pop(next(iter(kept))).rows

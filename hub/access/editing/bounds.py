@@ -13,7 +13,7 @@ from hub.store.store import Store
 
 SENSORS = ("outdoor", "outdoor_backup", "heating_meter")
 
-# Each is the same whatever the reason, and says nothing of who else there is.
+# These refusals read the same whatever their reason, so they say nothing of other people's data.
 ID_REFUSED = "this id cannot be used; choose another"
 DEVICE_REFUSED = "only the operator can bind this device"
 CHANGE_REFUSED = "only the operator can make this change to this meter"

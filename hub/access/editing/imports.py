@@ -13,7 +13,7 @@ import numpy as np
 from hub.access.editing.rows import ReadingRow, SiteRows
 from hub.importing.importers import ReadingBatch, ReadingSource, SiteRow
 from hub.importing.report import Imported
-from hub.model.errors import HubError, InputError, Problem
+from hub.model.errors import HubError, InputError, Problem, censored
 from hub.model.numbers import MILLION
 from hub.model.series import ints
 from hub.privacy.handover.manifest import is_export
@@ -47,7 +47,7 @@ def reading_source(rows: Sequence[ReadingRow]) -> ReadingSource:
 
 
 class Uploaded:
-    """Files on disk under their own names, of which importers make use."""
+    """Sent files in a temporary folder. They keep their names, which tell importers the format."""
 
     def __init__(self, folder: Path, files: Sequence[tuple[str, bytes]]) -> None:
         self.paths = [folder / str(at) / _file_name(name) for at, (name, _) in enumerate(files)]
@@ -59,9 +59,9 @@ class Uploaded:
     def plain(self, text: str) -> str:
         return self._folders.sub("", text)
 
-    def told(self, done: Imported) -> Imported:
-        warnings, notes = (list(map(self.plain, lines)) for lines in (done.warnings, done.notes))
-        return replace(done, warnings=warnings, notes=notes)
+    def without_folders(self, done: Imported) -> Imported:
+        warnings = [self.plain(warning) for warning in done.warnings]
+        return replace(done, warnings=warnings, notes=[self.plain(note) for note in done.notes])
 
 
 @contextmanager
@@ -76,10 +76,11 @@ def uploaded(files: Sequence[tuple[str, bytes]]) -> Iterator[Uploaded]:
             yield kept
         except InputError as error:
             raise InputError(
-                Problem(kept.plain(p.file), p.line, kept.plain(p.cause)) for p in error.problems
+                Problem(kept.plain(p.file), p.line, censored(p.text, kept.plain))
+                for p in error.problems
             ) from None
         except HubError as error:
-            error.args = (kept.plain(str(error)),)
+            error.args = (censored(error.text, kept.plain),)
             raise
 
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from hub.access.accounts.users import EMAIL, NAME
+from hub.access.accounts.users import NAME
 from hub.access.refusals import not_found
 from hub.model.accounts import User
 from hub.model.periods import local
@@ -68,6 +68,6 @@ def new_user_name(form: Form, is_taken: Callable[[str], object]) -> str:
 
 def email_address(form: Form) -> str | None:
     address = optional_line(form, "email")
-    if address and not (EMAIL.fullmatch(address) and is_address(address)):
+    if address and not is_address(address):
         form.reject("email", Text("Write one address, such as name@example.org."))
     return address

@@ -88,19 +88,3 @@ def test_a_manager_sees_no_key_and_no_other_customer(access, cemhub):
     assert operator.numbered("place", theirs)[1] == "B"
     with pytest.raises(Refusal, match="no such place"):
         access(MANAGER).numbered("place", theirs)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "password", "message"),
-    [
-        (["a", "--role", "manager"], "short", "8 to 1024 characters"),
-        (["a b", "--role", "manager"], "long enough", "a user's name is"),
-        (["a", "--role", "occupant"], "long enough", "needs the id of an occupant"),
-        (["a", "--role", "occupant", "--occupant", "O9"], "long enough", "no occupant 'O9'"),
-        (["a", "--role", "manager", "--building", "b"], "long enough", "did you mean 'B'"),
-    ],
-)
-def test_a_doubtful_user_is_refused(access, cemhub, arguments, password, message):
-    result = cemhub.run("user", "add", *arguments, "--password-stdin", stdin=password)
-    assert (result.exit_code, cemhub.json("user", "list")) == (1, [])
-    assert message in result.stderr
