@@ -46,11 +46,9 @@ def add_customer(hub: Hub, customer_id: str, name: str | None, actor: Actor) -> 
             raise HubError(f"there is a customer '{customer_id}' already")
         hub.store.sites.customer(customer_id, create=True)
         hub.store.audit.add(actor, customer_id, "customer.add", customer_id)
-        return (
+        if name:
             name_customer(hub, customer_id, name, actor)
-            if name
-            else find_customer(hub, customer_id)
-        )
+        return find_customer(hub, customer_id)
 
 
 def name_customer(hub: Hub, customer_id: str, name: str, actor: Actor) -> Customer:

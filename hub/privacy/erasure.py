@@ -26,14 +26,14 @@ _CONTACT = re.compile(r"""\b(contact\s*=\s*)(?:\"{3}.*?\"{3}|"(?:\\.|[^"\\])*"|'
 class Erased:
     occupants: int
     users: int
-    # Those that lost names, and their issued files.
+    # The numbers of the runs that lost names, and with them their issued files.
     runs: list[int]
     # What still tells of the person, for someone to look at.
     warnings: list[str]
 
 
 def erase_occupant(hub: Hub, occupant_id: str, actor: Actor) -> Erased:
-    """It checks no rights, and cannot run within a transaction or a snapshot."""
+    """Erase one person. It checks no rights, and cannot run within a transaction or a snapshot."""
     store = hub.store
     with hub.transaction():
         site, customer_id = hub.site(), _customer_id(hub)
@@ -64,7 +64,7 @@ def erase_occupant(hub: Hub, occupant_id: str, actor: Actor) -> Erased:
 
 
 def erase_customer(hub: Hub) -> Erased:
-    """Within a transaction; call `finish_wiping` after it."""
+    """Erase all a customer's people. Call it within a transaction, and `finish_wiping` after."""
     store, site, customer_id = hub.store, hub.site(), _customer_id(hub)
     users = _users(hub, customer_id)
     details = _details(chain(*site.occupants.values()), users)
@@ -133,7 +133,7 @@ def _erase_rows(
 
 
 def _customer_id(hub: Hub) -> str:
-    return hub.customer_id or next(iter(hub.store.sites.customers()), "")
+    return hub.chosen_customer() or ""
 
 
 def _users(hub: Hub, customer_id: str) -> list[User]:
@@ -146,7 +146,7 @@ def _details(rows: Iterable[Occupant], users: Iterable[User]) -> set[str | None]
 
 
 def _former_logins(hub: Hub, customer_id: str, occupant_id: str | None = None) -> set[str]:
-    """Of users who have been removed, unless the name is somebody else's by now."""
+    """The names of removed users, but not those that are somebody else's by now."""
     whose = ".*" if occupant_id is None else f"occupant of {re.escape(occupant_id)}(?:, .*)?"
     described = hub.store.personal.accounts_on_record(customer_id)
     names = {found[1] for text in described if (found := re.fullmatch(rf"(\S+): {whose}", text))}
@@ -154,9 +154,12 @@ def _former_logins(hub: Hub, customer_id: str, occupant_id: str | None = None) -
 
 
 def _replacing(details: Iterable[str | None]) -> Callable[[str], str]:
-    """Wherever one stands as whole words, in any case."""
-    texts = sorted({text for text in details if text and text != ERASED_NAME}, key=len)[::-1]
-    pattern = re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, texts)) or '(?!)'})(?!\w)", re.I)
+    """A function that erases each detail wherever it stands as whole words, in any case."""
+    texts = sorted({text for text in details if text and text != ERASED_NAME}, key=len)
+    if not texts:
+        return lambda text: text
+    longest_first = "|".join(map(re.escape, reversed(texts)))
+    pattern = re.compile(rf"(?<!\w)(?:{longest_first})(?!\w)", re.I)
     return lambda text: pattern.sub(ERASED_NAME, text)
 
 

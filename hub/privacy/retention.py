@@ -28,7 +28,8 @@ def erase_expired(hub: Hub) -> Iterator[str]:
                 yield customer.id
         except HubError as error:
             failures.append(f"the personal data of '{customer.id}' could not be erased: {error}")
-    if failures := failures + finish_wiping(hub):
+    failures += finish_wiping(hub)
+    if failures:
         raise HubError("\n".join(failures))
 
 

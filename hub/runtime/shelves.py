@@ -15,8 +15,9 @@ def shelves(hub: Hub, customer_id: str) -> list[Path]:
     rules = [rule for rule in hub.plugins.collect("register_rules") if rule.name == RULE]
     if not rules or not FILE_NAME.fullmatch(customer_id):
         return []
-    alone = len(hub.store.sites.customers()) == 1
-    return [*[rules[0].folder] * alone, rules[0].folder / customer_id]
+    common = rules[0].folder
+    is_alone = len(hub.store.sites.customers()) == 1
+    return [common, common / customer_id] if is_alone else [common / customer_id]
 
 
 def lists_on(folders: list[Path]) -> dict[str, Path]:
@@ -26,11 +27,12 @@ def lists_on(folders: list[Path]) -> dict[str, Path]:
 def lists_of(hub: Hub, customer_id: str, plans: Collection[str]) -> dict[str, bytes]:
     """The customer's own, and those of the hub's common ones that the plans' texts name."""
     own, saved = shelves(hub, customer_id), hub.store.price_lists.of(hub.customer)
-    common = {
-        name: path
-        for name, path in lists_on([shelf.parent for shelf in own[-1:]]).items()
-        if any(re.search(rf"""\b{RULE}\s*=\s*["']{re.escape(name)}["']""", plan) for plan in plans)
-    }
+    common = lists_on([own[-1].parent]) if own else {}
+    named = {name: path for name, path in common.items() if _is_named(name, plans)}
     files = lists_on(own)
-    lists = {name: kept.instead_of(files.get(name)) for name, kept in saved.items()}
-    return lists | {n: path.read_bytes() for n, path in (common | files).items() if n not in saved}
+    lists = {name: path.read_bytes() for name, path in (named | files).items() if name not in saved}
+    return lists | {name: kept.instead_of(files.get(name)) for name, kept in saved.items()}
+
+
+def _is_named(name: str, plans: Collection[str]) -> bool:
+    return any(re.search(rf"""\b{RULE}\s*=\s*["']{re.escape(name)}["']""", plan) for plan in plans)

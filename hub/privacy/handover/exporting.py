@@ -47,9 +47,8 @@ def export_customer(
     hub: Hub, path: Path, actor: Actor, *, with_keys: bool = False
 ) -> dict[str, int]:
     """Returns the rows by table. The folder or ZIP file is new, and appears whole or not at all."""
-    if not (customer := hub.customer):
+    if (customer_id := hub.chosen_customer()) is None:
         raise HubError("this hub has no data to export")
-    [customer_id] = [key for key, own in hub.store.sites.customers().items() if own == customer]
     target = path.resolve()
     try:
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
@@ -57,7 +56,8 @@ def export_customer(
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(dir=target.parent, prefix=".exporting-"))
         try:
-            (made := scratch / "data").mkdir(mode=0o700)
+            made = scratch / "data"
+            made.mkdir(mode=0o700)
             with hub.store.snapshot():
                 counts, keys_left_out = _write(hub, customer_id, made, with_keys)
             checksum = write_manifest(made, keys_left_out)
@@ -76,7 +76,7 @@ def export_customer(
 
 
 def exports_had(hub: Hub) -> MutableMapping[str, Any]:
-    """By checksum, those that came from the customer or went into it."""
+    """The checksums of the exports that were made of the customer, or imported into it."""
     return hub.state(f"core.exports {hub.customer}")
 
 

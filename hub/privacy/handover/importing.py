@@ -50,6 +50,7 @@ class _Import:
         self._hub, self._store, self._customer_id = hub, hub.store, customer_id
         self._path, self._export = path, export
         self._transfer = hub.store.personal.transfer(hub.customer, customer_id)
+        # The file and the line being read, for the message if they cannot be.
         self._at: tuple[str, int | None] = ("", None)
 
     def run(self, actor: Actor) -> None:

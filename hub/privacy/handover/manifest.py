@@ -40,7 +40,7 @@ def write_manifest(folder: Path, keys_left_out: int) -> str:
 
 
 def is_export(path: Path) -> bool:
-    """Also one that is too damaged to import."""
+    """Whether it is a whole export, even one that is too damaged to import."""
     try:
         if path.is_dir():
             return (path / MANIFEST).exists() or (path / RECORDS / "place.jsonl").exists()
@@ -54,7 +54,7 @@ def is_export(path: Path) -> bool:
 
 @dataclass(frozen=True, slots=True)
 class Export:
-    """One whose files have been checked."""
+    """An export whose files have been checked against its manifest."""
 
     root: Path | zipfile.Path
     files: Mapping[str, str]

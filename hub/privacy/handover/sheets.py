@@ -45,7 +45,9 @@ def _cell(value: object) -> str:
         return _FORMULA.sub("'", value)
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "" if value is None else f"{value:f}" if isinstance(value, Decimal) else str(value)
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return "" if value is None else str(value)
 
 
 def write_readings(folder: Path, meters: Iterable[tuple[str, Series]]) -> int:
@@ -63,7 +65,7 @@ def write_readings(folder: Path, meters: Iterable[tuple[str, Series]]) -> int:
 
 
 def written_id(meter_id: str) -> str:
-    """As `read_readings` gives it."""
+    """A meter's id as it stands in the file, and as `read_readings` gives it."""
     return _cell(meter_id)
 
 
