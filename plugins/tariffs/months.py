@@ -17,13 +17,17 @@ def count_months(days: Period, held: Period, part_months: str) -> tuple[Fraction
     A whole month is always one, however a price change divides it.
     """
     shares = list(_shares(days, held, part_months))
-    terms = [Text("{number}", number=whole)] if (whole := sum(a == b for a, b in shares)) else []
-    terms += [Text("{days}/{of}", days=a, of=b) for a, b in shares if a != b]
+    whole = sum(counted == length for counted, length in shares)
+    terms = [Text("{number}", number=whole)] if whole else []
+    for counted, length in shares:
+        if counted != length:
+            terms.append(Text("{days}/{of}", days=counted, of=length))
     written = reduce(lambda left, right: Text("{left} + {right}", left=left, right=right), terms)
     return sum((Fraction(*share) for share in shares), Fraction(0)), written
 
 
 def _shares(days: Period, held: Period, part_months: str) -> Iterator[tuple[int, int]]:
+    """For each month: how many of its days are counted, and out of how many."""
     for part in days.months():
         length = monthrange(part.first.year, part.first.month)[1]
         whole = part.first.replace(day=1) in held and part.first.replace(day=length) in held

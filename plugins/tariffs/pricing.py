@@ -30,7 +30,7 @@ class Use:
 
 class Meters(Protocol):
     def use(self, days: Period, kwh_per_m3: Decimal | None) -> Use:
-        """By real readings."""
+        """What was used on these days, by real readings: nothing is interpolated."""
 
     def unread(self, day: date) -> list[str]:
         """The meters that have no reading near the start of a day."""

@@ -29,7 +29,7 @@ from hub import (
 from .metered import Metered
 from .price_list import PriceList, read_price_list
 from .pricing import Item, price
-from .settings import is_file_name, look_up
+from .shelves import is_file_name, look_up
 
 MEDIA = ("cold_water", "hot_water", "heat", "gas", "electricity")
 
@@ -106,12 +106,16 @@ def _tenures(basis: Basis) -> list[Stay]:
     joined: list[Stay] = []
     for stay in basis.stays:
         last = joined[-1] if joined else None
-        same = last and (last.payer, last.unit) == (stay.payer, stay.unit)
-        if last and same and last.days.last + timedelta(1) == stay.days.first:
+        if last and _continues(last, stay):
             joined[-1] = replace(last, days=Period(last.days.first, stay.days.last))
         else:
             joined.append(stay)
     return joined
+
+
+def _continues(earlier: Stay, later: Stay) -> bool:
+    same = (earlier.payer, earlier.unit) == (later.payer, later.unit)
+    return same and earlier.days.last + timedelta(1) == later.days.first
 
 
 def _parts(

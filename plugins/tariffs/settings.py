@@ -1,47 +1,14 @@
-"""Where price lists are kept."""
+"""The table [plugins.tariffs]."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from pydantic import Field
 
-from hub import DataPath, Document, HubError, InputError, Settings, suggest
-from hub.unstable import SavedList
+from hub import DataPath, Settings
 
 DEFAULT_FOLDER = Path("tariffs")
-SUFFIX = ".toml"
 
 
 class TariffSettings(Settings):
     folder: DataPath = Field(default=DEFAULT_FOLDER, validate_default=True)
     """The price lists that plans and commands name without `.toml`."""
-
-
-def is_file_name(tariff: str) -> bool:
-    return tariff.lower().endswith(SUFFIX)
-
-
-def look_up(
-    tariff: str, folder: Path, shelves: Sequence[str], saved: Mapping[str, SavedList]
-) -> Document:
-    """A file is taken as it is. A bare name is a saved list, or on the first shelf that has it."""
-    if is_file_name(tariff):
-        return Document.read(Path(tariff))
-    # Names are only compared with what is there, so none can lead out of the folder.
-    there = {"": folder} | {path.name: path for path in folder.glob("*")}
-    found = [there[shelf] for shelf in reversed(shelves) if shelf in there]
-    files = {path.stem: path for shelf in found for path in shelf.glob(f"*{SUFFIX}")}
-    if tariff in saved:
-        content = saved[tariff].instead_of(files.get(tariff))
-        return Document.decode(f"the price list '{tariff}'", content)
-    if tariff not in files:
-        where = " or ".join(str(Path(folder.name, shelf)) for shelf in shelves)
-        hint = suggest(tariff, [*saved, *files])
-        raise HubError(f"there is no price list '{tariff}' in the hub, nor in {where}{hint}")
-    # Web users see this, and have no business with the server's paths.
-    name = str(files[tariff].relative_to(folder.parent))
-    try:
-        return replace(Document.read(files[tariff]), name=name)
-    except InputError as error:
-        raise InputError(replace(problem, file=name) for problem in error.problems) from None

@@ -1,5 +1,6 @@
 """Counter types (function 222) and their kinds (function 11). Clients store these ids and keys."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -79,20 +80,16 @@ class CounterType:
         }
 
 
-TYPES = [
-    CounterType(number, key, medium, unit, colour, kind)
-    if kind == kinds[0]
-    else CounterType(
-        1000 * (POT_TYPES[kind] + 1) + number,
-        f"{key}_{_KEY_ENDS[kind]}",
-        medium,
-        unit,
-        colour,
-        kind,
-    )
-    for number, key, medium, unit, colour, kinds in _QUANTITIES
-    for kind in kinds
-]
+def _types() -> Iterator[CounterType]:
+    """A quantity's usual kind has its id and key. Those of its other kinds are made from them."""
+    for number, key, medium, unit, colour, (usual, *others) in _QUANTITIES:
+        yield CounterType(number, key, medium, unit, colour, usual)
+        for kind in others:
+            own_number = 1000 * (POT_TYPES[kind] + 1) + number
+            yield CounterType(own_number, f"{key}_{_KEY_ENDS[kind]}", medium, unit, colour, kind)
+
+
+TYPES = list(_types())
 DEGREE_DAYS = next(found for found in TYPES if found.medium == "degree_days")
 
 

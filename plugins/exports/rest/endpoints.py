@@ -153,6 +153,8 @@ def _faults(error: ValidationError) -> Iterator[dict[str, Any]]:
 def _bad_request(errors: list[dict[str, Any]]) -> Reply:
     first, rest = errors[0], len(errors) - 1
     line = f", line {first['line']}" if first["line"] else ""
-    detail = f"{first['where']}{line}: {first['detail']}" + f" (and {rest} more)" * (rest > 0)
+    detail = f"{first['where']}{line}: {first['detail']}"
+    if rest:
+        detail += f" (and {rest} more)"
     problem = {"type": "about:blank", "title": "Bad Request", "status": 400, "detail": detail}
     return Reply(orjson.dumps(problem | {"errors": errors}), "application/problem+json", 400)

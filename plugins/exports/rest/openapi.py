@@ -88,7 +88,8 @@ def _named(model: type[BaseModel]) -> Json:
 def _operation(point: Endpoint) -> Json:
     summary, _, more = (getdoc(point.function) or "").partition("\n\n")
     facts = [" ".join(more.split()), f"For: {', '.join(point.roles)}."]
-    facts += ["It is a heavy call."] * point.heavy
+    if point.heavy:
+        facts.append("It is a heavy call.")
     errors = {str(status): {"$ref": f"#/components/responses/{status}"} for status in _ERRORS}
     operation = {
         "operationId": point.function.__name__,
