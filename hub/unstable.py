@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from hub.model.alarms import Threshold as Threshold
     from hub.model.errors import worded as worded
     from hub.model.invoices import Invoice as Invoice
+    from hub.model.periods import local_time as local_time
     from hub.model.saved_lists import SavedList as SavedList
     from hub.model.units import MEDIA as MEDIA
     from hub.protocols.values import quantities_of as quantities_of

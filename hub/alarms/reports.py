@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -11,7 +11,7 @@ from hub.metering.consumption import is_summed
 from hub.model.alarms import Alarm
 from hub.model.language import Language
 from hub.model.meters import Meter
-from hub.model.periods import DAY, Period
+from hub.model.periods import DAY, Period, local_time
 
 # A meter has reported through a span if it has readings within this share of both its ends.
 EDGE = 0.25
@@ -30,7 +30,7 @@ class FailedMeter:
     gateway: str | None
 
     def as_json(self) -> dict[str, Any]:
-        return _meter_json(self) | {"last_reading": _time(self.last), "gateway": self.gateway}
+        return _meter_json(self) | {"last_reading": local_time(self.last), "gateway": self.gateway}
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +47,7 @@ class StillMeter:
 
     def as_json(self) -> dict[str, Any]:
         own = {"value": float(self.value), "unit": self.meter.unit, "occupied": self.occupied}
-        return _meter_json(self) | {"last_reading": _time(self.last)} | own
+        return _meter_json(self) | {"last_reading": local_time(self.last)} | own
 
 
 def failed_meters(building: Building) -> Iterator[FailedMeter]:
@@ -94,12 +94,6 @@ def alarm_json(alarm: Alarm, language: Language) -> dict[str, Any]:
         **{name: getattr(alarm, name) for name in names.split()},
         "title": language.say(alarm.title),
         "message": language.say(alarm.text),
-        **{name: _time(getattr(alarm, name)) for name in times},
+        **{name: local_time(getattr(alarm, name)) for name in times},
         "acknowledged_by": alarm.acknowledged_by,
     }
-
-
-def _time(instant: int | None) -> str | None:
-    return (
-        None if instant is None else datetime.fromtimestamp(instant, UTC).astimezone().isoformat()
-    )

@@ -1,7 +1,6 @@
 """The JSON forms of bills, runs, checks and invoices. Money is text with two decimals."""
 
 from collections.abc import Iterable
-from datetime import datetime
 
 from hub.billing.corrected import CorrectedPayer
 from hub.billing.explanation import Section
@@ -11,6 +10,7 @@ from hub.metering.reports import Json, warnings_json
 from hub.model.bills import Bill, PayerBill
 from hub.model.invoices import Invoice
 from hub.model.language import Language
+from hub.model.periods import local_time
 from hub.model.runs import Run
 from hub.model.text import Text
 
@@ -67,10 +67,10 @@ def run_json(run: Run) -> Json:
         "total": f"{run.total:.2f}",
         "currency": run.currency,
         "made_by": run.made_by,
-        "made_at": _time(run.made_at),
+        "made_at": local_time(run.made_at),
         "issued_by": run.issued_by,
-        "issued_at": _time(run.issued_at),
-        "erased_at": _time(run.erased_at),
+        "issued_at": local_time(run.issued_at),
+        "erased_at": local_time(run.erased_at),
     }
 
 
@@ -117,7 +117,7 @@ def invoice_json(invoice: Invoice) -> Json:
         "unit": invoice.unit,
         "document": invoice.document_name,
         "added_by": invoice.added_by,
-        "added_at": _time(invoice.added_at),
+        "added_at": local_time(invoice.added_at),
     }
 
 
@@ -144,7 +144,3 @@ def _section_json(section: Section, language: Language) -> Json:
 
 def _values(text: Text) -> Json:
     return {name: _values(fact) if isinstance(fact, Text) else fact for name, fact in text.facts}
-
-
-def _time(instant: int | None) -> str | None:
-    return None if instant is None else datetime.fromtimestamp(instant).astimezone().isoformat()

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hub.cli.context import json_option, limit_option, pass_hub
-from hub.cli.output import local_time, printable, show_json, show_table
+from hub.cli.output import printable, show_json, show_table
 from hub.model.accounts import Actor, Role, Scope, User
+from hub.model.periods import local_time
 
 if TYPE_CHECKING:
     from hub.runtime.hub import Hub

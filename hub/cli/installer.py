@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hub.cli.context import DAY, json_option, limit_option, pass_hub
-from hub.cli.output import local_time, show_json, show_table
+from hub.cli.output import show_json, show_table
+from hub.model.periods import local_time
 
 if TYPE_CHECKING:
     from hub.model.messages import DeviceState

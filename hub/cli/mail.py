@@ -8,8 +8,9 @@ import click
 
 from hub.cli.alarms import as_operator, show_rows
 from hub.cli.context import json_option, limit_option, pass_hub
-from hub.cli.output import local_time, printable, show_json, warn
+from hub.cli.output import printable, show_json, warn
 from hub.model.errors import HubError
+from hub.model.periods import local_time
 
 if TYPE_CHECKING:
     from hub.model.notifications import OutboxState

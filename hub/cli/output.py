@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime
 from decimal import Decimal
 from fractions import Fraction
 
@@ -21,11 +20,6 @@ def show_json(data: object) -> None:
     import orjson
 
     click.echo(orjson.dumps(data, default=json_number))
-
-
-def local_time(instant: int) -> str:
-    """In this machine's zone, for what belongs to no building."""
-    return datetime.fromtimestamp(instant, UTC).astimezone().isoformat()
 
 
 def show_table(

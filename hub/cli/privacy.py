@@ -12,8 +12,9 @@ import click
 
 from hub.cli.accounts import system_actor
 from hub.cli.context import DAY, json_option, pass_hub
-from hub.cli.output import local_time, show_json, show_table, warn
+from hub.cli.output import show_json, show_table, warn
 from hub.model.errors import HubError
+from hub.model.periods import local_time
 
 if TYPE_CHECKING:
     from hub.importing.report import Imported

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
-from typing import Literal
+from datetime import UTC, date, datetime, timedelta
+from typing import Literal, overload
 from zoneinfo import ZoneInfo
 
 from hub.model.errors import HubError
@@ -25,6 +25,17 @@ def midnight(day: date, zone: ZoneInfo) -> int:
 
 def local(instant: int, zone: ZoneInfo) -> datetime:
     return datetime.fromtimestamp(instant, zone)
+
+
+@overload
+def local_time(instant: float) -> str: ...
+@overload
+def local_time(instant: None) -> None: ...
+def local_time(instant: float | None) -> str | None:
+    """ISO text in this machine's zone, for what belongs to no building."""
+    if instant is None:
+        return None
+    return datetime.fromtimestamp(instant, UTC).astimezone().isoformat()
 
 
 def next_month(day: date) -> date:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hub import HubError, json_option, pass_hub, show_json, show_table, warn
+from hub.unstable import local_time
 
 if TYPE_CHECKING:
     from hub import Hub
@@ -52,11 +53,11 @@ def devices(hub: Hub, as_json: bool) -> None:
     for device in (d for d in ledger.devices() if belongs_to(hub, d, hub.customer_id)):
         own = ledger.device(device)
         days = [counts for _, counts in ledger.counts(device, year)]
-        position = own.position and {**own.position, "time": _time(own.position["time"])}
+        position = own.position and {**own.position, "time": local_time(own.position["time"])}
         listed.append(
             {
                 "device": PREFIX + device,
-                "last_heard": _time(own.last_heard),
+                "last_heard": local_time(own.last_heard),
                 "frames": sum(counts.frames for counts in days),
                 "missing": sum(sum(counts.missing.values()) for counts in days),
                 "position": position,
@@ -148,9 +149,9 @@ def list_downlinks(hub: Hub, device: str | None, as_json: bool) -> None:
             {
                 "device": PREFIX + one,
                 **item,
-                "queued": _time(item["queued"]),
-                "sent": _time(item["sent"]) if "sent" in item else None,
-                "not_before": _time(allowed) if "sent" not in item and allowed > now else None,
+                "queued": local_time(item["queued"]),
+                "sent": local_time(item["sent"]) if "sent" in item else None,
+                "not_before": local_time(allowed) if "sent" not in item and allowed > now else None,
             }
             for item in (*own.sent, *own.waiting)
         ]
@@ -183,7 +184,3 @@ def _own_device(hub: Hub, text: str) -> str:
     if not belongs_to(hub, device, hub.customer_id):
         raise HubError(f"no meter of '{hub.customer_id}' has the device {PREFIX}{device}")
     return device
-
-
-def _time(instant: float) -> str:
-    return datetime.fromtimestamp(instant, UTC).astimezone().isoformat()
