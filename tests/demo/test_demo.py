@@ -4,6 +4,8 @@ from pathlib import Path
 
 from tests.servers import eventually
 
+NO_PDF = "[plugins.pdf_export]\nenabled = false\n"
+
 
 def test_the_demo_bills_its_house_and_can_be_run_again(cemhub):
     bill = cemhub.json("demo")
@@ -11,6 +13,7 @@ def test_the_demo_bills_its_house_and_can_be_run_again(cemhub):
     assert bill["warnings"] == []
     assert sum(map(Decimal, bill["services"]["heating"]["payers"].values())) == Decimal("398412.60")
     assert len(list(Path(bill["output"]).iterdir())) == 9
+    cemhub.configure(NO_PDF)
     assert bill["payers"]["DN01"]["balance"] in cemhub("demo").stdout
 
 
@@ -20,7 +23,7 @@ def test_the_demo_stays_out_of_real_data(cemhub):
 
 
 def test_the_served_demo_has_live_meters_and_a_login_for_each_role(cemhub, server):
-    server.start("[plugins.pdf_export]\nenabled = false\n", command=["demo", "--serve"])
+    server.start(NO_PDF, command=["demo", "--serve"])
     eventually(lambda: sum(device["messages"] > 0 for device in cemhub.json("devices")) > 100)
     heard = {device["outcome"] for device in cemhub.json("devices")}
     assert heard == {"stored", None}

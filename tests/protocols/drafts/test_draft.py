@@ -39,6 +39,8 @@ def saved(tmp_path, without_built_ins):
 
 
 def test_the_command_drafts_straight_into_the_data_folder(cemhub):
+    # `check` would take seconds to load them.
+    cemhub.configure("[plugins.rest_api]\nenabled = false\n[plugins.pdf_export]\nenabled = false\n")
     # As the shell leaves it while the command runs.
     path = cemhub.write("data/devices/new.toml", "")
     result = cemhub("decode", "wmbus", frames.mode_5().hex(), "--key", KEY.hex(), "--draft")
