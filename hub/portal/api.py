@@ -54,12 +54,20 @@ def _views() -> Iterator[View]:
 
 def _handle(theme: Theme, view: View, call: Call) -> Reply:
     page = Page(theme, call, view)
+    if page.posted and "manager" in view.roles:
+        _refuse_other_customers_form(page)
     try:
         return view.handle(page)
     except Refusal:
         if call.user and call.user.role == "operator" and not _has_customer(page):
             return page.redirect(url("/customer", next=_way_back(page)))
         raise
+
+
+def _refuse_other_customers_form(page: Page) -> None:
+    """An operator's tabs share one chosen customer, and two customers may both have a flat F1."""
+    if page.call.form.get("shown_for", page.chosen_customer) != page.chosen_customer:
+        raise Refusal(409, Text("this form is for another customer than the one you work in now"))
 
 
 def _has_customer(page: Page) -> bool:

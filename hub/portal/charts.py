@@ -117,7 +117,8 @@ class Chart:
     def _scale(self) -> list[Decimal]:
         """Round numbers that enclose all values. Bars stand on zero."""
         values = [float(p.value) for t in self.known for p in t.points if p.value is not None]
-        values += [0] * any(trace.look == "bars" for trace in self.known)
+        if any(trace.look == "bars" for trace in self.known):
+            values.append(0)
         low, high = min(values), max(values)
         rough = max((high - low or 1) / _STEPS, 10**-self.places)
         steps = (Decimal(factor).scaleb(floor(log10(rough))) for factor in (1, 2, 5, 10))
@@ -153,9 +154,8 @@ def _plain(root: Element, size: str, looks: Sequence[str]) -> Element:
     """Without pygal's inline style and script, which the content policy forbids."""
     for parent in list(root.iter()):
         for child in list(parent):
-            if child.tag in ("defs", "title", "desc") or "tooltip-overlay" in child.get(
-                "class", ""
-            ):
+            is_tooltip = "tooltip-overlay" in child.get("class", "")
+            if is_tooltip or child.tag in ("defs", "title", "desc"):
                 parent.remove(child)
         classes = parent.get("class", "").split()
         if classes[:1] == ["series"]:

@@ -1,5 +1,6 @@
 """One call of a page, and the ways to answer it."""
 
+import mimetypes
 import re
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -47,6 +48,12 @@ class Page:
         return self.call.query.get("customer") or self.call.cookies.get(CUSTOMER_COOKIE)
 
     @property
+    def form_guards(self) -> dict[str, str | None]:
+        """The hidden fields that tie a form to its browser, and an operator's to its customer."""
+        is_operator = self.call.user is not None and self.call.user.role == "operator"
+        return {"csrf": self.call.csrf, "shown_for": self.chosen_customer if is_operator else None}
+
+    @property
     def flash(self) -> tuple[str, str] | None:
         """The message that the page before left, and its tone."""
         tone, _, message = self.call.cookies.get(FLASH_COOKIE, "").partition(":")
@@ -62,6 +69,12 @@ class Page:
 
     def query(self, name: str, default: str = "") -> str:
         return self.call.query.get(name, default)
+
+    def number(self, name: str) -> int:
+        """A parameter that numbers something, such as a run."""
+        if not re.fullmatch("[0-9]{1,15}", self.query(name)):
+            raise not_found("page")
+        return int(self.query(name))
 
     def here(self, **changes: object) -> str:
         """This page's address, with some parameters changed, or left out by None."""
@@ -89,7 +102,11 @@ class Page:
             reply.cookies[FLASH_COOKIE] = f"{tone}:{message}"
         return reply
 
-    def download(self, name: str, content: bytes | Iterator[bytes], content_type: str) -> Reply:
+    def download(
+        self, name: str, content: bytes | Iterator[bytes], content_type: str | None = None
+    ) -> Reply:
+        """By default the name tells the type."""
+        content_type = content_type or mimetypes.guess_type(name)[0] or "application/octet-stream"
         name = re.sub(r'[\x00-\x1f\x7f/\\:*?"<>|]+', "_", name)
         plain, exact = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII), quote(name, errors="replace")
         disposition = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{exact}"
@@ -117,6 +134,6 @@ def _language_code(theme: Theme, call: Call) -> str:
     weighed = [(found[1], float(found[2] or 1)) for found in ranges if found]
     accepted = [code for code, weight in sorted(weighed, key=lambda pair: -pair[1]) if weight]
     wishes = [call.user and call.user.language, call.cookies.get(LANGUAGE_COOKIE), *accepted]
-    return next((code for code in wishes if code in theme.languages), None) or (
-        theme.default_language
+    return next(
+        (code for code in wishes if code and code in theme.languages), theme.default_language
     )

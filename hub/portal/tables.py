@@ -106,6 +106,11 @@ class Table:
         return file.getvalue().encode("utf-8-sig", errors="replace")
 
 
+def in_order(text: str) -> list[str]:
+    """A sorting key that puts F2 before F10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text)]
+
+
 def _written(value: "Fact | None", language: Language) -> str:
     if value is None:
         return ""

@@ -4,24 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 from hub.model.text import Text
-from hub.portal.manager import (
+from hub.portal.manager import balance, live, overview, upload
+from hub.portal.manager.billing import invoices, mailing, plans, runs, services, tariffs
+from hub.portal.manager.site import (
     corrections,
     heating,
-    invoices,
-    live,
-    mailing,
     meter_forms,
     meters,
     occupants,
-    overview,
     place_forms,
     places,
-    plans,
-    runs,
-    services,
-    tariffs,
     thresholds,
-    upload,
 )
 from hub.portal.page import Page
 from hub.portal.views import Menu, View
@@ -73,7 +66,7 @@ VIEWS = [
         ("/heating/set", heating.set_days, _FORM),
     ),
     *_section(Text("Readings"), 14, ("/readings", live.live, _HEAVY)),
-    *_section(Text("Water balance"), 16, ("/balance", live.balance, _HEAVY)),
+    *_section(Text("Water balance"), 16, ("/balance", balance.balance, _HEAVY)),
     *_section(
         Text("Billing"),
         18,

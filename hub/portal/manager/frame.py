@@ -1,8 +1,6 @@
 """What the manager's pages share: the chosen building, names of places, and the way back."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import date
 from typing import Any, TypeVar
 from urllib.parse import quote, unquote
 
@@ -11,12 +9,12 @@ from hub.access.building.sight import Sight
 from hub.access.refusals import Refusal, not_found
 from hub.model.messages import now
 from hub.model.meters import Meter
-from hub.model.periods import local
 from hub.model.places import Place
 from hub.model.text import Fact, Finding, Text
+from hub.portal.dated import place_on, today
 from hub.portal.links import url
 from hub.portal.page import Page
-from hub.portal.tables import Cell, Column, Row, Table
+from hub.portal.tables import Cell, Column, Row, Table, in_order
 from hub.web.routes import Reply
 
 T = TypeVar("T")
@@ -48,13 +46,8 @@ def render_building(page: Page, sight: Sight, template: str, **context: Any) -> 
     return page.render(template, building=shown, buildings=buildings, **context)
 
 
-def today(sight: Sight) -> date:
-    return local(now(), sight.zone).date()
-
-
 def place_now(sight: Sight, place_id: str) -> Place:
-    rows, day = sight.places[place_id], today(sight)
-    return next((row for row in reversed(rows) if (row.valid_from or day) <= day), rows[0])
+    return place_on(sight, place_id, today(sight))
 
 
 def name_of(sight: Sight, place_id: str) -> str:
@@ -63,11 +56,6 @@ def name_of(sight: Sight, place_id: str) -> str:
     if place.kind == "room" and place.parent:
         return f"{place_now(sight, place.parent).label}, {place.label}"
     return place.label
-
-
-def in_order(text: str) -> list[str]:
-    """A sorting key that puts F2 before F10."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text)]
 
 
 def tree(sight: Sight, top: str) -> Iterator[tuple[Place, int]]:
@@ -122,12 +110,6 @@ def is_taken(page: Page, kind: Kind, row_id: str) -> bool:
     except Refusal:
         return False
     return True
-
-
-def number_in(page: Page, name: str) -> int:
-    if not re.fullmatch("[0-9]{1,15}", page.query(name)):
-        raise not_found("page")
-    return int(page.query(name))
 
 
 def row_named(page: Page, rows: Sequence[T], name: Callable[[T], object]) -> T | None:

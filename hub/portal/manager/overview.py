@@ -40,8 +40,9 @@ class Whereabouts:
             return Cell(building)
         sight = self.page.access.building(building)
         place_id = place_id if place_id and place_id in sight.places else building
-        names = [building] * (len(self.buildings) > 1 and place_id != building) + [place_id]
-        name = ", ".join(frame.name_of(sight, one) for one in names)
+        name = frame.name_of(sight, place_id)
+        if len(self.buildings) > 1 and place_id != building:
+            name = f"{frame.name_of(sight, building)}, {name}"
         return Cell(name, url("/manage/place", id=place_id))
 
     def time(self, building: str | None, instant: int) -> datetime:
@@ -82,7 +83,7 @@ def past_alarms(page: Page) -> Reply:
 
 
 def acknowledge(page: Page) -> Reply:
-    page.access.alarms.acknowledge(frame.number_in(page, "number"))
+    page.access.alarms.acknowledge(page.number("number"))
     told = Text("The alarm is acknowledged. It will close by itself when the trouble is over.")
     return page.redirect(local_address(page.call.form.get("next")), told)
 

@@ -188,7 +188,5 @@ def _percent_more(own: Sequence[Point], other: Sequence[Point]) -> int | None:
         if mine.value is not None and theirs.value is not None
         if not mine.partial and not theirs.partial
     ]
-    base = sum(theirs for _, theirs in pairs)
-    return (
-        int(rounded(Fraction(100 * sum(m for m, _ in pairs), 1) / base - 100, 0)) if base else None
-    )
+    used, base = sum(mine for mine, _ in pairs), sum(theirs for _, theirs in pairs)
+    return int(rounded(Fraction(100 * used) / base - 100, 0)) if base else None

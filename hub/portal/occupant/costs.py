@@ -6,10 +6,10 @@ from decimal import Decimal
 
 from hub.access.billing.payers import Issued, issued_to, payer_sights, share_of
 from hub.access.building.sight import Sight
-from hub.model.messages import now
-from hub.model.periods import ONE_DAY, Period, local
+from hub.model.periods import ONE_DAY, Period
 from hub.model.places import Advance
 from hub.model.text import Text
+from hub.portal import dated
 from hub.portal.occupant.forecast import Forecast, Forecaster, latest_runs
 from hub.portal.occupant.places import payer_asked
 from hub.portal.page import Page
@@ -28,7 +28,7 @@ def costs(page: Page) -> Reply:
     payer = payer_asked(page)
     sight = max(payer_sights(page.access, payer), key=_last_day)
     issued = [run for run in issued_to(page.access, payer) if run.building == sight.building]
-    runs, today = latest_runs(issued), local(now(), sight.zone).date()
+    runs, today = latest_runs(issued), dated.today(sight)
     advances = [one for one in sight.advances.get(payer, []) if one.day <= today]
     last_day = min(today, _last_day(sight))
     forecasts = _billed(page, sight, payer, runs, last_day, advances)

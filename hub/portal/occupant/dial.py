@@ -28,7 +28,7 @@ def dial(page: Page) -> Reply:
     meter_id, value = form.choice("meter", meters), form.number("value", least=0)
     instant = form.moment("at", seen.sight.zone)
     if form.valid and instant > now() + HOUR:
-        form.reject("at", Text("This time has not come yet."))
+        form.reject("at", Text("That time has not come yet."))
     if form.valid:
         with form.refusals():
             at = local(instant, seen.sight.zone)

@@ -10,6 +10,7 @@ from hub.model.messages import now
 from hub.model.numbers import rounded
 from hub.model.periods import ONE_DAY, Period, local
 from hub.model.text import Fact, Text
+from hub.portal.dated import stays_in
 from hub.portal.links import url
 from hub.portal.occupant.consumption import media_of, use_of
 from hub.portal.occupant.current import Current, current, places_of
@@ -142,7 +143,7 @@ def _inside(seen: Seen) -> Table:
 
 def _payers(seen: Seen) -> Table:
     """For staff. An occupant has these pages in the menu."""
-    stays = [row for rows in seen.sight.occupants.values() for row in rows if row.unit == seen.id]
+    stays = stays_in(seen.sight, seen.id) if seen.sight.is_whole else []
     columns = [
         Column(Text("Occupant")),
         Column(Text("From")),
@@ -154,11 +155,10 @@ def _payers(seen: Seen) -> Table:
         [
             row.name,
             row.first_day,
-            row.last_day,
+            last_day,
             Cell(Text("Cost so far"), url("/costs", payer=row.id)),
             Cell(Text("Statements"), url("/statements", payer=row.id)),
         ]
-        for row in sorted(stays, key=lambda row: row.first_day, reverse=True)
-        if seen.sight.is_whole
+        for row, last_day in stays
     ]
     return Table("occupants", Text("Who lives here"), columns, rows)

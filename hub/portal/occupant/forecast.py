@@ -19,8 +19,8 @@ from hub.model.numbers import rounded
 from hub.model.periods import DAY, Period, local
 from hub.model.text import Text
 from hub.model.units import MEDIA, conversion
+from hub.portal.occupant.consumption import DEGREE_DAYS
 
-DEGREE_DAYS = "degree_days"
 SEASONAL = (DEGREE_DAYS, "hca", "heat")
 YEAR = 365
 # A meter that has been silent for longer makes the use too low to put a price on.

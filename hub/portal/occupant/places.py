@@ -12,6 +12,7 @@ from hub.model.meters import Meter
 from hub.model.periods import local
 from hub.model.places import Place
 from hub.model.text import Fact
+from hub.portal import dated
 from hub.portal.links import url
 from hub.portal.page import Page
 
@@ -32,7 +33,7 @@ class Seen:
 
     @cached_property
     def today(self) -> date:
-        return local(now(), self.sight.zone).date()
+        return dated.today(self.sight)
 
     @cached_property
     def day(self) -> date:
@@ -44,8 +45,7 @@ class Seen:
         return self.row(self.id)
 
     def row(self, place_id: str) -> Place:
-        rows = self.sight.places[place_id]
-        return next((r for r in reversed(rows) if (r.valid_from or date.min) <= self.day), rows[0])
+        return dated.place_on(self.sight, place_id, self.day)
 
     def lineage(self, place_id: str) -> list[Place]:
         """The place and those above it that the user sees, from the top down."""

@@ -1,10 +1,6 @@
 """A payer's statements, each with its file and its explanation."""
 
-import mimetypes
-import re
-
 from hub.access.billing.payers import issued_to, share_of
-from hub.access.refusals import not_found
 from hub.model.text import Text
 from hub.portal.occupant.places import payer_asked
 from hub.portal.page import Page
@@ -18,7 +14,7 @@ ON_A_PAGE = 6
 def statements(page: Page) -> Reply:
     payer = payer_asked(page)
     issued = issued_to(page.access, payer)
-    skipped = min(_number(page, "skip") or 0, max(len(issued) - 1, 0))
+    skipped = min(page.number("skip") if page.query("skip") else 0, max(len(issued) - 1, 0))
     shown = issued[skipped : skipped + ON_A_PAGE]
     return page.render(
         "occupant/statements.html",
@@ -31,7 +27,7 @@ def statements(page: Page) -> Reply:
 
 
 def statement(page: Page) -> Reply:
-    number, payer_id = _run(page), payer_asked(page)
+    number, payer_id = page.number("run"), payer_asked(page)
     payer, explanation, _ = page.access.runs.explanation(number, payer_id)
     names = share_of(page.access, number, payer_id).names
     amounts = (Text("Costs"), Text("Advances"), Text("Balance"))
@@ -53,15 +49,5 @@ def statement(page: Page) -> Reply:
 
 
 def statement_file(page: Page) -> Reply:
-    name, content = page.access.runs.statement(_run(page), payer_asked(page))
-    return page.download(name, content, mimetypes.guess_type(name)[0] or "application/octet-stream")
-
-
-def _number(page: Page, name: str) -> int | None:
-    return int(page.query(name)) if re.fullmatch("[0-9]{1,15}", page.query(name)) else None
-
-
-def _run(page: Page) -> int:
-    if (number := _number(page, "run")) is None:
-        raise not_found("run")
-    return number
+    name, content = page.access.runs.statement(page.number("run"), payer_asked(page))
+    return page.download(name, content)

@@ -8,12 +8,13 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from hub.access.refusals import not_found
 from hub.billing.snapshot import ERASED_NAME
 from hub.model.accounts import Actor
+from hub.model.places import Occupant
 from hub.model.text import Text
 from hub.portal.forms import Form
 from hub.portal.links import url
 from hub.portal.operator.common import HOME, customer_hub, line, operator_view, optional_line, when
 from hub.portal.page import Page
-from hub.portal.tables import Cell, Column, Table
+from hub.portal.tables import Cell, Column, Row, Table
 from hub.portal.views import Menu
 from hub.privacy import customers
 from hub.privacy.customers import Customer, ErasureDueError
@@ -129,6 +130,14 @@ def _save_contract(hub: Hub, customer: Customer, form: Form, actor: Actor) -> bo
 
 
 def _people(hub: Hub, customer_id: str) -> Table:
+    def person(rows: list[Occupant]) -> Row:
+        first, last = rows[0], rows[-1]
+        facts: Row = [last.id, last.unit, first.first_day, last.last_day]
+        if all(row.name == ERASED_NAME for row in rows):
+            return [Cell(badge=Text("personal data erased")), *facts, None]
+        link = url("/hub/erase", id=customer_id, person=last.id)
+        return [last.name, *facts, Cell(Text("Erase…"), link)]
+
     stays = sorted(hub.site().occupants.values(), key=lambda rows: (rows[-1].unit, rows[0].id))
     return Table(
         "people",
@@ -141,20 +150,7 @@ def _people(hub: Hub, customer_id: str) -> Table:
             Column(Text("Moved out")),
             Column("", numeric=True, exported=False),
         ],
-        [
-            [
-                Cell(badge=Text("personal data erased")) if erased else rows[-1].name,
-                rows[-1].id,
-                rows[-1].unit,
-                rows[0].first_day,
-                rows[-1].last_day,
-                None
-                if erased
-                else Cell(Text("Erase…"), url("/hub/erase", id=customer_id, person=rows[0].id)),
-            ]
-            for rows in stays
-            for erased in [all(row.name == ERASED_NAME for row in rows)]
-        ],
+        [person(rows) for rows in stays],
         page_size=25,
     )
 
@@ -179,7 +175,7 @@ def erase(page: Page) -> Reply:
 def download(page: Page) -> Reply:
     hub = customer_hub(page, page.query("id"))
     name = f"{hub.customer_id}-{customers.today()}.zip"
-    return page.download(name, _zipped(hub, page.access.actor), "application/zip")
+    return page.download(name, _zipped(hub, page.access.actor))
 
 
 def _zipped(hub: Hub, actor: Actor) -> Iterator[bytes]:

@@ -38,12 +38,16 @@ class Part:
 
 def _part(name: str, title: Text, headings: Sequence[Text], rows: list[Row], empty: Text) -> Part:
     """Each row's second cell is its state. Those in trouble go first."""
-    troubled = [isinstance(row[1], Cell) and row[1].tone in ("bad", "warning") for row in rows]
-    ordered = [row for _, row in sorted(zip(troubled, rows, strict=True), key=lambda p: not p[0])]
+
+    def is_troubled(row: Row) -> bool:
+        return isinstance(row[1], Cell) and row[1].tone in ("bad", "warning")
+
+    ordered = sorted(rows, key=is_troubled, reverse=True)
     columns = [Column(headings[0]), Column(Text("How it is")), *map(Column, headings[1:])]
     if rows and len(rows[0]) > len(columns):
         columns.append(Column("", numeric=True, exported=False))
-    return Part(Table(name, title, columns, ordered, empty=empty, page_size=25), sum(troubled))
+    table = Table(name, title, columns, ordered, empty=empty, page_size=25)
+    return Part(table, sum(map(is_troubled, rows)))
 
 
 def health(page: Page) -> Reply:

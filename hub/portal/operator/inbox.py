@@ -25,7 +25,7 @@ from hub.portal.forms import Form
 from hub.portal.links import url
 from hub.portal.operator.common import line, operator_view, optional_line, place_label, when
 from hub.portal.page import Page
-from hub.portal.tables import Cell, Column, Table
+from hub.portal.tables import Cell, Column, Table, in_order
 from hub.portal.words import medium_name, status_name, unit_name
 from hub.runtime.hub import Hub
 from hub.web.routes import Reply
@@ -33,6 +33,7 @@ from hub.web.routes import Reply
 READINGS_SHOWN = 200
 
 _MEDIA = {"water": Text("Water meter"), "room_sensor": Text("Room sensor")}
+_FURTHER_SETTINGS = ("installed", "main", "unit", "field", "reset", "pulse_weight", "pulse_start")
 _TROUBLES = {
     "key_missing": Text("Its messages are encrypted, and the meter has no key."),
     "plaintext_refused": Text("The meter has a key, but its messages are not encrypted."),
@@ -113,6 +114,7 @@ def assignment(page: Page) -> Reply:
             (Text("Messages"), state.messages),
             (Text("Best heard by"), _best_gateway(hub, state.device)),
         ],
+        further_in_use=any(map(form.given, _FURTHER_SETTINGS)),
         which=Form(page, {"building": sight.building}, query=True),
         buildings=[(one, one) for one in buildings],
         places=_places(sight),
@@ -130,11 +132,9 @@ def _places(sight: Sight) -> list[tuple[str, str]]:
         while chain[0].parent and chain[0].parent != sight.building:
             chain.insert(0, sight.places[chain[0].parent][-1])
         paths[place_id] = " / ".join([*(up.label for up in chain[:-1]), place_label(chain[-1])])
-    return sorted(paths.items(), key=lambda pair: (pair[0] != sight.building, _natural(pair[1])))
-
-
-def _natural(text: str) -> str:
-    return re.sub("[0-9]+", lambda digits: digits[0].zfill(12), text.casefold())
+    return sorted(
+        paths.items(), key=lambda pair: (pair[0] != sight.building, in_order(pair[1].casefold()))
+    )
 
 
 def _meter_cells(form: Form, sight: Sight, device: str, models: list[str]) -> dict[str, Any]:

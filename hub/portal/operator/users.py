@@ -119,7 +119,7 @@ def add(page: Page) -> Reply:
         form=form,
         account=blank,
         options=options,
-        roles=roles,
+        roles=[(role_name(one), page.here(role=one)) for one in roles],
         mails=page.access.mail.is_configured,
     )
 

@@ -173,7 +173,8 @@ def test_a_correction_shows_what_is_left_to_settle(hub, manager):
         ["4000.00", "1500.00", "-2500.00", "-2500.00", "0.00"],
     ]
     hub.cemhub.user("corrected", "occupant", "--occupant", "O1", customer=manager.name)
-    own = Client(hub, "corrected").get("/statement", run=second).text
+    own = Client(hub, "corrected").get("/statements").text
+    assert "replaced by a later version Water Balance 500.00 CZK refund" in own
     assert "Difference to pay 250.00 CZK" in own and "Refund due to you" not in own
     assert "Earlier balance 500.00 CZK refund New balance 250.00 CZK refund" in own
 

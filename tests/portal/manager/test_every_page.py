@@ -101,6 +101,20 @@ def test_an_operator_sees_the_customer_they_chose(hub, owner, manager):
     )
 
 
+def test_a_form_left_open_does_not_change_the_customer_chosen_since(hub, owner, manager):
+    hub.cemhub.user("otto", "operator")
+    operator, address = Client(hub, "otto"), "/manage/advances/new?id=O2"
+    operator.post("/customer", chosen=owner.name)
+    hidden = dict(
+        re.findall(r'type="hidden" name="(\w+)" value="([^"]*)', operator.get(address).html)
+    )
+    typed = hidden | {"service": "water", "amount": "1", "date": "1/1/2024"}
+    operator.post("/customer", chosen=manager.name)
+    assert "for another customer" in operator.post(address, **typed).text
+    assert rows(manager, "/manage/occupant?id=O2", "advances")[:-1] == []
+    assert "Advances saved" in operator.post(address, **typed | {"shown_for": manager.name}).text
+
+
 def test_an_occupant_is_turned_away(hub, owner):
     hub.cemhub.user("tenant", "occupant", "--occupant", "O1", customer=owner.name)
     assert Client(hub, "tenant").get("/manage/places").status == 403

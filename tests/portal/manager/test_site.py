@@ -55,6 +55,8 @@ def test_a_newcomer_ends_the_stay_before_theirs(manager):
         ["2024-09-01", "2024-11-01", "2"],
         ["2020-01-01", "2024-08-31", "1"],
     ]
+    last_days = [row[2] for row in rows(manager, "/flat?id=F1", "occupants")]
+    assert last_days == ["", "2024-11-01", "2024-08-31"]
 
 
 def test_a_warning_waits_for_a_second_word(manager):

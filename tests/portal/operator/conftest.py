@@ -1,5 +1,7 @@
 import pytest
 
+from hub import Hub
+from hub.runtime.health import record_job_failure
 from tests.command_line import CommandLine
 from tests.portal.operator.hubs import OCCUPANTS, PLACES, RADIO
 from tests.portal.visitors import Client
@@ -8,7 +10,7 @@ from tests.servers import HubServer
 
 @pytest.fixture(scope="session")
 def hub(tmp_path_factory):
-    """Two customers with the same ids, a transport that is down, and no mail."""
+    """Two customers with the same ids, a transport that is down, a failing backup and no mail."""
     cemhub = CommandLine(tmp_path_factory.mktemp("operator"))
     files = cemhub.write("places.csv", PLACES), cemhub.write("occupants.csv", OCCUPANTS)
     for customer in ("north", "south"):
@@ -17,8 +19,11 @@ def hub(tmp_path_factory):
     cemhub.user("milan", "manager", "--edit", customer="north")
     cemhub("user", "change", "olga", "--rate", "unlimited")
     unplugged = f'[[plugins.wmbus]]\nname = "cellar"\nserial = "{cemhub.folder}/stick"\n'
+    nowhere = f'[backup]\nfolder = "{cemhub.write("a-file", "")}/backups"\n'
+    with Hub(cemhub.data) as opened:
+        record_job_failure("dropped", "it failed while it was scheduled", opened)
     server = HubServer(cemhub)
-    yield server.start(RADIO + unplugged, "rate = 1000")
+    yield server.start(RADIO + unplugged + nowhere, "rate = 1000")
     server.kill()
 
 

@@ -51,11 +51,6 @@ def test_health_names_what_is_wrong_and_why(hub, olga):
     assert "tried again now" in olga.post("/hub/health/retry", number=number).text
 
 
-def test_a_failing_job_shows_until_it_is_no_longer_scheduled(cemhub, server):
-    cemhub.user("olga", "operator")
-    server.start(f'[backup]\nfolder = "{cemhub.write("a-file", "")}/backups"\n')
-    olga = Client(server, "olga")
+def test_a_failing_job_shows_but_not_one_that_is_no_longer_scheduled(olga):
     eventually(lambda: "backup,has failed" in exported(olga, "/hub/health", table="jobs"))
-    server.stop()
-    server.start("")
-    assert "backup" not in exported(olga, "/hub/health", table="jobs")
+    assert "dropped" not in exported(olga, "/hub/health", table="jobs")

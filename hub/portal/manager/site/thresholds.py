@@ -12,7 +12,7 @@ from hub.portal.links import url
 from hub.portal.manager import frame
 from hub.portal.manager.editor import SAVED, Editor
 from hub.portal.manager.fields import Field, Group
-from hub.portal.manager.meter_forms import meter_trail
+from hub.portal.manager.site.meter_forms import meter_trail
 from hub.portal.manager.words import DELETED
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table
@@ -68,10 +68,8 @@ def thresholds(page: Page, sight: Sight) -> Reply:
 def edit_threshold(page: Page) -> Reply:
     if meter := page.query("meter"):
         sight = page.access.holding("meter", meter)
-        blank, trail = (
-            Threshold(meter, "", sight.building),
-            meter_trail(sight, sight.meters[meter][-1]),
-        )
+        blank = Threshold(meter, "", sight.building)
+        trail = meter_trail(sight, sight.meters[meter][-1])
     elif page.query("medium") in MEDIA:
         sight = page.access.building(page.query("building"))
         blank = Threshold("", page.query("medium"), sight.building)

@@ -1,5 +1,6 @@
 """Price lists. New prices start on a day of their own, so that earlier days cost what they did."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from itertools import pairwise
@@ -9,8 +10,9 @@ from hub.access.refusals import forbidden, not_found
 from hub.model.text import Fact, Text
 from hub.portal.forms import Form
 from hub.portal.links import url
-from hub.portal.manager import documents, frame
-from hub.portal.manager.documents import Settings, day_in, flattened, tables_in
+from hub.portal.manager import frame
+from hub.portal.manager.billing import documents
+from hub.portal.manager.billing.documents import Settings, day_in, flattened, tables_in
 from hub.portal.manager.editor import SAVED, Editor, ask_first
 from hub.portal.manager.fields import Field, Group, check_order, listed
 from hub.portal.manager.words import DELETED
@@ -93,7 +95,7 @@ def price_list(page: Page) -> Reply:
             Text("Correct"), url("/manage/prices/edit", id=name, row=day_in(prices, "from"))
         )
         more = "; ".join(map(page.say, _extras(prices, unit))) or None
-        return [*figures, more, *[edit] * lists.may_edit]
+        return [*figures, more, edit] if lists.may_edit else [*figures, more]
 
     columns = [
         Column(Text("From")),
@@ -116,36 +118,21 @@ def price_list(page: Page) -> Reply:
     )
 
 
-def _extras(prices: Settings, unit: Fact) -> list[Text]:
-    standing, blocks, surcharges = (map(flattened, tables_in(prices, name)) for name in _NEEDED)
-    return [
-        *(
-            Text("{price} for {time}", price=r.get("price", 0), time=_PER.get(r.get("per", ""), ""))
-            for r in standing
-        ),
-        *(
-            Text(
-                "{price} above {limit} {unit}",
-                price=r.get("price", 0),
-                limit=r.get("above", 0),
-                unit=unit,
-            )
-            for r in blocks
-        ),
-        *(
-            Text(
-                "{price} more above {limit} {unit}",
-                price=r.get("price", 0),
-                limit=r.get("above", 0),
-                unit=unit,
-            )
-            for r in surcharges
-        ),
-    ]
+def _extras(prices: Settings, unit: Fact) -> Iterator[Text]:
+    for row in map(flattened, tables_in(prices, "standing")):
+        time = _PER.get(row.get("per", ""), "")
+        yield Text("{price} for {time}", price=row.get("price", 0), time=time)
+    for listing in ("blocks", "surcharges"):
+        for row in map(flattened, tables_in(prices, listing)):
+            facts = {"price": row.get("price", 0), "limit": row.get("above", 0), "unit": unit}
+            if listing == "blocks":
+                yield Text("{price} above {limit} {unit}", **facts)
+            else:
+                yield Text("{price} more above {limit} {unit}", **facts)
 
 
 def edit_prices(page: Page) -> Reply:
-    """It starts a list, or with `id` adds prices to one, or with `row` too corrects those."""
+    """Start a list. With `id`, add prices to that list; with `row` too, correct those prices."""
     lists, name = PriceLists(page.access), page.query("id")
     if not lists.may_edit:
         raise forbidden(Text("change price lists"))

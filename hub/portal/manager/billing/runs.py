@@ -1,6 +1,5 @@
 """Drafts and issued runs: their figures, files and explanations, and issuing them."""
 
-import mimetypes
 from collections.abc import Iterable
 from decimal import Decimal
 
@@ -16,9 +15,9 @@ from hub.model.text import Fact, Text
 from hub.portal.forms import Form
 from hub.portal.links import url
 from hub.portal.manager import frame
-from hub.portal.manager.documents import flattened
+from hub.portal.manager.billing.documents import flattened
+from hub.portal.manager.billing.plans import parsed
 from hub.portal.manager.editor import require_editing
-from hub.portal.manager.plans import parsed
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table, Tone
 from hub.web.routes import Reply
@@ -89,7 +88,7 @@ def flats_of(payer: PayerBill) -> str | None:
 
 
 def run(page: Page) -> Reply:
-    billed = page.access.runs.show(frame.number_in(page, "number"))
+    billed = page.access.runs.show(page.number("number"))
     sight, payers = page.access.building(billed.bill.building), billed.bill.payers
     names = dict.fromkeys([*(name for name in FILES if name in billed.files), *billed.files])
     tables = [frame.findings_table("warnings", Text("What to look at"), billed.warnings, sight)]
@@ -196,12 +195,12 @@ def _differences(billed: Billed) -> Table:
 
 
 def file(page: Page) -> Reply:
-    content = page.access.runs.file(frame.number_in(page, "number"), name := page.query("name"))
-    return page.download(name, content, mimetypes.guess_type(name)[0] or "application/octet-stream")
+    name = page.query("name")
+    return page.download(name, page.access.runs.file(page.number("number"), name))
 
 
 def issue(page: Page) -> Reply:
-    found = page.access.runs.find(frame.number_in(page, "number"))
+    found = page.access.runs.find(page.number("number"))
     require_editing(page)
     form, here, stale = Form(page), url("/manage/run", number=found.number), None
     if not found.is_draft:
@@ -225,6 +224,6 @@ def issue(page: Page) -> Reply:
 
 
 def discard(page: Page) -> Reply:
-    found = page.access.runs.find(frame.number_in(page, "number"))
+    found = page.access.runs.find(page.number("number"))
     page.access.runs.discard(found.number)
     return page.redirect(trail_of(found)[0][1], Text("The draft is discarded."))

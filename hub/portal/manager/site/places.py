@@ -6,14 +6,16 @@ from datetime import date
 from hub.access.building.sight import Sight
 from hub.model.messages import now
 from hub.model.meters import Meter
-from hub.model.periods import ONE_DAY, local
+from hub.model.periods import local
 from hub.model.places import Occupant, Place
 from hub.model.text import Text
+from hub.portal import dated
+from hub.portal.dated import stays, stays_in
 from hub.portal.links import url
 from hub.portal.manager import frame
 from hub.portal.manager.words import PLACE_KINDS
 from hub.portal.page import Page
-from hub.portal.tables import Cell, Column, Row, Table
+from hub.portal.tables import Cell, Column, Row, Table, in_order
 from hub.portal.words import medium_name
 from hub.web.routes import Reply
 
@@ -25,15 +27,6 @@ INSIDE = {
     "unit": ("room",),
     "room": (),
 }
-
-
-def stays(rows: list[Occupant]) -> list[tuple[Occupant, date | None]]:
-    """One occupant's rows, each with the last day on which it holds."""
-    following = [row.first_day - ONE_DAY for row in rows[1:]]
-    return [
-        (row, min(filter(None, (row.last_day, end)), default=None))
-        for row, end in zip(rows, [*following, None], strict=True)
-    ]
 
 
 def living(sight: Sight, day: date) -> dict[str, list[Occupant]]:
@@ -70,7 +63,7 @@ def place(page: Page) -> Reply:
 
 
 def _tree(sight: Sight, top: str, *, with_rooms: bool) -> Table:
-    people, counts = living(sight, frame.today(sight)), Counter[str]()
+    people, counts = living(sight, dated.today(sight)), Counter[str]()
     for meter in frame.in_service(sight):
         at = frame.place_now(sight, meter.place)
         counts[at.id if with_rooms or not _is_flats_room(sight, at) else at.parent or ""] += 1
@@ -125,17 +118,16 @@ def _meters(sight: Sight, shown: Place) -> Table:
         ]
 
     meters = [meter for rows in sight.meters.values() for meter in rows if meter.place in within]
-    meters.sort(key=lambda meter: (-meter.end, frame.in_order(meter.id)))
+    meters.sort(key=lambda meter: (-meter.end, in_order(meter.id)))
     titles = [Text("Meter"), Text("Measures"), Text("Place"), Text("Serial number")]
     columns = [Column(title) for title in (*titles, Text("Installed"), Text("Removed"))]
     return Table("meters", Text("Meters"), columns, [row(meter) for meter in meters])
 
 
 def _occupants(sight: Sight, flat: Place) -> Table:
-    here = [s for rows in sight.occupants.values() for s in stays(rows) if s[0].unit == flat.id]
     rows: list[Row] = [
         [Cell(row.name, url("/manage/occupant", id=row.id)), row.first_day, last, row.persons]
-        for row, last in sorted(here, key=lambda stay: stay[0].first_day, reverse=True)
+        for row, last in stays_in(sight, flat.id)
     ]
     columns = [Column(title) for title in (Text("Occupant"), Text("From"), Text("To"))]
     columns.append(Column(Text("Persons"), numeric=True))

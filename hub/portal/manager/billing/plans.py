@@ -10,13 +10,15 @@ from hub.billing.plan import LONGEST_PERIOD_DAYS
 from hub.model.periods import ONE_DAY, Period
 from hub.model.settings import Document
 from hub.model.text import Fact, Finding, Text
+from hub.portal import dated
 from hub.portal.forms import Form
 from hub.portal.links import url
-from hub.portal.manager import documents, frame
-from hub.portal.manager.documents import Settings, day_in, flattened, tables_in
+from hub.portal.manager import frame
+from hub.portal.manager.billing import documents
+from hub.portal.manager.billing.documents import Settings, day_in, flattened, tables_in
+from hub.portal.manager.billing.methods import method_name, needs_cost
 from hub.portal.manager.editor import SAVED, Editor, ask_first
 from hub.portal.manager.fields import Field, Group, check_order
-from hub.portal.manager.methods import method_name, needs_cost
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table
 from hub.portal.theme import LANGUAGES
@@ -91,7 +93,7 @@ def new_plan(page: Page) -> Reply:
     start = Field(
         "start", Text("Start from"), "select", True, hint if runs else None, options=starts
     )
-    days = _following(runs[-1].scope.period) if runs else _last_year(frame.today(sight))
+    days = _following(runs[-1].scope.period) if runs else _last_year(dated.today(sight))
     initial = {"from": days.first, "to": days.last, "start": starts[0][0]}
     editor = Editor(page, [_DAYS, Group(None, [start])], initial)
     _check_period(editor)
@@ -109,7 +111,7 @@ def new_plan(page: Page) -> Reply:
 
 def reopen(page: Page) -> Reply:
     """A run's own plan becomes the one that is worked on, for a new draft or version."""
-    run = page.access.runs.find(frame.number_in(page, "number"))
+    run = page.access.runs.find(page.number("number"))
     kept, text = WorkingPlan(page.access, run.scope.building), page.access.runs.plan(run.number)
     there = url("/manage/plan", building=run.scope.building)
     if kept.text not in (None, text) and not page.call.form.get("confirm"):

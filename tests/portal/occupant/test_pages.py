@@ -8,8 +8,8 @@ import pytest
 from pypdf import PdfReader
 
 from tests.command_line import CommandLine
-from tests.portal import small_house as house
-from tests.portal.small_house import BILLED_DAYS, BILLED_YEAR, LAST_YEAR, SCRIPT, TODAY
+from tests.portal.occupant import small_house as house
+from tests.portal.occupant.small_house import BILLED_DAYS, BILLED_YEAR, LAST_YEAR, SCRIPT, TODAY
 from tests.portal.visitors import Client
 from tests.servers import HubServer
 

@@ -10,9 +10,9 @@ from hub.model.periods import local
 from hub.model.text import Text
 from hub.portal.links import url
 from hub.portal.manager import frame
-from hub.portal.manager.corrections import actions_for, open_fault
-from hub.portal.manager.meter_forms import meter_trail
-from hub.portal.manager.outcomes import KINDS, readings_table
+from hub.portal.manager.site.corrections import actions_for, open_fault
+from hub.portal.manager.site.meter_forms import meter_trail
+from hub.portal.manager.site.outcomes import KINDS, readings_table
 from hub.portal.manager.words import FAULT_STATES
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table
@@ -20,7 +20,8 @@ from hub.web.routes import Reply
 
 
 def meter(page: Page) -> Reply:
-    sight = page.access.holding("meter", meter_id := page.query("id"))
+    meter_id = page.query("id")
+    sight = page.access.holding("meter", meter_id)
     shown, fault = sight.meters[meter_id][-1], open_fault(page, sight, meter_id)
     latest = sight.latest(meter_id)
     return page.render(
@@ -40,9 +41,10 @@ def meter(page: Page) -> Reply:
 
 
 def change(page: Page) -> Reply:
-    sight = page.access.holding("meter", meter_id := page.query("id"))
+    meter_id = page.query("id")
+    sight = page.access.holding("meter", meter_id)
     history = page.access.changes.history(meter_id)
-    if (index := frame.number_in(page, "row")) >= len(history):
+    if (index := page.number("row")) >= len(history):
         raise not_found("change")
     outcome = history[index]
     made = outcome.change

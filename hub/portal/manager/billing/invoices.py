@@ -8,12 +8,12 @@ from hub.model.invoices import Invoice
 from hub.model.text import Text
 from hub.portal.links import url
 from hub.portal.manager import frame
-from hub.portal.manager.documents import tables_in
+from hub.portal.manager.billing.documents import tables_in
+from hub.portal.manager.billing.plans import parsed
+from hub.portal.manager.billing.services import QUANTITY, UNIT
 from hub.portal.manager.editor import SAVED, Editor, ask_first
 from hub.portal.manager.fields import Field, Group, check_order
-from hub.portal.manager.occupants import advanced_services
-from hub.portal.manager.plans import parsed
-from hub.portal.manager.services import QUANTITY, UNIT
+from hub.portal.manager.site.occupants import advanced_services
 from hub.portal.manager.words import DELETED
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table
@@ -135,12 +135,13 @@ def new_invoice(page: Page) -> Reply:
 
 
 def document(page: Page) -> Reply:
-    name, content = page.access.invoices.document(frame.number_in(page, "number"))
+    name, content = page.access.invoices.document(page.number("number"))
     return page.download(name, content, "application/octet-stream")
 
 
 def remove_invoice(page: Page) -> Reply:
-    invoice = page.access.invoices.find(number := frame.number_in(page, "number"))
+    number = page.number("number")
+    invoice = page.access.invoices.find(number)
     back = url("/manage/invoices", building=page.access.holding("place", invoice.building).building)
     if not page.call.form.get("confirm"):
         loss = Text(

@@ -46,7 +46,8 @@ def meter_trail(sight: Sight, meter: Meter) -> frame.Trail:
 
 
 def new_meter(page: Page) -> Reply:
-    sight = page.access.holding("place", place := page.query("place"))
+    place = page.query("place")
+    sight = page.access.holding("place", place)
     medium = page.query("medium") if page.query("medium") in MEDIA else "cold_water"
     usual = MEDIA[medium]
     own = [Field("id", Text("Id"), required=True, hint=ID_HINT)]
@@ -76,7 +77,8 @@ def new_meter(page: Page) -> Reply:
 
 
 def edit_meter(page: Page) -> Reply:
-    sight = page.access.holding("meter", meter_id := page.query("id"))
+    meter_id = page.query("id")
+    sight = page.access.holding("meter", meter_id)
     rows = sight.meters[meter_id]
     old = frame.row_named(page, rows, lambda row: row.start) or rows[-1]
     named = _named(sight, old)
@@ -103,13 +105,16 @@ def edit_meter(page: Page) -> Reply:
 
 
 def move_meter(page: Page) -> Reply:
-    """It ends the present placement and starts another, so the past stays as it was."""
-    sight = page.access.holding("meter", meter_id := page.query("id"))
+    """End the present placement and start another, so the past stays as it was."""
+    meter_id = page.query("id")
+    sight = page.access.holding("meter", meter_id)
     old = sight.meters[meter_id][-1]
     when = [Field("installed", Text("Valid from"), "moment", True)]
     if old.kind == "counter":
         when.append(_value("initial", Text("Its reading at that time"), old, required=True))
-    what = [_place(sight), *{"gauge": [_offset(old)], "binary": []}.get(old.kind, [_FACTOR])]
+    what = [_place(sight)]
+    if old.kind != "binary":
+        what.append(_offset(old) if old.kind == "gauge" else _FACTOR)
     initial = {"place": old.place, "factor": old.factor, "offset": old.offset}
     editor = Editor(page, [Group(None, when), Group(None, what)], initial, sight.zone)
     cells, named = editor.values, _named(sight, old)
@@ -118,7 +123,8 @@ def move_meter(page: Page) -> Reply:
         why = Text("Write a time after {time}.", time=local(earliest, sight.zone))
         editor.form.reject("installed", why)
     ended = {**named, "removed": cells["installed"], "final": cells.get("initial")}
-    if editor.save(meters=[*[ended] * (old.removed is None), {**named, **cells}]):
+    started = {**named, **cells}
+    if editor.save(meters=[ended, started] if old.removed is None else [started]):
         return page.redirect(url("/manage/meter", id=meter_id), SAVED)
     lead = Text("The days before the change stay as they were.")
     return editor.render(Text("Change from a date"), meter_trail(sight, old), lead=lead)

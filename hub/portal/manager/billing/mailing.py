@@ -8,7 +8,7 @@ from hub.model.text import Text
 from hub.portal.forms import Form
 from hub.portal.links import local_address, url
 from hub.portal.manager import frame
-from hub.portal.manager.runs import flats_of, payer_name, trail_of
+from hub.portal.manager.billing.runs import flats_of, payer_name, trail_of
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table, Tone
 from hub.web.routes import Reply
@@ -24,7 +24,7 @@ _STATES: dict[str, tuple[Text, Tone]] = {
 
 def mail(page: Page) -> Reply:
     access = page.access
-    billed = access.runs.show(frame.number_in(page, "number"))
+    billed = access.runs.show(page.number("number"))
     run, sight = billed.run, access.building(billed.bill.building)
     # Mail goes to the address that a payer has now.
     emails = {
@@ -72,7 +72,7 @@ def mail(page: Page) -> Reply:
 
 
 def retry(page: Page) -> Reply:
-    page.access.mail.retry(frame.number_in(page, "number"))
+    page.access.mail.retry(page.number("number"))
     return page.redirect(local_address(page.call.form.get("next")), Text("It will be tried again."))
 
 

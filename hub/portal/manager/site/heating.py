@@ -2,7 +2,6 @@
 
 import re
 from datetime import date
-from itertools import groupby
 
 from babel.dates import format_date, get_day_names
 
@@ -11,6 +10,7 @@ from hub.access.building.sight import Sight
 from hub.metering.heating_days import SEASON_START_MONTH
 from hub.model.periods import ONE_DAY, Period
 from hub.model.text import Fact, Text
+from hub.portal import dated
 from hub.portal.links import url
 from hub.portal.manager import frame
 from hub.portal.manager.editor import SAVED, Editor
@@ -41,7 +41,7 @@ _SETTINGS: dict[str, Fact] = {
 @frame.for_building
 def calendar(page: Page, sight: Sight) -> Reply:
     asked = page.query("season")
-    year = int(asked) if re.fullmatch("[0-9]{4}", asked) else _season_of(frame.today(sight))
+    year = int(asked) if re.fullmatch("[0-9]{4}", asked) else _season_of(dated.today(sight))
     year = min(max(year, FIRST_YEAR), LAST_YEAR - 1)
     start = date(year, SEASON_START_MONTH, 1)
     season = Period(start, start.replace(year=year + 1) - ONE_DAY)
@@ -88,7 +88,8 @@ def _season_of(day: date) -> int:
 
 
 def _states(sight: Sight, season: Period) -> dict[date, str]:
-    (counted, by_hand), today = heating_calendar(sight, season), frame.today(sight)
+    counted, by_hand = heating_calendar(sight, season)
+    today = dated.today(sight)
     states = {}
     for day, heated, unknown in zip(season, counted.heated, counted.unknown, strict=True):
         state = "unknown" if unknown else "heated" if heated else "unheated"
@@ -100,10 +101,12 @@ def _states(sight: Sight, season: Period) -> dict[date, str]:
 
 
 def _spells(states: dict[date, str]) -> Table:
-    rows: list[Row] = []
-    numbered = enumerate(sorted(states))
-    for (state, _), spell in groupby(numbered, lambda n: (states[n[1]], n[1].toordinal() - n[0])):
-        days = [day for _, day in spell]
-        rows.append([days[0], days[-1], STATES[state], len(days)])
+    """Days that follow each other in one state make a row."""
+    spells: list[list[date]] = []
+    for day in sorted(states):
+        if states.get(day - ONE_DAY) != states[day]:
+            spells.append([])
+        spells[-1].append(day)
+    rows: list[Row] = [[days[0], days[-1], STATES[states[days[0]]], len(days)] for days in spells]
     columns = [*map(Column, (Text("From"), Text("To"), Text("State"))), Column(Text("Days"), True)]
     return Table("heating-days", Text("The season in spells"), columns, rows)

@@ -5,12 +5,13 @@ from dataclasses import replace
 from hub.access.billing.price_lists import PriceLists
 from hub.model.text import Fact, Text
 from hub.portal.forms import Form
-from hub.portal.manager import documents, frame, methods
-from hub.portal.manager.documents import Settings, flattened
+from hub.portal.manager import frame
+from hub.portal.manager.billing import documents, methods
+from hub.portal.manager.billing.documents import Settings, flattened
+from hub.portal.manager.billing.plans import Work, on_plan
 from hub.portal.manager.editor import Editor
 from hub.portal.manager.fields import Field, Group, listed
-from hub.portal.manager.occupants import advanced_services
-from hub.portal.manager.plans import Work, on_plan
+from hub.portal.manager.site.occupants import advanced_services
 from hub.web.routes import Reply
 
 # What a service keeps when it gets another method.
@@ -127,7 +128,7 @@ def _groups(work: Work, old: Settings, method: str, initial: Settings) -> list[G
     has_cost = method not in (methods.RATE, "tariff") and (
         method != methods.TEXT or "rate" not in old
     )
-    groups = [Group(None, identity), *_COST * has_cost, *choices.groups(method)]
+    groups = [Group(None, identity), *(_COST if has_cost else []), *choices.groups(method)]
     return [
         replace(g, fields=[_with_stored(f, initial.get(f.name)) for f in g.fields]) for g in groups
     ]
@@ -172,14 +173,12 @@ def _check(form: Form, values: Settings, method: str) -> None:
         for name in values
         if name.startswith("split.") and name.endswith("percent")
     ]
-    if values.get("invoices") is False:
-        pairs.append(("quantity", "unit"))
     for one, other in pairs:
-        # Last period's unit may wait for this period's quantity.
-        if (values.get(one) is None) != (values.get(other) is None) and (
-            other != "unit" or values[one] is not None
-        ):
+        if (values.get(one) is None) != (values.get(other) is None):
             form.reject(one if values.get(one) is None else other, Text("Fill this in."))
+    # Last period's unit may wait for this period's quantity, but a quantity needs its unit.
+    if values.get("invoices") is False and values["quantity"] is not None and not values["unit"]:
+        form.reject("unit", Text("Fill this in."))
     if method in methods.RULES and (values.get("cost") or 0) < 0:
         form.reject("cost", Text("Write {least} or more.", least=0))
     if values.get("losses") and values["key"] not in methods.METERED:

@@ -15,12 +15,13 @@ from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.periods import Period
 from hub.model.text import Fact, Text
+from hub.portal import dated
 from hub.portal.links import url
 from hub.portal.manager import frame
 from hub.portal.manager.editor import Editor
 from hub.portal.manager.fields import Field, Group, check_order, listed
-from hub.portal.manager.meter_forms import DEVICE, KEY, MODEL, SERIAL, meter_trail
-from hub.portal.manager.outcomes import readings_table
+from hub.portal.manager.site.meter_forms import DEVICE, KEY, MODEL, SERIAL, meter_trail
+from hub.portal.manager.site.outcomes import readings_table
 from hub.portal.manager.words import FAULT_STATES, ID_HINT, ID_TAKEN
 from hub.portal.page import Page
 from hub.portal.words import unit_name
@@ -63,10 +64,8 @@ class Case:
     def value(
         self, name: str, label: Text, *, required: bool = True, hint: Text | None = None
     ) -> Field:
-        least, unit = (
-            None if self.meter.kind in ("gauge", "interval") else 0,
-            unit_name(self.meter.unit),
-        )
+        least = None if self.meter.kind in ("gauge", "interval") else 0
+        unit = unit_name(self.meter.unit)
         return Field(name, label, "number", required, hint, unit, least=least, decimals=6)
 
     def check_time(self, editor: Editor, name: str) -> None:
@@ -87,8 +86,11 @@ class Case:
         """A day alone at the end is all of that day, and a minute all of its seconds."""
         end = "last" if editor.values["last"] else "first"
         last, colons = editor.values[end], editor.form.typed(end).count(":")
-        rest = [{"hour": 23, "minute": 59, "second": 59}, {"second": 59}, {}][min(colons, 2)]
-        return editor.values["first"], last.replace(**rest)
+        if colons == 0:
+            last = last.replace(hour=23, minute=59)
+        if colons < 2:
+            last = last.replace(second=59)
+        return editor.values["first"], last
 
 
 # The form, and the change that its values ask for. The change takes a reason and `dry_run`.
@@ -152,7 +154,7 @@ def _estimate(case: Case) -> Asked:
     form, given = editor.form, editor.values
     check_order(form, given, "first", "last")
     check_order(form, given, "like_first", "like_last")
-    if given["last"] >= frame.today(case.sight):
+    if given["last"] >= dated.today(case.sight):
         form.reject("last", Text("Only days that have ended can be estimated."))
     if bool(given["like_first"]) != bool(given["like_last"]):
         form.reject("like_last" if given["like_first"] else "like_first", Text("Fill this in."))
@@ -187,7 +189,8 @@ def _swap(case: Case) -> Asked:
     given = dict(editor.values)
     if frame.is_taken(case.page, "meter", given["id"]):
         editor.form.reject("id", ID_TAKEN)
-    at, final, _ = given.pop("at"), given.pop("final", None), given.pop("reason")
+    at, final = given.pop("at"), given.pop("final", None)
+    del given["reason"]
     return editor, partial(
         case.page.access.changes.swap, case.meter.id, at, final, NewMeter(**given)
     )
@@ -203,7 +206,7 @@ def _dial(case: Case) -> Asked:
 
 
 def _fault(case: Case) -> Asked:
-    fault, today = open_fault(case.page, case.sight, case.meter.id), frame.today(case.sight)
+    fault, today = open_fault(case.page, case.sight, case.meter.id), dated.today(case.sight)
     steps = [(step, FAULT_STATES[step]) for step in _NEXT_STEPS[fault.state if fault else None]]
     fields = [
         Field("state", Text("What happened"), "radio", True, options=steps),
@@ -220,7 +223,7 @@ def _fault(case: Case) -> Asked:
 
 
 def _undo(case: Case) -> Asked:
-    number = frame.number_in(case.page, "change")
+    number = case.page.number("change")
     return case.ask(), partial(case.page.access.changes.undo, case.meter.id, number)
 
 
@@ -256,7 +259,8 @@ def open_fault(page: Page, sight: Sight, meter_id: str) -> MeterFault | None:
 
 
 def correct(page: Page) -> Reply:
-    sight = page.access.holding("meter", meter_id := page.query("id"))
+    meter_id = page.query("id")
+    sight = page.access.holding("meter", meter_id)
     if page.query("action") not in _ACTIONS:
         raise not_found("page")
     title, ask = _ACTIONS[page.query("action")]

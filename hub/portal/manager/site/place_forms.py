@@ -11,13 +11,15 @@ from hub.model.names import key_name
 from hub.model.places import Place
 from hub.model.text import Text
 from hub.model.units import MEDIA
+from hub.portal import dated
 from hub.portal.links import url
 from hub.portal.manager import frame
 from hub.portal.manager.editor import SAVED, Editor
 from hub.portal.manager.fields import Field, Group
-from hub.portal.manager.places import INSIDE
+from hub.portal.manager.site.places import INSIDE
 from hub.portal.manager.words import DELETED, ID_HINT, ID_TAKEN, PLACE_KINDS
 from hub.portal.page import Page
+from hub.portal.tables import in_order
 from hub.web.routes import Reply
 
 NUMBER = "number:"
@@ -48,13 +50,14 @@ def new_place(page: Page) -> Reply:
 
 def edit_place(page: Page) -> Reply:
     """With `row` it corrects that row. Without, it adds one and leaves the past alone."""
-    sight = page.access.holding("place", place_id := page.query("id"))
+    place_id = page.query("id")
+    sight = page.access.holding("place", place_id)
     rows, correcting = sight.places[place_id], bool(page.query("row"))
     old = frame.row_named(page, rows, lambda row: row.valid_from or "first") or rows[-1]
     groups = _groups(old.kind, sight, old)
     if not correcting:
         groups.insert(0, Group(None, [Field("valid_from", Text("Valid from"), "day", True)]))
-    day = max(frame.today(sight), old.valid_from or frame.today(sight))
+    day = max(dated.today(sight), old.valid_from or dated.today(sight))
     editor = Editor(page, groups, {**_initial(old), "valid_from": day})
     named = {"id": old.id, "kind": old.kind, "valid_from": old.valid_from}
     here = url("/manage/place", id=place_id)
@@ -149,7 +152,7 @@ def _sizes(kind: str) -> list[Group]:
 def _sensors(sight: Sight, old: Place) -> Group:
     def choice(name: str, label: Text, *media: str) -> Field:
         own = [key for key, rows in sight.meters.items() if rows[0].medium in media]
-        ids = dict.fromkeys(filter(None, [getattr(old, name), *sorted(own, key=frame.in_order)]))
+        ids = dict.fromkeys(filter(None, [getattr(old, name), *sorted(own, key=in_order)]))
         return Field(name, label, "select", options=[(key, key) for key in ids])
 
     fields = [

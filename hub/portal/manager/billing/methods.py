@@ -7,7 +7,7 @@ from hub.access.building.sight import Sight
 from hub.model.names import key_name
 from hub.model.text import Fact, Text
 from hub.portal.manager import frame
-from hub.portal.manager.documents import Settings, tables_in
+from hub.portal.manager.billing.documents import Settings, tables_in
 from hub.portal.manager.fields import Field, Group, Options, listed
 
 METERED = ("cold_water", "hot_water", "heat", "gas", "electricity")

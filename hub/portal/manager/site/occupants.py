@@ -11,11 +11,13 @@ from hub.access.refusals import not_found
 from hub.model.periods import ONE_DAY, Period
 from hub.model.places import Advance, Occupant
 from hub.model.text import Text
+from hub.portal import dated
+from hub.portal.dated import stays
 from hub.portal.links import url
 from hub.portal.manager import frame
 from hub.portal.manager.editor import SAVED, Editor
 from hub.portal.manager.fields import Field, Group, check_order
-from hub.portal.manager.places import living, stays
+from hub.portal.manager.site.places import living
 from hub.portal.manager.words import DELETED, ID_HINT, ID_TAKEN
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table
@@ -39,7 +41,8 @@ _CONTACT = [
 
 
 def occupant(page: Page) -> Reply:
-    sight = page.access.holding("occupant", occupant_id := page.query("id"))
+    occupant_id = page.query("id")
+    sight = page.access.holding("occupant", occupant_id)
     rows = sight.occupants[occupant_id]
     return page.render(
         "manager/occupant.html",
@@ -50,7 +53,8 @@ def occupant(page: Page) -> Reply:
 
 
 def new_occupant(page: Page) -> Reply:
-    sight = page.access.holding("place", flat := page.query("unit"))
+    flat = page.query("unit")
+    sight = page.access.holding("place", flat)
     moving = Field("ends", Text("Whoever lives there then moves out on the day before"), "flag")
     identity = Field("id", Text("Id"), required=True, hint=ID_HINT)
     groups = [*_CONTACT, Group(None, [_FROM, _TO, _PERSONS, moving]), Group(None, [identity])]
@@ -72,14 +76,15 @@ def new_occupant(page: Page) -> Reply:
 
 def edit_occupant(page: Page) -> Reply:
     """With `row` it corrects that row. Without, it adds one and leaves the past alone."""
-    sight = page.access.holding("occupant", occupant_id := page.query("id"))
+    occupant_id = page.query("id")
+    sight = page.access.holding("occupant", occupant_id)
     rows, correcting = sight.occupants[occupant_id], bool(page.query("row"))
     old = frame.row_named(page, rows, lambda row: row.first_day) or rows[-1]
     flat = Field("unit", Text("Flat"), "select", True, options=frame.place_options(sight, "unit"))
     initial = {**_named(old), "to": old.last_day, "persons": old.persons}
     initial |= {"email": old.email, "address": old.address}
     if not correcting:
-        initial["from"] = max(frame.today(sight), old.first_day + ONE_DAY)
+        initial["from"] = max(dated.today(sight), old.first_day + ONE_DAY)
     editor = Editor(page, [Group(None, [_FROM, _TO, _PERSONS, flat]), *_CONTACT], initial)
     here = url("/manage/occupant", id=occupant_id)
     if correcting and editor.removes(occupants=[_named(old)]):
@@ -89,7 +94,9 @@ def edit_occupant(page: Page) -> Reply:
         editor.form.reject("from", Text("Write a day after {day}.", day=old.first_day))
     if any(row.first_day == cells["from"] for row in rows if row is not old):
         editor.form.reject("from", Text("Another row starts on that day."))
-    moved = [{**_named(old), "delete": True}] * (correcting and cells["from"] != old.first_day)
+    # A row is known by its first day, so one whose first day changes has to be replaced.
+    is_moved = correcting and cells["from"] != old.first_day
+    moved = [{**_named(old), "delete": True}] if is_moved else []
     if editor.save(occupants=[*moved, {**cells, "id": occupant_id}]):
         return page.redirect(here, SAVED)
     trail = [*frame.trail_to(sight, old.unit), (old.name, here)]
@@ -114,7 +121,8 @@ def _checked(editor: Editor) -> dict[str, Any]:
 
 
 def new_advances(page: Page) -> Reply:
-    sight = page.access.holding("occupant", occupant_id := page.query("id"))
+    occupant_id = page.query("id")
+    sight = page.access.holding("occupant", occupant_id)
     hint = Text("As in the billing plan. An advance for any other service is not counted.")
     services = [(service, service) for service in advanced_services(sight)]
     what = [
@@ -126,7 +134,7 @@ def new_advances(page: Page) -> Reply:
         Field("until", Text("And each month until"), "day"),
         Field("replace", Text("Replace advances for this service on the same days"), "flag"),
     ]
-    editor = Editor(page, [Group(None, what), Group(None, when)], {"date": frame.today(sight)})
+    editor = Editor(page, [Group(None, what), Group(None, when)], {"date": dated.today(sight)})
     form, given = editor.form, editor.values
     check_order(form, given, "date", "until")
     days = _monthly(given["date"], given["until"] or given["date"]) if form.valid else []
@@ -143,7 +151,8 @@ def new_advances(page: Page) -> Reply:
 
 
 def remove_advance(page: Page) -> Reply:
-    sight = page.access.holding("occupant", occupant_id := page.query("id"))
+    occupant_id = page.query("id")
+    sight = page.access.holding("occupant", occupant_id)
     asked = page.call.form.get("service"), page.call.form.get("date")
     for paid in sight.advances.get(occupant_id, []):
         if (paid.service, paid.day.isoformat()) == asked:

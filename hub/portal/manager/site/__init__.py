@@ -1,0 +1,1 @@
+"""A building's places, occupants and meters, and changes to them."""
