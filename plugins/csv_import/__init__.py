@@ -12,7 +12,7 @@ from hub import hookimpl, json_option, pass_hub, show_json, show_table, warn
 if TYPE_CHECKING:
     from hub import Hub, Importer, Settings, Transport
 
-    from .settings import FolderSettings
+    from .watched.settings import FolderSettings
 
 
 @hookimpl
@@ -24,14 +24,14 @@ def register_importers() -> list[Importer]:
 
 @hookimpl
 def register_settings() -> type[Settings]:
-    from .settings import FolderSettings
+    from .watched.settings import FolderSettings
 
     return FolderSettings
 
 
 @hookimpl
 def register_transports(settings: FolderSettings) -> list[Transport]:
-    from .watching import WatchedFolder
+    from .watched.watching import WatchedFolder
 
     return [WatchedFolder(settings.folder, settings)] if settings.folder else []
 

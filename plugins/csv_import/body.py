@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from hub import ImportReport, Text, parse_unit
 
-from .grid import plain
 from .headings import Heading
+from .sheets.grid import plain
 from .tables import fold
 
 _LABEL = re.compile(

@@ -10,7 +10,7 @@ import numpy as np
 
 from hub import ImportOptions, InputError, Problem, Text, suggest
 
-from .grid import Grid, Ints, Sheet, plain
+from .sheets.grid import Grid, Ints, Sheet, plain
 from .tables import CEZ, ELVACO, READINGS, TABLES, Table, bare, fold
 from .times import looks_like_time
 from .unit_rows import units_in
@@ -211,11 +211,11 @@ def near_miss(name: str, table: Table, present: Sequence[str]) -> str | None:
 
 def _missing_column(heading: Heading) -> InputError:
     if _likeness(heading)[1] < 2:
-        unknown = Text(
+        no_table = Text(
             "no row has the headings of a table that the hub knows; for other people's readings"
             " name the columns with --meter, --time and --value"
         )
-        return NoTable([Problem(heading.sheet.name, heading.line, unknown)])
+        return NoTable([Problem(heading.sheet.name, heading.line, no_table)])
     missing = [name for name in heading.table.required if not heading.known(name)]
     unknown = [name for name in heading.names if bare(name) not in heading.table.by_heading]
     slips = [name for wanted in missing for name in get_close_matches(wanted, unknown, n=1)]

@@ -15,15 +15,15 @@ from hub import (
 )
 
 from .blanks import blank_files
-from .cez import CezExport
-from .elvaco import ElvacoReport
 from .headings import Heading, NoTable, find_heading
 from .matching import Meters
-from .reading_tables import read_batches
+from .readings.cez import CezExport
+from .readings.elvaco import ElvacoReport
+from .readings.reading_tables import read_batches
+from .sheets.text_files import text_sheets
+from .sheets.workbooks import is_workbook, workbook_sheets
 from .site_tables import SiteTable
 from .tables import CEZ, ELVACO, READINGS
-from .text_files import text_sheets
-from .workbooks import is_workbook, workbook_sheets
 
 
 class TableImporter:

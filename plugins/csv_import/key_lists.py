@@ -9,10 +9,10 @@ from pathlib import Path
 from hub import ImportReport, InputError, Problem
 
 from .body import checked_id
-from .grid import Sheet, plain
+from .sheets.grid import Sheet, plain
+from .sheets.text_files import text_sheets
+from .sheets.workbooks import is_workbook, workbook_sheets
 from .tables import bare
-from .text_files import text_sheets
-from .workbooks import is_workbook, workbook_sheets
 
 MOST_ROWS = 1_000_000
 HEADING_ROWS = 20

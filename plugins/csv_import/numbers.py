@@ -10,7 +10,17 @@ import numpy as np
 from hub import Text
 from hub.unstable import worded
 
-from .grid import EXACT_POINT, Cells, Flags, Ints, by_shape, clean, number_at, plain, raw_text
+from .sheets.grid import (
+    EXACT_POINT,
+    Cells,
+    Flags,
+    Ints,
+    by_shape,
+    clean,
+    number_at,
+    plain,
+    raw_text,
+)
 
 _MOST_DIGITS = 18
 _NO_VALUE = frozenset(("", "-", "--", "–", "—", "n/a", "na", "nan", "null"))

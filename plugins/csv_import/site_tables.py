@@ -12,9 +12,9 @@ from hub import ImportOptions, ImportReport, SiteRow, Text
 from hub.unstable import worded
 
 from .body import checked_id, data_rows
-from .grid import Grid, plain
 from .headings import Heading, near_miss
 from .numbers import NumberStyle
+from .sheets.grid import Grid, plain
 from .tables import PLACES, WORDS, YES_NO, Column, fold, in_column, remarks
 from .times import DateStyle, Times, looks_like_time
 from .unit_rows import as_unit

@@ -9,7 +9,7 @@ import numpy as np
 
 from hub import Text
 
-from .grid import Cells, Flags, Ints, by_shape, clean, number_at, plain
+from .sheets.grid import Cells, Flags, Ints, by_shape, clean, number_at, plain
 from .tables import fold
 
 _MONTH_NAMES = (

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from hub.importing.readings import spool
 from hub.importing.wall_clock import both_instants
-from hub_plugins.csv_import import text_files
+from hub_plugins.csv_import.sheets import text_files
 from tests.importing.stored import METERS, PLACES, refusal, series, times, values
 
 LONG = "meter,time,value,unit\n"

@@ -6,8 +6,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hub_plugins.csv_import.grid import Grid, clean
 from hub_plugins.csv_import.numbers import NumberStyle
+from hub_plugins.csv_import.sheets.grid import Grid, clean
 from hub_plugins.csv_import.times import DateStyle
 
 

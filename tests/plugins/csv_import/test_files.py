@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from hub_plugins.csv_import import text_files, workbooks
+from hub_plugins.csv_import.sheets import text_files, workbooks
 from hub_plugins.csv_import.tables import DELETE, TABLES
 from tests.importing.stored import METERS, PLACES, refusal, site, times, values
 

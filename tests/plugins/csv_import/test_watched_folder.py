@@ -11,8 +11,8 @@ import pytest
 
 from hub import Hub, HubError
 from hub.store import sqlite
-from hub_plugins.csv_import import arrivals, taking
-from hub_plugins.csv_import.settings import FolderSettings
+from hub_plugins.csv_import.watched import arrivals, taking
+from hub_plugins.csv_import.watched.settings import FolderSettings
 from tests.importing.stored import METERS, PLACES, site, values
 from tests.servers import eventually
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from hub import Hub
 from hub.privacy.handover import exporting, sheets
-from hub_plugins.csv_import.grid import clean
+from hub_plugins.csv_import.sheets.grid import clean
 from tests.command_line import CommandLine
 from tests.privacy.conftest import KEY
 

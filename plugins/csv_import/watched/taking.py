@@ -22,8 +22,8 @@ from hub import (
     SiteRow,
 )
 
+from ..importer import TableImporter
 from .arrivals import Version
-from .importer import TableImporter
 from .settings import FolderSettings
 
 MOST_LINES_IN_EVENT = 5

@@ -11,13 +11,13 @@ import numpy as np
 from hub import ImportOptions, ImportReport, InputError, Meter, Problem, ReadingBatch
 from hub.unstable import find_zone
 
-from .body import data_rows
-from .grid import Cells, Grid, Ints, clean, distinct, raw_text
-from .headings import CEZ_POWER, Heading
-from .matching import Meters, Numbering
-from .numbers import NumberStyle
-from .tables import fold
-from .times import DateStyle
+from ..body import data_rows
+from ..headings import CEZ_POWER, Heading
+from ..matching import Meters, Numbering
+from ..numbers import NumberStyle
+from ..sheets.grid import Cells, Grid, Ints, clean, distinct, raw_text
+from ..tables import fold
+from ..times import DateStyle
 
 QUARTER = 900
 MOST_ROWS = 1_000_000

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from hub import HubError
 
-from .workbooks import is_workbook
+from ..sheets.workbooks import is_workbook
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 NOTE = ".note.txt"

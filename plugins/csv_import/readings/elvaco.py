@@ -8,14 +8,14 @@ import numpy as np
 
 from hub import ImportOptions, ImportReport, InputError, Meter, Problem, ReadingBatch
 
-from .body import Body, checked_id
+from ..body import Body, checked_id
+from ..headings import Heading
+from ..matching import Meters, Numbering
+from ..numbers import NumberStyle
+from ..sheets.grid import Grid, Ints, clean, distinct, raw_text
+from ..tables import ELVACO, fold
+from ..times import DateStyle, Times
 from .elvaco_columns import Choice, choose_column
-from .grid import Grid, Ints, clean, distinct, raw_text
-from .headings import Heading
-from .matching import Meters, Numbering
-from .numbers import NumberStyle
-from .tables import ELVACO, fold
-from .times import DateStyle, Times
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,11 +8,11 @@ import numpy as np
 
 from hub import ImportOptions, ImportReport, suggest
 
-from .grid import by_shape, clean
-from .headings import Heading, near_miss, time_columns
-from .numbers import NumberStyle
-from .tables import READINGS, bare, remarks
-from .unit_rows import as_unit
+from ..headings import Heading, near_miss, time_columns
+from ..numbers import NumberStyle
+from ..sheets.grid import by_shape, clean
+from ..tables import READINGS, bare, remarks
+from ..unit_rows import as_unit
 
 _DAY_HEADINGS = ("date", "datum", "den", "datum_odectu")
 _NOTE_HEADINGS = ("note", "notes", "comment", "poznamka")

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from hub_plugins.csv_import import text_files
+from hub_plugins.csv_import.sheets import text_files
 from tests.importing.stored import PLACES, refusal, times, values
 
 METERS = """

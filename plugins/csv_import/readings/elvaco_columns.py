@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from hub import Meter, conversion, parse_unit
 from hub.unstable import quantities_of
 
-from .headings import Heading
-from .tables import fold
+from ..headings import Heading
+from ..tables import fold
 
 # The hub's own names, so that one `field` serves a device by radio and by file.
 _FIELDS = {

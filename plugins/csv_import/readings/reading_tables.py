@@ -8,14 +8,14 @@ import numpy as np
 
 from hub import ImportOptions, ImportReport, ReadingBatch, Status, Text
 
-from .body import Body, checked_id
-from .grid import Cells, Flags, Grid, Ints, clean, distinct, plain, raw_text
-from .headings import Heading
+from ..body import Body, checked_id
+from ..headings import Heading
+from ..matching import Meters
+from ..numbers import Numbers, NumberStyle
+from ..sheets.grid import Cells, Flags, Grid, Ints, clean, distinct, plain, raw_text
+from ..tables import STATES, in_column
+from ..times import DateStyle, Times
 from .layouts import Layout, find_layout
-from .matching import Meters
-from .numbers import Numbers, NumberStyle
-from .tables import STATES, in_column
-from .times import DateStyle, Times
 
 _STATUSES = {"": 0} | {str(status): int(status) for status in Status if status <= Status.VOID}
 

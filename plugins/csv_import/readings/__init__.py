@@ -1,0 +1,1 @@
+"""Tables of readings: the hub's own, other people's by options, Elvaco's and ČEZ's."""

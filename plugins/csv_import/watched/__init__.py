@@ -1,0 +1,1 @@
+"""The watched folder: a transport that imports files as they arrive."""
