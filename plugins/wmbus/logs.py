@@ -15,10 +15,9 @@ from hub.protocols import DecodeError
 
 from . import wmbusmeters
 from .lines import LONGEST_LINE, encoding_of, logged_message, stamp_of
+from .telegrams import checked_time
 
 SOURCE = "wmbusmeters-log"
-# A logger with no clock of its own starts in 1970, until the network tells it the time.
-EARLIEST = 946_684_800
 FAST_CLOCK = 3600
 
 _SECONDS_RUN = re.compile(rb"\|\+(\d{1,10})$")
@@ -30,7 +29,7 @@ class LogFile:
     zone: tzinfo | None
     # When wmbusmeters was started, for lines that tell only the seconds since.
     start: int | None = None
-    # The lines that the last reading left out.
+    # The lines that the last pass over the file left out.
     problems: list[Problem] = field(default_factory=list)
     _last_time: int = 0
 
@@ -60,9 +59,9 @@ class LogFile:
                 raise InputError([Problem(str(self.path), number, cause)])
         if stated is None:
             raise ValueError("the line has no time; --start says when wmbusmeters was started")
-        if not EARLIEST <= stated <= time.time() + FAST_CLOCK:
-            raise ValueError("its time is before 2000 or in the future")
-        return stated
+        if stated > time.time() + FAST_CLOCK:
+            raise ValueError("its time is in the future")
+        return checked_time(stated)
 
     def _lines(self) -> Iterator[bytes]:
         try:

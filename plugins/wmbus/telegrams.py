@@ -6,11 +6,20 @@ from hub import Claim, DecodeContext, Heard, Message, Reception
 from hub.protocols import Decoded, DecodeError, Identity, open_frame
 
 FORMAT = "wmbus"
+# A logger with no clock of its own starts in 1970, until the network tells it the time.
+EARLIEST = 946_684_800
 
 
 def telegram_message(frame: bytes, rssi: float | None = None) -> Message:
     """`frame` starts at its L byte, and `rssi` is in dBm."""
     return Message(FORMAT, frame, None if rssi is None else {"rssi": rssi})
+
+
+def checked_time(stated: int) -> int:
+    """Today's value at a time long past would make all the readings in between implausible."""
+    if stated < EARLIEST:
+        raise DecodeError("malformed", "its time is before 2000, so the sender's clock is not set")
+    return stated
 
 
 class TelegramDecoder:
@@ -54,6 +63,7 @@ def _described(heard: Heard, message: Message, identity: Identity) -> Heard:
     heard.fingerprint = identity.fingerprint
     heard.manufacturer, heard.medium = identity.manufacturer, identity.medium
     if meta := message.meta:
-        heard.time = meta.get("time")
+        if "time" in meta:
+            heard.time = checked_time(meta["time"])
         heard.receptions = (Reception(meta.get("gateway", message.source), meta.get("rssi")),)
     return heard

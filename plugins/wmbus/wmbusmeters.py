@@ -12,7 +12,7 @@ import orjson
 from hub import Claim, DecodeContext, Heard, Message, Reception
 from hub.protocols import Decoded, DecodeError, Field, Value
 
-from .telegrams import device_of
+from .telegrams import checked_time, device_of
 
 FORMAT = "wmbusmeters"
 
@@ -105,7 +105,7 @@ def time_of(report: Report) -> int | None:
         return None
     with suppress(TypeError, ValueError):
         if (moment := datetime.fromisoformat(report["timestamp"])).tzinfo:
-            return int(moment.timestamp())
+            return checked_time(int(moment.timestamp()))
     raise DecodeError("malformed", "its `timestamp` is not like 2025-05-01T10:00:00Z")
 
 
@@ -124,8 +124,10 @@ def _decoded(report: Report) -> Decoded:
     no_reading = _TWO_PERIOD_TOTALS.get(driver)
     values = [*_headlines(report, numbers, driver), *_closings(report, numbers)]
     for name, number in numbers.items():
-        if meaning := _SUFFIXES.get(name.rpartition("_")[2]) if "_" in name else None:
-            values.append(Value(Field(name, *meaning, billable=name != no_reading), number))
+        _, underscore, suffix = name.rpartition("_")
+        if underscore and suffix in _SUFFIXES:
+            quantity, unit = _SUFFIXES[suffix]
+            values.append(Value(Field(name, quantity, unit, billable=name != no_reading), number))
     status = f"{_text(report, 'status')} {_text(report, 'current_status')}".lower().split()
     flags = frozenset(_FLAGS[word] for word in status if word in _FLAGS)
     medium = _text(report, "media")[:40].replace(" ", "_") or None
@@ -151,14 +153,17 @@ def _headlines(report: Report, numbers: Mapping[str, Fraction], driver: str) -> 
         suffixes = [suffix for suffix, (of, _) in _SUFFIXES.items() if of == quantity]
         names = (f"{stem}_{suffix}" for stem in stems for suffix in suffixes)
         # When it is null, no other figure takes its place.
-        if (name := next((name for name in names if name in report), "")) in numbers:
-            yield headline(name, numbers[name])
+        surest = next((name for name in names if name in report), "")
+        if surest in numbers:
+            yield headline(surest, numbers[surest])
 
 
 def _closings(report: Report, numbers: Mapping[str, Fraction]) -> Iterator[Value]:
-    for name in _CLOSINGS.keys() & numbers.keys():
+    for name, day_name in _CLOSINGS.items():
+        if name not in numbers:
+            continue
         with suppress(ValueError, OverflowError):
-            day = datetime.fromisoformat(_text(report, _CLOSINGS[name])[:10])
+            day = datetime.fromisoformat(_text(report, day_name)[:10])
             # As in telegrams: the 1st means its start, and any other day its end.
             at = day if day.day == 1 else day + timedelta(days=1)
             yield Value(Field("hca_1", "hca", "hca", history_of="hca"), numbers[name], at)

@@ -1,15 +1,16 @@
 """What all sources of one table share: its parser, its trust, and the watch for silence."""
 
 import asyncio
-import time
 from collections.abc import Coroutine, Mapping
+from functools import cached_property
 from typing import Any
 
-from hub import HubError, Link, Message
+from hub import Link, Message
 
 from ..lines import LineBuffer, Parser, is_binary, lines_of, parse_lines, parser_for
 from ..settings import WmbusSettings
 from ..telegrams import telegram_message
+from .silence import Silence
 
 CHUNK = 65_536
 LONGEST_GATEWAY = 80
@@ -19,11 +20,11 @@ class Intake:
     def __init__(self, link: Link, settings: WmbusSettings) -> None:
         self.link = link
         self.settings = settings
-        self._last_heard = time.monotonic()
-        self._silent = False
+        self._silence = Silence(link, settings)
 
-    @property
+    @cached_property
     def parser(self) -> Parser:
+        """A stick has none."""
         return parser_for(self.settings.receiver, self.settings.timezone)
 
     def label(
@@ -36,10 +37,7 @@ class Intake:
             if meta:
                 message.meta = {**meta, **(message.meta or {})}
         if messages:
-            self._last_heard = time.monotonic()
-            if self._silent:
-                self._silent = False
-                self.link.up()
+            self._silence.heard()
         return messages
 
     def datagram(self, payload: bytes, gateway: str | None) -> list[Message]:
@@ -51,34 +49,17 @@ class Intake:
 
     async def read_lines(self, reader: asyncio.StreamReader, gateway: str | None = None) -> None:
         """Until the stream ends."""
-        buffer, parser, meta = LineBuffer(), self.parser, heard_by(gateway)
+        buffer, meta = LineBuffer(), heard_by(gateway)
         while True:
             data = await reader.read(CHUNK)
-            parsed = parse_lines(buffer.feed(data or b"\n"), parser)
+            parsed = parse_lines(buffer.feed(data or b"\n"), self.parser)
             await self.link.send(self.label(parsed.messages, meta))
             if not data:
                 return
 
-    async def _watch(self) -> None:
-        """Raises where the source can be reopened. Elsewhere it only tells."""
-        limit = self.settings.longest_silence
-        if not limit:
-            await asyncio.Event().wait()
-        while True:
-            await asyncio.sleep(limit if self._silent else self._seconds_left(limit))
-            if self._seconds_left(limit) <= 0:
-                cause = f"no telegram has come for {limit:g} seconds"
-                if not self.settings.listens:
-                    raise HubError(cause)
-                self._silent = True
-                self.link.down(cause)
-
-    def _seconds_left(self, limit: float) -> float:
-        return self._last_heard + limit - time.monotonic()
-
     async def watching(self, work: Coroutine[Any, Any, None]) -> None:
         """Run `work` until it ends or the source falls silent."""
-        tasks = [asyncio.create_task(work), asyncio.create_task(self._watch())]
+        tasks = [asyncio.create_task(work), asyncio.create_task(self._silence.watch())]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()

@@ -38,7 +38,8 @@ class StickSession:
             await self._pass_on()
 
     async def _set_up(self) -> None:
-        steps, reply, answers = self._stick.set_up(self._intake.settings.mode), None, False
+        steps = self._stick.set_up(self._intake.settings.mode)
+        reply, answers = None, False
         with suppress(StopIteration):
             while True:
                 request = steps.send(reply)
@@ -83,7 +84,8 @@ class StickSession:
                 raise
             # One gap may be the hub's own: a busy loop notices its timer before the bytes.
             self._gaps += 1
-            self._packets += self._stick.pause() if self._gaps == 2 else []
+            if self._gaps == 2:
+                self._packets += self._stick.pause()
             return
         if not data:
             raise HubError(f"the connection to the {self._name} was closed")

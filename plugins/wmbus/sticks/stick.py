@@ -12,6 +12,8 @@ Mode = Literal["t1+c1", "t1", "c1"]
 TELEGRAM = "telegram"
 DAMAGED = "damaged"
 
+_LONGEST_PACKET = 300
+
 
 @dataclass(frozen=True, slots=True)
 class Packet:
@@ -84,11 +86,12 @@ class CountingStick(Stick):
     def _scan(self, patient: bool) -> list[Packet]:
         packets, at = [], 0
         while at < len(self._buffer):
-            size, packet = self._cut(self._buffer[at : at + 300])
+            size, packet = self._cut(self._buffer[at : at + _LONGEST_PACKET])
             if not size and patient:
                 break
             at += size or 1
-            packets += [packet] if packet else []
+            if packet:
+                packets.append(packet)
         self._buffer = self._buffer[at:]
         return packets
 

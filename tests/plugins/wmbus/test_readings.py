@@ -1,4 +1,4 @@
-"""From posted telegrams to readings."""
+"""From telegrams to readings."""
 
 import json
 from collections import Counter, defaultdict
@@ -6,20 +6,12 @@ from datetime import UTC, datetime
 from math import isclose
 
 from hub import Hub, Message
+from hub.testing import TrialHub
 from tests.plugins.wmbus import samples
 from tests.plugins.wmbus.samples import PLACES, levels, load_meters, meter, telegram, volume
 from tests.protocols import frames
 from tests.protocols.frames import KEY
 
-CONFIG = """
-[[plugins.wmbus]]
-secret = "air"
-
-[[plugins.wmbus]]
-name = "own"
-secret = "own"
-trusted = true
-"""
 RESTARTING = "mkradio3 mkradio4 compact5 vario451 fhkvdataiii apatoreitn bfw240radio"
 MEDIA = {"m3": "cold_water", "kWh": "heat", "hca": "hca", "C": "temperature", "%RH": "humidity"}
 
@@ -31,9 +23,18 @@ def post(server, *sent, secret="air", query=""):
     return json.loads(reply)
 
 
+def hear(cemhub, *sent, trusted=False):
+    """As by a hub that was just started."""
+    TrialHub(cemhub.data).feed(*(Message("wmbus", frame, trusted=trusted) for frame in sent))
+
+
+def values(cemhub, *meters):
+    return [[each["value"] for each in cemhub.json("readings", name)] for name in meters]
+
+
 def test_the_reply_copies_and_bad_lines(server, cemhub):
     load_meters(cemhub, 2)
-    server.start(CONFIG)
+    server.start('[[plugins.wmbus]]\nsecret = "air"')
     assert post(server, telegram(1, 1000), "no hex", telegram(1, 1000)[:-5], telegram(1, 2000)) == {
         "taken": 3,
         "ignored": 0,
@@ -57,37 +58,37 @@ def test_the_reply_copies_and_bad_lines(server, cemhub):
     assert server.request("/ingest/wmbus", direct.hex(), "wrong")[0] == 401
 
 
-def test_keys_trust_and_replay(server, cemhub):
+def test_keys_trust_and_replay(cemhub):
     schemes = [
         lambda number, litres: frames.mode_5(volume(litres), KEY, meter(number)),
         lambda number, litres: frames.mode_7(volume(litres), KEY, meter(number)),
         lambda number, litres: frames.ell(b"\x78" + volume(litres), KEY, meter(number)),
     ]
     load_meters(cemhub, 7, {4: KEY[::-1], 5: KEY[::-1], 6: KEY[::-1], 7: KEY})
-    server.start(CONFIG)
+    meters = [f"W{number}" for number in range(1, 8)]
     for litres in (1000, 2000):
-        post(server, *(schemes[number % 3](number, litres) for number in range(1, 7)))
-    post(server, telegram(7, 666))
+        hear(cemhub, *(schemes[number % 3](number, litres) for number in range(1, 7)))
+    hear(cemhub, telegram(7, 666))
     refusals = ["key_missing"] * 3 + ["wrong_key"] * 3
     assert samples.outcomes(cemhub) == [*refusals, *refusals, "plaintext_refused"]
-    assert [server.values(f"W{number}") for number in range(1, 8)] == [[]] * 7
-    post(server, telegram(7, 3000), secret="own")
+    assert values(cemhub, *meters) == [[]] * 7
+    hear(cemhub, telegram(7, 3000), trusted=True)
 
     load_meters(cemhub, 7, dict.fromkeys(range(1, 8), KEY))
     assert cemhub.json("replay")["new"] == 12
-    assert [server.values(f"W{number}") for number in range(1, 8)] == [[1, 2]] * 6 + [[3]]
+    assert values(cemhub, *meters) == [[1, 2]] * 6 + [[3]]
 
 
-def test_one_customers_key_opens_nothing_for_another(server, cemhub):
+def test_one_customers_key_opens_nothing_for_another(cemhub):
     places = cemhub.write("places.csv", PLACES)
     for customer, key in (("a", KEY), ("b", KEY[::-1]), ("c", KEY)):
         rows = f"id,place,medium,device,key\nW,B,cold_water,wmbus:12345678,{key.hex()}\n"
         cemhub("--customer", customer, "import", places, cemhub.write("meters.csv", rows))
-    post(server.start(CONFIG), frames.ell())
+    hear(cemhub, frames.ell())
     assert [len(cemhub.json("--customer", name, "readings", "W")) for name in "abc"] == [1, 0, 1]
 
 
-def test_set_dates_close_the_year_and_layouts_outlast_a_restart(server, cemhub):
+def test_set_dates_close_the_year_and_layouts_outlast_a_restart(cemhub):
     year = datetime.now(UTC).year - 1
     cemhub.load(
         places=PLACES,
@@ -97,14 +98,11 @@ def test_set_dates_close_the_year_and_layouts_outlast_a_restart(server, cemhub):
     )
     records = bytes.fromhex("0B6E 120000 4B6E 500900 426C") + frames.date_g(year, 12, 31)
     allocator = frames.plain(records, frames.address(id="00000009", device_type=8))
-    server.start(CONFIG)
-    post(server, allocator, telegram(1, 1000))
+    hear(cemhub, allocator, telegram(1, 1000))
     period = ("--from", f"{year}-01-01", "--to", f"{year}-12-31")
     assert cemhub.json("consumption", "A", *period)["total"] == 950
-    assert server.values("A") == [700, 900, 950, 12]
-    server.kill()
-    post(server.start(), frames.wireless(frames.compact(volume(2000)), meter(1)))
-    assert server.values("W") == [1, 2]
+    hear(cemhub, frames.wireless(frames.compact(volume(2000)), meter(1)))
+    assert values(cemhub, "A", "W") == [[700, 900, 950, 12], [1, 2]]
 
 
 def meter_rows(case):

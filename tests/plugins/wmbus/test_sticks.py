@@ -70,6 +70,8 @@ def test_a_damaged_telegram_is_kept_as_such_and_never_read(receiver):
 @every_stick
 @given(st.lists(st.tuples(st.binary(max_size=30), st.binary(max_size=60)), max_size=5), st.data())
 def test_any_junk_and_any_cuts_lose_no_telegram(receiver, parts, data):
+    # Until its first frame, an AMB8465 may be in transparent mode, where junk can look like one.
+    parts = [(b"", b""), *parts]
     sent = [frames.plain(body) for _, body in parts]
     pieces = [junk + WRAP[receiver](f, -50) for (junk, _), f in zip(parts, sent, strict=True)]
     stream = b"".join(pieces)

@@ -47,9 +47,12 @@ def test_live_json_is_plaintext(server, cemhub):
         report(1, total_m3=None, volume_m3=1),
         report(1, total_m3=1, timestamp="yesterday"),
         '{"id": 1}',
+        # From a sender whose clock is not yet set.
+        report(1, total_m3=13, timestamp="1970-01-02T00:00:09Z"),
+        f"[1970-01-02_01:00:09] {logged(telegram(1, 13000))}",
     ]
     assert server.request("/ingest/wmbus", "\n".join(lines), "a")[0] == 200
-    assert outcomes(cemhub) == ["stored", "plaintext_refused", "no_value", "malformed", "malformed"]
+    assert outcomes(cemhub) == ["stored", "plaintext_refused", "no_value", *["malformed"] * 4]
     assert readings(cemhub, "W1") == [("2025-05-01T12:00:00+02:00", 12.345)]
     assert levels(cemhub, 1) == {"pi": None, "pi/cul": -77, "pi/rtlwmbus[]": None}
     assert cemhub.json("events")[0]["data"]["raised"] == ["leak"]
