@@ -49,8 +49,9 @@ def announcement(
     if meter.kind == "binary":
         template = "{{ 'ON' if value_json.value else 'OFF' }}"
         return f"binary_sensor/{unique}/config", {**config, "value_template": template}
+    shown = "value" if meter.kind == "gauge" else "total"
     sensor = {
-        "value_template": f"{{{{ value_json.{'value' if meter.kind == 'gauge' else 'total'} }}}}",
+        "value_template": f"{{{{ value_json.{shown} }}}}",
         "state_class": _STATE_CLASSES[meter.kind],
         "device_class": _device_class(meter),
         "unit_of_measurement": _UNITS.get(meter.unit, meter.unit),

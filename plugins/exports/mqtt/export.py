@@ -7,6 +7,7 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from functools import partial
 from urllib.parse import urlsplit
+from uuid import uuid4
 
 import aiomqtt
 import orjson
@@ -23,6 +24,8 @@ SITE_CHECK_SECONDS = 1
 # Meters go out of service, and old readings are imported, with no change to the site tables.
 CHECKS_BETWEEN_REFRESHES = 3600
 FAREWELL_SECONDS = 2
+# The owners of each table's client id, and of the topics that it has left retained.
+CLIENTS, RETAINED = "mqtt_export.clients", "mqtt_export"
 
 
 class Export:
@@ -37,8 +40,10 @@ class Export:
     async def run(self, link: Link) -> None:
         follower = await Follower.start(link, self._name, readings=True)
         will = aiomqtt.Will(Topics(self._settings.topic).status, "offline", qos=1, retain=True)
+        client_id = self._settings.mqtt_client_id or await link.call(self._client_id)
+        settings = self._settings.model_copy(update={"mqtt_client_id": client_id})
         try:
-            async with mqtt_client(self._settings, will=will) as client:
+            async with mqtt_client(settings, will=will) as client:
                 try:
                     await client.publish(will.topic, "online", qos=1, retain=True)
                     link.up()
@@ -54,6 +59,13 @@ class Export:
             while isinstance(error, BaseExceptionGroup):
                 error = error.exceptions[0]
             raise HubError(f"publishing to the MQTT broker failed: {error}") from error
+
+    def _client_id(self, hub: Hub) -> str:
+        """The same after a restart and in every hub, so that the broker ends the last connection.
+
+        One that had vanished would time out later, and its will would overwrite "online".
+        """
+        return str(hub.state(CLIENTS).setdefault(self._name, f"cemhub{uuid4().hex[:16]}"))
 
 
 class _Session:
@@ -101,7 +113,7 @@ class _Session:
 
     async def _refresh(self) -> None:
         wanted = await self._link.call(self._payloads.of_sites)
-        before = await self._link.call(lambda hub: hub.state("mqtt_export").get(self._name, []))
+        before = await self._link.call(lambda hub: hub.state(RETAINED).get(self._name, []))
         # An empty payload withdraws what the broker retains.
         gone = dict.fromkeys({*before, *self._retained} - wanted.keys(), b"")
         await self._remember([*wanted, *gone])
@@ -110,7 +122,7 @@ class _Session:
         self._retained = wanted
 
     async def _remember(self, topics: list[str]) -> None:
-        await self._link.call(lambda hub: hub.state("mqtt_export").update({self._name: topics}))
+        await self._link.call(lambda hub: hub.state(RETAINED).update({self._name: topics}))
 
     async def _retain(self, payloads: Mapping[str, bytes]) -> None:
         changed = {t: body for t, body in payloads.items() if self._retained.get(t) != body}

@@ -3,9 +3,8 @@
 import time
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from datetime import datetime
-from fractions import Fraction
 from typing import Any
 
 import orjson
@@ -13,13 +12,10 @@ import orjson
 from hub import Hub, Measurements, Meter, NewReading, Site, Status
 
 from .discovery import announcement
+from .marks import MILLION, Marks, accepted_of, offset_of
 from .settings import ExportSettings
 from .topics import Topics
-from .totals import Accepted, Mark
-
-MILLION = 10**6
-# A reading further ahead, such as the final value of a planned removal, is no state yet.
-FAST_CLOCK = 86_400
+from .totals import Accepted
 
 
 @dataclass(slots=True)
@@ -38,7 +34,7 @@ class Payloads:
         by_meter: dict[tuple[str, str], list[NewReading]] = {}
         for new in readings:
             by_meter.setdefault((new.customer, new.meter.id), []).append(new)
-        outgoing, marks = Outgoing(), _Marks(hub)
+        outgoing, marks = Outgoing(), Marks(hub)
         for customer, meter_id, source in _measured(hub, by_meter):
             topic = self._topics.readings(customer, meter_id)
             bodies = _reading_bodies(by_meter[customer, meter_id], source)
@@ -56,7 +52,7 @@ class Payloads:
             if only in (None, customer)
             for meter_id in hub.for_customer(customer).site().meters
         ]
-        retained, marks = {}, _Marks(hub)
+        retained, marks = {}, Marks(hub)
         for customer, meter_id, source in _measured(hub, meters):
             meter = source.site.meter(meter_id)
             if self._settings.discovery and meter.end > time.time():
@@ -67,47 +63,15 @@ class Payloads:
         return retained
 
     def _state(
-        self, customer: str, meter: Meter, source: Measurements, marks: "_Marks"
+        self, customer: str, meter: Meter, source: Measurements, marks: Marks
     ) -> dict[str, bytes]:
-        now = int(time.time())
-        if meter.end <= now:
-            return {}
-        if meter.kind == "counter":
-            mark = _accepted(source, meter).advance(marks.get(meter), Fraction(meter.factor))
-            marks.put(meter, mark)
-        elif meter.kind == "interval":
-            mark = _summed(source, meter, marks)
-        else:
-            mark = _latest(source, meter)
+        mark = marks.advance(source, meter) if meter.end > time.time() else None
         if mark is None:
             return {}
         body = _body(customer, meter, source.site, mark.time, mark.value)
         if meter.kind in ("counter", "interval"):
             body["total"] = _number(mark.total)
         return {self._topics.state(customer, meter.id): orjson.dumps(body)}
-
-
-class _Marks:
-    """Each meter's mark. They are saved after the reading is done, which holds no lock."""
-
-    def __init__(self, hub: Hub) -> None:
-        self._hub = hub
-        self._stored = hub.state("mqtt_export.totals")
-        self._changed: dict[str, object] = {}
-
-    def get(self, meter: Meter) -> Mark | None:
-        stored = self._stored.get(f"{meter.number} {meter.kind}")
-        return Mark(*map(int, stored)) if stored else None
-
-    def put(self, meter: Meter, mark: Mark | None) -> None:
-        if mark and mark != self.get(meter):
-            # As text, because a large factor takes a total beyond 64 bits.
-            self._changed[f"{meter.number} {meter.kind}"] = list(map(str, astuple(mark)))
-
-    def save(self) -> None:
-        if self._changed:
-            with self._hub.transaction():
-                self._stored.update(self._changed)
 
 
 def _measured(
@@ -124,34 +88,6 @@ def _measured(
                     yield customer, meter_id, source
 
 
-def _accepted(source: Measurements, meter: Meter) -> Accepted:
-    counter = source.counter(meter)
-    readings = counter.accepted.between(0, int(time.time()) + FAST_CLOCK)
-    totals = counter.totals[: len(readings)]
-    return Accepted(readings.times.tolist(), readings.values.tolist(), totals.tolist())
-
-
-def _latest(source: Measurements, meter: Meter) -> Mark | None:
-    now = int(time.time())
-    readings = source.gauge(meter, now, now + FAST_CLOCK)
-    if not len(readings):
-        return None
-    value = int(readings.values[-1]) - (0 if meter.kind == "gauge" else _offset(meter))
-    return Mark(int(readings.times[-1]), value, 0)
-
-
-def _summed(source: Measurements, meter: Meter, marks: _Marks) -> Mark | None:
-    """Intervals add up from the first that was published, so imported history is no leap."""
-    if not (first := marks.get(meter) or _latest(source, meter)):
-        return None
-    marks.put(meter, first)
-    readings = source.on_record(meter.id, first.time, int(time.time()) + FAST_CLOCK)
-    if not len(readings := readings.accepted()):
-        return None
-    total = round(sum(readings.values.tolist()) * Fraction(meter.factor))
-    return Mark(int(readings.times[-1]), int(readings.values[-1]), total)
-
-
 def _reading_bodies(readings: list[NewReading], source: Measurements) -> Iterator[dict[str, Any]]:
     verdicts: dict[Meter, tuple[Accepted, int]] = {}
     for new in readings:
@@ -161,10 +97,10 @@ def _reading_bodies(readings: list[NewReading], source: Measurements) -> Iterato
             status = str(Status.IMPLAUSIBLE)
         elif reading.status != Status.VOID and meter.kind == "counter":
             if meter not in verdicts:
-                accepted = _accepted(source, meter)
+                accepted = accepted_of(source, meter)
                 verdicts[meter] = accepted, accepted.believed()
             status = _doubt(*verdicts[meter], reading.time, value) or status
-        value += _offset(meter) if meter.kind == "gauge" else 0
+        value += offset_of(meter) if meter.kind == "gauge" else 0
         body = _body(new.customer, meter, source.site, reading.time, value)
         yield {"number": new.number, **body, "status": status}
 
@@ -187,10 +123,6 @@ def _body(customer: str, meter: Meter, site: Site, at: int, value: int) -> dict[
         "value": _number(value),
         "unit": meter.unit,
     }
-
-
-def _offset(meter: Meter) -> int:
-    return round(meter.offset * MILLION)
 
 
 def _number(millionths: int) -> orjson.Fragment:

@@ -8,6 +8,7 @@ from paho.mqtt.client import CallbackAPIVersion, Client
 
 from hub import Hub
 from tests.servers import eventually
+from tests.wires import Proxy
 
 START = int(time.time()) - 86_400
 METERS = """
@@ -149,6 +150,19 @@ def test_an_outage_and_a_crash_within_it_lose_nothing(server, broker, cemhub, he
     eventually(lambda: heard.bodies("cemhub/operator/transport.down"))
     server.kill()
     eventually(lambda: heard.status() == b"offline")
+
+
+def test_the_will_of_a_hub_that_vanished_comes_before_its_successor(server, broker, heard):
+    def statuses():
+        return [body for topic, body in heard.messages if topic == "cemhub/status"]
+
+    with Proxy(broker.port) as proxy:
+        server.start(f'[[plugins.mqtt_export]]\nmqtt = "mqtt://127.0.0.1:{proxy.port}"')
+        eventually(statuses)
+        server.kill()
+        server.start()
+        eventually(lambda: statuses().count(b"online") == 2)
+        assert statuses() == [b"online", b"offline", b"online"]
 
 
 def test_a_refused_message_is_sent_again(server, broker, cemhub, heard):

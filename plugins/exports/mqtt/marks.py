@@ -1,0 +1,73 @@
+"""Each meter's newest reading that can be believed, and its total. Amounts are in millionths."""
+
+import time
+from dataclasses import astuple
+from fractions import Fraction
+
+from hub import Hub, Measurements, Meter
+
+from .totals import Accepted, Mark
+
+MILLION = 10**6
+# A reading further ahead, such as the final value of a planned removal, is no state yet.
+FAST_CLOCK = 86_400
+
+
+class Marks:
+    """They are saved at the end, so that no lock is held while readings are read."""
+
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
+        self._stored = hub.state("mqtt_export.totals")
+        self._changed: dict[str, object] = {}
+
+    def advance(self, source: Measurements, meter: Meter) -> Mark | None:
+        """What to publish now. None for a meter with no reading."""
+        if meter.kind not in ("counter", "interval"):
+            return _latest(source, meter)
+        key = f"{meter.number} {meter.kind}"
+        stored = self._stored.get(key)
+        before = Mark(*map(int, stored)) if stored else None
+        if meter.kind == "counter":
+            kept = mark = accepted_of(source, meter).advance(before, Fraction(meter.factor))
+        else:
+            # Intervals add up from the first that was published, so imported history is no leap.
+            kept = before or _latest(source, meter)
+            mark = _summed(source, meter, kept.time) if kept else None
+        if kept and kept != before:
+            # As text, because a large factor takes a total beyond 64 bits.
+            self._changed[key] = list(map(str, astuple(kept)))
+        return mark
+
+    def save(self) -> None:
+        if self._changed:
+            with self._hub.transaction():
+                self._stored.update(self._changed)
+
+
+def accepted_of(source: Measurements, meter: Meter) -> Accepted:
+    counter = source.counter(meter)
+    readings = counter.accepted.between(0, int(time.time()) + FAST_CLOCK)
+    totals = counter.totals[: len(readings)]
+    return Accepted(readings.times.tolist(), readings.values.tolist(), totals.tolist())
+
+
+def _latest(source: Measurements, meter: Meter) -> Mark | None:
+    now = int(time.time())
+    readings = source.gauge(meter, now, now + FAST_CLOCK)
+    if not len(readings):
+        return None
+    value = int(readings.values[-1]) - (0 if meter.kind == "gauge" else offset_of(meter))
+    return Mark(int(readings.times[-1]), value, 0)
+
+
+def _summed(source: Measurements, meter: Meter, since: int) -> Mark | None:
+    readings = source.on_record(meter.id, since, int(time.time()) + FAST_CLOCK).accepted()
+    if not len(readings):
+        return None
+    total = round(sum(readings.values.tolist()) * Fraction(meter.factor))
+    return Mark(int(readings.times[-1]), int(readings.values[-1]), total)
+
+
+def offset_of(meter: Meter) -> int:
+    return round(meter.offset * MILLION)
