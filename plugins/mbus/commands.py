@@ -38,12 +38,13 @@ def mbus() -> None:
 
 
 def _address_range(_context: click.Context, _option: click.Parameter, text: str | None) -> range:
-    found = re.fullmatch("([0-9]{1,3})(?:-([0-9]{1,3}))?", text or "")
-    if found and int(found[1]) <= (last := int(found[2] or found[1])) <= LAST_PRIMARY:
-        return range(int(found[1]), last + 1)
-    if text is not None:
-        raise click.BadParameter(f"it should be like 1-20, within 0-{LAST_PRIMARY}")
-    return range(0)
+    if text is None:
+        return range(0)
+    if found := re.fullmatch("([0-9]{1,3})(?:-([0-9]{1,3}))?", text):
+        first, last = int(found[1]), int(found[2] or found[1])
+        if first <= last <= LAST_PRIMARY:
+            return range(first, last + 1)
+    raise click.BadParameter(f"it should be like 1-20, within 0-{LAST_PRIMARY}")
 
 
 @mbus.command()
@@ -78,7 +79,8 @@ def scan(
         show_json(rows)
     elif rows:
         headings = ["Id", ">Address", "Manufacturer", ">Version", "Medium", "Problem", "In service"]
-        show_table(headings, [[*cells, "yes" * used] for *cells, used in map(dict.values, rows)])
+        shown = [{**row, "in_service": "yes" if row["in_service"] else ""} for row in rows]
+        show_table(headings, (list(row.values()) for row in shown))
     else:
         click.echo(f"No meter answers at {settings.baud} baud.")
 
@@ -102,7 +104,8 @@ async def _search(
                 meters.append(found)
             if by_id:
                 async for found in search.secondary(letters=letters):
-                    meters += [] if found in meters else [found]
+                    if found not in meters:
+                        meters.append(found)
     finally:
         progress("")
     return meters
@@ -145,7 +148,8 @@ def read(hub: Hub, /, address: int | str, as_json: bool, **options: Any) -> None
         reply = asyncio.run(readout())
     except PollFailed as error:
         raise HubError(f"meter {address}: {error}") from error
-    warn(*filter(None, [reply.fault]))
+    if reply.fault:
+        warn(reply.fault)
     meter_id, frames = next(iter(by_meter(reply.frames, decoder).items()))
     if isinstance(address, str) and meter_id != address:
         warn(f"the reply comes from {meter_id}")

@@ -71,9 +71,12 @@ class Search:
             yield Found(id=start, problem=str(reply))
 
     async def _alone(self, frame: bytes, mask: str) -> bool:
-        """Overlapping frames can add up to a sound one, of a meter that is not there or of one
+        """Whether the frame really comes from one meter alone.
+
+        Overlapping frames can add up to a sound one, of a meter that is not there or of one
         that hides another. Reading it by its id rules out the first. That also puts its access
-        number out of step with the other's, so the mask does not give a sound frame again."""
+        number out of step with the other's, so the mask does not give a sound frame again.
+        """
         meter_id = carried_id(frame)
         if meter_id is None:
             return False
@@ -85,7 +88,8 @@ class Search:
 
     async def _probe(self, address: int | str) -> bytes | str | None:
         """The first frame, or what is wrong there, or None for nobody."""
-        at, acknowledged = address if isinstance(address, int) else SELECTED, True
+        at = address if isinstance(address, int) else SELECTED
+        acknowledged = True
         try:
             await self._master.call(address)
         except NoReply as error:

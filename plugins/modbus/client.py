@@ -16,7 +16,10 @@ LONGEST_FRAME = 260
 SERIAL_SECONDS, NETWORK_SECONDS = 1, 3
 # RTU asks for 3.5 bytes of silence before a request, and small meters need more to get ready.
 PAUSE_BYTES, PAUSE_SECONDS = 4, 0.06
-_BAD_RANGE, _BUSY, _NOT_REACHED = (2, 3), (5, 6), (10, 11)
+# The codes of Modbus exceptions.
+_BAD_RANGE = (2, 3)
+_BUSY = (5, 6)
+_NOT_REACHED = (10, 11)
 
 
 @dataclass(slots=True)
@@ -51,9 +54,8 @@ class Client:
         table, address = group[0].table, group[0].address
         count = max(register.end for register in group) - address
         try:
-            readout.blocks.append(
-                Block(table, address, await self._ask(unit, table, address, count))
-            )
+            words = await self._ask(unit, table, address, count)
+            readout.blocks.append(Block(table, address, words))
         except Refused as error:
             if error.code in _NOT_REACHED:
                 raise

@@ -135,9 +135,13 @@ def _in_every_order(table: str, address: int, kind: str) -> RegisterMap:
     one = Register(table, address, kind)
     if one.end > 0x10000:
         raise click.BadParameter("the value would end past 65535", param_hint="--address")
-    orders = product(_ORDERS[: 1 if is_bit else 2], _ORDERS[: one.count])
-    value = Field("value", "value")
-    return RegisterMap("", None, tuple(Register(table, address, kind, *o, value) for o in orders))
+    byte_orders = _ORDERS[:1] if is_bit else _ORDERS
+    word_orders = _ORDERS[:1] if one.count == 1 else _ORDERS
+    registers = tuple(
+        Register(table, address, kind, byte_order, word_order, Field("value", "value"))
+        for byte_order, word_order in product(byte_orders, word_orders)
+    )
+    return RegisterMap("", None, registers)
 
 
 def _show(register_map: RegisterMap, blocks: Sequence[Block], as_json: bool) -> None:

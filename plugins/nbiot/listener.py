@@ -35,4 +35,6 @@ class Listener:
 
 def _address(host: str) -> IPv4Address | IPv6Address:
     address = ip_address(host)
-    return (isinstance(address, IPv6Address) and address.ipv4_mapped) or address
+    if isinstance(address, IPv6Address) and address.ipv4_mapped:
+        return address.ipv4_mapped
+    return address

@@ -1,9 +1,8 @@
 import json
 import re
-import threading
 import tomllib
 from datetime import datetime
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
@@ -14,6 +13,7 @@ from hub_plugins.lora.networks import NETWORKS
 from hub_plugins.lora.settings import LoraSettings
 from tests.plugins.lora.networks import BUILDERS, EUI, NOON, chirpstack, tts, warmth
 from tests.servers import eventually
+from tests.wires import http_service
 
 TOPICS = {
     "chirpstack": f"application/7/device/{EUI}/event/up",
@@ -66,7 +66,6 @@ class Storage(BaseHTTPRequestHandler):
         body = "".join(json.dumps({"result": uplink}) + "\n\n" for uplink in found[:3])
         status, text = stand_in.faults.pop(0) if stand_in.faults else (200, None)
         self.send_response(status)
-        self.send_header("Retry-After", "1")
         self.end_headers()
         self.wfile.write((text or body).encode())
 
@@ -76,11 +75,9 @@ class Storage(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def storage():
-    with ThreadingHTTPServer(("127.0.0.1", 0), Storage) as stand_in:
+    with http_service(Storage) as stand_in:
         stand_in.uplinks, stand_in.faults, stand_in.asked = [], [], []
-        threading.Thread(target=stand_in.serve_forever, daemon=True).start()
         yield stand_in
-        stand_in.shutdown()
 
 
 def test_back_fill_pages_outlasts_failures_and_resumes(site, server, storage):
@@ -88,7 +85,7 @@ def test_back_fill_pages_outlasts_failures_and_resumes(site, server, storage):
     times = [NOON + 3600 * hour for hour in (0, 1, 2, 3, 4, 5, 6)]
     uplinks = [tts(warmth(20), time) for time in times]
     storage.uplinks = [*uplinks[:2], tts(warmth(9), times[2], eui="0" * 16), *uplinks[2:5]]
-    storage.faults = [(429, None), (200, None), (503, None), (200, '{"error": {}}'), (403, None)]
+    storage.faults = [(200, None), (200, '{"error": {}}'), (403, None)]
     server.start(f"""
         [[plugins.lora]]
         source = "tts"

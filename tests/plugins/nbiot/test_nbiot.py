@@ -37,7 +37,7 @@ def test_from_datagram_to_reading(server, cemhub):
 TEXT,B,cold_water,nbiot:Dev1,water\nADDRESS,B,cold_water,nbiot:127.0.0.1,radio\n""",
     )
     by_hex, by_text, by_address = (free_udp_port() for _ in range(3))
-    server.start(f"""
+    config = f"""
         [[plugins.nbiot]]
         udp = "127.0.0.1:{by_hex}"
         allow = ["127.0.0.0/31"]
@@ -51,7 +51,11 @@ TEXT,B,cold_water,nbiot:Dev1,water\nADDRESS,B,cold_water,nbiot:127.0.0.1,radio\n
         payload_offset = 6
         [[plugins.nbiot]]
         udp = "127.0.0.1:{by_address}"
-    """)
+    """
+    with socket.socket(type=socket.SOCK_DGRAM) as squatter:
+        squatter.bind(("127.0.0.1", by_hex))
+        assert "cannot listen on UDP" in server.start(config).log()
+    eventually(lambda: server.health()["transports"]["nbiot"]["state"] == "up")
     send(by_hex, bytes.fromhex("ff00ab0000ffff"), sender="127.0.0.2")
     for digits in ("", "ff00", "ff00ab01", "00" * 3000, "ff00cd000007d0", *["ff00ab000003e8"] * 2):
         send(by_hex, bytes.fromhex(digits))
@@ -68,14 +72,6 @@ TEXT,B,cold_water,nbiot:Dev1,water\nADDRESS,B,cold_water,nbiot:127.0.0.1,radio\n
     cemhub.load(meters=f"{header}RAW,B,cold_water,nbiot:00cd,water\n")
     cemhub("replay")
     assert [server.values("RAW"), server.values("HEX")] == [[2], [1]]
-
-
-def test_a_port_in_use_is_reported_and_taken_once_it_is_free(server):
-    with socket.socket(type=socket.SOCK_DGRAM) as other:
-        other.bind(("127.0.0.1", 0))
-        server.start(f'[[plugins.nbiot]]\nudp = "127.0.0.1:{other.getsockname()[1]}"')
-        assert "cannot listen on UDP" in server.log()
-    eventually(lambda: server.health()["transports"]["nbiot"]["state"] == "up")
 
 
 @pytest.mark.parametrize(

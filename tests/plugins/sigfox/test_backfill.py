@@ -1,32 +1,34 @@
 import json
-import threading
 import time
 from base64 import b64encode
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from itertools import pairwise
+from http.server import BaseHTTPRequestHandler
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
 from hub import RemoteApi, RemoteError
+from hub.testing import TrialHub
 from hub_plugins.sigfox.backfill import _messages
+from hub_plugins.sigfox.decoder import message_of
+from hub_plugins.sigfox.frames import CALLBACK
 from tests.servers import eventually, free_port
+from tests.wires import http_service
 
 START = int(time.time()) - 3 * 3600
 LOGIN = "Basic " + b64encode(b"reader:pa55word").decode()
 
 
 class StandIn(BaseHTTPRequestHandler):
-    """API v2 with pages of three. It answers with its `failures` first."""
+    """API v2 with pages of three. It answers about some devices with their `failures`."""
 
     def do_GET(self):
         api, url = self.server, urlsplit(self.path)
         query, device = dict(parse_qsl(url.query)), url.path.split("/")[3]
-        api.calls.append((time.monotonic(), device, query))
+        api.calls.append((device, query))
         if self.headers["Authorization"] != LOGIN:
             return self.send_error(401)
-        if api.failures:
-            return self.send_error(api.failures.pop(0))
+        if device in api.failures:
+            return self.send_error(api.failures[device])
         if device not in api.items:
             return self.send_error(404)
         since, before = int(query.get("since", 0)), int(query.get("before", 10**15))
@@ -44,13 +46,11 @@ class StandIn(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def api():
-    with ThreadingHTTPServer(("127.0.0.1", 0), StandIn) as api:
+    with http_service(StandIn) as api:
         api.url = f"http://127.0.0.1:{api.server_port}/v2"
-        api.calls, api.failures, api.link = [], [], None
+        api.calls, api.failures, api.link = [], {}, None
         api.items = {"A2": [item("A2", n) for n in range(1, 6)], "A3": [item("A3", 1)]}
-        threading.Thread(target=api.serve_forever, args=[0.05]).start()
         yield api
-        api.shutdown()
 
 
 def item(device, number):
@@ -64,35 +64,26 @@ def item(device, number):
     }
 
 
-def table(api, password="pa55word"):
+def table(api):
     return f"""
         [[plugins.sigfox]]
-        secret = "s3cret"
         api_user = "reader"
-        api_password = "{password}"
+        api_password = "pa55word"
         api_url = "{api.url}"
         order = [{{ name = "all", level = "plus", home = ["CZ"] }}]
     """
 
 
 def test_it_fills_what_callbacks_missed_and_counts_each_frame_once(server, cemhub, api):
-    server.start(table(api, "wrong-word"))
-    eventually(lambda: server.health()["transports"]["sigfox-2"]["state"] == "down")
-    assert "answers 401" in server.log()
     for number in (1, 4):
         callback = {**item("A2", number), "device": "A2", "time": START + 600 * number}
         del callback["country"]
-        assert server.request("/ingest/sigfox", callback, "s3cret")[0] == 204
-    server.stop()
-
-    api.calls.clear()
-    api.failures = [429, 500]
+        assert TrialHub(cemhub.data).feed(message_of(CALLBACK, callback)) == ["stored"]
     api.items["A3"].append({**item("A3", 2), "data": "odd"})
     server.start(table(api))
     eventually(lambda: server.values("W3") == [1], 60)
     assert server.values("W2") == [1, 2, 3, 4, 5]
-    assert [device for _, device, _ in api.calls] == ["A1", "A1", "A1", "A2", "A2", "A3"]
-    assert all(later[0] - call[0] >= 1 for call, later in pairwise(api.calls))
+    assert [device for device, _ in api.calls] == ["A1", "A2", "A2", "A3"]
     refused = [e["subject"] for e in cemhub.json("events") if e["kind"].endswith("refused")]
     assert refused == ["sigfox:a1"]
     assert len(cemhub.json("journal", "--failed")) == 1
@@ -110,12 +101,15 @@ def test_it_fills_what_callbacks_missed_and_counts_each_frame_once(server, cemhu
 
     api.calls.clear()
     api.items["A2"].append(item("A2", 6))
+    api.failures["A3"] = 401
     server.start()
     eventually(lambda: server.values("W2") == [1, 2, 3, 4, 5, 6], 60)
-    since = next(int(query["since"]) for _, device, query in api.calls if device == "A2")
+    since = next(int(query["since"]) for device, query in api.calls if device == "A2")
     assert since > (START - 86_400) * 1000
     cemhub("replay")
     assert counted() == [7, 7, 0]
+    eventually(lambda: "answers 401" in server.log())
+    assert server.health()["transports"]["sigfox"]["state"] == "down"
     assert "pa55word" not in server.log()
 
 

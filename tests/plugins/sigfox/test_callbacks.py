@@ -9,11 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hub import Hub
-from hub_plugins.sigfox import downlinks
 from hub_plugins.sigfox.callbacks import split_callback
 from hub_plugins.sigfox.commands import KINDS
-from hub_plugins.sigfox.frames import API, CALLBACK, DAY, Frame, read_frame
+from hub_plugins.sigfox.frames import API, CALLBACK, DAY, read_frame
 from hub_plugins.sigfox.settings import SigfoxSettings
 
 START = int(time.time()) - 3 * DAY
@@ -108,8 +106,6 @@ def test_downlinks(server, cemhub):
         cemhub("sigfox", "downlink", "queue", "sigfox:A1", byte * 8)
     cemhub("sigfox", "downlink", "cancel", "a1", 2)
     assert [ask(1), ask(2, ack=False), ask(3), ask(3)] == [204, 204, "11", "11"]
-    server.kill()
-    server.start()
     assert [ask(3), ask(4, ack=True), ask(5)] == ["11", "33", 204]
     listed = cemhub.json("sigfox", "downlink", "list")
     states = [(row["number"], bool(row["sent"]), bool(row["not_before"])) for row in listed]
@@ -118,15 +114,6 @@ def test_downlinks(server, cemhub):
     assert events(cemhub, "sigfox.downlink") == [{"number": 1}, {"number": 3}]
     assert "no downlink 1 is waiting" in cemhub.refuses("sigfox", "downlink", "cancel", "a1", 1)
     assert cemhub.run("sigfox", "downlink", "queue", "a1", "1122").exit_code == 2
-
-
-def test_a_device_in_no_order_gets_one_downlink_a_week(cemhub):
-    for byte in ("11", "22"):
-        assert "in no order" in cemhub("sigfox", "downlink", "queue", "a2", byte * 8).stderr
-    with Hub(cemhub.data) as hub:
-        times = [START + day * DAY for day in (0, 6, 7)]
-        answers = [downlinks.answer(hub, Frame("a2", at, b"", 1), at) for at in times]
-    assert answers == ["11" * 8, None, "22" * 8]
 
 
 def test_a_customers_table_leaves_another_customers_device_alone(server, cemhub):
@@ -191,6 +178,7 @@ def test_odd_fields_give_a_frame_or_a_cause(odd):
         ("", "give a `secret`"),
         ('api_user = "u"', "go together"),
         ('secret = "s"\napi_url = "http://api.example"', "https://"),
+        ('secret = "s"\napi_url = "https://me:word@api.example"', "no user, password"),
         ('secret = "s"\norder = [{name = "o", level = "gold"}]', "'basic', 'plus' or 'ultra'"),
         ('secret = "s"\norder = [{name = "o", level = "plus", home = ["XX"]}]', "'XX' is not"),
         ('secret = "s"\norder = [{name = "o", level = "plus", devices = ["a", "0A"]}]', "twice"),

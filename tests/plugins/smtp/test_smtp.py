@@ -1,38 +1,24 @@
 import ssl
-from datetime import UTC, datetime, timedelta
 from email import message_from_bytes, policy
-from ipaddress import ip_address
 
 import pytest
 from aiosmtpd.smtp import AuthResult
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives import serialization as formats
-from cryptography.hazmat.primitives.asymmetric import ec
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from hub import Mail
 from hub_plugins.smtp.notifier import compose
 from hub_plugins.smtp.settings import SmtpSettings
+from tests.certificates import self_signed
 
 TRY = ("mail", "test", "eva@example.org")
 
 
 @pytest.fixture
 def tls(tmp_path):
-    """A server's context, whose certificate is ca.pem."""
-    key, name = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string("CN=box")
-    start = datetime.now(UTC) - timedelta(1)
-    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, start, start + timedelta(3))
-    address = x509.SubjectAlternativeName([x509.IPAddress(ip_address("127.0.0.1"))])
-    certificate = builder.add_extension(address, False).sign(key, hashes.SHA256())
-    pem = formats.Encoding.PEM
-    (tmp_path / "ca.pem").write_bytes(certificate.public_bytes(pem))
-    secret = key.private_bytes(pem, formats.PrivateFormat.PKCS8, formats.NoEncryption())
-    (tmp_path / "key.pem").write_bytes(secret)
+    """A server's context, whose certificate is own.pem."""
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    context.load_cert_chain(tmp_path / "ca.pem", tmp_path / "key.pem")
+    context.load_cert_chain(*self_signed(tmp_path))
     return context
 
 
@@ -45,7 +31,7 @@ def check_login(server, session, envelope, mechanism, login):
 def test_a_login_over_tls(cemhub, mailbox, tls, tmp_path, security):
     context = {"tls_context" if security == "starttls" else "ssl_context": tls}
     mailbox.start(authenticator=check_login, auth_required=True, auth_require_tls=False, **context)
-    login, trust = f'security = "{security}"\nuser = "hub"\n', f'\nca = "{tmp_path}/ca.pem"'
+    login, trust = f'security = "{security}"\nuser = "hub"\n', f'\nca = "{tmp_path}/own.pem"'
     cemhub.configure(mailbox.table(f'{login}password = "right-word"'))
     assert "certificate" in cemhub.refuses(*TRY)
     cemhub.configure(mailbox.table(f'{login}password = "wrong-word"{trust}'))

@@ -1,12 +1,12 @@
 import hmac
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler
 
 import pytest
 
 from hub import Hub, Text
 from tests.servers import eventually
+from tests.wires import http_service
 
 
 class Receiver(BaseHTTPRequestHandler):
@@ -19,11 +19,9 @@ class Receiver(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def receiver():
-    with HTTPServer(("127.0.0.1", 0), Receiver) as running:
+    with http_service(Receiver) as running:
         running.calls = []
-        threading.Thread(target=running.serve_forever, daemon=True).start()
         yield running
-        running.shutdown()
 
 
 def test_a_customers_alarms_are_signed_retried_and_served_by_the_api(cemhub, server, receiver):
@@ -34,6 +32,8 @@ def test_a_customers_alarms_are_signed_retried_and_served_by_the_api(cemhub, ser
     with Hub(cemhub.data, "default") as hub:
         hub.for_customer(None).raise_alarm("disk", "hub", Text("The operator's alone."))
         hub.raise_alarm("pump", "P1", Text("It stands."), building="B")
+        eventually(lambda: "answered 503" in server.log(), 90)
+        cemhub.sql("UPDATE outbox SET due = 0")
         eventually(lambda: len(receiver.calls) == 2, 90)
         hub.clear_alarm("pump", "P1")
     eventually(lambda: len(receiver.calls) == 3, 90)
@@ -44,7 +44,7 @@ def test_a_customers_alarms_are_signed_retried_and_served_by_the_api(cemhub, ser
     assert refused == opened and opened["id"] != closed["id"]
     told = [(alarm["event"], alarm["subject"]) for alarm in opened["alarms"] + closed["alarms"]]
     assert told == [("alarm.opened", "P1"), ("alarm.closed", "P1")]
-    assert "answered 503" in server.log() and "path-secret" not in server.log()
+    assert "path-secret" not in server.log()
 
     def api(path, body=None, **options):
         status, text = server.request(f"/api/v1{path}", body, token, **options)

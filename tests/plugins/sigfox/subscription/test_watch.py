@@ -7,7 +7,6 @@ from hub_plugins.sigfox.frames import DAY, HOUR, Frame
 from hub_plugins.sigfox.subscription.ledger import Ledger
 from hub_plugins.sigfox.subscription.watch import warn_of_days
 from hub_plugins.sigfox.upkeep import forget_old
-from tests.servers import eventually
 
 ORDERS = """
     [[plugins.sigfox]]
@@ -30,8 +29,8 @@ def hub(cemhub):
         yield hub
 
 
-def send_three_a_day(hub, days, year=2025, country="CZ", wait=5):
-    start = int(datetime(year, 1, 1, tzinfo=UTC).timestamp())
+def send_three_a_day(hub, days, country="CZ", wait=5):
+    start = int(datetime(2025, 1, 1, tzinfo=UTC).timestamp())
     with hub.transaction():
         for day in days:
             for hour in range(3):
@@ -76,13 +75,6 @@ def test_a_broken_promise_is_told_while_credit_can_be_claimed(hub):
     assert (kind, data["delivery_percent"], data["claim_by"]) == ("sigfox.credit", 0, "2026-01-30")
 
 
-def test_the_server_keeps_the_watch(hub, server, cemhub):
-    send_three_a_day(hub, [0], year=2020)
-    server.start(ORDERS)
-    eventually(lambda: cemhub.json("sigfox", "devices") == [])
-    eventually(lambda: "sigfox_watch" in hub.state("core.jobs"))
-
-
 def test_all_is_forgotten_after_the_year_that_follows(hub):
     def kept():
         return [len(hub.state(f"sigfox.{part}")) for part in ("devices", "counts", "frames")]
@@ -92,6 +84,10 @@ def test_all_is_forgotten_after_the_year_that_follows(hub):
     assert kept() == [1, 1, 2]
     list(forget_old(hub, datetime(2027, 1, 1, tzinfo=UTC)))
     assert kept() == [0, 0, 0]
+
+
+def test_warning_and_forgetting_are_jobs_of_the_server(hub):
+    assert {warn_of_days, forget_old} <= {job.run for job in hub.plugins.collect("register_jobs")}
 
 
 def test_with_no_order_the_command_says_what_to_add(cemhub):
