@@ -5,6 +5,16 @@ from textwrap import dedent
 from hub import Hub
 from hub.runtime.billing import make_bill, read_plan
 
+SECTIONS = """
+id,kind,parent,area
+B,building,,
+East,section,B,
+West,section,B,
+F1,unit,East,50
+F2,unit,West,50
+F3,unit,West,50
+"""
+
 
 class House:
     """Building B in one calendar year. Flat F1 is lived in by O1, and so on."""
@@ -37,6 +47,11 @@ class House:
 
     def load(self, **tables):
         self.cemhub.load(**tables)
+        return self
+
+    def without_pdfs(self):
+        """Typesetting is most of the time that `cemhub bill` takes."""
+        self.cemhub.configure("[plugins.pdf_export]\nenabled = false")
         return self
 
     def move(self, day_before, day, persons=(1, 1)):

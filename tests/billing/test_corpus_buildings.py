@@ -20,6 +20,9 @@ class Imported:
         self.settings = tomllib.loads(self.plan.read_text(encoding="utf-8"), parse_float=Decimal)
         self.period = ["--from", self.settings["from"], "--to", self.settings["to"]]
         self.cemhub("import", self.plan.parent)
+        if name != "thermometers":
+            # One building's PDFs show that real data can be typeset.
+            self.cemhub.configure("[plugins.pdf_export]\nenabled = false")
         if name == "house":
             sensors = [*(f"T{number}" for number in range(1, 10)), "T_out"]
             maps = [word for sensor in sensors for word in ("--map", f"{sensor}={sensor}")]

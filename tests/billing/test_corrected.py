@@ -13,7 +13,8 @@ HEAD = 'language = "en"\nprovider = { account = "19-2000145399/0800" }\n'
 @pytest.fixture
 def house(house):
     house.flats(50, 50).meters("cold_water", 10, 20)
-    billed(house, "--issue")
+    billed(house.without_pdfs(), "--issue")
+    house.cemhub.configure("")
     return house.load(readings="meter,time,value\ncold_water1,2026-01-01,16")
 
 
@@ -47,17 +48,18 @@ def test_only_the_difference_is_asked_for(house):
 
 def test_a_third_version_goes_from_the_second_and_drafts_are_marked(house):
     files = ("balance.csv", "costs.csv", "consumption.csv")
-    draft = billed(house)
+    draft = billed(house.without_pdfs())
     assert {row["State"] for name in files for row in rows(house, name)} == {"DRAFT"}
     issued = house.cemhub.json("runs", "issue", 2, "--out", house.cemhub.folder / "out")
     assert issued["payers"] == draft["payers"] == house.cemhub.json("runs", "show", 2)["payers"]
     assert {row["State"] for name in files for row in rows(house, name)} == {"issued"}
+    house.cemhub.configure("")
     billed(house)
     assert all("No difference" in one and "QR Platba" not in one for one in statements(house))
 
 
 def test_a_payer_who_drops_out_is_warned_of(house):
-    house.move("2024-12-31", "2025-01-01")
+    house.without_pdfs().move("2024-12-31", "2025-01-01")
     result = billed(house)
     assert [(w["code"], w["subject"]) for w in result["warnings"]] == [("payer-dropped", "O1")]
     assert result["payers"]["NEW"]["difference"] == "-400.00"

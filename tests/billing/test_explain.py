@@ -96,8 +96,7 @@ def test_every_printed_equation_holds_on_a_calculator(house):
 
 
 def test_a_stored_run_is_explained_in_czech_after_its_data_changed(house):
-    cemhub = house.cemhub
-    cemhub.configure("[plugins.pdf_export]\nenabled = false")
+    cemhub = house.without_pdfs().cemhub
     cemhub("bill", house.plan(PLAN), "--issue", "--out", cemhub.folder / "out")
     then = cemhub("explain", house.plan(PLAN), "O2", "--language", "cs").stdout
     house.load(readings="meter,time,value\ncold_water2,2026-01-01,25")

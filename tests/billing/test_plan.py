@@ -44,6 +44,5 @@ def test_a_place_that_does_not_exist(house):
 def test_a_plan_saved_on_windows(house, encoding):
     plan = house.flats(50).plan('name = "Úklid chodeb"\ncost = 1\nkey = "area"')
     plan.write_text(plan.read_text(encoding="utf-8"), encoding=encoding, newline="\r\n")
-    house.cemhub.configure("[plugins.pdf_export]\nenabled = false")
-    house.cemhub("bill", plan, "--out", plan.parent / "out")
+    house.without_pdfs().cemhub("bill", plan, "--out", plan.parent / "out")
     assert "Úklid chodeb" in (plan.parent / "out" / "costs.csv").read_text(encoding="utf-8")

@@ -20,9 +20,7 @@ def house(house):
 
 @pytest.fixture
 def hub(house):
-    """Without PDFs, which take most of the time."""
-    house.cemhub.configure("[plugins.pdf_export]\nenabled = false")
-    with Hub(house.cemhub.data) as opened:
+    with Hub(house.without_pdfs().cemhub.data) as opened:
         yield opened
 
 

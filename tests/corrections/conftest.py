@@ -20,7 +20,7 @@ class Building:
             R3,room,F3,20,,
             """,
             meters="id,place,medium\nOUT,B,temperature",
-            heating_days="building,from,to,heating\nB,2023-01-01,2026-06-30,yes",
+            heating_days="building,from,to,heating\nB,2025-01-01,2025-03-31,yes",
         )
 
     def meter(self, name, medium="cold_water", place="F1", **more):

@@ -133,12 +133,6 @@ def test_the_order_of_the_two_limits_is_a_setting(cemhub):
     assert pays(house, 'pinning = "lower_first"')[-1] == 38260.87
 
 
-def test_with_all_readings_zero_it_goes_by_area(house):
-    bill = house.flats(25, 75).meters("hca", 0, 0).bill(HEATING)
-    assert amounts(bill) == {"O1": 25000, "O2": 75000}
-    assert "All readings are zero" in warnings(bill)
-
-
 def test_without_devices_it_goes_by_area(house):
     bill = house.flats(25, 75).bill(HEATING)
     assert amounts(bill) == {"O1": 25000, "O2": 75000}

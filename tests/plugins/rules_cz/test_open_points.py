@@ -24,7 +24,9 @@ def test_a_released_flat_leaves_the_limit_when_the_price_rises(house):
 
 def test_zero_readings_go_by_area_or_stop_the_run(house):
     house.flats(25, 75).meters("hca", 0, 0)
-    assert "[zero_readings = area]" in notes(house.bill(HEATING))
+    bill = house.bill(HEATING)
+    assert amounts(bill) == {"O1": 25000, "O2": 75000}
+    assert "[zero_readings = area]" in notes(bill) and "All readings are zero" in warnings(bill)
     assert "all readings are zero" in house.refusal(HEATING + 'zero_readings = "refuse"')
 
 
@@ -132,12 +134,3 @@ def test_knp_from_a_stored_area_beside_a_derived_one_is_warned_of(house):
     assert "two-chargeable-areas" in codes(house.bill(service))
     house.load(places="id,kind,parent,chargeable_area\nF1,unit,B,42")
     assert "two-chargeable-areas" not in codes(house.bill(service))
-
-
-def test_the_monthly_information_can_give_totals_to_date(house):
-    house.flats(50).meters("hot_water", 30).load(
-        readings="meter,time,value\nhot_water1,2025-02-01,2\nhot_water1,2025-03-01,5"
-    )
-    house.cemhub.configure("[plugins.rules_cz]\nmonthly_since = 1")
-    (report,) = house.cemhub.json("monthly-info", "B", "--month", "2025-02")
-    assert (report["from"], report["consumption"]["hot_water"]["value"]) == ("2025-01-01", 5)

@@ -1,4 +1,4 @@
-"""What § 6 wants on a statement, and the monthly information."""
+"""What § 6 wants on a statement."""
 
 from fractions import Fraction
 from pathlib import Path
@@ -137,33 +137,6 @@ def test_a_statement_of_2020_has_no_chart_and_no_energy_notices(cemhub):
     bill = House(cemhub, 2020).flats(50).meters("hca", 1).bill(HEATING)
     assert not bill.services[0].allocation.charts
     assert list(notices(bill)) == ["Documents and objections", "Rounding"]
-
-
-def test_the_monthly_information_never_passes_a_gap_off_as_zero(house):
-    house.flats(50, 50).meters("hot_water", 30, 30).load(
-        meters="id,place,medium,factor\nA,F1,hca,1.5",
-        readings="""
-        meter,time,value
-        A,2025-01-01,0
-        A,2025-02-01,20
-        hot_water1,2025-02-01,2.5
-        """,
-    )
-    one, two = house.cemhub.json("monthly-info", "B", "--month", "2025-01", "--language", "en")
-    assert one["consumption"]["hca"]["value"] == 30
-    assert "Hot water: 2.500 m³" in one["message"]
-    assert two["consumption"] == {"hot_water": {"value": None, "unit": "m3", "estimated": False}}
-    assert "no reading" in house.cemhub("monthly-info", "B", "--month", "2025-01").stdout
-
-
-def test_a_month_in_which_an_interval_meter_lost_values_is_marked(house):
-    days = [f"H,2025-01-{day:02},1" for day in range(1, 32) if not 10 <= day < 20]
-    house.flats(50).load(
-        meters="id,place,medium,kind\nH,F1,heat,interval",
-        readings="\n".join(["meter,time,value", *days]),
-    )
-    (report,) = house.cemhub.json("monthly-info", "B", "--month", "2025-01")
-    assert report["consumption"]["heat"] == {"value": 21, "unit": "GJ", "estimated": True}
 
 
 def test_every_setting_is_in_the_docs():

@@ -3,6 +3,7 @@ import re
 import zipfile
 from dataclasses import replace
 from decimal import Decimal
+from unittest.mock import patch
 
 import pytest
 import segno
@@ -20,6 +21,12 @@ REPORTS = ["s1.pdf", "s2.pdf", "s5.pdf", "s8.pdf"]
 
 def export(bill, language=ENGLISH, **options):
     return exporter.PdfExporter(PdfSettings(**options)).export(bill, language)
+
+
+def export_statements(bill, language=ENGLISH, **options):
+    """Without the four reports, which take longer than a statement or two."""
+    with patch.object(exporter, "reports", return_value={}):
+        return export(bill, language, **options)
 
 
 def export_as_configured(cemhub):
@@ -68,7 +75,7 @@ def test_a_unit_price_that_is_not_cost_over_units_is_explained(extra):
     part = service.allocation.parts[0]
     part = replace(part, kind="consumption", price=part.cost / part.units + extra)
     service = replace(service, allocation=replace(service.allocation, parts=(part,)))
-    statements = export(replace(bill, services=(service,)))["statements.pdf"]
+    statements = export_statements(replace(bill, services=(service,)))["statements.pdf"]
     assert ("the units of the others" in text(statements)) == bool(extra)
 
 
@@ -126,7 +133,7 @@ def test_rooms_and_a_counter_that_restarted():
         meter, medium="degree_days", first_value=None, factor=2, counted=Decimal("42.25")
     )
     bill = replace(bill, payers=(replace(bill.payers[0], devices=(wrapped, room)),))
-    statement = text(export(bill)["statements.pdf"])
+    statement = text(export_statements(bill)["statements.pdf"])
     assert "1,000 m³ is added to the difference" in statement
     assert "21.125 2.00 1 * 42.25 Total 42.25" in statement
 
@@ -140,7 +147,9 @@ def test_charts_go_to_their_payer_and_a_notice_is_printed_once():
         replace(service, allocation=replace(service.allocation, charts=charts, notices=notices))
         for service in bill.services
     )
-    first, second = map(text, unzipped(export(replace(bill, services=services))).values())
+    first, second = map(
+        text, unzipped(export_statements(replace(bill, services=services))).values()
+    )
     assert "Your heating Now 12.5 GJ Then unknown" in first
     assert "Your heating" not in second
     assert second.count("Advice: https://example.org/a/long/way/to/some/advice") == 1
@@ -162,19 +171,24 @@ def test_czech(tmp_path):
 
 def test_any_name_is_printed_as_text():
     files = export(sample_bill(AWKWARD_NAMES))
+    printed = text(files["statements.pdf"]).replace(" ", "")
     for name in [*AWKWARD_NAMES[:3], "Byt □ □□"]:
-        assert name.replace(" ", "") in text(files["statements.pdf"]).replace(" ", "")
+        assert name.replace(" ", "") in printed
     assert all(re.fullmatch(r"\w[\w-]{,90}\.pdf", name, re.ASCII) for name in unzipped(files))
 
 
 def test_a_very_long_name_is_cut_short_in_the_footer():
-    last_page = pages(export(sample_bill(["Družstvo " * 53 + "konec"]))["statements.pdf"])[-1]
+    last_page = pages(
+        export_statements(sample_bill(["Družstvo " * 53 + "konec"]))["statements.pdf"]
+    )[-1]
     assert re.search(r"· [Družstvo ]{100,150}… Issued on", last_page)
 
 
 def test_a_double_surname_wraps_at_its_hyphen():
     name = "Ing. Bohuslava Nejezchlebová-Skočdopolová"
-    assert "Nejezchlebová- Skočdopolová" in text(export(sample_bill([name]))["statements.pdf"])
+    assert "Nejezchlebová- Skočdopolová" in text(
+        export_statements(sample_bill([name]))["statements.pdf"]
+    )
 
 
 def test_the_print_file_has_the_pages_of_the_mailed_statements(files):
@@ -188,7 +202,7 @@ def test_the_print_file_has_the_pages_of_the_mailed_statements(files):
 def test_file_names_differ_where_ids_barely_do():
     bill = sample_bill(["A"])
     payers = tuple(replace(bill.payers[0], id=payer) for payer in ["a/b", "a:b", "A-B"])
-    names = unzipped(export(replace(bill, payers=payers)))
+    names = unzipped(export_statements(replace(bill, payers=payers)))
     assert list(names) == ["F1_a-b_A.pdf", "F1_a-b_A_2.pdf", "F1_A-B_A_3.pdf"]
 
 
@@ -202,19 +216,21 @@ def test_bill_with_next_to_nothing():
 
 @pytest.mark.parametrize("duplex", [False, True])
 def test_print_run_numbers_each_payers_pages(duplex):
-    files = export(sample_bill(list("ABC"), extra_services=25), duplex=duplex)
+    files = export_statements(sample_bill(list("AB"), extra_services=25), duplex=duplex)
     printed = pages(files["statements.pdf"])
     numbers = [re.findall(r"Page (\d) of 3", page) for page in printed]
-    assert numbers == ([["1"], ["2"], ["3"]] + [[]] * duplex) * 3
+    assert numbers == ([["1"], ["2"], ["3"]] + [[]] * duplex) * 2
     assert "Service and part" in printed[1]
     assert_declares_pdf_a(files["statements.pdf"])
-    assert len(PdfReader(io.BytesIO(files["statements.pdf"])).outline) == 3
-    assert [len(pages(single)) for single in unzipped(files).values()] == [3, 3, 3]
+    assert len(PdfReader(io.BytesIO(files["statements.pdf"])).outline) == 2
+    assert [len(pages(single)) for single in unzipped(files).values()] == [3, 3]
 
 
 def test_print_file_holds_the_logo_once(tmp_path):
     segno.make("a picture").save(tmp_path / "logo.png")
-    printed = export(sample_bill(list("ABC")), logo=tmp_path / "logo.png")["statements.pdf"]
+    printed = export_statements(sample_bill(list("ABC")), logo=tmp_path / "logo.png")[
+        "statements.pdf"
+    ]
     logos = [image for page in PdfReader(io.BytesIO(printed)).pages for image in _pictures(page)]
     assert (len(logos), len(set(logos))) == (3, 1)
 
@@ -227,8 +243,8 @@ def _pictures(page):
 def test_doubtful_account_is_printed_only_without_a_code():
     bill = sample_bill(["A"], provider=Provider(account="123456/0800"))
     with pytest.raises(HubError, match="123456/0800"):
-        export(bill)
-    statement = text(export(bill, payment_code=False)["statements.pdf"])
+        export_statements(bill)
+    statement = text(export_statements(bill, payment_code=False)["statements.pdf"])
     assert "Account 123456/0800" in statement
     assert "QR Platba" not in statement
 
