@@ -157,6 +157,8 @@ def customer_end(
 
     if never == (day is not None):
         raise click.UsageError("give the contract's last day, or --never")
+    if day and keep_months is None:
+        keep_months = hub.store.contracts.of(hub.store.sites.customer(customer_id)).keep_months
     try:
         ended = set_contract_end(
             hub, customer_id, day, system_actor(), keep_months=keep_months, even_if_due=yes

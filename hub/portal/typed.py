@@ -1,7 +1,7 @@
 """Numbers, days and times as people type them."""
 
 import re
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
@@ -65,7 +65,7 @@ def parse_day(text: str, language: Language) -> date:
 
 
 def parse_moment(text: str, language: Language, zone: ZoneInfo) -> int:
-    """A day alone is its midnight."""
+    """A day alone is its 00:00, and 24:00 ends its day."""
     example = datetime(2025, 12, 31, 18, 30)
     wrong = Mistake(Text("Write a date and a time, such as {example}.", example=example))
     found = _CLOCK.fullmatch(" ".join(text.split()))
@@ -74,6 +74,8 @@ def parse_moment(text: str, language: Language, zone: ZoneInfo) -> int:
     try:
         day = parse_day(found[1], language)
         hour, minute, second = (int(part or 0) for part in found.groups()[1:])
+        if (hour, minute, second) == (24, 0, 0):
+            day, hour = day + timedelta(1), 0
         moment = datetime(day.year, day.month, day.day, hour, minute, second, tzinfo=zone)
     except ValueError:
         raise wrong from None

@@ -105,7 +105,9 @@ def mail_statements(
     if unknown := sorted({*(payers or ())} - {*run.scope.payers}):
         raise HubError(f"'{unknown[0]}' is not a payer{suggest(unknown[0], run.scope.payers)}")
     building, period, words = run.scope.building, run.scope.period, hub.language(bill.language)
-    site, mailed = hub.store.alarms.site(hub.customer, building), Mailed()
+    # A billing unit may reach into other buildings.
+    site = hub.store.sites.load_around(hub.customer, "place", building, *run.scope.flats)
+    mailed = Mailed()
     where = site.place(building).label
     subject = Text(
         "Statement of services, {building}, {first} to {last}",
@@ -125,12 +127,13 @@ def mail_statements(
     statements = runs.payer_statements(hub, number)
     with hub.transaction():
         for payer in (p for p in run.scope.payers if payers is None or p in payers):
-            known = [row.email for row in site.occupants.get(payer, []) if row.email]
-            if not known or not is_address(known[-1]):
+            known = [(r.email, r.unit) for r in site.occupants.get(payer, []) if r.email]
+            address, flat = known[-1] if known else ("", "")
+            if not is_address(address):
                 mailed.no_address.append(payer)
                 continue
-            mail = Mail(known[-1], words.say(subject), body, statements[payer])
+            mail = Mail(address, words.say(subject), body, statements[payer])
             once = None if again else str(number)
-            new = queue_mail(hub, mail, "statement", payer, building, once)
+            new = queue_mail(hub, mail, "statement", payer, site.building_of(flat).id, once)
             (mailed.queued if new else mailed.already).append(payer)
     return mailed

@@ -55,8 +55,14 @@ def test_what_is_shown_is_read_back(language, number, day):
 
 
 @pytest.mark.parametrize(
-    "typed", ["31. 2. 2025", "1.1.25", "1.1.2025 24:00", "30. 3. 2025 2:30", "26.10.2025 2:30", ""]
+    "typed", ["31. 2. 2025", "1.1.25", "1.1.2025 24:01", "30. 3. 2025 2:30", "26.10.2025 2:30", ""]
 )
 def test_a_time_that_is_none_or_two_is_a_mistake(typed):
     with pytest.raises(Mistake):
         parse_moment(typed, CZECH, PRAGUE)
+
+
+def test_24_00_ends_its_day():
+    assert parse_moment("31.12.2025 24:00", CZECH, PRAGUE) == parse_moment(
+        "1.1.2026", CZECH, PRAGUE
+    )

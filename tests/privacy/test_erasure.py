@@ -130,6 +130,7 @@ def test_a_customer_is_warned_and_then_erased(cemhub, house, monkeypatch):
 
 def test_the_server_erases_by_the_setting(server, cemhub, house):
     assert cemhub.json("customer", "end", "default", "2001-01-01", "--keep-months", 1200)
+    assert cemhub.json("customer", "end", "default", "2002-01-01")["erase_on"].startswith("2102")
     assert cemhub.json("customer", "end", "default", "--never")["erase_on"] is None
     cemhub("customer", "end", "default", customers.months_later(customers.today(), -2))
     server.start("[privacy]\nkeep_months = 1")

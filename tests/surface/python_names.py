@@ -191,6 +191,7 @@ def _constructor(inside, listed):
     if "__init__" in inside:
         return tuple(one for one in inside["__init__"].parameters if f"-{one.name}" not in listed)
     fields = [member for member in inside.values() if isinstance(member.node, ast.AnnAssign)]
+    fields = [field for field in fields if "init=False" not in ast.unparse(field.node)]
     every = [
         Parameter(field.name, field.type, _default(field.node.value), position)
         for position, field in enumerate(fields)

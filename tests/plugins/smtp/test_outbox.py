@@ -163,3 +163,18 @@ def test_the_monthly_information_goes_once_and_is_erased_with_its_person(hub, ce
             refused()
     eva.invite("one")
     assert (hub.store.outbox.forget("default", "O1", None), outbox(hub)) == (2, [])
+
+
+def test_a_payer_in_another_building_of_the_run_is_mailed_under_that_building(hub, cemhub):
+    cemhub.load(
+        places="id,kind,parent\nK,unit,C\n",
+        occupants="id,unit,name,from,email\nO3,K,Third Payer,2020-01-01,o3@example.org\n",
+    )
+    plan = cemhub.write("plan.toml", f'places = ["B", "C"]\n{PLAN}')
+    cemhub("bill", plan, "--out", cemhub.folder / "out", "--issue")
+    assert cemhub.json("mail", "statements", 1)["queued"] == ["O1", "O2", "O3"]
+    assert {item.occupant: item.building for item in outbox(hub)} == {
+        "O1": "B",
+        "O2": "B",
+        "O3": "C",
+    }
