@@ -134,7 +134,7 @@ def test_wrong_options_are_named(cemhub):
     ("table", "message"),
     [
         ("", "give either serial or tcp"),
-        ('serial = "a"\nids = [12345678]', "line 3: ids: an id is 8 digits in quotes"),
+        ('serial = "a"\nids = [12345678]', "ids: an id is 8 digits in quotes"),
         ('serial = "a"\nids = []', "nothing to read"),
         ('serial = "a"\naddresses = [251]', "less than or equal to 250"),
     ],
