@@ -25,8 +25,7 @@ def backup(hub: Hub, file: Path, as_json: bool) -> None:
     from hub.runtime.folders import DATABASE
 
     # A mistyped --data must not replace a good backup with an empty one.
-    is_shared = hub.config.settings.database
-    if not (hub.store.holds_data() if is_shared else (hub.folder / DATABASE).exists()):
+    if not (hub.store.holds_data() if hub.is_shared else (hub.folder / DATABASE).exists()):
         raise HubError(f"{hub.folder} holds no data to back up")
     file, damage = back_up(hub, file)
     size = file.stat().st_size

@@ -59,7 +59,7 @@ def measurements_for(hub: Hub, plan: Plan) -> Measurements:
     except HubError as error:
         raise InputError([plan.document.problem(("building",), str(error))]) from error
     readings = hub.store.readings
-    if hub.store.is_shared:
+    if hub.is_shared:
         counters = [rows[0] for rows in site.meters.values() if rows[0].kind == "counter"]
         readings = ReadAhead(readings, [m.number for m in sorted(counters, key=lambda m: m.medium)])
     return Measurements(site, readings, hub.config.settings.metering)

@@ -68,6 +68,11 @@ class Hub:
         return store
 
     @property
+    def is_shared(self) -> bool:
+        """Whether other hubs may be using its store. Asking needs no connection."""
+        return self.config.settings.database is not None
+
+    @property
     def customer(self) -> int:
         return self.store.sites.customer(self.customer_id)
 

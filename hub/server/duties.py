@@ -49,7 +49,7 @@ class Shift:
 
 class Duties:
     def __init__(self, hub: Hub) -> None:
-        self.are_shared = hub.config.settings.database is not None
+        self.are_shared = hub.is_shared
         # Why the database cannot be reached, until it can.
         self.failure: str | None = None
         self.connected_at = time.monotonic()

@@ -39,7 +39,7 @@ class Sessions:
         address = urlsplit(settings.mqtt.get_secret_value())
         self._broker = _short(repr((address.hostname, address.port, address.username)), 3)
         self.key = f"{self._name} {self._broker}"
-        self.are_shared = hub.store.is_shared and settings.mqtt_version != 3
+        self.are_shared = hub.is_shared and settings.mqtt_version != 3
 
     async def own(self, shift: Shift) -> Session:
         """It is on record before it subscribes to anything."""

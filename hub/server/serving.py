@@ -55,11 +55,10 @@ async def serve(
     sys.setswitchinterval(THREAD_SWITCH_SECONDS)
     # Opening the store makes the folder, and refuses one from a newer version.
     try:
-        is_shared = hub.store.is_shared
+        hub.store.size()
     except Unreachable as error:
         log.error("starting without the database, so that radio messages are kept: %s", error)
-        is_shared = True
-    with nullcontext() if is_shared else only_server(hub.folder):
+    with nullcontext() if hub.is_shared else only_server(hub.folder):
         server = Server(hub, roles)
         try:
             with watchdog():
@@ -184,7 +183,7 @@ class Server:
                 await self._services.workers.call(keep)
 
     def _store_failure(self) -> str | None:
-        if "ingest" not in self._roles and self._services.duties.are_shared:
+        if "ingest" not in self._roles and self._hub.is_shared:
             # A hub that takes no messages is of use as long as it can read.
             return self._services.duties.failure
         return "the writer has stopped" if self._writing.done() else self._services.writer.failure

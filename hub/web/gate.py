@@ -61,7 +61,7 @@ class Gate:
         self._transports = transports
         self._settings = hub.config.settings.http
         self._limits = Limits(self._settings)
-        self._shared = SharedLimits(self.connections) if hub.store.is_shared else None
+        self._shared = SharedLimits(self.connections) if hub.is_shared else None
         self._sites = SiteCache()
 
     def add_routes(self, router: web.UrlDispatcher) -> None:

@@ -21,7 +21,7 @@ def setup_link(hub: Hub) -> str | None:
     with hub.transaction():
         if _has_operator(hub):
             return None
-        if not hub.store.is_shared:
+        if not hub.is_shared:
             hub.store.accounts.revoke_all("setup")
         secret, _ = issue_token(hub.store, None, "setup", SETUP_SECONDS)
     return f"{hub.config.settings.http.url}/setup/{secret}"

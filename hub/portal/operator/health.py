@@ -57,7 +57,7 @@ def health(page: Page) -> Reply:
         "operator/health.html",
         parts=parts,
         mails=page.access.mail.is_configured,
-        machine=gethostname() if hub.store.is_shared else None,
+        machine=gethostname() if hub.is_shared else None,
     )
 
 
@@ -79,7 +79,7 @@ def _transports(page: Page, hub: Hub) -> Part:
             for name, link in page.call.transports().items()
         ],
         Text("This hub runs no transport.")
-        if hub.store.is_shared
+        if hub.is_shared
         else Text("No transport is set up in hub.toml, so readings come only from files."),
     )
 
