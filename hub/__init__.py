@@ -86,28 +86,28 @@ if TYPE_CHECKING:
     from hub.model.units import conversion as conversion
     from hub.model.units import parse_unit as parse_unit
     from hub.runtime.hub import Hub as Hub
-    from hub.server.following import Follower as Follower
     from hub.server.jobs import Job as Job
-    from hub.server.lines import BusLine as BusLine
-    from hub.server.lines import open_line as open_line
     from hub.server.link import Link as Link
     from hub.server.link import Transport as Transport
-    from hub.server.mqtt import consume_mqtt as consume_mqtt
-    from hub.server.mqtt import mqtt_client as mqtt_client
-    from hub.server.polling import Poller as Poller
-    from hub.server.polling import PollFailed as PollFailed
-    from hub.server.remote import RemoteApi as RemoteApi
-    from hub.server.remote import RemoteError as RemoteError
-    from hub.server.serial import open_serial as open_serial
-    from hub.server.settings import ApiUrl as ApiUrl
-    from hub.server.settings import BusSettings as BusSettings
-    from hub.server.settings import MqttSettings as MqttSettings
-    from hub.server.settings import Secret as Secret
-    from hub.server.settings import TransportSettings as TransportSettings
-    from hub.server.udp import listen_udp as listen_udp
-    from hub.server.webhooks import WebhookReply as WebhookReply
-    from hub.server.webhooks import WebhookRequest as WebhookRequest
-    from hub.server.webhooks import serve_webhook as serve_webhook
+    from hub.server.transports.following import Follower as Follower
+    from hub.server.transports.lines import BusLine as BusLine
+    from hub.server.transports.lines import open_line as open_line
+    from hub.server.transports.mqtt import consume_mqtt as consume_mqtt
+    from hub.server.transports.mqtt import mqtt_client as mqtt_client
+    from hub.server.transports.polling import Poller as Poller
+    from hub.server.transports.polling import PollFailed as PollFailed
+    from hub.server.transports.remote import RemoteApi as RemoteApi
+    from hub.server.transports.remote import RemoteError as RemoteError
+    from hub.server.transports.serial import open_serial as open_serial
+    from hub.server.transports.settings import ApiUrl as ApiUrl
+    from hub.server.transports.settings import BusSettings as BusSettings
+    from hub.server.transports.settings import MqttSettings as MqttSettings
+    from hub.server.transports.settings import Secret as Secret
+    from hub.server.transports.settings import TransportSettings as TransportSettings
+    from hub.server.transports.udp import listen_udp as listen_udp
+    from hub.server.transports.webhooks import WebhookReply as WebhookReply
+    from hub.server.transports.webhooks import WebhookRequest as WebhookRequest
+    from hub.server.transports.webhooks import serve_webhook as serve_webhook
     from hub.store.streams import NewReading as NewReading
     from hub.web.routes import EVERY_ROLE as EVERY_ROLE
     from hub.web.routes import STAFF as STAFF

@@ -15,7 +15,8 @@ from hub.access.accounts.users import add_user
 from hub.model.accounts import Actor, User
 from hub.model.alarms import Alarm
 from hub.model.invoices import Invoice
-from hub.runtime import billing, invoices, runs
+from hub.runtime.billing import bills as billing
+from hub.runtime.billing import invoices, runs
 
 KEY = "c0ffee00c0ffee00c0ffee00c0ffee00"
 # Text and figures that only the other customer, the other building and the other people have.

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 @pass_hub
 def backup(hub: Hub, file: Path, as_json: bool) -> None:
     """Write the whole data folder to one file. The hub may be running."""
-    from hub.runtime.backup import back_up
     from hub.runtime.folders import DATABASE
+    from hub.runtime.upkeep.backup import back_up
 
     # A mistyped --data must not replace a good backup with an empty one.
     if not (hub.store.holds_data() if hub.is_shared else (hub.folder / DATABASE).exists()):
@@ -47,7 +47,7 @@ def restore(options: Options, file: Path, replace: bool, as_json: bool) -> None:
 
     The data goes to the PostgreSQL that the folder's own hub.toml names, or else to SQLite.
     """
-    from hub.runtime.restore import restore
+    from hub.runtime.upkeep.restore import restore
 
     done = restore(file, options.data, replace=replace)
     warn(*done.damage)

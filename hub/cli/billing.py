@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from hub.billing.versions import Billed, Difference
     from hub.model.bills import Bill
     from hub.model.language import Language
-    from hub.runtime.batch import Outcome
+    from hub.runtime.billing.batch import Outcome
     from hub.runtime.hub import Hub
 
 PATH = click.Path(path_type=Path)
@@ -50,9 +50,9 @@ def bill(
 
     With several plans, or a folder of them, each gets a subfolder of DIR.
     """
-    from hub.runtime.batch import bill_plans, find_plans
-    from hub.runtime.billing import read_plan
-    from hub.runtime.runs import bill_plan
+    from hub.runtime.billing.batch import bill_plans, find_plans
+    from hub.runtime.billing.bills import read_plan
+    from hub.runtime.billing.runs import bill_plan
 
     if check and issue:
         raise click.UsageError("--check stores nothing, so it does not go with --issue.")
@@ -80,8 +80,8 @@ def explain(hub: Hub, source: str, payer: str, language: str | None, as_json: bo
     """Show how one payer's balance comes about, from a plan or a stored run's number."""
     from hub.billing import explanation
     from hub.billing.reports import explanation_json
-    from hub.runtime.billing import make_bill, read_plan
-    from hub.runtime.runs import payer_of, run_bill
+    from hub.runtime.billing.bills import make_bill, read_plan
+    from hub.runtime.billing.runs import payer_of, run_bill
 
     if source.isdecimal() and len(source) < 20:
         result = run_bill(hub, int(source))
@@ -110,8 +110,8 @@ def _lines(section: Section, words: Language, depth: int) -> Iterator[str]:
 
 def _checked(hub: Hub, path: Path) -> Check:
     from hub.billing.precheck import Check
-    from hub.runtime.billing import read_plan
-    from hub.runtime.precheck import check_plan
+    from hub.runtime.billing.bills import read_plan
+    from hub.runtime.billing.precheck import check_plan
 
     try:
         return check_plan(hub, read_plan(hub, path))

@@ -10,7 +10,7 @@ import click
 from hub.model.errors import HubError, suggest
 
 if TYPE_CHECKING:
-    from hub.server.settings import BusSettings
+    from hub.server.transports.settings import BusSettings
 
 F = TypeVar("F", bound=Callable[..., Any])
 S = TypeVar("S", bound="BusSettings")

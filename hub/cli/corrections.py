@@ -80,7 +80,7 @@ def _changes_a_meter(*, reason: str | None = None) -> Callable[..., Any]:
 
 def _conclude(hub: Hub, outcome: Outcome, dry_run: bool, as_json: bool) -> None:
     from hub.corrections.reports import outcome_json
-    from hub.runtime.housekeeping import refresh_degree_days
+    from hub.runtime.upkeep.housekeeping import refresh_degree_days
 
     if as_json:
         show_json(outcome_json(outcome))

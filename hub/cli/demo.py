@@ -29,7 +29,7 @@ def demo(hub: Hub, serve: bool, language: str | None, as_json: bool) -> None:
     from hub.demo.files import write_house
     from hub.demo.house import BUILDING
     from hub.importing.files import import_files
-    from hub.runtime.billing import bill_files, make_bill, read_plan
+    from hub.runtime.billing.bills import bill_files, make_bill, read_plan
 
     known = hub.store.sites.customers()
     is_new = hub.customer_id is not None and hub.customer_id not in known
@@ -60,8 +60,8 @@ def _serve(hub: Hub, plan: Path, language: str | None) -> None:
     import asyncio
 
     from hub.demo.live import LiveDemo
-    from hub.runtime.billing import read_plan
-    from hub.runtime.runs import bill_plan, list_runs
+    from hub.runtime.billing.bills import read_plan
+    from hub.runtime.billing.runs import bill_plan, list_runs
     from hub.server.serving import serve
 
     click.echo("\nIssuing the statements and simulating the months since...", err=True)

@@ -13,7 +13,7 @@ from hub.cli.output import printable, show_json, show_table, warn
 from hub.model.errors import HubError
 
 if TYPE_CHECKING:
-    from hub.runtime.moving import Moved
+    from hub.runtime.upkeep.moving import Moved
     from hub.store.whole import Contents
 
 _SCHEMES = ("postgresql://", "postgres://")
@@ -34,7 +34,7 @@ def move(
     TARGET is `sqlite`, an address such as postgresql://user@host/name, or just `postgresql` for
     the address in --env or in hub.toml. Stop every `cemhub serve` first.
     """
-    from hub.runtime import moving
+    from hub.runtime.upkeep import moving
 
     # No message repeats what was typed, because it may hold a password.
     if revive and not (target or variable):

@@ -49,7 +49,7 @@ def runs() -> None:
 def list_runs(hub: Hub, building: str | None, as_json: bool) -> None:
     """List the runs, oldest first."""
     from hub.billing.reports import run_json
-    from hub.runtime.runs import list_runs
+    from hub.runtime.billing.runs import list_runs
 
     found = list_runs(hub, building)
     if as_json:
@@ -75,7 +75,7 @@ def list_runs(hub: Hub, building: str | None, as_json: bool) -> None:
 @pass_hub
 def show(hub: Hub, run: int, plan: bool, as_json: bool) -> None:
     """Show a run's figures, and what changed since the version before it."""
-    from hub.runtime.runs import load_run, run_plan
+    from hub.runtime.billing.runs import load_run, run_plan
 
     if not plan:
         show_billed(load_run(hub, run), None, as_json)
@@ -93,7 +93,7 @@ def show(hub: Hub, run: int, plan: bool, as_json: bool) -> None:
 @pass_hub
 def issue(hub: Hub, run: int, out: Path | None, as_drafted: bool, as_json: bool) -> None:
     """Issue a draft. Its figures and files are then kept for good."""
-    from hub.runtime.runs import StaleDraftError, issue_run
+    from hub.runtime.billing.runs import StaleDraftError, issue_run
 
     try:
         show_billed(issue_run(hub, run, as_drafted=as_drafted, out=out), out, as_json)
@@ -111,7 +111,7 @@ def issue(hub: Hub, run: int, out: Path | None, as_drafted: bool, as_json: bool)
 @pass_hub
 def files(hub: Hub, run: int, out: Path, payer: str | None, as_json: bool) -> None:
     """Write a run's files again."""
-    from hub.runtime.runs import find_run, payer_statement, run_files
+    from hub.runtime.billing.runs import find_run, payer_statement, run_files
 
     contents = run_files(hub, run) if payer is None else dict([payer_statement(hub, run, payer)])
     _write(contents, out, as_json)
@@ -129,7 +129,7 @@ def files(hub: Hub, run: int, out: Path, payer: str | None, as_json: bool) -> No
 def compare(hub: Hub, before: int, after: int, as_json: bool) -> None:
     """Show the differences between two runs, by payer and service."""
     from hub.billing.reports import differences_json
-    from hub.runtime.runs import compare_runs
+    from hub.runtime.billing.runs import compare_runs
 
     differences = compare_runs(hub, before, after)
     if as_json:
@@ -143,7 +143,7 @@ def compare(hub: Hub, before: int, after: int, as_json: bool) -> None:
 @pass_hub
 def discard(hub: Hub, run: int) -> None:
     """Delete a draft."""
-    from hub.runtime.runs import discard_run
+    from hub.runtime.billing.runs import discard_run
 
     discard_run(hub, run)
     click.echo(f"Draft {run} is discarded.")
@@ -173,7 +173,7 @@ def add(
     """Keep an invoice."""
     from hub.billing.reports import invoice_json
     from hub.model.invoices import Invoice
-    from hub.runtime.invoices import MOST_DOCUMENT_BYTES, add_invoice
+    from hub.runtime.billing.invoices import MOST_DOCUMENT_BYTES, add_invoice
 
     content = None
     if document:
@@ -193,7 +193,7 @@ def add(
 def list_invoices(hub: Hub, building: str | None, as_json: bool) -> None:
     """List the invoices."""
     from hub.billing.reports import invoice_json
-    from hub.runtime.invoices import list_invoices
+    from hub.runtime.billing.invoices import list_invoices
 
     found = [invoice_json(invoice) for invoice in list_invoices(hub, building)]
     if as_json:
@@ -209,7 +209,7 @@ def list_invoices(hub: Hub, building: str | None, as_json: bool) -> None:
 @pass_hub
 def remove(hub: Hub, invoice_id: int) -> None:
     """Remove an invoice and its document. Stored runs keep its figures."""
-    from hub.runtime.invoices import remove_invoice
+    from hub.runtime.billing.invoices import remove_invoice
 
     invoice = remove_invoice(hub, invoice_id)
     click.echo(f"Invoice {invoice.number} of {invoice.supplier} is removed.")
@@ -222,7 +222,7 @@ def remove(hub: Hub, invoice_id: int) -> None:
 @pass_hub
 def document(hub: Hub, invoice_id: int, out: Path, as_json: bool) -> None:
     """Write out an invoice's document."""
-    from hub.runtime.invoices import invoice_document
+    from hub.runtime.billing.invoices import invoice_document
 
     _write(dict([invoice_document(hub, invoice_id)]), out, as_json)
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @pass_hub
 def check(hub: Hub, as_json: bool) -> None:
     """Verify hub.toml, plugins, descriptions, and every stored reading, run and raw message."""
-    from hub.runtime.checking import damage, setup_faults
+    from hub.runtime.upkeep.checking import damage, setup_faults
 
     if faults := [*setup_faults(hub), *damage(hub), *filter(None, [hub.store.clock.doubt()])]:
         raise HubError("\n".join(faults))
@@ -39,7 +39,7 @@ def compact(hub: Hub, as_json: bool) -> None:
     It also erases the personal data of customers whose term after the contract has run out.
     """
     from hub.privacy.retention import erase_expired
-    from hub.runtime.housekeeping import compact
+    from hub.runtime.upkeep.housekeeping import compact
 
     *_, done = compact(hub, warn)
     for customer in erase_expired(hub):

@@ -12,8 +12,8 @@ from hub.model.errors import HubError, suggest
 from hub.model.messages import now
 from hub.model.places import Occupant
 from hub.model.site import Site
+from hub.runtime.billing.runs import erase_payer, list_runs, run_bill
 from hub.runtime.hub import Hub
-from hub.runtime.runs import erase_payer, list_runs, run_bill
 from hub.store.database import StoreError
 
 _STATE, _UNWIPED = "core.privacy", "unwiped"

@@ -182,13 +182,13 @@ class Hub:
 
     def bill(self, plan: Path | str, language: str | None = None) -> Bill:
         """Split the costs of the plan in a file. No run is stored, and none is corrected."""
-        from hub.runtime.billing import make_bill, read_plan
+        from hub.runtime.billing.bills import make_bill, read_plan
 
         return make_bill(self, read_plan(self, Path(plan)), language)
 
     def bill_files(self, bill: Bill) -> dict[str, bytes]:
         """What all exporters make of a bill, by file name."""
-        from hub.runtime.billing import bill_files
+        from hub.runtime.billing.bills import bill_files
 
         return bill_files(self, bill)
 

@@ -95,7 +95,7 @@ def mail_statements(
     hub: Hub, number: int, payers: Collection[str] | None = None, *, again: bool = False
 ) -> Mailed:
     """Queue each payer's own statement of an issued run, to the address that they have now."""
-    from hub.runtime import runs
+    from hub.runtime.billing import runs
 
     need_mail(hub)
     run, bill = runs.find_run(hub, number), runs.run_bill(hub, number)

@@ -13,11 +13,11 @@ from hub.runtime.hub import Hub
 from hub.server.duties import Duties, Shift
 from hub.server.metrics import Metrics
 from hub.server.workers import Workers
-from hub.server.writer import Writer
+from hub.server.writing.writer import Writer
 from hub.store.streams import Stream
 
 if TYPE_CHECKING:
-    from hub.server.webhooks import Webhook
+    from hub.server.transports.webhooks import Webhook
 
 T = TypeVar("T")
 

@@ -7,9 +7,9 @@ from dataclasses import asdict
 from hub.model.periods import DAY, HOUR
 from hub.privacy.retention import erase_expired
 from hub.runtime.alarms import evaluate
-from hub.runtime.backup import back_up_in_rotation
-from hub.runtime.housekeeping import compact, refresh_degree_days
 from hub.runtime.hub import Hub
+from hub.runtime.upkeep.backup import back_up_in_rotation
+from hub.runtime.upkeep.housekeeping import compact, refresh_degree_days
 from hub.server.jobs import Job
 
 ALARMS = "alarms"

@@ -26,10 +26,10 @@ from hub.server.scheduled import scheduled_jobs
 from hub.server.status import Status, transport_states
 from hub.server.stopping import leave_stragglers_behind, stop_signal
 from hub.server.supervision import repeat, supervise
+from hub.server.transports.webhooks import answer
 from hub.server.watchdog import watchdog
-from hub.server.webhooks import answer
 from hub.server.workers import Workers
-from hub.server.writer import Writer
+from hub.server.writing.writer import Writer
 from hub.store.database import StoreError, Unreachable
 from hub.web.gate import Gate
 from hub.web.routes import Api

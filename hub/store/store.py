@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hub.model.errors import HubError
 from hub.store.accounts import Accounts
+from hub.store.adapters.sqlite import Sqlite
 from hub.store.alarms import Alarms
 from hub.store.archive import Archive
 from hub.store.audit import Audit
@@ -23,7 +24,6 @@ from hub.store.price_lists import SavedLists
 from hub.store.readings import Readings
 from hub.store.runs import Runs
 from hub.store.sites import Sites
-from hub.store.sqlite import Sqlite
 from hub.store.state import State
 from hub.store.streams import Streams
 from hub.store.uploads import Uploads
@@ -129,7 +129,7 @@ class Store:
 
 def open_postgres(address: str, connections: int) -> Database:
     try:
-        from hub.store.postgres.adapter import Postgres
+        from hub.store.adapters.postgres.adapter import Postgres
     except ImportError as error:
         raise HubError(
             f"PostgreSQL needs the hub to be installed with its extra `postgres` ({error})"

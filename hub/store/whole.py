@@ -10,9 +10,9 @@ from math import isnan
 from pathlib import Path
 
 from hub.model.errors import HubError
+from hub.store.adapters.dialects import dialect_of
 from hub.store.archive import archive_files
 from hub.store.database import Database, Row, StoreError
-from hub.store.dialects import dialect_of
 from hub.store.layout import Layout, layouts
 from hub.store.state import State
 

@@ -81,14 +81,14 @@ class TrialHub:
 
     def bill(self, plan: str) -> Bill:
         """Split the costs of a plan, given as TOML. No run is stored."""
-        from hub.runtime.billing import make_bill, parse_plan
+        from hub.runtime.billing.bills import make_bill, parse_plan
 
         with self._opened() as hub:
             return make_bill(hub, parse_plan(hub, _plain(plan), str(self.folder / "plan.toml")))
 
     def export(self, bill: Bill) -> dict[str, bytes]:
         """The files that `cemhub bill` would write, by name."""
-        from hub.runtime.billing import bill_files
+        from hub.runtime.billing.bills import bill_files
 
         with self._opened() as hub:
             return bill_files(hub, bill)

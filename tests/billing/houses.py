@@ -3,7 +3,7 @@
 from textwrap import dedent
 
 from hub import Hub
-from hub.runtime.billing import make_bill, read_plan
+from hub.runtime.billing.bills import make_bill, read_plan
 
 SECTIONS = """
 id,kind,parent,area

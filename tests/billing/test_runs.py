@@ -6,8 +6,8 @@ import pytest
 from pypdf import PdfReader
 
 from hub import Hub, HubError
-from hub.runtime import runs
-from hub.runtime.billing import parse_plan
+from hub.runtime.billing import runs
+from hub.runtime.billing.bills import parse_plan
 
 WATER = 'cost = 900\nkey = "cold_water"'
 PLAN = 'building = "B"\nfrom = 2025-01-01\nto = {to}\n'

@@ -9,7 +9,7 @@ from hub import Hub, HubError
 from hub.model.settings import Document
 from hub.protocols.catalogue import Catalogue
 from hub.protocols.samples import sample_faults
-from hub.runtime.billing import parse_plan
+from hub.runtime.billing.bills import parse_plan
 from hub.runtime.config import Config
 from hub.runtime.plugins import Plugins
 from hub_plugins.district_heat.checks import read_contract

@@ -2,7 +2,8 @@ import importlib
 
 import pytest
 
-from hub.server import storing, supervision, writer
+from hub.server import supervision
+from hub.server.writing import storing, writer
 from tests.faults import house
 from tests.faults.forks import ForkedServer
 

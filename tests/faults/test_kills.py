@@ -15,11 +15,11 @@ from hub.ingest.pipeline import Pipeline
 from hub.model.messages import now
 from hub.model.numbers import MILLION
 from hub.protocols import Catalogue
-from hub.runtime.checking import damage
-from hub.runtime.housekeeping import compact
-from hub.runtime.runs import list_runs, run_files
+from hub.runtime.billing.runs import list_runs, run_files
+from hub.runtime.upkeep.checking import damage
+from hub.runtime.upkeep.housekeeping import compact
 from hub.store import journal, migrations, store
-from hub.store.sqlite import Sqlite
+from hub.store.adapters.sqlite import Sqlite
 from tests.faults import house
 from tests.faults.forks import FORK, forked
 from tests.toy_plugin import ToyDecoder

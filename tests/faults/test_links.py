@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 
 from hub import Address
-from hub.server import mqtt
+from hub.server.transports import mqtt
 from hub_plugins.wmbus.sources import network
 from tests.plugins.wmbus.samples import telegram
 from tests.servers import eventually

@@ -8,7 +8,9 @@ from hub import Hub, Message
 from hub.ingest import replay
 from hub.model.messages import JournalEntry, now
 from hub.model.notifications import Mail
-from hub.server import serving, stopping, storing, supervision, watchdog, webhooks, workers
+from hub.server import serving, stopping, supervision, watchdog, workers
+from hub.server.transports import webhooks
+from hub.server.writing import storing
 from hub.web import connections
 from tests.faults import house
 from tests.servers import eventually

@@ -6,7 +6,7 @@ import pytest
 from hub import Hub
 from hub.model.messages import now
 from hub.model.periods import DAY, END_OF_TIME
-from hub.server import spooling
+from hub.server.writing import spooling
 from tests.faults import house
 from tests.servers import eventually
 

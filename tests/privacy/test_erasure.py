@@ -8,8 +8,8 @@ from hub import Hub
 from hub.model.accounts import Actor, Use
 from hub.model.notifications import MAIL
 from hub.privacy import customers, retention
-from hub.runtime.runs import run_bill, run_files
-from hub.store import sqlite
+from hub.runtime.billing.runs import run_bill, run_files
+from hub.store.adapters import sqlite
 from tests.servers import eventually
 
 HERS = ["Zdislava", "zdislava", "Quillov", "Wyrmov", "zq@", "zw@", "login@", "Jasanov", "zquill"]

@@ -6,8 +6,8 @@ from hub import Hub
 from hub.model.changes import Author
 from hub.model.periods import DAY, HOUR
 from hub.model.series import ints
+from hub.store.adapters.postgres.adapter import Postgres
 from hub.store.blocks import DamagedBlock
-from hub.store.postgres.adapter import Postgres
 from hub.store.read_ahead import ReadAhead
 from hub.store.store import Store
 

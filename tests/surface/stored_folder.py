@@ -21,10 +21,10 @@ import time_machine
 from hub import Hub, Mail, Message, Text
 from hub.model.messages import now
 from hub.model.saved_lists import SavedList
-from hub.runtime.billing import parse_plan
-from hub.runtime.runs import bill_plan
-from hub.server.spool import Spool
-from hub.server.spool_records import Spooled, encoded
+from hub.runtime.billing.bills import parse_plan
+from hub.runtime.billing.runs import bill_plan
+from hub.server.writing.spool import Spool
+from hub.server.writing.spool_records import Spooled, encoded
 from tests.command_line import CommandLine
 from tests.servers import free_port
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from hub.access.refusals import forbidden, not_found
 from hub.model.invoices import Invoice
 from hub.model.text import Text
-from hub.runtime import invoices
+from hub.runtime.billing import invoices
 from hub.runtime.hub import Hub
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from hub.access.building.reach import own_flats
 from hub.access.building.sight import Sight
 from hub.model.bills import Part, PayerBill
 from hub.model.periods import Period
-from hub.runtime import runs
+from hub.runtime.billing import runs
 
 
 @dataclass(frozen=True, slots=True)

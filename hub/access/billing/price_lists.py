@@ -8,7 +8,7 @@ from hub.model.errors import HubError
 from hub.model.saved_lists import SavedList
 from hub.model.settings import Document
 from hub.model.text import Text
-from hub.runtime.shelves import FILE_NAME, SUFFIX, lists_on, shelves
+from hub.runtime.billing.shelves import FILE_NAME, SUFFIX, lists_on, shelves
 
 MOST_LISTS, LONGEST_LIST = 200, 500_000
 

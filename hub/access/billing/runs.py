@@ -13,10 +13,10 @@ from hub.model.errors import HubError, InputError, censored
 from hub.model.language import Language
 from hub.model.runs import Run
 from hub.model.text import Text
-from hub.runtime import runs
-from hub.runtime.billing import parse_sent_plan
+from hub.runtime.billing import runs
+from hub.runtime.billing.bills import parse_sent_plan
+from hub.runtime.billing.precheck import check_plan
 from hub.runtime.hub import Hub
-from hub.runtime.precheck import check_plan
 
 if TYPE_CHECKING:
     from hub.access.access import Access

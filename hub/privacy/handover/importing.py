@@ -18,10 +18,10 @@ from hub.privacy.handover.exporting import TITLES, exports_had
 from hub.privacy.handover.manifest import FORMAT, TABLES_ALONE, Export, opened
 from hub.privacy.handover.records import PRICE_LIST, WORKING_PLAN, file_of
 from hub.privacy.handover.sheets import READINGS_FILE, read_readings, written_id
-from hub.runtime.billing import SENT_PLAN
+from hub.runtime.billing.bills import SENT_PLAN
+from hub.runtime.billing.runs import list_runs, run_bill
+from hub.runtime.billing.shelves import SUFFIX, lists_on, shelves
 from hub.runtime.hub import Hub
-from hub.runtime.runs import list_runs, run_bill
-from hub.runtime.shelves import SUFFIX, lists_on, shelves
 from hub.store.contracts import Contract
 from hub.store.transfer import CARRIED, Record
 

@@ -8,9 +8,9 @@ from pathlib import Path, PurePosixPath
 import orjson
 
 from hub.privacy.handover.manifest import RECORDS
-from hub.runtime.billing import SENT_PLAN
+from hub.runtime.billing.bills import SENT_PLAN
+from hub.runtime.billing.shelves import SUFFIX, lists_of
 from hub.runtime.hub import Hub
-from hub.runtime.shelves import SUFFIX, lists_of
 from hub.store.transfer import CARRIED, Record, Transfer
 
 WORKING_PLAN, PRICE_LIST = "working_plan", "price_list"

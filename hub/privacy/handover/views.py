@@ -16,8 +16,8 @@ from hub.model.site import Site
 from hub.model.text import Text
 from hub.privacy.handover.records import Files
 from hub.privacy.handover.sheets import write_sheet
+from hub.runtime.billing.runs import list_runs, run_bill, run_plan
 from hub.runtime.hub import Hub
-from hub.runtime.runs import list_runs, run_bill, run_plan
 from hub.store.transfer import Transfer
 
 Record = Mapping[str, object]

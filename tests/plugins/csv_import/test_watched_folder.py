@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from hub import Hub, HubError
-from hub.store import sqlite
+from hub.store.adapters import sqlite
 from hub_plugins.csv_import.watched import arrivals, taking
 from hub_plugins.csv_import.watched.settings import FolderSettings
 from tests.importing.stored import METERS, PLACES, site, values

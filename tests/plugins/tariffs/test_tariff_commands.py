@@ -5,7 +5,7 @@ import pytest
 from hub import Access, Hub, HubError
 from hub.access.billing.price_lists import PriceLists
 from hub.model.accounts import User
-from hub.runtime.billing import make_bill, read_plan
+from hub.runtime.billing.bills import make_bill, read_plan
 
 YEAR = ("--from", "2025-01-01", "--to", "2025-12-31")
 WATER = """

@@ -18,7 +18,7 @@ from hub.portal.manager.words import DELETED
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table
 from hub.portal.words import unit_name
-from hub.runtime.invoices import MOST_DOCUMENT_BYTES
+from hub.runtime.billing.invoices import MOST_DOCUMENT_BYTES
 from hub.web.routes import Reply
 
 TITLE = Text("Suppliers' invoices")

@@ -3,7 +3,7 @@ import zipfile
 import pytest
 
 from hub import Hub
-from hub.runtime.backup import back_up_in_rotation
+from hub.runtime.upkeep.backup import back_up_in_rotation
 from tests.command_line import CommandLine
 from tests.faults.house import PLAN
 from tests.servers import eventually

@@ -10,8 +10,8 @@ from typing import Generic, Protocol, TypeVar
 
 from hub.model.errors import HubError
 from hub.runtime.hub import Hub
-from hub.server.lines import LineLost
 from hub.server.link import Link
+from hub.server.transports.lines import LineLost
 
 # How soon a newly imported meter is noticed.
 LOOK_SECONDS = 2

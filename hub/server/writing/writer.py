@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from hub.model.messages import Message
 from hub.runtime.hub import Hub
 from hub.server.metrics import Metrics
-from hub.server.spooling import STORED_AT_ONCE, Spooling
-from hub.server.storing import Storing, clock_offset
+from hub.server.writing.spooling import STORED_AT_ONCE, Spooling
+from hub.server.writing.storing import Storing, clock_offset
 from hub.store.database import StoreError
 
 MOST_WAITING = 50_000

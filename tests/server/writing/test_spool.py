@@ -12,10 +12,10 @@ from hub import Hub, Message
 from hub.ingest.pipeline import Pipeline
 from hub.model.messages import now
 from hub.model.periods import END_OF_TIME
-from hub.server import spooling, writer
 from hub.server.metrics import Metrics
-from hub.server.spool import Spool
-from hub.server.spool_records import Gap, Spooled, decoded, encoded
+from hub.server.writing import spooling, writer
+from hub.server.writing.spool import Spool
+from hub.server.writing.spool_records import Gap, Spooled, decoded, encoded
 from hub.store.database import StoreError
 
 instants = st.integers(0, 1 << 40)

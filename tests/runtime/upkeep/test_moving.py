@@ -8,11 +8,11 @@ from contextlib import closing
 import pytest
 
 from hub import Hub
-from hub.runtime import moving
+from hub.runtime.upkeep import moving
+from hub.store.adapters.postgres.adapter import Postgres
+from hub.store.adapters.sqlite import Sqlite
 from hub.store.database import StoreError
 from hub.store.layout import layouts
-from hub.store.postgres.adapter import Postgres
-from hub.store.sqlite import Sqlite
 from hub.store.whole import Whole
 from tests.command_line import CommandLine
 from tests.faults import house

@@ -14,9 +14,9 @@ from paho.mqtt.properties import Properties
 
 from hub.model.errors import HubError
 from hub.server.link import Link
-from hub.server.mqtt_inbox import Inbox, Parse
-from hub.server.mqtt_sessions import Session, Sessions
-from hub.server.settings import MqttSettings
+from hub.server.transports.mqtt_inbox import Inbox, Parse
+from hub.server.transports.mqtt_sessions import Session, Sessions
+from hub.server.transports.settings import MqttSettings
 from hub.store.database import StoreError
 
 KEEPALIVE_SECONDS = 30

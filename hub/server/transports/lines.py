@@ -9,8 +9,8 @@ from typing import Literal
 
 from hub.model.addresses import Address
 from hub.model.errors import HubError
-from hub.server.serial import open_serial
-from hub.server.settings import BusSettings
+from hub.server.transports.serial import open_serial
+from hub.server.transports.settings import BusSettings
 
 CONNECTING_SECONDS = 10
 # A line that never falls quiet is waited for this many times as long as the quiet asked for.

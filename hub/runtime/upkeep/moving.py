@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hub.model.errors import HubError
-from hub.runtime.database_setting import address_in, write_in
 from hub.runtime.folders import DATABASE, JOURNAL, SETTINGS, SIDE_FILES, new_aside, scratch_in
 from hub.runtime.server_lock import only_server
+from hub.runtime.upkeep.database_setting import address_in, write_in
+from hub.store.adapters.sqlite import Sqlite
 from hub.store.files import made_durable
-from hub.store.sqlite import Sqlite
 from hub.store.store import open_postgres
 from hub.store.whole import Compared, Whole
 

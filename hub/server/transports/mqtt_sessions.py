@@ -14,7 +14,7 @@ from uuid import uuid4
 from hub.runtime.hub import Hub
 from hub.server.duties import Shift
 from hub.server.link import Link
-from hub.server.settings import MqttSettings
+from hub.server.transports.settings import MqttSettings
 
 OWNER = "core.mqtt_sessions"
 

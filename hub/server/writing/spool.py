@@ -14,7 +14,7 @@ from io import FileIO
 from itertools import islice
 from pathlib import Path
 
-from hub.server.spool_records import Gap, NewerFormat, decoded, encoded
+from hub.server.writing.spool_records import Gap, NewerFormat, decoded, encoded
 from hub.store.files import sync
 
 # Room comes back a file at a time.

@@ -3,7 +3,7 @@ from aiohttp import web
 from aiohttp.test_utils import TestServer as StandIn
 
 from hub import RemoteApi, RemoteError
-from hub.server import remote
+from hub.server.transports import remote
 from tests.servers import free_port
 
 KEY = {"Authorization": "Bearer s3cret"}

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from hub.model.errors import HubError
 from hub.protocols.samples import sample_faults
+from hub.runtime.billing.runs import list_runs, run_bill
 from hub.runtime.hub import Hub
 from hub.runtime.mail import notifiers
-from hub.runtime.runs import list_runs, run_bill
 
 
 def setup_faults(hub: Hub) -> list[str]:

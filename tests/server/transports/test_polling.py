@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 import pytest
 
 from hub import Hub, HubError, Poller, PollFailed
-from hub.server.lines import LineLost
+from hub.server.transports.lines import LineLost
 
 
 class Finished(Exception):
@@ -58,7 +58,9 @@ def script(tmp_path, monkeypatch):
     async def sleep(seconds):
         clock[0] += seconds
 
-    monkeypatch.setattr("hub.server.polling.time", type("Clock", (), {"time": lambda: clock[0]}))
+    monkeypatch.setattr(
+        "hub.server.transports.polling.time", type("Clock", (), {"time": lambda: clock[0]})
+    )
     monkeypatch.setattr(asyncio, "sleep", sleep)
     with Hub(tmp_path) as hub:
         yield lambda names, polls, **faults: Script(hub, clock, names, polls, faults)

@@ -10,9 +10,9 @@ from hub.corrections.faults import open_faults
 from hub.model.errors import HubError, InputError
 from hub.model.site import Site
 from hub.model.text import Finding
-from hub.runtime.billing import bill_files, lacking_files, measurements_for
+from hub.runtime.billing.bills import bill_files, lacking_files, measurements_for
+from hub.runtime.billing.runs import next_bill
 from hub.runtime.hub import Hub
-from hub.runtime.runs import next_bill
 
 
 def check_plan(hub: Hub, plan: Plan) -> Check:

@@ -12,9 +12,9 @@ from hub.model.messages import Message, now
 from hub.runtime.hub import Hub
 from hub.runtime.threads import Threads
 from hub.server.metrics import Metrics
-from hub.server.spool import Spool, SpoolFile
-from hub.server.spool_records import Gap, Spooled, decoded, encoded
-from hub.server.storing import Storing, clock_offset
+from hub.server.writing.spool import Spool, SpoolFile
+from hub.server.writing.spool_records import Gap, Spooled, decoded, encoded
+from hub.server.writing.storing import Storing, clock_offset
 from hub.store.database import StoreError
 
 # By a file's name, how many of its bytes and records are stored.

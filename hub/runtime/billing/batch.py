@@ -10,9 +10,9 @@ from hub.billing.versions import Billed
 from hub.model.errors import HubError
 from hub.model.runs import Scope
 from hub.model.settings import Document
-from hub.runtime.billing import read_plan
+from hub.runtime.billing.bills import read_plan
+from hub.runtime.billing.runs import bill_plan
 from hub.runtime.hub import Hub
-from hub.runtime.runs import bill_plan
 
 
 @dataclass(frozen=True, slots=True)

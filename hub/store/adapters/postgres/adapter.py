@@ -15,9 +15,9 @@ import psycopg
 from psycopg import errors
 
 from hub.store import migrations
+from hub.store.adapters.postgres import schema
+from hub.store.adapters.postgres.pool import Connection, Pool, cause_of
 from hub.store.database import LOCK_WAIT_SECONDS, Database, Row, StoreError
-from hub.store.postgres import schema
-from hub.store.postgres.pool import Connection, Pool, cause_of
 
 T = TypeVar("T")
 Mode = Literal["read", "write"]

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from hub.model.errors import HubError
-from hub.runtime.backup import FORMAT, MANIFEST, damage_in
-from hub.runtime.database_setting import address_in, write_in, written_in
 from hub.runtime.folders import DATABASE, JOURNAL, SETTINGS, SIDE_FILES, new_aside, scratch_in
-from hub.runtime.moving import opened
 from hub.runtime.server_lock import only_server
+from hub.runtime.upkeep.backup import FORMAT, MANIFEST, damage_in
+from hub.runtime.upkeep.database_setting import address_in, write_in, written_in
+from hub.runtime.upkeep.moving import opened
 from hub.store.archive import archive_files
 from hub.store.files import made_durable
 from hub.store.store import Store

@@ -30,7 +30,7 @@ from hub.model.changes import Author
 from hub.model.errors import HubError, suggest, worded
 from hub.model.runs import Run
 from hub.model.text import Finding, Text
-from hub.runtime.billing import (
+from hub.runtime.billing.bills import (
     SENT_PLAN,
     bill_files,
     lacking_files,

@@ -1,0 +1,1 @@
+"""Billing with a hub's store and plugins: bills, runs, invoices and the check before them."""

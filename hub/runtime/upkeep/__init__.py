@@ -1,0 +1,1 @@
+"""Looking after the store: compacting, checking, backing up, restoring and moving it."""

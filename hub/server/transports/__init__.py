@@ -1,0 +1,1 @@
+"""What transports build on: MQTT, webhooks, sockets, buses and their settings."""

@@ -1,0 +1,1 @@
+"""The one writer: messages into the store, or into the spool while that fails."""
