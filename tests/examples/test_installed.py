@@ -45,7 +45,8 @@ def work(tmp_path_factory):
 
 
 def test_their_own_tests_pass_and_so_does_the_manuals(work):
-    (work / "acme/tests/test_manual.py").write_text(blocks(ROOT / "docs/plugins.md", "python")[1])
+    [shown] = [code for code in blocks(ROOT / "docs/plugins.md", "python") if "def test_" in code]
+    (work / "acme/tests/test_manual.py").write_text(shown)
     assert "3 passed" in run(work, "pytest", "acme")
     assert "3 passed" in run(work, "pytest", "laundry")
 

@@ -74,7 +74,7 @@ CASES = {
         "import",
         repeated(c, "id,kind,parent\n", "F10,unit,B1\n", 2_000_001),
     ),
-    "profile has over 1,000,000 rows": profile,
+    "line 1: the table has over 1,000,000 rows": profile,
     "it has over 1,000,000 rows": lambda c: (
         "keys",
         repeated(c, "", f"12345678;{'A' * 32}\n", 1_000_001),

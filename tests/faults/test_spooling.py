@@ -1,3 +1,4 @@
+import re
 import sqlite3
 from contextlib import closing, contextmanager
 
@@ -67,7 +68,9 @@ def test_radio_outlasts_a_lock_a_stop_and_kills(server, broker, cemhub, monkeypa
     wait_for_no_file(cemhub)
     eventually(lambda: server.values("W0") == list(range(1, 202)) and server.values("W1") == [1])
     spooled = [message for message in journalled(cemhub) if message.payload[:1] == b"0"][:-1]
-    assert len(spooled) == 200 and 'outcome="copy"' not in server.metrics()
+    assert len(spooled) == 200
+    # Only the message at QoS 1 may have come again, if a kill fell before its acknowledgement.
+    assert re.findall(r'_total\{outcome="copy".*\} (\S+)', server.metrics()) in ([], ["1.0"])
     assert {(message.source, message.customer) for message in spooled} == {(source, customer)}
     assert all(began <= message.received <= ended for message in spooled)
 
