@@ -89,7 +89,8 @@ def by_size(large: int = 100_000) -> list[Result]:
     work = f"Telegrams to disk with {large:,} meters"
     return [
         Result(f"{work}, ten of them sending", "/s", same, "10 meters", base, 1 / 1.5),
-        Result(f"{work}, all sending in turn", "/s", all_send, "10 meters", base, 1 / 1.5),
+        # The target is for configured meters. Here a group writes 2,000 devices' rows, not ten.
+        Result(f"{work}, all sending in turn", "/s", all_send, "10 meters", base, None),
     ]
 
 

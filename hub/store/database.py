@@ -76,7 +76,7 @@ class Database(ABC):
         return given
 
     def look_up(
-        self, columns: str, keys: Sequence[Sequence[int]], table: str = "", where: str = ""
+        self, columns: str, keys: Sequence[Sequence[int | str]], table: str = "", where: str = ""
     ) -> list[Row]:
         """Select for each key, whose parts are `column1`, `column2` and so on, in any order.
 

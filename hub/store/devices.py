@@ -83,11 +83,8 @@ class Devices:
         return self.states([device]).get(device)
 
     def states(self, devices: Collection[str]) -> dict[str, DeviceState]:
-        rows = self._database.in_bulk(
-            f"SELECT {_COLUMNS} FROM (VALUES ...) AS asked CROSS JOIN device"
-            " WHERE device = column1",
-            [(device,) for device in devices],
-        )
+        keys = [(device,) for device in devices]
+        rows = self._database.look_up(_COLUMNS, keys, "device", "device = column1")
         return {row[0]: DeviceState(*row) for row in rows}
 
     def save(self, states: Iterable[DeviceState]) -> None:

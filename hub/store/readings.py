@@ -185,9 +185,9 @@ class Readings:
         """Store values by (meter, time) where that time has none. Returns how many were new."""
         meters = sorted({meter for meter, _ in readings})
         sealed_until: dict[int, int] = dict(
-            self._database.in_bulk(
-                "SELECT column1, coalesce((SELECT last_time FROM block WHERE meter = column1"
-                " ORDER BY month DESC LIMIT 1), -1) FROM (VALUES ...) AS asked",
+            self._database.look_up(
+                "column1, coalesce((SELECT last_time FROM block WHERE meter = column1"
+                " ORDER BY month DESC LIMIT 1), -1)",
                 [(meter,) for meter in meters],
             )
         )

@@ -1,7 +1,7 @@
 """One [[plugins.lora]] table."""
 
 import re
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -38,6 +38,13 @@ class LoraSettings(MqttSettings):
         ):
             raise ValueError("it should be an MQTT filter: + is a whole level, and # the last one")
         return topic
+
+    @model_validator(mode="before")
+    @classmethod
+    def _oldest_mqtt_for_tts(cls, table: Any) -> Any:
+        # Its broker has neither MQTT 5 nor shared subscriptions.
+        is_tts = isinstance(table, dict) and table.get("source") == "tts"
+        return {"mqtt_version": 3, **table} if is_tts else table
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

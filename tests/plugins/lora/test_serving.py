@@ -132,3 +132,11 @@ def test_the_page_has_every_setting_and_topic_and_its_tables_are_valid():
     assert [word for word in words if f"`{word}`" not in page] == []
     tables = [tomllib.loads(text) for text in re.findall("```toml\n(.*?)```", page, re.DOTALL)]
     assert [LoraSettings(**table["plugins"]["lora"][0]).source for table in tables] == [*NETWORKS]
+
+
+def test_the_things_stack_is_spoken_to_in_its_own_mqtt_unless_told_otherwise():
+    def version(**table):
+        return LoraSettings(mqtt="mqtt://127.0.0.1", **table).mqtt_version
+
+    assert (version(source="tts"), version(source="tts", mqtt_version=5)) == (3, 5)
+    assert version(source="chirpstack") is None

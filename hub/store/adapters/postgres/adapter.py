@@ -122,14 +122,13 @@ class Postgres(Database):
             return rows
 
     def look_up(
-        self, columns: str, keys: Sequence[Sequence[int]], table: str = "", where: str = ""
+        self, columns: str, keys: Sequence[Sequence[int | str]], table: str = "", where: str = ""
     ) -> list[Row]:
         if not keys:
             return []
-        # As text, because psycopg takes several times as long over a list.
-        parts = [f"{{{','.join(map(str, part))}}}" for part in zip(*keys, strict=True)]
+        types, parts = zip(*map(_array, zip(*keys, strict=True)), strict=True)
         # The SELECT hides an array's length, so that one plan serves for all.
-        arrays = ", ".join("(SELECT CAST(? AS BIGINT[]))" for _ in parts)
+        arrays = ", ".join(f"(SELECT CAST(? AS {kind}[]))" for kind in types)
         names = ", ".join(f"column{number + 1}" for number in range(len(parts)))
         # Without OFFSET, the planner would make a join of it and read every partition whole.
         found = (
@@ -311,6 +310,14 @@ class Postgres(Database):
         if isinstance(error, errors.LockNotAvailable):
             return StoreError(f"{self.name} is locked: another program is writing to it")
         return StoreError(f"{self.name}: {cause_of(error)}")
+
+
+def _array(items: Sequence[int | str]) -> tuple[str, object]:
+    """The type of its items, and the parameter."""
+    if isinstance(items[0], str):
+        return "TEXT", list(items)
+    # As text, because psycopg takes several times as long over a list.
+    return "BIGINT", f"{{{','.join(map(str, items))}}}"
 
 
 def _has_bytes(rows: list[Row]) -> bool:
