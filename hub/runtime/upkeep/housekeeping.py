@@ -70,7 +70,7 @@ def refresh_degree_days(hub: Hub, meter: int | None = None) -> Iterator[None]:
                     customer, [b.id for b in source.site.buildings()]
                 )
                 yesterday = local(now(), source.site.zone(building)).date() - ONE_DAY
-                mark = f"{yesterday} {store.sites.revision()} {corrected}"
+                mark = f"{yesterday} {store.sites.revision(customer)} {corrected}"
                 key = f"{customer} {building}"
                 if done.get(key) == mark:
                     continue
