@@ -1,10 +1,8 @@
 """Alarms that come from stored events, which is how any plugin can raise one."""
 
 import logging
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
-from datetime import UTC, date, datetime
-from typing import Any
 
 from hub.alarms import lifecycle
 from hub.alarms.building import Building
@@ -98,36 +96,4 @@ def _alarm_of(event: Event) -> Alarm | None:
         text = Text("The API calls of {user} were over the limit, and refused.", user=subject)
         # The event comes once a UTC day, so this outlasts the next one.
         return Alarm("api_limited", subject, text, time, closes=(time // DAY + 2) * DAY)
-    if event.kind == "sigfox.credit":
-        claim_by = date.fromisoformat(data["claim_by"])
-        text = Text(
-            "Sigfox seems to have fallen below its promise for order {order} in {quarter}. Credit"
-            " must be claimed by {day}.",
-            order=subject,
-            quarter=data["quarter"],
-            day=claim_by,
-        )
-        return Alarm("sigfox", subject, text, time, "notice", "credit", closes=_end_of(claim_by))
-    if event.kind.startswith(("sigfox.over_use_", "sigfox.roaming_")):
-        return _allowance(event.kind, subject, data, time)
     return None
-
-
-def _allowance(kind: str, order: str, data: Mapping[str, Any], time: int) -> Alarm:
-    what = Text("over its allowance") if "over_use" in kind else Text("roaming")
-    text = Text(
-        "Sigfox order {order} was {what} on {days} days of this year. More than {allowed} move it"
-        " to a dearer subscription for good.",
-        order=order,
-        what=what,
-        days=data["days"],
-        allowed=data["allowed"],
-    )
-    # Each stage is news, so each is an alarm of its own, for a month at most.
-    detail = f"{kind.removeprefix('sigfox.')} {data['days']}"
-    closes = min(time + 30 * DAY, _end_of(date(data["year"], 12, 31)))
-    return Alarm("sigfox", order, text, time, detail=detail, closes=closes)
-
-
-def _end_of(day: date) -> int:
-    return int(datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp()) + DAY

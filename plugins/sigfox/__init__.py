@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hub import hookimpl
@@ -21,6 +22,11 @@ def register_settings() -> type[SigfoxSettings]:
     from .settings import SigfoxSettings
 
     return SigfoxSettings
+
+
+@hookimpl
+def register_translations() -> Path:
+    return Path(__file__).parent / "locale"
 
 
 @hookimpl

@@ -9,16 +9,14 @@ DEVICE = "lora:0000000000000001"
 
 def test_events_of_plugins_become_alarms_that_end(watch):
     hub = watch.hub.for_customer("default")
-    allowance = {"year": 2199, "days": 15, "allowed": 30}
-    hub.raise_event("sigfox.over_use_warning", "Water", allowance, customer="default")
-    hub.raise_event("sigfox.roaming_warning", "Water", {"malformed": 1}, customer="default")
+    hub.raise_event("alarm.raise", "P2", {"malformed": 1}, customer="default")
     hub.raise_event("api.limited", "robot", customer="default")
     hub.raise_alarm("pump", "P1", Text("{n} bar", n=Decimal("1.5")), building="B")
-    assert watch.round() == [("api_limited", "robot"), ("pump", "P1"), ("sigfox", "Water")]
+    assert watch.round() == [("api_limited", "robot"), ("pump", "P1")]
     assert hub.language("cs").say(watch.alarms()[0].text) == "1,5 bar"
     assert [alarm.kind for alarm in watch.of("manager", buildings=("B",)).find()] == ["pump"]
     hub.clear_alarm("pump", "P1")
-    assert watch.round(49) == [("sigfox", "Water")]
+    assert watch.round(49) == []
     with pytest.raises(HubError, match="lacks a fact"):
         hub.raise_alarm("pump", "P1", Text("{n} bar"))
 

@@ -1,4 +1,4 @@
-"""How each order stands, as a report and as events."""
+"""How each order stands, as a report, and as events with their alarms."""
 
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta
@@ -8,6 +8,7 @@ from typing import Any
 
 from hub import Hub
 
+from .alarms import raise_alarm_of
 from .ledger import Ledger
 from .orders import Subscribed, subscriptions
 from .terms import (
@@ -123,8 +124,10 @@ def warn_of_days(hub: Hub, now: datetime | None = None) -> Iterator[None]:
     # Last year stays under watch while credit can be claimed for its last quarter.
     years = {now.year, (now - timedelta(CLAIM_DAYS)).year}
     for subscribed in subscriptions(hub, int(now.timestamp())):
+        name, customer = subscribed.order.name, subscribed.customer
         for year in sorted(years):
             for kind, details, once in Standing(hub, subscribed, year, now).events(now.date()):
-                name, customer = subscribed.order.name, subscribed.customer
-                hub.raise_event(kind, name, details, customer=customer, once=once)
+                with hub.transaction():
+                    hub.raise_event(kind, name, details, customer=customer, once=once)
+                    raise_alarm_of(hub.for_customer(customer), kind, name, details, once, now)
             yield

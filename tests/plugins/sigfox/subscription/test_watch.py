@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from hub import Hub
+from hub.runtime.alarms import catch_up
 from hub_plugins.sigfox.frames import DAY, HOUR, Frame
 from hub_plugins.sigfox.subscription.ledger import Ledger
 from hub_plugins.sigfox.subscription.watch import warn_of_days
@@ -43,7 +44,14 @@ def watch(hub, *day):
     """The events that it raises."""
     before = max((event.number for event in hub.store.streams.events_after(0, 100)), default=0)
     list(warn_of_days(hub, datetime(*day, tzinfo=UTC)))
-    return [(event.kind, event.data) for event in hub.store.streams.events_after(before, 100)]
+    events = hub.store.streams.events_after(before, 100)
+    return [(event.kind, event.data) for event in events if event.kind.startswith("sigfox.")]
+
+
+def alarms(hub, *day):
+    """What is open on a day, in Czech."""
+    catch_up(hub, int(datetime(*day, tzinfo=UTC).timestamp()))
+    return sorted(hub.language("cs").say(a.text) for a in hub.store.alarms.unclosed_of("sigfox"))
 
 
 def test_it_warns_well_before_the_31st_day_and_once(hub, cemhub):
@@ -52,8 +60,12 @@ def test_it_warns_well_before_the_31st_day_and_once(hub, cemhub):
     send_three_a_day(hub, [14])
     [(kind, data)] = watch(hub, 2025, 1, 16)
     assert (kind, data["left"], data["moves_to"]) == ("sigfox.over_use_warning", 15, "plus")
+    send_three_a_day(hub, [15], country="AT")
     assert watch(hub, 2025, 1, 17) == []
-    send_three_a_day(hub, range(15, 30), country="AT")
+    [alarm] = alarms(hub, 2025, 1, 17)
+    assert alarm.startswith("Objednávka Sigfox cellar byla letos 15 dní nad limitem zpráv.")
+    assert alarms(hub, 2025, 2, 16) == []
+    send_three_a_day(hub, range(16, 30), country="AT")
     kinds = [kind for kind, _ in watch(hub, 2025, 1, 31)]
     assert kinds == ["sigfox.over_use_warning", "sigfox.roaming_warning"]
     send_three_a_day(hub, [30])
@@ -73,6 +85,9 @@ def test_a_broken_promise_is_told_while_credit_can_be_claimed(hub):
     assert watch(hub, 2025, 12, 31) == watch(hub, 2026, 1, 31) == []
     [(kind, data)] = watch(hub, 2026, 1, 30)
     assert (kind, data["delivery_percent"], data["claim_by"]) == ("sigfox.credit", 0, "2026-01-30")
+    [alarm] = alarms(hub, 2026, 1, 30)
+    assert "O kompenzaci je třeba požádat do 30." in alarm
+    assert alarms(hub, 2026, 2, 1) == []
 
 
 def test_all_is_forgotten_after_the_year_that_follows(hub):
