@@ -72,7 +72,7 @@ def blocks(dice):
             _blocks.decode(broken)
         with suppress(ValueError):
             fresh = (rows.times[:some].copy(), rows.values[:some].copy(), statuses[:some].copy())
-            _fastint.integrate_blocks((broken, block), *fresh, dice.choice(edges), edges)
+            _fastint.integrate_sensors((((broken, block), *fresh, dice.choice(edges)),), edges)
 
 
 def kernel(dice):

@@ -167,11 +167,6 @@ def integrate(const int64_t[::1] times, const int64_t[::1] values, const int64_t
     return results[0, :edges.shape[0] - 1]
 
 
-def integrate_blocks(blocks, row_times, row_values, row_statuses, since, edges):
-    stored = (blocks, row_times, row_values, row_statuses, since)
-    return tuple(each[0] for each in integrate_sensors((stored,), edges))
-
-
 def integrate_sensors(tuple stored not None, const int64_t[::1] edges):
     cdef Py_ssize_t index, total = len(stored), block_total = 0, longest = 1
     cdef tuple each, blocks

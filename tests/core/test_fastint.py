@@ -40,9 +40,8 @@ def test_integrating_blocks_under_fresh_and_void_rows(sealed, rows, since, edges
     months = [{t: v for t, v in sealed.items() if t // 41 == month} for month in range(3)]
     blocks = tuple(_blocks.encode(*arrays(month)) for month in months if month)
     top = Series.of([(t, v or 0, Status.VOID * (v is None)) for t, v in sorted(rows.items())])
-    areas, heard, first = _fastint.integrate_blocks(
-        blocks, top.times, top.values, top.statuses, since, ints(edges)
-    )
+    sensor = (blocks, top.times, top.values, top.statuses, since)
+    [areas], [heard], [first] = _fastint.integrate_sensors((sensor,), ints(edges))
     merged = {t: v for t, v in (sealed | rows).items() if v is not None and t >= since}
     assert areas.tolist() == reference(merged, edges)
     assert heard.tolist() == [last_at(merged, edge) for edge in edges]
