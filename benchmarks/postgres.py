@@ -152,7 +152,7 @@ def _upkeep_of(cemhub: CommandLine) -> dict[str, float]:
             "The day's first round of alarms": lambda: list(evaluate(hub, midnight)),
             "A later round of alarms": lambda: list(evaluate(hub, midnight + 300)),
             "Archiving a day": lambda: list(iter(lambda: store.journal.archive_some(midnight), 0)),
-            "Sealing a day": lambda: list(store.seal()),
+            "Sealing a day": lambda: list(store.sealing.seal_all()),
         }
         for work, job in jobs.items():
             start = time.perf_counter()

@@ -11,7 +11,6 @@ import orjson
 
 from hub.model.changes import Author, Correction
 from hub.model.messages import now
-from hub.model.meters import Status
 from hub.model.series import Series
 from hub.model.text import Fact, Text
 from hub.store.database import Database
@@ -139,18 +138,6 @@ class Changes:
             f" (SELECT number FROM meter WHERE customer = ? AND in_building IN ({marks}))"
         )
         return int(self._database.value(sql, [customer, *buildings]))
-
-    def keep_derived(self, number: int, values: Series) -> None:
-        """Overwrite a series that the hub works out. Estimates are rows: blocks hold no status."""
-        guessed = values[values.statuses == Status.ESTIMATED]
-        rows = zip(guessed.times.tolist(), guessed.values.tolist(), strict=True)
-        with self._database.transaction():
-            self._database.execute("DELETE FROM reading WHERE meter = ?", [number])
-            self._readings.keep_derived(number, values)
-            self._database.execute_many(
-                "INSERT INTO reading (meter, time, value, status) VALUES (?, ?, ?, ?)",
-                ((number, time, value, int(Status.ESTIMATED)) for time, value in rows),
-            )
 
     def add_fault_step(self, change: int, state: FaultState, day: date) -> None:
         sql = "INSERT INTO fault_step (change, state, day) VALUES (?, ?, ?)"

@@ -1,7 +1,7 @@
 """Readings: fresh rows laid over sealed blocks."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from operator import itemgetter
@@ -71,7 +71,7 @@ class Readings:
             "reading",
             "meter = column2 AND time BETWEEN column3 AND column4",
         )
-        return list(map(Stored, blocks, _split(rows, len(ranges))))
+        return list(map(Stored, blocks, series_by_index(rows, len(ranges))))
 
     def _held_since(self, meters: Iterable[int], first: int) -> dict[int, int]:
         """By meter, from when to read so as to know its value at `first`."""
@@ -172,14 +172,11 @@ class Readings:
                     rows.append((meter, fresh))
             if len(readings) and readings.times[-1] > since:
                 recent.append((meter, readings[readings.times > since]))
-        self._merge(months)
+        for cause in self._blocks.merge(months).values():
+            raise DamagedBlock(cause)
         self._database.load("reading", "meter, time, value, status", list(_flattened(rows)))
         if recent:
             self._streams.feed(_flattened(recent))
-
-    def _merge(self, months: Sequence[tuple[int, int, Series]]) -> None:
-        for cause in self._blocks.merge(months).values():
-            raise DamagedBlock(cause)
 
     def add_missing(self, readings: Mapping[tuple[int, int], int]) -> int:
         """Store values by (meter, time) where that time has none. Returns how many were new."""
@@ -211,21 +208,6 @@ class Readings:
             return bool(len(self.series(meter, at, at)))
         except DamagedBlock:
             return False
-
-    def keep_derived(self, number: int, values: Series) -> None:
-        """Overwrite a series that the hub works out itself, and that has no history to keep."""
-        with self._database.transaction():
-            try:
-                stored = self.series(number)
-            except DamagedBlock:
-                self._blocks.drop(number)
-                stored = Series.of([])
-            changed = []
-            for month, fresh in by_month(values):
-                old = stored.between(int(fresh.times[0]), int(fresh.times[-1]))
-                if not np.array_equal([old.times, old.values], [fresh.times, fresh.values]):
-                    changed.append((number, month, fresh))
-            self._merge(changed)
 
     def first_time(self, meter: int) -> int | None:
         firsts = [
@@ -291,45 +273,6 @@ class Readings:
             ((meter, *row) for row in _as_rows(readings)),
         )
 
-    def unsealed(self) -> list[tuple[int, int]]:
-        """Meters, and how many ordinary rows each has."""
-        sql = "SELECT meter, count(*) FROM reading WHERE status = 0 GROUP BY meter ORDER BY meter"
-        return self._database.rows(sql)
-
-    def seal(self, *meters: int, on_damage: Callable[[str], None] = lambda cause: None) -> int:
-        """Move meters' ordinary rows into blocks.
-
-        Rows with another status stay rows, and so do those of a month whose block is damaged.
-        """
-        with self._database.transaction():
-            rows = self._database.look_up(
-                "column1, time, value, status",
-                list(enumerate(meters)),
-                "reading",
-                "meter = column2 AND status = 0",
-            )
-            months = [
-                (meter, month, readings)
-                for meter, own in zip(meters, _split(rows, len(meters)), strict=True)
-                for month, readings in by_month(own)
-            ]
-            damaged = self._blocks.merge(months)
-            for cause in damaged.values():
-                on_damage(cause)
-            partly = {meter for meter, _ in damaged}
-            sealed = [
-                (meter, FIRST_INSTANT, END_OF_TIME) for meter in meters if meter not in partly
-            ]
-            sealed += [
-                (meter, int(own.times[0]), int(own.times[-1]))
-                for meter, month, own in months
-                if meter in partly and (meter, month) not in damaged
-            ]
-            return self._database.execute_many(
-                "DELETE FROM reading WHERE meter = ? AND status = 0 AND time BETWEEN ? AND ?",
-                sealed,
-            )
-
     def damage(self) -> Iterator[str]:
         return self._blocks.damage()
 
@@ -340,7 +283,7 @@ def _ordinary(times: Ints, values: Ints) -> Series:
     return Series(times, values, np.zeros(len(times), np.int64))
 
 
-def _split(rows: list[Row], count: int) -> list[Series]:
+def series_by_index(rows: list[Row], count: int) -> list[Series]:
     """Rows of an index, a time, a value and a status, in any order, as a series for each index."""
     indexes, *columns = np.array(sorted(rows), dtype=np.int64).reshape(-1, 4).T.copy()
     joined, cuts = Series(*columns), indexes.searchsorted(range(count + 1)).tolist()

@@ -1,6 +1,5 @@
 """One open database, with its parts."""
 
-from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from hub.store.changes import Changes
 from hub.store.clock import Clock
 from hub.store.contracts import Contracts
 from hub.store.database import Database
+from hub.store.derived import Derived
 from hub.store.devices import Devices
 from hub.store.invoices import Invoices
 from hub.store.journal import Journal
@@ -23,15 +23,12 @@ from hub.store.personal import Personal
 from hub.store.price_lists import SavedLists
 from hub.store.readings import Readings
 from hub.store.runs import Runs
+from hub.store.sealing import Sealing
 from hub.store.sites import Sites
 from hub.store.state import State
 from hub.store.streams import Streams
 from hub.store.uploads import Uploads
 from hub.store.whole import Whole
-
-# Few enough that other writers wait only a moment, enough that commits cost little.
-METERS_SEALED_TOGETHER = 64
-ROWS_SEALED_TOGETHER = 20_000
 
 
 class Store:
@@ -51,6 +48,8 @@ class Store:
         self.sites = Sites(self._database)
         self.streams = Streams(self._database)
         self.readings = Readings(self._database, self.streams)
+        self.sealing = Sealing(self._database)
+        self.derived = Derived(self._database, self.readings)
         self.changes = Changes(self._database, self.readings)
         self.devices = Devices(self._database)
         self.journal = Journal(self._database, Archive(self._database, path.parent / "journal"))
@@ -107,19 +106,6 @@ class Store:
                     f"{self.name} is empty, but {self._path} holds data. Run `cemhub move"
                     " postgresql` to take it there, or take `database` out of hub.toml"
                 )
-
-    def seal(self, on_damage: Callable[[str], None] = lambda cause: None) -> Iterator[int]:
-        """Seal all fresh readings, in short transactions. Yields how many each one moved."""
-        group: list[int] = []
-        rows = 0
-        for meter, count in self.readings.unsealed():
-            group.append(meter)
-            rows += count
-            if rows >= ROWS_SEALED_TOGETHER or len(group) >= METERS_SEALED_TOGETHER:
-                yield self.readings.seal(*group, on_damage=on_damage)
-                group, rows = [], 0
-        if group:
-            yield self.readings.seal(*group, on_damage=on_damage)
 
     def damage(self) -> list[str]:
         """Verify the file and every block."""

@@ -39,7 +39,7 @@ def test_a_damaged_series_that_the_hub_works_out_is_made_again(sealed):
     house.sql(sealed, f"UPDATE block SET checksum = 0 WHERE {W1}")
     with Hub(sealed.data) as hub:
         number = hub.site().meter("W1").number
-        hub.store.changes.keep_derived(number, Series.of([(IN_JANUARY, 7, 0)]))
+        hub.store.derived.keep(number, Series.of([(IN_JANUARY, 7, 0)]))
         assert hub.store.readings.series(number).values.tolist() == [7]
 
 

@@ -18,7 +18,7 @@ from hub.protocols import Catalogue
 from hub.runtime.billing.runs import list_runs, run_files
 from hub.runtime.upkeep.checking import damage
 from hub.runtime.upkeep.housekeeping import compact
-from hub.store import journal, migrations, store
+from hub.store import journal, migrations
 from hub.store.adapters.sqlite import Sqlite
 from tests.faults import house
 from tests.faults.forks import FORK, forked
@@ -168,7 +168,7 @@ def test_importing(cemhub, killed):
 
 
 def test_sealing(cemhub, killed, monkeypatch):
-    monkeypatch.setattr(store, "METERS_SEALED_TOGETHER", 2)
+    monkeypatch.setattr("hub.store.sealing.METERS_SEALED_TOGETHER", 2)
     cemhub.load(readings=house.readings_csv((1, 2), range(24)))
     cemhub.load(readings=house.readings_csv((10, 20)))
     unsealed = set()

@@ -33,7 +33,7 @@ def test_each_of_many_meters_gets_its_own_outcome(store):
     added = store.readings.add_all(delivered | {4: (TIMES[:0], TIMES[:0])}, AUTHOR)
     outcomes = [(own.new, own.unchanged, len(own.replaced)) for own in added.values()]
     assert outcomes == [(0, 61, 0), (0, 0, 2), (61, 0, 0), (0, 0, 0)]
-    assert sum(store.seal()) == 2
+    assert sum(store.sealing.seal_all()) == 2
     for meter, (times, values) in delivered.items():
         assert store.readings.series(meter, int(times[0])).values.tolist() == values.tolist()
 
@@ -43,7 +43,7 @@ def test_a_damaged_block_holds_back_only_its_own_month(store, cemhub):
     store.readings.add_missing({(1, START + 20 * DAY): 5, (2, START + 20 * DAY): 5})
     cemhub.sql("UPDATE block SET checksum = 0 WHERE meter = 1")
     causes = []
-    assert sum(store.seal(causes.append)) == 3 and len(causes) == 1
+    assert sum(store.sealing.seal_all(causes.append)) == 3 and len(causes) == 1
     assert cemhub.sql("SELECT meter, time FROM reading") == [(1, START + 20 * DAY)]
     ahead = ReadAhead(store.readings, [1, 2])
     assert len(ahead.series(2)) == 62
@@ -73,7 +73,7 @@ def test_postgres_is_asked_seldom_and_visits_one_partition_a_meter(
         monkeypatch.setattr(Postgres, "_cursor", lambda own: asked.append(1) or cursor(own))
         fill(store, range(300))
         store.readings.holding_all([(meter, START + DAY) for meter in range(300)], START)
-        assert store.readings.seal(*range(300)) == 300
+        assert store.sealing.seal(*range(300)) == 300
         assert len(asked) < 25
         [(whole, by_key)] = store._database.rows(
             "SELECT sum(seq_scan), sum(idx_scan) FROM pg_stat_xact_user_tables"

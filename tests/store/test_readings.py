@@ -53,7 +53,7 @@ def test_the_store_agrees_with_a_dictionary(store, steps, instant):
                 rows = [(time, values[time], Status.VOID) for time in sorted(void)]
                 store.readings.change(1, Series.of(rows), AUTHOR)
             else:
-                list(store.seal())
+                list(store.sealing.seal_all())
         assert contents(store.readings.series(1)) == values
         held = contents(store.readings.holding(1, instant, instant).series().accepted())
         expected = max((time for time in values.keys() - void if time <= instant), default=None)
@@ -64,9 +64,9 @@ def test_the_store_agrees_with_a_dictionary(store, steps, instant):
 
 def test_a_correction_keeps_the_original_even_once_sealed(store):
     add(store, {1000: 5})
-    list(store.seal())
+    list(store.sealing.seal_all())
     assert len(add(store, {1000: 6}).replaced) == 1
-    list(store.seal())
+    list(store.sealing.seal_all())
     [correction] = store.readings.corrections(1)
     assert (correction.old.value * 10**6, correction.author) == (5, AUTHOR)
     assert store.readings.series(1).reading(0).status == Status.CORRECTED

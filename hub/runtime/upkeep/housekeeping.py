@@ -40,7 +40,7 @@ def compact(hub: Hub, warn: Callable[[str], None] = lambda cause: None) -> Itera
     while moved := store.journal.archive_some(now() - retention.archive_after_days * DAY):
         done.archived += moved
         yield done
-    for sealed in store.seal(tell):
+    for sealed in store.sealing.seal_all(tell):
         done.sealed += sealed
         time.sleep(PAUSE_SECONDS)
         yield done
@@ -81,7 +81,7 @@ def refresh_degree_days(hub: Hub, meter: int | None = None) -> Iterator[None]:
             with store.transaction():
                 for place_id, values in series.items():
                     number = store.sites.number(customer, "place", place_id)
-                    store.changes.keep_derived(number, values)
+                    store.derived.keep(number, values)
                 if failure:
                     hub.raise_event(
                         "degree_days.failed", building, failure, customer=customer_id, once=mark

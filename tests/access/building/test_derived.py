@@ -87,7 +87,7 @@ def test_the_newest_reading_and_ranges_agree_with_the_whole_record(
         compare()
         for change in changes:
             if change == "seal":
-                store.readings.seal(1)
+                store.sealing.seal(1)
             elif change[2] is None:
                 store.readings.add(1, ints([at(change[0])]), ints([change[1] * M]), author)
             else:
