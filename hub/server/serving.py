@@ -154,13 +154,14 @@ class Server:
             task.cancel()
         if pending := [*self._tasks, *self._services.background]:
             await asyncio.wait(pending, timeout=STOP_SECONDS)
-        await self._services.duties.close()
         self._services.writer.close()
         await self._writing
         if process_ends:
             leave_stragglers_behind()
         with suppress(HubError):
             await self._gate.record_use()
+        # Only now, as other hubs end the connections of one that no longer beats.
+        await self._services.duties.close()
         await asyncio.to_thread(self._gate.connections.close)
         await asyncio.to_thread(self._services.workers.close)
 

@@ -131,7 +131,10 @@ class Database(ABC):
         yield True
 
     def beat(self) -> None:  # noqa: B027
-        """Within `alone`: raise if the task is lost, and keep it only while the beats go on."""
+        """Within `alone`: raise if the task is lost, and keep it only while the beats go on.
+
+        If they cease, the next process to beat undoes all that this one has begun.
+        """
 
     @abstractmethod
     def wait_for_lock(self, seconds: float) -> None:

@@ -4,9 +4,11 @@ from contextlib import ExitStack, closing, suppress
 import pytest
 
 from hub.store import migrations
+from hub.store.adapters.postgres import frozen
 from hub.store.database import StoreError
 from hub.store.store import Store, open_postgres
 from tests.command_line import CommandLine
+from tests.servers import eventually
 
 pytestmark = pytest.mark.once
 
@@ -136,6 +138,32 @@ def test_a_task_is_one_hubs_until_its_connection_ends(stores):
         assert (ours, theirs) == (True, False)
     with second.alone("task") as theirs:
         assert theirs
+
+
+def test_a_hub_keeps_its_transaction_and_its_job_only_while_it_beats(
+    stores, address, tmp_path, monkeypatch
+):
+    heart, worker = stores
+
+    def beat(hub, patience):
+        monkeypatch.setattr(frozen, "FROZEN_SECONDS", patience)
+        hub.beat()
+
+    def takes_the_job(hub):
+        beat(hub, 0)
+        with hub.alone("job") as taken:
+            return taken
+
+    other_process = Store(tmp_path / "hub.db", f"{address}?application_name=other")
+    with closing(other_process) as other, heart.alone("duty"), other.alone("another duty"):
+        beat(heart, 60)
+        with pytest.raises(StoreError), worker.alone("job"), worker.transaction():
+            assert not takes_the_job(other)
+            worker.state("test")["undone"] = 1
+            beat(heart, 0.01)
+            eventually(lambda: takes_the_job(other))
+            other.state("test")["kept"] = 2
+        assert dict(other.state("test")) == {"kept": 2}
 
 
 def test_abandoned_work_is_undone_and_frees_the_lock(stores):

@@ -15,7 +15,7 @@ import psycopg
 from psycopg import errors
 
 from hub.store import migrations
-from hub.store.adapters.postgres import schema
+from hub.store.adapters.postgres import frozen, schema
 from hub.store.adapters.postgres.pool import Connection, Pool, cause_of
 from hub.store.database import LOCK_WAIT_SECONDS, Database, Row, StoreError
 
@@ -27,8 +27,6 @@ COPIED_FROM = 8
 ANSWERS_KEPT, ROWS_KEPT = 256, 8
 # Side by side, a longer wait is most likely a deadlock, which the server would see only later.
 CLASH_MILLISECONDS = 250
-# A hub that freezes holds up the others' messages, and keeps its duties, no longer.
-FROZEN_SECONDS = 30
 
 _SHARE = "LOCK write_lock IN ROW SHARE MODE"
 _TASK = "hashtextextended(current_schema() || ' ' || ?, 0)"
@@ -170,8 +168,7 @@ class Postgres(Database):
         if self._mode is None:
             begin = self._begin(
                 "ISOLATION LEVEL REPEATABLE READ",
-                f"{_SHARE}; SET LOCAL lock_timeout = {CLASH_MILLISECONDS};"
-                f" SET LOCAL idle_in_transaction_session_timeout = '{FROZEN_SECONDS}s'",
+                f"{_SHARE}; SET LOCAL lock_timeout = {CLASH_MILLISECONDS}",
             )
             try:
                 with suppress(_Clash), self._begun("write", begin):
@@ -214,7 +211,7 @@ class Postgres(Database):
                         self._run(f"SELECT pg_advisory_unlock({_TASK})", [task])
 
     def beat(self) -> None:
-        self._command(f"SET idle_session_timeout = '{FROZEN_SECONDS}s'")
+        self._command(frozen.beat(self._pool.hub_number()))
 
     def upgraded_at(self) -> int:
         return int(self.value("SELECT max(applied_at) FROM schema_step"))

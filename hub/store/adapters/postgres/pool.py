@@ -3,6 +3,7 @@
 import atexit
 import logging
 import re
+import secrets
 import threading
 import time
 from contextlib import suppress
@@ -15,6 +16,7 @@ from psycopg.types.numeric import Int8BinaryDumper
 from psycopg_pool import ConnectionPool, PoolTimeout
 
 from hub.model.errors import HubError
+from hub.store.adapters.postgres import frozen
 from hub.store.database import LOCK_WAIT_SECONDS, Row, StoreError, Unreachable
 
 OLDEST_VERSION = 14
@@ -71,6 +73,8 @@ class Pool:
         # Whether this process has seen that the schema is this version's.
         self.is_prepared = False
         self._address, self._users = address, 0
+        # Set in a process that serves.
+        self._hub_number: int | None = None
         # When a connection was last refused, and why.
         self._refusal: tuple[float, type[StoreError], str] = 0, StoreError, ""
         self._pool = ConnectionPool(
@@ -96,12 +100,21 @@ class Pool:
             def connect(cls, *args: Any, **options: Any) -> Self:
                 try:
                     _prepare(connection := super().connect(*args, autocommit=True, **options))
+                    if pool._hub_number is not None:
+                        connection.execute(frozen.mark(pool._hub_number))
                 except (psycopg.Error, HubError) as error:
                     pool._refusal = time.monotonic(), _kind_of(error), cause_of(error)
                     raise
                 return connection
 
         return Telling
+
+    def hub_number(self) -> int:
+        """From the first call on, connections are marked with it."""
+        if self._hub_number is None:
+            self._hub_number = secrets.randbits(31)
+            self._pool.drain()
+        return self._hub_number
 
     def take(self) -> Connection:
         asked = time.monotonic()
