@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+# A transport that fails is given up, so one that another hub keeps this long works there.
+WORKS_ELSEWHERE_SECONDS = 30
+
 
 class Transport(Protocol):
     """What `cemhub serve` keeps running, to bring messages in or to take data out."""
@@ -64,6 +67,8 @@ class Link:
         self._services = services
         self._settled = asyncio.Event()
         self._shift: Shift
+        # When the outage began that has been told of, until its end is.
+        self._down_since: int | None = None
 
     async def store(self, messages: Sequence[Message], *, patient: bool = False) -> None:
         """Return once the messages are on disk, so that they may be acknowledged.
@@ -100,19 +105,26 @@ class Link:
         if self.state != "standby":
             self.log.info("another hub runs it; standing by")
         self._become("standby")
+        if self._down_since and now() - self.since >= WORKS_ELSEWHERE_SECONDS:
+            self._tell_up(self._down_since)
 
     def up(self) -> None:
         """Say that it works. The hub is ready once every transport has said this or failed."""
         if self.state in ("down", "standby"):
             self.log.info("works again" if self.state == "down" else "took over")
-            self._tell("transport.up", {"down_since": self.since})
+            self._tell_up(self.since)
         self._become("up")
+
+    def _tell_up(self, down_since: int) -> None:
+        self._down_since = None
+        self._tell("transport.up", {"down_since": down_since})
 
     def down(self, cause: str) -> None:
         """Say that it does not work. Raising from `run` does so too."""
         if self.state != "down":
             self.log.warning("down: %s", cause)
             self.outages += 1
+            self._down_since = now()
             self._services.metrics.outages.labels(self.name).inc()
             self._tell("transport.down", {"cause": cause, "plugin": self.plugin})
         self._become("down")

@@ -12,6 +12,7 @@ from hub.ingest.latecomers import CLOCKS_APART
 from hub.model.errors import HubError
 from hub.runtime.health import JOB_FAILURES, JOB_RUNS, record_job_failure
 from hub.runtime.hub import Hub
+from hub.server.duties import BEAT_SECONDS
 from hub.server.jobs import Job
 from hub.server.link import Link, Services, Transport
 from hub.server.watchdog import watched
@@ -77,7 +78,10 @@ async def repeat(job: Job, services: Services, stopping: threading.Event) -> Non
     while True:
         pause = min(job.every_seconds, JOB_CHECK_SECONDS)
         try:
-            if await services.workers.call(work, stage=lambda: step[0]):
+            # While the database is away, each job would only say so again and again.
+            if services.duties.failure:
+                pause = min(pause, BEAT_SECONDS)
+            elif await services.workers.call(work, stage=lambda: step[0]):
                 services.metrics.jobs.labels(job.name, "ok").inc()
         except Exception as error:
             services.metrics.jobs.labels(job.name, "failed").inc()

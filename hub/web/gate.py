@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from hashlib import sha256
 from typing import Any, TypeVar
 
@@ -265,11 +265,17 @@ def _customer_of(call: Call) -> str | None:
         return None
 
 
+@lru_cache(maxsize=64)
+def _log_once(cause: str, minute: float) -> None:
+    """While the store is away, every call fails for the same cause."""
+    log.error("%s", cause)
+
+
 def _as_refusal(error: Exception) -> Refusal:
     if isinstance(error, Refusal):
         return error
     if isinstance(error, StoreError | DamagedBlock):
-        log.error("%s", error)
+        _log_once(str(error), minute=time.monotonic() // 60)
         return Refusal(503, Text("the hub cannot reach its data just now"), retry_after=5)
     if isinstance(error, Hung):
         log.error("a route failed: %s", error)

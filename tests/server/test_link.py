@@ -1,0 +1,26 @@
+import asyncio
+from types import SimpleNamespace
+
+from hub.server import link as links
+from hub.server.metrics import Metrics
+
+
+def test_an_outage_ends_once_another_hub_has_kept_the_transport(monkeypatch):
+    clock, told = [1000], []
+    monkeypatch.setattr(links, "now", lambda: clock[0])
+    hub = SimpleNamespace(raise_event=lambda kind, *_, **__: told.append((kind, clock[0])))
+
+    async def call(work, _customer):
+        work(hub)
+
+    async def lose_the_bus():
+        workers = SimpleNamespace(call=call)
+        link = links.Link("bus", "mbus", None, links.Services(None, workers, Metrics(), None))
+        link.down("another hub took over")
+        for _ in range(60):
+            link._stand_by()
+            await asyncio.sleep(0)
+            clock[0] += 1
+
+    asyncio.run(lose_the_bus())
+    assert told == [("transport.down", 1000), ("transport.up", 1030)]
