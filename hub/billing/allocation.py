@@ -9,7 +9,7 @@ from hub.billing.keys.basis import METERED, Basis
 from hub.billing.keys.measure import Measure
 from hub.billing.plan import Method, Plan, Service
 from hub.billing.rules import Charge, in_proportion, part_of, priced
-from hub.model.bills import Allocation, Figure
+from hub.model.bills import Allocation, Figure, Provider
 from hub.model.errors import HubError, InputError
 from hub.model.names import key_name, unit_symbol
 from hub.model.numbers import rounded
@@ -35,6 +35,7 @@ def allocate(plan: Plan, index: int, basis: Basis) -> Allocation:
         issued_on=plan.issue_day(basis.site),
         shelves=plan.shelves,
         price_lists=plan.price_lists,
+        provider=Provider(**plan.settings.provider.model_dump()),
     )
     allocation = _by_method(plan, service, ("service", index), charge, Fraction(100))
     return replace(allocation, notes=(*allocation.notes, *basis.evidence.notes.get(service.id, ())))

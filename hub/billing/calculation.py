@@ -55,7 +55,11 @@ def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
         provider=Provider(**settings.provider.model_dump()),
         services=services,
         payers=tuple(
-            _payer(basis, payer, own, devices.get(payer, []), services, paid[payer])
+            _housed(
+                basis,
+                building.id,
+                _payer(basis, payer, own, devices.get(payer, []), services, paid[payer]),
+            )
             for payer, own in stays.items()
         ),
         main_meters=tuple(devices.get("", [])),
@@ -130,3 +134,15 @@ def _payer(
         costs={service.id: service.amounts[payer] for service in services},
         advances=advances,
     )
+
+
+def _housed(basis: Basis, building_id: str, payer: PayerBill) -> PayerBill:
+    """With their own building, where the billing unit has several."""
+    homes = payer.stays or [
+        row for row in basis.site.occupants[payer.id] if row.unit in basis.flats
+    ]
+    own = basis.site.building_of(homes[-1].unit).id
+    if own == building_id:
+        return payer
+    place = basis.site.place_near(own, basis.period.last)
+    return replace(payer, building=own, building_name=place.label, building_address=place.address)

@@ -37,22 +37,39 @@ def correcting(before: Mapping[str, Bill], bill: Bill) -> Bill:
         for payer in other.payers:
             balance = payer.advances[service] - payer.costs[service]
             earlier[payer.id] = earlier.get(payer.id, NO_MONEY) + balance
+    present = {payer.id for payer in bill.payers}
+    last_known = {payer.id: payer for other in before.values() for payer in other.payers}
+    gone = [last_known[payer] for payer, owed in earlier.items() if owed and payer not in present]
     names = [field.name for field in fields(PayerBill)]
     payers = tuple(
         CorrectedPayer(
             **{name: getattr(payer, name) for name in names},
-            earlier_balance=earlier.pop(payer.id, NO_MONEY),
+            earlier_balance=earlier.get(payer.id, NO_MONEY),
         )
-        for payer in bill.payers
+        for payer in (*bill.payers, *(_cancelled(payer, bill) for payer in gone))
     )
-    dropped = (_dropped(payer, balance) for payer, balance in earlier.items() if balance)
-    return replace(bill, payers=payers, warnings=(*bill.warnings, *dropped))
+    nothing = {payer.id: NO_MONEY for payer in gone}
+    return replace(
+        bill,
+        payers=payers,
+        services=tuple(replace(s, amounts={**s.amounts, **nothing}) for s in bill.services),
+        warnings=(*bill.warnings, *(_dropped(payer.id, earlier[payer.id]) for payer in gone)),
+    )
+
+
+def _cancelled(payer: PayerBill, bill: Bill) -> PayerBill:
+    """They stay in the bill with no costs, so that their earlier balance is taken back."""
+    nothing = {service.id: NO_MONEY for service in bill.services}
+    former = payer.stays or payer.former_stays
+    return replace(
+        payer, stays=(), devices=(), costs=nothing, advances=nothing, former_stays=former
+    )
 
 
 def _dropped(payer: str, balance: Decimal) -> Finding:
     text = Text(
-        "Payer {payer} had a balance of {balance} in the earlier version and has no statement in"
-        " this one. Settle with them separately.",
+        "Payer {payer} had a balance of {balance} in the earlier version and has no part in this"
+        " one. Their statement takes that balance back.",
         payer=payer,
         balance=balance,
     )

@@ -29,7 +29,7 @@ def explain(bill: Bill, payer: PayerBill) -> Section:
         "{name} ({payer}), {building}, {first} to {last}, in {currency}",
         name=Text("Owner of the flat") if payer.name is None else payer.name,
         payer=payer.id,
-        building=bill.building_name,
+        building=payer.building_name or bill.building_name,
         first=bill.period.first,
         last=bill.period.last,
         currency=bill.currency,

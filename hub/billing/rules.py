@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from hub.billing.keys.basis import Basis
 from hub.billing.keys.measure import Measure
-from hub.model.bills import Allocation, Line, Part, PartKind, Stay
+from hub.model.bills import Allocation, Line, Part, PartKind, Provider, Stay
 from hub.model.errors import HubError
 from hub.model.saved_lists import SavedList
 from hub.model.settings import Settings
@@ -39,6 +39,8 @@ class Charge:
     shelves: tuple[str, ...] = ("",)
     # The customer's price lists in the store, by name.
     price_lists: Mapping[str, SavedList] = field(default_factory=dict)
+    # Who issues the statements.
+    provider: Provider = field(default_factory=Provider)
 
 
 class Rule(Protocol):

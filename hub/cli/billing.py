@@ -205,7 +205,7 @@ def show_bill(result: Bill) -> None:
         (
             payer.id,
             payer.name or "(owner)",
-            ", ".join(dict.fromkeys(stay.unit_name for stay in payer.stays)),
+            ", ".join(dict.fromkeys(stay.unit_name for stay in payer.stays or payer.former_stays)),
             payer.cost,
             payer.advanced,
             payer.balance,

@@ -15,7 +15,7 @@ from hub.metering.measurements import Measurements
 from hub.metering.use import indicated_use
 from hub.model.errors import HubError, suggest
 from hub.model.meters import Meter
-from hub.model.periods import Period, Step, extend_spans
+from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period, Step, extend_spans
 from hub.model.series import Ints, ints
 from hub.model.site import Site
 from hub.model.text import Finding
@@ -62,6 +62,12 @@ class Presence:
 
     meter: Meter
     days: Period
+    # The instants between which it counts, where that is not all of those days.
+    since: int = FIRST_INSTANT
+    until: int = END_OF_TIME
+
+    def span(self, zone: ZoneInfo) -> tuple[int, int]:
+        return max(self.days.start(zone), self.since), min(self.days.end(zone), self.until)
 
 
 def meter_consumption(
@@ -140,9 +146,9 @@ def combined(
         raise HubError(f"that is over {MOST_ROWS:,} rows; take a shorter period or a longer step")
     edges = ints(period.edges(zone, by))
     windows = [
-        (presence.meter, np.clip(edges, presence.days.start(zone), presence.days.end(zone)))
+        (presence.meter, np.clip(edges, *presence.span(zone)))
         for presence in present
-        if presence.meter.lives_in(presence.days.start(zone), presence.days.end(zone))
+        if presence.meter.lives_in(*presence.span(zone))
     ]
     if is_summed(present[0].meter):
         return Consumption(unit, zone, *_sums(source, windows, unit, edges, interpolate))

@@ -8,7 +8,7 @@ import numpy as np
 
 from hub.metering.counters import Counter
 from hub.metering.settings import MeteringSettings
-from hub.model.meters import Meter, Status
+from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import from_millionths, rounded, to_millionths
 from hub.model.periods import DAY, HOUR, local
 from hub.model.series import Series
@@ -42,6 +42,7 @@ def counter_doubts(counter: Counter, start: int, end: int, within: int) -> Itera
         )
         yield Finding("no-reset-day", counter.meter.id, text)
     yield from _left_out(counter, start, end, within)
+    yield from _refuted_later(counter, end)
     yield from _doubtful_wraps(counter, start, end)
     yield from _missed_resets(counter, start, end)
     yield from _caught_up(counter, start, end)
@@ -70,15 +71,7 @@ def _left_out(counter: Counter, start: int, end: int, within: int) -> Iterator[F
     first = bad.reading(0)
     before = counter.accepted.reading(counter.index_at(first.time))
     if before.status == Status.ESTIMATED and first.value < before.value:
-        text = Text(
-            "Meter {meter} showed {low} on {time}, less than its estimate of {high}, and counts"
-            " again only above it. Unless the estimate has been billed, undo it and estimate anew.",
-            meter=meter,
-            low=first.value,
-            time=local(first.time, counter.zone),
-            high=before.value,
-        )
-        yield Finding("below-estimate", meter, text)
+        yield _below_estimate(counter, first, before)
         if not len(unresolved) or last.time == before.time:
             return
     recovered = len(counter.accepted.between(end + 1, end + within))
@@ -103,6 +96,33 @@ def _left_out(counter: Counter, start: int, end: int, within: int) -> Iterator[F
             time=local(bad.reading(0).time, counter.zone),
         )
         yield Finding("implausible", meter, text)
+
+
+def _below_estimate(counter: Counter, real: Reading, estimate: Reading) -> Finding:
+    text = Text(
+        "Meter {meter} showed {low} on {time}, less than its estimate of {high}, and counts"
+        " again only above it. Unless the estimate has been billed, undo it and estimate anew.",
+        meter=counter.meter.id,
+        low=real.value,
+        time=local(real.time, counter.zone),
+        high=estimate.value,
+    )
+    return Finding("below-estimate", counter.meter.id, text)
+
+
+def _refuted_later(counter: Counter, end: int) -> Iterator[Finding]:
+    """A span that closes on an estimate, above what the meter really showed after it."""
+    closing = counter.accepted.reading(counter.index_at(end))
+    if closing.status != Status.ESTIMATED:
+        return
+    later = counter.readings.between(end + 1, counter.meter.end)
+    real = later[~np.isin(later.statuses, (Status.ESTIMATED, Status.VOID))]
+    if (
+        len(real)
+        and real.statuses[0] == Status.IMPLAUSIBLE
+        and real.reading(0).value < closing.value
+    ):
+        yield _below_estimate(counter, real.reading(0), closing)
 
 
 def _doubtful_wraps(counter: Counter, start: int, end: int) -> Iterator[Finding]:

@@ -1,5 +1,6 @@
 """The main meter less the sub-meters: common use, leaks, meter error and theft."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from zoneinfo import ZoneInfo
@@ -8,7 +9,7 @@ from hub.metering.consumption import Presence, Row, combined, common_unit, is_su
 from hub.metering.measurements import Measurements
 from hub.model.errors import HubError
 from hub.model.meters import Meter
-from hub.model.periods import ONE_DAY, Period, Step, extend_spans, midnight
+from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, Period, Step, local
 from hub.model.site import Site
 from hub.model.text import Finding
 
@@ -41,26 +42,27 @@ class WaterBalance:
 
 
 def main_meters(site: Site, place_id: str, medium: str, period: Period) -> list[Presence]:
-    """The main meters at and below a place, each on the days when no other one feeds it."""
+    """The main meters at and below a place, each for the time when no other one feeds it."""
     present = presences(site, place_id, medium, period)
     mains = [p for p in present if p.meter.role == "main" and is_summed(p.meter)]
-    found = []
+    found: list[Presence] = []
     for main in mains:
         above = {place.id for place in site.lineage(main.meter.place, period.last)[1:]}
         feeders = [other.meter for other in mains if other.meter.place in above]
-        spans = _days_without(feeders, main.days, site.zone(place_id)) if feeders else [main.days]
-        found += [Presence(main.meter, days) for days in spans]
+        found += _unfed(main, feeders, site.zone(place_id)) if feeders else [main]
     return found
 
 
-def _days_without(meters: list[Meter], days: Period, zone: ZoneInfo) -> list[Period]:
-    """The spans of days on which none of the meters is installed for any time."""
-    spans: list[Period] = []
-    for day in days:
-        start, end = midnight(day, zone), midnight(day + ONE_DAY, zone)
-        if not any(meter.lives_in(start, end) for meter in meters):
-            extend_spans(spans, Period(day, day))
-    return spans
+def _unfed(main: Presence, feeders: list[Meter], zone: ZoneInfo) -> Iterator[Presence]:
+    """The times when no feeder is installed, but for the hours that a feeder's swap takes."""
+    start, end = main.span(zone)
+    fed_until = FIRST_INSTANT
+    for fitted, removed in [*sorted((m.start, m.end) for m in feeders), (END_OF_TIME, END_OF_TIME)]:
+        since, until = max(fed_until, start), min(fitted, end)
+        if since < until and fitted - fed_until >= DAY:
+            days = Period(local(since, zone).date(), local(until - 1, zone).date())
+            yield Presence(main.meter, days, since, until)
+        fed_until = max(fed_until, removed)
 
 
 def water_balance(

@@ -4,7 +4,7 @@ Issued runs store these classes by name: give a new field a default, and rename 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
@@ -206,13 +206,21 @@ class PayerBill:
     # Both are from the table `occupants`.
     email: str | None
     address: str | None
-    # Empty for someone who paid advances in the period but lived here only before or after it.
+    # Empty for someone who paid advances in the period but lived here only before or after it,
+    # or whom a correction took out.
     stays: tuple[Stay, ...]
     # What measured for them.
     devices: tuple[DeviceUse, ...]
     # Both by service, with an entry for each.
     costs: Mapping[str, Decimal]
     advances: Mapping[str, Decimal]
+    _: KW_ONLY
+    # These are set where the payer's last flat is not in the bill's own building.
+    building: str | None = None
+    building_name: str | None = None
+    building_address: str | None = None
+    # For someone whom a correction took out of the bill: their stays in the version before.
+    former_stays: tuple[Stay, ...] = ()
 
     @property
     def cost(self) -> Decimal:

@@ -22,6 +22,8 @@ from .unit_rows import as_unit
 MOST_ROWS = 2_000_000
 
 _CURRENCY = re.compile(r"^(?:Kč|CZK|€|EUR)\s*|(?:[,.][-–]+)?\s*(?:Kč|CZK|€|EUR)?$", re.I)
+_CROWN = re.compile("Kč|CZK", re.I)
+_EURO = re.compile(r"€|(?<![a-z])EUR", re.I)
 _EPOCH = datetime(1970, 1, 1)
 _IN_METERS_UNIT = ("initial", "final", "rollover", "pulse_weight", "pulse_start")
 _UNITS = {"area": "m2", "chargeable_area": "m2", "height": "m"}
@@ -44,6 +46,9 @@ class SiteTable:
             return
         others = self._other_columns(lines, rows)
         self._learn(lines, rows, others)
+        for at, column in self._columns.items():
+            if column.type == "money":
+                self._check_currency(at, lines, [row[at] for row in rows])
         units = {
             column.name: unit
             for at, column in self._columns.items()
@@ -115,6 +120,22 @@ class SiteTable:
                 dated[at] = grid.cells(np.arange(len(rows)), 0)
                 self._dates.learn_column(dated[at])
         self._times = {at: self._dates.parse_column(cells) for at, cells in dated.items()}
+
+    def _check_currency(self, at: int, lines: list[int], cells: list[str]) -> None:
+        """Amounts are stored bare, and count in the currency of whichever plan bills them."""
+        heading = self._heading
+        headed = _EURO.search(f"{heading.names[at]} {heading.units.get(at, '')}")
+        euros = [
+            line
+            for line, cell in zip(lines, cells, strict=True)
+            if _EURO.search(cell) or (headed and not _CROWN.search(cell))
+        ]
+        if len(euros) == len(cells):
+            cause = 'the amounts are in EUR and are not converted; bill them with currency = "EUR"'
+            self._report.warn(self._file, euros[0], cause)
+        elif euros:
+            cause = "this amount is in EUR, but not all are; write them all in the plan's currency"
+            self._report.refuse(self._file, euros[0], cause)
 
     def _cell(self, column: Column, text: str, at: int, index: int) -> object:
         if not text:

@@ -25,6 +25,7 @@ from .shared_supply import heating_keys, hot_water_keys, share_supply
 from .statement.notices import (
     check_centre,
     check_deadline,
+    check_provider,
     energy_notices,
     objections,
     supplier_notices,
@@ -46,6 +47,7 @@ class CzechRule:
         law = law_for(charge.basis.period)
         allocation = self.method(charge, charge.cost, law, options)
         check_deadline(charge, law)
+        check_provider(charge)
         notices = [objections(charge, law, self.settings)]
         combined = isinstance(options, CombinedOptions)
         for own in [options.heating, options.hot_water] if combined else [options]:

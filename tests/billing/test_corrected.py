@@ -58,11 +58,35 @@ def test_a_third_version_goes_from_the_second_and_drafts_are_marked(house):
     assert all("No difference" in one and "QR Platba" not in one for one in statements(house))
 
 
-def test_a_payer_who_drops_out_is_warned_of(house):
-    house.without_pdfs().move("2024-12-31", "2025-01-01")
-    result = billed(house)
+def test_a_payer_who_drops_out_gets_their_earlier_balance_back(house):
+    house.move("2024-12-31", "2025-01-01")
+    result = billed(house, "--issue")
     assert [(w["code"], w["subject"]) for w in result["warnings"]] == [("payer-dropped", "O1")]
     assert result["payers"]["NEW"]["difference"] == "-400.00"
+    to_settle = [(r["Unit ID"], r["Payer ID"], r["To settle"]) for r in rows(house, "balance.csv")]
+    assert to_settle == [("F1", "NEW", "-400,00"), ("F2", "O2", "100,00"), ("F1", "O1", "300,00")]
+    assert "Difference in your favour 300.00 CZK" in statements(house)[-1]
+    assert "Refund: 300.00" in house.cemhub("explain", 2, "O1").stdout
+    assert "O1" not in billed(house.without_pdfs())["payers"]
+
+
+def test_a_period_that_opens_on_another_reading_than_the_last_closed_on_is_warned_of(house):
+    house.without_pdfs()
+    plan = house.plan('cost = 900\nkey = "cold_water"', "2026-01-01", "2026-06-30")
+    following = "meter,time,value\ncold_water1,2026-07-01,30\ncold_water2,2026-07-01,30"
+    (found,) = house.load(readings=following).cemhub.json("bill", plan, "--check")["warnings"]
+    assert "cold_water1 closes 2025-12-31 on 10, but opens the next day on 16" in found["message"]
+    billed(house, "--issue")
+    plan = house.plan('cost = 900\nkey = "cold_water"', "2026-01-01", "2026-06-30")
+    assert not house.cemhub.json("bill", plan, "--check")["warnings"]
+
+
+def test_a_payer_in_another_building_is_written_to_there(house):
+    house.load(places="id,kind,parent,area,address\nC,building,,,Druhá 2\nG1,unit,C,50,")
+    plan = house.plan('cost = 900\nkey = "area"', head=HEAD + 'places = ["B", "C"]')
+    house.cemhub("bill", plan, "--out", house.cemhub.folder / "out")
+    assert [row["Building ID"] for row in rows(house, "balance.csv")] == ["B", "B", "C"]
+    assert [text.count("Druhá 2") for text in statements(house)] == [0, 0, 2]
 
 
 def test_another_currency_asks_for_no_payment(house):

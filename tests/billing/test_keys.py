@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.billing.houses import amounts, figures, steps, warnings
+from tests.billing.houses import SECTIONS, amounts, figures, steps, warnings
 
 
 @pytest.fixture
@@ -160,6 +160,69 @@ def test_nor_is_the_time_between_a_flats_meters(two, fitted, told):
     )
     found = [str(w) for w in two.bill('cost = 1\nkey = "gas"').warnings if w.code == "meter-gap"]
     assert [text.partition(",")[0] for text in found] == told
+
+
+@pytest.mark.parametrize(
+    ("rows", "told"),
+    [
+        (["A,2020-01-01,2025-06-01"], ["Meter A was removed on 2025-06-01"]),
+        (["A,2025-06-01,"], ["Meter A was fitted on 2025-06-01"]),
+        (["A,2020-01-01,2025-06-01", "B,2025-06-02,"], []),
+        (
+            ["A,2020-01-01,2025-06-01", "B,2020-01-01,2025-06-02", "C,2025-06-01,"],
+            ["Meter B was removed on 2025-06-02"],
+        ),
+    ],
+)
+def test_nor_is_one_of_a_flats_several_meters(two, rows, told):
+    table = ["id,installed,removed,place,medium", *(f"{row},F1,gas" for row in rows)]
+    bill = two.meters("gas", 5, 5).load(meters="\n".join(table)).bill('cost = 1\nkey = "gas"')
+    assert [str(w).partition(" and")[0] for w in bill.warnings if w.code == "meter-gap"] == told
+
+
+def test_a_main_meter_takes_over_from_those_below_it_at_the_hour_of_its_fitting(house):
+    house.load(places=SECTIONS).meters("cold_water", 30, 30, 30).load(
+        meters="""
+        id,place,medium,role,installed,initial,removed,final
+        E,East,cold_water,main,2025-01-01,0,,
+        W,West,cold_water,main,2025-01-01,0,,
+        OLD,B,cold_water,main,2025-06-01 12:00,0,2025-09-01 10:00,20
+        NEW,B,cold_water,main,2025-09-01 12:00,0,,
+        """,
+        readings="""
+        meter,time,value
+        E,2025-06-01,18
+        E,2025-06-01 12:00,20
+        E,2025-09-01 11:00,30
+        W,2025-06-01 12:00,30
+        NEW,2026-01-01,30
+        """,
+    )
+    bill = house.bill('cost = 1\nkey = "cold_water"\nlosses = "area"')
+    assert [use.indicated for use in bill.main_meters if use.meter in "EW"] == [20, 30]
+    assert sum(use.indicated for use in bill.main_meters) == 100 and not bill.warnings
+    period = ("--from", "2025-01-01", "--to", "2025-12-31")
+    assert "100" in house.cemhub("water-balance", "B", *period).stdout
+
+
+def test_losses_warn_of_a_building_without_a_main_meter(two):
+    two.meters("cold_water", 40, 50, main=100)
+    two.load(places="id,kind,parent,area\nC,building,,\nG1,unit,C,50")
+    assert "C has no main meter" in warnings(two.bill(LOSSES, head='places = ["B", "C"]'))
+    assert not two.bill(LOSSES, head='places = ["B", "F1"]').warnings
+
+
+def test_a_flat_that_was_merged_away_does_not_pay_silently(two):
+    two.load(places="id,kind,valid_from,area\nF2,unit,2025-07-01,0")
+    assert "F2 has no area from 2025-07-01" in warnings(two.bill('cost = 1\nkey = "units"'))
+    assert not two.bill('cost = 1\nkey = "area"').warnings
+
+
+def test_a_closing_estimate_that_a_later_reading_refutes_is_warned_of(two):
+    two.meters("gas", 5, 5).load(readings="meter,time,value\ngas1,2026-02-01,6")
+    estimate = ("--at", "2026-01-01", "--value", 9, "--estimated", "--reason", "unread")
+    two.cemhub("correct", "gas1", *estimate)
+    assert "showed 6 on 2026-02-01" in warnings(two.bill('cost = 1\nkey = "gas"'))
 
 
 def test_a_main_meter_that_was_fitted_late_is_warned_of(two):

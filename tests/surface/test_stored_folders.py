@@ -79,6 +79,9 @@ def answers_as_recorded(cemhub, results, *parts):
             assert as_far_as(cemhub.json(*split(asked)), recorded) == recorded, asked
     assert kept_files(cemhub) == results["files"]
     billed = cemhub.json("bill", "plan.toml", "--out", "out")
+    # Billing anew may warn of more than that version knew to.
+    known = {(warning["code"], warning["subject"]) for warning in results["bill"]["warnings"]}
+    billed["warnings"] = [w for w in billed["warnings"] if (w["code"], w["subject"]) in known]
     assert as_far_as(billed, results["bill"]) == results["bill"]
 
 

@@ -10,10 +10,10 @@ from typing import Self
 from hub.billing.errors import OptionError
 from hub.billing.keys.climate import Climate
 from hub.billing.keys.measure import Measure
-from hub.billing.keys.meter_gaps import meter_gaps
+from hub.billing.keys.meter_gaps import meter_gaps, places_without_main
 from hub.billing.keys.metered import add_meter, device_use, outsized_uses
 from hub.billing.keys.rooms import WEIGHTED_DEGREE_DAYS, add_rooms
-from hub.billing.keys.standing import UNITS, standing_measure
+from hub.billing.keys.standing import UNITS, merged_away, standing_measure
 from hub.billing.keys.stays import stays_in, units_below
 from hub.metering.consumption import Presence, common_unit, is_summed, presences
 from hub.metering.degree_days import DegreeDays, degree_days
@@ -133,7 +133,9 @@ class Basis:
         for unit_id in shares or {}:
             if self.flats_at([unit_id], "shares") != {unit_id}:
                 raise OptionError("shares", f"`shares` are by flat, and '{unit_id}' is not one")
-        return standing_measure(self.site, key, self.stays, self.period, shares or {})
+        measure = standing_measure(self.site, key, self.stays, self.period, shares or {})
+        self.warn(*merged_away(self.site, measure))
+        return measure
 
     @property
     def source(self) -> Measurements:
@@ -157,6 +159,7 @@ class Basis:
         main = self.main_use(self.places, medium)
         if main is None:
             raise OptionError("losses", f"`losses` needs a {medium} meter with the role 'main'")
+        self.warn(*places_without_main(self.site, self.places, medium, self.period))
         everyone = copy(self)
         everyone.flats, everyone.evidence = self._all_flats, Evidence()
         flats = everyone.measure(medium)
@@ -176,15 +179,13 @@ class Basis:
 
     def _main_use(self, main: Presence, medium: str) -> Fraction | None:
         meter = main.meter
-        edges = main.days.edges(self.site.zone(meter.place), None)
+        edges = main.span(self.site.zone(meter.place))
         if not meter.lives_in(*edges):
             return None
         if dimension(meter.unit) != dimension(unit := self._unit_of(medium)):
             raise HubError(f"the main meter '{meter.id}' does not count in {unit}")
         use = indicated_use(self._source, meter, edges)
-        device = device_use(
-            self._source, meter, main.days, use.amounts[0], Fraction(1), use.estimated[0]
-        )
+        device = device_use(self._source, main, use.amounts[0], Fraction(1), use.estimated[0])
         self._record([("", device)], use.findings)
         return device.converted * conversion(meter.unit, unit)
 

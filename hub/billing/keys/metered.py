@@ -68,7 +68,7 @@ def add_meter(
                 measure.estimated.add(piece.stay)
         days = Period(own[0].days.first, own[-1].days.last)
         indicated = sum(amounts, Fraction(0))
-        device = device_use(source, meter, days, indicated, coefficient, any(estimates))
+        device = device_use(source, Presence(meter, days), indicated, coefficient, any(estimates))
         measure.devices.append((payer, device))
         measure.steps[own[0].stay] += _meter_steps(device, measure.unit)
 
@@ -120,14 +120,14 @@ def _check_changes(
 
 def device_use(
     source: Measurements,
-    meter: Meter,
-    days: Period,
+    presence: Presence,
     indicated: Fraction,
     coefficient: Fraction,
     estimated: bool,
 ) -> DeviceUse:
+    meter, days = presence.meter, presence.days
     zone = source.site.zone(meter.place)
-    read = boundary_readings(source, meter, days.start(zone), days.end(zone))
+    read = boundary_readings(source, meter, *presence.span(zone))
     converted = indicated * Fraction(meter.factor)
     return DeviceUse(
         meter=meter.id,

@@ -1,6 +1,6 @@
 """Keys that are not measured. They are weighted by the payer's days in the period."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
@@ -10,7 +10,7 @@ from hub.model.errors import HubError
 from hub.model.names import key_name, unit_symbol
 from hub.model.periods import Period
 from hub.model.site import Site
-from hub.model.text import Text
+from hub.model.text import Finding, Text
 
 UNITS = {"area": "m2", "chargeable_area": "m2", "persons": "persons", "units": "flats", "fixed": ""}
 
@@ -34,6 +34,19 @@ def standing_measure(
             )
             measure.add(stay, amount, step)
     return measure
+
+
+def merged_away(site: Site, measure: Measure) -> Iterator[Finding]:
+    """A flat that was joined to another stays in the tables, and only its area falls to zero."""
+    for stay, amount in measure.amounts.items():
+        if stay.area == 0 and amount and any(row.area for row in site.places[stay.unit]):
+            text = Text(
+                "Flat {unit} has no area from {day}, but still pays by {key}.",
+                unit=stay.unit,
+                day=stay.days.first,
+                key=key_name(measure.key),
+            )
+            yield Finding("flat-without-area", stay.unit, text)
 
 
 def _values(

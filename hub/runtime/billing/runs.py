@@ -14,6 +14,7 @@ from pathlib import Path
 from hub.billing import snapshot
 from hub.billing.corrected import correcting
 from hub.billing.exporting import write_files
+from hub.billing.handover import adjoining, broken_handovers
 from hub.billing.plan import Plan
 from hub.billing.versions import (
     Billed,
@@ -85,6 +86,9 @@ def next_bill(hub: Hub, plan: Plan, language: str | None = None) -> Bill:
         bill = make_bill(hub, plan, language)
         runs, scope = list_runs(hub, bill.building), scope_of(plan, bill)
         before = _bills_of(hub, standing(runs, scope))
+        for run, services in adjoining(runs, scope).items():
+            found = broken_handovers(bill, run, run_bill(hub, run.number), services)
+            bill = replace(bill, warnings=tuple(dict.fromkeys((*bill.warnings, *found))))
     return replace(correcting(before, bill), version=next_version(runs, scope))
 
 

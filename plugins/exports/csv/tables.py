@@ -51,7 +51,7 @@ def balance(bill: Bill) -> Iterator[Row]:
         days = _days(payer.stays)
         yield (
             *_who(bill, payer),
-            _listed(stay.unit_name for stay in payer.stays),
+            _listed(stay.unit_name for stay in payer.stays or payer.former_stays),
             payer.address and _listed(payer.address.splitlines()),
             payer.email,
             date.fromordinal(min(days)) if days else None,
@@ -181,10 +181,11 @@ def _device(use: DeviceUse, services: str) -> Row:
 
 
 def _who(bill: Bill, payer: PayerBill) -> Row:
+    stays = payer.stays or payer.former_stays
     return (
-        bill.building,
-        _listed(stay.unit for stay in payer.stays),
-        _listed(stay.external_id for stay in payer.stays),
+        payer.building or bill.building,
+        _listed(stay.unit for stay in stays),
+        _listed(stay.external_id for stay in stays),
         payer.id,
         Text("Owner of the unit") if payer.name is None else payer.name,
     )

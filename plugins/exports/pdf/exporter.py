@@ -104,7 +104,7 @@ def _file_names(payers: Iterable[PayerBill]) -> Iterator[str]:
     """UNIT_PAYER_NAME.pdf in plain ASCII, distinct even where case does not count."""
     taken: set[str] = set()
     for payer in payers:
-        unit = payer.stays[0].unit if payer.stays else ""
+        unit = next((stay.unit for stay in payer.stays or payer.former_stays), "")
         pieces = [unit, payer.id.removeprefix(f"{unit}:")]
         if payer.name:
             pieces.append(payer.name)

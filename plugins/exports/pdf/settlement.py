@@ -86,5 +86,5 @@ def payment(bill: Bill, words: Wording, iban: str | None, payer: PayerBill) -> D
 
 def _variable_symbol(payer: PayerBill) -> str | None:
     """The number by which the accounts know the unit, if a bank accepts it."""
-    ids = (stay.external_id for stay in reversed(payer.stays))
+    ids = (stay.external_id for stay in reversed(payer.stays or payer.former_stays))
     return next((found for found in ids if found and re.fullmatch("[0-9]{1,10}", found)), None)

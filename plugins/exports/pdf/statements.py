@@ -21,7 +21,7 @@ from .tables import (
     settlement_columns,
     table,
 )
-from .wording import Number, Wording, address_lines, building, unit_names
+from .wording import Number, Wording, address_lines, building, house_of, unit_names
 
 MOST_ADDRESS_LINES = 4
 
@@ -121,15 +121,17 @@ class Statements:
     def _address(self, payer: PayerBill) -> list[str]:
         lines = address_lines(payer.address)
         if not lines:
-            house = address_lines(self.bill.address or self.bill.building_name)
-            lines = [unit_names(payer), *house] if payer.stays else [""]
+            name, address = house_of(self.bill, payer)
+            house = address_lines(address or name)
+            reached_there = payer.stays or payer.name is None
+            lines = [unit_names(payer), *house] if reached_there else [""]
         # Any more would not show in the envelope's window. The town stays on the last line.
         joined = max(len(lines) - MOST_ADDRESS_LINES, 0) + 1
         return [", ".join(lines[:joined]), *lines[joined:]]
 
     def _facts(self, payer: PayerBill) -> Iterator[tuple[Text, str]]:
         words, stays = self.words, payer.stays
-        yield Text("Building"), building(self.bill)
+        yield Text("Building"), building(self.bill, payer)
         yield Text("Unit"), unit_names(payer)
         if ids := dict.fromkeys(stay.external_id for stay in stays if stay.external_id):
             yield Text("Reference number"), ", ".join(ids)

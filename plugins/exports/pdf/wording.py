@@ -141,13 +141,21 @@ def one_line(text: str) -> str:
     return ", ".join(line.strip(" ,") for line in text.splitlines() if line.strip())
 
 
-def building(bill: Bill) -> str:
+def house_of(bill: Bill, payer: PayerBill | None) -> tuple[str, str | None]:
+    """The name and the address of a payer's building, or else of the bill's."""
+    if payer and payer.building_name:
+        return payer.building_name, payer.building_address
+    return bill.building_name, bill.address
+
+
+def building(bill: Bill, payer: PayerBill | None = None) -> str:
     """Its name and address, without saying the street twice."""
-    name, lines = bill.building_name, address_lines(bill.address)
+    name, address = house_of(bill, payer)
+    lines = address_lines(address)
     if name in lines:
         return ", ".join(lines)
     return ", ".join([name, *(line for line in lines if not name.endswith(line))])
 
 
 def unit_names(payer: PayerBill) -> str:
-    return ", ".join(dict.fromkeys(stay.unit_name for stay in payer.stays))
+    return ", ".join(dict.fromkeys(stay.unit_name for stay in payer.stays or payer.former_stays))

@@ -84,6 +84,14 @@ def check_deadline(charge: Charge, law: Law) -> None:
     charge.basis.warn(Finding("cz-delivery-deadline", "", text))
 
 
+def check_provider(charge: Charge) -> None:
+    """One warning for the whole plan, however many services it has."""
+    if not (charge.provider.name or "").strip():
+        what = Text("the `name` under `[provider]`, who issues it and takes objections")
+        text = Text("A complete statement needs {what}.", what=what)
+        charge.basis.warn(Finding("cz-statement-incomplete", "", text))
+
+
 def energy_notices(law: Law, settings: NoticeSettings, centre: str | None) -> Iterator[Figure]:
     if not law.full_statement:
         return

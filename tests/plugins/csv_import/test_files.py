@@ -86,6 +86,15 @@ def test_czech_words_and_money(house):
     assert [row.amount for row in site(house).advances["O1"]] == [12500, Decimal("1200.5")]
 
 
+@pytest.mark.parametrize(("heading", "amount"), [("amount", "100 EUR"), ("amount (€)", "100")])
+def test_euros_are_not_taken_for_crowns_silently(house, heading, amount):
+    house.load(o="id,unit,name,from\nO1,F1,A,2020-01-01")
+    table = f"occupant;service;date;{heading}\nO1;a;15.1.25;{amount}"
+    assert "in EUR and are not converted" in house.load(z=table).stderr
+    mixed = house.write("mixed.csv", table + "\nO1;b;15.1.25;100 Kč")
+    assert "in EUR, but not all are" in house.refuses("import", mixed)
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [

@@ -95,11 +95,11 @@ def test_notices_have_defaults_that_an_operator_can_replace(two_years):
     bill = two_years.bill(HEATING, head="issued = 2026-03-02")
     assert "2026-04-01" in notices(bill)["Documents and objections"]
     assert "strediska-EKIS" in notices(bill)["Free advice"]
-    assert "§ 6 l" in warnings(bill)
+    assert "§ 6 l" in warnings(bill) and "`[provider]`" in warnings(bill)
     two_years.cemhub.configure(
         '[plugins.rules_cz]\nadvice_centre = "EKIS {Brno}"\ndisputes_notice = "Talk to us."'
     )
-    bill = two_years.bill(HEATING + WEATHER, head="issued = 2026-03-02")
+    bill = two_years.bill(HEATING + WEATHER, head='issued = 2026-03-02\nprovider.name = "SVJ"')
     assert notices(bill)["Your energy advice centre"] == "EKIS {Brno}"
     assert notices(bill)["Disputes"] == "Talk to us."
     assert not bill.warnings

@@ -15,7 +15,7 @@ def test_the_water_itself_goes_by_meters_with_the_same_penalty(house):
     house.flats(50, 50, 50).meters("hot_water", 10, 30, None)
     bill = house.bill(
         HOT + 'basic_percent = 0\nrefused = ["F3"]\nquantity = 50\nunit = "m3"',
-        head="issued = 2026-03-02",
+        head='issued = 2026-03-02\nprovider.name = "SVJ"',
     )
     assert amounts(bill) == {"O1": 1000, "O2": 3000, "O3": 6000}
     assert figures(bill)["Unit price", "CZK/m3"] == 200

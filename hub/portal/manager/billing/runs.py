@@ -84,7 +84,10 @@ def payer_name(payer: PayerBill) -> Fact:
 
 
 def flats_of(payer: PayerBill) -> str | None:
-    return ", ".join(dict.fromkeys(stay.unit_name for stay in payer.stays)) or None
+    return (
+        ", ".join(dict.fromkeys(stay.unit_name for stay in payer.stays or payer.former_stays))
+        or None
+    )
 
 
 def run(page: Page) -> Reply:
