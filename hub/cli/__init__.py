@@ -23,6 +23,7 @@ _COMMAND_MODULES = (
     "importing",
     "metering",
     "corrections",
+    "maintenance",
     "billing",
     "runs",
     "serving",

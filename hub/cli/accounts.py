@@ -10,6 +10,7 @@ import click
 
 from hub.cli.context import json_option, limit_option, pass_hub
 from hub.cli.output import printable, show_json, show_table
+from hub.cli.parameters import NUMBER
 from hub.model.accounts import Actor, Role, Scope, User
 from hub.model.periods import local_time
 
@@ -122,12 +123,14 @@ def user_change(
     from hub.access.accounts.users import change_user, find_user
 
     changes = {key: value for key, value in given.items() if value not in (None, ())}
+    if all_buildings and "buildings" in changes:
+        raise click.UsageError("give either --building or --all-buildings")
     if all_buildings:
         changes["buildings"] = None
     if rate in ("unlimited", "default"):
         changes["rate"] = 0 if rate == "unlimited" else None
     elif rate is not None:
-        changes["rate"] = click.FloatRange(0.001, 10**6)(rate)
+        changes["rate"] = click.FloatRange(0.001, 10**6)(NUMBER(rate))
     changed = replace(find_user(hub.store, name), **changes)
     change_user(hub.store, changed, system_actor())
     _report(changed, as_json)

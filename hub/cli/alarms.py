@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from hub.cli.context import json_option, limit_option, pass_hub
-from hub.cli.output import show_json, show_table
+from hub.cli.output import show_rows
+from hub.cli.parameters import NUMBER
 from hub.model.errors import HubError
 
 if TYPE_CHECKING:
@@ -32,19 +31,6 @@ def as_operator(hub: Hub, building: str | None = None) -> Access:
         hub.store.sites.load_around(hub.customer, "place", building).building(building)
     user = User(Author.system_user("").name, "operator")
     return Access(hub, user, "write", customer=hub.customer_id)
-
-
-def show_rows(rows: Iterable[Mapping[str, Any]], as_json: bool, columns: str, none: str) -> None:
-    """A table has the `columns` of the JSON. One that starts with ">" is set to the right."""
-    rows, names = list(rows), columns.split()
-    if as_json:
-        show_json(rows)
-    elif not rows:
-        click.echo(none)
-    else:
-        headings = [n[0] + n[1:].title() if n[0] == ">" else n.capitalize() for n in names]
-        cells = [[row[name.lstrip(">")] for name in names] for row in rows]
-        show_table([heading.replace("_", " ") for heading in headings], cells)
 
 
 def _show(hub: Hub, found: list[Alarm], as_json: bool, language: str = "en") -> None:
@@ -149,19 +135,12 @@ def zero_consumption(hub: Hub, building: str | None, days: int, as_json: bool) -
     show_rows((row.as_json() for row in found), as_json, columns, "No meter stands still.")
 
 
-def _number(text: str) -> Decimal:
-    try:
-        return Decimal(text)
-    except InvalidOperation:
-        raise ValueError(f"'{text}' is not a number such as 18.5") from None
-
-
 @alarms.command()
 @click.option("--meter", metavar="ID", default="", help="For one sensor or contact.")
 @click.option("--medium", default="", help="For all sensors of a medium, but the outdoor ones.")
 @click.option("--building", metavar="ID", default="", help="With --medium: only there.")
-@click.option("--low", type=_number, metavar="NUMBER", help="Below this is an alarm.")
-@click.option("--high", type=_number, metavar="NUMBER", help="Above this is an alarm.")
+@click.option("--low", type=NUMBER, metavar="NUMBER", help="Below this is an alarm.")
+@click.option("--high", type=NUMBER, metavar="NUMBER", help="Above this is an alarm.")
 @click.option("--minutes", type=int, default=0, help="How long it must last.")
 @click.option("--off", is_flag=True, help="No alarm here, whatever a wider threshold says.")
 @click.option("--remove", is_flag=True, help="Remove the threshold.")

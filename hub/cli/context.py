@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 import click
+
+from hub.cli.parameters import DAY
 
 if TYPE_CHECKING:
     from hub.runtime.hub import Hub
@@ -38,18 +39,6 @@ def pass_hub(command: Callable[Concatenate[Hub, P], R]) -> Callable[P, R]:
 
     return with_hub
 
-
-class _Day(click.ParamType[date]):
-    name = "day"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
-        try:
-            return date.fromisoformat(str(value))
-        except ValueError:
-            self.fail(f"'{value}' is not a day such as 2025-12-31", param, ctx)
-
-
-DAY = _Day()
 
 limit_option = click.option(
     "--limit",

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hub.cli.context import DAY, json_option, limit_option, pass_hub
+from hub.cli.context import json_option, limit_option, pass_hub
 from hub.cli.output import show_json, show_table
+from hub.cli.parameters import DAY
 from hub.model.periods import local_time
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub.cli.alarms import as_operator, show_rows
+from hub.cli.alarms import as_operator
 from hub.cli.context import json_option, limit_option, pass_hub
-from hub.cli.output import printable, show_json, warn
+from hub.cli.output import printable, show_json, show_rows, warn
 from hub.model.errors import HubError
 from hub.model.periods import local_time
 

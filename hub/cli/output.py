@@ -1,9 +1,10 @@
 """Tables for people, JSON for programs, and warnings on stderr for both."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 import click
 
@@ -51,6 +52,19 @@ def show_table(
     if not console.is_terminal:
         console.width = 240
     console.print(table)
+
+
+def show_rows(rows: Iterable[Mapping[str, Any]], as_json: bool, columns: str, none: str) -> None:
+    """A table has the `columns` of the JSON. One that starts with ">" is set to the right."""
+    rows, names = list(rows), columns.split()
+    if as_json:
+        show_json(rows)
+    elif not rows:
+        click.echo(none)
+    else:
+        headings = [n[0] + n[1:].title() if n[0] == ">" else n.capitalize() for n in names]
+        cells = [[row[name.lstrip(">")] for name in names] for row in rows]
+        show_table([heading.replace("_", " ") for heading in headings], cells)
 
 
 def _cell(value: object) -> str:

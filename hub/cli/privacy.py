@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 import click
 
 from hub.cli.accounts import system_actor
-from hub.cli.context import DAY, json_option, pass_hub
+from hub.cli.context import json_option, pass_hub
 from hub.cli.output import show_json, show_table, warn
+from hub.cli.parameters import DAY
 from hub.model.errors import HubError
 from hub.model.periods import local_time
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import re
 from datetime import date, datetime
-from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +11,7 @@ import click
 from hub.cli.billing import PATH, show_billed, show_differences
 from hub.cli.context import json_option, pass_hub, period_options
 from hub.cli.output import printable, show_json, show_table, warn
+from hub.cli.parameters import NUMBER
 from hub.model.errors import HubError
 
 if TYPE_CHECKING:
@@ -20,21 +19,6 @@ if TYPE_CHECKING:
 
 _building_option = click.option("--building", metavar="ID", help="Only this building's.")
 _out_option = click.option("--out", type=PATH, required=True, metavar="DIR", help="Where to write.")
-
-
-class _Number(click.ParamType[Decimal]):
-    name = "number"
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> Decimal:
-        text = re.sub(r"\s", "", str(value))
-        # 1,234 is a thousand to some and about one to others.
-        if re.fullmatch(r"-?[1-9][0-9]{0,2},[0-9]{3}", text):
-            self.fail(f"'{value}' is ambiguous; write a decimal point or no comma", param, ctx)
-        if not re.fullmatch(r"-?[0-9]+([.,][0-9]+)?", text):
-            self.fail(f"'{value}' is not a number such as 1234.50", param, ctx)
-        return Decimal(text.replace(",", "."))
 
 
 @click.group()
@@ -160,9 +144,9 @@ def invoices() -> None:
 @click.option("--supplier", required=True, help="Who sent it.")
 @click.option("--number", required=True, help="As on the invoice.")
 @period_options
-@click.option("--amount", type=_Number(), required=True, help="With VAT; below 0 for a credit.")
+@click.option("--amount", type=NUMBER, required=True, help="With VAT; below 0 for a credit.")
 @click.option("--currency", default="CZK", show_default=True, help="Of the amount.")
-@click.option("--quantity", type=_Number(), help="As invoiced.")
+@click.option("--quantity", type=NUMBER, help="As invoiced.")
 @click.option("--unit", help="Of the quantity.")
 @click.option("--document", type=PATH, metavar="FILE", help="The invoice itself, up to 10 MB.")
 @json_option

@@ -24,7 +24,7 @@ def test_a_meters_own_threshold_wins(watch, cemhub):
     assert (left["medium"], left["high"]) == ("temperature", 26)
     assert [alarm["kind"] for alarm in cemhub.json("alarms", "evaluate")] == ["threshold"]
     assert "only sensors" in cemhub.refuses("alarms", "threshold", "--meter", "W", "--high", 1)
-    assert "twelve digits" in cemhub.refuses("alarms", "threshold", "--meter", "T", "--low", "nan")
+    assert "12 digits" in cemhub.run("alarms", "threshold", "--meter", "T", "--low", "nan").stderr
     assert "'humidity'" in cemhub.refuses("alarms", "threshold", "--medium", "humid", "--low", 1)
 
 

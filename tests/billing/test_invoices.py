@@ -89,7 +89,7 @@ def test_a_document_is_kept_until_its_invoice_is_removed(house):
     ("fault", "cause"),
     [
         ({"amount": "1.005"}, "two decimals"),
-        ({"amount": "9" * 40}, "13 digits"),
+        ({"amount": "9" * 40}, "12 digits"),
         ({"amount": "1,234"}, "ambiguous"),
         ({"building": "C"}, "no place 'C'"),
         ({"quantity": 1}, "go together"),
