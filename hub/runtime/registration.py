@@ -10,9 +10,12 @@ from hub.model.settings import Settings
 _FOLDERS = ("register_translations", "register_descriptions")
 # What the hub will ask of each item that a hook registers.
 _ATTRIBUTES = {
+    "register_importers": ("suffixes", "blanks", "accepts", "read"),
     "register_transports": ("run",),
     "register_decoders": ("format", "decode"),
-    "register_notifiers": ("channel",),
+    "register_jobs": ("name", "every_seconds", "run"),
+    "register_notifiers": ("channel", "customer", "send"),
+    "register_routes": ("routes", "refuse", "prefixes", "origins"),
     "register_rules": ("name", "options", "allocate"),
     "register_exporters": ("export",),
 }

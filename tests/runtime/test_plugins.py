@@ -5,7 +5,7 @@ from itertools import count
 
 import pytest
 
-from hub import Hub
+from hub import Hub, Text
 
 MODULES = (f"trial_plugin_{number}" for number in count())
 HEAD = "import sys\nfrom hub import HubError, Settings, hookimpl\n"
@@ -71,6 +71,9 @@ def failures(cemhub):
         (hook("jobs", "yield sys.exit(2)"), "register_jobs: it called exit(2)"),
         (hook("descriptions", "return 'absent'"), "absent is not a folder"),
         (hook("exporters", "return [object()]"), "object has no `export`"),
+        (hook("importers", "return [print]"), "has no `suffixes`"),
+        (hook("jobs", "return [print]"), "has no `name`"),
+        (hook("routes", "return [print]"), "has no `routes`"),
         (EXPORTER + hook("exporters", "return [Note]"), "not the class"),
         (RULE % "cz-heating" + hook("rules", "return [Rule()]"), "bad and rules_cz each"),
         (
@@ -94,6 +97,18 @@ def test_a_faulty_description_costs_only_its_plugin(cemhub, plugin):
     plugin(hook("descriptions", f"return {str(folder)!r}"))
     cemhub("decode", "lora", "0100e2", "--model", "elsys")
     assert "meter.toml: titel: unknown key" in failures(cemhub)["bad"]
+
+
+def test_a_faulty_translation_falls_back_on_english(cemhub, plugin, caplog):
+    entries = {"{n} pumps": "{počet} čerpadel", "{n} taps": "{n kohoutů", "{n} pipes": "{n} rour"}
+    text = "".join(f'msgid "{english}"\nmsgstr "{czech}"\n\n' for english, czech in entries.items())
+    folder = cemhub.write("own/cs.po", f'{text}#, fuzzy\nmsgid "{{n}} rooms"\nmsgstr "x"\n').parent
+    (folder / "old.cs.po").write_bytes('msgid "Pump"\nmsgstr "Čerpadlo"\n'.encode("cp1250"))
+    plugin(hook("translations", f"return {str(folder)!r}"))
+    words = Hub(cemhub.data).language("cs")
+    said = [words.say(Text(english, n=5)) for english in (*entries, "{n} rooms")]
+    assert said == ["5 pumps", "5 taps", "5 rour", "5 rooms"]
+    assert "{n} pumps" in caplog.text and "old.cs.po" in caplog.text
 
 
 def test_of_two_with_one_name_only_a_built_in_one_stays(cemhub, plugin):
