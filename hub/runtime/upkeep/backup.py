@@ -2,7 +2,6 @@
 
 import json
 import logging
-import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
@@ -10,7 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from hub.model.errors import HubError
-from hub.runtime.folders import DATABASE, scratch_in
+from hub.runtime.folders import DATABASE, JOURNAL, scratch_in
 from hub.runtime.hub import Hub
 from hub.store.files import made_durable
 from hub.store.store import Store
@@ -18,7 +17,10 @@ from hub.store.store import Store
 MANIFEST = "cemhub-backup.json"
 FORMAT = 1
 DAMAGED = "-damaged"
-_LEFT_OUT = (DATABASE, "serve.lock", "replaced-", ".")
+# At the top of the data folder. Deeper down, these are names like any other.
+_LEFT_OUT = (f"{DATABASE}*", "serve.lock", "spool", "replaced-*")
+# Other linked folders may hold anything, such as a whole disk of backups.
+_LINKS_FOLLOWED = (JOURNAL, "devices", "tariffs")
 
 log = logging.getLogger("backup")
 
@@ -81,12 +83,21 @@ def _is_backup(path: Path) -> bool:
 
 
 def _other_files(folder: Path) -> Iterator[Path]:
-    for parent, folders, names in os.walk(folder):
-        folders[:] = sorted(name for name in folders if not name.startswith(_LEFT_OUT))
-        if Path(parent) == folder and "spool" in folders:
-            folders.remove("spool")
-        paths = (Path(parent, name) for name in sorted(names) if not name.startswith(_LEFT_OUT))
-        yield from (path for path in paths if path.is_file() and not _is_backup(path))
+    for entry in sorted(folder.iterdir()):
+        if any(map(entry.match, _LEFT_OUT)):
+            continue
+        yield from _files_at(entry, follow=entry.name in _LINKS_FOLLOWED)
+
+
+def _files_at(path: Path, *, follow: bool = False) -> Iterator[Path]:
+    if path.name.startswith("."):
+        return
+    if path.is_dir() and (follow or not path.is_symlink()):
+        # Unlike iterdir, glob passes over a folder that is closed to us, such as lost+found.
+        for entry in sorted(path.glob("*")):
+            yield from _files_at(entry)
+    elif path.is_file() and not _is_backup(path):
+        yield path
 
 
 def damage_in(database: Path, name: str) -> list[str]:

@@ -44,6 +44,16 @@ def test_a_running_hubs_backup_gives_the_same_bills(cemhub, other, server):
     assert not (other.data / "backups").exists()
 
 
+def test_no_file_is_left_out_for_its_name_or_a_link(cemhub, other):
+    kept = cemhub.write("shared/replaced-meter.txt", "kept")
+    (cemhub.data / "devices").symlink_to(kept.parent)
+    (cemhub.data / "disk").symlink_to(cemhub.folder)
+    cemhub.write("data/replaced-20250101-x/hub.toml", "")
+    cemhub("backup", file := cemhub.folder / "backup.zip")
+    with zipfile.ZipFile(file) as archive:
+        assert archive.namelist()[1:] == ["hub.db", "devices/replaced-meter.txt", "hub.toml"]
+
+
 def test_restoring_over_data_sets_it_aside_and_only_when_asked(cemhub, other):
     cemhub("backup", file := cemhub.folder / "backup.zip")
     cemhub.load(readings="meter,time,value\nV,2025-03-01,5\n")
