@@ -118,6 +118,7 @@ def record_hints(plans: Iterable[Plan], first: Decoded) -> str:
         lines += [
             "",
             f"# The maker's own bytes follow the records: {str(vendor_data).upper()}",
+            *_byte_table(bytes.fromhex(str(vendor_data))),
             "# [[payload]]",
             '# source = "vendor_data"',
             '# field = [{ name = "status", offset = 0, type = "u8", billable = false }]',
