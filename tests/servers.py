@@ -112,6 +112,15 @@ class HubServer:
             self.process.wait()
 
 
+def with_toy_plugin(server, cemhub, install_plugin):
+    """Install the toy plugin, with a water meter on each of the devices toy:0 to toy:19."""
+    site = install_plugin("toy", "tests.toy_plugin")
+    server.environment["PYTHONPATH"] = f"{site}:{Path(__file__).parents[1]}"
+    meters = "".join(f"W{number},B,cold_water,toy:{number}\n" for number in range(20))
+    cemhub.load(places="id,kind\nB,building\n", meters=f"id,place,medium,device\n{meters}")
+    return server
+
+
 class Mosquitto:
     """A broker that keeps its sessions and queues across restarts."""
 

@@ -1,10 +1,17 @@
 import json
 import ssl
 
+import pytest
+
 from tests.certificates import self_signed
-from tests.servers import eventually
+from tests.servers import eventually, with_toy_plugin
 
 FORM = {"Content-Type": "application/x-www-form-urlencoded"}
+
+
+@pytest.fixture
+def server(server, cemhub, install_plugin):
+    return with_toy_plugin(server, cemhub, install_plugin)
 
 
 def test_routes_are_closed_unless_they_say_otherwise(server, cemhub):
