@@ -19,7 +19,7 @@ from hub.model.changes import Author
 from hub.model.text import Text
 from hub.runtime.hub import Hub
 
-Kind = Literal["place", "meter", "occupant"]
+RowKind = Literal["place", "meter", "occupant"]
 
 
 class Access:
@@ -101,7 +101,7 @@ class Access:
             raise not_found("building")
         return self._sight(building_id)
 
-    def holding(self, kind: Kind, row_id: str) -> Sight:
+    def holding(self, kind: RowKind, row_id: str) -> Sight:
         """The building in which the user sees a place, a meter or an occupant."""
         for building in self._hub.store.sites.buildings_with(self._customer, kind, row_id):
             own = self.buildings() if self.user.role == "occupant" else [building]
@@ -111,7 +111,7 @@ class Access:
                     return sight
         raise not_found(kind)
 
-    def numbered(self, kind: Kind, number: int) -> tuple[Sight, str]:
+    def numbered(self, kind: RowKind, number: int) -> tuple[Sight, str]:
         """As `holding`, by a lasting integer that is unique in the hub. Gives the row's id too."""
         found = self._hub.store.sites.identify(kind, number) if 0 < number < 2**62 else None
         if found is None or self.user.customer not in (None, found[0]):
@@ -172,7 +172,7 @@ class Access:
         return self._hub
 
 
-def _ids_in(sight: Sight, kind: Kind) -> Container[str]:
+def _ids_in(sight: Sight, kind: RowKind) -> Container[str]:
     if kind == "place":
         return sight.places
     return sight.meters if kind == "meter" else sight.occupants

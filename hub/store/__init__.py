@@ -1,1 +1,1 @@
-"""All SQL: the schema, the site tables and the readings."""
+"""All SQL, on SQLite or PostgreSQL. `Store` opens the database, with a part for each subject."""

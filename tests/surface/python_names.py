@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 import tomllib
 from dataclasses import dataclass
 from functools import cache
@@ -12,6 +13,7 @@ LISTED = tomllib.loads(Path(__file__).with_name("python.toml").read_text(encodin
 UNSTABLE_MEMBERS = LISTED.pop("unstable")
 # Protocols that no plugin implements, which may therefore grow.
 GIVEN_BY_THE_HUB = {"DecodeContext"}
+_ALIAS = re.compile(r"^(\w+)(?:: TypeAlias)? = (.*[^\[(\n])$", re.MULTILINE)
 FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 
 
@@ -92,6 +94,20 @@ def every_name():
 
 def hooks():
     return [hook for name, hook in _module("hub.hookspecs").items() if hook.is_function]
+
+
+def aliases():
+    """What the short names of types stand for, by those that promised signatures use."""
+    members = [one for name in every_name() for one in (name, *name.members)]
+    types = [one.type for one in members]
+    types += [p.annotation for one in members if one.is_function for p in one.parameters]
+    used = set(re.findall(r"\b[A-Z][a-z]\w+", " ".join(types))) - {one.name for one in every_name()}
+    found = {}
+    for path in sorted(Path(find_spec("hub").origin).parent.rglob("*.py")):
+        for name, meaning in _ALIAS.findall(path.read_text(encoding="utf-8")):
+            if name in used:
+                assert found.setdefault(name, meaning) == meaning, f"two types are called {name}"
+    return dict(sorted(found.items()))
 
 
 def _name(key, listed):

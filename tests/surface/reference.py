@@ -60,13 +60,15 @@ def _codes(names):
     return ", ".join(f"`{name}`" for name in names)
 
 
-def _arguments(parameters):
+def _arguments(parameters, typed=False):
     written, by_name = [], False
     for one in sorted(parameters, key=lambda p: (p.position is None, p.name.count("*") != 1)):
         if one.position is None and not by_name:
             written, by_name = written + ["*"] * (not one.name.startswith("*")), True
         default = "..." if one.default and len(one.default) > 16 else one.default
-        written.append(f"{one.name}={default}" if default else one.name)
+        shown = typed and one.annotation not in ("", "Any", "F")
+        name, equals = (f"{one.name}: {one.annotation}", " = ") if shown else (one.name, "=")
+        written.append(f"{name}{equals}{default}" if default else name)
     return f"({', '.join(written)})"
 
 
@@ -75,7 +77,8 @@ def _signature(member):
         plain = member.type and not member.type.startswith(("Annotated", "TypeAlias"))
         return f"{member.name}: {member.type}" if plain else member.name
     result = "" if member.type in ("None", "F") else f" -> {member.type}"
-    return f"{'async ' * member.is_async}{member.name}{_arguments(member.parameters)}{result}"
+    arguments = _arguments(member.parameters, typed=True)
+    return f"{'async ' * member.is_async}{member.name}{arguments}{result}"
 
 
 def _hooks():
@@ -91,6 +94,9 @@ def _python():
             yield _table("Name|What", ((_title(name), name.doc) for name in plain))
         for name in (name for name in names if name.members):
             yield from _class(name)
+    yield "### Short names of types"
+    yield "The signatures above use these. They cannot be imported."
+    yield _table("Name|Stands for", ((n, f"`{t}`") for n, t in python_names.aliases().items()))
 
 
 def _title(name):

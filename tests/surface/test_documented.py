@@ -29,7 +29,8 @@ def test_every_command_option_setting_route_and_metric_is_explained():
         words |= {f"[{table}] {name}": field.description for name, field in fields.items()}
     words |= {address: one.get("summary") for address, one in outer.operations().items()}
     words |= {name: about for name, (_, _, about) in outer.metrics().items()}
-    assert [name for name, text in words.items() if not text] == []
+    bare = [name for name, text in words.items() if not text]
+    assert bare == [], "give each a docstring or a help text where it is defined"
 
 
 def test_every_command_and_hook_is_in_the_manual():
@@ -40,7 +41,8 @@ def test_every_command_and_hook_is_in_the_manual():
 def test_every_setting_is_in_the_manual():
     tables = outer.settings() | outer.plan_settings()
     names = sorted({name for fields in tables.values() for name in fields})
-    assert [name for name in names if not re.search(rf"([`.\[\n]|[{{,] ){name}\b", MANUAL)] == []
+    absent = [name for name in names if not re.search(rf"([`.\[\n]|[{{,] ){name}\b", MANUAL)]
+    assert absent == [], "name each on its page in docs/; the reference does not count"
 
 
 def test_help_shows_each_command_in_a_section_with_its_whole_summary():

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 from urllib.parse import quote, unquote
 
-from hub.access.access import Kind
+from hub.access.access import RowKind
 from hub.access.building.sight import Sight
 from hub.access.refusals import Refusal, not_found
 from hub.model.messages import now
@@ -103,7 +103,7 @@ def trail_to(sight: Sight, place_id: str | None) -> list[tuple[Fact, str]]:
     return [(Text("Places"), url("/manage/places", building=sight.building)), *steps]
 
 
-def is_taken(page: Page, kind: Kind, row_id: str) -> bool:
+def is_taken(page: Page, kind: RowKind, row_id: str) -> bool:
     """Saving a new row under such an id would change the old one."""
     try:
         page.access.holding(kind, row_id)
