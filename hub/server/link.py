@@ -67,6 +67,8 @@ class Link:
         self._services = services
         self._settled = asyncio.Event()
         self._shift: Shift
+        # Whether messages are lost while it waits to be run again.
+        self._is_urgent = False
         # When the outage began that has been told of, until its end is.
         self._down_since: int | None = None
 

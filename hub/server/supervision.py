@@ -20,6 +20,7 @@ from hub.store.database import StoreError
 
 FIRST_PAUSE = 0.25
 LONGEST_PAUSE = 30
+URGENT_PAUSE = 1
 # After working this long, a transport's next failure starts with the shortest pause again.
 STEADY_SECONDS = 10
 # One that blocks the loop stalls all the others each time, so it rests longer and longer.
@@ -59,7 +60,7 @@ async def supervise(transport: Transport, link: Link) -> None:
             link.log.warning("still down: %s", cause)
         link.down(last_cause := cause)
         await asyncio.sleep(rest if blocked else pause)
-        pause = min(pause * 1.5, LONGEST_PAUSE)
+        pause = min(pause * 1.5, URGENT_PAUSE if link._is_urgent else LONGEST_PAUSE)
         rest = min(rest * 2, LONGEST_REST) if blocked else FIRST_REST
 
 

@@ -1,7 +1,11 @@
 import asyncio
+from contextlib import nullcontext
 from types import SimpleNamespace
 
+import pytest
+
 from hub.server import link as links
+from hub.server import supervision
 from hub.server.metrics import Metrics
 
 
@@ -24,3 +28,25 @@ def test_an_outage_ends_once_another_hub_has_kept_the_transport(monkeypatch):
 
     asyncio.run(lose_the_bus())
     assert told == [("transport.down", 1000), ("transport.up", 1030)]
+
+
+@pytest.mark.parametrize(("urgent", "longest"), [(False, 30), (True, 1)])
+def test_a_transport_that_loses_messages_meanwhile_never_pauses_long(monkeypatch, urgent, longest):
+    pauses = []
+
+    async def pause(seconds):
+        pauses.append(seconds)
+        if len(pauses) == 20:
+            raise TimeoutError
+
+    async def refused(link):
+        link._is_urgent = urgent
+        raise ConnectionRefusedError
+
+    monkeypatch.setattr(supervision.asyncio, "sleep", pause)
+    services = links.Services(None, None, Metrics(), SimpleNamespace(shift=nullcontext))
+    link = links.Link("broker", "wmbus", None, services)
+    link.state = "down"
+    with pytest.raises(TimeoutError):
+        asyncio.run(supervision.supervise(SimpleNamespace(run=refused), link))
+    assert max(pauses) == longest

@@ -95,6 +95,8 @@ async def consume_mqtt(
     sessions = await link.call(partial(Sessions, link, settings, topics))
     if sessions.are_shared:
         settings = settings.model_copy(update={"mqtt_version": 5})
+        # Mosquitto forgets shared subscriptions at a restart, and drops what then has no taker.
+        link._is_urgent = True
     if sessions.key in (running := link._services.mqtt_sessions):
         raise HubError("another table reads the same topics from this broker; give each a `name`")
     running.add(sessions.key)
