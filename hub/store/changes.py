@@ -2,20 +2,20 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
-from fractions import Fraction
-from typing import Any, Literal
+from typing import Literal
 
 import orjson
 
 from hub.model.changes import Author, Correction
 from hub.model.messages import now
 from hub.model.series import Series
-from hub.model.text import Fact, Text
+from hub.model.text import Text
 from hub.store.database import Database
 from hub.store.readings import Readings
 from hub.store.records import Table
+from hub.store.texts import fact_as_json, fact_from_json
 
 Kind = Literal["correct", "void", "estimate", "undo", "swap", "dial", "fault", "delivery"]
 FaultState = Literal["reported", "refused", "repaired", "no-access"]
@@ -78,7 +78,7 @@ class Changes:
             before = self._database.value(newest)
             if readings is not None:
                 self._readings.change(meter, readings, author)
-            packed = orjson.dumps([_packed(line) for line in working]).decode()
+            packed = orjson.dumps([fact_as_json(line) for line in working]).decode()
             what = (meter, kind, *span, before, self._database.value(newest), packed)
             number = self._database.value(
                 "INSERT INTO meter_change (meter, kind, first_time, last_time, after_correction,"
@@ -169,28 +169,5 @@ class Changes:
         return old
 
 
-# The working is kept unworded, so that it can be shown in any language later.
-_PLAIN: dict[str, Any] = {
-    "str": str,
-    "int": int,
-    "Decimal": Decimal,
-    "Fraction": Fraction,
-    "date": date.fromisoformat,
-    "datetime": datetime.fromisoformat,
-}
-
-
-def _packed(fact: Fact) -> list[Any]:
-    if isinstance(fact, Text):
-        return [fact.template, {name: _packed(inner) for name, inner in fact.facts}]
-    return [type(fact).__name__, str(fact)]
-
-
-def _unpacked(head: str, body: Any) -> Any:
-    if isinstance(body, dict):
-        return Text(head, **{name: _unpacked(*inner) for name, inner in body.items()})
-    return _PLAIN[head](body)
-
-
 def _texts(stored: str) -> tuple[Text, ...]:
-    return tuple(_unpacked(*line) for line in orjson.loads(stored))
+    return tuple(map(fact_from_json, orjson.loads(stored)))

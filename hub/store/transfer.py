@@ -245,8 +245,8 @@ def _renumber(
     if table == "meter_change" and record["kind"] == "undo":
         # Its one sentence names the change that it took back.
         working = orjson.loads(record["working"])
-        fact = working[0][1]["number"]
-        fact[1] = str(row(table, int(fact[1])))
+        facts = working[0]["facts"]
+        facts["number"] = str(row(table, int(facts["number"])))
         record["working"] = orjson.dumps(working).decode()
     if table == "outbox" and record["once"]:
         # This is what keeps a statement from being mailed twice.
