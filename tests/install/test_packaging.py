@@ -41,10 +41,13 @@ def build(kind, source):
 
 
 @pytest.fixture(scope="module")
-def files():
-    if not (ROOT / ".git").exists():
-        pytest.skip("only git knows which files belong to the project")
-    listed = run("git", "ls-files", "-z", "-co", "--exclude-standard", cwd=ROOT).split("\0")
+def files(tmp_path_factory):
+    """All that .gitignore lets through. An empty repository is asked, as this may be none."""
+    if not shutil.which("git"):
+        pytest.skip("the system package git is not installed")
+    run("git", "init", "--quiet", cwd=(empty := tmp_path_factory.mktemp("empty")))
+    git = ("git", f"--git-dir={empty / '.git'}", f"--work-tree={ROOT}")
+    listed = run(*git, "ls-files", "-z", "--others", "--exclude-standard", cwd=ROOT).split("\0")
     return [name for name in listed if (ROOT / name).is_file()]
 
 
