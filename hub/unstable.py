@@ -1,7 +1,7 @@
 """NOT PROMISED: any name here may change or go in any release. Pin the hub's version to use one.
 
-The bundled REST API, table importer and tariffs share these with the hub's own commands and portal.
-They follow the site tables and the JSON documents, which are promised in their own right.
+Bundled plugins share these with the hub's own commands, portal and server.
+Most follow the site tables and the JSON documents, which are promised in their own right.
 The same goes for the members that docs/reference.md leaves out, such as `Access.changes`.
 """
 
@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from hub.model.saved_lists import SavedList as SavedList
     from hub.model.units import MEDIA as MEDIA
     from hub.protocols.values import quantities_of as quantities_of
+    from hub.server.transports.racing import until_one_ends as until_one_ends
 else:
     from hub._lazy import lazy_names
 

@@ -14,6 +14,7 @@ from hub.metering.measurements import Measurements
 from hub.model.errors import HubError, InputError
 from hub.model.site import Site
 from hub.runtime.config import Config, write_first_config
+from hub.runtime.folders import DATABASE, SETTINGS
 from hub.runtime.plugins import Plugins
 from hub.store.store import Store
 
@@ -43,7 +44,7 @@ class Hub:
         self.folder = Path(folder)
         # The customer that was named, if any.
         self.customer_id = customer
-        self.config = Config.read(self.folder / "hub.toml")
+        self.config = Config.read(self.folder / SETTINGS)
         self.plugins = Plugins(self.config)
         # Copies for other threads inherit it, and need not ask again.
         self._is_right_store = False
@@ -54,8 +55,8 @@ class Hub:
         try:
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             address = settings.database and settings.database.get_secret_value()
-            store = Store(self.folder / "hub.db", address or None, settings.database_connections)
-            write_first_config(self.folder / "hub.toml")
+            store = Store(self.folder / DATABASE, address or None, settings.database_connections)
+            write_first_config(self.folder / SETTINGS)
         except OSError as error:
             raise HubError(f"{self.folder} cannot be the data folder: {error.strerror}") from error
         if not self._is_right_store:

@@ -55,7 +55,7 @@ async def serve(
     sys.setswitchinterval(THREAD_SWITCH_SECONDS)
     # Opening the store makes the folder, and refuses one from a newer version.
     try:
-        hub.store.size()
+        _ = hub.store
     except Unreachable as error:
         log.error("starting without the database, so that radio messages are kept: %s", error)
     with nullcontext() if hub.is_shared else only_server(hub.folder):

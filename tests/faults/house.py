@@ -1,8 +1,5 @@
 """A small house for things to go wrong in."""
 
-import sqlite3
-from contextlib import closing
-
 from hub import Hub, Message
 from hub.model.messages import JournalEntry, now
 from hub.model.periods import DAY, END_OF_TIME
@@ -53,8 +50,3 @@ def add_messages(cemhub, days_ago, each=5):
 def messages(cemhub):
     with Hub(cemhub.data) as hub:
         return sorted(entry.message.payload for entry in hub.store.journal.entries(0, END_OF_TIME))
-
-
-def sql(cemhub, statement):
-    with closing(sqlite3.connect(cemhub.data / "hub.db", isolation_level=None)) as database:
-        return database.execute(statement).fetchall()

@@ -28,7 +28,7 @@ def test_a_wrong_clock_deletes_nothing_and_a_right_one_still_does(cemhub, monkey
         warning = compact_at(cemhub, monkeypatch, instant).stderr
         assert ("the clock has leapt" in warning) == (instant > today)
     assert len(house.messages(cemhub)) == 15
-    assert len(cemhub.json("events")) == len(house.sql(cemhub, "SELECT * FROM follower")) == 1
+    assert len(cemhub.json("events")) == len(cemhub.sql("SELECT * FROM follower")) == 1
     for instant in (today, today + 5 * DAY):
         compact_at(cemhub, monkeypatch, instant)
     assert len(house.messages(cemhub)) == 10
@@ -52,12 +52,12 @@ def test_nothing_is_stamped_or_run_by_a_clock_that_cannot_be_right(server, broke
         assert f"the clock says {year}" in server.health()["cause"]
         broker.publish("toy/a", f"1 {value}")
         eventually(lambda: "cemhub_waiting_messages 1.0" in server.metrics())
-        assert bool(house.sql(cemhub, "SELECT 1 FROM state WHERE owner = 'core.jobs'")) == value - 1
+        assert bool(cemhub.sql("SELECT 1 FROM state WHERE owner = 'core.jobs'")) == value - 1
         server.clock_error.value = 0
         eventually(lambda: server.health()["status"] == "ok")
         eventually(lambda: 'job="toy",result="ok"' in server.metrics())
     assert server.values("W1") == [1, 2]
-    assert all(started - 3 <= at <= now() + 3 for (at,) in house.sql(cemhub, STAMPS))
+    assert all(started - 3 <= at <= now() + 3 for (at,) in cemhub.sql(STAMPS))
 
 
 def test_a_jump_is_told_and_jobs_go_on_after_it(server, cemhub):

@@ -20,7 +20,7 @@ def sealed(cemhub):
 
 def test_a_damaged_block_is_named_and_holds_up_nothing_else(sealed):
     sealed.load(readings=house.readings_csv([20]))
-    house.sql(sealed, f"UPDATE block SET data = CAST(x'02' || data AS BLOB) WHERE {W1}")
+    sealed.sql(f"UPDATE block SET data = CAST(x'02' || data AS BLOB) WHERE {W1}")
     plan = sealed.write("plan.toml", house.PLAN)
     for command in (["check"], ["readings", "W1"], ["bill", plan, "--out", sealed.folder / "out"]):
         assert NAMED in sealed.refuses(*command)
@@ -30,13 +30,13 @@ def test_a_damaged_block_is_named_and_holds_up_nothing_else(sealed):
         closing = {(rows[0].number, IN_JANUARY + 1): 6 for rows in hub.site().meters.values()}
         assert add_or_correct(hub.store, closing, Author("hub", "closing")) == (house.METERS, 0)
     assert NAMED in sealed("compact").stderr
-    assert house.sql(sealed, "SELECT count(DISTINCT meter), count(*) FROM reading") == [(1, 3)]
+    assert sealed.sql("SELECT count(DISTINCT meter), count(*) FROM reading") == [(1, 3)]
     assert len(sealed.json("readings", "W2")) == 8
     assert [event["kind"] for event in sealed.json("events")] == ["store.damaged"]
 
 
 def test_a_damaged_series_that_the_hub_works_out_is_made_again(sealed):
-    house.sql(sealed, f"UPDATE block SET checksum = 0 WHERE {W1}")
+    sealed.sql(f"UPDATE block SET checksum = 0 WHERE {W1}")
     with Hub(sealed.data) as hub:
         number = hub.site().meter("W1").number
         hub.store.derived.keep(number, Series.of([(IN_JANUARY, 7, 0)]))
@@ -52,9 +52,9 @@ def test_check_names_every_kind_of_damage_at_once(sealed):
     sealed("check")
     [archive] = (sealed.data / "journal").iterdir()
     archive.write_bytes(archive.read_bytes()[:-5] + b"wrong")
-    house.sql(sealed, f"UPDATE block SET last_value = 1 WHERE {W1}")
-    house.sql(sealed, "UPDATE run SET bill = substr(bill, 1, 50) WHERE number = 1")
-    house.sql(sealed, "UPDATE run_file SET content = substr(content, 2) WHERE run = 2")
+    sealed.sql(f"UPDATE block SET last_value = 1 WHERE {W1}")
+    sealed.sql("UPDATE run SET bill = substr(bill, 1, 50) WHERE number = 1")
+    sealed.sql("UPDATE run_file SET content = substr(content, 2) WHERE run = 2")
     told = sealed.refuses("check")
     for part in (NAMED, f"{archive.name} is damaged", "run 1 cannot be", "of run 2 is damaged"):
         assert part in told

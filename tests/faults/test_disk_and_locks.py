@@ -82,7 +82,7 @@ def test_on_a_full_disk_commands_say_so_and_change_nothing(disk, cemhub):
     house.add_messages(cemhub, [9])
     more = cemhub.write("more.csv", house.readings_csv((2, 3), range(24)))
     plan, backup = cemhub.write("plan.toml", house.PLAN), cemhub.data / "backup.zip"
-    before = house.sql(cemhub, "SELECT * FROM reading"), house.messages(cemhub)
+    before = cemhub.sql("SELECT * FROM reading"), house.messages(cemhub)
     commands = [
         ("import", more),
         ("compact",),
@@ -93,8 +93,8 @@ def test_on_a_full_disk_commands_say_so_and_change_nothing(disk, cemhub):
         code, output = run_apart(cemhub, disk.fill, *command)
         disk.free()
         assert code == 1 and ("disk" in output or "File too large" in output), output
-        assert (house.sql(cemhub, "SELECT * FROM reading"), house.messages(cemhub)) == before
-        assert not backup.exists() and not house.sql(cemhub, "SELECT 1 FROM run")
+        assert (cemhub.sql("SELECT * FROM reading"), house.messages(cemhub)) == before
+        assert not backup.exists() and not cemhub.sql("SELECT 1 FROM run")
     for command in [*commands, ("check",)]:
         cemhub(*command)
 

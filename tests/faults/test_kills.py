@@ -174,7 +174,7 @@ def test_sealing(cemhub, killed, monkeypatch):
     unsealed = set()
     for before, found, _ in killed(lambda: compacting(cemhub), lambda: readings(cemhub)):
         assert found == before
-        unsealed.update(house.sql(cemhub, "SELECT count(*) FROM reading"))
+        unsealed.update(cemhub.sql("SELECT count(*) FROM reading"))
     assert len(unsealed) > 2
 
 
@@ -209,7 +209,7 @@ def test_migrating(cemhub, killed, monkeypatch):
 
     def state():
         asked = ("SELECT sql FROM sqlite_master", "SELECT * FROM reading", "PRAGMA user_version")
-        return [house.sql(cemhub, statement) for statement in asked]
+        return [cemhub.sql(statement) for statement in asked]
 
     for before, found, after in killed(lambda: Sqlite(cemhub.data / "hub.db").close(), state):
         assert found in (before, after) and before != after
@@ -225,7 +225,7 @@ def test_billing(cemhub, killed):
             return [(r.version, r.total, run_files(hub, r.number)) for r in list_runs(hub)]
 
     def work():
-        if not house.sql(cemhub, "SELECT 1 FROM run"):
+        if not cemhub.sql("SELECT 1 FROM run"):
             cemhub("bill", plan, "--issue", "--out", out)
 
     for before, found, after in killed(work, runs):

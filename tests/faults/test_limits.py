@@ -131,4 +131,4 @@ def test_a_flood_of_unknown_devices_is_trimmed(cemhub):
     process = forked(flood)
     process.join()
     assert process.exitcode == 0
-    assert house.sql(cemhub, "SELECT count(*) FROM device") == [(INBOX_SIZE,)]
+    assert cemhub.sql("SELECT count(*) FROM device") == [(INBOX_SIZE,)]

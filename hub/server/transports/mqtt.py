@@ -16,6 +16,7 @@ from hub.model.errors import HubError
 from hub.server.link import Link
 from hub.server.transports.mqtt_inbox import Inbox, Parse
 from hub.server.transports.mqtt_sessions import Session, Sessions
+from hub.server.transports.racing import until_one_ends
 from hub.server.transports.settings import MqttSettings
 from hub.store.database import StoreError
 
@@ -123,7 +124,8 @@ class _Consumer:
         try:
             async with client:
                 storing = inbox.store_forever(self._link, self._parse)
-                await _until_broken(client, storing, work(client, inbox))
+                # No message reaches aiomqtt's own queue, so this wait ends with the connection.
+                await until_one_ends(anext(client.messages), storing, work(client, inbox))
         except aiomqtt.MqttError as error:
             old = "protocol version" in str(error).lower()
             hint = "; for a broker without MQTT 5, set mqtt_version = 3" if old else ""
@@ -168,15 +170,3 @@ async def _empty(session: Session, client: aiomqtt.Client, inbox: Inbox) -> None
         done = inbox.acknowledged
         await client.unsubscribe(list(session.filters))
         await asyncio.sleep(LOOK_SECONDS)
-
-
-async def _until_broken(client: aiomqtt.Client, *works: Awaitable[None]) -> None:
-    # No message reaches aiomqtt's own queue, so waiting for one ends only with the connection.
-    tasks = [asyncio.ensure_future(work) for work in (anext(client.messages), *works)]
-    try:
-        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        done.pop().result()
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from hub import Link, Message
+from hub.unstable import until_one_ends
 
 from ..lines import LineBuffer, Parser, is_binary, lines_of, parse_lines, parser_for
 from ..settings import WmbusSettings
@@ -59,14 +60,7 @@ class Intake:
 
     async def watching(self, work: Coroutine[Any, Any, None]) -> None:
         """Run `work` until it ends or the source falls silent."""
-        tasks = [asyncio.create_task(work), asyncio.create_task(self._silence.watch())]
-        try:
-            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-            done.pop().result()
-        finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
+        await until_one_ends(work, self._silence.watch())
 
 
 def heard_by(gateway: str | None) -> dict[str, object]:
