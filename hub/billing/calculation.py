@@ -64,6 +64,7 @@ def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
         ),
         main_meters=tuple(devices.get("", [])),
         warnings=tuple(basis.evidence.findings),
+        due=settings.due,
     )
 
 

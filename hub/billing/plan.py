@@ -116,6 +116,7 @@ class PlanSettings(Settings):
     currency: str = Field(default="CZK", pattern="^[A-Z]{3}$")
     language: Literal["cs", "en"] | None = None
     issued: Day | None = None
+    due: Day | None = None
     rounding: Rounding = "largest_remainder"
     provider: ProviderSettings = ProviderSettings()
     services: list[Service] = Field(alias="service", min_length=1, max_length=200)

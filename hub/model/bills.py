@@ -295,3 +295,5 @@ class Bill:
     draft: bool = False
     # Above 1 it replaces statements that were issued before.
     version: int = 1
+    # The day by which balances are settled, where the plan sets one.
+    due: date | None = None

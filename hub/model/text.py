@@ -43,6 +43,10 @@ class Finding:
     subject: str
     # The sentence for a person.
     text: Text
+    # Whether it moves money between payers, so that a person must confirm it before issuing.
+    grave: bool = False
+    # What to do about it, the same for all findings of its kind. The hub knows its own kinds'.
+    remedy: Text | None = None
 
     def __str__(self) -> str:
         return str(self.text)
