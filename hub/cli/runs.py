@@ -95,7 +95,8 @@ def issue(hub: Hub, run: int, out: Path | None, as_drafted: bool, as_json: bool)
 @pass_hub
 def files(hub: Hub, run: int, out: Path, payer: str | None, as_json: bool) -> None:
     """Write a run's files again."""
-    from hub.runtime.billing.runs import find_run, payer_statement, run_files
+    from hub.runtime.billing.runs import find_run, run_files
+    from hub.runtime.billing.statements import payer_statement
 
     contents = run_files(hub, run) if payer is None else dict([payer_statement(hub, run, payer)])
     _write(contents, out, as_json)

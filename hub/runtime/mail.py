@@ -96,6 +96,7 @@ def mail_statements(
 ) -> Mailed:
     """Queue each payer's own statement of an issued run, to the address that they have now."""
     from hub.runtime.billing import runs
+    from hub.runtime.billing.statements import payer_statements
 
     need_mail(hub)
     run, bill = runs.find_run(hub, number), runs.run_bill(hub, number)
@@ -124,7 +125,7 @@ def mail_statements(
             last=period.last,
         )
     )
-    statements = runs.payer_statements(hub, number)
+    statements = payer_statements(hub, number)
     with hub.transaction():
         for payer in (p for p in run.scope.payers if payers is None or p in payers):
             known = [(r.email, r.unit) for r in site.occupants.get(payer, []) if r.email]

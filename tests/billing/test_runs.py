@@ -8,6 +8,7 @@ from pypdf import PdfReader
 from hub import Hub, HubError
 from hub.runtime.billing import runs
 from hub.runtime.billing.bills import parse_plan
+from hub.runtime.billing.statements import payer_statement
 
 WATER = 'cost = 900\nkey = "cold_water"'
 PLAN = 'building = "B"\nfrom = 2025-01-01\nto = {to}\n'
@@ -153,9 +154,9 @@ def test_statements_are_marked_and_can_be_had_singly_and_erased(house):
     house.load(occupants="id,unit,name,from,email\nO2,F2,Secret Name,2010-01-01,s@example.org")
     billed(house, "--language", "en")
     with Hub(house.cemhub.data) as hub:
-        assert "DRAFT" in text_of(runs.payer_statement(hub, 1, "O2")[1])
+        assert "DRAFT" in text_of(payer_statement(hub, 1, "O2")[1])
         before = runs.issue_run(hub, 1).bill
-        name, content = runs.payer_statement(hub, 1, "O2")
+        name, content = payer_statement(hub, 1, "O2")
         assert name == "F2_O2_Secret-Name.pdf"
         assert "DRAFT" not in (text := text_of(content))
         assert "Secret Name" in text
@@ -166,7 +167,7 @@ def test_statements_are_marked_and_can_be_had_singly_and_erased(house):
         assert (after.files, after.bill.services) == ((), before.services)
         assert "Secret" not in repr(after)
         assert "s@example.org" not in repr(after)
-        assert "Secret" not in text_of(runs.payer_statement(hub, 1, "O2")[1])
+        assert "Secret" not in text_of(payer_statement(hub, 1, "O2")[1])
 
 
 def test_one_bad_plan_does_not_stop_the_others(house, hub):

@@ -16,6 +16,7 @@ from hub.model.text import Text
 from hub.runtime.billing import runs
 from hub.runtime.billing.bills import parse_sent_plan
 from hub.runtime.billing.precheck import check_plan
+from hub.runtime.billing.statements import payer_statement
 from hub.runtime.hub import Hub
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ class Runs:
     def statement(self, number: int, payer_id: str) -> tuple[str, bytes]:
         """Its file name and content."""
         self._check_payer(number, payer_id)
-        return runs.payer_statement(self._hub, number, payer_id)
+        return payer_statement(self._hub, number, payer_id)
 
     def explanation(
         self, number: int, payer_id: str, language: str | None = None

@@ -3,9 +3,7 @@
 They check no rights: a caller that serves users tests `run.scope` first.
 """
 
-import io
 import time
-import zipfile
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
@@ -40,8 +38,6 @@ from hub.runtime.billing.bills import (
     parse_sent_plan,
 )
 from hub.runtime.hub import Hub
-
-STATEMENTS = "statements.zip"
 
 
 class StaleDraftError(HubError):
@@ -165,24 +161,6 @@ def run_files(hub: Hub, number: int) -> dict[str, bytes]:
     return files or bill_files(hub, run_bill(hub, number))
 
 
-def payer_statement(hub: Hub, number: int, payer_id: str) -> tuple[str, bytes]:
-    """One payer's statement and nobody else's: its file name and content."""
-    with hub.store.snapshot():
-        payers = find_run(hub, number).scope.payers
-        kept = payer_id in payers and STATEMENTS in hub.store.runs.file_names(number)
-        files = {STATEMENTS: hub.store.runs.file(number, STATEMENTS)} if kept else {}
-    if not kept:
-        bill, payers = run_bill(hub, number), (payer_id,)
-        files = bill_files(hub, replace(bill, payers=(payer_of(bill, payer_id),)))
-    return _from_archive(files, payers, payer_id)
-
-
-def payer_statements(hub: Hub, number: int) -> dict[str, tuple[str, bytes]]:
-    """The same for every payer, by id."""
-    payers, files = find_run(hub, number).scope.payers, run_files(hub, number)
-    return {payer: _from_archive(files, payers, payer) for payer in payers}
-
-
 def payer_of(bill: Bill, payer_id: str) -> PayerBill:
     payers = {payer.id: payer for payer in bill.payers}
     if payer_id not in payers:
@@ -263,15 +241,3 @@ def _brought_up_to_date(hub: Hub, number: int) -> tuple[Bill, Finding | None]:
             how = Text("its plan is now refused ({cause})", cause=worded(error))
     stale = Text("The data has changed since draft {run}: {how}.", run=str(number), how=how)
     return drafted, Finding("stale-draft", str(number), stale)
-
-
-def _from_archive(
-    files: Mapping[str, bytes], payers: tuple[str, ...], payer_id: str
-) -> tuple[str, bytes]:
-    """The archive has one file for each payer, in their order."""
-    if STATEMENTS in files:
-        with zipfile.ZipFile(io.BytesIO(files[STATEMENTS])) as archive:
-            if len(names := archive.namelist()) == len(payers):
-                name = names[payers.index(payer_id)]
-                return name, archive.read(name)
-    raise HubError("no enabled export plugin makes a statement for each payer")
