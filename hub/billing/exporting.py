@@ -1,6 +1,8 @@
 """Handing a bill over as files."""
 
+import re
 import tempfile
+import traceback
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Protocol
@@ -8,6 +10,7 @@ from typing import Protocol
 from hub.model.bills import Bill
 from hub.model.errors import HubError
 from hub.model.language import Language
+from hub.model.text import Text
 
 
 class Exporter(Protocol):
@@ -17,14 +20,53 @@ class Exporter(Protocol):
         """The files' contents by their names."""
 
 
+class ExportError(HubError):
+    """Some plugins made no files. `files` has those of the others."""
+
+    def __init__(self, cause: Text, files: Mapping[str, bytes]) -> None:
+        super().__init__(cause)
+        self.files = dict(files)
+
+
 def render(bill: Bill, exporters: Iterable[Exporter], language: Language) -> dict[str, bytes]:
+    """Run exporters in this process. Whatever goes wrong in one is raised as a HubError."""
     files: dict[str, bytes] = {}
     for exporter in exporters:
-        for name, content in exporter.export(bill, language).items():
-            if name in files or Path(name).name != name:
-                raise HubError(f"an export plugin made '{name}', which is taken or no file name")
-            files[name] = content
+        try:
+            made = dict(exporter.export(bill, language))
+        except (HubError, KeyboardInterrupt):
+            raise
+        # A panic in a Rust library is no Exception.
+        except BaseException as error:
+            last = traceback.extract_tb(error.__traceback__)[-1]
+            cause = Text(
+                "{error} ({file}, line {line})",
+                error=f"{type(error).__name__}: {error}"[:500],
+                file=Path(last.filename).name,
+                line=str(last.lineno),
+            )
+            raise HubError(cause) from error
+        add_files(files, made)
     return files
+
+
+def add_files(files: dict[str, bytes], made: Mapping[str, bytes]) -> None:
+    """Add all of an exporter's files to the others, or none of them."""
+    for name, content in made.items():
+        if name in files or not _is_file_name(name):
+            cause = Text(
+                "an export plugin made '{name}', which is taken or no file name", name=str(name)
+            )
+            raise HubError(cause)
+        if not isinstance(content, bytes | bytearray | memoryview):
+            raise HubError(Text("the content of '{name}' is not bytes", name=name))
+    files.update({str(name): bytes(content) for name, content in made.items()})
+
+
+def _is_file_name(name: object) -> bool:
+    if not isinstance(name, str) or re.search(r"[\x00-\x1f\ud800-\udfff]", name):
+        return False
+    return Path(name).name == name and name not in ("", "..")
 
 
 def write_files(files: Mapping[str, bytes], folder: Path) -> None:
@@ -40,3 +82,19 @@ def write_files(files: Mapping[str, bytes], folder: Path) -> None:
                 Path(scratch, name).replace(folder / name)
     except OSError as error:
         raise HubError(f"the files cannot be written to {folder}: {error.strerror}") from error
+
+
+def write_partial(cause: Text, files: Mapping[str, bytes], folder: Path, run: int) -> Text:
+    """Write an incomplete set of a run's files. Returns `cause`, with where they are."""
+    if not files:
+        return cause
+    # Beside an earlier run's other files, they would pass for one set.
+    if any(path.is_file() and path.name not in files for path in folder.glob("*")):
+        folder /= f"run-{run}-incomplete"
+    try:
+        write_files(files, folder)
+    except HubError as error:
+        return Text("{one}\n{other}", one=cause, other=error.text)
+    names = ", ".join(sorted(files))
+    written = Text("Written to {folder}: {names}", folder=str(folder), names=names)
+    return Text("{one}\n{other}", one=cause, other=written)

@@ -62,7 +62,7 @@ def bill(
     paths, others = find_plans(plans)
     warn(*(f"{other} is not a plan and is passed over" for other in others))
     if check or out is None:
-        _show_checks({path: _checked(hub, path) for path in paths}, single, as_json)
+        _show_checks({path: _checked(hub, path, language) for path in paths}, single, as_json)
     elif single:
         result = bill_plan(hub, read_plan(hub, paths[0]), issue=issue, language=language, out=out)
         show_billed(result, out, as_json)
@@ -108,13 +108,13 @@ def _lines(section: Section, words: Language, depth: int) -> Iterator[str]:
     yield from (f"{'  ' * depth}* {printable(words.say(note))}" for note in section.notes)
 
 
-def _checked(hub: Hub, path: Path) -> Check:
+def _checked(hub: Hub, path: Path, language: str | None) -> Check:
     from hub.billing.precheck import Check
     from hub.runtime.billing.bills import read_plan
     from hub.runtime.billing.precheck import check_plan
 
     try:
-        return check_plan(hub, read_plan(hub, path))
+        return check_plan(hub, read_plan(hub, path), language)
     except HubError as error:
         (check := Check()).refuse(error)
         return check

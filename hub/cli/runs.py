@@ -95,10 +95,16 @@ def issue(hub: Hub, run: int, out: Path | None, as_drafted: bool, as_json: bool)
 @pass_hub
 def files(hub: Hub, run: int, out: Path, payer: str | None, as_json: bool) -> None:
     """Write a run's files again."""
+    from hub.billing.exporting import ExportError, write_partial
     from hub.runtime.billing.runs import find_run, run_files
     from hub.runtime.billing.statements import payer_statement
 
-    contents = run_files(hub, run) if payer is None else dict([payer_statement(hub, run, payer)])
+    try:
+        contents = (
+            run_files(hub, run) if payer is None else dict([payer_statement(hub, run, payer)])
+        )
+    except ExportError as error:
+        raise HubError(write_partial(error.text, error.files, out, run)) from error
     _write(contents, out, as_json)
     if (found := find_run(hub, run)).erased_at and not found.is_draft:
         warn(f"personal data was erased from run {run}, so its files are made again without it")

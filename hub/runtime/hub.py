@@ -189,9 +189,9 @@ class Hub:
 
     def bill_files(self, bill: Bill) -> dict[str, bytes]:
         """What all exporters make of a bill, by file name."""
-        from hub.runtime.billing.bills import bill_files
+        from hub.runtime.billing.bills import bill_files_in_process
 
-        return bill_files(self, bill)
+        return bill_files_in_process(self, bill)
 
     def state(self, owner: str) -> MutableMapping[str, Any]:
         """JSON values that a plugin keeps across restarts, under its own name as `owner`."""

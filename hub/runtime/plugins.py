@@ -8,6 +8,7 @@ from typing import Any
 
 import pluggy
 
+from hub.ingest.hangs import GivenUp
 from hub.model.errors import HubError, InputError, Problem, suggest
 from hub.model.settings import Location, Settings
 from hub.runtime.config import Config
@@ -72,7 +73,10 @@ class Plugins:
         """None if it breaks."""
         try:
             return answer_of(hook_name, hook, settings)
-        except (Exception, SystemExit) as error:
+        except (KeyboardInterrupt, GivenUp):
+            raise
+        # A panic in a Rust library is no Exception.
+        except BaseException as error:
             if isinstance(error, HubError) and settings and self.is_configured(hook.plugin_name):
                 raise
             log.debug("a hook failed", exc_info=error)
@@ -129,6 +133,15 @@ class Plugins:
         if hook_name in _PICKED_BY:
             self._skip_rivals(answers, _PICKED_BY[hook_name])
         return {name: answer for name, answer in answers.items() if name not in self.failures}
+
+    def of_plugin(self, name: str, hook_name: str) -> list[Any]:
+        """What one plugin registers through a hook. Raises HubError if it fails to."""
+        items = None
+        if hook := self._hooks(hook_name).get(name):
+            items = self._ask(hook_name, hook, self._first_table(name) if hook.argnames else None)
+        if items is None:
+            raise HubError(self.failures.get(name, "it is no longer installed"))
+        return list(items)
 
     def _first_table(self, name: str) -> Settings | None:
         if tables := self.tables(name):

@@ -88,10 +88,8 @@ class TrialHub:
 
     def export(self, bill: Bill) -> dict[str, bytes]:
         """The files that `cemhub bill` would write, by name."""
-        from hub.runtime.billing.bills import bill_files
-
         with self._opened() as hub:
-            return bill_files(hub, bill)
+            return hub.bill_files(bill)
 
     @contextmanager
     def _opened(self) -> Iterator[Hub]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from hub.access.refusals import Refusal, forbidden, not_found
 from hub.billing.explanation import Section, explain
+from hub.billing.exporting import ExportError
 from hub.billing.plan import Plan
 from hub.billing.precheck import Check
 from hub.billing.versions import Billed
@@ -52,7 +53,12 @@ class Runs:
     def file(self, number: int, name: str) -> bytes:
         if name in self._hub.store.runs.file_names(self._whole(number)):
             return self._hub.store.runs.file(number, name)
-        if self._hub.store.runs.file_names(number) or name not in (made := self.files(number)):
+        try:
+            made = {} if self._hub.store.runs.file_names(number) else self.files(number)
+        except ExportError as error:
+            if name not in (made := error.files):
+                raise
+        if name not in made:
             raise not_found("file")
         return made[name]
 

@@ -1,13 +1,16 @@
 """Billing with a hub's own settings, plugins and store. Nothing here stores a run."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from hub.billing.calculation import compute_bill
-from hub.billing.exporting import render
+from hub.billing.exporting import Exporter, ExportError, add_files, render, write_partial
 from hub.billing.invoices import with_invoices
 from hub.billing.plan import Plan
 from hub.billing.verification import meters_behind, unverified
+from hub.billing.versions import Billed
 from hub.corrections.estimating.formulas import formulas_used
 from hub.metering.measurements import Measurements
 from hub.model.bills import Allocation, Bill
@@ -15,6 +18,7 @@ from hub.model.errors import HubError, InputError, Problem
 from hub.model.settings import MAX_BYTES, Document
 from hub.model.site import Site
 from hub.model.text import Finding, Text
+from hub.runtime.billing.export_worker import Answer, run_exporters
 from hub.runtime.hub import Hub
 from hub.store.read_ahead import ReadAhead
 
@@ -97,12 +101,41 @@ def _with_formulas(hub: Hub, site: Site, bill: Bill) -> Bill:
 
 
 def bill_files(hub: Hub, bill: Bill, *, final: bool = False) -> dict[str, bytes]:
-    """It refuses to go without a failed exporter that is built in or has a table in hub.toml.
+    """All exporters' files, made in a child process. Raises ExportError if any of them fails.
 
-    `final` files are kept for good, so they go without none.
+    `final` files are kept for good, so they do not go without a plugin that failed to load either.
     """
+    files: dict[str, bytes] = {}
+    cause: Text | None = None
+    for plugin, answer in export_bills(hub, [bill], final=final).items():
+        try:
+            if isinstance(answer, Text):
+                raise HubError(answer)
+            add_files(files, answer[0])
+        except HubError as error:
+            own = Text("The plugin {name} made no files: {cause}", name=plugin, cause=error.text)
+            cause = Text("{one}\n{other}", one=cause, other=own) if cause else own
+    if cause:
+        raise ExportError(cause, files)
+    return files
+
+
+def export_bills(hub: Hub, bills: Sequence[Bill], *, final: bool = False) -> dict[str, Answer]:
+    """By plugin, the files of each of some bills in one language, or why it made none."""
+    plugins = [name for name, own in _exporters(hub, final=final).items() if own]
+    return run_exporters(hub.config, plugins, bills, hub.language(bills[0].language))
+
+
+def bill_files_in_process(hub: Hub, bill: Bill) -> dict[str, bytes]:
+    """For a program that uses the hub as a library, and may watch or debug its exporters."""
+    exporters = chain.from_iterable(_exporters(hub, final=False).values())
+    return render(bill, exporters, hub.language(bill.language))
+
+
+def _exporters(hub: Hub, *, final: bool) -> dict[str, list[Exporter]]:
+    """It refuses to go without a failed plugin that is built in or has a table in hub.toml."""
     plugins = hub.plugins
-    exporters, language = plugins.collect("register_exporters"), hub.language(bill.language)
+    exporters = plugins.answers("register_exporters")
     for name, cause in _failed_exporters(hub).items():
         if final or name in plugins.installed.built_in or plugins.is_configured(name):
             table = f"[plugins.{name}]" if name.isidentifier() else f'[plugins."{name}"]'
@@ -110,7 +143,27 @@ def bill_files(hub: Hub, bill: Bill, *, final: bool = False) -> dict[str, bytes]
                 f"the bill may need files from the plugin '{name}', which failed to load: {cause}\n"
                 f"Mend or uninstall it, or write `enabled = false` under {table} in hub.toml."
             )
-    return render(bill, exporters, language)
+    return exporters
+
+
+def kept_as_draft(
+    hub: Hub, error: ExportError, draft: Billed, out: Path | None, *, issuing: bool
+) -> HubError:
+    """Write what the working exporters make of a stored draft, and say what is left to do."""
+    told = Text(
+        "{cause}\nNothing is issued. The figures are kept as draft {run}: `cemhub runs show {run}`"
+        " shows them, and `cemhub runs files {run} --out DIR` tries the files again.",
+        cause=error.text,
+        run=str(draft.run.number),
+    )
+    if out is None:
+        return HubError(told)
+    try:
+        # The files at hand must not say that they are issued.
+        files = bill_files(hub, draft.bill) if issuing else error.files
+    except ExportError as again:
+        files = again.files
+    return HubError(write_partial(told, files, out, draft.run.number))
 
 
 def lacking_files(hub: Hub) -> list[Finding]:

@@ -15,7 +15,7 @@ from hub.runtime.billing.runs import next_bill
 from hub.runtime.hub import Hub
 
 
-def check_plan(hub: Hub, plan: Plan) -> Check:
+def check_plan(hub: Hub, plan: Plan, language: str | None = None) -> Check:
     check = Check()
     try:
         with hub.store.snapshot():
@@ -23,12 +23,12 @@ def check_plan(hub: Hub, plan: Plan) -> Check:
             if check.refusals:
                 return check
             # The run itself has the last word, so that the two can never disagree.
-            bill = next_bill(hub, plan)
+            bill = next_bill(hub, plan, language)
             check.warn(bill.warnings)
             runs = hub.store.runs.of(hub.customer, bill.building)
             check.warn(clashes(runs, scope_of(plan, bill)))
-        # One statement shows up a wrong bank account or template.
-        bill_files(hub, replace(bill, payers=bill.payers[:1]))
+        # Any one statement may be the one that does not print.
+        bill_files(hub, replace(bill, draft=True))
         check.warn(lacking_files(hub))
     except HubError as error:
         check.refuse(error)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from hub.billing import snapshot
 from hub.billing.corrected import correcting
-from hub.billing.exporting import write_files
+from hub.billing.exporting import ExportError, write_files
 from hub.billing.handover import adjoining, broken_handovers
 from hub.billing.plan import Plan
 from hub.billing.versions import (
@@ -32,6 +32,7 @@ from hub.model.text import Finding, Text
 from hub.runtime.billing.bills import (
     SENT_PLAN,
     bill_files,
+    kept_as_draft,
     lacking_files,
     make_bill,
     parse_plan,
@@ -59,7 +60,11 @@ def bill_plan(
     total = sum((service.total for service in bill.services), Decimal("0.00"))
     run = Run(0, scope, version, total, bill.currency, _name(author), int(time.time()))
     # Slow work comes before the transaction, which holds up every other writer.
-    files = bill_files(hub, bill, final=issue) if issue or out else {}
+    try:
+        files = bill_files(hub, bill, final=issue) if issue or out else {}
+    except ExportError as error:
+        draft = bill_plan(hub, plan, language=language, author=author)
+        raise kept_as_draft(hub, error, draft, out, issuing=issue) from error
     encoded, result = snapshot.encode(bill), _billed(hub, run, bill, tuple(sorted(files)))
     name = SENT_PLAN if plan.document.sent else str(Path(plan.document.name).absolute())
     store = hub.store.runs

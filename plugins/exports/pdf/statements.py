@@ -154,6 +154,10 @@ class Statements:
         for service in self.bill.services:
             total, amount = self._totals[service.id], words.money(payer.costs[service.id])
             rows.append(row(service.name, total, "", "", "", "", amount, style="group"))
+            if not any(payer.id in part.lines for part in service.allocation.parts):
+                rows.append(
+                    row(words.say(Text("You have no share in this service.")), style="remark")
+                )
             for part, cells in self._parts[service.id]:
                 if line := part.lines.get(payer.id):
                     estimated |= line.estimated

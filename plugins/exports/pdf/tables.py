@@ -36,9 +36,23 @@ def table(
     return {
         "title": words.say(title),
         "columns": [{"kind": kind, "label": words.language.say(label)} for kind, label in columns],
-        "rows": list(rows),
+        "rows": _without_empty_groups(list(rows)),
         "notes": [words.say(note) for note in notes],
     }
+
+
+def _without_empty_groups(rows: list[Data]) -> list[Data]:
+    """A group with no rows of its own becomes a plain row that looks the same.
+
+    Typst panics when a table that breaks across pages starts with two subheadings in a row.
+    """
+    following = [*(each["style"] for each in rows[1:]), "total"]
+    return [
+        {**each, "style": "summary"}
+        if each["style"] == "group" and after in ("group", "total")
+        else each
+        for each, after in zip(rows, following, strict=False)
+    ]
 
 
 def priced(words: Wording, label: Text) -> Column:

@@ -96,6 +96,8 @@
   if row.style == "group" {
     // As a subheading it is never left alone at the foot of a page.
     table.header(level: 2, repeat: repeat, ..styled(strong, fill: tint))
+  } else if row.style == "summary" {
+    styled(strong, fill: tint)
   } else if row.style == "total" {
     styled(strong, stroke: (top: 0.8pt + accent, bottom: none), inset: (y: 1.8mm))
   } else if row.style == "remark" {

@@ -155,6 +155,16 @@ def test_charts_go_to_their_payer_and_a_notice_is_printed_once():
     assert second.count("Advice: https://example.org/a/long/way/to/some/advice") == 1
 
 
+@pytest.mark.parametrize("parts", ["none for the payer", "none at all"])
+def test_a_first_service_without_lines_prints_in_a_table_that_breaks(parts):
+    bill = sample_bill(["A"], extra_services=25)
+    first = bill.services[0]
+    kept = [replace(part, lines={}) for part in first.allocation.parts if parts != "none at all"]
+    first = replace(first, allocation=replace(first.allocation, parts=tuple(kept)))
+    files = export(replace(bill, services=(first, *bill.services[1:])))
+    assert "You have no share in this service." in text(files["statements.pdf"])
+
+
 def test_payer_who_only_paid_advances():
     bill = sample_bill(["A"])
     payer = replace(bill.payers[0], stays=(), devices=())
