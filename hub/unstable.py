@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from hub.billing.reports import explanation_json as explanation_json
     from hub.billing.reports import invoice_json as invoice_json
     from hub.billing.reports import run_json as run_json
+    from hub.billing.statement_archive import payer_comment as payer_comment
+    from hub.billing.statement_archive import statement_names as statement_names
     from hub.corrections.reports import fault_json as fault_json
     from hub.corrections.reports import outcome_json as outcome_json
     from hub.corrections.swaps import NewMeter as NewMeter

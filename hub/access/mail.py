@@ -9,10 +9,11 @@ from hub.access.refusals import forbidden, not_found
 from hub.model.accounts import User
 from hub.model.notifications import MAIL, OutboxState, Queued
 from hub.model.text import Text
-from hub.runtime.mail import Mailed, mail_is_configured, mail_statements, retry
+from hub.runtime.mail import mail_is_configured, retry
 
 if TYPE_CHECKING:
     from hub.access.access import Access
+    from hub.runtime.billing.mailing import Mailed, Recipient
 
 
 class Mailing:
@@ -28,10 +29,19 @@ class Mailing:
 
     def statements(
         self, run: int, payers: Collection[str] | None = None, *, again: bool = False
-    ) -> Mailed:
+    ) -> "Mailed":
         """Each payer gets their own, once, unless `again`."""
+        from hub.runtime.billing.mailing import mail_statements
+
         building = self._access.runs.find(run).scope.building
         return mail_statements(self._access._editing(building), run, payers, again=again)
+
+    def recipients(self, run: int) -> dict[str, "Recipient"]:
+        """A run's payers by id, each with their address and the mail of their statement."""
+        from hub.runtime.billing.mailing import recipients
+
+        runs = self._access.runs
+        return recipients(runs._hub, runs.find(runs._whole(run)))
 
     def invite(self, name: str) -> None:
         """The operator invites anybody, and a manager the occupants of their buildings."""

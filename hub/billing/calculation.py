@@ -128,7 +128,7 @@ def _payer(
     return PayerBill(
         id=payer,
         name=(then or rows[0]).name if rows else None,
-        email=next((row.email for row in reversed(rows) if row.email), None),
+        email=rows[-1].email if rows else None,
         address=next((row.address for row in reversed(rows) if row.address), None),
         stays=tuple(sorted(stays, key=lambda stay: stay.days)),
         devices=tuple(devices),

@@ -46,12 +46,19 @@ def outbox(hub: Hub, state: OutboxState | None, limit: int, as_json: bool) -> No
 @pass_hub
 def retry(hub: Hub, numbers: tuple[int, ...]) -> None:
     """Try some items of the outbox again; by default, all that have failed."""
-    mailing = as_operator(hub).mail
+    from hub.runtime.mail import Outdated
+
+    mailing, queued = as_operator(hub).mail, 0
     with hub.transaction():
-        numbers = numbers or tuple(item.number for item in mailing.outbox("failed", 10**9))
-        for number in numbers:
-            mailing.retry(number)
-    click.echo(f"Queued again: {len(numbers)}. {QUEUED}")
+        for number in numbers or [item.number for item in mailing.outbox("failed", 10**9)]:
+            try:
+                mailing.retry(number)
+                queued += 1
+            except Outdated as error:
+                if numbers:
+                    raise HubError(f"item {number} is not sent: {error}") from error
+                warn(f"item {number} is not sent: {error}")
+    click.echo(f"Queued again: {queued}. {QUEUED}")
 
 
 @mail.command()
@@ -62,7 +69,7 @@ def retry(hub: Hub, numbers: tuple[int, ...]) -> None:
 @pass_hub
 def statements(hub: Hub, run: int, payers: tuple[str, ...], again: bool, as_json: bool) -> None:
     """Mail each payer of an issued run their own statement."""
-    from hub.runtime.mail import mail_statements
+    from hub.runtime.billing.mailing import mail_statements
 
     mailed = mail_statements(hub, run, payers or None, again=again)
     if as_json:
@@ -71,6 +78,8 @@ def statements(hub: Hub, run: int, payers: tuple[str, ...], again: bool, as_json
         click.echo(f"Queued: {len(mailed.queued)}; before: {len(mailed.already)}. {QUEUED}")
     if mailed.no_address:
         warn(f"these have no usable e-mail address: {', '.join(mailed.no_address)}")
+    if mailed.no_statement:
+        warn(f"the run's files do not tell which is theirs: {', '.join(mailed.no_statement)}")
 
 
 @mail.command()
@@ -93,9 +102,10 @@ def test(hub: Hub, address: str) -> None:
     import asyncio
     from uuid import uuid4
 
+    from hub.model.email_addresses import is_address
     from hub.model.notifications import MAIL, Mail, Notification
     from hub.model.text import Text
-    from hub.runtime.mail import is_address, need_mail, notifiers
+    from hub.runtime.mail import need_mail, notifiers
 
     need_mail(hub)
     if not is_address(address):

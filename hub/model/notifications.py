@@ -7,6 +7,7 @@ from typing import Any, Literal, Protocol
 from hub.model.errors import HubError
 
 MAIL = "mail"
+STATEMENT = "statement"
 OutboxState = Literal["waiting", "sent", "failed"]
 
 
@@ -44,6 +45,8 @@ class Queued:
     # When it was last tried, and why that failed.
     tried: int | None = None
     cause: str | None = None
+    # Whether it goes to the occupant's own address, which it follows until it is sent.
+    own_address: bool = False
     number: int = 0
 
 

@@ -11,12 +11,13 @@ from hub.access.building.site_cache import SiteCache
 from hub.alarms.reports import alarm_json
 from hub.model.accounts import User
 from hub.model.alarms import Alarm
+from hub.model.email_addresses import is_address
 from hub.model.language import Language
 from hub.model.messages import now
 from hub.model.notifications import MAIL, Notifier, Queued
 from hub.model.text import Text
 from hub.runtime.hub import Hub
-from hub.runtime.mail import enqueue, is_address
+from hub.runtime.mail import enqueue
 
 # Alarms of one cause open within seconds of each other, and go in one mail.
 GATHERING_SECONDS = 3

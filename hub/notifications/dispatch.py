@@ -11,7 +11,7 @@ from hub.model.notifications import MAIL, Mail, Notification, Queued
 from hub.model.periods import DAY, HOUR
 from hub.model.text import Text
 from hub.runtime.hub import Hub
-from hub.runtime.mail import one_line
+from hub.runtime.mail import one_line, refresh
 
 MOST_IN_A_DIGEST = 200
 FIRST_PAUSE = 5
@@ -53,6 +53,9 @@ def _delivery(hub: Hub, item: Queued, now: int) -> Delivery | None:
         cause = "the account was removed or disabled, or has another address"
         outbox.update(replace(item, state="failed", tried=now, cause=cause))
         return None
+    if (current := refresh(hub, item)) is None:
+        return None
+    item = current
     items = outbox.waiting_with(item, MOST_IN_A_DIGEST) if item.purpose == "alarm" else [item]
     contents = [outbox.content(each.number) for each in items]
     marks = [(each.number, each.queued, each.recipient) for each in items]

@@ -1,21 +1,21 @@
 """Putting mail into the outbox, from which the server sends it. Nothing here checks rights."""
 
-import re
-from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-import orjson
-
-from hub.model.errors import HubError, suggest
+from hub.model.email_addresses import is_address
+from hub.model.errors import HubError
 from hub.model.messages import now
-from hub.model.notifications import MAIL, Mail, Notifier, Queued, Undeliverable
-from hub.model.text import Text
+from hub.model.notifications import MAIL, STATEMENT, Mail, Notifier, Queued, Undeliverable
+from hub.model.text import Fact, Text
 from hub.runtime.hub import Hub
 
 LONGEST_SUBJECT = 200
 LARGEST_MAIL = 20 << 20
 
-_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[\w-]+(\.[\w-]+)+")
+# The outbox stores these in English.
+SUPERSEDED = Text("a later version has replaced this statement")
+NO_ADDRESS = Text("the occupant no longer has a valid e-mail address")
+DUPLICATE = Text("it has since been queued for the occupant's present address")
 
 
 def notifiers(hub: Hub) -> dict[str, Notifier]:
@@ -37,10 +37,6 @@ def need_mail(hub: Hub) -> None:
         raise HubError("mail is not set up; add a table [plugins.smtp] to hub.toml")
 
 
-def is_address(text: str) -> bool:
-    return len(text) <= 254 and "=?" not in text and _ADDRESS.fullmatch(text) is not None
-
-
 def one_line(text: str) -> str:
     """Users' text, fit for a header."""
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())[:LONGEST_SUBJECT]
@@ -56,9 +52,14 @@ def queue_mail(
     item = Queued(MAIL, purpose, mail.to, mail.subject, customer, building, occupant=occupant)
     if not is_address(mail.to):
         raise Undeliverable(f"{mail.to!r} is not an e-mail address")
-    if len(mail.body) + len(mail.attachment[1] if mail.attachment else b"") > LARGEST_MAIL:
-        raise Undeliverable(f"the mail to {mail.to} is over {LARGEST_MAIL >> 20} MB")
+    check_size(mail.to, mail.body, mail.attachment)
+    item = replace(item, own_address=mail.to == _present_address(hub, item))
     return enqueue(hub, item, mail.body, mail.attachment, once)
+
+
+def check_size(address: str, body: str, file: tuple[str, bytes] | None) -> None:
+    if len(body) + len(file[1] if file else b"") > LARGEST_MAIL:
+        raise Undeliverable(f"the mail to {address} is over {LARGEST_MAIL >> 20} MB")
 
 
 def enqueue(
@@ -67,74 +68,83 @@ def enqueue(
     body: str,
     file: tuple[str, bytes] | None = None,
     once: str | None = None,
+    *,
+    copy: int = 0,
 ) -> bool:
-    whose = [item.customer, item.purpose, item.recipient, item.account, item.occupant, once]
-    key = None if once is None else orjson.dumps(whose).decode()
+    """With another `copy`, the same `once` is queued again."""
     item = replace(item, subject=one_line(item.subject), queued=now(), due=item.due or now())
-    return hub.store.outbox.add(item, body, file and (one_line(file[0]), file[1]), key)
+    return hub.store.outbox.add(item, body, file and (one_line(file[0]), file[1]), once, copy)
+
+
+class Outdated(HubError):
+    """An item of the outbox must no longer be sent."""
 
 
 def retry(hub: Hub, item: Queued) -> None:
-    """Give what has failed, or waits, a fresh start."""
+    """Give what has failed, or waits, a fresh start. Raises Outdated."""
     if item.state == "sent":
-        raise HubError(f"item {item.number} has been sent")
+        raise HubError(Text("item {number} has been sent", number=str(item.number)))
+    item = _up_to_date(hub, item)
     hub.store.outbox.update(replace(item, state="waiting", attempts=0, due=now()))
 
 
-@dataclass(slots=True)
-class Mailed:
-    """Payers' ids."""
+def refresh(hub: Hub, item: Queued) -> Queued | None:
+    """A waiting item as it is to be sent now. One that is outdated is failed, and gives None."""
+    try:
+        return _up_to_date(hub, item)
+    except Outdated as error:
+        hub.store.outbox.update(replace(item, state="failed", tried=now(), cause=str(error)))
+        return None
 
-    queued: list[str] = field(default_factory=list)
-    # Their statement was queued for that address before.
-    already: list[str] = field(default_factory=list)
-    no_address: list[str] = field(default_factory=list)
+
+def worded_cause(cause: str) -> Fact:
+    """An item's stored cause, in the reader's language if it is the hub's own."""
+    return next((text for text in (SUPERSEDED, NO_ADDRESS, DUPLICATE) if str(text) == cause), cause)
 
 
-def mail_statements(
-    hub: Hub, number: int, payers: Collection[str] | None = None, *, again: bool = False
-) -> Mailed:
-    """Queue each payer's own statement of an issued run, to the address that they have now."""
-    from hub.runtime.billing import runs
-    from hub.runtime.billing.statements import payer_statements
+def _up_to_date(hub: Hub, item: Queued) -> Queued:
+    """Much may have changed since it was queued: the address, or the run that it is from."""
+    outbox = hub.store.outbox
+    run = outbox.run_of(item) if item.purpose == STATEMENT else None
+    if item.purpose == STATEMENT and _is_superseded(hub, item, run):
+        raise Outdated(SUPERSEDED)
+    if not item.own_address:
+        return item
+    if not is_address(address := _present_address(hub, item) or ""):
+        raise Outdated(NO_ADDRESS)
+    if run and any(
+        other.recipient == address and _stands_in_for(other, item)
+        for other in outbox.of_run(item.customer or "", run, item.occupant)
+    ):
+        raise Outdated(DUPLICATE)
+    if address != item.recipient and not outbox.readdress(item, address):
+        raise Outdated(DUPLICATE)
+    return replace(item, recipient=address)
 
-    need_mail(hub)
-    run, bill = runs.find_run(hub, number), runs.run_bill(hub, number)
-    if run.state != "issued":
-        why = "is a draft; issue it first" if run.is_draft else "is superseded; mail the newer one"
-        raise HubError(f"run {number} {why}")
-    if unknown := sorted({*(payers or ())} - {*run.scope.payers}):
-        raise HubError(f"'{unknown[0]}' is not a payer{suggest(unknown[0], run.scope.payers)}")
-    building, period, words = run.scope.building, run.scope.period, hub.language(bill.language)
-    # A billing unit may reach into other buildings.
-    site = hub.store.sites.load_around(hub.customer, "place", building, *run.scope.flats)
-    mailed = Mailed()
-    where = site.place(building).label
-    subject = Text(
-        "Statement of services, {building}, {first} to {last}",
-        building=where,
-        first=period.first,
-        last=period.last,
+
+def _stands_in_for(other: Queued, item: Queued) -> bool:
+    """Whether another mail of the same statement waits, or went out after `item` was queued."""
+    if other.state == "sent":
+        return other.number > item.number or (other.tried or 0) > item.queued
+    return other.state == "waiting" and other.number != item.number
+
+
+def _present_address(hub: Hub, item: Queued) -> str | None:
+    customer = hub.store.sites.customers().get(item.customer or "")
+    if customer is None or item.occupant is None:
+        return None
+    return hub.store.sites.email_of(customer, item.occupant)
+
+
+def _is_superseded(hub: Hub, item: Queued, number: int | None) -> bool:
+    if (customer := hub.store.sites.customers().get(item.customer or "")) is None:
+        return False
+    runs = hub.store.runs
+    if number is not None:
+        own = runs.of(customer, runs.building_of(number) or "")
+        return any(run.superseded for run in own if run.number == number)
+    # Its run is not on record, so any correction for the payer since then counts.
+    return any(
+        run.version > 1 and (run.issued_at or 0) > item.queued and item.occupant in run.scope.payers
+        for run in runs.of(customer)
     )
-    body = words.say(
-        Text(
-            "Hello,\n\nyour statement of services in {building} from {first} to {last} is"
-            " attached. It shows the costs, your advances, the balance and how to object.",
-            building=where,
-            first=period.first,
-            last=period.last,
-        )
-    )
-    statements = payer_statements(hub, number)
-    with hub.transaction():
-        for payer in (p for p in run.scope.payers if payers is None or p in payers):
-            known = [(r.email, r.unit) for r in site.occupants.get(payer, []) if r.email]
-            address, flat = known[-1] if known else ("", "")
-            if not is_address(address):
-                mailed.no_address.append(payer)
-                continue
-            mail = Mail(address, words.say(subject), body, statements[payer])
-            once = None if again else str(number)
-            new = queue_mail(hub, mail, "statement", payer, site.building_of(flat).id, once)
-            (mailed.queued if new else mailed.already).append(payer)
-    return mailed

@@ -1,9 +1,13 @@
 """What waits to be sent, and the record of what was."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, fields
+from typing import Any
 
-from hub.model.notifications import MAIL, OutboxState, Queued
+import orjson
+
+from hub.model.notifications import MAIL, STATEMENT, OutboxState, Queued
 from hub.store.database import Database
 
 _NAMES = [field.name for field in fields(Queued)]
@@ -15,10 +19,18 @@ class Outbox:
         self._database = database
 
     def add(
-        self, item: Queued, body: str, file: tuple[str, bytes] | None, once: str | None
+        self,
+        item: Queued,
+        body: str,
+        file: tuple[str, bytes] | None,
+        once: str | None,
+        copy: int = 0,
     ) -> bool:
-        """False if an item with the same `once` is there."""
-        cells = [*astuple(item)[:-1], once, body, *(file or (None, None))]
+        """False if an item for the same recipient has the same `once` and `copy`."""
+        # The key, which exports carry, ends with `once`: for a statement, the number of its run.
+        whose = [item.customer, item.purpose, item.recipient, item.account, item.occupant]
+        key = None if once is None else _key([*whose, *([copy] if copy else []), once])
+        cells = [*astuple(item)[:-2], int(item.own_address), key, body, *(file or (None, None))]
         return bool(
             self._database.execute(
                 f"INSERT INTO outbox ({', '.join(_NAMES[:-1])}, once, body, file_name, file)"
@@ -39,6 +51,32 @@ class Outbox:
         while page := self._select(sql, [state, customer, customer, before]):
             yield from page
             before = page[-1].number
+
+    def of_run(self, customer: str, run: int, occupant: str | None = None) -> list[Queued]:
+        """The mail of one run's statements, oldest first."""
+        where = "customer = ? AND purpose = ? AND occupant = coalesce(?, occupant) AND once LIKE ?"
+        parameters = [customer, STATEMENT, occupant, f'%,"{run}"]']
+        return self._select(f"{where} ORDER BY number", parameters)
+
+    def run_of(self, statement: Queued) -> int | None:
+        """The run that a statement is from. 0.1.0 did not keep it for one that was mailed again."""
+        key = self._key_of(statement)
+        return int(key[-1]) if key and re.fullmatch("[0-9]{1,18}", key[-1]) else None
+
+    def readdress(self, item: Queued, recipient: str) -> bool:
+        """False if the same mail has been queued for that recipient too."""
+        key = None
+        if parts := self._key_of(item):
+            key = _key([*parts[:2], recipient, *parts[3:]])
+            if self._database.value("SELECT 1 FROM outbox WHERE once = ?", [key]):
+                return False
+        sql = "UPDATE outbox SET recipient = ?, once = ? WHERE number = ?"
+        self._database.execute(sql, [recipient, key, item.number])
+        return True
+
+    def _key_of(self, item: Queued) -> list[Any]:
+        key = self._database.value("SELECT once FROM outbox WHERE number = ?", [item.number])
+        return list(orjson.loads(key)) if key else []
 
     def numbered(self, number: int) -> Queued | None:
         return next(iter(self._select("number = ?", [number] if 0 < number < 2**62 else [0])), None)
@@ -96,3 +134,7 @@ class Outbox:
     def _select(self, where: str, parameters: Sequence[object]) -> list[Queued]:
         sql = f"SELECT {', '.join(_NAMES)} FROM outbox WHERE {where}"
         return [Queued(*row) for row in self._database.rows(sql, parameters)]
+
+
+def _key(parts: Sequence[object]) -> str:
+    return orjson.dumps(parts).decode()

@@ -81,6 +81,15 @@ class Sites:
         with self._database.snapshot():
             return self._load("customer = ?", [customer])
 
+    def email_of(self, customer: int, occupant_id: str) -> str | None:
+        """The e-mail address in an occupant's latest row."""
+        email: str | None = self._database.value(
+            "SELECT email FROM occupant WHERE customer = ? AND id = ?"
+            " ORDER BY first_day DESC LIMIT 1",
+            [customer, occupant_id],
+        )
+        return email
+
     def load_around(self, customer: int, table: str, *row_ids: str) -> Site:
         """The buildings that hold some "place" or "meter" ids, and those that lend them sensors."""
         with self._database.snapshot():

@@ -5,13 +5,14 @@ The token is made only as the mail leaves, so it is never in the outbox or in a 
 
 from hub.access.accounts.tokens import issue_token
 from hub.model.accounts import Token, User
+from hub.model.email_addresses import is_address
 from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.notifications import MAIL, Queued
 from hub.model.periods import DAY, HOUR
 from hub.model.text import Text
 from hub.runtime.hub import Hub
-from hub.runtime.mail import enqueue, is_address, mail_is_configured, need_mail
+from hub.runtime.mail import enqueue, mail_is_configured, need_mail
 
 LINK_SECONDS = {"invitation": 7 * DAY, "reset": 2 * HOUR}
 # Anybody may ask for a reset, so one person gets at most one in this time.

@@ -5,10 +5,10 @@ import re
 from hub.access.accounts.passwords import hash_password
 from hub.access.accounts.tokens import issue_token
 from hub.model.accounts import Actor, Scope, Token, TokenKind, User
+from hub.model.email_addresses import is_address
 from hub.model.errors import HubError, suggest
 from hub.model.periods import DAY
 from hub.model.text import Text
-from hub.runtime.mail import is_address
 from hub.store.store import Store
 
 # Points a second. With fewer, the portal's pages would be refused.

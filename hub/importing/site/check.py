@@ -7,6 +7,7 @@ from itertools import pairwise
 from hub.importing.site.faults import MOST_LEVELS, Fault, building_id, hint_among, missing_place
 from hub.importing.site.meter_checks import meter_faults
 from hub.importing.wall_clock import find_zone
+from hub.model.email_addresses import is_address
 from hub.model.errors import HubError, suggest
 from hub.model.periods import Period
 from hub.model.places import DEFAULT_TIMEZONE, Occupant, Place
@@ -145,6 +146,16 @@ def _occupant_faults(old: Site, site: Site, rows: list[Occupant]) -> Iterator[Fa
             yield Fault(row, Text("it ends on {last}, before it starts on {first}", **days))
         if row.persons is not None and row.persons < 0:
             yield Fault(row, "persons cannot be negative")
+        if row.email and not is_address(row.email):
+            # One that is stored already must not stand in the way of other changes.
+            stored = any(row.email == other.email for other in old.occupants.get(row.id, ()))
+            if not stored or row not in old.occupants[row.id]:
+                malformed = Text(
+                    "'{text}' is not an e-mail address; write one, such as name@example.org,"
+                    " or none",
+                    text=row.email,
+                )
+                yield Fault(row, malformed, warning=stored)
         if row.unit not in site.places:
             yield missing_place(site, row, row.unit)
         elif (kind := site.place(row.unit).kind) != "unit" and kind in _PARENTS:

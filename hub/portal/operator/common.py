@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from hub.access.accounts.users import NAME
 from hub.access.refusals import not_found
 from hub.model.accounts import User
+from hub.model.email_addresses import is_address
 from hub.model.periods import local
 from hub.model.places import DEFAULT_TIMEZONE, Place
 from hub.model.text import Text
@@ -15,7 +16,6 @@ from hub.portal.forms import Form
 from hub.portal.page import Page
 from hub.portal.views import View
 from hub.runtime.hub import Hub
-from hub.runtime.mail import is_address
 from hub.web.routes import Reply
 
 HOME = "/hub/customers"

@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 import tempfile
 import zipfile
 from collections import deque
@@ -10,13 +9,13 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
-from itertools import count
 from pathlib import Path
 
 from hub import Bill, Language, PayerBill
+from hub.unstable import payer_comment, statement_names
 
 from .glyphs import printable
-from .payment import iban, unaccented
+from .payment import iban
 from .reports import reports
 from .settings import PdfSettings
 from .statements import Statements
@@ -24,7 +23,6 @@ from .typesetting import Typesetter
 from .wording import Wording
 
 MOST_THREADS = 4
-LONGEST_FILE_NAME = 80
 
 # Whose statement it is, and the PDF to come.
 _Single = tuple[str, Future[bytes]]
@@ -80,10 +78,12 @@ class PdfExporter:
 
         to_print, to_mail = PrintFile(duplex=self.settings.duplex), io.BytesIO()
         with zipfile.ZipFile(to_mail, "w") as archive:
-            for name, (subject, single) in zip(_file_names(bill.payers), singles, strict=True):
+            names = statement_names(bill.payers)
+            for payer, name, (subject, single) in zip(bill.payers, names, singles, strict=True):
                 to_print.add(single.result(), bookmark=subject)
                 entry = zipfile.ZipInfo(name, bill.issued_on.timetuple()[:6])
                 entry.external_attr = 0o644 << 16
+                entry.comment = payer_comment(payer.id)
                 archive.writestr(entry, single.result(), zipfile.ZIP_DEFLATED, compresslevel=1)
         if not bill.payers:
             return {}
@@ -98,24 +98,3 @@ def _started_ahead(singles: Iterable[_Single]) -> Iterator[_Single]:
         if len(started) > 4 * MOST_THREADS:
             yield started.popleft()
     yield from started
-
-
-def _file_names(payers: Iterable[PayerBill]) -> Iterator[str]:
-    """UNIT_PAYER_NAME.pdf in plain ASCII, distinct even where case does not count."""
-    taken: set[str] = set()
-    for payer in payers:
-        unit = next((stay.unit for stay in payer.stays or payer.former_stays), "")
-        pieces = [unit, payer.id.removeprefix(f"{unit}:")]
-        if payer.name:
-            pieces.append(payer.name)
-        # The underscores also keep it from being a name that Windows reserves, such as CON.
-        stem = "_".join(_slug(piece) or "x" for piece in pieces)
-        stem = stem[:LONGEST_FILE_NAME]
-        names = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
-        name = next(name for name in names if name.lower() not in taken)
-        taken.add(name.lower())
-        yield f"{name}.pdf"
-
-
-def _slug(text: str) -> str:
-    return "-".join(re.findall(r"[A-Za-z0-9]+", unaccented(text)))

@@ -185,9 +185,42 @@ def test_statements_are_mailed_once_and_the_rest_go_on_paper(manager):
     manager.saves(f"/manage/run/issue?number={number}")
     address = f"/manage/mail?number={number}"
     assert "on their way: 1." in manager.post(address, payers="O1").text
-    assert "Mailed before: 1." in manager.post(address, payers="O1").text
+    assert "sent before: 1." in manager.post(address, payers="O1").text
     assert [row[0] for row in rows(manager, address, "mail")] == ["one@example.org"]
     assert len(rows(manager, address, "on-paper")) == 1
+
+
+def test_the_mail_page_has_only_its_own_run_and_nobody_falls_between_its_lists(hub, manager):
+    def issued():
+        number, _ = draft(manager)
+        manager.saves(f"/manage/run/issue?number={number}")
+        return number, f"/manage/mail?number={number}"
+
+    def stored(table, change):
+        own = f"SELECT number FROM customer WHERE id = '{manager.name}'"
+        own = f"'{manager.name}'" if table == "outbox" else f"({own})"
+        hub.cemhub.sql(f"UPDATE {table} SET {change} AND customer = {own}")
+
+    start(manager, **WATER)
+    number, water = issued()
+    start(manager, name="Lift", cost="1", key="units")
+    _, lift = issued()
+    manager.post(lift, payers="O1")
+    assert (len(rows(manager, lift, "mail")), "Mail of these" in manager.get(water).text) == (1, 0)
+
+    stored("occupant", "email = 'two@example' WHERE id = 'O2'")
+    stored("outbox", "state = 'failed', cause = '550 unknown' WHERE occupant = 'O1'")
+    assert [row[-1] for row in rows(manager, lift, "on-paper")] == [
+        "the mail was not delivered",
+        "'two@example' is not an e-mail address",
+    ]
+    assert "on their way: 1." in manager.post(lift, payers="O1").text
+    assert len(rows(manager, lift, "on-paper")) == 1
+
+    manager.post(water, payers="O1")
+    manager.saves(f"/manage/plan/reopen?number={number}")
+    issued()
+    assert "a later version has replaced this statement" in manager.get(water).text
 
 
 def test_neither_a_plan_nor_an_invoice_is_lost_by_one_click(manager):

@@ -40,7 +40,7 @@ COLUMNS_NOT_CARRIED = {
     "run": {"plan_name"},
     "account": {"number", "login", "rate", "password"},
     "meter": {"number"},
-    "outbox": {"channel", "account", "state", "cause", "body", "file_name", "file"},
+    "outbox": {"channel", "account", "state", "cause", "body", "file_name", "file", "own_address"},
 }
 
 

@@ -1,19 +1,22 @@
 """Mailing an issued run's statements, and what became of the mail."""
 
-from hub.access.building.sight import Sight
+from collections.abc import Mapping
+from zoneinfo import ZoneInfo
+
 from hub.model.bills import PayerBill
 from hub.model.notifications import Queued
 from hub.model.periods import local
-from hub.model.text import Text
+from hub.model.runs import Run
+from hub.model.text import Fact, Text
 from hub.portal.forms import Form
 from hub.portal.links import local_address, url
 from hub.portal.manager import frame
 from hub.portal.manager.billing.runs import flats_of, payer_name, trail_of
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table, Tone
+from hub.runtime.billing.mailing import Mailed, Recipient
+from hub.runtime.mail import NO_ADDRESS, SUPERSEDED, worded_cause
 from hub.web.routes import Reply
-
-MOST_MAIL = 5000
 
 _STATES: dict[str, tuple[Text, Tone]] = {
     "waiting": (Text("waiting to be sent"), "plain"),
@@ -25,50 +28,49 @@ _STATES: dict[str, tuple[Text, Tone]] = {
 def mail(page: Page) -> Reply:
     access = page.access
     billed = access.runs.show(page.number("number"))
-    run, sight = billed.run, access.building(billed.bill.building)
-    # Mail goes to the address that a payer has now.
-    emails = {
-        key: row.email
-        for one in access.sights()
-        for key in run.scope.payers
-        for row in one.occupants.get(key, [])
-        if row.email
-    }
-    reached = [payer for payer in billed.bill.payers if emails.get(payer.id)]
-    form = Form(page, {"payers": [payer.id for payer in reached]})
+    run, payers = billed.run, {payer.id: payer for payer in billed.bill.payers}
+    recipients = access.mail.recipients(run.number)
+    reached = {key: own for key, own in recipients.items() if own.address}
+    form = Form(page, {"payers": list(reached)})
     if not form.all("payers"):
         form.reject("payers", Text("Tick at least one payer."))
     if form.valid:
         with form.refusals():
             done = access.mail.statements(run.number, form.all("payers"), again=form.given("again"))
-            told = Text(
-                "Statements on their way: {queued}. Mailed before: {already}."
-                " With no valid address: {lacking}.",
-                queued=len(done.queued),
-                already=len(done.already),
-                lacking=len(done.no_address),
-            )
-            return page.redirect(page.here(), told)
-    sent = [
-        item
-        for item in access.mail.outbox(limit=MOST_MAIL)
-        if (item.purpose, item.building, item.customer)
-        == ("statement", sight.building, access.customer_id)
-        if item.queued >= (run.issued_at or run.made_at) and item.occupant in run.scope.payers
-    ]
+            lacking = done.no_address or done.no_statement
+            return page.redirect(page.here(), _outcome(done), tone="warning" if lacking else "good")
+    tables = [_outbox(page, run, access.building(billed.bill.building).zone, payers, recipients)]
+    if run.state == "issued":
+        tables.append(_on_paper(run, payers, recipients, mails=access.mail.is_configured))
     return page.render(
         "manager/mail.html",
         form=form,
         run=run,
         trail=trail_of(run),
-        payers=[
-            (p.id, Text("{name}, {email}", name=payer_name(p), email=emails[p.id])) for p in reached
-        ],
-        tables=[
-            _outbox(page, sight, sent),
-            _on_paper(run.number, [p for p in billed.bill.payers if not emails.get(p.id)]),
-        ],
+        payers=[(key, _choice(payers[key], own)) for key, own in reached.items()],
+        tables=tables,
     )
+
+
+def _choice(payer: PayerBill, own: Recipient) -> Text:
+    label = Text("{name}, {email}", name=payer_name(payer), email=own.address or "")
+    if item := own.latest("waiting") or own.latest("sent") or own.latest("failed"):
+        return Text("{name} ({how})", name=label, how=_STATES[item.state][0])
+    return label
+
+
+def _outcome(done: Mailed) -> Text:
+    told = Text(
+        "Statements on their way: {queued}. Waiting or sent before: {already}."
+        " With no valid address: {lacking}.",
+        queued=len(done.queued),
+        already=len(done.already),
+        lacking=len(done.no_address),
+    )
+    if not done.no_statement:
+        return told
+    more = Text("Not mailed, as their file is not known: {count}.", count=len(done.no_statement))
+    return Text("{one} {other}", one=told, other=more)
 
 
 def retry(page: Page) -> Reply:
@@ -76,36 +78,61 @@ def retry(page: Page) -> Reply:
     return page.redirect(local_address(page.call.form.get("next")), Text("It will be tried again."))
 
 
-def _outbox(page: Page, sight: Sight, items: list[Queued]) -> Table:
+def _outbox(
+    page: Page,
+    run: Run,
+    zone: ZoneInfo,
+    payers: Mapping[str, PayerBill],
+    recipients: Mapping[str, Recipient],
+) -> Table:
     def row(item: Queued) -> Row:
-        again = Cell(
-            Text("Try again"),
-            url("/manage/mail/retry", number=item.number),
-            post={"next": page.here()},
-        )
-        return [
-            item.recipient,
-            item.subject,
-            local(item.tried or item.queued, sight.zone),
-            Cell(item.cause, None, *_STATES[item.state]),
-            *frame.editing_cell(page, again if item.state == "failed" else Cell()),
-        ]
+        own = recipients[item.occupant or ""]
+        address: Fact = item.recipient
+        state = Cell(item.cause and worded_cause(item.cause), None, *_STATES[item.state])
+        # What will become of it when its turn comes.
+        if item.state == "waiting" and (run.superseded or not own.address):
+            state = Cell(SUPERSEDED if run.superseded else NO_ADDRESS, None, *_STATES["failed"])
+        elif item.state == "waiting":
+            address = own.address or ""
+        again = Cell()
+        pending = any(other.state == "waiting" for other in own.mail)
+        reached = (sent := own.latest("sent")) and sent.number > item.number
+        if item.state == "failed" and own.address and not (run.superseded or pending or reached):
+            link = url("/manage/mail/retry", number=item.number)
+            again = Cell(Text("Try again"), link, post={"next": page.here()})
+        when = local(item.tried or item.queued, zone)
+        name = payer_name(payers[item.occupant or ""])
+        return [address, name, when, state, *frame.editing_cell(page, again)]
 
-    titles = (Text("E-mail"), Text("Subject of the mail"), Text("When"), Text("State"))
-    columns = [*map(Column, titles), *frame.editing_column(page)]
+    items = [item for own in recipients.values() for item in own.mail]
+    titles = (Text("E-mail"), Text("Payer"), Text("When"), Text("State"))
     return Table(
-        "mail", Text("Statements mailed since issuing"), columns, [row(item) for item in items]
+        "mail",
+        Text("Mail of these statements"),
+        [*map(Column, titles), *frame.editing_column(page)],
+        [row(item) for item in sorted(items, key=lambda item: -item.number)],
     )
 
 
-def _on_paper(number: int, payers: list[PayerBill]) -> Table:
+def _on_paper(
+    run: Run, payers: Mapping[str, PayerBill], recipients: Mapping[str, Recipient], *, mails: bool
+) -> Table:
+    def why(own: Recipient) -> Text:
+        if not own.email:
+            return Text("no e-mail address")
+        if not own.address:
+            return Text("'{text}' is not an e-mail address", text=own.email)
+        return Text("the mail was not delivered") if mails else Text("mail is not set up")
+
     rows: list[Row] = [
         [
-            Cell(payer_name(p), url("/statement/file", run=number, payer=p.id)),
-            flats_of(p),
-            p.address,
+            Cell(payer_name(payers[key]), url("/statement/file", run=run.number, payer=key)),
+            flats_of(payers[key]),
+            payers[key].address,
+            why(own),
         ]
-        for p in payers
+        for key, own in recipients.items()
+        if own.needs_paper or not (mails or any(item.state == "sent" for item in own.mail))
     ]
-    columns = [Column(Text("Payer")), Column(Text("Flat")), Column(Text("Postal address"))]
-    return Table("on-paper", Text("With no e-mail, to be given on paper"), columns, rows)
+    titles = (Text("Payer"), Text("Flat"), Text("Postal address"), Text("Reason"))
+    return Table("on-paper", Text("To be given on paper"), [*map(Column, titles)], rows)

@@ -8,6 +8,7 @@ from typing import Any
 from hub.access.building.sight import Sight
 from hub.access.editing.rows import SiteRows
 from hub.access.refusals import not_found
+from hub.model.email_addresses import is_address
 from hub.model.periods import ONE_DAY, Period
 from hub.model.places import Advance, Occupant
 from hub.model.text import Text
@@ -115,8 +116,8 @@ def _named(row: Occupant) -> dict[str, Any]:
 
 def _checked(editor: Editor) -> dict[str, Any]:
     check_order(editor.form, editor.values, "from", "to")
-    if (email := editor.values["email"]) and not all(email.partition("@")):
-        editor.form.reject("email", Text("An e-mail address has @ in it."))
+    if (email := editor.values["email"]) and not is_address(email):
+        editor.form.reject("email", Text("Write one address, such as name@example.org."))
     return dict(editor.values)
 
 
