@@ -9,7 +9,7 @@ from hub.billing.allocation import allocate
 from hub.billing.area_doubts import stored_areas_used
 from hub.billing.keys.basis import Basis
 from hub.billing.plan import Plan, Service
-from hub.billing.rounding import NO_MONEY, NOTICES, Rounding, round_to
+from hub.billing.rounding import DIRECT_NOTICE, NO_MONEY, NOTICES, Rounding, round_to
 from hub.metering.measurements import Measurements
 from hub.model.bills import Allocation, Bill, DeviceUse, PayerBill, Provider, ServiceBill, Stay
 from hub.model.errors import HubError, InputError
@@ -82,13 +82,18 @@ def _basis(source: Measurements, plan: Plan) -> Basis:
 def _rounded_service(
     service: Service, allocation: Allocation, payers: list[str], basis: Basis, rounding: Rounding
 ) -> ServiceBill:
-    """Round the payers' sums so that they make the cost, then each one's lines to make the sum."""
+    """Round the payers' sums, then each one's lines to make their sum."""
     lines: dict[str, dict[int, Fraction]] = {payer: {} for payer in payers}
     for index, part in enumerate(allocation.parts):
         for payer, line in part.lines.items():
             lines[payer][index] = line.exact
     exact = {payer: sum(own.values(), Fraction(0)) for payer, own in lines.items()}
-    amounts = round_to(rounded(sum(exact.values(), Fraction(0))), exact, rounding)
+    if service.cost is None:
+        # There is no total to reach, so nobody's amount may depend on a neighbour's.
+        amounts = {payer: rounded(amount) for payer, amount in exact.items()}
+        rounding, notice = "largest_remainder", DIRECT_NOTICE
+    else:
+        amounts, notice = round_to(service.cost, exact, rounding), NOTICES[rounding]
     by_part = {payer: round_to(amounts[payer], own, rounding) for payer, own in lines.items()}
     parts = tuple(
         replace(
@@ -107,9 +112,7 @@ def _rounded_service(
         cost=service.cost,
         quantity=service.quantity,
         unit=service.unit,
-        allocation=replace(
-            allocation, parts=parts, notices=(*allocation.notices, NOTICES[rounding])
-        ),
+        allocation=replace(allocation, parts=parts, notices=(*allocation.notices, notice)),
         amounts=amounts,
     )
 

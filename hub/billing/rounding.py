@@ -28,6 +28,12 @@ NOTICES: dict[Rounding, Figure] = {
     ),
 }
 
+# For a service that splits no cost: a `rate`, a tariff, or any rule that sets its own price.
+DIRECT_NOTICE = Figure(
+    Text("Rounding of direct prices"),
+    Text("Where no cost is split, your amount for the service goes to the nearest hundredth."),
+)
+
 
 def round_to(total: Decimal, exact: Mapping[K, Fraction], rounding: Rounding) -> dict[K, Decimal]:
     """Round amounts to hundredths that add up to `total`. A tie goes to the first."""

@@ -1,10 +1,11 @@
 from fractions import Fraction
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from hub.billing.explanation import explain
-from hub.billing.rounding import round_to
+from hub.billing.rounding import DIRECT_NOTICE, round_to
 from hub.model.numbers import rounded
 from tests.billing.houses import amounts
 
@@ -33,3 +34,21 @@ def test_the_plan_picks_the_rule_and_the_statement_names_it(house):
         assert f"[rounding = {name}]" in str(bill.services[0].allocation.notices[-1].value)
     (step,) = explain(other, other.payers[3]).sections[0].sections[-1].steps
     assert "takes the -0.01 by which all miss 100.00, making 49.99" in str(step)
+
+
+@pytest.mark.parametrize("rounding", ["largest_remainder", "largest_share"])
+@pytest.mark.parametrize(
+    ("rate", "each", "step"),
+    [
+        ("261.4024", 2614.02, "2614.024 rounded down = 2614.02"),
+        ("261.4025", 2614.03, "2614.025 rounded up = 2614.03"),
+        ("-261.4025", -2614.03, "-2614.025 rounded down = -2614.03"),
+    ],
+)
+def test_a_direct_price_is_rounded_for_each_payer_alone(house, rounding, rate, each, step):
+    house.flats(10, 10, 10, 10)
+    bill = house.bill(f'rate = {rate}\nkey = "area"', head=f'rounding = "{rounding}"')
+    assert list(amounts(bill).values()) == [each] * 4
+    assert bill.services[0].allocation.notices == (DIRECT_NOTICE,)
+    for payer in bill.payers:
+        assert list(map(str, explain(bill, payer).sections[0].sections[-1].steps)) == [step]
