@@ -1,7 +1,7 @@
 """How many months some days make."""
 
 from calendar import monthrange
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import reduce
 
@@ -11,12 +11,12 @@ MONTHS_A_YEAR = 12
 THIRTIETHS = 30
 
 
-def count_months(days: Period, held: Period, part_months: str) -> tuple[Fraction, Text]:
-    """The months in `days`, and the sum that gives them. `held` is all that is being charged.
+def count_months(spans: Iterable[tuple[Period, str]], held: Period) -> tuple[Fraction, Text]:
+    """The months in some spans of days, each with its `part_months`, and the sum that gives them.
 
-    A whole month is always one, however a price change divides it.
+    `held` is all that is being charged. A whole month is one, however a price change divides it.
     """
-    shares = list(_shares(days, held, part_months))
+    shares = [share for days, part_months in spans for share in _shares(days, held, part_months)]
     whole = sum(counted == length for counted, length in shares)
     terms = [Text("{number}", number=whole)] if whole else []
     for counted, length in shares:

@@ -14,6 +14,8 @@ Quantity = Annotated[Decimal, Field(ge=0, lt=10**12, decimal_places=9)]
 Price = Annotated[Decimal, Field(gt=-(10**12), lt=10**12, decimal_places=9)]
 Day = Annotated[date, Field(ge=date(1900, 1, 1), lt=date(2200, 1, 1))]
 Name = Annotated[str, Field(min_length=1)]
+LimitsPer = Literal["month", "year"]
+PartMonths = Literal["days", "thirtieths"]
 
 NO_PRICE = "`price` is missing; each table of prices stands on its own"
 
@@ -49,6 +51,9 @@ class Prices(Settings):
     blocks: list[Block] = Field(default_factory=list, max_length=20)
     surcharges: list[Surcharge] = Field(default_factory=list, max_length=20)
     standing: list[Standing] = Field(default_factory=list, max_length=20)
+    # For these days alone, in place of the list's.
+    limits_per: LimitsPer | None = None
+    part_months: PartMonths | None = None
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
@@ -78,9 +83,15 @@ class PriceList(Settings):
     name: Name
     unit: Literal["m3", "l", "Wh", "kWh", "MWh", "MJ", "GJ"]
     currency: str = Field(default="CZK", pattern="^[A-Z]{3}$")
-    part_months: Literal["days", "thirtieths"] = "days"
-    limits_per: Literal["month", "year"] | None = None
+    part_months: PartMonths = "days"
+    limits_per: LimitsPer | None = None
     prices: list[Prices] = Field(min_length=1, max_length=2000)
+
+    def limits_per_of(self, prices: Prices) -> LimitsPer | None:
+        return prices.limits_per or self.limits_per
+
+    def part_months_of(self, prices: Prices) -> PartMonths:
+        return prices.part_months or self.part_months
 
     def spans(self, days: Period) -> list[tuple[Period, Prices]]:
         """The days, cut where the prices change. A day without prices is refused."""
@@ -104,9 +115,12 @@ def read_price_list(document: Document) -> PriceList:
         for (_, earlier), (index, later) in pairwise(rows)
         if later.first <= (earlier.last or earlier.first)
     ]
-    if tariff.limits_per is None:
-        cause = 'a limit needs `limits_per`, "month" or "year", at the top of the file'
-        problems += [document.problem(("prices", i), cause) for i, row in rows if row.has_limits]
+    cause = 'a limit needs `limits_per`, "month" or "year", in its table or at the top of the file'
+    problems += [
+        document.problem(("prices", index), cause)
+        for index, row in rows
+        if row.has_limits and not tariff.limits_per_of(row)
+    ]
     if any(row.by_use for row in tariff.prices):
         problems += [document.problem(("prices", i), NO_PRICE) for i, row in rows if not row.by_use]
     if problems:

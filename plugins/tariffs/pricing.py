@@ -1,10 +1,11 @@
 """From a price list and a use to exact amounts. Nothing here reads, rounds or prints."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from itertools import groupby, pairwise
 from typing import Protocol
 
 from hub import Finding, Period, Text, unit_symbol
@@ -68,11 +69,17 @@ class Priced:
 
 @dataclass(frozen=True, slots=True)
 class _Window:
-    """Days that share one limit, and how many times the list's limit they get."""
+    """Days that share one limit, with their months and the sum that gives those."""
 
     days: Period
-    share: Fraction
+    months: Fraction
     written: Text
+
+    def share(self, limits_per: str | None) -> tuple[Fraction, Text]:
+        """How many times a monthly or a yearly limit these days get."""
+        if limits_per == "year":
+            return self.months / MONTHS_A_YEAR, Text("({months})/12", months=self.written)
+        return self.months, Text("({months})", months=self.written)
 
 
 def price(tariff: PriceList, days: Period, meters: Meters, cuts: Iterable[date] = ()) -> Priced:
@@ -81,8 +88,7 @@ def price(tariff: PriceList, days: Period, meters: Meters, cuts: Iterable[date] 
     changes = [span.first for span, _ in spans[1:]]
     result = Priced([], {}, list(_unread_changes(changes, meters)))
     starts = [*changes, *cuts]
-    limited = any(prices.has_limits for _, prices in spans)
-    for window in _windows(tariff, days, meters if limited else None, result.findings):
+    for window in _windows(tariff, days, meters, result.findings):
         before = Fraction(0)
         for piece in window.days.cut_at(starts):
             prices = next(prices for span, prices in spans if piece.first in span)
@@ -109,10 +115,11 @@ def _unread_changes(changes: list[date], meters: Meters) -> Iterator[Finding]:
 
 
 def _windows(
-    tariff: PriceList, days: Period, meters: Meters | None, findings: list[Finding]
+    tariff: PriceList, days: Period, meters: Meters, findings: list[Finding]
 ) -> Iterator[_Window]:
     """Months or years. Two with no reading between them are one, or use would pile up in one."""
-    unread = {day: meters.unread(day) for day in _limit_starts(tariff, days)} if meters else {}
+    spans = tariff.spans(days)
+    unread = {day: meters.unread(day) for day in _limit_starts(tariff, spans, days)}
     for meter in dict.fromkeys(meter for names in unread.values() for meter in names):
         text = Text(
             "Meter {meter} was not read near every day on which the limits start again. The"
@@ -120,16 +127,32 @@ def _windows(
             meter=meter,
         )
         findings.append(Finding("limits-joined", meter, text))
+    counting = [(span.first, tariff.part_months_of(prices)) for span, prices in spans]
+    changes = dict(next(run) for _, run in groupby(counting, key=lambda pair: pair[1]))
     for window in days.cut_at([day for day, names in unread.items() if not names]):
-        share, written = count_months(window, days, tariff.part_months)
-        if tariff.limits_per == "year":
-            yield _Window(window, share / MONTHS_A_YEAR, Text("({months})/12", months=written))
-        else:
-            yield _Window(window, share, Text("({months})", months=written))
+        pieces = [
+            (piece, changes[max(day for day in changes if day <= piece.first)])
+            for piece in window.cut_at(list(changes))
+        ]
+        yield _Window(window, *count_months(pieces, days))
 
 
-def _limit_starts(tariff: PriceList, days: Period) -> list[date]:
-    if tariff.limits_per == "month":
+def _limit_starts(
+    tariff: PriceList, spans: Sequence[tuple[Period, Prices]], days: Period
+) -> Iterator[date]:
+    """The days on which limits start again. One is where they turn monthly or yearly."""
+    limited = [(span.first, tariff.limits_per_of(p)) for span, p in spans if p.has_limits]
+    if not limited:
+        return
+    turns = {day: per for (_, before), (day, per) in pairwise(limited) if per != before}
+    for stretch in days.cut_at(list(turns)):
+        if stretch.first in turns:
+            yield stretch.first
+        yield from _restarts(stretch, turns.get(stretch.first, limited[0][1]))
+
+
+def _restarts(days: Period, limits_per: str | None) -> list[date]:
+    if limits_per == "month":
         return [month.first for month in days.months()[1:]]
     years = range(days.first.year + 1, days.last.year + 1)
     # Counted from the month's first day, because 29 February has no anniversary.
@@ -181,10 +204,12 @@ class _ByUse:
         if not lower and upper is None:
             return self._item(name, self.use.total, price, steps)
 
+        share, written = self.window.share(self.tariff.limits_per_of(self.prices))
+
         def filled(used: Fraction) -> Fraction:
             if upper is not None:
-                used = min(used, Fraction(upper) * self.window.share)
-            return max(used - Fraction(lower) * self.window.share, Fraction(0))
+                used = min(used, Fraction(upper) * share)
+            return max(used - Fraction(lower) * share, Fraction(0))
 
         after = self.before + self.use.total
         quantity = filled(after) - filled(self.before)
@@ -196,17 +221,17 @@ class _ByUse:
             quantity=quantity,
             unit=unit_symbol(self.tariff.unit),
         )
-        limits = (self._limit(limit) for limit in (lower, upper) if limit)
+        limits = (self._limit(limit, share, written) for limit in (lower, upper) if limit)
         return self._item(name, quantity, price, (*steps, *limits, step))
 
-    def _limit(self, limit: Decimal) -> Text:
+    def _limit(self, limit: Decimal, share: Fraction, written: Text) -> Text:
         return Text(
             "limit for {first} to {last}: {limit} × {share} = {scaled} {unit}",
             first=self.window.days.first,
             last=self.window.days.last,
             limit=limit,
-            share=self.window.written,
-            scaled=Fraction(limit) * self.window.share,
+            share=written,
+            scaled=Fraction(limit) * share,
             unit=unit_symbol(self.tariff.unit),
         )
 
@@ -221,7 +246,7 @@ def _standing(
     tariff: PriceList, prices: Prices, charge: Standing, days: Period, held: Period
 ) -> Item:
     label = charge.name or Text("standing charge")
-    months, written = count_months(days, held, tariff.part_months)
+    months, written = count_months([(days, tariff.part_months_of(prices))], held)
     count: Text | int
     if charge.per == "day":
         name, quantity, count = Text("{name}, per day", name=label), Fraction(len(days)), len(days)

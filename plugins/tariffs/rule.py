@@ -6,6 +6,7 @@ from datetime import timedelta
 from decimal import Decimal
 from fnmatch import fnmatchcase
 from fractions import Fraction
+from itertools import groupby
 from pathlib import Path
 
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
@@ -32,6 +33,14 @@ from .pricing import Item, price
 from .shelves import is_file_name, look_up
 
 MEDIA = ("cold_water", "hot_water", "heat", "gas", "electricity")
+LIMIT_NOTES = {
+    "month": Text("Limits are per month, and in proportion for a shorter time."),
+    "year": Text("Limits are per year, and in proportion for a shorter time."),
+}
+MONTH_NOTES = {
+    "days": Text("A part month counts as its days over the days of that month."),
+    "thirtieths": Text("A part month counts as a thirtieth for each day."),
+}
 
 
 class TariffOptions(Settings):
@@ -186,19 +195,19 @@ def _vat_parts(items: dict[str, list[Item]], currency: str) -> Iterator[Part]:
 
 
 def _notes(tariff: PriceList, basis: Basis) -> Iterator[Text]:
-    prices = [prices for _, prices in tariff.spans(basis.period)]
+    spans = tariff.spans(basis.period)
     yield Text("Charged by the price list “{name}”.", name=tariff.name)
-    if len(prices) > 1 and any(row.by_use for row in prices):
+    if len(spans) > 1 and any(row.by_use for _, row in spans):
         yield Text("At a price change, use is divided by the last reading at or before it.")
-    if limited := any(row.has_limits for row in prices):
-        yield (
-            Text("Limits are per month, and in proportion for a shorter time.")
-            if tariff.limits_per == "month"
-            else Text("Limits are per year, and in proportion for a shorter time.")
-        )
-    if limited or any(row.standing for row in prices):
-        yield (
-            Text("A part month counts as its days over the days of that month.")
-            if tariff.part_months == "days"
-            else Text("A part month counts as a thirtieth for each day.")
-        )
+    limited = [(days, tariff.limits_per_of(row)) for days, row in spans if row.has_limits]
+    yield from _dated([(days, LIMIT_NOTES[per]) for days, per in limited if per])
+    if limited or any(row.standing for _, row in spans):
+        yield from _dated([(days, MONTH_NOTES[tariff.part_months_of(row)]) for days, row in spans])
+
+
+def _dated(notes: list[tuple[Period, Text]]) -> list[Text]:
+    """One note if the same holds throughout, or else each with the day on which it begins."""
+    changes = [next(run) for _, run in groupby(notes, key=lambda pair: pair[1])]
+    if len(changes) == 1:
+        return [changes[0][1]]
+    return [Text("From {day}: {note}", day=days.first, note=note) for days, note in changes]

@@ -128,3 +128,39 @@ def test_neither_cuts_nor_a_change_to_equal_prices_move_the_total(
     whole = net(tariff(row, **top), period, meter)
     assert net(tariff(row, **top), period, meter, cuts) == whole
     assert net(tariff(row, *({**row, "from": day} for day in cuts), **top), period, meter) == whole
+
+
+def test_limits_start_again_where_they_turn_from_yearly_to_monthly():
+    yearly = {"price": 0, "blocks": [{"above": 240, "price": 1}], "limits_per": "year"}
+    monthly = {"price": 0, "blocks": [{"above": 25, "price": 1}], "from": date(2025, 11, 1)}
+    prices = tariff(yearly, monthly, limits_per="month")
+    assert net(prices, YEAR) == (304 - 200) + (30 - 25) + (31 - 25)
+    # With no reading at the turn all use has the new prices, so it needs the whole year's limits.
+    read_once = Daily(lambda day: 365 * (day == YEAR.last), read=False)
+    assert net(prices, YEAR, read_once) == 365 - 12 * 25
+
+
+some_prices = st.fixed_dictionaries(
+    {
+        "price": st.integers(0, 9),
+        "blocks": st.builds(lambda above: [{"above": above, "price": 20}], st.integers(1, 400)),
+        "standing": st.just([{"price": 99, "per": "month"}]),
+        "limits_per": st.sampled_from(["month", "year"]),
+        "part_months": st.sampled_from(["days", "thirtieths"]),
+    }
+)
+
+
+@given(some_day, st.integers(0, 400), st.integers(1, 400), some_prices, some_prices)
+def test_later_prices_change_no_earlier_days(first, length, more, earlier, later):
+    before = Period(first, first + timedelta(length))
+    after = Period(before.last + timedelta(1), before.last + timedelta(more))
+    meter = Daily(lambda day: day.day % 5)
+    top = {name: earlier.pop(name) for name in ("limits_per", "part_months")}
+    both = tariff(earlier, {**later, "from": after.first}, **top)
+    assert net(both, before, meter) == net(tariff(earlier, **top), before, meter)
+    assert net(both, after, meter) == net(tariff(later), after, meter)
+    by_days = top["part_months"] == later["part_months"] == "days"
+    if top["limits_per"] != later["limits_per"] and (by_days or after.first.day == 1):
+        whole = net(both, Period(before.first, after.last), meter)
+        assert whole == net(both, before, meter) + net(both, after, meter)

@@ -186,6 +186,26 @@ def test_a_service_by_tariff(house):
     assert [device.meter for device in result.payers[2].devices] == ["W2", "W3"]
 
 
+def test_the_notes_say_from_when_each_way_of_counting_holds(house):
+    limited = WATER.replace("standing =", "blocks = [{ above = 9, price = 1 }]\nstanding =")
+    house.write("plans/own.toml", f'limits_per = "year"{limited}limits_per = "month"')
+    notes = bill(house, 'key = "cold_water"\ntariff = "own.toml"').services[0].allocation.notes
+    assert list(map(str, notes[2:5])) == [
+        "From 2025-01-01: Limits are per year, and in proportion for a shorter time.",
+        "From 2025-07-01: Limits are per month, and in proportion for a shorter time.",
+        "A part month counts as its days over the days of that month.",
+    ]
+
+
+def test_each_payer_is_rounded_as_their_own_meter_is(house):
+    house.write("plans/own.toml", GAS.replace("MWh", "m3").replace("2000", "261.4024"))
+    found = amounts(bill(house, 'key = "cold_water"\ntariff = "own.toml"'))
+    assert found == {"A": "2614.02", "C": "9149.08", "D": "13070.12"}
+    days = ("--from", "2025-01-01", "--to", "2025-04-15")
+    own = house.json("costs", "W1", "--tariff", house.folder / "plans/own.toml", *days)
+    assert own["total"] == found["A"]
+
+
 def test_a_list_beside_the_plan_and_low_registers_by_pattern(house):
     house.write("plans/own.toml", POWER)
     service = 'key = "electricity"\ntariff = "own.toml"\nlow = ["*-NT"]\nexclude = ["F2"]'

@@ -91,6 +91,33 @@ def test_new_prices_leave_the_earlier_days(manager):
     assert draft(manager)[1][0] == f"{4 * 100 + 6 * 200 + 6 * 10}.00"
 
 
+def test_new_prices_count_limits_and_months_in_their_own_way_only_on_their_days(manager):
+    manager.load(occupants="id,unit,name,from,to\nO2,F2,Two,2020-01-01,2024-02-10\n")
+    first = {"name": "W", "unit": "m3", "from": "1/1/2024", "price": "10", "vat_percent": "0"}
+    first |= {"blocks.0.above": "6", "blocks.0.price": "15", "limits_per": "year"}
+    first |= {"standing.0.price": "290", "standing.0.per": "month"}
+    manager.saves("/manage/prices/edit", **first)
+    start(manager, "tariff", name="Water", tariff="w", key="cold_water")
+    billed = draft(manager)[1]
+    assert billed[0] == f"{6 * 10 + 4 * 15 + 12 * 290}.00"
+
+    address = "/manage/prices/edit?id=w"
+    later = first | {"name": "W2", "from": "1/1/2025", "part_months": "thirtieths"}
+    assert "Choose one of" in manager.refuses(address, **later | {"limits_per": ""})
+    manager.saves(address, **later | {"limits_per": "month"})
+    assert draft(manager)[1] == billed
+    assert rows(manager, "/manage/prices", "price-lists") == [["W", "w"]]
+    new, old = (row[5] for row in rows(manager, "/manage/prices/list?id=w", "prices"))
+    assert new.endswith("limits are for a month; part months in thirtieths")
+    assert old.endswith("limits are for a year")
+
+    unlimited = {"blocks.0.above": "", "blocks.0.price": "", "limits_per": ""}
+    manager.saves(f"{address}&row=2025-01-01", **later | unlimited)
+    assert draft(manager)[1] == billed
+    manager.saves(f"{address}&row=2024-01-01", **first | {"limits_per": "month"})
+    assert draft(manager)[1][0] == f"{10 * 10 + 12 * 290}.00"
+
+
 def test_a_price_list_is_deleted_once_confirmed_and_for_that_customer_alone(hub, manager):
     prices = {"name": "Vodné", "unit": "m3", "from": "1/1/2024", "price": "1", "vat_percent": "0"}
     neighbour, address = Manager(hub), "/manage/prices/remove?id=vodne"

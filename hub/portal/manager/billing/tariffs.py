@@ -37,6 +37,7 @@ _COUNTING = Group(
     ],
     folded=True,
 )
+_COUNTING_DEFAULTS = {"limits_per": None, "part_months": "days"}
 # The lists within a table of prices, each with the columns that a row of it needs.
 _NEEDED = {"standing": ("price", "per"), "blocks": ("above", "price"), "surcharges": ("price",)}
 
@@ -94,7 +95,7 @@ def price_list(page: Page) -> Reply:
         edit = Cell(
             Text("Correct"), url("/manage/prices/edit", id=name, row=day_in(prices, "from"))
         )
-        more = "; ".join(map(page.say, _extras(prices, unit))) or None
+        more = "; ".join(map(page.say, _extras({**stored, **prices}, unit))) or None
         return [*figures, more, edit] if lists.may_edit else [*figures, more]
 
     columns = [
@@ -129,6 +130,10 @@ def _extras(prices: Settings, unit: Fact) -> Iterator[Text]:
                 yield Text("{price} above {limit} {unit}", **facts)
             else:
                 yield Text("{price} more above {limit} {unit}", **facts)
+    if _has_limits(prices):
+        yield Text("limits are for {time}", time=_PER.get(str(prices.get("limits_per")), ""))
+    if prices.get("part_months") == "thirtieths":
+        yield Text("part months in thirtieths")
 
 
 def edit_prices(page: Page) -> Reply:
@@ -144,21 +149,22 @@ def edit_prices(page: Page) -> Reply:
     if old and others and page.call.form.get("delete"):
         lists.keep(name, documents.written({**stored, "prices": others}, "prices"))
         return page.redirect(here, DELETED)
-    start = old or {k: v for k, v in (others or [{}])[-1].items() if k not in ("from", "to")}
+    latest = max(others, key=_first_day, default={})
+    start = old or {k: v for k, v in latest.items() if k not in ("from", "to")}
     top = {k: v for k, v in stored.items() if k != "prices"}
-    editor = Editor(
-        page, _groups(stored, start), {"unit": "m3", **flattened(top), **flattened(start)}
-    )
+    groups = _groups(stored, start)
+    if stored and not old:
+        # The first group is about the whole list, so it would change the earlier days too.
+        del groups[0]
+    editor = Editor(page, groups, {"unit": "m3", **flattened(top), **flattened(start)})
     values = dict(editor.values)
-    documents.put(
-        top,
-        {k: values.pop(k) for k in ("name", "unit", "limits_per", "part_months") if k in values},
-    )
-    prices = _prices(editor.form, values, top)
+    documents.put(top, {k: values.pop(k) for k in ("name", "unit") if k in values})
+    prices = _prices(editor.form, values)
+    _inherit_counting(prices, top, is_first=not stored)
     _check_beside(editor.form, prices, others)
     if editor.form.valid:
         name = name or documents.free_id(top["name"], lists.names())
-        rows = sorted([*others, prices], key=lambda row: day_in(row, "from") or date.min)
+        rows = sorted([*others, prices], key=_first_day)
         lists.keep(name, documents.written({**top, "prices": rows}, "prices"))
         return page.redirect(url("/manage/prices/list", id=name), SAVED)
     if not stored:
@@ -176,7 +182,19 @@ def edit_prices(page: Page) -> Reply:
     )
 
 
-def _prices(form: Form, values: Settings, top: Settings) -> Settings:
+def _first_day(prices: Settings) -> date:
+    return day_in(prices, "from") or date.min
+
+
+def _inherit_counting(prices: Settings, top: Settings, *, is_first: bool) -> None:
+    """A list's first prices set how it counts. Others keep what differs, for their days alone."""
+    for name, default in _COUNTING_DEFAULTS.items():
+        chosen = prices.pop(name, default)
+        if chosen not in (None, top.get(name, default)):
+            (top if is_first else prices)[name] = chosen
+
+
+def _prices(form: Form, values: Settings) -> Settings:
     check_order(form, values, "from", "to")
     for path in values:
         listing, _, cell = path.partition(".")
@@ -196,15 +214,20 @@ def _prices(form: Form, values: Settings, top: Settings) -> Settings:
         form.reject("low_price", Text("A low rate does not go with blocks. Use a surcharge."))
     if any(lower == upper for lower, upper in pairwise(limits)):
         form.reject("blocks.0.above", Text("Two blocks start at the same limit."))
-    if "limits_per" not in top and (limits or any(r.get("above") for r in lists["surcharges"])):
+    if "limits_per" not in prices and _has_limits(prices):
         form.reject("limits_per", Text("Choose one of the options."))
     if 0 < values["vat_percent"] < 1:
         form.reject("vat_percent", Text("Write it in per cent, such as 21."))
     return prices
 
 
+def _has_limits(prices: Settings) -> bool:
+    rows = (*tables_in(prices, "blocks"), *tables_in(prices, "surcharges"))
+    return any(row.get("above") for row in rows)
+
+
 def _check_beside(form: Form, prices: Settings, others: list[Settings]) -> None:
-    spans = [(day_in(row, "from") or date.min, day_in(row, "to")) for row in (*others, prices)]
+    spans = [(_first_day(row), day_in(row, "to")) for row in (*others, prices)]
     for (first, last), (following, _) in pairwise(sorted(spans, key=lambda span: span[0])):
         if following <= (last or first):
             form.reject("from", Text("Other prices already hold on {day}.", day=following))
