@@ -1,11 +1,12 @@
 """One payer's own side of the billing, for them and for those who manage their building."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from hub.access.access import Access
 from hub.access.building.reach import own_flats
 from hub.access.building.sight import Sight
-from hub.model.bills import Part, PayerBill
+from hub.model.bills import Figure, Part, PayerBill
 from hub.model.periods import Period
 from hub.runtime.billing import runs
 
@@ -27,9 +28,13 @@ class Issued:
 @dataclass(frozen=True, slots=True)
 class Share:
     payer: PayerBill
-    # Both by service. The parts are those that the payer has a line in, with no other lines.
+    # All by service. The parts are those that the payer has a line in, with no other lines.
     names: dict[str, str]
     parts: dict[str, list[Part]]
+    # Those on the payer's statement: the building's, and their own.
+    figures: dict[str, tuple[Figure, ...]]
+    # The keys that were measured in any flat.
+    measured: dict[str, set[str]]
 
 
 def payer_sights(access: Access, payer_id: str) -> list[Sight]:
@@ -45,8 +50,11 @@ def _as_seen_by(payer_id: str, sight: Sight) -> Sight:
     return Sight(sight._source, sight.building, reach, sight._numbers, sight._derived)
 
 
-def issued_to(access: Access, payer_id: str) -> list[Issued]:
-    """The latest period first, and of one period the latest version. No bill is read for it."""
+def issued_to(access: Access, payer_id: str, places: Collection[str] | None = None) -> list[Issued]:
+    """The latest period first, and of one period the latest version. No bill is read for it.
+
+    With `places`, only the runs that bill a flat among them.
+    """
     access.holding("occupant", payer_id)
     found = [
         Issued(
@@ -61,6 +69,7 @@ def issued_to(access: Access, payer_id: str) -> list[Issued]:
         )
         for run in runs.list_runs(access.runs._hub)
         if run.issued_at is not None and payer_id in run.scope.payers and access.runs._sees(run)
+        if places is None or any(flat in places for flat in run.scope.flats)
     ]
     return sorted(found, key=lambda run: (run.period.last, run.issued_at, run.number), reverse=True)
 
@@ -77,4 +86,10 @@ def share_of(access: Access, number: int, payer_id: str) -> Share:
         for service in bill.services
     }
     names = {service.id: service.name for service in bill.services}
-    return Share(runs.payer_of(bill, payer_id), names, parts)
+    figures = {
+        service.id: service.allocation.figures + service.allocation.payer_figures.get(payer_id, ())
+        for service in bill.services
+    }
+    devices = [device for payer in bill.payers for device in payer.devices]
+    measured = {name: {d.medium for d in devices if name in d.services} for name in names}
+    return Share(runs.payer_of(bill, payer_id), names, parts, figures, measured)

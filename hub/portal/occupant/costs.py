@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import cache
 
 from hub.access.billing.payers import Issued, issued_to, payer_sights, share_of
 from hub.access.building.sight import Sight
@@ -10,7 +11,8 @@ from hub.model.periods import ONE_DAY, Period
 from hub.model.places import Advance
 from hub.model.text import Text
 from hub.portal import dated
-from hub.portal.occupant.forecast import Forecast, Forecaster, latest_runs
+from hub.portal.occupant.forecast import Forecast, Forecaster
+from hub.portal.occupant.last_prices import runs_by_service
 from hub.portal.occupant.places import payer_asked
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table
@@ -27,17 +29,20 @@ class Totals:
 def costs(page: Page) -> Reply:
     payer = payer_asked(page)
     sight = max(payer_sights(page.access, payer), key=_last_day)
-    issued = [run for run in issued_to(page.access, payer) if run.building == sight.building]
-    runs, today = latest_runs(issued), dated.today(sight)
+    issued = [run for run in issued_to(page.access, payer, sight.places) if not run.superseded]
+    today = dated.today(sight)
     advances = [one for one in sight.advances.get(payer, []) if one.day <= today]
+    runs = runs_by_service(issued, advances, today)
     last_day = min(today, _last_day(sight))
     forecasts = _billed(page, sight, payer, runs, last_day, advances)
     since = issued[0].period.last + ONE_DAY if issued else date.min
-    unbilled = [one for one in advances if one.service not in runs and one.day >= since]
-    for service in dict.fromkeys(one.service for one in unbilled):
+    # A quarter's statement for water has not settled that quarter's advances for heating.
+    new_year = date(since.year, 1, 1)
+    unbilled = [one for one in advances if one.service not in runs and one.day >= new_year]
+    for service in dict.fromkeys(one.service for one in unbilled if one.day >= since):
         days = Period(min(one.day for one in unbilled if one.service == service), today)
         why = Text("It has not been billed to you yet, so there is no price to go by.")
-        forecasts.append(Forecast(service, days, _paid(unbilled, service, since), None, [why]))
+        forecasts.append(Forecast(service, days, _paid(unbilled, service, new_year), None, [why]))
     known = [one.cost for one in forecasts if one.cost is not None]
     totals = Totals(
         sum(known, Decimal(0)) if known and len(known) == len(forecasts) else None,
@@ -64,21 +69,23 @@ def _billed(
     page: Page,
     sight: Sight,
     payer: str,
-    runs: dict[str, Issued],
+    runs: dict[str, list[Issued]],
     last_day: date,
     advances: list[Advance],
 ) -> list[Forecast]:
+    shares = cache(lambda number: share_of(page.access, number, payer))
+
+    @cache
+    def forecaster(run: Issued, days: Period) -> Forecaster:
+        return Forecaster(sight, run, shares(run.number), days)
+
     forecasts = []
-    for run in dict.fromkeys(runs.values()):
-        if run.period.last < last_day:
-            days = Period(run.period.last + ONE_DAY, last_day)
-            share = share_of(page.access, run.number, payer)
-            forecaster = Forecaster(sight, run, share, days)
-            forecasts += [
-                forecaster.forecast(service, _paid(advances, service, days.first))
-                for service in share.names
-                if runs[service] is run
-            ]
+    for service, own in runs.items():
+        if own[0].period.last < last_day:
+            days = Period(own[0].period.last + ONE_DAY, last_day)
+            sources = (forecaster(run, days) for run in own if run.currency == own[0].currency)
+            source = next((s for s in sources if s.has_prices(service)), forecaster(own[0], days))
+            forecasts.append(source.forecast(service, _paid(advances, service, days.first)))
     return forecasts
 
 

@@ -1,28 +1,40 @@
-"""What a payer's days since their last statement would cost at that statement's prices."""
+"""What a payer's days since their last statement would cost at a statement's prices."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
 from hub.access.billing.payers import Issued, Share
+from hub.access.building.heating_season import CALENDAR_DAYS, HeatingSeason, Scale, usual_percent
 from hub.access.building.sight import Sight
 from hub.access.building.warmth import warmth
 from hub.access.refusals import Refusal
 from hub.metering.consumption import is_summed
-from hub.model.bills import Part
+from hub.model.bills import Part, Stay
 from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.names import key_name, unit_symbol
 from hub.model.numbers import rounded
 from hub.model.periods import DAY, Period, local
 from hub.model.text import Text
-from hub.model.units import MEDIA, conversion
+from hub.model.units import conversion
+from hub.portal import dated
 from hub.portal.occupant.consumption import DEGREE_DAYS
+from hub.portal.occupant.last_prices import (
+    YEAR,
+    LastPrices,
+    devices_of,
+    exact_sum,
+    last_prices,
+    line_of,
+)
 
-SEASONAL = (DEGREE_DAYS, "hca", "heat")
-YEAR = 365
+# A statement for less of a usual year's heating than this gives no price of heating.
+MIN_HEATING_PERCENT = 5
+# The keys whose values a stay has. Any other is taken to stay as it was.
+STAY_KEYS = ("persons", "area", "chargeable_area")
 # A meter that has been silent for longer makes the use too low to put a price on.
 LONGEST_SILENCE = 35 * DAY
 NOTED_SILENCE = 3 * DAY
@@ -50,6 +62,12 @@ class Forecaster:
     def __init__(self, sight: Sight, run: Issued, share: Share, days: Period) -> None:
         self._sight, self._run, self._share, self._days = sight, run, share, days
         self._flats = {p.id for rows in sight.places.values() for p in rows if p.kind == "unit"}
+        self._season = HeatingSeason(sight, run.period, days)
+
+    def has_prices(self, service: str) -> bool:
+        """A summer's statement has none for heating."""
+        prices = last_prices(self._share, service, self._run.currency)
+        return not prices.is_seasonal or usual_percent(self._run.period) >= MIN_HEATING_PERCENT
 
     def forecast(self, service: str, advances: Decimal) -> Forecast:
         result = Forecast(self._share.names[service], self._days, advances)
@@ -60,84 +78,144 @@ class Forecaster:
         return result
 
     def _cost(self, service: str, steps: list[Text]) -> Fraction:
-        stays = self._share.payer.stays
-        billed = len({day for stay in stays for day in stay.days})
-        present = {flat: own for flat in self._flats if (own := self._own_days(flat))}
-        if not billed or present.keys() - {stay.unit for stay in stays}:
+        billed = {stay.unit for stay in self._share.payer.stays}
+        if not billed or any(self._own_days(flat) for flat in self._flats - billed):
             raise Unknown(Text("Your last statement was not for the flat that you have now."))
-        taxes, metered, standing = self._sorted(self._share.parts[service])
-        cost = sum((self._by_use(service, parts, steps) for parts in metered), Fraction(0))
-        if standing:
-            days = len(set().union(*present.values()))
-            cost += self._by_days(standing, billed, days, steps)
-        net = _exact(part for part in self._share.parts[service] if part not in taxes)
-        if taxes and net:
-            tax = cost * _exact(taxes) / net
-            steps.append(Text("Tax at the last statement's rate: {amount}", amount=rounded(tax, 0)))
-            cost += tax
-        return cost
-
-    def _own_days(self, flat: str) -> set[date]:
-        spans = (self._days.clipped(d.first, d.last) for d in self._sight.days_at(flat))
-        return {day for span in spans if span for day in span}
-
-    def _sorted(self, parts: list[Part]) -> tuple[list[Part], list[list[Part]], list[Part]]:
-        """Taxes on the rest; parts that follow use, by their key; and parts that follow time."""
-        taxes, standing = [], []
-        metered: dict[str, list[Part]] = {}
-        for part in parts:
-            [line] = part.lines.values()
-            if not part.key and part.unit == self._run.currency:
-                taxes.append(part)
-            # A limit or a substitute has no price a unit: it stood in for the use.
-            elif (part.key in MEDIA or part.key == DEGREE_DAYS) and not line.remark:
-                metered.setdefault(part.key, []).append(part)
-            else:
-                standing.append(part)
-        return taxes, list(metered.values()), standing
-
-    def _by_days(self, parts: list[Part], billed: int, days: int, steps: list[Text]) -> Fraction:
-        if billed < YEAR and any(part.key in SEASONAL for part in parts):
-            raise Unknown(
-                Text("Heating went by a limit or a substitute value, and for less than a year.")
-            )
-        amount = _exact(parts) * days / billed
+        if not self.has_prices(service):
+            raise Unknown(Text("You have had no statement for days of the heating season."))
+        period, prices = self._run.period, last_prices(self._share, service, self._run.currency)
         steps.append(
             Text(
-                "Not by use: {last} last time × {days} / {billed} days = {amount}",
-                last=rounded(_exact(parts)),
-                days=days,
-                billed=billed,
-                amount=rounded(amount, 0),
+                "Prices of the statement for {first} – {last}", first=period.first, last=period.last
             )
         )
-        if any(line.remark for part in parts for line in part.lines.values()):
+        cost = Fraction(0)
+        for key, parts in prices.by_use.items():
+            amount = self._by_use(service, parts, steps)
+            cost += self._limited(amount, prices, steps) if key == prices.limited_key else amount
+        if prices.by_season:
+            cost += self._by_season(prices, steps)
+        for key, parts in prices.by_days.items():
+            cost += self._by_days(key, parts, steps)
+        if prices.is_substituted:
             steps.append(
                 Text(
                     "A limit or a substitute value applied last time, and is taken to apply again."
                 )
             )
-        return amount
+        taxes = exact_sum(prices.taxes)
+        if taxes and (net := exact_sum(self._share.parts[service]) - taxes):
+            tax = cost * taxes / net
+            steps.append(Text("Tax at the last statement's rate: {amount}", amount=rounded(tax, 0)))
+            cost += tax
+        return cost
+
+    def _own_days(self, flat: str) -> list[Period]:
+        spans = (self._days.clipped(d.first, d.last) for d in self._sight.days_at(flat))
+        return [span for span in spans if span]
+
+    def _by_days(self, key: str, parts: list[Part], steps: list[Text]) -> Fraction:
+        stays = self._share.payer.stays
+        held = sum(self._billed_value(key, stay) * len(stay.days) for stay in stays)
+        price = _price(parts, Fraction(held, len(self._run.period)))
+        return self._by_time(key, price, CALENDAR_DAYS, steps)
+
+    def _by_season(self, prices: LastPrices, steps: list[Text]) -> Fraction:
+        # These square metres are already weighted by the payer's part of the billed season.
+        held = sum((line_of(part).units for part in prices.basic), Fraction(0))
+        # A year's cost is divided by heating days. A shorter period's cost follows its cold.
+        is_year = len(self._run.period) >= YEAR
+        scale = self._season.heating_days if is_year else self._season.degree_days
+        return self._by_time("chargeable_area", _price(prices.by_season, held), scale, steps)
+
+    def _by_time(self, key: str, price: Fraction, scale: Scale, steps: list[Text]) -> Fraction:
+        """`price` is what one unit of the key cost for the whole billed period."""
+        billed, total = scale.of(self._run.period), Fraction(0)
+        for value, weight in self._held(key, scale).items():
+            amount = price * value * weight / billed
+            total += amount
+            steps.append(
+                Text(
+                    "Not by use: {whole} for the statement's whole period × {own} / {billed}"
+                    " {scale} = {amount}",
+                    whole=rounded(price * value),
+                    own=Fraction(rounded(weight)),
+                    billed=Fraction(rounded(billed)),
+                    scale=scale.unit,
+                    amount=rounded(amount, 0),
+                )
+            )
+        return total
+
+    def _held(self, key: str, scale: Scale) -> dict[Fraction, Fraction]:
+        """Each value that a key has had since the statement, with the weight of its days."""
+        moves = [row.first_day for row in self._sight.occupants[self._share.payer.id]]
+        held: dict[Fraction, Fraction] = {}
+        for stay in {stay.unit: stay for stay in self._share.payer.stays}.values():
+            if stay.unit not in self._flats:
+                continue
+            changes = [row.valid_from for row in self._sight.places[stay.unit] if row.valid_from]
+            for own in self._own_days(stay.unit):
+                for days in own.cut_at([*moves, *changes]):
+                    value = self._value(key, stay, days.first)
+                    held[value] = held.get(value, 0) + scale.of(days)
+        return held
+
+    def _billed_value(self, key: str, stay: Stay) -> Fraction:
+        return Fraction(getattr(stay, key) if self._follows(key) else 1)
+
+    def _follows(self, key: str) -> bool:
+        stays = self._share.payer.stays
+        return key in STAY_KEYS and all(getattr(stay, key) is not None for stay in stays)
+
+    def _value(self, key: str, last: Stay, day: date) -> Fraction:
+        """A key's value on a day, for the flat of which `last` is the last billed stay."""
+        billed, stored = self._billed_value(key, last), self._stored(key, last, day)
+        if stored is None or not self._follows(key):
+            return billed
+        # The rule may have worked the chargeable area out from the rooms.
+        if key == "chargeable_area" and (then := self._stored(key, last, last.days.last)):
+            return billed * Fraction(stored) / Fraction(then)
+        return Fraction(stored)
+
+    def _stored(self, key: str, stay: Stay, day: date) -> Decimal | None:
+        if key == "persons":
+            rows = [row for row in self._sight.occupants[stay.payer] if row.first_day <= day]
+            return rows[-1].persons if rows else None
+        place = dated.place_on(self._sight, stay.unit, day)
+        return place.area if key == "area" else place.chargeable
+
+    def _limited(self, amount: Fraction, prices: LastPrices, steps: list[Text]) -> Fraction:
+        """Heating's measured component, within what the limits leave of it for these days."""
+        if prices.limits is None:
+            return amount
+        # Use follows the cold, so a winter's is no sign of a flat above the year's limit.
+        scale = self._season.degree_days
+        held = self._held("chargeable_area", scale).items()
+        area = sum(value * weight for value, weight in held) / scale.of(self._run.period)
+        lower, upper = ((limit - (prices.basic[-1].price or 0)) * area for limit in prices.limits)
+        if amount < lower:
+            steps.append(
+                Text("Raised to the legal lower limit: {amount}", amount=rounded(lower, 0))
+            )
+        elif amount > upper:
+            steps.append(
+                Text("Lowered to the legal upper limit: {amount}", amount=rounded(upper, 0))
+            )
+        return min(max(amount, lower), upper)
 
     def _by_use(self, service: str, parts: list[Part], steps: list[Text]) -> Fraction:
-        key, unit = parts[0].key, parts[0].unit
+        key = parts[0].key
         notes = list(self._silences("temperature" if key == DEGREE_DAYS else key))
+        had_use = any(line_of(part).units for part in parts)
+        if key != DEGREE_DAYS and not had_use and not self._meters(key):
+            steps.append(Text("The flat has no meter for it."))
+            return Fraction(0)
         try:
-            before = sum(
-                device.counted * (1 if key == DEGREE_DAYS else conversion(device.unit, unit))
-                for device in self._share.payer.devices
-                if device.medium == key and service in device.services
-            )
+            price, unit = self._unit_price(service, parts)
             use = self._degree_days() if key == DEGREE_DAYS else self._metered(key, unit)
         except ValueError:
             raise Unknown(Text("The meters now count in another unit than last time.")) from None
-        # What was really paid for a unit takes in a tariff's rates and its changes of price.
-        if before:
-            price = _exact(parts) / before
-        elif all(part.kind != "direct" and part.price is not None for part in parts):
-            price = Fraction(sum(part.price or 0 for part in parts))
-        else:
-            raise Unknown(Text("You had no use last time, so there is no price to go by."))
         steps.append(
             Text(
                 "By use ({key}): {use} {unit} × {price} = {amount}",
@@ -150,6 +228,24 @@ class Forecaster:
         )
         steps += notes
         return use * price
+
+    def _unit_price(self, service: str, parts: list[Part]) -> tuple[Fraction, str]:
+        key, units = parts[0].key, [line_of(part).units for part in parts]
+        devices = devices_of(self._share, service, key)
+        if parts[0].kind == "direct" and key != DEGREE_DAYS and any(d.counted for d in devices):
+            # What was really paid takes in a tariff's rates, and gas priced by its energy.
+            unit = devices[-1].unit
+            used = sum(device.counted * conversion(device.unit, unit) for device in devices)
+            if parts[1:] or unit != parts[0].unit:
+                return exact_sum(parts) / used, unit
+        prices = [part.price for part in parts if part.price is not None]
+        if len(prices) < len(parts) or (parts[0].kind == "direct" and parts[1:]):
+            raise Unknown(Text("You had no use last time, so there is no price to go by."))
+        # Stages price the same units again; the buildings of a shared supply each price their own.
+        if len(set(units)) == 1:
+            return sum(prices, Fraction(0)), parts[0].unit
+        paid = sum((price * used for price, used in zip(prices, units, strict=True)), Fraction(0))
+        return paid / sum(units), parts[0].unit
 
     def _metered(self, medium: str, unit: str) -> Fraction:
         sight, uses = self._sight, []
@@ -188,6 +284,10 @@ class Forecaster:
             fitted = meter.end > end and sight.has_meter_at(meter.id, end)
             if not fitted or not (is_summed(meter) or medium == "temperature"):
                 continue
+            # A leaver's closing reading is in their use, but not among their readings.
+            last_day = Period(self._days.last, self._days.last)
+            if is_summed(meter) and sight.consumption(meter.id, last_day).rows[0].value is not None:
+                continue
             latest, number = sight.latest(meter.id), meter.serial or meter.id
             if latest is None:
                 raise Unknown(Text("Meter {meter} has no reading yet.", meter=number))
@@ -199,15 +299,10 @@ class Forecaster:
                 yield note
 
 
-def _exact(parts: Iterable[Part]) -> Fraction:
-    return sum((line.exact for part in parts for line in part.lines.values()), Fraction(0))
-
-
-def latest_runs(issued: Sequence[Issued]) -> dict[str, Issued]:
-    """By service. One that was not billed within the year up to the last run has been dropped."""
-    found: dict[str, Issued] = {}
-    for run in issued:
-        if (issued[0].period.last - run.period.last).days < YEAR:
-            for service in run.services:
-                found.setdefault(service, run)
-    return found
+def _price(parts: list[Part], held: Fraction) -> Fraction:
+    """What one unit cost for the whole billed period, for a payer who held so many."""
+    if held:
+        return exact_sum(parts) / held
+    if any(part.price is None or line_of(part).remark for part in parts):
+        raise Unknown(Text("You had no use last time, so there is no price to go by."))
+    return sum((part.price or Fraction(0) for part in parts), Fraction(0))

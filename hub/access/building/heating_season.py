@@ -1,0 +1,105 @@
+"""How much heating some days needed, on a scale that also fits an earlier period."""
+
+from calendar import monthrange
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from fractions import Fraction
+from functools import cached_property
+
+from hub.access.building.sight import Sight
+from hub.billing.keys.climate import Climate
+from hub.metering.heating_days import heating_days
+from hub.model.periods import ONE_DAY, Period
+from hub.model.text import Text
+
+# Decree 269/2015 Sb., annex 3: each month's percentage of a usual year's heating.
+MONTH_PERCENT = (19, 16, 14, 9, 2, 0, 0, 0, 1, 8, 14, 17)
+# Decree 194/2007 Sb., annex 2.
+INDOOR_TEMPERATURE = Fraction(20)
+# Heating days count as known while the unknown ones hold at most this share of the usual heating.
+MAX_UNKNOWN_SHARE = Fraction(1, 10)
+
+
+@dataclass(frozen=True, slots=True)
+class Scale:
+    """What days are weighed by."""
+
+    unit: Text
+    of: Callable[[Period], Fraction]
+
+
+def usual_percent(days: Period) -> Fraction:
+    """The percentage of a usual year's heating that falls on some days."""
+    percent = Fraction(0)
+    for part in days.months():
+        year, month = part.first.year, part.first.month
+        percent += Fraction(MONTH_PERCENT[month - 1] * len(part), monthrange(year, month)[1])
+    return percent
+
+
+CALENDAR_DAYS = Scale(Text("calendar days"), lambda days: Fraction(len(days)))
+USUAL_YEAR = Scale(Text("per cent of a usual year's heating"), usual_percent)
+
+
+class HeatingSeason:
+    """A building's weather in a billed period and in later days. It is nobody's secret.
+
+    Its scales weigh days within either. Where the weather is not known, a usual year stands in.
+    """
+
+    def __init__(self, sight: Sight, billed: Period, later: Period) -> None:
+        self._source, self._building = sight._source, sight.building
+        self._billed, self._later = billed, later
+
+    @cached_property
+    def heating_days(self) -> Scale:
+        """For a billed year. Each later year makes 100; its days to come are taken as they were."""
+        if not (count := self._weigher(Climate.heating_days)):
+            return USUAL_YEAR
+        billed, first = self._billed, self._later.first
+        # Counted from the month's first day, because 29 February has no anniversary.
+        starts = [
+            date(year, first.month, 1) + timedelta(first.day - 1)
+            for year in range(first.year, self._later.last.year + 2)
+        ]
+        years = self._later.cut_at(starts)
+        totals = {year: count(year) for year in (billed, *years)}
+        left = min(day for day in starts if day > self._later.last) - self._later.last - ONE_DAY
+        if to_come := billed.clipped(billed.last + ONE_DAY - left, None):
+            totals[years[-1]] += count(to_come)
+
+        def percent(days: Period) -> Fraction:
+            pieces = (
+                (days.clipped(year.first, year.last), total) for year, total in totals.items()
+            )
+            return sum((100 * count(d) / total for d, total in pieces if d and total), Fraction(0))
+
+        return Scale(Text("per cent of the year's heating days"), percent)
+
+    @cached_property
+    def degree_days(self) -> Scale:
+        of = self._weigher(lambda climate, days: climate.degree_days(days, INDOOR_TEMPERATURE))
+        return Scale(Text("degree-days"), of) if of else USUAL_YEAR
+
+    def _weigher(
+        self, weigh: Callable[[Climate, Period], Fraction | int | None]
+    ) -> Callable[[Period], Fraction] | None:
+        """None unless both periods' weather is known."""
+
+        def of(days: Period) -> Fraction | int | None:
+            return weigh(self._climates[days.first in self._later], days)
+
+        if not self._climates or not of(self._billed) or of(self._later) is None:
+            return None
+        return lambda days: Fraction(of(days) or 0)
+
+    @cached_property
+    def _climates(self) -> list[Climate]:
+        """The billed period's and the later one's; none if the later days are not entered yet."""
+        unknown = heating_days(self._source, self._building, self._later).unknown
+        missed = (day for day, is_unknown in zip(self._later, unknown, strict=True) if is_unknown)
+        percent = sum(usual_percent(Period(day, day)) for day in missed)
+        if percent > MAX_UNKNOWN_SHARE * usual_percent(self._later):
+            return []
+        return [Climate(self._source, self._building, days) for days in (self._billed, self._later)]
