@@ -149,9 +149,9 @@ class Mosquitto:
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
-    def publish(self, topic, *payloads, qos=1, retain=False):
+    def publish(self, topic, *payloads, qos=1, retain=False, client_id=""):
         messages = [(topic, payload, qos, retain) for payload in payloads]
-        publish.multiple(messages, "127.0.0.1", self.port)
+        publish.multiple(messages, "127.0.0.1", self.port, client_id)
 
     def stop(self):
         self.process.terminate()

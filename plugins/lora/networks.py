@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from hub import Message
+from hub import Message, Text
 from hub.protocols import DecodeError
 
 from .uplinks import Body, Uplink
@@ -13,6 +13,10 @@ COUNTERS, PORTS = 1 << 32, 256
 # A gateway's clock that differs more from the server's is wrong.
 GATEWAY_SECONDS = 60
 
+PROTOBUF = Text("ChirpStack sends Protobuf; choose JSON as the encoding of its integration")
+
+# ChirpStack's events start with the tag of an id, a time or the device. No JSON starts so.
+_PROTOBUF_START = re.compile(rb"\n\$(?:[0-9a-f-]{36})?|\n.\x08|[\x08\x12\x1a]", re.DOTALL)
 _OTHER_EVENTS = ("join", "status", "ack", "txack", "log", "location", "integration")
 _SESSION_KEYS = re.compile(
     rb'("(?:key|encrypted_key|aes_?key|(?:app|nwk)_?s?_?key)"\s*:\s*")(?:[^"\\]|\\.)*',
@@ -35,9 +39,19 @@ class Network:
     def message(self, body: bytes, event: str = "") -> Message:
         """As it came, but for the session keys that some events carry."""
         meta = {"event": event} if event in ("up", *_OTHER_EVENTS) else None
+        if start := self.protobuf_start(body):
+            # Keys cannot be found in the rest.
+            return Message(self.format, start, meta)
         return Message(self.format, _SESSION_KEYS.sub(rb"\1", body), meta)
 
+    def protobuf_start(self, body: bytes) -> bytes | None:
+        """The bytes that show a body to be in ChirpStack's other encoding, if it is."""
+        start = _PROTOBUF_START.match(body) if self.name == "chirpstack" else None
+        return start[0] if start else None
+
     def uplink(self, message: Message) -> Uplink | None:
+        if self.protobuf_start(message.payload):
+            raise DecodeError("unsupported", str(PROTOBUF))
         try:
             return self.read(Body.parse(message.payload), (message.meta or {}).get("event", ""))
         except DecodeError as error:

@@ -41,10 +41,11 @@ class LoraSettings(MqttSettings):
 
     @model_validator(mode="before")
     @classmethod
-    def _oldest_mqtt_for_tts(cls, table: Any) -> Any:
-        # Its broker has neither MQTT 5 nor shared subscriptions.
-        is_tts = isinstance(table, dict) and table.get("source") == "tts"
-        return {"mqtt_version": 3, **table} if is_tts else table
+    def _mqtt_3_where_hubs_cannot_share(cls, table: Any) -> Any:
+        # The Things Stack has neither MQTT 5 nor shared subscriptions. CRA wants the client id
+        # as it is, and hubs that share a subscription each add a suffix to it.
+        is_single = isinstance(table, dict) and table.get("source") in ("tts", "cra")
+        return {"mqtt_version": 3, **table} if is_single else table
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

@@ -13,6 +13,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from hub.model.errors import HubError
+from hub.model.text import Text
 from hub.server.link import Link
 from hub.server.transports.mqtt_inbox import Inbox, Parse
 from hub.server.transports.mqtt_sessions import Session, Sessions
@@ -99,6 +100,8 @@ async def consume_mqtt(
         # Mosquitto forgets shared subscriptions at a restart, and drops what then has no taker.
         link._is_urgent = True
     if sessions.key in (running := link._services.mqtt_sessions):
+        if settings.mqtt_client_id:
+            raise HubError(Text("another table has the same `mqtt_client_id` at this broker"))
         raise HubError("another table reads the same topics from this broker; give each a `name`")
     running.add(sessions.key)
     try:

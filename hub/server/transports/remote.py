@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from typing import Any, Self
@@ -115,7 +116,7 @@ class RemoteApi:
             phrase = next((known.phrase for known in HTTPStatus if known == status), "")
             cause = f"{host} answers {status} {phrase}".strip()
             if status in (408, 429) or status >= 500:
-                self._hold(_seconds_asked(answer.headers.get("Retry-After", "")))
+                self._hold(_seconds_asked(answer))
                 raise _Passing(cause, status)
             hint = "; check the key and its rights" if status in (401, 403) else ""
             raise RemoteError(cause + hint, status)
@@ -127,10 +128,16 @@ class RemoteApi:
         return bytes(body)
 
 
-def _seconds_asked(header: str) -> float:
-    try:
-        if header.isdigit():
-            return int(header)
-        return parsedate_to_datetime(header).timestamp() - time.time()
-    except (ValueError, OverflowError):
-        return 0
+def _seconds_asked(answer: aiohttp.ClientResponse) -> float:
+    """How long a refusal says to wait."""
+    standard, asked = answer.headers.get("Retry-After", ""), [0.0]
+    with suppress(ValueError, OverflowError):
+        if standard.isdigit():
+            asked.append(int(standard))
+        else:
+            asked.append(parsedate_to_datetime(standard).timestamp() - time.time())
+    if answer.status == HTTPStatus.TOO_MANY_REQUESTS:
+        with suppress(ValueError):
+            # The Things Stack's is in seconds, rounded down, so 0 too means "not yet".
+            asked.append(int(answer.headers.get("X-Rate-Limit-Retry", "")) + 1)
+    return max(asked)

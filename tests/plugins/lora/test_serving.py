@@ -11,7 +11,7 @@ import pytest
 from hub import MqttSettings
 from hub_plugins.lora.networks import NETWORKS
 from hub_plugins.lora.settings import LoraSettings
-from tests.plugins.lora.networks import BUILDERS, EUI, NOON, chirpstack, tts, warmth
+from tests.plugins.lora.networks import BUILDERS, EUI, NOON, chirpstack, cra, tts, warmth
 from tests.servers import eventually
 from tests.wires import http_service
 
@@ -51,6 +51,43 @@ def test_every_network_by_mqtt_and_by_webhook(site, server, broker):
     [gateway] = site.device(f"lora:{EUI}")["gateways"]
     assert (gateway["gateway"], gateway["rssi"], gateway["snr"]) == ("roof", -90, 5.5)
     assert "pa55word" not in server.log() + json.dumps(site.journal())
+
+
+def outages(cemhub):
+    return [e["data"]["cause"] for e in cemhub.json("events") if e["kind"] == "transport.down"]
+
+
+def test_chirpstacks_protobuf_is_told_to_be_json(site, server, broker, cemhub):
+    table = '[[plugins.lora]]\nsource = "chirpstack"\n'
+    server.start(f'{table}name = "web"\nsecret = "s"\n{table}mqtt = "{broker.url}"\n')
+    uplink = b"\x0a\x243ac7e3c4-4401-4b8d-9386-a5c902f9202d\x12\x06\x08\x80\x01 session-key"
+    log, acknowledged = b"\x0a\x0c\x08\xc0\xa9", b"\x08\xb1\x02\x12\x0c"
+    for body in (uplink, log, acknowledged):
+        status, answer = server.request("/ingest/lora/chirpstack?event=up", body, "s")
+        assert (status, "choose JSON" in answer) == (400, True)
+    broker.publish(TOPICS["chirpstack"], uplink)
+    eventually(lambda: len(site.journal()) == 4 and len(outages(cemhub)) == 2)
+    causes = [entry["cause"] for entry in site.journal()] + outages(cemhub)
+    assert all("choose JSON" in cause for cause in causes)
+    assert b"session-key".hex() not in json.dumps(site.journal()).lower()
+
+    body = "\n" + json.dumps(chirpstack(warmth(20), NOON))
+    assert server.request("/ingest/lora/chirpstack", body, "s")[0] == 200
+    broker.publish(TOPICS["chirpstack"], body)
+    eventually(lambda: {t["state"] for t in server.health()["transports"].values()} == {"up"})
+    assert site.readings("T") == [(NOON, 20)]
+
+
+def test_cra_gets_the_client_id_as_it_is_and_a_missing_one_is_named(site, server, broker, cemhub):
+    broker.stop()
+    log = broker.folder / "log"
+    broker.start(f"clientid_prefixes boiler\nlog_dest file {log}\n")
+    table = f'[[plugins.lora]]\nsource = "cra"\nmqtt = "{broker.url}"\n'
+    server.start(f'{table}mqtt_client_id = "boilerRoom"\n{table}name = "nameless"\n')
+    assert "CRA wants `mqtt_client_id`" in eventually(lambda: outages(cemhub))[0]
+    broker.publish(TOPICS["cra"], json.dumps(cra(warmth(20), NOON)), client_id="boiler")
+    eventually(lambda: site.readings("T") == [(NOON, 20)])
+    assert " as boilerRoom (" in log.read_text()
 
 
 class Storage(BaseHTTPRequestHandler):

@@ -49,6 +49,27 @@ async def test_it_waits_as_asked_and_tries_again(service, monkeypatch):
     assert holds.count(2) == 4
 
 
+@pytest.mark.parametrize(
+    ("status", "headers", "seconds"),
+    [
+        (429, {"x-rate-limit-retry": "41", "x-rate-limit-reset": "600"}, 42),
+        (429, {"X-Rate-Limit-Retry": "0"}, 1),
+        (429, {"X-Rate-Limit-Retry": "3", "Retry-After": "9"}, 9),
+        (429, {"X-Rate-Limit-Retry": "3", "Retry-After": "soon"}, 4),
+        (429, {"X-Rate-Limit-Retry": "soon"}, 0),
+        # Every answer has the header, and only a 429 means it.
+        (503, {"X-Rate-Limit-Retry": "0"}, 0),
+    ],
+)
+async def test_the_things_stack_has_its_own_header(service, monkeypatch, status, headers, seconds):
+    url, _ = await service({"status": status, "headers": headers}, {"text": "done"})
+    holds = []
+    async with RemoteApi(url, KEY) as api:
+        monkeypatch.setattr(api, "_hold", holds.append)
+        assert await api.get("things") == b"done"
+    assert holds[0] == seconds
+
+
 async def test_the_key_goes_to_no_other_origin(service):
     elsewhere, asked_elsewhere = await service()
     url, _ = await service({"status": 302, "headers": {"Location": elsewhere}}, {"text": "next"})
