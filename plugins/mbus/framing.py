@@ -64,6 +64,16 @@ class Receiver:
         return self._reply(ended=True)
 
     @property
+    def is_inside_frame(self) -> bool:
+        """Whether a long frame has begun and is not yet whole."""
+        heard = self._heard.replace(self._request, b"", 1) if self.wants_data else b""
+        for at in (at for at, byte in enumerate(heard) if byte == _LONG):
+            head, size = heard[at : at + 4], heard[min(at + 1, len(heard) - 1)]
+            if bytes([_LONG, size, size, _LONG]).startswith(head):
+                return len(heard) - at < size + _AROUND_CONTENT
+        return False
+
+    @property
     def noise(self) -> int:
         """How many bytes came besides the echo."""
         return len(self._heard.replace(self._request, b"", 1))

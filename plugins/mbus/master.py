@@ -15,6 +15,8 @@ BITS_A_BYTE = 11
 # A reply starts within this many bit times and 50 ms. The rest is for a USB adapter.
 REPLY_BITS, REPLY_SECONDS = 330, 0.16
 NETWORK_SECONDS = 0.4
+# Slow meters and converters pause within a frame.
+MAX_TIMEOUTS_IN_FRAME = 3
 # Where the records start, after a long header.
 _RECORDS = slice(19, -2)
 
@@ -65,7 +67,13 @@ class Master:
 
     async def read(self, address: int | str, more_follows: Callable[[bytes], bool]) -> Readout:
         """All the frames of the meter with a primary address or an id. Raises NoReply."""
-        at = await self.call(address)
+        try:
+            at = await self.call(address)
+        except NoReply:
+            # Some meters never acknowledge SND_NKE. Without a selection there is nobody to ask.
+            if isinstance(address, str):
+                raise
+            at = address
         try:
             readout = await self._frames(at, address, more_follows)
         except NoReply:
@@ -124,10 +132,14 @@ class Master:
             wait += frame_seconds
         # Gaps are timed and not the whole, but a line that babbles must not hold the master.
         deadline = time.monotonic() + 10 * wait + 2 * frame_seconds
-        while data := await self._line.receive(wait):
-            if reply := receiver.feed(data):
-                return reply, receiver.noise
-            if receiver.noise > 4 * framing.LONGEST_FRAME or time.monotonic() > deadline:
+        timeouts = 0
+        while receiver.noise <= 4 * framing.LONGEST_FRAME and time.monotonic() <= deadline:
+            if data := await self._line.receive(wait):
+                if reply := receiver.feed(data):
+                    return reply, receiver.noise
+            elif receiver.is_inside_frame and timeouts < MAX_TIMEOUTS_IN_FRAME:
+                timeouts += 1
+            else:
                 break
         return receiver.finish(), receiver.noise
 

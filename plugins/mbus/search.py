@@ -1,6 +1,6 @@
 """Finding the meters on a bus."""
 
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator, Callable, Collection
 from dataclasses import dataclass
 
 from hub import HubError
@@ -13,6 +13,8 @@ from .master import Master, NoReply
 ID_DIGITS = 8
 # So many ids in a row cannot all be doubled. The line is at fault.
 MOST_PROBLEMS_IN_A_ROW = 10
+# Asking silent addresses for data too finds meters that never acknowledge, at twice the time.
+MAX_THOROUGH_ADDRESSES = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,10 +34,11 @@ class Search:
         self._master, self._asking = master, asking
         self._problems = 0
 
-    async def primary(self, addresses: Iterable[int]) -> AsyncIterator[Found]:
+    async def primary(self, addresses: Collection[int]) -> AsyncIterator[Found]:
+        thorough = len(addresses) <= MAX_THOROUGH_ADDRESSES
         for address in addresses:
             self._asking(str(address))
-            reply = await self._probe(address)
+            reply = await self._probe(address, thorough=thorough)
             if isinstance(reply, bytes):
                 yield _described(reply, address)
             elif reply:
@@ -86,14 +89,14 @@ class Search:
                 return False
         return True
 
-    async def _probe(self, address: int | str) -> bytes | str | None:
+    async def _probe(self, address: int | str, *, thorough: bool = False) -> bytes | str | None:
         """The first frame, or what is wrong there, or None for nobody."""
         at = address if isinstance(address, int) else SELECTED
         acknowledged = True
         try:
             await self._master.call(address)
         except NoReply as error:
-            if not error.garbled:
+            if not (error.garbled or thorough):
                 return None
             acknowledged = False
         reply: bytes | str | None

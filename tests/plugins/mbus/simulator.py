@@ -26,6 +26,7 @@ class Meter:
     # Each frame's records.
     frames: list = field(default_factory=lambda: [litres(1000)])
     dead: bool = False
+    acknowledges_reset: bool = True
     # By the number of the data request: "lost", "damaged", or the seconds by which it is late.
     mishaps: dict = field(default_factory=dict)
     # The id in its replies, if it is not the one that selects it.
@@ -46,7 +47,7 @@ class Meter:
             return b""
         if control == 0x40:
             self._fcb, self._position, self._selected = None, -1, False
-            return b"\xe5" * (to != 0xFF)
+            return b"\xe5" * (to != 0xFF and self.acknowledges_reset)
         return self._data(control)
 
     def _data(self, control):

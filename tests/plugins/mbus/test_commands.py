@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 from tests.plugins.mbus.simulator import MORE, Bus, Meter, kwh, litres
@@ -29,6 +31,28 @@ def test_frames_are_joined_and_a_retry_keeps_its_fcb(cemhub, kind, target):
         "flow_temperature": 55,
     }
     assert meter.controls == [0x7B, 0x5B, 0x5B, 0x7B, 0x7B]
+
+
+@pytest.mark.parametrize("kind", ["serial", "tcp"])
+def test_a_meter_that_never_acknowledges_a_reset_is_read_and_found(cemhub, kind):
+    meter = three_frames(acknowledges_reset=False)
+    values = read(cemhub, Bus(meter, echo=True), 5, "--retries", 0, kind=kind)
+    assert values == {"volume": 1, "energy": 2, "flow_temperature": 55}
+    with FarEnd(kind, Bus(meter)) as end:
+        [found] = cemhub.json("mbus", "scan", "--primary", "5", *end.options, *LINE)
+    assert found["id"] == "12345678"
+
+
+def test_a_meter_may_pause_within_its_frame(cemhub):
+    bus = Bus(meter := Meter("12345678", 5))
+
+    def pausing(request):
+        for piece in bus(request):
+            yield piece
+            time.sleep(0.45 if piece.startswith(b"\x68") else 0)
+
+    assert read(cemhub, pausing, 5) == {"volume": 1}
+    assert len(meter.controls) == 1
 
 
 def test_a_late_reply_does_not_pass_for_the_next_frame(cemhub):

@@ -1,11 +1,13 @@
 import asyncio
+from contextlib import nullcontext
+from itertools import pairwise
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from hub import HubError
-from hub_plugins.mbus.master import Master
+from hub_plugins.mbus.master import Master, NoReply
 from hub_plugins.mbus.search import Search
 from hub_plugins.mbus.settings import MbusSettings
 from tests.plugins.mbus.simulator import Bus, Meter, kwh, litres
@@ -64,6 +66,31 @@ def test_doubled_and_mute_meters_are_reported():
         ("11111111", "collision: several meters answer"),
         ("22222222", "it acknowledges but sends no data"),
     ]
+
+
+class HaltingLine(InstantLine):
+    """A timeout passes after each of these numbers of a frame's bytes."""
+
+    def __init__(self, bus, halts):
+        super().__init__(bus)
+        self._halts, self._pieces = halts, []
+
+    async def send(self, request):
+        reply = b"".join(self._bus(request))
+        cuts = [0, *(self._halts if len(reply) > 20 else ()), len(reply)]
+        self._pieces = [x for a, b in pairwise(cuts) for x in (reply[a:b] or None, b"")]
+
+    async def receive(self, seconds):
+        self._pieces = [piece for piece in self._pieces if piece is not None]
+        return self._pieces.pop(0) if self._pieces else b""
+
+
+@given(st.lists(st.integers(1, 26), max_size=5).map(sorted))
+def test_three_timeouts_within_a_frame_are_borne_and_no_more(halts):
+    line = HaltingLine(Bus(Meter("12345678", 5)), halts)
+    reading = Master(line, MbusSettings(serial="none", retries=0)).first_frame(5)
+    with pytest.raises(NoReply) if len(halts) > 3 else nullcontext():
+        assert litres(1000) in asyncio.run(reading)
 
 
 def test_a_noisy_line_ends_the_search():
