@@ -6,13 +6,20 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, model_validator
 
-from hub import Address, MqttSettings, Secret
+from hub import Address, MqttSettings, Secret, Text
 
 from .sticks import STICKS, Mode
 
-DEFAULT_COMMANDS = {
-    "rtl_wmbus": "rtl_sdr -f 868.95M -s 1600000 - | rtl_wmbus",
-    "rtl_433": "rtl_433 -f 868.95M -s 1200k -R 104 -F json",
+DEFAULT_COMMANDS: dict[str, dict[Mode, str]] = {
+    "rtl_wmbus": {
+        "t1+c1": "rtl_sdr -f 868.95M -s 1600000 - | rtl_wmbus",
+        "s1": "rtl_sdr -f 868.3M -s 1600000 - | rtl_wmbus",
+        "t1+c1+s1": "rtl_sdr -f 868.625M -s 1600000 - | rtl_wmbus -s",
+    },
+    "rtl_433": {
+        "t1+c1": "rtl_433 -f 868.95M -s 1200k -R 104 -F json",
+        "s1": "rtl_433 -f 868.3M -s 1000k -R 105 -F json",
+    },
 }
 SILENCE_SECONDS = 1800
 
@@ -54,13 +61,13 @@ class WmbusSettings(MqttSettings):
     """The serial port's speed, if it is not the receiver's usual one."""
 
     mode: Mode = "t1+c1"
-    """The radio mode that a stick is set to."""
+    """The radio mode of a stick, or of a software radio's default command."""
 
     silence_seconds: float | None = Field(default=None, ge=0)
     """How long without a telegram is an outage; 0 for never. 1800 where the hub can reopen."""
 
     timezone: ZoneInfo | None = None
-    """The zone of the times in wmbusmeters' log lines. By default that of this machine."""
+    """The zone of the lines' times that name none. By default that of this machine."""
 
     @property
     def listens(self) -> bool:
@@ -91,7 +98,17 @@ class WmbusSettings(MqttSettings):
             raise ValueError("in a topic, + stands for a whole level and # for all the last ones")
         if self.baud and not self.serial:
             raise ValueError("baud needs serial")
+        return self
+
+    @model_validator(mode="after")
+    def _mode_can_be_set(self) -> Self:
+        if "mode" not in self.model_fields_set:
+            return self
         stick = STICKS.get(self.receiver)
-        if "mode" in self.model_fields_set and not (stick and self.mode in stick.modes):
+        if self.mode not in (stick.modes if stick else DEFAULT_COMMANDS.get(self.receiver, ())):
             raise ValueError(f"the hub cannot set {self.receiver} to mode {self.mode}")
+        if not stick and any(getattr(self, name) is not None for name in _SOURCES):
+            raise ValueError(
+                Text("with your own command or source, the program's own options set the mode")
+            )
         return self

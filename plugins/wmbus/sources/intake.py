@@ -1,7 +1,7 @@
 """What all sources of one table share: its parser, its trust, and the watch for silence."""
 
 import asyncio
-from collections.abc import Coroutine, Mapping
+from collections.abc import AsyncIterator, Coroutine, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -50,17 +50,24 @@ class Intake:
 
     async def read_lines(self, reader: asyncio.StreamReader, gateway: str | None = None) -> None:
         """Until the stream ends."""
-        buffer, meta = LineBuffer(), heard_by(gateway)
-        while True:
-            data = await reader.read(CHUNK)
-            parsed = parse_lines(buffer.feed(data or b"\n"), self.parser)
-            await self.link.send(self.label(parsed.messages, meta))
-            if not data:
-                return
+        async for lines in lines_from(reader):
+            await self.send_lines(lines, gateway)
+
+    async def send_lines(self, lines: list[bytes], gateway: str | None = None) -> None:
+        parsed = parse_lines(lines, self.parser)
+        await self.link.send(self.label(parsed.messages, heard_by(gateway)))
 
     async def watching(self, work: Coroutine[Any, Any, None]) -> None:
         """Run `work` until it ends or the source falls silent."""
         await until_one_ends(work, self._silence.watch())
+
+
+async def lines_from(reader: asyncio.StreamReader) -> AsyncIterator[list[bytes]]:
+    """A stream's lines, as many at a time as have come."""
+    buffer = LineBuffer()
+    while data := await reader.read(CHUNK):
+        yield buffer.feed(data)
+    yield buffer.feed(b"\n")
 
 
 def heard_by(gateway: str | None) -> dict[str, object]:

@@ -9,13 +9,14 @@ from contextlib import suppress
 
 from hub import HubError
 
-from ..lines import LineBuffer
-from .intake import CHUNK, Intake
+from .intake import CHUNK, Intake, lines_from
 
 # One that finds no radio ends at once, and must not count as working for that moment.
 STARTING_SECONDS = 1
 ENDING_SECONDS = 2
 LAST_LINES = 5
+# These read wmbusmeters' log of telegrams, which it writes to stderr.
+READING_STDERR = ("wmbusmeters", "hex")
 
 
 async def run_command(intake: Intake, command: str) -> None:
@@ -24,11 +25,11 @@ async def run_command(intake: Intake, command: str) -> None:
     )
     assert process.stdout and process.stderr
     said: deque[str] = deque(maxlen=LAST_LINES)
-    listening = asyncio.create_task(_keep_last_lines(process.stderr, said))
+    listening = asyncio.create_task(_read_stderr(intake, process.stderr, said))
     starting = asyncio.get_running_loop().call_later(STARTING_SECONDS, intake.link.up)
     cause = None
     try:
-        await intake.watching(intake.read_lines(process.stdout))
+        await intake.watching(_read_to_end(intake, process.stdout, listening))
         starting.cancel()
         await _wait_for_end(process)
     except HubError as error:
@@ -41,14 +42,25 @@ async def run_command(intake: Intake, command: str) -> None:
     raise HubError(f"{cause}; it last said: {' | '.join(said)}" if said else cause)
 
 
-async def _keep_last_lines(stream: asyncio.StreamReader, said: deque[str]) -> None:
-    buffer = LineBuffer()
-    while True:
-        data = await stream.read(CHUNK)
-        for line in buffer.feed(data or b"\n"):
-            said.append("".join(filter(str.isprintable, line[:200].decode(errors="replace"))))
-        if not data:
-            return
+async def _read_to_end(
+    intake: Intake, stdout: asyncio.StreamReader, listening: asyncio.Task[None]
+) -> None:
+    await intake.read_lines(stdout)
+    if intake.settings.receiver in READING_STDERR:
+        await asyncio.shield(listening)
+
+
+async def _read_stderr(intake: Intake, stream: asyncio.StreamReader, said: deque[str]) -> None:
+    """Pass on the telegrams, and keep the last of the other lines."""
+    has_telegrams = intake.settings.receiver in READING_STDERR
+    async for lines in lines_from(stream):
+        telegrams = []
+        for line in lines:
+            if has_telegrams and b"telegram=|" in line:
+                telegrams.append(line)
+            else:
+                said.append("".join(filter(str.isprintable, line[:200].decode(errors="replace"))))
+        await intake.send_lines(telegrams)
 
 
 async def _end_group(process: Process) -> None:

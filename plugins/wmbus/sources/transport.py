@@ -36,7 +36,8 @@ class WmbusTransport:
             async with open_serial(settings.serial, settings.baud or usual) as streams:
                 await _receive(intake, *streams)
         else:
-            await run_command(intake, settings.command or DEFAULT_COMMANDS[settings.receiver])
+            command = settings.command or DEFAULT_COMMANDS[settings.receiver][settings.mode]
+            await run_command(intake, command)
 
 
 async def _receive(

@@ -42,7 +42,8 @@ def _starts_telegram(data: bytes) -> bool:
 
 class Amb8465(CountingStick):
     baud = 9600
-    modes: ClassVar[Mapping[Mode, int]] = {"t1+c1": 0x09, "t1": 0x08, "c1": 0x0E}
+    # Its S1 only sends. S2 is the mode that hears S1.
+    modes: ClassVar[Mapping[Mode, int]] = {"t1+c1": 0x09, "t1": 0x08, "c1": 0x0E, "s1": 0x03}
     reset = _command(_RESET)
 
     def __init__(self) -> None:

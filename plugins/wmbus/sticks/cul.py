@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import ClassVar
 
-from hub import Message
+from hub import HubError, Message, Text
 from hub.protocols import without_crcs
 
 from ..lines import LineBuffer
@@ -12,12 +12,13 @@ from ..telegrams import telegram_message
 from .stick import TELEGRAM, Mode, Packet, Request, SetUp, Stick, cc1101_dbm
 
 _TELEGRAM = re.compile(rb"bY?([0-9A-F]{20,}|[0-9a-f]{20,})$")
+_MODE = re.compile(rb"[CST]MODE$|^OFF$")
 _LONGEST = 1024
 
 
 class Cul(Stick):
     baud = 38_400
-    modes: ClassVar[Mapping[Mode, int]] = {"t1+c1": ord("c"), "t1": ord("t")}
+    modes: ClassVar[Mapping[Mode, int]] = {"t1+c1": ord("c"), "t1": ord("t"), "s1": ord("s")}
     # It turns the radio off, which the next set-up starts afresh.
     reset = b"X00\r\n"
 
@@ -25,8 +26,9 @@ class Cul(Stick):
         self._lines = LineBuffer()
 
     def set_up(self, mode: Mode) -> SetUp:
-        letter = self.modes[mode]
-        yield Request(b"br%c\r\n" % letter, f"{chr(letter).upper()}MODE")
+        reply = yield Request(b"br%c\r\n" % self.modes[mode], "configured")
+        if reply == b"OFF":
+            raise HubError(Text("the firmware of this CUL lacks mode {mode}", mode=mode))
         yield Request(b"X21\r\n")
 
     def feed(self, data: bytes) -> list[Packet]:
@@ -34,8 +36,8 @@ class Cul(Stick):
         for line in self._lines.feed(data):
             if found := _TELEGRAM.search(line.rstrip()[-_LONGEST:]):
                 packets.append(Packet(TELEGRAM, found[1]))
-            elif line.rstrip().endswith(b"MODE"):
-                packets.append(Packet(line.rstrip()[-5:].decode("latin-1"), b""))
+            elif found := _MODE.search(line.rstrip()[-5:]):
+                packets.append(Packet("configured", found[0]))
         return packets
 
     def _telegram(self, packet: Packet) -> Message:

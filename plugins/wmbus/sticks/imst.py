@@ -35,7 +35,7 @@ def _x25(data: bytes) -> bytes:
 
 class Im871a(CountingStick):
     baud = 57_600
-    modes: ClassVar[Mapping[Mode, int]] = {"t1+c1": 0x0A, "t1": 0x03, "c1": 0x07}
+    modes: ClassVar[Mapping[Mode, int]] = {"t1+c1": 0x0A, "t1": 0x03, "c1": 0x07, "s1": 0x00}
     reset = bytes.fromhex("A5 01 07 00")
 
     # By endpoint and message id.
@@ -74,7 +74,7 @@ def _slip(content: bytes) -> bytes:
 
 class Iu891a(Stick):
     baud = 115_200
-    modes: ClassVar[Mapping[Mode, int]] = {"t1+c1": 0x03}
+    modes: ClassVar[Mapping[Mode, int]] = {"t1+c1": 0x03, "t1": 0x02, "c1": 0x05, "s1": 0x01}
     reset = _END * 30 + _slip(b"\x01\x07")
 
     _KINDS: ClassVar = {b"\x09\x02": "settings", b"\x09\x04": "configured", b"\x09\x20": TELEGRAM}

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 
 from hub import Message
 
-Mode = Literal["t1+c1", "t1", "c1"]
+Mode = Literal["t1+c1", "t1", "c1", "s1", "t1+c1+s1"]
 
 TELEGRAM = "telegram"
 DAMAGED = "damaged"

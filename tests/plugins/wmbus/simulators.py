@@ -66,6 +66,17 @@ DIALOGUES = {
     },
     "cul": {b"brc\r\n": b"CMODE\r\n", b"X21\r\n": b""},
 }
+# Which step of a set-up differs for S1, with its request and its reply.
+S_MODE = {
+    "im871a": (
+        0,
+        bytes.fromhex("A5 01 03 06 00 02 00 30 01 00"),
+        bytes.fromhex("A5 81 04 00 9C F7"),
+    ),
+    "iu891a": (1, slip(bytes.fromhex("0903 01 0E00 0100 32C0 DB000000")), slip(b"\x09\x04\x00")),
+    "amb8465": (0, bytes.fromhex("FF 04 01 03 F9"), amber(0x84, b"\x00")),
+    "cul": (0, b"brs\r\n", b"SMODE\r\n"),
+}
 RESETS = {
     "im871a": bytes.fromhex("A5 01 07 00"),
     "iu891a": slip(b"\x01\x07"),
@@ -74,13 +85,19 @@ RESETS = {
 }
 
 
+def s_mode_dialogue(receiver):
+    steps, (step, request, reply) = list(DIALOGUES[receiver].items()), S_MODE[receiver]
+    steps[step] = request, reply
+    return dict(steps)
+
+
 class SimulatedStick:
     """On a pseudo-terminal, behind a link that lasts as those in /dev/serial/by-id do."""
 
-    def __init__(self, receiver, port, answers=True):
+    def __init__(self, receiver, port, answers=True, dialogue=None):
         self.receiver, self.port = receiver, port
         self.set_ups = self.resets = 0
-        self._dialogue = DIALOGUES[receiver] if answers else {}
+        self._dialogue = (dialogue or DIALOGUES[receiver]) if answers else {}
         self._plugged = False
 
     def plug(self):

@@ -9,7 +9,7 @@ import pytest
 
 from tests.plugins.wmbus import samples
 from tests.plugins.wmbus.samples import levels, load_meters, outages, states, telegram
-from tests.plugins.wmbus.simulators import DIALOGUES, WRAP, SimulatedStick
+from tests.plugins.wmbus.simulators import DIALOGUES, WRAP, SimulatedStick, s_mode_dialogue
 from tests.servers import eventually, free_port
 
 
@@ -112,6 +112,53 @@ def test_programs(server, cemhub, tmp_path):
     assert "Traceback" not in server.log()
 
 
+def test_s_mode_on_every_receiver(server, cemhub, tmp_path, request):
+    load_meters(cemhub, 7)
+    sticks = [SimulatedStick(r, tmp_path / r, dialogue=s_mode_dialogue(r)).plug() for r in WRAP]
+    for stick in sticks:
+        request.addfinalizer(stick.unplug)
+    # Each stand-in hears its meter only when it is tuned to it.
+    heard = [samples.rtl_wmbus(telegram(n, 1000)).replace("T1", "S1") for n in (5, 6)]
+    scripts = {
+        "rtl_sdr": 'echo "$2"; exec sleep 120',
+        "rtl_wmbus": f"""read tuned; case "$tuned$*" in 868.3M) echo '{heard[0]}';;
+            868.625M-s) echo '{heard[1]}';; esac; exec cat""",
+        "rtl_433": f"""[ "$2 $6" = "868.3M 105" ] && echo '{samples.rtl_433(telegram(7, 1000))}'
+            exec sleep 120""",
+    }
+    for name, script in scripts.items():
+        cemhub.write(f"bin/{name}", f"#!/bin/sh\n{script}\n").chmod(0o755)
+    server.environment["PATH"] = f"{tmp_path}/bin:/usr/bin:/bin"
+    server.start(
+        tables_for(sticks, 'mode = "s1"')
+        + table("a", "rtl_wmbus", 'mode = "s1"')
+        + table("b", "rtl_wmbus", 'mode = "t1+c1+s1"')
+        + table("c", "rtl_433", 'mode = "s1"')
+    )
+    eventually(lambda: all(stick.set_ups for stick in sticks))
+    for number, stick in enumerate(sticks, 1):
+        stick.hear(telegram(number, 1000))
+    for number in range(1, 8):
+        eventually(lambda n=number: server.values(f"W{n}") == [1])
+    server.stop()
+    assert "no reply" not in server.log()
+
+
+def test_wmbusmeters_logs_its_telegrams_to_stderr(server, cemhub):
+    load_meters(cemhub, 3)
+    first, last = (samples.logged(telegram(number, 1000)) for number in (1, 3))
+    script = f"""
+        echo '{first}' >&2; echo '{samples.report(2, total_m3=1)}'; exec >&-; sleep 0.2
+        echo '(wmbus) odd {{"id": 5}}' >&2; printf %s '{last}' >&2
+    """
+    command = f'command = "exec sh {cemhub.write("wmbusmeters", script)}"'
+    server.start(table("pi", "wmbusmeters", command))
+    cause = eventually(lambda: outages(cemhub, "pi"))[0]
+    assert cause == 'the command ended with status 0; it last said: (wmbus) odd {"id": 5}'
+    eventually(lambda: [server.values(f"W{number}") for number in (1, 2, 3)] == [[1]] * 3)
+    assert cemhub.json("journal", "--failed") == []
+
+
 def test_listening_sources(server, cemhub, broker):
     lines = {
         "hex": lambda number: telegram(number, 1000).hex(),
@@ -196,6 +243,8 @@ def test_gateways_that_are_servers_and_senders_that_fall_silent(server, cemhub):
         ('mqtt = "mqtt://127.0.0.1"\ntopic = "a/#/b"', "stands for a whole level"),
         ("tcp = 9000\nbaud = 9600", "baud needs serial"),
         ('receiver = "cul"\nserial = "x"\nmode = "c1"', "cannot set cul to mode c1"),
+        ('receiver = "im871a"\nserial = "x"\nmode = "t1+c1+s1"', "cannot set im871a to mode"),
+        ('receiver = "rtl_433"\ncommand = "x"\nmode = "s1"', "own options set the mode"),
         ('tcp = 9000\ntimezone = "Prague"', "timezone"),
     ],
 )

@@ -119,6 +119,7 @@ def test_a_cul_in_format_b_and_with_no_level():
     ("receiver", "step", "reply"),
     [
         ("amb8465", 0, amber(0x84, b"\x01")),
+        ("cul", 0, b"OFF\r\n"),
         ("iu891a", 0, slip(b"\x09\x02\x02")),
         ("iu891a", 1, slip(b"\x09\x04\x03")),
     ],
