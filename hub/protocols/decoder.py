@@ -1,6 +1,7 @@
 """The decoder: frames and payloads in, values out."""
 
 from collections.abc import MutableMapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cached_property, lru_cache
@@ -78,6 +79,9 @@ class Decoder:
         try:
             return self._decode(telegram, key, model, trusted, None)
         except DecodeError as error:
+            if telegram.fallback:
+                with suppress(DecodeError):
+                    return self.decode(telegram.fallback, key, model, trusted=trusted)
             error.identity = telegram.identity()
             raise
 

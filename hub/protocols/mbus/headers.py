@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from functools import cache
 
-from hub.protocols.mbus.link import is_wired, wired_content, wireless_content
+from hub.protocols.mbus.endings import ends_exactly
+from hub.protocols.mbus.link import is_wired, wired_content, wireless_content, with_last_bytes
 from hub.protocols.mbus.tables import MEDIA
 from hub.protocols.values import DecodeError, Identity
 from hub_core._frames import crc
@@ -45,6 +46,8 @@ class Telegram:
     ell_cipher: int = 0
     # The ELL's payload CRC fits, so all after it is whole and in the clear.
     ell_checked: bool = False
+    # Another reading of the bytes received, for when this one is refused.
+    fallback: bytes = b""
 
     @property
     def sealed(self) -> bool:
@@ -94,18 +97,30 @@ def open_frame(frame: bytes) -> Telegram:
         read_headers(telegram)
         return telegram
     try:
-        content = wireless_content(frame)
+        content = wireless_content(frame, _ends_exactly)
     except DecodeError as error:
         if error.reason == "malformed" and len(frame) > 10:
             error.identity = Telegram(frame, False, frame[2:10], 10).identity()
         raise
     telegram = Telegram(content, False, content[2:10], 10)
+    if content is not frame:
+        telegram.fallback = with_last_bytes(frame, content)
     try:
         _read_wireless(telegram)
     except DecodeError as error:
         error.identity = telegram.identity()
         raise
     return telegram
+
+
+def _ends_exactly(content: bytes) -> bool | None:
+    telegram = Telegram(content, False, content[2:10], 10)
+    try:
+        _within(content, telegram.start)
+        _read_wireless(telegram)
+    except DecodeError:
+        return False
+    return ends_exactly(telegram)
 
 
 def _read_wireless(telegram: Telegram) -> None:

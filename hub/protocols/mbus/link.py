@@ -1,5 +1,7 @@
 """The link layers: checksums and lengths of wired and wireless frames."""
 
+from collections.abc import Callable
+
 from hub.protocols.values import DecodeError
 from hub_core._frames import count_blocks
 
@@ -8,6 +10,7 @@ _FORMAT_A = (10, 16)
 _FORMAT_B = (126, 126)
 _LINK_HEADER = 10
 _LONGEST = 320
+_DAMAGED = "a CRC does not fit: the frame is damaged or cut short"
 
 
 def is_wired(frame: bytes) -> bool:
@@ -33,17 +36,25 @@ def without_crcs(frame: bytes) -> bytes | None:
         return None
     for first, later in (_FORMAT_A, _FORMAT_B):
         if not count_blocks(frame, first, later)[1]:
-            bare, start, size = b"", 0, first
-            while start < len(frame):
-                bare += frame[start : min(start + size, len(frame) - 2)]
-                start, size = start + size + 2, later
+            bare = _blocks(frame, first, later)
             fits = frame[0] + 1 in (len(bare), len(frame)) and len(bare) <= 256
             return bytes([len(bare) - 1]) + bare[1:] if fits else None
     return None
 
 
-def wireless_content(frame: bytes) -> bytes:
-    """A wireless frame as any receiver gives it, without CRCs and without what trails it."""
+def _blocks(frame: bytes, first: int, later: int) -> bytes:
+    bare, start, size = b"", 0, first
+    while start < len(frame):
+        bare += frame[start : min(start + size, len(frame) - 2)]
+        start, size = start + size + 2, later
+    return bare
+
+
+def wireless_content(frame: bytes, ends_exactly: Callable[[bytes], bool | None]) -> bytes:
+    """A wireless frame as any receiver gives it, without CRCs and without what trails it.
+
+    `ends_exactly` tells whether bytes without CRCs make a whole frame, or None if it cannot.
+    """
     size = len(frame)
     if not _LINK_HEADER < size <= _LONGEST:
         raise DecodeError("malformed", f"a frame has 11 to {_LONGEST} bytes, not {size}")
@@ -54,6 +65,12 @@ def wireless_content(frame: bytes) -> bytes:
     good_b, bad_b = count_blocks(frame, *_FORMAT_B)
     if size == stated and not good_a and not good_b:
         return frame
+    # Format B has the length of a frame without CRCs, so a single one may fit by chance.
+    if size == stated and good_b == 1:
+        whole = ends_exactly(frame)
+        may_be_whole = whole or (whole is None and bad_b)
+        if may_be_whole and not ends_exactly(_blocks(frame, *_FORMAT_B)):
+            return frame
     bare = (
         without_crcs(frame)
         or without_crcs(frame[: _size_in_format_a(stated)])
@@ -64,13 +81,27 @@ def wireless_content(frame: bytes) -> bytes:
     # One fitting CRC in a frame of the right length is chance. Otherwise CRCs are in the frame,
     # and reading them as data would shift every value.
     if good_a > (size == stated) or (good_b and bad_b and size > 128):
-        raise DecodeError("checksum", "a CRC does not fit: the frame is damaged or cut short")
+        raise DecodeError("checksum", _DAMAGED)
     if size >= stated:
         return frame[:stated]
     # Some receivers take the CRCs out and leave them counted.
     if stated in (size + (2 if size <= 126 else 4), _size_in_format_a(size)):
         return frame
     raise DecodeError("malformed", f"the frame is cut short: {size} bytes of {stated}")
+
+
+def refuse_if_damaged(content: bytes) -> None:
+    """For a frame that no key opens: if one of its two CRCs fits, that was no chance."""
+    if len(content) > 128 and all(count_blocks(content, *_FORMAT_B)):
+        raise DecodeError("checksum", _DAMAGED)
+
+
+def with_last_bytes(frame: bytes, content: bytes) -> bytes:
+    """The frame to try next, if what was taken for its only CRC may be data after all."""
+    if len(frame) != len(content) + 2 or len(frame) != frame[0] + 1 or len(frame) > 128:
+        return b""
+    # As from a receiver that takes the CRC out and leaves it counted.
+    return bytes([frame[0] + 2]) + frame[1:]
 
 
 def _size_in_format_a(size: int) -> int:

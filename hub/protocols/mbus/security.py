@@ -12,6 +12,7 @@ from cryptography.hazmat.primitives.cmac import CMAC
 
 from hub.protocols.envelope import Envelope
 from hub.protocols.mbus.headers import Telegram, ell_crc_fits, read_headers
+from hub.protocols.mbus.link import refuse_if_damaged
 from hub.protocols.values import DecodeError
 
 _CHECK = b"\x2f\x2f"
@@ -49,6 +50,7 @@ def open_link(telegram: Telegram, envelope: Envelope) -> None:
                 telegram.ell_checked = envelope.secured = True
                 read_headers(telegram)
                 return
+    refuse_if_damaged(frame)
     raise envelope.no_key_fits()
 
 
