@@ -30,10 +30,11 @@ def register_transports(settings: WmbusSettings) -> list[Transport]:
 
 @hookimpl
 def register_decoders() -> list[MessageDecoder]:
+    from .rtl_433 import CutTelegramDecoder
     from .telegrams import TelegramDecoder
     from .wmbusmeters import JsonDecoder
 
-    return [TelegramDecoder(), JsonDecoder()]
+    return [TelegramDecoder(), CutTelegramDecoder(), JsonDecoder()]
 
 
 @hookimpl

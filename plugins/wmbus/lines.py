@@ -16,9 +16,8 @@ from functools import partial
 import orjson
 
 from hub import Message
-from hub.protocols import without_crcs
 
-from . import wmbusmeters
+from . import rtl_433, wmbusmeters
 from .telegrams import telegram_message
 
 LONGEST_LINE = 32_768
@@ -152,16 +151,7 @@ def rtl_433_line(line: bytes) -> list[Message]:
         return []
     if not isinstance(report.get("data"), str):
         raise ValueError("it has no `data` with the telegram")
-    return [telegram_message(_with_true_length(frame_of(report["data"].encode())))]
-
-
-def _with_true_length(frame: bytes) -> bytes:
-    """rtl_433 leaves CRCs counted in L. Its older releases lower L by 2 and add two bytes."""
-    if bare := without_crcs(frame):
-        return bare
-    surplus = len(frame) - 1 - frame[0]
-    content = frame[1:-2] if surplus == 4 else frame[1:]
-    return bytes([len(content)]) + content if abs(surplus) <= 4 and len(content) < 256 else frame
+    return [rtl_433.message_of(frame_of(report["data"].encode()))]
 
 
 def wmbusmeters_line(zone: tzinfo | None, line: bytes) -> list[Message]:
