@@ -4,7 +4,7 @@ import logging
 from collections.abc import Collection
 from dataclasses import replace
 
-from hub.alarms import lifecycle
+from hub.alarms import gateway_times, lifecycle
 from hub.alarms.building import Building
 from hub.alarms.device_checks import flag_alarm
 from hub.model.alarms import Alarm
@@ -96,4 +96,4 @@ def _alarm_of(event: Event) -> Alarm | None:
         text = Text("The API calls of {user} were over the limit, and refused.", user=subject)
         # The event comes once a UTC day, so this outlasts the next one.
         return Alarm("api_limited", subject, text, time, closes=(time // DAY + 2) * DAY)
-    return None
+    return gateway_times.alarm_of(event)

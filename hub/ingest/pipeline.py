@@ -11,6 +11,8 @@ from hub.ingest import copies, latecomers
 from hub.ingest.context import Context
 from hub.ingest.decoding import Heard, MessageDecoder
 from hub.ingest.device_events import manufacturer_of, watch
+from hub.ingest.gateway_times import CLOCK_ERROR, GatewayTimes, heard_at
+from hub.ingest.lost_order import OrderWatch
 from hub.ingest.outcome import Outcome, failure_of, hear, read_for_claims
 from hub.ingest.picking import Picked, Readings
 from hub.model.changes import Author
@@ -65,6 +67,7 @@ class Pipeline:
         self._store = store
         self._decoders = {decoder.format: decoder for decoder in decoders}
         self._strangers = 0
+        self._order = OrderWatch(store)
         self._taking: Message | None = None
         self.use(catalogue)
 
@@ -111,6 +114,7 @@ class Pipeline:
         store, tally = self._store, Tally()
         context.refresh()
         store.devices.make_room_for(len(context.devices))
+        gateway_times = GatewayTimes(store, context, batch.readings)
         try:
             for start in range(0, len(messages), OPENED_TOGETHER):
                 group = messages[start : start + OPENED_TOGETHER]
@@ -119,6 +123,8 @@ class Pipeline:
                 context.fetch({heard.device for _, heards in opened for heard in heards})
                 for entry, heards in opened:
                     self._taking = message = entry.message
+                    if message.meta and CLOCK_ERROR in message.meta and heards:
+                        gateway_times.check(entry, heards[0])
                     tally.messages[message.source, self._take(entry, heards, context, batch)] += 1
         finally:
             self._taking = None
@@ -215,7 +221,8 @@ class Pipeline:
         message = entry.message
         digest = _digest(heard, message.customer, context)
         window = END_OF_TIME if message.redelivered else heard.window
-        if digest and copies.was_seen(state.recent, digest, message.received, window):
+        when = heard_at(message) if message.meta else message.received
+        if digest and copies.was_seen(state.recent, digest, when, window):
             return None
         outcome = read_for_claims(entry, heard, context)
         is_new, picked = True, outcome.picked
@@ -228,16 +235,18 @@ class Pipeline:
         if digest:
             # One that gave nothing is tried again, as a key or a meter may have come meanwhile.
             tried = digest[::-1]
-            is_new = not copies.was_seen(state.recent, tried, message.received, window)
+            is_new = not copies.was_seen(state.recent, tried, when, window)
             if outcome.name != "stored" and not is_new:
                 return None
             mark = digest if outcome.name == "stored" else tried
-            state.recent = copies.remembered(state.recent, mark, message.received, heard.window)
+            state.recent = copies.remembered(state.recent, mark, when, heard.window)
         if is_new:
             state.messages += 1
             self._tell_plugin(heard)
         if heard.time is None:
             state.last_stamp = max(entry.stamp, state.last_stamp if is_late else 0)
+            if digest and self._live:
+                self._order.note(picked.current, heard, message, context)
         self._keep_readings(picked, state, batch)
         # One customer's source has no say in the health of a device that only others claim.
         is_foreign = outcome.name == "unclaimed" and bool(context.claims(heard.device))

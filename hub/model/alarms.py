@@ -13,6 +13,8 @@ AlarmFilter = Literal["active", "open", "acknowledged", "closed", "all"]
 _TITLES = {
     "silent": Text("Silent meter"),
     "gateway": Text("Silent gateway"),
+    "gateway_clock": Text("A gateway's clock is wrong"),
+    "order_lost": Text("Messages out of order"),
     "transport": Text("Connection down"),
     "zero": Text("Zero consumption"),
     "leak": Text("Water leak"),

@@ -54,6 +54,10 @@ class Sites:
         sql = f"SELECT in_building FROM {table} WHERE customer = ? AND id = ?"
         return sorted({building for (building,) in self._database.rows(sql, [customer, row_id])})
 
+    def meters_on(self, device: str) -> list[Meter]:
+        """Every customer's rows that name a device."""
+        return METERS.select(self._database, "device = ?", [device])
+
     def place_numbers(self, customer: int, building: str) -> dict[str, int]:
         return dict(
             self._database.rows(

@@ -29,7 +29,7 @@ def wmbus() -> None:
     """Import what other programs heard on wireless M-Bus."""
 
 
-@wmbus.command("import", short_help="Import the logs and JSON files of wmbusmeters.")
+@wmbus.command("import", short_help="Import logs of wmbusmeters, rtl_wmbus or rtl_433.")
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("--trusted", is_flag=True, help="Take plaintext for meters that have a key.")
 @click.option("--timezone", metavar="ZONE", help="Of the log's times. By default this machine's.")
@@ -44,7 +44,7 @@ def import_logs(
     start: datetime | None,
     as_json: bool,
 ) -> None:
-    """Bring in wmbusmeters' logs and JSON files, each line at its own time."""
+    """Bring in logs of wmbusmeters, rtl_wmbus or rtl_433, each line at its own time."""
     from hub import show_json, warn
 
     from .logs import LogFile
@@ -82,12 +82,13 @@ def _zone(name: str) -> ZoneInfo:
 
 def _check(log: LogFile) -> None:
     """Read a file to its end before anything is stored."""
-    from hub import InputError, Problem
+    from hub import InputError, Problem, Text
 
     if log.path.exists() and not log.path.is_file():
         raise InputError([Problem(str(log.path), None, "it is not an ordinary file")])
     if not sum(1 for _ in log.messages()):
-        nothing = Problem(str(log.path), None, "it has no telegram= line and no line of JSON")
+        cause = Text("it has no line of wmbusmeters, rtl_wmbus or rtl_433, and no hex after a time")
+        nothing = Problem(str(log.path), None, cause)
         raise InputError(log.problems[:MOST_PROBLEMS_SHOWN] or [nothing])
 
 

@@ -1,23 +1,22 @@
 """Lines of text into messages, with no I/O.
 
 A parser gives no message for a program's chatter, and raises ValueError for a line that should
-be a telegram and is not.
+be a telegram and is not. A line's time goes into its message's meta, for `clocks` to read.
 """
 
 import codecs
 import re
-import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import datetime, tzinfo
-from functools import partial
+from datetime import datetime
 
 import orjson
 
 from hub import Message
 
 from . import rtl_433, wmbusmeters
+from .clocks import time_meta
 from .telegrams import telegram_message
 
 LONGEST_LINE = 32_768
@@ -25,9 +24,11 @@ LONGEST_LINE = 32_768
 Parser = Callable[[bytes], list[Message]]
 
 _HEX_DECORATION = re.compile(rb"0[xX]|[\s_|#:,\"-]|\xc2\xa0")
-_RTL_WMBUS = re.compile(rb"\b[TCS][12];([01]);[01];")
+_RTL_WMBUS = re.compile(rb"\b[TCS][12];([01]);[01];([^;]*)")
 _STAMP = re.compile(rb"\[(\d{4}-\d\d-\d\d)[_ T](\d\d:\d\d:\d\d)(?:\.\d+)?(Z|[+-]\d\d:?\d\d)?\]")
+_TIMESTAMP = re.compile(rb'"timestamp"\s*:\s*"([^"]*)"')
 _NOT_TEXT = re.compile(rb"[^\t\n\r\x20-\x7e]")
+_BRACKET = ord("[")
 _BOMS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
@@ -96,21 +97,23 @@ def is_binary(payload: bytes) -> bool:
     return bool(_NOT_TEXT.search(payload.rstrip(b"\0"))) and not encoding_of(payload)
 
 
-def parser_for(receiver: str, zone: tzinfo | None) -> Parser:
+def parser_for(receiver: str) -> Parser:
     parsers: Mapping[str, Parser] = {
-        "hex": partial(hex_line, zone),
-        "wmbusmeters": partial(wmbusmeters_line, zone),
+        "hex": hex_line,
+        "wmbusmeters": wmbusmeters_line,
         "rtl_wmbus": rtl_wmbus_line,
         "rtl_433": rtl_433_line,
     }
     return parsers[receiver]
 
 
-def hex_line(zone: tzinfo | None, line: bytes) -> list[Message]:
+def hex_line(line: bytes) -> list[Message]:
     if not line or line.startswith(b"#"):
         return []
     if b"telegram=" in line:
-        return wmbusmeters_line(zone, line)
+        return wmbusmeters_line(line)
+    if line[0] == _BRACKET and (stamp := _STAMP.match(line)):
+        return [_at(telegram_message(frame_of(line[stamp.end() :])), _stamp_time(stamp))]
     return [telegram_message(frame_of(line))]
 
 
@@ -136,7 +139,8 @@ def rtl_wmbus_line(line: bytes) -> list[Message]:
         return []
     if not (frames := line.split(b";0x")[1:]):
         raise ValueError("the line ends before its telegram")
-    return [telegram_message(frame_of(frame.partition(b";")[0])) for frame in frames]
+    time = _time_if_readable(start[2].decode(errors="replace"))
+    return [_at(telegram_message(frame_of(frame.partition(b";")[0])), time) for frame in frames]
 
 
 def rtl_433_line(line: bytes) -> list[Message]:
@@ -151,33 +155,61 @@ def rtl_433_line(line: bytes) -> list[Message]:
         return []
     if not isinstance(report.get("data"), str):
         raise ValueError("it has no `data` with the telegram")
-    return [rtl_433.message_of(frame_of(report["data"].encode()))]
+    message = rtl_433.message_of(frame_of(report["data"].encode()))
+    return [_at(message, _rtl_433_time(report.get("time")))]
 
 
-def wmbusmeters_line(zone: tzinfo | None, line: bytes) -> list[Message]:
-    message = logged_message(line)
-    if message and message.format != wmbusmeters.FORMAT and (times := stamp_of(line, zone)):
-        now = time.time()
-        message.meta = {"time": min(times, key=lambda instant: abs(instant - now))}
-    return [message] if message else []
+def _rtl_433_time(text: object) -> dict[str, int] | None:
+    """In any form of its `-M time` but `rel`, which counts from the start of a recording."""
+    if re.fullmatch(r"[0-9]{1,11}(\.[0-9]*)?", str(text)):
+        return {"time": int(float(str(text)))}
+    return _time_if_readable(str(text))
 
 
-def logged_message(line: bytes) -> Message | None:
-    """What a line of wmbusmeters' output holds, whatever a logger has put before it."""
-    if (start := line.find(b"telegram=")) >= 0:
-        return telegram_message(frame_of(line[start + len("telegram=") :].partition(b"+")[0]))
-    if start_of_json := re.search(rb'\{\s*"', line):
-        return Message(wmbusmeters.FORMAT, line[start_of_json.start() :])
-    return None
-
-
-def stamp_of(line: bytes, zone: tzinfo | None) -> list[int]:
-    """The instants that a line's [time] may mean, in order: two in the hour that comes twice."""
-    if not (stamp := _STAMP.search(line)):
-        return []
+def _time_if_readable(text: str) -> dict[str, int] | None:
+    """Programs that imitate a format put anything there, which is no reason to lose a reading."""
     try:
-        moment = datetime.fromisoformat((stamp[1] + b" " + stamp[2] + (stamp[3] or b"")).decode())
-        moment = moment.replace(tzinfo=moment.tzinfo or zone)
-        return sorted({int(moment.replace(fold=fold).timestamp()) for fold in (0, 1)})
+        return time_meta(datetime.fromisoformat(text)) if ":" in text else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def wmbusmeters_line(line: bytes) -> list[Message]:
+    """Whatever a logger has put before it."""
+    if (start := line.find(b"telegram=")) >= 0:
+        frame = frame_of(line[start + len("telegram=") :].partition(b"+")[0])
+        return [_at(telegram_message(frame), _stamp_time(_STAMP.search(line, 0, start)))]
+    if not (start_of_json := re.search(rb'\{\s*"', line)):
+        return []
+    message = Message(wmbusmeters.FORMAT, line[start_of_json.start() :])
+    if not (own := _TIMESTAMP.search(message.payload)):
+        return [_at(message, _stamp_time(_STAMP.search(line, 0, start_of_json.start())))]
+    # The decoder refuses a time that it cannot read.
+    return [_at(message, _time_if_readable(own[1].decode(errors="replace")))]
+
+
+def any_line(line: bytes) -> list[Message]:
+    """A line of an old log, whichever program wrote it."""
+    if _RTL_WMBUS.match(line):
+        return rtl_wmbus_line(line)
+    if b'"model"' in line and b'"media"' not in line:
+        return rtl_433_line(line)
+    if (stamp := _STAMP.match(line)) and re.fullmatch(rb"\s*[0-9A-Fa-f]{22,}", line[stamp.end() :]):
+        return hex_line(line)
+    return wmbusmeters_line(line)
+
+
+def _stamp_time(stamp: re.Match[bytes] | None) -> dict[str, int] | None:
+    if not stamp:
+        return None
+    try:
+        text = stamp[1] + b" " + stamp[2] + (stamp[3] or b"")
+        return time_meta(datetime.fromisoformat(text.decode()))
     except (ValueError, OverflowError):
         raise ValueError(f"{stamp[0].decode()} is not a time") from None
+
+
+def _at(message: Message, time: dict[str, int] | None) -> Message:
+    if time:
+        message.meta = {**(message.meta or {}), **time}
+    return message

@@ -1,4 +1,4 @@
-"""Old logs of wmbusmeters, as messages at the times that they state."""
+"""Old logs of receivers, as messages at the times that they state."""
 
 import gzip
 import re
@@ -14,7 +14,8 @@ from hub import InputError, Message, Problem
 from hub.protocols import DecodeError
 
 from . import wmbusmeters
-from .lines import LONGEST_LINE, encoding_of, logged_message, stamp_of
+from .clocks import WallClock
+from .lines import LONGEST_LINE, any_line, encoding_of
 from .telegrams import checked_time
 
 SOURCE = "wmbusmeters-log"
@@ -32,26 +33,30 @@ class LogFile:
     # The lines that the last pass over the file left out.
     problems: list[Problem] = field(default_factory=list)
     _last_time: int = 0
+    # Whether the last pass found it oldest first.
+    _rising: bool = True
 
     def messages(self) -> Iterator[Message]:
         self.problems, self._last_time = [], 0
+        clock = WallClock(self.zone, rising=self._rising)
         for number, line in enumerate(self._lines(), 1):
             try:
-                if message := logged_message(line):
-                    self._last_time = self._time(message, line, number)
+                for message in any_line(line):
+                    self._last_time = self._time(message, clock, line, number)
                     message.received, message.source = self._last_time, SOURCE
-                    message.meta = {"time": self._last_time}
+                    meta = {**(message.meta or {}), "time": self._last_time}
+                    meta.pop("wall", None)
+                    message.meta = meta
                     yield message
             except (ValueError, DecodeError) as error:
                 self.problems.append(Problem(str(self.path), number, str(error)))
+        self._rising = clock.trend >= 0
 
-    def _time(self, message: Message, line: bytes, number: int) -> int:
-        stated = None
+    def _time(self, message: Message, clock: WallClock, line: bytes, number: int) -> int:
         if message.format == wmbusmeters.FORMAT:
-            stated = wmbusmeters.time_of(wmbusmeters.parse_report(message.payload))
-        if stated is None and (times := stamp_of(line, self.zone)):
-            # In the hour that comes twice, the log's order tells which it is.
-            stated = next((at for at in times if at >= self._last_time), times[-1])
+            # It raises for a report, or a time in one, that cannot be read.
+            wmbusmeters.time_of(wmbusmeters.parse_report(message.payload))
+        stated = clock.instant(message, int(time.time()))
         if stated is None and self.start is not None and (seconds := _SECONDS_RUN.search(line)):
             stated = self.start + int(seconds[1])
             if stated < self._last_time:

@@ -63,7 +63,7 @@ def _described(heard: Heard, message: Message, identity: Identity) -> Heard:
     heard.fingerprint = identity.fingerprint
     heard.manufacturer, heard.medium = identity.manufacturer, identity.medium
     if meta := message.meta:
-        if "time" in meta:
+        if meta.get("time") is not None:
             heard.time = checked_time(meta["time"])
         heard.receptions = (Reception(meta.get("gateway", message.source), meta.get("rssi")),)
     return heard

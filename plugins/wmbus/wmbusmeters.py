@@ -83,7 +83,9 @@ class JsonDecoder:
                 raise DecodeError("plaintext_refused", f"{cause}, and its source is not trusted")
             return _decoded(report)
 
-        heard = Heard(device_of(report["id"].lower(), context), read, time_of(report))
+        # Its transport has weighed the report's time against the sender's clock.
+        time = (message.meta or {}).get("time", time_of(report))
+        heard = Heard(device_of(report["id"].lower(), context), read, time)
         heard.fingerprint = orjson.dumps({**report, "device": None, "rssi_dbm": None})
         heard.receptions = (_reception(report, message),)
         return [heard]

@@ -1,6 +1,7 @@
-"""What all sources of one table share: its parser, its trust, and the watch for silence."""
+"""What all sources of one table share: its parser, trust, clocks and watch for silence."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator, Coroutine, Mapping
 from functools import cached_property
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from hub import Link, Message
 from hub.unstable import until_one_ends
 
+from ..clocks import GatewayClock
 from ..lines import LineBuffer, Parser, is_binary, lines_of, parse_lines, parser_for
 from ..settings import WmbusSettings
 from ..telegrams import telegram_message
@@ -15,6 +17,7 @@ from .silence import Silence
 
 CHUNK = 65_536
 LONGEST_GATEWAY = 80
+MAX_CLOCKS = 10_000
 
 
 class Intake:
@@ -22,24 +25,36 @@ class Intake:
         self.link = link
         self.settings = settings
         self._silence = Silence(link, settings)
+        self._clocks: dict[object, GatewayClock] = {}
 
     @cached_property
     def parser(self) -> Parser:
         """A stick has none."""
-        return parser_for(self.settings.receiver, self.settings.timezone)
+        return parser_for(self.settings.receiver)
 
     def label(
         self, messages: list[Message], meta: Mapping[str, object] | None = None
     ) -> list[Message]:
         """Every message passes here on its way to the hub."""
-        trusted = self.settings.trusted
+        trusted, has_times = self.settings.trusted, False
         for message in messages:
             message.trusted = trusted
+            if message.meta and ("wall" in message.meta or "time" in message.meta):
+                has_times = True
             if meta:
                 message.meta = {**meta, **(message.meta or {})}
         if messages:
             self._silence.heard()
+        if has_times:
+            return self._clock((meta or {}).get("gateway")).date(messages, int(time.time()))
         return messages
+
+    def _clock(self, gateway: object) -> GatewayClock:
+        if gateway not in self._clocks:
+            if len(self._clocks) >= MAX_CLOCKS:
+                self._clocks.clear()
+            self._clocks[gateway] = GatewayClock(self.settings.receiver, self.settings.timezone)
+        return self._clocks[gateway]
 
     def datagram(self, payload: bytes, gateway: str | None) -> list[Message]:
         if self.settings.receiver == "hex" and is_binary(payload):

@@ -27,12 +27,12 @@ def telegram(number, litres):
     return frames.plain(volume(litres), meter(number))
 
 
-def rtl_wmbus(frame, crc_good=1):
-    return f"T1;{crc_good};1;2025-04-03 19:00:42.000;97;148;{frame[7:3:-1].hex()};0x{frame.hex()}"
+def rtl_wmbus(frame, crc_good=1, time="2025-04-03 19:00:42"):
+    return f"T1;{crc_good};1;{time}.000;97;148;{frame[7:3:-1].hex()};0x{frame.hex()}"
 
 
-def rtl_433(frame):
-    return json.dumps({"model": "Wireless-MBus", "mode": "T", "id": 1, "data": frame.hex()})
+def rtl_433(frame, **more):
+    return json.dumps({"model": "Wireless-MBus", "mode": "T", "id": 1, "data": frame.hex(), **more})
 
 
 def logged(frame, seconds=0):

@@ -1,5 +1,4 @@
 import json
-from zoneinfo import ZoneInfo
 
 import pytest
 from hypothesis import given
@@ -27,7 +26,7 @@ LINES = {
 
 def parsed(receiver, text):
     body = text.encode() if isinstance(text, str) else text
-    return parse_lines(lines_of(body), parser_for(receiver, ZoneInfo("Europe/Prague")))
+    return parse_lines(lines_of(body), parser_for(receiver))
 
 
 def payloads(receiver, text):
@@ -89,9 +88,23 @@ def test_rtl_433_by_syslog_laid_out_and_among_other_devices():
     assert payloads("rtl_433", '{"model": "Weather", "data": "00"}\nTuned to 868.950MHz.') == []
 
 
-def test_a_log_line_keeps_its_time():
-    [message] = parsed("wmbusmeters", f"Started wmbusmeters\n{LINES['wmbusmeters']}").messages
-    assert message.meta == {"time": 1736931600}
+@pytest.mark.parametrize(
+    ("time", "meta"),
+    [
+        ("2025-01-15 10:00:00", {"wall": 1736935200}),
+        ("2025-01-15T10:00:00.123456", {"wall": 1736935200}),
+        ("2025-01-15 10:00:00+0100", {"time": 1736931600}),
+        ("2025-01-15 09:00:00Z", {"time": 1736931600}),
+        ("1736931600.5", {"time": 1736931600}),
+        (1736931600, {"time": 1736931600}),
+        ("@0.262144s", None),
+        ("2025-13-15 10:00:00", None),
+        (None, None),
+    ],
+)
+def test_the_times_of_rtl_433(time, meta):
+    [message] = parsed("rtl_433", samples.rtl_433(FRAME, time=time)).messages
+    assert (message.payload, message.meta) == (FRAME, meta)
 
 
 def test_a_datagram_is_told_from_text():
@@ -115,5 +128,5 @@ def test_cut_and_altered_lines_raise_nothing_however_they_arrive(receiver, data)
     buffer, stream = LineBuffer(), bytes(text) + b"\n"
     lines = [line for byte in stream for line in buffer.feed(bytes([byte]))]
     assert lines == LineBuffer().feed(stream)
-    result = parse_lines(lines, parser_for(receiver, None))
+    result = parse_lines(lines, parser_for(receiver))
     assert result.taken + result.ignored + len(result.refused) == sum(1 for x in lines if x.strip())

@@ -35,7 +35,7 @@ def printed(frame, form, release):
 
 def hear(cemhub, release, *sent):
     lines = [samples.rtl_433(printed(frame, "B", release)).encode() for frame in sent]
-    return TrialHub(cemhub.data).feed(*parse_lines(lines, parser_for("rtl_433", None)).messages)
+    return TrialHub(cemhub.data).feed(*parse_lines(lines, parser_for("rtl_433")).messages)
 
 
 def values(cemhub, name="W1"):
