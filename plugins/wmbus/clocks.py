@@ -68,10 +68,11 @@ class WallClock:
         if "wall" not in meta:
             return meta.get("time")
         choices = instants(meta["wall"], self.zone)
-        time = choices[0] if len(choices) == 1 else self._choose(*choices, message.payload, now)
+        first, second = choices[0], choices[-1]
+        time = first if first == second else self._choose(first, second, message.payload, now)
         if time != self._last:
             self._last, self._payloads = time, {}
-        if len(choices) > 1:
+        if first != second:
             self._payloads[message.payload[2:10]] = message.payload
         if self._mark is None:
             self._mark = time
