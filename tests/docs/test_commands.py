@@ -15,7 +15,7 @@ PROGRAM = re.compile(
     r"(?:^|&& |\$\(|exec (?:-it )?\S+ )(?:\S*/)?cemhub(?:-service)? |compose run --rm hub "
 )
 PLACEHOLDER = re.compile(r"[A-Z][A-Z_=+/-]*")
-OTHER_PROGRAMS_OPTIONS = {"--logtelegrams", "--postgres"}
+OTHER_PROGRAMS_OPTIONS = {"--logtelegrams", "--logtimestamps=always", "--postgres"}
 
 
 @pytest.fixture(scope="module", autouse=True)
