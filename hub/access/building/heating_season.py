@@ -1,11 +1,12 @@
 """How much heating some days needed, on a scale that also fits an earlier period."""
 
 from calendar import monthrange
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import compress
 
 from hub.access.building.sight import Sight
 from hub.billing.keys.climate import Climate
@@ -17,7 +18,7 @@ from hub.model.text import Text
 MONTH_PERCENT = (19, 16, 14, 9, 2, 0, 0, 0, 1, 8, 14, 17)
 # Decree 194/2007 Sb., annex 2.
 INDOOR_TEMPERATURE = Fraction(20)
-# Heating days count as known while the unknown ones hold at most this share of the usual heating.
+# A period counts as known while its unknown days hold at most this share of the usual heating.
 MAX_UNKNOWN_SHARE = Fraction(1, 10)
 
 
@@ -45,11 +46,11 @@ USUAL_YEAR = Scale(Text("per cent of a usual year's heating"), usual_percent)
 class HeatingSeason:
     """A building's weather in a billed period and in later days. It is nobody's secret.
 
-    Its scales weigh days within either. Where the weather is not known, a usual year stands in.
+    Its scales weigh days within either. Where nothing is known, a usual year stands in.
     """
 
     def __init__(self, sight: Sight, billed: Period, later: Period) -> None:
-        self._source, self._building = sight._source, sight.building
+        self._sight, self._source, self._building = sight, sight._source, sight.building
         self._billed, self._later = billed, later
 
     @cached_property
@@ -78,9 +79,25 @@ class HeatingSeason:
         return Scale(Text("per cent of the year's heating days"), percent)
 
     @cached_property
-    def degree_days(self) -> Scale:
-        of = self._weigher(lambda climate, days: climate.degree_days(days, INDOOR_TEMPERATURE))
-        return Scale(Text("degree-days"), of) if of else USUAL_YEAR
+    def demand(self) -> Scale:
+        """What the heat drawn follows: degree-days, or else the average flat's allocators."""
+        if of := self._weigher(lambda climate, days: climate.degree_days(days, INDOOR_TEMPERATURE)):
+            return Scale(Text("degree-days"), of)
+        return self._average_use() or USUAL_YEAR
+
+    def _average_use(self) -> Scale | None:
+        @cache
+        def average(days: Period) -> Fraction | None:
+            if not (use := self._sight.average_flat("hca", days, "month")):
+                return None
+            unknown = (
+                m for m, row in zip(days.months(), use.rows, strict=True) if row.value is None
+            )
+            return use.total.value if _is_known(days, unknown) else None
+
+        if average(self._later) is None or not average(self._billed):
+            return None
+        return Scale(Text("units of the average flat"), lambda days: average(days) or Fraction(0))
 
     def _weigher(
         self, weigh: Callable[[Climate, Period], Fraction | int | None]
@@ -98,8 +115,11 @@ class HeatingSeason:
     def _climates(self) -> list[Climate]:
         """The billed period's and the later one's; none if the later days are not entered yet."""
         unknown = heating_days(self._source, self._building, self._later).unknown
-        missed = (day for day, is_unknown in zip(self._later, unknown, strict=True) if is_unknown)
-        percent = sum(usual_percent(Period(day, day)) for day in missed)
-        if percent > MAX_UNKNOWN_SHARE * usual_percent(self._later):
+        missed = (Period(day, day) for day in compress(self._later, unknown))
+        if not _is_known(self._later, missed):
             return []
         return [Climate(self._source, self._building, days) for days in (self._billed, self._later)]
+
+
+def _is_known(period: Period, unknown: Iterable[Period]) -> bool:
+    return sum(map(usual_percent, unknown)) <= MAX_UNKNOWN_SHARE * usual_percent(period)

@@ -125,7 +125,7 @@ class Forecaster:
         held = sum((line_of(part).units for part in prices.basic), Fraction(0))
         # A year's cost is divided by heating days. A shorter period's cost follows its cold.
         is_year = len(self._run.period) >= YEAR
-        scale = self._season.heating_days if is_year else self._season.degree_days
+        scale = self._season.heating_days if is_year else self._season.demand
         return self._by_time("chargeable_area", _price(prices.by_season, held), scale, steps)
 
     def _by_time(self, key: str, price: Fraction, scale: Scale, steps: list[Text]) -> Fraction:
@@ -190,7 +190,7 @@ class Forecaster:
         if prices.limits is None:
             return amount
         # Use follows the cold, so a winter's is no sign of a flat above the year's limit.
-        scale = self._season.degree_days
+        scale = self._season.demand
         held = self._held("chargeable_area", scale).items()
         area = sum(value * weight for value, weight in held) / scale.of(self._run.period)
         lower, upper = ((limit - (prices.basic[-1].price or 0)) * area for limit in prices.limits)
