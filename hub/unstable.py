@@ -23,8 +23,12 @@ if TYPE_CHECKING:
     from hub.billing.reports import explanation_json as explanation_json
     from hub.billing.reports import invoice_json as invoice_json
     from hub.billing.reports import run_json as run_json
+    from hub.billing.settlement_terms import due_date as due_date
+    from hub.billing.settlement_terms import settlement_terms as settlement_terms
     from hub.billing.statement_archive import payer_comment as payer_comment
     from hub.billing.statement_archive import statement_names as statement_names
+    from hub.billing.unit_prices import invoiced_in_another_unit as invoiced_in_another_unit
+    from hub.billing.unit_prices import price_explanation as price_explanation
     from hub.corrections.reports import fault_json as fault_json
     from hub.corrections.reports import outcome_json as outcome_json
     from hub.corrections.swaps import NewMeter as NewMeter

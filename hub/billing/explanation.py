@@ -1,16 +1,22 @@
 """Where one payer's balance comes from, in steps that a calculator can follow."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time
 from fractions import Fraction
 from math import floor
 
 from hub.billing.corrected import CorrectedPayer
 from hub.billing.rounding import NOTICES
+from hub.billing.settlement_terms import settlement_terms
+from hub.billing.unit_prices import price_explanation
 from hub.model.bills import Bill, Figure, Line, Part, PayerBill, ServiceBill
-from hub.model.names import unit_symbol
+from hub.model.names import key_name, unit_symbol
 from hub.model.numbers import rounded
-from hub.model.text import Fact, Text
+from hub.model.text import EndOfDay, Fact, Text
+
+# The figures that set the main meter against the flats' meters.
+_BALANCE = (Text("Main meter"), Text("Sum of the flats' meters"), Text("Common use and losses"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,8 +29,11 @@ class Section:
     notes: tuple[Text, ...] = ()
 
 
-def explain(bill: Bill, payer: PayerBill) -> Section:
-    """A payer may read it: of the others it shows only the building's sums."""
+def explain(bill: Bill, payer: PayerBill, *, superseded: bool = False) -> Section:
+    """A payer may read it: of the others it shows only the building's sums.
+
+    A `superseded` bill asks for no payment.
+    """
     title = Text(
         "{name} ({payer}), {building}, {first} to {last}, in {currency}",
         name=Text("Owner of the flat") if payer.name is None else payer.name,
@@ -45,7 +54,10 @@ def explain(bill: Bill, payer: PayerBill) -> Section:
         )
         for stay in payer.stays
     )
-    services = (_service(bill, service, payer.id) for service in bill.services)
+    services = (_service(bill, service, payer) for service in bill.services)
+    balance = _balance(bill, payer)
+    if not superseded and (terms := settlement_terms(bill, payer)):
+        balance = replace(balance, notes=(terms,))
     notes = [
         Text(
             "Nothing is rounded before the steps that say so. Numbers are shown to six decimals, so"
@@ -54,21 +66,49 @@ def explain(bill: Bill, payer: PayerBill) -> Section:
     ]
     if bill.draft:
         notes.append(Text("This is a draft: it has not been issued."))
-    return Section(title, stays, (*services, _balance(bill, payer)), tuple(notes))
+    return Section(title, stays, (*services, balance), tuple(notes))
 
 
-def _service(bill: Bill, service: ServiceBill, payer: str) -> Section:
-    allocation = service.allocation
+def _service(bill: Bill, service: ServiceBill, whose: PayerBill) -> Section:
+    allocation, payer = service.allocation, whose.id
     title = Text("{name}: {amount}", name=service.name, amount=service.amounts[payer])
     own = [(part, part.lines[payer]) for part in allocation.parts if payer in part.lines]
     if not own:
         return Section(title, (Text("You have no share in this service."),))
     steps = list(_cost(bill, service))
-    if any(part.kind == "losses" for part, _ in own):
-        steps += map(_figure, allocation.figures)
-    parts = (Section(part.name, tuple(_part(service, part, line))) for part, line in own)
+    has_losses = any(part.kind == "losses" for part, _ in own)
+    steps += (_figure(f) for f in allocation.figures if has_losses or f.label in _BALANCE)
+    ends = {stay.days.last for stay in whose.stays} | {use.days.last for use in whose.devices}
+    parts = (
+        Section(
+            part.name,
+            tuple(_closing(step, ends) for step in _part(service, part, line)),
+            notes=tuple(filter(None, [price_explanation(bill, service, part)])),
+        )
+        for part, line in own
+    )
     rounding = Section(Text("rounding"), tuple(_rounding(service, payer, [ln for _, ln in own])))
-    return Section(title, tuple(steps), (*parts, rounding), allocation.notes)
+    return Section(title, tuple(steps), (*parts, rounding), _notes(service, whose))
+
+
+def _notes(service: ServiceBill, payer: PayerBill) -> tuple[Text, ...]:
+    media = dict.fromkeys(use.medium for use in payer.devices if service.id in use.services)
+    compared = (
+        Text("Your use ({medium}): {comparison}.", medium=key_name(medium), comparison=text)
+        for medium in media
+        if (text := payer.comparisons.get(medium))
+    )
+    return (*compared, *service.allocation.notes)
+
+
+def _closing(step: Text, ends: Collection[date]) -> Text:
+    """A last reading at the midnight that ends the payer's days is dated with their last day."""
+    facts = dict(step.facts)
+    if isinstance(read := facts.get("last_time"), datetime) and read.time() == time.min:
+        closing = EndOfDay.combine(read.date(), read.timetz())
+        if closing.closed_day in ends:
+            return Text(step.template, **facts | {"last_time": closing})
+    return step
 
 
 def _cost(bill: Bill, service: ServiceBill) -> Iterator[Text]:

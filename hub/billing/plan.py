@@ -10,11 +10,13 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_v
 
 from hub.billing.rounding import Rounding
 from hub.billing.rules import Rule
+from hub.model.bills import Refund
 from hub.model.errors import HubError, InputError, Problem, suggest
 from hub.model.periods import Period
 from hub.model.saved_lists import SavedList
 from hub.model.settings import Document, Location, Settings
 from hub.model.site import Site
+from hub.model.text import Text
 
 DEEPEST_STAGE = 8
 LONGEST_PERIOD_DAYS = 3660
@@ -106,6 +108,7 @@ class ProviderSettings(Settings):
     address: str | None = None
     contact: str | None = None
     account: str | None = None
+    refund: Refund = "transfer"
 
 
 class PlanSettings(Settings):
@@ -144,6 +147,9 @@ class Plan:
             raise InputError([document.problem(("to",), str(error))]) from None
         plan = cls(document, settings, period, {})
         problems = []
+        if settings.due and settings.due < (earliest := settings.issued or period.last):
+            cause = Text("the due date cannot be before {day}", day=earliest)
+            problems.append(document.problem(("due",), cause))
         for index, service in enumerate(settings.services):
             at = ("service", index)
             if any(service.id == other.id for other in settings.services[:index]):

@@ -1,6 +1,7 @@
 """The JSON forms of bills, runs, checks and invoices. Money is text with two decimals."""
 
 from collections.abc import Iterable
+from datetime import datetime
 
 from hub.billing.corrected import CorrectedPayer
 from hub.billing.explanation import Section
@@ -12,7 +13,7 @@ from hub.model.invoices import Invoice
 from hub.model.language import Language
 from hub.model.periods import local_time
 from hub.model.runs import Run
-from hub.model.text import Text
+from hub.model.text import EndOfDay, Fact, Text
 
 
 def bill_json(bill: Bill) -> Json:
@@ -143,4 +144,10 @@ def _section_json(section: Section, language: Language) -> Json:
 
 
 def _values(text: Text) -> Json:
-    return {name: _values(fact) if isinstance(fact, Text) else fact for name, fact in text.facts}
+    return {name: _value(fact) for name, fact in text.facts}
+
+
+def _value(fact: Fact) -> object:
+    if isinstance(fact, EndOfDay):
+        return datetime.combine(fact.date(), fact.timetz())
+    return _values(fact) if isinstance(fact, Text) else fact

@@ -17,14 +17,11 @@ NO_MONEY = Decimal("0.00")
 NOTICES: dict[Rounding, Figure] = {
     "largest_remainder": Figure(
         Text("Rounding"),
-        Text("The largest remainders are rounded up [rounding = largest_remainder]."),
+        Text("The largest remainders are rounded up."),
     ),
     "largest_share": Figure(
         Text("Rounding"),
-        Text(
-            "Shares go to the nearest hundredth, and the largest takes the difference"
-            " [rounding = largest_share]."
-        ),
+        Text("Shares go to the nearest hundredth, and the largest takes the difference."),
     ),
 }
 

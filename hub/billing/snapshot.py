@@ -16,6 +16,7 @@ from typing import Any
 import orjson
 
 from hub.billing.corrected import CorrectedPayer
+from hub.billing.old_wording import in_plain_words
 from hub.model import bills
 from hub.model.bills import Bill
 from hub.model.errors import HubError
@@ -52,12 +53,18 @@ def decode(content: bytes) -> Bill:
         raise HubError("its stored figures are damaged; restore a backup") from error
     except (KeyError, TypeError) as error:
         raise HubError("it holds figures unknown to this version; upgrade the hub") from error
-    return bill
+    return in_plain_words(bill)
 
 
 def same(one: Bill, other: Bill) -> bool:
     """Unlike ==, this holds for a stored time within the hour that autumn repeats."""
-    return _json(one) == _json(other)
+    return _json(_comparable(one)) == _json(_comparable(other))
+
+
+def _comparable(bill: Bill) -> Bill:
+    """Less what follows from the rest, and what a draft of 0.1.0 has in other words."""
+    payers = tuple(replace(payer, comparisons={}) for payer in bill.payers)
+    return in_plain_words(replace(bill, payers=payers))
 
 
 def without_person(bill: Bill, payer_id: str) -> Bill:

@@ -81,14 +81,15 @@ def explain(hub: Hub, source: str, payer: str, language: str | None, as_json: bo
     from hub.billing import explanation
     from hub.billing.reports import explanation_json
     from hub.runtime.billing.bills import make_bill, read_plan
-    from hub.runtime.billing.runs import payer_of, run_bill
+    from hub.runtime.billing.runs import find_run, payer_of, run_bill
 
+    superseded = False
     if source.isdecimal() and len(source) < 20:
-        result = run_bill(hub, int(source))
+        result, superseded = run_bill(hub, int(source)), find_run(hub, int(source)).superseded
     else:
         result = make_bill(hub, read_plan(hub, Path(source)), language)
     own, words = payer_of(result, payer), hub.language(language or result.language)
-    explained = explanation.explain(result, own)
+    explained = explanation.explain(result, own, superseded=superseded)
     if as_json:
         show_json(explanation_json(own, explained, words))
     else:

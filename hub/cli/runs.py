@@ -11,11 +11,13 @@ import click
 from hub.cli.billing import PATH, show_billed, show_differences
 from hub.cli.context import json_option, pass_hub, period_options
 from hub.cli.output import printable, show_json, show_table, warn
-from hub.cli.parameters import NUMBER
+from hub.cli.parameters import DAY, NUMBER
 from hub.model.errors import HubError
 
 if TYPE_CHECKING:
     from hub.runtime.hub import Hub
+
+_CLEARED = {"quantity": ("quantity", "unit"), "document": ("document_name",)}
 
 _building_option = click.option("--building", metavar="ID", help="Only this building's.")
 _out_option = click.option("--out", type=PATH, required=True, metavar="DIR", help="Where to write.")
@@ -164,17 +166,67 @@ def add(
     """Keep an invoice."""
     from hub.billing.reports import invoice_json
     from hub.model.invoices import Invoice
-    from hub.runtime.billing.invoices import MOST_DOCUMENT_BYTES, add_invoice
+    from hub.runtime.billing.invoices import add_invoice
 
     content = None
     if document:
-        with document.open("rb") as file:
-            content, facts["document_name"] = file.read(MOST_DOCUMENT_BYTES + 1), document.name
+        content, facts["document_name"] = _read_document(document), document.name
     invoice = add_invoice(hub, Invoice(first_day=first, last_day=last, **facts), content)
     if as_json:
         show_json(invoice_json(invoice))
     else:
         click.echo(f"Invoice {invoice.number} is kept with the id {invoice.id}.")
+
+
+@invoices.command(short_help="Change an invoice.")
+@click.argument("invoice_id", metavar="ID", type=int)
+@click.option("--building", metavar="ID", help="Or a part that is billed apart.")
+@click.option("--service", metavar="ID", help="As the plan names it.")
+@click.option("--supplier", help="Who sent it.")
+@click.option("--number", help="As on the invoice.")
+@click.option("--from", "first_day", type=DAY, help="The first day.")
+@click.option("--to", "last_day", type=DAY, help="The last day, included.")
+@click.option("--amount", type=NUMBER, help="With VAT; below 0 for a credit.")
+@click.option("--currency", help="Of the amount.")
+@click.option("--quantity", type=NUMBER, help="As invoiced.")
+@click.option("--unit", help="Of the quantity.")
+@click.option("--document", type=PATH, metavar="FILE", help="In place of the stored one.")
+@click.option("--clear", type=click.Choice(list(_CLEARED)), multiple=True, help="Remove this.")
+@json_option
+@pass_hub
+def edit(
+    hub: Hub,
+    /,
+    invoice_id: int,
+    document: Path | None,
+    clear: tuple[str, ...],
+    as_json: bool,
+    **facts: Any,
+) -> None:
+    """Change what is given of an invoice, and keep the rest. Stored runs keep their figures."""
+    from hub.billing.reports import invoice_json
+    from hub.runtime.billing.invoices import edit_invoice
+
+    facts["document_name"] = document and document.name
+    changes = {name: value for name, value in facts.items() if value is not None}
+    cleared = dict.fromkeys(name for what in clear for name in _CLEARED[what])
+    if not (changes or cleared):
+        raise click.UsageError("Name something to change, such as --amount.")
+    if changes.keys() & cleared.keys():
+        raise click.UsageError("What --clear removes cannot be given as well.")
+    content = _read_document(document) if document else None
+    invoice = edit_invoice(hub, invoice_id, changes | cleared, content)
+    if as_json:
+        show_json(invoice_json(invoice))
+    else:
+        click.echo(printable(f"Invoice {invoice.number} of {invoice.supplier} is changed."))
+
+
+def _read_document(path: Path) -> bytes:
+    from hub.runtime.billing.invoices import MOST_DOCUMENT_BYTES
+
+    with path.open("rb") as file:
+        return file.read(MOST_DOCUMENT_BYTES + 1)
 
 
 @invoices.command("list")

@@ -112,15 +112,11 @@ def _stale_weather(building_id: str, days: list[date]) -> Finding:
 def _choices(settings: MeteringSettings) -> Text:
     return Text(
         "Heating days follow the outdoor temperature (194/2007 Sb.). A mean of exactly the limit,"
-        " {limit} °C, {tie} [heating_at_limit = {at_limit}]; it is read {how} [heating_clock ="
-        " {clock}]; {outlook} [heating_forecast = {forecast}].",
+        " {limit} °C, {tie}; it is read {how}; {outlook}.",
         limit=settings.heating_limit,
         tie=_AT_LIMIT[settings.heating_at_limit],
-        at_limit=settings.heating_at_limit,
         how=_CLOCKS[settings.heating_clock],
-        clock=settings.heating_clock,
         outlook=_FORECASTS[settings.heating_forecast],
-        forecast=settings.heating_forecast,
     )
 
 

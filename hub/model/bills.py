@@ -14,6 +14,7 @@ from hub.model.periods import Period
 from hub.model.text import Fact, Finding, Text
 
 PartKind = Literal["shared", "direct", "basic", "consumption", "losses"]
+Refund = Literal["transfer", "offset", "cash"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -221,6 +222,8 @@ class PayerBill:
     building_address: str | None = None
     # For someone whom a correction took out of the bill: their stays in the version before.
     former_stays: tuple[Stay, ...] = ()
+    # By the medium of their devices: their use against the house's average.
+    comparisons: Mapping[str, Text] = field(default_factory=dict)
 
     @property
     def cost(self) -> Decimal:
@@ -247,6 +250,8 @@ class Provider:
     address: str | None = None
     contact: str | None = None
     account: str | None = None
+    # How refunds are paid.
+    refund: Refund = "transfer"
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ from babel.dates import format_date
 from babel.numbers import get_decimal_symbol, get_group_symbol
 
 from hub.model.numbers import rounded
-from hub.model.text import Fact, Text, shown
+from hub.model.text import EndOfDay, Fact, Text, shown
 
 _LOCALES = {"cs": "cs_CZ", "en": "en_GB"}
 _DATES = {"cs": "d.\u00a0M.\u00a0y", "en": "d\u00a0MMM\u00a0y"}
@@ -37,6 +37,8 @@ class Language:
             return template.format_map({name: self.say(inner) for name, inner in fact.facts})
         if isinstance(fact, str):
             return fact
+        if isinstance(fact, EndOfDay):
+            return f"{self.say(fact.closed_day)} 24:00"
         if isinstance(fact, datetime):
             return f"{self.say(fact.date())} {fact:%H:%M}"
         if isinstance(fact, date):

@@ -1,7 +1,7 @@
 """Sentences that are worded in the reader's language only when they are shown."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import TypeAlias
@@ -12,6 +12,14 @@ from hub.model.numbers import rounded
 Fact: TypeAlias = "str | int | Decimal | Fraction | date | datetime | Text"
 
 SHOWN_DECIMALS = 6
+
+
+class EndOfDay(datetime):
+    """A midnight that people read as 24:00 of the day before, since it closes that day."""
+
+    @property
+    def closed_day(self) -> date:
+        return self.date() - timedelta(days=1)
 
 
 @dataclass(frozen=True, slots=True, init=False)
@@ -66,6 +74,8 @@ def _plain(fact: Fact) -> str:
         fact = shown(fact)
     if isinstance(fact, Decimal):
         return f"{fact:f}"
+    if isinstance(fact, EndOfDay):
+        return f"{fact.closed_day} 24:00"
     if isinstance(fact, datetime):
         return f"{fact:%Y-%m-%d %H:%M}"
     return str(fact)

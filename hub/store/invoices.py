@@ -21,6 +21,14 @@ class Invoices:
             INVOICES.insert(self._database, [((customer, document), invoice)])
             return INVOICES.select(self._database, "id = (SELECT max(id) FROM invoice)", [])[0]
 
+    def update(self, customer: int, invoice: Invoice, document: bytes | None) -> None:
+        where, own = "customer = ? AND id = ?", [customer, invoice.id]
+        with self._database.transaction():
+            INVOICES.update(self._database, invoice, where, own)
+            self._database.execute(
+                f"UPDATE invoice SET document = ? WHERE {where}", [document, *own]
+            )
+
     def remove(self, customer: int, invoice_id: int) -> None:
         sql = "DELETE FROM invoice WHERE customer = ? AND id = ?"
         self._database.execute(sql, [customer, invoice_id])

@@ -55,6 +55,12 @@ class Table(Generic[R]):
         while some := list(islice(remaining, ROWS_AT_ONCE)):
             database.load(self.name, self._inserted, some)
 
+    def update(self, database: Database, row: R, where: str, parameters: Sequence[object]) -> None:
+        """Write a row's fields over those of the stored one."""
+        columns = ", ".join(f'"{name}" = ?' for name in self._written)
+        cells = [_stored(getattr(row, name)) for name in self._written]
+        database.execute(f"UPDATE {self.name} SET {columns} WHERE {where}", [*cells, *parameters])
+
 
 def _stored(value: object) -> object:
     if isinstance(value, Decimal | date):

@@ -10,7 +10,7 @@ from .law import Law
 from .options import HeatingOptions
 from .recipients import Standing, total
 from .seasons import BY_DAYS, Scale, Seasons
-from .telling import chosen, warn
+from .telling import warn
 
 # The columns of places that describe a room for annex 1.
 ROOM_COLUMNS = {
@@ -130,7 +130,7 @@ class ChargeableAreas:
                 areas.restated.append(replace(stay, chargeable_area=rounded(mean, 4)))
         if self.options.areas == "floor":
             choice = Text("The flats are alike, so floor area is used (annex 1 A.2 c).")
-            self.notes.append(chosen(choice, "areas", "floor"))
+            self.notes.append(choice)
         return areas
 
     def _of_flat(self, stay: Stay, days: Period, disconnected: bool) -> Fraction:
@@ -206,8 +206,12 @@ class ChargeableAreas:
     ) -> tuple[Text, Fraction]:
         table = [*self.law.wall_coefficients, Fraction(self.options.five_walls)]
         if walls > len(table) - 2:
-            choice = Text("Annex 1 gives a range for rooms with five or more heated walls.")
-            self.notes.append(chosen(choice, "five_walls", self.options.five_walls))
+            choice = Text(
+                "For rooms with five or more heated walls, {chosen} is taken from the range in"
+                " annex 1.",
+                chosen=self.options.five_walls,
+            )
+            self.notes.append(choice)
         whole = min(int(walls), len(table) - 2)
         k = table[whole] + (table[whole + 1] - table[whole]) * min(walls - whole, Fraction(1))
         if not (pipes := number(room, "pipe_surface")):

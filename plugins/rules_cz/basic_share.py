@@ -8,7 +8,7 @@ from hub import Charge, OptionError, Period, Text
 from .areas import number
 from .law import ONE_DAY, ClassShare, Law, law_on
 from .options import HeatingOptions
-from .telling import chosen, warn
+from .telling import warn, with_setting
 
 # 274/2023 Sb., Art. II.
 TRANSITION = Period(date(2024, 1, 1), date(2024, 12, 31))
@@ -20,8 +20,7 @@ def basic_share(charge: Charge, law: Law, options: HeatingOptions) -> tuple[Frac
     by_class = _class_share(charge, law, options) if law.basic_by_class else None
     if options.basic_percent is not None:
         _check(charge, law, Fraction(options.basic_percent), by_class)
-        choice = Text("The provider has set the basic component (§ 3(1)).")
-        note = chosen(choice, "basic_percent", options.basic_percent)
+        note = Text("The provider has set the basic component (§ 3(1)).")
         if not low <= options.basic_percent <= high:
             note = Text("{one} {other}", one=note, other=_beyond_range(charge, law, options))
         return Fraction(options.basic_percent), note
@@ -33,16 +32,15 @@ def basic_share(charge: Charge, law: Law, options: HeatingOptions) -> tuple[Frac
             low=low,
             high=high,
         )
-        note = chosen(text, "basic_percent", middle)
-        warn(charge, "cz-basic-share-unset", note)
-        return middle, note
+        warn(charge, "cz-basic-share-unset", with_setting(text, "basic_percent"))
+        return middle, text
     share = by_class or law.basic_by_class[-1]
     earlier = options.basic_percent_2023
     if earlier and charge.basis.period.first in TRANSITION and earlier > share["percent"]:
         if earlier > (most := law_on(TRANSITION.first - ONE_DAY).basic_range[1]):
             raise OptionError("basic_percent_2023", f"in 2023, § 3(1) allowed at most {most} %")
         choice = Text("The higher basic component of 2023 stays for 2024 (274/2023 Sb., Art. II).")
-        return Fraction(earlier), chosen(choice, "basic_percent_2023", earlier)
+        return Fraction(earlier), choice
     if by_class is None:
         return Fraction(share["percent"]), Text(
             "The basic component is that for a building whose Uem class is not known (annex 6)."
@@ -99,4 +97,4 @@ def _beyond_range(charge: Charge, law: Law, options: HeatingOptions) -> Text:
         high=high,
     )
     warn(charge, "cz-basic-share-doubtful", text)
-    return chosen(text, "basic_shift", options.basic_shift)
+    return text

@@ -7,7 +7,7 @@ from hub import Allocation, Charge, HubError, Measure, OptionError, Text, in_pro
 from .areas import number
 from .law import Law
 from .options import ColdWaterOptions
-from .telling import chosen, warn
+from .telling import warn
 
 DAYS_A_YEAR = 365
 
@@ -36,9 +36,8 @@ def allocate_cold_water(
         figure=figure,
         act=law.act,
     )
-    setting = "guide_figure" if options.guide_figure else "fittings"
     part = in_proportion("shared", Text("by guide figures"), _guided(charge, figure), cost)
-    return Allocation((part,), notes=(chosen(choice, setting, getattr(options, setting)),))
+    return Allocation((part,), notes=(choice,))
 
 
 def _guided(charge: Charge, usual: Fraction) -> Measure:

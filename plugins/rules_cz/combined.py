@@ -6,7 +6,6 @@ from hub import Charge, HubError, OptionError, Text
 
 from .law import Law
 from .options import CombinedOptions
-from .telling import chosen
 
 
 def hot_water_share(charge: Charge, law: Law, options: CombinedOptions) -> tuple[Fraction, Text]:
@@ -14,8 +13,7 @@ def hot_water_share(charge: Charge, law: Law, options: CombinedOptions) -> tuple
     if options.hot_water_percent is not None:
         if options.off_season:
             raise OptionError("off_season", "give `off_season` or `hot_water_percent`, not both")
-        choice = Text("Hot water's share of the heat was derived from the fuel used (§ 5(1)).")
-        note = chosen(choice, "hot_water_percent", options.hot_water_percent)
+        note = Text("Hot water's share of the heat was derived from the fuel used (§ 5(1)).")
         return Fraction(options.hot_water_percent) / 100, note
     if summer := options.off_season:
         if not charge.quantity:
@@ -42,4 +40,4 @@ def hot_water_share(charge: Charge, law: Law, options: CombinedOptions) -> tuple
         "The heat is not metered separately, so {percent} % counts as hot water (§ 5(1)).",
         percent=law.combined_hot_water,
     )
-    return Fraction(law.combined_hot_water, 100), chosen(choice, "source", options.source)
+    return Fraction(law.combined_hot_water, 100), choice

@@ -9,7 +9,7 @@ from hub import Charge, HubError, Line, Measure, OptionError, Part, Stay, Text, 
 from .law import Law, law_on
 from .options import CommonOptions
 from .recipients import ZERO, Recipient, Standing, basic_lines, consumption_lines, total
-from .telling import chosen, warn
+from .telling import warn, with_setting
 
 
 @dataclass(slots=True)
@@ -39,10 +39,10 @@ class Split:
     def having(self, *standings: Standing) -> list[Recipient]:
         return [recipient for recipient in self.recipients if recipient.standing in standings]
 
-    def flag(self, code: str, text: Text) -> None:
-        """Tell both the manager and the payers."""
+    def flag(self, code: str, text: Text, setting: str | None = None) -> None:
+        """Tell both the manager and the payers. Only the manager is told of the `setting`."""
         self.notes.append(text)
-        warn(self.charge, code, text)
+        warn(self.charge, code, with_setting(text, setting) if setting else text)
 
     def parts(self) -> tuple[Part, ...]:
         basic: dict[Stay, Line] = {}
@@ -87,7 +87,7 @@ def share_components(split: Split, options: CommonOptions) -> bool:
         if options.zero_readings == "refuse":
             raise OptionError("zero_readings", "all readings are zero")
         text = Text("All readings are zero, so the consumption component goes by area.")
-        split.flag("cz-no-consumption", chosen(text, "zero_readings", options.zero_readings))
+        split.flag("cz-no-consumption", text, "zero_readings")
         share_by_area(measured, pool, text)
         return False
     split.price = pool / units
@@ -195,7 +195,7 @@ def _substitute(split: Split, options: CommonOptions) -> None:
             if options.first_out == "unfitted"
             else Text("Penalties are taken out before flats that cannot be fitted with devices.")
         )
-        split.notes.append(chosen(choice, "first_out", options.first_out))
+        split.notes.append(choice)
 
 
 def _penalise(
@@ -234,11 +234,11 @@ def _penalise(
         if weight
         else Text("A penalty comes from the whole unit's average (the Act until 2022).")
     )
-    split.notes.append(chosen(choice, "penalty_average", options.penalty_average))
+    split.notes.append(choice)
     if not law_on(split.charge.basis.period.first).penalty_outside_average:
         choice = (
             Text("Penalties follow the Act as worded from 2023.")
             if law.penalty_outside_average
             else Text("Penalties follow the Act as worded when the period began.")
         )
-        split.notes.append(chosen(choice, "penalty_wording", options.penalty_wording))
+        split.notes.append(choice)

@@ -18,7 +18,6 @@ from .readings import (
 from .recipients import recipients_of, standings
 from .seasons import CALENDAR_DAYS
 from .statement.figures import hot_water_figures
-from .telling import chosen
 
 
 def hot_water_percent(law: Law, options: HotWaterOptions) -> Fraction:
@@ -61,7 +60,7 @@ def allocate_hot_water(
 def _key(charge: Charge, notes: list[Text]) -> str:
     if charge.key in ("persons", "area"):
         choice = Text("The flats have no hot-water meters (§ 4(3)).")
-        notes.append(chosen(choice, "key", charge.key))
+        notes.append(choice)
     elif charge.key and charge.key != "hot_water":
         doubt_key(charge, charge.key)
     return charge.key or "hot_water"

@@ -9,7 +9,7 @@ from .areas import Areas
 from .law import ONE_DAY
 from .options import CommonOptions
 from .recipients import ZERO, Standing, total
-from .telling import chosen, warn
+from .telling import warn
 
 # Gives the name of a way to weigh some stays of one flat, and their weights.
 Weigher = Callable[[list[Stay]], tuple[Text, list[Fraction]]]
@@ -60,10 +60,10 @@ def divide_unread_changes(
         return
     if options.unread_change == "last_reading":
         choice = Text("A change of payer without a reading goes by the last reading before it.")
-        notes.append(chosen(choice, "unread_change", options.unread_change))
+        notes.append(choice)
         return
     choice = Text("A change of payer without a reading is estimated under § 5(6).")
-    notes.append(chosen(choice, "unread_change", options.unread_change))
+    notes.append(choice)
     for stays in charge.basis.flats.values():
         runs: list[list[Stay]] = []
         for stay in stays:

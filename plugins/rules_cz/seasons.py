@@ -10,7 +10,7 @@ from hub import Charge, Period, Text
 from .law import Law
 from .options import HeatingOptions
 from .recipients import total
-from .telling import chosen, warn
+from .telling import warn
 
 CALENDAR_DAYS = Text("calendar days")
 
@@ -59,7 +59,7 @@ class Seasons:
         else:
             scale = self._months(whole)
         choice = Text("Heat not read at a change of payer is divided by {scale}.", scale=scale.name)
-        self._notes.append(chosen(choice, "climate", self._options.climate))
+        self._notes.append(choice)
         return scale
 
     def _months(self, whole: Period) -> Scale:
@@ -70,7 +70,7 @@ class Seasons:
             if self._options.part_months == "by_days"
             else Text("A month of annex 3 goes whole to whoever has the flat when it begins.")
         )
-        self._notes.append(chosen(choice, "part_months", self._options.part_months))
+        self._notes.append(choice)
         return Scale(Text("the monthly percentages of annex 3"), self._month_percent)
 
     def _month_percent(self, days: Period) -> Fraction:

@@ -14,7 +14,6 @@ from .options import CommonOptions, HeatingOptions, HotWaterOptions, SharedSuppl
 from .pieces import named, piece_of, together
 from .recipients import standings, total
 from .seasons import Seasons
-from .telling import chosen
 
 Amounts = Mapping[str, Fraction]
 
@@ -119,7 +118,10 @@ def hot_water_keys(
             read=read,
             share=share * 100,
         )
-        notes.append(chosen(choice, "excess_of", supply.excess_of))
+        whole = Text("The excess is taken as a share of the water delivered.")
+        if supply.excess_of == "readings":
+            whole = Text("The excess is taken as a share of the water read.")
+        notes += [choice, whole]
     return Keys(percent, areas, uses, notes)
 
 

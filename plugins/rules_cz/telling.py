@@ -14,6 +14,6 @@ def lacks(charge: Charge, what: Text) -> None:
     warn(charge, "cz-statement-incomplete", text)
 
 
-def chosen(choice: Text, name: str, value: object) -> Text:
-    """A note for the statement, with the setting behind it."""
-    return Text("{choice} [{name} = {value}]", choice=choice, name=name, value=str(value))
+def with_setting(choice: Text, name: str) -> Text:
+    """For a warning. A payer's statement never names a setting."""
+    return Text("{choice} The plan's setting for this is `{name}`.", choice=choice, name=name)

@@ -46,6 +46,29 @@ def test_a_straddling_invoice_is_divided_only_on_request_and_adds_up(house):
     assert costs("last_day") == ["0.00", "620.01"]
 
 
+def test_an_invoice_is_edited_in_place(house):
+    cemhub, scan = house.cemhub, house.cemhub.write("scan.pdf", "paper")
+    cemhub(*invoice("1", 100, quantity=10, unit="GJ", document=scan))
+    cemhub(*invoice("2", 50))
+    before = cemhub.json("invoices", "list")[0]
+    changed = cemhub.json("invoices", "edit", 1, "--amount", "120,50", "--to", "2025-11-30")
+    assert changed == before | {"amount": "120.50", "to": "2025-11-30"}
+    assert house.bill(BY_INVOICES).services[0].total == Decimal("170.50")
+    cemhub("invoices", "document", 1, "--out", cemhub.folder / "scans")
+    assert (cemhub.folder / "scans" / "scan.pdf").read_text() == "paper"
+    for cause, wrong in {
+        "already kept": ("--number", "2"),
+        "three capitals": ("--currency", "Kč"),
+        "no place 'X'": ("--building", "X"),
+        "2026-01-01": ("--from", "2026-01-01"),
+    }.items():
+        assert cause in cemhub.refuses("invoices", "edit", 1, *wrong)
+    assert cemhub.json("invoices", "list")[0] == changed
+    bare = cemhub.json("invoices", "edit", 1, "--clear", "quantity", "--clear", "document")
+    assert (bare["quantity"], bare["unit"], bare["document"]) == (None, None, None)
+    assert cemhub.sql("SELECT count(document) FROM invoice") == [(0,)]
+
+
 def test_doubtful_invoices_are_refused_or_warned_of(house):
     assert "has no invoice for B" in house.refusal(BY_INVOICES)
     assert "give no cost" in house.refusal(f"{BY_INVOICES}\ncost = 1")

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hub.billing.explanation import explain
-from hub.billing.rounding import DIRECT_NOTICE, round_to
+from hub.billing.rounding import DIRECT_NOTICE, NOTICES, round_to
 from hub.model.numbers import rounded
 from tests.billing.houses import amounts
 
@@ -31,7 +31,7 @@ def test_the_plan_picks_the_rule_and_the_statement_names_it(house):
     assert list(amounts(usual).values()) == [16.67, 16.67, 16.66, 50]
     assert list(amounts(other).values()) == [16.67, 16.67, 16.67, 49.99]
     for bill, name in ((usual, "largest_remainder"), (other, "largest_share")):
-        assert f"[rounding = {name}]" in str(bill.services[0].allocation.notices[-1].value)
+        assert bill.services[0].allocation.notices[-1] == NOTICES[name]
     (step,) = explain(other, other.payers[3]).sections[0].sections[-1].steps
     assert "takes the -0.01 by which all miss 100.00, making 49.99" in str(step)
 

@@ -1,6 +1,7 @@
 """Who may see and keep suppliers' invoices."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from hub.access.refusals import forbidden, not_found
 from hub.model.invoices import Invoice
@@ -45,6 +46,16 @@ class Invoices:
         if not self._access.manages_place(invoice.building):
             raise not_found("building")
         return invoices.add_invoice(hub, invoice, document, author=self._access.user.name)
+
+    def edit(
+        self, invoice_id: int, changes: Mapping[str, Any], document: bytes | None = None
+    ) -> Invoice:
+        """`changes` has some of its fields. A `document` replaces the stored one."""
+        building = changes.get("building", self.find(invoice_id).building)
+        hub = self._access._editing()
+        if not self._access.manages_place(building):
+            raise not_found("building")
+        return invoices.edit_invoice(hub, invoice_id, changes, document)
 
     def remove(self, invoice_id: int) -> Invoice:
         self.find(invoice_id)

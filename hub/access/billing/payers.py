@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from hub.access.access import Access
 from hub.access.building.reach import own_flats
 from hub.access.building.sight import Sight
+from hub.billing.settlement_terms import settlement_terms
 from hub.model.bills import Figure, Part, PayerBill
 from hub.model.periods import Period
+from hub.model.text import Text
 from hub.runtime.billing import runs
 
 
@@ -35,6 +37,8 @@ class Share:
     figures: dict[str, tuple[Figure, ...]]
     # The keys that were measured in any flat.
     measured: dict[str, set[str]]
+    # By when their balance is settled, and how.
+    terms: Text | None = None
 
 
 def payer_sights(access: Access, payer_id: str) -> list[Sight]:
@@ -92,4 +96,5 @@ def share_of(access: Access, number: int, payer_id: str) -> Share:
     }
     devices = [device for payer in bill.payers for device in payer.devices]
     measured = {name: {d.medium for d in devices if name in d.services} for name in names}
-    return Share(runs.payer_of(bill, payer_id), names, parts, figures, measured)
+    own = runs.payer_of(bill, payer_id)
+    return Share(own, names, parts, figures, measured, settlement_terms(bill, own))

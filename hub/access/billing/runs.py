@@ -74,7 +74,8 @@ class Runs:
         self._check_payer(number, payer_id)
         bill = runs.run_bill(self._hub, number)
         payer = runs.payer_of(bill, payer_id)
-        return payer, explain(bill, payer), self._hub.language(language or bill.language)
+        explained = explain(bill, payer, superseded=self._stored(number).superseded)
+        return payer, explained, self._hub.language(language or bill.language)
 
     def check(self, plan_text: str) -> Check:
         hub = self._access._editing()

@@ -21,7 +21,14 @@ BY_DAYS = Text(
 )
 AVERAGE = Text("By the average of the building's other devices [method = average].")
 RECENT = Text("By this meter's use for each degree-day [method = degree-days].")
-_ALL = (PERIODS, BY_WEATHER, BY_DAYS, AVERAGE, RECENT)
+# As a statement has them, without the settings that are the manager's business.
+_FOR_PAYERS = {
+    PERIODS: Text("By the mean of comparable periods."),
+    BY_WEATHER: Text("By the mean of comparable periods, scaled by degree-days."),
+    BY_DAYS: Text("By the mean of comparable periods, whatever the weather."),
+    AVERAGE: Text("By the average of the building's other devices."),
+    RECENT: Text("By this meter's use for each degree-day."),
+}
 
 
 def formulas_used(store: Store, site: Site, meter: Meter, days: Period) -> Iterator[Figure]:
@@ -34,6 +41,8 @@ def formulas_used(store: Store, site: Site, meter: Meter, days: Period) -> Itera
                 "Estimate for {meter}, {first} to {last}",
                 meter=meter.serial or meter.id,
                 first=local(change.first, zone).date(),
-                last=local(change.last, zone).date(),
+                # One that ends at midnight ends with the day before.
+                last=local(max(change.last - 1, change.first), zone).date(),
             )
-            yield from (Figure(label, line) for line in change.working if line in _ALL)
+            lines = (line for line in change.working if line in _FOR_PAYERS)
+            yield from (Figure(label, _FOR_PAYERS[line]) for line in lines)

@@ -86,6 +86,7 @@ VIEWS = [
         ("/mail/retry", mailing.retry, _POST),
         ("/invoices", invoices.invoices, {}),
         ("/invoices/new", invoices.new_invoice, _FORM | {"largest_body": invoices.LARGEST_FORM}),
+        ("/invoices/edit", invoices.edit_invoice, _FORM | {"largest_body": invoices.LARGEST_FORM}),
         ("/invoices/document", invoices.document, {}),
         ("/invoices/remove", invoices.remove_invoice, _POST),
         ("/prices", tariffs.price_lists, {}),

@@ -1,5 +1,6 @@
 """One description of a form's fields, from which it is both drawn and read."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -31,6 +32,8 @@ class Field:
     most: Decimal | int | None = None
     positive: bool = False
     decimals: int = 9
+    # Text that is a currency's code, which is read in capitals.
+    is_currency: bool = False
 
     def read(self, form: Form, zone: ZoneInfo) -> Any:
         """None if it is optional and empty."""
@@ -53,6 +56,8 @@ class Field:
         text = form.text(self.name, self.longest)
         if not text.replace("\u00a0", " ").isprintable():
             form.reject(self.name, Text("Write it on one line, without hidden characters."))
+        if self.is_currency and not re.fullmatch("[A-Z]{3}", text := text.upper()):
+            form.reject(self.name, Text("Write a currency as three letters, such as CZK or EUR."))
         return text
 
     def _number(self, form: Form) -> Decimal:
@@ -66,6 +71,15 @@ class Field:
         elif number != round(number, self.decimals):
             form.reject(self.name, Text("Write at most {count} decimals.", count=self.decimals))
         return number
+
+
+CURRENCY = Field(
+    "currency",
+    Text("Currency"),
+    hint=Text("Empty is CZK."),
+    options=[(code, code) for code in ("CZK", "EUR")],
+    is_currency=True,
+)
 
 
 @dataclass(frozen=True, slots=True)

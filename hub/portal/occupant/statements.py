@@ -1,6 +1,7 @@
 """A payer's statements, each with its file and its explanation."""
 
 from hub.access.billing.payers import issued_to, share_of
+from hub.model.names import key_name
 from hub.model.text import Text
 from hub.portal.occupant.places import payer_asked
 from hub.portal.page import Page
@@ -29,11 +30,11 @@ def statements(page: Page) -> Reply:
 def statement(page: Page) -> Reply:
     number, payer_id = page.number("run"), payer_asked(page)
     payer, explanation, _ = page.access.runs.explanation(number, payer_id)
-    names = share_of(page.access, number, payer_id).names
+    share = share_of(page.access, number, payer_id)
     amounts = (Text("Costs"), Text("Advances"), Text("Balance"))
     rows: list[Row] = [
         [name, payer.costs[key], payer.advances[key], payer.advances[key] - payer.costs[key]]
-        for key, name in names.items()
+        for key, name in share.names.items()
     ]
     table = Table(
         "services",
@@ -44,7 +45,17 @@ def statement(page: Page) -> Reply:
     )
     run = page.access.runs.find(number)
     return page.render(
-        "occupant/statement.html", run=run, payer=payer, table=table, explanation=explanation
+        "occupant/statement.html",
+        run=run,
+        payer=payer,
+        terms=share.terms,
+        comparisons=[
+            (key_name(medium), payer.comparisons[medium])
+            for medium in dict.fromkeys(use.medium for use in payer.devices)
+            if medium in payer.comparisons
+        ],
+        table=table,
+        explanation=explanation,
     )
 
 

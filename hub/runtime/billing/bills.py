@@ -6,9 +6,11 @@ from itertools import chain
 from pathlib import Path
 
 from hub.billing.calculation import compute_bill
+from hub.billing.comparison import with_comparisons
 from hub.billing.exporting import Exporter, ExportError, add_files, render, write_partial
 from hub.billing.invoices import with_invoices
 from hub.billing.plan import Plan
+from hub.billing.settlement_terms import due_findings
 from hub.billing.verification import meters_behind, unverified
 from hub.billing.versions import Billed
 from hub.corrections.estimating.formulas import formulas_used
@@ -78,7 +80,8 @@ def make_bill(hub: Hub, plan: Plan, language: str | None = None) -> Bill:
             raise InputError(costed.problems)
         bill = _with_formulas(hub, source.site, compute_bill(source, costed.plan, language))
     devices = [*bill.main_meters, *(device for payer in bill.payers for device in payer.devices)]
-    warnings = dict.fromkeys([*bill.warnings, *costed.findings, *unverified(source.site, devices)])
+    found = [*costed.findings, *unverified(source.site, devices), *due_findings(bill)]
+    bill, warnings = with_comparisons(bill), dict.fromkeys([*bill.warnings, *found])
     return replace(bill, invoices=tuple(costed.shares), warnings=tuple(warnings))
 
 

@@ -2,15 +2,17 @@
 
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
+from typing import Any
 
 from hub.billing.plan import LONGEST_PERIOD_DAYS
 from hub.model.changes import Author
 from hub.model.errors import HubError
 from hub.model.invoices import Invoice
+from hub.model.text import Text
 from hub.model.units import parse_unit
 from hub.runtime.hub import Hub
 
@@ -22,31 +24,64 @@ def add_invoice(
     hub: Hub, invoice: Invoice, document: bytes | None = None, *, author: str | None = None
 ) -> Invoice:
     """Returns it as stored. A document goes with the invoice's `document_name`."""
+    invoice = replace(
+        _normal(invoice, document),
+        added_by=author or Author.system_user("").name,
+        added_at=int(time.time()),
+        id=None,
+    )
+    with hub.transaction():
+        _refuse_duplicate(hub, invoice)
+        return hub.store.invoices.add(hub.customer, invoice, document)
+
+
+def edit_invoice(
+    hub: Hub, invoice_id: int, changes: Mapping[str, Any], document: bytes | None = None
+) -> Invoice:
+    """Change some of its fields. Runs keep the figures that they took from it.
+
+    Its document stays, unless another is given or `document_name` becomes None.
+    """
+    with hub.transaction():
+        invoice = replace(find_invoice(hub, invoice_id), **changes)
+        if document is None and invoice.document_name is not None:
+            document = hub.store.invoices.document(hub.customer, invoice_id)
+        invoice = _normal(invoice, document)
+        _refuse_duplicate(hub, invoice)
+        hub.store.invoices.update(hub.customer, invoice, document)
+    return invoice
+
+
+def _normal(invoice: Invoice, document: bytes | None) -> Invoice:
+    """As it is stored. Raises HubError with all that is wrong with it."""
     if faults := list(_faults(invoice, document)):
         raise HubError(f"the invoice is refused: {'; '.join(faults)}")
     unit = invoice.unit
     # A unit that no meter counts in, such as tonnes, is kept as it is written.
     with suppress(ValueError):
         unit = unit and parse_unit(unit)
-    invoice = replace(
+    return replace(
         invoice,
         service=invoice.service.strip(),
         supplier=invoice.supplier.strip(),
         number=invoice.number.strip(),
         amount=round(invoice.amount, 2),
         unit=unit,
-        added_by=author or Author.system_user("").name,
-        added_at=int(time.time()),
-        id=None,
     )
-    with hub.transaction():
-        for other in list_invoices(hub, invoice.building):
-            if _identity(other) == _identity(invoice):
-                raise HubError(
-                    f"invoice {other.number} of {other.supplier} is already kept for"
-                    f" '{other.service}', with the id {other.id}; to change it, remove it first"
-                )
-        return hub.store.invoices.add(hub.customer, invoice, document)
+
+
+def _refuse_duplicate(hub: Hub, invoice: Invoice) -> None:
+    for other in list_invoices(hub, invoice.building):
+        if other.id != invoice.id and _identity(other) == _identity(invoice):
+            cause = Text(
+                "invoice {number} of {supplier} is already kept for '{service}', with the id {id};"
+                " edit that one",
+                number=other.number,
+                supplier=other.supplier,
+                service=other.service,
+                id=str(other.id),
+            )
+            raise HubError(cause)
 
 
 def list_invoices(hub: Hub, building: str | None = None) -> list[Invoice]:

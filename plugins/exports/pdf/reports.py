@@ -1,11 +1,11 @@
 """What the manager's four reports say."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
 
-from hub import Bill, CorrectedPayer, DeviceUse, ServiceBill, Stay, Text
+from hub import Bill, CorrectedPayer, DeviceUse, ServiceBill, Stay, Text, conversion
 
 from .invoices import invoices_table
 from .tables import (
@@ -16,6 +16,7 @@ from .tables import (
     meters_table,
     part_cells,
     part_columns,
+    price_remarks,
     priced,
     row,
     settlement_cells,
@@ -54,13 +55,14 @@ def _s1(bill: Bill, words: Wording) -> Iterator[Data]:
     rows = []
     for service in bill.services:
         rows.append(row(service.name, words.money(service.total), "", "", "", style="group"))
-        rows += [row(*part_cells(words, part)) for part in service.allocation.parts]
+        for part in service.allocation.parts:
+            rows += [row(*part_cells(words, part)), *price_remarks(words, bill, service, part)]
     total = words.money(_sum(service.total for service in bill.services))
     rows.append(row(words.say(Text("Total")), total, "", "", "", style="total"))
     yield table(words, Text("Costs of services"), part_columns(words), rows)
     yield _supplies(bill, words)
     yield _metered(bill, words)
-    yield meters_table(words, Text("Main meters"), bill.main_meters)
+    yield meters_table(words, Text("Main meters"), bill.main_meters, {})
 
     rows = []
     for service in bill.services:
@@ -91,7 +93,8 @@ def _supplies(bill: Bill, words: Wording) -> Data:
 def _metered(bill: Bill, words: Wording) -> Data:
     """The main meters against the sum of the payers' own, for each medium."""
     own = [use for payer in bill.payers for use in payer.devices if not is_room(use)]
-    mains, subs = _by_medium(bill.main_meters), _by_medium(own)
+    units = {use.medium: use.unit for use in (*own, *bill.main_meters)}
+    mains, subs = _by_medium(bill.main_meters, units), _by_medium(own, units)
     rows = []
     for medium, unit in subs | mains:
         main, sub = mains.get((medium, unit)), subs.get((medium, unit))
@@ -103,10 +106,17 @@ def _metered(bill: Bill, words: Wording) -> Data:
     return table(words, Text("Consumption by meters"), columns, rows)
 
 
-def _by_medium(uses: Iterable[DeviceUse]) -> dict[tuple[str, str], Fraction]:
+def _by_medium(
+    uses: Iterable[DeviceUse], units: Mapping[str, str]
+) -> dict[tuple[str, str], Fraction]:
+    """In each medium's one unit, where a meter's own can be converted to it."""
     sums: dict[tuple[str, str], Fraction] = defaultdict(Fraction)
     for use in uses:
-        sums[use.medium, use.unit] += use.counted
+        try:
+            unit, scale = units[use.medium], conversion(use.unit, units[use.medium])
+        except ValueError:
+            unit, scale = use.unit, Fraction(1)
+        sums[use.medium, unit] += use.counted * scale
     return sums
 
 

@@ -1,8 +1,9 @@
 """What a payer's statement says. It holds nothing about any other payer."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from hub import Bill, Chart, DeviceUse, Figure, PayerBill, Text
+from hub.unstable import due_date, invoiced_in_another_unit, settlement_terms
 
 from .glyphs import printable
 from .settlement import balance, payment
@@ -12,9 +13,11 @@ from .tables import (
     estimate_notes,
     is_room,
     marked,
+    medium_heading,
     meters_table,
     part_cells,
     part_columns,
+    price_remarks,
     priced,
     row,
     settlement_cells,
@@ -39,7 +42,11 @@ def _price_notes(bill: Bill) -> list[Text]:
         and part.price * part.units != part.cost
         for part in parts
     )
-    return [note] if differs else []
+    other_unit = Text(
+        "Where the flats are not measured in the unit of the supplier's invoice, the unit price is "
+        "the part's cost divided by the total units, so it differs from the invoice's."
+    )
+    return [other_unit] * any(map(invoiced_in_another_unit, bill.services)) + [note] * differs
 
 
 class Statements:
@@ -49,7 +56,10 @@ class Statements:
         self.iban = iban
         # What is the same on every statement is worded once.
         self._parts = {
-            service.id: [(part, part_cells(words, part)) for part in service.allocation.parts]
+            service.id: [
+                (part, part_cells(words, part), price_remarks(words, bill, service, part))
+                for part in service.allocation.parts
+            ]
             for service in bill.services
         }
         self._price_notes = _price_notes(bill)
@@ -99,7 +109,7 @@ class Statements:
         return rows
 
     def of(self, payer: PayerBill) -> Data:
-        words = self.words
+        words, terms = self.words, settlement_terms(self.bill, payer)
         statement: Data = printable(
             {
                 "payer": words.payer(payer),
@@ -110,6 +120,7 @@ class Statements:
                     [words.say(label), value] for label, value in self._facts(payer) if value
                 ],
                 "balance": balance(words, payer),
+                "terms": terms and words.say(terms),
                 "costs": self._costs(payer),
                 "advances": self._advances(payer),
                 "readings": list(self._readings(payer)),
@@ -146,6 +157,8 @@ class Statements:
                 # One for each stay, in their order, where they differ.
                 shown = values[:1] if len(set(values)) == 1 else values
                 yield label, " / ".join(words.measure(value, unit) for value in shown)
+        if settlement_terms(self.bill, payer):
+            yield Text("Due date"), words.language.say(due_date(self.bill))
 
     def _costs(self, payer: PayerBill) -> Data:
         words = self.words
@@ -158,13 +171,14 @@ class Statements:
                 rows.append(
                     row(words.say(Text("You have no share in this service.")), style="remark")
                 )
-            for part, cells in self._parts[service.id]:
+            for part, cells, price in self._parts[service.id]:
                 if line := part.lines.get(payer.id):
                     estimated |= line.estimated
                     units = marked(words.quantity(line.units), line.estimated)
                     rows.append(row(*cells, units, words.money(line.amount)))
                     if line.remark:
                         rows.append(row(words.say(line.remark), style="remark"))
+                    rows += price
         rows.append(row(words.say(Text("Your costs")), words.money(payer.cost), style="total"))
         columns: list[Column] = [
             *part_columns(words),
@@ -191,11 +205,11 @@ class Statements:
 
     def _readings(self, payer: PayerBill) -> Iterator[Data]:
         if meters := [use for use in payer.devices if not is_room(use)]:
-            yield meters_table(self.words, Text("Device readings"), meters)
+            yield meters_table(self.words, Text("Device readings"), meters, payer.comparisons)
         if rooms := [use for use in payer.devices if is_room(use)]:
-            yield self._rooms(rooms)
+            yield self._rooms(rooms, payer.comparisons)
 
-    def _rooms(self, rooms: Sequence[DeviceUse]) -> Data:
+    def _rooms(self, rooms: Sequence[DeviceUse], comparisons: Mapping[str, Text]) -> Data:
         words = self.words
         columns: list[Column] = [
             ("text", Text("Room and thermometer")),
@@ -216,6 +230,8 @@ class Statements:
             )
             for use in rooms
         ]
+        if rooms[0].medium in comparisons:
+            rows.insert(0, medium_heading(words, rooms[0].medium, comparisons))
         total = words.number(sum(use.counted for use in rooms), 2)
         rows.append(row(words.say(Text("Total")), total, style="total"))
         method = Text(

@@ -1,13 +1,14 @@
 """Tables as the templates take them, and those that statements and reports share."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from itertools import groupby
 from typing import Any, Literal, TypeAlias
 
-from hub import DeviceUse, Part, Text
+from hub import Bill, DeviceUse, Part, ServiceBill, Text
+from hub.unstable import price_explanation
 
 from .wording import ESTIMATE_MARK, NOTHING, Wording, capitalised
 
@@ -79,6 +80,12 @@ def part_cells(words: Wording, part: Part) -> list[str]:
     ]
 
 
+def price_remarks(words: Wording, bill: Bill, service: ServiceBill, part: Part) -> list[Data]:
+    """The row that says why a part's unit price is not the invoice's, if there is one."""
+    why = price_explanation(bill, service, part)
+    return [row(words.say(why), style="remark")] if why else []
+
+
 def settlement_columns(words: Wording) -> list[Column]:
     labels = (Text("Costs"), Text("Advances"), Text("Refund"), Text("Arrears"))
     return [priced(words, label) for label in labels]
@@ -109,7 +116,16 @@ def is_room(use: DeviceUse) -> bool:
     return use.medium in {"degree_days", "temperature"}
 
 
-def meters_table(words: Wording, title: Text, uses: Sequence[DeviceUse]) -> Data:
+def medium_heading(words: Wording, medium: str, comparisons: Mapping[str, Text]) -> Data:
+    name = capitalised(words.key(medium))
+    if medium in comparisons:
+        name = f"{name}: {words.say(comparisons[medium])}"
+    return row(name, style="group")
+
+
+def meters_table(
+    words: Wording, title: Text, uses: Sequence[DeviceUse], comparisons: Mapping[str, Text]
+) -> Data:
     columns: list[Column] = [
         ("text", Text("Location and meter")),
         ("number", Text("First reading")),
@@ -121,19 +137,21 @@ def meters_table(words: Wording, title: Text, uses: Sequence[DeviceUse]) -> Data
         ("symbol", ""),
     ]
     notes = estimate_notes(any(use.estimated for use in uses))
-    return table(words, title, columns, _meter_rows(words, uses), notes)
+    return table(words, title, columns, _meter_rows(words, uses, comparisons), notes)
 
 
-def _meter_rows(words: Wording, uses: Sequence[DeviceUse]) -> Iterator[Data]:
+def _meter_rows(
+    words: Wording, uses: Sequence[DeviceUse], comparisons: Mapping[str, Text]
+) -> Iterator[Data]:
     media = list(dict.fromkeys(use.medium for use in uses))
     ordered = sorted(uses, key=lambda use: media.index(use.medium))
     for medium, group in groupby(ordered, lambda use: use.medium):
-        yield row(capitalised(words.key(medium)), style="group")
+        yield medium_heading(words, medium, comparisons)
         for use in group:
             yield row(
                 [use.place_name, " · ".join(filter(None, (use.serial or use.meter, use.model)))],
-                _reading(words, use.first_value, use.first_time),
-                _reading(words, use.last_value, use.last_time),
+                _reading(words, use.first_value, use.first_time and use.first_time.date()),
+                _reading(words, use.last_value, use.last_time and _closing_day(use, use.last_time)),
                 words.quantity(use.indicated, 0),
                 words.quantity(use.factor, 0),
                 words.quantity(use.coefficient, 0),
@@ -152,6 +170,12 @@ def _meter_rows(words: Wording, uses: Sequence[DeviceUse]) -> Iterator[Data]:
                         carried=added,
                     )
                 yield row(words.say(remark), style="remark")
+            elif use.estimated and (use.first_value is None) != (use.last_value is None):
+                remark = Text(
+                    "The meter was not read when the payer changed, so your part of the flat's use"
+                    " is estimated."
+                )
+                yield row(words.say(remark), style="remark")
 
 
 def _carried(use: DeviceUse) -> Fraction:
@@ -161,7 +185,13 @@ def _carried(use: DeviceUse) -> Fraction:
     return use.indicated - Fraction(use.last_value - use.first_value)
 
 
-def _reading(words: Wording, value: Decimal | None, time: datetime | None) -> Cell:
+def _closing_day(use: DeviceUse, read: datetime) -> date:
+    """A reading at the midnight that ends the payer's days is dated with their last day."""
+    closes = read.time() == time.min and read.date() - timedelta(days=1) == use.days.last
+    return use.days.last if closes else read.date()
+
+
+def _reading(words: Wording, value: Decimal | None, day: date | None) -> Cell:
     if value is None:
         return NOTHING
-    return [words.number(value), words.language.say(time.date())] if time else words.number(value)
+    return [words.number(value), words.language.say(day)] if day else words.number(value)

@@ -6,7 +6,6 @@ from hub import Text
 
 from ..components import Split
 from ..options import HeatingOptions
-from ..telling import chosen
 
 _CHOICES = {
     "limit_method": {
@@ -14,7 +13,9 @@ _CHOICES = {
         "split_once": Text("The limits change only the consumption component."),
     },
     "pinning": {
-        "together": Text("Both limits are applied in the same round."),
+        "together": Text(
+            "Flats that are below or above the limits are all brought to them at once."
+        ),
         "lower_first": Text("The lower limit is applied before the upper one."),
         "upper_first": Text("The upper limit is applied before the lower one."),
         "released": Text("A flat stays at a limit only if the final price puts it there."),
@@ -46,4 +47,4 @@ def limit_notes(split: Split, options: HeatingOptions, method: str) -> Iterator[
     elif split.having("refused"):
         applied["penalty_cap"] = options.penalty_cap
     for name, value in applied.items():
-        yield chosen(_CHOICES[name][value], name, value)
+        yield _CHOICES[name][value]

@@ -8,7 +8,6 @@ from hub import OptionError, Text, rounded
 from ..components import Split, area_of, share_by_area
 from ..options import HeatingOptions
 from ..recipients import ZERO, Recipient, total
-from ..telling import chosen
 from .bounds import Limits, per_metre, pin
 
 
@@ -67,7 +66,7 @@ def fall_back(
             )
         rest = pool - basic - total(recipient.consumption for recipient in using)
         share_by_area([r for r in bound if not r.units], rest, text)
-    split.flag("cz-limits-fallback", chosen(text, "limit_fallback", "one_price"))
+    split.flag("cz-limits-fallback", text, "limit_fallback")
 
 
 def _one_price(limits: Limits, bound: list[Recipient], pool: Fraction) -> Fraction | None:

@@ -87,7 +87,7 @@ def test_a_part_month_of_annex_3(house):
     assert house.pays(HEATING)["O1"] == 0.52 * 50000
     bill = house.bill(HEATING + 'part_months = "whole"')
     assert amounts(bill)["O1"] == 29000
-    assert "part_months = whole" in notes(bill)
+    assert "goes whole to whoever has the flat" in notes(bill)
 
 
 def test_only_the_change_that_was_not_read_is_estimated(moved):

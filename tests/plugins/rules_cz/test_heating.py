@@ -86,7 +86,7 @@ def test_the_version_follows_the_first_day(house, first, last, lower, method):
     )
     bill = house.bill(HEATING, first=first, last=last)
     assert amounts(bill)["O1"] == lower * 500
-    assert f"limit_method = {method}" in notes(bill)
+    assert ("into both components again" in notes(bill)) == (method == "resplit")
 
 
 def test_a_flat_exactly_on_a_limit_is_inside(cemhub):
@@ -122,7 +122,7 @@ def test_steps_that_cannot_reach_the_total_fall_back_and_say_so(cemhub, year, id
     house = heated(cemhub, year, 0, 0, 0, 0, 100)
     bill = house.bill(HEATING)
     assert list(amounts(bill).values()) == [*[idle] * 4, user]
-    assert "limit_fallback = one_price" in notes(bill)
+    assert "`limit_fallback`" in warnings(bill) and "limit_fallback" not in notes(bill)
     assert "could not share out" in warnings(bill)
     assert "§ 3(2)" in house.refusal(HEATING + 'limit_fallback = "refuse"')
 
@@ -247,7 +247,7 @@ def test_the_chargeable_area_comes_from_the_rooms(house):
     assert figures(bill, "O1")["Chargeable area", "m2"] == area
     assert bill.payers[0].stays[0].chargeable_area == area
     assert figures(bill, "O1")["Garage: lower temperature, (12 − 4) / (20 − 4)", ""] == 0.5
-    assert "five_walls = 0.75" in notes(bill)
+    assert "heated walls, 0.75 is taken" in notes(bill)
     assert figures(house.bill(HEATING + 'areas = "floor"'), "O1")["Chargeable area", "m2"] == 80
 
 

@@ -19,21 +19,21 @@ def test_a_released_flat_leaves_the_limit_when_the_price_rises(house):
     assert (amounts(held)["O1"], amounts(held)["O5"]) == (14000, 40000)
     # 28,000 of consumption is left for 82 units.
     assert (amounts(freed)["O1"], amounts(freed)["O5"]) == (14487.81, 40000)
-    assert "[pinning = released]" in notes(freed)
+    assert "only if the final price puts it there" in notes(freed)
 
 
 def test_zero_readings_go_by_area_or_stop_the_run(house):
     house.flats(25, 75).meters("hca", 0, 0)
     bill = house.bill(HEATING)
     assert amounts(bill) == {"O1": 25000, "O2": 75000}
-    assert "[zero_readings = area]" in notes(bill) and "All readings are zero" in warnings(bill)
+    assert "All readings are zero" in notes(bill) and "`zero_readings`" in warnings(bill)
     assert "all readings are zero" in house.refusal(HEATING + 'zero_readings = "refuse"')
 
 
 def test_a_basic_share_beyond_the_range_names_its_reading(house):
     house.flats(50, 50).meters("hca", 1, 1)
-    assert "basic_shift" not in notes(house.bill(HEATING + "basic_percent = 60"))
-    assert "[basic_shift = beyond_range]" in notes(house.bill(HEATING + "basic_percent = 70"))
+    assert "only one reading" not in notes(house.bill(HEATING + "basic_percent = 60"))
+    assert "only one reading" in notes(house.bill(HEATING + "basic_percent = 70"))
     narrow = HEATING + 'basic_percent = 70\nbasic_shift = "within_range"'
     assert "40 to 60" in house.refusal(narrow)
 
@@ -75,7 +75,12 @@ def test_the_weather_rule_follows_its_settings_and_is_printed(house, setting, da
     period = {"first": "2025-09-01", "last": "2025-09-12"}
     found = house.cemhub.json("degree-days", "B", "--from", period["first"], "--to", period["last"])
     assert found["heating_days"] == days
-    printed = f"[{setting}]".replace('"', "")
+    printed = {
+        "unchanged": "changes nothing",
+        "cold": "counts as below it",
+        "warm": "counts as above it",
+        "ignored": "the forecast is left out",
+    }[setting.split('"')[1]]
     assert printed in notes(house.bill(HEATING, **period))
     house.load(heating_days="building,from,to,heating\nB,2025-09-01,2025-09-12,yes")
     assert printed not in notes(house.bill(HEATING, **period))
@@ -105,8 +110,8 @@ def test_the_formula_of_an_estimate_is_chosen_and_told_to_its_payer(house, scali
     command = "estimate A --from 2025-03-01 --to 2025-03-10 --like 2025-02-01 2025-02-28"
     assert house.cemhub.json(*command.split(), "--reason", "stuck")["estimate"] == use
     told = house.bill(HEATING).services[0].allocation.payer_figures
-    assert f"failure_scaling = {scaling}]" in str(told["O1"][-1].value)
-    assert "failure_scaling" not in str(told["O2"])
+    assert ("whatever the weather." in str(told["O1"][-1].value)) == (scaling == "days")
+    assert "comparable periods" not in str(told["O2"])
 
 
 def test_a_stored_area_beside_a_derived_one_is_warned_of(house):

@@ -117,12 +117,13 @@ def test_the_printed_statement_has_it_all_on_one_sheet(two_years):
         "Základní složka 40 %",
         "Referenční příjemce s vaší plochou 30 000,00 Kč",
         "tohoto období 110,00 dílků",
-        "[pinning = together]",
+        "se na limit upravují současně",
         "Námitky lze podat do 30 dnů",
         "https://chytra-volba.cz/",
         "Českou obchodní inspekci",
     ):
         assert item in printed
+    assert "[" not in printed
 
 
 def test_a_note_that_the_services_share_is_printed_once(two_years):

@@ -79,6 +79,43 @@ def test_a_cost_comes_from_invoices(manager):
     assert draft(manager)[1] == ["2000.00", "6000.00"]
 
 
+def test_invoices_prices_and_the_plan_take_a_currency_and_an_invoice_is_edited(manager):
+    invoice = {"supplier": "Vodárna", "number": "7", "service": "water", "building": "B"}
+    invoice |= {"first_day": "1/1/2024", "last_day": "31/12/2024", "amount": "80"}
+    new = "/manage/invoices/new?building=B"
+    assert "three letters" in manager.refuses(new, **invoice, currency="Kč")
+    listing = manager.saves(new, **invoice, currency="eur")
+    edit = re.search(r'href="(/manage/invoices/edit[^"]*)', listing.html)[1]
+    assert 'value="EUR"' in manager.get(edit).html
+    assert Manager(manager.hub).get(edit).status == 404
+    manager.saves(edit, **invoice | {"amount": "40"}, currency="EUR")
+    prices = {"name": "W", "unit": "m3", "from": "1/1/2024", "price": "2", "vat_percent": "0"}
+    manager.saves("/manage/prices/edit", **prices, currency="EUR")
+    manager.saves("/manage/prices/edit?id=w", **prices | {"from": "1/1/2025"}, currency="CZK")
+    start(manager, **WATER, invoices="on")
+    manager.saves(service("tariff"), name="Sewage", tariff="w", key="cold_water")
+    manager.saves("/manage/plan/details?building=B", **YEAR, currency="EUR")
+    assert draft(manager)[1] == ["30.00", "90.00"]
+
+
+def test_the_due_date_reaches_the_occupant_and_not_the_next_plan(hub, manager):
+    start(manager, **WATER)
+    address, dated = "/manage/plan/details?building=B", YEAR | {"issued": "1/2/2025"}
+    assert "Write a day after 31" in manager.refuses(address, **dated, due="15/1/2025")
+    manager.saves(address, **dated, due="31/3/2025", **{"provider.refund": "cash"})
+    number, _ = draft(manager)
+    manager.saves(f"/manage/run/issue?number={number}")
+    hub.cemhub.user("refunded", "occupant", "--occupant", "O1", customer=manager.name)
+    occupant = Client(hub, "refunded")
+    for page in ("/statements", f"/statement?run={number}"):
+        own = " ".join(occupant.get(page).text.split())
+        assert "refund by 31 Mar 2025. The provider pays it out in cash." in own
+    assert "Cold water: 10.0 m³ per person, 0 % from the house's average" in own
+    following = {"from": "1/1/2025", "to": "31/12/2025"}
+    manager.saves("/manage/plan/new?building=B", **following, start=number)
+    assert "due" not in plan(manager)
+
+
 def test_new_prices_leave_the_earlier_days(manager):
     first = {"name": "Vodné", "unit": "m3", "from": "1/1/2024", "price": "100", "vat_percent": "0"}
     manager.saves("/manage/prices/edit", **first)

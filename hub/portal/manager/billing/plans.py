@@ -18,7 +18,7 @@ from hub.portal.manager.billing import documents
 from hub.portal.manager.billing.documents import Settings, day_in, flattened, tables_in
 from hub.portal.manager.billing.methods import method_name, needs_cost
 from hub.portal.manager.editor import SAVED, Editor, ask_first
-from hub.portal.manager.fields import Field, Group, check_order
+from hub.portal.manager.fields import CURRENCY, Field, Group, check_order, listed
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table
 from hub.portal.theme import LANGUAGES
@@ -28,6 +28,11 @@ from hub.web.routes import Reply
 _OF_ONE_PERIOD = {
     *("cost", "quantity", "refused", "resumed", "common_rooms", "previous_units", "degree_days"),
     *("off_season", "supplier", "late", "delivered"),
+}
+_REFUNDS: dict[str, Fact] = {
+    "transfer": Text("by bank transfer"),
+    "offset": Text("off the next advances"),
+    "cash": Text("in cash"),
 }
 _DAYS = Group(
     None, [Field("from", Text("From"), "day", True), Field("to", Text("To"), "day", True)]
@@ -103,6 +108,7 @@ def new_plan(page: Page) -> Reply:
         plan = {"building": sight.building, **plan, **editor.values}
         plan["service"] = [_carried_on(service) for service in tables_in(plan, "service")]
         plan.pop("issued", None)
+        plan.pop("due", None)
         return Work(page, sight, kept, plan).keep()
     lead = Text("This replaces the plan that is being worked on.") if kept.text else None
     trail = [(Text("Billing"), url("/manage/billing", building=sight.building))]
@@ -193,6 +199,13 @@ def details(work: Work) -> Reply:
         Field("provider.address", Text("Postal address")),
         Field("provider.contact", Text("How to reach them")),
         Field("provider.account", Text("Bank account"), hint=Text("For the payment code.")),
+        Field(
+            "provider.refund",
+            Text("Refunds are paid"),
+            "select",
+            hint=Text("Empty is by bank transfer."),
+            options=listed(_REFUNDS),
+        ),
     ]
     statements = [
         Field("language", Text("Language"), "select", options=list(LANGUAGES.items())),
@@ -202,6 +215,8 @@ def details(work: Work) -> Reply:
             "day",
             hint=Text("Empty is the day of issuing."),
         ),
+        Field("due", Text("Due date"), "day", hint=Text("Empty is four months from delivery.")),
+        CURRENCY,
     ]
     own = [one for s in work.page.access.sights() for one in frame.place_options(s, "building")]
     own += frame.place_options(work.sight, "section", "floor")
@@ -219,11 +234,14 @@ def details(work: Work) -> Reply:
     groups = [
         _DAYS,
         Group(Text("Who issues the statements"), provider, style="across-2"),
-        Group(Text("Statements"), statements),
+        Group(Text("Statements"), statements, style="across-2"),
         Group(Text("A part of the building, or several buildings"), [unit], folded=True),
     ]
     editor = Editor(work.page, groups, flattened(work.plan))
     _check_period(editor)
+    due, earliest = editor.values["due"], editor.values["issued"] or editor.values["to"]
+    if due and editor.form.valid and due < earliest:
+        editor.form.reject("due", Text("Write a day after {day}.", day=earliest - ONE_DAY))
     if editor.form.valid:
         documents.put(work.plan, editor.values)
         return work.keep()

@@ -14,7 +14,7 @@ from hub.portal.manager import frame
 from hub.portal.manager.billing import documents
 from hub.portal.manager.billing.documents import Settings, day_in, flattened, tables_in
 from hub.portal.manager.editor import SAVED, Editor, ask_first
-from hub.portal.manager.fields import Field, Group, check_order, listed
+from hub.portal.manager.fields import CURRENCY, Field, Group, check_order, listed
 from hub.portal.manager.words import DELETED
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table
@@ -158,7 +158,7 @@ def edit_prices(page: Page) -> Reply:
         del groups[0]
     editor = Editor(page, groups, {"unit": "m3", **flattened(top), **flattened(start)})
     values = dict(editor.values)
-    documents.put(top, {k: values.pop(k) for k in ("name", "unit") if k in values})
+    documents.put(top, {k: values.pop(k) for k in ("name", "unit", "currency") if k in values})
     prices = _prices(editor.form, values)
     _inherit_counting(prices, top, is_first=not stored)
     _check_beside(editor.form, prices, others)
@@ -263,7 +263,7 @@ def _groups(stored: Settings, start: Settings) -> list[Group]:
         return Group(title, fields, folded=True, style=f"across-{len(columns)}")
 
     return [
-        Group(None, top),
+        Group(None, [*top, CURRENCY]),
         Group(None, days),
         Group(None, figures),
         rows("standing", Text("Standing charges"), name, price, per),

@@ -132,6 +132,7 @@
   place(top + left, dx: 5mm - margin.x, dy: fold - margin.top, line(length: 4mm, stroke: hairline))
   opening(statement)
   settlement(statement.balance, statement.payment)
+  if statement.terms != none { block(above: 2.5mm, statement.terms) }
   section(statement.costs)
   section(statement.advances)
   for readings in statement.readings { section(readings) }

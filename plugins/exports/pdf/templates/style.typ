@@ -32,7 +32,7 @@
   show heading.where(level: 1): set text(size: 17pt, weight: 600, fill: accent)
   show heading.where(level: 1): set block(above: 0mm, below: 3mm)
   show heading.where(level: 2): set text(size: 11pt, weight: 600, fill: accent)
-  show heading.where(level: 2): set block(above: 6.5mm, below: 2.2mm)
+  show heading.where(level: 2): set block(above: 5.5mm, below: 2.2mm)
   set heading(bookmarked: false)
   body
 }
@@ -118,7 +118,7 @@
     table(
       columns: columns.map(array.first),
       align: columns.map(array.last),
-      inset: (x: 1.2mm, y: 1.35mm),
+      inset: (x: 1.2mm, y: 1.15mm),
       stroke: (x: none, y: hairline),
       table.header(..data.columns.zip(columns).map(((column, (_, side))) => table.cell(
         align: side + bottom,
@@ -127,6 +127,6 @@
       ))),
       ..data.rows.map(row => row-cells(row, columns.len(), repeat)).flatten(),
     )
-    if data.notes != () { block(above: 2mm, small(data.notes.join("\n"))) }
+    if data.notes != () { block(above: 2mm, small(data.notes.join(" "))) }
   })
 }

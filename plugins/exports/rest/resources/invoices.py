@@ -1,17 +1,20 @@
 """Suppliers' invoices."""
 
 from datetime import date, datetime
+from typing import Self
 
-from pydantic import Base64Bytes, Field
+from pydantic import Base64Bytes, Field, model_validator
 
 from hub import STAFF, Access, Reply, unstable
-from hub.unstable import Name, Quantity, invoice_json
+from hub.unstable import Day, Name, Quantity, Typed, invoice_json
 
 from ..endpoints import FILE, MEGABYTE, Resource, download
 from ..paging import InBuildings, page_of
 from ..shapes import Ask, Days, Json, Money, Serial, Shape
 
 resource = Resource("Invoices")
+
+_OPTIONAL = {"quantity", "unit", "document_name", "document"}
 
 
 class Invoice(Shape):
@@ -47,6 +50,31 @@ class NewInvoice(Days):
     """Up to 10 MB."""
 
 
+class InvoiceChanges(Typed):
+    """What is left out stays. Null removes the quantity, its unit or the document."""
+
+    building: Name | None = None
+    service: Name | None = None
+    supplier: Name | None = None
+    number: Name | None = None
+    first_day: Day | None = Field(default=None, alias="from")
+    last_day: Day | None = Field(default=None, alias="to")
+    amount: Quantity | None = None
+    currency: Name | None = None
+    quantity: Quantity | None = None
+    unit: Name | None = None
+    document_name: Name | None = None
+    document: Base64Bytes | None = None
+    """Up to 10 MB, in place of the stored one."""
+
+    @model_validator(mode="after")
+    def _keeps_what_is_required(self) -> Self:
+        for name in sorted(self.model_fields_set - _OPTIONAL):
+            if getattr(self, name) is None:
+                raise ValueError(f"`{type(self).model_fields[name].alias or name}` cannot be null")
+        return self
+
+
 class OneInvoice(Ask):
     invoice: Serial
 
@@ -70,6 +98,15 @@ def add_invoice(access: Access, body: NewInvoice) -> Json:
     fields = body.model_dump(exclude={"first", "last", "document"})
     invoice = unstable.Invoice(first_day=body.first, last_day=body.last, **fields)
     return invoice_json(access.invoices.add(invoice, body.document))
+
+
+@resource.on("PATCH /invoices/{invoice}", STAFF, Invoice, heavy=True, largest_body=15 * MEGABYTE)
+def edit_invoice(access: Access, ask: OneInvoice, body: InvoiceChanges) -> Json:
+    """Change an invoice. Runs keep the figures that they took from it."""
+    changes = {name: getattr(body, name) for name in body.model_fields_set - {"document"}}
+    if "document" in body.model_fields_set and body.document is None:
+        changes["document_name"] = None
+    return invoice_json(access.invoices.edit(ask.invoice, changes, body.document))
 
 
 @resource.on("DELETE /invoices/{invoice}", STAFF, None, heavy=True)

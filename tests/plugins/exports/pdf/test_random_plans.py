@@ -57,7 +57,7 @@ def test_every_file_is_made_and_no_amount_is_lost(cemhub, seed):
     house.meters("cold_water", 10, 20, 30, 40, main=163).load(
         occupants=f"""
         id,unit,name,from,to,persons
-        O2,F2,{name(rng) * 3},2010-01-01,2025-05-31,1
+        O2,F2,{name(rng) * 2},2010-01-01,2025-05-31,1
         GONE,F3,Former,2001-01-01,2009-12-31,1
         """,
         advances="occupant,service,date,amount\nGONE,s0,2025-05-01,200",

@@ -158,6 +158,12 @@ def test_a_run_goes_from_an_invoice_to_a_statement(api):
     invoice = {"building": "HOME", "service": "water", "supplier": "S", "number": "2", **days}
     paper = {"document_name": "účet.html", "document": b64encode(b"<p>").decode()}
     number = api.ok("/invoices", invoice | paper | {"amount": "200.00"})["id"]
+    address, edit = f"/invoices/{number}", {"method": "PATCH"}
+    assert api.ok(address, {"supplier": "T", "to": "2025-01-30"}, **edit)["amount"] == "200.00"
+    for wrong in ({"amount": None}, {"to": "2024-01-01"}, {"unit": "m3"}):
+        assert api(address, wrong, **edit)[0] == 400
+    assert api(address, {"building": "QQB"}, **edit)[0] == 404
+    assert api(address, {"number": "3"}, user="reader", **edit)[0] == 403
     assert api.ok(f"/invoices/{number}/document") == "<p>"
     assert api.server.headers["Content-Type"] == "application/octet-stream"
     body = {"plan": plan(service='invoices = true\nkey = "area"')}
