@@ -54,8 +54,10 @@ class Outbox:
 
     def of_run(self, customer: str, run: int, occupant: str | None = None) -> list[Queued]:
         """The mail of one run's statements, oldest first."""
-        where = "customer = ? AND purpose = ? AND occupant = coalesce(?, occupant) AND once LIKE ?"
-        parameters = [customer, STATEMENT, occupant, f'%,"{run}"]']
+        where = "customer = ? AND purpose = ? AND once LIKE ?"
+        parameters = [customer, STATEMENT, f'%,"{run}"]']
+        if occupant is not None:
+            where, parameters = f"{where} AND occupant = ?", [*parameters, occupant]
         return self._select(f"{where} ORDER BY number", parameters)
 
     def run_of(self, statement: Queued) -> int | None:
