@@ -29,6 +29,9 @@ def price_explanation(bill: Bill, service: ServiceBill, part: Part) -> Text | No
         told = Text("The supplier invoiced {quantity} {unit} at {price} per {unit}.", **facts)
     else:
         told = Text("The main meter shows {quantity} {unit}, at {price} per {unit}.", **facts)
+    if invoiced and main and main != invoiced:
+        metered_total = Text("The main meter shows {main} {unit}.", main=_short(main), unit=unit)
+        told = Text("{one} {other}", one=told, other=metered_total)
     facts = {"units": _short(part.units), "unit": unit, "price": ours}
     facts["cost"] = Text("The whole cost")
     if part.cost != cost:

@@ -103,7 +103,7 @@ def test_a_unit_price_is_explained_only_where_it_differs(house):
     assert why(house.bill(f'{WATER}quantity = 100000\nunit = "litrů"')) == "None"
     with_losses = house.bill(f'{WATER}losses = "persons"')
     assert why(with_losses) == "None"
-    assert "58.82 % of the cost is divided by the 100 m³" in why(
+    assert "shows 170 m³. 58.82 % of the cost is divided by the 100 m³" in why(
         house.bill(f'{WATER}losses = "persons"\nquantity = 200\nunit = "m3"')
     )
     by_main = replace(house.bill(WATER), main_meters=with_losses.main_meters)
