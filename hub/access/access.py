@@ -13,7 +13,6 @@ from hub.access.building.site_cache import SiteCache
 from hub.access.editing.changes import Changes
 from hub.access.mail import Mailing
 from hub.access.refusals import Refusal, forbidden, not_found
-from hub.metering.measurements import Measurements
 from hub.model.accounts import Actor, Scope, User
 from hub.model.changes import Author
 from hub.model.text import Text
@@ -124,7 +123,7 @@ class Access:
             store, occupant = self._hub.store, self.user.occupant
             loaded = self._cache.building(store, self._customer, building)
             reach = own_flats(loaded.site, building, occupant) if occupant else loaded.whole
-            source = Measurements(loaded.site, store.readings, self._hub.config.settings.metering)
+            source = self._hub.measurements(loaded.site, self._customer)
             # Only the last is kept, so that a walk through all buildings needs little memory.
             sight = Sight(source, building, reach, loaded.place_numbers, loaded.derived)
             self._sights = {building: sight}

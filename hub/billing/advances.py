@@ -1,6 +1,6 @@
 """Which advances a billing unit settles."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 
 from hub.billing.keys.basis import Basis
@@ -11,13 +11,19 @@ from hub.model.site import Site
 from hub.model.text import Finding, Text
 
 
-def counted_advances(basis: Basis, services: set[str]) -> list[Advance]:
-    """Those dated within the period, for a service of the plan. The rest are warned of."""
+def counted_advances(
+    basis: Basis, services: set[str], billed_elsewhere: Collection[str] = ()
+) -> list[Advance]:
+    """Those dated within the period, for a service of the plan. The rest are warned of.
+
+    That is grave, unless another issued run has billed their service.
+    """
     payers = {stay.payer for stay in basis.stays}
     counted: list[Advance] = []
-    other_services: set[str] = set()
+    others: dict[str, list[Advance]] = {}
     for occupant, here, elsewhere in _by_occupant(basis):
-        other_services.update(advance.service for advance in here)
+        for advance in (advance for advance in here if advance.service not in services):
+            others.setdefault(advance.service, []).append(advance)
         here = [advance for advance in here if advance.service in services]
         elsewhere = [advance for advance in elsewhere if advance.service in services]
         counted += here
@@ -25,12 +31,15 @@ def counted_advances(basis: Basis, services: set[str]) -> list[Advance]:
             basis.warn(_without_stay(occupant))
         if elsewhere and occupant in payers:
             basis.warn(_paid_elsewhere(occupant, elsewhere))
-    if other_services := other_services - services:
+    for service, own in sorted(others.items()):
         text = Text(
-            "Advances for services that the plan does not have are not counted: {services}.",
-            services=", ".join(sorted(other_services)),
+            "Advances for services that the plan does not have are not counted: {service}, with"
+            " {amount} from {count} payers.",
+            service=service,
+            amount=rounded(sum(advance.amount for advance in own)),
+            count=len({advance.occupant for advance in own}),
         )
-        basis.warn(Finding("advances-not-counted", "", text))
+        basis.warn(Finding("advances-not-counted", "", text, service not in billed_elsewhere))
     return counted
 
 

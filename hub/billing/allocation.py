@@ -7,18 +7,16 @@ from fractions import Fraction
 from hub.billing.errors import OptionError
 from hub.billing.keys.basis import METERED, Basis
 from hub.billing.keys.measure import Measure
+from hub.billing.main_meter import lost_share, main_meter_figures
 from hub.billing.plan import Method, Plan, Service
 from hub.billing.rules import Charge, in_proportion, part_of, priced
-from hub.model.bills import Allocation, Figure, Provider
+from hub.model.bills import Allocation, Provider
 from hub.model.errors import HubError, InputError
 from hub.model.names import key_name, unit_symbol
 from hub.model.numbers import rounded
 from hub.model.settings import Location
 from hub.model.text import Finding, Text
-from hub.model.units import MEDIA, conversion, parse_unit
-
-# Meters' tolerances and common use explain losses up to about this share.
-USUAL_LOSSES = Fraction(20, 100)
+from hub.model.units import MEDIA, WATER, conversion, parse_unit
 
 
 def allocate(plan: Plan, index: int, basis: Basis) -> Allocation:
@@ -38,7 +36,22 @@ def allocate(plan: Plan, index: int, basis: Basis) -> Allocation:
         provider=Provider(**plan.settings.provider.model_dump()),
     )
     allocation = _by_method(plan, service, ("service", index), charge, Fraction(100))
-    return replace(allocation, notes=(*allocation.notes, *basis.evidence.notes.get(service.id, ())))
+    return _with_evidence(allocation, charge)
+
+
+def _with_evidence(allocation: Allocation, charge: Charge) -> Allocation:
+    """With what the statement tells of the main meter, of credits and of the hub's settings."""
+    evidence, figures = charge.basis.evidence, allocation.figures
+    medium = evidence.media.get(charge.service, "")
+    shares_losses = any(part.kind == "losses" for part in allocation.parts)
+    if medium in WATER and charge.cost is not None and not shares_losses:
+        with suppress(HubError):  # The cost does not go by the main meter.
+            figures += main_meter_figures(charge.basis, medium)
+    own = dict(allocation.payer_figures)
+    for payer, figure in evidence.figures.get(charge.service, ()):
+        own[payer] = (*own.get(payer, ()), figure)
+    notes = (*allocation.notes, *evidence.notes.get(charge.service, ()))
+    return replace(allocation, figures=figures, payer_figures=own, notes=notes)
 
 
 def _by_method(
@@ -105,7 +118,9 @@ def _by_key(method: Method, charge: Charge, percent: Fraction) -> Allocation:
         name = Text("{name} ({how})", name=method.name, how=name) if method.name else name
     if method.losses is None:
         return Allocation((in_proportion("shared", name, measure, charge.cost),))
-    lost, figures = _lost_share(charge, method.key, measure.unit)
+    if method.key not in METERED:
+        raise HubError(f"`losses` needs a metered key such as cold_water, not '{method.key}'")
+    lost, figures = lost_share(charge.basis, method.key, measure.unit)
     carriers = charge.basis.measure(method.losses, method.shares)
     losses_name = Text("common use and losses by {key}", key=key_name(method.losses))
     parts = (
@@ -137,23 +152,3 @@ def _priced_units(charge: Charge, measure: Measure) -> Fraction:
     except ValueError:
         cause = f"the rate is per {unit}, but the meters count in {measure.unit}"
         raise OptionError("unit", cause) from None
-
-
-def _lost_share(charge: Charge, medium: str, unit: str) -> tuple[Fraction, tuple[Figure, ...]]:
-    if medium not in METERED:
-        raise HubError(f"`losses` needs a metered key such as cold_water, not '{medium}'")
-    main, flats = charge.basis.losses(medium)
-    lost = max((main - flats) / main, Fraction(0)) if main else Fraction(0)
-    if flats > main or lost > USUAL_LOSSES:
-        text = Text(
-            "The losses of {service} are odd: the main meter shows {main} and the flats {flats}.",
-            service=charge.service,
-            main=main,
-            flats=flats,
-        )
-        charge.basis.warn(Finding("odd-losses", charge.service, text))
-    return lost, (
-        Figure(Text("Main meter"), main, unit),
-        Figure(Text("Sum of the flats' meters"), flats, unit),
-        Figure(Text("Common use and losses"), rounded(100 * lost, 4), "%"),
-    )

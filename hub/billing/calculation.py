@@ -1,6 +1,7 @@
 """From a plan to a bill: allocate each service, round once, and settle the advances."""
 
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -8,18 +9,31 @@ from hub.billing.advances import counted_advances
 from hub.billing.allocation import allocate
 from hub.billing.area_doubts import stored_areas_used
 from hub.billing.keys.basis import Basis
+from hub.billing.meter_checks import meter_findings
 from hub.billing.plan import Plan, Service
 from hub.billing.rounding import DIRECT_NOTICE, NO_MONEY, NOTICES, Rounding, round_to
 from hub.metering.measurements import Measurements
 from hub.model.bills import Allocation, Bill, DeviceUse, PayerBill, Provider, ServiceBill, Stay
 from hub.model.errors import HubError, InputError
 from hub.model.numbers import rounded
+from hub.model.text import Finding, Text
 
 
-def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
+@dataclass(frozen=True, slots=True)
+class OtherRuns:
+    """What a bill must know of the runs that were issued for the same flats and days."""
+
+    # By id, the names under which to list the services that it cancels.
+    cancelled: Mapping[str, str] = field(default_factory=dict)
+    # The ids of the services that stay billed.
+    billed: Collection[str] = ()
+
+
+def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherRuns) -> Bill:
     site, settings = source.site, plan.settings
     basis = _basis(source, plan)
-    advances = counted_advances(basis, {service.id for service in settings.services})
+    ids = {service.id for service in settings.services}
+    advances = counted_advances(basis, ids | others.cancelled.keys(), others.billed)
     stays: dict[str, list[Stay]] = {}
     for stay in basis.stays:
         stays.setdefault(stay.payer, []).append(stay)
@@ -31,7 +45,12 @@ def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
         )
         for index, service in enumerate(settings.services)
     )
-    basis.warn(*stored_areas_used(site, services))
+    basis.warn(*_namesakes(services), *stored_areas_used(site, services), *meter_findings(basis))
+    services += tuple(
+        _cancelled_service(service, name, list(stays))
+        for service, name in others.cancelled.items()
+        if service not in ids and any(advance.service == service for advance in advances)
+    )
     restated = {(s.unit, s.days): s for service in services for s in service.allocation.restated}
     stays = {
         payer: [restated.get((s.unit, s.days), s) for s in own] for payer, own in stays.items()
@@ -42,6 +61,7 @@ def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
     paid = {payer: dict.fromkeys((service.id for service in services), NO_MONEY) for payer in stays}
     for advance in advances:
         paid[advance.occupant][advance.service] += advance.amount
+    brought, carried = basis.evidence.carryovers()
     building = site.place_near(settings.building, plan.period.last)
     return Bill(
         building=building.id,
@@ -65,7 +85,29 @@ def compute_bill(source: Measurements, plan: Plan, language: str) -> Bill:
         main_meters=tuple(devices.get("", [])),
         warnings=tuple(basis.evidence.findings),
         due=settings.due,
+        brought_forward=brought,
+        carried_forward=carried,
     )
+
+
+def _namesakes(services: tuple[ServiceBill, ...]) -> Iterator[Finding]:
+    """A second click adds a service twice, and a payer cannot tell two of one name apart."""
+    first: dict[str, str] = {}
+    for service in services:
+        other = first.setdefault(" ".join(service.name.casefold().split()), service.id)
+        if other != service.id:
+            text = Text(
+                "The services {one} and {other} are both called “{name}”.",
+                one=other,
+                other=service.id,
+                name=service.name,
+            )
+            yield Finding("same-name", service.id, text, grave=True)
+
+
+def _cancelled_service(service_id: str, name: str, payers: list[str]) -> ServiceBill:
+    amounts = dict.fromkeys(payers, NO_MONEY)
+    return ServiceBill(service_id, name, None, NO_MONEY, None, None, Allocation(()), amounts, True)
 
 
 def _basis(source: Measurements, plan: Plan) -> Basis:

@@ -10,10 +10,9 @@ from hub.model.bills import Bill, DeviceUse, PayerBill, Stay
 from hub.model.names import unit_symbol
 from hub.model.numbers import rounded
 from hub.model.text import Text
-from hub.model.units import conversion
+from hub.model.units import WATER, conversion
 
 _HEATING = ("hca", "heat", "degree_days")
-_WATER = ("cold_water", "hot_water")
 
 
 def with_comparisons(bill: Bill) -> Bill:
@@ -81,7 +80,7 @@ def _sizes(
     if medium in _HEATING and all(stay.area for stay in stays):
         return Text("per m²"), weighted(lambda stay: stay.chargeable_area or stay.area)
     persons = [stay.persons for stay in stays]
-    if medium in _WATER and None not in persons and any(persons):
+    if medium in WATER and None not in persons and any(persons):
         return Text("per person"), weighted(lambda stay: stay.persons)
     return Text("per flat"), weighted(lambda _: 1)
 

@@ -1,6 +1,6 @@
 """A new version of an issued bill, which leaves only the differences to be settled."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 
@@ -13,38 +13,40 @@ from hub.model.text import Finding, Text
 class CorrectedPayer(PayerBill):
     """A payer in a bill that replaces an issued one."""
 
-    # What the statements in force until now came to, for this bill's services.
+    # What the statements in force until now came to: the balance that the payer was told.
     earlier_balance: Decimal
+    # Its part for services that this bill leaves in force.
+    kept_balance: Decimal = NO_MONEY
 
     @property
     def difference(self) -> Decimal:
         """Above zero it is refunded; below zero it is owed."""
-        return self.balance - self.earlier_balance
+        return self.balance + self.kept_balance - self.earlier_balance
 
 
-def correcting(before: Mapping[str, Bill], bill: Bill) -> Bill:
-    """`before` has the earlier bill of each service that had one."""
-    if not before:
+def correcting(
+    bill: Bill, replaced: Sequence[tuple[str, Bill]], kept: Sequence[tuple[str, Bill]]
+) -> Bill:
+    """Both have the id of each earlier service, with the bill that had it last."""
+    if not replaced and not kept:
         return bill
-    if any(other.currency != bill.currency for other in before.values()):
+    if any(other.currency != bill.currency for _, other in (*replaced, *kept)):
         text = Text(
             "The earlier version is in another currency, so its balances are not deducted and the"
             " statements give no payment details."
         )
-        return replace(bill, warnings=(*bill.warnings, Finding("other-currency", "", text)))
-    earlier: dict[str, Decimal] = {}
-    for service, other in before.items():
-        for payer in other.payers:
-            balance = payer.advances[service] - payer.costs[service]
-            earlier[payer.id] = earlier.get(payer.id, NO_MONEY) + balance
+        finding = Finding("other-currency", "", text, grave=True)
+        return replace(bill, warnings=(*bill.warnings, finding))
+    earlier, staying = _balances(replaced), _balances(kept)
     present = {payer.id for payer in bill.payers}
-    last_known = {payer.id: payer for other in before.values() for payer in other.payers}
+    last_known = {payer.id: payer for _, other in replaced for payer in other.payers}
     gone = [last_known[payer] for payer, owed in earlier.items() if owed and payer not in present]
     names = [field.name for field in fields(PayerBill)]
     payers = tuple(
         CorrectedPayer(
             **{name: getattr(payer, name) for name in names},
-            earlier_balance=earlier.get(payer.id, NO_MONEY),
+            earlier_balance=earlier.get(payer.id, NO_MONEY) + staying.get(payer.id, NO_MONEY),
+            kept_balance=staying.get(payer.id, NO_MONEY),
         )
         for payer in (*bill.payers, *(_cancelled(payer, bill) for payer in gone))
     )
@@ -55,6 +57,15 @@ def correcting(before: Mapping[str, Bill], bill: Bill) -> Bill:
         services=tuple(replace(s, amounts={**s.amounts, **nothing}) for s in bill.services),
         warnings=(*bill.warnings, *(_dropped(payer.id, earlier[payer.id]) for payer in gone)),
     )
+
+
+def _balances(services: Sequence[tuple[str, Bill]]) -> dict[str, Decimal]:
+    balances: dict[str, Decimal] = {}
+    for service, bill in services:
+        for payer in bill.payers:
+            balance = payer.advances[service] - payer.costs[service]
+            balances[payer.id] = balances.get(payer.id, NO_MONEY) + balance
+    return balances
 
 
 def _cancelled(payer: PayerBill, bill: Bill) -> PayerBill:

@@ -230,7 +230,7 @@ def _balance(bill: Bill, payer: PayerBill) -> Section:
     def total(terms: Sequence[Fact], amount: Fact) -> Fact:
         return Text("{terms} = {sum}", terms=_added(terms), sum=amount) if terms[1:] else amount
 
-    steps = (
+    steps: tuple[Text, ...] = (
         Text("costs: {sum}", sum=total([payer.costs[name] for name in ids], payer.cost)),
         Text("advances: {sum}", sum=total([payer.advances[name] for name in ids], payer.advanced)),
         Text(
@@ -242,6 +242,15 @@ def _balance(bill: Bill, payer: PayerBill) -> Section:
     )
     if not isinstance(payer, CorrectedPayer):
         return Section(title, steps)
+    if payer.kept_balance:
+        balance += payer.kept_balance
+        kept = Text(
+            "with the services that stay as billed: {balance} + ({kept}) = {sum}",
+            balance=payer.balance,
+            kept=payer.kept_balance,
+            sum=balance,
+        )
+        steps = (*steps, kept)
     corrected = Text(
         "less the balance of the earlier version: {balance} − ({earlier}) = {difference}",
         balance=balance,

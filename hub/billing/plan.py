@@ -120,6 +120,7 @@ class PlanSettings(Settings):
     language: Literal["cs", "en"] | None = None
     issued: Day | None = None
     due: Day | None = None
+    corrects: int | None = Field(default=None, gt=0, lt=2**63, strict=True)
     rounding: Rounding = "largest_remainder"
     provider: ProviderSettings = ProviderSettings()
     services: list[Service] = Field(alias="service", min_length=1, max_length=200)

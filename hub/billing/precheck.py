@@ -1,29 +1,23 @@
 """The check before billing: all that a run would refuse or warn of, found in one pass."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain, pairwise
 
 from hub.billing.advances import counted_advances
-from hub.billing.allocation import USUAL_LOSSES, allocate
+from hub.billing.allocation import allocate
 from hub.billing.keys.basis import Basis
 from hub.billing.keys.stays import overlaps, stays_in, units_below
+from hub.billing.meter_checks import meter_findings
 from hub.billing.plan import Method, Plan
-from hub.billing.verification import meters_behind, unverified
-from hub.metering.doubts import tolerance
 from hub.metering.measurements import Measurements
-from hub.model.bills import DeviceUse
+from hub.model.bills import Bill
 from hub.model.errors import HubError, InputError
-from hub.model.names import key_name
-from hub.model.periods import ONE_DAY, Period, local
+from hub.model.periods import ONE_DAY, Period
 from hub.model.places import Occupant
 from hub.model.site import Site
 from hub.model.text import Finding, Text
-
-WATER = ("cold_water", "hot_water")
-# An occupied flat may well use no water for some weeks.
-LONGEST_ABSENCE_DAYS = 90
 
 
 @dataclass(slots=True)
@@ -32,6 +26,8 @@ class Check:
 
     refusals: list[Finding] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
+    # What the plan comes to, unless its figures are refused.
+    bill: Bill | None = None
 
     def refuse(self, error: HubError, subject: str = "") -> None:
         """Each finding's text has the fact `cause`, which leaves out the plan's file and line."""
@@ -48,7 +44,7 @@ class Check:
 
 
 def examine(source: Measurements, plan: Plan, check: Check) -> None:
-    """Go on past each refusal, as far as the data allows."""
+    """For a plan that is refused: go on past each refusal, as far as the data allows."""
     site, period = source.site, plan.period
     units = list(units_below(site, plan.places, period))
     if clashes := [clash for unit in units for clash in overlaps(site, unit, period)]:
@@ -66,10 +62,7 @@ def examine(source: Measurements, plan: Plan, check: Check) -> None:
         except HubError as error:
             check.refuse(error, service.id)
             _measure_each_flat(basis.for_service(service.id), service, service.id, check)
-    devices = [device for _, device in basis.evidence.devices]
-    check.warn(basis.evidence.findings)
-    check.warn(chain(unverified(site, devices), _silent(source, devices, period)))
-    check.warn(chain(_standing_still(basis), _odd_losses(basis, plan)))
+    check.warn([*basis.evidence.findings, *meter_findings(basis)])
 
 
 def _without_overlaps(site: Site, units: list[str], period: Period) -> Site:
@@ -118,56 +111,3 @@ def _measure_each_flat(basis: Basis, method: Method, service: str, check: Check)
         if method.rule and method.key:
             with suppress(HubError):
                 basis.within(unit).measure(method.key, method.shares)
-
-
-def _silent(source: Measurements, devices: list[DeviceUse], period: Period) -> Iterator[Finding]:
-    """Remote meters that fell silent in the period and have not been heard since."""
-    for meter in dict.fromkeys(meter for meter, _ in meters_behind(source.site, devices)):
-        if not meter.device or meter.kind != "counter":
-            continue
-        zone, times = source.site.zone(meter.place), source.counter(meter).readings.times
-        start, end = period.start(zone), min(period.end(zone), meter.end)
-        if len(times) and end - times[-1] > tolerance(source.settings, start, end):
-            text = Text(
-                "Meter {meter} has been silent since {time}.",
-                meter=meter.id,
-                time=local(int(times[-1]), zone),
-            )
-            yield Finding("silent-meter", meter.id, text)
-
-
-def _standing_still(basis: Basis) -> Iterator[Finding]:
-    lived_in = {stay.payer for stay in basis.stays if stay.persons}
-    for payer, device in basis.evidence.devices:
-        if payer not in lived_in or device.medium not in WATER or device.indicated:
-            continue
-        first, last = device.first_time, device.last_time
-        if first and last and (last - first).days > LONGEST_ABSENCE_DAYS:
-            text = Text(
-                "Meter {meter} did not move from {first} to {last}, although the flat was"
-                " occupied.",
-                meter=device.meter,
-                first=first.date(),
-                last=last.date(),
-            )
-            yield Finding("standing-still", device.meter, text)
-
-
-def _odd_losses(basis: Basis, plan: Plan) -> Iterator[Finding]:
-    """Of water that the plan splits without `losses`, where a run would not notice them."""
-    shared = {service.key for service in plan.settings.services if service.losses}
-    for medium in WATER:
-        if medium in shared or medium not in basis.evidence.media.values():
-            continue
-        try:
-            main, flats = Basis(basis.source, basis.places, basis.period).losses(medium)
-        except HubError:
-            continue
-        if flats > main or main - flats > main * USUAL_LOSSES:
-            text = Text(
-                "The losses are odd ({medium}): the main meter shows {main} and the flats {flats}.",
-                medium=key_name(medium),
-                main=main,
-                flats=flats,
-            )
-            yield Finding("odd-losses", medium, text)

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from hub.billing.corrected import CorrectedPayer
 from hub.billing.explanation import Section
+from hub.billing.findings import causes_of
 from hub.billing.precheck import Check
 from hub.billing.versions import Billed, Difference
 from hub.metering.reports import Json, warnings_json
@@ -13,7 +14,7 @@ from hub.model.invoices import Invoice
 from hub.model.language import Language
 from hub.model.periods import local_time
 from hub.model.runs import Run
-from hub.model.text import EndOfDay, Fact, Text
+from hub.model.text import EndOfDay, Fact, Finding, Text
 
 
 def bill_json(bill: Bill) -> Json:
@@ -50,6 +51,7 @@ def _correction_json(payer: PayerBill) -> Json:
         return {}
     return {
         "earlier_balance": f"{payer.earlier_balance:.2f}",
+        **({"kept_balance": f"{payer.kept_balance:.2f}"} if payer.kept_balance else {}),
         "difference": f"{payer.difference:.2f}",
     }
 
@@ -79,6 +81,7 @@ def billed_json(billed: Billed) -> Json:
     return {
         **bill_json(billed.bill),
         "warnings": warnings_json(billed.warnings),
+        "causes": causes_json(billed.warnings, billed.bill),
         "files": billed.files,
         "run": run_json(billed.run),
         "replaces": billed.replaces,
@@ -100,7 +103,24 @@ def check_json(check: Check) -> Json:
         "ok": not check.refusals,
         "refusals": warnings_json(check.refusals),
         "warnings": warnings_json(check.warnings),
+        "causes": causes_json(check.warnings, check.bill),
     }
+
+
+def causes_json(findings: Iterable[Finding], bill: Bill | None) -> list[Json]:
+    """The grave findings, by their code."""
+    return [
+        {
+            "code": cause.code,
+            "title": str(cause.title),
+            "subjects": list(dict.fromkeys(finding.subject for finding in cause.findings)),
+            "payers": {stake.payer.id: f"{stake.amount:.2f}" for stake in cause.stakes},
+            "remedy": cause.remedy and str(cause.remedy),
+            "reason": cause.reason,
+        }
+        for cause in causes_of(findings, bill)
+        if cause.grave
+    ]
 
 
 def invoice_json(invoice: Invoice) -> Json:

@@ -21,6 +21,7 @@ from hub.model import bills
 from hub.model.bills import Bill
 from hub.model.errors import HubError
 from hub.model.text import Text
+from hub.store.runs import Runs
 
 FORMAT = 1
 # No name at all would mean the owner of an empty flat.
@@ -56,6 +57,14 @@ def decode(content: bytes) -> Bill:
     return in_plain_words(bill)
 
 
+def of_run(store: Runs, number: int) -> Bill:
+    content = store.bill(number)
+    try:
+        return decode(content)
+    except HubError as error:
+        raise HubError(f"run {number} cannot be read: {error}") from error
+
+
 def same(one: Bill, other: Bill) -> bool:
     """Unlike ==, this holds for a stored time within the hour that autumn repeats."""
     return _json(_comparable(one)) == _json(_comparable(other))
@@ -76,6 +85,11 @@ def without_person(bill: Bill, payer_id: str) -> Bill:
         for payer in bill.payers
     )
     return replace(bill, payers=payers)
+
+
+def with_reasons(bill: Bill, rewrite: Callable[[str], str]) -> Bill:
+    reasons = {code: rewrite(reason) for code, reason in bill.confirmations.items()}
+    return replace(bill, confirmations=reasons)
 
 
 def _json(bill: Bill) -> bytes:

@@ -1,14 +1,14 @@
-"""How a run stands to the runs issued before it."""
+"""Versions of a run: what it replaces of the runs issued before it, and what stays in force."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
 from hub.billing.plan import Plan
 from hub.billing.rounding import NO_MONEY
-from hub.model.bills import Bill
-from hub.model.errors import HubError
-from hub.model.runs import Run, Scope
+from hub.model.bills import Bill, ServiceBill
+from hub.model.errors import HubError, InputError
+from hub.model.runs import Item, Run, Scope, in_force
 from hub.model.text import Finding, Text
 
 
@@ -38,80 +38,166 @@ class Billed:
     # The issued runs that it is a new version of, and what has changed since them.
     replaces: tuple[int, ...]
     differences: tuple[Difference, ...]
-    # The bill's own, and those about other runs.
+    # The bill's own, and those about the files and the draft.
     warnings: tuple[Finding, ...]
     files: tuple[str, ...]
 
 
-def scope_of(plan: Plan, bill: Bill) -> Scope:
+@dataclass(frozen=True, slots=True)
+class Earlier:
+    """The versions before a run. Both mappings give the run that billed an item last."""
+
+    version: int
+    replaced: Mapping[Item, Run]
+    # What was on the same statements and stays in force.
+    kept: Mapping[Item, Run]
+
+    @property
+    def runs(self) -> list[Run]:
+        return list({r.number: r for r in (*self.replaced.values(), *self.kept.values())}.values())
+
+
+def planned_scope(plan: Plan, runs: Sequence[Run]) -> Scope:
+    """What a plan bills and cancels, as yet without flats and payers."""
+    places = tuple(sorted(set(plan.places)))
+    services = tuple(service.id for service in plan.settings.services)
+    own = {Item(plan.period, places, service) for service in services}
+    cancels = tuple(item for item in _corrected_items(plan, runs) if item not in own)
+    return Scope(plan.settings.building, plan.period, places, (), services, (), cancels)
+
+
+def scope_of(planned: Scope, bill: Bill) -> Scope:
+    services = tuple(service.id for service in bill.services)
+    own = {Item(bill.period, planned.places, service) for service in services}
     return Scope(
         bill.building,
         bill.period,
-        places=tuple(sorted(set(plan.places))),
+        planned.places,
         flats=tuple(sorted({stay.unit for payer in bill.payers for stay in payer.stays})),
-        services=tuple(service.id for service in bill.services),
+        services=services,
         payers=tuple(payer.id for payer in bill.payers),
+        cancels=tuple(item for item in planned.cancels if item not in own),
     )
 
 
-def standing(runs: Sequence[Run], scope: Scope, below_version: int | None = None) -> dict[str, Run]:
-    """For each of the scope's services that has been issued, the run that last billed it."""
-    issued = [run for run in runs if not run.is_draft and run.scope.is_version_of(scope)]
+def _corrected_items(plan: Plan, runs: Sequence[Run]) -> list[Item]:
+    if (number := plan.settings.corrects) is None:
+        return []
+    run = next((run for run in runs if run.number == number), None)
+    named = {"run": str(number)}
+    if run is None or run.is_draft:
+        building = plan.settings.building
+        cause = Text("building {building} has no issued run {run}", building=building, **named)
+    elif run.superseded:
+        newer = str(newest_version(runs, run).number)
+        cause = Text("run {run} has been replaced; correct run {newer}", newer=newer, **named)
+    elif not run.scope.period.clipped(plan.period.first, plan.period.last):
+        cause = Text(
+            "run {run} is for other days, {first} to {last}; a new period corrects nothing",
+            first=run.scope.period.first,
+            last=run.scope.period.last,
+            **named,
+        )
+    else:
+        return [item for item, last in in_force(runs).items() if last.number == number]
+    raise InputError([plan.document.problem(("corrects",), cause)])
+
+
+def _family(runs: Iterable[Run], scope: Scope) -> list[Run]:
+    """The issued runs that are versions of a scope, or of one of its versions."""
+    family: list[Run] = []
+    others, touched = [run for run in runs if not run.is_draft], scope.touched
+    while joined := [run for run in others if not touched.isdisjoint(run.scope.touched)]:
+        family += joined
+        others = [run for run in others if run not in joined]
+        touched = touched.union(*(run.scope.touched for run in joined))
+    return family
+
+
+def newest_version(runs: Sequence[Run], run: Run) -> Run:
+    """The run itself, unless it is superseded."""
+    if not run.superseded:
+        return run
+    return max(_family(runs, run.scope), key=lambda other: (other.version, other.number))
+
+
+def earlier_versions(runs: Sequence[Run], scope: Scope, below: int | None = None) -> Earlier:
+    """With `below`, as they stood when that version was issued."""
+    family = _family((run for run in runs if below is None or run.version < below), scope)
+    standing, touched = in_force(family), scope.touched
+    return Earlier(
+        1 + max((run.version for run in family), default=0),
+        {item: run for item, run in standing.items() if item in touched},
+        {item: run for item, run in standing.items() if item not in touched},
+    )
+
+
+def overlapping(runs: Sequence[Run], scope: Scope) -> dict[Item, Run]:
+    """What stands of other runs for some of the same flats and days, and is not replaced."""
+    period, touched = scope.period, scope.touched
     return {
-        service: run
-        for run in sorted(issued, key=lambda run: run.version)
-        if below_version is None or run.version < below_version
-        for service in run.scope.services
-        if service in scope.services
+        item: run
+        for item, run in in_force(runs).items()
+        if item not in touched and item.period.clipped(period.first, period.last)
+        if not {*run.scope.flats}.isdisjoint(scope.flats)
     }
 
 
-def next_version(runs: Sequence[Run], scope: Scope) -> int:
-    return 1 + max((run.version for run in standing(runs, scope).values()), default=0)
-
-
-def clashes(runs: Sequence[Run], scope: Scope) -> Iterator[Finding]:
-    """Warn of issued runs that overlap this one and that it does not wholly replace."""
-    for run in runs:
-        other, shared = run.scope, [s for s in run.scope.services if s in scope.services]
-        if run.state != "issued" or not shared:
-            continue
-        if other.is_version_of(scope):
-            held = standing(runs, other)
-            if left := [s for s in other.services if s not in shared and held[s] is run]:
-                text = Text(
-                    "Run {run} also billed {services}, which this plan does not have. That part"
-                    " of it stays in force.",
-                    run=str(run.number),
-                    services=", ".join(left),
-                )
-                yield Finding("partly-replaced", str(run.number), text)
-        elif {*other.flats} & {*scope.flats} and (
-            days := other.period.clipped(scope.period.first, scope.period.last)
-        ):
+def clashes(
+    bill: Bill, earlier: Earlier, beside: Mapping[Item, Run], bills: Mapping[int, Bill]
+) -> Iterator[Finding]:
+    """Issued runs that overlap a bill, which does not wholly replace them."""
+    for run in dict.fromkeys(earlier.kept.values()):
+        text = Text(
+            "Run {run} also billed {services}, which this plan does not have. That part"
+            " of it stays in force.",
+            run=str(run.number),
+            services=", ".join(item.service for item, last in earlier.kept.items() if last is run),
+        )
+        yield Finding("partly-replaced", str(run.number), text, grave=True)
+    for run in dict.fromkeys(beside.values()):
+        standing = {item.service for item, last in beside.items() if last is run}
+        twice = [
+            other.id
+            for other in bills[run.number].services
+            if other.id in standing and any(_is_same(other, own) for own in bill.services)
+        ]
+        days = run.scope.period.clipped(bill.period.first, bill.period.last)
+        if twice and days:
             text = Text(
                 "Run {run} has already billed {services} to some of these flats from {first} to"
-                " {last}. It has another period or billing unit, so this run does not replace it.",
+                " {last}. It has another period, billing unit or service id, so this run does not"
+                " replace it.",
                 run=str(run.number),
-                services=", ".join(shared),
+                services=", ".join(twice),
                 first=days.first,
                 last=days.last,
             )
-            yield Finding("billed-twice", str(run.number), text)
+            yield Finding("billed-twice", str(run.number), text, grave=True)
 
 
-def differences(before: Mapping[str, Bill], after: Bill) -> tuple[Difference, ...]:
-    """What changed, by payer. `before` has the earlier bill of each service that had one."""
-    if others := {bill.currency for bill in before.values()} - {after.currency}:
-        raise HubError(f"a run in {after.currency} cannot be compared with one in {others.pop()}")
-    old = {
-        (payer.id, service): (payer.costs[service], payer.advances[service])
-        for service, bill in before.items()
-        for payer in bill.payers
-    }
+def _is_same(one: ServiceBill, other: ServiceBill) -> bool:
+    """Whether two services look like one, if under another id."""
+    if one.cancelled or other.cancelled:
+        return False
+    has_same_cost = bool(one.total) and (one.total, one.medium) == (other.total, other.medium)
+    return one.id == other.id or one.name.casefold() == other.name.casefold() or has_same_cost
+
+
+def differences(before: Iterable[tuple[str, Bill]], after: Bill) -> tuple[Difference, ...]:
+    """What changed, by payer. `before` has each earlier service's id, with its bill."""
+    nothing = NO_MONEY, NO_MONEY
+    old: dict[tuple[str, str], tuple[Decimal, Decimal]] = {}
+    for service, bill in before:
+        if bill.currency != after.currency:
+            raise HubError(
+                f"a run in {after.currency} cannot be compared with one in {bill.currency}"
+            )
+        for payer in bill.payers:
+            cost, paid = old.get((payer.id, service), nothing)
+            old[payer.id, service] = cost + payer.costs[service], paid + payer.advances[service]
     new = {(p.id, s): (p.costs[s], p.advances[s]) for p in after.payers for s in p.costs}
     by_payer: dict[str, list[Difference]] = {}
-    nothing = NO_MONEY, NO_MONEY
     for payer_id, service in new | old:
         own = by_payer.setdefault(payer_id, [])
         cost_was, paid_was = old.get((payer_id, service), nothing)
@@ -122,4 +208,4 @@ def differences(before: Mapping[str, Bill], after: Bill) -> tuple[Difference, ..
 
 
 def between(before: Bill, after: Bill) -> tuple[Difference, ...]:
-    return differences({service.id: before for service in before.services}, after)
+    return differences(((service.id, before) for service in before.services), after)

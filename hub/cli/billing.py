@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING
 import click
 
 from hub.cli.context import json_option, pass_hub
+from hub.cli.findings import explained_refusal, review_of, review_options, show_causes
 from hub.cli.output import printable, show_json, show_table, warn
 from hub.model.errors import HubError
 
 if TYPE_CHECKING:
+    from hub.billing.confirmation import Review
     from hub.billing.explanation import Section
     from hub.billing.precheck import Check
     from hub.billing.versions import Billed, Difference
@@ -34,6 +36,7 @@ language_option = click.option(
 @click.option("--out", type=PATH, metavar="DIR", help="For the files. Required unless checking.")
 @click.option("--issue", is_flag=True, help="Issue the run for good, instead of keeping a draft.")
 @click.option("--check", is_flag=True, help="Only list what the run would refuse or warn of.")
+@review_options
 @language_option
 @json_option
 @pass_hub
@@ -43,6 +46,8 @@ def bill(
     out: Path | None,
     issue: bool,
     check: bool,
+    strict: bool,
+    reasons: dict[str, str],
     language: str | None,
     as_json: bool,
 ) -> None:
@@ -61,13 +66,19 @@ def bill(
     single = len(plans) == 1 and not plans[0].is_dir()
     paths, others = find_plans(plans)
     warn(*(f"{other} is not a plan and is passed over" for other in others))
+    review = review_of(reasons, strict=strict, asks=issue and not as_json)
     if check or out is None:
-        _show_checks({path: _checked(hub, path, language) for path in paths}, single, as_json)
+        _show_checks(
+            {path: _checked(hub, path, language) for path in paths}, single, as_json, review
+        )
     elif single:
-        result = bill_plan(hub, read_plan(hub, paths[0]), issue=issue, language=language, out=out)
+        plan = read_plan(hub, paths[0])
+        with explained_refusal():
+            result = bill_plan(hub, plan, issue=issue, language=language, out=out, review=review)
         show_billed(result, out, as_json)
     else:
-        _show_outcomes(bill_plans(hub, paths, out, issue=issue, language=language), as_json)
+        outcomes = bill_plans(hub, paths, out, issue=issue, language=language, review=review)
+        _show_outcomes(outcomes, as_json)
 
 
 @click.command(short_help="Show how one payer's balance comes about.")
@@ -81,13 +92,16 @@ def explain(hub: Hub, source: str, payer: str, language: str | None, as_json: bo
     from hub.billing import explanation
     from hub.billing.reports import explanation_json
     from hub.runtime.billing.bills import make_bill, read_plan
+    from hub.runtime.billing.next_version import next_bill
     from hub.runtime.billing.runs import find_run, payer_of, run_bill
 
     superseded = False
     if source.isdecimal() and len(source) < 20:
         result, superseded = run_bill(hub, int(source)), find_run(hub, int(source)).superseded
+    elif (plan := read_plan(hub, Path(source))).settings.corrects:
+        result = next_bill(hub, plan, language).bill
     else:
-        result = make_bill(hub, read_plan(hub, Path(source)), language)
+        result = make_bill(hub, plan, language)
     own, words = payer_of(result, payer), hub.language(language or result.language)
     explained = explanation.explain(result, own, superseded=superseded)
     if as_json:
@@ -121,24 +135,33 @@ def _checked(hub: Hub, path: Path, language: str | None) -> Check:
         return check
 
 
-def _show_checks(checks: dict[Path, Check], single: bool, as_json: bool) -> None:
+def _show_checks(checks: dict[Path, Check], single: bool, as_json: bool, review: Review) -> None:
+    from hub.billing.findings import causes_of
     from hub.billing.reports import check_json
 
     if as_json:
         rows = [{"plan": str(path), **check_json(check)} for path, check in checks.items()]
         show_json(rows[0] if single else {"plans": rows})
-    for path, check in {} if as_json else checks.items():
-        verdict = "cannot be billed" if check.refusals else "can be billed"
+    stopped = False
+    for path, check in checks.items():
+        grave = [f for f in check.warnings if f.grave and f.code not in review.reasons]
+        stopped |= bool(check.refusals or (grave and review.strict))
+        if as_json:
+            continue
+        verdict = "has grave findings, to be mended or confirmed" if grave else "can be billed"
+        verdict = "cannot be billed" if check.refusals else verdict
         counts = f"refusals: {len(check.refusals)}, warnings: {len(check.warnings)}"
         click.secho(printable(f"{path} {verdict} ({counts})"), bold=True)
-        for label, findings in (("Refused", check.refusals), ("Warning", check.warnings)):
-            for finding in findings:
-                click.echo(printable(f"  {label}: {finding}"))
-    if any(check.refusals for check in checks.values()):
+        for finding in check.refusals:
+            click.echo(printable(f"  Refused: {finding}"))
+        show_causes(causes_of(check.warnings, check.bill), err=False)
+    if stopped:
         click.get_current_context().exit(1)
 
 
 def _show_outcomes(outcomes: Iterable[Outcome], as_json: bool) -> None:
+    from hub.billing.confirmation import UnconfirmedError
+    from hub.billing.findings import causes_of
     from hub.billing.reports import billed_json
 
     rows: list[tuple[object, ...]] = []
@@ -147,11 +170,13 @@ def _show_outcomes(outcomes: Iterable[Outcome], as_json: bool) -> None:
         plan, result = str(outcome.plan), outcome.result
         if isinstance(result, HubError):
             refused += 1
+            if isinstance(result, UnconfirmedError):
+                show_causes(result.causes, about=plan)
             click.echo(printable(f"Error: {result}"), err=True)
             reports.append({"plan": plan, "error": str(result)})
             rows.append((plan, None, None, "refused"))
             continue
-        warn(*(f"{plan}: {warning}" for warning in result.warnings))
+        show_causes(causes_of(result.warnings, result.bill), about=plan)
         reports.append({"plan": plan, "out": str(outcome.out), **billed_json(result)})
         run = result.run
         facts = (run.state, run.version, run.total, len(result.warnings), outcome.out)
@@ -167,6 +192,7 @@ def _show_outcomes(outcomes: Iterable[Outcome], as_json: bool) -> None:
 
 
 def show_billed(result: Billed, out: Path | None, as_json: bool) -> None:
+    from hub.billing.findings import causes_of
     from hub.billing.reports import billed_json
 
     run = result.run
@@ -183,7 +209,7 @@ def show_billed(result: Billed, out: Path | None, as_json: bool) -> None:
         else:
             who = printable(f"issued as version {run.version} by {run.issued_by}")
             click.echo(f"Run {run.number} was {who}{', and is superseded' * run.superseded}.")
-    warn(*result.warnings)
+    show_causes(causes_of(result.warnings, result.bill))
 
 
 def show_differences(differences: tuple[Difference, ...], earlier: str) -> None:

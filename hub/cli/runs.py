@@ -10,6 +10,7 @@ import click
 
 from hub.cli.billing import PATH, show_billed, show_differences
 from hub.cli.context import json_option, pass_hub, period_options
+from hub.cli.findings import explained_refusal, review_of, review_options
 from hub.cli.output import printable, show_json, show_table, warn
 from hub.cli.parameters import DAY, NUMBER
 from hub.model.errors import HubError
@@ -74,15 +75,27 @@ def show(hub: Hub, run: int, plan: bool, as_json: bool) -> None:
 @runs.command()
 @click.argument("run", type=int)
 @click.option("--out", type=PATH, metavar="DIR", help="Write the issued files here.")
-@click.option("--as-drafted", is_flag=True, help="Even if the data has changed since the draft.")
+@click.option("--as-drafted", is_flag=True, help="Even if the data or the plan have changed.")
+@review_options
 @json_option
 @pass_hub
-def issue(hub: Hub, run: int, out: Path | None, as_drafted: bool, as_json: bool) -> None:
+def issue(
+    hub: Hub,
+    run: int,
+    out: Path | None,
+    as_drafted: bool,
+    strict: bool,
+    reasons: dict[str, str],
+    as_json: bool,
+) -> None:
     """Issue a draft. Its figures and files are then kept for good."""
     from hub.runtime.billing.runs import StaleDraftError, issue_run
 
+    review = review_of(reasons, strict=strict, asks=not as_json)
     try:
-        show_billed(issue_run(hub, run, as_drafted=as_drafted, out=out), out, as_json)
+        with explained_refusal():
+            result = issue_run(hub, run, as_drafted=as_drafted, out=out, review=review)
+        show_billed(result, out, as_json)
     except StaleDraftError as error:
         raise HubError(f"{error} Bill the plan again, or add --as-drafted.") from error
     if out is None and not as_json:

@@ -12,6 +12,7 @@ import numpy as np
 
 from hub.metering.levels import Level, levels
 from hub.metering.measurements import Measurements
+from hub.metering.openings import issued_opening
 from hub.metering.use import indicated_use
 from hub.model.errors import HubError, suggest
 from hub.model.meters import Meter
@@ -54,6 +55,8 @@ class Consumption:
     rows: list[Row]
     # What is doubtful about it.
     findings: list[Finding]
+    # How many seconds the furthest of its counters' first and last readings is from its boundary.
+    reading_distance: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -161,12 +164,20 @@ def _sums(
     unit: str,
     edges: Ints,
     interpolate: bool,
-) -> tuple[Row, list[Row], list[Finding]]:
+) -> tuple[Row, list[Row], list[Finding], int]:
     amounts = [Fraction(0)] * (len(edges) - 1)
     known, missing, estimated = np.zeros((3, len(amounts)), dtype=bool)
     findings: list[Finding] = []
+    distance = 0
     for meter, window in windows:
-        use = indicated_use(source, meter, window, interpolate=interpolate)
+        start, end = np.clip(window[[0, -1]], meter.start, meter.end).tolist()
+        issued = None if interpolate else issued_opening(source, meter, start)
+        use = indicated_use(
+            source, meter, window, interpolate=interpolate, fixed=issued.fixed if issued else None
+        )
+        findings += issued.findings(source, use.closing) if issued else []
+        for edge, boundary in ((start, use.opening), (end, use.closing)):
+            distance = max(distance, abs(boundary.reading.time - edge) if boundary else 0)
         scale = Fraction(meter.factor) * conversion(meter.unit, unit)
         amounts = [held + more * scale for held, more in zip(amounts, use.amounts, strict=True)]
         alive = np.diff(np.clip(window, meter.start, meter.end)) > 0
@@ -184,7 +195,7 @@ def _sums(
     total = Row(rows[0].start, rows[-1].end, sum(amounts, Fraction(0)), bool(estimated.any()))
     if any(finding.code == "no-readings" for finding in findings) and not known.any():
         total = Row(total.start, total.end, None)
-    return total, rows, findings
+    return total, rows, findings, distance
 
 
 def _means(

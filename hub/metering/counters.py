@@ -84,14 +84,12 @@ class Counter:
         """The last accepted reading at or before an instant, or else the first."""
         return max(int(np.searchsorted(self.accepted.times, instant, side="right")) - 1, 0)
 
-    def opening(self, start: int, end: int) -> Reading:
-        """What the counter showed at the start of a span. After a reset that is zero."""
-        reading = self.accepted.reading(self.index_at(start))
-        resets = self.resets(min(reading.time, start), start)
-        if resets and reading.time <= start:
+    def last_shown(self, instant: int) -> Reading:
+        """What it showed last at or before an instant. After a reset that is zero."""
+        reading = self.accepted.reading(self.index_at(instant))
+        resets = self.resets(min(reading.time, instant), instant)
+        if resets and reading.time <= instant:
             return Reading(resets[-1], from_millionths(0))
-        if (zero := self._zero_before_first(start, end)) is not None:
-            return Reading(zero, from_millionths(0))
         return reading
 
     def _zero_before_first(self, start: int, end: int) -> int | None:
@@ -109,13 +107,8 @@ class Counter:
             return np.insert(times, 0, zero), np.insert(totals, 0, 0)
         return times, totals
 
-    def totals_at(self, edges: Ints, since: int, until: int) -> Ints:
-        """The total by the last reading at each edge, for a query from `since` to `until`."""
-        times, totals = self.known(since, until)
-        return totals[np.maximum(np.searchsorted(times, edges, side="right") - 1, 0)]
-
     def interpolated_at(self, edges: Ints, since: int, until: int) -> list[Fraction]:
-        """As `totals_at`, but on a line between the readings on either side of each edge."""
+        """The total on a line between the readings on either side of each edge."""
         times, totals = self.known(since, until)
         # What was used between a year's last reading and its reset is unknown, not spread.
         resets = ints(self.resets(int(times[0]), int(times[-1])))

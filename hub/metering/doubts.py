@@ -6,7 +6,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from hub.metering.boundaries import MAX_DISTANCE_DAYS, Boundaries, Boundary, is_far
 from hub.metering.counters import Counter
+from hub.metering.plausibility import negligible_step_back
 from hub.metering.settings import MeteringSettings
 from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import from_millionths, rounded, to_millionths
@@ -22,18 +24,26 @@ def tolerance(settings: MeteringSettings, start: int, end: int) -> int:
 
 def _no_readings(meter: Meter) -> Finding:
     text = Text("Meter {meter} has no reading for the period and counts as zero.", meter=meter.id)
-    return Finding("no-readings", meter.id, text)
+    return Finding("no-readings", meter.id, text, grave=True)
 
 
-def counter_doubts(counter: Counter, start: int, end: int, within: int) -> Iterator[Finding]:
-    start, end = max(start, counter.meter.start), min(end, counter.meter.end)
-    if not len(counter.accepted):
+def counter_doubts(
+    counter: Counter,
+    boundaries: Boundaries,
+    start: int,
+    end: int,
+    within: int,
+    ends: tuple[Boundary, Boundary] | None = None,
+) -> Iterator[Finding]:
+    """`ends` are the readings that open and close the span, if the counter has any."""
+    if ends is None:
         yield _no_readings(counter.meter)
         return
-    yield from far_from(counter, start, counter.opening(start, end).time, within)
-    for boundary in sorted({*counter.resets(start + 1, end), end}):
-        closing = int(counter.accepted.times[counter.index_at(boundary)])
-        yield from far_from(counter, boundary, closing, within)
+    opening, closing = ends
+    yield from far_from(counter, start, opening.reading, within)
+    for reset in counter.resets(start + 1, end - 1):
+        yield from far_from(counter, reset, boundaries.closing(reset).reading, within)
+    yield from far_from(counter, end, closing.reading, within)
     if counter.meter.medium == "hca" and counter.meter.device and not counter.meter.reset:
         text = Text(
             "Allocator {meter} has no reset day. If it restarts from zero each year, its use is"
@@ -41,15 +51,15 @@ def counter_doubts(counter: Counter, start: int, end: int, within: int) -> Itera
             meter=counter.meter.id,
         )
         yield Finding("no-reset-day", counter.meter.id, text)
-    yield from _left_out(counter, start, end, within)
-    yield from _refuted_later(counter, end)
+    yield from _left_out(counter, boundaries.undercuts, start, end, within)
+    yield from _overshot(counter, boundaries.undercuts, opening, closing)
     yield from _doubtful_wraps(counter, start, end)
     yield from _missed_resets(counter, start, end)
     yield from _caught_up(counter, start, end)
 
 
-def far_from(counter: Counter, boundary: int, read_at: int, within: int) -> Iterator[Finding]:
-    if abs(read_at - boundary) > within:
+def far_from(counter: Counter, boundary: int, reading: Reading, within: int) -> Iterator[Finding]:
+    if abs((read_at := reading.time) - boundary) > within:
         text = Text(
             "Meter {meter} has no reading near {boundary}; the one of {time}, {days} days away,"
             " is used.",
@@ -58,24 +68,27 @@ def far_from(counter: Counter, boundary: int, read_at: int, within: int) -> Iter
             time=local(read_at, counter.zone),
             days=rounded(Fraction(abs(read_at - boundary), DAY), 0),
         )
-        yield Finding("far-from-boundary", counter.meter.id, text)
+        yield Finding(
+            "far-from-boundary", counter.meter.id, text, is_far(reading, boundary, counter)
+        )
 
 
-def _left_out(counter: Counter, start: int, end: int, within: int) -> Iterator[Finding]:
-    span = counter.readings.between(start + 1, end)
-    bad = span[span.statuses == Status.IMPLAUSIBLE]
+def _left_out(
+    counter: Counter, undercuts: Series, start: int, end: int, within: int
+) -> Iterator[Finding]:
+    meter, last = counter.meter.id, counter.accepted.reading(counter.index_at(end))
+    recovered = len(counter.accepted.between(end + 1, end + within))
+    # Houses are read by hand in January, and such a reading may be the one that dropped.
+    is_read = recovered or end - last.time <= within
+    span = counter.readings.between(start + 1, end if is_read else end + MAX_DISTANCE_DAYS * DAY)
+    bad = span[(span.statuses == Status.IMPLAUSIBLE) & ~np.isin(span.times, undercuts.times)]
     if not len(bad):
         return
-    meter, last = counter.meter.id, counter.accepted.reading(counter.index_at(end))
-    unresolved = bad.between(last.time, end)
-    first = bad.reading(0)
-    before = counter.accepted.reading(counter.index_at(first.time))
-    if before.status == Status.ESTIMATED and first.value < before.value:
-        yield _below_estimate(counter, first, before)
-        if not len(unresolved) or last.time == before.time:
-            return
-    recovered = len(counter.accepted.between(end + 1, end + within))
-    if len(unresolved) and unresolved.reading(0).value < last.value and not recovered:
+    unresolved = bad[bad.times >= undercuts.between(0, end + within).times.max(initial=last.time)]
+    unresolved = unresolved[
+        unresolved.values < to_millionths(last.value) - negligible_step_back(counter.meter)
+    ]
+    if len(unresolved) and not recovered:
         text = Text(
             "Meter {meter} dropped from {high} to {low} on {time} and had not recovered by the"
             " period's end. The lower readings are implausible and not counted; if it was"
@@ -85,7 +98,7 @@ def _left_out(counter: Counter, start: int, end: int, within: int) -> Iterator[F
             low=unresolved.reading(0).value,
             time=local(unresolved.reading(0).time, counter.zone),
         )
-        yield Finding("unexplained-drop", meter, text)
+        yield Finding("unexplained-drop", meter, text, grave=True)
     else:
         text = Text(
             "Meter {meter} has implausible readings, which are left out: {count}, the first being"
@@ -98,31 +111,28 @@ def _left_out(counter: Counter, start: int, end: int, within: int) -> Iterator[F
         yield Finding("implausible", meter, text)
 
 
-def _below_estimate(counter: Counter, real: Reading, estimate: Reading) -> Finding:
+def _overshot(
+    counter: Counter, undercuts: Series, opening: Boundary, closing: Boundary
+) -> Iterator[Finding]:
+    """Real readings below an estimate: within the span, or after the one that closes it."""
+    later = undercuts[undercuts.times > opening.reading.time]
+    if not len(later):
+        return
+    real = later.reading(0)
+    estimate = counter.accepted.reading(counter.index_at(real.time))
+    if estimate.time > closing.reading.time:
+        return
     text = Text(
-        "Meter {meter} showed {low} on {time}, less than its estimate of {high}, and counts"
-        " again only above it. Unless the estimate has been billed, undo it and estimate anew.",
+        "Meter {meter} showed {low} on {time}, less than its estimate of {high}. What is billed"
+        " beyond the dial is credited afterwards.",
         meter=counter.meter.id,
         low=real.value,
         time=local(real.time, counter.zone),
         high=estimate.value,
     )
-    return Finding("below-estimate", counter.meter.id, text)
-
-
-def _refuted_later(counter: Counter, end: int) -> Iterator[Finding]:
-    """A span that closes on an estimate, above what the meter really showed after it."""
-    closing = counter.accepted.reading(counter.index_at(end))
-    if closing.status != Status.ESTIMATED:
-        return
-    later = counter.readings.between(end + 1, counter.meter.end)
-    real = later[~np.isin(later.statuses, (Status.ESTIMATED, Status.VOID))]
-    if (
-        len(real)
-        and real.statuses[0] == Status.IMPLAUSIBLE
-        and real.reading(0).value < closing.value
-    ):
-        yield _below_estimate(counter, real.reading(0), closing)
+    # The real use is known, and yet this period would bill more.
+    grave = closing.excess > opening.excess and estimate.time > opening.reading.time
+    yield Finding("below-estimate", counter.meter.id, text, grave)
 
 
 def _doubtful_wraps(counter: Counter, start: int, end: int) -> Iterator[Finding]:
@@ -137,7 +147,7 @@ def _doubtful_wraps(counter: Counter, start: int, end: int) -> Iterator[Finding]
                 time=local(time, counter.zone),
                 step=from_millionths(step),
             )
-            yield Finding("large-rollover", counter.meter.id, text)
+            yield Finding("large-rollover", counter.meter.id, text, grave=True)
 
 
 def _missed_resets(counter: Counter, start: int, end: int) -> Iterator[Finding]:
@@ -153,7 +163,7 @@ def _missed_resets(counter: Counter, start: int, end: int) -> Iterator[Finding]:
                 day=local(reset, counter.zone).date(),
                 value=counter.accepted.reading(after - 1).value,
             )
-            yield Finding("missed-reset", counter.meter.id, text)
+            yield Finding("missed-reset", counter.meter.id, text, grave=True)
 
 
 def _caught_up(counter: Counter, start: int, end: int) -> Iterator[Finding]:
@@ -173,7 +183,7 @@ def _caught_up(counter: Counter, start: int, end: int) -> Iterator[Finding]:
                 time=local(time, counter.zone),
                 rise=from_millionths(int(rise)),
             )
-            yield Finding("caught-up", counter.meter.id, text)
+            yield Finding("caught-up", counter.meter.id, text, grave=True)
 
 
 def interval_doubts(
@@ -196,7 +206,7 @@ def interval_doubts(
             start=local(int(marks[widest]), zone),
             end=local(int(marks[widest + 1]), zone),
         )
-        yield Finding("gaps", meter.id, text)
+        yield Finding("gaps", meter.id, text, int(gaps.max()) - usual > MAX_DISTANCE_DAYS * DAY)
 
 
 def _late_values(meter: Meter, values: Series, zone: ZoneInfo) -> Iterator[Finding]:
@@ -213,4 +223,4 @@ def _late_values(meter: Meter, values: Series, zone: ZoneInfo) -> Iterator[Findi
             meter=meter.id,
             time=local(int(values.times[guessed[crowded.argmax()] + 1]), zone),
         )
-        yield Finding("values-among-estimates", meter.id, text)
+        yield Finding("values-among-estimates", meter.id, text, grave=True)

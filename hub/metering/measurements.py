@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,7 @@ from hub.metering.settings import MeteringSettings
 from hub.model.meters import Meter, Status
 from hub.model.numbers import to_millionths
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period, Step
+from hub.model.runs import Handover
 from hub.model.series import Series
 from hub.model.site import Site
 from hub.store.readings import Readings, Stored
@@ -34,6 +36,8 @@ class Measurements:
     store: Readings
     # The table `[metering]` of hub.toml.
     settings: MeteringSettings
+    # What the issued runs that end on a day left to the next period, the most relevant first.
+    handovers: Callable[[date], Sequence[Handover]] = field(default=lambda day: ())
     _counters: dict[Meter, Counter] = field(default_factory=dict)
 
     def counter(self, meter: Meter) -> Counter:

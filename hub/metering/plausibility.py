@@ -6,12 +6,16 @@ of time, never on the order in which they arrived.
 """
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hub.model.meters import Meter
+from hub.model.numbers import MILLION
 from hub.model.periods import DAY
 from hub.model.series import Ints, Series
+from hub.model.units import conversion, dimension
 
 # A leap is outsized at this many times what the meter otherwise suggests.
 OUTSIZED = 10
@@ -20,6 +24,17 @@ LONGEST_LEAP = 256
 STRAY_LOWS = 8
 # A slow clock shows the old year's value for this long after the yearly reset.
 LATE_RESET = 3 * DAY
+# By dimension: one step of a coarse dial, which is worth a few crowns.
+NEGLIGIBLE_STEP_BACK = {"volume": (100, "l"), "energy": (3, "kWh")}
+
+
+def negligible_step_back(meter: Meter) -> int:
+    """The largest drop that is too small to matter, in millionths as the meter indicates them.
+
+    Water flows back a little and registers are rounded, so such a drop is no sign of a swap.
+    """
+    amount, unit = NEGLIGIBLE_STEP_BACK.get(dimension(meter.unit), (0, meter.unit))
+    return int(amount * MILLION * conversion(unit, meter.unit) / Fraction(meter.factor))
 
 
 @dataclass(slots=True)

@@ -20,7 +20,7 @@ def reading_json(reading: Reading, zone: ZoneInfo) -> Json:
 
 
 def warnings_json(findings: list[Finding] | tuple[Finding, ...]) -> list[Json]:
-    return [finding.as_json() for finding in findings]
+    return [{**f.as_json(), **({"grave": True} if f.grave else {})} for f in findings]
 
 
 def consumption_json(result: Consumption) -> Json:

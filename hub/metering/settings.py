@@ -33,4 +33,4 @@ class MeteringSettings(Settings):
     """What the heat of comparable periods is scaled by, when a failure is estimated from them."""
 
     boundary_days: Decimal = Field(default=Decimal(3), ge=0, le=1000)
-    """How far a reading may lie from a period's boundary before that is warned of."""
+    """How old the last reading before a boundary may be; an older one competes with the next."""

@@ -1,16 +1,21 @@
 """How much one counter or interval meter measured between instants."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
+from hub.metering.boundaries import Boundaries, Boundary, is_far
+from hub.metering.counters import Counter
 from hub.metering.doubts import counter_doubts, interval_doubts, tolerance
 from hub.metering.measurements import Measurements
+from hub.metering.moves import moves_at
 from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import MILLION
+from hub.model.periods import DAY
 from hub.model.series import Ints, Series, ints
 from hub.model.text import Finding, Text
 
@@ -25,50 +30,110 @@ class Use:
     estimated: list[bool]
     # What is doubtful about it.
     findings: list[Finding]
+    # A counter's readings at the first edge and the last.
+    opening: Boundary | None = None
+    closing: Boundary | None = None
+
+    @property
+    def readings(self) -> tuple[Reading, Reading] | None:
+        """The readings that stand for the first edge and the last, if it is a counter with any."""
+        return (
+            (self.opening.reading, self.closing.reading) if self.opening and self.closing else None
+        )
+
+
+def boundaries_of(source: Measurements, meter: Meter, until: int) -> Boundaries:
+    """A counter's boundary readings, for boundaries up to an instant."""
+    max_age = int(source.settings.boundary_days * DAY)
+    return Boundaries(source.counter(meter), max_age, lambda: moves_at(source.site, meter), until)
+
+
+def handover_reading(source: Measurements, meter: Meter, move: int) -> Reading | None:
+    """A counter's reading for a move, if it was read within 31 days of it."""
+    if meter.kind != "counter" or not (boundaries := boundaries_of(source, meter, move)):
+        return None
+    reading = boundaries.closing(move).reading
+    return None if is_far(reading, move, source.counter(meter)) else reading
 
 
 def indicated_use(
-    source: Measurements, meter: Meter, edges: Sequence[int] | Ints, *, interpolate: bool = False
+    source: Measurements,
+    meter: Meter,
+    edges: Sequence[int] | Ints,
+    *,
+    interpolate: bool = False,
+    fixed: Mapping[int, Boundary] | None = None,
 ) -> Use:
+    """`fixed` has the counter's state at those edges where the boundary rule is not to decide."""
     edges = np.clip(ints(edges), meter.start, meter.end)
     if meter.kind == "interval":
         use = _interval_use(source, meter, edges)
     else:
-        use = _counter_use(source, meter, edges, interpolate)
+        use = _counter_use(source, meter, edges, interpolate, fixed or {})
     if any(use.estimated):
         text = Text("The use of meter {meter} rests on an estimate.", meter=meter.id)
         use.findings.append(Finding("estimated", meter.id, text))
     return use
 
 
-def _counter_use(source: Measurements, meter: Meter, edges: Ints, interpolate: bool) -> Use:
+def _counter_use(
+    source: Measurements,
+    meter: Meter,
+    edges: Ints,
+    interpolate: bool,
+    fixed: Mapping[int, Boundary],
+) -> Use:
     counter, start, end = source.counter(meter), int(edges[0]), int(edges[-1])
-    findings = list(counter_doubts(counter, start, end, tolerance(source.settings, start, end)))
-    spans = len(edges) - 1
-    if not len(counter.accepted):
+    boundaries, spans = boundaries_of(source, meter, end), len(edges) - 1
+    within = tolerance(source.settings, start, end)
+    if not boundaries:
+        findings = list(counter_doubts(counter, boundaries, start, end, within))
         return Use([Fraction(0)] * spans, [False] * spans, [False] * spans, findings)
+    opening = fixed.get(start) or boundaries.opening(start)
+    closing = fixed.get(end) or boundaries.closing(end)
+    findings = list(counter_doubts(counter, boundaries, start, end, within, (opening, closing)))
     if interpolate and counter.accepted.times[0] <= start and end <= counter.accepted.times[-1]:
         # Between two readings a line is drawn, so neither "is used" however far it lies.
         findings = [finding for finding in findings if finding.code != "far-from-boundary"]
-    times, _ = counter.known(start, end)
-    totals: Sequence[Fraction | int]
     if interpolate:
-        totals = counter.interpolated_at(edges, start, end)
+        guessed, totals = _on_lines(counter, edges), counter.interpolated_at(edges, start, end)
     else:
-        totals = counter.totals_at(edges, start, end).tolist()
-    used = np.maximum(np.searchsorted(counter.accepted.times, edges, side="right") - 1, 0)
-    guessed = counter.accepted.statuses[used] == Status.ESTIMATED
-    guessed &= ~np.isin(counter.accepted.times[used], counter.resumptions)
-    if interpolate:
-        # A line drawn towards an estimate rests on it too.
-        ahead = np.minimum(np.searchsorted(counter.accepted.times, edges), len(counter.totals) - 1)
-        guessed |= counter.accepted.statuses[ahead] == Status.ESTIMATED
+        whole, guessed = _at_boundaries(counter, boundaries, edges, fixed)
+        totals = list(map(Fraction, whole))
+    times, _ = counter.known(start, end)
+    amounts = [(high - low) / MILLION for low, high in pairwise(totals)]
+    covered = ((edges[1:] > times[0]) & (edges[:-1] < times[-1])).tolist()
     return Use(
-        [Fraction(high - low, MILLION) for low, high in pairwise(totals)],
-        ((edges[1:] > times[0]) & (edges[:-1] < times[-1])).tolist(),
+        amounts,
+        [known or bool(amount) for known, amount in zip(covered, amounts, strict=True)],
         (guessed[1:] | guessed[:-1] | _holds_estimate(counter.accepted, edges + 1)).tolist(),
         findings,
+        opening,
+        closing,
     )
+
+
+def _at_boundaries(
+    counter: Counter, boundaries: Boundaries, edges: Ints, fixed: Mapping[int, Boundary]
+) -> tuple[list[int], NDArray[np.bool_]]:
+    """The total at each edge, and whether it rests on an estimate."""
+    totals, guessed = boundaries.totals_at(edges), boundaries.estimated_at(edges)
+    for instant, boundary in fixed.items():
+        reading, here = boundary.reading, edges == instant
+        is_estimate = reading.status == Status.ESTIMATED and reading.time not in counter.resumptions
+        totals[here], guessed[here] = boundary.total, is_estimate or boundary.excess > 0
+    return totals.tolist(), guessed
+
+
+def _on_lines(counter: Counter, edges: Ints) -> NDArray[np.bool_]:
+    """Whether the line through each edge starts or ends on an estimate."""
+    accepted = counter.accepted
+    behind = np.maximum(np.searchsorted(accepted.times, edges, side="right") - 1, 0)
+    ahead = np.minimum(np.searchsorted(accepted.times, edges), len(accepted) - 1)
+    guessed = accepted.statuses[behind] == Status.ESTIMATED
+    guessed &= ~np.isin(accepted.times[behind], counter.resumptions)
+    on_line: NDArray[np.bool_] = guessed | (accepted.statuses[ahead] == Status.ESTIMATED)
+    return on_line
 
 
 def _interval_use(source: Measurements, meter: Meter, edges: Ints) -> Use:
@@ -84,17 +149,6 @@ def _interval_use(source: Measurements, meter: Meter, edges: Ints) -> Use:
     )
 
 
-def _holds_estimate(readings: Series, edges: Ints) -> np.typing.NDArray[np.bool_]:
+def _holds_estimate(readings: Series, edges: Ints) -> NDArray[np.bool_]:
     estimates = readings.times[readings.statuses == Status.ESTIMATED]
     return np.diff(np.searchsorted(estimates, edges)) > 0
-
-
-def boundary_readings(
-    source: Measurements, meter: Meter, start: int, end: int
-) -> tuple[Reading, Reading] | None:
-    """The two readings of a counter whose difference is its use."""
-    if meter.kind != "counter" or not len((counter := source.counter(meter)).accepted):
-        return None
-    start, end = max(start, meter.start), min(end, meter.end)
-    opening, closing = counter.opening(start, end), counter.accepted.reading(counter.index_at(end))
-    return opening, closing if closing.time >= opening.time else opening

@@ -138,6 +138,8 @@ class ServiceBill:
     allocation: Allocation
     # By payer. They add up to `total`, and a payer's lines add up to their amount.
     amounts: Mapping[str, Decimal]
+    # A correction took it out of the plan. It stays, at no cost, to settle its advances.
+    cancelled: bool = False
 
     @property
     def total(self) -> Decimal:
@@ -272,6 +274,38 @@ class InvoiceShare:
 
 
 @dataclass(frozen=True, slots=True)
+class Closing:
+    """The reading on which a counter closed the period, and on which the next one opens."""
+
+    meter: str
+    # An instant.
+    time: int
+    value: Decimal
+    estimated: bool = False
+    # What has been billed beyond that value, by an estimate that was too high.
+    excess: Decimal = Decimal(0)
+
+
+@dataclass(frozen=True, slots=True)
+class Credit:
+    """Use that a payer was billed for too early, and that comes off their next bill."""
+
+    payer: str
+    flat: str
+    key: str
+    amount: Fraction
+    unit: str
+
+
+@dataclass(frozen=True, slots=True)
+class Carryover:
+    """What passes from one period to the next."""
+
+    readings: tuple[Closing, ...] = ()
+    credits: tuple[Credit, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class Bill:
     """One plan's result, with all that its statements show."""
 
@@ -302,3 +336,8 @@ class Bill:
     version: int = 1
     # The day by which balances are settled, where the plan sets one.
     due: date | None = None
+    # What it took over from the period before, and what it hands over to the next.
+    brought_forward: Carryover = Carryover()
+    carried_forward: Carryover = Carryover()
+    # Why it was issued in spite of its grave findings, by their code.
+    confirmations: Mapping[str, str] = field(default_factory=dict)

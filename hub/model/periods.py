@@ -106,6 +106,15 @@ class Period:
         return [start, end]
 
 
+def year_up_to(last: date) -> Period:
+    """The twelve months that end on a day."""
+    after = last + ONE_DAY
+    return Period(date(after.year - 1, after.month, 1) + timedelta(after.day - 1), last)
+
+
+ALL_TIME = Period(date(1970, 1, 2), date(2199, 12, 30))
+
+
 def extend_spans(spans: list[Period], days: Period) -> None:
     """Add later days to a list, as part of its last span if they follow it without a gap."""
     if spans and (days.first - spans[-1].last).days == 1:

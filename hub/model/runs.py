@@ -1,9 +1,20 @@
 """Stored billing runs, without their figures."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
+from hub.model.bills import Closing, Credit
 from hub.model.periods import Period
+
+
+class Item(NamedTuple):
+    """One service of one billing unit and period: what a later version replaces."""
+
+    period: Period
+    places: tuple[str, ...]
+    service: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,11 +27,20 @@ class Scope:
     flats: tuple[str, ...]
     services: tuple[str, ...]
     payers: tuple[str, ...]
+    # What the run that it corrects had billed, and it does not.
+    cancels: tuple[Item, ...] = ()
+
+    @property
+    def items(self) -> list[Item]:
+        return [Item(self.period, self.places, service) for service in self.services]
+
+    @property
+    def touched(self) -> set[Item]:
+        return {*self.items, *self.cancels}
 
     def is_version_of(self, other: "Scope") -> bool:
-        """The same billing unit and days, with a service in common."""
-        same = (self.building, self.period) == (other.building, other.period)
-        return same and self.places == other.places and bool({*self.services} & {*other.services})
+        """Whether the two bill or cancel one service for the same billing unit and days."""
+        return self.building == other.building and not self.touched.isdisjoint(other.touched)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +57,7 @@ class Run:
     issued_at: int | None = None
     # When personal data was last erased from it, and its files dropped.
     erased_at: int | None = None
-    # Later versions have billed every one of its services again.
+    # Later versions have billed again, or cancelled, every one of its services.
     superseded: bool = False
 
     @property
@@ -49,3 +69,24 @@ class Run:
         if self.is_draft:
             return "draft"
         return "superseded" if self.superseded else "issued"
+
+
+def in_force(runs: Iterable[Run]) -> dict[Item, Run]:
+    """Each item that stands, with the run that billed it last. The runs are one building's."""
+    found: dict[Item, Run] = {}
+    for run in sorted((run for run in runs if not run.is_draft), key=lambda run: run.version):
+        for item in run.scope.cancels:
+            found.pop(item, None)
+        found.update(dict.fromkeys(run.scope.items, run))
+    return found
+
+
+@dataclass(frozen=True, slots=True)
+class Handover:
+    """What an issued run leaves to the period after it."""
+
+    run: int
+    # By meter.
+    closings: Mapping[str, Closing]
+    # By flat and metered key, with an entry for each that it billed.
+    credits: Mapping[tuple[str, str], tuple[Credit, ...]]

@@ -53,8 +53,9 @@ class Finding:
     text: Text
     # Whether it moves money between payers, so that a person must confirm it before issuing.
     grave: bool = False
-    # What to do about it, the same for all findings of its kind. The hub knows its own kinds'.
+    # Both are the same for all findings of one code: what to do about them, and their heading.
     remedy: Text | None = None
+    title: Text | None = None
 
     def __str__(self) -> str:
         return str(self.text)

@@ -9,6 +9,10 @@ from hub.model.text import Text
 
 MeterKind = Literal["counter", "interval", "gauge", "binary"]
 
+# The media whose use follows the persons in a flat, and those whose use follows the weather.
+WATER = ("cold_water", "hot_water")
+HEAT = ("heat", "hca")
+
 # Each unit's dimension, and its size among the units of that dimension.
 UNITS: dict[str, tuple[str, int]] = {
     "l": ("volume", 1),

@@ -50,8 +50,8 @@ def erase_occupant(hub: Hub, occupant_id: str, actor: Actor) -> Erased:
         logins = {user.name for user in users} | _former_logins(hub, customer_id, occupant_id)
         warnings = _mentions(site, {row.name for row in rows})
         _erase_rows(hub, site, [occupant_id], users, logins)
-        changed = erase_payer(hub, occupant_id)
         author, text = _replacing_whole(details | logins), _replacing(details | logins)
+        changed = erase_payer(hub, occupant_id, text)
         store.personal.rewrite_records(hub.customer, author, text)
         store.personal.rewrite_plans(hub.customer, _in_comments(text))
         store.personal.rewrite_logs(customer_id, author, text)
@@ -76,6 +76,7 @@ def erase_customer(hub: Hub) -> Erased:
         bill = run_bill(hub, number)
         for payer in bill.payers:
             bill = snapshot.without_person(bill, payer.id)
+        bill = snapshot.with_reasons(bill, lambda _: ERASED_NAME)
         bill = replace(bill, provider=replace(bill.provider, contact=None))
         store.runs.erase(number, snapshot.encode(bill), now())
     # A reason may name anybody, or give a telephone number.

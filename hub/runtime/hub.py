@@ -122,7 +122,14 @@ class Hub:
         with self.store.snapshot():
             table, row_id = ("meter", meter) if meter else ("place", place)
             site = self.store.sites.load_around(self.customer, table, row_id)
-            yield Measurements(site, self.store.readings, self.config.settings.metering)
+            yield self.measurements(site, self.customer)
+
+    def measurements(self, site: Site, customer: int) -> Measurements:
+        """A loaded site with its readings and issued runs. Use it within one snapshot."""
+        from hub.billing.handover import issued_handovers
+
+        handovers = issued_handovers(self.store.runs, customer, site)
+        return Measurements(site, self.store.readings, self.config.settings.metering, handovers)
 
     def catalogue(self) -> Catalogue:
         """The device descriptions: built in, from plugins, and from the data folder."""

@@ -1,7 +1,7 @@
 """Billing runs, with their plans, their encoded bills and their issued files."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -9,7 +9,7 @@ from decimal import Decimal
 import orjson
 
 from hub.model.periods import Period
-from hub.model.runs import Run, Scope
+from hub.model.runs import Item, Run, Scope, in_force
 from hub.store.database import Database, Row, StoreError
 from hub.store.state import State
 
@@ -30,6 +30,22 @@ class Runs:
         """The text of the plan that is being prepared in the portal, by building."""
         return State(self._database, f"core.working_plans {customer}")
 
+    def plan_edits(self, customer: int) -> State:
+        """By building, the number of its last run when its working plan was last saved."""
+        return State(self._database, f"core.plan_edits {customer}")
+
+    def buildings_billed_until(self, customer: int, day: date, places: Set[str]) -> set[str]:
+        """Those under which a run is kept that ends on a day and bills some of the places."""
+        sql = (
+            "SELECT building, scope FROM run"
+            " WHERE customer = ? AND last_day = ? AND issued_at IS NOT NULL"
+        )
+        return {
+            building
+            for building, lists in self._database.rows(sql, [customer, str(day)])
+            if building in places or not places.isdisjoint(orjson.loads(lists)["flats"])
+        }
+
     def of(self, customer: int, building: str | None = None) -> list[Run]:
         """Oldest first."""
         sql = f"SELECT number, {_COLUMNS} FROM run WHERE customer = ?"
@@ -46,7 +62,10 @@ class Runs:
     def add(self, customer: int, run: Run, plan_name: str, plan_text: str, bill: bytes) -> Run:
         """It gets a number that was never used before."""
         scope, period = run.scope, run.scope.period
-        lists = orjson.dumps({name: getattr(scope, name) for name in _LISTS}).decode()
+        ids = {name: getattr(scope, name) for name in _LISTS}
+        if scope.cancels:
+            ids["cancels"] = [[i.period.first, i.period.last, *i[1:]] for i in scope.cancels]
+        lists = orjson.dumps(ids).decode()
         cells = [
             *(customer, scope.building, str(period.first), str(period.last), lists, run.version),
             *(str(run.total), run.currency, run.made_by, run.made_at, None, None, None),
@@ -67,6 +86,10 @@ class Runs:
             "INSERT INTO run_file (run, name, content) VALUES (?, ?, ?)",
             [(run.number, name, zlib.compress(content, 1)) for name, content in files.items()],
         )
+
+    def amend_draft(self, number: int, bill: bytes) -> None:
+        sql = "UPDATE run SET bill = ? WHERE number = ? AND issued_at IS NULL"
+        self._database.execute(sql, [bill, number])
 
     def discard(self, number: int) -> None:
         self._database.execute("DELETE FROM run WHERE number = ? AND issued_at IS NULL", [number])
@@ -100,17 +123,20 @@ class Runs:
 
 def _run(row: Row) -> Run:
     number, building, first, last, lists, version, total, *rest = row
-    period = Period(date.fromisoformat(first), date.fromisoformat(last))
     ids = orjson.loads(lists)
-    scope = Scope(building, period, *(tuple(ids[name]) for name in _LISTS))
+    cancels = (Item(_period(*i[:2]), tuple(i[2]), i[3]) for i in ids.get("cancels", ()))
+    places, flats, services, payers = (tuple(ids[name]) for name in _LISTS)
+    scope = Scope(building, _period(first, last), places, flats, services, payers, tuple(cancels))
     return Run(number, scope, version, Decimal(total), *rest)
 
 
-def _with_superseded(runs: list[Run]) -> list[Run]:
-    def charges(scope: Scope) -> list[tuple[object, ...]]:
-        return [(scope.building, scope.period, scope.places, name) for name in scope.services]
+def _period(first: str, last: str) -> Period:
+    return Period(date.fromisoformat(first), date.fromisoformat(last))
 
-    issued = sorted((run for run in runs if not run.is_draft), key=lambda run: run.version)
-    standing = {charge: run.number for run in issued for charge in charges(run.scope)}
-    superseded = {run.number for run in issued} - set(standing.values())
-    return [replace(run, superseded=run.number in superseded) for run in runs]
+
+def _with_superseded(runs: list[Run]) -> list[Run]:
+    by_building: dict[str, list[Run]] = {}
+    for run in runs:
+        by_building.setdefault(run.scope.building, []).append(run)
+    standing = {run.number for own in by_building.values() for run in in_force(own).values()}
+    return [replace(r, superseded=not r.is_draft and r.number not in standing) for r in runs]

@@ -1,9 +1,10 @@
 """Heating in one billing unit, § 3."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
-from hub import Allocation, Charge, HubError, OptionError, Period, Stay, Text
+from hub import Allocation, Charge, HubError, OptionError, Period, Text
 
 from .areas import ChargeableAreas
 from .basic_share import basic_share
@@ -13,10 +14,10 @@ from .limits.rounds import apply_limits
 from .options import HeatingOptions
 from .readings import (
     deduct_resumed,
-    divide_unread_changes,
     doubt_key,
     measured_flats,
     refuse_unmetered,
+    tell_of_unread_changes,
 )
 from .recipients import recipients_of, standings
 from .seasons import Seasons
@@ -43,13 +44,13 @@ def allocate_heating(
     notes = [law.citation, origin]
     standing, seasons = standings(basis, options), Seasons(charge, law, options, notes)
     areas = ChargeableAreas(charge, law, options, notes).of(standing, seasons)
-    measured = measured_flats(basis, standing)
+
+    def by_climate(unit_id: str, whole: Period) -> tuple[Text, Callable[[Period], Fraction]]:
+        scale = seasons.for_consumption(unit_id, whole)
+        return scale.name, scale.of
+
+    measured = measured_flats(basis, standing, options, by_climate)
     readings = None if key in AREA_KEYS else measured.measure(key, charge.shares)
-
-    def by_climate(run: list[Stay]) -> tuple[Text, list[Fraction]]:
-        scale = seasons.for_consumption(run[0].unit, Period(run[0].days.first, run[-1].days.last))
-        return scale.name, [scale.of(stay.days) for stay in run]
-
     if readings is None or (measured.flats and readings.unmetered == measured.flats.keys()):
         if "refused" in standing.values():
             raise OptionError("refused", "there is no penalty where no flat has devices (§ 3(3))")
@@ -62,7 +63,7 @@ def allocate_heating(
     else:
         refuse_unmetered(readings)
         deduct_resumed(charge, options, readings, areas, notes)
-        divide_unread_changes(charge, options, readings, areas, by_climate, notes)
+        tell_of_unread_changes(options, readings, areas, notes)
     by_payer = options.limits_for == "payer"
     recipients = recipients_of(standing, areas.measure, readings, by_payer=by_payer)
     for flat in recipients_of(standing, areas.measure, readings):

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from hub import Allocation, Charge, HubError, Measure, OptionError, Stay, Text, suggest
+from hub import Allocation, Charge, HubError, Measure, OptionError, Text, suggest
 
 from .areas import floor_areas
 from .components import Split, penalty_law, share_components
@@ -10,13 +10,12 @@ from .law import Law
 from .options import HotWaterOptions
 from .readings import (
     deduct_resumed,
-    divide_unread_changes,
     doubt_key,
     measured_flats,
     refuse_unmetered,
+    tell_of_unread_changes,
 )
 from .recipients import recipients_of, standings
-from .seasons import CALENDAR_DAYS
 from .statement.figures import hot_water_figures
 
 
@@ -37,13 +36,13 @@ def allocate_hot_water(
     basis, law = charge.basis, penalty_law(law, charge, options)
     percent, notes = hot_water_percent(law, options), [law.citation]
     standing, areas = standings(basis, options), floor_areas(charge)
-    measured = measured_flats(basis, standing)
+    measured = measured_flats(basis, standing, options)
     readings = measured.measure(_key(charge, notes), charge.shares)
     if measured.flats and readings.unmetered == measured.flats.keys():
         raise HubError('no flat has a hot-water meter; set `key` to "persons" or "area" (§ 4(3))')
     refuse_unmetered(readings)
     deduct_resumed(charge, options, readings, areas, notes)
-    divide_unread_changes(charge, options, readings, areas, _by_persons, notes)
+    tell_of_unread_changes(options, readings, areas, notes)
     _add_common_rooms(readings, options)
     if "unfitted" in standing.values():
         notes.append(
@@ -64,13 +63,6 @@ def _key(charge: Charge, notes: list[Text]) -> str:
     elif charge.key and charge.key != "hot_water":
         doubt_key(charge, charge.key)
     return charge.key or "hot_water"
-
-
-def _by_persons(run: list[Stay]) -> tuple[Text, list[Fraction]]:
-    weights = [Fraction(stay.persons or 0) * len(stay.days) for stay in run]
-    if any(weights) and all(stay.persons is not None for stay in run):
-        return Text("persons × days"), weights
-    return CALENDAR_DAYS, [Fraction(len(stay.days)) for stay in run]
 
 
 def _add_common_rooms(readings: Measure, options: HotWaterOptions) -> None:

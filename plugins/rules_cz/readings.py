@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 
-from hub import Basis, Charge, HubError, Measure, OptionError, Period, Stay, Text, rounded
+from hub import Basis, Charge, HubError, Measure, OptionError, Period, Stay, Text
 
 from .areas import Areas
 from .law import ONE_DAY
@@ -11,17 +11,24 @@ from .options import CommonOptions
 from .recipients import ZERO, Standing, total
 from .telling import warn
 
-# Gives the name of a way to weigh some stays of one flat, and their weights.
-Weigher = Callable[[list[Stay]], tuple[Text, list[Fraction]]]
-
 # Findings after which a meter's figure for some days cannot be relied on.
-UNREAD = {"no-meter", "meter-gap", "no-readings", "far-from-boundary"}
+UNREAD = {"no-meter", "meter-gap", "no-readings", "far-from-boundary", "unread-move"}
 WEATHER_GAPS = {"outdoor-silent", "heating-days-unknown"}
 GAPS = {*UNREAD, *WEATHER_GAPS, "sensor-silent"}
 
 
-def measured_flats(basis: Basis, standing: Mapping[str, Standing]) -> Basis:
-    return basis.without(unit for unit in basis.flats if standing[unit] != "measured")
+def measured_flats(
+    basis: Basis,
+    standing: Mapping[str, Standing],
+    options: CommonOptions,
+    heat_scale: Callable[[str, Period], tuple[Text, Callable[[Period], Fraction]]] | None = None,
+) -> Basis:
+    measured = basis.without(unit for unit in basis.flats if standing[unit] != "measured")
+    return measured.with_reading_policy(
+        heat_scale=heat_scale,
+        divide_moves=options.unread_change == "estimate",
+        resumed=options.resumed,
+    )
 
 
 def doubt_key(charge: Charge, key: str) -> None:
@@ -47,15 +54,10 @@ def refuse_unmetered(readings: Measure) -> None:
         )
 
 
-def divide_unread_changes(
-    charge: Charge,
-    options: CommonOptions,
-    readings: Measure,
-    areas: Areas,
-    weigh: Weigher,
-    notes: list[Text],
+def tell_of_unread_changes(
+    options: CommonOptions, readings: Measure, areas: Areas, notes: list[Text]
 ) -> None:
-    """Payers with no reading between them share what they used together, § 5(6)."""
+    """Payers with no reading between them share what the flat used, § 5(6)."""
     if not readings.unread_changes:
         return
     if options.unread_change == "last_reading":
@@ -64,47 +66,12 @@ def divide_unread_changes(
         return
     choice = Text("A change of payer without a reading is estimated under § 5(6).")
     notes.append(choice)
-    for stays in charge.basis.flats.values():
-        runs: list[list[Stay]] = []
-        for stay in stays:
-            if runs and (stay in readings.unread_changes or stay.payer == runs[-1][-1].payer):
-                runs[-1].append(stay)
-            else:
-                runs.append([stay])
-        for run in runs:
-            if readings.unread_changes.intersection(run):
-                _divide(charge, readings, areas, run, weigh)
-
-
-def _divide(
-    charge: Charge, readings: Measure, areas: Areas, run: list[Stay], weigh: Weigher
-) -> None:
-    together = total(readings.amounts[stay] for stay in run)
-    scale, weights = weigh(run)
-    # The payers share these readings, so each is shown all of them.
-    shared = [step for stay in run for step in readings.steps[stay]]
-    for stay, weight in zip(run, weights, strict=True):
-        readings.amounts[stay] = together * weight / total(weights)
-        step = Text(
-            "not read at the change of payer: {together} × {own} / {whole} ({scale}) = {amount}",
-            together=together,
-            own=weight,
-            whole=total(weights),
-            scale=scale,
-            amount=readings.amounts[stay],
-        )
-        readings.steps[stay] = [*shared, step]
-        label = Text("Your part of the use not read at the change ({scale})", scale=scale)
-        own, whole = rounded(weight, 4).normalize(), rounded(total(weights), 4).normalize()
-        share = Text("{units} × {own} / {whole}", units=together, own=own, whole=whole)
-        areas.note(stay, label, share)
-    readings.estimated.update(run)
-    text = Text(
-        "Flat {unit} was not read when its payer changed, so its use is divided by {scale}.",
-        unit=run[0].unit,
-        scale=scale,
-    )
-    warn(charge, "cz-unread-change", text)
+    for unit_id in dict.fromkeys(stay.unit for stay in readings.amounts):
+        stays = [stay for stay in readings.amounts if stay.unit == unit_id]
+        if readings.unread_changes.intersection(stays):
+            whole = total(readings.amounts[stay] for stay in stays)
+            for stay in readings.estimated.intersection(stays):
+                areas.note(stay, Text("The whole flat's use, of which yours is estimated"), whole)
 
 
 def deduct_resumed(

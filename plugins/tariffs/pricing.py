@@ -1,6 +1,6 @@
 """From a price list and a use to exact amounts. Nothing here reads, rounds or prints."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -33,8 +33,8 @@ class Meters(Protocol):
     def use(self, days: Period, kwh_per_m3: Decimal | None) -> Use:
         """What was used on these days, by real readings: nothing is interpolated."""
 
-    def unread(self, day: date) -> list[str]:
-        """The meters that have no reading near the start of a day."""
+    def unread(self, day: date) -> Mapping[str, bool]:
+        """The meters with no reading near the start of a day; True with none within a month."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,15 +103,17 @@ def price(tariff: PriceList, days: Period, meters: Meters, cuts: Iterable[date] 
 
 def _unread_changes(changes: list[date], meters: Meters) -> Iterator[Finding]:
     for day in changes:
-        for meter in meters.unread(day):
+        for meter, is_far in meters.unread(day).items():
             text = Text(
-                "Meter {meter} has no reading near the price change of {day}, so its use around"
-                " that day has the prices in force when it was read. A reading or an estimate for"
-                " the day would divide it.",
+                "Meter {meter} has no reading near the price change of {day}, so the nearest"
+                " one divides its use between the prices. A reading or an estimate for the day"
+                " would be more exact.",
                 meter=meter,
                 day=day,
             )
-            yield Finding("price-change-unread", meter, text)
+            remedy = Text("Enter the missing reading, or an estimate.")
+            title = Text("No reading at a price change")
+            yield Finding("price-change-unread", meter, text, is_far, remedy, title)
 
 
 def _windows(

@@ -27,7 +27,7 @@ from hub import (
     suggest,
 )
 
-from .metered import Metered
+from .metered import FlatMeters
 from .price_list import PriceList, read_price_list
 from .pricing import Item, price
 from .shelves import is_file_name, look_up
@@ -77,7 +77,9 @@ class TariffRule:
         items: dict[str, list[Item]] = {}
         doubts: dict[str, list[Finding]] = {}
         for stay in _tenures(basis):
-            own = Metered(basis.source, meters[stay.unit], low, tariff.unit)
+            own = FlatMeters(
+                basis.source, meters[stay.unit], low, tariff.unit, basis, stay.unit, key
+            )
             priced = price(tariff, stay.days, own)
             items.setdefault(stay.payer, []).extend(priced.items)
             doubts.setdefault(stay.payer, []).extend(priced.findings)
@@ -198,7 +200,7 @@ def _notes(tariff: PriceList, basis: Basis) -> Iterator[Text]:
     spans = tariff.spans(basis.period)
     yield Text("Charged by the price list “{name}”.", name=tariff.name)
     if len(spans) > 1 and any(row.by_use for _, row in spans):
-        yield Text("At a price change, use is divided by the last reading at or before it.")
+        yield Text("At a price change, use is divided by the reading nearest to it.")
     limited = [(days, tariff.limits_per_of(row)) for days, row in spans if row.has_limits]
     yield from _dated([(days, LIMIT_NOTES[per]) for days, per in limited if per])
     if limited or any(row.standing for _, row in spans):

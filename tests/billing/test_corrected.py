@@ -75,7 +75,7 @@ def test_a_period_that_opens_on_another_reading_than_the_last_closed_on_is_warne
     plan = house.plan('cost = 900\nkey = "cold_water"', "2026-01-01", "2026-06-30")
     following = "meter,time,value\ncold_water1,2026-07-01,30\ncold_water2,2026-07-01,30"
     (found,) = house.load(readings=following).cemhub.json("bill", plan, "--check")["warnings"]
-    assert "cold_water1 closes 2025-12-31 on 10, but opens the next day on 16" in found["message"]
+    assert "Run 1 closed meter cold_water1 on 10 of 2026-01-01 00:00, but" in found["message"]
     billed(house, "--issue")
     plan = house.plan('cost = 900\nkey = "cold_water"', "2026-01-01", "2026-06-30")
     assert not house.cemhub.json("bill", plan, "--check")["warnings"]

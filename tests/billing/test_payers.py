@@ -13,7 +13,9 @@ def test_the_owner_pays_for_the_days_between_two_occupants(house):
 
 def test_a_meter_is_divided_by_its_reading_at_the_move(house):
     house.flats(50).meters("cold_water", 10).move("2025-06-30", "2025-07-01")
-    assert "no reading near 2025-07-01" in warnings(house.bill('cost = 100\nkey = "cold_water"'))
+    assert "no reading within 31 days of 2025-07-01" in warnings(
+        house.bill('cost = 100\nkey = "cold_water"')
+    )
     house.load(readings="meter,time,value\ncold_water1,2025-07-01,7")
     assert house.pays('cost = 100\nkey = "cold_water"') == {"O1": 70, "NEW": 30}
 

@@ -26,7 +26,12 @@ class WorkingPlan:
     def keep(self, text: str) -> None:
         if len(text) > LONGEST_PLAN:
             raise Refusal(413, f"a plan is at most {LONGEST_PLAN:,} characters here")
-        self._plans[self._building] = text
+        hub = self._hub
+        with hub.transaction():
+            runs = hub.store.runs.of(hub.customer, self._building)
+            self._plans[self._building] = text
+            edits = hub.store.runs.plan_edits(hub.customer)
+            edits[self._building] = max((run.number for run in runs), default=0)
 
     def drop(self) -> None:
         self._plans.pop(self._building, None)

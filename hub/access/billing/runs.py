@@ -1,9 +1,11 @@
 """Who may see and make billing runs."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from hub.access.refusals import Refusal, forbidden, not_found
+from hub.billing.confirmation import Review, UnconfirmedError
 from hub.billing.explanation import Section, explain
 from hub.billing.exporting import ExportError
 from hub.billing.plan import Plan
@@ -91,17 +93,36 @@ class Runs:
         hub, author = self._access._editing(), self._access.user.name
         return runs.bill_plan(hub, self._plan(plan_text), language=language, author=author)
 
-    def issue(self, number: int, *, as_drafted: bool = False) -> Billed:
-        """A draft whose data has changed since is refused with 409, unless `as_drafted`."""
+    def issue(
+        self,
+        number: int,
+        *,
+        as_drafted: bool = False,
+        strict: bool = False,
+        reasons: Mapping[str, str] | None = None,
+    ) -> Billed:
+        """A draft that has gone stale is refused with 409, unless `as_drafted`.
+
+        With `strict`, so is one with a grave finding whose code has none of the `reasons`.
+        """
         self._check_editable_draft(number)
-        author = self._access.user.name
+        author, review = self._access.user.name, Review(reasons or {}, strict)
         try:
-            return runs.issue_run(self._hub, number, as_drafted=as_drafted, author=author)
+            return runs.issue_run(
+                self._hub, number, as_drafted=as_drafted, author=author, review=review
+            )
+        except UnconfirmedError as error:
+            raise Refusal(409, error.text) from None
         except runs.StaleDraftError as error:
             # The command line keeps a plan under its path, which is no web user's business.
             name = self._hub.store.runs.plan(number)[0]
             cause = censored(error.text, lambda told: told.replace(name, "plan.toml"))
             raise Refusal(409, cause) from None
+
+    def confirm(self, number: int, reasons: Mapping[str, str]) -> Billed:
+        """Give a draft the reasons for its grave findings, by their code."""
+        self._check_editable_draft(number)
+        return runs.confirm_run(self._hub, number, reasons)
 
     def discard(self, number: int) -> None:
         self._check_editable_draft(number)
@@ -160,5 +181,5 @@ class Runs:
             return run
         own = runs.payer_of(runs.run_bill(self._hub, run.number), self._occupant)
         flats = tuple(sorted({stay.unit for stay in own.stays}))
-        scope = replace(run.scope, places=flats, flats=flats, payers=(own.id,))
+        scope = replace(run.scope, places=flats, flats=flats, payers=(own.id,), cancels=())
         return replace(run, scope=scope, total=own.cost, made_by="", issued_by=None)

@@ -2,16 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from datetime import date
 from zoneinfo import ZoneInfo
 
 from hub.metering.consumption import Presence
 from hub.model.meters import Meter
-from hub.model.periods import Period, extend_spans
+from hub.model.periods import ALL_TIME, Period, extend_spans
 from hub.model.places import Advance, Occupant, Place
 from hub.model.site import Site
-
-ALL_TIME = Period(date(1970, 1, 2), date(2199, 12, 30))
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hub.access.building.average import average_flat
 from hub.access.building.derived import Derived, Placement
-from hub.access.building.reach import ALL_TIME, Reach
+from hub.access.building.reach import Reach
 from hub.access.refusals import Refusal, forbidden, not_found
 from hub.metering.consumption import (
     Consumption,
@@ -20,10 +20,12 @@ from hub.metering.consumption import (
 )
 from hub.metering.degree_days import DegreeDays, degree_days
 from hub.metering.measurements import Measurements
+from hub.metering.moves import moves_at
+from hub.metering.use import handover_reading
 from hub.metering.water_balance import WaterBalance, water_balance
 from hub.model.errors import HubError
 from hub.model.meters import Meter, Reading
-from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period, Step
+from hub.model.periods import ALL_TIME, END_OF_TIME, FIRST_INSTANT, Period, Step
 from hub.model.series import Series
 from hub.model.text import Text
 
@@ -152,17 +154,24 @@ class Sight:
     def _own(
         self, present: list[Presence], period: Period, by: Step | None, interpolate: bool
     ) -> Consumption:
-        # Ending the meter's life with the stay keeps the next occupant's readings out of it.
-        ended = [
-            Presence(replace(p.meter, removed=end, final=None), p.days)
-            if (end := p.days.end(self.zone)) < p.meter.end and p.days.last < ALL_TIME.last
-            else p
-            for p in present
-        ]
         unit = common_unit(presence.meter for presence in present)
-        result = combined(self._source, ended, unit, period, by, interpolate=interpolate)
+        result = combined(
+            self._source, list(map(self._cut, present)), unit, period, by, interpolate=interpolate
+        )
         # Findings quote readings, which may be from before the stay.
         return replace(result, findings=[])
+
+    def _cut(self, presence: Presence) -> Presence:
+        """With the meter's life cut to the handovers, which keeps other occupants' use out."""
+        meter = presence.meter
+        start, end = presence.days.edges(self.zone, None)
+        came = meter.start < start and start in moves_at(self._source.site, meter)
+        if came and handover_reading(self._source, meter, start) is None:
+            meter = replace(meter, installed=start, initial=None)
+        if end < meter.end and presence.days.last < ALL_TIME.last:
+            read = handover_reading(self._source, presence.meter, end)
+            meter = replace(meter, removed=max(end, read.time if read else end), final=None)
+        return Presence(meter, presence.days)
 
     def average_flat(
         self, medium: str, period: Period, by: Step | None = None

@@ -1,8 +1,10 @@
 """What costs are split over: the flats, their payers, and every key's units."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field
+from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import Self
@@ -11,24 +13,35 @@ from hub.billing.errors import OptionError
 from hub.billing.keys.climate import Climate
 from hub.billing.keys.measure import Measure
 from hub.billing.keys.meter_gaps import meter_gaps, places_without_main
-from hub.billing.keys.metered import add_meter, device_use, outsized_uses
+from hub.billing.keys.meter_use import (
+    Ends,
+    ReadingPolicy,
+    billed_use,
+    device_use,
+    meter_use,
+    part_of_row,
+)
+from hub.billing.keys.metered import FlatUse, add_meters, outsized_uses
 from hub.billing.keys.rooms import WEIGHTED_DEGREE_DAYS, add_rooms
 from hub.billing.keys.standing import UNITS, merged_away, standing_measure
 from hub.billing.keys.stays import stays_in, units_below
+from hub.billing.keys.unread_moves import Scale, heat_scale
 from hub.metering.consumption import Presence, common_unit, is_summed, presences
 from hub.metering.degree_days import DegreeDays, degree_days
 from hub.metering.measurements import Measurements
-from hub.metering.use import indicated_use
+from hub.metering.use import boundaries_of
 from hub.metering.water_balance import main_meters
-from hub.model.bills import DeviceUse, Stay
+from hub.model.bills import Carryover, Credit, DeviceUse, Figure, Stay
 from hub.model.errors import HubError, suggest
 from hub.model.meters import Meter
 from hub.model.names import key_name
-from hub.model.periods import Period
+from hub.model.periods import ONE_DAY, Period, year_up_to
 from hub.model.text import Finding, Text
-from hub.model.units import MEDIA, conversion, dimension
+from hub.model.units import HEAT, MEDIA, conversion, dimension
 
 METERED = [name for name, medium in MEDIA.items() if medium.kind == "counter"]
+# Without issued runs to tell, a credit is traced back over this many days.
+MAX_CREDIT_AGE = timedelta(3 * 366)
 
 
 @dataclass(slots=True)
@@ -42,6 +55,22 @@ class Evidence:
     media: dict[str, str] = field(default_factory=dict)
     # By service, the hub's own settings that had a say in it.
     notes: dict[str, dict[Text, None]] = field(default_factory=dict)
+    # By service, what its payers are told of their credits.
+    figures: dict[str, dict[tuple[str, Figure], None]] = field(default_factory=dict)
+    # Both pass between periods. The credits are by flat and key: those brought, and those left.
+    ends: dict[Ends, None] = field(default_factory=dict)
+    credits: dict[tuple[str, str], tuple[Sequence[Credit], ...]] = field(default_factory=dict)
+
+    def carryovers(self) -> tuple[Carryover, Carryover]:
+        """What the period takes over, and what it hands over."""
+        brought, carried = (
+            Carryover(
+                tuple(dict.fromkeys(filter(None, (ends[side] for ends in self.ends)))),
+                tuple(credit for both in self.credits.values() for credit in both[side]),
+            )
+            for side in (0, 1)
+        )
+        return brought, carried
 
 
 class Basis:
@@ -62,7 +91,8 @@ class Basis:
         self.flats: dict[str, list[Stay]] = {unit: stays for unit, stays in every.items() if stays}
         self._all_flats = self.flats
         self._units = set(every)
-        self._metered: dict[tuple[str, str], Measure] = {}
+        self._metered: dict[tuple[object, ...], FlatUse] = {}
+        self._policy: ReadingPolicy | None = None
         self._key_units: dict[str, str] = {}
         self._presences: dict[str, dict[str, list[Presence]]] = {}
         self._degree_days: dict[str, DegreeDays] = {}
@@ -78,6 +108,12 @@ class Basis:
         view._service = service_id
         return view
 
+    def scratch(self) -> Self:
+        """The same, but nothing that is measured through it reaches the bill."""
+        view = copy(self)
+        view.evidence = Evidence()
+        return view
+
     def without(self, place_ids: Iterable[str]) -> Self:
         """The same, less the flats at and below some places."""
         gone = self.flats_at(place_ids, "exclude")
@@ -90,6 +126,26 @@ class Basis:
         view = copy(self)
         kept = self._flats_below([place_id])
         view.flats = {unit: self.flats[unit] for unit in kept if unit in self.flats}
+        return view
+
+    def with_reading_policy(
+        self,
+        *,
+        heat_scale: Callable[[str, Period], tuple[Text, Callable[[Period], Fraction]]]
+        | None = None,
+        divide_moves: bool = True,
+        resumed: Iterable[str] = (),
+    ) -> Self:
+        """The same, with a rule's own choices for readings that are missing.
+
+        `heat_scale` gets a flat and the days around a move with no reading. It returns the name of
+        a scale, and a function that weighs some of those days. Without `divide_moves`, such a move
+        goes by the last reading before it. The `resumed` flats open on their last reading before
+        the period, however old it is.
+        """
+        view = copy(self)
+        scale = heat_scale or self._heat_scale
+        view._policy = ReadingPolicy(scale, divide_moves, frozenset(resumed))
         return view
 
     def over(self, period: Period) -> "Basis":
@@ -146,6 +202,15 @@ class Basis:
         """The meters behind a flat's key, each with the days on which it is the flat's."""
         return [(presence.meter, presence.days) for presence in self._meters(medium)[unit_id]]
 
+    def device_uses(self, unit_id: str, medium: str, days: Period) -> list[DeviceUse]:
+        """What each of a flat's meters bills on some days, after moves and credits are settled."""
+        return [
+            part_of_row(self._source, row, shared, self._reading_policy)
+            for row in self._flat_use(medium, unit_id).rows
+            if (shared := days.clipped(row.days.first, row.days.last))
+            and row.meter.lives_in(*shared.edges(self.site.zone(unit_id), None))
+        ]
+
     def climate(self, place_id: str) -> Climate:
         """The heating days and the weather of a place's building."""
         building = self.site.building_of(place_id).id
@@ -160,8 +225,8 @@ class Basis:
         if main is None:
             raise OptionError("losses", f"`losses` needs a {medium} meter with the role 'main'")
         self.warn(*places_without_main(self.site, self.places, medium, self.period))
-        everyone = copy(self)
-        everyone.flats, everyone.evidence = self._all_flats, Evidence()
+        everyone = self.scratch()
+        everyone.flats = self._all_flats
         flats = everyone.measure(medium)
         # A flat that pays nothing here still decides how much counts as lost.
         self.warn(*(finding for finding in flats.findings if finding.code != "no-meter"))
@@ -182,10 +247,12 @@ class Basis:
         edges = main.span(self.site.zone(meter.place))
         if not meter.lives_in(*edges):
             return None
-        if dimension(meter.unit) != dimension(unit := self._unit_of(medium)):
+        if dimension(meter.unit) != dimension(unit := self.unit_of(medium)):
             raise HubError(f"the main meter '{meter.id}' does not count in {unit}")
-        use = indicated_use(self._source, meter, edges)
-        device = device_use(self._source, main, use.amounts[0], Fraction(1), use.estimated[0])
+        use, shared = billed_use(self._source, meter, edges, {})
+        ends = use.opening, use.closing
+        device = device_use(self._source, meter, main.days, use.amounts[0], use.estimated[0], ends)
+        self.evidence.ends[shared] = None
         self._record([("", device)], use.findings)
         return device.converted * conversion(meter.unit, unit)
 
@@ -199,16 +266,24 @@ class Basis:
                     unit=unit_id,
                     places=", ".join(place_ids),
                 )
-                self.warn(Finding("flat-moved", unit_id, text))
+                self.warn(Finding("flat-moved", unit_id, text, grave=True))
         return list(found)
 
+    @property
+    def _reading_policy(self) -> ReadingPolicy:
+        return self._policy or ReadingPolicy(self._heat_scale)
+
+    def _heat_scale(self, unit_id: str, whole: Period) -> Scale:
+        return heat_scale(self.climate(unit_id), whole)
+
     def _measured(self, key: str) -> Measure:
-        unit = WEIGHTED_DEGREE_DAYS if key == "degree_days" else self._unit_of(key)
-        measure = Measure(key, unit)
+        measure, evidence = Measure(key, self.unit_of(key)), self.evidence
         for unit_id in self.flats:
-            if (key, unit_id) not in self._metered:
-                self._metered[key, unit_id] = self._of_flat(key, unit, unit_id)
-            measure.include(self._metered[key, unit_id])
+            flat = self._flat_use(key, unit_id)
+            measure.include(flat.measure)
+            evidence.ends.update(dict.fromkeys(flat.ends))
+            evidence.credits[unit_id, key] = flat.brought, flat.credits
+            evidence.figures.setdefault(self._service, {}).update(dict.fromkeys(flat.figures))
         measure.findings += outsized_uses(measure)
         self.evidence.media.setdefault(self._service, key)
         self._record(measure.devices, measure.findings)
@@ -224,25 +299,53 @@ class Basis:
         for device in devices:
             self.evidence.devices.setdefault(device, {})[self._service] = None
 
-    def _of_flat(self, key: str, unit: str, unit_id: str) -> Measure:
-        measure, stays = Measure(key, unit), self._all_flats[unit_id]
+    def _flat_use(self, key: str, unit_id: str) -> FlatUse:
+        policy = self._reading_policy
+        scale = policy.heat_scale if key in HEAT and self._policy else None
+        how = key, unit_id, scale, policy.divides, unit_id in policy.resumed
+        if how not in self._metered:
+            self._metered[how] = self._of_flat(key, unit_id)
+        return self._metered[how]
+
+    def _of_flat(self, key: str, unit_id: str) -> FlatUse:
+        measure, stays = Measure(key, self.unit_of(key)), self._all_flats[unit_id]
+        flat = FlatUse(measure)
         for stay in stays:
             measure.add(stay, Fraction(0))
         if key == "degree_days":
             self._add_degree_days(measure, unit_id, stays)
         else:
             meters = self._meters(key)[unit_id]
-            for presence in meters:
-                add_meter(measure, self._source, presence, stays)
+            uses = [meter_use(self._source, one, stays, self._reading_policy) for one in meters]
+            add_meters(flat, self._source, uses, self._credits_brought(key, unit_id))
             days = Period(stays[0].days.first, stays[-1].days.last)
             measure.findings += meter_gaps(self._source, unit_id, meters, days)
         if not measure.devices:
             measure.unmetered.add(unit_id)
             text = Text("Flat {unit} has no meter for {key}.", unit=unit_id, key=key_name(key))
-            measure.findings.append(Finding("no-meter", unit_id, text))
+            measure.findings.append(Finding("no-meter", unit_id, text, grave=True))
         if negative := [stay for stay, amount in measure.amounts.items() if amount < 0]:
             raise HubError(f"the {key} use of flat {negative[0].unit} is below zero")
-        return measure
+        return flat
+
+    def _credits_brought(self, key: str, unit_id: str) -> Sequence[Credit]:
+        """What the issued run before left; without one, what a bill for the year before would."""
+        last_day = self.period.first - ONE_DAY
+        for handover in self._source.handovers(last_day):
+            if (unit_id, key) in handover.credits:
+                return handover.credits[unit_id, key]
+        zone = self.site.zone(unit_id)
+        since, until = Period(last_day - MAX_CREDIT_AGE, last_day).edges(zone, None)
+        meters = (presence.meter for presence in self._meters(key)[unit_id])
+        if any(
+            len(boundaries_of(self._source, meter, until).undercuts.between(since, until))
+            for meter in meters
+            if meter.kind == "counter" and meter.lives_in(since, until)
+        ):
+            with suppress(HubError):  # A fault in last year's data must not stop this year's bill.
+                year = Basis(self._source, [unit_id], year_up_to(last_day))
+                return year._flat_use(key, unit_id).credits if year.flats else ()
+        return ()
 
     def _add_degree_days(self, measure: Measure, unit_id: str, stays: list[Stay]) -> None:
         building = self.site.building_of(unit_id).id
@@ -269,7 +372,10 @@ class Basis:
             }
         return self._presences[medium]
 
-    def _unit_of(self, medium: str) -> str:
+    def unit_of(self, medium: str) -> str:
+        """The unit in which a measured key is added up."""
+        if medium == "degree_days":
+            return WEIGHTED_DEGREE_DAYS
         if medium not in self._key_units:
             meters = [one.meter for own in self._meters(medium).values() for one in own]
             self._key_units[medium] = common_unit(meters) if meters else MEDIA[medium].unit

@@ -22,7 +22,7 @@ class Measure:
     estimated: set[Stay] = field(default_factory=set)
     # Flats that have no meter for the key.
     unmetered: set[str] = field(default_factory=set)
-    # Stays that began with a change of payer and no reading near that day.
+    # Stays that began with a change of payer and no reading within 31 days.
     unread_changes: set[Stay] = field(default_factory=set)
     # Each payer's id with a device that measured for them.
     devices: list[tuple[str, DeviceUse]] = field(default_factory=list)

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from hub.metering.boundaries import MAX_DISTANCE_DAYS
 from hub.metering.consumption import Presence
 from hub.metering.doubts import tolerance
 from hub.metering.measurements import Measurements
 from hub.metering.water_balance import main_meters
 from hub.model.meters import Meter
 from hub.model.names import key_name
-from hub.model.periods import Period, local
+from hub.model.periods import DAY, Period, local
 from hub.model.site import Site
 from hub.model.text import Finding, Text
 
@@ -34,7 +35,8 @@ def meter_gaps(
         return
     within = tolerance(source.settings, start, end)
     gaps = list(_gaps(lives, start, end, within))
-    texts = [_without_any(place_id, lives[0].meter, *gap, zone) for gap in gaps]
+    # Each with the seconds whose use is missing.
+    texts = [(_without_any(place_id, lives[0].meter, *gap, zone), gap[1] - gap[0]) for gap in gaps]
     # Where other meters go on, one that is missing leaves no gap in time.
     told = [start, end, *(edge for gap in gaps for edge in gap)]
 
@@ -44,11 +46,12 @@ def meter_gaps(
     ended, begun = _unpaired(lives, within)
     for life in ended:
         if life.removed == life.meter.end and is_news(life.removed):
-            texts.append(_without_successor(life, zone))
+            texts.append((_without_successor(life, zone), end - life.removed))
     for life in begun:
         if life.fitted == life.meter.start and is_news(life.fitted):
-            texts.append(_without_predecessor(life, zone))
-    yield from (Finding("meter-gap", place_id, text) for text in texts)
+            texts.append((_without_predecessor(life, zone), life.fitted - start))
+    for text, seconds in texts:
+        yield Finding("meter-gap", place_id, text, seconds > MAX_DISTANCE_DAYS * DAY)
 
 
 def places_without_main(

@@ -1,22 +1,19 @@
-"""Keys that meters measure."""
+"""Keys that meters measure: a flat's units, with the credits for estimates that were too high."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import groupby, pairwise
 from statistics import median_high
 
 from hub.billing.keys.measure import Measure
-from hub.metering.consumption import Presence
-from hub.metering.doubts import far_from, tolerance
+from hub.billing.keys.meter_use import Ends, MeterRow, MeterUse, Piece
+from hub.billing.keys.stays import owner_of
 from hub.metering.measurements import Measurements
-from hub.metering.use import boundary_readings, indicated_use
-from hub.model.bills import DeviceUse, Stay
-from hub.model.meters import Meter
+from hub.model.bills import Credit, DeviceUse, Figure, Stay
 from hub.model.names import key_name, unit_symbol
-from hub.model.numbers import rounded
-from hub.model.periods import Period, local
+from hub.model.numbers import MILLION, rounded
+from hub.model.periods import ONE_DAY, Period
 from hub.model.text import Finding, Text
 from hub.model.units import conversion
 
@@ -25,52 +22,108 @@ OUTSIZED_USE = 10
 FEWEST_TO_COMPARE = 3
 
 
-@dataclass(frozen=True, slots=True)
-class _Piece:
-    """Days on which a meter has one payer and one coefficient."""
+@dataclass(slots=True)
+class FlatUse:
+    """One flat's measure of one key, with what a bill keeps of it."""
 
-    stay: Stay
-    days: Period
-    coefficient: Fraction
+    measure: Measure
+    rows: list[MeterRow] = field(default_factory=list)
+    ends: list[Ends] = field(default_factory=list)
+    # Those from the period before, and those that are left for the next.
+    brought: Sequence[Credit] = ()
+    credits: list[Credit] = field(default_factory=list)
+    # For the statements, each with its payer.
+    figures: list[tuple[str, Figure]] = field(default_factory=list)
 
-    @property
-    def billed_as(self) -> tuple[str, Fraction]:
-        return self.stay.payer, self.coefficient
 
-
-def add_meter(
-    measure: Measure, source: Measurements, presence: Presence, stays: Sequence[Stay]
+def add_meters(
+    flat: FlatUse, source: Measurements, uses: Sequence[MeterUse], brought: Sequence[Credit]
 ) -> None:
-    """Add a flat's meter to the measure, divided among the flat's stays."""
-    meter, site = presence.meter, source.site
-    zone = site.zone(meter.place)
-    pieces = [
-        _Piece(stay, days, _coefficient(source, meter, days))
-        for stay in stays
-        if (shared := stay.days.clipped(presence.days.first, presence.days.last))
-        for days in site.row_spans(meter.place, shared)
-        if meter.lives_in(days.start(zone), days.end(zone))
-    ]
-    if not pieces:
-        return
-    edges = [*(piece.days.start(zone) for piece in pieces), pieces[-1].days.end(zone)]
-    use = indicated_use(source, meter, edges)
-    measure.findings += use.findings
-    _check_changes(measure, source, meter, pieces, tolerance(source.settings, edges[0], edges[-1]))
-    scale = Fraction(meter.factor) * conversion(meter.unit, measure.unit)
-    # One row on the statement for each payer, unless the coefficient changed.
-    rows = zip(pieces, use.amounts, use.estimated, strict=True)
-    for (payer, coefficient), group in groupby(rows, lambda row: row[0].billed_as):
-        own, amounts, estimates = zip(*group, strict=True)
-        for piece, amount, estimated in zip(own, amounts, estimates, strict=True):
-            measure.add(piece.stay, amount * scale * coefficient)
-            if estimated:
+    """`brought` are the flat's credits from the period before."""
+    measure, flat.brought = flat.measure, brought
+    for use in uses:
+        flat.rows += use.rows
+        flat.ends.append(use.ends)
+        measure.findings += use.findings
+        measure.unread_changes |= use.unread
+    for row in flat.rows:
+        device = row.device(source)
+        measure.devices.append((row.stay.payer, device))
+        measure.steps[row.stay] += _meter_steps(row, device, measure.unit)
+    stays = list(measure.amounts)
+    for payer in dict.fromkeys([*(s.payer for s in stays), *(c.payer for c in brought)]):
+        amounts = (c.amount * conversion(c.unit, measure.unit) for c in brought if c.payer == payer)
+        if left := _credit(flat, payer, sum(amounts, Fraction(0))):
+            _leave(flat, source, Credit(payer, stays[0].unit, measure.key, left, measure.unit))
+    for row in flat.rows:
+        for piece in row.pieces:
+            measure.add(piece.stay, piece.billed * _scale(row, measure.unit))
+            if piece.estimated:
                 measure.estimated.add(piece.stay)
-        days = Period(own[0].days.first, own[-1].days.last)
-        indicated = sum(amounts, Fraction(0))
-        device = device_use(source, Presence(meter, days), indicated, coefficient, any(estimates))
-        measure.devices.append((payer, device))
-        measure.steps[own[0].stay] += _meter_steps(device, measure.unit)
+
+
+def _scale(row: MeterRow, unit: str) -> Fraction:
+    return Fraction(row.meter.factor) * conversion(row.meter.unit, unit) * row.coefficient
+
+
+def _credit(flat: FlatUse, payer: str, brought: Fraction) -> Fraction:
+    """Set what a payer was billed too early against their use. Returns what is left of it."""
+    measure = flat.measure
+    rows = [row for row in flat.rows if row.stay.payer == payer and row.meter.kind == "counter"]
+    pieces: list[tuple[Piece, Fraction]] = [
+        (piece, _scale(row, measure.unit)) for row in rows for piece in row.pieces
+    ]
+    left = brought - sum(piece.amount * scale for piece, scale in pieces if piece.amount < 0)
+    for piece, scale in pieces:
+        piece.billed = max(piece.amount, Fraction(0))
+        if left and scale:
+            taken = min(left, piece.billed * scale)
+            piece.billed, left = piece.billed - taken / scale, left - taken
+    credited = brought - left
+    for row in rows:
+        made_up = row.opening.excess - row.closing.excess if row.opening and row.closing else 0
+        fell = max(-row.amount, Fraction(0)) + Fraction(max(made_up, 0), MILLION)
+        credited += fell * _scale(row, measure.unit)
+    unit, steps = unit_symbol(measure.unit), measure.steps[rows[-1].stay] if rows else []
+    if brought:
+        text = Text("credit from the last bill: − {amount} {unit}", amount=brought, unit=unit)
+        steps.append(text)
+    if left:
+        text = Text(
+            "use is never below zero, so {amount} {unit} of the credit are left over",
+            amount=left,
+            unit=unit,
+        )
+        steps.append(text)
+    if credited > 0:
+        label = Text("Credited, as an earlier estimate or reading was too high")
+        flat.figures.append((payer, Figure(label, credited, measure.unit)))
+    return left
+
+
+def _leave(flat: FlatUse, source: Measurements, credit: Credit) -> None:
+    """A credit waits for the payer's next bill, if there is to be one."""
+    last = max(flat.measure.amounts, key=lambda stay: stay.days)
+    after = Period(last.days.last + ONE_DAY, last.days.last + ONE_DAY)
+    next_payers = [row.id for row, _ in source.site.occupancy(credit.flat, after)]
+    if last.payer == credit.payer and (next_payers == [last.payer] or _is_empty(last, next_payers)):
+        flat.credits.append(credit)
+        label = Text("Left to be credited in your next bill")
+        flat.figures.append((credit.payer, Figure(label, credit.amount, credit.unit)))
+        return
+    text = Text(
+        "Payer {payer} was billed {amount} {unit} too much in flat {flat}, and has moved out before"
+        " it could be credited.",
+        payer=credit.payer,
+        amount=credit.amount,
+        unit=unit_symbol(credit.unit),
+        flat=credit.flat,
+    )
+    flat.measure.findings.append(Finding("credit-unsettled", credit.flat, text, grave=True))
+
+
+def _is_empty(stay: Stay, next_payers: list[str]) -> bool:
+    return stay.payer == owner_of(stay.unit) and not next_payers
 
 
 def outsized_uses(measure: Measure) -> Iterator[Finding]:
@@ -93,114 +146,76 @@ def outsized_uses(measure: Measure) -> Iterator[Finding]:
                 times=OUTSIZED_USE,
                 usual=rounded(usual, 2),
             )
-            yield Finding("outsized-use", unit_id, text)
+            yield Finding("outsized-use", unit_id, text, grave=True)
 
 
-def _coefficient(source: Measurements, meter: Meter, days: Period) -> Fraction:
-    place = source.site.place_near(meter.place, days.first)
-    return place.coefficient if meter.medium == "hca" else Fraction(1)
-
-
-def _check_changes(
-    measure: Measure, source: Measurements, meter: Meter, pieces: list[_Piece], within: int
-) -> None:
-    if meter.kind != "counter":
-        return
-    zone = source.site.zone(meter.place)
-    for before, after in pairwise(pieces):
-        moved = before.stay.payer != after.stay.payer
-        start = after.days.start(zone)
-        read = boundary_readings(source, meter, start, start)
-        if read and (moved or before.coefficient != after.coefficient):
-            far = list(far_from(source.counter(meter), start, read[0].time, within))
-            measure.findings += far
-            if far and moved:
-                measure.unread_changes.add(after.stay)
-
-
-def device_use(
-    source: Measurements,
-    presence: Presence,
-    indicated: Fraction,
-    coefficient: Fraction,
-    estimated: bool,
-) -> DeviceUse:
-    meter, days = presence.meter, presence.days
-    zone = source.site.zone(meter.place)
-    read = boundary_readings(source, meter, *presence.span(zone))
-    converted = indicated * Fraction(meter.factor)
-    return DeviceUse(
-        meter=meter.id,
-        serial=meter.serial,
-        model=meter.model,
-        medium=meter.medium,
-        place_name=source.site.place_near(meter.place, days.last).label,
-        unit=meter.unit,
-        days=days,
-        first_time=local(read[0].time, zone) if read else None,
-        first_value=read[0].value if read else None,
-        last_time=local(read[1].time, zone) if read else None,
-        last_value=read[1].value if read else None,
-        indicated=indicated,
-        factor=Fraction(meter.factor),
-        converted=converted,
-        coefficient=coefficient,
-        counted=converted * coefficient,
-        estimated=estimated,
-    )
-
-
-def _meter_steps(device: DeviceUse, unit: str) -> list[Text]:
-    meter, indicated, own_unit = device.meter, device.indicated, unit_symbol(device.unit)
-    first, last = device.first_value, device.last_value
-    if first is None or last is None or device.first_time is None or device.last_time is None:
-        steps = [
-            Text(
-                "meter {meter}: its values add up to {indicated} {unit}",
-                meter=meter,
-                indicated=indicated,
-                unit=own_unit,
-            )
-        ]
-    else:
-        steps = [
-            Text(
-                "meter {meter}: {last} on {last_time} − {first} on {first_time} = {rise} {unit}",
-                meter=meter,
-                last=last,
-                last_time=device.last_time,
-                first=first,
-                first_time=device.first_time,
-                rise=last - first,
-                unit=own_unit,
-            )
-        ]
-        if carried := indicated - Fraction(last - first):
-            why = Text("counted before it restarted")
-            if device.estimated:
-                why = Text("that the dial does not show, by an estimate")
-            steps.append(
-                Text(
-                    "meter {meter}: + {carried} {why} = {indicated} {unit}",
-                    meter=meter,
-                    why=why,
-                    carried=carried,
-                    indicated=indicated,
-                    unit=own_unit,
-                )
-            )
+def _meter_steps(row: MeterRow, device: DeviceUse, unit: str) -> Iterator[Text]:
+    yield from _indicated_steps(row, device)
     if device.factor != 1 or device.coefficient != 1 or device.unit != unit:
-        steps.append(
-            Text(
-                "meter {meter}: {indicated} {own_unit} × factor {factor} × coefficient"
-                " {coefficient} = {counted} {unit}",
-                meter=meter,
-                indicated=indicated,
-                own_unit=own_unit,
-                factor=device.factor,
-                coefficient=device.coefficient,
-                counted=device.counted * conversion(device.unit, unit),
-                unit=unit_symbol(unit),
-            )
+        yield Text(
+            "meter {meter}: {indicated} {own_unit} × factor {factor} × coefficient"
+            " {coefficient} = {counted} {unit}",
+            meter=device.meter,
+            indicated=device.indicated,
+            own_unit=unit_symbol(device.unit),
+            factor=device.factor,
+            coefficient=device.coefficient,
+            counted=device.counted * conversion(device.unit, unit),
+            unit=unit_symbol(unit),
         )
-    return steps
+
+
+def _indicated_steps(row: MeterRow, device: DeviceUse) -> Iterator[Text]:
+    meter, indicated, unit = device.meter, device.indicated, unit_symbol(device.unit)
+    first, last = device.first_value, device.last_value
+    if row.division:
+        scale, own, whole = row.division
+        yield Text(
+            "meter {meter} was not read at the change, so your part of its use is estimated:"
+            " {own} / {whole} ({scale}) gives {indicated} {unit}",
+            meter=meter,
+            own=own,
+            whole=whole,
+            scale=scale,
+            indicated=indicated,
+            unit=unit,
+        )
+        return
+    if first is None or last is None or device.first_time is None or device.last_time is None:
+        yield Text(
+            "meter {meter}: its values add up to {indicated} {unit}",
+            meter=meter,
+            indicated=indicated,
+            unit=unit,
+        )
+        return
+    yield Text(
+        "meter {meter}: {last} on {last_time} − {first} on {first_time} = {rise} {unit}",
+        meter=meter,
+        last=last,
+        last_time=device.last_time,
+        first=first,
+        first_time=device.first_time,
+        rise=last - first,
+        unit=unit,
+    )
+    carried = indicated - Fraction(last - first)
+    if carried < 0:
+        yield Text(
+            "meter {meter}: − {credited} already billed by an estimate = {indicated} {unit}",
+            meter=meter,
+            credited=-carried,
+            indicated=indicated,
+            unit=unit,
+        )
+    elif carried:
+        yield Text(
+            "meter {meter}: + {carried} {why} = {indicated} {unit}",
+            meter=meter,
+            why=Text("that the dial does not show, by an estimate")
+            if device.estimated
+            else Text("counted before it restarted"),
+            carried=carried,
+            indicated=indicated,
+            unit=unit,
+        )

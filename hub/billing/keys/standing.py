@@ -46,7 +46,7 @@ def merged_away(site: Site, measure: Measure) -> Iterator[Finding]:
                 day=stay.days.first,
                 key=key_name(measure.key),
             )
-            yield Finding("flat-without-area", stay.unit, text)
+            yield Finding("flat-without-area", stay.unit, text, grave=True)
 
 
 def _values(

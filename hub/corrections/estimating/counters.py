@@ -79,7 +79,7 @@ def _last_good(failure: Failure, counter: Counter) -> tuple[int, int]:
         ):
             return resets[-1], 0
         raise failure.refusal("it has no reading before the failure to count on from; enter one")
-    opening = counter.opening(failure.start, failure.start)
+    opening = counter.last_shown(failure.start)
     if failure.start - opening.time > failure.source.settings.boundary_days * DAY:
         text = Text(
             "The last reading of meter {meter} before the failure is of {time}, so the estimate"

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from hub.corrections.estimating.failure import Failure
-from hub.corrections.estimating.own_history import HEAT_MEDIA, UNSOUND
+from hub.corrections.estimating.own_history import UNSOUND
 from hub.corrections.faults import faults
 from hub.metering.consumption import is_summed
 from hub.metering.use import indicated_use
@@ -12,7 +12,7 @@ from hub.model.names import unit_symbol
 from hub.model.periods import Period
 from hub.model.places import Place
 from hub.model.text import Text
-from hub.model.units import conversion, dimension
+from hub.model.units import HEAT, conversion, dimension
 
 
 def from_average(failure: Failure, days: Period) -> list[Fraction]:
@@ -75,7 +75,7 @@ def faulty_meters(failure: Failure, days: Period) -> set[str]:
 
 
 def _area(meter: Meter, place: Place) -> Fraction:
-    return Fraction((place.chargeable if meter.medium in HEAT_MEDIA else place.area) or 0)
+    return Fraction((place.chargeable if meter.medium in HEAT else place.area) or 0)
 
 
 def _meters(failure: Failure, flat: Place, days: Period) -> list[Meter]:
@@ -122,7 +122,7 @@ def _share(failure: Failure, flat: Place, days: Period) -> Fraction:
     own, site = failure.meter, failure.source.site
     meters = [m for m in _meters(failure, flat, days) if m.start <= failure.start < m.end]
     places = [meter.place for meter in meters]
-    if own.medium in HEAT_MEDIA and flat.id not in places:
+    if own.medium in HEAT and flat.id not in places:
         areas = {place: _area(own, site.place_near(place, days.last)) for place in places}
         if all(areas.values()):
             return areas[own.place] / sum(areas.values()) / places.count(own.place)

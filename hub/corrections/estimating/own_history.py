@@ -16,9 +16,8 @@ from hub.model.names import unit_symbol
 from hub.model.periods import Period
 from hub.model.series import Ints
 from hub.model.text import Finding, Text
-from hub.model.units import conversion
+from hub.model.units import HEAT, conversion
 
-HEAT_MEDIA = ("heat", "hca")
 # What makes a span's use unfit to learn from.
 UNSOUND = frozenset(
     {"no-readings", "gaps", "unexplained-drop", "below-estimate", "missed-reset", "large-rollover"}
@@ -67,7 +66,7 @@ def from_history(failure: Failure, days: Period) -> list[Fraction]:
             failure.pass_over(period)
     if not samples:
         raise failure.without_history()
-    is_heat = failure.meter.medium in HEAT_MEDIA
+    is_heat = failure.meter.medium in HEAT
     scaled = is_heat and failure.source.settings.failure_scaling == "degree_days"
     by_weather = failure.method == "degree-days" or scaled
     if by_weather and (amounts := _scaled(failure, days, samples, _DEGREE_DAYS)) is not None:

@@ -1,5 +1,6 @@
 """The water balance: the main meter against the sub-meters."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 from babel.dates import format_skeleton
@@ -11,6 +12,7 @@ from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.periods import ONE_DAY, Period, Step, local
 from hub.model.text import Fact, Text
+from hub.model.units import WATER
 from hub.portal.charts import Chart, Point, Trace
 from hub.portal.forms import Form
 from hub.portal.manager import frame
@@ -20,7 +22,6 @@ from hub.portal.tables import Cell, Column, Row, Table
 from hub.portal.words import medium_name, unit_name
 from hub.web.routes import Reply
 
-WATER = ("cold_water", "hot_water")
 LONGEST_BALANCE_DAYS, MOST_BARS = 3660, 400
 
 _STEPS: dict[Step, Text] = {"month": Text("By months"), "day": Text("By days")}
@@ -47,9 +48,10 @@ def balance(page: Page, sight: Sight) -> Reply:
         form.reject("to", Text("Enter at most ten years at once."))
     if form.valid:
         with form.refusals():
-            result = sight.water_balance(
-                place, medium, Period(*days.values()), by, interpolate=True
-            )
+            # The totals are those of a bill, and the rows those of a chart.
+            period = Period(*days.values())
+            rows = sight.water_balance(place, medium, period, by, interpolate=True).rows
+            result = replace(sight.water_balance(place, medium, period), rows=rows)
     return frame.render_building(
         page,
         sight,

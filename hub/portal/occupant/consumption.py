@@ -6,11 +6,12 @@ from fractions import Fraction
 
 from hub.access.building.warmth import Warmth, warmth
 from hub.access.refusals import Refusal
+from hub.metering.boundaries import MAX_DISTANCE_DAYS
 from hub.metering.consumption import Consumption, is_summed
 from hub.model.errors import HubError
 from hub.model.meters import Meter
 from hub.model.numbers import rounded
-from hub.model.periods import Period, Step
+from hub.model.periods import DAY, Period, Step
 from hub.model.text import Fact, Text
 from hub.model.units import MEDIA, conversion, dimension
 from hub.portal.charts import Chart, Point, Trace
@@ -45,10 +46,12 @@ def media_of(meters: Iterable[Meter]) -> list[str]:
     return [medium for medium in MEDIA if medium in counted]
 
 
-def use_of(seen: Seen, medium: str, period: Period, by: Step | None) -> Consumption | None:
+def use_of(
+    seen: Seen, medium: str, period: Period, by: Step | None, *, interpolate: bool = True
+) -> Consumption | None:
     """None where the place had no such meter then, or has ones that do not add up."""
     try:
-        return seen.sight.place_consumption(seen.id, medium, period, by, interpolate=True)
+        return seen.sight.place_consumption(seen.id, medium, period, by, interpolate=interpolate)
     except HubError as error:
         if type(error) is not HubError:
             raise
@@ -73,9 +76,11 @@ def consumption(page: Page) -> Reply:
     meters = [meter for meter in seen.meters if meter.medium == source and meter.role == "sub"]
     day = seen.newest_day(meters)
     window = Window.asked(page, seen.sight.zone, day, hours=medium != DEGREE_DAYS)
-    rooms = problem = None
+    rooms = problem = billed = None
     if medium != DEGREE_DAYS:
         chart = _metered(seen, window, medium, meters)
+        if is_billable(window):
+            billed = use_of(seen, medium, window.period, None, interpolate=False)
     else:
         try:
             chart, rooms = _degree_days(seen, window)
@@ -88,7 +93,7 @@ def consumption(page: Page) -> Reply:
         medium=medium,
         media=[(name, page.here(medium=one)) for one, name in names.items()],
         chart=chart,
-        summary=summary(chart, window),
+        summary=summary(chart, window, billed),
         rooms=rooms,
         problem=problem,
     )
@@ -156,14 +161,24 @@ def _rooms(seen: Seen, found: Warmth) -> Table:
     return Table("rooms", Text("By room"), columns, rows)
 
 
-def summary(chart: Chart, window: Window) -> Summary:
-    """Of a chart whose first trace is the amounts, and whose others are compared with them."""
+def is_billable(window: Window) -> bool:
+    return window.by != "hour" and not window.is_running
+
+
+def summary(chart: Chart, window: Window, billed: Consumption | None) -> Summary:
+    """Of a chart whose first trace is the amounts, and whose others are compared with them.
+
+    `billed` is the same use as a bill takes it. It is the total where its readings are near.
+    """
     own = chart.traces[0].points if chart.traces else []
     known = [point for point in own if point.value is not None]
     if not known:
         return Summary(None, None, [])
     total = Fraction(sum(point.value or 0 for point in known))
     whole = len(known) == len(own) and not any(point.partial for point in known)
+    near = min(MAX_DISTANCE_DAYS + 1, len(window.period) // 4) * DAY
+    if billed and billed.total.value is not None and billed.reading_distance < near:
+        total = billed.total.value
     remark = Point(total, any(point.estimated for point in known), not whole).remark
     if window.is_running and remark == Text("incomplete"):
         remark = _SO_FAR

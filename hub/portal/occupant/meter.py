@@ -11,7 +11,7 @@ from hub.model.periods import local
 from hub.model.series import Series
 from hub.model.text import Text
 from hub.portal.charts import Chart, Point, Trace
-from hub.portal.occupant.consumption import known_until, summary
+from hub.portal.occupant.consumption import is_billable, known_until, summary
 from hub.portal.occupant.current import current, places_of, shown_value
 from hub.portal.occupant.dial import may_read_dial
 from hub.portal.occupant.levels import means
@@ -56,6 +56,9 @@ def meter(page: Page) -> Reply:
     seen = Seen(page.access, sight, placed.place)
     window = Window.asked(page, sight.zone, seen.newest_day([placed]))
     chart = None if placed.kind == "binary" else _chart(seen, placed, window)
+    billed = None
+    if is_summed(placed) and is_billable(window):
+        billed = sight.consumption(placed.id, window.period)
     return page.render(
         "occupant/meter.html",
         seen=seen,
@@ -66,7 +69,7 @@ def meter(page: Page) -> Reply:
         dial=may_read_dial(page, placed) and seen.is_fitted(placed) and seen.day == seen.today,
         window=window,
         chart=chart,
-        summary=summary(chart, window) if chart and is_summed(placed) else None,
+        summary=summary(chart, window, billed) if chart and is_summed(placed) else None,
         readings=_readings(seen, placed, window),
     )
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from hub.billing.confirmation import Review
 from hub.billing.plan import Plan
 from hub.billing.versions import Billed
 from hub.model.errors import HubError
@@ -40,7 +41,13 @@ def find_plans(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
 
 
 def bill_plans(
-    hub: Hub, plans: Sequence[Path], out: Path, *, issue: bool = False, language: str | None = None
+    hub: Hub,
+    plans: Sequence[Path],
+    out: Path,
+    *,
+    issue: bool = False,
+    language: str | None = None,
+    review: Review | None = None,
 ) -> Iterator[Outcome]:
     """Each plan gets a subfolder of `out`. One that is refused does not stop the others."""
     done: dict[Path, Scope] = {}
@@ -49,7 +56,9 @@ def bill_plans(
         try:
             plan = read_plan(hub, path)
             _refuse_twin(plan, done)
-            result = bill_plan(hub, plan, issue=issue, language=language, out=out / name)
+            result = bill_plan(
+                hub, plan, issue=issue, language=language, out=out / name, review=review
+            )
             done[path] = result.run.scope
         except HubError as error:
             result = error

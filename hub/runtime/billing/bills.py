@@ -5,15 +5,17 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from hub.billing.calculation import compute_bill
+from hub.billing.calculation import OtherRuns, compute_bill
 from hub.billing.comparison import with_comparisons
 from hub.billing.exporting import Exporter, ExportError, add_files, render, write_partial
+from hub.billing.handover import issued_handovers
 from hub.billing.invoices import with_invoices
 from hub.billing.plan import Plan
 from hub.billing.settlement_terms import due_findings
-from hub.billing.verification import meters_behind, unverified
+from hub.billing.verification import meters_behind
 from hub.billing.versions import Billed
 from hub.corrections.estimating.formulas import formulas_used
+from hub.corrections.faults import open_faults
 from hub.metering.measurements import Measurements
 from hub.model.bills import Allocation, Bill
 from hub.model.errors import HubError, InputError, Problem
@@ -57,32 +59,60 @@ def _plan(hub: Hub, document: Document) -> Plan:
     return replace(plan, shelves=(*own, *common), price_lists=saved)
 
 
-def measurements_for(hub: Hub, plan: Plan) -> Measurements:
-    """Use them within one snapshot of the store."""
-    customer = hub.customer
+def site_for(hub: Hub, plan: Plan) -> Site:
+    building = plan.settings.building
     try:
-        site = hub.store.sites.load_around(customer, "place", plan.settings.building, *plan.places)
+        return hub.store.sites.load_around(hub.customer, "place", building, *plan.places)
     except HubError as error:
         raise InputError([plan.document.problem(("building",), str(error))]) from error
+
+
+def measurements_for(hub: Hub, plan: Plan, site: Site | None = None) -> Measurements:
+    """Use them within one snapshot of the store."""
+    customer, site = hub.customer, site or site_for(hub, plan)
     readings = hub.store.readings
     if hub.is_shared:
         counters = [rows[0] for rows in site.meters.values() if rows[0].kind == "counter"]
         readings = ReadAhead(readings, [m.number for m in sorted(counters, key=lambda m: m.medium)])
-    return Measurements(site, readings, hub.config.settings.metering)
+    services = [service.id for service in plan.settings.services]
+    handovers = issued_handovers(hub.store.runs, customer, site, services)
+    return Measurements(site, readings, hub.config.settings.metering, handovers)
 
 
-def make_bill(hub: Hub, plan: Plan, language: str | None = None) -> Bill:
-    language = language or plan.settings.language or hub.config.settings.language
+def bill_language(hub: Hub, plan: Plan, language: str | None) -> str:
+    return language or plan.settings.language or hub.config.settings.language
+
+
+def make_bill(
+    hub: Hub,
+    plan: Plan,
+    language: str | None = None,
+    others: OtherRuns | None = None,
+    site: Site | None = None,
+) -> Bill:
+    language = bill_language(hub, plan, language)
     with hub.store.snapshot():
-        source = measurements_for(hub, plan)
+        source = measurements_for(hub, plan, site)
         costed = with_invoices(plan, source.site, hub.store.invoices.of(hub.customer))
         if costed.problems:
             raise InputError(costed.problems)
-        bill = _with_formulas(hub, source.site, compute_bill(source, costed.plan, language))
-    devices = [*bill.main_meters, *(device for payer in bill.payers for device in payer.devices)]
-    found = [*costed.findings, *unverified(source.site, devices), *due_findings(bill)]
-    bill, warnings = with_comparisons(bill), dict.fromkeys([*bill.warnings, *found])
+        bill = compute_bill(source, costed.plan, language, others or OtherRuns())
+        bill = with_comparisons(_with_formulas(hub, source.site, bill))
+        faults = faults_in(hub, plan, source.site)
+    warnings = dict.fromkeys([*bill.warnings, *costed.findings, *faults, *due_findings(bill)])
     return replace(bill, invoices=tuple(costed.shares), warnings=tuple(warnings))
+
+
+def faults_in(hub: Hub, plan: Plan, site: Site) -> list[Finding]:
+    """Those in the billing unit, on the way up to its buildings, and of their outdoor sensors."""
+    above = [place for place_id in plan.places for place in site.lineage(place_id)]
+    places = {below for place_id in plan.places for below in site.ever_below(place_id)}
+    places.update(place.id for place in above)
+    meters = {meter.id for place in places for meter in site.meters_at(place)}
+    lent = {
+        m for place in above for m in (place.outdoor, place.outdoor_backup, place.heating_meter)
+    }
+    return [f for f in open_faults(hub.store, site, plan.period) if f.subject in meters | lent]
 
 
 def _with_formulas(hub: Hub, site: Site, bill: Bill) -> Bill:

@@ -4,40 +4,24 @@ They check no rights: a caller that serves users tests `run.scope` first.
 """
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 
 from hub.billing import snapshot
-from hub.billing.corrected import correcting
+from hub.billing.confirmation import Review
 from hub.billing.exporting import ExportError, write_files
-from hub.billing.handover import adjoining, broken_handovers
 from hub.billing.plan import Plan
-from hub.billing.versions import (
-    Billed,
-    Difference,
-    between,
-    clashes,
-    differences,
-    next_version,
-    scope_of,
-    standing,
-)
+from hub.billing.versions import Billed, Difference, between, differences, earlier_versions
 from hub.model.bills import Bill, PayerBill
 from hub.model.changes import Author
-from hub.model.errors import HubError, suggest, worded
+from hub.model.errors import HubError, suggest, suggestion
 from hub.model.runs import Run
-from hub.model.text import Finding, Text
-from hub.runtime.billing.bills import (
-    SENT_PLAN,
-    bill_files,
-    kept_as_draft,
-    lacking_files,
-    make_bill,
-    parse_plan,
-    parse_sent_plan,
-)
+from hub.model.text import Text
+from hub.runtime.billing.bills import SENT_PLAN, bill_files, kept_as_draft, lacking_files
+from hub.runtime.billing.drafts import brought_up_to_date
+from hub.runtime.billing.next_version import next_bill
 from hub.runtime.hub import Hub
 
 
@@ -53,17 +37,19 @@ def bill_plan(
     language: str | None = None,
     out: Path | None = None,
     author: str | None = None,
+    review: Review | None = None,
 ) -> Billed:
     """Store a run in place of its older drafts, and write its files if `out` is given."""
-    bill = replace(next_bill(hub, plan, language), draft=not issue)
-    scope, version = scope_of(plan, bill), bill.version
+    bill, scope = next_bill(hub, plan, language)
+    bill = replace((review or Review()).confirmed(bill), draft=not issue)
     total = sum((service.total for service in bill.services), Decimal("0.00"))
-    run = Run(0, scope, version, total, bill.currency, _name(author), int(time.time()))
+    run = Run(0, scope, bill.version, total, bill.currency, _name(author), int(time.time()))
     # Slow work comes before the transaction, which holds up every other writer.
     try:
         files = bill_files(hub, bill, final=issue) if issue or out else {}
     except ExportError as error:
-        draft = bill_plan(hub, plan, language=language, author=author)
+        kept = Review(bill.confirmations)
+        draft = bill_plan(hub, plan, language=language, author=author, review=kept)
         raise kept_as_draft(hub, error, draft, out, issuing=issue) from error
     encoded, result = snapshot.encode(bill), _billed(hub, run, bill, tuple(sorted(files)))
     name = SENT_PLAN if plan.document.sent else str(Path(plan.document.name).absolute())
@@ -81,18 +67,6 @@ def bill_plan(
     return replace(result, run=run, warnings=(*result.warnings, *lacking_files(hub)))
 
 
-def next_bill(hub: Hub, plan: Plan, language: str | None = None) -> Bill:
-    """The plan's bill, as the version that follows those issued so far."""
-    with hub.store.snapshot():
-        bill = make_bill(hub, plan, language)
-        runs, scope = list_runs(hub, bill.building), scope_of(plan, bill)
-        before = _bills_of(hub, standing(runs, scope))
-        for run, services in adjoining(runs, scope).items():
-            found = broken_handovers(bill, run, run_bill(hub, run.number), services)
-            bill = replace(bill, warnings=tuple(dict.fromkeys((*bill.warnings, *found))))
-    return replace(correcting(before, bill), version=next_version(runs, scope))
-
-
 def issue_run(
     hub: Hub,
     number: int,
@@ -100,13 +74,15 @@ def issue_run(
     as_drafted: bool = False,
     out: Path | None = None,
     author: str | None = None,
+    review: Review | None = None,
 ) -> Billed:
     """Issue a draft under today's date. A stale one is issued only `as_drafted`, date and all."""
-    draft = _draft(hub, number)
-    bill, stale = _brought_up_to_date(hub, number)
+    draft, review = _draft(hub, number), review or Review()
+    bill, stale = brought_up_to_date(hub, draft)
     if stale and not as_drafted:
         raise StaleDraftError(stale.text)
-    bill = replace(bill, draft=False)
+    review = replace(review, reasons={**bill.confirmations, **review.reasons})
+    bill = replace(review.confirmed(bill), draft=False)
     run = replace(draft, version=bill.version, issued_by=_name(author), issued_at=int(time.time()))
     files, encoded = bill_files(hub, bill, final=True), snapshot.encode(bill)
     result = _billed(hub, run, bill, tuple(sorted(files)))
@@ -117,6 +93,18 @@ def issue_run(
         if out:
             write_files(files, out)
     return replace(result, warnings=(*result.warnings, stale)) if stale else result
+
+
+def confirm_run(hub: Hub, number: int, reasons: Mapping[str, str]) -> Billed:
+    """Keep the reasons for a draft's grave findings, until it is issued."""
+    with hub.transaction():
+        bill = run_bill(hub, _draft(hub, number).number)
+        grave = {finding.code for finding in bill.warnings if finding.grave}
+        if unknown := sorted(reasons.keys() - grave):
+            facts = {"run": str(number), "code": unknown[0], "hint": suggestion(unknown[0], grave)}
+            raise HubError(Text("run {run} has no grave finding '{code}'{hint}", **facts))
+        hub.store.runs.amend_draft(number, snapshot.encode(Review(reasons).confirmed(bill)))
+    return load_run(hub, number)
 
 
 def discard_run(hub: Hub, number: int) -> None:
@@ -138,11 +126,7 @@ def find_run(hub: Hub, number: int) -> Run:
 
 def run_bill(hub: Hub, number: int) -> Bill:
     with hub.store.snapshot():
-        content = hub.store.runs.bill(find_run(hub, number).number)
-    try:
-        return snapshot.decode(content)
-    except HubError as error:
-        raise HubError(f"run {number} cannot be read: {error}") from error
+        return snapshot.of_run(hub.store.runs, find_run(hub, number).number)
 
 
 def run_plan(hub: Hub, number: int) -> str:
@@ -179,16 +163,20 @@ def compare_runs(hub: Hub, before: int, after: int) -> tuple[Difference, ...]:
     return between(run_bill(hub, before), run_bill(hub, after))
 
 
-def erase_payer(hub: Hub, payer_id: str) -> list[int]:
+def erase_payer(hub: Hub, payer_id: str, censor: Callable[[str], str] = str) -> list[int]:
     """Take a payer's name, address and e-mail out of every run, and drop those runs' files.
 
-    Every figure stays. Returns the numbers of the runs that changed.
+    `censor` rewrites the reasons for grave findings, in all runs of the buildings that billed
+    them. Every figure stays. Returns the numbers of the runs that changed.
     """
     changed = []
     with hub.transaction():
-        for run in (run for run in list_runs(hub) if payer_id in run.scope.payers):
+        runs = list_runs(hub)
+        buildings = {run.scope.building for run in runs if payer_id in run.scope.payers}
+        for run in (run for run in runs if run.scope.building in buildings):
             bill = run_bill(hub, run.number)
-            if (erased := snapshot.without_person(bill, payer_id)).payers != bill.payers:
+            erased = snapshot.with_reasons(snapshot.without_person(bill, payer_id), censor)
+            if (erased.payers, erased.confirmations) != (bill.payers, bill.confirmations):
                 hub.store.runs.erase(run.number, snapshot.encode(erased), int(time.time()))
                 changed.append(run.number)
     return changed
@@ -207,42 +195,17 @@ def _draft(hub: Hub, number: int) -> Run:
 def _unchanged_runs(hub: Hub, run: Run) -> list[Run]:
     """The building's runs, provided that none has taken the version printed on this one."""
     runs = list_runs(hub, run.scope.building)
-    if next_version(runs, run.scope) != run.version:
+    if earlier_versions(runs, run.scope).version != run.version:
         raise HubError("someone else has issued a version of this run meanwhile; look at it first")
     return runs
 
 
 def _billed(hub: Hub, run: Run, bill: Bill, files: tuple[str, ...]) -> Billed:
-    runs = [other for other in list_runs(hub, bill.building) if other.number != run.number]
     # A run in another currency has no figures to set beside these.
-    earlier = standing([r for r in runs if r.currency == run.currency], run.scope, run.version)
-    before = _bills_of(hub, earlier)
+    runs = [other for other in list_runs(hub, bill.building) if other.currency == run.currency]
+    replaced = earlier_versions(runs, run.scope, below=run.version).replaced
+    replaces = tuple(sorted({other.number for other in replaced.values()}))
+    bills = {number: run_bill(hub, number) for number in replaces}
+    before = [(item.service, bills[other.number]) for item, other in replaced.items()]
     changes = differences(before, bill) if before else ()
-    beside = clashes([r for r in runs if not run.number or r.number < run.number], run.scope)
-    replaces = tuple(sorted({other.number for other in earlier.values()}))
-    return Billed(run, bill, replaces, changes, (*bill.warnings, *beside), files)
-
-
-def _bills_of(hub: Hub, runs: Mapping[str, Run]) -> dict[str, Bill]:
-    bills = {number: run_bill(hub, number) for number in {run.number for run in runs.values()}}
-    return {service: bills[run.number] for service, run in runs.items()}
-
-
-def _brought_up_to_date(hub: Hub, number: int) -> tuple[Bill, Finding | None]:
-    """The draft with today's date and deadlines; or else as it is, and why it is stale."""
-    with hub.store.snapshot():
-        drafted, (name, text) = run_bill(hub, number), hub.store.runs.plan(number)
-        try:
-            plan = parse_sent_plan(hub, text) if name == SENT_PLAN else parse_plan(hub, text, name)
-            then = plan.settings.model_copy(update={"issued": drafted.issued_on})
-            again = next_bill(hub, replace(plan, settings=then), drafted.language)
-            if snapshot.same(replace(again, draft=True), drafted):
-                return next_bill(hub, plan, drafted.language), None
-            payers = dict.fromkeys(change.payer for change in between(drafted, again))
-            how = Text("the amounts are the same, but other details are not")
-            if payers:
-                how = Text("the amounts differ for {payers}", payers=", ".join(payers))
-        except HubError as error:
-            how = Text("its plan is now refused ({cause})", cause=worded(error))
-    stale = Text("The data has changed since draft {run}: {how}.", run=str(number), how=how)
-    return drafted, Finding("stale-draft", str(number), stale)
+    return Billed(run, bill, replaces, changes, bill.warnings, files)

@@ -89,6 +89,8 @@ class Finding(Shape):
     code: str
     subject: str
     message: str
+    grave: bool = False
+    """In a bill it moves money between payers."""
 
 
 class Reading(Shape):

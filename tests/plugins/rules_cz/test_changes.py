@@ -43,7 +43,8 @@ def test_heat_that_was_not_read_goes_by_annex_3(moved):
     assert components(bill, "O1") == [0.49 * 20000, 0.49 * 30000]
     assert bill.services[0].allocation.parts[1].lines["NEW"].estimated
     assert "not read when its payer changed" in warnings(bill)
-    assert "100 × 49 / 100" in map(str, figures(bill, "O1").values())
+    assert figures(bill, "O1")["The whole flat's use, of which yours is estimated", ""] == 100
+    assert "49 / 100 (the monthly percentages of annex 3) gives 49" in "".join(steps(bill, "O1"))
     assert components(moved.bill(HEATING + 'unread_change = "last_reading"'), "O1")[1] == 0
 
 

@@ -23,7 +23,7 @@ class Daily:
         return Use(Fraction(sum(map(self.of, days))))
 
     def unread(self, day):
-        return [] if self.read else ["M"]
+        return {} if self.read else {"M": True}
 
 
 def tariff(*prices, **top):

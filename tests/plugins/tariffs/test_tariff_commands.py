@@ -111,9 +111,9 @@ def test_months_add_up_to_the_same_total(house):
     assert "2025-12-01" in house(*arguments).stdout
 
 
-def test_without_a_reading_at_the_change_the_later_price_applies_with_a_warning(house):
+def test_without_a_reading_at_the_change_the_nearest_applies_with_a_warning(house):
     report = house.json("costs", "W2", "W3", "--tariff", "water", *YEAR)
-    assert [line["quantity"] for line in report["lines"] if line["unit"]] == [0, 50]
+    assert [line["quantity"] for line in report["lines"] if line["unit"]] == [40, 10]
     assert [(w["code"], w["subject"]) for w in report["warnings"]] == [
         ("price-change-unread", "W2")
     ]
@@ -174,7 +174,7 @@ def test_a_service_by_tariff(house):
     assert amounts(result) == {
         "A": "1237.60",  # (10 x 100 + 3.5 x 30) x 1.12
         "C": "4655.90",  # (15 x 100 + 2.5 x 30) x 1.12 + (20 x 110.50 + 180) x 1.21
-        "D": "7104.65",  # 180 x 1.12 + (50 x 110.50 + 180) x 1.21
+        "D": "6236.45",  # (40 x 100 + 180) x 1.12 + (10 x 110.50 + 180) x 1.21
     }
     parts = result.services[0].allocation.parts
     assert all(line.exact == line.units * p.price for p in parts for line in p.lines.values())
@@ -258,3 +258,15 @@ def test_a_saved_list_replaces_its_file_only_until_the_file_changes(house):
             attempt()
     file.unlink()
     assert amounts(bill(house, service)) == saved
+
+
+def test_a_move_with_no_reading_is_divided_before_it_is_priced(house):
+    house.load(occupants="id,unit,name,from,to,persons\nC,F1,C,2025-04-16,2025-09-30,1")
+    house.load(occupants="id,unit,name,from,persons\nE,F1,E,2025-10-01,3")
+    house.write("plans/flat.toml", WATER.partition("standing")[0].replace("= 12", "= 0"))
+    result = bill(house, 'key = "cold_water"\ntariff = "flat.toml"')
+    # 35 m3 from 16 April, by 168 and 3 x 92 person-days.
+    assert [amounts(result)[payer] for payer in "ACE"] == ["1000.00", "1324.32", "2175.68"]
+    newcomer = result.services[0].allocation.parts[0].lines["E"]
+    assert newcomer.estimated
+    assert "125" not in "".join(map(str, newcomer.steps))

@@ -7,7 +7,10 @@ from datetime import date, timedelta
 from hub.access.billing.plans import LONGEST_PLAN, WorkingPlan
 from hub.access.building.sight import Sight
 from hub.billing.plan import LONGEST_PERIOD_DAYS
+from hub.billing.precheck import Check
+from hub.billing.versions import newest_version
 from hub.model.periods import ONE_DAY, Period
+from hub.model.runs import Run, in_force
 from hub.model.settings import Document
 from hub.model.text import Fact, Finding, Text
 from hub.portal import dated
@@ -16,6 +19,7 @@ from hub.portal.links import url
 from hub.portal.manager import frame
 from hub.portal.manager.billing import documents
 from hub.portal.manager.billing.documents import Settings, day_in, flattened, tables_in
+from hub.portal.manager.billing.findings import shown_causes
 from hub.portal.manager.billing.methods import method_name, needs_cost
 from hub.portal.manager.editor import SAVED, Editor, ask_first
 from hub.portal.manager.fields import CURRENCY, Field, Group, check_order, listed
@@ -34,6 +38,7 @@ _REFUNDS: dict[str, Fact] = {
     "offset": Text("off the next advances"),
     "cash": Text("in cash"),
 }
+_OF_ONE_VERSION = ("issued", "due", "corrects")
 _DAYS = Group(
     None, [Field("from", Text("From"), "day", True), Field("to", Text("To"), "day", True)]
 )
@@ -107,8 +112,8 @@ def new_plan(page: Page) -> Reply:
         plan = {} if chosen == "blank" else parsed(page.access.runs.plan(int(chosen)))
         plan = {"building": sight.building, **plan, **editor.values}
         plan["service"] = [_carried_on(service) for service in tables_in(plan, "service")]
-        plan.pop("issued", None)
-        plan.pop("due", None)
+        for name in _OF_ONE_VERSION:
+            plan.pop(name, None)
         return Work(page, sight, kept, plan).keep()
     lead = Text("This replaces the plan that is being worked on.") if kept.text else None
     trail = [(Text("Billing"), url("/manage/billing", building=sight.building))]
@@ -116,15 +121,29 @@ def new_plan(page: Page) -> Reply:
 
 
 def reopen(page: Page) -> Reply:
-    """A run's own plan becomes the one that is worked on, for a new draft or version."""
+    """A run's own plan becomes the one that is worked on, for a new draft or a correction."""
     run = page.access.runs.find(page.number("number"))
+    runs = page.access.runs.all(run.scope.building)
+    if run.superseded:
+        note = Text("That version has been replaced. This is the one in force, to be corrected.")
+        return page.redirect(url("/manage/run", number=newest_version(runs, run).number), note)
     kept, text = WorkingPlan(page.access, run.scope.building), page.access.runs.plan(run.number)
+    if not run.is_draft:
+        text = _correction_of(run, runs, text)
     there = url("/manage/plan", building=run.scope.building)
     if kept.text not in (None, text) and not page.call.form.get("confirm"):
         loss = Text("Another plan is being worked on. What was entered in it will be lost.")
         return ask_first(page, Text("Replace the plan"), loss, [(Text("The plan"), there)])
     kept.keep(text)
     return page.redirect(there)
+
+
+def _correction_of(run: Run, runs: list[Run], text: str) -> str:
+    """Without the earlier version's dates, and without services that a later run has replaced."""
+    plan = {name: value for name, value in parsed(text).items() if name not in _OF_ONE_VERSION}
+    standing = {item.service for item, last in in_force(runs).items() if last.number == run.number}
+    plan["service"] = [one for one in tables_in(plan, "service") if one.get("id") in standing]
+    return documents.written({"corrects": run.number, **plan}, "service")
 
 
 def _last_year(today: date) -> Period:
@@ -275,18 +294,18 @@ def check(work: Work) -> Reply:
         with form.refusals():
             draft = page.access.runs.draft(work.kept.text or "")
             return page.redirect(url("/manage/run", number=draft.run.number))
-    refused, doubts = _unfinished(work), list[Finding]()
-    if not refused:
+    found = Check(_unfinished(work))
+    if not found.refusals:
         found = page.access.runs.check(work.kept.text or "")
-        refused, doubts = found.refusals, found.warnings
     return page.render(
         "manager/check.html",
         work=work,
         form=form,
         refused=frame.findings_table(
-            "refusals", Text("What stops the billing"), refused, work.sight
+            "refusals", Text("What stops the billing"), found.refusals, work.sight
         ),
-        doubts=frame.findings_table("warnings", Text("What to look at"), doubts, work.sight),
+        causes=shown_causes(page, work.sight, found.warnings, found.bill),
+        currency=found.bill and found.bill.currency,
     )
 
 

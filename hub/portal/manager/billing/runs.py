@@ -6,8 +6,9 @@ from decimal import Decimal
 from hub.access.billing.plans import WorkingPlan
 from hub.access.building.sight import Sight
 from hub.access.refusals import Refusal
+from hub.billing.confirmation import MAX_REASON_LENGTH
 from hub.billing.corrected import CorrectedPayer
-from hub.billing.versions import Billed
+from hub.billing.versions import Billed, newest_version
 from hub.model.bills import PayerBill
 from hub.model.periods import local
 from hub.model.runs import Run
@@ -16,10 +17,12 @@ from hub.portal.forms import Form
 from hub.portal.links import url
 from hub.portal.manager import frame
 from hub.portal.manager.billing.documents import flattened
+from hub.portal.manager.billing.findings import shown_causes
 from hub.portal.manager.billing.plans import parsed
 from hub.portal.manager.editor import require_editing
 from hub.portal.page import Page
 from hub.portal.tables import Cell, Column, Row, Table, Tone
+from hub.runtime.billing.drafts import is_edit_of
 from hub.web.routes import Reply
 
 STATES: dict[str, tuple[Text, Tone]] = {
@@ -94,12 +97,13 @@ def run(page: Page) -> Reply:
     billed = page.access.runs.show(page.number("number"))
     sight, payers = page.access.building(billed.bill.building), billed.bill.payers
     names = dict.fromkeys([*(name for name in FILES if name in billed.files), *billed.files])
-    tables = [frame.findings_table("warnings", Text("What to look at"), billed.warnings, sight)]
-    tables += [_payers(billed), _differences(billed), _services(billed)]
+    tables = [_payers(billed), _differences(billed), _services(billed)]
     due = [_due(payer) for payer in payers]
     return page.render(
         "manager/run.html",
         billed=billed,
+        causes=shown_causes(page, sight, billed.warnings, billed.bill),
+        newest=newest_version(page.access.runs.all(sight.building), billed.run),
         title=title_of(billed.run),
         state=STATES[billed.run.state],
         trail=trail_of(billed.run)[:1],
@@ -143,6 +147,7 @@ def _services(billed: Billed) -> Table:
 def _amounts(payer: PayerBill) -> list[Decimal]:
     amounts = [payer.cost, payer.advanced, payer.balance]
     if isinstance(payer, CorrectedPayer):
+        amounts[-1] += payer.kept_balance
         amounts += [payer.earlier_balance, payer.difference]
     return amounts
 
@@ -205,24 +210,44 @@ def file(page: Page) -> Reply:
 def issue(page: Page) -> Reply:
     found = page.access.runs.find(page.number("number"))
     require_editing(page)
-    form, here, stale = Form(page), url("/manage/run", number=found.number), None
+    here, stale = url("/manage/run", number=found.number), None
     if not found.is_draft:
         return page.redirect(here)
+    bill, sight = (
+        page.access.runs.show(found.number).bill,
+        page.access.building(found.scope.building),
+    )
+    causes = [one for one in shown_causes(page, sight, bill.warnings, bill) if one.cause.grave]
+    form = Form(page, {one.field: one.cause.reason for one in causes})
+    reasons = {one.cause.code: form.text(one.field, MAX_REASON_LENGTH) for one in causes}
+    kept, text = WorkingPlan(page.access, sight.building), page.access.runs.plan(found.number)
     if form.valid:
         with form.refusals():
             try:
-                page.access.runs.issue(found.number, as_drafted=form.given("as_drafted"))
+                as_drafted = form.given("as_drafted")
+                page.access.runs.issue(
+                    found.number, as_drafted=as_drafted, strict=True, reasons=reasons
+                )
             except Refusal as refusal:
                 if refusal.status != 409:
                     raise
+                # A second click finds it issued by the first.
+                if not page.access.runs.find(found.number).is_draft:
+                    return page.redirect(here)
                 stale = refusal.text
             else:
-                kept = WorkingPlan(page.access, found.scope.building)
-                if kept.text == page.access.runs.plan(found.number):
+                if kept.text and parsed(kept.text) == parsed(text):
                     kept.drop()
                 return page.redirect(here, Text("The statements are issued."))
     return page.render(
-        "manager/issue.html", form=form, run=found, stale=stale, trail=trail_of(found)
+        "manager/issue.html",
+        form=form,
+        run=found,
+        causes=causes,
+        reasons={one.field: reasons[one.cause.code] for one in causes},
+        stale=stale,
+        is_worked_on=bool(kept.text) and is_edit_of(kept.text or "", text),
+        trail=trail_of(found),
     )
 
 

@@ -1,7 +1,7 @@
 """Billing runs and their files."""
 
 from datetime import date, datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -49,8 +49,10 @@ class Settlement(Shape):
     """Above zero it is refunded; below zero it is owed."""
     earlier_balance: Money | None = None
     """Only where the run corrects an issued statement: that statement's balance."""
+    kept_balance: Money | None = None
+    """Only where some services of that statement stay in force: their part of its balance."""
     difference: Money | None = None
-    """The balance less the earlier one, which is what remains to be settled."""
+    """The balance and any kept one less the earlier one, which is what remains to be settled."""
 
 
 class PayerTotal(Settlement):
@@ -67,11 +69,24 @@ class Difference(Shape):
     balance_change: Money
 
 
+class Cause(Shape):
+    code: str
+    """That of some grave findings."""
+    title: str
+    subjects: list[str]
+    payers: dict[str, Money]
+    """What those whom it concerns are charged for the services that it bears on."""
+    remedy: str | None
+    reason: str | None
+    """Why the run was issued in spite of it."""
+
+
 class Bill(Billing):
     run: Run
     services: dict[str, ServiceTotal]
     payers: dict[str, PayerTotal]
     warnings: list[Finding]
+    causes: list[Cause]
     files: list[str]
     replaces: list[int]
     differences: list[Difference]
@@ -99,6 +114,7 @@ class PlanCheck(Shape):
     ok: bool
     refusals: list[Finding]
     warnings: list[Finding]
+    causes: list[Cause]
 
 
 class RunFile(Shape):
@@ -134,7 +150,14 @@ class Explained(OnePayer):
 
 class Issuing(OneRun):
     as_drafted: bool = False
-    """Issue the draft's figures even if the data has changed since."""
+    """Issue the draft's figures even if the data or the plan have changed since."""
+    strict: bool = False
+    """Refuse with 409 while a grave finding has no reason."""
+
+
+class Reasons(Typed):
+    reasons: dict[str, Annotated[str, Field(min_length=1, max_length=1000)]]
+    """Why the run is right in spite of its grave findings, by their code."""
 
 
 @resource.on("GET /runs", EVERY_ROLE, page_of(Run), cost=2)
@@ -202,7 +225,13 @@ def draft_run(access: Access, body: Plan) -> Json:
 @resource.on("POST /runs/{run}/issue", STAFF, Bill, heavy=True, cost=20)
 def issue_run(access: Access, ask: Issuing) -> Json:
     """Issue a draft. One whose data has changed since is refused with 409."""
-    return billed_json(access.runs.issue(ask.run, as_drafted=ask.as_drafted))
+    return billed_json(access.runs.issue(ask.run, as_drafted=ask.as_drafted, strict=ask.strict))
+
+
+@resource.on("PUT /runs/{run}/confirmations", STAFF, Bill, heavy=True, cost=5)
+def confirm_findings(access: Access, ask: OneRun, body: Reasons) -> Json:
+    """Confirm a draft's grave findings, in place of any earlier reasons. The run keeps them."""
+    return billed_json(access.runs.confirm(ask.run, body.reasons))
 
 
 @resource.on("DELETE /runs/{run}", STAFF, None, heavy=True)

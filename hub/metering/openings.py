@@ -1,0 +1,77 @@
+"""Opening readings: a period opens on the reading that closed the issued run before it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from hub.metering.boundaries import Boundary
+from hub.metering.measurements import Measurements
+from hub.metering.moves import moves_at
+from hub.metering.use import boundaries_of
+from hub.model.meters import Meter, Reading
+from hub.model.periods import ONE_DAY, local
+from hub.model.text import Finding, Text
+
+# A difference above this share of the period's use is more than a matter of timing.
+MAX_SHIFT_PERCENT = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Opening:
+    """How an issued run left a counter."""
+
+    run: int
+    meter: Meter
+    instant: int
+    # As it was billed, and as the readings would have it now.
+    billed: Boundary
+    by_rule: Boundary
+    # The counter restarts here, so a difference cannot be made up for in this period.
+    restarts: bool
+
+    @property
+    def fixed(self) -> dict[int, Boundary]:
+        return {} if self.restarts else {self.instant: self.billed}
+
+    def findings(self, source: Measurements, closing: Boundary | None) -> Iterator[Finding]:
+        """Where the readings have changed since that run. `closing` ends this period."""
+        shift = abs(self.billed.total - self.by_rule.total)
+        if not shift or closing is None:
+            return
+        zone = source.site.zone(self.meter.place)
+
+        def told(reading: Reading) -> Text:
+            return Text("{value} of {time}", value=reading.value, time=local(reading.time, zone))
+
+        text = Text(
+            "Run {run} closed meter {meter} on {billed}, but the reading for that day is now"
+            " {reading}. {outcome}",
+            run=str(self.run),
+            meter=self.meter.id,
+            billed=told(self.billed.reading),
+            reading=told(self.by_rule.reading),
+            outcome=Text("The meter has restarted since, so only a correction of that run helps.")
+            if self.restarts
+            else Text("This period opens on the billed one, and so takes the difference."),
+        )
+        is_large = 100 * shift > MAX_SHIFT_PERCENT * (closing.total - self.by_rule.total)
+        has_moved = self.instant in moves_at(source.site, self.meter)
+        grave = not self.restarts and (is_large or has_moved)
+        yield Finding("boundary-changed", self.meter.id, text, grave)
+
+
+def issued_opening(source: Measurements, meter: Meter, start: int) -> Opening | None:
+    """None unless an issued run billed this counter up to `start`."""
+    if meter.kind != "counter" or not meter.start < start < meter.end:
+        return None
+    day_before = local(start, source.site.zone(meter.place)).date() - ONE_DAY
+    for handover in source.handovers(day_before):
+        closing = handover.closings.get(meter.id)
+        if closing and closing.time >= meter.start:
+            if not (boundaries := boundaries_of(source, meter, start)):
+                return None
+            resets = source.counter(meter).resets(
+                min(closing.time + (not closing.value), start), start
+            )
+            billed, by_rule = boundaries.as_billed(closing), boundaries.closing(start)
+            return Opening(handover.run, meter, start, billed, by_rule, bool(resets))
+    return None

@@ -1,0 +1,345 @@
+"""Two messy years of a house in which every payer's true use is known, billed as a manager would.
+
+    python -m tests.billing.messy_years 300     # so many houses, with all their files
+
+A house has hand readings on odd days, moves with and without readings, vacancies, swaps, estimates,
+late readings, exclusions, services in any order, and corrections of issued runs.
+"""
+
+import csv
+import random
+import sys
+import tempfile
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from itertools import accumulate, pairwise
+from pathlib import Path
+
+import tomli_w
+
+from hub import Hub
+from hub.runtime.billing.runs import run_bill
+from tests.command_line import CommandLine
+
+YEARS = (2024, 2025)
+FIRST, DAYS = date(2023, 11, 1), 880
+MEDIA = ("cold_water", "hot_water", "hca")
+COLD_BY_MONTH = (19, 16, 14, 9, 2, 0, 0, 0, 1, 8, 14, 17)
+FILES = {"balance.csv", "costs.csv", "consumption.csv", "statements.pdf", "statements.zip"}
+FILES |= {f"s{number}.pdf" for number in (1, 2, 5, 8)}
+
+
+def day_of(year, month=1, day=1):
+    return (date(year, month, day) - FIRST).days
+
+
+def dated(day):
+    return FIRST + timedelta(day)
+
+
+NEW_YEARS = [day_of(year) for year in (*YEARS, YEARS[-1] + 1)]
+
+
+@dataclass
+class Tenancy:
+    payer: str
+    flat: str
+    # Days since FIRST; the end is not included.
+    start: int
+    end: int
+    persons: int
+
+
+@dataclass
+class Line:
+    """The meters that follow each other at one tap or radiator. Amounts are in thousandths."""
+
+    flat: str
+    medium: str
+    # The true use before each day.
+    used: list[int]
+    offset: int
+    swap: int | None = None
+    # By day: the use that is entered, whether it is an estimate, and the day of entering it.
+    readings: dict[int, tuple[int, bool, int]] = field(default_factory=dict)
+
+    def meter(self, day):
+        return f"{self.flat}-{self.medium}" + "-new" * (self.swap is not None and day > self.swap)
+
+    def dial(self, day, used):
+        is_new = self.swap is not None and day > self.swap
+        return Decimal(used - self.used[self.swap] if is_new else used + self.offset) / 1000
+
+    def error_at(self, day):
+        """How far the readings on either side may honestly be from the truth at a boundary."""
+        entered = {**self.readings, **({self.swap: (self.used[self.swap],)} if self.swap else {})}
+        near = [abs(one[0] - self.used[day]) for at, one in entered.items() if abs(at - day) <= 31]
+        return max(near, default=0)
+
+
+class MessyHouse:
+    def __init__(self, seed, folder, pdfs=True):
+        self.random, self.cemhub, self.pdfs = random.Random(seed), CommandLine(folder), pdfs
+        self.flats = [f"F{number}" for number in range(1, self.random.randint(3, 7) + 1)]
+        self.tenancies = [one for flat in self.flats for one in self._tenancies(flat)]
+        self.lines = [self._line(flat, medium) for flat in self.flats for medium in MEDIA]
+        self.entered = set()
+        # By year: the plan in force, its run, and what each payer has been asked to settle.
+        self.plans, self.runs, self.settled = {}, {}, defaultdict(Counter)
+        self.seen = Counter()
+
+    def _tenancies(self, flat):
+        moves = {
+            self.random.randrange(70, DAYS - 100)
+            for _ in range(self.random.choice((0, 0, 1, 1, 2, 3)))
+        }
+        moves |= {NEW_YEARS[1]} if self.random.random() < 0.1 else set()
+        for number, (start, end) in enumerate(pairwise([0, *sorted(moves), DAYS])):
+            if 0 < number < len(moves) and self.random.random() < 0.4:
+                yield Tenancy(f"{flat}:owner", flat, start, end, 0)
+            else:
+                yield Tenancy(f"{flat}-{number}", flat, start, end, self.random.randint(1, 4))
+
+    def _line(self, flat, medium):
+        chance, daily = self.random, []
+        own = [one for one in self.tenancies if one.flat == flat]
+        for tenancy in own:
+            habit = chance.uniform(0.6, 1.5)
+            for day in range(tenancy.start, tenancy.end):
+                usual = (
+                    300 * COLD_BY_MONTH[dated(day).month - 1]
+                    if medium == "hca"
+                    else 60 * tenancy.persons
+                )
+                daily.append(round(usual * habit * chance.uniform(0.5, 1.5)))
+        line = Line(flat, medium, [0, *accumulate(daily)], chance.randrange(900_000))
+        if chance.random() < 0.2:
+            line.swap = chance.randrange(NEW_YEARS[0] + 40, NEW_YEARS[-1] - 40)
+        for year, day in enumerate(NEW_YEARS):
+            luck, odd = (
+                chance.random() if year == 1 else 1,
+                day + chance.choice((-12, -2, 0, 1, 5, 19)),
+            )
+            if luck < 0.2:
+                since = max(NEW_YEARS[0], line.swap if line.swap and line.swap < day else 0)
+                guess = line.used[since] + (line.used[day] - line.used[since]) * chance.uniform(
+                    1, 1.9
+                )
+                line.readings[day] = round(guess), True, day
+            elif luck > 0.27:
+                line.readings[odd] = line.used[odd], False, odd
+            if luck > 0.27 and year == 1 and chance.random() < 0.15:
+                line.readings.setdefault(day, (line.used[day], False, day + 120))
+        for tenancy in own[1:]:
+            if chance.random() < 0.75:
+                odd = tenancy.start + chance.choice((0, 0, 0, 1, -1, 6))
+                line.readings.setdefault(odd, (line.used[odd], False, odd))
+        line.readings.pop(line.swap, None)
+        return line
+
+    def set_up(self):
+        if not self.pdfs:
+            self.cemhub.configure("[plugins.pdf_export]\nenabled = false")
+        places = [f"{flat},unit,B,{self.random.randint(30, 90)}" for flat in self.flats]
+        meters = ["MAIN,B,cold_water,main,,,,"]
+        for line in self.lines:
+            row = f",{line.flat},{line.medium},sub"
+            if line.swap is None:
+                meters.append(f"{line.meter(0)}{row},,,,")
+                continue
+            day, final = dated(line.swap), line.dial(line.swap, line.used[line.swap])
+            meters += [
+                f"{line.meter(0)}{row},,,{day},{final}",
+                f"{line.meter(DAYS)}{row},{day},0,,",
+            ]
+        lived = [one for one in self.tenancies if one.persons]
+        self.advances = [
+            (one.payer, service, dated(day), self.random.randint(100, 900))
+            for one in lived
+            for day in range(one.start, one.end, 90)
+            for service in ("heating", "water")
+        ]
+        cold = [line for line in self.lines if line.medium == "cold_water"]
+        main = [
+            f"MAIN,{dated(d)},{sum(one.used[d] for one in cold) * 11 // 10000}" for d in NEW_YEARS
+        ]
+        self.cemhub.load(
+            places="\n".join(["id,kind,parent,area", "B,building,,", *places]),
+            meters="\n".join(["id,place,medium,role,installed,initial,removed,final", *meters]),
+            occupants="id,unit,name,from,to,persons\n"
+            + "\n".join(
+                f"{t.payer},{t.flat},Tenant,{dated(t.start)},{dated(t.end - 1)},{t.persons}"
+                for t in lived
+            ),
+            advances="occupant,service,date,amount\n"
+            + "\n".join(",".join(map(str, a)) for a in self.advances),
+            readings="\n".join(["meter,time,value", *main]),
+        )
+
+    def enter_readings(self, today):
+        """Hand readings are of 10:00; here nobody uses anything before that hour."""
+        rows = []
+        for line in self.lines:
+            for day, (used, is_estimate, known) in sorted(line.readings.items()):
+                meter, dial = line.meter(day), line.dial(day, used)
+                if known > today or (meter, day) in self.entered:
+                    continue
+                self.entered.add((meter, day))
+                if is_estimate:
+                    typed = "--at", dated(day), "--value", dial, "--estimated", "--reason", "not in"
+                    self.cemhub("correct", meter, *typed)
+                else:
+                    rows.append(f"{meter},{dated(day)} 10:00,{dial}")
+        if rows:
+            self.cemhub.load(readings="\n".join(["meter,time,value", *rows]))
+
+    def _services(self):
+        chance = self.random
+
+        def some():
+            return {"exclude": chance.sample(self.flats, chance.randint(1, len(self.flats) - 2))}
+
+        stages = [{"percent": 60, "key": "units", **some()}, {"percent": 40, "key": "area"}]
+        services = [
+            {"id": "heating", "rule": "cz-heating", "key": "hca", "basic_percent": 40},
+            {"id": "hot", **chance.choice(({"rule": "cz-hot-water"}, {"key": "hot_water"}))},
+            {"id": "water", "key": "cold_water", **chance.choice(({}, {"losses": "area"}))},
+            {"id": "lift", "key": "area", **some()},
+            {"id": "cleaning", "split": stages, **chance.choice(({}, {"name": "Úklid"}))},
+        ]
+        chance.shuffle(services)
+        return [{**one, "cost": Decimal(chance.randrange(10**5, 10**7)) / 100} for one in services]
+
+    def issue(self, year, services, corrects=True):
+        plan = {"building": "B", "from": date(year, 1, 1), "to": date(year, 12, 31)}
+        plan["language"] = self.random.choice(("cs", "en"))
+        plan |= {"corrects": self.runs[year]} if corrects and year in self.runs else {}
+        out = self.cemhub.folder / f"out-{len(self.cemhub.json('runs', 'list'))}"
+        path = self.cemhub.write("plan.toml", tomli_w.dumps({**plan, "service": services}))
+        result = self.cemhub.json("bill", path, "--out", out, "--issue")
+        written = {file.name for file in out.iterdir() if file.stat().st_size}
+        assert written == (FILES if self.pdfs else {name for name in FILES if ".csv" in name})
+        for payer, figures in result["payers"].items():
+            told = self.settled[year][payer]
+            assert Decimal(figures.get("earlier_balance", 0)) == told, "not what they were told"
+            self.settled[year][payer] += Decimal(figures.get("difference", figures["balance"]))
+        with (out / "balance.csv").open(encoding="utf-8-sig") as file:
+            assert len(list(csv.reader(file))) == len(result["payers"]) + 1
+        self.plans[year], self.runs[year] = services, result["run"]["number"]
+        self.seen.update(["runs", *(cause["code"] for cause in result["causes"])])
+
+    def correct(self, year):
+        services = [dict(service) for service in self.plans[year]]
+        how, one = (
+            self.random.choice(("cost", "rename", "remove", "same ids")),
+            self.random.choice(services),
+        )
+        one["cost"] += Decimal("123.45")
+        if how == "rename":
+            one["id"] += "-2"
+        if how == "remove":
+            services = [service for service in services if service["id"] != "lift"]
+        is_whole = how != "same ids" or any("-2" in service["id"] for service in services)
+        self.issue(year, services, corrects=is_whole)
+        self.seen[f"correction: {how}"] += 1
+
+    def live(self):
+        self.set_up()
+        for year, end in zip(YEARS, NEW_YEARS[1:], strict=True):
+            self.enter_readings(end + 45)
+            self.issue(year, self._services())
+            while self.random.random() < 0.3:
+                self.correct(year)
+        if self.random.random() < 0.3:
+            self.correct(YEARS[0])
+            if "boundary-changed" in {f.code for f in self.bills()[0].warnings if f.grave}:
+                self.issue(YEARS[1], self.plans[YEARS[1]])
+        return self
+
+    def bills(self):
+        with Hub(self.cemhub.data) as hub:
+            return [run_bill(hub, self.runs[year]) for year in YEARS]
+
+    def verify(self):
+        bills = self.bills()
+        for year in YEARS:
+            paid = sum(amount for *_, day, amount in self.advances if day.year == year)
+            cost = sum(service["cost"] for service in self.plans[year])
+            assert sum(self.settled[year].values()) == paid - cost, "the bills miss the costs"
+        for line in self.lines:
+            self._verify_line(line, bills)
+        for bill in bills:
+            self._verify_privacy(bill)
+        return self.seen
+
+    def _verify_line(self, line, bills):
+        payers = {one.payer for one in self.tenancies if one.flat == line.flat}
+        billed = Counter()
+        for bill in bills:
+            parts = (part for service in bill.services for part in service.allocation.parts)
+            lines = next(part for part in parts if part.key == line.medium).lines
+            billed.update({payer: lines[payer].units * 1000 for payer in payers & lines.keys()})
+        subjects = line.flat, line.meter(0), line.meter(DAYS)
+        grave = [f for bill in bills for f in bill.warnings if f.grave and f.subject in subjects]
+        rows = [
+            device
+            for bill in bills
+            for payer in bill.payers
+            for device in payer.devices
+            if device.meter in subjects
+        ]
+        first, last = (self._nearest(line, day) for day in (NEW_YEARS[0], NEW_YEARS[-1]))
+        ahead = sum(
+            c.amount
+            for c in bills[-1].carried_forward.credits
+            if (c.flat, c.key) == (line.flat, line.medium)
+        )
+        ahead += sum(
+            Fraction(c.excess) for c in bills[-1].carried_forward.readings if c.meter in subjects
+        )
+        surplus = sum(billed.values()) - ahead * 1000 - (line.used[last] - line.used[first])
+        if any(finding.code == "credit-unsettled" for finding in grave):
+            assert surplus >= 0
+        else:
+            assert surplus == 0, f"{subjects[1]} is not billed once: {float(surplus)}, {rows}"
+        for payer in payers if not grave else ():
+            own = [one for one in self.tenancies if one.payer == payer]
+            spans = [(max(t.start, NEW_YEARS[0]), min(t.end, NEW_YEARS[-1])) for t in own]
+            spans = [(start, end) for start, end in spans if start < end]
+            true = sum(line.used[end] - line.used[start] for start, end in spans)
+            slack = ahead * 1000 + sum(line.error_at(day) for span in spans for day in span)
+            assert abs(billed[payer] - true) <= slack, f"{payer} is far off on {subjects[1]}"
+            self.seen["payers checked"] += 1
+
+    @staticmethod
+    def _nearest(line, day):
+        """The boundary rule, for readings of 10:00 on their day."""
+        hours = {at: 24 * (at - day) + 10 for at in line.readings}
+        fresh = [at for at, after in hours.items() if -72 <= after <= 0]
+        return max(fresh) if fresh else min(hours, key=lambda at: abs(hours[at]))
+
+    def _verify_privacy(self, bill):
+        for payer in (payer for payer in bill.payers if payer.name):
+            (own,) = (one for one in self.tenancies if one.payer == payer.id)
+            times = (time for d in payer.devices for time in (d.first_time, d.last_time) if time)
+            assert all(own.start - 31 <= (t.date() - FIRST).days <= own.end + 31 for t in times)
+
+
+def main(count, first=0, pdfs=True):
+    seen, failed = Counter(), []
+    for seed in range(first, first + count):
+        with tempfile.TemporaryDirectory() as folder:
+            try:
+                seen += MessyHouse(seed, Path(folder), pdfs).live().verify()
+            except AssertionError as error:
+                failed.append(seed)
+                print(f"seed {seed}: {str(error)[:300]}", flush=True)
+    print(f"{count - len(failed)} of {count} houses are right: {dict(sorted(seen.items()))}")
+    return bool(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:] or ["300"])))
