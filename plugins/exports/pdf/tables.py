@@ -12,6 +12,9 @@ from hub.unstable import price_explanation
 
 from .wording import ESTIMATE_MARK, NOTHING, Wording, capitalised
 
+# A row is never split between pages, so a longer name could push its amounts off the sheet.
+MAX_CELL_LENGTH = 300
+
 Data: TypeAlias = dict[str, Any]
 # style.typ gives each kind its width and alignment.
 Kind: TypeAlias = Literal[
@@ -24,7 +27,13 @@ Cell: TypeAlias = str | list[str]
 
 def row(*cells: Cell, style: Literal["item", "group", "remark", "total"] = "item") -> Data:
     """A row with fewer cells than the table stretches its first one."""
-    return {"style": style, "cells": list(cells)}
+    return {"style": style, "cells": list(map(_clipped, cells) if cells[1:] else cells)}
+
+
+def _clipped(cell: Cell) -> Cell:
+    if isinstance(cell, list):
+        return [str(_clipped(line)) for line in cell]
+    return cell if len(cell) <= MAX_CELL_LENGTH else f"{cell[: MAX_CELL_LENGTH - 1]}…"
 
 
 def table(

@@ -113,7 +113,8 @@
   let columns = data.columns.map(column => kinds.at(column.kind))
   // Over a total that fell to the next page, a repeated subheading would mislead.
   let repeat = data.rows.last().style != "total"
-  block(breakable: data.rows.len() > 8, {
+  let letters = data.rows.map(row => row.cells).flatten().map(str.len).sum()
+  block(breakable: data.rows.len() > 8 or letters > 800, {
     set table.cell(breakable: false)
     table(
       columns: columns.map(array.first),

@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 import tomli_w
-from pypdf import PdfReader
+from pypdf import PdfReader, mult
 
 from hub import Hub
 from hub.runtime.billing.bills import make_bill, parse_plan
@@ -46,8 +46,28 @@ def plan_text(rng):
 
 
 def text(content):
-    pages = PdfReader(io.BytesIO(content)).pages
-    return "".join("".join(page.extract_text().split()) for page in pages)
+    """What lies on the pages, and has not run over their lower edge."""
+    pieces = []
+
+    def visit(piece, page_matrix, text_matrix, *_):
+        if mult(text_matrix, page_matrix)[5] > 0:
+            pieces.extend(piece.split())
+
+    for page in PdfReader(io.BytesIO(content)).pages:
+        page.extract_text(visitor_text=visit)
+    return "".join(pieces)
+
+
+def test_names_longer_than_a_page_push_no_amount_off_it(cemhub):
+    house, name = House(cemhub).flats(50), "W" * 3000
+    more = "".join(
+        f'[[service]]\nid = "{n}"\nname = "{name}"\nrate = {n}\nkey = "units"\n' for n in (711, 722)
+    )
+    bill = house.bill(f'name = "{name}"\nrate = 733\nkey = "units"\n{more}', head='language = "en"')
+    with Hub(cemhub.data) as hub:
+        printed = text(hub.bill_files(bill)["statements.pdf"])
+    # Five times among the costs, and twice among the advances.
+    assert [printed.count(f"{amount}.00") for amount in (711, 722, 733)] == [7, 7, 7]
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_PLANS", 3))))
