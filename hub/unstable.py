@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hub.access.editing.rows import Words as Words
     from hub.alarms.reports import FailedMeter as FailedMeter
     from hub.alarms.reports import StillMeter as StillMeter
+    from hub.billing.findings import causes_of as causes_of
     from hub.billing.reports import billed_json as billed_json
     from hub.billing.reports import check_json as check_json
     from hub.billing.reports import explanation_json as explanation_json

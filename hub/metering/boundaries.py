@@ -57,15 +57,20 @@ class Boundaries:
     def __bool__(self) -> bool:
         return bool(len(self._totals))
 
-    def totals_at(self, edges: Ints) -> Ints:
-        return self._totals[self._indices(edges)]
+    def at(self, edges: Ints, *, as_rows: bool) -> tuple[Ints, NDArray[np.bool_]]:
+        """The total at each edge, and whether it rests on an estimate.
 
-    def estimated_at(self, edges: Ints) -> NDArray[np.bool_]:
+        Between rows, no reading from more than half a row later is taken. A long gap's use so
+        shows in the row in which it was read, and not in the middle of the gap.
+        """
         index = self._indices(edges)
+        if as_rows and len(edges) > 2:
+            too_late = 2 * (self._readings.times[index] - edges) > np.diff(edges).max()
+            too_late &= (edges > edges[0]) & (edges < edges[-1])
+            index = np.maximum.accumulate(index - too_late)
         guessed = self._readings.statuses[index] == Status.ESTIMATED
         guessed &= ~np.isin(self._readings.times[index], self._counter.resumptions)
-        estimated: NDArray[np.bool_] = guessed | (self._excess[index] > 0)
-        return estimated
+        return self._totals[index], guessed | (self._excess[index] > 0)
 
     def opening(self, instant: int) -> Boundary:
         """At the start of a span. After a reset that is zero."""

@@ -172,9 +172,8 @@ def _sums(
     for meter, window in windows:
         start, end = np.clip(window[[0, -1]], meter.start, meter.end).tolist()
         issued = None if interpolate else issued_opening(source, meter, start)
-        use = indicated_use(
-            source, meter, window, interpolate=interpolate, fixed=issued.fixed if issued else None
-        )
+        fixed = issued.fixed if issued else None
+        use = indicated_use(source, meter, window, interpolate=interpolate, fixed=fixed, as_rows=True)
         findings += issued.findings(source, use.closing) if issued else []
         for edge, boundary in ((start, use.opening), (end, use.closing)):
             distance = max(distance, abs(boundary.reading.time - edge) if boundary else 0)

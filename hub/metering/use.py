@@ -63,13 +63,17 @@ def indicated_use(
     *,
     interpolate: bool = False,
     fixed: Mapping[int, Boundary] | None = None,
+    as_rows: bool = False,
 ) -> Use:
-    """`fixed` has the counter's state at those edges where the boundary rule is not to decide."""
+    """`fixed` has the counter's state at those edges where the boundary rule is not to decide.
+
+    `as_rows` is for the hours, days or months of a table: see `Boundaries.at`.
+    """
     edges = np.clip(ints(edges), meter.start, meter.end)
     if meter.kind == "interval":
         use = _interval_use(source, meter, edges)
     else:
-        use = _counter_use(source, meter, edges, interpolate, fixed or {})
+        use = _counter_use(source, meter, edges, interpolate, fixed or {}, as_rows)
     if any(use.estimated):
         text = Text("The use of meter {meter} rests on an estimate.", meter=meter.id)
         use.findings.append(Finding("estimated", meter.id, text))
@@ -82,6 +86,7 @@ def _counter_use(
     edges: Ints,
     interpolate: bool,
     fixed: Mapping[int, Boundary],
+    as_rows: bool,
 ) -> Use:
     counter, start, end = source.counter(meter), int(edges[0]), int(edges[-1])
     boundaries, spans = boundaries_of(source, meter, end), len(edges) - 1
@@ -98,8 +103,11 @@ def _counter_use(
     if interpolate:
         guessed, totals = _on_lines(counter, edges), counter.interpolated_at(edges, start, end)
     else:
-        whole, guessed = _at_boundaries(counter, boundaries, edges, fixed)
-        totals = list(map(Fraction, whole))
+        whole, guessed = boundaries.at(edges, as_rows=as_rows)
+        for instant, boundary in fixed.items():
+            here = edges == instant
+            whole[here], guessed[here] = boundary.total, _is_estimate(counter, boundary)
+        totals = list(map(Fraction, whole.tolist()))
     times, _ = counter.known(start, end)
     amounts = [(high - low) / MILLION for low, high in pairwise(totals)]
     covered = ((edges[1:] > times[0]) & (edges[:-1] < times[-1])).tolist()
@@ -113,16 +121,10 @@ def _counter_use(
     )
 
 
-def _at_boundaries(
-    counter: Counter, boundaries: Boundaries, edges: Ints, fixed: Mapping[int, Boundary]
-) -> tuple[list[int], NDArray[np.bool_]]:
-    """The total at each edge, and whether it rests on an estimate."""
-    totals, guessed = boundaries.totals_at(edges), boundaries.estimated_at(edges)
-    for instant, boundary in fixed.items():
-        reading, here = boundary.reading, edges == instant
-        is_estimate = reading.status == Status.ESTIMATED and reading.time not in counter.resumptions
-        totals[here], guessed[here] = boundary.total, is_estimate or boundary.excess > 0
-    return totals.tolist(), guessed
+def _is_estimate(counter: Counter, boundary: Boundary) -> bool:
+    reading = boundary.reading
+    guessed = reading.status == Status.ESTIMATED and reading.time not in counter.resumptions
+    return guessed or boundary.excess > 0
 
 
 def _on_lines(counter: Counter, edges: Ints) -> NDArray[np.bool_]:

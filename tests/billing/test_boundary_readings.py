@@ -80,7 +80,7 @@ def test_months_add_up_to_the_year(house):
     read(house.flats(50), W1="2025-01-04=0, 2025-02-02=5, 2025-09-09=30, 2026-01-06=41")
     days = "--from", "2025-01-01", "--to", "2025-12-31", "--by", "month"
     result = house.cemhub.json("consumption", "W1", *days)
-    assert result["rows"][0]["value"] == 5
+    assert [row["value"] for row in result["rows"]] == [5, 0, 0, 0, 0, 0, 0, 25, 0, 0, 0, 11]
     assert sum(row["value"] for row in result["rows"]) == result["total"] == 41
 
 

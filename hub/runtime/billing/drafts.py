@@ -55,7 +55,7 @@ def _edited_plans(hub: Hub, draft: Run, name: str, text: str) -> list[tuple[str,
     store, building, found = hub.store.runs, draft.scope.building, []
     if name != SENT_PLAN and Path(name).is_file():
         found.append((name, Document.read(Path(name)).text))
-    # Version 0.1.0 did not note when the working plan was saved.
+    # Version 0.1.0 did not note when the working plan was saved, and an export does not carry it.
     saved_after = store.plan_edits(hub.customer).get(building, draft.number * (name == SENT_PLAN))
     working = store.working_plans(hub.customer).get(building)
     if working and saved_after >= draft.number:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from hub import Bill, CorrectedPayer, DeviceUse, ServiceBill, Stay, Text, conversion
+from hub.unstable import causes_of
 
 from .invoices import invoices_table
 from .tables import (
@@ -46,9 +47,24 @@ def reports(bill: Bill, words: Wording) -> dict[str, Data]:
 
 
 def _warnings(bill: Bill, words: Wording) -> Data | None:
+    """`items` has them all in one list, for templates that know nothing of `causes`."""
     items = [words.say(finding.text) for finding in bill.warnings]
     title = words.say(Text("Check before you send the statements"))
-    return {"title": title, "items": items} if items else None
+    causes = [
+        {
+            "title": words.say(
+                Text("Grave: {title}", title=cause.title) if cause.grave else cause.title
+            ),
+            "items": [words.say(finding.text) for finding in cause.findings],
+            "outcome": words.say(_outcome(cause.reason)) if cause.grave else None,
+        }
+        for cause in causes_of(bill.warnings, bill)
+    ]
+    return {"title": title, "items": items, "causes": causes} if items else None
+
+
+def _outcome(reason: str | None) -> Text:
+    return Text("Confirmed: {reason}", reason=reason) if reason else Text("Nobody has confirmed it.")
 
 
 def _s1(bill: Bill, words: Wording) -> Iterator[Data]:
@@ -174,7 +190,7 @@ def _corrections(bill: Bill, words: Wording) -> Data:
             unit_names(p),
             words.payer(p),
             words.money(p.earlier_balance),
-            words.money(p.balance),
+            words.money(p.balance + p.kept_balance),
             *balance_cells(words, p.difference),
         )
         for p in payers

@@ -46,11 +46,17 @@ def _correction(words: Wording, payer: CorrectedPayer) -> Data:
         "Only the difference is settled now; do not pay again what you have paid. If the earlier"
         " balance is still open, add the difference to it: together they make the new balance."
     )
+    if payer.kept_balance:
+        kept = Text(
+            "Both balances include {amount} for services that stay as they were billed.",
+            amount=words.sum(payer.kept_balance),
+        )
+        note = Text("{one} {other}", one=kept, other=note)
     return {
         "result": [words.say(label), words.sum(abs(payer.difference))],
         "correction": {
             "earlier": standing(Text("Earlier"), payer.earlier_balance),
-            "now": standing(Text("After correction"), payer.balance),
+            "now": standing(Text("After correction"), payer.balance + payer.kept_balance),
             "note": words.say(note),
         },
     }

@@ -17,7 +17,11 @@
 #if data.warnings != none {
   block(above: 6mm, width: 100%, inset: 3.5mm, fill: rgb("#fdf5e3"), stroke: (left: 2pt + rgb("#c98a12")), {
     block(sticky: true, below: 2.5mm, text(size: 9.5pt, weight: 600, data.warnings.title))
-    list(spacing: 1.8mm, ..data.warnings.items)
+    for cause in data.warnings.causes {
+      block(sticky: true, above: 3.5mm, below: 2mm, text(weight: 600, cause.title))
+      list(spacing: 1.8mm, ..cause.items)
+      if cause.outcome != none { block(above: 2mm, emph(cause.outcome)) }
+    }
   })
 }
 
