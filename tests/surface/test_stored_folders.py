@@ -6,7 +6,9 @@ import shutil
 import tarfile
 import time
 from contextlib import suppress
+from copy import deepcopy
 from datetime import datetime, timedelta
+from decimal import Decimal
 from importlib.metadata import version
 from shlex import split
 
@@ -25,6 +27,8 @@ pytestmark = pytest.mark.once
 
 # Sentences for people may be reworded, as long as their figures stay.
 WORDING = {"message", "title", "explanation", "working"}
+# By payer. 0.1.0 rounded these amounts of a price list away from the nearest hundredth.
+MISROUNDED = {"power": {"F2:owner": ("1181.56", "1181.57"), "O3": ("5831.59", "5831.60")}}
 WEBHOOKS = """
     [[plugins.wmbus]]
     secret = "made-up-secret"
@@ -73,6 +77,26 @@ def figures(wording):
     return set(re.findall(r"\d+\.\d+", json.dumps(wording)))
 
 
+def as_billed_now(recorded):
+    """A recorded bill, with its misrounded amounts put right."""
+    bill = deepcopy(recorded)
+
+    def add(row, key, amount):
+        row[key] = str(Decimal(row[key]) + amount)
+
+    for service, payers in MISROUNDED.items():
+        for payer, (then, now) in payers.items():
+            if bill["services"][service]["payers"][payer] == then:
+                more = Decimal(now) - Decimal(then)
+                add(bill["services"][service]["payers"], payer, more)
+                add(bill["services"][service], "total", more)
+                add(bill["run"], "total", more)
+                for key, sign in (("cost", 1), ("balance", -1), ("difference", -1)):
+                    add(bill["payers"][payer], key, sign * more)
+                bill["differences"].append({"payer": payer, "cost_before": then, "cost_after": now})
+    return bill
+
+
 def answers_as_recorded(cemhub, results, *parts):
     for part in parts:
         for asked, recorded in results[part].items():
@@ -82,7 +106,8 @@ def answers_as_recorded(cemhub, results, *parts):
     # Billing anew may warn of more than that version knew to.
     known = {(warning["code"], warning["subject"]) for warning in results["bill"]["warnings"]}
     billed["warnings"] = [w for w in billed["warnings"] if (w["code"], w["subject"]) in known]
-    assert as_far_as(billed, results["bill"]) == results["bill"]
+    expected = as_billed_now(results["bill"])
+    assert as_far_as(billed, expected) == expected
 
 
 def is_whole(cemhub, results):
