@@ -1,6 +1,5 @@
 """How much heating some days needed, on a scale that also fits an earlier period."""
 
-from calendar import monthrange
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -10,14 +9,11 @@ from itertools import compress
 
 from hub.access.building.sight import Sight
 from hub.billing.keys.climate import Climate
+from hub.billing.keys.unread_moves import INDOOR_TEMPERATURE, heating_percent
 from hub.metering.heating_days import heating_days
 from hub.model.periods import ONE_DAY, Period
 from hub.model.text import Text
 
-# Decree 269/2015 Sb., annex 3: each month's percentage of a usual year's heating.
-MONTH_PERCENT = (19, 16, 14, 9, 2, 0, 0, 0, 1, 8, 14, 17)
-# Decree 194/2007 Sb., annex 2.
-INDOOR_TEMPERATURE = Fraction(20)
 # A period counts as known while its unknown days hold at most this share of the usual heating.
 MAX_UNKNOWN_SHARE = Fraction(1, 10)
 
@@ -30,17 +26,8 @@ class Scale:
     of: Callable[[Period], Fraction]
 
 
-def usual_percent(days: Period) -> Fraction:
-    """The percentage of a usual year's heating that falls on some days."""
-    percent = Fraction(0)
-    for part in days.months():
-        year, month = part.first.year, part.first.month
-        percent += Fraction(MONTH_PERCENT[month - 1] * len(part), monthrange(year, month)[1])
-    return percent
-
-
 CALENDAR_DAYS = Scale(Text("calendar days"), lambda days: Fraction(len(days)))
-USUAL_YEAR = Scale(Text("per cent of a usual year's heating"), usual_percent)
+USUAL_YEAR = Scale(Text("per cent of a usual year's heating"), heating_percent)
 
 
 class HeatingSeason:
@@ -122,4 +109,4 @@ class HeatingSeason:
 
 
 def _is_known(period: Period, unknown: Iterable[Period]) -> bool:
-    return sum(map(usual_percent, unknown)) <= MAX_UNKNOWN_SHARE * usual_percent(period)
+    return sum(map(heating_percent, unknown)) <= MAX_UNKNOWN_SHARE * heating_percent(period)

@@ -26,7 +26,9 @@ INDOOR_TEMPERATURE = Fraction(20)
 HEATING_PERCENT_BY_MONTH = (19, 16, 14, 9, 2, 0, 0, 0, 1, 8, 14, 17)
 
 
-def _heating_percent(days: Period) -> Fraction:
+def heating_percent(days: Period) -> Fraction:
+    """The percentage of a usual year's heating that falls on some days."""
+
     def percent(month: Period) -> Fraction:
         whole = HEATING_PERCENT_BY_MONTH[month.first.month - 1]
         return Fraction(whole * len(month), monthrange(month.first.year, month.first.month)[1])
@@ -34,7 +36,7 @@ def _heating_percent(days: Period) -> Fraction:
     return sum(map(percent, days.months()), Fraction(0))
 
 
-BY_MONTHS: Scale = Text("the usual shares of heating by month"), _heating_percent
+BY_MONTHS: Scale = Text("the usual shares of heating by month"), heating_percent
 
 
 def heat_scale(climate: Climate, whole: Period) -> Scale:

@@ -7,10 +7,11 @@ from decimal import Decimal
 from fractions import Fraction
 
 from hub.access.billing.payers import Issued, Share
-from hub.access.building.heating_season import CALENDAR_DAYS, HeatingSeason, Scale, usual_percent
+from hub.access.building.heating_season import CALENDAR_DAYS, HeatingSeason, Scale
 from hub.access.building.sight import Sight
 from hub.access.building.warmth import warmth
 from hub.access.refusals import Refusal
+from hub.billing.keys.unread_moves import heating_percent
 from hub.metering.consumption import is_summed
 from hub.model.bills import Part, Stay
 from hub.model.messages import now
@@ -67,7 +68,7 @@ class Forecaster:
     def has_prices(self, service: str) -> bool:
         """A summer's statement has none for heating."""
         prices = last_prices(self._share, service, self._run.currency)
-        return not prices.is_seasonal or usual_percent(self._run.period) >= MIN_HEATING_PERCENT
+        return not prices.is_seasonal or heating_percent(self._run.period) >= MIN_HEATING_PERCENT
 
     def forecast(self, service: str, advances: Decimal) -> Forecast:
         result = Forecast(self._share.names[service], self._days, advances)
