@@ -90,7 +90,6 @@ def as_billed_now(recorded):
                 more = Decimal(now) - Decimal(then)
                 add(bill["services"][service]["payers"], payer, more)
                 add(bill["services"][service], "total", more)
-                add(bill["run"], "total", more)
                 for key, sign in (("cost", 1), ("balance", -1), ("difference", -1)):
                     add(bill["payers"][payer], key, sign * more)
                 bill["differences"].append({"payer": payer, "cost_before": then, "cost_after": now})
