@@ -173,7 +173,9 @@ def _sums(
         start, end = np.clip(window[[0, -1]], meter.start, meter.end).tolist()
         issued = None if interpolate else issued_opening(source, meter, start)
         fixed = issued.fixed if issued else None
-        use = indicated_use(source, meter, window, interpolate=interpolate, fixed=fixed, as_rows=True)
+        use = indicated_use(
+            source, meter, window, interpolate=interpolate, fixed=fixed, as_rows=True
+        )
         findings += issued.findings(source, use.closing) if issued else []
         for edge, boundary in ((start, use.opening), (end, use.closing)):
             distance = max(distance, abs(boundary.reading.time - edge) if boundary else 0)

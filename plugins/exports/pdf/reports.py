@@ -64,7 +64,9 @@ def _warnings(bill: Bill, words: Wording) -> Data | None:
 
 
 def _outcome(reason: str | None) -> Text:
-    return Text("Confirmed: {reason}", reason=reason) if reason else Text("Nobody has confirmed it.")
+    return (
+        Text("Confirmed: {reason}", reason=reason) if reason else Text("Nobody has confirmed it.")
+    )
 
 
 def _s1(bill: Bill, words: Wording) -> Iterator[Data]:

@@ -229,7 +229,7 @@ def test_a_correction_shows_what_is_left_to_settle(hub, manager):
     manager.load(readings="meter,time,value\nW2,2025-01-01,22\n")
     manager.saves(f"/manage/plan/reopen?number={first}")
     second, _ = draft(manager)
-    corrected = manager.saves(f"/manage/run/issue?number={second}")
+    corrected = manager.saves(f"/manage/run/issue?number={second}", **{"reason-odd-losses": "leak"})
     assert "Left to refund 250.00 CZK Left to collect 250.00 CZK" in corrected.text
     assert [row[2:] for row in rows(manager, corrected.address, "payers")] == [
         ["1250.00", "1500.00", "250.00", "500.00", "-250.00"],
@@ -241,6 +241,64 @@ def test_a_correction_shows_what_is_left_to_settle(hub, manager):
     assert "replaced by a later version Water Balance 500.00 CZK refund" in own
     assert "Difference to pay 250.00 CZK" in own and "Refund due to you" not in own
     assert "Earlier balance 500.00 CZK refund New balance 250.00 CZK refund" in own
+
+
+def test_a_grave_finding_links_to_its_remedy_and_needs_a_reason(manager):
+    manager.load(occupants="id,unit,name,from,to,persons\nO2,F2,Old,2020-01-01,2024-09-30,3")
+    start(manager, **WATER)
+    check = manager.get(CHECK)
+    assert "grave Moves with no reading" in check.text and "Old, =1+1: 3,000.00" in check.text
+    remedy = html.unescape(re.search(r'href="(/manage/meter/correct[^"]+)', check.html)[1])
+    assert "Enter or correct a reading" in manager.get(remedy).text
+    issue = f"/manage/run/issue?number={draft(manager)[0]}"
+    assert "Fill this in." in manager.refuses(issue)
+    issued = manager.saves(issue, **{"reason-unread-move": "<b>it stood empty</b>"})
+    assert "Confirmed: &lt;b&gt;it stood empty" in issued.html.replace("</strong>", "")
+
+
+def test_a_draft_stops_once_its_plan_is_edited(manager):
+    start(manager, **WATER)
+    first, _ = draft(manager)
+    manager.saves(service("key", "water"), **WATER | {"cost": "5000"})
+    assert (
+        "The plan was edited after draft" in manager.post(f"/manage/run/issue?number={first}").text
+    )
+    assert draft(manager)[1] == ["1250.00", "3750.00"]
+
+
+def test_a_correction_replaces_the_version_in_force_as_a_whole(manager):
+    start(manager, **WATER)
+    manager.saves(service("key"), name="Lift", cost="1000", key="area")
+    manager.saves("/manage/plan/details?building=B", **YEAR, issued="1/2/2025")
+    first, _ = draft(manager)
+    manager.saves(f"/manage/run/issue?number={first}")
+    manager.saves(f"/manage/plan/reopen?number={first}")
+    assert (plan(manager)["corrects"], "issued" in plan(manager)) == (int(first), False)
+    text = manager.get(TEXT).html
+    kept = html.unescape(re.search(r"(?s)<textarea.*?>(.*)\[\[service", text)[1])
+    manager.saves(TEXT, text=kept)
+    second, _ = draft(manager)
+    assert "Left to refund 1,000.00" in manager.saves(f"/manage/run/issue?number={second}").text
+    assert manager.saves(f"/manage/plan/reopen?number={first}").address.endswith(f"={second}")
+    manager.saves(
+        "/manage/plan/new?building=B", **{"from": "1/1/2025", "to": "31/12/2025"}, start=second
+    )
+    assert "corrects" not in plan(manager)
+
+
+def test_the_portals_totals_are_the_bills(hub, manager):
+    readings = "W1,2025-07-01 10:00,25\nW1,2026-01-09,50\nW2,2026-01-09,70\nMAIN,2026-01-09,140"
+    manager.load(
+        readings=f"meter,time,value\n{readings}",
+        occupants="id,unit,name,from,to\nO1,F1,Old,2020-01-01,2025-06-30\nO3,F1,New,2025-07-01,",
+    )
+    balance = manager.get("/manage/balance?building=B&from=1/1/2025&to=31/12/2025").text
+    assert "Main meter 90.00 m³ Sub-meters 80.00 m³" in balance
+    for occupant, total in (("O1", "15.0"), ("O3", "25.0")):
+        name = f"{manager.name}-{occupant}"
+        hub.cemhub.user(name, "occupant", "--occupant", occupant, customer=manager.name)
+        page = Client(hub, name).get("/consumption?id=F1&by=month&on=1/6/2025")
+        assert f"Total {total}" in page.text
 
 
 def test_statements_are_mailed_once_and_the_rest_go_on_paper(manager):

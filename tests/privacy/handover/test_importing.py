@@ -145,6 +145,9 @@ def test_an_export_imported_elsewhere_exports_the_same(rich, cemhub, out, crowde
     )
     assert cemhub.json(*who, "mail", "statements", issued)["queued"] == []
     # A draft is issued only if its plan, invoices, prices and readings give the same bill still.
+    assert "plan was edited" in cemhub.refuses(*who, "runs", "issue", draft)
+    with Hub(cemhub.data, "moved" if crowded else None) as hub:
+        hub.store.runs.working_plans(hub.customer).clear()
     cemhub(*who, "runs", "issue", draft)
     history = cemhub.json(*who, "changes", "W1")
     [undone] = [change for change in history if change["undone_by"]]

@@ -179,6 +179,19 @@ def test_a_run_goes_from_an_invoice_to_a_statement(api):
     assert api(f"/runs/{stale}/issue", "", method="POST")[0] == 409
 
 
+def test_a_strict_client_confirms_grave_findings_before_issuing(api):
+    once = 'name = "X"\ncost = 1\nkey = "area"'
+    twice = f'{once}\n[[service]]\nid = "x"\n{once}'
+    draft = api.ok("/runs", {"plan": plan(service=twice)})
+    address, codes = f"/runs/{draft['run']['number']}", [one["code"] for one in draft["causes"]]
+    assert "same-name" in codes
+    assert api(f"{address}/issue?strict=true", "", method="POST")[0] == 409
+    assert api(f"{address}/confirmations", {"reasons": {"same": "x"}}, method="PUT")[0] == 400
+    api.ok(f"{address}/confirmations", {"reasons": dict.fromkeys(codes, "meant")}, method="PUT")
+    issued = api.ok(f"{address}/issue?strict=true", "", method="POST")
+    assert {one["reason"] for one in issued["causes"]} == {"meant"}
+
+
 def test_the_reference_is_public_and_loads_nothing_from_elsewhere(api):
     page, document = api.ok("/", user=None), api.ok("/openapi.json", user=None)
     assert all(f"<code>{path}</code>" in page for path in document["paths"])
