@@ -248,6 +248,14 @@ cdef object read_time(const unsigned char* p, Py_ssize_t size):
     return datetime_new(year, month, day, hour, minute, second, 0, None)
 
 
+cdef object read_yearly(const unsigned char* p, Py_ssize_t size):
+    """The month and day of a type G date in the year 127, which stands for every year."""
+    if size != 2 or p[0] >> 5 | p[1] >> 4 << 3 != 127:
+        return None
+    cdef int day = p[0] & 31, month = p[1] & 15
+    return (month, day) if 1 <= month <= 12 and 1 <= day <= MONTH_DAYS[month] else None
+
+
 def time_point(bytes data not None):
     return read_time(data, len(data))
 
@@ -306,13 +314,18 @@ cdef class Reader:
         self.steps, self.value_type = tuple([<Step?>step for step in steps]), value_type
 
     def read(self, bytes data not None, list values not None, dict details not None):
-        """Add to `values` and `details`. Returns the flags raised and the blocks, by step index."""
+        """Add to `values` and `details`.
+
+        Returns the flags raised, the blocks by step index, and each value whose date has no year,
+        with that month and day.
+        """
         cdef const unsigned char* p = data
         cdef Py_ssize_t size = len(data), index = -1
         cdef int coding
         cdef Record r
         cdef Step step
         cdef list flags = [], blocks = [], dated = []
+        cdef dict yearly = None
         r.end = 0
         for step in self.steps:
             if not measure(p, r.end, size, &r):
@@ -326,6 +339,10 @@ cdef class Reader:
                 continue
             if step.kind == TIME:
                 detail = read_time(p + r.data, r.end - r.data)
+                day = read_yearly(p + r.data, r.end - r.data) if detail is None else None
+                if day is not None:
+                    yearly = yearly or {}
+                    yearly[step.name], detail = day, f"--{day[0]:02}-{day[1]:02}"
             elif step.kind == LABEL or (coding == VARIABLE and p[r.data] < 0xC0):
                 detail = read_label(p + r.data, r.end - r.data, coding)
             else:
@@ -345,7 +362,9 @@ cdef class Reader:
                 details[step.name] = detail
         if dated:
             add_times(dated, details)
-        return flags, blocks
+        if yearly is None:
+            return flags, blocks, ()
+        return flags, blocks, [(value, *yearly[name]) for value, name in dated if name in yearly]
 
 
 cpdef bint has_come(datetime at, clock):

@@ -1,6 +1,7 @@
 """Bytes to values, with no I/O but the reading of device descriptions and running of codecs."""
 
 from hub.protocols.catalogue import Catalogue
+from hub.protocols.clocks import last_set_date
 from hub.protocols.decoder import Decoder
 from hub.protocols.json_values import read_json
 from hub.protocols.mbus.headers import identify, open_frame
@@ -21,6 +22,7 @@ __all__ = [
     "RegisterMap",
     "Value",
     "identify",
+    "last_set_date",
     "open_frame",
     "read_json",
     "without_crcs",

@@ -51,6 +51,7 @@ class Catalogue:
                     problems.append(Problem(str(path), None, str(error)))
         if problems:
             raise InputError(problems)
+        self._built_in = {name for name, rank in ranks.items() if rank == 0}
         self._matches = [(match, found) for found in self for match in found.matches]
         self._matches.sort(key=lambda pair: (-ranks[pair[1].name], -pair[0].precision))
 
@@ -89,6 +90,9 @@ class Catalogue:
             raise HubError(str(error)) from None
         self._tables[_GRAMMAR_MODEL] = content
         return _GRAMMAR_MODEL
+
+    def is_built_in(self, model: str) -> bool:
+        return model in self._built_in
 
     def script(self, model: str) -> str | None:
         """The source of a model that is a JavaScript codec."""

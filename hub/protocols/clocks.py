@@ -1,18 +1,43 @@
 """Devices' clocks: calendar steps, and setting history right by the time of its arrival."""
 
 from calendar import monthrange
-from datetime import datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 from hub.protocols.values import Decoded, DecodeError
+from hub_core._records import moment
 
 TOLERANCE = timedelta(minutes=15)
 BEYOND_BELIEF = timedelta(days=366)
+# This near its set date, a device that tells no time may be on either side of it.
+UNSURE_AROUND_SET_DATE = timedelta(days=3)
 
 
 def add_months(moment: datetime, months: int) -> datetime:
     year, month = divmod(moment.year * 12 + moment.month - 1 + months, 12)
     day = moment.day if moment.day <= 28 else min(moment.day, monthrange(year, month + 1)[1])
     return moment.replace(year, month + 1, day)
+
+
+def last_set_date(month: int, day: int, clock: object, received: int | None) -> datetime | None:
+    """When a value held that a device stores on this day of every year, on its wall clock.
+
+    It goes by the device's `clock`, a date or a datetime, or else by the instant of receipt.
+    None where that leaves the year open.
+    """
+    margin = timedelta()
+    if isinstance(clock, date):
+        now = clock if isinstance(clock, datetime) else datetime.combine(clock, time())
+    elif received is not None:
+        now, margin = datetime.fromtimestamp(received, UTC), UNSURE_AROUND_SET_DATE
+    else:
+        return None
+    now = now.replace(tzinfo=None)
+    try:
+        moments = [moment(date(year, month, day)) for year in range(now.year - 2, now.year + 2)]
+    except (ValueError, OverflowError):
+        return None
+    latest = max(at for at in moments if at <= now + margin)
+    return latest if latest <= now - margin else None
 
 
 def clock_of(result: Decoded) -> datetime | None:

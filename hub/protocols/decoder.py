@@ -3,7 +3,6 @@
 from collections.abc import MutableMapping
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
@@ -65,11 +64,13 @@ class Decoder:
         model: str | None = None,
         *,
         trusted: bool = False,
+        time: int | None = None,
     ) -> Decoded:
         """A wireless frame from its L byte on, with or without CRCs, or a wired long frame.
 
         `trusted` accepts frames decrypted on the way, and plaintext from a meter that has a key.
         What `open_frame` gave may stand for the frame, any number of times.
+        `time` is the instant of receipt. It dates a yearly set date where the meter tells no time.
         """
         if not isinstance(frame, Telegram):
             telegram = open_frame(frame)
@@ -77,11 +78,11 @@ class Decoder:
             # Decrypting the link layer rewrites it, and the next caller may have another key.
             telegram = replace(frame) if frame.ell_cipher else frame
         try:
-            return self._decode(telegram, key, model, trusted, None)
+            return self._decode(telegram, key, model, trusted, None, time)
         except DecodeError as error:
             if telegram.fallback:
                 with suppress(DecodeError):
-                    return self.decode(telegram.fallback, key, model, trusted=trusted)
+                    return self.decode(telegram.fallback, key, model, trusted=trusted, time=time)
             error.identity = telegram.identity()
             raise
 
@@ -105,14 +106,14 @@ class Decoder:
         if reading.description and reading.description.grammar:
             return read_by_grammar(reading.description.grammar, data, result)
         result.untold = flags_of(self.catalogue.named(model))
-        reading.received = None if time is None else datetime.fromtimestamp(time, UTC)
+        reading.time = time
         for layout in reading.layouts("payload", data):
             if _takes(layout, data, port):
                 reading.payload(layout, data)
-                if reading.received:
+                if received := reading.received:
                     if layout.check_clock:
-                        check_clock(result, reading.received)
-                    correct_history(result, reading.received)
+                        check_clock(result, received)
+                    correct_history(result, received)
                 return result
         where = "" if port is None else f" on port {port}"
         message = f"{model} has no layout for this payload of {len(data)} bytes{where}"
@@ -162,6 +163,7 @@ class Decoder:
         model: str | None,
         trusted: bool,
         trace: Trace | None,
+        time: int | None = None,
     ) -> Decoded:
         address = telegram.address
         maker, description, medium = self._device(address[:2] + address[6:], model)
@@ -175,12 +177,17 @@ class Decoder:
             maker, description, medium = self._device(address[:2] + address[6:], model)
         name = description.name if description else None
         flags = STATUS_FLAGS[telegram.status & 31]
+        if description and description.status_flags:
+            flags = flags.union(f for f, mask in description.status_flags if telegram.status & mask)
         result = Decoded(telegram.id or None, maker, medium, name, [], flags, {})
+        if telegram.repeater and maker:
+            result.manufacturer = manufacturer(telegram.repeater)
+            result.details["meter_manufacturer"] = maker
         if 0 < telegram.mode < FIRST_VENDOR_MODE:
             payload = open_payload(telegram, envelope)
         else:
             payload = telegram.frame[telegram.start :]
-        reading = Reading(result, envelope, description)
+        reading = Reading(result, envelope, description, time)
         if trace:
             trace.payload, trace.result, reading.trace = payload, result, trace.runs
         self._read(telegram, payload, reading)

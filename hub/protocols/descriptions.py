@@ -14,6 +14,8 @@ Flags = tuple[tuple[str, int], ...]
 # The lowest bit and the number of bits.
 Bits = tuple[int, int]
 
+CONFIRMATIONS = ("display", "document", "standard", "inference")
+
 
 @dataclass(frozen=True, slots=True)
 class Match:
@@ -90,6 +92,8 @@ class Slot:
     raises: str | None
     # Seconds between the entries of a sequence, which go back from the message.
     every: int | None
+    # The field whose number is the power of ten that this one is multiplied by.
+    exponent: str | None = None
 
     @property
     def flag_names(self) -> set[str]:
@@ -166,3 +170,7 @@ class Description:
     registers: RegisterMap | None = None
     # In place of payloads: the fields of a Sigfox custom payload.
     grammar: Grammar = ()
+    # The maker's own bits of an M-Bus header's status byte.
+    status_flags: Flags = ()
+    # What shows that its numbers are the meter's: one of `CONFIRMATIONS`.
+    confirmed_by: str = "inference"

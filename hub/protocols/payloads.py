@@ -120,7 +120,13 @@ def _read_element(slot: Slot, index: int, data: bytes, result: Decoded) -> None:
             result.flags |= {flag}
     if slot.fields:
         at = _held_at(slot, index, result.details) if slot.dated_by else None
-        result.values.append(Value(slot.fields[index], raw + slot.add, at))
+        value = Value(slot.fields[index], raw + slot.add, at)
+        if slot.exponent:
+            if (power := result.get(slot.exponent)) is None:
+                return
+            if power.raw:
+                value.raw = Fraction(value.raw) * Fraction(10) ** int(power.raw)
+        result.values.append(value)
     elif slot.date:
         _add_detail(slot, _packed_date(slot, int(raw), result.details), result)
     elif slot.coding == "unix":

@@ -1,8 +1,9 @@
 """One message being read: its records, and the payloads that its description lays out."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 
+from hub.protocols.clocks import last_set_date
 from hub.protocols.descriptions import Description, Payload
 from hub.protocols.envelope import Envelope
 from hub.protocols.mbus.plans import Plan, plan_for
@@ -23,10 +24,14 @@ class Reading:
     result: Decoded
     envelope: Envelope
     description: Description | None
+    # The instant of receipt, if that is known.
+    time: int | None = None
     # For an explanation: each run of bytes that was read, and how.
     trace: list[tuple[bytes, Plan | Spans]] | None = None
-    # When the network received it, if that is known.
-    received: datetime | None = None
+
+    @property
+    def received(self) -> datetime | None:
+        return None if self.time is None else datetime.fromtimestamp(self.time, UTC)
 
     def records(self, data: bytes, nested: bool = False) -> Plan:
         """Read EN 13757 records. A tail that does not parse is left, and the rest is kept."""
@@ -39,7 +44,10 @@ class Reading:
             self.trace.append((data, plan))
         vouched = envelope.secured or envelope.accepts_plaintext
         # Plain records may still hold an encrypted block, so they are read but not believed.
-        flags, blocks = plan.reader.read(data, result.values if vouched else [], result.details)
+        details = result.details
+        flags, blocks, yearly = plan.reader.read(data, result.values if vouched else [], details)
+        for value, month, day in yearly:
+            value.at = last_set_date(month, day, details.get("clock"), self.time)
         if flags and vouched:
             result.flags = result.flags.union(flags)
         for index, block in blocks:
@@ -66,7 +74,8 @@ class Reading:
                 message = f"{self.result.model} could not unpack the payload: {error!r}"
                 raise DecodeError("malformed", message) from error
         if layout.slots or layout.sequence:
-            spans = read_fields(layout, data, self.result, self.received)
+            received = self.received if layout.sequence else None
+            spans = read_fields(layout, data, self.result, received)
             if self.trace is not None:
                 self.trace.append((data, spans))
         if layout.records is not None:
@@ -89,7 +98,8 @@ class Reading:
                 self.payload(layout, block)
                 return
         if head[-1] == 0x79 and len(block) == 8:
-            # A radio module names the meter that it sits on.
+            # A radio module names the meter that it sits on, and encrypts under that address.
+            self.envelope.address = block[4:6] + block[:4] + block[6:]
             self.result.details["meter_id"] = block[3::-1].hex()
             if self.result.medium == "radio_module":
                 self.result.medium = MEDIA.get(block[7], "unknown")

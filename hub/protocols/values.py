@@ -74,6 +74,8 @@ class Field:
     storage: int = 0
     tariff: int = 0
     subunit: int = 0
+    # A counter that is known never to restart, so that a `reset` in its meter's row is a mistake.
+    lifetime: bool = False
     _per_million: tuple[int, int] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -219,6 +221,9 @@ class Identity:
     # Equal for all copies of one telegram. A meter with no access number and nothing new to say
     # repeats it too, so compare within a time window.
     fingerprint: bytes
+    # The meter's own, where the header has a radio module's id or a repeater's manufacturer.
+    meter_id: str | None = None
+    meter_manufacturer: str | None = None
 
 
 class DecodeError(HubError):

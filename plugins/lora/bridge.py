@@ -127,16 +127,20 @@ def _telegram(device: str, chain: list[Part], context: DecodeContext) -> Heard |
         time = min(stamp, time)
 
     def read(claim: Claim) -> Decoded:
-        return context.decoder.decode(frame, claim.key, claim.model)
+        return context.decoder.decode(frame, claim.key, claim.model, time=time)
 
+    # A radio module may name the meter that it sits on, and a row may have either id.
+    sender = f"wmbus:{identity.id}"
     return Heard(
-        f"wmbus:{identity.id}",
+        f"wmbus:{identity.meter_id}"
+        if identity.meter_id and not context.claims(sender)
+        else sender,
         read,
         time,
         identity.fingerprint,
         # A receiver that heard the same telegram was that much quicker.
         window=PART_SECONDS + chain[-1].time - time,
         receptions=[Reception(device, -joined[5] if port == TIMED_WITH_RSSI else None)],
-        manufacturer=identity.manufacturer,
+        manufacturer=identity.meter_manufacturer or identity.manufacturer,
         medium=identity.medium,
     )

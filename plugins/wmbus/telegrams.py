@@ -39,11 +39,24 @@ class TelegramDecoder:
         if not identity.id:
             raise DecodeError("unsupported", "the frame does not name its meter")
 
-        def read(claim: Claim) -> Decoded:
-            return context.decoder.decode(telegram, claim.key, claim.model, trusted=message.trusted)
+        time = (message.meta and message.meta.get("time")) or message.received
 
+        def read(claim: Claim) -> Decoded:
+            return context.decoder.decode(
+                telegram, claim.key, claim.model, trusted=message.trusted, time=time
+            )
+
+        if identity.meter_id:
+            devices = devices_of_module(identity.id, identity.meter_id, context)
+            return [_described(Heard(device, read), message, identity) for device in devices]
         device = device_of(identity.id, context) if telegram.wired else "wmbus:" + identity.id
         return [_described(Heard(device, read), message, identity)]
+
+
+def devices_of_module(module_id: str, meter_id: str, context: DecodeContext) -> list[str]:
+    """For a radio module that names its meter. A row may have either id, and the meter's leads."""
+    both = dict.fromkeys((f"wmbus:{meter_id}", f"wmbus:{module_id}"))
+    return [device for device in both if context.claims(device)] or [f"wmbus:{meter_id}"]
 
 
 def device_of(meter_id: str, context: DecodeContext) -> str:
@@ -61,7 +74,8 @@ def _refused(message: Message, identity: Identity, error: DecodeError) -> Heard:
 
 def _described(heard: Heard, message: Message, identity: Identity) -> Heard:
     heard.fingerprint = identity.fingerprint
-    heard.manufacturer, heard.medium = identity.manufacturer, identity.medium
+    heard.manufacturer = identity.meter_manufacturer or identity.manufacturer
+    heard.medium = identity.medium
     if meta := message.meta:
         if meta.get("time") is not None:
             heard.time = checked_time(meta["time"])

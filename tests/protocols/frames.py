@@ -129,8 +129,8 @@ def ell(body=b"\x78" + VOLUME, key=KEY, meter=METER, control=0x20, receiver=b"")
     return wireless(header + guarded, meter)
 
 
-def _diehl(header, data, key):
-    sender = address("HYD")[:2] + b"\x20\x07" + METER[2:6]
+def diehl(header, data, key, id=METER[2:6]):
+    sender = address("HYD")[:2] + b"\x20\x07" + id
     seed, state = key + sender + header[:4], 0
     for at in range(0, 20, 4):
         state ^= int.from_bytes(seed[at : at + 4])
@@ -145,11 +145,11 @@ def _diehl(header, data, key):
 
 def prios(key):
     totals = (204_816).to_bytes(4, "little") + (198_002).to_bytes(4, "little")
-    return _diehl(bytes.fromhex("A211130013"), b"\x4b" + totals + date_g(2025, 12, 31), key)
+    return diehl(bytes.fromhex("A211130013"), b"\x4b" + totals + date_g(2025, 12, 31), key)
 
 
 def diehl_records(records, key):
-    return _diehl(bytes([0x7A, 1, 0, 0x10, sum(records) & 0xFF | 0x10]), records, key)
+    return diehl(bytes([0x7A, 1, 0, 0x10, sum(records) & 0xFF | 0x10]), records, key)
 
 
 def walk_by_block(key=None, meter=METER):

@@ -140,18 +140,18 @@ def test_history_is_measured_like_its_field(tmp_path):
     assert [v.number for v in decoder.decode(wireless(H("A0 7800 6E00"))).values] == [2, 1]
 
 
-def test_techem_stores_the_running_period_and_closes_the_last(decoder):
+def test_techem_water_gives_the_display_now_and_at_the_set_date(decoder):
     def telegram(year, previous, current):
         set_date = 31 | 12 << 5 | year - 2000 << 9
         words = b"".join(word.to_bytes(2, "little") for word in (set_date, previous, 0, current))
         return decoder.decode(wireless(b"\xa2\x06" + words, address("TCH", "12345678", 0x74, 0x72)))
 
-    december, january = telegram(2024, 500, 400), telegram(2025, 410, 7)
+    december, january = telegram(2024, 500, 400), telegram(2025, 910, 7)
     before, after = december.default("cold_water"), january.default("cold_water")
     (closing,) = january.history(after.name)
-    assert after.field.restarts
+    assert after.field.lifetime
     assert closing.at == datetime(2026, 1, 1)
-    assert closing.number - before.number + after.number == Fraction("1.7")
+    assert (before.number, closing.number, after.number) == (90, 91, Fraction("91.7"))
 
 
 def test_a_value_both_in_a_record_and_in_a_block_comes_once(decoder):

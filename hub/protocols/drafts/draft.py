@@ -96,13 +96,14 @@ class Draft:
 
     def _note_header(self, telegram: Telegram, trace: Trace) -> None:
         sender, result = telegram.identity(), trace.result
+        maker = sender.meter_manufacturer or sender.manufacturer
         match = {
-            "manufacturer": sender.manufacturer,
+            "manufacturer": maker,
             "version": sender.version,
             "device_type": sender.device_type,
         }
         _, medium = self.decoder.catalogue.find(
-            sender.manufacturer, sender.version, sender.device_type, self.model
+            maker, sender.version, sender.device_type, self.model
         )
         if medium:
             match["medium"] = medium
@@ -122,6 +123,8 @@ class Draft:
             raise HubError("the grammar does not fit the payload")
         tables = dict(base or self._head(first))
         tables.pop("sample", None)
+        # What confirmed the original says nothing of a copy that is about to be changed.
+        tables.pop("confirmed_by", None)
         tables["match"] = self._matches
         known = draft_text.listed(tables.get("layouts", []))
         tables["layouts"] = list(dict.fromkeys([*known, *self._layouts]))

@@ -5,7 +5,15 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from hub.protocols.descriptions import Description, Match, Payload, RecordRule, Sample, Sequence
+from hub.protocols.descriptions import (
+    CONFIRMATIONS,
+    Description,
+    Match,
+    Payload,
+    RecordRule,
+    Sample,
+    Sequence,
+)
 from hub.protocols.envelope import Unpacker
 from hub.protocols.language.grammar import read_grammar
 from hub.protocols.language.keys import (
@@ -23,7 +31,10 @@ from hub_core._records import split_heads
 
 PROTOCOLS = ("mbus", "lora", "sigfox", "nbiot", "modbus")
 
-_KEYS = "title protocol medium keys layouts match record payload grammar meaning sample"
+_KEYS = (
+    "title protocol medium keys layouts match record payload grammar meaning sample status_flags "
+    "confirmed_by"
+)
 _MATCH_KEYS = "manufacturer version device_type medium"
 _RECORD_KEYS = "vif tariff name quantity unit scale primary absent flags"
 _PAYLOAD_KEYS = (
@@ -43,6 +54,9 @@ def read_description(
     protocol = top.choice("protocol", PROTOCOLS) or "mbus"
     if any(len(key) not in (8, 16) for key in top.hexes("keys")):
         raise top.error("keys", "a key has 16 or 32 hex digits")
+    records = tuple(map(_record_rule, top.tables("record", _RECORD_KEYS)))
+    is_standard = protocol == "mbus" and not ("payload" in top or any(r.quantity for r in records))
+    unstated = "standard" if is_standard else "inference"
     return Description(
         name=name,
         title=top.need("title", str),
@@ -51,12 +65,14 @@ def read_description(
         matches=tuple(map(_match, top.tables("match", _MATCH_KEYS))),
         keys=tuple(top.hexes("keys")),
         layouts=_layouts(top),
-        records=tuple(map(_record_rule, top.tables("record", _RECORD_KEYS))),
+        records=records,
         payloads=tuple(
             _payload(table, protocol, unpackers) for table in top.tables("payload", _PAYLOAD_KEYS)
         ),
         samples=tuple(map(_sample, top.tables("sample", _SAMPLE_KEYS))),
         grammar=read_grammar(top),
+        status_flags=read_flags(top, "status_flags"),
+        confirmed_by=top.choice("confirmed_by", CONFIRMATIONS) or unstated,
     )
 
 

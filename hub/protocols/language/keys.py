@@ -27,8 +27,8 @@ def read_scale(table: Table) -> Fraction | None:
     return scale
 
 
-def read_flags(table: Table) -> Flags:
-    masks = table.table("flags")
+def read_flags(table: Table, key: str = "flags") -> Flags:
+    masks = table.table(key)
     return tuple((flag, masks.need(flag, int)) for flag in masks)
 
 

@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 from typing import Any
 
-from hub.protocols.descriptions import Description
+from hub.protocols.descriptions import CONFIRMATIONS, Description
 from hub.protocols.language.keys import (
     read_bits,
     read_flags,
@@ -26,7 +26,10 @@ from hub.protocols.registers import (
 )
 from hub.protocols.values import Field
 
-MAP_KEYS = "title protocol medium table byte_order word_order max_gap max_count register sample"
+MAP_KEYS = (
+    "title protocol medium table byte_order word_order max_gap max_count register sample "
+    "confirmed_by"
+)
 REGISTER_KEYS = (
     "name table address type byte_order word_order bits absent flags quantity unit scale primary "
     "billable"
@@ -73,6 +76,7 @@ def read_register_map(name: str, content: dict[str, Any]) -> Description:
         payloads=(),
         samples=(),
         registers=register_map,
+        confirmed_by=top.choice("confirmed_by", CONFIRMATIONS) or "inference",
     )
 
 

@@ -10,7 +10,7 @@ from hub.protocols.values import Field
 
 SLOT_KEYS = (
     "name offset tag type byte_order bits date count when sum absent flags quantity unit scale "
-    "primary billable restarts history_of storage dated_by series add raises every"
+    "primary billable restarts history_of storage dated_by series add raises every lifetime exponent"
 )
 
 # Each type's coding and its size in bytes.
@@ -77,6 +77,7 @@ def _slot(table: Table, order: str, earlier: list[Slot]) -> Slot:
         add=_add(table, earlier),
         raises=read_name(table, "raises"),
         every=table.whole("every", 1, 31 * 86400),
+        exponent=read_name(table, "exponent"),
     )
 
 
@@ -100,6 +101,11 @@ def _check_references(table: Table, name: str | None, earlier: list[Slot]) -> No
         raise table.error("dated_by", 'must name a date further up, or "clock"')
     if not set(table.many("sum", str)) <= {f.name for slot in earlier for f in slot.fields}:
         raise table.error("sum", "must name fields further up")
+    powers = {s.name for s in earlier if s.fields and s.size == s.count == 1 and abs(s.add) < 128}
+    if read_name(table, "exponent") not in {None, *powers}:
+        raise table.error("exponent", "must name a field of one byte further up")
+    if table.yes("lifetime") and table.yes("restarts"):
+        raise table.error("lifetime", "cannot stand beside restarts")
     if "every" in table and ("dated_by" in table or not {"tag", "history_of"} <= set(table)):
         raise table.error("every", "needs tag and history_of, and no dated_by")
     if "series" in table and not ("dated_by" in table and "count" in table):
@@ -130,6 +136,7 @@ def _field(table: Table, name: str, earlier: list[Slot]) -> Field:
         restarts=table.yes("restarts") or like.restarts,
         history_of=history_of,
         storage=table.whole("storage") or 0,
+        lifetime=table.yes("lifetime"),
     )
 
 

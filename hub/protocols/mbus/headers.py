@@ -19,6 +19,9 @@ WRAPPER = 0xB6
 
 _DIEHL = frozenset(("DME", "HYD", "EWT", "SPL"))
 _APATOR = frozenset(("APA", "APT"))
+_QUNDIS = frozenset(("QDS", "LSE"))
+# No transport header, and then the record in which a radio module names its meter.
+_METER_RECORD = b"\x78\x07\x79"
 _NO_MANUFACTURER = b"\xff\xff"
 _NO_ADDRESS = _NO_MANUFACTURER + bytes(6)
 
@@ -48,6 +51,10 @@ class Telegram:
     ell_checked: bool = False
     # Another reading of the bytes received, for when this one is refused.
     fallback: bytes = b""
+    # The manufacturer that a repeater put in the link header. `address` has the meter's again.
+    repeater: bytes = b""
+    # The meter's id, where the header has only its radio module's.
+    meter_id: str | None = None
 
     @property
     def sealed(self) -> bool:
@@ -69,11 +76,13 @@ class Telegram:
             content = self.access.to_bytes() + self.frame[self.start :]
         return Identity(
             self.id,
-            manufacturer(address[:2]),
+            manufacturer(self.repeater or address[:2]),
             address[6],
             address[7],
             MEDIA.get(address[7], "unknown"),
             address + content,
+            self.meter_id,
+            manufacturer(address[:2]) if self.repeater else None,
         )
 
 
@@ -126,7 +135,7 @@ def _ends_exactly(content: bytes) -> bool | None:
 def _read_wireless(telegram: Telegram) -> None:
     frame = telegram.frame
     if frame[10] == WRAPPER and manufacturer(frame[2:4]) in _APATOR:
-        telegram.start += 2 + frame[_within(frame, 11)]
+        _unwrap(telegram)
     if frame[_within(frame, telegram.start)] in ELL_SIZES:
         _read_ell(telegram)
         if telegram.sealed:
@@ -136,6 +145,17 @@ def _read_wireless(telegram: Telegram) -> None:
         maker = manufacturer(frame[2:4])
         if maker in _DIEHL:
             telegram.address = frame[2:4] + frame[6:10] + frame[4:6]
+    elif frame.startswith(_METER_RECORD, 10) and manufacturer(frame[2:4]) in _QUNDIS:
+        telegram.meter_id = frame[16:12:-1].hex() if len(frame) >= 21 else None
+
+
+def _unwrap(telegram: Telegram) -> None:
+    """An Apator repeater puts its own manufacturer in the header, and does not encrypt anew."""
+    frame = telegram.frame
+    telegram.start += 2 + frame[_within(frame, 11)]
+    original = frame[12 : telegram.start][4:6]
+    if len(original) == 2 and original != frame[2:4] and manufacturer(original) in _APATOR:
+        telegram.repeater, telegram.address = frame[2:4], original + frame[4:10]
 
 
 def _read_ell(telegram: Telegram) -> None:

@@ -42,6 +42,9 @@ _QUNDIS_VIFS = frozenset((0x05, 0x06, 0x0D, 0x0E, 0x13, 0x6E))
 
 def qundis_walk_by(block: bytes, envelope: Envelope) -> bytes:
     """The block as the records of the same meters' standard telegrams, so that names agree."""
+    if len(block) == 47 and block[7] == 0xB0 and block[8] in _QUNDIS_VIFS:
+        # Siemens WHE542, whose present value is a record of its own.
+        return b"\x32\x6c" + block[9:11] + _qundis_history(block[8:9], block[11:23])
     if len(block) != 53:
         return b""
     if block[4] == 0x35:
@@ -49,16 +52,14 @@ def qundis_walk_by(block: bytes, envelope: Envelope) -> bytes:
     elif block[4] or block[9] & 0x80 or block[9] >= 0x7B:
         raise DecodeError("unknown_payload", "the walk-by block is of an unknown kind")
     vif = block[9:10]
-    return b"".join(
-        (
-            b"\x32\x6c" + block[10:12],
-            b"\x0c" + vif + block[12:16],
-            b"\x42\x6c" + block[16:18],
-            b"\x4c" + vif + block[18:22],
-            b"\xc2\x08\x6c" + block[22:24],
-            b"\xcc\x08" + vif + block[24:28],
-        )
-    )
+    present = b"\x32\x6c" + block[10:12] + b"\x0c" + vif + block[12:16]
+    return present + _qundis_history(vif, block[16:28])
+
+
+def _qundis_history(vif: bytes, stored: bytes) -> bytes:
+    """The set date and last month's end, each with its value."""
+    yearly = b"\x42\x6c" + stored[:2] + b"\x4c" + vif + stored[2:6]
+    return yearly + b"\xc2\x08\x6c" + stored[6:8] + b"\xcc\x08" + vif + stored[8:]
 
 
 def _fits_qundis(plain: bytes) -> bool:

@@ -7,6 +7,7 @@ import pytest
 
 from hub.model.units import conversion
 from hub.protocols import Catalogue, DecodeError, Decoder, identify
+from tests.protocols.makers import overruled
 
 CATALOGUE = Catalogue()
 # These send FF FF FF FF for history that is not stored yet. The published figure is -0.001 m3.
@@ -50,7 +51,14 @@ def shortfalls(case, expected, trusted=True):
 
 @pytest.fixture(scope="module")
 def wireless(corpus):
-    return cases(corpus / "wmbus.jsonl")
+    found = cases(corpus / "wmbus.jsonl")
+    for case in found:
+        for expected in case["expect"]:
+            expected["value"] *= overruled(case)
+            # Of Techem's heat meters, the use since the set date is no headline.
+            if case["meter"] in ("compact5", "vario451"):
+                expected["headline"] = False
+    return found
 
 
 def test_wireless_cases_give_all_their_values(wireless):
