@@ -9,6 +9,7 @@ from hub.access.refusals import Refusal, forbidden, not_found
 from hub.alarms import lifecycle
 from hub.alarms.building import Building
 from hub.alarms.reports import FailedMeter, StillMeter, alarm_json, failed_meters, still_meters
+from hub.alarms.silence import why_no_reading
 from hub.alarms.thresholds import located
 from hub.model.alarms import Alarm, AlarmFilter, Threshold
 from hub.model.messages import now
@@ -103,6 +104,12 @@ class Alarms:
             if any(watched.today in days for days in sight.days_at(meter.place))
             if watched.pulse(meter).is_stale(watched.now)
         }
+
+    def heard_without_reading(self, building: str) -> dict[str, Text]:
+        """For staff: why each meter gets no reading although its device is heard, by its id."""
+        [watched] = self._managed(building)
+        causes = ((m.id, why_no_reading(watched, m)) for m in watched.meters.values())
+        return {meter_id: cause for meter_id, cause in causes if cause}
 
     def failed_meters(self, building: str | None = None) -> list[FailedMeter]:
         return [row for watched in self._managed(building) for row in failed_meters(watched)]

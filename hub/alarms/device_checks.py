@@ -31,6 +31,10 @@ _FLAGS = {
     "dry": Text("it reports an empty pipe."),
     "freezing": Text("it reports frost."),
     "high_flow": Text("it reports a very high flow."),
+    "blocked": Text("it reports that it is blocked."),
+    "submerged": Text("it reports that it is under water."),
+    "smoke": Text("it reports smoke."),
+    "wrong_clock": Text("its clock is weeks off, so its values for earlier dates are left out."),
     "permanent_error": Text("it reports a lasting fault."),
 }
 
@@ -121,6 +125,20 @@ def check_flags(building: Building, verdicts: Verdicts) -> None:
                 verdicts.find(alarm)
     for key in verdicts.known:
         if key[0] == "flag":
+            verdicts.clear(*key)
+
+
+def check_closings(building: Building, verdicts: Verdicts) -> None:
+    """Two different closing values are an alarm until a person has set that reading."""
+    meters = {m.number: m for m in building.meters.values() if m.reset and m.device}
+    for note in building.store.notes.of_meters(meters):
+        if note.code == "closing-conflict" and note.text and not note.answered:
+            alarm = of_meter(
+                building, meters[note.meter], "closing_conflict", note.made_at, note.text
+            )
+            verdicts.find(replace(alarm, text=note.text, detail=str(note.first)))
+    for key in verdicts.known:
+        if key[0] == "closing_conflict":
             verdicts.clear(*key)
 
 

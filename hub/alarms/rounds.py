@@ -72,6 +72,7 @@ class Round:
         check_bursts(building, verdicts)
         device_checks.check_limits(building, verdicts, limits)
         device_checks.check_flags(building, verdicts)
+        device_checks.check_closings(building, verdicts)
         device_checks.check_outdoor(building, verdicts, float(self._metering.outdoor_max_age_hours))
         if building.is_daily:
             DailyUse(building, verdicts, self._settings).check()

@@ -7,7 +7,9 @@ from datetime import datetime
 
 from hub.alarms.building import Building
 from hub.alarms.verdicts import Verdicts, moment, of_meter
+from hub.ingest.causes import cause_of_no_reading
 from hub.model.alarms import Alarm
+from hub.model.messages import GOOD_OUTCOMES
 from hub.model.meters import Meter
 from hub.model.periods import HOUR
 from hub.model.text import Text
@@ -33,11 +35,20 @@ class Late:
 
 
 def late_meters(building: Building, verdicts: Verdicts) -> Iterator[Late]:
-    """The meters that are late. The `silent` alarms of all the others are cleared."""
+    """The meters that are late. One whose device is heard gets a `no_reading` alarm instead.
+
+    The `silent` alarms of all the others are cleared.
+    """
     quiet = {name: meter for name, meter in building.meters.items() if _is_quiet(building, meter)}
     building.read_ahead_for_pulses(quiet.values())
     for meter in building.meters.values():
         pulse = building.pulse(meter) if meter.id in quiet else None
+        if pulse and (cause := why_no_reading(building, meter)):
+            what = Text("it is heard but gives no reading. {cause}", cause=cause)
+            verdicts.find(of_meter(building, meter, "no_reading", pulse.since, what))
+            verdicts.clear("silent", meter.id)
+            continue
+        verdicts.clear("no_reading", meter.id)
         if not pulse or not pulse.patience or building.now - pulse.since <= pulse.patience / 2:
             verdicts.clear("silent", meter.id)
             continue
@@ -48,6 +59,22 @@ def late_meters(building: Building, verdicts: Verdicts) -> Iterator[Late]:
         alarm = of_meter(building, meter, "silent", pulse.since, what)
         gateways = _gateways(building, meter, pulse.patience)
         yield Late(alarm, meter.device or meter.id, pulse.patience, gateways, time)
+
+
+def why_no_reading(building: Building, meter: Meter) -> Text | None:
+    """The cause, if the meter's device is heard and its readings stay away all the same."""
+    device, now = building.latest[meter.number], building.now
+    heard, outcome = device.last_heard, device.outcome or ""
+    if not heard or not meter.start <= heard <= now or not _is_quiet(building, meter):
+        return None
+    pulse = building.pulse(meter)
+    if pulse.last is None and outcome not in (*GOOD_OUTCOMES, ""):
+        # A device that sends several kinds of message gets the time to send them all.
+        in_vain = now - (device.first_heard or now) >= LEAST_LATE
+    else:
+        patience = pulse.patience or 0
+        in_vain = pulse.is_stale(now) and now - heard <= patience / 2 <= heard - pulse.since
+    return cause_of_no_reading(outcome, device.cause) if in_vain else None
 
 
 def _is_quiet(building: Building, meter: Meter) -> bool:

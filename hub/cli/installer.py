@@ -149,6 +149,7 @@ def replay(
     """Decode the journal again, after adding a key, a meter or a description."""
     from zoneinfo import ZoneInfo
 
+    from hub.ingest.repairs import repair_due
     from hub.ingest.replay import replay
     from hub.model.periods import Period
     from hub.model.places import DEFAULT_TIMEZONE
@@ -157,10 +158,12 @@ def replay(
     if hub.customer_id:
         hub.store.sites.customer(hub.customer_id)
     start, end = period.edges(ZoneInfo(DEFAULT_TIMEZONE), None)
+    catalogue, decoders = hub.catalogue(), hub.plugins.collect("register_decoders")
+    repair_due(hub.store, catalogue, decoders, again=True)
     done = replay(
         hub.store,
-        hub.catalogue(),
-        hub.plugins.collect("register_decoders"),
+        catalogue,
+        decoders,
         hub.store.journal.entries(start, end - 1),
         device=_spelt(device),
         customer=hub.customer_id,

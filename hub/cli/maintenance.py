@@ -48,13 +48,13 @@ def swap(
     return swap_meter(hub.store, hub.customer, author, meter, at, final, successor, dry_run=dry_run)
 
 
-@click.command(short_help="Compare a water meter's dial with its remote reading.")
+@click.command(short_help="Compare a meter's dial or display with its remote reading.")
 @click.argument("meter")
 @click.option("--at", type=TIME, required=True, help="When the dial was read.")
 @click.option("--value", type=NUMBER, required=True, help="What it showed.")
 @changes_a_meter(reason="dial check")
 def dial(hub: Hub, author: Author, meter: str, at: date, value: Decimal, dry_run: bool) -> Outcome:
-    """Compare a water meter's dial with its remote reading, and keep the comparison."""
+    """Compare a meter's dial or display with its remote reading, and keep the comparison."""
     from hub.corrections.dial import check_dial
 
     return check_dial(hub.store, hub.customer, author, meter, at, value, dry_run=dry_run)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from hub.cli.context import json_option, pass_hub
-from hub.cli.output import show_json, warn
+from hub.cli.output import printable, show_json, warn
 from hub.model.errors import HubError
 
 if TYPE_CHECKING:
@@ -19,15 +19,26 @@ if TYPE_CHECKING:
 @json_option
 @pass_hub
 def check(hub: Hub, as_json: bool) -> None:
-    """Verify hub.toml, plugins, descriptions, and every stored reading, run and raw message."""
+    """Verify hub.toml, plugins, descriptions, and every stored reading, run and raw message.
+
+    It also warns of each meter whose readings the hub has repaired or doubts, and of each issued
+    run that rests on one.
+    """
     from hub.runtime.upkeep.checking import damage, setup_faults
+    from hub.runtime.upkeep.repairs import repair_findings
 
     if faults := [*setup_faults(hub), *damage(hub), *filter(None, [hub.store.clock.doubt()])]:
         raise HubError("\n".join(faults))
+    customers = [hub.chosen_customer()] if hub.customer_id else list(hub.customers())
+    found = [(name, one) for name in customers for one in repair_findings(hub.for_customer(name))]
     if as_json:
-        show_json({"ok": True})
-    else:
-        click.echo(f"The settings, the plugins and the store in {hub.folder} are in order.")
+        warnings = [{"customer": name, **finding.as_json()} for name, finding in found]
+        show_json({"ok": True, "warnings": warnings} if warnings else {"ok": True})
+        return
+    click.echo(f"The settings, the plugins and the store in {hub.folder} are in order.")
+    for name, finding in found:
+        whose = f"{name}: " if len(customers) > 1 else ""
+        click.echo(printable(f"{whose}{finding}"))
 
 
 @click.command()

@@ -1,4 +1,4 @@
-"""Comparing a water meter's dial with the value that it sends."""
+"""Comparing a meter's dial or display with the value that it sends."""
 
 from decimal import Decimal
 from fractions import Fraction
@@ -9,6 +9,7 @@ from hub.corrections.subject import Moment, Outcome, Subject, changing, milliont
 from hub.model.changes import Author
 from hub.model.errors import HubError
 from hub.model.meters import Meter, Reading, Status
+from hub.model.names import unit_symbol
 from hub.model.numbers import from_millionths
 from hub.model.periods import DAY
 from hub.model.text import Finding, Text
@@ -17,6 +18,8 @@ from hub.store.changes import DialCheck
 from hub.store.store import Store
 
 TOLERANCE_M3 = Decimal("0.3")
+# Of other counters: this share of the value, and a step of the display. Of sensors: this share.
+COUNTER_TOLERANCE, SENSOR_TOLERANCE = Decimal("0.01"), Decimal("0.05")
 # A remote reading further from the dial's time than this was not read at the same time.
 SAME_TIME = DAY
 
@@ -35,27 +38,30 @@ def check_dial(
     with changing(store, customer, meter_id, dry_run) as subject:
         instant = subject.past(at)
         meter = subject.placement_at(instant)
-        if meter.medium not in ("cold_water", "hot_water") or meter.kind != "counter":
-            raise HubError(f"meter '{meter_id}' is not a water meter with a dial")
-        if millionths(dial) < 0:
+        if not has_display(meter):
+            raise HubError(f"meter '{meter_id}' is neither a counter nor a sensor with a display")
+        if millionths(dial) < 0 and meter.kind == "counter":
             raise HubError(f"a dial cannot show {dial}")
         if (remote := _remote(subject, meter, instant)) is None:
             return _kept_alone(subject, author, instant, dial)
-        difference = _difference(meter, dial, remote.value)
-        agrees = abs(difference) <= TOLERANCE_M3
+        is_water = meter.medium in ("cold_water", "hot_water") and meter.kind == "counter"
+        difference = _difference(meter, dial, remote.value) if is_water else dial - remote.value
+        limit = TOLERANCE_M3 if is_water else _tolerance(meter, dial)
+        agrees, unit = abs(difference) <= limit, unit_symbol("m3" if is_water else meter.unit)
         text = Text(
             "The dial showed {dial} on {time}, and the remote reading {remote} on {remote_time}."
-            " The difference is {difference} m³.",
+            " The difference is {difference} {unit}.",
             dial=dial,
             time=subject.local(instant),
             remote=remote.value,
             remote_time=subject.local(remote.time),
             difference=difference,
+            unit=unit,
         )
         if agrees:
-            verdict = Text("That is within {limit} m³.", limit=TOLERANCE_M3)
+            verdict = Text("That is within {limit} {unit}.", limit=limit, unit=unit)
         else:
-            verdict = Text("That is more than the {limit} m³ allowed.", limit=TOLERANCE_M3)
+            verdict = Text("That is more than the {limit} {unit} allowed.", limit=limit, unit=unit)
         number = subject.record(author, "dial", (instant, instant), [text, verdict])
         check = DialCheck(instant, dial, remote.time, remote.value, difference, agrees)
         store.changes.add_dial_check(number, check)
@@ -65,6 +71,20 @@ def check_dial(
             meter=meter_id,
         )
         return subject.outcome(number, [] if agrees else [Finding("dial", meter_id, advice)])
+
+
+def has_display(meter: Meter) -> bool:
+    return meter.kind in ("counter", "gauge")
+
+
+def _tolerance(meter: Meter, shown: Decimal) -> Decimal:
+    """In the meter's unit. It is to tell a misread value from a right one, and no more."""
+    if meter.kind == "gauge":
+        return max(
+            abs(shown) * SENSOR_TOLERANCE, Decimal(meter.medium == "temperature")
+        ).normalize()
+    step = Decimal(1).scaleb(min(int(shown.as_tuple().exponent), 0))
+    return (shown * COUNTER_TOLERANCE + step).normalize()
 
 
 def _kept_alone(subject: Subject, author: Author, instant: int, dial: Decimal) -> Outcome:

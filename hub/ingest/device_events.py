@@ -3,14 +3,17 @@
 from hub.ingest.context import Context
 from hub.ingest.decoding import Heard
 from hub.ingest.outcome import Outcome
+from hub.ingest.picking import WRONG_CLOCK
 from hub.model.messages import GOOD_OUTCOMES, DeviceState
 from hub.model.periods import DAY
+
+_CLOCK = frozenset([WRONG_CLOCK])
 
 
 def watch(
     heard: Heard, state: DeviceState, outcome: Outcome, context: Context, *, is_late: bool
 ) -> None:
-    """Raise events for what has changed, and keep the device's flags and outcome in `state`."""
+    """Raise events for what has changed, and keep the device's flags in `state`."""
     decoded, maker = outcome.decoded, manufacturer_of(heard, state, outcome)
     # Each with its kind, its data, and the key under which it is raised only once.
     events: list[tuple[str, dict[str, object], str | None]] = []
@@ -25,17 +28,20 @@ def watch(
     is_newest = not is_late and (heard.time is None or heard.time >= state.last_heard)
     if decoded and is_newest and (decoded.flags or state.flags):
         before = set(filter(None, state.flags.split(",")))
-        if (after := decoded.flags | (decoded.untold & before)) != before:
+        # Only a message with history has its clock judged.
+        picked = outcome.picked
+        untold = decoded.untold if picked.history or picked.closing else decoded.untold | _CLOCK
+        if (after := decoded.flags | (untold & before)) != before:
             change = {"raised": after - before, "cleared": before - after}
             events.append(("device.flags", {k: sorted(v) for k, v in change.items()}, None))
             state.flags = ",".join(sorted(after))
     for kind, data, once in events:
         for customer in {claim.customer for claim in context.claims(heard.device)}:
             context.raise_event(kind, heard.device, data, customer=customer, once=once)
-    if outcome.name != "ignored":
-        state.outcome, state.cause = outcome.name, outcome.cause
 
 
 def manufacturer_of(heard: Heard, state: DeviceState, outcome: Outcome) -> str | None:
     decoded = outcome.decoded
+    if decoded and "meter_manufacturer" in decoded.details:
+        return str(decoded.details["meter_manufacturer"])
     return (decoded and decoded.manufacturer) or heard.manufacturer or state.manufacturer

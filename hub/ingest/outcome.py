@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from hub.ingest.causes import NO_VALUES
 from hub.ingest.context import Context
 from hub.ingest.decoding import Heard, MessageDecoder
 from hub.ingest.picking import FAST_CLOCK, Picked, pick
@@ -106,6 +107,9 @@ def read_for_claims(entry: JournalEntry, heard: Heard, context: Context) -> Outc
     elif decoded is not None and decoded.values:
         names = ", ".join(value.name for value in decoded.values)
         name, cause = "no_value", f"no meter in service takes any of: {names}"[:LONGEST_CAUSE]
+    elif decoded is not None and decoded.id is not None and not decoded.more_follows:
+        # Unlike a network's keep-alive, a meter's telegram is expected to hold something.
+        name, cause = "no_value", NO_VALUES
     else:
         name = "ignored"
     return Outcome(name, cause, decoded, picked)

@@ -1,19 +1,35 @@
 """From a decoded message to the readings of the meters that claim its device."""
 
 from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import NamedTuple
 
 from hub.model.bindings import Binding, Claim
 from hub.model.errors import HubError
 from hub.model.numbers import MAX_MILLIONTHS, MILLION
-from hub.model.periods import DAY
+from hub.model.periods import DAY, local
 from hub.protocols import Decoded, Value
 from hub.protocols.values import quantities_of
 
 # An earlier state is dated after the year 2000, and no later than a fast clock explains.
 EARLIEST_HISTORY = 946_684_800 + 2 * DAY
 FAST_CLOCK = DAY
+# Clocks drift, but one that is further off would put a month's value into another month.
+MAX_CLOCK_ERROR_DAYS = 15
+WRONG_CLOCK = "wrong_clock"
+_EPOCH = date(1970, 1, 1).toordinal()
 
 Readings = dict[tuple[int, int], int]
+
+
+class Sighting(NamedTuple):
+    """A message as one meter sees it, with its present value if it has one."""
+
+    binding: Binding
+    decoded: Decoded
+    time: int
+    value: Value | None
+    history: list[Value]
 
 
 @dataclass(slots=True)
@@ -22,10 +38,17 @@ class Picked:
 
     current: Readings = field(default_factory=dict)
     history: Readings = field(default_factory=dict)
-    # History of counters that restart each year. It outranks a live reading of the same second.
+    # Values at a row's yearly reset. They outrank a live reading of the same second.
     closing: Readings = field(default_factory=dict)
     # Why a meter got nothing although its value was sent.
     faults: list[str] = field(default_factory=list)
+    # The rest is rare, and so in tuples, which cost nothing while they are empty.
+    # Those of `current` that came in the very second of a reset.
+    live_at_reset: tuple[tuple[int, int], ...] = ()
+    # Of meters that await repair, or whose row has `reset` although the counter never restarts.
+    sightings: tuple[Sighting, ...] = ()
+    # The ids of the meters whose history was left out, each with the device's wrong clock.
+    wrong_clocks: tuple[tuple[str, date], ...] = ()
 
 
 def pick(picked: Picked, decoded: Decoded, claim: Claim, time: int) -> None:
@@ -34,16 +57,61 @@ def pick(picked: Picked, decoded: Decoded, claim: Claim, time: int) -> None:
     for binding in claim.bindings:
         try:
             value = _current(decoded, binding)
+            reset = None if value and value.field.lifetime else binding.reset
             if value is not None and binding.start <= time <= binding.end:
-                picked.current[binding.meter, time] = _millionths(value, binding)
+                picked.current[binding.meter, time] = millionths(value, binding)
+                if reset and is_reset(time, binding):
+                    picked.live_at_reset += ((binding.meter, time),)
             name = binding.field or (value.name if value else _only_in_history(dated, binding))
             history = [old for old in dated if (old.field.history_of or old.name) == name]
-            restarts = any(own and own.field.restarts for own in (value, *history))
-            if restarts and not binding.resets:
+            if binding.awaits_repair or reset is not binding.reset:
+                picked.sightings += (Sighting(binding, decoded, time, value, history),)
+            if not reset and any(own and own.field.restarts for own in (value, *history)):
                 raise HubError("it restarts from zero each year, so its row needs `reset`")
-            _pick_history(picked, history, binding, time)
+            if history and (clock := wrong_clock(decoded, history, time)):
+                picked.wrong_clocks += ((binding.meter_id, clock),)
+                decoded.flags |= {WRONG_CLOCK}
+            elif history:
+                _pick_history(picked, decoded, history, binding, time, bool(reset))
         except HubError as error:
             picked.faults.append(f"meter {binding.meter_id}: {error}")
+
+
+def is_reset(instant: int, binding: Binding) -> bool:
+    # Every zone's midnight is a whole quarter of an hour, which spares most calls the rest.
+    if instant % 900:
+        return False
+    day = local(instant, binding.zone)
+    return (day.month, day.day) == binding.reset and not (day.hour or day.minute)
+
+
+def wrong_clock(decoded: Decoded, history: list[Value], time: int) -> date | None:
+    """The device's day, if it is so far from that of receipt that its dates cannot be believed.
+
+    Clocks that tell an instant have been set right by the decoder already.
+    """
+    clock = decoded.details.get("clock") or decoded.details.get("date")
+    today = _EPOCH + time // DAY
+    if isinstance(clock, datetime):
+        is_off = not clock.tzinfo and abs(clock.toordinal() - today) > MAX_CLOCK_ERROR_DAYS
+        return clock.date() if is_off else None
+    held = [(value.at.toordinal(), value.field) for value in history if value.at]
+    if isinstance(clock, date):
+        day = clock.toordinal()
+        # A description may give that name to the date of a stored value.
+        is_clock = "clock" in decoded.details or all(at - day not in (0, 1) for at, _ in held)
+        return clock if is_clock and abs(day - today) > MAX_CLOCK_ERROR_DAYS else None
+    # With no clock, a yearly set date that lies over a year back gives it away.
+    for at, meaning in held:
+        if meaning.restarts and meaning.storage == 1 and today - at > 366 + MAX_CLOCK_ERROR_DAYS:
+            return date.fromordinal(at)
+    return None
+
+
+def held_at(value: Value, binding: Binding) -> int:
+    """The instant of an earlier state."""
+    assert value.at is not None
+    return int((value.at if value.at.tzinfo else value.at.replace(tzinfo=binding.zone)).timestamp())
 
 
 def _current(decoded: Decoded, binding: Binding) -> Value | None:
@@ -66,17 +134,27 @@ def _only_in_history(dated: list[Value], binding: Binding) -> str | None:
     return next((names[name] for name in wanted if name in names), None)
 
 
-def _pick_history(picked: Picked, history: list[Value], binding: Binding, time: int) -> None:
-    into = picked.closing if binding.resets else picked.history
+def _pick_history(
+    picked: Picked,
+    decoded: Decoded,
+    history: list[Value],
+    binding: Binding,
+    time: int,
+    resets: bool,
+) -> None:
     for value in history:
-        assert value.at is not None
-        moment = value.at if value.at.tzinfo else value.at.replace(tzinfo=binding.zone)
-        at = int(moment.timestamp())
-        if max(binding.start, EARLIEST_HISTORY) <= at <= min(binding.end, time + FAST_CLOCK):
-            into.setdefault((binding.meter, at), _millionths(value, binding))
+        at = held_at(value, binding)
+        if not max(binding.start, EARLIEST_HISTORY) <= at <= min(binding.end, time + FAST_CLOCK):
+            continue
+        if not (resets and is_reset(at, binding)):
+            picked.history.setdefault((binding.meter, at), millionths(value, binding))
+        # With no clock to say that it has come, it may be the next set date with last year's value.
+        elif at <= time or isinstance(decoded.details.get("clock"), datetime):
+            picked.closing.setdefault((binding.meter, at), millionths(value, binding))
 
 
-def _millionths(value: Value, binding: Binding) -> int:
+def millionths(value: Value, binding: Binding) -> int:
+    """As the meter's reading. Raises HubError if it cannot be one."""
     unit = value.field.unit
     if binding.pulse_weight is not None:
         amount = round(value.number * binding.pulse_weight * MILLION)

@@ -8,19 +8,19 @@ from itertools import count, islice
 from zlib import crc32
 
 from hub.ingest import copies, latecomers
+from hub.ingest.closings import expect_closings, store_closings
 from hub.ingest.context import Context
 from hub.ingest.decoding import Heard, MessageDecoder
 from hub.ingest.device_events import manufacturer_of, watch
 from hub.ingest.gateway_times import CLOCK_ERROR, GatewayTimes, heard_at
+from hub.ingest.import_findings import ImportFindings
 from hub.ingest.lost_order import OrderWatch
 from hub.ingest.outcome import Outcome, failure_of, hear, read_for_claims
-from hub.ingest.picking import Picked, Readings
-from hub.model.changes import Author
+from hub.ingest.picking import Picked, Readings, Sighting
+from hub.ingest.repairs import repair_sighted
 from hub.model.messages import DeviceState, JournalEntry, Message, Reception, now
 from hub.model.periods import END_OF_TIME, HOUR
-from hub.model.series import ints
 from hub.protocols import Catalogue
-from hub.store.blocks import DamagedBlock
 from hub.store.store import Store
 
 # A backlog brings many of one device's messages in a second. Each gets the next free second,
@@ -49,7 +49,10 @@ class _Batch:
     devices: dict[str, DeviceState] = field(default_factory=dict)
     receptions: dict[tuple[str, str], tuple[int, Reception]] = field(default_factory=dict)
     readings: Readings = field(default_factory=dict)
-    closing: Readings = field(default_factory=dict)
+    # Each value once, in the order in which they came.
+    closing: dict[tuple[tuple[int, int], int], None] = field(default_factory=dict)
+    live_at_reset: list[tuple[int, int]] = field(default_factory=list)
+    sightings: list[Sighting] = field(default_factory=list)
     undecodable: Mapping[int, str] = field(default_factory=dict)
 
 
@@ -62,7 +65,8 @@ class Pipeline:
         *,
         live: bool = True,
     ) -> None:
-        """Messages that are not `live` tell nothing of a device's present flags and faults."""
+        """Messages that are not `live` raise no event. What they show goes to `findings`."""
+        self.findings = ImportFindings()
         self._live = live
         self._store = store
         self._decoders = {decoder.format: decoder for decoder in decoders}
@@ -132,9 +136,13 @@ class Pipeline:
         store.devices.save_receptions(batch.receptions)
         store.journal.append(batch.entries)
         context.journal_end = store.journal.last_number()
-        tally.readings = store.readings.add_missing(batch.readings)
-        author = Author("hub", "the meter's own value for its set date")
-        tally.readings += add_or_correct(store, batch.closing, author)[0]
+        # First, while what version 0.1.0 stored is all that these meters have.
+        notes = repair_sighted(store, batch.sightings)
+        expect_closings(store, batch.live_at_reset)
+        tally.readings, _, conflicts = store_closings(store, batch.closing)
+        tally.readings += store.readings.add_missing(batch.readings)
+        if not self._live:
+            self.findings.noted([*notes, *conflicts])
         if self._strangers >= STRANGERS_BETWEEN_TRIMS:
             store.devices.trim_inbox()
             self._strangers, context.devices = 0, {}
@@ -252,6 +260,18 @@ class Pipeline:
         is_foreign = outcome.name == "unclaimed" and bool(context.claims(heard.device))
         if self._live and not is_foreign:
             watch(heard, state, outcome, context, is_late=is_late)
+        time = heard.time or message.received
+        if (
+            not is_foreign
+            and outcome.name != "ignored"
+            and (self._live or time >= state.last_heard)
+        ):
+            state.outcome, state.cause = outcome.name, outcome.cause
+        if not self._live:
+            claims = [
+                c for c in context.claims(heard.device) if message.customer in (None, c.customer)
+            ]
+            self.findings.heard(claims, outcome, time)
         decoded = outcome.decoded
         state.manufacturer = manufacturer_of(heard, state, outcome)
         state.medium = (decoded and decoded.medium) or heard.medium or state.medium
@@ -268,6 +288,9 @@ class Pipeline:
     def _keep_readings(self, picked: Picked, state: DeviceState, batch: _Batch) -> None:
         for key, value in picked.current.items():
             batch.readings.setdefault(key, value)
+        if picked.sightings or picked.live_at_reset:
+            batch.sightings += picked.sightings
+            batch.live_at_reset += picked.live_at_reset
         if picked.history or picked.closing:
             # Most telegrams repeat the same history for a month.
             history = crc32(repr((picked.history, picked.closing)).encode())
@@ -275,7 +298,7 @@ class Pipeline:
                 state.history = history
                 for key, value in picked.history.items():
                     batch.readings.setdefault(key, value)
-                batch.closing.update(picked.closing)
+                batch.closing |= dict.fromkeys(picked.closing.items())
 
 
 def _digest(heard: Heard, customer: str | None, context: Context) -> bytes | None:
@@ -285,21 +308,3 @@ def _digest(heard: Heard, customer: str | None, context: Context) -> bytes | Non
         # One customer's source gives the others nothing, so theirs bring no copy of it.
         return copies.digest(customer.encode() + heard.fingerprint)
     return copies.digest(heard.fingerprint)
-
-
-def add_or_correct(store: Store, readings: Readings, author: Author) -> tuple[int, int]:
-    """Returns how many were new, and how many replaced another value."""
-    by_meter: dict[int, list[tuple[int, int]]] = {}
-    for (meter, time), value in sorted(readings.items()):
-        by_meter.setdefault(meter, []).append((time, value))
-    new = corrected = 0
-    for meter, rows in by_meter.items():
-        times, values = zip(*rows, strict=True)
-        try:
-            added = store.readings.add(meter, ints(times), ints(values), author)
-        except DamagedBlock:
-            # Nothing there can be corrected, and other meters' readings must not wait for it.
-            new += store.readings.add_missing({(meter, time): value for time, value in rows})
-            continue
-        new, corrected = new + added.new, corrected + len(added.replaced)
-    return new, corrected

@@ -7,16 +7,20 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 
+from hub.ingest.closings import expect_closings, store_closings
 from hub.ingest.context import Context
-from hub.ingest.decoding import MessageDecoder
+from hub.ingest.decoding import COPY_WINDOW, MessageDecoder
 from hub.ingest.hangs import Hung, each_within
 from hub.ingest.outcome import hear, read_for_claims
 from hub.ingest.picking import Picked, Readings
-from hub.ingest.pipeline import MESSAGES_AT_ONCE, add_or_correct
+from hub.ingest.pipeline import MESSAGES_AT_ONCE
+from hub.ingest.repairs import repair_sighted, settle_replayed
 from hub.model.changes import Author
 from hub.model.errors import HubError
 from hub.model.messages import JournalEntry
+from hub.model.series import ints
 from hub.protocols import Catalogue
+from hub.store.blocks import DamagedBlock
 from hub.store.store import Store
 
 DECODING_SECONDS = 10
@@ -45,40 +49,103 @@ def replay(
     """Store the entries' readings anew. A value that now decodes differently is a correction."""
     context = Context(store, catalogue, replaying=True)
     decode = partial(_decode, {decoder.format: decoder for decoder in decoders}, context, device)
-    author, done, hangs = Author.system_user("replay of the journal"), Replayed(), Counter[str]()
-    remaining = (_afresh(old, customer) for old in entries if _belongs(old, customer))
-    while batch := list(islice(remaining, MESSAGES_AT_ONCE)):
-        current: Readings = {}
-        closing: Readings = {}
-        history: Readings = {}
+    done, hangs, writer = Replayed(), Counter[str](), _Writer(store)
+    remaining = (old for old in entries if _belongs(old, customer))
+    while olds := list(islice(remaining, MESSAGES_AT_ONCE)):
+        batch = [_afresh(old, customer) for old in olds]
         with store.transaction():
             context.refresh()
-            touched = []
-            for entry, picks in zip(
-                batch, each_within(DECODING_SECONDS, decode, batch), strict=True
-            ):
+            touched, picked = [], []
+            results = each_within(DECODING_SECONDS, decode, batch)
+            for old, entry, picks in zip(olds, batch, results, strict=True):
                 if isinstance(picks, Hung):
                     _record_hang(entry, picks, hangs)
                     picks = []
                 else:
                     hangs[entry.message.format] = 0
-                for picked in picks:
-                    # As in the pipeline, the first value for a time stays.
-                    for key, value in picked.current.items():
-                        current.setdefault(key, value)
-                    closing |= picked.closing
-                    history |= picked.history
+                picked += [(one, old.outcome == "stored") for one in picks]
                 if device is None or picks:
                     done.messages += 1
                     done.outcomes[entry.outcome] += 1
                     # Another customer's message looks unclaimed from here, but is not.
                     if not customer or entry.outcome == "stored":
-                        touched.append(entry)
-            store.journal.update_outcomes(touched)
-            new, corrected = add_or_correct(store, current | closing, author)
-            done.new += new + store.readings.add_missing(history)
-            done.corrected += corrected
+                        touched.append((old, entry))
+            _record_outcomes(store, touched)
+            writer.write(picked, done)
+    settle_replayed(store, writer.spans)
     return done
+
+
+class _Writer:
+    """Stores what a replay picks, batch by batch."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._author = store, Author.system_user("replay of the journal")
+        self._closed: set[tuple[int, int]] = set()
+        # The meters whose messages now decode differently, so that their history is wrong too.
+        self._changed: set[int] = set()
+        # By meter, the times of its first and last present value.
+        self.spans: dict[int, tuple[int, int]] = {}
+
+    def write(self, picks: list[tuple[Picked, bool]], done: Replayed) -> None:
+        """Each pick comes with whether its message had given readings before."""
+        store = self._store
+        repair_sighted(store, [sighting for one, _ in picks for sighting in one.sightings])
+        current: Readings = {}
+        history: Readings = {}
+        closing: dict[tuple[tuple[int, int], int], None] = {}
+        redecoded = set()
+        for picked, was_stored in picks:
+            # As in the pipeline, the first value for a time stays.
+            for into, readings in ((current, picked.current), (history, picked.history)):
+                for key, value in readings.items():
+                    into.setdefault(key, value)
+            closing |= dict.fromkeys(picked.closing.items())
+            if was_stored:
+                redecoded |= picked.closing.keys() - self._closed
+            self._closed |= picked.closing.keys()
+        live = {
+            key: current.pop(key) for one, _ in picks for key in one.live_at_reset if key in current
+        }
+        expect_closings(store, live)
+        new, corrected, _ = store_closings(store, closing, redecoded)
+        done.new, done.corrected = done.new + new, done.corrected + corrected
+        for meter, time in current:
+            first, last = self.spans.get(meter, (time, time))
+            self.spans[meter] = min(first, time), max(last, time)
+        self._add_or_correct(current, done)
+        stale = {k: v for k, v in history.items() if k[0] in self._changed and k not in current}
+        self._add_or_correct(stale, done)
+        done.new += store.readings.add_missing(history | live)
+
+    def _add_or_correct(self, readings: Readings, done: Replayed) -> None:
+        by_meter: dict[int, list[tuple[int, int]]] = {}
+        for (meter, time), value in sorted(readings.items()):
+            by_meter.setdefault(meter, []).append((time, value))
+        for meter, rows in by_meter.items():
+            times, values = zip(*rows, strict=True)
+            try:
+                added = self._store.readings.add(meter, ints(times), ints(values), self._author)
+            except DamagedBlock:
+                # Nothing there can be corrected, and other meters' readings must not wait for it.
+                done.new += self._store.readings.add_missing({(meter, t): v for t, v in rows})
+                continue
+            done.new, done.corrected = done.new + added.new, done.corrected + len(added.replaced)
+            if len(added.replaced):
+                self._changed.add(meter)
+
+
+def _record_outcomes(store: Store, touched: list[tuple[JournalEntry, JournalEntry]]) -> None:
+    """In the journal and with the devices. Each pair is an entry as it was and as it is."""
+    store.journal.update_outcomes(entry for _, entry in touched)
+    newest = {e.device: e for _, e in touched if e.device and e.outcome != "ignored"}
+    for device, entry in newest.items():
+        heard_by = entry.message.received + COPY_WINDOW
+        store.devices.set_outcome(device, entry.outcome, entry.cause, heard_by)
+    # A radio module whose messages turn out to be its meter's.
+    before = {old.device for old, entry in touched if old.outcome == "unclaimed" and entry.device}
+    for gone in filter(None, before - {entry.device for _, entry in touched}):
+        store.devices.forget(gone)
 
 
 def _belongs(entry: JournalEntry, customer: str | None) -> bool:

@@ -12,6 +12,8 @@ AlarmFilter = Literal["active", "open", "acknowledged", "closed", "all"]
 
 _TITLES = {
     "silent": Text("Silent meter"),
+    "no_reading": Text("Heard, but no reading"),
+    "closing_conflict": Text("Two closing values"),
     "gateway": Text("Silent gateway"),
     "gateway_clock": Text("A gateway's clock is wrong"),
     "order_lost": Text("Messages out of order"),

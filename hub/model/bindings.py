@@ -16,11 +16,14 @@ class Binding:
     field: str | None
     start: int
     end: int
-    resets: bool
+    # The month and the day of its yearly reset.
+    reset: tuple[int, int] | None
     pulse_weight: Fraction | None
     # In millionths.
     pulse_start: int
     zone: ZoneInfo
+    # Whether it has readings from version 0.1.0 that its next message may show to be wrong.
+    awaits_repair: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from copy import copy
 from functools import cached_property
 from pathlib import Path
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from hub.model.messages import Message
     from hub.model.notifications import Mail
     from hub.model.saved_lists import SavedList
-    from hub.model.text import Text
+    from hub.model.text import Finding, Text
     from hub.protocols import Catalogue
 
 
@@ -62,11 +62,20 @@ class Hub:
         if not self._is_right_store:
             try:
                 store.refuse_if_elsewhere()
+                if store.notes.any_due():
+                    self._repair(store)
             except HubError:
                 store.close()
                 raise
             self._is_right_store = True
         return store
+
+    def _repair(self, store: Store) -> None:
+        from hub.ingest.repairs import repair_due
+
+        # A faulty description must not lock the folder. The meters stay due, and bills say so.
+        with suppress(InputError):
+            repair_due(store, self.catalogue(), self.plugins.collect("register_decoders"))
 
     @property
     def is_shared(self) -> bool:
@@ -175,10 +184,13 @@ class Hub:
             progress=progress,
         )
 
-    def import_messages(self, messages: Iterable[Message]) -> tuple[dict[str, int], int]:
+    def import_messages(
+        self, messages: Iterable[Message], *, warn: Callable[[Finding], None] = lambda finding: None
+    ) -> tuple[dict[str, int], int]:
         """Take in messages from the past, some thousands to a transaction. They raise no alarm.
 
-        Returns how many had each outcome, and the number of new readings.
+        Returns how many had each outcome, and the number of new readings. At the end `warn` hears
+        of each meter that got no reading from its messages, and of doubtful clocks and values.
         """
         from hub.ingest.pipeline import Pipeline
 
@@ -186,7 +198,10 @@ class Hub:
         pipeline = Pipeline(self.store, self.catalogue(), decoders, live=False)
         if self.customer_id is not None:
             self.store.sites.customer(self.customer_id)
-        return pipeline.store_all(messages, self.customer_id)
+        done = pipeline.store_all(messages, self.customer_id)
+        for finding in pipeline.findings:
+            warn(finding)
+        return done
 
     def bill(self, plan: Path | str, language: str | None = None) -> Bill:
         """Split the costs of the plan in a file. No run is stored, and none is corrected."""

@@ -37,6 +37,8 @@ class Latest:
     last_heard: int | None
     messages: int | None
     flags: str | None
+    outcome: str | None
+    cause: str | None
 
 
 class Alarms:
@@ -165,7 +167,7 @@ class Alarms:
             "SELECT column1, (SELECT max(time) FROM reading WHERE meter = column1),"
             " (SELECT last_time FROM block WHERE meter = column1 ORDER BY month DESC LIMIT 1),"
             " (SELECT max(time) FROM correction WHERE meter = column1 AND old_value IS NULL),"
-            " first_heard, last_heard, messages, flags"
+            " first_heard, last_heard, messages, flags, outcome, cause"
             " FROM (VALUES ...) AS asked LEFT JOIN device ON device.device = column2",
             [(meter.number, meter.device) for meter in meters],
         )

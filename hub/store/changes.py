@@ -38,7 +38,7 @@ class Change:
 
 @dataclass(frozen=True, slots=True)
 class DialCheck:
-    """`difference` is the dial less the remote value, in m3."""
+    """`difference` is the dial less the remote value: in m3 for water, else in the meter's unit."""
 
     time: int
     dial: Decimal
@@ -158,6 +158,18 @@ class Changes:
 
     def dial_check(self, change: int) -> DialCheck | None:
         return next(iter(_DIAL_CHECKS.select(self._database, "change = ?", [change])), None)
+
+    def agreeing_dials(self, customer: int) -> list[tuple[str | None, str, Decimal]]:
+        """Each comparison that stands and agrees: its meter's model and medium, and the dial."""
+        rows = self._database.rows(
+            "SELECT coalesce(device.model, meter.model), meter.medium, dial FROM dial_check"
+            " JOIN meter_change ON meter_change.number = change"
+            " JOIN meter ON meter.number = meter_change.meter"
+            " LEFT JOIN device ON device.device = meter.device"
+            " WHERE meter.customer = ? AND agrees = 1 AND undone_by IS NULL",
+            [customer],
+        )
+        return [(model, medium, Decimal(dial)) for model, medium, dial in rows]
 
     def add_swap(self, change: int, old_meter: int, new_meter: int) -> None:
         sql = "INSERT INTO swap (change, old_meter, new_meter) VALUES (?, ?, ?)"

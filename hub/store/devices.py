@@ -12,6 +12,7 @@ from hub.model.numbers import MILLION
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT
 from hub.model.places import DEFAULT_TIMEZONE
 from hub.store.database import Database, Row
+from hub.store.meter_notes import PENDING
 
 INBOX_SIZE = 10_000
 DEVICES_IN_A_MEGABYTE = 1500
@@ -52,7 +53,9 @@ class Devices:
             "SELECT column1, customer.id, key, model, meter.number, meter.id, medium, unit, field,"
             " installed, removed, reset, pulse_weight, pulse_start,"
             " (SELECT max(timezone) FROM place"
-            "  WHERE place.customer = meter.customer AND place.id = meter.in_building)"
+            "  WHERE place.customer = meter.customer AND place.id = meter.in_building),"
+            " (SELECT count(*) FROM meter_note WHERE meter_note.meter = meter.number"
+            f"  AND code IN {PENDING})"
             " FROM (VALUES ...) AS asked CROSS JOIN meter CROSS JOIN customer"
             " WHERE device = column1 AND customer.number = meter.customer"
             " ORDER BY customer.id, meter.id",
@@ -111,6 +114,17 @@ class Devices:
         sql = f"SELECT {_COLUMNS} FROM device WHERE {_UNCLAIMED} ORDER BY last_heard DESC, device"
         return [DeviceState(*row) for row in self._database.rows(sql)]
 
+    def set_outcome(self, device: str, outcome: str, cause: str | None, heard_by: int) -> None:
+        """What a replay made of its last message, unless it has been heard after that time."""
+        sql = "UPDATE device SET outcome = ?, cause = ? WHERE device = ? AND last_heard <= ?"
+        self._database.execute(sql, (outcome, cause, device, heard_by))
+
+    def forget(self, device: str) -> None:
+        """Take a device out of the inbox. One that a meter names stays."""
+        sql = f"DELETE FROM device WHERE device = ? AND {_UNCLAIMED}"
+        if self._database.execute(sql, [device]):
+            self._database.execute("DELETE FROM reception WHERE device = ?", [device])
+
     def trim_inbox(self) -> None:
         sql = f"SELECT device FROM device WHERE {_UNCLAIMED} ORDER BY last_heard DESC"
         oldest = self._database.rows(sql)[INBOX_SIZE:]
@@ -118,11 +132,16 @@ class Devices:
             self._database.execute_many(f"DELETE FROM {table} WHERE device = ?", oldest)
 
 
+def _month_and_day(reset: str) -> tuple[int, int]:
+    month, day = reset.split("-")
+    return int(month), int(day)
+
+
 def _claims(rows: list[Row]) -> tuple[Claim, ...]:
     """Rows of one customer share a device's key and model, so one of them may give these."""
     grouped: dict[tuple[str, str | None, str | None], list[Binding]] = {}
     for customer, key, model, number, meter_id, medium, unit, field, *rest in rows:
-        installed, removed, reset, weight, start, zone = rest
+        installed, removed, reset, weight, start, zone, pending = rest
         if len(rows) > 1:
             own = [row for row in rows if row[0] == customer]
             key = key or next((row[1] for row in own if row[1]), None)
@@ -137,10 +156,11 @@ def _claims(rows: list[Row]) -> tuple[Claim, ...]:
                 field=field,
                 start=FIRST_INSTANT if installed is None else installed,
                 end=END_OF_TIME if removed is None else removed,
-                resets=reset is not None,
+                reset=_month_and_day(reset) if reset else None,
                 pulse_weight=Fraction(weight) if weight else None,
                 pulse_start=round(Fraction(start) * MILLION) if start else 0,
                 zone=ZoneInfo(zone or DEFAULT_TIMEZONE),
+                awaits_repair=bool(pending),
             )
         )
     return tuple(

@@ -216,9 +216,13 @@ class Readings:
         ]
         return min((first for first in firsts if first is not None), default=None)
 
-    def _not_overruled(self, meter: int, readings: Series) -> list[bool]:
+    def set_by_hand(self, meter: int) -> list[tuple[int, int | None]]:
+        """Each time at which a person set a reading, with the value before. Oldest change first."""
         sql = "SELECT time, old_value FROM correction WHERE meter = ? AND by_hand = 1"
-        overruled = set(self._database.rows(sql, [meter]))
+        return [(at, old) for at, old in self._database.rows(f"{sql} ORDER BY number", [meter])]
+
+    def _not_overruled(self, meter: int, readings: Series) -> list[bool]:
+        overruled = set(self.set_by_hand(meter))
         pairs = zip(readings.times.tolist(), readings.values.tolist(), strict=True)
         return [pair not in overruled for pair in pairs]
 

@@ -18,6 +18,7 @@ from hub.store.derived import Derived
 from hub.store.devices import Devices
 from hub.store.invoices import Invoices
 from hub.store.journal import Journal
+from hub.store.meter_notes import MeterNotes
 from hub.store.outbox import Outbox
 from hub.store.personal import Personal
 from hub.store.price_lists import SavedLists
@@ -51,6 +52,7 @@ class Store:
         self.sealing = Sealing(self._database)
         self.derived = Derived(self._database, self.readings)
         self.changes = Changes(self._database, self.readings)
+        self.notes = MeterNotes(self._database)
         self.devices = Devices(self._database)
         self.journal = Journal(self._database, Archive(self._database, path.parent / "journal"))
         self.runs = Runs(self._database)

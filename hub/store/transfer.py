@@ -64,6 +64,12 @@ CARRIED = {
         f"meter IN ({_METERS})",
         "number",
     ),
+    # An export of version 0.1.0 lacks it, and is known by that.
+    "meter_note": Carried(
+        "meter code first_time last_time text detail after_correction made_at",
+        f"meter IN ({_METERS})",
+        "number",
+    ),
     "fault_step": Carried("change state day", _CHANGES),
     "dial_check": Carried("change time dial remote_time remote difference agrees", _CHANGES),
     "swap": Carried("change old_meter new_meter", _CHANGES),
@@ -104,6 +110,7 @@ CARRIED = {
 _METER_COLUMNS = {
     "correction": ("meter",),
     "meter_change": ("meter",),
+    "meter_note": ("meter",),
     "swap": ("old_meter", "new_meter"),
 }
 _REFERENCES = {

@@ -56,7 +56,7 @@ def import_logs(
     logs = [LogFile(file, zone, started) for file in files]
     for log in logs:
         _check(log)
-    outcomes, readings = hub.import_messages(_messages(logs, trusted))
+    outcomes, readings = hub.import_messages(_messages(logs, trusted), warn=warn)
     problems = [problem for log in logs for problem in log.problems]
     for problem in problems[:MOST_PROBLEMS_SHOWN]:
         warn(str(problem))

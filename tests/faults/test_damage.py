@@ -1,8 +1,7 @@
 import pytest
 
 from hub import Hub, Message
-from hub.ingest.pipeline import add_or_correct
-from hub.model.changes import Author
+from hub.ingest.closings import store_closings
 from hub.model.series import Series
 from tests.faults import house
 
@@ -28,7 +27,7 @@ def test_a_damaged_block_is_named_and_holds_up_nothing_else(sealed):
         late = [Message("toy", b"%d 5" % meter, received=IN_JANUARY) for meter in range(3)]
         assert hub.import_messages(late) == ({"stored": 3}, 3)
         closing = {(rows[0].number, IN_JANUARY + 1): 6 for rows in hub.site().meters.values()}
-        assert add_or_correct(hub.store, closing, Author("hub", "closing")) == (house.METERS, 0)
+        assert store_closings(hub.store, closing.items()) == (house.METERS, 0, [])
     assert NAMED in sealed("compact").stderr
     assert sealed.sql("SELECT count(DISTINCT meter), count(*) FROM reading") == [(1, 3)]
     assert len(sealed.json("readings", "W2")) == 8

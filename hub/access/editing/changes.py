@@ -18,6 +18,7 @@ from hub.corrections.subject import Moment, Outcome, Subject
 from hub.importing.files import import_contents, import_files
 from hub.importing.importers import ImportOptions, ReadingSource, SiteRow
 from hub.importing.report import Imported, ImportReport
+from hub.model.errors import HubError
 from hub.model.meters import normal_device
 from hub.model.periods import DAY, Period
 from hub.model.text import Text
@@ -200,6 +201,8 @@ class Changes:
             if access._scope != "write":
                 raise forbidden(Text("make changes"))
             subject = Subject(store, self._hub.customer, meter_id)
+            if subject.meter.medium not in ("cold_water", "hot_water"):
+                raise HubError(f"meter '{meter_id}' is not a water meter with a dial")
             instant = subject.past(at)
             # The value that it is compared with may be a day away, and must be theirs too.
             if not all(sight.has_meter_at(meter_id, instant + by) for by in (-DAY, 0, DAY)):

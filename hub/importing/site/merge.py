@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from itertools import chain
 from typing import Any, Protocol, TypeVar
 
@@ -12,6 +13,7 @@ from hub.importing.importers import SiteRow
 from hub.importing.report import MOST_PROBLEMS, Counts, ImportReport
 from hub.importing.site.check import site_faults
 from hub.importing.site.faults import Fault, Record
+from hub.importing.site.repaired_rows import RepairedRows
 from hub.importing.site.rows import merged_occupant, merged_place, merged_placement, meter_cells
 from hub.model.errors import HubError, worded
 from hub.model.meters import Meter
@@ -48,6 +50,7 @@ class SiteMerge:
         self.saved = False
         self._store, self._customer, self._report = store, customer, report
         self._bounds = bounds
+        self._repaired = RepairedRows(store)
         self._old = bounds.site if bounds else store.sites.load(customer)
         self._rows: dict[str, list[SiteRow]] = defaultdict(list)
         # The row that each changed record came from, by the record's identity.
@@ -162,6 +165,7 @@ class SiteMerge:
             record = merged_placement(placements.get(start), earlier, row.cells)
             if (before := placements.get(start)) and not row.cells.get("delete"):
                 record = self._keeping_swap(row, before, record, left_alone)
+                record = self._repaired.kept(record, partial(self._report.warn, row.file, row.line))
             for name, unit in row.cells.get("units", {}).items():
                 if row.cells.get(name) and unit != record.unit:
                     kept = f"meter '{record.id}' is kept in '{record.unit}'"

@@ -16,7 +16,8 @@ from hub.web.routes import Reply
 @frame.for_building
 def live(page: Page, sight: Sight) -> Reply:
     form, meters = Form(page, query=True), frame.in_service(sight)
-    stale = page.access.alarms.stale(sight.building)
+    in_vain = page.access.alarms.heard_without_reading(sight.building)
+    stale = page.access.alarms.stale(sight.building) | in_vain.keys()
     media = [(one, medium_name(one)) for one in dict.fromkeys(meter.medium for meter in meters)]
     sought = form.typed("find").strip().casefold()
 
@@ -32,7 +33,7 @@ def live(page: Page, sight: Sight) -> Reply:
         Column(Text("Read at")),
     ]
     wanted = sorted(filter(is_wanted, meters), key=lambda meter: meter.id not in stale)
-    rows = [_newest(sight, meter, meter.id in stale) for meter in wanted]
+    rows = [_newest(sight, meter, meter.id in stale, meter.id in in_vain) for meter in wanted]
     table = Table(
         "readings",
         Text("Newest readings"),
@@ -47,7 +48,7 @@ def live(page: Page, sight: Sight) -> Reply:
     )
 
 
-def _newest(sight: Sight, meter: Meter, is_stale: bool) -> Row:
+def _newest(sight: Sight, meter: Meter, is_stale: bool, is_heard: bool) -> Row:
     value, time = Cell(), Cell(badge=Text("no reading yet"), tone="bad" if is_stale else "plain")
     if reading := sight.latest(meter.id):
         value = Cell(reading.value, badge=status_name(reading.status))
@@ -55,5 +56,7 @@ def _newest(sight: Sight, meter: Meter, is_stale: bool) -> Row:
         if is_stale:
             value = Cell(value.value, badge=value.badge, tone="bad")
             time = Cell(time.value, badge=Text("out of date"), tone="bad")
+    if is_heard:
+        time = Cell(time.value, badge=Text("heard, but no reading"), tone="bad")
     named: Row = [frame.meter_cell(meter.id), frame.name_of(sight, meter.place)]
     return [*named, medium_name(meter.medium), value, unit_name(meter.unit) or None, time]

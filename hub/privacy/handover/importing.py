@@ -22,6 +22,7 @@ from hub.runtime.billing.bills import SENT_PLAN
 from hub.runtime.billing.runs import list_runs, run_bill
 from hub.runtime.billing.shelves import SUFFIX, lists_on, shelves
 from hub.runtime.hub import Hub
+from hub.runtime.upkeep.repairs import repair_customer
 from hub.store.contracts import Contract
 from hub.store.transfer import CARRIED, Record
 
@@ -83,7 +84,10 @@ class _Import:
 
     def _take_all(self) -> None:
         chosen = {"threshold": self._thresholds(), "account": self._users()}
+        is_from_0_1_0 = file_of("meter_note") not in self._export.files
         for table in (table for table in CARRIED if table != "contract"):
+            if is_from_0_1_0 and table == "meter_note":
+                continue
             # A draft's plan must not name files on this machine.
             given = {"plan_name": SENT_PLAN} if table == "run" else {}
             records = chosen.get(table) or self._records(table)
@@ -95,6 +99,10 @@ class _Import:
         self._count(WORKING_PLAN, len(plans))
         self._read_back()
         self._take_price_lists()
+        if is_from_0_1_0:
+            self._store.notes.mark_due(self._hub.customer)
+            for finding in repair_customer(self._hub):
+                self.report.warn(str(self._path), None, finding.text)
 
     def _records(self, table: str) -> Iterator[Record]:
         name, column = file_of(table), CARRIED[table].file if table in CARRIED else None
@@ -181,6 +189,7 @@ class _Import:
             run_bill(hub, run.number)
         for rows in hub.site().meters.values():
             hub.store.changes.of_meter(rows[0].number)
+        hub.store.notes.of_meters([rows[0].number for rows in hub.site().meters.values()])
         hub.store.invoices.of(hub.customer)
         hub.store.accounts.users()
 

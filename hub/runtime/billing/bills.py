@@ -22,6 +22,7 @@ from hub.model.errors import HubError, InputError, Problem
 from hub.model.settings import MAX_BYTES, Document
 from hub.model.site import Site
 from hub.model.text import Finding, Text
+from hub.runtime.billing.device_findings import device_findings
 from hub.runtime.billing.export_worker import Answer, run_exporters
 from hub.runtime.hub import Hub
 from hub.store.read_ahead import ReadAhead
@@ -99,6 +100,7 @@ def make_bill(
         bill = compute_bill(source, costed.plan, language, others or OtherRuns())
         bill = with_comparisons(_with_formulas(hub, source.site, bill))
         faults = faults_in(hub, plan, source.site)
+        faults += device_findings(hub, source.site, bill)
     warnings = dict.fromkeys([*bill.warnings, *costed.findings, *faults, *due_findings(bill)])
     return replace(bill, invoices=tuple(costed.shares), warnings=tuple(warnings))
 

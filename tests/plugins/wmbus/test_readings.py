@@ -11,8 +11,9 @@ from tests.plugins.wmbus import samples
 from tests.plugins.wmbus.samples import PLACES, levels, load_meters, meter, telegram, volume
 from tests.protocols import frames
 from tests.protocols.frames import KEY
+from tests.protocols.makers import overruled
 
-RESTARTING = "mkradio3 mkradio4 compact5 vario451 fhkvdataiii apatoreitn bfw240radio"
+RESTARTING = "fhkvdataiii apatoreitn bfw240radio"
 MEDIA = {"m3": "cold_water", "kWh": "heat", "hca": "hca", "C": "temperature", "%RH": "humidity"}
 
 
@@ -148,9 +149,13 @@ def test_published_telegrams_store_their_headline(server, cemhub, corpus):
 
 def headlines(case):
     values = {each["name"]: each["value"] for each in case["expect"]}
-    # Techem's published total is last year plus this one. The reading is this year's.
-    earlier = values["target_m3"] if case["meter"] in ("mkradio3", "mkradio4") else 0
-    return [(e["name"], e["value"] - earlier) for e in case["expect"] if e.get("headline")]
+    # The display of Techem's heat meters is the sum of the two published counts.
+    earlier = values["previous_kwh"] if case["meter"] in ("compact5", "vario451") else 0
+    return [
+        (each["name"], (each["value"] + earlier) * overruled(case))
+        for each in case["expect"]
+        if each.get("headline")
+    ]
 
 
 def test_a_key_of_eight_bytes_and_a_wired_frame(cemhub):

@@ -26,6 +26,10 @@ from tests.protocols import frames
 
 PRAGUE = ("--timezone", "Europe/Prague")
 AT = "2025-05-01T10:00:00Z"
+MKRADIO = {"meter": "mkradio3", "total_m3": 13.8, "target_m3": 8.9, "prev_date": "2024-12-31"}
+TARGET = {"total_m3": 9, "target_m3": 8, "target_date": "2024-04-30"}
+QHEAT = {"meter": "qheatv2", "total_kwh": 9, "target_date": "2025-04-30"}
+QHEAT |= {"target_year_kwh": 7, "target_year_date": "2024-12-31"}
 
 
 def readings(cemhub, meter_id):
@@ -69,9 +73,17 @@ def test_live_json_is_plaintext(server, cemhub):
         ("cold_water,m3,,backflow_m3", {"total_m3": 9, "backflow_m3": 0.1}, [0.1]),
         ("cold_water,m3,,", {"target_m3": 9, "total_m3": True}, []),
         ("temperature,C,,", {"current_temperature_c": -1.5, "average_temperature_c": 2}, [-1.5]),
-        ("cold_water,m3,01-01,", {"meter": "mkradio3", "total_m3": 13.8, "target_m3": 8.9}, [4.9]),
-        ("cold_water,m3,,total_m3", {"meter": "mkradio3", "total_m3": 13.8, "target_m3": 8.9}, []),
-        ("heat,kWh,01-01,", {"meter": "compact5", "total_kwh": 9, "current_kwh": 2}, [2]),
+        ("cold_water,m3,01-01,", MKRADIO, [8.9, 13.8]),
+        ("cold_water,m3,,total_m3", MKRADIO, [8.9, 13.8]),
+        ("cold_water,m3,01-01,volume_since_set_date", MKRADIO, [4.9]),
+        ("heat,kWh,01-01,", {"meter": "compact5", "total_kwh": 9, "current_kwh": 2}, [9]),
+        ("cold_water,m3,,", {"driver": "apator172", "total_m3": 7179}, [7.179]),
+        ("cold_water,m3,,", TARGET, [8, 9]),
+        ("cold_water,m3,,", TARGET | {"target_date": "2128-03-31"}, [9]),
+        ("cold_water,m3,,", TARGET | {"meter_datetime": "2024-05-01 12:00"}, [9]),
+        ("cold_water,m3,,", TARGET | {"meter": "mkradio3a"}, [9]),
+        ("heat,kWh,,", QHEAT | {"target_kwh": 8}, [7, 8, 9]),
+        ("heat,kWh,,", QHEAT, [9]),
         (
             "hca,hca,01-01,",
             {"current_hca": 12, "previous_hca": 950, "previous_date": "2024-12-31T02:00:00Z"},
@@ -84,6 +96,59 @@ def test_which_figure_a_meter_gets(cemhub, row, fields, expected):
     cemhub.load(places=PLACES, meters=meters)
     bring_in(cemhub, report(1, timestamp=AT, **fields))
     assert [value for _, value in readings(cemhub, "M")] == expected
+
+
+@pytest.mark.parametrize(
+    ("reset", "fields", "day"),
+    [
+        ("01-01", {"target_hca": 950, "target_date": "2127-01-01"}, "2025-01-01"),
+        ("07-01", {"consumption_at_set_date_hca": 950, "set_date": "2127-07-01"}, "2024-07-01"),
+        ("04-01", {"previous_hca": 950, "season_start_date": "2000-04-01"}, "2025-04-01"),
+        (
+            "09-01",
+            {"meter": "apatoreitn", "previous_hca": 950, "season_start_date": "2016-01-01"},
+            "2024-09-01",
+        ),
+        (
+            "01-01",
+            {"meter": "bfw240radio", "prev_05_hca": 950, "device_date": "2025-05-01"},
+            "2025-01-01",
+        ),
+    ],
+)
+def test_an_allocators_closing_value(cemhub, reset, fields, day):
+    meters = f"id,place,device,medium,reset\nM,B,wmbus:00000001,hca,{reset}\n"
+    cemhub.load(places=PLACES, meters=meters)
+    bring_in(cemhub, report(1, timestamp=AT, current_hca=12, **fields))
+    [(time, value), _] = readings(cemhub, "M")
+    assert (time[:16], value) == (f"{day}T00:00", 950)
+
+
+def test_a_modules_walk_by_belongs_to_its_meter(cemhub):
+    load_meters(cemhub, 1)
+    bring_in(cemhub, report(7, timestamp=AT, total_m3=9, enhanced_id="0735449300000001"))
+    assert (readings(cemhub, "W1")[0][1], cemhub.json("inbox")) == (9, [])
+
+
+@pytest.mark.parametrize(
+    ("fields", "flags"),
+    [
+        ({"status": "ALARM LEAK_FLOW_HIGH LEAK_FLOW_LOW"}, {"alarm", "leak"}),
+        *(({"status": word}, {"leak"}) for word in ("P_LEAK", "LEAKAGE")),
+        *(
+            ({"status": word}, {"tamper"})
+            for word in ("TAMPERING", "SABOTAGE_ENCLOSURE", "MODULE_REMOVED", "MECHANICAL_FRAUD")
+        ),
+        ({"current_alarms": "leakage,back_flow", "previous_alarms": "fraud"}, {"leak", "backflow"}),
+        (
+            {"status": "OK PREV_LEAKAGE PREV_SENSOR_FRAUD NO_LEAK", "current_alarms": "no_alarm"},
+            set(),
+        ),
+    ],
+)
+def test_status_words_are_flags(fields, flags):
+    [heard] = JsonDecoder().decode(Message("wmbusmeters", report(1, **fields).encode()), NoClaims())
+    assert heard.read(Claim()).flags == flags
 
 
 def test_an_old_log_comes_in_at_its_own_times_and_raises_no_alarm(cemhub):
@@ -140,11 +205,15 @@ class NoClaims:
         return ()
 
 
-NAMES = "id timestamp meter device rssi_dbm status total_m3 target_m3 previous_hca previous_date"
+NAMES = """id timestamp meter device rssi_dbm status total_m3 target_m3 previous_hca previous_date
+    target_date meter_datetime season_start_date enhanced_id"""
+DATES = st.sampled_from(
+    ["9999-12-31", "2127-02-29", "2127-15-31", "2025-01-01 99:99", "2099-12-31"]
+)
 ANYTHING = st.none() | st.floats() | st.integers() | st.text() | st.lists(st.none(), max_size=1)
 
 
-@given(st.dictionaries(st.sampled_from(NAMES.split()), ANYTHING | st.just("9999-12-31")))
+@given(st.dictionaries(st.sampled_from(NAMES.split()), ANYTHING | DATES))
 def test_any_json_gives_values_or_a_reason(fields):
     line = json.dumps({"id": "00000001", "meter": "mkradio3", **fields}).encode()
     with suppress(DecodeError):

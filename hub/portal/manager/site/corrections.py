@@ -8,6 +8,7 @@ from typing import Any
 
 from hub.access.building.sight import Sight
 from hub.access.refusals import not_found
+from hub.corrections.dial import has_display
 from hub.corrections.faults import MeterFault
 from hub.corrections.subject import Outcome
 from hub.corrections.swaps import NewMeter
@@ -243,7 +244,7 @@ def actions_for(meter: Meter) -> list[tuple[Text, str]]:
     unfit = {
         "undo": True,
         "swap": meter.removed is not None,
-        "dial": meter.kind != "counter" or meter.medium not in ("cold_water", "hot_water"),
+        "dial": not has_display(meter),
         "estimate": meter.kind not in ("counter", "interval") and meter.medium != "temperature",
     }
     return [

@@ -29,6 +29,7 @@ def meter(page: Page) -> Reply:
         meter=shown,
         latest=latest,
         read_at=latest and local(latest.time, sight.zone),
+        no_reading=page.access.alarms.heard_without_reading(sight.building).get(meter_id),
         fault=fault,
         fault_state=fault and FAULT_STATES[fault.state],
         trail=frame.trail_to(sight, shown.place),

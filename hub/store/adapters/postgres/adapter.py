@@ -99,7 +99,8 @@ class Postgres(Database):
             with self._connected(fetch) as rows:
                 return rows
         if self._mode == "read":
-            return self._remembered((sql, *parameters), fetch)
+            asked = (tuple(one) if isinstance(one, list) else one for one in parameters)
+            return self._remembered((sql, *asked), fetch)
         with self._writing():
             return fetch()
 
