@@ -137,7 +137,7 @@ class Pipeline:
         store.journal.append(batch.entries)
         context.journal_end = store.journal.last_number()
         # First, while what version 0.1.0 stored is all that these meters have.
-        notes = repair_sighted(store, batch.sightings)
+        notes = repair_sighted(store, context.decoder.catalogue, batch.sightings)
         expect_closings(store, batch.live_at_reset)
         tally.readings, _, conflicts = store_closings(store, batch.closing)
         tally.readings += store.readings.add_missing(batch.readings)

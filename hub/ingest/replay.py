@@ -49,7 +49,7 @@ def replay(
     """Store the entries' readings anew. A value that now decodes differently is a correction."""
     context = Context(store, catalogue, replaying=True)
     decode = partial(_decode, {decoder.format: decoder for decoder in decoders}, context, device)
-    done, hangs, writer = Replayed(), Counter[str](), _Writer(store)
+    done, hangs, writer = Replayed(), Counter[str](), _Writer(store, catalogue)
     remaining = (old for old in entries if _belongs(old, customer))
     while olds := list(islice(remaining, MESSAGES_AT_ONCE)):
         batch = [_afresh(old, customer) for old in olds]
@@ -79,8 +79,9 @@ def replay(
 class _Writer:
     """Stores what a replay picks, batch by batch."""
 
-    def __init__(self, store: Store) -> None:
-        self._store, self._author = store, Author.system_user("replay of the journal")
+    def __init__(self, store: Store, catalogue: Catalogue) -> None:
+        self._store, self._catalogue = store, catalogue
+        self._author = Author.system_user("replay of the journal")
         self._closed: set[tuple[int, int]] = set()
         # The meters whose messages now decode differently, so that their history is wrong too.
         self._changed: set[int] = set()
@@ -90,7 +91,9 @@ class _Writer:
     def write(self, picks: list[tuple[Picked, bool]], done: Replayed) -> None:
         """Each pick comes with whether its message had given readings before."""
         store = self._store
-        repair_sighted(store, [sighting for one, _ in picks for sighting in one.sightings])
+        repair_sighted(
+            store, self._catalogue, [sighting for one, _ in picks for sighting in one.sightings]
+        )
         current: Readings = {}
         history: Readings = {}
         closing: dict[tuple[tuple[int, int], int], None] = {}

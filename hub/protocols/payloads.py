@@ -160,8 +160,13 @@ def _add_detail(slot: Slot, detail: Detail | None, result: Decoded) -> None:
 def _add_sum(slot: Slot, result: Decoded) -> None:
     parts = [part for name in slot.sum_of if (part := result.get(name))]
     if slot.fields and len(parts) == len(slot.sum_of):
-        total = sum((part.number for part in parts), Fraction(0))
-        result.values.append(Value(slot.fields[0], total / slot.fields[0].scale))
+        field, raws = slot.fields[0], [part.raw for part in parts]
+        # Whole numbers of one scale spare the fractions, which take most of a telegram's time.
+        if all(type(part.raw) is int and part.field.scale == field.scale for part in parts):
+            result.values.append(Value(field, sum(raws)))
+        else:
+            total = sum((part.number for part in parts), Fraction(0))
+            result.values.append(Value(field, total / field.scale))
 
 
 def _packed_date(slot: Slot, raw: int, details: dict[str, Detail]) -> date | None:

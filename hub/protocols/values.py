@@ -221,8 +221,9 @@ class Identity:
     # Equal for all copies of one telegram. A meter with no access number and nothing new to say
     # repeats it too, so compare within a time window.
     fingerprint: bytes
-    # The meter's own, where the header has a radio module's id or a repeater's manufacturer.
+    # The meter's own id, where the header has its radio module's.
     meter_id: str | None = None
+    # The meter's own manufacturer, where the header has a repeater's.
     meter_manufacturer: str | None = None
 
 

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from hub import Hub
+from hub.protocols.catalogue import BUILT_IN
 from tests.command_line import CommandLine
 from tests.ingest.misread_folder import ARCHIVE, lines
 from tests.protocols import makers
@@ -166,6 +167,16 @@ def test_a_faulty_description_puts_the_repair_off(old):
     assert ("repair-due", "W1") in {(one["code"], one["subject"]) for one in warnings}
     faulty.unlink()
     bills_40_each(old)
+
+
+@pytest.mark.once
+def test_what_the_users_own_descriptions_read_is_left_alone(old):
+    old.write("data/devices/apator-17-2.toml", (BUILT_IN / "apator-17-2.toml").read_text())
+    restarting = (BUILT_IN / "techem-heat.toml").read_text().replace("lifetime", "restarts")
+    old.write("data/devices/mine.toml", restarting)
+    old.sql("UPDATE device SET model = 'since-deleted' WHERE device = 'wmbus:00000008'")
+    assert [own[0] for own in values(old, "APATOR", "IZAR").values()] == [150_100.333333, 5]
+    assert ("HEAT", "repair-incomplete") in told(old)
 
 
 def as_stored_by_0_1_0(cemhub, rows, readings):

@@ -34,6 +34,30 @@ def test_a_description_loads_from_a_folder(tmp_path, encoding):
         decoder.decode(wireless(H("A0 7B")))
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (WATER, "inference"),
+        (f'confirmed_by = "display"\n{WATER}', "display"),
+        ('title = "A"\n[[record]]\nvif = "13"\nabsent = 0', "standard"),
+        ('title = "A"\n[[record]]\nvif = "FF 01"\nquantity = "volume"', "inference"),
+    ],
+)
+@pytest.mark.usefixtures("without_built_ins")
+def test_a_makers_own_bytes_are_inferred_unless_the_file_says_otherwise(tmp_path, text, expected):
+    assert load(tmp_path, text).catalogue.named("meter").confirmed_by == expected
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [("lifetime = true\nrestarts = true", "cannot stand beside"), ('exponent = "n"', "further up")],
+)
+@pytest.mark.usefixtures("without_built_ins")
+def test_a_counters_keys_are_checked(tmp_path, keys, cause):
+    with pytest.raises(InputError, match=cause):
+        load(tmp_path, WATER + keys)
+
+
 def test_a_folder_wins_over_what_is_built_in_and_a_model_over_the_header(tmp_path):
     decoder = load(tmp_path, WATER.replace("XYZ", "APT"))
     frame = wireless(H("A0 B80B0000"), address("APT", version=3, device_type=3))

@@ -24,6 +24,8 @@ class Evidence:
     manufacturer: str | None = None
     restarts: bool = False
     lifetime: bool = False
+    # Whether it is from all of the journal, and not from the latest messages alone.
+    is_whole: bool = False
     # An IZAR's step, in litres.
     step: Fraction = Fraction(1)
     # Whether a radio module named it in a walk-by telegram.

@@ -27,6 +27,8 @@ from hub.store.store import Store
 _WATER = ("cold_water", "hot_water")
 # The fields that were misread, in telegrams and in wmbusmeters' JSON.
 _TOTALS = (None, "volume", "energy", "total_m3")
+# Stands for any description of the user's own.
+OWN = "own"
 
 log = logging.getLogger(__name__)
 
@@ -49,13 +51,16 @@ def repair_due(
                 continue
             if found and found[0] in devices:
                 own = evidence.get(meter, Evidence())
+                own.is_whole = own.heard
                 _repair(store, note, found[1], own, catalogue)
             else:
                 store.notes.remove(note)
                 store.notes.touch(meter)
 
 
-def repair_sighted(store: Store, sightings: Sequence[Sighting]) -> list[MeterNote]:
+def repair_sighted(
+    store: Store, catalogue: Catalogue, sightings: Sequence[Sighting]
+) -> list[MeterNote]:
     """Call it in the transaction that stores their readings, first. Returns the new notes."""
     by_meter: defaultdict[int, list[Sighting]] = defaultdict(list)
     for sighting in sightings:
@@ -69,7 +74,7 @@ def repair_sighted(store: Store, sightings: Sequence[Sighting]) -> list[MeterNot
         if not evidence.heard:
             continue
         if note := _pending(store, meter):
-            notes += _repair(store, note, binding, evidence, None)
+            notes += _repair(store, note, binding, evidence, catalogue)
         elif evidence.lifetime:
             repair = MeterRepair(store, binding, store.notes.placements(meter), evidence)
             _drop_reset(repair)
@@ -134,7 +139,7 @@ def _from_journal(
 
 
 def _repair(
-    store: Store, note: MeterNote, binding: Binding, evidence: Evidence, catalogue: Catalogue | None
+    store: Store, note: MeterNote, binding: Binding, evidence: Evidence, catalogue: Catalogue
 ) -> list[MeterNote]:
     rows = store.notes.placements(binding.meter)
     # The binding is one placement's, and the readings are those of all.
@@ -164,20 +169,20 @@ def _repair(
     return meter.notes
 
 
-def _model(meter: MeterRepair, catalogue: Catalogue | None) -> str | None:
+def _model(meter: MeterRepair, catalogue: Catalogue) -> str | None:
     """As its messages tell, or else as its row or its device was last known to have."""
-    if meter.evidence.heard or catalogue is None:
-        return meter.evidence.model
     row = meter.rows[-1]
     state = meter.store.devices.state(row.device or "")
-    model = row.model or (state.model if state else None)
-    if model is None and state and state.manufacturer:
-        return "standard"
-    # A description of the user's own by that name still reads it as it did.
-    return model if model is None or catalogue.is_built_in(model) else f"own {model}"
+    known = (meter.evidence.model, state.model if state else None, row.model)
+    # What the user's own description stored was not misread by a built-in one.
+    if any(model and not catalogue.is_built_in(model) for model in known):
+        return OWN
+    if meter.evidence.heard:
+        return meter.evidence.model
+    return row.model or known[1] or ("standard" if state and state.manufacturer else None)
 
 
-def _mend(meter: MeterRepair, catalogue: Catalogue | None) -> bool:
+def _mend(meter: MeterRepair, catalogue: Catalogue) -> bool:
     """False if nothing was done because too little is known yet."""
     binding, evidence, model = meter.binding, meter.evidence, _model(meter, catalogue)
     is_water, is_unknown = binding.medium in _WATER, model is None and not evidence.heard
@@ -190,9 +195,11 @@ def _mend(meter: MeterRepair, catalogue: Catalogue | None) -> bool:
             "Meter {meter} is read by the description {model}, which takes its counter to restart"
             " each year. Techem's water and heat meters do not, so its bills are wrong.",
             meter=meter.id,
-            model=model or "",
+            model=evidence.model or "",
         )
         meter.note("repair-incomplete", (meter.span[0], END_OF_TIME), text)
+    elif model == OWN:
+        return True
     elif (
         model in techem.MODELS
         or evidence.counts
@@ -211,7 +218,7 @@ def _mend(meter: MeterRepair, catalogue: Catalogue | None) -> bool:
         return evidence.heard
     elif model == "qundis" and any(row.key for row in meter.rows):
         # Only the whole journal shows that a meter sends no walk-by through a module.
-        if evidence.in_module or not evidence.heard or catalogue is None:
+        if evidence.in_module or not evidence.is_whole:
             _doubt_module(meter)
     elif is_unknown:
         return False
@@ -233,7 +240,7 @@ def _doubt_module(meter: MeterRepair) -> None:
     meter.note("repair-approximate", (int(live[0]) if len(live) else first, last), text)
 
 
-def _suspicion(meter: MeterRepair, catalogue: Catalogue | None) -> Text | None:
+def _suspicion(meter: MeterRepair, catalogue: Catalogue) -> Text | None:
     """What to tell of a meter that waits for its next message. Of most there is nothing."""
     model = _model(meter, catalogue)
     if model == "diehl":

@@ -10,7 +10,8 @@ from hub.protocols.values import Field
 
 SLOT_KEYS = (
     "name offset tag type byte_order bits date count when sum absent flags quantity unit scale "
-    "primary billable restarts history_of storage dated_by series add raises every lifetime exponent"
+    "primary billable restarts history_of storage dated_by series add raises every lifetime "
+    "exponent"
 )
 
 # Each type's coding and its size in bytes.

@@ -1,8 +1,11 @@
 import re
+from datetime import datetime
 
 import pytest
 
 from tests.portal.manager.houses import rows
+from tests.protocols import frames
+from tests.protocols.makers import logged
 
 
 def action(name, meter="W1"):
@@ -74,3 +77,12 @@ def test_a_fault_is_listed_until_a_swap_repairs_it(manager):
 )
 def test_what_cannot_be_done_is_told(manager, name, fields, told):
     assert told in manager.refuses(action(name), **fields, reason="r")
+
+
+def test_a_device_that_is_heard_in_vain_is_shown_with_the_cause(manager):
+    manager.load(meters="id,place,medium,device\nW9,F1,cold_water,wmbus:12345678")
+    log = manager.hub.cemhub.write("a.log", logged(datetime(2025, 3, 1), frames.mode_5()))
+    manager.json("wmbus", "import", log)
+    assert "heard, but no reading" in manager.get("/manage/readings?id=B").text
+    assert "encrypted, and the meter has no key" in manager.get("/manage/meter?id=W9").text
+    assert "but no reading" not in manager.get("/manage/meter?id=W1").text

@@ -9,6 +9,7 @@ from decimal import Decimal
 import pytest
 
 from hub import Hub, Text
+from hub.ingest.closings import note_conflict
 from hub.model.alarms import Alarm, Threshold
 from hub.privacy.handover import sheets
 from hub.privacy.handover.manifest import write_manifest
@@ -89,6 +90,7 @@ def rich(tmp_path_factory):
         for item in list(store.outbox.newest(None, None)):
             store.outbox.update(replace(item, state="sent", attempts=1, tried=item.queued))
         store.runs.working_plans(hub.customer)["B"] = PLAN
+        note_conflict(store, hub.site().meter("W1").number, 1_735_686_000, 5, 6)
         store.alarms.set_threshold(hub.customer, Threshold("B", "T", "", Decimal(5), None, 30))
         alarm = Alarm("leak", "W1", Text("{n}", n=Decimal("1.50")), 9, customer="default")
         store.alarms.save(replace(alarm, building="B", opened=9, level=0.1))
