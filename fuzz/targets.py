@@ -72,7 +72,8 @@ def blocks(dice):
             _blocks.decode(broken)
         with suppress(ValueError):
             fresh = (rows.times[:some].copy(), rows.values[:some].copy(), statuses[:some].copy())
-            _fastint.integrate_sensors((((broken, block), *fresh, dice.choice(edges)),), edges)
+            sensor = ((broken, block), *fresh, dice.choice(edges), -1000, 1000)
+            _fastint.integrate_sensors((sensor,), edges)
 
 
 def kernel(dice):

@@ -48,6 +48,9 @@ cdef struct Sensor:
     Py_ssize_t block_total
     Rows rows
     int64_t since
+    int64_t low
+    int64_t high
+    bint beyond
 
 
 cdef inline void pass_edge(Integral* run) noexcept nogil:
@@ -107,7 +110,7 @@ cdef inline Py_ssize_t first_from(
 
 
 cdef inline void feed_row(Integral* run, Rows* rows) noexcept nogil:
-    if rows.statuses[rows.taken] != VOID:
+    if rows.statuses[rows.taken] < VOID:
         feed(run, rows.times + rows.taken, rows.values + rows.taken, 1)
     rows.taken += 1
 
@@ -125,15 +128,38 @@ cdef void feed_merged(
     feed(run, times + i, values + i, count - i)
 
 
+cdef inline bint any_beyond(
+    const int64_t* values, Py_ssize_t count, uint64_t low, uint64_t high
+) noexcept nogil:
+    """By bits and not by comparisons, as that is done for several values at a time."""
+    cdef uint64_t signs = 0, bits = 0
+    cdef Py_ssize_t i
+    # No distance from `low` exceeds all their bits together, which settles nearly every block.
+    for i in range(0, count - 3, 4):
+        bits |= (
+            (<uint64_t>values[i] - low) | (<uint64_t>values[i + 1] - low)
+            | (<uint64_t>values[i + 2] - low) | (<uint64_t>values[i + 3] - low)
+        )
+    for i in range(count & ~3, count):
+        bits |= <uint64_t>values[i] - low
+    if <int64_t>low <= <int64_t>high and bits <= high - low:
+        return False
+    for i in range(count):
+        signs |= (<uint64_t>values[i] - low) | (high - <uint64_t>values[i])
+    return signs >> 63
+
+
 cdef bint feed_sensor(Sensor* sensor, int64_t* times, int64_t* values) noexcept nogil:
     cdef Py_ssize_t index, count, skipped
     cdef Rows* rows = &sensor.rows
     rows.taken = first_from(rows.times, 0, rows.count, sensor.since)
+    sensor.beyond = any_beyond(rows.values, rows.count, sensor.low, sensor.high)
     for index in range(sensor.block_total):
         count = decode_block(sensor.blocks[index].data, sensor.blocks[index].size, times, values)
         if count < 0:
             return False
         skipped = first_from(times, 0, count, sensor.since)
+        sensor.beyond |= any_beyond(values + skipped, count - skipped, sensor.low, sensor.high)
         feed_merged(&sensor.run, times + skipped, values + skipped, count - skipped, rows)
     while rows.taken < rows.count:
         feed_row(&sensor.run, rows)
@@ -184,10 +210,10 @@ def integrate_sensors(tuple stored not None, const int64_t[::1] edges):
         if sensors == NULL or sources == NULL:
             raise MemoryError()
         for index in range(total):
-            blocks, times, values, statuses, since = stored[index]
+            blocks, times, values, statuses, since, low, high = stored[index]
             sensors[index].run = begun(edges, &area_view[index, 0], &heard_view[index, 0])
             sensors[index].rows = rows_of(times, values, statuses)
-            sensors[index].since = since
+            sensors[index].since, sensors[index].low, sensors[index].high = since, low, high
             sensors[index].blocks, sensors[index].block_total = source, len(blocks)
             for data in blocks:
                 source[0] = Block(data, len(data))
@@ -202,12 +228,13 @@ def integrate_sensors(tuple stored not None, const int64_t[::1] edges):
         if not whole:
             raise ValueError("not a block")
         firsts = [sensors[index].run.first_time for index in range(total)]
+        beyond = [sensors[index].beyond for index in range(total)]
     finally:
         free(sensors)
         free(sources)
         free(scratch)
     firsts = [None if first == NEVER else first for first in firsts]
-    return areas[:, :edges.shape[0] - 1], heard, firsts
+    return areas[:, :edges.shape[0] - 1], heard, firsts, beyond
 
 
 def choose_outdoor(

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from hub.metering.impossible import impossible_values
 from hub.metering.levels import Level, levels
 from hub.metering.measurements import Measurements
 from hub.metering.openings import issued_opening
@@ -155,7 +156,8 @@ def combined(
     ]
     if is_summed(present[0].meter):
         return Consumption(unit, zone, *_sums(source, windows, unit, edges, interpolate))
-    return Consumption(unit, zone, *_means(source, windows, unit, edges, interpolate), [])
+    left_out = [f for m, at in windows for f in impossible_values(source, m, *at[[0, -1]].tolist())]
+    return Consumption(unit, zone, *_means(source, windows, unit, edges, interpolate), left_out)
 
 
 def _sums(

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hub.metering.heating_days import HeatingDays, heating_days
+from hub.metering.impossible import VALUE_REMEDY, impossible_values
 from hub.metering.measurements import Measurements
-from hub.metering.outdoor import outdoor_temperature, silent_days
+from hub.metering.outdoor import impossible_outdoor_values, outdoor_temperature, silent_days
 from hub.metering.room_warmth import Days, Trace, traces, warmth
 from hub.metering.room_weights import RoomWeight, indoor, outdoor_sensors, room_weights
 from hub.model.errors import HubError
@@ -103,6 +104,8 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
     edges = ints(period.edges(site.zone(building_id), "day"))
     days = Days.of(edges, outdoor_temperature(source, building_id, period))
     result.findings.extend(_outdoor_doubts(building_id, days, heating))
+    impossible = impossible_outdoor_values(source, building_id, period)
+    result.findings.extend(found for found in impossible if found not in heating.findings)
     outdoor_guessed = days.outdoor.estimated_days(edges)
     guessed_for_all = [outdoor_guessed] if outdoor_guessed.any() else []
     counted = heating.heated.astype(np.int64)
@@ -121,6 +124,10 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
         )
         for sensor in sensors:
             result.findings.extend(_sensor_doubts(sensor, days, heating))
+            if sensor.beyond_bounds:
+                result.findings.extend(
+                    impossible_values(source, sensor.meter, days.start, days.end)
+                )
         if (guessed_days := result.rooms[room_id].estimated) is not None and guessed_days.any():
             text = Text("The degree-days of room {room} rest on an estimate.", room=room_id)
             result.findings.append(Finding("estimated", room_id, text))
@@ -166,4 +173,4 @@ def _sensor_doubts(sensor: Trace, days: Days, heating: HeatingDays) -> Iterator[
             mean=Decimal(int(sensor.areas[index] // days.lengths[index]) // MILLION),
             day=heating.period.first + timedelta(index),
         )
-        yield Finding("sensor-unbelievable", meter.id, text)
+        yield Finding("sensor-unbelievable", meter.id, text, grave=True, remedy=VALUE_REMEDY)

@@ -9,7 +9,12 @@ from numpy.typing import NDArray
 
 from hub.metering.consumption import meter_consumption
 from hub.metering.measurements import Measurements
-from hub.metering.outdoor import Outdoor, outdoor_temperature, silent_days
+from hub.metering.outdoor import (
+    Outdoor,
+    impossible_outdoor_values,
+    outdoor_temperature,
+    silent_days,
+)
 from hub.metering.settings import MeteringSettings
 from hub.model.numbers import to_millionths
 from hub.model.periods import Period
@@ -60,6 +65,7 @@ def heating_days(source: Measurements, building_id: str, period: Period) -> Heat
     # Unheated by a temperature that is out of date. Degree-days tell of the heated ones.
     stale: list[date] = []
     notes: tuple[Text, ...] = ()
+    by_weather = False
     for span in site.row_spans(building_id, period):
         if all(day in by_hand for day in span):
             continue
@@ -68,6 +74,7 @@ def heating_days(source: Measurements, building_id: str, period: Period) -> Heat
             heated = [None if row.value is None else row.value > 0 for row in drawn]
             automatic.update(zip(span, heated, strict=True))
         else:
+            by_weather = True
             season, zone = _season_until(span), site.zone(building_id)
             outdoor = outdoor_temperature(source, building_id, season)
             weather = _by_weather(outdoor, season, zone, source.settings)
@@ -82,6 +89,8 @@ def heating_days(source: Measurements, building_id: str, period: Period) -> Heat
                     stale.append(day)
             if judged:
                 notes = (_choices(source.settings),)
+    if by_weather:
+        findings += impossible_outdoor_values(source, building_id, period)
     if stale:
         findings.append(_stale_weather(building_id, stale))
     decided = [by_hand[day] if day in by_hand else automatic[day] for day in period]

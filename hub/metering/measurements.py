@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hub.metering.bounds import value_bounds
 from hub.metering.counters import Counter
 from hub.metering.settings import MeteringSettings
 from hub.model.meters import Meter, Status
 from hub.model.numbers import to_millionths
-from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period, Step
+from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, Period, Step
 from hub.model.runs import Handover
 from hub.model.series import Series
 from hub.model.site import Site
@@ -61,21 +62,32 @@ class Measurements:
             estimated = (closing.time, closing.status) == (meter.end, Status.ESTIMATED)
             if estimated and closing.value > meter.final:
                 ends = ends[ends.times != meter.end]
-        return stored.overlaid(ends)
+        readings = stored.overlaid(ends)
+        return value_bounds(self.site, meter).judged(readings)
 
-    def holding(self, meter: Meter, first: int, last: int) -> Stored:
-        """A gauge's readings from the one that holds at `first`. Skip those before its start."""
-        stored = self.store.holding(meter.number, first, min(last, meter.end))
-        return _with_life_ends(meter, stored)
+    def holding(self, meter: Meter, first: int, last: int) -> Series:
+        """A gauge's judged readings from the one that holds at `first`, or earlier."""
+        bounds, last = value_bounds(self.site, meter), min(last, meter.end)
+        since, step = first, 32 * DAY
+        while True:
+            stored = _with_life_ends(meter, self.store.holding(meter.number, since, last))
+            series = bounds.judged(stored.series().between(meter.start, last))
+            # An impossible value does not hold, so the one before it is needed. The first value
+            # of its life comes with any range, and tells nothing of what lies between.
+            before = series.between(meter.start + 1, first)
+            hidden = Status.IMPLAUSIBLE in before.statuses and not len(before.accepted())
+            if not hidden or since <= meter.start:
+                return series
+            since, step = max(min(since, int(before.times[0])) - step, meter.start), 4 * step
 
     def holding_all(self, meters: Sequence[Meter], first: int, last: int) -> list[Stored]:
+        """As `holding`, but still packed: not judged, and perhaps from before a meter's start."""
         lasts = [(meter.number, min(last, meter.end)) for meter in meters]
         return list(map(_with_life_ends, meters, self.store.holding_all(lasts, first)))
 
     def gauge(self, meter: Meter, first: int, last: int) -> Series:
         """A sensor's accepted readings from the one that holds at `first`, with its offset."""
-        series = self.holding(meter, first, last).series().accepted()
-        series = series.between(meter.start, min(last, meter.end))
+        series = self.holding(meter, first, last).accepted()
         return Series(series.times, series.values + to_millionths(meter.offset), series.statuses)
 
     def on_record(

@@ -1,16 +1,19 @@
 """A building's outdoor temperature, from its primary sensor and its backup."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hub.metering.impossible import impossible_values
 from hub.metering.measurements import Measurements
 from hub.metering.room_weights import is_thermometer
 from hub.model.errors import HubError
 from hub.model.meters import Status
 from hub.model.periods import DAY, END_OF_TIME, HOUR, ONE_DAY, Period
 from hub.model.series import Ints, Series
+from hub.model.text import Finding
 from hub_core import _fastint
 
 
@@ -79,6 +82,20 @@ def outdoor_temperature(source: Measurements, building_id: str, period: Period) 
             guessed |= np.isin(chosen[2], sensor.times[sensor.statuses == Status.ESTIMATED])
         pieces.append(np.vstack([chosen, guessed]))
     return Outdoor(*np.concatenate(pieces, axis=1))
+
+
+def impossible_outdoor_values(
+    source: Measurements, building_id: str, period: Period
+) -> Iterator[Finding]:
+    """They bear on every flat, so their subject is the building."""
+    site, zone = source.site, source.site.zone(building_id)
+    for span in site.row_spans(building_id, period):
+        building = site.place_near(building_id, span.first)
+        start, end = span.start(zone), span.end(zone)
+        for meter_id in filter(None, (building.outdoor, building.outdoor_backup)):
+            for meter in site.placements(meter_id):
+                if meter.lives_in(start, end):
+                    yield from impossible_values(source, meter, start, end, building_id)
 
 
 def _with_forerunner(

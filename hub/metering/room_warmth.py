@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hub.metering.bounds import ValueBounds, value_bounds
 from hub.metering.measurements import Measurements
 from hub.metering.outdoor import Outdoor
 from hub.model.meters import Meter, Status
@@ -44,10 +45,13 @@ class Trace(NamedTuple):
 
     meter: Meter
     stored: Stored
+    bounds: ValueBounds
     areas: Ints
     # The time of its last reading at each edge, and of its first.
     heard: Ints
     since: int
+    # Whether any of its stored values is beyond its bounds.
+    beyond_bounds: bool
     # Over all days, so that a sound sensor's days need no look of their own.
     lowest_area: int
     highest_area: int
@@ -64,8 +68,10 @@ class Trace(NamedTuple):
         return begun | np.isin(self.heard[:-1], estimates)
 
 
-def _traced(sensors: Sequence[tuple[Meter, Stored]], edges: Ints, lengths: Ints) -> list[Trace]:
-    areas, heard, firsts = _fastint.integrate_sensors(
+def _traced(
+    sensors: Sequence[tuple[Meter, Stored, ValueBounds]], edges: Ints, lengths: Ints
+) -> list[Trace]:
+    areas, heard, firsts, beyond = _fastint.integrate_sensors(
         tuple(
             (
                 stored.blocks,
@@ -73,19 +79,22 @@ def _traced(sensors: Sequence[tuple[Meter, Stored]], edges: Ints, lengths: Ints)
                 stored.rows.values,
                 stored.rows.statuses,
                 meter.start,
+                bounds.low,
+                bounds.high,
             )
-            for meter, stored in sensors
+            for meter, stored, bounds in sensors
         ),
         edges,
     )
-    for index, (meter, _) in enumerate(sensors):
+    for index, (meter, _, _) in enumerate(sensors):
         if meter.offset:
             areas[index] += to_millionths(meter.offset) * lengths
     extremes = np.stack([areas.min(1), areas.max(1), (edges - heard)[:, 1:].max(1)], 1).tolist()
+    sinces = [END_OF_TIME if first is None else first for first in firsts]
     return [
-        Trace(*sensor, own_areas, own_heard, END_OF_TIME if first is None else first, *own_extremes)
-        for sensor, own_areas, own_heard, first, own_extremes in zip(
-            sensors, areas, heard, firsts, extremes, strict=True
+        Trace(meter, stored, bounds, own_areas, own_heard, since, is_beyond, *own_extremes)
+        for (meter, stored, bounds), own_areas, own_heard, since, is_beyond, own_extremes in zip(
+            sensors, areas, heard, sinces, beyond, extremes, strict=True
         )
     ]
 
@@ -96,19 +105,35 @@ def traces(
     """Each room's traces in turn. A second core integrates while this one reads the store."""
     start, end = days.start, days.end
     meters = chain.from_iterable(rooms)
+    known: dict[object, ValueBounds] = {}
+
+    def bounds_of(meter: Meter) -> ValueBounds:
+        """All are thermometers in flats, so little can set their bounds apart."""
+        is_outdoor = meter.id in source.site.outdoor_sensors
+        key = is_outdoor, meter.role, meter.offset, meter.plausible_min, meter.plausible_max
+        return known.get(key) or known.setdefault(key, value_bounds(source.site, meter))
+
     with ThreadPoolExecutor(1, "degree-days") as second_core:
 
         def traced() -> Iterator[Trace]:
             under_way: deque[Future[list[Trace]]] = deque()
             while some := list(islice(meters, SENSORS_AT_ONCE)):
-                sensors = list(zip(some, source.holding_all(some, start, end), strict=True))
+                bounds = map(bounds_of, some)
+                sensors = list(zip(some, source.holding_all(some, start, end), bounds, strict=True))
                 under_way.append(second_core.submit(_traced, sensors, days.edges, days.lengths))
                 if len(under_way) > 2:
                     yield from under_way.popleft().result()
             for future in under_way:
                 yield from future.result()
 
-        in_order = traced()
+        def judged(trace: Trace) -> Trace:
+            """The rare sensor with an impossible value is unpacked, and integrated without it."""
+            if not trace.beyond_bounds:
+                return trace
+            stored = Stored((), source.holding(trace.meter, start, end))
+            return _traced([(trace.meter, stored, trace.bounds)], days.edges, days.lengths)[0]
+
+        in_order = map(judged, traced())
         for room in rooms:
             yield list(islice(in_order, len(room)))
 
@@ -125,7 +150,7 @@ def warmth(sensors: Sequence[Trace], days: Days) -> Ints:
     cuts = np.union1d(days.edges, np.clip(working, start, end))
     lengths = np.diff(cuts)
     total, count = np.zeros_like(lengths), np.zeros_like(lengths)
-    recut = _traced([(sensor.meter, sensor.stored) for sensor in sensors], cuts, lengths)
+    recut = _traced([(one.meter, one.stored, one.bounds) for one in sensors], cuts, lengths)
     for sensor, (since, until) in zip(recut, working, strict=True):
         at_work = (cuts[:-1] >= since) & (cuts[1:] <= until)
         total += at_work * sensor.areas

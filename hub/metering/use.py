@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from hub.metering.boundaries import Boundaries, Boundary, is_far
 from hub.metering.counters import Counter
 from hub.metering.doubts import counter_doubts, interval_doubts, tolerance
+from hub.metering.impossible import impossible_use
 from hub.metering.measurements import Measurements
 from hub.metering.moves import moves_at
 from hub.model.meters import Meter, Reading, Status
@@ -74,6 +75,8 @@ def indicated_use(
         use = _interval_use(source, meter, edges)
     else:
         use = _counter_use(source, meter, edges, interpolate, fixed or {}, as_rows)
+    span = [reading.time for reading in use.readings] if use.readings else edges[[0, -1]].tolist()
+    use.findings.extend(impossible_use(source, meter, *span))
     if any(use.estimated):
         text = Text("The use of meter {meter} rests on an estimate.", meter=meter.id)
         use.findings.append(Finding("estimated", meter.id, text))

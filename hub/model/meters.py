@@ -43,6 +43,9 @@ class Meter:
     number: int = field(default=0, compare=False)
     # The decoded value that it takes, if not the default.
     field: str | None = None
+    # Its own physical bounds: of a gauge's value, or of the use that it indicates in an hour.
+    plausible_min: Decimal | None = None
+    plausible_max: Decimal | None = None
 
     @property
     def start(self) -> int:
@@ -68,7 +71,7 @@ class Status(IntEnum):
     CORRECTED = 2
     # Left out by a person.
     VOID = 3
-    # Worked out from the neighbours on every read and never stored, so late readings can undo it.
+    # Worked out on every read and never stored, so late readings or wider bounds can undo it.
     IMPLAUSIBLE = 4
 
     def __str__(self) -> str:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
+from functools import cached_property
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
@@ -65,6 +66,12 @@ class Site:
 
     def buildings(self) -> list[Place]:
         return [rows[-1] for rows in self.places.values() if rows[-1].kind == "building"]
+
+    @cached_property
+    def outdoor_sensors(self) -> frozenset[str]:
+        """The ids of the meters that any of the buildings ever names as its outdoor sensor."""
+        rows = self._children.get("", [])
+        return frozenset(name for row in rows for name in (row.outdoor, row.outdoor_backup) if name)
 
     def lineage(self, place_id: str, day: date = date.max) -> list[Place]:
         """The place, its parent and so on up to its building, as they stand on a day."""

@@ -2,6 +2,7 @@
 
 A meter is named by its id, and a numbered row by its place among the customer's, from 1.
 The columns below are format 1 of the export: changing them needs a new format and a conversion.
+One that may be empty can be added as `optional`, which older exports lack and older hubs skip.
 """
 
 import zlib
@@ -36,6 +37,8 @@ class Carried:
     by_id: bool = False
     # The column that holds a file.
     file: str | None = None
+    # Those of its columns that older exports lack.
+    optional: str = ""
 
 
 # A table comes after those that it refers to.
@@ -48,7 +51,8 @@ CARRIED = {
     "meter": Carried(
         "id installed in_building place medium unit kind role serial factor offset initial removed"
         " final rollover reset device field model key pulse_weight pulse_start verified_until"
-        " battery_until warranty_until"
+        " battery_until warranty_until plausible_min plausible_max",
+        optional="plausible_min plausible_max",
     ),
     "occupant": Carried("id first_day in_building unit name last_day persons email address"),
     "heating_day": Carried("building day in_building heating"),
@@ -183,7 +187,8 @@ class Transfer:
         undone, count = [], 0
         if carried.own.startswith(_OWN):
             given["customer"] = self._owner(carried)
-        for count, record in enumerate(records, 1):
+        absent = dict.fromkeys(carried.optional.split())
+        for count, record in enumerate((absent | record for record in records), 1):
             cells = {name: record[name] for name in columns}
             _renumber(table, cells, self.meter, self._number, self._customer_id)
             if by := cells.pop("undone_by", None):

@@ -25,7 +25,8 @@ _CURRENCY = re.compile(r"^(?:Kč|CZK|€|EUR)\s*|(?:[,.][-–]+)?\s*(?:Kč|CZK|�
 _CROWN = re.compile("Kč|CZK", re.I)
 _EURO = re.compile(r"€|(?<![a-z])EUR", re.I)
 _EPOCH = datetime(1970, 1, 1)
-_IN_METERS_UNIT = ("initial", "final", "rollover", "pulse_weight", "pulse_start")
+_BOUNDS = ("plausible_min", "plausible_max")
+_IN_METERS_UNIT = ("initial", "final", "rollover", "pulse_weight", "pulse_start", *_BOUNDS)
 _UNITS = {"area": "m2", "chargeable_area": "m2", "height": "m"}
 
 

@@ -119,6 +119,8 @@ METERS = Table(
         Column("verified_until", "day", "ověření do", "overeno_do"),
         Column("battery_until", "day", "baterie do"),
         Column("warranty_until", "day", "záruka do"),
+        Column("plausible_min", "number", "věrohodné minimum"),
+        Column("plausible_max", "number", "věrohodné maximum"),
         DELETE,
     ),
 )

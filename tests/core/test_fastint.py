@@ -12,6 +12,7 @@ from hub_core import _blocks, _fastint
 SECONDS = st.integers(0, 120)
 VALUES = st.integers(-60_000_000, 60_000_000)
 READINGS = st.dictionaries(SECONDS, VALUES)
+BOUNDS = st.tuples(VALUES, VALUES).map(sorted)
 EDGES = st.lists(SECONDS, min_size=1, max_size=8).map(sorted)
 
 
@@ -35,17 +36,19 @@ def test_integrating_arrays(readings, edges):
     assert _fastint.integrate(*arrays(readings), ints(edges)).tolist() == reference(readings, edges)
 
 
-@given(READINGS, st.dictionaries(SECONDS, VALUES | st.none()), SECONDS, EDGES)
-def test_integrating_blocks_under_fresh_and_void_rows(sealed, rows, since, edges):
+@given(READINGS, st.dictionaries(SECONDS, VALUES | st.none()), SECONDS, EDGES, BOUNDS)
+def test_integrating_blocks_under_fresh_and_void_rows(sealed, rows, since, edges, bounds):
     months = [{t: v for t, v in sealed.items() if t // 41 == month} for month in range(3)]
     blocks = tuple(_blocks.encode(*arrays(month)) for month in months if month)
     top = Series.of([(t, v or 0, Status.VOID * (v is None)) for t, v in sorted(rows.items())])
-    sensor = (blocks, top.times, top.values, top.statuses, since)
-    [areas], [heard], [first] = _fastint.integrate_sensors((sensor,), ints(edges))
+    sensor = (blocks, top.times, top.values, top.statuses, since, *bounds)
+    [areas], [heard], [first], [beyond] = _fastint.integrate_sensors((sensor,), ints(edges))
     merged = {t: v for t, v in (sealed | rows).items() if v is not None and t >= since}
     assert areas.tolist() == reference(merged, edges)
     assert heard.tolist() == [last_at(merged, edge) for edge in edges]
     assert first == min(merged, default=None)
+    given = [*(v for t, v in sealed.items() if t >= since), *top.values]
+    assert beyond == any(not bounds[0] <= value <= bounds[1] for value in given)
 
 
 @given(READINGS, READINGS, st.integers(0, 30))

@@ -111,6 +111,9 @@ class MeterRow(_SiteRow):
     verified_until: Day | None = None
     battery_until: Day | None = None
     warranty_until: Day | None = None
+    plausible_min: Quantity | None = None
+    plausible_max: Quantity | None = None
+    """The most that a gauge can show, or that any other meter can indicate in an hour."""
 
 
 class OccupantRow(_SiteRow):

@@ -21,6 +21,7 @@ from hub.model.units import HEAT, conversion
 # What makes a span's use unfit to learn from.
 UNSOUND = frozenset(
     {"no-readings", "gaps", "unexplained-drop", "below-estimate", "missed-reset", "large-rollover"}
+    | {"impossible-use"}
 )
 
 

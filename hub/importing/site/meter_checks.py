@@ -18,6 +18,7 @@ from hub.model.text import Text
 from hub.model.units import MEDIA, UNITS, MeterKind, dimension
 from hub.store.store import Store
 
+_BOUNDS = ("plausible_min", "plausible_max")
 _SERIAL = ("[0-9a-f]{8}", "8 digits, leading zeros included")
 # What follows each transport's name in `device`. A plugin may bring a transport of its own.
 _ADDRESSES = {
@@ -37,7 +38,13 @@ def meter_faults(store: Store, old: Site, site: Site) -> Iterator[Fault]:
         if rows == before:
             continue
         for row in rows:
-            for check in (_kind_faults, _figure_faults, _life_faults, _device_faults):
+            for check in (
+                _kind_faults,
+                _figure_faults,
+                _bound_faults,
+                _life_faults,
+                _device_faults,
+            ):
                 yield from (Fault(row, cause) for cause in check(row))
             yield from (Fault(row, cause, warning=True) for cause in _doubts(row))
         yield from _placement_faults(rows)
@@ -82,7 +89,7 @@ def _figure_faults(row: Meter) -> Iterator[str]:
     for name in ("factor", "rollover", "pulse_weight"):
         if (number := getattr(row, name)) is not None and number <= 0:
             yield f"{name} must be above 0"
-    for name in ("initial", "final", "rollover", "offset", "pulse_start"):
+    for name in ("initial", "final", "rollover", "offset", "pulse_start", *_BOUNDS):
         try:
             to_millionths(getattr(row, name) or 0)
         except ValueError as error:
@@ -94,6 +101,20 @@ def _figure_faults(row: Meter) -> Iterator[str]:
             yield f"only a counter can have a {name}"
     if row.reset is not None and not _is_yearly_day(row.reset):
         yield f"reset is a day that every year has, written MM-DD, not '{row.reset}'"
+
+
+def _bound_faults(row: Meter) -> Iterator[Text]:
+    low, high = row.plausible_min, row.plausible_max
+    if row.medium not in MEDIA:
+        return
+    if low is not None and row.kind not in ("gauge", "interval"):
+        yield Text("only a gauge or an interval meter can have a plausible_min")
+    elif high is not None and row.kind == "binary":
+        yield Text("a contact cannot have a plausible_max")
+    elif row.kind != "gauge" and ((low or 0) > 0 or (high is not None and high <= 0)):
+        yield Text("for use an hour, plausible_max must be above 0 and plausible_min at most 0")
+    elif low is not None and high is not None and low >= high:
+        yield Text("plausible_min must be below plausible_max")
 
 
 def _is_yearly_day(text: str) -> bool:

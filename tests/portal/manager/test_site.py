@@ -107,6 +107,13 @@ def test_saving_a_meter_as_it_is_shown_changes_nothing(hub, manager):
         assert again["tables"]["meters"]["unchanged"] == 1
 
 
+def test_a_meters_own_bound_is_saved_and_shown(manager):
+    edit = "/manage/meter/edit?id=W1"
+    assert "above 0" in manager.refuses(edit, place="F1", role="sub", plausible_max="0")
+    manager.saves(edit, place="F1", role="sub", plausible_max="40")
+    assert re.search(r'id="field-plausible_max"[^>]*value="40"', manager.get(edit).html)
+
+
 def test_limits_are_set_and_removed(manager):
     address = "/manage/limits/edit?meter=T1"
     assert "Write 18 or more" in manager.refuses(address, low="18", high="5", minutes="0")

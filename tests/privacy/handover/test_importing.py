@@ -222,6 +222,18 @@ def test_a_damaged_export_is_refused_whole(cemhub, out, damage, said):
     assert cemhub.sql("SELECT name FROM price_list") == []
 
 
+def test_a_meters_own_bounds_are_carried_and_an_older_export_may_lack_them(cemhub, tmp_path):
+    meters = "id,place,medium,plausible_min,plausible_max\nT,B,temperature,-80,\n"
+    cemhub.load(places="id,kind\nB,building\n", meters=meters)
+    cemhub("export", out := tmp_path / "all")
+    cemhub("--customer", "new", "import", out)
+    forge(out, "meter.jsonl", ',"plausible_min":"-80","plausible_max":null', "")
+    cemhub("--customer", "old", "import", out)
+    for customer, low in (("new", -80), ("old", None)):
+        with Hub(cemhub.data, customer) as hub:
+            assert hub.site().meter("T").plausible_min == low
+
+
 def test_a_cut_archive_is_refused(cemhub, house):
     cemhub("export", packed := cemhub.folder / "all.zip")
     packed.write_bytes(packed.read_bytes()[:-100])

@@ -1,6 +1,6 @@
 """Adding a meter, correcting its details, and moving or recalibrating it from some time on."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import datetime
 from typing import Any
 
@@ -162,6 +162,19 @@ def _value(name: str, label: Text, meter: Meter, *, required: bool = False) -> F
     return Field(name, label, "number", required, unit=unit_name(meter.unit), least=0, decimals=6)
 
 
+def _bounds(meter: Meter) -> list[Field]:
+    unit, is_gauge = unit_name(meter.unit), meter.kind == "gauge"
+    hint = Text("Empty takes the wide bounds of its medium and place.")
+    if not is_gauge:
+        hint = Text("Use in an hour, before the factor. {rest}", rest=hint)
+    low = Field("plausible_min", Text("Plausible minimum"), "number", hint=hint, unit=unit)
+    high = replace(low, name="plausible_max", label=Text("Plausible maximum"))
+    if is_gauge:
+        return [low, high]
+    high = replace(high, positive=True)
+    return [replace(low, most=0), high] if meter.kind == "interval" else [high]
+
+
 def _groups(sight: Sight, meter: Meter) -> list[Group]:
     basics = [_place(sight), SERIAL]
     start = [Field("installed", Text("Installed"), "moment")]
@@ -188,5 +201,6 @@ def _groups(sight: Sight, meter: Meter) -> list[Group]:
         Group(None, end),
         Group(Text("Remote reading"), remote, folded=True),
         *([Group(Text("Conversion"), figures, folded=True)] if figures else []),
+        *([Group(Text("Plausible readings"), _bounds(meter), folded=True)] if figures else []),
         _DATES,
     ]

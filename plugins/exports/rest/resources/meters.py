@@ -33,6 +33,8 @@ class Placement(Shape):
     verified_until: date | None
     battery_until: date | None
     warranty_until: date | None
+    plausible_min: float | None
+    plausible_max: float | None
 
 
 class Meter(Placement):

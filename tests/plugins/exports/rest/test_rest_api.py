@@ -22,6 +22,15 @@ def upload(api, name, text, query=""):
     return api(f"/imports{query}", f"--b\r\n{part}\r\n\r\n{text}\r\n--b--\r\n", headers=headers)
 
 
+def test_an_impossible_value_is_not_the_latest_until_the_bounds_allow_it(api):
+    add_meter(api, "VAT", ("2025-01-01", 20), ("2025-01-02", 90_000), medium="co2")
+    assert api.ok("/meters/VAT")["latest"]["value"] == 20
+    row = {"id": "VAT", "place": "PPFLAT", "medium": "co2", "plausible_max": 10**5}
+    api.ok("/site", {"meters": [row]})
+    meter = api.ok("/meters/VAT")
+    assert (meter["plausible_max"], meter["latest"]["value"]) == (10**5, 90_000)
+
+
 @pytest.mark.parametrize("path", ["/places", "/meters", "/occupants", "/readings", "/runs"])
 def test_pages_make_up_the_whole_list(api, path):
     whole, found, cursor = api.ok(f"{path}?limit=1000", user="owner"), [], ""
