@@ -61,6 +61,7 @@ class Alarms:
         raise not_found("alarm")
 
     def _shown(self, alarm: Alarm) -> Alarm:
+        alarm = lifecycle.with_progress(alarm)
         if self._access.user.role == "occupant":
             return replace(alarm, acknowledged_by=None, level=None)
         return alarm

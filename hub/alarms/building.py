@@ -9,6 +9,7 @@ import numpy as np
 from hub.alarms import rhythm
 from hub.alarms.rhythm import Pulse
 from hub.metering.counters import Counter
+from hub.metering.plausibility import negligible_step_back
 from hub.model.meters import Meter, Status
 from hub.model.periods import DAY, FIRST_INSTANT, HOUR, Period, local
 from hub.model.places import Place
@@ -152,6 +153,9 @@ class Building:
                 for meter, stored in zip(group, found, strict=True):
                     self._windows[meter.id] = first, stored.series()
 
+    def has_read_ahead(self, meter: Meter) -> bool:
+        return meter.id in self._windows
+
     def _window(self, meter: Meter, first: int) -> Series | None:
         """What was read ahead, if it reaches back to `first`."""
         window = self._windows.get(meter.id)
@@ -168,6 +172,13 @@ class Building:
             return series
         return series[(series.statuses == Status.OK) | (series.statuses == Status.CORRECTED)]
 
+    def holding(self, meter: Meter, first: int) -> Series:
+        """Within its life and not void, from the last one at or before `first`."""
+        if (series := self._window(meter, first)) is None:
+            series = self.store.readings.holding(meter.number, first, self.now).series()
+        series = series.between(meter.start, self.now).accepted()
+        return series[max(int(series.times.searchsorted(first, side="right")) - 1, 0) :]
+
     def totals(self, meter: Meter, first: int) -> tuple[Ints, Ints]:
         """The times and rising totals of a counter or an interval meter, as indicated."""
         series = self.readings(meter, first)
@@ -177,7 +188,11 @@ class Building:
         if meter.reset is None and not (series.values[1:] < series.values[:-1]).any():
             return series.times, series.values
         counter = Counter(meter, series, self.zone)
-        return counter.accepted.times, counter.totals
+        # A meter that is a few litres below its highest reading stands still there.
+        held = np.maximum(counter.accepted.times.searchsorted(series.times, side="right") - 1, 0)
+        below = counter.accepted.values[held] - series.values
+        kept = (below >= 0) & (below <= negligible_step_back(meter))
+        return series.times[kept], counter.totals[held[kept]]
 
     def flat_of(self, meter: Meter) -> Place | None:
         """None for a meter that serves more than one flat."""

@@ -9,6 +9,7 @@ from hub.alarms.rhythm import Pulse
 from hub.alarms.settings import AlarmSettings
 from hub.alarms.thresholds import Limits
 from hub.alarms.verdicts import Verdicts, moment, of_building, of_meter
+from hub.metering.bounds import value_bounds
 from hub.model.alarms import Alarm, Severity, Threshold
 from hub.model.meters import Meter
 from hub.model.names import unit_symbol
@@ -71,6 +72,7 @@ def _check_limit(building: Building, verdicts: Verdicts, meter: Meter, limits: T
     known = verdicts.known.get((kind, meter.id, ""))
     after = max(building.fresh.get(meter.id) or last, now - DAY)
     readings = building.readings(meter, min(after, last) - limits.minutes * 60 - DAY)
+    readings = value_bounds(building.site, meter).judged(readings).accepted()
     if not len(readings):
         return
     offset = to_millionths(meter.offset) if meter.kind == "gauge" else 0

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from hub.alarms import device_checks, lifecycle, silence
+from hub.alarms.bound_checks import check_bounds
 from hub.alarms.building import Building
 from hub.alarms.settings import AlarmSettings
 from hub.alarms.thresholds import Limits
@@ -66,11 +67,12 @@ class Round:
         verdicts.clear("unchecked", building.id)
         for alarm in verdicts.known.values():
             if alarm.meter and alarm.meter not in building.meters:
-                verdicts.clear(*alarm.key)
+                verdicts.clear(*alarm.key, for_good=True)
         if building.is_daily:
             read_ahead_daily(building, self._settings)
         check_bursts(building, verdicts)
         device_checks.check_limits(building, verdicts, limits)
+        check_bounds(building, verdicts, self._metering, thorough=self._thorough)
         device_checks.check_flags(building, verdicts)
         device_checks.check_closings(building, verdicts)
         device_checks.check_outdoor(building, verdicts, float(self._metering.outdoor_max_age_hours))

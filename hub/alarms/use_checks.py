@@ -23,6 +23,7 @@ from hub.model.units import conversion, dimension
 WATER = ("cold_water", "hot_water")
 # More than a cleaner or a painter draws in a week.
 VACANT_LITRES = 1000
+JUST_TOLD = 3 * DAY
 # An acknowledged shift that has lasted this long is the usual level.
 NEW_BALANCE_AFTER = 60 * DAY
 
@@ -37,11 +38,23 @@ def _trace(building: Building, meter: Meter, first: int) -> Trace:
     return Trace(times, totals * scale / MILLION).borne_out()
 
 
-def _told_by_a_flat(building: Building, verdicts: Verdicts, medium: str, *kinds: str) -> bool:
-    """Whether a flat's alarm explains what a shared meter shows."""
-    alarms = [*verdicts.known.values(), *verdicts.found.values()]
-    meters = (building.meters.get(alarm.subject) for alarm in alarms if alarm.kind in kinds)
-    return any(meter and meter.medium == medium and building.flat_of(meter) for meter in meters)
+def _flats_alarms(building: Building, verdicts: Verdicts, medium: str, *kinds: str) -> list[Alarm]:
+    """Those that may explain what a shared meter shows. One that waits weeks to close does not."""
+    return [
+        alarm
+        for alarm in (verdicts.known | verdicts.found).values()
+        if alarm.kind in kinds and (alarm.closes is None or alarm.kind == "burst")
+        if (meter := building.meters.get(alarm.subject)) and meter.medium == medium
+        if building.flat_of(meter)
+    ]
+
+
+def _going_on(leak: Alarm, flow: float) -> Alarm:
+    """Where a leak is mended and a drip is left, the next leak must be set beside the drip."""
+    if flow >= (leak.level or 0) / 4:
+        return replace(leak, closes=None)
+    text = Text("{what} It has since fallen to {flow} l/h.", what=leak.text, flow=round(flow))
+    return replace(leak, closes=None, text=text, level=flow)
 
 
 def _accepted(shift: Alarm, time: int) -> bool:
@@ -78,11 +91,15 @@ def check_bursts(building: Building, verdicts: Verdicts) -> None:
     building.read_ahead(fresh, earliest - 2 * DAY)
     for meter in sorted(fresh, key=lambda meter: building.flat_of(meter) is None):
         since, shared = _unchecked_since(building, meter), building.flat_of(meter) is None
-        found = None
+        found, known = None, verdicts.known.get(("burst", meter.id, ""))
         if water.is_beyond_a_household(_trace(building, meter, since - 2 * DAY)):
-            found = water.burst(_trace(building, meter, now - HISTORY), since, shared=shared)
-        if found is None or (shared and _told_by_a_flat(building, verdicts, meter.medium, "burst")):
+            trace = _trace(building, meter, now - HISTORY)
+            found = water.burst(trace, since, shared=shared, began=known.since if known else None)
+        if found is None or (shared and _flats_alarms(building, verdicts, meter.medium, "burst")):
             verdicts.clear("burst", meter.id)
+            continue
+        if known and found.amount <= (known.level or 0):
+            verdicts.find(replace(known, closes=None))
             continue
         what = Text(
             "{litres} l were drawn in {hours} h from {time}, far more than usual.",
@@ -90,7 +107,8 @@ def check_bursts(building: Building, verdicts: Verdicts) -> None:
             hours=found.hours,
             time=moment(building, found.since),
         )
-        verdicts.find(of_meter(building, meter, "burst", found.since, what, "critical"))
+        alarm = of_meter(building, meter, "burst", found.since, what, "critical")
+        verdicts.find(replace(alarm, level=found.amount))
 
 
 class DailyUse:
@@ -118,21 +136,13 @@ class DailyUse:
         for medium in WATER:
             self._balance(medium)
 
-    def _told_by_a_flat(self, medium: str, *kinds: str) -> bool:
-        return _told_by_a_flat(self._building, self._verdicts, medium, *kinds)
-
     def _leak(self, meter: Meter) -> None:
         trace, shared = self._traces[meter], self._building.flat_of(meter) is None
         # Readings that come once a day end hours before now.
         until = max(int(trace.times[-1]), self._now - 2 * DAY)
-        if known := self._verdicts.known.get(("leak", meter.id, "")):
-            if water.leak_is_over(trace, until, known.level or 0, shared=shared):
-                self._verdicts.clear("leak", meter.id)
-            elif water.flat_leak(trace, until):
-                self._verdicts.find(replace(known, closes=None))
-            return
+        known = self._verdicts.known.get(("leak", meter.id, ""))
         found = water.shared_leak(trace, until) if shared else water.flat_leak(trace, until)
-        if found and not (shared and self._told_by_a_flat(meter.medium, "leak", "burst")):
+        if found and not (shared and self._is_from_flats(meter.medium, found.amount)):
             what = Text(
                 "water has not stopped for {hours} h, not even at night; the least flow was"
                 " {flow} l/h. Check the toilet, the taps and the pipes.",
@@ -140,7 +150,35 @@ class DailyUse:
                 flow=round(found.amount),
             )
             alarm = of_meter(self._building, meter, "leak", found.since, what, "critical")
-            self._verdicts.find(replace(alarm, level=found.amount))
+            if known is None or self._is_news(meter, known, found.amount, until):
+                # The first days' least flow may still be that of an hour before the leak.
+                just_told = known and not known.closes and self._now - known.opened < JUST_TOLD
+                self._verdicts.find(replace(alarm, level=found.amount), as_new=not just_told)
+            else:
+                self._verdicts.find(_going_on(known, found.amount))
+        elif known and water.leak_is_over(trace, until, known.level or 0, shared=shared):
+            self._verdicts.clear("leak", meter.id)
+        elif known and water.flat_leak(trace, until):
+            # A shared meter's leak soon passes for its usual nights, and is found no more.
+            self._verdicts.find(replace(known, closes=None))
+
+    def _is_from_flats(self, medium: str, flow: float) -> bool:
+        """Whether flats' alarms explain a shared meter's least flow, a third or more of it new."""
+        alarms = _flats_alarms(self._building, self._verdicts, medium, "leak", "burst")
+        leaked = sum(alarm.level or 0 for alarm in alarms)
+        return leaked >= flow / 4 or any(alarm.kind == "burst" for alarm in alarms)
+
+    def _is_news(self, meter: Meter, known: Alarm, flow: float, until: int) -> bool:
+        """Whether a leak is far worse than its alarm said, or is back under new occupants."""
+        paused = known.closes is not None
+        if water.is_another_leak(self._traces[meter], until, flow, known.level or 0, paused=paused):
+            return True
+        if not paused or (flat := self._building.flat_of(meter)) is None:
+            return False
+        days = Period(moment(self._building, known.since).date(), self._building.today)
+        stays = list(self._building.site.occupancy(flat.id, days))
+        told = {occupant.id for occupant, held in stays if held.first == days.first}
+        return any(occupant.id not in told for occupant, _ in stays)
 
     def _last_days(self, days: int) -> Period:
         return Period(self._building.today - timedelta(days), self._building.today)
@@ -222,8 +260,9 @@ class DailyUse:
         elif known and balance.is_back_at(known.level or 0):
             self._verdicts.clear(*key)
         elif known:
-            self._verdicts.find(replace(known, closes=None))
-        elif not self._told_by_a_flat(medium, "zero", "suspicious"):
+            if known.closes is None or balance.shift(known.level or 0):
+                self._verdicts.find(replace(known, closes=None))
+        elif not _flats_alarms(building, self._verdicts, medium, "zero", "suspicious"):
             self._shift(medium, balance)
 
     def _shift(self, medium: str, balance: Balance) -> None:
@@ -236,7 +275,8 @@ class DailyUse:
             if a.key == ("balance", building.id, medium) and not _accepted(a, a.closed or 0)
         )
         share = next((alarm.level or 0 for alarm in shifts), balance.usual_share)
-        mended = any(alarm.kind in ("zero", "suspicious") for alarm in ended)
+        ending = [alarm for alarm in self._verdicts.known.values() if alarm.closes]
+        mended = any(alarm.kind in ("zero", "suspicious") for alarm in (*ended, *ending))
         if (shift := balance.shift(share)) and (shift > 0 or not mended):
             text = Text(
                 "The main meter of {medium} less the sub-meters has moved by {litres} l a day from"

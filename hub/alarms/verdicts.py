@@ -21,17 +21,27 @@ class Verdicts:
     known: dict[Key, Alarm]
     found: dict[Key, Alarm] = field(default_factory=dict)
     gone: dict[Key, Alarm] = field(default_factory=dict)
+    # Of those found, the ones that replace their known alarm.
+    superseding: set[Key] = field(default_factory=set)
+    # Of those gone, the ones that need no calm time.
+    ended: set[Key] = field(default_factory=set)
 
     @classmethod
     def on(cls, alarms: Iterable[Alarm]) -> "Verdicts":
         return cls({alarm.key: alarm for alarm in alarms})
 
-    def find(self, alarm: Alarm) -> None:
+    def find(self, alarm: Alarm, *, as_new: bool = False) -> None:
+        """`as_new` opens another alarm in place of the known one, so that people are told."""
         self.found[alarm.key] = alarm
+        if as_new:
+            self.superseding.add(alarm.key)
 
-    def clear(self, kind: str, subject: str, detail: str = "") -> None:
+    def clear(self, kind: str, subject: str, detail: str = "", *, for_good: bool = False) -> None:
+        """`for_good` is for a trouble that cannot return."""
         if known := self.known.get((kind, subject, detail)):
             self.gone[known.key] = known
+            if for_good:
+                self.ended.add(known.key)
 
     def record(self, store: Store, now: int) -> None:
         """Store the verdicts. Only what has changed is written."""
@@ -39,15 +49,21 @@ class Verdicts:
             alarm
             for key, alarm in self.found.items()
             if key not in self.known
+            or key in self.superseding
             or lifecycle.brought_up_to_date(self.known[key], alarm) != self.known[key]
         ]
-        gone = [a for key, a in self.gone.items() if a.closes is None and key not in self.found]
+        gone = [
+            alarm
+            for key, alarm in self.gone.items()
+            if key not in self.found and (alarm.closes is None or key in self.ended)
+        ]
         if found or gone:
             with store.transaction():
                 for alarm in found:
-                    lifecycle.keep_open(store, alarm, now)
+                    is_new = alarm.key in self.superseding
+                    (lifecycle.supersede if is_new else lifecycle.keep_open)(store, alarm, now)
                 for alarm in gone:
-                    lifecycle.let_close(store, alarm, now)
+                    lifecycle.let_close(store, alarm, now, at_once=alarm.key in self.ended)
 
 
 def of_meter(

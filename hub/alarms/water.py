@@ -19,6 +19,8 @@ SLACK = 300
 BURSTS = ((HOUR, 800), (3 * HOUR, 1200), (DAY, 2500))
 # Litres an hour that a house's quietest hour must gain, on top of half its usual flow.
 LEAST_RISE = 10
+# Litres an hour from which a flow is more than a drip.
+DRIP = 5
 STUCK_DAYS = 7
 SHIFT_DAYS = 5
 
@@ -122,12 +124,28 @@ def leak_is_over(trace: Trace, now: int, flow: float, *, shared: bool) -> bool:
     return bool(len(rates)) and float(rates.min()) < (0.6 if shared else 0.25) * flow
 
 
-def burst(trace: Trace, since: int, *, shared: bool) -> Found | None:
-    """Use after `since` that is beyond any household, and twice the meter's own most before."""
+def is_another_leak(trace: Trace, now: int, flow: float, known: float, *, paused: bool) -> bool:
+    """Whether a flow is too much for a known one. A drip swells as it runs, but returns small."""
+    far_more = max(2 * known, known + LEAST_RISE)
+    if not paused:
+        return flow >= far_more
+    last_day = lowest_flow(trace, now - DAY, now, HOUR, 9 * HOUR) or 0
+    return flow >= max(2 * known, DRIP) or last_day >= far_more
+
+
+def burst(trace: Trace, since: int, *, shared: bool, began: int | None = None) -> Found | None:
+    """Use after `since` that is beyond any household, and twice the meter's own most before.
+
+    A burst that is known to have begun is not set beside itself, and lasts through lost readings.
+    """
     for seconds, litres in BURSTS:
         starts, rates = trace.stretches(seconds)
         used = rates * seconds / HOUR
         recent, earlier = starts >= since - seconds, starts < since - seconds - DAY
+        if began is not None:
+            ends = trace.times[trace.times.searchsorted(starts + seconds - SLACK)]
+            recent = ends >= min(since, ends.max(initial=0))
+            earlier &= starts < began - DAY
         if not recent.any() or (most := used[recent].max()) < litres:
             continue
         if shared and (not earlier.any() or np.ptp(starts[earlier]) < 7 * DAY):

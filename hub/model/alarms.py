@@ -22,6 +22,7 @@ _TITLES = {
     "leak": Text("Water leak"),
     "burst": Text("Burst or very high use"),
     "suspicious": Text("Suspicious use"),
+    "impossible": Text("Impossible readings"),
     "balance": Text("Shift in the water balance"),
     "outdoor_backup": Text("Backup outdoor sensor in use"),
     "threshold": Text("Sensor beyond its limit"),

@@ -64,7 +64,10 @@ class Announcer:
                 told = alarm_json(replace(alarm, acknowledged_by=None), self._language(None))
                 item = Queued(channel, "alarm", channel, told["title"], alarm.customer)
                 enqueue(self._hub, item, orjson.dumps(event | told).decode())
-        if not (alarm.closed and alarm.severity == "notice"):
+        # A trouble is not over while a newer alarm tells of it.
+        newer = self._hub.store.alarms.unclosed(alarm.customer, alarm.key) if alarm.closed else None
+        goes_on = newer is not None and not newer.waiting
+        if not goes_on and not (alarm.closed and alarm.severity == "notice"):
             for user in readers:
                 self._mail(alarm, user)
 

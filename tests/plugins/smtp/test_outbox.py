@@ -9,6 +9,7 @@ from pypdf import PdfReader
 from hub import Access, Hub, Refusal, Text
 from hub.access.accounts.links import send_password_reset
 from hub.access.accounts.tokens import bearer_of
+from hub.alarms.lifecycle import supersede
 from hub.model.accounts import User
 from hub.model.messages import now
 from hub.notifications import dispatch
@@ -119,6 +120,17 @@ def test_alarms_are_gathered_but_critical_ones_do_not_wait(hub):
     announce(hub, "P4", severity="critical")
     [second] = drain(hub, 10)
     assert "P3" in second.body and "P4" in second.body and "P1" not in second.body
+
+
+def test_an_alarm_that_another_takes_over_is_not_mailed_as_over(hub):
+    announce(hub, "P1")
+    drain(hub, 10)
+    [known] = hub.store.alarms.unclosed_of("pump")
+    with hub.transaction():
+        supersede(hub.store, replace(known, number=0, text=Text("{s}", s="worse")), now())
+    announce(hub)
+    [mail] = drain(hub, 3600)
+    assert "worse" in mail.body and "Over" not in mail.subject + mail.body
 
 
 def test_a_crash_while_queueing_neither_loses_nor_doubles(hub, monkeypatch):
