@@ -98,7 +98,7 @@ def _excess(building: Building, meter: Meter, readings: Series) -> Excess | None
     if _awaits_next(readings, building.now):
         last = int(readings.times[-1]) - 1
     counter = Counter(meter, readings, zone)
-    own = readings_around(counter, first, last, within=MAX_AGE)
+    own = readings_around(counter, first, last)
     return counter_excess(meter, counter.accepted[own], counter.totals[own], bounds, zone)
 
 

@@ -48,6 +48,8 @@ KINDS = {
         Text("If the meter was replaced, record the swap. Otherwise correct the wrong reading."),
         "swap",
     ),
+    "impossible-use": Kind(Text("Impossible use"), action="correct"),
+    "sensor-unbelievable": Kind(Text("Impossible sensor values")),
     "large-rollover": Kind(
         Text("Doubtful rollovers"), Text("If the meter was replaced, record the swap."), "swap"
     ),

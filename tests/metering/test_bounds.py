@@ -12,6 +12,7 @@ B,building,,OUT,,2.5
 F,unit,B,,50,
 R,room,F,,50,2.5
 """
+CODES = ("impossible-use", "sensor-unbelievable")
 YEAR = Period(date(2025, 1, 1), date(2025, 12, 31))
 DAYS = ["--from", "2025-01-01", "--to", "2025-01-03"]
 HEATED = "building,from,to,heating\nB,2025-01-01,2025-12-31,yes\n"
@@ -35,7 +36,8 @@ def load(cemhub, values, hours=1, **cells):
 def used(cemhub, period=YEAR):
     with Hub(cemhub.data) as hub, hub.measuring(meter="M") as source:
         result = source.consumption("M", period)
-    return result.total.value, [finding.code for finding in result.findings if finding.grave]
+    grave = [finding.code for finding in result.findings if finding.grave]
+    return result.total.value, [code for code in grave if code in CODES]
 
 
 def statuses(cemhub, meter="M"):
@@ -106,6 +108,9 @@ def test_a_mistyped_final_value_is_grave_in_the_bill(cemhub):
     bill = cemhub.json("bill", plan, "--out", cemhub.folder / "out")
     [found] = [warning for warning in bill["warnings"] if warning["code"] == "impossible-use"]
     assert "910 m³ from 2025-01-01 01:00 to 2025-01-02 00:00" in found["message"]
+    assert "plausible maximum" in cemhub.refuses(
+        "bill", plan, "--out", cemhub.folder / "no", "--strict"
+    )
 
 
 @pytest.mark.parametrize(
