@@ -3,7 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 from hub.ingest.context import Context
@@ -44,18 +44,22 @@ def repair_due(
     if devices:
         log.info("looking for what version 0.1.0 misread of %d devices", len(devices))
     evidence = _from_journal(store, catalogue, decoders, devices) if devices else {}
-    for meter, found in bindings.items():
-        with store.transaction():
-            # Unless another process has been quicker.
-            if not (note := _pending(store, meter)):
-                continue
-            if found and found[0] in devices:
-                own = evidence.get(meter, Evidence())
-                own.is_whole = own.heard
-                _repair(store, note, found[1], own, catalogue)
-            else:
+    suspects = {
+        meter: found[1] for meter, found in bindings.items() if found and found[0] in devices
+    }
+    # Most need nothing, and a commit for each would hold up a large hub's first start.
+    with store.transaction() if len(suspects) < len(bindings) else nullcontext():
+        for meter in bindings.keys() - suspects.keys():
+            if note := _pending(store, meter):
                 store.notes.remove(note)
                 store.notes.touch(meter)
+    for meter, binding in suspects.items():
+        with store.transaction():
+            # Unless another process has been quicker.
+            if note := _pending(store, meter):
+                own = evidence.get(meter, Evidence())
+                own.is_whole = own.heard
+                _repair(store, note, binding, own, catalogue)
 
 
 def repair_sighted(
