@@ -14,7 +14,7 @@ from hub.ingest.hangs import Hung, each_within
 from hub.ingest.outcome import hear, read_for_claims
 from hub.ingest.picking import Picked, Readings
 from hub.ingest.pipeline import MESSAGES_AT_ONCE
-from hub.ingest.repairs import repair_sighted, settle_replayed
+from hub.ingest.repairs import kept_by_hand, repair_sighted, settle_replayed
 from hub.model.changes import Author
 from hub.model.errors import HubError
 from hub.model.messages import JournalEntry
@@ -123,8 +123,10 @@ class _Writer:
 
     def _add_or_correct(self, readings: Readings, done: Replayed) -> None:
         by_meter: dict[int, list[tuple[int, int]]] = {}
+        kept = kept_by_hand(self._store, {meter for meter, _ in readings})
         for (meter, time), value in sorted(readings.items()):
-            by_meter.setdefault(meter, []).append((time, value))
+            if (meter, time) not in kept:
+                by_meter.setdefault(meter, []).append((time, value))
         for meter, rows in by_meter.items():
             times, values = zip(*rows, strict=True)
             try:

@@ -121,6 +121,15 @@ class Changes:
         )
         return [time for (time,) in self._database.rows(sql, (meter, first, last))]
 
+    def overruled(self, meter: int, first: int, last: int) -> list[int]:
+        """The times in a range whose reading a person has changed, unless that was undone."""
+        sql = (
+            f"SELECT time FROM meter_change act, correction WHERE {_IN_CHANGE} AND act.meter = ?"
+            " AND time BETWEEN ? AND ? AND old_value IS NOT NULL"
+            " AND undone_by IS NULL AND kind <> 'undo'"
+        )
+        return [time for (time,) in self._database.rows(sql, (meter, first, last))]
+
     def mark_undone(self, change: int, by: int) -> None:
         sql = "UPDATE meter_change SET undone_by = ? WHERE number = ?"
         self._database.execute(sql, (by, change))

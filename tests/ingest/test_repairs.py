@@ -161,6 +161,21 @@ def test_a_row_whose_reset_was_taken_out_and_a_closing_value_mended_by_hand(old)
 
 
 @pytest.mark.once
+def test_a_replay_leaves_what_a_person_overruled_before_the_repair(old):
+    # The fault in a description puts the repair off.
+    faulty = old.write("data/devices/mine.toml", "title = 1")
+    void = old.json("void", "W1", "--at", "2025-07-01 08:00", "--reason", "it was stuck")
+    old("correct", "APATOR", "--at", "2025-07-01 08:00", "--value", 171, "--reason", "the dial")
+    faulty.unlink()
+    old("replay")
+    assert old.json("readings", "W1")[2]["status"] == "void"
+    assert values(old, "APATOR")["APATOR"][1] == 171
+    old("undo", "W1", void["number"], "--reason", "it was not")
+    old("replay")
+    assert values(old, "W1") == right("W1")
+
+
+@pytest.mark.once
 def test_a_faulty_description_puts_the_repair_off(old):
     faulty = old.write("data/devices/mine.toml", "title = 1")
     warnings = old.json("bill", "plan.toml", "--out", "out")["warnings"]

@@ -5,6 +5,6 @@ the journal still holds. If that is too little, it waits for its device's next m
 it is repaired before any new reading is stored for it, and so never twice.
 """
 
-from hub.ingest.repairs.run import repair_due, repair_sighted, settle_replayed
+from hub.ingest.repairs.run import kept_by_hand, repair_due, repair_sighted, settle_replayed
 
-__all__ = ["repair_due", "repair_sighted", "settle_replayed"]
+__all__ = ["kept_by_hand", "repair_due", "repair_sighted", "settle_replayed"]

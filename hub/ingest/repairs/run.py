@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 
@@ -96,6 +96,19 @@ def settle_replayed(store: Store, spans: Mapping[int, tuple[int, int]]) -> None:
                 text = Text("The readings of meter {meter} have been decoded anew.", meter=meter_id)
                 store.notes.remove(note)
                 store.notes.add(MeterNote(note.meter, "repaired", note.first, note.last, text))
+
+
+def kept_by_hand(store: Store, meters: Collection[int]) -> set[tuple[int, int]]:
+    """The repaired meters' times at which a person's void, estimate or correction stands.
+
+    Their messages all decode differently now, which is no reason to overrule that person.
+    """
+    return {
+        (note.meter, time)
+        for note in store.notes.of_meters(meters)
+        if note.code == "repaired"
+        for time in store.changes.overruled(note.meter, note.first, note.last)
+    }
 
 
 def _pending(store: Store, meter: int) -> MeterNote | None:
