@@ -3,7 +3,7 @@
 import random
 import shutil
 import tarfile
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -273,3 +273,30 @@ def test_an_apators_dial_values_keep_their_scale(cemhub):
     as_stored_by_0_1_0(cemhub, "id,place,medium,device\nW,B,cold_water,wmbus:00000007", readings)
     hear(cemhub, makers.logged(datetime(2025, 2, 1), makers.apator_17_2(7, 151_000)))
     assert values(cemhub, "W") == {"W": [90, 149, 150, 150.03, 150.1, 150.2, 151]}
+
+
+@pytest.mark.parametrize(
+    ("first", "unit", "mj"), [(3000, "MJ", 1), (60_000, "GJ", 1000), (150_000, "kWh", 3.6)]
+)
+@pytest.mark.parametrize("next_year", [2025, 2026])
+def test_a_varios_closing_values_wrapped_at_16_bits(cemhub, first, unit, mj, next_year):
+    stored, shown = {}, []
+    for year, base in ((2024, first), (2025, first + 15_000)):
+        for month, hour, since in ((1, 0, 0), (2, 8, 4000), (11, 8, 12_000)):
+            time = int(datetime(year, month, 1, hour, tzinfo=PRAGUE).timestamp())
+            stored["H", time] = f"{(since or base % 2**16) / mj:.6f}"
+            shown.append((base + since) / mj)
+    rows = (
+        "id,place,medium,unit,device,reset,model\n"
+        f"H,B,heat,{unit},wmbus:00000007,01-01,techem-vario"
+    )
+    as_stored_by_0_1_0(cemhub, rows, stored)
+    use = cemhub.json("consumption", "H", "--from", "2024-01-01", "--to", "2024-12-31")["total"]
+    assert use == pytest.approx(15_000 / mj)
+
+    base = first + 15_000 * (next_year - 2024)
+    frame = makers.techem(7, date(next_year - 1, 12, 31), base, 13_000, 0x27, 0xC3)
+    hear(cemhub, makers.logged(datetime(next_year, 11, 20), frame))
+    shown += [base / mj] * (next_year - 2025) + [(base + 13_000) / mj]
+    assert values(cemhub, "H")["H"] == pytest.approx(shown)
+    assert {code for _, code in told(cemhub)} == {"repaired", "row-repaired"}

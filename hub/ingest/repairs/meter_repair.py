@@ -49,6 +49,11 @@ class MeterRepair:
         stands: NDArray[np.bool_] = self.readings.statuses != Status.OK
         return np.isin(self.readings.times, times) & stands
 
+    def reload(self) -> None:
+        """Between two steps of a repair."""
+        for name in ("readings", "by_hand"):
+            vars(self).pop(name, None)
+
     @property
     def delivered(self) -> Series:
         return self.readings[~self.by_hand]

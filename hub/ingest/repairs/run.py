@@ -10,7 +10,7 @@ from hub.ingest.context import Context
 from hub.ingest.decoding import MessageDecoder
 from hub.ingest.outcome import hear, read_for_claims
 from hub.ingest.picking import Sighting
-from hub.ingest.repairs import closings, scales, techem
+from hub.ingest.repairs import closings, scales, techem, vario
 from hub.ingest.repairs.evidence import Evidence
 from hub.ingest.repairs.meter_repair import MeterRepair
 from hub.model.bindings import Binding
@@ -163,6 +163,8 @@ def _repair(
     binding = replace(binding, start=rows[0].start, end=rows[-1].end)
     heard = (note.first, note.last) if note.last else None
     meter = MeterRepair(store, binding, rows, evidence, heard)
+    if note.detail.get("wraps"):
+        return _finish_vario(meter, note)
     try:
         is_done = not len(meter.readings) or _mend(meter, catalogue)
         doubt = None if is_done else _suspicion(meter, catalogue)
@@ -182,7 +184,19 @@ def _repair(
         is_harmless = bool(binding.reset) and not techem.has_closings(meter)
         detail = {"harmless": is_harmless or _model(meter, catalogue) == "diehl"}
         store.notes.add(replace(note, code="repair-waiting", text=doubt, detail=detail))
+    elif meter.notes and not evidence.counts and _model(meter, catalogue) == vario.MODEL:
+        # Its use is right now, but all its readings may be too low by the same amount.
+        store.notes.add(replace(note, code="repair-waiting", text=None, detail={"wraps": True}))
     store.notes.touch(note.meter)
+    return meter.notes
+
+
+def _finish_vario(meter: MeterRepair, note: MeterNote) -> list[MeterNote]:
+    with suppress(DamagedBlock):
+        if not vario.add_hidden_wraps(meter):
+            return []
+    meter.store.notes.remove(note)
+    meter.store.notes.touch(note.meter)
     return meter.notes
 
 
@@ -222,6 +236,8 @@ def _mend(meter: MeterRepair, catalogue: Catalogue) -> bool:
         or evidence.counts
         or (is_unknown and techem.shows_in_readings(meter))
     ):
+        if model == vario.MODEL:
+            vario.unwrap_closings(meter)
         if not techem.repair(meter):
             if not evidence.heard:
                 return False
