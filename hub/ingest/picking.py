@@ -103,7 +103,9 @@ def wrong_clock(decoded: Decoded, history: list[Value], time: int) -> date | Non
         return clock if is_clock and abs(day - today) > MAX_CLOCK_ERROR_DAYS else None
     # With no clock, a yearly set date that lies over a year back gives it away.
     for at, meaning in held:
-        if meaning.restarts and meaning.storage == 1 and today - at > 366 + MAX_CLOCK_ERROR_DAYS:
+        is_old = meaning.storage == 1 and today - at > 366 + MAX_CLOCK_ERROR_DAYS
+        # The count that restarts may be the use since then, beside a total that never does.
+        if is_old and any(value.field.restarts for value in decoded.values):
             return date.fromordinal(at)
     return None
 

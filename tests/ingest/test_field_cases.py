@@ -181,6 +181,14 @@ def test_a_clock_that_is_a_year_slow_changes_no_closed_year(cemhub):
     assert values(cemhub) == [300, 10, 20, 800]
 
 
+def test_a_techem_water_meter_whose_set_date_is_over_a_year_old_closes_no_year(cemhub):
+    meter(cemhub, "cold_water")
+    hear(cemhub, (datetime(2025, 2, 1), makers.techem(1, END_2024, 3000, 30)))
+    slow = (datetime(2026, 3, 5), makers.techem(1, date(2023, 12, 31), 3400, 60))
+    assert "The clock of meter M is wrong" in hear(cemhub, slow).stderr
+    assert values(cemhub) == [300, 303, 346]
+
+
 def test_a_second_closing_value_is_told_until_a_person_decides(cemhub):
     meter(cemhub, "hca", 11110005, "01-01")
     sent = [(datetime(2026, 1, 8 + n), 640 + 60 * (n > 0)) for n in range(3)]
