@@ -194,6 +194,10 @@ def test_what_the_users_own_descriptions_read_is_left_alone(old):
     assert ("HEAT", "repair-incomplete") in told(old)
 
 
+def instant(local):
+    return int(local.replace(tzinfo=PRAGUE).timestamp())
+
+
 def as_stored_by_0_1_0(cemhub, rows, readings):
     """`readings` are values by meter and instant."""
     table = "".join(
@@ -300,3 +304,16 @@ def test_a_varios_closing_values_wrapped_at_16_bits(cemhub, first, unit, mj, nex
     shown += [base / mj] * (next_year - 2025) + [(base + 13_000) / mj]
     assert values(cemhub, "H")["H"] == pytest.approx(shown)
     assert {code for _, code in told(cemhub)} == {"repaired", "row-repaired"}
+
+
+@pytest.mark.parametrize(("final", "right"), [(9.9, "14.9"), (14.9, "14.9"), (14, "14")])
+def test_a_final_value_typed_to_fit_a_young_meters_readings_gets_its_base(cemhub, final, right):
+    times = (datetime(2025, 1, 1), datetime(2025, 2, 1, 8), datetime(2025, 4, 9, 8))
+    stored = {("W", instant(t)): v for t, v in zip(times, (5, 3, 9.8), strict=True)}
+    rows = (
+        "id,place,medium,device,reset,model,removed,final\n"
+        f"W,B,cold_water,wmbus:00000007,01-01,techem-water,2025-04-10,{final}"
+    )
+    as_stored_by_0_1_0(cemhub, rows, stored)
+    with Hub(cemhub.data) as hub:
+        assert str(hub.site().meter("W").final) == right

@@ -262,8 +262,13 @@ def _totals(year: _Year, ceiling: int | None) -> dict[int, int]:
 def _mend_row(meter: MeterRepair, year: _Year, end: int) -> None:
     """A first or final value below the base is no display's. It was typed to fit the readings."""
     assert year.base is not None
+    # A young meter's use may exceed its base. Its final value is then nearer one than their sum.
+    lowest_final = max(year.base, year.base // 2 + (year.points[-1][1] if year.points else 0))
     for row in meter.rows:
-        ends = (("initial", row.initial, row.start + 1), ("final", row.final, row.end))
-        for column, value, time in ends:
-            if value is not None and year.start < time <= end and to_millionths(value) < year.base:
+        ends = (
+            ("initial", row.initial, row.start + 1, year.base),
+            ("final", row.final, row.end, lowest_final if year.base else 0),
+        )
+        for column, value, time, lowest in ends:
+            if value is not None and year.start < time <= end and to_millionths(value) < lowest:
                 meter.set_cell(row, column, value + from_millionths(year.base))
