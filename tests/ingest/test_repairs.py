@@ -317,3 +317,12 @@ def test_a_final_value_typed_to_fit_a_young_meters_readings_gets_its_base(cemhub
     as_stored_by_0_1_0(cemhub, rows, stored)
     with Hub(cemhub.data) as hub:
         assert str(hub.site().meter("W").final) == right
+
+
+def test_a_year_that_was_heard_only_at_its_start_is_a_grave_doubt(cemhub):
+    stored = {("W", instant(datetime(year, 1, 14, 8))): 1.3 for year in (2024, 2025)}
+    as_stored_by_0_1_0(cemhub, "id,place,medium,device\nW,B,cold_water,wmbus:00000007", stored)
+    hear(
+        cemhub, makers.logged(datetime(2026, 1, 14), makers.techem(7, date(2025, 12, 31), 6226, 13))
+    )
+    assert ("W", "repair-incomplete") in told(cemhub)

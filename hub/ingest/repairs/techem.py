@@ -20,6 +20,8 @@ YEAR = 365 * DAY
 CLOCK_ERROR = 15 * DAY
 # No meter runs this many times faster than its year's mean until the set date.
 OUTSIZED = 10
+# Use that is lost over a longer time before a set date is a grave doubt.
+MAX_UNHEARD = 31 * DAY
 
 Point = tuple[int, int]
 
@@ -236,7 +238,12 @@ def _chain(meter: MeterRepair, years: list[_Year], is_raw: bool) -> None:
             first=meter.day(span[0]),
             last=meter.day(span[1]),
         )
-        meter.note("repair-approximate", span, text)
+        is_blind = any(
+            following.start - year.points[-1][0] > MAX_UNHEARD
+            for year, following in pairwise(years)
+            if year.points and not year.exact
+        )
+        meter.note("repair-incomplete" if is_blind else "repair-approximate", span, text)
     if left := [year for year in years if year.base is None]:
         meter.doubt_left(left[0].points[0][0], left[-1].points[-1][0])
 
