@@ -326,3 +326,11 @@ def test_a_year_that_was_heard_only_at_its_start_is_a_grave_doubt(cemhub):
         cemhub, makers.logged(datetime(2026, 1, 14), makers.techem(7, date(2025, 12, 31), 6226, 13))
     )
     assert ("W", "repair-incomplete") in told(cemhub)
+
+
+def test_a_meter_known_to_be_techems_is_not_asked_for_its_model(cemhub):
+    rows = "id,place,medium,device,model\nW,B,cold_water,wmbus:00000007,techem-water"
+    as_stored_by_0_1_0(cemhub, rows, {("W", instant(datetime(2025, 3, 1, 8))): 6})
+    said = cemhub("check").stdout
+    assert "meter W" in said
+    assert "`model`" not in said

@@ -282,7 +282,14 @@ def _suspicion(meter: MeterRepair, catalogue: Catalogue) -> Text | None:
             " misread it. Its next message will tell, and its readings are then corrected.",
             meter=meter.id,
         )
-    if meter.binding.reset or model in techem.MODELS:
+    if model in techem.MODELS:
+        return Text(
+            "Version 0.1.0 stored the use since the set date for meter {meter}, but not what its"
+            " display showed then. Its next message will tell, and its readings are then corrected."
+            " If none will come, import an old log of it, or correct those that a bill rests on.",
+            meter=meter.id,
+        )
+    if meter.binding.reset:
         return Text(
             "If meter {meter} is Techem's, version 0.1.0 stored its use since the set date, and may"
             " bill its whole total. Its next message will tell, and its readings are then"
