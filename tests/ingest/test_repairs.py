@@ -96,6 +96,7 @@ def test_the_upgrade_puts_it_right_once_and_keeps_the_originals(old):
     cells = site.meter("W1").reset, site.meter("IZAR").factor, str(site.meter("ADOPTED").initial)
     assert cells == (None, 1, "300.1")
 
+    assert "issue it, even if no amount differs" in old("check").stdout
     old("bill", "plan.toml", "--out", "out", "--issue")
     assert "run-on-misread-meter" not in {code for _, code in told(old)}
 

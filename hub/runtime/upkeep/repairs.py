@@ -55,7 +55,8 @@ def _runs(hub: Hub, site: Site, by_meter: dict[str, list[Noted]]) -> Iterator[Fi
         if meters:
             text = Text(
                 "Issued run {run} ({building}, {first} to {last}) rests on readings that were wrong"
-                " or are in doubt, of {meters}. Bill that period again and compare.",
+                " or are in doubt, of {meters}. Bill that period again and issue it, even if no"
+                " amount differs: the next period opens on its readings.",
                 run=str(run.number),
                 building=run.scope.building,
                 first=run.scope.period.first,
