@@ -199,6 +199,36 @@ def test_an_estimate_that_nobody_was_billed_for_is_grave_if_the_dial_refutes_it(
     assert grave(more(house, W1="2026-01-01=115").bill(WATER)) == {"below-estimate"}
 
 
+def by_tariff(house):
+    """A cubic metre costs 100, and from October 200."""
+    prices = [
+        f"[[prices]]\nfrom = {day}\nprice = {price}\nvat_percent = 0"
+        for day, price in (("2025-01-01", 100), ("2025-10-01", 200))
+    ]
+    house.cemhub.write("water.toml", "\n".join(['name = "Water"\nunit = "m3"', *prices]))
+    return house.pays('rule = "tariff"\nkey = "cold_water"\ntariff = "water.toml"')
+
+
+@pytest.mark.parametrize(
+    ("swapped", "readings", "amount"),
+    [
+        ("2025-10-10", "2026-01-01=14", 4 * 200),
+        ("2025-03-01", "2025-10-01=50, 2026-01-01=51", 40 * 100 + 1 * 200),
+    ],
+)
+def test_under_a_tariff_a_credit_comes_off_the_earliest_use(house, swapped, readings, amount):
+    read(house.flats(50), W1="2024-01-01=80")
+    estimate(house, "W1", "2025-01-01", 100)
+    swap(house, swapped, 90)
+    assert by_tariff(more(house, W1b=readings)) == {"O1": amount}
+
+
+def test_under_a_tariff_a_divided_meter_is_priced_on_the_days_of_its_life(house):
+    read(house.flats(50).move("2025-03-31", "2025-04-01"), W1="2025-01-01=0")
+    swap(house, "2025-07-01", 181)
+    assert by_tariff(more(house, W1b="2025-10-01=0, 2026-01-01=0")) == {"O1": 9000, "NEW": 9100}
+
+
 def field_bill(house, case):
     with Hub(house.cemhub.data) as hub:
         return hub.bill(FIELD / case / "plan.toml")

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from fractions import Fraction
 from itertools import groupby, pairwise
 from typing import TypeAlias
+from zoneinfo import ZoneInfo
 
 from hub.billing.keys.stays import owner_of
 from hub.billing.keys.unread_moves import Scale, estimated_boundary, weights_of
@@ -239,7 +241,7 @@ class _Counted:
 
     def _divide(self, run: list[MeterRow]) -> None:
         meter, zone = self._meter, self._counter.zone
-        life = local(meter.start, zone).date(), local(meter.end - 1, zone).date()
+        life = _days_of_life(meter, zone)
         pieces = [piece for row in run for piece in row.pieces]
         spans = [(p.days.clipped(*life) or p.days, p.stay.persons) for p in pieces]
         scale, weights = weights_of(
@@ -298,6 +300,10 @@ class _Counted:
         return is_far(reading, min(max(reading.time, came), left), self._counter)
 
 
+def _days_of_life(meter: Meter, zone: ZoneInfo) -> tuple[date, date]:
+    return local(meter.start, zone).date(), local(meter.end - 1, zone).date()
+
+
 def _coefficient(source: Measurements, meter: Meter, days: Period) -> Fraction:
     place = source.site.place_near(meter.place, days.first)
     return place.coefficient if meter.medium == "hca" else Fraction(1)
@@ -348,9 +354,13 @@ def part_of_row(
     if meter.kind != "counter" or not (boundaries := boundaries_of(source, meter, end)):
         use = indicated_use(source, meter, [start, end])
         return device_use(source, meter, days, use.amounts[0], use.estimated[0], (None, None))
-    if row.division or not row.opening or not row.closing or billed != row.amount:
-        cuts = [days.first, local(end, zone).date()]
-        spans = [(d, p.stay.persons) for p in row.pieces for d in p.days.cut_at(cuts)]
+    if row.division or not row.opening or not row.closing:
+        cuts, life = [days.first, local(end, zone).date()], _days_of_life(meter, zone)
+        spans = [
+            (span, piece.stay.persons)
+            for piece in row.pieces
+            for span in (piece.days.clipped(*life) or piece.days).cut_at(cuts)
+        ]
         _, weights = weights_of(
             meter.medium, spans, lambda whole: policy.heat_scale(row.stay.unit, whole)
         )
@@ -367,8 +377,13 @@ def part_of_row(
             else boundary
         )
 
-    opening = first if days.first == row.days.first else within(boundaries.opening(start))
+    def billed_after(boundary: Boundary) -> Fraction:
+        """A credit comes off the earliest use."""
+        return min(max(Fraction(last.total - boundary.total, MILLION), Fraction(0)), billed)
+
+    is_first = days.first == row.days.first or start <= meter.start
+    opening = first if is_first else within(boundaries.opening(start))
     closing = last if days.last == row.days.last else within(boundaries.closing(end))
     use = indicated_use(source, meter, [start, end])
-    amount = Fraction(closing.total - opening.total, MILLION)
+    amount = (billed if is_first else billed_after(opening)) - billed_after(closing)
     return device_use(source, meter, days, amount, use.estimated[0], (opening, closing))
