@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from hub import Hub
-from tests.billing.houses import amounts, figures, steps
+from tests.billing.houses import amounts, figures, steps, warnings
 
 FIELD = Path(__file__).parents[1] / "field"
 WATER = 'cost = 1000\nkey = "cold_water"'
@@ -191,6 +191,15 @@ def test_a_newcomer_gets_no_credit_for_the_leavers_estimate(house):
     estimate(house, "W1", "2025-01-01", 100)
     bill = more(house, W1="2025-03-01=92, 2026-01-01=130").bill(WATER)
     assert (units(bill), grave(bill)) == ({"O1": 0, "NEW": 38}, {"credit-unsettled"})
+
+
+def test_a_move_with_no_reading_does_not_divide_the_leavers_credit(house):
+    house.flats(50, 50).move("2025-06-30", "2025-07-01")
+    read(house, W1="2024-01-01=80", W2="2025-01-01=0, 2026-01-01=9")
+    estimate(house, "W1", "2025-01-01", 100)
+    bill = more(house, W1="2026-01-01=90").bill(WATER)
+    assert (units(bill)["NEW"], bill.carried_forward.credits) == (0, ())
+    assert "O1 was billed 10 m³ too much" in warnings(bill)
 
 
 def test_an_estimate_that_nobody_was_billed_for_is_grave_if_the_dial_refutes_it(house):

@@ -251,9 +251,11 @@ class _Counted:
         unused = iter(weights)
         for row in run:
             own = [next(unused) for _ in row.pieces]
-            row.division = scale, sum(own, Fraction(0)), whole
+            row.division = (scale, sum(own, Fraction(0)), whole) if together >= 0 else None
             for piece, weight in zip(row.pieces, own, strict=True):
-                piece.amount, piece.estimated = together * weight / whole, True
+                piece.amount, piece.estimated = max(together, 0) * weight / whole, True
+        # What the opening reading was too high by was billed to the first payer alone.
+        pieces[0].amount += min(together, 0)
         for before, after in pairwise(run):
             edge = after.days.start(zone)
             if before.stay.payer != after.stay.payer:
