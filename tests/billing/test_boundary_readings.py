@@ -202,6 +202,21 @@ def test_a_move_with_no_reading_does_not_divide_the_leavers_credit(house):
     assert "O1 was billed 10 m³ too much" in warnings(bill)
 
 
+@pytest.mark.parametrize(
+    ("move", "estimated"),
+    [
+        (("2024-12-31", "2025-01-01"), "2025-01-01"),
+        (("2025-01-05", "2025-01-06"), "2025-01-01"),
+        (("2025-06-30", "2025-07-01"), "2025-07-01"),
+    ],
+)
+def test_a_move_on_an_estimate_that_the_dial_refutes_is_grave(house, move, estimated):
+    read(house.flats(50).move(*move), W1="2024-12-20=30, 2026-01-01=110")
+    estimate(house, "W1", estimated, 100)
+    assert grave(house.bill(WATER)) == set()
+    assert grave(more(house, W1="2025-08-05=70").bill(WATER)) == {"credit-unsettled"}
+
+
 def test_an_estimate_that_nobody_was_billed_for_is_grave_if_the_dial_refutes_it(house):
     read(house.flats(50), W1="2025-01-01=100")
     estimate(house, "W1", "2025-11-01", 120)

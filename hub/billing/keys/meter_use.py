@@ -211,7 +211,32 @@ class _Counted:
             if len(run) > 1:
                 self._divide(run)
         result.findings += self._left_without_use() if len(rows) > 1 else ()
+        result.findings += self._overestimated_moves() if len(boundaries.undercuts) else ()
         self._hide_others_readings()
+
+    def _overestimated_moves(self) -> Iterator[Finding]:
+        """An estimate that stands for a move, and that the dial has since shown to be too high."""
+        counter, undercuts = self._counter, self._boundaries.undercuts
+        for move in moves_at(self._source.site, self._meter):
+            estimate = self._boundaries.closing(move).reading
+            later = undercuts[undercuts.times > estimate.time]
+            if not self._start <= move <= self._end or not len(later):
+                continue
+            real = later.reading(0)
+            is_refuted = real.value < estimate.value and not counter.resets(
+                estimate.time, real.time
+            )
+            if estimate.status == Status.ESTIMATED and is_refuted:
+                text = Text(
+                    "The move of {day} goes by an estimate of {high}, but meter {meter} showed"
+                    " {low} on {time}. The leaver pays too much, and the newcomer too little.",
+                    day=local(move, counter.zone).date(),
+                    high=estimate.value,
+                    meter=self._meter.id,
+                    low=real.value,
+                    time=local(real.time, counter.zone),
+                )
+                yield Finding("credit-unsettled", self._flat, text, grave=True)
 
     def _left_without_use(self) -> Iterator[Finding]:
         """A short stay whose two ends take the same reading."""
