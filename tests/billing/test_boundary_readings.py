@@ -223,6 +223,13 @@ def test_an_estimate_that_nobody_was_billed_for_is_grave_if_the_dial_refutes_it(
     assert grave(more(house, W1="2026-01-01=115").bill(WATER)) == {"below-estimate"}
 
 
+def test_the_estimate_for_an_unread_move_on_1_january_is_no_changed_reading(house):
+    read(house.flats(50).move("2025-12-31", "2026-01-01"), W1="2025-01-01=0, 2027-01-01=80")
+    issue(house)
+    bill = house.bill(WATER, **NEXT_YEAR)
+    assert (units(bill), grave(bill)) == ({"NEW": 40}, {"unread-move"})
+
+
 def by_tariff(house):
     """A cubic metre costs 100, and from October 200."""
     prices = [

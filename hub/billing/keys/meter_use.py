@@ -1,7 +1,7 @@
 """One meter's use in a billing period, divided among its flat's payers."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from fractions import Fraction
 from itertools import groupby, pairwise
@@ -108,6 +108,8 @@ def billed_use(
 ) -> tuple[Use, Ends]:
     """The use from where the last issued run left off."""
     issued = issued_opening(source, meter, edges[0])
+    if issued and edges[0] in fixed:
+        issued = replace(issued, by_rule=fixed[edges[0]])
     use = indicated_use(source, meter, edges, fixed=fixed | (issued.fixed if issued else {}))
     use.findings.extend(issued.findings(source, use.closing) if issued else ())
     opening = use.opening if meter.start < edges[0] else None
