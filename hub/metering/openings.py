@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hub.metering.boundaries import Boundary
 from hub.metering.measurements import Measurements
-from hub.metering.moves import moves_at
+from hub.metering.moves import flat_of, moves_at
 from hub.metering.use import boundaries_of
 from hub.model.meters import Meter, Reading
 from hub.model.periods import ONE_DAY, local
@@ -75,3 +75,38 @@ def issued_opening(source: Measurements, meter: Meter, start: int) -> Opening | 
             billed, by_rule = boundaries.as_billed(closing), boundaries.closing(start)
             return Opening(handover.run, meter, start, billed, by_rule, bool(resets))
     return None
+
+
+def missed_by_issued_run(source: Measurements, meter: Meter, start: int) -> Iterator[Finding]:
+    """Use before `start` that is in no bill, as when a swap is recorded after the run is issued."""
+    earlier = [one for one in source.site.placements(meter.id) if one.start < start]
+    if meter.kind != "counter" or earlier[-1:] != [meter]:
+        return
+    day_before = local(start, source.site.zone(meter.place)).date() - ONE_DAY
+    key = flat_of(source.site, meter), meter.medium
+    handovers = [one for one in source.handovers(day_before) if key in one.credits]
+    if not handovers or not (boundaries := boundaries_of(source, meter, start)):
+        return
+    handover = next((one for one in handovers if meter.id in one.closings), handovers[0])
+    closing = handover.closings.get(meter.id)
+    if closing and meter.end <= start and closing.time >= meter.start:
+        billed, now = boundaries.as_billed(closing), boundaries.closing(meter.end)
+        if billed.total != now.total:
+            text = Text(
+                "Run {run} closed meter {meter} on {billed}, but it has since been recorded as"
+                " removed on {final}. Only a correction of that run settles the difference.",
+                run=str(handover.run),
+                meter=meter.id,
+                billed=billed.reading.value,
+                final=now.reading.value,
+            )
+            yield Finding("boundary-changed", meter.id, text, grave=True)
+    has_counted = boundaries.closing(start).total != boundaries.opening(meter.start).total
+    if not closing and meter.end > start and has_counted:
+        text = Text(
+            "Meter {meter} counted before this period, but run {run} did not bill it. Only a"
+            " correction of that run settles that use.",
+            meter=meter.id,
+            run=str(handover.run),
+        )
+        yield Finding("boundary-changed", meter.id, text, grave=True)

@@ -230,6 +230,18 @@ def test_the_estimate_for_an_unread_move_on_1_january_is_no_changed_reading(hous
     assert (units(bill), grave(bill)) == ({"NEW": 40}, {"unread-move"})
 
 
+@pytest.mark.parametrize(
+    ("swapped", "meters"), [("2025-12-20", ["W1", "W1b"]), ("2026-01-01", ["W1"])]
+)
+def test_a_swap_that_is_recorded_after_the_run_was_issued_is_grave(house, swapped, meters):
+    issue(read(house.flats(50), W1="2025-01-01=0, 2025-12-10=98"))
+    swap(house, swapped, 100)
+    bill = more(house, W1b="2026-01-02=2, 2027-01-01=50").bill(WATER, **NEXT_YEAR)
+    assert [f.subject for f in bill.warnings if f.code == "boundary-changed" and f.grave] == meters
+    issue(house)
+    assert grave(house.bill(WATER, **NEXT_YEAR)) == set()
+
+
 def by_tariff(house):
     """A cubic metre costs 100, and from October 200."""
     prices = [

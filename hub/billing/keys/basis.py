@@ -29,6 +29,7 @@ from hub.billing.keys.unread_moves import Scale, heat_scale
 from hub.metering.consumption import Presence, common_unit, is_summed, presences
 from hub.metering.degree_days import DegreeDays, degree_days
 from hub.metering.measurements import Measurements
+from hub.metering.openings import missed_by_issued_run
 from hub.metering.use import boundaries_of
 from hub.metering.water_balance import main_meters
 from hub.model.bills import Carryover, Credit, DeviceUse, Figure, Stay
@@ -320,6 +321,9 @@ class Basis:
             add_meters(flat, self._source, uses, self._credits_brought(key, unit_id))
             days = Period(stays[0].days.first, stays[-1].days.last)
             measure.findings += meter_gaps(self._source, unit_id, meters, days)
+            start = self.period.start(self.site.zone(unit_id))
+            for one in meters:
+                measure.findings += missed_by_issued_run(self._source, one.meter, start)
         if not measure.devices:
             measure.unmetered.add(unit_id)
             text = Text("Flat {unit} has no meter for {key}.", unit=unit_id, key=key_name(key))
