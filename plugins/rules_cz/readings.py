@@ -94,24 +94,50 @@ def deduct_resumed(
         area = total(areas.measure.amounts[stay] for stay in stays)
         # The old use sits in the first reading after the gap, so it comes off in order of time.
         due = average * area
-        for stay in stays:
-            if taken := min(due, before := readings.amounts[stay]):
-                step = Text(
-                    "reading resumed: the average {average} per m² × {area} m² is deducted, as far"
-                    " as there are units: {before} − {taken} = {after}",
-                    average=average,
-                    area=area,
-                    before=before,
-                    taken=taken,
-                    after=before - taken,
-                )
-                readings.add(stay, -taken, step)
-                readings.estimated.add(stay)
-                areas.note(stay, Text("Deducted for the time without readings"), taken)
-                due -= taken
+        divided = readings.unread_changes if options.unread_change == "estimate" else set()
+        for sharing in _between_readings(stays, divided):
+            held = total(readings.amounts[stay] for stay in sharing)
+            share = min(due, held) / held if held else ZERO
+            for stay in sharing:
+                if taken := share * (before := readings.amounts[stay]):
+                    step = _deduction(average, area, before, taken, is_shared=len(sharing) > 1)
+                    readings.add(stay, -taken, step)
+                    readings.estimated.add(stay)
+                    areas.note(stay, Text("Deducted for the time without readings"), taken)
+                    due -= taken
         notes.append(
             Text("Where reading resumed, the average use for the unread time is deducted.")
         )
+
+
+def _between_readings(stays: list[Stay], unread: set[Stay]) -> list[list[Stay]]:
+    """The stays in order, together where one figure was divided between them."""
+    groups: list[list[Stay]] = []
+    for stay in stays:
+        if groups and stay in unread:
+            groups[-1].append(stay)
+        else:
+            groups.append([stay])
+    return groups
+
+
+def _deduction(
+    average: Fraction, area: Fraction, before: Fraction, taken: Fraction, *, is_shared: bool
+) -> Text:
+    facts = {"average": average, "area": area, "before": before, "taken": taken}
+    if is_shared:
+        return Text(
+            "reading resumed: the average {average} per m² × {area} m² is deducted, and divided"
+            " like the use: {before} − {taken} = {after}",
+            after=before - taken,
+            **facts,
+        )
+    return Text(
+        "reading resumed: the average {average} per m² × {area} m² is deducted, as far"
+        " as there are units: {before} − {taken} = {after}",
+        after=before - taken,
+        **facts,
+    )
 
 
 def _per_metre(stays: list[Stay], units: Mapping[Stay, Fraction], areas: Measure) -> Fraction:

@@ -225,6 +225,25 @@ def test_the_average_of_the_unread_time_comes_from_the_neighbours(house):
     assert "nothing to deduct" in house.refusal(resumed.format("F2"))
 
 
+def resumed_after_a_move(house, *move):
+    """F1 was not read at the end of 2024, in which the average was 4 units per m2."""
+    house.flats(50, 100).move(*move).load(
+        meters="id,place,medium\nA,F1,hca\nB,F2,hca",
+        readings="time,A,B\n2024-01-01,0,0\n2025-01-01,,400\n2026-01-01,500,1000",
+    )
+    return house.bill(HEATING + 'resumed = { F1 = "unread_period" }')
+
+
+def corrected_readings(bill, *payers):
+    return [figures(bill, payer)["Readings after correction", "hca"] for payer in payers]
+
+
+def test_payers_who_share_a_resumed_reading_share_its_deduction(house):
+    bill = resumed_after_a_move(house, "2025-03-31", "2025-04-01")
+    # Annex 3 puts 49 % of the 300 units before April.
+    assert corrected_readings(bill, "O1", "NEW") == [147, 153]
+
+
 ROOMS = """
 id,kind,parent,area,height,area_coefficient,heated_walls,design_temperature,heated_volume
 B,building,,,2.5,,,,
