@@ -1,6 +1,7 @@
 """The units that consumption components go by, after the decree's adjustments."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date, datetime
 from fractions import Fraction
 
 from hub import Basis, Charge, HubError, Measure, OptionError, Period, Stay, Text
@@ -146,16 +147,26 @@ def _per_metre(stays: list[Stay], units: Mapping[Stay, Fraction], areas: Measure
     return total(units[stay] for stay in stays) / area
 
 
+def _opening_days(basis: Basis, unit_id: str, readings: Measure) -> Iterator[date]:
+    """The days of the readings that a flat's rows open on."""
+    payers, zone = {stay.payer for stay in basis.flats[unit_id]}, basis.site.zone(unit_id)
+    start = basis.period.start(zone)
+    meters = {m.id: m for m in basis.site.meters_below(unit_id, basis.period.first)}
+    for payer, device in readings.devices:
+        if payer not in payers or not (meter := meters.get(device.meter)):
+            continue
+        if device.first_time:
+            yield device.first_time.date()
+        elif meter.kind == "counter" and not meter.reset and meter.lives_in(start, start + 1):
+            # A newcomer's row leaves out the reading from before her time.
+            times = basis.source.counter(meter).accepted.between(meter.start, start).times
+            yield from (datetime.fromtimestamp(int(time), zone).date() for time in times[-1:])
+
+
 def _unread_average(
     basis: Basis, unit_id: str, others: list[Stay], readings: Measure, areas: Measure
 ) -> Fraction:
-    payers = {stay.payer for stay in basis.flats[unit_id]}
-    meters = {m.id for m in basis.site.meters_below(unit_id, basis.period.first)}
-    read = [
-        device.first_time.date()
-        for payer, device in readings.devices
-        if payer in payers and device.meter in meters and device.first_time
-    ]
+    read = list(_opening_days(basis, unit_id, readings))
     if not read or min(read) >= basis.period.first - ONE_DAY:
         cause = f"flat {unit_id} was read when the period began, so there is nothing to deduct"
         raise OptionError("resumed", cause)

@@ -244,6 +244,11 @@ def test_payers_who_share_a_resumed_reading_share_its_deduction(house):
     assert corrected_readings(bill, "O1", "NEW") == [147, 153]
 
 
+def test_reading_resumes_with_a_newcomer(house):
+    bill = resumed_after_a_move(house, "2024-12-31", "2025-01-01")
+    assert corrected_readings(bill, "NEW") == [300]
+
+
 ROOMS = """
 id,kind,parent,area,height,area_coefficient,heated_walls,design_temperature,heated_volume
 B,building,,,2.5,,,,
