@@ -193,6 +193,10 @@ class _Counted:
         result, boundaries = self._result, self._boundaries
         rows = result.rows
         rows[0].opening, rows[-1].closing = use.opening, use.closing
+        if self._flat in self._policy.resumed and use.opening:
+            # The plan itself says that this reading is old, and deducts for it.
+            old = [*far_from(self._counter, self._start, use.opening.reading, 0)]
+            result.findings = [replace(f, grave=False) if f in old else f for f in result.findings]
         for edge, used in ((self._start, use.opening), (self._end, use.closing)):
             if edge in self._estimates and self._estimates[edge][0] == used:
                 result.findings.append(self._unread_move(edge, self._estimates[edge][1]))

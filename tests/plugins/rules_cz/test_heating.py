@@ -247,6 +247,7 @@ def test_payers_who_share_a_resumed_reading_share_its_deduction(house):
 def test_reading_resumes_with_a_newcomer(house):
     bill = resumed_after_a_move(house, "2024-12-31", "2025-01-01")
     assert corrected_readings(bill, "NEW") == [300]
+    assert [finding.code for finding in bill.warnings if finding.grave] == []
 
 
 ROOMS = """
