@@ -7,7 +7,7 @@ from functools import cache
 
 from hub.billing import snapshot
 from hub.model.bills import Bill, Closing, DeviceUse
-from hub.model.periods import ONE_DAY
+from hub.model.periods import ONE_DAY, Period
 from hub.model.runs import Handover, Run, Scope, in_force
 from hub.model.site import Site
 from hub.model.text import Finding, Text
@@ -23,7 +23,7 @@ def issued_handovers(
     def ending_on(day: date) -> list[Handover]:
         runs = [
             run
-            for building in store.buildings_billed_until(customer, day, site.places.keys())
+            for building in store.buildings_billed(customer, Period(day, day), site.places.keys())
             for run in store.of(customer, building)
             if run.state == "issued" and run.scope.period.last == day
         ]

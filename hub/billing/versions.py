@@ -138,7 +138,8 @@ def overlapping(runs: Sequence[Run], scope: Scope) -> dict[Item, Run]:
     return {
         item: run
         for item, run in in_force(runs).items()
-        if item not in touched and item.period.clipped(period.first, period.last)
+        if item not in touched or run.scope.building != scope.building
+        if item.period.clipped(period.first, period.last)
         if not {*run.scope.flats}.isdisjoint(scope.flats)
     }
 

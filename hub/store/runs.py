@@ -34,15 +34,16 @@ class Runs:
         """By building, the number of its last run when its working plan was last saved."""
         return State(self._database, f"core.plan_edits {customer}")
 
-    def buildings_billed_until(self, customer: int, day: date, places: Set[str]) -> set[str]:
-        """Those under which a run is kept that ends on a day and bills some of the places."""
+    def buildings_billed(self, customer: int, days: Period, places: Set[str]) -> set[str]:
+        """Those under which an issued run is kept that bills some of the days and the places."""
         sql = (
             "SELECT building, scope FROM run"
-            " WHERE customer = ? AND last_day = ? AND issued_at IS NOT NULL"
+            " WHERE customer = ? AND last_day >= ? AND first_day <= ? AND issued_at IS NOT NULL"
         )
+        rows = self._database.rows(sql, [customer, str(days.first), str(days.last)])
         return {
             building
-            for building, lists in self._database.rows(sql, [customer, str(day)])
+            for building, lists in rows
             if building in places or not places.isdisjoint(orjson.loads(lists)["flats"])
         }
 

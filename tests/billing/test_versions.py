@@ -73,6 +73,15 @@ def test_without_corrects_the_rest_stays_and_the_earlier_balance_is_the_one_told
     assert settled(bill(issued, "--issue", heat=1000)) == ("-350.00", "0.00")
 
 
+@pytest.mark.parametrize("places", ['["C"]', '["B", "C"]'])
+def test_a_run_that_is_kept_under_another_building_is_not_billed_twice(house, places):
+    house.without_pdfs().flats(50).load(places="id,kind,parent,area\nC,building,,\nG1,unit,C,50")
+    bill(house, "--issue", head='places = ["B", "C"]', heat=1000)
+    path = plan(house, head=f"places = {places}", heat=1100)
+    path.write_text(path.read_text().replace('building = "B"', 'building = "C"'))
+    assert causes(house.cemhub.json("bill", path, "--check")) == ["billed-twice"]
+
+
 def test_without_corrects_a_renamed_service_is_grave(issued):
     assert "billed-twice" in causes(bill(issued, teplo=1000, voda=200))
     assert "partly-replaced" in causes(bill(issued, teplo=1100, water=200))

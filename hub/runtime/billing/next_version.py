@@ -13,6 +13,7 @@ from hub.billing.handover import broken_handovers, runs_after
 from hub.billing.plan import Plan
 from hub.billing.versions import clashes, earlier_versions, overlapping, planned_scope, scope_of
 from hub.model.bills import Bill
+from hub.model.periods import ONE_DAY, Period
 from hub.model.runs import Item, Run, Scope, in_force
 from hub.model.text import Finding, Text
 from hub.runtime.billing.bills import bill_language, make_bill, site_for
@@ -56,9 +57,15 @@ def next_bill(
         bill = make_bill(hub, plan, language, others, site)
         bill = correcting(bill, services(earlier.replaced), services(earlier.kept))
         scope = scope_of(planned, bill)
-        beside = overlapping(runs, scope)
+        # A billing unit of several buildings keeps its runs under only one of them.
+        days = Period(plan.period.first, plan.period.last + ONE_DAY)
+        hosts = store.buildings_billed(hub.customer, days, {*scope.flats}) - {scope.building}
+        by_building = [runs, *(store.of(hub.customer, host) for host in sorted(hosts))]
+        beside = {item: run for own in by_building for item, run in overlapping(own, scope).items()}
         bills = {run.number: bill_of(run.number) for run in beside.values()}
-        later = {run.number: bill_of(run.number) for run in runs_after(runs, scope)}
+        later = {
+            run.number: bill_of(run.number) for own in by_building for run in runs_after(own, scope)
+        }
     found = [*redated, *clashes(bill, earlier, beside, bills), *broken_handovers(bill, later)]
     warnings = tuple(dict.fromkeys([*bill.warnings, *found]))
     return NextRun(replace(bill, warnings=warnings, version=earlier.version), scope)
