@@ -96,6 +96,14 @@ class Metered:
         shown: Text | Fraction = indicated
         if first is not None and last is not None and last - first == indicated:
             shown = Text("{last} − {first} = {rise}", last=last, first=first, rise=indicated)
+        elif first is not None and last is not None and last - first > indicated:
+            shown = Text(
+                "{last} − {first} − {credited} billed earlier = {rise}",
+                last=last,
+                first=first,
+                credited=Fraction(last - first) - indicated,
+                rise=indicated,
+            )
         step = Text(
             "meter {meter}, {first} to {last}: {indicated} {unit}",
             meter=meter.id,

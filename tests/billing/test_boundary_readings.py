@@ -249,7 +249,7 @@ def by_tariff(house):
         for day, price in (("2025-01-01", 100), ("2025-10-01", 200))
     ]
     house.cemhub.write("water.toml", "\n".join(['name = "Water"\nunit = "m3"', *prices]))
-    return house.pays('rule = "tariff"\nkey = "cold_water"\ntariff = "water.toml"')
+    return house.bill('rule = "tariff"\nkey = "cold_water"\ntariff = "water.toml"')
 
 
 @pytest.mark.parametrize(
@@ -263,13 +263,16 @@ def test_under_a_tariff_a_credit_comes_off_the_earliest_use(house, swapped, read
     read(house.flats(50), W1="2024-01-01=80")
     estimate(house, "W1", "2025-01-01", 100)
     swap(house, swapped, 90)
-    assert by_tariff(more(house, W1b=readings)) == {"O1": amount}
+    bill = by_tariff(more(house, W1b=readings))
+    assert amounts(bill) == {"O1": amount}
+    assert "− 0 − 10 billed earlier" in "".join(steps(bill, "O1"))
 
 
 def test_under_a_tariff_a_divided_meter_is_priced_on_the_days_of_its_life(house):
     read(house.flats(50).move("2025-03-31", "2025-04-01"), W1="2025-01-01=0")
     swap(house, "2025-07-01", 181)
-    assert by_tariff(more(house, W1b="2025-10-01=0, 2026-01-01=0")) == {"O1": 9000, "NEW": 9100}
+    bill = by_tariff(more(house, W1b="2025-10-01=0, 2026-01-01=0"))
+    assert amounts(bill) == {"O1": 9000, "NEW": 9100}
 
 
 def field_bill(house, case):
