@@ -217,6 +217,12 @@ def test_a_move_on_an_estimate_that_the_dial_refutes_is_grave(house, move, estim
     assert grave(more(house, W1="2025-08-05=70").bill(WATER)) == {"credit-unsettled"}
 
 
+def test_a_move_that_is_divided_does_not_go_by_an_estimate(house):
+    read(house.flats(50).move("2025-02-28", "2025-03-01"), W1="2024-12-20=30")
+    estimate(house, "W1", "2025-01-01", 100)
+    assert grave(more(house, W1="2025-08-05=70, 2026-01-01=110").bill(WATER)) == {"unread-move"}
+
+
 def test_an_estimate_that_nobody_was_billed_for_is_grave_if_the_dial_refutes_it(house):
     read(house.flats(50), W1="2025-01-01=100")
     estimate(house, "W1", "2025-11-01", 120)

@@ -226,7 +226,7 @@ class _Counted:
         for move in moves_at(self._source.site, self._meter):
             estimate = self._boundaries.closing(move).reading
             later = undercuts[undercuts.times > estimate.time]
-            if not self._start <= move <= self._end or not len(later):
+            if not self._start <= move <= self._end or not len(later) or self._is_unread(move):
                 continue
             real = later.reading(0)
             is_refuted = real.value < estimate.value and not counter.resets(
