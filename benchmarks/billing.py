@@ -16,7 +16,7 @@ from pypdf import PdfReader
 
 from benchmarks.measure import Result, cost, growth, usage_of_cemhub
 from hub import Hub
-from hub.runtime.billing.runs import run_bill
+from hub.billing.runs.lifecycle import run_bill
 from hub_plugins.exports.pdf.commands import BUILT_IN
 from hub_plugins.exports.pdf.glyphs import STANDARD, fonts, printable
 from hub_plugins.exports.pdf.payment import iban

@@ -15,7 +15,7 @@ import pymbusparser
 from benchmarks.decoding import records_and_address
 from benchmarks.measure import PeerMissing, Result
 from hub import Hub, Message, MqttSettings, mqtt_client
-from hub.ingest.pipeline import Pipeline
+from hub.devices.pipeline import Pipeline
 from hub.model.periods import DAY
 from tests.command_line import CommandLine
 from tests.protocols import frames

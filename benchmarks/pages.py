@@ -16,8 +16,8 @@ from hub import Hub
 from hub.model.changes import Author
 from hub.model.periods import DAY, HOUR
 from tests.command_line import CommandLine
-from tests.portal.visitors import Client
 from tests.servers import HubServer
+from tests.visitors import Client
 
 FLATS = 20
 MEDIA = ("cold_water", "hot_water", "heat", "temperature")

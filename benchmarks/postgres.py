@@ -20,10 +20,10 @@ import pytest
 from benchmarks import billing, importing, ingest
 from benchmarks.measure import PeerMissing, Result, cost, usage_of_cemhub
 from hub import Hub, Message
-from hub.ingest.pipeline import Pipeline
+from hub.alarms.evaluation import evaluate
+from hub.devices.pipeline import Pipeline
 from hub.model.changes import Author
 from hub.model.periods import DAY, HOUR
-from hub.runtime.alarms import evaluate
 from tests.command_line import CommandLine
 from tests.postgres import PostgreSQL
 from tests.servers import HubServer

@@ -3,41 +3,30 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from hub.access.access import Access as Access
-    from hub.access.building.sight import Sight as Sight
-    from hub.access.refusals import Refusal as Refusal
-    from hub.billing.corrected import CorrectedPayer as CorrectedPayer
-    from hub.billing.errors import OptionError as OptionError
-    from hub.billing.exporting import Exporter as Exporter
+    from hub.auth.access import Access as Access
+    from hub.auth.building_view import BuildingView as BuildingView
+    from hub.auth.errors import HttpError as HttpError
+    from hub.billing.delivery.exporters import Exporter as Exporter
     from hub.billing.keys.basis import Basis as Basis
     from hub.billing.keys.measure import Measure as Measure
     from hub.billing.plan import PlanId as PlanId
     from hub.billing.plan import PlanNumber as PlanNumber
+    from hub.billing.plan_errors import OptionError as OptionError
     from hub.billing.rules import Charge as Charge
     from hub.billing.rules import Rule as Rule
     from hub.billing.rules import in_proportion as in_proportion
     from hub.billing.rules import part_of as part_of
+    from hub.billing.runs.corrected import CorrectedPayer as CorrectedPayer
     from hub.cli.buses import bus_options as bus_options
     from hub.cli.buses import chosen_bus as chosen_bus
-    from hub.cli.context import json_option as json_option
     from hub.cli.context import pass_hub as pass_hub
-    from hub.cli.context import period_options as period_options
-    from hub.cli.decoding import show_decoded as show_decoded
-    from hub.cli.output import show_json as show_json
-    from hub.cli.output import show_table as show_table
-    from hub.cli.output import warn as warn
+    from hub.devices.cli.decode import show_decoded as show_decoded
+    from hub.devices.decoding import DecodeContext as DecodeContext
+    from hub.devices.decoding import DeviceFrame as DeviceFrame
+    from hub.devices.decoding import MessageDecoder as MessageDecoder
+    from hub.facade import Hub as Hub
+    from hub.hookspecs import Job as Job
     from hub.hookspecs import hookimpl as hookimpl
-    from hub.importing.importers import Importer as Importer
-    from hub.importing.importers import ImportOptions as ImportOptions
-    from hub.importing.importers import Precedence as Precedence
-    from hub.importing.importers import ReadingBatch as ReadingBatch
-    from hub.importing.importers import ReadingSource as ReadingSource
-    from hub.importing.importers import SiteRow as SiteRow
-    from hub.importing.report import Imported as Imported
-    from hub.importing.report import ImportReport as ImportReport
-    from hub.ingest.decoding import DecodeContext as DecodeContext
-    from hub.ingest.decoding import Heard as Heard
-    from hub.ingest.decoding import MessageDecoder as MessageDecoder
     from hub.metering.consumption import Consumption as Consumption
     from hub.metering.measurements import Measurements as Measurements
     from hub.model.addresses import Address as Address
@@ -85,8 +74,6 @@ if TYPE_CHECKING:
     from hub.model.text import Text as Text
     from hub.model.units import conversion as conversion
     from hub.model.units import parse_unit as parse_unit
-    from hub.runtime.hub import Hub as Hub
-    from hub.server.jobs import Job as Job
     from hub.server.link import Link as Link
     from hub.server.link import Transport as Transport
     from hub.server.transports.following import Follower as Follower
@@ -108,13 +95,31 @@ if TYPE_CHECKING:
     from hub.server.transports.webhooks import WebhookReply as WebhookReply
     from hub.server.transports.webhooks import WebhookRequest as WebhookRequest
     from hub.server.transports.webhooks import serve_webhook as serve_webhook
+    from hub.sites.importing.importers import Importer as Importer
+    from hub.sites.importing.importers import ImportOptions as ImportOptions
+    from hub.sites.importing.importers import Precedence as Precedence
+    from hub.sites.importing.importers import ReadingBatch as ReadingBatch
+    from hub.sites.importing.importers import ReadingSource as ReadingSource
+    from hub.sites.importing.importers import SiteRow as SiteRow
+    from hub.sites.importing.report import Imported as Imported
+    from hub.sites.importing.report import ImportReport as ImportReport
     from hub.store.streams import NewReading as NewReading
+    from hub.terminal.options import json_option as json_option
+    from hub.terminal.options import period_options as period_options
+    from hub.terminal.output import show_json as show_json
+    from hub.terminal.output import show_table as show_table
+    from hub.terminal.output import warn as warn
     from hub.web.routes import EVERY_ROLE as EVERY_ROLE
     from hub.web.routes import STAFF as STAFF
     from hub.web.routes import Api as Api
     from hub.web.routes import Call as Call
     from hub.web.routes import Reply as Reply
     from hub.web.routes import Route as Route
+
+    # The names of version 0.1.0.
+    Heard = DeviceFrame
+    Refusal = HttpError
+    Sight = BuildingView
 else:
     from hub._lazy import lazy_names
 

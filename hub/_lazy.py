@@ -8,13 +8,20 @@ from pathlib import Path
 
 
 def lazy_names(module: str, file: str) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
-    """The `__getattr__` and `__dir__` of a module that lists its names as `import X as X`."""
+    """The `__getattr__` and `__dir__` of a module that lists its names as `import X as X`.
+
+    An alias is listed after them, as `Old = X`.
+    """
 
     @cache
-    def homes() -> dict[str, str]:
+    def homes() -> dict[str, tuple[str, str]]:
         tree = ast.parse(Path(file).read_text(encoding="utf-8"))
         imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
-        return {n.name: node.module or "" for node in imports for n in node.names if n.asname}
+        found = {n.name: (i.module or "", n.name) for i in imports for n in i.names if n.asname}
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Assign) and isinstance(node.value, ast.Name):
+                found[ast.unparse(node.targets[0])] = found[node.value.id]
+        return found
 
     def names() -> list[str]:
         return sorted(homes())
@@ -24,6 +31,7 @@ def lazy_names(module: str, file: str) -> tuple[Callable[[str], object], Callabl
             return names()
         if name not in homes():
             raise AttributeError(f"module '{module}' has no attribute '{name}'")
-        return getattr(import_module(homes()[name]), name)
+        home, own_name = homes()[name]
+        return getattr(import_module(home), own_name)
 
     return find, names

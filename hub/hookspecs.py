@@ -2,31 +2,45 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pluggy
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Callable, Iterable
     from pathlib import Path
 
     import click
 
-    from hub.billing.exporting import Exporter
+    from hub.billing.delivery.exporters import Exporter
     from hub.billing.rules import Rule
-    from hub.importing.importers import Importer
-    from hub.ingest.decoding import MessageDecoder
+    from hub.devices.decoding import MessageDecoder
+    from hub.facade import Hub
     from hub.model.notifications import Notifier
     from hub.model.settings import Settings
-    from hub.server.jobs import Job
     from hub.server.link import Transport
+    from hub.sites.importing.importers import Importer
     from hub.web.routes import Api
+    from hub.web.ui.page import PageRoute
 
 hookspec = pluggy.HookspecMarker("cemhub")
 # Marks a plugin's function as a hook.
 hookimpl = pluggy.HookimplMarker("cemhub")
 
 # mypy: disable-error-code="empty-body"
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """Work that `cemhub serve` repeats."""
+
+    # For logs and metrics.
+    name: str
+    # The pause between two runs.
+    every_seconds: float
+    # Runs on a thread. A long job should be a generator: the hub can stop wherever it yields.
+    run: Callable[[Hub], Iterable[object] | None]
 
 
 @hookspec
@@ -65,7 +79,7 @@ def register_descriptions() -> Path:
 
 
 @hookspec
-def register_jobs() -> Iterable[Job]:
+def register_jobs(settings: Any) -> Iterable[Job]:
     """Work that `cemhub serve` repeats at intervals."""
 
 
@@ -77,6 +91,16 @@ def register_notifiers(settings: Any) -> Iterable[Notifier]:
 @hookspec
 def register_routes(settings: Any) -> Iterable[Api]:
     """HTTP routes. Each is behind the gate, and closed unless it says to whom it is open."""
+
+
+@hookspec
+def register_pages(settings: Any) -> Iterable[PageRoute]:
+    """Pages of the portal, and their entries in its menu."""
+
+
+@hookspec
+def register_templates() -> Path:
+    """A folder of the pages' templates. A page names one as "PLUGIN/FILE"."""
 
 
 @hookspec

@@ -22,7 +22,7 @@ cdef enum:
     AS_BEFORE = 0x7F
     # A wider item could span nine bytes, and is stored whole instead.
     WIDEST_PACKED = 56
-    MOST_READINGS = 31 * 86400
+    MAX_READINGS = 31 * 86400
 
 
 cdef struct Cursor:
@@ -277,7 +277,7 @@ cdef set likely_periods(const int64_t* times, Py_ssize_t count):
 
 def encode(const int64_t[::1] times, const int64_t[::1] values):
     cdef Py_ssize_t i, count = times.shape[0]
-    if not 0 < count <= MOST_READINGS or values.shape[0] != count:
+    if not 0 < count <= MAX_READINGS or values.shape[0] != count:
         raise ValueError("a block needs one value for each of 1 to 2,678,400 times")
     for i in range(count):
         if times[i] >> 48 or (i and times[i] <= times[i - 1]):
@@ -295,7 +295,7 @@ def encode(const int64_t[::1] times, const int64_t[::1] values):
 cdef Py_ssize_t block_count(const uint8_t* data, Py_ssize_t size) noexcept nogil:
     cdef Cursor source = Cursor(<uint8_t*>data, <uint8_t*>data + size, False)
     cdef uint64_t count = take_varint(&source)
-    return <Py_ssize_t>count if 0 < count <= MOST_READINGS else -1
+    return <Py_ssize_t>count if 0 < count <= MAX_READINGS else -1
 
 
 cdef Py_ssize_t decode_block(

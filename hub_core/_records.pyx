@@ -33,7 +33,7 @@ cpdef enum Kind:
 cdef enum:
     FILLER = 0x2F
     VARIABLE = 0x0D
-    MOST_EXTENSIONS = 10
+    MAX_EXTENSIONS = 10
     LONGEST = 2048
 
 MAX_SIZE = LONGEST
@@ -56,7 +56,7 @@ cdef Py_ssize_t skip_extensions(
     cdef int count = 0
     while last & 0x80:
         count += 1
-        if at >= size or count > MOST_EXTENSIONS:
+        if at >= size or count > MAX_EXTENSIONS:
             return -1
         last = p[at]
         at += 1

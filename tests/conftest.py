@@ -4,13 +4,15 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from hub.runtime.discovery import installed_plugins
+from hub.app.plugin_discovery import installed_plugins
 from tests.command_line import CommandLine
 from tests.postgres import PostgreSQL
 from tests.servers import HubServer, Mosquitto
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+pytest_plugins = ["tests.fixtures"]
 
 CORPUS = Path(__file__).parents[2] / "shared" / "corpus"
 

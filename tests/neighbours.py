@@ -10,13 +10,14 @@ from datetime import date
 from decimal import Decimal
 
 from hub import Hub, Text
-from hub.access.accounts.tokens import issue_token
-from hub.access.accounts.users import add_user
+from hub.auth.tokens import issue_token
+from hub.auth.users import add_user
+from hub.billing import invoices
+from hub.billing import plan_loading as billing
+from hub.billing.runs import lifecycle
 from hub.model.accounts import Actor, User
 from hub.model.alarms import Alarm
 from hub.model.invoices import Invoice
-from hub.runtime.billing import bills as billing
-from hub.runtime.billing import invoices, runs
 
 KEY = "c0ffee00c0ffee00c0ffee00c0ffee00"
 # Text and figures that only the other customer, the other building and the other people have.
@@ -132,7 +133,7 @@ def _bill(cemhub):
                     paper = replace(paper, document_name="paper.txt")
                     invoices.add_invoice(hub, paper, building.encode(), author="clerk")
                 text = plan(building, f'cost = {cost}\nkey = "area"')
-                runs.bill_plan(hub, billing.parse_plan(hub, text), issue=issue, author="clerk")
+                lifecycle.bill_plan(hub, billing.parse_plan(hub, text), issue=issue, author="clerk")
 
 
 def _raise_alarms(cemhub):

@@ -5,7 +5,7 @@ from fractions import Fraction
 from hub import (
     EVERY_ROLE,
     Api,
-    Heard,
+    DeviceFrame,
     Message,
     MqttSettings,
     Reception,
@@ -36,7 +36,7 @@ class ToyDecoder:
             return Decoded(device, "TOY", "water", None, [Value(VOLUME, Fraction(value))], flags)
 
         heard_by = [Reception(meta["gateway"], meta.get("rssi"))] if "gateway" in meta else []
-        yield Heard(f"toy:{device}", read, fingerprint=message.payload, receptions=heard_by)
+        yield DeviceFrame(f"toy:{device}", read, fingerprint=message.payload, receptions=heard_by)
 
 
 class ToySettings(MqttSettings):

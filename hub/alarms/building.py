@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hub.alarms import rhythm
-from hub.alarms.rhythm import Pulse
+from hub.alarms import reporting_interval
+from hub.alarms.reporting_interval import Pulse
 from hub.metering.counters import Counter
 from hub.metering.plausibility import negligible_step_back
 from hub.model.meters import Meter, Status
@@ -18,9 +18,9 @@ from hub.store.blocks import DamagedBlock
 from hub.store.store import Store
 
 MORNING = 6 * HOUR
-RHYTHM_SPAN = 35 * DAY
+INTERVAL_SPAN = 35 * DAY
 SPARSE_SPAN = 400 * DAY
-FEWEST_DAYS_OF_RHYTHM = 4
+MIN_DAYS_FOR_INTERVAL = 4
 METERS_READ_TOGETHER = 100
 
 
@@ -76,7 +76,9 @@ class Building:
         if (last := self._last_report(meter, seen)) != seen.last:
             self.fresh[meter.id] = seen.last
             if not meter.device and last and seen.last and last > seen.last:
-                seen.waits = [*seen.waits, self.now - seen.last][-rhythm.DELIVERIES_REMEMBERED :]
+                seen.waits = [*seen.waits, self.now - seen.last][
+                    -reporting_interval.DELIVERIES_REMEMBERED :
+                ]
             seen.last, seen.patience = last, None
         return seen
 
@@ -96,7 +98,9 @@ class Building:
             last = seen.last
         elif last and (last > self.now or last == latest.entered_by_hand):
             seen.typed = last if last <= self.now else None
-            spans = (self._reports(meter, self.now, span) for span in (DAY, RHYTHM_SPAN, self.now))
+            spans = (
+                self._reports(meter, self.now, span) for span in (DAY, INTERVAL_SPAN, self.now)
+            )
             last = next((int(times[-1]) for times in spans if len(times)), None)
         if meter.kind == "binary" and latest.last_heard and latest.last_heard <= self.now:
             # A contact's signs of life need not repeat its state.
@@ -117,7 +121,7 @@ class Building:
         seen = self._seen[meter.id]
         since = seen.last or max(seen.first_round, meter.start)
         if not meter.device:
-            return Pulse(seen.last, rhythm.patience_by_deliveries(seen.waits), since)
+            return Pulse(seen.last, reporting_interval.patience_by_deliveries(seen.waits), since)
         seen.patience = seen.patience or self._patience(meter, since)
         return Pulse(seen.last, seen.patience, since)
 
@@ -125,20 +129,26 @@ class Building:
         """Prepare `pulse` for those that have reported lately. Others are read one by one."""
         lately = self.now - 2 * DAY
         unknown = (m for m in meters if m.device and not self._seen[m.id].patience)
-        self.read_ahead((m for m in unknown if (self.last(m) or 0) >= lately), lately - RHYTHM_SPAN)
+        self.read_ahead(
+            (m for m in unknown if (self.last(m) or 0) >= lately), lately - INTERVAL_SPAN
+        )
 
     def _patience(self, meter: Meter, last: int) -> int:
-        times = self._reports(meter, last, RHYTHM_SPAN)
-        if sparse := rhythm.days_with(times) < FEWEST_DAYS_OF_RHYTHM:
+        times = self._reports(meter, last, INTERVAL_SPAN)
+        if sparse := reporting_interval.days_with(times) < MIN_DAYS_FOR_INTERVAL:
             times = self._reports(meter, last, SPARSE_SPAN)
-        patience = rhythm.patience_by_readings(times, sparse=sparse)
+        patience = reporting_interval.patience_by_readings(times, sparse=sparse)
         device = self.latest[meter.number]
         if device.messages and device.first_heard and device.last_heard:
             # One message a day may bring a reading for each of its hours.
             span = device.last_heard - device.first_heard
             gap = span / (device.messages - 1) if device.messages > 1 else DAY
-            patience = max(patience, rhythm.allowing_for(min(gap, DAY)))
-        return max(patience, rhythm.allowing_for(DAY)) if meter.kind == "binary" else patience
+            patience = max(patience, reporting_interval.allowing_for(min(gap, DAY)))
+        return (
+            max(patience, reporting_interval.allowing_for(DAY))
+            if meter.kind == "binary"
+            else patience
+        )
 
     def read_ahead(self, meters: Iterable[Meter], first: int) -> None:
         """Fetch these meters' readings from `first` on together, so `readings` needs no query."""

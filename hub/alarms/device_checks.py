@@ -5,10 +5,10 @@ from datetime import timedelta
 
 from hub.alarms import sensors
 from hub.alarms.building import Building
-from hub.alarms.rhythm import Pulse
-from hub.alarms.settings import AlarmSettings
+from hub.alarms.reporting_interval import Pulse
 from hub.alarms.thresholds import Limits
 from hub.alarms.verdicts import Verdicts, moment, of_building, of_meter
+from hub.app.alarm_settings import AlarmSettings
 from hub.metering.bounds import value_bounds
 from hub.model.alarms import Alarm, Severity, Threshold
 from hub.model.meters import Meter

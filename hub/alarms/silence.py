@@ -7,7 +7,7 @@ from datetime import datetime
 
 from hub.alarms.building import Building
 from hub.alarms.verdicts import Verdicts, moment, of_meter
-from hub.ingest.causes import cause_of_no_reading
+from hub.devices.no_reading import cause_of_no_reading
 from hub.model.alarms import Alarm
 from hub.model.messages import GOOD_OUTCOMES
 from hub.model.meters import Meter
@@ -16,8 +16,8 @@ from hub.model.text import Text
 from hub.store.store import Store
 
 # No meter's patience is under twice this.
-LEAST_LATE = HOUR
-FEWEST_BEHIND = 2
+MIN_LATE_SECONDS = HOUR
+MIN_BEHIND = 2
 # Stands for the gateway of a building's meters that come in files.
 FILES = "files:"
 
@@ -70,7 +70,7 @@ def why_no_reading(building: Building, meter: Meter) -> Text | None:
     pulse = building.pulse(meter)
     if pulse.last is None and outcome not in (*GOOD_OUTCOMES, ""):
         # A device that sends several kinds of message gets the time to send them all.
-        in_vain = now - (device.first_heard or now) >= LEAST_LATE
+        in_vain = now - (device.first_heard or now) >= MIN_LATE_SECONDS
     else:
         patience = pulse.patience or 0
         in_vain = pulse.is_stale(now) and now - heard <= patience / 2 <= heard - pulse.since
@@ -79,7 +79,7 @@ def why_no_reading(building: Building, meter: Meter) -> Text | None:
 
 def _is_quiet(building: Building, meter: Meter) -> bool:
     last = building.last(meter)
-    return not last or building.now - last >= LEAST_LATE
+    return not last or building.now - last >= MIN_LATE_SECONDS
 
 
 def _gateways(building: Building, meter: Meter, patience: int) -> tuple[str, ...]:
@@ -109,7 +109,7 @@ def behind_dead_gateways(
     dead, taken = {}, set[str]()
     for gateway in sorted(behind, key=lambda name: (-len(behind[name]), name)):
         own = [meter for meter in behind[gateway] if meter.device not in taken]
-        if len({meter.device for meter in own}) >= FEWEST_BEHIND:
+        if len({meter.device for meter in own}) >= MIN_BEHIND:
             dead[gateway] = own
             taken.update(meter.device for meter in own)
     return dead

@@ -11,8 +11,8 @@ from hub.model.units import MEDIA, conversion
 from hub.store.store import Store
 
 SENSORS = ("gauge", "binary")
-LONGEST_MINUTES = 7 * 24 * 60
-LARGEST_LIMIT = 10**12
+MAX_MINUTES = 7 * 24 * 60
+MAX_LIMIT = 10**12
 # Unless told otherwise, a contact that is on is an alarm.
 CONTACT = Threshold(medium="contact", high=Decimal(0))
 
@@ -50,12 +50,12 @@ def located(store: Store, customer: int, threshold: Threshold) -> Threshold:
     if bool(threshold.meter) == bool(threshold.medium):
         raise HubError("a threshold is for either a meter or a medium")
     limits = [limit for limit in (threshold.low, threshold.high) if limit is not None]
-    if not all(limit.is_finite() and abs(limit) < LARGEST_LIMIT for limit in limits):
+    if not all(limit.is_finite() and abs(limit) < MAX_LIMIT for limit in limits):
         raise HubError("a limit must be a number of at most twelve digits")
     if limits != sorted(limits):
         raise HubError("the lower limit is above the upper one")
-    if not 0 <= threshold.minutes <= LONGEST_MINUTES:
-        raise HubError(f"the minutes must be from 0 to {LONGEST_MINUTES}")
+    if not 0 <= threshold.minutes <= MAX_MINUTES:
+        raise HubError(f"the minutes must be from 0 to {MAX_MINUTES}")
     if threshold.meter:
         site = store.sites.load_around(customer, "meter", threshold.meter)
         if (meter := site.meter(threshold.meter)).kind not in SENSORS:

@@ -8,9 +8,9 @@ import numpy as np
 
 from hub.alarms import water
 from hub.alarms.building import Building
-from hub.alarms.settings import AlarmSettings
 from hub.alarms.verdicts import Verdicts, moment, of_building, of_meter
 from hub.alarms.water import HISTORY, STUCK_DAYS, Balance, Trace
+from hub.app.alarm_settings import AlarmSettings
 from hub.metering.consumption import is_summed
 from hub.model.alarms import Alarm
 from hub.model.meters import Meter

@@ -18,7 +18,7 @@ SLACK = 300
 # Seconds, and the litres in them beyond what any household draws.
 BURSTS = ((HOUR, 800), (3 * HOUR, 1200), (DAY, 2500))
 # Litres an hour that a house's quietest hour must gain, on top of half its usual flow.
-LEAST_RISE = 10
+MIN_RISE = 10
 # Litres an hour from which a flow is more than a drip.
 DRIP = 5
 STUCK_DAYS = 7
@@ -105,14 +105,14 @@ def shared_leak(trace: Trace, now: int) -> Found | None:
 
     flow = math.inf
     for days_ago in (1, 2, 3):
-        if (low := lowest(days_ago)) is None or low < LEAST_RISE:
+        if (low := lowest(days_ago)) is None or low < MIN_RISE:
             return None
         flow = min(flow, low)
     days_compared = 0
     # Two days are left out, in which the leak may have begun.
     for days_ago in range(6, HISTORY // DAY):
         if (low := lowest(days_ago)) is not None:
-            if flow < 1.5 * low + LEAST_RISE:
+            if flow < 1.5 * low + MIN_RISE:
                 return None
             days_compared += 1
     return Found(now - 3 * DAY, flow, 72) if days_compared >= 14 else None
@@ -126,7 +126,7 @@ def leak_is_over(trace: Trace, now: int, flow: float, *, shared: bool) -> bool:
 
 def is_another_leak(trace: Trace, now: int, flow: float, known: float, *, paused: bool) -> bool:
     """Whether a flow is too much for a known one. A drip swells as it runs, but returns small."""
-    far_more = max(2 * known, known + LEAST_RISE)
+    far_more = max(2 * known, known + MIN_RISE)
     if not paused:
         return flow >= far_more
     last_day = lowest_flow(trace, now - DAY, now, HOUR, 9 * HOUR) or 0

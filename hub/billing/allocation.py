@@ -4,11 +4,11 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from hub.billing.errors import OptionError
+from hub.billing.checks.main_meter import lost_share, main_meter_figures
 from hub.billing.keys.basis import METERED, Basis
 from hub.billing.keys.measure import Measure
-from hub.billing.main_meter import lost_share, main_meter_figures
 from hub.billing.plan import Method, Plan, Service
+from hub.billing.plan_errors import OptionError
 from hub.billing.rules import Charge, in_proportion, part_of, priced
 from hub.model.bills import Allocation, Provider
 from hub.model.errors import HubError, InputError
@@ -31,7 +31,7 @@ def allocate(plan: Plan, index: int, basis: Basis) -> Allocation:
         unit=service.unit,
         basis=basis.for_service(service.id),
         issued_on=plan.issue_day(basis.site),
-        shelves=plan.shelves,
+        shelves=plan.search_path,
         price_lists=plan.price_lists,
         provider=Provider(**plan.settings.provider.model_dump()),
     )

@@ -7,9 +7,9 @@ from fractions import Fraction
 
 from hub.billing.advances import counted_advances
 from hub.billing.allocation import allocate
-from hub.billing.area_doubts import stored_areas_used
+from hub.billing.checks.areas import stored_areas_used
+from hub.billing.checks.meters import meter_findings
 from hub.billing.keys.basis import Basis
-from hub.billing.meter_checks import meter_findings
 from hub.billing.plan import Plan, Service
 from hub.billing.rounding import DIRECT_NOTICE, NO_MONEY, NOTICES, Rounding, round_to
 from hub.metering.measurements import Measurements

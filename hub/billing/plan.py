@@ -19,7 +19,7 @@ from hub.model.site import Site
 from hub.model.text import Text
 
 DEEPEST_STAGE = 8
-LONGEST_PERIOD_DAYS = 3660
+MAX_PERIOD_DAYS = 3660
 
 
 def _ordinary(number: Decimal) -> Decimal:
@@ -134,7 +134,7 @@ class Plan:
     # Each rule with its checked options, by where in the file it is named.
     rules: dict[Location, tuple[Rule, Any]]
     # As in `Charge`.
-    shelves: tuple[str, ...] = ("",)
+    search_path: tuple[str, ...] = ("",)
     price_lists: Mapping[str, SavedList] = field(default_factory=dict)
 
     @classmethod
@@ -142,7 +142,7 @@ class Plan:
         settings = document.validate(PlanSettings, document.data)
         try:
             period = Period(settings.first, settings.last)
-            if len(period) > LONGEST_PERIOD_DAYS:
+            if len(period) > MAX_PERIOD_DAYS:
                 raise HubError("a billing period is at most ten years")
         except HubError as error:
             raise InputError([document.problem(("to",), str(error))]) from None

@@ -1,50 +1,29 @@
 """The `cemhub` command. Its modules import heavy libraries only inside the commands."""
 
 import gc
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import click
 
-from hub.cli.context import Options
-from hub.cli.output import printable, warn
+from hub import features
+from hub.app.plugin_discovery import installed_plugins, skipped
+from hub.cli import demo, importing, plugins, serve
+from hub.cli.context import open_hub
 from hub.cli.sections import write_sections
 from hub.model.errors import HubError
-from hub.runtime.discovery import installed_plugins, skipped
+from hub.terminal.options import Options
+from hub.terminal.output import printable, warn
 
 # At Python's 700, a large bill spends its time walking objects that all stay alive.
 OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
-# Each module lists its commands in COMMANDS.
-_COMMAND_MODULES = (
-    "demo",
-    "preparing",
-    "importing",
-    "metering",
-    "corrections",
-    "maintenance",
-    "billing",
-    "runs",
-    "serving",
-    "decoding",
-    "installer",
-    "alarms",
-    "mail",
-    "accounts",
-    "privacy",
-    "backup",
-    "moving",
-    "plugins",
-    "upkeep",
-)
-
 
 class _Main(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
-        for module in _COMMAND_MODULES:
-            for command in import_module(f"hub.cli.{module}").COMMANDS:
-                self.add_command(command)
+        own = (*importing.COMMANDS, *plugins.COMMANDS, *serve.COMMANDS, *demo.COMMANDS)
+        for command in (*features.collect("register_commands"), *own):
+            self.add_command(command)
         installed = installed_plugins()
         for command in installed.commands():
             self.commands.setdefault(command.name or "", command)
@@ -82,4 +61,4 @@ class _Main(click.Group):
 def main(context: click.Context, data: Path, customer: str | None) -> None:
     """CEM Hub reads a building's meters and splits its bills."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    context.obj = Options(data, customer)
+    context.obj = Options(data, customer, open_hub)

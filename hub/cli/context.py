@@ -1,61 +1,26 @@
-"""What commands share: the open hub and the common options."""
+"""The open hub, for the commands that need all of it: plugins' and the root's own."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar, cast
 
-import click
-
-from hub.cli.parameters import DAY
+from hub.terminal.options import pass_folder
 
 if TYPE_CHECKING:
-    from hub.runtime.hub import Hub
+    from hub.facade import Hub
 
 P = ParamSpec("P")
 R = TypeVar("R")
-F = TypeVar("F", bound=Callable[..., Any])
 
 
-@dataclass(frozen=True, slots=True)
-class Options:
-    data: Path
-    customer: str | None
+def open_hub(data: Path, customer: str | None) -> Hub:
+    from hub.facade import Hub
+
+    return Hub(data, customer)
 
 
 def pass_hub(command: Callable[Concatenate[Hub, P], R]) -> Callable[P, R]:
     """Give a click command the hub that `--data` and `--customer` name, as its first argument."""
-
-    @wraps(command)
-    def with_hub(*args: P.args, **kwargs: P.kwargs) -> R:
-        from hub.runtime.hub import Hub
-
-        options: Options = click.get_current_context().find_root().obj
-        with Hub(options.data, options.customer) as hub:
-            return command(hub, *args, **kwargs)
-
-    return with_hub
-
-
-limit_option = click.option(
-    "--limit",
-    type=click.IntRange(1, 10**6),
-    default=50,
-    show_default=True,
-    help="At most this many.",
-)
-
-
-def json_option(command: F) -> F:
-    """Add `--json`, which arrives as `as_json`."""
-    return click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")(command)
-
-
-def period_options(command: F) -> F:
-    """Add `--from` and `--to`, which arrive as `first` and `last`."""
-    last = click.option("--to", "last", type=DAY, required=True, help="The last day, included.")
-    first = click.option("--from", "first", type=DAY, required=True, help="The first day.")
-    return first(last(command))
+    return pass_folder(cast("Callable[Concatenate[Any, P], R]", command))

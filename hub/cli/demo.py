@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub.cli.billing import language_option, show_bill
-from hub.cli.context import json_option, pass_hub
-from hub.cli.output import show_json, show_table, warn
-from hub.cli.serving import start_logging
+from hub.billing.cli.bill import language_option, show_bill
+from hub.cli.context import pass_hub
+from hub.cli.serve import start_logging
 from hub.model.errors import HubError
+from hub.terminal.options import json_option
+from hub.terminal.output import show_json, show_table, warn
 
 if TYPE_CHECKING:
-    from hub.runtime.hub import Hub
+    from hub.facade import Hub
 
 
 @click.command(short_help="Make a simulated house, import its year and bill it.")
@@ -24,12 +25,14 @@ if TYPE_CHECKING:
 @pass_hub
 def demo(hub: Hub, serve: bool, language: str | None, as_json: bool) -> None:
     """Make a simulated house of 24 flats, import its year, and bill it."""
-    from hub.billing.exporting import write_files
-    from hub.billing.reports import bill_json
+    from hub.billing.bill import make_bill
+    from hub.billing.delivery.exporters import write_files
+    from hub.billing.delivery.files import bill_files
+    from hub.billing.json import bill_json
+    from hub.billing.plan_loading import read_plan
     from hub.demo.files import write_house
     from hub.demo.house import BUILDING
-    from hub.importing.files import import_files
-    from hub.runtime.billing.bills import bill_files, make_bill, read_plan
+    from hub.readings.importing.files import import_files
 
     known = hub.store.sites.customers()
     is_new = hub.customer_id is not None and hub.customer_id not in known
@@ -59,9 +62,9 @@ def demo(hub: Hub, serve: bool, language: str | None, as_json: bool) -> None:
 def _serve(hub: Hub, plan: Path, language: str | None) -> None:
     import asyncio
 
+    from hub.billing.plan_loading import read_plan
+    from hub.billing.runs.lifecycle import bill_plan, list_runs
     from hub.demo.live import LiveDemo
-    from hub.runtime.billing.bills import read_plan
-    from hub.runtime.billing.runs import bill_plan, list_runs
     from hub.server.serving import serve
 
     click.echo("\nIssuing the statements and simulating the months since...", err=True)

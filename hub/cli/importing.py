@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hub.cli.context import json_option, pass_hub
-from hub.cli.output import printable, show_json, show_table, warn
-from hub.cli.privacy import import_whole
+from hub.admin.cli.customers import import_whole
+from hub.cli.context import pass_hub
+from hub.terminal.options import json_option
+from hub.terminal.output import printable, show_json, show_table, warn
 
 if TYPE_CHECKING:
-    from hub.importing.report import Imported
-    from hub.runtime.hub import Hub
+    from hub.facade import Hub
+    from hub.sites.importing.report import Imported
 
 
 def _pairs(
@@ -70,7 +71,7 @@ def import_(
     Tables are recognised by their headings. If any row is bad, nothing is imported.
     What `export` wrote is imported whole, with its history, invoices and runs.
     """
-    from hub.importing.importers import ImportOptions
+    from hub.sites.importing.importers import ImportOptions
 
     if reading["columns"] and (reading["meter"] or reading["value"]):
         raise click.UsageError("--map takes the place of --meter and --value")

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub.cli.context import json_option, pass_hub
-from hub.cli.output import show_json, show_table
+from hub.app.plugin_discovery import installed_plugins
+from hub.cli.context import pass_hub
 from hub.model.errors import HubError
-from hub.runtime.discovery import installed_plugins
+from hub.terminal.options import json_option
+from hub.terminal.output import show_json, show_table
 
 if TYPE_CHECKING:
-    from hub.runtime.hub import Hub
+    from hub.facade import Hub
 
 
 @click.group(
@@ -30,7 +31,7 @@ def plugins(context: click.Context, as_json: bool) -> None:
 
 @pass_hub
 def _list(hub: Hub, as_json: bool) -> None:
-    from hub.runtime.health import plugin_states
+    from hub.app.health import plugin_states
 
     hub.plugins.try_hooks()
     # A faulty file in the data folder is no plugin's fault, and `check` reports it.

@@ -14,7 +14,7 @@ SECTIONS = {
     "Upkeep": "check backup restore compact move plugins completion",
 }
 OTHERS = "From other plugins"
-_LONGEST_SUMMARY = 200
+_MAX_SUMMARY_LENGTH = 200
 
 
 def by_task(commands: Mapping[str, click.Command]) -> Iterator[tuple[str, list[str]]]:
@@ -29,7 +29,7 @@ def by_task(commands: Mapping[str, click.Command]) -> Iterator[tuple[str, list[s
 
 
 def summary(command: click.Command) -> str:
-    return command.get_short_help_str(_LONGEST_SUMMARY)
+    return command.get_short_help_str(_MAX_SUMMARY_LENGTH)
 
 
 def write_sections(commands: Mapping[str, click.Command], formatter: click.HelpFormatter) -> None:

@@ -10,10 +10,13 @@ from itertools import count
 import aiohttp
 import numpy as np
 
-from hub.access.accounts.users import add_user, set_password
+from hub.app.config import Config
+from hub.app.plugins import Plugins
+from hub.auth.users import add_user, set_password
 from hub.demo import house
 from hub.demo.radios import transmission
 from hub.demo.simulation import DAILY_USE, MAIN_OVER_FLATS, ZONE, Floats, Simulation
+from hub.facade import Hub
 from hub.model.accounts import Actor, User
 from hub.model.addresses import Address
 from hub.model.changes import Author
@@ -21,9 +24,6 @@ from hub.model.messages import now
 from hub.model.numbers import MILLION
 from hub.model.periods import DAY, local
 from hub.model.settings import Document
-from hub.runtime.config import Config
-from hub.runtime.hub import Hub
-from hub.runtime.plugins import Plugins
 
 TRANSPORTS = """
 [[plugins.wmbus]]

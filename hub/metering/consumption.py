@@ -23,7 +23,7 @@ from hub.model.site import Site
 from hub.model.text import Finding
 from hub.model.units import MEDIA, conversion
 
-MOST_ROWS = 100_000
+MAX_ROWS = 100_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -146,8 +146,8 @@ def combined(
 ) -> Consumption:
     """The sum of counters and interval meters, or the mean of sensors, each on its own days."""
     zone = source.site.zone(present[0].meter.place)
-    if len(period) * (24 if by == "hour" else 1) > MOST_ROWS:
-        raise HubError(f"that is over {MOST_ROWS:,} rows; take a shorter period or a longer step")
+    if len(period) * (24 if by == "hour" else 1) > MAX_ROWS:
+        raise HubError(f"that is over {MAX_ROWS:,} rows; take a shorter period or a longer step")
     edges = ints(period.edges(zone, by))
     windows = [
         (presence.meter, np.clip(edges, *presence.span(zone)))

@@ -13,7 +13,7 @@ from hub.metering.heating_days import HeatingDays, heating_days
 from hub.metering.impossible import VALUE_REMEDY, impossible_values
 from hub.metering.measurements import Measurements
 from hub.metering.outdoor import impossible_outdoor_values, outdoor_temperature, silent_days
-from hub.metering.room_warmth import Days, Trace, traces, warmth
+from hub.metering.room_degree_days import Days, Trace, traces, warmth
 from hub.metering.room_weights import RoomWeight, indoor, outdoor_sensors, room_weights
 from hub.model.errors import HubError
 from hub.model.numbers import MILLION

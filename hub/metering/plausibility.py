@@ -20,7 +20,7 @@ from hub.model.units import conversion, dimension
 # A leap is outsized at this many times what the meter otherwise suggests.
 OUTSIZED = 10
 # How many readings a leap may last, and how many stray lows may hide its end.
-LONGEST_LEAP = 256
+MAX_LEAP = 256
 STRAY_LOWS = 8
 # A slow clock shows the old year's value for this long after the yearly reset.
 LATE_RESET = 3 * DAY
@@ -105,7 +105,7 @@ class _Judge:
         return len(self._values)
 
     def _accepted_before(self, index: int) -> Ints:
-        since = max([0, index - LONGEST_LEAP, *self._verdict.wraps[-1:]])
+        since = max([0, index - MAX_LEAP, *self._verdict.wraps[-1:]])
         return since + np.flatnonzero(~self._verdict.implausible[since:index])
 
     def _leap(self, accepted: Ints, low: int, recovery: int) -> Ints:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hub.metering.boundaries import Boundaries, Boundary, is_far
 from hub.metering.counters import Counter
-from hub.metering.doubts import counter_doubts, interval_doubts, tolerance
+from hub.metering.data_quality import counter_doubts, interval_doubts, tolerance
 from hub.metering.impossible import impossible_use
 from hub.metering.measurements import Measurements
 from hub.metering.moves import moves_at

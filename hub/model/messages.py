@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 UNREADABLE = "unreadable"
-LONGEST_UNREADABLE = 4096
+MAX_UNREADABLE_BYTES = 4096
 
 
 def now() -> int:
@@ -37,7 +37,7 @@ class Message:
     @classmethod
     def unreadable(cls, payload: bytes, cause: object) -> "Message":
         """What a transport could make nothing of. It is counted and kept with the cause."""
-        return cls(UNREADABLE, payload[:LONGEST_UNREADABLE], {"cause": ascii(str(cause))[1:-1]})
+        return cls(UNREADABLE, payload[:MAX_UNREADABLE_BYTES], {"cause": ascii(str(cause))[1:-1]})
 
 
 @dataclass(slots=True)

@@ -18,7 +18,7 @@ from hub.model.text import Text
 
 MAX_BYTES = 4 << 20
 DEEPEST = 32
-MOST_PROBLEMS = 200
+MAX_PROBLEMS = 200
 # The parser's time and memory grow with the square of a key's parts, so they are counted first.
 _DEEP_KEY = re.compile(
     rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{DEEPEST}}}"""
@@ -115,7 +115,7 @@ class Document:
             return model.model_validate(data, context=folder)
         except ValidationError as error:
             faults = error.errors()
-        shown = faults[:MOST_PROBLEMS]
+        shown = faults[:MAX_PROBLEMS]
         problems = [self.problem((*at, *fault["loc"]), _cause(model, fault)) for fault in shown]
         if more := len(faults) - len(shown):
             problems.append(Problem(self.name, None, f"and {more:,} more problems"))

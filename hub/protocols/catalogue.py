@@ -17,7 +17,7 @@ from hub.protocols.mbus.vendors import UNPACKERS
 from hub.protocols.values import DecodeError
 
 BUILT_IN = Path(__file__).parent / "devices"
-_LARGEST_FILE = 1_000_000
+_MAX_FILE_BYTES = 1_000_000
 _GRAMMAR_MODEL = "(grammar)"
 
 
@@ -133,7 +133,7 @@ def files_at(path: Path) -> list[Path]:
 
 
 def _text(path: Path, errors: str = "strict") -> str:
-    if path.stat().st_size > _LARGEST_FILE:
+    if path.stat().st_size > _MAX_FILE_BYTES:
         raise ValueError("a description has at most 1 MB")
     data = path.read_bytes()
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))

@@ -11,7 +11,7 @@ from fractions import Fraction
 from hub.protocols.numbers import float_as_written, signed
 from hub.protocols.values import Decoded, DecodeError, Field, Value
 
-LONGEST_GRAMMAR = 4000
+MAX_GRAMMAR_LENGTH = 4000
 
 _FIELD = re.compile(r"([A-Za-z0-9_#-]+):([0-9]{0,4}):(\w+):(.*)")
 _NUMBER = r"(?P<size>[0-9]{1,2})(:(?P<order>big-endian|little-endian|)(:(?P<bit>[0-7]))?)?"
@@ -61,8 +61,8 @@ Grammar = tuple[GrammarField, ...]
 
 def parse_grammar(text: str) -> Grammar:
     """Raises ValueError, naming the field."""
-    if not text.split() or len(text) > LONGEST_GRAMMAR:
-        raise ValueError(f"it needs a field, and has at most {LONGEST_GRAMMAR} characters")
+    if not text.split() or len(text) > MAX_GRAMMAR_LENGTH:
+        raise ValueError(f"it needs a field, and has at most {MAX_GRAMMAR_LENGTH} characters")
     fields: list[GrammarField] = []
     for word in text.split():
         try:

@@ -13,8 +13,8 @@ from hub.model.units import UNITS, dimension
 from hub.protocols.clocks import correct_history
 from hub.protocols.values import Decoded, Field, Value, device_unit
 
-MOST_DEPTH = 8
-LONGEST_NAME = 200
+MAX_DEPTH = 8
+MAX_NAME_LENGTH = 200
 
 _STATES = {"open": 1, "closed": 0, "close": 0}
 # 7FFF, which devices send for a missing probe, and which codecs scale like a temperature.
@@ -109,7 +109,7 @@ def _numbers(
     node: object, path: tuple[str, ...], unit: object = None
 ) -> Iterator[tuple[tuple[str, ...], Fraction, object]]:
     """Each number with its path, and the unit that stands beside it."""
-    if len(path) > MOST_DEPTH or sum(map(len, path)) > LONGEST_NAME:
+    if len(path) > MAX_DEPTH or sum(map(len, path)) > MAX_NAME_LENGTH:
         return
     if isinstance(node, dict):
         for key, child in node.items():
@@ -148,7 +148,7 @@ def _field(path: tuple[str, ...], stated: object) -> Field:
     if unit and len(unit) == 1 and quantity is None:
         unit = None
     if isinstance(stated, str) and stated.strip():
-        unit = device_unit(stated)[:LONGEST_NAME]
+        unit = device_unit(stated)[:MAX_NAME_LENGTH]
     if (unit, quantity) == ("%", "humidity"):
         unit = "%RH"
     unit = unit or _USUAL_UNITS.get(quantity or "", "")

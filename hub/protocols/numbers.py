@@ -5,7 +5,7 @@ import struct
 from collections.abc import Iterable
 from fractions import Fraction
 
-_SMALLEST_NORMAL = {4: 2.0**-126, 8: 2.0**-1022}
+_MIN_NORMAL = {4: 2.0**-126, 8: 2.0**-1022}
 
 
 def signed(pattern: int, bits: int) -> int:
@@ -24,7 +24,7 @@ def float_as_written(data: bytes) -> Fraction | None:
     layout = ">f" if len(data) == 4 else ">d"
     (real,) = struct.unpack(layout, data)
     # No instrument means a subnormal number. It is what bytes in the wrong order look like.
-    if not math.isfinite(real) or 0 < abs(real) < _SMALLEST_NORMAL[len(data)]:
+    if not math.isfinite(real) or 0 < abs(real) < _MIN_NORMAL[len(data)]:
         return None
     if len(data) == 4 and not real.is_integer():
         texts = (f"{real:.{digits}g}" for digits in range(1, 10))

@@ -18,7 +18,7 @@ REGISTER_TYPES = {
     "f32": ("float", 2),
     "f64": ("float", 4),
 }
-MOST_REGISTERS = 125
+MAX_REGISTERS = 125
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,7 +104,7 @@ class RegisterMap:
     registers: tuple[Register, ...]
     # How many unlisted registers a read may pass over, and how many it may take in all.
     max_gap: int = 0
-    max_count: int = MOST_REGISTERS
+    max_count: int = MAX_REGISTERS
     samples: tuple[RegisterSample, ...] = ()
 
     def groups(self) -> list[list[Register]]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hub.model.errors import HubError
 
-LONGEST_NAME = 24
+MAX_NAME_LENGTH = 24
 
 _TEMPLATE = Path(__file__).parent / "template"
 _FILES = {
@@ -48,9 +48,9 @@ def write_plugin(name: str, folder: Path, taken: Collection[str]) -> None:
 
 def _plugin_name(name: str) -> str:
     """It names a module, a table in hub.toml and a transport, so a hyphen becomes an underscore."""
-    if len(name) > LONGEST_NAME or not re.fullmatch("[a-z][a-z0-9]*([_-][a-z0-9]+)*", name):
+    if len(name) > MAX_NAME_LENGTH or not re.fullmatch("[a-z][a-z0-9]*([_-][a-z0-9]+)*", name):
         raise HubError(
-            f"{name[:60]!r} cannot name a plugin: use up to {LONGEST_NAME} small letters a-z and"
+            f"{name[:60]!r} cannot name a plugin: use up to {MAX_NAME_LENGTH} small letters a-z and"
             " digits, from a letter on, with _ or - between words, as in 'acme_meter'"
         )
     return name.replace("-", "_")

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, Protocol, TypeVar
 
+from hub.facade import Hub
 from hub.model.errors import HubError
 from hub.model.messages import Message, now
 from hub.protocols import Catalogue
-from hub.runtime.hub import Hub
-from hub.server.duties import Duties, Shift
+from hub.server.leader_election import LeaderElection, Lease
 from hub.server.metrics import Metrics
 from hub.server.workers import Workers
 from hub.server.writing.writer import Writer
@@ -42,7 +42,7 @@ class Services:
     writer: Writer
     workers: Workers
     metrics: Metrics
-    duties: Duties
+    election: LeaderElection
     webhooks: "dict[str, list[Webhook]]" = field(default_factory=dict)
     mqtt_sessions: set[str] = field(default_factory=set)
     # The followers now running, as (stream, name).
@@ -66,7 +66,7 @@ class Link:
         self._customer = customer
         self._services = services
         self._settled = asyncio.Event()
-        self._shift: Shift
+        self._shift: Lease
         # Whether messages are lost while it waits to be run again.
         self._is_urgent = False
         # When the outage began that has been told of, until its end is.

@@ -6,8 +6,8 @@ import ssl
 from aiohttp import web
 from aiohttp.http_exceptions import HttpProcessingError
 
+from hub.app.config import Config
 from hub.model.errors import HubError
-from hub.runtime.config import Config
 
 log = logging.getLogger("http")
 

@@ -9,7 +9,7 @@ from prometheus_client import (
     generate_latest,
 )
 
-from hub.ingest.pipeline import Tally
+from hub.devices.pipeline import Tally
 
 
 class Metrics:

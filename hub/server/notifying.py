@@ -6,18 +6,18 @@ from collections.abc import Awaitable, Callable, Collection, Mapping
 from contextlib import suppress
 from functools import partial
 
+from hub.alarms.evaluation import catch_up
 from hub.alarms.events import forget_outages
+from hub.alarms.jobs import ALARMS
+from hub.alarms.notifications import Announcer
+from hub.app.health import JOB_RUNS
+from hub.facade import Hub
+from hub.mail.dispatch import next_delivery, record
 from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.notifications import Notifier, Undeliverable
 from hub.model.periods import HOUR
-from hub.notifications.announcing import Announcer
-from hub.notifications.dispatch import next_delivery, record
-from hub.runtime.alarms import catch_up
-from hub.runtime.health import JOB_RUNS
-from hub.runtime.hub import Hub
 from hub.server.link import Services
-from hub.server.scheduled import ALARMS
 from hub.server.supervision import describe
 from hub.server.watchdog import watched
 from hub.store.database import StoreError
@@ -26,7 +26,7 @@ IDLE_SECONDS = 1
 AFTER_A_FAULT_SECONDS = 30
 SEND_SECONDS = 300
 # However many wait, a server that is down is tried at least this often.
-LONGEST_REST = 60
+MAX_REST_SECONDS = 60
 
 log = logging.getLogger("notifying")
 
@@ -43,15 +43,19 @@ def resume_alarms(transports: Collection[str], hub: Hub) -> None:
 
 class Notifying:
     def __init__(self, notifiers: Mapping[str, Notifier], services: Services) -> None:
-        self._notifiers, self._workers, self._duties = notifiers, services.workers, services.duties
+        self._notifiers, self._workers, self._election = (
+            notifiers,
+            services.workers,
+            services.election,
+        )
         self._failures = dict.fromkeys(notifiers, 0)
 
     async def run(self) -> None:
         """In one hub at a time."""
         while True:
             with suppress(StoreError):
-                async with self._duties.shift() as shift:
-                    await shift.wait_for("notifying")
+                async with self._election.lease() as lease:
+                    await lease.wait_for("notifying")
                     await self._workers.call(self._give_up_on_removed_notifiers)
                     senders = (partial(self._deliver, channel) for channel in self._notifiers)
                     await asyncio.gather(_keep_doing(self._watch), *map(_keep_doing, senders))
@@ -88,7 +92,7 @@ class Notifying:
             self._failures[channel] = 0
             return 0
         self._failures[channel] += 1
-        return min(self._failures[channel], LONGEST_REST)
+        return min(self._failures[channel], MAX_REST_SECONDS)
 
 
 async def _keep_doing(step: Callable[[], Awaitable[float]]) -> None:

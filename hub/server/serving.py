@@ -10,19 +10,19 @@ from functools import partial
 
 from aiohttp import web
 
+from hub import features
+from hub.app.health import forget_jobs_but
+from hub.app.outbox import notifiers
+from hub.app.server_lock import only_server
+from hub.facade import Hub
+from hub.legacy_access import LegacyAccess
 from hub.model.errors import HubError
 from hub.model.periods import HOUR
-from hub.portal.api import portal
-from hub.runtime.health import forget_jobs_but
-from hub.runtime.hub import Hub
-from hub.runtime.mail import notifiers
-from hub.runtime.server_lock import only_server
-from hub.server.duties import Duties
+from hub.server.leader_election import LeaderElection
 from hub.server.link import Link, Services
 from hub.server.listener import Listener
 from hub.server.metrics import Metrics
 from hub.server.notifying import Notifying, resume_alarms
-from hub.server.scheduled import scheduled_jobs
 from hub.server.status import Status, transport_states
 from hub.server.stopping import leave_stragglers_behind, stop_signal
 from hub.server.supervision import repeat, supervise
@@ -31,8 +31,9 @@ from hub.server.watchdog import watchdog
 from hub.server.workers import Workers
 from hub.server.writing.writer import Writer
 from hub.store.database import StoreError, Unreachable
-from hub.web.gate import Gate
+from hub.web.middleware import Middleware
 from hub.web.routes import Api
+from hub.web.ui.portal import portal
 
 ROLES = ("ingest", "web", "jobs")
 START_SECONDS = 5
@@ -73,8 +74,12 @@ async def serve(
 
 def served_apis(hub: Hub) -> list[Api]:
     """All that is behind the gate: the plugins' routes, and the portal."""
-    own = [portal(hub)] if hub.config.settings.http.portal else []
-    return [*hub.plugins.collect("register_routes"), *own]
+    apis: list[Api] = hub.plugins.collect("register_routes")
+    if hub.config.settings.http.portal:
+        views = [*features.collect("register_pages"), *hub.plugins.collect("register_pages")]
+        folders = hub.plugins.answers("register_templates") | features.answers("register_templates")
+        apis.append(portal(hub, views, folders))
+    return apis
 
 
 class Server:
@@ -82,7 +87,7 @@ class Server:
         self._hub, self._roles = hub, roles
         self._transports = hub.plugins.transports() if "ingest" in roles else {}
         metrics = Metrics()
-        self._services = Services(Writer(hub, metrics), Workers(hub), metrics, Duties(hub))
+        self._services = Services(Writer(hub, metrics), Workers(hub), metrics, LeaderElection(hub))
         self._links = [
             Link(name, plugin, getattr(table, "customer", None), self._services)
             for name, (plugin, table, _) in self._transports.items()
@@ -92,20 +97,22 @@ class Server:
         self._tasks: list[asyncio.Task[None]] = []
         self._stopping = threading.Event()
         apis = served_apis(hub) if "web" in roles else []
-        self._gate = Gate(hub, apis, partial(transport_states, self._links))
+        self._middleware = Middleware(
+            hub, apis, partial(transport_states, self._links), LegacyAccess
+        )
         self._status = Status(
-            hub, self._services, self._links, self._gate.connections, self._store_failure
+            hub, self._services, self._links, self._middleware.connections, self._store_failure
         )
         application = web.Application()
         application.router.add_get("/healthz", self._status.health)
         application.router.add_get("/metrics", self._status.metrics)
         application.router.add_route("*", "/ingest/{path:.*}", self._ingest)
-        self._gate.add_routes(application.router)
+        self._middleware.add_routes(application.router)
         self._listener = Listener(application, hub.config, STOP_SECONDS)
 
     async def start(self) -> None:
         await self._listener.start()
-        self.run_alongside(self._services.duties.run())
+        self.run_alongside(self._services.election.run())
         await self._start_transports()
         if self._notifying:
             self._start_jobs()
@@ -138,7 +145,8 @@ class Server:
             await asyncio.sleep(1)
 
     def _start_jobs(self) -> None:
-        jobs = scheduled_jobs(self._hub)
+        own = features.collect("register_jobs", self._hub.config.settings)
+        jobs = [*own, *self._hub.plugins.collect("register_jobs")]
         with suppress(HubError):
             forget_jobs_but([job.name for job in jobs], self._hub)
         for job in jobs:
@@ -159,17 +167,17 @@ class Server:
         if process_ends:
             leave_stragglers_behind()
         with suppress(HubError):
-            await self._gate.record_use()
+            await self._middleware.record_use()
         # Only now, as other hubs end the connections of one that no longer beats.
-        await self._services.duties.close()
-        await asyncio.to_thread(self._gate.connections.close)
+        await self._services.election.close()
+        await asyncio.to_thread(self._middleware.connections.close)
         await asyncio.to_thread(self._services.workers.close)
 
     async def _keep_recording_use(self) -> None:
         while True:
             await asyncio.sleep(USE_SECONDS)
             with suppress(HubError):
-                await self._gate.record_use()
+                await self._middleware.record_use()
 
     async def _keep_followers(self) -> None:
         """One that is idle, or is waiting out an outage, must not be taken for abandoned."""
@@ -186,7 +194,7 @@ class Server:
     def _store_failure(self) -> str | None:
         if "ingest" not in self._roles and self._hub.is_shared:
             # A hub that takes no messages is of use as long as it can read.
-            return self._services.duties.failure
+            return self._services.election.failure
         return "the writer has stopped" if self._writing.done() else self._services.writer.failure
 
     async def _ingest(self, request: web.Request) -> web.Response:

@@ -7,9 +7,9 @@ from hmac import compare_digest
 
 from aiohttp import web
 
-from hub.access.accounts.tokens import bearer_of
+from hub.auth.tokens import bearer_of
+from hub.facade import Hub
 from hub.model.errors import HubError
-from hub.runtime.hub import Hub
 from hub.server.link import Link, Services
 from hub.web.connections import Connections
 from hub.web.requests import bearer

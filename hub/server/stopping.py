@@ -7,7 +7,7 @@ import os
 import signal
 import threading
 
-from hub.ingest.hangs import whereabouts
+from hub.app.timeouts import whereabouts
 
 LAST_RESORT_SECONDS = 25
 STRAGGLER_SECONDS = 3

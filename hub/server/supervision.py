@@ -7,25 +7,25 @@ import time
 from contextlib import suppress
 from functools import partial
 
-from hub.ingest.hangs import Hung
-from hub.ingest.latecomers import CLOCKS_APART
+from hub.app.health import JOB_FAILURES, JOB_RUNS, record_job_failure
+from hub.app.timeouts import WorkTimeoutError
+from hub.devices.out_of_order import CLOCKS_APART
+from hub.facade import Hub
+from hub.hookspecs import Job
 from hub.model.errors import HubError
-from hub.runtime.health import JOB_FAILURES, JOB_RUNS, record_job_failure
-from hub.runtime.hub import Hub
-from hub.server.duties import BEAT_SECONDS
-from hub.server.jobs import Job
+from hub.server.leader_election import HEARTBEAT_SECONDS
 from hub.server.link import Link, Services, Transport
 from hub.server.watchdog import watched
 from hub.store.database import StoreError
 
 FIRST_PAUSE = 0.25
-LONGEST_PAUSE = 30
+MAX_PAUSE_SECONDS = 30
 URGENT_PAUSE = 1
 # After working this long, a transport's next failure starts with the shortest pause again.
 STEADY_SECONDS = 10
 # One that blocks the loop stalls all the others each time, so it rests longer and longer.
 FIRST_REST = 30
-LONGEST_REST = 600
+MAX_REST_SECONDS = 600
 JOB_CHECK_SECONDS = 30
 JOB_RETRY_SECONDS = 600
 
@@ -38,7 +38,7 @@ async def supervise(transport: Transport, link: Link) -> None:
         started, blocked = time.monotonic(), False
         try:
             async with (
-                link._services.duties.shift() as link._shift,
+                link._services.election.lease() as link._shift,
                 watched(f"the transport '{link.name}' of the plugin '{link.plugin}'"),
             ):
                 await transport.run(link)
@@ -48,7 +48,7 @@ async def supervise(transport: Transport, link: Link) -> None:
                 raise
             while isinstance(error, ExceptionGroup):
                 error = error.exceptions[0]
-            cause, blocked = describe(error), isinstance(error, Hung)
+            cause, blocked = describe(error), isinstance(error, WorkTimeoutError)
             if not isinstance(error, HubError | OSError) and cause != last_cause:
                 link.log.error("a fault in the plugin", exc_info=error)
         if _is_being_cancelled():
@@ -60,8 +60,8 @@ async def supervise(transport: Transport, link: Link) -> None:
             link.log.warning("still down: %s", cause)
         link.down(last_cause := cause)
         await asyncio.sleep(rest if blocked else pause)
-        pause = min(pause * 1.5, URGENT_PAUSE if link._is_urgent else LONGEST_PAUSE)
-        rest = min(rest * 2, LONGEST_REST) if blocked else FIRST_REST
+        pause = min(pause * 1.5, URGENT_PAUSE if link._is_urgent else MAX_PAUSE_SECONDS)
+        rest = min(rest * 2, MAX_REST_SECONDS) if blocked else FIRST_REST
 
 
 def _is_being_cancelled() -> bool:
@@ -80,8 +80,8 @@ async def repeat(job: Job, services: Services, stopping: threading.Event) -> Non
         pause = min(job.every_seconds, JOB_CHECK_SECONDS)
         try:
             # While the database is away, each job would only say so again and again.
-            if services.duties.failure:
-                pause = min(pause, BEAT_SECONDS)
+            if services.election.failure:
+                pause = min(pause, HEARTBEAT_SECONDS)
             elif await services.workers.call(work, stage=lambda: step[0]):
                 services.metrics.jobs.labels(job.name, "ok").inc()
         except Exception as error:
@@ -98,7 +98,7 @@ async def repeat(job: Job, services: Services, stopping: threading.Event) -> Non
 def _run_if_due(job: Job, stopping: threading.Event, step: list[object], hub: Hub) -> bool:
     if hub.store.clock.doubt() or not _is_due(job, hub):
         return False
-    with hub.store.alone(f"job {job.name}") as is_ours:
+    with hub.store.advisory_lock(f"job {job.name}") as is_ours:
         # Another hub may have just finished it.
         if not (is_ours and _is_due(job, hub)):
             return False

@@ -14,7 +14,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from types import FrameType
 
-from hub.ingest.hangs import GivenUp, Hung, place_of
+from hub.app.timeouts import GivenUp, WorkTimeoutError, place_of
 
 TICK_SECONDS = 1.0
 TICKS_TO_WARN = 2
@@ -27,9 +27,9 @@ log = logging.getLogger("hub")
 class Watch:
     who: str
     limit: asyncio.Timeout | None
-    hung: Hung | None = None
+    hung: WorkTimeoutError | None = None
 
-    def give_up(self, hung: Hung) -> None:
+    def give_up(self, hung: WorkTimeoutError) -> None:
         self.hung = hung
         # The code that blocks may be a task or a callback that nobody awaits.
         asyncio.get_running_loop().call_soon_threadsafe(self._cancel)
@@ -96,7 +96,7 @@ class _Watchdog:
             self._warned_of.add(who)
             log.warning("%s holds up the whole hub in %s", who, place)
         if watch and self._ticks >= TICKS_TO_GIVE_UP:
-            hung = Hung(TICKS_TO_GIVE_UP * TICK_SECONDS, place)
+            hung = WorkTimeoutError(TICKS_TO_GIVE_UP * TICK_SECONDS, place)
             log.error("%s blocked the event loop: %s", who, hung)
             self._step = None
             watch.give_up(hung)

@@ -4,13 +4,13 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
-from hub.runtime.hub import Hub
-from hub.runtime.threads import Hung, Threads, abandon
+from hub.app.threads import Threads, WorkTimeoutError, abandon
+from hub.facade import Hub
 
 T = TypeVar("T")
 
 THREADS = 8
-LONGEST_STEP_SECONDS = 3600
+MAX_STEP_SECONDS = 3600
 
 
 class Workers:
@@ -34,8 +34,8 @@ class Workers:
             return work(hub.for_customer(customer))
 
         try:
-            return await self._threads.run(run, LONGEST_STEP_SECONDS, stage)
-        except Hung:
+            return await self._threads.run(run, MAX_STEP_SECONDS, stage)
+        except WorkTimeoutError:
             abandon(self._by_thread.pop(used[0]))
             for ended in [thread for thread in list(self._by_thread) if not thread.is_alive()]:
                 self._by_thread.pop(ended).close()

@@ -8,7 +8,7 @@ from hub.model.messages import now
 from hub.model.periods import DAY
 from hub.store.database import Database
 
-LONGEST_SUBJECT = 500
+MAX_SUBJECT_LENGTH = 500
 
 _SEARCHED = "actor || ' ' || action || ' ' || subject || ' ' || coalesce(address, '')"
 
@@ -21,7 +21,7 @@ class Audit:
         self._database.execute(
             "INSERT INTO audit (time, actor, customer, address, action, subject)"
             " VALUES (?, ?, ?, ?, ?, ?)",
-            (now(), actor.name, customer, actor.address, action, subject[:LONGEST_SUBJECT]),
+            (now(), actor.name, customer, actor.address, action, subject[:MAX_SUBJECT_LENGTH]),
         )
 
     def last(

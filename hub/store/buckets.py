@@ -38,9 +38,9 @@ class Buckets:
         # The key may outlast an erasure, so it is not the name or address itself.
         key = blake2b(caller.encode(errors="replace"), digest_size=16).hexdigest()
         amounts = map(float, (owed, cost, capacity))
-        [(admitted, lack)] = self._database.jot(_TAKE, [key, *amounts])
+        [(admitted, lack)] = self._database.execute_unsynced(_TAKE, [key, *amounts])
         return bool(admitted), lack
 
     def forget_full(self) -> None:
         full = f"SELECT caller FROM bucket WHERE full_at < {_NOW} FOR UPDATE SKIP LOCKED"
-        self._database.jot(f"DELETE FROM bucket WHERE caller IN ({full}) RETURNING 1")
+        self._database.execute_unsynced(f"DELETE FROM bucket WHERE caller IN ({full}) RETURNING 1")

@@ -10,7 +10,7 @@ from hub.store.state import State
 # 2020-01-01. A machine with no battery wakes in 1970 or 2000.
 EARLIEST = 1_577_836_800
 FURTHEST_AHEAD = 3653 * DAY
-LONGEST_STEP = 35 * DAY
+MAX_STEP = 35 * DAY
 CATCHING_UP = 2
 
 
@@ -34,7 +34,7 @@ class Clock:
         with self._database.transaction():
             (believed, seen), present = self._remembered(), now()
             if present in self.credible():
-                step = present - seen if 0 < present - seen <= LONGEST_STEP else 0
+                step = present - seen if 0 < present - seen <= MAX_STEP else 0
                 believed = min(present, believed + CATCHING_UP * step)
                 self._state["mark"] = [believed, present]
         return believed

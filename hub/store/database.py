@@ -53,7 +53,7 @@ class Database(ABC):
         rows = self.rows(sql, parameters)
         return rows[0][0] if rows else None
 
-    def jot(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
+    def execute_unsynced(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
         """A write with RETURNING that a crash may lose, to a table that no transaction writes.
 
         Outside a transaction, a shared database waits neither for the write lock nor for the disk.
@@ -94,14 +94,14 @@ class Database(ABC):
         """Any number of rows, within a transaction or snapshot. Close it before asking more."""
 
     @abstractmethod
-    def pour(self, table: str, columns: str, rows: Iterable[Sequence[object]]) -> None:
+    def bulk_load(self, table: str, columns: str, rows: Iterable[Sequence[object]]) -> None:
         """As `load`, for any number of rows. Making them must not use this database."""
 
     @abstractmethod
     def transaction(self) -> AbstractContextManager[None]:
         """All or nothing. It takes the write lock at once, so what it reads stays true."""
 
-    def side_by_side(self, work: Callable[[], T]) -> T:
+    def concurrent_transaction(self, work: Callable[[], T]) -> T:
         """As a transaction, but other servers may run such work at the same time.
 
         If two write the same row, one is undone and run again alone. So the work must write
@@ -126,11 +126,11 @@ class Database(ABC):
         return nullcontext()
 
     @contextmanager
-    def alone(self, task: str) -> Iterator[bool]:
+    def advisory_lock(self, task: str) -> Iterator[bool]:
         """Whether no other server is at this task. If so, none starts it until the block ends."""
         yield True
 
-    def beat(self) -> None:  # noqa: B027
+    def heartbeat(self) -> None:  # noqa: B027
         """Within `alone`: raise if the task is lost, and keep it only while the beats go on.
 
         If they cease, the next process to beat undoes all that this one has begun.

@@ -16,7 +16,7 @@ from hub.store.meter_notes import PENDING
 
 INBOX_SIZE = 10_000
 DEVICES_IN_A_MEGABYTE = 1500
-MOST_MEGABYTES = 128
+MAX_MEGABYTES = 128
 
 _NAMES = [field.name for field in fields(DeviceState)]
 _COLUMNS = ", ".join(_NAMES)
@@ -40,7 +40,7 @@ class Devices:
 
     def make_room_for(self, devices: int) -> None:
         """Let the rows that this many devices keep rewriting stay in memory."""
-        megabytes = min(devices // DEVICES_IN_A_MEGABYTE, MOST_MEGABYTES)
+        megabytes = min(devices // DEVICES_IN_A_MEGABYTE, MAX_MEGABYTES)
         if megabytes > self._megabytes:
             self._megabytes = megabytes
             self._database.enlarge_cache(megabytes)

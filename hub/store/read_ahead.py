@@ -10,7 +10,7 @@ from hub.store.readings import Readings, Stored
 
 METERS_READ_TOGETHER = 32
 # Beyond this, meters are read one by one, so that memory does not grow with the building.
-MOST_BYTES = 32 << 20
+MAX_BYTES = 32 << 20
 
 
 class ReadAhead(Readings):
@@ -25,7 +25,7 @@ class ReadAhead(Readings):
         self._bytes = 0
 
     def series(self, meter: int, first: int = FIRST_INSTANT, last: int = END_OF_TIME) -> Series:
-        if meter in self._unread and self._bytes < MOST_BYTES:
+        if meter in self._unread and self._bytes < MAX_BYTES:
             self._fetch(self._unread[meter])
         if meter not in self._held:
             return super().series(meter, first, last)

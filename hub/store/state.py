@@ -8,7 +8,7 @@ import orjson
 from hub.store.database import Database
 
 # An index of PostgreSQL's takes 2,700 bytes.
-LONGEST_KEY = 2000
+MAX_KEY_LENGTH = 2000
 
 
 class State(MutableMapping[str, Any]):
@@ -25,8 +25,8 @@ class State(MutableMapping[str, Any]):
         return orjson.loads(text)
 
     def __setitem__(self, key: str, value: Any) -> None:
-        if len(f"{self._owner}{key}".encode()) > LONGEST_KEY:
-            raise ValueError(f"a key of the state, with its owner, may have {LONGEST_KEY} bytes")
+        if len(f"{self._owner}{key}".encode()) > MAX_KEY_LENGTH:
+            raise ValueError(f"a key of the state, with its owner, may have {MAX_KEY_LENGTH} bytes")
         self._database.execute(
             "INSERT INTO state (owner, key, value) VALUES (?, ?, ?)"
             " ON CONFLICT (owner, key) DO UPDATE SET value = excluded.value",

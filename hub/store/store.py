@@ -14,6 +14,7 @@ from hub.store.changes import Changes
 from hub.store.clock import Clock
 from hub.store.contracts import Contracts
 from hub.store.database import Database
+from hub.store.database_copy import DatabaseCopy
 from hub.store.derived import Derived
 from hub.store.devices import Devices
 from hub.store.invoices import Invoices
@@ -29,7 +30,6 @@ from hub.store.sites import Sites
 from hub.store.state import State
 from hub.store.streams import Streams
 from hub.store.uploads import Uploads
-from hub.store.whole import Whole
 
 
 class Store:
@@ -40,9 +40,9 @@ class Store:
         self._database = open_postgres(address, connections) if address else Sqlite(path)
         self._path, self.name = path, self._database.name
         self.is_shared = self._database.is_shared
-        self.alone = self._database.alone
-        self.beat = self._database.beat
-        self.side_by_side = self._database.side_by_side
+        self.advisory_lock = self._database.advisory_lock
+        self.heartbeat = self._database.heartbeat
+        self.concurrent_transaction = self._database.concurrent_transaction
         self.transaction = self._database.transaction
         self.snapshot = self._database.snapshot
         self.close = self._database.close
@@ -83,14 +83,14 @@ class Store:
             self._database.copy_to(path)
             return
         with self.snapshot(), closing(Sqlite(path)) as copy, copy.transaction():
-            Whole(copy).fill_from(Whole(self._database))
+            DatabaseCopy(copy).fill_from(DatabaseCopy(self._database))
 
     def holds_data(self) -> bool:
-        return Whole(self._database).holds_data()
+        return DatabaseCopy(self._database).holds_data()
 
     def refuse_if_elsewhere(self) -> None:
         """Raises if the hub's data is not in this database, which would go unnoticed."""
-        if successor := Whole(self._database).moved_to():
+        if successor := DatabaseCopy(self._database).moved_to():
             raise HubError(
                 f"{self.name} is out of date: the store was moved to {successor}. Set `database`"
                 " in hub.toml to match, or repeat the `cemhub move` if it was cut short"
@@ -98,12 +98,12 @@ class Store:
         if not self.is_shared or not self._path.exists() or self.holds_data():
             return
         with closing(Sqlite(self._path)) as file:
-            if successor := Whole(file).moved_to():
+            if successor := DatabaseCopy(file).moved_to():
                 raise HubError(
                     f"{self.name} is empty, but {self._path} was moved to {successor}. Check"
                     " `database` in hub.toml, or restore a backup"
                 )
-            if Whole(file).holds_data():
+            if DatabaseCopy(file).holds_data():
                 raise HubError(
                     f"{self.name} is empty, but {self._path} holds data. Run `cemhub move"
                     " postgresql` to take it there, or take `database` out of hub.toml"

@@ -13,7 +13,7 @@ from hub.model.numbers import from_millionths
 from hub.model.periods import DAY
 from hub.store.database import Database
 from hub.store.sites import METERS
-from hub.store.state import LONGEST_KEY
+from hub.store.state import MAX_KEY_LENGTH
 
 Stream = Literal["event", "feed"]
 
@@ -49,7 +49,7 @@ class Streams:
     ) -> None:
         """Store an event. Of those with the same kind, subject and `once`, only the first."""
         key = None if once is None else orjson.dumps([customer, kind, subject, once]).decode()
-        if key and len(key.encode()) > LONGEST_KEY:
+        if key and len(key.encode()) > MAX_KEY_LENGTH:
             key = f'"{sha256(key.encode()).hexdigest()}"'
         cells = (now(), kind, subject, customer, orjson.dumps(data or {}).decode(), key)
         with self._database.in_order():

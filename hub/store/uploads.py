@@ -11,7 +11,7 @@ from hub.model.messages import now
 from hub.model.periods import HOUR
 from hub.store.database import Database
 
-MOST_BYTES, KEPT_SECONDS = 256 << 20, HOUR
+MAX_BYTES, KEPT_SECONDS = 256 << 20, HOUR
 # The database copies a row twice over, so a file is kept in pieces, at a range of positions.
 PIECE, POSITIONS_A_FILE = 1 << 20, 10_000
 
@@ -63,7 +63,7 @@ class Uploads:
     def _make_room(self, size: int) -> None:
         sql = "SELECT ticket, made_at, size FROM upload ORDER BY made_at DESC"
         for ticket, made_at, own_size in self._database.rows(sql):
-            if (size := size + own_size) > MOST_BYTES or made_at <= now() - KEPT_SECONDS:
+            if (size := size + own_size) > MAX_BYTES or made_at <= now() - KEPT_SECONDS:
                 self._database.execute("DELETE FROM upload WHERE ticket = ?", [ticket])
 
 

@@ -17,9 +17,9 @@ from hub.model.errors import HubError
 if TYPE_CHECKING:
     from decimal import Decimal
 
+    from hub.facade import Hub
     from hub.model.bills import Bill
     from hub.model.messages import Message
-    from hub.runtime.hub import Hub
 
 _DEFAULT_ZONE = "Europe/Prague"
 
@@ -54,7 +54,7 @@ class TrialHub:
 
         Returns what became of each: "stored", "copy", "unclaimed", "ignored" or "REASON: cause".
         """
-        from hub.ingest.pipeline import Pipeline
+        from hub.devices.pipeline import Pipeline
 
         if at is not None:
             time = datetime.fromisoformat(at)
@@ -72,7 +72,7 @@ class TrialHub:
 
     def readings(self, meter: str) -> dict[str, Decimal]:
         """A meter's values, oldest first, by the building's time: "2025-12-31T23:00:00+01:00"."""
-        from hub.metering.reports import reading_json
+        from hub.metering.json import reading_json
 
         with self._opened() as hub, hub.measuring(meter=meter) as source:
             record, zone = source.on_record(meter), source.site.zone(source.site.meter(meter).place)
@@ -81,7 +81,8 @@ class TrialHub:
 
     def bill(self, plan: str) -> Bill:
         """Split the costs of a plan, given as TOML. No run is stored."""
-        from hub.runtime.billing.bills import make_bill, parse_plan
+        from hub.billing.bill import make_bill
+        from hub.billing.plan_loading import parse_plan
 
         with self._opened() as hub:
             return make_bill(hub, parse_plan(hub, _plain(plan), str(self.folder / "plan.toml")))
@@ -93,8 +94,8 @@ class TrialHub:
 
     @contextmanager
     def _opened(self) -> Iterator[Hub]:
-        from hub.runtime.discovery import skipped
-        from hub.runtime.hub import Hub
+        from hub.app.plugin_discovery import skipped
+        from hub.facade import Hub
 
         with Hub(self.folder) as hub:
             try:

@@ -5,26 +5,26 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from hub.runtime.hub import Hub
-from hub.runtime.threads import Hung, Threads, abandon
+from hub.app.data_folder import DataFolder
+from hub.app.threads import Threads, WorkTimeoutError, abandon
 
 T = TypeVar("T")
 
 THREADS = 16
 # Tokens are looked up before any limit applies. Each look-up at once needs a connection.
 SHORT_CALLS_AT_ONCE = 3
-LONGEST_CALL_SECONDS = 900
+MAX_CALL_SECONDS = 900
 
 
 class Connections:
-    def __init__(self, hub: Hub) -> None:
+    def __init__(self, hub: DataFolder) -> None:
         self._hub = hub
-        self._idle: list[Hub] = []
+        self._idle: list[DataFolder] = []
         self._threads = Threads(THREADS, "web")
         self._short_calls = asyncio.Semaphore(SHORT_CALLS_AT_ONCE)
 
     @contextmanager
-    def lent(self) -> Iterator[Hub]:
+    def lent(self) -> Iterator[DataFolder]:
         hub = self._idle.pop() if self._idle else self._hub.for_another_thread()
         reusable = True
         try:
@@ -33,7 +33,7 @@ class Connections:
             # Its thread may still be at work, so nobody else may have it.
             reusable = False
             raise
-        except Hung:
+        except WorkTimeoutError:
             reusable = False
             abandon(hub)
             raise
@@ -42,9 +42,9 @@ class Connections:
                 self._idle.append(hub)
 
     async def run(self, work: Callable[[], T]) -> T:
-        return await self._threads.run(work, LONGEST_CALL_SECONDS)
+        return await self._threads.run(work, MAX_CALL_SECONDS)
 
-    async def call(self, work: Callable[[Hub], T]) -> T:
+    async def call(self, work: Callable[[DataFolder], T]) -> T:
         async with self._short_calls:
             with self.lent() as hub:
                 return await self.run(lambda: work(hub))

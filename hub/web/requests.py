@@ -12,13 +12,13 @@ from urllib.parse import parse_qsl
 from aiohttp import web
 from multidict import MultiDict
 
-from hub.access.refusals import Refusal
+from hub.auth.errors import HttpError
 from hub.web.routes import Call, Upload
 
 BODY_SECONDS = 120
-MOST_FIELDS = 5000
-LARGEST_PLAIN_FORM = 1 << 20
-LONGEST_HEAD = 4096
+MAX_FIELDS = 5000
+MAX_PLAIN_FORM_BYTES = 1 << 20
+MAX_HEAD_BYTES = 4096
 _PLAIN_FIELD = re.compile(rb'Content-Disposition: form-data; name="([\w.-]+)"')
 
 Networks = Sequence[IPv4Network | IPv6Network]
@@ -54,18 +54,18 @@ def bearer(request: web.Request) -> str:
 async def read_body(request: web.Request, largest: int) -> bytes:
     too_large = f"the body is over {largest:,} bytes"
     if (request.content_length or 0) > largest:
-        raise Refusal(413, too_large)
+        raise HttpError(413, too_large)
     body = bytearray()
     try:
         async with asyncio.timeout(BODY_SECONDS):
             async for chunk in request.content.iter_any():
                 body += chunk
                 if len(body) > largest:
-                    raise Refusal(413, too_large)
+                    raise HttpError(413, too_large)
     except TimeoutError:
-        raise Refusal(408, f"the body did not arrive within {BODY_SECONDS} seconds") from None
+        raise HttpError(408, f"the body did not arrive within {BODY_SECONDS} seconds") from None
     except (web.RequestPayloadError, ConnectionError):
-        raise Refusal(400, "the body cannot be read") from None
+        raise HttpError(400, "the body cannot be read") from None
     return bytes(body)
 
 
@@ -74,8 +74,8 @@ def parse_form(call: Call) -> None:
     content_type = call.headers.get("Content-Type", "")
     kind = content_type.partition(";")[0].strip().lower()
     if kind == "application/x-www-form-urlencoded":
-        if len(call.body) > LARGEST_PLAIN_FORM or call.body.count(b"&") >= MOST_FIELDS:
-            raise Refusal(413, "the form is too long, or has too many fields")
+        if len(call.body) > MAX_PLAIN_FORM_BYTES or call.body.count(b"&") >= MAX_FIELDS:
+            raise HttpError(413, "the form is too long, or has too many fields")
         text = call.body.decode(errors="replace")
         call.form = MultiDict(parse_qsl(text, keep_blank_values=True))
     elif kind == "multipart/form-data":
@@ -87,10 +87,10 @@ def _multipart(content_type: str, body: bytes) -> tuple[MultiDict[str], list[tup
     boundary = BytesParser(policy=HTTP).parsebytes(heading).get_boundary()
     mark = re.escape(f"--{boundary}".encode(errors="replace"))
     # Only positions are kept, as each copy of a large upload counts.
-    later = islice(re.finditer(b"\r\n" + mark, body), MOST_FIELDS)
+    later = islice(re.finditer(b"\r\n" + mark, body), MAX_FIELDS)
     cuts = [cut.span() for cut in (re.match(mark, body), *later) if cut]
     if not boundary or not cuts or not body.startswith(b"--", cuts[-1][1]):
-        raise Refusal(400, "the form is cut short, or has too many fields")
+        raise HttpError(400, "the form is cut short, or has too many fields")
     form: MultiDict[str] = MultiDict()
     files = []
     for (_, start), (end, _) in pairwise(cuts):
@@ -98,7 +98,7 @@ def _multipart(content_type: str, body: bytes) -> tuple[MultiDict[str], list[tup
         if gap < 0:
             gap = end
         head, content = body[start:gap], body[gap + 4 : end]
-        name, filename = _names(head.lstrip()[:LONGEST_HEAD])
+        name, filename = _names(head.lstrip()[:MAX_HEAD_BYTES])
         if filename is None:
             form.add(name, content.decode(errors="replace"))
         elif filename:

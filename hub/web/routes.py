@@ -8,14 +8,14 @@ from typing import Any
 import orjson
 from multidict import MultiMapping
 
-from hub.access.access import Access
-from hub.access.accounts.entrance import Entrance
-from hub.access.accounts.passwords import log_in
-from hub.access.accounts.tokens import issue_token
-from hub.access.refusals import Refusal
+from hub.app.data_folder import DataFolder
+from hub.auth.access import Access
+from hub.auth.errors import HttpError
+from hub.auth.one_time_links import PublicAccess
+from hub.auth.passwords import log_in
+from hub.auth.tokens import issue_token
 from hub.model.accounts import Role, Token, User
 from hub.model.numbers import json_number
-from hub.runtime.hub import Hub
 
 # For a route that any user may call.
 EVERY_ROLE: tuple[Role, ...] = ("operator", "manager", "occupant")
@@ -80,27 +80,27 @@ class Call:
     # The states of the running transports, by name.
     transports: Callable[[], Mapping[str, Any]] = dict
     _access: Access | None = None
-    _hub: Hub | None = None
+    _hub: DataFolder | None = None
 
     @property
     def access(self) -> Access:
         """The only way to the data."""
         if self._access is None:
-            raise Refusal(401, "log in first")
+            raise HttpError(401, "log in first")
         return self._access
 
     @property
-    def entrance(self) -> Entrance:
+    def public_access(self) -> PublicAccess:
         """What needs no login: the links that work once."""
         assert self._hub is not None
-        return Entrance(self._hub, self.address)
+        return PublicAccess(self._hub, self.address)
 
     def json(self) -> Any:
-        """The parsed body. Raises a Refusal if it is not JSON."""
+        """The parsed body. Raises HttpError if it is not JSON."""
         try:
             return orjson.loads(self.body)
         except orjson.JSONDecodeError as error:
-            raise Refusal(400, f"the body is not JSON: {error}") from None
+            raise HttpError(400, f"the body is not JSON: {error}") from None
 
     def log_in(self, name: str, password: str, seconds: int) -> tuple[User, str, int]:
         """Check a password and issue a token that can read. Gives the token and when it expires."""
@@ -145,7 +145,7 @@ class Route:
         return self.method != "GET" and not self.read_only
 
 
-def problem(refusal: Refusal, _call: Call) -> Reply:
+def problem(refusal: HttpError, _call: Call) -> Reply:
     """A refusal as RFC 9457 words it."""
     title = HTTPStatus(refusal.status).phrase
     body = {"type": "about:blank", "title": title, "status": refusal.status, "detail": str(refusal)}
@@ -159,7 +159,7 @@ class Api:
     # All that it answers.
     routes: Sequence[Route]
     # Words a refusal; by default as RFC 9457 does.
-    refuse: Callable[[Refusal, Call], Reply] = problem
+    refuse: Callable[[HttpError, Call], Reply] = problem
     # Unknown addresses that start with one of these get this API's own 404.
     prefixes: Sequence[str] = ()
     # The sites whose pages may call it.

@@ -15,7 +15,7 @@ from .tables import CEZ, ELVACO, READINGS, TABLES, Table, bare, fold
 from .times import looks_like_time
 from .unit_rows import units_in
 
-MOST_LINES_ABOVE = 100
+MAX_LINES_ABOVE = 100
 
 CEZ_POWER = re.compile(r"'?([-+])A\s*/\s*([^\[\]]+?)\s*\[kW\]", re.I)
 
@@ -105,7 +105,7 @@ Row = tuple[Sheet, int, list[str]]
 def _top(sheet: Sheet) -> list[Row]:
     rows = []
     for grid in islice(sheet.grids(), 1):
-        for index, line in enumerate(grid.lines[:MOST_LINES_ABOVE].tolist()):
+        for index, line in enumerate(grid.lines[:MAX_LINES_ABOVE].tolist()):
             names = [plain(name) for name in grid.row(index)]
             while names and not names[-1]:
                 names.pop()

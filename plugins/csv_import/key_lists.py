@@ -14,7 +14,7 @@ from .sheets.text_files import text_sheets
 from .sheets.workbooks import is_workbook, workbook_sheets
 from .tables import bare
 
-MOST_ROWS = 1_000_000
+MAX_ROWS = 1_000_000
 HEADING_ROWS = 20
 
 _KEY_HEADING = re.compile(r"(.*_)?(aes)?(key|klic|schlussel|aes|aes_?128)(_.*)?")
@@ -69,8 +69,8 @@ def _best_reading(sheets: list[Sheet]) -> Rows:
 
 
 def _rows(sheet: Sheet) -> Rows:
-    if sheet.has_more_rows_than(MOST_ROWS):
-        raise InputError([Problem(sheet.name, None, f"it has over {MOST_ROWS:,} rows")])
+    if sheet.has_more_rows_than(MAX_ROWS):
+        raise InputError([Problem(sheet.name, None, f"it has over {MAX_ROWS:,} rows")])
     rows = []
     for grid in sheet.grids():
         for index, line in enumerate(grid.lines.tolist()):

@@ -22,7 +22,7 @@ from .sheets.grid import (
     raw_text,
 )
 
-_MOST_DIGITS = 18
+_MAX_DIGITS = 18
 _NO_VALUE = frozenset(("", "-", "--", "–", "—", "n/a", "na", "nan", "null"))
 _SPACES = re.compile(r"[\s'’]")
 _NUMBER = re.compile(
@@ -123,7 +123,7 @@ class NumberStyle:
                 bad[rows] = True
                 continue
             positions = [at for at, byte in enumerate(shape.encode()) if byte in b"01"]
-            if len(positions) <= _MOST_DIGITS and "e" not in shape.lower():
+            if len(positions) <= _MAX_DIGITS and "e" not in shape.lower():
                 digits[rows] = number_at(cells[rows], positions) * (-1 if sample.is_signed() else 1)
                 decimals[rows] = _parts(sample)[1]
             else:
@@ -142,5 +142,5 @@ def _shapes(cells: Cells) -> list[tuple[str, Ints]]:
 
 
 def _parts(number: Decimal) -> tuple[int, int]:
-    sign, digits, exponent = Context(prec=_MOST_DIGITS).plus(number).as_tuple()
+    sign, digits, exponent = Context(prec=_MAX_DIGITS).plus(number).as_tuple()
     return int(Decimal((sign, digits, 0))), -int(exponent)

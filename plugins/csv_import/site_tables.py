@@ -19,7 +19,7 @@ from .tables import PLACES, WORDS, YES_NO, Column, fold, in_column, remarks
 from .times import DateStyle, Times, looks_like_time
 from .unit_rows import as_unit
 
-MOST_ROWS = 2_000_000
+MAX_ROWS = 2_000_000
 
 _CURRENCY = re.compile(r"^(?:Kč|CZK|€|EUR)\s*|(?:[,.][-–]+)?\s*(?:Kč|CZK|€|EUR)?$", re.I)
 _CROWN = re.compile("Kč|CZK", re.I)
@@ -42,7 +42,7 @@ class SiteTable:
 
     def rows(self) -> Iterator[SiteRow]:
         required = [at for at, column in self._columns.items() if column.required]
-        lines, rows = data_rows(self._heading, self._report, MOST_ROWS, required)
+        lines, rows = data_rows(self._heading, self._report, MAX_ROWS, required)
         if not rows:
             return
         others = self._other_columns(lines, rows)

@@ -6,7 +6,7 @@ A bridge needs no row in the meters table: it is known by parts that join into a
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hub import Claim, DecodeContext, Heard, Reception
+from hub import Claim, DecodeContext, DeviceFrame, Reception
 from hub.protocols import Decoded, DecodeError, identify
 
 from .uplinks import Uplink
@@ -18,7 +18,7 @@ PART_SECONDS = 3600
 QUEUE_SECONDS = 86400
 FAST_SECONDS = 60
 # Several hubs take a backlog in large shares, so many parts may wait for another hub's.
-MOST_PARTS = 1000
+MAX_PARTS = 1000
 
 _COUNTERS = 1 << 16
 _FIRST_BIT, _LAST_BIT = 1, 2
@@ -74,7 +74,7 @@ def carries_telegrams(port: int) -> bool:
 
 def meters_behind(
     device: str, uplink: Uplink, time: int, received: int, context: DecodeContext
-) -> Iterator[Heard]:
+) -> Iterator[DeviceFrame]:
     """The meter whose telegram this uplink completes, if it does."""
     if not (uplink.data and carries_telegrams(uplink.port)):
         return
@@ -82,7 +82,7 @@ def meters_behind(
         return
     part = Part(uplink.counter % _COUNTERS, time, uplink.port, uplink.data.hex(), received)
     state = context.state("lora.parts")
-    waiting = [Part(*old) for old in state.get(device, [])[1 - MOST_PARTS :]]
+    waiting = [Part(*old) for old in state.get(device, [])[1 - MAX_PARTS :]]
     waiting = [old for old in waiting if not part.supersedes(old)]
     chain = _chain(part, [old for old in waiting if part.is_near(old)])
     if rest := [list(one) for one in (*waiting, part) if one not in chain]:
@@ -110,7 +110,7 @@ def _chain(part: Part, waiting: list[Part]) -> list[Part]:
     return chain
 
 
-def _telegram(device: str, chain: list[Part], context: DecodeContext) -> Heard | None:
+def _telegram(device: str, chain: list[Part], context: DecodeContext) -> DeviceFrame | None:
     joined = b"".join(part.content for part in chain)
     port, time = chain[0].port, chain[0].time
     # Five bytes of the bridge's time may come first, and then one of the signal level.
@@ -131,7 +131,7 @@ def _telegram(device: str, chain: list[Part], context: DecodeContext) -> Heard |
 
     # A radio module may name the meter that it sits on, and a row may have either id.
     sender = f"wmbus:{identity.id}"
-    return Heard(
+    return DeviceFrame(
         f"wmbus:{identity.meter_id}"
         if identity.meter_id and not context.claims(sender)
         else sender,

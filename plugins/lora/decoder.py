@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from hashlib import blake2b
 
-from hub import Claim, DecodeContext, Heard, Message
+from hub import Claim, DecodeContext, DeviceFrame, Message
 from hub.protocols import Decoded, DecodeError, read_json
 
 from . import bridge
@@ -23,7 +23,7 @@ class UplinkDecoder:
         self.format = network.format
         self._network = network
 
-    def decode(self, message: Message, context: DecodeContext) -> Iterator[Heard]:
+    def decode(self, message: Message, context: DecodeContext) -> Iterator[DeviceFrame]:
         uplink = self._network.uplink(message)
         if uplink is None:
             return
@@ -33,7 +33,7 @@ class UplinkDecoder:
             raise DecodeError("unsupported", "it is simulated, and so is no reading")
         device, stated = f"lora:{uplink.eui}", uplink.time(message.received)
         frame, time = _first_heard(device, uplink, stated or message.received, context)
-        yield Heard(
+        yield DeviceFrame(
             device,
             partial(_read, uplink, time, context),
             time if stated else None,

@@ -14,7 +14,7 @@ from hub import (
 from .networks import NETWORKS, PROTOBUF, Network
 from .settings import LoraSettings
 
-LARGEST_BODY = 1 << 18
+MAX_BODY_BYTES = 1 << 18
 NO_CLIENT_ID = Text("CRA wants `mqtt_client_id` to be the name of the user's MQTT device")
 
 
@@ -73,4 +73,4 @@ class Webhook:
             return WebhookReply({"stored": True})
 
         path = f"lora/{self._network.name}"
-        await serve_webhook(link, path, self._secret, handle, largest_body=LARGEST_BODY)
+        await serve_webhook(link, path, self._secret, handle, largest_body=MAX_BODY_BYTES)

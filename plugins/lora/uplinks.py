@@ -14,9 +14,9 @@ from hub.protocols import DecodeError
 
 # No LoRaWAN network is older, so an earlier time is from a clock that was never set.
 EARLIEST = datetime(2015, 1, 1, tzinfo=UTC).timestamp()
-MOST_AHEAD = 900
-MOST_GATEWAYS = 32
-LONGEST_PAYLOAD = 1024
+MAX_AHEAD = 900
+MAX_GATEWAYS = 32
+MAX_PAYLOAD_BYTES = 1024
 
 
 @dataclass(slots=True)
@@ -40,7 +40,7 @@ class Uplink:
 
 
 def is_plausible(time: float, received: float) -> bool:
-    return EARLIEST <= time <= received + MOST_AHEAD
+    return EARLIEST <= time <= received + MAX_AHEAD
 
 
 class Body:
@@ -72,7 +72,7 @@ class Body:
 
     def gateways(self, key: str) -> list["Body"]:
         items = self.get(key) if isinstance(self.get(key), list) else []
-        return [Body(item) for item in items[:MOST_GATEWAYS] if isinstance(item, dict)]
+        return [Body(item) for item in items[:MAX_GATEWAYS] if isinstance(item, dict)]
 
     def text(self, key: str) -> str:
         if key in self and not isinstance(self.get(key), str):
@@ -100,8 +100,8 @@ class Body:
                 data = b64decode(text + "=" * (-len(text) % 4), b"-_", validate=True)
         except ValueError:
             raise _not(key, coding) from None
-        if len(data) > LONGEST_PAYLOAD:
-            raise _not(key, f"a payload of at most {LONGEST_PAYLOAD} bytes")
+        if len(data) > MAX_PAYLOAD_BYTES:
+            raise _not(key, f"a payload of at most {MAX_PAYLOAD_BYTES} bytes")
         return data
 
     def time(self, key: str) -> float | None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
-from hub import Claim, DecodeContext, Heard, Message
+from hub import Claim, DecodeContext, DeviceFrame, Message
 from hub.protocols import Decoded, DecodeError, Decoder, identify
 
 from .framing import split_frames
@@ -14,12 +14,12 @@ FORMAT = "mbus"
 class ReplyDecoder:
     format = FORMAT
 
-    def decode(self, message: Message, context: DecodeContext) -> Iterable[Heard]:
+    def decode(self, message: Message, context: DecodeContext) -> Iterable[DeviceFrame]:
         for meter_id, frames in by_meter(split_frames(message.payload), context.decoder).items():
             sender = identify(frames[0])
             read = partial(joined, context.decoder, frames, trusted=message.trusted)
             device = f"mbus:{meter_id}"
-            yield Heard(device, read, manufacturer=sender.manufacturer, medium=sender.medium)
+            yield DeviceFrame(device, read, manufacturer=sender.manufacturer, medium=sender.medium)
 
 
 def carried_id(frame: bytes) -> str | None:

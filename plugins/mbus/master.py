@@ -126,14 +126,14 @@ class Master:
         await self._line.send(request)
         receiver = framing.Receiver(request)
         wait = self._wait + len(request) * self._byte_seconds
-        frame_seconds = framing.LONGEST_FRAME * self._byte_seconds
+        frame_seconds = framing.MAX_FRAME_BYTES * self._byte_seconds
         if self._settings.tcp and receiver.wants_data:
             # A converter may hold a frame back until it has all of it.
             wait += frame_seconds
         # Gaps are timed and not the whole, but a line that babbles must not hold the master.
         deadline = time.monotonic() + 10 * wait + 2 * frame_seconds
         timeouts = 0
-        while receiver.noise <= 4 * framing.LONGEST_FRAME and time.monotonic() <= deadline:
+        while receiver.noise <= 4 * framing.MAX_FRAME_BYTES and time.monotonic() <= deadline:
             if data := await self._line.receive(wait):
                 if reply := receiver.feed(data):
                     return reply, receiver.noise

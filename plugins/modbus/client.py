@@ -12,7 +12,7 @@ from .framing import Exchange, Refused
 from .settings import LineSettings
 
 BITS_A_BYTE = 11
-LONGEST_FRAME = 260
+MAX_FRAME_BYTES = 260
 SERIAL_SECONDS, NETWORK_SECONDS = 1, 3
 # RTU asks for 3.5 bytes of silence before a request, and small meters need more to get ready.
 PAUSE_BYTES, PAUSE_SECONDS = 4, 0.06
@@ -101,11 +101,11 @@ class Client:
             await self._line.settle(max(PAUSE_SECONDS, PAUSE_BYTES * self._byte_seconds))
         await self._line.send(exchange.request)
         # Gaps are timed and not the whole, but a line that babbles must not hold the client.
-        deadline = time.monotonic() + 10 * self._wait + 2 * LONGEST_FRAME * self._byte_seconds
+        deadline = time.monotonic() + 10 * self._wait + 2 * MAX_FRAME_BYTES * self._byte_seconds
         while data := await self._line.receive(self._wait):
             if words := exchange.feed(data):
                 return words
-            if len(exchange.heard) > 4 * LONGEST_FRAME or time.monotonic() > deadline:
+            if len(exchange.heard) > 4 * MAX_FRAME_BYTES or time.monotonic() > deadline:
                 break
         return None
 

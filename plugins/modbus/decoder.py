@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import orjson
 
-from hub import Claim, DecodeContext, Heard, Message
+from hub import Claim, DecodeContext, DeviceFrame, Message
 from hub.protocols import Block, Catalogue, Decoded, DecodeError, RegisterMap
 
 FORMAT = "modbus"
@@ -29,7 +29,7 @@ def map_named(catalogue: Catalogue, model: str) -> RegisterMap:
 class RegisterDecoder:
     format = FORMAT
 
-    def decode(self, message: Message, context: DecodeContext) -> Iterable[Heard]:
+    def decode(self, message: Message, context: DecodeContext) -> Iterable[DeviceFrame]:
         try:
             poll = orjson.loads(message.payload)
             device, model = str(poll["device"]), str(poll["model"])
@@ -43,4 +43,4 @@ class RegisterDecoder:
         def read(claim: Claim) -> Decoded:
             return map_named(context.decoder.catalogue, claim.model or model).decode(blocks)
 
-        return [Heard(device, read)]
+        return [DeviceFrame(device, read)]

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from hub import Claim, DecodeContext, Heard, Message
+from hub import Claim, DecodeContext, DeviceFrame, Message
 from hub.protocols import Decoded, DecodeError
 
-from .settings import LARGEST_DATAGRAM, NbiotSettings
+from .settings import MAX_DATAGRAM_BYTES, NbiotSettings
 
 FORMAT = "nbiot"
 # A datagram has no counter that the hub knows of, so only a prompt repeat is taken for a copy.
@@ -15,8 +15,8 @@ COPY_WINDOW = 10
 def message_of(datagram: bytes, sender: str, settings: NbiotSettings) -> Message:
     """The whole datagram, with what the settings say about it, so that a replay needs neither."""
     try:
-        if len(datagram) > LARGEST_DATAGRAM:
-            raise ValueError(f"it is over {LARGEST_DATAGRAM} bytes")
+        if len(datagram) > MAX_DATAGRAM_BYTES:
+            raise ValueError(f"it is over {MAX_DATAGRAM_BYTES} bytes")
         device = _id_in(datagram, settings) or sender
     except ValueError as error:
         return Message.unreadable(datagram, f"a datagram from {sender}: {error}")
@@ -41,7 +41,7 @@ def _id_in(datagram: bytes, settings: NbiotSettings) -> str | None:
 class DatagramDecoder:
     format = FORMAT
 
-    def decode(self, message: Message, context: DecodeContext) -> Iterator[Heard]:
+    def decode(self, message: Message, context: DecodeContext) -> Iterator[DeviceFrame]:
         meta, decoder = message.meta or {}, context.decoder
         payload = message.payload[meta["start"] :]
 
@@ -52,4 +52,6 @@ class DatagramDecoder:
                 return decoder.decode(payload, claim.key, claim.model)
             return decoder.decode_payload(payload, claim.model, time=message.received)
 
-        yield Heard(f"nbiot:{meta['id']}", read, fingerprint=message.payload, window=COPY_WINDOW)
+        yield DeviceFrame(
+            f"nbiot:{meta['id']}", read, fingerprint=message.payload, window=COPY_WINDOW
+        )

@@ -6,7 +6,7 @@ from pydantic import Field, IPvAnyNetwork, model_validator
 
 from hub import Address, TransportSettings
 
-LARGEST_DATAGRAM = 2048
+MAX_DATAGRAM_BYTES = 2048
 
 
 class NbiotSettings(TransportSettings):
@@ -19,13 +19,13 @@ class NbiotSettings(TransportSettings):
     id_length: int | None = Field(default=None, ge=1, le=32)
     """How many bytes of a datagram are the device's id. Without it, the sender's address is."""
 
-    id_offset: int = Field(default=0, ge=0, lt=LARGEST_DATAGRAM)
+    id_offset: int = Field(default=0, ge=0, lt=MAX_DATAGRAM_BYTES)
     """At which byte the id starts, counted from 0."""
 
     id_coding: Literal["hex", "text"] = "hex"
     """Whether the id is those bytes written in hex, or the text that they spell."""
 
-    payload_offset: int = Field(default=0, ge=0, lt=LARGEST_DATAGRAM)
+    payload_offset: int = Field(default=0, ge=0, lt=MAX_DATAGRAM_BYTES)
     """How many bytes are cut off before the device's description reads the rest."""
 
     @model_validator(mode="after")

@@ -10,7 +10,7 @@ from .law import Law
 from .options import HeatingOptions
 from .recipients import Standing, total
 from .seasons import BY_DAYS, Scale, Seasons
-from .telling import warn
+from .warnings import warn
 
 # The columns of places that describe a room for annex 1.
 ROOM_COLUMNS = {

@@ -8,7 +8,7 @@ from hub import Charge, OptionError, Period, Text
 from .areas import number
 from .law import ONE_DAY, ClassShare, Law, law_on
 from .options import HeatingOptions
-from .telling import warn, with_setting
+from .warnings import warn, with_setting
 
 # 274/2023 Sb., Art. II.
 TRANSITION = Period(date(2024, 1, 1), date(2024, 12, 31))

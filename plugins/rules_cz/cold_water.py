@@ -7,7 +7,7 @@ from hub import Allocation, Charge, HubError, Measure, OptionError, Text, in_pro
 from .areas import number
 from .law import Law
 from .options import ColdWaterOptions
-from .telling import warn
+from .warnings import warn
 
 DAYS_A_YEAR = 365
 

@@ -9,7 +9,7 @@ from hub import Charge, HubError, Line, Measure, OptionError, Part, Stay, Text, 
 from .law import Law, law_on
 from .options import CommonOptions
 from .recipients import ZERO, Recipient, Standing, basic_lines, consumption_lines, total
-from .telling import warn, with_setting
+from .warnings import warn, with_setting
 
 
 @dataclass(slots=True)

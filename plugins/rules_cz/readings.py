@@ -10,7 +10,7 @@ from .areas import Areas
 from .law import ONE_DAY
 from .options import CommonOptions
 from .recipients import ZERO, Standing, total
-from .telling import warn
+from .warnings import warn
 
 # Findings after which a meter's figure for some days cannot be relied on.
 UNREAD = {"no-meter", "meter-gap", "no-readings", "far-from-boundary", "unread-move"}

@@ -10,7 +10,7 @@ from hub import Charge, Period, Text
 from .law import Law
 from .options import HeatingOptions
 from .recipients import total
-from .telling import warn
+from .warnings import warn
 
 CALENDAR_DAYS = Text("calendar days")
 

@@ -51,8 +51,8 @@ def register_jobs() -> list[Job]:
     from hub import Job
 
     from .frames import DAY
+    from .maintenance import forget_old
     from .subscription.watch import warn_of_days
-    from .upkeep import forget_old
 
     return [Job("sigfox_watch", WATCH_SECONDS, warn_of_days), Job("sigfox_upkeep", DAY, forget_old)]
 

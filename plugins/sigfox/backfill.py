@@ -15,12 +15,12 @@ from .settings import SigfoxSettings
 SECONDS_BETWEEN_CALLS = 1
 PAGE = 100
 # More than a year of the highest level.
-MOST_PAGES = 1000
+MAX_PAGES = 1000
 # A base station that was cut off hands its frames in late, under their own times.
 OVERLAP = 6 * HOUR
 RETRY_SECONDS = 60
 # With so many devices in a row failing, it is the service that fails.
-MOST_FAILURES_IN_A_ROW = 3
+MAX_FAILURES_IN_A_ROW = 3
 OWNER = "sigfox.backfill"
 
 # The API user may not see that device, or there is none.
@@ -65,7 +65,7 @@ class Backfill:
                     await link.call(partial(self._tell_of_refusal, device, str(error)))
                     continue
                 cause, failures = f"{PREFIX}{device}: {error}", failures + 1
-                if error.status == 401 or failures >= MOST_FAILURES_IN_A_ROW:
+                if error.status == 401 or failures >= MAX_FAILURES_IN_A_ROW:
                     break
         return cause
 
@@ -102,7 +102,7 @@ async def _messages(api: RemoteApi, device: str, since: int) -> list[Fields]:
     items: list[Fields] = []
     seen: set[str] = set()
     target = f"devices/{device.upper()}/messages?limit={PAGE}&since={since * 1000}"
-    while target not in seen and len(seen) < MOST_PAGES:
+    while target not in seen and len(seen) < MAX_PAGES:
         seen.add(target)
         page, following = _read_page(await api.get_json(target))
         items += page

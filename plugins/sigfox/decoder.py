@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 
-from hub import Claim, DecodeContext, Heard, Message
+from hub import Claim, DecodeContext, DeviceFrame, Message
 from hub.protocols import Decoded, DecodeError
 
 from .devices import PREFIX
@@ -20,7 +20,7 @@ class FrameDecoder:
     def __init__(self, form: str) -> None:
         self.format = form
 
-    def decode(self, message: Message, context: DecodeContext) -> Iterator[Heard]:
+    def decode(self, message: Message, context: DecodeContext) -> Iterator[DeviceFrame]:
         try:
             frame = read_frame(self.format, json.loads(message.payload), message.received)
         except ValueError as error:
@@ -36,7 +36,7 @@ class FrameDecoder:
                 raise DecodeError("unknown_model", "no `model` is set, so it is kept for a replay")
             return context.decoder.decode_payload(data, claim.model, time=entered.time)
 
-        yield Heard(
+        yield DeviceFrame(
             PREFIX + frame.device,
             read,
             entered.time,

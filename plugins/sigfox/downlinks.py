@@ -11,8 +11,8 @@ from .subscription.orders import level_of
 from .subscription.terms import LEVELS
 
 OWNER = "sigfox.downlinks"
-MOST_QUEUED = 50
-MOST_REMEMBERED = 20
+MAX_QUEUED = 50
+MAX_REMEMBERED = 20
 # For a device in no order, the smallest allowance is the only safe one.
 ASSUMED_LEVEL = "basic"
 
@@ -42,8 +42,8 @@ def add(hub: Hub, device: str, data: bytes, now: int) -> int:
     """Returns the downlink's number, which counts from 1 for each device."""
     with hub.transaction():
         queue = queue_of(hub, device)
-        if len(queue.waiting) >= MOST_QUEUED:
-            raise HubError(f"{PREFIX}{device} already has {MOST_QUEUED} downlinks waiting")
+        if len(queue.waiting) >= MAX_QUEUED:
+            raise HubError(f"{PREFIX}{device} already has {MAX_QUEUED} downlinks waiting")
         queue.last_number += 1
         queue.waiting.append({"number": queue.last_number, "data": data.hex(), "queued": now})
         hub.state(OWNER)[device] = asdict(queue)
@@ -75,10 +75,10 @@ def answer(hub: Hub, frame: Frame, now: int) -> str | None:
         data: str | None = None
         if queue.waiting and now >= queue.allowed_from(level or ASSUMED_LEVEL):
             item = {**queue.waiting.pop(0), "sent": now}
-            queue.sent = [*queue.sent, item][-MOST_REMEMBERED:]
+            queue.sent = [*queue.sent, item][-MAX_REMEMBERED:]
             data = item["data"]
             _tell(hub, frame.device, item["number"])
-        queue.answers = [*queue.answers, [frame.time, frame.sequence, data]][-MOST_REMEMBERED:]
+        queue.answers = [*queue.answers, [frame.time, frame.sequence, data]][-MAX_REMEMBERED:]
         hub.state(OWNER)[frame.device] = asdict(queue)
     return data
 

@@ -19,7 +19,7 @@ CALLBACK, API = "sigfox", "sigfox.api"
 SAME_FRAME_SECONDS = 30
 
 _FIRST_TIME = 946_684_800
-_MOST_STATIONS = 32
+_MAX_STATIONS = 32
 _ADVANCED_ONLY = ("lqi", "linkQuality", "countryCode", "operatorName", "computedLocation")
 
 Fields = Mapping[str, Any]
@@ -145,4 +145,4 @@ def _stations(fields: Fields) -> tuple[Reception, ...]:
         if re.fullmatch("[0-9A-Fa-f]{1,16}", name):
             levels = _number(table, "rssi", 999), _number(table, "snr", 999)
             stations.append(Reception(name.upper(), *levels))
-    return tuple(stations[:_MOST_STATIONS])
+    return tuple(stations[:_MAX_STATIONS])

@@ -13,11 +13,11 @@ from .devices import belongs_to
 from .frames import CALLBACK, Frame, read_frame
 from .settings import SigfoxSettings
 
-LARGEST_BODY = 1 << 20
-MOST_FRAMES = 10_000
+MAX_BODY_BYTES = 1 << 20
+MAX_FRAMES = 10_000
 # A longer body is read on a thread.
 SMALL_BODY = 4096
-MOST_CAUSES_TOLD = 20
+MAX_CAUSES_TOLD = 20
 
 
 @dataclass(slots=True)
@@ -40,7 +40,7 @@ class Webhook:
             self._settings.secret,
             partial(self._handle, link),
             methods=("GET", "POST", "PUT"),
-            largest_body=LARGEST_BODY,
+            largest_body=MAX_BODY_BYTES,
         )
 
     async def _handle(self, link: Link, request: WebhookRequest) -> WebhookReply:
@@ -52,7 +52,7 @@ class Webhook:
         if callback.asking:
             return WebhookReply(await link.call(partial(self._downlinks, callback)) or None)
         if callback.causes:
-            return WebhookReply({"refused": callback.causes[:MOST_CAUSES_TOLD]})
+            return WebhookReply({"refused": callback.causes[:MAX_CAUSES_TOLD]})
         return WebhookReply()
 
     def _downlinks(self, callback: _Callback, hub: Hub) -> dict[str, dict[str, str]]:
@@ -70,8 +70,8 @@ def _read(request: WebhookRequest) -> _Callback:
     callback = _Callback()
     try:
         frames = split_callback(request.query, request.body)
-        if len(frames) > MOST_FRAMES:
-            raise ValueError(f"a batch has at most {MOST_FRAMES:,} frames")
+        if len(frames) > MAX_FRAMES:
+            raise ValueError(f"a batch has at most {MAX_FRAMES:,} frames")
         callback.messages = [message_of(CALLBACK, fields) for fields in frames]
     except (ValueError, RecursionError) as error:
         return _Callback([Message.unreadable(request.body, error)], [str(error)])

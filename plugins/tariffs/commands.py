@@ -39,8 +39,8 @@ def costs(
     """Show what a meter's use costs by a price list. Several meters count as one supply."""
     from .price_list import read_price_list
     from .running_costs import running_costs
+    from .search_path import look_up
     from .settings import DEFAULT_FOLDER, TariffSettings
-    from .shelves import look_up
 
     folders = [t.folder for t in hub.settings("tariffs") if isinstance(t, TariffSettings)]
     folder = folders[0] if folders else hub.folder / DEFAULT_FOLDER

@@ -30,7 +30,7 @@ from hub import (
 from .metered import FlatMeters
 from .price_list import PriceList, read_price_list
 from .pricing import Item, price
-from .shelves import is_file_name, look_up
+from .search_path import is_file_name, look_up
 
 MEDIA = ("cold_water", "hot_water", "heat", "gas", "electricity")
 LIMIT_NOTES = {

@@ -1,7 +1,7 @@
 """The times that lines carry: which instant each means, and whether its sender's clock is right.
 
 A parser leaves in a message's meta either `time`, an instant, or `wall`, a time with no zone as
-seconds since 1970. Here that becomes `time` and `clock_error`, as `hub.ingest.gateway_times`
+seconds since 1970. Here that becomes `time` and `clock_error`, as `hub.devices.gateway_times`
 describes them.
 """
 

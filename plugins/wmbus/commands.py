@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from .logs import LogFile
 
-MOST_PROBLEMS_SHOWN = 20
+MAX_PROBLEMS_SHOWN = 20
 _TIME = click.DateTime(
     ["%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%dT%H:%M:%S%z"]
 )
@@ -58,7 +58,7 @@ def import_logs(
         _check(log)
     outcomes, readings = hub.import_messages(_messages(logs, trusted), warn=warn)
     problems = [problem for log in logs for problem in log.problems]
-    for problem in problems[:MOST_PROBLEMS_SHOWN]:
+    for problem in problems[:MAX_PROBLEMS_SHOWN]:
         warn(str(problem))
     if "plaintext_refused" in outcomes:
         warn("wmbusmeters logs telegrams decrypted; if the logs are your own, add --trusted")
@@ -89,7 +89,7 @@ def _check(log: LogFile) -> None:
     if not sum(1 for _ in log.messages()):
         cause = Text("it has no line of wmbusmeters, rtl_wmbus or rtl_433, and no hex after a time")
         nothing = Problem(str(log.path), None, cause)
-        raise InputError(log.problems[:MOST_PROBLEMS_SHOWN] or [nothing])
+        raise InputError(log.problems[:MAX_PROBLEMS_SHOWN] or [nothing])
 
 
 def _messages(logs: list[LogFile], trusted: bool) -> Iterator[Message]:

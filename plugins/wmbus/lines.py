@@ -19,7 +19,7 @@ from . import rtl_433, wmbusmeters
 from .clocks import time_meta
 from .telegrams import telegram_message
 
-LONGEST_LINE = 32_768
+MAX_LINE_BYTES = 32_768
 
 Parser = Callable[[bytes], list[Message]]
 
@@ -40,8 +40,8 @@ class LineBuffer:
 
     def feed(self, data: bytes) -> list[bytes]:
         *lines, rest = (self._rest + data).replace(b"\r", b"\n").split(b"\n")
-        self._rest = rest[: LONGEST_LINE + 1]
-        return [line[: LONGEST_LINE + 1] for line in lines if line]
+        self._rest = rest[: MAX_LINE_BYTES + 1]
+        return [line[: MAX_LINE_BYTES + 1] for line in lines if line]
 
 
 @dataclass(slots=True)
@@ -58,8 +58,8 @@ def parse_lines(lines: Iterable[bytes], parser: Parser) -> Parsed:
     parsed = Parsed()
     for number, line in enumerate(lines, 1):
         try:
-            if len(line) > LONGEST_LINE:
-                raise ValueError(f"the line is over {LONGEST_LINE:,} bytes")
+            if len(line) > MAX_LINE_BYTES:
+                raise ValueError(f"the line is over {MAX_LINE_BYTES:,} bytes")
             if messages := parser(line.removeprefix(codecs.BOM_UTF8).strip()):
                 parsed.messages += messages
                 parsed.taken += 1

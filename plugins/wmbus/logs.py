@@ -15,7 +15,7 @@ from hub.protocols import DecodeError
 
 from . import wmbusmeters
 from .clocks import WallClock
-from .lines import LONGEST_LINE, any_line, encoding_of
+from .lines import MAX_LINE_BYTES, any_line, encoding_of
 from .telegrams import checked_time
 
 SOURCE = "wmbusmeters-log"
@@ -74,7 +74,7 @@ class LogFile:
                 content = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
                 encoding = encoding_of(content.peek(8)) or "utf-8"
                 with TextIOWrapper(content, encoding, errors="replace") as text:
-                    while line := text.readline(LONGEST_LINE):
+                    while line := text.readline(MAX_LINE_BYTES):
                         yield line.strip().encode()
         except (OSError, EOFError, zlib.error) as error:
             cause = getattr(error, "strerror", None) or f"it is damaged: {error}"

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from hub import Claim, DecodeContext, Heard, Message, Text
+from hub import Claim, DecodeContext, DeviceFrame, Message, Text
 from hub.protocols import Decoded, DecodeError, Value, open_frame, without_crcs
 
 from .telegrams import TelegramDecoder, telegram_message
@@ -63,7 +63,7 @@ class CutTelegramDecoder:
 
     format = FORMAT
 
-    def decode(self, message: Message, context: DecodeContext) -> list[Heard]:
+    def decode(self, message: Message, context: DecodeContext) -> list[DeviceFrame]:
         refusal = DecodeError("malformed", str(_FAULTS[(message.meta or {})["fault"]]))
         try:
             frame = _readable(message.payload)
@@ -74,7 +74,7 @@ class CutTelegramDecoder:
             # rtl_433 has checked the CRCs, so the address is no noise.
             if not error.identity:
                 raise refusal from None
-            return [Heard(f"wmbus:{error.identity.id}", partial(_read, None, refusal))]
+            return [DeviceFrame(f"wmbus:{error.identity.id}", partial(_read, None, refusal))]
         for heard in heards:
             heard.read = partial(_read, heard.read if frame else None, refusal)
         return heards

@@ -2,7 +2,7 @@
 
 from typing import NoReturn
 
-from hub import Claim, DecodeContext, Heard, Message, Reception
+from hub import Claim, DecodeContext, DeviceFrame, Message, Reception
 from hub.protocols import Decoded, DecodeError, Identity, open_frame
 
 FORMAT = "wmbus"
@@ -27,7 +27,7 @@ class TelegramDecoder:
 
     format = FORMAT
 
-    def decode(self, message: Message, context: DecodeContext) -> list[Heard]:
+    def decode(self, message: Message, context: DecodeContext) -> list[DeviceFrame]:
         try:
             telegram = open_frame(message.payload)
         except DecodeError as error:
@@ -48,9 +48,9 @@ class TelegramDecoder:
 
         if identity.meter_id:
             devices = devices_of_module(identity.id, identity.meter_id, context)
-            return [_described(Heard(device, read), message, identity) for device in devices]
+            return [_described(DeviceFrame(device, read), message, identity) for device in devices]
         device = device_of(identity.id, context) if telegram.wired else "wmbus:" + identity.id
-        return [_described(Heard(device, read), message, identity)]
+        return [_described(DeviceFrame(device, read), message, identity)]
 
 
 def devices_of_module(module_id: str, meter_id: str, context: DecodeContext) -> list[str]:
@@ -65,14 +65,14 @@ def device_of(meter_id: str, context: DecodeContext) -> str:
     return wired if not context.claims(wireless) and context.claims(wired) else wireless
 
 
-def _refused(message: Message, identity: Identity, error: DecodeError) -> Heard:
+def _refused(message: Message, identity: Identity, error: DecodeError) -> DeviceFrame:
     def read(_claim: Claim) -> NoReturn:
         raise error
 
-    return _described(Heard(f"wmbus:{identity.id}", read), message, identity)
+    return _described(DeviceFrame(f"wmbus:{identity.id}", read), message, identity)
 
 
-def _described(heard: Heard, message: Message, identity: Identity) -> Heard:
+def _described(heard: DeviceFrame, message: Message, identity: Identity) -> DeviceFrame:
     heard.fingerprint = identity.fingerprint
     heard.manufacturer = identity.meter_manufacturer or identity.manufacturer
     heard.medium = identity.medium

@@ -10,7 +10,7 @@ from typing import Any, TypeGuard
 
 import orjson
 
-from hub import Claim, DecodeContext, Heard, Message, Reception
+from hub import Claim, DecodeContext, DeviceFrame, Message, Reception
 from hub.protocols import Decoded, DecodeError, Field, Value, last_set_date
 
 from .telegrams import checked_time, device_of, devices_of_module
@@ -127,7 +127,7 @@ _FLAGS = {
 class JsonDecoder:
     format = FORMAT
 
-    def decode(self, message: Message, context: DecodeContext) -> list[Heard]:
+    def decode(self, message: Message, context: DecodeContext) -> list[DeviceFrame]:
         report = parse_report(message.payload)
 
         def read(claim: Claim) -> Decoded:
@@ -141,7 +141,7 @@ class JsonDecoder:
         receptions = (_reception(report, message),)
         fingerprint = orjson.dumps({**report, "device": None, "rssi_dbm": None})
         return [
-            Heard(device, read, time, fingerprint, receptions=receptions)
+            DeviceFrame(device, read, time, fingerprint, receptions=receptions)
             for device in _devices(report, context)
         ]
 

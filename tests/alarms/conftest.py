@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from hub import Access, Author, Hub
+from hub.alarms.evaluation import evaluate
+from hub.alarms.service import AlarmService
 from hub.model.accounts import User
 from hub.model.messages import now
-from hub.runtime.alarms import evaluate
 
 HOUR = 3600
 
@@ -35,7 +36,7 @@ class Watch:
     def of(self, role="operator", **more):
         customer = None if role == "operator" else "default"
         user = User(role, role, **{"customer": customer, **more})
-        return Access(self.hub, user, "write").alarms
+        return AlarmService(Access(self.hub, user, "write"))
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from hub import Author, Hub, Period
+from hub.alarms.evaluation import evaluate
 from hub.model.periods import DAY, HOUR, local
-from hub.runtime.alarms import evaluate
 
 ZONE = ZoneInfo("Europe/Madrid")
 HOMES = [f"H{n}" for n in range(1, 9)]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hub import Author, Reception
-from hub.alarms.rhythm import patience_by_readings
+from hub.alarms.reporting_interval import patience_by_readings
 from hub.model.series import Series
 
 HOUR, DAY = 3600, 86_400

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from hub import Author, Hub, Reception
-from hub.runtime.alarms import evaluate
+from hub.alarms.evaluation import evaluate
 from hub.unstable import Threshold
 
 HOUR, DAY, DAYS = 3600, 86_400, 365

@@ -3,7 +3,8 @@
 from textwrap import dedent
 
 from hub import Hub
-from hub.runtime.billing.bills import make_bill, read_plan
+from hub.billing.bill import make_bill
+from hub.billing.plan_loading import read_plan
 
 SECTIONS = """
 id,kind,parent,area

@@ -21,7 +21,7 @@ from pathlib import Path
 import tomli_w
 
 from hub import Hub
-from hub.runtime.billing.runs import run_bill
+from hub.billing.runs.lifecycle import run_bill
 from tests.command_line import CommandLine
 
 YEARS = (2024, 2025)

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 from pypdf import PdfReader
 
-from hub.runtime.billing.invoices import MOST_DOCUMENT_BYTES
+from hub.billing.invoices import MAX_DOCUMENT_BYTES
 from tests.billing.houses import warnings
 
 BY_INVOICES = 'invoices = true\nkey = "area"'
@@ -104,7 +104,7 @@ def test_a_document_is_kept_until_its_invoice_is_removed(house):
     assert "already kept" in cemhub.refuses(*invoice("007", 2))
     cemhub("invoices", "remove", added["id"])
     assert "no invoice" in cemhub.refuses("invoices", "remove", added["id"])
-    scan.write_bytes(bytes(MOST_DOCUMENT_BYTES + 1))
+    scan.write_bytes(bytes(MAX_DOCUMENT_BYTES + 1))
     assert "over 10 MB" in cemhub.refuses(*invoice("8", 1, document=scan))
 
 

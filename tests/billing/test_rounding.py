@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hub.billing.explanation import explain
 from hub.billing.rounding import DIRECT_NOTICE, NOTICES, round_to
+from hub.billing.statements.explanation import explain
 from hub.model.numbers import rounded
 from tests.billing.houses import amounts
 

@@ -9,7 +9,7 @@ from tests.docs.pages import PAGES, ROOT
 
 
 def messages():
-    for path in [*ROOT.glob("hub/locale/*.po"), *ROOT.glob("plugins/**/*.po")]:
+    for path in [*ROOT.glob("hub/*/locale/*.po"), *ROOT.glob("plugins/**/*.po")]:
         with path.open("rb") as file:
             yield from (message for message in read_po(file) if message.id)
 

@@ -6,12 +6,12 @@ import tomllib
 import pytest
 
 from hub import Hub, HubError
+from hub.app.config import Config
+from hub.app.plugins import Plugins
+from hub.billing.plan_loading import parse_plan
 from hub.model.settings import Document
 from hub.protocols.catalogue import Catalogue
 from hub.protocols.samples import sample_faults
-from hub.runtime.billing.bills import parse_plan
-from hub.runtime.config import Config
-from hub.runtime.plugins import Plugins
 from hub_plugins.district_heat.checks import read_contract
 from hub_plugins.tariffs.price_list import read_price_list
 from tests.docs.pages import PAGES

@@ -25,7 +25,7 @@ def server(cemhub, monkeypatch):
     monkeypatch.setattr(writer, "RETRY_SECONDS", 0.05)
     monkeypatch.setattr(writer, "IDLE_CHECK_SECONDS", 0.1)
     monkeypatch.setattr(storing, "LOCK_WAIT_SECONDS", 1)
-    monkeypatch.setattr(supervision, "LONGEST_PAUSE", 0.25)
+    monkeypatch.setattr(supervision, "MAX_PAUSE_SECONDS", 0.25)
     running = ForkedServer(cemhub)
     yield running
     running.kill()

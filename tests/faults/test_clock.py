@@ -1,9 +1,9 @@
 import time
 
 from hub import Hub, Message
+from hub.admin.backup import back_up_in_rotation
 from hub.model.messages import now
 from hub.model.periods import DAY
-from hub.runtime.upkeep.backup import back_up_in_rotation
 from tests.faults import house
 from tests.servers import eventually
 

@@ -1,7 +1,7 @@
 import pytest
 
 from hub import Hub, Message
-from hub.ingest.closings import store_closings
+from hub.devices.closings import store_closings
 from hub.model.series import Series
 from tests.faults import house
 

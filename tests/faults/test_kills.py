@@ -11,13 +11,13 @@ from random import Random
 import pytest
 
 from hub import Hub, Message
-from hub.ingest.pipeline import Pipeline
+from hub.admin.check import damage
+from hub.admin.maintenance import compact
+from hub.billing.runs.lifecycle import list_runs, run_files
+from hub.devices.pipeline import Pipeline
 from hub.model.messages import now
 from hub.model.numbers import MILLION
 from hub.protocols import Catalogue
-from hub.runtime.billing.runs import list_runs, run_files
-from hub.runtime.upkeep.checking import damage
-from hub.runtime.upkeep.housekeeping import compact
 from hub.store import journal, migrations
 from hub.store.adapters.sqlite import Sqlite
 from tests.faults import house

@@ -7,7 +7,7 @@ import zipfile
 import pytest
 
 from hub import Hub, Message
-from hub.ingest.pipeline import MESSAGES_AT_ONCE
+from hub.devices.pipeline import MESSAGES_AT_ONCE
 from hub.store.devices import INBOX_SIZE
 from tests.faults import house
 from tests.faults.forks import cap_memory, forked, run_apart

@@ -5,7 +5,7 @@ import socket
 import pytest
 
 from hub import Hub, Message
-from hub.ingest import replay
+from hub.devices import replay
 from hub.model.messages import JournalEntry, now
 from hub.model.notifications import Mail
 from hub.server import serving, stopping, supervision, watchdog, workers
@@ -38,7 +38,7 @@ def test_a_decoders_fault_costs_that_message_alone(server, cemhub, monkeypatch):
 
 
 def test_a_job_that_fails_or_hangs_is_undone_and_run_again(server, cemhub, monkeypatch):
-    monkeypatch.setattr(workers, "LONGEST_STEP_SECONDS", 0.5)
+    monkeypatch.setattr(workers, "MAX_STEP_SECONDS", 0.5)
     with Hub(cemhub.data) as hub:
         hub.state("toy")["faults"] = ["raise", "exit", "spin", "block"]
     server.start(house.WEBHOOK)
@@ -52,7 +52,7 @@ def test_a_job_that_fails_or_hangs_is_undone_and_run_again(server, cemhub, monke
 
 def test_routes_that_fail_or_hang_are_answered_and_use_up_no_thread(server, monkeypatch):
     monkeypatch.setattr(connections, "THREADS", 1)
-    monkeypatch.setattr(connections, "LONGEST_CALL_SECONDS", 0.5)
+    monkeypatch.setattr(connections, "MAX_CALL_SECONDS", 0.5)
     server.start(house.WEBHOOK)
     for how, status in (("block", 503), ("spin", 503), ("exit", 500), ("raise", 500)):
         assert server.request(f"/toy/{how}")[0] == status
@@ -125,7 +125,7 @@ def test_a_replay_passes_over_hangs_until_there_is_nothing_else(cemhub, monkeypa
                 hub.store.journal.append([JournalEntry(message, at, None, "unsupported")])
 
     monkeypatch.setattr(replay, "DECODING_SECONDS", 0.2)
-    monkeypatch.setattr(replay, "MOST_HANGS_IN_A_ROW", 2)
+    monkeypatch.setattr(replay, "MAX_HANGS_IN_A_ROW", 2)
     journal("0 1", "1 1 spin", "0 2", "1 2 block", "0 3")
     assert cemhub.json("replay")["outcomes"] == {"stored": 3, "decoder_failed": 2}
     assert [reading["value"] for reading in cemhub.json("readings", "W0")] == [1, 2, 3]

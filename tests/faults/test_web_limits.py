@@ -11,7 +11,7 @@ from hub import Hub
 from tests.command_line import CommandLine
 from tests.faults import house
 from tests.faults.forks import ForkedServer
-from tests.portal.visitors import Client
+from tests.visitors import Client
 
 MB = 1 << 20
 READING = {"meter": "W1", "time": "2025-01-01T00:00", "value": 1}

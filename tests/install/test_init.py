@@ -5,10 +5,10 @@ import tomllib
 import pytest
 
 from hub import Hub
+from hub.admin.sample_config import RULE, sample_config
+from hub.app.config import HubSettings
+from hub.app.plugin_discovery import installed_plugins
 from hub.model.settings import Document
-from hub.runtime.config import HubSettings
-from hub.runtime.discovery import installed_plugins
-from hub.runtime.sample_config import RULE, sample_config
 from tests.install.stranger_plugin import StrangerSettings
 
 SAMPLE = sample_config(installed_plugins())

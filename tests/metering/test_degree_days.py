@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from hub import Hub, Period
-from hub.runtime.upkeep.housekeeping import refresh_degree_days
+from hub.readings.daily_degree_days import refresh_degree_days
 
 PLACES = """\
 id,kind,parent,outdoor,outdoor_backup,area,height,unmeasured,coef_position,valid_from

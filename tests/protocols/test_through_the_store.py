@@ -13,8 +13,8 @@ from zoneinfo import ZoneInfo
 import pytest
 import time_machine
 
-from hub import Heard, Hub, Message
-from hub.ingest.pipeline import Pipeline
+from hub import DeviceFrame, Hub, Message
+from hub.devices.pipeline import Pipeline
 from hub.model.periods import Period
 from hub.protocols import Block
 from hub.protocols.samples import samples_of
@@ -199,7 +199,7 @@ class PayloadDecoder:
             later = [Block("input", 0x48, struct.unpack(">HH", message.payload or bytes(4)))]
             return description.registers.decode(later if message.payload else sample.blocks)
 
-        return [Heard(f"lora:{message.meta['device']}", read)]
+        return [DeviceFrame(f"lora:{message.meta['device']}", read)]
 
 
 @pytest.fixture

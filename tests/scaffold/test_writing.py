@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from hub.scaffold.writing import LONGEST_NAME
+from hub.scaffold.writing import MAX_NAME_LENGTH
 
 
 @pytest.fixture(autouse=True)
@@ -13,7 +13,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("name", ["a", "my-meter".ljust(LONGEST_NAME, "s")])
+@pytest.mark.parametrize("name", ["a", "my-meter".ljust(MAX_NAME_LENGTH, "s")])
 def test_it_passes_ruff_whatever_its_name(cemhub, tmp_path, name):
     """mypy checks the template itself, in which a name only ever stands in text."""
     cemhub("plugins", "new", name)

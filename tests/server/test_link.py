@@ -44,7 +44,7 @@ def test_a_transport_that_loses_messages_meanwhile_never_pauses_long(monkeypatch
         raise ConnectionRefusedError
 
     monkeypatch.setattr(supervision.asyncio, "sleep", pause)
-    services = links.Services(None, None, Metrics(), SimpleNamespace(shift=nullcontext))
+    services = links.Services(None, None, Metrics(), SimpleNamespace(lease=nullcontext))
     link = links.Link("broker", "wmbus", None, services)
     link.state = "down"
     with pytest.raises(TimeoutError):

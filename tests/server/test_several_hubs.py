@@ -113,7 +113,7 @@ def test_each_hub_can_be_given_one_part_of_the_work(hubs, cemhub, postgres):
     eventually(lambda: [hub.request("/healthz")[0] for hub in hubs] == [503] * 3)
     assert str(postgres.port) not in web.request("/healthz")[1]
     assert {web.request("/api/v1/meters", secret=token)[0] for _ in range(6)} == {503}
-    assert 1 <= web.log().count("ERROR hub.web.gate") <= 4
+    assert 1 <= web.log().count("ERROR hub.web.middleware") <= 4
     postgres.start()
     eventually(lambda: ingest.request("/ingest/toy", "1 6", "s")[0] == 200)
     assert web.request("/api/v1/meters", secret=token)[0] == 200

@@ -1,8 +1,8 @@
 import pytest
 
 from hub import Hub
+from hub.admin.erasure import erase_expired
 from hub.model.messages import now
-from hub.privacy.retention import erase_expired
 from hub.store import uploads
 
 
@@ -15,7 +15,7 @@ def hub(cemhub):
 
 
 def test_an_upload_replaces_its_senders_last_and_pushes_out_others(hub, monkeypatch):
-    monkeypatch.setattr(uploads, "MOST_BYTES", 100)
+    monkeypatch.setattr(uploads, "MAX_BYTES", 100)
     kept = hub.store.uploads
     for account, files in ((1, [b"old"]), (2, [b"other"]), (1, [b"a\0", b""])):
         kept.put(account, "acme", {"by": account}, files)

@@ -17,10 +17,10 @@ from prometheus_client.metrics import MetricWrapperBase
 from pydantic import BaseModel
 
 from hub import Address, Hub
+from hub.app.config import HubSettings
+from hub.app.plugin_discovery import installed_plugins
 from hub.billing.plan import PlanSettings
 from hub.cli import main
-from hub.runtime.config import HubSettings
-from hub.runtime.discovery import installed_plugins
 from hub.server.metrics import Metrics
 from tests.sample_bills import sample_bill
 

@@ -15,6 +15,8 @@ from tests.surface import outer, python_names
 
 SNAPSHOT = Path(__file__).with_name("promised.txt")
 REQUIRES = " requires "
+# Constants that a released signature names as a default. Their values are the same.
+RENAMED_DEFAULTS = {"LARGEST_BODY": "MAX_BODY_BYTES"}
 
 
 def recorded():
@@ -23,7 +25,14 @@ def recorded():
 
 def present():
     kinds = (_python, _commands, _settings, _routes, _operations, _schemas, _rest, schema_steps)
-    return {line for kind in kinds for line in kind()}
+    lines = {line for kind in kinds for line in kind()}
+    return lines | {_by_older_names(line) for line in lines if line.startswith(("python", "hook"))}
+
+
+def _by_older_names(line):
+    for old, new in (python_names.RENAMED | RENAMED_DEFAULTS).items():
+        line = re.sub(rf"\b{re.escape(new)}\b", old, line)
+    return line
 
 
 def broken(before, now):
@@ -39,7 +48,8 @@ def schema_steps():
 
 def _python():
     for hook in python_names.hooks():
-        yield from _member(f"hook {hook.name}", hook)
+        # A plugin takes only those of a hook's arguments that it wants.
+        yield from (line for line in _member(f"hook {hook.name}", hook) if REQUIRES not in line)
     for name in python_names.every_name():
         own = f"python {name.path}"
         yield from _member(own, name)
@@ -47,7 +57,8 @@ def _python():
         if name.constructor is not None:
             yield from _call(f"{own}()", name.constructor)
         for member in name.members:
-            yield from _member(f"{own}.{member.name}", member)
+            for line in _member(f"{own}.{member.name}", member):
+                yield from {line, line.replace("returns Self", f"returns {name.name}")}
             if "IntEnum" in name.bases:
                 yield f"{own}.{member.name} = {ast.unparse(member.node.value)}"
         if "Protocol" in name.bases and name.name not in python_names.GIVEN_BY_THE_HUB:

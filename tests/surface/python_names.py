@@ -11,6 +11,9 @@ from pathlib import Path
 
 LISTED = tomllib.loads(Path(__file__).with_name("python.toml").read_text(encoding="utf-8"))
 UNSTABLE_MEMBERS = LISTED.pop("unstable")
+RENAMED = LISTED.pop("renamed")
+# Base classes whose members count as those of the promised class.
+HIDDEN_BASES = {"DataFolder": "hub.app.data_folder"}
 # Protocols that no plugin implements, which may therefore grow.
 GIVEN_BY_THE_HUB = {"DecodeContext"}
 _ALIAS = re.compile(r"^(\w+)(?:: TypeAlias)? = (.*[^\[(\n])$", re.MULTILINE)
@@ -77,7 +80,7 @@ class Name(Member):
 
     @property
     def bases(self):
-        return [ast.unparse(base).partition("[")[0] for base in getattr(self.node, "bases", ())]
+        return [base for base in _bases(self.node) if base not in HIDDEN_BASES]
 
 
 @cache
@@ -120,11 +123,18 @@ def _name(key, listed):
     own = _module(home).get(name)
     assert own, f"{key} is promised, but is no longer in {home}"
     inside = _members(own.node, _source(home)[1]) if isinstance(own.node, ast.ClassDef) else {}
+    for base in HIDDEN_BASES.keys() & _bases(own.node):
+        there = HIDDEN_BASES[base]
+        inside = _members(_module(there)[base].node, _source(there)[1]) | inside
     gone = [member for member in promised if member not in inside]
     assert not gone, f"{name} no longer has {gone}, which are promised"
     made = _constructor(inside, listed) if key.endswith("()") else None
     members, rest = tuple(inside[member] for member in promised), frozenset(inside) - {*promised}
     return Name(name, own.node, own.doc, module, members, rest, made)
+
+
+def _bases(node):
+    return [ast.unparse(base).partition("[")[0] for base in getattr(node, "bases", ())]
 
 
 @cache

@@ -94,6 +94,11 @@ def _python():
             yield _table("Name|What", ((_title(name), name.doc) for name in plain))
         for name in (name for name in names if name.members):
             yield from _class(name)
+    yield "### Older names"
+    yield "Each is an alias, and stays."
+    yield _table(
+        "Name|Now called", ((old, f"`{new}`") for old, new in python_names.RENAMED.items())
+    )
     yield "### Short names of types"
     yield "The signatures above use these. They cannot be imported."
     yield _table("Name|Stands for", ((n, f"`{t}`") for n, t in python_names.aliases().items()))

@@ -19,10 +19,10 @@ from tempfile import TemporaryDirectory
 import time_machine
 
 from hub import Hub, Mail, Message, Text
+from hub.billing.plan_loading import parse_plan
+from hub.billing.runs.lifecycle import bill_plan
 from hub.model.messages import now
 from hub.model.saved_lists import SavedList
-from hub.runtime.billing.bills import parse_plan
-from hub.runtime.billing.runs import bill_plan
 from hub.server.writing.spool import Spool
 from hub.server.writing.spool_records import Spooled, encoded
 from tests.command_line import CommandLine
@@ -30,7 +30,7 @@ from tests.servers import free_port
 
 FOLDERS = Path(__file__).with_name("folders")
 WRITTEN = datetime(2026, 2, 2, 9, tzinfo=UTC)
-LARGEST = 400_000
+MAX_VALUE = 400_000
 SETTINGS = """
     language = "en"
     [plugins.pdf_export]
@@ -226,7 +226,7 @@ def pack(names, scratch):
     with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w:xz") as archive:
         for name in names:
             archive.add(name, filter=anonymous)
-    assert packed.tell() < LARGEST
+    assert packed.tell() < MAX_VALUE
     return packed.getvalue()
 
 

@@ -2,6 +2,7 @@ import ast
 import re
 from datetime import date
 from importlib import import_module
+from operator import attrgetter
 
 import pytest
 
@@ -11,7 +12,7 @@ from tests.faults import house
 from tests.surface import outer, promises, python_names, reference
 
 # By habit, what variables of these names hold.
-HOLDERS = {"own": "Hub", "source": "Measurements"}
+HOLDERS = {"view": "BuildingView", "own": "Hub", "source": "Measurements"}
 
 
 @pytest.fixture(scope="module")
@@ -54,8 +55,14 @@ def test_only_a_loss_or_a_new_demand_breaks_a_promise(now, breaks):
 @pytest.mark.parametrize("module", ["hub", "hub.protocols", "hub.testing"])
 def test_a_module_exports_exactly_what_is_promised(module):
     promised = {name.name for name in python_names.every_name() if name.module == module}
+    promised |= {old for old, new in python_names.RENAMED.items() if new in promised}
     assert set(import_module(module).__all__) == promised
     assert all(hasattr(import_module(module), name) for name in promised)
+
+
+@pytest.mark.parametrize(("old", "new"), python_names.RENAMED.items())
+def test_an_older_name_is_an_alias(old, new):
+    assert attrgetter(old)(hub) is attrgetter(new)(hub)
 
 
 def plugin_nodes():
@@ -69,7 +76,7 @@ def test_plugins_keep_to_the_promised_members():
         - {*python_names.UNSTABLE_MEMBERS.get(name.name, "").split()}
         for name in python_names.every_name()
         if name.name
-        in ("Hub", "Measurements", "Link", "Call", "Access", "Sight", "Basis", "Charge")
+        in ("Hub", "Measurements", "Link", "Call", "Access", "BuildingView", "Basis", "Charge")
     }
     reached = []
     for path, node in plugin_nodes():

@@ -16,7 +16,7 @@ import pytest
 import time_machine
 
 from hub import Hub
-from hub.access.accounts.passwords import log_in
+from hub.auth.passwords import log_in
 from hub.model.periods import END_OF_TIME
 from tests.command_line import CommandLine
 from tests.servers import HubServer, eventually

@@ -13,7 +13,7 @@ from urllib.parse import quote, unquote, urlencode
 
 from pypdf import PdfReader
 
-from hub.web.gate import FORM_COOKIE, SESSION_COOKIE
+from hub.web.middleware import FORM_COOKIE, SESSION_COOKIE
 from tests.neighbours import plan
 
 PARAMETER = re.compile(r"\{(\w+)(?::[^}]*)?\}")

@@ -8,12 +8,12 @@ from contextlib import closing
 import pytest
 
 from hub import Hub
-from hub.access.accounts.entrance import Entrance, setup_link
+from hub.auth.one_time_links import PublicAccess, setup_link
 from hub.store.store import Store
 from tests.command_line import CommandLine
-from tests.portal.manager.houses import TABLES
-from tests.portal.visitors import Client
+from tests.managers import TABLES
 from tests.servers import HubServer
+from tests.visitors import Client
 
 pytestmark = pytest.mark.once
 
@@ -147,6 +147,6 @@ def test_an_upload_previewed_on_one_hub_is_imported_on_the_other(hubs, boss):
 def test_a_starting_hub_leaves_the_setup_links_of_the_others(tmp_path, steady_postgres):
     with Hub(CommandLine(tmp_path, steady_postgres.new_database()).data) as hub:
         first, second = (setup_link(hub).rpartition("/")[2] for _ in "ab")
-        door = Entrance(hub, "127.0.0.1")
+        door = PublicAccess(hub, "127.0.0.1")
         door.set_up(first, "olga", None, "olga password")
         assert not door.opens_setup(second)

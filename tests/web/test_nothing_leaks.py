@@ -9,7 +9,7 @@ from random import Random
 import pytest
 
 from hub import Hub
-from hub.access.accounts.tokens import issue_token
+from hub.auth.tokens import issue_token
 from hub.server.serving import served_apis
 from tests import neighbours
 from tests.command_line import CommandLine

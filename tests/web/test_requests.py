@@ -1,7 +1,7 @@
 import pytest
 from multidict import MultiDict
 
-from hub import Call, Refusal
+from hub import Call, HttpError
 from hub.web.requests import parse_form
 
 
@@ -32,5 +32,5 @@ def test_a_file_keeps_its_name_and_an_empty_file_field_is_no_file():
 
 
 def test_a_form_that_is_cut_short_is_refused():
-    with pytest.raises(Refusal, match="cut short"):
+    with pytest.raises(HttpError, match="cut short"):
         parsed(('Content-Disposition: form-data; name="a"', "1"), end="")

@@ -9,8 +9,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Self
 
-from hub.billing.errors import OptionError
 from hub.billing.keys.climate import Climate
+from hub.billing.keys.fixed_keys import UNITS, merged_away, standing_measure
 from hub.billing.keys.measure import Measure
 from hub.billing.keys.meter_gaps import meter_gaps, places_without_main
 from hub.billing.keys.meter_use import (
@@ -23,9 +23,9 @@ from hub.billing.keys.meter_use import (
 )
 from hub.billing.keys.metered import FlatUse, add_meters, outsized_uses
 from hub.billing.keys.rooms import WEIGHTED_DEGREE_DAYS, add_rooms
-from hub.billing.keys.standing import UNITS, merged_away, standing_measure
 from hub.billing.keys.stays import stays_in, units_below
 from hub.billing.keys.unread_moves import Scale, heat_scale
+from hub.billing.plan_errors import OptionError
 from hub.metering.consumption import Presence, common_unit, is_summed, presences
 from hub.metering.degree_days import DegreeDays, degree_days
 from hub.metering.measurements import Measurements

@@ -16,7 +16,7 @@ from hub.model.series import Ints, ints
 from hub.model.text import Finding, Text
 
 # Weather that is missing for more days than this is unknown, rather than bridged.
-LONGEST_GAP = 7
+MAX_GAP_DAYS = 7
 
 
 class Climate:
@@ -31,7 +31,7 @@ class Climate:
         # Someone who lists heating days by hand may well leave out the days without heating.
         listed = any(day in period for day in self._by_hand)
         unknown = int(heating.unknown.sum())
-        self._known = not unknown or (heating.heated.any() and (listed or unknown <= LONGEST_GAP))
+        self._known = not unknown or (heating.heated.any() and (listed or unknown <= MAX_GAP_DAYS))
         self.notes = heating.notes
 
     @cached_property
@@ -90,7 +90,7 @@ class Climate:
         ends = self._edges[1:]
         # Index -1, before the first reading, finds the appended zero.
         last_read = np.append(self._outdoor.read_at, 0)[self._outdoor.index_at(ends - 1)]
-        silent: NDArray[np.bool_] = ends - last_read > LONGEST_GAP * DAY
+        silent: NDArray[np.bool_] = ends - last_read > MAX_GAP_DAYS * DAY
         return silent
 
     @cached_property

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from hub.metering.boundaries import MAX_DISTANCE_DAYS
 from hub.metering.consumption import Presence
-from hub.metering.doubts import tolerance
+from hub.metering.data_quality import tolerance
 from hub.metering.measurements import Measurements
 from hub.metering.water_balance import main_meters
 from hub.model.meters import Meter

@@ -12,7 +12,7 @@ from hub.billing.keys.stays import owner_of
 from hub.billing.keys.unread_moves import Scale, estimated_boundary, weights_of
 from hub.metering.boundaries import MAX_DISTANCE_DAYS, Boundaries, Boundary, days_between, is_far
 from hub.metering.consumption import Presence
-from hub.metering.doubts import far_from, tolerance
+from hub.metering.data_quality import far_from, tolerance
 from hub.metering.measurements import Measurements
 from hub.metering.moves import moves_at
 from hub.metering.openings import issued_opening

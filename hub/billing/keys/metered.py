@@ -19,7 +19,7 @@ from hub.model.units import conversion
 
 # A flat's use is doubted at this many times the median, among at least so many flats.
 OUTSIZED_USE = 10
-FEWEST_TO_COMPARE = 3
+MIN_TO_COMPARE = 3
 
 
 @dataclass(slots=True)
@@ -132,7 +132,7 @@ def outsized_uses(measure: Measure) -> Iterator[Finding]:
     for stay, amount in measure.amounts.items():
         if amount:
             uses[stay.unit] += amount
-    if len(uses) < FEWEST_TO_COMPARE:
+    if len(uses) < MIN_TO_COMPARE:
         return
     usual = median_high(uses.values())
     for unit_id, use in uses.items():

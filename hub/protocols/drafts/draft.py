@@ -12,7 +12,7 @@ from hub.protocols.mbus.headers import COMPACT, Telegram, open_frame
 from hub.protocols.mbus.plans import Plan
 from hub.protocols.values import Decoded, DecodeError
 
-MOST_SAMPLES = 20
+MAX_SAMPLES = 20
 
 
 @dataclass(slots=True)
@@ -36,8 +36,8 @@ class Draft:
         return any(sample.key for sample in self._samples)
 
     def add(self, frame: bytes) -> None:
-        if len(self._samples) == MOST_SAMPLES:
-            raise HubError(f"a draft takes at most {MOST_SAMPLES} frames")
+        if len(self._samples) == MAX_SAMPLES:
+            raise HubError(f"a draft takes at most {MAX_SAMPLES} frames")
         is_mbus = self.protocol.endswith("mbus")
         if self.model:
             self._check_model(self.model, is_mbus)

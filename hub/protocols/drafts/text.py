@@ -16,7 +16,7 @@ _STAND_IN = Field("first_byte", "first_byte", billable=False)
 _IN_HEX = frozenset(("version", "device_type", "ci", "mask", "is", "is_not"))
 _SECTIONS = ("match", "record", "payload")
 # The language refuses numbers of more digits.
-_LARGEST = 10**29
+_MAX_VALUE = 10**29
 
 
 @dataclass(frozen=True, slots=True)
@@ -137,7 +137,7 @@ def sample(own: DraftSample) -> str:
     # Of values that share a name, a meter's row and a sample both mean the first.
     values = [v for v in own.result.values if own.result.get(v.name) is v]
     for value in values:
-        if abs(value.number) < _LARGEST:
+        if abs(value.number) < _MAX_VALUE:
             pair = f"values.{_key(value.name)} = {shown(value.number):f}"
             lines.append(f"{pair}  # {note}" if (note := _note(value.field)) else pair)
     lines += [f'times.{_key(v.name)} = "{v.at.isoformat()}"' for v in values if v.at]

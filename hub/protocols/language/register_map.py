@@ -16,7 +16,7 @@ from hub.protocols.language.keys import (
 from hub.protocols.language.table import Table
 from hub.protocols.registers import (
     BIT_TABLES,
-    MOST_REGISTERS,
+    MAX_REGISTERS,
     REGISTER_TYPES,
     TABLES,
     Block,
@@ -38,7 +38,7 @@ SAMPLE_KEYS = f"{' '.join(TABLES)} values flags"
 
 _ORDERS = ("big", "little")
 _ADDRESSES = 0x10000
-_MOST_VALUES = 2000
+_MAX_VALUES = 2000
 
 
 def read_register_map(name: str, content: dict[str, Any]) -> Description:
@@ -47,10 +47,10 @@ def read_register_map(name: str, content: dict[str, Any]) -> Description:
     if top.get("protocol", str) != "modbus":
         raise top.error("protocol", 'must be "modbus" in a register map')
     title, medium = top.need("title", str), top.get("medium", str)
-    max_count = top.whole("max_count", 1, MOST_REGISTERS) or MOST_REGISTERS
+    max_count = top.whole("max_count", 1, MAX_REGISTERS) or MAX_REGISTERS
     tables = top.tables("register", REGISTER_KEYS)
-    if not 0 < len(tables) <= _MOST_VALUES:
-        raise top.error("register", f"a map lists from 1 to {_MOST_VALUES} values")
+    if not 0 < len(tables) <= _MAX_VALUES:
+        raise top.error("register", f"a map lists from 1 to {_MAX_VALUES} values")
     registers: list[Register] = []
     for table in tables:
         registers.append(_register(table, top, [r.field for r in registers if r.field]))
@@ -60,7 +60,7 @@ def read_register_map(name: str, content: dict[str, Any]) -> Description:
         model=name,
         medium=medium,
         registers=tuple(registers),
-        max_gap=top.whole("max_gap", 0, MOST_REGISTERS) or 0,
+        max_gap=top.whole("max_gap", 0, MAX_REGISTERS) or 0,
         max_count=max_count,
         samples=tuple(map(_sample, top.tables("sample", SAMPLE_KEYS))),
     )

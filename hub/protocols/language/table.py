@@ -10,7 +10,7 @@ from hub.model.errors import suggest
 T = TypeVar("T")
 
 _WORDS = {str: "text", int: "a whole number", bool: "true or false", dict: "a table"}
-_MOST_DIGITS = 30
+_MAX_DIGITS = 30
 
 
 class BadKey(Exception):
@@ -70,7 +70,7 @@ class Table:
         parts = str(self._content[key]).split("/")
         try:
             numbers = [Decimal(part) for part in parts]
-            if len(parts) <= 2 and all(abs(n.adjusted()) < _MOST_DIGITS for n in numbers):
+            if len(parts) <= 2 and all(abs(n.adjusted()) < _MAX_DIGITS for n in numbers):
                 return Fraction(numbers[0]) / Fraction(numbers[1] if len(parts) == 2 else 1)
         except (ArithmeticError, ValueError):
             pass

@@ -8,13 +8,13 @@ from hub.protocols.values import DecodeError
 from hub_core._frames import crc
 from hub_core._records import MAX_SIZE, expand
 
-MOST_LAYOUTS = 4096
+MAX_LAYOUTS = 4096
 
 
 def remember(layouts: MutableMapping[str, str], manufacturer: str | None, plan: Plan) -> None:
     name = f"{manufacturer}:{plan.signature}"
     if layouts.get(name) != plan.layout:
-        if len(layouts) >= MOST_LAYOUTS:
+        if len(layouts) >= MAX_LAYOUTS:
             del layouts[next(iter(layouts))]
         layouts[name] = plan.layout
 

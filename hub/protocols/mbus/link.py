@@ -9,7 +9,7 @@ from hub_core._frames import count_blocks
 _FORMAT_A = (10, 16)
 _FORMAT_B = (126, 126)
 _LINK_HEADER = 10
-_LONGEST = 320
+_MAX_LENGTH = 320
 _DAMAGED = "a CRC does not fit: the frame is damaged or cut short"
 
 
@@ -32,7 +32,7 @@ def wired_content(frame: bytes) -> bytes:
 
 def without_crcs(frame: bytes) -> bytes | None:
     """A wireless frame of format A or B without its CRCs, L corrected. None unless all fit."""
-    if not _LINK_HEADER + 2 < len(frame) <= _LONGEST:
+    if not _LINK_HEADER + 2 < len(frame) <= _MAX_LENGTH:
         return None
     for first, later in (_FORMAT_A, _FORMAT_B):
         if not count_blocks(frame, first, later)[1]:
@@ -56,8 +56,8 @@ def wireless_content(frame: bytes, ends_exactly: Callable[[bytes], bool | None])
     `ends_exactly` tells whether bytes without CRCs make a whole frame, or None if it cannot.
     """
     size = len(frame)
-    if not _LINK_HEADER < size <= _LONGEST:
-        raise DecodeError("malformed", f"a frame has 11 to {_LONGEST} bytes, not {size}")
+    if not _LINK_HEADER < size <= _MAX_LENGTH:
+        raise DecodeError("malformed", f"a frame has 11 to {_MAX_LENGTH} bytes, not {size}")
     stated = frame[0] + 1
     if stated <= _LINK_HEADER:
         raise DecodeError("malformed", f"L = {frame[0]} leaves no room for a header")

@@ -13,7 +13,7 @@ from typing import Any
 import quickjs  # type: ignore[import-untyped]
 
 SURROUNDINGS = Path(__file__).with_name("surroundings.js").read_text(encoding="utf-8")
-LONGEST_RESULT = 1 << 18
+MAX_RESULT_LENGTH = 1 << 18
 
 
 def run(source: str, message: dict[str, Any], seconds: float, memory: int) -> str:
@@ -30,8 +30,8 @@ def run(source: str, message: dict[str, Any], seconds: float, memory: int) -> st
         if cause == "InternalError: interrupted":
             return json.dumps({"timeout": True})
         return json.dumps({"errors": [cause[:300]], "trace": trace[:300]})
-    if len(result) > LONGEST_RESULT:
-        return json.dumps({"errors": [f"its result is over {LONGEST_RESULT >> 10} kB"]})
+    if len(result) > MAX_RESULT_LENGTH:
+        return json.dumps({"errors": [f"its result is over {MAX_RESULT_LENGTH >> 10} kB"]})
     return result.replace("\n", " ")
 
 

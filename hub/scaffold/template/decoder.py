@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 
-from hub import DecodeContext, Heard, Message
+from hub import DecodeContext, DeviceFrame, Message
 from hub.protocols import Decoded, DecodeError, Field, Value
 
 FORMAT = "myplugin"
@@ -14,11 +14,11 @@ VOLUME = Field("volume", "volume", "m3", scale=Fraction(1, 1000), default=True)
 class LineDecoder:
     format = FORMAT
 
-    def decode(self, message: Message, context: DecodeContext) -> list[Heard]:
+    def decode(self, message: Message, context: DecodeContext) -> list[DeviceFrame]:
         line = re.fullmatch(rb"(\w+) (\d{1,12})", message.payload.strip())
         if line is None:
             raise DecodeError("malformed", "a line is an id and litres, as in 'A1 12345'")
         meter_id, litres = line[1].decode(), int(line[2])
         decoded = Decoded(meter_id, None, "water", None, [Value(VOLUME, litres)])
         device = f"myplugin:{meter_id}"
-        return [Heard(device, lambda claim: decoded, fingerprint=message.payload)]
+        return [DeviceFrame(device, lambda claim: decoded, fingerprint=message.payload)]

@@ -5,8 +5,8 @@ from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
+from hub.facade import Hub
 from hub.model.messages import Event
-from hub.runtime.hub import Hub
 from hub.server.link import Link
 from hub.store.streams import NewReading, Stream, Streams
 

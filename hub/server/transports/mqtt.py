@@ -105,8 +105,8 @@ async def consume_mqtt(
         raise HubError("another table reads the same topics from this broker; give each a `name`")
     running.add(sessions.key)
     try:
-        async with link._services.duties.shift() as shift:
-            await _Consumer(link, settings, sessions, parse).run(await sessions.own(shift))
+        async with link._services.election.lease() as lease:
+            await _Consumer(link, settings, sessions, parse).run(await sessions.own(lease))
     finally:
         running.discard(sessions.key)
 
@@ -145,7 +145,10 @@ class _Consumer:
         last_cause = None
         while True:
             try:
-                if not await self._adopt_others(own) and not self._link._services.duties.are_shared:
+                if (
+                    not await self._adopt_others(own)
+                    and not self._link._services.election.are_shared
+                ):
                     await asyncio.Event().wait()
             except StoreError:
                 pass
@@ -156,10 +159,10 @@ class _Consumer:
 
     async def _adopt_others(self, own: Session) -> bool:
         """Returns whether there are any."""
-        duties, others = self._link._services.duties, await self._sessions.others(own)
-        for session in others if time.monotonic() - duties.connected_at > GRACE_SECONDS else ():
-            async with duties.shift() as shift:
-                if await self._sessions.adopt(session, shift):
+        election, others = self._link._services.election, await self._sessions.others(own)
+        for session in others if time.monotonic() - election.connected_at > GRACE_SECONDS else ():
+            async with election.lease() as lease:
+                if await self._sessions.adopt(session, lease):
                     await self._attend(session, partial(_empty, session))
                     await self._sessions.forget(session)
                     self._link.log.info("stored what the broker kept for %s", session.client_id)

@@ -14,8 +14,8 @@ from hub.model.messages import Message, now
 from hub.server.link import Link
 
 # QoS 0 has no flow control, so this bounds what waits while the store is away.
-MOST_WAITING = 100_000
-LARGEST_PAYLOAD = 1 << 20
+MAX_WAITING = 100_000
+MAX_PAYLOAD_BYTES = 1 << 20
 READ_AT_ONCE = 1 << 14
 
 Parse = Callable[[str, bytes], Iterable[Message]]
@@ -62,7 +62,7 @@ class Inbox:
     def _on_message(self, _client: object, _userdata: object, delivery: MQTTMessage) -> None:
         qos = min(delivery.qos, 1)
         self.received += qos
-        if qos or len(self._waiting[qos]) < MOST_WAITING:
+        if qos or len(self._waiting[qos]) < MAX_WAITING:
             self._waiting[qos].append((now(), delivery))
             self._arrived[qos].set()
         else:
@@ -103,8 +103,8 @@ def _messages(link: Link, deliveries: list[tuple[int, MQTTMessage]], parse: Pars
         if delivery.retain:
             continue
         try:
-            if len(delivery.payload) > LARGEST_PAYLOAD:
-                raise HubError(f"the payload is over {LARGEST_PAYLOAD >> 20} MB")
+            if len(delivery.payload) > MAX_PAYLOAD_BYTES:
+                raise HubError(f"the payload is over {MAX_PAYLOAD_BYTES >> 20} MB")
             parsed = list(parse(delivery.topic, bytes(delivery.payload)))
         except Exception as error:
             # Kept and acknowledged, or the broker would bring it for ever.

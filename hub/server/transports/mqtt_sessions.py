@@ -11,8 +11,8 @@ from itertools import count
 from urllib.parse import urlsplit
 from uuid import uuid4
 
-from hub.runtime.hub import Hub
-from hub.server.duties import Shift
+from hub.facade import Hub
+from hub.server.leader_election import Lease
 from hub.server.link import Link
 from hub.server.transports.settings import MqttSettings
 
@@ -41,19 +41,19 @@ class Sessions:
         self.key = f"{self._name} {self._broker}"
         self.are_shared = hub.is_shared and settings.mqtt_version != 3
 
-    async def own(self, shift: Shift) -> Session:
+    async def own(self, lease: Lease) -> Session:
         """It is on record before it subscribes to anything."""
-        shift.outlasts_outage = True
+        lease.outlasts_outage = True
         if self.are_shared:
             group = f"$share/cemhub{_short(self._name, 8)}/"
             filters = [t if t.startswith("$share/") else group + t for t in self._topics]
             for seat in count(1):
                 session = Session(f"{self._name}-{self._broker}-{seat}", filters)
-                if await shift.take(self._duty(session)):
+                if await lease.take(self._duty(session)):
                     break
         else:
             session = Session(self._name, self._topics)
-            await shift.wait_for(self._duty(session), self._link._stand_by)
+            await lease.wait_for(self._duty(session), self._link._stand_by)
         await self._record(session, subscribed=True)
         return session
 
@@ -61,9 +61,9 @@ class Sessions:
         known = await self._link.call(lambda hub: hub.state(OWNER).get(self.key, {}))
         return [Session(name, filters) for name, filters in known.items() if name != own.client_id]
 
-    async def adopt(self, session: Session, shift: Shift) -> bool:
+    async def adopt(self, session: Session, lease: Lease) -> bool:
         """False while its hub lives."""
-        return await shift.take(self._duty(session))
+        return await lease.take(self._duty(session))
 
     async def forget(self, session: Session) -> None:
         await self._record(session, subscribed=False)

@@ -8,8 +8,8 @@ from contextlib import AbstractAsyncContextManager
 from functools import partial
 from typing import Generic, Protocol, TypeVar
 
+from hub.facade import Hub
 from hub.model.errors import HubError
-from hub.runtime.hub import Hub
 from hub.server.link import Link
 from hub.server.transports.lines import LineLost
 

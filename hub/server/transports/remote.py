@@ -14,12 +14,12 @@ from yarl import URL
 
 from hub.model.errors import HubError
 
-LARGEST_ANSWER = 16 << 20
+MAX_ANSWER_BYTES = 16 << 20
 ANSWER_SECONDS = 60
 ATTEMPTS = 5
 FIRST_PAUSE = 0.5
-LONGEST_PAUSE = 900
-MOST_REDIRECTS = 5
+MAX_PAUSE_SECONDS = 900
+MAX_REDIRECTS = 5
 
 _REDIRECTS = (301, 302, 303, 307, 308)
 
@@ -87,10 +87,10 @@ class RemoteApi:
         raise RemoteError(f"{base.host} points to another address, which is not followed")
 
     def _hold(self, seconds: float) -> None:
-        self._not_before = max(self._not_before, time.monotonic() + min(seconds, LONGEST_PAUSE))
+        self._not_before = max(self._not_before, time.monotonic() + min(seconds, MAX_PAUSE_SECONDS))
 
     async def _follow(self, url: URL) -> bytes:
-        for _ in range(MOST_REDIRECTS + 1):
+        for _ in range(MAX_REDIRECTS + 1):
             await asyncio.sleep(self._not_before - time.monotonic())
             try:
                 async with self._session.get(url, allow_redirects=False) as answer:
@@ -123,8 +123,8 @@ class RemoteApi:
         body = bytearray()
         async for chunk in answer.content.iter_any():
             body += chunk
-            if len(body) > LARGEST_ANSWER:
-                raise RemoteError(f"{host} answers with over {LARGEST_ANSWER >> 20} MB", status)
+            if len(body) > MAX_ANSWER_BYTES:
+                raise RemoteError(f"{host} answers with over {MAX_ANSWER_BYTES >> 20} MB", status)
         return bytes(body)
 
 

@@ -10,7 +10,7 @@ from hub.model.errors import HubError
 from hub.model.messages import Message
 from hub.server.link import Link
 
-LARGEST_DATAGRAM = 65_535
+MAX_DATAGRAM_BYTES = 65_535
 READ_AT_ONCE = 500
 # Devices tend to report on the hour, all together. The system may grant less.
 RECEIVE_BUFFER = 4 << 20
@@ -24,10 +24,10 @@ async def listen_udp(
     with await asyncio.to_thread(_bound, address) as udp:
         link.up()
         while True:
-            arrived = [await loop.sock_recvfrom(udp, LARGEST_DATAGRAM)]
+            arrived = [await loop.sock_recvfrom(udp, MAX_DATAGRAM_BYTES)]
             with suppress(BlockingIOError):
                 while len(arrived) < READ_AT_ONCE:
-                    arrived.append(udp.recvfrom(LARGEST_DATAGRAM))
+                    arrived.append(udp.recvfrom(MAX_DATAGRAM_BYTES))
             await link.send([message for data, by in arrived for message in parse(data, by[0])])
             # Neither call above gives way while datagrams keep coming.
             await asyncio.sleep(0)

@@ -10,15 +10,15 @@ from dataclasses import dataclass, field
 from aiohttp import web
 from pydantic import SecretStr
 
-from hub.access.refusals import Refusal
-from hub.ingest.hangs import GivenUp
+from hub.app.timeouts import GivenUp
+from hub.auth.errors import HttpError
 from hub.model.errors import HubError
 from hub.server.link import Link
 from hub.server.watchdog import Watch, current_watch
 from hub.store.database import StoreError
 from hub.web.requests import read_body
 
-LARGEST_BODY = 8 << 20
+MAX_BODY_BYTES = 8 << 20
 ANSWER_SECONDS = 60
 
 log = logging.getLogger(__name__)
@@ -68,7 +68,7 @@ async def serve_webhook(
     handle: Handler,
     *,
     methods: Sequence[str] = ("POST",),
-    largest_body: int = LARGEST_BODY,
+    largest_body: int = MAX_BODY_BYTES,
 ) -> None:
     """Answer at /ingest/PATH until cancelled. Tables may share a path, each with its secret.
 
@@ -78,7 +78,7 @@ async def serve_webhook(
     hooks = link._services.webhooks.setdefault(path, [])
     if not secret.get_secret_value() or any(hook.secret == secret for hook in hooks):
         raise HubError(f"/ingest/{path} needs a secret that no other table has")
-    hooks.append(hook := Webhook(secret, handle, methods, min(largest_body, LARGEST_BODY)))
+    hooks.append(hook := Webhook(secret, handle, methods, min(largest_body, MAX_BODY_BYTES)))
     try:
         link.up()
         await asyncio.Event().wait()
@@ -129,7 +129,7 @@ async def _handled(hook: Webhook, request: web.Request, tail: str) -> web.Respon
         return _refusal(503, "the transport gave no answer in time", {"Retry-After": "5"})
     except GivenUp:
         return _refusal(503, "the transport hung", {"Retry-After": "60"})
-    except Refusal as refusal:
+    except HttpError as refusal:
         return _refusal(refusal.status, str(refusal))
     except StoreError:
         return _refusal(503, "the hub cannot store messages just now", {"Retry-After": "5"})

@@ -8,9 +8,9 @@ from dataclasses import asdict, dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
+from hub.app.threads import Threads
+from hub.facade import Hub
 from hub.model.messages import Message, now
-from hub.runtime.hub import Hub
-from hub.runtime.threads import Threads
 from hub.server.metrics import Metrics
 from hub.server.writing.spool import Spool, SpoolFile
 from hub.server.writing.spool_records import Gap, Spooled, decoded, encoded

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
-from hub.ingest.pipeline import Pipeline, Tally
+from hub.app.threads import Threads, WorkTimeoutError, abandon
+from hub.devices.pipeline import Pipeline, Tally
+from hub.facade import Hub
 from hub.model.errors import HubError
 from hub.model.messages import Message, now
 from hub.protocols import Catalogue
-from hub.runtime.hub import Hub
-from hub.runtime.threads import Hung, Threads, abandon
 from hub.store.database import StoreError
 
 LOCK_WAIT_SECONDS = 3
@@ -22,7 +22,7 @@ DECODING_SECONDS = 10
 HANGS_BEFORE_REST = 3
 REST_SECONDS = 600
 DESCRIPTIONS_CHECK_SECONDS = 1
-SMALLEST_JUMP = 120
+MIN_JUMP = 120
 ROOM_TO_RESUME = 1 << 20
 
 T = TypeVar("T")
@@ -78,7 +78,7 @@ class Storing:
             work = partial(self._store, messages, undecodable, after_failure, also)
             try:
                 return await self._thread.run(work, DECODING_SECONDS, self._taking)
-            except Hung as error:
+            except WorkTimeoutError as error:
                 if isinstance(culprit := error.stage, Message):
                     log.error("decoding a '%s' message failed: %s", culprit.format, error)
                     undecodable[id(culprit)] = str(error)
@@ -115,7 +115,7 @@ class Storing:
         store.wait_for_lock(LOCK_WAIT_SECONDS / (10 if after_failure else 1))
         self._check_clock(messages)
         if not messages and not also:
-            store.side_by_side(lambda: None)
+            store.concurrent_transaction(lambda: None)
             if after_failure:
                 self._check_room()
             return Tally()
@@ -141,7 +141,7 @@ class Storing:
             for message in messages:
                 if message.received not in credible:
                     message.received = self._truly(message.received, offset)
-        if abs(jump := offset - self._offset) >= SMALLEST_JUMP and now() - jump in clock.credible():
+        if abs(jump := offset - self._offset) >= MIN_JUMP and now() - jump in clock.credible():
             self._hub.raise_event("clock.jumped", "hub", {"seconds": jump})
             log.warning("the clock jumped by %+d s; check the times of recent readings", jump)
         self._offset = offset

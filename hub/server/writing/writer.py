@@ -11,15 +11,15 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from hub.facade import Hub
 from hub.model.messages import Message
-from hub.runtime.hub import Hub
 from hub.server.metrics import Metrics
 from hub.server.writing.spooling import STORED_AT_ONCE, Spooling
 from hub.server.writing.storing import Storing, clock_offset
 from hub.store.database import StoreError
 
-MOST_WAITING = 50_000
-LARGEST_GROUP = 5_000
+MAX_WAITING = 50_000
+MAX_GROUP_SIZE = 5_000
 RETRY_SECONDS = 1
 IDLE_CHECK_SECONDS = 5
 SPOOL_SYNC_SECONDS = 0.1
@@ -48,7 +48,7 @@ class _Queue(deque[_Parcel]):
 
     def next_group(self) -> list[_Parcel]:
         group, size = [], 0
-        while self and size < LARGEST_GROUP:
+        while self and size < MAX_GROUP_SIZE:
             group.append(self.popleft())
             size += len(group[-1].messages)
         return group
@@ -78,7 +78,7 @@ class Writer:
 
     async def accept(self, messages: Sequence[Message], *, patient: bool) -> asyncio.Future[None]:
         """Queue messages, waiting for room. The future ends when they are in the store."""
-        while self._accepted.waiting >= MOST_WAITING:
+        while self._accepted.waiting >= MAX_WAITING:
             if self.failure and not patient:
                 raise StoreError(self.failure)
             await _next(self._has_room)
@@ -93,7 +93,7 @@ class Writer:
         self._has_work.set()
         if self._needs_spool():
             self._may_spool.set()
-        while self._sent.waiting >= MOST_WAITING:
+        while self._sent.waiting >= MAX_WAITING:
             await _next(self._has_room)
 
     async def run(self) -> None:

@@ -107,7 +107,7 @@ class Sqlite(Database):
         with self._explained():
             yield from self._connection.execute(sql)
 
-    def pour(self, table: str, columns: str, rows: Iterable[Sequence[object]]) -> None:
+    def bulk_load(self, table: str, columns: str, rows: Iterable[Sequence[object]]) -> None:
         places = ", ".join("?" for _ in columns.split(","))
         self.execute_many(f"INSERT INTO {table} ({columns}) VALUES ({places})", rows)
 

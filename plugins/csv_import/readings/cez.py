@@ -20,7 +20,7 @@ from ..tables import fold
 from ..times import DateStyle
 
 QUARTER = 900
-MOST_ROWS = 1_000_000
+MAX_ROWS = 1_000_000
 
 _GOOD = "namerena_data_ok"
 # A spreadsheet takes a cell that starts with a sign for a formula, hence the words.
@@ -51,7 +51,7 @@ class CezExport:
     def batches(self) -> Iterator[ReadingBatch]:
         profiles = self._profiles()
         # All the rows together, since the clock changes are told by their order.
-        lines, rows = data_rows(self._heading, self._report, MOST_ROWS)
+        lines, rows = data_rows(self._heading, self._report, MAX_ROWS)
         if rows:
             grid = Grid.of(self._file, rows, lines, 1)
             for profile in profiles:

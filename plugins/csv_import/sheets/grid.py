@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from hub import InputError, Problem
 
-MOST_COLUMNS = 5000
-LONGEST_CELL = 1000
+MAX_COLUMNS = 5000
+MAX_CELL_LENGTH = 1000
 
 # Stands for the decimal point of a workbook's number, which unlike text is never in doubt.
 EXACT_POINT = "\u2396"
@@ -30,7 +30,7 @@ _BREAK = re.compile("[\n\r\x1f]+")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\x00\x1a]")
 # An apostrophe before a number or a formula, or before another such apostrophe.
 _GUARD = re.compile(r"""(?:^|(?<=;))'(?=['"\s]*[-=+@－＝＋＠])|^'(?='+\d|\d[^']*$)""")
-_HASH = np.random.default_rng(0).integers(2**63, size=LONGEST_CELL, dtype=np.uint64) * 2 + 1
+_HASH = np.random.default_rng(0).integers(2**63, size=MAX_CELL_LENGTH, dtype=np.uint64) * 2 + 1
 
 
 class Grid:
@@ -42,19 +42,21 @@ class Grid:
         self.done = done
         self._data = text.encode(errors="replace")
         self._delimiter = delimiter
-        self._bytes = np.frombuffer(self._data + bytes(LONGEST_CELL + 8), np.uint8)
+        self._bytes = np.frombuffer(self._data + bytes(MAX_CELL_LENGTH + 8), np.uint8)
         self._ends = np.flatnonzero((self._bytes == 10) | (self._bytes == ord(delimiter)))
         self._starts = np.concatenate([[0], self._ends[:-1] + 1])
         last = np.flatnonzero(self._bytes[self._ends] == 10)
         self._first = np.concatenate([[0], last[:-1] + 1])
         self.widths: Ints = last - self._first + 1
         self.lines: Ints = np.arange(len(last)) + lines if isinstance(lines, int) else lines
-        if len(long := np.flatnonzero(self._ends - self._starts > LONGEST_CELL)):
+        if len(long := np.flatnonzero(self._ends - self._starts > MAX_CELL_LENGTH)):
             line = int(self.lines[np.searchsorted(last, long[0])])
-            raise InputError([Problem(file, line, f"a cell is over {LONGEST_CELL:,} bytes long")])
-        if self.widths.max() > MOST_COLUMNS:
+            raise InputError(
+                [Problem(file, line, f"a cell is over {MAX_CELL_LENGTH:,} bytes long")]
+            )
+        if self.widths.max() > MAX_COLUMNS:
             line = int(self.lines[self.widths.argmax()])
-            raise InputError([Problem(file, line, f"it has over {MOST_COLUMNS:,} columns")])
+            raise InputError([Problem(file, line, f"it has over {MAX_COLUMNS:,} columns")])
 
     @classmethod
     def of(cls, file: str, rows: Sequence[Sequence[str]], lines: list[int], done: float) -> "Grid":

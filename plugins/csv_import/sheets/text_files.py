@@ -16,8 +16,8 @@ from hub import ImportReport, InputError, Problem
 
 from .grid import Grid, Sheet
 
-MOST_BYTES = 16 << 30
-LONGEST_LINE = 1 << 20
+MAX_BYTES = 16 << 30
+MAX_LINE_BYTES = 1 << 20
 BLOCK = 1 << 20
 DELIMITERS = ";,\t|"
 
@@ -37,8 +37,8 @@ _EXPECTED = frozenset(_CZECH + _CZECH.upper() + "\xa0°²³–„“€§")
 
 def text_sheets(path: Path, encoding: str | None, report: ImportReport) -> list[Sheet]:
     """The file read with each delimiter that it may have, the likeliest first."""
-    if path.stat().st_size > MOST_BYTES:
-        raise _refusal(path, None, f"it is over {MOST_BYTES >> 30} GB; split it")
+    if path.stat().st_size > MAX_BYTES:
+        raise _refusal(path, None, f"it is over {MAX_BYTES >> 30} GB; split it")
     encoding = encoding or _encoding(path, report)
     try:
         with path.open(encoding=encoding, errors="replace") as file:
@@ -67,7 +67,7 @@ def _encoding(path: Path, report: ImportReport) -> str:
             return "utf-16-be" if even > odd else "utf-16-le"
         while block and block.isascii():
             block = file.read(BLOCK)
-        block += file.readline(LONGEST_LINE)
+        block += file.readline(MAX_LINE_BYTES)
     as_utf8 = block.decode(errors="replace")
     # A damaged UTF-8 file is still UTF-8: reading it then names the line.
     if as_utf8.count("\ufffd") <= len(re.findall("[\x80-\u017f]", as_utf8)):
@@ -90,9 +90,9 @@ def _grids(path: Path, encoding: str, delimiter: str) -> Iterator[Grid]:
     size, line = max(path.stat().st_size, 1), 1
     with path.open(encoding=encoding, errors="replace") as file:
         while text := file.read(BLOCK):
-            rest = file.readline(LONGEST_LINE)
+            rest = file.readline(MAX_LINE_BYTES)
             text += rest
-            if len(rest) == LONGEST_LINE:
+            if len(rest) == MAX_LINE_BYTES:
                 raise _refusal(path, line + text.count("\n"), "the line is over 1 MB long")
             if (damage := text.find("\ufffd")) >= 0:
                 cause = f"it is not valid {encoding}; save it again, or name its --encoding"
@@ -130,7 +130,7 @@ def _quoted_rows(
 
     def further() -> Iterator[str]:
         # The empty line at the end makes a quote left open on the last line show.
-        for text in chain(iter(partial(file.readline, LONGEST_LINE), ""), ["\n"]):
+        for text in chain(iter(partial(file.readline, MAX_LINE_BYTES), ""), ["\n"]):
             block.append(text)
             yield text
 

@@ -18,9 +18,9 @@ from hub import ImportReport, InputError, Problem
 from .grid import EXACT_POINT, Grid, Sheet
 from .padded_numbers import Masks, column_number, padded, padded_cells
 
-MOST_UNPACKED_BYTES = 256 << 20
+MAX_UNPACKED_BYTES = 256 << 20
 # A sheet is held as a full rectangle, so one stray cell far away could take all memory.
-MOST_CELLS = 20_000_000
+MAX_CELLS = 20_000_000
 
 _CELLS_AT_ONCE = 100_000
 _ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})["']""")
@@ -71,8 +71,8 @@ def _inspect(path: Path, report: ImportReport) -> None:
     with zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise zipfile.BadZipFile
-        if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
-            cause = f"it unpacks to over {MOST_UNPACKED_BYTES >> 20} MB; save it as CSV"
+        if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+            cause = f"it unpacks to over {MAX_UNPACKED_BYTES >> 20} MB; save it as CSV"
             raise InputError([Problem(str(path), None, cause)])
         for part in archive.infolist():
             content = archive.read(part)
@@ -82,8 +82,8 @@ def _inspect(path: Path, report: ImportReport) -> None:
             for address in _ADDRESS.finditer(content):
                 width = max(width, column_number(address[1].decode()))
                 height = max(height, int(address[2]))
-            if width * height > MOST_CELLS:
-                cause = f"a sheet spans over {MOST_CELLS:,} cells; clear those outside the table"
+            if width * height > MAX_CELLS:
+                cause = f"a sheet spans over {MAX_CELLS:,} cells; clear those outside the table"
                 raise InputError([Problem(str(path), None, cause)])
             sheet = Path(part.filename).stem
             for column, row in _BROKEN.findall(content):

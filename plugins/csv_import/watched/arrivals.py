@@ -23,7 +23,7 @@ PATIENCE_WITHIN_A_LINE = 6
 _TEMPORARY = re.compile(
     r"^[.~]|\.(?:part|partial|filepart|tmp|temp|crdownload|swp|lock)(?:\.|$)|~$", re.I
 )
-_LONGEST_STEM = 200
+_MAX_STEM_LENGTH = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,7 +126,7 @@ def _ends_well(path: Path) -> bool:
 
 
 def _names(folder: Path, path: Path, version: Version) -> Iterator[Path]:
-    stem = os.fsdecode(os.fsencode(path.stem)[:_LONGEST_STEM])
+    stem = os.fsdecode(os.fsencode(path.stem)[:_MAX_STEM_LENGTH])
     yield folder / f"{stem}{path.suffix}"
     stamp = time.strftime("%Y%m%d-%H%M%S", time.localtime(version.modified // 10**9))
     yield folder / f"{stem}.{stamp}{path.suffix}"

@@ -26,7 +26,7 @@ from ..importer import TableImporter
 from .arrivals import Version
 from .settings import FolderSettings
 
-MOST_LINES_IN_EVENT = 5
+MAX_LINES_IN_EVENT = 5
 
 
 class Interrupted(Exception):
@@ -115,13 +115,13 @@ class Arrival:
         data = {
             "source": self._source,
             "tables": {name: asdict(counts) for name, counts in imported.tables.items()},
-            "warnings": [*map(self.own_words, imported.warnings[:MOST_LINES_IN_EVENT])],
+            "warnings": [*map(self.own_words, imported.warnings[:MAX_LINES_IN_EVENT])],
         }
         self._hub.raise_event("file.imported", self.name, data, customer=self._customer)
 
     def tell_of_refusal(self, reason: str) -> None:
         self._still_whole()
-        cause = "\n".join(reason.split("\n")[:MOST_LINES_IN_EVENT])
+        cause = "\n".join(reason.split("\n")[:MAX_LINES_IN_EVENT])
         data = {"source": self._source, "cause": cause.encode(errors="replace").decode()}
         # The time of its move stays through a crash, and is new when someone puts it back.
         once = f"{self._source} {self.version.inode} {self.path.stat().st_ctime_ns}"

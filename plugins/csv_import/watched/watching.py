@@ -17,7 +17,7 @@ from .arrivals import SUFFIXES, Arrivals
 from .settings import FolderSettings
 from .taking import Arrival, Interrupted
 
-LONGEST_PAUSE = 1
+MAX_PAUSE_SECONDS = 1
 
 
 class WatchedFolder:
@@ -33,7 +33,7 @@ class WatchedFolder:
             while True:
                 await link.call(partial(self._take_all, link, stopping))
                 link.up()
-                await asyncio.sleep(min(self._settings.settle_seconds / 4, LONGEST_PAUSE))
+                await asyncio.sleep(min(self._settings.settle_seconds / 4, MAX_PAUSE_SECONDS))
         except OSError as error:
             raise HubError(f"{error.filename or self._folder}: {error.strerror}") from error
         finally:

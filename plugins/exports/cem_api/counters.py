@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
-from hub import Access, Meter, Refusal, Sight
+from hub import Access, BuildingView, HttpError, Meter
 
 from .counter_types import DEGREE_DAYS, POT_TYPES, CounterType, Json, counter_type
 
@@ -28,7 +28,7 @@ def milliseconds(instant: int | None) -> int | None:
 class Counter:
     """A meter where the user last sees it, or with no `meter` a place's degree-days."""
 
-    sight: Sight
+    view: BuildingView
     number: int
     place: str
     meter: Meter | None = None
@@ -48,33 +48,33 @@ class Counter:
         """The `mis_id` that it hangs on."""
         slot, number = _DEGREE_DAY_POINTS, self.number
         if self.meter:
-            chain = [(moves, number) for number, moves in self.sight.succession(self.meter)]
+            chain = [(moves, number) for number, moves in self.view.succession(self.meter)]
             # The lowest number was there first, even when older meters are imported later.
             slot, number = chain[0] if chain[0][0] else min(chain)
         if number >= SPAN or (self.meter and slot >= _DEGREE_DAY_POINTS):
-            return self.sight.place_number(self.place)
+            return self.view.place_number(self.place)
         return slot * SPAN + number
 
     def latest(self) -> Json | None:
         if self.meter is None:
-            days = self.sight.daily_degree_days(self.place).accepted()
+            days = self.view.daily_degree_days(self.place).accepted()
             found = days.reading(-1) if len(days) else None
         else:
-            found = self.sight.latest(self.meter.id)
+            found = self.view.latest(self.meter.id)
         return self._rows([found.time], [int(found.value * MILLION)])[0] if found else None
 
     def history(self, first: int, last: int, most: int) -> list[Json]:
         if self.meter is None:
-            series = self.sight.daily_degree_days(self.place).between(first, last).accepted()
+            series = self.view.daily_degree_days(self.place).between(first, last).accepted()
         else:
-            series = self.sight.readings(self.meter.id, first, last).accepted()
+            series = self.view.readings(self.meter.id, first, last).accepted()
         if len(series) > most:
-            raise Refusal(400, f"the range has over {most:,} readings; ask for a shorter one")
+            raise HttpError(400, f"the range has over {most:,} readings; ask for a shorter one")
         return self._rows(series.times.tolist(), series.values.tolist())
 
     def _rows(self, times: list[int], millionths: list[int]) -> list[Json]:
         """In the type's unit, and multiplied by the factor of their own time."""
-        placements = self.sight.meters[self.meter.id] if self.meter else []
+        placements = self.view.meters[self.meter.id] if self.meter else []
         scales = [(meter.start, *_scale(meter).as_integer_ratio()) for meter in placements]
         scales = scales or [(0, 1, 1)]
         rows: list[Json] = []
@@ -144,24 +144,24 @@ def _scale(meter: Meter) -> Fraction:
     return _factor(meter) * counter_type(meter.medium, meter.unit, meter.kind)[1]
 
 
-def counters_in(sight: Sight) -> Iterator[Counter]:
-    yield from (_of_meter(sight, meter_id) for meter_id in sight.meters)
-    for place_id in filter(sight.has_degree_days, sight.places):
-        yield Counter(sight, sight.place_number(place_id), place_id)
+def counters_in(view: BuildingView) -> Iterator[Counter]:
+    yield from (_of_meter(view, meter_id) for meter_id in view.meters)
+    for place_id in filter(view.has_degree_days, view.places):
+        yield Counter(view, view.place_number(place_id), place_id)
 
 
 def find_counter(access: Access, number: int) -> Counter | None:
-    with suppress(Refusal):
+    with suppress(HttpError):
         return _of_meter(*access.numbered("meter", number))
-    with suppress(Refusal):
-        sight, place_id = access.numbered("place", number)
-        if sight.has_degree_days(place_id):
-            return Counter(sight, number, place_id)
+    with suppress(HttpError):
+        view, place_id = access.numbered("place", number)
+        if view.has_degree_days(place_id):
+            return Counter(view, number, place_id)
     return None
 
 
-def _of_meter(sight: Sight, meter_id: str) -> Counter:
-    *earlier, meter = sight.meters[meter_id]
+def _of_meter(view: BuildingView, meter_id: str) -> Counter:
+    *earlier, meter = view.meters[meter_id]
     while earlier and meter.start > time.time():
         meter = earlier.pop()
-    return Counter(sight, meter.number, meter.place, meter)
+    return Counter(view, meter.number, meter.place, meter)

@@ -6,21 +6,21 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
 
-from hub import Call, Refusal, Reply, Sight
+from hub import BuildingView, Call, HttpError, Reply
 
 from .counter_types import KINDS, TYPES, Json
 from .counters import Counter, counters_in, find_counter
 from .places import Tree
 
-MOST_IN_BATCH = 5000
-MOST_READINGS = 200_000
+MAX_IN_BATCH = 5000
+MAX_READINGS = 200_000
 KINDS_LIST = 50
 _LAST_INSTANT = 7_258_118_400
 
 
 def log_in(seconds: int, call: Call) -> Reply:
     if "user" not in call.form or "pass" not in call.form:
-        raise Refusal(400, "send a form with the fields `user` and `pass`")
+        raise HttpError(400, "send a form with the fields `user` and `pass`")
     account, token, expires = call.log_in(call.form["user"], call.form["pass"], seconds)
     # Clients expect a refresh token and a cookie. Neither opens anything.
     reply = Reply.json(
@@ -39,7 +39,7 @@ def user(call: Call) -> Reply:
     access = call.access
     name = access.user.name
     if occupant := access.user.occupant:
-        rows = [row for sight in access.sights() for row in sight.occupants[occupant]]
+        rows = [row for view in access.building_views() for row in view.occupants[occupant]]
         name = max(rows, key=lambda row: row.first_day).name if rows else name
     number, company = access.company() if access.user.customer else (0, "CEM Hub")
     return Reply.json(
@@ -57,13 +57,13 @@ def user(call: Call) -> Reply:
 
 
 def places(call: Call) -> Reply:
-    trees = map(Tree, _sights(call))
+    trees = map(Tree, _building_views(call))
     return Reply.json([tree.row_of_23(node) for tree in trees for node in tree.below(tree.roots)])
 
 
 def place_tree(call: Call) -> Reply:
     depth, top = _optional(call, "depth"), _optional(call, "mis_id")
-    trees = map(Tree, _sights(call)) if top is None else [_tree_with(call, top)]
+    trees = map(Tree, _building_views(call)) if top is None else [_tree_with(call, top)]
     return _wrapped(
         tree.row_of_106(node)
         for tree in trees
@@ -98,20 +98,20 @@ def last_readings(call: Call) -> Reply:
     if not isinstance(asked, list) or not all(
         isinstance(item, dict) and type(item.get("var_id")) is int for item in asked
     ):
-        raise Refusal(400, 'the body should look like [{"var_id": 1}, {"var_id": 2}]')
-    if len(asked) > MOST_IN_BATCH:
-        raise Refusal(400, f"ask for at most {MOST_IN_BATCH:,} counters at once")
+        raise HttpError(400, 'the body should look like [{"var_id": 1}, {"var_id": 2}]')
+    if len(asked) > MAX_IN_BATCH:
+        raise HttpError(400, f"ask for at most {MAX_IN_BATCH:,} counters at once")
     numbers = dict.fromkeys(item["var_id"] for item in asked)
     return _last_readings(filter(None, (find_counter(call.access, number) for number in numbers)))
 
 
 def history(call: Call) -> Reply:
     counter = _counter(call, _required(call, "var_id"))
-    first, last = _instant(call, "from", counter.sight), _instant(call, "to", counter.sight)
+    first, last = _instant(call, "from", counter.view), _instant(call, "to", counter.view)
     if last < first:
-        raise Refusal(400, "`to` is before `from`")
+        raise HttpError(400, "`to` is before `from`")
     first, last = (min(max(instant, 0), _LAST_INSTANT) for instant in (first, last))
-    return Reply.json(counter.history(first, last, MOST_READINGS))
+    return Reply.json(counter.history(first, last, MAX_READINGS))
 
 
 def counter_types(_call: Call) -> Reply:
@@ -120,7 +120,7 @@ def counter_types(_call: Call) -> Reply:
 
 def code_list(call: Call) -> Reply:
     if _required(call, "cis") != KINDS_LIST:
-        raise Refusal(404, f"there is no such code list; the only one is cis={KINDS_LIST}")
+        raise HttpError(404, f"there is no such code list; the only one is cis={KINDS_LIST}")
     return Reply.json(KINDS)
 
 
@@ -132,29 +132,29 @@ def _last_readings(found: Iterable[Counter]) -> Reply:
     return Reply.json([row | {"var_id": c.number} for c in found if (row := c.latest())])
 
 
-def _sights(call: Call) -> Iterator[Sight]:
+def _building_views(call: Call) -> Iterator[BuildingView]:
     """An operator gets every customer's, because these clients cannot name one."""
     for customer in call.access.customers():
-        yield from call.access.of_customer(customer).sights()
+        yield from call.access.of_customer(customer).building_views()
 
 
 def _all_counters(call: Call) -> Iterable[Counter]:
-    return (counter for sight in _sights(call) for counter in counters_in(sight))
+    return (counter for view in _building_views(call) for counter in counters_in(view))
 
 
 def _tree_with(call: Call, number: int) -> Tree:
-    with suppress(Refusal):
+    with suppress(HttpError):
         return Tree(call.access.numbered("place", number)[0])
-    for tree in map(Tree, _sights(call)):
+    for tree in map(Tree, _building_views(call)):
         if number in tree.nodes:
             return tree
-    raise Refusal(404, "there is no such place")
+    raise HttpError(404, "there is no such place")
 
 
 def _counter(call: Call, number: int, called: str = "counter") -> Counter:
     if counter := find_counter(call.access, number):
         return counter
-    raise Refusal(404, f"there is no such {called}")
+    raise HttpError(404, f"there is no such {called}")
 
 
 def _optional(call: Call, name: str) -> int | None:
@@ -163,11 +163,11 @@ def _optional(call: Call, name: str) -> int | None:
 
 def _required(call: Call, name: str) -> int:
     if not re.fullmatch("[0-9]{1,18}", text := call.query.get(name, "")):
-        raise Refusal(400, f"`{name}` should be a whole number")
+        raise HttpError(400, f"`{name}` should be a whole number")
     return int(text)
 
 
-def _instant(call: Call, name: str, sight: Sight) -> int:
+def _instant(call: Call, name: str, view: BuildingView) -> int:
     """`to` takes in all of a day that has no time, and both passes of the repeated hour."""
     text, is_end = call.query.get(name, ""), name == "to"
     if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
@@ -178,7 +178,7 @@ def _instant(call: Call, name: str, sight: Sight) -> int:
         if not re.match(r"\d{4}-\d\d-\d\d[T ]", text):
             raise ValueError(text)
         moment = datetime.fromisoformat(text)
-        moment = moment.replace(tzinfo=moment.tzinfo or sight.zone, fold=int(is_end))
+        moment = moment.replace(tzinfo=moment.tzinfo or view.zone, fold=int(is_end))
         return int(moment.timestamp())
     except (ValueError, OverflowError):
-        raise Refusal(400, f"`{name}` should be a time such as 2026-04-21T00:00:00") from None
+        raise HttpError(400, f"`{name}` should be a time such as 2026-04-21T00:00:00") from None

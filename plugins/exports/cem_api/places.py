@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, datetime, time
 
-from hub import Place, Sight
+from hub import BuildingView, Place
 
 from .counter_types import Json
 from .counters import Counter, counters_in
@@ -24,14 +24,14 @@ class Node:
 
 
 class Tree:
-    def __init__(self, sight: Sight) -> None:
-        self.counters = list(counters_in(sight))
-        self.nodes = {node.number: node for node in _places(sight)}
+    def __init__(self, view: BuildingView) -> None:
+        self.counters = list(counters_in(view))
+        self.nodes = {node.number: node for node in _places(view)}
         self.roots = [node.number for node in self.nodes.values() if node.parent is None]
         # A point stays when its meter has moved away.
-        placed = (Counter(sight, m.number, m.place, m) for ms in sight.meters.values() for m in ms)
+        placed = (Counter(view, m.number, m.place, m) for ms in view.meters.values() for m in ms)
         for counter in (*sorted(placed, key=_start), *(c for c in self.counters if not c.meter)):
-            point = Node(counter.point, sight.place_number(counter.place), _start(counter))
+            point = Node(counter.point, view.place_number(counter.place), _start(counter))
             self.nodes.setdefault(point.number, point)
         self._children: dict[int | None, list[int]] = defaultdict(list)
         self._order: dict[int, int] = {}
@@ -88,12 +88,12 @@ def _start(counter: Counter) -> int:
     return counter.meter.start if counter.meter else 0
 
 
-def _places(sight: Sight) -> list[Node]:
-    today, nodes = datetime.now(sight.zone).date(), []
-    for place_id, rows in sight.places.items():
+def _places(view: BuildingView) -> list[Node]:
+    today, nodes = datetime.now(view.zone).date(), []
+    for place_id, rows in view.places.items():
         begun = [row for row in rows if (row.valid_from or date.min) <= today]
         place, first = begun[-1] if begun else rows[0], rows[0].valid_from
-        parent = sight.place_number(place.parent) if place.parent in sight.places else None
-        since = int(datetime.combine(first, time(), sight.zone).timestamp()) if first else 0
-        nodes.append(Node(sight.place_number(place_id), parent, since, place))
+        parent = view.place_number(place.parent) if place.parent in view.places else None
+        since = int(datetime.combine(first, time(), view.zone).timestamp()) if first else 0
+        nodes.append(Node(view.place_number(place_id), parent, since, place))
     return nodes

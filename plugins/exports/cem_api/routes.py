@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from hub import EVERY_ROLE, Api, Call, Refusal, Reply, Route
+from hub import EVERY_ROLE, Api, Call, HttpError, Reply, Route
 
 from . import functions
 from .settings import CemApiSettings
@@ -35,7 +35,7 @@ def cem_api(settings: CemApiSettings) -> Api:
     return Api(routes, partial(_refuse, known), origins=settings.origins)
 
 
-def _refuse(known: list[str], refusal: Refusal, call: Call) -> Reply:
+def _refuse(known: list[str], refusal: HttpError, call: Call) -> Reply:
     message = str(refusal)
     if refusal.status == 404 and call.query.get("id") not in known:
         message = f"the parameter `id` should name a function: {', '.join(known)}"

@@ -22,7 +22,7 @@ from .statements import Statements
 from .typesetting import Typesetter
 from .wording import Wording
 
-MOST_THREADS = 4
+MAX_THREADS = 4
 
 # Whose statement it is, and the PDF to come.
 _Single = tuple[str, Future[bytes]]
@@ -40,7 +40,7 @@ class PdfExporter:
     def export(self, bill: Bill, language: Language) -> dict[str, bytes]:
         with tempfile.TemporaryDirectory(prefix="cemhub-") as folder:
             typesetter = Typesetter(Path(folder), self.settings, bill.issued_on)
-            pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS))
+            pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS))
             try:
                 return self._files(bill, Wording(language, bill.currency), typesetter, pool)
             finally:
@@ -95,6 +95,6 @@ def _started_ahead(singles: Iterable[_Single]) -> Iterator[_Single]:
     started: deque[_Single] = deque()
     for single in singles:
         started.append(single)
-        if len(started) > 4 * MOST_THREADS:
+        if len(started) > 4 * MAX_THREADS:
             yield started.popleft()
     yield from started

@@ -12,8 +12,8 @@ STANDARD: Final = "a-2b"
 MISSING = "□"
 
 _UNUSUAL = re.compile(r"[^\n -~\xa0-\xac\xae-\u017f–−]")
-_LONGEST_WORD = 24
-_LONG_WORD = re.compile(rf"(?<!\S)\S{{{_LONGEST_WORD + 1},}}")
+_MAX_WORD_LENGTH = 24
+_LONG_WORD = re.compile(rf"(?<!\S)\S{{{_MAX_WORD_LENGTH + 1},}}")
 _PROBE = b'#set text(font: "Source Sans Pro")\n#sys.inputs.text #strong(sys.inputs.text)'
 
 
@@ -29,7 +29,7 @@ def printable(data: Any) -> Any:
     if isinstance(data, str):
         if _UNUSUAL.search(data):
             data = _UNUSUAL.sub(lambda found: _glyph(found[0]), unicodedata.normalize("NFC", data))
-        return _LONG_WORD.sub(_breakable, data) if len(data) > _LONGEST_WORD else data
+        return _LONG_WORD.sub(_breakable, data) if len(data) > _MAX_WORD_LENGTH else data
     if isinstance(data, dict):
         return {key: printable(value) for key, value in data.items()}
     if isinstance(data, list):
@@ -44,7 +44,7 @@ def _breakable(word: re.Match[str]) -> str:
     # Zero-width spaces let it wrap, where it would run over the next column. A double surname
     # wraps at its hyphen.
     return "".join(
-        "\u200b".join(re.findall(".{1,12}", piece)) if len(piece) > _LONGEST_WORD else piece
+        "\u200b".join(re.findall(".{1,12}", piece)) if len(piece) > _MAX_WORD_LENGTH else piece
         for piece in re.split(r"(?<=-)(?=[^\W\d])", word[0])
     )
 

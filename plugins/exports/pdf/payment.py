@@ -8,8 +8,8 @@ import segno
 
 from hub import HubError
 
-LARGEST_AMOUNT = Decimal("9999999.99")
-LONGEST_MESSAGE = 60
+MAX_AMOUNT = Decimal("9999999.99")
+MAX_MESSAGE = 60
 
 _DOMESTIC = re.compile(r"(?:([0-9]{1,6})-)?([0-9]{2,10})/([0-9]{4})")
 _IBAN = re.compile(r"(?:CZ|SK)[0-9]{22}|(?!CZ|SK)[A-Z]{2}[0-9]{2}[A-Z0-9]{11,30}")
@@ -48,7 +48,7 @@ def payment_order(
     account: str, amount: Decimal, currency: str, symbol: str | None, message: str
 ) -> str | None:
     """None where the format cannot say it."""
-    if amount > LARGEST_AMOUNT or not re.fullmatch("[A-Z]{3}", currency):
+    if amount > MAX_AMOUNT or not re.fullmatch("[A-Z]{3}", currency):
         return None
     # These characters keep the code in its compact mode, and none of them ends a field.
     message = " ".join(re.findall(r"[A-Z0-9./:-]+", unaccented(message).upper()))
@@ -56,7 +56,7 @@ def payment_order(
         "ACC": account,
         "AM": f"{amount:.2f}",
         "CC": currency,
-        "MSG": message[:LONGEST_MESSAGE].strip(),
+        "MSG": message[:MAX_MESSAGE].strip(),
         "X-VS": symbol,
     }
     return "*".join(["SPD", "1.0", *(f"{key}:{value}" for key, value in fields.items() if value)])

@@ -26,7 +26,7 @@ from .tables import (
 )
 from .wording import Number, Wording, address_lines, building, house_of, unit_names
 
-MOST_ADDRESS_LINES = 4
+MAX_ADDRESS_LINES = 4
 
 
 def _price_notes(bill: Bill) -> list[Text]:
@@ -137,7 +137,7 @@ class Statements:
             reached_there = payer.stays or payer.name is None
             lines = [unit_names(payer), *house] if reached_there else [""]
         # Any more would not show in the envelope's window. The town stays on the last line.
-        joined = max(len(lines) - MOST_ADDRESS_LINES, 0) + 1
+        joined = max(len(lines) - MAX_ADDRESS_LINES, 0) + 1
         return [", ".join(lines[:joined]), *lines[joined:]]
 
     def _facts(self, payer: PayerBill) -> Iterator[tuple[Text, str]]:

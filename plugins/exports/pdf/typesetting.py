@@ -17,7 +17,7 @@ from .glyphs import STANDARD, fonts
 from .settings import PdfSettings
 from .tables import Data
 
-MOST_LOGO_BYTES = 2 << 20
+MAX_LOGO_BYTES = 2 << 20
 
 _PLACE = re.compile(r"┌─ (?P<file>.+):(?P<line>\d+):\d+$", re.MULTILINE)
 _LOGO_PROBE = b'#image("logo", height: 1cm)'
@@ -78,8 +78,8 @@ class Typesetter:
         where = f"[plugins.pdf_export] logo: {path}"
         if not path.is_file():
             raise HubError(f"{where} is not a file")
-        if path.stat().st_size > MOST_LOGO_BYTES:
-            raise HubError(f"{where} is over {MOST_LOGO_BYTES >> 20} MB")
+        if path.stat().st_size > MAX_LOGO_BYTES:
+            raise HubError(f"{where} is over {MAX_LOGO_BYTES >> 20} MB")
         # With no suffix, Typst tells the format from the content.
         shutil.copyfile(path, self.folder / "logo")
         probe = self.folder / "logo-probe"

@@ -12,15 +12,15 @@ from urllib.parse import quote
 import orjson
 from pydantic import BaseModel, ValidationError
 
-from hub import Call, InputError, Refusal, Reply, Route
+from hub import Call, HttpError, InputError, Reply, Route
 
 from .shapes import Ask
 
 ROOT = "/api/v1"
 MEGABYTE = 1 << 20
-MOST_ERRORS = 50
+MAX_ERRORS = 50
 # Parsed and checked, a value of three bytes can take some kilobytes.
-MOST_VALUES = 100_000
+MAX_VALUES = 100_000
 # The type of a body that is any file.
 FILE = "*/*"
 
@@ -86,13 +86,13 @@ class Endpoint:
     def _given(self, call: Call) -> dict[str, Any]:
         parameters = [*call.params.items(), *call.query.items()]
         if len(named := dict(parameters)) < len(parameters):
-            raise Refusal(400, "a parameter is given twice")
+            raise HttpError(400, "a parameter is given twice")
         given: dict[str, Any] = {"ask": self.ask.model_validate(named)}
         if model := self.arguments.get("body"):
             given["body"] = model.model_validate(_exact_json(call.body))
         given["files"] = [(upload.filename, upload.content) for _, upload in call.files]
         if "files" in self.arguments and call.form:
-            raise Refusal(400, "the form takes only files; options go in the query")
+            raise HttpError(400, "the form takes only files; options go in the query")
         return {name: value for name, value in given.items() if name in self.arguments}
 
 
@@ -131,20 +131,20 @@ def download(name: str, content: bytes | Iterator[bytes]) -> Reply:
 
 def _exact_json(body: bytes) -> object:
     # Each value comes after one of these.
-    if sum(map(body.count, (b",", b"[", b"{"))) > MOST_VALUES:
-        raise Refusal(413, f"the body has over {MOST_VALUES:,} values; send it in parts")
+    if sum(map(body.count, (b",", b"[", b"{"))) > MAX_VALUES:
+        raise HttpError(413, f"the body has over {MAX_VALUES:,} values; send it in parts")
     # orjson would round a reading of 18 digits to a float.
     try:
         return json.loads(body, parse_float=Decimal)
     except json.JSONDecodeError as error:
-        raise Refusal(400, f"the body is not JSON: {error}") from None
+        raise HttpError(400, f"the body is not JSON: {error}") from None
     except (ValueError, ArithmeticError, RecursionError):
-        raise Refusal(400, "the body is not ordinary JSON in UTF-8") from None
+        raise HttpError(400, "the body is not ordinary JSON in UTF-8") from None
 
 
 def _faults(error: ValidationError) -> Iterator[dict[str, Any]]:
     # The value is never repeated: it may be a key.
-    for fault in error.errors(include_input=False, include_url=False)[:MOST_ERRORS]:
+    for fault in error.errors(include_input=False, include_url=False)[:MAX_ERRORS]:
         where = ".".join(map(str, fault["loc"])) or "the request"
         detail = fault["msg"].removeprefix("Value error, ")
         yield {"where": where.encode(errors="replace").decode(), "line": None, "detail": detail}

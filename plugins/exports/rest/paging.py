@@ -9,11 +9,11 @@ from typing import TypeVar
 import orjson
 from pydantic import Field, create_model
 
-from hub import Access, Refusal, Sight
+from hub import Access, BuildingView, HttpError
 
 from .shapes import Ask, Id, Json, Shape
 
-LARGEST_PAGE = 1000
+MAX_PAGE_SIZE = 1000
 
 T = TypeVar("T")
 # A building, an id and a number. A list leaves empty what it has no use for.
@@ -22,7 +22,7 @@ START: Key = ("", "", -1)
 
 
 class Paged(Ask):
-    limit: int = Field(default=100, ge=1, le=LARGEST_PAGE)
+    limit: int = Field(default=100, ge=1, le=MAX_PAGE_SIZE)
     cursor: str | None = Field(default=None, max_length=4000)
     """The `next` of the page before."""
 
@@ -36,7 +36,7 @@ class Paged(Ask):
                     return building, row_id, number
         except ValueError:
             pass
-        raise Refusal(400, "the cursor is not one that the hub gave")
+        raise HttpError(400, "the cursor is not one that the hub gave")
 
     def page(self, items: Iterable[tuple[Key, T]], shown: Callable[[T], Json]) -> Json:
         """`items` are in the order of their keys."""
@@ -51,7 +51,7 @@ class Paged(Ask):
 class InBuildings(Paged):
     building: Id | None = None
 
-    def sights(self, access: Access) -> Iterator[Sight]:
+    def building_views(self, access: Access) -> Iterator[BuildingView]:
         """From the cursor's building on."""
         first = self.after[0]
         buildings = [self.building] if self.building else access.buildings()

@@ -17,7 +17,7 @@ from pydantic import (
 from hub import Period
 from hub.unstable import MEDIA, Day, Time, Typed
 
-LONGEST_DAYS = 3660
+MAX_DAYS = 3660
 
 Json = dict[str, Any]
 Id = Annotated[str, Field(min_length=1)]
@@ -70,8 +70,8 @@ class Days(Typed):
 
     @model_validator(mode="after")
     def _within_bounds(self) -> Self:
-        if not 0 <= (self.last - self.first).days < LONGEST_DAYS:
-            raise ValueError(f"`from` to `to` must be 1 to {LONGEST_DAYS} days")
+        if not 0 <= (self.last - self.first).days < MAX_DAYS:
+            raise ValueError(f"`from` to `to` must be 1 to {MAX_DAYS} days")
         return self
 
     @property

@@ -11,7 +11,7 @@ from ..law import ONE_DAY, months_later
 from ..options import HeatingOptions
 from ..readings import GAPS, WEATHER_GAPS
 from ..recipients import total
-from ..telling import lacks
+from ..warnings import lacks
 from .figures import raw_units
 
 # Devices that were fitted later than this into the earlier period do not cover it.

@@ -11,7 +11,7 @@ from ..components import Split
 from ..limits.bounds import Limits
 from ..options import HotWaterOptions
 from ..recipients import ZERO, total
-from ..telling import lacks
+from ..warnings import lacks
 
 Figures: TypeAlias = tuple[tuple[Figure, ...], dict[str, tuple[Figure, ...]]]
 

@@ -7,7 +7,7 @@ from hub import Charge, Figure, Finding, Text
 
 from ..law import ONE_DAY, Law, law_on, months_later
 from ..options import NoticeSettings, Supplier
-from ..telling import lacks
+from ..warnings import lacks
 
 # A statement that is issued this close to its deadline may not arrive in time.
 TIME_TO_DELIVER = timedelta(days=14)

@@ -9,7 +9,7 @@ from hub import Hub, Text
 from ..frames import DAY
 
 KIND = "sigfox"
-LONGEST_OPEN = 30 * DAY
+MAX_OPEN_SECONDS = 30 * DAY
 
 
 def raise_alarm_of(
@@ -38,7 +38,7 @@ def raise_alarm_of(
     )
     # Each stage is news, so each is an alarm of its own. The days after it are not.
     detail = f"{event.removeprefix('sigfox.')} {once}"
-    until = min(int(now.timestamp()) + LONGEST_OPEN, _end_of(date(details["year"], 12, 31)))
+    until = min(int(now.timestamp()) + MAX_OPEN_SECONDS, _end_of(date(details["year"], 12, 31)))
     hub.raise_alarm(KIND, order, text, detail=detail, until=until, once=once)
 
 

@@ -17,7 +17,7 @@ from .terms import PROMISED_SECONDS, Counts
 # A day's frames are told from their copies until this long after the last of them arrived.
 RECOGNISED_SECONDS = 28 * DAY
 # Several times what the radio's duty cycle allows.
-MOST_FRAMES_A_DAY = 1000
+MAX_FRAMES_A_DAY = 1000
 # With no sequence number, only the time tells a copy from the same payload sent again.
 SAME_UNNUMBERED_SECONDS = 2
 
@@ -100,7 +100,7 @@ class Ledger:
         key = _frames_key(frame.device, day)
         frames = self._frames.get(key, [])
         forgotten = not frames and self._counted(frame.device, frame.time)
-        if forgotten or len(frames) >= MOST_FRAMES_A_DAY:
+        if forgotten or len(frames) >= MAX_FRAMES_A_DAY:
             return False
         self._frames[key] = [*frames, [frame.time, frame.sequence, data, bool(frame.country)]]
         device.days[day] = received

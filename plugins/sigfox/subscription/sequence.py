@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from ..frames import SEQUENCE_NUMBERS
 
 # Older gaps stay counted, but can no longer be filled.
-MOST_OPEN_GAPS = 200
+MAX_OPEN_GAPS = 200
 
 
 class Point(NamedTuple):
@@ -70,5 +70,5 @@ class Run:
             ended = [g for g in self.gaps if g.before.precedes(point) and point.precedes(g.after)]
             made = [p for g in ended for p in (Gap(g.before, point), Gap(point, g.after))]
         made = [gap for gap in made if gap.missing or gap.is_restart]
-        self.gaps = sorted([gap for gap in self.gaps if gap not in ended] + made)[-MOST_OPEN_GAPS:]
+        self.gaps = sorted([gap for gap in self.gaps if gap not in ended] + made)[-MAX_OPEN_GAPS:]
         return ended, made

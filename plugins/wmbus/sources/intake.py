@@ -16,7 +16,7 @@ from ..telegrams import telegram_message
 from .silence import Silence
 
 CHUNK = 65_536
-LONGEST_GATEWAY = 80
+MAX_GATEWAY_LENGTH = 80
 MAX_CLOCKS = 10_000
 
 
@@ -88,4 +88,6 @@ async def lines_from(reader: asyncio.StreamReader) -> AsyncIterator[list[bytes]]
 def heard_by(gateway: str | None) -> dict[str, object]:
     if not gateway:
         return {}
-    return {"gateway": gateway.encode(errors="replace")[-LONGEST_GATEWAY:].decode(errors="ignore")}
+    return {
+        "gateway": gateway.encode(errors="replace")[-MAX_GATEWAY_LENGTH:].decode(errors="ignore")
+    }

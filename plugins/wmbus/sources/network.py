@@ -16,9 +16,9 @@ from .intake import CHUNK, Intake, heard_by
 CONNECT_SECONDS = 10
 # A dead link is noticed after two minutes, where the system's own settings take over two hours.
 KEEPALIVE = {"TCP_KEEPIDLE": 60, "TCP_KEEPINTVL": 15, "TCP_KEEPCNT": 4}
-MOST_CONNECTIONS = 500
-MOST_LINES = 100_000
-MOST_PROBLEMS_SHOWN = 100
+MAX_CONNECTIONS = 500
+MAX_LINES = 100_000
+MAX_PROBLEMS_SHOWN = 100
 
 
 @contextmanager
@@ -64,7 +64,7 @@ async def listen_tcp(intake: Intake, address: Address) -> None:
             await intake.read_lines(reader, peer and peer[0])
 
     def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if len(clients) >= MOST_CONNECTIONS:
+        if len(clients) >= MAX_CONNECTIONS:
             writer.close()
             return
         clients.add(task := asyncio.create_task(serve(reader, writer)))
@@ -103,15 +103,15 @@ async def _post(intake: Intake, request: WebhookRequest) -> WebhookReply:
     parse = partial(_parse_body, request.body, intake.parser)
     parsed = await asyncio.to_thread(parse) if len(request.body) > CHUNK else parse()
     await intake.link.store(intake.label(parsed.messages, meta))
-    shown = islice(parsed.refused.items(), MOST_PROBLEMS_SHOWN)
+    shown = islice(parsed.refused.items(), MAX_PROBLEMS_SHOWN)
     problems = [{"line": line, "cause": cause} for line, cause in shown]
     counts = {"taken": parsed.taken, "ignored": parsed.ignored, "refused": len(parsed.refused)}
     return WebhookReply({**counts, "problems": problems})
 
 
 def _parse_body(body: bytes, parser: Parser) -> Parsed:
-    if max(body.count(b"\n"), body.count(b"\r")) > MOST_LINES:
-        raise HubError(f"send at most {MOST_LINES:,} lines at once")
+    if max(body.count(b"\n"), body.count(b"\r")) > MAX_LINES:
+        raise HubError(f"send at most {MAX_LINES:,} lines at once")
     return parse_lines(lines_of(body), parser)
 
 

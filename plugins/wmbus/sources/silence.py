@@ -9,7 +9,7 @@ from hub import Hub, HubError, Link
 
 from ..settings import WmbusSettings
 
-LONGEST_STEP = 10
+MAX_STEP = 10
 OWNER = "wmbus.heard"
 
 
@@ -32,7 +32,7 @@ class Silence:
         limit = self._settings.longest_silence
         if not limit:
             await asyncio.Event().wait()
-        step = min(limit / 10, LONGEST_STEP)
+        step = min(limit / 10, MAX_STEP)
         # Another hub takes up to a step to write its note, and this one a step to read it.
         patience = limit + 2 * step if self._is_divided else limit
         while True:

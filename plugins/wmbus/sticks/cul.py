@@ -13,7 +13,7 @@ from .stick import TELEGRAM, Mode, Packet, Request, SetUp, Stick, cc1101_dbm
 
 _TELEGRAM = re.compile(rb"bY?([0-9A-F]{20,}|[0-9a-f]{20,})$")
 _MODE = re.compile(rb"[CST]MODE$|^OFF$")
-_LONGEST = 1024
+_MAX_LENGTH = 1024
 
 
 class Cul(Stick):
@@ -34,7 +34,7 @@ class Cul(Stick):
     def feed(self, data: bytes) -> list[Packet]:
         packets = []
         for line in self._lines.feed(data):
-            if found := _TELEGRAM.search(line.rstrip()[-_LONGEST:]):
+            if found := _TELEGRAM.search(line.rstrip()[-_MAX_LENGTH:]):
                 packets.append(Packet(TELEGRAM, found[1]))
             elif found := _MODE.search(line.rstrip()[-5:]):
                 packets.append(Packet("configured", found[0]))

@@ -24,7 +24,7 @@ _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _HAS_TIME, _HAS_RSSI, _HAS_CRC = 0x20, 0x40, 0x80
 
 _END, _ESCAPE = b"\xc0", b"\xdb"
-_LONGEST_SLIP = 1024
+_MAX_SLIP_BYTES = 1024
 _ADDRESS_FILTER, _NOTIFICATIONS = 0x01, 0x06
 
 
@@ -96,8 +96,8 @@ class Iu891a(Stick):
 
     def feed(self, data: bytes) -> list[Packet]:
         *whole, rest = (self._rest + data).split(_END)
-        self._rest = rest[:_LONGEST_SLIP]
-        packets = (self._packet(escaped[:_LONGEST_SLIP]) for escaped in whole)
+        self._rest = rest[:_MAX_SLIP_BYTES]
+        packets = (self._packet(escaped[:_MAX_SLIP_BYTES]) for escaped in whole)
         return [packet for packet in packets if packet]
 
     def _packet(self, escaped: bytes) -> Packet | None:

@@ -12,7 +12,7 @@ Mode = Literal["t1+c1", "t1", "c1", "s1", "t1+c1+s1"]
 TELEGRAM = "telegram"
 DAMAGED = "damaged"
 
-_LONGEST_PACKET = 300
+_MAX_PACKET_BYTES = 300
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,7 +86,7 @@ class CountingStick(Stick):
     def _scan(self, patient: bool) -> list[Packet]:
         packets, at = [], 0
         while at < len(self._buffer):
-            size, packet = self._cut(self._buffer[at : at + _LONGEST_PACKET])
+            size, packet = self._cut(self._buffer[at : at + _MAX_PACKET_BYTES])
             if not size and patient:
                 break
             at += size or 1

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from hub_plugins.csv_import.sheets import text_files, workbooks
 from hub_plugins.csv_import.tables import DELETE, TABLES
-from tests.importing.stored import METERS, PLACES, refusal, site, times, values
+from tests.sites.stored import METERS, PLACES, refusal, site, times, values
 
 CZECH = """\
 Seznam uživatelů;;
@@ -219,7 +219,7 @@ def test_workbooks_past_the_limits_or_damaged_are_refused(cemhub, monkeypatch):
     book.active["A1"] = book.active["XFD1000000"] = "id"
     book.save(path := cemhub.folder / "far.xlsx")
     assert "cells" in cemhub.refuses("import", path)
-    monkeypatch.setattr(workbooks, "MOST_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 1000)
     assert "unpacks to over" in cemhub.refuses("import", path)
     path.write_bytes(path.read_bytes()[:500])
     assert "damaged" in cemhub.refuses("import", path)

@@ -1,7 +1,7 @@
 import openpyxl
 import pytest
 
-from tests.importing.stored import PLACES, site
+from tests.sites.stored import PLACES, site
 
 METERS = """
     id,place,medium,device,serial,installed,removed

@@ -13,8 +13,8 @@ from hub import Hub, HubError
 from hub.store.adapters import sqlite
 from hub_plugins.csv_import.watched import arrivals, taking
 from hub_plugins.csv_import.watched.settings import FolderSettings
-from tests.importing.stored import METERS, PLACES, site, values
 from tests.servers import eventually
+from tests.sites.stored import METERS, PLACES, site, values
 
 
 class Folder:

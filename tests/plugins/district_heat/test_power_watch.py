@@ -1,7 +1,7 @@
 from datetime import UTC, datetime
 
 from hub import Hub
-from hub.runtime.alarms import catch_up
+from hub.alarms.evaluation import catch_up
 from hub_plugins.district_heat.watch import watch_power
 from tests.heat_contracts import HEAD
 

@@ -6,16 +6,17 @@ from datetime import date
 import pytest
 from pypdf import PdfReader
 
-from hub import Access, Hub, Refusal, Text
-from hub.access.accounts.links import send_password_reset
-from hub.access.accounts.tokens import bearer_of
+from hub import Access, HttpError, Hub, Text
+from hub.alarms.evaluation import catch_up
 from hub.alarms.lifecycle import supersede
+from hub.alarms.notifications import Announcer
+from hub.app.outbox import notifiers
+from hub.auth.one_time_links import send_password_reset
+from hub.auth.tokens import bearer_of
+from hub.mail import dispatch
+from hub.mail.service import MailService
 from hub.model.accounts import User
 from hub.model.messages import now
-from hub.notifications import dispatch
-from hub.notifications.announcing import Announcer
-from hub.runtime.alarms import catch_up
-from hub.runtime.mail import notifiers
 from hub_plugins.rules_cz.monthly.mailing import mail_last_month
 from tests.mailbox import text_of
 from tests.servers import eventually
@@ -169,10 +170,10 @@ def test_the_monthly_information_goes_once_and_is_erased_with_its_person(hub, ce
     [item] = outbox(hub)
     assert (item.recipient, item.subject) == ("o1@example.org", "Vaše spotřeba: =1+1, 2025-01")
     assert "2,500 m³" in hub.store.outbox.content(item.number)[0]
-    eva, far = (Access(hub, user, "write").mail for user in USERS[1:3])
+    eva, far = (MailService(Access(hub, user, "write")) for user in USERS[1:3])
     assert (eva.outbox(), far.outbox()) == ([item], [])
     for refused in (lambda: far.retry(item.number), lambda: far.invite("one")):
-        with pytest.raises(Refusal, match="no such"):
+        with pytest.raises(HttpError, match="no such"):
             refused()
     eva.invite("one")
     assert (hub.store.outbox.forget("default", "O1", None), outbox(hub)) == (2, [])

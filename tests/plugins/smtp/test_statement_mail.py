@@ -1,8 +1,8 @@
 import pytest
 
 from hub import Hub, Mail
+from hub.mail import dispatch
 from hub.model.messages import now
-from hub.notifications import dispatch
 from tests.billing.houses import House
 
 

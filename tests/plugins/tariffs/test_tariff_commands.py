@@ -3,9 +3,10 @@ from fractions import Fraction
 import pytest
 
 from hub import Access, Hub, HubError
-from hub.access.billing.price_lists import PriceLists
+from hub.billing.bill import make_bill
+from hub.billing.plan_loading import read_plan
+from hub.billing.price_lists import PriceLists
 from hub.model.accounts import User
-from hub.runtime.billing.bills import make_bill, read_plan
 
 YEAR = ("--from", "2025-01-01", "--to", "2025-12-31")
 WATER = """

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hub import Author, Hub
-from hub.ingest.pipeline import Pipeline
+from hub.devices.pipeline import Pipeline
 from hub.model.meters import Status
 from hub.model.series import Series
 from hub_plugins.wmbus.clocks import GatewayClock, _offsets

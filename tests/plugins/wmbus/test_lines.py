@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hub_plugins.wmbus.lines import (
-    LONGEST_LINE,
+    MAX_LINE_BYTES,
     LineBuffer,
     is_binary,
     lines_of,
@@ -115,7 +115,7 @@ def test_a_datagram_is_told_from_text():
 def test_an_endless_line_is_bounded_and_costs_no_other():
     buffer = LineBuffer()
     lines = [line for _ in range(20) for line in buffer.feed(b"0" * 9999)] + buffer.feed(b"\nab\r")
-    assert [len(line) for line in lines] == [LONGEST_LINE + 1, 2]
+    assert [len(line) for line in lines] == [MAX_LINE_BYTES + 1, 2]
 
 
 @pytest.mark.parametrize("receiver", LINES)

@@ -3,7 +3,7 @@
 import pytest
 
 from hub import Hub, Message
-from hub.ingest.pipeline import Pipeline
+from hub.devices.pipeline import Pipeline
 from hub.store.database import StoreError
 from tests.plugins.wmbus.samples import PLACES, load_meters, telegram
 

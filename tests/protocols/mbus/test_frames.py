@@ -96,7 +96,7 @@ def test_a_compact_frame_must_fit_its_layout(decoder, refusal):
 def test_only_accepted_frames_teach_layouts_and_only_so_many(decoder, refusal, monkeypatch):
     assert refusal(plain(FULL), KEY) == "plaintext_refused"
     assert decoder.layouts == {}
-    monkeypatch.setattr(compact_frames, "MOST_LAYOUTS", 3)
+    monkeypatch.setattr(compact_frames, "MAX_LAYOUTS", 3)
     for count in range(1, 9):
         decoder.decode(plain(VOLUME * count))
     assert len(decoder.layouts) == 3

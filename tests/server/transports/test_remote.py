@@ -92,7 +92,7 @@ async def test_the_key_goes_to_no_other_origin(service):
     ],
 )
 async def test_a_failure_names_its_cause_and_no_secret(service, monkeypatch, answers, cause):
-    monkeypatch.setattr(remote, "LARGEST_ANSWER", 1000)
+    monkeypatch.setattr(remote, "MAX_ANSWER_BYTES", 1000)
     url, asked = await service(*answers)
     async with RemoteApi(url, KEY) as api:
         with pytest.raises(RemoteError, match=cause) as failure:

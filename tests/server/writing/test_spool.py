@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hub import Hub, Message
-from hub.ingest.pipeline import Pipeline
+from hub.devices.pipeline import Pipeline
 from hub.model.messages import now
 from hub.model.periods import END_OF_TIME
 from hub.server.metrics import Metrics

@@ -112,10 +112,10 @@ def test_work_that_clashes_side_by_side_is_done_again_alone(stores):
     def read_then_write():
         seen.append(count := first.state("test")["count"])
         if len(seen) == 1:
-            second.side_by_side(lambda: add_one(second))
+            second.concurrent_transaction(lambda: add_one(second))
         first.state("test")["count"] = count + 1
 
-    first.side_by_side(read_then_write)
+    first.concurrent_transaction(read_then_write)
     assert (seen, first.state("test")["count"]) == ([0, 1], 2)
 
 
@@ -128,15 +128,15 @@ def test_no_event_appears_behind_one_that_a_follower_has_had(stores):
         with pytest.raises(StoreError):
             second.streams.raise_event("late", "b")
 
-    first.side_by_side(raise_and_linger)
+    first.concurrent_transaction(raise_and_linger)
     assert [event.kind for event in second.streams.events_after(0, 9)] == ["early"]
 
 
 def test_a_task_is_one_hubs_until_its_connection_ends(stores):
     first, second = stores
-    with first.alone("task") as ours, second.alone("task") as theirs:
+    with first.advisory_lock("task") as ours, second.advisory_lock("task") as theirs:
         assert (ours, theirs) == (True, False)
-    with second.alone("task") as theirs:
+    with second.advisory_lock("task") as theirs:
         assert theirs
 
 
@@ -145,22 +145,26 @@ def test_a_hub_keeps_its_transaction_and_its_job_only_while_it_beats(
 ):
     heart, worker = stores
 
-    def beat(hub, patience):
+    def heartbeat(hub, patience):
         monkeypatch.setattr(frozen, "FROZEN_SECONDS", patience)
-        hub.beat()
+        hub.heartbeat()
 
     def takes_the_job(hub):
-        beat(hub, 0)
-        with hub.alone("job") as taken:
+        heartbeat(hub, 0)
+        with hub.advisory_lock("job") as taken:
             return taken
 
     other_process = Store(tmp_path / "hub.db", f"{address}?application_name=other")
-    with closing(other_process) as other, heart.alone("duty"), other.alone("another duty"):
-        beat(heart, 60)
-        with pytest.raises(StoreError), worker.alone("job"), worker.transaction():
+    with (
+        closing(other_process) as other,
+        heart.advisory_lock("duty"),
+        other.advisory_lock("another duty"),
+    ):
+        heartbeat(heart, 60)
+        with pytest.raises(StoreError), worker.advisory_lock("job"), worker.transaction():
             assert not takes_the_job(other)
             worker.state("test")["undone"] = 1
-            beat(heart, 0.01)
+            heartbeat(heart, 0.01)
             eventually(lambda: takes_the_job(other))
             other.state("test")["kept"] = 2
         assert dict(other.state("test")) == {"kept": 2}

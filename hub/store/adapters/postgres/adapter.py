@@ -113,7 +113,7 @@ class Postgres(Database):
             self._answers[question] = list(rows)
         return rows
 
-    def jot(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
+    def execute_unsynced(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
         # One statement, so that a hub that freezes holds no row.
         unsynced = "set_config('synchronous_commit', 'off', true)"
         whole = f"WITH done AS ({sql}) SELECT done.* FROM done, {unsynced}"
@@ -138,9 +138,9 @@ class Postgres(Database):
     def load(self, table: str, columns: str, rows: Sequence[Sequence[object]]) -> None:
         if len(rows) < COPIED_FROM:
             return super().load(table, columns, rows)
-        return self.pour(table, columns, rows)
+        return self.bulk_load(table, columns, rows)
 
-    def pour(self, table: str, columns: str, rows: Iterable[Sequence[object]]) -> None:
+    def bulk_load(self, table: str, columns: str, rows: Iterable[Sequence[object]]) -> None:
         sql = f"COPY {table} ({columns}) FROM STDIN"
         with self._writing(), self._cursor() as cursor, cursor.copy(sql.encode()) as copy:
             for row in rows:
@@ -165,7 +165,7 @@ class Postgres(Database):
             raise
         self._command("RELEASE inner_work")
 
-    def side_by_side(self, work: Callable[[], T]) -> T:
+    def concurrent_transaction(self, work: Callable[[], T]) -> T:
         if self._mode is None:
             begin = self._begin(
                 "ISOLATION LEVEL REPEATABLE READ",
@@ -177,7 +177,7 @@ class Postgres(Database):
                     return work()
             finally:
                 self._may_clash = False
-        return super().side_by_side(work)
+        return super().concurrent_transaction(work)
 
     def snapshot(self) -> AbstractContextManager[None]:
         if self._mode:
@@ -197,7 +197,7 @@ class Postgres(Database):
             yield
 
     @contextmanager
-    def alone(self, task: str) -> Iterator[bool]:
+    def advisory_lock(self, task: str) -> Iterator[bool]:
         """The lock ends with its connection, and then all that is asked within the block fails."""
 
         def lock() -> bool:
@@ -211,8 +211,8 @@ class Postgres(Database):
                     with suppress(StoreError):
                         self._run(f"SELECT pg_advisory_unlock({_TASK})", [task])
 
-    def beat(self) -> None:
-        self._command(frozen.beat(self._pool.hub_number()))
+    def heartbeat(self) -> None:
+        self._command(frozen.heartbeat(self._pool.hub_number()))
 
     def upgraded_at(self) -> int:
         return int(self.value("SELECT max(applied_at) FROM schema_step"))

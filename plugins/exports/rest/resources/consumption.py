@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from hub import EVERY_ROLE, STAFF, Access, Refusal, Site
+from hub import EVERY_ROLE, STAFF, Access, HttpError, Site
 from hub.unstable import balance_json, consumption_json, degree_days_json
 
 from ..endpoints import Resource
@@ -14,8 +14,8 @@ from ..shapes import Ask, Days, Finding, Id, Json, Medium, Shape
 
 resource = Resource("Consumption")
 
-MOST_DAYS_BY_HOUR = 366
-MOST_DEGREE_DAYS = 1100
+MAX_DAYS_BY_HOUR = 366
+MAX_DEGREE_DAYS = 1100
 
 
 class Doubts(Shape):
@@ -92,8 +92,8 @@ class Steps(Days, Ask):
 
     @model_validator(mode="after")
     def _few_enough(self) -> Self:
-        if self.by == "hour" and len(self.period) > MOST_DAYS_BY_HOUR:
-            raise ValueError(f"by the hour, the range is at most {MOST_DAYS_BY_HOUR} days")
+        if self.by == "hour" and len(self.period) > MAX_DAYS_BY_HOUR:
+            raise ValueError(f"by the hour, the range is at most {MAX_DAYS_BY_HOUR} days")
         return self
 
 
@@ -118,8 +118,8 @@ class OfBuilding(Days, Ask):
 @resource.on("GET /meters/{meter}/consumption", EVERY_ROLE, Consumption)
 def get_meter_consumption(access: Access, ask: OfMeter) -> Json:
     """What a meter measured; of a sensor, its mean and extremes."""
-    sight = access.holding("meter", ask.meter)
-    used = sight.consumption(ask.meter, ask.period, ask.by, interpolate=ask.interpolate)
+    view = access.holding("meter", ask.meter)
+    used = view.consumption(ask.meter, ask.period, ask.by, interpolate=ask.interpolate)
     return consumption_json(used)
 
 
@@ -147,7 +147,7 @@ def get_degree_days(access: Access, ask: OfBuilding) -> Json:
 
     The range is at most 1,100 days. An occupant gets their own rooms, on their own days.
     """
-    sight = access.building(ask.building)
-    if len(ask.period) > MOST_DEGREE_DAYS:
-        raise Refusal(400, f"the range of degree-days is at most {MOST_DEGREE_DAYS} days")
-    return degree_days_json(sight.degree_days(ask.period), Site(chain(*sight.places.values())))
+    view = access.building(ask.building)
+    if len(ask.period) > MAX_DEGREE_DAYS:
+        raise HttpError(400, f"the range of degree-days is at most {MAX_DEGREE_DAYS} days")
+    return degree_days_json(view.degree_days(ask.period), Site(chain(*view.places.values())))

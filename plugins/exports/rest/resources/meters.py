@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Literal
 
-from hub import EVERY_ROLE, Access, Sight
+from hub import EVERY_ROLE, Access, BuildingView
 from hub.unstable import reading_json
 
 from ..endpoints import Resource
@@ -64,16 +64,16 @@ class OneMeter(Ask):
     meter: Id
 
 
-def _meter(sight: Sight, meter_id: str) -> Json:
-    rows = sight.meters[meter_id]
+def _meter(view: BuildingView, meter_id: str) -> Json:
+    rows = view.meters[meter_id]
     placements = [{name: getattr(row, name) for name in Placement.model_fields} for row in rows]
     for placement in placements:
         for name in ("installed", "removed"):
             if placement[name] is not None:
-                placement[name] = datetime.fromtimestamp(placement[name], sight.zone)
+                placement[name] = datetime.fromtimestamp(placement[name], view.zone)
     *earlier, newest = placements
     own = {name: getattr(rows[-1], name) for name in ("id", "medium", "unit", "kind")}
-    return {**own, "building": sight.building, **newest, "earlier": earlier}
+    return {**own, "building": view.building, **newest, "earlier": earlier}
 
 
 @resource.on("GET /meters", EVERY_ROLE, page_of(Meter))
@@ -82,9 +82,9 @@ def list_meters(access: Access, ask: Meters) -> Json:
     if ask.place and not ask.building:
         ask.building = access.holding("place", ask.place).building
     found = (
-        ((sight.building, key, 0), (sight, key))
-        for sight in ask.sights(access)
-        for key, rows in sorted(sight.meters.items())
+        ((view.building, key, 0), (view, key))
+        for view in ask.building_views(access)
+        for key, rows in sorted(view.meters.items())
         if ask.medium in (None, rows[-1].medium)
         if any(ask.place in (None, row.place) for row in rows)
     )
@@ -94,6 +94,6 @@ def list_meters(access: Access, ask: Meters) -> Json:
 @resource.on("GET /meters/{meter}", EVERY_ROLE, MeterNow)
 def get_meter(access: Access, ask: OneMeter) -> Json:
     """One meter, with its newest reading."""
-    sight = access.holding("meter", ask.meter)
-    latest = sight.latest(ask.meter)
-    return _meter(sight, ask.meter) | {"latest": latest and reading_json(latest, sight.zone)}
+    view = access.holding("meter", ask.meter)
+    latest = view.latest(ask.meter)
+    return _meter(view, ask.meter) | {"latest": latest and reading_json(latest, view.zone)}

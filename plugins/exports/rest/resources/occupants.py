@@ -4,7 +4,7 @@ import datetime
 
 from pydantic import Field
 
-from hub import EVERY_ROLE, Access, Sight
+from hub import EVERY_ROLE, Access, BuildingView
 
 from ..endpoints import Resource
 from ..paging import InBuildings, page_of
@@ -46,22 +46,22 @@ class OneOccupant(Ask):
     occupant: Id
 
 
-def _occupant(sight: Sight, occupant_id: str) -> Json:
+def _occupant(view: BuildingView, occupant_id: str) -> Json:
     *earlier, newest = (
         {name: getattr(row, name) for name in ("unit", "name", "persons", "email", "address")}
         | {"from": row.first_day, "to": row.last_day}
-        for row in sight.occupants[occupant_id]
+        for row in view.occupants[occupant_id]
     )
-    return {"id": occupant_id, "building": sight.building, **newest, "earlier": earlier}
+    return {"id": occupant_id, "building": view.building, **newest, "earlier": earlier}
 
 
 @resource.on("GET /occupants", EVERY_ROLE, page_of(Occupant))
 def list_occupants(access: Access, ask: InBuildings) -> Json:
     """Present and past occupants, by building and id."""
     found = (
-        ((sight.building, key, 0), (sight, key))
-        for sight in ask.sights(access)
-        for key in sorted(sight.occupants)
+        ((view.building, key, 0), (view, key))
+        for view in ask.building_views(access)
+        for key in sorted(view.occupants)
     )
     return ask.page(found, lambda item: _occupant(*item))
 
@@ -69,9 +69,9 @@ def list_occupants(access: Access, ask: InBuildings) -> Json:
 @resource.on("GET /occupants/{occupant}", EVERY_ROLE, Payer)
 def get_occupant(access: Access, ask: OneOccupant) -> Json:
     """One occupant, with the advances that they paid."""
-    sight = access.holding("occupant", ask.occupant)
+    view = access.holding("occupant", ask.occupant)
     advances = [
         {"service": paid.service, "date": paid.day, "amount": f"{paid.amount:.2f}"}
-        for paid in sorted(sight.advances.get(ask.occupant, []), key=lambda paid: paid.day)
+        for paid in sorted(view.advances.get(ask.occupant, []), key=lambda paid: paid.day)
     ]
-    return _occupant(sight, ask.occupant) | {"advances": advances}
+    return _occupant(view, ask.occupant) | {"advances": advances}

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Literal
 
-from hub import EVERY_ROLE, Access, Sight
+from hub import EVERY_ROLE, Access, BuildingView
 
 from ..endpoints import Resource
 from ..paging import InBuildings, page_of
@@ -52,21 +52,21 @@ class OnePlace(Ask):
     place: Id
 
 
-def _place(sight: Sight, place_id: str) -> Json:
-    rows = sight.places[place_id]
+def _place(view: BuildingView, place_id: str) -> Json:
+    rows = view.places[place_id]
     *earlier, newest = ({n: getattr(row, n) for n in PlaceVersion.model_fields} for row in rows)
-    own = {"id": place_id, "kind": rows[-1].kind, "building": sight.building}
-    return {**own, "timezone": sight.zone.key, **newest, "earlier": earlier}
+    own = {"id": place_id, "kind": rows[-1].kind, "building": view.building}
+    return {**own, "timezone": view.zone.key, **newest, "earlier": earlier}
 
 
 @resource.on("GET /places", EVERY_ROLE, page_of(Place))
 def list_places(access: Access, ask: Places) -> Json:
     """The places, by building and id."""
     found = (
-        ((sight.building, key, 0), (sight, key))
-        for sight in ask.sights(access)
-        for key in sorted(sight.places)
-        if ask.kind in (None, sight.places[key][-1].kind)
+        ((view.building, key, 0), (view, key))
+        for view in ask.building_views(access)
+        for key in sorted(view.places)
+        if ask.kind in (None, view.places[key][-1].kind)
     )
     return ask.page(found, lambda item: _place(*item))
 

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
-from hub import EVERY_ROLE, STAFF, Access, Period, Refusal, Reply, Series, Sight, text_cell
-from hub.unstable import ReadingRow, Typed, reading_json
+from hub import EVERY_ROLE, STAFF, Access, BuildingView, HttpError, Period, Reply, Series, text_cell
+from hub.unstable import ReadingRow, ReadingService, Typed, reading_json
 
 from ..endpoints import MEGABYTE, Resource, download
 from ..paging import START, Key, Paged, page_of
@@ -19,7 +19,7 @@ from ..shapes import Ask, Id, Imported, Json, Medium, Moment, Reading, Trial
 resource = Resource("Readings")
 
 ROWS_IN_A_CHUNK = 1000
-MOST_NEW = 20_000
+MAX_NEW = 20_000
 
 
 class MeterReading(Reading):
@@ -31,12 +31,12 @@ class Range(Ask):
     last: Moment | None = Field(default=None, alias="to")
     """It is included, and a day is all of that day."""
 
-    def series(self, sight: Sight, meter_id: str) -> Series:
+    def series(self, view: BuildingView, meter_id: str) -> Series:
         ends = {"first": self.first, "last": self.last}
-        instants = {end: _instant(at, sight.zone, end) for end, at in ends.items() if at}
+        instants = {end: _instant(at, view.zone, end) for end, at in ends.items() if at}
         if self.first and self.last and instants["last"] < instants["first"]:
-            raise Refusal(400, "`to` is before `from`")
-        return sight.readings(meter_id, **instants)
+            raise HttpError(400, "`to` is before `from`")
+        return view.readings(meter_id, **instants)
 
 
 class Selection(Range):
@@ -44,7 +44,7 @@ class Selection(Range):
     meter: Id | None = None
     medium: Medium | None = None
 
-    def meters(self, access: Access, after: Key = START) -> Iterator[tuple[Sight, str]]:
+    def meters(self, access: Access, after: Key = START) -> Iterator[tuple[BuildingView, str]]:
         """An unknown id is refused at once, before any is yielded."""
         buildings = [access.building(self.building).building] if self.building else None
         if self.meter:
@@ -70,7 +70,7 @@ class OfMeter(Range, Paged):
 
 
 class NewReadings(Typed):
-    readings: Annotated[list[ReadingRow], Field(min_length=1, max_length=MOST_NEW)]
+    readings: Annotated[list[ReadingRow], Field(min_length=1, max_length=MAX_NEW)]
 
 
 def _instant(moment: date, zone: ZoneInfo, end: str) -> int:
@@ -82,17 +82,17 @@ def _instant(moment: date, zone: ZoneInfo, end: str) -> int:
     return day.end(zone) - 1 if end == "last" else day.start(zone)
 
 
-def _page(ask: PagedSelection | OfMeter, meters: Iterator[tuple[Sight, str]]) -> Json:
+def _page(ask: PagedSelection | OfMeter, meters: Iterator[tuple[BuildingView, str]]) -> Json:
     after = ask.after
 
     def found() -> Iterator[tuple[Key, Json]]:
-        for sight, key in meters:
-            series = ask.series(sight, key)
-            if (sight.building, key) == after[:2]:
+        for view, key in meters:
+            series = ask.series(view, key)
+            if (view.building, key) == after[:2]:
                 series = series[series.times > after[2]]
             for reading in map(series.reading, range(len(series))):
-                shown = {"meter": key, **reading_json(reading, sight.zone)}
-                yield (sight.building, key, reading.time), shown
+                shown = {"meter": key, **reading_json(reading, view.zone)}
+                yield (view.building, key, reading.time), shown
 
     return ask.page(found(), dict)
 
@@ -118,17 +118,17 @@ def download_readings(access: Access, ask: Selection) -> Reply:
     return download("readings.csv", _chunks(ask, ask.meters(access)))
 
 
-def _chunks(ask: Selection, meters: Iterator[tuple[Sight, str]]) -> Iterator[bytes]:
+def _chunks(ask: Selection, meters: Iterator[tuple[BuildingView, str]]) -> Iterator[bytes]:
     # It goes out with the first meter, so that a bad range is still refused with a status.
     heading = b"meter,time,value,unit,status\r\n"
-    for sight, key in meters:
-        series, name, unit = ask.series(sight, key), text_cell(key), sight.meters[key][-1].unit
+    for view, key in meters:
+        series, name, unit = ask.series(view, key), text_cell(key), view.meters[key][-1].unit
         for start in range(0, len(series) or 1, ROWS_IN_A_CHUNK):
             part, text = series[start : start + ROWS_IN_A_CHUNK], io.StringIO()
             csv.writer(text).writerows(
                 (
                     name,
-                    datetime.fromtimestamp(reading.time, sight.zone).isoformat(),
+                    datetime.fromtimestamp(reading.time, view.zone).isoformat(),
                     f"{reading.value:f}",
                     unit,
                     str(reading.status),
@@ -147,4 +147,4 @@ def add_readings(access: Access, ask: Trial, body: NewReadings) -> object:
     Sending one again changes nothing. Another value for a stored time corrects it, and the
     original is kept.
     """
-    return access.changes.add_readings(body.readings, dry_run=ask.dry_run)
+    return ReadingService(access).add_readings(body.readings, dry_run=ask.dry_run)

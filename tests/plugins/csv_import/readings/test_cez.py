@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from tests.importing.stored import PLACES, refusal, series, times, values
+from tests.sites.stored import PLACES, refusal, series, times, values
 
 METERS = """
     id,place,medium,kind,unit,serial,field

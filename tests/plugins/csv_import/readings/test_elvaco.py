@@ -3,7 +3,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from hub_plugins.csv_import.sheets import text_files
-from tests.importing.stored import PLACES, refusal, times, values
+from tests.sites.stored import PLACES, refusal, times, values
 
 METERS = """
     id,place,medium,unit,device,serial,field

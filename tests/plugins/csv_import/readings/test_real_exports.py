@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.importing.stored import values
+from tests.sites.stored import values
 
 FLUVIUS = "--time 'From (date)+From (time)' --value Volume --where Unit="
 LIANDER = "--time meterreadingdate --value reading1 --where meternummer="

@@ -7,9 +7,9 @@ from urllib.parse import urlencode
 
 import pytest
 
-from hub.importing.site.meter_checks import _kind_faults
 from hub.model.meters import Meter
 from hub.model.units import MEDIA, UNITS
+from hub.sites.validation.meters import _kind_faults
 from hub_plugins.exports.cem_api.counter_types import POT_TYPES, TYPES, counter_type
 from tests.command_line import CommandLine
 from tests.servers import HubServer

@@ -10,7 +10,8 @@ import tomli_w
 from pypdf import PdfReader, mult
 
 from hub import Hub
-from hub.runtime.billing.bills import make_bill, parse_plan
+from hub.billing.bill import make_bill
+from hub.billing.plan_loading import parse_plan
 from tests.billing.houses import House
 
 FLATS = ["F1", "F2", "F3", "F4"]

@@ -3,11 +3,11 @@ from datetime import UTC, datetime
 import pytest
 
 from hub import Hub
-from hub.runtime.alarms import catch_up
+from hub.alarms.evaluation import catch_up
 from hub_plugins.sigfox.frames import DAY, HOUR, Frame
+from hub_plugins.sigfox.maintenance import forget_old
 from hub_plugins.sigfox.subscription.ledger import Ledger
 from hub_plugins.sigfox.subscription.watch import warn_of_days
-from hub_plugins.sigfox.upkeep import forget_old
 
 ORDERS = """
     [[plugins.sigfox]]

@@ -1,1 +1,0 @@
-"""Who may see and keep runs, invoices, plans and price lists."""

@@ -1,0 +1,227 @@
+"""Users: adding and inviting them, their rights, and their tokens."""
+
+from dataclasses import replace
+from typing import Any
+
+from hub.accounts.pages.invitations import invite
+from hub.app.data_folder import DataFolder
+from hub.auth import users
+from hub.auth.errors import not_found
+from hub.mail.service import MailService
+from hub.model.accounts import Scope, User
+from hub.model.text import Fact, Text
+from hub.web.routes import EVERY_ROLE, Reply
+from hub.web.ui.forms import Form
+from hub.web.ui.labels import role_name
+from hub.web.ui.operator import (
+    asked_user,
+    customer_hub,
+    email_address,
+    new_user_name,
+    operator_page,
+    optional_line,
+    place_label,
+    when,
+)
+from hub.web.ui.page import Page
+from hub.web.ui.tables import Cell, Column, Table
+from hub.web.ui.theme import LANGUAGES
+from hub.web.ui.urls import url
+
+MAX_TOKEN_DAYS = 3660
+
+_SCOPES: dict[Scope, Text] = {"read": Text("Reading only"), "write": Text("Reading and writing")}
+_KINDS = {
+    "api": Text("API token"),
+    "session": Text("Login in a browser"),
+    "password": Text("Link to set the password"),
+}
+
+
+def overview(page: Page) -> Reply:
+    hub = page.access.operating()
+    sought = page.query("find").strip().casefold()
+    table = Table(
+        "users",
+        Text("User accounts"),
+        [
+            Column(Text("User name")),
+            Column(Text("Role")),
+            Column(Text("Customer")),
+            Column(Text("Has access to")),
+            Column(Text("E-mail")),
+        ],
+        [
+            [_named(hub, user), role_name(user.role), user.customer, _reach(user), user.email]
+            for user in hub.store.accounts.users()
+            if sought in f"{user.name} {user.email or ''} {user.customer or ''}".casefold()
+        ],
+        empty=Text("Nothing fits the search."),
+    )
+    return page.render("accounts/users.html", table=table, search=Form(page, query=True))
+
+
+def _named(hub: DataFolder, user: User) -> Cell:
+    address = url("/hub/user", name=user.name)
+    if user.disabled:
+        return Cell(user.name, address, Text("account disabled"), "warning")
+    waits = hub.store.accounts.password_hash(user) is None
+    return Cell(user.name, address, Text("no password yet") if waits else None)
+
+
+def _reach(user: User) -> "Fact | None":
+    if user.role != "manager":
+        return user.occupant or Text("The whole hub")
+    buildings = ", ".join(user.buildings) if user.buildings else Text("All their buildings")
+    return buildings if user.can_edit else Text("{buildings}, reading only", buildings=buildings)
+
+
+def _options(page: Page, user: User) -> list[tuple[str, str]]:
+    """The buildings that a manager can be given, or the occupants that an account can be."""
+    if user.customer is None:
+        return []
+    site = customer_hub(page, user.customer).site()
+    if user.role == "manager":
+        return [(place.id, place_label(place)) for place in site.buildings()]
+    newest = sorted((rows[-1] for rows in site.occupants.values()), key=lambda row: row.unit)
+    return [(row.id, f"{row.unit}: {row.name} ({row.id})") for row in newest]
+
+
+def _as_typed(form: Form, user: User, options: list[tuple[str, str]]) -> User:
+    ids = [value for value, _ in options]
+    changes: dict[str, Any] = {
+        "email": email_address(form),
+        "language": form.choice("language", LANGUAGES) if form.given("language") else None,
+    }
+    if user.role == "occupant":
+        changes["occupant"] = form.choice("occupant", ids)
+    if user.role == "manager":
+        ticked = tuple(building for building in ids if building in form.all("buildings"))
+        if form.given("everywhere") == bool(ticked):
+            form.reject("everywhere", Text("Tick either this, or some of the buildings."))
+        changes |= {"buildings": ticked or None, "can_edit": form.given("can_edit")}
+    return replace(user, **changes)
+
+
+def add(page: Page) -> Reply:
+    hub, has_customers = page.access.operating(), bool(page.access.customers())
+    roles = EVERY_ROLE if has_customers else EVERY_ROLE[:1]
+    role = next((one for one in roles if one == page.query("role", "manager")), roles[0])
+    blank = User("", role, None if role == "operator" else page.access.customer_id)
+    options = _options(page, blank)
+    form = Form(page, {"everywhere": len(options) < 2, "can_edit": True})
+    name = new_user_name(form, hub.store.accounts.named)
+    user = _as_typed(form, replace(blank, name=name), options)
+    if form.valid:
+        with form.refusals(), hub.transaction():
+            return invite(page, users.add_user(hub.store, user, None, page.access.actor))
+    return page.render(
+        "accounts/user_new.html",
+        form=form,
+        account=blank,
+        options=options,
+        roles=[(role_name(one), page.here(role=one)) for one in roles],
+        mails=MailService(page.access).is_configured,
+    )
+
+
+def detail(page: Page) -> Reply:
+    hub, user = page.access.operating(), asked_user(page)
+    stored = {
+        "email": user.email,
+        "language": user.language,
+        "occupant": user.occupant,
+        "everywhere": user.buildings is None,
+        "can_edit": user.can_edit,
+        "disabled": user.disabled,
+    }
+    form = Form(page, {**stored, "buildings": list(user.buildings or ())})
+    options = _options(page, user)
+    changed = replace(_as_typed(form, user, options), disabled=form.given("disabled"))
+    if form.valid:
+        with form.refusals():
+            users.change_user(hub.store, changed, page.access.actor)
+            return page.redirect(page.here(), Text("The account has been saved."))
+    return page.render(
+        "accounts/user.html",
+        form=form,
+        account=user,
+        options=options,
+        tokens=_tokens(hub, user),
+        mails=MailService(page.access).is_configured,
+    )
+
+
+def _tokens(hub: DataFolder, user: User) -> Table:
+    revoke = url("/hub/user/revoke", name=user.name)
+    return Table(
+        "tokens",
+        Text("Tokens and logins"),
+        [
+            Column(Text("Used for")),
+            Column(Text("Rights")),
+            Column(Text("Created")),
+            Column(Text("Expires")),
+            Column("", numeric=True, exported=False),
+        ],
+        [
+            [
+                Cell(token.label, badge=_KINDS["api"])
+                if token.kind == "api" and token.label
+                else _KINDS[token.kind],
+                _SCOPES[token.scope] if token.kind == "api" else None,
+                when(token.created),
+                when(token.expires),
+                Cell(Text("Revoke"), revoke, post={"number": str(token.number)}),
+            ]
+            for token in reversed(hub.store.accounts.tokens(user))
+        ],
+        page_size=20,
+    )
+
+
+def new_link(page: Page) -> Reply:
+    return invite(page, asked_user(page), by_mail="mail" in page.call.form)
+
+
+def remove(page: Page) -> Reply:
+    form, user = Form(page), asked_user(page)
+    if form.valid:
+        with form.refusals():
+            users.remove_user(page.access.operating().store, user, page.access.actor)
+            return page.redirect("/hub/users", Text("The account has been removed."))
+    return page.render("accounts/user_remove.html", form=form, account=user)
+
+
+def new_token(page: Page) -> Reply:
+    form, user = Form(page, {"scope": "read", "days": 365}), asked_user(page)
+    label, scope = optional_line(form, "label"), form.choice("scope", _SCOPES)
+    days, secret = form.integer("days", 1), None
+    if days > MAX_TOKEN_DAYS:
+        form.reject("days", Text("The most allowed is {most}.", most=MAX_TOKEN_DAYS))
+    if form.valid:
+        store = page.access.operating().store
+        secret, _ = users.add_api_token(store, user, scope, days, label, page.access.actor)
+    return page.render(
+        "accounts/token.html", form=form, account=user, scopes=_SCOPES.items(), secret=secret
+    )
+
+
+def revoke(page: Page) -> Reply:
+    store, user = page.access.operating().store, asked_user(page)
+    for token in store.accounts.tokens(user):
+        if str(token.number) == page.call.form.get("number"):
+            users.revoke_token(store, token.number, page.access.actor)
+            return page.redirect(url("/hub/user", name=user.name), Text("It has been revoked."))
+    raise not_found("token")
+
+
+PAGES = [
+    operator_page("/hub/users", overview),
+    operator_page("/hub/users/new", add, form=True),
+    operator_page("/hub/user", detail, form=True),
+    operator_page("/hub/user/link", new_link, method="POST"),
+    operator_page("/hub/user/remove", remove, form=True),
+    operator_page("/hub/user/token", new_token, form=True),
+    operator_page("/hub/user/revoke", revoke, method="POST"),
+]

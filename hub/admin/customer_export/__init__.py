@@ -1,0 +1,1 @@
+"""A customer's export: all their data in one folder, and importing it again."""

@@ -1,0 +1,223 @@
+"""Importing a whole export. It checks no rights, and takes runs and history at their word."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import orjson
+
+from hub.admin.customer_export.exporting import TITLES, exports_had
+from hub.admin.customer_export.manifest import FORMAT, TABLES_ALONE, Export, opened
+from hub.admin.customer_export.records import PRICE_LIST, WORKING_PLAN, file_of
+from hub.admin.customer_export.sheets import READINGS_FILE, read_readings, written_id
+from hub.admin.customers import find_customer, is_due_soon
+from hub.admin.repairs import repair_customer
+from hub.app.data_folder import DataFolder
+from hub.billing.plan_loading import SENT_PLAN
+from hub.billing.price_list_files import SUFFIX, lists_on, search_path
+from hub.billing.runs.lifecycle import list_runs, run_bill
+from hub.model.accounts import Actor
+from hub.model.changes import Author
+from hub.model.errors import HubError, InputError, Problem
+from hub.model.saved_lists import SavedList
+from hub.sites.importing.report import Counts, Imported, ImportReport
+from hub.store.contracts import Contract
+from hub.store.transfer import CARRIED, Record
+
+
+class _Rehearsed(Exception):
+    """Rolls a dry run back."""
+
+
+def import_export(hub: DataFolder, path: Path, actor: Actor, *, dry_run: bool = False) -> Imported:
+    """Into a customer that is new or has no data: all of it or nothing. It is safe to repeat."""
+    store = hub.store
+    with opened(path) as export, suppress(_Rehearsed), store.transaction():
+        number = store.sites.customer(hub.customer_id, create=True)
+        [customer_id] = [key for key, own in store.sites.customers().items() if own == number]
+        work = _Import(hub.for_customer(customer_id), customer_id, path, export)
+        work.run(actor)
+        if dry_run:
+            raise _Rehearsed
+    return Imported(work.counts, 0, work.report.warnings(), work.report.notes, dry_run)
+
+
+class _Import:
+    def __init__(self, hub: DataFolder, customer_id: str, path: Path, export: Export) -> None:
+        self.counts: dict[str, Counts] = {}
+        self.report = ImportReport()
+        self._hub, self._store, self._customer_id = hub, hub.store, customer_id
+        self._path, self._export = path, export
+        self._transfer = hub.store.personal.transfer(hub.customer, customer_id)
+        # The file and the line being read, for the message if they cannot be.
+        self._at: tuple[str, int | None] = ("", None)
+
+    def run(self, actor: Actor) -> None:
+        export, had, name = self._export, exports_had(self._hub), str(self._path)
+        self.report.leave_out(name, "files that are no part of the export", export.strays)
+        if export.checksum in had:
+            what = f"customer '{self._customer_id}' has had all of this export, so nothing changes"
+            self.report.note(name, what)
+            return
+        # Two histories of one meter, or two runs of one version, cannot both be true.
+        if not self._transfer.is_blank():
+            raise HubError(
+                f"customer '{self._customer_id}' has data already, and a whole export needs one"
+                f" that has none. Name a new one with --customer; or, {TABLES_ALONE}"
+            )
+        try:
+            self._take_all()
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+            cause = f"this is not what an export of format {FORMAT} holds"
+            raise InputError(
+                [Problem(str(self._path / self._at[0]), self._at[1], cause)]
+            ) from error
+        had[export.checksum] = True
+        self._store.audit.add(actor, self._customer_id, "customer.import", export.checksum)
+        if export.keys_left_out:
+            self._warn(
+                f"the keys of {export.keys_left_out:,} meters are not in it;"
+                " set them with `cemhub keys`"
+            )
+
+    def _take_all(self) -> None:
+        chosen = {"threshold": self._thresholds(), "account": self._users()}
+        is_from_0_1_0 = file_of("meter_note") not in self._export.files
+        for table in (table for table in CARRIED if table != "contract"):
+            if is_from_0_1_0 and table == "meter_note":
+                continue
+            # A draft's plan must not name files on this machine.
+            given = {"plan_name": SENT_PLAN} if table == "run" else {}
+            records = chosen.get(table) or self._records(table)
+            self._count(table, self._transfer.write(table, records, **given))
+        self._take_readings()
+        self._take_contract()
+        plans = {plan["building"]: plan["text"] for plan in self._records(WORKING_PLAN)}
+        self._store.runs.working_plans(self._hub.customer).update(plans)
+        self._count(WORKING_PLAN, len(plans))
+        self._read_back()
+        self._take_price_lists()
+        if is_from_0_1_0:
+            self._store.notes.mark_due(self._hub.customer)
+            for finding in repair_customer(self._hub):
+                self.report.warn(str(self._path), None, finding.text)
+
+    def _records(self, table: str) -> Iterator[Record]:
+        name, column = file_of(table), CARRIED[table].file if table in CARRIED else None
+        self._at = (name, None)
+        with self._export.open(name) as file:
+            for line, text in enumerate(file, 1):
+                self._at = (name, line)
+                record = orjson.loads(text)
+                if column and record[column] is not None:
+                    record[column] = self._export.read(record[column])
+                yield record
+
+    def _thresholds(self) -> Iterator[Record]:
+        own = {
+            (t.building, t.meter, t.medium)
+            for t in self._store.alarms.thresholds(self._hub.customer)
+        }
+        for record in self._records("threshold"):
+            if (record["building"], record["meter"], record["medium"]) in own:
+                self._warn(f"the customer keeps its own threshold for {record['medium']}")
+            else:
+                yield record
+
+    def _users(self) -> Iterator[Record]:
+        taken, added = [], False
+        for user in self._records("account"):
+            if user["role"] not in ("manager", "occupant"):
+                raise ValueError(user["role"])
+            if self._store.accounts.named(user["name"]):
+                taken.append(user["name"])
+            else:
+                added = True
+                yield user
+        self.report.leave_out(str(self._path), "users whose names are taken in this hub", taken)
+        if added:
+            how = "invite them in the portal, or use `cemhub user password`"
+            self.report.note(str(self._path), f"users come without passwords; {how}")
+
+    def _take_readings(self) -> None:
+        meters = {written_id(key): rows[0].number for key, rows in self._hub.site().meters.items()}
+        author, count = Author.system_user("import of an export"), 0
+        for name in filter(READINGS_FILE.fullmatch, self._export.files):
+            self._at = (name, None)
+            with self._export.open(name) as file:
+                for meter, readings in read_readings(file):
+                    plain = readings[readings.statuses == 0]
+                    self._store.readings.add(meters[meter], plain.times, plain.values, author)
+                    self._transfer.write_marked(meters[meter], readings[readings.statuses != 0])
+                    count += len(readings)
+        self._count("readings", count)
+
+    def _take_contract(self) -> None:
+        """What the operator has set for this customer already stays."""
+        contracts, number = self._store.contracts, self._hub.customer
+        own = contracts.of(number)
+        for record in self._records("contract"):
+            last_day = record["last_day"] and date.fromisoformat(record["last_day"])
+            name = own.name or record["name"]
+            if own.last_day or not last_day:
+                contracts.save(number, replace(own, name=name))
+                continue
+            contracts.save(
+                number, Contract(name, last_day, record["keep_months"], record["erased_at"])
+            )
+            if record["erased_at"]:
+                continue
+            customer = find_customer(self._hub, self._customer_id)
+            if is_due_soon(customer):
+                contracts.save(number, replace(own, name=name))
+                self._warn(
+                    f"the contract's end on {last_day} is left out, as the personal data would be"
+                    " erased within a month; set it with `cemhub customer end`"
+                )
+            else:
+                self._warn(
+                    f"the contract ends on {last_day}, so the personal data is erased on"
+                    f" {customer.erase_on}; `cemhub customer end --never` takes that back"
+                )
+
+    def _read_back(self) -> None:
+        """What cannot be read must fail now, and not on a page a year later."""
+        hub, self._at = self._hub, ("records", None)
+        for run in list_runs(hub):
+            run_bill(hub, run.number)
+        for rows in hub.site().meters.values():
+            hub.store.changes.of_meter(rows[0].number)
+        hub.store.notes.of_meters([rows[0].number for rows in hub.site().meters.values()])
+        hub.store.invoices.of(hub.customer)
+        hub.store.accounts.users()
+
+    def _take_price_lists(self) -> None:
+        lists, customer = self._store.price_lists, self._hub.customer
+        files, saved = lists_on(search_path(self._hub, self._customer_id)), lists.of(customer)
+        count = 0
+        for record in self._records(PRICE_LIST):
+            name, content = record["name"], self._export.read(record["file"])
+            if Path(name + SUFFIX).name != name + SUFFIX:
+                raise ValueError(name)
+            if name not in saved:
+                if name in files and files[name].read_bytes() != content:
+                    raise HubError(
+                        f"{files[name]} differs from the export's price list; move it away"
+                    )
+                lists.save(customer, name, SavedList(content))
+            elif saved[name].content != content:
+                raise HubError(
+                    f"customer '{self._customer_id}' has another price list '{name}' already;"
+                    " name a new customer with --customer"
+                )
+            count += 1
+        self._count(PRICE_LIST, count)
+
+    def _count(self, table: str, rows: int) -> None:
+        if rows and table in TITLES:
+            self.counts[TITLES[table]] = Counts(new=rows)
+
+    def _warn(self, cause: str) -> None:
+        self.report.warn(str(self._path), None, cause)

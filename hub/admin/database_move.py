@@ -1,0 +1,131 @@
+"""Moving the store from SQLite to PostgreSQL, and back.
+
+The target is committed, then the source is retired, and then hub.toml is changed. A move that
+is cut short between these is finished by repeating it, because the target is then a true copy.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from hub.admin.database_setting import address_in, write_in
+from hub.app.paths import DATABASE, JOURNAL, SETTINGS, SIDE_FILES, new_aside, scratch_in
+from hub.app.server_lock import only_server
+from hub.model.errors import HubError
+from hub.store.adapters.sqlite import Sqlite
+from hub.store.database_copy import Compared, DatabaseCopy
+from hub.store.files import made_durable
+from hub.store.store import open_postgres
+
+
+@dataclass(frozen=True, slots=True)
+class Moved:
+    source: str
+    target: str
+    tables: list[Compared]
+    # The tables in which a NUL became U+FFFD.
+    with_nul: list[str]
+
+
+def move_to_postgres(folder: Path, address: str | None, variable: str | None = None) -> Moved:
+    """With no `address`, to the one in hub.toml. `variable` is where the address came from."""
+    named = address_in(folder / SETTINGS)
+    if not (address := address or named):
+        raise HubError(f"{folder / SETTINGS} names no `database`; give its address, or --env")
+    if named not in (None, address):
+        raise HubError(f"{folder / SETTINGS} names another PostgreSQL already")
+    if not (folder / DATABASE).exists():
+        raise HubError(f"{folder} holds no data to move")
+    with (
+        only_server(folder),
+        opened(folder / DATABASE, folder / JOURNAL) as source,
+        opened(address) as target,
+    ):
+        moved = _move(source, target.name, lambda: _copy(source, target))
+    if not named:
+        written = f"${{{variable}}}" if variable else address
+        shown = written if variable else "ADDRESS"
+        _point(folder, written, moved, f'make database = "{shown}" its first line')
+    return moved
+
+
+def move_to_sqlite(folder: Path) -> Moved:
+    if not (address := address_in(folder / SETTINGS)):
+        raise HubError(
+            f"{folder / SETTINGS} names no `database`, so the store is in SQLite already"
+        )
+    with only_server(folder), opened(address) as source:
+        name = str((folder / DATABASE).absolute())
+        moved = _move(source, name, lambda: _copy_into_folder(source, folder))
+    _point(folder, None, moved, "take `database` out of it")
+    return moved
+
+
+def revive(folder: Path) -> str:
+    """Allow the use of the copy that hub.toml points to, though it was moved. Returns its name."""
+    place = address_in(folder / SETTINGS) or folder / DATABASE
+    if isinstance(place, Path) and not place.exists():
+        raise HubError(f"{folder} holds no data")
+    with opened(place) as copy, copy.transaction():
+        if not copy.moved_to():
+            raise HubError(f"{copy.name} is in use, and has not been moved")
+        copy.revive()
+        return copy.name
+
+
+@contextmanager
+def opened(place: Path | str, journal: Path | None = None) -> Iterator[DatabaseCopy]:
+    """An SQLite file, or PostgreSQL by its address."""
+    with closing(Sqlite(place) if isinstance(place, Path) else open_postgres(place, 1)) as database:
+        yield DatabaseCopy(database, journal)
+
+
+def _move(source: DatabaseCopy, target: str, copy: Callable[[], list[Compared]]) -> Moved:
+    source.refuse_if_served()
+    with source.transaction():
+        if not source.holds_data():
+            raise HubError(f"{source.name} holds no data to move")
+        tables = copy()
+        if not source.moved_to():
+            source.retire(target)
+    by_name = sorted(tables, key=lambda compared: compared.table)
+    return Moved(source.name, target, by_name, sorted(source.with_nul))
+
+
+def _copy(source: DatabaseCopy, target: DatabaseCopy) -> list[Compared]:
+    target.refuse_if_served()
+    with target.transaction():
+        if target.holds_data() and not target.moved_to() and (same := target.same_as(source)):
+            return same
+        if successor := source.moved_to():
+            raise HubError(f"{source.name} has been moved to {successor} already")
+        if target.holds_data():
+            raise HubError(f"{target.name} holds data; a store moves only into an empty database")
+        return target.fill_from(source)
+
+
+def _copy_into_folder(source: DatabaseCopy, folder: Path) -> list[Compared]:
+    """The copy that an earlier move left in the folder is set aside."""
+    if (path := folder / DATABASE).exists():
+        with opened(path) as present:
+            if not present.moved_to():
+                return _copy(source, present)
+    with scratch_in(folder) as scratch:
+        with opened(scratch / DATABASE) as target:
+            tables = _copy(source, target)
+        if left_over := [name for name in (*SIDE_FILES, DATABASE) if (folder / name).exists()]:
+            aside = new_aside(folder)
+            for name in left_over:
+                (folder / name).rename(aside / name)
+        made_durable(scratch / DATABASE, path)
+    return tables
+
+
+def _point(folder: Path, written: str | None, moved: Moved, by_hand: str) -> None:
+    try:
+        write_in(folder / SETTINGS, written)
+    except HubError as error:
+        raise HubError(
+            f"{error}\nThe store is in {moved.target} now. To finish, edit {SETTINGS}: {by_hand}."
+        ) from error

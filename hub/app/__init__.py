@@ -1,0 +1,1 @@
+"""The application: settings, plugins, translations, and the data folder that features take."""

@@ -1,0 +1,123 @@
+"""hub.toml."""
+
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, SecretStr, field_validator
+
+from hub.app.alarm_settings import AlarmSettings
+from hub.app.http_settings import HttpSettings
+from hub.metering.settings import MeteringSettings
+from hub.model.errors import InputError, Problem
+from hub.model.settings import DataPath, Document, Location, Settings
+
+MAX_MONTHS_KEPT = 1200
+
+FIRST_CONFIG = """\
+# CEM Hub's settings. Run `cemhub check` after a change.
+# "${NAME}" in a value stands for that environment variable, which keeps secrets out of this file.
+"""
+
+
+class JournalSettings(Settings):
+    archive_after_days: int = Field(default=7, ge=0, le=36500)
+    """When raw messages move from the database to compressed files."""
+
+    keep_days: int = Field(default=400, ge=1, le=36500)
+    """When raw messages are deleted. The readings made from them stay."""
+
+
+class SpoolSettings(Settings):
+    megabytes: float = Field(default=1000, gt=0, le=1_000_000)
+    """How much a hub keeps on disk while the store fails, of what nobody would send again."""
+
+
+class BackupSettings(Settings):
+    folder: DataPath | None = None
+    """Where `cemhub serve` writes backups. Without it, it makes none."""
+
+    every_hours: int = Field(default=24, ge=1, le=8784)
+    """How often."""
+
+    keep: int = Field(default=7, ge=1)
+    """How many of them stay."""
+
+
+class PrivacySettings(Settings):
+    keep_months: int = Field(default=24, ge=0, le=MAX_MONTHS_KEPT)
+    """How long personal data is kept after a customer's contract ends."""
+
+
+class HubSettings(Settings):
+    database: SecretStr | None = None
+    """PostgreSQL, as "postgresql://user:password@host/name". Without it, SQLite in this folder."""
+
+    database_connections: int = Field(default=20, ge=4, le=1000)
+    """The most connections that one process opens to PostgreSQL."""
+
+    language: Literal["cs", "en"] = "cs"
+    """The language of statements, where a plan names none."""
+
+    http: HttpSettings = HttpSettings()
+    metering: MeteringSettings = MeteringSettings()
+    alarms: AlarmSettings = AlarmSettings()
+    journal: JournalSettings = JournalSettings()
+    spool: SpoolSettings = SpoolSettings()
+    backup: BackupSettings = BackupSettings()
+    privacy: PrivacySettings = PrivacySettings()
+    plugins: dict[str, Any] = Field(default_factory=dict)
+
+    @field_validator("database")
+    @classmethod
+    def _postgres(cls, address: SecretStr) -> SecretStr:
+        if not address.get_secret_value().startswith(("postgresql://", "postgres://")):
+            raise ValueError('it should look like "postgresql://user:password@host/name"')
+        return address
+
+
+@dataclass(frozen=True, slots=True)
+class Config:
+    document: Document
+    settings: HubSettings
+    # By plugin. They stop only what needs the plugin, so billing runs without a radio's secret.
+    unset_variables: dict[str, list[Problem]]
+
+    @classmethod
+    def read(cls, path: Path) -> "Config":
+        return cls.of(Document.read(path) if path.exists() else Document.parse(str(path), ""))
+
+    @classmethod
+    def of(cls, document: Document) -> "Config":
+        unset: dict[str, list[Problem]] = {}
+
+        def expanded(value: Any, at: Location) -> Any:
+            if isinstance(value, dict):
+                return {key: expanded(item, (*at, key)) for key, item in value.items()}
+            if isinstance(value, list):
+                return [expanded(item, (*at, index)) for index, item in enumerate(value)]
+            if not isinstance(value, str):
+                return value
+
+            def variable(match: re.Match[str]) -> str:
+                if not os.environ.get(match[1]):
+                    cause = f"the environment variable {match[1]} is not set"
+                    owner = str(at[1]) if at[0] == "plugins" and len(at) > 1 else ""
+                    unset.setdefault(owner, []).append(document.problem(at, cause))
+                return os.environ.get(match[1], "")
+
+            return re.sub(r"\$\{(\w+)\}", variable, value)
+
+        data = expanded(document.data, ())
+        if "" in unset:
+            raise InputError(unset[""])
+        return cls(document, document.validate(HubSettings, data), unset)
+
+
+def write_first_config(path: Path) -> None:
+    with suppress(FileExistsError):
+        path.touch(mode=0o600, exist_ok=False)
+        path.write_text(FIRST_CONFIG, encoding="utf-8")

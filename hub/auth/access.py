@@ -1,0 +1,165 @@
+"""The one place that decides what a user may see and change."""
+
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Literal, Self
+
+from hub.app.data_folder import DataFolder
+from hub.auth.building_cache import BuildingCache
+from hub.auth.building_view import BuildingView
+from hub.auth.errors import HttpError, forbidden, not_found
+from hub.auth.visibility import own_flats
+from hub.model.accounts import Actor, Scope, User
+from hub.model.changes import Author
+from hub.model.text import Text
+
+RowKind = Literal["place", "meter", "occupant"]
+
+
+class Access:
+    """A user's way to one customer's data, for one call. An operator names the customer."""
+
+    def __init__(
+        self,
+        hub: DataFolder,
+        user: User,
+        scope: Scope,
+        address: str | None = None,
+        customer: str | None = None,
+        cache: BuildingCache | None = None,
+    ) -> None:
+        # Who calls.
+        self.user = user
+        self.actor = Actor(user.name, address)
+        self._hub = hub
+        self._scope = scope
+        self._asked = customer
+        self._cache = cache or BuildingCache()
+        self._building_views: dict[str, BuildingView] = {}
+
+    def customers(self) -> list[str]:
+        """The ids of the customers whose data the user may see."""
+        known = self._hub.store.sites.customers()
+        return [customer for customer in known if self.user.customer in (None, customer)]
+
+    def of_customer(self, customer: str) -> Self:
+        """The same user's way to one of those customers."""
+        return type(self)(
+            self._hub, self.user, self._scope, self.actor.address, customer, self._cache
+        )
+
+    def afresh(self) -> Self:
+        """The same rights, with no readings held in memory."""
+        address = self.actor.address
+        return type(self)(self._hub, self.user, self._scope, address, self._asked, self._cache)
+
+    @cached_property
+    def customer_id(self) -> str | None:
+        """None only on a hub that has no customer yet."""
+        own = self.customers()
+        if self._asked is not None and self._asked not in own:
+            raise not_found("customer")
+        if self._asked is None and len(own) > 1:
+            raise HttpError(400, "this hub has several customers; name one with `customer`")
+        return self._asked or next(iter(own), None)
+
+    @cached_property
+    def _customer(self) -> int:
+        return self._hub.store.sites.customer(self.customer_id) if self.customer_id else 0
+
+    def company(self) -> tuple[int, str]:
+        """The customer's lasting number, and its name or else its id."""
+        name = self._hub.store.contracts.of(self._customer).name
+        return self._customer, name or self.customer_id or ""
+
+    def buildings(self) -> list[str]:
+        """The ids of the buildings that the user sees, wholly or in part, in order."""
+        sites, user = self._hub.store.sites, self.user
+        if user.role == "occupant":
+            return sites.buildings_with(self._customer, "occupant", user.occupant or "")
+        return [b for b in sites.buildings(self._customer) if self._manages(b)]
+
+    def _manages(self, building: str) -> bool:
+        return self.user.buildings is None or building in self.user.buildings
+
+    def manages_place(self, place_id: str) -> bool:
+        """Whether it is in a building that the user sees wholly."""
+        buildings = self._hub.store.sites.buildings_with(self._customer, "place", place_id)
+        return self.user.role != "occupant" and any(map(self._manages, buildings))
+
+    def building_views(self) -> Iterator[BuildingView]:
+        """Each building that the user sees."""
+        return map(self._view, self.buildings())
+
+    sights = building_views
+
+    def building(self, building_id: str) -> BuildingView:
+        """For an occupant, the building that their flat is in."""
+        if building_id not in self.buildings():
+            raise not_found("building")
+        return self._view(building_id)
+
+    def holding(self, kind: RowKind, row_id: str) -> BuildingView:
+        """The building in which the user sees a place, a meter or an occupant."""
+        for building in self._hub.store.sites.buildings_with(self._customer, kind, row_id):
+            own = self.buildings() if self.user.role == "occupant" else [building]
+            if building in own and self._manages(building):
+                view = self._view(building)
+                if row_id in _ids_in(view, kind):
+                    return view
+        raise not_found(kind)
+
+    def numbered(self, kind: RowKind, number: int) -> tuple[BuildingView, str]:
+        """As `holding`, by a lasting integer that is unique in the hub. Gives the row's id too."""
+        found = self._hub.store.sites.identify(kind, number) if 0 < number < 2**62 else None
+        if found is None or self.user.customer not in (None, found[0]):
+            raise not_found(kind)
+        own = self if self.user.customer else self.of_customer(found[0])
+        return own.holding(kind, found[1]), found[1]
+
+    def _view(self, building: str) -> BuildingView:
+        if building not in self._building_views:
+            store, occupant = self._hub.store, self.user.occupant
+            loaded = self._cache.building(store, self._customer, building)
+            visibility = own_flats(loaded.site, building, occupant) if occupant else loaded.whole
+            source = self._hub.measurements(loaded.site, self._customer)
+            # Only the last is kept, so that a walk through all buildings needs little memory.
+            view = BuildingView(source, building, visibility, loaded.place_numbers, loaded.derived)
+            self._building_views = {building: view}
+        return self._building_views[building]
+
+    @property
+    def may_edit(self) -> bool:
+        return self._scope == "write" and (self.user.role == "operator" or self.user.can_edit)
+
+    def author(self, reason: str) -> Author:
+        return Author(self.user.name, reason)
+
+    def _editing(self, building: str | None = None) -> DataFolder:
+        """The customer's hub, for this package's own operations, once the right is checked."""
+        if building is not None:
+            self.building(building)
+        if not self.may_edit:
+            raise forbidden(Text("make changes"))
+        return self._hub.for_customer(self.customer_id)
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        """A building that was loaded before or during a change is out of date after it."""
+        try:
+            yield
+        finally:
+            self._building_views.clear()
+
+    def operating(self) -> DataFolder:
+        """The whole hub, for an operator."""
+        if self.user.role != "operator":
+            raise forbidden()
+        return self._hub
+
+
+def _ids_in(view: BuildingView, kind: RowKind) -> Container[str]:
+    if kind == "place":
+        return view.places
+    return view.meters if kind == "meter" else view.occupants

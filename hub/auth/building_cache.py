@@ -1,0 +1,158 @@
+"""Buildings' tables, kept between calls until any of them changes."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from hub.auth.visibility import Visibility, whole_building
+from hub.metering.daily_series import daily_series
+from hub.metering.measurements import Measurements
+from hub.metering.newest import newest_reading
+from hub.metering.room_weights import thermometers
+from hub.model.errors import HubError
+from hub.model.messages import now
+from hub.model.meters import Meter, Reading
+from hub.model.periods import END_OF_TIME, FIRST_INSTANT, ONE_DAY, local
+from hub.model.series import Series
+from hub.model.site import Site
+from hub.store.store import Store
+
+# A row takes about half a kilobyte.
+MAX_ROWS = 150_000
+
+
+@dataclass(frozen=True, slots=True)
+class CachedBuilding:
+    site: Site
+    whole: Visibility
+    place_numbers: dict[str, int]
+    derived: "Derived"
+    rows: int
+
+
+class BuildingCache:
+    """Any thread may use it. What it hands out is never changed."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        # By customer, building and the tables' revision. The last used comes last.
+        self._loaded: dict[tuple[int, str, int], CachedBuilding] = {}
+
+    def building(self, store: Store, customer: int, building_id: str) -> CachedBuilding:
+        with store.snapshot():
+            key = customer, building_id, store.sites.revision(customer)
+            with self._lock:
+                if loaded := self._loaded.pop(key, None):
+                    self._loaded[key] = loaded
+                    return loaded
+            site = store.sites.load_around(customer, "place", building_id)
+            numbers = store.sites.place_numbers(customer, building_id)
+            derived = Derived(site, building_id, store.changes.replaced_by)
+        tables = (site.places, site.meters, site.occupants, site.advances, site.heating_days)
+        rows = sum(len(group) for table in tables for group in table.values())
+        loaded = CachedBuilding(site, whole_building(site, building_id), numbers, derived, rows)
+        # What a transaction sees may yet be rolled back, and its revision used again.
+        if not store.is_writing():
+            self._keep(key, loaded)
+        return loaded
+
+    def _keep(self, key: tuple[int, str, int], loaded: CachedBuilding) -> None:
+        """Drop the customer's older revisions, and then the least used until there is room."""
+        customer, _, revision = key
+        with self._lock:
+            kept = {
+                (whose, building, made_at): other
+                for (whose, building, made_at), other in self._loaded.items()
+                if whose != customer or made_at >= revision
+            }
+            rows = loaded.rows + sum(other.rows for other in kept.values())
+            while kept and rows > MAX_ROWS:
+                rows -= kept.pop(next(iter(kept))).rows
+            self._loaded = {**kept, key: loaded}
+
+
+# How long degree-days that the nightly job has not stored yet are used again.
+UNSTORED_SECONDS = 60
+
+# A meter's number, and which of its placements it is, from 0.
+Placement = tuple[int, int]
+
+
+class Derived:
+    """Any thread may use it. It is dropped with the tables, when they change."""
+
+    def __init__(self, site: Site, building: str, replaced_by: Callable[[int], int | None]) -> None:
+        self._site, self._building = site, building
+        # By a meter's id and start: the placements that followed each other there, in order.
+        self.successions = {
+            (meter.id, meter.start): tuple(
+                (other.number, site.meters[other.id].index(other)) for other in chain
+            )
+            for place_id in site.ever_below(building)
+            for chain in _successions(site.meters_at(place_id), replaced_by)
+            for meter in chain
+        }
+        self._newest: dict[tuple[str, int, int], tuple[object, Reading | None]] = {}
+        self._unstored: tuple[int, dict[str, Series]] = (0, {})
+
+    def newest(self, source: Measurements, meter_id: str, first: int, last: int) -> Reading | None:
+        # Taken first, so that a reading which arrives meanwhile makes the next call look again.
+        mark = source.store.mark(self._site.meter(meter_id).number)
+        known, reading = self._newest.get((meter_id, first, last), (None, None))
+        if known != mark:
+            reading = newest_reading(source, meter_id, first, last)
+            self._newest[meter_id, first, last] = mark, reading
+        return reading
+
+    @cached_property
+    def with_degree_days(self) -> set[str]:
+        """The flats that ever had a thermometer, and the places above them."""
+        site = self._site
+        if not any(row.outdoor or row.outdoor_backup for row in site.places[self._building]):
+            return set()
+        found: set[str] = set()
+        for place_id in site.ever_below(self._building):
+            if thermometers(site, place_id, FIRST_INSTANT, END_OF_TIME):
+                lineage = site.lineage(place_id)
+                if any(place.kind == "unit" for place in lineage):
+                    found.update(place.id for place in lineage if place.kind != "room")
+        return found
+
+    def unstored_degree_days(self, source: Measurements) -> dict[str, Series]:
+        made, series = self._unstored
+        if not 0 <= now() - made < UNSTORED_SECONDS:
+            yesterday = local(now(), self._site.zone(self._building)).date() - ONE_DAY
+            try:
+                series = daily_series(source, self._building, yesterday)
+            except HubError:
+                series = {}
+            self._unstored = now(), series
+        return series
+
+
+def _successions(
+    meters: list[Meter], replaced_by: Callable[[int], int | None]
+) -> Iterator[list[Meter]]:
+    """One place's meters, each after the removed one of its sort whose place it took."""
+    sorts: dict[tuple[str, str, str], list[Meter]] = defaultdict(list)
+    for meter in meters:
+        sorts[meter.medium, meter.kind, meter.role].append(meter)
+    for alike in sorts.values():
+        chains: list[list[Meter]] = []
+        several = len(alike) > 1
+        # A recorded swap chooses first: several meters of a flat are often replaced at once.
+        swapped = {m.number: replaced_by(m.number) for m in alike if m.installed and several}
+        for meter in sorted(alike, key=lambda m: (m.start, not swapped.get(m.number), m.number)):
+            if free := [chain for chain in chains if chain[-1].end <= meter.start]:
+                old = swapped.get(meter.number)
+                max(free, key=lambda chain: _fit(chain[-1], meter, old)).append(meter)
+            else:
+                chains.append([meter])
+        yield from chains
+
+
+def _fit(old: Meter, new: Meter, recorded: int | None) -> tuple[bool, bool, int, int]:
+    same_device = old.device is not None and (old.device, old.field) == (new.device, new.field)
+    return old.number in (recorded, new.number), same_device, old.end, -old.number

@@ -1,0 +1,243 @@
+"""One building as one user may see it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from hub.auth.building_cache import Derived, Placement
+from hub.auth.errors import HttpError, forbidden, not_found
+from hub.auth.visibility import Visibility
+from hub.metering.average_flat import average_flat
+from hub.metering.consumption import (
+    Consumption,
+    Presence,
+    combined,
+    common_unit,
+    is_summed,
+    meter_consumption,
+    place_consumption,
+)
+from hub.metering.degree_days import DegreeDays, degree_days
+from hub.metering.measurements import Measurements
+from hub.metering.moves import moves_at
+from hub.metering.use import handover_reading
+from hub.metering.water_balance import WaterBalance, water_balance
+from hub.model.errors import HubError
+from hub.model.meters import Meter, Reading
+from hub.model.periods import ALL_TIME, END_OF_TIME, FIRST_INSTANT, Period, Step
+from hub.model.series import Series
+from hub.model.text import Text
+
+
+class BuildingView:
+    """One building, as far as a user may see it. Any other id raises a 404 HttpError."""
+
+    def __init__(
+        self,
+        source: Measurements,
+        building: str,
+        visibility: Visibility,
+        numbers: Mapping[str, int],
+        derived: Derived,
+    ) -> None:
+        # Its id.
+        self.building = building
+        # Its time zone.
+        self.zone = source.site.zone(building)
+        # Both hold the rows that the user sees, by id.
+        self.places, self.meters = visibility.places, visibility.meters
+        self.occupants, self.advances = visibility.occupants, visibility.advances
+        self._source = source
+        self._visibility = visibility
+        self._numbers = numbers
+        self._derived = derived
+
+    @property
+    def is_whole(self) -> bool:
+        return self._visibility.meter_days is None
+
+    def place_number(self, place_id: str) -> int:
+        """The lasting integer of a place, as `Meter.number` is of a meter."""
+        self.days_at(place_id)
+        return self._numbers[place_id]
+
+    def days_at(self, place_id: str) -> list[Period]:
+        """The days on which the user may know what happened at a place."""
+        if place_id not in self.places:
+            raise not_found("place")
+        return (
+            [ALL_TIME]
+            if self._visibility.place_days is None
+            else self._visibility.place_days[place_id]
+        )
+
+    def readings(
+        self, meter_id: str, first: int = FIRST_INSTANT, last: int = END_OF_TIME
+    ) -> Series:
+        """A meter's readings with their statuses, both ends included."""
+        spans = self._spans(meter_id)
+        record = self._source.on_record(meter_id, first, last)
+        if self.is_whole:
+            return record
+        allowed = np.zeros(len(record), dtype=bool)
+        for start, end in spans:
+            allowed |= (record.times >= start) & (record.times <= end)
+        return record[allowed]
+
+    def latest(self, meter_id: str) -> Reading | None:
+        """The newest accepted reading."""
+        found = (self._derived.newest(self._source, meter_id, *s) for s in self._spans(meter_id))
+        return max(filter(None, found), key=lambda reading: reading.time, default=None)
+
+    def _spans(self, meter_id: str) -> list[tuple[int, int]]:
+        """The times whose readings the user may see, both ends included."""
+        present = self._presences(meter_id)
+        if self.is_whole:
+            return [(FIRST_INSTANT, END_OF_TIME)]
+        return [
+            (
+                max(p.days.start(self.zone), p.meter.start),
+                min(p.days.end(self.zone) - 1, p.meter.end),
+            )
+            for p in present
+        ]
+
+    def succession(self, meter: Meter) -> tuple[Placement, ...]:
+        """The placements that replaced each other where this one is, itself among them."""
+        self._presences(meter.id)
+        return self._derived.successions[meter.id, meter.start]
+
+    def consumption(
+        self, meter_id: str, period: Period, by: Step | None = None, *, interpolate: bool = False
+    ) -> Consumption:
+        """As `Measurements.consumption`, within the user's own days."""
+        present = self._presences(meter_id)
+        if self.is_whole:
+            return meter_consumption(self._source, meter_id, period, by, interpolate=interpolate)
+        return self._own(present, period, by, interpolate)
+
+    def place_consumption(
+        self,
+        place_id: str,
+        medium: str,
+        period: Period,
+        by: Step | None = None,
+        *,
+        interpolate: bool = False,
+    ) -> Consumption:
+        """As `Measurements.place_consumption`, within the user's own days."""
+        self.days_at(place_id)
+        source = self._source
+        if self.is_whole:
+            return place_consumption(source, place_id, medium, period, by, interpolate=interpolate)
+        below = set(source.site.ever_below(place_id))
+        present = [
+            presence
+            for meter_id in self.meters
+            for presence in self._presences(meter_id)
+            if presence.meter.medium == medium and presence.meter.place in below
+        ]
+        if not present:
+            raise HubError("the place has no meter of this medium")
+        summed = [presence for presence in present if is_summed(presence.meter)]
+        return self._own(summed or present, period, by, interpolate)
+
+    def has_meter_at(self, meter_id: str, instant: int) -> bool:
+        """Whether what the meter showed at that time is the user's to know."""
+        present = self._presences(meter_id)
+        return self.is_whole or any(
+            p.days.start(self.zone) <= instant < p.days.end(self.zone) for p in present
+        )
+
+    def _presences(self, meter_id: str) -> list[Presence]:
+        if meter_id not in self.meters:
+            raise not_found("meter")
+        return [] if self._visibility.meter_days is None else self._visibility.meter_days[meter_id]
+
+    def _own(
+        self, present: list[Presence], period: Period, by: Step | None, interpolate: bool
+    ) -> Consumption:
+        unit = common_unit(presence.meter for presence in present)
+        result = combined(
+            self._source, list(map(self._cut, present)), unit, period, by, interpolate=interpolate
+        )
+        # Findings quote readings, which may be from before the stay.
+        return replace(result, findings=[])
+
+    def _cut(self, presence: Presence) -> Presence:
+        """With the meter's life cut to the handovers, which keeps other occupants' use out."""
+        meter = presence.meter
+        start, end = presence.days.edges(self.zone, None)
+        came = meter.start < start and start in moves_at(self._source.site, meter)
+        if came and handover_reading(self._source, meter, start) is None:
+            meter = replace(meter, installed=start, initial=None)
+        if end < meter.end and presence.days.last < ALL_TIME.last:
+            read = handover_reading(self._source, presence.meter, end)
+            meter = replace(meter, removed=max(end, read.time if read else end), final=None)
+        return Presence(meter, presence.days)
+
+    def average_flat(
+        self, medium: str, period: Period, by: Step | None = None
+    ) -> Consumption | None:
+        """What the building's metered flats used on average, if enough of them hide each one."""
+        # By the hour, one neighbour's night would show in it.
+        if by == "hour" and not self.is_whole:
+            return None
+        return average_flat(self._source, self.building, medium, period, by)
+
+    def outdoor(self, period: Period, by: Step | None = None) -> Consumption | None:
+        """The weather, which is nobody's secret."""
+        sensor = self._source.site.place_near(self.building, period.last).outdoor
+        known = sensor in self._source.site.meters
+        return meter_consumption(self._source, sensor, period, by) if sensor and known else None
+
+    def degree_days(self, period: Period) -> DegreeDays:
+        """For an occupant it holds their own rooms on their own days, and no findings."""
+        if self.is_whole:
+            return degree_days(self._source, self.building, period)
+        try:
+            whole = degree_days(self._source, self.building, period)
+        except HubError as error:
+            raise HttpError(409, Text("the building's degree-days cannot be worked out")) from error
+        own = replace(whole, heating=replace(whole.heating, findings=[]), findings=[])
+        own = replace(own, rooms={}, flats={})
+        for weight in (weight for weight in whole.weights if weight.room.id in self.places):
+            for held in self.days_at(weight.room.id):
+                if days := weight.days.clipped(held.first, held.last):
+                    mine = replace(weight, days=days, within=weight.within[:1])
+                    own.flats.setdefault(weight.within[0], []).append(mine)
+        for room_id in {weight.room.id for weight in own.weights}:
+            room = whole.rooms[room_id]
+            there = np.array([any(day in d for d in self.days_at(room_id)) for day in period])
+            guessed = None if room.estimated is None else room.estimated & there
+            own.rooms[room_id] = replace(room, daily=room.daily * there, estimated=guessed)
+        return own
+
+    def has_degree_days(self, place_id: str) -> bool:
+        return place_id in self.places and place_id in self._derived.with_degree_days
+
+    def daily_degree_days(self, place_id: str) -> Series:
+        """Teplo(DS) of a flat or a place above it: PDS at the start of each finished day."""
+        days = self.days_at(place_id)
+        series = self._source.store.series(self._numbers[place_id])
+        if not len(series):
+            # The nightly job has not been here yet.
+            series = self._derived.unstored_degree_days(self._source).get(place_id, series)
+        return Series.joined(
+            [series.between(d.start(self.zone), d.end(self.zone) - 1) for d in days]
+        )
+
+    def water_balance(
+        self,
+        place_id: str,
+        medium: str,
+        period: Period,
+        by: Step | None = None,
+        *,
+        interpolate: bool = False,
+    ) -> WaterBalance:
+        self.days_at(place_id)
+        if not self.is_whole:
+            raise forbidden(Text("see the water balance"))
+        return water_balance(self._source, place_id, medium, period, by, interpolate=interpolate)

@@ -1,0 +1,150 @@
+"""Adding, changing and removing users."""
+
+import re
+
+from hub.auth.passwords import hash_password
+from hub.auth.tokens import issue_token
+from hub.model.accounts import Actor, Scope, Token, TokenKind, User
+from hub.model.email_addresses import is_address
+from hub.model.errors import HubError, suggest
+from hub.model.periods import DAY
+from hub.model.text import Text
+from hub.store.store import Store
+
+# Points a second. With fewer, the portal's pages would be refused.
+MIN_WORKING_RATE = 5
+
+NAME = re.compile(r"\w[\w.@+-]{0,99}")
+
+
+def find_user(store: Store, name: str) -> User:
+    """For the operator: the message suggests other users' names."""
+    if user := store.accounts.named(name):
+        return user
+    known = [user.name for user in store.accounts.users()]
+    raise HubError(f"there is no user '{name}'{suggest(name, known)}")
+
+
+def add_user(store: Store, user: User, password: str | None, actor: Actor) -> User:
+    """With no password the user cannot log in until one is set, but can be given tokens."""
+    hashed = None if password is None else hash_password(password)
+    with store.transaction():
+        if store.accounts.named(user.name):
+            raise HubError(f"the name '{user.name}' is taken")
+        _check(store, user)
+        store.accounts.save(user)
+        user = find_user(store, user.name)
+        if hashed:
+            store.accounts.set_password_hash(user, hashed)
+        if user.role == "operator":
+            store.accounts.revoke_all("setup")
+        store.audit.add(actor, user.customer, "user.add", described(user))
+    return user
+
+
+def change_user(store: Store, user: User, actor: Actor) -> None:
+    """It holds from the user's next call on."""
+    with store.transaction():
+        _check(store, user)
+        before = store.accounts.numbered(user.number)
+        if before and (user.disabled or user.email != before.email):
+            # A link that went to the old address must not open the account.
+            _revoke(store, user, ("password", "session") if user.disabled else ("password",))
+        store.accounts.save(user)
+        _keep_an_operator(store, user, actor)
+        store.audit.add(actor, user.customer, "user.change", described(user))
+
+
+def remove_user(store: Store, user: User, actor: Actor) -> None:
+    with store.transaction():
+        store.accounts.remove(user)
+        _keep_an_operator(store, user, actor)
+        store.audit.add(actor, user.customer, "user.remove", user.name)
+
+
+def set_password(store: Store, user: User, password: str, actor: Actor) -> None:
+    """It also ends all that the old password opened, but not the tokens issued for programs."""
+    hashed = hash_password(password)
+    with store.transaction():
+        store.accounts.set_password_hash(user, hashed)
+        for token in store.accounts.tokens(user):
+            if token.kind != "api" or token.label == "login":
+                store.accounts.revoke(token.number)
+        store.accounts.forget_failed_logins(user.name.casefold())
+        store.audit.add(actor, user.customer, "user.password", user.name)
+
+
+def add_api_token(
+    store: Store, user: User, scope: Scope, days: int, label: str | None, actor: Actor
+) -> tuple[str, Token]:
+    with store.transaction():
+        secret, issued = issue_token(store, user, "api", days * DAY, scope, label)
+        subject = f"{issued.number} of {user.name}, to {scope}"
+        store.audit.add(actor, user.customer, "token.add", subject)
+    return secret, issued
+
+
+def revoke_token(store: Store, number: int, actor: Actor) -> None:
+    with store.transaction():
+        if not store.accounts.revoke(number):
+            raise HubError(f"there is no token {number}")
+        store.audit.add(actor, None, "token.revoke", str(number))
+
+
+def _revoke(store: Store, user: User, kinds: tuple[TokenKind, ...]) -> None:
+    for token in store.accounts.tokens(user):
+        if token.kind in kinds:
+            store.accounts.revoke(token.number)
+
+
+def _keep_an_operator(store: Store, changed: User, actor: Actor) -> None:
+    """Whoever is at the terminal can always make another, so only the web is held to this."""
+    if changed.role != "operator" or actor.address is None:
+        return
+    if not any(
+        user.role == "operator"
+        and not user.disabled
+        and not 0 < (user.rate or 0) < MIN_WORKING_RATE
+        and store.accounts.password_hash(user)
+        for user in store.accounts.users()
+    ):
+        raise HubError(Text("this would lock out the last operator who can log in"))
+
+
+def described(user: User) -> str:
+    """For lists and the audit log, in which an erasure finds former users by this wording."""
+    visibility = {
+        "operator": "all customers",
+        "manager": ", ".join(user.buildings or ["all buildings"]),
+        "occupant": user.occupant,
+    }[user.role]
+    parts = [f"{user.name}: {user.role} of {visibility}"]
+    if user.can_edit:
+        parts.append("editing")
+    if user.disabled:
+        parts.append("disabled")
+    if user.rate is not None:
+        parts.append(f"{user.rate:g} points/s" if user.rate else "unlimited")
+    return ", ".join(parts)
+
+
+def _check(store: Store, user: User) -> None:
+    if not NAME.fullmatch(user.name):
+        raise HubError("a user's name is up to 100 letters, digits and the signs . @ + - _")
+    if user.email is not None and not is_address(user.email):
+        raise HubError(f"'{user.email}' is not an e-mail address")
+    if (user.customer is None) != (user.role == "operator"):
+        raise HubError("managers and occupants belong to one customer, and operators to none")
+    if (user.occupant is not None) != (user.role == "occupant"):
+        raise HubError("the role 'occupant', and no other, needs the id of an occupant")
+    if user.role != "manager" and (user.buildings is not None or user.can_edit):
+        raise HubError("only a manager is given buildings, or the right to edit")
+    if user.customer is None:
+        return
+    customer = store.sites.customer(user.customer)
+    known = store.sites.buildings(customer)
+    for building in user.buildings or ():
+        if building not in known:
+            raise HubError(f"there is no building '{building}'{suggest(building, known)}")
+    if user.occupant and not store.sites.buildings_with(customer, "occupant", user.occupant):
+        raise HubError(f"there is no occupant '{user.occupant}'")

@@ -1,0 +1,94 @@
+"""The rows of one building that a user may see, and on which days."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from zoneinfo import ZoneInfo
+
+from hub.metering.consumption import Presence
+from hub.model.meters import Meter
+from hub.model.periods import ALL_TIME, Period, extend_spans
+from hub.model.places import Advance, Occupant, Place
+from hub.model.site import Site
+
+
+@dataclass(frozen=True, slots=True)
+class Visibility:
+    """The rows are safe to show as they are. They are by id, each id's in the order of time."""
+
+    places: dict[str, list[Place]] = field(default_factory=dict)
+    meters: dict[str, list[Meter]] = field(default_factory=dict)
+    occupants: dict[str, list[Occupant]] = field(default_factory=dict)
+    advances: dict[str, list[Advance]] = field(default_factory=dict)
+    # For an occupant: their days at each place, and with each meter as it is stored.
+    place_days: dict[str, list[Period]] | None = None
+    meter_days: dict[str, list[Presence]] | None = None
+
+
+def whole_building(site: Site, building_id: str) -> Visibility:
+    """`site` may also hold a building that lends this one its outdoor sensor."""
+    ids = set(site.ever_below(building_id))
+    occupants = {key: rows for key, rows in site.occupants.items() if rows[0].unit in ids}
+    return Visibility(
+        {key: rows for key, rows in site.places.items() if key in ids},
+        {
+            key: [replace(row, key=None) if row.key else row for row in rows]
+            for key, rows in site.meters.items()
+            if rows[0].place in ids
+        },
+        occupants,
+        {key: rows for key, rows in site.advances.items() if key in occupants},
+    )
+
+
+def own_flats(site: Site, building_id: str, occupant_id: str) -> Visibility:
+    zone, rows = site.zone(building_id), site.occupants.get(occupant_id, [])
+    rows = [row for row in rows if site.building_of(row.unit).id == building_id]
+    places: dict[str, dict[Place, None]] = {}
+    place_days: dict[str, list[Period]] = {}
+    meter_days: dict[str, list[Presence]] = {}
+    placed: dict[Meter, list[Period]] = {}
+    for unit_id, days in _spans(site, occupant_id, rows):
+        for place in site.below(unit_id, days.first):
+            shown = replace(place, parent=None) if place.id == unit_id else place
+            places.setdefault(place.id, {})[shown] = None
+            extend_spans(place_days.setdefault(place.id, []), days)
+            for meter in site.meters_at(place.id):
+                # A main meter in a flat's cellar measures the neighbours too.
+                if meter.role == "sub" and meter.lives_in(days.start(zone), days.end(zone)):
+                    extend_spans(placed.setdefault(meter, []), days)
+    visibility = Visibility(
+        {key: list(versions) for key, versions in sorted(places.items())},
+        occupants={occupant_id: rows},
+        advances={occupant_id: site.advances.get(occupant_id, [])},
+        place_days=place_days,
+        meter_days=meter_days,
+    )
+    for meter, spans in sorted(placed.items(), key=lambda pair: (pair[0].id, pair[0].start)):
+        visibility.meters.setdefault(meter.id, []).append(_as_occupant_sees(meter, spans, zone))
+        meter_days.setdefault(meter.id, []).extend(Presence(meter, days) for days in spans)
+    return visibility
+
+
+def _spans(site: Site, occupant_id: str, rows: list[Occupant]) -> Iterator[tuple[str, Period]]:
+    for row in rows:
+        for occupant, days in site.occupancy(row.unit, ALL_TIME):
+            if occupant is row:
+                days = _until_the_next(site, occupant_id, row, days)
+                yield from ((row.unit, span) for span in site.unchanged_spans(row.unit, days))
+
+
+def _until_the_next(site: Site, occupant_id: str, row: Occupant, days: Period) -> Period:
+    """Where nobody entered the day on which they left, the next occupant's first day ends it."""
+    others = site.occupancy(row.unit, days)
+    later = [o.first_day for o, _ in others if o.id != occupant_id and o.first_day > row.first_day]
+    return days.cut_at(later)[0]
+
+
+def _as_occupant_sees(meter: Meter, spans: list[Period], zone: ZoneInfo) -> Meter:
+    """Without its radio's address, and without what it showed for other occupants."""
+    meter = replace(meter, key=None, device=None, pulse_start=None)
+    if not any(days.start(zone) <= meter.start <= days.end(zone) for days in spans):
+        meter = replace(meter, initial=None)
+    if not any(days.start(zone) <= meter.end <= days.end(zone) for days in spans):
+        meter = replace(meter, final=None)
+    return meter

@@ -1,0 +1,1 @@
+"""Findings about a bill, and confirming the grave ones."""

@@ -1,0 +1,10 @@
+"""The commands of billing."""
+
+import click
+
+from hub.billing.cli import bill, mail, runs
+from hub.mail.cli import mail as mail_group
+
+mail_group.add_command(mail.statements)
+
+COMMANDS: list[click.Command] = [*bill.COMMANDS, *runs.COMMANDS]

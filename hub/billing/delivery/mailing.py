@@ -1,0 +1,145 @@
+"""Mailing an issued run's statements, and how each payer's stands. Nothing here checks rights."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from hub.app.data_folder import DataFolder
+from hub.app.outbox import check_size, enqueue, need_mail, refresh, retry
+from hub.billing.delivery.payer_files import payer_statements
+from hub.billing.runs.lifecycle import find_run, run_bill
+from hub.model.bills import Bill
+from hub.model.email_addresses import is_address
+from hub.model.errors import HubError, suggest
+from hub.model.notifications import MAIL, STATEMENT, OutboxState, Queued
+from hub.model.runs import Run
+from hub.model.text import Text
+
+
+@dataclass(slots=True)
+class Mailed:
+    """Payers' ids."""
+
+    queued: list[str] = field(default_factory=list)
+    # Their statement waits for that address, or was sent to it.
+    already: list[str] = field(default_factory=list)
+    no_address: list[str] = field(default_factory=list)
+    # The run's files do not tell which is theirs.
+    no_statement: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class Recipient:
+    """A payer of a run, with the mail of that run's statement."""
+
+    # As it is stored now, which may be malformed.
+    email: str | None
+    building: str
+    # Oldest first.
+    mail: tuple[Queued, ...]
+
+    @property
+    def address(self) -> str | None:
+        """Their e-mail address, if mail can go to it."""
+        return self.email if self.email and is_address(self.email) else None
+
+    def latest(self, state: OutboxState) -> Queued | None:
+        """The newest mail in a state to their present address."""
+        own = (i for i in reversed(self.mail) if (i.state, i.recipient) == (state, self.address))
+        return next(own, None)
+
+    @property
+    def needs_paper(self) -> bool:
+        """Whether mail has not reached them, and will not as things stand."""
+        if self.address is None:
+            return all(item.state != "sent" for item in self.mail)
+        return bool(self.latest("failed")) and not (self.latest("sent") or self.latest("waiting"))
+
+
+def recipients(hub: DataFolder, run: Run) -> dict[str, Recipient]:
+    """By payer."""
+    # A billing unit may reach into other buildings.
+    site = hub.store.sites.load_around(hub.customer, "place", run.scope.building, *run.scope.places)
+    mail: dict[str | None, list[Queued]] = {}
+    for item in hub.store.outbox.of_run(hub.chosen_customer() or "", run.number):
+        mail.setdefault(item.occupant, []).append(item)
+    found = {}
+    for payer in run.scope.payers:
+        row = site.occupants[payer][-1] if payer in site.occupants else None
+        building = site.building_of(row.unit).id if row else run.scope.building
+        found[payer] = Recipient(row.email if row else None, building, tuple(mail.get(payer, ())))
+    return found
+
+
+def mail_statements(
+    hub: DataFolder, number: int, payers: Collection[str] | None = None, *, again: bool = False
+) -> Mailed:
+    """Queue each payer's own statement of an issued run, to the address that they have now."""
+    need_mail(hub)
+    run = _issued(hub, number)
+    if unknown := sorted({*(payers or ())} - {*run.scope.payers}):
+        raise HubError(f"'{unknown[0]}' is not a payer{suggest(unknown[0], run.scope.payers)}")
+    chosen = [payer for payer in run.scope.payers if payers is None or payer in payers]
+    statements, bill = payer_statements(hub, number, chosen), run_bill(hub, number)
+    if chosen and not statements:
+        raise HubError(
+            Text("the run's files do not tell whose each statement is; nothing is mailed")
+        )
+    subject, body = map(hub.language(bill.language).say, _wording(bill))
+    mailed, customer = Mailed(), hub.chosen_customer()
+    with hub.transaction():
+        for item in hub.store.outbox.of_run(customer or "", _issued(hub, number).number):
+            if item.state == "waiting":
+                refresh(hub, item)
+        known = recipients(hub, run)
+        for payer in chosen:
+            own = known[payer]
+            if own.address is None:
+                mailed.no_address.append(payer)
+            elif own.latest("waiting") or (own.latest("sent") and not again):
+                mailed.already.append(payer)
+            elif payer not in statements:
+                mailed.no_statement.append(payer)
+            else:
+                check_size(own.address, body, statements[payer])
+                if failed := own.latest("failed"):
+                    retry(hub, failed)
+                else:
+                    item = Queued(
+                        *(MAIL, STATEMENT, own.address, subject, customer, own.building),
+                        occupant=payer,
+                        own_address=True,
+                    )
+                    copy = max((earlier.number for earlier in own.mail), default=0)
+                    enqueue(hub, item, body, statements[payer], str(number), copy=copy)
+                mailed.queued.append(payer)
+    return mailed
+
+
+def _issued(hub: DataFolder, number: int) -> Run:
+    run = find_run(hub, number)
+    if run.is_draft:
+        raise HubError(Text("run {run} is a draft; issue it first", run=str(number)))
+    if run.superseded:
+        raise HubError(Text("run {run} is superseded; mail the newer one", run=str(number)))
+    return run
+
+
+def _wording(bill: Bill) -> tuple[Text, Text]:
+    """The subject and the body."""
+    building, first, last = bill.building_name, bill.period.first, bill.period.last
+    subject = Text(
+        "Statement of services, {building}, {first} to {last}",
+        building=building,
+        first=first,
+        last=last,
+    )
+    if bill.version > 1:
+        subject = Text("Correction: {subject}", subject=subject)
+    body = Text(
+        "Hello,\n\nyour statement of services in {building} from {first} to {last} is"
+        " attached. It shows the costs, your advances, the balance and how to object.",
+        building=building,
+        first=first,
+        last=last,
+    )
+    return subject, body

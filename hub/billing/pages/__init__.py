@@ -1,0 +1,60 @@
+"""The pages of billing: the manager's plan and runs, and the payer's statements."""
+
+from functools import partial
+
+from hub.billing.pages import (
+    cost_so_far,
+    invoices,
+    mailing,
+    plans,
+    price_lists,
+    runs,
+    services,
+    statements,
+)
+from hub.model.text import Text
+from hub.web.routes import EVERY_ROLE
+from hub.web.ui.page import Menu, PageRoute, occupant_menu, staff_page
+
+_under = partial(staff_page, under="/manage/billing")
+_payers = partial(PageRoute, roles=EVERY_ROLE, cost=5, heavy=True)
+
+PAGES = [
+    staff_page("/manage/billing", runs.billing, menu=Menu(Text("Billing"), 18)),
+    _under("/manage/plan", plans.plan),
+    _under("/manage/plan/new", plans.new_plan, form=True),
+    _under("/manage/plan/details", plans.details, form=True),
+    _under("/manage/plan/service", services.service, form=True),
+    _under("/manage/plan/text", plans.text, form=True),
+    _under("/manage/plan/check", plans.check, form=True, heavy=True),
+    _under("/manage/plan/reopen", plans.reopen, method="POST"),
+    _under("/manage/run", runs.run),
+    _under("/manage/run/file", runs.file, heavy=True),
+    _under("/manage/run/issue", runs.issue, form=True, heavy=True),
+    _under("/manage/run/discard", runs.discard, method="POST"),
+    _under("/manage/mail", mailing.mail, form=True, heavy=True),
+    _under("/manage/mail/retry", mailing.retry, method="POST"),
+    _under("/manage/invoices", invoices.invoices),
+    _under(
+        "/manage/invoices/new",
+        invoices.new_invoice,
+        form=True,
+        largest_body=invoices.MAX_FORM_BYTES,
+    ),
+    _under(
+        "/manage/invoices/edit",
+        invoices.edit_invoice,
+        form=True,
+        largest_body=invoices.MAX_FORM_BYTES,
+    ),
+    _under("/manage/invoices/document", invoices.document),
+    _under("/manage/invoices/remove", invoices.remove_invoice, method="POST"),
+    _under("/manage/prices", price_lists.price_lists),
+    _under("/manage/prices/list", price_lists.price_list),
+    _under("/manage/prices/edit", price_lists.edit_prices, form=True),
+    _under("/manage/prices/remove", price_lists.remove_price_list, method="POST"),
+    _payers("/costs", cost_so_far.costs, menu=occupant_menu(Text("Costs"), 3)),
+    _payers("/statements", statements.statements, menu=occupant_menu(Text("Statements"), 4)),
+    _payers("/statement", statements.statement, under="/statements"),
+    _payers("/statement/file", statements.statement_file),
+]

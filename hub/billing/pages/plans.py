@@ -1,0 +1,289 @@
+"""The plan that is being worked on: starting it, its period and provider, its text, its check."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hub.auth.building_view import BuildingView
+from hub.billing.checks.refusals import Check
+from hub.billing.next_plan import (
+    correction_of,
+    following_period,
+    last_year,
+    next_plan,
+    plan_settings,
+)
+from hub.billing.pages.findings import shown_causes
+from hub.billing.pages.methods import method_name, needs_cost
+from hub.billing.plan import MAX_PERIOD_DAYS
+from hub.billing.runs.versions import newest_version
+from hub.billing.service import MAX_PLAN_LENGTH, RunService, WorkingPlan
+from hub.model import toml_tables
+from hub.model.periods import ONE_DAY, Period
+from hub.model.text import Fact, Finding, Text
+from hub.model.toml_tables import Settings, day_in, flattened, tables_in
+from hub.web.routes import Reply
+from hub.web.ui import buildings, dates
+from hub.web.ui.editor import SAVED, Editor, ask_first
+from hub.web.ui.fields import CURRENCY, Field, Group, check_order, listed
+from hub.web.ui.forms import Form
+from hub.web.ui.page import Page
+from hub.web.ui.tables import Cell, Column, Row, Table
+from hub.web.ui.theme import LANGUAGES
+from hub.web.ui.urls import url
+
+_REFUNDS: dict[str, Fact] = {
+    "transfer": Text("by bank transfer"),
+    "offset": Text("off the next advances"),
+    "cash": Text("in cash"),
+}
+_DAYS = Group(
+    None, [Field("from", Text("From"), "day", True), Field("to", Text("To"), "day", True)]
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Work:
+    page: Page
+    view: BuildingView
+    kept: WorkingPlan
+    plan: Settings
+
+    @property
+    def services(self) -> list[Settings]:
+        return tables_in(self.plan, "service")
+
+    @property
+    def trail(self) -> buildings.Trail:
+        return [(Text("Billing"), self.at("/manage/billing")), (Text("The plan"), self.at())]
+
+    def at(self, path: str = "/manage/plan", **query: object) -> str:
+        return url(path, building=self.view.building, **query)
+
+    def keep(self) -> Reply:
+        self.kept.keep(toml_tables.written(self.plan, "service"))
+        return self.page.redirect(self.at(), SAVED)
+
+
+def on_plan(show: Callable[[Work], Reply]) -> Callable[[Page], Reply]:
+    def handle(page: Page) -> Reply:
+        view = page.access.building(page.query("building"))
+        kept = WorkingPlan(page.access, view.building)
+        if (text := kept.text) is None:
+            return page.redirect(url("/manage/plan/new", building=view.building))
+        return show(Work(page, view, kept, plan_settings(text)))
+
+    return handle
+
+
+def new_plan(page: Page) -> Reply:
+    view = page.access.building(page.query("building"))
+    kept, runs = (
+        WorkingPlan(page.access, view.building),
+        RunService(page.access).all(view.building),
+    )
+    runs = sorted((r for r in runs if not r.superseded), key=lambda r: (r.scope.period, r.number))
+    starts: list[tuple[str, Fact]] = [
+        (
+            str(r.number),
+            Text(
+                "The plan of {first} to {last} (no. {run})",
+                first=r.scope.period.first,
+                last=r.scope.period.last,
+                run=str(r.number),
+            ),
+        )
+        for r in reversed(runs)
+    ]
+    starts.append(("blank", Text("An empty plan")))
+    hint = Text("Its services and rules are taken over. Costs and penalties are not.")
+    start = Field(
+        "start", Text("Start from"), "select", True, hint if runs else None, options=starts
+    )
+    days = following_period(runs[-1].scope.period) if runs else last_year(dates.today(view))
+    initial = {"from": days.first, "to": days.last, "start": starts[0][0]}
+    editor = Editor(page, [_DAYS, Group(None, [start])], initial)
+    _check_period(editor)
+    if editor.form.valid:
+        chosen = editor.values.pop("start")
+        plan = {} if chosen == "blank" else plan_settings(RunService(page.access).plan(int(chosen)))
+        plan = next_plan(plan, view.building, Period(editor.values["from"], editor.values["to"]))
+        return Work(page, view, kept, plan).keep()
+    lead = Text("This replaces the plan that is being worked on.") if kept.text else None
+    trail = [(Text("Billing"), url("/manage/billing", building=view.building))]
+    return editor.render(Text("Bill a new period"), trail, lead=lead, submit=Text("Continue"))
+
+
+def reopen(page: Page) -> Reply:
+    """A run's own plan becomes the one that is worked on, for a new draft or a correction."""
+    run = RunService(page.access).find(page.number("number"))
+    runs = RunService(page.access).all(run.scope.building)
+    if run.superseded:
+        note = Text("That version has been replaced. This is the one in force, to be corrected.")
+        return page.redirect(url("/manage/run", number=newest_version(runs, run).number), note)
+    kept, text = (
+        WorkingPlan(page.access, run.scope.building),
+        RunService(page.access).plan(run.number),
+    )
+    if not run.is_draft:
+        text = correction_of(run, runs, text)
+    there = url("/manage/plan", building=run.scope.building)
+    if kept.text not in (None, text) and not page.call.form.get("confirm"):
+        loss = Text("Another plan is being worked on. What was entered in it will be lost.")
+        return ask_first(page, Text("Replace the plan"), loss, [(Text("The plan"), there)])
+    kept.keep(text)
+    return page.redirect(there)
+
+
+def _check_period(editor: Editor) -> None:
+    check_order(editor.form, editor.values, "from", "to")
+    days = (editor.values["to"] - editor.values["from"]).days
+    if editor.form.valid and days >= MAX_PERIOD_DAYS:
+        editor.form.reject("to", Text("Enter at most ten years at once."))
+
+
+@on_plan
+def plan(work: Work) -> Reply:
+    def row(service: Settings) -> Row:
+        shown = flattened(service)
+        cost = Cell(shown.get("cost"))
+        if service.get("invoices"):
+            cost = Cell(badge=Text("from invoices"))
+        elif "rate" in shown:
+            cost = Cell(Text("{price} a unit", price=shown["rate"]))
+        elif _lacks_cost(service):
+            cost = Cell(badge=Text("cost is missing"), tone="warning")
+        link = work.at("/manage/plan/service", row=service.get("id", "?"))
+        return [Cell(_name(service), link), shown.get("id"), method_name(service), cost]
+
+    columns = [*map(Column, (Text("Service"), Text("Id"), Text("How it is split")))]
+    rows = [row(service) for service in work.services]
+    empty = Text("Add the first service, such as heating or water.")
+    table = Table(
+        "services", Text("Services"), [*columns, Column(Text("Cost"), True, 2)], rows, empty=empty
+    )
+    building = buildings.name_of(work.view, work.view.building)
+    return work.page.render(
+        "billing/plan.html", work=work, shown=flattened(work.plan), building=building, table=table
+    )
+
+
+def _name(service: Settings) -> str:
+    return str(service.get("name") or service.get("id") or "?")
+
+
+def _lacks_cost(service: Settings) -> bool:
+    return needs_cost(service) and "cost" not in service and not service.get("invoices")
+
+
+@on_plan
+def details(work: Work) -> Reply:
+    provider = [
+        Field("provider.name", Text("Title")),
+        Field("provider.address", Text("Postal address")),
+        Field("provider.contact", Text("How to reach them")),
+        Field("provider.account", Text("Bank account"), hint=Text("For the payment code.")),
+        Field(
+            "provider.refund",
+            Text("Refunds are paid"),
+            "select",
+            hint=Text("Empty is by bank transfer."),
+            options=listed(_REFUNDS),
+        ),
+    ]
+    statements = [
+        Field("language", Text("Language"), "select", options=list(LANGUAGES.items())),
+        Field(
+            "issued",
+            Text("Date on the statements"),
+            "day",
+            hint=Text("Empty is the day of issuing."),
+        ),
+        Field("due", Text("Due date"), "day", hint=Text("Empty is four months from delivery.")),
+        CURRENCY,
+    ]
+    own = [
+        one
+        for s in work.page.access.building_views()
+        for one in buildings.place_options(s, "building")
+    ]
+    own += buildings.place_options(work.view, "section", "floor")
+    named = flattened(work.plan).get("places")
+    own += [
+        (one, one) for one in (named if isinstance(named, list) else []) if one not in dict(own)
+    ]
+    unit = Field(
+        "places",
+        Text("Bill together"),
+        "several",
+        hint=Text("With none ticked, the whole building."),
+        options=own,
+    )
+    groups = [
+        _DAYS,
+        Group(Text("Who issues the statements"), provider, style="across-2"),
+        Group(Text("Statements"), statements, style="across-2"),
+        Group(Text("A part of the building, or several buildings"), [unit], folded=True),
+    ]
+    editor = Editor(work.page, groups, flattened(work.plan))
+    _check_period(editor)
+    due, earliest = editor.values["due"], editor.values["issued"] or editor.values["to"]
+    if due and editor.form.valid and due < earliest:
+        editor.form.reject("due", Text("Write a day after {day}.", day=earliest - ONE_DAY))
+    if editor.form.valid:
+        toml_tables.put(work.plan, editor.values)
+        return work.keep()
+    return editor.render(Text("Period and provider"), work.trail)
+
+
+@on_plan
+def text(work: Work) -> Reply:
+    form = Form(work.page, {"text": work.kept.text})
+    typed = form.text("text", MAX_PLAN_LENGTH).replace("\r\n", "\n") + "\n"
+    if form.valid:
+        with form.refusals(with_lines=True):
+            given = plan_settings(typed)
+            if given.get("building") != work.view.building:
+                form.reject(
+                    "text", Text("The plan must name the building {id}.", id=work.view.building)
+                )
+            elif not (day_in(given, "from") and day_in(given, "to")):
+                form.reject("text", Text("The plan needs its days, in “from” and “to”."))
+            else:
+                work.kept.keep(typed)
+                return work.page.redirect(work.at(), SAVED)
+    return work.page.render("billing/plan_text.html", work=work, form=form)
+
+
+@on_plan
+def check(work: Work) -> Reply:
+    """Its form makes the draft."""
+    page, form = work.page, Form(work.page)
+    if form.valid:
+        with form.refusals():
+            draft = RunService(page.access).draft(work.kept.text or "")
+            return page.redirect(url("/manage/run", number=draft.run.number))
+    found = Check(_unfinished(work))
+    if not found.refusals:
+        found = RunService(page.access).check(work.kept.text or "")
+    return page.render(
+        "billing/check.html",
+        work=work,
+        form=form,
+        refused=buildings.findings_table(
+            "refusals", Text("What stops the billing"), found.refusals, work.view
+        ),
+        causes=shown_causes(page, work.view, found.warnings, found.bill),
+        currency=found.bill and found.bill.currency,
+    )
+
+
+def _unfinished(work: Work) -> list[Finding]:
+    if not work.services:
+        return [Finding("no-service", "", Text("The plan has no service yet."))]
+    return [
+        Finding(
+            "no-cost", str(s.get("id", "")), Text("{service} has no cost yet.", service=_name(s))
+        )
+        for s in work.services
+        if _lacks_cost(s)
+    ]

@@ -1,0 +1,69 @@
+"""Loading a plan with the hub's rules and price lists, and the data that it bills."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from hub.app.data_folder import DataFolder
+from hub.billing.plan import Plan
+from hub.billing.runs.handover import issued_handovers
+from hub.metering.measurements import Measurements
+from hub.model.errors import HubError, InputError, Problem
+from hub.model.settings import MAX_BYTES, Document
+from hub.model.site import Site
+from hub.store.read_ahead import ReadAhead
+
+SENT_PLAN = "the plan"
+
+
+def read_plan(hub: DataFolder, path: Path) -> Plan:
+    return _plan(hub, Document.read(path))
+
+
+def parse_plan(hub: DataFolder, text: str, name: str = "plan.toml") -> Plan:
+    """Messages call it `name`, and the files that it names are looked for beside that."""
+    return _plan(hub, _parsed(name, text))
+
+
+def parse_sent_plan(hub: DataFolder, text: str) -> Plan:
+    """A web user's plan. It can name no file, and no price list but its customer's."""
+    return _plan(hub, replace(_parsed(SENT_PLAN, text), sent=True))
+
+
+def _parsed(name: str, text: str) -> Document:
+    if len(text) > MAX_BYTES:
+        raise InputError([Problem(name, None, f"it is over {MAX_BYTES >> 20} MB")])
+    return Document.parse(name, text.removeprefix("\ufeff"))
+
+
+def _plan(hub: DataFolder, document: Document) -> Plan:
+    plan = Plan.of(document, {rule.name: rule for rule in hub.plugins.collect("register_rules")})
+    customers = hub.store.sites.customers()
+    own = [name for name in customers if hub.customer_id in (None, name)][:1]
+    # Beside other customers, nobody can tell whose a file outside the subfolders is.
+    common = [] if document.sent and len(customers) > 1 else [""]
+    saved = hub.store.price_lists.of(customers[own[0]]) if own else {}
+    return replace(plan, search_path=(*own, *common), price_lists=saved)
+
+
+def site_for(hub: DataFolder, plan: Plan) -> Site:
+    building = plan.settings.building
+    try:
+        return hub.store.sites.load_around(hub.customer, "place", building, *plan.places)
+    except HubError as error:
+        raise InputError([plan.document.problem(("building",), str(error))]) from error
+
+
+def measurements_for(hub: DataFolder, plan: Plan, site: Site | None = None) -> Measurements:
+    """Use them within one snapshot of the store."""
+    customer, site = hub.customer, site or site_for(hub, plan)
+    readings = hub.store.readings
+    if hub.is_shared:
+        counters = [rows[0] for rows in site.meters.values() if rows[0].kind == "counter"]
+        readings = ReadAhead(readings, [m.number for m in sorted(counters, key=lambda m: m.medium)])
+    services = [service.id for service in plan.settings.services]
+    handovers = issued_handovers(hub.store.runs, customer, site, services)
+    return Measurements(site, readings, hub.config.settings.metering, handovers)
+
+
+def bill_language(hub: DataFolder, plan: Plan, language: str | None) -> str:
+    return language or plan.settings.language or hub.config.settings.language

@@ -1,0 +1,1 @@
+"""Billing runs: drafts, issued versions and their corrections."""

@@ -1,0 +1,1 @@
+"""What a statement tells a payer beside the amounts."""

@@ -1,0 +1,5 @@
+"""The page of unassigned devices."""
+
+from hub.devices.pages import inbox
+
+PAGES = [*inbox.PAGES]

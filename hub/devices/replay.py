@@ -1,0 +1,190 @@
+"""Decoding the journal again, after a key, a meter or a description has been added."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
+
+from hub.app.timeouts import WorkTimeoutError, each_within
+from hub.devices.closings import expect_closings, store_closings
+from hub.devices.context import Context
+from hub.devices.decoding import COPY_WINDOW, MessageDecoder
+from hub.devices.field_mapping import Picked, Readings
+from hub.devices.outcome import hear, read_for_claims
+from hub.devices.pipeline import MESSAGES_AT_ONCE
+from hub.devices.repairs import kept_by_hand, repair_sighted, settle_replayed
+from hub.model.changes import Author
+from hub.model.errors import HubError
+from hub.model.messages import JournalEntry
+from hub.model.series import ints
+from hub.protocols import Catalogue
+from hub.store.blocks import DamagedBlock
+from hub.store.store import Store
+
+DECODING_SECONDS = 10
+MAX_HANGS_IN_A_ROW = 10
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(slots=True)
+class Replayed:
+    messages: int = 0
+    new: int = 0
+    corrected: int = 0
+    outcomes: Counter[str] = field(default_factory=Counter)
+
+
+def replay(
+    store: Store,
+    catalogue: Catalogue,
+    decoders: Iterable[MessageDecoder],
+    entries: Iterable[JournalEntry],
+    *,
+    device: str | None = None,
+    customer: str | None = None,
+) -> Replayed:
+    """Store the entries' readings anew. A value that now decodes differently is a correction."""
+    context = Context(store, catalogue, replaying=True)
+    decode = partial(_decode, {decoder.format: decoder for decoder in decoders}, context, device)
+    done, hangs, writer = Replayed(), Counter[str](), _Writer(store, catalogue)
+    remaining = (old for old in entries if _belongs(old, customer))
+    while olds := list(islice(remaining, MESSAGES_AT_ONCE)):
+        batch = [_afresh(old, customer) for old in olds]
+        with store.transaction():
+            context.refresh()
+            touched, picked = [], []
+            results = each_within(DECODING_SECONDS, decode, batch)
+            for old, entry, picks in zip(olds, batch, results, strict=True):
+                if isinstance(picks, WorkTimeoutError):
+                    _record_hang(entry, picks, hangs)
+                    picks = []
+                else:
+                    hangs[entry.message.format] = 0
+                picked += [(one, old.outcome == "stored") for one in picks]
+                if device is None or picks:
+                    done.messages += 1
+                    done.outcomes[entry.outcome] += 1
+                    # Another customer's message looks unclaimed from here, but is not.
+                    if not customer or entry.outcome == "stored":
+                        touched.append((old, entry))
+            _record_outcomes(store, touched)
+            writer.write(picked, done)
+    settle_replayed(store, writer.spans)
+    return done
+
+
+class _Writer:
+    """Stores what a replay picks, batch by batch."""
+
+    def __init__(self, store: Store, catalogue: Catalogue) -> None:
+        self._store, self._catalogue = store, catalogue
+        self._author = Author.system_user("replay of the journal")
+        self._closed: set[tuple[int, int]] = set()
+        # The meters whose messages now decode differently, so that their history is wrong too.
+        self._changed: set[int] = set()
+        # By meter, the times of its first and last present value.
+        self.spans: dict[int, tuple[int, int]] = {}
+
+    def write(self, picks: list[tuple[Picked, bool]], done: Replayed) -> None:
+        """Each pick comes with whether its message had given readings before."""
+        store = self._store
+        repair_sighted(
+            store, self._catalogue, [sighting for one, _ in picks for sighting in one.sightings]
+        )
+        current: Readings = {}
+        history: Readings = {}
+        closing: dict[tuple[tuple[int, int], int], None] = {}
+        redecoded = set()
+        for picked, was_stored in picks:
+            # As in the pipeline, the first value for a time stays.
+            for into, readings in ((current, picked.current), (history, picked.history)):
+                for key, value in readings.items():
+                    into.setdefault(key, value)
+            closing |= dict.fromkeys(picked.closing.items())
+            if was_stored:
+                redecoded |= picked.closing.keys() - self._closed
+            self._closed |= picked.closing.keys()
+        live = {
+            key: current.pop(key) for one, _ in picks for key in one.live_at_reset if key in current
+        }
+        expect_closings(store, live)
+        new, corrected, _ = store_closings(store, closing, redecoded)
+        done.new, done.corrected = done.new + new, done.corrected + corrected
+        for meter, time in current:
+            first, last = self.spans.get(meter, (time, time))
+            self.spans[meter] = min(first, time), max(last, time)
+        self._add_or_correct(current, done)
+        stale = {k: v for k, v in history.items() if k[0] in self._changed and k not in current}
+        self._add_or_correct(stale, done)
+        done.new += store.readings.add_missing(history | live)
+
+    def _add_or_correct(self, readings: Readings, done: Replayed) -> None:
+        by_meter: dict[int, list[tuple[int, int]]] = {}
+        kept = kept_by_hand(self._store, {meter for meter, _ in readings})
+        for (meter, time), value in sorted(readings.items()):
+            if (meter, time) not in kept:
+                by_meter.setdefault(meter, []).append((time, value))
+        for meter, rows in by_meter.items():
+            times, values = zip(*rows, strict=True)
+            try:
+                added = self._store.readings.add(meter, ints(times), ints(values), self._author)
+            except DamagedBlock:
+                # Nothing there can be corrected, and other meters' readings must not wait for it.
+                done.new += self._store.readings.add_missing({(meter, t): v for t, v in rows})
+                continue
+            done.new, done.corrected = done.new + added.new, done.corrected + len(added.replaced)
+            if len(added.replaced):
+                self._changed.add(meter)
+
+
+def _record_outcomes(store: Store, touched: list[tuple[JournalEntry, JournalEntry]]) -> None:
+    """In the journal and with the devices. Each pair is an entry as it was and as it is."""
+    store.journal.update_outcomes(entry for _, entry in touched)
+    newest = {e.device: e for _, e in touched if e.device and e.outcome != "ignored"}
+    for device, entry in newest.items():
+        heard_by = entry.message.received + COPY_WINDOW
+        store.devices.set_outcome(device, entry.outcome, entry.cause, heard_by)
+    # A radio module whose messages turn out to be its meter's.
+    before = {old.device for old, entry in touched if old.outcome == "unclaimed" and entry.device}
+    for gone in filter(None, before - {entry.device for _, entry in touched}):
+        store.devices.forget(gone)
+
+
+def _belongs(entry: JournalEntry, customer: str | None) -> bool:
+    return not customer or entry.message.customer in (None, customer)
+
+
+def _afresh(old: JournalEntry, customer: str | None) -> JournalEntry:
+    old.message.customer = customer or old.message.customer
+    return JournalEntry(old.message, old.stamp, None, "ignored", None, old.number)
+
+
+def _decode(
+    decoders: Mapping[str, MessageDecoder],
+    context: Context,
+    device: str | None,
+    entry: JournalEntry,
+) -> list[Picked]:
+    """One item for each of the message's devices that is asked for. The entry gets the outcome."""
+    picks = []
+    for heard in hear(entry, decoders, context):
+        if device in (None, heard.device):
+            outcome = read_for_claims(entry, heard, context)
+            outcome.record_in(entry, heard.device)
+            picks.append(outcome.picked)
+    return picks
+
+
+def _record_hang(entry: JournalEntry, hung: WorkTimeoutError, in_a_row: Counter[str]) -> None:
+    name = entry.message.format
+    entry.outcome, entry.cause = "decoder_failed", str(hung)
+    log.warning("decoding a '%s' message failed: %s", name, hung)
+    in_a_row[name] += 1
+    if in_a_row[name] == MAX_HANGS_IN_A_ROW:
+        raise HubError(
+            f"the decoder of '{name}' hung on {MAX_HANGS_IN_A_ROW} messages in a row; mend or"
+            " disable its plugin, and replay again"
+        )

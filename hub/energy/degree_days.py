@@ -1,0 +1,116 @@
+"""The weather and the degree-days around one place, as whoever sees that place may know them."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from hub.auth.building_view import BuildingView
+from hub.auth.errors import HttpError
+from hub.metering.average_flat import MIN_FLATS_IN_AVERAGE
+from hub.metering.consumption import Row
+from hub.metering.degree_days import KELVIN_DAY, DegreeDays, degree_days
+from hub.metering.outdoor import outdoor_temperature
+from hub.model.errors import HubError
+from hub.model.messages import now
+from hub.model.periods import ONE_DAY, Period, local
+from hub.model.series import Series
+from hub.model.text import Text
+
+UNKNOWN = Text("the building's degree-days cannot be worked out")
+
+
+@dataclass(slots=True)
+class RoomTotal:
+    name: str
+    ds: Fraction = Fraction(0)
+    pds: Fraction = Fraction(0)
+    estimated: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class BuildingDegreeDays:
+    """Weighted degree-days, a row for each finished day since the building has had weather."""
+
+    own: list[Row] = field(default_factory=list)
+    # Of the building's measured flats, on the days when enough of them hide each one.
+    average: list[Row] = field(default_factory=list)
+    rooms: dict[str, RoomTotal] = field(default_factory=dict)
+
+
+def outdoor_readings(view: BuildingView, period: Period) -> Series:
+    """Those that degree-days use, so the backup's too, from the one that holds at the start."""
+    try:
+        used = outdoor_temperature(view._source, view.building, period)
+    except HubError as error:
+        if type(error) is not HubError:
+            raise
+        return Series.of([])
+    firsts = np.unique(used.read_at, return_index=True)[1]
+    return Series(used.read_at, used.values, used.estimated)[firsts]
+
+
+def warmth(view: BuildingView, place_id: str, period: Period) -> BuildingDegreeDays:
+    view.days_at(place_id)
+    if not (days := _with_weather(view, period)):
+        return BuildingDegreeDays()
+    try:
+        whole = degree_days(view._source, view.building, days)
+    except HubError as error:
+        # The cause names the building's sensors.
+        raise HttpError(409, error.text if view.is_whole else UNKNOWN) from error
+    result = BuildingDegreeDays(average=_average(view, whole))
+    sums = np.zeros(len(days))
+    known, guessed = np.zeros((2, len(days)), dtype=bool)
+    for weight in whole.weights:
+        room = weight.room
+        if room.id not in view.places or place_id not in (room.id, *weight.within):
+            continue
+        for held in view.days_at(room.id):
+            if not (own := weight.days.clipped(held.first, held.last)):
+                continue
+            if weight.total is None:
+                raise HttpError(409, UNKNOWN)
+            span, measured = own.within(days), whole.rooms[room.id]
+            sums[span] += measured.daily[span] * float(weight.total) / KELVIN_DAY
+            known[span] = True
+            total = result.rooms.setdefault(room.id, RoomTotal(room.label))
+            total.ds += whole.ds(room.id, own)
+            total.pds += whole.ds(room.id, own) * weight.total
+            if measured.estimated is not None:
+                guessed[span] |= measured.estimated[span]
+                total.estimated |= bool(measured.estimated[span].any())
+    known &= ~whole.heating.unknown
+    result.own.extend(
+        Row(start, end, Fraction(sums[i]) if known[i] else None, bool(guessed[i]))
+        for i, (start, end) in enumerate(pairwise(days.edges(view.zone, "day")))
+    )
+    return result
+
+
+def _with_weather(view: BuildingView, period: Period) -> Period | None:
+    site = view._source.site
+    named = {m for row in site.places[view.building] for m in (row.outdoor, row.outdoor_backup)}
+    firsts = [view._source.store.first_time(site.meter(m).number) for m in named if m]
+    since = min((first for first in firsts if first is not None), default=now())
+    yesterday = local(now(), view.zone).date() - ONE_DAY
+    return period.clipped(local(since, view.zone).date(), yesterday)
+
+
+def _average(view: BuildingView, whole: DegreeDays) -> list[Row]:
+    sums, flats = np.zeros((2, len(whole.period)))
+    for weights in whole.flats.values():
+        if any(weight.total is None for weight in weights):
+            continue
+        measured = np.zeros(len(sums), dtype=bool)
+        for weight in weights:
+            span = weight.days.within(whole.period)
+            sums[span] += whole.rooms[weight.room.id].daily[span] * float(weight.total or 0)
+            measured[span] = True
+        flats += measured
+    known = (flats >= MIN_FLATS_IN_AVERAGE) & ~whole.heating.unknown
+    return [
+        Row(start, end, Fraction(sums[i] / flats[i] / KELVIN_DAY) if known[i] else None)
+        for i, (start, end) in enumerate(pairwise(whole.period.edges(view.zone, "day")))
+    ]

@@ -1,0 +1,101 @@
+"""One meter: what it shows, its chart and its readings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import overload
+from zoneinfo import ZoneInfo
+
+from hub.energy.pages.consumption import is_billable, known_until, summary
+from hub.energy.pages.current_values import current, means, places_of, shown_value
+from hub.energy.pages.dial import may_read_dial
+from hub.energy.pages.place_context import Seen
+from hub.energy.pages.temperatures import aligned, sensor_readings
+from hub.metering.consumption import is_summed
+from hub.model.meters import Meter
+from hub.model.periods import local
+from hub.model.series import Series
+from hub.model.text import Text
+from hub.web.routes import Reply
+from hub.web.ui.charts import Chart, Point, Trace
+from hub.web.ui.labels import medium_name, status_name, unit_name
+from hub.web.ui.page import Page
+from hub.web.ui.tables import Cell, Column, Row, Table
+from hub.web.ui.time_window import Window
+
+
+@dataclass(frozen=True, slots=True)
+class _ReadingRows(Sequence[Row]):
+    """A page shows a few of perhaps years of readings, so rows are made only when asked for."""
+
+    meter: Meter
+    readings: Series
+    zone: ZoneInfo
+
+    def __len__(self) -> int:
+        return len(self.readings)
+
+    @overload
+    def __getitem__(self, index: int) -> Row: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Row]: ...
+    def __getitem__(self, index: int | slice) -> "Row | Sequence[Row]":
+        if isinstance(index, slice):
+            return _ReadingRows(self.meter, self.readings[index], self.zone)
+        reading = self.readings.reading(index)
+        exact = self.meter.kind == "gauge"
+        value = reading.value if exact else shown_value(self.meter, reading.value)
+        remark = status_name(reading.status)
+        row: Row = [local(reading.time, self.zone), Cell(value, badge=remark, tone="warning")]
+        return row
+
+
+def meter(page: Page) -> Reply:
+    view = page.access.holding("meter", page.query("id"))
+    placed = view.meters[page.query("id")][-1]
+    seen = Seen(page.access, view, placed.place)
+    window = Window.asked(page, view.zone, seen.newest_day([placed]))
+    chart = None if placed.kind == "binary" else _chart(seen, placed, window)
+    billed = None
+    if is_summed(placed) and is_billable(window):
+        billed = view.consumption(placed.id, window.period)
+    return page.render(
+        "energy/meter.html",
+        seen=seen,
+        meter=placed,
+        current=current(seen, placed),
+        fitted=placed.installed and local(placed.installed, view.zone).date(),
+        removed=placed.removed and local(placed.removed, view.zone).date(),
+        dial=may_read_dial(page, placed) and seen.is_fitted(placed) and seen.day == seen.today,
+        window=window,
+        chart=chart,
+        summary=summary(chart, window, billed) if chart and is_summed(placed) else None,
+        readings=_readings(seen, placed, window),
+    )
+
+
+def _chart(seen: Seen, placed: Meter, window: Window) -> Chart:
+    def points(over: Window) -> list[Point]:
+        if not is_summed(placed):
+            return aligned(means(sensor_readings(seen, placed.id, over), over.edges()), window)
+        use = seen.view.consumption(placed.id, over.period, over.step, interpolate=True)
+        return window.points(use.rows, until=known_until(seen, [placed]))
+
+    traces = [Trace(window.title, points(window), "bars" if is_summed(placed) else "hue-0")]
+    if earlier := window.year_earlier:
+        traces.append(Trace(Text("A year earlier"), points(earlier), "earlier"))
+    title = Text("Consumption") if is_summed(placed) else medium_name(placed.medium)
+    return window.chart("chart", title, unit_name(placed.unit), places_of(placed.unit), traces)
+
+
+def _readings(seen: Seen, placed: Meter, window: Window) -> Table:
+    start, end = window.period.edges(window.zone, None)
+    newest_first = seen.view.readings(placed.id, start, end)[::-1]
+    value = Text("{label} ({unit})", label=Text("Reading"), unit=unit_name(placed.unit))
+    return Table(
+        "readings",
+        Text("Readings: {period}", period=window.title),
+        [Column(Text("Read at")), Column(value if placed.unit else Text("Reading"), numeric=True)],
+        _ReadingRows(placed, newest_first, window.zone),
+        empty=Text("There are no readings from this time."),
+        page_size=12,
+    )

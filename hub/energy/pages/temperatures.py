@@ -1,0 +1,70 @@
+"""The temperatures of a flat's rooms, and outdoors."""
+
+from hub.energy.degree_days import outdoor_readings
+from hub.energy.pages.current_values import means
+from hub.energy.pages.place_context import Seen
+from hub.model.meters import Meter
+from hub.model.periods import DAY
+from hub.model.series import Series
+from hub.model.text import Text
+from hub.web.routes import Reply
+from hub.web.ui.charts import Point, Trace
+from hub.web.ui.labels import unit_name
+from hub.web.ui.page import Page
+from hub.web.ui.time_window import Window
+
+HUES = 6
+
+
+def temperatures(page: Page) -> Reply:
+    seen = Seen.asked(page)
+    indoors = seen.own_meters if seen.place.kind in ("unit", "room") else []
+    meters = [m for m in indoors if (m.medium, m.unit, m.kind) == ("temperature", "C", "gauge")]
+    window = Window.asked(page, seen.view.zone, seen.newest_day(meters))
+    rooms = [
+        Trace(label, means(readings, window.edges()), f"hue-{number % HUES}")
+        for number, (label, readings) in enumerate(_by_room(seen, window, meters))
+    ]
+    weather = [Trace(window.title, _outdoors(seen, window), "hue-0")]
+    if earlier := window.year_earlier:
+        points = aligned(_outdoors(seen, earlier), window)
+        weather.append(Trace(Text("A year earlier"), points, "earlier"))
+    charts = (
+        [window.chart("rooms", Text("In the rooms"), unit_name("C"), 1, rooms)] if meters else []
+    )
+    charts.append(window.chart("outdoors", Text("Outdoors"), unit_name("C"), 1, weather))
+    return page.render("energy/temperatures.html", seen=seen, window=window, charts=charts)
+
+
+def sensor_readings(seen: Seen, meter_id: str, window: Window) -> Series:
+    """From a day before the window, for the value that holds at its start."""
+    start, end = window.period.edges(window.zone, None)
+    return seen.view.readings(meter_id, start - DAY, end).accepted()
+
+
+def aligned(points: list[Point], window: Window) -> list[Point]:
+    """Another year's points, whose February may be longer or shorter."""
+    return [*points, Point()][: len(window.edges()) - 1]
+
+
+def _by_room(seen: Seen, window: Window, meters: list[Meter]) -> list[tuple[str, Series]]:
+    """A thermometer that replaced another goes on with its line."""
+    lines: dict[object, list[Meter]] = {}
+    for meter in meters:
+        lines.setdefault(seen.view.succession(meter), []).append(meter)
+    found = []
+    for line in lines.values():
+        readings = Series.of([])
+        for meter in line:
+            own = sensor_readings(seen, meter.id, window).between(meter.start, meter.end)
+            readings = readings.overlaid(own)
+        last = max(line, key=lambda meter: meter.start)
+        label = seen.row(last.place).label
+        if sum(other[0].place == last.place for other in lines.values()) > 1:
+            label = f"{label}, {last.serial or last.id}"
+        found.append((label, readings))
+    return found
+
+
+def _outdoors(seen: Seen, window: Window) -> list[Point]:
+    return means(outdoor_readings(seen.view, window.period), window.edges())

@@ -1,1 +1,0 @@
-"""Tables of readings: converted, sorted by meter, put on UTC and stored."""

@@ -1,1 +1,0 @@
-"""Changes to the site tables: laid over what is stored, and checked as a whole."""

@@ -1,1 +1,0 @@
-"""Messages into the store: journalled, decoded, and turned into readings."""

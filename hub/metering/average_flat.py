@@ -1,0 +1,67 @@
+"""What a building's average flat used, where enough flats hide each one's own use."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import chain
+
+from hub.metering.consumption import (
+    Consumption,
+    Presence,
+    Row,
+    combined,
+    common_unit,
+    is_summed,
+    presences,
+)
+from hub.metering.measurements import Measurements
+from hub.model.errors import HubError
+from hub.model.periods import Period, Step
+from hub.model.site import Site
+
+# With fewer flats than this, a building's average would tell a neighbour's use.
+MIN_FLATS_IN_AVERAGE = 5
+
+
+def average_flat(
+    source: Measurements, building: str, medium: str, period: Period, by: Step | None
+) -> Consumption | None:
+    """Each row is the mean of the flats whose use is known in it. Common rooms do not count."""
+    flats = _meters_by_flat(source.site, building, medium, period)
+    if len(flats) < MIN_FLATS_IN_AVERAGE:
+        return None
+    try:
+        unit = common_unit(presence.meter for presence in chain(*flats))
+    except HubError:
+        # The error would name the neighbours' meters.
+        return None
+    uses = [combined(source, present, unit, period, by, interpolate=True) for present in flats]
+    rows = [_mean(same_time) for same_time in zip(*(use.rows for use in uses), strict=True)]
+    return Consumption(unit, uses[0].zone, _total(rows), rows, [])
+
+
+def _meters_by_flat(site: Site, building: str, medium: str, period: Period) -> list[list[Presence]]:
+    flats = []
+    for place_id in site.ever_below(building):
+        if site.place(place_id).kind == "unit":
+            present = presences(site, place_id, medium, period)
+            if summed := [p for p in present if p.meter.role == "sub" and is_summed(p.meter)]:
+                flats.append(summed)
+    return flats
+
+
+def _mean(rows: Sequence[Row]) -> Row:
+    start, end = rows[0].start, rows[0].end
+    values = [row.value for row in rows if row.value is not None and not row.partial]
+    if len(values) < MIN_FLATS_IN_AVERAGE:
+        return Row(start, end, None)
+    mean = sum(values, Fraction(0)) / len(values)
+    return Row(start, end, mean, any(row.estimated for row in rows))
+
+
+def _total(rows: Sequence[Row]) -> Row:
+    start, end = rows[0].start, rows[-1].end
+    values = [row.value for row in rows if row.value is not None]
+    if not values:
+        return Row(start, end, None)
+    estimated = any(row.estimated for row in rows)
+    return Row(start, end, sum(values, Fraction(0)), estimated, partial=len(values) < len(rows))

@@ -1,1 +1,0 @@
-"""News of alarms into the outbox, and all that waits there out to its notifier."""

@@ -1,1 +1,0 @@
-"""A building's places, occupants and meters, and changes to them."""

@@ -1,0 +1,34 @@
+"""Readings: importing them, and corrections, estimates, swaps and faults."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hub.hookspecs import hookimpl
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    import click
+
+    from hub.web.ui.page import PageRoute
+
+
+@hookimpl
+def register_commands() -> Sequence[click.Command]:
+    from hub.readings.cli import COMMANDS
+
+    return COMMANDS
+
+
+@hookimpl
+def register_pages() -> list[PageRoute]:
+    from hub.readings.pages import PAGES
+
+    return PAGES
+
+
+@hookimpl
+def register_templates() -> Path:
+    return Path(__file__).parent / "pages" / "templates"

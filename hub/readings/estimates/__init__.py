@@ -1,0 +1,1 @@
+"""Estimating a meter's use during a failure."""

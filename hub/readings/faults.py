@@ -1,0 +1,171 @@
+"""A meter's fault, from its report to its repair or to "no access"."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+from hub.model.changes import Author
+from hub.model.errors import HubError
+from hub.model.messages import now
+from hub.model.meters import Meter
+from hub.model.periods import Period, local
+from hub.model.site import Site
+from hub.model.text import Finding, Text
+from hub.readings.meter_change import Outcome, Subject, changing
+from hub.store.changes import FaultState
+from hub.store.store import Store
+
+# A meter may be closed as "no access" once its repair has been refused for longer than this.
+REFUSAL_DAYS = 60
+
+
+@dataclass(frozen=True, slots=True)
+class MeterFault:
+    meter: Meter
+    state: FaultState
+    description: str
+    reported: date
+    # The first refusal, from which the days are counted.
+    refused: date | None
+    # The day of the latest step.
+    since: date
+
+    @property
+    def closable_from(self) -> date | None:
+        """The first day on which it may be closed as "no access"."""
+        if self.state != "refused" or self.refused is None:
+            return None
+        return self.refused + timedelta(REFUSAL_DAYS + 1)
+
+
+def faults(store: Store, site: Site) -> list[MeterFault]:
+    """Every fault of the site's meters, repaired ones too, by meter and then by age."""
+    steps = store.changes.fault_steps()
+    found: list[MeterFault] = []
+    for *_, meter in site.meters.values():
+        for state, day, reason in steps.get(meter.number, []):
+            if state == "reported":
+                found.append(MeterFault(meter, state, reason, day, None, day))
+            else:
+                refused = found[-1].refused or (day if state == "refused" else None)
+                found[-1] = replace(found[-1], state=state, refused=refused, since=day)
+    return found
+
+
+def record_fault(
+    store: Store,
+    customer: int,
+    author: Author,
+    meter_id: str,
+    state: FaultState,
+    day: date | None = None,
+    *,
+    dry_run: bool = False,
+) -> Outcome:
+    """Take a meter's fault one step on, by default today. A report's reason describes the fault."""
+    with changing(store, customer, meter_id, dry_run) as subject:
+        number = take_step(subject, author, state, day)
+        fault = latest_fault(subject)
+        advice = fault_findings(subject.site, fault) if fault and state != "reported" else ()
+        return subject.outcome(number, list(advice))
+
+
+def latest_fault(subject: Subject) -> MeterFault | None:
+    own = [f for f in faults(subject.store, subject.site) if f.meter.id == subject.meter.id]
+    return own[-1] if own else None
+
+
+def take_step(subject: Subject, author: Author, state: FaultState, day: date | None) -> int:
+    day = day or subject.local(now()).date()
+    instant = subject.past(day)
+    if cause := _objection(latest_fault(subject), state, day):
+        raise HubError(f"meter '{subject.meter.id}' {cause}")
+    text = {
+        "reported": Text("Fault reported on {day}.", day=day),
+        "refused": Text("Repair refused on {day}.", day=day),
+        "repaired": Text("Fault repaired on {day}.", day=day),
+        "no-access": Text("Closed for lack of access on {day}.", day=day),
+    }[state]
+    number = subject.record(author, "fault", (instant, instant), [text])
+    subject.store.changes.add_fault_step(number, state, day)
+    return number
+
+
+def _objection(fault: MeterFault | None, state: FaultState, day: date) -> str | None:
+    if fault and day < fault.since:
+        return f"has a later step on record, '{fault.state}' on {fault.since}"
+    if fault is None or fault.state == "repaired":
+        return None if state == "reported" else "has no open fault; report one first"
+    if state == "reported":
+        return f"already has a fault, reported on {fault.reported}"
+    if fault.state == "no-access" and state != "repaired":
+        return f"was closed as no-access on {fault.since}; only a repair can follow"
+    if state == "no-access" and fault.closable_from is None:
+        return "has no refusal of its repair on record"
+    if state == "no-access" and fault.closable_from and day < fault.closable_from:
+        return (
+            f"cannot be closed as no-access before {fault.closable_from}: its repair was first"
+            f" refused on {fault.refused}, and over {REFUSAL_DAYS} days must pass"
+        )
+    return None
+
+
+def open_faults(
+    store: Store, site: Site, period: Period, building_id: str | None = None
+) -> list[Finding]:
+    """For the check before billing: faults that reach into the period and are not repaired.
+
+    The codes are fault-open, fault-refused and no-access, and the subject is the meter.
+    """
+    return [
+        finding
+        for fault in faults(store, site)
+        if fault.state != "repaired" and fault.reported <= period.last
+        if building_id in (None, site.building_of(fault.meter.place).id)
+        if fault.meter.end > period.start(site.zone(fault.meter.place))
+        for finding in fault_findings(site, fault)
+    ]
+
+
+def fault_findings(site: Site, fault: MeterFault) -> Iterator[Finding]:
+    """What is left for a person to do about a fault."""
+    meter = fault.meter
+    if fault.state == "reported":
+        text = Text(
+            "Meter {meter} has an open fault, reported on {day}: {description}",
+            meter=meter.id,
+            day=fault.reported,
+            description=fault.description,
+        )
+        yield Finding("fault-open", meter.id, text)
+    elif fault.refused and fault.closable_from:
+        text = Text(
+            "The repair of meter {meter} has been refused since {day}. From {due} it may be closed"
+            " for lack of access.",
+            meter=meter.id,
+            day=fault.refused,
+            due=fault.closable_from,
+        )
+        yield Finding("fault-refused", meter.id, text)
+    elif fault.state == "no-access":
+        yield Finding("no-access", meter.id, _no_access(site, fault))
+
+
+def _no_access(site: Site, fault: MeterFault) -> Text:
+    meter = fault.meter
+    if meter.final is not None and meter.removed is not None:
+        return Text(
+            "Meter {meter} was closed for lack of access on {day}. Its final reading of {time}"
+            " is used.",
+            meter=meter.id,
+            day=fault.since,
+            time=local(meter.removed, site.zone(meter.place)),
+        )
+    flats = [place.id for place in site.lineage(meter.place) if place.kind == "unit"]
+    return Text(
+        "Meter {meter} was closed for lack of access on {day}. Without a final reading it is billed"
+        " like a refusal: to do so, list {unit} under 'refused' in the plan.",
+        meter=meter.id,
+        day=fault.since,
+        unit=flats[0] if flats else meter.place,
+    )

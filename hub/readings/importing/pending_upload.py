@@ -1,0 +1,58 @@
+"""An upload that waits between its preview and its import. Only its sender reaches it."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from hub.auth.access import Access
+from hub.auth.errors import forbidden
+from hub.model.errors import Problem
+from hub.model.text import Text
+from hub.sites.importing.report import Counts, Imported
+from hub.store.texts import fact_as_json, fact_from_json
+
+
+@dataclass(frozen=True, slots=True)
+class Preview:
+    names: Sequence[str]
+    choices: dict[str, Any]
+    result: Imported | None
+    problems: Sequence[Problem]
+    # So that a page left open cannot confirm a later upload.
+    ticket: str = ""
+
+
+class WaitingUpload:
+    def __init__(self, access: Access) -> None:
+        self._access, self._uploads = access, access._hub.store.uploads
+        self._whose = access.user.number, access.customer_id or ""
+
+    def keep(self, preview: Preview, contents: Sequence[bytes]) -> None:
+        if not self._access.may_edit:
+            raise forbidden(Text("upload files"))
+        problems = [
+            {"file": problem.file, "line": problem.line, "cause": fact_as_json(problem.text)}
+            for problem in preview.problems
+        ]
+        self._uploads.put(*self._whose, asdict(preview) | {"problems": problems}, contents)
+
+    def preview(self) -> Preview | None:
+        if (found := self._uploads.of(*self._whose)) is None:
+            return None
+        ticket, kept = found
+        if result := kept["result"]:
+            tables = {name: Counts(**counts) for name, counts in result["tables"].items()}
+            result = Imported(**result | {"tables": tables})
+        problems = [
+            Problem(one["file"], one["line"], fact_from_json(one["cause"]))
+            for one in kept["problems"]
+        ]
+        return Preview(kept["names"], kept["choices"], result, problems, ticket)
+
+    def contents(self, ticket: str) -> list[bytes]:
+        """None at all, unless that is the ticket of the upload that waits."""
+        found = self._uploads.of(*self._whose)
+        return self._uploads.files(ticket) if found and found[0] == ticket else []
+
+    def drop(self) -> None:
+        self._uploads.remove(*self._whose)

@@ -1,0 +1,279 @@
+"""A file's readings onto UTC, checked and stored: many meters at a time, each one's together."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice, pairwise
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hub.model.changes import Author
+from hub.model.meters import Meter
+from hub.model.numbers import MILLION, from_millionths, to_millionths
+from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, local
+from hub.model.series import Ints, Series
+from hub.model.site import Site
+from hub.readings.importing.external_sort import Records
+from hub.sites.importing.importers import Precedence
+from hub.sites.importing.report import Counts, ImportReport
+from hub.sites.importing.wall_clock import both_instants, second_pass, wall_text
+from hub.store.readings import Added, Readings
+
+METERS_STORED_TOGETHER = 128
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    """What holds for all the readings of one table."""
+
+    file: str
+    zone: ZoneInfo | None
+    author: Author
+    precedence: Precedence | None
+    by_device: bool
+
+
+class SeriesImport:
+    """Stores one table's records. A record names its meter by a position in `site.meters`."""
+
+    def __init__(
+        self,
+        readings: Readings,
+        site: Site,
+        delivery: Delivery,
+        report: ImportReport,
+        counts: Counts,
+    ) -> None:
+        self._readings, self._delivery, self._report = readings, delivery, report
+        self._counts, self._file = counts, delivery.file
+        self._placements = list(site.meters.values())
+        self._zone_of = cache(site.zone)
+
+    def add(self, records: Records) -> Iterator[int]:
+        """Yields how many of the records it has dealt with, as it goes."""
+        if records["local"].any():
+            records = self._in_utc(records)
+        records = self._each_time_once(self._in_life(self._possible(records)))
+        if self._report.refused:
+            return
+        times, values = records["time"].copy(), records["value"].copy()
+        runs = _runs(records)
+        while group := list(islice(runs, METERS_STORED_TOGETHER)):
+            self._store(group, records, times, values)
+            yield group[-1][1].stop
+        self._warn_each(records.compress(times > time.time() + DAY), "in the future")
+
+    def _meter(self, position: int) -> Meter:
+        return self._placements[position][-1]
+
+    def _in_utc(self, records: Records) -> Records:
+        zones: dict[ZoneInfo, list[int]] = {}
+        for position, _ in _runs(records):
+            zones.setdefault(self._file_zone(position), []).append(position)
+        walls, is_local = records["time"].copy(), records["local"] != 0
+        early, late = walls.copy(), walls.copy()
+        for zone, positions in zones.items():
+            if len(rows := np.flatnonzero(is_local & np.isin(records["meter"], positions))):
+                early[rows], late[rows] = both_instants(walls[rows], zone)
+        records["time"] = early
+        sound = early <= late
+        skipped = np.flatnonzero(~sound)
+        self._report.refuse_each(
+            self._file,
+            records["line"][skipped],
+            lambda at: (
+                f"{wall_text(walls[skipped[at]])} does not exist in"
+                f" {self._file_zone(records['meter'][skipped[at]])}: the clocks skipped that"
+                " hour; if the file keeps another time, name it with --timezone"
+            ),
+        )
+        in_doubt = set(records["meter"][early < late].tolist())
+        for position, run in _runs(records) if in_doubt else []:
+            if position in in_doubt:
+                sound[run] &= self._settle_repeated_hours(records[run], walls[run], late[run])
+        return records.compress(sound)
+
+    def _file_zone(self, position: int) -> ZoneInfo:
+        return self._delivery.zone or self._zone_of(self._meter(position).place)
+
+    def _settle_repeated_hours(
+        self, records: Records, walls: Ints, late: Ints
+    ) -> NDArray[np.bool_]:
+        """Move one meter's second pass through an hour to `late`. Returns the rows not refused."""
+        meter, zone = self._meter(records["meter"][0]), self._file_zone(records["meter"][0])
+        sound = np.ones(len(records), np.bool_)
+        repeated = np.flatnonzero(records["time"] < late)
+        ordinary = walls[records["time"] == late]
+        trend = np.sign(np.diff(ordinary)).sum() or np.sign(np.diff(walls)).sum()
+        for day in np.unique(walls[repeated] // DAY):
+            rows = repeated[walls[repeated] // DAY == day][:: -1 if trend < 0 else 1]
+            start = second_pass(walls[rows], records["value"][rows])
+            twice = f"{wall_text(walls[rows[0]])} came twice in {zone}"
+            remedy = "add offsets such as +01:00, or name the file's time with --timezone"
+            if start is None:
+                cause = f"{twice}, and the order of the rows does not tell which is meant; {remedy}"
+                self._report.refuse(self._file, int(records["line"][rows[0]]), cause)
+                sound[rows] = False
+                continue
+            if start == len(rows):
+                once = f"meter '{meter.id}' has that hour once, so it is taken as the first"
+                self._warn(records[rows[0]], f"{twice}, and {once}; if it is not, {remedy}")
+            records["time"][rows[start:]] = late[rows[start:]]
+        return sound
+
+    def _possible(self, records: Records) -> Records:
+        outside = (records["time"] < FIRST_INSTANT) | (records["time"] >= END_OF_TIME)
+        cause = "the time is not between 1970 and 2199"
+        self._report.refuse_each(self._file, records["line"][outside], lambda _: cause)
+        for position, rows in _runs(records):
+            if (meter := self._meter(position)).kind == "binary":
+                self._refuse_other_states(meter, records[rows])
+        return records.compress(~outside) if outside.any() else records
+
+    def _refuse_other_states(self, meter: Meter, records: Records) -> None:
+        odd = records["line"][~np.isin(records["value"], (0, MILLION))]
+        self._report.refuse_each(self._file, odd, lambda _: f"contact '{meter.id}' is 0 or 1")
+
+    def _in_life(self, records: Records) -> Records:
+        """A device's readings from outside a meter's life are another meter's, or nobody's."""
+        times, alive = records["time"], np.zeros(len(records), np.bool_)
+        for position, rows in _runs(records):
+            for placement in self._placements[position]:
+                if placement.installed is None and placement.removed is None:
+                    alive[rows] = True
+                else:
+                    alive[rows] |= (times[rows] >= placement.start) & (times[rows] <= placement.end)
+        what = "from a time when it was not installed"
+        if not self._delivery.by_device:
+            self._warn_each(records.compress(~alive), what)
+            return records
+        unclaimed = ~alive & ~np.isin(records["line"], records["line"][alive])
+        self._warn_each(records.compress(unclaimed), f"left out, {what}")
+        return records.compress(alive)
+
+    def _each_time_once(self, records: Records) -> Records:
+        same_meter = np.diff(records["meter"]) == 0
+        if not (same_meter & (np.diff(records["time"]) <= 0)).any():
+            return records
+        records = records.take(np.lexsort((records["time"], records["meter"])))
+        again = same_meter & (np.diff(records["time"]) == 0)
+        clashes = np.flatnonzero(again & (np.diff(records["value"]) != 0))
+
+        def cause(position: int) -> str:
+            first, second = records[clashes[position]], records[clashes[position] + 1]
+            return (
+                f"meter '{self._meter(first['meter']).id}' has two values at {self._when(first)}:"
+                f" {_value(second)} here and {_value(first)} on line {first['line']}"
+            )
+
+        self._report.refuse_each(self._file, records["line"][clashes + 1], cause)
+        return records.compress(np.concatenate([[True], ~again]))
+
+    def _store(
+        self, runs: list[tuple[int, slice]], records: Records, times: Ints, values: Ints
+    ) -> None:
+        kept, delivered = [], {}
+        for position, rows in runs:
+            meter = self._meter(position)
+            own, own_times, own_values = self._prepared(
+                meter, records[rows], times[rows], values[rows]
+            )
+            kept.append((meter, own))
+            delivered[meter.number] = own_times, own_values
+        added = self._readings.add_all(delivered, self._delivery.author)
+        for meter, own in kept:
+            self._count_added(meter, own, added[meter.number])
+
+    def _prepared(
+        self, meter: Meter, records: Records, times: Ints, values: Ints
+    ) -> tuple[Records, Ints, Ints]:
+        """Leave out what is outdated, and set the readings that come with a status."""
+        if precedence := self._delivery.precedence:
+            outdated = self._outdated(meter, times, values, precedence)
+            self._counts.unchanged += int(outdated.sum())
+            self._warn_each(
+                records[outdated],
+                "left out, because what is stored is newer",
+                "; to overrule that, use `cemhub import`",
+            )
+            records, times, values = records[~outdated], times[~outdated], values[~outdated]
+        marked = Series(times, values, records["status"].astype(np.int64))[records["status"] != 0]
+        new, restated = self._readings.restore(meter.number, marked, self._delivery.author)
+        self._counts.new += new
+        self._counts.updated += restated
+        # They are stored now, so `add_all` will count them once more, as unchanged.
+        self._counts.unchanged -= new + restated
+        return records, times, values
+
+    def _count_added(self, meter: Meter, records: Records, added: Added) -> None:
+        self._counts.new += added.new
+        self._counts.unchanged += added.unchanged
+        if replaced := len(added.replaced):
+            self._counts.updated += replaced
+            old = added.replaced.reading(0)
+            row = records[np.searchsorted(records["time"], old.time)]
+            self._warn(
+                row,
+                f"{_count(replaced)} of meter '{meter.id}' corrected, starting at"
+                f" {self._when(row)} from {old.value:f} to {_value(row)}; the originals are kept",
+            )
+
+    def _outdated(
+        self, meter: Meter, times: Ints, values: Ints, precedence: Precedence
+    ) -> NDArray[np.bool_]:
+        """Which readings would replace a stored value that is newer than their file."""
+        stored = self._readings.series(meter.number, int(times[0]), int(times[-1]))
+        _, here, there = np.intersect1d(times, stored.times, True, return_indices=True)
+        differs = np.zeros(len(times), np.bool_)
+        differs[here] = values[here] != stored.values[there]
+        if precedence.superseded or not differs.any():
+            return differs
+        history = self._readings.corrections(meter.number)
+        replaced = {(row.old.time, to_millionths(row.old.value)) for row in history if row.old}
+        # The sender's own corrections date from when they were taken, not when they were written.
+        newer = {
+            row.new.time
+            for row in history
+            if row.made_at > precedence.written and row.author.name != self._delivery.author.name
+        }
+        pairs = zip(times[differs].tolist(), values[differs].tolist(), strict=True)
+        differs[differs] = [pair in replaced or pair[0] in newer for pair in pairs]
+        return differs
+
+    def _warn_each(self, records: Records, what: str, remedy: str = "") -> None:
+        for position, rows in _runs(records):
+            first = records[rows][records["time"][rows].argmin()]
+            self._warn(
+                first,
+                f"meter '{self._meter(position).id}' has {_count(rows.stop - rows.start)} {what},"
+                f" starting at {self._when(first)}{remedy}",
+            )
+
+    def _warn(self, row: Records, cause: str) -> None:
+        self._report.warn(self._file, int(row["line"]), cause)
+
+    def _when(self, row: Records) -> str:
+        zone = self._zone_of(self._meter(int(row["meter"])).place)
+        return local(int(row["time"]), zone).isoformat()
+
+
+def _runs(records: Records) -> Iterator[tuple[int, slice]]:
+    """Each meter, and where its records are."""
+    if not len(records):
+        return
+    meters = records["meter"]
+    starts = [0, *(np.flatnonzero(meters[1:] != meters[:-1]) + 1).tolist()]
+    ends = pairwise([*starts, len(records)])
+    for position, (low, high) in zip(meters[starts].tolist(), ends, strict=True):
+        yield position, slice(low, high)
+
+
+def _value(row: Records) -> str:
+    return f"{from_millionths(int(row['value'])):f}"
+
+
+def _count(readings: int) -> str:
+    return "1 reading" if readings == 1 else f"{readings:,} readings"

@@ -1,0 +1,175 @@
+"""The meter that a change is about, and what every change returns."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from hub.metering.measurements import Measurements
+from hub.metering.settings import MeteringSettings
+from hub.model.changes import Author, Correction
+from hub.model.errors import HubError
+from hub.model.messages import now
+from hub.model.meters import Meter, Status
+from hub.model.numbers import to_millionths
+from hub.model.periods import HOUR, Period, local, midnight
+from hub.model.series import Series
+from hub.model.text import Finding, Text
+from hub.sites.importing.wall_clock import instant_of
+from hub.store.changes import Change, DialCheck, Kind
+from hub.store.store import Store
+
+MAX_REASON_LENGTH = 1000
+
+# A day alone is its 00:00, and a time without an offset is local to the building.
+Moment = date | datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """A change with the readings that it set, as they are stored: without a sensor's offset."""
+
+    meter: Meter
+    zone: ZoneInfo
+    change: Change
+    readings: Sequence[Correction]
+    findings: Sequence[Finding] = ()
+    dial: DialCheck | None = None
+    # What an estimate comes to: the use as indicated, or a sensor's mean.
+    estimate: Fraction | None = None
+
+
+class Subject:
+    """One meter, within one transaction or snapshot."""
+
+    def __init__(
+        self,
+        store: Store,
+        customer: int,
+        meter_id: str,
+        settings: MeteringSettings | None = None,
+        *,
+        dry_run: bool = False,
+    ) -> None:
+        self.dry_run = dry_run
+        self.store = store
+        self.site = store.sites.load_around(customer, "meter", meter_id)
+        self.meter = self.site.meter(meter_id)
+        self.zone = self.site.zone(self.meter.place)
+        self.settings = settings or MeteringSettings()
+
+    def measurements(self) -> Measurements:
+        """Made anew each time, because they cache readings that a change may have replaced."""
+        return Measurements(self.site, self.store.readings, self.settings)
+
+    def local(self, instant: int) -> datetime:
+        return local(instant, self.zone)
+
+    def instant(self, moment: Moment) -> int:
+        if not isinstance(moment, datetime):
+            return midnight(Period(moment, moment).first, self.zone)
+        try:
+            return instant_of(moment, self.zone)
+        except (ValueError, OverflowError) as error:
+            raise HubError(str(error)) from None
+
+    def past(self, moment: Moment) -> int:
+        # An hour's grace for a clock that runs fast.
+        if (instant := self.instant(moment)) > now() + HOUR:
+            raise HubError(f"{self.local(instant):%Y-%m-%d %H:%M} is in the future")
+        return instant
+
+    def span(self, first: Moment, last: Moment) -> tuple[int, int]:
+        """Both ends are included, and a day as `last` is all of that day."""
+        start = self.instant(first)
+        whole_day = not isinstance(last, datetime)
+        end = Period(last, last).end(self.zone) - 1 if whole_day else self.instant(last)
+        if end < start:
+            raise HubError(f"the range ends at {last}, before it starts at {first}")
+        return start, end
+
+    def placement_at(self, instant: int) -> Meter:
+        for meter in self.site.placements(self.meter.id):
+            if meter.start <= instant <= meter.end:
+                return meter
+        when = f"{self.local(instant):%Y-%m-%d %H:%M}"
+        raise HubError(f"meter '{self.meter.id}' was not installed at {when}")
+
+    def record(
+        self,
+        author: Author,
+        kind: Kind,
+        span: tuple[int, int],
+        working: Sequence[Text],
+        readings: Series | None = None,
+    ) -> int:
+        if not author.name.strip() or not author.reason.strip():
+            raise HubError("a change needs the name of who makes it, and a reason")
+        if max(len(author.name), len(author.reason)) > MAX_REASON_LENGTH:
+            raise HubError(f"a name or a reason has at most {MAX_REASON_LENGTH} characters")
+        return self.store.changes.record(self.meter.number, kind, span, working, author, readings)
+
+    def outcome(self, number: int, findings: Sequence[Finding] = ()) -> Outcome:
+        [change] = [c for c in self.store.changes.of_meter(self.meter.number) if c.number == number]
+        outcome = self.described(change)
+        # A dry run's number will go to whichever change comes next.
+        change = replace(change, number=None) if self.dry_run else change
+        return replace(outcome, change=change, findings=findings)
+
+    def described(self, change: Change) -> Outcome:
+        assert change.number is not None
+        readings = self.store.changes.corrections(change.number)
+        dial = self.store.changes.dial_check(change.number)
+        return Outcome(self.meter, self.zone, change, readings, dial=dial)
+
+    def implausible(self) -> Series:
+        record = self.measurements().on_record(self.meter.id)
+        return record[record.statuses == Status.IMPLAUSIBLE]
+
+    def newly_implausible(self, before: Series) -> list[Finding]:
+        after = self.implausible()
+        if not len(fresh := after[~np.isin(after.times, before.times)]):
+            return []
+        text = Text(
+            "This leaves readings of meter {meter} implausible, so they are not counted: {count},"
+            " the first being {value} on {time}.",
+            meter=self.meter.id,
+            count=len(fresh),
+            value=fresh.reading(0).value,
+            time=self.local(fresh.reading(0).time),
+        )
+        return [Finding("now-implausible", self.meter.id, text)]
+
+
+class _Previewed(Exception):
+    pass
+
+
+@contextmanager
+def changing(
+    store: Store,
+    customer: int,
+    meter_id: str,
+    dry_run: bool,
+    settings: MeteringSettings | None = None,
+) -> Iterator[Subject]:
+    """A transaction. A dry run does all the same work and takes it back, so it cannot differ."""
+    try:
+        with store.transaction():
+            yield Subject(store, customer, meter_id, settings, dry_run=dry_run)
+            if dry_run:
+                raise _Previewed
+    except _Previewed:
+        pass
+
+
+def millionths(value: Decimal | Fraction) -> int:
+    try:
+        return to_millionths(value)
+    except ValueError as error:
+        raise HubError(str(error)) from None

@@ -1,0 +1,256 @@
+"""The blank tables that importers offer, which hold nobody's data."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from hub.auth.access import Access
+from hub.auth.errors import HttpError, forbidden
+from hub.model.errors import HubError
+from hub.model.meters import normal_device
+from hub.model.periods import DAY, Period
+from hub.model.text import Text
+from hub.readings import corrections, dial, faults, history, swaps
+from hub.readings.estimates import estimate as estimates
+from hub.readings.estimates.failure import Method
+from hub.readings.importing.files import import_contents, import_files
+from hub.readings.importing.uploaded_files import reading_source, uploaded
+from hub.readings.meter_change import Moment, Outcome, Subject
+from hub.sites.importing.importers import ImportOptions
+from hub.sites.importing.report import Imported, ImportReport
+from hub.sites.rows import ReadingRow
+from hub.sites.write_scope import (
+    CHANGE_REFUSED,
+    DEVICE_REFUSED,
+    ID_REFUSED,
+    WriteScope,
+    write_scope,
+)
+from hub.store.changes import FaultState
+
+
+def blank_tables(access: Access, language: str) -> dict[str, bytes]:
+    """By file name."""
+    importers = access._hub.plugins.collect("register_importers")
+    files = {name: blank for one in importers for name, blank in one.blanks(language).items()}
+    return dict(sorted(files.items()))
+
+
+class ReadingService:
+    """With `dry_run` all the work is done and taken back."""
+
+    def __init__(self, access: Access) -> None:
+        self._access, self._hub = access, access._hub.for_customer(access.customer_id)
+
+    def import_files(
+        self,
+        files: Sequence[tuple[str, bytes]],
+        options: ImportOptions | None = None,
+        *,
+        dry_run: bool = False,
+    ) -> Imported:
+        """`files` are pairs of a name and a content."""
+        hub = self._access._editing()
+        importers = hub.plugins.collect("register_importers")
+        with uploaded(files) as kept, self._access._changing():
+            names = ", ".join(path.name for path in kept.paths)
+            done = import_files(
+                hub.store,
+                hub.customer_id,
+                importers,
+                kept.paths,
+                options,
+                dry_run=dry_run,
+                author=self._access.author(f"import of {names}"),
+                bounds=partial(write_scope, self._access),
+            )
+            return kept.without_folders(done)
+
+    def add_readings(self, rows: Sequence[ReadingRow], *, dry_run: bool = False) -> Imported:
+        """As in a file, another value for a stored time corrects it, and the original is kept."""
+        hub = self._access._editing()
+        with self._access._changing():
+            return import_contents(
+                hub.store,
+                hub.customer_id,
+                [reading_source(rows)],
+                ImportReport(),
+                dry_run=dry_run,
+                author=self._access.author("sent over the web"),
+                bounds=partial(write_scope, self._access),
+            )
+
+    def set_reading(
+        self,
+        meter_id: str,
+        at: Moment,
+        value: Decimal,
+        reason: str,
+        *,
+        estimated: bool = False,
+        dry_run: bool = False,
+    ) -> Outcome:
+        change = partial(corrections.set_reading, estimated=estimated)
+        return self._change(change, meter_id, reason, dry_run, at, value)
+
+    def set_readings(
+        self,
+        meter_id: str,
+        first: Moment,
+        last: Moment,
+        value: Decimal,
+        reason: str,
+        *,
+        dry_run: bool = False,
+    ) -> Outcome:
+        return self._change(corrections.set_readings, meter_id, reason, dry_run, first, last, value)
+
+    def shift_readings(
+        self,
+        meter_id: str,
+        first: Moment,
+        last: Moment,
+        offset: Decimal,
+        reason: str,
+        *,
+        dry_run: bool = False,
+    ) -> Outcome:
+        return self._change(
+            corrections.shift_readings, meter_id, reason, dry_run, first, last, offset
+        )
+
+    def void(
+        self,
+        meter_id: str,
+        first: Moment,
+        last: Moment | None,
+        reason: str,
+        *,
+        dry_run: bool = False,
+    ) -> Outcome:
+        return self._change(corrections.void_readings, meter_id, reason, dry_run, first, last)
+
+    def estimate(
+        self,
+        meter_id: str,
+        period: Period,
+        method: Method,
+        reason: str,
+        *,
+        like: Sequence[Period] = (),
+        stuck: bool | None = None,
+        dry_run: bool = False,
+    ) -> Outcome:
+        change = partial(estimates.estimate, like=like, stuck=stuck)
+        settings = self._hub.config.settings.metering
+        return self._change(change, meter_id, reason, dry_run, period, method, settings)
+
+    def fault(
+        self,
+        meter_id: str,
+        state: FaultState,
+        reason: str,
+        day: date | None = None,
+        *,
+        dry_run: bool = False,
+    ) -> Outcome:
+        return self._change(faults.record_fault, meter_id, reason, dry_run, state, day)
+
+    def undo(self, meter_id: str, number: int, reason: str, *, dry_run: bool = False) -> Outcome:
+        return self._change(history.undo, meter_id, reason, dry_run, number)
+
+    def swap(
+        self,
+        meter_id: str,
+        at: Moment,
+        final: Decimal | None,
+        new: swaps.NewMeter,
+        reason: str,
+        *,
+        dry_run: bool = False,
+    ) -> Outcome:
+        with self._editing(meter_id):
+            if bounds := write_scope(self._access):
+                _check_swap(bounds, meter_id, new)
+            done = self._change(swaps.swap_meter, meter_id, reason, dry_run, at, final, new)
+        # The check of the whole site also warns of other buildings.
+        own = (f"meter '{meter_id}'", f"meter '{new.id.strip()}'")
+        kept = [f for f in done.findings if f.code != "site" or str(f).startswith(own)]
+        return replace(done, findings=kept)
+
+    def dial(
+        self, meter_id: str, at: Moment, value: Decimal, reason: str, *, dry_run: bool = False
+    ) -> Outcome:
+        """The one change that an occupant may make, for their own meter on their own days."""
+        access, store = self._access, self._hub.store
+        if access.user.role != "occupant":
+            return self._change(dial.check_dial, meter_id, reason, dry_run, at, value)
+        with store.transaction():
+            view = access.holding("meter", meter_id)
+            if access._scope != "write":
+                raise forbidden(Text("make changes"))
+            subject = Subject(store, self._hub.customer, meter_id)
+            if subject.meter.medium not in ("cold_water", "hot_water"):
+                raise HubError(f"meter '{meter_id}' is not a water meter with a dial")
+            instant = subject.past(at)
+            # The value that it is compared with may be a day away, and must be theirs too.
+            if not all(view.has_meter_at(meter_id, instant + by) for by in (-DAY, 0, DAY)):
+                raise HttpError(
+                    400, Text("read the dial at least a day within your time with this meter")
+                )
+            author = access.author(reason)
+            done = dial.check_dial(
+                store, self._hub.customer, author, meter_id, at, value, dry_run=dry_run
+            )
+        return replace(done, meter=view.meters[meter_id][-1])
+
+    def history(self, meter_id: str) -> list[Outcome]:
+        """Oldest first. It is for all staff, also those who may not edit."""
+        if not self._access.holding("meter", meter_id).is_whole:
+            raise forbidden(Text("see the history of changes"))
+        found = history.history(self._hub.store, self._hub.customer, meter_id)
+        return [_without_key(outcome) for outcome in found]
+
+    def faults(self, building: str) -> list[faults.MeterFault]:
+        """Of all its meters, repaired ones too. It is for all staff."""
+        view = self._access.building(building)
+        if not view.is_whole:
+            raise forbidden(Text("see the faults"))
+        return [
+            replace(fault, meter=replace(fault.meter, key=None))
+            for fault in faults.faults(self._hub.store, view._source.site)
+            if fault.meter.id in view.meters
+        ]
+
+    def _change(
+        self, change: Callable[..., Outcome], meter_id: str, reason: str, dry_run: bool, *given: Any
+    ) -> Outcome:
+        hub, author = self._hub, self._access.author(reason)
+        with self._editing(meter_id):
+            done = change(hub.store, hub.customer, author, meter_id, *given, dry_run=dry_run)
+        return _without_key(done)
+
+    @contextmanager
+    def _editing(self, meter_id: str) -> Iterator[None]:
+        # Before the transaction, so that a refused caller holds up no writer.
+        self._access.holding("meter", meter_id)
+        with self._access._editing().transaction(), self._access._changing():
+            yield
+
+
+def _without_key(outcome: Outcome) -> Outcome:
+    return replace(outcome, meter=replace(outcome.meter, key=None))
+
+
+def _check_swap(bounds: WriteScope, meter_id: str, new: swaps.NewMeter) -> None:
+    if meter_id in bounds.borrowed:
+        raise HttpError(403, CHANGE_REFUSED)
+    if bounds.is_taken(new.id.strip()):
+        raise HttpError(400, ID_REFUSED)
+    old = bounds.site.meter(meter_id)
+    if new.device and not bounds.may_bind(replace(old, device=normal_device(new.device))):
+        raise HttpError(403, DEVICE_REFUSED)

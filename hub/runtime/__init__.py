@@ -1,1 +1,0 @@
-"""Configuration, plugin loading, and a data folder opened with both."""

@@ -1,1 +1,0 @@
-"""Billing with a hub's store and plugins: bills, runs, invoices and the check before them."""

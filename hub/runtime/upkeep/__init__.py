@@ -1,1 +1,0 @@
-"""Looking after the store: compacting, checking, backing up, restoring and moving it."""

@@ -1,0 +1,1 @@
+"""Importing the site tables, and what all importers share."""

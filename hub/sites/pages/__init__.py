@@ -1,0 +1,29 @@
+"""The pages of places, occupants and meters' rows."""
+
+from functools import partial
+
+from hub.model.text import Text
+from hub.sites.pages import heating_days, meter_forms, occupants, place_forms, places
+from hub.web.routes import EVERY_ROLE as EVERY_ROLE
+from hub.web.ui.page import Menu, staff_page
+from hub.web.ui.page import PageRoute as PageRoute
+from hub.web.ui.page import occupant_menu as occupant_menu
+
+_under = partial(staff_page, under="/manage/places")
+
+PAGES = [
+    staff_page("/manage/places", places.places, menu=Menu(Text("Places"), 12)),
+    _under("/manage/place", places.place),
+    _under("/manage/place/new", place_forms.new_place, form=True),
+    _under("/manage/place/edit", place_forms.edit_place, form=True),
+    _under("/manage/occupant", occupants.occupant),
+    _under("/manage/occupant/new", occupants.new_occupant, form=True),
+    _under("/manage/occupant/edit", occupants.edit_occupant, form=True),
+    _under("/manage/advances/new", occupants.new_advances, form=True),
+    _under("/manage/advances/remove", occupants.remove_advance, method="POST"),
+    _under("/manage/meter/new", meter_forms.new_meter, form=True),
+    _under("/manage/meter/edit", meter_forms.edit_meter, form=True),
+    _under("/manage/meter/move", meter_forms.move_meter, form=True),
+    _under("/manage/heating", heating_days.calendar),
+    _under("/manage/heating/set", heating_days.set_days, form=True),
+]

@@ -1,0 +1,221 @@
+"""Occupants: their time in a flat, and their advances."""
+
+from calendar import monthrange
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from hub.auth.building_view import BuildingView
+from hub.auth.errors import not_found
+from hub.model.email_addresses import is_address
+from hub.model.periods import ONE_DAY, Period
+from hub.model.places import Advance, Occupant
+from hub.model.text import Text
+from hub.sites.pages.places import living
+from hub.sites.pages.row_editor import RowEditor
+from hub.sites.rows import SiteRows
+from hub.sites.service import SiteService
+from hub.web.routes import Reply
+from hub.web.ui import buildings, dates
+from hub.web.ui.dates import stays
+from hub.web.ui.editor import SAVED
+from hub.web.ui.fields import Field, Group, check_order
+from hub.web.ui.labels import DELETED, ID_HINT, ID_TAKEN
+from hub.web.ui.page import Page
+from hub.web.ui.tables import Cell, Column, Row, Table
+from hub.web.ui.urls import url
+
+MAX_MONTHS = 120
+
+_FROM = Field("from", Text("From"), "day", True)
+_TO = Field("to", Text("Last day in the flat"), "day")
+_PERSONS = Field("persons", Text("Persons"), "number", least=0)
+_CONTACT = [
+    Group(None, [Field("name", Text("Full name"), required=True, longest=1000)]),
+    Group(
+        None,
+        [
+            Field("email", Text("E-mail"), hint=Text("Statements are mailed to it.")),
+            Field("address", Text("Postal address"), longest=1000),
+        ],
+    ),
+]
+
+
+def occupant(page: Page) -> Reply:
+    occupant_id = page.query("id")
+    view = page.access.holding("occupant", occupant_id)
+    rows = view.occupants[occupant_id]
+    return page.render(
+        "sites/occupant.html",
+        occupant=rows[-1],
+        trail=buildings.trail_to(view, rows[-1].unit),
+        tables=[_stays(page, view, rows), _advances(page, view.advances.get(occupant_id, []))],
+    )
+
+
+def new_occupant(page: Page) -> Reply:
+    flat = page.query("unit")
+    view = page.access.holding("place", flat)
+    moving = Field("ends", Text("Whoever lives there then moves out on the day before"), "flag")
+    identity = Field("id", Text("Id"), required=True, hint=ID_HINT)
+    groups = [*_CONTACT, Group(None, [_FROM, _TO, _PERSONS, moving]), Group(None, [identity])]
+    editor = RowEditor(page, groups, {"ends": True, "persons": 1})
+    cells = _checked(editor)
+    if buildings.is_taken(page, "occupant", cells["id"]):
+        editor.form.reject("id", ID_TAKEN)
+    leaving = living(view, cells["from"]).get(flat, []) if cells.pop("ends") else []
+    for row in leaving:
+        latest = view.occupants[row.id][-1]
+        if latest.unit == flat and latest.first_day >= cells["from"]:
+            why = Text("{name} has a row from {day} here.", name=row.name, day=latest.first_day)
+            editor.form.reject("from", why)
+    ended = [{**_named(row), "to": cells["from"] - ONE_DAY} for row in leaving]
+    if editor.save(occupants=[*ended, {**cells, "unit": flat}]):
+        return page.redirect(url("/manage/occupant", id=cells["id"]), SAVED)
+    return editor.render(Text("New occupant"), buildings.trail_to(view, flat))
+
+
+def edit_occupant(page: Page) -> Reply:
+    """With `row` it corrects that row. Without, it adds one and leaves the past alone."""
+    occupant_id = page.query("id")
+    view = page.access.holding("occupant", occupant_id)
+    rows, correcting = view.occupants[occupant_id], bool(page.query("row"))
+    old = buildings.row_named(page, rows, lambda row: row.first_day) or rows[-1]
+    flat = Field(
+        "unit", Text("Flat"), "select", True, options=buildings.place_options(view, "unit")
+    )
+    initial = {**_named(old), "to": old.last_day, "persons": old.persons}
+    initial |= {"email": old.email, "address": old.address}
+    if not correcting:
+        initial["from"] = max(dates.today(view), old.first_day + ONE_DAY)
+    editor = RowEditor(page, [Group(None, [_FROM, _TO, _PERSONS, flat]), *_CONTACT], initial)
+    here = url("/manage/occupant", id=occupant_id)
+    if correcting and editor.removes(occupants=[_named(old)]):
+        return page.redirect(here if len(rows) > 1 else url("/manage/place", id=old.unit), DELETED)
+    cells = _checked(editor)
+    if not correcting and cells["from"] <= old.first_day:
+        editor.form.reject("from", Text("Write a day after {day}.", day=old.first_day))
+    if any(row.first_day == cells["from"] for row in rows if row is not old):
+        editor.form.reject("from", Text("Another row starts on that day."))
+    # A row is known by its first day, so one whose first day changes has to be replaced.
+    is_moved = correcting and cells["from"] != old.first_day
+    moved = [{**_named(old), "delete": True}] if is_moved else []
+    if editor.save(occupants=[*moved, {**cells, "id": occupant_id}]):
+        return page.redirect(here, SAVED)
+    trail = [*buildings.trail_to(view, old.unit), (old.name, here)]
+    if correcting:
+        lead = Text("Mend a mistake, or enter the day of moving out.")
+        return editor.render(
+            Text("Correct the occupant"), trail, lead=lead, removal=Text("Delete this row")
+        )
+    lead = Text("The days before the change stay as they were.")
+    return editor.render(Text("Change the occupant"), trail, lead=lead)
+
+
+def _named(row: Occupant) -> dict[str, Any]:
+    return {"id": row.id, "unit": row.unit, "name": row.name, "from": row.first_day}
+
+
+def _checked(editor: RowEditor) -> dict[str, Any]:
+    check_order(editor.form, editor.values, "from", "to")
+    if (email := editor.values["email"]) and not is_address(email):
+        editor.form.reject("email", Text("Write one address, such as name@example.org."))
+    return dict(editor.values)
+
+
+def new_advances(page: Page) -> Reply:
+    occupant_id = page.query("id")
+    view = page.access.holding("occupant", occupant_id)
+    hint = Text("As in the billing plan. An advance for any other service is not counted.")
+    services = [(service, service) for service in advanced_services(view)]
+    what = [
+        Field("service", Text("Id of the service"), required=True, hint=hint, options=services),
+        Field("amount", Text("Amount"), "number", True, decimals=2),
+    ]
+    when = [
+        Field("date", Text("Paid on"), "day", True),
+        Field("until", Text("And each month until"), "day"),
+        Field("replace", Text("Replace advances for this service on the same days"), "flag"),
+    ]
+    editor = RowEditor(page, [Group(None, what), Group(None, when)], {"date": dates.today(view)})
+    form, given = editor.form, editor.values
+    check_order(form, given, "date", "until")
+    days = _monthly(given["date"], given["until"] or given["date"]) if form.valid else []
+    if len(days) > MAX_MONTHS:
+        form.reject("until", Text("Enter at most ten years at once."))
+    for paid in view.advances.get(occupant_id, []):
+        if paid.service == given["service"] and paid.day in days and not given["replace"]:
+            form.reject("replace", Text("There is one on {day} already.", day=paid.day))
+    same = {"occupant": occupant_id, "service": given["service"], "amount": given["amount"]}
+    here, row = url("/manage/occupant", id=occupant_id), view.occupants[occupant_id][-1]
+    if editor.save(advances=[{**same, "date": day} for day in days]):
+        return page.redirect(here, Text("Advances saved: {count}.", count=len(days)))
+    return editor.render(
+        Text("Add advances"), [*buildings.trail_to(view, row.unit), (row.name, here)]
+    )
+
+
+def remove_advance(page: Page) -> Reply:
+    occupant_id = page.query("id")
+    view = page.access.holding("occupant", occupant_id)
+    asked = page.call.form.get("service"), page.call.form.get("date")
+    for paid in view.advances.get(occupant_id, []):
+        if (paid.service, paid.day.isoformat()) == asked:
+            row = {"occupant": occupant_id, "service": paid.service, "date": paid.day}
+            gone = {"advances": [{**row, "amount": paid.amount, "delete": True}]}
+            SiteService(page.access).save(SiteRows.model_validate(gone))
+            told = Text(
+                "Deleted: {amount} for {service}, paid on {day}.",
+                amount=paid.amount,
+                service=paid.service,
+                day=paid.day,
+            )
+            return page.redirect(url("/manage/occupant", id=occupant_id), told)
+    raise not_found("advance")
+
+
+def advanced_services(view: BuildingView) -> list[str]:
+    return sorted({row.service for rows in view.advances.values() for row in rows})
+
+
+def _monthly(first: date, last: date) -> list[date]:
+    """The 31st becomes the last day of a shorter month."""
+    months = (month.first for month in Period(first, last).months())
+    days = (m.replace(day=min(first.day, monthrange(m.year, m.month)[1])) for m in months)
+    return [day for day in days if day <= last]
+
+
+def _stays(page: Page, view: BuildingView, own: list[Occupant]) -> Table:
+    def edit(row: Occupant) -> Cell:
+        return Cell(Text("Correct"), url("/manage/occupant/edit", id=row.id, row=row.first_day))
+
+    rows: list[Row] = [
+        [
+            row.first_day,
+            last,
+            buildings.place_cell(view, row.unit),
+            row.persons,
+            *buildings.editing_cell(page, edit(row)),
+        ]
+        for row, last in stays(own)
+    ]
+    columns = [Column(title) for title in (Text("From"), Text("To"), Text("Flat"))]
+    columns += [Column(Text("Persons"), numeric=True), *buildings.editing_column(page)]
+    return Table("stays", Text("Time in the building"), columns, rows[::-1])
+
+
+def _advances(page: Page, advances: list[Advance]) -> Table:
+    def remove(row: Advance) -> Cell:
+        fields = {"service": row.service, "date": row.day.isoformat()}
+        return Cell(Text("Delete"), url("/manage/advances/remove", id=row.occupant), post=fields)
+
+    rows: list[Row] = [
+        [row.day, row.service, row.amount, *buildings.editing_cell(page, remove(row))]
+        for row in sorted(advances, key=lambda row: (-row.day.toordinal(), row.service))
+    ]
+    paid = sum((row.amount for row in advances), Decimal(0))
+    columns = [Column(Text("Paid on")), Column(Text("Service")), Column(Text("Amount"), True, 2)]
+    total: Row = [Text("Total"), None, paid, *buildings.editing_cell(page, Cell())]
+    columns += buildings.editing_column(page)
+    return Table("advances", Text("Advances"), columns, rows, total, page_size=24)

@@ -1,0 +1,1 @@
+"""The checks of the site tables, shared by imports and edits."""

@@ -1,0 +1,63 @@
+"""What the checks of a site share. Nothing here assumes that the site is sound."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from hub.model.errors import suggestion, worded
+from hub.model.meters import Meter
+from hub.model.places import Advance, HeatingDay, Occupant, Place
+from hub.model.site import Site
+from hub.model.text import Text
+
+MAX_LEVELS = 16
+
+Record: TypeAlias = Place | Meter | Occupant | HeatingDay | Advance
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    row: Record
+    cause: str | Text
+    warning: bool = False
+    # The id that the row refers to in vain.
+    missing: str | None = None
+    # The ids that it might have meant. Searching them is slow, so it waits until it is shown.
+    known: Collection[str] = ()
+
+    @property
+    def text(self) -> Text:
+        """With the row that it is about."""
+        hint = suggestion(self.missing or "", self.known)
+        cause = Text("{cause}{hint}", cause=worded(self.cause), hint=hint)
+        if isinstance(self.row, HeatingDay):
+            return Text("heating days: {cause}", cause=cause)
+        if isinstance(self.row, Advance):
+            return Text("advances: {cause}", cause=cause)
+        if isinstance(self.row, Place):
+            return Text("place '{id}': {cause}", id=self.row.id, cause=cause)
+        if isinstance(self.row, Meter):
+            return Text("meter '{id}': {cause}", id=self.row.id, cause=cause)
+        return Text("occupant '{id}': {cause}", id=self.row.id, cause=cause)
+
+
+def missing_place(site: Site, row: Record, place_id: str) -> Fault:
+    cause = Text("there is no place '{id}'", id=place_id)
+    return Fault(row, cause, missing=place_id, known=site.places)
+
+
+def hint_among(word: str, known: Collection[str]) -> str | Text:
+    """The likely one of a few choices, or else all of them."""
+    return suggestion(word, known) or Text("; use one of {names}", names=", ".join(known))
+
+
+def building_id(site: Site, place_id: str) -> str | None:
+    """None where the chain of parents is broken, too long or runs in a circle."""
+    for _ in range(MAX_LEVELS + 1):
+        if place_id not in site.places:
+            break
+        place = site.place(place_id)
+        if place.parent is None:
+            return place.id if place.kind == "building" else None
+        place_id = place.parent
+    return None

@@ -1,0 +1,203 @@
+"""Checks a site as a whole before it is saved, whatever changed it."""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import pairwise
+
+from hub.model.email_addresses import is_address
+from hub.model.errors import HubError, suggest
+from hub.model.periods import Period
+from hub.model.places import DEFAULT_TIMEZONE, Occupant, Place
+from hub.model.site import Site
+from hub.model.text import Text
+from hub.sites.importing.wall_clock import find_zone
+from hub.sites.validation.faults import MAX_LEVELS, Fault, building_id, hint_among, missing_place
+from hub.sites.validation.meters import meter_faults
+from hub.store.store import Store
+
+# The kinds that each kind of place may be in.
+_PARENTS = {
+    "building": (),
+    "section": ("building", "section"),
+    "floor": ("building", "section"),
+    "unit": ("building", "section", "floor"),
+    "room": ("building", "section", "floor", "unit"),
+}
+_ALL_TIME = Period(date(1900, 1, 1), date(2199, 12, 31))
+
+
+def save_site(store: Store, customer: int, old: Site, new: Site) -> list[Text]:
+    """Check a changed site and save it. Returns warnings, or raises HubError with every fault.
+
+    `old` is the customer's whole site, loaded in the same transaction.
+    """
+    faults = site_faults(store, old, new)
+    if errors := [fault.text for fault in faults if not fault.warning]:
+        raise HubError(errors[0] if len(errors) == 1 else "\n".join(map(str, errors)))
+    store.sites.save(customer, old, new)
+    return [fault.text for fault in faults]
+
+
+def site_faults(store: Store, old: Site, new: Site) -> list[Fault]:
+    """All that is wrong with `new`, and warnings about the rows that differ from `old`."""
+    return [
+        *(fault for rows in new.places.values() for fault in _place_faults(old, new, rows)),
+        *meter_faults(store, old, new),
+        *(fault for rows in new.occupants.values() for fault in _occupant_faults(old, new, rows)),
+        *_shared_units(old, new),
+        *_orphans(new),
+    ]
+
+
+def _place_faults(old: Site, site: Site, rows: list[Place]) -> Iterator[Fault]:
+    for row in rows:
+        if row.kind not in _PARENTS:
+            hint = hint_among(row.kind, _PARENTS)
+            yield Fault(
+                row, Text("'{text}' is not a kind of place{hint}", text=row.kind, hint=hint)
+            )
+            continue
+        if row.kind != rows[0].kind:
+            yield Fault(
+                row, f"it is a {rows[0].kind} in its first row, so it cannot be a {row.kind}"
+            )
+        yield from _tree_faults(old, site, row)
+        yield from (Fault(row, cause) for cause in _figure_faults(row))
+        yield from _building_faults(site, row)
+    if rows[0].kind == "building":
+        zones = [row.timezone or DEFAULT_TIMEZONE for row in rows]
+        before = old.places.get(rows[0].id, rows)[-1].timezone or DEFAULT_TIMEZONE
+        if len(set(zones)) > 1:
+            yield Fault(rows[-1], f"its rows must share one timezone, but have {', '.join(zones)}")
+        elif before != zones[0]:
+            cause = f"its timezone changes from {before}; stored times stay the same instants"
+            yield Fault(rows[-1], cause, warning=True)
+
+
+def _tree_faults(old: Site, site: Site, row: Place) -> Iterator[Fault]:
+    if row.parent is None:
+        if row.kind != "building":
+            yield Fault(row, Text("a {kind} needs a parent", kind=row.kind))
+    elif row.parent not in site.places:
+        yield missing_place(site, row, row.parent)
+        return
+    elif (parent := site.place(row.parent)).kind not in _PARENTS[row.kind]:
+        if parent.kind in _PARENTS:
+            yield Fault(row, f"a {row.kind} cannot be in the {parent.kind} '{parent.id}'")
+        return
+    chain, day = [row], row.valid_from or date.min
+    while (above := chain[-1].parent) is not None and above in site.places:
+        if above == row.id:
+            yield Fault(row, f"it is inside itself: {' in '.join(p.id for p in [*chain, row])}")
+            return
+        if len(chain) == MAX_LEVELS:
+            yield Fault(row, f"it is more than {MAX_LEVELS} levels below its building")
+            return
+        chain.append(site.place_near(above, day))
+    home = building_id(old, row.id) or building_id(site, row.id)
+    if chain[-1].kind == "building" and home not in (None, chain[-1].id):
+        yield Fault(row, f"it belongs to building '{home}' and cannot move to '{chain[-1].id}'")
+
+
+def _figure_faults(row: Place) -> Iterator[str]:
+    names = ("area", "chargeable_area", "coef_use", "coef_position", "coef_individual")
+    for name, number in [*((name, getattr(row, name)) for name in names), *row.numbers.items()]:
+        if number is not None and number < 0:
+            yield f"{name} cannot be negative"
+    if row.height is not None and not 0 < row.height < 100:
+        yield f"height is in metres, above 0 and under 100, not {row.height}"
+    if row.unmeasured is not None and row.kind != "unit":
+        yield "only a unit can have unmeasured"
+    if row.unmeasured is not None and row.unmeasured != "auto" and row.unmeasured <= 0:
+        yield "unmeasured is 'auto', a number above 0, or empty"
+
+
+def _building_faults(site: Site, row: Place) -> Iterator[Fault]:
+    building = site.places.get(building_id(site, row.id) or "", [row])[-1]
+    for name in ("timezone", "outdoor", "outdoor_backup", "heating_meter"):
+        value = getattr(row, name)
+        if value is None:
+            continue
+        if row.kind != "building":
+            if value != getattr(building, name):
+                yield Fault(row, f"only a building has its own {name}")
+        elif name == "timezone":
+            try:
+                find_zone(value)
+            except ValueError as error:
+                yield Fault(row, str(error))
+        elif value not in site.meters:
+            # A building may be imported before any of its meters.
+            early = not any(map(site.meters_at, site.ever_below(row.id)))
+            cause = Text("{name}: there is no meter '{id}'", name=name, id=value)
+            yield Fault(row, cause, warning=early, missing=value, known=site.meters)
+        elif name != "heating_meter" and site.meter(value).medium != "temperature":
+            yield Fault(row, f"{name}: meter '{value}' does not measure temperature")
+
+
+def _occupant_faults(old: Site, site: Site, rows: list[Occupant]) -> Iterator[Fault]:
+    first = rows[0]
+    home = building_id(old, old.occupants[first.id][0].unit) if first.id in old.occupants else None
+    for row in rows:
+        if row.id.endswith(":owner"):
+            yield Fault(row, "ids that end in ':owner' are kept for the owners of vacant units")
+        if row.last_day and row.last_day < row.first_day:
+            days = {"first": row.first_day, "last": row.last_day}
+            yield Fault(row, Text("it ends on {last}, before it starts on {first}", **days))
+        if row.persons is not None and row.persons < 0:
+            yield Fault(row, "persons cannot be negative")
+        if row.email and not is_address(row.email):
+            # One that is stored already must not stand in the way of other changes.
+            stored = any(row.email == other.email for other in old.occupants.get(row.id, ()))
+            if not stored or row not in old.occupants[row.id]:
+                malformed = Text(
+                    "'{text}' is not an e-mail address; write one, such as name@example.org,"
+                    " or none",
+                    text=row.email,
+                )
+                yield Fault(row, malformed, warning=stored)
+        if row.unit not in site.places:
+            yield missing_place(site, row, row.unit)
+        elif (kind := site.place(row.unit).kind) != "unit" and kind in _PARENTS:
+            yield Fault(row, Text("'{id}' is a {kind}, not a unit", id=row.unit, kind=kind))
+        elif building := building_id(site, row.unit):
+            home = home or building
+            if building != home:
+                yield Fault(row, f"it belongs to building '{home}' and cannot move to '{building}'")
+    if rows != old.occupants.get(first.id):
+        for row, later in pairwise(rows):
+            if row.unit != later.unit and (row.last_day or date.max) >= later.first_day:
+                cause = (
+                    f"the row for '{later.unit}' ends their time in '{row.unit}';"
+                    " someone who pays for two units needs an id for each"
+                )
+                yield Fault(later, cause, warning=True)
+
+
+def _shared_units(old: Site, site: Site) -> Iterator[Fault]:
+    changed = {key for key, rows in site.occupants.items() if rows != old.occupants.get(key)}
+    for unit in sorted({row.unit for key in changed for row in site.occupants[key]}):
+        stays = sorted(site.occupancy(unit, _ALL_TIME), key=lambda stay: stay[1])
+        for (earlier, days), (later, later_days) in pairwise(stays):
+            if later_days.first <= days.last:
+                cause = Text(
+                    "shares unit '{unit}' with '{id}' from {day};"
+                    " those days cannot be billed until one of them ends",
+                    unit=unit,
+                    id=earlier.id,
+                    day=later_days.first,
+                )
+                yield Fault(later, cause, warning=True)
+
+
+def _orphans(site: Site) -> Iterator[Fault]:
+    for building, days in site.heating_days.items():
+        if building not in site.places or site.place(building).kind != "building":
+            known = [row.id for row in site.buildings()]
+            cause = f"there is no building '{building}'{suggest(building, known)}"
+            yield from (Fault(day, cause, missing=building) for day in days)
+    for occupant, advances in site.advances.items():
+        if occupant not in site.occupants:
+            unknown = Text("there is no occupant '{id}'", id=occupant)
+            for advance in advances:
+                yield Fault(advance, unknown, missing=occupant, known=site.occupants)

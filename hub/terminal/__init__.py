@@ -1,0 +1,1 @@
+"""The kit that commands are made with: common options, parameter types, tables and JSON."""

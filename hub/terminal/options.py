@@ -1,0 +1,75 @@
+"""What commands share: the open hub and the common options."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
+
+import click
+
+from hub.terminal.parameters import DAY
+
+if TYPE_CHECKING:
+    from hub.app.data_folder import DataFolder
+    from hub.auth.access import Access
+
+P = ParamSpec("P")
+R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    data: Path
+    customer: str | None
+    open: Callable[[Path, str | None], DataFolder]
+
+
+def pass_folder(command: Callable[Concatenate[DataFolder, P], R]) -> Callable[P, R]:
+    """Give a click command the data folder of `--data` and `--customer` as its first argument."""
+
+    @wraps(command)
+    def with_hub(*args: P.args, **kwargs: P.kwargs) -> R:
+        options: Options = click.get_current_context().find_root().obj
+        with options.open(options.data, options.customer) as hub:
+            return command(hub, *args, **kwargs)
+
+    return with_hub
+
+
+limit_option = click.option(
+    "--limit",
+    type=click.IntRange(1, 10**6),
+    default=50,
+    show_default=True,
+    help="At most this many.",
+)
+
+
+def json_option(command: F) -> F:
+    """Add `--json`, which arrives as `as_json`."""
+    return click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")(command)
+
+
+def period_options(command: F) -> F:
+    """Add `--from` and `--to`, which arrive as `first` and `last`."""
+    last = click.option("--to", "last", type=DAY, required=True, help="The last day, included.")
+    first = click.option("--from", "first", type=DAY, required=True, help="The first day.")
+    return first(last(command))
+
+
+def as_operator(hub: DataFolder, building: str | None = None) -> Access:
+    """Whoever has the data folder may do all. An unknown id gets the usual hint."""
+    from hub.auth.access import Access
+    from hub.model.accounts import User
+    from hub.model.changes import Author
+
+    if hub.customer_id:
+        hub.store.sites.customer(hub.customer_id)
+    if building:
+        hub.store.sites.load_around(hub.customer, "place", building).building(building)
+    user = User(Author.system_user("").name, "operator")
+    return Access(hub, user, "write", customer=hub.customer_id)

@@ -1,0 +1,293 @@
+"""The gate that every route is behind: who calls, whether they may, and how often."""
+
+import asyncio
+import hmac
+import logging
+import secrets
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from hashlib import sha256
+from typing import Any, TypeVar
+
+from aiohttp import web
+
+from hub.app.data_folder import DataFolder
+from hub.app.threads import WorkTimeoutError
+from hub.auth.access import Access
+from hub.auth.building_cache import BuildingCache
+from hub.auth.errors import HttpError, forbidden
+from hub.auth.tokens import bearer_of
+from hub.model.accounts import Actor
+from hub.model.errors import HubError
+from hub.model.messages import now
+from hub.model.periods import DAY
+from hub.model.text import Text
+from hub.store.blocks import DamagedBlock
+from hub.store.database import StoreError
+from hub.web.connections import Connections
+from hub.web.rate_limits import Caller, Limits
+from hub.web.requests import bearer, parse_form, read_body, sender
+from hub.web.responses import common_headers, preflight, whole_response
+from hub.web.routes import Api, Call, Reply, Route
+from hub.web.shared_rate_limits import SharedLimits
+
+T = TypeVar("T")
+
+SESSION_COOKIE, FORM_COOKIE, CUSTOMER_COOKIE = "cemhub_session", "cemhub_form", "cemhub_customer"
+WRITE_SECONDS = 30
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(slots=True)
+class _Visit:
+    request: web.Request
+    api: Api
+    call: Call
+    secure: bool
+    form_cookie: str
+    caller: Caller | None = None
+
+
+class Middleware:
+    def __init__(
+        self,
+        hub: DataFolder,
+        apis: Sequence[Api],
+        transports: Callable[[], Mapping[str, Any]],
+        access_type: type[Access] = Access,
+    ) -> None:
+        self._access_type = access_type
+        self.connections = Connections(hub)
+        self._apis = apis
+        self._transports = transports
+        self._settings = hub.config.settings.http
+        self._limits = Limits(self._settings)
+        self._shared = SharedLimits(self.connections) if hub.is_shared else None
+        self._sites = BuildingCache()
+
+    def add_routes(self, router: web.UrlDispatcher) -> None:
+        paths: dict[str, tuple[Api, list[Route]]] = {}
+        for api in self._apis:
+            for route in api.routes:
+                owner, routes = paths.setdefault(route.path, (api, []))
+                if owner is not api:
+                    raise HubError(f"two plugins have a route at {route.path}")
+                routes.append(route)
+        for path, (api, routes) in paths.items():
+            router.add_route("*", path, partial(self._answer, api, routes))
+        prefixes = [(prefix, api) for api in self._apis for prefix in api.prefixes]
+        for prefix, api in sorted(prefixes, key=lambda pair: -len(pair[0])):
+            router.add_route("*", prefix + "{unknown:.*}", partial(self._answer, api, []))
+
+    async def _answer(
+        self, api: Api, routes: list[Route], request: web.Request
+    ) -> web.StreamResponse:
+        if request.method == "OPTIONS" and (allowed := preflight(request, api, routes)):
+            return allowed
+        address, secure = sender(request, self._settings.proxies)
+        call = Call(
+            request.method,
+            request.path,
+            dict(request.match_info),
+            request.query,
+            request.headers,
+            request.cookies,
+            address,
+            transports=self._transports,
+        )
+        form_cookie = request.cookies.get(FORM_COOKIE) or secrets.token_urlsafe(24)
+        visit = _Visit(request, api, call, secure, form_cookie)
+        try:
+            return await self._admit(visit, routes)
+        except Exception as error:
+            refusal = _as_refusal(error)
+            # Its frames form a cycle, which would hold the body until garbage is next collected.
+            error.__traceback__ = None
+        if visit.caller and refusal.status == 429:
+            await visit.caller.hold_back()
+        reply = api.refuse(refusal, call)
+        if refusal.retry_after is not None:
+            reply.headers["Retry-After"] = str(refusal.retry_after)
+        if refusal.status == 405:
+            reply.headers["Allow"] = ", ".join(sorted({route.method for route in routes}))
+        if reply.status == 401 and not api.browser:
+            reply.headers["WWW-Authenticate"] = "Bearer"
+        return whole_response(self._finished(visit, reply), secure)
+
+    async def _admit(self, visit: _Visit, routes: list[Route]) -> web.StreamResponse:
+        request, api, call = visit.request, visit.api, visit.call
+        secret = request.cookies.get(SESSION_COOKIE, "") if api.browser else bearer(request)
+        call.csrf = sha256(f"{visit.form_cookie} {secret}".encode(errors="replace")).hexdigest()
+        if secret:
+            found = await self.connections.call(
+                lambda hub: bearer_of(hub.store, secret, "session" if api.browser else "api")
+            )
+            call.user, call.token = found or (None, None)
+        visit.caller = caller = self._limits.caller(call.user, call.address)
+        try:
+            route = _matching(routes, call)
+            _check_rights(route, call)
+        except HttpError:
+            await self._pay(caller, 1)
+            raise
+        await self._pay(caller, route.cost)
+        call.body = await read_body(request, route.largest_body)
+        async with self._limits.turn(caller, heavy=route.heavy):
+            with self.connections.lent() as hub:
+                reply = await self._timed(caller, partial(self._handle, hub, api, route, call))
+                if isinstance(reply.body, bytes):
+                    return whole_response(self._finished(visit, reply), visit.secure)
+                return await self._stream(visit, caller, self._finished(visit, reply), reply.body)
+
+    async def _pay(self, caller: Caller, cost: float) -> None:
+        caller.admit(cost)
+        if self._shared:
+            await self._shared.admit(caller, cost)
+        caller.count(cost)
+
+    async def _timed(self, caller: Caller, work: Callable[[], T]) -> T:
+        """Run it on a thread, and charge the caller for the time that it computes."""
+        seconds = 0.0
+
+        def run() -> T:
+            nonlocal seconds
+            started = time.thread_time()
+            try:
+                return work()
+            finally:
+                seconds = time.thread_time() - started
+
+        await self._limits.give_way(caller)
+        try:
+            return await self.connections.run(run)
+        finally:
+            self._limits.computed(caller, seconds)
+            if self._shared:
+                await self._shared.settle_if_urgent(caller)
+
+    def _handle(self, hub: DataFolder, api: Api, route: Route, call: Call) -> Reply:
+        parse_form(call)
+        if api.browser and route.method != "GET":
+            _check_csrf(call)
+        call._hub = hub
+        if call.user and call.token:
+            remembered = call.cookies.get(CUSTOMER_COOKIE) if api.browser else None
+            customer = call.query.get("customer") or (None if call.user.customer else remembered)
+            scope = call.token.scope if route.writes or api.browser else "read"
+            call._access = self._access_type(
+                hub, call.user, scope, call.address, customer, self._sites
+            )
+        with hub.store.snapshot() if route.method == "GET" else nullcontext():
+            reply = route.handle(call)
+        if call.user and route.writes and reply.status < 400:
+            actor = Actor(call.user.name, call.address)
+            # A public route's address may hold a secret, as a link to set a password does.
+            subject = route.path if route.public else call.path
+            with suppress(StoreError):
+                hub.store.audit.add(actor, _customer_of(call), route.method, subject)
+        return reply
+
+    async def _stream(
+        self, visit: _Visit, caller: Caller, reply: Reply, chunks: Iterator[bytes]
+    ) -> web.StreamResponse:
+        chunk = await self._timed(caller, partial(next, chunks, None))
+        response = web.StreamResponse(status=reply.status, headers=reply.headers)
+        try:
+            await response.prepare(visit.request)
+            while chunk is not None and visit.request.method != "HEAD":
+                async with asyncio.timeout(WRITE_SECONDS):
+                    await response.write(chunk)
+                chunk = await self._timed(caller, partial(next, chunks, None))
+            await response.write_eof()
+        except Exception as error:
+            # Breaking the connection is the only way left to say that the file is not whole.
+            if visit.request.transport:
+                visit.request.transport.abort()
+            log.warning("a download from %s was broken off: %r", visit.call.path, error)
+        finally:
+            if close := getattr(chunks, "close", None):
+                await self.connections.run(close)
+        return response
+
+    def _finished(self, visit: _Visit, reply: Reply) -> Reply:
+        limits = visit.caller.headers() if visit.caller else {}
+        reply.headers = common_headers(visit.request, visit.api, reply) | limits | reply.headers
+        if visit.api.browser and FORM_COOKIE not in visit.request.cookies:
+            reply.cookies[FORM_COOKIE] = visit.form_cookie
+        return reply
+
+    async def record_use(self) -> None:
+        """Store each caller's load, and tell customers whose callers were limited."""
+        debtors, uses = self._limits.debtors(), self._limits.take_use()
+        if self._shared and uses:
+            await self._shared.settle(debtors)
+
+        def record(hub: DataFolder) -> None:
+            with hub.transaction():
+                hub.store.audit.add_use(uses)
+                for use in uses:
+                    if use.refused and use.customer:
+                        day = str(now() // DAY)
+                        hub.raise_event("api.limited", use.caller, customer=use.customer, once=day)
+
+        if uses:
+            await self.connections.call(record)
+
+
+def _matching(routes: list[Route], call: Call) -> Route:
+    fitting = [r for r in routes if all(call.query.get(k) == v for k, v in r.when.items())]
+    method = "GET" if call.method == "HEAD" else call.method
+    if route := next((route for route in fitting if route.method == method), None):
+        return route
+    if fitting:
+        raise HttpError(405, f"use {' or '.join(route.method for route in fitting)} here")
+    raise HttpError(404, "there is nothing at this address")
+
+
+def _check_rights(route: Route, call: Call) -> None:
+    if route.public:
+        return
+    if call.user is None or call.token is None:
+        raise HttpError(401, "the token is missing, wrong or expired")
+    if call.user.role not in route.roles:
+        raise forbidden()
+    if route.writes and call.token.scope != "write":
+        raise HttpError(403, "this token may only read")
+
+
+def _check_csrf(call: Call) -> None:
+    given = call.form.get("csrf", "").encode(errors="replace")
+    if not hmac.compare_digest(given, call.csrf.encode()):
+        raise HttpError(403, Text("the form has expired; load the page again"))
+
+
+def _customer_of(call: Call) -> str | None:
+    try:
+        return call.access.customer_id
+    except HttpError:
+        return None
+
+
+@lru_cache(maxsize=64)
+def _log_once(cause: str, minute: float) -> None:
+    """While the store is away, every call fails for the same cause."""
+    log.error("%s", cause)
+
+
+def _as_refusal(error: Exception) -> HttpError:
+    if isinstance(error, HttpError):
+        return error
+    if isinstance(error, StoreError | DamagedBlock):
+        _log_once(str(error), minute=time.monotonic() // 60)
+        return HttpError(503, Text("the hub cannot reach its data just now"), retry_after=5)
+    if isinstance(error, WorkTimeoutError):
+        log.error("a route failed: %s", error)
+        return HttpError(503, "the call took too long, and was given up")
+    if isinstance(error, HubError):
+        return HttpError(400, error.text)
+    log.error("a route failed", exc_info=error)
+    return HttpError(500, Text("the hub failed; the cause is in its log"))

@@ -1,0 +1,157 @@
+"""Reading a form, so that one with a mistake keeps what was typed and says what is wrong."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
+from decimal import Decimal
+from typing import TypeVar
+from zoneinfo import ZoneInfo
+
+from multidict import MultiDict
+
+from hub.auth.errors import HttpError
+from hub.model.errors import HubError, InputError
+from hub.model.text import Fact, Text
+from hub.store.database import StoreError
+from hub.web.routes import Upload
+from hub.web.ui.page import Page
+from hub.web.ui.parsing import Mistake, parse_day, parse_moment, parse_number
+
+T = TypeVar("T")
+Word = TypeVar("Word", bound=str)
+
+
+class Form:
+    """Read every field, then ask `valid`: until it holds, the values may be stand-ins.
+
+    Each reader requires its field. An optional one is read only if it is `given`. With `query`,
+    the form is a filter sent by GET, and `initial` stands for what the address leaves out.
+    """
+
+    def __init__(
+        self,
+        page: Page,
+        initial: Mapping[str, "Fact | bool | list[str] | None"] | None = None,
+        *,
+        query: bool = False,
+    ) -> None:
+        self.sent = query or page.posted
+        self.mistakes: dict[str, str] = {}
+        # Those that belong to no one field.
+        self.problems: list[str] = []
+        self._page = page
+        typed = page.call.query if query else page.call.form if page.posted else {}
+        self._typed: MultiDict[str] = MultiDict(typed)
+        if query or not page.posted:
+            for name, value in (initial or {}).items():
+                if name not in self._typed:
+                    self._typed.extend([(name, text) for text in self._as_typed(value)])
+
+    def _as_typed(self, value: "Fact | bool | list[str] | None") -> list[str]:
+        if value is None or isinstance(value, bool):
+            return ["on"] if value else []
+        if isinstance(value, list):
+            return value
+        if isinstance(value, str | date | Text):
+            return [self._page.say(value)]
+        thousands = self._page.language.number(1000)[1]
+        return [self._page.say(value).replace(thousands, "")]
+
+    @property
+    def has_mistakes(self) -> bool:
+        return bool(self.mistakes or self.problems)
+
+    @property
+    def valid(self) -> bool:
+        return self.sent and not self.has_mistakes
+
+    def typed(self, name: str) -> str:
+        return self._typed.get(name, "")
+
+    def all(self, name: str) -> list[str]:
+        """The values of check boxes that share a name."""
+        return self._typed.getall(name, [])
+
+    def given(self, name: str) -> bool:
+        """Whether a field is filled in, or a box is ticked."""
+        return bool(self.typed(name).strip())
+
+    def reject(self, name: str | None, why: Fact) -> None:
+        """A field keeps its first mistake. With no name, it is the whole form's."""
+        if name is None:
+            self.problems.append(self._page.say(why))
+        elif self.sent:
+            self.mistakes.setdefault(name, self._page.say(why))
+
+    @contextmanager
+    def refusals(self, name: str | None = None, *, with_lines: bool = False) -> Iterator[None]:
+        """Turn the core's refusal into a mistake of this form. A lack of rights is not one.
+
+        `with_lines` is for a form that holds a file's text, in which a line number means something.
+        """
+        try:
+            yield
+        except HubError as error:
+            denied = isinstance(error, HttpError) and error.status in (401, 403, 404)
+            if denied or isinstance(error, StoreError):
+                raise
+            if name is None and self._page.posted:
+                self.reject(None, Text("Nothing has been changed."))
+            causes = [error.text]
+            if isinstance(error, InputError):
+                causes = [one.with_place if with_lines else one.text for one in error.problems]
+            for cause in causes:
+                for line in self._page.explain(cause).splitlines():
+                    self.reject(name, line)
+
+    def text(self, name: str, longest: int = 1000) -> str:
+        if len(self.typed(name)) > longest:
+            self.reject(name, Text("Write at most {count} characters.", count=longest))
+        return self._read(name, str, "")
+
+    def password(self, name: str) -> str:
+        """Exactly as typed."""
+        if not self.typed(name):
+            self.reject(name, Text("Fill this in."))
+        return self.typed(name)
+
+    def number(self, name: str, least: Decimal | int | None = None) -> Decimal:
+        number = self._read(name, lambda text: parse_number(text, self._page.language), Decimal(0))
+        if least is not None and number < least:
+            self.reject(name, Text("Write {least} or more.", least=least))
+        return number
+
+    def integer(self, name: str, least: int | None = None) -> int:
+        number = self.number(name, least)
+        if number != int(number):
+            self.reject(name, Text("Write a whole number."))
+        return int(number)
+
+    def day(self, name: str) -> date:
+        return self._read(name, lambda text: parse_day(text, self._page.language), date(2000, 1, 1))
+
+    def moment(self, name: str, zone: ZoneInfo) -> int:
+        return self._read(name, lambda text: parse_moment(text, self._page.language, zone), 0)
+
+    def choice(self, name: str, options: Collection[Word]) -> Word:
+        for option in options:
+            if option == self.typed(name):
+                return option
+        self.reject(name, Text("Choose one of the options."))
+        return next(iter(options), "")  # type: ignore[return-value]
+
+    def files(self, name: str) -> list[Upload]:
+        uploads = [upload for field, upload in self._page.call.files if field == name]
+        if not uploads:
+            self.reject(name, Text("Choose a file."))
+        return uploads
+
+    def _read(self, name: str, parse: Callable[[str], T], stand_in: T) -> T:
+        if not self.given(name):
+            self.reject(name, Text("Fill this in."))
+            return stand_in
+        try:
+            return parse(self.typed(name).strip())
+        except Mistake as mistake:
+            self.reject(name, mistake.text)
+            return stand_in

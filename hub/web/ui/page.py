@@ -1,0 +1,179 @@
+"""One call of a page, and the ways to answer it."""
+
+import mimetypes
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote, unquote
+
+from hub.auth.access import Access
+from hub.auth.errors import not_found
+from hub.model.accounts import Role, User
+from hub.model.text import Fact, Text
+from hub.web.middleware import CUSTOMER_COOKIE
+from hub.web.routes import STAFF, Call, Reply
+from hub.web.ui.tables import Table, Tone
+from hub.web.ui.theme import Theme
+from hub.web.ui.urls import url
+
+FLASH_COOKIE, LANGUAGE_COOKIE = "cemhub_flash", "cemhub_language"
+# Percent-encoded, it still fits a cookie.
+MAX_FLASH_LENGTH = 300
+
+_ACCEPTED = re.compile(r"\s*([a-z]+)[\w-]*\s*(?:;\s*q=([01](?:\.\d*)?))?\s*")
+
+
+class Page:
+    def __init__(self, theme: Theme, call: Call, route: "PageRoute | None" = None) -> None:
+        self.theme = theme
+        self.call = call
+        self.section = route and (route.under or route.path)
+        self.language = theme.languages[_language_code(theme, call)]
+
+    @property
+    def access(self) -> Access:
+        return self.call.access
+
+    @property
+    def user(self) -> User:
+        return self.access.user
+
+    @property
+    def posted(self) -> bool:
+        return self.call.method == "POST"
+
+    @property
+    def chosen_customer(self) -> str | None:
+        return self.call.query.get("customer") or self.call.cookies.get(CUSTOMER_COOKIE)
+
+    @property
+    def form_guards(self) -> dict[str, str | None]:
+        """The hidden fields that tie a form to its browser, and an operator's to its customer."""
+        is_operator = self.call.user is not None and self.call.user.role == "operator"
+        return {"csrf": self.call.csrf, "shown_for": self.chosen_customer if is_operator else None}
+
+    @property
+    def flash(self) -> tuple[str, str] | None:
+        """The message that the page before left, and its tone."""
+        tone, _, message = self.call.cookies.get(FLASH_COOKIE, "").partition(":")
+        return (unquote(message), tone) if message else None
+
+    def say(self, fact: Fact) -> str:
+        return self.language.say(fact)
+
+    def explain(self, cause: Text) -> str:
+        """An error's words as a sentence: with a capital, unless an id or a name comes first."""
+        message = self.say(cause)
+        return message[:1].upper() + message[1:] if re.match(r"[^\W\d_]+ ", message) else message
+
+    def query(self, name: str, default: str = "") -> str:
+        return self.call.query.get(name, default)
+
+    def number(self, name: str) -> int:
+        """A parameter that numbers something, such as a run."""
+        if not re.fullmatch("[0-9]{1,15}", self.query(name)):
+            raise not_found("page")
+        return int(self.query(name))
+
+    def here(self, **changes: object) -> str:
+        """This page's address, with some parameters changed, or left out by None."""
+        return url(quote(self.call.path, errors="replace"), **{**self.call.query, **changes})
+
+    def render(self, template: str, /, *, status: int = 200, **context: Any) -> Reply:
+        """A form among the context that has a mistake makes the status 422."""
+        if status == 200 and self.query("format") == "csv":
+            return self._export(context.values())
+        templates = self.theme.templates[self.language.code]
+        macros = templates.get_template("macros.html").make_module({"page": self})
+        html = templates.get_template(template).render(context, page=self, ui=macros)
+        if status == 200 and any(getattr(one, "has_mistakes", False) for one in context.values()):
+            status = 422
+        shown = {FLASH_COOKIE: ""} if self.flash else {}
+        return Reply(
+            html.encode(errors="replace"), "text/html; charset=utf-8", status, cookies=shown
+        )
+
+    def redirect(self, address: str, flash: "Fact | None" = None, *, tone: Tone = "good") -> Reply:
+        """`flash` is shown once, at the top of the next page."""
+        reply = Reply(status=303, headers={"Location": address})
+        if flash is not None:
+            message = quote(self.say(flash)[:MAX_FLASH_LENGTH], errors="replace")
+            reply.cookies[FLASH_COOKIE] = f"{tone}:{message}"
+        return reply
+
+    def download(
+        self, name: str, content: bytes | Iterator[bytes], content_type: str | None = None
+    ) -> Reply:
+        """By default the name tells the type."""
+        content_type = content_type or mimetypes.guess_type(name)[0] or "application/octet-stream"
+        name = re.sub(r'[\x00-\x1f\x7f/\\:*?"<>|]+', "_", name)
+        plain, exact = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII), quote(name, errors="replace")
+        disposition = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{exact}"
+        return Reply(content, content_type, headers={"Content-Disposition": disposition})
+
+    def _export(self, context: Iterable[object]) -> Reply:
+        for table in _tables(context):
+            if self.query("table", table.name) == table.name:
+                content = table.csv(self.language)
+                return self.download(f"{table.name}.csv", content, "text/csv; charset=utf-8")
+        raise not_found("table")
+
+
+def _tables(values: Iterable[object]) -> Iterator[Table]:
+    """Tables, also those in lists and those that another thing has as its `table`."""
+    for value in values:
+        if isinstance(value, list | tuple):
+            yield from _tables(value)
+        elif isinstance(table := getattr(value, "table", value), Table):
+            yield table
+
+
+def _language_code(theme: Theme, call: Call) -> str:
+    ranges = map(_ACCEPTED.fullmatch, call.headers.get("Accept-Language", "").lower().split(","))
+    weighed = [(found[1], float(found[2] or 1)) for found in ranges if found]
+    accepted = [code for code, weight in sorted(weighed, key=lambda pair: -pair[1]) if weight]
+    wishes = [call.user and call.user.language, call.cookies.get(LANGUAGE_COOKIE), *accepted]
+    return next(
+        (code for code in wishes if code and code in theme.languages), theme.default_language
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class Menu:
+    """An entry of the navigation. The one with the lowest `order` is a role's home page."""
+
+    label: Text
+    order: int
+    # By default, all who may open the page.
+    roles: Collection[Role] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class PageRoute:
+    """A page. The fields that it shares with `Route` mean the same."""
+
+    path: str
+    handle: Callable[[Page], Reply]
+    roles: Collection[Role] = ()
+    public: bool = False
+    method: str = "GET"
+    # It answers both GET and the POST of its own form.
+    form: bool = False
+    menu: Menu | None = None
+    # The path of the menu entry that is marked while this page is open.
+    under: str | None = None
+    read_only: bool = False
+    cost: float = 1
+    heavy: bool = False
+    largest_body: int = 1 << 20
+
+
+def staff_page(path: str, handle: Callable[[Page], Reply], **options: Any) -> PageRoute:
+    """A page for managers, and for operators in the customer that they have chosen."""
+    return PageRoute(path, handle, STAFF, **{"cost": 3 if options.get("heavy") else 1, **options})
+
+
+def occupant_menu(label: Text, order: int) -> Menu:
+    """An entry that only occupants see. Staff reach the page from a flat."""
+    return Menu(label, order, ["occupant"])

@@ -1,0 +1,91 @@
+"""What all pages share: languages, templates, static files and the navigation."""
+
+import mimetypes
+from collections.abc import Collection, Mapping, Sequence
+from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple
+
+import font_source_sans_pro  # type: ignore[import-untyped]
+from babel.numbers import get_currency_symbol
+from jinja2 import ChoiceLoader, Environment, FileSystemLoader, PrefixLoader, StrictUndefined
+
+from hub.model.accounts import Role
+from hub.model.language import Language
+from hub.model.text import Text
+from hub.web.ui.labels import medium_name, role_name, unit_name
+from hub.web.ui.urls import url
+
+LANGUAGES = {"cs": "Čeština", "en": "English"}
+
+_HERE = Path(__file__).parent
+_FONTS = Path(font_source_sans_pro.__file__).parent / "files"
+_TYPES = {".otf": "font/otf"}
+
+
+class MenuEntry(NamedTuple):
+    order: int
+    path: str
+    label: Text
+    roles: Collection[Role]
+
+
+class Theme:
+    """`folders` has the templates of each feature and plugin, which are named "OWNER/FILE"."""
+
+    def __init__(
+        self,
+        languages: Mapping[str, Language],
+        default_language: str,
+        menu: Sequence[MenuEntry],
+        folders: Mapping[str, Path],
+    ) -> None:
+        self.languages = languages
+        self.default_language = default_language
+        self._menu = sorted(menu, key=lambda entry: entry[:2])
+        owned = PrefixLoader({name: FileSystemLoader(path) for name, path in folders.items()})
+        self._loader = ChoiceLoader([FileSystemLoader(_HERE / "templates"), owned])
+        own = sorted((_HERE / "static").iterdir())
+        fonts = [_FONTS / f"SourceSansPro-{weight}.otf" for weight in ("Regular", "Semibold")]
+        self.files = {path.name: path for path in (*own, *fonts)}
+        self._version = sha256(b"".join(path.read_bytes() for path in own)).hexdigest()[:12]
+        # The portal's own comes first, so that the others can build on it.
+        sheets = dict.fromkeys(["portal.css", *(p.name for p in own if p.suffix == ".css")])
+        self.stylesheets = [self.static(name) for name in sheets]
+        self.templates = {code: self._environment(one) for code, one in languages.items()}
+
+    def menu(self, role: Role) -> list[MenuEntry]:
+        return [entry for entry in self._menu if role in entry.roles]
+
+    def static(self, name: str) -> str:
+        """The address changes with the files, so a browser may keep them."""
+        return url(f"/static/{name}", v=self._version)
+
+    def content_type(self, name: str) -> str | None:
+        return _TYPES.get(self.files[name].suffix) or mimetypes.guess_type(name)[0]
+
+    def _environment(self, language: Language) -> Environment:
+        environment = Environment(
+            loader=self._loader,
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        environment.globals.update(
+            _=lambda template, /, **facts: language.say(Text(template, **facts)),
+            url=url,
+            currency_name=lambda code: get_currency_symbol(code, language.locale),
+            static=self.static,
+            languages=LANGUAGES,
+            medium_name=medium_name,
+            role_name=role_name,
+            unit_name=unit_name,
+        )
+        environment.filters.update(
+            say=lambda fact: "–" if fact is None else language.say(fact),
+            number=lambda value, places=None: (
+                "–" if value is None else language.number(value, places)
+            ),
+        )
+        return environment

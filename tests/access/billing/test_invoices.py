@@ -1,8 +1,0 @@
-from tests.access.refusals import refusal
-
-
-def test_invoices_keep_to_the_managers_buildings(as_):
-    invoices = as_("editor").invoices
-    assert ([i.id for i in invoices.all()], invoices.document(1)) == ([1], ("paper.txt", b"HOME"))
-    assert refusal(invoices.remove, 2) == refusal(invoices.remove, 99)
-    assert "no such building" in refusal(invoices.add, as_("owner").invoices.find(2), b"x")
