@@ -1,7 +1,8 @@
 """The errors that users see."""
 
+import dataclasses
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from difflib import get_close_matches
 
 from hub.model.text import Text
@@ -12,6 +13,13 @@ class HubError(Exception):
 
     The message is a string, or a `Text` if pages are to show it in their reader's language.
     """
+
+    # The column, setting or argument at fault, such as "area" or "prices.0.from".
+    field: str | None = None
+
+    def __init__(self, *args: object, field: str | None = None) -> None:
+        super().__init__(*args)
+        self.field = field
 
     @property
     def text(self) -> Text:
@@ -29,9 +37,14 @@ class Problem:
     # What is wrong.
     cause: str
     # The same, for a reader of any language.
-    text: Text = field(init=False, compare=False, repr=False)
+    text: Text = dataclasses.field(init=False, compare=False, repr=False)
+    # The column or setting at fault, such as "area" or "prices.0.from".
+    field: str | None = dataclasses.field(compare=False, repr=False)
 
-    def __init__(self, file: str, line: int | None, cause: str | Text) -> None:
+    def __init__(
+        self, file: str, line: int | None, cause: str | Text, field: str | None = None
+    ) -> None:
+        object.__setattr__(self, "field", field)
         object.__setattr__(self, "file", file)
         object.__setattr__(self, "line", line)
         object.__setattr__(self, "cause", str(cause))

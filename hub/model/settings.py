@@ -101,12 +101,12 @@ class Document:
 
     def problem(self, location: Location, cause: str | Text) -> Problem:
         """A fault at a path of keys, such as ("prices", 0, "from"), with its line."""
-        lines = self._line_of
+        lines, field = self._line_of, ".".join(map(str, location)) or None
         while location and location not in lines:
             # `[a]` is also reached as the first of a list of tables.
             single = tuple(part for part in location if part != 0)
             location = single if single in lines else location[:-1]
-        return Problem(self.name, lines.get(location), cause)
+        return Problem(self.name, lines.get(location), cause, field)
 
     def validate(self, model: type[S], data: object, at: Location = ()) -> S:
         """Check `data`, which stands at the location `at` in this file."""

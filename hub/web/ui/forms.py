@@ -40,6 +40,7 @@ class Form:
         # Those that belong to no one field.
         self.problems: list[str] = []
         self._page = page
+        self._fields: set[str] = set()
         typed = page.call.query if query else page.call.form if page.posted else {}
         self._typed: MultiDict[str] = MultiDict(typed)
         if query or not page.posted:
@@ -66,6 +67,7 @@ class Form:
         return self.sent and not self.has_mistakes
 
     def typed(self, name: str) -> str:
+        self._fields.add(name)
         return self._typed.get(name, "")
 
     def all(self, name: str) -> list[str]:
@@ -84,9 +86,12 @@ class Form:
             self.mistakes.setdefault(name, self._page.say(why))
 
     @contextmanager
-    def refusals(self, name: str | None = None, *, with_lines: bool = False) -> Iterator[None]:
+    def refusals(
+        self, name: str | None = None, *, within: str = "", with_lines: bool = False
+    ) -> Iterator[None]:
         """Turn the core's refusal into a mistake of this form. A lack of rights is not one.
 
+        It stands at the field that it names, less the prefix `within`, or else at `name`.
         `with_lines` is for a form that holds a file's text, in which a line number means something.
         """
         try:
@@ -97,12 +102,13 @@ class Form:
                 raise
             if name is None and self._page.posted:
                 self.reject(None, Text("Nothing has been changed."))
-            causes = [error.text]
+            causes = [(error.field, error.text)]
             if isinstance(error, InputError):
-                causes = [one.with_place if with_lines else one.text for one in error.problems]
-            for cause in causes:
+                causes = [(p.field, p.with_place if with_lines else p.text) for p in error.problems]
+            for field, cause in causes:
+                own = (field or "").removeprefix(within)
                 for line in self._page.explain(cause).splitlines():
-                    self.reject(name, line)
+                    self.reject(own if own in self._fields else name, line)
 
     def text(self, name: str, longest: int = 1000) -> str:
         if len(self.typed(name)) > longest:
