@@ -9,7 +9,7 @@ TOOLS := .venv/.tools
 PYTEST := env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -q -n $(WORKERS) --dist loadfile
 ON_BOTH_DATABASES := tests/store tests/billing tests/plugins/exports/rest tests/plugins/exports/cem_api
 
-.PHONY: setup demo test lint surface bench fuzz clean
+.PHONY: setup demo test test-full lint surface bench fuzz clean
 
 setup: $(HUB)
 
@@ -26,7 +26,11 @@ demo: $(HUB)
 	$(BIN)/cemhub --data demo-data demo
 
 test: $(TOOLS)
-	$(PYTEST)
+	$(PYTEST) -m "not full"
+
+# The rest: PostgreSQL, packaging, the browser, the manual's walks, and a served hub for each test.
+test-full: $(TOOLS)
+	$(PYTEST) -m full
 	$(PYTEST) --postgres $(ON_BOTH_DATABASES)
 
 lint: $(TOOLS)

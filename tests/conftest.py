@@ -15,13 +15,19 @@ settings.load_profile("seeded")
 pytest_plugins = ["tests.fixtures"]
 
 CORPUS = Path(__file__).parents[2] / "shared" / "corpus"
+# A test that needs one of these is left to `make test-full`.
+SLOW_FIXTURES = {"postgres", "steady_postgres", "chromium", "broker", "server"}
 
 
 def pytest_addoption(parser):
     parser.addoption("--postgres", action="store_true", help="give every hub a PostgreSQL store")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if not SLOW_FIXTURES.isdisjoint(item.fixturenames):
+            item.add_marker("full")
     if config.getoption("postgres"):
         items[:] = [item for item in items if not item.get_closest_marker("once")]
 
@@ -57,9 +63,11 @@ def corpus():
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
+def pytest_runtest_makereport(item):
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    # Not everybody has the corpus, but `.ci/run` installs all else that tests need.
+    lacks_corpus = not CORPUS.is_dir() and "corpus" in item.fixturenames
+    if report.skipped and os.environ.get("CI") and not lacks_corpus:
         report.outcome = "failed"
         report.longrepr = f"no test may be skipped in CI: {report.longrepr}"
     return report

@@ -13,7 +13,7 @@ from tests.docs import house
 from tests.docs.pages import PAGES
 from tests.docs.reader import PASSWORD, Reader, shows, write
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.full]
 
 
 @dataclass(frozen=True)

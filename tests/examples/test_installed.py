@@ -14,6 +14,8 @@ import pytest
 from tests.command_line import CommandLine
 from tests.servers import eventually
 
+pytestmark = pytest.mark.full
+
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples" / "laundry"
 NEW_YEAR_2025, NEW_YEAR_2026 = 1_735_686_000, 1_767_222_000

@@ -24,6 +24,8 @@ from tests.faults import house
 from tests.faults.forks import FORK, forked
 from tests.toy_plugin import ToyDecoder
 
+pytestmark = pytest.mark.full
+
 # For each of six kinds of work.
 KILLS = 17
 # The killer is told at one step and must strike within this many more, so also inside a commit.

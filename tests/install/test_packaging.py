@@ -14,6 +14,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.full
+
 ROOT = Path(__file__).parents[2]
 INSTALLED_AS = {"hub": "hub", "hub_core": "hub_core", "plugins": "hub_plugins"}
 NEW_KINDS = ["hub/web/new/deep/data.unheard-of", "plugins/lora/.hidden", "plugins/lora/new/a.py"]

@@ -17,6 +17,8 @@ from tests.neighbours import KEY, OTHER_BUILDING, OTHER_PEOPLE, RIVALS, USERS
 from tests.servers import HubServer
 from tests.web.calls import Caller, Target, requests_for
 
+pytestmark = pytest.mark.full
+
 TARGETS = {
     "own": Target("acme", "HOME", "FLAT", "WATER", "ME", (1, 4)),
     "next door": Target("acme", "HOME", "PPFLAT", "PPWATER", "PPNEXT", (1, 4)),
