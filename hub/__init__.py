@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from hub.model.bindings import Claim as Claim
     from hub.model.cells import text_cell as text_cell
     from hub.model.changes import Author as Author
+    from hub.model.errors import FieldName as FieldName
     from hub.model.errors import HubError as HubError
     from hub.model.errors import InputError as InputError
     from hub.model.errors import Problem as Problem

@@ -1,11 +1,40 @@
 """The errors that users see."""
 
 import dataclasses
+import errno
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from hub.model.text import Text
+from hub.model.text import Fact, Text
+
+_OS_CAUSES = {
+    errno.ENOENT: Text("No such file or directory"),
+    errno.EACCES: Text("Permission denied"),
+    errno.EISDIR: Text("Is a directory"),
+    errno.ENOTDIR: Text("Not a directory"),
+    errno.ENOSPC: Text("No space left on device"),
+    errno.EROFS: Text("Read-only file system"),
+}
+
+
+class FieldName(str):
+    """A field named in a `Text`. It reads as 'area', and in a form as that field's label.
+
+    A form looks for the name beside the field at fault, and then further out. `written` is how it
+    reads elsewhere, if not as its name in single quotes.
+    """
+
+    name: str
+
+    def __new__(cls, name: str, written: str | None = None) -> "FieldName":
+        self = super().__new__(cls, f"'{name}'" if written is None else written)
+        self.name = name
+        return self
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return self.name, str(self)
 
 
 class HubError(Exception):
@@ -73,6 +102,37 @@ def worded(cause: str | Text | Exception) -> Text:
     """The `Text` that a cause carries. A plain message stays English, and is marked as such."""
     message = cause.args[0] if isinstance(cause, Exception) and len(cause.args) == 1 else cause
     return message if isinstance(message, Text) else Text("{english}", english=str(cause))
+
+
+def os_cause(error: OSError) -> Text:
+    """The operating system's reason. The usual ones are translated."""
+    return _OS_CAUSES.get(error.errno or 0) or worded(error.strerror or str(error))
+
+
+def about_field(field: FieldName, cause: Text) -> Text:
+    """A cause that starts with its field's name, which a form leaves out beside that field."""
+    return Text("{field}: {cause}", field=field, cause=cause)
+
+
+def without_field(cause: Text) -> Text:
+    """The cause that `about_field` was given. Any other comes back as it is."""
+    match cause.template, dict(cause.facts):
+        case "{field}: {cause}", {"field": FieldName(), "cause": Text() as inner}:
+            return inner
+    return cause
+
+
+def with_labels(cause: Text, label_of: Callable[[FieldName], Fact]) -> Text:
+    """The cause with each `FieldName` in it replaced."""
+
+    def labelled(fact: Fact) -> Fact:
+        if isinstance(fact, FieldName):
+            return label_of(fact)
+        return with_labels(fact, label_of) if isinstance(fact, Text) else fact
+
+    result = copy(cause)
+    object.__setattr__(result, "facts", tuple((name, labelled(f)) for name, f in cause.facts))
+    return result
 
 
 def censored(cause: str | Text, hide: Callable[[str], str]) -> Text:

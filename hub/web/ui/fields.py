@@ -37,6 +37,7 @@ class Field:
 
     def read(self, form: Form, zone: ZoneInfo) -> Any:
         """None if it is optional and empty."""
+        form.labels[self.name] = self.label
         known = [value for value, _ in self.options]
         if self.kind == "flag":
             return form.given(self.name)

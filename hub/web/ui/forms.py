@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from multidict import MultiDict
 
 from hub.auth.errors import HttpError
-from hub.model.errors import HubError, InputError
+from hub.model.errors import FieldName, HubError, InputError, with_labels, without_field
 from hub.model.text import Fact, Text
 from hub.store.database import StoreError
 from hub.web.routes import Upload
@@ -39,6 +39,8 @@ class Form:
         self.mistakes: dict[str, str] = {}
         # Those that belong to no one field.
         self.problems: list[str] = []
+        # By field, for refusals that name one. A `Field` enters its own.
+        self.labels: dict[str, Fact] = {}
         self._page = page
         self._fields: set[str] = set()
         typed = page.call.query if query else page.call.form if page.posted else {}
@@ -106,9 +108,27 @@ class Form:
             if isinstance(error, InputError):
                 causes = [(p.field, p.with_place if with_lines else p.text) for p in error.problems]
             for field, cause in causes:
-                own = (field or "").removeprefix(within)
+                if not with_lines:
+                    cause = self._in_own_words(cause, field, within)
                 for line in self._page.explain(cause).splitlines():
-                    self.reject(own if own in self._fields else name, line)
+                    self.reject(self._own_field(field, within) or name, line)
+
+    def _own_field(self, field: str | None, within: str) -> str | None:
+        """The field of this form that holds `field`: "exclude" for "exclude.2"."""
+        paths = _outwards((field or "").removeprefix(within))
+        return next((path for path in paths if path in self._fields), None)
+
+    def _in_own_words(self, cause: Text, field: str | None, within: str) -> Text:
+        def label_of(named: FieldName) -> Fact:
+            beside = [f"{path}.{named.name}" for path in _outwards(field or "")]
+            for path in (*beside, named.name):
+                if label := self.labels.get(path.removeprefix(within)):
+                    return Text("“{label}”", label=label)
+            return named
+
+        if self._own_field(field, within) or f"{field}." == within:
+            cause = without_field(cause)
+        return with_labels(cause, label_of)
 
     def text(self, name: str, longest: int = 1000) -> str:
         if len(self.typed(name)) > longest:
@@ -161,3 +181,10 @@ class Form:
         except Mistake as mistake:
             self.reject(name, mistake.text)
             return stand_in
+
+
+def _outwards(path: str) -> Iterator[str]:
+    """A dotted path and those that hold it: "a.0.b", "a.0", "a"."""
+    while path:
+        yield path
+        path = path.rpartition(".")[0]
