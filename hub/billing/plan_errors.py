@@ -4,8 +4,11 @@ from hub.model.errors import HubError
 from hub.model.text import Text
 
 
-class OptionError(HubError):
-    """A refusal of one of a service's settings, which is reported at that setting's line."""
+class OptionError(HubError, ValueError):
+    """A refusal of one of a service's settings, which is reported at that setting's line.
+
+    A rule raises it, or a validator of its options.
+    """
 
     def __init__(self, option: str, cause: str | Text) -> None:
         super().__init__(cause, field=option)

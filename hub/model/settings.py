@@ -3,18 +3,19 @@
 import codecs
 import re
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo
 from pydantic_core import ErrorDetails
 
-from hub.model.errors import InputError, Problem, suggest
+from hub.model.errors import InputError, Problem, os_cause
 from hub.model.text import Text
+from hub.model.validation_errors import cause_of
 
 MAX_BYTES = 4 << 20
 DEEPEST = 32
@@ -43,7 +44,7 @@ S = TypeVar("S", bound=Settings)
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     if info.context is _NO_FOLDER:
-        raise ValueError("what is sent over the web cannot name a file")
+        raise ValueError(Text("what is sent over the web cannot name a file"))
     return Path(info.context or "") / path.expanduser()
 
 
@@ -69,21 +70,26 @@ class Document:
             with path.open("rb") as file:
                 content = file.read(MAX_BYTES + 1)
         except OSError as error:
-            raise InputError([Problem(str(path), None, error.strerror or str(error))]) from error
+            raise InputError([Problem(str(path), None, os_cause(error))]) from error
         return cls.decode(str(path), content)
 
     @classmethod
     def decode(cls, name: str, content: bytes) -> "Document":
         """The same from a file's bytes. Messages call it `name`."""
         if len(content) > MAX_BYTES:
-            raise InputError([Problem(name, None, f"it is over {MAX_BYTES >> 20} MB")])
+            cause = Text("it is over {size} MB", size=MAX_BYTES >> 20)
+            raise InputError([Problem(name, None, cause)])
         return cls.parse(name, _decoded(name, content))
 
     @classmethod
     def parse(cls, name: str, text: str) -> "Document":
         text = re.sub(r"\r\n?", "\n", text)
         too_deep = InputError(
-            [Problem(name, None, f"it is nested too deeply: over {DEEPEST} levels")]
+            [
+                Problem(
+                    name, None, Text("it is nested too deeply: over {count} levels", count=DEEPEST)
+                )
+            ]
         )
         if _DEEP_KEY.search(text):
             raise too_deep
@@ -92,9 +98,10 @@ class Document:
         except RecursionError:
             raise too_deep from None
         except ValueError as error:
-            cause, _, place = str(error).partition(" (at line ")
+            detail, _, place = str(error).partition(" (at line ")
             line = int(place.split(",")[0]) if place else None
-            raise InputError([Problem(name, line, f"not valid TOML: {cause}")]) from None
+            cause = Text("not valid TOML: {detail}", detail=detail)
+            raise InputError([Problem(name, line, cause)]) from None
         if _is_deeper(data, DEEPEST):
             raise too_deep
         return cls(name, text, data)
@@ -109,16 +116,22 @@ class Document:
         return Problem(self.name, lines.get(location), cause, field)
 
     def validate(self, model: type[S], data: object, at: Location = ()) -> S:
-        """Check `data`, which stands at the location `at` in this file."""
+        """Check `data`, which stands at the location `at` in this file.
+
+        A validator refuses with `ValueError(Text(...))`. One of a whole model names the field at
+        fault by raising `OptionError`.
+        """
         folder = _NO_FOLDER if self.sent else Path(self.name).parent.absolute()
         try:
             return model.model_validate(data, context=folder)
         except ValidationError as error:
             faults = error.errors()
         shown = faults[:MAX_PROBLEMS]
-        problems = [self.problem((*at, *fault["loc"]), _cause(model, fault)) for fault in shown]
+        problems = [self.problem(_location(at, one), cause_of(model, one, at)) for one in shown]
         if more := len(faults) - len(shown):
-            problems.append(Problem(self.name, None, f"and {more:,} more problems"))
+            problems.append(
+                Problem(self.name, None, Text("and {count} more problems", count=f"{more:,}"))
+            )
         raise InputError(problems)
 
     @cached_property
@@ -145,6 +158,12 @@ class Document:
                 yield (*table, *_dotted(key[1])), number
 
 
+def _location(at: Location, error: ErrorDetails) -> Location:
+    named = getattr(error.get("ctx", {}).get("error"), "field", None)
+    parts = [int(part) if part.isdecimal() else part for part in named.split(".")] if named else []
+    return (*at, *error["loc"], *parts)
+
+
 def _is_deeper(value: object, levels: int) -> bool:
     if not isinstance(value, dict | list):
         return False
@@ -165,27 +184,5 @@ def _decoded(name: str, content: bytes) -> str:
     # What Notepad calls ANSI on a Czech computer, unless that would garble it.
     text = content.decode("cp1250", errors="replace")
     if wide or not all(letter.isascii() or letter.lower() in _CZECH_SIGNS for letter in text):
-        raise InputError([Problem(name, line, "it is not in UTF-8; save it as UTF-8")])
+        raise InputError([Problem(name, line, Text("it is not in UTF-8; save it as UTF-8"))])
     return text
-
-
-def _cause(model: type[BaseModel], fault: ErrorDetails) -> str:
-    # The value is never repeated: it may be a secret.
-    names = [part for part in fault["loc"] if isinstance(part, str)]
-    if fault["type"] == "extra_forbidden":
-        return f"'{names[-1]}' is not a setting{suggest(names[-1], _names_at(model, names[:-1]))}"
-    if fault["type"] == "missing":
-        return f"'{names[-1]}' is missing"
-    message = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    return f"{'.'.join(names)}: {message}" if names else message
-
-
-def _names_at(annotation: Any, path: Sequence[str]) -> Iterator[str]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        for name, field in annotation.model_fields.items():
-            if not path:
-                yield field.alias or name
-            elif path[0] == (field.alias or name):
-                yield from _names_at(field.annotation, path[1:])
-    for inner in get_args(annotation):
-        yield from _names_at(inner, path)
