@@ -8,10 +8,11 @@ from zoneinfo import ZoneInfo
 from hub.app.config import MAX_MONTHS_KEPT
 from hub.app.data_folder import DataFolder
 from hub.model.accounts import Actor
-from hub.model.errors import HubError
+from hub.model.errors import FieldName, HubError
 from hub.model.messages import now
 from hub.model.periods import ONE_DAY, local
 from hub.model.places import DEFAULT_TIMEZONE
+from hub.model.text import Text
 from hub.store.contracts import Contract
 
 MAX_TEXT_LENGTH = 200
@@ -43,7 +44,7 @@ def add_customer(hub: DataFolder, customer_id: str, name: str | None, actor: Act
     _check_text("id", customer_id)
     with hub.transaction():
         if customer_id in hub.store.sites.customers():
-            raise HubError(f"there is a customer '{customer_id}' already")
+            raise HubError(Text("there is a customer '{id}' already", id=customer_id), field="id")
         hub.store.sites.customer(customer_id, create=True)
         hub.store.audit.add(actor, customer_id, "customer.add", customer_id)
         if name:
@@ -71,19 +72,27 @@ def set_contract_end(
 ) -> Customer:
     """With no `last_day` the contract runs on. `keep_months` is a term agreed for this customer."""
     if last_day and not 1970 <= last_day.year < 2200:
-        raise HubError(f"{last_day} is not within 1970 to 2199")
+        raise HubError(Text("{day} is not within 1970 to 2199", day=last_day), field="last_day")
     if not 0 <= (keep_months or 0) <= MAX_MONTHS_KEPT:
-        raise HubError(f"personal data is kept for 0 to {MAX_MONTHS_KEPT} months")
+        raise HubError(
+            Text("personal data is kept for 0 to {most} months", most=MAX_MONTHS_KEPT),
+            field="keep_months",
+        )
     with hub.transaction():
         number = hub.store.sites.customer(customer_id)
         name = hub.store.contracts.of(number).name
         hub.store.contracts.save(number, Contract(name, last_day, keep_months))
         customer = find_customer(hub, customer_id)
         # A mistyped year must not erase a whole customer overnight.
-        if is_due_soon(customer) and not even_if_due:
+        if customer.erase_on and is_due_soon(customer) and not even_if_due:
             raise ErasureDueError(
-                f"the personal data of '{customer_id}' would be due for erasure on"
-                f" {customer.erase_on}, with less than a month's notice"
+                Text(
+                    "the personal data of '{id}' would be due for erasure on {erase_on}, with"
+                    " less than a month's notice",
+                    id=customer_id,
+                    erase_on=customer.erase_on,
+                ),
+                field="even_if_due",
             )
         hub.store.audit.add(actor, customer_id, "customer.end", str(last_day or "none"))
     return customer
@@ -112,9 +121,14 @@ def _customer(hub: DataFolder, customer_id: str, number: int) -> Customer:
     return Customer(customer_id, contract, tuple(hub.store.sites.buildings(number)), erase_on)
 
 
-def _check_text(what: str, text: str) -> None:
+def _check_text(field: str, text: str) -> None:
     if not (0 < len(text) <= MAX_TEXT_LENGTH and text.isprintable() and text == text.strip()):
         raise HubError(
-            f"a customer's {what} is 1 to {MAX_TEXT_LENGTH} printable characters,"
-            " with no space at either end"
+            Text(
+                "a customer's {field} is 1 to {most} printable characters, with no space"
+                " at either end",
+                field=FieldName(field, field),
+                most=MAX_TEXT_LENGTH,
+            ),
+            field=field,
         )

@@ -119,7 +119,9 @@ class AlarmService:
     def zero_consumption(self, building: str | None = None, days: int = 30) -> list[StillMeter]:
         """The meters that reported through the last `days`, and did not move."""
         if not 1 <= days <= MAX_DAYS:
-            raise HttpError(400, f"the days must be from 1 to {MAX_DAYS}")
+            raise HttpError(
+                400, Text("the days must be from 1 to {most}", most=MAX_DAYS), field="days"
+            )
         return [row for watched in self._managed(building) for row in still_meters(watched, days)]
 
     def thresholds(self, building: str | None = None) -> list[Threshold]:

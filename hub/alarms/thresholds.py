@@ -5,8 +5,9 @@ from dataclasses import replace
 from decimal import Decimal
 
 from hub.model.alarms import Threshold
-from hub.model.errors import HubError, suggest
+from hub.model.errors import HubError, suggestion
 from hub.model.meters import Meter
+from hub.model.text import Text
 from hub.model.units import MEDIA, conversion
 from hub.store.store import Store
 
@@ -48,26 +49,40 @@ class Limits:
 def located(store: Store, customer: int, threshold: Threshold) -> Threshold:
     """Check a threshold, and return it with its meter's building filled in."""
     if bool(threshold.meter) == bool(threshold.medium):
-        raise HubError("a threshold is for either a meter or a medium")
-    limits = [limit for limit in (threshold.low, threshold.high) if limit is not None]
-    if not all(limit.is_finite() and abs(limit) < MAX_LIMIT for limit in limits):
-        raise HubError("a limit must be a number of at most twelve digits")
-    if limits != sorted(limits):
-        raise HubError("the lower limit is above the upper one")
+        raise HubError(Text("a threshold is for either a meter or a medium"), field="meter")
+    low, high = threshold.low, threshold.high
+    for name, limit in (("low", low), ("high", high)):
+        if limit is not None and not (limit.is_finite() and abs(limit) < MAX_LIMIT):
+            raise HubError(Text("a limit must be a number of at most twelve digits"), field=name)
+    if low is not None and high is not None and low > high:
+        raise HubError(Text("the lower limit is above the upper one"), field="high")
     if not 0 <= threshold.minutes <= MAX_MINUTES:
-        raise HubError(f"the minutes must be from 0 to {MAX_MINUTES}")
+        raise HubError(
+            Text("the minutes must be from 0 to {most}", most=MAX_MINUTES), field="minutes"
+        )
     if threshold.meter:
         site = store.sites.load_around(customer, "meter", threshold.meter)
         if (meter := site.meter(threshold.meter)).kind not in SENSORS:
-            raise HubError(f"'{meter.id}' counts use; only sensors and contacts have thresholds")
+            raise HubError(
+                Text("'{id}' counts use; only sensors and contacts have thresholds", id=meter.id),
+                field="meter",
+            )
         return replace(threshold, building=site.building_of(meter.place).id)
     sensed = [name for name, medium in MEDIA.items() if medium.kind in SENSORS]
     if threshold.medium not in sensed:
-        hint = suggest(threshold.medium, sensed) or f"; take one of {', '.join(sensed)}"
-        raise HubError(f"'{threshold.medium}' is not a medium of sensors{hint}")
+        hint = suggestion(threshold.medium, sensed) or Text(
+            "; take one of {names}", names=", ".join(sensed)
+        )
+        raise HubError(
+            Text("'{medium}' is not a medium of sensors{hint}", medium=threshold.medium, hint=hint),
+            field="medium",
+        )
     if not (known := store.sites.buildings(customer)):
-        raise HubError("there is no building yet")
+        raise HubError(Text("there is no building yet"))
     if threshold.building not in ("", *known):
-        hint = suggest(threshold.building, known)
-        raise HubError(f"there is no building '{threshold.building}'{hint}")
+        hint = suggestion(threshold.building, known)
+        raise HubError(
+            Text("there is no building '{id}'{hint}", id=threshold.building, hint=hint),
+            field="building",
+        )
     return threshold

@@ -61,7 +61,11 @@ class Access:
         if self._asked is not None and self._asked not in own:
             raise not_found("customer")
         if self._asked is None and len(own) > 1:
-            raise HttpError(400, "this hub has several customers; name one with `customer`")
+            raise HttpError(
+                400,
+                Text("this hub has several customers; name one with `customer`"),
+                field="customer",
+            )
         return self._asked or next(iter(own), None)
 
     @cached_property

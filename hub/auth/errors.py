@@ -7,8 +7,15 @@ from hub.model.text import Text
 class HttpError(HubError):
     """A HubError with its HTTP status."""
 
-    def __init__(self, status: int, message: str | Text, *, retry_after: int | None = None) -> None:
-        super().__init__(message)
+    def __init__(
+        self,
+        status: int,
+        message: str | Text,
+        *,
+        retry_after: int | None = None,
+        field: str | None = None,
+    ) -> None:
+        super().__init__(message, field=field)
         # Such as 404.
         self.status = status
         self.retry_after = retry_after

@@ -26,7 +26,7 @@ def send_invitation(hub: DataFolder, user: User) -> None:
     """Queue a mail with a link that sets the user's password. It checks no rights."""
     need_mail(hub)
     if user.disabled or not user.email or not is_address(user.email):
-        raise HubError(f"'{user.name}' is disabled, or has no e-mail address")
+        raise HubError(Text("'{name}' is disabled, or has no e-mail address", name=user.name))
     body = Text(
         "Hello,\n\nyou have an account named {name} in CEM Hub, where you can see meters and"
         " statements. Choose your password here:\n\n{link}\n\nThe link works once, for seven days.",
@@ -122,10 +122,6 @@ class PublicAccess:
 
     def opens_setup(self, secret: str) -> bool:
         return bool(find_token(self._hub.store, secret, "setup")) and not _has_operator(self._hub)
-
-    def is_taken(self, secret: str, name: str) -> bool:
-        """Only the holder of the set-up link may learn which names exist."""
-        return self.opens_setup(secret) and self._hub.store.accounts.named(name) is not None
 
     def set_up(self, secret: str, name: str, email: str | None, password: str) -> User:
         with self._hub.transaction():

@@ -23,9 +23,16 @@ FAILURES_OF_NAME_AT_ADDRESS, FAILURES_AT_ADDRESS, FAILURES_OF_NAME = 5, 50, 100
 _HASHER = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
 
 
-def hash_password(password: str) -> str:
+def check_password(password: str) -> None:
     if not MIN_LENGTH <= len(password) <= MAX_LENGTH:
-        raise HubError(f"a password has {MIN_LENGTH} to {MAX_LENGTH} characters")
+        raise HubError(
+            Text("a password has {least} to {most} characters", least=MIN_LENGTH, most=MAX_LENGTH),
+            field="password",
+        )
+
+
+def hash_password(password: str) -> str:
+    check_password(password)
     return _HASHER.hash(_typed(password))
 
 

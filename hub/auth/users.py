@@ -1,18 +1,20 @@
 """Adding, changing and removing users."""
 
 import re
+from collections.abc import Iterator
 
 from hub.auth.passwords import hash_password
 from hub.auth.tokens import issue_token
 from hub.model.accounts import Actor, Scope, Token, TokenKind, User
 from hub.model.email_addresses import is_address
-from hub.model.errors import HubError, suggest
+from hub.model.errors import FieldErrors, HubError, joined, suggestion
 from hub.model.periods import DAY
 from hub.model.text import Text
 from hub.store.store import Store
 
 # Points a second. With fewer, the portal's pages would be refused.
 MIN_WORKING_RATE = 5
+MAX_TOKEN_DAYS = 3660
 
 NAME = re.compile(r"\w[\w.@+-]{0,99}")
 
@@ -22,16 +24,14 @@ def find_user(store: Store, name: str) -> User:
     if user := store.accounts.named(name):
         return user
     known = [user.name for user in store.accounts.users()]
-    raise HubError(f"there is no user '{name}'{suggest(name, known)}")
+    raise HubError(Text("there is no user '{name}'{hint}", name=name, hint=suggestion(name, known)))
 
 
 def add_user(store: Store, user: User, password: str | None, actor: Actor) -> User:
     """With no password the user cannot log in until one is set, but can be given tokens."""
     hashed = None if password is None else hash_password(password)
     with store.transaction():
-        if store.accounts.named(user.name):
-            raise HubError(f"the name '{user.name}' is taken")
-        _check(store, user)
+        check_user(store, user)
         store.accounts.save(user)
         user = find_user(store, user.name)
         if hashed:
@@ -45,7 +45,7 @@ def add_user(store: Store, user: User, password: str | None, actor: Actor) -> Us
 def change_user(store: Store, user: User, actor: Actor) -> None:
     """It holds from the user's next call on."""
     with store.transaction():
-        _check(store, user)
+        check_user(store, user)
         before = store.accounts.numbered(user.number)
         if before and (user.disabled or user.email != before.email):
             # A link that went to the old address must not open the account.
@@ -77,6 +77,8 @@ def set_password(store: Store, user: User, password: str, actor: Actor) -> None:
 def add_api_token(
     store: Store, user: User, scope: Scope, days: int, label: str | None, actor: Actor
 ) -> tuple[str, Token]:
+    if not 1 <= days <= MAX_TOKEN_DAYS:
+        raise HubError(Text("the days must be from 1 to {most}", most=MAX_TOKEN_DAYS), field="days")
     with store.transaction():
         secret, issued = issue_token(store, user, "api", days * DAY, scope, label)
         subject = f"{issued.number} of {user.name}, to {scope}"
@@ -87,7 +89,7 @@ def add_api_token(
 def revoke_token(store: Store, number: int, actor: Actor) -> None:
     with store.transaction():
         if not store.accounts.revoke(number):
-            raise HubError(f"there is no token {number}")
+            raise HubError(Text("there is no token {number}", number=str(number)))
         store.audit.add(actor, None, "token.revoke", str(number))
 
 
@@ -128,23 +130,33 @@ def described(user: User) -> str:
     return ", ".join(parts)
 
 
-def _check(store: Store, user: User) -> None:
+def check_user(store: Store, user: User) -> None:
+    """Raises HubError with all that is wrong with a new or a changed user."""
+    if faults := list(_faults(store, user)):
+        raise FieldErrors(joined([cause for _, cause in faults], "; "), faults)
+
+
+def _faults(store: Store, user: User) -> Iterator[tuple[str, Text]]:
     if not NAME.fullmatch(user.name):
-        raise HubError("a user's name is up to 100 letters, digits and the signs . @ + - _")
+        yield "name", Text("a user's name is up to 100 letters, digits and the signs . @ + - _")
+    elif (other := store.accounts.named(user.name)) and other.number != user.number:
+        yield "name", Text("the name '{name}' is taken", name=user.name)
     if user.email is not None and not is_address(user.email):
-        raise HubError(f"'{user.email}' is not an e-mail address")
+        yield "email", Text("'{text}' is not an e-mail address", text=user.email)
     if (user.customer is None) != (user.role == "operator"):
-        raise HubError("managers and occupants belong to one customer, and operators to none")
+        cause = Text("managers and occupants belong to one customer, and operators to none")
+        yield "customer", cause
     if (user.occupant is not None) != (user.role == "occupant"):
-        raise HubError("the role 'occupant', and no other, needs the id of an occupant")
+        yield "occupant", Text("the role 'occupant', and no other, needs the id of an occupant")
     if user.role != "manager" and (user.buildings is not None or user.can_edit):
-        raise HubError("only a manager is given buildings, or the right to edit")
+        yield "buildings", Text("only a manager is given buildings, or the right to edit")
     if user.customer is None:
         return
     customer = store.sites.customer(user.customer)
     known = store.sites.buildings(customer)
     for building in user.buildings or ():
         if building not in known:
-            raise HubError(f"there is no building '{building}'{suggest(building, known)}")
+            hint = suggestion(building, known)
+            yield "buildings", Text("there is no building '{id}'{hint}", id=building, hint=hint)
     if user.occupant and not store.sites.buildings_with(customer, "occupant", user.occupant):
-        raise HubError(f"there is no occupant '{user.occupant}'")
+        yield "occupant", Text("there is no occupant '{id}'", id=user.occupant)

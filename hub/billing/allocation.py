@@ -89,10 +89,22 @@ def _in_stages(
 def _checked(allocation: Allocation, charge: Charge, rule_name: str) -> Allocation:
     lines = [(payer, line) for part in allocation.parts for payer, line in part.lines.items()]
     if strangers := {payer for payer, _ in lines} - {stay.payer for stay in charge.basis.stays}:
-        raise HubError(f"the rule '{rule_name}' charged '{min(strangers)}', who is not a payer")
+        raise HubError(
+            Text(
+                "the rule '{rule_name}' charged '{strangers}', who is not a payer",
+                rule_name=rule_name,
+                strangers=min(strangers),
+            )
+        )
     total = sum((line.exact for _, line in lines), Fraction(0))
     if charge.cost is not None and total != charge.cost:
-        raise HubError(f"the rule '{rule_name}' shared out {rounded(total, 6)}, not the cost")
+        raise HubError(
+            Text(
+                "the rule '{rule_name}' shared out {total}, not the cost",
+                rule_name=rule_name,
+                total=rounded(total, 6),
+            )
+        )
     return allocation
 
 
@@ -119,7 +131,10 @@ def _by_key(method: Method, charge: Charge, percent: Fraction) -> Allocation:
     if method.losses is None:
         return Allocation((in_proportion("shared", name, measure, charge.cost),))
     if method.key not in METERED:
-        raise HubError(f"`losses` needs a metered key such as cold_water, not '{method.key}'")
+        raise OptionError(
+            "losses",
+            Text("`losses` needs a metered key such as cold_water, not '{key}'", key=method.key),
+        )
     lost, figures = lost_share(charge.basis, method.key, measure.unit)
     carriers = charge.basis.measure(method.losses, method.shares)
     losses_name = Text("common use and losses by {key}", key=key_name(method.losses))
@@ -150,5 +165,7 @@ def _priced_units(charge: Charge, measure: Measure) -> Fraction:
     try:
         return conversion(measure.unit, unit)
     except ValueError:
-        cause = f"the rate is per {unit}, but the meters count in {measure.unit}"
+        cause = Text(
+            "the rate is per {unit}, but the meters count in {other}", unit=unit, other=measure.unit
+        )
         raise OptionError("unit", cause) from None

@@ -8,7 +8,7 @@ from fractions import Fraction
 from hub.billing.plan import Plan, Service
 from hub.billing.rounding import NO_MONEY
 from hub.model.bills import InvoiceShare
-from hub.model.errors import HubError, Problem, suggest
+from hub.model.errors import HubError, Problem, in_field, suggestion
 from hub.model.invoices import Invoice
 from hub.model.numbers import rounded
 from hub.model.periods import Period
@@ -40,7 +40,7 @@ def with_invoices(plan: Plan, site: Site, kept: Sequence[Invoice]) -> Costed:
         if service.invoices:
             at = ("service", index, "invoices")
             causes = _refusals(plan, service, own, list(by_service))
-            result.problems += [plan.document.problem(at, f"'{service.id}' {c}") for c in causes]
+            result.problems += [plan.document.problem(at, cause) for cause in causes]
             service = _costed(service, own, period, result)
         elif own:
             result.shares += [_share(invoice, None) for invoice in own]
@@ -61,19 +61,33 @@ def _straddles(invoice: Invoice, period: Period) -> bool:
     return invoice.first_day < period.first or invoice.last_day > period.last
 
 
-def _refusals(plan: Plan, service: Service, own: list[Invoice], others: list[str]) -> Iterator[str]:
+def _refusals(
+    plan: Plan, service: Service, own: list[Invoice], others: list[str]
+) -> Iterator[Text]:
     if not own:
-        where = ", ".join(plan.places)
-        yield f"has no invoice for {where} in the period{suggest(service.id, others)}"
+        yield Text(
+            "'{id}' has no invoice for {places} in the period{hint}",
+            id=service.id,
+            places=", ".join(plan.places),
+            hint=suggestion(service.id, others),
+        )
     for invoice in own:
-        which = f"has invoice {invoice.number} of {invoice.supplier}"
+        which = {"id": service.id, "number": invoice.number, "supplier": invoice.supplier}
         if invoice.currency != plan.settings.currency:
-            yield f"{which} in {invoice.currency}, but the plan is in {plan.settings.currency}"
+            yield Text(
+                "'{id}' has invoice {number} of {supplier} in {currency}, but the plan is in {own}",
+                currency=invoice.currency,
+                own=plan.settings.currency,
+                **which,
+            )
         if _straddles(invoice, plan.period) and not service.straddling:
-            yield (
-                f"{which} for {invoice.first_day} to {invoice.last_day}, which reaches outside the"
-                ' period; set straddling = "days" to divide it by days, or "last_day" to count it'
-                " whole in the period in which it ends"
+            yield Text(
+                "'{id}' has invoice {number} of {supplier} for {first} to {last}, which reaches"
+                ' outside the period; set straddling = "days" to divide it by days, or "last_day"'
+                " to count it whole in the period in which it ends",
+                first=invoice.first_day,
+                last=invoice.last_day,
+                **which,
             )
 
 
@@ -129,11 +143,9 @@ def _quantity(counted: list[tuple[Invoice, Fraction]], unit: str | None) -> tupl
     total = Fraction(0)
     for invoice, share in counted:
         if invoice.quantity is None or invoice.unit is None:
-            raise HubError(f"invoice {invoice.number} has no quantity")
-        try:
+            raise HubError(Text("a quantity and its unit go together"))
+        with in_field("unit"):
             scale = 1 if invoice.unit == unit else conversion(invoice.unit, unit)
-        except ValueError as error:
-            raise HubError(str(error)) from error
         total += Fraction(invoice.quantity) * share * scale
     return Decimal(f"{shown(total):f}"), unit
 

@@ -11,13 +11,15 @@ from typing import Any
 from hub.app.data_folder import DataFolder
 from hub.billing.plan import MAX_PERIOD_DAYS
 from hub.model.changes import Author
-from hub.model.errors import HubError
+from hub.model.errors import FieldErrors, FieldName, HubError, joined
 from hub.model.invoices import Invoice
 from hub.model.text import Text
 from hub.model.units import parse_unit
 
 MAX_DOCUMENT_BYTES = 10 << 20
 MAX_TEXT_LENGTH = 200
+
+_TEXTS = ("service", "supplier", "number", "unit", "document_name")
 
 
 def add_invoice(
@@ -55,7 +57,8 @@ def edit_invoice(
 def _normal(invoice: Invoice, document: bytes | None) -> Invoice:
     """As it is stored. Raises HubError with all that is wrong with it."""
     if faults := list(_faults(invoice, document)):
-        raise HubError(f"the invoice is refused: {'; '.join(faults)}")
+        causes = joined([cause for _, cause in faults], "; ")
+        raise FieldErrors(Text("the invoice is refused: {cause}", cause=causes), faults)
     unit = invoice.unit
     # A unit that no meter counts in, such as tonnes, is kept as it is written.
     with suppress(ValueError):
@@ -81,7 +84,7 @@ def _refuse_duplicate(hub: DataFolder, invoice: Invoice) -> None:
                 service=other.service,
                 id=str(other.id),
             )
-            raise HubError(cause)
+            raise HubError(cause, field="number")
 
 
 def list_invoices(hub: DataFolder, building: str | None = None) -> list[Invoice]:
@@ -97,7 +100,7 @@ def find_invoice(hub: DataFolder, invoice_id: int) -> Invoice:
     for invoice in list_invoices(hub):
         if invoice.id == invoice_id:
             return invoice
-    raise HubError(f"there is no invoice with the id {invoice_id}")
+    raise HubError(Text("there is no invoice with the id {id}", id=str(invoice_id)))
 
 
 def remove_invoice(hub: DataFolder, invoice_id: int) -> Invoice:
@@ -113,7 +116,7 @@ def invoice_document(hub: DataFolder, invoice_id: int) -> tuple[str, bytes]:
     name = find_invoice(hub, invoice_id).document_name
     content = hub.store.invoices.document(hub.customer, invoice_id)
     if name is None or content is None:
-        raise HubError(f"the invoice with the id {invoice_id} has no document")
+        raise HubError(Text("the invoice with the id {id} has no document", id=str(invoice_id)))
     return name, content
 
 
@@ -125,28 +128,37 @@ def _is_ordinary(number: Decimal, decimals: int) -> bool:
     return number.is_finite() and number.adjusted() < 13 and number == round(number, decimals)
 
 
-def _faults(invoice: Invoice, document: bytes | None) -> Iterator[str]:
-    for name in ("service", "supplier", "number", "unit", "document_name"):
+def _faults(invoice: Invoice, document: bytes | None) -> Iterator[tuple[str, Text]]:
+    for name in _TEXTS:
         text = getattr(invoice, name)
         if text is not None and not (0 < len(text.strip()) <= MAX_TEXT_LENGTH and _is_line(text)):
-            words = name.replace("_", " ")
-            yield f"its {words} must be one line of 1 to {MAX_TEXT_LENGTH} characters"
-    if len(invoice.days) > MAX_PERIOD_DAYS:
-        yield "its period is over ten years"
+            cause = Text(
+                "its {field} must be one line of 1 to {most} characters",
+                field=FieldName(name, name.replace("_", " ")),
+                most=MAX_TEXT_LENGTH,
+            )
+            yield name, cause
+    try:
+        if len(invoice.days) > MAX_PERIOD_DAYS:
+            yield "to", Text("its period is over ten years")
+    except HubError as error:
+        yield "to", error.text
     if not _is_ordinary(invoice.amount, 2):
-        yield "an amount has at most 13 digits and two decimals"
+        yield "amount", Text("an amount has at most 13 digits and two decimals")
     if not re.fullmatch("[A-Z]{3}", invoice.currency):
-        yield "a currency is three capitals, such as CZK"
+        yield "currency", Text("a currency is three capitals, such as CZK")
     if (invoice.quantity is None) != (invoice.unit is None):
-        yield "a quantity and its unit go together"
+        lacking = "unit" if invoice.unit is None else "quantity"
+        yield lacking, Text("a quantity and its unit go together")
     if invoice.quantity is not None and not _is_ordinary(invoice.quantity, 6):
-        yield "a quantity has at most 13 digits and six decimals"
+        yield "quantity", Text("a quantity has at most 13 digits and six decimals")
     if (document is None) != (invoice.document_name is None):
-        yield "a document and its name go together"
+        yield "document", Text("a document and its name go together")
     if re.search(r"[/\\]|^\.\.?$", invoice.document_name or ""):
-        yield "its document's name must be a file name without a folder"
+        yield "document_name", Text("its document's name must be a file name without a folder")
     if document is not None and not 0 < len(document) <= MAX_DOCUMENT_BYTES:
-        yield f"its document is empty or over {MAX_DOCUMENT_BYTES >> 20} MB"
+        cause = Text("its document is empty or over {size} MB", size=MAX_DOCUMENT_BYTES >> 20)
+        yield "document", cause
 
 
 def _is_line(text: str) -> bool:

@@ -8,10 +8,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
+from hub.billing.plan_errors import OptionError
 from hub.billing.rounding import Rounding
 from hub.billing.rules import Rule
 from hub.model.bills import Refund
-from hub.model.errors import HubError, InputError, Problem, suggest
+from hub.model.errors import HubError, InputError, Problem, suggestion
 from hub.model.periods import Period
 from hub.model.saved_lists import SavedList
 from hub.model.settings import Document, Location, Settings
@@ -24,19 +25,19 @@ MAX_PERIOD_DAYS = 3660
 
 def _ordinary(number: Decimal) -> Decimal:
     if number and not -12 <= number.adjusted() < 13:
-        raise ValueError("it is too large or too small to be meant")
+        raise ValueError(Text("it is too large or too small to be meant"))
     return number
 
 
 def _whole_hundredths(amount: Decimal) -> Decimal:
     if amount != round(amount, 2):
-        raise ValueError("an amount of money has at most two decimals")
+        raise ValueError(Text("an amount of money has at most two decimals"))
     return round(amount, 2)
 
 
 def _text_id(value: object) -> object:
     if isinstance(value, int):
-        raise ValueError(f'an id is text, so write it in quotes: "{value}"')
+        raise ValueError(Text('an id is text, so write it in quotes: "{value}"', value=value))
     return value
 
 
@@ -64,16 +65,20 @@ class Method(Settings):
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if self.split and (self.key or self.rule or self.losses):
-            raise ValueError("with `split`, each stage has its own key, rule and losses")
+            raise ValueError(Text("with `split`, each stage has its own key, rule and losses"))
         if not (self.split or self.key or self.rule):
-            misspelt = [suggest(name, ["key", "rule", "split"]) for name in self.model_extra or {}]
-            raise ValueError(f"it needs a `key`, a `rule` or a `split`{max(misspelt, default='')}")
+            hints = (suggestion(name, ["key", "rule", "split"]) for name in self.model_extra or {})
+            hint = next(filter(None, hints), "")
+            raise ValueError(Text("it needs a `key`, a `rule` or a `split`{hint}", hint=hint))
         if self.rule and self.losses:
-            raise ValueError("`losses` goes with a key, not with a rule")
+            raise OptionError("losses", Text("`losses` goes with a key, not with a rule"))
         if (self.shares is not None) != ("fixed" in (self.key, self.losses)):
-            raise ValueError('`shares` and the key "fixed" go together')
+            raise OptionError("shares", Text('`shares` and the key "fixed" go together'))
         if self.split and (total := sum(stage.percent for stage in self.split)) != 100:
-            raise ValueError(f"the percentages of `split` add up to {total}, not to 100")
+            raise OptionError(
+                "split",
+                Text("the percentages of `split` add up to {total}, not to 100", total=total),
+            )
         return self
 
 
@@ -93,13 +98,18 @@ class Service(Method):
     @model_validator(mode="after")
     def _one_price(self) -> Self:
         if self.rate is not None and (self.cost is not None or self.rule or self.split):
-            raise ValueError("a direct `rate` goes with a key alone, with no cost, rule or split")
+            raise OptionError(
+                "rate", Text("a direct `rate` goes with a key alone, with no cost, rule or split")
+            )
         if self.rate is not None and self.losses:
-            raise ValueError("a direct `rate` has no losses to share")
+            raise OptionError("losses", Text("a direct `rate` has no losses to share"))
         if self.invoices and (self.cost is not None or self.rate is not None):
-            raise ValueError("with `invoices` the cost comes from them, so give no cost or rate")
+            raise OptionError(
+                "invoices",
+                Text("with `invoices` the cost comes from them, so give no cost or rate"),
+            )
         if self.straddling and not self.invoices:
-            raise ValueError("`straddling` goes with `invoices = true`")
+            raise OptionError("straddling", Text("`straddling` goes with `invoices = true`"))
         return self
 
 
@@ -143,9 +153,9 @@ class Plan:
         try:
             period = Period(settings.first, settings.last)
             if len(period) > MAX_PERIOD_DAYS:
-                raise HubError("a billing period is at most ten years")
+                raise HubError(Text("a billing period is at most ten years"))
         except HubError as error:
-            raise InputError([document.problem(("to",), str(error))]) from None
+            raise InputError([document.problem(("to",), error.text)]) from None
         plan = cls(document, settings, period, {})
         problems = []
         if settings.due and settings.due < (earliest := settings.issued or period.last):
@@ -154,14 +164,18 @@ class Plan:
         for index, service in enumerate(settings.services):
             at = ("service", index)
             if any(service.id == other.id for other in settings.services[:index]):
-                problems.append(document.problem((*at, "id"), f"'{service.id}' is there twice"))
+                problems.append(
+                    document.problem((*at, "id"), Text("'{id}' is there twice", id=service.id))
+                )
             problems += plan._bind(service, at, known_rules)
             if (
                 service.cost is None
                 and service.rate is None
                 and not (service.rule or service.invoices)
             ):
-                problems.append(document.problem(at, f"'{service.id}' needs a `cost` or a `rate`"))
+                problems.append(
+                    document.problem(at, Text("'{id}' needs a `cost` or a `rate`", id=service.id))
+                )
         if problems:
             raise InputError(problems)
         return plan
@@ -177,12 +191,18 @@ class Plan:
     def _bind(self, method: Method, at: Location, known: Mapping[str, Rule]) -> Iterator[Problem]:
         problem = self.document.problem
         if at.count("split") > DEEPEST_STAGE:
-            yield problem(at, f"stages nest at most {DEEPEST_STAGE} deep")
+            yield problem(
+                at, Text("stages nest at most {deepest_stage} deep", deepest_stage=DEEPEST_STAGE)
+            )
             return
         for index, stage in enumerate(method.split or []):
             yield from self._bind(stage, (*at, "split", index), known)
         if method.rule and method.rule not in known:
-            cause = f"no enabled plugin has the rule '{method.rule}'{suggest(method.rule, known)}"
+            cause = Text(
+                "no enabled plugin has the rule '{rule}'{hint}",
+                rule=method.rule,
+                hint=suggestion(method.rule, known),
+            )
             yield problem((*at, "rule"), cause)
             return
         model = known[method.rule].options if method.rule else Settings
@@ -190,8 +210,10 @@ class Plan:
         options = dict(method.model_extra or {})
         for name in [name for name in options if name not in names]:
             del options[name]
-            hint = suggest(name, [*names, *type(method).model_fields])
-            yield problem((*at, name), f"'{name}' is not a setting here{hint}")
+            hint = suggestion(name, [*names, *type(method).model_fields])
+            yield problem(
+                (*at, name), Text("'{name}' is not a setting here{hint}", name=name, hint=hint)
+            )
         if method.rule:
             try:
                 self.rules[at] = known[method.rule], self.document.validate(model, options, at)

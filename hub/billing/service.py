@@ -149,18 +149,29 @@ class RunService:
         run = self._stored(number)
         self._access._editing()
         if not run.is_draft:
-            raise HttpError(409, f"run {number} is issued; draft its plan again for a new version")
+            raise HttpError(
+                409,
+                Text(
+                    "run {number} is issued; draft its plan again for a new version",
+                    number=str(number),
+                ),
+            )
 
     def _plan(self, text: str) -> Plan:
         plan = parse_sent_plan(self._hub, text)
         building, problem = plan.settings.building, plan.document.problem
         problems = [
-            problem(("places",), f"there is no place '{place}'")
+            problem(("places",), Text("there is no place '{place}'", place=place))
             for place in plan.settings.places or ()
             if not self._access.manages_place(place)
         ]
         if building not in self._access.buildings():
-            problems.insert(0, problem(("building",), f"there is no building '{building}'"))
+            problems.insert(
+                0,
+                problem(
+                    ("building",), Text("there is no building '{building}'", building=building)
+                ),
+            )
         if problems:
             raise InputError(problems)
         return plan
@@ -274,7 +285,9 @@ class WorkingPlan:
 
     def keep(self, text: str) -> None:
         if len(text) > MAX_PLAN_LENGTH:
-            raise HttpError(413, f"a plan is at most {MAX_PLAN_LENGTH:,} characters here")
+            raise HttpError(
+                413, Text("a plan is at most {most} characters here", most=f"{MAX_PLAN_LENGTH:,}")
+            )
         hub = self._hub
         with hub.transaction():
             runs = hub.store.runs.of(hub.customer, self._building)

@@ -11,6 +11,7 @@ from hub.model.errors import HubError
 from hub.model.messages import DeviceState, now
 from hub.model.meters import Meter
 from hub.model.periods import DAY, local
+from hub.model.text import Text
 from hub.model.units import MEDIA
 from hub.protocols import Catalogue
 from hub.sites.rows import MeterRow, SiteRows
@@ -19,14 +20,6 @@ from hub.sites.service import SiteService
 # What devices call themselves, where the hub has another word.
 _LIKELY_MEDIA = {"water": "cold_water", "room_sensor": "temperature", "cooling": "heat"}
 _KEY_FAULTS = ("wrong_key", "wrong_mac")
-
-
-class TakenIdError(HubError):
-    """Saving the row would change another meter."""
-
-
-class WrongKeyError(HubError):
-    """The key does not open the device's newest message."""
 
 
 def unassigned(hub: DataFolder, device: str) -> DeviceState:
@@ -62,7 +55,7 @@ def assign(access: Access, row: MeterRow) -> int:
         SiteService(access).save(SiteRows(meters=[row]))
         newest = _read_newest(hub, catalogue, state.device) if row.key else None
         if newest and newest.name in _KEY_FAULTS:
-            raise WrongKeyError(newest.cause)
+            raise HubError(Text("this key does not open the device's messages"), field="key")
         subject = f"{state.device} as {row.id} at {row.place}"
         hub.store.audit.add(access.actor, hub.customer_id, "device.assign", subject)
     # Outside the transaction, so that live messages are stored between its batches.
@@ -75,7 +68,7 @@ def _as_existing(view: BuildingView, row: MeterRow) -> MeterRow:
     meter = view.meters[row.id][-1]
     same = (meter.place, meter.medium) == (row.place, row.medium) and row.installed is None
     if not same or not _lacks_device(meter):
-        raise TakenIdError(f"there is another meter '{row.id}'")
+        raise HubError(Text("there is another meter '{id}'", id=row.id), field="id")
     # A placement is known by when it began.
     began = None if meter.installed is None else local(meter.installed, view.zone)
     return row.model_copy(update={"installed": began})

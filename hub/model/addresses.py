@@ -5,6 +5,8 @@ from typing import Any
 
 from pydantic_core import CoreSchema, core_schema
 
+from hub.model.text import Text
+
 
 @dataclass(frozen=True, slots=True)
 class Address:
@@ -21,7 +23,7 @@ class Address:
     def parse(cls, text: object) -> "Address":
         host, _, port = str(text).rpartition(":")
         if not (port.isascii() and port.isdigit() and int(port) < 65536) or "/" in host:
-            raise ValueError('it should be a host and a port, such as "127.0.0.1:8080"')
+            raise ValueError(Text('it should be a host and a port, such as "127.0.0.1:8080"'))
         return cls(host.strip("[]") or "127.0.0.1", int(port))
 
     @classmethod

@@ -2,7 +2,8 @@
 
 import dataclasses
 import errno
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -37,6 +38,20 @@ class FieldName(str):
         return self.name, str(self)
 
 
+class TranslatableString(str):
+    """English for a list of strings that programs read. `worded` gives its `Text` back."""
+
+    text: Text
+
+    def __new__(cls, text: Text) -> "TranslatableString":
+        self = super().__new__(cls, str(text))
+        self.text = text
+        return self
+
+    def __getnewargs__(self) -> tuple[Text]:  # type: ignore[override]
+        return (self.text,)
+
+
 class HubError(Exception):
     """A refusal whose message names the cause and the place. Nothing has changed.
 
@@ -53,6 +68,14 @@ class HubError(Exception):
     @property
     def text(self) -> Text:
         return worded(self)
+
+
+class FieldErrors(HubError):
+    """A refusal of several fields at once. `message` tells of them all."""
+
+    def __init__(self, message: Text, causes: Sequence[tuple[str | None, Text]]) -> None:
+        super().__init__(message, field=causes[0][0])
+        self.causes = causes
 
 
 @dataclass(frozen=True, slots=True, init=False)
@@ -97,11 +120,43 @@ class InputError(HubError):
         self.problems = tuple(problems)
         super().__init__("\n".join(map(str, self.problems)))
 
+    @property
+    def text(self) -> Text:
+        return joined([problem.with_place for problem in self.problems], "\n")
+
+
+def causes_by_field(error: HubError) -> Sequence[tuple[str | None, Text]]:
+    """Each thing that is wrong, after its field."""
+    if isinstance(error, InputError):
+        return [(problem.field, problem.text) for problem in error.problems]
+    return error.causes if isinstance(error, FieldErrors) else [(error.field, error.text)]
+
+
+@contextmanager
+def in_field(field: str | None) -> Iterator[None]:
+    """Lay a refusal that names no field to this one. A ValueError becomes a HubError."""
+    try:
+        yield
+    except HubError as error:
+        error.field = error.field or field
+        raise
+    except ValueError as error:
+        raise HubError(worded(error), field=field) from None
+
 
 def worded(cause: str | Text | Exception) -> Text:
-    """The `Text` that a cause carries. A plain message stays English, and is marked as such."""
+    """The `Text` that a cause carries. A plain message is translated if a catalogue knows it,
+    and else marked as English."""
     message = cause.args[0] if isinstance(cause, Exception) and len(cause.args) == 1 else cause
+    if isinstance(message, TranslatableString):
+        return message.text
     return message if isinstance(message, Text) else Text("{english}", english=str(cause))
+
+
+def joined(facts: Sequence[Fact], separator: str) -> Text:
+    """Sentences one after another, each still to be translated."""
+    named = {f"part{position}": fact for position, fact in enumerate(facts)}
+    return Text(separator.join(f"{{{name}}}" for name in named), **named)
 
 
 def os_cause(error: OSError) -> Text:
@@ -110,35 +165,46 @@ def os_cause(error: OSError) -> Text:
 
 
 def about_field(field: FieldName, cause: Text) -> Text:
-    """A cause that starts with its field's name, which a form leaves out beside that field."""
     return Text("{field}: {cause}", field=field, cause=cause)
 
 
-def without_field(cause: Text) -> Text:
-    """The cause that `about_field` was given. Any other comes back as it is."""
-    match cause.template, dict(cause.facts):
-        case "{field}: {cause}", {"field": FieldName(), "cause": Text() as inner}:
-            return inner
-    return cause
+def without_subject(text: Text) -> Text:
+    """The cause alone of a sentence such as "meter 'W1': {cause}", to stand beside its field."""
+    cause = dict(text.facts).get("cause")
+    if text.template.endswith(": {cause}") and isinstance(cause, Text):
+        return without_subject(cause)
+    return text
 
 
-def with_labels(cause: Text, label_of: Callable[[FieldName], Fact]) -> Text:
-    """The cause with each `FieldName` in it replaced."""
+def with_labels(cause: Text, label_of: Callable[[str], "Fact | None"]) -> Text:
+    """The cause with each `FieldName` in it replaced by its label, where it has one."""
 
-    def labelled(fact: Fact) -> Fact:
-        if isinstance(fact, FieldName):
-            return label_of(fact)
-        return with_labels(fact, label_of) if isinstance(fact, Text) else fact
+    def labelled(string: str) -> Fact:
+        label = label_of(string.name) if isinstance(string, FieldName) else None
+        return string if label is None else Text("“{label}”", label=label)
 
-    result = copy(cause)
-    object.__setattr__(result, "facts", tuple((name, labelled(f)) for name, f in cause.facts))
-    return result
+    return with_strings(cause, labelled)
 
 
 def censored(cause: str | Text, hide: Callable[[str], str]) -> Text:
-    """A cause that had something to hide stays English, so no translation brings that back."""
-    hidden = hide(str(cause))
-    return worded(cause if hidden == str(cause) else hidden)
+    """A cause whose English has passed through `hide`. No translation brings back what it hid."""
+    text, hidden = worded(cause), hide(str(cause))
+    if hidden != str(cause):
+        text = with_strings(text, lambda string: string if hide(string) == string else hide(string))
+    return text if str(text) == hidden else worded(hidden)
+
+
+def with_strings(text: Text, replace: Callable[[str], Fact]) -> Text:
+    """The text with each string among its facts, and among theirs, replaced."""
+
+    def replaced(fact: Fact) -> Fact:
+        if isinstance(fact, Text):
+            return with_strings(fact, replace)
+        return replace(fact) if isinstance(fact, str) else fact
+
+    result = copy(text)
+    object.__setattr__(result, "facts", tuple((name, replaced(f)) for name, f in text.facts))
+    return result
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -151,3 +217,9 @@ def suggestion(word: str, known: Iterable[str]) -> str | Text:
     by_lower_case = {name.lower(): name for name in known}
     nearest = get_close_matches(word.lower(), by_lower_case, n=1)
     return Text("; did you mean '{name}'?", name=by_lower_case[nearest[0]]) if nearest else ""
+
+
+def hint_among(word: str, known: Iterable[str]) -> str | Text:
+    """The likely one of a few choices, or else all of them."""
+    known = list(known)
+    return suggestion(word, known) or Text("; use one of {names}", names=", ".join(known))

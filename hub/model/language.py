@@ -11,7 +11,8 @@ from babel.dates import format_date
 from babel.numbers import get_decimal_symbol, get_group_symbol
 
 from hub.model.numbers import rounded
-from hub.model.text import EndOfDay, Fact, Text, shown
+from hub.model.recognition import recognised
+from hub.model.text import EndOfDay, Fact, Text, Timestamp, shown
 
 _LOCALES = {"cs": "cs_CZ", "en": "en_GB"}
 _DATES = {"cs": "d.\u00a0M.\u00a0y", "en": "d\u00a0MMM\u00a0y"}
@@ -33,6 +34,8 @@ class Language:
     def say(self, fact: Fact) -> str:
         """A sentence, a number or a date in this language. Users' text comes back as it is."""
         if isinstance(fact, Text):
+            if fact.template == "{english}":
+                fact = recognised(str(fact), self.catalogue) or fact
             template = self.catalogue.get(fact.template, fact.template)
             return template.format_map({name: self.say(inner) for name, inner in fact.facts})
         if isinstance(fact, str):
@@ -40,7 +43,8 @@ class Language:
         if isinstance(fact, EndOfDay):
             return f"{self.say(fact.closed_day)} 24:00"
         if isinstance(fact, datetime):
-            return f"{self.say(fact.date())} {fact:%H:%M}"
+            seconds = f":{fact:%S}" if isinstance(fact, Timestamp) and fact.second else ""
+            return f"{self.say(fact.date())} {fact:%H:%M}{seconds}"
         if isinstance(fact, date):
             return _date(fact, _DATES[self.code], self.locale)
         return self.number(fact)

@@ -16,10 +16,18 @@ K = TypeVar("K", bound=Hashable)
 def to_millionths(value: Decimal | Fraction | int) -> int:
     """Raises ValueError for a number that no meter shows."""
     # Decimal's own comparison first: turning 1e999999999 into a fraction would never end.
-    if isinstance(value, Decimal) and not value.is_finite():
-        raise ValueError(f"{value} is not a number")
-    if not -MAX_MILLIONTHS // MILLION < value < MAX_MILLIONTHS // MILLION:
-        raise ValueError(f"{value} is too large: a reading has at most 12 digits before the point")
+    finite = not isinstance(value, Decimal) or value.is_finite()
+    if not (finite and -MAX_MILLIONTHS // MILLION < value < MAX_MILLIONTHS // MILLION):
+        # That module rounds with this one.
+        from hub.model.text import Text
+
+        if not finite:
+            raise ValueError(Text("{value} is not a number", value=str(value)))
+        cause = Text(
+            "{value} is too large: a reading has at most 12 digits before the point",
+            value=str(value),
+        )
+        raise ValueError(cause)
     return round(value * MILLION)
 
 

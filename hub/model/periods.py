@@ -7,6 +7,7 @@ from typing import Literal, overload
 from zoneinfo import ZoneInfo
 
 from hub.model.errors import HubError
+from hub.model.text import Text
 
 HOUR = 3600
 DAY = 86_400
@@ -52,9 +53,21 @@ class Period:
 
     def __post_init__(self) -> None:
         if self.last < self.first:
-            raise HubError(f"the period ends on {self.last}, before it starts on {self.first}")
+            raise HubError(
+                Text(
+                    "the period ends on {last}, before it starts on {first}",
+                    last=self.last,
+                    first=self.first,
+                )
+            )
         if self.first.year < 1900 or self.last.year >= 2200:
-            raise HubError(f"the period {self.first} to {self.last} is not within 1900 to 2199")
+            raise HubError(
+                Text(
+                    "the period {first} to {last} is not within 1900 to 2199",
+                    first=self.first,
+                    last=self.last,
+                )
+            )
 
     def __len__(self) -> int:
         return (self.last - self.first).days + 1

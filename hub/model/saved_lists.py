@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
 
-from hub.model.errors import HubError
+from hub.model.errors import HubError, os_cause
+from hub.model.text import Text
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,9 +22,13 @@ class SavedList:
         """Its content. Raises if a file of its name says something that it does not know of."""
         if file and _checksum_of(file) not in (self.replaces, sha256(self.content).hexdigest()):
             raise HubError(
-                f"there are two price lists '{file.stem}': one saved in the hub, and the file"
-                f" {_shown(file)}, which has been added or changed since. The operator must"
-                " remove the file, or give it another name"
+                Text(
+                    "there are two price lists '{stem}': one saved in the hub, and the file"
+                    " {file}, which has been added or changed since. The operator must remove the"
+                    " file, or give it another name",
+                    stem=file.stem,
+                    file=_shown(file),
+                )
             )
         return self.content
 
@@ -32,7 +37,9 @@ def _checksum_of(file: Path) -> str:
     try:
         return sha256(file.read_bytes()).hexdigest()
     except OSError as error:
-        raise HubError(f"{_shown(file)} cannot be read: {error.strerror}") from error
+        raise HubError(
+            Text("{file} cannot be read: {cause}", file=_shown(file), cause=os_cause(error))
+        ) from error
 
 
 def _shown(file: Path) -> str:

@@ -7,10 +7,11 @@ from functools import cached_property
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
-from hub.model.errors import HubError, suggest
+from hub.model.errors import HubError, suggestion
 from hub.model.meters import Meter
 from hub.model.periods import ONE_DAY, Period
 from hub.model.places import DEFAULT_TIMEZONE, Advance, HeatingDay, Occupant, Place
+from hub.model.text import Text
 
 T = TypeVar("T")
 
@@ -43,7 +44,13 @@ class Site:
     def place(self, place_id: str) -> Place:
         """The newest row of a place."""
         if place_id not in self.places:
-            raise HubError(f"there is no place '{place_id}'{suggest(place_id, self.places)}")
+            raise HubError(
+                Text(
+                    "there is no place '{id}'{hint}",
+                    id=place_id,
+                    hint=suggestion(place_id, self.places),
+                )
+            )
         return self.places[place_id][-1]
 
     def place_on(self, place_id: str, day: date) -> Place | None:
@@ -61,7 +68,13 @@ class Site:
         """Raises HubError unless it is a building."""
         buildings = [row.id for row in self._children.get("", [])]
         if building_id not in buildings:
-            raise HubError(f"there is no building '{building_id}'{suggest(building_id, buildings)}")
+            raise HubError(
+                Text(
+                    "there is no building '{id}'{hint}",
+                    id=building_id,
+                    hint=suggestion(building_id, buildings),
+                )
+            )
         return self.place(building_id)
 
     def buildings(self) -> list[Place]:
@@ -124,7 +137,13 @@ class Site:
     def placements(self, meter_id: str) -> list[Meter]:
         """A meter's rows, oldest first. Raises HubError for an unknown id."""
         if meter_id not in self.meters:
-            raise HubError(f"there is no meter '{meter_id}'{suggest(meter_id, self.meters)}")
+            raise HubError(
+                Text(
+                    "there is no meter '{id}'{hint}",
+                    id=meter_id,
+                    hint=suggestion(meter_id, self.meters),
+                )
+            )
         return self.meters[meter_id]
 
     def meters_at(self, place_id: str) -> list[Meter]:

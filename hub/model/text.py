@@ -22,6 +22,14 @@ class EndOfDay(datetime):
         return self.date() - timedelta(days=1)
 
 
+class Timestamp(datetime):
+    """A time that is shown to the second, and at a terminal as it is typed there: in ISO 8601."""
+
+    @classmethod
+    def of(cls, time: datetime) -> "Timestamp":
+        return cls.combine(time.date(), time.timetz())
+
+
 @dataclass(frozen=True, slots=True, init=False)
 class Text:
     """An English template, which is also its key in the catalogues, and the facts that fill it.
@@ -77,6 +85,8 @@ def _plain(fact: Fact) -> str:
         return f"{fact:f}"
     if isinstance(fact, EndOfDay):
         return f"{fact.closed_day} 24:00"
+    if isinstance(fact, Timestamp):
+        return fact.isoformat()
     if isinstance(fact, datetime):
         return f"{fact:%Y-%m-%d %H:%M}"
     return str(fact)

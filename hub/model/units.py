@@ -103,5 +103,11 @@ def dimension(unit: str) -> str:
 def conversion(source: str, target: str) -> Fraction:
     """What to multiply by to turn `source` into `target`. Raises ValueError, naming both."""
     if source not in UNITS or target not in UNITS or dimension(source) != dimension(target):
-        raise ValueError(f"'{source}' cannot be converted to '{target}'")
+        raise ValueError(
+            Text(
+                "'{source}' cannot be converted to '{target}'",
+                source=str(source),
+                target=str(target),
+            )
+        )
     return Fraction(UNITS[source][1], UNITS[target][1])

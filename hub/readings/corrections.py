@@ -10,7 +10,7 @@ from hub.model.errors import HubError
 from hub.model.meters import Meter, Status
 from hub.model.numbers import from_millionths
 from hub.model.series import Series
-from hub.model.text import Text
+from hub.model.text import Fact, Text, Timestamp
 from hub.readings.meter_change import Moment, Outcome, Subject, changing, millionths
 from hub.store.changes import Kind
 from hub.store.store import Store
@@ -31,11 +31,11 @@ def set_reading(
     with changing(store, customer, meter_id, dry_run) as subject:
         instant = subject.past(at)
         meter = subject.placement_at(instant)
-        _refuse_life_end(subject, instant)
-        stored = millionths(value) - millionths(meter.offset)
+        _refuse_life_end(subject, instant, "time")
+        stored = millionths(value, "value") - millionths(meter.offset)
         status = Status.ESTIMATED if estimated else Status.CORRECTED
         reading = Series.of([(instant, stored, status)])
-        _refuse_impossible(meter, reading)
+        _refuse_impossible(meter, reading, "value")
         time = subject.local(instant)
         if estimated:
             _refuse_next_to_estimate(subject, instant)
@@ -57,12 +57,12 @@ def shift_readings(
     dry_run: bool = False,
 ) -> Outcome:
     """Correct a sensor backwards: add to each measured reading of a range."""
-    if not (step := millionths(offset)):
-        raise HubError("an offset of 0 changes nothing")
+    if not (step := millionths(offset, "offset")):
+        raise HubError(Text("an offset of 0 changes nothing"), field="offset")
     with changing(store, customer, meter_id, dry_run) as subject:
         old = _readings(subject, first, last, but=(Status.VOID, Status.ESTIMATED))
         new = Series(old.times, old.values + step, np.full(len(old), Status.CORRECTED))
-        _refuse_impossible(subject.meter, new)
+        _refuse_impossible(subject.meter, new, "offset")
         text = Text(
             "Readings from {first} to {last} are shifted by {offset}: {count}.",
             offset=offset,
@@ -85,12 +85,12 @@ def set_readings(
     """Give one value to each reading of a range that is not void."""
     with changing(store, customer, meter_id, dry_run) as subject:
         old = _readings(subject, first, last, but=(Status.VOID,))
-        values = np.full(len(old), millionths(value))
+        values = np.full(len(old), millionths(value, "value"))
         for meter in subject.site.placements(meter_id):
             own = (old.times >= meter.start) & (old.times <= meter.end)
             values[own] = millionths(value) - millionths(meter.offset)
         new = Series(old.times, values, np.full(len(old), Status.CORRECTED))
-        _refuse_impossible(subject.meter, new)
+        _refuse_impossible(subject.meter, new, "value")
         text = Text(
             "Readings from {first} to {last} are set to {value}: {count}.",
             value=value,
@@ -112,8 +112,9 @@ def void_readings(
     """Leave a range out of every sum. Without `last`, the one reading at `first`."""
     with changing(store, customer, meter_id, dry_run) as subject:
         if last is None:
-            _refuse_life_end(subject, subject.instant(first))
-            last = subject.local(subject.instant(first))
+            instant = subject.instant(first, "from")
+            _refuse_life_end(subject, instant, "from")
+            last = subject.local(instant)
         new = voided(_readings(subject, first, last, but=(Status.VOID,)))
         text = Text("Readings from {first} to {last} are void: {count}.", **_extent(subject, new))
         return _apply(subject, author, "void", new, text)
@@ -129,12 +130,22 @@ def _readings(subject: Subject, first: Moment, last: Moment, but: tuple[Status, 
     usable = stored[~np.isin(stored.statuses, but) & ~np.isin(stored.times, _life_ends(subject))]
     if len(found := usable.between(start, end)):
         return found
-    where = f"at {subject.local(start)}" if start == end else f"from {first} to {last}"
-    hint = ""
+    when = Text("from {first} to {last}", first=first, last=last)
+    if start == end:
+        when = Text("at {time}", time=Timestamp.of(subject.local(start)))
+    hint: Fact = ""
     if len(usable):
-        nearest = int(usable.times[np.abs(usable.times - start).argmin()])
-        hint = f"; the nearest is at {subject.local(nearest).isoformat()}"
-    raise HubError(f"meter '{subject.meter.id}' has no reading to change {where}{hint}")
+        nearest = subject.local(int(usable.times[np.abs(usable.times - start).argmin()]))
+        hint = Text("; the nearest is at {time}", time=Timestamp.of(nearest))
+    raise HubError(
+        Text(
+            "meter '{id}' has no reading to change {when}{hint}",
+            id=subject.meter.id,
+            when=when,
+            hint=hint,
+        ),
+        field="from",
+    )
 
 
 def _life_ends(subject: Subject) -> list[int]:
@@ -146,11 +157,15 @@ def _life_ends(subject: Subject) -> list[int]:
     ]
 
 
-def _refuse_life_end(subject: Subject, instant: int) -> None:
+def _refuse_life_end(subject: Subject, instant: int, field: str) -> None:
     if instant in _life_ends(subject):
         raise HubError(
-            f"that is the first or the final value of meter '{subject.meter.id}'; change it by"
-            " importing the meter's row with another `initial` or `final`"
+            Text(
+                "that is the first or the final value of meter '{id}'; change it by importing"
+                " the meter's row with another `initial` or `final`",
+                id=subject.meter.id,
+            ),
+            field=field,
         )
 
 
@@ -159,20 +174,37 @@ def _refuse_next_to_estimate(subject: Subject, instant: int) -> None:
     near = subject.store.readings.series(subject.meter.number, instant - 1, instant + 1)
     if len(near := near[(near.statuses == Status.ESTIMATED) & (near.times != instant)]):
         raise HubError(
-            f"meter '{subject.meter.id}' has an estimate one second away, at"
-            f" {subject.local(int(near.times[0])).isoformat()}; correct that one"
+            Text(
+                "meter '{id}' has an estimate one second away, at {time}; correct that one",
+                id=subject.meter.id,
+                time=Timestamp.of(subject.local(int(near.times[0]))),
+            ),
+            field="time",
         )
 
 
-def _refuse_impossible(meter: Meter, readings: Series) -> None:
+def _refuse_impossible(meter: Meter, readings: Series, field: str) -> None:
     low, high = (from_millionths(int(v)) for v in (readings.values.min(), readings.values.max()))
-    millionths(max(-low, high))
+    millionths(max(-low, high), field)
     if meter.kind == "binary" and not {low, high} <= {Decimal(0), Decimal(1)}:
-        raise HubError(f"meter '{meter.id}' is a contact, which shows 0 or 1")
+        raise HubError(
+            Text("meter '{id}' is a contact, which shows 0 or 1", id=meter.id), field=field
+        )
     if meter.kind == "counter" and low < 0:
-        raise HubError(f"meter '{meter.id}' is a counter, which cannot show {low:f}")
+        raise HubError(
+            Text("meter '{id}' is a counter, which cannot show {low}", id=meter.id, low=low),
+            field=field,
+        )
     if meter.rollover and high > meter.rollover:
-        raise HubError(f"meter '{meter.id}' rolls over at {meter.rollover}, below {high:f}")
+        raise HubError(
+            Text(
+                "meter '{id}' rolls over at {rollover}, below {high}",
+                id=meter.id,
+                rollover=meter.rollover,
+                high=high,
+            ),
+            field=field,
+        )
 
 
 def _extent(subject: Subject, readings: Series) -> dict[str, datetime | int]:

@@ -39,9 +39,11 @@ def check_dial(
         instant = subject.past(at)
         meter = subject.placement_at(instant)
         if not has_display(meter):
-            raise HubError(f"meter '{meter_id}' is neither a counter nor a sensor with a display")
-        if millionths(dial) < 0 and meter.kind == "counter":
-            raise HubError(f"a dial cannot show {dial}")
+            raise HubError(
+                Text("meter '{id}' is neither a counter nor a sensor with a display", id=meter_id)
+            )
+        if millionths(dial, "value") < 0 and meter.kind == "counter":
+            raise HubError(Text("a dial cannot show {dial}", dial=dial), field="value")
         if (remote := _remote(subject, meter, instant)) is None:
             return _kept_alone(subject, author, instant, dial)
         is_water = meter.medium in ("cold_water", "hot_water") and meter.kind == "counter"

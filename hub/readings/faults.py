@@ -77,9 +77,8 @@ def latest_fault(subject: Subject) -> MeterFault | None:
 
 def take_step(subject: Subject, author: Author, state: FaultState, day: date | None) -> int:
     day = day or subject.local(now()).date()
-    instant = subject.past(day)
-    if cause := _objection(latest_fault(subject), state, day):
-        raise HubError(f"meter '{subject.meter.id}' {cause}")
+    instant = subject.past(day, "day")
+    _check_step(subject.meter.id, latest_fault(subject), state, day)
     text = {
         "reported": Text("Fault reported on {day}.", day=day),
         "refused": Text("Repair refused on {day}.", day=day),
@@ -91,22 +90,43 @@ def take_step(subject: Subject, author: Author, state: FaultState, day: date | N
     return number
 
 
-def _objection(fault: MeterFault | None, state: FaultState, day: date) -> str | None:
+def _check_step(meter_id: str, fault: MeterFault | None, state: FaultState, day: date) -> None:
     if fault and day < fault.since:
-        return f"has a later step on record, '{fault.state}' on {fault.since}"
-    if fault is None or fault.state == "repaired":
-        return None if state == "reported" else "has no open fault; report one first"
-    if state == "reported":
-        return f"already has a fault, reported on {fault.reported}"
-    if fault.state == "no-access" and state != "repaired":
-        return f"was closed as no-access on {fault.since}; only a repair can follow"
-    if state == "no-access" and fault.closable_from is None:
-        return "has no refusal of its repair on record"
-    if state == "no-access" and fault.closable_from and day < fault.closable_from:
-        return (
-            f"cannot be closed as no-access before {fault.closable_from}: its repair was first"
-            f" refused on {fault.refused}, and over {REFUSAL_DAYS} days must pass"
+        cause = Text(
+            "meter '{id}' has a later step on record, on {day}", id=meter_id, day=fault.since
         )
+        raise HubError(cause, field="day")
+    if cause_of_state := _wrong_state(meter_id, fault, state):
+        raise HubError(cause_of_state, field="state")
+    earliest = fault.closable_from if fault and state == "no-access" else None
+    if fault and fault.refused and earliest and day < earliest:
+        cause = Text(
+            "meter '{id}' cannot be closed as no-access before {day}: its repair was first"
+            " refused on {refused}, and over {count} days must pass",
+            id=meter_id,
+            day=earliest,
+            refused=fault.refused,
+            count=REFUSAL_DAYS,
+        )
+        raise HubError(cause, field="day")
+
+
+def _wrong_state(meter_id: str, fault: MeterFault | None, state: FaultState) -> Text | None:
+    if fault is None or fault.state == "repaired":
+        cause = Text("meter '{id}' has no open fault; report one first", id=meter_id)
+        return None if state == "reported" else cause
+    if state == "reported":
+        return Text(
+            "meter '{id}' already has a fault, reported on {day}", id=meter_id, day=fault.reported
+        )
+    if fault.state == "no-access" and state != "repaired":
+        return Text(
+            "meter '{id}' was closed as no-access on {day}; only a repair can follow",
+            id=meter_id,
+            day=fault.since,
+        )
+    if state == "no-access" and fault.closable_from is None:
+        return Text("meter '{id}' has no refusal of its repair on record", id=meter_id)
     return None
 
 

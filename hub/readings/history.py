@@ -43,9 +43,20 @@ def undo(
         changes = store.changes.of_meter(subject.meter.number)
         change = next((change for change in changes if change.number == number), None)
         if change is None:
-            raise HubError(f"meter '{meter_id}' has no change number {number}")
+            raise HubError(
+                Text("meter '{id}' has no change number {number}", id=meter_id, number=str(number)),
+                field="change",
+            )
         if cause := _objection(subject, change, changes[changes.index(change) + 1 :]):
-            raise HubError(f"change {number} of meter '{meter_id}' {cause}")
+            raise HubError(
+                Text(
+                    "change {number} of meter '{id}' {cause}",
+                    number=str(number),
+                    id=meter_id,
+                    cause=cause,
+                ),
+                field="change",
+            )
         rows = _still_standing(subject, store.changes.corrections(number))
         restored = [
             (row.old.time, millionths(row.old.value), row.old.status)
@@ -63,19 +74,21 @@ def undo(
         return subject.outcome(own, subject.newly_implausible(before))
 
 
-def _objection(subject: Subject, change: Change, later: list[Change]) -> str | None:
+def _objection(subject: Subject, change: Change, later: list[Change]) -> Text | None:
     if change.undone_by is not None:
-        return f"has been undone already, by change {change.undone_by}"
+        return Text("has been undone already, by change {number}", number=str(change.undone_by))
     if change.kind == "undo":
-        return "is itself an undoing; make the change again instead"
+        return Text("is itself an undoing; make the change again instead")
     if change.kind == "swap":
-        return "is a swap; mend it by importing the two meters' rows"
+        return Text("is a swap; mend it by importing the two meters' rows")
     times = _times(subject, change)
     for other in reversed(later):
         if other.undone_by is None and other.kind != "undo":
             both_faults = other.kind == change.kind == "fault"
             if both_faults or not times.isdisjoint(_times(subject, other)):
-                return f"lies under change {other.number}; undo that one first"
+                return Text(
+                    "lies under change {number}; undo that one first", number=str(other.number)
+                )
     return None
 
 

@@ -13,13 +13,14 @@ import numpy as np
 from hub.metering.measurements import Measurements
 from hub.metering.settings import MeteringSettings
 from hub.model.changes import Author, Correction
-from hub.model.errors import HubError
+from hub.model.errors import HubError, in_field, worded
 from hub.model.messages import now
 from hub.model.meters import Meter, Status
 from hub.model.numbers import to_millionths
 from hub.model.periods import HOUR, Period, local, midnight
 from hub.model.series import Series
 from hub.model.text import Finding, Text
+from hub.sites.dry_run import all_or_nothing
 from hub.sites.importing.wall_clock import instant_of
 from hub.store.changes import Change, DialCheck, Kind
 from hub.store.store import Store
@@ -70,35 +71,47 @@ class Subject:
     def local(self, instant: int) -> datetime:
         return local(instant, self.zone)
 
-    def instant(self, moment: Moment) -> int:
-        if not isinstance(moment, datetime):
-            return midnight(Period(moment, moment).first, self.zone)
-        try:
-            return instant_of(moment, self.zone)
-        except (ValueError, OverflowError) as error:
-            raise HubError(str(error)) from None
+    def instant(self, moment: Moment, field: str = "time") -> int:
+        """Here and below, `field` is the argument that a refusal names."""
+        with in_field(field):
+            if not isinstance(moment, datetime):
+                return midnight(Period(moment, moment).first, self.zone)
+            try:
+                return instant_of(moment, self.zone)
+            except OverflowError:
+                cause = Text("{day} is not between 1970 and 2199", day=moment.date())
+                raise HubError(cause) from None
 
-    def past(self, moment: Moment) -> int:
+    def past(self, moment: Moment, field: str = "time") -> int:
         # An hour's grace for a clock that runs fast.
-        if (instant := self.instant(moment)) > now() + HOUR:
-            raise HubError(f"{self.local(instant):%Y-%m-%d %H:%M} is in the future")
+        if (instant := self.instant(moment, field)) > now() + HOUR:
+            raise HubError(Text("{time} is in the future", time=self.local(instant)), field=field)
         return instant
 
     def span(self, first: Moment, last: Moment) -> tuple[int, int]:
         """Both ends are included, and a day as `last` is all of that day."""
-        start = self.instant(first)
-        whole_day = not isinstance(last, datetime)
-        end = Period(last, last).end(self.zone) - 1 if whole_day else self.instant(last)
-        if end < start:
-            raise HubError(f"the range ends at {last}, before it starts at {first}")
+        start = self.instant(first, "from")
+        with in_field("to"):
+            whole_day = not isinstance(last, datetime)
+            end = Period(last, last).end(self.zone) - 1 if whole_day else self.instant(last, "to")
+            if end < start:
+                raise HubError(
+                    Text(
+                        "the range ends at {last}, before it starts at {first}",
+                        last=last,
+                        first=first,
+                    )
+                )
         return start, end
 
     def placement_at(self, instant: int) -> Meter:
         for meter in self.site.placements(self.meter.id):
             if meter.start <= instant <= meter.end:
                 return meter
-        when = f"{self.local(instant):%Y-%m-%d %H:%M}"
-        raise HubError(f"meter '{self.meter.id}' was not installed at {when}")
+        cause = Text(
+            "meter '{id}' was not installed at {time}", id=self.meter.id, time=self.local(instant)
+        )
+        raise HubError(cause, field="time")
 
     def record(
         self,
@@ -109,9 +122,14 @@ class Subject:
         readings: Series | None = None,
     ) -> int:
         if not author.name.strip() or not author.reason.strip():
-            raise HubError("a change needs the name of who makes it, and a reason")
+            raise HubError(
+                Text("a change needs the name of who makes it, and a reason"), field="reason"
+            )
         if max(len(author.name), len(author.reason)) > MAX_REASON_LENGTH:
-            raise HubError(f"a name or a reason has at most {MAX_REASON_LENGTH} characters")
+            raise HubError(
+                Text("a name or a reason has at most {most} characters", most=MAX_REASON_LENGTH),
+                field="reason",
+            )
         return self.store.changes.record(self.meter.number, kind, span, working, author, readings)
 
     def outcome(self, number: int, findings: Sequence[Finding] = ()) -> Outcome:
@@ -146,10 +164,6 @@ class Subject:
         return [Finding("now-implausible", self.meter.id, text)]
 
 
-class _Previewed(Exception):
-    pass
-
-
 @contextmanager
 def changing(
     store: Store,
@@ -158,18 +172,12 @@ def changing(
     dry_run: bool,
     settings: MeteringSettings | None = None,
 ) -> Iterator[Subject]:
-    """A transaction. A dry run does all the same work and takes it back, so it cannot differ."""
-    try:
-        with store.transaction():
-            yield Subject(store, customer, meter_id, settings, dry_run=dry_run)
-            if dry_run:
-                raise _Previewed
-    except _Previewed:
-        pass
+    with all_or_nothing(store, dry_run):
+        yield Subject(store, customer, meter_id, settings, dry_run=dry_run)
 
 
-def millionths(value: Decimal | Fraction) -> int:
+def millionths(value: Decimal | Fraction, field: str | None = None) -> int:
     try:
         return to_millionths(value)
     except ValueError as error:
-        raise HubError(str(error)) from None
+        raise HubError(worded(error), field=field) from None

@@ -1,4 +1,4 @@
-"""The blank tables that importers offer, which hold nobody's data."""
+"""What a user can do with readings, and who may."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -17,11 +17,14 @@ from hub.model.text import Text
 from hub.readings import corrections, dial, faults, history, swaps
 from hub.readings.estimates import estimate as estimates
 from hub.readings.estimates.failure import Method
-from hub.readings.importing.files import import_contents, import_files
-from hub.readings.importing.uploaded_files import reading_source, uploaded
+from hub.readings.importing.files import import_files
+from hub.readings.importing.uploaded_files import uploaded
 from hub.readings.meter_change import Moment, Outcome, Subject
+from hub.readings.sent_readings import store_readings
+from hub.sites.dry_run import all_or_nothing
 from hub.sites.importing.importers import ImportOptions
-from hub.sites.importing.report import Imported, ImportReport
+from hub.sites.importing.report import Imported
+from hub.sites.row_faults import EditLog
 from hub.sites.rows import ReadingRow
 from hub.sites.write_scope import (
     CHANGE_REFUSED,
@@ -34,7 +37,7 @@ from hub.store.changes import FaultState
 
 
 def blank_tables(access: Access, language: str) -> dict[str, bytes]:
-    """By file name."""
+    """The blank tables that importers offer, by file name. They hold nobody's data."""
     importers = access._hub.plugins.collect("register_importers")
     files = {name: blank for one in importers for name, blank in one.blanks(language).items()}
     return dict(sorted(files.items()))
@@ -72,17 +75,14 @@ class ReadingService:
 
     def add_readings(self, rows: Sequence[ReadingRow], *, dry_run: bool = False) -> Imported:
         """As in a file, another value for a stored time corrects it, and the original is kept."""
-        hub = self._access._editing()
-        with self._access._changing():
-            return import_contents(
-                hub.store,
-                hub.customer_id,
-                [reading_source(rows)],
-                ImportReport(),
-                dry_run=dry_run,
-                author=self._access.author("sent over the web"),
-                bounds=partial(write_scope, self._access),
-            )
+        hub, log = self._access._editing(), EditLog()
+        with self._access._changing(), all_or_nothing(hub.store, dry_run):
+            customer = hub.store.sites.customer(hub.customer_id, create=True)
+            scope = write_scope(self._access)
+            site = scope.site if scope else hub.store.sites.load(customer)
+            author = self._access.author("sent over the web")
+            counts = store_readings(hub.store, site, rows, author, log)
+        return Imported({"readings": counts}, counts.updated, log.warnings(), [], dry_run)
 
     def set_reading(
         self,
@@ -195,12 +195,17 @@ class ReadingService:
                 raise forbidden(Text("make changes"))
             subject = Subject(store, self._hub.customer, meter_id)
             if subject.meter.medium not in ("cold_water", "hot_water"):
-                raise HubError(f"meter '{meter_id}' is not a water meter with a dial")
+                raise HubError(
+                    Text("meter '{id}' is not a water meter with a dial", id=meter_id),
+                    field="meter",
+                )
             instant = subject.past(at)
             # The value that it is compared with may be a day away, and must be theirs too.
             if not all(view.has_meter_at(meter_id, instant + by) for by in (-DAY, 0, DAY)):
                 raise HttpError(
-                    400, Text("read the dial at least a day within your time with this meter")
+                    400,
+                    Text("read the dial at least a day within your time with this meter"),
+                    field="time",
                 )
             author = access.author(reason)
             done = dial.check_dial(
@@ -250,7 +255,7 @@ def _check_swap(bounds: WriteScope, meter_id: str, new: swaps.NewMeter) -> None:
     if meter_id in bounds.borrowed:
         raise HttpError(403, CHANGE_REFUSED)
     if bounds.is_taken(new.id.strip()):
-        raise HttpError(400, ID_REFUSED)
+        raise HttpError(400, ID_REFUSED, field="new.id")
     old = bounds.site.meter(meter_id)
     if new.device and not bounds.may_bind(replace(old, device=normal_device(new.device))):
-        raise HttpError(403, DEVICE_REFUSED)
+        raise HttpError(403, DEVICE_REFUSED, field="new.device")

@@ -1,6 +1,7 @@
 """Recording that a meter was replaced by another."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
@@ -9,7 +10,7 @@ from itertools import chain
 import numpy as np
 
 from hub.model.changes import Author
-from hub.model.errors import HubError
+from hub.model.errors import FieldErrors, HubError
 from hub.model.meters import Meter, Status, normal_device, normal_key
 from hub.model.places import Place
 from hub.model.series import Series
@@ -21,6 +22,8 @@ from hub.sites.validation.site import save_site
 from hub.store.store import Store
 
 _ROLES = ("outdoor", "outdoor_backup", "heating_meter")
+_ARGUMENTS = {"installed": "time", "removed": "time", "final": "final"}
+_ARGUMENTS |= {name: f"new.{name}" for name in ("initial", "device", "key")}
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +56,8 @@ def swap_meter(
         old = replace(subject.meter, removed=instant, final=final)
         successor = _successor(old, new)
         day = subject.local(instant).date()
-        warnings = save_site(store, customer, site, _swapped(site, old, successor, day))
+        with _as_arguments():
+            warnings = save_site(store, customer, site, _swapped(site, old, successor, day))
         successor = replace(successor, number=store.sites.number(customer, "meter", successor.id))
         subject = Subject(store, customer, meter_id, dry_run=dry_run)
         working = [*_working(subject, old, successor), *_followers(site, old, successor, day)]
@@ -77,18 +81,37 @@ def _refuse_unsound(
 ) -> None:
     old = subject.meter
     if old.removed is not None:
-        raise HubError(f"meter '{old.id}' was removed on {subject.local(old.removed).date()}")
+        day = subject.local(old.removed).date()
+        raise HubError(Text("meter '{id}' was removed on {day}", id=old.id, day=day))
     subject.placement_at(instant)
     if not new.id.strip() or not new.id.isprintable():
-        raise HubError("the new meter needs an id of printable text")
+        raise HubError(Text("the new meter needs an id of printable text"), field="new.id")
     if new.id.strip() in site.meters:
-        raise HubError(f"there is a meter '{new.id}' already; the new one needs an id of its own")
+        raise HubError(
+            Text("there is a meter '{id}' already; the new one needs an id of its own", id=new.id),
+            field="new.id",
+        )
     if old.kind == "counter" and new.initial is None:
-        raise HubError("the new meter is a counter, so its first value is needed")
+        raise HubError(
+            Text("the new meter is a counter, so its first value is needed"), field="new.initial"
+        )
     if old.kind == "interval" and (final is not None or new.initial is not None):
-        raise HubError(f"meter '{old.id}' is an interval meter, which has no first or final value")
-    for value in (final, new.initial):
-        millionths(value or Decimal(0))
+        raise HubError(
+            Text("meter '{id}' is an interval meter, which has no first or final value", id=old.id),
+            field="new.initial" if final is None else "final",
+        )
+    millionths(final or Decimal(0), "final")
+    millionths(new.initial or Decimal(0), "new.initial")
+
+
+@contextmanager
+def _as_arguments() -> Iterator[None]:
+    """Lay the refused columns of the two meters' rows to the swap's arguments."""
+    try:
+        yield
+    except FieldErrors as error:
+        causes = [(_ARGUMENTS.get(column or ""), cause) for column, cause in error.causes]
+        raise FieldErrors(error.text, causes) from None
 
 
 def _successor(old: Meter, new: NewMeter) -> Meter:
@@ -100,7 +123,10 @@ def _successor(old: Meter, new: NewMeter) -> Meter:
             # The same module goes on counting pulses from where it was.
             if old.final is None:
                 raise HubError(
-                    f"meter '{old.id}' keeps its pulse counter, so it needs a final value"
+                    Text(
+                        "meter '{id}' keeps its pulse counter, so it needs a final value", id=old.id
+                    ),
+                    field="final",
                 )
             pulse_start = (old.pulse_start or 0) - old.final + (new.initial or 0)
     return replace(

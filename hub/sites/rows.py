@@ -3,31 +3,35 @@
 As in a file, a column that is left out keeps what is stored, and None clears it.
 """
 
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from hub.model.places import PlaceKind
+from hub.model.text import Text
 from hub.model.units import MeterKind
+from hub.model.validation_errors import cause_of
+from hub.sites.row_faults import RowFault, RowsRefused
 
 
 def _printable(text: str) -> str:
     if not text.replace("\u00a0", " ").isprintable():
-        raise ValueError("it has a control character in it")
+        raise ValueError(Text("it has a control character in it"))
     return text
 
 
 def _ordinary(number: Decimal) -> Decimal:
     if number and not -20 <= number.adjusted() < 12:
-        raise ValueError("it has at most 12 digits before the point, and 20 after it")
+        raise ValueError(Text("it has at most 12 digits before the point, and 20 after it"))
     return Decimal(f"{number:f}") if number else Decimal(0)
 
 
 def _in_our_time(moment: date) -> date:
     if not 1900 <= moment.year < 2200:
-        raise ValueError("it is not between 1900 and 2199")
+        raise ValueError(Text("it is not between 1900 and 2199"))
     return moment
 
 
@@ -35,7 +39,7 @@ def _written(moment: object) -> object:
     # pydantic would take 2025 or "20250101" for seconds since 1970.
     if isinstance(moment, date) or (isinstance(moment, str) and moment[4:5] == "-"):
         return moment
-    raise ValueError("write it as 2025-01-31, or a time as 2025-01-31T14:00:00+01:00")
+    raise ValueError(Text("write it as 2025-01-31, or a time as 2025-01-31T14:00:00+01:00"))
 
 
 Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
@@ -157,3 +161,21 @@ class ReadingRow(Typed):
     """Without an offset it is local to the meter's building."""
     value: Quantity
     """As the meter shows it, in the meter's unit."""
+
+
+def site_rows(tables: Mapping[str, Sequence[Mapping[str, Any]]]) -> SiteRows:
+    """From each table's rows of cells. Raises RowsRefused."""
+    try:
+        return SiteRows.model_validate(tables)
+    except ValidationError as error:
+        faults = [
+            RowFault(
+                str(table),
+                int(index) + 1,
+                str(field[0]) if field else None,
+                cause_of(SiteRows, one, ()),
+            )
+            for one in error.errors()
+            for table, index, *field in [one["loc"]]
+        ]
+    raise RowsRefused(faults)

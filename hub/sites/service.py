@@ -1,6 +1,5 @@
 """What a user can do with the site tables, and who may."""
 
-from contextlib import suppress
 from datetime import date
 
 from hub.auth.access import Access
@@ -9,15 +8,12 @@ from hub.auth.errors import forbidden
 from hub.metering.heating_days import HeatingDays, heating_days
 from hub.model.periods import Period
 from hub.model.text import Text
-from hub.sites.importing.importers import SiteRow
-from hub.sites.importing.merge import SiteMerge
-from hub.sites.importing.report import Imported, ImportReport
+from hub.sites.dry_run import all_or_nothing
+from hub.sites.importing.report import Counts, Imported
+from hub.sites.merging.merge import Row, SiteMerge
+from hub.sites.row_faults import EditLog, RowFault
 from hub.sites.rows import SiteRows
 from hub.sites.write_scope import write_scope
-
-
-class _DryRun(Exception):
-    """Rolls the transaction back."""
 
 
 class SiteService:
@@ -27,34 +23,29 @@ class SiteService:
         self._access = access
 
     def save(self, rows: SiteRows, *, dry_run: bool = False) -> Imported:
-        """All of the rows or none. With `dry_run` the work is done and taken back."""
-        return self._apply(rows, ImportReport(), dry_run)
+        """All of the rows, or none and RowsRefused. With `dry_run` the work is taken back."""
+        log = EditLog()
+        return Imported(self._apply(rows, log, dry_run), 0, log.warnings(), [], dry_run)
 
-    def doubts(self, rows: SiteRows) -> list[Text]:
+    def doubts(self, rows: SiteRows) -> list[RowFault]:
         """What `save` would warn of. It stores nothing, and raises as `save` does."""
-        report = ImportReport()
-        self._apply(rows, report, dry_run=True)
-        return report.doubts()
+        log = EditLog()
+        self._apply(rows, log, dry_run=True)
+        return log.doubts()
 
-    def _apply(self, rows: SiteRows, report: ImportReport, dry_run: bool) -> Imported:
+    def _apply(self, rows: SiteRows, log: EditLog, dry_run: bool) -> dict[str, Counts]:
         hub = self._access._editing()
-        with self._access._changing(), suppress(_DryRun), hub.transaction():
+        numbered = [
+            Row(table, number, row.model_dump(by_alias=True, exclude_unset=True))
+            for table, own in rows
+            for number, row in enumerate(own, 1)
+        ]
+        with self._access._changing(), all_or_nothing(hub.store, dry_run):
             customer = hub.store.sites.customer(hub.customer_id, create=True)
-            merge = SiteMerge(hub.store, customer, report, write_scope(self._access))
-            merge.apply(site_rows(rows))
-            report.raise_problems()
-            if dry_run:
-                raise _DryRun
-        return Imported(merge.counts, 0, report.warnings(), report.notes, dry_run)
-
-
-def site_rows(rows: SiteRows) -> list[SiteRow]:
-    """A row's table stands for its file, and its position for its line."""
-    return [
-        SiteRow(table, table, line, row.model_dump(by_alias=True, exclude_unset=True))
-        for table, own in rows
-        for line, row in enumerate(own, 1)
-    ]
+            merge = SiteMerge(hub.store, customer, log, write_scope(self._access))
+            merge.apply(numbered)
+            log.raise_refusals()
+        return merge.counts
 
 
 def heating_calendar(view: BuildingView, period: Period) -> tuple[HeatingDays, dict[date, bool]]:

@@ -1,4 +1,4 @@
-"""What a manager may make of a site. The rest of it is not even loaded into their import."""
+"""What a manager may make of a site. The rest of it is not even loaded for their change."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -8,6 +8,7 @@ from hub.auth.access import Access
 from hub.model.meters import Meter
 from hub.model.places import Place
 from hub.model.site import Site
+from hub.model.text import Text
 from hub.sites.validation.faults import Fault, Record
 from hub.sites.validation.site import site_faults
 from hub.store.store import Store
@@ -15,9 +16,9 @@ from hub.store.store import Store
 SENSORS = ("outdoor", "outdoor_backup", "heating_meter")
 
 # These refusals read the same whatever their reason, so they say nothing of other people's data.
-ID_REFUSED = "this id cannot be used; choose another"
-DEVICE_REFUSED = "only the operator can bind this device"
-CHANGE_REFUSED = "only the operator can make this change to this meter"
+ID_REFUSED = Text("this id cannot be used; choose another")
+DEVICE_REFUSED = Text("only the operator can bind this device")
+CHANGE_REFUSED = Text("only the operator can make this change to this meter")
 
 
 class WriteScope:
@@ -42,10 +43,12 @@ class WriteScope:
         found = [*self._site_faults(new), *self._claims(new)]
         for meter_id in sorted(self.borrowed & self.site.meters.keys()):
             if not _serves_alike(self.site.meters[meter_id], new.meters.get(meter_id, [])):
-                found.append(Fault(self.site.meter(meter_id), CHANGE_REFUSED))
+                found.append(Fault(self.site.meter(meter_id), None, CHANGE_REFUSED))
         for meter_id, rows in new.meters.items():
             if rows != self.site.meters.get(meter_id):
-                found += [Fault(row, DEVICE_REFUSED) for row in rows if not self.may_bind(row)]
+                found += [
+                    Fault(row, "device", DEVICE_REFUSED) for row in rows if not self.may_bind(row)
+                ]
         return found
 
     def _site_faults(self, new: Site) -> Iterator[Fault]:
@@ -68,10 +71,10 @@ class WriteScope:
         ]
         for row in taken:
             if not (isinstance(row, Place) and row.kind == "building"):
-                yield Fault(row, ID_REFUSED)
+                yield Fault(row, "id", ID_REFUSED)
         for row in new.buildings():
             if not self._owns(row.id):
-                yield Fault(row, "your account may not add a building")
+                yield Fault(row, None, Text("your account may not add a building"))
 
     def is_taken(self, meter_id: str) -> bool:
         named = any(meter_id in ids for ids in (self._others.meters, self.borrowed, self._used))

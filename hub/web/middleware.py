@@ -288,6 +288,6 @@ def _as_refusal(error: Exception) -> HttpError:
         log.error("a route failed: %s", error)
         return HttpError(503, "the call took too long, and was given up")
     if isinstance(error, HubError):
-        return HttpError(400, error.text)
+        return HttpError(400, error.text, field=error.field)
     log.error("a route failed", exc_info=error)
     return HttpError(500, Text("the hub failed; the cause is in its log"))

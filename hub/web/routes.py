@@ -149,6 +149,8 @@ def problem(refusal: HttpError, _call: Call) -> Reply:
     """A refusal as RFC 9457 words it."""
     title = HTTPStatus(refusal.status).phrase
     body = {"type": "about:blank", "title": title, "status": refusal.status, "detail": str(refusal)}
+    if refusal.field:
+        body["field"] = refusal.field
     return Reply(orjson.dumps(body), "application/problem+json", refusal.status)
 
 

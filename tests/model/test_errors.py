@@ -23,4 +23,6 @@ def test_a_plain_message_is_marked_as_english():
 def test_what_is_hidden_is_hidden_in_every_language():
     assert censored(MISSING, str) == MISSING
     hidden = censored(MISSING, lambda told: told.replace("{x}", "?"))
-    assert CZECH.say(hidden) == "anglicky: there is no '?'"
+    assert CZECH.say(hidden) == "„?“ není"
+    across = censored(MISSING, lambda told: told.replace("no '{x}'", "?"))
+    assert CZECH.say(across) == "anglicky: there is ?"

@@ -2,7 +2,7 @@
 
 from hub.accounts import service
 from hub.auth.errors import HttpError, not_found
-from hub.auth.passwords import MAX_LENGTH, MIN_LENGTH
+from hub.auth.passwords import check_password
 from hub.model.text import Text
 from hub.web.middleware import CUSTOMER_COOKIE, SESSION_COOKIE
 from hub.web.routes import EVERY_ROLE, Reply
@@ -52,8 +52,8 @@ def logout(page: Page) -> Reply:
 def new_password(form: Form) -> str:
     """From the fields of the macro `new_password`."""
     password = form.password("new")
-    if not MIN_LENGTH <= len(password) <= MAX_LENGTH:
-        form.reject("new", Text("Use at least {count} characters.", count=MIN_LENGTH))
+    with form.refusals(fields={"password": "new"}):
+        check_password(password)
     if form.password("again") != password:
         form.reject("again", Text("The two passwords differ."))
     return password

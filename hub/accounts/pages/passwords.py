@@ -4,7 +4,7 @@ from hub.accounts.pages.login import logged_in, new_password
 from hub.model.text import Text
 from hub.web.routes import Reply
 from hub.web.ui.forms import Form
-from hub.web.ui.operator import HOME, email_address, new_user_name
+from hub.web.ui.operator import HOME, line, optional_line
 from hub.web.ui.page import Page, PageRoute
 
 
@@ -13,8 +13,8 @@ def set_up(page: Page) -> Reply:
     if not public_access.opens_setup(secret):
         return page.render("accounts/dead_link.html", status=410, setup=True)
     form = Form(page)
-    name = new_user_name(form, lambda name: public_access.is_taken(secret, name))
-    email, password = email_address(form), new_password(form)
+    name = line(form, "name")
+    email, password = optional_line(form, "email"), new_password(form)
     if form.valid:
         with form.refusals():
             public_access.set_up(secret, name, email, password)

@@ -16,8 +16,7 @@ from hub.web.ui.labels import role_name
 from hub.web.ui.operator import (
     asked_user,
     customer_hub,
-    email_address,
-    new_user_name,
+    line,
     operator_page,
     optional_line,
     place_label,
@@ -27,8 +26,6 @@ from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Table
 from hub.web.ui.theme import LANGUAGES
 from hub.web.ui.urls import url
-
-MAX_TOKEN_DAYS = 3660
 
 _SCOPES: dict[Scope, Text] = {"read": Text("Reading only"), "write": Text("Reading and writing")}
 _KINDS = {
@@ -90,7 +87,7 @@ def _options(page: Page, user: User) -> list[tuple[str, str]]:
 def _as_typed(form: Form, user: User, options: list[tuple[str, str]]) -> User:
     ids = [value for value, _ in options]
     changes: dict[str, Any] = {
-        "email": email_address(form),
+        "email": optional_line(form, "email"),
         "language": form.choice("language", LANGUAGES) if form.given("language") else None,
     }
     if user.role == "occupant":
@@ -110,8 +107,11 @@ def add(page: Page) -> Reply:
     blank = User("", role, None if role == "operator" else page.access.customer_id)
     options = _options(page, blank)
     form = Form(page, {"everywhere": len(options) < 2, "can_edit": True})
-    name = new_user_name(form, hub.store.accounts.named)
+    name = line(form, "name")
     user = _as_typed(form, replace(blank, name=name), options)
+    if form.mistakes:
+        with form.refusals():
+            users.check_user(hub.store, user)
     if form.valid:
         with form.refusals(), hub.transaction():
             return invite(page, users.add_user(hub.store, user, None, page.access.actor))
@@ -196,12 +196,11 @@ def remove(page: Page) -> Reply:
 def new_token(page: Page) -> Reply:
     form, user = Form(page, {"scope": "read", "days": 365}), asked_user(page)
     label, scope = optional_line(form, "label"), form.choice("scope", _SCOPES)
-    days, secret = form.integer("days", 1), None
-    if days > MAX_TOKEN_DAYS:
-        form.reject("days", Text("The most allowed is {most}.", most=MAX_TOKEN_DAYS))
+    days, secret = form.integer("days"), None
     if form.valid:
         store = page.access.operating().store
-        secret, _ = users.add_api_token(store, user, scope, days, label, page.access.actor)
+        with form.refusals():
+            secret, _ = users.add_api_token(store, user, scope, days, label, page.access.actor)
     return page.render(
         "accounts/token.html", form=form, account=user, scopes=_SCOPES.items(), secret=secret
     )

@@ -7,9 +7,8 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from hub.admin import customers
 from hub.admin.customer_export.exporting import export_customer
-from hub.admin.customers import Customer, ErasureDueError
+from hub.admin.customers import Customer
 from hub.admin.erasure import erase_occupant
-from hub.app.config import MAX_MONTHS_KEPT
 from hub.app.data_folder import DataFolder
 from hub.auth.errors import not_found
 from hub.billing.runs.snapshot import ERASED_NAME
@@ -73,8 +72,6 @@ def _contract_end(customer: Customer) -> Cell:
 def add(page: Page) -> Reply:
     form = Form(page)
     customer_id, name = line(form, "id"), optional_line(form, "name")
-    if customer_id in page.access.customers():
-        form.reject("id", Text("Another customer has this identifier."))
     if form.valid:
         with form.refusals():
             customers.add_customer(page.access.operating(), customer_id, name, page.access.actor)
@@ -107,24 +104,21 @@ def _save_contract(hub: DataFolder, customer: Customer, form: Form, actor: Actor
     contract = customer.contract
     name = line(form, "name") if contract.name else optional_line(form, "name")
     last_day = form.day("last_day") if form.given("last_day") else None
-    months = form.integer("months", 0) if form.given("months") else None
-    if (months or 0) > MAX_MONTHS_KEPT:
-        form.reject("months", Text("The most allowed is {most}.", most=MAX_MONTHS_KEPT))
+    months = form.integer("months") if form.given("months") else None
     if not form.valid:
         return False
-    with form.refusals():
-        try:
-            with hub.transaction():
-                if name and name != contract.name:
-                    customers.name_customer(hub, customer.id, name, actor)
-                if (last_day, months) != (contract.last_day, contract.keep_months):
-                    sure = form.given("sure")
-                    customers.set_contract_end(
-                        hub, customer.id, last_day, actor, keep_months=months, even_if_due=sure
-                    )
-        except ErasureDueError:
-            why = Text("With this end, all personal data would be erased within a month.")
-            form.reject("sure", why)
+    with form.refusals(fields={"keep_months": "months", "even_if_due": "sure"}), hub.transaction():
+        if name and name != contract.name:
+            customers.name_customer(hub, customer.id, name, actor)
+        if (last_day, months) != (contract.last_day, contract.keep_months):
+            customers.set_contract_end(
+                hub,
+                customer.id,
+                last_day,
+                actor,
+                keep_months=months,
+                even_if_due=form.given("sure"),
+            )
     return form.valid
 
 

@@ -3,7 +3,7 @@
 from dataclasses import asdict, replace
 
 from hub.alarms.service import AlarmService
-from hub.alarms.thresholds import MAX_MINUTES, SENSORS
+from hub.alarms.thresholds import SENSORS
 from hub.auth.building_view import BuildingView
 from hub.auth.errors import not_found
 from hub.model.alarms import Threshold
@@ -90,23 +90,13 @@ def edit_threshold(page: Page) -> Reply:
     fields = [
         Field("low", Text("Lower limit"), "number", unit=unit),
         Field("high", Text("Upper limit"), "number", unit=unit),
-        Field(
-            "minutes",
-            Text("After minutes"),
-            "number",
-            True,
-            least=0,
-            most=MAX_MINUTES,
-            decimals=0,
-        ),
+        Field("minutes", Text("After minutes"), "number", True, decimals=0),
     ]
     hint = Text(
         "A sensor's own limits come before its building's. With both empty, it raises no alarm."
     )
     editor = Editor(page, [Group(None, fields, hint)], asdict(old or blank))
     low, high, minutes = editor.values.values()
-    if low is not None and high is not None and high < low:
-        editor.form.reject("high", Text("Write {least} or more.", least=low))
     if editor.form.valid:
         with editor.form.refusals():
             alarms.set_threshold(replace(blank, low=low, high=high, minutes=int(minutes)))

@@ -7,7 +7,6 @@ from pathlib import PureWindowsPath
 from hub.auth.building_view import BuildingView
 from hub.billing.invoices import MAX_DOCUMENT_BYTES
 from hub.billing.next_plan import plan_settings
-from hub.billing.pages.services import QUANTITY, UNIT
 from hub.billing.service import InvoiceService, WorkingPlan
 from hub.model.invoices import Invoice
 from hub.model.text import Text
@@ -16,7 +15,7 @@ from hub.sites.pages.occupants import advanced_services
 from hub.web.routes import Reply
 from hub.web.ui import buildings
 from hub.web.ui.editor import SAVED, Editor, ask_first
-from hub.web.ui.fields import CURRENCY, Field, Group, check_order
+from hub.web.ui.fields import CURRENCY, Field, Group
 from hub.web.ui.labels import DELETED, unit_name
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table
@@ -25,6 +24,10 @@ from hub.web.ui.urls import url
 TITLE = Text("Suppliers' invoices")
 # Room for a document that is too large, so that the form can say so.
 MAX_FORM_BYTES = 3 * MAX_DOCUMENT_BYTES
+
+_UNIT = Field(
+    "unit", Text("Unit of measure"), options=[(unit, unit) for unit in ("GJ", "m3", "kWh", "MWh")]
+)
 
 
 @buildings.for_building
@@ -77,21 +80,10 @@ def _form(page: Page, view: BuildingView, old: Invoice | None) -> Reply:
     initial = {"building": view.building, "currency": str(plan.get("currency", "CZK"))}
     editor = Editor(page, groups, asdict(old) if old else initial)
     form, given = editor.form, editor.values
-    check_order(form, given, "first_day", "last_day")
-    if (given["quantity"] is None) != (given["unit"] is None):
-        form.reject("quantity" if given["unit"] else "unit", Text("Fill this in."))
     scan = next((sent for _, sent in page.call.files), None)
-    if scan and not 0 < len(scan.content) <= MAX_DOCUMENT_BYTES:
-        form.reject(
-            "document_name",
-            Text("The file is empty or over {size} MB.", size=MAX_DOCUMENT_BYTES >> 20),
-        )
-    names = ("building", "service", "supplier", "number")
-    if any(all(getattr(one, n) == given[n] for n in names) for one in kept if one != old):
-        form.reject("number", Text("This invoice is here already."))
     back = url("/manage/invoices", building=view.building)
     if form.valid:
-        with form.refusals():
+        with form.refusals(fields={"to": "last_day", "document": "document_name"}):
             stays = None if given.pop("drop_scan", False) else old and old.document_name
             given["document_name"] = PureWindowsPath(scan.filename).name if scan else stays
             given["currency"] = given["currency"] or "CZK"
@@ -159,12 +151,11 @@ def _groups(
                     "number",
                     True,
                     Text("A credit note is negative."),
-                    decimals=2,
                 ),
                 CURRENCY,
             ],
         ),
-        Group(None, [QUANTITY, UNIT]),
+        Group(None, [Field("quantity", Text("Quantity"), "number"), _UNIT]),
         Group(None, scan),
     ]
 

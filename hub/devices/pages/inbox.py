@@ -1,27 +1,24 @@
 """Devices that were heard but that no meter names, and giving one to a place."""
 
-import re
 from typing import Any
-
-from pydantic import ValidationError
 
 from hub.app.data_folder import DataFolder
 from hub.auth.building_view import BuildingView
 from hub.auth.errors import not_found
 from hub.devices.service import (
-    TakenIdError,
-    WrongKeyError,
     assign,
     proposed_medium,
     proposed_meter,
     unassigned,
 )
+from hub.model.errors import worded
 from hub.model.messages import DeviceState
-from hub.model.meters import normal_key
 from hub.model.periods import local
 from hub.model.text import Fact, Text
 from hub.model.units import MEDIA, UNITS
-from hub.sites.rows import MeterRow
+from hub.sites.columns import COLUMN_LABELS
+from hub.sites.rows import site_rows
+from hub.sites.service import SiteService
 from hub.web.routes import Reply
 from hub.web.ui.forms import Form
 from hub.web.ui.labels import medium_name, status_name, unit_name
@@ -98,7 +95,7 @@ def assignment(page: Page) -> Reply:
         form = Form(page, {"id": address, "medium": proposed_medium(state)})
     models = {one.name: one.title for one in sorted(hub.catalogue(), key=lambda one: one.title)}
     cells = _meter_cells(form, view, state.device, list(models))
-    if form.valid and (count := _assign(page, form, cells)) is not None:
+    if form.sent and (count := _assign(page, form, cells)) is not None:
         done = Text("The device is assigned. Readings from its past: {count}.", count=count)
         shown = url("/hub/inbox/meter", id=cells["id"], customer=page.access.customer_id)
         return page.redirect(shown, done)
@@ -138,45 +135,35 @@ def _places(view: BuildingView) -> list[tuple[str, str]]:
 
 
 def _meter_cells(form: Form, view: BuildingView, device: str, models: list[str]) -> dict[str, Any]:
-    medium = form.choice("medium", MEDIA)
     cells: dict[str, Any] = {
         "device": device,
         "place": form.choice("place", view.places),
-        "medium": medium,
+        "medium": form.choice("medium", MEDIA),
         "id": line(form, "id"),
         "field": optional_line(form, "field"),
         "role": "main" if form.given("main") else None,
     }
     if form.given("key"):
-        cells["key"] = normal_key(form.text("key"))
-        if not re.fullmatch("(?:[0-9a-f]{16}){1,2}", cells["key"]):
-            form.reject("key", Text("A key has 32 hex digits: 0 to 9 and A to F."))
+        cells["key"] = form.text("key")
     if form.given("model"):
         cells["model"] = form.choice("model", models)
     if form.given("unit"):
         cells["unit"] = form.choice("unit", UNITS)
-        if not MEDIA[medium].accepts(cells["unit"]):
-            form.reject("unit", Text("This medium is not measured in this unit."))
     if form.given("installed"):
         cells["installed"] = local(form.moment("installed", view.zone), view.zone)
     if form.given("reset"):
         cells["reset"] = f"{form.day('reset'):%m-%d}"
-    cells |= {n: form.number(n, 0) for n in ("pulse_weight", "pulse_start") if form.given(n)}
+    cells |= {n: form.number(n) for n in ("pulse_weight", "pulse_start") if form.given(n)}
     return {name: value for name, value in cells.items() if value is not None}
 
 
 def _assign(page: Page, form: Form, cells: dict[str, Any]) -> int | None:
-    with form.refusals():
-        try:
-            return assign(page.access, MeterRow(**cells))
-        except TakenIdError:
-            form.reject("id", Text("Another meter has this identifier."))
-        except WrongKeyError:
-            form.reject("key", Text("This key does not open the device's messages."))
-        except ValidationError as error:
-            for fault in error.errors():
-                name = str(fault["loc"][0])
-                form.reject(None if name == "device" else name, Text("The hub cannot keep this."))
+    form.labels |= COLUMN_LABELS | {"pulse_weight": Text("Amount for one pulse")}
+    with form.refusals(fields={"kind": "unit"}):
+        rows = site_rows({"meters": [cells]})
+        if form.valid:
+            return assign(page.access, rows.meters[0])
+        SiteService(page.access).doubts(rows)
     return None
 
 
@@ -215,7 +202,9 @@ def assigned(page: Page) -> Reply:
 
 def _trouble(hub: DataFolder, device: str) -> "Fact | None":
     newest = hub.store.journal.last(1, device, failed=False)
-    return _TROUBLES.get(newest[0].outcome, newest[0].cause) if newest else None
+    if not newest or not (newest[0].cause or newest[0].outcome in _TROUBLES):
+        return None
+    return _TROUBLES.get(newest[0].outcome) or worded(newest[0].cause or "")
 
 
 PAGES = [

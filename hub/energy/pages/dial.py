@@ -3,7 +3,7 @@
 from hub.energy.pages.place_context import Seen
 from hub.model.messages import now
 from hub.model.meters import Meter
-from hub.model.periods import HOUR, local
+from hub.model.periods import local
 from hub.model.text import Text
 from hub.readings.meter_change import Outcome
 from hub.readings.service import ReadingService
@@ -26,12 +26,10 @@ def dial(page: Page) -> Reply:
     meters = {m.id: m for m in seen.own_meters if may_read_dial(page, m) and seen.is_fitted(m)}
     only = next(iter(meters)) if len(meters) == 1 else None
     form = Form(page, {"meter": page.query("meter") or only, "at": local(now(), seen.view.zone)})
-    meter_id, value = form.choice("meter", meters), form.number("value", least=0)
+    meter_id, value = form.choice("meter", meters), form.number("value")
     instant = form.moment("at", seen.view.zone)
-    if form.valid and instant > now() + HOUR:
-        form.reject("at", Text("That time has not come yet."))
     if form.valid:
-        with form.refusals():
+        with form.refusals(fields={"time": "at"}):
             at = local(instant, seen.view.zone)
             return _checked(page, ReadingService(page.access).dial(meter_id, at, value, REASON))
     units = {meter.unit for meter in meters.values()}

@@ -78,7 +78,9 @@ def _last_good(failure: Failure, counter: Counter) -> tuple[int, int]:
             max(failure.meter.start, failure.start - 366 * DAY), failure.start
         ):
             return resets[-1], 0
-        raise failure.refusal("it has no reading before the failure to count on from; enter one")
+        raise failure.refusal(
+            Text("it has no reading before the failure to count on from; enter one"), "from"
+        )
     opening = counter.last_shown(failure.start)
     if failure.start - opening.time > failure.source.settings.boundary_days * DAY:
         text = Text(
@@ -116,9 +118,14 @@ def _stood_still(
     expected = profile.between(since, time)
     if rise and (2 * rise < expected) != bool(heard):
         raise failure.refusal(
-            f"it counted {rounded(rise, DECIMALS)} up to {failure.subject.local(time):%Y-%m-%d},"
-            f" where {rounded(expected, DECIMALS)} was expected; say whether it was stuck and"
-            " missed the use, or silent and went on counting"
+            Text(
+                "it counted {rise} up to {day}, where {expected} was expected; say whether it"
+                " was stuck and missed the use, or silent and went on counting",
+                rise=rounded(rise, DECIMALS),
+                day=failure.subject.local(time).date(),
+                expected=rounded(expected, DECIMALS),
+            ),
+            "stuck",
         )
     return not rise or bool(heard)
 

@@ -10,6 +10,7 @@ from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.periods import Period
 from hub.model.series import Series
+from hub.model.text import Text
 from hub.readings.corrections import voided
 from hub.readings.estimates import formulas
 from hub.readings.estimates.counters import counter_estimate
@@ -46,12 +47,12 @@ def estimate(
     with changing(store, customer, meter_id, dry_run, settings) as subject:
         failure = _failure(subject, period, method, like)
         if stuck is not None and failure.meter.kind != "counter":
-            raise failure.refusal("only a counter is either stuck or silent")
+            raise failure.refusal(Text("only a counter is either stuck or silent"), "stuck")
         _refuse_overlap(failure, failure.start)
         readings, amount, start = _readings(failure, stuck)
         _refuse_overlap(failure, start)
         if not len(readings):
-            raise failure.refusal("real readings already cover those days")
+            raise failure.refusal(Text("real readings already cover those days"), "from")
         before = subject.implausible()
         span = start, failure.end - 1
         number = subject.record(author, "estimate", span, failure.working, readings)
@@ -62,22 +63,38 @@ def estimate(
 def _failure(subject: Subject, period: Period, method: Method, like: Sequence[Period]) -> Failure:
     meter_id, zone = subject.meter.id, subject.zone
     if max(map(len, (period, *like))) > MAX_DAYS:
-        raise HubError(f"a failure or a comparable period has at most {MAX_DAYS} days")
+        raise HubError(
+            Text("a failure or a comparable period has at most {most} days", most=MAX_DAYS),
+            field="to" if len(period) > MAX_DAYS else "like",
+        )
     start, end = period.start(zone), period.end(zone)
     placements = [m for m in subject.site.placements(meter_id) if m.lives_in(start, end)]
     if len(placements) != 1:
-        cause = "was moved; estimate each place by itself" if placements else "was not installed"
-        raise HubError(f"from {period.first} to {period.last}, meter '{meter_id}' {cause}")
+        cause = (
+            Text("was moved; estimate each place by itself")
+            if placements
+            else Text("was not installed")
+        )
+        raise HubError(
+            Text(
+                "from {first} to {last}, meter '{id}' {cause}",
+                first=period.first,
+                last=period.last,
+                id=meter_id,
+                cause=cause,
+            ),
+            field="from",
+        )
     [meter] = placements
     start, end = max(start, meter.start), min(end, meter.end)
     days = days_over(start, end, zone)
     failure = Failure(subject, subject.measurements(), meter, start, end, days, method, like)
     if end > now():
-        raise failure.refusal(f"{days.last} has not ended yet")
+        raise failure.refusal(Text("{last} has not ended yet", last=days.last), "to")
     if like and method == "average":
-        raise failure.refusal("the building's average takes no comparable days")
+        raise failure.refusal(Text("the building's average takes no comparable days"), "like")
     if any(other.clipped(days.first, days.last) for other in like):
-        raise failure.refusal("the comparable days overlap the failure")
+        raise failure.refusal(Text("the comparable days overlap the failure"), "like")
     return failure
 
 
@@ -85,7 +102,12 @@ def _refuse_overlap(failure: Failure, start: int) -> None:
     for change in failure.subject.store.changes.of_meter(failure.meter.number):
         stands = change.kind == "estimate" and change.undone_by is None
         if stands and start < change.last and change.first < failure.end:
-            raise failure.refusal(f"change {change.number} estimates those days; undo it first")
+            raise failure.refusal(
+                Text(
+                    "change {number} estimates those days; undo it first", number=str(change.number)
+                ),
+                "from",
+            )
 
 
 def _readings(failure: Failure, stuck: bool | None) -> tuple[Series, Fraction, int]:

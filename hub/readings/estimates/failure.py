@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from functools import reduce
 from typing import Literal
 
 from hub.metering.measurements import Measurements
@@ -48,7 +49,14 @@ class Failure:
     def pass_over(self, period: Period) -> None:
         """Warn of a period without sound readings, or refuse if the user chose it."""
         if self.like:
-            raise self.refusal(f"it has no sound readings from {period.first} to {period.last}")
+            raise self.refusal(
+                Text(
+                    "it has no sound readings from {first} to {last}",
+                    first=period.first,
+                    last=period.last,
+                ),
+                "like",
+            )
         text = Text(
             "Meter {meter} has no sound readings from {first} to {last}, so those days are not"
             " compared.",
@@ -59,13 +67,24 @@ class Failure:
         self.findings.append(Finding("no-history", self.meter.id, text))
 
     def without_history(self) -> HubError:
-        tried = " or ".join(f"from {days.first} to {days.last}" for days in self.comparable())
+        spans = [
+            Text("from {first} to {last}", first=days.first, last=days.last)
+            for days in self.comparable()
+        ]
+        tried = reduce(lambda one, other: Text("{one} or {other}", one=one, other=other), spans)
         return self.refusal(
-            f"it has no sound readings {tried}; name comparable days, or take the average"
+            Text(
+                "it has no sound readings {tried}; name comparable days, or take the average",
+                tried=tried,
+            ),
+            "method",
         )
 
-    def refusal(self, cause: str) -> HubError:
-        return HubError(f"meter '{self.meter.id}' cannot be estimated: {cause}")
+    def refusal(self, cause: Text, field: str | None = None) -> HubError:
+        return HubError(
+            Text("meter '{id}' cannot be estimated: {cause}", id=self.meter.id, cause=cause),
+            field=field,
+        )
 
 
 def _earlier(day: date, years: int) -> date:

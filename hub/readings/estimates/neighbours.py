@@ -20,9 +20,9 @@ def from_average(failure: Failure, days: Period) -> list[Fraction]:
     site, own = failure.source.site, failure.meter
     flat = next((p for p in site.lineage(own.place, days.last) if p.kind == "unit"), None)
     if flat is None or own.role != "sub":
-        raise failure.refusal("the building's average is for a flat's sub-meter")
+        raise failure.refusal(Text("the building's average is for a flat's sub-meter"), "method")
     if not (own_area := _area(own, flat)):
-        raise failure.refusal(f"flat '{flat.id}' has no area")
+        raise failure.refusal(Text("flat '{id}' has no area", id=flat.id), "method")
     used, area, count = [Fraction(0)] * len(days), Fraction(0), 0
     faulty = faulty_meters(failure, days)
     for other in site.below(site.building_of(own.place).id, days.last):
@@ -34,7 +34,12 @@ def from_average(failure: Failure, days: Period) -> list[Fraction]:
             area, count = area + _area(own, other), count + 1
     if not count:
         raise failure.refusal(
-            f"no other flat has an area and sound readings from {days.first} to {days.last}"
+            Text(
+                "no other flat has an area and sound readings from {first} to {last}",
+                first=days.first,
+                last=days.last,
+            ),
+            "method",
         )
     total, share = sum(used, Fraction(0)), _share(failure, flat, days)
     scale = own_area * share / area / _weight(failure, own, days)

@@ -75,8 +75,11 @@ def from_history(failure: Failure, days: Period) -> list[Fraction]:
         return amounts
     if failure.method == "degree-days":
         raise failure.refusal(
-            "degree-days need the outdoor temperature during the failure, and comparable days"
-            " with heating and with the outdoor temperature"
+            Text(
+                "degree-days need the outdoor temperature during the failure, and comparable"
+                " days with heating and with the outdoor temperature"
+            ),
+            "method",
         )
     if by_weather:
         text = Text(

@@ -24,14 +24,18 @@ def sensor_estimate(failure: Failure) -> tuple[Series, Fraction]:
     """The readings to set, and their mean."""
     meter, site = failure.meter, failure.source.site
     if (meter.medium, meter.unit) != ("temperature", "C"):
-        raise failure.refusal("of sensors, only thermometers are; enter a value instead")
+        raise failure.refusal(Text("of sensors, only thermometers are; enter a value instead"))
     if meter not in thermometers(site, meter.place, failure.start, failure.end):
         raise failure.refusal(
-            "it is an outdoor sensor; name a backup in `outdoor_backup`, or import the"
-            " temperatures of a weather station"
+            Text(
+                "it is an outdoor sensor; name a backup in `outdoor_backup`, or import the"
+                " temperatures of a weather station"
+            )
         )
     if failure.method == "degree-days":
-        raise failure.refusal("a thermometer is estimated from periods or from the average")
+        raise failure.refusal(
+            Text("a thermometer is estimated from periods or from the average"), "method"
+        )
     daily = _from_rooms(failure) if failure.method == "average" else _from_history(failure)
     daily = [Fraction(rounded(value, DECIMALS)) for value in daily]
     starts = [max(at, failure.start) for at in failure.days.edges(failure.subject.zone, "day")]
@@ -80,7 +84,14 @@ def _from_rooms(failure: Failure) -> list[Fraction]:
         if meter.id not in left_out and (daily := _daily_means(failure, meter, days))
     ]
     if not others:
-        raise failure.refusal(f"no other room has sound readings from {days.first} to {days.last}")
+        raise failure.refusal(
+            Text(
+                "no other room has sound readings from {first} to {last}",
+                first=days.first,
+                last=days.last,
+            ),
+            "method",
+        )
     failure.working.append(
         Text(
             "Each day takes the mean of the flats' other thermometers: {count}.", count=len(others)

@@ -1,13 +1,13 @@
-"""Readings from any file format: to their meters, into their units, and sorted for storing."""
+"""Readings from a file or an API: to their meters, into their units, and sorted for storing."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from tempfile import TemporaryFile
 
 import numpy as np
 
-from hub.model.errors import suggestion
+from hub.model.errors import suggestion, worded
 from hub.model.meters import Meter
 from hub.model.numbers import MAX_MILLIONTHS, MILLION
 from hub.model.series import Ints
@@ -15,9 +15,10 @@ from hub.model.site import Site
 from hub.model.text import Text
 from hub.model.units import conversion, parse_unit
 from hub.readings.importing.external_sort import RECORD, Records, Spool
-from hub.readings.importing.series import Delivery, SeriesImport
-from hub.sites.importing.importers import ReadingBatch, ReadingSource
-from hub.sites.importing.report import Counts, ImportReport
+from hub.readings.importing.series import TABLE, Delivery, SeriesImport
+from hub.sites.importing.importers import ReadingBatch
+from hub.sites.importing.report import Counts
+from hub.sites.row_faults import FaultLog, refuse_each
 from hub.store.store import Store
 
 # The share of the progress bar that reading a file gets; storing gets the rest.
@@ -25,43 +26,43 @@ _READING_SHARE = 0.7
 
 
 class ReadingsImport:
-    def __init__(
-        self,
-        store: Store,
-        site: Site,
-        report: ImportReport,
-        rejected: Collection[str],
-        progress: Callable[[str, float], None],
-    ) -> None:
+    """`rejected` has the ids whose own rows were refused, so that their readings are not blamed."""
+
+    def __init__(self, store: Store, site: Site, rejected: Collection[str] = ()) -> None:
         self.counts = Counts()
-        self._store, self._site, self._report = store, site, report
-        self._rejected, self._progress = rejected, progress
+        self._store, self._site, self._rejected = store, site, rejected
         self._meters = [placements[-1] for placements in site.meters.values()]
         self._positions = {meter.id: position for position, meter in enumerate(self._meters)}
         self._suggest = lru_cache(lambda meter_id: suggestion(meter_id, site.meters))
-        self._file = ""
 
-    def add(self, source: ReadingSource, delivery: Delivery, *, site_is_sound: bool) -> None:
+    def add(
+        self,
+        batches: Callable[[Mapping[str, Sequence[Meter]]], Iterable[ReadingBatch]],
+        delivery: Delivery,
+        progress: Callable[[float], None] = lambda done: None,
+        *,
+        site_is_sound: bool = True,
+    ) -> None:
         """With a faulty site the rows are only checked, as far as they can be."""
-        self._file = delivery.file
         meters: dict[str, Sequence[Meter]] = dict.fromkeys(self._rejected, ())
         with TemporaryFile() as scratch:
             spool = Spool(scratch, len(self._meters))
-            for batch in source.batches(meters | self._site.meters):
-                spool.add(self._records(batch))
-                self._progress(self._file, batch.done * _READING_SHARE)
+            for batch in batches(meters | self._site.meters):
+                spool.add(self._records(batch, delivery.log))
+                progress(batch.done * _READING_SHARE)
             if site_is_sound:
-                self._store_all(spool, delivery)
+                self._store_all(spool, delivery, progress)
 
-    def _store_all(self, spool: Spool, delivery: Delivery) -> None:
-        series = SeriesImport(self._store.readings, self._site, delivery, self._report, self.counts)
+    def _store_all(
+        self, spool: Spool, delivery: Delivery, progress: Callable[[float], None]
+    ) -> None:
+        series = SeriesImport(self._store.readings, self._site, delivery, self.counts)
         for records, before, total in spool.by_meter():
             for stored in series.add(records):
-                done = (before + stored) / total
-                self._progress(self._file, _READING_SHARE + done * (1 - _READING_SHARE))
+                progress(_READING_SHARE + (before + stored) / total * (1 - _READING_SHARE))
 
-    def _records(self, batch: ReadingBatch) -> Records:
-        positions, factors = self._targets(batch)
+    def _records(self, batch: ReadingBatch, log: FaultLog) -> Records:
+        positions, factors = self._targets(batch, log)
         records = np.empty(len(batch.lines), RECORD)
         records["time"], records["local"], records["line"] = batch.times, batch.local, batch.lines
         records["meter"] = positions[batch.which]
@@ -69,35 +70,42 @@ class ReadingsImport:
         records["status"] = 0 if batch.statuses is None else batch.statuses
         known = records["meter"] >= 0
         huge = known & (np.abs(records["value"]) >= MAX_MILLIONTHS)
-        cause = "the value is too large: a reading has at most 12 digits before the point"
-        self._report.refuse_each(self._file, batch.lines[huge], lambda _: cause)
+        cause = Text("the value is too large: a reading has at most 12 digits before the point")
+        refuse_each(log, TABLE, batch.lines[huge], "value", lambda _: cause)
         return records.compress(known & ~huge)
 
-    def _targets(self, batch: ReadingBatch) -> tuple[Ints, dict[Fraction, list[int]]]:
+    def _targets(
+        self, batch: ReadingBatch, log: FaultLog
+    ) -> tuple[Ints, dict[Fraction, list[int]]]:
         """Each series' meter, or -1, and the series that need converting, by their factor."""
         positions = np.array([self._positions.get(id_, -1) for id_, _ in batch.series], np.int64)
         factors: dict[Fraction, list[int]] = {}
-        causes: dict[int, str] = {}
+        causes: dict[int, Text | None] = {}
         for series, (meter_id, unit) in enumerate(batch.series):
             if meter_id not in self._positions:
                 if meter_id not in self._rejected:
-                    causes[series] = ""
+                    causes[series] = None
             elif unit and unit != (own := self._meters[positions[series]].unit):
                 try:
                     factors.setdefault(_factor(unit, own), []).append(series)
                 except ValueError as error:
-                    causes[series] = f"meter '{meter_id}' is kept in '{own}': {error}"
+                    causes[series] = Text(
+                        "meter '{id}' is kept in '{unit}': {reason}",
+                        id=meter_id,
+                        unit=own,
+                        reason=worded(error),
+                    )
                     positions[series] = -1
         bad = np.flatnonzero(np.isin(batch.which, list(causes)))
 
-        def cause(position: int) -> str | Text:
+        def cause(position: int) -> Text:
             series = int(batch.which[bad[position]])
             meter_id = batch.series[series][0]
             return causes[series] or Text(
                 "there is no meter '{id}'{hint}", id=meter_id, hint=self._suggest(meter_id)
             )
 
-        self._report.refuse_each(self._file, batch.lines[bad], cause)
+        refuse_each(log, TABLE, batch.lines[bad], "meter", cause)
         return positions, factors
 
 

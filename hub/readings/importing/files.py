@@ -1,14 +1,16 @@
 """Importing files: all of them or nothing."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 from hub.model.changes import Author
-from hub.model.errors import HubError, InputError
+from hub.model.errors import HubError, InputError, in_field, os_cause
+from hub.model.site import Site
+from hub.model.text import Text
 from hub.readings.importing.batches import ReadingsImport
 from hub.readings.importing.series import Delivery
+from hub.sites.dry_run import all_or_nothing
 from hub.sites.importing.importers import (
     Importer,
     ImportOptions,
@@ -16,17 +18,13 @@ from hub.sites.importing.importers import (
     ReadingSource,
     SiteRow,
 )
-from hub.sites.importing.merge import Bounds, SiteMerge
-from hub.sites.importing.report import Imported, ImportReport, storable
+from hub.sites.importing.report import FileLog, Imported, ImportReport, storable
 from hub.sites.importing.wall_clock import find_zone
+from hub.sites.merging.merge import Bounds, Row, SiteMerge
 from hub.store.store import Store
 
 # Whoever puts one of these in a folder expects it to be imported.
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
-
-
-class _Rehearsed(Exception):
-    """Rolls a dry run back."""
 
 
 def import_files(
@@ -45,67 +43,58 @@ def import_files(
     """Import files and folders in one transaction, or raise InputError with every problem.
 
     A customer that does not exist is made. `progress` hears how far each file of readings is.
+    `bounds` is asked within the transaction.
     """
     options = options or ImportOptions()
-    try:
+    with in_field("timezone"):
         zone = find_zone(options.timezone) if options.timezone else None
-    except ValueError as error:
-        raise HubError(str(error)) from None
     report = ImportReport()
     found = list(_contents(paths, importers, options, report))
     if report.gave_up:
         # Going on would blame every row that refers to one in the unread file.
         report.raise_problems()
-    return import_contents(
-        store,
-        customer_id,
-        found,
-        report,
-        zone=zone,
-        dry_run=dry_run,
-        author=author,
-        precedence=precedence,
-        progress=progress,
-        bounds=bounds,
-    )
-
-
-def import_contents(
-    store: Store,
-    customer_id: str | None,
-    found: Sequence[SiteRow | ReadingSource],
-    report: ImportReport,
-    *,
-    zone: ZoneInfo | None = None,
-    dry_run: bool = False,
-    author: Author | None = None,
-    precedence: Precedence | None = None,
-    progress: Callable[[str, float], None] = lambda file, done: None,
-    bounds: Callable[[], Bounds | None] = lambda: None,
-) -> Imported:
-    """The same for what has been read already. `bounds` is asked within the transaction."""
-    with suppress(_Rehearsed), store.transaction():
+    with all_or_nothing(store, dry_run):
         customer = store.sites.customer(customer_id, create=True)
-        merge = SiteMerge(store, customer, report, bounds())
-        site = merge.apply([row for row in found if isinstance(row, SiteRow)])
-        readings = ReadingsImport(store, site, report, merge.rejected, progress)
+        merge, site = _merged(store, customer, found, report, bounds())
+        readings = ReadingsImport(store, site, merge.rejected)
         sources = [source for source in found if isinstance(source, ReadingSource)]
         for source in sources:
             file = storable(source.file)
             by = author or Author.system_user(f"import of {file}")
-            delivery = Delivery(file, zone, by, precedence, source.by_device)
+            delivery = Delivery(_lines_of(file, report), zone, by, precedence, source.by_device)
             try:
-                readings.add(source, delivery, site_is_sound=merge.saved)
+                readings.add(
+                    source.batches, delivery, partial(progress, file), site_is_sound=merge.saved
+                )
             except InputError as error:
                 report.give_up(error)
             except OSError as error:
                 # Its start has been read, so the fault is the machine's and not the file's.
-                raise HubError(f"{file} could not be imported: {error.strerror}") from error
+                cause = Text(
+                    "{file} could not be imported: {cause}", file=file, cause=os_cause(error)
+                )
+                raise HubError(cause) from error
         report.raise_problems()
-        if dry_run:
-            raise _Rehearsed
     tables = merge.counts | ({"readings": readings.counts} if sources else {})
     return Imported(tables, readings.counts.updated, report.warnings(), report.notes, dry_run)
+
+
+def _merged(
+    store: Store,
+    customer: int,
+    found: Sequence[SiteRow | ReadingSource],
+    report: ImportReport,
+    bounds: Bounds | None,
+) -> tuple[SiteMerge, Site]:
+    rows = [row for row in found if isinstance(row, SiteRow)]
+    log = FileLog(report, lambda number: (rows[number].file, rows[number].line))
+    merge = SiteMerge(store, customer, log, bounds)
+    numbered = [Row(row.table, at, row.cells, row.faulty, row.file) for at, row in enumerate(rows)]
+    return merge, merge.apply(numbered)
+
+
+def _lines_of(file: str, report: ImportReport) -> FileLog:
+    return FileLog(report, lambda line: (file, line))
 
 
 def _contents(
@@ -115,7 +104,7 @@ def _contents(
     report: ImportReport,
 ) -> Iterator[SiteRow | ReadingSource]:
     if not importers:
-        raise HubError("no plugin that reads files is enabled")
+        raise HubError(Text("no plugin that reads files is enabled"))
     by_suffix = {suffix: importer for importer in importers for suffix in importer.suffixes}
     files = {file.resolve(): file for path in paths for file in _files(path, by_suffix, report)}
     for file in files.values():
@@ -126,18 +115,24 @@ def _contents(
             if importer:
                 yield from importer.read(file, options, report)
             else:
-                report.refuse(str(file), None, f"it is none of {', '.join(by_suffix)}")
+                report.refuse(
+                    str(file), None, Text("it is none of {names}", names=", ".join(by_suffix))
+                )
         except InputError as error:
             report.give_up(error)
         except OSError as error:
-            report.refuse(str(file), None, error.strerror or str(error))
+            report.refuse(str(file), None, os_cause(error))
 
 
 def _files(path: Path, suffixes: Collection[str], report: ImportReport) -> list[Path]:
     if path.is_file():
         return [path]
     if not path.is_dir():
-        cause = "it is not an ordinary file" if path.exists() else "there is no such file or folder"
+        cause = (
+            Text("it is not an ordinary file")
+            if path.exists()
+            else Text("there is no such file or folder")
+        )
         report.refuse(str(path), None, cause)
         return []
     files = []
@@ -148,7 +143,13 @@ def _files(path: Path, suffixes: Collection[str], report: ImportReport) -> list[
         if file.suffix.lower() in suffixes:
             files.append(file)
         elif file.suffix.lower() in _OTHER_SPREADSHEETS:
-            report.warn(str(file), None, "it is passed over; to import it, save it as XLSX or CSV")
+            report.warn(
+                str(file), None, Text("it is passed over; to import it, save it as XLSX or CSV")
+            )
     if not files:
-        report.refuse(str(path), None, f"the folder has no file to import ({', '.join(suffixes)})")
+        report.refuse(
+            str(path),
+            None,
+            Text("the folder has no file to import ({names})", names=", ".join(suffixes)),
+        )
     return files

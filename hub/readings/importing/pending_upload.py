@@ -6,8 +6,9 @@ from typing import Any
 
 from hub.auth.access import Access
 from hub.auth.errors import forbidden
-from hub.model.errors import Problem
+from hub.model.errors import Problem, TranslatableString, with_labels, worded
 from hub.model.text import Text
+from hub.sites.columns import COLUMN_LABELS
 from hub.sites.importing.report import Counts, Imported
 from hub.store.texts import fact_as_json, fact_from_json
 
@@ -30,11 +31,15 @@ class WaitingUpload:
     def keep(self, preview: Preview, contents: Sequence[bytes]) -> None:
         if not self._access.may_edit:
             raise forbidden(Text("upload files"))
-        problems = [
-            {"file": problem.file, "line": problem.line, "cause": fact_as_json(problem.text)}
+        kept = asdict(preview)
+        kept["problems"] = [
+            {"file": problem.file, "line": problem.line, "cause": _stored(problem.text)}
             for problem in preview.problems
         ]
-        self._uploads.put(*self._whose, asdict(preview) | {"problems": problems}, contents)
+        if result := preview.result:
+            kept["result"]["warnings"] = [_stored(worded(line)) for line in result.warnings]
+            kept["result"]["notes"] = [_stored(worded(line)) for line in result.notes]
+        self._uploads.put(*self._whose, kept, contents)
 
     def preview(self) -> Preview | None:
         if (found := self._uploads.of(*self._whose)) is None:
@@ -42,7 +47,11 @@ class WaitingUpload:
         ticket, kept = found
         if result := kept["result"]:
             tables = {name: Counts(**counts) for name, counts in result["tables"].items()}
-            result = Imported(**result | {"tables": tables})
+            lines = {
+                name: [TranslatableString(worded(fact_from_json(line))) for line in result[name]]
+                for name in ("warnings", "notes")
+            }
+            result = Imported(**result | lines | {"tables": tables})
         problems = [
             Problem(one["file"], one["line"], fact_from_json(one["cause"]))
             for one in kept["problems"]
@@ -56,3 +65,7 @@ class WaitingUpload:
 
     def drop(self) -> None:
         self._uploads.remove(*self._whose)
+
+
+def _stored(text: Text) -> Any:
+    return fact_as_json(with_labels(text, COLUMN_LABELS.get))

@@ -1,8 +1,9 @@
-"""A file's readings onto UTC, checked and stored: many meters at a time, each one's together."""
+"""A table's readings onto UTC, checked and stored: many meters at a time, each one's together."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cache
 from itertools import islice, pairwise
 from zoneinfo import ZoneInfo
@@ -16,20 +17,24 @@ from hub.model.numbers import MILLION, from_millionths, to_millionths
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, local
 from hub.model.series import Ints, Series
 from hub.model.site import Site
+from hub.model.text import Fact, Text, Timestamp
 from hub.readings.importing.external_sort import Records
 from hub.sites.importing.importers import Precedence
-from hub.sites.importing.report import Counts, ImportReport
+from hub.sites.importing.report import Counts
 from hub.sites.importing.wall_clock import both_instants, second_pass, wall_text
+from hub.sites.row_faults import FaultLog, RowFault, refuse_each
 from hub.store.readings import Added, Readings
 
 METERS_STORED_TOGETHER = 128
+TABLE = "readings"
 
 
 @dataclass(frozen=True, slots=True)
 class Delivery:
     """What holds for all the readings of one table."""
 
-    file: str
+    # It knows a row by its number in `ReadingBatch.lines`.
+    log: FaultLog
     zone: ZoneInfo | None
     author: Author
     precedence: Precedence | None
@@ -44,11 +49,10 @@ class SeriesImport:
         readings: Readings,
         site: Site,
         delivery: Delivery,
-        report: ImportReport,
         counts: Counts,
     ) -> None:
-        self._readings, self._delivery, self._report = readings, delivery, report
-        self._counts, self._file = counts, delivery.file
+        self._readings, self._delivery, self._log = readings, delivery, delivery.log
+        self._counts = counts
         self._placements = list(site.meters.values())
         self._zone_of = cache(site.zone)
 
@@ -57,14 +61,14 @@ class SeriesImport:
         if records["local"].any():
             records = self._in_utc(records)
         records = self._each_time_once(self._in_life(self._possible(records)))
-        if self._report.refused:
+        if self._log.refused:
             return
         times, values = records["time"].copy(), records["value"].copy()
         runs = _runs(records)
         while group := list(islice(runs, METERS_STORED_TOGETHER)):
             self._store(group, records, times, values)
             yield group[-1][1].stop
-        self._warn_each(records.compress(times > time.time() + DAY), "in the future")
+        self._warn_each(records.compress(times > time.time() + DAY), Text("in the future"))
 
     def _meter(self, position: int) -> Meter:
         return self._placements[position][-1]
@@ -81,13 +85,14 @@ class SeriesImport:
         records["time"] = early
         sound = early <= late
         skipped = np.flatnonzero(~sound)
-        self._report.refuse_each(
-            self._file,
+        self._refuse_each(
             records["line"][skipped],
-            lambda at: (
-                f"{wall_text(walls[skipped[at]])} does not exist in"
-                f" {self._file_zone(records['meter'][skipped[at]])}: the clocks skipped that"
-                " hour; if the file keeps another time, name it with --timezone"
+            "time",
+            lambda at: Text(
+                "{time} does not exist in {zone}: the clocks skipped that hour; if the file keeps"
+                " another time, name it with --timezone",
+                time=wall_text(walls[skipped[at]]),
+                zone=str(self._file_zone(records["meter"][skipped[at]])),
             ),
         )
         in_doubt = set(records["meter"][early < late].tolist())
@@ -111,23 +116,32 @@ class SeriesImport:
         for day in np.unique(walls[repeated] // DAY):
             rows = repeated[walls[repeated] // DAY == day][:: -1 if trend < 0 else 1]
             start = second_pass(walls[rows], records["value"][rows])
-            twice = f"{wall_text(walls[rows[0]])} came twice in {zone}"
-            remedy = "add offsets such as +01:00, or name the file's time with --timezone"
+            when = {"time": wall_text(walls[rows[0]]), "zone": str(zone)}
             if start is None:
-                cause = f"{twice}, and the order of the rows does not tell which is meant; {remedy}"
-                self._report.refuse(self._file, int(records["line"][rows[0]]), cause)
+                cause = Text(
+                    "{time} came twice in {zone}, and the order of the rows does not tell which is"
+                    " meant; add offsets such as +01:00, or name the file's time with --timezone",
+                    **when,
+                )
+                self._log.add(RowFault(TABLE, int(records["line"][rows[0]]), "time", cause))
                 sound[rows] = False
                 continue
             if start == len(rows):
-                once = f"meter '{meter.id}' has that hour once, so it is taken as the first"
-                self._warn(records[rows[0]], f"{twice}, and {once}; if it is not, {remedy}")
+                cause = Text(
+                    "{time} came twice in {zone}, and meter '{id}' has that hour once, so it is"
+                    " taken as the first; if it is not, add offsets such as +01:00, or name the"
+                    " file's time with --timezone",
+                    id=meter.id,
+                    **when,
+                )
+                self._warn(records[rows[0]], cause)
             records["time"][rows[start:]] = late[rows[start:]]
         return sound
 
     def _possible(self, records: Records) -> Records:
         outside = (records["time"] < FIRST_INSTANT) | (records["time"] >= END_OF_TIME)
-        cause = "the time is not between 1970 and 2199"
-        self._report.refuse_each(self._file, records["line"][outside], lambda _: cause)
+        cause = Text("the time is not between 1970 and 2199")
+        self._refuse_each(records["line"][outside], "time", lambda _: cause)
         for position, rows in _runs(records):
             if (meter := self._meter(position)).kind == "binary":
                 self._refuse_other_states(meter, records[rows])
@@ -135,7 +149,8 @@ class SeriesImport:
 
     def _refuse_other_states(self, meter: Meter, records: Records) -> None:
         odd = records["line"][~np.isin(records["value"], (0, MILLION))]
-        self._report.refuse_each(self._file, odd, lambda _: f"contact '{meter.id}' is 0 or 1")
+        cause = Text("contact '{id}' is 0 or 1", id=meter.id)
+        self._refuse_each(odd, "value", lambda _: cause)
 
     def _in_life(self, records: Records) -> Records:
         """A device's readings from outside a meter's life are another meter's, or nobody's."""
@@ -146,12 +161,14 @@ class SeriesImport:
                     alive[rows] = True
                 else:
                     alive[rows] |= (times[rows] >= placement.start) & (times[rows] <= placement.end)
-        what = "from a time when it was not installed"
+        what = Text("from a time when it was not installed")
         if not self._delivery.by_device:
             self._warn_each(records.compress(~alive), what)
             return records
         unclaimed = ~alive & ~np.isin(records["line"], records["line"][alive])
-        self._warn_each(records.compress(unclaimed), f"left out, {what}")
+        self._warn_each(
+            records.compress(unclaimed), Text("left out, from a time when it was not installed")
+        )
         return records.compress(alive)
 
     def _each_time_once(self, records: Records) -> Records:
@@ -162,14 +179,18 @@ class SeriesImport:
         again = same_meter & (np.diff(records["time"]) == 0)
         clashes = np.flatnonzero(again & (np.diff(records["value"]) != 0))
 
-        def cause(position: int) -> str:
+        def cause(position: int) -> Text:
             first, second = records[clashes[position]], records[clashes[position] + 1]
-            return (
-                f"meter '{self._meter(first['meter']).id}' has two values at {self._when(first)}:"
-                f" {_value(second)} here and {_value(first)} on line {first['line']}"
+            return Text(
+                "meter '{id}' has two values at {time}: {value} here and {other} on {where}",
+                id=self._meter(first["meter"]).id,
+                time=self._when(first),
+                value=_value(second),
+                other=_value(first),
+                where=self._log.cite(int(first["line"]), int(second["line"])),
             )
 
-        self._report.refuse_each(self._file, records["line"][clashes + 1], cause)
+        self._refuse_each(records["line"][clashes + 1], "value", cause)
         return records.compress(np.concatenate([[True], ~again]))
 
     def _store(
@@ -196,8 +217,8 @@ class SeriesImport:
             self._counts.unchanged += int(outdated.sum())
             self._warn_each(
                 records[outdated],
-                "left out, because what is stored is newer",
-                "; to overrule that, use `cemhub import`",
+                Text("left out, because what is stored is newer"),
+                Text("; to overrule that, use `cemhub import`"),
             )
             records, times, values = records[~outdated], times[~outdated], values[~outdated]
         marked = Series(times, values, records["status"].astype(np.int64))[records["status"] != 0]
@@ -217,8 +238,15 @@ class SeriesImport:
             row = records[np.searchsorted(records["time"], old.time)]
             self._warn(
                 row,
-                f"{_count(replaced)} of meter '{meter.id}' corrected, starting at"
-                f" {self._when(row)} from {old.value:f} to {_value(row)}; the originals are kept",
+                Text(
+                    "{readings} of meter '{id}' corrected, starting at {time} from {old} to {new};"
+                    " the originals are kept",
+                    readings=_count(replaced),
+                    id=meter.id,
+                    time=self._when(row),
+                    old=old.value,
+                    new=_value(row),
+                ),
             )
 
     def _outdated(
@@ -243,21 +271,30 @@ class SeriesImport:
         differs[differs] = [pair in replaced or pair[0] in newer for pair in pairs]
         return differs
 
-    def _warn_each(self, records: Records, what: str, remedy: str = "") -> None:
+    def _warn_each(self, records: Records, what: Text, remedy: Fact = "") -> None:
         for position, rows in _runs(records):
             first = records[rows][records["time"][rows].argmin()]
             self._warn(
                 first,
-                f"meter '{self._meter(position).id}' has {_count(rows.stop - rows.start)} {what},"
-                f" starting at {self._when(first)}{remedy}",
+                Text(
+                    "meter '{id}' has {readings} {what}, starting at {time}{remedy}",
+                    id=self._meter(position).id,
+                    readings=_count(rows.stop - rows.start),
+                    what=what,
+                    time=self._when(first),
+                    remedy=remedy,
+                ),
             )
 
-    def _warn(self, row: Records, cause: str) -> None:
-        self._report.warn(self._file, int(row["line"]), cause)
+    def _warn(self, row: Records, cause: Text) -> None:
+        self._log.add(RowFault(TABLE, int(row["line"]), None, cause, warning=True))
 
-    def _when(self, row: Records) -> str:
+    def _refuse_each(self, rows: Ints, field: str, cause: Callable[[int], Text]) -> None:
+        refuse_each(self._log, TABLE, rows, field, cause)
+
+    def _when(self, row: Records) -> Timestamp:
         zone = self._zone_of(self._meter(int(row["meter"])).place)
-        return local(int(row["time"]), zone).isoformat()
+        return Timestamp.of(local(int(row["time"]), zone))
 
 
 def _runs(records: Records) -> Iterator[tuple[int, slice]]:
@@ -271,9 +308,9 @@ def _runs(records: Records) -> Iterator[tuple[int, slice]]:
         yield position, slice(low, high)
 
 
-def _value(row: Records) -> str:
-    return f"{from_millionths(int(row['value'])):f}"
+def _value(row: Records) -> Decimal:
+    return from_millionths(int(row["value"]))
 
 
-def _count(readings: int) -> str:
-    return "1 reading" if readings == 1 else f"{readings:,} readings"
+def _count(readings: int) -> Text:
+    return Text("1 reading") if readings == 1 else Text("{count} readings", count=f"{readings:,}")

@@ -1,40 +1,18 @@
-"""What a web user sends, in the forms that an import takes."""
+"""Files that a web user sends, put where an import can read them."""
 
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import UTC
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-
-from hub.model.errors import HubError, InputError, Problem, censored
-from hub.model.numbers import MILLION
-from hub.model.series import ints
+from hub.model.errors import HubError, InputError, Problem, TranslatableString, censored
+from hub.model.text import Text
 from hub.readings.importing.export_detection import is_export
-from hub.sites.importing.importers import ReadingBatch, ReadingSource
 from hub.sites.importing.report import Imported
-from hub.sites.rows import ReadingRow
 
 MAX_FILES = 50
-
-
-def reading_source(rows: Sequence[ReadingRow]) -> ReadingSource:
-    meters = {meter: at for at, meter in enumerate(dict.fromkeys(row.meter for row in rows))}
-    times = [row.time if row.time.tzinfo else row.time.replace(tzinfo=UTC) for row in rows]
-    batch = ReadingBatch(
-        series=[(meter, "") for meter in meters],
-        which=ints([meters[row.meter] for row in rows]),
-        lines=ints(range(1, len(rows) + 1)),
-        times=ints([int(time.timestamp()) for time in times]),
-        local=np.array([row.time.tzinfo is None for row in rows], np.bool_),
-        digits=ints([round(row.value * MILLION) for row in rows]),
-        decimals=ints([6] * len(rows)),
-        done=1,
-    )
-    return ReadingSource("readings", lambda _: iter([batch] if rows else []))
 
 
 class Uploaded:
@@ -51,15 +29,17 @@ class Uploaded:
         return self._folders.sub("", text)
 
     def without_folders(self, done: Imported) -> Imported:
-        warnings = [self.plain(warning) for warning in done.warnings]
-        return replace(done, warnings=warnings, notes=[self.plain(note) for note in done.notes])
+        def plain(lines: list[str]) -> list[str]:
+            return [TranslatableString(censored(line, self.plain)) for line in lines]
+
+        return replace(done, warnings=plain(done.warnings), notes=plain(done.notes))
 
 
 @contextmanager
 def uploaded(files: Sequence[tuple[str, bytes]]) -> Iterator[Uploaded]:
     """Errors from within name each file as its sender knows it."""
     if not 0 < len(files) <= MAX_FILES:
-        raise HubError(f"send 1 to {MAX_FILES} files")
+        raise HubError(Text("send 1 to {most} files", most=MAX_FILES), field="files")
     with TemporaryDirectory(prefix="cemhub-upload-") as folder:
         kept = Uploaded(Path(folder), files)
         try:
@@ -67,7 +47,7 @@ def uploaded(files: Sequence[tuple[str, bytes]]) -> Iterator[Uploaded]:
             yield kept
         except InputError as error:
             raise InputError(
-                Problem(kept.plain(p.file), p.line, censored(p.text, kept.plain))
+                Problem(kept.plain(p.file), p.line, censored(p.text, kept.plain), p.field)
                 for p in error.problems
             ) from None
         except HubError as error:
@@ -77,9 +57,9 @@ def uploaded(files: Sequence[tuple[str, bytes]]) -> Iterator[Uploaded]:
 
 def _refuse_exports(paths: Sequence[Path]) -> None:
     """Anybody can write an export, so its runs, history and users count only at the terminal."""
-    cause = (
-        "only the operator can import a whole export, with `cemhub import`;"
-        " here you can unpack it and send its tables and readings"
+    cause = Text(
+        "only the operator can import a whole export, with `cemhub import`; here you"
+        " can unpack it and send its tables and readings"
     )
     if problems := [Problem(str(path), None, cause) for path in paths if is_export(path)]:
         raise InputError(problems)

@@ -8,7 +8,7 @@ from typing import Any
 
 from hub.auth.building_view import BuildingView
 from hub.auth.errors import not_found
-from hub.model.messages import now
+from hub.model.errors import in_field
 from hub.model.meters import Meter, Reading, Status
 from hub.model.periods import Period, local
 from hub.model.text import Fact, Text
@@ -19,17 +19,19 @@ from hub.readings.service import ReadingService
 from hub.readings.swaps import NewMeter
 from hub.sites.pages.meter_forms import DEVICE, KEY, MODEL, SERIAL, meter_trail
 from hub.web.routes import Reply
-from hub.web.ui import buildings, dates
+from hub.web.ui import dates
 from hub.web.ui.editor import Editor
-from hub.web.ui.fields import Field, Group, check_order, listed
-from hub.web.ui.labels import FAULT_STATES, ID_HINT, ID_TAKEN, status_name, unit_name
+from hub.web.ui.fields import Field, Group, listed
+from hub.web.ui.labels import FAULT_STATES, ID_HINT, status_name, unit_name
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table, Tone
 from hub.web.ui.urls import url
 
 PREVIEWED_READINGS = 12
 
-_FUTURE = Text("That time has not come yet.")
+# The forms' names for the arguments that the core's refusals name.
+_FIELDS = {"time": "at", "from": "first", "to": "last", "offset": "value"}
+_FIELDS |= {"stuck": "failure", "like": "like_last"}
 _METHODS: dict[str, Fact] = {
     "periods": Text("By the same days of the two years before"),
     "average": Text("By the average of the other flats"),
@@ -64,23 +66,8 @@ class Case:
     def value(
         self, name: str, label: Text, *, required: bool = True, hint: Text | None = None
     ) -> Field:
-        least = None if self.meter.kind in ("gauge", "interval") else 0
         unit = unit_name(self.meter.unit)
-        return Field(name, label, "number", required, hint, unit, least=least, decimals=6)
-
-    def check_time(self, editor: Editor, name: str) -> None:
-        instant = editor.values[name].timestamp()
-        if instant > now():
-            editor.form.reject(name, _FUTURE)
-        elif not any(row.start <= instant <= row.end for row in self.view.meters[self.meter.id]):
-            editor.form.reject(name, Text("The meter was not installed at that time."))
-
-    def check_range(self, editor: Editor) -> None:
-        check_order(editor.form, editor.values, "first", "last")
-        first, last = self.range(editor)
-        span = int(first.timestamp()), int(last.timestamp())
-        if editor.form.valid and not len(self.view.readings(self.meter.id, *span)):
-            editor.form.reject("first", Text("The meter has no reading in that time."))
+        return Field(name, label, "number", required, hint, unit, decimals=6)
 
     def range(self, editor: Editor) -> tuple[datetime, datetime]:
         """A day alone at the end is all of that day, and a minute all of its seconds."""
@@ -107,7 +94,6 @@ _RANGE = Group(
 def _reading(case: Case) -> Asked:
     flag = Field("estimated", Text("It is an estimate, not a value that was read"), "flag")
     editor = case.ask(Group(None, [_AT, case.value("value", Text("Value")), flag]))
-    case.check_time(editor, "at")
     given, change = editor.values, ReadingService(case.page.access).set_reading
     return editor, partial(
         change, case.meter.id, given["at"], given["value"], estimated=given["estimated"]
@@ -121,7 +107,6 @@ def _range(case: Case) -> Asked:
         "value", Text("Value"), "number", True, unit=unit_name(case.meter.unit), decimals=6
     )
     editor = case.ask(_RANGE, Group(None, [how, value]), initial={"how": "shift"})
-    case.check_range(editor)
     changes = ReadingService(case.page.access)
     change = changes.shift_readings if editor.values["how"] == "shift" else changes.set_readings
     return editor, partial(change, case.meter.id, *case.range(editor), editor.values["value"])
@@ -129,7 +114,6 @@ def _range(case: Case) -> Asked:
 
 def _void(case: Case) -> Asked:
     editor = case.ask(_RANGE)
-    case.check_range(editor)
     return editor, partial(
         ReadingService(case.page.access).void, case.meter.id, *case.range(editor)
     )
@@ -154,20 +138,20 @@ def _estimate(case: Case) -> Asked:
     )
     editor = case.ask(*groups, initial={"method": "periods", "failure": "auto"})
     form, given = editor.form, editor.values
-    check_order(form, given, "first", "last")
-    check_order(form, given, "like_first", "like_last")
-    if given["last"] >= dates.today(case.view):
-        form.reject("last", Text("Only days that have ended can be estimated."))
     if bool(given["like_first"]) != bool(given["like_last"]):
         form.reject("like_last" if given["like_first"] else "like_first", Text("Fill this in."))
 
     def change(reason: str, *, dry_run: bool) -> Outcome:
+        with in_field("to"):
+            days = Period(given["first"], given["last"])
+        with in_field("like"):
+            like = [Period(given["like_first"], given["like_last"])] if given["like_first"] else []
         return ReadingService(case.page.access).estimate(
             case.meter.id,
-            Period(given["first"], given["last"]),
+            days,
             given["method"],
             reason,
-            like=[Period(given["like_first"], given["like_last"])] if given["like_first"] else [],
+            like=like,
             stuck={"silent": False, "stuck": True}.get(given.get("failure", "")),
             dry_run=dry_run,
         )
@@ -187,10 +171,7 @@ def _swap(case: Case) -> Asked:
         Group(Text("The new meter"), new),
         Group(Text("Remote reading"), [DEVICE, KEY, MODEL], keeps, folded=True),
     )
-    case.check_time(editor, "at")
     given = dict(editor.values)
-    if buildings.is_taken(case.page, "meter", given["id"]):
-        editor.form.reject("id", ID_TAKEN)
     at, final = given.pop("at"), given.pop("final", None)
     del given["reason"]
     return editor, partial(
@@ -200,7 +181,6 @@ def _swap(case: Case) -> Asked:
 
 def _dial(case: Case) -> Asked:
     editor = case.ask(Group(None, [_AT, case.value("value", Text("The dial shows"))]))
-    case.check_time(editor, "at")
     given = editor.values
     return editor, partial(
         ReadingService(case.page.access).dial, case.meter.id, given["at"], given["value"]
@@ -216,11 +196,6 @@ def _fault(case: Case) -> Asked:
     ]
     editor = case.ask(Group(None, fields), initial={"state": steps[0][0], "day": today})
     state, day = editor.values["state"], editor.values["day"]
-    earliest = fault and (fault.closable_from if state == "no-access" else fault.since)
-    if day > today:
-        editor.form.reject("day", _FUTURE)
-    elif earliest and day < earliest:
-        editor.form.reject("day", Text("This step is possible from {day}.", day=earliest))
     return editor, partial(ReadingService(case.page.access).fault, case.meter.id, state, day=day)
 
 
@@ -269,7 +244,7 @@ def correct(page: Page) -> Reply:
     meter, outcome = view.meters[meter_id][-1], None
     editor, change = ask(Case(page, view, meter))
     if editor.form.valid:
-        with editor.form.refusals():
+        with editor.form.refusals(within="new.", fields=_FIELDS):
             outcome = change(editor.values["reason"], dry_run=not editor.confirmed)
     if outcome and editor.confirmed:
         return page.redirect(url("/manage/meter", id=meter_id), Text("The change has been made."))

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from hub.auth.errors import not_found
-from hub.model.errors import InputError, Problem
+from hub.model.errors import InputError, Problem, worded
 from hub.model.text import Fact, Text
 from hub.readings.importing.pending_upload import Preview, WaitingUpload
 from hub.readings.service import ReadingService, blank_tables
 from hub.sites.importing.importers import ImportOptions
 from hub.sites.importing.report import Imported
+from hub.sites.row_faults import STORED, WHOLE_IMPORT
 from hub.web.routes import Reply
 from hub.web.ui.editor import Editor
 from hub.web.ui.fields import Field, Group
@@ -119,8 +120,12 @@ def _tried(
 
 def _bad_rows(problems: Sequence[Problem]) -> Table:
     columns = [Column(Text("File")), Column(Text("Line"), True), Column(Text("What is wrong"))]
-    rows: list[Row] = [[problem.file, problem.line, problem.text] for problem in problems]
+    rows: list[Row] = [[_file(problem), problem.line, problem.text] for problem in problems]
     return Table("bad-rows", Text("Bad rows"), columns, rows, page_size=250)
+
+
+def _file(problem: Problem) -> Fact:
+    return Text(problem.file) if problem.file in (STORED, WHOLE_IMPORT) else problem.file
 
 
 def _told(result: Imported) -> list[Table]:
@@ -137,7 +142,7 @@ def _told(result: Imported) -> list[Table]:
         ("notes", Text("How the files were read"), result.notes),
     )
     return tables + [
-        Table(name, title, said, [[one] for one in lines])
+        Table(name, title, said, [[worded(one)] for one in lines])
         for name, title, lines in remarks
         if lines
     ]

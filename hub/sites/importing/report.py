@@ -1,19 +1,22 @@
 """What an import tells of itself: problems, warnings and counts."""
 
-import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import islice
 
-from hub.model.errors import InputError, Problem, censored
+from hub.model.errors import InputError, Problem, TranslatableString, censored, worded
 from hub.model.series import Ints
-from hub.model.text import Text
+from hub.model.text import Fact, Text
+from hub.sites.row_faults import (
+    MAX_PROBLEMS,
+    STORED,
+    RowFault,
+    first_warnings,
+    unshown_problems,
+    without_keys,
+)
 
-MAX_PROBLEMS = 200
-MAX_WARNINGS = 100
 MAX_NAMED = 20
-
-_LIKE_A_KEY = re.compile(r"(?:[0-9A-Fa-f]{2}[ :]?){14,}")
 
 
 class ImportReport:
@@ -25,19 +28,21 @@ class ImportReport:
         self.gave_up = False
         self.notes: list[str] = []
         self._problems: list[Problem] = []
-        self._warnings: dict[str, Problem] = {}
+        self._warnings: dict[str, Text] = {}
 
-    def refuse(self, file: str, line: int | None, cause: str | Text) -> None:
-        """Report a bad line. Nothing will be imported."""
+    def refuse(
+        self, file: str, line: int | None, cause: str | Text, field: str | None = None
+    ) -> None:
+        """Report a bad line, and its column at fault. Nothing will be imported."""
         self.refused += 1
         if len(self._problems) < MAX_PROBLEMS:
-            self._problems.append(Problem(storable(file), line, censored(cause, _without_keys)))
+            self._problems.append(Problem(storable(file), line, without_keys(cause), field))
 
     def give_up(self, error: InputError) -> None:
         """Report a file or a sheet that cannot be read to its end."""
         self.gave_up = True
         for problem in error.problems:
-            self.refuse(problem.file, problem.line, problem.text)
+            self.refuse(problem.file, problem.line, problem.text, problem.field)
 
     def refuse_each(self, file: str, lines: Ints, cause: Callable[[int], str | Text]) -> None:
         """Refuse many lines. `cause` gets a position in `lines`, for those that will be shown."""
@@ -48,48 +53,61 @@ class ImportReport:
 
     def warn(self, file: str, line: int | None, cause: str | Text) -> None:
         """Report what is doubtful, and go on."""
-        warning = Problem(file, line, censored(cause, _without_keys))
-        self._warnings[storable(str(warning))] = warning
+        warning = censored(Problem(file, line, without_keys(cause)).with_place, storable)
+        self._warnings[str(warning)] = warning
 
-    def leave_out(self, file: str, what: str, names: Collection[str]) -> None:
+    def leave_out(self, file: str, what: str | Text, names: Collection[str]) -> None:
         """One warning for all the names, if there are any."""
         if names:
-            listed = ", ".join(islice(names, MAX_NAMED))
-            if len(names) > MAX_NAMED:
-                listed += f" and {len(names) - MAX_NAMED:,} more"
-            self.warn(file, None, f"{what} are left out: {listed}")
+            listed: Fact = ", ".join(islice(names, MAX_NAMED))
+            if (rest := len(names) - MAX_NAMED) > 0:
+                listed = Text("{names} and {count} more", names=listed, count=f"{rest:,}")
+            cause = Text("{what} are left out: {names}", what=worded(what), names=listed)
+            self.warn(file, None, cause)
 
-    def note(self, file: str, text: str) -> None:
+    def note(self, file: str, text: str | Text) -> None:
         """Tell how a file was understood."""
-        self.notes.append(f"{storable(file)}: {text}")
+        self.notes.append(TranslatableString(Problem(storable(file), None, text).with_place))
 
     def warnings(self) -> list[str]:
-        shown = list(islice(self._warnings, MAX_WARNINGS))
-        if rest := len(self._warnings) - len(shown):
-            shown.append(f"and {rest:,} more warnings")
-        return shown
-
-    def doubts(self) -> list[Text]:
-        """The warnings without their files and lines, for a form."""
-        return [warning.text for warning in islice(self._warnings.values(), MAX_WARNINGS)]
+        return first_warnings(list(self._warnings.values()))
 
     def raise_problems(self) -> None:
-        if not self.refused:
-            return
-        problems = sorted(self._problems, key=lambda problem: (problem.file, problem.line or 0))
-        if rest := self.refused - len(problems):
-            problems.append(Problem("the import", None, f"{rest:,} more problems are not shown"))
-        raise InputError(problems)
+        if self.refused:
+            problems = sorted(self._problems, key=lambda problem: (problem.file, problem.line or 0))
+            raise InputError([*problems, *unshown_problems(self.refused - len(problems))])
+
+
+class FileLog:
+    """The faults of files' rows, reported by file and line. `locate` gives those of a row."""
+
+    def __init__(self, report: ImportReport, locate: Callable[[int], tuple[str, int]]) -> None:
+        self._report, self._locate = report, locate
+
+    @property
+    def refused(self) -> int:
+        return self._report.refused
+
+    def add(self, fault: RowFault) -> None:
+        file, line = (STORED, None) if fault.row is None else self._locate(fault.row)
+        if fault.warning:
+            self._report.warn(file, line, fault.text)
+        else:
+            self._report.refuse(file, line, fault.text, fault.field)
+
+    def count_unshown(self, count: int) -> None:
+        self._report.refused += count
+
+    def cite(self, other: int, row: int) -> Text:
+        file, line = self._locate(other)
+        if file == self._locate(row)[0]:
+            return Text("line {line}", line=line)
+        return Text("line {line} of {file}", line=line, file=file)
 
 
 def storable(text: str) -> str:
     """A file's name may hold bytes that are not UTF-8."""
     return text.encode(errors="replace").decode()
-
-
-def _without_keys(text: str) -> str:
-    """A key that slipped into another column would be quoted in that column's message."""
-    return _LIKE_A_KEY.sub("(hidden)", text)
 
 
 @dataclass(slots=True)

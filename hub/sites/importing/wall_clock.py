@@ -7,9 +7,10 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from hub.model.errors import suggest
+from hub.model.errors import suggestion
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT
 from hub.model.series import Ints
+from hub.model.text import Text
 
 # Clock changes are looked for, and remembered, in stretches of this length.
 _STRETCH = 366 * DAY
@@ -23,8 +24,8 @@ def _zone_names() -> dict[str, str]:
 def find_zone(name: str) -> ZoneInfo:
     """Raises ValueError."""
     if name.lower() not in _zone_names():
-        hint = suggest(name, _zone_names().values()) or "; write one such as Europe/Prague"
-        raise ValueError(f"'{name}' is not a time zone{hint}")
+        hint = suggestion(name, _zone_names().values()) or Text("; write one such as Europe/Prague")
+        raise ValueError(Text("'{name}' is not a time zone{hint}", name=name, hint=hint))
     return ZoneInfo(_zone_names()[name.lower()])
 
 
@@ -33,13 +34,26 @@ def instant_of(moment: datetime, zone: ZoneInfo) -> int:
     if moment.tzinfo is None:
         early, late = (moment.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1))
         if early > late:
-            raise ValueError(f"{moment} does not exist in {zone}: the clocks skipped that hour")
+            raise ValueError(
+                Text(
+                    "{time} does not exist in {zone}: the clocks skipped that hour",
+                    time=str(moment),
+                    zone=str(zone),
+                )
+            )
         if early < late:
             example = moment.replace(tzinfo=zone).isoformat()
-            raise ValueError(f"{moment} came twice in {zone}; add the offset, as in {example}")
+            raise ValueError(
+                Text(
+                    "{time} came twice in {zone}; add the offset, as in {example}",
+                    time=str(moment),
+                    zone=str(zone),
+                    example=example,
+                )
+            )
         moment = moment.replace(tzinfo=zone)
     if not FIRST_INSTANT <= moment.timestamp() < END_OF_TIME:
-        raise ValueError(f"{moment.date()} is not between 1970 and 2199")
+        raise ValueError(Text("{day} is not between 1970 and 2199", day=moment.date()))
     return int(moment.timestamp())
 
 

@@ -14,14 +14,13 @@ from hub.sites.service import heating_calendar
 from hub.web.routes import Reply
 from hub.web.ui import buildings, dates
 from hub.web.ui.editor import SAVED
-from hub.web.ui.fields import Field, Group, check_order, listed
+from hub.web.ui.fields import Field, Group, listed
 from hub.web.ui.page import Page
 from hub.web.ui.parsing import FIRST_YEAR, LAST_YEAR
 from hub.web.ui.tables import Column, Row, Table
 from hub.web.ui.urls import url
 
 TITLE = Text("Heating days")
-MAX_RANGE_DAYS = 3660
 
 # By the classes that draw them. A day that is still to come, and not set, has none.
 STATES: dict[str, Fact] = {
@@ -67,9 +66,6 @@ def set_days(page: Page) -> Reply:
     setting = Field("setting", Text("On these days"), "radio", True, options=listed(_SETTINGS))
     editor = RowEditor(page, [Group(None, days), Group(None, [setting])], {"setting": "yes"})
     given = dict(editor.values)
-    check_order(editor.form, given, "from", "to")
-    if editor.form.valid and (given["to"] - given["from"]).days >= MAX_RANGE_DAYS:
-        editor.form.reject("to", Text("Enter at most ten years at once."))
     chosen, back = given.pop("setting"), url("/manage/heating", building=view.building)
     row = {
         **given,

@@ -8,12 +8,12 @@ from hub.auth.building_view import BuildingView
 from hub.model.meters import Meter
 from hub.model.periods import local
 from hub.model.text import Fact, Text
-from hub.model.units import MEDIA, UNITS, dimension
+from hub.model.units import MEDIA, UNITS
 from hub.sites.pages.row_editor import RowEditor
 from hub.web.routes import Reply
 from hub.web.ui import buildings
 from hub.web.ui.editor import SAVED
-from hub.web.ui.fields import Field, Group, check_order, listed
+from hub.web.ui.fields import Field, Group, listed
 from hub.web.ui.labels import DELETED, ID_HINT, ID_TAKEN, medium_name, unit_name
 from hub.web.ui.page import Page
 from hub.web.ui.urls import url
@@ -29,7 +29,7 @@ _KINDS: dict[str, Fact] = {
     "interval": Text("The use in each interval"),
     "gauge": Text("A present value"),
 }
-_FACTOR = Field("factor", Text("Conversion factor"), "number", positive=True)
+_FACTOR = Field("factor", Text("Conversion factor"), "number")
 _DATES = Group(
     Text("Verification, battery and warranty"),
     [
@@ -62,8 +62,6 @@ def new_meter(page: Page) -> Reply:
     cells = _cells(editor)
     if buildings.is_taken(page, "meter", cells["id"]):
         editor.form.reject("id", ID_TAKEN)
-    if dimension(cells.get("unit", "")) == "power" and cells["kind"] != "gauge":
-        editor.form.reject("kind", Text("Power does not add up, so it is a present value."))
     if editor.save(meters=[{**cells, "medium": medium}]):
         return page.redirect(url("/manage/meter", id=cells["id"]), SAVED)
     links = [(medium_name(one), page.here(medium=one)) for one in MEDIA]
@@ -118,13 +116,15 @@ def move_meter(page: Page) -> Reply:
     initial = {"place": old.place, "factor": old.factor, "offset": old.offset}
     editor = RowEditor(page, [Group(None, when), Group(None, what)], initial, view.zone)
     cells, named = editor.values, _named(view, old)
+    # An earlier time would not add a row, but correct the present one.
     earliest = old.removed or (old.installed and old.installed + 1)
     if earliest and cells["installed"].timestamp() < earliest:
         why = Text("Write a time after {time}.", time=local(earliest, view.zone))
         editor.form.reject("installed", why)
     ended = {**named, "removed": cells["installed"], "final": cells.get("initial")}
     started = {**named, **cells}
-    if editor.save(meters=[ended, started] if old.removed is None else [started]):
+    rows = [ended, started] if old.removed is None else [started]
+    if editor.save({"removed": "installed", "final": "initial"}, meters=rows):
         return page.redirect(url("/manage/meter", id=meter_id), SAVED)
     lead = Text("The days before the change stay as they were.")
     return editor.render(Text("Change from a date"), meter_trail(view, old), lead=lead)
@@ -141,10 +141,6 @@ def _named(view: BuildingView, meter: Meter) -> dict[str, Any]:
 
 def _cells(editor: RowEditor) -> dict[str, Any]:
     cells = dict(editor.values)
-    check_order(editor.form, cells, "installed", "removed")
-    for value, time in (("initial", "installed"), ("final", "removed")):
-        if cells.get(value) is not None and cells[time] is None:
-            editor.form.reject(time, Text("The reading needs its time."))
     if cells["key"] is None:
         del cells["key"]
     return cells
@@ -159,7 +155,7 @@ def _offset(meter: Meter) -> Field:
 
 
 def _value(name: str, label: Text, meter: Meter, *, required: bool = False) -> Field:
-    return Field(name, label, "number", required, unit=unit_name(meter.unit), least=0, decimals=6)
+    return Field(name, label, "number", required, unit=unit_name(meter.unit), decimals=6)
 
 
 def _bounds(meter: Meter) -> list[Field]:
@@ -169,10 +165,7 @@ def _bounds(meter: Meter) -> list[Field]:
         hint = Text("Use in an hour, before the factor. {rest}", rest=hint)
     low = Field("plausible_min", Text("Plausible minimum"), "number", hint=hint, unit=unit)
     high = replace(low, name="plausible_max", label=Text("Plausible maximum"))
-    if is_gauge:
-        return [low, high]
-    high = replace(high, positive=True)
-    return [replace(low, most=0), high] if meter.kind == "interval" else [high]
+    return [low, high] if meter.kind in ("gauge", "interval") else [high]
 
 
 def _groups(view: BuildingView, meter: Meter) -> list[Group]:
@@ -187,11 +180,11 @@ def _groups(view: BuildingView, meter: Meter) -> list[Group]:
         start.append(_value("initial", Text("First reading"), meter))
         end.append(_value("final", Text("Final reading"), meter))
         figures += [
-            Field("rollover", Text("Rolls over at"), "number", positive=True),
+            Field("rollover", Text("Rolls over at"), "number"),
             Field(
                 "reset", Text("Restarts each year on"), hint=Text("The month and the day: 07-01.")
             ),
-            Field("pulse_weight", Text("Weight of a pulse"), "number", positive=True),
+            Field("pulse_weight", Text("Weight of a pulse"), "number"),
             Field("pulse_start", Text("Reading at zero pulses"), "number"),
         ]
     remote = [DEVICE, KEY, MODEL, Field("field", Text("Field of the message"))]

@@ -7,7 +7,6 @@ from typing import Any
 
 from hub.auth.building_view import BuildingView
 from hub.auth.errors import not_found
-from hub.model.email_addresses import is_address
 from hub.model.periods import ONE_DAY, Period
 from hub.model.places import Advance, Occupant
 from hub.model.text import Text
@@ -29,7 +28,7 @@ MAX_MONTHS = 120
 
 _FROM = Field("from", Text("From"), "day", True)
 _TO = Field("to", Text("Last day in the flat"), "day")
-_PERSONS = Field("persons", Text("Persons"), "number", least=0)
+_PERSONS = Field("persons", Text("Persons"), "number")
 _CONTACT = [
     Group(None, [Field("name", Text("Full name"), required=True, longest=1000)]),
     Group(
@@ -61,7 +60,7 @@ def new_occupant(page: Page) -> Reply:
     identity = Field("id", Text("Id"), required=True, hint=ID_HINT)
     groups = [*_CONTACT, Group(None, [_FROM, _TO, _PERSONS, moving]), Group(None, [identity])]
     editor = RowEditor(page, groups, {"ends": True, "persons": 1})
-    cells = _checked(editor)
+    cells = dict(editor.values)
     if buildings.is_taken(page, "occupant", cells["id"]):
         editor.form.reject("id", ID_TAKEN)
     leaving = living(view, cells["from"]).get(flat, []) if cells.pop("ends") else []
@@ -93,7 +92,7 @@ def edit_occupant(page: Page) -> Reply:
     here = url("/manage/occupant", id=occupant_id)
     if correcting and editor.removes(occupants=[_named(old)]):
         return page.redirect(here if len(rows) > 1 else url("/manage/place", id=old.unit), DELETED)
-    cells = _checked(editor)
+    cells = dict(editor.values)
     if not correcting and cells["from"] <= old.first_day:
         editor.form.reject("from", Text("Write a day after {day}.", day=old.first_day))
     if any(row.first_day == cells["from"] for row in rows if row is not old):
@@ -117,13 +116,6 @@ def _named(row: Occupant) -> dict[str, Any]:
     return {"id": row.id, "unit": row.unit, "name": row.name, "from": row.first_day}
 
 
-def _checked(editor: RowEditor) -> dict[str, Any]:
-    check_order(editor.form, editor.values, "from", "to")
-    if (email := editor.values["email"]) and not is_address(email):
-        editor.form.reject("email", Text("Write one address, such as name@example.org."))
-    return dict(editor.values)
-
-
 def new_advances(page: Page) -> Reply:
     occupant_id = page.query("id")
     view = page.access.holding("occupant", occupant_id)
@@ -131,7 +123,7 @@ def new_advances(page: Page) -> Reply:
     services = [(service, service) for service in advanced_services(view)]
     what = [
         Field("service", Text("Id of the service"), required=True, hint=hint, options=services),
-        Field("amount", Text("Amount"), "number", True, decimals=2),
+        Field("amount", Text("Amount"), "number", True),
     ]
     when = [
         Field("date", Text("Paid on"), "day", True),

@@ -1,7 +1,6 @@
 """Adding a place, changing it from some day on, and correcting a row of its past."""
 
 from dataclasses import asdict
-from decimal import Decimal
 from typing import Any
 
 from hub.auth.building_view import BuildingView
@@ -40,7 +39,9 @@ def new_place(page: Page) -> Reply:
     editor = RowEditor(page, [Group(None, own), *_groups(kind, None, None)])
     if buildings.is_taken(page, "place", place_id := editor.values["id"]):
         editor.form.reject("id", ID_TAKEN)
-    if editor.save(places=[{**_cells(editor, None), "kind": kind, "parent": parent}]):
+    if editor.save(
+        _fields(editor, None), places=[{**_cells(editor, None), "kind": kind, "parent": parent}]
+    ):
         return page.redirect(url("/manage/place", id=place_id), SAVED)
     trail = buildings.trail_to(view, parent) if view else [(Text("Places"), "/manage/places")]
     links = [(PLACE_KINDS[one], page.here(kind=one)) for one in kinds]
@@ -66,7 +67,7 @@ def edit_place(page: Page) -> Reply:
     if not correcting and old.valid_from and editor.values["valid_from"] < old.valid_from:
         why = Text("There is a later change, from {day}. Correct that one.", day=old.valid_from)
         editor.form.reject("valid_from", why)
-    if editor.save(places=[{**named, **_cells(editor, old)}]):
+    if editor.save(_fields(editor, old), places=[{**named, **_cells(editor, old)}]):
         return page.redirect(here, SAVED)
     trail = buildings.trail_to(view, place_id)
     if correcting:
@@ -104,6 +105,11 @@ def _cells(editor: RowEditor, old: Place | None) -> dict[str, Any]:
     return {**cells, "numbers": numbers}
 
 
+def _fields(editor: RowEditor, old: Place | None) -> dict[str, str]:
+    stored = {f"numbers.{name}": NUMBER + name for name in (old.numbers if old else ())}
+    return stored | {f"numbers.{editor.values['number_name']}": "number_value"}
+
+
 def _groups(kind: str, view: BuildingView | None, old: Place | None) -> list[Group]:
     basics = [Field("name", Text("Title"), longest=1000)]
     if view and old and old.parent:
@@ -118,12 +124,10 @@ def _groups(kind: str, view: BuildingView | None, old: Place | None) -> list[Gro
         groups += _sizes(kind)
     if view and old and kind == "building":
         groups.append(_sensors(view, old))
-    numbers = [
-        Field(NUMBER + name, name, "number", least=0) for name in (old.numbers if old else ())
-    ]
+    numbers = [Field(NUMBER + name, name, "number") for name in (old.numbers if old else ())]
     numbers += [
         Field("number_name", Text("Name of a new figure")),
-        Field("number_value", Text("Its value"), "number", least=0),
+        Field("number_value", Text("Its value"), "number"),
     ]
     hint = Text("Any figure that a cost can be split by, such as the share of ownership.")
     return [*groups, Group(Text("Further figures"), numbers, hint, folded=True)]
@@ -131,18 +135,18 @@ def _groups(kind: str, view: BuildingView | None, old: Place | None) -> list[Gro
 
 def _sizes(kind: str) -> list[Group]:
     sizes = [
-        Field("area", Text("Floor area"), "number", unit="m²", least=0),
-        Field("chargeable_area", Text("Chargeable area"), "number", unit="m²", least=0),
-        Field("height", Text("Height"), "number", unit="m", positive=True, most=Decimal(99)),
+        Field("area", Text("Floor area"), "number", unit="m²"),
+        Field("chargeable_area", Text("Chargeable area"), "number", unit="m²"),
+        Field("height", Text("Height"), "number", unit="m"),
     ]
     coefficients = [
-        Field("coef_use", Text("For use"), "number", least=0),
-        Field("coef_position", Text("For position"), "number", least=0),
-        Field("coef_individual", Text("Individual"), "number", least=0),
+        Field("coef_use", Text("For use"), "number"),
+        Field("coef_position", Text("For position"), "number"),
+        Field("coef_individual", Text("Individual"), "number"),
     ]
     if kind == "unit":
         coefficients += [
-            Field("unmeasured", Text("For rooms with no thermometer"), "number", positive=True),
+            Field("unmeasured", Text("For rooms with no thermometer"), "number"),
             Field("automatic", Text("Work out the one for rooms with no thermometer"), "flag"),
         ]
     hint = Text("An empty coefficient counts as 1.")

@@ -1,34 +1,67 @@
 """A form that saves rows of the site tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
-from hub.sites.rows import SiteRows
+from hub.model.errors import FieldErrors, with_labels
+from hub.sites.columns import COLUMN_LABELS
+from hub.sites.row_faults import RowFault, RowsRefused
+from hub.sites.rows import site_rows
 from hub.sites.service import SiteService
 from hub.web.ui.editor import Editor
 
+Rows = Sequence[Mapping[str, Any]]
+
 
 class RowEditor(Editor):
-    def save(self, **tables: Sequence[Mapping[str, Any]]) -> bool:
-        """Whether the rows are stored. Rows that draw a warning need to be confirmed first."""
+    def save(self, fields: Mapping[str, str] | None = None, /, **tables: Rows) -> bool:
+        """Whether the rows are stored. Rows that draw a warning need to be confirmed first.
+
+        A table's last row is the form's own, with any others of its id. `fields` has the form's
+        names for the columns that it calls otherwise.
+        """
+        service = SiteService(self.page.access)
         if not self.form.valid:
+            # Under an id that is taken, the row would be checked as a change of another.
+            if self.form.mistakes and "id" not in self.form.mistakes:
+                with self._refusals(tables, fields):
+                    service.doubts(site_rows(tables))
             return False
-        changes, rows = SiteService(self.page.access), SiteRows.model_validate(tables)
-        with self.form.refusals():
+        with self._refusals(tables, fields):
+            rows = site_rows(tables)
             if not self.confirmed:
-                self.doubts = [self.page.explain(doubt) for doubt in changes.doubts(rows)]
+                doubts = (with_labels(one.text, COLUMN_LABELS.get) for one in service.doubts(rows))
+                self.doubts = list(map(self.page.explain, doubts))
             if not self.doubts:
-                changes.save(rows)
+                service.save(rows)
                 return True
         return False
 
-    def removes(self, **tables: Sequence[Mapping[str, Any]]) -> bool:
+    def removes(self, **tables: Rows) -> bool:
         """For the form's Delete button, which pays no heed to the fields."""
         if not self.form.given("delete"):
             return False
         self.form.mistakes.clear()
         gone = {name: [{**row, "delete": True} for row in rows] for name, rows in tables.items()}
-        with self.form.refusals():
-            SiteService(self.page.access).save(SiteRows.model_validate(gone))
+        with self._refusals({}):
+            SiteService(self.page.access).save(site_rows(gone))
             return True
         return False
+
+    @contextmanager
+    def _refusals(
+        self, tables: Mapping[str, Rows], fields: Mapping[str, str] | None = None
+    ) -> Iterator[None]:
+        def own_field(fault: RowFault) -> str | None:
+            rows = tables.get(fault.table)
+            is_own = rows and fault.row and rows[fault.row - 1].get("id") == rows[-1].get("id")
+            return fault.field if is_own else None
+
+        self.form.labels = COLUMN_LABELS | self.form.labels
+        with self.form.refusals(fields=fields):
+            try:
+                yield
+            except RowsRefused as error:
+                causes = [(own_field(fault), fault.text) for fault in error.faults]
+                raise FieldErrors(error.text, causes) from None

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from hub.model.errors import suggestion, worded
+from hub.model.errors import suggestion
 from hub.model.meters import Meter
 from hub.model.places import Advance, HeatingDay, Occupant, Place
 from hub.model.site import Site
@@ -18,7 +18,9 @@ Record: TypeAlias = Place | Meter | Occupant | HeatingDay | Advance
 @dataclass(frozen=True, slots=True)
 class Fault:
     row: Record
-    cause: str | Text
+    # The column at fault.
+    field: str | None
+    cause: Text
     warning: bool = False
     # The id that the row refers to in vain.
     missing: str | None = None
@@ -29,7 +31,7 @@ class Fault:
     def text(self) -> Text:
         """With the row that it is about."""
         hint = suggestion(self.missing or "", self.known)
-        cause = Text("{cause}{hint}", cause=worded(self.cause), hint=hint)
+        cause = Text("{cause}{hint}", cause=self.cause, hint=hint)
         if isinstance(self.row, HeatingDay):
             return Text("heating days: {cause}", cause=cause)
         if isinstance(self.row, Advance):
@@ -41,14 +43,16 @@ class Fault:
         return Text("occupant '{id}': {cause}", id=self.row.id, cause=cause)
 
 
-def missing_place(site: Site, row: Record, place_id: str) -> Fault:
+def missing_place(site: Site, row: Record, field: str, place_id: str) -> Fault:
     cause = Text("there is no place '{id}'", id=place_id)
-    return Fault(row, cause, missing=place_id, known=site.places)
+    return Fault(row, field, cause, missing=place_id, known=site.places)
 
 
-def hint_among(word: str, known: Collection[str]) -> str | Text:
-    """The likely one of a few choices, or else all of them."""
-    return suggestion(word, known) or Text("; use one of {names}", names=", ".join(known))
+def wrong_building(row: Record, field: str, home: str, other: str) -> Fault:
+    cause = Text(
+        "it belongs to building '{home}' and cannot move to '{other}'", home=home, other=other
+    )
+    return Fault(row, field, cause)
 
 
 def building_id(site: Site, place_id: str) -> str | None:

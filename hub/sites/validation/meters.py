@@ -9,26 +9,30 @@ from importlib.metadata import entry_points
 from itertools import pairwise
 from typing import get_args
 
-from hub.model.errors import suggest
+from hub.model.errors import about_field, hint_among, suggestion, worded
 from hub.model.meters import Meter
 from hub.model.numbers import to_millionths
 from hub.model.site import Site
 from hub.model.text import Text
 from hub.model.units import MEDIA, UNITS, MeterKind, dimension
-from hub.sites.validation.faults import Fault, building_id, hint_among, missing_place
+from hub.sites.columns import column, term
+from hub.sites.validation.faults import Fault, building_id, missing_place, wrong_building
 from hub.store.store import Store
 
 _BOUNDS = ("plausible_min", "plausible_max")
-_SERIAL = ("[0-9a-f]{8}", "8 digits, leading zeros included")
+_SERIAL = ("[0-9a-f]{8}", Text("8 digits, leading zeros included"))
 # What follows each transport's name in `device`. A plugin may bring a transport of its own.
 _ADDRESSES = {
     "wmbus": _SERIAL,
     "mbus": _SERIAL,
-    "lora": ("[0-9a-f]{16}", "a DevEUI of 16 hex digits"),
-    "sigfox": ("[0-9a-f]{1,8}", "up to 8 hex digits"),
-    "modbus": (".+", "a name"),
-    "nbiot": (".+", "an id"),
+    "lora": ("[0-9a-f]{16}", Text("a DevEUI of 16 hex digits")),
+    "sigfox": ("[0-9a-f]{1,8}", Text("up to 8 hex digits")),
+    "modbus": (".+", Text("a name")),
+    "nbiot": (".+", Text("an id")),
 }
+
+# Each fault's column and cause.
+Causes = Iterator[tuple[str, Text]]
 
 
 def meter_faults(store: Store, old: Site, site: Site) -> Iterator[Fault]:
@@ -45,76 +49,93 @@ def meter_faults(store: Store, old: Site, site: Site) -> Iterator[Fault]:
                 _life_faults,
                 _device_faults,
             ):
-                yield from (Fault(row, cause) for cause in check(row))
-            yield from (Fault(row, cause, warning=True) for cause in _doubts(row))
+                yield from (Fault(row, *fault) for fault in check(row))
+            yield from (Fault(row, *fault, warning=True) for fault in _doubts(row))
         yield from _placement_faults(rows)
         if before and store.readings.exist(before[0].number):
             yield from _history_faults(before, rows)
     for meter_id in sorted(old.meters.keys() - site.meters.keys()):
         if store.readings.exist((row := old.meter(meter_id)).number):
             cause = Text("it has readings, so it cannot be deleted; set `removed` instead")
-            yield Fault(row, cause)
+            yield Fault(row, None, cause)
 
 
 def _place_faults(old: Site, site: Site, rows: list[Meter]) -> Iterator[Fault]:
     home = building_id(old, old.meter(rows[0].id).place) if rows[0].id in old.meters else None
     for row in rows:
         if row.place not in site.places:
-            yield missing_place(site, row, row.place)
+            yield missing_place(site, row, "place", row.place)
         elif building := building_id(site, row.place):
             home = home or building
             if building != home:
-                yield Fault(row, f"it belongs to building '{home}' and cannot move to '{building}'")
+                yield wrong_building(row, "place", home, building)
 
 
-def _kind_faults(row: Meter) -> Iterator[str | Text]:
+def _kind_faults(row: Meter) -> Causes:
     choices = {"medium": tuple(MEDIA), "kind": get_args(MeterKind), "role": ("main", "sub")}
     for name, known in choices.items():
         if (value := getattr(row, name)) not in known:
             hint = hint_among(value, known)
-            yield Text("'{text}' is not a {column}{hint}", text=value, column=name, hint=hint)
+            cause = Text(
+                "'{text}' is not a {column}{hint}", text=value, column=column(name), hint=hint
+            )
+            yield name, cause
             return
     medium = MEDIA[row.medium]
     if row.unit not in UNITS or not medium.accepts(row.unit):
-        yield f"{row.medium} cannot be measured in '{row.unit}'; its usual unit is '{medium.unit}'"
+        cause = Text(
+            "{medium} cannot be measured in '{unit}'; its usual unit is '{usual}'",
+            medium=term(row.medium),
+            unit=row.unit,
+            usual=medium.unit,
+        )
+        yield "unit", cause
     elif row.kind in ("counter", "interval") and dimension(row.unit) == "power":
-        yield f"'{row.unit}' is power, which does not add up; set kind to gauge"
+        cause = Text("'{unit}' is power, which does not add up; set kind to gauge", unit=row.unit)
+        yield "kind", cause
     elif row.kind != medium.kind and medium.kind == "gauge":
-        yield f"a {row.medium} meter is a gauge, not {row.kind}"
+        cause = Text(
+            "a {medium} meter is a gauge, not {kind}", medium=term(row.medium), kind=term(row.kind)
+        )
+        yield "kind", cause
     elif row.kind == "binary" and medium.kind != "binary":
-        yield "only a contact is binary"
+        yield "kind", Text("only a contact is binary")
 
 
-def _figure_faults(row: Meter) -> Iterator[str]:
+def _figure_faults(row: Meter) -> Causes:
     for name in ("factor", "rollover", "pulse_weight"):
         if (number := getattr(row, name)) is not None and number <= 0:
-            yield f"{name} must be above 0"
+            yield name, Text("{column} must be above 0", column=column(name))
     for name in ("initial", "final", "rollover", "offset", "pulse_start", *_BOUNDS):
         try:
             to_millionths(getattr(row, name) or 0)
         except ValueError as error:
-            yield f"{name}: {error}"
+            yield name, about_field(column(name), worded(error))
     if row.offset and row.kind != "gauge":
-        yield "only a gauge can have an offset"
+        yield "offset", Text("only a gauge can have an offset")
     for name in ("rollover", "reset"):
         if getattr(row, name) is not None and row.kind != "counter":
-            yield f"only a counter can have a {name}"
+            yield name, Text("only a counter can have a {column}", column=column(name))
     if row.reset is not None and not _is_yearly_day(row.reset):
-        yield f"reset is a day that every year has, written MM-DD, not '{row.reset}'"
+        cause = Text(
+            "reset is a day that every year has, written MM-DD, not '{text}'", text=row.reset
+        )
+        yield "reset", cause
 
 
-def _bound_faults(row: Meter) -> Iterator[Text]:
+def _bound_faults(row: Meter) -> Causes:
     low, high = row.plausible_min, row.plausible_max
     if row.medium not in MEDIA:
         return
     if low is not None and row.kind not in ("gauge", "interval"):
-        yield Text("only a gauge or an interval meter can have a plausible_min")
+        yield "plausible_min", Text("only a gauge or an interval meter can have a plausible_min")
     elif high is not None and row.kind == "binary":
-        yield Text("a contact cannot have a plausible_max")
+        yield "plausible_max", Text("a contact cannot have a plausible_max")
     elif row.kind != "gauge" and ((low or 0) > 0 or (high is not None and high <= 0)):
-        yield Text("for use an hour, plausible_max must be above 0 and plausible_min at most 0")
+        cause = Text("for use an hour, plausible_max must be above 0 and plausible_min at most 0")
+        yield "plausible_min" if (low or 0) > 0 else "plausible_max", cause
     elif low is not None and high is not None and low >= high:
-        yield Text("plausible_min must be below plausible_max")
+        yield "plausible_min", Text("plausible_min must be below plausible_max")
 
 
 def _is_yearly_day(text: str) -> bool:
@@ -124,36 +145,60 @@ def _is_yearly_day(text: str) -> bool:
         return False
 
 
-def _life_faults(row: Meter) -> Iterator[str]:
+def _life_faults(row: Meter) -> Causes:
     for name, when in (("initial", "installed"), ("final", "removed")):
         if (value := getattr(row, name)) is None:
             continue
         if getattr(row, when) is None:
-            yield f"{name} needs the time at which it was read, in {when}"
+            cause = Text(
+                "{column} needs the time at which it was read, in {other}",
+                column=column(name),
+                other=column(when),
+            )
+            yield when, cause
         if row.kind == "counter" and value < 0:
-            yield f"{name} cannot be negative"
+            yield name, Text("{column} cannot be negative", column=column(name))
         if row.rollover and value > row.rollover:
-            yield f"{name} is above the rollover of {row.rollover}"
+            cause = Text(
+                "{column} is above the rollover of {rollover}",
+                column=column(name),
+                rollover=row.rollover,
+            )
+            yield name, cause
     if row.end <= row.start:
-        yield "removed must be later than installed"
+        yield "removed", Text("removed must be later than installed")
 
 
-def _device_faults(row: Meter) -> Iterator[str | Text]:
+def _device_faults(row: Meter) -> Causes:
     # Security mode 2 and Diehl's own scheme have keys of half the length.
     lengths = "{1,2}" if (row.device or "").startswith("wmbus:") else "{2}"
     if row.key is not None and not re.fullmatch(f"(?:[0-9a-f]{{16}}){lengths}", row.key):
-        yield Text("key must be 32 hex digits; only a wmbus device may have 16")
-    if row.device is None:
-        return
-    transport, _, address = row.device.partition(":")
+        yield "key", Text("key must be 32 hex digits; only a wmbus device may have 16")
+    if row.device is not None and (cause := _address_fault(row.device)):
+        yield "device", cause
+
+
+def _address_fault(device: str) -> Text | None:
+    transport, _, address = device.partition(":")
     if not address or not transport.isidentifier():
-        yield f"device is a transport and an address, as in wmbus:12345678, not '{row.device}'"
-    elif transport in _ADDRESSES:
+        return Text(
+            "device is a transport and an address, as in wmbus:12345678, not '{text}'", text=device
+        )
+    if transport in _ADDRESSES:
         pattern, in_words = _ADDRESSES[transport]
         if not re.fullmatch(pattern, address):
-            yield f"device: '{transport}:' is followed by {in_words}, not '{address}'"
+            return Text(
+                "device: '{transport}:' is followed by {format}, not '{address}'",
+                transport=transport,
+                format=in_words,
+                address=address,
+            )
     elif not _is_plugin(transport) and get_close_matches(transport, _ADDRESSES, cutoff=0.7):
-        yield f"device: '{transport}' is not a transport{suggest(transport, _ADDRESSES)}"
+        hint = suggestion(transport, _ADDRESSES)
+        return Text(
+            "device: '{transport}' is not a transport{hint}", transport=transport, hint=hint
+        )
+    return None
 
 
 @cache
@@ -161,37 +206,58 @@ def _is_plugin(name: str) -> bool:
     return name in entry_points(group="cemhub").names
 
 
-def _doubts(row: Meter) -> Iterator[str]:
+def _doubts(row: Meter) -> Causes:
     restarts = row.kind != "counter" or row.rollover or row.reset
     if not restarts and row.final is not None and row.final < (row.initial or 0):
-        yield "final is below initial, and neither a rollover nor a reset explains it"
+        cause = Text("final is below initial, and neither a rollover nor a reset explains it")
+        yield "final", cause
     for name in ("initial", "final") if row.kind == "interval" else ():
         if getattr(row, name):
-            yield f"{name} counts as the use of one interval; if it is the dial's, leave it empty"
+            cause = Text(
+                "{column} counts as the use of one interval; if it is the dial's, leave it empty",
+                column=column(name),
+            )
+            yield name, cause
     transport = (row.device or "").partition(":")[0]
     if transport and transport not in _ADDRESSES and not _is_plugin(transport):
-        yield f"device: '{transport}' is not a built-in transport, so it needs a plugin"
+        cause = Text(
+            "device: '{transport}' is not a built-in transport, so it needs a plugin",
+            transport=transport,
+        )
+        yield "device", cause
 
 
 def _placement_faults(rows: list[Meter]) -> Iterator[Fault]:
     for row, later in pairwise(rows):
         if later.start < row.end:
-            cause = (
-                f"it is installed at '{later.place}' while it is still at '{row.place}';"
-                " set `removed` on the earlier row"
+            cause = Text(
+                "it is installed at '{place}' while it is still at '{other}'; set `removed`"
+                " on the earlier row",
+                place=later.place,
+                other=row.place,
             )
-            yield Fault(later, cause)
+            yield Fault(later, "installed", cause)
         for name in ("medium", "unit", "kind"):
             if (first := getattr(row, name)) != (second := getattr(later, name)):
-                yield Fault(later, f"its rows must share one {name}, but have {first} and {second}")
+                cause = Text(
+                    "its rows must share one {column}, but have {first} and {second}",
+                    column=column(name),
+                    first=term(first),
+                    second=term(second),
+                )
+                yield Fault(later, name, cause)
 
 
 def _history_faults(before: list[Meter], rows: list[Meter]) -> Iterator[Fault]:
     for name in ("medium", "unit"):
         if (was := getattr(before[0], name)) != (now := getattr(rows[0], name)):
-            yield Fault(
-                rows[0], f"it has readings, so its {name} cannot change from {was} to {now}"
+            cause = Text(
+                "it has readings, so its {column} cannot change from {old} to {new}",
+                column=column(name),
+                old=term(was),
+                new=term(now),
             )
+            yield Fault(rows[0], name, cause)
     stored = {row.installed: row for row in before}
     for row in rows:
         for name in ("place", "kind", "factor", "offset"):
@@ -199,8 +265,8 @@ def _history_faults(before: list[Meter], rows: list[Meter]) -> Iterator[Fault]:
             if was != now:
                 cause = Text(
                     "its {column} changes from {old} to {new} for its past readings too",
-                    column=name,
-                    old=was,
-                    new=now,
+                    column=column(name),
+                    old=term(was) if name == "kind" else was,
+                    new=term(now) if name == "kind" else now,
                 )
-                yield Fault(row, cause, warning=True)
+                yield Fault(row, name, cause, warning=True)

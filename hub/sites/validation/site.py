@@ -5,14 +5,29 @@ from datetime import date
 from itertools import pairwise
 
 from hub.model.email_addresses import is_address
-from hub.model.errors import HubError, suggest
+from hub.model.errors import (
+    FieldErrors,
+    FieldName,
+    about_field,
+    hint_among,
+    joined,
+    suggestion,
+    worded,
+)
 from hub.model.periods import Period
 from hub.model.places import DEFAULT_TIMEZONE, Occupant, Place
 from hub.model.site import Site
-from hub.model.text import Text
+from hub.model.text import Fact, Text
+from hub.sites.columns import column, term
 from hub.sites.importing.wall_clock import find_zone
-from hub.sites.validation.faults import MAX_LEVELS, Fault, building_id, hint_among, missing_place
-from hub.sites.validation.meters import meter_faults
+from hub.sites.validation.faults import (
+    MAX_LEVELS,
+    Fault,
+    building_id,
+    missing_place,
+    wrong_building,
+)
+from hub.sites.validation.meters import Causes, meter_faults
 from hub.store.store import Store
 
 # The kinds that each kind of place may be in.
@@ -32,8 +47,8 @@ def save_site(store: Store, customer: int, old: Site, new: Site) -> list[Text]:
     `old` is the customer's whole site, loaded in the same transaction.
     """
     faults = site_faults(store, old, new)
-    if errors := [fault.text for fault in faults if not fault.warning]:
-        raise HubError(errors[0] if len(errors) == 1 else "\n".join(map(str, errors)))
+    if errors := [(fault.field, fault.text) for fault in faults if not fault.warning]:
+        raise FieldErrors(joined([text for _, text in errors], "\n"), errors)
     store.sites.save(customer, old, new)
     return [fault.text for fault in faults]
 
@@ -54,62 +69,84 @@ def _place_faults(old: Site, site: Site, rows: list[Place]) -> Iterator[Fault]:
         if row.kind not in _PARENTS:
             hint = hint_among(row.kind, _PARENTS)
             yield Fault(
-                row, Text("'{text}' is not a kind of place{hint}", text=row.kind, hint=hint)
+                row, "kind", Text("'{text}' is not a kind of place{hint}", text=row.kind, hint=hint)
             )
             continue
         if row.kind != rows[0].kind:
-            yield Fault(
-                row, f"it is a {rows[0].kind} in its first row, so it cannot be a {row.kind}"
+            cause = Text(
+                "it is a {first} in its first row, so it cannot be a {kind}",
+                first=term(rows[0].kind),
+                kind=term(row.kind),
             )
+            yield Fault(row, "kind", cause)
         yield from _tree_faults(old, site, row)
-        yield from (Fault(row, cause) for cause in _figure_faults(row))
+        yield from (Fault(row, *fault) for fault in _figure_faults(row))
         yield from _building_faults(site, row)
     if rows[0].kind == "building":
         zones = [row.timezone or DEFAULT_TIMEZONE for row in rows]
         before = old.places.get(rows[0].id, rows)[-1].timezone or DEFAULT_TIMEZONE
         if len(set(zones)) > 1:
-            yield Fault(rows[-1], f"its rows must share one timezone, but have {', '.join(zones)}")
+            cause = Text(
+                "its rows must share one timezone, but have {names}", names=", ".join(zones)
+            )
+            yield Fault(rows[-1], "timezone", cause)
         elif before != zones[0]:
-            cause = f"its timezone changes from {before}; stored times stay the same instants"
-            yield Fault(rows[-1], cause, warning=True)
+            cause = Text(
+                "its timezone changes from {before}; stored times stay the same instants",
+                before=before,
+            )
+            yield Fault(rows[-1], "timezone", cause, warning=True)
 
 
 def _tree_faults(old: Site, site: Site, row: Place) -> Iterator[Fault]:
     if row.parent is None:
         if row.kind != "building":
-            yield Fault(row, Text("a {kind} needs a parent", kind=row.kind))
+            yield Fault(row, "parent", Text("a {kind} needs a parent", kind=term(row.kind)))
     elif row.parent not in site.places:
-        yield missing_place(site, row, row.parent)
+        yield missing_place(site, row, "parent", row.parent)
         return
     elif (parent := site.place(row.parent)).kind not in _PARENTS[row.kind]:
         if parent.kind in _PARENTS:
-            yield Fault(row, f"a {row.kind} cannot be in the {parent.kind} '{parent.id}'")
+            cause = Text(
+                "a {kind} cannot be in the {other} '{id}'",
+                kind=term(row.kind),
+                other=term(parent.kind),
+                id=parent.id,
+            )
+            yield Fault(row, "parent", cause)
         return
     chain, day = [row], row.valid_from or date.min
     while (above := chain[-1].parent) is not None and above in site.places:
         if above == row.id:
-            yield Fault(row, f"it is inside itself: {' in '.join(p.id for p in [*chain, row])}")
+            path: Fact = row.id
+            for place in reversed(chain):
+                path = Text("{inner} in {outer}", inner=place.id, outer=path)
+            yield Fault(row, "parent", Text("it is inside itself: {path}", path=path))
             return
         if len(chain) == MAX_LEVELS:
-            yield Fault(row, f"it is more than {MAX_LEVELS} levels below its building")
+            cause = Text("it is more than {most} levels below its building", most=MAX_LEVELS)
+            yield Fault(row, "parent", cause)
             return
         chain.append(site.place_near(above, day))
     home = building_id(old, row.id) or building_id(site, row.id)
-    if chain[-1].kind == "building" and home not in (None, chain[-1].id):
-        yield Fault(row, f"it belongs to building '{home}' and cannot move to '{chain[-1].id}'")
+    if chain[-1].kind == "building" and home and home != chain[-1].id:
+        yield wrong_building(row, "parent", home, chain[-1].id)
 
 
-def _figure_faults(row: Place) -> Iterator[str]:
+def _figure_faults(row: Place) -> Causes:
     names = ("area", "chargeable_area", "coef_use", "coef_position", "coef_individual")
-    for name, number in [*((name, getattr(row, name)) for name in names), *row.numbers.items()]:
+    figures = [(name, name, getattr(row, name)) for name in names]
+    figures += [(f"numbers.{name}", name, number) for name, number in row.numbers.items()]
+    for field, name, number in figures:
         if number is not None and number < 0:
-            yield f"{name} cannot be negative"
+            yield field, Text("{column} cannot be negative", column=FieldName(field, name))
     if row.height is not None and not 0 < row.height < 100:
-        yield f"height is in metres, above 0 and under 100, not {row.height}"
+        cause = Text("height is in metres, above 0 and under 100, not {height}", height=row.height)
+        yield "height", cause
     if row.unmeasured is not None and row.kind != "unit":
-        yield "only a unit can have unmeasured"
+        yield "unmeasured", Text("only a unit can have unmeasured")
     if row.unmeasured is not None and row.unmeasured != "auto" and row.unmeasured <= 0:
-        yield "unmeasured is 'auto', a number above 0, or empty"
+        yield "unmeasured", Text("unmeasured is 'auto', a number above 0, or empty")
 
 
 def _building_faults(site: Site, row: Place) -> Iterator[Fault]:
@@ -120,19 +157,21 @@ def _building_faults(site: Site, row: Place) -> Iterator[Fault]:
             continue
         if row.kind != "building":
             if value != getattr(building, name):
-                yield Fault(row, f"only a building has its own {name}")
+                cause = Text("only a building has its own {column}", column=column(name))
+                yield Fault(row, name, cause)
         elif name == "timezone":
             try:
                 find_zone(value)
             except ValueError as error:
-                yield Fault(row, str(error))
+                yield Fault(row, name, worded(error))
         elif value not in site.meters:
             # A building may be imported before any of its meters.
             early = not any(map(site.meters_at, site.ever_below(row.id)))
-            cause = Text("{name}: there is no meter '{id}'", name=name, id=value)
-            yield Fault(row, cause, warning=early, missing=value, known=site.meters)
+            cause = about_field(column(name), Text("there is no meter '{id}'", id=value))
+            yield Fault(row, name, cause, warning=early, missing=value, known=site.meters)
         elif name != "heating_meter" and site.meter(value).medium != "temperature":
-            yield Fault(row, f"{name}: meter '{value}' does not measure temperature")
+            cause = Text("meter '{id}' does not measure temperature", id=value)
+            yield Fault(row, name, about_field(column(name), cause))
 
 
 def _occupant_faults(old: Site, site: Site, rows: list[Occupant]) -> Iterator[Fault]:
@@ -140,12 +179,15 @@ def _occupant_faults(old: Site, site: Site, rows: list[Occupant]) -> Iterator[Fa
     home = building_id(old, old.occupants[first.id][0].unit) if first.id in old.occupants else None
     for row in rows:
         if row.id.endswith(":owner"):
-            yield Fault(row, "ids that end in ':owner' are kept for the owners of vacant units")
+            cause = Text("ids that end in ':owner' are kept for the owners of vacant units")
+            yield Fault(row, "id", cause)
         if row.last_day and row.last_day < row.first_day:
             days = {"first": row.first_day, "last": row.last_day}
-            yield Fault(row, Text("it ends on {last}, before it starts on {first}", **days))
+            yield Fault(row, "to", Text("it ends on {last}, before it starts on {first}", **days))
         if row.persons is not None and row.persons < 0:
-            yield Fault(row, "persons cannot be negative")
+            yield Fault(
+                row, "persons", Text("{column} cannot be negative", column=column("persons"))
+            )
         if row.email and not is_address(row.email):
             # One that is stored already must not stand in the way of other changes.
             stored = any(row.email == other.email for other in old.occupants.get(row.id, ()))
@@ -155,23 +197,26 @@ def _occupant_faults(old: Site, site: Site, rows: list[Occupant]) -> Iterator[Fa
                     " or none",
                     text=row.email,
                 )
-                yield Fault(row, malformed, warning=stored)
+                yield Fault(row, "email", malformed, warning=stored)
         if row.unit not in site.places:
-            yield missing_place(site, row, row.unit)
+            yield missing_place(site, row, "unit", row.unit)
         elif (kind := site.place(row.unit).kind) != "unit" and kind in _PARENTS:
-            yield Fault(row, Text("'{id}' is a {kind}, not a unit", id=row.unit, kind=kind))
+            cause = Text("'{id}' is a {kind}, not a unit", id=row.unit, kind=term(kind))
+            yield Fault(row, "unit", cause)
         elif building := building_id(site, row.unit):
             home = home or building
             if building != home:
-                yield Fault(row, f"it belongs to building '{home}' and cannot move to '{building}'")
+                yield wrong_building(row, "unit", home, building)
     if rows != old.occupants.get(first.id):
         for row, later in pairwise(rows):
             if row.unit != later.unit and (row.last_day or date.max) >= later.first_day:
-                cause = (
-                    f"the row for '{later.unit}' ends their time in '{row.unit}';"
-                    " someone who pays for two units needs an id for each"
+                cause = Text(
+                    "the row for '{unit}' ends their time in '{other}'; someone who pays for two"
+                    " units needs an id for each",
+                    unit=later.unit,
+                    other=row.unit,
                 )
-                yield Fault(later, cause, warning=True)
+                yield Fault(later, "unit", cause, warning=True)
 
 
 def _shared_units(old: Site, site: Site) -> Iterator[Fault]:
@@ -187,17 +232,19 @@ def _shared_units(old: Site, site: Site) -> Iterator[Fault]:
                     id=earlier.id,
                     day=later_days.first,
                 )
-                yield Fault(later, cause, warning=True)
+                yield Fault(later, "from", cause, warning=True)
 
 
 def _orphans(site: Site) -> Iterator[Fault]:
     for building, days in site.heating_days.items():
         if building not in site.places or site.place(building).kind != "building":
             known = [row.id for row in site.buildings()]
-            cause = f"there is no building '{building}'{suggest(building, known)}"
-            yield from (Fault(day, cause, missing=building) for day in days)
+            cause = Text(
+                "there is no building '{id}'{hint}", id=building, hint=suggestion(building, known)
+            )
+            yield from (Fault(day, "building", cause, missing=building) for day in days)
     for occupant, advances in site.advances.items():
         if occupant not in site.occupants:
             unknown = Text("there is no occupant '{id}'", id=occupant)
             for advance in advances:
-                yield Fault(advance, unknown, missing=occupant, known=site.occupants)
+                yield Fault(advance, "occupant", unknown, missing=occupant, known=site.occupants)

@@ -4,13 +4,14 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from multidict import MultiDict
 
 from hub.auth.errors import HttpError
-from hub.model.errors import FieldName, HubError, InputError, with_labels, without_field
+from hub.model.errors import HubError, InputError, causes_by_field, with_labels, without_subject
 from hub.model.text import Fact, Text
 from hub.store.database import StoreError
 from hub.web.routes import Upload
@@ -89,46 +90,53 @@ class Form:
 
     @contextmanager
     def refusals(
-        self, name: str | None = None, *, within: str = "", with_lines: bool = False
+        self,
+        name: str | None = None,
+        *,
+        within: str = "",
+        fields: Mapping[str, str] | None = None,
+        with_lines: bool = False,
     ) -> Iterator[None]:
         """Turn the core's refusal into a mistake of this form. A lack of rights is not one.
 
         It stands at the field that it names, less the prefix `within`, or else at `name`.
+        `fields` has this form's names for the fields that the core calls otherwise.
         `with_lines` is for a form that holds a file's text, in which a line number means something.
+
+        A form that has mistakes already can still ask the core, to name them all at once. Its
+        values are then partly stand-ins, so only what the core has against a field counts.
         """
+
+        def own_name(path: str) -> str:
+            path = path.removeprefix(within)
+            return (fields or {}).get(path, path)
+
         try:
             yield
         except HubError as error:
             denied = isinstance(error, HttpError) and error.status in (401, 403, 404)
-            if denied or isinstance(error, StoreError):
+            if (denied and error.field is None) or isinstance(error, StoreError):
                 raise
-            if name is None and self._page.posted:
-                self.reject(None, Text("Nothing has been changed."))
-            causes = [(error.field, error.text)]
-            if isinstance(error, InputError):
-                causes = [(p.field, p.with_place if with_lines else p.text) for p in error.problems]
+            causes, has_stand_ins = causes_by_field(error), bool(self.mistakes)
+            if with_lines and isinstance(error, InputError):
+                causes = [(problem.field, problem.with_place) for problem in error.problems]
             for field, cause in causes:
+                # "exclude.2" stands at "exclude".
+                paths = list(_outwards(field or ""))
+                own = next((n for n in map(own_name, paths) if n in self._fields), None)
+                if has_stand_ins and not own:
+                    continue
                 if not with_lines:
-                    cause = self._in_own_words(cause, field, within)
+                    cause = without_subject(cause) if own or f"{field}." == within else cause
+                    cause = with_labels(cause, partial(self._label, own_name, paths))
                 for line in self._page.explain(cause).splitlines():
-                    self.reject(self._own_field(field, within) or name, line)
+                    self.reject(own or name, line)
+            if self.problems and self._page.posted:
+                self.problems.insert(0, self._page.say(Text("Nothing has been changed.")))
 
-    def _own_field(self, field: str | None, within: str) -> str | None:
-        """The field of this form that holds `field`: "exclude" for "exclude.2"."""
-        paths = _outwards((field or "").removeprefix(within))
-        return next((path for path in paths if path in self._fields), None)
-
-    def _in_own_words(self, cause: Text, field: str | None, within: str) -> Text:
-        def label_of(named: FieldName) -> Fact:
-            beside = [f"{path}.{named.name}" for path in _outwards(field or "")]
-            for path in (*beside, named.name):
-                if label := self.labels.get(path.removeprefix(within)):
-                    return Text("“{label}”", label=label)
-            return named
-
-        if self._own_field(field, within) or f"{field}." == within:
-            cause = without_field(cause)
-        return with_labels(cause, label_of)
+    def _label(self, own_name: Callable[[str], str], near: list[str], name: str) -> "Fact | None":
+        names = map(own_name, (*(f"{path}.{name}" for path in near), name))
+        return next((self.labels[one] for one in names if one in self.labels), None)
 
     def text(self, name: str, longest: int = 1000) -> str:
         if len(self.typed(name)) > longest:

@@ -7,9 +7,7 @@ from zoneinfo import ZoneInfo
 
 from hub.app.data_folder import DataFolder
 from hub.auth.errors import not_found
-from hub.auth.users import NAME
 from hub.model.accounts import User
-from hub.model.email_addresses import is_address
 from hub.model.periods import local
 from hub.model.places import DEFAULT_TIMEZONE, Place
 from hub.model.text import Text
@@ -54,19 +52,3 @@ def line(form: Form, name: str, longest: int = 200) -> str:
 
 def optional_line(form: Form, name: str, longest: int = 200) -> str | None:
     return line(form, name, longest) if form.given(name) else None
-
-
-def new_user_name(form: Form, is_taken: Callable[[str], object]) -> str:
-    name = line(form, "name", 100)
-    if not NAME.fullmatch(name):
-        form.reject("name", Text("Use letters, digits and the signs . @ + - _ with no spaces."))
-    elif is_taken(name):
-        form.reject("name", Text("Somebody has this name already."))
-    return name
-
-
-def email_address(form: Form) -> str | None:
-    address = optional_line(form, "email")
-    if address and not is_address(address):
-        form.reject("email", Text("Write one address, such as name@example.org."))
-    return address

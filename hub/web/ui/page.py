@@ -63,8 +63,8 @@ class Page:
         return self.language.say(fact)
 
     def explain(self, cause: Text) -> str:
-        """An error's words as a sentence: with a capital, unless an id or a name comes first."""
-        message = self.say(cause)
+        """An error's words as a sentence: with a full stop, and a capital unless an id is first."""
+        message = re.sub(r"(?<=[\w)'“”])\Z", ".", self.say(cause))
         return message[:1].upper() + message[1:] if re.match(r"[^\W\d_]+ ", message) else message
 
     def query(self, name: str, default: str = "") -> str:

@@ -76,9 +76,7 @@ class Endpoint:
         try:
             result = self.function(call.access, **given)
         except InputError as error:
-            return _bad_request(
-                [{"where": p.file, "line": p.line, "detail": p.cause} for p in error.problems]
-            )
+            return _bad_request([_fault(p.file, p.line, p.cause, p.field) for p in error.problems])
         if isinstance(result, Reply):
             return result
         return Reply(status=204) if self.gives is None else Reply.json(result, self.status)
@@ -145,9 +143,14 @@ def _exact_json(body: bytes) -> object:
 def _faults(error: ValidationError) -> Iterator[dict[str, Any]]:
     # The value is never repeated: it may be a key.
     for fault in error.errors(include_input=False, include_url=False)[:MAX_ERRORS]:
-        where = ".".join(map(str, fault["loc"])) or "the request"
+        where = ".".join(map(str, fault["loc"]))
         detail = fault["msg"].removeprefix("Value error, ")
-        yield {"where": where.encode(errors="replace").decode(), "line": None, "detail": detail}
+        yield _fault(where or "the request", None, detail, where)
+
+
+def _fault(where: str, line: int | None, detail: str, field: str | None) -> dict[str, Any]:
+    fault = {"where": where.encode(errors="replace").decode(), "line": line, "detail": detail}
+    return fault | ({"field": field.encode(errors="replace").decode()} if field else {})
 
 
 def _bad_request(errors: list[dict[str, Any]]) -> Reply:
@@ -157,4 +160,6 @@ def _bad_request(errors: list[dict[str, Any]]) -> Reply:
     if rest:
         detail += f" (and {rest} more)"
     problem = {"type": "about:blank", "title": "Bad Request", "status": 400, "detail": detail}
+    if "field" in first:
+        problem["field"] = first["field"]
     return Reply(orjson.dumps(problem | {"errors": errors}), "application/problem+json", 400)

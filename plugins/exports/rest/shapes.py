@@ -106,6 +106,8 @@ class Fault(Shape):
     line: int | None
     """Of a file; in a list of rows, the position from 1."""
     detail: str
+    field: str | None = None
+    """The parameter, column or setting at fault. It is left out where there is no one."""
 
 
 class Problem(Shape):
@@ -115,6 +117,8 @@ class Problem(Shape):
     title: str
     status: int
     detail: str
+    field: str | None = None
+    """As in the first of `errors`, and also where there is no such list."""
     errors: list[Fault] = Field(default_factory=list)
 
 

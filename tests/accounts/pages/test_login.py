@@ -25,7 +25,7 @@ def test_a_login_leads_back_to_the_page_that_was_asked_for(hub, visit):
     page.get_by_label("User name").fill("anna")
     page.get_by_label("Password").fill("wrong")
     page.get_by_role("button", name="Log in").click()
-    assert page.get_by_role("alert").inner_text() == "The name or the password is wrong"
+    assert page.get_by_role("alert").inner_text() == "The name or the password is wrong."
     assert page.get_by_label("User name").input_value() == "anna"
     page.get_by_label("Password").fill("anna password")
     page.get_by_role("button", name="Log in").click()
@@ -59,7 +59,7 @@ def test_a_new_password_ends_the_other_sessions(hub):
     assert (wrong.status, "This is not your present password" in wrong.text) == (422, True)
     assert "a longer one" not in wrong.html
     short = desk.post("/account", old="bert password", new="short", again="other").text
-    assert "Use at least 8 characters." in short and "The two passwords differ." in short
+    assert "A password has 8 to 1,024 characters." in short and "The two passwords differ." in short
     done = desk.post("/account", old="bert password", new="a longer one", again="a longer one")
     assert (done.address, "has been changed" in done.text) == ("/account", True)
     assert phone.get("/account").address.startswith("/login")

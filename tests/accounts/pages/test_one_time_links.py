@@ -84,7 +84,7 @@ def test_links_go_by_mail_and_the_form_tells_nobody_who_has_an_account(cemhub, s
     assert "on its way to m@example.org" in answer.text
     [(to, link)] = eventually(lambda: mailbox)
     assert to == "m@example.org"
-    assert "at least 8 characters" in Client(server).post(link, new="short", again="short").text
+    assert "has 8 to 1,024 characters" in Client(server).post(link, new="short", again="short").text
     milan = Client(server)
     milan.post(link, new="first password", again="first password")
     assert milan.get("/account").address == "/account"

@@ -14,10 +14,14 @@ def stored(operated, name):
 
 def test_every_mistake_is_named_and_nothing_is_added(operated, olga):
     answer = olga.post("/hub/users/new", name="two words", email="nobody")
-    for mistake in ("with no spaces", "Write one address", "Tick either this"):
+    for mistake in (
+        "letters, digits and the signs",
+        "is not an e-mail address",
+        "Tick either this",
+    ):
         assert mistake in answer.text
     assert 'value="two words"' in answer.html
-    assert "has this name already" in olga.post("/hub/users/new", name="MILAN").text
+    assert "The name 'MILAN' is taken" in olga.post("/hub/users/new", name="MILAN").text
     answer = olga.post("/hub/users/new?role=occupant", name="lost", occupant="N9")
     assert answer.status == 422
     assert stored(operated, "lost") is None

@@ -32,7 +32,7 @@ def test_what_does_not_exist_is_never_a_fault(olga):
 def test_a_taken_id_is_refused_in_the_users_language(operated):
     answer = Client(operated, "olga", "cs").post("/hub/customers/new", id="north", name="Kept")
     assert answer.status == 422
-    assert "Tento identifikátor má jiný zákazník." in answer.text
+    assert "Zákazník „north“ už existuje." in answer.text
     assert 'value="Kept"' in answer.html
 
 
@@ -40,7 +40,7 @@ def test_an_end_that_erases_at_once_needs_a_second_yes(operated, olga):
     olga.post("/hub/customers/new", id="west")
     address = "/hub/customer?id=west"
     answer = olga.post(address, name="West", last_day="31.12.2015")
-    assert "would be erased within a month" in answer.text
+    assert "with less than a month's notice" in answer.text
     assert customer(operated, "west")["name"] is customer(operated, "west")["contract_ends"] is None
     answer = olga.post(address, name="West", last_day="31.12.2090", months="6")
     assert "will be erased on 1 Jul 2091" in answer.text

@@ -23,7 +23,7 @@ def test_a_meter_from_a_file_is_proposed_and_gets_the_device(operated, olga):
     form = olga.get("/hub/inbox/assign", device="wmbus:20000001").html
     for proposal in ('value="OLD"', '"F2" selected', '"hot_water" selected'):
         assert proposal in form
-    assert "Another meter has this identifier." in assign(olga, "20000001", id="OLD").text
+    assert "There is another meter 'OLD'." in assign(olga, "20000001", id="OLD").text
     answer = assign(olga, "20000001", id="OLD", place="F2", medium="hot_water")
     assert "Readings from its past: 1." in answer.text
     assert values(operated, "OLD") == [7]
@@ -44,10 +44,10 @@ def test_a_device_without_its_key_is_assigned_and_the_page_says_what_is_missing(
 def test_mistakes_leave_the_device_in_the_inbox(operated, olga):
     send(operated, "20000004", 1)
     answer = assign(olga, "20000004", key="123", unit="kWh", place="F9", reset="soon")
-    for mistake in ("32 hex digits", "not measured in this unit", "Choose one", "Write a date"):
+    for mistake in ("32 hex digits", "cannot be measured in 'kWh'", "Choose one", "Write a date"):
         assert mistake in answer.text
     assert "<details open>" in answer.html
-    assert "cannot keep this" in assign(olga, "20000004", pulse_weight="1" + "0" * 13).text
+    assert "at most 12 digits" in assign(olga, "20000004", pulse_weight="1" + "0" * 13).text
     assert "does not open" in assign(olga, "20000004", key="ab" * 16).text
     listed = olga.get("/hub/inbox", find="20000004", format="csv").html
     assert 'wmbus:20000004,"Water meter, DEM"' in listed

@@ -53,7 +53,7 @@ def test_a_fault_is_listed_until_a_swap_repairs_it(manager):
     manager.confirms(action("fault"), state="reported", day="1/12/2024", reason="a blank display")
     manager.confirms(action("fault"), state="refused", day="2/12/2024", reason="nobody opened")
     early = manager.refuses(action("fault"), state="no-access", day="3/12/2024", reason="r")
-    assert "This step is possible from 1 Feb 2025" in early
+    assert "cannot be closed as no-access before 1 Feb 2025" in early
     assert rows(manager, "/manage", "faults")[0][3:] == [
         "a blank display",
         "2024-12-01",
@@ -69,10 +69,10 @@ def test_a_fault_is_listed_until_a_swap_repairs_it(manager):
 @pytest.mark.parametrize(
     ("name", "fields", "told"),
     [
-        ("reading", {"at": "1/1/2190", "value": "1"}, "That time has not come yet."),
-        ("reading", {"at": "1/7/2024", "value": "-1"}, "Write 0 or more."),
-        ("void", {"first": "5/5/2024"}, "The meter has no reading in that time."),
-        ("swap", {"at": "2/1/2025", "id": "W2", "initial": "0"}, "This id is in use already."),
+        ("reading", {"at": "1/1/2190", "value": "1"}, "1 Jan 2190 00:00 is in the future."),
+        ("reading", {"at": "1/7/2024", "value": "-1"}, "is a counter, which cannot show -1."),
+        ("void", {"first": "5/5/2024"}, "the nearest is at 1 Jul 2024 00:00."),
+        ("swap", {"at": "2/1/2025", "id": "W2", "initial": "0"}, "There is a meter 'W2' already"),
     ],
 )
 def test_what_cannot_be_done_is_told(manager, name, fields, told):

@@ -31,5 +31,5 @@ def test_the_usual_bad_rows_are_told_in_czech(portal, manager):
 def test_a_key_in_the_wrong_column_is_hidden_in_czech_too(portal, manager):
     meters = f"id,place,medium,factor\nK,F1,cold_water,{'ab' * 16}\n"
     assert bad_rows(Client(portal, manager.name, "cs"), meters=meters) == [
-        "hlášení systému (anglicky): factor: '(hidden)' is not a number"
+        "factor: „(skryto)“ není číslo"
     ]

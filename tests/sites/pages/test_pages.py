@@ -30,7 +30,7 @@ def test_a_mistake_is_told_in_czech_and_keeps_what_was_typed(portal, manager):
     core = czech.post("/manage/meter/edit?id=W1", delete="yes").text
     assert "Nic se nezměnilo. Měřidlo „W1“: má odečty, a proto je nelze smazat" in core
     other = czech.post("/manage/meter/edit?id=W1", place="F1", role="sub", device="wmbus:1").text
-    assert "Měřidlo „W1“: hlášení systému (anglicky): device" in other
+    assert "V adrese zařízení má za „wmbus:“ být 8 číslic včetně úvodních nul, ne „1“." in other
 
 
 def test_a_building_can_be_made_by_hand(manager):
@@ -72,7 +72,7 @@ def test_monthly_advances_replace_none_unasked(manager):
     monthly = {"service": "water", "amount": "100.50", "date": "31/1/2024", "until": "30/3/2024"}
     manager.saves(address, **monthly)
     assert "There is one on" in manager.refuses(address, **monthly)
-    assert "at most 2 decimals" in manager.refuses(address, **monthly | {"amount": "1.2345"})
+    assert "more than two decimals" in manager.refuses(address, **monthly | {"amount": "1.2345"})
     manager.saves(address, **monthly | {"amount": "200"}, replace="on")
     manager.saves("/manage/advances/remove?id=O2", service="water", date="2024-01-31")
     assert rows(manager, "/manage/occupant?id=O2", "advances")[:-1] == [
@@ -116,7 +116,7 @@ def test_a_meters_own_bound_is_saved_and_shown(manager):
 
 def test_limits_are_set_and_removed(manager):
     address = "/manage/limits/edit?meter=T1"
-    assert "Write 18 or more" in manager.refuses(address, low="18", high="5", minutes="0")
+    assert "lower limit is above" in manager.refuses(address, low="18", high="5", minutes="0")
     manager.saves(address, low="18", minutes="30")
     manager.saves("/manage/limits/edit?building=B&medium=temperature", high="28", minutes="0")
     assert sorted(row[:3] for row in rows(manager, "/manage/limits", "limits")) == [

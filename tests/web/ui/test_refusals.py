@@ -83,14 +83,14 @@ def test_a_setting_is_refused_at_its_line_and_at_its_field(text, english, field,
     form = czech_form()
     with form.refusals(within="prices.0."):
         validate(text)
-    assert form.mistakes == {field: czech}
+    assert form.mistakes == {field: f"{czech}."}
 
 
 def test_a_file_that_is_edited_as_text_keeps_the_names_of_its_settings():
     form = czech_form()
     with form.refusals(with_lines=True):
         validate("per = 'year'")
-    assert form.problems[1:] == ["a.toml, řádek 2: prices: chybí 'rate'"]
+    assert form.problems[1:] == ["a.toml, řádek 2: prices: chybí 'rate'."]
 
 
 def test_a_field_name_passes_between_processes():

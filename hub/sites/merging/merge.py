@@ -1,24 +1,25 @@
-"""Lays the rows of an import over the stored site."""
+"""Lays the rows of an import or an edit over the stored site."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import partial
 from itertools import chain
 from typing import Any, Protocol, TypeVar
 
-from hub.model.errors import HubError, worded
+from hub.model.errors import HubError
 from hub.model.meters import Meter
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period
 from hub.model.places import Advance, HeatingDay, Occupant, Place
 from hub.model.site import Site
 from hub.model.text import Text
-from hub.sites.importing.cells import merged_occupant, merged_place, merged_placement, meter_cells
-from hub.sites.importing.importers import SiteRow
-from hub.sites.importing.repaired_rows import RepairedRows
-from hub.sites.importing.report import MAX_PROBLEMS, Counts, ImportReport
+from hub.sites.columns import column as column_name
+from hub.sites.importing.report import Counts
+from hub.sites.merging.cells import merged_occupant, merged_place, merged_placement, meter_cells
+from hub.sites.merging.repaired_rows import RepairedRows
+from hub.sites.row_faults import MAX_PROBLEMS, FaultLog, RowFault
 from hub.sites.validation.faults import Fault, Record
 from hub.sites.validation.site import site_faults
 from hub.store.store import Store
@@ -30,37 +31,60 @@ R = TypeVar("R", bound=Record)
 Installations = Mapping[tuple[str, str, int | None], str]
 
 
+_TABLES = {
+    Place: "places",
+    Meter: "meters",
+    Occupant: "occupants",
+    HeatingDay: "heating_days",
+    Advance: "advances",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """A row to merge. Its cells are as in a `SiteRow`."""
+
+    table: str
+    # What its faults know it by.
+    number: int
+    cells: Mapping[str, Any] = field(repr=False)
+    # It has been refused already, and comes only so that references to it are not.
+    faulty: bool = False
+    # Advances of one day add up within a batch, such as a file, and clash between batches.
+    batch: str = ""
+
+
 class Bounds(Protocol):
-    """The part of a customer's site that an import is kept to."""
+    """The part of a customer's site that a change is kept to."""
 
     @property
     def site(self) -> Site: ...
 
     def faults(self, new: Site) -> list[Fault]:
-        """All that is wrong with what the import has made of it."""
+        """All that is wrong with what the change has made of it."""
 
 
 class SiteMerge:
     def __init__(
-        self, store: Store, customer: int, report: ImportReport, bounds: Bounds | None = None
+        self, store: Store, customer: int, log: FaultLog, bounds: Bounds | None = None
     ) -> None:
         self.counts: dict[str, Counts] = {}
         # The ids of rows that were refused: what refers to them is not at fault.
         self.rejected: set[str] = set()
         self.saved = False
-        self._store, self._customer, self._report = store, customer, report
+        self._store, self._customer, self._log = store, customer, log
         self._bounds = bounds
         self._repaired = RepairedRows(store)
         self._old = bounds.site if bounds else store.sites.load(customer)
-        self._rows: dict[str, list[SiteRow]] = defaultdict(list)
+        self._rows: dict[str, list[Row]] = defaultdict(list)
         # The row that each changed record came from, by the record's identity.
-        self._origins: dict[int, tuple[Record, SiteRow]] = {}
-        self._deletions: dict[str, SiteRow] = {}
+        self._origins: dict[int, tuple[Record, Row]] = {}
+        self._deletions: dict[str, Row] = {}
 
-    def apply(self, rows: Sequence[SiteRow]) -> Site:
+    def apply(self, rows: Sequence[Row]) -> Site:
         """The site with the rows in it. It is saved unless anything has been refused."""
         if not rows:
-            self.saved = not self._report.refused
+            self.saved = not self._log.refused
             return self._old
         for row in rows:
             if row.faulty:
@@ -78,7 +102,7 @@ class SiteMerge:
         )
         bounds = self._bounds
         self._report_faults(bounds.faults(site) if bounds else site_faults(self._store, old, site))
-        if self._report.refused:
+        if self._log.refused:
             return site
         self._store.sites.save(self._customer, old, site)
         self.saved = True
@@ -104,7 +128,13 @@ class SiteMerge:
             if column not in row.cells and versions:
                 day = min(versions)
                 if len(versions) > 1:
-                    self._warn(row, f"with no {column}, only the first of its rows is updated")
+                    self._warn(
+                        row,
+                        Text(
+                            "with no {column}, only the first of its rows is updated",
+                            column=column_name(column),
+                        ),
+                    )
             earlier = versions.get(max((at for at in versions if at < day), default=date.max))
             record = merged(versions.get(day), earlier, row.cells)
             if earlier and day not in versions and id(earlier) not in self._origins:
@@ -112,25 +142,29 @@ class SiteMerge:
             self._put(versions, day, record, row)
         return [record for versions in records.values() for record in versions.values()]
 
-    def _doubt_new_start(self, row: SiteRow, earlier: Record, record: Record) -> None:
+    def _doubt_new_start(self, row: Row, earlier: Record, record: Record) -> None:
         """A row that changes nothing but the day was more likely meant to correct that day."""
         if not isinstance(record, Occupant) or row.cells.get("delete"):
             return
         if replace(record, first_day=_first_day(earlier)) == earlier:
             self._warn(
                 row,
-                f"'{record.id}' also keeps the stored row from {_first_day(earlier)};"
-                " if that day was a mistake, import it with `delete` set to yes",
+                Text(
+                    "'{id}' also keeps the stored row from {earlier}; if that day was a mistake,"
+                    " import it with `delete` set to yes",
+                    id=record.id,
+                    earlier=_first_day(earlier),
+                ),
             )
 
     def _meters(self, places: Site) -> list[Meter]:
-        by_id: dict[str, list[SiteRow]] = defaultdict(list)
+        by_id: dict[str, list[Row]] = defaultdict(list)
         rows = []
         for row in self._rows["meters"]:
             try:
                 rows.append(replace(row, cells=meter_cells(row.cells, places)))
-            except ValueError as error:
-                self._refuse(row, worded(error))
+            except HubError as error:
+                self._refuse(row, error.field, error.text)
         for row in self._each_once(rows, "installed"):
             by_id[row.cells["id"]].append(row)
         meters = dict(self._old.meters)
@@ -144,7 +178,7 @@ class SiteMerge:
         return list(chain(*meters.values()))
 
     def _placements(
-        self, stored: list[Meter], rows: list[SiteRow], left_alone: Installations
+        self, stored: list[Meter], rows: list[Row], left_alone: Installations
     ) -> list[Meter]:
         """One meter's rows. One that overlaps a stored row with another start corrects it."""
         placements = {meter.start: meter for meter in stored}
@@ -155,7 +189,11 @@ class SiteMerge:
             if start not in named or start not in placements:
                 matches = _overlapped(unclaimed, row)
                 if len(matches) > 1:
-                    self._refuse(row, "it was installed several times; say which in `installed`")
+                    self._refuse(
+                        row,
+                        "installed",
+                        Text("it was installed several times; say which in `installed`"),
+                    )
                     continue
                 if matches and not (row.cells.get("delete") and start in named):
                     unclaimed.remove(matches[0])
@@ -165,16 +203,22 @@ class SiteMerge:
             record = merged_placement(placements.get(start), earlier, row.cells)
             if (before := placements.get(start)) and not row.cells.get("delete"):
                 record = self._keeping_swap(row, before, record, left_alone)
-                record = self._repaired.kept(record, partial(self._report.warn, row.file, row.line))
+                record = self._repaired.kept(record, partial(self._warn, row))
             for name, unit in row.cells.get("units", {}).items():
                 if row.cells.get(name) and unit != record.unit:
-                    kept = f"meter '{record.id}' is kept in '{record.unit}'"
-                    self._refuse(row, f"{name} is headed '{unit}', but {kept}")
+                    cause = Text(
+                        "{column} is headed '{unit}', but meter '{id}' is kept in '{own}'",
+                        column=column_name(name),
+                        unit=unit,
+                        id=record.id,
+                        own=record.unit,
+                    )
+                    self._refuse(row, name, cause)
             self._put(placements, start, record, row)
         return list(placements.values())
 
     def _keeping_swap(
-        self, row: SiteRow, before: Meter, record: Meter, left_alone: Installations
+        self, row: Row, before: Meter, record: Meter, left_alone: Installations
     ) -> Meter:
         """A table from before a swap knows nothing of the new meter. It must not revive the old."""
         successor = left_alone.get((before.place, before.medium, before.removed))
@@ -182,28 +226,37 @@ class SiteMerge:
             return record
         self._warn(
             row,
-            f"meter '{record.id}' keeps its `removed` and `final`, as '{successor}' replaced it;"
-            " to change that, import the rows of both",
+            Text(
+                "meter '{id}' keeps its `removed` and `final`, as '{successor}' replaced it;"
+                " to change that, import the rows of both",
+                id=record.id,
+                successor=successor,
+            ),
         )
         return replace(record, removed=before.removed, final=before.final)
 
     def _heating_days(self) -> list[HeatingDay]:
         days = {(day.building, day.day): day for day in chain(*self._old.heating_days.values())}
-        seen: dict[tuple[str, date], SiteRow] = {}
+        seen: dict[tuple[str, date], Row] = {}
         for row in sorted(self._rows["heating_days"], key=lambda row: not row.cells.get("delete")):
             cells = row.cells
             try:
                 period = Period(cells["from"], cells["to"])
                 if len(period) > MAX_HEATING_RANGE_DAYS:
-                    raise HubError("a range of heating days is at most 20 years long")
+                    raise HubError(Text("a range of heating days is at most 20 years long"))
             except HubError as error:
-                self._refuse(row, str(error))
+                self._refuse(row, "to", error.text)
                 continue
             for day in period:
                 key = (cells["building"], day)
                 first = row if cells.get("delete") else seen.setdefault(key, row)
                 if first.cells["heating"] != cells["heating"]:
-                    self._refuse(row, f"it contradicts {_where(first, row)} about {day}")
+                    where = self._log.cite(first.number, row.number)
+                    self._refuse(
+                        row,
+                        "heating",
+                        Text("it contradicts {where} about {day}", where=where, day=day),
+                    )
                     break
                 if first is row:
                     self._put(days, key, HeatingDay(*key, cells["heating"]), row)
@@ -212,7 +265,7 @@ class SiteMerge:
     def _advances(self) -> list[Advance]:
         stored = chain(*self._old.advances.values())
         advances = {(row.occupant, row.service, row.day): row for row in stored}
-        payments: dict[tuple[str, str, date], list[SiteRow]] = defaultdict(list)
+        payments: dict[tuple[str, str, date], list[Row]] = defaultdict(list)
         for row in self._rows["advances"]:
             key = (row.cells["occupant"], row.cells["service"], row.cells["date"])
             if row.cells.get("delete"):
@@ -220,24 +273,43 @@ class SiteMerge:
             elif 100 % row.cells["amount"].as_integer_ratio()[1]:
                 amount = row.cells["amount"]
                 self._refuse(
-                    row, Text("the amount {amount} has more than two decimals", amount=amount)
+                    row,
+                    "amount",
+                    Text("the amount {amount} has more than two decimals", amount=amount),
                 )
-            elif key in payments and payments[key][0].file != row.file:
-                other = _where(payments[key][0], row)
-                self._refuse(row, f"{other} has an advance of the same occupant, service and date")
+            elif key in payments and payments[key][0].batch != row.batch:
+                where = self._log.cite(payments[key][0].number, row.number)
+                self._refuse(
+                    row,
+                    "date",
+                    Text(
+                        "{where} has an advance of the same occupant, service and date", where=where
+                    ),
+                )
             else:
                 payments[key].append(row)
         for key, rows in payments.items():
             total = sum((row.cells["amount"] for row in rows), Decimal(0))
             if len(rows) > 1:
-                what = f"{len(rows)} advances of '{key[0]}' for '{key[1]}' on {key[2]}"
-                self._warn(rows[-1], f"{what} are added up to {total}")
+                occupant, service, day = key
+                self._warn(
+                    rows[-1],
+                    Text(
+                        "{count} advances of '{occupant}' for '{service}' on {day} are added up to"
+                        " {total}",
+                        count=len(rows),
+                        occupant=occupant,
+                        service=service,
+                        day=day,
+                        total=total,
+                    ),
+                )
             self._put(advances, key, Advance(*key, total), rows[0])
         return list(advances.values())
 
-    def _each_once(self, rows: list[SiteRow], column: str) -> Iterator[SiteRow]:
+    def _each_once(self, rows: list[Row], column: str) -> Iterator[Row]:
         """Rows that repeat a key may add columns, but may not disagree."""
-        seen: dict[tuple[str, object], SiteRow] = {}
+        seen: dict[tuple[str, object], Row] = {}
         for row in rows:
             key = (row.cells["id"], row.cells.get(column))
             first = seen.setdefault(key, row)
@@ -247,16 +319,16 @@ class SiteMerge:
                     "'{id}' is also on {where}, with another {differing};"
                     " a later row needs its own `{column}`",
                     id=key[0],
-                    where=_where(first, row),
-                    differing=differing[0],
-                    column=column,
+                    where=self._log.cite(first.number, row.number),
+                    differing=column_name(differing[0]),
+                    column=column_name(column),
                 )
-                self._refuse(row, cause)
+                self._refuse(row, differing[0], cause)
             else:
                 seen[key] = replace(first, cells=cells)
         yield from seen.values()
 
-    def _put(self, records: dict[Any, R], key: object, record: R, row: SiteRow) -> None:
+    def _put(self, records: dict[Any, R], key: object, record: R, row: Row) -> None:
         """Set or delete a record as its row asks, count that, and remember where it came from."""
         counts, before = self.counts.setdefault(row.table, Counts()), records.get(key)
         if row.cells.get("delete"):
@@ -281,20 +353,19 @@ class SiteMerge:
                 or self._deletions.get(fault.missing or "-")
                 or by_id.get((type(fault.row), getattr(fault.row, "id", "")))
             )
-            file, line = (row.file, row.line) if row else ("stored data", None)
-            if fault.missing in self.rejected or (file, line, fault.cause) in told:
+            table, number = (row.table, row.number) if row else (_TABLES[type(fault.row)], None)
+            if fault.missing in self.rejected or (table, number, fault.cause) in told:
                 continue
-            told.add((file, line, fault.cause))
-            text = fault.text if self._report.refused < MAX_PROBLEMS else fault.cause
-            tell = self._report.warn if fault.warning else self._report.refuse
-            tell(file, line, text)
+            told.add((table, number, fault.cause))
+            text = fault.text if self._log.refused < MAX_PROBLEMS else fault.cause
+            self._log.add(RowFault(table, number, fault.field, text, fault.warning))
 
-    def _refuse(self, row: SiteRow, cause: str | Text) -> None:
+    def _refuse(self, row: Row, column: str | None, cause: Text) -> None:
         self.rejected.add(row.cells.get("id", ""))
-        self._report.refuse(row.file, row.line, cause)
+        self._log.add(RowFault(row.table, row.number, column, cause))
 
-    def _warn(self, row: SiteRow, cause: str) -> None:
-        self._report.warn(row.file, row.line, cause)
+    def _warn(self, row: Row, cause: Text) -> None:
+        self._log.add(RowFault(row.table, row.number, None, cause, warning=True))
 
 
 def _first_day(record: Record) -> date:
@@ -303,20 +374,14 @@ def _first_day(record: Record) -> date:
     return (record.valid_from if isinstance(record, Place) else None) or date.min
 
 
-def _start(row: SiteRow) -> int:
+def _start(row: Row) -> int:
     return row.cells.get("installed") or FIRST_INSTANT
 
 
-def _overlapped(placements: list[Meter], row: SiteRow) -> list[Meter]:
+def _overlapped(placements: list[Meter], row: Row) -> list[Meter]:
     """The stored placements that a row may be a correction of."""
     end = row.cells.get("removed") or END_OF_TIME
     here = [meter for meter in placements if meter.place == row.cells["place"]]
     if "installed" not in row.cells and not here:
         return placements[:]
     return [meter for meter in here if meter.lives_in(_start(row), end)]
-
-
-def _where(other: SiteRow, row: SiteRow) -> Text:
-    if other.file == row.file:
-        return Text("line {line}", line=other.line)
-    return Text("line {line} of {file}", line=other.line, file=other.file)

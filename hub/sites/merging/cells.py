@@ -1,4 +1,4 @@
-"""One imported row over one stored record: an absent column keeps, an empty cell clears."""
+"""One row over one stored record: an absent column keeps, an empty cell clears."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from hub.model.errors import in_field
 from hub.model.meters import Meter, normal_device, normal_key
 from hub.model.places import DEFAULT_TIMEZONE, Occupant, Place
 from hub.model.site import Site
@@ -39,7 +40,7 @@ def merged_occupant(stored: Occupant | None, earlier: Occupant | None, cells: Ce
 
 
 def meter_cells(cells: Cells, places: Site) -> Cells:
-    """A meter's cells as they are stored. Raises ValueError."""
+    """A meter's cells as they are stored. Raises HubError."""
     normal = dict(cells)
     zone = ZoneInfo(DEFAULT_TIMEZONE)
     if building := building_id(places, cells["place"]):
@@ -47,10 +48,12 @@ def meter_cells(cells: Cells, places: Site) -> Cells:
             zone = find_zone(places.place(building).timezone or DEFAULT_TIMEZONE)
     for name in ("installed", "removed"):
         if cells.get(name):
-            normal[name] = instant_of(cells[name], zone)
+            with in_field(name):
+                normal[name] = instant_of(cells[name], zone)
     for name, normalise in (("unit", parse_unit), ("device", normal_device), ("key", normal_key)):
         if cells.get(name):
-            normal[name] = normalise(cells[name])
+            with in_field(name):
+                normal[name] = normalise(cells[name])
     return normal
 
 

@@ -1,0 +1,73 @@
+"""The site tables' columns and fixed words, as refusals name them."""
+
+from hub.model.errors import FieldName
+from hub.model.text import Fact, Text
+
+# For a page that shows a refusal and has no field for the column.
+COLUMN_LABELS: dict[str, Fact] = {
+    "address": Text("Postal address"),
+    "area": Text("Floor area"),
+    "battery_until": Text("Battery until"),
+    "chargeable_area": Text("Chargeable area"),
+    "coef_individual": Text("Individual coefficient"),
+    "coef_position": Text("Coefficient for position"),
+    "coef_use": Text("Coefficient for use"),
+    "delete": Text("Delete"),
+    "device": Text("Device address"),
+    "email": Text("E-mail"),
+    "external_id": Text("Id in your accounts"),
+    "factor": Text("Conversion factor"),
+    "field": Text("Field of the message"),
+    "final": Text("Final reading"),
+    "from": Text("From"),
+    "heating_meter": Text("Meter that shows heating"),
+    "height": Text("Height"),
+    "initial": Text("First reading"),
+    "installed": Text("Installed"),
+    "key": Text("Encryption key"),
+    "kind": Text("Kind"),
+    "medium": Text("Medium"),
+    "model": Text("Model"),
+    "name": Text("Title"),
+    "numbers": Text("Further figures"),
+    "offset": Text("Added to each reading"),
+    "outdoor": Text("Outdoor sensor"),
+    "outdoor_backup": Text("Backup outdoor sensor"),
+    "parent": Text("Part of"),
+    "persons": Text("Persons"),
+    "place": Text("Place"),
+    "plausible_max": Text("Plausible maximum"),
+    "plausible_min": Text("Plausible minimum"),
+    "pulse_start": Text("Reading at zero pulses"),
+    "pulse_weight": Text("Weight of a pulse"),
+    "removed": Text("Removed"),
+    "reset": Text("Restarts each year on"),
+    "role": Text("Role"),
+    "rollover": Text("Rolls over at"),
+    "serial": Text("Serial number"),
+    "timezone": Text("Time zone"),
+    "to": Text("To"),
+    "unit": Text("Unit"),
+    "unmeasured": Text("For rooms with no thermometer"),
+    "valid_from": Text("Valid from"),
+    "verified_until": Text("Verified until"),
+    "warranty_until": Text("Warranty until"),
+}
+
+_PLACE_KINDS = (Text("building"), Text("section"), Text("floor"), Text("unit"), Text("room"))
+_METER_KINDS = (Text("counter"), Text("interval"), Text("gauge"), Text("binary"))
+_MEDIA = (
+    *(Text("cold_water"), Text("hot_water"), Text("heat"), Text("hca"), Text("gas")),
+    *(Text("electricity"), Text("temperature"), Text("humidity"), Text("pressure")),
+    *(Text("flow"), Text("voltage"), Text("current"), Text("contact")),
+)
+_TERMS = {text.template: text for text in (*_PLACE_KINDS, *_METER_KINDS, *_MEDIA)}
+
+
+def column(name: str) -> FieldName:
+    return FieldName(name, name)
+
+
+def term(word: str) -> Fact:
+    """A medium, or a kind of place or meter. In English it reads as a table has it."""
+    return _TERMS.get(word, word)

@@ -1,0 +1,1 @@
+"""Laying rows over the stored site, shared by imports and edits."""
