@@ -11,6 +11,7 @@ from pathlib import Path
 from hub.app.data_folder import DataFolder
 from hub.app.paths import DATABASE, JOURNAL, scratch_in
 from hub.model.errors import HubError
+from hub.model.text import Text
 from hub.store.files import made_durable
 from hub.store.store import Store
 
@@ -51,7 +52,11 @@ def back_up(hub: DataFolder, target: Path) -> tuple[Path, list[str]]:
 
 def _refuse_to_overwrite(target: Path) -> None:
     if target.exists() and not _is_backup(target):
-        raise HubError(f"{target} exists and is not a backup, so it is not overwritten")
+        raise HubError(
+            Text(
+                "{target} exists and is not a backup, so it is not overwritten", target=str(target)
+            )
+        )
 
 
 def back_up_in_rotation(hub: DataFolder) -> None:

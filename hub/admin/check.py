@@ -6,6 +6,7 @@ from hub.app.data_folder import DataFolder
 from hub.app.outbox import notifiers
 from hub.billing.runs.lifecycle import list_runs, run_bill
 from hub.model.errors import HubError
+from hub.model.text import Text
 from hub.protocols.samples import sample_faults
 
 
@@ -20,7 +21,9 @@ def setup_faults(hub: DataFolder) -> list[str]:
     notifiers(hub)
     samples = sample_faults(hub.catalogue(), hub.folder / "devices")
     failed = [
-        hub.config.document.problem(("plugins", name), f"'{name}' failed to load: {cause}")
+        hub.config.document.problem(
+            ("plugins", name), Text("'{name}' failed to load: {cause}", name=name, cause=cause)
+        )
         for name, cause in plugins.failures.items()
         if plugins.is_configured(name)
     ]

@@ -12,7 +12,8 @@ from pathlib import Path
 from hub.admin.database_setting import address_in, write_in
 from hub.app.paths import DATABASE, JOURNAL, SETTINGS, SIDE_FILES, new_aside, scratch_in
 from hub.app.server_lock import only_server
-from hub.model.errors import HubError
+from hub.model.errors import HubError, worded
+from hub.model.text import Text
 from hub.store.adapters.sqlite import Sqlite
 from hub.store.database_copy import Compared, DatabaseCopy
 from hub.store.files import made_durable
@@ -32,11 +33,16 @@ def move_to_postgres(folder: Path, address: str | None, variable: str | None = N
     """With no `address`, to the one in hub.toml. `variable` is where the address came from."""
     named = address_in(folder / SETTINGS)
     if not (address := address or named):
-        raise HubError(f"{folder / SETTINGS} names no `database`; give its address, or --env")
+        raise HubError(
+            Text(
+                "{path} names no `database`; give its address, or --env",
+                path=str(folder / SETTINGS),
+            )
+        )
     if named not in (None, address):
-        raise HubError(f"{folder / SETTINGS} names another PostgreSQL already")
+        raise HubError(Text("{path} names another PostgreSQL already", path=str(folder / SETTINGS)))
     if not (folder / DATABASE).exists():
-        raise HubError(f"{folder} holds no data to move")
+        raise HubError(Text("{folder} holds no data to move", folder=str(folder)))
     with (
         only_server(folder),
         opened(folder / DATABASE, folder / JOURNAL) as source,
@@ -53,7 +59,10 @@ def move_to_postgres(folder: Path, address: str | None, variable: str | None = N
 def move_to_sqlite(folder: Path) -> Moved:
     if not (address := address_in(folder / SETTINGS)):
         raise HubError(
-            f"{folder / SETTINGS} names no `database`, so the store is in SQLite already"
+            Text(
+                "{path} names no `database`, so the store is in SQLite already",
+                path=str(folder / SETTINGS),
+            )
         )
     with only_server(folder), opened(address) as source:
         name = str((folder / DATABASE).absolute())
@@ -66,10 +75,10 @@ def revive(folder: Path) -> str:
     """Allow the use of the copy that hub.toml points to, though it was moved. Returns its name."""
     place = address_in(folder / SETTINGS) or folder / DATABASE
     if isinstance(place, Path) and not place.exists():
-        raise HubError(f"{folder} holds no data")
+        raise HubError(Text("{folder} holds no data", folder=str(folder)))
     with opened(place) as copy, copy.transaction():
         if not copy.moved_to():
-            raise HubError(f"{copy.name} is in use, and has not been moved")
+            raise HubError(Text("{name} is in use, and has not been moved", name=copy.name))
         copy.revive()
         return copy.name
 
@@ -85,7 +94,7 @@ def _move(source: DatabaseCopy, target: str, copy: Callable[[], list[Compared]])
     source.refuse_if_served()
     with source.transaction():
         if not source.holds_data():
-            raise HubError(f"{source.name} holds no data to move")
+            raise HubError(Text("{name} holds no data to move", name=source.name))
         tables = copy()
         if not source.moved_to():
             source.retire(target)
@@ -99,9 +108,19 @@ def _copy(source: DatabaseCopy, target: DatabaseCopy) -> list[Compared]:
         if target.holds_data() and not target.moved_to() and (same := target.same_as(source)):
             return same
         if successor := source.moved_to():
-            raise HubError(f"{source.name} has been moved to {successor} already")
+            raise HubError(
+                Text(
+                    "{name} has been moved to {successor} already",
+                    name=source.name,
+                    successor=successor,
+                )
+            )
         if target.holds_data():
-            raise HubError(f"{target.name} holds data; a store moves only into an empty database")
+            raise HubError(
+                Text(
+                    "{name} holds data; a store moves only into an empty database", name=target.name
+                )
+            )
         return target.fill_from(source)
 
 
@@ -127,5 +146,11 @@ def _point(folder: Path, written: str | None, moved: Moved, by_hand: str) -> Non
         write_in(folder / SETTINGS, written)
     except HubError as error:
         raise HubError(
-            f"{error}\nThe store is in {moved.target} now. To finish, edit {SETTINGS}: {by_hand}."
+            Text(
+                "{cause}\nThe store is in {target} now. To finish, edit {settings}: {by_hand}.",
+                cause=worded(error),
+                target=str(moved.target),
+                settings=SETTINGS,
+                by_hand=by_hand,
+            )
         ) from error

@@ -8,8 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from hub.app.config import Config
-from hub.model.errors import HubError, InputError
+from hub.model.errors import HubError, InputError, os_cause
 from hub.model.settings import Document
+from hub.model.text import Text
 from hub.store.files import made_durable
 
 _LINE = re.compile(r"""^[ \t]*(["']?)database\1[ \t]*=""", re.MULTILINE)
@@ -49,7 +50,7 @@ def write_in(path: Path, written: str | None) -> None:
         if Document.parse(old.name, text).data == wanted:
             _rewrite(path.resolve(), text)
             return
-    raise HubError(f"{path}: write `database` on a single line")
+    raise HubError(Text("{path}: write `database` on a single line", path=str(path)))
 
 
 def _rewrite(path: Path, text: str) -> None:
@@ -62,7 +63,9 @@ def _rewrite(path: Path, text: str) -> None:
             os.chown(scratch, path.stat().st_uid, -1)
         made_durable(scratch, path)
     except OSError as error:
-        raise HubError(f"{path} cannot be written: {error.strerror}") from error
+        raise HubError(
+            Text("{path} cannot be written: {cause}", path=str(path), cause=os_cause(error))
+        ) from error
     finally:
         with suppress(OSError):
             scratch.unlink()

@@ -11,10 +11,11 @@ from hub.billing.runs import snapshot
 from hub.billing.runs.lifecycle import erase_payer, list_runs, run_bill
 from hub.billing.runs.snapshot import ERASED_NAME
 from hub.model.accounts import Actor, User
-from hub.model.errors import HubError, suggest
+from hub.model.errors import HubError, TranslatableString, suggestion, worded
 from hub.model.messages import now
 from hub.model.places import Occupant
 from hub.model.site import Site
+from hub.model.text import Text
 from hub.store.database import StoreError
 
 _STATE, _UNWIPED = "core.privacy", "unwiped"
@@ -42,7 +43,11 @@ def erase_occupant(hub: DataFolder, occupant_id: str, actor: Actor) -> Erased:
         runs = [run for run in list_runs(hub) if occupant_id in run.scope.payers]
         if not rows and not runs:
             raise HubError(
-                f"there is no occupant '{occupant_id}'{suggest(occupant_id, site.occupants)}"
+                Text(
+                    "there is no occupant '{id}'{hint}",
+                    id=occupant_id,
+                    hint=suggestion(occupant_id, site.occupants),
+                )
             )
         users = [user for user in _users(hub, customer_id) if user.occupant == occupant_id]
         billed = chain(*(run_bill(hub, run.number).payers for run in runs))
@@ -105,7 +110,11 @@ def finish_wiping(hub: DataFolder) -> list[str]:
             if state.get(_UNWIPED) == mark:
                 del state[_UNWIPED]
     except StoreError as error:
-        return [f"old copies are still in the file ({error}); `cemhub compact` removes them"]
+        cause = Text(
+            "old copies are still in the file ({cause}); `cemhub compact` removes them",
+            cause=worded(error),
+        )
+        return [TranslatableString(cause)]
     return []
 
 
@@ -177,7 +186,9 @@ def _in_comments(rewrite: Callable[[str], str]) -> Callable[[str], str]:
 def _mentions(site: Site, names: set[str]) -> list[str]:
     without = _replacing(names)
     return [
-        f"the name of place '{place_id}' holds an erased name; import another"
+        TranslatableString(
+            Text("the name of place '{id}' holds an erased name; import another", id=place_id)
+        )
         for place_id, rows in site.places.items()
         if any(row.name and without(row.name) != row.name for row in rows)
     ]
@@ -199,7 +210,12 @@ def erase_expired(hub: DataFolder) -> Iterator[str]:
             if _erase(hub.for_customer(customer.id), customer.id):
                 yield customer.id
         except HubError as error:
-            failures.append(f"the personal data of '{customer.id}' could not be erased: {error}")
+            cause = Text(
+                "the personal data of '{id}' could not be erased: {cause}",
+                id=customer.id,
+                cause=worded(error),
+            )
+            failures.append(str(cause))
     failures += finish_wiping(hub)
     if failures:
         raise HubError("\n".join(failures))

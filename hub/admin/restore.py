@@ -14,7 +14,8 @@ from hub.admin.database_move import opened
 from hub.admin.database_setting import address_in, write_in, written_in
 from hub.app.paths import DATABASE, JOURNAL, SETTINGS, SIDE_FILES, new_aside, scratch_in
 from hub.app.server_lock import only_server
-from hub.model.errors import HubError
+from hub.model.errors import HubError, worded
+from hub.model.text import Text
 from hub.store.archive import archive_files
 from hub.store.database_copy import DatabaseCopy
 from hub.store.files import made_durable
@@ -40,9 +41,16 @@ def restore(source: Path, folder: Path, *, replace: bool) -> Restored:
     with scratch_in(folder) as scratch, only_server(folder), _postgres_of(folder) as postgres:
         live = postgres if postgres and postgres.holds_data() else None
         if live and not replace:
-            raise HubError(f"{live.name} holds data; restore into a new one, or add --replace")
+            raise HubError(
+                Text("{name} holds data; restore into a new one, or add --replace", name=live.name)
+            )
         if (folder / DATABASE).exists() and not replace and _holds_data(folder / DATABASE):
-            raise HubError(f"{folder} holds data; restore into a new folder, or add --replace")
+            raise HubError(
+                Text(
+                    "{folder} holds data; restore into a new folder, or add --replace",
+                    folder=str(folder),
+                )
+            )
         made_with_damage = _unpack(source, scratch).get("damaged")
         if (damage := damage_in(scratch / DATABASE, str(source))) and not made_with_damage:
             raise HubError("\n".join(damage))
@@ -124,7 +132,13 @@ def _unpack(source: Path, scratch: Path) -> dict[str, object]:
                 with archive.open(member) as packed, path.open("wb") as file:
                     shutil.copyfileobj(packed, file)
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError) as error:
-        raise HubError(f"{source} is damaged, or is not a backup of a hub: {error}") from error
+        raise HubError(
+            Text(
+                "{source} is damaged, or is not a backup of a hub: {cause}",
+                source=str(source),
+                cause=worded(error),
+            )
+        ) from error
     return manifest
 
 
@@ -132,9 +146,9 @@ def _manifest(source: Path, archive: zipfile.ZipFile) -> dict[str, object]:
     with archive.open(MANIFEST) as file:
         manifest = json.loads(file.read(4096))
     if not isinstance(manifest, dict):
-        raise ValueError(f"its {MANIFEST} is not as a hub writes it")
+        raise ValueError(Text("its {manifest} is not as a hub writes it", manifest=MANIFEST))
     if manifest["format"] != FORMAT:
-        raise HubError(f"{source} was made by a newer version of CEM Hub")
+        raise HubError(Text("{source} was made by a newer version of CEM Hub", source=str(source)))
     return manifest
 
 
@@ -144,6 +158,13 @@ def _check_contents(
     paths = [PurePosixPath(member.filename) for member in members]
     strays = [path for path in paths if path.is_absolute() or ".." in path.parts]
     if strays or len(paths) > MAX_FILES or not archive.getinfo(DATABASE).file_size:
-        raise ValueError("it holds files that a hub does not write")
+        raise ValueError(Text("it holds files that a hub does not write"))
     if (size := sum(member.file_size for member in members)) > free:
-        raise HubError(f"{source} unpacks to {size / 1e6:,.0f} MB, but {free / 1e6:,.0f} are free")
+        raise HubError(
+            Text(
+                "{source} unpacks to {size} MB, but {other} are free",
+                source=str(source),
+                size=f"{size / 1000000.0:,.0f}",
+                other=f"{free / 1000000.0:,.0f}",
+            )
+        )

@@ -23,6 +23,7 @@ from hub.app.plugin_discovery import Installed
 from hub.model.addresses import Address
 from hub.model.errors import HubError
 from hub.model.settings import Document, Settings
+from hub.model.text import Text
 
 WIDTH = 100
 RULE = "#" * WIDTH
@@ -66,8 +67,11 @@ def write_sample(path: Path, sample: str) -> None:
     content = sample.encode()
     if path.exists() and not content.startswith(path.read_bytes()):
         raise HubError(
-            f"{path} may hold your own settings, and is left as it is."
-            " Move it aside first, or copy what you need from `cemhub init --print`"
+            Text(
+                "{path} may hold your own settings, and is left as it is. Move it aside"
+                " first, or copy what you need from `cemhub init --print`",
+                path=str(path),
+            )
         )
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     path.touch(mode=0o600)

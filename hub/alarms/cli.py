@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hub.model.errors import HubError
+from hub.model.text import Text
 from hub.terminal.options import as_operator, json_option, limit_option, pass_folder
 from hub.terminal.output import show_rows
 from hub.terminal.parameters import NUMBER
@@ -78,7 +79,7 @@ def acknowledge(hub: DataFolder, numbers: tuple[int, ...], as_json: bool) -> Non
         for number in numbers:
             alarm = hub.store.alarms.numbered(number)
             if alarm is None or hub.customer_id not in (None, alarm.customer):
-                raise HubError(f"there is no alarm {number}")
+                raise HubError(Text("there is no alarm {number}", number=str(number)))
         done = [_service(access).acknowledge(number) for number in numbers]
     _show(hub, done, as_json)
 

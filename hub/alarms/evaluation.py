@@ -13,7 +13,7 @@ from hub.app.alarm_settings import AlarmSettings
 from hub.app.data_folder import DataFolder
 from hub.metering.settings import MeteringSettings
 from hub.model.alarms import Alarm
-from hub.model.errors import HubError
+from hub.model.errors import HubError, worded
 from hub.model.messages import now
 from hub.model.text import Text
 from hub.store.database import StoreError
@@ -108,6 +108,6 @@ class Round:
         """One building's damaged readings must not leave the others unwatched."""
         # Where the database is, is not for a customer's eyes.
         cause = str(error).removeprefix(f"{self._store.name}: ")
-        text = Text("This building cannot be checked: {cause}", cause=cause)
+        text = Text("This building cannot be checked: {cause}", cause=worded(cause))
         alarm = Alarm("unchecked", building, text, self._now)
         return replace(alarm, customer=customer, building=building)

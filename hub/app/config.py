@@ -14,6 +14,7 @@ from hub.app.http_settings import HttpSettings
 from hub.metering.settings import MeteringSettings
 from hub.model.errors import InputError, Problem
 from hub.model.settings import DataPath, Document, Location, Settings
+from hub.model.text import Text
 
 MAX_MONTHS_KEPT = 1200
 
@@ -75,7 +76,7 @@ class HubSettings(Settings):
     @classmethod
     def _postgres(cls, address: SecretStr) -> SecretStr:
         if not address.get_secret_value().startswith(("postgresql://", "postgres://")):
-            raise ValueError('it should look like "postgresql://user:password@host/name"')
+            raise ValueError(Text('it should look like "postgresql://user:password@host/name"'))
         return address
 
 
@@ -104,7 +105,7 @@ class Config:
 
             def variable(match: re.Match[str]) -> str:
                 if not os.environ.get(match[1]):
-                    cause = f"the environment variable {match[1]} is not set"
+                    cause = Text("the environment variable {name} is not set", name=match[1])
                     owner = str(at[1]) if at[0] == "plugins" and len(at) > 1 else ""
                     unset.setdefault(owner, []).append(document.problem(at, cause))
                 return os.environ.get(match[1], "")

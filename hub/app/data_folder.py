@@ -14,8 +14,9 @@ from hub.app.config import Config, write_first_config
 from hub.app.paths import DATABASE, SETTINGS
 from hub.app.plugins import Plugins
 from hub.metering.measurements import Measurements
-from hub.model.errors import HubError, InputError
+from hub.model.errors import HubError, InputError, os_cause
 from hub.model.site import Site
+from hub.model.text import Text
 from hub.store.store import Store
 
 if TYPE_CHECKING:
@@ -50,7 +51,13 @@ class DataFolder:
             store = Store(self.folder / DATABASE, address or None, settings.database_connections)
             write_first_config(self.folder / SETTINGS)
         except OSError as error:
-            raise HubError(f"{self.folder} cannot be the data folder: {error.strerror}") from error
+            raise HubError(
+                Text(
+                    "{folder} cannot be the data folder: {cause}",
+                    folder=str(self.folder),
+                    cause=os_cause(error),
+                )
+            ) from error
         if not self._is_right_store:
             try:
                 store.refuse_if_elsewhere()

@@ -6,6 +6,7 @@ from pydantic import Field, IPvAnyNetwork, SecretStr, model_validator
 
 from hub.model.addresses import Address
 from hub.model.settings import DataPath, Settings
+from hub.model.text import Text
 
 
 class HttpSettings(Settings):
@@ -42,7 +43,7 @@ class HttpSettings(Settings):
     @model_validator(mode="after")
     def _key_needs_certificate(self) -> Self:
         if self.key and not self.certificate:
-            raise ValueError("`key` goes with a `certificate`")
+            raise ValueError(Text("`key` goes with a `certificate`"))
         return self
 
     @property

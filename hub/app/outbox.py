@@ -7,7 +7,7 @@ from hub.model.email_addresses import is_address
 from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.notifications import MAIL, STATEMENT, Mail, Notifier, Queued, Undeliverable
-from hub.model.text import Fact, Text
+from hub.model.text import Text
 
 MAX_SUBJECT_LENGTH = 200
 MAX_MAIL_BYTES = 20 << 20
@@ -23,7 +23,7 @@ def notifiers(hub: DataFolder) -> dict[str, Notifier]:
     found: dict[str, Notifier] = {}
     for plugin, _, notifier in hub.plugins.for_each_table("register_notifiers"):
         if found.setdefault(notifier.channel, notifier) is not notifier:
-            cause = f"two notifiers serve the channel '{notifier.channel}'"
+            cause = Text("two notifiers serve the channel '{channel}'", channel=notifier.channel)
             raise HubError(hub.config.document.problem(("plugins", plugin), cause))
     return found
 
@@ -34,7 +34,7 @@ def mail_is_configured(hub: DataFolder) -> bool:
 
 def need_mail(hub: DataFolder) -> None:
     if not mail_is_configured(hub):
-        raise HubError("mail is not set up; add a table [plugins.smtp] to hub.toml")
+        raise HubError(Text("mail is not set up; add a table [plugins.smtp] to hub.toml"))
 
 
 def one_line(text: str) -> str:
@@ -54,11 +54,11 @@ def queue_mail(
 ) -> bool:
     need_mail(hub)
     if purpose in ("alarm", "invitation", "reset"):
-        raise HubError(f"the purpose '{purpose}' is the hub's own")
+        raise HubError(Text("the purpose '{purpose}' is the hub's own", purpose=purpose))
     customer = hub.chosen_customer()
     item = Queued(MAIL, purpose, mail.to, mail.subject, customer, building, occupant=occupant)
     if not is_address(mail.to):
-        raise Undeliverable(f"{mail.to!r} is not an e-mail address")
+        raise Undeliverable(Text("{to} is not an e-mail address", to=f"{mail.to!r}"))
     check_size(mail.to, mail.body, mail.attachment)
     item = replace(item, own_address=mail.to == _present_address(hub, item))
     return enqueue(hub, item, mail.body, mail.attachment, once)
@@ -66,7 +66,13 @@ def queue_mail(
 
 def check_size(address: str, body: str, file: tuple[str, bytes] | None) -> None:
     if len(body) + len(file[1] if file else b"") > MAX_MAIL_BYTES:
-        raise Undeliverable(f"the mail to {address} is over {MAX_MAIL_BYTES >> 20} MB")
+        raise Undeliverable(
+            Text(
+                "the mail to {address} is over {size} MB",
+                address=address,
+                size=MAX_MAIL_BYTES >> 20,
+            )
+        )
 
 
 def enqueue(
@@ -102,11 +108,6 @@ def refresh(hub: DataFolder, item: Queued) -> Queued | None:
     except Outdated as error:
         hub.store.outbox.update(replace(item, state="failed", tried=now(), cause=str(error)))
         return None
-
-
-def worded_cause(cause: str) -> Fact:
-    """An item's stored cause, in the reader's language if it is the hub's own."""
-    return next((text for text in (SUPERSEDED, NO_ADDRESS, DUPLICATE) if str(text) == cause), cause)
 
 
 def _up_to_date(hub: DataFolder, item: Queued) -> Queued:

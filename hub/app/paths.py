@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
-from hub.model.errors import HubError
+from hub.model.errors import HubError, os_cause
+from hub.model.text import Text
 from hub.store.files import remove_leftovers
 
 DATABASE = "hub.db"
@@ -23,7 +24,8 @@ def scratch_in(folder: Path) -> Iterator[Path]:
         with tempfile.TemporaryDirectory(prefix=".cemhub-", dir=folder) as scratch:
             yield Path(scratch)
     except OSError as error:
-        raise HubError(f"{error.filename or folder}: {error.strerror or error}") from error
+        name = str(error.filename or folder)
+        raise HubError(Text("{name}: {cause}", name=name, cause=os_cause(error))) from error
 
 
 def new_aside(folder: Path) -> Path:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hub.model.errors import HubError
+from hub.model.text import Text
 
 
 @contextmanager
@@ -16,5 +17,7 @@ def only_server(folder: Path) -> Iterator[None]:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise HubError(f"a `cemhub serve` is already running on {folder}") from None
+            raise HubError(
+                Text("a `cemhub serve` is already running on {folder}", folder=str(folder))
+            ) from None
         yield

@@ -10,6 +10,7 @@ from types import FrameType
 from typing import Generic, TypeVar
 
 from hub.model.errors import HubError
+from hub.model.text import Text
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -19,7 +20,13 @@ class WorkTimeoutError(HubError):
     """Work was given up. Its thread may still hold its hub: pass that to `abandon`."""
 
     def __init__(self, seconds: float, place: str, stage: object = None) -> None:
-        super().__init__(f"it hung for {seconds:g} s in {place}, and was given up")
+        super().__init__(
+            Text(
+                "it hung for {seconds} s in {place}, and was given up",
+                seconds=f"{seconds:g}",
+                place=place,
+            )
+        )
         self.stage = stage
 
 

@@ -12,7 +12,7 @@ from hub.billing.plan_errors import OptionError
 from hub.billing.rules import Charge, in_proportion, part_of, priced
 from hub.model.bills import Allocation, Provider
 from hub.model.errors import HubError, InputError
-from hub.model.names import key_name, unit_symbol
+from hub.model.names import key_name, term, unit_symbol
 from hub.model.numbers import rounded
 from hub.model.settings import Location
 from hub.model.text import Finding, Text
@@ -133,7 +133,9 @@ def _by_key(method: Method, charge: Charge, percent: Fraction) -> Allocation:
     if method.key not in METERED:
         raise OptionError(
             "losses",
-            Text("`losses` needs a metered key such as cold_water, not '{key}'", key=method.key),
+            Text(
+                "`losses` needs a metered key such as cold_water, not '{key}'", key=term(method.key)
+            ),
         )
     lost, figures = lost_share(charge.basis, method.key, measure.unit)
     carriers = charge.basis.measure(method.losses, method.shares)

@@ -115,9 +115,11 @@ def _basis(source: Measurements, plan: Plan) -> Basis:
         source.site.building(plan.settings.building)
         basis = Basis(source, plan.places, plan.period)
         if not basis.flats:
-            raise HubError(f"'{plan.places[0]}' has no place of the kind 'unit' in the period")
+            raise HubError(
+                Text("'{name}' has no place of the kind 'unit' in the period", name=plan.places[0])
+            )
     except HubError as error:
-        raise InputError([plan.document.problem(("building",), str(error))]) from error
+        raise InputError([plan.document.problem(("building",), error.text)]) from error
     return basis
 
 

@@ -10,6 +10,7 @@ from hub.metering.measurements import Measurements
 from hub.model.errors import HubError, InputError, Problem
 from hub.model.settings import MAX_BYTES, Document
 from hub.model.site import Site
+from hub.model.text import Text
 from hub.store.read_ahead import ReadAhead
 
 SENT_PLAN = "the plan"
@@ -31,7 +32,7 @@ def parse_sent_plan(hub: DataFolder, text: str) -> Plan:
 
 def _parsed(name: str, text: str) -> Document:
     if len(text) > MAX_BYTES:
-        raise InputError([Problem(name, None, f"it is over {MAX_BYTES >> 20} MB")])
+        raise InputError([Problem(name, None, Text("it is over {size} MB", size=MAX_BYTES >> 20))])
     return Document.parse(name, text.removeprefix("\ufeff"))
 
 
@@ -50,7 +51,7 @@ def site_for(hub: DataFolder, plan: Plan) -> Site:
     try:
         return hub.store.sites.load_around(hub.customer, "place", building, *plan.places)
     except HubError as error:
-        raise InputError([plan.document.problem(("building",), str(error))]) from error
+        raise InputError([plan.document.problem(("building",), error.text)]) from error
 
 
 def measurements_for(hub: DataFolder, plan: Plan, site: Site | None = None) -> Measurements:

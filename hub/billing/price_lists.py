@@ -65,9 +65,11 @@ class PriceLists:
             raise forbidden(Text("change price lists"))
         names, file = self.names(), self._files.get(name)
         if name not in names and (not FILE_NAME.fullmatch(name) or name.lower().endswith(SUFFIX)):
-            raise HttpError(400, "name a price list with letters, digits and dashes")
+            raise HttpError(
+                400, Text("name a price list with letters, digits and dashes"), field="name"
+            )
         if len(text) > MAX_LIST or (name not in names and len(names) >= MAX_LISTS):
-            raise HttpError(413, "there is no room for this price list")
+            raise HttpError(413, Text("there is no room for this price list"))
         if name in self._saved:
             # Saving must not hide that the file has changed.
             self._saved[name].instead_of(file)

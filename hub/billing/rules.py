@@ -11,6 +11,7 @@ from hub.billing.keys.basis import Basis
 from hub.billing.keys.measure import Measure
 from hub.model.bills import Allocation, Line, Part, PartKind, Provider, Stay
 from hub.model.errors import HubError
+from hub.model.names import term
 from hub.model.saved_lists import SavedList
 from hub.model.settings import Settings
 from hub.model.text import Text
@@ -91,6 +92,11 @@ def in_proportion(kind: PartKind, name: Text, measure: Measure, cost: Fraction) 
     """A payer's share is their units over everybody's units."""
     total = measure.total
     if cost and not total:
-        raise HubError(f"the cost cannot be split by '{measure.key}': nobody has any in the period")
+        raise HubError(
+            Text(
+                "the cost cannot be split by '{key}': nobody has any in the period",
+                key=term(measure.key),
+            )
+        )
     price = cost / total if total else None
     return part_of(kind, name, measure, priced(measure, price or Fraction(0)), price)

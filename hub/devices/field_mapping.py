@@ -5,9 +5,10 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from hub.model.bindings import Binding, Claim
-from hub.model.errors import HubError
+from hub.model.errors import HubError, worded
 from hub.model.numbers import MAX_MILLIONTHS, MILLION
 from hub.model.periods import DAY, local
+from hub.model.text import Text
 from hub.protocols import Decoded, Value
 from hub.protocols.values import quantities_of
 
@@ -67,14 +68,15 @@ def pick(picked: Picked, decoded: Decoded, claim: Claim, time: int) -> None:
             if binding.awaits_repair or reset is not binding.reset:
                 picked.sightings += (Sighting(binding, decoded, time, value, history),)
             if not reset and any(own and own.field.restarts for own in (value, *history)):
-                raise HubError("it restarts from zero each year, so its row needs `reset`")
+                raise HubError(Text("it restarts from zero each year, so its row needs `reset`"))
             if history and (clock := wrong_clock(decoded, history, time)):
                 picked.wrong_clocks += ((binding.meter_id, clock),)
                 decoded.flags |= {WRONG_CLOCK}
             elif history:
                 _pick_history(picked, decoded, history, binding, time, bool(reset))
         except HubError as error:
-            picked.faults.append(f"meter {binding.meter_id}: {error}")
+            fault = Text("meter {id}: {cause}", id=binding.meter_id, cause=error.text)
+            picked.faults.append(str(fault))
 
 
 def is_reset(instant: int, binding: Binding) -> bool:
@@ -167,7 +169,11 @@ def millionths(value: Value, binding: Binding) -> int:
         try:
             amount = value.millionths(binding.unit)
         except ValueError as error:
-            raise HubError(f"the field '{value.name}' does not fit: {error}") from None
+            raise HubError(
+                Text(
+                    "the field '{name}' does not fit: {cause}", name=value.name, cause=worded(error)
+                )
+            ) from None
     if abs(amount + binding.pulse_start) >= MAX_MILLIONTHS:
-        raise HubError(f"the field '{value.name}' is too large to be a reading")
+        raise HubError(Text("the field '{name}' is too large to be a reading", name=value.name))
     return amount + binding.pulse_start

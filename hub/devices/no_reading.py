@@ -1,9 +1,12 @@
 """Why a device that is heard gives a meter no reading, in words for its user."""
 
+from hub.model.errors import worded
 from hub.model.messages import GOOD_OUTCOMES
 from hub.model.text import Text
 
-NO_VALUES = "its messages hold no value that the hub can read; it may need a device description"
+NO_VALUES = str(
+    Text("its messages hold no value that the hub can read; it may need a device description")
+)
 
 _CAUSES = {
     "key_missing": Text("Its messages are encrypted, and the meter has no key."),
@@ -24,4 +27,4 @@ def cause_of_no_reading(outcome: str, cause: str | None) -> Text:
     why = Text("Its messages hold no value of this medium.")
     if outcome not in (*GOOD_OUTCOMES, "no_value", ""):
         why = Text("Its messages cannot be read.")
-    return Text("{cause} ({detail})", cause=why, detail=cause) if cause else why
+    return Text("{cause} ({detail})", cause=why, detail=worded(cause)) if cause else why

@@ -11,6 +11,7 @@ from hub.devices.no_reading import NO_VALUES
 from hub.model.bindings import Claim
 from hub.model.errors import HubError
 from hub.model.messages import GOOD_OUTCOMES, UNREADABLE, JournalEntry
+from hub.model.text import Text
 from hub.protocols import Decoded, DecodeError
 from hub.store.database import StoreError
 
@@ -62,7 +63,9 @@ def hear(
         if message.format == UNREADABLE:
             raise DecodeError("malformed", (message.meta or {}).get("cause", ""))
         if message.format not in decoders:
-            raise DecodeError("unsupported", f"no enabled plugin decodes '{message.format}'")
+            raise DecodeError(
+                "unsupported", Text("no enabled plugin decodes '{format}'", format=message.format)
+            )
         heards = list(decoders[message.format].decode(message, context))
         for heard in heards:
             _check(heard, message.received)
@@ -75,13 +78,13 @@ def hear(
 def _check(heard: DeviceFrame, received: int) -> None:
     # Whatever the store would choke on must fail here, where it takes no other message along.
     if len(heard.device.encode()) > MAX_DEVICE_LENGTH:
-        raise HubError(f"the device's id is over {MAX_DEVICE_LENGTH} bytes")
+        raise HubError(Text("the device's id is over {most} bytes", most=MAX_DEVICE_LENGTH))
     if heard.time is not None and not 0 < heard.time <= received + FAST_CLOCK:
-        raise HubError("its time is before 1970 or in the future")
+        raise HubError(Text("its time is before 1970 or in the future"))
     for reception in heard.receptions:
         levels = (abs(level or 0) < 1000 for level in (reception.rssi, reception.snr))
         if len(reception.gateway.encode()) > MAX_DEVICE_LENGTH or not all(levels):
-            raise HubError("its gateway's name or signal level is beyond belief")
+            raise HubError(Text("its gateway's name or signal level is beyond belief"))
 
 
 def read_for_claims(entry: JournalEntry, heard: DeviceFrame, context: Context) -> Outcome:
@@ -106,7 +109,8 @@ def read_for_claims(entry: JournalEntry, heard: DeviceFrame, context: Context) -
         name = failure[0] if failure else "unfit_value"
     elif decoded is not None and decoded.values:
         names = ", ".join(value.name for value in decoded.values)
-        name, cause = "no_value", f"no meter in service takes any of: {names}"[:MAX_CAUSE_LENGTH]
+        unwanted = Text("no meter in service takes any of: {names}", names=names)
+        name, cause = "no_value", str(unwanted)[:MAX_CAUSE_LENGTH]
     elif decoded is not None and decoded.id is not None and not decoded.more_follows:
         # Unlike a network's keep-alive, a meter's telegram is expected to hold something.
         name, cause = "no_value", NO_VALUES

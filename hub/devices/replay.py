@@ -19,6 +19,7 @@ from hub.model.changes import Author
 from hub.model.errors import HubError
 from hub.model.messages import JournalEntry
 from hub.model.series import ints
+from hub.model.text import Text
 from hub.protocols import Catalogue
 from hub.store.blocks import DamagedBlock
 from hub.store.store import Store
@@ -185,6 +186,10 @@ def _record_hang(entry: JournalEntry, hung: WorkTimeoutError, in_a_row: Counter[
     in_a_row[name] += 1
     if in_a_row[name] == MAX_HANGS_IN_A_ROW:
         raise HubError(
-            f"the decoder of '{name}' hung on {MAX_HANGS_IN_A_ROW} messages in a row; mend or"
-            " disable its plugin, and replay again"
+            Text(
+                "the decoder of '{name}' hung on {most} messages in a row; mend or disable"
+                " its plugin, and replay again",
+                name=name,
+                most=MAX_HANGS_IN_A_ROW,
+            )
         )

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub.model.errors import HubError
+from hub.model.errors import HubError, worded
 from hub.model.periods import local_time
+from hub.model.text import Text
 from hub.terminal.options import as_operator, json_option, limit_option, pass_folder
 from hub.terminal.output import printable, show_rows, warn
 
@@ -57,7 +58,13 @@ def retry(hub: DataFolder, numbers: tuple[int, ...]) -> None:
                 queued += 1
             except Outdated as error:
                 if numbers:
-                    raise HubError(f"item {number} is not sent: {error}") from error
+                    raise HubError(
+                        Text(
+                            "item {number} is not sent: {cause}",
+                            number=str(number),
+                            cause=worded(error),
+                        )
+                    ) from error
                 warn(f"item {number} is not sent: {error}")
     click.echo(f"Queued again: {queued}. {QUEUED}")
 
@@ -89,7 +96,7 @@ def test(hub: DataFolder, address: str) -> None:
 
     need_mail(hub)
     if not is_address(address):
-        raise HubError(f"{address!r} is not an e-mail address")
+        raise HubError(Text("{address} is not an e-mail address", address=f"{address!r}"))
     words = hub.language().say(Text("Mail from CEM Hub works."))
     asyncio.run(notifiers(hub)[MAIL].send(Notification(uuid4().hex, Mail(address, words, words))))
     click.echo("The mail server has taken it.")

@@ -50,8 +50,8 @@ def _delivery(hub: DataFolder, item: Queued, now: int) -> Delivery | None:
     outbox = hub.store.outbox
     user = hub.store.accounts.numbered(item.account) if item.account else None
     if item.account and (user is None or user.disabled or user.email != item.recipient):
-        cause = "the account was removed or disabled, or has another address"
-        outbox.update(replace(item, state="failed", tried=now, cause=cause))
+        cause = Text("the account was removed or disabled, or has another address")
+        outbox.update(replace(item, state="failed", tried=now, cause=str(cause)))
         return None
     if (current := refresh(hub, item)) is None:
         return None

@@ -15,12 +15,13 @@ from hub.metering.levels import Level, levels
 from hub.metering.measurements import Measurements
 from hub.metering.openings import issued_opening
 from hub.metering.use import indicated_use
-from hub.model.errors import HubError, suggest
+from hub.model.errors import HubError, suggestion, worded
 from hub.model.meters import Meter
+from hub.model.names import term
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period, Step, extend_spans
 from hub.model.series import Ints, ints
 from hub.model.site import Site
-from hub.model.text import Finding
+from hub.model.text import Finding, Text
 from hub.model.units import MEDIA, conversion
 
 MAX_ROWS = 100_000
@@ -101,7 +102,13 @@ def place_consumption(
     if summable := [presence for presence in present if is_summed(presence.meter)]:
         present = summable
     if not present:
-        raise HubError(f"place '{place_id}' has no {medium} sub-meter at or below it")
+        raise HubError(
+            Text(
+                "place '{id}' has no {medium} sub-meter at or below it",
+                id=place_id,
+                medium=term(medium),
+            )
+        )
     unit = common_unit(presence.meter for presence in present)
     return combined(source, present, unit, period, by, interpolate=interpolate)
 
@@ -113,7 +120,9 @@ def is_summed(meter: Meter) -> bool:
 def presences(site: Site, place_id: str, medium: str, period: Period) -> list[Presence]:
     """The meters of a medium at and below a place, whose rooms may come and go."""
     if medium not in MEDIA:
-        raise HubError(f"'{medium}' is not a medium{suggest(medium, MEDIA)}")
+        raise HubError(
+            Text("'{medium}' is not a medium{hint}", medium=medium, hint=suggestion(medium, MEDIA))
+        )
     found: dict[Meter, list[Period]] = {}
     for span in site.unchanged_spans(place_id, period):
         for meter in site.meters_below(place_id, span.first):
@@ -130,7 +139,14 @@ def common_unit(meters: Iterable[Meter]) -> str:
         try:
             conversion(other.unit, first.unit)
         except ValueError as error:
-            raise HubError(f"meters {other.id} and {first.id} do not add up: {error}") from None
+            raise HubError(
+                Text(
+                    "meters {id} and {other} do not add up: {cause}",
+                    id=other.id,
+                    other=first.id,
+                    cause=worded(error),
+                )
+            ) from None
     default = MEDIA[first.medium].unit
     return default if default in by_unit else min(by_unit)
 
@@ -147,7 +163,12 @@ def combined(
     """The sum of counters and interval meters, or the mean of sensors, each on its own days."""
     zone = source.site.zone(present[0].meter.place)
     if len(period) * (24 if by == "hour" else 1) > MAX_ROWS:
-        raise HubError(f"that is over {MAX_ROWS:,} rows; take a shorter period or a longer step")
+        raise HubError(
+            Text(
+                "that is over {most} rows; take a shorter period or a longer step",
+                most=f"{MAX_ROWS:,}",
+            )
+        )
     edges = ints(period.edges(zone, by))
     windows = [
         (presence.meter, np.clip(edges, *presence.span(zone)))

@@ -98,8 +98,11 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
         return result
     if not (outdoor := outdoor_sensors(site, building_id)):
         raise HubError(
-            f"building '{building_id}' has no outdoor sensor; name one in the column 'outdoor'"
-            " of its row in places"
+            Text(
+                "building '{id}' has no outdoor sensor; name one in the column 'outdoor' of"
+                " its row in places",
+                id=building_id,
+            )
         )
     edges = ints(period.edges(site.zone(building_id), "day"))
     days = Days.of(edges, outdoor_temperature(source, building_id, period))

@@ -13,7 +13,7 @@ from hub.model.errors import HubError
 from hub.model.meters import Status
 from hub.model.periods import DAY, END_OF_TIME, HOUR, ONE_DAY, Period
 from hub.model.series import Ints, Series
-from hub.model.text import Finding
+from hub.model.text import Finding, Text
 from hub_core import _fastint
 
 
@@ -114,6 +114,6 @@ def _sensor(source: Measurements, meter_id: str | None, start: int, end: int) ->
     readings = Series.of([])
     for meter in source.site.placements(meter_id) if meter_id else []:
         if not is_thermometer(meter):
-            raise HubError(f"the outdoor sensor '{meter_id}' is not a thermometer in C")
+            raise HubError(Text("the outdoor sensor '{id}' is not a thermometer in C", id=meter.id))
         readings = readings.overlaid(source.gauge(meter, min(start, meter.end), end))
     return readings

@@ -9,9 +9,10 @@ from hub.metering.consumption import Presence, Row, combined, common_unit, is_su
 from hub.metering.measurements import Measurements
 from hub.model.errors import HubError
 from hub.model.meters import Meter
+from hub.model.names import term
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, Period, Step, local
 from hub.model.site import Site
-from hub.model.text import Finding
+from hub.model.text import Finding, Text
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +80,14 @@ def water_balance(
     subs = [p for p in present if p.meter.role == "sub" and is_summed(p.meter)]
     if not mains or not subs:
         role = "sub" if mains else "main"
-        raise HubError(f"place '{place_id}' has no {medium} meter with the role '{role}'")
+        raise HubError(
+            Text(
+                "place '{id}' has no {medium} meter with the role '{role}'",
+                id=place_id,
+                medium=term(medium),
+                role=term(role),
+            )
+        )
     unit = common_unit(presence.meter for presence in [*mains, *subs])
     main, below = (
         combined(source, meters, unit, period, by, interpolate=interpolate)

@@ -28,6 +28,31 @@ _SYMBOLS: dict[str, Fact] = {
     "flats": Text("flats"),
 }
 
+_TERMS = {
+    text.template: text
+    for texts in (
+        (Text("building"), Text("section"), Text("floor"), Text("unit"), Text("room")),
+        (Text("place"), Text("meter"), Text("occupant"), Text("main"), Text("sub")),
+        (Text("counter"), Text("interval"), Text("gauge"), Text("binary")),
+        (Text("cold_water"), Text("hot_water"), Text("heat"), Text("hca"), Text("gas")),
+        (Text("electricity"), Text("temperature"), Text("humidity"), Text("pressure")),
+        (Text("flow"), Text("voltage"), Text("current"), Text("contact")),
+        (
+            Text("area"),
+            Text("chargeable_area"),
+            Text("degree_days"),
+            Text("persons"),
+            Text("fixed"),
+        ),
+    )
+    for text in texts
+}
+
+
+def term(word: str) -> Fact:
+    """A medium, a key or a kind in a refusal. In English it reads as tables and plans have it."""
+    return _TERMS.get(word, word)
+
 
 def key_name(key: str) -> Fact:
     """A medium or a key in words. A number kept on a place keeps its own name."""

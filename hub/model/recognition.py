@@ -25,8 +25,12 @@ def recognised(english: str, templates: Iterable[str]) -> Text | None:
     if not fitting:
         return None
     template, facts = min(fitting, key=lambda pair: sum(map(len, pair[1].values())))
-    nested = {name: recognised(facts[name], templates) for name in _NESTED if facts.get(name)}
-    return Text(template, **{name: nested.get(name) or fact for name, fact in facts.items()})
+    nested = {
+        name: recognised(facts[name], templates) or Text("{english}", english=facts[name])
+        for name in _NESTED
+        if facts.get(name)
+    }
+    return Text(template, **facts | nested)
 
 
 def _facts(english: str, template: str) -> dict[str, str] | None:

@@ -3,6 +3,7 @@
 from calendar import monthrange
 from datetime import UTC, date, datetime, time, timedelta
 
+from hub.model.text import Text
 from hub.protocols.values import Decoded, DecodeError
 from hub_core._records import moment
 
@@ -49,8 +50,13 @@ def clock_of(result: Decoded) -> datetime | None:
 def check_clock(result: Decoded, received: datetime) -> None:
     clock = clock_of(result)
     if clock and abs(received - clock) > BEYOND_BELIEF:
-        cause = f"the payload is dated {clock:%Y-%m-%d} but came on {received:%Y-%m-%d}"
-        raise DecodeError("malformed", f"{cause}: it is noise, or the device's clock needs setting")
+        cause = Text(
+            "the payload is dated {dated} but came on {received}: it is noise, or the device's"
+            " clock needs setting",
+            dated=f"{clock:%Y-%m-%d}",
+            received=f"{received:%Y-%m-%d}",
+        )
+        raise DecodeError("malformed", cause)
 
 
 def correct_history(result: Decoded, received: datetime) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
+from hub.model.text import Text
 from hub.protocols.catalogue import Catalogue
 from hub.protocols.clocks import check_clock, correct_history
 from hub.protocols.descriptions import Description, Payload
@@ -115,8 +116,13 @@ class Decoder:
                         check_clock(result, received)
                     correct_history(result, received)
                 return result
-        where = "" if port is None else f" on port {port}"
-        message = f"{model} has no layout for this payload of {len(data)} bytes{where}"
+        hint = "" if port is None else Text(" on port {port}", port=port)
+        message = Text(
+            "{model} has no layout for this payload of {count} bytes{hint}",
+            model=model,
+            count=len(data),
+            hint=hint,
+        )
         raise DecodeError("unknown_payload", message)
 
     @cached_property
@@ -192,7 +198,7 @@ class Decoder:
             trace.payload, trace.result, reading.trace = payload, result, trace.runs
         self._read(telegram, payload, reading)
         if not (envelope.secured or envelope.accepts_plaintext):
-            message = (
+            message = Text(
                 "the meter has a key but this telegram is plain, and its source is not trusted"
             )
             raise DecodeError("plaintext_refused", message)
@@ -233,10 +239,20 @@ def _takes(layout: Payload, data: bytes, port: int | None) -> bool:
 def _unreadable(telegram: Telegram, result: Decoded) -> DecodeError:
     if telegram.ci in VENDOR or telegram.mode >= FIRST_VENDOR_MODE:
         version, kind = telegram.address[6:]
-        device = f"{result.manufacturer}, version {version:02X}, type {kind:02X}"
-        message = f"no description covers the vendor payload of {device} (CI {telegram.ci:02X})"
+        message = Text(
+            "no description covers the vendor payload of {manufacturer}, version"
+            " {version}, type {kind} (CI {ci})",
+            manufacturer=f"{result.manufacturer!s}",
+            version=f"{version:02X}",
+            kind=f"{kind:02X}",
+            ci=f"{telegram.ci:02X}",
+        )
         return DecodeError("unknown_payload", message)
     if telegram.ci == _APPLICATION_ERROR:
         code = telegram.frame[telegram.start :][:1].hex() or "00"
-        return DecodeError("unsupported", f"the meter answers with application error {code}")
-    return DecodeError("unsupported", f"CI {telegram.ci:02X} is not a message with readings")
+        return DecodeError(
+            "unsupported", Text("the meter answers with application error {code}", code=code)
+        )
+    return DecodeError(
+        "unsupported", Text("CI {ci} is not a message with readings", ci=f"{telegram.ci:02X}")
+    )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from hub.model.text import Text
 from hub.protocols.values import DecodeError
 
 
@@ -24,13 +25,17 @@ class Envelope:
 
     def accept_predecrypted(self) -> None:
         if not self.trusted:
-            message = "the telegram claims encryption but is plain, and its source is not trusted"
+            message = Text(
+                "the telegram claims encryption but is plain, and its source is not trusted"
+            )
             raise DecodeError("plaintext_refused", message)
 
     def no_key_fits(self) -> DecodeError:
         if self.has_key:
-            return DecodeError("wrong_key", "the key does not fit this telegram")
-        return DecodeError("key_missing", "the telegram is encrypted and the meter has no key")
+            return DecodeError("wrong_key", Text("the key does not fit this telegram"))
+        return DecodeError(
+            "key_missing", Text("the telegram is encrypted and the meter has no key")
+        )
 
 
 # Turns a payload that needs real logic into one that a description can lay out.

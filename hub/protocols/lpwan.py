@@ -11,6 +11,7 @@ from itertools import accumulate
 
 import orjson
 
+from hub.model.text import Text
 from hub.protocols.envelope import Envelope, Unpacker
 from hub.protocols.values import DecodeError
 
@@ -24,7 +25,9 @@ _ENERGY_UNITS = {
 
 
 def _wrong_size(payload: bytes) -> DecodeError:
-    return DecodeError("malformed", f"no payload of this kind has {len(payload)} bytes")
+    return DecodeError(
+        "malformed", Text("no payload of this kind has {count} bytes", count=len(payload))
+    )
 
 
 def _undated(totals: Iterable[int]) -> bytes:
@@ -84,12 +87,16 @@ def elvaco_json(payload: bytes, _envelope: Envelope) -> bytes:
         text = orjson.loads(payload[1:].rstrip(b"\0"))
         energy, unit, meter = str(text["E"]), str(text["U"]), str(text.get("ID", ""))
     except (orjson.JSONDecodeError, KeyError):
-        raise DecodeError("malformed", 'the text is not JSON with "E" and "U"') from None
+        raise DecodeError("malformed", Text('the text is not JSON with "E" and "U"')) from None
     if unit not in _ENERGY_UNITS:
-        raise DecodeError("unsupported", f"the energy is in {unit!r}, which is not known")
+        raise DecodeError(
+            "unsupported", Text("the energy is in {unit}, which is not known", unit=f"{unit!r}")
+        )
     vif, size = _ENERGY_UNITS[unit]
     if not re.fullmatch(r"[0-9]{1,18}(\.[0-9]{1,9})?", energy) or Fraction(energy) * size >= 2**63:
-        raise DecodeError("malformed", f"{energy!r} is not an amount of energy")
+        raise DecodeError(
+            "malformed", Text("{energy} is not an amount of energy", energy=f"{energy!r}")
+        )
     records = struct.pack("<BBq", 0x07, vif, round(Fraction(energy) * size))
     if re.fullmatch("[0-9]{1,8}", meter):
         records += b"\x0c\x78" + bytes.fromhex(meter.zfill(8))[::-1]

@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
 from functools import lru_cache
 
+from hub.model.text import Text
 from hub.protocols.clocks import add_months, clock_of
 from hub.protocols.descriptions import Bits, Description, Payload, Sequence, Slot
 from hub.protocols.numbers import signed
@@ -34,7 +35,11 @@ def read_fields(payload: Payload, data: bytes, result: Decoded, received: dateti
     if whole and payload.sequence:
         whole = _read_sequence(payload.sequence, data, result, spans, received)
     if not whole and not payload.optional:
-        message = f"a payload of {len(data)} bytes is too short for {result.model}"
+        message = Text(
+            "a payload of {count} bytes is too short for {model}",
+            count=len(data),
+            model=str(result.model),
+        )
         raise DecodeError("malformed", message)
     return spans
 

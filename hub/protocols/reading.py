@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from hub.model.errors import worded
+from hub.model.text import Text
 from hub.protocols.clocks import last_set_date
 from hub.protocols.descriptions import Description, Payload
 from hub.protocols.envelope import Envelope
@@ -36,7 +38,9 @@ class Reading:
     def records(self, data: bytes, nested: bool = False) -> Plan:
         """Read EN 13757 records. A tail that does not parse is left, and the rest is kept."""
         if len(data) > MAX_SIZE:
-            raise DecodeError("malformed", f"a message has at most {MAX_SIZE} bytes")
+            raise DecodeError(
+                "malformed", Text("a message has at most {most} bytes", most=MAX_SIZE)
+            )
         result, envelope = self.result, self.envelope
         heads, end = scan(data)
         plan = plan_for(heads, self.description, result.medium not in _COUNTING_MEDIA)
@@ -71,7 +75,11 @@ class Reading:
                 raise
             except Exception as error:
                 # A plugin's function meets the same noise as ours, and must not stop the caller.
-                message = f"{self.result.model} could not unpack the payload: {error!r}"
+                message = Text(
+                    "{model} could not unpack the payload: {cause}",
+                    model=str(self.result.model),
+                    cause=worded(error),
+                )
                 raise DecodeError("malformed", message) from error
         if layout.slots or layout.sequence:
             received = self.received if layout.sequence else None
@@ -107,7 +115,7 @@ class Reading:
     def _tail(self, tail: bytes, any_records: bool, vouched: bool) -> None:
         if tail[0] not in (_VENDOR_DATA, _MORE_FOLLOWS):
             if not any_records:
-                raise DecodeError("malformed", "the first record is not whole")
+                raise DecodeError("malformed", Text("the first record is not whole"))
             return
         self.result.more_follows = tail[0] == _MORE_FOLLOWS
         layouts = self.layouts("vendor_data", tail[1:])

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from hub.model.text import Text
 from hub.protocols.numbers import float_as_written, signed
 from hub.protocols.values import Decoded, DecodeError, Field, Value
 
@@ -128,7 +129,10 @@ class RegisterMap:
         """A value that the blocks do not hold is left out. Raises DecodeError if all are."""
         found = [(r, words) for r in self.registers if (words := r.words_in(blocks))]
         if not found:
-            raise DecodeError("unknown_payload", f"none of the registers of {self.model} was read")
+            raise DecodeError(
+                "unknown_payload",
+                Text("none of the registers of {model} was read", model=self.model),
+            )
         result = Decoded(None, None, self.medium, self.model, [])
         for register, words in found:
             if (number := register.number(words)) is not None:

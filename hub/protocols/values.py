@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from hub.model.errors import HubError
 from hub.model.numbers import MILLION
+from hub.model.text import Text
 from hub.model.units import UNITS, conversion, parse_unit
 
 Function = Literal["instantaneous", "maximum", "minimum", "error"]
@@ -230,7 +231,9 @@ class Identity:
 class DecodeError(HubError):
     """The message gives no values. `identity` is there when its header could be read."""
 
-    def __init__(self, reason: Reason, message: str, identity: Identity | None = None) -> None:
+    def __init__(
+        self, reason: Reason, message: str | Text, identity: Identity | None = None
+    ) -> None:
         super().__init__(message)
         # Its kind, by which the journal and the metrics count it.
         self.reason = reason

@@ -1,4 +1,4 @@
-"""The site tables' columns and fixed words, as refusals name them."""
+"""The site tables' columns, as refusals name them."""
 
 from hub.model.errors import FieldName
 from hub.model.text import Fact, Text
@@ -54,20 +54,6 @@ COLUMN_LABELS: dict[str, Fact] = {
     "warranty_until": Text("Warranty until"),
 }
 
-_PLACE_KINDS = (Text("building"), Text("section"), Text("floor"), Text("unit"), Text("room"))
-_METER_KINDS = (Text("counter"), Text("interval"), Text("gauge"), Text("binary"))
-_MEDIA = (
-    *(Text("cold_water"), Text("hot_water"), Text("heat"), Text("hca"), Text("gas")),
-    *(Text("electricity"), Text("temperature"), Text("humidity"), Text("pressure")),
-    *(Text("flow"), Text("voltage"), Text("current"), Text("contact")),
-)
-_TERMS = {text.template: text for text in (*_PLACE_KINDS, *_METER_KINDS, *_MEDIA)}
-
 
 def column(name: str) -> FieldName:
     return FieldName(name, name)
-
-
-def term(word: str) -> Fact:
-    """A medium, or a kind of place or meter. In English it reads as a table has it."""
-    return _TERMS.get(word, word)

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from hub.model.errors import HubError
+from hub.model.errors import HubError, os_cause
+from hub.model.text import Text
 from hub.store.database import Database
 from hub.store.files import made_durable, remove_leftovers
 
@@ -49,7 +50,13 @@ class Archive:
             scratch.write_bytes(content)
             yield partial(made_durable, scratch, self._folder / name)
         except OSError as error:
-            raise HubError(f"{self._folder / name} cannot be written: {error.strerror}") from error
+            raise HubError(
+                Text(
+                    "{path} cannot be written: {cause}",
+                    path=str(self._folder / name),
+                    cause=os_cause(error),
+                )
+            ) from error
         finally:
             scratch.unlink(missing_ok=True)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from hub.model.errors import HubError
 from hub.model.series import Ints, Series
+from hub.model.text import Text
 from hub.store.database import Database
 from hub_core import _blocks
 
@@ -121,8 +122,12 @@ class Blocks:
     def _damaged(self, meter: int, month: int) -> DamagedBlock:
         name = self._database.value("SELECT id FROM identity WHERE number = ?", [meter])
         return DamagedBlock(
-            f"{self._database.name}: the readings of meter '{name}' for"
-            f" {np.datetime64(month, 'M')} are damaged; restore a backup"
+            Text(
+                "{name}: the readings of meter '{id}' for {month} are damaged; restore a backup",
+                name=self._database.name,
+                id=name,
+                month=str(np.datetime64(month, "M")),
+            )
         )
 
 

@@ -9,7 +9,8 @@ from hashlib import blake2b
 from math import isnan
 from pathlib import Path
 
-from hub.model.errors import HubError
+from hub.model.errors import HubError, worded
+from hub.model.text import Text
 from hub.store.adapters.dialects import dialect_of
 from hub.store.archive import archive_files
 from hub.store.database import Database, Row, StoreError
@@ -75,7 +76,10 @@ class DatabaseCopy:
     def refuse_if_served(self) -> None:
         if self._dialect.is_served():
             raise HubError(
-                f"a hub is already running on {self.name}; stop every `cemhub serve` first"
+                Text(
+                    "a hub is already running on {name}; stop every `cemhub serve` first",
+                    name=self.name,
+                )
             )
 
     def moved_to(self) -> str | None:
@@ -101,14 +105,26 @@ class DatabaseCopy:
                 with closing(source._rows(table)) as rows:
                     self._database.bulk_load(table.name, table.columns, sent.counting(rows))
             except StoreError as error:
-                raise StoreError(f"the table {table.name} could not be copied: {error}") from error
+                raise StoreError(
+                    Text(
+                        "the table {name} could not be copied: {cause}",
+                        name=table.name,
+                        cause=worded(error),
+                    )
+                ) from error
             if table.numbered:
                 self._dialect.number_after(table, last := source._last_number(table))
                 sent.last_number = last if table.remembers else None
             if (read := self._contents(table)) != sent:
                 raise StoreError(
-                    f"the table {table.name} was read back otherwise than {source.name} holds it"
-                    f" ({read.rows:,} rows for {sent.rows:,}), so nothing was copied"
+                    Text(
+                        "the table {name} was read back otherwise than {other} holds it"
+                        " ({read} rows for {sent}), so nothing was copied",
+                        name=table.name,
+                        other=source.name,
+                        read=f"{read.rows:,}",
+                        sent=f"{sent.rows:,}",
+                    )
                 )
             compared.append(Compared(table.name, sent, read))
         self._dialect.analyse(self._tables)

@@ -9,9 +9,10 @@ from typing import Any
 
 import orjson
 
-from hub.model.errors import HubError
+from hub.model.errors import HubError, worded
 from hub.model.messages import GOOD_OUTCOMES, JournalEntry, Message
 from hub.model.periods import DAY
+from hub.model.text import Text
 from hub.store.archive import Archive
 from hub.store.database import Database
 
@@ -125,7 +126,13 @@ class Journal:
             return [_entry([row[field] for field in _FIELDS]) for row in rows]
         except (OSError, EOFError, zlib.error, ValueError, KeyError) as error:
             place = self._archive.place(name)
-            raise HubError(f"{place} is damaged ({error}); move it away to go on") from error
+            raise HubError(
+                Text(
+                    "{place} is damaged ({cause}); move it away to go on",
+                    place=place,
+                    cause=worded(error),
+                )
+            ) from error
 
 
 def _packed(rows: Sequence[Sequence[Any]]) -> bytes:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from hub.model.errors import HubError
+from hub.model.text import Text
 
 STEPS = sorted((Path(__file__).parent / "schema").glob("[0-9]*.sql"))
 
@@ -13,8 +14,11 @@ def steps_due(applied: Collection[str], database: str, version: int = 0) -> list
     """Raises if a newer hub wrote the database."""
     if version > len(STEPS) or set(applied) - {step.stem for step in STEPS}:
         raise HubError(
-            f"{database} was written by a newer version of CEM Hub and has been left untouched;"
-            " upgrade the hub to open it"
+            Text(
+                "{database} was written by a newer version of CEM Hub and has been left"
+                " untouched; upgrade the hub to open it",
+                database=str(database),
+            )
         )
     return [step for step in STEPS if step.stem not in applied]
 

@@ -10,6 +10,7 @@ import orjson
 
 from hub.model.periods import Period
 from hub.model.runs import Item, Run, Scope, in_force
+from hub.model.text import Text
 from hub.store.database import Database, Row, StoreError
 from hub.store.state import State
 
@@ -119,7 +120,13 @@ class Runs:
         try:
             return zlib.decompress(self._database.value(sql, [number, name]))
         except zlib.error as error:
-            raise StoreError(f"{name} of run {number} is damaged; restore a backup") from error
+            raise StoreError(
+                Text(
+                    "{name} of run {number} is damaged; restore a backup",
+                    name=name,
+                    number=str(number),
+                )
+            ) from error
 
 
 def _run(row: Row) -> Run:

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 
-from hub.model.errors import HubError, suggest
+from hub.model.errors import HubError, suggestion
 from hub.model.meters import Meter
+from hub.model.names import term
 from hub.model.places import Advance, HeatingDay, Occupant, Place
 from hub.model.site import Site
+from hub.model.text import Text
 from hub.store.database import Database
 from hub.store.records import R, Table
 
@@ -32,7 +34,10 @@ class Sites:
         known = self.customers()
         if customer_id is None and len(known) > 1:
             raise HubError(
-                f"this hub has several customers ({', '.join(known)}); pick one with --customer"
+                Text(
+                    "this hub has several customers ({names}); pick one with --customer",
+                    names=", ".join(known),
+                )
             )
         if customer_id is None and (known or not create):
             return next(iter(known.values()), 0)
@@ -40,7 +45,13 @@ class Sites:
         if customer_id in known:
             return known[customer_id]
         if not create:
-            raise HubError(f"there is no customer '{customer_id}'{suggest(customer_id, known)}")
+            raise HubError(
+                Text(
+                    "there is no customer '{id}'{hint}",
+                    id=customer_id,
+                    hint=suggestion(customer_id, known),
+                )
+            )
         sql = "INSERT INTO customer (id) VALUES (?) RETURNING number"
         return int(self._database.value(sql, [customer_id]))
 
@@ -101,7 +112,14 @@ class Sites:
             if unknown := [row_id for row_id in row_ids if row_id not in buildings]:
                 sql = f"SELECT DISTINCT id FROM {table} WHERE customer = ?"
                 known = [known_id for (known_id,) in self._database.rows(sql, [customer])]
-                raise HubError(f"there is no {table} '{unknown[0]}'{suggest(unknown[0], known)}")
+                raise HubError(
+                    Text(
+                        "there is no {table} '{name}'{hint}",
+                        table=term(table),
+                        name=unknown[0],
+                        hint=suggestion(unknown[0], known),
+                    )
+                )
             sensors = {
                 meter_id
                 for building in set(buildings.values())

@@ -3,7 +3,8 @@
 from contextlib import closing
 from pathlib import Path
 
-from hub.model.errors import HubError
+from hub.model.errors import HubError, worded
+from hub.model.text import Text
 from hub.store.accounts import Accounts
 from hub.store.adapters.sqlite import Sqlite
 from hub.store.alarms import Alarms
@@ -92,21 +93,34 @@ class Store:
         """Raises if the hub's data is not in this database, which would go unnoticed."""
         if successor := DatabaseCopy(self._database).moved_to():
             raise HubError(
-                f"{self.name} is out of date: the store was moved to {successor}. Set `database`"
-                " in hub.toml to match, or repeat the `cemhub move` if it was cut short"
+                Text(
+                    "{name} is out of date: the store was moved to {successor}. Set `database` in"
+                    " hub.toml to match, or repeat the `cemhub move` if it was cut short",
+                    name=self.name,
+                    successor=successor,
+                )
             )
         if not self.is_shared or not self._path.exists() or self.holds_data():
             return
         with closing(Sqlite(self._path)) as file:
             if successor := DatabaseCopy(file).moved_to():
                 raise HubError(
-                    f"{self.name} is empty, but {self._path} was moved to {successor}. Check"
-                    " `database` in hub.toml, or restore a backup"
+                    Text(
+                        "{name} is empty, but {path} was moved to {successor}. Check `database` in"
+                        " hub.toml, or restore a backup",
+                        name=self.name,
+                        path=str(self._path),
+                        successor=successor,
+                    )
                 )
             if DatabaseCopy(file).holds_data():
                 raise HubError(
-                    f"{self.name} is empty, but {self._path} holds data. Run `cemhub move"
-                    " postgresql` to take it there, or take `database` out of hub.toml"
+                    Text(
+                        "{name} is empty, but {path} holds data. Run `cemhub move postgresql` to"
+                        " take it there, or take `database` out of hub.toml",
+                        name=self.name,
+                        path=str(self._path),
+                    )
                 )
 
     def damage(self) -> list[str]:
@@ -120,6 +134,9 @@ def open_postgres(address: str, connections: int) -> Database:
         from hub.store.adapters.postgres.adapter import Postgres
     except ImportError as error:
         raise HubError(
-            f"PostgreSQL needs the hub to be installed with its extra `postgres` ({error})"
+            Text(
+                "PostgreSQL needs the hub to be installed with its extra `postgres` ({cause})",
+                cause=worded(error),
+            )
         ) from error
     return Postgres(address, connections)

@@ -244,19 +244,21 @@ def _matching(routes: list[Route], call: Call) -> Route:
     if route := next((route for route in fitting if route.method == method), None):
         return route
     if fitting:
-        raise HttpError(405, f"use {' or '.join(route.method for route in fitting)} here")
-    raise HttpError(404, "there is nothing at this address")
+        raise HttpError(
+            405, Text("use {names} here", names=" or ".join(route.method for route in fitting))
+        )
+    raise HttpError(404, Text("there is nothing at this address"))
 
 
 def _check_rights(route: Route, call: Call) -> None:
     if route.public:
         return
     if call.user is None or call.token is None:
-        raise HttpError(401, "the token is missing, wrong or expired")
+        raise HttpError(401, Text("the token is missing, wrong or expired"))
     if call.user.role not in route.roles:
         raise forbidden()
     if route.writes and call.token.scope != "write":
-        raise HttpError(403, "this token may only read")
+        raise HttpError(403, Text("this token may only read"))
 
 
 def _check_csrf(call: Call) -> None:
@@ -286,7 +288,7 @@ def _as_refusal(error: Exception) -> HttpError:
         return HttpError(503, Text("the hub cannot reach its data just now"), retry_after=5)
     if isinstance(error, WorkTimeoutError):
         log.error("a route failed: %s", error)
-        return HttpError(503, "the call took too long, and was given up")
+        return HttpError(503, Text("the call took too long, and was given up"))
     if isinstance(error, HubError):
         return HttpError(400, error.text, field=error.field)
     log.error("a route failed", exc_info=error)

@@ -13,6 +13,7 @@ from aiohttp import web
 from multidict import MultiDict
 
 from hub.auth.errors import HttpError
+from hub.model.text import Text
 from hub.web.routes import Call, Upload
 
 BODY_SECONDS = 120
@@ -52,7 +53,7 @@ def bearer(request: web.Request) -> str:
 
 
 async def read_body(request: web.Request, largest: int) -> bytes:
-    too_large = f"the body is over {largest:,} bytes"
+    too_large = Text("the body is over {size} bytes", size=f"{largest:,}")
     if (request.content_length or 0) > largest:
         raise HttpError(413, too_large)
     body = bytearray()
@@ -63,9 +64,14 @@ async def read_body(request: web.Request, largest: int) -> bytes:
                 if len(body) > largest:
                     raise HttpError(413, too_large)
     except TimeoutError:
-        raise HttpError(408, f"the body did not arrive within {BODY_SECONDS} seconds") from None
+        raise HttpError(
+            408,
+            Text(
+                "the body did not arrive within {body_seconds} seconds", body_seconds=BODY_SECONDS
+            ),
+        ) from None
     except (web.RequestPayloadError, ConnectionError):
-        raise HttpError(400, "the body cannot be read") from None
+        raise HttpError(400, Text("the body cannot be read")) from None
     return bytes(body)
 
 
@@ -75,7 +81,7 @@ def parse_form(call: Call) -> None:
     kind = content_type.partition(";")[0].strip().lower()
     if kind == "application/x-www-form-urlencoded":
         if len(call.body) > MAX_PLAIN_FORM_BYTES or call.body.count(b"&") >= MAX_FIELDS:
-            raise HttpError(413, "the form is too long, or has too many fields")
+            raise HttpError(413, Text("the form is too long, or has too many fields"))
         text = call.body.decode(errors="replace")
         call.form = MultiDict(parse_qsl(text, keep_blank_values=True))
     elif kind == "multipart/form-data":
@@ -90,7 +96,7 @@ def _multipart(content_type: str, body: bytes) -> tuple[MultiDict[str], list[tup
     later = islice(re.finditer(b"\r\n" + mark, body), MAX_FIELDS)
     cuts = [cut.span() for cut in (re.match(mark, body), *later) if cut]
     if not boundary or not cuts or not body.startswith(b"--", cuts[-1][1]):
-        raise HttpError(400, "the form is cut short, or has too many fields")
+        raise HttpError(400, Text("the form is cut short, or has too many fields"))
     form: MultiDict[str] = MultiDict()
     files = []
     for (_, start), (end, _) in pairwise(cuts):

@@ -15,7 +15,9 @@ from hub.auth.one_time_links import PublicAccess
 from hub.auth.passwords import log_in
 from hub.auth.tokens import issue_token
 from hub.model.accounts import Role, Token, User
+from hub.model.errors import worded
 from hub.model.numbers import json_number
+from hub.model.text import Text
 
 # For a route that any user may call.
 EVERY_ROLE: tuple[Role, ...] = ("operator", "manager", "occupant")
@@ -86,7 +88,7 @@ class Call:
     def access(self) -> Access:
         """The only way to the data."""
         if self._access is None:
-            raise HttpError(401, "log in first")
+            raise HttpError(401, Text("log in first"))
         return self._access
 
     @property
@@ -100,7 +102,9 @@ class Call:
         try:
             return orjson.loads(self.body)
         except orjson.JSONDecodeError as error:
-            raise HttpError(400, f"the body is not JSON: {error}") from None
+            raise HttpError(
+                400, Text("the body is not JSON: {cause}", cause=worded(error))
+            ) from None
 
     def log_in(self, name: str, password: str, seconds: int) -> tuple[User, str, int]:
         """Check a password and issue a token that can read. Gives the token and when it expires."""

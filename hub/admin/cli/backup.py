@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from hub.model.errors import HubError
+from hub.model.text import Text
 from hub.terminal.options import Options, json_option, pass_folder
 from hub.terminal.output import printable, show_json, show_table, warn
 
@@ -28,7 +29,7 @@ def backup(hub: DataFolder, file: Path, as_json: bool) -> None:
 
     # A mistyped --data must not replace a good backup with an empty one.
     if not (hub.store.holds_data() if hub.is_shared else (hub.folder / DATABASE).exists()):
-        raise HubError(f"{hub.folder} holds no data to back up")
+        raise HubError(Text("{folder} holds no data to back up", folder=str(hub.folder)))
     file, damage = back_up(hub, file)
     size = file.stat().st_size
     if as_json:
@@ -117,7 +118,12 @@ def _address(variable: str) -> str:
     if not re.fullmatch(r"\w+", variable):
         raise click.UsageError("--env takes the name of a variable, without a $")
     if not (address := os.environ.get(variable, "")).startswith(_SCHEMES):
-        raise HubError(f"the environment variable {variable} holds no postgresql://... address")
+        raise HubError(
+            Text(
+                "the environment variable {variable} holds no postgresql://... address",
+                variable=variable,
+            )
+        )
     return address
 
 

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 import click
 
 from hub.accounts.cli import system_actor
-from hub.model.errors import HubError
+from hub.model.errors import HubError, worded
 from hub.model.periods import local_time
+from hub.model.text import Text
 from hub.terminal.options import json_option, pass_folder
 from hub.terminal.output import show_json, show_table, warn
 from hub.terminal.parameters import DAY
@@ -48,7 +49,12 @@ def import_whole(
     if not (exports := list(filter(is_export, paths))):
         return None
     if len(paths) > 1 or options:
-        raise HubError(f"{exports[0]} is a whole export; import it alone, with no reading options")
+        raise HubError(
+            Text(
+                "{name} is a whole export; import it alone, with no reading options",
+                name=str(exports[0]),
+            )
+        )
     from hub.admin.customer_export.importing import import_export
 
     return import_export(hub, paths[0], system_actor(), dry_run=dry_run)
@@ -165,7 +171,7 @@ def customer_end(
             hub, customer_id, day, system_actor(), keep_months=keep_months, even_if_due=yes
         )
     except ErasureDueError as error:
-        raise HubError(f"{error}; if that is meant, add --yes") from error
+        raise HubError(Text("{cause}; if that is meant, add --yes", cause=worded(error))) from error
     _show(ended, as_json)
 
 

@@ -15,11 +15,12 @@ from hub.admin.customer_export.sheets import write_readings, write_sheet
 from hub.admin.customer_export.views import write_views
 from hub.app.data_folder import DataFolder
 from hub.model.accounts import Actor
-from hub.model.errors import HubError
+from hub.model.errors import HubError, os_cause
 from hub.model.meters import Meter
 from hub.model.periods import local
 from hub.model.places import Place
 from hub.model.site import Site
+from hub.model.text import Text
 
 # What is counted for the user, and under which name.
 TITLES = {
@@ -48,11 +49,13 @@ def export_customer(
 ) -> dict[str, int]:
     """Returns the rows by table. The folder or ZIP file is new, and appears whole or not at all."""
     if (customer_id := hub.chosen_customer()) is None:
-        raise HubError("this hub has no data to export")
+        raise HubError(Text("this hub has no data to export"))
     target = path.resolve()
     try:
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
-            raise HubError(f"{path} exists and is not an empty folder; name a new one")
+            raise HubError(
+                Text("{path} exists and is not an empty folder; name a new one", path=str(path))
+            )
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(dir=target.parent, prefix=".exporting-"))
         try:
@@ -71,7 +74,13 @@ def export_customer(
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
     except OSError as error:
-        raise HubError(f"the export cannot be written to {path}: {error.strerror}") from error
+        raise HubError(
+            Text(
+                "the export cannot be written to {path}: {cause}",
+                path=str(path),
+                cause=os_cause(error),
+            )
+        ) from error
     return counts
 
 

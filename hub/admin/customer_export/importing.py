@@ -22,6 +22,7 @@ from hub.model.accounts import Actor
 from hub.model.changes import Author
 from hub.model.errors import HubError, InputError, Problem
 from hub.model.saved_lists import SavedList
+from hub.model.text import Text
 from hub.sites.importing.report import Counts, Imported, ImportReport
 from hub.store.contracts import Contract
 from hub.store.transfer import CARRIED, Record
@@ -56,7 +57,7 @@ class _Import:
 
     def run(self, actor: Actor) -> None:
         export, had, name = self._export, exports_had(self._hub), str(self._path)
-        self.report.leave_out(name, "files that are no part of the export", export.strays)
+        self.report.leave_out(name, Text("files that are no part of the export"), export.strays)
         if export.checksum in had:
             what = f"customer '{self._customer_id}' has had all of this export, so nothing changes"
             self.report.note(name, what)
@@ -64,13 +65,17 @@ class _Import:
         # Two histories of one meter, or two runs of one version, cannot both be true.
         if not self._transfer.is_blank():
             raise HubError(
-                f"customer '{self._customer_id}' has data already, and a whole export needs one"
-                f" that has none. Name a new one with --customer; or, {TABLES_ALONE}"
+                Text(
+                    "customer '{id}' has data already, and a whole export needs one that has"
+                    " none. Name a new one with --customer; or, {tables_alone}",
+                    id=self._customer_id,
+                    tables_alone=TABLES_ALONE,
+                )
             )
         try:
             self._take_all()
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-            cause = f"this is not what an export of format {FORMAT} holds"
+            cause = Text("this is not what an export of format {format} holds", format=FORMAT)
             raise InputError(
                 [Problem(str(self._path / self._at[0]), self._at[1], cause)]
             ) from error
@@ -78,8 +83,10 @@ class _Import:
         self._store.audit.add(actor, self._customer_id, "customer.import", export.checksum)
         if export.keys_left_out:
             self._warn(
-                f"the keys of {export.keys_left_out:,} meters are not in it;"
-                " set them with `cemhub keys`"
+                Text(
+                    "the keys of {keys_left_out} meters are not in it; set them with `cemhub keys`",
+                    keys_left_out=f"{export.keys_left_out:,}",
+                )
             )
 
     def _take_all(self) -> None:
@@ -122,7 +129,9 @@ class _Import:
         }
         for record in self._records("threshold"):
             if (record["building"], record["meter"], record["medium"]) in own:
-                self._warn(f"the customer keeps its own threshold for {record['medium']}")
+                self._warn(
+                    Text("the customer keeps its own threshold for {name}", name=record["medium"])
+                )
             else:
                 yield record
 
@@ -136,10 +145,17 @@ class _Import:
             else:
                 added = True
                 yield user
-        self.report.leave_out(str(self._path), "users whose names are taken in this hub", taken)
+        self.report.leave_out(
+            str(self._path), Text("users whose names are taken in this hub"), taken
+        )
         if added:
-            how = "invite them in the portal, or use `cemhub user password`"
-            self.report.note(str(self._path), f"users come without passwords; {how}")
+            self.report.note(
+                str(self._path),
+                Text(
+                    "users come without passwords; invite them in the portal, or use"
+                    " `cemhub user password`"
+                ),
+            )
 
     def _take_readings(self) -> None:
         meters = {written_id(key): rows[0].number for key, rows in self._hub.site().meters.items()}
@@ -173,13 +189,20 @@ class _Import:
             if is_due_soon(customer):
                 contracts.save(number, replace(own, name=name))
                 self._warn(
-                    f"the contract's end on {last_day} is left out, as the personal data would be"
-                    " erased within a month; set it with `cemhub customer end`"
+                    Text(
+                        "the contract's end on {last_day} is left out, as the personal data would"
+                        " be erased within a month; set it with `cemhub customer end`",
+                        last_day=last_day,
+                    )
                 )
             else:
                 self._warn(
-                    f"the contract ends on {last_day}, so the personal data is erased on"
-                    f" {customer.erase_on}; `cemhub customer end --never` takes that back"
+                    Text(
+                        "the contract ends on {last_day}, so the personal data is erased on"
+                        " {erase_on}; `cemhub customer end --never` takes that back",
+                        last_day=last_day,
+                        erase_on=str(customer.erase_on),
+                    )
                 )
 
     def _read_back(self) -> None:
@@ -204,13 +227,20 @@ class _Import:
             if name not in saved:
                 if name in files and files[name].read_bytes() != content:
                     raise HubError(
-                        f"{files[name]} differs from the export's price list; move it away"
+                        Text(
+                            "{name} differs from the export's price list; move it away",
+                            name=str(files[name]),
+                        )
                     )
                 lists.save(customer, name, SavedList(content))
             elif saved[name].content != content:
                 raise HubError(
-                    f"customer '{self._customer_id}' has another price list '{name}' already;"
-                    " name a new customer with --customer"
+                    Text(
+                        "customer '{id}' has another price list '{name}' already; name a new"
+                        " customer with --customer",
+                        id=self._customer_id,
+                        name=name,
+                    )
                 )
             count += 1
         self._count(PRICE_LIST, count)
@@ -219,5 +249,5 @@ class _Import:
         if rows and table in TITLES:
             self.counts[TITLES[table]] = Counts(new=rows)
 
-    def _warn(self, cause: str) -> None:
+    def _warn(self, cause: Text) -> None:
         self.report.warn(str(self._path), None, cause)

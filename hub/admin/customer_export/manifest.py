@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import IO, Any
 
 from hub.model.errors import InputError, Problem
+from hub.model.text import Text
 from hub.readings.importing.export_detection import IN_ARCHIVE, MANIFEST, UNREADABLE
 
 FORMAT = 1
 MAX_MANIFEST_BYTES = 64 << 20
 MAX_NAMED = 10
 
-TABLES_ALONE = "to import only tables and readings, name their CSV files one by one"
+TABLES_ALONE = Text("to import only tables and readings, name their CSV files one by one")
 
 _NAME = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*", re.ASCII)
 # What file managers and spreadsheets leave beside files.
@@ -67,7 +68,9 @@ def opened(path: Path) -> Iterator[Export]:
     try:
         archive = zipfile.ZipFile(path)
     except (*UNREADABLE, ValueError) as error:
-        raise _refusal(path, "it is not a whole ZIP file; copy or download it again") from error
+        raise _refusal(
+            path, Text("it is not a whole ZIP file; copy or download it again")
+        ) from error
     with archive:
         names = [name for name in archive.namelist() if not name.endswith("/")]
         top = min((found[1] or "" for n in names if (found := IN_ARCHIVE.fullmatch(n))), key=len)
@@ -81,12 +84,15 @@ def _checked(path: Path, root: Path | zipfile.Path, present: list[str]) -> Expor
     problems = [
         Problem(str(path / name), None, cause)
         for name, digest in files.items()
-        if (cause := _fault(root / name, digest) if name in there else "it is missing")
+        if (cause := _fault(root / name, digest) if name in there else Text("it is missing"))
     ]
     if problems:
-        advice = (
-            f"{len(problems):,} of the export's {len(files):,} files are not as they were written,"
-            f" so nothing is imported. Use an untouched copy; or, {TABLES_ALONE}"
+        advice = Text(
+            "{count} of the export's {total} files are not as they were written, so nothing is"
+            " imported. Use an untouched copy; or, {tables_alone}",
+            count=f"{len(problems):,}",
+            total=f"{len(files):,}",
+            tables_alone=TABLES_ALONE,
         )
         raise InputError([*problems[:MAX_NAMED], Problem(str(path), None, advice)])
     strays = [name for name in sorted(there - {*files, MANIFEST}) if not _LITTER.search(name)]
@@ -96,27 +102,44 @@ def _checked(path: Path, root: Path | zipfile.Path, present: list[str]) -> Expor
 def _manifest(path: Path, root: Path | zipfile.Path) -> dict[str, Any]:
     where = path / MANIFEST
     if not (root / MANIFEST).is_file():
-        raise _refusal(where, f"it is missing. Use a whole copy of the export; or, {TABLES_ALONE}")
+        raise _refusal(
+            where,
+            Text(
+                "it is missing. Use a whole copy of the export; or, {tables_alone}",
+                tables_alone=TABLES_ALONE,
+            ),
+        )
     try:
         with (root / MANIFEST).open("rb") as file:
             listed: dict[str, Any] = json.loads(file.read(MAX_MANIFEST_BYTES))
         if listed["format"] > FORMAT:
-            newer = f"the export has format {listed['format']}, and this CEM Hub reads {FORMAT}"
-            raise _refusal(where, f"{newer}; upgrade the hub")
+            newer = Text(
+                "the export has format {format}, and this CEM Hub reads {own}; upgrade the hub",
+                format=str(listed["format"]),
+                own=FORMAT,
+            )
+            raise _refusal(where, newer)
         own = {name: listed[name] for name in ("format", "keys_left_out", "files")}
         if listed["checksum"] == _checksum(own) and all(map(_NAME.fullmatch, own["files"].keys())):
             return listed
     except (*UNREADABLE, AttributeError, KeyError, TypeError, ValueError):
         pass
-    raise _refusal(where, f"it is damaged or edited. Use an untouched copy; or, {TABLES_ALONE}")
+    raise _refusal(
+        where,
+        Text(
+            "it is damaged or edited. Use an untouched copy; or, {tables_alone}",
+            tables_alone=TABLES_ALONE,
+        ),
+    )
 
 
-def _fault(path: Path | zipfile.Path, digest: str) -> str | None:
+def _fault(path: Path | zipfile.Path, digest: str) -> Text | None:
     try:
         with path.open("rb") as file:
-            return None if _digest(file) == digest else "it has been changed or damaged"
+            return None if _digest(file) == digest else Text("it has been changed or damaged")
     except UNREADABLE as error:
-        return f"it cannot be read ({getattr(error, 'strerror', None) or 'the archive is damaged'})"
+        why = getattr(error, "strerror", None) or Text("the archive is damaged")
+        return Text("it cannot be read ({cause})", cause=why)
 
 
 def _files_in(folder: Path) -> list[str]:
@@ -136,5 +159,5 @@ def _checksum(listed: Mapping[str, object]) -> str:
     return hashlib.sha256(json.dumps(listed, sort_keys=True).encode()).hexdigest()
 
 
-def _refusal(path: Path, cause: str) -> InputError:
+def _refusal(path: Path, cause: Text) -> InputError:
     return InputError([Problem(str(path), None, cause)])

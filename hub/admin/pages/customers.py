@@ -13,6 +13,7 @@ from hub.app.data_folder import DataFolder
 from hub.auth.errors import not_found
 from hub.billing.runs.snapshot import ERASED_NAME
 from hub.model.accounts import Actor
+from hub.model.errors import worded
 from hub.model.places import Occupant
 from hub.model.text import Text
 from hub.web.middleware import CUSTOMER_COOKIE
@@ -161,7 +162,12 @@ def erase(page: Page) -> Reply:
             erased = erase_occupant(hub, person.id, page.access.actor)
     customer = customers.find_customer(hub, page.query("id"))
     return page.render(
-        "admin/erase.html", form=form, customer=customer, person=person, erased=erased
+        "admin/erase.html",
+        form=form,
+        customer=customer,
+        person=person,
+        erased=erased,
+        warnings=[worded(warning) for warning in erased.warnings] if erased else [],
     )
 
 

@@ -8,6 +8,7 @@ from socket import gethostname
 from hub.app.data_folder import DataFolder
 from hub.app.health import job_states, plugin_states
 from hub.mail.service import MailService
+from hub.model.errors import worded
 from hub.model.messages import now
 from hub.model.notifications import Queued
 from hub.model.periods import DAY
@@ -62,6 +63,10 @@ def health(page: Page) -> Reply:
     )
 
 
+def _cause(stored: object) -> Text | None:
+    return worded(str(stored)) if stored else None
+
+
 def _transports(page: Page, hub: DataFolder) -> Part:
     events = hub.store.streams.last_events(None, EVENTS_SEARCHED)
     causes = {e.subject: e.data.get("cause") for e in events if e.kind == "transport.down"}
@@ -75,7 +80,7 @@ def _transports(page: Page, hub: DataFolder) -> Part:
                 _TRANSPORTS[link["state"]],
                 when(link["since"]),
                 link["outages"],
-                causes.get(name) if link["state"] == "down" else None,
+                _cause(causes.get(name)) if link["state"] == "down" else None,
             ]
             for name, link in page.call.transports().items()
         ],
@@ -112,7 +117,7 @@ def _jobs(hub: DataFolder) -> Part:
                 _FAILED if job.failed_at else _WORKS,
                 when(job.last_success),
                 when(job.failed_at),
-                job.cause,
+                _cause(job.cause),
             ]
             for job in job_states(hub)
         ],
@@ -144,7 +149,7 @@ def _queued(item: Queued) -> Row:
     }[item.state]
     stuck = state.tone in ("bad", "warning")
     again = Cell(Text("Try it again"), "/hub/health/retry", post={"number": str(item.number)})
-    cause = item.cause if stuck else None
+    cause = _cause(item.cause) if stuck else None
     return [item.recipient, state, item.subject, when(item.queued), cause, again if stuck else None]
 
 
@@ -159,7 +164,7 @@ def _plugins(hub: DataFolder) -> Part:
                 plugin.name,
                 _FAILED if plugin.error else _WORKS if plugin.enabled else off,
                 plugin.version,
-                plugin.error or ", ".join(plugin.provides),
+                _cause(plugin.error) or ", ".join(plugin.provides),
             ]
             for plugin in plugin_states(hub)
         ],

@@ -11,6 +11,7 @@ import click
 
 from hub.billing.cli.findings import explained_refusal, review_of, review_options, show_causes
 from hub.model.errors import HubError
+from hub.model.text import Text
 from hub.terminal.options import json_option, pass_folder
 from hub.terminal.output import printable, show_json, show_table, warn
 
@@ -188,7 +189,13 @@ def _show_outcomes(outcomes: Iterable[Outcome], as_json: bool) -> None:
             ["Plan", "Building", ">Run", "State", ">Version", ">Total", ">Warnings", "Files"], rows
         )
     if refused:
-        raise HubError(f"plans refused: {refused}; billed: {len(rows) - refused}")
+        raise HubError(
+            Text(
+                "plans refused: {refused}; billed: {count}",
+                refused=refused,
+                count=len(rows) - refused,
+            )
+        )
 
 
 def show_billed(result: Billed, out: Path | None, as_json: bool) -> None:

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from hub.model.errors import HubError
+from hub.model.errors import HubError, worded
+from hub.model.text import Text
 from hub.terminal.output import printable
 
 if TYPE_CHECKING:
@@ -77,7 +78,9 @@ def explained_refusal() -> Iterator[None]:
         yield
     except UnconfirmedError as error:
         show_causes(error.causes)
-        raise HubError(f"{error} Mend them, or add --confirm CODE=REASON for each.") from error
+        raise HubError(
+            Text("{cause} Mend them, or add --confirm CODE=REASON for each.", cause=worded(error))
+        ) from error
 
 
 def show_causes(causes: Iterable[Cause], *, about: str = "", err: bool = True) -> None:

@@ -10,7 +10,8 @@ import click
 
 from hub.billing.cli.bill import PATH, show_billed, show_differences
 from hub.billing.cli.findings import explained_refusal, review_of, review_options
-from hub.model.errors import HubError
+from hub.model.errors import HubError, worded
+from hub.model.text import Text
 from hub.terminal.options import json_option, pass_folder, period_options
 from hub.terminal.output import printable, show_json, show_table, warn
 from hub.terminal.parameters import DAY, NUMBER
@@ -97,7 +98,9 @@ def issue(
             result = issue_run(hub, run, as_drafted=as_drafted, out=out, review=review)
         show_billed(result, out, as_json)
     except StaleDraftError as error:
-        raise HubError(f"{error} Bill the plan again, or add --as-drafted.") from error
+        raise HubError(
+            Text("{cause} Bill the plan again, or add --as-drafted.", cause=worded(error))
+        ) from error
     if out is None and not as_json:
         click.echo(f"To get the issued statements: cemhub runs files {run} --out DIR")
 

@@ -87,7 +87,9 @@ class _Worker:
                 start_new_session=True,
             )
         except OSError as error:
-            cause = Text("the process that makes the files cannot start: {cause}", cause=str(error))
+            cause = Text(
+                "the process that makes the files cannot start: {cause}", cause=worded(error)
+            )
             raise HubError(cause) from error
 
     @property

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Protocol
 
 from hub.model.bills import Bill
-from hub.model.errors import HubError
+from hub.model.errors import HubError, os_cause
 from hub.model.language import Language
 from hub.model.text import Text
 
@@ -74,14 +74,22 @@ def write_files(files: Mapping[str, bytes], folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if taken := [name for name in files if (folder / name).is_dir()]:
-            raise HubError(f"{folder / taken[0]} cannot be written: it is a folder")
+            raise HubError(
+                Text("{path} cannot be written: it is a folder", path=str(folder / taken[0]))
+            )
         with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
             for name, content in files.items():
                 Path(scratch, name).write_bytes(content)
             for name in files:
                 Path(scratch, name).replace(folder / name)
     except OSError as error:
-        raise HubError(f"the files cannot be written to {folder}: {error.strerror}") from error
+        raise HubError(
+            Text(
+                "the files cannot be written to {folder}: {cause}",
+                folder=str(folder),
+                cause=os_cause(error),
+            )
+        ) from error
 
 
 def write_partial(cause: Text, files: Mapping[str, bytes], folder: Path, run: int) -> Text:

@@ -55,8 +55,14 @@ def _exporters(hub: DataFolder, *, final: bool) -> dict[str, list[Exporter]]:
         if final or name in plugins.installed.built_in or plugins.is_configured(name):
             table = f"[plugins.{name}]" if name.isidentifier() else f'[plugins."{name}"]'
             raise HubError(
-                f"the bill may need files from the plugin '{name}', which failed to load: {cause}\n"
-                f"Mend or uninstall it, or write `enabled = false` under {table} in hub.toml."
+                Text(
+                    "the bill may need files from the plugin '{name}', which failed to load:"
+                    " {cause}\nMend or uninstall it, or write `enabled = false` under {table} in"
+                    " hub.toml.",
+                    name=name,
+                    cause=cause,
+                    table=table,
+                )
             )
     return exporters
 

@@ -9,7 +9,7 @@ from hub.billing.delivery.payer_files import payer_statements
 from hub.billing.runs.lifecycle import find_run, run_bill
 from hub.model.bills import Bill
 from hub.model.email_addresses import is_address
-from hub.model.errors import HubError, suggest
+from hub.model.errors import HubError, suggestion
 from hub.model.notifications import MAIL, STATEMENT, OutboxState, Queued
 from hub.model.runs import Run
 from hub.model.text import Text
@@ -77,7 +77,13 @@ def mail_statements(
     need_mail(hub)
     run = _issued(hub, number)
     if unknown := sorted({*(payers or ())} - {*run.scope.payers}):
-        raise HubError(f"'{unknown[0]}' is not a payer{suggest(unknown[0], run.scope.payers)}")
+        raise HubError(
+            Text(
+                "'{name}' is not a payer{hint}",
+                name=unknown[0],
+                hint=suggestion(unknown[0], run.scope.payers),
+            )
+        )
     chosen = [payer for payer in run.scope.payers if payers is None or payer in payers]
     statements, bill = payer_statements(hub, number, chosen), run_bill(hub, number)
     if chosen and not statements:

@@ -33,9 +33,9 @@ from hub.metering.openings import missed_by_issued_run
 from hub.metering.use import boundaries_of
 from hub.metering.water_balance import main_meters
 from hub.model.bills import Carryover, Credit, DeviceUse, Figure, Stay
-from hub.model.errors import HubError, suggest
+from hub.model.errors import HubError, suggestion
 from hub.model.meters import Meter
-from hub.model.names import key_name
+from hub.model.names import key_name, term
 from hub.model.periods import ONE_DAY, Period, year_up_to
 from hub.model.text import Finding, Text
 from hub.model.units import HEAT, MEDIA, conversion, dimension
@@ -162,8 +162,13 @@ class Basis:
         for place_id in place_ids:
             units = self._flats_below([place_id]) if place_id in self.site.places else []
             if self._units.isdisjoint(units):
-                hint = suggest(place_id, self._all_flats)
-                raise OptionError(option, f"'{place_id}' is not among the flats being billed{hint}")
+                hint = suggestion(place_id, self._all_flats)
+                raise OptionError(
+                    option,
+                    Text(
+                        "'{id}' is not among the flats being billed{hint}", id=place_id, hint=hint
+                    ),
+                )
             found.update(units)
         return found
 
@@ -186,10 +191,14 @@ class Basis:
         numbers = {name for place in own for row in self.site.places[place] for name in row.numbers}
         if key not in UNITS and key not in numbers:
             known = [*METERED, "degree_days", *UNITS, *numbers]
-            raise OptionError("key", f"'{key}' is not a key{suggest(key, known)}")
+            raise OptionError(
+                "key", Text("'{key}' is not a key{hint}", key=key, hint=suggestion(key, known))
+            )
         for unit_id in shares or {}:
             if self.flats_at([unit_id], "shares") != {unit_id}:
-                raise OptionError("shares", f"`shares` are by flat, and '{unit_id}' is not one")
+                raise OptionError(
+                    "shares", Text("`shares` are by flat, and '{id}' is not one", id=unit_id)
+                )
         measure = standing_measure(self.site, key, self.stays, self.period, shares or {})
         self.warn(*merged_away(self.site, measure))
         return measure
@@ -224,7 +233,10 @@ class Basis:
         """What the main meters and what all the flats' meters measured, in the key's unit."""
         main = self.main_use(self.places, medium)
         if main is None:
-            raise OptionError("losses", f"`losses` needs a {medium} meter with the role 'main'")
+            raise OptionError(
+                "losses",
+                Text("`losses` needs a {medium} meter with the role 'main'", medium=term(medium)),
+            )
         self.warn(*places_without_main(self.site, self.places, medium, self.period))
         everyone = self.scratch()
         everyone.flats = self._all_flats
@@ -249,7 +261,9 @@ class Basis:
         if not meter.lives_in(*edges):
             return None
         if dimension(meter.unit) != dimension(unit := self.unit_of(medium)):
-            raise HubError(f"the main meter '{meter.id}' does not count in {unit}")
+            raise HubError(
+                Text("the main meter '{id}' does not count in {unit}", id=meter.id, unit=unit)
+            )
         use, shared = billed_use(self._source, meter, edges, {})
         ends = use.opening, use.closing
         device = device_use(self._source, meter, main.days, use.amounts[0], use.estimated[0], ends)
@@ -329,7 +343,13 @@ class Basis:
             text = Text("Flat {unit} has no meter for {key}.", unit=unit_id, key=key_name(key))
             measure.findings.append(Finding("no-meter", unit_id, text, grave=True))
         if negative := [stay for stay, amount in measure.amounts.items() if amount < 0]:
-            raise HubError(f"the {key} use of flat {negative[0].unit} is below zero")
+            raise HubError(
+                Text(
+                    "the {key} use of flat {unit} is below zero",
+                    key=term(key),
+                    unit=negative[0].unit,
+                )
+            )
         return flat
 
     def _credits_brought(self, key: str, unit_id: str) -> Sequence[Credit]:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from hub.billing.keys.measure import Measure
 from hub.model.bills import Stay
 from hub.model.errors import HubError
-from hub.model.names import key_name, unit_symbol
+from hub.model.names import key_name, term, unit_symbol
 from hub.model.periods import Period
 from hub.model.site import Site
 from hub.model.text import Finding, Text
@@ -78,7 +78,19 @@ def _number(site: Site, key: str, unit_id: str, days: Period) -> Decimal:
     unit, *rooms = site.below(unit_id, days.first)
     kept = [place.numbers[key] for place in rooms if key in place.numbers]
     if key not in unit.numbers and not kept:
-        raise HubError(f"the cost goes by '{key}', which is empty for flat {unit_id}; 0 means none")
+        raise HubError(
+            Text(
+                "the cost goes by '{key}', which is empty for flat {id}; 0 means none",
+                key=term(key),
+                id=unit_id,
+            )
+        )
     if (number := unit.numbers.get(key, sum(kept, Decimal(0)))) < 0:
-        raise HubError(f"the cost goes by '{key}', which is below zero for flat {unit_id}")
+        raise HubError(
+            Text(
+                "the cost goes by '{key}', which is below zero for flat {id}",
+                key=term(key),
+                id=unit_id,
+            )
+        )
     return number

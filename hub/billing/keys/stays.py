@@ -74,8 +74,14 @@ def stays_in(site: Site, unit_id: str, period: Period) -> list[Stay]:
         occupant = next((row for row, held in occupancy if days.first in held), None)
         if unit is None and occupant is not None:
             raise HubError(
-                f"occupant {occupant.id} lives in flat {unit_id} on {days.first}, but the flat's"
-                f" first row in places is valid only from {site.places[unit_id][0].valid_from}"
+                Text(
+                    "occupant {id} lives in flat {other} on {first}, but the flat's first row in"
+                    " places is valid only from {valid_from}",
+                    id=occupant.id,
+                    other=unit_id,
+                    first=days.first,
+                    valid_from=site.places[unit_id][0].valid_from or "",
+                )
             )
         if unit is not None:
             stays.append(

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from zoneinfo import ZoneInfo
 
-from hub.app.outbox import NO_ADDRESS, SUPERSEDED, worded_cause
+from hub.app.outbox import NO_ADDRESS, SUPERSEDED
 from hub.billing.delivery.mailing import Mailed, Recipient
 from hub.billing.pages.runs import flats_of, payer_name, trail_of
 from hub.billing.service import RunService
 from hub.mail.service import MailService
 from hub.model.bills import PayerBill
+from hub.model.errors import worded
 from hub.model.notifications import Queued
 from hub.model.periods import local
 from hub.model.runs import Run
@@ -93,7 +94,7 @@ def _outbox(
     def row(item: Queued) -> Row:
         own = recipients[item.occupant or ""]
         address: Fact = item.recipient
-        state = Cell(item.cause and worded_cause(item.cause), None, *_STATES[item.state])
+        state = Cell(item.cause and worded(item.cause), None, *_STATES[item.state])
         # What will become of it when its turn comes.
         if item.state == "waiting" and (run.superseded or not own.address):
             state = Cell(SUPERSEDED if run.superseded else NO_ADDRESS, None, *_STATES["failed"])

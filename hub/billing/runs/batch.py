@@ -14,6 +14,7 @@ from hub.billing.runs.versions import Billed
 from hub.model.errors import HubError
 from hub.model.runs import Scope
 from hub.model.settings import Document
+from hub.model.text import Text
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +35,9 @@ def find_plans(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
             found = [file for file in files if not file.name.startswith(".") and _is_plan(file)]
             others += [file for file in files if file not in found]
         if not found:
-            raise HubError(f"{path} holds no plan: a .toml file with [[service]] tables")
+            raise HubError(
+                Text("{path} holds no plan: a .toml file with [[service]] tables", path=str(path))
+            )
         for plan in found:
             plans.setdefault(plan.resolve(), plan)
     return list(plans.values()), others
@@ -95,6 +98,10 @@ def _refuse_twin(plan: Plan, done: dict[Path, Scope]) -> None:
     for path, other in done.items():
         if scope.is_version_of(other):
             raise HubError(
-                f"{plan.document.name}: it bills the same building, period and service as {path},"
-                " and would replace it"
+                Text(
+                    "{name}: it bills the same building, period and service as {path}, and would"
+                    " replace it",
+                    name=plan.document.name,
+                    path=str(path),
+                )
             )

@@ -21,7 +21,7 @@ from hub.billing.runs.stale_drafts import brought_up_to_date
 from hub.billing.runs.versions import Billed, Difference, between, differences, earlier_versions
 from hub.model.bills import Bill, PayerBill
 from hub.model.changes import Author
-from hub.model.errors import HubError, suggest, suggestion
+from hub.model.errors import HubError, suggestion
 from hub.model.runs import Run
 from hub.model.text import Text
 
@@ -89,7 +89,12 @@ def issue_run(
     result = _billed(hub, run, bill, tuple(sorted(files)))
     with hub.transaction():
         if draft not in _unchanged_runs(hub, run):
-            raise HubError(f"run {number} was changed by someone else meanwhile; look at it again")
+            raise HubError(
+                Text(
+                    "run {number} was changed by someone else meanwhile; look at it again",
+                    number=str(number),
+                )
+            )
         hub.store.runs.issue(run, encoded, files)
         if out:
             write_files(files, out)
@@ -122,7 +127,12 @@ def find_run(hub: DataFolder, number: int) -> Run:
     for run in list_runs(hub, building) if building else []:
         if run.number == number:
             return run
-    raise HubError(f"there is no run {number}; a draft is gone once a newer one replaces it")
+    raise HubError(
+        Text(
+            "there is no run {number}; a draft is gone once a newer one replaces it",
+            number=str(number),
+        )
+    )
 
 
 def run_bill(hub: DataFolder, number: int) -> Bill:
@@ -155,8 +165,12 @@ def payer_of(bill: Bill, payer_id: str) -> PayerBill:
     payers = {payer.id: payer for payer in bill.payers}
     if payer_id not in payers:
         of_flat = [p.id for p in bill.payers if any(stay.unit == payer_id for stay in p.stays)]
-        hint = f"; that flat's are {', '.join(of_flat)}" if of_flat else suggest(payer_id, payers)
-        raise HubError(f"'{payer_id}' is not among the payers{hint}")
+        hint = (
+            Text("; that flat's are {names}", names=", ".join(of_flat))
+            if of_flat
+            else suggestion(payer_id, payers)
+        )
+        raise HubError(Text("'{id}' is not among the payers{hint}", id=payer_id, hint=hint))
     return payers[payer_id]
 
 
@@ -189,7 +203,12 @@ def _name(author: str | None) -> str:
 
 def _draft(hub: DataFolder, number: int) -> Run:
     if not (run := find_run(hub, number)).is_draft:
-        raise HubError(f"run {number} is already issued; bill its plan again for a new version")
+        raise HubError(
+            Text(
+                "run {number} is already issued; bill its plan again for a new version",
+                number=str(number),
+            )
+        )
     return run
 
 
@@ -197,7 +216,9 @@ def _unchanged_runs(hub: DataFolder, run: Run) -> list[Run]:
     """The building's runs, provided that none has taken the version printed on this one."""
     runs = list_runs(hub, run.scope.building)
     if earlier_versions(runs, run.scope).version != run.version:
-        raise HubError("someone else has issued a version of this run meanwhile; look at it first")
+        raise HubError(
+            Text("someone else has issued a version of this run meanwhile; look at it first")
+        )
     return runs
 
 

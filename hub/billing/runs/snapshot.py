@@ -19,7 +19,7 @@ from hub.billing.runs.corrected import CorrectedPayer
 from hub.billing.runs.old_wording import in_plain_words
 from hub.model import bills
 from hub.model.bills import Bill
-from hub.model.errors import HubError
+from hub.model.errors import HubError, worded
 from hub.model.text import Text
 from hub.store.runs import Runs
 
@@ -47,13 +47,15 @@ def encode(bill: Bill) -> bytes:
 
 def decode(content: bytes) -> Bill:
     if content[:1] > bytes([FORMAT]):
-        raise HubError("it was stored by a newer version of CEM Hub; upgrade the hub to read it")
+        raise HubError(
+            Text("it was stored by a newer version of CEM Hub; upgrade the hub to read it")
+        )
     try:
         bill: Bill = _read(orjson.loads(zlib.decompress(content[1:])))
     except (zlib.error, ValueError) as error:
-        raise HubError("its stored figures are damaged; restore a backup") from error
+        raise HubError(Text("its stored figures are damaged; restore a backup")) from error
     except (KeyError, TypeError) as error:
-        raise HubError("it holds figures unknown to this version; upgrade the hub") from error
+        raise HubError(Text("it holds figures unknown to this version; upgrade the hub")) from error
     return in_plain_words(bill)
 
 
@@ -62,7 +64,9 @@ def of_run(store: Runs, number: int) -> Bill:
     try:
         return decode(content)
     except HubError as error:
-        raise HubError(f"run {number} cannot be read: {error}") from error
+        raise HubError(
+            Text("run {number} cannot be read: {cause}", number=str(number), cause=worded(error))
+        ) from error
 
 
 def same(one: Bill, other: Bill) -> bool:
@@ -114,7 +118,12 @@ def _written(value: Any) -> object:
         case Mapping():
             return {key: _written(item) for key, item in value.items()}
     if (kind := type(value)) not in _FIELDS:
-        raise HubError(f"a rule put a {kind.__name__} in the bill, which cannot be stored exactly")
+        raise HubError(
+            Text(
+                "a rule put a {name} in the bill, which cannot be stored exactly",
+                name=kind.__name__,
+            )
+        )
     return [kind.__name__, {name: _written(getattr(value, name)) for name in _FIELDS[kind]}]
 
 

@@ -192,7 +192,11 @@ def differences(before: Iterable[tuple[str, Bill]], after: Bill) -> tuple[Differ
     for service, bill in before:
         if bill.currency != after.currency:
             raise HubError(
-                f"a run in {after.currency} cannot be compared with one in {bill.currency}"
+                Text(
+                    "a run in {currency} cannot be compared with one in {other}",
+                    currency=after.currency,
+                    other=bill.currency,
+                )
             )
         for payer in bill.payers:
             cost, paid = old.get((payer.id, service), nothing)

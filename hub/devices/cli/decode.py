@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub.model.errors import HubError
+from hub.model.errors import HubError, worded
+from hub.model.text import Text
 from hub.terminal.options import json_option, pass_folder
 from hub.terminal.output import printable, show_json, show_table, warn
 
@@ -94,7 +95,7 @@ def decode(
             _show(result, parts, as_json, decoder.catalogue.script(model or "") is not None)
     # Among many lines a bad one is a result; with nothing but bad ones the command has failed.
     if failures and failures == total:
-        raise HubError("nothing could be decoded")
+        raise HubError(Text("nothing could be decoded"))
 
 
 def _show_draft(draft: Draft, lines: Iterable[str]) -> None:
@@ -102,7 +103,9 @@ def _show_draft(draft: Draft, lines: Iterable[str]) -> None:
         try:
             draft.add(_frame(line))
         except HubError as error:
-            raise HubError(f"frame {number}: {error}") from error
+            raise HubError(
+                Text("frame {number}: {cause}", number=str(number), cause=worded(error))
+            ) from error
     # As bytes, because a description is in UTF-8 whatever the terminal is in.
     click.echo(draft.text().encode(), nl=False)
     if draft.holds_key:
@@ -121,7 +124,7 @@ def _frame(line: str) -> bytes:
 
     digits = re.sub(r"^\s*0x|^.*telegram=|\|\+\d+\s*$|[\s_|#:-]", "", line)
     if not re.fullmatch(r"([0-9a-fA-F]{2})+", digits):
-        raise DecodeError("malformed", "it is not an even number of hex digits")
+        raise DecodeError("malformed", Text("it is not an even number of hex digits"))
     return bytes.fromhex(digits)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import MutableMapping
 
+from hub.model.text import Text
 from hub.protocols.descriptions import Description
 from hub.protocols.mbus.plans import Plan
 from hub.protocols.values import DecodeError
@@ -28,17 +29,23 @@ def full_records(
 ) -> bytes:
     """`checked` says that the link layer's payload CRC has vouched for these bytes."""
     if len(payload) < 4:
-        raise DecodeError("malformed", "the compact frame ends before its signature and CRC")
+        raise DecodeError("malformed", Text("the compact frame ends before its signature and CRC"))
     signature, values = payload[1::-1].hex(), payload[4:]
     heads = _known(layouts.get(f"{manufacturer}:{signature}", ""), signature)
     if not heads and description:
         heads = description.layouts.get(signature, b"")
     if not heads:
-        message = f"the compact frame has layout {signature}; a full frame must come first"
+        message = Text(
+            "the compact frame has layout {signature}; a full frame must come first",
+            signature=signature,
+        )
         raise DecodeError("layout_unknown", message)
     expanded = expand(heads, values)
     if expanded is None or len(expanded[0]) > MAX_SIZE:
-        raise DecodeError("malformed", f"the compact frame is too short for layout {signature}")
+        raise DecodeError(
+            "malformed",
+            Text("the compact frame is too short for layout {signature}", signature=signature),
+        )
     records, used = expanded
     # Vendor data after the records counts towards the CRC; the padding of a cipher does not.
     stated = int.from_bytes(payload[2:4], "little")
@@ -47,7 +54,10 @@ def full_records(
             return candidate
     if checked and used == len(values):
         return records
-    raise DecodeError("checksum", f"the compact frame's CRC does not fit layout {signature}")
+    raise DecodeError(
+        "checksum",
+        Text("the compact frame's CRC does not fit layout {signature}", signature=signature),
+    )
 
 
 def _known(text: str, signature: str) -> bytes:

@@ -1,5 +1,6 @@
 """The fixed data structure of old wired meters (CI 73), rewritten as records."""
 
+from hub.model.text import Text
 from hub.protocols.values import DecodeError
 
 # Runs of nine unit codes, each ten times the last: the first code, and the VIF that equals it.
@@ -12,7 +13,9 @@ _THOUSAND = 0x7D
 def fixed_records(payload: bytes, medium: int) -> bytes:
     """`payload` is the status byte, two bytes of medium and units, and two counters."""
     if 0x0A <= medium <= 0x0E:
-        raise DecodeError("unsupported", "counters with the high byte first are not supported")
+        raise DecodeError(
+            "unsupported", Text("counters with the high byte first are not supported")
+        )
     status, first, second = payload[0], payload[1] & 0x3F, payload[2] & 0x3F
     dif = (0x04 if status & 1 else 0x0C) | (0x40 if status & 2 else 0)
     if second == _SAME_BUT_HISTORIC:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cache
 
+from hub.model.text import Text
 from hub.protocols.mbus.endings import ends_exactly
 from hub.protocols.mbus.link import is_wired, wired_content, wireless_content, with_last_bytes
 from hub.protocols.mbus.tables import MEDIA
@@ -169,9 +170,12 @@ def _read_ell(telegram: Telegram) -> None:
     if encryption == 1:
         telegram.ell_cipher = end - 2
     elif encryption:
-        raise DecodeError("unsupported", f"link encryption {encryption} is not supported")
+        raise DecodeError(
+            "unsupported",
+            Text("link encryption {encryption} is not supported", encryption=encryption),
+        )
     elif not telegram.ell_checked:
-        raise DecodeError("checksum", "the payload CRC does not fit")
+        raise DecodeError("checksum", Text("the payload CRC does not fit"))
 
 
 def ell_crc_fits(guarded: bytes) -> bool:
@@ -184,7 +188,9 @@ def read_headers(telegram: Telegram) -> None:
     if frame[start] == AFL:
         _within(frame, start + 3)
         if frame[start + 3] & 0x40:
-            raise DecodeError("unsupported", "messages in several fragments are not supported")
+            raise DecodeError(
+                "unsupported", Text("messages in several fragments are not supported")
+            )
         telegram.afl = start
         start = _within(frame, start + 2 + frame[start + 1])
     telegram.transport = start
@@ -220,5 +226,5 @@ def _read_fixed_header(telegram: Telegram) -> None:
 
 def _within(frame: bytes, offset: int) -> int:
     if offset >= len(frame):
-        raise DecodeError("malformed", "the frame ends inside its headers")
+        raise DecodeError("malformed", Text("the frame ends inside its headers"))
     return offset

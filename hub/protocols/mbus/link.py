@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from hub.model.text import Text
 from hub.protocols.values import DecodeError
 from hub_core._frames import count_blocks
 
@@ -10,7 +11,7 @@ _FORMAT_A = (10, 16)
 _FORMAT_B = (126, 126)
 _LINK_HEADER = 10
 _MAX_LENGTH = 320
-_DAMAGED = "a CRC does not fit: the frame is damaged or cut short"
+_DAMAGED = Text("a CRC does not fit: the frame is damaged or cut short")
 
 
 def is_wired(frame: bytes) -> bool:
@@ -23,10 +24,16 @@ def is_wired(frame: bytes) -> bool:
 def wired_content(frame: bytes) -> bytes:
     """A long frame without its checksum and stop byte."""
     if len(frame) != frame[1] + 6 or frame[1] < 3 or frame[-1] != 0x16:
-        message = f"a wired frame with L = {frame[1]} takes {frame[1] + 6} bytes and ends in 16"
-        raise DecodeError("malformed", f"{message}; this one has {len(frame)}")
+        message = Text(
+            "a wired frame with L = {length} takes {size} bytes and ends in 16; this one has"
+            " {count}",
+            length=frame[1],
+            size=frame[1] + 6,
+            count=len(frame),
+        )
+        raise DecodeError("malformed", message)
     if sum(frame[4:-2]) & 0xFF != frame[-2]:
-        raise DecodeError("checksum", "the checksum of the wired frame does not fit")
+        raise DecodeError("checksum", Text("the checksum of the wired frame does not fit"))
     return frame[:-2]
 
 
@@ -57,10 +64,19 @@ def wireless_content(frame: bytes, ends_exactly: Callable[[bytes], bool | None])
     """
     size = len(frame)
     if not _LINK_HEADER < size <= _MAX_LENGTH:
-        raise DecodeError("malformed", f"a frame has 11 to {_MAX_LENGTH} bytes, not {size}")
+        raise DecodeError(
+            "malformed",
+            Text(
+                "a frame has 11 to {max_length} bytes, not {size}",
+                max_length=_MAX_LENGTH,
+                size=size,
+            ),
+        )
     stated = frame[0] + 1
     if stated <= _LINK_HEADER:
-        raise DecodeError("malformed", f"L = {frame[0]} leaves no room for a header")
+        raise DecodeError(
+            "malformed", Text("L = {length} leaves no room for a header", length=frame[0])
+        )
     good_a, _ = count_blocks(frame, *_FORMAT_A)
     good_b, bad_b = count_blocks(frame, *_FORMAT_B)
     if size == stated and not good_a and not good_b:
@@ -87,7 +103,10 @@ def wireless_content(frame: bytes, ends_exactly: Callable[[bytes], bool | None])
     # Some receivers take the CRCs out and leave them counted.
     if stated in (size + (2 if size <= 126 else 4), _size_in_format_a(size)):
         return frame
-    raise DecodeError("malformed", f"the frame is cut short: {size} bytes of {stated}")
+    raise DecodeError(
+        "malformed",
+        Text("the frame is cut short: {size} bytes of {stated}", size=size, stated=stated),
+    )
 
 
 def refuse_if_damaged(content: bytes) -> None:

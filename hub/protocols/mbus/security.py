@@ -10,6 +10,7 @@ from cryptography.hazmat.primitives.ciphers.algorithms import AES
 from cryptography.hazmat.primitives.ciphers.modes import CBC, CTR
 from cryptography.hazmat.primitives.cmac import CMAC
 
+from hub.model.text import Text
 from hub.protocols.envelope import Envelope
 from hub.protocols.mbus.headers import Telegram, ell_crc_fits, read_headers
 from hub.protocols.mbus.link import refuse_if_damaged
@@ -57,7 +58,9 @@ def open_link(telegram: Telegram, envelope: Envelope) -> None:
 def open_payload(telegram: Telegram, envelope: Envelope) -> bytes:
     """The payload of a frame whose transport header claims a standard security mode."""
     if telegram.mode not in _MODES:
-        raise DecodeError("unsupported", f"security mode {telegram.mode} is not supported")
+        raise DecodeError(
+            "unsupported", Text("security mode {mode} is not supported", mode=telegram.mode)
+        )
     payload = telegram.frame[telegram.start :]
     size = _encrypted_size(telegram, len(payload))
     if not size:
@@ -78,7 +81,12 @@ def open_payload(telegram: Telegram, envelope: Envelope) -> bytes:
         envelope.accept_predecrypted()
         return payload
     if size > len(payload):
-        raise DecodeError("malformed", f"{size} encrypted bytes are announced, {len(payload)} sent")
+        raise DecodeError(
+            "malformed",
+            Text(
+                "{size} encrypted bytes are announced, {count} sent", size=size, count=len(payload)
+            ),
+        )
     raise failure or envelope.no_key_fits()
 
 
@@ -109,7 +117,7 @@ def _mode_7(telegram: Telegram, key: bytes, data: bytes) -> bytes:
         expected = _cmac(_cmac(key, b"\x01" + seed), covered + telegram.frame[telegram.transport :])
         # The header that states the MAC's length is not secret, so a short one proves too little.
         if len(mac) < 8 or not compare_digest(expected[: len(mac)], mac):
-            raise DecodeError("wrong_mac", "the MAC does not fit: the telegram was altered")
+            raise DecodeError("wrong_mac", Text("the MAC does not fit: the telegram was altered"))
     return plain
 
 
@@ -118,7 +126,9 @@ def _authentication(telegram: Telegram) -> tuple[bytes, bytes, bytes]:
     layer = telegram.frame[telegram.afl + 2 : telegram.transport] if telegram.afl else b""
     present = layer[1] if len(layer) > 2 else 0
     if present & 0x2C != 0x2C:
-        raise DecodeError("wrong_mac", "mode 7 needs a message counter and a MAC; they are missing")
+        raise DecodeError(
+            "wrong_mac", Text("mode 7 needs a message counter and a MAC; they are missing")
+        )
     control, rest = layer[2:3], layer[3:]
     key_info, rest = (rest[:2], rest[2:]) if present & 0x02 else (b"", rest)
     end = 4 + _MAC_SIZES.get(control[0] & 15, 0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from hub.model.text import Text
 from hub.protocols.envelope import Envelope, Unpacker
 from hub.protocols.mbus.security import decrypt_cbc
 from hub.protocols.values import DecodeError
@@ -12,7 +13,10 @@ _BCD_8 = 0x0C
 
 def _need(payload: bytes, size: int) -> None:
     if len(payload) < size:
-        raise DecodeError("malformed", f"the payload has {len(payload)} bytes and needs {size}")
+        raise DecodeError(
+            "malformed",
+            Text("the payload has {count} bytes and needs {size}", count=len(payload), size=size),
+        )
 
 
 def _decrypted(
@@ -50,7 +54,7 @@ def qundis_walk_by(block: bytes, envelope: Envelope) -> bytes:
     if block[4] == 0x35:
         block = block[:5] + _decrypted_block(envelope, block[2], block[5:], _fits_qundis)
     elif block[4] or block[9] & 0x80 or block[9] >= 0x7B:
-        raise DecodeError("unknown_payload", "the walk-by block is of an unknown kind")
+        raise DecodeError("unknown_payload", Text("the walk-by block is of an unknown kind"))
     vif = block[9:10]
     present = b"\x32\x6c" + block[10:12] + b"\x0c" + vif + block[12:16]
     return present + _qundis_history(vif, block[16:28])
@@ -152,7 +156,7 @@ def bmeters_rfm(payload: bytes, envelope: Envelope) -> bytes:
     mask = _RFM_MASKS[4 * (access & 15) :][:4]
     total = bytes(byte ^ access ^ other for byte, other in zip(payload[2:6], mask, strict=True))
     if number(total, _BCD_8, Kind.AMOUNT) is None:
-        raise DecodeError("unknown_payload", "the masked total is not a number")
+        raise DecodeError("unknown_payload", Text("the masked total is not a number"))
     return total
 
 
@@ -160,7 +164,7 @@ def bfw_240(payload: bytes, envelope: Envelope) -> bytes:
     """The date as day, month and year, then previous, current and 18 months back, as u16 BE."""
     _need(payload, 40)
     if payload[:2] != b"\x2f\x2f":
-        raise DecodeError("unknown_payload", "the payload does not start with 2F 2F")
+        raise DecodeError("unknown_payload", Text("the payload does not start with 2F 2F"))
     months = []
     for start in range(10, 37, 3):
         first, shared, second = payload[start : start + 3]

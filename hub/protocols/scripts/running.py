@@ -15,6 +15,7 @@ from typing import Any
 
 import orjson
 
+from hub.model.text import Text
 from hub.protocols.json_values import read_json
 from hub.protocols.values import Decoded, DecodeError
 
@@ -51,8 +52,12 @@ class Scripts:
             and count >= TIMEOUTS_IN_A_ROW
             and monotonic() < last + SUSPENDED_SECONDS
         ):
-            cause = "keeps running out of time and is suspended; mend it and run `cemhub replay`"
-            raise DecodeError("codec_suspended", f"the codec {model} {cause}")
+            cause = Text(
+                "the codec {model} keeps running out of time and is suspended; mend it and"
+                " run `cemhub replay`",
+                model=model,
+            )
+            raise DecodeError("codec_suspended", cause)
         message = {
             "bytes": list(data),
             "port": USUAL_PORT if port is None else port,
@@ -61,8 +66,12 @@ class Scripts:
         answer = self._ask(_EXPORT.sub(r"\1", source), message)
         if answer.get("timeout"):
             self._timeouts[kind] = count + 1, monotonic()
-            cause = f"was stopped after {CPU_SECONDS} s; it may be in an endless loop"
-            raise DecodeError("codec_timeout", f"the codec {model} {cause}")
+            cause = Text(
+                "the codec {model} was stopped after {seconds} s; it may be in an endless loop",
+                model=model,
+                seconds=str(CPU_SECONDS),
+            )
+            raise DecodeError("codec_timeout", cause)
         self._timeouts.pop(kind, None)
         return _result(model, answer, time)
 
@@ -119,9 +128,12 @@ def _end(process: "subprocess.Popen[bytes]") -> None:
 def _result(model: str, answer: dict[str, Any], time: int | None) -> Decoded:
     if errors := answer.get("errors"):
         line = re.search(r"<input>:(\d+)", answer.get("trace", ""))
-        place = f" at line {line[1]}" if line else ""
-        cause = "; ".join(map(str, errors))[:500]
-        raise DecodeError("codec_failed", f"the codec {model} failed{place}: {cause}")
+        hint = Text(" at line {line}", line=line[1]) if line else ""
+        detail = "; ".join(map(str, errors))[:500]
+        raise DecodeError(
+            "codec_failed",
+            Text("the codec {model} failed{hint}: {detail}", model=model, hint=hint, detail=detail),
+        )
     result = read_json(answer["data"], answer.get("normalized"), model, time)
     result.data = answer["data"]
     if warnings := answer.get("warnings"):

@@ -11,11 +11,12 @@ from typing import get_args
 
 from hub.model.errors import about_field, hint_among, suggestion, worded
 from hub.model.meters import Meter
+from hub.model.names import term
 from hub.model.numbers import to_millionths
 from hub.model.site import Site
 from hub.model.text import Text
 from hub.model.units import MEDIA, UNITS, MeterKind, dimension
-from hub.sites.columns import column, term
+from hub.sites.columns import column
 from hub.sites.validation.faults import Fault, building_id, missing_place, wrong_building
 from hub.store.store import Store
 

@@ -14,11 +14,12 @@ from hub.model.errors import (
     suggestion,
     worded,
 )
+from hub.model.names import term
 from hub.model.periods import Period
 from hub.model.places import DEFAULT_TIMEZONE, Occupant, Place
 from hub.model.site import Site
 from hub.model.text import Fact, Text
-from hub.sites.columns import column, term
+from hub.sites.columns import column
 from hub.sites.importing.wall_clock import find_zone
 from hub.sites.validation.faults import (
     MAX_LEVELS,

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import sqlite_utils
 
+from hub.model.errors import worded
+from hub.model.text import Text
 from hub.store import migrations
 from hub.store.database import LOCK_WAIT_SECONDS, Database, Row, StoreError
 
@@ -174,7 +176,9 @@ class Sqlite(Database):
         """
         self.execute("VACUUM")
         if self.value("PRAGMA wal_checkpoint(TRUNCATE)"):
-            raise StoreError(f"{self.path} is busy: another program is still reading it")
+            raise StoreError(
+                Text("{path} is busy: another program is still reading it", path=str(self.path))
+            )
 
     def upgraded_at(self) -> int:
         applied = self.value("SELECT max(applied_at) FROM _sqlite_migrations")
@@ -195,12 +199,14 @@ class Sqlite(Database):
 
     def _explain(self, error: sqlite3.Error) -> StoreError:
         if "locked" in str(error):
-            return _Locked(f"{self.path} is locked: another program is writing to it")
+            return _Locked(
+                Text("{path} is locked: another program is writing to it", path=str(self.path))
+            )
         # Where SQLite cannot make its side files, it says no more than "disk I/O error".
         with suppress(OSError):
             if "I/O" in str(error) and shutil.disk_usage(self.path.parent).free < NEARLY_FULL:
-                return StoreError(f"{self.path}: the disk is full")
-        return StoreError(f"{self.path}: {error}")
+                return StoreError(Text("{path}: the disk is full", path=str(self.path)))
+        return StoreError(Text("{name}: {cause}", name=str(self.path), cause=worded(error)))
 
 
 def _run(step: Path, database: sqlite_utils.Database) -> None:

@@ -14,6 +14,8 @@ from typing import Literal, TypeVar
 import psycopg
 from psycopg import errors
 
+from hub.model.errors import worded
+from hub.model.text import Text
 from hub.store import migrations
 from hub.store.adapters.postgres import frozen, schema
 from hub.store.adapters.postgres.pool import Connection, Pool, cause_of
@@ -247,7 +249,9 @@ class Postgres(Database):
                 self._answers.clear()
             # After a failed statement, COMMIT rolls back and calls that success.
             if self._command("COMMIT") != "COMMIT" and mode == "write":
-                raise StoreError(f"{self.name}: a statement failed, so nothing was stored")
+                raise StoreError(
+                    Text("{name}: a statement failed, so nothing was stored", name=self.name)
+                )
 
     @contextmanager
     def _undone_on_failure(self) -> Iterator[None]:
@@ -294,7 +298,7 @@ class Postgres(Database):
     @contextmanager
     def _cursor(self) -> Iterator[psycopg.RawCursor[Row]]:
         if self._abandoned or self._connection is None:
-            raise StoreError(f"{self.name}: this work was given up")
+            raise StoreError(Text("{name}: this work was given up", name=self.name))
         try:
             yield psycopg.RawCursor(self._connection)
         except psycopg.Error as error:
@@ -304,10 +308,12 @@ class Postgres(Database):
         clashes = (errors.SerializationFailure, errors.DeadlockDetected, errors.LockNotAvailable)
         # COPY cannot say ON CONFLICT. A key that is taken for another reason fails again alone.
         if self._may_clash and isinstance(error, (*clashes, errors.UniqueViolation)):
-            return _Clash(f"{self.name}: another hub is writing the same rows")
+            return _Clash(Text("{name}: another hub is writing the same rows", name=self.name))
         if isinstance(error, errors.LockNotAvailable):
-            return StoreError(f"{self.name} is locked: another program is writing to it")
-        return StoreError(f"{self.name}: {cause_of(error)}")
+            return StoreError(
+                Text("{name} is locked: another program is writing to it", name=self.name)
+            )
+        return StoreError(Text("{name}: {cause}", name=self.name, cause=worded(cause_of(error))))
 
 
 def _array(items: Sequence[int | str]) -> tuple[str, object]:

@@ -16,6 +16,7 @@ from psycopg.types.numeric import Int8BinaryDumper
 from psycopg_pool import ConnectionPool, PoolTimeout
 
 from hub.model.errors import HubError
+from hub.model.text import Text
 from hub.store.adapters.postgres import frozen
 from hub.store.database import LOCK_WAIT_SECONDS, Row, StoreError, Unreachable
 
@@ -64,8 +65,10 @@ class Pool:
         except psycopg.Error:
             # Its own message quotes the address, with the password.
             raise HubError(
-                "`database` is not an address that PostgreSQL understands;"
-                " write special characters in its password as %40, %2F and so on"
+                Text(
+                    "`database` is not an address that PostgreSQL understands; write special"
+                    " characters in its password as %40, %2F and so on"
+                )
             ) from None
         place = ":".join(str(given[part]) for part in ("host", "port") if given.get(part))
         # What is left of a password with a bare @ in it ends up in the host.
@@ -123,8 +126,10 @@ class Pool:
                 return self._pool.getconn(LOOK_SECONDS)
             when, kind, cause = self._refusal
             if when >= asked:
-                raise kind(f"{self.name} cannot be used: {cause}")
-        raise StoreError(f"{self.name}: all connections are busy; raise `database_connections`")
+                raise kind(Text("{name} cannot be used: {cause}", name=self.name, cause=cause))
+        raise StoreError(
+            Text("{name}: all connections are busy; raise `database_connections`", name=self.name)
+        )
 
     def give_back(self, connection: Connection) -> None:
         if connection.broken:
@@ -179,7 +184,12 @@ def _prepare(connection: Connection) -> None:
     encoding = connection.info.parameter_status("server_encoding")
     if connection.info.server_version < OLDEST_VERSION * 10_000 or encoding != "UTF8":
         connection.close()
-        raise HubError(f"the hub needs version {OLDEST_VERSION} or later, and the encoding UTF8")
+        raise HubError(
+            Text(
+                "the hub needs version {oldest_version} or later, and the encoding UTF8",
+                oldest_version=OLDEST_VERSION,
+            )
+        )
     connection.execute(f"SET client_encoding = 'UTF8'; {_SERVER}")
     # One type whatever the number's size, so that a statement is prepared once.
     connection.adapters.register_dumper(int, Int8BinaryDumper)
