@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from hub.model.errors import worded
 from hub.model.text import Text
 from hub.protocols.clocks import last_set_date
 from hub.protocols.descriptions import Description, Payload
@@ -78,7 +77,7 @@ class Reading:
                 message = Text(
                     "{model} could not unpack the payload: {cause}",
                     model=str(self.result.model),
-                    cause=worded(error),
+                    cause=repr(error),
                 )
                 raise DecodeError("malformed", message) from error
         if layout.slots or layout.sequence:

@@ -19,8 +19,8 @@ import pytest
         ('cost = 1\nkey = "fixed"\nshares = { F9 = 100 }', 9, "'F9' is not among the flats"),
         ('cost = 1\nrule = "cz-heatin"', 8, "did you mean 'cz-heating'"),
         ('cost = 1\nrule = "cz-heating"\nrefuse = []', 9, "did you mean 'refused'"),
-        ('cost = 1\nsplit = [{ percent = 90, key = "area" }]', 5, "add up to 90"),
-        ('rate = 1\ncost = 1\nkey = "area"', 5, "a direct `rate`"),
+        ('cost = 1\nsplit = [{ percent = 90, key = "area" }]', 8, "add up to 90"),
+        ('rate = 1\ncost = 1\nkey = "area"', 7, "a direct `rate`"),
         ('cost = 1\nkey = "area"\n[[service]]\nid = "s"\ncost = 1\nkey = "area"', 10, "twice"),
     ],
 )

@@ -74,7 +74,7 @@ def test_a_cost_comes_from_invoices(manager):
     invoice = {"supplier": "Vodárna", "number": "7", "service": "water", "building": "B"}
     invoice |= {"first_day": "1/1/2024", "last_day": "31/12/2024", "amount": "8,000.00"}
     manager.saves("/manage/invoices/new?building=B", **invoice)
-    assert "is here already" in manager.refuses("/manage/invoices/new?building=B", **invoice)
+    assert "is already kept" in manager.refuses("/manage/invoices/new?building=B", **invoice)
     start(manager, **WATER, invoices="on")
     assert draft(manager)[1] == ["2000.00", "6000.00"]
 

@@ -99,7 +99,7 @@ def test_a_dial_that_disagrees_or_cannot_be_compared_says_so(hub):
     assert "is kept, but the meter sent" in bert.post("/dial", meter="W2", **given).text
     assert "Choose one of the options." in bert.post("/dial", meter="W4", **given).text
     later = f"{TODAY + timedelta(2)} 10:00"
-    assert "has not come yet" in bert.post("/dial", meter="W2", at=later, value="1").text
+    assert "is in the future" in bert.post("/dial", meter="W2", at=later, value="1").text
     assert "is kept in the" in Client(hub, "dana").post("/dial", meter="W4", **given).text
 
 

@@ -118,6 +118,16 @@ def test_an_operator_names_the_customer(api):
     assert api("/meters", user=None)[0] == 401
 
 
+def test_an_error_names_its_field(api):
+    add_meter(api, "NAMED", ("2025-01-01", 1))
+    reading = {"meter": "NOBODY", "time": "2025-01-02T00:00:00", "value": 1}
+    problem = api("/readings", {"readings": [reading]})[1]
+    fault = {"where": "readings", "line": 1, "detail": "there is no meter 'NOBODY'"}
+    assert (problem["field"], problem["errors"]) == ("meter", [fault | {"field": "meter"}])
+    late = {"time": "2190-01-01T00:00:00", "value": 1, "reason": "r"}
+    assert api("/meters/NAMED/corrections", late)[1]["field"] == "time"
+
+
 def test_an_import_is_whole_or_nothing(api):
     add_meter(api, "FILED", ("2025-01-01", 1))
     good = "meter;time;value\nFILED;2.1.2025 0:00;2,5"
