@@ -17,7 +17,7 @@ def change_password(access: Access, old: str, new: str) -> None:
         log_in(store, access.user.name, old, access.actor.address or "")
     except HttpError as refusal:
         if refusal.status == 401:
-            raise HttpError(400, Text("this is not your present password")) from None
+            raise HttpError(400, Text("this is not your present password"), field="old") from None
         raise
     set_password(store, access.user, new, access.actor)
 

@@ -139,7 +139,7 @@ class BuildingView:
             if presence.meter.medium == medium and presence.meter.place in below
         ]
         if not present:
-            raise HubError(Text("the place has no meter of this medium"))
+            raise HubError(Text("the place has no meter of this medium"), field="medium")
         summed = [presence for presence in present if is_summed(presence.meter)]
         return self._own(summed or present, period, by, interpolate)
 

@@ -286,7 +286,9 @@ class WorkingPlan:
     def keep(self, text: str) -> None:
         if len(text) > MAX_PLAN_LENGTH:
             raise HttpError(
-                413, Text("a plan is at most {most} characters here", most=f"{MAX_PLAN_LENGTH:,}")
+                413,
+                Text("a plan is at most {most} characters here", most=f"{MAX_PLAN_LENGTH:,}"),
+                field="plan",
             )
         hub = self._hub
         with hub.transaction():

@@ -107,7 +107,8 @@ def place_consumption(
                 "place '{id}' has no {medium} sub-meter at or below it",
                 id=place_id,
                 medium=term(medium),
-            )
+            ),
+            field="medium",
         )
     unit = common_unit(presence.meter for presence in present)
     return combined(source, present, unit, period, by, interpolate=interpolate)
@@ -121,7 +122,8 @@ def presences(site: Site, place_id: str, medium: str, period: Period) -> list[Pr
     """The meters of a medium at and below a place, whose rooms may come and go."""
     if medium not in MEDIA:
         raise HubError(
-            Text("'{medium}' is not a medium{hint}", medium=medium, hint=suggestion(medium, MEDIA))
+            Text("'{medium}' is not a medium{hint}", medium=medium, hint=suggestion(medium, MEDIA)),
+            field="medium",
         )
     found: dict[Meter, list[Period]] = {}
     for span in site.unchanged_spans(place_id, period):
@@ -167,7 +169,8 @@ def combined(
             Text(
                 "that is over {most} rows; take a shorter period or a longer step",
                 most=f"{MAX_ROWS:,}",
-            )
+            ),
+            field="by",
         )
     edges = ints(period.edges(zone, by))
     windows = [

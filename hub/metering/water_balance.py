@@ -86,7 +86,8 @@ def water_balance(
                 id=place_id,
                 medium=term(medium),
                 role=term(role),
-            )
+            ),
+            field="medium",
         )
     unit = common_unit(presence.meter for presence in [*mains, *subs])
     main, below = (

@@ -37,7 +37,8 @@ class Sites:
                 Text(
                     "this hub has several customers ({names}); pick one with --customer",
                     names=", ".join(known),
-                )
+                ),
+                field="customer",
             )
         if customer_id is None and (known or not create):
             return next(iter(known.values()), 0)
@@ -50,7 +51,8 @@ class Sites:
                     "there is no customer '{id}'{hint}",
                     id=customer_id,
                     hint=suggestion(customer_id, known),
-                )
+                ),
+                field="customer",
             )
         sql = "INSERT INTO customer (id) VALUES (?) RETURNING number"
         return int(self._database.value(sql, [customer_id]))

@@ -82,7 +82,8 @@ def mail_statements(
                 "'{name}' is not a payer{hint}",
                 name=unknown[0],
                 hint=suggestion(unknown[0], run.scope.payers),
-            )
+            ),
+            field="payers",
         )
     chosen = [payer for payer in run.scope.payers if payers is None or payer in payers]
     statements, bill = payer_statements(hub, number, chosen), run_bill(hub, number)

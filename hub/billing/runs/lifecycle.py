@@ -170,7 +170,9 @@ def payer_of(bill: Bill, payer_id: str) -> PayerBill:
             if of_flat
             else suggestion(payer_id, payers)
         )
-        raise HubError(Text("'{id}' is not among the payers{hint}", id=payer_id, hint=hint))
+        raise HubError(
+            Text("'{id}' is not among the payers{hint}", id=payer_id, hint=hint), field="payer"
+        )
     return payers[payer_id]
 
 

@@ -43,7 +43,8 @@ class Form:
         # By field, for refusals that name one. A `Field` enters its own.
         self.labels: dict[str, Fact] = {}
         self._page = page
-        self._fields: set[str] = set()
+        # In the order in which they are read.
+        self._fields: dict[str, None] = {}
         typed = page.call.query if query else page.call.form if page.posted else {}
         self._typed: MultiDict[str] = MultiDict(typed)
         if query or not page.posted:
@@ -70,7 +71,7 @@ class Form:
         return self.sent and not self.has_mistakes
 
     def typed(self, name: str) -> str:
-        self._fields.add(name)
+        self._fields[name] = None
         return self._typed.get(name, "")
 
     def all(self, name: str) -> list[str]:
@@ -131,6 +132,9 @@ class Form:
                     cause = with_labels(cause, partial(self._label, own_name, paths))
                 for line in self._page.explain(cause).splitlines():
                     self.reject(own or name, line)
+            # The first one gets the focus.
+            in_order = {one: self.mistakes[one] for one in self._fields if one in self.mistakes}
+            self.mistakes = in_order | self.mistakes
             if self.problems and self._page.posted:
                 self.problems.insert(0, self._page.say(Text("Nothing has been changed.")))
 
