@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from hub.model.text import Text
 from hub.protocols.values import DecodeError
 
+# Made once, since every telegram of a neighbour's meter ends here.
+_NO_KEY = Text("the telegram is encrypted and the meter has no key")
+
 
 @dataclass(slots=True)
 class Envelope:
@@ -33,9 +36,7 @@ class Envelope:
     def no_key_fits(self) -> DecodeError:
         if self.has_key:
             return DecodeError("wrong_key", Text("the key does not fit this telegram"))
-        return DecodeError(
-            "key_missing", Text("the telegram is encrypted and the meter has no key")
-        )
+        return DecodeError("key_missing", _NO_KEY)
 
 
 # Turns a payload that needs real logic into one that a description can lay out.
