@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from hub.hookspecs import hookimpl as hookimpl
     from hub.metering.consumption import Consumption as Consumption
     from hub.metering.measurements import Measurements as Measurements
+    from hub.model.address_formats import AddressFormat as AddressFormat
     from hub.model.addresses import Address as Address
     from hub.model.bills import Allocation as Allocation
     from hub.model.bills import Bill as Bill
@@ -105,6 +106,7 @@ if TYPE_CHECKING:
     from hub.sites.importing.report import Imported as Imported
     from hub.sites.importing.report import ImportReport as ImportReport
     from hub.store.streams import NewReading as NewReading
+    from hub.terminal.options import help_section as help_section
     from hub.terminal.options import json_option as json_option
     from hub.terminal.options import period_options as period_options
     from hub.terminal.output import show_json as show_json

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pluggy
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable
+    from collections.abc import Callable, Iterable, Mapping
     from pathlib import Path
 
     import click
@@ -17,8 +17,10 @@ if TYPE_CHECKING:
     from hub.billing.rules import Rule
     from hub.devices.decoding import MessageDecoder
     from hub.facade import Hub
+    from hub.model.address_formats import AddressFormat
     from hub.model.notifications import Notifier
     from hub.model.settings import Settings
+    from hub.model.text import Text
     from hub.server.link import Transport
     from hub.sites.importing.importers import Importer
     from hub.web.routes import Api
@@ -35,7 +37,7 @@ hookimpl = pluggy.HookimplMarker("cemhub")
 class Job:
     """Work that `cemhub serve` repeats."""
 
-    # For logs and metrics.
+    # One of its own within the plugin. Logs and metrics show it as PLUGIN.NAME.
     name: str
     # The pause between two runs.
     every_seconds: float
@@ -74,6 +76,11 @@ def register_decoders() -> Iterable[MessageDecoder]:
 
 
 @hookspec
+def register_address_formats() -> Iterable[AddressFormat]:
+    """How a meter's row writes the plugin's devices. They hold while it is disabled too."""
+
+
+@hookspec
 def register_descriptions() -> Path:
     """A folder of device descriptions."""
 
@@ -81,6 +88,11 @@ def register_descriptions() -> Path:
 @hookspec
 def register_jobs(settings: Any) -> Iterable[Job]:
     """Work that `cemhub serve` repeats at intervals."""
+
+
+@hookspec
+def register_alarm_titles() -> Mapping[str, Text]:
+    """The titles of the alarms that the plugin raises, by their kind."""
 
 
 @hookspec
@@ -111,3 +123,8 @@ def register_rules(settings: Any) -> Iterable[Rule]:
 @hookspec
 def register_exporters(settings: Any) -> Iterable[Exporter]:
     """Makers of the files that `cemhub bill` writes."""
+
+
+@hookspec
+def register_file_titles() -> Mapping[str, Text]:
+    """What the portal calls the exporters' files, by their names."""

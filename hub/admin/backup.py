@@ -10,6 +10,7 @@ from pathlib import Path
 
 from hub.app.data_folder import DataFolder
 from hub.app.paths import DATABASE, JOURNAL, scratch_in
+from hub.app.plugin_discovery import installed_plugins
 from hub.model.errors import HubError
 from hub.model.text import Text
 from hub.store.files import made_durable
@@ -20,8 +21,8 @@ FORMAT = 1
 DAMAGED = "-damaged"
 # At the top of the data folder. Deeper down, these are names like any other.
 _LEFT_OUT = (f"{DATABASE}*", "serve.lock", "spool", "replaced-*")
-# Other linked folders may hold anything, such as a whole disk of backups.
-_LINKS_FOLLOWED = (JOURNAL, "devices", "tariffs")
+# With those named after a plugin. Other links may lead anywhere, such as to a disk of backups.
+_LINKS_FOLLOWED = (JOURNAL, "devices")
 
 log = logging.getLogger("backup")
 
@@ -88,10 +89,12 @@ def _is_backup(path: Path) -> bool:
 
 
 def _other_files(folder: Path) -> Iterator[Path]:
+    installed = installed_plugins()
+    followed = {*_LINKS_FOLLOWED, *installed.versions, *installed.failures}
     for entry in sorted(folder.iterdir()):
         if any(map(entry.match, _LEFT_OUT)):
             continue
-        yield from _files_at(entry, follow=entry.name in _LINKS_FOLLOWED)
+        yield from _files_at(entry, follow=entry.name in followed)
 
 
 def _files_at(path: Path, *, follow: bool = False) -> Iterator[Path]:

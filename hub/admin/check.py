@@ -6,8 +6,9 @@ from hub.app.data_folder import DataFolder
 from hub.app.outbox import notifiers
 from hub.billing.runs.lifecycle import list_runs, run_bill
 from hub.model.errors import HubError
-from hub.model.text import Text
+from hub.model.text import Finding, Text
 from hub.protocols.samples import sample_faults
+from hub.sites.device_addresses import normal_device
 
 
 def setup_faults(hub: DataFolder) -> list[str]:
@@ -28,6 +29,20 @@ def setup_faults(hub: DataFolder) -> list[str]:
         if plugins.is_configured(name)
     ]
     return [str(problem) for problem in (*failed, *samples)]
+
+
+def misspelt_devices(hub: DataFolder) -> Iterator[Finding]:
+    """Those imported before their plugin was installed, whose messages find no meter."""
+    for meter, device in hub.store.devices.of_meters(hub.customer):
+        if (normal := normal_device(device)) != device:
+            text = Text(
+                "Meter {meter} has the device '{device}', which its plugin writes '{normal}'."
+                " Import its row again, and run `cemhub replay`.",
+                meter=meter,
+                device=device,
+                normal=normal,
+            )
+            yield Finding("device-spelling", meter, text)
 
 
 def damage(hub: DataFolder) -> list[str]:

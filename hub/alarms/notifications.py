@@ -7,6 +7,7 @@ import orjson
 
 from hub.alarms.reports import alarm_json
 from hub.alarms.service import AlarmService
+from hub.alarms.titles import alarm_title
 from hub.app.data_folder import DataFolder
 from hub.app.outbox import enqueue
 from hub.auth.access import Access
@@ -78,7 +79,9 @@ class Announcer:
 
     def _mail(self, alarm: Alarm, user: User) -> None:
         hub, say = self._hub, self._language(user.language).say
-        title = Text("Over: {title}", title=alarm.title) if alarm.closed else alarm.title
+        title = alarm_title(alarm)
+        if alarm.closed:
+            title = Text("Over: {title}", title=title)
         where = [alarm.customer if user.role == "operator" else None, self._house(alarm)]
         subject = " · ".join([say(title), *filter(None, where)])
         due = now() + GATHERING_SECONDS

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from hub.alarms.building import Building
+from hub.alarms.titles import alarm_title
 from hub.metering.consumption import is_summed
 from hub.model.alarms import Alarm
 from hub.model.language import Language
@@ -92,7 +93,7 @@ def alarm_json(alarm: Alarm, language: Language) -> dict[str, Any]:
     times = ("since", "opened", "acknowledged", "closed")
     return {
         **{name: getattr(alarm, name) for name in names.split()},
-        "title": language.say(alarm.title),
+        "title": language.say(alarm_title(alarm)),
         "message": language.say(alarm.text),
         **{name: local_time(getattr(alarm, name)) for name in times},
         "acknowledged_by": alarm.acknowledged_by,

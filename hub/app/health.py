@@ -56,7 +56,10 @@ def forget_jobs_but(names: Collection[str], hub: DataFolder) -> None:
     with hub.transaction():
         for state in (hub.state(JOB_RUNS), hub.state(JOB_FAILURES)):
             for name in set(state) - set(names):
-                del state[name]
+                record = state.pop(name)
+                # Version 0.1.0 kept a plugin's job under its bare name. It must not run early.
+                for own in (own for own in names if own.partition(".")[2] == name):
+                    state.setdefault(own, record)
 
 
 def job_states(hub: DataFolder) -> list[JobState]:

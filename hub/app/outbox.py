@@ -34,7 +34,14 @@ def mail_is_configured(hub: DataFolder) -> bool:
 
 def need_mail(hub: DataFolder) -> None:
     if not mail_is_configured(hub):
-        raise HubError(Text("mail is not set up; add a table [plugins.smtp] to hub.toml"))
+        raise HubError(
+            Text("mail is not set up; add a table {table} to hub.toml", table=mail_tables(hub))
+        )
+
+
+def mail_tables(hub: DataFolder) -> str:
+    """The tables of hub.toml that would set up mail."""
+    return " / ".join(f"[plugins.{name}]" for name in hub.plugins.senders_of_mail())
 
 
 def one_line(text: str) -> str:

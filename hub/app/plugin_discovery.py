@@ -1,16 +1,22 @@
 """Finding the installed plugins. It loads nothing heavy, because `cemhub --help` runs it."""
 
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from inspect import isfunction
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 import pluggy
 
 from hub import hookspecs
+from hub.model.address_formats import AddressFormat
 from hub.model.errors import HubError, suggest
+from hub.model.text import Text
+
+T = TypeVar("T")
 
 HOOKS = [name for name in vars(hookspecs) if name.startswith("register_")]
 
@@ -22,23 +28,32 @@ class Installed:
     built_in: set[str] = field(default_factory=set)
     # Why a plugin could not be loaded, by its name. The others work without it.
     failures: dict[str, str] = field(default_factory=dict)
+    # These describe stored data, so they hold while a plugin is disabled too.
+    address_formats: dict[str, AddressFormat] = field(default_factory=dict)
+    alarm_titles: dict[str, Text] = field(default_factory=dict)
+    # By plugin.
+    file_titles: dict[str, Mapping[str, Text]] = field(default_factory=dict)
+
+    def in_precedence(self, names: Iterable[str]) -> list[str]:
+        """The built-in plugins first, so that no other takes a name of theirs."""
+        return sorted(names, key=lambda name: (name not in self.built_in, name))
 
     def hooks(self, name: str) -> dict[str, pluggy.HookImpl]:
         """A hook's implementations by plugin, in the order of their names."""
         implementations = getattr(self.manager.hook, name).get_hookimpls()
         return dict(sorted((hook.plugin_name, hook) for hook in implementations))
 
-    def commands(self) -> list[click.Command]:
-        """Those of the built-in plugins first, so that no other plugin takes their names."""
-        found: list[click.Command] = []
+    def commands(self) -> list[tuple[str, click.Command]]:
+        """Each with its plugin, in their precedence."""
+        found: list[tuple[str, click.Command]] = []
         hooks = self.hooks("register_commands")
-        for name in sorted(hooks.keys() - self.failures, key=lambda n: (n not in self.built_in, n)):
+        for name in self.in_precedence(hooks.keys() - self.failures):
             try:
                 made: Any = hooks[name].function()
                 own = list(made)
                 if not all(isinstance(command, click.Command) for command in own):
                     raise HubError("it should return click commands")
-                found += own
+                found += [(name, command) for command in own]
             except (Exception, SystemExit) as error:
                 self.failures[name] = f"register_commands: {cause_of(error)}"
         return found
@@ -73,7 +88,56 @@ def installed_plugins() -> Installed:
             # Which came first is a matter of the search path, so neither may win.
             packages = " and ".join(sorted(map(_package, entries)))
             installed.failures[name] = f"the packages {packages} each have a plugin of that name"
+    _gather_address_formats(installed)
+    for titles in _declared(installed, "register_alarm_titles", _titles).values():
+        installed.alarm_titles.update(titles | installed.alarm_titles)
+    installed.file_titles.update(_declared(installed, "register_file_titles", _titles))
     return installed
+
+
+def _declared(installed: Installed, hook_name: str, checked: Callable[[Any], T]) -> dict[str, T]:
+    """Each plugin's answer to a hook that takes no settings, in their precedence."""
+    answers, hooks = {}, installed.hooks(hook_name)
+    for name in installed.in_precedence(hooks.keys() - installed.failures):
+        try:
+            answers[name] = checked(hooks[name].function())
+        except (Exception, SystemExit) as error:
+            installed.failures[name] = f"{hook_name}: {cause_of(error)}"
+    return answers
+
+
+def _titles(answer: Any) -> dict[str, Text]:
+    if not isinstance(answer, Mapping) or not all(isinstance(t, Text) for t in answer.values()):
+        raise HubError("it should return a dict whose values are hub.Text")
+    return dict(answer)
+
+
+def _address_formats(answer: Any) -> list[AddressFormat]:
+    for known in (formats := list(answer)):
+        if not isinstance(known, AddressFormat):
+            raise HubError("it should return instances of hub.AddressFormat")
+        if not known.prefix.isidentifier() or known.prefix != known.prefix.lower():
+            raise HubError(f"the prefix '{known.prefix}' is not a word in small letters")
+        normal = known.normalise(known.example)
+        if not re.fullmatch(known.pattern, normal) or known.normalise(normal) != normal:
+            raise HubError(f"the example '{known.example}' does not fit its own format")
+    return formats
+
+
+def _gather_address_formats(installed: Installed) -> None:
+    """A prefix belongs to a built-in plugin, to the one of that name, or else to the first."""
+    owners: dict[str, str] = {}
+    for name, formats in _declared(installed, "register_address_formats", _address_formats).items():
+        for prefix in (known.prefix for known in formats):
+            is_namesake = prefix in installed.versions and name not in installed.built_in
+            owner = owners.get(prefix, prefix if is_namesake else name)
+            if owner != name:
+                cause = f"register_address_formats: the prefix '{prefix}' belongs to {owner}"
+                installed.failures[name] = cause
+                break
+        else:
+            owners |= {known.prefix: name for known in formats}
+            installed.address_formats.update({known.prefix: known for known in formats})
 
 
 def _package(entry: EntryPoint) -> str:

@@ -12,6 +12,7 @@ import pluggy
 from hub.app.config import Config
 from hub.app.plugin_discovery import HOOKS, cause_of, installed_plugins, skipped
 from hub.app.timeouts import GivenUp
+from hub.hookspecs import Job
 from hub.model.errors import HubError, InputError, Problem, suggest
 from hub.model.settings import Location, Settings
 
@@ -62,6 +63,11 @@ class Plugins:
             elif name not in self._config.unset_variables and (model := self._model(name)):
                 self._tables[name].append(document.validate(model, own, at))
 
+    def senders_of_mail(self) -> list[str]:
+        """The plugins whose table would set up mail: their settings have `carries_mail`."""
+        models = {name: self._model(name) for name in self.installed.hooks("register_notifiers")}
+        return [name for name, model in models.items() if getattr(model, "carries_mail", False)]
+
     def _model(self, name: str) -> type[Settings] | None:
         """None for a plugin that has failed."""
         if name in self.failures:
@@ -85,7 +91,7 @@ class Plugins:
 
     def _hooks(self, hook_name: str) -> dict[str, pluggy.HookImpl]:
         hooks = self.installed.hooks(hook_name).items()
-        return {n: hook for n, hook in hooks if n not in self.disabled and n not in self.failures}
+        return {n: hook for n, hook in hooks if self.is_working(n)}
 
     def skip(self, name: str, cause: str) -> None:
         """Go on without a plugin, and say so."""
@@ -93,6 +99,9 @@ class Plugins:
             # A new dict, as other threads may be going through the old one.
             self.failures = {**self.failures, name: cause}
             log.warning("%s", skipped(name, cause))
+
+    def is_working(self, name: str) -> bool:
+        return name not in self.disabled and name not in self.failures
 
     def is_configured(self, name: str) -> bool:
         return name in self._config.settings.plugins and name not in self.disabled
@@ -176,11 +185,27 @@ class Plugins:
     def transports(self) -> dict[str, tuple[str, Settings, Any]]:
         """Every configured transport with its plugin and its table, under a name of its own."""
         found: dict[str, tuple[str, Settings, Any]] = {}
-        for plugin, table, transport in self.for_each_table("register_transports"):
+        built_in = self.installed.built_in
+        made = self.for_each_table("register_transports")
+        # State and alarms go by the name, so a newly installed plugin must not take one over.
+        for plugin, table, transport in sorted(made, key=lambda one: one[0] not in built_in):
             base = getattr(table, "name", None) or plugin
             names = chain([base], (f"{base}-{number}" for number in count(2)))
             found[next(n for n in names if n not in found)] = plugin, table, transport
         return found
+
+    def jobs(self) -> list[Job]:
+        """Each is named PLUGIN.JOB, but the built-in plugins' keep their released names."""
+        built_in = self.installed.built_in
+        return [
+            Job(
+                job.name if plugin in built_in else f"{plugin}.{job.name}",
+                job.every_seconds,
+                job.run,
+            )
+            for plugin, jobs in self.answers("register_jobs").items()
+            for job in jobs
+        ]
 
     def collect(self, hook_name: str) -> list[Any]:
         """All that the enabled plugins register through a hook."""
@@ -219,4 +244,6 @@ def answer_of(hook_name: str, hook: pluggy.HookImpl, settings: Settings | None) 
             raise TypeError(f"it should return an instance of {item.__name__}, not the class")
         if lacking := [name for name in _ATTRIBUTES.get(hook_name, ()) if not hasattr(item, name)]:
             raise TypeError(f"{type(item).__name__} has no `{lacking[0]}`")
+    if hook_name == "register_jobs" and len({job.name for job in items}) < len(items):
+        raise ValueError("two of its jobs have one name")
     return items

@@ -15,6 +15,7 @@ from hub.billing.checks.refusals import Check
 from hub.billing.delivery.exporters import ExportError
 from hub.billing.delivery.mailing import Mailed, Recipient, mail_statements, recipients
 from hub.billing.delivery.payer_files import payer_statement
+from hub.billing.delivery.statement_archive import STATEMENTS
 from hub.billing.plan import Plan
 from hub.billing.plan_loading import parse_sent_plan
 from hub.billing.runs import lifecycle
@@ -390,3 +391,18 @@ def share_of(access: Access, number: int, payer_id: str) -> Share:
     measured = {name: {d.medium for d in devices if name in d.services} for name in names}
     own = lifecycle.payer_of(bill, payer_id)
     return Share(own, names, parts, figures, measured, settlement_terms(bill, own))
+
+
+def titled_files(access: Access, names: Collection[str]) -> list[tuple[str, Text | str]]:
+    """A run's files with their titles, the statements first.
+
+    A draft's are made on demand, so without `names` they are those that the plugins announce.
+    """
+    plugins = access._hub.plugins
+    groups = sorted(plugins.installed.file_titles.items(), key=lambda own: STATEMENTS not in own[1])
+    titles: dict[str, Text | str] = {}
+    for plugin, own in groups:
+        for name, title in own.items():
+            if name in names or (not names and plugins.is_working(plugin)):
+                titles.setdefault(name, title)
+    return [*titles.items(), *((name, name) for name in names if name not in titles)]

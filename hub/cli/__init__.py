@@ -22,11 +22,13 @@ OBJECTS_BETWEEN_COLLECTIONS = 50_000
 class _Main(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
         own = (*importing.COMMANDS, *plugins.COMMANDS, *serve.COMMANDS, *demo.COMMANDS)
-        for command in (*features.collect("register_commands"), *own):
-            self.add_command(command)
+        commands = {one.name or "": one for one in (*features.collect("register_commands"), *own)}
         installed = installed_plugins()
-        for command in installed.commands():
-            self.commands.setdefault(command.name or "", command)
+        for plugin, command in installed.commands():
+            # One whose name is taken, perhaps by a later release of the hub, stays within reach.
+            name = f"{plugin}.{command.name}" if command.name in commands else command.name
+            commands[name or ""] = command
+        self.commands = commands
         warn(*(skipped(name, cause) for name, cause in installed.failures.items()))
         return super().main(*args, **kwargs)
 

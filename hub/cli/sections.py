@@ -4,12 +4,14 @@ from collections.abc import Iterator, Mapping
 
 import click
 
+from hub.terminal.options import section_of
+
 SECTIONS = {
-    "Start": "demo init table-templates import serve",
+    "Start": "demo init import serve",
     "Readings": "readings consumption degree-days water-balance alarms",
     "Corrections": "correct void estimate swap dial faults changes undo",
-    "Billing": "bill explain runs invoices costs district-heat monthly-info mail pdf-templates",
-    "Devices": "devices inbox keys decode journal replay events wmbus mbus modbus sigfox",
+    "Billing": "bill explain runs invoices mail",
+    "Devices": "devices inbox decode journal replay events",
     "People": "customer user token audit usage export erase",
     "Upkeep": "check backup restore compact move plugins completion",
 }
@@ -21,7 +23,8 @@ def by_task(commands: Mapping[str, click.Command]) -> Iterator[tuple[str, list[s
     """Each section that has any of the commands, with their names."""
     left = {name for name, command in commands.items() if not command.hidden}
     for title, listed in SECTIONS.items():
-        if names := [name for name in listed.split() if name in left]:
+        asked = sorted(name for name in left if section_of(commands[name]) == title)
+        if names := [name for name in listed.split() if name in left] + asked:
             left -= set(names)
             yield title, names
     if left:

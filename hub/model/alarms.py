@@ -10,33 +10,6 @@ Severity = Literal["critical", "warning", "notice"]
 # "active" is both open and acknowledged.
 AlarmFilter = Literal["active", "open", "acknowledged", "closed", "all"]
 
-_TITLES = {
-    "silent": Text("Silent meter"),
-    "no_reading": Text("Heard, but no reading"),
-    "closing_conflict": Text("Two closing values"),
-    "gateway": Text("Silent gateway"),
-    "gateway_clock": Text("A gateway's clock is wrong"),
-    "order_lost": Text("Messages out of order"),
-    "transport": Text("Connection down"),
-    "zero": Text("Zero consumption"),
-    "leak": Text("Water leak"),
-    "burst": Text("Burst or very high use"),
-    "suspicious": Text("Suspicious use"),
-    "impossible": Text("Impossible readings"),
-    "balance": Text("Shift in the water balance"),
-    "outdoor_backup": Text("Backup outdoor sensor in use"),
-    "threshold": Text("Sensor beyond its limit"),
-    "contact": Text("Contact tripped"),
-    "flag": Text("A meter reports trouble"),
-    "verification": Text("Verification running out"),
-    "battery": Text("Battery running out"),
-    "warranty": Text("Warranty running out"),
-    "unchecked": Text("Checks cannot run"),
-    "sigfox": Text("Sigfox subscription"),
-    "heat_power": Text("Agreed heat power"),
-    "api_limited": Text("API calls limited"),
-}
-
 
 @dataclass(frozen=True, slots=True)
 class Alarm:
@@ -75,10 +48,6 @@ class Alarm:
         if self.closed:
             return "closed"
         return "acknowledged" if self.acknowledged else "open"
-
-    @property
-    def title(self) -> Text:
-        return _TITLES.get(self.kind) or Text("Alarm: {kind}", kind=self.kind)
 
 
 @dataclass(frozen=True, slots=True)

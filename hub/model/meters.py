@@ -90,18 +90,6 @@ class Reading:
     status: Status = Status.OK
 
 
-def normal_device(text: str) -> str:
-    """Hex addresses are kept in lower case, without separators."""
-    transport, colon, address = (part.strip() for part in text.partition(":"))
-    transport = transport.lower()
-    if transport in ("wmbus", "mbus", "lora", "sigfox"):
-        address = re.sub("[ :-]", "", address).lower()
-    if transport == "sigfox":
-        # The id is a number, which Sigfox itself writes with and without leading zeros.
-        address = address.lstrip("0") or address[:1]
-    return transport + colon + (address.lower() if transport == "nbiot" else address)
-
-
 def normal_key(text: str) -> str:
     """A key as it is stored: hex digits in lower case."""
     return re.sub("^0x|[ :-]", "", text.lower())

@@ -11,7 +11,6 @@ from typing import Any
 from hub.auth.access import Access
 from hub.auth.errors import HttpError, forbidden
 from hub.model.errors import HubError
-from hub.model.meters import normal_device
 from hub.model.periods import DAY, Period
 from hub.model.text import Text
 from hub.readings import corrections, dial, faults, history, swaps
@@ -21,6 +20,7 @@ from hub.readings.importing.files import import_files
 from hub.readings.importing.uploaded_files import uploaded
 from hub.readings.meter_change import Moment, Outcome, Subject
 from hub.readings.sent_readings import store_readings
+from hub.sites.device_addresses import normal_device
 from hub.sites.dry_run import all_or_nothing
 from hub.sites.importing.importers import ImportOptions
 from hub.sites.importing.report import Imported

@@ -11,13 +11,14 @@ import numpy as np
 
 from hub.model.changes import Author
 from hub.model.errors import FieldErrors, HubError
-from hub.model.meters import Meter, Status, normal_device, normal_key
+from hub.model.meters import Meter, Status, normal_key
 from hub.model.places import Place
 from hub.model.series import Series
 from hub.model.site import Site
 from hub.model.text import Finding, Text
 from hub.readings.faults import latest_fault, take_step
 from hub.readings.meter_change import Moment, Outcome, Subject, changing, millionths
+from hub.sites.device_addresses import normal_device
 from hub.sites.validation.site import save_site
 from hub.store.store import Store
 

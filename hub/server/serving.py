@@ -23,6 +23,7 @@ from hub.server.link import Link, Services
 from hub.server.listener import Listener
 from hub.server.metrics import Metrics
 from hub.server.notifying import Notifying, resume_alarms
+from hub.server.routing import served_apis
 from hub.server.status import Status, transport_states
 from hub.server.stopping import leave_stragglers_behind, stop_signal
 from hub.server.supervision import repeat, supervise
@@ -32,8 +33,6 @@ from hub.server.workers import Workers
 from hub.server.writing.writer import Writer
 from hub.store.database import StoreError, Unreachable
 from hub.web.middleware import Middleware
-from hub.web.routes import Api
-from hub.web.ui.portal import portal
 
 ROLES = ("ingest", "web", "jobs")
 START_SECONDS = 5
@@ -70,16 +69,6 @@ async def serve(
         finally:
             await server.stop(process_ends=stop.is_set())
     log.info("stopped")
-
-
-def served_apis(hub: Hub) -> list[Api]:
-    """All that is behind the gate: the plugins' routes, and the portal."""
-    apis: list[Api] = hub.plugins.collect("register_routes")
-    if hub.config.settings.http.portal:
-        views = [*features.collect("register_pages"), *hub.plugins.collect("register_pages")]
-        folders = hub.plugins.answers("register_templates") | features.answers("register_templates")
-        apis.append(portal(hub, views, folders))
-    return apis
 
 
 class Server:
@@ -146,7 +135,7 @@ class Server:
 
     def _start_jobs(self) -> None:
         own = features.collect("register_jobs", self._hub.config.settings)
-        jobs = [*own, *self._hub.plugins.collect("register_jobs")]
+        jobs = [*own, *self._hub.plugins.jobs()]
         with suppress(HubError):
             forget_jobs_but([job.name for job in jobs], self._hub)
         for job in jobs:

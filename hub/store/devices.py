@@ -82,6 +82,11 @@ class Devices:
                 found.setdefault(device, []).append(claim)
         return found
 
+    def of_meters(self, customer: int) -> list[Row]:
+        """The id and the device of every meter that has one."""
+        sql = "SELECT DISTINCT id, device FROM meter WHERE customer = ? AND device IS NOT NULL"
+        return sorted(self._database.rows(sql, [customer]))
+
     def state(self, device: str) -> DeviceState | None:
         return self.states([device]).get(device)
 

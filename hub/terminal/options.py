@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 P = ParamSpec("P")
 R = TypeVar("R")
+C = TypeVar("C", bound=click.Command)
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -59,6 +60,20 @@ def period_options(command: F) -> F:
     last = click.option("--to", "last", type=DAY, required=True, help="The last day, included.")
     first = click.option("--from", "first", type=DAY, required=True, help="The first day.")
     return first(last(command))
+
+
+def help_section(title: str) -> Callable[[C], C]:
+    """List a command under a heading of `cemhub --help`, such as "Devices". It goes on top."""
+
+    def mark(command: C) -> C:
+        vars(command)["help_section"] = title
+        return command
+
+    return mark
+
+
+def section_of(command: click.Command) -> str | None:
+    return vars(command).get("help_section")
 
 
 def as_operator(hub: DataFolder, building: str | None = None) -> Access:

@@ -73,10 +73,7 @@ class Middleware:
         paths: dict[str, tuple[Api, list[Route]]] = {}
         for api in self._apis:
             for route in api.routes:
-                owner, routes = paths.setdefault(route.path, (api, []))
-                if owner is not api:
-                    raise HubError(f"two plugins have a route at {route.path}")
-                routes.append(route)
+                paths.setdefault(route.path, (api, []))[1].append(route)
         for path, (api, routes) in paths.items():
             router.add_route("*", path, partial(self._answer, api, routes))
         prefixes = [(prefix, api) for api in self._apis for prefix in api.prefixes]

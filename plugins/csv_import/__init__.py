@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub import hookimpl, json_option, pass_hub, show_json, show_table, warn
+from hub import help_section, hookimpl, json_option, pass_hub, show_json, show_table, warn
 
 if TYPE_CHECKING:
     from hub import Hub, Importer, Settings, Transport
@@ -41,6 +41,7 @@ def register_commands() -> list[click.Command]:
     return [table_templates, keys]
 
 
+@help_section("Start")
 @click.command("table-templates")
 @click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
 @click.option("--language", type=click.Choice(["cs", "en"]), help="Only these; by default both.")
@@ -52,6 +53,7 @@ def table_templates(folder: Path, language: str | None) -> None:
         click.echo(path)
 
 
+@help_section("Devices")
 @click.command(short_help="Set meters' keys from a supplier's list.")
 @click.argument(
     "paths", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="FILE..."

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hub import hookimpl
+from hub import Text, hookimpl
 
 if TYPE_CHECKING:
     import click
@@ -32,3 +32,8 @@ def register_jobs() -> list[Job]:
 @hookimpl
 def register_translations() -> Path:
     return Path(__file__).parent / "locale"
+
+
+@hookimpl
+def register_alarm_titles() -> dict[str, Text]:
+    return {"heat_power": Text("Agreed heat power")}

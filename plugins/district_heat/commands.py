@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub import HubError, InputError, Problem, json_option, pass_hub, show_json, warn
+from hub import HubError, InputError, Problem, help_section, json_option, pass_hub, show_json, warn
 
 if TYPE_CHECKING:
     from hub import Finding, Hub
@@ -24,6 +24,7 @@ language_option = click.option(
 )
 
 
+@help_section("Billing")
 @click.group("district-heat")
 def district_heat() -> None:
     """Work out what a heat supplier should bill."""

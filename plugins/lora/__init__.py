@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hub import hookimpl
+from hub import AddressFormat, Text, hookimpl
 
 if TYPE_CHECKING:
     from hub import MessageDecoder, Transport
@@ -34,3 +36,18 @@ def register_decoders() -> list[MessageDecoder]:
     from .networks import NETWORKS
 
     return [UplinkDecoder(network) for network in NETWORKS.values()]
+
+
+@hookimpl
+def register_address_formats() -> list[AddressFormat]:
+    eui = Text("a DevEUI of 16 hex digits")
+    return [AddressFormat("lora", "[0-9a-f]{16}", eui, "a81758fffe012345", _hex_digits)]
+
+
+def _hex_digits(address: str) -> str:
+    return re.sub("[ :-]", "", address).lower()
+
+
+@hookimpl
+def register_translations() -> Path:
+    return Path(__file__).parent / "locale"

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hub import hookimpl
+from hub import AddressFormat, Text, hookimpl
 
 if TYPE_CHECKING:
     import click
@@ -42,3 +44,18 @@ def register_commands() -> list[click.Command]:
     from .commands import mbus
 
     return [mbus]
+
+
+@hookimpl
+def register_address_formats() -> list[AddressFormat]:
+    digits = Text("8 digits, leading zeros included")
+    return [AddressFormat("mbus", "[0-9a-f]{8}", digits, "12345678", _hex_digits)]
+
+
+def _hex_digits(address: str) -> str:
+    return re.sub("[ :-]", "", address).lower()
+
+
+@hookimpl
+def register_translations() -> Path:
+    return Path(__file__).parent / "locale"

@@ -14,6 +14,7 @@ from hub import (
     HubError,
     bus_options,
     chosen_bus,
+    help_section,
     json_option,
     pass_hub,
     show_decoded,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from .settings import MbusSettings
 
 
+@help_section("Devices")
 @click.group()
 def mbus() -> None:
     """Find and read the meters on a wired M-Bus."""

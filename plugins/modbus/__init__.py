@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hub import hookimpl
+from hub import AddressFormat, Text, hookimpl
 
 if TYPE_CHECKING:
     import click
@@ -48,3 +48,13 @@ def register_commands() -> list[click.Command]:
     from .commands import modbus
 
     return [modbus]
+
+
+@hookimpl
+def register_address_formats() -> list[AddressFormat]:
+    return [AddressFormat("modbus", ".+", Text("the device's name"), "boiler")]
+
+
+@hookimpl
+def register_translations() -> Path:
+    return Path(__file__).parent / "locale"

@@ -12,6 +12,7 @@ from hub import (
     HubError,
     bus_options,
     chosen_bus,
+    help_section,
     json_option,
     pass_hub,
     show_json,
@@ -40,6 +41,7 @@ _COLUMNS = {
 }
 
 
+@help_section("Devices")
 @click.group()
 def modbus() -> None:
     """Try Modbus devices and their register maps."""

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hub import hookimpl
+from hub import AddressFormat, Text, hookimpl
 
 if TYPE_CHECKING:
     from hub import MessageDecoder, Transport
@@ -31,3 +32,13 @@ def register_decoders() -> list[MessageDecoder]:
     from .datagrams import DatagramDecoder
 
     return [DatagramDecoder()]
+
+
+@hookimpl
+def register_address_formats() -> list[AddressFormat]:
+    return [AddressFormat("nbiot", ".+", Text("the device's id"), "12345678", str.lower)]
+
+
+@hookimpl
+def register_translations() -> Path:
+    return Path(__file__).parent / "locale"

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub import json_option, pass_hub, show_json, show_table, warn
+from hub import help_section, json_option, pass_hub, show_json, show_table, warn
 
 if TYPE_CHECKING:
     from hub import Hub
 
 
+@help_section("Billing")
 @click.command("monthly-info", short_help="Show or mail each occupant's use in one month.")
 @click.argument("building")
 @click.option(

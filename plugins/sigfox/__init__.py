@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hub import hookimpl
+from hub import AddressFormat, Text, hookimpl
 
 if TYPE_CHECKING:
     import click
@@ -62,3 +63,19 @@ def register_commands() -> list[click.Command]:
     from .commands import sigfox
 
     return [sigfox]
+
+
+@hookimpl
+def register_alarm_titles() -> dict[str, Text]:
+    return {"sigfox": Text("Sigfox subscription")}
+
+
+@hookimpl
+def register_address_formats() -> list[AddressFormat]:
+    return [AddressFormat("sigfox", "[0-9a-f]{1,8}", Text("up to 8 hex digits"), "1a2b3c", _number)]
+
+
+def _number(address: str) -> str:
+    """The id is a number, which Sigfox itself writes with and without leading zeros."""
+    digits = re.sub("[ :-]", "", address).lower()
+    return digits.lstrip("0") or digits[:1]

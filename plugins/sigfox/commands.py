@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hub import HubError, json_option, pass_hub, show_json, show_table, warn
+from hub import HubError, help_section, json_option, pass_hub, show_json, show_table, warn
 from hub.unstable import local_time
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ KINDS = ("uplink", "bidir", "advanced", "atlas", "get", "batch")
 PATH = "/ingest/sigfox"
 
 
+@help_section("Devices")
 @click.group(short_help="Set up Sigfox callbacks, downlinks and the subscription.")
 def sigfox() -> None:
     """Set up Sigfox callbacks, send downlinks and watch the subscription."""

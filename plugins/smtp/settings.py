@@ -1,6 +1,6 @@
 """The [plugins.smtp] table."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -11,6 +11,8 @@ _ADDRESS = r"^[A-Za-z0-9._+-]+@[A-Za-z0-9.-]+$"
 
 
 class SmtpSettings(Settings):
+    carries_mail: ClassVar[bool] = True
+
     host: str = Field(pattern=r"^[\w.:-]+$")
     """The mail server."""
 

@@ -7,12 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hub import Period, json_option, pass_hub, period_options, show_json, show_table, warn
+from hub import (
+    Period,
+    help_section,
+    json_option,
+    pass_hub,
+    period_options,
+    show_json,
+    show_table,
+    warn,
+)
 
 if TYPE_CHECKING:
     from hub import Hub
 
 
+@help_section("Billing")
 @click.command()
 @click.argument("meters", metavar="METER...", nargs=-1, required=True)
 @click.option(

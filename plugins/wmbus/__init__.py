@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hub import hookimpl
+from hub import AddressFormat, Text, hookimpl
 
 if TYPE_CHECKING:
     import click
@@ -42,3 +44,19 @@ def register_commands() -> list[click.Command]:
     from .commands import wmbus
 
     return [wmbus]
+
+
+@hookimpl
+def register_address_formats() -> list[AddressFormat]:
+    digits = Text("8 digits, leading zeros included")
+    # Security mode 2 and Diehl's own scheme have keys of half the length.
+    return [AddressFormat("wmbus", "[0-9a-f]{8}", digits, "12345678", _hex_digits, short_keys=True)]
+
+
+def _hex_digits(address: str) -> str:
+    return re.sub("[ :-]", "", address).lower()
+
+
+@hookimpl
+def register_translations() -> Path:
+    return Path(__file__).parent / "locale"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub import json_option, pass_hub
+from hub import help_section, json_option, pass_hub
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -24,6 +24,7 @@ _TIME = click.DateTime(
 )
 
 
+@help_section("Devices")
 @click.group()
 def wmbus() -> None:
     """Import what other programs heard on wireless M-Bus."""

@@ -47,7 +47,10 @@ def test_every_setting_is_in_the_manual():
 
 def test_help_shows_each_command_in_a_section_with_its_whole_summary():
     top = outer.top_commands()
-    assert sorted(" ".join(sections.SECTIONS.values()).split()) == sorted(top)
+    listed = dict(sections.by_task(top))
+    assert sections.OTHERS not in listed
+    assert sorted(name for names in listed.values() for name in names) == sorted(top)
+    assert set(" ".join(sections.SECTIONS.values()).split()) <= set(top)
     for path, group in outer.commands().items():
         if isinstance(group, click.Group):
             shown = (

@@ -10,7 +10,7 @@ import pytest
 
 from hub import Hub
 from hub.auth.tokens import issue_token
-from hub.server.serving import served_apis
+from hub.server.routing import served_apis
 from tests import neighbours
 from tests.command_line import CommandLine
 from tests.neighbours import KEY, OTHER_BUILDING, OTHER_PEOPLE, RIVALS, USERS

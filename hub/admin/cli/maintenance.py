@@ -24,13 +24,18 @@ def check(hub: DataFolder, as_json: bool) -> None:
     It also warns of each meter whose readings the hub has repaired or doubts, and of each issued
     run that rests on one.
     """
-    from hub.admin.check import damage, setup_faults
+    from hub.admin.check import damage, misspelt_devices, setup_faults
     from hub.admin.repairs import repair_findings
 
     if faults := [*setup_faults(hub), *damage(hub), *filter(None, [hub.store.clock.doubt()])]:
         raise HubError("\n".join(faults))
     customers = [hub.chosen_customer()] if hub.customer_id else list(hub.customers())
-    found = [(name, one) for name in customers for one in repair_findings(hub.for_customer(name))]
+    found = [
+        (name, one)
+        for name in customers
+        for look in (repair_findings, misspelt_devices)
+        for one in look(hub.for_customer(name))
+    ]
     if as_json:
         warnings = [{"customer": name, **finding.as_json()} for name, finding in found]
         show_json({"ok": True, "warnings": warnings} if warnings else {"ok": True})

@@ -7,6 +7,7 @@ from socket import gethostname
 
 from hub.app.data_folder import DataFolder
 from hub.app.health import job_states, plugin_states
+from hub.app.outbox import mail_tables
 from hub.mail.service import MailService
 from hub.model.errors import worded
 from hub.model.messages import now
@@ -59,6 +60,7 @@ def health(page: Page) -> Reply:
         "admin/health.html",
         parts=parts,
         mails=MailService(page.access).is_configured,
+        mail_tables=mail_tables(hub),
         machine=gethostname() if hub.is_shared else None,
     )
 

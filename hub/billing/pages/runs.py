@@ -11,7 +11,7 @@ from hub.billing.pages.findings import shown_causes
 from hub.billing.runs.corrected import CorrectedPayer
 from hub.billing.runs.stale_drafts import is_edit_of
 from hub.billing.runs.versions import Billed, newest_version
-from hub.billing.service import RunService, WorkingPlan
+from hub.billing.service import RunService, WorkingPlan, titled_files
 from hub.model.bills import PayerBill
 from hub.model.periods import local
 from hub.model.runs import Run
@@ -29,17 +29,6 @@ STATES: dict[str, tuple[Text, Tone]] = {
     "draft": (Text("draft"), "warning"),
     "issued": (Text("issued"), "good"),
     "superseded": (Text("superseded"), "plain"),
-}
-FILES = {
-    "statements.pdf": Text("All statements, for printing"),
-    "statements.zip": Text("Statements one by one"),
-    "s1.pdf": Text("Costs and unit prices"),
-    "s2.pdf": Text("Balances of the payers"),
-    "s5.pdf": Text("Flats and their occupants"),
-    "s8.pdf": Text("Invoiced and allocated costs"),
-    "balance.csv": Text("Balances, for the accounts"),
-    "costs.csv": Text("Costs, for the accounts"),
-    "consumption.csv": Text("Consumption, for the accounts"),
 }
 
 
@@ -100,7 +89,6 @@ def flats_of(payer: PayerBill) -> str | None:
 def run(page: Page) -> Reply:
     billed = RunService(page.access).show(page.number("number"))
     view, payers = page.access.building(billed.bill.building), billed.bill.payers
-    names = dict.fromkeys([*(name for name in FILES if name in billed.files), *billed.files])
     tables = [_payers(billed), _differences(billed), _services(billed)]
     due = [_due(payer) for payer in payers]
     return page.render(
@@ -115,7 +103,7 @@ def run(page: Page) -> Reply:
         is_correction=_is_correction(billed),
         refunds=_sum(amount for amount in due if amount > 0),
         arrears=_sum(-amount for amount in due if amount < 0),
-        files=[(name, FILES.get(name, name)) for name in names or FILES],
+        files=titled_files(page.access, billed.files),
         tables=[table for table in tables if table.rows],
     )
 

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from hub.app.data_folder import DataFolder
     from hub.model.messages import DeviceState
 
-device_option = click.option("--device", metavar="DEVICE", help="Such as wmbus:12345678.")
+device_option = click.option(
+    "--device", metavar="DEVICE", help="As a meter's row has it: TRANSPORT:ADDRESS."
+)
 
 
 @click.command()
@@ -177,12 +179,9 @@ def replay(
 
 
 def _spelt(device: str | None) -> str | None:
-    from hub.model.meters import normal_device
+    from hub.sites.device_addresses import normal_device
 
-    try:
-        return normal_device(device) if device else None
-    except ValueError as error:
-        raise click.BadParameter(str(error), param_hint="--device") from None
+    return normal_device(device) if device else None
 
 
 def _readable(payload: bytes) -> str:

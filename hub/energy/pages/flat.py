@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from hub.alarms.service import AlarmService
+from hub.alarms.titles import alarm_title
 from hub.energy.degree_days import outdoor_readings
 from hub.energy.pages.consumption import media_of, use_of
 from hub.energy.pages.current_values import Current, current, places_of, silence
@@ -52,6 +53,7 @@ def flat(page: Page) -> Reply:
         seen=seen,
         flats=[(one.label, url("/flat", id=one.id)) for one in own_flats(page)],
         alarms=_alarms(seen),
+        alarm_title=alarm_title,
         month=month.title,
         use=_use(seen, month, fitted) if seen.place.kind in ("unit", "room") else [],
         temperatures=[*map(_room, rooms), *_outdoor(seen)],

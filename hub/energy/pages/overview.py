@@ -6,6 +6,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from hub.alarms.service import AlarmService
+from hub.alarms.titles import alarm_title
 from hub.model.alarms import Alarm
 from hub.model.meters import Meter
 from hub.model.periods import local
@@ -105,7 +106,7 @@ def _alarms(where: Whereabouts, alarms: Sequence[Alarm], title: Text) -> Table:
     rows: list[Row] = [
         [
             Cell(
-                alarm.title,
+                alarm_title(alarm),
                 alarm.meter and url("/manage/meter", id=alarm.meter),
                 *_SEVERITIES[alarm.severity],
             ),

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 @click.option("--initial", type=NUMBER, help="The new meter's first value.")
 @click.option("--serial", metavar="TEXT", help="The new meter's serial number.")
 @click.option("--model", metavar="NAME", help="Its model, if that differs.")
-@click.option("--device", metavar="DEVICE", help="Its address, such as wmbus:12345678.")
+@click.option("--device", metavar="DEVICE", help="Its address, as TRANSPORT:ADDRESS.")
 @click.option("--key", metavar="HEX", help="Its AES key.")
 @changes_a_meter()
 def swap(

@@ -8,10 +8,11 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from hub.model.errors import in_field
-from hub.model.meters import Meter, normal_device, normal_key
+from hub.model.meters import Meter, normal_key
 from hub.model.places import DEFAULT_TIMEZONE, Occupant, Place
 from hub.model.site import Site
 from hub.model.units import MEDIA, Medium, parse_unit
+from hub.sites.device_addresses import normal_device
 from hub.sites.importing.wall_clock import find_zone, instant_of
 from hub.sites.validation.faults import building_id
 

@@ -16,6 +16,7 @@ from hub.model.places import Advance, HeatingDay, Occupant, Place
 from hub.model.site import Site
 from hub.model.text import Text
 from hub.sites.columns import column as column_name
+from hub.sites.device_addresses import respelling_doubt
 from hub.sites.importing.report import Counts
 from hub.sites.merging.cells import merged_occupant, merged_place, merged_placement, meter_cells
 from hub.sites.merging.repaired_rows import RepairedRows
@@ -203,6 +204,9 @@ class SiteMerge:
             record = merged_placement(placements.get(start), earlier, row.cells)
             if (before := placements.get(start)) and not row.cells.get("delete"):
                 record = self._keeping_swap(row, before, record, left_alone)
+                if doubt := respelling_doubt(before, record):
+                    self._warn(row, "device", doubt)
+                    record = replace(record, device=before.device)
                 record = self._repaired.kept(record, partial(self._warn, row))
             for name, unit in row.cells.get("units", {}).items():
                 if row.cells.get(name) and unit != record.unit:

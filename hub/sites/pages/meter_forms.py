@@ -9,6 +9,7 @@ from hub.model.meters import Meter
 from hub.model.periods import local
 from hub.model.text import Fact, Text
 from hub.model.units import MEDIA, UNITS
+from hub.sites.device_addresses import examples
 from hub.sites.pages.row_editor import RowEditor
 from hub.web.routes import Reply
 from hub.web.ui import buildings
@@ -19,7 +20,9 @@ from hub.web.ui.page import Page
 from hub.web.ui.urls import url
 
 SERIAL = Field("serial", Text("Serial number"))
-DEVICE = Field("device", Text("Device address"), hint=Text("Such as wmbus:12345678."))
+DEVICE = Field(
+    "device", Text("Device address"), hint=Text("Such as {examples}.", examples=examples())
+)
 KEY = Field("key", Text("Encryption key"), hint=Text("Empty keeps the stored one."))
 MODEL = Field("model", Text("Model"))
 

@@ -1,15 +1,11 @@
 """The checks of a site's meters."""
 
-import re
 from collections.abc import Iterator
 from datetime import date
-from difflib import get_close_matches
-from functools import cache
-from importlib.metadata import entry_points
 from itertools import pairwise
 from typing import get_args
 
-from hub.model.errors import about_field, hint_among, suggestion, worded
+from hub.model.errors import about_field, hint_among, worded
 from hub.model.meters import Meter
 from hub.model.names import term
 from hub.model.numbers import to_millionths
@@ -17,20 +13,11 @@ from hub.model.site import Site
 from hub.model.text import Text
 from hub.model.units import MEDIA, UNITS, MeterKind, dimension
 from hub.sites.columns import column
+from hub.sites.device_addresses import device_doubts, device_faults, key_faults
 from hub.sites.validation.faults import Fault, building_id, missing_place, wrong_building
 from hub.store.store import Store
 
 _BOUNDS = ("plausible_min", "plausible_max")
-_SERIAL = ("[0-9a-f]{8}", Text("8 digits, leading zeros included"))
-# What follows each transport's name in `device`. A plugin may bring a transport of its own.
-_ADDRESSES = {
-    "wmbus": _SERIAL,
-    "mbus": _SERIAL,
-    "lora": ("[0-9a-f]{16}", Text("a DevEUI of 16 hex digits")),
-    "sigfox": ("[0-9a-f]{1,8}", Text("up to 8 hex digits")),
-    "modbus": (".+", Text("a name")),
-    "nbiot": (".+", Text("an id")),
-}
 
 # Each fault's column and cause.
 Causes = Iterator[tuple[str, Text]]
@@ -171,40 +158,8 @@ def _life_faults(row: Meter) -> Causes:
 
 
 def _device_faults(row: Meter) -> Causes:
-    # Security mode 2 and Diehl's own scheme have keys of half the length.
-    lengths = "{1,2}" if (row.device or "").startswith("wmbus:") else "{2}"
-    if row.key is not None and not re.fullmatch(f"(?:[0-9a-f]{{16}}){lengths}", row.key):
-        yield "key", Text("key must be 32 hex digits; only a wmbus device may have 16")
-    if row.device is not None and (cause := _address_fault(row.device)):
-        yield "device", cause
-
-
-def _address_fault(device: str) -> Text | None:
-    transport, _, address = device.partition(":")
-    if not address or not transport.isidentifier():
-        return Text(
-            "device is a transport and an address, as in wmbus:12345678, not '{text}'", text=device
-        )
-    if transport in _ADDRESSES:
-        pattern, in_words = _ADDRESSES[transport]
-        if not re.fullmatch(pattern, address):
-            return Text(
-                "device: '{transport}:' is followed by {format}, not '{address}'",
-                transport=transport,
-                format=in_words,
-                address=address,
-            )
-    elif not _is_plugin(transport) and get_close_matches(transport, _ADDRESSES, cutoff=0.7):
-        hint = suggestion(transport, _ADDRESSES)
-        return Text(
-            "device: '{transport}' is not a transport{hint}", transport=transport, hint=hint
-        )
-    return None
-
-
-@cache
-def _is_plugin(name: str) -> bool:
-    return name in entry_points(group="cemhub").names
+    yield from (("key", cause) for cause in key_faults(row))
+    yield from (("device", cause) for cause in device_faults(row))
 
 
 def _doubts(row: Meter) -> Causes:
@@ -219,13 +174,7 @@ def _doubts(row: Meter) -> Causes:
                 column=column(name),
             )
             yield name, cause
-    transport = (row.device or "").partition(":")[0]
-    if transport and transport not in _ADDRESSES and not _is_plugin(transport):
-        cause = Text(
-            "device: '{transport}' is not a built-in transport, so it needs a plugin",
-            transport=transport,
-        )
-        yield "device", cause
+    yield from (("device", cause) for cause in device_doubts(row))
 
 
 def _placement_faults(rows: list[Meter]) -> Iterator[Fault]:

@@ -22,7 +22,9 @@ _TITLES = {
 }
 
 
-def portal(hub: DataFolder, pages: Sequence[PageRoute], templates: Mapping[str, Path]) -> Api:
+def portal(
+    hub: DataFolder, pages: Sequence[PageRoute], templates: Mapping[str, Sequence[Path]]
+) -> Api:
     languages = {code: hub.language(code) for code in LANGUAGES}
     menu = [
         MenuEntry(route.menu.order, route.path, route.menu.label, route.menu.roles or route.roles)

@@ -38,7 +38,7 @@ class Theme:
         languages: Mapping[str, Language],
         default_language: str,
         menu: Sequence[MenuEntry],
-        folders: Mapping[str, Path],
+        folders: Mapping[str, Sequence[Path]],
     ) -> None:
         self.languages = languages
         self.default_language = default_language

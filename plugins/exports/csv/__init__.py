@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hub import hookimpl
+from hub import Text, hookimpl
 
 if TYPE_CHECKING:
     from hub import Exporter
@@ -30,3 +30,12 @@ def register_exporters(settings: CsvSettings) -> list[Exporter]:
     from .exporter import CsvExporter
 
     return [CsvExporter(settings)]
+
+
+@hookimpl
+def register_file_titles() -> dict[str, Text]:
+    return {
+        "balance.csv": Text("Balances, for the accounts"),
+        "costs.csv": Text("Costs, for the accounts"),
+        "consumption.csv": Text("Consumption, for the accounts"),
+    }

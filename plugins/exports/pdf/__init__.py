@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hub import hookimpl
+from hub import Text, hookimpl
 
 if TYPE_CHECKING:
     import click
@@ -39,3 +39,15 @@ def register_exporters(settings: PdfSettings) -> list[Exporter]:
     from .exporter import PdfExporter
 
     return [PdfExporter(settings)]
+
+
+@hookimpl
+def register_file_titles() -> dict[str, Text]:
+    return {
+        "statements.pdf": Text("All statements, for printing"),
+        "statements.zip": Text("Statements one by one"),
+        "s1.pdf": Text("Costs and unit prices"),
+        "s2.pdf": Text("Balances of the payers"),
+        "s5.pdf": Text("Flats and their occupants"),
+        "s8.pdf": Text("Invoiced and allocated costs"),
+    }

@@ -4,11 +4,12 @@ from pathlib import Path
 
 import click
 
-from hub import HubError
+from hub import HubError, help_section
 
 BUILT_IN = Path(__file__).parent / "templates"
 
 
+@help_section("Billing")
 @click.command("pdf-templates")
 @click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
 def pdf_templates(folder: Path) -> None:
