@@ -108,6 +108,7 @@ if TYPE_CHECKING:
     from hub.store.streams import NewReading as NewReading
     from hub.terminal.options import help_section as help_section
     from hub.terminal.options import json_option as json_option
+    from hub.terminal.options import language_option as language_option
     from hub.terminal.options import period_options as period_options
     from hub.terminal.output import show_json as show_json
     from hub.terminal.output import show_table as show_table

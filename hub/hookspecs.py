@@ -61,6 +61,11 @@ def register_translations() -> Path:
 
 
 @hookspec
+def register_languages() -> Iterable[str]:
+    """Locales, such as "sk_SK", in whose languages its catalogues word the whole hub."""
+
+
+@hookspec
 def register_importers(settings: Any) -> Iterable[Importer]:
     """Readers of file formats, for `cemhub import`."""
 

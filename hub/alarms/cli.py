@@ -8,7 +8,13 @@ import click
 
 from hub.model.errors import HubError
 from hub.model.text import Text
-from hub.terminal.options import as_operator, json_option, limit_option, pass_folder
+from hub.terminal.options import (
+    as_operator,
+    json_option,
+    language_option,
+    limit_option,
+    pass_folder,
+)
 from hub.terminal.output import show_rows
 from hub.terminal.parameters import NUMBER
 
@@ -43,13 +49,7 @@ def alarms() -> None:
     help="By default the active ones, which are open or acknowledged.",
 )
 @building_option
-@click.option(
-    "--language",
-    type=click.Choice(["cs", "en"]),
-    default="en",
-    show_default=True,
-    help="Of the messages.",
-)
+@language_option("Of the messages.", "en")
 @limit_option
 @json_option
 @pass_folder

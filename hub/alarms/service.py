@@ -53,7 +53,7 @@ class AlarmService:
         return self._shown(self._stored(number))
 
     def as_json(self, alarms: Iterable[Alarm], language: str) -> list[dict[str, Any]]:
-        words = self._access._hub.language(language)
+        words = self._access.language(language)
         return [alarm_json(alarm, words) for alarm in alarms]
 
     def _stored(self, number: int) -> Alarm:

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import Field, SecretStr, field_validator
 
@@ -13,6 +13,7 @@ from hub.app.alarm_settings import AlarmSettings
 from hub.app.http_settings import HttpSettings
 from hub.metering.settings import MeteringSettings
 from hub.model.errors import InputError, Problem
+from hub.model.language_codes import LanguageCode
 from hub.model.settings import DataPath, Document, Location, Settings
 from hub.model.text import Text
 
@@ -60,8 +61,8 @@ class HubSettings(Settings):
     database_connections: int = Field(default=20, ge=4, le=1000)
     """The most connections that one process opens to PostgreSQL."""
 
-    language: Literal["cs", "en"] = "cs"
-    """The language of statements, where a plan names none."""
+    language: LanguageCode = "cs"
+    """The language of statements, where a plan names none. Plugins may add to "cs" and "en"."""
 
     http: HttpSettings = HttpSettings()
     metering: MeteringSettings = MeteringSettings()

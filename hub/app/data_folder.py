@@ -15,6 +15,7 @@ from hub.app.paths import DATABASE, SETTINGS
 from hub.app.plugins import Plugins
 from hub.metering.measurements import Measurements
 from hub.model.errors import HubError, InputError, os_cause
+from hub.model.language_codes import BUILT_IN_LANGUAGES
 from hub.model.site import Site
 from hub.model.text import Text
 from hub.store.store import Store
@@ -39,6 +40,11 @@ class DataFolder:
         self.customer_id = customer
         self.config = Config.read(self.folder / SETTINGS)
         self.plugins = Plugins(self.config)
+        # A plugin that has failed may have added it, and must not stop the hub. Bills say so.
+        if (
+            cause := self.language_fault(self.config.settings.language)
+        ) and not self.plugins.failures:
+            raise InputError([self.config.document.problem(("language",), cause)])
         # Copies for other threads inherit it, and need not ask again.
         self._is_right_store = False
 
@@ -183,10 +189,24 @@ class DataFolder:
 
     def language(self, code: str | None = None) -> Language:
         """The words and number formats of a language; by default the hub's."""
-        from hub.app.translations import load_language
+        from hub.app.translations import load_language, plugin_catalogues
 
-        folders = self.plugins.answers("register_translations").values()
-        return load_language(code or self.config.settings.language, folders)
+        return load_language(code or self.config.settings.language, plugin_catalogues(self.plugins))
+
+    def languages(self) -> list[str]:
+        """The codes of the languages that can be chosen: "cs", "en", and those that plugins add."""
+        added = self.plugins.collect("register_languages")
+        return list(dict.fromkeys([*BUILT_IN_LANGUAGES, *added]))
+
+    def language_fault(self, code: str) -> Text | None:
+        """Why a language cannot be chosen."""
+        if code in BUILT_IN_LANGUAGES or code in self.languages():
+            return None
+        return Text(
+            "no enabled plugin adds the language '{code}'; use one of {codes}",
+            code=code,
+            codes=", ".join(self.languages()),
+        )
 
     def close(self) -> None:
         """Close the store. The next use opens it again."""

@@ -25,6 +25,8 @@ HOOKS = [name for name in vars(hookspecs) if name.startswith("register_")]
 class Installed:
     manager: pluggy.PluginManager
     versions: dict[str, str] = field(default_factory=dict)
+    # The module of each one's entry point.
+    modules: dict[str, str] = field(default_factory=dict)
     built_in: set[str] = field(default_factory=set)
     # Why a plugin could not be loaded, by its name. The others work without it.
     failures: dict[str, str] = field(default_factory=dict)
@@ -156,6 +158,7 @@ def _load(installed: Installed, entry: EntryPoint) -> None:
         installed.failures[entry.name] = cause_of(error)
     else:
         installed.versions[entry.name] = entry.dist.version if entry.dist else ""
+        installed.modules[entry.name] = entry.module
 
 
 def _check_hooks(manager: pluggy.PluginManager, plugin: object) -> None:

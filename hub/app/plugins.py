@@ -194,6 +194,15 @@ class Plugins:
             found[next(n for n in names if n not in found)] = plugin, table, transport
         return found
 
+    def also_of_disabled(self, hook_name: str) -> dict[str, Any]:
+        """As `answers`, for a hook without settings whose answer stored data needs."""
+        answers = self.answers(hook_name)
+        for name, hook in self.installed.hooks(hook_name).items():
+            if name in self.disabled:
+                with suppress(Exception, SystemExit):
+                    answers[name] = answer_of(hook_name, hook, None)
+        return answers
+
     def jobs(self) -> list[Job]:
         """Each is named PLUGIN.JOB, but the built-in plugins' keep their released names."""
         built_in = self.installed.built_in
@@ -238,6 +247,8 @@ def answer_of(hook_name: str, hook: pluggy.HookImpl, settings: Settings | None) 
         if not Path(answer).is_dir():
             raise NotADirectoryError(f"{answer} is not a folder")
         return Path(answer)
+    if hook_name == "register_languages":
+        return _locales(answer)
     items = list(answer)
     for item in items:
         if isinstance(item, type):
@@ -247,3 +258,12 @@ def answer_of(hook_name: str, hook: pluggy.HookImpl, settings: Settings | None) 
     if hook_name == "register_jobs" and len({job.name for job in items}) < len(items):
         raise ValueError("two of its jobs have one name")
     return items
+
+
+def _locales(names: Any) -> dict[str, str]:
+    """By the codes of their languages."""
+    from babel import Locale
+
+    if isinstance(names, str):
+        raise TypeError(f'it should return a list, such as ["{names}"]')
+    return {locale.language: str(locale) for locale in map(Locale.parse, names)}

@@ -12,6 +12,7 @@ from hub.auth.errors import HttpError, forbidden, not_found
 from hub.auth.visibility import own_flats
 from hub.model.accounts import Actor, Scope, User
 from hub.model.changes import Author
+from hub.model.language import Language
 from hub.model.text import Text
 
 RowKind = Literal["place", "meter", "occupant"]
@@ -136,6 +137,12 @@ class Access:
     @property
     def may_edit(self) -> bool:
         return self._scope == "write" and (self.user.role == "operator" or self.user.can_edit)
+
+    def language(self, code: str) -> Language:
+        """One that the caller asks for."""
+        if cause := self._hub.language_fault(code):
+            raise HttpError(400, cause)
+        return self._hub.language(code)
 
     def author(self, reason: str) -> Author:
         return Author(self.user.name, reason)

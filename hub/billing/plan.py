@@ -13,6 +13,7 @@ from hub.billing.rounding import Rounding
 from hub.billing.rules import Rule
 from hub.model.bills import Refund
 from hub.model.errors import HubError, InputError, Problem, suggestion
+from hub.model.language_codes import LanguageCode
 from hub.model.periods import Period
 from hub.model.saved_lists import SavedList
 from hub.model.settings import Document, Location, Settings
@@ -127,7 +128,7 @@ class PlanSettings(Settings):
     first: Day = Field(alias="from")
     last: Day = Field(alias="to")
     currency: str = Field(default="CZK", pattern="^[A-Z]{3}$")
-    language: Literal["cs", "en"] | None = None
+    language: LanguageCode | None = None
     issued: Day | None = None
     due: Day | None = None
     corrects: int | None = Field(default=None, gt=0, lt=2**63, strict=True)

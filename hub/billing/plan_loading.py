@@ -67,4 +67,7 @@ def measurements_for(hub: DataFolder, plan: Plan, site: Site | None = None) -> M
 
 
 def bill_language(hub: DataFolder, plan: Plan, language: str | None) -> str:
-    return language or plan.settings.language or hub.config.settings.language
+    code = language or plan.settings.language or hub.config.settings.language
+    if cause := hub.language_fault(code):
+        raise InputError([plan.document.problem(("language",), cause)])
+    return code

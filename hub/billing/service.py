@@ -84,7 +84,8 @@ class RunService:
         bill = lifecycle.run_bill(self._hub, number)
         payer = lifecycle.payer_of(bill, payer_id)
         explained = explain(bill, payer, superseded=self._stored(number).superseded)
-        return payer, explained, self._hub.language(language or bill.language)
+        words = self._access.language(language) if language else self._hub.language(bill.language)
+        return payer, explained, words
 
     def check(self, plan_text: str) -> Check:
         hub = self._access._editing()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub.billing.cli.bill import language_option, show_bill
+from hub.billing.cli.bill import show_bill, statement_language
 from hub.cli.context import pass_hub
 from hub.cli.serve import start_logging
 from hub.model.errors import HubError
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @click.command(short_help="Make a simulated house, import its year and bill it.")
 @click.option("--serve", is_flag=True, help="Go on to serve it, with live meters and logins.")
-@language_option
+@statement_language
 @json_option
 @pass_hub
 def demo(hub: Hub, serve: bool, language: str | None, as_json: bool) -> None:

@@ -68,4 +68,16 @@ def new(name: str) -> None:
     )
 
 
+@plugins.command(short_help="Print the sentences to translate, as a .pot file.")
+@click.argument("name", required=False)
+def sentences(name: str | None) -> None:
+    """Print the sentences of the plugin NAME as a .pot file, for a translator.
+
+    Without NAME it prints those of the hub and of every installed plugin.
+    """
+    from hub.scaffold.sentences import template
+
+    click.echo(template(name), nl=False)
+
+
 COMMANDS = [plugins]

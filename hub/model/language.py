@@ -1,12 +1,14 @@
 """Words, numbers and dates as a reader expects them."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 
+from babel import Locale
 from babel.dates import format_date
 from babel.numbers import get_decimal_symbol, get_group_symbol
 
@@ -14,7 +16,8 @@ from hub.model.numbers import rounded
 from hub.model.recognition import recognised
 from hub.model.text import EndOfDay, Fact, Text, Timestamp, shown
 
-_LOCALES = {"cs": "cs_CZ", "en": "en_GB"}
+# The hub's own languages. Plugins add others.
+LOCALES = {"cs": "cs_CZ", "en": "en_GB"}
 _DATES = {"cs": "d.\u00a0M.\u00a0y", "en": "d\u00a0MMM\u00a0y"}
 
 
@@ -22,14 +25,26 @@ _DATES = {"cs": "d.\u00a0M.\u00a0y", "en": "d\u00a0MMM\u00a0y"}
 class Language:
     """How sentences, numbers and dates are written."""
 
-    # "cs" or "en".
+    # "cs", "en", or one that a plugin adds, such as "sk".
     code: str
+    # Translations by their English.
     catalogue: Mapping[str, str]
+    # Where a plugin's own differ from those, by its package. Empty if none does.
+    namespaces: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    added_locale: str | None = None
 
     @property
     def locale(self) -> str:
         """Its name for Babel."""
-        return _LOCALES[self.code]
+        return self.added_locale or LOCALES.get(self.code, LOCALES["en"])
+
+    @property
+    def decimal_mark(self) -> str:
+        return _separators(self.locale)[ord(".")]
+
+    @property
+    def date_pattern(self) -> str:
+        return _DATES.get(self.code) or _numeric_date_pattern(self.locale)
 
     def say(self, fact: Fact) -> str:
         """A sentence, a number or a date in this language. Users' text comes back as it is."""
@@ -37,6 +52,8 @@ class Language:
             if fact.template == "{english}":
                 fact = recognised(str(fact), self.catalogue) or fact
             template = self.catalogue.get(fact.template, fact.template)
+            if self.namespaces:
+                template = self._namespace(fact.origin).get(fact.template, template)
             return template.format_map({name: self.say(inner) for name, inner in fact.facts})
         if isinstance(fact, str):
             return fact
@@ -46,7 +63,7 @@ class Language:
             seconds = f":{fact:%S}" if isinstance(fact, Timestamp) and fact.second else ""
             return f"{self.say(fact.date())} {fact:%H:%M}{seconds}"
         if isinstance(fact, date):
-            return _date(fact, _DATES[self.code], self.locale)
+            return _date(fact, self.date_pattern, self.locale)
         return self.number(fact)
 
     def number(self, value: int | Decimal | Fraction, places: int | None = None) -> str:
@@ -56,6 +73,21 @@ class Language:
         elif isinstance(value, Fraction):
             value = shown(value)
         return f"{Decimal(value):,f}".translate(_separators(self.locale))
+
+    def _namespace(self, module: str) -> Mapping[str, str]:
+        while module and module not in self.namespaces:
+            module = module.rpartition(".")[0]
+        return self.namespaces.get(module, {})
+
+
+@cache
+def _numeric_date_pattern(locale: str) -> str:
+    """In figures and with plain separators, so that a form can read it back. Else as in ISO."""
+    pattern = str(Locale.parse(locale).datetime_skeletons["yMd"].pattern)
+    found = re.match(r"([dMy])\1?[-./]\s?([dMy])\2?[-./]\s?([dMy])\3?\.?", pattern)
+    if not found or "".join(found.groups()) not in ("dMy", "Mdy", "yMd"):
+        return "y-MM-dd"
+    return re.sub(r"\s", "\u00a0", found[0])
 
 
 @cache

@@ -1,6 +1,8 @@
 """Sentences that are worded in the reader's language only when they are shown."""
 
-from dataclasses import dataclass
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -40,13 +42,34 @@ class Text:
 
     template: str
     facts: tuple[tuple[str, Fact], ...]
+    # The module that made it, which tells whose catalogue comes first.
+    origin: str = field(compare=False, repr=False)
 
     def __init__(self, template: str, /, **facts: Fact) -> None:
-        object.__setattr__(self, "template", template)
-        object.__setattr__(self, "facts", tuple(facts.items()))
+        _set_template(self, template)
+        _set_facts(self, tuple(facts.items()))
+        _set_origin(self, sys._getframe(1).f_globals.get("__name__", ""))
+
+    @classmethod
+    def on_behalf_of(cls, origin: str, template: str, facts: Mapping[str, Fact]) -> "Text":
+        """One that was made elsewhere, and is read back or reworded here."""
+        text = cls(template, **facts)
+        _set_origin(text, origin)
+        return text
+
+    @property
+    def plugin_origin(self) -> str:
+        """Its `origin`, as it is stored: empty for the hub's own."""
+        return "" if self.origin.startswith("hub.") else self.origin
 
     def __str__(self) -> str:
         return self.template.format_map({name: _plain(fact) for name, fact in self.facts})
+
+
+# A bill makes very many, and these are quicker than `object.__setattr__`.
+_set_template, _set_facts, _set_origin = (
+    vars(Text)[name].__set__ for name in ("template", "facts", "origin")
+)
 
 
 @dataclass(frozen=True, slots=True)

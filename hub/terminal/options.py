@@ -62,6 +62,25 @@ def period_options(command: F) -> F:
     return first(last(command))
 
 
+class _LanguageChoice(click.Choice[str]):
+    """The hub's own two, or one that an enabled plugin adds."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        if value not in self.choices and ctx and (options := ctx.find_root().obj):
+            with options.open(options.data, options.customer) as hub:
+                return click.Choice(hub.languages()).convert(value, param, ctx)
+        return super().convert(value, param, ctx)
+
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        return "[cs|en|...]"
+
+
+def language_option(help: str, default: str | None = None) -> Callable[[F], F]:
+    """Add `--language`, which takes the code of any of the hub's languages."""
+    choice = _LanguageChoice(["cs", "en"])
+    return click.option("--language", type=choice, default=default, show_default=True, help=help)
+
+
 def help_section(title: str) -> Callable[[C], C]:
     """List a command under a heading of `cemhub --help`, such as "Devices". It goes on top."""
 

@@ -9,19 +9,23 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub import HubError, InputError, Problem, help_section, json_option, pass_hub, show_json, warn
+from hub import (
+    HubError,
+    InputError,
+    Problem,
+    help_section,
+    json_option,
+    language_option,
+    pass_hub,
+    show_json,
+    warn,
+)
 
 if TYPE_CHECKING:
     from hub import Finding, Hub
 
 contract_argument = click.argument("path", metavar="CONTRACT", type=click.Path(path_type=Path))
-language_option = click.option(
-    "--language",
-    type=click.Choice(["cs", "en"]),
-    default="en",
-    show_default=True,
-    help="Of the lines and their working.",
-)
+working_language = language_option("Of the lines and their working.", "en")
 
 
 @help_section("Billing")
@@ -36,7 +40,7 @@ def district_heat() -> None:
     "--month", type=click.IntRange(1, 12), metavar="1-12", help="Instead of the contract's year."
 )
 @click.option("--plan", is_flag=True, help="Print only [[service]] tables for a billing plan.")
-@language_option
+@working_language
 @json_option
 @pass_hub
 def invoice(
@@ -69,7 +73,7 @@ def invoice(
 
 @district_heat.command()
 @contract_argument
-@language_option
+@working_language
 @json_option
 @pass_hub
 def advances(hub: Hub, path: Path, language: str, as_json: bool) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub import help_section, json_option, pass_hub, show_json, show_table, warn
+from hub import help_section, json_option, language_option, pass_hub, show_json, show_table, warn
 
 if TYPE_CHECKING:
     from hub import Hub
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @click.option(
     "--month", type=click.DateTime(["%Y-%m"]), required=True, metavar="YYYY-MM", help="The month."
 )
-@click.option("--language", type=click.Choice(["cs", "en"]), help="Of the messages.")
+@language_option("Of the messages.")
 @click.option("--mail", is_flag=True, help="Also mail each occupant theirs, once.")
 @json_option
 @pass_hub

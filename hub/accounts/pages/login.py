@@ -8,7 +8,6 @@ from hub.web.middleware import CUSTOMER_COOKIE, SESSION_COOKIE
 from hub.web.routes import EVERY_ROLE, Reply
 from hub.web.ui.forms import Form
 from hub.web.ui.page import LANGUAGE_COOKIE, Page, PageRoute
-from hub.web.ui.theme import LANGUAGES
 from hub.web.ui.urls import local_address
 
 SESSION_SECONDS = 12 * 3600
@@ -72,7 +71,7 @@ def account(page: Page) -> Reply:
 
 def language(page: Page) -> Reply:
     form = Form(page)
-    code = form.choice("language", LANGUAGES)
+    code = form.choice("language", page.theme.language_names)
     reply = page.redirect(local_address(form.typed("next")))
     if form.valid:
         reply.cookies[LANGUAGE_COOKIE] = code

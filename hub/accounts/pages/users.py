@@ -24,7 +24,6 @@ from hub.web.ui.operator import (
 )
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Table
-from hub.web.ui.theme import LANGUAGES
 from hub.web.ui.urls import url
 
 _SCOPES: dict[Scope, Text] = {"read": Text("Reading only"), "write": Text("Reading and writing")}
@@ -84,11 +83,11 @@ def _options(page: Page, user: User) -> list[tuple[str, str]]:
     return [(row.id, f"{row.unit}: {row.name} ({row.id})") for row in newest]
 
 
-def _as_typed(form: Form, user: User, options: list[tuple[str, str]]) -> User:
-    ids = [value for value, _ in options]
+def _as_typed(page: Page, form: Form, user: User, options: list[tuple[str, str]]) -> User:
+    ids, languages = [value for value, _ in options], page.theme.language_names
     changes: dict[str, Any] = {
         "email": optional_line(form, "email"),
-        "language": form.choice("language", LANGUAGES) if form.given("language") else None,
+        "language": form.choice("language", languages) if form.given("language") else None,
     }
     if user.role == "occupant":
         changes["occupant"] = form.choice("occupant", ids)
@@ -108,7 +107,7 @@ def add(page: Page) -> Reply:
     options = _options(page, blank)
     form = Form(page, {"everywhere": len(options) < 2, "can_edit": True})
     name = line(form, "name")
-    user = _as_typed(form, replace(blank, name=name), options)
+    user = _as_typed(page, form, replace(blank, name=name), options)
     if form.mistakes:
         with form.refusals():
             users.check_user(hub.store, user)
@@ -137,7 +136,7 @@ def detail(page: Page) -> Reply:
     }
     form = Form(page, {**stored, "buildings": list(user.buildings or ())})
     options = _options(page, user)
-    changed = replace(_as_typed(form, user, options), disabled=form.given("disabled"))
+    changed = replace(_as_typed(page, form, user, options), disabled=form.given("disabled"))
     if form.valid:
         with form.refusals():
             users.change_user(hub.store, changed, page.access.actor)

@@ -12,7 +12,7 @@ import click
 from hub.billing.cli.findings import explained_refusal, review_of, review_options, show_causes
 from hub.model.errors import HubError
 from hub.model.text import Text
-from hub.terminal.options import json_option, pass_folder
+from hub.terminal.options import json_option, language_option, pass_folder
 from hub.terminal.output import printable, show_json, show_table, warn
 
 if TYPE_CHECKING:
@@ -27,9 +27,7 @@ if TYPE_CHECKING:
 
 PATH = click.Path(path_type=Path)
 
-language_option = click.option(
-    "--language", type=click.Choice(["cs", "en"]), help="Instead of the plan's or the hub's."
-)
+statement_language = language_option("Instead of the plan's or the hub's.")
 
 
 @click.command(short_help="Split a plan's costs and write the statements.")
@@ -38,7 +36,7 @@ language_option = click.option(
 @click.option("--issue", is_flag=True, help="Issue the run for good, instead of keeping a draft.")
 @click.option("--check", is_flag=True, help="Only list what the run would refuse or warn of.")
 @review_options
-@language_option
+@statement_language
 @json_option
 @pass_folder
 def bill(
@@ -85,7 +83,7 @@ def bill(
 @click.command(short_help="Show how one payer's balance comes about.")
 @click.argument("source", metavar="PLAN|RUN")
 @click.argument("payer")
-@language_option
+@statement_language
 @json_option
 @pass_folder
 def explain(hub: DataFolder, source: str, payer: str, language: str | None, as_json: bool) -> None:

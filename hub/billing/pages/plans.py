@@ -28,7 +28,6 @@ from hub.web.ui.fields import CURRENCY, Field, Group, check_order, listed
 from hub.web.ui.forms import Form
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table
-from hub.web.ui.theme import LANGUAGES
 from hub.web.ui.urls import url
 
 _REFUNDS: dict[str, Fact] = {
@@ -190,8 +189,9 @@ def details(work: Work) -> Reply:
             options=listed(_REFUNDS),
         ),
     ]
+    languages = list(work.page.theme.language_names.items())
     statements = [
-        Field("language", Text("Language"), "select", options=list(LANGUAGES.items())),
+        Field("language", Text("Language"), "select", options=languages),
         Field(
             "issued",
             Text("Date on the statements"),

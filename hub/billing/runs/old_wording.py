@@ -48,7 +48,7 @@ def _plain(text: Text, *, warning: bool = False) -> Text:
         template = _SETTING.sub("", template)
         used = {name for _, name, _, _ in Formatter().parse(template)}
         facts = {name: fact for name, fact in facts.items() if name in used}
-    return Text(template, **facts)
+    return Text.on_behalf_of(text.origin, template, facts)
 
 
 def _allocation(allocation: Allocation) -> Allocation:

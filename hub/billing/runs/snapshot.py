@@ -36,13 +36,13 @@ _READERS: dict[str, Callable[..., object]] = {
     "fraction": lambda top, bottom: Fraction(int(top, 16), int(bottom, 16)),
     "time": datetime.fromisoformat,
     "day": date.fromisoformat,
-    "text": lambda template, facts: Text(template, **_read(facts)),
+    "text": lambda template, facts, origin="": Text.on_behalf_of(origin, template, _read(facts)),
     "tuple": lambda *items: tuple(map(_read, items)),
 }
 
 
 def encode(bill: Bill) -> bytes:
-    return bytes([FORMAT]) + zlib.compress(_json(bill))
+    return bytes([FORMAT]) + zlib.compress(orjson.dumps(_written(bill, origins=True)))
 
 
 def decode(content: bytes) -> Bill:
@@ -71,13 +71,13 @@ def of_run(store: Runs, number: int) -> Bill:
 
 def same(one: Bill, other: Bill) -> bool:
     """Unlike ==, this holds for a stored time within the hour that autumn repeats."""
-    return _json(_comparable(one)) == _json(_comparable(other))
+    return _comparable(one) == _comparable(other)
 
 
-def _comparable(bill: Bill) -> Bill:
+def _comparable(bill: Bill) -> bytes:
     """Less what follows from the rest, and what a draft of 0.1.0 has in other words."""
     payers = tuple(replace(payer, comparisons={}) for payer in bill.payers)
-    return in_plain_words(replace(bill, payers=payers))
+    return orjson.dumps(_written(in_plain_words(replace(bill, payers=payers)), origins=False))
 
 
 def without_person(bill: Bill, payer_id: str) -> Bill:
@@ -96,18 +96,15 @@ def with_reasons(bill: Bill, rewrite: Callable[[str], str]) -> Bill:
     return replace(bill, confirmations=reasons)
 
 
-def _json(bill: Bill) -> bytes:
-    return orjson.dumps(_written(bill))
-
-
-def _written(value: Any) -> object:
+def _written(value: Any, origins: bool) -> object:
     match value:
         case None | str() | int():
             return value
         case Text():
-            return ["text", value.template, _written(dict(value.facts))]
+            text = ["text", value.template, _written(dict(value.facts), origins)]
+            return [*text, value.origin] if origins and value.plugin_origin else text
         case tuple() | list():
-            return ["tuple", *map(_written, value)]
+            return ["tuple", *[_written(item, origins) for item in value]]
         case Decimal():
             return ["decimal", str(value)]
         case Fraction():
@@ -116,7 +113,7 @@ def _written(value: Any) -> object:
         case date():
             return ["time" if isinstance(value, datetime) else "day", value.isoformat()]
         case Mapping():
-            return {key: _written(item) for key, item in value.items()}
+            return {key: _written(item, origins) for key, item in value.items()}
     if (kind := type(value)) not in _FIELDS:
         raise HubError(
             Text(
@@ -124,7 +121,8 @@ def _written(value: Any) -> object:
                 name=kind.__name__,
             )
         )
-    return [kind.__name__, {name: _written(getattr(value, name)) for name in _FIELDS[kind]}]
+    cells = {name: _written(getattr(value, name), origins) for name in _FIELDS[kind]}
+    return [kind.__name__, cells]
 
 
 def _read(value: Any) -> Any:

@@ -107,7 +107,7 @@ def _closing(step: Text, ends: Collection[date]) -> Text:
     if isinstance(read := facts.get("last_time"), datetime) and read.time() == time.min:
         closing = EndOfDay.combine(read.date(), read.timetz())
         if closing.closed_day in ends:
-            return Text(step.template, **facts | {"last_time": closing})
+            return Text.on_behalf_of(step.origin, step.template, facts | {"last_time": closing})
     return step
 
 

@@ -205,7 +205,7 @@ class SiteMerge:
             if (before := placements.get(start)) and not row.cells.get("delete"):
                 record = self._keeping_swap(row, before, record, left_alone)
                 if doubt := respelling_doubt(before, record):
-                    self._warn(row, "device", doubt)
+                    self._warn(row, doubt)
                     record = replace(record, device=before.device)
                 record = self._repaired.kept(record, partial(self._warn, row))
             for name, unit in row.cells.get("units", {}).items():

@@ -49,7 +49,7 @@ def parse_number(text: str, language: Language) -> Decimal:
 def parse_day(text: str, language: Language) -> date:
     text = " ".join(text.split())
     wrong = Mistake(Text("Write a date, such as {example}.", example=date(2025, 12, 31)))
-    found = _ISO_DAY.fullmatch(text) or _LOCAL_DAY.fullmatch(text)
+    found = _ISO_DAY.fullmatch(text) or _in_own_order(text, language) or _LOCAL_DAY.fullmatch(text)
     if not found or not FIRST_YEAR <= int(found["year"]) <= LAST_YEAR:
         raise wrong
     months = {
@@ -62,6 +62,13 @@ def parse_day(text: str, language: Language) -> date:
         return date(int(found["year"]), month, int(found["day"]))
     except ValueError:
         raise wrong from None
+
+
+def _in_own_order(text: str, language: Language) -> re.Match[str] | None:
+    """A date in figures. Some languages put the year or the month first."""
+    parts = {"d": "(?P<day>[0-9]{1,2})", "M": "(?P<month>[0-9]{1,2})", "y": "(?P<year>[0-9]{4})"}
+    order = dict.fromkeys(re.findall("[dMy]", language.date_pattern))
+    return re.fullmatch("[-./ ] ?".join(parts[letter] for letter in order) + r"\.?", text)
 
 
 def parse_moment(text: str, language: Language, zone: ZoneInfo) -> int:

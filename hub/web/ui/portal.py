@@ -9,7 +9,7 @@ from hub.auth.errors import HttpError
 from hub.model.text import Text
 from hub.web.routes import Api, Call, Reply, Route
 from hub.web.ui.page import Page, PageRoute
-from hub.web.ui.theme import LANGUAGES, MenuEntry, Theme
+from hub.web.ui.theme import MenuEntry, Theme
 from hub.web.ui.urls import url
 
 _TITLES = {
@@ -25,7 +25,7 @@ _TITLES = {
 def portal(
     hub: DataFolder, pages: Sequence[PageRoute], templates: Mapping[str, Sequence[Path]]
 ) -> Api:
-    languages = {code: hub.language(code) for code in LANGUAGES}
+    languages = {code: hub.language(code) for code in hub.languages()}
     menu = [
         MenuEntry(route.menu.order, route.path, route.menu.label, route.menu.roles or route.roles)
         for route in pages

@@ -99,7 +99,7 @@ class Table:
             if any(badges):
                 columns.append([Text("{column}: remark", column=column.title), *badges])
         file = io.StringIO()
-        writer = csv.writer(file, delimiter=";" if language.code == "cs" else ",")
+        writer = csv.writer(file, delimiter=";" if language.decimal_mark == "," else ",")
         writer.writerows(
             [_written(one, language) for one in row] for row in zip(*columns, strict=True)
         )
@@ -116,7 +116,7 @@ def _written(value: "Fact | None", language: Language) -> str:
         return ""
     if isinstance(value, int | Decimal | Fraction):
         number = f"{shown(value) if isinstance(value, Fraction) else Decimal(value):f}"
-        return number.replace(".", ",") if language.code == "cs" else number
+        return number.replace(".", language.decimal_mark)
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M:%S}"
     if isinstance(value, date):

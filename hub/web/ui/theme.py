@@ -1,22 +1,24 @@
 """What all pages share: languages, templates, static files and the navigation."""
 
 import mimetypes
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
 import font_source_sans_pro  # type: ignore[import-untyped]
+from babel import Locale
 from babel.numbers import get_currency_symbol
 from jinja2 import ChoiceLoader, Environment, FileSystemLoader, PrefixLoader, StrictUndefined
+from jinja2.ext import Extension
+from jinja2.lexer import Token, TokenStream
 
+from hub.app.translations import template_origin
 from hub.model.accounts import Role
 from hub.model.language import Language
 from hub.model.text import Text
 from hub.web.ui.labels import medium_name, role_name, unit_name
 from hub.web.ui.urls import url
-
-LANGUAGES = {"cs": "Čeština", "en": "English"}
 
 _HERE = Path(__file__).parent
 _FONTS = Path(font_source_sans_pro.__file__).parent / "files"
@@ -41,7 +43,9 @@ class Theme:
         folders: Mapping[str, Sequence[Path]],
     ) -> None:
         self.languages = languages
-        self.default_language = default_language
+        self.default_language = default_language if default_language in languages else "en"
+        # What each calls itself, by its code.
+        self.language_names = {code: _own_name(one) for code, one in languages.items()}
         self._menu = sorted(menu, key=lambda entry: entry[:2])
         owned = PrefixLoader({name: FileSystemLoader(path) for name, path in folders.items()})
         self._loader = ChoiceLoader([FileSystemLoader(_HERE / "templates"), owned])
@@ -71,13 +75,17 @@ class Theme:
             undefined=StrictUndefined,
             trim_blocks=True,
             lstrip_blocks=True,
+            extensions=[_OwnSentences],
         )
         environment.globals.update(
             _=lambda template, /, **facts: language.say(Text(template, **facts)),
+            _of=lambda origin, template, /, **facts: language.say(
+                Text.on_behalf_of(origin, template, facts)
+            ),
             url=url,
             currency_name=lambda code: get_currency_symbol(code, language.locale),
             static=self.static,
-            languages=LANGUAGES,
+            languages=self.language_names,
             medium_name=medium_name,
             role_name=role_name,
             unit_name=unit_name,
@@ -89,3 +97,25 @@ class Theme:
             ),
         )
         return environment
+
+
+def _own_name(language: Language) -> str:
+    return (Locale.parse(language.locale).language_name or language.code).capitalize()
+
+
+class _OwnSentences(Extension):
+    """Turns `_(...)` in "OWNER/FILE" into `_of(ORIGIN, ...)`, so the owner's catalogue is first.
+
+    A template that extends another shares its context, so no variable could tell whose it is.
+    """
+
+    def filter_stream(self, stream: TokenStream) -> Iterator[Token]:
+        owner, slash, _ = (stream.name or "").partition("/")
+        for token in stream:
+            if slash and token.test("name:_") and stream.current.test("lparen"):
+                yield Token(token.lineno, "name", "_of")
+                yield next(stream)
+                yield Token(token.lineno, "string", template_origin(owner))
+                yield Token(token.lineno, "comma", ",")
+            else:
+                yield token

@@ -23,6 +23,8 @@ Json = dict[str, Any]
 Id = Annotated[str, Field(min_length=1)]
 Serial = Annotated[int, Field(ge=1, le=2**53)]
 Money = Annotated[str, Field(pattern=r"^-?\d+\.\d\d$")]
+# Plugins add languages.
+Language = Literal["cs", "en"] | str
 Status = Literal["ok", "estimated", "corrected", "void", "implausible"]
 
 

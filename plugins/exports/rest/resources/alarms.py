@@ -11,7 +11,7 @@ from hub.unstable import AlarmService, Name, Quantity, Typed
 
 from ..endpoints import Resource
 from ..paging import InBuildings, page_of
-from ..shapes import Ask, Id, Json, Serial, Shape
+from ..shapes import Ask, Id, Json, Language, Serial, Shape
 
 resource = Resource("Alarms")
 
@@ -90,7 +90,7 @@ class WhichThreshold(Ask):
 
 
 class Worded(Ask):
-    language: Literal["cs", "en"] = "en"
+    language: Language = "en"
 
 
 class WhichAlarms(InBuildings, Worded):

@@ -10,7 +10,7 @@ from hub.unstable import RunService, Typed, billed_json, check_json, explanation
 
 from ..endpoints import FILE, Resource, download
 from ..paging import InBuildings, page_of
-from ..shapes import Ask, Finding, Id, Json, Money, Serial, Shape
+from ..shapes import Ask, Finding, Id, Json, Language, Money, Serial, Shape
 
 resource = Resource("Runs")
 
@@ -144,7 +144,7 @@ class OnePayer(OneRun):
 
 
 class Explained(OnePayer):
-    language: Literal["cs", "en"] | None = None
+    language: Language | None = None
     """By default the run's own."""
 
 
