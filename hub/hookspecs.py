@@ -37,7 +37,7 @@ hookimpl = pluggy.HookimplMarker("cemhub")
 class Job:
     """Work that `cemhub serve` repeats."""
 
-    # One of its own within the plugin. Logs and metrics show it as PLUGIN.NAME.
+    # For logs and metrics. Unless it starts with its plugin's name, they show it as PLUGIN.NAME.
     name: str
     # The pause between two runs.
     every_seconds: float

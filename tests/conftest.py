@@ -1,5 +1,8 @@
 import os
+import sys
+from itertools import count
 from pathlib import Path
+from textwrap import dedent
 
 import pytest
 from hypothesis import settings
@@ -14,6 +17,7 @@ settings.load_profile("seeded")
 
 pytest_plugins = ["tests.fixtures"]
 
+PLUGIN_NUMBERS = count()
 CORPUS = Path(__file__).parents[2] / "shared" / "corpus"
 # A test that needs one of these is left to `make test-full`.
 SLOW_FIXTURES = {"postgres", "steady_postgres", "chromium", "broker", "server"}
@@ -98,6 +102,22 @@ def install_plugin(tmp_path, monkeypatch):
 
     yield install
     installed_plugins.cache_clear()
+
+
+@pytest.fixture
+def write_plugin(install_plugin):
+    """Installs a package with this source and these further files. It returns its site."""
+
+    def write(name, source, **files):
+        site = install_plugin(name, module := f"written_plugin_{next(PLUGIN_NUMBERS)}")
+        head = "from pathlib import Path\nfrom hub import *\nHERE = Path(__file__).parent\n"
+        for file, text in {"__init__.py": head + dedent(source), **files}.items():
+            (site / module / file).parent.mkdir(parents=True, exist_ok=True)
+            (site / module / file).write_text(dedent(text), encoding="utf-8")
+        sys.path_importer_cache.pop(str(site), None)
+        return site
+
+    return write
 
 
 @pytest.fixture

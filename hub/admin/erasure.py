@@ -62,6 +62,8 @@ def erase_occupant(hub: DataFolder, occupant_id: str, actor: Actor) -> Erased:
         store.personal.rewrite_plans(hub.customer, _in_comments(text))
         store.personal.rewrite_logs(customer_id, author, text)
         store.personal.rewrite_alarms(customer_id, author, _replacing_whole(logins))
+        # Not their logins, which may well be the id of a flat.
+        store.personal.erase_state_about(hub.customer, occupant_id, _replacing(details))
         store.outbox.forget(customer_id, occupant_id, None)
         store.personal.rewrite_mail(customer_id, text)
         who = actor if author(actor.name) == actor.name else Actor(ERASED_NAME)
@@ -92,6 +94,7 @@ def erase_customer(hub: DataFolder) -> Erased:
         hub.customer, lambda plan: _CONTACT.sub(rf'\1"{ERASED_NAME}"', comments(plan))
     )
     store.personal.drop_logs(customer_id)
+    store.personal.drop_state(hub.customer)
     store.personal.rewrite_alarms(customer_id, lambda _: ERASED_NAME, _replacing_whole(logins))
     store.personal.rewrite_mail(customer_id, _replacing(details | logins))
     store.personal.rewrite_logs(customer_id, _replacing_whole(logins), _replacing(details | logins))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, MutableMapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from copy import copy
 from functools import cached_property
@@ -151,9 +151,22 @@ class DataFolder:
                     return self.catalogue()
             raise
 
-    def state(self, owner: str) -> MutableMapping[str, Any]:
-        """JSON values that a plugin keeps across restarts, under its own name as `owner`."""
-        return self.store.state(owner)
+    def state(
+        self, owner: str, device_of: Callable[[str], str] | None = None
+    ) -> MutableMapping[str, Any]:
+        """JSON values that a plugin keeps across restarts, under its own name as `owner`.
+
+        They are the hub's. If `device_of` gives the `device` that a key is about, its value is
+        exported and erased with the customer whose meters alone have that device.
+        """
+        return self.store.state(owner, device_of)
+
+    def customer_state(self, owner: str, occupant: str | None = None) -> MutableMapping[str, Any]:
+        """As `state`, but the customer's: it is exported and erased with their other data.
+
+        With the id of an `occupant` it is about that person, and is erased with them too.
+        """
+        return self.store.customer_state(owner, self.customer, occupant)
 
     def transaction(self) -> AbstractContextManager[None]:
         """Changes to state and events within it are stored together or not at all."""

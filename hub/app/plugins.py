@@ -1,7 +1,7 @@
 """The installed plugins, as one hub's configuration sets them up."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, count
 from pathlib import Path
@@ -203,18 +203,22 @@ class Plugins:
                     answers[name] = answer_of(hook_name, hook, None)
         return answers
 
-    def jobs(self) -> list[Job]:
-        """Each is named PLUGIN.JOB, but the built-in plugins' keep their released names."""
-        built_in = self.installed.built_in
-        return [
-            Job(
-                job.name if plugin in built_in else f"{plugin}.{job.name}",
-                job.every_seconds,
-                job.run,
-            )
-            for plugin, jobs in self.answers("register_jobs").items()
-            for job in jobs
-        ]
+    def jobs(self, own: Sequence[Job]) -> list[Job]:
+        """The hub's `own` jobs and the plugins', each under a name that no other has.
+
+        That is PLUGIN.JOB, unless its own name starts with its plugin's or it is built in.
+        """
+        found = {job.name: job for job in own}
+        answers = self.answers("register_jobs")
+        for plugin in self.installed.in_precedence(answers):
+            for job in answers[plugin]:
+                name = job.name
+                if not (plugin in self.installed.built_in or f"{name}_".startswith(f"{plugin}_")):
+                    name = f"{plugin}.{name}"
+                while name in found:
+                    name = f"{plugin}.{name}"
+                found[name] = Job(name, job.every_seconds, job.run)
+        return list(found.values())
 
     def collect(self, hook_name: str) -> list[Any]:
         """All that the enabled plugins register through a hook."""
@@ -255,8 +259,6 @@ def answer_of(hook_name: str, hook: pluggy.HookImpl, settings: Settings | None) 
             raise TypeError(f"it should return an instance of {item.__name__}, not the class")
         if lacking := [name for name in _ATTRIBUTES.get(hook_name, ()) if not hasattr(item, name)]:
             raise TypeError(f"{type(item).__name__} has no `{lacking[0]}`")
-    if hook_name == "register_jobs" and len({job.name for job in items}) < len(items):
-        raise ValueError("two of its jobs have one name")
     return items
 
 

@@ -1,9 +1,9 @@
 """The one place that decides what a user may see and change."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Mapping, MutableMapping
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from hub.app.data_folder import DataFolder
 from hub.auth.building_cache import BuildingCache
@@ -138,6 +138,18 @@ class Access:
     def may_edit(self) -> bool:
         return self._scope == "write" and (self.user.role == "operator" or self.user.can_edit)
 
+    def customer_state(self, owner: str, occupant: str | None = None) -> MutableMapping[str, Any]:
+        """As `Hub.customer_state`. Any of the customer's users reads what is about nobody.
+
+        What is about an occupant needs the right to see them. A write needs the right to edit,
+        except that an occupant may change their own.
+        """
+        if occupant is not None:
+            self.holding("occupant", occupant)
+        state = self._hub.store.customer_state(owner, self._customer, occupant)
+        is_own = occupant is not None and occupant == self.user.occupant and self._scope == "write"
+        return state if self.may_edit or is_own else _ReadOnly(state)
+
     def language(self, code: str) -> Language:
         """One that the caller asks for."""
         if cause := self._hub.language_fault(code):
@@ -174,3 +186,25 @@ def _ids_in(view: BuildingView, kind: RowKind) -> Container[str]:
     if kind == "place":
         return view.places
     return view.meters if kind == "meter" else view.occupants
+
+
+class _ReadOnly(MutableMapping[str, Any]):
+    """A state that refuses writes with 403."""
+
+    def __init__(self, state: Mapping[str, Any]) -> None:
+        self._state = state
+
+    def __getitem__(self, key: str) -> Any:
+        return self._state[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._state)
+
+    def __len__(self) -> int:
+        return len(self._state)
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        raise forbidden(Text("make changes"))
+
+    def __delitem__(self, key: str) -> None:
+        raise forbidden(Text("make changes"))

@@ -1,6 +1,6 @@
 """The hub as decoders see it."""
 
-from collections.abc import Collection, Mapping, MutableMapping
+from collections.abc import Callable, Collection, Mapping, MutableMapping
 from typing import Any
 
 from hub.model.bindings import Claim
@@ -75,9 +75,11 @@ class Context:
             claims = self._claims[device] = self._store.devices.claims(device)
         return claims
 
-    def state(self, owner: str) -> MutableMapping[str, Any]:
+    def state(
+        self, owner: str, device_of: Callable[[str], str] | None = None
+    ) -> MutableMapping[str, Any]:
         if self._scratch is None:
-            return self._store.state(owner)
+            return self._store.state(owner, device_of)
         return self._scratch.setdefault(owner, {})
 
     def raise_event(

@@ -46,8 +46,10 @@ class DecodeContext(Protocol):
     def claims(self, device: str) -> Sequence[Claim]:
         """Who has meters on a device."""
 
-    def state(self, owner: str) -> MutableMapping[str, Any]:
-        """JSON values kept across restarts. A replay gets empty ones, which it throws away."""
+    def state(
+        self, owner: str, device_of: Callable[[str], str] | None = None
+    ) -> MutableMapping[str, Any]:
+        """As `Hub.state`. A replay gets an empty one, which it throws away."""
 
     def raise_event(
         self,

@@ -135,7 +135,7 @@ class Server:
 
     def _start_jobs(self) -> None:
         own = features.collect("register_jobs", self._hub.config.settings)
-        jobs = [*own, *self._hub.plugins.jobs()]
+        jobs = self._hub.plugins.jobs(own)
         with suppress(HubError):
             forget_jobs_but([job.name for job in jobs], self._hub)
         for job in jobs:

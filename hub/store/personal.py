@@ -8,6 +8,7 @@ import orjson
 from hub.model.notifications import MAIL
 from hub.store.database import Database, Row
 from hub.store.runs import Runs
+from hub.store.state import DEVICES_OF_CUSTOMER
 from hub.store.transfer import Transfer
 
 PAGE = 2000
@@ -97,6 +98,26 @@ class Personal:
         for column in ("subject", "body", "cause"):
             self._rewrite("outbox", column, f"{own} AND channel = '{MAIL}'", customer_id, text)
 
+    def erase_state_about(self, customer: int, occupant: str, text: Rewrite) -> None:
+        """What plugins keep about them goes. So do their details, and a key that holds one."""
+        execute, own = self._database.execute, "customer = ? AND occupant = ?"
+        execute(f"DELETE FROM customer_state WHERE {own}", (customer, occupant))
+        sql = "SELECT occupant, owner, key, value FROM customer_state WHERE customer = ?"
+        one = f"WHERE {own} AND owner = ? AND key = ?"
+        for about, owner, key, value in self._database.rows(sql, [customer]):
+            if text(key) != key:
+                execute(f"DELETE FROM customer_state {one}", (customer, about, owner, key))
+            elif (new := _in_json(value, text, keys_too=True)) != value:
+                execute(
+                    f"UPDATE customer_state SET value = ? {one}", (new, customer, about, owner, key)
+                )
+
+    def drop_state(self, customer: int) -> None:
+        """All that plugins keep for a customer, since the hub cannot tell what is personal."""
+        execute = self._database.execute
+        execute("DELETE FROM customer_state WHERE customer = ?", [customer])
+        execute(f"DELETE FROM state WHERE device IN ({DEVICES_OF_CUSTOMER})", [customer])
+
     def drop_logs(self, customer_id: str) -> None:
         for table in _LOGS:
             self._database.execute(f"DELETE FROM {table} WHERE customer = ?", [customer_id])
@@ -141,10 +162,12 @@ class Personal:
             )
 
 
-def _in_json(stored: str, rewrite: Rewrite) -> str:
+def _in_json(stored: str, rewrite: Rewrite, *, keys_too: bool = False) -> str:
     def rewritten(value: Any) -> Any:
         if isinstance(value, dict):
-            return {key: rewritten(item) for key, item in value.items()}
+            return {
+                rewrite(key) if keys_too else key: rewritten(item) for key, item in value.items()
+            }
         if isinstance(value, list):
             return list(map(rewritten, value))
         return rewrite(value) if isinstance(value, str) else value

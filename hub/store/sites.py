@@ -194,6 +194,11 @@ class Sites:
                     lambda row: building(new.occupants[row.occupant][0].unit),
                 ),
             ]
+            # The id may be given to somebody else.
+            self._database.execute_many(
+                "DELETE FROM customer_state WHERE customer = ? AND occupant = ?",
+                [(customer, key) for key in old.occupants.keys() - new.occupants.keys()],
+            )
             if any(changes):
                 sql = "UPDATE customer SET revision = revision + 1 WHERE number = ?"
                 self._database.execute(sql, [customer])

@@ -1,5 +1,6 @@
 """One open database, with its parts."""
 
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
@@ -28,7 +29,7 @@ from hub.store.readings import Readings
 from hub.store.runs import Runs
 from hub.store.sealing import Sealing
 from hub.store.sites import Sites
-from hub.store.state import State
+from hub.store.state import CustomerState, State
 from hub.store.streams import Streams
 from hub.store.uploads import Uploads
 
@@ -75,8 +76,11 @@ class Store:
         self.size = self._database.size
         self.release_space = self._database.release_space
 
-    def state(self, owner: str) -> State:
-        return State(self._database, owner)
+    def state(self, owner: str, device_of: Callable[[str], str] | None = None) -> State:
+        return State(self._database, owner, device_of)
+
+    def customer_state(self, owner: str, customer: int, occupant: str | None) -> CustomerState:
+        return CustomerState(self._database, owner, customer, occupant)
 
     def copy_to(self, path: Path) -> None:
         """One state of the data, as a new SQLite file, whatever is written meanwhile."""

@@ -17,6 +17,7 @@ from hub.model.notifications import MAIL
 from hub.model.series import Series
 from hub.store.database import Database, Row
 from hub.store.sites import Sites
+from hub.store.state import DEVICES_OF_CUSTOMER
 
 Record = dict[str, Any]
 
@@ -39,6 +40,8 @@ class Carried:
     file: str | None = None
     # Those of its columns that older exports lack.
     optional: str = ""
+    # An export of version 0.1.0 lacks the whole table.
+    is_new: bool = False
 
 
 # A table comes after those that it refers to.
@@ -73,6 +76,7 @@ CARRIED = {
         "meter code first_time last_time text detail after_correction made_at",
         f"meter IN ({_METERS})",
         "number",
+        is_new=True,
     ),
     "fault_step": Carried("change state day", _CHANGES),
     "dial_check": Carried("change time dial remote_time remote difference agrees", _CHANGES),
@@ -109,6 +113,8 @@ CARRIED = {
     "account": Carried("name role buildings occupant can_edit email language disabled", by_id=True),
     "contract": Carried("name last_day keep_months erased_at"),
     "audit": Carried("time actor address action subject", key="number", by_id=True),
+    "customer_state": Carried("owner occupant key value", is_new=True),
+    "state": Carried("owner device key value", f"device IN ({DEVICES_OF_CUSTOMER})", is_new=True),
 }
 
 _METER_COLUMNS = {
@@ -208,6 +214,18 @@ class Transfer:
             self._database.execute(sql, [self._customer])
         return count
 
+    def new_state(self, table: str, records: Iterable[Record]) -> Iterator[Record]:
+        """Of plugins' values, those that this hub lacks. A device's come all or not at all."""
+        if table == "customer_state":
+            own = {(row["owner"], row["occupant"], row["key"]) for row in self.read(table)}
+            yield from (r for r in records if (r["owner"], r["occupant"], r["key"]) not in own)
+            return
+        known = self._database.rows("SELECT owner, key, device FROM state")
+        keys, devices = {row[:2] for row in known}, {None, *(row[2] for row in known)}
+        for record in records:
+            if record["device"] not in devices and (record["owner"], record["key"]) not in keys:
+                yield record
+
     def _derived(self, table: str, cells: Mapping[str, Any]) -> Record:
         match table:
             case "place" | "occupant":
@@ -216,6 +234,8 @@ class Transfer:
                 return {"number": self.meter(cells["id"])}
             case "run_file":
                 return {"content": zlib.compress(cells["content"], 1)}
+            case "state" | "customer_state":
+                orjson.loads(cells["value"])
             case "outbox":
                 return {"channel": MAIL, "state": "sent", "body": ""}
             case "account":

@@ -20,3 +20,8 @@ def belongs_to(hub: Hub, device: str, customer: str | None) -> bool:
     """Without a customer, any device does."""
     claims = hub.claims(PREFIX + device)
     return customer is None or any(claim.customer == customer for claim in claims)
+
+
+def device_of(key: str) -> str:
+    """The `device` that a key of the plugin's state is about. Each starts with the id."""
+    return PREFIX + key.partition(" ")[0]

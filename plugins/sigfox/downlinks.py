@@ -5,7 +5,7 @@ from typing import Any
 
 from hub import Hub, HubError
 
-from .devices import PREFIX
+from .devices import PREFIX, device_of
 from .frames import DAY, SAME_FRAME_SECONDS, Frame
 from .subscription.orders import level_of
 from .subscription.terms import LEVELS
@@ -46,7 +46,7 @@ def add(hub: Hub, device: str, data: bytes, now: int) -> int:
             raise HubError(f"{PREFIX}{device} already has {MAX_QUEUED} downlinks waiting")
         queue.last_number += 1
         queue.waiting.append({"number": queue.last_number, "data": data.hex(), "queued": now})
-        hub.state(OWNER)[device] = asdict(queue)
+        hub.state(OWNER, device_of)[device] = asdict(queue)
     return queue.last_number
 
 
@@ -59,7 +59,7 @@ def cancel(hub: Hub, device: str, number: int | None) -> int:
             which = "" if number is None else f" {number}"
             raise HubError(f"no downlink{which} is waiting for {PREFIX}{device}")
         queue.waiting = kept
-        hub.state(OWNER)[device] = asdict(queue)
+        hub.state(OWNER, device_of)[device] = asdict(queue)
     return count
 
 
@@ -79,7 +79,7 @@ def answer(hub: Hub, frame: Frame, now: int) -> str | None:
             data = item["data"]
             _tell(hub, frame.device, item["number"])
         queue.answers = [*queue.answers, [frame.time, frame.sequence, data]][-MAX_REMEMBERED:]
-        hub.state(OWNER)[frame.device] = asdict(queue)
+        hub.state(OWNER, device_of)[frame.device] = asdict(queue)
     return data
 
 

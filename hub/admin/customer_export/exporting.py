@@ -41,6 +41,8 @@ TITLES = {
     "outbox": "mail",
     "account": "users",
     "audit": "audit",
+    "customer_state": "plugin_data",
+    "state": "device_data",
 }
 
 

@@ -91,9 +91,11 @@ class _Import:
 
     def _take_all(self) -> None:
         chosen = {"threshold": self._thresholds(), "account": self._users()}
+        for table in ("customer_state", "state"):
+            chosen[table] = self._transfer.new_state(table, self._records(table))
         is_from_0_1_0 = file_of("meter_note") not in self._export.files
         for table in (table for table in CARRIED if table != "contract"):
-            if is_from_0_1_0 and table == "meter_note":
+            if CARRIED[table].is_new and file_of(table) not in self._export.files:
                 continue
             # A draft's plan must not name files on this machine.
             given = {"plan_name": SENT_PLAN} if table == "run" else {}

@@ -9,7 +9,14 @@ from typing import NamedTuple
 import font_source_sans_pro  # type: ignore[import-untyped]
 from babel import Locale
 from babel.numbers import get_currency_symbol
-from jinja2 import ChoiceLoader, Environment, FileSystemLoader, PrefixLoader, StrictUndefined
+from jinja2 import (
+    BaseLoader,
+    ChoiceLoader,
+    Environment,
+    FileSystemLoader,
+    PrefixLoader,
+    StrictUndefined,
+)
 from jinja2.ext import Extension
 from jinja2.lexer import Token, TokenStream
 
@@ -47,7 +54,7 @@ class Theme:
         # What each calls itself, by its code.
         self.language_names = {code: _own_name(one) for code, one in languages.items()}
         self._menu = sorted(menu, key=lambda entry: entry[:2])
-        owned = PrefixLoader({name: FileSystemLoader(path) for name, path in folders.items()})
+        owned = _OwnedLoader({name: FileSystemLoader(path) for name, path in folders.items()})
         self._loader = ChoiceLoader([FileSystemLoader(_HERE / "templates"), owned])
         own = sorted((_HERE / "static").iterdir())
         fonts = [_FONTS / f"SourceSansPro-{weight}.otf" for weight in ("Regular", "Semibold")]
@@ -101,6 +108,12 @@ class Theme:
 
 def _own_name(language: Language) -> str:
     return (Locale.parse(language.locale).language_name or language.code).capitalize()
+
+
+class _OwnedLoader(PrefixLoader):
+    """Compiles a template under its whole name, where Jinja's own drops the prefix."""
+
+    load = BaseLoader.load
 
 
 class _OwnSentences(Extension):

@@ -53,10 +53,10 @@ class Arrival:
         self._written = min(version.modified / 1e9, time.time())
 
     def store(self) -> Imported:
-        digest = self._digest()
+        mark = f"taken {self._digest()}"
         state = self._hub.state("csv_import")
         with self._hub.transaction():
-            known = self._mark(digest) in state
+            known = mark in self._hub.customer_state("csv_import")
             # Each table has its own newest file.
             key = f"newest {self._source}"
             newest = state.get(key, {})
@@ -72,14 +72,10 @@ class Arrival:
                     newest[table] = self._written
             self._still_whole()
             # A first file may have made the customer.
-            state[self._mark(digest)], state[key] = True, newest
+            self._hub.customer_state("csv_import")[mark], state[key] = True, newest
             if not known or any(counts.new for counts in imported.tables.values()):
                 self._tell_of(imported)
         return imported
-
-    def _mark(self, digest: str) -> str:
-        number = self._hub.customers().get(self._hub.chosen_customer() or "", 0)
-        return f"taken {number} {digest}"
 
     def _digest(self) -> str:
         try:

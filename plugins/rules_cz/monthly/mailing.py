@@ -36,12 +36,12 @@ def mail_last_month(hub: Hub, today: date | None = None) -> Iterator[None]:
     if not any(table.mail_monthly for table in hub.settings("rules_cz")):
         return
     settled = (today or datetime.now(UTC).date()) - timedelta(DAYS_AFTER_THE_MONTH)
-    first, done = (settled.replace(day=1) - timedelta(1)).replace(day=1), hub.state("rules_cz")
+    first = (settled.replace(day=1) - timedelta(1)).replace(day=1)
     faults = []
-    for customer, number in hub.customers().items():
-        own = hub.for_customer(customer)
+    for own in map(hub.for_customer, hub.customers()):
+        done = own.customer_state("rules_cz")
         for building in own.buildings():
-            if done.get(key := f"monthly {number} {building}") == str(first):
+            if done.get(key := f"monthly {building}") == str(first):
                 continue
             try:
                 reports, _ = monthly_information(own, building, first)

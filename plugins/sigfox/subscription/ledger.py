@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import UTC, date, datetime
 from typing import Any
 
+from ..devices import device_of
 from ..frames import DAY, HOUR, SAME_FRAME_SECONDS, Frame
 from .sequence import Gap, Point, Run
 from .terms import PROMISED_SECONDS, Counts
@@ -21,7 +22,7 @@ MAX_FRAMES_A_DAY = 1000
 # With no sequence number, only the time tells a copy from the same payload sent again.
 SAME_UNNUMBERED_SECONDS = 2
 
-States = Callable[[str], MutableMapping[str, Any]]
+States = Callable[[str, Callable[[str], str]], MutableMapping[str, Any]]
 
 
 @dataclass(slots=True)
@@ -48,9 +49,9 @@ def date_of(instant: int) -> date:
 
 class Ledger:
     def __init__(self, states: States) -> None:
-        self._devices = states("sigfox.devices")
-        self._counts = states("sigfox.counts")
-        self._frames = states("sigfox.frames")
+        self._devices = states("sigfox.devices", device_of)
+        self._counts = states("sigfox.counts", device_of)
+        self._frames = states("sigfox.frames", device_of)
 
     def devices(self) -> list[str]:
         return list(self._devices)

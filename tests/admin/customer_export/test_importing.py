@@ -27,7 +27,6 @@ NOT_CARRIED = {
     "identity": "each hub gives its own numbers",
     "reading": "they go in readings.csv",
     "block": "they go in readings.csv",
-    "state": "the hub's own memory, but for the working plans, which go as records",
     "event": "for people only: a hub that took them in would act on them again",
     "token": "secret",
     "price_list": "they go as records, together with the operator's files",
@@ -90,6 +89,9 @@ def rich(tmp_path_factory):
         for item in list(store.outbox.newest(None, None)):
             store.outbox.update(replace(item, state="sent", attempts=1, tried=item.queued))
         store.runs.working_plans(hub.customer)["B"] = PLAN
+        hub.customer_state("acme")["price"] = {"wash": "40.50"}
+        hub.customer_state("acme", "O1")["card"] = ["č", 7]
+        hub.state("acme", lambda key: "wmbus:00000012")["counter"] = 5
         note_conflict(store, hub.site().meter("W1").number, 1_735_686_000, 5, 6)
         store.alarms.set_threshold(hub.customer, Threshold("B", "T", "", Decimal(5), None, 30))
         alarm = Alarm("leak", "W1", Text("{n}", n=Decimal("1.50")), 9, customer="default")

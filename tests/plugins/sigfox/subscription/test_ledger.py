@@ -21,7 +21,7 @@ def total(ledger):
 
 
 def new_ledger():
-    return Ledger(defaultdict(dict).__getitem__)
+    return Ledger(lambda owner, device_of: {})
 
 
 @given(st.lists(st.tuples(st.integers(0, 60), st.sampled_from([None, "CZ"])), min_size=1))
@@ -61,7 +61,7 @@ def test_only_prompt_callbacks_are_timed():
 
 def test_old_frames_are_dropped_and_still_not_counted_twice():
     states = defaultdict(dict)
-    ledger = Ledger(states.__getitem__)
+    ledger = Ledger(lambda owner, device_of: states[owner])
     for day in range(100):
         ledger.enter(frame(24 * day), START + day * DAY)
     assert len(states["sigfox.frames"]) == 29
