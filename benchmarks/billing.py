@@ -16,6 +16,7 @@ from pypdf import PdfReader
 
 from benchmarks.measure import Result, cost, growth, usage_of_cemhub
 from hub import Hub
+from hub.billing.delivery.statement_facts import with_statement_facts
 from hub.billing.runs.lifecycle import run_bill
 from hub_plugins.exports.pdf.commands import BUILT_IN
 from hub_plugins.exports.pdf.glyphs import STANDARD, fonts, printable
@@ -113,7 +114,7 @@ def fill_building(cemhub: CommandLine, flats: int) -> CommandLine:
 def worded(cemhub: CommandLine) -> dict[str, list[str]]:
     """The JSON that each template is given, one for each PDF."""
     with Hub(cemhub.data) as hub:
-        bill = run_bill(hub, 1)
+        bill = with_statement_facts(run_bill(hub, 1))
         words = Wording(hub.language(bill.language), bill.currency)
     statements = Statements(bill, words, iban(bill.provider.account))
     document = words.document(bill) | {"logo": None}

@@ -10,7 +10,7 @@ from pathlib import Path
 def lazy_names(module: str, file: str) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
     """The `__getattr__` and `__dir__` of a module that lists its names as `import X as X`.
 
-    An alias is listed after them, as `Old = X`.
+    An alias is listed after them, as `Old = X`. The module's own functions count too.
     """
 
     @cache
@@ -18,6 +18,7 @@ def lazy_names(module: str, file: str) -> tuple[Callable[[str], object], Callabl
         tree = ast.parse(Path(file).read_text(encoding="utf-8"))
         imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
         found = {n.name: (i.module or "", n.name) for i in imports for n in i.names if n.asname}
+        found |= {n.name: (module, n.name) for n in tree.body if isinstance(n, ast.FunctionDef)}
         for node in ast.walk(tree):
             if isinstance(node, ast.Assign) and isinstance(node.value, ast.Name):
                 found[ast.unparse(node.targets[0])] = found[node.value.id]

@@ -13,8 +13,10 @@ if TYPE_CHECKING:
 
     import click
 
+    from hub.alarms.service import AlarmService
     from hub.billing.delivery.exporters import Exporter
     from hub.billing.rules import Rule
+    from hub.billing.service import InvoiceService, RunService
     from hub.devices.decoding import MessageDecoder
     from hub.facade import Hub
     from hub.model.address_formats import AddressFormat
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from hub.model.settings import Settings
     from hub.model.text import Text
     from hub.server.link import Transport
+    from hub.services import ChangeService
     from hub.sites.importing.importers import Importer
     from hub.web.routes import Api
     from hub.web.ui.page import PageRoute
@@ -43,6 +46,30 @@ class Job:
     every_seconds: float
     # Runs on a thread. A long job should be a generator: the hub can stop wherever it yields.
     run: Callable[[Hub], Iterable[object] | None]
+
+
+class Services:
+    """What the features add to `Access`, which lies below them. `hub.services` supplies these."""
+
+    @property
+    def alarms(self) -> AlarmService:
+        """Alarms, their reports and thresholds."""
+        raise NotImplementedError
+
+    @property
+    def changes(self) -> ChangeService:
+        """Changes of readings and of the site tables."""
+        raise NotImplementedError
+
+    @property
+    def invoices(self) -> InvoiceService:
+        """Suppliers' invoices."""
+        raise NotImplementedError
+
+    @property
+    def runs(self) -> RunService:
+        """Billing runs."""
+        raise NotImplementedError
 
 
 @hookspec

@@ -1,46 +1,38 @@
-"""NOT PROMISED: any name here may change or go in any release. Pin the hub's version to use one.
+"""NOT PROMISED: names that the bundled plugins of version 0.1.0 used, and that stay importable.
 
-Bundled plugins share these with the hub's own commands, portal and server.
-Most follow the site tables and the JSON documents, which are promised in their own right.
-The same goes for the members that docs/reference.md leaves out, such as `Access.changes`.
+Nothing is added here. Use `hub.inputs`, the services of `Access`, and results' `as_json`.
 """
+
+from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from zoneinfo import ZoneInfo
+
     from hub.alarms.reports import FailedMeter as FailedMeter
     from hub.alarms.reports import StillMeter as StillMeter
-    from hub.alarms.service import AlarmService as AlarmService
-    from hub.billing.checks.findings import causes_of as causes_of
-    from hub.billing.delivery.statement_archive import payer_comment as payer_comment
-    from hub.billing.delivery.statement_archive import statement_names as statement_names
-    from hub.billing.json import billed_json as billed_json
-    from hub.billing.json import check_json as check_json
-    from hub.billing.json import explanation_json as explanation_json
-    from hub.billing.json import invoice_json as invoice_json
-    from hub.billing.json import run_json as run_json
-    from hub.billing.service import InvoiceService as InvoiceService
-    from hub.billing.service import RunService as RunService
-    from hub.billing.statements.settlement_terms import due_date as due_date
-    from hub.billing.statements.settlement_terms import settlement_terms as settlement_terms
-    from hub.billing.statements.unit_prices import (
-        invoiced_in_another_unit as invoiced_in_another_unit,
-    )
-    from hub.billing.statements.unit_prices import price_explanation as price_explanation
-    from hub.metering.json import balance_json as balance_json
-    from hub.metering.json import consumption_json as consumption_json
-    from hub.metering.json import degree_days_json as degree_days_json
-    from hub.metering.json import reading_json as reading_json
+    from hub.billing.checks.refusals import Check
+    from hub.billing.runs.versions import Billed
+    from hub.billing.statements.explanation import Section
+    from hub.metering.consumption import Consumption
+    from hub.metering.degree_days import DegreeDays
+    from hub.metering.water_balance import WaterBalance
     from hub.model.alarms import Threshold as Threshold
+    from hub.model.bills import PayerBill
     from hub.model.errors import worded as worded
     from hub.model.invoices import Invoice as Invoice
+    from hub.model.json import Json
+    from hub.model.language import Language
+    from hub.model.meters import Reading
     from hub.model.periods import local_time as local_time
+    from hub.model.runs import Run
     from hub.model.saved_lists import SavedList as SavedList
+    from hub.model.site import Site
     from hub.model.units import MEDIA as MEDIA
     from hub.protocols.values import quantities_of as quantities_of
-    from hub.readings.json import fault_json as fault_json
-    from hub.readings.json import outcome_json as outcome_json
-    from hub.readings.service import ReadingService as ReadingService
+    from hub.readings.faults import MeterFault
+    from hub.readings.meter_change import Outcome
     from hub.readings.swaps import NewMeter as NewMeter
     from hub.server.transports.racing import until_one_ends as until_one_ends
     from hub.sites.importing.wall_clock import find_zone as find_zone
@@ -52,8 +44,53 @@ if TYPE_CHECKING:
     from hub.sites.rows import Time as Time
     from hub.sites.rows import Typed as Typed
     from hub.sites.rows import Words as Words
-    from hub.sites.service import SiteService as SiteService
 else:
     from hub._lazy import lazy_names
 
     __getattr__, __dir__ = lazy_names(__name__, __file__)
+
+
+def balance_json(result: WaterBalance) -> Json:
+    return result.as_json()
+
+
+def billed_json(billed: Billed) -> Json:
+    return billed.as_json()
+
+
+def check_json(check: Check) -> Json:
+    return check.as_json()
+
+
+def consumption_json(result: Consumption) -> Json:
+    return result.as_json()
+
+
+def degree_days_json(result: DegreeDays, site: Site) -> Json:
+    return result.as_json()
+
+
+def fault_json(fault: MeterFault) -> Json:
+    return fault.as_json()
+
+
+def invoice_json(invoice: Invoice) -> Json:
+    return invoice.as_json()
+
+
+def outcome_json(outcome: Outcome) -> Json:
+    return outcome.as_json()
+
+
+def run_json(run: Run) -> Json:
+    return run.as_json()
+
+
+def reading_json(reading: Reading, zone: ZoneInfo) -> Json:
+    return reading.as_json(zone)
+
+
+def explanation_json(payer: PayerBill, explanation: Section, language: Language) -> Json:
+    from hub.billing.statements.explanation import Explanation
+
+    return Explanation(payer, explanation, language).as_json()

@@ -22,6 +22,7 @@ EDGE = 0.25
 class FailedMeter:
     """A meter that is silent for longer than its rhythm allows."""
 
+    # Both say which it is.
     building: str
     meter: Meter
     place_name: str
@@ -31,6 +32,7 @@ class FailedMeter:
     gateway: str | None
 
     def as_json(self) -> dict[str, Any]:
+        """As the report's `--json` has it."""
         return _meter_json(self) | {"last_reading": local_time(self.last), "gateway": self.gateway}
 
 
@@ -38,6 +40,7 @@ class FailedMeter:
 class StillMeter:
     """A meter that reports, but has not moved."""
 
+    # Both say which it is.
     building: str
     meter: Meter
     place_name: str
@@ -47,6 +50,7 @@ class StillMeter:
     occupied: bool | None
 
     def as_json(self) -> dict[str, Any]:
+        """As the report's `--json` has it."""
         own = {"value": float(self.value), "unit": self.meter.unit, "occupied": self.occupied}
         return _meter_json(self) | {"last_reading": local_time(self.last)} | own
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hub.alarms import lifecycle
 from hub.alarms.building import Building
@@ -16,9 +16,6 @@ from hub.model.alarms import Alarm, AlarmFilter, Threshold
 from hub.model.messages import now
 from hub.model.periods import local
 from hub.model.text import Text
-
-if TYPE_CHECKING:
-    pass
 
 MAX_DAYS = 366
 
@@ -39,7 +36,7 @@ class AlarmService:
         limit: int = 200,
         before: int | None = None,
     ) -> list[Alarm]:
-        """Newest first. For the next page, give the last one's number as `before`."""
+        """The alarms. Newest first. For the next page, give the last one's number as `before`."""
         access = self._access
         if building is not None:
             self._buildings(building)
@@ -50,9 +47,11 @@ class AlarmService:
         return [self._shown(alarm) for alarm in islice(seen, limit)]
 
     def numbered(self, number: int) -> Alarm:
+        """One alarm."""
         return self._shown(self._stored(number))
 
     def as_json(self, alarms: Iterable[Alarm], language: str) -> list[dict[str, Any]]:
+        """As `cemhub alarms list --json` prints them, in a language."""
         words = self._access.language(language)
         return [alarm_json(alarm, words) for alarm in alarms]
 
@@ -114,6 +113,7 @@ class AlarmService:
         return {meter_id: cause for meter_id, cause in causes if cause}
 
     def failed_meters(self, building: str | None = None) -> list[FailedMeter]:
+        """For staff: the meters that have missed their reporting interval."""
         return [row for watched in self._managed(building) for row in failed_meters(watched)]
 
     def zero_consumption(self, building: str | None = None, days: int = 30) -> list[StillMeter]:
@@ -132,11 +132,15 @@ class AlarmService:
         return [threshold for threshold in stored if threshold.building in own]
 
     def set_threshold(self, threshold: Threshold) -> None:
-        """It replaces the one for the same meter, or for the same medium and building."""
+        """Set a threshold.
+
+        It replaces the one for the same meter, or for the same medium and building.
+        """
         with self._store.transaction():
             self._store.alarms.set_threshold(self._access._customer, self._editable(threshold))
 
     def remove_threshold(self, threshold: Threshold) -> None:
+        """Remove the one for the same meter, or for the same medium and building."""
         with self._store.transaction():
             threshold = self._editable(threshold)
             if not self._store.alarms.remove_threshold(self._access._customer, threshold):

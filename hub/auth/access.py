@@ -10,6 +10,7 @@ from hub.auth.building_cache import BuildingCache
 from hub.auth.building_view import BuildingView
 from hub.auth.errors import HttpError, forbidden, not_found
 from hub.auth.visibility import own_flats
+from hub.hookspecs import Services
 from hub.model.accounts import Actor, Scope, User
 from hub.model.changes import Author
 from hub.model.language import Language
@@ -18,7 +19,7 @@ from hub.model.text import Text
 RowKind = Literal["place", "meter", "occupant"]
 
 
-class Access:
+class Access(Services):
     """A user's way to one customer's data, for one call. An operator names the customer."""
 
     def __init__(

@@ -47,6 +47,7 @@ class BuildingView:
         self.zone = source.site.zone(building)
         # Both hold the rows that the user sees, by id.
         self.places, self.meters = visibility.places, visibility.meters
+        # Both are by the occupant's id.
         self.occupants, self.advances = visibility.occupants, visibility.advances
         self._source = source
         self._visibility = visibility
@@ -104,7 +105,10 @@ class BuildingView:
         ]
 
     def succession(self, meter: Meter) -> tuple[Placement, ...]:
-        """The placements that replaced each other where this one is, itself among them."""
+        """The placements that replaced each other where this one is, itself among them.
+
+        Each is a meter's `number`, and which of that meter's placements it is, from 0.
+        """
         self._presences(meter.id)
         return self._derived.successions[meter.id, meter.start]
 
@@ -193,7 +197,10 @@ class BuildingView:
         return meter_consumption(self._source, sensor, period, by) if sensor and known else None
 
     def degree_days(self, period: Period) -> DegreeDays:
-        """For an occupant it holds their own rooms on their own days, and no findings."""
+        """The building's degree-days.
+
+        For an occupant it holds their own rooms on their own days, and no findings.
+        """
         if self.is_whole:
             return degree_days(self._source, self.building, period)
         try:
@@ -215,6 +222,7 @@ class BuildingView:
         return own
 
     def has_degree_days(self, place_id: str) -> bool:
+        """Whether a place has `daily_degree_days`."""
         return place_id in self.places and place_id in self._derived.with_degree_days
 
     def daily_degree_days(self, place_id: str) -> Series:
@@ -237,6 +245,7 @@ class BuildingView:
         *,
         interpolate: bool = False,
     ) -> WaterBalance:
+        """For staff: the main meters at and below a place, against its sub-meters."""
         self.days_at(place_id)
         if not self.is_whole:
             raise forbidden(Text("see the water balance"))

@@ -20,26 +20,28 @@ from hub.billing.plan import Plan
 from hub.billing.plan_loading import parse_sent_plan
 from hub.billing.runs import lifecycle
 from hub.billing.runs.versions import Billed
-from hub.billing.statements.explanation import Section, explain
+from hub.billing.statements.explanation import Explanation, explain
 from hub.billing.statements.settlement_terms import settlement_terms
 from hub.model.bills import Figure, Part, PayerBill
 from hub.model.errors import HubError, InputError, censored
 from hub.model.invoices import Invoice
-from hub.model.language import Language
 from hub.model.periods import Period
 from hub.model.runs import Run
 from hub.model.text import Text
 
 
 class RunService:
-    """A manager has the runs whose every place is theirs, an occupant their part of issued ones."""
+    """Billing runs.
+
+    A manager has the runs whose every place is theirs, an occupant their part of issued ones.
+    """
 
     def __init__(self, access: Access) -> None:
         self._access, self._hub = access, access._hub.for_customer(access.customer_id)
         self._occupant = access.user.occupant
 
     def all(self, building: str | None = None) -> list[Run]:
-        """Oldest first. For an occupant a run's `total` is their own cost."""
+        """The runs. Oldest first. For an occupant a run's `total` is their own cost."""
         if building is not None and building not in self._access.buildings():
             raise not_found("building")
         return [
@@ -47,6 +49,7 @@ class RunService:
         ]
 
     def find(self, number: int) -> Run:
+        """One run, without its payers."""
         return self._shown(self._stored(number))
 
     def show(self, number: int) -> Billed:
@@ -54,12 +57,15 @@ class RunService:
         return lifecycle.load_run(self._hub, self._whole(number))
 
     def plan(self, number: int) -> str:
+        """The text of the plan, as it was billed."""
         return lifecycle.run_plan(self._hub, self._whole(number))
 
     def files(self, number: int) -> dict[str, bytes]:
+        """By name. A draft's are made on each call."""
         return lifecycle.run_files(self._hub, self._whole(number))
 
     def file(self, number: int, name: str) -> bytes:
+        """One of them."""
         if name in self._hub.store.runs.file_names(self._whole(number)):
             return self._hub.store.runs.file(number, name)
         try:
@@ -72,22 +78,21 @@ class RunService:
         return made[name]
 
     def statement(self, number: int, payer_id: str) -> tuple[str, bytes]:
-        """Its file name and content."""
+        """A payer's statement. Its file name and content."""
         self._check_payer(number, payer_id)
         return payer_statement(self._hub, number, payer_id)
 
-    def explanation(
-        self, number: int, payer_id: str, language: str | None = None
-    ) -> tuple[PayerBill, Section, Language]:
+    def explanation(self, number: int, payer_id: str, language: str | None = None) -> Explanation:
         """A payer's figures, how they came about, and by default the run's own language."""
         self._check_payer(number, payer_id)
         bill = lifecycle.run_bill(self._hub, number)
         payer = lifecycle.payer_of(bill, payer_id)
         explained = explain(bill, payer, superseded=self._stored(number).superseded)
         words = self._access.language(language) if language else self._hub.language(bill.language)
-        return payer, explained, words
+        return Explanation(payer, explained, words)
 
     def check(self, plan_text: str) -> Check:
+        """All that billing a plan would refuse or warn of. The plan can name no file."""
         hub = self._access._editing()
         try:
             plan = self._plan(plan_text)
@@ -98,6 +103,7 @@ class RunService:
         return check_plan(hub, plan)
 
     def draft(self, plan_text: str, language: str | None = None) -> Billed:
+        """Bill a plan as a draft, in place of its older drafts."""
         hub, author = self._access._editing(), self._access.user.name
         return lifecycle.bill_plan(hub, self._plan(plan_text), language=language, author=author)
 
@@ -109,7 +115,7 @@ class RunService:
         strict: bool = False,
         reasons: Mapping[str, str] | None = None,
     ) -> Billed:
-        """A draft that has gone stale is refused with 409, unless `as_drafted`.
+        """Issue a draft. One that has gone stale is refused with 409, unless `as_drafted`.
 
         With `strict`, so is one with a grave finding whose code has none of the `reasons`.
         """
@@ -133,6 +139,7 @@ class RunService:
         return lifecycle.confirm_run(self._hub, number, reasons)
 
     def discard(self, number: int) -> None:
+        """Remove a draft."""
         self._check_editable_draft(number)
         lifecycle.discard_run(self._hub, number)
 
@@ -216,7 +223,7 @@ class RunService:
 
 
 class InvoiceService:
-    """Managers see those of their buildings. Occupants see none."""
+    """Suppliers' invoices. Managers see those of their buildings. Occupants see none."""
 
     def __init__(self, access: Access) -> None:
         hub = access._hub.for_customer(access.customer_id)
@@ -225,6 +232,7 @@ class InvoiceService:
         self._access, self._hub = access, hub
 
     def all(self, building: str | None = None) -> list[Invoice]:
+        """All, or one building's."""
         if building is not None:
             self._access.building(building)
         kept = invoices.list_invoices(self._hub, building)
@@ -239,12 +247,13 @@ class InvoiceService:
         raise not_found("invoice")
 
     def document(self, invoice_id: int) -> tuple[str, bytes]:
-        """Its file name and content."""
+        """An invoice's file. Its file name and content."""
         if self.find(invoice_id).document_name is None:
             raise not_found("document")
         return invoices.invoice_document(self._hub, invoice_id)
 
     def add(self, invoice: Invoice, document: bytes | None = None) -> Invoice:
+        """Keep an invoice. It comes back with its `id`."""
         hub = self._access._editing()
         if not self._access.manages_place(invoice.building):
             raise not_found("building")
@@ -253,7 +262,7 @@ class InvoiceService:
     def edit(
         self, invoice_id: int, changes: Mapping[str, Any], document: bytes | None = None
     ) -> Invoice:
-        """`changes` has some of its fields. A `document` replaces the stored one."""
+        """Change one. `changes` has some of its fields. A `document` replaces the stored one."""
         building = changes.get("building", self.find(invoice_id).building)
         hub = self._access._editing()
         if not self._access.manages_place(building):
@@ -261,6 +270,7 @@ class InvoiceService:
         return invoices.edit_invoice(hub, invoice_id, changes, document)
 
     def remove(self, invoice_id: int) -> Invoice:
+        """Remove one. Runs keep the figures that they took from it."""
         self.find(invoice_id)
         return invoices.remove_invoice(self._access._editing(), invoice_id)
 

@@ -33,7 +33,6 @@ def readings(
     hub: DataFolder, meter: str | None, place: str | None, latest: bool, as_json: bool
 ) -> None:
     """List a meter's readings, each with its status."""
-    from hub.metering.json import reading_json
 
     if meter and not place:
         with hub.measuring(meter=meter) as source:
@@ -46,7 +45,7 @@ def readings(
     else:
         raise click.UsageError("name either a METER or --place")
     shown = range(len(record))[-1:] if latest else range(len(record))
-    rows = [reading_json(record.reading(index), zone) for index in shown]
+    rows = [record.reading(index).as_json(zone) for index in shown]
     if as_json:
         show_json(rows)
     else:
@@ -75,7 +74,6 @@ def consumption(
 ) -> None:
     """Show what a meter or a place used. For a sensor: its mean, minimum and maximum."""
     from hub.metering.consumption import meter_consumption, place_consumption
-    from hub.metering.json import consumption_json
 
     period = Period(first, last)
     if meter and not place and not medium:
@@ -86,7 +84,7 @@ def consumption(
             result = place_consumption(source, place, medium, period, by, interpolate=interpolate)
     else:
         raise click.UsageError("name either a METER, or both --place and --medium")
-    report = consumption_json(result)
+    report = result.as_json()
     if as_json:
         show_json(report)
     else:
@@ -120,17 +118,16 @@ def water_balance(
     as_json: bool,
 ) -> None:
     """Compare a building's main meter with the sum of its sub-meters."""
-    from hub.metering.json import balance_json
     from hub.metering.water_balance import water_balance
 
     with hub.measuring(place=place) as source:
         period = Period(first, last)
         result = water_balance(source, place, medium, period, by, interpolate=interpolate)
     if as_json:
-        show_json(balance_json(result))
+        show_json(result.as_json())
     else:
         columns = ["main", "subs", "difference", "percent"]
-        _show_rows(balance_json(result), columns, with_rows=by is not None)
+        _show_rows(result.as_json(), columns, with_rows=by is not None)
     warn(*result.findings)
 
 
@@ -142,11 +139,10 @@ def water_balance(
 def degree_days(hub: DataFolder, building: str, first: date, last: date, as_json: bool) -> None:
     """Show each room's degree-days (DS) and each room's and flat's weighted ones (PDS)."""
     from hub.metering.degree_days import degree_days
-    from hub.metering.json import degree_days_json
 
     with hub.measuring(place=building) as source:
         result = degree_days(source, building, Period(first, last))
-    report = degree_days_json(result, source.site)
+    report = result.as_json()
     if as_json:
         show_json(report)
     else:

@@ -16,9 +16,10 @@ from hub.metering.measurements import Measurements
 from hub.metering.openings import issued_opening
 from hub.metering.use import indicated_use
 from hub.model.errors import HubError, suggestion, worded
+from hub.model.json import Json, warnings_json
 from hub.model.meters import Meter
 from hub.model.names import term
-from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period, Step, extend_spans
+from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period, Step, extend_spans, local
 from hub.model.series import Ints, ints
 from hub.model.site import Site
 from hub.model.text import Finding, Text
@@ -42,6 +43,20 @@ class Row:
     partial: bool = False
     level: Level | None = None
 
+    def span_json(self, zone: ZoneInfo) -> Json:
+        return {
+            "start": local(self.start, zone).isoformat(),
+            "end": local(self.end, zone).isoformat(),
+        }
+
+    def details_json(self, contact: bool) -> Json:
+        details: Json = {name: True for name in ("estimated", "partial") if getattr(self, name)}
+        if self.level and contact:
+            details.update(seconds_on=self.level.area, switches=self.level.switches)
+        elif self.level:
+            details.update(mean=self.level.mean, min=self.level.low, max=self.level.high)
+        return details
+
 
 @dataclass(frozen=True, slots=True)
 class Consumption:
@@ -59,6 +74,20 @@ class Consumption:
     findings: list[Finding]
     # How many seconds the furthest of its counters' first and last readings is from its boundary.
     reading_distance: int = 0
+
+    def as_json(self) -> Json:
+        """As `cemhub consumption --json` prints it."""
+        contact = self.unit == ""
+        return {
+            "unit": self.unit,
+            "total": self.total.value,
+            **self.total.details_json(contact),
+            "rows": [
+                {**row.span_json(self.zone), "value": row.value, **row.details_json(contact)}
+                for row in self.rows
+            ],
+            "warnings": warnings_json(self.findings),
+        }
 
 
 @dataclass(frozen=True, slots=True)

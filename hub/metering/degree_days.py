@@ -16,6 +16,7 @@ from hub.metering.outdoor import impossible_outdoor_values, outdoor_temperature,
 from hub.metering.room_degree_days import Days, Trace, traces, warmth
 from hub.metering.room_weights import RoomWeight, indoor, outdoor_sensors, room_weights
 from hub.model.errors import HubError
+from hub.model.json import Json, warnings_json
 from hub.model.numbers import MILLION
 from hub.model.periods import DAY, Period
 from hub.model.series import Ints, ints
@@ -37,6 +38,8 @@ class Room:
 
 @dataclass(frozen=True, slots=True)
 class DegreeDays:
+    """A building's degree-days in a period, by room and flat."""
+
     period: Period
     heating: HeatingDays
     rooms: dict[str, Room] = field(default_factory=dict)
@@ -80,6 +83,23 @@ class DegreeDays:
             for place_id in weight.within:
                 totals[place_id] = _sum(totals.get(place_id, Fraction(0)), pds)
         return totals
+
+    def as_json(self) -> Json:
+        """As `cemhub degree-days --json` prints them."""
+        places: Json = {place_id: {"pds": pds} for place_id, pds in self.by_place().items()}
+        units = {key: pds for key, pds in places.items() if key in self.flats}
+        rooms: Json = {room: {"ds": ds, "pds": pds} for room, (ds, pds) in self.by_room().items()}
+        for weight in self.weights:
+            if self.estimated_days(weight).any():
+                for sums in (rooms[weight.room.id], *(places[above] for above in weight.within)):
+                    sums["estimated"] = True
+        return {
+            "heating_days": self.heating.count(self.period),
+            "rooms": rooms,
+            "units": units,
+            "places": {key: pds for key, pds in places.items() if key not in units},
+            "warnings": warnings_json(self.findings),
+        }
 
 
 def _sum(one: Fraction | None, other: Fraction | None) -> Fraction | None:

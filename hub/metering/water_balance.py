@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from hub.metering.consumption import Presence, Row, combined, common_unit, is_summed, presences
 from hub.metering.measurements import Measurements
 from hub.model.errors import HubError
+from hub.model.json import Json, warnings_json
 from hub.model.meters import Meter
 from hub.model.names import term
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, Period, Step, local
@@ -35,11 +36,34 @@ class BalanceRow:
 
 @dataclass(frozen=True, slots=True)
 class WaterBalance:
+    """A place's main meters against the sum of its sub-meters."""
+
     unit: str
     zone: ZoneInfo
     total: BalanceRow
     rows: list[BalanceRow]
     findings: list[Finding]
+
+    def as_json(self) -> Json:
+        """As `cemhub water-balance --json` prints it."""
+
+        def figures(row: BalanceRow) -> Json:
+            return {
+                "main": row.main.value,
+                "subs": row.subs.value,
+                "difference": row.difference,
+                "percent": row.percent,
+                **{
+                    name: True for side in (row.main, row.subs) for name in side.details_json(False)
+                },
+            }
+
+        return {
+            "unit": self.unit,
+            **figures(self.total),
+            "rows": [{**row.main.span_json(self.zone), **figures(row)} for row in self.rows],
+            "warnings": warnings_json(self.findings),
+        }
 
 
 def main_meters(site: Site, place_id: str, medium: str, period: Period) -> list[Presence]:

@@ -29,6 +29,7 @@ class User:
     disabled: bool = False
     # Points a second. None is the hub's default and 0 is no limit.
     rate: float | None = None
+    # A lasting integer that is unique in the hub.
     number: int = 0
 
 

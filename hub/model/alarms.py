@@ -13,7 +13,7 @@ AlarmFilter = Literal["active", "open", "acknowledged", "closed", "all"]
 
 @dataclass(frozen=True, slots=True)
 class Alarm:
-    """Of a customer's alarms with one kind, subject and detail, at most one is not closed."""
+    """An alarm. Of a customer's with one kind, subject and detail, at most one is not closed."""
 
     kind: str
     # The id of a meter, a building, a gateway or whatever else it is about.
@@ -30,6 +30,7 @@ class Alarm:
     meter: str | None = None
     # What its detector must remember in order to tell when it is over.
     level: float | None = None
+    # By which it is asked for.
     number: int = 0
     opened: int = 0
     acknowledged: int | None = None
@@ -57,10 +58,12 @@ class Threshold:
     The narrowest one holds. One with neither limit turns a wider one off.
     """
 
+    # Both cannot be set.
     meter: str = ""
     medium: str = ""
     # Empty for all the customer's buildings.
     building: str = ""
+    # Both may be left open.
     low: Decimal | None = None
     high: Decimal | None = None
     # How long a value must stay beyond a limit.

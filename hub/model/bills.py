@@ -61,6 +61,8 @@ class Part:
     lines: Mapping[str, Line]
     # What one unit costs the payers who have no remark; None where nobody has any units.
     price: Fraction | None
+    # For exporters: why that is not the price on the supplier's invoice, if it is not.
+    price_note: Text | None = None
 
     @property
     def units(self) -> Fraction:
@@ -226,6 +228,10 @@ class PayerBill:
     former_stays: tuple[Stay, ...] = ()
     # By the medium of their devices: their use against the house's average.
     comparisons: Mapping[str, Text] = field(default_factory=dict)
+    # For exporters: by when their balance is settled, and how. None if nothing is left to settle.
+    terms: Text | None = None
+    # For exporters: a name for their file, with no suffix. It is plain ASCII, and no other has it.
+    file_stem: str = ""
 
     @property
     def cost(self) -> Decimal:
@@ -326,7 +332,8 @@ class Bill:
     payers: tuple[PayerBill, ...]
     # The building's main meters, which no payer has.
     main_meters: tuple[DeviceUse, ...]
-    # What a person should look at before it is issued.
+    # What a person should look at before it is issued. An exporter gets them grouped under their
+    # `title`, the grave ones first.
     warnings: tuple[Finding, ...]
     # The suppliers' invoices that touch the period.
     invoices: tuple[InvoiceShare, ...] = ()
@@ -341,3 +348,5 @@ class Bill:
     carried_forward: Carryover = Carryover()
     # Why it was issued in spite of its grave findings, by their code.
     confirmations: Mapping[str, str] = field(default_factory=dict)
+    # For exporters: `due`, or else the law's term in a few words.
+    due_term: "Fact | None" = None

@@ -6,8 +6,10 @@ from datetime import date
 from decimal import Decimal
 from enum import IntEnum
 from typing import Literal
+from zoneinfo import ZoneInfo
 
-from hub.model.periods import END_OF_TIME, FIRST_INSTANT
+from hub.model.json import Json
+from hub.model.periods import END_OF_TIME, FIRST_INSTANT, local
 from hub.model.units import MeterKind
 
 
@@ -88,6 +90,11 @@ class Reading:
     value: Decimal
     # How far it is to be believed.
     status: Status = Status.OK
+
+    def as_json(self, zone: ZoneInfo) -> Json:
+        """As `cemhub readings --json` has it, with its time in a zone."""
+        time = local(self.time, zone).isoformat()
+        return {"time": time, "value": self.value, "status": str(self.status)}
 
 
 def normal_key(text: str) -> str:

@@ -75,6 +75,7 @@ class Occupant:
 class Advance:
     """All that an occupant paid towards one service on one day."""
 
+    # These are as in the table `advances`.
     occupant: str
     service: str
     day: date

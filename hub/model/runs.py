@@ -6,7 +6,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from hub.model.bills import Closing, Credit
-from hub.model.periods import Period
+from hub.model.json import Json
+from hub.model.periods import Period, local_time
 
 
 class Item(NamedTuple):
@@ -45,6 +46,9 @@ class Scope:
 
 @dataclass(frozen=True, slots=True)
 class Run:
+    """A stored billing run, without its figures."""
+
+    # By which it is asked for.
     number: int
     scope: Scope
     # For a draft, the version that it would become.
@@ -69,6 +73,27 @@ class Run:
         if self.is_draft:
             return "draft"
         return "superseded" if self.superseded else "issued"
+
+    def as_json(self) -> Json:
+        """As `cemhub runs list --json` has it."""
+        scope = self.scope
+        return {
+            "number": self.number,
+            "state": self.state,
+            "version": self.version,
+            "building": scope.building,
+            "from": scope.period.first,
+            "to": scope.period.last,
+            "places": scope.places,
+            "services": scope.services,
+            "total": f"{self.total:.2f}",
+            "currency": self.currency,
+            "made_by": self.made_by,
+            "made_at": local_time(self.made_at),
+            "issued_by": self.issued_by,
+            "issued_at": local_time(self.issued_at),
+            "erased_at": local_time(self.erased_at),
+        }
 
 
 def in_force(runs: Iterable[Run]) -> dict[Item, Run]:

@@ -66,6 +66,7 @@ class Medium:
         return dimension(unit) in (dimension(self.unit), *self.also)
 
 
+# The media's names are its keys. Its values are not promised.
 MEDIA: dict[str, Medium] = {
     "cold_water": Medium("counter", "m3"),
     "hot_water": Medium("counter", "m3"),

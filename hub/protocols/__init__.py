@@ -7,7 +7,7 @@ from hub.protocols.json_values import read_json
 from hub.protocols.mbus.headers import identify, open_frame
 from hub.protocols.mbus.link import without_crcs
 from hub.protocols.registers import REGISTER_TYPES, Block, Register, RegisterMap
-from hub.protocols.values import Decoded, DecodeError, Field, Identity, Value
+from hub.protocols.values import Decoded, DecodeError, Field, Identity, Value, quantities_of
 
 __all__ = [
     "REGISTER_TYPES",
@@ -24,6 +24,7 @@ __all__ = [
     "identify",
     "last_set_date",
     "open_frame",
+    "quantities_of",
     "read_json",
     "without_crcs",
 ]

@@ -259,7 +259,10 @@ def _ratio(source: str, target: str) -> tuple[int, int]:
 
 @cache
 def quantities_of(medium: str, unit: str | None) -> tuple[str, ...]:
-    """The unit settles between quantities, so that power never stands in for a missing energy."""
+    """The quantities of a `Field` that a meter of this medium and unit takes, the best first.
+
+    The unit settles between quantities, so that power never stands in for a missing energy.
+    """
     known = _QUANTITIES.get(medium, ())
     dimension = UNITS[unit][0].replace(" ", "_") if unit in UNITS else None
     if dimension in known and dimension != "temperature":

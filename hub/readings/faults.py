@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 from hub.model.changes import Author
 from hub.model.errors import HubError
+from hub.model.json import Json
 from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.periods import Period, local
@@ -21,6 +22,9 @@ REFUSAL_DAYS = 60
 
 @dataclass(frozen=True, slots=True)
 class MeterFault:
+    """A meter's fault, from its report to its latest step."""
+
+    # At its newest place.
     meter: Meter
     state: FaultState
     description: str
@@ -36,6 +40,19 @@ class MeterFault:
         if self.state != "refused" or self.refused is None:
             return None
         return self.refused + timedelta(REFUSAL_DAYS + 1)
+
+    def as_json(self) -> Json:
+        """As `cemhub faults list --json` has it."""
+        return {
+            "meter": self.meter.id,
+            "place": self.meter.place,
+            "state": self.state,
+            "since": self.since,
+            "description": self.description,
+            "reported": self.reported,
+            "refused": self.refused,
+            "closable_from": self.closable_from,
+        }
 
 
 def faults(store: Store, site: Site) -> list[MeterFault]:

@@ -14,8 +14,9 @@ from hub.metering.measurements import Measurements
 from hub.metering.settings import MeteringSettings
 from hub.model.changes import Author, Correction
 from hub.model.errors import HubError, in_field, worded
+from hub.model.json import Json, warnings_json
 from hub.model.messages import now
-from hub.model.meters import Meter, Status
+from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import to_millionths
 from hub.model.periods import HOUR, Period, local, midnight
 from hub.model.series import Series
@@ -43,6 +44,47 @@ class Outcome:
     dial: DialCheck | None = None
     # What an estimate comes to: the use as indicated, or a sensor's mean.
     estimate: Fraction | None = None
+
+    def as_json(self) -> Json:
+        """As `cemhub changes --json` has it."""
+        change = self.change
+
+        def time(instant: int) -> str:
+            return local(instant, self.zone).isoformat()
+
+        def shown(reading: Reading | None) -> Json | None:
+            if reading is None:
+                return None
+            return {"value": reading.value + self.meter.offset, "status": str(reading.status)}
+
+        report: Json = {
+            "number": change.number,
+            "meter": self.meter.id,
+            "kind": change.kind,
+            "from": time(change.first),
+            "to": time(change.last),
+            "author": change.author.name,
+            "reason": change.author.reason,
+            "made_at": time(change.made_at),
+            "undone_by": change.undone_by,
+            "working": [str(line) for line in change.working],
+            "readings": [
+                {"time": time(row.new.time), "old": shown(row.old), "new": shown(row.new)}
+                for row in self.readings
+            ],
+            "warnings": warnings_json(self.findings),
+        }
+        if self.estimate is not None:
+            report.update(estimate=self.estimate, unit=self.meter.unit)
+        if check := self.dial:
+            report.update(
+                dial=check.dial,
+                remote=check.remote,
+                remote_time=time(check.remote_time),
+                difference=check.difference,
+                agrees=check.agrees,
+            )
+        return report
 
 
 class Subject:

@@ -56,7 +56,7 @@ class ReadingService:
         *,
         dry_run: bool = False,
     ) -> Imported:
-        """`files` are pairs of a name and a content."""
+        """Import files, all or nothing. `files` are pairs of a name and a content."""
         hub = self._access._editing()
         importers = hub.plugins.collect("register_importers")
         with uploaded(files) as kept, self._access._changing():
@@ -74,7 +74,10 @@ class ReadingService:
             return kept.without_folders(done)
 
     def add_readings(self, rows: Sequence[ReadingRow], *, dry_run: bool = False) -> Imported:
-        """As in a file, another value for a stored time corrects it, and the original is kept."""
+        """Add readings, all or none.
+
+        As in a file, another value for a stored time corrects it, and the original is kept.
+        """
         hub, log = self._access._editing(), EditLog()
         with self._access._changing(), all_or_nothing(hub.store, dry_run):
             customer = hub.store.sites.customer(hub.customer_id, create=True)
@@ -94,6 +97,7 @@ class ReadingService:
         estimated: bool = False,
         dry_run: bool = False,
     ) -> Outcome:
+        """Enter a reading by hand, or correct the one at that time."""
         change = partial(corrections.set_reading, estimated=estimated)
         return self._change(change, meter_id, reason, dry_run, at, value)
 
@@ -107,6 +111,7 @@ class ReadingService:
         *,
         dry_run: bool = False,
     ) -> Outcome:
+        """Give one value to each reading of a range."""
         return self._change(corrections.set_readings, meter_id, reason, dry_run, first, last, value)
 
     def shift_readings(
@@ -119,6 +124,7 @@ class ReadingService:
         *,
         dry_run: bool = False,
     ) -> Outcome:
+        """Add an offset to each measured reading of a range."""
         return self._change(
             corrections.shift_readings, meter_id, reason, dry_run, first, last, offset
         )
@@ -132,6 +138,7 @@ class ReadingService:
         *,
         dry_run: bool = False,
     ) -> Outcome:
+        """Leave readings out of every sum; without `last`, the one at `first`."""
         return self._change(corrections.void_readings, meter_id, reason, dry_run, first, last)
 
     def estimate(
@@ -145,6 +152,7 @@ class ReadingService:
         stuck: bool | None = None,
         dry_run: bool = False,
     ) -> Outcome:
+        """Replace the readings on the days of a failure with estimated ones."""
         change = partial(estimates.estimate, like=like, stuck=stuck)
         settings = self._hub.config.settings.metering
         return self._change(change, meter_id, reason, dry_run, period, method, settings)
@@ -158,9 +166,11 @@ class ReadingService:
         *,
         dry_run: bool = False,
     ) -> Outcome:
+        """Report a fault, or take it one step on."""
         return self._change(faults.record_fault, meter_id, reason, dry_run, state, day)
 
     def undo(self, meter_id: str, number: int, reason: str, *, dry_run: bool = False) -> Outcome:
+        """Put back what a change replaced."""
         return self._change(history.undo, meter_id, reason, dry_run, number)
 
     def swap(
@@ -173,6 +183,7 @@ class ReadingService:
         *,
         dry_run: bool = False,
     ) -> Outcome:
+        """Remove a meter and install its successor."""
         with self._editing(meter_id):
             if bounds := write_scope(self._access):
                 _check_swap(bounds, meter_id, new)
@@ -185,7 +196,10 @@ class ReadingService:
     def dial(
         self, meter_id: str, at: Moment, value: Decimal, reason: str, *, dry_run: bool = False
     ) -> Outcome:
-        """The one change that an occupant may make, for their own meter on their own days."""
+        """Compare a dial with what its meter sent.
+
+        The one change that an occupant may make, for their own meter on their own days.
+        """
         access, store = self._access, self._hub.store
         if access.user.role != "occupant":
             return self._change(dial.check_dial, meter_id, reason, dry_run, at, value)
@@ -214,14 +228,14 @@ class ReadingService:
         return replace(done, meter=view.meters[meter_id][-1])
 
     def history(self, meter_id: str) -> list[Outcome]:
-        """Oldest first. It is for all staff, also those who may not edit."""
+        """A meter's changes. Oldest first. It is for all staff, also those who may not edit."""
         if not self._access.holding("meter", meter_id).is_whole:
             raise forbidden(Text("see the history of changes"))
         found = history.history(self._hub.store, self._hub.customer, meter_id)
         return [_without_key(outcome) for outcome in found]
 
     def faults(self, building: str) -> list[faults.MeterFault]:
-        """Of all its meters, repaired ones too. It is for all staff."""
+        """A building's faults. Of all its meters, repaired ones too. It is for all staff."""
         view = self._access.building(building)
         if not view.is_whole:
             raise forbidden(Text("see the faults"))

@@ -31,6 +31,7 @@ _ARGUMENTS |= {name: f"new.{name}" for name in ("initial", "device", "key")}
 class NewMeter:
     """What differs from the old meter. Without a `device` it keeps the old one, with its key."""
 
+    # These are as in the table `meters`.
     id: str
     initial: Decimal | None = None
     serial: str | None = None

@@ -15,7 +15,6 @@ from hub.app.health import forget_jobs_but
 from hub.app.outbox import notifiers
 from hub.app.server_lock import only_server
 from hub.facade import Hub
-from hub.legacy_access import LegacyAccess
 from hub.model.errors import HubError
 from hub.model.periods import HOUR
 from hub.server.leader_election import LeaderElection
@@ -31,6 +30,7 @@ from hub.server.transports.webhooks import answer
 from hub.server.watchdog import watchdog
 from hub.server.workers import Workers
 from hub.server.writing.writer import Writer
+from hub.services import AccessWithServices
 from hub.store.database import StoreError, Unreachable
 from hub.web.middleware import Middleware
 
@@ -87,7 +87,7 @@ class Server:
         self._stopping = threading.Event()
         apis = served_apis(hub) if "web" in roles else []
         self._middleware = Middleware(
-            hub, apis, partial(transport_states, self._links), LegacyAccess
+            hub, apis, partial(transport_states, self._links), AccessWithServices
         )
         self._status = Status(
             hub, self._services, self._links, self._middleware.connections, self._store_failure

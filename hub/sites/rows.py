@@ -42,16 +42,20 @@ def _written(moment: object) -> object:
     raise ValueError(Text("write it as 2025-01-31, or a time as 2025-01-31T14:00:00+01:00"))
 
 
+# An id or a short name, of up to 200 printable characters.
 Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
+# Up to 1,000 printable characters.
 Words = Annotated[str, Field(min_length=1, max_length=1000), AfterValidator(_printable)]
+# An exact number of an ordinary size.
 Quantity = Annotated[Decimal, AfterValidator(_ordinary)]
+# A day between 1900 and 2199, written as 2025-01-31.
 Day = Annotated[date, BeforeValidator(_written), AfterValidator(_in_our_time)]
-# Without an offset it is local to the building, and a day alone is its 00:00.
+# A time. Without an offset it is local to the building, and a day alone is its 00:00.
 Time = Annotated[datetime, BeforeValidator(_written), AfterValidator(_in_our_time)]
 
 
 class Typed(BaseModel):
-    """What a web user sends. Unknown names are refused."""
+    """The base of a pydantic model of what a web user sends. Unknown names are refused."""
 
     model_config = ConfigDict(
         extra="forbid",
@@ -146,7 +150,7 @@ class HeatingDaysRow(_SiteRow):
 
 
 class SiteRows(Typed):
-    """They are saved together or not at all."""
+    """Rows of the site tables, as `POST /api/v1/site` takes them. Make it with `model_validate`."""
 
     places: list[PlaceRow] = Field(default_factory=list)
     meters: list[MeterRow] = Field(default_factory=list)
@@ -156,6 +160,8 @@ class SiteRows(Typed):
 
 
 class ReadingRow(Typed):
+    """A new reading, as `POST /api/v1/readings` takes it: its `meter`, `time` and `value`."""
+
     meter: Name
     time: Time
     """Without an offset it is local to the meter's building."""

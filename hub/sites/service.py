@@ -23,7 +23,10 @@ class SiteService:
         self._access = access
 
     def save(self, rows: SiteRows, *, dry_run: bool = False) -> Imported:
-        """All of the rows, or none and RowsRefused. With `dry_run` the work is taken back."""
+        """Add, change or delete rows.
+
+        All of the rows, or none and InputError. With `dry_run` the work is taken back.
+        """
         log = EditLog()
         return Imported(self._apply(rows, log, dry_run), 0, log.warnings(), [], dry_run)
 

@@ -68,7 +68,7 @@ class _LanguageChoice(click.Choice[str]):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
         if value not in self.choices and ctx and (options := ctx.find_root().obj):
             with options.open(options.data, options.customer) as hub:
-                return click.Choice(hub.languages()).convert(value, param, ctx)
+                return str(click.Choice(hub.languages()).convert(value, param, ctx))
         return super().convert(value, param, ctx)
 
     def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:

@@ -72,11 +72,10 @@ class TrialHub:
 
     def readings(self, meter: str) -> dict[str, Decimal]:
         """A meter's values, oldest first, by the building's time: "2025-12-31T23:00:00+01:00"."""
-        from hub.metering.json import reading_json
 
         with self._opened() as hub, hub.measuring(meter=meter) as source:
             record, zone = source.on_record(meter), source.site.zone(source.site.meter(meter).place)
-        rows = (reading_json(record.reading(index), zone) for index in range(len(record)))
+        rows = (record.reading(index).as_json(zone) for index in range(len(record)))
         return {row["time"]: row["value"] for row in rows}
 
     def bill(self, plan: str) -> Bill:

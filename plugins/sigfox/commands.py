@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hub import HubError, help_section, json_option, pass_hub, show_json, show_table, warn
-from hub.unstable import local_time
 
 if TYPE_CHECKING:
     from hub import Hub
@@ -54,11 +53,11 @@ def devices(hub: Hub, as_json: bool) -> None:
     for device in (d for d in ledger.devices() if belongs_to(hub, d, hub.customer_id)):
         own = ledger.device(device)
         days = [counts for _, counts in ledger.counts(device, year)]
-        position = own.position and {**own.position, "time": local_time(own.position["time"])}
+        position = own.position and {**own.position, "time": _local_time(own.position["time"])}
         listed.append(
             {
                 "device": PREFIX + device,
-                "last_heard": local_time(own.last_heard),
+                "last_heard": _local_time(own.last_heard),
                 "frames": sum(counts.frames for counts in days),
                 "missing": sum(sum(counts.missing.values()) for counts in days),
                 "position": position,
@@ -70,6 +69,10 @@ def devices(hub: Hub, as_json: bool) -> None:
     headings = ["Device", "Last heard", ">Frames this year", ">Missing", "Position"]
     rows = [{**row, "position": _place(row["position"])} for row in listed]
     show_table(headings, (list(row.values()) for row in rows))
+
+
+def _local_time(instant: float) -> str:
+    return datetime.fromtimestamp(instant, UTC).astimezone().isoformat()
 
 
 def _place(position: Any) -> str | None:
@@ -150,9 +153,11 @@ def list_downlinks(hub: Hub, device: str | None, as_json: bool) -> None:
             {
                 "device": PREFIX + one,
                 **item,
-                "queued": local_time(item["queued"]),
-                "sent": local_time(item["sent"]) if "sent" in item else None,
-                "not_before": local_time(allowed) if "sent" not in item and allowed > now else None,
+                "queued": _local_time(item["queued"]),
+                "sent": _local_time(item["sent"]) if "sent" in item else None,
+                "not_before": _local_time(allowed)
+                if "sent" not in item and allowed > now
+                else None,
             }
             for item in (*own.sent, *own.waiting)
         ]

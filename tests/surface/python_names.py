@@ -13,7 +13,12 @@ LISTED = tomllib.loads(Path(__file__).with_name("python.toml").read_text(encodin
 UNSTABLE_MEMBERS = LISTED.pop("unstable")
 RENAMED = LISTED.pop("renamed")
 # Base classes whose members count as those of the promised class.
-HIDDEN_BASES = {"DataFolder": "hub.app.data_folder"}
+HIDDEN_BASES = {
+    "DataFolder": "hub.app.data_folder",
+    "Services": "hub.hookspecs",
+    "ReadingService": "hub.readings.service",
+    "SiteService": "hub.sites.service",
+}
 # Protocols that no plugin implements, which may therefore grow.
 GIVEN_BY_THE_HUB = {"DecodeContext"}
 _ALIAS = re.compile(r"^(\w+)(?:: TypeAlias)? = (.*[^\[(\n])$", re.MULTILINE)

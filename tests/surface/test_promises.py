@@ -1,5 +1,4 @@
 import ast
-import re
 from datetime import date
 from importlib import import_module
 from operator import attrgetter
@@ -8,11 +7,18 @@ import pytest
 
 import hub
 from hub import Period, unstable
+from hub.services import AccessWithServices
 from tests.faults import house
 from tests.surface import outer, promises, python_names, reference
 
 # By habit, what variables of these names hold.
 HOLDERS = {"view": "BuildingView", "own": "Hub", "source": "Measurements"}
+UNSTABLE_IN_0_1_0 = """
+    Day Name Quantity ReadingRow SiteRows Time Typed Words FailedMeter StillMeter billed_json
+    check_json explanation_json invoice_json run_json fault_json outcome_json NewMeter find_zone
+    balance_json consumption_json degree_days_json reading_json Threshold worded Invoice local_time
+    SavedList MEDIA quantities_of until_one_ends
+"""
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +58,7 @@ def test_only_a_loss_or_a_new_demand_breaks_a_promise(now, breaks):
     assert bool(promises.broken({"f", "f takes a", "f requires a"}, now)) == breaks
 
 
-@pytest.mark.parametrize("module", ["hub", "hub.protocols", "hub.testing"])
+@pytest.mark.parametrize("module", ["hub", "hub.inputs", "hub.protocols", "hub.testing"])
 def test_a_module_exports_exactly_what_is_promised(module):
     promised = {name.name for name in python_names.every_name() if name.module == module}
     promised |= {old for old, new in python_names.RENAMED.items() if new in promised}
@@ -78,6 +84,10 @@ def test_plugins_keep_to_the_promised_members():
         if name.name
         in ("Hub", "Measurements", "Link", "Call", "Access", "BuildingView", "Basis", "Charge")
     }
+    # The services, by the members of `Access` that give them.
+    by_name = {name.name: name for name in python_names.every_name()}
+    services = [one for one in by_name["Access"].members if one.type.endswith("Service")]
+    hidden |= {member.name: by_name[member.type].unpromised for member in services}
     reached = []
     for path, node in plugin_nodes():
         if isinstance(node, ast.Attribute):
@@ -89,14 +99,21 @@ def test_plugins_keep_to_the_promised_members():
     assert reached == []
 
 
-def test_unstable_names_are_each_needed_by_a_plugin():
-    words = {
-        word
-        for path in outer.ROOT.glob("plugins/**/*.py")
-        if "unstable" in (text := path.read_text(encoding="utf-8"))
-        for word in re.findall(r"\w+", text)
-    }
-    assert set(unstable.__all__) <= words - set(hub.__all__)
+def test_unstable_has_the_names_of_0_1_0_and_no_others():
+    assert sorted(unstable.__all__) == sorted(UNSTABLE_IN_0_1_0.split())
+    assert all(getattr(unstable, name) for name in unstable.__all__)
+
+
+def test_the_json_functions_of_0_1_0_take_what_they_took(as_):
+    own = as_("owner")
+    access = AccessWithServices(own._hub, own.user, "write")
+    view, days = access.building("HOME"), Period(date(2025, 1, 1), date(2025, 1, 31))
+    run = access.runs.all("HOME")[0]
+    explained = access.runs.explanation(run.number, "ME")
+    assert unstable.run_json(run)["number"] == run.number
+    assert unstable.explanation_json(*explained)["payer"] == "ME"
+    assert unstable.reading_json(view.latest("MAIN"), view.zone)["value"] == 200
+    assert unstable.degree_days_json(view.degree_days(days), None)["heating_days"] == 31
 
 
 def test_a_script_imports_reads_and_bills(cemhub):

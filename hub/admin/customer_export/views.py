@@ -10,14 +10,13 @@ import orjson
 from hub.admin.customer_export.records import Files
 from hub.admin.customer_export.sheets import write_sheet
 from hub.app.data_folder import DataFolder
-from hub.billing.json import bill_json, invoice_json, run_json
+from hub.billing.json import bill_json
 from hub.billing.runs.lifecycle import list_runs, run_bill, run_plan
 from hub.model.meters import Reading
 from hub.model.numbers import json_number
 from hub.model.site import Site
 from hub.model.text import Text
 from hub.readings.faults import faults
-from hub.readings.json import fault_json
 from hub.store.transfer import Transfer
 
 Record = Mapping[str, object]
@@ -33,7 +32,7 @@ def write_views(
     tables: dict[str, Iterable[Record]] = {
         "history/changes": _changes(hub, site, transfer),
         "history/corrections": _corrections(hub, site),
-        "history/faults": map(fault_json, faults(hub.store, site)),
+        "history/faults": (fault.as_json() for fault in faults(hub.store, site)),
         "history/audit": _log(hub, customer_id, "audit", ("actor", "action", "subject")),
         "history/events": _log(hub, customer_id, "event", ("kind", "subject", "data")),
         "invoices/invoices": _invoices(hub, transfer),
@@ -118,7 +117,7 @@ def _log(hub: DataFolder, customer_id: str, table: str, columns: Sequence[str]) 
 def _invoices(hub: DataFolder, transfer: Transfer) -> Iterator[Record]:
     for invoice in sorted(hub.store.invoices.of(hub.customer), key=lambda own: own.id or 0):
         position = transfer.position("invoice", invoice.id or 0)
-        yield invoice_json(replace(invoice, id=position)) | {"amount": invoice.amount}
+        yield replace(invoice, id=position).as_json() | {"amount": invoice.amount}
 
 
 def _runs(hub: DataFolder, transfer: Transfer, files: Files) -> Iterator[Record]:
@@ -127,4 +126,4 @@ def _runs(hub: DataFolder, transfer: Transfer, files: Files) -> Iterator[Record]
         figures = orjson.dumps(bill_json(run_bill(hub, run.number)), default=json_number)
         files.put(f"runs/{position}", "bill.json", figures)
         files.put(f"runs/{position}", "plan.toml", run_plan(hub, run.number).encode())
-        yield run_json(replace(run, number=position)) | {"total": run.total}
+        yield replace(run, number=position).as_json() | {"total": run.total}

@@ -8,12 +8,14 @@ from itertools import chain, pairwise
 from hub.billing.advances import counted_advances
 from hub.billing.allocation import allocate
 from hub.billing.checks.meters import meter_findings
+from hub.billing.json import causes_json
 from hub.billing.keys.basis import Basis
 from hub.billing.keys.stays import overlaps, stays_in, units_below
 from hub.billing.plan import Method, Plan
 from hub.metering.measurements import Measurements
 from hub.model.bills import Bill
 from hub.model.errors import HubError, InputError
+from hub.model.json import Json, warnings_json
 from hub.model.periods import ONE_DAY, Period
 from hub.model.places import Occupant
 from hub.model.site import Site
@@ -41,6 +43,15 @@ class Check:
 
     def warn(self, findings: Iterable[Finding]) -> None:
         self.warnings = list(dict.fromkeys([*self.warnings, *findings]))
+
+    def as_json(self) -> Json:
+        """As `cemhub bill --check --json` prints it."""
+        return {
+            "ok": not self.refusals,
+            "refusals": warnings_json(self.refusals),
+            "warnings": warnings_json(self.warnings),
+            "causes": causes_json(self.warnings, self.bill),
+        }
 
 
 def examine(source: Measurements, plan: Plan, check: Check) -> None:

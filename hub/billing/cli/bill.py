@@ -89,10 +89,10 @@ def bill(
 def explain(hub: DataFolder, source: str, payer: str, language: str | None, as_json: bool) -> None:
     """Show how one payer's balance comes about, from a plan or a stored run's number."""
     from hub.billing.bill import make_bill, next_bill
-    from hub.billing.json import explanation_json
     from hub.billing.plan_loading import read_plan
     from hub.billing.runs.lifecycle import find_run, payer_of, run_bill
     from hub.billing.statements import explanation
+    from hub.billing.statements.explanation import Explanation
 
     superseded = False
     if source.isdecimal() and len(source) < 20:
@@ -104,7 +104,7 @@ def explain(hub: DataFolder, source: str, payer: str, language: str | None, as_j
     own, words = payer_of(result, payer), hub.language(language or result.language)
     explained = explanation.explain(result, own, superseded=superseded)
     if as_json:
-        show_json(explanation_json(own, explained, words))
+        show_json(Explanation(own, explained, words).as_json())
     else:
         click.echo("\n".join(_lines(explained, words, 0)))
 
@@ -136,10 +136,9 @@ def _checked(hub: DataFolder, path: Path, language: str | None) -> Check:
 
 def _show_checks(checks: dict[Path, Check], single: bool, as_json: bool, review: Review) -> None:
     from hub.billing.checks.findings import causes_of
-    from hub.billing.json import check_json
 
     if as_json:
-        rows = [{"plan": str(path), **check_json(check)} for path, check in checks.items()]
+        rows = [{"plan": str(path), **check.as_json()} for path, check in checks.items()]
         show_json(rows[0] if single else {"plans": rows})
     stopped = False
     for path, check in checks.items():
@@ -161,7 +160,6 @@ def _show_checks(checks: dict[Path, Check], single: bool, as_json: bool, review:
 def _show_outcomes(outcomes: Iterable[Outcome], as_json: bool) -> None:
     from hub.billing.checks.confirmation import UnconfirmedError
     from hub.billing.checks.findings import causes_of
-    from hub.billing.json import billed_json
 
     rows: list[tuple[object, ...]] = []
     reports, refused = [], 0
@@ -176,7 +174,7 @@ def _show_outcomes(outcomes: Iterable[Outcome], as_json: bool) -> None:
             rows.append((plan, None, None, "refused"))
             continue
         show_causes(causes_of(result.warnings, result.bill), about=plan)
-        reports.append({"plan": plan, "out": str(outcome.out), **billed_json(result)})
+        reports.append({"plan": plan, "out": str(outcome.out), **result.as_json()})
         run = result.run
         facts = (run.state, run.version, run.total, len(result.warnings), outcome.out)
         rows.append((plan, run.scope.building, run.number, *facts))
@@ -198,11 +196,10 @@ def _show_outcomes(outcomes: Iterable[Outcome], as_json: bool) -> None:
 
 def show_billed(result: Billed, out: Path | None, as_json: bool) -> None:
     from hub.billing.checks.findings import causes_of
-    from hub.billing.json import billed_json
 
     run = result.run
     if as_json:
-        show_json(billed_json(result))
+        show_json(result.as_json())
     else:
         show_bill(result.bill)
         if result.replaces:

@@ -36,12 +36,11 @@ def runs() -> None:
 @pass_folder
 def list_runs(hub: DataFolder, building: str | None, as_json: bool) -> None:
     """List the runs, oldest first."""
-    from hub.billing.json import run_json
     from hub.billing.runs.lifecycle import list_runs
 
     found = list_runs(hub, building)
     if as_json:
-        show_json([run_json(run) for run in found])
+        show_json([run.as_json() for run in found])
         return
     rows = [
         (
@@ -137,8 +136,8 @@ def files(hub: DataFolder, run: int, out: Path, payer: str | None, as_json: bool
 @pass_folder
 def compare(hub: DataFolder, before: int, after: int, as_json: bool) -> None:
     """Show the differences between two runs, by payer and service."""
-    from hub.billing.json import differences_json
     from hub.billing.runs.lifecycle import compare_runs
+    from hub.billing.runs.versions import differences_json
 
     differences = compare_runs(hub, before, after)
     if as_json:
@@ -181,7 +180,6 @@ def add(
 ) -> None:
     """Keep an invoice."""
     from hub.billing.invoices import add_invoice
-    from hub.billing.json import invoice_json
     from hub.model.invoices import Invoice
 
     content = None
@@ -189,7 +187,7 @@ def add(
         content, facts["document_name"] = _read_document(document), document.name
     invoice = add_invoice(hub, Invoice(first_day=first, last_day=last, **facts), content)
     if as_json:
-        show_json(invoice_json(invoice))
+        show_json(invoice.as_json())
     else:
         click.echo(f"Invoice {invoice.number} is kept with the id {invoice.id}.")
 
@@ -221,7 +219,6 @@ def edit(
 ) -> None:
     """Change what is given of an invoice, and keep the rest. Stored runs keep their figures."""
     from hub.billing.invoices import edit_invoice
-    from hub.billing.json import invoice_json
 
     facts["document_name"] = document and document.name
     changes = {name: value for name, value in facts.items() if value is not None}
@@ -233,7 +230,7 @@ def edit(
     content = _read_document(document) if document else None
     invoice = edit_invoice(hub, invoice_id, changes | cleared, content)
     if as_json:
-        show_json(invoice_json(invoice))
+        show_json(invoice.as_json())
     else:
         click.echo(printable(f"Invoice {invoice.number} of {invoice.supplier} is changed."))
 
@@ -252,9 +249,8 @@ def _read_document(path: Path) -> bytes:
 def list_invoices(hub: DataFolder, building: str | None, as_json: bool) -> None:
     """List the invoices."""
     from hub.billing.invoices import list_invoices
-    from hub.billing.json import invoice_json
 
-    found = [invoice_json(invoice) for invoice in list_invoices(hub, building)]
+    found = [invoice.as_json() for invoice in list_invoices(hub, building)]
     if as_json:
         show_json(found)
         return

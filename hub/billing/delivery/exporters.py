@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Protocol
 
+from hub.billing.delivery.statement_facts import with_statement_facts
 from hub.model.bills import Bill
 from hub.model.errors import HubError, os_cause
 from hub.model.language import Language
@@ -31,6 +32,7 @@ class ExportError(HubError):
 def render(bill: Bill, exporters: Iterable[Exporter], language: Language) -> dict[str, bytes]:
     """Run exporters in this process. Whatever goes wrong in one is raised as a HubError."""
     files: dict[str, bytes] = {}
+    bill = with_statement_facts(bill)
     for exporter in exporters:
         try:
             made = dict(exporter.export(bill, language))

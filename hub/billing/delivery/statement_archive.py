@@ -28,11 +28,6 @@ class Entry:
     payer: str | None
 
 
-def payer_comment(payer_id: str) -> bytes:
-    """The ZIP comment by which an entry says whose it is."""
-    return _PAYER + payer_id.encode()
-
-
 def entries(archive: bytes) -> list[Entry]:
     """Its files; none if it cannot be read."""
     try:
@@ -60,13 +55,13 @@ def by_comment(files: Sequence[Entry]) -> dict[str, Entry]:
 
 def by_usual_name(files: Sequence[Entry], payers: Sequence[PayerBill]) -> dict[str, Entry]:
     """By payer, if the archive is just what 0.1.0 wrote for them, which had no comments."""
-    if [entry.name for entry in files] != list(statement_names(payers)):
+    if [entry.name for entry in files] != [f"{stem}.pdf" for stem in file_stems(payers)]:
         return {}
     return {payer.id: entry for payer, entry in zip(payers, files, strict=True)}
 
 
-def statement_names(payers: Iterable[PayerBill]) -> Iterator[str]:
-    """UNIT_PAYER_NAME.pdf in plain ASCII, distinct even where case does not count.
+def file_stems(payers: Iterable[PayerBill]) -> Iterator[str]:
+    """UNIT_PAYER_NAME in plain ASCII, distinct even where case does not count.
 
     The files that 0.1.0 issued are recognised by these names, so they must not change.
     """
@@ -82,7 +77,7 @@ def statement_names(payers: Iterable[PayerBill]) -> Iterator[str]:
         names = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
         name = next(name for name in names if name.lower() not in taken)
         taken.add(name.lower())
-        yield f"{name}.pdf"
+        yield name
 
 
 def _slug(text: str) -> str:

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+from hub.billing.json import bill_json, causes_json
 from hub.billing.plan import Plan
 from hub.billing.rounding import NO_MONEY
 from hub.model.bills import Bill, ServiceBill
 from hub.model.errors import HubError, InputError
+from hub.model.json import Json, warnings_json
 from hub.model.runs import Item, Run, Scope, in_force
 from hub.model.text import Finding, Text
 
@@ -33,6 +35,7 @@ class Difference:
 class Billed:
     """A stored run with its figures."""
 
+    # Both are as stored.
     run: Run
     bill: Bill
     # The issued runs that it is a new version of, and what has changed since them.
@@ -41,6 +44,18 @@ class Billed:
     # The bill's own, and those about the files and the draft.
     warnings: tuple[Finding, ...]
     files: tuple[str, ...]
+
+    def as_json(self) -> Json:
+        """As `cemhub bill --json` prints it."""
+        return {
+            **bill_json(self.bill),
+            "warnings": warnings_json(self.warnings),
+            "causes": causes_json(self.warnings, self.bill),
+            "files": self.files,
+            "run": self.run.as_json(),
+            "replaces": self.replaces,
+            "differences": differences_json(self.differences),
+        }
 
 
 @dataclass(frozen=True, slots=True)
@@ -214,3 +229,12 @@ def differences(before: Iterable[tuple[str, Bill]], after: Bill) -> tuple[Differ
 
 def between(before: Bill, after: Bill) -> tuple[Difference, ...]:
     return differences(((service.id, before) for service in before.services), after)
+
+
+def differences_json(differences: Iterable[Difference]) -> list[Json]:
+    money = ("cost_before", "cost_after", "advances_before", "advances_after", "balance_change")
+    return [
+        {"payer": one.payer, "service": one.service}
+        | {name: f"{getattr(one, name):.2f}" for name in money}
+        for one in differences
+    ]

@@ -5,12 +5,16 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from fractions import Fraction
 from math import floor
+from typing import NamedTuple
 
+from hub.billing.json import correction_json
 from hub.billing.rounding import NOTICES
 from hub.billing.runs.corrected import CorrectedPayer
 from hub.billing.statements.settlement_terms import settlement_terms
 from hub.billing.statements.unit_prices import price_explanation
 from hub.model.bills import Bill, Figure, Line, Part, PayerBill, ServiceBill
+from hub.model.json import Json
+from hub.model.language import Language
 from hub.model.names import key_name, unit_symbol
 from hub.model.numbers import rounded
 from hub.model.text import EndOfDay, Fact, Text
@@ -27,6 +31,27 @@ class Section:
     steps: tuple[Text, ...] = ()
     sections: tuple["Section", ...] = ()
     notes: tuple[Text, ...] = ()
+
+
+class Explanation(NamedTuple):
+    """A payer's figures and how they came about, in a language."""
+
+    payer: PayerBill
+    section: Section
+    language: Language
+
+    def as_json(self) -> Json:
+        """As `cemhub explain --json` prints it."""
+        payer, explanation, language = self
+        return {
+            "payer": payer.id,
+            "cost": f"{payer.cost:.2f}",
+            "advances": f"{payer.advanced:.2f}",
+            "balance": f"{payer.balance:.2f}",
+            **correction_json(payer),
+            "services": {service: f"{cost:.2f}" for service, cost in payer.costs.items()},
+            "explanation": _section_json(explanation, language),
+        }
 
 
 def explain(bill: Bill, payer: PayerBill, *, superseded: bool = False) -> Section:
@@ -258,3 +283,22 @@ def _balance(bill: Bill, payer: PayerBill) -> Section:
         difference=due,
     )
     return Section(title, (*steps, corrected))
+
+
+def _section_json(section: Section, language: Language) -> Json:
+    return {
+        "title": language.say(section.title),
+        "steps": [{"text": language.say(step), "values": _values(step)} for step in section.steps],
+        "sections": [_section_json(inner, language) for inner in section.sections],
+        "notes": [language.say(note) for note in section.notes],
+    }
+
+
+def _values(text: Text) -> Json:
+    return {name: _value(fact) for name, fact in text.facts}
+
+
+def _value(fact: Fact) -> object:
+    if isinstance(fact, EndOfDay):
+        return datetime.combine(fact.date(), fact.timetz())
+    return _values(fact) if isinstance(fact, Text) else fact

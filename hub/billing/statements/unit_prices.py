@@ -54,14 +54,6 @@ def price_explanation(bill: Bill, service: ServiceBill, part: Part) -> Text | No
     return Text("{one} {other}", one=told, other=own)
 
 
-def invoiced_in_another_unit(service: ServiceBill) -> bool:
-    """Whether the invoice has a unit price that none of the service's parts can be set beside."""
-    parts = service.allocation.parts
-    return bool(service.cost and service.quantity) and not any(
-        _invoiced(service, part.unit) for part in parts
-    )
-
-
 def _remainder(service: ServiceBill, part: Part, supplied: Fraction, main: Fraction | None) -> Text:
     rest, unit = _short(supplied - part.units), unit_symbol(part.unit)
     lines = [part.lines.get(payer) for payer in service.amounts]

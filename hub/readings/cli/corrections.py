@@ -133,9 +133,8 @@ def estimate(
 def changes(hub: DataFolder, meter: str, readings: bool, as_json: bool) -> None:
     """List a meter's changes: what was done, by whom, when and why."""
     from hub.readings.history import history
-    from hub.readings.json import outcome_json
 
-    found = [outcome_json(outcome) for outcome in history(hub.store, hub.customer, meter)]
+    found = [outcome.as_json() for outcome in history(hub.store, hub.customer, meter)]
     if as_json:
         show_json(found)
     elif readings:

@@ -88,10 +88,9 @@ def record(
 def list_faults(hub: DataFolder, repaired_too: bool, as_json: bool) -> None:
     """List the faults that are not repaired."""
     from hub.readings.faults import faults
-    from hub.readings.json import fault_json
 
     found = faults(hub.store, hub.site())
-    rows = [fault_json(fault) for fault in found if repaired_too or fault.state != "repaired"]
+    rows = [fault.as_json() for fault in found if repaired_too or fault.state != "repaired"]
     if as_json:
         show_json(rows)
     else:

@@ -46,10 +46,9 @@ def changes_a_meter(*, reason: str | None = None) -> Callable[..., Any]:
 
 def _conclude(hub: DataFolder, outcome: Outcome, dry_run: bool, as_json: bool) -> None:
     from hub.readings.daily_degree_days import refresh_degree_days
-    from hub.readings.json import outcome_json
 
     if as_json:
-        show_json(outcome_json(outcome))
+        show_json(outcome.as_json())
     else:
         for line in outcome.change.working:
             click.echo(printable(str(line)))

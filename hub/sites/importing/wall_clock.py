@@ -22,7 +22,7 @@ def _zone_names() -> dict[str, str]:
 
 
 def find_zone(name: str) -> ZoneInfo:
-    """Raises ValueError."""
+    """A time zone by its name, in any case. Raises ValueError."""
     if name.lower() not in _zone_names():
         hint = suggestion(name, _zone_names().values()) or Text("; write one such as Europe/Prague")
         raise ValueError(Text("'{name}' is not a time zone{hint}", name=name, hint=hint))

@@ -8,8 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from hub import ImportOptions, ImportReport, InputError, Meter, Problem, ReadingBatch
-from hub.unstable import find_zone
+from hub import ImportOptions, ImportReport, InputError, Meter, Problem, ReadingBatch, find_zone
 
 from ..body import data_rows
 from ..headings import CEZ_POWER, Heading

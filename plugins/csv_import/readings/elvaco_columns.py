@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from hub import Meter, conversion, parse_unit
-from hub.unstable import quantities_of
+from hub.protocols import quantities_of
 
 from ..headings import Heading
 from ..tables import fold

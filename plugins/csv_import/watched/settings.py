@@ -4,8 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from hub import DataPath, ImportOptions, TransportSettings
-from hub.unstable import find_zone
+from hub import DataPath, ImportOptions, TransportSettings, find_zone
 
 _MARKS: dict[str | None, Literal[".", ","]] = {"point": ".", "comma": ","}
 

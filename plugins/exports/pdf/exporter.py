@@ -12,7 +12,6 @@ from datetime import date
 from pathlib import Path
 
 from hub import Bill, Language, PayerBill
-from hub.unstable import payer_comment, statement_names
 
 from .glyphs import printable
 from .payment import iban
@@ -78,12 +77,11 @@ class PdfExporter:
 
         to_print, to_mail = PrintFile(duplex=self.settings.duplex), io.BytesIO()
         with zipfile.ZipFile(to_mail, "w") as archive:
-            names = statement_names(bill.payers)
-            for payer, name, (subject, single) in zip(bill.payers, names, singles, strict=True):
+            for payer, (subject, single) in zip(bill.payers, singles, strict=True):
                 to_print.add(single.result(), bookmark=subject)
-                entry = zipfile.ZipInfo(name, bill.issued_on.timetuple()[:6])
+                entry = zipfile.ZipInfo(f"{payer.file_stem}.pdf", bill.issued_on.timetuple()[:6])
                 entry.external_attr = 0o644 << 16
-                entry.comment = payer_comment(payer.id)
+                entry.comment = f"payer:{payer.id}".encode()
                 archive.writestr(entry, single.result(), zipfile.ZIP_DEFLATED, compresslevel=1)
         if not bill.payers:
             return {}

@@ -6,7 +6,6 @@ from decimal import Decimal
 from fractions import Fraction
 
 from hub import Bill, CorrectedPayer, DeviceUse, ServiceBill, Stay, Text, conversion
-from hub.unstable import causes_of
 
 from .invoices import invoices_table
 from .tables import (
@@ -50,15 +49,18 @@ def _warnings(bill: Bill, words: Wording) -> Data | None:
     """`items` has them all in one list, for templates that know nothing of `causes`."""
     items = [words.say(finding.text) for finding in bill.warnings]
     title = words.say(Text("Check before you send the statements"))
+    groups: dict[tuple[Text, str | None], list[str]] = {}
+    for finding in bill.warnings:
+        # Grave ones are confirmed by their code.
+        key = finding.title or finding.text, finding.code if finding.grave else None
+        groups.setdefault(key, []).append(words.say(finding.text))
     causes = [
         {
-            "title": words.say(
-                Text("Grave: {title}", title=cause.title) if cause.grave else cause.title
-            ),
-            "items": [words.say(finding.text) for finding in cause.findings],
-            "outcome": words.say(_outcome(cause.reason)) if cause.grave else None,
+            "title": words.say(own if code is None else Text("Grave: {title}", title=own)),
+            "items": said,
+            "outcome": None if code is None else words.say(_outcome(bill.confirmations.get(code))),
         }
-        for cause in causes_of(bill.warnings, bill)
+        for (own, code), said in groups.items()
     ]
     return {"title": title, "items": items, "causes": causes} if items else None
 
@@ -74,7 +76,7 @@ def _s1(bill: Bill, words: Wording) -> Iterator[Data]:
     for service in bill.services:
         rows.append(row(service.name, words.money(service.total), "", "", "", style="group"))
         for part in service.allocation.parts:
-            rows += [row(*part_cells(words, part)), *price_remarks(words, bill, service, part)]
+            rows += [row(*part_cells(words, part)), *price_remarks(words, part)]
     total = words.money(_sum(service.total for service in bill.services))
     rows.append(row(words.say(Text("Total")), total, "", "", "", style="total"))
     yield table(words, Text("Costs of services"), part_columns(words), rows)

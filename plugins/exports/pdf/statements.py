@@ -1,9 +1,9 @@
 """What a payer's statement says. It holds nothing about any other payer."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 
-from hub import Bill, Chart, DeviceUse, Figure, PayerBill, Text
-from hub.unstable import due_date, invoiced_in_another_unit, settlement_terms
+from hub import Bill, Chart, DeviceUse, Figure, PayerBill, ServiceBill, Text, conversion, parse_unit
 
 from .glyphs import printable
 from .settlement import balance, payment
@@ -29,6 +29,15 @@ from .wording import Number, Wording, address_lines, building, house_of, unit_na
 MAX_ADDRESS_LINES = 4
 
 
+def _is_invoiced_in_another_unit(service: ServiceBill) -> bool:
+    """Whether the invoice has a unit price that none of the service's parts can be set beside."""
+    for part in service.allocation.parts:
+        with suppress(ValueError):
+            conversion(parse_unit(service.unit or ""), part.unit)
+            return False
+    return bool(service.cost and service.quantity)
+
+
 def _price_notes(bill: Bill) -> list[Text]:
     """Whoever divides a component's cost by its units should learn why the price differs."""
     note = Text(
@@ -46,7 +55,7 @@ def _price_notes(bill: Bill) -> list[Text]:
         "Where the flats are not measured in the unit of the supplier's invoice, the unit price is "
         "the part's cost divided by the total units, so it differs from the invoice's."
     )
-    return [other_unit] * any(map(invoiced_in_another_unit, bill.services)) + [note] * differs
+    return [other_unit] * any(map(_is_invoiced_in_another_unit, bill.services)) + [note] * differs
 
 
 class Statements:
@@ -57,7 +66,7 @@ class Statements:
         # What is the same on every statement is worded once.
         self._parts = {
             service.id: [
-                (part, part_cells(words, part), price_remarks(words, bill, service, part))
+                (part, part_cells(words, part), price_remarks(words, part))
                 for part in service.allocation.parts
             ]
             for service in bill.services
@@ -109,7 +118,7 @@ class Statements:
         return rows
 
     def of(self, payer: PayerBill) -> Data:
-        words, terms = self.words, settlement_terms(self.bill, payer)
+        words, terms = self.words, payer.terms
         statement: Data = printable(
             {
                 "payer": words.payer(payer),
@@ -157,8 +166,8 @@ class Statements:
                 # One for each stay, in their order, where they differ.
                 shown = values[:1] if len(set(values)) == 1 else values
                 yield label, " / ".join(words.measure(value, unit) for value in shown)
-        if settlement_terms(self.bill, payer):
-            yield Text("Due date"), words.language.say(due_date(self.bill))
+        if payer.terms and self.bill.due_term:
+            yield Text("Due date"), words.language.say(self.bill.due_term)
 
     def _costs(self, payer: PayerBill) -> Data:
         words = self.words

@@ -7,8 +7,7 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any, Literal, TypeAlias
 
-from hub import Bill, DeviceUse, Part, ServiceBill, Text
-from hub.unstable import price_explanation
+from hub import DeviceUse, Part, Text
 
 from .wording import ESTIMATE_MARK, NOTHING, Wording, capitalised
 
@@ -89,10 +88,9 @@ def part_cells(words: Wording, part: Part) -> list[str]:
     ]
 
 
-def price_remarks(words: Wording, bill: Bill, service: ServiceBill, part: Part) -> list[Data]:
+def price_remarks(words: Wording, part: Part) -> list[Data]:
     """The row that says why a part's unit price is not the invoice's, if there is one."""
-    why = price_explanation(bill, service, part)
-    return [row(words.say(why), style="remark")] if why else []
+    return [row(words.say(part.price_note), style="remark")] if part.price_note else []
 
 
 def settlement_columns(words: Wording) -> list[Column]:

@@ -4,7 +4,7 @@ from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import orjson
 from pydantic import Field, create_model
@@ -67,3 +67,9 @@ def page_of(item: type[Shape]) -> type[Shape]:
         items=list[item],  # type: ignore[valid-type]
         next=(str | None, cursor),
     )
+
+
+def as_json(item: Any) -> Json:
+    """How a page shows one of the hub's results."""
+    shown: Json = item.as_json()
+    return shown

@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from hub import Period
-from hub.unstable import MEDIA, Day, Time, Typed
+from hub.inputs import MEDIA, Day, Time, Typed
 
 MAX_DAYS = 3660
 

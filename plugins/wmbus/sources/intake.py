@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 from hub import Link, Message
-from hub.unstable import until_one_ends
 
 from ..clocks import GatewayClock
 from ..lines import LineBuffer, Parser, is_binary, lines_of, parse_lines, parser_for
@@ -74,7 +73,14 @@ class Intake:
 
     async def watching(self, work: Coroutine[Any, Any, None]) -> None:
         """Run `work` until it ends or the source falls silent."""
-        await until_one_ends(work, self._silence.watch())
+        try:
+            async with asyncio.TaskGroup() as group:
+                watch = group.create_task(self._silence.watch())
+                await work
+                watch.cancel()
+        except ExceptionGroup as errors:
+            # The sources tell the kinds of error apart.
+            raise errors.exceptions[0] from None
 
 
 async def lines_from(reader: asyncio.StreamReader) -> AsyncIterator[list[bytes]]:

@@ -6,11 +6,11 @@ from typing import Literal
 
 from pydantic import Field
 
-from hub import EVERY_ROLE, STAFF, Access, unstable
-from hub.unstable import AlarmService, Name, Quantity, Typed
+from hub import EVERY_ROLE, STAFF, Access, inputs
+from hub.inputs import Name, Quantity, Typed
 
 from ..endpoints import Resource
-from ..paging import InBuildings, page_of
+from ..paging import InBuildings, as_json, page_of
 from ..shapes import Ask, Id, Json, Language, Serial, Shape
 
 resource = Resource("Alarms")
@@ -111,50 +111,46 @@ class StillDays(InBuildings):
 def list_alarms(access: Access, ask: WhichAlarms) -> Json:
     """The alarms, the newest first. An occupant gets those of their own flat and days."""
     before = NEWEST - ask.after[2]
-    found = AlarmService(access).find(
+    found = access.alarms.find(
         ask.state, ask.building, meter=ask.meter, limit=ask.limit + 1, before=before
     )
-    shown = zip(found, AlarmService(access).as_json(found, ask.language), strict=True)
+    shown = zip(found, access.alarms.as_json(found, ask.language), strict=True)
     return ask.page(((("", "", NEWEST - alarm.number), row) for alarm, row in shown), dict)
 
 
 @resource.on("GET /alarms/{alarm}", EVERY_ROLE, Alarm)
 def get_alarm(access: Access, ask: OneAlarm) -> Json:
     """One alarm."""
-    return AlarmService(access).as_json([AlarmService(access).numbered(ask.alarm)], ask.language)[0]
+    return access.alarms.as_json([access.alarms.numbered(ask.alarm)], ask.language)[0]
 
 
 @resource.on("POST /alarms/{alarm}/acknowledge", STAFF, Alarm)
 def acknowledge_alarm(access: Access, ask: OneAlarm) -> Json:
     """Say that somebody is seeing to it. It still closes by itself."""
-    return AlarmService(access).as_json(
-        [AlarmService(access).acknowledge(ask.alarm)], ask.language
-    )[0]
+    return access.alarms.as_json([access.alarms.acknowledge(ask.alarm)], ask.language)[0]
 
 
 @resource.on("GET /failed-meters", STAFF, page_of(FailedMeter), heavy=True, cost=5)
 def list_failed_meters(access: Access, ask: InBuildings) -> Json:
     """The meters that are silent for longer than their rhythm allows."""
     found = (
-        row
-        for s in ask.building_views(access)
-        for row in AlarmService(access).failed_meters(s.building)
+        row for s in ask.building_views(access) for row in access.alarms.failed_meters(s.building)
     )
-    return ask.page((((r.building, r.meter.id, 0), r) for r in found), unstable.FailedMeter.as_json)
+    return ask.page((((r.building, r.meter.id, 0), r) for r in found), as_json)
 
 
 @resource.on("GET /zero-consumption", STAFF, page_of(StillMeter), heavy=True, cost=10)
 def list_still_meters(access: Access, ask: StillDays) -> Json:
     """The meters that reported through the last days, and did not move."""
-    report = AlarmService(access).zero_consumption
+    report = access.alarms.zero_consumption
     found = (row for view in ask.building_views(access) for row in report(view.building, ask.days))
-    return ask.page((((r.building, r.meter.id, 0), r) for r in found), unstable.StillMeter.as_json)
+    return ask.page((((r.building, r.meter.id, 0), r) for r in found), as_json)
 
 
 @resource.on("GET /thresholds", STAFF, page_of(Threshold))
 def list_thresholds(access: Access, ask: InBuildings) -> Json:
     """The limits of sensors and contacts."""
-    found = AlarmService(access).thresholds(ask.building)
+    found = access.alarms.thresholds(ask.building)
     keyed = {(t.building, t.meter or t.medium, int(bool(t.meter))): t for t in found}
     return ask.page(sorted(keyed.items()), asdict)
 
@@ -162,11 +158,11 @@ def list_thresholds(access: Access, ask: InBuildings) -> Json:
 @resource.on("PUT /thresholds", STAFF, None)
 def set_threshold(access: Access, body: NewThreshold) -> None:
     """Set the limits of a meter or a medium. With neither limit it turns wider ones off."""
-    AlarmService(access).set_threshold(unstable.Threshold(**body.model_dump(exclude_none=True)))
+    access.alarms.set_threshold(inputs.Threshold(**body.model_dump(exclude_none=True)))
 
 
 @resource.on("DELETE /thresholds", STAFF, None)
 def remove_threshold(access: Access, ask: WhichThreshold) -> None:
     """Remove the threshold of a meter or a medium."""
     named = ask.model_dump(exclude_none=True, exclude={"customer"})
-    AlarmService(access).remove_threshold(unstable.Threshold(**named))
+    access.alarms.remove_threshold(inputs.Threshold(**named))

@@ -1,13 +1,11 @@
 """Consumption, degree-days and the water balance."""
 
 from datetime import datetime
-from itertools import chain
 from typing import Literal, Self
 
 from pydantic import model_validator
 
-from hub import EVERY_ROLE, STAFF, Access, HttpError, Site
-from hub.unstable import balance_json, consumption_json, degree_days_json
+from hub import EVERY_ROLE, STAFF, Access, HttpError
 
 from ..endpoints import Resource
 from ..shapes import Ask, Days, Finding, Id, Json, Medium, Shape
@@ -120,7 +118,7 @@ def get_meter_consumption(access: Access, ask: OfMeter) -> Json:
     """What a meter measured; of a sensor, its mean and extremes."""
     view = access.holding("meter", ask.meter)
     used = view.consumption(ask.meter, ask.period, ask.by, interpolate=ask.interpolate)
-    return consumption_json(used)
+    return used.as_json()
 
 
 @resource.on("GET /places/{place}/consumption", EVERY_ROLE, Consumption, heavy=True, cost=2)
@@ -129,7 +127,7 @@ def get_place_consumption(access: Access, ask: OfPlace) -> Json:
     used = access.holding("place", ask.place).place_consumption(
         ask.place, ask.medium, ask.period, ask.by, interpolate=ask.interpolate
     )
-    return consumption_json(used)
+    return used.as_json()
 
 
 @resource.on("GET /places/{place}/water-balance", STAFF, WaterBalance, heavy=True, cost=5)
@@ -138,7 +136,7 @@ def get_water_balance(access: Access, ask: OfWater) -> Json:
     balance = access.holding("place", ask.place).water_balance(
         ask.place, ask.medium, ask.period, ask.by, interpolate=ask.interpolate
     )
-    return balance_json(balance)
+    return balance.as_json()
 
 
 @resource.on("GET /buildings/{building}/degree-days", EVERY_ROLE, DegreeDays, heavy=True, cost=10)
@@ -150,4 +148,4 @@ def get_degree_days(access: Access, ask: OfBuilding) -> Json:
     view = access.building(ask.building)
     if len(ask.period) > MAX_DEGREE_DAYS:
         raise HttpError(400, f"the range of degree-days is at most {MAX_DEGREE_DAYS} days")
-    return degree_days_json(view.degree_days(ask.period), Site(chain(*view.places.values())))
+    return view.degree_days(ask.period).as_json()

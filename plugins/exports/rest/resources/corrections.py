@@ -8,20 +8,17 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from hub import EVERY_ROLE, STAFF, Access
-from hub.unstable import (
+from hub.inputs import (
     Day,
     Name,
     NewMeter,
     Quantity,
-    ReadingService,
     Typed,
     Words,
-    fault_json,
-    outcome_json,
 )
 
 from ..endpoints import Resource
-from ..paging import InBuildings, Paged, page_of
+from ..paging import InBuildings, Paged, as_json, page_of
 from ..shapes import Days, Finding, Id, Json, Moment, Serial, Shape, Status, Trial
 
 resource = Resource("Corrections")
@@ -154,41 +151,39 @@ def _changing(path: str, roles: Any = STAFF) -> Callable[[Any], Any]:
 
 
 def _made(change: Callable[..., Any], ask: OfMeter, *given: object, **options: object) -> Json:
-    return outcome_json(change(ask.meter, *given, dry_run=ask.dry_run, **options))
+    return as_json(change(ask.meter, *given, dry_run=ask.dry_run, **options))
 
 
 @_changing("corrections")
 def correct_reading(access: Access, ask: OfMeter, body: Correction) -> Json:
     """Enter a reading by hand, or correct the one at that time."""
-    change = ReadingService(access).set_reading
+    change = access.changes.set_reading
     return _made(change, ask, body.time, body.value, body.reason, estimated=body.estimated)
 
 
 @_changing("voids")
 def void_readings(access: Access, ask: OfMeter, body: Void) -> Json:
     """Leave readings out of every sum."""
-    return _made(ReadingService(access).void, ask, body.first, body.last, body.reason)
+    return _made(access.changes.void, ask, body.first, body.last, body.reason)
 
 
 @_changing("shifts")
 def shift_readings(access: Access, ask: OfMeter, body: Shift) -> Json:
     """Add an offset to each measured reading of a range."""
-    change = ReadingService(access).shift_readings
+    change = access.changes.shift_readings
     return _made(change, ask, body.first, body.last, body.offset, body.reason)
 
 
 @_changing("overwrites")
 def overwrite_readings(access: Access, ask: OfMeter, body: Overwrite) -> Json:
     """Give one value to each reading of a range."""
-    return _made(
-        ReadingService(access).set_readings, ask, body.first, body.last, body.value, body.reason
-    )
+    return _made(access.changes.set_readings, ask, body.first, body.last, body.value, body.reason)
 
 
 @_changing("estimates")
 def estimate_failure(access: Access, ask: OfMeter, body: Estimate) -> Json:
     """Replace the readings on the days of a failure with estimated ones."""
-    change, like = ReadingService(access).estimate, [days.period for days in body.like]
+    change, like = access.changes.estimate, [days.period for days in body.like]
     return _made(change, ask, body.period, body.method, body.reason, like=like, stuck=body.stuck)
 
 
@@ -196,13 +191,13 @@ def estimate_failure(access: Access, ask: OfMeter, body: Estimate) -> Json:
 def swap_meter(access: Access, ask: OfMeter, body: Swap) -> Json:
     """Remove a meter and install its successor."""
     new = NewMeter(**body.new.model_dump())
-    return _made(ReadingService(access).swap, ask, body.time, body.final, new, body.reason)
+    return _made(access.changes.swap, ask, body.time, body.final, new, body.reason)
 
 
 @_changing("faults")
 def record_fault(access: Access, ask: OfMeter, body: FaultStep) -> Json:
     """Report a fault, or take it one step on."""
-    return _made(ReadingService(access).fault, ask, body.state, body.reason, body.day)
+    return _made(access.changes.fault, ask, body.state, body.reason, body.day)
 
 
 @_changing("dial-readings", EVERY_ROLE)
@@ -211,20 +206,20 @@ def check_dial(access: Access, ask: OfMeter, body: DialReading) -> Json:
 
     No reading changes. An occupant may do this for their own meter.
     """
-    return _made(ReadingService(access).dial, ask, body.time, body.value, body.reason)
+    return _made(access.changes.dial, ask, body.time, body.value, body.reason)
 
 
 @_changing("changes/{change}/undo")
 def undo_change(access: Access, ask: OfChange, body: Reasoned) -> Json:
     """Put back what a change replaced."""
-    return _made(ReadingService(access).undo, ask, ask.change, body.reason)
+    return _made(access.changes.undo, ask, ask.change, body.reason)
 
 
 @resource.on("GET /meters/{meter}/changes", STAFF, page_of(Change), heavy=True, cost=2)
 def list_changes(access: Access, ask: History) -> Json:
     """A meter's history of changes, oldest first."""
-    history = enumerate(ReadingService(access).history(ask.meter))
-    return ask.page(((("", "", at), change) for at, change in history), outcome_json)
+    history = enumerate(access.changes.history(ask.meter))
+    return ask.page(((("", "", at), change) for at, change in history), as_json)
 
 
 @resource.on("GET /faults", STAFF, page_of(MeterFault), heavy=True, cost=2)
@@ -233,9 +228,7 @@ def list_faults(access: Access, ask: InBuildings) -> Json:
     found = (
         ((view.building, meter_id, at), fault)
         for view in ask.building_views(access)
-        for meter_id, own in groupby(
-            ReadingService(access).faults(view.building), lambda f: f.meter.id
-        )
+        for meter_id, own in groupby(access.changes.faults(view.building), lambda f: f.meter.id)
         for at, fault in enumerate(own)
     )
-    return ask.page(found, fault_json)
+    return ask.page(found, as_json)

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from hub import STAFF, Access, ImportOptions
-from hub.unstable import Name, ReadingService, SiteRows, SiteService
+from hub.inputs import Name, SiteRows
 
 from ..endpoints import MEGABYTE, Resource
 from ..shapes import Imported, Trial
@@ -34,7 +34,7 @@ def import_files(access: Access, ask: Options, files: list[tuple[str, bytes]]) -
     Send each as a field `file` of the form.
     """
     options = ImportOptions(**ask.model_dump(exclude={"customer", "dry_run"}))
-    return ReadingService(access).import_files(files, options, dry_run=ask.dry_run)
+    return access.changes.import_files(files, options, dry_run=ask.dry_run)
 
 
 @resource.on("POST /site", STAFF, Imported, heavy=True, cost=10, largest_body=4 * MEGABYTE)
@@ -43,4 +43,4 @@ def save_site_rows(access: Access, ask: Trial, body: SiteRows) -> object:
 
     A field that is left out keeps what is stored, and null clears it.
     """
-    return SiteService(access).save(body, dry_run=ask.dry_run)
+    return access.changes.save(body, dry_run=ask.dry_run)

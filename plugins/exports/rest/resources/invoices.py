@@ -5,11 +5,11 @@ from typing import Self
 
 from pydantic import Base64Bytes, Field, model_validator
 
-from hub import STAFF, Access, Reply, unstable
-from hub.unstable import Day, InvoiceService, Name, Quantity, Typed, invoice_json
+from hub import STAFF, Access, Reply, inputs
+from hub.inputs import Day, Name, Quantity, Typed
 
 from ..endpoints import FILE, MEGABYTE, Resource, download
-from ..paging import InBuildings, page_of
+from ..paging import InBuildings, as_json, page_of
 from ..shapes import Ask, Days, Json, Money, Serial, Shape
 
 resource = Resource("Invoices")
@@ -82,22 +82,22 @@ class OneInvoice(Ask):
 @resource.on("GET /invoices", STAFF, page_of(Invoice), cost=2)
 def list_invoices(access: Access, ask: InBuildings) -> Json:
     """The invoices, in the order in which they were added."""
-    found = {("", "", kept.id or 0): kept for kept in InvoiceService(access).all(ask.building)}
-    return ask.page(sorted(found.items()), invoice_json)
+    found = {("", "", kept.id or 0): kept for kept in access.invoices.all(ask.building)}
+    return ask.page(sorted(found.items()), as_json)
 
 
 @resource.on("GET /invoices/{invoice}/document", STAFF, FILE, cost=5)
 def download_invoice(access: Access, ask: OneInvoice) -> Reply:
     """An invoice's file."""
-    return download(*InvoiceService(access).document(ask.invoice))
+    return download(*access.invoices.document(ask.invoice))
 
 
 @resource.on("POST /invoices", STAFF, Invoice, status=201, heavy=True, largest_body=15 * MEGABYTE)
 def add_invoice(access: Access, body: NewInvoice) -> Json:
     """Keep an invoice, from which a plan can take a service's cost."""
     fields = body.model_dump(exclude={"first", "last", "document"})
-    invoice = unstable.Invoice(first_day=body.first, last_day=body.last, **fields)
-    return invoice_json(InvoiceService(access).add(invoice, body.document))
+    invoice = inputs.Invoice(first_day=body.first, last_day=body.last, **fields)
+    return access.invoices.add(invoice, body.document).as_json()
 
 
 @resource.on("PATCH /invoices/{invoice}", STAFF, Invoice, heavy=True, largest_body=15 * MEGABYTE)
@@ -106,10 +106,10 @@ def edit_invoice(access: Access, ask: OneInvoice, body: InvoiceChanges) -> Json:
     changes = {name: getattr(body, name) for name in body.model_fields_set - {"document"}}
     if "document" in body.model_fields_set and body.document is None:
         changes["document_name"] = None
-    return invoice_json(InvoiceService(access).edit(ask.invoice, changes, body.document))
+    return access.invoices.edit(ask.invoice, changes, body.document).as_json()
 
 
 @resource.on("DELETE /invoices/{invoice}", STAFF, None, heavy=True)
 def remove_invoice(access: Access, ask: OneInvoice) -> None:
     """Remove an invoice. Runs keep the figures that they took from it."""
-    InvoiceService(access).remove(ask.invoice)
+    access.invoices.remove(ask.invoice)

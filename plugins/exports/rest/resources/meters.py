@@ -4,7 +4,6 @@ from datetime import date, datetime
 from typing import Literal
 
 from hub import EVERY_ROLE, Access, BuildingView
-from hub.unstable import reading_json
 
 from ..endpoints import Resource
 from ..paging import InBuildings, page_of
@@ -96,4 +95,4 @@ def get_meter(access: Access, ask: OneMeter) -> Json:
     """One meter, with its newest reading."""
     view = access.holding("meter", ask.meter)
     latest = view.latest(ask.meter)
-    return _meter(view, ask.meter) | {"latest": latest and reading_json(latest, view.zone)}
+    return _meter(view, ask.meter) | {"latest": latest and latest.as_json(view.zone)}

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field
 
 from hub import EVERY_ROLE, STAFF, Access, BuildingView, HttpError, Period, Reply, Series, text_cell
-from hub.unstable import ReadingRow, ReadingService, Typed, reading_json
+from hub.inputs import ReadingRow, Typed
 
 from ..endpoints import MEGABYTE, Resource, download
 from ..paging import START, Key, Paged, page_of
@@ -51,7 +51,7 @@ class Selection(Range):
             home = access.holding("meter", self.meter).building
             buildings = [home] if self.building in (None, home) else []
         return (
-            # A sight remembers what it has read, so each meter gets a new one.
+            # A view remembers what it has read, so each meter gets a new one.
             (access.afresh().building(building), key)
             for building in (access.buildings() if buildings is None else buildings)
             if building >= after[0]
@@ -91,7 +91,7 @@ def _page(ask: PagedSelection | OfMeter, meters: Iterator[tuple[BuildingView, st
             if (view.building, key) == after[:2]:
                 series = series[series.times > after[2]]
             for reading in map(series.reading, range(len(series))):
-                shown = {"meter": key, **reading_json(reading, view.zone)}
+                shown = {"meter": key, **reading.as_json(view.zone)}
                 yield (view.building, key, reading.time), shown
 
     return ask.page(found(), dict)
@@ -147,4 +147,4 @@ def add_readings(access: Access, ask: Trial, body: NewReadings) -> object:
     Sending one again changes nothing. Another value for a stored time corrects it, and the
     original is kept.
     """
-    return ReadingService(access).add_readings(body.readings, dry_run=ask.dry_run)
+    return access.changes.add_readings(body.readings, dry_run=ask.dry_run)

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from hub import EVERY_ROLE, STAFF, Access, Reply
-from hub.unstable import RunService, Typed, billed_json, check_json, explanation_json, run_json
+from hub.inputs import Typed
 
 from ..endpoints import FILE, Resource, download
-from ..paging import InBuildings, page_of
+from ..paging import InBuildings, as_json, page_of
 from ..shapes import Ask, Finding, Id, Json, Language, Money, Serial, Shape
 
 resource = Resource("Runs")
@@ -163,80 +163,78 @@ class Reasons(Typed):
 @resource.on("GET /runs", EVERY_ROLE, page_of(Run), cost=2)
 def list_runs(access: Access, ask: InBuildings) -> Json:
     """The runs, oldest first. An occupant gets the issued ones in which they pay."""
-    found = ((("", "", run.number), run) for run in RunService(access).all(ask.building))
-    return ask.page(found, run_json)
+    found = ((("", "", run.number), run) for run in access.runs.all(ask.building))
+    return ask.page(found, as_json)
 
 
 @resource.on("GET /runs/{run}", EVERY_ROLE, Run)
 def get_run(access: Access, ask: OneRun) -> Json:
     """One run, without its payers."""
-    return run_json(RunService(access).find(ask.run))
+    return access.runs.find(ask.run).as_json()
 
 
 @resource.on("GET /runs/{run}/bill", STAFF, Bill, heavy=True, cost=5)
 def get_bill(access: Access, ask: OneRun) -> Json:
     """Every payer's figures, and what changed since the version before."""
-    return billed_json(RunService(access).show(ask.run))
+    return access.runs.show(ask.run).as_json()
 
 
 @resource.on("GET /runs/{run}/plan", STAFF, "text/plain")
 def get_plan(access: Access, ask: OneRun) -> Reply:
     """The plan as it was billed."""
-    return Reply(RunService(access).plan(ask.run).encode(), "text/plain; charset=utf-8")
+    return Reply(access.runs.plan(ask.run).encode(), "text/plain; charset=utf-8")
 
 
 @resource.on("GET /runs/{run}/files", STAFF, RunFiles, heavy=True, cost=10)
 def list_run_files(access: Access, ask: OneRun) -> Json:
     """The run's files. A draft's are made on each call."""
-    files = sorted(RunService(access).files(ask.run).items())
+    files = sorted(access.runs.files(ask.run).items())
     return {"items": [{"name": name, "size": len(content)} for name, content in files]}
 
 
 @resource.on("GET /runs/{run}/files/{file}", STAFF, FILE, heavy=True, cost=10)
 def download_run_file(access: Access, ask: OneFile) -> Reply:
     """One of the run's files."""
-    return download(ask.file, RunService(access).file(ask.run, ask.file))
+    return download(ask.file, access.runs.file(ask.run, ask.file))
 
 
 @resource.on("GET /runs/{run}/payers/{payer}", EVERY_ROLE, Explanation, heavy=True, cost=5)
 def explain_payer(access: Access, ask: Explained) -> Json:
     """A payer's figures, and the steps that lead to them."""
-    return explanation_json(*RunService(access).explanation(ask.run, ask.payer, ask.language))
+    return access.runs.explanation(ask.run, ask.payer, ask.language).as_json()
 
 
 @resource.on("GET /runs/{run}/payers/{payer}/statement", EVERY_ROLE, FILE, heavy=True, cost=5)
 def download_statement(access: Access, ask: OnePayer) -> Reply:
     """A payer's statement."""
-    return download(*RunService(access).statement(ask.run, ask.payer))
+    return download(*access.runs.statement(ask.run, ask.payer))
 
 
 @resource.on("POST /plan-checks", STAFF, PlanCheck, heavy=True, cost=20)
 def check_plan(access: Access, body: Plan) -> Json:
     """All that billing a plan would refuse or warn of. Nothing is stored."""
-    return check_json(RunService(access).check(body.plan))
+    return access.runs.check(body.plan).as_json()
 
 
 @resource.on("POST /runs", STAFF, Bill, status=201, heavy=True, cost=20)
 def draft_run(access: Access, body: Plan) -> Json:
     """Bill a plan as a draft, in place of its older drafts."""
-    return billed_json(RunService(access).draft(body.plan))
+    return access.runs.draft(body.plan).as_json()
 
 
 @resource.on("POST /runs/{run}/issue", STAFF, Bill, heavy=True, cost=20)
 def issue_run(access: Access, ask: Issuing) -> Json:
     """Issue a draft. One whose data has changed since is refused with 409."""
-    return billed_json(
-        RunService(access).issue(ask.run, as_drafted=ask.as_drafted, strict=ask.strict)
-    )
+    return access.runs.issue(ask.run, as_drafted=ask.as_drafted, strict=ask.strict).as_json()
 
 
 @resource.on("PUT /runs/{run}/confirmations", STAFF, Bill, heavy=True, cost=5)
 def confirm_findings(access: Access, ask: OneRun, body: Reasons) -> Json:
     """Confirm a draft's grave findings, in place of any earlier reasons. The run keeps them."""
-    return billed_json(RunService(access).confirm(ask.run, body.reasons))
+    return access.runs.confirm(ask.run, body.reasons).as_json()
 
 
 @resource.on("DELETE /runs/{run}", STAFF, None, heavy=True)
 def discard_run(access: Access, ask: OneRun) -> None:
     """Discard a draft."""
-    RunService(access).discard(ask.run)
+    access.runs.discard(ask.run)

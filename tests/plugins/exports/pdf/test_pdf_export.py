@@ -10,6 +10,7 @@ import segno
 from pypdf import PdfReader
 
 from hub import Chart, Figure, Hub, HubError, Language, Text
+from hub.billing.delivery.exporters import render
 from hub.model.bills import Provider
 from hub_plugins.exports.pdf import exporter
 from hub_plugins.exports.pdf.settings import PdfSettings
@@ -20,7 +21,7 @@ REPORTS = ["s1.pdf", "s2.pdf", "s5.pdf", "s8.pdf"]
 
 
 def export(bill, language=ENGLISH, **options):
-    return exporter.PdfExporter(PdfSettings(**options)).export(bill, language)
+    return render(bill, [exporter.PdfExporter(PdfSettings(**options))], language)
 
 
 def export_statements(bill, language=ENGLISH, **options):
@@ -32,7 +33,7 @@ def export_statements(bill, language=ENGLISH, **options):
 def export_as_configured(cemhub):
     hub = Hub(cemhub.data)
     (configured,) = hub.plugins.answers("register_exporters")["pdf_export"]
-    return configured.export(sample_bill(["A"]), ENGLISH)
+    return render(sample_bill(["A"]), [configured], ENGLISH)
 
 
 def pages(content):

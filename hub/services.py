@@ -1,4 +1,4 @@
-"""`Access` with the attributes through which plugins of version 0.1.0 reach the services."""
+"""The `Access` that routes and pages get, with the features' services as its members."""
 
 from hub.alarms.service import AlarmService
 from hub.auth.access import Access
@@ -8,18 +8,18 @@ from hub.readings.service import ReadingService
 from hub.sites.service import SiteService
 
 
-class _Changes(ReadingService, SiteService):
-    """The changes of readings and of the site tables, which were one class."""
+class ChangeService(ReadingService, SiteService):
+    """Changes of readings and of the site tables. With `dry_run` the work is taken back."""
 
 
-class LegacyAccess(Access):
+class AccessWithServices(Access):
     @property
     def alarms(self) -> AlarmService:
         return AlarmService(self)
 
     @property
-    def changes(self) -> _Changes:
-        return _Changes(self)
+    def changes(self) -> ChangeService:
+        return ChangeService(self)
 
     @property
     def invoices(self) -> InvoiceService:

@@ -1,0 +1,12 @@
+"""What the JSON forms of results share. They are the same for the command line and for APIs."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from hub.model.text import Finding
+
+Json = dict[str, Any]
+
+
+def warnings_json(findings: Iterable[Finding]) -> list[Json]:
+    return [{**f.as_json(), **({"grave": True} if f.grave else {})} for f in findings]
