@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from hub.model.errors import InputError as InputError
     from hub.model.errors import Problem as Problem
     from hub.model.errors import suggest as suggest
+    from hub.model.errors import suggestion as suggestion
     from hub.model.language import Language as Language
     from hub.model.messages import Event as Event
     from hub.model.messages import Message as Message

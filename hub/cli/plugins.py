@@ -55,7 +55,7 @@ def _list(hub: Hub, as_json: bool) -> None:
     )
 
 
-@plugins.command()
+@plugins.command(short_help="Write a working plugin into a new folder.")
 @click.argument("name")
 def new(name: str) -> None:
     """Write a working plugin, with its test, into the new folder NAME."""

@@ -67,6 +67,7 @@ class HubError(Exception):
 
     @property
     def text(self) -> Text:
+        """The message, for a reader of any language."""
         return worded(self)
 
 

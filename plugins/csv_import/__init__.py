@@ -37,6 +37,11 @@ def register_transports(settings: FolderSettings) -> list[Transport]:
 
 
 @hookimpl
+def register_translations() -> Path:
+    return Path(__file__).parent / "locale"
+
+
+@hookimpl
 def register_commands() -> list[click.Command]:
     return [table_templates, keys]
 

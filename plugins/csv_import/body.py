@@ -23,11 +23,14 @@ def checked_id(text: str) -> str:
     text = plain(text)
     if _SPOILT.fullmatch(text):
         raise ValueError(
-            f"a spreadsheet has turned this id into the number {text}; format the column as text"
-            " and type it again"
+            Text(
+                "a spreadsheet has turned this id into the number {text}; format the"
+                " column as text and type it again",
+                text=text,
+            )
         )
     if not text.isprintable():
-        raise ValueError(f"{text!r} has a control character in it")
+        raise ValueError(Text("{text} has a control character in it", text=repr(text)))
     return text
 
 
@@ -66,13 +69,15 @@ class Body:
         for line in self._remarks:
             if line < self.last_data_line:
                 self._report.refuse(
-                    file, line, "this is not a row of the table, yet more follow it"
+                    file, line, Text("this is not a row of the table, yet more follow it")
                 )
-        if footer:
-            what = (
-                "this line is" if len(footer) == 1 else f"the lines from here to {footer[-1]} are"
+        if len(footer) == 1:
+            self._report.warn(file, footer[0], Text("this line is passed over as a footer"))
+        elif footer:
+            cause = Text(
+                "the lines from here to {line} are passed over as a footer", line=str(footer[-1])
             )
-            self._report.warn(file, footer[0], f"{what} passed over as a footer")
+            self._report.warn(file, footer[0], cause)
 
 
 def data_rows(
@@ -80,7 +85,7 @@ def data_rows(
 ) -> tuple[list[int], list[list[str]]]:
     """A whole table's lines and rows. A row with all the `required` columns is never a remark."""
     if heading.sheet.has_more_rows_than(most, heading.last_line):
-        raise heading.refusal(f"the table has over {most:,} rows; split it")
+        raise heading.refusal(Text("the table has over {count} rows; split it", count=most))
     body, lines, rows = Body(heading, report), [], []
     for grid in heading.sheet.grids():
         for index in heading.rows_below(grid).tolist():

@@ -4,14 +4,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from functools import reduce
 from itertools import islice
 
 import numpy as np
 
-from hub import ImportOptions, InputError, Problem, Text, suggest
+from hub import ImportOptions, InputError, Problem, Text, suggestion
 
 from .sheets.grid import Grid, Ints, Sheet, plain
-from .tables import CEZ, ELVACO, READINGS, TABLES, Table, bare, fold
+from .tables import CEZ, ELVACO, READINGS, TABLES, Table, bare, fold, quoted_name
 from .times import looks_like_time
 from .unit_rows import units_in
 
@@ -54,15 +55,23 @@ class Heading:
         found = [at for at in found if bare(self.names[at]) in own_names] or found
         if len(found) > 1:
             first, second = (self.names[at] for at in found[:2])
-            raise self.refusal(f"the columns '{first}' and '{second}' are both {column}")
+            raise self.refusal(
+                Text(
+                    "the columns '{first}' and '{second}' are both {column}",
+                    first=first,
+                    second=second,
+                    column=column,
+                ),
+                column,
+            )
         return found[0] if found else None
 
     def rows_below(self, grid: Grid) -> Ints:
         """The grid's rows that are under the heading and not empty."""
         return np.flatnonzero((grid.lines > self.last_line) & (grid.filled(0) > 0))
 
-    def refusal(self, cause: str) -> InputError:
-        return InputError([Problem(self.sheet.name, self.line, cause)])
+    def refusal(self, cause: Text, field: str | None = None) -> InputError:
+        return InputError([Problem(self.sheet.name, self.line, cause, field)])
 
 
 class NoTable(InputError):
@@ -219,13 +228,24 @@ def _missing_column(heading: Heading) -> InputError:
     missing = [name for name in heading.table.required if not heading.known(name)]
     unknown = [name for name in heading.names if bare(name) not in heading.table.by_heading]
     slips = [name for wanted in missing for name in get_close_matches(wanted, unknown, n=1)]
-    hint = f"; is '{slips[0]}' misspelt?" if slips else ""
-    if heading.known("key") and "place" in missing:
-        hint = hint or "; for a list of keys, use `cemhub keys`"
-    if heading.table is READINGS and missing == ["meter"]:
-        hint = hint or "; if all rows are of one meter, name it with --meter"
-    columns = " or ".join(f"'{name}'" for name in missing)
-    return heading.refusal(f"it looks like {heading.table.name}, but has no column {columns}{hint}")
+    hint: Text | str = ""
+    if slips:
+        hint = Text("; is '{name}' misspelt?", name=slips[0])
+    elif heading.known("key") and "place" in missing:
+        hint = Text("; for a list of keys, use `cemhub keys`")
+    elif heading.table is READINGS and missing == ["meter"]:
+        hint = Text("; if all rows are of one meter, name it with --meter")
+    columns = reduce(
+        lambda one, other: Text("{columns} or {last}", columns=one, last=other),
+        map(quoted_name, missing),
+    )
+    cause = Text(
+        "it looks like {table}, but has no column {columns}{hint}",
+        table=heading.table.title,
+        columns=columns,
+        hint=hint,
+    )
+    return heading.refusal(cause, missing[0])
 
 
 def _missing_option(rows: list[Row], wanted: list[str], options: ImportOptions) -> InputError:
@@ -235,6 +255,13 @@ def _missing_option(rows: list[Row], wanted: list[str], options: ImportOptions) 
     heading = max((Heading(*row, READINGS) for row in rows), key=fit)
     for name in _wanted(options, heading):
         if not heading.find(name):
-            hint = suggest(name, heading.names) or f"; it has {', '.join(heading.names[:20])}"
-            return NoTable(heading.refusal(f"there is no column '{name}'{hint}").problems)
-    return heading.refusal("name the column of times with --time and that of values with --value")
+            known = Text("; it has {names}", names=", ".join(heading.names[:20]))
+            cause = Text(
+                "there is no column '{name}'{hint}",
+                name=name,
+                hint=suggestion(name, heading.names) or known,
+            )
+            return NoTable(heading.refusal(cause, name).problems)
+    return heading.refusal(
+        Text("name the column of times with --time and that of values with --value")
+    )

@@ -12,6 +12,7 @@ from hub import (
     ReadingBatch,
     ReadingSource,
     SiteRow,
+    Text,
 )
 
 from .blanks import blank_files
@@ -47,7 +48,7 @@ class TableImporter:
         else:
             found = find_heading(text_sheets(path, options.encoding, report), options)
             if not found:
-                raise InputError([Problem(str(path), None, "the file is empty")])
+                raise InputError([Problem(str(path), None, Text("the file is empty"))])
             headings = [found]
         for heading in headings:
             if heading.table in (READINGS, ELVACO, CEZ):
@@ -82,9 +83,11 @@ def _workbook_headings(path: Path, options: ImportOptions, report: ImportReport)
             report.give_up(error)
     for problem in others:
         if headings:
-            report.warn(problem.file, None, f"the sheet is passed over: {problem.cause}")
+            report.warn(
+                problem.file, None, Text("the sheet is passed over: {cause}", cause=problem.text)
+            )
         else:
-            report.refuse(problem.file, problem.line, problem.text)
+            report.refuse(problem.file, problem.line, problem.text, problem.field)
     if not headings and report.refused == refused:
-        report.refuse(str(path), None, "the workbook is empty")
+        report.refuse(str(path), None, Text("the workbook is empty"))
     return headings

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 from typing import TypeAlias
 
-from hub import Meter
+from hub import Meter, Text
 
 # Each meter's placements, by its id.
 Meters: TypeAlias = Mapping[str, Sequence[Meter]]
@@ -41,8 +41,13 @@ class Numbering:
             for first, second in combinations(found, 2):
                 if first.place != second.place and first.lives_in(second.start, second.end):
                     raise ValueError(
-                        f"'{number}' is the serial of both '{first.id}' and '{second.id}', at"
-                        " different places; set `device` on the one that is meant"
+                        Text(
+                            "'{number}' is the serial of both '{first}' and '{second}', at"
+                            " different places; set `device` on the one that is meant",
+                            number=number,
+                            first=first.id,
+                            second=second.id,
+                        )
                     )
             return found
         return [row for row in self._meters.get(number, ()) if not row.serial and not row.device]

@@ -8,7 +8,6 @@ from decimal import Context, Decimal
 import numpy as np
 
 from hub import Text
-from hub.unstable import worded
 
 from .sheets.grid import (
     EXACT_POINT,
@@ -21,6 +20,7 @@ from .sheets.grid import (
     plain,
     raw_text,
 )
+from .tables import cause_of
 
 _MAX_DIGITS = 18
 _NO_VALUE = frozenset(("", "-", "--", "–", "—", "n/a", "na", "nan", "null"))
@@ -31,7 +31,7 @@ _NUMBER = re.compile(
     rf"(?:(?P<point>[.,{EXACT_POINT}])(?P<fraction>[0-9]*))?(?P<power>[eE][-+]?[0-9]{{1,2}})?"
 )
 _DOUBTFUL = re.compile(r"[-+−–]? ?[1-9][0-9]{0,2}([.,])[0-9]{3}")
-_NAMES = {".": "point", ",": "comma"}
+_NAMES = {".": Text("a decimal point"), ",": Text("a decimal comma")}
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +80,11 @@ class NumberStyle:
         if not match or (match["point"] and match["point"] == match["group"]):
             raise ValueError(Text("'{text}' is not a number", text=plain(written)))
         if self._chosen and match["point"] not in (None, EXACT_POINT, self._chosen):
-            raise ValueError(f"'{written}' is not a number with a decimal {_NAMES[self._chosen]}")
+            raise ValueError(
+                Text(
+                    "'{text}' is not a number with {mark}", text=written, mark=_NAMES[self._chosen]
+                )
+            )
         sign = "" if match["sign"] in "+" else "-"
         whole = re.sub("[ .,]", "", match["whole"])
         return Decimal(f"{sign}0{whole}.{match['fraction'] or ''}{match['power'] or ''}")
@@ -90,7 +94,7 @@ class NumberStyle:
         try:
             self.parse(text)
         except ValueError as error:
-            return worded(error) if text else Text("it may not be empty")
+            return cause_of(error) if text else Text("it may not be empty")
         return Text("'{text}' is not a number", text=text)
 
     def _is_point(self, mark: str, text: str) -> bool:
@@ -103,8 +107,11 @@ class NumberStyle:
         if mark in (self._usual or "") and not (self._points | self._groups) & _NAMES.keys():
             return True
         raise ValueError(
-            f"'{text}' may have decimals or thousands; settle it with --decimal point"
-            " or --decimal comma"
+            Text(
+                "'{text}' may have decimals or thousands; settle it with --decimal point"
+                " or --decimal comma",
+                text=text,
+            )
         )
 
     def parse_column(self, cells: Cells) -> Numbers:

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from hub import ImportOptions, ImportReport, SiteRow, Text
-from hub.unstable import worded
 
 from .body import checked_id, data_rows
 from .headings import Heading, near_miss
 from .numbers import NumberStyle
 from .sheets.grid import Grid, plain
-from .tables import PLACES, WORDS, YES_NO, Column, fold, in_column, remarks
+from .tables import PLACES, WORDS, YES_NO, Column, cause_of, fold, in_column, remarks
 from .times import DateStyle, Times, looks_like_time
 from .unit_rows import as_unit
 
@@ -65,8 +64,8 @@ class SiteTable:
                     target = cells["numbers"] if at in others else cells
                     target[column.name] = self._cell(column, row[at], at, index)
                 except ValueError as error:
-                    cause = in_column(self._heading.names[at], worded(error))
-                    self._report.refuse(self._file, line, cause)
+                    cause = in_column(self._heading.names[at], cause_of(error))
+                    self._report.refuse(self._file, line, cause, column.name)
             faulty = self._report.refused > refused
             yield SiteRow(self._heading.table.name, self._file, line, cells, faulty)
 
@@ -79,12 +78,18 @@ class SiteTable:
         present = [column.name for column in columns.values()]
         for at, name in enumerate(heading.names):
             if at not in columns and (meant := near_miss(name, heading.table, present)):
-                cause = f"'{name}' is not a column of {heading.table.name}; did you mean '{meant}'?"
-                self._report.refuse(self._file, heading.line, cause)
+                cause = Text(
+                    "'{name}' is not a column of {table}; did you mean '{meant}'?",
+                    name=name,
+                    table=heading.table.title,
+                    meant=meant,
+                )
+                self._report.refuse(self._file, heading.line, cause, name)
             unit = _UNITS.get(columns[at].name) if at in columns else None
             written = [*remarks(name), heading.units.get(at, "")]
             if unit and any(fold(remark) in ("cm", "mm", "cm2", "ft2") for remark in written):
-                self._report.refuse(self._file, heading.line, f"'{name}' must be in {unit}")
+                cause = Text("'{name}' must be in {unit}", name=name, unit=unit)
+                self._report.refuse(self._file, heading.line, cause, columns[at].name)
         return columns
 
     def _other_columns(self, lines: list[int], rows: list[list[str]]) -> dict[int, Column]:
@@ -97,16 +102,23 @@ class SiteTable:
             words = [line for line, cell in filled if not NumberStyle.is_number(cell)]
             if heading.table is PLACES and name and not words:
                 if heading.names.count(name) > 1:
-                    raise heading.refusal(f"two columns are headed '{name}'")
+                    raise heading.refusal(Text("two columns are headed '{name}'", name=name), name)
                 numeric[at] = Column(name, "number", name)
                 if filled:
-                    kept = f"'{name}' is kept as a number of each place, and can be a billing key"
+                    kept = Text(
+                        "'{name}' is kept as a number of each place, and can be a billing key",
+                        name=name,
+                    )
                     self._report.note(self._file, kept)
             elif heading.table is PLACES and name and len(words) < len(filled):
-                cause = f"'{name}' is not a number here, so the whole column is left out"
+                cause = Text(
+                    "'{name}' is not a number here, so the whole column is left out", name=name
+                )
                 self._report.warn(self._file, words[0], cause)
             elif filled:
-                cause = f"the column '{name or at + 1}' is not known and is left out"
+                cause = Text(
+                    "the column '{name}' is not known and is left out", name=name or str(at + 1)
+                )
                 self._report.warn(self._file, heading.line, cause)
         return numeric
 
@@ -132,11 +144,15 @@ class SiteTable:
             if _EURO.search(cell) or (headed and not _CROWN.search(cell))
         ]
         if len(euros) == len(cells):
-            cause = 'the amounts are in EUR and are not converted; bill them with currency = "EUR"'
+            cause = Text(
+                'the amounts are in EUR and are not converted; bill them with currency = "EUR"'
+            )
             self._report.warn(self._file, euros[0], cause)
         elif euros:
-            cause = "this amount is in EUR, but not all are; write them all in the plan's currency"
-            self._report.refuse(self._file, euros[0], cause)
+            cause = Text(
+                "this amount is in EUR, but not all are; write them all in the plan's currency"
+            )
+            self._report.refuse(self._file, euros[0], cause, self._columns[at].name)
 
     def _cell(self, column: Column, text: str, at: int, index: int) -> object:
         if not text:
@@ -163,7 +179,7 @@ class SiteTable:
                 return f"{int(czech[2]):02}-{int(czech[1]):02}"
             case "yes_no":
                 if fold(text) not in YES_NO or text.startswith("-"):
-                    raise ValueError(f"'{plain(text)}' is neither yes nor no")
+                    raise ValueError(Text("'{text}' is neither yes nor no", text=plain(text)))
                 return YES_NO[fold(text)]
         return plain(text)
 
@@ -171,7 +187,10 @@ class SiteTable:
         number = self._numbers.parse(text)
         if abs(number) >= 10**12:
             raise ValueError(
-                f"'{plain(text)}' is too large: the most is 12 digits before the point"
+                Text(
+                    "'{text}' is too large: the most is 12 digits before the point",
+                    text=plain(text),
+                )
             )
         return Decimal(f"{number:f}")
 
@@ -186,7 +205,7 @@ class SiteTable:
         offset = timedelta(seconds=int(self._times[at].offsets[index]))
         moment = self._moment(text, at, index) + offset
         if moment.hour or moment.minute or moment.second or "24:00" in text:
-            raise ValueError(f"'{text}' should be a day alone, with no time")
+            raise ValueError(Text("'{text}' should be a day alone, with no time", text=text))
         return moment.date()
 
 

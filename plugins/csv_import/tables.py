@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Literal
 
-from hub import Text
+from hub import HubError, Text
 
 CellType = Literal[
     "id", "text", "word", "number", "money", "knp", "day", "time", "yearly", "yes_no", "secret"
@@ -42,11 +42,25 @@ class Column:
     required: bool = False
 
 
+_TITLES = {
+    "places": Text("places"),
+    "meters": Text("meters"),
+    "occupants": Text("occupants"),
+    "heating_days": Text("heating_days"),
+    "advances": Text("advances"),
+    "readings": Text("readings"),
+}
+
+
 @dataclass(frozen=True)
 class Table:
     name: str
     czech: str
     columns: tuple[Column, ...]
+
+    @property
+    def title(self) -> Text | str:
+        return _TITLES.get(self.name, self.name)
 
     @cached_property
     def by_heading(self) -> dict[str, Column]:
@@ -232,3 +246,13 @@ STATES = {
 
 def in_column(heading: str, cause: Text) -> Text:
     return Text("{name}: {cause}", name=heading, cause=cause)
+
+
+def cause_of(error: ValueError) -> Text:
+    """The `Text` that it was raised with."""
+    return HubError(*error.args).text
+
+
+def quoted_name(name: str) -> Text:
+    """A required column's name, which the catalogue has as its heading in the blank tables."""
+    return Text(f"'{name}'")

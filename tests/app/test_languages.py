@@ -93,7 +93,7 @@ def test_a_stored_sentence_stays_its_plugin_s(cemhub, write_plugin):
     write_plugin("zeta", SAYS, **{"cs.po": po({"Water leak": "Teče to"})})
     text = text_of("zeta", "Water leak")
     with Hub(cemhub.data) as hub:
-        hub.raise_alarm("pump", "P", Text("{english}", english=text))
+        hub.raise_alarm("pump", "P", Text("P: {cause}", cause=text))
         catch_up(hub)
     assert "Teče to" in cemhub.json("alarms", "list", "--language", "cs")[0]["message"]
     bills = [

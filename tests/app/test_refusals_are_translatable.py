@@ -19,7 +19,6 @@ EXEMPT = {
     "store/readings.py: the times must rise": "a guard against a programmer's mistake",
     "store/state.py": "a plugin's programmer chose the key",
     "model/numbers.py: the amounts": "a rule's programmer passed the wrong total",
-    "web/middleware.py: two plugins": "it stops the server's start, and reaches only the log",
     "auth/errors.py: there is no such": "the page of a 404 shows no cause",
     "server/": "the log and hub.toml have it; the health page quotes it, marked as English",
     "cli/": "the usage of commands, like click's own errors",
@@ -88,6 +87,20 @@ def test_no_refusal_is_a_plain_string():
     }
     assert sorted(one for one in found if not one.startswith(tuple(EXEMPT))) == []
     assert [start for start in EXEMPT if not any(one.startswith(start) for one in found)] == []
+
+
+def test_nor_is_one_that_a_manager_meets_in_an_upload_or_a_bill_s_files():
+    plugins = HUB.with_name("plugins")
+    # These have only commands, or the operator's watched folder.
+    exempt = re.compile(r"commands|key_|blanks|watched")
+    found = [
+        f"{path.name}: {text}"
+        for folder in ("csv_import", "exports/pdf", "exports/csv")
+        for path in (plugins / folder).rglob("*.py")
+        if not exempt.search(path.relative_to(plugins).as_posix())
+        for text in plain_refusals(path.read_text(encoding="utf-8"))
+    ]
+    assert found == []
 
 
 @pytest.mark.parametrize(

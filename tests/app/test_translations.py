@@ -1,10 +1,14 @@
 import ast
+import io
 from pathlib import Path
 
 from babel.messages.pofile import read_po
 from jinja2 import Environment, nodes
 
 from hub import Hub
+from hub.app.plugin_discovery import installed_plugins
+from hub.app.translations import load_language
+from hub.scaffold.sentences import template
 
 ROOT = Path(__file__).parents[2]
 SOURCES = [ROOT / "hub", ROOT / "plugins"]
@@ -37,3 +41,11 @@ def test_no_two_catalogues_disagree():
             for message in filter(lambda message: message.id, read_po(file)):
                 czech.setdefault(message.id, set()).add(message.string)
     assert {english: found for english, found in czech.items() if len(found) > 1} == {}
+
+
+def test_the_core_s_catalogues_hold_no_sentence_that_only_a_plugin_says():
+    def said_by(owner):
+        return {message.id for message in read_po(io.BytesIO(template(owner)))}
+
+    only_plugins = set().union(*map(said_by, installed_plugins().built_in)) - said_by("hub")
+    assert sorted(only_plugins & load_language("cs", []).catalogue.keys()) == []

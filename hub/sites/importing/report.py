@@ -44,11 +44,13 @@ class ImportReport:
         for problem in error.problems:
             self.refuse(problem.file, problem.line, problem.text, problem.field)
 
-    def refuse_each(self, file: str, lines: Ints, cause: Callable[[int], str | Text]) -> None:
+    def refuse_each(
+        self, file: str, lines: Ints, cause: Callable[[int], str | Text], field: str | None = None
+    ) -> None:
         """Refuse many lines. `cause` gets a position in `lines`, for those that will be shown."""
         shown = lines[: MAX_PROBLEMS - len(self._problems)].tolist()
         for position, line in enumerate(shown):
-            self.refuse(file, line, cause(position))
+            self.refuse(file, line, cause(position), field)
         self.refused += len(lines) - len(shown)
 
     def warn(self, file: str, line: int | None, cause: str | Text) -> None:

@@ -8,14 +8,24 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from hub import ImportOptions, ImportReport, InputError, Meter, Problem, ReadingBatch, find_zone
+from hub import (
+    ImportOptions,
+    ImportReport,
+    InputError,
+    Meter,
+    Problem,
+    ReadingBatch,
+    Text,
+    find_zone,
+    suggestion,
+)
 
 from ..body import data_rows
 from ..headings import CEZ_POWER, Heading
 from ..matching import Meters, Numbering
 from ..numbers import NumberStyle
 from ..sheets.grid import Cells, Grid, Ints, clean, distinct, raw_text
-from ..tables import fold
+from ..tables import cause_of, fold, in_column
 from ..times import DateStyle
 
 QUARTER = 900
@@ -24,6 +34,7 @@ MAX_ROWS = 1_000_000
 _GOOD = "namerena_data_ok"
 # A spreadsheet takes a cell that starts with a sign for a formula, hence the words.
 _DIRECTIONS = {"": "+", "+a": "+", "import": "+", "-a": "-", "export": "-"}
+_COUNTER, _BINARY = Text("counter"), Text("binary")
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -63,26 +74,39 @@ class CezExport:
         if options.meter:
             found = heading.find(options.value) if options.value else columns
             if len(found) > 1:
-                raise heading.refusal("it has several profiles; name one with --value")
+                raise heading.refusal(
+                    Text("it has several profiles; name one with --value"), "value"
+                )
             chosen = {found[0]: options.meter}
         if not chosen.keys() <= set(columns):
-            raise heading.refusal("only a column of power can be imported from it")
+            raise heading.refusal(Text("only a column of power can be imported from it"), "value")
         profiles, faults = [], []
         for at in chosen or columns:
             try:
                 meters = self._named(chosen[at]) if chosen else self._matching(heading.names[at])
                 profiles.append(self._profile(at, meters))
             except ValueError as error:
-                faults.append(Problem(self._file, heading.line, f"{heading.names[at]}: {error}"))
+                name = heading.names[at]
+                faults.append(
+                    Problem(self._file, heading.line, in_column(name, cause_of(error)), name)
+                )
         if faults and (chosen or not profiles):
             raise InputError(faults)
         for fault in faults:
-            self._report.warn(fault.file, fault.line, f"{fault.cause}, so it is left out")
+            self._report.warn(
+                fault.file, fault.line, Text("{cause}, so it is left out", cause=fault.text)
+            )
         return profiles
 
     def _named(self, meter_id: str) -> list[Meter]:
         if meter_id not in self._meters:
-            raise ValueError(f"there is no meter '{meter_id}'")
+            raise ValueError(
+                Text(
+                    "there is no meter '{id}'{hint}",
+                    id=meter_id,
+                    hint=suggestion(meter_id, self._meters),
+                )
+            )
         return list(self._meters[meter_id])
 
     def _matching(self, name: str) -> list[Meter]:
@@ -93,8 +117,14 @@ class CezExport:
             if row.medium == "electricity" and _DIRECTIONS.get((row.field or "").lower()) == sign
         ]
         if not found:
-            field = "the `field` export" if sign == "-" else "no `field`"
-            raise ValueError(f"no electricity meter has the `serial` {number} and {field}")
+            field = Text("the `field` export") if sign == "-" else Text("no `field`")
+            raise ValueError(
+                Text(
+                    "no electricity meter has the `serial` {number} and {field}",
+                    number=number,
+                    field=field,
+                )
+            )
         return found
 
     def _profile(self, column: int, meters: list[Meter]) -> _Profile:
@@ -106,12 +136,16 @@ class CezExport:
         if len(statuses) > 1 or sum(map(bool, map(CEZ_POWER.fullmatch, self._heading.names))) > 1:
             statuses = [at for at in statuses if at == column + 1]
         if not times or not statuses:
-            raise ValueError("it needs 'Datum' before it and 'Status' right after it")
+            raise ValueError(Text("it needs 'Datum' before it and 'Status' right after it"))
         fitting = {row.id: row for row in meters if row.kind in ("interval", "gauge")}
         if meters and not fitting:
             raise ValueError(
-                f"it gives each quarter hour's use, but meter '{meters[0].id}' is a"
-                f" {meters[0].kind}; it needs one whose `kind` is interval"
+                Text(
+                    "it gives each quarter hour's use, but meter '{id}' is a {kind}; it needs"
+                    " one whose `kind` is interval",
+                    id=meters[0].id,
+                    kind=_COUNTER if meters[0].kind == "counter" else _BINARY,
+                )
             )
         return _Profile(times[-1], column, statuses[0], list(fitting.values()))
 
@@ -129,12 +163,12 @@ class CezExport:
         wrong = numbers.bad | numbers.empty | (numbers.digits < 0)
         bad, name = np.flatnonzero(wrong), self._heading.names[profile.value]
 
-        def cause(position: int) -> str:
+        def cause(position: int) -> Text:
             if numbers.digits[bad[position]] < 0:
-                return f"{name}: power in one direction cannot be negative"
-            return f"{name}: {self._numbers.cause(clean(raw_text(cells[bad[position]])))}"
+                return in_column(name, Text("power in one direction cannot be negative"))
+            return in_column(name, self._numbers.cause(clean(raw_text(cells[bad[position]]))))
 
-        self._report.refuse_each(self._file, lines[rows[bad]], cause)
+        self._report.refuse_each(self._file, lines[rows[bad]], cause, "value")
         series = [(row.id, "kW" if row.kind == "gauge" else "kWh") for row in profile.meters]
         source = np.tile(np.flatnonzero(~wrong), len(series))
         which = np.arange(len(series)).repeat(int((~wrong).sum()))
@@ -155,8 +189,13 @@ class CezExport:
             self._report.warn(
                 self._file,
                 int(lines[(which == status).argmax()]),
-                f"{self._heading.names[profile.value]}: quarter hours left out for their status"
-                f" '{statuses[status]}', from this line on: {count:,}",
+                Text(
+                    "{name}: quarter hours left out for their status '{status}', from this"
+                    " line on: {count}",
+                    name=self._heading.names[profile.value],
+                    status=statuses[status],
+                    count=count,
+                ),
             )
         return np.flatnonzero(good)
 
@@ -167,11 +206,14 @@ class CezExport:
         order = np.flatnonzero(~times.bad)
         bad = np.flatnonzero(times.bad)
         self._report.refuse_each(
-            self._file, lines[rows[bad]], lambda at: self._dates.cause(raw_text(cells[bad[at]]))
+            self._file,
+            lines[rows[bad]],
+            lambda at: self._dates.cause(raw_text(cells[bad[at]])),
+            "time",
         )
         steps = np.diff(times.seconds[order])
         if len(steps) > 1 and QUARTER not in np.abs(steps):
-            raise self._heading.refusal("its rows are not a quarter of an hour apart")
+            raise self._heading.refusal(Text("its rows are not a quarter of an hour apart"), "time")
         order = order[:: -1 if np.sign(steps).sum() < 0 else 1]
         options = [
             _instants(int(times.seconds[at]), self._zone)
@@ -187,12 +229,16 @@ class CezExport:
         doubtful = None
         for instants, line in zip(options, lines, strict=True):
             if not instants or instants[0] % QUARTER:
-                cause = f"no quarter of an hour ends at this time in {self._zone}"
-                raise InputError([Problem(self._file, line, cause)])
+                cause = Text(
+                    "no quarter of an hour ends at this time in {zone}", zone=str(self._zone)
+                )
+                raise InputError([Problem(self._file, line, cause, "time")])
             later = [at for at in instants if not ends or at > ends[-1]]
             if not later and len(instants) > 1:
-                cause = "the order of the rows does not tell which of the repeated hours this is in"
-                raise InputError([Problem(self._file, line, cause)])
+                cause = Text(
+                    "the order of the rows does not tell which of the repeated hours this is in"
+                )
+                raise InputError([Problem(self._file, line, cause, "time")])
             ends.append((later or instants)[0])
             # A row could as well be in the second hour, until one after it has to be.
             if len(later) > 1:
@@ -207,7 +253,7 @@ class CezExport:
         return np.array(ends, np.int64)
 
     def _warn_of_one_hour(self, line: int) -> None:
-        cause = "the hour that came twice is here only once, so it is taken as the first"
+        cause = Text("the hour that came twice is here only once, so it is taken as the first")
         self._report.warn(self._file, line, cause)
 
 

@@ -6,14 +6,22 @@ from functools import cache
 
 import numpy as np
 
-from hub import ImportOptions, ImportReport, InputError, Meter, Problem, ReadingBatch
+from hub import (
+    ImportOptions,
+    ImportReport,
+    InputError,
+    Meter,
+    Problem,
+    ReadingBatch,
+    Text,
+)
 
 from ..body import Body, checked_id
 from ..headings import Heading
 from ..matching import Meters, Numbering
 from ..numbers import NumberStyle
 from ..sheets.grid import Grid, Ints, clean, distinct, raw_text
-from ..tables import ELVACO, fold
+from ..tables import ELVACO, cause_of, fold, in_column
 from ..times import DateStyle, Times
 from .elvaco_columns import Choice, choose_column
 
@@ -31,7 +39,7 @@ class _Section:
     def of(cls, heading: Heading) -> "_Section":
         device, time = heading.known("device_identification"), heading.known("created")
         if not device or not time:
-            raise heading.refusal("the heading lacks 'device-identification' or 'created'")
+            raise heading.refusal(Text("the heading lacks 'device-identification' or 'created'"))
         values = (at for at, name in enumerate(heading.names) if "," in name)
         return cls(heading, device[0], time[0], next(values, len(heading.names)))
 
@@ -53,7 +61,7 @@ class ElvacoReport:
         self._strangers: dict[str, None] = {}
         # By meter and telegram: a device may answer in several, and only one need have the value.
         self._found: dict[tuple[str, str], int] = {}
-        self._missed: dict[tuple[str, str], tuple[int, str]] = {}
+        self._missed: dict[tuple[str, str], tuple[int, Text]] = {}
         self._fed: set[str] = set()
 
     def batches(self) -> Iterator[ReadingBatch]:
@@ -62,11 +70,15 @@ class ElvacoReport:
             sound = self._sound(grid, rows, sections, times)
             yield self._batch(grid, rows[sound], sections[sound], times, sound)
         self._body.finish()
-        empty = {key: (line, "its cells are empty") for key, line in self._found.items()}
+        empty = {key: (line, Text("its cells are empty")) for key, line in self._found.items()}
         for key, (line, cause) in (empty | self._missed).items():
             if key[0] not in self._fed or (key in self._found and key in self._missed):
-                self._report.warn(self._file, line, f"meter '{key[0]}' gets no reading: {cause}")
-        what = "devices that are no meter's `device` or `serial`"
+                self._report.warn(
+                    self._file,
+                    line,
+                    Text("meter '{id}' gets no reading: {cause}", id=key[0], cause=cause),
+                )
+        what = Text("devices that are no meter's `device` or `serial`")
         self._report.leave_out(self._file, what, self._strangers)
 
     def _data(self) -> Iterator[tuple[Grid, Ints, Ints]]:
@@ -115,11 +127,15 @@ class ElvacoReport:
             if self._body.passes_over(line, row, complete=not times.bad[index]):
                 data[index] = False
             elif long[index] or short[index]:
-                cause = f"the row has {len(row)} cells, and the heading above it {widths[index]}"
+                cause = Text(
+                    "the row has {count} cells, and the heading above it {width}",
+                    count=len(row),
+                    width=int(widths[index]),
+                )
                 self._report.refuse(self._file, line, cause)
             else:
                 written = "".join(row[section.time : section.time + 1])
-                self._report.refuse(self._file, line, self._dates.cause(written))
+                self._report.refuse(self._file, line, self._dates.cause(written), "time")
         if data.any():
             self._body.last_data_line = int(grid.lines[rows[data][-1]])
         return np.flatnonzero(~(times.bad | long | short))
@@ -143,12 +159,12 @@ class ElvacoReport:
         numbers = self._numbers.parse_column(cells)
         bad = np.flatnonzero(numbers.bad)
 
-        def cause(position: int) -> str:
+        def cause(position: int) -> Text:
             at = bad[position]
             name = self._sections[sections[source[at]]].heading.names[columns[at]]
-            return f"{name}: {self._numbers.cause(clean(raw_text(cells[at])))}"
+            return in_column(name, self._numbers.cause(clean(raw_text(cells[at]))))
 
-        self._report.refuse_each(self._file, lines[source[bad]], cause)
+        self._report.refuse_each(self._file, lines[source[bad]], cause, "value")
         keep = ~(numbers.bad | numbers.empty)
         named, source = list(series), source[keep]
         self._fed |= {named[at][0] for at in np.unique(which[~numbers.empty]).tolist()}
@@ -174,17 +190,19 @@ class ElvacoReport:
                 chosen.append((meter, choose_column(heading, meter)))
                 self._found.setdefault((meter.id, telegram), line)
             except ValueError as error:
-                self._missed.setdefault((meter.id, telegram), (line, str(error)))
+                self._missed.setdefault((meter.id, telegram), (line, cause_of(error)))
 
     def _meters_of(self, written: str, line: int) -> list[Meter]:
         try:
             device = checked_id(clean(written))
         except ValueError as error:
-            raise InputError([Problem(self._file, line, str(error))]) from None
+            raise InputError([Problem(self._file, line, cause_of(error), "meter")]) from None
         try:
             meters = {row.id: row for row in self._numbering.find(device)}
         except ValueError as error:
-            self._report.warn(self._file, None, f"a device is left out: {error}")
+            self._report.warn(
+                self._file, None, Text("a device is left out: {cause}", cause=cause_of(error))
+            )
             return []
         if not meters:
             self._strangers[device or "(no id)"] = None

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 
-from hub import Meter, conversion, parse_unit
+from hub import Meter, Text, conversion, key_name, parse_unit
 from hub.protocols import quantities_of
 
 from ..headings import Heading
@@ -39,12 +39,12 @@ class Choice:
 def choose_column(heading: Heading, meter: Meter) -> Choice:
     """Raises ValueError, saying why there is none."""
     if meter.kind == "interval" or meter.pulse_weight is not None:
-        raise ValueError("the report holds registers, not use in an interval or pulses")
+        raise ValueError(Text("the report holds registers, not use in an interval or pulses"))
     if meter.field:
         columns = [at for at, name in enumerate(heading.names) if fold(name) == fold(meter.field)]
         columns = columns or _present(heading, _field(meter.field))
         if not columns:
-            raise ValueError(f"no column is its field '{meter.field}'")
+            raise ValueError(Text("no column is its field '{field}'", field=meter.field))
         return _only(heading, [_in_unit(heading, at, meter) for at in columns])
     for quantity in quantities_of(meter.medium, meter.unit):
         fitting = []
@@ -54,8 +54,12 @@ def choose_column(heading: Heading, meter: Meter) -> Choice:
         if fitting:
             return _only(heading, fitting)
     raise ValueError(
-        f"no column has the present {meter.medium} in a unit like '{meter.unit}';"
-        " set its `field` to the heading of one"
+        Text(
+            "no column has the present {medium} in a unit like '{unit}'; set its"
+            " `field` to the heading of one",
+            medium=key_name(meter.medium),
+            unit=meter.unit,
+        )
     )
 
 
@@ -82,6 +86,13 @@ def _in_unit(heading: Heading, column: int, meter: Meter) -> Choice:
 def _only(heading: Heading, choices: list[Choice]) -> Choice:
     if len(choices) > 1:
         first, second = (heading.names[choice.column] for choice in choices[:2])
-        remedy = "; set its `field` to one of them" if first != second else ""
-        raise ValueError(f"both '{first}' and '{second}' would fit{remedy}")
+        remedy = Text("; set its `field` to one of them") if first != second else ""
+        raise ValueError(
+            Text(
+                "both '{first}' and '{second}' would fit{remedy}",
+                first=first,
+                second=second,
+                remedy=remedy,
+            )
+        )
     return choices[0]

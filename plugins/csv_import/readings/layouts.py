@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hub import ImportOptions, ImportReport, suggest
+from hub import ImportOptions, ImportReport, Text, suggestion
 
 from ..headings import Heading, near_miss, time_columns
 from ..numbers import NumberStyle
@@ -56,13 +56,20 @@ def find_layout(
         used = {*time, pairs[0][0], meter, unit, status, *(column for column, _ in where)}
         _mention_others(heading, used, report)
     elif value is not None:
-        raise heading.refusal("name the meter that the values belong to with --meter")
+        raise heading.refusal(
+            Text("name the meter that the values belong to with --meter"), "meter"
+        )
     else:
         used = {*time, unit, *(column for column, _ in where)}
         pairs = _wide(heading, used, meters, report, skip_unknown=options.skip_unknown)
     for _, meter_id in pairs if meter is None else []:
         if meter_id not in meters:
-            raise heading.refusal(f"there is no meter '{meter_id}'{suggest(meter_id, meters)}")
+            raise heading.refusal(
+                Text(
+                    "there is no meter '{id}'{hint}", id=meter_id, hint=suggestion(meter_id, meters)
+                ),
+                "meter",
+            )
     values = [Values(at, meter_id, _unit(heading, at, meter_id)) for at, meter_id in pairs]
     return Layout(time, values, meter, unit, where, status)
 
@@ -70,28 +77,37 @@ def find_layout(
 def _time(heading: Heading, options: ImportOptions) -> list[int]:
     if named := time_columns(heading, options.time):
         if len(named) > 2:
-            raise heading.refusal("--time names one column, or one of days and one of hours")
+            raise heading.refusal(
+                Text("--time names one column, or one of days and one of hours"), "time"
+            )
         return [_named(heading, name) for name in named]
     found = heading.known("time")
     days = [at for at in found if bare(heading.names[at]) in _DAY_HEADINGS]
     if len(found) == 2 and len(days) == 1:
         return sorted(found, key=lambda at: at not in days)
     if len(found) != 1:
-        raise heading.refusal("several columns may be the time; name one with --time")
+        raise heading.refusal(Text("several columns may be the time; name one with --time"), "time")
     return found
 
 
 def _named(heading: Heading, name: str) -> int:
     found = heading.find(name)
     if len(found) > 1:
-        raise heading.refusal(f"{len(found)} columns are headed '{name}'; rename all but one")
+        raise heading.refusal(
+            Text(
+                "{count} columns are headed '{name}'; rename all but one",
+                count=len(found),
+                name=name,
+            ),
+            name,
+        )
     return found[0]
 
 
 def _value(heading: Heading, named: int | None) -> int:
     found = heading.only("value") if named is None else named
     if found is None:
-        raise heading.refusal("name the column of values with --value")
+        raise heading.refusal(Text("name the column of values with --value"), "value")
     return found
 
 
@@ -101,8 +117,18 @@ def _mention_others(heading: Heading, used: set[int | None], report: ImportRepor
         if at in used or not name:
             continue
         if meant := near_miss(name, READINGS, present):
-            raise heading.refusal(f"'{name}' is not a column of readings; did you mean '{meant}'?")
-        report.warn(heading.sheet.name, heading.line, f"the column '{name}' is left out")
+            raise heading.refusal(
+                Text(
+                    "'{name}' is not a column of {table}; did you mean '{meant}'?",
+                    name=name,
+                    table=heading.table.title,
+                    meant=meant,
+                ),
+                name,
+            )
+        report.warn(
+            heading.sheet.name, heading.line, Text("the column '{name}' is left out", name=name)
+        )
 
 
 def _wide(
@@ -127,19 +153,26 @@ def _wide(
             pairs.append((at, alike[0]))
         elif not name or bare(name) in _NOTE_HEADINGS or not (unknown or _has_numbers(heading, at)):
             report.warn(
-                heading.sheet.name, heading.line, f"the column '{name or at + 1}' is left out"
+                heading.sheet.name,
+                heading.line,
+                Text("the column '{name}' is left out", name=name or str(at + 1)),
             )
         else:
             unknown.append(name)
     if not pairs and not unknown:
-        raise heading.refusal("no column is headed by a meter's id")
+        raise heading.refusal(Text("no column is headed by a meter's id"))
     if pairs and skip_unknown:
-        report.leave_out(heading.sheet.name, "columns that are no meter's", unknown)
+        report.leave_out(heading.sheet.name, Text("columns that are no meter's"), unknown)
     elif unknown:
         names = ", ".join(f"'{name}'" for name in unknown[:20])
-        hint = suggest(unknown[0], meters)
-        remedy = "; name the columns with --map COL=METER, or with --meter and --value"
-        raise heading.refusal(f"there is no meter for the column {names}{hint or remedy}")
+        hint = suggestion(unknown[0], meters)
+        remedy = Text("; name the columns with --map COL=METER, or with --meter and --value")
+        raise heading.refusal(
+            Text(
+                "there is no meter for the column {names}{hint}", names=names, hint=hint or remedy
+            ),
+            unknown[0],
+        )
     return pairs
 
 
@@ -156,5 +189,7 @@ def _unit(heading: Heading, column: int, meter_id: str) -> str:
     name, below = heading.names[column], heading.units.get(column, "")
     named = next(filter(None, map(as_unit, remarks(name) if name != meter_id else [])), "")
     if named and below and named != below:
-        raise heading.refusal(f"'{name}' has the unit '{below}' below it")
+        raise heading.refusal(
+            Text("'{name}' has the unit '{unit}' below it", name=name, unit=below), name
+        )
     return named or below

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..headings import Heading
 from ..matching import Meters
 from ..numbers import Numbers, NumberStyle
 from ..sheets.grid import Cells, Flags, Grid, Ints, clean, distinct, plain, raw_text
-from ..tables import STATES, in_column
+from ..tables import STATES, cause_of, in_column
 from ..times import DateStyle, Times
 from .layouts import Layout, find_layout
 
@@ -57,11 +57,20 @@ class _Reader:
                 yield self._batch(grid, rows)
         self._body.finish()
         if self._layout.where and not chosen:
-            wanted = (f"'{text}' in '{self._heading.names[at]}'" for at, text in self._layout.where)
-            raise self._heading.refusal(f"no row has {' and '.join(wanted)}")
-        self._report.leave_out(self._file, "ids that are no meter's", self._unknown)
+            each = (
+                Text("'{text}' in '{name}'", text=text, name=self._heading.names[at])
+                for at, text in self._layout.where
+            )
+            wanted = reduce(
+                lambda one, other: Text("{one} and {other}", one=one, other=other), each
+            )
+            raise self._heading.refusal(Text("no row has {wanted}", wanted=wanted))
+        self._report.leave_out(self._file, Text("ids that are no meter's"), self._unknown)
         if self._empty:
-            self._report.note(self._file, f"cells with no value, passed over: {self._empty:,}")
+            self._report.note(
+                self._file,
+                Text("cells with no value, passed over: {count}", count=self._empty),
+            )
 
     def _survey(self) -> None:
         for grid in self._heading.sheet.grids():
@@ -107,7 +116,7 @@ class _Reader:
             bad = bad | numbers.empty
         at = np.flatnonzero(bad & (which >= 0))
         self._report.refuse_each(
-            self._file, lines[at], lambda n: self._value_cause(cells[at[n]], at[n] % count)
+            self._file, lines[at], lambda n: self._value_cause(cells[at[n]], at[n] % count), "value"
         )
         keep = ~(bad | numbers.empty) & (which >= 0)
         source = sound.repeat(count)[keep]
@@ -128,8 +137,10 @@ class _Reader:
             return np.zeros(len(rows), np.int64)
         words, which = distinct(grid.cells(rows, self._layout.status))
         found = np.array([_STATUSES.get(clean(word).lower(), -1) for word in words], np.int64)
-        cause = "hub_status is empty, ok, estimated, corrected or void"
-        self._report.refuse_each(self._file, grid.lines[rows[found[which] < 0]], lambda _: cause)
+        cause = Text("hub_status is empty, ok, estimated, corrected or void")
+        self._report.refuse_each(
+            self._file, grid.lines[rows[found[which] < 0]], lambda _: cause, "hub_status"
+        )
         return np.maximum(found[which], 0)
 
     def _read_states(
@@ -156,8 +167,14 @@ class _Reader:
             if len(self._own_ids) > 1:
                 name, (first, second) = self._heading.names[column], sorted(self._own_ids)[:2]
                 raise self._heading.refusal(
-                    f"it has rows of several meters, such as '{first}' and '{second}';"
-                    f" choose one with --where '{name}={first}'"
+                    Text(
+                        "it has rows of several meters, such as '{first}' and '{second}'; choose"
+                        " one with --where '{name}={first}'",
+                        first=first,
+                        second=second,
+                        name=name,
+                    ),
+                    "meter",
                 )
 
     def _sound(self, grid: Grid, rows: Ints, times: Times, time_cells: Cells) -> Flags:
@@ -175,7 +192,7 @@ class _Reader:
                 sound[index] = False
             elif times.bad[index]:
                 self._report.refuse(
-                    self._file, line, self._dates.cause(raw_text(time_cells[index]))
+                    self._file, line, self._dates.cause(raw_text(time_cells[index])), "time"
                 )
         if data.any():
             self._body.last_data_line = int(grid.lines[rows[data][-1]])
@@ -214,15 +231,17 @@ class _Reader:
             try:
                 ids[index] = checked_id(clean(text))
                 if not ids[index]:
-                    raise ValueError("the meter is missing")
+                    raise ValueError(Text("the meter is missing"))
             except ValueError as error:
-                causes[index] = str(error)
+                causes[index] = cause_of(error)
                 continue
             if self._skips_unknown and ids[index] not in self._meters:
                 self._unknown[ids[index]] = None
                 skipped.append(index)
         bad = np.flatnonzero(np.isin(which, list(causes)))
-        self._report.refuse_each(self._file, grid.lines[rows[bad]], lambda n: causes[which[bad[n]]])
+        self._report.refuse_each(
+            self._file, grid.lines[rows[bad]], lambda n: causes[which[bad[n]]], "meter"
+        )
         which[np.isin(which, [*causes, *skipped])] = -1
         return ids, which
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from hub import InputError, Problem
+from hub import InputError, Problem, Text
 
 MAX_COLUMNS = 5000
 MAX_CELL_LENGTH = 1000
@@ -52,11 +52,19 @@ class Grid:
         if len(long := np.flatnonzero(self._ends - self._starts > MAX_CELL_LENGTH)):
             line = int(self.lines[np.searchsorted(last, long[0])])
             raise InputError(
-                [Problem(file, line, f"a cell is over {MAX_CELL_LENGTH:,} bytes long")]
+                [
+                    Problem(
+                        file,
+                        line,
+                        Text("a cell is over {count} bytes long", count=MAX_CELL_LENGTH),
+                    )
+                ]
             )
         if self.widths.max() > MAX_COLUMNS:
             line = int(self.lines[self.widths.argmax()])
-            raise InputError([Problem(file, line, f"it has over {MAX_COLUMNS:,} columns")])
+            raise InputError(
+                [Problem(file, line, Text("it has over {count} columns", count=MAX_COLUMNS))]
+            )
 
     @classmethod
     def of(cls, file: str, rows: Sequence[Sequence[str]], lines: list[int], done: float) -> "Grid":
@@ -142,7 +150,7 @@ def distinct(cells: Cells) -> tuple[list[str], Ints]:
 
 
 def by_shape(cells: Cells) -> Iterator[tuple[str, Ints]]:
-    """The rows of a column, grouped by what they look like once every digit is a 1.
+    """The rows of a column by what they look like once every digit is a 1.
 
     A column has few shapes, so each is parsed once and the digits are then read in bulk.
     """

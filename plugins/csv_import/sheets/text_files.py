@@ -12,7 +12,7 @@ from typing import TextIO
 
 import numpy as np
 
-from hub import ImportReport, InputError, Problem
+from hub import ImportReport, InputError, Problem, Text
 
 from .grid import Grid, Sheet
 
@@ -38,15 +38,17 @@ _EXPECTED = frozenset(_CZECH + _CZECH.upper() + "\xa0°²³–„“€§")
 def text_sheets(path: Path, encoding: str | None, report: ImportReport) -> list[Sheet]:
     """The file read with each delimiter that it may have, the likeliest first."""
     if path.stat().st_size > MAX_BYTES:
-        raise _refusal(path, None, f"it is over {MAX_BYTES >> 30} GB; split it")
+        raise _refusal(path, None, Text("it is over {size} GB; split it", size=MAX_BYTES >> 30))
     encoding = encoding or _encoding(path, report)
     try:
         with path.open(encoding=encoding, errors="replace") as file:
             start = file.read(1 << 16)
     except (LookupError, UnicodeError):
-        raise _refusal(path, None, f"it cannot be read as '{encoding}'") from None
+        raise _refusal(
+            path, None, Text("it cannot be read as '{encoding}'", encoding=encoding)
+        ) from None
     if "\0" in start.rstrip("\0"):
-        raise _refusal(path, None, "it is not a text file")
+        raise _refusal(path, None, Text("it is not a text file"))
     lines = re.sub(r'"[^"\n]*"', "", start).split("\n")[:200]
     delimiters = sorted(DELIMITERS, key=lambda mark: -sum(mark in line for line in lines))
     return [
@@ -79,9 +81,12 @@ def _encoding(path: Path, report: ImportReport) -> str:
     }
     best = min(strange, key=strange.__getitem__)
     if strange[best] > max(3, len(high) // 3):
-        raise _refusal(path, None, "its encoding is not recognised; name it with --encoding")
+        raise _refusal(path, None, Text("its encoding is not recognised; name it with --encoding"))
     if best != _CODE_PAGES[0] or strange[best]:
-        cause = f"it is read as {best}; if names come out wrong, import it again with --encoding"
+        cause = Text(
+            "it is read as {encoding}; if names come out wrong, import it again with --encoding",
+            encoding=best,
+        )
         report.warn(str(path), None, cause)
     return best
 
@@ -93,9 +98,12 @@ def _grids(path: Path, encoding: str, delimiter: str) -> Iterator[Grid]:
             rest = file.readline(MAX_LINE_BYTES)
             text += rest
             if len(rest) == MAX_LINE_BYTES:
-                raise _refusal(path, line + text.count("\n"), "the line is over 1 MB long")
+                raise _refusal(path, line + text.count("\n"), Text("the line is over 1 MB long"))
             if (damage := text.find("\ufffd")) >= 0:
-                cause = f"it is not valid {encoding}; save it again, or name its --encoding"
+                cause = Text(
+                    "it is not valid {encoding}; save it again, or name its --encoding",
+                    encoding=encoding,
+                )
                 raise _refusal(path, line + text.count("\n", 0, damage), cause)
             text, done = text.removesuffix("\n"), os.lseek(file.fileno(), 0, os.SEEK_CUR) / size
             text = _unquoted(text, delimiter)
@@ -146,10 +154,10 @@ def _quoted_rows(
                 next(csv.reader(spanned, delimiter=delimiter, skipinitialspace=True, strict=True))
             taken = reader.line_num
     except csv.Error:
-        cause = "a quotation mark opens a cell here and is not closed at its end"
+        cause = Text("a quotation mark opens a cell here and is not closed at its end")
         raise _refusal(path, line + taken, cause) from None
     return rows, lines, line + taken
 
 
-def _refusal(path: Path, line: int | None, cause: str) -> InputError:
+def _refusal(path: Path, line: int | None, cause: Text) -> InputError:
     return InputError([Problem(str(path), line, cause)])

@@ -13,7 +13,7 @@ from xml.etree.ElementTree import ParseError
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from hub import ImportReport, InputError, Problem
+from hub import ImportReport, InputError, Problem, Text
 
 from .grid import EXACT_POINT, Grid, Sheet
 from .padded_numbers import Masks, column_number, padded, padded_cells
@@ -52,7 +52,7 @@ def workbook_sheets(path: Path, report: ImportReport) -> list[Sheet]:
         KeyError,
         ValueError,
     ):
-        cause = "it is not an XLSX workbook, or is damaged or locked; save it as XLSX or CSV"
+        cause = Text("it is not an XLSX workbook, or is damaged or locked; save it as XLSX or CSV")
         raise InputError([Problem(str(path), None, cause)]) from None
     sheets = []
     for sheet in found:
@@ -62,7 +62,7 @@ def workbook_sheets(path: Path, report: ImportReport) -> list[Sheet]:
                 Sheet(name, partial(_grids, path, sheet.name, name, masks.get(sheet.name, {})))
             )
         else:
-            report.warn(name, None, "the sheet is hidden, so it is passed over")
+            report.warn(name, None, Text("the sheet is hidden, so it is passed over"))
     return sheets
 
 
@@ -72,7 +72,9 @@ def _inspect(path: Path, report: ImportReport) -> None:
         if "xl/workbook.xml" not in archive.namelist():
             raise zipfile.BadZipFile
         if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-            cause = f"it unpacks to over {MAX_UNPACKED_BYTES >> 20} MB; save it as CSV"
+            cause = Text(
+                "it unpacks to over {size} MB; save it as CSV", size=MAX_UNPACKED_BYTES >> 20
+            )
             raise InputError([Problem(str(path), None, cause)])
         for part in archive.infolist():
             content = archive.read(part)
@@ -83,11 +85,18 @@ def _inspect(path: Path, report: ImportReport) -> None:
                 width = max(width, column_number(address[1].decode()))
                 height = max(height, int(address[2]))
             if width * height > MAX_CELLS:
-                cause = f"a sheet spans over {MAX_CELLS:,} cells; clear those outside the table"
+                cause = Text(
+                    "a sheet spans over {count} cells; clear those outside the table",
+                    count=MAX_CELLS,
+                )
                 raise InputError([Problem(str(path), None, cause)])
             sheet = Path(part.filename).stem
             for column, row in _BROKEN.findall(content):
-                cause = f"cell {column.decode()}{int(row)} of {sheet} is a formula with no result"
+                cause = Text(
+                    "cell {cell} of {sheet} is a formula with no result",
+                    cell=f"{column.decode()}{int(row)}",
+                    sheet=sheet,
+                )
                 report.refuse(str(path), int(row), cause)
 
 
@@ -96,7 +105,9 @@ def _grids(path: Path, title: str, name: str, masks: Masks) -> Iterator[Grid]:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as workbook:
             sheet = workbook.get_sheet_by_name(title)
     except CalamineError as error:
-        raise InputError([Problem(name, None, f"the sheet is damaged: {error}")]) from None
+        raise InputError(
+            [Problem(name, None, Text("the sheet is damaged: {detail}", detail=f"{error}"))]
+        ) from None
     if sheet.end is None:
         return
     rows, line = sheet.iter_rows(), 1

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import segno
 
-from hub import HubError
+from hub import HubError, Text
 
 MAX_AMOUNT = Decimal("9999999.99")
 MAX_MESSAGE = 60
@@ -26,13 +26,23 @@ def iban(account: str) -> str:
             return f"CZ{98 - _remainder(f'CZ00{basic}'):02}{basic}"
     elif not _IBAN.fullmatch(compact):
         raise HubError(
-            f"the provider's account '{account}' is neither a Czech account number "
-            "(prefix-number/bank) nor an IBAN; correct it, or set payment_code = false "
-            "in [plugins.pdf_export]"
+            Text(
+                "the provider's account '{account}' is neither a Czech account number"
+                " (prefix-number/bank) nor an IBAN; correct it, or set payment_code ="
+                " false in [plugins.pdf_export]",
+                account=account,
+            ),
+            field="provider.account",
         )
     elif _remainder(compact) == 1:
         return compact
-    raise HubError(f"the provider's account '{account}' has a typing error: its checksum is wrong")
+    raise HubError(
+        Text(
+            "the provider's account '{account}' has a typing error: its checksum is wrong",
+            account=account,
+        ),
+        field="provider.account",
+    )
 
 
 def _passes_eleven(digits: str) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 import orjson
 import typst
 
-from hub import HubError, InputError, Problem
+from hub import HubError, InputError, Problem, Text
 
 from .commands import BUILT_IN
 from .glyphs import STANDARD, fonts
@@ -64,10 +64,22 @@ class Typesetter:
 
     def _add_templates(self, folder: Path) -> None:
         if not folder.is_dir():
-            raise HubError(f"[plugins.pdf_export] templates: {folder} is not a folder")
+            raise HubError(
+                Text(
+                    "[plugins.pdf_export] templates: {folder} is not a folder", folder=str(folder)
+                ),
+                field="templates",
+            )
         if not any((folder / path.name).is_file() for path in BUILT_IN.glob("*.typ")):
             names = ", ".join(sorted(path.name for path in BUILT_IN.glob("*.typ")))
-            raise HubError(f"[plugins.pdf_export] templates: {folder} holds none of {names}")
+            raise HubError(
+                Text(
+                    "[plugins.pdf_export] templates: {folder} holds none of {names}",
+                    folder=str(folder),
+                    names=names,
+                ),
+                field="templates",
+            )
         for path in filter(Path.is_file, folder.iterdir()):
             if path.suffix == ".typ":
                 (self.folder / path.name).write_bytes(_source(path))
@@ -75,11 +87,14 @@ class Typesetter:
                 shutil.copyfile(path, self.folder / path.name)
 
     def _add_logo(self, path: Path) -> None:
-        where = f"[plugins.pdf_export] logo: {path}"
+        def refusal(fault: Text) -> HubError:
+            cause = Text("[plugins.pdf_export] logo: {path} {fault}", path=str(path), fault=fault)
+            return HubError(cause, field="logo")
+
         if not path.is_file():
-            raise HubError(f"{where} is not a file")
+            raise refusal(Text("is not a file"))
         if path.stat().st_size > MAX_LOGO_BYTES:
-            raise HubError(f"{where} is over {MAX_LOGO_BYTES >> 20} MB")
+            raise refusal(Text("is over {size} MB", size=MAX_LOGO_BYTES >> 20))
         # With no suffix, Typst tells the format from the content.
         shutil.copyfile(path, self.folder / "logo")
         probe = self.folder / "logo-probe"
@@ -87,24 +102,27 @@ class Typesetter:
         try:
             typst.compile(probe, font_paths=fonts(), pdf_standards=[STANDARD])
         except typst.TypstError as error:
-            raise HubError(f"{where} is no usable PNG, JPEG or SVG: {error.message}") from None
+            raise refusal(
+                Text("is no usable PNG, JPEG or SVG: {detail}", detail=error.message)
+            ) from None
 
     def _problem(self, template: str, error: typst.TypstError) -> Problem:
         place = _PLACE.search(error.diagnostic)
         name = Path(place["file"]).name if place else template
         own = self.settings.templates
         home = own if own and (own / name).is_file() else BUILT_IN
-        cause = "; ".join([error.message, *error.hints]).replace(str(self.folder), str(home))
+        detail = "; ".join([error.message, *error.hints]).replace(str(self.folder), str(home))
+        cause = Text("{detail} (in the template)", detail=detail)
         return Problem(str(home / name), int(place["line"]) if place else None, cause)
 
 
 def _source(path: Path) -> bytes:
     content = path.read_bytes()
     if not content.strip():
-        raise InputError([Problem(str(path), None, "the template is empty")])
+        raise InputError([Problem(str(path), None, Text("the template is empty"))])
     try:
         utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
         return content.decode("utf-16" if utf16 else "utf-8-sig").encode()
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise InputError([Problem(str(path), line, "save the template as UTF-8")]) from None
+        raise InputError([Problem(str(path), line, Text("save the template as UTF-8"))]) from None
