@@ -1,16 +1,17 @@
 """Reading a request: who really sent it, and its body within limits."""
 
 import asyncio
-import re
-from collections.abc import Sequence
-from email.parser import BytesParser
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from email.parser import HeaderParser
 from email.policy import HTTP
+from io import BytesIO
 from ipaddress import IPv4Network, IPv6Network, ip_address
-from itertools import islice, pairwise
 from urllib.parse import parse_qsl
 
 from aiohttp import web
 from multidict import MultiDict
+from multipart import MultipartError, MultipartSegment, PushMultipartParser, parse_options_header
 
 from hub.auth.errors import HttpError
 from hub.model.text import Text
@@ -19,8 +20,9 @@ from hub.web.routes import Call, Upload
 BODY_SECONDS = 120
 MAX_FIELDS = 5000
 MAX_PLAIN_FORM_BYTES = 1 << 20
-MAX_HEAD_BYTES = 4096
-_PLAIN_FIELD = re.compile(rb'Content-Disposition: form-data; name="([\w.-]+)"')
+MAX_HEADER_BYTES = 4096
+# A large upload is parsed in pieces, as each whole copy of it counts.
+CHUNK_BYTES = 1 << 20
 
 Networks = Sequence[IPv4Network | IPv6Network]
 
@@ -53,16 +55,22 @@ def bearer(request: web.Request) -> str:
 
 
 async def read_body(request: web.Request, largest: int) -> bytes:
+    body = bytearray()
+    await _receive(request, largest, body.extend)
+    return bytes(body)
+
+
+async def _receive(request: web.Request, largest: int, take: Callable[[bytes], None]) -> None:
     too_large = Text("the body is over {size} bytes", size=f"{largest:,}")
     if (request.content_length or 0) > largest:
         raise HttpError(413, too_large)
-    body = bytearray()
+    size = 0
     try:
         async with asyncio.timeout(BODY_SECONDS):
             async for chunk in request.content.iter_any():
-                body += chunk
-                if len(body) > largest:
+                if (size := size + len(chunk)) > largest:
                     raise HttpError(413, too_large)
+                take(chunk)
     except TimeoutError:
         raise HttpError(
             408,
@@ -72,50 +80,89 @@ async def read_body(request: web.Request, largest: int) -> bytes:
         ) from None
     except (web.RequestPayloadError, ConnectionError):
         raise HttpError(400, Text("the body cannot be read")) from None
-    return bytes(body)
 
 
 def parse_form(call: Call) -> None:
     """Fill in the call's form and files. It runs on a thread, as uploads may be large."""
-    content_type = call.headers.get("Content-Type", "")
-    kind = content_type.partition(";")[0].strip().lower()
+    kind, options = parse_options_header(call.headers.get("Content-Type", ""))
     if kind == "application/x-www-form-urlencoded":
         if len(call.body) > MAX_PLAIN_FORM_BYTES or call.body.count(b"&") >= MAX_FIELDS:
             raise HttpError(413, Text("the form is too long, or has too many fields"))
         text = call.body.decode(errors="replace")
         call.form = MultiDict(parse_qsl(text, keep_blank_values=True))
     elif kind == "multipart/form-data":
-        call.form, call.files = _multipart(content_type, call.body)
+        with _multipart(call, options) as reader:
+            for start in range(0, len(call.body), CHUNK_BYTES):
+                reader.feed(call.body[start : start + CHUNK_BYTES])
 
 
-def _multipart(content_type: str, body: bytes) -> tuple[MultiDict[str], list[tuple[str, Upload]]]:
-    heading = b"Content-Type: " + content_type.encode(errors="replace") + b"\r\n\r\n"
-    boundary = BytesParser(policy=HTTP).parsebytes(heading).get_boundary()
-    mark = re.escape(f"--{boundary}".encode(errors="replace"))
-    # Only positions are kept, as each copy of a large upload counts.
-    later = islice(re.finditer(b"\r\n" + mark, body), MAX_FIELDS)
-    cuts = [cut.span() for cut in (re.match(mark, body), *later) if cut]
-    if not boundary or not cuts or not body.startswith(b"--", cuts[-1][1]):
-        raise HttpError(400, Text("the form is cut short, or has too many fields"))
-    form: MultiDict[str] = MultiDict()
-    files = []
-    for (_, start), (end, _) in pairwise(cuts):
-        gap = body.find(b"\r\n\r\n", start, end)
-        if gap < 0:
-            gap = end
-        head, content = body[start:gap], body[gap + 4 : end]
-        name, filename = _names(head.lstrip()[:MAX_HEAD_BYTES])
-        if filename is None:
-            form.add(name, content.decode(errors="replace"))
-        elif filename:
-            files.append((name, Upload(filename, content)))
-    return form, files
+async def read_without_files(request: web.Request, call: Call, largest: int) -> None:
+    """Read a stranger's form in little memory. Its files come out empty."""
+    kind, options = parse_options_header(call.headers.get("Content-Type", ""))
+    if kind != "multipart/form-data":
+        call.body = await read_body(request, min(largest, MAX_PLAIN_FORM_BYTES))
+        parse_form(call)
+        return
+    with _multipart(call, options, keeps_files=False) as reader:
+        await _receive(request, largest, reader.feed)
 
 
-def _names(head: bytes) -> tuple[str, str | None]:
-    """A part's field name, and its file name if it is a file."""
-    # Most parts are plain fields, for which the mail parser is hundreds of times slower.
-    if plain := _PLAIN_FIELD.fullmatch(head):
-        return plain[1].decode(), None
-    part = BytesParser(policy=HTTP).parsebytes(head)
-    return str(part.get_param("name", "", "content-disposition")), part.get_filename()
+class _MultipartReader:
+    """The fields and files of a multipart body, from its chunks."""
+
+    def __init__(self, parser: PushMultipartParser, keeps_files: bool) -> None:
+        self.form: MultiDict[str] = MultiDict()
+        self.files: list[tuple[str, Upload]] = []
+        self._parser, self._keeps_files = parser, keeps_files
+        self._name, self._content, self._size = "", BytesIO(), 0
+        self._filename: str | None = None
+
+    def feed(self, chunk: bytes) -> None:
+        for event in () if self._parser.closed else self._parser.parse(chunk):
+            if isinstance(event, MultipartSegment):
+                self._begin(event)
+            elif event:
+                if self._filename is None or self._keeps_files:
+                    self._count(self._content.write(event))
+            elif self._filename is None:
+                self.form.add(self._name, self._content.getvalue().decode(errors="replace"))
+            elif self._filename:
+                self.files.append((self._name, Upload(self._filename, self._content.getvalue())))
+
+    def _begin(self, part: MultipartSegment) -> None:
+        self._name, self._content = _utf8(part.name or ""), BytesIO()
+        self._filename = part.filename and _utf8(part.filename)
+        header = part.header("Content-Disposition", "")
+        self._count(len(header))
+        # Some HTTP clients write a file's name as mail does, which is far slower to parse.
+        is_missed = part.filename is None and "filename" in header
+        if self._keeps_files and (is_missed or "=?" in header):
+            mail = HeaderParser(policy=HTTP).parsestr(f"Content-Disposition: {_utf8(header)}")
+            self._filename = mail.get_filename()
+
+    def _count(self, size: int) -> None:
+        self._size += size
+        if self._size > MAX_PLAIN_FORM_BYTES and not self._keeps_files:
+            raise HttpError(413, Text("the form is too long, or has too many fields"))
+
+
+@contextmanager
+def _multipart(
+    call: Call, options: dict[str, str], *, keeps_files: bool = True
+) -> Iterator[_MultipartReader]:
+    try:
+        with PushMultipartParser(
+            options.get("boundary", "").encode(errors="replace"),
+            max_header_size=MAX_HEADER_BYTES,
+            max_segment_count=MAX_FIELDS,
+            # It keeps every byte, so a file's name in an old code page is no reason to refuse.
+            header_charset="latin-1",
+        ) as parser:
+            yield (reader := _MultipartReader(parser, keeps_files))
+    except MultipartError:
+        raise HttpError(400, Text("the form is cut short, or has too many fields")) from None
+    call.form, call.files = reader.form, reader.files
+
+
+def _utf8(text: str) -> str:
+    return text.encode("latin-1").decode(errors="replace")
