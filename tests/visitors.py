@@ -11,11 +11,12 @@ from urllib.parse import urlencode
 
 
 class Visitor:
-    def __init__(self, browser, server, locale, width):
+    def __init__(self, browser, server, locale, width, **options):
         context = browser.new_context(
             base_url=f"http://127.0.0.1:{server.port}",
             locale=locale,
             viewport={"width": width, "height": 844},
+            **options,
         )
         context.set_default_timeout(60_000)
         self.errors = []
@@ -72,10 +73,10 @@ class Client:
             assert answer.address == "/account", answer.text
 
     def get(self, address, /, **query):
-        return self._open(f"{address}?{urlencode(query)}" if query else address)
+        return self.open(f"{address}?{urlencode(query)}" if query else address)
 
     def post(self, address, /, **fields):
-        return self._open(address, urlencode({"csrf": self._csrf(), **fields}, doseq=True).encode())
+        return self.open(address, urlencode({"csrf": self._csrf(), **fields}, doseq=True).encode())
 
     def upload(self, address, files):
         """`files` has each one's text by its name."""
@@ -86,12 +87,12 @@ class Client:
             for about, text in parts.items()
         )
         headers = {"Content-Type": "multipart/form-data; boundary=part"}
-        return self._open(address, f"{body}--part--\r\n".encode(), headers)
+        return self.open(address, f"{body}--part--\r\n".encode(), headers)
 
     def _csrf(self):
         return re.search(r'name="csrf" value="(\w+)"', self.get("/account").html)[1]
 
-    def _open(self, address, body=None, headers=None):
+    def open(self, address, body=None, headers=None):
         request = urllib.request.Request(self._base + address, body, headers or {})
         try:
             reply = self._opener.open(request, timeout=60)

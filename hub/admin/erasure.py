@@ -200,6 +200,7 @@ def _mentions(site: Site, names: set[str]) -> list[str]:
 def erase_expired(hub: DataFolder) -> Iterator[str]:
     """Give notice a month ahead, and erase on the day. Yields each customer that it erased."""
     hub.store.uploads.forget_old()
+    hub.store.forms.forget_old()
     failures = []
     for customer in list_customers(hub):
         day = customer.erase_on

@@ -19,6 +19,7 @@ from hub.store.database import Database
 from hub.store.database_copy import DatabaseCopy
 from hub.store.derived import Derived
 from hub.store.devices import Devices
+from hub.store.forms import Forms
 from hub.store.invoices import Invoices
 from hub.store.journal import Journal
 from hub.store.meter_notes import MeterNotes
@@ -61,6 +62,7 @@ class Store:
         self.invoices = Invoices(self._database)
         self.price_lists = SavedLists(self._database)
         self.uploads = Uploads(self._database)
+        self.forms = Forms(self._database)
         self.buckets = Buckets(self._database)
         self.accounts = Accounts(self._database)
         self.audit = Audit(self._database)

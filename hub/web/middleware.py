@@ -1,4 +1,4 @@
-"""The gate that every route is behind: who calls, whether they may, and how often."""
+"""The middleware that every route is behind: who calls, whether they may, and how often."""
 
 import asyncio
 import hmac
@@ -29,7 +29,7 @@ from hub.store.blocks import DamagedBlock
 from hub.store.database import StoreError
 from hub.web.connections import Connections
 from hub.web.rate_limits import Caller, Limits
-from hub.web.requests import bearer, parse_form, read_body, sender
+from hub.web.requests import bearer, parse_form, read_body, read_without_files, sender
 from hub.web.responses import common_headers, preflight, whole_response
 from hub.web.routes import Api, Call, Reply, Route
 from hub.web.shared_rate_limits import SharedLimits
@@ -38,6 +38,8 @@ T = TypeVar("T")
 
 SESSION_COOKIE, FORM_COOKIE, CUSTOMER_COOKIE = "cemhub_session", "cemhub_form", "cemhub_customer"
 WRITE_SECONDS = 30
+# Keeping a form for somebody who is not logged in is a write to the store.
+KEPT_FORM_COST = 20
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +50,6 @@ class _Visit:
     api: Api
     call: Call
     secure: bool
-    form_cookie: str
     caller: Caller | None = None
 
 
@@ -96,8 +97,8 @@ class Middleware:
             address,
             transports=self._transports,
         )
-        form_cookie = request.cookies.get(FORM_COOKIE) or secrets.token_urlsafe(24)
-        visit = _Visit(request, api, call, secure, form_cookie)
+        call._browser_secret = request.cookies.get(FORM_COOKIE) or secrets.token_urlsafe(24)
+        visit = _Visit(request, api, call, secure)
         try:
             return await self._admit(visit, routes)
         except Exception as error:
@@ -118,7 +119,7 @@ class Middleware:
     async def _admit(self, visit: _Visit, routes: list[Route]) -> web.StreamResponse:
         request, api, call = visit.request, visit.api, visit.call
         secret = request.cookies.get(SESSION_COOKIE, "") if api.browser else bearer(request)
-        call.csrf = sha256(f"{visit.form_cookie} {secret}".encode(errors="replace")).hexdigest()
+        call.csrf = sha256(f"{call._browser_secret} {secret}".encode(errors="replace")).hexdigest()
         if secret:
             found = await self.connections.call(
                 lambda hub: bearer_of(hub.store, secret, "session" if api.browser else "api")
@@ -128,8 +129,10 @@ class Middleware:
         try:
             route = _matching(routes, call)
             _check_rights(route, call)
-        except HttpError:
+        except HttpError as refusal:
             await self._pay(caller, 1)
+            if refusal.status == 401 and (kept := await self._keep_form(visit, caller, route)):
+                return whole_response(self._finished(visit, kept), visit.secure)
             raise
         await self._pay(caller, route.cost)
         call.body = await read_body(request, route.largest_body)
@@ -139,6 +142,21 @@ class Middleware:
                 if isinstance(reply.body, bytes):
                     return whole_response(self._finished(visit, reply), visit.secure)
                 return await self._stream(visit, caller, self._finished(visit, reply), reply.body)
+
+    async def _keep_form(self, visit: _Visit, caller: Caller, route: Route) -> Reply | None:
+        """For a form whose session has ended. One from another site comes without the cookie."""
+        call, keep = visit.call, visit.api._keep_form
+        if keep is None or call.method != "POST" or FORM_COOKIE not in call.cookies:
+            return None
+        await self._pay(caller, KEPT_FORM_COST)
+        async with self._limits.turn(caller, heavy=False):
+            try:
+                await read_without_files(visit.request, call, route.largest_body)
+            except HttpError:
+                return None
+            with self.connections.lent() as hub:
+                call._hub = hub
+                return await self._timed(caller, partial(keep, call))
 
     async def _pay(self, caller: Caller, cost: float) -> None:
         caller.admit(cost)
@@ -168,9 +186,12 @@ class Middleware:
 
     def _handle(self, hub: DataFolder, api: Api, route: Route, call: Call) -> Reply:
         parse_form(call)
-        if api.browser and route.method != "GET":
-            _check_csrf(call)
         call._hub = hub
+        if api.browser and route.method != "GET" and not _has_csrf(call):
+            # Its user may have logged in again since, in another tab.
+            if api._keep_form and not route.public and (kept := api._keep_form(call)):
+                return kept
+            raise HttpError(403, Text("the form has expired; load the page again"))
         if call.user and call.token:
             remembered = call.cookies.get(CUSTOMER_COOKIE) if api.browser else None
             customer = call.query.get("customer") or (None if call.user.customer else remembered)
@@ -180,7 +201,7 @@ class Middleware:
             )
         with hub.store.snapshot() if route.method == "GET" else nullcontext():
             reply = route.handle(call)
-        if call.user and route.writes and reply.status < 400:
+        if call.user and route.writes and reply.status < 400 and not call._is_repeat:
             actor = Actor(call.user.name, call.address)
             # A public route's address may hold a secret, as a link to set a password does.
             subject = route.path if route.public else call.path
@@ -214,7 +235,7 @@ class Middleware:
         limits = visit.caller.headers() if visit.caller else {}
         reply.headers = common_headers(visit.request, visit.api, reply) | limits | reply.headers
         if visit.api.browser and FORM_COOKIE not in visit.request.cookies:
-            reply.cookies[FORM_COOKIE] = visit.form_cookie
+            reply.cookies[FORM_COOKIE] = visit.call._browser_secret
         return reply
 
     async def record_use(self) -> None:
@@ -258,10 +279,9 @@ def _check_rights(route: Route, call: Call) -> None:
         raise HttpError(403, Text("this token may only read"))
 
 
-def _check_csrf(call: Call) -> None:
+def _has_csrf(call: Call) -> bool:
     given = call.form.get("csrf", "").encode(errors="replace")
-    if not hmac.compare_digest(given, call.csrf.encode()):
-        raise HttpError(403, Text("the form has expired; load the page again"))
+    return hmac.compare_digest(given, call.csrf.encode())
 
 
 def _customer_of(call: Call) -> str | None:

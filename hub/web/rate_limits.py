@@ -131,10 +131,8 @@ class Limits:
             caller.waiting += 1
             try:
                 async with asyncio.timeout(MAX_WAIT_SECONDS):
-                    for middleware in (
-                        (caller.heavy_turn, self._heavy) if heavy else (caller.turns,)
-                    ):
-                        await held.enter_async_context(middleware)
+                    for lock in (caller.heavy_turn, self._heavy) if heavy else (caller.turns,):
+                        await held.enter_async_context(lock)
             except TimeoutError:
                 raise busy from None
             finally:

@@ -56,7 +56,7 @@ class Reply:
 
 @dataclass(slots=True)
 class Call:
-    """One request that has passed the gate."""
+    """One request that has passed the middleware."""
 
     # Both are as they came.
     method: str
@@ -83,6 +83,10 @@ class Call:
     transports: Callable[[], Mapping[str, Any]] = dict
     _access: Access | None = None
     _hub: DataFolder | None = None
+    # The value of the browser's form cookie, which outlasts its sessions.
+    _browser_secret: str = ""
+    # It was sent before, and so has done nothing.
+    _is_repeat: bool = False
 
     @property
     def access(self) -> Access:
@@ -172,3 +176,5 @@ class Api:
     origins: Collection[str] = ()
     # It takes the session cookie in place of a bearer token, and its forms need `csrf`.
     browser: bool = False
+    # Runs on a thread for a form of a session that has ended. None leaves the call refused.
+    _keep_form: Callable[[Call], Reply | None] | None = None

@@ -14,6 +14,7 @@ from urllib.parse import quote, unquote, urlencode
 from pypdf import PdfReader
 
 from hub.web.middleware import FORM_COOKIE, SESSION_COOKIE
+from hub.web.ui.form_state import ID_FIELD, SHOWN_FIELD, ShownForm
 from tests.neighbours import plan
 
 PARAMETER = re.compile(r"\{(\w+)(?::[^}]*)?\}")
@@ -106,7 +107,13 @@ class Caller:
         return sha256(f"form {self.session}".encode()).hexdigest()
 
     def send(self, request):
-        """The status, and all that the reply says as text."""
+        """The status, and all that the reply says as text, in its forms' hidden fields too."""
+        status, text = self.fetch(request)
+        text = re.sub(rf'(?<=name="{ID_FIELD}" value=")[^"]*', "", text)
+        shown = rf'(?<=name="{SHOWN_FIELD}" value=")[^"]*'
+        return status, re.sub(shown, lambda found: repr(ShownForm.decode(found[0])), text)
+
+    def fetch(self, request):
         headers = {
             "Authorization": f"Bearer {self.token}",
             "Cookie": f"{SESSION_COOKIE}={self.session}; {FORM_COOKIE}=form",
@@ -197,7 +204,7 @@ def _documented(request, operation, target, document):
 
 def _form_fields(caller, url):
     """What the page's own form would send."""
-    page = caller.send(Request("GET", url))[1]
+    page = caller.fetch(Request("GET", url))[1]
     tags = re.findall(r"<(?:input|select|textarea|button)\b[^>]*>", page)
     named = (dict(re.findall(r'(\w+)="([^"]*)"', tag)) for tag in tags)
     return {tag["name"]: tag.get("value", "") for tag in named if "name" in tag}

@@ -3,6 +3,7 @@
 import json
 import re
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -11,6 +12,7 @@ from hub import Hub
 from hub.auth.one_time_links import PublicAccess, setup_link
 from hub.store.store import Store
 from tests.command_line import CommandLine
+from tests.html_forms import form_of
 from tests.managers import TABLES
 from tests.servers import HubServer
 from tests.visitors import Client
@@ -142,6 +144,27 @@ def test_an_upload_previewed_on_one_hub_is_imported_on_the_other(hubs, boss):
     assert hubs[0].values("W1")[-1] == 12
     assert "no longer kept" in boss[0].post(address, **{"import": "yes"}).text
     assert hubs[0].cemhub.sql("SELECT ticket FROM upload_file") == []
+
+
+def test_a_form_that_reaches_both_hubs_at_once_is_done_once(hubs, boss):
+    address = "/manage/meter/correct?id=W2&action=range"
+    with ThreadPoolExecutor(2) as threads:
+        for value in range(1, 6):
+            form = form_of(boss[0].get(address))
+            form = form_of(form.send(boss[1], first="1/1/2025", value=value, reason="Misread"))
+            answers = threads.map(form.send, boss, ["confirm"] * 2)
+            assert [answer.address for answer in answers] == ["/manage/meter?id=W2"] * 2
+    assert hubs[0].values("W2") == [0, 45]
+
+
+def test_of_two_edits_on_two_hubs_at_once_one_is_told_of_the_other(boss):
+    def save(client, form, name):
+        return form.send(client, **{name: int(form[name] or 1) + 1}).status
+
+    with ThreadPoolExecutor(2) as threads:
+        for _ in range(5):
+            forms = [form_of(one.get("/manage/place/edit?id=F1&row=first")) for one in boss]
+            assert sorted(threads.map(save, boss, forms, ["area", "height"])) == [200, 409]
 
 
 def test_a_starting_hub_leaves_the_setup_links_of_the_others(tmp_path, steady_postgres):

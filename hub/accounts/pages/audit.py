@@ -91,6 +91,8 @@ def limit(page: Page) -> Reply:
         rate = float(form.number("rate", MIN_RATE))
         if rate > MAX_RATE:
             form.reject("rate", Text("The most allowed is {most}.", most=MAX_RATE))
+    else:
+        form.unused("rate")
     if form.valid:
         with form.refusals():
             change_user(hub.store, replace(user, rate=rate), page.access.actor)

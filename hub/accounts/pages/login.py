@@ -1,5 +1,7 @@
 """Logging in and out, one's own account, and the files that every page needs."""
 
+from functools import partial
+
 from hub.accounts import service
 from hub.auth.errors import HttpError, not_found
 from hub.auth.passwords import check_password
@@ -81,7 +83,7 @@ def language(page: Page) -> Reply:
 
 
 def customer(page: Page) -> Reply:
-    form, known = Form(page, {"chosen": page.chosen_customer}), page.access.customers()
+    form, known = Form(page, defaults={"chosen": page.chosen_customer}), page.access.customers()
     chosen = form.choice("chosen", known)
     if form.valid:
         reply = page.redirect(local_address(page.query("next")))
@@ -98,12 +100,14 @@ def static(page: Page) -> Reply:
     return Reply(page.theme.files[name].read_bytes(), page.theme.content_type(name), headers=kept)
 
 
+_harmless = partial(PageRoute, read_only=True, repeatable=True)
+
 PAGES = [
     PageRoute("/", home, public=True),
-    PageRoute("/login", login, public=True, form=True, read_only=True, cost=5),
-    PageRoute("/logout", logout, public=True, method="POST", read_only=True),
+    _harmless("/login", login, public=True, form=True, cost=5),
+    _harmless("/logout", logout, public=True, method="POST"),
     PageRoute("/account", account, EVERY_ROLE, form=True, cost=5),
-    PageRoute("/language", language, public=True, method="POST", read_only=True),
-    PageRoute("/customer", customer, ["operator"], form=True, read_only=True),
+    _harmless("/language", language, public=True, method="POST"),
+    _harmless("/customer", customer, ["operator"], form=True),
     PageRoute("/static/{name}", static, public=True, cost=0.2),
 ]

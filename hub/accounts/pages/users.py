@@ -105,7 +105,7 @@ def add(page: Page) -> Reply:
     role = next((one for one in roles if one == page.query("role", "manager")), roles[0])
     blank = User("", role, None if role == "operator" else page.access.customer_id)
     options = _options(page, blank)
-    form = Form(page, {"everywhere": len(options) < 2, "can_edit": True})
+    form = Form(page, defaults={"everywhere": len(options) < 2, "can_edit": True})
     name = line(form, "name")
     user = _as_typed(page, form, replace(blank, name=name), options)
     if form.mistakes:
@@ -193,7 +193,7 @@ def remove(page: Page) -> Reply:
 
 
 def new_token(page: Page) -> Reply:
-    form, user = Form(page, {"scope": "read", "days": 365}), asked_user(page)
+    form, user = Form(page, defaults={"scope": "read", "days": 365}), asked_user(page)
     label, scope = optional_line(form, "label"), form.choice("scope", _SCOPES)
     days, secret = form.integer("days"), None
     if form.valid:

@@ -194,5 +194,5 @@ PAGES = [
     operator_page("/hub/customers/new", add, form=True),
     operator_page("/hub/customer", detail, form=True),
     operator_page("/hub/erase", erase, form=True, heavy=True),
-    operator_page("/hub/download", download, method="POST", heavy=True, cost=50),
+    operator_page("/hub/download", download, method="POST", heavy=True, cost=50, repeatable=True),
 ]

@@ -100,7 +100,8 @@ def new_plan(page: Page) -> Reply:
     )
     days = following_period(runs[-1].scope.period) if runs else last_year(dates.today(view))
     initial = {"from": days.first, "to": days.last, "start": starts[0][0]}
-    editor = Editor(page, [_DAYS, Group(None, [start])], initial)
+    editor = Editor(page, [_DAYS, Group(None, [start])], defaults=initial)
+    editor.form.watch(Text("The plan that is being worked on"), kept.text)
     _check_period(editor)
     if editor.form.valid:
         chosen = editor.values.pop("start")

@@ -230,6 +230,7 @@ def issue(page: Page) -> Reply:
                 if not RunService(page.access).find(found.number).is_draft:
                     return page.redirect(here)
                 stale = refusal.text
+                page.changed_nothing()
             else:
                 if kept.text and plan_settings(kept.text) == plan_settings(text):
                     kept.drop()

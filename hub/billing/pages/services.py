@@ -152,6 +152,7 @@ def _service(form: Form, values: Settings, service: Settings, method: str) -> Se
     _check(form, values, method)
     if "invoices" in values:
         unused = ("cost", "quantity", "unit") if values["invoices"] else ("straddling",)
+        form.unused(*unused)
         values |= dict.fromkeys(unused)
     if method in methods.RULES:
         values["rule"] = method

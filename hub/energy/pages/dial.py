@@ -25,7 +25,8 @@ def dial(page: Page) -> Reply:
     seen = Seen.asked(page)
     meters = {m.id: m for m in seen.own_meters if may_read_dial(page, m) and seen.is_fitted(m)}
     only = next(iter(meters)) if len(meters) == 1 else None
-    form = Form(page, {"meter": page.query("meter") or only, "at": local(now(), seen.view.zone)})
+    proposed = {"meter": page.query("meter") or only, "at": local(now(), seen.view.zone)}
+    form = Form(page, defaults=proposed)
     meter_id, value = form.choice("meter", meters), form.number("value")
     instant = form.moment("at", seen.view.zone)
     if form.valid:

@@ -17,6 +17,7 @@ PAGES = [
         menu=Menu(Text("Upload"), 19),
         form=True,
         heavy=True,
+        repeatable=True,
         largest_body=upload.MAX_UPLOAD_BYTES,
     ),
     staff_page(

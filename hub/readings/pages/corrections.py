@@ -61,7 +61,9 @@ class Case:
     def ask(self, *groups: Group, initial: dict[str, Any] | None = None) -> Editor:
         hint = Text("It stays on record with your name.")
         reason = Field("reason", Text("Reason"), required=True, hint=hint, longest=1000)
-        return Editor(self.page, [*groups, Group(None, [reason])], initial, self.view.zone)
+        return Editor(
+            self.page, [*groups, Group(None, [reason])], zone=self.view.zone, defaults=initial
+        )
 
     def value(
         self, name: str, label: Text, *, required: bool = True, hint: Text | None = None
@@ -248,6 +250,7 @@ def correct(page: Page) -> Reply:
             outcome = change(editor.values["reason"], dry_run=not editor.confirmed)
     if outcome and editor.confirmed:
         return page.redirect(url("/manage/meter", id=meter_id), Text("The change has been made."))
+    page.changed_nothing()
     return editor.render(
         title,
         meter_trail(view, meter),

@@ -79,7 +79,12 @@ def preview(page: Page) -> Reply:
     editor = Editor(page, [_HOW_TO_READ], waiting.choices)
     if page.posted and not editor.form.mistakes:
         # The import reads the files just as the preview did.
-        is_import = editor.form.given("import")
+        is_import, told = editor.form.given("import"), None
+        if is_import and "meter" in page.call.form and editor.values != waiting.choices:
+            is_import, told = (
+                False,
+                Text("You changed the form after the preview, so here is a new one."),
+            )
         with editor.form.refusals():
             choices = waiting.choices if is_import else editor.values
             files = list(zip(waiting.names, contents, strict=True))
@@ -88,7 +93,7 @@ def preview(page: Page) -> Reply:
                 kept.drop()
                 return page.redirect("/manage/places", Text("The files have been imported."))
             kept.keep(tried, contents)
-            return page.redirect("/manage/upload/preview")
+            return page.redirect("/manage/upload/preview", told, tone="warning")
     return page.render(
         "readings/upload_preview.html",
         editor=editor,

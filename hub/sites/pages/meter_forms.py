@@ -65,6 +65,8 @@ def new_meter(page: Page) -> Reply:
     cells = _cells(editor)
     if buildings.is_taken(page, "meter", cells["id"]):
         editor.form.reject("id", ID_TAKEN)
+    if cells.get("kind") == "gauge":
+        editor.form.unused("factor")
     if editor.save(meters=[{**cells, "medium": medium}]):
         return page.redirect(url("/manage/meter", id=cells["id"]), SAVED)
     links = [(medium_name(one), page.here(medium=one)) for one in MEDIA]

@@ -86,9 +86,9 @@ def edit_occupant(page: Page) -> Reply:
     )
     initial = {**_named(old), "to": old.last_day, "persons": old.persons}
     initial |= {"email": old.email, "address": old.address}
-    if not correcting:
-        initial["from"] = max(dates.today(view), old.first_day + ONE_DAY)
-    editor = RowEditor(page, [Group(None, [_FROM, _TO, _PERSONS, flat]), *_CONTACT], initial)
+    proposed = {} if correcting else {"from": max(dates.today(view), old.first_day + ONE_DAY)}
+    groups = [Group(None, [_FROM, _TO, _PERSONS, flat]), *_CONTACT]
+    editor = RowEditor(page, groups, initial, defaults=proposed)
     here = url("/manage/occupant", id=occupant_id)
     if correcting and editor.removes(occupants=[_named(old)]):
         return page.redirect(here if len(rows) > 1 else url("/manage/place", id=old.unit), DELETED)
@@ -130,7 +130,8 @@ def new_advances(page: Page) -> Reply:
         Field("until", Text("And each month until"), "day"),
         Field("replace", Text("Replace advances for this service on the same days"), "flag"),
     ]
-    editor = RowEditor(page, [Group(None, what), Group(None, when)], {"date": dates.today(view)})
+    groups = [Group(None, what), Group(None, when)]
+    editor = RowEditor(page, groups, defaults={"date": dates.today(view)})
     form, given = editor.form, editor.values
     check_order(form, given, "date", "until")
     days = _monthly(given["date"], given["until"] or given["date"]) if form.valid else []

@@ -59,7 +59,7 @@ def edit_place(page: Page) -> Reply:
     if not correcting:
         groups.insert(0, Group(None, [Field("valid_from", Text("Valid from"), "day", True)]))
     day = max(dates.today(view), old.valid_from or dates.today(view))
-    editor = RowEditor(page, groups, {**_initial(old), "valid_from": day})
+    editor = RowEditor(page, groups, _initial(old), defaults={"valid_from": day})
     named = {"id": old.id, "kind": old.kind, "valid_from": old.valid_from}
     here = url("/manage/place", id=place_id)
     if correcting and editor.removes(places=[named]):

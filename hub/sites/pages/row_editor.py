@@ -40,7 +40,7 @@ class RowEditor(Editor):
 
     def removes(self, **tables: Rows) -> bool:
         """For the form's Delete button, which pays no heed to the fields."""
-        if not self.form.given("delete"):
+        if not (self.form.sent and self.form.given("delete")):
             return False
         self.form.mistakes.clear()
         gone = {name: [{**row, "delete": True} for row in rows] for name, rows in tables.items()}

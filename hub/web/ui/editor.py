@@ -26,6 +26,7 @@ def require_editing(page: Page) -> None:
 def ask_first(page: Page, title: Text, loss: Text, trail: Trail) -> Reply:
     """Its button posts the same address again, with `confirm`."""
     require_editing(page)
+    page.changed_nothing()
     return page.render("confirm.html", title=title, loss=loss, trail=trail)
 
 
@@ -36,15 +37,17 @@ class Editor:
         groups: Sequence[Group],
         initial: Mapping[str, Any] | None = None,
         zone: ZoneInfo | None = None,
+        *,
+        defaults: Mapping[str, Any] | None = None,
     ) -> None:
         require_editing(page)
         self.page, self.groups = page, groups
-        self.form = Form(page, initial)
+        self.form = Form(page, initial, defaults=defaults)
         self.values: dict[str, Any] = {}
         # The core's warnings, which wait for the user's second word.
         self.doubts: list[str] = []
         for field in fields_of(groups):
-            stored = (initial or {}).get(field.name)
+            stored = self.form._initial.get(field.name)
             # A time is shown without its seconds, and must not lose them by being saved again.
             if (
                 field.kind == "moment"
@@ -66,16 +69,12 @@ class Editor:
         return self.form.typed("confirm") == self.seal
 
     @property
-    def confirmation(self) -> dict[str, str]:
-        """All that was typed, for a button that confirms it."""
-        typed = {field.name: self.form.typed(field.name) for field in fields_of(self.groups)}
-        return {**typed, "confirm": self.seal}
-
-    @property
     def has_files(self) -> bool:
         return any(field.kind == "file" for field in fields_of(self.groups))
 
     def render(self, title: Fact, trail: Trail, template: str = "form.html", **more: Any) -> Reply:
+        if self.doubts:
+            self.page.changed_nothing()
         usual = {"lead": None, "submit": Text("Save"), "removal": None, "tabs": None}
         context = {**usual, "editor": self, "form": self.form, "title": title, "trail": trail}
         return self.page.render(template, **{**context, **more})

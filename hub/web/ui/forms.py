@@ -1,10 +1,12 @@
 """Reading a form, so that one with a mistake keeps what was typed and says what is wrong."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import partial
+from hashlib import sha256
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
@@ -12,28 +14,53 @@ from multidict import MultiDict
 
 from hub.auth.errors import HttpError
 from hub.model.errors import HubError, InputError, causes_by_field, with_labels, without_subject
+from hub.model.language import Language
 from hub.model.text import Fact, Text
 from hub.store.database import StoreError
 from hub.web.routes import Upload
+from hub.web.ui.form_controls import Control, controls_in
+from hub.web.ui.form_state import SHOWN_FIELD, ShownForm, normalised
 from hub.web.ui.page import Page
 from hub.web.ui.parsing import Mistake, parse_day, parse_moment, parse_number
+from hub.web.ui.stale_forms import Change, changes, merged
 
 T = TypeVar("T")
 Word = TypeVar("Word", bound=str)
 
+UNUSED = Text("The option that you chose does not use this. Empty it, or choose another.")
+
+Initial = Mapping[str, "Fact | bool | list[str] | None"]
+
+
+@dataclass(frozen=True, slots=True)
+class Drawn:
+    """What the macro `form` puts above a form's controls."""
+
+    hidden: dict[str, str]
+    # The rest is for a form that comes back as it was filled in.
+    was_logged_out: bool = False
+    changes: Sequence[Change] = ()
+    # What was typed into fields that it no longer has.
+    left_out: Sequence[Control] = ()
+    filenames: Sequence[str] = ()
+
 
 class Form:
-    """Read every field, then ask `valid`: until it holds, the values may be stand-ins.
+    """A form's fields. Read every one, then ask `valid`: until it holds, values may be stand-ins.
 
-    Each reader requires its field. An optional one is read only if it is `given`. With `query`,
-    the form is a filter sent by GET, and `initial` stands for what the address leaves out.
+    Each reader requires its field. An optional one is read only if it is `given`.
+
+    `initial` has the stored values. If they change while the form is open, sending it saves
+    nothing, and shows what changed. `defaults` has mere proposals for other fields, such as today.
+    With `query`, the form is a filter sent by GET, and both stand for what the address leaves out.
     """
 
     def __init__(
         self,
         page: Page,
-        initial: Mapping[str, "Fact | bool | list[str] | None"] | None = None,
+        initial: Initial | None = None,
         *,
+        defaults: Initial | None = None,
         query: bool = False,
     ) -> None:
         self.sent = query or page.posted
@@ -45,22 +72,76 @@ class Form:
         self._page = page
         # In the order in which they are read.
         self._fields: dict[str, None] = {}
+        self._initial = {**(initial or {}), **(defaults or {})}
+        self._defaults = set(defaults or ())
+        self._watched: list[tuple[Text, str]] = []
+        self._index, self._returned = len(page._forms.names_read), None
         typed = page.call.query if query else page.call.form if page.posted else {}
         self._typed: MultiDict[str] = MultiDict(typed)
+        values = {}
         if query or not page.posted:
-            for name, value in (initial or {}).items():
-                if name not in self._typed:
-                    self._typed.extend([(name, text) for text in self._as_typed(value)])
+            values = {name: self._as_typed(name) for name in self._initial if name not in typed}
+        if not query:
+            page._forms.names_read.append(self._fields)
+            if (returned := page._forms.returned) and returned.shown.index == self._index:
+                self._returned = returned
+                values |= merged(returned, self._stored)
+        self._typed.extend([(name, text) for name, texts in values.items() for text in texts])
 
-    def _as_typed(self, value: "Fact | bool | list[str] | None") -> list[str]:
+    def _as_typed(self, name: str, language: Language | None = None) -> list[str]:
+        value, language = self._initial.get(name), language or self._page.language
         if value is None or isinstance(value, bool):
             return ["on"] if value else []
         if isinstance(value, list):
             return value
         if isinstance(value, str | date | Text):
-            return [self._page.say(value)]
-        thousands = self._page.language.number(1000)[1]
-        return [self._page.say(value).replace(thousands, "")]
+            return [language.say(value)]
+        return [language.say(value).replace(language.number(1000)[1], "")]
+
+    def _stored(self, name: str) -> list[str] | None:
+        """As the returned form would have shown it. The language may have been switched since."""
+        assert self._returned
+        language = self._page.theme.languages.get(self._returned.shown.language)
+        return None if name in self._defaults else normalised(self._as_typed(name, language))
+
+    def _draw(self, html: str) -> Drawn:
+        """For the macro `form`, which has rendered the controls."""
+        page, fields = self._page, controls_in(html)
+        for name, control in fields.items():
+            if control.kind != "password":
+                control.values = normalised(self._as_typed(name))
+        # The address that a form posts to need not have a page.
+        earlier = page._forms.sent or self._returned
+        address = earlier.shown.address if earlier else page.here()
+        defaults = [name for name in fields if name in self._defaults]
+        digests = [digest for _, digest in self._watched]
+        shown = ShownForm(address, self._index, page.language.code, fields, defaults, digests)
+        hidden = {SHOWN_FIELD: shown.encode()}
+        if not (returned := self._returned):
+            return Drawn(hidden)
+        found = list(changes(returned, self._stored, fields))
+        found += [Change(what) for what, one in self._watched if one not in returned.shown.watched]
+        page._forms.is_stale = bool(found or page._forms.is_stale)
+        left_out = [edit for name, edit in returned.edits.items() if name not in fields]
+        return Drawn(hidden, page._forms.was_logged_out, found, left_out, returned.filenames)
+
+    def watch(self, what: Text, stored: str | None) -> None:
+        """Treat it as one of the `initial` values: something that sending the form replaces."""
+        self._watched.append((what, sha256(ascii((what.template, stored)).encode()).hexdigest()))
+
+    def unused(self, *names: str, why: Text = UNUSED) -> None:
+        """Refuse what was typed into fields that the chosen option ignores.
+
+        What the form showed there by itself may stay. A script cannot correct its form, so it is
+        only warned.
+        """
+        for name in names:
+            if normalised(self.all(name)) in ([], normalised(self._as_typed(name))):
+                continue
+            if self._page._forms.sent_id:
+                self.reject(name, why)
+            else:
+                self._page._forms.unused.append(name)
 
     @property
     def has_mistakes(self) -> bool:
@@ -76,6 +157,7 @@ class Form:
 
     def all(self, name: str) -> list[str]:
         """The values of check boxes that share a name."""
+        self._fields[name] = None
         return self._typed.getall(name, [])
 
     def given(self, name: str) -> bool:

@@ -2,7 +2,7 @@
 
 import mimetypes
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote, unquote
@@ -13,6 +13,7 @@ from hub.model.accounts import Role, User
 from hub.model.text import Fact, Text
 from hub.web.middleware import CUSTOMER_COOKIE
 from hub.web.routes import STAFF, Call, Reply
+from hub.web.ui.form_state import ID_FIELD, PageForms
 from hub.web.ui.tables import Table, Tone
 from hub.web.ui.theme import Theme
 from hub.web.ui.urls import url
@@ -30,6 +31,7 @@ class Page:
         self.call = call
         self.section = route and (route.under or route.path)
         self.language = theme.languages[_language_code(theme, call)]
+        self._forms = PageForms(call)
 
     @property
     def access(self) -> Access:
@@ -49,15 +51,19 @@ class Page:
 
     @property
     def form_guards(self) -> dict[str, str | None]:
-        """The hidden fields that tie a form to its browser, and an operator's to its customer."""
+        """The hidden fields that tie a form to its browser, its drawing and its customer."""
         is_operator = self.call.user is not None and self.call.user.role == "operator"
-        return {"csrf": self.call.csrf, "shown_for": self.chosen_customer if is_operator else None}
+        customer = self.chosen_customer if is_operator else None
+        return {"csrf": self.call.csrf, "shown_for": customer, ID_FIELD: self._forms.new_id}
 
     @property
     def flash(self) -> tuple[str, str] | None:
         """The message that the page before left, and its tone."""
-        tone, _, message = self.call.cookies.get(FLASH_COOKIE, "").partition(":")
-        return (unquote(message), tone) if message else None
+        return flash_in(self.call.cookies)
+
+    def changed_nothing(self) -> None:
+        """Mark the answer to a POST as a preview or a question, so that it may be sent again."""
+        self._forms.changed_nothing = True
 
     def say(self, fact: Fact) -> str:
         return self.language.say(fact)
@@ -120,6 +126,11 @@ class Page:
         raise not_found("table")
 
 
+def flash_in(cookies: Mapping[str, str]) -> tuple[str, str] | None:
+    tone, _, message = cookies.get(FLASH_COOKIE, "").partition(":")
+    return (unquote(message), tone) if message else None
+
+
 def _tables(values: Iterable[object]) -> Iterator[Table]:
     """Tables, also those in lists and those that another thing has as its `table`."""
     for value in values:
@@ -167,6 +178,8 @@ class PageRoute:
     cost: float = 1
     heavy: bool = False
     largest_body: int = 1 << 20
+    # Doing its POST again is harmless, so the same form sent later is not taken for a mistake.
+    repeatable: bool = False
 
 
 def staff_page(path: str, handle: Callable[[Page], Reply], **options: Any) -> PageRoute:

@@ -8,6 +8,7 @@ from hub.app.data_folder import DataFolder
 from hub.auth.errors import HttpError
 from hub.model.text import Text
 from hub.web.routes import Api, Call, Reply, Route
+from hub.web.ui.form_guard import FormGuard
 from hub.web.ui.page import Page, PageRoute
 from hub.web.ui.theme import MenuEntry, Theme
 from hub.web.ui.urls import url
@@ -32,11 +33,12 @@ def portal(
         if route.menu
     ]
     theme = Theme(languages, hub.config.settings.language, menu, templates)
+    guard = FormGuard(theme, pages)
     routes = [
         Route(
             method,
             route.path,
-            partial(_handle, theme, route),
+            partial(_handle, theme, guard, route),
             route.roles,
             route.public,
             read_only=route.read_only,
@@ -47,15 +49,15 @@ def portal(
         for route in pages
         for method in (("GET", "POST") if route.form else (route.method,))
     ]
-    return Api(routes, partial(_refuse, theme), prefixes=["/"], browser=True)
+    return Api(routes, partial(_refuse, theme), ["/"], browser=True, _keep_form=guard.keep_unsent)
 
 
-def _handle(theme: Theme, route: PageRoute, call: Call) -> Reply:
+def _handle(theme: Theme, guard: FormGuard, route: PageRoute, call: Call) -> Reply:
     page = Page(theme, call, route)
     if page.posted and "manager" in route.roles:
         _refuse_other_customers_form(page)
     try:
-        return route.handle(page)
+        return guard.answer(page, route)
     except HttpError:
         if call.user and call.user.role == "operator" and not _has_customer(page):
             return page.redirect(url("/customer", next=_way_back(page)))
