@@ -1,4 +1,4 @@
-"""Threads for other people's code, which may never come back."""
+"""A thread pool with timeouts, for plugins' code that may never come back."""
 
 import asyncio
 import threading
@@ -27,7 +27,7 @@ class Threads:
         patience: float | None = None,
         stage: Callable[[], object] = lambda: True,
     ) -> T:
-        """Raises Hung if `stage` gives one object for `patience` seconds, unless that is None."""
+        """Raises WorkTimeoutError if `stage` gives one object, not None, for `patience` seconds."""
         running = Work(work)
         future = asyncio.get_running_loop().run_in_executor(self._pool, running)
         seen = stage()

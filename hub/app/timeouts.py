@@ -1,11 +1,17 @@
-"""Giving up on other people's code, which may never come back."""
+"""Timeouts for plugins' code, which may never come back.
+
+Its thread is abandoned. One that goes on computing would slow the whole hub for good, and one that
+wakes later would repeat work that has been done since, so it is also sent an exception.
+"""
 
 import ctypes
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
+from itertools import takewhile
 from types import FrameType
 from typing import Generic, TypeVar
 
@@ -14,6 +20,10 @@ from hub.model.text import Text
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+RETRY_SECONDS = 0.05
+# The standard library's parts whose locks all threads share.
+_SHARED = ("logging", "importlib")
 
 
 class WorkTimeoutError(HubError):
@@ -39,6 +49,9 @@ class Work(Generic[T]):
 
     def __init__(self, work: Callable[[], T]) -> None:
         self.thread: int | None = None
+        self.is_given_up = False
+        # Set once an interrupted call can go no further.
+        self.stopped = threading.Event()
         self._work = work
         self._leaving = threading.Lock()
 
@@ -54,14 +67,48 @@ class Work(Generic[T]):
                 self.thread = None
 
     def interrupt(self) -> str | None:
-        """End the call once it next runs Python code. Returns where it was; None if it is over."""
+        """End the call as soon as that is safe. Returns where it was; None if it is over."""
         with self._leaving:
             if self.thread is None:
                 return None
-            place = whereabouts(self.thread)
-            arguments = ctypes.c_ulong(self.thread), ctypes.py_object(GivenUp)
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(*arguments)
+            self.is_given_up, place = True, whereabouts(self.thread)
+        if not self._raise_if_safe():
+            threading.Thread(target=self._keep_trying, daemon=True).start()
         return place
+
+    def _keep_trying(self) -> None:
+        while not self._raise_if_safe():
+            time.sleep(RETRY_SECONDS)
+
+    def _raise_if_safe(self) -> bool:
+        """Whether the call will now go no further."""
+        with self._leaving:
+            if self.thread is not None:
+                # The thread stands still while this one has the interpreter.
+                if not _is_interruptible(sys._current_frames()[self.thread]):
+                    return False
+                arguments = ctypes.c_ulong(self.thread), ctypes.py_object(GivenUp)
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(*arguments)
+        self.stopped.set()
+        return True
+
+
+def _is_interruptible(frame: FrameType) -> bool:
+    """Whether an exception would land in a plugin's code, and not amid the hub's or a shared lock's.
+
+    From there it unwinds the hub's transactions and `finally` blocks as any error does.
+    """
+    is_foreign = False
+    for outer, _ in traceback.walk_stack(frame):
+        module = str(outer.f_globals.get("__name__"))
+        package = module.partition(".")[0]
+        if package in _SHARED or module.startswith(("hub.store", "hub.protocols.scripts")):
+            return False
+        if package == "hub":
+            # The protocols only compute.
+            return is_foreign or module.startswith("hub.protocols")
+        is_foreign = is_foreign or package not in sys.stdlib_module_names
+    return False
 
 
 def each_within(
@@ -79,7 +126,9 @@ def _until_hung(
     seconds: float, work: Callable[[T], R], items: Sequence[T]
 ) -> list[R | WorkTimeoutError]:
     results: list[R | WorkTimeoutError] = []
-    running, ended = Work(lambda: results.extend(map(work, items))), Future[None]()
+    wanted = takewhile(lambda _: not running.is_given_up, items)
+    running: Work[None] = Work(lambda: results.extend(map(work, wanted)))
+    ended = Future[None]()
 
     def run() -> None:
         try:
@@ -94,6 +143,7 @@ def _until_hung(
         while not wait([ended], seconds).done:
             before, seen = seen, len(results)
             if before == seen < len(items) and (place := running.interrupt()):
+                running.stopped.wait(seconds)
                 return [*results[:seen], WorkTimeoutError(seconds, place)]
     except KeyboardInterrupt:
         running.interrupt()
