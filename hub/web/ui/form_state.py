@@ -5,6 +5,7 @@ import secrets
 import zlib
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -117,7 +118,7 @@ class PageForms:
     returned: FilledForm | None = None
     was_logged_out: bool = False
     # For each form that the page has made, the names that it has read.
-    names_read: list[set[str]] = field(default_factory=list)
+    names_read: list[Collection[str]] = field(default_factory=list)
     # Whether the stored data has changed under the returned form. None until that is drawn.
     is_stale: bool | None = None
     changed_nothing: bool = False

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from difflib import unified_diff
 from itertools import islice
 
-from hub.model.text import Fact, Text
+from hub.model.text import Fact
 from hub.web.ui.form_controls import Control
 from hub.web.ui.form_state import FilledForm, Values
 
