@@ -94,7 +94,7 @@ class Work(Generic[T]):
 
 
 def _is_interruptible(frame: FrameType) -> bool:
-    """Whether an exception would land in a plugin's code, and not amid the hub's or a shared lock's.
+    """Whether an exception would land in a plugin's code, not in the hub's or at a shared lock.
 
     From there it unwinds the hub's transactions and `finally` blocks as any error does.
     """

@@ -9,7 +9,7 @@ def fill(cemhub, days):
     random = Random(1)
     entries = [
         JournalEntry(
-            Message("toy", random.randbytes(900), {"n": day}, received=now() - day * DAY),
+            Message("toy", random.randbytes(1500), {"n": day}, received=now() - day * DAY),
             now() - day * DAY,
             "toy:1",
             "stored",

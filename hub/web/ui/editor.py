@@ -46,8 +46,9 @@ class Editor:
         self.values: dict[str, Any] = {}
         # The core's warnings, which wait for the user's second word.
         self.doubts: list[str] = []
+        shown = {**(initial or {}), **(defaults or {})}
         for field in fields_of(groups):
-            stored = self.form._initial.get(field.name)
+            stored = shown.get(field.name)
             # A time is shown without its seconds, and must not lose them by being saved again.
             if (
                 field.kind == "moment"

@@ -1,6 +1,7 @@
 """What a form carries in its hidden fields: its id, and what it showed when it was drawn."""
 
 import hmac
+import json
 import secrets
 import zlib
 from base64 import urlsafe_b64decode, urlsafe_b64encode
@@ -42,7 +43,9 @@ class ShownForm:
     watched: list[str]
 
     def encode(self) -> str:
-        return urlsafe_b64encode(zlib.compress(_SHOWN.dump_json(self))).decode()
+        # A value from the address may not be valid Unicode, which pydantic refuses to write.
+        text = json.dumps(_SHOWN.dump_python(self), ensure_ascii=False)
+        return urlsafe_b64encode(zlib.compress(text.encode(errors="replace"))).decode()
 
     @staticmethod
     def decode(text: str) -> "ShownForm | None":
