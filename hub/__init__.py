@@ -12,8 +12,11 @@ if TYPE_CHECKING:
     from hub.billing.plan import PlanId as PlanId
     from hub.billing.plan import PlanNumber as PlanNumber
     from hub.billing.plan_errors import OptionError as OptionError
+    from hub.billing.price_lists import PriceLists as PriceLists
+    from hub.billing.rules import ONE_PERIOD as ONE_PERIOD
     from hub.billing.rules import Charge as Charge
     from hub.billing.rules import Rule as Rule
+    from hub.billing.rules import RuleForm as RuleForm
     from hub.billing.rules import in_proportion as in_proportion
     from hub.billing.rules import part_of as part_of
     from hub.billing.runs.corrected import CorrectedPayer as CorrectedPayer
@@ -121,6 +124,8 @@ if TYPE_CHECKING:
     from hub.web.routes import Call as Call
     from hub.web.routes import Reply as Reply
     from hub.web.routes import Route as Route
+    from hub.web.ui.form_marks import FormField as FormField
+    from hub.web.ui.form_marks import FormGroup as FormGroup
 
     # The names of version 0.1.0.
     Heard = DeviceFrame

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from hub.model.changes import Author
     from hub.model.messages import Message
     from hub.model.notifications import Mail
+    from hub.model.settings import Document
     from hub.model.text import Finding, Text
     from hub.sites.importing.importers import Importer, ImportOptions, Precedence
     from hub.sites.importing.report import Imported
@@ -91,6 +92,12 @@ class Hub(DataFolder):
         from hub.billing.delivery.files import bill_files_in_process
 
         return bill_files_in_process(self, bill)
+
+    def read_price_list(self, name: str) -> Document:
+        """One of the customer's price lists, or of the hub's common ones. Raises HubError."""
+        from hub.billing.price_list_files import PriceListSearch
+
+        return PriceListSearch.of(self, self.chosen_customer(), common=True).read(name)
 
     def raise_alarm(
         self,

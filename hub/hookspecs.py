@@ -153,6 +153,11 @@ def register_rules(settings: Any) -> Iterable[Rule]:
 
 
 @hookspec
+def register_price_lists(settings: Any) -> Iterable[Path]:
+    """Folders with the operator's price lists, as NAME.toml or CUSTOMER/NAME.toml."""
+
+
+@hookspec
 def register_exporters(settings: Any) -> Iterable[Exporter]:
     """Makers of the files that `cemhub bill` writes."""
 

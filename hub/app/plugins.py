@@ -17,6 +17,8 @@ from hub.model.errors import HubError, InputError, Problem, suggest
 from hub.model.settings import Location, Settings
 
 _FOR_EACH_TABLE = ("register_transports", "register_notifiers")
+# A failure of these must not stop the plugin's readings or bills.
+_OF_PAGES = ("register_pages", "register_templates")
 # The attribute by which plans and messages pick one of the items that a hook registers.
 _PICKED_BY = {"register_rules": "name", "register_decoders": "format"}
 
@@ -86,7 +88,11 @@ class Plugins:
             if isinstance(error, HubError) and settings and self.is_configured(hook.plugin_name):
                 raise
             log.debug("a hook failed", exc_info=error)
-            self.skip(hook.plugin_name, f"{hook_name}: {cause_of(error)}")
+            cause = f"{hook_name}: {cause_of(error)}"
+            if hook_name in _OF_PAGES:
+                log.error("the pages of the plugin '%s' do not work: %s", hook.plugin_name, cause)
+            else:
+                self.skip(hook.plugin_name, cause)
             return None
 
     def _hooks(self, hook_name: str) -> dict[str, pluggy.HookImpl]:
@@ -141,7 +147,7 @@ class Plugins:
                 answers[name] = self._ask(hook_name, hook, settings)
         if hook_name in _PICKED_BY:
             self._skip_rivals(answers, _PICKED_BY[hook_name])
-        return {name: answer for name, answer in answers.items() if name not in self.failures}
+        return {n: one for n, one in answers.items() if n not in self.failures and one is not None}
 
     def of_plugin(self, name: str, hook_name: str) -> list[Any]:
         """What one plugin registers through a hook. Raises HubError if it fails to."""

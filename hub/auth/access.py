@@ -137,6 +137,7 @@ class Access(Services):
 
     @property
     def may_edit(self) -> bool:
+        """Whether the user may change the customer's data."""
         return self._scope == "write" and (self.user.role == "operator" or self.user.can_edit)
 
     def customer_state(self, owner: str, occupant: str | None = None) -> MutableMapping[str, Any]:

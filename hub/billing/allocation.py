@@ -31,8 +31,9 @@ def allocate(plan: Plan, index: int, basis: Basis) -> Allocation:
         unit=service.unit,
         basis=basis.for_service(service.id),
         issued_on=plan.issue_day(basis.site),
-        shelves=plan.search_path,
-        price_lists=plan.price_lists,
+        shelves=tuple(plan.price_lists.subfolders),
+        price_lists=plan.price_lists.saved,
+        price_list_search=plan.price_lists,
         provider=Provider(**plan.settings.provider.model_dump()),
     )
     allocation = _by_method(plan, service, ("service", index), charge, Fraction(100))
@@ -70,7 +71,7 @@ def _by_method(
         raise
     except HubError as error:
         cause = Text("service '{id}': {cause}", id=charge.service, cause=error.text)
-        at = (*at, error.option) if isinstance(error, OptionError) else at
+        at = (*at, *error.option.split(".")) if isinstance(error, OptionError) else at
         raise InputError([plan.document.problem(at, cause)]) from error
 
 

@@ -1,19 +1,18 @@
 """The plan for the next period, or for a correction, as made from a run's plan."""
 
+from collections.abc import Mapping
 from datetime import date, timedelta
 
+from pydantic import BaseModel
+
+from hub.billing.plan import Service, Stage
+from hub.billing.rules import OnePeriod, Rule, form_of
 from hub.model import toml_tables
+from hub.model.introspection import TypeHint, settings_of
 from hub.model.periods import ONE_DAY, Period
 from hub.model.runs import Run, in_force
 from hub.model.settings import Document
 from hub.model.toml_tables import Settings, tables_in
-
-# What was true of one period only. A penalty, above all, is never carried on unseen.
-_OF_ONE_PERIOD = {
-    *("cost", "quantity", "refused", "resumed", "common_rooms", "previous_units", "degree_days"),
-    *("off_season", "supplier", "late", "delivered"),
-}
-
 
 _OF_ONE_VERSION = ("issued", "due", "corrects")
 
@@ -22,11 +21,24 @@ def plan_settings(text: str) -> Settings:
     return Document.parse("plan", text.removeprefix("\ufeff")).data
 
 
-def next_plan(earlier: Settings, building: str, period: Period) -> Settings:
-    """An earlier plan's services and rules, for another period."""
+def next_plan(
+    earlier: Settings, building: str, period: Period, rules: Mapping[str, Rule]
+) -> Settings:
+    """An earlier plan's services and rules, without what is marked as `ONE_PERIOD`."""
     plan = {"building": building, **earlier, "from": period.first, "to": period.last}
-    plan["service"] = [_carried_on(service) for service in tables_in(plan, "service")]
+    plan["service"] = [_carried_on(one, Service, rules) for one in tables_in(plan, "service")]
     return {name: value for name, value in plan.items() if name not in _OF_ONE_VERSION}
+
+
+def has_unsorted_options(method: Settings, rules: Mapping[str, Rule]) -> bool:
+    """Whether a service has options of a rule that may not mark those of one period.
+
+    That is a rule without a form, as all were in version 0.1.0, or one that is not installed.
+    """
+    if any(has_unsorted_options(stage, rules) for stage in tables_in(method, "split")):
+        return True
+    options = method.keys() - {*Service.model_fields, *Stage.model_fields}
+    return bool(options) and form_of(rules.get(str(method.get("rule")))) is None
 
 
 def correction_of(run: Run, runs: list[Run], text: str) -> str:
@@ -52,12 +64,37 @@ def following_period(period: Period) -> Period:
     return Period(first, date(first.year + years, month + 1, 1) - ONE_DAY)
 
 
-def _carried_on(settings: Settings) -> Settings:
-    def inner(name: str, value: object) -> object:
-        if name == "split":
-            return [_carried_on(stage) for stage in tables_in(settings, name)]
-        return _carried_on(value) if isinstance(value, dict) and name != "shares" else value
+def _carried_on(method: Settings, model: type[BaseModel], rules: Mapping[str, Rule]) -> Settings:
+    method = _lasting_settings(method, model)
+    if rule := rules.get(str(method.get("rule"))):
+        method = _lasting_settings(method, rule.options)
+    if stages := tables_in(method, "split"):
+        method["split"] = [_carried_on(stage, Stage, rules) for stage in stages]
+    return method
 
+
+def _lasting_settings(table: Settings, model: type[BaseModel]) -> Settings:
+    hints = {name: hint for name, hint, _ in settings_of(model)}
     return {
-        name: inner(name, value) for name, value in settings.items() if name not in _OF_ONE_PERIOD
+        name: _lasting(value, hints[name]) if name in hints else value
+        for name, value in table.items()
+        if name not in hints or not _is_of_one_period(hints[name])
     }
+
+
+def _is_of_one_period(hint: TypeHint) -> bool:
+    """Also a list or a dict whose items are marked."""
+    held = hint.items or (hint.entries and hint.entries[1])
+    return bool(hint.mark(OnePeriod) or (held and _is_of_one_period(held)))
+
+
+def _lasting(value: object, hint: TypeHint) -> object:
+    """In a union, the marks of each of its members count."""
+    for member in (TypeHint((kind,)) for kind in hint.types):
+        if isinstance(value, dict) and member.model:
+            value = _lasting_settings(value, member.model)
+        elif isinstance(value, dict) and member.entries:
+            value = {key: _lasting(one, member.entries[1]) for key, one in value.items()}
+        elif isinstance(value, list) and member.items:
+            value = [_lasting(one, member.items) for one in value]
+    return value

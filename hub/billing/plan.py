@@ -9,13 +9,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from hub.billing.plan_errors import OptionError
+from hub.billing.price_list_files import PriceListSearch
 from hub.billing.rounding import Rounding
-from hub.billing.rules import Rule
+from hub.billing.rules import ONE_PERIOD, Rule
 from hub.model.bills import Refund
 from hub.model.errors import HubError, InputError, Problem, suggestion
 from hub.model.language_codes import LanguageCode
 from hub.model.periods import Period
-from hub.model.saved_lists import SavedList
 from hub.model.settings import Document, Location, Settings
 from hub.model.site import Site
 from hub.model.text import Text
@@ -89,9 +89,9 @@ class Stage(Method):
 
 class Service(Method):
     id: PlanId
-    cost: Money | None = None
+    cost: Annotated[Money | None, ONE_PERIOD] = None
     rate: PlanNumber | None = None
-    quantity: PlanNumber | None = Field(default=None, ge=0)
+    quantity: Annotated[PlanNumber | None, ONE_PERIOD] = Field(default=None, ge=0)
     unit: str | None = None
     invoices: bool = False
     straddling: Literal["days", "last_day"] | None = None
@@ -144,9 +144,7 @@ class Plan:
     period: Period
     # Each rule with its checked options, by where in the file it is named.
     rules: dict[Location, tuple[Rule, Any]]
-    # As in `Charge`.
-    search_path: tuple[str, ...] = ("",)
-    price_lists: Mapping[str, SavedList] = field(default_factory=dict)
+    price_lists: PriceListSearch = field(default_factory=PriceListSearch)
 
     @classmethod
     def of(cls, document: Document, known_rules: Mapping[str, Rule]) -> "Plan":

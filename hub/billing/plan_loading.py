@@ -5,6 +5,7 @@ from pathlib import Path
 
 from hub.app.data_folder import DataFolder
 from hub.billing.plan import Plan
+from hub.billing.price_list_files import PriceListSearch
 from hub.billing.runs.handover import issued_handovers
 from hub.metering.measurements import Measurements
 from hub.model.errors import HubError, InputError, Problem
@@ -39,11 +40,9 @@ def _parsed(name: str, text: str) -> Document:
 def _plan(hub: DataFolder, document: Document) -> Plan:
     plan = Plan.of(document, {rule.name: rule for rule in hub.plugins.collect("register_rules")})
     customers = hub.store.sites.customers()
-    own = [name for name in customers if hub.customer_id in (None, name)][:1]
+    own = next((name for name in customers if hub.customer_id in (None, name)), None)
     # Beside other customers, nobody can tell whose a file outside the subfolders is.
-    common = [] if document.sent and len(customers) > 1 else [""]
-    saved = hub.store.price_lists.of(customers[own[0]]) if own else {}
-    return replace(plan, search_path=(*own, *common), price_lists=saved)
+    return replace(plan, price_lists=PriceListSearch.of(hub, own, common=not document.sent))
 
 
 def site_for(hub: DataFolder, plan: Plan) -> Site:

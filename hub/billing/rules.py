@@ -1,7 +1,7 @@
 """What a plugin's allocation rule is given, and the means to build its answer."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -9,11 +9,12 @@ from typing import Any, Protocol
 
 from hub.billing.keys.basis import Basis
 from hub.billing.keys.measure import Measure
+from hub.billing.price_list_files import PriceListSearch
 from hub.model.bills import Allocation, Line, Part, PartKind, Provider, Stay
 from hub.model.errors import HubError
 from hub.model.names import term
 from hub.model.saved_lists import SavedList
-from hub.model.settings import Settings
+from hub.model.settings import Document, Settings
 from hub.model.text import Text
 
 
@@ -35,17 +36,50 @@ class Charge:
     basis: Basis
     # The day on the statements.
     issued_on: date | None = None
-    # Where in a folder of its own a rule may look for named files, in order: the subfolder named
-    # after the customer, and "" for the folder itself.
+    # Both are parts of `price_list_search`, for the rules of version 0.1.0.
     shelves: tuple[str, ...] = ("",)
-    # The customer's price lists in the store, by name.
     price_lists: Mapping[str, SavedList] = field(default_factory=dict)
     # Who issues the statements.
     provider: Provider = field(default_factory=Provider)
+    price_list_search: PriceListSearch = field(default_factory=PriceListSearch)
+
+    def read_price_list(self, name: str) -> Document:
+        """One of the price lists that the plan may name. Raises HubError if there is none."""
+        return self.price_list_search.read(name)
+
+
+class OnePeriod:
+    """The type of `ONE_PERIOD`."""
+
+
+# Marks an option that holds for one period only, as in `Annotated[PlanNumber, ONE_PERIOD]`. The
+# plan for the next period leaves it out, and keeps all others.
+ONE_PERIOD = OnePeriod()
+
+
+@dataclass(frozen=True, slots=True)
+class RuleForm:
+    """What the portal's form needs to know of a rule beyond its options."""
+
+    # The rule's name for people.
+    title: Text
+    _: KW_ONLY
+    # Shown above its options.
+    hint: Text | None = None
+    # The keys that the form offers. With none, it has no such field.
+    keys: Sequence[str] = ()
+    # One of them must be chosen.
+    needs_key: bool = False
+    # That field's label, if not the usual one.
+    key_label: Text | None = None
+    # False for a rule that sets its own price.
+    takes_cost: bool = True
+    # Whether the cost may be below zero.
+    takes_credit: bool = True
 
 
 class Rule(Protocol):
-    """A way to split a service's cost."""
+    """A way to split a service's cost. It may also have a `form`, which is a `RuleForm`."""
 
     @property
     def name(self) -> str:
@@ -57,6 +91,11 @@ class Rule(Protocol):
 
     def allocate(self, charge: Charge, options: Any) -> Allocation:
         """Exact lines that add up to the cost, or HubError. The run does the rounding."""
+
+
+def form_of(rule: Rule | None) -> RuleForm | None:
+    form = getattr(rule, "form", None)
+    return form if isinstance(form, RuleForm) else None
 
 
 def priced(measure: Measure, price: Fraction) -> dict[Stay, Line]:

@@ -18,6 +18,7 @@ from hub.billing.delivery.payer_files import payer_statement
 from hub.billing.delivery.statement_archive import STATEMENTS
 from hub.billing.plan import Plan
 from hub.billing.plan_loading import parse_sent_plan
+from hub.billing.rules import Rule
 from hub.billing.runs import lifecycle
 from hub.billing.runs.versions import Billed
 from hub.billing.statements.explanation import Explanation, explain
@@ -291,9 +292,12 @@ class WorkingPlan:
         return self._plans.get(self._building)
 
     @property
-    def rules(self) -> list[str]:
-        """The names that it may use."""
-        return [rule.name for rule in self._hub.plugins.collect("register_rules")]
+    def rules(self) -> dict[str, Rule]:
+        """Those that it may use, by name. The built-in plugins' come first."""
+        plugins = self._hub.plugins
+        answers = plugins.answers("register_rules")
+        order = sorted(answers, key=lambda plugin: plugin not in plugins.installed.built_in)
+        return {rule.name: rule for plugin in order for rule in answers[plugin]}
 
     def keep(self, text: str) -> None:
         if len(text) > MAX_PLAN_LENGTH:

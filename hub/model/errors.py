@@ -214,7 +214,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str | Text:
-    """The same, to fill a place in a `Text`."""
+    """As `suggest`, but translatable: to fill a place in a `Text`."""
     by_lower_case = {name.lower(): name for name in known}
     nearest = get_close_matches(word.lower(), by_lower_case, n=1)
     return Text("; did you mean '{name}'?", name=by_lower_case[nearest[0]]) if nearest else ""

@@ -8,6 +8,7 @@ from hub import features
 from hub.facade import Hub
 from hub.web.routes import Api
 from hub.web.ui.page import PageRoute
+from hub.web.ui.plugin_pages import plugin_pages
 from hub.web.ui.portal import portal
 
 _HUB = "the hub"
@@ -23,8 +24,9 @@ def served_apis(hub: Hub) -> list[Api]:
     """
     plugins, has_portal = hub.plugins, hub.config.settings.http.portal
     routes = plugins.answers("register_routes")
-    pages = plugins.answers("register_pages") if has_portal else {}
     shown: list[PageRoute] = features.collect("register_pages") if has_portal else []
+    built_in = [api for name in routes.keys() & plugins.installed.built_in for api in routes[name]]
+    pages = plugin_pages(hub, shown, built_in) if has_portal else {}
     owners = _Owners()
     for path in ("/healthz", "/metrics", *(page.path for page in shown), *["/*"] * has_portal):
         owners.claim(path, _HUB, _HUB)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hub.facade import Hub
     from hub.model.bills import Bill
     from hub.model.messages import Message
+    from hub.testing.browsing import TrialPage
 
 _DEFAULT_ZONE = "Europe/Prague"
 
@@ -90,6 +91,30 @@ class TrialHub:
         """The files that `cemhub bill` would write, by name."""
         with self._opened() as hub:
             return hub.bill_files(bill)
+
+    def visit(self, address: str, *, user: str = "manager", language: str = "en") -> TrialPage:
+        """Open a page of the portal. An exception in its code is raised here.
+
+        `user` is "manager", "reader" (one who may not edit), "operator" or an occupant's id.
+        """
+        from hub.testing.browsing import open_page
+
+        with self._opened() as hub:
+            return open_page(hub, address, user, language, None)
+
+    def submit(
+        self,
+        address: str,
+        fields: Mapping[str, str | bool | Sequence[str]],
+        *,
+        user: str = "manager",
+        language: str = "en",
+    ) -> TrialPage:
+        """Open a page, fill in these fields of its form, and send it with the rest as they are."""
+        from hub.testing.browsing import open_page
+
+        with self._opened() as hub:
+            return open_page(hub, address, user, language, fields)
 
     @contextmanager
     def _opened(self) -> Iterator[Hub]:

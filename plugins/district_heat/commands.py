@@ -13,6 +13,7 @@ from hub import (
     HubError,
     InputError,
     Problem,
+    Text,
     help_section,
     json_option,
     language_option,
@@ -86,7 +87,7 @@ def advances(hub: Hub, path: Path, language: str, as_json: bool) -> None:
     contract, words = read_contract(path), hub.language(language)
     with _naming(path):
         if not contract.advances:
-            raise HubError("the contract has no table [advances]")
+            raise HubError(Text("the contract has no table [advances]"), field="advances")
         due = advances_json(advances_due(contract, contract.days), words.say)
     report = heading_json(contract, contract.days) | due
     if as_json:
@@ -101,4 +102,4 @@ def _naming(path: Path) -> Iterator[None]:
     try:
         yield
     except HubError as error:
-        raise InputError([Problem(str(path), None, str(error))]) from error
+        raise InputError([Problem(str(path), None, error.text, error.field)]) from error

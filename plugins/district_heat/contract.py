@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self, TypeAlias, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from hub import HubError, Period, Settings
+from hub import HubError, OptionError, Period, Settings, Text
 
 from .terms import Amount, Celsius, Percent, Positive, Terms
 
@@ -21,7 +21,7 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 
 def _time_of_day(moment: object) -> object:
     if not isinstance(moment, datetime) and ":" not in str(moment):
-        raise ValueError("it needs a day and a time, such as 2025-01-20 06:30:00")
+        raise ValueError(Text("it needs a day and a time, such as 2025-01-20 06:30:00"))
     return moment
 
 
@@ -56,15 +56,18 @@ class Prices(Settings):
     @model_validator(mode="after")
     def _coherent(self) -> Self:
         if self.first.day != 1:
-            raise ValueError("heat is billed by months, so prices start on the first of one")
+            cause = Text("heat is billed by months, so prices start on the first of one")
+            raise OptionError("from", cause)
         if 0 < self.vat_percent < 1:
-            raise ValueError("`vat_percent` is in per cent: write 12, not 0.12")
+            cause = Text("`vat_percent` is in per cent: write 12, not 0.12")
+            raise OptionError("vat_percent", cause)
         return self
 
     def of(self, name: str) -> Decimal:
         price: Decimal | None = getattr(self, name)
         if price is None:
-            raise HubError(f"the prices from {self.first} need `{name}`")
+            cause = Text("the prices from {day} need `{name}`", day=self.first, name=name)
+            raise HubError(cause, field=name)
         return price
 
 
@@ -79,9 +82,9 @@ class Sample(Settings):
     @model_validator(mode="after")
     def _coherent(self) -> Self:
         if bool(self.first) != bool(self.last) or (self.daily_gj is None and not self.first):
-            raise ValueError("it needs `from` and `to`, or `daily_gj`")
+            raise OptionError("daily_gj", Text("it needs `from` and `to`, or `daily_gj`"))
         if self.first and self.last and self.last < self.first:
-            raise ValueError("`to` is before `from`")
+            raise OptionError("to", Text("`to` is before `from`"))
         return self
 
     @property
@@ -210,8 +213,12 @@ class Contract(Settings):
             row for row in self.prices if row.first <= month.first and row.band in (band, None)
         ]
         if not begun:
-            of_band = f" in band {band}" if band else ""
-            raise HubError(f"there are no prices for {month_id(month)}{of_band}")
+            cause = Text(
+                "there are no prices for {month}{band}",
+                month=month_id(month),
+                band=Text(" in band {band}", band=band) if band else "",
+            )
+            raise HubError(cause, field="prices")
         return max(begun, key=lambda row: (row.first, row.band is not None))
 
     def peak_counts(self, kind: Kind, month: Period) -> bool:

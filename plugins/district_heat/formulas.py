@@ -65,7 +65,8 @@ class Season:
 def corrected_agreement(agreed: Decimal, year: Season, reference: Season, terms: Terms) -> Worked:
     indoor = Fraction(terms.diagram_indoor)
     if year.outdoor >= indoor or not year.days:
-        raise HubError("the year has no heating season to correct the agreed GJ by")
+        cause = Text("the year has no heating season to correct the agreed GJ by")
+        raise HubError(cause, field="weather")
     weather = (indoor - year.outdoor) / (indoor - reference.outdoor)
     value = Fraction(agreed) * weather * year.days / reference.days
     step = Text(
@@ -123,7 +124,8 @@ def heating_by_history(
     """GJ a day, as are the three below."""
     warm = Fraction(indoor)
     if outdoor_then >= warm:
-        raise HubError("the `similar` period was no colder outdoors than indoors; choose another")
+        cause = Text("the `similar` period was no colder outdoors than indoors; choose another")
+        raise HubError(cause, field="similar")
     value = daily * max(warm - outdoor, Fraction(0)) / (warm - outdoor_then)
     step = Text(
         "heating: {daily} × ({indoor} − {outdoor}) / ({indoor} − {then}) = {value} GJ a day",
@@ -138,7 +140,8 @@ def heating_by_history(
 
 def less_hot_water(daily: Fraction, hot_water: Fraction) -> Worked:
     if hot_water > daily:
-        raise HubError("the hot water alone is more than all the use of the `similar` period")
+        cause = Text("the hot water alone is more than all the use of the `similar` period")
+        raise HubError(cause, field="similar")
     step = Text(
         "similar period without hot water: {daily} − {hot_water} = {value} GJ a day",
         daily=daily,
@@ -152,7 +155,8 @@ def heating_by_power(
     mw: Decimal, hours: Decimal, indoor: Decimal, outdoor: Fraction, terms: Terms
 ) -> Worked:
     if indoor <= terms.design_outdoor:
-        raise HubError("`indoor` must be above the design outdoor temperature")
+        cause = Text("`indoor` must be above the design outdoor temperature")
+        raise HubError(cause, field="indoor")
     load = max(Fraction(indoor) - outdoor, Fraction(0)) / Fraction(indoor - terms.design_outdoor)
     value = hot_water_by_power(mw, hours).value * load * Fraction(terms.no_history_factor)
     step = Text(

@@ -88,7 +88,12 @@ def _heat(sources: Sources, kind: Kind, month: Period) -> Heat:
     drawn = sum((sources.drawn(kind, piece) for piece in pieces), NOTHING)
     too_warm = _too_warm(sources, kind, month, sound)
     if too_warm.value > drawn.value + substituted.value:
-        raise HubError(f"{kind}: more heat was returned too warm in {month_id(month)} than drawn")
+        cause = Text(
+            "{supply}: more heat was returned too warm in {month} than drawn",
+            supply=kind,
+            month=month_id(month),
+        )
+        raise HubError(cause, field=f"{kind}.too_warm_gj")
     peak = _peak(sources, kind, month) if sources.contract.peak_counts(kind, month) else None
     return Heat(drawn, substituted, too_warm, peak)
 

@@ -37,14 +37,22 @@ class Sources:
             )
             return Worked(Fraction(given), (step,))
         if not meters or not self.stored:
-            raise HubError(f"{setting} has no figure for {_named(days)}, and no `meters` are named")
+            cause = Text(
+                "{setting} has no figure for {days}, and no `meters` are named",
+                setting=setting,
+                days=_named(days),
+            )
+            raise HubError(cause, field=setting)
         # A cubic metre of water counts as a tonne.
         value = self.stored.use(meters, days, "m3" if unit == "t" else unit)
         if value is None:
-            raise HubError(
-                f"meter {', '.join(meters)} has no readings for {_named(days)}, and {setting} has"
-                " no figure for it"
+            cause = Text(
+                "meter {meters} has no readings for {days}, and {setting} has no figure for it",
+                meters=", ".join(meters),
+                days=_named(days),
+                setting=setting,
             )
+            raise HubError(cause, field=setting)
         step = Text(
             "{first} to {last}: {value} {unit} by meter {meters}",
             first=days.first,
@@ -74,9 +82,10 @@ class Sources:
         if given is not None:
             return Fraction(given)
         if not self.stored:
-            raise HubError(
-                f"`outdoor` is missing for the days from {days[0]}, and so is `building`"
+            cause = Text(
+                "`outdoor` is missing for the days from {day}, and so is `building`", day=days[0]
             )
+            raise HubError(cause, field="outdoor")
         return self.stored.outdoor(days)
 
     def season(self) -> Season:
@@ -86,11 +95,12 @@ class Sources:
         if weather.outdoor is not None and weather.heating_days is not None:
             return Season(Fraction(weather.outdoor), weather.heating_days)
         if not self.stored:
-            raise HubError("[weather] needs `outdoor` and `heating_days`, or a `building` to read")
+            cause = Text("[weather] needs `outdoor` and `heating_days`, or a `building` to read")
+            raise HubError(cause, field="weather")
         days = self.stored.heating_days(self.contract.days)
         return Season(self.outdoor(weather.outdoor, days), weather.heating_days or len(days))
 
 
-def _named(days: Period) -> str:
+def _named(days: Period) -> str | Text:
     whole = days.first.day == 1 and (days.last + timedelta(1)).day == 1
-    return month_id(days) if whole else f"{days.first} to {days.last}"
+    return month_id(days) if whole else Text("{first} to {last}", first=days.first, last=days.last)

@@ -84,10 +84,13 @@ class Stored:
         meters, (start, end) = list(self._living(ids, month)), month.edges(self.zone, None)
         for one, other in combinations(meters, 2):
             if one.lives_in(max(other.start, start), min(other.end, end)):
-                raise HubError(
-                    f"meters {one.id} and {other.id} run side by side, and their common peak cannot"
-                    " be read from them; give it in `peak_kw`"
+                cause = Text(
+                    "meters {one} and {other} run side by side, and their common peak cannot be"
+                    " read from them; give it in `peak_kw`",
+                    one=one.id,
+                    other=other.id,
                 )
+                raise HubError(cause, field="peak_kw")
         traces, guessed = [], []
         for meter in meters:
             read = self._counter if meter.kind == "counter" else self._intervals
@@ -122,7 +125,8 @@ class Stored:
         """The days whose mean return temperature is above the limit."""
         meter = self._source.site.meter(thermometer)
         if (meter.kind, meter.unit) != ("gauge", "C"):
-            raise HubError(f"the `return_meter` {thermometer} is not a thermometer in C")
+            cause = Text("the `return_meter` {id} is not a thermometer in C", id=thermometer)
+            raise HubError(cause, field="return_meter")
         rows = self._source.consumption(thermometer, month, "day").rows
         read = self._source.on_record(thermometer).accepted()
         heard = {
@@ -147,7 +151,10 @@ class Stored:
         outdoor = self._source.outdoor_temperature(self._building, period)
         edges = np.array(period.edges(self.zone, "day"), dtype=np.int64)
         if outdoor.since >= edges[1]:
-            raise HubError(f"the building has no outdoor temperature for {days[0]}; give `outdoor`")
+            cause = Text(
+                "the building has no outdoor temperature for {day}; give `outdoor`", day=days[0]
+            )
+            raise HubError(cause, field="outdoor")
         edges[0] = max(edges[0], outdoor.since)
         index = [(day - period.first).days for day in days]
         stale = (edges[1:] - outdoor.read_at[outdoor.index_at(edges[1:] - 1)] > DAY)[index]
@@ -165,7 +172,8 @@ class Stored:
     def heating_days(self, year: Period) -> list[date]:
         found = self._source.heating_days(self._building, year)
         if not found.heated.any():
-            raise HubError("the building has no heating days; give them in [weather]")
+            cause = Text("the building has no heating days; give them in [weather]")
+            raise HubError(cause, field="weather")
         self._findings += found.findings
         return [year.first + timedelta(int(index)) for index in np.flatnonzero(found.heated)]
 
@@ -180,6 +188,11 @@ def _scale(meter: Meter, wanted: str, unit: str) -> Fraction:
             return conversion(unit, wanted)
     except ValueError:
         pass
-    raise HubError(
-        f"meter {meter.id} is a {meter.kind} in {meter.unit}; it does not count {wanted}"
+    cause = Text(
+        "meter {id} is a {kind} in {unit}; it does not count {wanted}",
+        id=meter.id,
+        kind=meter.kind,
+        unit=meter.unit,
+        wanted=wanted,
     )
+    raise HubError(cause, field="meters")

@@ -5,12 +5,12 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from hub import Settings
+from hub import Settings, Text
 
 
 def _without_repeats(months: tuple[int, ...]) -> tuple[int, ...]:
     if len(set(months)) != len(months):
-        raise ValueError("a month is there twice")
+        raise ValueError(Text("a month is there twice"))
     return months
 
 

@@ -27,12 +27,13 @@ def watch_power(hub: Hub, now: int | None = None) -> Iterator[None]:
         only = customers[0] if len(customers) == 1 else None
         try:
             if (customer := only if path.parent == root else path.parent.name) is None:
-                raise HubError("put it in a subfolder named by its customer's id")
+                raise HubError(Text("put it in a subfolder named by its customer's id"))
             _watch(hub.for_customer(customer), path, now or int(time()))
         except (HubError, OSError) as error:
             faults.append(name)
             if name not in earlier:
-                text = Text("Contract {name} is not watched: {cause}", name=name, cause=str(error))
+                why = error.text if isinstance(error, HubError) else str(error)
+                text = Text("Contract {name} is not watched: {cause}", name=name, cause=why)
                 hub.for_customer(None).raise_alarm(KIND, name, text, detail="contract")
         yield
     if faults != earlier:
@@ -46,7 +47,7 @@ def _watch(hub: Hub, path: Path, now: int) -> None:
     if not contract.agreed_kw or abs(contract.year - gmtime(now).tm_year) > 1:
         return
     if not contract.building:
-        raise HubError("it names no `building`")
+        raise HubError(Text("it names no `building`"), field="building")
     with hub.measuring(place=contract.building) as source:
         stored = Stored(source, contract.building, [])
         # A month's last readings come after its end.

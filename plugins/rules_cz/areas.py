@@ -7,7 +7,7 @@ from fractions import Fraction
 from hub import Charge, Figure, HubError, Measure, OptionError, Period, Place, Stay, Text, rounded
 
 from .law import Law
-from .options import HeatingOptions
+from .options import HeatingOptions, setting
 from .recipients import Standing, total
 from .seasons import BY_DAYS, Scale, Seasons
 from .warnings import warn
@@ -87,7 +87,8 @@ def _joined(by_days: Mapping[Period, Fraction]) -> list[tuple[Period, Fraction]]
 
 def number(place: Place, column: str) -> Fraction | None:
     if (value := place.numbers.get(column)) is not None and value < 0:
-        raise HubError(f"'{column}' of place {place.id} is below zero")
+        cause = Text("'{column}' of place {id} is below zero", column=column, id=place.id)
+        raise HubError(cause, field=column)
     return None if value is None else Fraction(value)
 
 
@@ -96,7 +97,7 @@ def _floor_area(flat: Place, below: list[Place]) -> Fraction:
         return Fraction(flat.area)
     rooms = [place for place in below if place.kind == "room"]
     if not rooms or any(room.area is None for room in rooms):
-        raise HubError(Text("flat {id} has no area in places", id=flat.id))
+        raise HubError(Text("flat {id} has no area in places", id=flat.id), field="area")
     return total(Fraction(room.area or 0) for room in rooms)
 
 
@@ -144,7 +145,7 @@ class ChargeableAreas:
         if self.options.areas != "rooms" and not described:
             rooms = []
         elif not rooms:
-            raise OptionError("areas", f"flat {flat.id} has no rooms in places")
+            raise OptionError("areas", Text("flat {id} has no rooms in places", id=flat.id))
         # A flat whose rooms are not listed is described as one room.
         pieces = rooms or [flat]
         if disconnected and any("heated_walls" not in piece.numbers for piece in pieces):
@@ -163,14 +164,18 @@ class ChargeableAreas:
     def _check_sum(self, flat: Place, rooms: list[Place]) -> None:
         listed = total(Fraction(room.area or 0) for room in rooms)
         if flat.area is not None and abs(listed - Fraction(flat.area)) > AREA_TOLERANCE:
-            raise HubError(
-                f"the chargeable area of flat {flat.id} comes from its rooms, but they have"
-                f" {rounded(listed)} m2 and the flat {flat.area} m2; list every room"
+            cause = Text(
+                "the chargeable area of flat {id} comes from its rooms, but they have {rooms} m2"
+                " and the flat {area} m2; list every room",
+                id=flat.id,
+                rooms=rounded(listed),
+                area=flat.area,
             )
+            raise HubError(cause, field="area")
 
     def _of_room(self, stay: Stay, room: Place, days: Period) -> Fraction:
         if room.area is None:
-            raise HubError(f"room {room.id} has no area in places")
+            raise HubError(Text("room {id} has no area in places", id=room.id), field="area")
         floor = area = Fraction(room.area)
         factors = list(self._factors(room, floor, days)) if floor else []
         for name, factor in factors:
@@ -188,7 +193,8 @@ class ChargeableAreas:
         if (walls := number(room, "heated_walls")) is not None:
             yield self._without_radiator(room, walls, area)
         elif "pipe_surface" in room.numbers:
-            raise HubError(f"room {room.id} has a pipe_surface, which needs its heated_walls")
+            cause = Text("room {id} has a pipe_surface, which needs its heated_walls", id=room.id)
+            raise HubError(cause, field="heated_walls")
         if (use := number(room, "area_coefficient")) is not None:
             if use not in self.law.use_coefficients:
                 text = Text(
@@ -217,7 +223,8 @@ class ChargeableAreas:
         if not (pipes := number(room, "pipe_surface")):
             return Text("no radiator, heated walls: {walls}", walls=walls), k
         if not k:
-            raise HubError(f"annex 1 A.2 has no value for {room.id}: pipes but no heated wall")
+            cause = Text("annex 1 A.2 has no value for {id}: pipes but no heated wall", id=room.id)
+            raise HubError(cause, field="heated_walls")
         name = Text(
             "no radiator, heated walls: {walls}; with pipes {k} + {factor} × {pipes} / {reduced},"
             " at most 1",
@@ -231,10 +238,13 @@ class ChargeableAreas:
 
     def _cooler(self, room: Place, design: Fraction) -> tuple[Text, Fraction]:
         if self.options.season_temperature is None:
-            raise HubError(
-                f"room {room.id} has a design_temperature, so annex 1 A.1 b needs"
-                " `season_temperature`, the long-term outdoor mean of the heating season"
+            cause = Text(
+                "room {id} has a design_temperature, so annex 1 A.1 b needs {setting}, the"
+                " long-term outdoor mean of the heating season",
+                id=room.id,
+                setting=setting("season_temperature"),
             )
+            raise OptionError("season_temperature", cause)
         outdoor, indoor = Fraction(self.options.season_temperature), self.law.indoor_temperature
         name = Text(
             "lower temperature, ({design} − {outdoor}) / ({indoor} − {outdoor})",
@@ -251,10 +261,13 @@ class ChargeableAreas:
         volume = number(room, "heated_volume")
         if not building.height:
             if volume is not None:
-                raise HubError(
-                    f"room {room.id} has a heated_volume, so § 2 e needs the prevailing ceiling"
-                    f" height: the height of building {building.id} in places"
+                cause = Text(
+                    "room {id} has a heated_volume, so § 2 e needs the prevailing ceiling height:"
+                    " the height of building {building} in places",
+                    id=room.id,
+                    building=building.id,
                 )
+                raise HubError(cause, field="height")
             return
         usual = Fraction(building.height)
         if volume is None:

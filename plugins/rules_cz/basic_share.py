@@ -7,7 +7,7 @@ from hub import Charge, OptionError, Period, Text
 
 from .areas import number
 from .law import ONE_DAY, ClassShare, Law, law_on
-from .options import HeatingOptions
+from .options import BASIC_PERCENT, HeatingOptions
 from .warnings import warn, with_setting
 
 # 274/2023 Sb., Art. II.
@@ -32,13 +32,14 @@ def basic_share(charge: Charge, law: Law, options: HeatingOptions) -> tuple[Frac
             low=low,
             high=high,
         )
-        warn(charge, "cz-basic-share-unset", with_setting(text, "basic_percent"))
+        warn(charge, "cz-basic-share-unset", with_setting(text, Text("`basic_percent`")))
         return middle, text
     share = by_class or law.basic_by_class[-1]
     earlier = options.basic_percent_2023
     if earlier and charge.basis.period.first in TRANSITION and earlier > share["percent"]:
         if earlier > (most := law_on(TRANSITION.first - ONE_DAY).basic_range[1]):
-            raise OptionError("basic_percent_2023", f"in 2023, § 3(1) allowed at most {most} %")
+            cause = Text("in 2023, § 3(1) allowed at most {most} %", most=most)
+            raise OptionError("basic_percent_2023", cause)
         choice = Text("The higher basic component of 2023 stays for 2024 (274/2023 Sb., Art. II).")
         return Fraction(earlier), choice
     if by_class is None:
@@ -63,9 +64,8 @@ def _class_share(charge: Charge, law: Law, options: HeatingOptions) -> ClassShar
     found = [next(s for s in shares if ratio <= s.get("ratio_up_to", ratio)) for ratio in ratios]
     found += [s for s in shares if options.uem_class and options.uem_class in s["classes"]]
     if any(share != found[0] for share in found):
-        raise OptionError(
-            "uem_class", "the Uem values given fall in different classes of annex 6; give one"
-        )
+        cause = Text("the Uem values given fall in different classes of annex 6; give one")
+        raise OptionError("uem_class", cause)
     return found[0] if found else None
 
 
@@ -75,19 +75,28 @@ def _check(charge: Charge, law: Law, percent: Fraction, by_class: ClassShare | N
         low = high = by_class["percent"]
     least, most = low - law.basic_shift, high + law.basic_shift
     if not least <= percent <= most:
-        why = " for this Uem class" if by_class else ""
-        raise OptionError(
-            "basic_percent",
-            f"basic_percent must be {least} to {most}{why} in a period that began on"
-            f" {charge.basis.period.first} (decree 269/2015 Sb., § 3(1))",
+        cause = Text(
+            "{basic} must be {least} to {most}{why} in a period that began on {day} (decree"
+            " 269/2015 Sb., § 3(1))",
+            basic=BASIC_PERCENT,
+            least=least,
+            most=most,
+            why=Text(" for this Uem class") if by_class else "",
+            day=charge.basis.period.first,
         )
+        raise OptionError("basic_percent", cause)
 
 
 def _beyond_range(charge: Charge, law: Law, options: HeatingOptions) -> Text:
     assert options.basic_percent is not None
     low, high = law.basic_range
     if options.basic_shift == "within_range":
-        cause = f"basic_percent must be {low} to {high} on the narrower reading of § 3(1)"
+        cause = Text(
+            "{basic} must be {low} to {high} on the narrower reading of § 3(1)",
+            basic=BASIC_PERCENT,
+            low=low,
+            high=high,
+        )
         raise OptionError("basic_shift", cause)
     text = Text(
         "A basic component of {percent} % lies outside {low} to {high} %, which only one"

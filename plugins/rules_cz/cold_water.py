@@ -16,7 +16,7 @@ def allocate_cold_water(
     charge: Charge, cost: Fraction, law: Law, options: ColdWaterOptions
 ) -> Allocation:
     if charge.key not in (None, "cold_water"):
-        raise OptionError("key", "another key needs no rule, but an agreement (Act, § 5(1))")
+        raise OptionError("key", Text("another key needs no rule, but an agreement (Act, § 5(1))"))
     # Meters that end up unused must not appear on the statements.
     unmetered = charge.basis.over(charge.basis.period).measure("cold_water").unmetered
     if not unmetered:
@@ -44,7 +44,10 @@ def _guided(charge: Charge, usual: Fraction) -> Measure:
     measure = Measure("cold_water", "m3")
     for stay in charge.basis.stays:
         if stay.persons is None:
-            raise HubError(f"guide figures go by persons, which is empty for {stay.payer}")
+            cause = Text(
+                "guide figures go by persons, which is empty for {payer}", payer=stay.payer
+            )
+            raise HubError(cause, field="persons")
         own = number(charge.basis.site.place_near(stay.unit, stay.days.first), "guide_figure")
         figure = usual if own is None else own
         amount = Fraction(stay.persons) * figure * len(stay.days) / DAYS_A_YEAR

@@ -34,7 +34,7 @@ def monthly_info(
     if mail:
         queued, faults = mail_reports(hub, building, reports, hub.language(language))
         click.echo(f"Mails queued: {queued}. `cemhub serve` sends them.", err=True)
-        warn(*faults)
+        warn(*map(str, faults))
     if as_json:
         words = hub.language(language)
         show_json([report.as_json(words) for report in reports])

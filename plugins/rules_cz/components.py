@@ -39,7 +39,7 @@ class Split:
     def having(self, *standings: Standing) -> list[Recipient]:
         return [recipient for recipient in self.recipients if recipient.standing in standings]
 
-    def flag(self, code: str, text: Text, setting: str | None = None) -> None:
+    def flag(self, code: str, text: Text, setting: Text | None = None) -> None:
         """Tell both the manager and the payers. Only the manager is told of the `setting`."""
         self.notes.append(text)
         warn(self.charge, code, with_setting(text, setting) if setting else text)
@@ -85,9 +85,9 @@ def share_components(split: Split, options: CommonOptions) -> bool:
             recipient.steps.append(step)
     if not units:
         if options.zero_readings == "refuse":
-            raise OptionError("zero_readings", "all readings are zero")
+            raise OptionError("zero_readings", Text("all readings are zero"))
         text = Text("All readings are zero, so the consumption component goes by area.")
-        split.flag("cz-no-consumption", text, "zero_readings")
+        split.flag("cz-no-consumption", text, Text("`zero_readings`"))
         share_by_area(measured, pool, text)
         return False
     split.price = pool / units
@@ -123,7 +123,8 @@ def share_by_area(
 ) -> None:
     """`area` is what the pool is spread over, where that is more than these recipients have."""
     if not (area := area or area_of(recipients)):
-        raise HubError("the consumption component has no connected flat with an area to go to")
+        cause = Text("the consumption component has no connected flat with an area to go to")
+        raise OptionError("disconnected", cause)
     for recipient in recipients:
         recipient.consumption, recipient.remark = pool * recipient.area / area, remark
         recipient.steps.append(
@@ -139,7 +140,7 @@ def share_by_area(
 
 def _share_basic(split: Split) -> None:
     if not (area := area_of(split.recipients)):
-        raise HubError("the flats' areas add up to zero")
+        raise HubError(Text("the flats' areas add up to zero"), field="area")
     split.basic_price = split.basic / area
     for recipient in split.recipients:
         recipient.basic = recipient.area * split.basic_price
@@ -159,9 +160,8 @@ def penalty_law(law: Law, charge: Charge, options: CommonOptions) -> Law:
     first = charge.basis.period.first
     later = law_on(first.replace(year=first.year + 1, month=1, day=1))
     if not later.penalty_outside_average:
-        raise OptionError(
-            "penalty_wording", "424/2022 Sb. can reach back only to a period that began in 2022"
-        )
+        cause = Text("424/2022 Sb. can reach back only to a period that began in 2022")
+        raise OptionError("penalty_wording", cause)
     return replace(law, act=later.act, penalty_outside_average=True)
 
 
@@ -173,7 +173,7 @@ def _substitute(split: Split, options: CommonOptions) -> None:
         if not (taken := split.having(standing)):
             continue
         if not area:
-            raise HubError("the measured flats have no area")
+            raise HubError(Text("the measured flats have no area"), field="area")
         if pool != split.consumption:
             step = Text(
                 "after the flats taken out first, {component} − {taken} = {pool} is left",
@@ -204,10 +204,12 @@ def _penalise(
     law, multiple, penalised = split.law, split.law.penalty_multiple, area_of(refused)
     weight = multiple - 1 if options.penalty_average == "others" else 0
     if not weight and law.penalty_outside_average:
-        cause = "from 2023 the penalty comes from the other recipients' average (Act, § 6(3))"
+        cause = Text("from 2023 the penalty comes from the other recipients' average (Act, § 6(3))")
         raise OptionError("penalty_average", cause)
     if not weight and multiple * penalised > area:
-        cause = "penalties from the unit's average exceed the consumption component; use annex 2"
+        cause = Text(
+            "penalties from the unit's average exceed the consumption component; use annex 2"
+        )
         raise OptionError("penalty_average", cause)
     for recipient in refused:
         recipient.consumption = multiple * pool * recipient.area / (area + weight * penalised)

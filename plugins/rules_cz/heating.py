@@ -11,7 +11,7 @@ from .basic_share import basic_share
 from .components import Split, penalty_law, share_components
 from .law import Law
 from .limits.rounds import apply_limits
-from .options import HeatingOptions
+from .options import HeatingOptions, setting
 from .readings import (
     deduct_resumed,
     doubt_key,
@@ -30,7 +30,11 @@ AREA_KEYS = ("area", "chargeable_area")
 
 def heating_key(charge: Charge) -> str:
     if charge.key is None:
-        raise HubError('heating needs a `key`: "hca", "heat", "degree_days" or "chargeable_area"')
+        cause = Text(
+            'heating needs a {key}: "hca", "heat", "degree_days" or "chargeable_area"',
+            key=setting("key"),
+        )
+        raise OptionError("key", cause)
     if charge.key not in (*DEVICE_KEYS, *AREA_KEYS):
         doubt_key(charge, charge.key)
     return charge.key
@@ -53,7 +57,8 @@ def allocate_heating(
     readings = None if key in AREA_KEYS else measured.measure(key, charge.shares)
     if readings is None or (measured.flats and readings.unmetered == measured.flats.keys()):
         if "refused" in standing.values():
-            raise OptionError("refused", "there is no penalty where no flat has devices (§ 3(3))")
+            cause = Text("there is no penalty where no flat has devices (§ 3(3))")
+            raise OptionError("refused", cause)
         notes.append(Text("The unit has no devices, so all goes by chargeable area (§ 3(3))."))
         standing = {unit: "measured" if s == "unfitted" else s for unit, s in standing.items()}
         connected = {
@@ -68,7 +73,8 @@ def allocate_heating(
     recipients = recipients_of(standing, areas.measure, readings, by_payer=by_payer)
     for flat in recipients_of(standing, areas.measure, readings):
         if flat.units and not flat.area:
-            raise HubError(f"flat {flat.stays[0].unit} used heat but has no chargeable area")
+            cause = Text("flat {id} used heat but has no chargeable area", id=flat.stays[0].unit)
+            raise HubError(cause, field="chargeable_area")
     split = Split(charge, law, cost, percent, areas.measure, readings, recipients, notes)
     has_devices = readings.key not in AREA_KEYS
     limited = share_components(split, options) and has_devices and cost > 0

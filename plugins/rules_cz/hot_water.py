@@ -2,12 +2,12 @@
 
 from fractions import Fraction
 
-from hub import Allocation, Charge, HubError, Measure, OptionError, Text, suggest
+from hub import Allocation, Charge, Measure, OptionError, Text, suggestion
 
 from .areas import floor_areas
 from .components import Split, penalty_law, share_components
 from .law import Law
-from .options import HotWaterOptions
+from .options import BASIC_PERCENT, HotWaterOptions, setting
 from .readings import (
     deduct_resumed,
     doubt_key,
@@ -22,11 +22,13 @@ from .statement.figures import hot_water_figures
 def hot_water_percent(law: Law, options: HotWaterOptions) -> Fraction:
     percent = law.hot_water_basic if options.basic_percent is None else options.basic_percent
     if percent not in (0, law.hot_water_basic):
-        raise OptionError(
-            "basic_percent",
-            f"basic_percent is {law.hot_water_basic} for the heat in hot water (decree 269/2015"
-            " Sb., § 4(1)) and 0 for the water itself (§ 4(7))",
+        cause = Text(
+            "{basic} is {percent} for the heat in hot water (decree 269/2015 Sb., § 4(1)) and 0"
+            " for the water itself (§ 4(7))",
+            basic=BASIC_PERCENT,
+            percent=law.hot_water_basic,
         )
+        raise OptionError("basic_percent", cause)
     return Fraction(percent)
 
 
@@ -39,7 +41,11 @@ def allocate_hot_water(
     measured = measured_flats(basis, standing, options)
     readings = measured.measure(_key(charge, notes), charge.shares)
     if measured.flats and readings.unmetered == measured.flats.keys():
-        raise HubError('no flat has a hot-water meter; set `key` to "persons" or "area" (§ 4(3))')
+        cause = Text(
+            'no flat has a hot-water meter; set {key} to "persons" or "area" (§ 4(3))',
+            key=setting("key"),
+        )
+        raise OptionError("key", cause)
     refuse_unmetered(readings)
     deduct_resumed(charge, options, readings, areas, notes)
     tell_of_unread_changes(options, readings, areas, notes)
@@ -70,9 +76,14 @@ def _add_common_rooms(readings: Measure, options: HotWaterOptions) -> None:
     stays = {stay.payer: stay for stay in readings.amounts}
     for payer, drawn in options.common_rooms.items():
         if readings.unit != "m3":
-            raise OptionError("common_rooms", "`common_rooms` needs flat meters that count m3")
+            cause = Text("{rooms} needs flat meters that count m3", rooms=setting("common_rooms"))
+            raise OptionError("common_rooms", cause)
         if payer not in stays:
-            cause = f"'{payer}' is not a payer whose hot water is measured{suggest(payer, stays)}"
+            cause = Text(
+                "'{payer}' is not a payer whose hot water is measured{hint}",
+                payer=payer,
+                hint=suggestion(payer, stays),
+            )
             raise OptionError("common_rooms", cause)
         step = Text("drawn in common rooms: + {drawn} m³", drawn=drawn)
         readings.add(stays[payer], Fraction(drawn), step)

@@ -76,10 +76,12 @@ def _versions() -> list[Law]:
 def law_on(day: date) -> Law:
     begun = [law for law in _versions() if law.since <= day]
     if not begun:
-        raise HubError(
-            f"decree 269/2015 Sb. covers periods that began on {_versions()[0].since} or later"
-            " (§ 7); earlier ones fall under 372/2001 Sb., which the hub does not have"
+        cause = Text(
+            "decree 269/2015 Sb. covers periods that began on {day} or later (§ 7); earlier ones"
+            " fall under 372/2001 Sb., which the hub does not have",
+            day=_versions()[0].since,
         )
+        raise HubError(cause, field="from")
     return begun[-1]
 
 
@@ -93,7 +95,8 @@ def law_for(period: Period) -> Law:
                 months=law.longest_period_months,
                 first=period.first,
                 last=too_late - ONE_DAY,
-            )
+            ),
+            field="to",
         )
     return law
 

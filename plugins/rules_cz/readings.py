@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime
 from fractions import Fraction
 
-from hub import Basis, Charge, HubError, Measure, OptionError, Period, Stay, Text
+from hub import Basis, Charge, Measure, OptionError, Period, Stay, Text
 
 from .areas import Areas
 from .law import ONE_DAY
-from .options import CommonOptions
+from .options import CommonOptions, setting
 from .recipients import ZERO, Standing, total
 from .warnings import warn
 
@@ -45,14 +45,13 @@ def doubt_key(charge: Charge, key: str) -> None:
 def refuse_unmetered(readings: Measure) -> None:
     """Whether a flat without a device is penalised is for a person to decide."""
     if readings.unmetered:
-        raise HubError(
-            Text(
-                "these flats have no meter for '{key}': {flats}. Name each in `refused`,"
-                " `unfitted`, `disconnected` or `exclude`, or add its meter",
-                key=readings.key,
-                flats=", ".join(sorted(readings.unmetered)),
-            )
+        cause = Text(
+            "these flats have no meter for '{key}': {flats}. Name each in `refused`, `unfitted`,"
+            " `disconnected` or `exclude`, or add its meter",
+            key=readings.key,
+            flats=", ".join(sorted(readings.unmetered)),
         )
+        raise OptionError("refused", cause)
 
 
 def tell_of_unread_changes(
@@ -83,7 +82,12 @@ def deduct_resumed(
     others = [s for s in readings.amounts if s.unit not in options.resumed]
     for unit_id, given in options.resumed.items():
         if basis.flats_at([unit_id], "resumed") != {unit_id}:
-            raise OptionError("resumed", f"`resumed` is by flat, and '{unit_id}' is not one")
+            cause = Text(
+                "{resumed} is by flat, and '{id}' is not one",
+                resumed=setting("resumed"),
+                id=unit_id,
+            )
+            raise OptionError("resumed", cause)
         if not (stays := [stay for stay in readings.amounts if stay.unit == unit_id]):
             continue
         if given == "current_period":
@@ -143,7 +147,7 @@ def _deduction(
 
 def _per_metre(stays: list[Stay], units: Mapping[Stay, Fraction], areas: Measure) -> Fraction:
     if not (area := total(areas.amounts[stay] for stay in stays)):
-        raise OptionError("resumed", "no other flat gives an average; write it as a number")
+        raise OptionError("resumed", Text("no other flat gives an average; write it as a number"))
     return total(units[stay] for stay in stays) / area
 
 
@@ -168,7 +172,9 @@ def _unread_average(
 ) -> Fraction:
     read = list(_opening_days(basis, unit_id, readings))
     if not read or min(read) >= basis.period.first - ONE_DAY:
-        cause = f"flat {unit_id} was read when the period began, so there is nothing to deduct"
+        cause = Text(
+            "flat {id} was read when the period began, so there is nothing to deduct", id=unit_id
+        )
         raise OptionError("resumed", cause)
     before = basis.over(Period(min(read), basis.period.first - ONE_DAY))
     used = ZERO
@@ -179,9 +185,11 @@ def _unread_average(
             used += then.total
             known += [stay for stay in others if stay.unit == other]
     if not (area := total(areas.amounts[stay] for stay in known)):
-        raise OptionError(
-            "resumed",
-            f"no other flat has readings from {min(read)}, when flat {unit_id} was last read;"
-            " write the average per m2 as a number",
+        cause = Text(
+            "no other flat has readings from {day}, when flat {id} was last read; write the"
+            " average per m2 as a number",
+            day=min(read),
+            id=unit_id,
         )
+        raise OptionError("resumed", cause)
     return used / area

@@ -3,12 +3,11 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import combinations
 from typing import Literal
 
-from hub import Basis, Line, Measure, OptionError, Stay, Text
+from hub import Basis, Line, Measure, Stay, Text
 
-from .options import CommonOptions
+from .options import CommonOptions, refuse_flats_listed_twice
 
 Standing = Literal["measured", "refused", "unfitted", "disconnected"]
 ZERO = Fraction(0)
@@ -43,10 +42,11 @@ def standings(basis: Basis, options: CommonOptions) -> dict[str, Standing]:
         "unfitted": basis.flats_at(options.unfitted, "unfitted"),
         "disconnected": basis.flats_at(options.disconnected, "disconnected"),
     }
-    named = [*listed.items(), ("resumed", basis.flats_at(options.resumed, "resumed"))]
-    for (one, these), (other, those) in combinations(named, 2):
-        if both := these & those:
-            raise OptionError(other, f"flat {min(both)} is both `{one}` and `{other}`")
+    # The options have checked the ids as written. A section or a floor stands for its flats.
+    resumed = basis.flats_at(options.resumed, "resumed")
+    refuse_flats_listed_twice(
+        {**{str(k): flats for k, flats in listed.items()}, "resumed": resumed}
+    )
     found = {unit: standing for standing, units in listed.items() for unit in units}
     return {unit: found.get(unit, "measured") for unit in basis.flats}
 

@@ -1,12 +1,14 @@
 """The rules that a plan can name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from hub import Allocation, Charge, Fact, HubError, OptionError, Rule, Settings, Text
+from hub import Allocation, Charge, Fact, OptionError, Rule, RuleForm, Settings, Text
 
+from . import forms
 from .cold_water import allocate_cold_water
 from .combined import hot_water_share
 from .heating import allocate_heating
@@ -19,6 +21,7 @@ from .options import (
     HeatingOptions,
     HotWaterOptions,
     NoticeSettings,
+    setting,
 )
 from .pieces import named, piece_of, together
 from .shared_supply import heating_keys, hot_water_keys, share_supply
@@ -36,14 +39,17 @@ from .statement.notices import (
 class CzechRule:
     name: str
     options: type[Settings]
+    form: RuleForm
     method: Callable[[Charge, Fraction, Law, Any], Allocation]
     settings: NoticeSettings
 
     def allocate(self, charge: Charge, options: Any) -> Allocation:
         if charge.cost is None:
-            raise HubError(f"the rule '{self.name}' needs a `cost`")
+            cause = Text("the rule '{rule}' needs a {cost}", rule=self.name, cost=setting("cost"))
+            raise OptionError("cost", cause)
         if charge.cost < 0:
-            raise OptionError("cost", "the decree splits costs; take a credit off the year's cost")
+            cause = Text("the decree splits costs; take a credit off the year's cost")
+            raise OptionError("cost", cause)
         law = law_for(charge.basis.period)
         allocation = self.method(charge, charge.cost, law, options)
         check_deadline(charge, law)
@@ -61,10 +67,12 @@ class CzechRule:
 
 def czech_rules(settings: NoticeSettings) -> list[Rule]:
     return [
-        CzechRule("cz-heating", HeatingOptions, _heating, settings),
-        CzechRule("cz-hot-water", HotWaterOptions, _hot_water, settings),
-        CzechRule("cz-combined-heat", CombinedOptions, _combined, settings),
-        CzechRule("cz-cold-water", ColdWaterOptions, allocate_cold_water, settings),
+        CzechRule("cz-heating", HeatingOptions, forms.HEATING, _heating, settings),
+        CzechRule("cz-hot-water", HotWaterOptions, forms.HOT_WATER, _hot_water, settings),
+        CzechRule(
+            "cz-cold-water", ColdWaterOptions, forms.COLD_WATER, allocate_cold_water, settings
+        ),
+        CzechRule("cz-combined-heat", CombinedOptions, forms.COMBINED, _combined, settings),
     ]
 
 
@@ -91,11 +99,14 @@ def _hot_water(charge: Charge, cost: Fraction, law: Law, options: HotWaterOption
 
 def _combined(charge: Charge, cost: Fraction, law: Law, options: CombinedOptions) -> Allocation:
     if options.hot_water.basic_percent == 0:
-        raise OptionError("hot_water", "this cost is heat, which has a basic component (§ 4(1))")
+        cause = Text("this cost is heat, which has a basic component (§ 4(1))")
+        raise OptionError("hot_water", cause)
     share, note = hot_water_share(charge, law, options)
     water = replace(piece_of(charge, share), key=options.hot_water_key, shares=None)
-    heating = _heating(piece_of(charge, 1 - share), cost * (1 - share), law, options.heating)
-    hot_water = _hot_water(water, cost * share, law, options.hot_water)
+    with _within("heating"):
+        heating = _heating(piece_of(charge, 1 - share), cost * (1 - share), law, options.heating)
+    with _within("hot_water", key="hot_water_key"):
+        hot_water = _hot_water(water, cost * share, law, options.hot_water)
     pieces: list[tuple[Fact, Allocation]] = []
     for piece, name, own in (
         (heating, Text("Heating"), 1 - share),
@@ -110,3 +121,13 @@ def _combined(charge: Charge, cost: Fraction, law: Law, options: CombinedOptions
         )
         pieces.append((name, named(piece, name, step, charge.currency)))
     return together(pieces, note)
+
+
+@contextmanager
+def _within(table: str, key: str = "key") -> Iterator[None]:
+    """A refusal of one half of a combined cost names that half's own setting."""
+    try:
+        yield
+    except OptionError as error:
+        option = key if error.option == "key" else f"{table}.{error.option}"
+        raise OptionError(option, error.text) from None

@@ -4,13 +4,23 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from hub import Allocation, Charge, Fact, HubError, OptionError, Text, conversion, key_name, suggest
+from hub import (
+    Allocation,
+    Charge,
+    Fact,
+    FieldName,
+    OptionError,
+    Text,
+    conversion,
+    key_name,
+    suggestion,
+)
 
 from .areas import ChargeableAreas, floor_areas
 from .heating import DEVICE_KEYS
 from .hot_water import hot_water_percent
 from .law import Law
-from .options import CommonOptions, HeatingOptions, HotWaterOptions, SharedSupply
+from .options import CommonOptions, HeatingOptions, HotWaterOptions, SharedSupply, setting
 from .pieces import named, piece_of, together
 from .recipients import standings, total
 from .seasons import Seasons
@@ -34,7 +44,8 @@ def share_supply(
     """Each member's share is then allocated within it, as in any billing unit."""
     area, use = total(keys.areas.values()), total(keys.uses.values())
     if not area or not use:
-        raise HubError("the shared supply cannot be split: its members have no area or no use")
+        cause = Text("the shared supply cannot be split: its members have no area or no use")
+        raise OptionError("shared_supply", cause)
     pieces: list[tuple[Fact, Allocation]] = []
     notes = list(keys.notes)
     for place_id, member in _members(charge).items():
@@ -67,14 +78,15 @@ def _members(charge: Charge) -> dict[str, Charge]:
     members = {place: replace(charge, basis=basis.within(place)) for place in basis.places}
     members = {place: member for place, member in members.items() if member.basis.flats}
     if len(members) < 2 or sum(len(m.basis.flats) for m in members.values()) != len(basis.flats):
-        cause = "a shared supply needs two or more separate buildings in the plan's `places`"
+        cause = Text("a shared supply needs two or more separate buildings in the plan's `places`")
         raise OptionError("shared_supply", cause)
     return members
 
 
 def heating_keys(charge: Charge, law: Law, options: HeatingOptions, supply: SharedSupply) -> Keys:
     if supply.delivered:
-        raise OptionError("shared_supply", "`delivered` is for hot water")
+        cause = Text("{delivered} is for hot water", delivered=setting("delivered"))
+        raise OptionError("shared_supply.delivered", cause)
     members, areas = _members(charge), {}
     for place_id, member in members.items():
         seasons, standing = Seasons(member, law, options, []), standings(member.basis, options)
@@ -143,8 +155,13 @@ def _citation(percent: Fraction, key: str) -> Text:
 def _timely(members: dict[str, Charge], supply: SharedSupply) -> dict[str, Charge]:
     for place_id in supply.late:
         if place_id not in members:
-            cause = f"late: '{place_id}' is not in the plan's `places`{suggest(place_id, members)}"
-            raise OptionError("shared_supply", cause)
+            cause = Text(
+                "{late}: '{id}' is not in the plan's `places`{hint}",
+                late=FieldName("late", "late"),
+                id=place_id,
+                hint=suggestion(place_id, members),
+            )
+            raise OptionError("shared_supply.late", cause)
     return {place: member for place, member in members.items() if place not in supply.late}
 
 
@@ -163,7 +180,8 @@ def _completed(
 ) -> Amounts:
     """A member without figures takes the others' average per m2, and a late one more."""
     if not (area := total(areas[place] for place in known)):
-        raise OptionError("shared_supply", "no building reported in time to compare the rest with")
+        cause = Text("no building reported in time to compare the rest with")
+        raise OptionError("shared_supply.late", cause)
     if len(known) < len(areas):
         notes.append(
             Text(

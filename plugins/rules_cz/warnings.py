@@ -14,6 +14,9 @@ def lacks(charge: Charge, what: Text) -> None:
     warn(charge, "cz-statement-incomplete", text)
 
 
-def with_setting(choice: Text, name: str) -> Text:
-    """For a warning. A payer's statement never names a setting."""
-    return Text("{choice} The plan's setting for this is `{name}`.", choice=choice, name=name)
+def with_setting(choice: Text, name: Text) -> Text:
+    """For a warning. A payer's statement never names a setting.
+
+    A warning is stored with its run, far from any form, so the name's Czech is the form's label.
+    """
+    return Text("{choice} The plan's setting for this is {name}.", choice=choice, name=name)

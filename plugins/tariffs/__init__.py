@@ -1,4 +1,4 @@
-"""Charging by dated price lists, and running costs."""
+"""Charging by dated price lists, their pages, and running costs."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import click
 
     from hub import Rule
+    from hub.pages import PageRoute
 
     from .settings import TariffSettings
 
@@ -23,10 +24,22 @@ def register_settings() -> type[TariffSettings]:
 
 
 @hookimpl
-def register_rules(settings: TariffSettings) -> list[Rule]:
+def register_rules() -> list[Rule]:
     from .rule import TariffRule
 
-    return [TariffRule(settings.folder)]
+    return [TariffRule()]
+
+
+@hookimpl
+def register_price_lists(settings: TariffSettings) -> list[Path]:
+    return [settings.folder]
+
+
+@hookimpl
+def register_pages() -> list[PageRoute]:
+    from .pages import PAGES
+
+    return PAGES
 
 
 @hookimpl

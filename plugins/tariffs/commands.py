@@ -47,16 +47,10 @@ def costs(
     as_json: bool,
 ) -> None:
     """Show what a meter's use costs by a price list. Several meters count as one supply."""
-    from .price_list import read_price_list
+    from .price_list import find_price_list
     from .running_costs import running_costs
-    from .search_path import look_up
-    from .settings import DEFAULT_FOLDER, TariffSettings
 
-    folders = [t.folder for t in hub.settings("tariffs") if isinstance(t, TariffSettings)]
-    folder = folders[0] if folders else hub.folder / DEFAULT_FOLDER
-    # As for a plan, a hub's only customer need not be named.
-    own = filter(None, [hub.chosen_customer()])
-    prices = read_price_list(look_up(tariff, folder, [*own, ""], hub.price_lists()))
+    prices = find_price_list(tariff, hub.read_price_list)
     with hub.measuring(meter=meters[0]) as source:
         report = running_costs(source, prices, meters, low, Period(first, last), by_month=bool(by))
     title = f"{report['tariff']}, {first} to {last}, in {report['currency']}"

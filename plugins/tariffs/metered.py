@@ -7,7 +7,17 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from hub import Basis, HubError, Measurements, Meter, Period, Text, conversion, unit_symbol
+from hub import (
+    Basis,
+    HubError,
+    Measurements,
+    Meter,
+    OptionError,
+    Period,
+    Text,
+    conversion,
+    unit_symbol,
+)
 
 from .pricing import Use
 
@@ -43,7 +53,10 @@ class Metered:
         for counted in self._counted(days):
             meter = counted.meter
             if counted.indicated < 0:
-                raise HubError(f"meter {meter.id} used less than zero from {counted.days.first}")
+                day = counted.days.first
+                raise HubError(
+                    Text("meter {id} used less than zero from {day}", id=meter.id, day=day)
+                )
             scale = Fraction(meter.factor) * self._conversion(meter, kwh_per_m3, days)
             register = int(meter.id in self.low)
             totals[register] += counted.indicated * scale
@@ -86,10 +99,15 @@ class Metered:
                 return conversion(meter.unit, "m3") * energy
             return conversion(meter.unit, self.unit)
         except ValueError:
-            hint = f"; the prices for {days.first} need `kwh_per_m3`" if by_volume else ""
-            raise HubError(
-                f"meter {meter.id} counts {meter.unit}, but the price list is in {self.unit}{hint}"
-            ) from None
+            hint = Text("; the prices for {day} need `kwh_per_m3`", day=days.first)
+            cause = Text(
+                "meter {id} counts {counted}, but the price list is in {priced}{hint}",
+                id=meter.id,
+                counted=meter.unit,
+                priced=self.unit,
+                hint=hint if by_volume else "",
+            )
+            raise OptionError("tariff", cause) from None
 
     def _step(self, counted: _Counted, scale: Fraction) -> Text:
         meter, days, indicated, _, first, last = counted

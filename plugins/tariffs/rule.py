@@ -1,36 +1,42 @@
 """The rule "tariff": each payer pays for their own use by a price list. No cost is being split."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 from fnmatch import fnmatchcase
 from fractions import Fraction
 from itertools import groupby
 from pathlib import Path
+from typing import Annotated
 
 from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
 
 from hub import (
     Allocation,
     Basis,
+    BuildingView,
     Charge,
     DataPath,
     Finding,
+    FormField,
+    FormGroup,
     HubError,
+    InputError,
     Line,
+    OptionError,
     Part,
     Period,
+    RuleForm,
     Settings,
     Stay,
     Text,
-    suggest,
+    suggestion,
 )
 
 from .metered import FlatMeters
-from .price_list import PriceList, read_price_list
+from .price_list import PriceList, find_price_list, is_file_name, setting
 from .pricing import Item, price
-from .search_path import is_file_name, look_up
 
 MEDIA = ("cold_water", "hot_water", "heat", "gas", "electricity")
 LIMIT_NOTES = {
@@ -43,11 +49,23 @@ MONTH_NOTES = {
 }
 
 
+def _electricity_meters(view: BuildingView) -> dict[str, str]:
+    return {key: key for key, rows in view.meters.items() if rows[0].medium == "electricity"}
+
+
+_TARIFF = FormField(Text("Price list"), choices="price_lists")
+_LOW = FormField(
+    Text("Meters of the low rate"),
+    group=FormGroup(Text("Two rates"), folded=True),
+    choices=_electricity_meters,
+)
+
+
 class TariffOptions(Settings):
-    tariff: DataPath
+    tariff: Annotated[DataPath, _TARIFF]
     """A `.toml` file beside the plan, or the name of a list in the hub's folder."""
 
-    low: list[str] | None = Field(default=None, max_length=10_000)
+    low: Annotated[list[str] | None, _LOW] = Field(default=None, max_length=10_000)
     """The meters that are low registers: ids, or patterns such as "*-NT"."""
 
     @field_validator("tariff", mode="wrap")
@@ -58,15 +76,13 @@ class TariffOptions(Settings):
         return Path(str(value)) if named else handler(value)
 
 
-@dataclass(frozen=True, slots=True)
 class TariffRule:
-    folder: Path
     name = "tariff"
     options = TariffOptions
+    form = RuleForm(Text("By a price list"), keys=MEDIA, takes_cost=False)
 
     def allocate(self, charge: Charge, options: TariffOptions) -> Allocation:
-        found = look_up(str(options.tariff), self.folder, charge.shelves, charge.price_lists)
-        tariff = read_price_list(found)
+        tariff = _price_list(charge, options)
         basis, key = charge.basis, charge.key or ""
         _check(charge, tariff, options)
         if key:
@@ -89,16 +105,45 @@ class TariffRule:
         return Allocation((*_remarked(parts, doubts), *vat), notes=tuple(_notes(tariff, basis)))
 
 
+def _price_list(charge: Charge, options: TariffOptions) -> PriceList:
+    """One that has prices for the whole period."""
+    try:
+        tariff = find_price_list(str(options.tariff), charge.read_price_list)
+        tariff.spans(charge.basis.period)
+    except InputError:
+        raise
+    except HubError as error:
+        raise OptionError("tariff", error.text) from None
+    return tariff
+
+
 def _check(charge: Charge, tariff: PriceList, options: TariffOptions) -> None:
     prices = [prices for _, prices in tariff.spans(charge.basis.period)]
     if charge.cost is not None:
-        raise HubError("a tariff sets its own price, so it takes no `cost` and is not a stage")
+        cause = Text(
+            "a tariff sets its own price, so it takes no {cost} and is not a stage",
+            cost=setting("cost"),
+        )
+        raise OptionError("cost", cause)
     if tariff.currency != charge.currency:
-        raise HubError(f"the price list is in {tariff.currency}, the plan in {charge.currency}")
+        cause = Text(
+            "the price list is in {listed}, the plan in {planned}",
+            listed=tariff.currency,
+            planned=charge.currency,
+        )
+        raise OptionError("tariff", cause)
     if charge.key not in MEDIA and (charge.key or any(row.by_use for row in prices)):
-        raise HubError(f"a tariff needs the `key` of its meters: {', '.join(MEDIA)}")
+        cause = Text(
+            "a tariff needs the {key} of its meters: cold_water, hot_water, heat, gas, electricity",
+            key=setting("key"),
+        )
+        raise OptionError("key", cause)
     if options.low is None and any(row.low_price is not None for row in prices):
-        raise HubError("the price list has a `low_price`, so name the low registers in `low`")
+        cause = Text(
+            "the price list has a `low_price`, so name the low registers in {low}",
+            low=setting("low"),
+        )
+        raise OptionError("low", cause)
 
 
 def _matching(patterns: Sequence[str], meter_ids: set[str]) -> set[str]:
@@ -106,8 +151,13 @@ def _matching(patterns: Sequence[str], meter_ids: set[str]) -> set[str]:
     for pattern in patterns:
         found = {pattern} & meter_ids or {name for name in meter_ids if fnmatchcase(name, pattern)}
         if not found:
-            hint = suggest(pattern, meter_ids)
-            raise HubError(f"'{pattern}' in `low` is none of the flats' meters{hint}")
+            cause = Text(
+                "'{pattern}' in {low} is none of the flats' meters{hint}",
+                pattern=pattern,
+                low=setting("low"),
+                hint=suggestion(pattern, meter_ids),
+            )
+            raise OptionError("low", cause)
         matched |= found
     return matched
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from hub import HubError, Measurements, Period, apportion, rounded
+from hub import HubError, Measurements, Period, Text, apportion, rounded
 
 from .metered import Metered
 from .price_list import PriceList
@@ -28,11 +28,15 @@ def running_costs(
     meters = [(meter, period) for name in ids for meter in source.site.placements(name)]
     for meter, _ in meters:
         if meter.kind not in ("counter", "interval"):
-            raise HubError(
-                f"meter {meter.id} is a {meter.kind}, which has no use to put a price on"
+            cause = Text(
+                "meter {id} is a {kind}, which has no use to put a price on",
+                id=meter.id,
+                kind=meter.kind,
             )
+            raise HubError(cause, field="meters")
     if not low and any(prices.low_price is not None for _, prices in tariff.spans(period)):
-        raise HubError("the price list has a `low_price`, so name the low register with --low")
+        cause = Text("the price list has a `low_price`, so name the low register with --low")
+        raise HubError(cause, field="low")
     rows = period.months() if by_month else [period]
     metered = Metered(source, meters, low, tariff.unit)
     priced = price(tariff, period, metered, [row.first for row in rows])

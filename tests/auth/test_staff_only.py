@@ -53,21 +53,21 @@ def test_a_working_plan_is_for_those_who_edit_its_building(access):
 
 def test_price_lists_are_their_customers_own(cemhub, access):
     cemhub.write("data/tariffs/nobodys.toml", "")
-    PriceLists(access("owner")).keep("water", 'name = "Water"')
+    PriceLists(access("owner")).save("water", 'name = "Water"')
     assert not (cemhub.data / "tariffs/north").exists()
     assert PriceLists(access("reader")).titles() == {"water": "Water"}
     assert PriceLists(access("rival")).names() == []
     assert status(lambda: PriceLists(access("rival")).read("../north/water")) == 404
-    assert status(lambda: PriceLists(access("rival")).keep("../north/water", "")) == 400
-    assert status(lambda: PriceLists(access("editor")).keep("water", "")) == 403
-    assert status(lambda: PriceLists(access("reader")).keep("water", "")) == 403
+    assert status(lambda: PriceLists(access("rival")).save("../north/water", "")) == 400
+    assert status(lambda: PriceLists(access("editor")).save("water", "")) == 403
+    assert status(lambda: PriceLists(access("reader")).save("water", "")) == 403
     assert status(lambda: PriceLists(access("occupant"))) == 403
 
 
 def test_removing_a_saved_list_brings_the_operators_file_back(cemhub, access):
     cemhub.write("data/tariffs/north/water.toml", 'name = "File"')
     assert status(lambda: PriceLists(access("owner")).remove("water")) == 404
-    PriceLists(access("owner")).keep("water", 'name = "Saved"')
+    PriceLists(access("owner")).save("water", 'name = "Saved"')
     assert status(lambda: PriceLists(access("editor")).remove("water")) == 403
     assert status(lambda: PriceLists(access("rival")).remove("water")) == 404
     PriceLists(access("owner")).remove("water")

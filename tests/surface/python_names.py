@@ -10,7 +10,6 @@ from importlib.util import find_spec
 from pathlib import Path
 
 LISTED = tomllib.loads(Path(__file__).with_name("python.toml").read_text(encoding="utf-8"))
-UNSTABLE_MEMBERS = LISTED.pop("unstable")
 RENAMED = LISTED.pop("renamed")
 # Base classes whose members count as those of the promised class.
 HIDDEN_BASES = {
@@ -223,9 +222,11 @@ def _constructor(inside, listed):
         return tuple(one for one in inside["__init__"].parameters if f"-{one.name}" not in listed)
     fields = [member for member in inside.values() if isinstance(member.node, ast.AnnAssign)]
     fields = [field for field in fields if "init=False" not in ast.unparse(field.node)]
+    by_name = next((at for at, field in enumerate(fields) if field.type == "KW_ONLY"), len(fields))
     every = [
-        Parameter(field.name, field.type, _default(field.node.value), position)
-        for position, field in enumerate(fields)
+        Parameter(field.name, field.type, _default(field.node.value), at if at < by_name else None)
+        for at, field in enumerate(fields)
+        if at != by_name
     ]
     return tuple(one for one in every if one.name in listed or one.default is None)
 

@@ -58,7 +58,9 @@ def test_only_a_loss_or_a_new_demand_breaks_a_promise(now, breaks):
     assert bool(promises.broken({"f", "f takes a", "f requires a"}, now)) == breaks
 
 
-@pytest.mark.parametrize("module", ["hub", "hub.inputs", "hub.protocols", "hub.testing"])
+@pytest.mark.parametrize(
+    "module", ["hub", "hub.inputs", "hub.pages", "hub.protocols", "hub.testing"]
+)
 def test_a_module_exports_exactly_what_is_promised(module):
     promised = {name.name for name in python_names.every_name() if name.module == module}
     promised |= {old for old, new in python_names.RENAMED.items() if new in promised}
@@ -79,7 +81,6 @@ def plugin_nodes():
 def test_plugins_keep_to_the_promised_members():
     hidden = {
         name.name.lower(): name.unpromised
-        - {*python_names.UNSTABLE_MEMBERS.get(name.name, "").split()}
         for name in python_names.every_name()
         if name.name
         in ("Hub", "Measurements", "Link", "Call", "Access", "BuildingView", "Basis", "Charge")

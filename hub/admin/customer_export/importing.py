@@ -16,7 +16,7 @@ from hub.admin.customers import find_customer, is_due_soon
 from hub.admin.repairs import repair_customer
 from hub.app.data_folder import DataFolder
 from hub.billing.plan_loading import SENT_PLAN
-from hub.billing.price_list_files import SUFFIX, lists_on, search_path
+from hub.billing.price_list_files import SUFFIX, PriceListSearch
 from hub.billing.runs.lifecycle import list_runs, run_bill
 from hub.model.accounts import Actor
 from hub.model.changes import Author
@@ -220,7 +220,8 @@ class _Import:
 
     def _take_price_lists(self) -> None:
         lists, customer = self._store.price_lists, self._hub.customer
-        files, saved = lists_on(search_path(self._hub, self._customer_id)), lists.of(customer)
+        search = PriceListSearch.of(self._hub, self._customer_id, common=False)
+        files, saved = search.files(), search.saved
         count = 0
         for record in self._records(PRICE_LIST):
             name, content = record["name"], self._export.read(record["file"])

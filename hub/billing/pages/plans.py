@@ -1,23 +1,28 @@
 """The plan that is being worked on: starting it, its period and provider, its text, its check."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 from hub.auth.building_view import BuildingView
 from hub.billing.checks.refusals import Check
 from hub.billing.next_plan import (
     correction_of,
     following_period,
+    has_unsorted_options,
     last_year,
     next_plan,
     plan_settings,
 )
 from hub.billing.pages.findings import shown_causes
-from hub.billing.pages.methods import method_name, needs_cost
+from hub.billing.pages.methods import Method, method_name, method_of, offered_methods
+from hub.billing.pages.service_form import ServiceForm
 from hub.billing.plan import MAX_PERIOD_DAYS
 from hub.billing.runs.versions import newest_version
 from hub.billing.service import MAX_PLAN_LENGTH, RunService, WorkingPlan
 from hub.model import toml_tables
+from hub.model.errors import with_labels
 from hub.model.periods import ONE_DAY, Period
 from hub.model.text import Fact, Finding, Text
 from hub.model.toml_tables import Settings, day_in, flattened, tables_in
@@ -40,8 +45,10 @@ _DAYS = Group(
 )
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Work:
+    """The plan that is being worked on, in one request."""
+
     page: Page
     view: BuildingView
     kept: WorkingPlan
@@ -50,6 +57,10 @@ class Work:
     @property
     def services(self) -> list[Settings]:
         return tables_in(self.plan, "service")
+
+    @cached_property
+    def methods(self) -> dict[str, Method]:
+        return offered_methods(self.kept.rules)
 
     @property
     def trail(self) -> buildings.Trail:
@@ -106,8 +117,17 @@ def new_plan(page: Page) -> Reply:
     if editor.form.valid:
         chosen = editor.values.pop("start")
         plan = {} if chosen == "blank" else plan_settings(RunService(page.access).plan(int(chosen)))
-        plan = next_plan(plan, view.building, Period(editor.values["from"], editor.values["to"]))
-        return Work(page, view, kept, plan).keep()
+        period, rules = Period(editor.values["from"], editor.values["to"]), kept.rules
+        work = Work(page, view, kept, next_plan(plan, view.building, period, rules))
+        saved = work.keep()
+        if doubtful := [_name(one) for one in work.services if has_unsorted_options(one, rules)]:
+            note = Text(
+                "Check that the options of these services still hold, as all were taken over:"
+                " {services}",
+                services=", ".join(doubtful),
+            )
+            return page.redirect(work.at(), note, tone="warning")
+        return saved
     lead = Text("This replaces the plan that is being worked on.") if kept.text else None
     trail = [(Text("Billing"), url("/manage/billing", building=view.building))]
     return editor.render(Text("Bill a new period"), trail, lead=lead, submit=Text("Continue"))
@@ -150,10 +170,11 @@ def plan(work: Work) -> Reply:
             cost = Cell(badge=Text("from invoices"))
         elif "rate" in shown:
             cost = Cell(Text("{price} a unit", price=shown["rate"]))
-        elif _lacks_cost(service):
+        elif _lacks_cost(work, service):
             cost = Cell(badge=Text("cost is missing"), tone="warning")
         link = work.at("/manage/plan/service", row=service.get("id", "?"))
-        return [Cell(_name(service), link), shown.get("id"), method_name(service), cost]
+        method = method_name(service, method_of(service, work.methods))
+        return [Cell(_name(service), link), shown.get("id"), method, cost]
 
     columns = [*map(Column, (Text("Service"), Text("Id"), Text("How it is split")))]
     rows = [row(service) for service in work.services]
@@ -171,8 +192,9 @@ def _name(service: Settings) -> str:
     return str(service.get("name") or service.get("id") or "?")
 
 
-def _lacks_cost(service: Settings) -> bool:
-    return needs_cost(service) and "cost" not in service and not service.get("invoices")
+def _lacks_cost(work: Work, service: Settings) -> bool:
+    needs_cost = method_of(service, work.methods).needs_cost
+    return needs_cost and "cost" not in service and not service.get("invoices")
 
 
 @on_plan
@@ -266,16 +288,44 @@ def check(work: Work) -> Reply:
     found = Check(_unfinished(work))
     if not found.refusals:
         found = RunService(page.access).check(work.kept.text or "")
+    refusals = _with_form_labels(work, found.refusals)
     return page.render(
         "billing/check.html",
         work=work,
         form=form,
         refused=buildings.findings_table(
-            "refusals", Text("What stops the billing"), found.refusals, work.view
+            "refusals", Text("What stops the billing"), refusals, work.view
         ),
         causes=shown_causes(page, work.view, found.warnings, found.bill),
         currency=found.bill and found.bill.currency,
     )
+
+
+def _with_form_labels(work: Work, refusals: list[Finding]) -> list[Finding]:
+    """A refusal names a service's setting as its form does, and is about that service."""
+    services = work.services
+    ids = [str(service.get("id")) for service in services]
+
+    @cache
+    def labels(index: int) -> dict[str, Fact]:
+        method = method_of(services[index], work.methods)
+        return ServiceForm(work.page, work.view, work.plan, services[index], method).labels
+
+    def labelled(refusal: Finding) -> Finding:
+        index = ids.index(refusal.subject) if refusal.subject in ids else None
+
+        def label_of(name: str) -> "Fact | None":
+            nonlocal index
+            if (path := re.fullmatch(r"service\.([0-9]+)\.(.+)", name)) and int(path[1]) < len(ids):
+                index, name = int(path[1]), path[2]
+            known = {} if index is None else labels(index)
+            inner = (label for path, label in known.items() if path.endswith(f".{name}"))
+            return known.get(name) or next(inner, None)
+
+        text = with_labels(refusal.text, label_of)
+        return replace(refusal, text=text, subject=refusal.subject if index is None else ids[index])
+
+    return list(map(labelled, refusals))
 
 
 def _unfinished(work: Work) -> list[Finding]:
@@ -286,5 +336,5 @@ def _unfinished(work: Work) -> list[Finding]:
             "no-cost", str(s.get("id", "")), Text("{service} has no cost yet.", service=_name(s))
         )
         for s in work.services
-        if _lacks_cost(s)
+        if _lacks_cost(work, s)
     ]

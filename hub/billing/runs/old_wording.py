@@ -1,4 +1,4 @@
-"""0.1.0 printed a setting, as "[pinning = together]", after each choice that the law leaves open.
+"""0.1.0 printed a setting, as "[name = value]", after each choice that the law leaves open.
 
 Its stored runs still hold those sentences. They are read without the settings.
 """

@@ -8,12 +8,10 @@ from hub.model.periods import DAY
 from hub.model.series import Series
 from hub.model.text import Text
 from hub.web.routes import Reply
-from hub.web.ui.charts import Point, Trace
+from hub.web.ui.charts import HUES, Point, Trace
 from hub.web.ui.labels import unit_name
 from hub.web.ui.page import Page
 from hub.web.ui.time_window import Window
-
-HUES = 6
 
 
 def temperatures(page: Page) -> Reply:

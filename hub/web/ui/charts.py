@@ -1,7 +1,7 @@
 """Charts, drawn by pygal as SVG that the stylesheet colours. Each is also a table."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from decimal import Decimal
 from fractions import Fraction
 from math import ceil, floor, log10
@@ -18,6 +18,7 @@ from hub.web.ui.tables import Cell, Column, Table
 _SIZES = {"narrow": (340, 240, 7), "wide": (1000, 330, 16)}
 _BAR = 0.34
 _STEPS = 4
+HUES = 6
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +52,7 @@ class Chart:
     # What the steps are, each one's name in the table, and its short name under the chart.
     step: Text
     labels: Sequence[Fact]
-    ticks: Sequence[str]
+    ticks: Sequence[Fact]
     traces: Sequence[Trace]
 
     @property
@@ -89,7 +90,7 @@ class Chart:
 
         width, height, most_ticks = _SIZES[size]
         every = ceil(len(self.ticks) / most_ticks)
-        scale = self._scale()
+        scale, ticks = self._scale(), map(language.say, self.ticks)
         drawing = pygal.XY(
             width=width,
             height=height,
@@ -99,7 +100,7 @@ class Chart:
             style=pygal.style.Style(label_font_size=13, major_label_font_size=13),
             xrange=(-0.5, len(self.ticks) - 0.5),
             range=(float(scale[0]), float(scale[-1])),
-            x_labels=[{"value": at, "label": tick} for at, tick in enumerate(self.ticks)][::every],
+            x_labels=[{"value": at, "label": tick} for at, tick in enumerate(ticks)][::every],
             y_labels=[{"value": float(at), "label": language.number(at)} for at in scale],
             show_legend=False,
             truncate_label=-1,
@@ -148,6 +149,71 @@ class Chart:
                     outlines.setdefault(f"bars {mark}", []).extend(corners)
             for look, outline in outlines.items():
                 yield look, outline, {"fill": True, "show_dots": False}
+
+
+@dataclass(frozen=True, slots=True)
+class BarChart:
+    """A bar for each of some steps, such as months or flats. Its figures are also a table."""
+
+    # As a table's.
+    name: str
+    # Both are shown above it.
+    title: Fact
+    unit: Fact
+    # What the steps are, such as `Text("Month")`.
+    step: Text
+    # The steps' short names, in order.
+    labels: Sequence[Fact]
+    # One for each step. None is a value that is not known.
+    values: Sequence[int | Decimal | Fraction | None]
+    _: KW_ONLY
+    # Decimal places.
+    places: int = 0
+
+    @property
+    def drawing(self) -> Chart:
+        return _drawing(self, [(self.title, self.values, "bars")])
+
+    @property
+    def table(self) -> Table:
+        return self.drawing.table
+
+
+@dataclass(frozen=True, slots=True)
+class LineChart:
+    """Lines over some steps, such as days. Its figures are also a table."""
+
+    # These are as in a `BarChart`.
+    name: str
+    title: Fact
+    unit: Fact
+    step: Text
+    labels: Sequence[Fact]
+    # Each line's values by its name, one for each step. None leaves a gap.
+    lines: Mapping[Fact, Sequence[int | Decimal | Fraction | None]]
+    _: KW_ONLY
+    # Decimal places.
+    places: int = 0
+
+    @property
+    def drawing(self) -> Chart:
+        lines = enumerate(self.lines.items())
+        return _drawing(self, [(name, values, f"hue-{at % HUES}") for at, (name, values) in lines])
+
+    @property
+    def table(self) -> Table:
+        return self.drawing.table
+
+
+def _drawing(chart: BarChart | LineChart, series: Sequence[tuple[Fact, Any, str]]) -> Chart:
+    traces = [
+        Trace(name, [Point(None if value is None else Fraction(value)) for value in values], look)
+        for name, values, look in series
+    ]
+    labels = chart.labels
+    return Chart(
+        chart.name, chart.title, chart.unit, chart.places, chart.step, labels, labels, traces
+    )
 
 
 def _plain(root: Element, size: str, looks: Sequence[str]) -> Element:

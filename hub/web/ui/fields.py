@@ -15,6 +15,7 @@ Kind = Literal["text", "number", "day", "moment", "select", "radio", "several", 
 Options = Sequence[tuple[str, Fact]]
 
 MAX_VALUE = 10**12
+MAX_DECIMALS = 9
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,9 +32,11 @@ class Field:
     least: Decimal | int | None = None
     most: Decimal | int | None = None
     positive: bool = False
-    decimals: int = 9
+    decimals: int = MAX_DECIMALS
     # Text that is a currency's code, which is read in capitals.
     is_currency: bool = False
+    # What a select or a flag holds while nobody has chosen anything.
+    default: str = ""
 
     def read(self, form: Form, zone: ZoneInfo) -> Any:
         """None if it is optional and empty."""
@@ -45,6 +48,8 @@ class Field:
             return [value for value in known if value in form.all(self.name)]
         if self.kind == "file" or not (self.required or form.given(self.name)):
             return None
+        if self.default and not form.given(self.name):
+            return self.default
         if self.kind in ("select", "radio"):
             return form.choice(self.name, known)
         if self.kind == "day":
@@ -92,13 +97,20 @@ class Group:
     folded: bool = False
     # A class for the stylesheet.
     style: str = ""
+    # Those within it, which follow its own fields.
+    groups: Sequence["Group"] = ()
 
     def is_in_use(self, form: Form) -> bool:
-        return any(form.given(field.name) or field.name in form.mistakes for field in self.fields)
+        return any(
+            form.typed(field.name).strip() != field.default or field.name in form.mistakes
+            for field in fields_of([self])
+        )
 
 
 def fields_of(groups: Sequence[Group]) -> Iterator[Field]:
-    return (field for group in groups for field in group.fields)
+    for group in groups:
+        yield from group.fields
+        yield from fields_of(group.groups)
 
 
 def listed(names: Mapping[str, Fact]) -> Options:

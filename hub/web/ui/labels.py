@@ -30,6 +30,14 @@ _STATUSES = {
 }
 
 
+def is_sayable(label: object) -> bool:
+    """Whether a plugin's label can be shown. A `Text` may lack one of its facts."""
+    try:
+        return isinstance(label, Text | str) and bool(str(label))
+    except (AttributeError, LookupError, ValueError):
+        return False
+
+
 def medium_name(medium: str) -> Fact:
     return _MEDIA.get(medium, medium)
 

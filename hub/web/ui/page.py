@@ -3,7 +3,7 @@
 import mimetypes
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 from urllib.parse import quote, unquote
 
@@ -26,15 +26,20 @@ _ACCEPTED = re.compile(r"\s*([a-z]+)[\w-]*\s*(?:;\s*q=([01](?:\.\d*)?))?\s*")
 
 
 class Page:
+    """One request for a page, with the ways to answer it."""
+
     def __init__(self, theme: Theme, call: Call, route: "PageRoute | None" = None) -> None:
         self.theme = theme
+        # The request itself.
         self.call = call
         self.section = route and (route.under or route.path)
+        # The reader's.
         self.language = theme.languages[_language_code(theme, call)]
         self._forms = PageForms(call)
 
     @property
     def access(self) -> Access:
+        """The only way to the data."""
         return self.call.access
 
     @property
@@ -74,6 +79,7 @@ class Page:
         return message[:1].upper() + message[1:] if re.match(r"[^\W\d_]+ ", message) else message
 
     def query(self, name: str, default: str = "") -> str:
+        """A parameter of the address."""
         return self.call.query.get(name, default)
 
     def number(self, name: str) -> int:
@@ -87,7 +93,7 @@ class Page:
         return url(quote(self.call.path, errors="replace"), **{**self.call.query, **changes})
 
     def render(self, template: str, /, *, status: int = 200, **context: Any) -> Reply:
-        """A form among the context that has a mistake makes the status 422."""
+        """Fill a template, named "PLUGIN/FILE". A form with a mistake makes the status 422."""
         if status == 200 and self.query("format") == "csv":
             return self._export(context.values())
         templates = self.theme.templates[self.language.code]
@@ -101,7 +107,7 @@ class Page:
         )
 
     def redirect(self, address: str, flash: "Fact | None" = None, *, tone: Tone = "good") -> Reply:
-        """`flash` is shown once, at the top of the next page."""
+        """Go on to another address. `flash` is shown once, at the top of the next page."""
         reply = Reply(status=303, headers={"Location": address})
         if flash is not None:
             message = quote(self.say(flash)[:MAX_FLASH_LENGTH], errors="replace")
@@ -111,7 +117,7 @@ class Page:
     def download(
         self, name: str, content: bytes | Iterator[bytes], content_type: str | None = None
     ) -> Reply:
-        """By default the name tells the type."""
+        """Answer with a file. By default the name tells the type."""
         content_type = content_type or mimetypes.guess_type(name)[0] or "application/octet-stream"
         name = re.sub(r'[\x00-\x1f\x7f/\\:*?"<>|]+', "_", name)
         plain, exact = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII), quote(name, errors="replace")
@@ -152,29 +158,38 @@ def _language_code(theme: Theme, call: Call) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Menu:
-    """An entry of the navigation. The one with the lowest `order` is a role's home page."""
+    """An entry of the navigation. Those of plugins follow the hub's own."""
 
+    # What it says.
     label: Text
-    order: int
+    # The lower comes first. The first of all is a role's home page.
+    order: int = 0
     # By default, all who may open the page.
     roles: Collection[Role] | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class PageRoute:
-    """A page. The fields that it shares with `Route` mean the same."""
+    """A page of the portal. It is closed to everyone until it names `roles`."""
 
+    # Such as "/acme/pumps". A plugin's page has its parameters in the query.
     path: str
+    # Runs on a thread.
     handle: Callable[[Page], Reply]
+    # Who may open it.
     roles: Collection[Role] = ()
+    _: KW_ONLY
     public: bool = False
+    # "POST" is for the address of a button.
     method: str = "GET"
     # It answers both GET and the POST of its own form.
     form: bool = False
+    # Its entry in the menu, or with `under` a button on that page.
     menu: Menu | None = None
     # The path of the menu entry that is marked while this page is open.
     under: str | None = None
     read_only: bool = False
+    # Both are as in a `Route`.
     cost: float = 1
     heavy: bool = False
     largest_body: int = 1 << 20

@@ -28,9 +28,9 @@ def portal(
 ) -> Api:
     languages = {code: hub.language(code) for code in hub.languages()}
     menu = [
-        MenuEntry(route.menu.order, route.path, route.menu.label, route.menu.roles or route.roles)
+        MenuEntry(entry.order, route.path, entry.label, entry.roles or route.roles, _host(route))
         for route in pages
-        if route.menu
+        if (entry := route.menu)
     ]
     theme = Theme(languages, hub.config.settings.language, menu, templates)
     guard = FormGuard(theme, pages)
@@ -47,9 +47,18 @@ def portal(
             largest_body=route.largest_body,
         )
         for route in pages
-        for method in (("GET", "POST") if route.form else (route.method,))
+        for method in methods_of(route)
     ]
     return Api(routes, partial(_refuse, theme), ["/"], browser=True, _keep_form=guard.keep_unsent)
+
+
+def _host(route: PageRoute) -> str | None:
+    """The other page on which a page's menu entry is a button, if any."""
+    return None if route.under == route.path else route.under
+
+
+def methods_of(route: PageRoute) -> tuple[str, ...]:
+    return ("GET", "POST") if route.form else (route.method,)
 
 
 def _handle(theme: Theme, guard: FormGuard, route: PageRoute, call: Call) -> Reply:

@@ -21,6 +21,9 @@ Tone = Literal["plain", "good", "warning", "bad"]
 
 @dataclass(frozen=True, slots=True)
 class Column:
+    """A column of a `Table`."""
+
+    # Its heading.
     title: Fact
     # Set to the right.
     numeric: bool = False
@@ -34,16 +37,20 @@ class Column:
 class Cell:
     """A value with more to it. In the file, units and badges get columns of their own."""
 
+    # What it shows.
     value: "Fact | None" = None
+    # The address that the value leads to.
     link: str | None = None
+    # A remark beside the value.
     badge: "Fact | None" = None
-    # Of the badge. "bad" colours the value too.
+    # Of the badge: "plain", "good", "warning" or "bad", which colours the value too.
     tone: Tone = "plain"
     # It makes the value a button, which posts these fields to `link`.
     post: Mapping[str, str] | None = None
+    # Shown after the value.
+    unit: "Fact | None" = None
     # Steps of indentation, for a tree.
     depth: int = 0
-    unit: "Fact | None" = None
 
 
 Row: TypeAlias = "Sequence[Cell | Fact | None]"
@@ -51,12 +58,19 @@ Row: TypeAlias = "Sequence[Cell | Fact | None]"
 
 @dataclass(frozen=True, slots=True)
 class Table:
+    """A table, which is paged, fits a phone and can be downloaded as CSV."""
+
     # Unique on its page. It names the file, and goes in addresses.
     name: str
+    # Its heading.
     title: Fact
+    # In order.
     columns: Sequence[Column]
-    rows: Sequence[Row]
-    total: "Row | None" = None
+    # Each has a value, a `Cell` or None for each column.
+    rows: "Sequence[Sequence[Cell | Fact | None]]"
+    # A last row, which is set apart.
+    total: "Sequence[Cell | Fact | None] | None" = None
+    # Shown in place of no rows.
     empty: Text = field(default_factory=lambda: Text("There is nothing here yet."))
     # The file always has all rows.
     page_size: int = 100

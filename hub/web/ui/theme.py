@@ -37,6 +37,8 @@ class MenuEntry(NamedTuple):
     path: str
     label: Text
     roles: Collection[Role]
+    # The page on which it is a button. None is the main menu.
+    under: str | None = None
 
 
 class Theme:
@@ -65,8 +67,8 @@ class Theme:
         self.stylesheets = [self.static(name) for name in sheets]
         self.templates = {code: self._environment(one) for code, one in languages.items()}
 
-    def menu(self, role: Role) -> list[MenuEntry]:
-        return [entry for entry in self._menu if role in entry.roles]
+    def menu(self, role: Role, under: str | None = None) -> list[MenuEntry]:
+        return [entry for entry in self._menu if role in entry.roles and entry.under == under]
 
     def static(self, name: str) -> str:
         """The address changes with the files, so a browser may keep them."""

@@ -8,7 +8,7 @@ _LOCAL = re.compile(r"/(?![/\\])[!-~]*")
 
 
 def url(path: str, /, **query: object) -> str:
-    """A parameter that is None is left out."""
+    """An address with its query. A parameter that is None is left out."""
     given = {name: str(value) for name, value in query.items() if value is not None}
     return f"{path}?{urlencode(given, quote_via=quote, errors='replace')}" if given else path
 

@@ -28,7 +28,7 @@ def fall_back(
     split: Split, options: HeatingOptions, limits: Limits, bound: list[Recipient], pool: Fraction
 ) -> None:
     if options.limit_fallback == "refuse":
-        cause = "the steps of § 3(2) cannot share out the whole cost within the limits"
+        cause = Text("the steps of § 3(2) cannot share out the whole cost within the limits")
         raise OptionError("limit_fallback", cause)
     area, basic = area_of(bound), total(recipient.basic for recipient in bound)
     split.price = None
@@ -66,7 +66,7 @@ def fall_back(
             )
         rest = pool - basic - total(recipient.consumption for recipient in using)
         share_by_area([r for r in bound if not r.units], rest, text)
-    split.flag("cz-limits-fallback", text, "limit_fallback")
+    split.flag("cz-limits-fallback", text, Text("`limit_fallback`"))
 
 
 def _one_price(limits: Limits, bound: list[Recipient], pool: Fraction) -> Fraction | None:

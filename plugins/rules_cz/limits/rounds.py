@@ -4,7 +4,7 @@ from copy import copy
 from fractions import Fraction
 from itertools import count
 
-from hub import OptionError, Text
+from hub import FieldName, OptionError, Text
 
 from ..components import Split, area_of, basic_step, consumption_step
 from ..options import HeatingOptions
@@ -41,11 +41,15 @@ def _copy(recipient: Recipient) -> Recipient:
 
 def _method(split: Split, options: HeatingOptions) -> str:
     if options.limit_method == "resplit" and not split.law.resplit:
-        cause = "since 376/2021 Sb. the cost is split into its components only once (§ 3(2))"
+        cause = Text("since 376/2021 Sb. the cost is split into its components only once (§ 3(2))")
         raise OptionError("limit_method", cause)
     method = options.limit_method or ("resplit" if split.law.resplit else "split_once")
     if method == "resplit" and options.pinning == "released":
-        raise OptionError("pinning", 'there are no rounds then; set limit_method = "split_once"')
+        cause = Text(
+            'there are no rounds then; set {method} = "split_once"',
+            method=FieldName("limit_method", "limit_method"),
+        )
+        raise OptionError("pinning", cause)
     return method
 
 
@@ -83,7 +87,7 @@ def _cap_penalties(split: Split, options: HeatingOptions, limits: Limits) -> Non
     if options.penalty_cap == "none":
         return
     if split.law.penalty_outside_average:
-        cause = "from 2023 a penalised flat stands outside the limits (Act, § 6(3))"
+        cause = Text("from 2023 a penalised flat stands outside the limits (Act, § 6(3))")
         raise OptionError("penalty_cap", cause)
     freed = ZERO
     for recipient in split.having("refused"):

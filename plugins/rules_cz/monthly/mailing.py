@@ -13,7 +13,7 @@ DAYS_AFTER_THE_MONTH = 3
 
 def mail_reports(
     hub: Hub, building: str, reports: Sequence[Report], language: Language
-) -> tuple[int, list[str]]:
+) -> tuple[int, list[Text]]:
     """Each goes to an address once. Returns how many were queued, and why others were not."""
     hub.require_mail()
     queued, faults = 0, []
@@ -27,7 +27,7 @@ def mail_reports(
             try:
                 queued += hub.queue_mail(mail, "monthly", **whose)
             except Undeliverable:
-                faults.append(f"{stay.payer} has no usable e-mail address")
+                faults.append(Text("{payer} has no usable e-mail address", payer=stay.payer))
     return queued, faults
 
 
@@ -48,7 +48,12 @@ def mail_last_month(hub: Hub, today: date | None = None) -> Iterator[None]:
                 mail_reports(own, building, reports, hub.language())
                 done[key] = str(first)
             except HubError as error:
-                faults.append(f"{building}: {error}")
+                faults.append(Text("{name}: {cause}", name=building, cause=error.text))
             yield
     if faults:
-        raise HubError(f"{len(faults)} buildings' monthly information was not mailed; {faults[0]}")
+        cause = Text(
+            "{count} buildings' monthly information was not mailed; {first}",
+            count=len(faults),
+            first=faults[0],
+        )
+        raise HubError(cause)

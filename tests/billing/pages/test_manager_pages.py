@@ -10,6 +10,7 @@ from tests.visitors import Client
 YEAR = {"from": "1/1/2024", "to": "31/12/2024"}
 WATER = {"name": "Water", "cost": "4000", "key": "cold_water"}
 TEXT = "/manage/plan/text?building=B"
+NO_TIME = "A limit needs “Limits are for”: a month or a year"
 CHECK = "/manage/plan/check?building=B"
 
 
@@ -120,7 +121,7 @@ def test_new_prices_leave_the_earlier_days(manager):
     first = {"name": "Vodné", "unit": "m3", "from": "1/1/2024", "price": "100", "vat_percent": "0"}
     manager.saves("/manage/prices/edit", **first)
     address = "/manage/prices/edit?id=vodne"
-    assert "Other prices already hold" in manager.refuses(address, **first)
+    assert "1 Jan 2024 already has prices" in manager.refuses(address, **first)
     later = first | {"from": "1/7/2024", "price": "200", "standing.0.price": "10"}
     assert "Fill this in." in manager.refuses(address, **later)
     manager.saves(address, **later, **{"standing.0.per": "month"})
@@ -140,7 +141,7 @@ def test_new_prices_count_limits_and_months_in_their_own_way_only_on_their_days(
 
     address = "/manage/prices/edit?id=w"
     later = first | {"name": "W2", "from": "1/1/2025", "part_months": "thirtieths"}
-    assert "Choose one of" in manager.refuses(address, **later | {"limits_per": ""})
+    assert NO_TIME in manager.refuses(address, **later | {"limits_per": ""})
     manager.saves(address, **later | {"limits_per": "month"})
     assert draft(manager)[1] == billed
     assert rows(manager, "/manage/prices", "price-lists") == [["W", "w"]]
@@ -393,7 +394,7 @@ def test_the_check_tells_the_usual_refusals_in_czech(portal, manager):
 def test_blocks_and_surcharges_make_a_list_that_bills(manager):
     prices = {"name": "W", "unit": "m3", "from": "1/1/2024", "price": "10", "vat_percent": "0"}
     prices |= {"blocks.1.above": "20", "blocks.1.price": "15", "surcharges.0.price": "1"}
-    assert "Choose one of the options." in manager.refuses("/manage/prices/edit", **prices)
+    assert NO_TIME in manager.refuses("/manage/prices/edit", **prices)
     manager.saves("/manage/prices/edit", **prices, limits_per="year")
     start(manager, "tariff", name="Water", tariff="w", key="cold_water")
     assert draft(manager)[1] == ["110.00", "380.00"]

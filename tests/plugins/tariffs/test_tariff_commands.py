@@ -242,7 +242,7 @@ def test_refused_services(house, service, message):
 def test_a_saved_list_replaces_its_file_only_until_the_file_changes(house):
     def keep(text):
         with Hub(house.data) as hub:
-            PriceLists(Access(hub, User("boss", "operator"), "write")).keep("water", text)
+            PriceLists(Access(hub, User("boss", "operator"), "write")).save("water", text)
 
     costs = ("costs", "W1", "--tariff", "water", *YEAR)
     service = 'key = "cold_water"\ntariff = "water"'
