@@ -50,12 +50,16 @@ def test_their_own_tests_pass_and_so_does_the_manuals(work):
     [shown] = [code for code in blocks(ROOT / "docs/plugins.md", "python") if "def test_" in code]
     (work / "acme/tests/test_manual.py").write_text(shown)
     assert "3 passed" in run(work, "pytest", "acme")
-    assert "3 passed" in run(work, "pytest", "laundry")
+    assert "5 passed" in run(work, "pytest", "laundry")
 
 
 def test_the_example_imports_only_the_public_api():
     source = "".join(path.read_text() for path in EXAMPLE.glob("cemhub_laundry/*.py"))
-    assert set(re.findall(r"(?:from|import) (hub\S*)", source)) == {"hub", "hub.protocols"}
+    assert set(re.findall(r"(?:from|import) (hub\S*)", source)) == {
+        "hub",
+        "hub.pages",
+        "hub.protocols",
+    }
 
 
 def test_from_the_controller_to_the_exported_file(work, cemhub, server):

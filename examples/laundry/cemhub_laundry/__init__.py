@@ -9,6 +9,7 @@ from hub import hookimpl
 
 if TYPE_CHECKING:
     from hub import Exporter, MessageDecoder, Rule, Transport
+    from hub.pages import PageRoute
 
     from .settings import LaundrySettings
 
@@ -46,6 +47,13 @@ def register_exporters(settings: LaundrySettings) -> list[Exporter]:
     from .exporter import PayersList
 
     return [PayersList(settings.service)]
+
+
+@hookimpl
+def register_pages() -> list[PageRoute]:
+    from .page import PAGE
+
+    return [PAGE]
 
 
 @hookimpl

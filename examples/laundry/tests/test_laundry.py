@@ -76,3 +76,26 @@ def test_each_flat_pays_the_fee_and_the_rest_goes_by_use(house: TrialHub) -> Non
 def test_fees_above_the_cost_are_refused(house: TrialHub) -> None:
     with pytest.raises(HubError, match=r"line 9: .* more than the cost"):
         house.bill(PLAN.replace("fee = 100", "fee = 501"))
+
+
+def test_the_page_shows_each_their_own_use(house: TrialHub) -> None:
+    assert "Flat kWh F1 30.0 F2 10.0" in house.submit("/laundry", {"year": "2025"}).text
+    own = house.visit("/laundry?year=2025", user="P2", language="cs").text
+    assert "Praní po bytech" in own and "F2 10,0" in own and "F1" not in own
+    assert list(house.submit("/laundry", {"year": "25"}).mistakes) == ["year"]
+
+
+def test_the_rule_has_a_form_and_next_year_keeps_only_the_fee(house: TrialHub) -> None:
+    house.configure("[plugins.pdf_export]\nenabled = false")
+    house.submit("/manage/plan/new?building=B1", {"from": "1/1/2025", "to": "31/12/2025"})
+    form = "/manage/plan/service?building=B1&method=laundry"
+    typed = {"name": "Laundry", "cost": "1000", "fee": "100", "excused": ["F2"]}
+    assert "Paušál za byt" in house.visit(form, language="cs").text
+    assert list(house.submit(form, typed | {"fee": "-1"}).mistakes) == ["fee"]
+    house.submit(form, typed)
+    draft = house.submit("/manage/plan/check?building=B1", {})
+    assert "775.00" in draft.text and "225.00" in draft.text
+
+    house.submit("/manage/plan/new?building=B1", {})
+    following = house.visit("/manage/plan/text?building=B1").text
+    assert "fee = 100" in following and "excused" not in following

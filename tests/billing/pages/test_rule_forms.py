@@ -145,7 +145,7 @@ def test_a_mistake_stands_at_the_row_in_which_it_was_typed(house):
     twice = {f"weights.{row}.{cell}": "1" for row in (0, 1) for cell in ("key", "value")}
     for more, mistakes in [
         ({"fee": ""}, {"fee": "Fill this in."}),
-        ({"bands.1.above": "-1"}, {"bands.1.above": "It should be greater than or equal to 0"}),
+        ({"bands.1.above": "-1"}, {"bands.1.above": "It should be greater than or equal to 0."}),
         ({"weights.1.value": "1"}, {"weights.1.key": "Fill this in."}),
         (twice, {"weights.1.key": "This is there twice."}),
     ]:
