@@ -303,7 +303,7 @@ class WorkingPlan:
         if len(text) > MAX_PLAN_LENGTH:
             raise HttpError(
                 413,
-                Text("a plan is at most {most} characters here", most=f"{MAX_PLAN_LENGTH:,}"),
+                Text("a plan is at most {most:,} characters here", most=MAX_PLAN_LENGTH),
                 field="plan",
             )
         hub = self._hub

@@ -196,8 +196,8 @@ def combined(
     if len(period) * (24 if by == "hour" else 1) > MAX_ROWS:
         raise HubError(
             Text(
-                "that is over {most} rows; take a shorter period or a longer step",
-                most=f"{MAX_ROWS:,}",
+                "that is over {most:,} rows; take a shorter period or a longer step",
+                most=MAX_ROWS,
             ),
             field="by",
         )

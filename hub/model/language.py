@@ -54,7 +54,8 @@ class Language:
             template = self.catalogue.get(fact.template, fact.template)
             if self.namespaces:
                 template = self._namespace(fact.origin).get(fact.template, template)
-            return template.format_map({name: self.say(inner) for name, inner in fact.facts})
+            said = {name: self.say(inner) for name, inner in fact.facts}
+            return template.replace(":,}", "}").format_map(said)
         if isinstance(fact, str):
             return fact
         if isinstance(fact, EndOfDay):

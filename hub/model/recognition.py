@@ -3,6 +3,7 @@
 The journal, the outbox and events keep a cause in English, which is also what programs read.
 """
 
+import re
 from collections.abc import Iterable
 from functools import cache
 from string import Formatter
@@ -14,6 +15,7 @@ MIN_LETTERS = 5
 MAX_LENGTH = 2000
 # The facts that are sentences themselves.
 _NESTED = ("cause", "hint")
+_COUNT, _GROUPED = re.compile(r"\{(\w+):,\}"), re.compile("0|[1-9][0-9]{0,2}(,[0-9]{3})*")
 
 
 def recognised(english: str, templates: Iterable[str]) -> Text | None:
@@ -30,7 +32,8 @@ def recognised(english: str, templates: Iterable[str]) -> Text | None:
         for name in _NESTED
         if facts.get(name)
     }
-    return Text(template, **facts | nested)
+    counts = {name: int(facts[name].replace(",", "")) for name in _COUNT.findall(template)}
+    return Text(template, **facts | nested | counts)
 
 
 def _facts(english: str, template: str) -> dict[str, str] | None:
@@ -48,7 +51,8 @@ def _facts(english: str, template: str) -> dict[str, str] | None:
         facts[name], rest = rest.split(literal, 1) if literal else (rest, "")
     if not rest.endswith(literals[-1]):
         return None
-    return facts | {names[-1]: rest.removesuffix(literals[-1])}
+    facts[names[-1]] = rest.removesuffix(literals[-1])
+    return facts if all(_GROUPED.fullmatch(facts[n]) for n in _COUNT.findall(template)) else None
 
 
 @cache

@@ -130,7 +130,7 @@ class Document:
         problems = [self.problem(_location(at, one), cause_of(model, one, at)) for one in shown]
         if more := len(faults) - len(shown):
             problems.append(
-                Problem(self.name, None, Text("and {count} more problems", count=f"{more:,}"))
+                Problem(self.name, None, Text("and {count:,} more problems", count=more))
             )
         raise InputError(problems)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from numbers import Integral
 from typing import TypeAlias
 
 from hub.model.numbers import rounded
@@ -37,7 +38,7 @@ class Text:
     """An English template, which is also its key in the catalogues, and the facts that fill it.
 
     A `str` fact is users' text and is never translated. A `Decimal` is shown with the digits it
-    has, a `Fraction` with up to six.
+    has, a `Fraction` with up to six. `{count:,}` groups an `int`'s digits in plain English too.
     """
 
     template: str
@@ -101,7 +102,7 @@ def shown(number: Fraction) -> Decimal:
     return rounded(number, SHOWN_DECIMALS).normalize()
 
 
-def _plain(fact: Fact) -> str:
+def _plain(fact: Fact) -> object:
     if isinstance(fact, Fraction):
         fact = shown(fact)
     if isinstance(fact, Decimal):
@@ -112,4 +113,4 @@ def _plain(fact: Fact) -> str:
         return fact.isoformat()
     if isinstance(fact, datetime):
         return f"{fact:%Y-%m-%d %H:%M}"
-    return str(fact)
+    return fact if isinstance(fact, Integral) else str(fact)

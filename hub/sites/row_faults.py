@@ -108,14 +108,14 @@ def _problem(fault: RowFault) -> Problem:
 
 
 def unshown_problems(count: int) -> list[Problem]:
-    cause = Text("{count} more problems are not shown", count=f"{count:,}")
+    cause = Text("{count:,} more problems are not shown", count=count)
     return [Problem(WHOLE_IMPORT, None, cause)] if count else []
 
 
 def first_warnings(warnings: Sequence[Text]) -> list[str]:
     shown = list(warnings[:MAX_WARNINGS])
     if rest := len(warnings) - len(shown):
-        shown.append(Text("and {count} more warnings", count=f"{rest:,}"))
+        shown.append(Text("and {count:,} more warnings", count=rest))
     return list(map(TranslatableString, shown))
 
 

@@ -119,11 +119,11 @@ class DatabaseCopy:
                 raise StoreError(
                     Text(
                         "the table {name} was read back otherwise than {other} holds it"
-                        " ({read} rows for {sent}), so nothing was copied",
+                        " ({read:,} rows for {sent:,}), so nothing was copied",
                         name=table.name,
                         other=source.name,
-                        read=f"{read.rows:,}",
-                        sent=f"{sent.rows:,}",
+                        read=read.rows,
+                        sent=sent.rows,
                     )
                 )
             compared.append(Compared(table.name, sent, read))

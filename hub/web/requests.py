@@ -66,7 +66,7 @@ async def read_body(request: web.Request, largest: int) -> bytes:
 
 
 async def _receive(request: web.Request, largest: int, take: Callable[[bytes], None]) -> None:
-    too_large = Text("the body is over {size} bytes", size=f"{largest:,}")
+    too_large = Text("the body is over {size:,} bytes", size=largest)
     if (request.content_length or 0) > largest:
         raise HttpError(413, too_large)
     size = 0

@@ -85,7 +85,7 @@ def data_rows(
 ) -> tuple[list[int], list[list[str]]]:
     """A whole table's lines and rows. A row with all the `required` columns is never a remark."""
     if heading.sheet.has_more_rows_than(most, heading.last_line):
-        raise heading.refusal(Text("the table has over {count} rows; split it", count=most))
+        raise heading.refusal(Text("the table has over {count:,} rows; split it", count=most))
     body, lines, rows = Body(heading, report), [], []
     for grid in heading.sheet.grids():
         for index in heading.rows_below(grid).tolist():

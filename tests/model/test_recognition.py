@@ -35,3 +35,10 @@ def test_what_is_recognised_reads_as_it_did(czech):
         english = template.replace("{", "<").replace("}", ">")
         assert str(recognised(english, templates) or english) == english
     assert recognised("a bold move", ["a {x} move", "a bold {x}e"]) == Text("a bold {x}e", x="mov")
+
+
+def test_a_count_is_grouped_as_its_language_does(czech):
+    text = Text("and {count:,} more problems", count=12345)
+    assert str(text) == "and 12,345 more problems"
+    assert czech.say(text) == czech.say(worded(str(text)))
+    assert "12\u00a0345" in czech.say(text)

@@ -27,9 +27,6 @@ STAYS = {
     # What version 0.1.0 stored, which never changes.
     "hub/store/schema/": "csv_import rules_cz sigfox",
     "hub/devices/repairs/run.py": "wmbus mbus",
-    # The forms of the bundled rules, and their price lists.
-    "hub/billing/pages/": "cz-.* tariff",
-    "hub/billing/price_list": "tariff",
 }
 
 

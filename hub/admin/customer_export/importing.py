@@ -84,8 +84,8 @@ class _Import:
         if export.keys_left_out:
             self._warn(
                 Text(
-                    "the keys of {keys_left_out} meters are not in it; set them with `cemhub keys`",
-                    keys_left_out=f"{export.keys_left_out:,}",
+                    "the keys of {count:,} meters are not in it; set them with `cemhub keys`",
+                    count=export.keys_left_out,
                 )
             )
 

@@ -88,10 +88,10 @@ def _checked(path: Path, root: Path | zipfile.Path, present: list[str]) -> Expor
     ]
     if problems:
         advice = Text(
-            "{count} of the export's {total} files are not as they were written, so nothing is"
+            "{count:,} of the export's {total:,} files are not as they were written, so nothing is"
             " imported. Use an untouched copy; or, {tables_alone}",
-            count=f"{len(problems):,}",
-            total=f"{len(files):,}",
+            count=len(problems),
+            total=len(files),
             tables_alone=TABLES_ALONE,
         )
         raise InputError([*problems[:MAX_NAMED], Problem(str(path), None, advice)])

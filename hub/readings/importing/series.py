@@ -313,4 +313,4 @@ def _value(row: Records) -> Decimal:
 
 
 def _count(readings: int) -> Text:
-    return Text("1 reading") if readings == 1 else Text("{count} readings", count=f"{readings:,}")
+    return Text("1 reading") if readings == 1 else Text("{count:,} readings", count=readings)

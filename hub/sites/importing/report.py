@@ -63,7 +63,7 @@ class ImportReport:
         if names:
             listed: Fact = ", ".join(islice(names, MAX_NAMED))
             if (rest := len(names) - MAX_NAMED) > 0:
-                listed = Text("{names} and {count} more", names=listed, count=f"{rest:,}")
+                listed = Text("{names} and {count:,} more", names=listed, count=rest)
             cause = Text("{what} are left out: {names}", what=worded(what), names=listed)
             self.warn(file, None, cause)
 

@@ -191,7 +191,7 @@ class CezExport:
                 int(lines[(which == status).argmax()]),
                 Text(
                     "{name}: quarter hours left out for their status '{status}', from this"
-                    " line on: {count}",
+                    " line on: {count:,}",
                     name=self._heading.names[profile.value],
                     status=statuses[status],
                     count=count,

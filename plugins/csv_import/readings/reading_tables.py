@@ -69,7 +69,7 @@ class _Reader:
         if self._empty:
             self._report.note(
                 self._file,
-                Text("cells with no value, passed over: {count}", count=self._empty),
+                Text("cells with no value, passed over: {count:,}", count=self._empty),
             )
 
     def _survey(self) -> None:

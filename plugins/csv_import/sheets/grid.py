@@ -56,14 +56,14 @@ class Grid:
                     Problem(
                         file,
                         line,
-                        Text("a cell is over {count} bytes long", count=MAX_CELL_LENGTH),
+                        Text("a cell is over {count:,} bytes long", count=MAX_CELL_LENGTH),
                     )
                 ]
             )
         if self.widths.max() > MAX_COLUMNS:
             line = int(self.lines[self.widths.argmax()])
             raise InputError(
-                [Problem(file, line, Text("it has over {count} columns", count=MAX_COLUMNS))]
+                [Problem(file, line, Text("it has over {count:,} columns", count=MAX_COLUMNS))]
             )
 
     @classmethod

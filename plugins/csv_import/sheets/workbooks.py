@@ -86,7 +86,7 @@ def _inspect(path: Path, report: ImportReport) -> None:
                 height = max(height, int(address[2]))
             if width * height > MAX_CELLS:
                 cause = Text(
-                    "a sheet spans over {count} cells; clear those outside the table",
+                    "a sheet spans over {count:,} cells; clear those outside the table",
                     count=MAX_CELLS,
                 )
                 raise InputError([Problem(str(path), None, cause)])

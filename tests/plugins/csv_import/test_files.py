@@ -152,7 +152,7 @@ def test_a_mistyped_last_row_is_no_footer(house, last):
         ('id,kind,name\nB3,building,"Open\nB4,building,Shut', "line 2: a quotation mark"),
         ('id,kind,name\nB3,building,"Open\nB4,building,"Shut"', "line 2: a quotation mark"),
         ("id,kind,name\nB3,building," + "x" * 2000, "line 2: a cell is over"),
-        ("id,kind\nB3,building" + "," * 6000, "line 2: it has over 5000 columns"),
+        ("id,kind\nB3,building" + "," * 6000, "line 2: it has over 5,000 columns"),
         ("x" * (3 << 20), "over 1 MB long"),
     ],
     ids=lambda text: text[:30],

@@ -12,6 +12,7 @@ from pydantic import field_validator, model_validator
 from hub import Document, FieldName, InputError, OptionError, Settings, Text
 from hub.app.translations import load_language
 from hub.web.ui.fields import Field
+from hub.web.ui.form_state import PageForms
 from hub.web.ui.forms import Form
 from hub.web.ui.page import Page
 
@@ -49,6 +50,7 @@ def czech_form():
     page = Page.__new__(Page)
     page.language = load_language("cs", [])
     page.call = SimpleNamespace(method="POST", form={})
+    page._forms = PageForms(page.call)
     form = Form(page)
     for name, label in {"rate": "Sazba", "per": "Za", "flats": "Byty", "note": "Poznámka"}.items():
         Field(name, label).read(form, None)
