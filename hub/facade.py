@@ -160,10 +160,11 @@ class Hub(DataFolder):
 
     def measurements(self, site: Site, customer: int) -> Measurements:
         """With the readings on which issued runs closed."""
-        from hub.billing.runs.handover import issued_handovers
+        from hub.billing.runs.handover import billed_periods, issued_handovers
 
-        handovers = issued_handovers(self.store.runs, customer, site)
-        return Measurements(site, self.store.readings, self.config.settings.metering, handovers)
+        handovers = issued_handovers(self.store, customer, site)
+        periods, settings = billed_periods(self.store, customer, site), self.config.settings
+        return Measurements(site, self.store.readings, settings.metering, handovers, periods)
 
     def _on_first_opening(self, store: Store) -> None:
         if not store.notes.any_due():

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 
 from hub.app.data_folder import DataFolder
 from hub.billing.checks.devices import billed_meters
+from hub.billing.checks.repaired_meters import CODE, misbilled
 from hub.billing.runs.lifecycle import list_runs, run_bill
 from hub.devices.repairs import repair_due
 from hub.devices.repairs.findings import Noted, noted
 from hub.model.messages import now
 from hub.model.periods import DAY
+from hub.model.runs import Run
 from hub.model.site import Site
-from hub.model.text import Finding, Text
+from hub.model.text import Fact, Finding, Text
 
 # A repair is told of until the year that it concerns has been billed.
 TOLD_FOR = 400 * DAY
@@ -45,22 +47,48 @@ def _runs(hub: DataFolder, site: Site, by_meter: dict[str, list[Noted]]) -> Iter
             continue
         if buildings.isdisjoint(site.building_of(place).id for place in places):
             continue
-        meters = {
-            meter.id
-            for meter, days in billed_meters(site, run_bill(hub, run.number))
-            for one in by_meter.get(meter.id, ())
-            if one.bears_on(*days.edges(site.zone(meter.place), None))
-            and (run.issued_at < one.made_at or not one.is_settled)
-        }
-        if meters:
-            text = Text(
-                "Issued run {run} ({building}, {first} to {last}) rests on readings that were wrong"
-                " or are in doubt, of {meters}. Bill that period again and issue it, even if no"
-                " amount differs: the next period opens on its readings.",
-                run=str(run.number),
-                building=run.scope.building,
-                first=run.scope.period.first,
-                last=run.scope.period.last,
-                meters=", ".join(sorted(meters)),
-            )
-            yield Finding("run-on-misread-meter", str(run.number), text)
+        yield from _run_findings(hub, site, run, by_meter)
+
+
+def _run_findings(
+    hub: DataFolder, site: Site, run: Run, by_meter: dict[str, list[Noted]]
+) -> Iterator[Finding]:
+    bill = run_bill(hub, run.number)
+    doubted: set[str] = set()
+    # A meter in grave doubt tells nothing of what the run should have billed.
+    unknown: set[str] = set()
+    repaired: set[str] = set()
+    recent: set[str] = set()
+    for meter, days in billed_meters(site, bill):
+        for one in by_meter.get(meter.id, ()):
+            bears = one.bears_on(*days.edges(site.zone(meter.place), None))
+            if bears and not one.is_settled:
+                doubted.add(meter.id)
+                unknown.update([meter.id] if one.finding.grave else ())
+            elif one.is_settled and run.made_at < one.made_at:
+                repaired.add(meter.id)
+                recent.update([meter.id] if bears and now() - one.made_at < TOLD_FOR else ())
+    facts: dict[str, Fact] = {"run": str(run.number), "building": run.scope.building}
+    facts |= {"first": run.scope.period.first, "last": run.scope.period.last}
+    with hub.store.snapshot():
+        wrong = misbilled(
+            hub.measurements(site, hub.customer), run.number, bill, repaired - unknown
+        )
+    if wrong:
+        yield wrong
+    if doubted:
+        text = Text(
+            "Issued run {run} ({building}, {first} to {last}) rests on readings that are in doubt,"
+            " of {meters}. Correct it if they turn out to be wrong.",
+            meters=", ".join(sorted(doubted)),
+            **facts,
+        )
+        yield Finding(CODE, str(run.number), text)
+    elif recent and not wrong:
+        text = Text(
+            "Issued run {run} ({building}, {first} to {last}) rests on readings that have been"
+            " repaired, of {meters}. The use that it billed is right, so it needs no correction.",
+            meters=", ".join(sorted(recent)),
+            **facts,
+        )
+        yield Finding(CODE, str(run.number), text)

@@ -21,7 +21,7 @@ from hub.metering.consumption import (
 from hub.metering.degree_days import DegreeDays, degree_days
 from hub.metering.measurements import Measurements
 from hub.metering.moves import moves_at
-from hub.metering.use import handover_reading
+from hub.metering.use import boundaries_of, handover_reading
 from hub.metering.water_balance import WaterBalance, water_balance
 from hub.model.errors import HubError
 from hub.model.meters import Meter, Reading
@@ -170,16 +170,25 @@ class BuildingView:
         return replace(result, findings=[])
 
     def _cut(self, presence: Presence) -> Presence:
-        """With the meter's life cut to the handovers, which keeps other occupants' use out."""
-        meter = presence.meter
+        """With its moves, which keep other occupants' use out.
+
+        A counter with readings on both sides of a move is divided there, as in a bill. Any other
+        meter's life is cut there.
+        """
+        source, meter = self._source, presence.meter
         start, end = presence.days.edges(self.zone, None)
-        came = meter.start < start and start in moves_at(self._source.site, meter)
-        if came and handover_reading(self._source, meter, start) is None:
+        moves = [move for move in moves_at(source.site, meter) if move in (start, end)]
+        divided: tuple[int, ...] = ()
+        if moves and meter.kind == "counter":
+            boundaries = boundaries_of(source, meter, moves[-1])
+            divided = tuple(move for move in moves if boundaries.around(move))
+        came = meter.start < start and start in moves and start not in divided
+        if came and handover_reading(source, meter, start) is None:
             meter = replace(meter, installed=start, initial=None)
-        if end < meter.end and presence.days.last < ALL_TIME.last:
-            read = handover_reading(self._source, presence.meter, end)
+        if end < meter.end and presence.days.last < ALL_TIME.last and end not in divided:
+            read = handover_reading(source, presence.meter, end)
             meter = replace(meter, removed=max(end, read.time if read else end), final=None)
-        return Presence(meter, presence.days)
+        return Presence(meter, presence.days, moves=divided)
 
     def average_flat(
         self, medium: str, period: Period, by: Step | None = None

@@ -12,11 +12,11 @@ from hub.model.text import Finding, Text
 
 
 def counted_advances(
-    basis: Basis, services: set[str], billed_elsewhere: Collection[str] = ()
+    basis: Basis, services: set[str], billed: Collection[str] = (), planned: Collection[str] = ()
 ) -> list[Advance]:
     """Those dated within the period, for a service of the plan. The rest are warned of.
 
-    That is grave, unless another issued run has billed their service.
+    That is grave, unless another run has `billed` their service or another plan has it `planned`.
     """
     payers = {stay.payer for stay in basis.stays}
     counted: list[Advance] = []
@@ -31,6 +31,8 @@ def counted_advances(
             basis.warn(_without_stay(occupant))
         if elsewhere and occupant in payers:
             basis.warn(_paid_elsewhere(occupant, elsewhere))
+    # A plan that settles no advances may be that other plan itself, under a wrong id.
+    settled_elsewhere = {*billed, *(planned if counted else ())}
     for service, own in sorted(others.items()):
         text = Text(
             "Advances for services that the plan does not have are not counted: {service}, with"
@@ -39,7 +41,7 @@ def counted_advances(
             amount=rounded(sum(advance.amount for advance in own)),
             count=len({advance.occupant for advance in own}),
         )
-        basis.warn(Finding("advances-not-counted", "", text, service not in billed_elsewhere))
+        basis.warn(Finding("advances-not-counted", "", text, service not in settled_elsewhere))
     return counted
 
 

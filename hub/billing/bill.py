@@ -7,6 +7,7 @@ from typing import NamedTuple
 from hub.app.data_folder import DataFolder
 from hub.billing.calculation import OtherRuns, compute_bill
 from hub.billing.checks.devices import device_findings, faults_in
+from hub.billing.checks.repaired_meters import misbilled_before
 from hub.billing.invoiced_costs import with_invoices
 from hub.billing.plan import Plan
 from hub.billing.plan_loading import bill_language, measurements_for, site_for
@@ -44,13 +45,14 @@ def make_bill(
         bill = compute_bill(source, costed.plan, language, others)
 
         # 4. What the statements say besides the amounts.
-        bill = with_comparisons(with_formulas(hub, site, bill))
+        bill = with_comparisons(site, with_formulas(hub, site, bill))
 
         # 5. What a person should look at before it is issued.
         findings = [
             *costed.findings,
             *faults_in(hub, plan, site),
             *device_findings(hub, site, bill),
+            *misbilled_before(hub, source, bill),
             *due_findings(bill),
         ]
 

@@ -27,13 +27,15 @@ class OtherRuns:
     cancelled: Mapping[str, str] = field(default_factory=dict)
     # The ids of the services that stay billed.
     billed: Collection[str] = ()
+    # The ids of those that another plan is likely to bill.
+    planned: Collection[str] = ()
 
 
 def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherRuns) -> Bill:
     site, settings = source.site, plan.settings
     basis = _basis(source, plan)
     ids = {service.id for service in settings.services}
-    advances = counted_advances(basis, ids | others.cancelled.keys(), others.billed)
+    advances = counted_advances(basis, ids | others.cancelled.keys(), others.billed, others.planned)
     stays: dict[str, list[Stay]] = {}
     for stay in basis.stays:
         stays.setdefault(stay.payer, []).append(stay)

@@ -16,6 +16,7 @@ from hub.model.bills import Refund
 from hub.model.errors import HubError, InputError, Problem, suggestion
 from hub.model.language_codes import LanguageCode
 from hub.model.periods import Period
+from hub.model.runs import Item
 from hub.model.settings import Document, Location, Settings
 from hub.model.site import Site
 from hub.model.text import Text
@@ -145,6 +146,8 @@ class Plan:
     # Each rule with its checked options, by where in the file it is named.
     rules: dict[Location, tuple[Rule, Any]]
     price_lists: PriceListSearch = field(default_factory=PriceListSearch)
+    # What the plans that are billed together with it, in one command, will bill.
+    beside: tuple[Item, ...] = ()
 
     @classmethod
     def of(cls, document: Document, known_rules: Mapping[str, Rule]) -> "Plan":

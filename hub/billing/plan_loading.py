@@ -61,7 +61,7 @@ def measurements_for(hub: DataFolder, plan: Plan, site: Site | None = None) -> M
         counters = [rows[0] for rows in site.meters.values() if rows[0].kind == "counter"]
         readings = ReadAhead(readings, [m.number for m in sorted(counters, key=lambda m: m.medium)])
     services = [service.id for service in plan.settings.services]
-    handovers = issued_handovers(hub.store.runs, customer, site, services)
+    handovers = issued_handovers(hub.store, customer, site, services)
     return Measurements(site, readings, hub.config.settings.metering, handovers)
 
 

@@ -5,7 +5,7 @@ is the nearer of those on either side, and the earlier on a tie.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from hub.model.meters import Reading, Status
 from hub.model.numbers import to_millionths
 from hub.model.periods import DAY, local
 from hub.model.series import Ints, Series, ints
+from hub.model.text import Text
 
 # A reading that lies further from a boundary says little about it.
 MAX_DISTANCE_DAYS = 31
@@ -30,6 +31,8 @@ class Boundary:
     total: int
     # How much of that the dial has yet to show, after an estimate that was too high.
     excess: int = 0
+    # The scale that it is estimated by, where it stands in for a move's reading.
+    divided_by: Text | None = field(default=None, compare=False)
 
 
 class Boundaries:
@@ -43,7 +46,7 @@ class Boundaries:
     def __init__(
         self, counter: Counter, max_age: int, moves: Callable[[], Sequence[int]], until: int
     ) -> None:
-        self._counter = counter
+        self.counter = counter
         self._max_age = max_age
         self._readings, self._totals = counter.accepted, counter.totals
         self._excess = np.zeros(len(self._totals), dtype=np.int64)
@@ -69,7 +72,7 @@ class Boundaries:
             too_late &= (edges > edges[0]) & (edges < edges[-1])
             index = np.maximum.accumulate(index - too_late)
         guessed = self._readings.statuses[index] == Status.ESTIMATED
-        guessed &= ~np.isin(self._readings.times[index], self._counter.resumptions)
+        guessed &= ~np.isin(self._readings.times[index], self.counter.resumptions)
         return self._totals[index], guessed | (self._excess[index] > 0)
 
     def opening(self, instant: int) -> Boundary:
@@ -91,18 +94,43 @@ class Boundaries:
             return None
         return self._boundary(before), self._boundary(before + 1)
 
+    def enclosing(
+        self, instant: int, opening: Boundary, closing: Boundary
+    ) -> tuple[Boundary, Boundary]:
+        """The readings on either side of an instant that lie between two others, or else those.
+
+        An estimate that a later reading refutes is passed over.
+        """
+        times = opening.reading.time, instant, closing.reading.time - 1
+        low, middle, high = np.searchsorted(self._readings.times, times, side="right").tolist()
+        totals = self._totals[low:high]
+        ceilings = np.minimum.accumulate(np.append(totals, closing.total)[::-1])[:0:-1]
+        sound = low + np.flatnonzero(totals == ceilings)
+        before, after = sound[sound < middle], sound[sound >= middle]
+        return (
+            self._boundary(int(before[-1])) if len(before) else opening,
+            self._boundary(int(after[0])) if len(after) else closing,
+        )
+
+    def as_it_stands(self, reading: Closing | Reading) -> Boundary | None:
+        """What is now on record for the time of a reading that a run billed by."""
+        found = self._near(reading)
+        return found if found.reading.time == reading.time else None
+
     def as_billed(self, closing: Closing) -> Boundary:
         """A reading that closed an issued run, even if it has since been corrected or voided."""
-        index = self._index_before(closing.time)
-        # At the instant of a reset, a value is the old year's and only zero is the new one's.
-        near = self._shown(index, closing.time + (not closing.value))
+        near = self._near(closing)
         rise = to_millionths(closing.value - near.reading.value)
-        if rollover := to_millionths(self._counter.meter.rollover or 0):
+        if rollover := to_millionths(self.counter.meter.rollover or 0):
             rise = (rise + rollover // 2) % rollover - rollover // 2
         status = Status.ESTIMATED if closing.estimated else Status.OK
         excess = to_millionths(closing.excess)
         total = near.total - near.excess + rise + excess
         return Boundary(Reading(closing.time, closing.value, status), total, excess)
+
+    def _near(self, reading: Closing | Reading) -> Boundary:
+        # At the instant of a reset, a value is the old year's and only zero is the new one's.
+        return self._shown(self._index_before(reading.time), reading.time + (not reading.value))
 
     def _index_before(self, instant: int) -> int:
         return max(int(np.searchsorted(self._readings.times, instant, side="right")) - 1, 0)
@@ -124,7 +152,7 @@ class Boundaries:
         while index >= 0 and self._is_zero[index] and self._readings.times[index] >= zeros_before:
             index -= 1
         if index < 0:
-            return Boundary(self._counter.accepted.reading(0), total)
+            return Boundary(self.counter.accepted.reading(0), total)
         return self._boundary(index)
 
     def _insert(self, at: Ints, new: Series, totals: Ints, excess: Ints, *, zeros: bool) -> None:
@@ -139,7 +167,7 @@ class Boundaries:
         self._is_zero = np.insert(self._is_zero, at, zeros)
 
     def _add_zeros(self, until: int) -> None:
-        counter, times = self._counter, self._readings.times
+        counter, times = self.counter, self._readings.times
         first, last = int(times[0]), min(max(int(times[-1]), until), counter.meter.end)
         # The first reading shows the use since the reset before it.
         earlier = counter.resets(max(counter.meter.start, first - 367 * DAY), first - 1)[-1:]
@@ -150,7 +178,7 @@ class Boundaries:
             self._insert(at, zeros, totals, zeros.values, zeros=True)
 
     def _add_undercuts(self, moves: Callable[[], Sequence[int]]) -> None:
-        counter, accepted = self._counter, self._counter.accepted
+        counter, accepted = self.counter, self.counter.accepted
         if len(accepted) == len(counter.readings):
             return
         guessed = accepted.statuses == Status.ESTIMATED
@@ -176,13 +204,13 @@ class Boundaries:
 
     def _rising(self, low: Series, estimate: int, guessed: NDArray[np.bool_]) -> Series:
         """Those of the readings after an estimate that are left out only for being below it."""
-        accepted, floor = self._counter.accepted, 1
+        accepted, floor = self.counter.accepted, 1
         if len(real := np.flatnonzero(~guessed[:estimate])):
             last = int(real[-1])
-            if not self._counter.resets(int(accepted.times[last]), int(accepted.times[estimate])):
+            if not self.counter.resets(int(accepted.times[last]), int(accepted.times[estimate])):
                 floor = int(accepted.values[last])
         low = low[(low.values >= floor) & (low.values < accepted.values[estimate])]
-        resets = self._counter.resets(int(accepted.times[estimate]), int(low.times.max(initial=0)))
+        resets = self.counter.resets(int(accepted.times[estimate]), int(low.times.max(initial=0)))
         low = low[low.times <= resets[0]] if resets else low
         return low[low.values == np.maximum.accumulate(low.values)]
 

@@ -1,10 +1,10 @@
 """Consumption of a meter or a place, by hour, day or month."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from operator import add
 from zoneinfo import ZoneInfo
 
@@ -13,13 +13,23 @@ import numpy as np
 from hub.metering.impossible import impossible_values
 from hub.metering.levels import Level, levels
 from hub.metering.measurements import Measurements
-from hub.metering.openings import issued_opening
-from hub.metering.use import indicated_use
+from hub.metering.moves import flat_of
+from hub.metering.period_use import divided_moves, period_use, stay_ends
+from hub.metering.use import Use, indicated_use
 from hub.model.errors import HubError, suggestion, worded
 from hub.model.json import Json, warnings_json
 from hub.model.meters import Meter
 from hub.model.names import term
-from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period, Step, extend_spans, local
+from hub.model.periods import (
+    ALL_TIME,
+    END_OF_TIME,
+    FIRST_INSTANT,
+    ONE_DAY,
+    Period,
+    Step,
+    extend_spans,
+    local,
+)
 from hub.model.series import Ints, ints
 from hub.model.site import Site
 from hub.model.text import Finding, Text
@@ -99,6 +109,8 @@ class Presence:
     # The instants between which it counts, where that is not all of those days.
     since: int = FIRST_INSTANT
     until: int = END_OF_TIME
+    # In an occupant's view: their moves, beyond which the use is another's.
+    moves: tuple[int, ...] = ()
 
     def span(self, zone: ZoneInfo) -> tuple[int, int]:
         return max(self.days.start(zone), self.since), min(self.days.end(zone), self.until)
@@ -203,20 +215,22 @@ def combined(
         )
     edges = ints(period.edges(zone, by))
     windows = [
-        (presence.meter, np.clip(edges, *presence.span(zone)))
+        (presence, np.clip(edges, *presence.span(zone)))
         for presence in present
         if presence.meter.lives_in(*presence.span(zone))
     ]
     if is_summed(present[0].meter):
-        return Consumption(unit, zone, *_sums(source, windows, unit, edges, interpolate))
-    left_out = [f for m, at in windows for f in impossible_values(source, m, *at[[0, -1]].tolist())]
-    return Consumption(unit, zone, *_means(source, windows, unit, edges, interpolate), left_out)
+        return Consumption(unit, zone, *_sums(source, windows, unit, period, edges, interpolate))
+    sensors = [(presence.meter, window) for presence, window in windows]
+    left_out = [f for m, at in sensors for f in impossible_values(source, m, *at[[0, -1]].tolist())]
+    return Consumption(unit, zone, *_means(source, sensors, unit, edges, interpolate), left_out)
 
 
 def _sums(
     source: Measurements,
-    windows: list[tuple[Meter, Ints]],
+    windows: list[tuple[Presence, Ints]],
     unit: str,
+    period: Period,
     edges: Ints,
     interpolate: bool,
 ) -> tuple[Row, list[Row], list[Finding], int]:
@@ -224,23 +238,31 @@ def _sums(
     known, missing, estimated = np.zeros((3, len(amounts)), dtype=bool)
     findings: list[Finding] = []
     distance = 0
-    for meter, window in windows:
-        start, end = np.clip(window[[0, -1]], meter.start, meter.end).tolist()
-        issued = None if interpolate else issued_opening(source, meter, start)
-        fixed = issued.fixed if issued else None
-        use = indicated_use(
-            source, meter, window, interpolate=interpolate, fixed=fixed, as_rows=True
-        )
-        findings += issued.findings(source, use.closing) if issued else []
-        for edge, boundary in ((start, use.opening), (end, use.closing)):
-            distance = max(distance, abs(boundary.reading.time - edge) if boundary else 0)
-        scale = Fraction(meter.factor) * conversion(meter.unit, unit)
-        amounts = [held + more * scale for held, more in zip(amounts, use.amounts, strict=True)]
-        alive = np.diff(np.clip(window, meter.start, meter.end)) > 0
-        known |= alive & use.known
-        missing |= alive & np.logical_not(use.known)
-        estimated |= alive & use.estimated
-        findings += use.findings
+    # A bill settles credits between the counters of one flat.
+    by_flat: dict[str | None, list[tuple[Presence, Ints]]] = {}
+    for presence, window in windows:
+        is_credited = presence.meter.kind == "counter" and not interpolate
+        flat = flat_of(source.site, presence.meter) if is_credited else None
+        by_flat.setdefault(flat, []).append((presence, window))
+    for flat, own in by_flat.items():
+        together: list[Fraction] = []
+        for presence, window in own:
+            meter, use = presence.meter, _use(source, presence, window, period, interpolate)
+            ends = np.clip(window[[0, -1]], meter.start, meter.end).tolist()
+            for edge, boundary in zip(ends, (use.opening, use.closing), strict=True):
+                distance = max(distance, abs(boundary.reading.time - edge) if boundary else 0)
+            scale = Fraction(meter.factor) * conversion(meter.unit, unit)
+            scaled = [amount * scale for amount in use.amounts]
+            together = list(map(add, together, scaled)) if together else scaled
+            alive = np.diff(np.clip(window, meter.start, meter.end)) > 0
+            known |= alive & use.known
+            missing |= alive & np.logical_not(use.known)
+            estimated |= alive & use.estimated
+            findings += use.findings
+        if flat:
+            findings += _credits(source, flat, own[0][0].meter.medium, period, sum(together), unit)
+            together = _never_below_zero(together)
+        amounts = list(map(add, amounts, together))
     rows = [
         Row(start, end, amounts[i], bool(estimated[i]), bool(missing[i]))
         if known[i]
@@ -252,6 +274,53 @@ def _sums(
     if any(finding.code == "no-readings" for finding in findings) and not known.any():
         total = Row(total.start, total.end, None)
     return total, rows, findings, distance
+
+
+def _use(
+    source: Measurements, presence: Presence, window: Ints, period: Period, interpolate: bool
+) -> Use:
+    meter = presence.meter
+    if interpolate:
+        ends = stay_ends(source, meter, presence.moves, period) if presence.moves else None
+        return indicated_use(source, meter, window, interpolate=True, fixed=ends)
+    divided = divided_moves(source, meter, window[[0, -1]].tolist(), period)
+    return period_use(source, meter, window, fixed=divided, as_rows=True)
+
+
+def _never_below_zero(amounts: list[Fraction]) -> list[Fraction]:
+    """A negative amount comes off the rows before it, and then off those after it."""
+    if all(amount.numerator >= 0 for amount in amounts):
+        return amounts
+    lowest_since = list(accumulate(reversed(list(accumulate(amounts))), min))
+    totals = [max(total, Fraction(0)) for total in reversed(lowest_since)]
+    return [after - before for before, after in pairwise([Fraction(0), *totals])]
+
+
+def _credits(
+    source: Measurements, flat: str, medium: str, period: Period, used: Fraction | int, unit: str
+) -> Iterator[Finding]:
+    """Why a flat's use is not what its dials add up to, or not what its bill will say."""
+    if used < 0:
+        text = Text(
+            "In flat {flat}, an earlier reading or estimate was {amount} {unit} above the last one,"
+            " so the use counts as zero. A bill credits that amount.",
+            flat=flat,
+            amount=Fraction(-used),
+            unit=unit_symbol(unit),
+        )
+        yield Finding("credit", flat, text)
+    handovers = source.handovers(period.first - ONE_DAY) if period.first > ALL_TIME.first else ()
+    if handover := next((one for one in handovers if (flat, medium) in one.credits), None):
+        for credit in handover.credits[flat, medium]:
+            text = Text(
+                "Run {run} left flat {flat} a credit of {amount} {unit}, which a bill takes off"
+                " this use.",
+                run=str(handover.run),
+                flat=flat,
+                amount=credit.amount,
+                unit=unit_symbol(credit.unit),
+            )
+            yield Finding("credit", flat, text)
 
 
 def _means(

@@ -1,5 +1,6 @@
 """A counter's readings as one rising total, through resets, rollovers and false readings."""
 
+from copy import copy
 from datetime import date
 from fractions import Fraction
 from itertools import pairwise
@@ -106,6 +107,19 @@ class Counter:
         if len(times) and (zero := self._zero_before_first(start, end)) is not None:
             return np.insert(times, 0, zero), np.insert(totals, 0, 0)
         return times, totals
+
+    def through(self, reading: Reading, total: int) -> "Counter":
+        """The same with one more reading between two others, for lines to be drawn through."""
+        old = self.accepted
+        at = int(np.searchsorted(old.times, reading.time))
+        if not 0 < at < len(old) or old.times[at] == reading.time:
+            return self
+        other = copy(self)
+        other.accepted = old.overlaid(
+            Series.of([(reading.time, to_millionths(reading.value), reading.status)])
+        )
+        other.totals = np.insert(self.totals, at, np.clip(total, *self.totals[at - 1 : at + 1]))
+        return other
 
     def interpolated_at(self, edges: Ints, since: int, until: int) -> list[Fraction]:
         """The total on a line between the readings on either side of each edge."""

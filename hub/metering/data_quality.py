@@ -88,7 +88,17 @@ def _left_out(
     unresolved = unresolved[
         unresolved.values < to_millionths(last.value) - negligible_step_back(counter.meter)
     ]
-    if len(unresolved) and not recovered:
+    if len(unresolved) and not recovered and _may_have_wrapped(counter, last, unresolved):
+        text = Text(
+            "Meter {meter} went from {high} to {low} on {time}. It may have rolled over, but no"
+            " later reading confirms that, so the use since {high} is not counted.",
+            meter=meter,
+            high=last.value,
+            low=unresolved.reading(-1).value,
+            time=local(unresolved.reading(-1).time, counter.zone),
+        )
+        yield Finding("unconfirmed-rollover", meter, text, grave=True)
+    elif len(unresolved) and not recovered:
         text = Text(
             "Meter {meter} dropped from {high} to {low} on {time} and had not recovered by the"
             " period's end. The lower readings are implausible and not counted; if it was"
@@ -109,6 +119,16 @@ def _left_out(
             time=local(bad.reading(0).time, counter.zone),
         )
         yield Finding("implausible", meter, text)
+
+
+def _may_have_wrapped(counter: Counter, last: Reading, lows: Series) -> bool:
+    """Whether a rollover would explain the last low reading. Zero is what a failing meter shows."""
+    meter, low = counter.meter, lows.reading(-1).value
+    if counter.accepted.times[-1] > lows.times[-1]:
+        return False
+    if meter.rollover is None or low <= 0 or last.value >= meter.rollover:
+        return False
+    return 2 * (meter.rollover - last.value + low) < meter.rollover
 
 
 def _overshot(

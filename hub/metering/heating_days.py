@@ -7,7 +7,6 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from hub.metering.consumption import meter_consumption
 from hub.metering.measurements import Measurements
 from hub.metering.outdoor import (
     Outdoor,
@@ -70,7 +69,7 @@ def heating_days(source: Measurements, building_id: str, period: Period) -> Heat
         if all(day in by_hand for day in span):
             continue
         if meter := site.place_near(building_id, span.first).heating_meter:
-            drawn = meter_consumption(source, meter, span, "day", interpolate=True).rows
+            drawn = source.consumption(meter, span, "day", interpolate=True).rows
             heated = [None if row.value is None else row.value > 0 for row in drawn]
             automatic.update(zip(span, heated, strict=True))
         else:

@@ -39,6 +39,8 @@ class Measurements:
     settings: MeteringSettings
     # What the issued runs that end on a day left to the next period, the most relevant first.
     handovers: Callable[[date], Sequence[Handover]] = field(default=lambda day: ())
+    # The period of the issued run that billed a flat on a day and on the day before.
+    billed_period: Callable[[str, date], Period | None] = field(default=lambda flat, day: None)
     _counters: dict[Meter, Counter] = field(default_factory=dict)
 
     def counter(self, meter: Meter) -> Counter:

@@ -67,6 +67,7 @@ def indicated_use(
     as_rows: bool = False,
 ) -> Use:
     """`fixed` has the counter's state at those edges where the boundary rule is not to decide.
+    With `interpolate`, it has states that the lines go through.
 
     `as_rows` is for the hours, days or months of a table: see `Boundaries.at`.
     """
@@ -104,12 +105,22 @@ def _counter_use(
         # Between two readings a line is drawn, so neither "is used" however far it lies.
         findings = [finding for finding in findings if finding.code != "far-from-boundary"]
     if interpolate:
+        for instant, boundary in fixed.items():
+            status = Status.ESTIMATED if _is_estimate(counter, boundary) else Status.OK
+            counter = counter.through(
+                Reading(instant, boundary.reading.value, status), boundary.total
+            )
         guessed, totals = _on_lines(counter, edges), counter.interpolated_at(edges, start, end)
     else:
         whole, guessed = boundaries.at(edges, as_rows=as_rows)
         for instant, boundary in fixed.items():
             here = edges == instant
             whole[here], guessed[here] = boundary.total, _is_estimate(counter, boundary)
+        if as_rows:
+            # What a later row would take back, as of an estimate, is left out of the earlier ones.
+            whole[1:] = np.maximum(
+                np.minimum.accumulate(whole[:0:-1])[::-1], min(whole[0], whole[-1])
+            )
         totals = list(map(Fraction, whole.tolist()))
     times, _ = counter.known(start, end)
     amounts = [(high - low) / MILLION for low, high in pairwise(totals)]

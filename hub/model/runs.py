@@ -115,3 +115,5 @@ class Handover:
     closings: Mapping[str, Closing]
     # By flat and metered key, with an entry for each that it billed.
     credits: Mapping[tuple[str, str], tuple[Credit, ...]]
+    # The meters that the hub has repaired since, so that their closings may be on another scale.
+    repaired: frozenset[str] = frozenset()

@@ -27,6 +27,7 @@ Code = Literal[
     "closing-conflict",
 ]
 PENDING: tuple[Code, ...] = ("repair-due", "repair-waiting")
+REPAIRED: tuple[Code, ...] = ("repaired", "row-repaired")
 
 _COLUMNS = (
     "meter, code, first_time, last_time, text, detail, made_at, number,"

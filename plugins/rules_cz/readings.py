@@ -99,8 +99,7 @@ def deduct_resumed(
         area = total(areas.measure.amounts[stay] for stay in stays)
         # The old use sits in the first reading after the gap, so it comes off in order of time.
         due = average * area
-        divided = readings.unread_changes if options.unread_change == "estimate" else set()
-        for sharing in _between_readings(stays, divided):
+        for sharing in _between_readings(stays, readings.sharing_opening):
             held = total(readings.amounts[stay] for stay in sharing)
             share = min(due, held) / held if held else ZERO
             for stay in sharing:

@@ -9,6 +9,8 @@ from tests.billing.houses import amounts, figures, steps, warnings
 
 FIELD = Path(__file__).parents[1] / "field"
 WATER = 'cost = 1000\nkey = "cold_water"'
+# A flat with no use at all can be billed by this.
+PRICED = 'rate = 1\nkey = "cold_water"'
 NEXT_YEAR = {"first": "2026-01-01", "last": "2026-12-31"}
 
 
@@ -220,7 +222,10 @@ def test_a_move_on_an_estimate_that_the_dial_refutes_is_grave(house, move, estim
 def test_a_move_that_is_divided_does_not_go_by_an_estimate(house):
     read(house.flats(50).move("2025-02-28", "2025-03-01"), W1="2024-12-20=30")
     estimate(house, "W1", "2025-01-01", 100)
-    assert grave(more(house, W1="2025-08-05=70, 2026-01-01=110").bill(WATER)) == {"unread-move"}
+    bill = more(house, W1="2025-08-05=70, 2026-01-01=110").bill(WATER)
+    # The dial proves that she used the last 40, and that the estimate billed him too much.
+    assert (units(bill), grave(bill)) == ({"O1": 0, "NEW": 40}, {"unread-move", "credit-unsettled"})
+    assert "goes by an estimate" not in warnings(bill)
 
 
 def test_an_estimate_that_nobody_was_billed_for_is_grave_if_the_dial_refutes_it(house):
@@ -246,6 +251,37 @@ def test_a_swap_that_is_recorded_after_the_run_was_issued_is_grave(house, swappe
     assert [f.subject for f in bill.warnings if f.code == "boundary-changed" and f.grave] == meters
     issue(house)
     assert grave(house.bill(WATER, **NEXT_YEAR)) == set()
+
+
+def test_use_is_not_negative_after_an_issued_reading_is_corrected_downwards(house):
+    issue(read(house.flats(50), W1="2025-01-01=30, 2026-01-01=150"))
+    house.cemhub("correct", "W1", "--at", "2026-01-01", "--value", 60, "--reason", "a slip")
+    more(house, W1="2026-07-01=75, 2027-01-01=90, 2028-01-01=190")
+    days = "--from", "2026-01-01", "--to", "2026-12-31", "--by", "month"
+    result = house.cemhub.json("consumption", "W1", *days)
+    assert {result["total"], *(row["value"] for row in result["rows"])} == {0}
+    assert "was 60 m³ above the last one" in str(result["warnings"])
+    assert units(house.bill(PRICED, **NEXT_YEAR)) == {"O1": 0}
+    issue(house, PRICED, **NEXT_YEAR)
+    result = house.cemhub.json("consumption", "W1", "--from", "2027-01-01", "--to", "2027-12-31")
+    assert (result["total"], "a credit of 60 m³" in str(result["warnings"])) == (100, True)
+    assert units(house.bill(PRICED, first="2027-01-01", last="2027-12-31")) == {"O1": 40}
+
+
+def test_a_rollover_in_the_last_reading_asks_for_another_reading(house):
+    house.flats(50).load(meters="id,place,medium,rollover\nW1,F1,cold_water,1000")
+    more(house, W1="2025-01-03=990, 2026-01-04=20")
+    causes = {cause["code"]: cause["remedy"] for cause in issue(house, PRICED)["causes"]}
+    assert "read it once more" in causes["unconfirmed-rollover"]
+    assert "swap" not in str(causes)
+    bill = more(house, W1="2026-01-05=20").bill(PRICED)
+    assert (units(bill), grave(bill)) == ({"O1": 30}, set())
+
+
+def test_a_drop_that_no_rollover_explains_still_asks_for_the_swap(house):
+    house.flats(50).load(meters="id,place,medium,rollover\nW1,F1,cold_water,1000")
+    bill = more(house, W1="2025-01-03=400, 2026-01-04=20").bill(PRICED)
+    assert "unexplained-drop" in grave(bill)
 
 
 def by_tariff(house):

@@ -96,7 +96,7 @@ def test_the_upgrade_puts_it_right_once_and_keeps_the_originals(old):
     cells = site.meter("W1").reset, site.meter("IZAR").factor, str(site.meter("ADOPTED").initial)
     assert cells == (None, 1, "300.1")
 
-    assert "issue it, even if no amount differs" in old("check").stdout
+    assert "W1 billed 340 m³ for 40; W2 billed 60 m³ for 40" in old("check").stdout
     old("bill", "plan.toml", "--out", "out", "--issue")
     assert "run-on-misread-meter" not in {code for _, code in told(old)}
 
@@ -199,15 +199,88 @@ def instant(local):
     return int(local.replace(tzinfo=PRAGUE).timestamp())
 
 
-def as_stored_by_0_1_0(cemhub, rows, readings):
-    """`readings` are values by meter and instant."""
+def as_stored_by_0_1_0(cemhub, rows, readings, issued=()):
+    """`readings` are values by meter and instant. The years in `issued` were billed by them."""
     table = "".join(
         f"{m},{datetime.fromtimestamp(t, PRAGUE).isoformat()},{v}\n"
         for (m, t), v in readings.items()
     )
-    cemhub.load(places="id,kind\nB,building", meters=rows, readings=f"meter,time,value\n{table}")
+    places = "id,kind,parent\nB,building,\nF,unit,B"
+    cemhub.load(places=places, meters=rows, readings=f"meter,time,value\n{table}")
+    for year in issued:
+        billed(cemhub, year, "--issue")
+        cemhub.sql("UPDATE run SET made_at = made_at - 60, issued_at = issued_at - 60")
     with Hub(cemhub.data) as hub:
         hub.store.notes.mark_due(hub.customer)
+
+
+def billed(cemhub, year, *options):
+    """Flat F's cubic metres, and the warnings by their code."""
+    cemhub.configure("[plugins.pdf_export]\nenabled = false")
+    service = '[[service]]\nid = "water"\nrate = 1\nkey = "cold_water"'
+    plan = cemhub.write(
+        "p.toml", f'building = "B"\nfrom = {year}-01-01\nto = {year}-12-31\n{service}'
+    )
+    result = cemhub.json("bill", plan, "--out", cemhub.folder / "out", *options)
+    warnings = {one["code"]: one for one in result["warnings"]}
+    return float(result["services"]["water"]["total"]), warnings
+
+
+def at_year_ends(*values):
+    return {("W", instant(datetime(2023 + n, 12, 31, 22))): v for n, v in enumerate(values)}
+
+
+@pytest.mark.parametrize(
+    ("factor", "verdict"), [("0.001", "needs no correction"), ("", "W billed 40000 m³ for 40")]
+)
+def test_the_next_year_opens_on_the_issued_reading_as_it_was_repaired(cemhub, factor, verdict):
+    rows = (
+        f"id,place,medium,device,model,factor\nW,F,cold_water,wmbus:00000007,apator-17-2,{factor}"
+    )
+    as_stored_by_0_1_0(cemhub, rows, at_year_ends(100_000, 140_000, 180_000), issued=[2024])
+    use, warnings = billed(cemhub, 2025)
+    assert (use, any(one.get("grave") for one in warnings.values())) == (40, False)
+    assert ("run-on-misread-meter" in warnings) == (not factor)
+    assert verdict in cemhub("check").stdout
+    year = "--from", "2025-01-01", "--to", "2025-12-31"
+    assert cemhub.json("consumption", "W", *year)["total"] == 40
+
+    # Once it is corrected, a later change of its reading falls into the next year as ever.
+    assert billed(cemhub, 2024, "--issue")[0] == 40
+    assert "Issued run" not in cemhub("check").stdout
+    cemhub("correct", "W", "--at", "2024-12-31 22:00", "--value", 139, "--reason", "the dial")
+    assert billed(cemhub, 2025)[0] == 40
+
+
+@pytest.mark.parametrize(("in_2023", "billed_in_2024"), [(36.4, 0.1), (40, 0)])
+def test_a_techem_meter_without_reset_opens_on_its_display(cemhub, in_2023, billed_in_2024):
+    """After a year of more use, all of 2024 looked implausible and its run closed on 2023."""
+    stored = at_year_ends(in_2023, 36.5, 36.5)
+    stored |= {("W", instant(datetime(2023 + n, 1, 2, 8))): 0.1 for n in range(3)}
+    for month in range(2, 13):
+        stored["W", instant(datetime(2023, month, 20, 8))] = round(in_2023 * (month - 0.4) / 12, 1)
+    rows = "id,place,medium,device,model\nW,F,cold_water,wmbus:00000007,techem-water"
+    as_stored_by_0_1_0(cemhub, rows, stored, issued=[2024])
+    hear(cemhub, makers.logged(datetime(2026, 1, 2), makers.techem(7, date(2025, 12, 31), 5862, 1)))
+    use, warnings = billed(cemhub, 2025)
+    assert use == 36.5
+    assert f"W billed {billed_in_2024} m³ for 36.5" in warnings["run-on-misread-meter"]["message"]
+
+
+def test_a_run_is_corrected_under_a_later_one_that_opened_on_the_old_scale(cemhub):
+    rows = "id,place,medium,device,model\nW,F,cold_water,wmbus:00000007,apator-17-2"
+    as_stored_by_0_1_0(cemhub, rows, at_year_ends(100_000, 140_000, 180_000), issued=[2024, 2025])
+    use, warnings = billed(cemhub, 2024, "--issue")
+    assert (use, "boundary-changed" in warnings) == (40, False)
+    assert {subject for subject, code in told(cemhub) if code == "run-on-misread-meter"} == {"2"}
+
+
+def test_a_row_that_names_the_total_by_its_older_name_gets_the_closing_value(cemhub):
+    meters = "id,place,medium,device,field\nW,B,cold_water,wmbus:00000007,two_period_volume"
+    cemhub.load(places="id,kind\nB,building", meters=meters)
+    hear(cemhub, makers.logged(datetime(2026, 3, 1), makers.techem(7, date(2025, 12, 31), 412, 73)))
+    readings = [(one["time"][:10], one["value"]) for one in cemhub.json("readings", "W")]
+    assert readings == [("2026-01-01", 41.2), ("2026-03-01", 48.5)]
 
 
 def test_any_history_of_a_techem_meter_comes_out_as_its_display(cemhub):
@@ -266,7 +339,6 @@ def test_readings_that_were_right_stay(cemhub):
     assert values(cemhub, *histories) == {m: list(filter(None, v)) for m, v in histories.items()}
     assert told(cemhub) == {
         ("RESTARTS", "repair-waiting"),
-        ("NEW", "repaired"),
         ("NEW", "row-repaired"),
     }
 

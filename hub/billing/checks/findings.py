@@ -45,8 +45,16 @@ KINDS = {
     ),
     "unexplained-drop": Kind(
         Text("Readings that dropped"),
-        Text("If the meter was replaced, record the swap. Otherwise correct the wrong reading."),
+        Text(
+            "If the meter was replaced, record the swap. If its dial went round to zero, set its"
+            " `rollover`. Otherwise correct the wrong reading."
+        ),
         "swap",
+    ),
+    "unconfirmed-rollover": Kind(
+        Text("Rollovers that no later reading confirms"),
+        Text("If the dial went round to zero, read it once more and enter that reading too."),
+        "correct",
     ),
     "impossible-use": Kind(Text("Impossible use"), action="correct"),
     "sensor-unbelievable": Kind(Text("Impossible sensor values")),
@@ -94,7 +102,10 @@ KINDS = {
     ),
     "advances-not-counted": Kind(
         Text("Advances that match no service"),
-        Text("Give the service the id that its advances name, or correct the advances."),
+        Text(
+            "Give the service the id that its advances name, or correct the advances. If another"
+            " plan bills it, make a draft of that plan too."
+        ),
         "plan",
     ),
     "same-name": Kind(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from hub.billing.statements.explanation import Section
     from hub.model.bills import Bill
     from hub.model.language import Language
+    from hub.model.runs import Item
 
 PATH = click.Path(path_type=Path)
 
@@ -55,7 +57,7 @@ def bill(
     With several plans, or a folder of them, each gets a subfolder of DIR.
     """
     from hub.billing.plan_loading import read_plan
-    from hub.billing.runs.batch import bill_plans, find_plans
+    from hub.billing.runs.batch import bill_plans, find_plans, planned_items
     from hub.billing.runs.lifecycle import bill_plan
 
     if check and issue:
@@ -67,9 +69,9 @@ def bill(
     warn(*(f"{other} is not a plan and is passed over" for other in others))
     review = review_of(reasons, strict=strict, asks=issue and not as_json)
     if check or out is None:
-        _show_checks(
-            {path: _checked(hub, path, language) for path in paths}, single, as_json, review
-        )
+        beside = planned_items(hub, paths)
+        checks = {path: _checked(hub, path, language, beside) for path in paths}
+        _show_checks(checks, single, as_json, review)
     elif single:
         plan = read_plan(hub, paths[0])
         with explained_refusal():
@@ -122,13 +124,13 @@ def _lines(section: Section, words: Language, depth: int) -> Iterator[str]:
     yield from (f"{'  ' * depth}* {printable(words.say(note))}" for note in section.notes)
 
 
-def _checked(hub: DataFolder, path: Path, language: str | None) -> Check:
+def _checked(hub: DataFolder, path: Path, language: str | None, beside: tuple[Item, ...]) -> Check:
     from hub.billing.checks.precheck import check_plan
     from hub.billing.checks.refusals import Check
     from hub.billing.plan_loading import read_plan
 
     try:
-        return check_plan(hub, read_plan(hub, path), language)
+        return check_plan(hub, replace(read_plan(hub, path), beside=beside), language)
     except HubError as error:
         (check := Check()).refuse(error)
         return check

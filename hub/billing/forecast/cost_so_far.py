@@ -17,11 +17,11 @@ from hub.billing.forecast.last_prices import (
     last_prices,
     line_of,
 )
-from hub.billing.keys.unread_moves import heating_percent
 from hub.billing.service import Issued, Share
 from hub.energy.degree_days import warmth
 from hub.energy.pages.consumption import DEGREE_DAYS
 from hub.metering.consumption import is_summed
+from hub.metering.unread_moves import heating_percent
 from hub.model.bills import Part, Stay
 from hub.model.messages import now
 from hub.model.meters import Meter

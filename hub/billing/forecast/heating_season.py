@@ -8,9 +8,9 @@ from functools import cache, cached_property
 from itertools import compress
 
 from hub.auth.building_view import BuildingView
-from hub.billing.keys.climate import Climate
-from hub.billing.keys.unread_moves import INDOOR_TEMPERATURE, heating_percent
+from hub.metering.climate import Climate
 from hub.metering.heating_days import heating_days
+from hub.metering.unread_moves import INDOOR_TEMPERATURE, heating_percent
 from hub.model.periods import ONE_DAY, Period
 from hub.model.text import Text
 

@@ -9,7 +9,6 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Self
 
-from hub.billing.keys.climate import Climate
 from hub.billing.keys.fixed_keys import UNITS, merged_away, standing_measure
 from hub.billing.keys.measure import Measure
 from hub.billing.keys.meter_gaps import meter_gaps, places_without_main
@@ -24,12 +23,13 @@ from hub.billing.keys.meter_use import (
 from hub.billing.keys.metered import FlatUse, add_meters, outsized_uses
 from hub.billing.keys.rooms import WEIGHTED_DEGREE_DAYS, add_rooms
 from hub.billing.keys.stays import stays_in, units_below
-from hub.billing.keys.unread_moves import Scale, heat_scale
 from hub.billing.plan_errors import OptionError
+from hub.metering.climate import Climate
 from hub.metering.consumption import Presence, common_unit, is_summed, presences
 from hub.metering.degree_days import DegreeDays, degree_days
 from hub.metering.measurements import Measurements
 from hub.metering.openings import missed_by_issued_run
+from hub.metering.unread_moves import Scale, heat_scale
 from hub.metering.use import boundaries_of
 from hub.metering.water_balance import main_meters
 from hub.model.bills import Carryover, Credit, DeviceUse, Figure, Stay

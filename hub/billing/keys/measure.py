@@ -28,6 +28,8 @@ class Measure:
     devices: list[tuple[str, DeviceUse]] = field(default_factory=list)
     # What is doubtful about it.
     findings: list[Finding] = field(default_factory=list)
+    # Those of `unread_changes` that have a share of the use since the period's opening reading.
+    sharing_opening: set[Stay] = field(default_factory=set)
 
     @property
     def total(self) -> Fraction:
@@ -46,5 +48,6 @@ class Measure:
         self.estimated |= other.estimated
         self.unmetered |= other.unmetered
         self.unread_changes |= other.unread_changes
+        self.sharing_opening |= other.sharing_opening
         self.devices += other.devices
         self.findings += other.findings

@@ -2,25 +2,23 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
 from fractions import Fraction
 from itertools import groupby, pairwise
 from typing import TypeAlias
-from zoneinfo import ZoneInfo
 
 from hub.billing.keys.stays import owner_of
-from hub.billing.keys.unread_moves import Scale, estimated_boundary, weights_of
-from hub.metering.boundaries import MAX_DISTANCE_DAYS, Boundaries, Boundary, days_between, is_far
+from hub.metering.boundaries import Boundaries, Boundary, is_far
 from hub.metering.consumption import Presence
 from hub.metering.data_quality import far_from, tolerance
 from hub.metering.measurements import Measurements
 from hub.metering.moves import moves_at
-from hub.metering.openings import issued_opening
+from hub.metering.period_use import coefficient, period_use
+from hub.metering.unread_moves import Division, Scale, Share, is_unread, scale_for, unread_move
 from hub.metering.use import Use, boundaries_of, indicated_use
 from hub.model.bills import Closing, DeviceUse, Stay
-from hub.model.meters import Meter, Reading, Status
+from hub.model.meters import Meter, Status
 from hub.model.numbers import MILLION, from_millionths
-from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, Period, local
+from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, ONE_DAY, Period, local
 from hub.model.text import Finding, Text
 
 # What is used in up to so many seconds is not worth stopping a run for.
@@ -64,8 +62,9 @@ class MeterRow:
     # A counter's readings at its ends. One that was not taken, or is another payer's, is None.
     opening: Boundary | None = None
     closing: Boundary | None = None
-    # After an unread move: what the use is divided by, the row's weight, and that of all.
-    division: tuple[Text, Fraction, Fraction] | None = None
+    # After an unread move: how the use is divided, and what falls to this row.
+    division: Division | None = None
+    shares: list[Share] = field(default_factory=list)
 
     @property
     def stay(self) -> Stay:
@@ -99,19 +98,22 @@ class MeterUse:
     findings: list[Finding] = field(default_factory=list)
     # The stays that began with a move at which it was not read.
     unread: set[Stay] = field(default_factory=set)
+    # Those of them that have a share of the use since the period's opening reading.
+    sharing_opening: set[Stay] = field(default_factory=set)
     # The readings that it shares with the periods before and after.
     ends: Ends = (None, None)
 
 
 def billed_use(
-    source: Measurements, meter: Meter, edges: Sequence[int], fixed: dict[int, Boundary]
+    source: Measurements,
+    meter: Meter,
+    edges: Sequence[int],
+    fixed: dict[int, Boundary],
+    *,
+    divides: bool = True,
 ) -> tuple[Use, Ends]:
-    """The use from where the last issued run left off."""
-    issued = issued_opening(source, meter, edges[0])
-    if issued and edges[0] in fixed:
-        issued = replace(issued, by_rule=fixed[edges[0]])
-    use = indicated_use(source, meter, edges, fixed=fixed | (issued.fixed if issued else {}))
-    use.findings.extend(issued.findings(source, use.closing) if issued else ())
+    """The use from where the last issued run left off, and what a run keeps of its ends."""
+    use = period_use(source, meter, edges, fixed=fixed, divides=divides)
     opening = use.opening if meter.start < edges[0] else None
     closing = use.closing if meter.end > edges[-1] else None
     return use, (_on_record(meter, opening), _on_record(meter, closing))
@@ -131,7 +133,7 @@ def meter_use(
 ) -> MeterUse:
     meter, zone = presence.meter, source.site.zone(presence.meter.place)
     pieces = [
-        Piece(stay, days, _coefficient(source, meter, days))
+        Piece(stay, days, coefficient(source.site, meter, days))
         for stay in stays
         if (shared := stay.days.clipped(presence.days.first, presence.days.last))
         for days in source.site.row_spans(meter.place, shared)
@@ -144,7 +146,8 @@ def meter_use(
     edges = [*(piece.days.start(zone) for piece in pieces), pieces[-1].days.end(zone)]
     boundaries = boundaries_of(source, meter, edges[-1]) if meter.kind == "counter" else None
     counted = _Counted(source, meter, boundaries, policy, result, edges) if boundaries else None
-    use, result.ends = billed_use(source, meter, edges, counted.fixed() if counted else {})
+    fixed = counted.fixed() if counted else {}
+    use, result.ends = billed_use(source, meter, edges, fixed, divides=policy.divides)
     result.findings += use.findings
     for piece, amount, estimated in zip(pieces, use.amounts, use.estimated, strict=True):
         piece.amount, piece.estimated = amount, estimated
@@ -174,16 +177,12 @@ class _Counted:
         self._flat = result.rows[0].stay.unit
         self._changes = [row.days.start(self._counter.zone) for row in result.rows[1:]]
         self._unread = [edge for edge in self._changes if self._is_unread(edge)]
-        self._estimates: dict[int, tuple[Boundary, Text]] = {}
 
     def fixed(self) -> dict[int, Boundary]:
         """The edges that do not go by the nearest reading."""
         boundaries, fixed = self._boundaries, {}
         if not self._policy.divides:
             fixed = {edge: boundaries.last_before(edge) for edge in self._unread}
-        for edge in (self._start, self._end) if self._policy.divides else ():
-            if found := estimated_boundary(self._source, self._meter, boundaries, edge):
-                self._estimates[edge], fixed[edge] = found, found[0]
         if self._flat in self._policy.resumed:
             fixed[self._start] = boundaries.last_before(self._start)
         return fixed
@@ -197,9 +196,6 @@ class _Counted:
             # The plan itself says that this reading is old, and deducts for it.
             old = [*far_from(self._counter, self._start, use.opening.reading, 0)]
             result.findings = [replace(f, grave=False) if f in old else f for f in result.findings]
-        for edge, used in ((self._start, use.opening), (self._end, use.closing)):
-            if edge in self._estimates and self._estimates[edge][0] == used:
-                result.findings.append(self._unread_move(edge, self._estimates[edge][1]))
         within = tolerance(self._source.settings, self._start, self._end)
         runs = [[rows[0]]]
         for edge, (before, after) in zip(self._changes, pairwise(rows), strict=True):
@@ -263,54 +259,60 @@ class _Counted:
                 yield Finding("unread-move", self._meter.id, text, grave=True)
 
     def _is_unread(self, edge: int) -> bool:
-        boundaries = self._boundaries
-        nearest = boundaries.closing(edge).reading
-        ends = boundaries.opening(self._start).reading, boundaries.closing(self._end).reading
-        # The reading of 1 January says nothing of a move on 1 February, a whole month later.
-        limit = MAX_DISTANCE_DAYS - (nearest in ends)
-        return days_between(nearest, edge, self._counter) > limit
+        return is_unread(self._boundaries, edge, self._start, self._end)
 
     def _divide(self, run: list[MeterRow]) -> None:
-        meter, zone = self._meter, self._counter.zone
-        life = _days_of_life(meter, zone)
-        pieces = [piece for row in run for piece in row.pieces]
-        spans = [(p.days.clipped(*life) or p.days, p.stay.persons) for p in pieces]
-        scale, weights = weights_of(
-            meter.medium, spans, lambda whole: self._policy.heat_scale(self._flat, whole)
+        opening, closing = run[0].opening, run[-1].closing
+        assert opening and closing
+        division = Division(
+            self._boundaries,
+            (opening, closing),
+            [(piece.days, piece.stay.persons) for row in run for piece in row.pieces],
+            [row.days.first for row in run[1:]],
+            lambda whole: self._policy.heat_scale(self._flat, whole),
+            resumed=self._flat in self._policy.resumed,
         )
-        together, whole = sum(piece.amount for piece in pieces), sum(weights, Fraction(0))
-        unused = iter(weights)
         for row in run:
-            own = [next(unused) for _ in row.pieces]
-            row.division = (scale, sum(own, Fraction(0)), whole) if together >= 0 else None
-            for piece, weight in zip(row.pieces, own, strict=True):
-                piece.amount, piece.estimated = max(together, 0) * weight / whole, True
-        # What the opening reading was too high by was billed to the first payer alone.
-        pieces[0].amount += min(together, 0)
+            row.division, row.shares = division, list(division.shares(row.days))
+            for piece in row.pieces:
+                piece.amount, piece.estimated = division.amount(piece.days), True
         for before, after in pairwise(run):
-            edge = after.days.start(zone)
-            if before.stay.payer != after.stay.payer:
-                self._result.findings.append(self._unread_move(edge, scale))
-                continue
+            self._result.findings.append(self._division_finding(division, before, after))
+            if division.segment_at(after.days.first) is division.segments[0]:
+                self._result.sharing_opening.add(after.stay)
+
+    def _division_finding(self, division: Division, before: MeterRow, after: MeterRow) -> Finding:
+        meter, day = self._meter, after.days.first
+        is_move, segment = before.stay.payer != after.stay.payer, division.segment_at(day)
+        code = "unread-move" if is_move else "far-from-boundary"
+        if not segment or not segment.scale:
+            text = Text(
+                "Meter {meter} has no reading within 31 days of the change on {day}, and readings"
+                " on only one side of it. All its use falls on that side.",
+                meter=meter.id,
+                day=day,
+            )
+            return Finding(code, meter.id, text, grave=True)
+        scale, _ = segment.scale
+        if is_move:
+            text = unread_move(self._source, meter, day, scale).text
+        else:
             text = Text(
                 "Meter {meter} was not read when its room's coefficient changed on {day}, so its"
                 " use is divided by {scale}.",
                 meter=meter.id,
-                day=after.days.first,
+                day=day,
                 scale=scale,
             )
-            self._result.findings.append(Finding("far-from-boundary", meter.id, text, grave=True))
-
-    def _unread_move(self, edge: int, scale: Text) -> Finding:
-        text = Text(
-            "Flat {unit} was not read when its payer changed, so its use is divided by {scale}."
-            " Meter {meter} has no reading within 31 days of {day}.",
-            unit=self._flat,
-            scale=scale,
-            meter=self._meter.id,
-            day=local(edge, self._counter.zone).date(),
-        )
-        return Finding("unread-move", self._meter.id, text, grave=True)
+        if len(division.segments) > 1:
+            text = Text(
+                "{finding} Only the use from {first} to {last} is divided, as other readings rule"
+                " out a division of the whole.",
+                finding=text,
+                first=segment.first,
+                last=segment.end - ONE_DAY,
+            )
+        return Finding(code, meter.id, text, grave=True)
 
     def _hide_others_readings(self) -> None:
         """A reading within a month of the move is the handover's, and both payers may see it."""
@@ -324,22 +326,15 @@ class _Counted:
             start, end = row.days.edges(counter.zone, None)
             came = max((move for move in moves if move <= start), default=FIRST_INSTANT)
             left = min((move for move in moves if move >= end), default=END_OF_TIME)
-            row.opening, row.closing = (
-                one if one and not self._lies_beyond(one.reading, came, left) else None
-                for one in (row.opening, row.closing)
-            )
+            row.opening, row.closing = self._own(row, came, left)
+            for index, share in enumerate(row.shares):
+                opening, closing = self._own(share, came, left)
+                row.shares[index] = replace(share, opening=opening, closing=closing)
 
-    def _lies_beyond(self, reading: Reading, came: int, left: int) -> bool:
-        return is_far(reading, min(max(reading.time, came), left), self._counter)
-
-
-def _days_of_life(meter: Meter, zone: ZoneInfo) -> tuple[date, date]:
-    return local(meter.start, zone).date(), local(meter.end - 1, zone).date()
-
-
-def _coefficient(source: Measurements, meter: Meter, days: Period) -> Fraction:
-    place = source.site.place_near(meter.place, days.first)
-    return place.coefficient if meter.medium == "hca" else Fraction(1)
+    def _own(self, of: MeterRow | Share, came: int, left: int) -> Iterator[Boundary | None]:
+        for end in (of.opening, of.closing):
+            nearest = min(max(end.reading.time, came), left) if end else 0
+            yield end if end and not is_far(end.reading, nearest, self._counter) else None
 
 
 def device_use(
@@ -387,18 +382,24 @@ def part_of_row(
     if meter.kind != "counter" or not (boundaries := boundaries_of(source, meter, end)):
         use = indicated_use(source, meter, [start, end])
         return device_use(source, meter, days, use.amounts[0], use.estimated[0], (None, None))
-    if row.division or not row.opening or not row.closing:
-        cuts, life = [days.first, local(end, zone).date()], _days_of_life(meter, zone)
-        spans = [
-            (span, piece.stay.persons)
-            for piece in row.pieces
-            for span in (piece.days.clipped(*life) or piece.days).cut_at(cuts)
-        ]
-        _, weights = weights_of(
-            meter.medium, spans, lambda whole: policy.heat_scale(row.stay.unit, whole)
+    if row.division:
+        # A credit comes off the earliest use.
+        after, since = (row.days.clipped(day, None) for day in (days.last + ONE_DAY, days.first))
+        later, rest = (
+            min(max(row.division.amount(span), Fraction(0)), billed) if span else Fraction(0)
+            for span in (after, since)
         )
-        own = sum(w for (d, _), w in zip(spans, weights, strict=True) if d.first in days)
-        return device_use(source, meter, days, billed * own / sum(weights), True, (None, None))
+        amount = (billed if since == row.days else rest) - later
+        return device_use(source, meter, days, amount, True, (None, None))
+    if not row.opening or not row.closing:
+        life = local(meter.start, zone).date(), local(meter.end - 1, zone).date()
+        whole = row.days.clipped(*life) or row.days
+        residences = [(piece.days, piece.stay.persons) for piece in row.pieces]
+        _, weigh = scale_for(
+            meter.medium, residences, whole, lambda span: policy.heat_scale(row.stay.unit, span)
+        )
+        own = weigh(shared) if (shared := days.clipped(*life)) else 0
+        return device_use(source, meter, days, billed * own / weigh(whole), True, (None, None))
     first, last = row.opening, row.closing
 
     def within(boundary: Boundary) -> Boundary:

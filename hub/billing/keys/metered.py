@@ -7,14 +7,14 @@ from fractions import Fraction
 from statistics import median_high
 
 from hub.billing.keys.measure import Measure
-from hub.billing.keys.meter_use import Ends, MeterRow, MeterUse, Piece
+from hub.billing.keys.meter_use import Ends, MeterRow, MeterUse, Piece, device_use
 from hub.billing.keys.stays import owner_of
 from hub.metering.measurements import Measurements
 from hub.model.bills import Credit, DeviceUse, Figure, Stay
 from hub.model.names import key_name, unit_symbol
 from hub.model.numbers import MILLION, rounded
 from hub.model.periods import ONE_DAY, Period
-from hub.model.text import Finding, Text
+from hub.model.text import Fact, Finding, Text
 from hub.model.units import conversion
 
 # A flat's use is doubted at this many times the median, among at least so many flats.
@@ -46,10 +46,11 @@ def add_meters(
         flat.ends.append(use.ends)
         measure.findings += use.findings
         measure.unread_changes |= use.unread
+        measure.sharing_opening |= use.sharing_opening
     for row in flat.rows:
         device = row.device(source)
         measure.devices.append((row.stay.payer, device))
-        measure.steps[row.stay] += _meter_steps(row, device, measure.unit)
+        measure.steps[row.stay] += _meter_steps(source, row, device, measure.unit)
     stays = list(measure.amounts)
     for payer in dict.fromkeys([*(s.payer for s in stays), *(c.payer for c in brought)]):
         amounts = (c.amount * conversion(c.unit, measure.unit) for c in brought if c.payer == payer)
@@ -149,8 +150,19 @@ def outsized_uses(measure: Measure) -> Iterator[Finding]:
             yield Finding("outsized-use", unit_id, text, grave=True)
 
 
-def _meter_steps(row: MeterRow, device: DeviceUse, unit: str) -> Iterator[Text]:
-    yield from _indicated_steps(row, device)
+def _meter_steps(
+    source: Measurements, row: MeterRow, device: DeviceUse, unit: str
+) -> Iterator[Text]:
+    for end in (row.opening, row.closing):
+        if end and end.divided_by:
+            yield Text(
+                "meter {meter} was not read at a change of payer, so the value {value} is an"
+                " estimate: the use between two readings is divided by {scale}",
+                meter=device.meter,
+                value=end.reading.value,
+                scale=end.divided_by,
+            )
+    yield from _division_steps(source, row) if row.division else _indicated_steps(device)
     if device.factor != 1 or device.coefficient != 1 or device.unit != unit:
         yield Text(
             "meter {meter}: {indicated} {own_unit} × factor {factor} × coefficient"
@@ -165,22 +177,50 @@ def _meter_steps(row: MeterRow, device: DeviceUse, unit: str) -> Iterator[Text]:
         )
 
 
-def _indicated_steps(row: MeterRow, device: DeviceUse) -> Iterator[Text]:
-    meter, indicated, unit = device.meter, device.indicated, unit_symbol(device.unit)
-    first, last = device.first_value, device.last_value
-    if row.division:
-        scale, own, whole = row.division
+def _division_steps(source: Measurements, row: MeterRow) -> Iterator[Text]:
+    """They quote no reading that bounds another payer's share."""
+    meter, unit = row.meter.id, unit_symbol(row.meter.unit)
+    for share in row.shares:
+        if not share.weights:
+            ends = share.opening, share.closing
+            # What the dial does not show it counted before it restarted, or else it was stuck.
+            is_estimate = not (row.meter.reset or row.meter.rollover)
+            part = device_use(source, row.meter, row.days, share.amount, is_estimate, ends)
+            yield from _indicated_steps(part)
+            continue
+        scale, own, whole = share.weights
+        facts: dict[str, Fact] = {"meter": meter, "own": own, "whole": whole, "scale": scale}
+        facts |= {"indicated": share.amount, "unit": unit}
+        if row.division and len(row.division.segments) > 1:
+            yield Text(
+                "meter {meter} was not read at the change, so your part of its use between an"
+                " earlier and a later reading is estimated: {own} / {whole} ({scale}) gives"
+                " {indicated} {unit}",
+                **facts,
+            )
+        else:
+            yield Text(
+                "meter {meter} was not read at the change, so your part of its use is estimated:"
+                " {own} / {whole} ({scale}) gives {indicated} {unit}",
+                **facts,
+            )
+    if not row.shares:
         yield Text(
-            "meter {meter} was not read at the change, so your part of its use is estimated:"
-            " {own} / {whole} ({scale}) gives {indicated} {unit}",
+            "meter {meter} was not read at the change, and no reading shows any use on your days",
             meter=meter,
-            own=own,
-            whole=whole,
-            scale=scale,
-            indicated=indicated,
+        )
+    elif len(row.shares) > 1:
+        yield Text(
+            "meter {meter}: its values add up to {indicated} {unit}",
+            meter=meter,
+            indicated=row.amount,
             unit=unit,
         )
-        return
+
+
+def _indicated_steps(device: DeviceUse) -> Iterator[Text]:
+    meter, indicated, unit = device.meter, device.indicated, unit_symbol(device.unit)
+    first, last = device.first_value, device.last_value
     if first is None or last is None or device.first_time is None or device.last_time is None:
         yield Text(
             "meter {meter}: its values add up to {indicated} {unit}",

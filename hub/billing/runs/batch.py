@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hub.app.data_folder import DataFolder
@@ -12,7 +13,7 @@ from hub.billing.plan_loading import read_plan
 from hub.billing.runs.lifecycle import bill_plan
 from hub.billing.runs.versions import Billed
 from hub.model.errors import HubError
-from hub.model.runs import Scope
+from hub.model.runs import Item, Scope
 from hub.model.settings import Document
 from hub.model.text import Text
 
@@ -54,10 +55,11 @@ def bill_plans(
 ) -> Iterator[Outcome]:
     """Each plan gets a subfolder of `out`. One that is refused does not stop the others."""
     done: dict[Path, Scope] = {}
+    beside = planned_items(hub, plans)
     for path, name in zip(plans, _folder_names(plans), strict=True):
         result: Billed | HubError
         try:
-            plan = read_plan(hub, path)
+            plan = replace(read_plan(hub, path), beside=beside)
             _refuse_twin(plan, done)
             result = bill_plan(
                 hub, plan, issue=issue, language=language, out=out / name, review=review
@@ -66,6 +68,15 @@ def bill_plans(
         except HubError as error:
             result = error
         yield Outcome(path, out / name, result)
+
+
+def planned_items(hub: DataFolder, plans: Sequence[Path]) -> tuple[Item, ...]:
+    """What some plans bill, for `Plan.beside`. One that cannot be read is refused later."""
+    items: list[Item] = []
+    for path in plans:
+        with suppress(HubError):
+            items += _scope(read_plan(hub, path)).items
+    return tuple(items)
 
 
 def _is_plan(path: Path) -> bool:
@@ -91,10 +102,14 @@ def _folder_names(plans: Sequence[Path]) -> list[str]:
     return list(names.values())
 
 
-def _refuse_twin(plan: Plan, done: dict[Path, Scope]) -> None:
+def _scope(plan: Plan) -> Scope:
     services = tuple(service.id for service in plan.settings.services)
     places = tuple(sorted(set(plan.places)))
-    scope = Scope(plan.settings.building, plan.period, places, (), services, ())
+    return Scope(plan.settings.building, plan.period, places, (), services, ())
+
+
+def _refuse_twin(plan: Plan, done: dict[Path, Scope]) -> None:
+    scope = _scope(plan)
     for path, other in done.items():
         if scope.is_version_of(other):
             raise HubError(

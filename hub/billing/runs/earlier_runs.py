@@ -10,7 +10,7 @@ from hub.billing.calculation import OtherRuns
 from hub.billing.plan import Plan
 from hub.billing.runs import snapshot
 from hub.billing.runs.corrected import correcting
-from hub.billing.runs.handover import broken_handovers, runs_after
+from hub.billing.runs.handover import broken_handovers, repaired_since, runs_after
 from hub.billing.runs.versions import (
     clashes,
     earlier_versions,
@@ -46,10 +46,31 @@ class EarlierRuns:
         still_billed = [
             item.service
             for item in in_force(self._runs)
-            if item not in planned.touched and item.period.clipped(period.first, period.last)
+            if item not in planned.touched and self._overlaps(item, period)
         ]
         names = _cancelled_names(cancelled, self._hub.language(language).say)
-        return OtherRuns(names, still_billed)
+        return OtherRuns(names, still_billed, self._left_to_other_plans())
+
+    def _left_to_other_plans(self) -> set[str]:
+        """The services of other drafts and plans, and those billed apart in the period before."""
+        period, own = self.plan.period, {*self._planned.services}
+        apart = [run for run in self._runs if own.isdisjoint(run.scope.services)]
+        drafted = [item for run in apart if run.is_draft for item in run.scope.items]
+        found = {i.service for i in (*drafted, *self.plan.beside) if self._overlaps(i, period)}
+        eve = Period(period.first - ONE_DAY, period.first - ONE_DAY)
+        before = {i: run for i, run in in_force(self._runs).items() if self._overlaps(i, eve)}
+        if any(item.service in own for item in before):
+            found |= {item.service for item, run in before.items() if run in apart}
+        return found
+
+    def _overlaps(self, item: Item, days: Period) -> bool:
+        """Whether it bills some of those days, in some of the plan's places."""
+        site, own = self.site, {*self._planned.places}
+        theirs = {place for place in item.places if place in site.places}
+        return bool(item.period.clipped(days.first, days.last)) and (
+            any(own.intersection(site.ever_below(place)) for place in theirs)
+            or any(theirs.intersection(site.ever_below(place)) for place in own)
+        )
 
     def as_next_version(self, bill: Bill) -> Bill:
         """With its version's number, and what each payer was told before."""
@@ -71,10 +92,11 @@ class EarlierRuns:
         after = [run for own in by_building for run in runs_after(own, scope)]
         bills = {run.number: self._bill_of(run.number) for run in beside.values()}
         later = {run.number: self._bill_of(run.number) for run in after}
+        repaired = {r.number: repaired_since(self._hub.store, self.site, r.made_at) for r in after}
         return [
             *self._redated,
             *clashes(bill, self._versions, beside, bills),
-            *broken_handovers(bill, later),
+            *broken_handovers(bill, later, repaired),
         ]
 
     def _bills(self, items: Mapping[Item, Run]) -> list[tuple[str, Bill]]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import date
-from decimal import Decimal
 from functools import cache
 
 from hub.billing.runs import snapshot
@@ -11,53 +10,79 @@ from hub.model.periods import ONE_DAY, Period
 from hub.model.runs import Handover, Run, Scope, in_force
 from hub.model.site import Site
 from hub.model.text import Finding, Text
-from hub.store.runs import Runs
+from hub.store.meter_notes import REPAIRED
+from hub.store.store import Store
 
 
 def issued_handovers(
-    store: Runs, customer: int, site: Site, services: Collection[str] = ()
+    store: Store, customer: int, site: Site, services: Collection[str] = ()
 ) -> Callable[[date], Sequence[Handover]]:
     """For `Measurements.handovers`. Runs with one of `services` come first, then the newest."""
 
     @cache
     def ending_on(day: date) -> list[Handover]:
-        runs = [
-            run
-            for building in store.buildings_billed(customer, Period(day, day), site.places.keys())
-            for run in store.of(customer, building)
-            if run.state == "issued" and run.scope.period.last == day
-        ]
+        runs = [r for r in _issued_on(store, customer, site, day) if r.scope.period.last == day]
         runs.sort(
             key=lambda r: (not {*services}.isdisjoint(r.scope.services), r.issued_at, r.number)
         )
-        return [_handover(run, snapshot.of_run(store, run.number)) for run in reversed(runs)]
+        return [_handover(store, site, run) for run in reversed(runs)]
 
     return ending_on
 
 
-def _handover(run: Run, bill: Bill) -> Handover:
+def billed_periods(store: Store, customer: int, site: Site) -> Callable[[str, date], Period | None]:
+    """For `Measurements.billed_period`. Of several runs, the newest holds."""
+
+    @cache
+    def around(flat: str, day: date) -> Period | None:
+        runs = [run for run in _issued_on(store, customer, site, day) if flat in run.scope.flats]
+        periods = [run.scope.period for run in sorted(runs, key=lambda run: run.number)]
+        return next((period for period in reversed(periods) if period.first < day), None)
+
+    return around
+
+
+def _issued_on(store: Store, customer: int, site: Site, day: date) -> list[Run]:
+    """The runs in force that bill a day."""
+    return [
+        run
+        for building in store.runs.buildings_billed(customer, Period(day, day), site.places.keys())
+        for run in store.runs.of(customer, building)
+        if run.state == "issued" and day in run.scope.period
+    ]
+
+
+def _handover(store: Store, site: Site, run: Run) -> Handover:
+    bill = snapshot.of_run(store.runs, run.number)
     left = bill.carried_forward.credits
     credits = {
         (flat, key): tuple(credit for credit in left if (credit.flat, credit.key) == (flat, key))
         for flat, key in _metered(bill)
     }
-    return Handover(run.number, _closings(bill), credits)
+    return Handover(run.number, _closings(bill), credits, repaired_since(store, site, run.made_at))
+
+
+def repaired_since(store: Store, site: Site, instant: int) -> frozenset[str]:
+    """The ids of the meters whose readings or rows the hub has repaired after an instant."""
+    ids = {rows[0].number: key for key, rows in site.meters.items() if rows[0].kind == "counter"}
+    notes = store.notes.of_meters(ids)
+    return frozenset(ids[n.meter] for n in notes if n.code in REPAIRED and n.made_at > instant)
 
 
 def _closings(bill: Bill) -> dict[str, Closing]:
     """By meter. A bill of version 0.1.0 has them only in its devices' rows."""
     return {closing.meter: closing for closing in bill.carried_forward.readings} or {
         use.meter: Closing(use.meter, int(use.last_time.timestamp()), use.last_value)
-        for use in _devices(bill)
+        for use in billed_devices(bill)
         if use.days.last == bill.period.last and use.last_time and use.last_value is not None
     }
 
 
-def _opening_values(bill: Bill) -> dict[str, Decimal]:
-    return {one.meter: one.value + one.excess for one in bill.brought_forward.readings} or {
-        use.meter: use.first_value
-        for use in _devices(bill)
-        if use.days.first == bill.period.first and use.first_value is not None
+def _openings(bill: Bill) -> dict[str, Closing]:
+    return {one.meter: one for one in bill.brought_forward.readings} or {
+        use.meter: Closing(use.meter, int(use.first_time.timestamp()), use.first_value)
+        for use in billed_devices(bill)
+        if use.days.first == bill.period.first and use.first_time and use.first_value is not None
     }
 
 
@@ -71,12 +96,19 @@ def runs_after(runs: Sequence[Run], scope: Scope) -> list[Run]:
     ]
 
 
-def broken_handovers(bill: Bill, later: Mapping[int, Bill]) -> Iterator[Finding]:
-    """Where the next period's runs, by number, opened on other readings than it closes on."""
+def broken_handovers(
+    bill: Bill, later: Mapping[int, Bill], repaired: Mapping[int, Collection[str]]
+) -> Iterator[Finding]:
+    """Where the next period's runs, by number, opened on other readings than it closes on.
+
+    `repaired` has the meters that the hub has repaired since each of them.
+    """
     closings = _closings(bill)
     for number, other in later.items():
-        for meter, opening in _opening_values(other).items():
-            closing = closings.get(meter)
+        for meter, opened in _openings(other).items():
+            closing, opening = closings.get(meter), opened.value + opened.excess
+            if closing and closing.time == opened.time and meter in repaired[number]:
+                continue
             # A counter that restarts at the boundary opens on zero.
             if opening and closing and closing.value + closing.excess != opening:
                 text = Text(
@@ -107,6 +139,6 @@ def _metered(bill: Bill) -> set[tuple[str, str]]:
     return {(s.unit, d.medium) for p in bill.payers for s in p.stays for d in p.devices}
 
 
-def _devices(bill: Bill) -> Iterator[DeviceUse]:
+def billed_devices(bill: Bill) -> Iterator[DeviceUse]:
     yield from bill.main_meters
     yield from (use for payer in bill.payers for use in payer.devices)

@@ -93,6 +93,11 @@ def _change(hub: DataFolder, drafted: Bill, name: str, text: str) -> Text | None
     try:
         again = next_bill(hub, _parsed(hub, name, text), drafted.language, today=drafted.issued_on)
         if snapshot.same(_essence(again.bill), _essence(drafted)):
+            # A grave finding that has gone, as when another plan is billed, stops nobody.
+            known = {(one.code, str(one)) for one in drafted.warnings if one.grave}
+            new = (f for f in again.bill.warnings if f.grave and (f.code, str(f)) not in known)
+            if finding := next(new, None):
+                return Text("there is a new grave finding ({code})", code=finding.code)
             return None
         if payers := dict.fromkeys(change.payer for change in between(drafted, again.bill)):
             return Text("the amounts differ for {payers}", payers=", ".join(payers))
@@ -102,10 +107,9 @@ def _change(hub: DataFolder, drafted: Bill, name: str, text: str) -> Text | None
 
 
 def _essence(bill: Bill) -> Bill:
-    """Without the slight findings, which come and go as meters fall silent and are heard.
+    """Without its findings, of which the slight ones come and go as meters fall silent.
 
     What passes between periods follows from the rest, and a draft of 0.1.0 lacks it.
     """
-    grave = tuple(finding for finding in bill.warnings if finding.grave)
     bill = replace(bill, brought_forward=Carryover(), carried_forward=Carryover())
-    return replace(bill, warnings=grave, draft=True, confirmations={})
+    return replace(bill, warnings=(), draft=True, confirmations={})

@@ -6,27 +6,50 @@ from decimal import Decimal
 from fractions import Fraction
 
 from hub.billing.keys.rooms import WEIGHTED_DEGREE_DAYS
+from hub.metering.boundaries import MAX_DISTANCE_DAYS
+from hub.metering.moves import flat_of
 from hub.model.bills import Bill, DeviceUse, PayerBill, Stay
 from hub.model.names import unit_symbol
 from hub.model.numbers import rounded
+from hub.model.periods import ONE_DAY, local
+from hub.model.site import Site
 from hub.model.text import Text
 from hub.model.units import WATER, conversion
 
 _HEATING = ("hca", "heat", "degree_days")
 
 
-def with_comparisons(bill: Bill) -> Bill:
+def with_comparisons(site: Site, bill: Bill) -> Bill:
     """The average is that of the measured flats, so a penalty or a substitute does not move it."""
     devices: dict[str, dict[str, list[DeviceUse]]] = {}
+    unread = _unread_flats(site, bill)
     for payer in bill.payers:
         for device in payer.devices:
-            devices.setdefault(device.medium, {}).setdefault(payer.id, []).append(device)
+            if all((stay.unit, device.medium) not in unread for stay in payer.stays):
+                devices.setdefault(device.medium, {}).setdefault(payer.id, []).append(device)
     found = {medium: _compared(bill, medium, own) for medium, own in devices.items()}
     payers = (
         replace(p, comparisons={medium: own[p.id] for medium, own in found.items() if p.id in own})
         for p in bill.payers
     )
     return replace(bill, payers=tuple(payers))
+
+
+def _unread_flats(site: Site, bill: Bill) -> set[tuple[str | None, str]]:
+    """Each with a medium whose use is that of another time, as when its reading has resumed."""
+    found = set()
+    ends = (
+        (bill.brought_forward, bill.period.first),
+        (bill.carried_forward, bill.period.last + ONE_DAY),
+    )
+    for carryover, day in ends:
+        for reading in carryover.readings:
+            for meter in site.meters[reading.meter]:
+                read_on = local(reading.time, site.zone(meter.place)).date()
+                is_far = abs((read_on - day).days) > MAX_DISTANCE_DAYS
+                if is_far and meter.start <= reading.time <= meter.end:
+                    found.add((flat_of(site, meter), meter.medium))
+    return found
 
 
 def _compared(

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from hub.devices.closings import stored_at
 from hub.model.periods import END_OF_TIME
 from hub.model.text import Finding, Text
-from hub.store.meter_notes import PENDING, MeterNote
+from hub.store.meter_notes import PENDING, REPAIRED, MeterNote
 from hub.store.store import Store
 
-_DONE = ("repaired", "row-repaired")
 _GRAVE = ("repair-due", "repair-waiting", "repair-incomplete")
 _TITLES = {
     **dict.fromkeys(PENDING, Text("Meters that version 0.1.0 may have misread")),
@@ -56,4 +55,4 @@ def _is_settled(store: Store, note: MeterNote) -> bool:
         return stored_at(store, note.meter, note.first) is not None
     if note.code in ("closing-conflict", "repair-incomplete"):
         return note.answered and note.last != END_OF_TIME
-    return note.code in _DONE
+    return note.code in REPAIRED

@@ -184,7 +184,7 @@ def _repair(
         is_harmless = bool(binding.reset) and not techem.has_closings(meter)
         detail = {"harmless": is_harmless or _model(meter, catalogue) == "diehl"}
         store.notes.add(replace(note, code="repair-waiting", text=doubt, detail=detail))
-    elif meter.notes and not evidence.counts and _model(meter, catalogue) == vario.MODEL:
+    elif evidence.lifetime and not evidence.counts and _model(meter, catalogue) == vario.MODEL:
         # Its use is right now, but all its readings may be too low by the same amount.
         store.notes.add(replace(note, code="repair-waiting", text=None, detail={"wraps": True}))
     store.notes.touch(note.meter)

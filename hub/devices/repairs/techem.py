@@ -89,8 +89,10 @@ def repair(meter: MeterRepair) -> bool:
         meter=meter.id,
         count=count,
     )
-    # A closing value was billed as the use of the year before it.
-    meter.note("repaired", (first - (YEAR if stored else 0), last), text)
+    # In a new meter's first year, the use since the set date is what the display shows.
+    if count:
+        # A closing value was billed as the use of the year before it.
+        meter.note("repaired", (first - (YEAR if stored else 0), last), text)
     meter.doubt_entries(totals | bases)
     return True
 
@@ -184,13 +186,18 @@ def _years(meter: MeterRepair, readings: list[Point], closings: dict[int, int]) 
 
 def _falls(points: list[Point]) -> list[int]:
     """Where the count restarts. One stray low value is no restart, nor is the end of one high."""
-    values = [value for _, value in points]
+
+    def is_stray(index: int) -> bool:
+        """Whether the readings around one rise, and lie too close for a year's count between."""
+        if not 0 < index < len(points) - 1:
+            return False
+        (since, before), (until, after) = points[index - 1], points[index + 1]
+        return before <= after and until - since < YEAR - 2 * MAX_UNHEARD
+
     return [
         index
-        for index in range(1, len(values))
-        if values[index] < values[index - 1]
-        and values[index] < values[max(index - 2, 0)]
-        and (index + 1 == len(values) or values[index + 1] < values[index - 1])
+        for index in range(1, len(points))
+        if points[index][1] < points[index - 1][1] and not (is_stray(index) or is_stray(index - 1))
     ]
 
 

@@ -44,13 +44,14 @@ def add_hidden_wraps(meter: MeterRepair) -> bool:
         total = max(count.at_set_date + count.since_set_date for count in meter.evidence.counts)
         # A value read from the display and imported in a file lacks nothing.
         totals = {time: value + hidden for time, value in points if value + hidden <= total + 1}
-        text = Text(
-            "Version 0.1.0 stored the use since the set date for meter {meter}, and not what its"
-            " display shows. Readings corrected: {count}.",
-            meter=meter.id,
-            count=meter.correct(totals),
-        )
-        meter.note("repaired", meter.span, text)
+        if count := meter.correct(totals):
+            text = Text(
+                "Version 0.1.0 stored the use since the set date for meter {meter}, and not what"
+                " its display shows. Readings corrected: {count}.",
+                meter=meter.id,
+                count=count,
+            )
+            meter.note("repaired", meter.span, text)
         meter.doubt_entries(totals)
     return hidden is not None
 

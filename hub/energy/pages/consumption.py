@@ -177,9 +177,10 @@ def summary(chart: Chart, window: Window, billed: Consumption | None) -> Summary
     total = Fraction(sum(point.value or 0 for point in known))
     whole = len(known) == len(own) and not any(point.partial for point in known)
     near = min(MAX_DISTANCE_DAYS + 1, len(window.period) // 4) * DAY
+    estimated = any(point.estimated for point in known)
     if billed and billed.total.value is not None and billed.reading_distance < near:
-        total = billed.total.value
-    remark = Point(total, any(point.estimated for point in known), not whole).remark
+        total, estimated = billed.total.value, estimated or billed.total.estimated
+    remark = Point(total, estimated, not whole).remark
     if window.is_running and remark == Text("incomplete"):
         remark = _SO_FAR
     against = {

@@ -244,6 +244,17 @@ def test_payers_who_share_a_resumed_reading_share_its_deduction(house):
     assert corrected_readings(bill, "O1", "NEW") == [147, 153]
 
 
+@pytest.mark.parametrize("move", [("2024-12-31", "2025-01-01"), ("2023-12-31", "2024-01-01")])
+def test_two_years_of_a_resumed_flat_are_not_compared_with_the_average(house, move):
+    house.flats(50, 50, 50).move(*move).load(
+        meters="id,place,medium\nA,F1,hca\nB,F2,hca\nC,F3,hca",
+        readings="time,A,B,C\n2024-01-01,0,0,0\n2025-01-01,,400,400\n2026-01-01,900,800,800",
+    )
+    bill = house.bill(HEATING + 'resumed = { F1 = "unread_period" }')
+    said = {payer.id: str(payer.comparisons.get("hca")) for payer in bill.payers}
+    assert (said["NEW"], "0 % from the house's average of 8" in said["O2"]) == ("None", True)
+
+
 def test_reading_resumes_with_a_newcomer(house):
     bill = resumed_after_a_move(house, "2024-12-31", "2025-01-01")
     assert corrected_readings(bill, "NEW") == [300]

@@ -266,8 +266,8 @@ def test_a_move_with_no_reading_is_divided_before_it_is_priced(house):
     house.load(occupants="id,unit,name,from,persons\nE,F1,E,2025-10-01,3")
     house.write("plans/flat.toml", WATER.partition("standing")[0].replace("= 12", "= 0"))
     result = bill(house, 'key = "cold_water"\ntariff = "flat.toml"')
-    # 35 m3 from 16 April, by 168 and 3 x 92 person-days.
-    assert [amounts(result)[payer] for payer in "ACE"] == ["1000.00", "1324.32", "2175.68"]
+    # The reading of 1 July proves 15 m3 of C's. The 20 after it go by 92 and 3 x 92 person-days.
+    assert [amounts(result)[payer] for payer in "ACE"] == ["1000.00", "2000.00", "1500.00"]
     newcomer = result.services[0].allocation.parts[0].lines["E"]
     assert newcomer.estimated
     assert "125" not in "".join(map(str, newcomer.steps))
