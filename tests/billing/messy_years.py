@@ -1,9 +1,10 @@
 """Two messy years of a house in which every payer's true use is known, billed as a manager would.
 
-    python -m tests.billing.messy_years 300     # so many houses, with all their files
+    python -m tests.billing.messy_years COUNT [FIRST_SEED [PDFS]]     # PDFS is 1 or 0
 
-A house has hand readings on odd days, moves with and without readings, vacancies, swaps, estimates,
-late readings, exclusions, services in any order, and corrections of issued runs.
+A house has hand readings on odd days and within the year, moves with and without readings,
+vacancies, swaps, estimates, late readings, exclusions, services in any order, and corrections of
+issued runs. `consumption` and each occupant's own view must give the figures of the bills.
 """
 
 import csv
@@ -20,8 +21,9 @@ from pathlib import Path
 
 import tomli_w
 
-from hub import Hub
+from hub import Access, Hub
 from hub.billing.runs.lifecycle import run_bill
+from hub.model.accounts import User
 from tests.command_line import CommandLine
 
 YEARS = (2024, 2025)
@@ -137,6 +139,9 @@ class MessyHouse:
             if chance.random() < 0.75:
                 odd = tenancy.start + chance.choice((0, 0, 0, 1, -1, 6))
                 line.readings.setdefault(odd, (line.used[odd], False, odd))
+        for _ in range(chance.choice((0, 0, 0, 1, 3))):
+            day = chance.choice(NEW_YEARS[:-1]) + chance.randrange(50, 320)
+            line.readings.setdefault(day, (line.used[day], False, day))
         line.readings.pop(line.swap, None)
         return line
 
@@ -253,7 +258,11 @@ class MessyHouse:
             self.issue(year, self._services())
             while self.random.random() < 0.3:
                 self.correct(year)
-        if self.random.random() < 0.3:
+        # The leaver's use after an old closing reading is billed only by a correction.
+        is_asked = any("The payer changed on" in str(f) for f in self.bills()[1].warnings)
+        if is_asked:
+            self.seen["correction: asked for by the next year"] += 1
+        if is_asked or self.random.random() < 0.3:
             self.correct(YEARS[0])
             if "boundary-changed" in {f.code for f in self.bills()[0].warnings if f.grave}:
                 self.issue(YEARS[1], self.plans[YEARS[1]])
@@ -273,15 +282,16 @@ class MessyHouse:
             self._verify_line(line, bills)
         for bill in bills:
             self._verify_privacy(bill)
+            self._verify_proven_use(bill)
+        self._verify_views(bills[-1])
         return self.seen
 
     def _verify_line(self, line, bills):
         payers = {one.payer for one in self.tenancies if one.flat == line.flat}
         billed = Counter()
         for bill in bills:
-            parts = (part for service in bill.services for part in service.allocation.parts)
-            lines = next(part for part in parts if part.key == line.medium).lines
-            billed.update({payer: lines[payer].units * 1000 for payer in payers & lines.keys()})
+            units = self._units(bill, line.medium)
+            billed.update({payer: units[payer] * 1000 for payer in payers & units.keys()})
         subjects = line.flat, line.meter(0), line.meter(DAYS)
         grave = [f for bill in bills for f in bill.warnings if f.grave and f.subject in subjects]
         rows = [
@@ -320,6 +330,60 @@ class MessyHouse:
         hours = {at: 24 * (at - day) + 10 for at in line.readings}
         fresh = [at for at, after in hours.items() if -72 <= after <= 0]
         return max(fresh) if fresh else min(hours, key=lambda at: abs(hours[at]))
+
+    def _verify_proven_use(self, bill):
+        """Whatever is divided, a payer is billed the use between readings of their own."""
+        first, end = day_of(bill.period.first.year), day_of(bill.period.first.year + 1)
+        for line in self.lines:
+            if any(is_estimate for _, is_estimate, _ in line.readings.values()):
+                continue
+            for own in (one for one in self.tenancies if one.flat == line.flat and one.persons):
+                since, until = max(own.start, first) + 32, min(own.end, end) - 32
+                days = [day for day in line.readings if since <= day <= until]
+                if len(days) > 1 and all(self._is_read_near(line, d) for d in (first, end)):
+                    proven = line.used[max(days)] - line.used[min(days)]
+                    billed = self._units(bill, line.medium).get(own.payer, 0)
+                    assert billed * 1000 >= proven, (
+                        f"{own.payer} pays less than {line.meter(0)} proves"
+                    )
+                    self.seen["proven uses checked"] += 1
+
+    @staticmethod
+    def _is_read_near(line, day):
+        return any(abs(at - day) <= 31 for at in line.readings)
+
+    @staticmethod
+    def _units(bill, medium):
+        parts = (part for service in bill.services for part in service.allocation.parts)
+        lines = next(part for part in parts if part.key == medium).lines
+        return {payer: line.units for payer, line in lines.items()}
+
+    def _verify_views(self, bill):
+        """Of the last year, as no reading has come since. A credit is the bill's own affair."""
+        credited = {(c.flat, c.key) for c in bill.brought_forward.credits}
+        unsettled = {f.subject for f in bill.warnings if f.code == "credit-unsettled"}
+        with Hub(self.cemhub.data) as hub:
+
+            def used(user, line):
+                view = Access(hub, user, "read").building("B")
+                use = view.place_consumption(line.flat, line.medium, bill.period, "month")
+                assert all((row.value or 0) >= 0 for row in use.rows), f"{line.meter(0)} runs back"
+                return use.total.value or 0
+
+            for line in self.lines:
+                if (line.flat, line.medium) in credited or line.flat in unsettled:
+                    continue
+                units = self._units(bill, line.medium)
+                own = {one.payer: one for one in self.tenancies if one.flat == line.flat}
+                billed = {payer: units[payer] for payer in own.keys() & units.keys()}
+                whole = used(User("manager", "operator"), line)
+                assert whole == sum(billed.values()), f"`consumption` differs on {line.meter(0)}"
+                for payer in (payer for payer in billed if own[payer].persons):
+                    seen = used(User(payer, "occupant", "default", occupant=payer), line)
+                    assert abs(seen - billed[payer]) < Fraction(1, 10**5), (
+                        f"{payer} sees {float(seen)} on {line.meter(0)}, not {float(billed[payer])}"
+                    )
+                    self.seen["occupants' views checked"] += 1
 
     def _verify_privacy(self, bill):
         for payer in (payer for payer in bill.payers if payer.name):
