@@ -164,6 +164,14 @@ def test_correcting_a_period_under_an_issued_later_one_is_grave(house):
     assert total(house, "W1", year=2026) == 58
 
 
+@pytest.mark.parametrize(("reset", "is_broken"), [("", True), ("01-01", False)])
+def test_a_later_run_that_opened_on_zero_fits_only_if_the_counter_restarts(house, reset, is_broken):
+    read(house.flats(50), reset=reset, W1="2025-06-01=0")
+    issue(house, PRICED), issue(more(house, W1="2027-01-01=100"), **NEXT_YEAR)
+    more(house, W1="2026-01-01=42")
+    assert ("boundary-changed" in {cause["code"] for cause in issue(house)["causes"]}) == is_broken
+
+
 @pytest.mark.parametrize("issued", [True, False])
 def test_a_credit_larger_than_the_use_is_carried_forward(house, issued):
     read(house.flats(50, 50), W1="2024-01-01=80", W2="2025-01-01=0, 2026-01-01=9, 2027-01-01=19")

@@ -96,7 +96,7 @@ class EarlierRuns:
         return [
             *self._redated,
             *clashes(bill, self._versions, beside, bills),
-            *broken_handovers(bill, later, repaired),
+            *broken_handovers(self.site, bill, later, repaired),
         ]
 
     def _bills(self, items: Mapping[Item, Run]) -> list[tuple[str, Bill]]:

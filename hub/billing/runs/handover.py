@@ -97,20 +97,21 @@ def runs_after(runs: Sequence[Run], scope: Scope) -> list[Run]:
 
 
 def broken_handovers(
-    bill: Bill, later: Mapping[int, Bill], repaired: Mapping[int, Collection[str]]
+    site: Site, bill: Bill, later: Mapping[int, Bill], repaired: Mapping[int, Collection[str]]
 ) -> Iterator[Finding]:
     """Where the next period's runs, by number, opened on other readings than it closes on.
 
     `repaired` has the meters that the hub has repaired since each of them.
     """
-    closings = _closings(bill)
+    closings, next_day = _closings(bill), f"{bill.period.last + ONE_DAY:%m-%d}"
     for number, other in later.items():
         for meter, opened in _openings(other).items():
             closing, opening = closings.get(meter), opened.value + opened.excess
             if closing and closing.time == opened.time and meter in repaired[number]:
                 continue
             # A counter that restarts at the boundary opens on zero.
-            if opening and closing and closing.value + closing.excess != opening:
+            restarts = any(row.reset == next_day for row in site.meters.get(meter, ()))
+            if closing and not restarts and closing.value + closing.excess != opening:
                 text = Text(
                     "Meter {meter} closes {day} on {closing}, but opens the next day on {opening},"
                     " so the difference is billed twice or not at all. Correct run {run}, or the"
