@@ -19,7 +19,7 @@ from hub.metering.use import Use, indicated_use
 from hub.model.errors import HubError, suggestion, worded
 from hub.model.json import Json, warnings_json
 from hub.model.meters import Meter
-from hub.model.names import term
+from hub.model.names import term, unit_symbol
 from hub.model.periods import (
     ALL_TIME,
     END_OF_TIME,
