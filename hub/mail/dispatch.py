@@ -96,6 +96,10 @@ def record(
         if delivery.link and cause is not None:
             hub.store.accounts.revoke(delivery.link[1].number)
         for item in delivery.items:
+            stored = hub.store.outbox.numbered(item.number)
+            # A failed attempt must not bring back what was given up while it ran.
+            if cause is not None and (stored is None or stored.state != "waiting"):
+                continue
             item = replace(item, attempts=item.attempts + 1, tried=now, cause=cause)
             if cause is None:
                 item = replace(item, state="sent")

@@ -155,6 +155,15 @@ def test_pauses_grow_and_it_gives_up_after_three_days(hub):
     assert hub.store.accounts.tokens(hub.store.accounts.named("boss")) == []
 
 
+def test_a_failed_attempt_does_not_bring_back_mail_that_was_given_up_meanwhile(hub):
+    send_password_reset(hub, "boss")
+    delivery = dispatch.next_delivery(hub, "mail", now())
+    with hub.transaction():
+        hub.store.outbox.fail_all_but([], "the channel is gone")
+    dispatch.record(hub, delivery, now(), "451 try later")
+    assert [item.cause for item in outbox(hub, "failed")] == ["the channel is gone"]
+
+
 def test_a_reset_goes_only_to_the_present_address_of_an_enabled_user(hub):
     for asked in ("nobody", "", "gone", "EVA@example.org"):
         send_password_reset(hub, asked)
