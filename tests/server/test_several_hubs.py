@@ -50,7 +50,8 @@ def test_a_killed_hub_and_a_crashed_database_lose_and_double_nothing(
     mailbox = Mailbox().start()
     request.addfinalizer(mailbox.stop)
     cemhub.user("chief", "operator", "--email", "chief@example.org")
-    start_together(hubs, f'[[plugins.toy]]\nmqtt = "{broker.url}"\n{mailbox.table()}')
+    toy = f'[[plugins.toy]]\nmqtt = "{broker.url}"\n'
+    start_together(hubs, f"[alarms]\ndigest_minutes = 0\n{toy}{mailbox.table()}")
     sent, finish = [], threading.Event()
 
     def stream():
@@ -87,9 +88,10 @@ def test_a_killed_hub_and_a_crashed_database_lose_and_double_nothing(
     for meter in range(20):
         assert sorted(hubs[1].values(f"W{meter}")) == sent
     eventually(lambda: cemhub.sql("SELECT DISTINCT state FROM outbox") == [("sent",)])
-    opened = cemhub.sql("SELECT subject FROM alarm WHERE kind <> 'transport'")
+    # These lines carry no time, so what the dead hub's session kept may rightly be out of order.
+    opened = cemhub.sql("SELECT subject FROM alarm WHERE kind NOT IN ('transport', 'order_lost')")
     assert Counter(opened) == {(f"W{meter}",): 1 for meter in range(3)}
-    assert count("outbox") == 3
+    eventually(lambda: count("outbox") == 3 + count("alarm WHERE kind = 'order_lost'"))
     assert mailbox.to("chief")
     assert all("pg-s3cret" not in hub.log() and "Traceback" not in hub.log() for hub in hubs)
 
