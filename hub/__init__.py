@@ -1,4 +1,4 @@
-"""CEM Hub's public API. docs/reference.md lists these names, and which members are promised."""
+"""CEM Hub's public API. docs/reference/public-api.md lists these names and their members."""
 
 from typing import TYPE_CHECKING
 

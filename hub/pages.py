@@ -1,4 +1,4 @@
-"""The public kit for a plugin's pages in the portal. See docs/plugins.md."""
+"""The public kit for a plugin's pages in the portal. See docs/guides/plugins.md."""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-# The hub with a Mosquitto broker. The passwords come from .env, as docs/operations.md says.
+# The hub with a Mosquitto broker. The passwords come from .env, as docs/guides/running.md says.
 
 x-confined: &confined
   restart: unless-stopped

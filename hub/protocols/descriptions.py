@@ -1,4 +1,4 @@
-"""What a device description holds. The language is set out in docs/device-descriptions.md."""
+"""What a device description holds. See docs/reference/device-descriptions.md."""
 
 from dataclasses import dataclass
 from fractions import Fraction

@@ -1,4 +1,4 @@
-"""A pytest kit for the authors of plugins and device descriptions. See docs/plugins.md.
+"""A pytest kit for the authors of plugins and device descriptions. See docs/guides/plugins.md.
 
 It is no automatic pytest plugin, and nothing in the hub imports it. Tests ask for it with
 `addopts = "-p hub.testing"`.

@@ -26,14 +26,16 @@ def test_the_labels_in_the_czech_guide_are_the_portal_s():
 
 
 def test_the_labels_in_the_english_pages_are_the_portal_s():
-    quoted = labels("docs/portal-managers.md") | labels("docs/portal-operators.md")
+    quoted = labels("docs/guides/portal.md")
+    assert quoted
     assert quoted - {message.id for message in MESSAGES} == set()
 
 
 def test_the_glossary_has_only_words_that_the_hub_uses():
     headings = [column.czech for table in TABLES for column in table.columns]
     czech = "\n".join([*(message.string for message in MESSAGES), *headings]).lower()
-    cells = re.findall(r"^\| (?!Czech|---)(.*?) \|", PAGES["docs/glossary.md"].text, re.MULTILINE)
+    glossary = PAGES["docs/reference/glossary.md"].text
+    cells = re.findall(r"^\| (?!Czech|---)(.*?) \|", glossary, re.MULTILINE)
     terms = [term.lower() for cell in cells for term in cell.split(", ")]
     assert len(terms) > 50
     assert [term for term in terms if not re.search(declined(term), czech)] == []

@@ -1,3 +1,4 @@
+import ast
 import re
 
 import pytest
@@ -34,6 +35,34 @@ def test_the_readme_leads_to_every_page_and_each_picture_is_shown():
     assert set(ROOT.glob("docs/images/*")) - linked == set()
 
 
+def test_the_index_leads_to_every_page_of_the_manual():
+    index = PAGES["docs/README.md"]
+    listed = {target for target, _ in links(index)} | {index.path}
+    assert set(ROOT.glob("docs/**/*.md")) - listed == set()
+
+
+def definitions(node):
+    """The names of its functions and classes, with members also as `Class.member`."""
+    for inner in node.body:
+        if isinstance(inner, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
+            yield inner.name
+        if isinstance(inner, ast.ClassDef):
+            for member in definitions(inner):
+                yield from (member, f"{inner.name}.{member}")
+
+
+def test_a_function_is_in_the_file_that_a_page_says():
+    said = r"`([\w.]+)`\s+in\s+`([\w/]+\.py)`"
+    named = {pair for page in PAGES.values() for pair in re.findall(said, page.prose)}
+    assert len(named) > 15
+    absent = [
+        f"{name} in {file}"
+        for name, file in named
+        if name not in definitions(ast.parse((ROOT / file).read_text(encoding="utf-8")))
+    ]
+    assert absent == []
+
+
 def test_the_project_s_files_that_a_page_names_exist():
     own = r"(?:hub|hub_core|plugins|tests|deploy|benchmarks|examples)/[\w/.]+"
     named = {span for page in PAGES.values() for span in page.spans if re.fullmatch(own, span)}
@@ -51,7 +80,7 @@ def test_python_examples_compile_and_import_what_exists(name):
 
 def test_the_example_plugin_works(tmp_path):
     plugin = {}
-    exec(next(b.text for b in PAGES["docs/plugins.md"].blocks if b.kind == "python"), plugin)
+    exec(next(b.text for b in PAGES["docs/guides/plugins.md"].blocks if b.kind == "python"), plugin)
     [exporter] = plugin["register_exporters"](plugin["register_settings"]()())
     files = exporter.export(sample_bill(), Hub(tmp_path).language("cs"))
     assert files["totals.txt"].decode().count("\n") == 3

@@ -31,54 +31,57 @@ class Walk:
 
 
 BUILT = "tests/install builds and installs the packages"
+ROOTED = "it needs root, systemd or Docker; tests/install checks its files"
 MANAGER = "cemhub user add committee --role manager --edit"
 
 WALKS = {
     "README.md": Walk("demo", left_out={"make demo": "it has made the demo for all these pages"}),
-    "docs/accounts.md": Walk("demo"),
-    "docs/alarms.md": Walk("house"),
-    "docs/billing.md": Walk("house"),
-    "docs/cem-api.md": Walk("house", before=(MANAGER, "cemhub serve")),
-    "docs/codecs.md": Walk("empty"),
-    "docs/corrections.md": Walk("house", separate=True),
     "docs/cs/spravce.md": Walk("empty", after=("cemhub import mista.csv meridla.csv odecty.csv",)),
-    "docs/czech-law.md": Walk("house"),
-    "docs/degree-days.md": Walk("demo"),
-    "docs/district-heat.md": Walk("empty"),
-    "docs/faults.md": Walk("house", left_out={"cemhub check": "tests/faults damages a block"}),
-    "docs/first-building.md": Walk("empty"),
-    "docs/importing.md": Walk("house"),
-    "docs/install.md": Walk(
+    "docs/start/first-building.md": Walk("empty"),
+    "docs/start/install.md": Walk(
         "empty",
         left_out={
             **dict.fromkeys(["sudo", "python3", ". ~", "pip"], BUILT),
             "cemhub --data demo-data demo": "the README runs it",
-            "cemhub serve": "portal-operators.md runs it",
+            "cemhub serve": "portal.md runs it",
         },
     ),
-    "docs/metering.md": Walk("demo"),
-    "docs/modbus.md": Walk("house", left_out={"cemhub modbus read": "it needs a device"}),
-    "docs/nbiot.md": Walk("house"),
-    "docs/new-meter.md": Walk("empty"),
-    "docs/notifications.md": Walk("house"),
-    "docs/personal-data.md": Walk("house", before=("cemhub --customer svj12 import house",)),
-    "docs/portal-operators.md": Walk("empty"),
-    "docs/rest-api.md": Walk("house", before=(MANAGER, "cemhub serve")),
-    "docs/runs.md": Walk("house"),
-    "docs/sigfox.md": Walk("house", config='[[plugins.sigfox]]\nsecret = "a-secret"\n'),
-    "docs/statements.md": Walk("empty"),
-    "docs/tariffs.md": Walk("house"),
-    "docs/wmbus.md": Walk(
+    "docs/start/new-meter.md": Walk("empty"),
+    "docs/guides/accounts.md": Walk("demo"),
+    "docs/guides/alarms.md": Walk("house"),
+    "docs/guides/billing.md": Walk("house"),
+    "docs/guides/buses.md": Walk("house", left_out={"cemhub modbus read": "it needs a device"}),
+    "docs/guides/corrections.md": Walk("house", separate=True),
+    "docs/guides/district-heat.md": Walk("empty"),
+    "docs/guides/importing.md": Walk("house"),
+    "docs/guides/nbiot.md": Walk("house"),
+    "docs/guides/personal-data.md": Walk("house", before=("cemhub --customer svj12 import house",)),
+    "docs/guides/portal.md": Walk("empty"),
+    "docs/guides/running.md": Walk(
+        "house", left_out=dict.fromkeys(["sudo", "cemhub-service", "docker", "cd", "("], ROOTED)
+    ),
+    "docs/guides/sigfox.md": Walk("house", config='[[plugins.sigfox]]\nsecret = "a-secret"\n'),
+    "docs/guides/tariffs.md": Walk("house"),
+    "docs/guides/troubleshooting.md": Walk(
+        "house", left_out={"cemhub check": "tests/faults damages a block"}
+    ),
+    "docs/guides/wmbus.md": Walk(
         "house",
         config='[[plugins.wmbus]]\nsecret = "a-secret"\n',
         before=("export WMBUS_SECRET=a-secret", "cemhub serve"),
     ),
+    "docs/reference/apis.md": Walk("house", before=(MANAGER, "cemhub serve")),
+    "docs/reference/czech-law.md": Walk("house"),
+    "docs/reference/decoding.md": Walk("empty"),
+    "docs/reference/metering.md": Walk("demo"),
+    "docs/reference/statements.md": Walk("empty"),
+    "docs/reference/tables.md": Walk("house"),
 }
 
 ONLY_PARSED = {
-    "docs/operations.md": "it needs root, systemd or Docker; tests/install checks its files",
-    "docs/performance.md": "the benchmarks take ten minutes",
-    "docs/plugins.md": "it installs a package, which tests/examples does by this page",
+    "docs/guides/upgrading.md": ROOTED,
+    "docs/internals/performance.md": "the benchmarks take ten minutes",
+    "docs/guides/plugins.md": "it installs a package, which tests/examples does by this page",
     "examples/laundry/README.md": "likewise",
 }
 
@@ -105,7 +108,7 @@ def first_building(tmp_path_factory):
     with pytest.MonkeyPatch.context() as monkeypatch:
         reader = enter(folder, monkeypatch)
         billing = ["cemhub bill", "cemhub explain", "cemhub runs"]
-        reader.follow(PAGES["docs/first-building.md"], left_out=billing)
+        reader.follow(PAGES["docs/start/first-building.md"], left_out=billing)
         house.write_files()
         reader.run("cemhub import more")
     return folder

@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[2]
     [(price_list, "tariffs"), (contract, "district-heat"), (terms, "district-heat")],
 )
 def test_every_setting_is_documented(module, page):
-    words = set(re.findall(r"\w+", (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")))
+    words = set(re.findall(r"\w+", (ROOT / f"docs/guides/{page}.md").read_text(encoding="utf-8")))
     models = [m for m in vars(module).values() if isinstance(m, type(BaseModel))]
     names = {field.alias or name for m in models for name, field in m.model_fields.items()}
     assert names - words == set()

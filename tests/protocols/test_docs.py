@@ -7,10 +7,9 @@ from hub.protocols.language import slots
 from hub.protocols.values import Reason
 from hub.testing import check_samples
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs" / "reference"
 DESCRIPTIONS = (DOCS / "device-descriptions.md").read_text(encoding="utf-8")
-DECODING = (DOCS / "mbus-decoding.md").read_text(encoding="utf-8")
-CODECS = (DOCS / "codecs.md").read_text(encoding="utf-8")
+DECODING = (DOCS / "decoding.md").read_text(encoding="utf-8")
 
 
 def example(page, kind):
@@ -27,4 +26,4 @@ def test_every_key_model_and_reason_is_documented(catalogue):
     lists = [slots.SLOT_KEYS, *(v for name, v in vars(language).items() if name.endswith("_KEYS"))]
     words = {*" ".join(lists).split(), *(description.name for description in catalogue)}
     assert {word for word in words if not re.search(rf"[`\[]{word}[`\]]", DESCRIPTIONS)} == set()
-    assert [reason for reason in get_args(Reason) if f"`{reason}`" not in DECODING + CODECS] == []
+    assert [reason for reason in get_args(Reason) if f"`{reason}`" not in DECODING] == []

@@ -1,4 +1,4 @@
-"""Writes docs/reference.md from the code."""
+"""Writes docs/reference/public-api.md from the code."""
 
 import re
 from itertools import groupby
@@ -8,8 +8,8 @@ import click
 from hub.cli import sections
 from tests.surface import outer, python_names
 
-PAGE = outer.ROOT / "docs" / "reference.md"
-OPENING = """# Reference
+PAGE = outer.ROOT / "docs" / "reference" / "public-api.md"
+OPENING = """# The public API
 
 <!-- `make surface` writes this page from the code. -->
 
@@ -20,7 +20,7 @@ Nothing else is promised: other modules and members, `hub.unstable`, the tables 
 the wording of messages, the portal's pages and the database's own tables.
 """
 PYTHON = """Import these from `hub`, unless the name says otherwise.
-[Writing a plugin](plugins.md) shows them at work. A class that is shown with arguments may be
+[Writing a plugin](../guides/plugins.md) shows them at work. A class that is shown with arguments may be
 constructed; the hub makes the others, except for the protocols that a plugin implements.
 An instant is a whole number of seconds since 1970, in UTC."""
 
@@ -156,7 +156,7 @@ def _usage(path, command):
 def _settings():
     yield (
         "These are in [hub.toml](configuration.md). A plugin's table also takes `enabled`."
-        " The settings of [plans](billing.md) are promised too."
+        " The settings of [plans](plans.md) are promised too."
     )
     told = {}
     for table, fields in outer.settings().items():
@@ -175,11 +175,11 @@ def _settings():
 
 def _routes():
     yield _table("Route|Is", outer.LISTED["routes"].items())
-    yield "The [REST API](rest-api.md), with all that `/api/v1/openapi.json` says of it:"
+    yield "The [REST API](apis.md#rest), with all that `/api/v1/openapi.json` says of it:"
     yield _table("Route|Does", ((at, one["summary"]) for at, one in outer.operations().items()))
     ids = sorted({int(route.when["id"]) for route in outer.routes().values() if route.when})
     paths = dict.fromkeys(route.path for route in outer.routes().values() if route.when)
-    yield f"[CEM-API](cem-api.md) is at {_codes(paths)}, with `id` one of {_codes(ids)}."
+    yield f"[CEM-API](apis.md#cem-api) is at {_codes(paths)}, with `id` one of {_codes(ids)}."
 
 
 def _metrics():

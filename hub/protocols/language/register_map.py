@@ -1,4 +1,4 @@
-"""Reads a register map from its TOML tables, and checks it. See docs/modbus.md."""
+"""Reads a register map from its TOML tables, and checks it. See docs/guides/buses.md."""
 
 import re
 from fractions import Fraction

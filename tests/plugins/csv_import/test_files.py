@@ -254,7 +254,7 @@ def test_any_jumble_is_imported_or_refused_by_name(house, heading, pieces):
 
 
 def test_every_column_is_in_the_manual():
-    manual = (Path(__file__).parents[3] / "docs" / "importing.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/reference/tables.md").read_text(encoding="utf-8")
     for column in {column for table in TABLES for column in table.columns} - {DELETE}:
         name = f"**{column.name}**" if column.required else column.name
         assert f"{name} ({column.czech})" in manual

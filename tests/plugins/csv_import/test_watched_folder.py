@@ -186,7 +186,7 @@ def test_contradictory_settings_are_refused(cemhub, settings, cause):
 
 
 def test_every_setting_is_in_the_manual():
-    manual = (Path(__file__).parents[3] / "docs" / "watched-folder.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/guides/importing.md").read_text(encoding="utf-8")
     assert all(f"`{name}`" in manual for name in FolderSettings.model_fields)
 
 

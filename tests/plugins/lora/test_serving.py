@@ -163,7 +163,7 @@ def test_an_unfit_table_is_refused(cemhub, table, cause):
 
 
 def test_the_page_has_every_setting_and_topic_and_its_tables_are_valid():
-    page = (Path(__file__).parents[3] / "docs" / "lorawan.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/guides/lorawan.md").read_text(encoding="utf-8")
     own = LoraSettings.model_fields.keys() - MqttSettings.model_fields.keys()
     words = [*own, *(network.topic for network in NETWORKS.values())]
     assert [word for word in words if f"`{word}`" not in page] == []

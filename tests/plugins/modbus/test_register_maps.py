@@ -16,7 +16,7 @@ from hub_plugins.modbus import register_descriptions
 SHIPPED = [found.registers for found in Catalogue([register_descriptions()]) if found.registers]
 HEAD = 'title = "A meter"\nprotocol = "modbus"\ntable = "holding"\n'
 ONE = HEAD + '[[register]]\nname = "energy"\n'
-PAGE = (Path(__file__).parents[3] / "docs" / "modbus.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/guides/buses.md").read_text(encoding="utf-8")
 
 
 def load(folder, text):

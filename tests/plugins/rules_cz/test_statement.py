@@ -141,6 +141,6 @@ def test_a_statement_of_2020_has_no_chart_and_no_energy_notices(cemhub):
 
 
 def test_every_setting_is_in_the_docs():
-    page = (Path(__file__).parents[3] / "docs" / "czech-law.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/reference/czech-law.md").read_text(encoding="utf-8")
     models = [m for m in vars(options).values() if isinstance(m, type) and issubclass(m, Settings)]
     assert [name for m in models for name in m.model_fields if f"`{name}`" not in page] == []

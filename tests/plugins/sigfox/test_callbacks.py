@@ -210,7 +210,7 @@ def test_the_published_envelopes(corpus, server, cemhub):
 
 
 def test_the_manuals_examples_work(cemhub, monkeypatch):
-    page = (Path(__file__).parents[3] / "docs" / "sigfox.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/guides/sigfox.md").read_text(encoding="utf-8")
     table, description, order = re.findall("```toml\n(.*?)```", page, re.DOTALL)
     monkeypatch.setenv("SIGFOX_SECRET", "s3cret")
     cemhub.configure(table + order)

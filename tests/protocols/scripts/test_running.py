@@ -105,7 +105,7 @@ def test_normalized_values_come_first(run):
 
 
 def test_a_file_in_the_folder_is_a_model(tmp_path):
-    page = (Path(__file__).parents[3] / "docs" / "codecs.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/reference/decoding.md").read_text(encoding="utf-8")
     source = "// měřič\n" + re.search("```js\n(.*?)```", page, re.DOTALL)[1]
     (tmp_path / "elsys.js").write_text(source, encoding="cp1250")
     result = Decoder(Catalogue([tmp_path])).decode_payload(bytes.fromhex("00D7000004D2"), "elsys")
