@@ -41,6 +41,11 @@ def test_the_index_leads_to_every_page_of_the_manual():
     assert set(ROOT.glob("docs/**/*.md")) - listed == set()
 
 
+def test_no_block_is_left_open():
+    """Its commands would pass for prose, and never be run."""
+    assert [name for name, page in PAGES.items() if "```" in page.prose] == []
+
+
 def definitions(node):
     """The names of its functions and classes, with members also as `Class.member`."""
     for inner in node.body:
