@@ -64,6 +64,12 @@ class Page:
 
 PAGES = {
     path.relative_to(ROOT).as_posix(): Page(path, path.read_text(encoding="utf-8"))
-    for pattern in ("README.md", "CONTRIBUTING.md", "SECURITY.md", "docs/**/*.md", "examples/*/README.md")
+    for pattern in (
+        "README.md",
+        "CONTRIBUTING.md",
+        "SECURITY.md",
+        "docs/**/*.md",
+        "examples/*/README.md",
+    )
     for path in sorted(ROOT.glob(pattern))
 }

@@ -47,7 +47,9 @@ def work(tmp_path_factory):
 
 
 def test_their_own_tests_pass_and_so_does_the_manuals(work):
-    [shown] = [code for code in blocks(ROOT / "docs/guides/plugins.md", "python") if "def test_" in code]
+    [shown] = [
+        code for code in blocks(ROOT / "docs/guides/plugins.md", "python") if "def test_" in code
+    ]
     (work / "acme/tests/test_manual.py").write_text(shown)
     assert "3 passed" in run(work, "pytest", "acme")
     assert "5 passed" in run(work, "pytest", "laundry")

@@ -20,8 +20,8 @@ Nothing else is promised: other modules and members, `hub.unstable`, the tables 
 the wording of messages, the portal's pages and the database's own tables.
 """
 PYTHON = """Import these from `hub`, unless the name says otherwise.
-[Writing a plugin](../guides/plugins.md) shows them at work. A class that is shown with arguments may be
-constructed; the hub makes the others, except for the protocols that a plugin implements.
+[Writing a plugin](../guides/plugins.md) shows them at work. A class that is shown with arguments
+may be constructed; the hub makes the others, except for the protocols that a plugin implements.
 An instant is a whole number of seconds since 1970, in UTC."""
 
 

@@ -1,4 +1,4 @@
 """The kit that pages are made with: views, forms, tables, charts and their templates.
 
-docs/guides/plugins.md shows how a page is written. The hub's own features write theirs in the same way.
+docs/guides/plugins.md shows how a page is written. The hub's own pages are written likewise.
 """

@@ -111,7 +111,9 @@ def test_its_entries_follow_the_hubs_own_and_take_nobodys_home(acme):
 
 
 def test_the_manuals_page_works(install_plugin, trial_hub):
-    [code] = [b.text for b in PAGES["docs/guides/plugins.md"].blocks if "def register_pages" in b.text]
+    [code] = [
+        b.text for b in PAGES["docs/guides/plugins.md"].blocks if "def register_pages" in b.text
+    ]
     write_plugin(install_plugin, code)
     assert "Building Meters B 2" in with_house(trial_hub).visit("/acme/meters").text
 
