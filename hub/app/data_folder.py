@@ -75,7 +75,7 @@ class DataFolder:
         return store
 
     def _on_first_opening(self, store: Store) -> None:
-        """For what a feature has to do before the store is used."""
+        """A hook for what a feature has to do before the store is first used."""
 
     @property
     def is_shared(self) -> bool:
@@ -111,7 +111,7 @@ class DataFolder:
         return self.store.devices.in_service(transport, self.customer_id)
 
     def claims(self, device: str) -> Sequence[Claim]:
-        """Who has meters on a device, among all customers."""
+        """The customers that have meters on a device, each with those meters."""
         return self.store.devices.claims(device)
 
     def price_lists(self) -> Mapping[str, SavedList]:
@@ -127,7 +127,7 @@ class DataFolder:
 
     @contextmanager
     def measuring(self, *, place: str = "", meter: str = "") -> Iterator[Measurements]:
-        """One steady view of the building that holds a place or a meter, with its readings."""
+        """Open a snapshot of the building that holds a place or a meter, with its readings."""
         with self.store.snapshot():
             table, row_id = ("meter", meter) if meter else ("place", place)
             site = self.store.sites.load_around(self.customer, table, row_id)
@@ -169,11 +169,14 @@ class DataFolder:
         return self.store.customer_state(owner, self.customer, occupant)
 
     def transaction(self) -> AbstractContextManager[None]:
-        """Changes to state and events within it are stored together or not at all."""
+        """A transaction: changes to state and events in it are stored together or not at all."""
         return self.store.transaction()
 
     def snapshot(self) -> AbstractContextManager[None]:
-        """All that is read within it comes from one moment. It holds up no writer."""
+        """A read-only transaction: all that is read in it comes from one moment.
+
+        It blocks no writer.
+        """
         return self.store.snapshot()
 
     def raise_event(

@@ -1,4 +1,4 @@
-"""How the hub's own parts are doing."""
+"""The health of the hub's plugins and scheduled jobs."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -52,7 +52,7 @@ def record_job_failure(name: str, cause: str, hub: DataFolder) -> None:
 
 
 def forget_jobs_but(names: Collection[str], hub: DataFolder) -> None:
-    """One that is no longer scheduled neither works nor fails."""
+    """Drop the recorded runs and failures of the jobs that are no longer scheduled."""
     with hub.transaction():
         for state in (hub.state(JOB_RUNS), hub.state(JOB_FAILURES)):
             for name in set(state) - set(names):

@@ -19,7 +19,7 @@ DUPLICATE = Text("it has since been queued for the occupant's present address")
 
 
 def notifiers(hub: DataFolder) -> dict[str, Notifier]:
-    """By channel."""
+    """The configured notifiers, by channel."""
     found: dict[str, Notifier] = {}
     for plugin, _, notifier in hub.plugins.for_each_table("register_notifiers"):
         if found.setdefault(notifier.channel, notifier) is not notifier:
@@ -45,7 +45,7 @@ def mail_tables(hub: DataFolder) -> str:
 
 
 def one_line(text: str) -> str:
-    """Users' text, fit for a header."""
+    """Users' text on one line, safe for a mail header."""
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())[
         :MAX_SUBJECT_LENGTH
     ]
@@ -91,7 +91,7 @@ def enqueue(
     *,
     copy: int = 0,
 ) -> bool:
-    """With another `copy`, the same `once` is queued again."""
+    """Add an item to the outbox. With another `copy`, the same `once` is queued again."""
     item = replace(item, subject=one_line(item.subject), queued=now(), due=item.due or now())
     return hub.store.outbox.add(item, body, file and (one_line(file[0]), file[1]), once, copy)
 
@@ -101,7 +101,7 @@ class Outdated(HubError):
 
 
 def retry(hub: DataFolder, item: Queued) -> None:
-    """Give what has failed, or waits, a fresh start. Raises Outdated."""
+    """Queue a failed or waiting item again, from its first attempt. Raises Outdated."""
     if item.state == "sent":
         raise HubError(Text("item {number} has been sent", number=str(item.number)))
     item = _up_to_date(hub, item)
@@ -118,7 +118,7 @@ def refresh(hub: DataFolder, item: Queued) -> Queued | None:
 
 
 def _up_to_date(hub: DataFolder, item: Queued) -> Queued:
-    """Much may have changed since it was queued: the address, or the run that it is from."""
+    """The item with its present address. Raises Outdated if it must no longer be sent."""
     outbox = hub.store.outbox
     run = outbox.run_of(item) if item.purpose == STATEMENT else None
     if item.purpose == STATEMENT and _is_superseded(hub, item, run):

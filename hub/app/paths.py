@@ -1,4 +1,4 @@
-"""The names in a data folder, and places for what is half made or replaced."""
+"""The file names in a data folder, and the folders for temporary and replaced files."""
 
 import tempfile
 from collections.abc import Iterator

@@ -37,7 +37,7 @@ class Installed:
     file_titles: dict[str, Mapping[str, Text]] = field(default_factory=dict)
 
     def in_precedence(self, names: Iterable[str]) -> list[str]:
-        """The built-in plugins first, so that no other takes a name of theirs."""
+        """The plugins in order of precedence. Built-in ones come first, and so keep their names."""
         return sorted(names, key=lambda name: (name not in self.built_in, name))
 
     def hooks(self, name: str) -> dict[str, pluggy.HookImpl]:
@@ -46,7 +46,7 @@ class Installed:
         return dict(sorted((hook.plugin_name, hook) for hook in implementations))
 
     def commands(self) -> list[tuple[str, click.Command]]:
-        """Each with its plugin, in their precedence."""
+        """The plugins' commands, each with its plugin, in order of precedence."""
         found: list[tuple[str, click.Command]] = []
         hooks = self.hooks("register_commands")
         for name in self.in_precedence(hooks.keys() - self.failures):
@@ -127,7 +127,10 @@ def _address_formats(answer: Any) -> list[AddressFormat]:
 
 
 def _gather_address_formats(installed: Installed) -> None:
-    """A prefix belongs to a built-in plugin, to the one of that name, or else to the first."""
+    """Collect the plugins' address formats.
+
+    A prefix belongs to a built-in plugin, to the one of that name, or else to the first.
+    """
     owners: dict[str, str] = {}
     for name, formats in _declared(installed, "register_address_formats", _address_formats).items():
         for prefix in (known.prefix for known in formats):

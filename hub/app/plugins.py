@@ -26,7 +26,7 @@ log = logging.getLogger("plugins")
 
 
 class Plugins:
-    """Making it checks every plugin's tables in hub.toml.
+    """The configured plugins. Its constructor validates every plugin's tables in hub.toml.
 
     A hook is called when its answer is first needed. If it breaks, its plugin is skipped from then
     on. A HubError over its table in hub.toml is no breakage, but a refusal for the user to mend.
@@ -71,14 +71,14 @@ class Plugins:
         return [name for name, model in models.items() if getattr(model, "carries_mail", False)]
 
     def _model(self, name: str) -> type[Settings] | None:
-        """None for a plugin that has failed."""
+        """A plugin's settings model, or None if the plugin has failed."""
         if name in self.failures:
             return None
         hook = self.installed.hooks("register_settings").get(name)
         return self._ask("register_settings", hook, None) if hook else Settings
 
     def _ask(self, hook_name: str, hook: pluggy.HookImpl, settings: Settings | None) -> Any:
-        """None if it breaks."""
+        """Call one plugin's hook. Returns None if it fails."""
         try:
             return answer_of(hook_name, hook, settings)
         except (KeyboardInterrupt, GivenUp):
@@ -170,7 +170,7 @@ class Plugins:
             return None
 
     def _skip_rivals(self, answers: dict[str, Any], attribute: str) -> None:
-        """Of plugins that register one name, only a built-in one stays."""
+        """Skip the plugins that register the same name, except a built-in one."""
         owners: dict[str, list[str]] = {}
         for plugin, items in answers.items():
             for item in items or ():
@@ -247,7 +247,10 @@ _ATTRIBUTES = {
 
 
 def answer_of(hook_name: str, hook: pluggy.HookImpl, settings: Settings | None) -> Any:
-    """A hook may leave out its `settings`. Raises TypeError for an answer of the wrong kind."""
+    """Call one plugin's hook, and check its answer.
+
+    A hook may leave out its `settings`. Raises TypeError for an answer of the wrong kind.
+    """
     answer: Any = hook.function(settings) if hook.argnames else hook.function()
     if hook_name == "register_settings":
         if not (isinstance(answer, type) and issubclass(answer, Settings)):
@@ -269,7 +272,7 @@ def answer_of(hook_name: str, hook: pluggy.HookImpl, settings: Settings | None) 
 
 
 def _locales(names: Any) -> dict[str, str]:
-    """By the codes of their languages."""
+    """The locales' names, by language code."""
     from babel import Locale
 
     if isinstance(names, str):

@@ -1,4 +1,4 @@
-"""Only one server runs on a data folder."""
+"""The file lock that keeps a second server off a data folder."""
 
 import fcntl
 from collections.abc import Iterator
@@ -11,7 +11,10 @@ from hub.model.text import Text
 
 @contextmanager
 def only_server(folder: Path) -> Iterator[None]:
-    """The system lets go of the lock when the process ends, however it ends."""
+    """Hold the data folder's server lock.
+
+    The system lets go of the lock when the process ends, however it ends.
+    """
     (path := folder / "serve.lock").touch(mode=0o600)
     with path.open() as lock:
         try:

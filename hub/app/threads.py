@@ -17,6 +17,8 @@ T = TypeVar("T")
 
 
 class Threads:
+    """A thread pool that gives up a call which hangs."""
+
     def __init__(self, count: int, name: str) -> None:
         self._shape = count, name
         self._pool = ThreadPoolExecutor(*self._shape)
@@ -27,7 +29,10 @@ class Threads:
         patience: float | None = None,
         stage: Callable[[], object] = lambda: True,
     ) -> T:
-        """Raises WorkTimeoutError if `stage` gives one object, not None, for `patience` seconds."""
+        """Run `work` on a thread.
+
+        Raises WorkTimeoutError if `stage` gives one object, not None, for `patience` seconds.
+        """
         running = Work(work)
         future = asyncio.get_running_loop().run_in_executor(self._pool, running)
         seen = stage()

@@ -27,7 +27,7 @@ _SHARED = ("logging", "importlib")
 
 
 class WorkTimeoutError(HubError):
-    """Work was given up. Its thread may still hold its hub: pass that to `abandon`."""
+    """A call timed out. Its thread may still hold its hub: pass that to `abandon`."""
 
     def __init__(self, seconds: float, place: str, stage: object = None) -> None:
         super().__init__(
@@ -41,7 +41,7 @@ class WorkTimeoutError(HubError):
 
 
 class GivenUp(BaseException):
-    """Raised inside code that hangs, past its own `except Exception`."""
+    """The exception that interrupts code which hangs. It gets past `except Exception`."""
 
 
 class Work(Generic[T]):
@@ -114,7 +114,10 @@ def _is_interruptible(frame: FrameType) -> bool:
 def each_within(
     seconds: float, work: Callable[[T], R], items: Sequence[T]
 ) -> Iterator[R | WorkTimeoutError]:
-    """What `work` gives for each item. It runs on a thread, but never beside the caller."""
+    """Map `work` over the items, with a timeout for each.
+
+    It runs on a thread, but never beside the caller.
+    """
     done = 0
     while done < len(items):
         results = _until_hung(seconds, work, items[done:])

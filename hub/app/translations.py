@@ -50,7 +50,7 @@ def plugin_catalogues(plugins: Plugins) -> list[PluginCatalogues]:
 
 
 def load_language(code: str, plugins: Sequence[PluginCatalogues]) -> Language:
-    """`plugins` are in their precedence."""
+    """Load a language's catalogues. `plugins` are in order of precedence."""
     entries = {one.plugin: _entries([one.folder] if one.folder else [], code) for one in plugins}
     adding = [one for one in plugins if code in one.locales and code not in LOCALES]
     own: dict[str, Translations] = {name: {} for name in (*entries, CORE)}
@@ -74,7 +74,10 @@ def load_language(code: str, plugins: Sequence[PluginCatalogues]) -> Language:
 def _namespaces(
     plugins: Sequence[PluginCatalogues], own: Mapping[str, Translations], shared: Translations
 ) -> dict[str, Translations]:
-    """A module is the plugin's whose own module is nearest to it in the tree of packages."""
+    """The translations for each plugin's modules.
+
+    A module is the plugin's whose own module is nearest to it in the tree of packages.
+    """
     found: dict[str, Translations] = {}
     for one in plugins:
         found[one.module] = {
@@ -96,7 +99,7 @@ def template_origin(plugin: str) -> str:
 
 
 def _entries(folders: Iterable[Path], code: str) -> dict[str | None, Translations]:
-    """By their `msgctxt`."""
+    """The catalogues' entries, by `msgctxt`."""
     found: dict[str | None, Translations] = {}
     # Several files may share a language, one for each part: cs.po, billing.cs.po.
     name = re.compile(rf"(.*[^a-z])?{re.escape(code)}\.po")
@@ -109,7 +112,7 @@ def _entries(folders: Iterable[Path], code: str) -> dict[str | None, Translation
 
 @cache
 def _read(path: Path, _changed: int) -> dict[str | None, Translations]:
-    """What would fail when it is said is left out, so that the English stands in for it."""
+    """Read a catalogue. An entry that would fail to format is left out, so its English is used."""
     try:
         with path.open("rb") as file:
             messages = [one for one in read_po(file) if one.id and one.string and not one.fuzzy]

@@ -1,4 +1,4 @@
-"""The one place that decides what a user may see and change."""
+"""Authorization: the one place that decides what a user may see and change."""
 
 from collections.abc import Container, Iterator, Mapping, MutableMapping
 from contextlib import contextmanager
@@ -20,7 +20,7 @@ RowKind = Literal["place", "meter", "occupant"]
 
 
 class Access(Services):
-    """A user's way to one customer's data, for one call. An operator names the customer."""
+    """A user's permissions on one customer's data, for one call. An operator names the customer."""
 
     def __init__(
         self,
@@ -46,7 +46,7 @@ class Access(Services):
         return [customer for customer in known if self.user.customer in (None, customer)]
 
     def of_customer(self, customer: str) -> Self:
-        """The same user's way to one of those customers."""
+        """The same user's `Access` to one of those customers."""
         return type(self)(
             self._hub, self.user, self._scope, self.actor.address, customer, self._cache
         )
@@ -58,7 +58,7 @@ class Access(Services):
 
     @cached_property
     def customer_id(self) -> str | None:
-        """None only on a hub that has no customer yet."""
+        """The customer's id. It is None only on a hub that has no customer yet."""
         own = self.customers()
         if self._asked is not None and self._asked not in own:
             raise not_found("customer")
@@ -101,7 +101,7 @@ class Access(Services):
     sights = building_views
 
     def building(self, building_id: str) -> BuildingView:
-        """For an occupant, the building that their flat is in."""
+        """The user's view of a building. For an occupant, of the one that their flat is in."""
         if building_id not in self.buildings():
             raise not_found("building")
         return self._view(building_id)
@@ -153,7 +153,7 @@ class Access(Services):
         return state if self.may_edit or is_own else _ReadOnly(state)
 
     def language(self, code: str) -> Language:
-        """One that the caller asks for."""
+        """The language that the caller asks for."""
         if cause := self._hub.language_fault(code):
             raise HttpError(400, cause)
         return self._hub.language(code)
@@ -171,7 +171,7 @@ class Access(Services):
 
     @contextmanager
     def _changing(self) -> Iterator[None]:
-        """A building that was loaded before or during a change is out of date after it."""
+        """Wrap a change, and then drop the cached building views, which it makes stale."""
         try:
             yield
         finally:

@@ -1,4 +1,4 @@
-"""Buildings' tables, kept between calls until any of them changes."""
+"""The cache of buildings' site tables. A change to any of them invalidates it."""
 
 import threading
 from collections import defaultdict
@@ -33,7 +33,7 @@ class CachedBuilding:
 
 
 class BuildingCache:
-    """Any thread may use it. What it hands out is never changed."""
+    """A thread-safe LRU cache of buildings. What it hands out is never changed."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -59,7 +59,10 @@ class BuildingCache:
         return loaded
 
     def _keep(self, key: tuple[int, str, int], loaded: CachedBuilding) -> None:
-        """Drop the customer's older revisions, and then the least used until there is room."""
+        """Cache a building.
+
+        Evict the customer's older revisions, and then the least recently used.
+        """
         customer, _, revision = key
         with self._lock:
             kept = {
@@ -81,7 +84,7 @@ Placement = tuple[int, int]
 
 
 class Derived:
-    """Any thread may use it. It is dropped with the tables, when they change."""
+    """A thread-safe cache of values derived from a building. It is dropped with the tables."""
 
     def __init__(self, site: Site, building: str, replaced_by: Callable[[int], int | None]) -> None:
         self._site, self._building = site, building

@@ -170,7 +170,7 @@ class BuildingView:
         return replace(result, findings=[])
 
     def _cut(self, presence: Presence) -> Presence:
-        """With its moves, which keep other occupants' use out.
+        """A presence with its moves, which keep other occupants' use out.
 
         A counter with readings on both sides of a move is divided there, as in a bill. Any other
         meter's life is cut there.
@@ -200,7 +200,7 @@ class BuildingView:
         return average_flat(self._source, self.building, medium, period, by)
 
     def outdoor(self, period: Period, by: Step | None = None) -> Consumption | None:
-        """The weather, which is nobody's secret."""
+        """The building's outdoor temperature, which every user may see."""
         sensor = self._source.site.place_near(self.building, period.last).outdoor
         known = sensor in self._source.site.meters
         return meter_consumption(self._source, sensor, period, by) if sensor and known else None
@@ -254,7 +254,7 @@ class BuildingView:
         *,
         interpolate: bool = False,
     ) -> WaterBalance:
-        """For staff: the main meters at and below a place, against its sub-meters."""
+        """The main meters at and below a place against its sub-meters. For staff only."""
         self.days_at(place_id)
         if not self.is_whole:
             raise forbidden(Text("see the water balance"))

@@ -1,4 +1,4 @@
-"""Why a caller is turned away. None of these says anything about data that is not theirs."""
+"""HTTP errors for a caller who is refused. None of them reveals data that is not theirs."""
 
 from hub.model.errors import HubError
 from hub.model.text import Text
@@ -22,7 +22,7 @@ class HttpError(HubError):
 
 
 def not_found(kind: str) -> HttpError:
-    """The same for what does not exist and for what is somebody else's."""
+    """A 404, the same for what does not exist and for what is somebody else's."""
     return HttpError(404, f"there is no such {kind}")
 
 

@@ -1,4 +1,4 @@
-"""Mail with a link that sets a password.
+"""One-time links that set a password: invitations, password resets and the first setup.
 
 The token is made only as the mail leaves, so it is never in the outbox or in a backup.
 """
@@ -37,7 +37,7 @@ def send_invitation(hub: DataFolder, user: User) -> None:
 
 
 def send_password_reset(hub: DataFolder, name_or_email: str) -> None:
-    """For a form that anybody may fill in: it never tells whether there is such a user."""
+    """Queue a password reset mail. Anybody may ask, so it never tells whether the user exists."""
     asked = name_or_email.strip().casefold()
     if not asked or not mail_is_configured(hub):
         return
@@ -141,12 +141,15 @@ class PublicAccess:
             send_password_reset(self._hub, name_or_email)
 
     def invited(self, secret: str) -> User | None:
-        """Whose password a link sets."""
+        """The user whose password a link sets."""
         found = bearer_of(self._hub.store, secret, "password")
         return found[0] if found else None
 
     def set_password(self, secret: str, password: str) -> User:
-        """It ends this link, the user's other ones, and their sessions."""
+        """Set a password through a link.
+
+        It ends this link, the user's other ones, and their sessions.
+        """
         with self._hub.transaction():
             if (user := self.invited(secret)) is None:
                 raise _dead_link()

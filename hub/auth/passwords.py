@@ -1,4 +1,4 @@
-"""Passwords, and logging in with one."""
+"""Password hashing, and logging in with a throttle on failed attempts."""
 
 from functools import cache
 from unicodedata import normalize
@@ -37,7 +37,10 @@ def hash_password(password: str) -> str:
 
 
 def log_in(store: Store, name: str, password: str, address: str) -> User:
-    """Raises HttpError: 401 alike for a wrong name and a wrong password, 429 after too many."""
+    """The user with this name and password.
+
+    Raises HttpError: 401 alike for a wrong name and a wrong password, 429 after too many.
+    """
     login = name.strip().casefold()[:100].encode(errors="replace").decode()
     _refuse_if_throttled(store, login, address)
     user = store.accounts.named(login)

@@ -16,7 +16,7 @@ def issue_token(
     scope: Scope = "read",
     label: str | None = None,
 ) -> tuple[str, Token]:
-    """The secret, which cannot be seen again, and what is kept of it."""
+    """Make a token. Returns its secret, which cannot be seen again, and its stored record."""
     secret = f"cem_{secrets.token_urlsafe(32)}"
     return secret, store.accounts.add_token(
         _digest(secret), user, kind, scope, label, now() + seconds
@@ -24,7 +24,7 @@ def issue_token(
 
 
 def find_token(store: Store, secret: str, kind: TokenKind) -> Token | None:
-    """None unless it is of this kind, and neither expired nor revoked."""
+    """The token with this secret, or None if it is of another kind, expired or revoked."""
     token = store.accounts.token(_digest(secret))
     return token if token and token.kind == kind else None
 

@@ -20,7 +20,7 @@ NAME = re.compile(r"\w[\w.@+-]{0,99}")
 
 
 def find_user(store: Store, name: str) -> User:
-    """For the operator: the message suggests other users' names."""
+    """The user of this name. For the operator only: the error suggests other users' names."""
     if user := store.accounts.named(name):
         return user
     known = [user.name for user in store.accounts.users()]
@@ -28,7 +28,10 @@ def find_user(store: Store, name: str) -> User:
 
 
 def add_user(store: Store, user: User, password: str | None, actor: Actor) -> User:
-    """With no password the user cannot log in until one is set, but can be given tokens."""
+    """Add a user.
+
+    With no password the user cannot log in until one is set, but can be given tokens.
+    """
     hashed = None if password is None else hash_password(password)
     with store.transaction():
         check_user(store, user)
@@ -43,7 +46,7 @@ def add_user(store: Store, user: User, password: str | None, actor: Actor) -> Us
 
 
 def change_user(store: Store, user: User, actor: Actor) -> None:
-    """It holds from the user's next call on."""
+    """Save a changed user. The change holds from the user's next call on."""
     with store.transaction():
         check_user(store, user)
         before = store.accounts.numbered(user.number)
@@ -63,7 +66,10 @@ def remove_user(store: Store, user: User, actor: Actor) -> None:
 
 
 def set_password(store: Store, user: User, password: str, actor: Actor) -> None:
-    """It also ends all that the old password opened, but not the tokens issued for programs."""
+    """Set a user's password.
+
+    It also ends all that the old password opened, but not the tokens issued for programs.
+    """
     hashed = hash_password(password)
     with store.transaction():
         store.accounts.set_password_hash(user, hashed)
@@ -100,7 +106,10 @@ def _revoke(store: Store, user: User, kinds: tuple[TokenKind, ...]) -> None:
 
 
 def _keep_an_operator(store: Store, changed: User, actor: Actor) -> None:
-    """Whoever is at the terminal can always make another, so only the web is held to this."""
+    """Refuse a change that leaves no operator.
+
+    Whoever is at the terminal can always make another, so only the web is held to this.
+    """
     if changed.role != "operator" or actor.address is None:
         return
     if not any(
@@ -114,7 +123,10 @@ def _keep_an_operator(store: Store, changed: User, actor: Actor) -> None:
 
 
 def described(user: User) -> str:
-    """For lists and the audit log, in which an erasure finds former users by this wording."""
+    """A user's description, for lists and the audit log.
+
+    An erasure finds former users by this wording.
+    """
     visibility = {
         "operator": "all customers",
         "manager": ", ".join(user.buildings or ["all buildings"]),
@@ -131,7 +143,7 @@ def described(user: User) -> str:
 
 
 def check_user(store: Store, user: User) -> None:
-    """Raises HubError with all that is wrong with a new or a changed user."""
+    """Validate a new or changed user. Raises HubError with all that is wrong."""
     if faults := list(_faults(store, user)):
         raise FieldErrors(joined([cause for _, cause in faults], "; "), faults)
 

@@ -13,7 +13,10 @@ from hub.model.site import Site
 
 @dataclass(frozen=True, slots=True)
 class Visibility:
-    """The rows are safe to show as they are. They are by id, each id's in the order of time."""
+    """The rows that a user may see, safe to show as they are.
+
+    They are by id, each id's in the order of time.
+    """
 
     places: dict[str, list[Place]] = field(default_factory=dict)
     meters: dict[str, list[Meter]] = field(default_factory=dict)
@@ -25,7 +28,10 @@ class Visibility:
 
 
 def whole_building(site: Site, building_id: str) -> Visibility:
-    """`site` may also hold a building that lends this one its outdoor sensor."""
+    """The visibility of a whole building.
+
+    `site` may also hold a building that lends this one its outdoor sensor.
+    """
     ids = set(site.ever_below(building_id))
     occupants = {key: rows for key, rows in site.occupants.items() if rows[0].unit in ids}
     return Visibility(
@@ -78,14 +84,14 @@ def _spans(site: Site, occupant_id: str, rows: list[Occupant]) -> Iterator[tuple
 
 
 def _until_the_next(site: Site, occupant_id: str, row: Occupant, days: Period) -> Period:
-    """Where nobody entered the day on which they left, the next occupant's first day ends it."""
+    """An occupant's days. If no last day was entered, the next occupant's first day ends them."""
     others = site.occupancy(row.unit, days)
     later = [o.first_day for o, _ in others if o.id != occupant_id and o.first_day > row.first_day]
     return days.cut_at(later)[0]
 
 
 def _as_occupant_sees(meter: Meter, spans: list[Period], zone: ZoneInfo) -> Meter:
-    """Without its radio's address, and without what it showed for other occupants."""
+    """A meter without its radio's address, and without what it showed for other occupants."""
     meter = replace(meter, key=None, device=None, pulse_start=None)
     if not any(days.start(zone) <= meter.start <= days.end(zone) for days in spans):
         meter = replace(meter, initial=None)

@@ -25,7 +25,10 @@ MIN_FLATS_IN_AVERAGE = 5
 def average_flat(
     source: Measurements, building: str, medium: str, period: Period, by: Step | None
 ) -> Consumption | None:
-    """Each row is the mean of the flats whose use is known in it. Common rooms do not count."""
+    """The average flat's consumption.
+
+    Each row is the mean of the flats whose use is known in it. Common rooms do not count.
+    """
     flats = _meters_by_flat(source.site, building, medium, period)
     if len(flats) < MIN_FLATS_IN_AVERAGE:
         return None

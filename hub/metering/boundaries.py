@@ -76,11 +76,11 @@ class Boundaries:
         return self._totals[index], guessed | (self._excess[index] > 0)
 
     def opening(self, instant: int) -> Boundary:
-        """At the start of a span. After a reset that is zero."""
+        """The boundary at the start of a span. After a reset that is zero."""
         return self._shown(int(self._indices(ints([instant]))[0]), instant + 1)
 
     def closing(self, instant: int) -> Boundary:
-        """At the end of a span. No reading after a reset closes the year before it."""
+        """The boundary at the end of a span. No reading after a reset closes the year before it."""
         return self._shown(int(self._indices(ints([instant]))[0]), instant)
 
     def last_before(self, instant: int) -> Boundary:
@@ -147,7 +147,10 @@ class Boundaries:
         return Boundary(reading, int(self._totals[index]), int(self._excess[index]))
 
     def _shown(self, index: int, zeros_before: int) -> Boundary:
-        """A later zero has the total of the reading before it, which is the one to show."""
+        """The boundary for the reading at an index.
+
+        A later zero has the total of the reading before it, which is the one to show.
+        """
         total = int(self._totals[index])
         while index >= 0 and self._is_zero[index] and self._readings.times[index] >= zeros_before:
             index -= 1

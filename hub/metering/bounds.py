@@ -76,7 +76,7 @@ class UseBounds:
 
 
 def value_bounds(site: Site, meter: Meter) -> ValueBounds:
-    """Of a gauge. Any other meter's values are unbounded here."""
+    """The bounds of a gauge's values. Any other meter's values are unbounded here."""
     if meter.kind != "gauge":
         return ValueBounds()
     outdoor = meter.id in site.outdoor_sensors
@@ -105,7 +105,10 @@ def _usual_values(medium: str, unit: str, in_flat: bool, outdoor: bool) -> tuple
 
 
 def use_bounds(site: Site, meter: Meter) -> UseBounds:
-    """Of a counter or an interval meter. They are infinite where nothing is known of its medium."""
+    """The bounds of a counter's or an interval meter's use.
+
+    They are infinite where nothing is known of its medium.
+    """
     peak = dial = float("inf")
     if row := _USE.get((meter.medium, dimension(meter.unit))):
         # An allocator's factor rates its radiator, on any scale, and leaves no physical amount.

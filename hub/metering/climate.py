@@ -36,7 +36,7 @@ class Climate:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        """What is doubtful about it."""
+        """The warnings about the weather data."""
         if not self._guessed.any():
             return self._heating.findings
         text = Text(
@@ -63,7 +63,7 @@ class Climate:
 
     @cached_property
     def _means(self) -> list[Fraction | None] | None:
-        """None for a day without heating."""
+        """Each day's mean outdoor temperature, or None for a day without heating."""
         outdoor, heated = self._outdoor, self._heating.heated
         if not self._known or not len(outdoor.times):
             return None

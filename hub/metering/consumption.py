@@ -40,7 +40,10 @@ MAX_ROWS = 100_000
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """`value` is None where it is unknown. For a gauge or a contact it is the mean over time."""
+    """The consumption in one span of time.
+
+    `value` is None where it is unknown. For a gauge or a contact it is the mean over time.
+    """
 
     # Both are instants.
     start: int
@@ -288,7 +291,10 @@ def _use(
 
 
 def _never_below_zero(amounts: list[Fraction]) -> list[Fraction]:
-    """A negative amount comes off the rows before it, and then off those after it."""
+    """The amounts with none below zero.
+
+    A negative amount comes off the rows before it, and then off those after it.
+    """
     if all(amount.numerator >= 0 for amount in amounts):
         return amounts
     lowest_since = list(accumulate(reversed(list(accumulate(amounts))), min))
@@ -299,7 +305,7 @@ def _never_below_zero(amounts: list[Fraction]) -> list[Fraction]:
 def _credits(
     source: Measurements, flat: str, medium: str, period: Period, used: Fraction | int, unit: str
 ) -> Iterator[Finding]:
-    """Why a flat's use is not what its dials add up to, or not what its bill will say."""
+    """Findings that explain why a flat's use differs from its dials or from its bill."""
     if used < 0:
         text = Text(
             "In flat {flat}, an earlier reading or estimate was {amount} {unit} above the last one,"

@@ -16,7 +16,10 @@ from hub.model.series import Ints, Series, ints
 
 
 class Counter:
-    """One placement. Amounts are in millionths, as indicated."""
+    """The judged readings of one placement of a counter.
+
+    Amounts are in millionths, as indicated.
+    """
 
     def __init__(self, meter: Meter, readings: Series, zone: ZoneInfo) -> None:
         self.meter = meter

@@ -14,7 +14,7 @@ from hub.model.series import Ints, Series, ints
 
 
 def daily_series(source: Measurements, building_id: str, last: date) -> dict[str, Series]:
-    """For each flat and each place above one, from the first outdoor reading on.
+    """The daily series of each flat and each place above one, from the first outdoor reading on.
 
     All of it is worked out afresh, so that late readings and corrections follow.
     """

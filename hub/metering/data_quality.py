@@ -1,4 +1,4 @@
-"""What a person should know before trusting a meter's figure for a span of time."""
+"""Data quality warnings: what to know before trusting a meter's figure for a span of time."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -35,7 +35,10 @@ def counter_doubts(
     within: int,
     ends: tuple[Boundary, Boundary] | None = None,
 ) -> Iterator[Finding]:
-    """`ends` are the readings that open and close the span, if the counter has any."""
+    """The warnings about a counter's use in a span.
+
+    `ends` are the readings that open and close the span, if the counter has any.
+    """
     if ends is None:
         yield _no_readings(counter.meter)
         return
@@ -134,7 +137,7 @@ def _may_have_wrapped(counter: Counter, last: Reading, lows: Series) -> bool:
 def _overshot(
     counter: Counter, undercuts: Series, opening: Boundary, closing: Boundary
 ) -> Iterator[Finding]:
-    """Real readings below an estimate: within the span, or after the one that closes it."""
+    """Warn of real readings below an estimate: within the span, or after the one that closes it."""
     later = undercuts[undercuts.times > opening.reading.time]
     if not len(later):
         return
@@ -187,7 +190,7 @@ def _missed_resets(counter: Counter, start: int, end: int) -> Iterator[Finding]:
 
 
 def _caught_up(counter: Counter, start: int, end: int) -> Iterator[Finding]:
-    """A meter that was estimated as stuck, but soon showed that it had counted all along."""
+    """Warn of a meter that was estimated as stuck, but turned out to have counted all along."""
     accepted, totals = counter.accepted, counter.totals
     for time in counter.resumptions.tolist():
         index = counter.index_at(time)
@@ -209,7 +212,10 @@ def _caught_up(counter: Counter, start: int, end: int) -> Iterator[Finding]:
 def interval_doubts(
     meter: Meter, values: Series, start: int, end: int, zone: ZoneInfo
 ) -> Iterator[Finding]:
-    """Unlike a counter, an interval meter never makes up for values that are missing."""
+    """The warnings about an interval meter's use in a span.
+
+    Unlike a counter, an interval meter never makes up for values that are missing.
+    """
     if not len(values):
         yield _no_readings(meter)
     if len(values) < 2:
@@ -230,7 +236,7 @@ def interval_doubts(
 
 
 def _late_values(meter: Meter, values: Series, zone: ZoneInfo) -> Iterator[Finding]:
-    """Real values that came after all, between estimates that already stand for their time."""
+    """Warn of real values that came late, between estimates that already stand for their time."""
     guessed = np.flatnonzero(values.statuses == Status.ESTIMATED)
     if len(guessed) < 2:
         return

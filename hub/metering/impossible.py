@@ -52,7 +52,7 @@ class Excess:
 def counter_excess(
     meter: Meter, readings: Series, totals: Ints, bounds: UseBounds, zone: ZoneInfo
 ) -> Excess | None:
-    """Among accepted readings and their totals: impossible use, or else an impossible dial."""
+    """A counter's impossible use among its accepted readings, or else an impossible dial."""
     # An estimate may lie far below the dial, so no use is timed from one but the first.
     starts = readings.statuses != Status.ESTIMATED
     starts[:1] = True
@@ -68,7 +68,10 @@ def counter_excess(
 def interval_excess(
     meter: Meter, values: Series, bounds: UseBounds, zone: ZoneInfo, start: int, end: int
 ) -> Excess | None:
-    """Of the values from `start` until before `end`. The others tell how long an interval is."""
+    """An impossible value of an interval meter, from `start` until before `end`.
+
+    The other values tell how long an interval is.
+    """
     gaps = np.diff(values.times)
     # Files stamp an interval with its start or with its end, so the longer gap is allowed.
     lasted = np.maximum(np.append(gaps, 0), np.append(0, gaps)) if len(gaps) else [MAX_INTERVAL]
@@ -137,7 +140,10 @@ def _converted(meter: Meter, amount: int) -> Decimal:
 
 
 def impossible_use(source: Measurements, meter: Meter, start: int, end: int) -> Iterator[Finding]:
-    """Of an interval meter between two instants, or a counter between two readings' times."""
+    """Findings of impossible use.
+
+    They are an interval meter's between two instants, or a counter's between two readings' times.
+    """
     bounds, zone = use_bounds(source.site, meter), source.site.zone(meter.place)
     if meter.kind == "interval":
         values = source.within_life(meter, start - 32 * DAY, end + 32 * DAY).accepted()
@@ -162,7 +168,7 @@ def readings_around(counter: Counter, start: int, end: int) -> slice:
 def impossible_values(
     source: Measurements, meter: Meter, start: int, end: int, subject: str | None = None
 ) -> Iterator[Finding]:
-    """Of a gauge: the values that would have held at some time between two instants."""
+    """Findings of a gauge's impossible values that would have held between two instants."""
     series = source.holding(meter, start, end).between(meter.start, end - 1)
     series = series[series.statuses != Status.VOID]
     series = series[max(int(np.searchsorted(series.times, start, side="right")) - 1, 0) :]

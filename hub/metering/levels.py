@@ -44,7 +44,7 @@ class Level:
 def levels(
     source: Measurements, meter: Meter, edges: Ints, *, interpolate: bool = False
 ) -> list[Level | None]:
-    """One for each span between edges; None before the first reading and after removal."""
+    """A level for each span between edges; None before the first reading and after removal."""
     # Charts draw a line towards the next reading, which may lie beyond the last edge.
     series = source.gauge(meter, int(edges[0]), meter.end if interpolate else int(edges[-1]))
     if not len(series):

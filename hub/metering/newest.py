@@ -19,7 +19,10 @@ def newest_reading(source: Measurements, meter_id: str, first: int, last: int) -
 
 
 def _is_beyond_doubt(source: Measurements, meter: Meter, tail: Series) -> bool:
-    """A counter's last reading is doubted only if one since its last reset is higher."""
+    """Whether the last reading can be accepted without judging the rest.
+
+    A counter's last reading is doubted only if one since its last reset is higher.
+    """
     if meter.kind != "counter":
         return True
     time, value = int(tail.times[-1]), int(tail.values[-1])

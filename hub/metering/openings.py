@@ -37,7 +37,7 @@ class Opening:
         return {} if self.restarts else {self.instant: self.move[1] if self.move else self.billed}
 
     def findings(self, source: Measurements, closing: Boundary | None) -> Iterator[Finding]:
-        """Where the readings have changed since that run. `closing` ends this period."""
+        """Warn where the readings have changed since that run. `closing` ends this period."""
         shift = abs(self.billed.total - self.by_rule.total)
         if not shift or closing is None:
             return
@@ -74,7 +74,7 @@ class Opening:
 def issued_opening(
     source: Measurements, boundaries: Boundaries, start: int, by_rule: Boundary, *, divides: bool
 ) -> Opening | None:
-    """None unless an issued run billed this counter up to `start`.
+    """The opening that an issued run left, or None unless one billed this counter up to `start`.
 
     Without `divides`, an unread move goes by the last reading before it.
     """
@@ -122,7 +122,7 @@ def _move_since(
 
 
 def missed_by_issued_run(source: Measurements, meter: Meter, start: int) -> Iterator[Finding]:
-    """Use before `start` that is in no bill, as when a swap is recorded after the run is issued."""
+    """Warn of use before `start` that is in no bill, as after a swap that was recorded late."""
     earlier = [one for one in source.site.placements(meter.id) if one.start < start]
     if meter.kind != "counter" or earlier[-1:] != [meter]:
         return

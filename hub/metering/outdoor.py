@@ -19,7 +19,10 @@ from hub_core import _fastint
 
 @dataclass(frozen=True, slots=True)
 class Outdoor:
-    """From each of `times` on, the value in millionths of a degree and when it was read."""
+    """The outdoor temperature as a step function.
+
+    From each of `times` on, the value in millionths of a degree and when it was read.
+    """
 
     # These are numpy arrays of one length.
     times: Ints
@@ -43,7 +46,7 @@ class Outdoor:
         return _fastint.integrate(self.times, self.estimated, edges) > 0
 
     def integrals(self, edges: Ints) -> Ints:
-        """Between each two instants, in millionths of a degree times seconds."""
+        """The integral between each two instants, in millionths of a degree times seconds."""
         return _fastint.integrate(self.times, self.values, edges)
 
 
@@ -87,7 +90,10 @@ def outdoor_temperature(source: Measurements, building_id: str, period: Period) 
 def impossible_outdoor_values(
     source: Measurements, building_id: str, period: Period
 ) -> Iterator[Finding]:
-    """They bear on every flat, so their subject is the building."""
+    """Findings of impossible outdoor temperatures.
+
+    They bear on every flat, so their subject is the building.
+    """
     site, zone = source.site, source.site.zone(building_id)
     for span in site.row_spans(building_id, period):
         building = site.place_near(building_id, span.first)
@@ -101,7 +107,10 @@ def impossible_outdoor_values(
 def _with_forerunner(
     source: Measurements, meter_id: str | None, earlier_id: str | None, start: int, end: int
 ) -> Series:
-    """A building names its sensors by the day, so on the day of a swap the old one serves first."""
+    """A sensor's readings, after those of the sensor that it replaced.
+
+    A building names its sensors by the day, so on the day of a swap the old one serves first.
+    """
     readings = _sensor(source, meter_id, start, end)
     if meter_id and earlier_id and earlier_id != meter_id:
         fitted = source.site.placements(meter_id)[0].start

@@ -37,9 +37,10 @@ def period_use(
     divides: bool = True,
     as_rows: bool = False,
 ) -> Use:
-    """As `indicated_use`, but its ends follow the issued run before it and any unread moves.
+    """A meter's use as a bill takes it.
 
-    Without `divides`, no end is estimated.
+    As `indicated_use`, but its ends follow the issued run before it and any unread moves. Without
+    `divides`, no end is estimated.
     """
     start, end = max(int(edges[0]), meter.start), min(int(edges[-1]), meter.end)
     if meter.kind != "counter" or not (boundaries := boundaries_of(source, meter, end)):

@@ -1,4 +1,4 @@
-"""Which of a counter's readings to believe.
+"""Plausibility checks of a counter's readings: outliers, drops and rollovers.
 
 A counter only rises. At every drop either the low readings are wrong, or the high ones before
 them were a leap, or the counter wrapped. The verdict depends only on the readings in the order

@@ -108,7 +108,7 @@ def traces(
     known: dict[object, ValueBounds] = {}
 
     def bounds_of(meter: Meter) -> ValueBounds:
-        """All are thermometers in flats, so little can set their bounds apart."""
+        """A thermometer's bounds, cached: those in flats nearly all have the same."""
         is_outdoor = meter.id in source.site.outdoor_sensors
         key = is_outdoor, meter.role, meter.offset, meter.plausible_min, meter.plausible_max
         return known.get(key) or known.setdefault(key, value_bounds(source.site, meter))
@@ -139,7 +139,10 @@ def traces(
 
 
 def warmth(sensors: Sequence[Trace], days: Days) -> Ints:
-    """Millionths of a kelvin-second a day. At each instant the sensors at work are averaged."""
+    """A room's degree-days for each day, in millionths of a kelvin-second.
+
+    At each instant the working sensors are averaged.
+    """
     start, end, outdoor_since = days.start, days.end, days.outdoor.since
     working = [(max(sensor.since, outdoor_since), sensor.meter.end) for sensor in sensors]
     if all(since <= start and until >= end for since, until in working):

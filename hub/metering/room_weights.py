@@ -82,7 +82,10 @@ def room_weights(
 
 
 def _steady_spans(site: Site, unit_id: str, period: Period, zone: ZoneInfo) -> list[Period]:
-    """A room is measured on every day that one of its thermometers is installed for a while."""
+    """The period, cut wherever a unit's measured rooms may change.
+
+    A room is measured on every day that one of its thermometers is installed for a while.
+    """
     cuts: set[date] = set()
     for place_id in [*site.ever_below(unit_id), *(above.id for above in site.lineage(unit_id))]:
         for row in site.places[place_id]:

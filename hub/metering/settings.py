@@ -1,4 +1,4 @@
-"""The choices that the methods leave open."""
+"""The [metering] settings: the choices that the methods leave open."""
 
 from decimal import Decimal
 from typing import Literal

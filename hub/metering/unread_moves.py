@@ -43,7 +43,7 @@ BY_DAYS: Scale = Text("calendar days"), lambda days: Fraction(len(days))
 
 
 def heat_scale(climate: Climate, whole: Period) -> Scale:
-    """Degree-days where the weather is known."""
+    """The scale that divides heat: degree-days where the weather is known."""
     if not climate.degree_days(whole, INDOOR_TEMPERATURE):
         return BY_MONTHS
     return Text("degree-days"), lambda d: climate.degree_days(d, INDOOR_TEMPERATURE) or Fraction(0)
@@ -52,9 +52,10 @@ def heat_scale(climate: Climate, whole: Period) -> Scale:
 def scale_for(
     medium: str, residences: Sequence[Residence], whole: Period, for_heat: Callable[[Period], Scale]
 ) -> Scale:
-    """Water goes by persons × days, heat by the climate, and anything else by days.
+    """The scale that divides a medium's use.
 
-    The first residence also holds for the days before it, and the last for those after it.
+    Water goes by persons × days, heat by the climate, and anything else by days. The first
+    residence also holds for the days before it, and the last for those after it.
     """
     last = len(residences) - 1
     spans = [
@@ -174,7 +175,7 @@ class Division:
                 yield Share(passed / MILLION, weights=weights)
 
     def segment_at(self, move: date) -> Segment | None:
-        """The one that is divided at a move. There is none before or after all the readings."""
+        """The segment that is divided at a move. There is none before or after all the readings."""
         return next((one for one in self.segments if one.first < move < one.end), None)
 
     def _cut(

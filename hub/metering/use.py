@@ -23,7 +23,7 @@ from hub.model.text import Finding, Text
 
 @dataclass(frozen=True, slots=True)
 class Use:
-    """For each span between edges: the amount as indicated, and whether readings cover it."""
+    """A meter's use in each span between edges, as indicated, and whether readings cover it."""
 
     # These have an item for each span.
     amounts: list[Fraction]
@@ -66,10 +66,11 @@ def indicated_use(
     fixed: Mapping[int, Boundary] | None = None,
     as_rows: bool = False,
 ) -> Use:
-    """`fixed` has the counter's state at those edges where the boundary rule is not to decide.
-    With `interpolate`, it has states that the lines go through.
+    """What one placement measured between each two edges, before its factor.
 
-    `as_rows` is for the hours, days or months of a table: see `Boundaries.at`.
+    `fixed` has the counter's state at those edges where the boundary rule is not to decide. With
+    `interpolate`, it has states that the lines go through. `as_rows` is for the hours, days or
+    months of a table: see `Boundaries.at`.
     """
     edges = np.clip(ints(edges), meter.start, meter.end)
     if meter.kind == "interval":

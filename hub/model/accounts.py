@@ -48,7 +48,7 @@ class Token:
 
 @dataclass(frozen=True, slots=True)
 class Actor:
-    """Who does something: a user at an address, or the system user at a terminal."""
+    """The one who does something: a user at an address, or the system user at a terminal."""
 
     name: str
     address: str | None = None
@@ -67,7 +67,7 @@ class AuditEntry:
 
 @dataclass(slots=True)
 class Use:
-    """A caller's load on the hub."""
+    """A caller's usage of the APIs."""
 
     caller: str
     customer: str | None

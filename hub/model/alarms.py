@@ -1,4 +1,4 @@
-"""Trouble that somebody should look at."""
+"""Alarms and their thresholds."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -13,7 +13,7 @@ AlarmFilter = Literal["active", "open", "acknowledged", "closed", "all"]
 
 @dataclass(frozen=True, slots=True)
 class Alarm:
-    """An alarm. Of a customer's with one kind, subject and detail, at most one is not closed."""
+    """An alarm. A customer has at most one unclosed alarm for each kind, subject and detail."""
 
     kind: str
     # The id of a meter, a building, a gateway or whatever else it is about.

@@ -1,4 +1,4 @@
-"""Which meter a device's values go to."""
+"""The bindings of devices to meters: which meter a device's values go to."""
 
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 @dataclass(frozen=True, slots=True)
 class Binding:
-    """The little of a meter's row that each message needs."""
+    """The part of a meter's row that is needed to store a message's values."""
 
     meter: int
     meter_id: str

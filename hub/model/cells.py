@@ -1,4 +1,4 @@
-"""Text for a CSV file that a spreadsheet will open."""
+"""Escaping text for CSV files, against formula injection in a spreadsheet."""
 
 import re
 
@@ -8,5 +8,5 @@ _FORMULA = re.compile(r'^(?=[\s"]*[-=+@－＝＋＠])|(?<=[,;])(?=[\s"]*[=@]|"*[
 
 
 def text_cell(text: str) -> str:
-    """On one line, and never read as a formula."""
+    """Text for a CSV cell: on one line, and never read as a formula."""
     return _FORMULA.sub("'", _CONTROLS.sub(" ", text))

@@ -1,4 +1,4 @@
-"""Who changed a reading, and what it was before."""
+"""The authors and corrections of readings."""
 
 import getpass
 from dataclasses import dataclass
@@ -26,7 +26,10 @@ class Author:
 
 @dataclass(frozen=True, slots=True)
 class Correction:
-    """`old` is None for a reading that was entered where there was none."""
+    """A change of one reading.
+
+    `old` is None for a reading that was entered where there was none.
+    """
 
     old: Reading | None
     new: Reading

@@ -1,4 +1,4 @@
-"""The form of an e-mail address that mail servers take."""
+"""Validation of e-mail addresses."""
 
 import re
 

@@ -39,7 +39,7 @@ class FieldName(str):
 
 
 class TranslatableString(str):
-    """English for a list of strings that programs read. `worded` gives its `Text` back."""
+    """An English string, for programs to read, that keeps its `Text`. `worded` gives that back."""
 
     text: Text
 
@@ -53,7 +53,7 @@ class TranslatableString(str):
 
 
 class HubError(Exception):
-    """A refusal whose message names the cause and the place. Nothing has changed.
+    """An error for users, whose message names the cause and the place. Nothing has changed.
 
     The message is a string, or a `Text` if pages are to show it in their reader's language.
     """
@@ -72,7 +72,7 @@ class HubError(Exception):
 
 
 class FieldErrors(HubError):
-    """A refusal of several fields at once. `message` tells of them all."""
+    """An error in several fields at once. `message` tells of them all."""
 
     def __init__(self, message: Text, causes: Sequence[tuple[str | None, Text]]) -> None:
         super().__init__(message, field=causes[0][0])
@@ -127,7 +127,7 @@ class InputError(HubError):
 
 
 def causes_by_field(error: HubError) -> Sequence[tuple[str | None, Text]]:
-    """Each thing that is wrong, after its field."""
+    """An error's causes, as pairs of a field and a sentence."""
     if isinstance(error, InputError):
         return [(problem.field, problem.text) for problem in error.problems]
     return error.causes if isinstance(error, FieldErrors) else [(error.field, error.text)]
@@ -135,7 +135,7 @@ def causes_by_field(error: HubError) -> Sequence[tuple[str | None, Text]]:
 
 @contextmanager
 def in_field(field: str | None) -> Iterator[None]:
-    """Lay a refusal that names no field to this one. A ValueError becomes a HubError."""
+    """Attribute an error that names no field to this one. A ValueError becomes a HubError."""
     try:
         yield
     except HubError as error:
@@ -188,7 +188,7 @@ def with_labels(cause: Text, label_of: Callable[[str], "Fact | None"]) -> Text:
 
 
 def censored(cause: str | Text, hide: Callable[[str], str]) -> Text:
-    """A cause whose English has passed through `hide`. No translation brings back what it hid."""
+    """A cause with its secrets redacted by `hide`. No translation brings back what it hid."""
     text, hidden = worded(cause), hide(str(cause))
     if hidden != str(cause):
         text = with_strings(text, lambda string: string if hide(string) == string else hide(string))

@@ -1,4 +1,4 @@
-"""What the JSON forms of results share. They are the same for the command line and for APIs."""
+"""Helpers for the JSON forms of results, which the command line and the APIs share."""
 
 from collections.abc import Iterable
 from typing import Any

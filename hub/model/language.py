@@ -1,4 +1,4 @@
-"""Words, numbers and dates as a reader expects them."""
+"""Localization: sentences, numbers and dates in a reader's language."""
 
 import re
 from collections.abc import Mapping
@@ -47,7 +47,7 @@ class Language:
         return _DATES.get(self.code) or _numeric_date_pattern(self.locale)
 
     def say(self, fact: Fact) -> str:
-        """A sentence, a number or a date in this language. Users' text comes back as it is."""
+        """Translate a sentence, or format a number or a date. Users' text comes back as it is."""
         if isinstance(fact, Text):
             if fact.template == "{english}":
                 fact = recognised(str(fact), self.catalogue) or fact
@@ -68,7 +68,7 @@ class Language:
         return self.number(fact)
 
     def number(self, value: int | Decimal | Fraction, places: int | None = None) -> str:
-        """With the language's separators, and with `places` decimals if given."""
+        """Format a number with the language's separators, and with `places` decimals if given."""
         if places is not None:
             value = rounded(value, places)
         elif isinstance(value, Fraction):
@@ -83,7 +83,7 @@ class Language:
 
 @cache
 def _numeric_date_pattern(locale: str) -> str:
-    """In figures and with plain separators, so that a form can read it back. Else as in ISO."""
+    """A locale's date pattern in figures, which a form can parse back, or else the ISO one."""
     pattern = str(Locale.parse(locale).datetime_skeletons["yMd"].pattern)
     found = re.match(r"([dMy])\1?[-./]\s?([dMy])\2?[-./]\s?([dMy])\3?\.?", pattern)
     if not found or "".join(found.groups()) not in ("dMy", "Mdy", "yMd"):

@@ -1,4 +1,4 @@
-"""How settings name a language."""
+"""Validation of the language codes in settings."""
 
 import re
 from typing import Annotated, Literal

@@ -1,4 +1,4 @@
-"""What transports bring, and what the hub remembers about the devices it hears."""
+"""Messages from transports, journal entries, devices' states and events."""
 
 import time
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ def now() -> int:
 
 @dataclass(slots=True)
 class Message:
-    """Bytes as they came. The journal keeps it, so a decoder must need nothing else to read it."""
+    """A raw message. The journal keeps it, so a decoder must need nothing else to read it."""
 
     # Names the decoder.
     format: str
@@ -36,7 +36,7 @@ class Message:
 
     @classmethod
     def unreadable(cls, payload: bytes, cause: object) -> "Message":
-        """What a transport could make nothing of. It is counted and kept with the cause."""
+        """A message that a transport could not parse. It is counted and kept with the cause."""
         return cls(UNREADABLE, payload[:MAX_UNREADABLE_BYTES], {"cause": ascii(str(cause))[1:-1]})
 
 

@@ -65,7 +65,7 @@ class Meter:
 
 
 class Status(IntEnum):
-    """The numbers are stored, so they never change."""
+    """A reading's status. The numbers are stored, so they never change."""
 
     # These count in sums.
     OK = 0

@@ -1,4 +1,4 @@
-"""What media, keys and units are called in print."""
+"""The display names of media, allocation keys and units."""
 
 from hub.model.text import Fact, Text
 

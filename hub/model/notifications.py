@@ -1,4 +1,4 @@
-"""What the hub sends to people and to other programs."""
+"""Mail and alarm notifications, and the `Notifier` protocol that sends them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -63,19 +63,22 @@ class Notification:
 
 
 class Undeliverable(HubError):
-    """Trying again would not help."""
+    """A permanent delivery failure: a retry would not help."""
 
 
 class Notifier(Protocol):
-    """What carries mail or alarms out of the outbox."""
+    """A sender of the outbox's mail or alarms."""
 
     @property
     def channel(self) -> str:
-        """The one named "mail" carries all mail. Any other gets alarms alone."""
+        """Its channel's name. The one named "mail" carries all mail; any other gets only alarms."""
 
     @property
     def customer(self) -> str | None:
         """The one customer whose alarms it gets, unless it carries mail."""
 
     async def send(self, notification: Notification) -> None:
-        """Return once it is handed over. Raise HubError to have it tried later."""
+        """Send a notification, and return once it is handed over.
+
+        Raise HubError for a retry later.
+        """

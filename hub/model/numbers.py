@@ -14,7 +14,7 @@ K = TypeVar("K", bound=Hashable)
 
 
 def to_millionths(value: Decimal | Fraction | int) -> int:
-    """Raises ValueError for a number that no meter shows."""
+    """A value as a count of millionths. Raises ValueError for a number that no meter shows."""
     # Decimal's own comparison first: turning 1e999999999 into a fraction would never end.
     finite = not isinstance(value, Decimal) or value.is_finite()
     if not (finite and -MAX_MILLIONTHS // MILLION < value < MAX_MILLIONTHS // MILLION):
@@ -37,7 +37,7 @@ def from_millionths(count: int) -> Decimal:
 
 
 def rounded(value: Fraction | Decimal | int, places: int = 2) -> Decimal:
-    """Rounded as in commerce: a half goes away from zero."""
+    """Round half up, as in commerce: a half goes away from zero."""
     numerator, denominator = value.as_integer_ratio()
     steps = (2 * abs(numerator) * 10**places + denominator) // (2 * denominator)
     return Decimal(f"{-steps if numerator < 0 else steps}E-{places}")

@@ -19,7 +19,10 @@ class SavedList:
         return cls(content, _checksum_of(file) if file else None)
 
     def instead_of(self, file: Path | None) -> bytes:
-        """Its content. Raises if a file of its name says something that it does not know of."""
+        """Its content, to use in place of a file of its name.
+
+        Raises if that file says something that it does not know of.
+        """
         if file and _checksum_of(file) not in (self.replaces, sha256(self.content).hexdigest()):
             raise HubError(
                 Text(
@@ -43,5 +46,5 @@ def _checksum_of(file: Path) -> str:
 
 
 def _shown(file: Path) -> str:
-    """Web users have no business with the server's paths."""
+    """A file's name for messages, without the server's paths."""
     return f"{file.parent.name}/{file.name}"

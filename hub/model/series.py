@@ -51,14 +51,14 @@ class Series:
         return self[slice(*np.searchsorted(self.times, [first, last + 1]))]
 
     def overlaid(self, top: "Series") -> "Series":
-        """Both together; where they share a time, `top` wins."""
+        """The two series merged. Where they share a time, `top` wins."""
         if not len(top) or not len(self):
             return top if len(top) else self
         both = Series.joined([top, self])
         return both[np.unique(both.times, return_index=True)[1]]
 
     def accepted(self) -> "Series":
-        """Without the void and the implausible readings."""
+        """The series without its void and implausible readings."""
         return self[self.statuses < Status.VOID]
 
     def reading(self, index: int) -> Reading:

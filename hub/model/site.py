@@ -65,7 +65,7 @@ class Site:
         return self.place_on(place_id, day) or self.places[place_id][0]
 
     def building(self, building_id: str) -> Place:
-        """Raises HubError unless it is a building."""
+        """A building's newest row. Raises HubError unless the place is a building."""
         buildings = [row.id for row in self._children.get("", [])]
         if building_id not in buildings:
             raise HubError(

@@ -1,4 +1,4 @@
-"""Sentences that are worded in the reader's language only when they are shown."""
+"""Translatable sentences, which are put in the reader's language only when they are shown."""
 
 import sys
 from collections.abc import Mapping
@@ -53,7 +53,7 @@ class Text:
 
     @classmethod
     def on_behalf_of(cls, origin: str, template: str, facts: Mapping[str, Fact]) -> "Text":
-        """One that was made elsewhere, and is read back or reworded here."""
+        """A `Text` that was made in another module, and is read back or reworded here."""
         text = cls(template, **facts)
         _set_origin(text, origin)
         return text

@@ -13,14 +13,17 @@ Settings = dict[str, Any]
 
 
 def written(settings: Settings, listed: str) -> str:
-    """Each table of the list `listed` gets lines of its own, which the core's messages can name."""
+    """Settings as TOML text.
+
+    Each table of the list `listed` gets lines of its own, which the core's messages can name.
+    """
     top = tomli_w.dumps({name: value for name, value in settings.items() if name != listed})
     tables = (tomli_w.dumps({listed: table}) for table in settings.get(listed, []))
     return "\n".join([top, *(t.replace(f"[{listed}]", f"[[{listed}]]", 1) for t in tables)])
 
 
 def flattened(settings: Mapping[str, Any], prefix: str = "") -> Settings:
-    """A form's initial values. `heating.refused` and `split.0.key` name settings within others."""
+    """Nested settings as a form's initial values, under paths such as `split.0.key`."""
     flat: Settings = {}
     for name, value in settings.items():
         if isinstance(value, list) and not all(isinstance(item, str) for item in value):
@@ -37,7 +40,10 @@ def _is_ordinary(value: object) -> bool:
 
 
 def put(settings: Settings, values: Mapping[str, Any]) -> None:
-    """An empty value removes its setting, and the table that is left empty by that."""
+    """Set values in nested settings by their paths.
+
+    An empty value removes its setting, and the table that is left empty by that.
+    """
     for path, value in values.items():
         name, _, inner = path.partition(".")
         if inner:
@@ -51,7 +57,7 @@ def put(settings: Settings, values: Mapping[str, Any]) -> None:
 
 
 def plain(value: object) -> object:
-    """40 stays 40, which as a Decimal would be written 40.0."""
+    """A number as TOML should write it: 40 stays 40, which as a Decimal would be 40.0."""
     return int(value) if isinstance(value, Decimal) and "." not in f"{value:f}" else value
 
 
@@ -77,7 +83,7 @@ def day_in(settings: Mapping[str, Any], name: str) -> date | None:
 
 
 def free_id(name: str, taken: Collection[str]) -> str:
-    """ "Vodné a stočné" gives "vodne-a-stocne"."""
+    """An unused id made from a name: "Vodné a stočné" gives "vodne-a-stocne"."""
     letters = unicodedata.normalize("NFKD", name.lower()).encode("ascii", "ignore").decode()
     stem = "-".join(re.findall("[a-z0-9]+", letters))[:50] or "id"
     tried = (stem, *(f"{stem}-{number}" for number in range(2, len(taken) + 2)))

@@ -1,4 +1,4 @@
-"""Devices' clocks: calendar steps, and setting history right by the time of its arrival."""
+"""Devices' clocks: calendar steps, and correcting history for clock drift."""
 
 from calendar import monthrange
 from datetime import UTC, date, datetime, time, timedelta

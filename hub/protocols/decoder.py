@@ -38,7 +38,9 @@ _APPLICATION_ERROR = 0x70
 
 
 class Decoder:
-    """Its methods raise DecodeError for any bytes that give no result, and nothing else.
+    """The decoder of frames and payloads.
+
+    Its methods raise DecodeError for any bytes that give no result, and nothing else.
 
     `layouts` is where the record heads of full frames are kept for the compact frames that follow.
     The decoder writes to it only when it meets a new layout; keep it across restarts.
@@ -67,7 +69,7 @@ class Decoder:
         trusted: bool = False,
         time: int | None = None,
     ) -> Decoded:
-        """A wireless frame from its L byte on, with or without CRCs, or a wired long frame.
+        """Decode a wireless frame from its L byte on, with or without CRCs, or a wired long frame.
 
         `trusted` accepts frames decrypted on the way, and plaintext from a meter that has a key.
         What `open_frame` gave may stand for the frame, any number of times.
@@ -88,7 +90,7 @@ class Decoder:
             raise
 
     def decode_records(self, data: bytes, model: str | None = None) -> Decoded:
-        """EN 13757-3 records with no header."""
+        """Decode EN 13757-3 records with no header."""
         reading = self._bare(model)
         reading.records(data)
         return reading.result
@@ -96,7 +98,7 @@ class Decoder:
     def decode_payload(
         self, data: bytes, model: str, port: int | None = None, *, time: int | None = None
     ) -> Decoded:
-        """A payload with no header, by its model's codec or the first of its layouts that fits.
+        """Decode a payload with no header, by its model's codec or the first layout that fits.
 
         `time` is when the network received it. The device's clock is checked against it.
         """

@@ -19,7 +19,7 @@ CONFIRMATIONS = ("display", "document", "standard", "inference")
 
 @dataclass(frozen=True, slots=True)
 class Match:
-    """Which headers a description is for. An empty set takes any."""
+    """The headers that a description matches. An empty set matches any."""
 
     manufacturers: frozenset[str]
     versions: frozenset[int]

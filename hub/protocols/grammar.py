@@ -44,7 +44,7 @@ class GrammarField:
         return (self.start + self.bits - 1) // 8
 
     def read(self, data: bytes) -> int | Fraction | str | None:
-        """None for a float that is no number."""
+        """The field's value, or None for a float that is no number."""
         spare = 8 * (self.last_byte + 1) - self.start - self.bits
         whole = int.from_bytes(data[: self.last_byte + 1]) >> spare & (1 << self.bits) - 1
         if self.little_endian:
@@ -60,7 +60,7 @@ Grammar = tuple[GrammarField, ...]
 
 
 def parse_grammar(text: str) -> Grammar:
-    """Raises ValueError, naming the field."""
+    """Parse a custom payload grammar. Raises ValueError, naming the field."""
     if not text.split() or len(text) > MAX_GRAMMAR_LENGTH:
         raise ValueError(f"it needs a field, and has at most {MAX_GRAMMAR_LENGTH} characters")
     fields: list[GrammarField] = []
@@ -109,7 +109,7 @@ def _implied_byte(kind: str, previous: GrammarField | None) -> int:
 
 
 def read_by_grammar(grammar: Grammar, data: bytes, result: Decoded) -> Decoded:
-    """Adds to `result`. A float that is not a number gives no value."""
+    """Read a payload's fields into `result`. A float that is not a number gives no value."""
     if len(data) < (needed := max(field.last_byte for field in grammar) + 1):
         message = f"the grammar needs {needed} bytes, and the payload has {len(data)}"
         raise DecodeError("malformed", message)

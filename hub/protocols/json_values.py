@@ -53,7 +53,7 @@ _NORMALIZED = {
 def read_json(
     data: object, normalized: object = None, model: str | None = None, time: int | None = None
 ) -> Decoded:
-    """Every number under its dotted path. `normalized` follows The Things Stack's schema.
+    """Read every number, under its dotted path. `normalized` follows The Things Stack's schema.
 
     `time` is when the network received the message.
     """
@@ -98,7 +98,7 @@ def _read_normalized(entry: dict[str, Any], result: Decoded) -> None:
 
 
 def _choose_defaults(values: list[Value]) -> None:
-    """A value stands for its quantity only if no other could."""
+    """Mark a value as its quantity's default, if no other value could be."""
     counts = Counter(value.field.quantity for value in values)
     for value in values:
         if counts[value.field.quantity] == 1 and value.field.quantity != "number":

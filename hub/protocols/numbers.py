@@ -1,4 +1,4 @@
-"""How bits stand for numbers, alike in payloads, grammars, records and registers."""
+"""Binary number formats, shared by payloads, grammars, records and registers."""
 
 import math
 import struct
@@ -9,7 +9,7 @@ _MIN_NORMAL = {4: 2.0**-126, 8: 2.0**-1022}
 
 
 def signed(pattern: int, bits: int) -> int:
-    """In two's complement."""
+    """A bit pattern as a signed integer, in two's complement."""
     return pattern - (1 << bits) if pattern >> bits - 1 else pattern
 
 

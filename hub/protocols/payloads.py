@@ -22,7 +22,7 @@ _FLOAT_CODING = 0x5
 
 @lru_cache(maxsize=256)
 def flags_of(description: Description) -> frozenset[str]:
-    """All that the fields of its payloads can raise."""
+    """All the flags that a description's payload fields can raise."""
     groups = [payload.slots for payload in description.payloads]
     for payload in description.payloads:
         groups += payload.sequence.slots.values() if payload.sequence else ()
@@ -79,7 +79,7 @@ def _place_in_history(
 
 
 def _doubt_defaults(values: list[Value]) -> None:
-    """Of two channels with one quantity, neither stands for it."""
+    """Clear the default mark where two channels have one quantity."""
     counts = Counter(value.field.quantity for value in values if value.field.default)
     for value in values:
         if counts[value.field.quantity] > 1:
@@ -89,7 +89,7 @@ def _doubt_defaults(values: list[Value]) -> None:
 def _read_slots(
     slots: tuple[Slot, ...], data: bytes, base: int, result: Decoded, spans: Spans
 ) -> bool:
-    """False if the data ends too soon."""
+    """Read slots into `result`. Returns False if the data ends too soon."""
     end = 0
     for slot in slots:
         if result.untold:

@@ -24,7 +24,7 @@ MAX_REGISTERS = 125
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """What one read gave. A coil or a discrete input is a word of 0 or 1."""
+    """The words of one Modbus read. A coil or a discrete input is a word of 0 or 1."""
 
     # Both tell where the read began.
     table: str
@@ -69,7 +69,7 @@ class Register:
         return None
 
     def number(self, words: Sequence[int]) -> int | Fraction | None:
-        """Before scaling. None where the words hold no value."""
+        """The raw number, before scaling, or None where the words hold no value."""
         layout = f"{'>' if self.byte_order == 'big' else '<'}{self.count}H"
         data = struct.pack(layout, *(words if self.word_order == "big" else words[::-1]))
         coding, pattern, width = REGISTER_TYPES[self.type][0], int.from_bytes(data), 8 * len(data)
@@ -126,7 +126,10 @@ class RegisterMap:
         )
 
     def decode(self, blocks: Sequence[Block]) -> Decoded:
-        """A value that the blocks do not hold is left out. Raises DecodeError if all are."""
+        """Decode the blocks of one poll.
+
+        A value that the blocks do not hold is left out. Raises DecodeError if all are.
+        """
         found = [(r, words) for r in self.registers if (words := r.words_in(blocks))]
         if not found:
             raise DecodeError(

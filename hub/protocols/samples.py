@@ -1,4 +1,4 @@
-"""Holding device descriptions to their own samples."""
+"""Testing device descriptions against their own samples."""
 
 from collections.abc import Iterator
 from fractions import Fraction

@@ -1,4 +1,4 @@
-"""What a message of any protocol decodes to, and why it may not."""
+"""Decoded values, and the error for a message that gives none."""
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -50,7 +50,7 @@ _QUANTITIES = {
 
 @dataclass(frozen=True, slots=True)
 class Field:
-    """What a number means. It is worked out once and shared by all messages of one layout."""
+    """The meaning of a number. It is worked out once and shared by all messages of one layout."""
 
     # What a meter's `field` calls it.
     name: str
@@ -98,12 +98,12 @@ class Value:
 
     @property
     def name(self) -> str:
-        """Its field's."""
+        """Its field's name."""
         return self.field.name
 
     @property
     def unit(self) -> str:
-        """Its field's."""
+        """Its field's unit."""
         return self.field.unit
 
     @property
@@ -112,7 +112,10 @@ class Value:
         return Fraction(self.raw) * self.field.scale
 
     def millionths(self, unit: str | None = None) -> int:
-        """In its own unit or another, rounded once. Raises ValueError for an unfit unit."""
+        """The value in millionths of its own unit or another, rounded once.
+
+        Raises ValueError for an unfit unit.
+        """
         times, over = self.field._per_million
         if unit is not None and unit != self.field.unit:
             more, less = _ratio(self.field.unit, unit)
@@ -211,7 +214,7 @@ class Decoded:
 
 @dataclass(slots=True)
 class Identity:
-    """Who sent an M-Bus frame, as far as can be read without a key."""
+    """The sender of an M-Bus frame, as far as can be read without a key."""
 
     # These are from the frame's header.
     id: str
@@ -229,7 +232,7 @@ class Identity:
 
 
 class DecodeError(HubError):
-    """The message gives no values. `identity` is there when its header could be read."""
+    """A message cannot be decoded. `identity` is there when its header could be read."""
 
     def __init__(
         self, reason: Reason, message: str | Text, identity: Identity | None = None

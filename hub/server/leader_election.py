@@ -1,4 +1,4 @@
-"""Work that only one of several hubs may do. It passes to another when that hub dies.
+"""Leader election: work that only one of several hubs may do passes on when that hub dies.
 
 Each duty is a lock in the database, held by one connection for all of them.
 """
@@ -22,7 +22,7 @@ SILENT_SECONDS = 10
 
 @dataclass(slots=True, eq=False)
 class Lease:
-    """Some duties, and the work that must stop when they are lost."""
+    """A lease on some leader locks, for work that must stop when they are lost."""
 
     election: "LeaderElection"
     limit: asyncio.Timeout | None
@@ -33,7 +33,7 @@ class Lease:
     lost: str | None = None
 
     async def take(self, name: str) -> bool:
-        """False if it is somebody else's."""
+        """Try to take a leader lock. Returns False if another hub has it."""
         return await self.election._take(self, name)
 
     async def wait_for(self, name: str, waiting: Callable[[], None] = lambda: None) -> None:
@@ -59,7 +59,10 @@ class LeaderElection:
 
     @asynccontextmanager
     async def lease(self) -> AsyncIterator[Lease]:
-        """Raises StoreError if a duty taken within it is lost. Its end gives them all up."""
+        """Open a lease.
+
+        It raises StoreError if one of its locks is lost, and releases them all at its end.
+        """
         self._leases.add(lease := Lease(self, limit := asyncio.timeout(None)))
         try:
             async with limit:

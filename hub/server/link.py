@@ -26,7 +26,7 @@ WORKS_ELSEWHERE_SECONDS = 30
 
 
 class Transport(Protocol):
-    """What `cemhub serve` keeps running, to bring messages in or to take data out."""
+    """A task that `cemhub serve` keeps running, to bring messages in or to take data out."""
 
     async def run(self, link: "Link") -> None:
         """Work until cancelled. If it raises or returns, it is run again after a pause.
@@ -37,7 +37,7 @@ class Transport(Protocol):
 
 @dataclass(slots=True)
 class Services:
-    """What all links share."""
+    """The server's parts that all links share."""
 
     writer: Writer
     workers: Workers
@@ -73,7 +73,7 @@ class Link:
         self._down_since: int | None = None
 
     async def store(self, messages: Sequence[Message], *, patient: bool = False) -> None:
-        """Return once the messages are on disk, so that they may be acknowledged.
+        """Store messages. It returns once they are on disk, so that they may be acknowledged.
 
         If the store fails it raises HubError, or with `patient` waits until it works again.
         """
@@ -97,7 +97,7 @@ class Link:
         return await self._services.writer.catalogue()
 
     async def run_alone(self, work: str = "") -> None:
-        """Of several hubs with this table, let only one go on from here, until its `run` ends.
+        """Wait to become the leader among the hubs with this table, and stay it until `run` ends.
 
         `work` tells apart tables of one name that differ between hubs, as by an address.
         """

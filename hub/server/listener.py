@@ -13,7 +13,7 @@ log = logging.getLogger("http")
 
 
 def _is_no_bad_request(record: logging.LogRecord) -> bool:
-    """Those are the sender's fault, and their errors quote the address or a header."""
+    """A log filter that drops bad requests, whose errors quote the address or a header."""
     return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
 
 

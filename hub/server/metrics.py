@@ -1,4 +1,4 @@
-"""What /metrics shows."""
+"""The Prometheus metrics at /metrics."""
 
 from prometheus_client import (
     CollectorRegistry,

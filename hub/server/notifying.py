@@ -1,4 +1,4 @@
-"""The server's watch over alarms, and its emptying of the outbox."""
+"""The server's loops that evaluate alarms and deliver the outbox, with retries."""
 
 import asyncio
 import logging
@@ -32,7 +32,7 @@ log = logging.getLogger("notifying")
 
 
 def resume_alarms(transports: Collection[str], hub: Hub) -> None:
-    """Before the transports start."""
+    """Bring the alarms up to date after a restart. Call it before the transports start."""
     catch_up(hub)
     forget_outages(hub.store, transports, now())
     last_round = hub.state(JOB_RUNS).get(ALARMS)
@@ -42,6 +42,8 @@ def resume_alarms(transports: Collection[str], hub: Hub) -> None:
 
 
 class Notifying:
+    """The loops for alarms and for each notifier's channel."""
+
     def __init__(self, notifiers: Mapping[str, Notifier], services: Services) -> None:
         self._notifiers, self._workers, self._election = (
             notifiers,
@@ -51,7 +53,7 @@ class Notifying:
         self._failures = dict.fromkeys(notifiers, 0)
 
     async def run(self) -> None:
-        """In one hub at a time."""
+        """Run the loops while this hub is the leader."""
         while True:
             with suppress(StoreError):
                 async with self._election.lease() as lease:
@@ -96,7 +98,7 @@ class Notifying:
 
 
 async def _keep_doing(step: Callable[[], Awaitable[float]]) -> None:
-    """A step gives the seconds until the next."""
+    """Repeat a step for ever, logging its errors. It returns the seconds until the next."""
     while True:
         try:
             pause = await step()

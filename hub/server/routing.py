@@ -47,7 +47,7 @@ class _Owners:
         self._by_address: dict[str, tuple[str, object]] = {}
 
     def claim(self, path: str, plugin: str, api: object) -> bool:
-        """One API may have several routes at a path."""
+        """Claim a path for an API, which may have several routes there. False if another has it."""
         address = re.sub(r"\{[^{}]*\}", "{}", path)
         owner, its_api = self._by_address.setdefault(address, (plugin, api))
         if its_api != api:
@@ -56,7 +56,10 @@ class _Owners:
 
 
 def _template_folders(hub: Hub) -> dict[str, list[Path]]:
-    """A plugin may have a feature's name. Then the feature's files come first."""
+    """The template folders, by feature or plugin.
+
+    A plugin may have a feature's name. Then the feature's files come first.
+    """
     folders = {name: [path] for name, path in features.answers("register_templates").items()}
     for name, path in hub.plugins.answers("register_templates").items():
         folders.setdefault(name, []).append(path)

@@ -169,7 +169,7 @@ class Server:
                 await self._middleware.record_use()
 
     async def _keep_followers(self) -> None:
-        """One that is idle, or is waiting out an outage, must not be taken for abandoned."""
+        """Renew the followers hourly, so that an idle one is not taken for abandoned."""
 
         def keep(hub: Hub) -> None:
             for stream, name in list(self._services.followers):

@@ -1,4 +1,4 @@
-"""What a hub tells of itself at /healthz and /metrics."""
+"""The health check at /healthz, and the metrics at /metrics."""
 
 import re
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""SIGTERM and SIGINT end the process, whatever a plugin is doing."""
+"""Shutdown: SIGTERM and SIGINT end the process, whatever a plugin is doing."""
 
 import asyncio
 import faulthandler
@@ -31,7 +31,10 @@ def stop_signal() -> asyncio.Event:
 
 
 def leave_stragglers_behind() -> None:
-    """Call it once all messages are on disk. What is then cut short is rolled back."""
+    """Exit shortly, even if threads are still running.
+
+    Call it once all messages are on disk. What is then cut short is rolled back.
+    """
 
     def leave() -> None:
         busy = [thread for thread in threading.enumerate() if not thread.daemon]

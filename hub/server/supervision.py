@@ -1,4 +1,4 @@
-"""Keeping transports and jobs running. One that fails takes nothing else down."""
+"""The supervisor, which restarts failed transports with backoff, and the job scheduler."""
 
 import asyncio
 import logging
@@ -33,6 +33,7 @@ log = logging.getLogger(__name__)
 
 
 async def supervise(transport: Transport, link: Link) -> None:
+    """Run a transport for ever. After a failure, restart it with exponential backoff."""
     pause, rest, last_cause = FIRST_PAUSE, FIRST_REST, None
     while True:
         started, blocked = time.monotonic(), False
@@ -73,6 +74,7 @@ def describe(error: BaseException) -> str:
 
 
 async def repeat(job: Job, services: Services, stopping: threading.Event) -> None:
+    """Run a scheduled job whenever it is due, and retry it after a failure."""
     # Holds another object after each step of the job.
     step = [object()]
     work = partial(_run_if_due, job, stopping, step)

@@ -1,4 +1,4 @@
-"""A plugin that blocks the event loop is named and interrupted.
+"""The watchdog, which names and interrupts a plugin that blocks the event loop.
 
 The loop keeps putting off an alarm signal. Once it stops doing so the signal comes, and its handler
 runs inside the code that blocks, even if that is asleep or waiting on a socket.
@@ -45,7 +45,10 @@ current_watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
 
 @asynccontextmanager
 async def watched(who: str) -> AsyncIterator[None]:
-    """Raises Hung if the code within, or any that it starts, blocks the loop."""
+    """Watch the code within, and any that it starts.
+
+    Raises WorkTimeoutError if that blocks the loop.
+    """
     token = current_watch.set(watch := Watch(who, asyncio.timeout(None)))
     assert watch.limit
     try:

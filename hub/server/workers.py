@@ -25,7 +25,7 @@ class Workers:
         customer: str | None = None,
         stage: Callable[[], object] = lambda: True,
     ) -> T:
-        """Work that stays at one `stage` for too long is given up."""
+        """Run work on a thread. Work that stays at one `stage` for too long is given up."""
         used: list[threading.Thread] = []
 
         def run() -> T:

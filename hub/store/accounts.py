@@ -88,7 +88,7 @@ class Accounts:
         self._database.execute("DELETE FROM token WHERE kind = ?", [kind])
 
     def failed_logins(self, since: int) -> list[tuple[int, str, str]]:
-        """As (time, login, address), oldest first."""
+        """The failed logins since an instant, as (time, login, address), oldest first."""
         sql = "SELECT time, login, address FROM failed_login WHERE time > ? ORDER BY time"
         return self._database.rows(sql, [since])
 

@@ -48,7 +48,7 @@ class Alarms:
     def newest(
         self, state: AlarmFilter, customer: str | None, building: str | None, before: int
     ) -> Iterator[Alarm]:
-        """Those with a number below `before`, newest first. None stands for any."""
+        """The alarms with a number below `before`, newest first. A filter of None matches any."""
         asked = {"customer": customer, "building": building}
         asked = {name: value for name, value in asked.items() if value is not None}
         where = " AND ".join([_STATES[state], "waiting = 0", *(f"{name} = ?" for name in asked)])
@@ -77,7 +77,7 @@ class Alarms:
         return self._select(f"closed IS NULL AND kind IN ({', '.join('?' * len(kinds))})", kinds)
 
     def due(self, now: int) -> list[Alarm]:
-        """Those whose time to open or to close has come."""
+        """The alarms whose time to open or to close has come."""
         opening = self._select("waiting = 1 AND opened <= ?", [now])
         return opening + self._select("closed IS NULL AND closes <= ? AND waiting = 0", [now])
 
@@ -94,7 +94,7 @@ class Alarms:
         self._database.execute(sql, [2 if alarm.closed else 1, alarm.number])
 
     def save(self, alarm: Alarm) -> Alarm:
-        """One without a number is added, and gets one."""
+        """Save an alarm. One without a number is added, and gets one."""
         own = {"text": orjson.dumps(fact_as_json(alarm.text)).decode()}
         cells = [own.get(name, getattr(alarm, name)) for name in _WRITTEN]
         columns, marks = ", ".join(_WRITTEN), ", ".join("?" * len(cells))
@@ -162,7 +162,7 @@ class Alarms:
         return [building for (building,) in self._database.rows(sql, [device, customer])]
 
     def latest(self, meters: Sequence[Meter]) -> dict[int, Latest]:
-        """By meter number, without unpacking a block."""
+        """The newest from each meter, by its number, without unpacking a block."""
         rows = self._database.in_bulk(
             "SELECT column1, (SELECT max(time) FROM reading WHERE meter = column1),"
             " (SELECT last_time FROM block WHERE meter = column1 ORDER BY month DESC LIMIT 1),"
@@ -181,7 +181,7 @@ class Alarms:
         return [time for (time,) in self._database.rows(sql, [meter, first])]
 
     def gateways(self) -> dict[str, int]:
-        """When each last heard anything."""
+        """The time at which each gateway last heard anything."""
         return dict(
             self._database.rows("SELECT gateway, max(last_heard) FROM reception GROUP BY 1")
         )

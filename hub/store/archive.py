@@ -1,4 +1,4 @@
-"""Where the journal's compressed days lie: in a folder, or in a database that hubs share."""
+"""The journal's archive of compressed days: in a folder, or in a database that hubs share."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -17,7 +17,10 @@ def archive_files(folder: Path) -> list[Path]:
 
 
 class Archive:
-    """It reads from both places, so that nothing is lost when the store moves."""
+    """The archived files.
+
+    It reads from both places, so that nothing is lost when the store moves.
+    """
 
     def __init__(self, database: Database, folder: Path) -> None:
         self._database = database
@@ -28,7 +31,7 @@ class Archive:
         return sorted(files | {name for (name,) in self._database.rows("SELECT name FROM archive")})
 
     def place(self, name: str) -> str:
-        """For a message."""
+        """A file's location, for an error message."""
         in_table = self._database.value("SELECT 1 FROM archive WHERE name = ?", [name])
         return f"{self._database.name}: archive {name}" if in_table else str(self._folder / name)
 
@@ -38,7 +41,7 @@ class Archive:
 
     @contextmanager
     def prepared(self, name: str, content: bytes) -> Iterator[Callable[[], object]]:
-        """Yields the quick last step, to be taken within a transaction."""
+        """Prepare to add a file. Yields the quick last step, to be taken within a transaction."""
         if self._database.is_shared:
             sql = "INSERT INTO archive (name, content) VALUES (?, ?)"
             yield partial(self._database.execute, sql, (name, content))

@@ -21,7 +21,7 @@ _COLUMNS = (
 
 
 class DamagedBlock(HubError):
-    """Stored bytes that no longer match their checksum. They are never read as values."""
+    """A block that no longer matches its checksum. Its bytes are never read as values."""
 
 
 class Blocks:

@@ -1,4 +1,4 @@
-"""The rate limits of hubs that share a database. One hub on SQLite counts in its memory.
+"""Token buckets for the rate limits of hubs that share a database. One on SQLite uses memory.
 
 A bucket is kept as the time at which it will be full again, by the database's clock. So all
 amounts here are seconds of filling.

@@ -1,4 +1,4 @@
-"""What people did to meters: changes of readings, faults, dial checks and swaps."""
+"""The history of manual changes to meters: corrections, faults, dial checks and swaps."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ FaultState = Literal["reported", "refused", "repaired", "no-access"]
 
 @dataclass(frozen=True, slots=True)
 class Change:
-    """One act. It concerns the times from `first` to `last`, both included."""
+    """One manual change. It concerns the times from `first` to `last`, both included."""
 
     # None for what an import or a replay corrected, and in a dry run.
     number: int | None
@@ -38,7 +38,10 @@ class Change:
 
 @dataclass(frozen=True, slots=True)
 class DialCheck:
-    """`difference` is the dial less the remote value: in m3 for water, else in the meter's unit."""
+    """A comparison of a meter's dial with its remote value.
+
+    `difference` is the dial less the remote value: in m3 for water, else in the meter's unit.
+    """
 
     time: int
     dial: Decimal
@@ -57,7 +60,7 @@ _IN_CHANGE = (
 
 
 class Changes:
-    """Meters are named by their `number`."""
+    """The stored changes. Meters are named by their `number`."""
 
     def __init__(self, database: Database, readings: Readings) -> None:
         self._database = database
@@ -89,7 +92,7 @@ class Changes:
         return int(number)
 
     def of_meter(self, meter: int) -> list[Change]:
-        """Oldest first. A swap belongs to both its meters."""
+        """A meter's changes, oldest first. A swap belongs to both its meters."""
         rows = self._database.rows(
             "SELECT number, kind, first_time, last_time, working, author, reason, made_at,"
             " undone_by FROM meter_change WHERE meter = ?"

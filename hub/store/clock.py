@@ -1,4 +1,4 @@
-"""How far the machine's clock is to be believed, judged by what the store remembers of it."""
+"""A sanity check of the machine's clock, against the times that the store remembers."""
 
 import time
 

@@ -1,4 +1,4 @@
-"""What the store asks of a database. `sqlite` and `postgres` are the two adapters.
+"""The `Database` interface, which the adapters `sqlite` and `postgres` implement.
 
 SQL is written once, in what both accept, with `?` or `?1` for parameters.
 """
@@ -24,11 +24,11 @@ class StoreError(HubError):
 
 
 class Unreachable(StoreError):
-    """Its server does not answer, or is not ready. That may pass without a change of settings."""
+    """The database server does not answer, or is not ready. That may pass by itself."""
 
 
 class Database(ABC):
-    """One thread at a time may use it."""
+    """A connection to the database. One thread at a time may use it."""
 
     # For messages. It holds no password.
     name: str
@@ -40,7 +40,7 @@ class Database(ABC):
 
     @abstractmethod
     def execute(self, sql: str, parameters: Sequence[object] = ()) -> int:
-        """Returns the number of rows changed."""
+        """Run a statement, and return the number of rows changed."""
 
     @abstractmethod
     def execute_many(self, sql: str, rows: Iterable[Sequence[object]]) -> int: ...
@@ -91,7 +91,7 @@ class Database(ABC):
 
     @abstractmethod
     def stream(self, sql: str) -> Generator[Row, None, None]:
-        """Any number of rows, within a transaction or snapshot. Close it before asking more."""
+        """Stream a query's rows, within a transaction or snapshot. Close it before asking more."""
 
     @abstractmethod
     def bulk_load(self, table: str, columns: str, rows: Iterable[Sequence[object]]) -> None:
@@ -99,10 +99,10 @@ class Database(ABC):
 
     @abstractmethod
     def transaction(self) -> AbstractContextManager[None]:
-        """All or nothing. It takes the write lock at once, so what it reads stays true."""
+        """A write transaction. It takes the write lock at once, so what it reads stays true."""
 
     def concurrent_transaction(self, work: Callable[[], T]) -> T:
-        """As a transaction, but other servers may run such work at the same time.
+        """Run work in a transaction that other servers' such transactions may overlap.
 
         If two write the same row, one is undone and run again alone. So the work must write
         every row whose change would matter to it.
@@ -127,18 +127,20 @@ class Database(ABC):
 
     @contextmanager
     def advisory_lock(self, task: str) -> Iterator[bool]:
-        """Whether no other server is at this task. If so, none starts it until the block ends."""
+        """Try to lock a task against other servers until the block ends. Yields whether it did."""
         yield True
 
     def heartbeat(self) -> None:  # noqa: B027
-        """Within `alone`: raise if the task is lost, and keep it only while the beats go on.
+        """Renew an `advisory_lock`, which then lasts only while heartbeats go on.
+
+        Raises if it is lost.
 
         If they cease, the next process to beat undoes all that this one has begun.
         """
 
     @abstractmethod
     def wait_for_lock(self, seconds: float) -> None:
-        """From now on, wait no longer than this for another writer."""
+        """Set the lock timeout: from now on, wait no longer than this for another writer."""
 
     @abstractmethod
     def abandon(self) -> None:
@@ -150,7 +152,7 @@ class Database(ABC):
 
     @abstractmethod
     def size(self) -> int:
-        """In bytes."""
+        """The database's size in bytes."""
 
     @abstractmethod
     def wipe(self) -> None:
@@ -159,7 +161,7 @@ class Database(ABC):
     # A database server sees to the rest by itself.
 
     def enlarge_cache(self, megabytes: int) -> None:  # noqa: B027
-        """By this much over the usual size."""
+        """Enlarge the page cache by this many megabytes over the usual size."""
 
     def release_space(self) -> None:  # noqa: B027
         """Give free pages back to the file system."""

@@ -25,7 +25,10 @@ _MOVED = "core.moved"
 
 @dataclass(slots=True)
 class Contents:
-    """Of one table. The checksum is a sum, so the order of the rows does not matter."""
+    """A table's row count and checksum.
+
+    The checksum is a sum, so the rows' order does not matter.
+    """
 
     rows: int = 0
     total: int = 0
@@ -53,7 +56,10 @@ class Compared:
 
 
 class DatabaseCopy:
-    """Its methods are to be called within a transaction, or a snapshot if they only read."""
+    """One side of a copy between databases.
+
+    Its methods are to be called within a transaction, or a snapshot if they only read.
+    """
 
     def __init__(self, database: Database, journal: Path | None = None) -> None:
         """The files in the folder `journal` count as rows of the table `archive`."""
@@ -86,7 +92,7 @@ class DatabaseCopy:
         return self._mark.get("to")
 
     def retire(self, successor: str) -> None:
-        """From now on it refuses to be written, also by a process that has it open already."""
+        """Make it read-only for good, also for a process that has it open already."""
         self._mark["to"] = successor
         self._dialect.freeze(self._tables)
 
@@ -150,7 +156,7 @@ class DatabaseCopy:
         return max(highest or 0, self._dialect.last_number(table))
 
     def _rows(self, table: Layout) -> Generator[Row, None, None]:
-        """As both databases can hold them."""
+        """A table's rows, in a form that both databases can hold."""
         where = f" WHERE owner != '{_MOVED}'" if table.name == "state" else ""
         sql = f"SELECT {table.columns} FROM {table.name}{where}"
         is_plain = {"TEXT", "REAL"}.isdisjoint(table.types.values())

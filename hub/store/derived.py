@@ -16,7 +16,7 @@ class Derived:
         self._blocks = Blocks(database)
 
     def keep(self, number: int, values: Series) -> None:
-        """Estimates are kept as rows too, because blocks hold no status."""
+        """Store a derived series. Estimates are kept as rows too, because blocks hold no status."""
         guessed = values[values.statuses == Status.ESTIMATED]
         rows = zip(guessed.times.tolist(), guessed.values.tolist(), strict=True)
         with self._database.transaction():

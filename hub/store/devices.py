@@ -39,7 +39,7 @@ class Devices:
         self._megabytes = 0
 
     def make_room_for(self, devices: int) -> None:
-        """Let the rows that this many devices keep rewriting stay in memory."""
+        """Enlarge the cache to hold the rows that this many devices keep rewriting."""
         megabytes = min(devices // DEVICES_IN_A_MEGABYTE, MAX_MEGABYTES)
         if megabytes > self._megabytes:
             self._megabytes = megabytes
@@ -143,7 +143,10 @@ def _month_and_day(reset: str) -> tuple[int, int]:
 
 
 def _claims(rows: list[Row]) -> tuple[Claim, ...]:
-    """Rows of one customer share a device's key and model, so one of them may give these."""
+    """A device's meter rows as one claim for each customer.
+
+    Rows of one customer share a device's key and model, so one of them may give these.
+    """
     grouped: dict[tuple[str, str | None, str | None], list[Binding]] = {}
     for customer, key, model, number, meter_id, medium, unit, field, *rest in rows:
         installed, removed, reset, weight, start, zone, pending = rest

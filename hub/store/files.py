@@ -1,4 +1,4 @@
-"""Putting a file in place so that a power cut leaves the old one or the new one."""
+"""Atomic file replacement: a power cut leaves the old file or the new one."""
 
 import os
 import shutil
@@ -10,14 +10,14 @@ from hub.model.periods import DAY
 
 
 def made_durable(finished: Path, target: Path) -> None:
-    """Both are on one file system."""
+    """Sync a finished file and rename it over the target, on the same file system."""
     sync(finished)
     finished.replace(target)
     sync(target.parent)
 
 
 def remove_leftovers(folder: Path, pattern: str) -> None:
-    """Scratch files and folders of a process that was killed a day ago or more."""
+    """Remove the temporary files and folders of a process that was killed a day ago or more."""
     for path in folder.glob(pattern):
         with suppress(OSError):
             if path.lstat().st_mtime < time.time() - DAY:

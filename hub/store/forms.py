@@ -25,7 +25,7 @@ class Submission:
 
     @property
     def age(self) -> int:
-        """In seconds. A clock that is set back must not make it young for long."""
+        """Its age in seconds. A clock that is set back must not make it young for long."""
         return abs(now() - self.changed_at)
 
 
@@ -46,7 +46,10 @@ class Forms:
         return bool(self._database.value(sql, (now() - seconds, now() + seconds, queue)))
 
     def begin(self, fingerprint: str, form: str, queue: str | None) -> None:
-        """Within a transaction that has seen that it may."""
+        """Record that a submission is running.
+
+        Call it in the transaction that checked that it may.
+        """
         self.forget_old()
         self.cancel(fingerprint)
         self._database.execute(
@@ -65,11 +68,14 @@ class Forms:
             self._database.execute("DELETE FROM unsent_form WHERE form = ?", [form])
 
     def cancel(self, fingerprint: str) -> None:
-        """For one that did nothing, and so may be sent again."""
+        """Forget a submission that did nothing, so that it may be sent again."""
         self._database.execute("DELETE FROM form_submission WHERE fingerprint = ?", [fingerprint])
 
     def keep_unsent(self, form: str, content: bytes) -> None:
-        """Anybody can send one, so the oldest give way."""
+        """Keep a form until its user logs in again.
+
+        Anybody can send one, so the oldest give way.
+        """
         with self._database.transaction():
             self._database.execute("DELETE FROM unsent_form WHERE form = ?", [form])
             size, sql = len(content), "SELECT form, size FROM unsent_form ORDER BY made_at DESC"

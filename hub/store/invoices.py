@@ -16,7 +16,7 @@ class Invoices:
         return INVOICES.select(self._database, where, [customer])
 
     def add(self, customer: int, invoice: Invoice, document: bytes | None) -> Invoice:
-        """Returns it with its id."""
+        """Add an invoice, and return it with its id."""
         with self._database.transaction():
             INVOICES.insert(self._database, [((customer, document), invoice)])
             return INVOICES.select(self._database, "id = (SELECT max(id) FROM invoice)", [])[0]

@@ -53,7 +53,7 @@ class Journal:
         return [_entry(row) for row in reversed(rows)]
 
     def entries(self, first: int, last: int) -> Iterator[JournalEntry]:
-        """All that were received in a range, from the files and then from the database."""
+        """The entries received in a range, from the files and then from the database."""
         for day, name in self._files():
             if first - DAY < day <= last and not self._is_unfinished(day, name):
                 yield from (e for e in self._read(name) if first <= e.message.received <= last)
@@ -91,7 +91,10 @@ class Journal:
         return len(rows)
 
     def _is_unfinished(self, day: int, name: str) -> bool:
-        """A file is named after its first entry, and counts once that has left the database."""
+        """Whether a file's archiving was cut short.
+
+        A file is named after its first entry, and counts once that has left the database.
+        """
         sql = "SELECT 1 FROM journal WHERE number = ? AND received BETWEEN ? AND ?"
         return bool(self._database.value(sql, (int(name.split(".")[1]), day, day + DAY - 1)))
 

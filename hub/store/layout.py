@@ -24,7 +24,7 @@ class Layout:
 
 
 def layouts() -> list[Layout]:
-    """Each table comes after those that it refers to."""
+    """The tables' layouts. Each table comes after those that it refers to."""
     with closing(sqlite3.connect(":memory:")) as model:
         for step in migrations.STEPS:
             for statement in migrations.statements(step):

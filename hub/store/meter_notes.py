@@ -1,4 +1,4 @@
-"""What the hub has put right in a meter's readings or its row, and what it doubts there."""
+"""Notes on meters: what the hub has repaired in their readings or rows, and what it doubts."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -39,7 +39,7 @@ _COLUMNS = (
 
 @dataclass(frozen=True, slots=True)
 class MeterNote:
-    """It concerns the times from `first` to `last`, both included."""
+    """A note on a meter. It concerns the times from `first` to `last`, both included."""
 
     meter: int
     code: Code
@@ -55,7 +55,7 @@ class MeterNote:
 
 
 class MeterNotes:
-    """Meters are named by their `number`."""
+    """The stored notes. Meters are named by their `number`."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -74,7 +74,7 @@ class MeterNotes:
         self._database.execute("DELETE FROM meter_note WHERE number = ?", [note.number])
 
     def of_meters(self, meters: Collection[int]) -> list[MeterNote]:
-        """Oldest first."""
+        """The meters' notes, oldest first."""
         keys = [(meter,) for meter in set(meters)]
         rows = self._database.look_up(_COLUMNS, keys, "meter_note", "meter = column1")
         return sorted(map(_note, rows), key=lambda note: note.number)
@@ -88,7 +88,7 @@ class MeterNotes:
         return bool(self._database.value(sql))
 
     def mark_due(self, customer: int) -> None:
-        """For a customer whose readings came in an export of version 0.1.0."""
+        """Mark a customer's meters for repair, after their readings came in an export of 0.1.0."""
         sql = (
             "SELECT DISTINCT number FROM meter"
             " WHERE customer = ? AND kind = 'counter' AND device IS NOT NULL ORDER BY 1"
@@ -97,7 +97,7 @@ class MeterNotes:
             self.add(MeterNote(meter, "repair-due", 0, 0, None))
 
     def placements(self, meter: int) -> list[Meter]:
-        """Oldest first."""
+        """A meter's placements, oldest first."""
         rows = METERS.select(self._database, "number = ?", [meter])
         return sorted(rows, key=lambda row: row.start)
 

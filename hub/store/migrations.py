@@ -1,4 +1,4 @@
-"""The schema's numbered steps. A released step is never edited; a change is a new file."""
+"""Schema migrations, as numbered steps. A released one is never edited; a change is a new file."""
 
 import re
 from collections.abc import Collection
@@ -11,7 +11,7 @@ STEPS = sorted((Path(__file__).parent / "schema").glob("[0-9]*.sql"))
 
 
 def steps_due(applied: Collection[str], database: str, version: int = 0) -> list[Path]:
-    """Raises if a newer hub wrote the database."""
+    """The migrations that are not applied yet. Raises if a newer hub wrote the database."""
     if version > len(STEPS) or set(applied) - {step.stem for step in STEPS}:
         raise HubError(
             Text(
@@ -24,6 +24,6 @@ def steps_due(applied: Collection[str], database: str, version: int = 0) -> list
 
 
 def statements(step: Path) -> list[str]:
-    """In SQLite's words."""
+    """A migration's statements, in SQLite's dialect."""
     script = re.sub(r"--.*", "", step.read_text(encoding="utf-8"))
     return list(filter(None, map(str.strip, script.split(";"))))

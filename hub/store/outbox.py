@@ -1,4 +1,4 @@
-"""What waits to be sent, and the record of what was."""
+"""The outbox: the queue of mail and notifications, and the record of what was sent."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -26,7 +26,7 @@ class Outbox:
         once: str | None,
         copy: int = 0,
     ) -> bool:
-        """False if an item for the same recipient has the same `once` and `copy`."""
+        """Queue an item. False if an item for the same recipient has the same `once` and `copy`."""
         # The key, which exports carry, ends with `once`: for a statement, the number of its run.
         whose = [item.customer, item.purpose, item.recipient, item.account, item.occupant]
         key = None if once is None else _key([*whose, *([copy] if copy else []), once])
@@ -45,7 +45,7 @@ class Outbox:
         return body, None if name is None else (name, file)
 
     def newest(self, state: OutboxState | None, customer: str | None) -> Iterator[Queued]:
-        """None stands for any."""
+        """The items, newest first. A filter of None matches any."""
         where = "state = coalesce(?, state) AND (customer = ? OR CAST(? AS TEXT) IS NULL)"
         sql, before = f"{where} AND number < ? ORDER BY number DESC LIMIT {_PAGE}", 2**62
         while page := self._select(sql, [state, customer, customer, before]):
@@ -66,7 +66,10 @@ class Outbox:
         return int(key[-1]) if key and re.fullmatch("[0-9]{1,18}", key[-1]) else None
 
     def readdress(self, item: Queued, recipient: str) -> bool:
-        """False if the same mail has been queued for that recipient too."""
+        """Change an item's recipient.
+
+        False if the same mail has been queued for that recipient too.
+        """
         key = None
         if parts := self._key_of(item):
             key = _key([*parts[:2], recipient, *parts[3:]])
@@ -84,7 +87,7 @@ class Outbox:
         return next(iter(self._select("number = ?", [number] if 0 < number < 2**62 else [0])), None)
 
     def next_due(self, channel: str, now: int) -> Queued | None:
-        """Alarms and links go before a run's many statements."""
+        """The next item that is due. Alarms and links go before a run's many statements."""
         where = "state = 'waiting' AND channel = ? AND due <= ?"
         order = "purpose NOT IN ('alarm', 'invitation', 'reset'), due, number"
         return next(iter(self._select(f"{where} ORDER BY {order} LIMIT 1", [channel, now])), None)

@@ -1,4 +1,4 @@
-"""Every column outside the site tables and the bills that can name a person."""
+"""Erasing personal data from every column outside the site tables and the bills."""
 
 from collections.abc import Callable, Collection
 from typing import Any
@@ -29,7 +29,7 @@ Rewrite = Callable[[str], str]
 
 
 class Personal:
-    """Call what changes rows within a transaction, and `wipe` after it."""
+    """The erasure's SQL. Call what changes rows within a transaction, and `wipe` after it."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -56,7 +56,10 @@ class Personal:
         working.update({building: text(plan) for building, plan in working.items()})
 
     def rewrite_logs(self, customer_id: str, author: Rewrite, text: Rewrite) -> None:
-        """An actor who is rewritten loses their address too, and a caller their usage."""
+        """Rewrite the names in the logs.
+
+        An actor who is rewritten loses their address too, and a caller their usage.
+        """
         own, execute = _OWN_OR_NOBODYS, self._database.execute
         for actor, new in self._changes("audit", "actor", own, customer_id, author):
             sql = f"UPDATE audit SET actor = ?, address = NULL WHERE {own} AND actor = ?"
@@ -73,7 +76,10 @@ class Personal:
         )
 
     def rewrite_alarms(self, customer_id: str, author: Rewrite, login: Rewrite) -> None:
-        """An alarm about a user whose `login` is rewritten is dropped."""
+        """Rewrite the names in alarms.
+
+        An alarm about a user whose `login` is rewritten is dropped.
+        """
         self._rewrite("alarm", "acknowledged_by", "customer = ?", customer_id, author)
         own = f"{_OWN_OR_NOBODYS} AND building IS NULL"
         self._database.execute_many(
@@ -85,7 +91,10 @@ class Personal:
         )
 
     def rewrite_mail(self, customer_id: str, text: Rewrite) -> None:
-        """Mail to a rewritten address is dropped, unless it is for someone who remains."""
+        """Rewrite the outbox.
+
+        Mail to a rewritten address is dropped, unless it is for someone who remains.
+        """
         own = _OWN_OR_NOBODYS
         nobodys = "occupant IS NULL AND coalesce(account, 0) NOT IN (SELECT number FROM account)"
         self._database.execute_many(
@@ -99,7 +108,7 @@ class Personal:
             self._rewrite("outbox", column, f"{own} AND channel = '{MAIL}'", customer_id, text)
 
     def erase_state_about(self, customer: int, occupant: str, text: Rewrite) -> None:
-        """What plugins keep about them goes. So do their details, and a key that holds one."""
+        """Erase what plugins keep about an occupant, their details, and any key that holds one."""
         execute, own = self._database.execute, "customer = ? AND occupant = ?"
         execute(f"DELETE FROM customer_state WHERE {own}", (customer, occupant))
         sql = "SELECT occupant, owner, key, value FROM customer_state WHERE customer = ?"
@@ -113,7 +122,7 @@ class Personal:
                 )
 
     def drop_state(self, customer: int) -> None:
-        """All that plugins keep for a customer, since the hub cannot tell what is personal."""
+        """Drop all that plugins keep for a customer, since the hub cannot tell what is personal."""
         execute = self._database.execute
         execute("DELETE FROM customer_state WHERE customer = ?", [customer])
         execute(f"DELETE FROM state WHERE device IN ({DEVICES_OF_CUSTOMER})", [customer])

@@ -1,4 +1,4 @@
-"""Fewer round trips to a database server, for work that reads many meters' whole histories."""
+"""Prefetching readings, to save round trips for work that reads many meters' whole histories."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,7 +14,10 @@ MAX_BYTES = 32 << 20
 
 
 class ReadAhead(Readings):
-    """Use it within one snapshot. Asked for one of `meters`, it fetches its neighbours too."""
+    """A prefetching reader, for one snapshot.
+
+    Asked for one of `meters`, it fetches its neighbours too.
+    """
 
     def __init__(self, readings: Readings, meters: Sequence[int]) -> None:
         super().__init__(readings._database, readings._streams)

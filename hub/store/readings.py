@@ -42,7 +42,10 @@ class Added:
 
 
 class Readings:
-    """Meters are named by their `number`. A time range includes both its ends."""
+    """The stored readings.
+
+    Meters are named by their `number`, and a time range includes both ends.
+    """
 
     def __init__(self, database: Database, streams: Streams) -> None:
         self._database = database
@@ -98,7 +101,7 @@ class Readings:
         return Stored(self._blocks.load(meter, first, last), Series.of(rows))
 
     def mark(self, meter: int) -> object:
-        """Something cheap to get that differs whenever the meter's readings have changed."""
+        """A cheap version stamp, which differs whenever the meter's readings have changed."""
         return self._database.rows(
             "SELECT * FROM (SELECT count(*), max(time) FROM reading WHERE meter = ?) AS fresh,"
             " (SELECT sum(count), sum(checksum) FROM block WHERE meter = ?) AS sealed,"

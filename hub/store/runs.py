@@ -22,7 +22,10 @@ _COLUMNS = (
 
 
 class Runs:
-    """Only `of` knows customers: take a run from it before passing its number to the rest."""
+    """The stored runs.
+
+    Only `of` knows customers: take a run from it before passing its number to the rest.
+    """
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -49,7 +52,7 @@ class Runs:
         }
 
     def of(self, customer: int, building: str | None = None) -> list[Run]:
-        """Oldest first."""
+        """A customer's runs, oldest first."""
         sql = f"SELECT number, {_COLUMNS} FROM run WHERE customer = ?"
         if building is None:
             rows = self._database.rows(f"{sql} ORDER BY 1", [customer])
@@ -62,7 +65,7 @@ class Runs:
         return None if building is None else str(building)
 
     def add(self, customer: int, run: Run, plan_name: str, plan_text: str, bill: bytes) -> Run:
-        """It gets a number that was never used before."""
+        """Add a run, under a number that was never used before."""
         scope, period = run.scope, run.scope.period
         ids = {name: getattr(scope, name) for name in _LISTS}
         if scope.cancels:
@@ -106,7 +109,7 @@ class Runs:
         return bytes(self._database.value("SELECT bill FROM run WHERE number = ?", [number]))
 
     def plan(self, number: int) -> tuple[str, str]:
-        """Its name and its text."""
+        """The name and the text of a run's plan."""
         sql = "SELECT plan_name, plan_text FROM run WHERE number = ?"
         ((name, text),) = self._database.rows(sql, [number])
         return name, text

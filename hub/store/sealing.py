@@ -1,4 +1,4 @@
-"""Moving fresh readings from rows into blocks."""
+"""Compaction: sealing fresh readings from rows into compressed blocks."""
 
 from collections.abc import Callable, Iterator
 

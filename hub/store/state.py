@@ -1,4 +1,4 @@
-"""Small things remembered across restarts."""
+"""A key-value store for small JSON values that outlast a restart."""
 
 from collections.abc import Callable, Iterator, MutableMapping
 from typing import Any
@@ -65,7 +65,7 @@ class State(MutableMapping[str, Any]):
 
 
 class CustomerState(State):
-    """The same for one customer, or about one of its occupants."""
+    """A `State` for one customer, or about one of its occupants."""
 
     _table = "customer_state"
 
@@ -75,7 +75,7 @@ class CustomerState(State):
         self._customer, self._occupant = customer, occupant
 
     def __setitem__(self, key: str, value: Any) -> None:
-        """What is kept about nobody who exists could never be erased."""
+        """Set a value. One about an unknown occupant is refused, as it could never be erased."""
         with self._database.transaction():
             sql = "SELECT 1 FROM occupant WHERE customer = ? AND id = ? LIMIT 1"
             asked = self._customer, self._occupant

@@ -36,7 +36,10 @@ from hub.store.uploads import Uploads
 
 
 class Store:
-    """One thread at a time may use it. Any number of processes may open the same database."""
+    """An open database.
+
+    One thread at a time may use it, and any number of processes may open the same one.
+    """
 
     def __init__(self, path: Path, address: str | None = None, connections: int = 4) -> None:
         """`path` is the SQLite file in the data folder, unless PostgreSQL's `address` is given."""
@@ -85,7 +88,7 @@ class Store:
         return CustomerState(self._database, owner, customer, occupant)
 
     def copy_to(self, path: Path) -> None:
-        """One state of the data, as a new SQLite file, whatever is written meanwhile."""
+        """Copy one state of the data to a new SQLite file, whatever is written meanwhile."""
         if isinstance(self._database, Sqlite):
             self._database.copy_to(path)
             return

@@ -1,4 +1,4 @@
-"""Sentences as JSON values, so that they can be worded later in any language."""
+"""Serializing sentences as JSON, so that they can be translated later."""
 
 from datetime import date, datetime
 from decimal import Decimal

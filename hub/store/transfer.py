@@ -1,4 +1,4 @@
-"""A customer's rows in a form that holds no number of this hub, and back again.
+"""Export and import of a customer's rows, in a form that holds no number of this hub.
 
 A meter is named by its id, and a numbered row by its place among the customer's, from 1.
 The columns below are format 1 of the export: changing them needs a new format and a conversion.
@@ -132,7 +132,10 @@ _REFERENCES = {
 
 
 class Transfer:
-    """Read within one snapshot. Write within one transaction, in the order of CARRIED."""
+    """The reader and writer of one customer's rows.
+
+    Read within one snapshot. Write within one transaction, in the order of CARRIED.
+    """
 
     def __init__(self, database: Database, customer: int, customer_id: str) -> None:
         self._database, self._customer, self._customer_id = database, customer, customer_id
@@ -154,7 +157,7 @@ class Transfer:
         return bisect_right(self._numbers[table], number)
 
     def read(self, table: str) -> Iterator[Record]:
-        """In an order that is the same in every hub."""
+        """A table's records, in an order that is the same in every hub."""
         columns = CARRIED[table].columns.split()
         ids = {number: meter_id for meter_id, number in self._meters.items()}
         for row in self._rows(table):
@@ -184,7 +187,9 @@ class Transfer:
                 yield from (row[1:] for row in page)
 
     def write(self, table: str, records: Iterable[Record], **given: object) -> int:
-        """`given` fills columns that are not carried. Returns how many rows there were.
+        """Write records to a table, and return how many.
+
+        `given` fills columns that are not carried.
 
         Raises LookupError, TypeError or ValueError for a record that `read` cannot have given.
         """
@@ -215,7 +220,7 @@ class Transfer:
         return count
 
     def new_state(self, table: str, records: Iterable[Record]) -> Iterator[Record]:
-        """Of plugins' values, those that this hub lacks. A device's come all or not at all."""
+        """The plugins' values that this hub lacks. A device's come all or not at all."""
         if table == "customer_state":
             own = {(row["owner"], row["occupant"], row["key"]) for row in self.read(table)}
             yield from (r for r in records if (r["owner"], r["occupant"], r["key"]) not in own)
@@ -269,7 +274,7 @@ def _renumber(
     row: Callable[[str, int], int],
     customer_id: str | None,
 ) -> None:
-    """Either way: out of a hub or into one."""
+    """Translate a record's references, on its way out of a hub or into one."""
     for name in _METER_COLUMNS.get(table, ()):
         record[name] = meter(record[name])
     for name in _REFERENCES.keys() & record.keys():

@@ -37,7 +37,7 @@ class Uploads:
             )
 
     def of(self, account: int, customer_id: str) -> tuple[str, Any] | None:
-        """Its ticket and its preview."""
+        """The ticket and the preview of a user's upload."""
         rows = self._database.rows(
             "SELECT ticket, preview FROM upload WHERE account = ? AND customer = ? AND made_at > ?",
             (account, customer_id, now() - KEPT_SECONDS),
@@ -54,7 +54,7 @@ class Uploads:
         self._database.execute(sql, (account, customer_id))
 
     def forget(self, customer_id: str) -> None:
-        """Also those from before the hub had a customer."""
+        """Drop a customer's uploads, and those from before the hub had a customer."""
         self._database.execute("DELETE FROM upload WHERE customer IN (?, '')", [customer_id])
 
     def forget_old(self) -> None:

@@ -19,7 +19,7 @@ _SPOILT = re.compile(r"[0-9](?:[.,][0-9]+[Ee]\+?|[Ee]\+)[0-9]+")
 
 
 def checked_id(text: str) -> str:
-    """Raises ValueError."""
+    """Validate an id. Raises ValueError."""
     text = plain(text)
     if _SPOILT.fullmatch(text):
         raise ValueError(
@@ -43,7 +43,10 @@ class Body:
         self._remarks: list[int] = []
 
     def passes_over(self, line: int, row: list[str], *, complete: bool) -> bool:
-        """A `complete` row has all that data needs, so it is no remark, whatever it says."""
+        """Whether a row is skipped as no data.
+
+        A `complete` row has all that data needs, so it is no remark, whatever it says.
+        """
         filled = [cell for cell in row if cell]
         names = self._heading.names
         if not filled or (row[: len(names)] == names and not any(row[len(names) :])):

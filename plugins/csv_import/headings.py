@@ -79,7 +79,10 @@ class NoTable(InputError):
 
 
 def find_heading(ways: Sequence[Sheet], options: ImportOptions) -> Heading | None:
-    """`ways` are one sheet read by each delimiter that it may have. None if it is empty."""
+    """Find a sheet's heading row.
+
+    `ways` are one sheet read by each delimiter that it may have. None if it is empty.
+    """
     rows: list[tuple[Sheet, int, list[str]]] = []
     failures = []
     for sheet in ways:
@@ -124,7 +127,7 @@ def _top(sheet: Sheet) -> list[Row]:
 
 
 def time_columns(heading: Heading, option: str | None) -> list[str]:
-    """`--time` names one column, or two with a plus between them."""
+    """The columns that `--time` names: one, or two with a plus between them."""
     if option is None:
         return []
     return [option] if option in heading.names else option.split("+")
@@ -146,7 +149,10 @@ def _with_units(heading: Heading, rows: list[Row]) -> Heading:
 
 
 def _by_layout(rows: list[Row], options: ImportOptions) -> Heading | None:
-    """Options that name columns come before Elvaco's layout, but only pick from ČEZ's."""
+    """The heading of a known supplier's layout.
+
+    Options that name columns come before Elvaco's layout, but only pick from ČEZ's.
+    """
     for row in rows if not options.where else []:
         elvaco, cez = Heading(*row, ELVACO), Heading(*row, CEZ)
         if _likeness(elvaco)[0] == len(ELVACO.required) and not (_wanted(options) or options.meter):
@@ -171,7 +177,10 @@ def _by_options(rows: list[Row], options: ImportOptions) -> Heading | None:
 
 
 def _by_headings(rows: list[Row], options: ImportOptions) -> Heading | None:
-    """Options that name columns rule out readings without them, but not the site tables."""
+    """The heading that its column names identify.
+
+    Options that name columns rule out readings without them, but not the site tables.
+    """
     tables = [t for t in TABLES if t is not READINGS or not (_wanted(options) or options.meter)]
     for row in rows:
         headings = [Heading(*row, table) for table in tables]

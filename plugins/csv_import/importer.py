@@ -28,7 +28,7 @@ from .tables import CEZ, ELVACO, READINGS
 
 
 class TableImporter:
-    """Goes by what a file holds, since people rename one kind to the other."""
+    """The importer of CSV files and workbooks. It goes by content, since people rename files."""
 
     suffixes = (".csv", ".tsv", ".xlsx", ".xlsm")
 
@@ -69,7 +69,10 @@ def _batches(
 
 
 def _workbook_headings(path: Path, options: ImportOptions, report: ImportReport) -> list[Heading]:
-    """A sheet of notes beside the tables is passed over, but a workbook of nothing else is not."""
+    """The headings of a workbook's sheets.
+
+    A sheet of notes beside the tables is passed over, but a workbook of nothing else is not.
+    """
     headings: list[Heading] = []
     others: list[Problem] = []
     refused = report.refused

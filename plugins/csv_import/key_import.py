@@ -13,7 +13,7 @@ from .matching import Numbering
 
 @dataclass(slots=True)
 class KeysImported:
-    """Meters' ids, and the numbers that are no meter's."""
+    """The result of a key import: meters' ids, and the numbers that are no meter's."""
 
     new: list[str] = field(default_factory=list)
     replaced: list[str] = field(default_factory=list)
@@ -24,7 +24,7 @@ class KeysImported:
 
 
 def import_keys(hub: Hub, paths: Sequence[Path], *, dry_run: bool) -> KeysImported:
-    """All of them, or InputError with every problem."""
+    """Import all the keys in some lists, or raise InputError with every problem."""
     with hub.transaction():
         lists = _KeyLists(Numbering(hub.site().meters))
         imported = hub.import_files(paths, importers=[lists], dry_run=dry_run)

@@ -39,7 +39,7 @@ class ListedKey:
 
 
 def listed_keys(path: Path, report: ImportReport) -> Iterator[ListedKey]:
-    """Raises InputError."""
+    """Parse a list of keys. Raises InputError."""
     if is_workbook(path):
         tables = [(sheet.name, _rows(sheet)) for sheet in workbook_sheets(path, report)]
     else:
@@ -83,7 +83,10 @@ def _rows(sheet: Sheet) -> Rows:
 
 
 def _key(cell: str, *, short: bool = False) -> str | None:
-    """A `short` one looks like a DevEUI, so it counts only in a column that is known for keys."""
+    """The key in a cell, or None.
+
+    A `short` one looks like a DevEUI, so it counts only in a column that is known for keys.
+    """
     if len(cell) < (16 if short else 32):
         return None
     digits = re.sub(r"0x|[\s:-]", "", cell.lower())
@@ -132,7 +135,10 @@ class _KeyTable:
         return found[0]
 
     def _id_columns(self) -> list[int]:
-        """A column of row or flat numbers must not be taken for serials without their zeros."""
+        """The columns that may hold devices' numbers.
+
+        A column of row or flat numbers must not be taken for serials without their zeros.
+        """
         data = [row for _, row in self._rows if _key(row[self._key], short=True)]
         filled = [
             at for at in range(len(self._names)) if at != self._key and any(row[at] for row in data)

@@ -12,7 +12,7 @@ Meters: TypeAlias = Mapping[str, Sequence[Meter]]
 
 
 class Numbering:
-    """A meter answers to the address in its `device`, its `serial`, or else its own id."""
+    """An index of meters by the address in `device`, by `serial`, or else by their own id."""
 
     def __init__(self, meters: Meters, transports: Collection[str] | None = None) -> None:
         """With `transports`, the addresses of other transports do not count."""
@@ -28,7 +28,10 @@ class Numbering:
                 self._by_serial.setdefault(_loosely(row.serial), []).append(row)
 
     def find(self, number: str) -> list[Meter]:
-        """Placements. Raises ValueError if the number is that of several devices."""
+        """The placements that a number means.
+
+        Raises ValueError if it is that of several devices.
+        """
         if not number:
             return []
         if found := self._by_device.get(_loosely(number)):
@@ -58,5 +61,8 @@ class Numbering:
 
 
 def _loosely(number: str) -> str:
-    """Spreadsheets drop leading zeros, and labels group digits."""
+    """A number, normalized for matching.
+
+    Spreadsheets drop leading zeros, and labels group digits.
+    """
     return re.sub(r"[\s.:-]", "", number).casefold().lstrip("0")

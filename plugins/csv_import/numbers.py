@@ -1,4 +1,4 @@
-"""Numbers as people write them."""
+"""Parsing numbers as people write them, with a decimal comma or point."""
 
 import re
 from collections.abc import Callable
@@ -71,7 +71,7 @@ class NumberStyle:
             self.learn(clean(shape))
 
     def parse(self, written: str) -> Decimal:
-        """Raises ValueError."""
+        """Parse one number. Raises ValueError."""
         text = _SPACES.sub(" ", written)
         if doubtful := _DOUBTFUL.fullmatch(text):
             point = "." if self._is_point(doubtful[1], written) else ""
@@ -140,7 +140,10 @@ class NumberStyle:
 
 
 def _shapes(cells: Cells) -> list[tuple[str, Ints]]:
-    """A leading zero stays in the shape, because 0,123 is in no doubt."""
+    """A column's rows, grouped by shape.
+
+    A leading zero stays in the shape, because 0,123 is in no doubt.
+    """
     shapes = []
     for shape, rows in by_shape(cells):
         zero = cells[rows, max(shape.encode().find(b"1"), 0)] == ord("0")

@@ -135,7 +135,10 @@ class SiteTable:
         self._times = {at: self._dates.parse_column(cells) for at, cells in dated.items()}
 
     def _check_currency(self, at: int, lines: list[int], cells: list[str]) -> None:
-        """Amounts are stored bare, and count in the currency of whichever plan bills them."""
+        """Check the currency that amounts are written in.
+
+        Amounts are stored bare, and count in the currency of whichever plan bills them.
+        """
         heading = self._heading
         headed = _EURO.search(f"{heading.names[at]} {heading.units.get(at, '')}")
         euros = [

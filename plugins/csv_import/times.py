@@ -1,4 +1,4 @@
-"""Days and times as people write them."""
+"""Parsing dates and times as people write them."""
 
 import re
 from collections.abc import Callable
@@ -72,7 +72,10 @@ def _match(shape: str) -> re.Match[str] | None:
 
 
 def _is_range(match: re.Match[str]) -> bool:
-    """In 1. 1. 2025 10:00-11:00 the second time ends an interval, and is no offset."""
+    """Whether a time is a range.
+
+    In 1. 1. 2025 10:00-11:00 the second time ends an interval, and is no offset.
+    """
     after_minutes = match.string[match.end("minute") :] if match["minute"] else ""
     year_first = match.start("year") == match.string.index("1")
     return not year_first and re.match(r"\s*[-−]11?:11", after_minutes) is not None

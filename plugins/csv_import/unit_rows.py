@@ -22,7 +22,10 @@ _FILLER = re.compile(
 
 
 def as_unit(text: str) -> str:
-    """Empty for what is no unit. One that the hub lacks is kept, since it must be refused."""
+    """The unit in a text, or empty if there is none.
+
+    One that the hub lacks is kept, since it must be refused.
+    """
     text = _PREPOSITION.sub("", text.strip())
     try:
         return parse_unit(text)

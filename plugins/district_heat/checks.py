@@ -1,4 +1,4 @@
-"""Reading a contract, and refusing one whose parts do not fit together."""
+"""Reading and validating a contract."""
 
 from collections.abc import Iterator
 from datetime import datetime

@@ -185,7 +185,10 @@ class Contract(Settings):
 
     @cached_property
     def supplies(self) -> dict[Kind, Supply]:
-        """The first is the main one, which bears what belongs to no supply alone."""
+        """The contract's supplies.
+
+        The first is the main one, which bears what belongs to no supply alone.
+        """
         return {kind: supply for kind in KINDS if (supply := getattr(self, kind))}
 
     @property
@@ -198,7 +201,7 @@ class Contract(Settings):
 
     @property
     def band(self) -> str | None:
-        """None where nothing is agreed, as for hot water made centrally."""
+        """The price band, or None where nothing is agreed, as for hot water made centrally."""
         terms = self.terms
         agreed = sum(supply.agreed or 0 for supply in self.supplies.values())
         if self.agreed_kw:

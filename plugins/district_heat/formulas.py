@@ -32,7 +32,10 @@ NOTHING = Worked(Fraction(0))
 def overrun(
     peaks: Fraction, main: Fraction, agreed: Decimal, price: Decimal, terms: Terms
 ) -> Worked:
-    """`peaks` is the sum of a month's peaks, and `main` the one that sets the factor."""
+    """The charge for exceeding the agreed power.
+
+    `peaks` is the sum of a month's peaks, and `main` the one that sets the factor.
+    """
     factor = min(main / Fraction(agreed), Fraction(terms.most_overrun_factor))
     amount = (peaks - Fraction(agreed)) * Fraction(price) * factor
     steps = (
@@ -121,7 +124,7 @@ def condensate_credit(m3: Fraction, mj_per_m3: Decimal) -> Worked:
 def heating_by_history(
     daily: Fraction, indoor: Decimal, outdoor: Fraction, outdoor_then: Fraction
 ) -> Worked:
-    """GJ a day, as are the three below."""
+    """Heating estimated from history, in GJ a day, as are the three below."""
     warm = Fraction(indoor)
     if outdoor_then >= warm:
         cause = Text("the `similar` period was no colder outdoors than indoors; choose another")

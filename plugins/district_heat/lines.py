@@ -53,7 +53,7 @@ class Line:
 
     @property
     def amount(self) -> Decimal:
-        """The one place where a line is rounded."""
+        """The line's amount. This is the one place where a line is rounded."""
         return rounded(self.exact.value)
 
 
@@ -164,7 +164,7 @@ class _Span:
 
 
 def overrun_line(contract: Contract, months: Sequence[Month]) -> Line | None:
-    """For the month whose peaks together are highest, at that month's prices."""
+    """The overrun line, for the month whose peaks together are highest, at that month's prices."""
 
     def peaks(month: Month) -> dict[Kind, Worked]:
         return {kind: heat.peak for kind, heat in month.heat.items() if heat.peak}
@@ -182,7 +182,10 @@ def overrun_line(contract: Contract, months: Sequence[Month]) -> Line | None:
 
 
 def diagram_line(contract: Contract, kind: Kind, drawn: Fraction, season: Season | None) -> Line:
-    """At December's prices. Hot water has no season, because the weather does not move it."""
+    """The line for drawing more than the diagram allows.
+
+    At December's prices. Hot water has no season, because the weather does not move it.
+    """
     agreed, weather = contract.supplies[kind].agreed_gj, contract.weather
     assert agreed is not None
     allowed = Worked(Fraction(agreed))

@@ -43,7 +43,10 @@ class Peak:
 
 
 def highest(traces: Sequence[Trace], month: Span, left_out: Sequence[Span]) -> Peak | None:
-    """Where readings are further apart, their mean power stands in; the true peak is no lower."""
+    """A month's highest quarter-hour power.
+
+    Where readings are further apart, their mean power stands in; the true peak is no lower.
+    """
     found = [peak for trace in traces if (peak := _highest(trace, month, left_out))]
     return max(found, key=lambda peak: peak.kw, default=None)
 

@@ -54,7 +54,7 @@ class Quantities:
 
 
 def gather(sources: Sources, days: Period) -> Quantities:
-    """For one month of the contract's year, or for all of them."""
+    """Gather the quantities for one month of the contract's year, or for all of them."""
     months = [_month(sources, month) for month in days.months()]
     return Quantities(months, list(_corrections(sources, days)))
 
@@ -117,7 +117,7 @@ def _too_warm(sources: Sources, kind: Kind, month: Period, sound: list[date]) ->
 
 
 def month_peaks(sources: Sources, month: Period) -> Fraction:
-    """In kW: the sum of the peaks that count in a month and are known."""
+    """The sum of the peaks that count in a month and are known, in kW."""
     contract = sources.contract
     counted = [kind for kind in contract.supplies if contract.peak_counts(kind, month)]
     found = (_peak(sources, kind, month) for kind in counted)

@@ -30,7 +30,7 @@ class Sources:
     def quantity(
         self, figures: Monthly, meters: Sequence[str], days: Period, unit: str, setting: str
     ) -> Worked:
-        """For days within one month."""
+        """A given or measured quantity, for days within one month."""
         if (given := self.given(figures, days)) is not None:
             step = Text(
                 "{month}: {value} {unit}, as given", month=month_id(days), value=given, unit=unit

@@ -36,7 +36,7 @@ class Stored:
         return datetime.fromtimestamp(instant, self.zone)
 
     def use(self, ids: Sequence[str], days: Period, unit: str) -> Fraction | None:
-        """By real readings. None where a meter has none for these days."""
+        """The meters' use by real readings, or None where one has none for these days."""
         total, findings = self._use(ids, days, unit)
         if total is not None:
             self._findings += findings
@@ -107,7 +107,10 @@ class Stored:
         return times[near], counter.totals[near], counter.accepted.statuses[near]
 
     def _intervals(self, meter: Meter, start: int, end: int) -> _Columns:
-        """A value is the heat from its time on, for as long as the meter's intervals last."""
+        """An interval meter's values as a trace's columns.
+
+        A value is the heat from its time on, for as long as the meter's intervals last.
+        """
         values = self._source.within_life(meter, start, end).accepted()
         values = values if len(values) > 1 else values[:0]
         gaps = np.diff(values.times)

@@ -29,7 +29,7 @@ class Substitute:
 
     @property
     def is_provisional(self) -> bool:
-        """Hot water estimated with no history is billed again."""
+        """Whether it will be billed again, as hot water estimated with no history is."""
         return self.kind != "heating" and not self.failure.summer
 
     def over(self, days: Period) -> Worked:

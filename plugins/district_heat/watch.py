@@ -19,7 +19,10 @@ NEAR = Fraction(9, 10)
 
 
 def watch_power(hub: Hub, now: int | None = None) -> Iterator[None]:
-    """A hub with several customers has a subfolder for each, named by its id."""
+    """Check each contract's peak power.
+
+    A hub with several customers has a subfolder for each, named by its id.
+    """
     root, customers = hub.folder / FOLDER, list(hub.customers())
     faults, earlier = [], hub.state("district_heat").get("faults", [])
     for path in sorted([*root.glob("*.toml"), *root.glob("*/*.toml")]):

@@ -27,7 +27,10 @@ _CONTROLS = (0x44, 0x46, 0x47, 0x48, 0x06, 0x08, 0x18, 0x28, 0x38)
 
 
 class Part(NamedTuple):
-    """Below 100 its port numbers it: 23 is the second of three. Above, its first byte marks it."""
+    """One part of a split telegram.
+
+    Below 100 its port numbers it: 23 is the second of three. Above, its first byte marks it.
+    """
 
     counter: int
     # When the network heard it.

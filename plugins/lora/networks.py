@@ -37,7 +37,7 @@ class Network:
         return f"lora.{self.name}"
 
     def message(self, body: bytes, event: str = "") -> Message:
-        """As it came, but for the session keys that some events carry."""
+        """A body as a message, without the session keys that some events carry."""
         meta = {"event": event} if event in ("up", *_OTHER_EVENTS) else None
         if start := self.protobuf_start(body):
             # Keys cannot be found in the rest.

@@ -105,7 +105,7 @@ class Body:
         return data
 
     def time(self, key: str) -> float | None:
-        """None if it cannot be read: a bad time or signal level is no reason to lose a reading."""
+        """The time under a key, or None if unreadable: that is no reason to lose a reading."""
         try:
             moment = datetime.fromisoformat(self.get(key))
         except (TypeError, ValueError):

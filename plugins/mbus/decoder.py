@@ -1,4 +1,4 @@
-"""A readout in the journal is its long frames, end to end. It gives one reading a meter."""
+"""The decoder of wired readouts. One is its long frames end to end, and gives a reading a meter."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
@@ -30,7 +30,7 @@ def carried_id(frame: bytes) -> str | None:
 
 
 def by_meter(frames: Iterable[bytes], decoder: Decoder) -> dict[str, list[bytes]]:
-    """By the ids that they carry. A later frame with none goes with the one before it."""
+    """Group frames by the ids that they carry. One with none goes with the frame before it."""
     meters: dict[str, list[bytes]] = {}
     meter_id = None
     for frame in frames:
@@ -44,7 +44,10 @@ def by_meter(frames: Iterable[bytes], decoder: Decoder) -> dict[str, list[bytes]
 
 
 def joined(decoder: Decoder, frames: Sequence[bytes], claim: Claim, *, trusted: bool) -> Decoded:
-    """A name belongs to the first frame that has it, even if it has no value there."""
+    """Decode a meter's frames as one result.
+
+    A name belongs to the first frame that has it, even if it has no value there.
+    """
     whole = decoder.decode(frames[0], claim.key, claim.model, trusted=trusted)
     taken = {*whole.record_names, *(value.name for value in whole.values)}
     for frame in frames[1:]:
@@ -61,7 +64,10 @@ def joined(decoder: Decoder, frames: Sequence[bytes], claim: Claim, *, trusted: 
 
 
 def more_follows(decoder: Decoder, keys: Mapping[str | None, bytes], frame: bytes) -> bool:
-    """The mark stands after the records, so an encrypted frame needs its meter's key."""
+    """Whether a frame says that more follow.
+
+    The mark stands after the records, so an encrypted frame needs its meter's key.
+    """
     try:
         return decoder.decode(frame, keys.get(carried_id(frame)), trusted=True).more_follows
     except DecodeError:
@@ -69,7 +75,7 @@ def more_follows(decoder: Decoder, keys: Mapping[str | None, bytes], frame: byte
 
 
 def keys_of(devices: Mapping[str, list[Claim]]) -> dict[str | None, bytes]:
-    """By meter id."""
+    """The encryption keys, by meter id."""
     return {
         device.removeprefix("mbus:"): claim.key
         for device, claims in devices.items()

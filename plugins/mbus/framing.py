@@ -20,12 +20,15 @@ def reset(address: int) -> bytes:
 
 
 def request_data(address: int, frame_number: int) -> bytes:
-    """The FCB is set for the first frame, number 0, and then alternates."""
+    """A REQ_UD2 request. The FCB is set for the first frame, number 0, and then alternates."""
     return _short(_REQ_UD2 | (0 if frame_number % 2 else _FCB), address)
 
 
 def select(mask: str) -> bytes:
-    """`mask` is an id of 8 digits, in which f stands for any. It fits any make and medium."""
+    """A request that selects by secondary address.
+
+    `mask` is an id of 8 digits, in which f stands for any. It fits any make and medium.
+    """
     content = bytes([_SND_UD, SELECTED, _SELECT]) + bytes.fromhex(mask)[::-1] + b"\xff" * 4
     return bytes([_LONG, len(content), len(content), _LONG, *content, sum(content) & 0xFF, _STOP])
 
@@ -60,7 +63,10 @@ class Receiver:
         return self._reply(ended=False)
 
     def finish(self) -> bytes | None:
-        """The line is quiet, so what only looked like the start of something was not."""
+        """The reply among the bytes so far, if any.
+
+        The line is quiet, so what only looked like the start of something was not.
+        """
         return self._reply(ended=True)
 
     @property

@@ -1,4 +1,4 @@
-"""Talking to the meters on one line: waiting, repeating, selecting and reading."""
+"""The M-Bus master on one line: timeouts, retries, selecting and reading."""
 
 import time
 from collections.abc import AsyncIterator, Callable
@@ -45,7 +45,10 @@ class Master:
         self._stray = 0
 
     async def reset_all(self) -> None:
-        """No meter answers this, so whatever comes is the converter's own noise."""
+        """Reset all meters.
+
+        No meter answers this, so whatever comes is the converter's own noise.
+        """
         _, noise = await self._attempt(framing.reset(framing.NOBODY_ANSWERS))
         self._stray = min(noise, 8) + 2 if noise else 0
 
@@ -103,7 +106,10 @@ class Master:
         return Readout(frames)
 
     async def _ask(self, request: bytes, expected: Callable[[bytes], bool] | None = None) -> bytes:
-        """A repeat is the very same request, so its FCB asks for the same frame again."""
+        """Send a request, with retries.
+
+        A repeat is the very same request, so its FCB asks for the same frame again.
+        """
         started, garbled = time.monotonic(), False
         for attempt in range(self._settings.retries + 1):
             reply, noise = await self._attempt(request)

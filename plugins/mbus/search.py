@@ -28,7 +28,7 @@ class Found:
 
 
 class Search:
-    """`asking` is told each address or mask before it is tried."""
+    """A scan of a bus. `asking` is told each address or mask before it is tried."""
 
     def __init__(self, master: Master, asking: Callable[[str], None]) -> None:
         self._master, self._asking = master, asking
@@ -45,7 +45,7 @@ class Search:
                 yield Found(address=address, problem=reply)
 
     async def secondary(self, start: str = "", *, letters: bool = False) -> AsyncIterator[Found]:
-        """By id, fixing one more digit wherever several meters answer at once."""
+        """Scan by id, fixing one more digit wherever several meters answer at once."""
         count = 0
         for digit in "0123456789abcde":
             # Letters are rare, so they are tried only where digits do not explain a collision.

@@ -1,4 +1,4 @@
-"""Reading the devices on one line: waiting, repeating, and grouping the reads."""
+"""The Modbus client on one line: timeouts, retries, and grouping the reads."""
 
 import time
 from collections.abc import AsyncIterator, Sequence
@@ -41,7 +41,10 @@ class Client:
         self._owed = owed
 
     async def read(self, unit: int, register_map: RegisterMap) -> Readout:
-        """A refused value costs only itself. A silent device is not asked for the rest."""
+        """Read a device's registers.
+
+        A refused value costs only itself. A silent device is not asked for the rest.
+        """
         readout = Readout()
         try:
             for group in register_map.groups():

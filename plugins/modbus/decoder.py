@@ -1,4 +1,7 @@
-"""A poll in the journal is its raw registers, so that a mended map can read it again."""
+"""The decoder of polls.
+
+The journal keeps raw registers, so that a mended map can read them again.
+"""
 
 from collections.abc import Iterable
 

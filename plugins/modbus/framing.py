@@ -37,7 +37,10 @@ class Refused(PollFailed):
 
 
 class Exchange:
-    """Takes only a reply of the right unit, function, length and, over TCP, transaction."""
+    """One request and its reply.
+
+    Takes only a reply of the right unit, function, length and, over TCP, transaction.
+    """
 
     def __init__(
         self, unit: int, table: str, address: int, count: int, transaction: int | None

@@ -56,7 +56,10 @@ class Areas:
 
 
 def floor_areas(charge: Charge) -> Areas:
-    """For hot water. An expert sets the coefficient of premises that are not a home."""
+    """The floor areas, for hot water.
+
+    An expert sets the coefficient of premises that are not a home.
+    """
     basis, areas = charge.basis, Areas(Measure("area", "m2"))
     for stay in basis.stays:
         flat = basis.site.place_near(stay.unit, stay.days.first)
@@ -76,7 +79,7 @@ def floor_areas(charge: Charge) -> Areas:
 
 
 def _joined(by_days: Mapping[Period, Fraction]) -> list[tuple[Period, Fraction]]:
-    """Spans that follow each other with the same area become one."""
+    """The spans, with those that follow each other and have the same area merged."""
     spans: list[tuple[Period, Fraction]] = []
     for days, area in by_days.items():
         if spans and spans[-1][1] == area:

@@ -121,7 +121,10 @@ def basic_step(recipient: Recipient, cost: Fraction, percent: Fraction, area: Fr
 def share_by_area(
     recipients: Sequence[Recipient], pool: Fraction, remark: Text, area: Fraction | None = None
 ) -> None:
-    """`area` is what the pool is spread over, where that is more than these recipients have."""
+    """Share a pool by area.
+
+    `area` is what the pool is spread over, where that is more than these recipients have.
+    """
     if not (area := area or area_of(recipients)):
         cause = Text("the consumption component has no connected flat with an area to go to")
         raise OptionError("disconnected", cause)
@@ -154,7 +157,10 @@ def _by_area_for_all(split: Split) -> None:
 
 
 def penalty_law(law: Law, charge: Charge, options: CommonOptions) -> Law:
-    """The amendment of 2023 may be read to cover a period of 2022 that was billed after it."""
+    """The version of the law that penalties go by.
+
+    The amendment of 2023 may be read to cover a period of 2022 that was billed after it.
+    """
     if options.penalty_wording == "period_start" or law.penalty_outside_average:
         return law
     first = charge.basis.period.first

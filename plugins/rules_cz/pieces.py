@@ -7,7 +7,7 @@ from hub import Allocation, Charge, Fact, Figure, Text, rounded
 
 
 def piece_of(charge: Charge, share: Fraction) -> Charge:
-    """The invoiced quantity is divided like the cost."""
+    """A share of a charge. The invoiced quantity is divided like the cost."""
     quantity = None if charge.quantity is None else rounded(Fraction(charge.quantity) * share, 6)
     return replace(charge, quantity=quantity)
 
@@ -42,7 +42,10 @@ def named(allocation: Allocation, name: Fact, origin: Text, currency: str) -> Al
 
 
 def together(pieces: list[tuple[Fact, Allocation]], *opening: Text) -> Allocation:
-    """A note that does not hold for every piece says which one it is about."""
+    """Merge the pieces' allocations.
+
+    A note that does not hold for every piece says which one it is about.
+    """
     notes = [
         note
         if all(note in other.notes for _, other in pieces)

@@ -33,7 +33,10 @@ def measured_flats(
 
 
 def doubt_key(charge: Charge, key: str) -> None:
-    """A column of places may hold readings that another firm took."""
+    """Warn that a column of places is used as readings. It may hold those that another firm took.
+
+    A column of places may hold readings that another firm took.
+    """
     text = Text(
         "The key '{key}' is used as the corrected readings. If it is not, this method needs the"
         " consent of all (Act, § 6(1)).",
@@ -43,7 +46,7 @@ def doubt_key(charge: Charge, key: str) -> None:
 
 
 def refuse_unmetered(readings: Measure) -> None:
-    """Whether a flat without a device is penalised is for a person to decide."""
+    """Refuse a flat without a device: whether it is penalised is for a person to decide."""
     if readings.unmetered:
         cause = Text(
             "these flats have no meter for '{key}': {flats}. Name each in `refused`, `unfitted`,"
@@ -57,7 +60,7 @@ def refuse_unmetered(readings: Measure) -> None:
 def tell_of_unread_changes(
     options: CommonOptions, readings: Measure, areas: Areas, notes: list[Text]
 ) -> None:
-    """Payers with no reading between them share what the flat used, § 5(6)."""
+    """Note where payers with no reading between them share what the flat used, § 5(6)."""
     if not readings.unread_changes:
         return
     if options.unread_change == "last_reading":
@@ -77,7 +80,7 @@ def tell_of_unread_changes(
 def deduct_resumed(
     charge: Charge, options: CommonOptions, readings: Measure, areas: Areas, notes: list[Text]
 ) -> None:
-    """What a flat used while it was penalised is not paid for twice, § 3(8) and § 4(6)."""
+    """Deduct what a flat used while penalised, so it is not paid twice, § 3(8) and § 4(6)."""
     basis = charge.basis
     others = [s for s in readings.amounts if s.unit not in options.resumed]
     for unit_id, given in options.resumed.items():

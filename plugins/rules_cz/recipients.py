@@ -82,7 +82,10 @@ def basic_lines(recipient: Recipient, areas: Measure) -> dict[Stay, Line]:
 
 
 def consumption_lines(recipient: Recipient, areas: Measure, readings: Measure) -> dict[Stay, Line]:
-    """By the payers' own units, or like the basic component where the flat has none."""
+    """The consumption component's lines.
+
+    By the payers' own units, or like the basic component where the flat has none.
+    """
     shares = _divided(recipient, recipient.consumption, readings if recipient.units else areas)
     substituted = recipient.standing in ("refused", "unfitted")
     return {
@@ -98,7 +101,10 @@ def consumption_lines(recipient: Recipient, areas: Measure, readings: Measure) -
 
 
 def _own_steps(recipient: Recipient, stay: Stay, measure: Measure) -> list[Text]:
-    """A payer's steps all go with their first stay, so that they read in order."""
+    """The steps to show with a stay.
+
+    A payer's steps all go with their first stay, so that they read in order.
+    """
     own = [other for other in recipient.stays if other.payer == stay.payer]
     return [step for s in own for step in measure.steps.get(s, [])] if stay == own[0] else []
 

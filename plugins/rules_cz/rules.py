@@ -125,7 +125,7 @@ def _combined(charge: Charge, cost: Fraction, law: Law, options: CombinedOptions
 
 @contextmanager
 def _within(table: str, key: str = "key") -> Iterator[None]:
-    """A refusal of one half of a combined cost names that half's own setting."""
+    """Make an error in one half of a combined cost name that half's own setting."""
     try:
         yield
     except OptionError as error:

@@ -50,7 +50,7 @@ class Seasons:
         return self._months(basis.period)
 
     def for_consumption(self, unit_id: str, whole: Period) -> Scale:
-        """For a change of payer without a reading."""
+        """The scale that divides consumption at a change of payer without a reading."""
         climate = self._charge.basis.climate(unit_id)
         indoor = Fraction(self._law.indoor_temperature)
         if self._options.climate == "measured" and climate.degree_days(whole, indoor):

@@ -41,7 +41,10 @@ class Keys:
 def share_supply(
     charge: Charge, cost: Fraction, keys: Keys, allocate: Callable[[Charge, Fraction], Allocation]
 ) -> Allocation:
-    """Each member's share is then allocated within it, as in any billing unit."""
+    """Split a supply's cost among its members.
+
+    Each member's share is then allocated within it, as in any billing unit.
+    """
     area, use = total(keys.areas.values()), total(keys.uses.values())
     if not area or not use:
         cause = Text("the shared supply cannot be split: its members have no area or no use")
@@ -138,7 +141,10 @@ def hot_water_keys(
 
 
 def _cubic_metres(charge: Charge) -> Fraction:
-    """In one unit of the hot-water meters. Measuring no flat puts no meter on a statement."""
+    """The m3 in one unit of the hot-water meters.
+
+    Measuring no flat puts no meter on a statement.
+    """
     nobody = charge.basis.without(charge.basis.flats)
     return conversion(nobody.measure("hot_water").unit, "m3")
 
@@ -178,7 +184,10 @@ def _in_flats(member: Charge, key: str, options: CommonOptions) -> Fraction | No
 def _completed(
     law: Law, supply: SharedSupply, areas: Amounts, known: Amounts, notes: list[Text]
 ) -> Amounts:
-    """A member without figures takes the others' average per m2, and a late one more."""
+    """Every member's figure.
+
+    A member without figures takes the others' average per m2, and a late one more.
+    """
     if not (area := total(areas[place] for place in known)):
         cause = Text("no building reported in time to compare the rest with")
         raise OptionError("shared_supply.late", cause)

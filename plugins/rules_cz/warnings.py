@@ -1,4 +1,4 @@
-"""How a rule speaks up: warnings for the manager, and notes for the statement."""
+"""A rule's warnings for the manager, and its notes for the statement."""
 
 from hub import Charge, Finding, Text
 
@@ -15,7 +15,7 @@ def lacks(charge: Charge, what: Text) -> None:
 
 
 def with_setting(choice: Text, name: Text) -> Text:
-    """For a warning. A payer's statement never names a setting.
+    """A choice with the name of its setting, for a warning. A statement never names a setting.
 
     A warning is stored with its run, far from any form, so the name's Czech is the form's label.
     """

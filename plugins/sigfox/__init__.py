@@ -76,6 +76,6 @@ def register_address_formats() -> list[AddressFormat]:
 
 
 def _number(address: str) -> str:
-    """The id is a number, which Sigfox itself writes with and without leading zeros."""
+    """A device id without leading zeros, which Sigfox itself writes or leaves out."""
     digits = re.sub("[ :-]", "", address).lower()
     return digits.lstrip("0") or digits[:1]

@@ -51,7 +51,7 @@ class Backfill:
                 await asyncio.sleep(RETRY_SECONDS if cause else 60 * settings.backfill_minutes)
 
     async def _round(self, api: RemoteApi, link: Link) -> str | None:
-        """Returns why it must be tried again soon, if so."""
+        """Back-fill the devices once. Returns why it must be retried soon, if so."""
         devices = await link.call(self._devices)
         cause, failures = None, 0
         self._asked = {device: self._asked.get(device, 0) for device in sorted(devices)}
@@ -98,7 +98,7 @@ class Backfill:
 
 
 async def _messages(api: RemoteApi, device: str, since: int) -> list[Fields]:
-    """Newest first, as the API lists them."""
+    """A device's messages, newest first, as the API lists them."""
     items: list[Fields] = []
     seen: set[str] = set()
     target = f"devices/{device.upper()}/messages?limit={PAGE}&since={since * 1000}"

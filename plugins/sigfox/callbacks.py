@@ -11,7 +11,7 @@ BATCH_COLUMNS = ("device", "time", "data", "seqNumber")
 
 
 def split_callback(query: Mapping[str, str], body: bytes) -> list[Fields]:
-    """One mapping for each frame. Raises ValueError.
+    """Parse a callback into one mapping for each frame. Raises ValueError.
 
     The body's own look decides how it is read, since the content type is set apart from it.
     """

@@ -47,7 +47,10 @@ class FrameDecoder:
 
 
 def _enter(frame: Frame, message: Message, context: DecodeContext) -> Entered:
-    """Copies come here too, since it is they that bring the country and the position."""
+    """Enter a frame in the ledger.
+
+    Copies come here too, since it is they that bring the country and the position.
+    """
     owners = {claim.customer for claim in context.claims(PREFIX + frame.device)}
     if message.customer is not None and owners and message.customer not in owners:
         return Entered(frame.time)

@@ -17,7 +17,7 @@ def metered(hub: Hub, customer: str | None, since: int) -> set[str]:
 
 
 def belongs_to(hub: Hub, device: str, customer: str | None) -> bool:
-    """Without a customer, any device does."""
+    """Whether a device is a customer's. Without a customer, any device is."""
     claims = hub.claims(PREFIX + device)
     return customer is None or any(claim.customer == customer for claim in claims)
 

@@ -39,7 +39,7 @@ def queue_of(hub: Hub, device: str) -> Queue:
 
 
 def add(hub: Hub, device: str, data: bytes, now: int) -> int:
-    """Returns the downlink's number, which counts from 1 for each device."""
+    """Queue a downlink, and return its number, which counts from 1 for each device."""
     with hub.transaction():
         queue = queue_of(hub, device)
         if len(queue.waiting) >= MAX_QUEUED:
@@ -51,7 +51,7 @@ def add(hub: Hub, device: str, data: bytes, now: int) -> int:
 
 
 def cancel(hub: Hub, device: str, number: int | None) -> int:
-    """Without a number, all that wait. Returns how many went."""
+    """Cancel a downlink, or without a number all that wait. Returns how many went."""
     with hub.transaction():
         queue = queue_of(hub, device)
         kept = [item for item in queue.waiting if number not in (None, item["number"])]

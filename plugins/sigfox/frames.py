@@ -49,20 +49,23 @@ class Frame:
 
 
 def device_id(text: str) -> str:
-    """Ids are numbers, so neither case nor leading zeros matter. Raises ValueError."""
+    """Normalize a device id: neither case nor leading zeros matter. Raises ValueError."""
     if not (found := re.fullmatch(r"(?:sigfox:)?0*([0-9a-f]{1,8})", text.strip().lower())):
         raise ValueError(f"'{text[:40]}' is not a Sigfox id of up to 8 hex digits")
     return found[1]
 
 
 def country_code(text: str) -> str | None:
-    """Callbacks give a country's number and the API three letters. This gives two letters."""
+    """A two-letter country code, from a callback's number or the API's three letters."""
     found = countries.get(text.strip(), None)
     return found.alpha2 if found else None
 
 
 def read_frame(form: str, fields: Fields, received: int) -> Frame:
-    """Raises ValueError. A fault in what merely accompanies the payload is passed over."""
+    """Parse a frame.
+
+    Raises ValueError. A fault in what merely accompanies the payload is passed over.
+    """
     if form == API:
         device = fields.get("device")
         fields = {**fields, "device": device.get("id") if isinstance(device, dict) else device}

@@ -66,7 +66,10 @@ class Webhook:
 
 
 def _read(request: WebhookRequest) -> _Callback:
-    """What cannot be read is a message too, so that the journal shows it with its cause."""
+    """Parse a callback.
+
+    What cannot be read is a message too, so that the journal shows it with its cause.
+    """
     callback = _Callback()
     try:
         frames = split_callback(request.query, request.body)

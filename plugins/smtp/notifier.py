@@ -80,7 +80,10 @@ def _in_ascii(address: str) -> str:
 
 
 def _as_text(header: str) -> str:
-    """Python would decode what looks like an encoded word, line breaks and all."""
+    """A header's text, made literal.
+
+    Python would decode what looks like an encoded word, line breaks and all.
+    """
     return " ".join(header.split()).replace("=?", "= ?")
 
 

@@ -222,13 +222,16 @@ def _form(
 
 
 def _known(prices: Toml) -> Toml:
-    """Without a misspelt setting of an operator's file, which no field could mend."""
+    """The prices without any misspelt setting of an operator's file, which no field could mend."""
     names = {info.alias or name for name, info in Prices.model_fields.items()}
     return {name: value for name, value in prices.items() if name in names}
 
 
 def _check_beside(prices: Prices, others: list[Toml]) -> None:
-    """Only what these prices cause is refused, so that a faulty list is mended row by row."""
+    """Validate prices against the list's others.
+
+    Only what these prices cause is refused, so that a faulty list is mended row by row.
+    """
     sound = []
     for row in others:
         with suppress(ValidationError):
@@ -259,7 +262,7 @@ def _parted(typed: Toml, top: Toml, *, is_first: bool) -> tuple[Toml, Toml]:
 
 
 def _written(top: Toml, tables: list[Toml]) -> str:
-    """Each table gets lines of its own, which a refusal can name."""
+    """A price list as TOML. Each table gets lines of its own, which an error can name."""
     each = (tomli_w.dumps({"prices": table}) for table in sorted(tables, key=_first_day))
     return "\n".join([tomli_w.dumps(top), *(t.replace("[prices]", "[[prices]]", 1) for t in each)])
 

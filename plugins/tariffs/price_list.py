@@ -207,7 +207,7 @@ def is_file_name(tariff: str) -> bool:
 
 
 def find_price_list(tariff: str, read_named: Callable[[str], Document]) -> PriceList:
-    """A file is taken as it is. A bare name is one of the hub's lists."""
+    """Load a price list. A file is taken as it is. A bare name is one of the hub's lists."""
     return read_price_list(
         Document.read(Path(tariff)) if is_file_name(tariff) else read_named(tariff)
     )

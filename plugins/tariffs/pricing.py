@@ -16,7 +16,7 @@ from .price_list import PriceList, Prices, Standing
 
 @dataclass(frozen=True, slots=True)
 class Use:
-    """In the price list's unit. A meter with one register has only `high`."""
+    """A use in the price list's unit. A meter with one register has only `high`."""
 
     high: Fraction
     low: Fraction = Fraction(0)
@@ -119,7 +119,10 @@ def _unread_changes(changes: list[date], meters: Meters) -> Iterator[Finding]:
 def _windows(
     tariff: PriceList, days: Period, meters: Meters, findings: list[Finding]
 ) -> Iterator[_Window]:
-    """Months or years. Two with no reading between them are one, or use would pile up in one."""
+    """The months or years that limits apply to.
+
+    Two with no reading between them are one, or use would pile up in one.
+    """
     spans = tariff.spans(days)
     unread = {day: meters.unread(day) for day in _limit_starts(tariff, spans, days)}
     for meter in dict.fromkeys(meter for names in unread.values() for meter in names):

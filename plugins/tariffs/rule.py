@@ -106,7 +106,7 @@ class TariffRule:
 
 
 def _price_list(charge: Charge, options: TariffOptions) -> PriceList:
-    """One that has prices for the whole period."""
+    """The plan's price list, which must have prices for the whole period."""
     try:
         tariff = find_price_list(str(options.tariff), charge.read_price_list)
         tariff.spans(charge.basis.period)
@@ -182,7 +182,7 @@ def _continues(earlier: Stay, later: Stay) -> bool:
 def _parts(
     items: dict[str, list[Item]], key: str, spans: Sequence[tuple[Period, object]], currency: str
 ) -> Iterator[Part]:
-    """One for each price, so that every line is simply its units times its part's price."""
+    """A part for each price, so that every line is simply its units times its part's price."""
     for days, _ in spans:
         groups: dict[tuple[Text, str, Decimal], dict[str, list[Item]]] = {}
         for payer, own in items.items():
@@ -213,7 +213,7 @@ def _line(items: list[Item], currency: str) -> Line:
 
 
 def _remarked(parts: Iterator[Part], doubts: dict[str, list[Finding]]) -> Iterator[Part]:
-    """A payer is told of a missing reading under their first line that goes by use."""
+    """The parts, with a remark on a missing reading under a payer's first line that goes by use."""
     untold = {payer: found[0].text for payer, found in doubts.items() if found}
     for part in parts:
         lines = {

@@ -23,7 +23,10 @@ def running_costs(
     *,
     by_month: bool,
 ) -> Json:
-    """The meters are one supply point: standing charges and limits apply once."""
+    """What some meters have cost in a period.
+
+    The meters are one supply point: standing charges and limits apply once.
+    """
     ids = list(dict.fromkeys([*meter_ids, *low]))
     meters = [(meter, period) for name in ids for meter in source.site.placements(name)]
     for meter, _ in meters:
@@ -51,7 +54,10 @@ def running_costs(
 
 
 def _rounded(priced: Priced, period: Period, rows: list[Period]) -> Json:
-    """The total and the net sum are rounded once; the lines then make them up, as on a bill."""
+    """Round the costs.
+
+    The total and the net sum are rounded once; the lines then make them up, as on a bill.
+    """
     items = dict(enumerate(priced.items))
     exact_net = sum((item.net for item in priced.items), Fraction(0))
     total = rounded(exact_net + sum(item.vat for item in priced.items))

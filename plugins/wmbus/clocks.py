@@ -155,7 +155,7 @@ class GatewayClock:
             self._wall.zone = other
 
     def _judge(self, stated: int, payload: bytes, now: int) -> tuple[int | None, int]:
-        """The true time, or None for that of receipt, and by how much the clock is off."""
+        """A message's true time, or None for that of receipt, and by how much the clock is off."""
         error = stated - now
         if stated < EARLIEST:
             return stated if self._needs_time else None, error

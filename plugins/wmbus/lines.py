@@ -1,4 +1,4 @@
-"""Lines of text into messages, with no I/O.
+"""Parsing receivers' lines of text into messages, with no I/O.
 
 A parser gives no message for a program's chatter, and raises ValueError for a line that should
 be a telegram and is not. A line's time goes into its message's meta, for `clocks` to read.
@@ -72,7 +72,7 @@ def parse_lines(lines: Iterable[bytes], parser: Parser) -> Parsed:
 
 
 def encoding_of(start: bytes) -> str | None:
-    """By the byte-order mark, or by the zero bytes of UTF-16 that has none."""
+    """Detect an encoding by the byte-order mark, or by the zero bytes of UTF-16 that has none."""
     for mark, encoding in _BOMS.items():
         if start.startswith(mark):
             return encoding
@@ -93,7 +93,10 @@ def lines_of(text: bytes) -> list[bytes]:
 
 
 def is_binary(payload: bytes) -> bool:
-    """No frame is all text, as a device type or a CI byte is not."""
+    """Whether a payload is a binary frame.
+
+    No frame is all text, as a device type or a CI byte is not.
+    """
     return bool(_NOT_TEXT.search(payload.rstrip(b"\0"))) and not encoding_of(payload)
 
 
@@ -160,7 +163,10 @@ def rtl_433_line(line: bytes) -> list[Message]:
 
 
 def _rtl_433_time(text: object) -> dict[str, int] | None:
-    """In any form of its `-M time` but `rel`, which counts from the start of a recording."""
+    """Parse rtl_433's time.
+
+    In any form of its `-M time` but `rel`, which counts from the start of a recording.
+    """
     if re.fullmatch(r"[0-9]{1,11}(\.[0-9]*)?", str(text)):
         return {"time": int(float(str(text)))}
     return _time_if_readable(str(text))
@@ -175,7 +181,7 @@ def _time_if_readable(text: str) -> dict[str, int] | None:
 
 
 def wmbusmeters_line(line: bytes) -> list[Message]:
-    """Whatever a logger has put before it."""
+    """Parse a line of wmbusmeters' JSON, whatever a logger has put before it."""
     if (start := line.find(b"telegram=")) >= 0:
         frame = frame_of(line[start + len("telegram=") :].partition(b"+")[0])
         return [_at(telegram_message(frame), _stamp_time(_STAMP.search(line, 0, start)))]
@@ -189,7 +195,7 @@ def wmbusmeters_line(line: bytes) -> list[Message]:
 
 
 def any_line(line: bytes) -> list[Message]:
-    """A line of an old log, whichever program wrote it."""
+    """Parse a line of an old log, whichever program wrote it."""
     if _RTL_WMBUS.match(line):
         return rtl_wmbus_line(line)
     if b'"model"' in line and b'"media"' not in line:

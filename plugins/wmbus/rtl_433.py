@@ -40,7 +40,7 @@ _FAULTS = {
 
 
 def message_of(data: bytes) -> Message:
-    """From the `data` of a report. No byte that rtl_433 has damaged gets into it."""
+    """A message from the `data` of a report. No byte that rtl_433 has damaged gets into it."""
     surplus = len(data) - 1 - data[0]
     if surplus and (bare := without_crcs(data)):
         return telegram_message(bare)
@@ -81,7 +81,10 @@ class CutTelegramDecoder:
 
 
 def _readable(frame: bytes) -> bytes | None:
-    """None where a CRC or a MAC covers the lost bytes, or a vendor's layout may need them."""
+    """What can be read of a cut frame.
+
+    None where a CRC or a MAC covers the lost bytes, or a vendor's layout may need them.
+    """
     telegram = open_frame(frame)
     if telegram.sealed or telegram.ci not in _WITH_RECORDS or telegram.mode not in (0, 5):
         return None

@@ -71,7 +71,7 @@ class WmbusSettings(MqttSettings):
 
     @property
     def listens(self) -> bool:
-        """Senders come by themselves, so there is nothing for the hub to reopen."""
+        """Whether senders come by themselves, so that there is nothing for the hub to reopen."""
         return bool(self.secret or self.tcp or self.udp or self.mqtt)
 
     @property

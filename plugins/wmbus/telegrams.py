@@ -11,19 +11,27 @@ EARLIEST = 946_684_800
 
 
 def telegram_message(frame: bytes, rssi: float | None = None) -> Message:
-    """`frame` starts at its L byte, and `rssi` is in dBm."""
+    """A raw frame as a message. `frame` starts at its L byte, and `rssi` is in dBm."""
     return Message(FORMAT, frame, None if rssi is None else {"rssi": rssi})
 
 
 def checked_time(stated: int) -> int:
-    """Today's value at a time long past would make all the readings in between implausible."""
+    """Refuse a time before 2000.
+
+    Today's value at a time long past would make all the readings in between implausible.
+
+    Today's value at a time long past would make all the readings in between implausible.
+    """
     if stated < EARLIEST:
         raise DecodeError("malformed", "its time is before 2000, so the sender's clock is not set")
     return stated
 
 
 class TelegramDecoder:
-    """A message's meta may hold `gateway`, `rssi`, and the `time` that a log gave it."""
+    """The decoder of raw frames.
+
+    A message's meta may hold `gateway`, `rssi`, and the `time` that a log gave it.
+    """
 
     format = FORMAT
 
@@ -54,13 +62,19 @@ class TelegramDecoder:
 
 
 def devices_of_module(module_id: str, meter_id: str, context: DecodeContext) -> list[str]:
-    """For a radio module that names its meter. A row may have either id, and the meter's leads."""
+    """The devices for a radio module that names its meter.
+
+    A row may have either id, and the meter's leads.
+    """
     both = dict.fromkeys((f"wmbus:{meter_id}", f"wmbus:{module_id}"))
     return [device for device in both if context.claims(device)] or [f"wmbus:{meter_id}"]
 
 
 def device_of(meter_id: str, context: DecodeContext) -> str:
-    """For what may come from a wired meter: gateways and wmbusmeters pass on both kinds."""
+    """The device of a wired or a wireless meter's id.
+
+    Gateways and wmbusmeters pass on both kinds.
+    """
     wireless, wired = f"wmbus:{meter_id}", f"mbus:{meter_id}"
     return wired if not context.claims(wireless) and context.claims(wired) else wireless
 

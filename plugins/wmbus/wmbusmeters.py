@@ -297,7 +297,10 @@ def _time(text: str) -> date | None:
 
 
 def _moment(when: date) -> datetime:
-    """As in telegrams: the 1st means its start, and any other day, or 23:59, its end."""
+    """The moment that a date means.
+
+    As in telegrams: the 1st means its start, and any other day, or 23:59, its end.
+    """
     start = datetime(when.year, when.month, when.day)
     if not isinstance(when, datetime) or when == start:
         # Drivers print a mere date with a time of 00:00 too.

@@ -17,7 +17,10 @@ MAX_SAMPLES = 20
 
 @dataclass(slots=True)
 class Draft:
-    """What a description already says of the device is taken over, as the draft will replace it."""
+    """A draft description.
+
+    It takes over what the description that it will replace says of the device.
+    """
 
     decoder: Decoder
     protocol: str

@@ -33,7 +33,7 @@ def stand_in(payload: bytes) -> Value:
 
 
 def listed(value: Any) -> list[Any]:
-    """The language lets a single item stand for a list."""
+    """A value as a list: the language lets a single item stand for one."""
     return value if isinstance(value, list) else [value]
 
 

@@ -1,4 +1,4 @@
-"""Reads a device description from its TOML tables, and checks it."""
+"""Parsing and validating a device description's TOML tables."""
 
 import re
 from collections.abc import Mapping
@@ -47,7 +47,7 @@ _SAMPLE_KEYS = "hex key port values times flags"
 def read_description(
     name: str, content: dict[str, Any], unpackers: Mapping[str, Unpacker]
 ) -> Description:
-    """Raises BadKey."""
+    """Parse and validate a description. Raises BadKey."""
     if content.get("protocol") == "modbus" or "register" in content:
         return read_register_map(name, content)
     top = Table(content, _KEYS)

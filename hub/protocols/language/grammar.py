@@ -13,7 +13,7 @@ _MEANING_KEYS = "quantity unit scale add absent primary"
 
 
 def read_grammar(top: Table) -> Grammar:
-    """Raises BadKey."""
+    """Parse a description's grammar. Raises BadKey."""
     if "grammar" not in top:
         if "meaning" in top:
             raise top.error("meaning", "needs a grammar")
@@ -48,7 +48,7 @@ def _meant(field: GrammarField, table: Table) -> GrammarField:
 
 
 def _stands_for_all(field: GrammarField, fields: list[GrammarField]) -> bool:
-    """Among the fields of one quantity: the first that is primary, or else the only one."""
+    """Whether a field is its quantity's default: the first primary one, or else the only one."""
     alike = [other for other in fields if other.meaning.quantity == field.meaning.quantity]
     primary = [other for other in alike if other.meaning.primary]
     return (primary[:1] or alike) == [field]

@@ -1,4 +1,4 @@
-"""Reads a register map from its TOML tables, and checks it. See docs/guides/buses.md."""
+"""Parsing and validating a register map's TOML tables. See docs/guides/buses.md."""
 
 import re
 from fractions import Fraction
@@ -42,7 +42,7 @@ _MAX_VALUES = 2000
 
 
 def read_register_map(name: str, content: dict[str, Any]) -> Description:
-    """Raises BadKey."""
+    """Parse and validate a register map. Raises BadKey."""
     top = Table(content, MAP_KEYS)
     if top.get("protocol", str) != "modbus":
         raise top.error("protocol", 'must be "modbus" in a register map')

@@ -14,7 +14,7 @@ _MAX_DIGITS = 30
 
 
 class BadKey(Exception):
-    """The message starts with the key's path."""
+    """A fault in a TOML key. The message starts with the key's path."""
 
 
 class Table:

@@ -27,7 +27,10 @@ def full_records(
     description: Description | None,
     checked: bool,
 ) -> bytes:
-    """`checked` says that the link layer's payload CRC has vouched for these bytes."""
+    """A compact frame's values as full records.
+
+    `checked` says that the link layer's payload CRC has vouched for these bytes.
+    """
     if len(payload) < 4:
         raise DecodeError("malformed", Text("the compact frame ends before its signature and CRC"))
     signature, values = payload[1::-1].hex(), payload[4:]
@@ -61,7 +64,10 @@ def full_records(
 
 
 def _known(text: str, signature: str) -> bytes:
-    """The mapping has been on disk, so an entry that is not its own signature counts as absent."""
+    """The cached record heads for a signature.
+
+    The mapping has been on disk, so an entry that is not its own signature counts as absent.
+    """
     try:
         heads = bytes.fromhex(text)
     except ValueError:

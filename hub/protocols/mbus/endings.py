@@ -18,7 +18,10 @@ _NO_DATA = (0, 8)
 
 
 def ends_exactly(telegram: "Telegram") -> bool | None:
-    """None while only a key could tell. False also for a vendor's bytes, which show no end."""
+    """Whether the frame ends where its content does.
+
+    None while only a key could tell. False also for a vendor's bytes, which show no end.
+    """
     if telegram.sealed:
         return None
     if telegram.ell_checked:

@@ -42,7 +42,7 @@ class FramePart:
 
 @dataclass(slots=True)
 class Trace:
-    """How far decoding came."""
+    """A record of how far decoding came."""
 
     payload: bytes | None = None
     result: Decoded = field(default_factory=lambda: Decoded(None, None, None, None, []))

@@ -11,7 +11,10 @@ _THOUSAND = 0x7D
 
 
 def fixed_records(payload: bytes, medium: int) -> bytes:
-    """`payload` is the status byte, two bytes of medium and units, and two counters."""
+    """The fixed data structure as EN 13757-3 records.
+
+    `payload` is the status byte, two bytes of medium and units, and two counters.
+    """
     if 0x0A <= medium <= 0x0E:
         raise DecodeError(
             "unsupported", Text("counters with the high byte first are not supported")

@@ -59,12 +59,12 @@ class Telegram:
 
     @property
     def sealed(self) -> bool:
-        """The ELL must be decrypted before the other headers can be read."""
+        """Whether the ELL is still encrypted, so that the other headers cannot be read yet."""
         return self.ell_cipher > 0 and not self.ell_checked
 
     @property
     def id(self) -> str:
-        """Empty for a wired frame with no long header."""
+        """The meter's id. It is empty for a wired frame with no long header."""
         return "" if self.address is _NO_ADDRESS else self.address[5:1:-1].hex()
 
     def identity(self) -> Identity:
@@ -151,7 +151,10 @@ def _read_wireless(telegram: Telegram) -> None:
 
 
 def _unwrap(telegram: Telegram) -> None:
-    """An Apator repeater puts its own manufacturer in the header, and does not encrypt anew."""
+    """Restore the meter's manufacturer in a repeated frame.
+
+    An Apator repeater puts its own manufacturer in the header, and does not encrypt anew.
+    """
     frame = telegram.frame
     telegram.start += 2 + frame[_within(frame, 11)]
     original = frame[12 : telegram.start][4:6]

@@ -110,7 +110,10 @@ def wireless_content(frame: bytes, ends_exactly: Callable[[bytes], bool | None])
 
 
 def refuse_if_damaged(content: bytes) -> None:
-    """For a frame that no key opens: if one of its two CRCs fits, that was no chance."""
+    """Raise if a frame that no key opens is damaged.
+
+    If one of its two CRCs fits, that was no chance.
+    """
     if len(content) > 128 and all(count_blocks(content, *_FORMAT_B)):
         raise DecodeError("checksum", _DAMAGED)
 

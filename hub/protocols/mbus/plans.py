@@ -1,4 +1,4 @@
-"""From the record heads of a message to its named fields, worked out once for each layout."""
+"""Decoding plans: from a message's record heads to its named fields, cached for each layout."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -46,7 +46,10 @@ class Plan:
 
 @lru_cache(maxsize=4096)
 def plan_for(heads: bytes, description: Description | None, sensor: bool) -> Plan:
-    """`sensor` is true of a device that counts nothing, so that its gauges are its headline."""
+    """The decoding plan for some record heads.
+
+    `sensor` is true of a device that counts nothing, so that its gauges are its headline.
+    """
     rules = description.records if description else ()
     blocks = {payload.head for payload in description.payloads} if description else set()
     records = [_record(dif, vif, rules, blocks) for dif, vif in split_heads(heads)]
@@ -92,7 +95,10 @@ def _amended(meaning: Meaning, rule: RecordRule) -> Meaning:
 
 
 def _give_names(records: list[Record]) -> None:
-    """A name depends on its own head alone, but for a number after a head that comes again."""
+    """Name the records.
+
+    A name depends on its own head alone, but for a number after a head that comes again.
+    """
     seen: Counter[str] = Counter()
     for record in records:
         current = _PREFIXES[record.function] + record.meaning.name

@@ -21,7 +21,10 @@ _MAC_SIZES = {3: 2, 4: 4, 5: 8, 6: 12, 7: 16}
 
 
 def decrypt_cbc(key: bytes, vector: bytes, data: bytes) -> bytes:
-    """Whole AES blocks. Gives nothing for a key of the wrong size, which then fails its check."""
+    """Decrypt whole AES blocks.
+
+    A key of the wrong size gives nothing, which then fails its check.
+    """
     if len(key) != 16 or len(data) % 16:
         return b""
     # In CBC each block is the next one's vector, so a used context restarts when fed the vector.
@@ -30,7 +33,7 @@ def decrypt_cbc(key: bytes, vector: bytes, data: bytes) -> bytes:
 
 @lru_cache(maxsize=16_384)
 def _context(key: bytes) -> CipherContext:
-    """Setting one up takes longer than all the rest of a telegram's decryption."""
+    """A cached cipher context. Setting one up takes longer than the rest of the decryption."""
     return Cipher(AES(key), CBC(bytes(16))).decryptor()
 
 

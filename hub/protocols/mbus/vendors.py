@@ -67,7 +67,10 @@ def _qundis_history(vif: bytes, stored: bytes) -> bytes:
 
 
 def _fits_qundis(plain: bytes) -> bool:
-    """There are no check bytes, so a known VIF and three good BCD numbers stand in for them."""
+    """Whether a decrypted Qundis block looks right.
+
+    There are no check bytes, so a known VIF and three good BCD numbers stand in for them.
+    """
     totals = [plain[start : start + 4] for start in (7, 13, 19)]
     return plain[4] in _QUNDIS_VIFS and all(
         total == b"\xff" * 4 or total.hex().isdigit() for total in totals
@@ -88,7 +91,10 @@ def _na1_litres(plain: bytes) -> int:
 
 
 def _fits_na1(plain: bytes) -> bool:
-    """One check byte lets a wrong key through too often, so the total must fit the dial too."""
+    """Whether a decrypted NA-1 block looks right.
+
+    One check byte lets a wrong key through too often, so the total must fit the dial too.
+    """
     return plain[0] == 0x2F and _na1_litres(plain) < 100_000_000
 
 

@@ -1,4 +1,4 @@
-"""Running codecs within their limits, and sparing the server the ones that keep looping."""
+"""Running JavaScript codecs in a sandbox process, with time and memory limits."""
 
 import os
 import re
@@ -30,9 +30,10 @@ _EXPORT = re.compile(r"^([ \t]*)export\s+(?=(function|const|let|var|class)\s)", 
 
 
 class Scripts:
-    """With `suspending`, a codec that keeps timing out is not run for a while.
+    """The runner of codecs.
 
-    Only payloads of the same port and size are refused, as others take other ways through it.
+    With `suspending`, a codec that keeps timing out is not run for a while. Only payloads of the
+    same port and size are refused, as others take other ways through it.
     """
 
     def __init__(self, suspending: bool) -> None:

@@ -17,7 +17,9 @@ IDLE_SECONDS = 0.2
 
 
 class Follower:
-    """Make it with `start` before connecting anywhere: from then on, nothing is missed.
+    """A consumer of events or readings, with a stored position.
+
+    Make it with `start` before connecting anywhere: from then on, nothing is missed.
 
     A batch is handed over again until `handle` returns without raising.
     """
@@ -28,9 +30,10 @@ class Follower:
 
     @classmethod
     async def start(cls, link: Link, name: str, *, readings: bool = False) -> "Follower":
-        """`name` must stay the same across restarts. Readings are kept only on request.
+        """Register a follower.
 
-        Of several hubs it returns in one only, and in another when that one's transport ends.
+        `name` must stay the same across restarts. Readings are kept only on request. Of several
+        hubs it returns in one only, and in another when that one's transport ends.
         """
         await link.run_alone(name)
         follower = cls(link, f"{link.plugin} {name}")

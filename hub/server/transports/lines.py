@@ -18,7 +18,7 @@ PATIENCE = 10
 
 
 class LineLost(HubError):
-    """The port was unplugged, or the other end hung up."""
+    """The connection to a bus is lost: the port was unplugged, or the other end hung up."""
 
 
 class BusLine:
@@ -66,7 +66,10 @@ class BusLine:
 async def open_line(
     settings: BusSettings, baud: int, parity: Literal["N", "E", "O"], stop_bits: Literal[1, 2] = 1
 ) -> AsyncIterator[BusLine]:
-    """Raises HubError if it cannot be opened. Over TCP the converter sets the serial format."""
+    """Open a bus's serial port or TCP converter.
+
+    Raises HubError if it cannot be opened. Over TCP the converter sets the serial format.
+    """
     if settings.tcp is None:
         port = str(settings.serial)
         async with open_serial(port, baud, parity, stop_bits=stop_bits) as streams:

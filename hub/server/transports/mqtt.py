@@ -30,7 +30,7 @@ GRACE_SECONDS = 3
 
 
 class _Client(aiomqtt.Client):
-    """In MQTT 5 an acknowledgement may be a refusal, which aiomqtt takes for success."""
+    """An MQTT client that notices an MQTT 5 refusal to publish, which aiomqtt takes for success."""
 
     _refusal: str | None = None
 
@@ -158,7 +158,10 @@ class _Consumer:
             await asyncio.sleep(LOOK_SECONDS)
 
     async def _adopt_others(self, own: Session) -> bool:
-        """Returns whether there are any."""
+        """Take over the sessions of hubs that are gone.
+
+        Returns whether there are other sessions.
+        """
         election, others = self._link._services.election, await self._sessions.others(own)
         for session in others if time.monotonic() - election.connected_at > GRACE_SECONDS else ():
             async with election.lease() as lease:
@@ -170,7 +173,10 @@ class _Consumer:
 
 
 async def _empty(session: Session, client: aiomqtt.Client, inbox: Inbox) -> None:
-    """The broker answers after it has sent what it can, so an answer alone means that is all."""
+    """Drain a session.
+
+    The broker answers after it has sent what it can, so an answer alone means that is all.
+    """
     done = None
     while done != inbox.received:
         done = inbox.acknowledged

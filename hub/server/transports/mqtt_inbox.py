@@ -1,4 +1,4 @@
-"""What one MQTT connection brings, acknowledged only once it is stored."""
+"""The queue of one MQTT connection's messages, each acknowledged only once it is stored."""
 
 import asyncio
 import io
@@ -22,7 +22,11 @@ Parse = Callable[[str, bytes], Iterable[Message]]
 
 
 class Inbox:
-    """The only reach into aiomqtt's paho client. Left alone, it acknowledges on receipt."""
+    """The queue of received messages.
+
+    It is the only code that reaches into aiomqtt's paho client, which left alone acknowledges on
+    receipt.
+    """
 
     def __init__(self, client: aiomqtt.Client) -> None:
         self._paho = client._client
@@ -54,7 +58,7 @@ class Inbox:
         return failure
 
     def _acknowledge(self, deliveries: list[tuple[int, MQTTMessage]]) -> None:
-        """In one write, where paho would make one for each."""
+        """Acknowledge deliveries in one write, where paho would make one for each."""
         ids = (delivery.mid for _, delivery in deliveries)
         if packets := b"".join(struct.pack("!BBH", PUBACK, 2, mid) for mid in ids):
             self._paho._packet_queue(PUBACK, packets, mid=0, qos=1)
@@ -69,7 +73,7 @@ class Inbox:
             self._dropped += 1
 
     async def hand_over_rest(self, link: Link, parse: Parse) -> None:
-        """The broker brings QoS 1 again, but not QoS 0."""
+        """Pass on the waiting QoS 0 messages, which the broker would not send again."""
         await link.send(_messages(link, self._take(0), parse))
 
     def _take(self, qos: int) -> list[tuple[int, MQTTMessage]]:

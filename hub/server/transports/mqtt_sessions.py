@@ -1,4 +1,4 @@
-"""Which lasting session at the broker is this hub's, and which ones nobody attends any more.
+"""Persistent MQTT sessions: this hub's own, and those that other hubs have left behind.
 
 A broker goes on giving a shared subscription's messages to a dead hub's session, and keeps what
 that hub had not acknowledged. So a session is a duty, and another hub empties one that is left.
@@ -26,7 +26,7 @@ class Session:
 
 
 class Sessions:
-    """Those of one table in hub.toml."""
+    """The persistent sessions of one table in hub.toml."""
 
     def __init__(self, link: Link, settings: MqttSettings, topics: Sequence[str], hub: Hub) -> None:
         assert settings.mqtt is not None
@@ -42,7 +42,7 @@ class Sessions:
         self.are_shared = hub.is_shared and settings.mqtt_version != 3
 
     async def own(self, lease: Lease) -> Session:
-        """It is on record before it subscribes to anything."""
+        """This hub's session. It is recorded before it subscribes to anything."""
         lease.outlasts_outage = True
         if self.are_shared:
             group = f"$share/cemhub{_short(self._name, 8)}/"
@@ -62,7 +62,7 @@ class Sessions:
         return [Session(name, filters) for name, filters in known.items() if name != own.client_id]
 
     async def adopt(self, session: Session, lease: Lease) -> bool:
-        """False while its hub lives."""
+        """Try to take over another hub's session. Returns False while that hub lives."""
         return await lease.take(self._duty(session))
 
     async def forget(self, session: Session) -> None:

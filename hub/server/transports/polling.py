@@ -1,4 +1,4 @@
-"""Asking the devices of one bus in turn, on a schedule."""
+"""Polling the devices of one bus in turn, on a schedule."""
 
 import asyncio
 import time
@@ -24,7 +24,7 @@ class PollFailed(HubError):
 
 
 class Bus(Protocol[Client]):
-    """What a plugin gives a `Poller`."""
+    """The protocol that a plugin implements for a `Poller`."""
 
     def targets(self, hub: Hub) -> Sequence[str]:
         """Whom to ask now, by the names that events give them. Runs off the event loop."""
@@ -65,7 +65,10 @@ class Poller(Generic[Client]):
         return int(time.time() // self._every)
 
     async def _round(self, link: Link, due: list[str], interval: int) -> None:
-        """Those that failed last time go last, and take turns if the interval runs out."""
+        """Poll the devices that are due.
+
+        Those that failed last time go last, and take turns if the interval runs out.
+        """
         failing = [target for target in due if target in self._failing]
         failing.sort(key=lambda target: self._asked_in.get(target, 0))
         waiting = deque([*(target for target in due if target not in self._failing), *failing])

@@ -1,4 +1,4 @@
-"""Work that runs side by side and ends together."""
+"""Running tasks concurrently until the first one ends."""
 
 import asyncio
 from collections.abc import Awaitable

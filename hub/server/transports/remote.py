@@ -1,4 +1,4 @@
-"""Reading from other people's HTTP APIs: patiently, within limits, and telling no secret."""
+"""An HTTP client for other services' APIs, with timeouts, retries with backoff and size limits."""
 
 import asyncio
 import time
@@ -25,7 +25,10 @@ _REDIRECTS = (301, 302, 303, 307, 308)
 
 
 class RemoteError(HubError):
-    """`status` is that of the last answer, or None if there was none."""
+    """A request to a remote API failed.
+
+    `status` is that of the last answer, or None if there was none.
+    """
 
     def __init__(self, message: str, status: int | None = None) -> None:
         super().__init__(message)
@@ -34,11 +37,13 @@ class RemoteError(HubError):
 
 
 class _Passing(RemoteError):
-    """Worth another try."""
+    """A transient failure, which is worth a retry."""
 
 
 class RemoteApi:
-    """One service, to enter with `async with`. Its `headers` go to no other host, port or scheme.
+    """An HTTP client for one service, to enter with `async with`.
+
+    Its `headers` go to no other host, port or scheme.
 
     Calls are made one at a time, at least `interval` seconds apart. A 429, a 5xx or a broken
     connection is tried again, with growing pauses. Every failure is a RemoteError.
@@ -59,7 +64,10 @@ class RemoteApi:
         await self._session.close()
 
     async def get(self, target: str, query: Mapping[str, str | int] | None = None) -> bytes:
-        """`target` is a path below the API's address, such as "devices/1", or a link it gave."""
+        """Send a GET request, and return the body.
+
+        `target` is a path below the API's address, such as "devices/1", or a link it gave.
+        """
         url = self._within(self._base, target).update_query(query or {})
         async with self._turn:
             for attempt in range(ATTEMPTS - 1):
@@ -129,7 +137,7 @@ class RemoteApi:
 
 
 def _seconds_asked(answer: aiohttp.ClientResponse) -> float:
-    """How long a refusal says to wait."""
+    """The seconds that a refusal asks to wait before a retry."""
     standard, asked = answer.headers.get("Retry-After", ""), [0.0]
     with suppress(ValueError, OverflowError):
         if standard.isdigit():

@@ -68,7 +68,7 @@ def _refusal(port: str, baud: int, parity: str, stop_bits: int) -> str:
 
 
 async def _close(writer: asyncio.StreamWriter) -> None:
-    """What is written still goes out, and the port is free on return."""
+    """Close the port. What is written still goes out, and the port is free on return."""
     writer.close()
     try:
         with suppress(OSError):

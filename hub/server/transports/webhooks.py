@@ -40,7 +40,7 @@ class WebhookRequest:
 
 @dataclass(frozen=True, slots=True)
 class WebhookReply:
-    """Sent as JSON; with no body, as 204."""
+    """The reply to a webhook. It is sent as JSON; with no body, as 204."""
 
     # Anything that JSON can hold.
     body: object = None

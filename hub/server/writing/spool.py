@@ -1,4 +1,4 @@
-"""Files in which messages wait for the store. A hub holds each of its files by a lock."""
+"""The spool: a queue on disk, where messages wait for the store. A hub locks its own files."""
 
 import errno
 import fcntl
@@ -38,7 +38,10 @@ class SpoolFile:
 
 
 class Spool:
-    """One thread at a time may call it, and any may look at it. It raises OSError."""
+    """The spool's files.
+
+    One thread at a time may call it, and any may look at it. It raises OSError.
+    """
 
     def __init__(self, folder: Path, most_bytes: int) -> None:
         self.folder = folder
@@ -198,7 +201,7 @@ def _count(handle: FileIO) -> int:
 
 
 def _locked(handle: FileIO) -> bool:
-    """The system lets go of the lock when the process ends, however it ends."""
+    """Try to lock a file. The system lets go of the lock when the process ends, however it ends."""
     try:
         fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:

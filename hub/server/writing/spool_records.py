@@ -49,7 +49,7 @@ def encoded(record: Spooled | Gap) -> bytes:
 
 
 def decoded(line: bytes) -> Spooled | Gap:
-    """Raises ValueError with the cause."""
+    """Parse a line and verify its checksum. Raises ValueError with the cause."""
     if not line.endswith(b"\n"):
         raise ValueError("it is cut short")
     body = line[9:-1]

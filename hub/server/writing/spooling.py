@@ -71,7 +71,10 @@ class Spooling:
         self._thread.close()
 
     async def keep(self, parcels: list[Sent], *, may_drop: bool, last_chance: bool = False) -> int:
-        """Returns how many of the parcels are dealt with. The rest must stay in memory."""
+        """Append batches to the spool.
+
+        Returns how many of the parcels are dealt with. The rest must stay in memory.
+        """
         taken = 0
         append = partial(self._spool.append, map(_records, parcels), last_chance=last_chance)
         try:
@@ -150,7 +153,10 @@ class Spooling:
 
 
 def _singled_out(lines: list[_Line], error: Exception) -> Iterator[list[_Line]]:
-    """A fault that is not the store's lies in one message. The others must not share it."""
+    """Bisect a batch that failed.
+
+    A fault that is not the store's lies in one message. The others must not share it.
+    """
     if half := len(lines) // 2:
         yield from (lines[:half], lines[half:])
     else:
@@ -203,7 +209,7 @@ def _content(text: bytes, credible: range) -> Message | Gap | _Loss:
 
 @cache
 def _boot() -> str:
-    """It stays the same for as long as the monotonic clock keeps counting."""
+    """The boot id, which stays the same for as long as the monotonic clock keeps counting."""
     try:
         return Path("/proc/sys/kernel/random/boot_id").read_text()[:8]
     except OSError:

@@ -1,4 +1,4 @@
-"""The writer's thread. It outlasts a decoder that hangs, and stamps nothing by a wrong clock."""
+"""The writer's thread: it decodes and stores messages, with a timeout and a check of the clock."""
 
 import logging
 import tempfile
@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 
 class Storing:
-    """One call at a time may store."""
+    """The thread that decodes and stores messages. One call at a time may store."""
 
     def __init__(self, hub: Hub) -> None:
         self._thread = Threads(1, "writer")
@@ -71,7 +71,10 @@ class Storing:
         after_failure: bool,
         also: Callable[[Hub], None] | None = None,
     ) -> Tally:
-        """`also` runs in the same transaction. With nothing to do, it tries the store out."""
+        """Decode and store messages in one transaction.
+
+        `also` runs in the same transaction. With nothing to do, it tries the store out.
+        """
         undecodable: dict[int, str] = {}
         while True:
             undecodable |= self._for_resting_decoders(messages)
@@ -147,7 +150,7 @@ class Storing:
         self._offset = offset
 
     def _truly(self, received: int, offset: int) -> int:
-        """When a message came that has waited for the clock to be set."""
+        """The corrected time of receipt of a message that came while the clock was wrong."""
         for wrong in self._wrong_offsets:
             if self._started - 2 <= received - wrong <= time.monotonic() + 2:
                 return min(received - wrong + offset, now())
@@ -174,5 +177,5 @@ def _nothing(_hub: Hub) -> None:
 
 
 def clock_offset() -> int:
-    """It stays the same until the clock is set."""
+    """The wall clock less the monotonic one. It stays the same until the clock is set."""
     return round(time.time() - time.monotonic())

@@ -55,6 +55,8 @@ class _Queue(deque[_Parcel]):
 
 
 class Writer:
+    """The bounded queue of incoming messages, and the loop that commits or spools them."""
+
     def __init__(self, hub: Hub, metrics: Metrics) -> None:
         # Why the last commit failed, until one succeeds.
         self.failure: str | None = None
@@ -130,7 +132,7 @@ class Writer:
         return self.failure is not None or self._spool.waiting() > STORED_AT_ONCE
 
     async def _take_turns(self) -> None:
-        """A group from memory and one from the spool, so that neither holds up the other."""
+        """Commit a group from memory and one from the spool, so that neither holds up the other."""
         from_memory = self._accepted or self._spool.is_empty
         works = await self._commit_next() if from_memory else True
         if works and not self._spool.is_empty:
@@ -159,7 +161,10 @@ class Writer:
             self._sent_under_way = False
 
     async def _commit(self, group: list[_Parcel]) -> bool:
-        """Returns whether the store works. If not, the parcels wait or are refused."""
+        """Commit a group, and return whether the store works.
+
+        If not, its batches wait or are refused.
+        """
         parts = deque([group])
         while parts:
             try:
@@ -216,7 +221,7 @@ class Writer:
                 self._queue_of(parcel).appendleft(parcel)
 
     async def _keep_spooling(self) -> None:
-        """Beside the commits, as one that fails may take seconds to do so."""
+        """Spool in a loop of its own, as a commit that fails may take seconds to do so."""
         await self._spool.take_over()
         self._sent_under_way, looked = False, time.monotonic()
         while not self._closing:
@@ -234,7 +239,7 @@ class Writer:
                 looked = time.monotonic()
 
     async def _spool_next(self, *, last_chance: bool = False) -> bool:
-        """Returns whether the whole group has left memory."""
+        """Spool the next group. Returns whether all of it has left memory."""
         self._sent_under_way, group = True, self._sent.next_group()
         taken = await self._spool.keep(
             [(parcel.messages, parcel.clock_offset) for parcel in group],

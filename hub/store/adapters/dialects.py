@@ -1,4 +1,4 @@
-"""What copying a whole store needs, and SQLite and PostgreSQL say differently."""
+"""The SQL that copying a whole store needs, in SQLite's and PostgreSQL's dialects."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ class SqliteDialect:
         self._database = database
 
     def is_served(self) -> bool:
-        """The data folder's lock tells that."""
+        """Always False: on SQLite the data folder's lock tells whether a server runs."""
         return False
 
     def clear(self, tables: Sequence[Layout]) -> None:
@@ -35,7 +35,7 @@ class SqliteDialect:
             )
 
     def analyse(self, tables: Sequence[Layout]) -> None:
-        """Its plans do not hang on statistics."""
+        """Do nothing, as SQLite's query plans here do not depend on statistics."""
 
     def freeze(self, tables: Sequence[Layout]) -> None:
         for table in tables:
@@ -56,7 +56,7 @@ class PostgresDialect:
         self._database = database
 
     def is_served(self) -> bool:
-        """Every server holds an advisory lock for as long as it runs."""
+        """Whether a server runs on it. Each holds an advisory lock for as long as it does."""
         return bool(
             self._database.value(
                 "SELECT count(*) FROM pg_locks JOIN pg_database ON pg_database.oid = database"

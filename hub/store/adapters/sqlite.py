@@ -77,7 +77,7 @@ class Sqlite(Database):
         self._connection.close()
 
     def wait_for_lock(self, seconds: float) -> None:
-        """It asks so often as to get in between another writer's steps."""
+        """Set the lock timeout. It polls so often as to get in between another writer's steps."""
         if not self._polls_for:
             self.execute("PRAGMA busy_timeout = 2")
         self._polls_for = seconds
@@ -156,7 +156,7 @@ class Sqlite(Database):
         self.execute(sql)
 
     def enlarge_cache(self, megabytes: int) -> None:
-        """By this much over the usual two."""
+        """Enlarge the page cache by this many megabytes over the usual two."""
         self.execute(f"PRAGMA cache_size = -{(2 + megabytes) * 1024}")
 
     def release_space(self) -> None:
@@ -165,7 +165,7 @@ class Sqlite(Database):
         self.rows("PRAGMA wal_checkpoint(PASSIVE)")
 
     def copy_to(self, path: Path) -> None:
-        """One state of the data, whatever is written meanwhile."""
+        """Copy one state of the data to a new file, whatever is written meanwhile."""
         path.touch(mode=0o600)
         self.execute("VACUUM INTO ?", [str(path)])
 

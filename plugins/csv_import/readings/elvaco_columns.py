@@ -37,7 +37,7 @@ class Choice:
 
 
 def choose_column(heading: Heading, meter: Meter) -> Choice:
-    """Raises ValueError, saying why there is none."""
+    """The column that a meter takes. Raises ValueError, saying why there is none."""
     if meter.kind == "interval" or meter.pulse_weight is not None:
         raise ValueError(Text("the report holds registers, not use in an interval or pulses"))
     if meter.field:
@@ -74,7 +74,7 @@ def _present(heading: Heading, field: str) -> list[int]:
 
 
 def _in_unit(heading: Heading, column: int, meter: Meter) -> Choice:
-    """Raises ValueError."""
+    """A column as a choice in the meter's unit. Raises ValueError."""
     written = [*heading.names[column].split(","), ""][1].strip()
     if meter.medium == "hca" or (not written and (meter.field or meter.medium == "co2")):
         return Choice(column, "", 0)

@@ -146,7 +146,7 @@ class _Reader:
     def _read_states(
         self, cells: Cells, numbers: Numbers, series: list[tuple[str, str]], which: Ints
     ) -> None:
-        """A contact's value may be a word."""
+        """Parse the contacts' values that are written as words."""
         if not numbers.bad.any():
             return
         contacts = [
@@ -161,7 +161,7 @@ class _Reader:
         numbers.digits[words], numbers.bad[words] = states, states < 0
 
     def _refuse_mixed_meters(self, grid: Grid, rows: Ints) -> None:
-        """An option names one meter for all rows, so the file must not name several."""
+        """Refuse a file that names several meters, when an option names one for all rows."""
         for column in self._heading.known("meter") if self._layout.meter is None else []:
             self._own_ids |= set(map(clean, distinct(grid.cells(rows, column))[0])) - {""}
             if len(self._own_ids) > 1:

@@ -17,7 +17,7 @@ _ADDRESS = re.compile(r"([A-Za-z]+)([0-9]+)")
 
 
 def padded_cells(path: Path) -> dict[str, Masks]:
-    """By the sheet's name."""
+    """The cells whose format adds leading zeros, by the sheet's name."""
     with zipfile.ZipFile(path) as archive:
         if not (styles := _padding_styles(archive)):
             return {}

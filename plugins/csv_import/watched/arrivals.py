@@ -28,7 +28,10 @@ _MAX_STEM_LENGTH = 200
 
 @dataclass(frozen=True, slots=True)
 class Version:
-    """Changes whenever a file is written to or replaced, but not when it is moved."""
+    """A file's version.
+
+    It changes when the file is written to or replaced, but not when it is moved.
+    """
 
     modified: int
     size: int
@@ -36,7 +39,7 @@ class Version:
 
     @classmethod
     def of(cls, path: Path) -> "Version | None":
-        """None for what is gone, or is not an ordinary file."""
+        """A file's version, or None if it is gone or is not an ordinary file."""
         with suppress(FileNotFoundError):
             if stat.S_ISREG((found := path.lstat()).st_mode):
                 return cls(found.st_mtime_ns, found.st_size, found.st_ino)
@@ -44,7 +47,10 @@ class Version:
 
 
 class Arrivals:
-    """A file is moved to `importing` before it is read, so its name is free for the next one."""
+    """The files of a watched folder.
+
+    A file is moved to `importing` before it is read, so its name is free for the next one.
+    """
 
     def __init__(self, folder: Path, settle_seconds: float) -> None:
         self._folder, self._settle_seconds = folder, settle_seconds
@@ -55,7 +61,7 @@ class Arrivals:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        """Keeps other watchers out."""
+        """Lock the folder against other watchers."""
         for folder in (self._folder, self._importing):
             folder.mkdir(exist_ok=True)
         with (self._importing / ".lock").open("a") as lock:
@@ -89,7 +95,10 @@ class Arrivals:
         return periods >= PATIENCE_WITHIN_A_LINE or (periods >= 1 and _ends_well(path))
 
     def claim(self, path: Path, version: Version) -> Path | None:
-        """None if it has changed meanwhile, or another file is still being imported."""
+        """Move a file to `importing`.
+
+        None if it has changed meanwhile, or another file is still being imported.
+        """
         claimed = self._importing / path.name
         if Version.of(path) != version or (path != claimed and self._files(self._importing)):
             return None
@@ -99,7 +108,10 @@ class Arrivals:
         return claimed
 
     def put_aside(self, path: Path, version: Version, folder_name: str, note: str) -> Path:
-        """The note comes first, so that no crash leaves a bad file without its reason."""
+        """Move a file to a subfolder, with its note.
+
+        The note comes first, so that no crash leaves a bad file without its reason.
+        """
         folder = self._folder / folder_name
         folder.mkdir(exist_ok=True)
         target = next(found for found in _names(folder, path, version) if not found.exists())

@@ -1,4 +1,4 @@
-"""One file of a watched folder, into the store."""
+"""Importing one file of a watched folder."""
 
 import hashlib
 import os

@@ -27,7 +27,10 @@ class WatchedFolder:
         self._mentioned: set[str] = set()
 
     async def run(self, link: Link) -> None:
-        """A failing store or disk ends it with the file still waiting, and it is run again."""
+        """Watch the folder.
+
+        A failing store or disk ends it with the file still waiting, and it is run again.
+        """
         stopping = threading.Event()
         try:
             while True:

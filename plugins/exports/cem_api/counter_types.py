@@ -81,7 +81,10 @@ class CounterType:
 
 
 def _types() -> Iterator[CounterType]:
-    """A quantity's usual kind has its id and key. Those of its other kinds are made from them."""
+    """All the counter types.
+
+    A quantity's usual kind has its id and key. Those of its other kinds are made from them.
+    """
     for number, key, medium, unit, colour, (usual, *others) in _QUANTITIES:
         yield CounterType(number, key, medium, unit, colour, usual)
         for kind in others:

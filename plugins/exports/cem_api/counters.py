@@ -40,7 +40,7 @@ class Counter:
 
     @property
     def removed(self) -> int | None:
-        """A meter whose removal is only planned is still in service."""
+        """The instant of its removal. A meter whose removal is only planned is still in service."""
         return self.meter.removed if self.meter and self.meter.end <= time.time() else None
 
     @property
@@ -73,7 +73,7 @@ class Counter:
         return self._rows(series.times.tolist(), series.values.tolist())
 
     def _rows(self, times: list[int], millionths: list[int]) -> list[Json]:
-        """In the type's unit, and multiplied by the factor of their own time."""
+        """Readings as rows, in the type's unit, and multiplied by the factor of their own time."""
         placements = self.view.meters[self.meter.id] if self.meter else []
         scales = [(meter.start, *_scale(meter).as_integer_ratio()) for meter in placements]
         scales = scales or [(0, 1, 1)]

@@ -133,7 +133,10 @@ def _last_readings(found: Iterable[Counter]) -> Reply:
 
 
 def _building_views(call: Call) -> Iterator[BuildingView]:
-    """An operator gets every customer's, because these clients cannot name one."""
+    """The buildings that the caller sees.
+
+    An operator gets every customer's, because these clients cannot name one.
+    """
     for customer in call.access.customers():
         yield from call.access.of_customer(customer).building_views()
 
@@ -168,7 +171,10 @@ def _required(call: Call, name: str) -> int:
 
 
 def _instant(call: Call, name: str, view: BuildingView) -> int:
-    """`to` takes in all of a day that has no time, and both passes of the repeated hour."""
+    """Parse a time parameter.
+
+    `to` takes in all of a day that has no time, and both passes of the repeated hour.
+    """
     text, is_end = call.query.get(name, ""), name == "to"
     if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
         text += "T23:59:59" if is_end else "T00:00:00"

@@ -217,6 +217,6 @@ def _days(stays: Iterable[Stay]) -> set[int]:
 def _mean(
     stays: Iterable[Stay], days: int, value_of: Callable[[Stay], Decimal | None]
 ) -> Fraction | None:
-    """Over the payer's days, so two units held at once add up."""
+    """A mean over the payer's days, so two units held at once add up."""
     known = [(value, len(stay.days)) for stay in stays if (value := value_of(stay)) is not None]
     return Fraction(sum(value * length for value, length in known)) / days if known else None

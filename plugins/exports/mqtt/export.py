@@ -61,9 +61,10 @@ class Export:
             raise HubError(f"publishing to the MQTT broker failed: {error}") from error
 
     def _client_id(self, hub: Hub) -> str:
-        """The same after a restart and in every hub, so that the broker ends the last connection.
+        """The MQTT client id.
 
-        One that had vanished would time out later, and its will would overwrite "online".
+        The same after a restart and in every hub, so that the broker ends the last connection. One
+        that had vanished would time out later, and its will would overwrite "online".
         """
         return str(hub.state(CLIENTS).setdefault(self._name, f"cemhub{uuid4().hex[:16]}"))
 
@@ -130,7 +131,7 @@ class _Session:
         self._retained |= changed
 
     async def _publish(self, messages: Iterable[tuple[str, bytes]], retain: bool = False) -> None:
-        """In order. It returns once the broker has acknowledged them all."""
+        """Publish messages in order, and return once the broker has acknowledged them all."""
         waiting = iter(messages)
 
         async def send() -> None:

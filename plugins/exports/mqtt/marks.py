@@ -14,7 +14,10 @@ FAST_CLOCK = 86_400
 
 
 class Marks:
-    """They are saved at the end, so that no lock is held while readings are read."""
+    """What was last published of each meter.
+
+    They are saved at the end, so that no lock is held while readings are read.
+    """
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub

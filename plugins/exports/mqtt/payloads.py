@@ -126,7 +126,7 @@ def _body(customer: str, meter: Meter, site: Site, at: int, value: int) -> dict[
 
 
 def _number(millionths: int) -> orjson.Fragment:
-    """With every digit, which a float would not keep."""
+    """A JSON number with every digit, which a float would not keep."""
     whole, rest = divmod(abs(millionths), MILLION)
     digits = f"{whole}.{rest:06}".rstrip("0").rstrip(".")
     return orjson.Fragment(f"-{digits}" if millionths < 0 else digits)

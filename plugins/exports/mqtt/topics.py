@@ -1,4 +1,4 @@
-"""Where things are published. No id can add a level, act as a wildcard or pass for another."""
+"""The MQTT topics. No id can add a level, act as a wildcard or pass for another."""
 
 from dataclasses import dataclass
 

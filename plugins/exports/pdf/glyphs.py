@@ -19,7 +19,7 @@ _PROBE = b'#set text(font: "Source Sans Pro")\n#sys.inputs.text #strong(sys.inpu
 
 @cache
 def fonts() -> typst.Fonts:
-    """None of the system's, so that a statement looks the same wherever it is made."""
+    """The bundled fonts. None is the system's, so that a statement looks the same everywhere."""
     folder = files("font_source_sans_pro") / "files"
     return typst.Fonts(include_system_fonts=False, font_paths=[str(folder)])
 

@@ -61,7 +61,10 @@ class PrintFile:
         return self._writer.add_page(page)
 
     def _copied(self, number: int, objects: dict[int, bytes]) -> IndirectObject:
-        """With all that it refers to. Outside their streams these objects hold no users' text."""
+        """Copy an object with all that it refers to.
+
+        Outside their streams these objects hold no users' text.
+        """
         source = objects[number]
         source = source[source.index(b"obj") + len(b"obj") : source.rindex(b"endobj")].strip()
         cut = stream.start() if (stream := _STREAM.search(source)) else len(source)
@@ -85,7 +88,7 @@ class PrintFile:
 
 
 def _emptied(document: bytes) -> PdfWriter:
-    """Its metadata, identifier and colour profile, with no pages."""
+    """A document's metadata, identifier and colour profile, with no pages."""
     reader = PdfReader(io.BytesIO(document))
     root: Any = reader.root_object
     for key in root.keys() - _KEPT:

@@ -57,7 +57,7 @@ def _remainder(account: str) -> int:
 def payment_order(
     account: str, amount: Decimal, currency: str, symbol: str | None, message: str
 ) -> str | None:
-    """None where the format cannot say it."""
+    """A payment as a SPAYD string, or None where the format cannot say it."""
     if amount > MAX_AMOUNT or not re.fullmatch("[A-Z]{3}", currency):
         return None
     # These characters keep the code in its compact mode, and none of them ends a field.

@@ -46,7 +46,10 @@ def reports(bill: Bill, words: Wording) -> dict[str, Data]:
 
 
 def _warnings(bill: Bill, words: Wording) -> Data | None:
-    """`items` has them all in one list, for templates that know nothing of `causes`."""
+    """A bill's warnings, for a template.
+
+    `items` has them all in one list, for templates that know nothing of `causes`.
+    """
     items = [words.say(finding.text) for finding in bill.warnings]
     title = words.say(Text("Check before you send the statements"))
     groups: dict[tuple[Text, str | None], list[str]] = {}
@@ -129,7 +132,7 @@ def _metered(bill: Bill, words: Wording) -> Data:
 def _by_medium(
     uses: Iterable[DeviceUse], units: Mapping[str, str]
 ) -> dict[tuple[str, str], Fraction]:
-    """In each medium's one unit, where a meter's own can be converted to it."""
+    """The use summed by medium, in its one unit where a meter's own can be converted to it."""
     sums: dict[tuple[str, str], Fraction] = defaultdict(Fraction)
     for use in uses:
         try:

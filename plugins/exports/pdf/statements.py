@@ -39,7 +39,7 @@ def _is_invoiced_in_another_unit(service: ServiceBill) -> bool:
 
 
 def _price_notes(bill: Bill) -> list[Text]:
-    """Whoever divides a component's cost by its units should learn why the price differs."""
+    """The notes that say why a unit price differs from a component's cost over its units."""
     note = Text(
         "Where limits or substitute amounts apply to some recipients, the unit price comes from "
         "the cost and the units of the others."
@@ -107,7 +107,7 @@ class Statements:
         return [f"{names}:", *map(self.words.say, self._common_notes)]
 
     def _rows(self, figures: Sequence[Figure]) -> list[list[str]]:
-        """One quantity given in several units takes one row."""
+        """Figures as table rows. One quantity given in several units takes one row."""
         rows: list[list[str]] = []
         for before, figure in zip((None, *figures), figures, strict=False):
             label, value = self.words.figure(figure)
@@ -266,7 +266,10 @@ class Statements:
                 }
 
     def _chart(self, chart: Chart) -> Data:
-        """A bar is its label, its value, and its length as a part of the longest."""
+        """A chart, for a template.
+
+        A bar is its label, its value, and its length as a part of the longest.
+        """
         sizes = [max(float(b.value), 0) if isinstance(b.value, Number) else 0 for b in chart.bars]
         longest = max(sizes, default=0) or 1
         bars = zip(chart.bars, sizes, strict=True)

@@ -25,7 +25,7 @@ Cell: TypeAlias = str | list[str]
 
 
 def row(*cells: Cell, style: Literal["item", "group", "remark", "total"] = "item") -> Data:
-    """A row with fewer cells than the table stretches its first one."""
+    """A table row. One with fewer cells than the table stretches its first one."""
     return {"style": style, "cells": list(map(_clipped, cells) if cells[1:] else cells)}
 
 
@@ -51,7 +51,7 @@ def table(
 
 
 def _without_empty_groups(rows: list[Data]) -> list[Data]:
-    """A group with no rows of its own becomes a plain row that looks the same.
+    """The rows, with each group that has none of its own as a plain row that looks the same.
 
     Typst panics when a table that breaks across pages starts with two subheadings in a row.
     """
@@ -193,7 +193,10 @@ def _carried(use: DeviceUse) -> Fraction:
 
 
 def _closing_day(use: DeviceUse, read: datetime) -> date:
-    """A reading at the midnight that ends the payer's days is dated with their last day."""
+    """The date to print for a closing reading.
+
+    A reading at the midnight that ends the payer's days is dated with their last day.
+    """
     closes = read.time() == time.min and read.date() - timedelta(days=1) == use.days.last
     return use.days.last if closes else read.date()
 

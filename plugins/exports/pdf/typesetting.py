@@ -25,7 +25,10 @@ _LOGO_PROBE = b'#image("logo", height: 1cm)'
 
 @dataclass(frozen=True, slots=True)
 class Typesetter:
-    """Works in an empty `folder`, and its templates can read nothing outside it."""
+    """The Typst compiler.
+
+    It works in an empty `folder`, and its templates can read nothing outside it.
+    """
 
     folder: Path
     settings: PdfSettings
@@ -41,7 +44,7 @@ class Typesetter:
             self._add_logo(self.settings.logo)
 
     def pdf(self, template: str, data: Data, *, tagged: bool = False) -> bytes:
-        """May be called from several threads: Typst runs without the GIL.
+        """Render a template. It is thread-safe, and Typst runs without the GIL.
 
         Tags serve screen readers, and make a long table ten times as large.
         """

@@ -55,7 +55,7 @@ class Wording:
         return f"{self.money(value)}\u00a0{self.currency}"
 
     def quantity(self, value: Number | None, least_places: int = 2) -> str:
-        """With as many decimals as it needs, up to the significant digits."""
+        """Format a quantity with as many decimals as it needs, up to the significant digits."""
         if value is None:
             return NOTHING
         if abs(value) >= 10**SIGNIFICANT_DIGITS:
@@ -149,7 +149,7 @@ def house_of(bill: Bill, payer: PayerBill | None) -> tuple[str, str | None]:
 
 
 def building(bill: Bill, payer: PayerBill | None = None) -> str:
-    """Its name and address, without saying the street twice."""
+    """A building's name and address, without saying the street twice."""
     name, address = house_of(bill, payer)
     lines = address_lines(address)
     if name in lines:

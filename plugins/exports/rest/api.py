@@ -16,7 +16,7 @@ from .reference import reference_page
 
 
 def all_resources() -> list[Resource]:
-    """Each module of `resources` has one, named `resource`."""
+    """The API's resources: each module of `resources` has one, named `resource`."""
     names = [module.name for module in pkgutil.iter_modules(resources.__path__)]
     return [import_module(f"{resources.__name__}.{name}").resource for name in names]
 

@@ -29,10 +29,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 @dataclass(frozen=True, slots=True)
 class Endpoint:
-    """The function takes `access`, and whichever it needs of `ask`, `body` and `files`.
+    """One method at one path.
 
-    `ask` is an Ask with the parameters of the path and the query, and `body` a model of the JSON.
-    It returns a Reply, or data of the shape `gives`. Its docstring goes in the document.
+    The function takes `access`, and whichever it needs of `ask`, `body` and `files`. `ask` is an
+    Ask with the parameters of the path and the query, and `body` a model of the JSON. It returns a
+    Reply, or data of the shape `gives`. Its docstring goes in the document.
     """
 
     method: str
@@ -108,7 +109,10 @@ class Resource:
         gives: type[BaseModel] | str | None,
         **options: Any,
     ) -> Callable[[F], F]:
-        """`request` is a method and a path, as in "GET /meters/{meter}"."""
+        """A decorator that adds an endpoint.
+
+        `request` is a method and a path, as in "GET /meters/{meter}".
+        """
         method, path = request.split()
 
         def add(function: F) -> F:
@@ -119,7 +123,7 @@ class Resource:
 
 
 def download(name: str, content: bytes | Iterator[bytes]) -> Reply:
-    """Always an attachment, and of no type that a browser would run."""
+    """A file as a reply: always an attachment, and of no type that a browser would run."""
     kinds = {"pdf": "application/pdf", "zip": "application/zip", "csv": "text/csv"}
     kind = kinds.get(name.rpartition(".")[2].lower(), "application/octet-stream")
     plain = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)

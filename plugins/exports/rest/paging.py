@@ -1,4 +1,4 @@
-"""Cursor paging. A cursor is the key of the last item given, so no write shifts a page."""
+"""Cursor pagination. A cursor is the key of the last item given, so no write shifts a page."""
 
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import Callable, Iterable, Iterator
@@ -39,7 +39,7 @@ class Paged(Ask):
         raise HttpError(400, "the cursor is not one that the hub gave")
 
     def page(self, items: Iterable[tuple[Key, T]], shown: Callable[[T], Json]) -> Json:
-        """`items` are in the order of their keys."""
+        """One page of `items`, which are in the order of their keys."""
         after = self.after
         taken = list(islice((item for item in items if item[0] > after), self.limit + 1))
         cursor = None
@@ -52,7 +52,7 @@ class InBuildings(Paged):
     building: Id | None = None
 
     def building_views(self, access: Access) -> Iterator[BuildingView]:
-        """From the cursor's building on."""
+        """The user's buildings, from the cursor's on."""
         first = self.after[0]
         buildings = [self.building] if self.building else access.buildings()
         return (access.building(building) for building in buildings if building >= first)

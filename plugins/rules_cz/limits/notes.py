@@ -36,7 +36,7 @@ _CHOICES = {
 
 
 def limit_notes(split: Split, options: HeatingOptions, method: str) -> Iterator[Text]:
-    """Only the choices that could bear on this billing unit."""
+    """The notes on those choices that could bear on this billing unit."""
     applied = {"limit_method": method, "pinning": options.pinning}
     if any(len({stay.payer for stay in stays}) > 1 for stays in split.charge.basis.flats.values()):
         applied["limits_for"] = options.limits_for

@@ -14,7 +14,7 @@ from .bounds import Limits, per_metre, pin
 def release(
     split: Split, options: HeatingOptions, limits: Limits, bound: list[Recipient], pool: Fraction
 ) -> None:
-    """A flat is at a limit only if the final price puts it there."""
+    """Share the pool at one price. A flat is at a limit only if the final price puts it there."""
     reachable = limits.lower * area_of(bound) <= pool
     split.price = price = _one_price(limits, bound, pool) if reachable else None
     if price is None:
@@ -70,7 +70,10 @@ def fall_back(
 
 
 def _one_price(limits: Limits, bound: list[Recipient], pool: Fraction) -> Fraction | None:
-    """What is collected rises with the price, in straight lines between the flats' limits."""
+    """The price that collects the pool, if there is one.
+
+    What is collected rises with the price, in straight lines between the flats' limits.
+    """
 
     def collected(price: Fraction) -> Fraction:
         return total(limits.clamp(r.basic + price * r.units, r.area) for r in bound)

@@ -92,7 +92,10 @@ class Report:
 def monthly_information(
     hub: Hub, building_id: str, first: date
 ) -> tuple[list[Report], list[Finding]]:
-    """For those who lived there in the month. With `monthly_since` the figures are to date."""
+    """The reports for those who lived there in the month.
+
+    With `monthly_since` the figures are to date.
+    """
     month = Period(first, first.replace(day=monthrange(first.year, first.month)[1]))
     months = (table.monthly_since for table in hub.settings("rules_cz") if table.monthly_since)
     if since := next(months, None):
@@ -125,7 +128,10 @@ def _measures(flat: Basis) -> list[Measure]:
 
 
 def _may_have(flat: Basis, key: str) -> bool:
-    """Thermometers count only in a building that has an outdoor sensor to go with them."""
+    """Whether a flat may be measured by a key.
+
+    Thermometers count only in a building that has an outdoor sensor to go with them.
+    """
     building = flat.site.building_of(next(iter(flat.flats)))
     return key != "degree_days" or bool(building.outdoor or building.outdoor_backup)
 

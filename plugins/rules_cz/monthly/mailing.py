@@ -14,7 +14,10 @@ DAYS_AFTER_THE_MONTH = 3
 def mail_reports(
     hub: Hub, building: str, reports: Sequence[Report], language: Language
 ) -> tuple[int, list[Text]]:
-    """Each goes to an address once. Returns how many were queued, and why others were not."""
+    """Mail each report to its address once.
+
+    Returns how many were queued, and why others were not.
+    """
     hub.require_mail()
     queued, faults = 0, []
     with hub.transaction():
@@ -32,7 +35,7 @@ def mail_reports(
 
 
 def mail_last_month(hub: Hub, today: date | None = None) -> Iterator[None]:
-    """For each building once a month, where `mail_monthly` is set."""
+    """Mail last month's information, once for each building, where `mail_monthly` is set."""
     if not any(table.mail_monthly for table in hub.settings("rules_cz")):
         return
     settled = (today or datetime.now(UTC).date()) - timedelta(DAYS_AFTER_THE_MONTH)

@@ -85,7 +85,7 @@ class _History:
         return self._bases[days]
 
     def _before(self, stay: Stay, days: Period) -> Fraction | None:
-        """Only the payer's own use: an earlier occupant's is not theirs to see."""
+        """The payer's own earlier use. An earlier occupant's is not theirs to see."""
         basis, key = self.split.charge.basis, self.split.readings.key
         then = year_earlier(days)
         held = [span for row, span in basis.site.occupancy(stay.unit, then) if row.id == stay.payer]

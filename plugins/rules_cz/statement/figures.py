@@ -91,7 +91,10 @@ def _payers(split: Split) -> Iterator[tuple[str, list[Stay], list[tuple[str, Dev
 
 
 def _components(split: Split, parts: Sequence[Part]) -> Iterator[Figure]:
-    """The table of costs shows them already, unless they were split again."""
+    """The components' figures.
+
+    The table of costs shows them already, unless they were split again.
+    """
     currency, percent = split.charge.currency, split.percent
     if percent and parts[0].cost != split.basic:
         yield Figure(Text("basic component {percent} %", percent=percent), split.basic, currency)

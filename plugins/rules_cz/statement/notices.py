@@ -63,7 +63,10 @@ def objections(charge: Charge, law: Law, settings: NoticeSettings) -> Figure:
 
 
 def check_deadline(charge: Charge, law: Law) -> None:
-    """The Act, § 7. Months end on the day of the same number, or else on the month's last."""
+    """Check the statement's deadline, the Act, § 7.
+
+    Months end on the day of the same number, or else on the month's last.
+    """
     last, months = charge.basis.period.last, law.delivery_months
     deadline = min(months_later(last, months), months_later(last + ONE_DAY, months) - ONE_DAY)
     if DEFERRED[0] <= deadline < DEFERRED[1]:
@@ -85,7 +88,7 @@ def check_deadline(charge: Charge, law: Law) -> None:
 
 
 def check_provider(charge: Charge) -> None:
-    """One warning for the whole plan, however many services it has."""
+    """Warn if the provider has no name: once for the whole plan, however many services it has."""
     if not (charge.provider.name or "").strip():
         what = Text("the `name` under `[provider]`, who issues it and takes objections")
         text = Text("A complete statement needs {what}.", what=what)

@@ -66,7 +66,7 @@ class Ledger:
                 yield first.replace(day=int(day)), Counts(**counts)
 
     def enter(self, frame: Frame, received: int) -> Entered:
-        """A copy adds only what the first did not bring: a country or a position."""
+        """Count a frame. A copy adds only what the first did not bring: a country or a position."""
         device, entered = self.device(frame.device), Entered(frame.time)
         if frame.position and frame.time >= (device.position or {}).get("time", 0):
             device.position = {**asdict(frame.position), "time": frame.time}
@@ -81,7 +81,7 @@ class Ledger:
         return entered
 
     def _recognise(self, frame: Frame, data: str) -> int | None:
-        """For a copy, the time of the first."""
+        """The time of the first copy, if the frame is a duplicate."""
         for day in {(frame.time + side * SAME_FRAME_SECONDS) // DAY for side in (-1, 1)}:
             key = _frames_key(frame.device, day)
             frames = self._frames.get(key, [])
@@ -96,7 +96,10 @@ class Ledger:
         return None
 
     def _remember(self, frame: Frame, data: str, device: Device, received: int) -> bool:
-        """False where it cannot be told from a copy, and so must not be counted."""
+        """Remember a frame for deduplication.
+
+        False if it cannot be told from a copy, and so must not be counted.
+        """
         day = str(frame.time // DAY)
         key = _frames_key(frame.device, day)
         frames = self._frames.get(key, [])

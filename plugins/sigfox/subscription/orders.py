@@ -36,5 +36,5 @@ def subscriptions(hub: Hub, now: int) -> list[Subscribed]:
 
 
 def level_of(hub: Hub, device: str, now: int) -> str | None:
-    """None for a device in no order."""
+    """A device's subscription level, or None if it is in no order."""
     return next((s.order.level for s in subscriptions(hub, now) if device in s.devices), None)

@@ -14,7 +14,7 @@ class Point(NamedTuple):
     number: int
 
     def steps_to(self, later: "Point") -> int:
-        """Zero if the number did not go forward: one that goes back has started again."""
+        """How far the sequence number went forward. Zero if it went back, which is a restart."""
         steps = (later.number - self.number) % SEQUENCE_NUMBERS
         return steps if steps <= SEQUENCE_NUMBERS // 2 else 0
 

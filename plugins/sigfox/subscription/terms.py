@@ -91,7 +91,10 @@ class Allowance:
 
 
 def over_use(year: Days, level: str, devices: int) -> Allowance:
-    """Of levels reached equally often the higher is named, so that the cost is not understated."""
+    """A year's days over the level.
+
+    Of levels reached equally often the higher is named, so that the cost is not understated.
+    """
     days = sorted(day for day, c in year.items() if c.frames > LEVELS[level].uplinks * devices)
     reached = Counter(_level_for(year[day].frames, devices) for day in days[: FREE_DAYS + 1])
     most = max(reached, key=lambda name: (reached[name], LEVELS[name].uplinks), default=level)
@@ -103,7 +106,7 @@ def _level_for(frames: int, devices: int) -> str:
 
 
 def roaming(year: Days, home: Collection[str]) -> Allowance:
-    """A frame whose country is not known counts as sent at home."""
+    """A year's roaming days. A frame whose country is not known counts as sent at home."""
     days = sorted(
         day
         for day, counts in year.items()
@@ -134,7 +137,10 @@ class Quarter:
 
 
 def quarter(days: Days, year: int, number: int, now: datetime) -> Quarter:
-    """The hours watched run from the first day with a frame to the quarter's end, or to `now`."""
+    """A quarter's service figures.
+
+    The hours watched run from the first day with a frame to the quarter's end, or to `now`.
+    """
     start = date(year, 3 * number - 2, 1)
     end = date(year + number // 4, 3 * number % 12 + 1, 1)
     own = [counts for day, counts in days.items() if start <= day < end]

@@ -73,7 +73,7 @@ class Standing:
         }
 
     def events(self, today: date) -> Iterator[tuple[str, Report, str]]:
-        """Each with its kind, its details, and what makes it a new one."""
+        """The events to raise, each with its kind, its details, and what makes it a new one."""
         level = self.subscribed.order.level
         for kind, allowance in (("over_use", self.over_use), ("roaming", self.roaming)):
             if allowance and allowance.warning:
@@ -115,7 +115,7 @@ def _quarter_json(quarter: Quarter) -> Report:
 
 
 def _cut(percent: Fraction | None) -> float | None:
-    """Never up, or a broken promise could show as kept."""
+    """A percentage rounded down, so that a broken promise cannot show as kept."""
     return None if percent is None else floor(percent * 100) / 100
 
 

@@ -28,13 +28,13 @@ class Intake:
 
     @cached_property
     def parser(self) -> Parser:
-        """A stick has none."""
+        """The parser of the source's lines. It is not for a USB stick, which sends packets."""
         return parser_for(self.settings.receiver)
 
     def label(
         self, messages: list[Message], meta: Mapping[str, object] | None = None
     ) -> list[Message]:
-        """Every message passes here on its way to the hub."""
+        """Add the source's metadata and times to messages. Every message passes here."""
         trusted, has_times = self.settings.trusted, False
         for message in messages:
             message.trusted = trusted
@@ -63,7 +63,7 @@ class Intake:
         return self.label(messages, heard_by(gateway))
 
     async def read_lines(self, reader: asyncio.StreamReader, gateway: str | None = None) -> None:
-        """Until the stream ends."""
+        """Read and pass on a stream's lines until it ends."""
         async for lines in lines_from(reader):
             await self.send_lines(lines, gateway)
 

@@ -46,7 +46,7 @@ async def connection(
 
 
 def _keep_alive(writer: asyncio.StreamWriter) -> None:
-    """A gateway that loses power never says goodbye."""
+    """Turn on TCP keepalive, as a gateway that loses power never closes its connection."""
     link = writer.get_extra_info("socket")
     link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
     for name, value in KEEPALIVE.items():

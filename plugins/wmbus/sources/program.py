@@ -64,7 +64,10 @@ async def _read_stderr(intake: Intake, stream: asyncio.StreamReader, said: deque
 
 
 async def _end_group(process: Process) -> None:
-    """A part of a pipeline that lived on would hold the radio against the next start."""
+    """End the whole process group.
+
+    A part of a pipeline that lived on would hold the radio against the next start.
+    """
     try:
         _signal_group(process, signal.SIGTERM)
         await _wait_for_end(process)

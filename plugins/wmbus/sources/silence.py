@@ -28,7 +28,10 @@ class Silence:
         self._end()
 
     async def watch(self) -> None:
-        """Raises where the source can be reopened. Elsewhere it only reports it as down."""
+        """Watch for silence.
+
+        Raises where the source can be reopened. Elsewhere it only reports it as down.
+        """
         limit = self._settings.longest_silence
         if not limit:
             await asyncio.Event().wait()
@@ -57,7 +60,10 @@ class Silence:
             self._link.up()
 
     async def _compare_notes(self) -> None:
-        """Only a change of the note counts, so the hubs' clocks need not agree."""
+        """Check whether another hub has heard the source.
+
+        Only a change of the note counts, so the hubs' clocks need not agree.
+        """
         if self._has_news:
             self._has_news, self._last_note = False, time.time()
             await self._link.call(partial(self._write_note, self._last_note))

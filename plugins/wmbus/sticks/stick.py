@@ -35,7 +35,7 @@ SetUp = Generator[Request, bytes | None, None]
 
 
 class Stick(ABC):
-    """One lasts as long as its port is open."""
+    """The protocol of one kind of stick. An instance lasts as long as its port is open."""
 
     baud: ClassVar[int]
     modes: ClassVar[Mapping[Mode, int]]
@@ -43,21 +43,29 @@ class Stick(ABC):
 
     @abstractmethod
     def set_up(self, mode: Mode) -> SetUp:
-        """Raises HubError if the stick refuses."""
+        """The requests that set the stick up. Raises HubError if it refuses."""
 
     @abstractmethod
     def feed(self, data: bytes) -> list[Packet]:
         """The packets that these bytes complete. How the stream is cut makes no difference."""
 
     def pause(self) -> list[Packet]:
-        """The line has gone quiet, so what still waits for its end was a false start."""
+        """Flush the buffer.
+
+        The line has gone quiet, so what still waits for its end was a false start.
+        """
         return []
 
     @abstractmethod
     def _telegram(self, packet: Packet) -> Message: ...
 
     def messages(self, packets: list[Packet]) -> list[Message]:
-        """Ask once it is set up, as its settings may decide how telegrams are read."""
+        """The messages in some packets.
+
+        Ask once it is set up, as its settings may decide how telegrams are read.
+
+        Ask once it is set up, as its settings may decide how they are read.
+        """
         cause = "the receiver's checksum does not fit"
         return [
             self._telegram(p) if p.kind == TELEGRAM else Message.unreadable(p.data, cause)
@@ -67,7 +75,7 @@ class Stick(ABC):
 
 
 class CountingStick(Stick):
-    """Its packets state their length and have no delimiter, so any byte may seem to start one."""
+    """A stick whose packets state their length and have no delimiter, so any byte may start one."""
 
     def __init__(self) -> None:
         self._buffer = b""

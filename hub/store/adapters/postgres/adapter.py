@@ -107,7 +107,7 @@ class Postgres(Database):
             return fetch()
 
     def _remembered(self, question: Row, fetch: Callable[[], list[Row]]) -> list[Row]:
-        """A snapshot's answers cannot change, and a page asks the same small things many times."""
+        """Cache a query's rows within a snapshot, as a page asks the same things many times."""
         if question in self._answers:
             return list(self._answers[question])
         rows = fetch()
@@ -200,7 +200,10 @@ class Postgres(Database):
 
     @contextmanager
     def advisory_lock(self, task: str) -> Iterator[bool]:
-        """The lock ends with its connection, and then all that is asked within the block fails."""
+        """Try to take an advisory lock.
+
+        The lock ends with its connection, and then all that is asked within the block fails.
+        """
 
         def lock() -> bool:
             return bool(self._run(f"SELECT pg_try_advisory_lock({_TASK})", [task]).fetchall()[0][0])
@@ -223,12 +226,18 @@ class Postgres(Database):
         return int(self.value("SELECT pg_database_size(current_database())"))
 
     def wipe(self) -> None:
-        """The planner's statistics hold sample values, so they are made anew too."""
+        """Clear away what is left of deleted rows.
+
+        The planner's statistics hold sample values, so they are made anew too.
+        """
         with self._connected(lambda: self._command("VACUUM ANALYZE")):
             pass
 
     def _writing(self) -> AbstractContextManager[None]:
-        """A statement on its own waits for transactions, but not for other such statements."""
+        """The transaction for one write.
+
+        A statement on its own waits for transactions, but not for other such statements.
+        """
         return nullcontext() if self._mode else self._begun("write", self._begin("", _SHARE))
 
     def _begin(self, options: str, lock: str) -> str:
@@ -264,7 +273,10 @@ class Postgres(Database):
 
     @contextmanager
     def _connected(self, first: Callable[[], T]) -> Iterator[T]:
-        """`first` must be safe to repeat: it finds out whether the server has restarted."""
+        """Hold a connection from the pool.
+
+        `first` must be safe to repeat: it finds out whether the server has restarted.
+        """
         if self._connection or self._abandoned:
             yield first()
             return
@@ -330,7 +342,10 @@ def _has_bytes(rows: list[Row]) -> bool:
 
 @lru_cache(maxsize=1024)
 def _numbered(sql: str) -> bytes:
-    """`?` means the next parameter and `?2` the second. Quoted text is left alone."""
+    """SQL with PostgreSQL's numbered placeholders.
+
+    `?` means the next parameter and `?2` the second. Quoted text is left alone.
+    """
     numbers = count(1)
 
     def place(match: re.Match[str]) -> str:

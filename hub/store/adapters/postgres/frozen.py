@@ -1,4 +1,4 @@
-"""Freeing the locks of a hub that has frozen while its machine still answers.
+"""Heartbeats, which free the locks of a hub that has frozen while its machine still answers.
 
 A timeout on transactions cannot tell that from a long import. So all of a hub's connections bear
 its mark, one of them beats, and the others are ended once that one has timed out.

@@ -1,4 +1,4 @@
-"""Connections to one server, shared by all the threads of a process."""
+"""The connection pool for one PostgreSQL server, shared by all the threads of a process."""
 
 import atexit
 import logging
@@ -53,7 +53,7 @@ class Pool:
 
     @classmethod
     def to(cls, address: str, size: int) -> "Pool":
-        """Each user calls `leave` in the end."""
+        """The shared pool for an address. Each user calls `leave` in the end."""
         with cls._guard:
             pool = cls._open[address] = cls._open.get(address) or cls(address, size)
             pool._users += 1
@@ -113,7 +113,7 @@ class Pool:
         return Telling
 
     def hub_number(self) -> int:
-        """From the first call on, connections are marked with it."""
+        """This hub's number. From the first call on, connections are marked with it."""
         if self._hub_number is None:
             self._hub_number = secrets.randbits(31)
             self._pool.drain()
@@ -151,7 +151,7 @@ class Pool:
 
 
 def cause_of(error: Exception) -> str:
-    """Its first line, because the rest may quote a row."""
+    """An error's first line. The rest may quote a row."""
     line = str(error).strip().partition("\n")[0]
     line = re.sub(r"^(connection (to server .*? )?failed: )*(FATAL: +)?", "", line)
     return re.sub(r"(?<=host ')[^']*@", "", line)
@@ -163,7 +163,10 @@ def _kind_of(error: Exception) -> type[StoreError]:
 
 
 class _Text(Dumper):
-    """PostgreSQL has no room for NUL in text, and one bad message must not stop the others."""
+    """A dumper for text.
+
+    PostgreSQL has no room for NUL in text, and one bad message must not stop the others.
+    """
 
     oid = psycopg.postgres.types["text"].oid
 
@@ -172,7 +175,7 @@ class _Text(Dumper):
 
 
 class _Flag(Dumper):
-    """The schema has no booleans."""
+    """A dumper that writes booleans as integers, since the schema has no booleans."""
 
     oid = psycopg.postgres.types["int8"].oid
 

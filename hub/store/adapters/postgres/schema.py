@@ -1,4 +1,4 @@
-"""The schema's steps in PostgreSQL's words."""
+"""The schema migrations, translated for PostgreSQL."""
 
 import re
 from collections.abc import Iterator
