@@ -19,11 +19,11 @@ from hub import Hub
 from hub.billing.delivery.statement_facts import with_statement_facts
 from hub.billing.runs.lifecycle import run_bill
 from hub_plugins.exports.pdf.commands import BUILT_IN
+from hub_plugins.exports.pdf.formatting import Wording
 from hub_plugins.exports.pdf.glyphs import STANDARD, fonts, printable
 from hub_plugins.exports.pdf.payment import iban
 from hub_plugins.exports.pdf.reports import reports
 from hub_plugins.exports.pdf.statements import Statements
-from hub_plugins.exports.pdf.wording import Wording
 from tests.command_line import CommandLine
 
 FLATS = 1000

@@ -11,7 +11,7 @@ import pluggy
 
 from hub.app.config import Config
 from hub.app.plugin_discovery import HOOKS, cause_of, installed_plugins, skipped
-from hub.app.timeouts import GivenUp
+from hub.app.timeouts import CallInterrupted
 from hub.hookspecs import Job
 from hub.model.errors import HubError, InputError, Problem, suggest
 from hub.model.settings import Location, Settings
@@ -75,13 +75,13 @@ class Plugins:
         if name in self.failures:
             return None
         hook = self.installed.hooks("register_settings").get(name)
-        return self._ask("register_settings", hook, None) if hook else Settings
+        return self._call_hook("register_settings", hook, None) if hook else Settings
 
-    def _ask(self, hook_name: str, hook: pluggy.HookImpl, settings: Settings | None) -> Any:
+    def _call_hook(self, hook_name: str, hook: pluggy.HookImpl, settings: Settings | None) -> Any:
         """Call one plugin's hook. Returns None if it fails."""
         try:
-            return answer_of(hook_name, hook, settings)
-        except (KeyboardInterrupt, GivenUp):
+            return call_hook(hook_name, hook, settings)
+        except (KeyboardInterrupt, CallInterrupted):
             raise
         # A panic in a Rust library is no Exception.
         except BaseException as error:
@@ -144,16 +144,18 @@ class Plugins:
         for name, hook in self._hooks(hook_name).items():
             settings = self._first_table(name) if hook.argnames else None
             if name not in self.failures:
-                answers[name] = self._ask(hook_name, hook, settings)
+                answers[name] = self._call_hook(hook_name, hook, settings)
         if hook_name in _PICKED_BY:
-            self._skip_rivals(answers, _PICKED_BY[hook_name])
+            self._skip_name_conflicts(answers, _PICKED_BY[hook_name])
         return {n: one for n, one in answers.items() if n not in self.failures and one is not None}
 
     def of_plugin(self, name: str, hook_name: str) -> list[Any]:
         """What one plugin registers through a hook. Raises HubError if it fails to."""
         items = None
         if hook := self._hooks(hook_name).get(name):
-            items = self._ask(hook_name, hook, self._first_table(name) if hook.argnames else None)
+            items = self._call_hook(
+                hook_name, hook, self._first_table(name) if hook.argnames else None
+            )
         if items is None:
             raise HubError(self.failures.get(name, "it is no longer installed"))
         return list(items)
@@ -169,7 +171,7 @@ class Plugins:
             self.skip(name, f"it needs a table [plugins.{name}]: {error.problems[0].cause}")
             return None
 
-    def _skip_rivals(self, answers: dict[str, Any], attribute: str) -> None:
+    def _skip_name_conflicts(self, answers: dict[str, Any], attribute: str) -> None:
         """Skip the plugins that register the same name, except a built-in one."""
         owners: dict[str, list[str]] = {}
         for plugin, items in answers.items():
@@ -184,7 +186,9 @@ class Plugins:
     def for_each_table(self, hook_name: str) -> Iterator[tuple[str, Settings, Any]]:
         """All that a hook registers for each enabled table, with the plugin and the table."""
         for plugin, hook in self._hooks(hook_name).items():
-            made = [(table, self._ask(hook_name, hook, table)) for table in self.tables(plugin)]
+            made = [
+                (table, self._call_hook(hook_name, hook, table)) for table in self.tables(plugin)
+            ]
             if plugin not in self.failures:
                 yield from ((plugin, table, item) for table, items in made for item in items)
 
@@ -206,7 +210,7 @@ class Plugins:
         for name, hook in self.installed.hooks(hook_name).items():
             if name in self.disabled:
                 with suppress(Exception, SystemExit):
-                    answers[name] = answer_of(hook_name, hook, None)
+                    answers[name] = call_hook(hook_name, hook, None)
         return answers
 
     def jobs(self, own: Sequence[Job]) -> list[Job]:
@@ -246,7 +250,7 @@ _ATTRIBUTES = {
 }
 
 
-def answer_of(hook_name: str, hook: pluggy.HookImpl, settings: Settings | None) -> Any:
+def call_hook(hook_name: str, hook: pluggy.HookImpl, settings: Settings | None) -> Any:
     """Call one plugin's hook, and check its answer.
 
     A hook may leave out its `settings`. Raises TypeError for an answer of the wrong kind.

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import TypeVar
 
 from hub.app.data_folder import DataFolder
-from hub.app.timeouts import Work, WorkTimeoutError
+from hub.app.timeouts import InterruptibleCall, WorkTimeoutError
 from hub.model.errors import HubError
 
 __all__ = ["Threads", "WorkTimeoutError", "abandon"]
@@ -26,24 +26,24 @@ class Threads:
     async def run(
         self,
         work: Callable[[], T],
-        patience: float | None = None,
+        timeout_seconds: float | None = None,
         stage: Callable[[], object] = lambda: True,
     ) -> T:
         """Run `work` on a thread.
 
-        Raises WorkTimeoutError if `stage` gives one object, not None, for `patience` seconds.
+        Raises WorkTimeoutError if `stage` gives one object, not None, for `timeout_seconds`.
         """
-        running = Work(work)
+        running = InterruptibleCall(work)
         future = asyncio.get_running_loop().run_in_executor(self._pool, running)
         seen = stage()
         try:
-            while not (await asyncio.wait([future], timeout=patience))[0]:
+            while not (await asyncio.wait([future], timeout=timeout_seconds))[0]:
                 before, seen = seen, stage() if running.thread else None
                 if seen is not None and seen is before and (place := running.interrupt()):
                     # The old pool ends its other work, and is one thread short for good.
                     self._pool.shutdown(wait=False)
                     self._pool = ThreadPoolExecutor(*self._shape)
-                    raise WorkTimeoutError(patience or 0, place, seen)
+                    raise WorkTimeoutError(timeout_seconds or 0, place, seen)
             return future.result()
         finally:
             future.cancel()

@@ -40,11 +40,11 @@ class WorkTimeoutError(HubError):
         self.stage = stage
 
 
-class GivenUp(BaseException):
+class CallInterrupted(BaseException):
     """The exception that interrupts code which hangs. It gets past `except Exception`."""
 
 
-class Work(Generic[T]):
+class InterruptibleCall(Generic[T]):
     """A call that one thread makes, and that another may interrupt."""
 
     def __init__(self, work: Callable[[], T]) -> None:
@@ -71,12 +71,12 @@ class Work(Generic[T]):
         with self._leaving:
             if self.thread is None:
                 return None
-            self.is_given_up, place = True, whereabouts(self.thread)
+            self.is_given_up, place = True, thread_location(self.thread)
         if not self._raise_if_safe():
-            threading.Thread(target=self._keep_trying, daemon=True).start()
+            threading.Thread(target=self._retry_interrupt, daemon=True).start()
         return place
 
-    def _keep_trying(self) -> None:
+    def _retry_interrupt(self) -> None:
         while not self._raise_if_safe():
             time.sleep(RETRY_SECONDS)
 
@@ -87,7 +87,7 @@ class Work(Generic[T]):
                 # The thread stands still while this one has the interpreter.
                 if not _is_interruptible(sys._current_frames()[self.thread]):
                     return False
-                arguments = ctypes.c_ulong(self.thread), ctypes.py_object(GivenUp)
+                arguments = ctypes.c_ulong(self.thread), ctypes.py_object(CallInterrupted)
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(*arguments)
         self.stopped.set()
         return True
@@ -130,7 +130,7 @@ def _until_hung(
 ) -> list[R | WorkTimeoutError]:
     results: list[R | WorkTimeoutError] = []
     wanted = takewhile(lambda _: not running.is_given_up, items)
-    running: Work[None] = Work(lambda: results.extend(map(work, wanted)))
+    running: InterruptibleCall[None] = InterruptibleCall(lambda: results.extend(map(work, wanted)))
     ended = Future[None]()
 
     def run() -> None:
@@ -155,11 +155,11 @@ def _until_hung(
     return results
 
 
-def whereabouts(thread: int) -> str:
+def thread_location(thread: int) -> str:
     frame = sys._current_frames().get(thread)
-    return "a thread that has ended" if frame is None else place_of(frame)
+    return "a thread that has ended" if frame is None else frame_location(frame)
 
 
-def place_of(frame: FrameType) -> str:
+def frame_location(frame: FrameType) -> str:
     last = traceback.extract_stack(frame, 1)[0]
     return f"{last.name} ({last.filename}, line {last.lineno})"

@@ -55,10 +55,10 @@ class BuildingCache:
         loaded = CachedBuilding(site, whole_building(site, building_id), numbers, derived, rows)
         # What a transaction sees may yet be rolled back, and its revision used again.
         if not store.is_writing():
-            self._keep(key, loaded)
+            self._put_and_evict(key, loaded)
         return loaded
 
-    def _keep(self, key: tuple[int, str, int], loaded: CachedBuilding) -> None:
+    def _put_and_evict(self, key: tuple[int, str, int], loaded: CachedBuilding) -> None:
         """Cache a building.
 
         Evict the customer's older revisions, and then the least recently used.
@@ -77,7 +77,7 @@ class BuildingCache:
 
 
 # How long degree-days that the nightly job has not stored yet are used again.
-UNSTORED_SECONDS = 60
+UNSTORED_TTL_SECONDS = 60
 
 # A meter's number, and which of its placements it is, from 0.
 Placement = tuple[int, int]
@@ -125,7 +125,7 @@ class Derived:
 
     def unstored_degree_days(self, source: Measurements) -> dict[str, Series]:
         made, series = self._unstored
-        if not 0 <= now() - made < UNSTORED_SECONDS:
+        if not 0 <= now() - made < UNSTORED_TTL_SECONDS:
             yesterday = local(now(), self._site.zone(self._building)).date() - ONE_DAY
             try:
                 series = daily_series(source, self._building, yesterday)

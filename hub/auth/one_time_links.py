@@ -18,7 +18,7 @@ from hub.model.text import Text
 
 LINK_SECONDS = {"invitation": 7 * DAY, "reset": 2 * HOUR}
 # Anybody may ask for a reset, so one person gets at most one in this time.
-RESET_PAUSE = 600
+RESET_COOLDOWN_SECONDS = 600
 _MARK = "<link>"
 
 
@@ -52,7 +52,7 @@ def send_password_reset(hub: DataFolder, name_or_email: str) -> None:
                 link=_MARK,
             )
             subject = Text("A new password for CEM Hub")
-            _queue(hub, user, "reset", subject, body, str(now() // RESET_PAUSE))
+            _queue(hub, user, "reset", subject, body, str(now() // RESET_COOLDOWN_SECONDS))
 
 
 def addressed_to(user: User, purpose: str, subject: str) -> Queued:

@@ -16,7 +16,7 @@ from hub.store.store import Store
 MIN_LENGTH, MAX_LENGTH = 8, 1024
 # Failures allowed within the window. The count for a name alone is the highest, so that a
 # stranger cannot cheaply lock its owner out.
-WINDOW = 15 * 60
+THROTTLE_WINDOW_SECONDS = 15 * 60
 FAILURES_OF_NAME_AT_ADDRESS, FAILURES_AT_ADDRESS, FAILURES_OF_NAME = 5, 50, 100
 
 # Argon2id with 19 MiB, which a Raspberry Pi can afford several times at once.
@@ -47,7 +47,7 @@ def log_in(store: Store, name: str, password: str, address: str) -> User:
     hashed = store.accounts.password_hash(user) if user and not user.disabled else None
     try:
         # Hashing for an unknown name too keeps the answer's time from telling which exist.
-        fits: bool = _HASHER.verify(hashed or _decoy(), _typed(password[:MAX_LENGTH]))
+        fits: bool = _HASHER.verify(hashed or _dummy_hash(), _typed(password[:MAX_LENGTH]))
     except (VerificationError, InvalidHashError):
         fits = False
     with store.transaction():
@@ -55,7 +55,7 @@ def log_in(store: Store, name: str, password: str, address: str) -> User:
             store.accounts.forget_failed_logins(login, address)
             store.audit.add(Actor(user.name, address), user.customer, "login", user.name)
             return user
-        store.accounts.add_failed_login(login, address, now() - WINDOW)
+        store.accounts.add_failed_login(login, address, now() - THROTTLE_WINDOW_SECONDS)
         # A name that is nobody's may be a password typed into the wrong field.
         known = user.name if user else "?"
         store.audit.add(
@@ -65,7 +65,7 @@ def log_in(store: Store, name: str, password: str, address: str) -> User:
 
 
 def _refuse_if_throttled(store: Store, login: str, address: str) -> None:
-    failures = store.accounts.failed_logins(now() - WINDOW)
+    failures = store.accounts.failed_logins(now() - THROTTLE_WINDOW_SECONDS)
     of_both = [time for time, name, at in failures if (name, at) == (login, address)]
     at_address = [time for time, _, at in failures if at == address]
     of_name = [time for time, name, _ in failures if name == login]
@@ -75,7 +75,7 @@ def _refuse_if_throttled(store: Store, login: str, address: str) -> None:
         (FAILURES_OF_NAME, of_name),
     ):
         if len(times) >= allowed:
-            wait = max(times[-allowed] + WINDOW - now(), 1)
+            wait = max(times[-allowed] + THROTTLE_WINDOW_SECONDS - now(), 1)
             raise HttpError(429, Text("too many failed logins; try again later"), retry_after=wait)
 
 
@@ -85,5 +85,5 @@ def _typed(password: str) -> bytes:
 
 
 @cache
-def _decoy() -> str:
+def _dummy_hash() -> str:
     return _HASHER.hash("no user has this password")

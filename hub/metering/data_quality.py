@@ -27,7 +27,7 @@ def _no_readings(meter: Meter) -> Finding:
     return Finding("no-readings", meter.id, text, grave=True)
 
 
-def counter_doubts(
+def counter_warnings(
     counter: Counter,
     boundaries: Boundaries,
     start: int,
@@ -56,7 +56,7 @@ def counter_doubts(
         yield Finding("no-reset-day", counter.meter.id, text)
     yield from _left_out(counter, boundaries.undercuts, start, end, within)
     yield from _overshot(counter, boundaries.undercuts, opening, closing)
-    yield from _doubtful_wraps(counter, start, end)
+    yield from _doubtful_rollovers(counter, start, end)
     yield from _missed_resets(counter, start, end)
     yield from _caught_up(counter, start, end)
 
@@ -91,7 +91,7 @@ def _left_out(
     unresolved = unresolved[
         unresolved.values < to_millionths(last.value) - negligible_step_back(counter.meter)
     ]
-    if len(unresolved) and not recovered and _may_have_wrapped(counter, last, unresolved):
+    if len(unresolved) and not recovered and _may_have_rolled_over(counter, last, unresolved):
         text = Text(
             "Meter {meter} went from {high} to {low} on {time}. It may have rolled over, but no"
             " later reading confirms that, so the use since {high} is not counted.",
@@ -124,7 +124,7 @@ def _left_out(
         yield Finding("implausible", meter, text)
 
 
-def _may_have_wrapped(counter: Counter, last: Reading, lows: Series) -> bool:
+def _may_have_rolled_over(counter: Counter, last: Reading, lows: Series) -> bool:
     """Whether a rollover would explain the last low reading. Zero is what a failing meter shows."""
     meter, low = counter.meter, lows.reading(-1).value
     if counter.accepted.times[-1] > lows.times[-1]:
@@ -158,7 +158,7 @@ def _overshot(
     yield Finding("below-estimate", counter.meter.id, text, grave)
 
 
-def _doubtful_wraps(counter: Counter, start: int, end: int) -> Iterator[Finding]:
+def _doubtful_rollovers(counter: Counter, start: int, end: int) -> Iterator[Finding]:
     for time in counter.wraps:
         index = counter.index_at(time)
         step = int(counter.totals[index] - counter.totals[index - 1])
@@ -209,7 +209,7 @@ def _caught_up(counter: Counter, start: int, end: int) -> Iterator[Finding]:
             yield Finding("caught-up", counter.meter.id, text, grave=True)
 
 
-def interval_doubts(
+def interval_warnings(
     meter: Meter, values: Series, start: int, end: int, zone: ZoneInfo
 ) -> Iterator[Finding]:
     """The warnings about an interval meter's use in a span.

@@ -13,7 +13,7 @@ from hub.metering.heating_days import HeatingDays, heating_days
 from hub.metering.impossible import VALUE_REMEDY, impossible_values
 from hub.metering.measurements import Measurements
 from hub.metering.outdoor import impossible_outdoor_values, outdoor_temperature, silent_days
-from hub.metering.room_degree_days import Days, Trace, traces, warmth
+from hub.metering.room_degree_days import Days, Trace, daily_degree_days, traces
 from hub.metering.room_weights import RoomWeight, indoor, outdoor_sensors, room_weights
 from hub.model.errors import HubError
 from hub.model.json import Json, warnings_json
@@ -24,7 +24,7 @@ from hub.model.text import Finding, Text
 
 KELVIN_DAY = DAY * MILLION
 # A room's daily mean outside these degrees is a broken sensor rather than a room.
-BELIEVABLE_AREAS = (-10 * KELVIN_DAY, 50 * KELVIN_DAY)
+PLAUSIBLE_AREAS = (-10 * KELVIN_DAY, 50 * KELVIN_DAY)
 SILENT_AFTER = 2 * DAY
 
 
@@ -126,7 +126,7 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
         )
     edges = ints(period.edges(site.zone(building_id), "day"))
     days = Days.of(edges, outdoor_temperature(source, building_id, period))
-    result.findings.extend(_outdoor_doubts(building_id, days, heating))
+    result.findings.extend(_outdoor_warnings(building_id, days, heating))
     impossible = impossible_outdoor_values(source, building_id, period)
     result.findings.extend(found for found in impossible if found not in heating.findings)
     outdoor_guessed = days.outdoor.estimated_days(edges)
@@ -135,7 +135,7 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
     room_ids = dict.fromkeys(weight.room.id for weight in weights)
     rooms = [indoor(site.meters_at(room_id), outdoor, days.start, days.end) for room_id in room_ids]
     for room_id, sensors in zip(room_ids, traces(source, rooms, days), strict=True):
-        daily = warmth(sensors, days)
+        daily = daily_degree_days(sensors, days)
         if source.settings.floor_degree_days:
             daily = np.maximum(daily, 0)
         guessed = [sensor.estimated_days(edges) for sensor in sensors if sensor.has_estimates]
@@ -146,7 +146,7 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
             np.any(guessed, axis=0) & heating.heated if guessed else None,
         )
         for sensor in sensors:
-            result.findings.extend(_sensor_doubts(sensor, days, heating))
+            result.findings.extend(_sensor_warnings(sensor, days, heating))
             if sensor.beyond_bounds:
                 result.findings.extend(
                     impossible_values(source, sensor.meter, days.start, days.end)
@@ -157,7 +157,7 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
     return result
 
 
-def _outdoor_doubts(building_id: str, days: Days, heating: HeatingDays) -> Iterator[Finding]:
+def _outdoor_warnings(building_id: str, days: Days, heating: HeatingDays) -> Iterator[Finding]:
     stale = heating.heated & silent_days(days.outdoor, days.edges)
     if stale.any():
         text = Text(
@@ -170,8 +170,8 @@ def _outdoor_doubts(building_id: str, days: Days, heating: HeatingDays) -> Itera
         yield Finding("outdoor-silent", building_id, text)
 
 
-def _sensor_doubts(sensor: Trace, days: Days, heating: HeatingDays) -> Iterator[Finding]:
-    low, high = BELIEVABLE_AREAS
+def _sensor_warnings(sensor: Trace, days: Days, heating: HeatingDays) -> Iterator[Finding]:
+    low, high = PLAUSIBLE_AREAS
     believable = low <= sensor.lowest_area and sensor.highest_area <= high
     if believable and sensor.longest_silence <= SILENT_AFTER:
         return

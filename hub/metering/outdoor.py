@@ -67,8 +67,8 @@ def outdoor_temperature(source: Measurements, building_id: str, period: Period) 
         building = site.place_near(building_id, span.first)
         earlier = site.place_near(building_id, span.first - ONE_DAY)
         start, end = span.start(zone), span.end(zone)
-        primary = _with_forerunner(source, building.outdoor, earlier.outdoor, start, end)
-        backup = _with_forerunner(
+        primary = _with_predecessor(source, building.outdoor, earlier.outdoor, start, end)
+        backup = _with_predecessor(
             source, building.outdoor_backup, earlier.outdoor_backup, start, end
         )
         # Three rows: from when each value holds, the value, and when it was read.
@@ -104,7 +104,7 @@ def impossible_outdoor_values(
                     yield from impossible_values(source, meter, start, end, building_id)
 
 
-def _with_forerunner(
+def _with_predecessor(
     source: Measurements, meter_id: str | None, earlier_id: str | None, start: int, end: int
 ) -> Series:
     """A sensor's readings, after those of the sensor that it replaced.

@@ -17,11 +17,11 @@ from hub.model.periods import DAY
 from hub.model.series import Ints, Series
 from hub.model.units import conversion, dimension
 
-# A leap is outsized at this many times what the meter otherwise suggests.
-OUTSIZED = 10
+# A leap is an outlier at this many times what the meter otherwise suggests.
+OUTLIER_FACTOR = 10
 # How many readings a leap may last, and how many stray lows may hide its end.
 MAX_LEAP = 256
-STRAY_LOWS = 8
+MAX_STRAY_LOWS = 8
 # A slow clock shows the old year's value for this long after the yearly reset.
 LATE_RESET = 3 * DAY
 # By dimension: one step of a coarse dial, which is worth a few crowns.
@@ -76,12 +76,12 @@ class _Judge:
         implausible = self._verdict.implausible
         recovery = self._next_at_least(int(self._values[drop - 1]), drop)
         accepted = self._accepted_before(drop)
-        for low in range(drop, min(recovery, drop + STRAY_LOWS)):
+        for low in range(drop, min(recovery, drop + MAX_STRAY_LOWS)):
             if len(leap := self._leap(accepted, low, recovery)):
                 self._reinstate(leap, low)
                 implausible[leap] = implausible[drop:low] = True
                 return low
-        if (wrap := self._wrap(drop, recovery)) is not None:
+        if (wrap := self._first_after_rollover(drop, recovery)) is not None:
             implausible[drop:wrap] = True
             self._verdict.wraps.append(wrap)
             return wrap
@@ -123,9 +123,9 @@ class _Judge:
         if len(leap) == 1 and witnesses >= 2 and values[base] > 0:
             return leap
         outvoted = witnesses > len(leap) or (witnesses > 0 and recovery == len(values))
-        return leap if outvoted and self._outsized(accepted, kept, low, recovery) else none
+        return leap if outvoted and self._is_outlier(accepted, kept, low, recovery) else none
 
-    def _outsized(self, accepted: Ints, kept: int, low: int, recovery: int) -> bool:
+    def _is_outlier(self, accepted: Ints, kept: int, low: int, recovery: int) -> bool:
         times, values = self._times, self._values
         oldest, base, first, last = (int(accepted[index]) for index in (0, kept - 1, kept, -1))
         lasted = int(times[first] - times[base])
@@ -139,11 +139,11 @@ class _Judge:
             int(values[last] - values[first]),
             at_the_pace(first, last),
             at_the_pace(low, recovery - 1),
-            at_the_pace(oldest, base) if oldest < base else int(values[base]) / OUTSIZED,
+            at_the_pace(oldest, base) if oldest < base else int(values[base]) / OUTLIER_FACTOR,
         )
-        return int(values[first] - values[base]) > OUTSIZED * suggested
+        return int(values[first] - values[base]) > OUTLIER_FACTOR * suggested
 
-    def _wrap(self, drop: int, recovery: int) -> int | None:
+    def _first_after_rollover(self, drop: int, recovery: int) -> int | None:
         """The first of the low readings that a rollover explains."""
         values, rollover = self._values, self._rollover
         high = int(values[drop - 1])

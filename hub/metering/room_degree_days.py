@@ -20,7 +20,7 @@ from hub.model.series import Ints
 from hub.store.readings import Stored
 from hub_core import _fastint
 
-SENSORS_AT_ONCE = 64
+SENSOR_BATCH_SIZE = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,7 +117,7 @@ def traces(
 
         def traced() -> Iterator[Trace]:
             under_way: deque[Future[list[Trace]]] = deque()
-            while some := list(islice(meters, SENSORS_AT_ONCE)):
+            while some := list(islice(meters, SENSOR_BATCH_SIZE)):
                 bounds = map(bounds_of, some)
                 sensors = list(zip(some, source.holding_all(some, start, end), bounds, strict=True))
                 under_way.append(second_core.submit(_traced, sensors, days.edges, days.lengths))
@@ -138,7 +138,7 @@ def traces(
             yield list(islice(in_order, len(room)))
 
 
-def warmth(sensors: Sequence[Trace], days: Days) -> Ints:
+def daily_degree_days(sensors: Sequence[Trace], days: Days) -> Ints:
     """A room's degree-days for each day, in millionths of a kelvin-second.
 
     At each instant the working sensors are averaged.

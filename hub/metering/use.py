@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hub.metering.boundaries import Boundaries, Boundary, is_far
 from hub.metering.counters import Counter
-from hub.metering.data_quality import counter_doubts, interval_doubts, tolerance
+from hub.metering.data_quality import counter_warnings, interval_warnings, tolerance
 from hub.metering.impossible import impossible_use
 from hub.metering.measurements import Measurements
 from hub.metering.moves import moves_at
@@ -97,11 +97,11 @@ def _counter_use(
     boundaries, spans = boundaries_of(source, meter, end), len(edges) - 1
     within = tolerance(source.settings, start, end)
     if not boundaries:
-        findings = list(counter_doubts(counter, boundaries, start, end, within))
+        findings = list(counter_warnings(counter, boundaries, start, end, within))
         return Use([Fraction(0)] * spans, [False] * spans, [False] * spans, findings)
     opening = fixed.get(start) or boundaries.opening(start)
     closing = fixed.get(end) or boundaries.closing(end)
-    findings = list(counter_doubts(counter, boundaries, start, end, within, (opening, closing)))
+    findings = list(counter_warnings(counter, boundaries, start, end, within, (opening, closing)))
     if interpolate and counter.accepted.times[0] <= start and end <= counter.accepted.times[-1]:
         # Between two readings a line is drawn, so neither "is used" however far it lies.
         findings = [finding for finding in findings if finding.code != "far-from-boundary"]
@@ -162,7 +162,7 @@ def _interval_use(source: Measurements, meter: Meter, edges: Ints) -> Use:
         [Fraction(sum(numbers[low:high]), MILLION) for low, high in pairwise(cuts.tolist())],
         (np.diff(cuts) > 0).tolist(),
         _holds_estimate(values, edges).tolist(),
-        list(interval_doubts(meter, values, start, end, source.site.zone(meter.place))),
+        list(interval_warnings(meter, values, start, end, source.site.zone(meter.place))),
     )
 
 

@@ -18,11 +18,11 @@ from hub.model.text import Text
 from hub.model.validation_errors import cause_of
 
 MAX_BYTES = 4 << 20
-DEEPEST = 32
+MAX_DEPTH = 32
 MAX_PROBLEMS = 200
 # The parser's time and memory grow with the square of a key's parts, so they are counted first.
 _DEEP_KEY = re.compile(
-    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{DEEPEST}}}"""
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}"""
 )
 _CZECH_SIGNS = "áäčďéěíĺľňóôöŕřšťúůüýž§°€×–—„“”’…\u00a0"
 
@@ -87,7 +87,9 @@ class Document:
         too_deep = InputError(
             [
                 Problem(
-                    name, None, Text("it is nested too deeply: over {count} levels", count=DEEPEST)
+                    name,
+                    None,
+                    Text("it is nested too deeply: over {count} levels", count=MAX_DEPTH),
                 )
             ]
         )
@@ -102,7 +104,7 @@ class Document:
             line = int(place.split(",")[0]) if place else None
             cause = Text("not valid TOML: {detail}", detail=detail)
             raise InputError([Problem(name, line, cause)]) from None
-        if _is_deeper(data, DEEPEST):
+        if _is_deeper(data, MAX_DEPTH):
             raise too_deep
         return cls(name, text, data)
 

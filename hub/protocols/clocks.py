@@ -8,7 +8,7 @@ from hub.protocols.values import Decoded, DecodeError
 from hub_core._records import moment
 
 TOLERANCE = timedelta(minutes=15)
-BEYOND_BELIEF = timedelta(days=366)
+MAX_CLOCK_ERROR = timedelta(days=366)
 # This near its set date, a device that tells no time may be on either side of it.
 UNSURE_AROUND_SET_DATE = timedelta(days=3)
 
@@ -49,7 +49,7 @@ def clock_of(result: Decoded) -> datetime | None:
 
 def check_clock(result: Decoded, received: datetime) -> None:
     clock = clock_of(result)
-    if clock and abs(received - clock) > BEYOND_BELIEF:
+    if clock and abs(received - clock) > MAX_CLOCK_ERROR:
         cause = Text(
             "the payload is dated {dated} but came on {received}: it is noise, or the device's"
             " clock needs setting",

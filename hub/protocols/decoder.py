@@ -31,7 +31,7 @@ from hub.protocols.reading import Reading
 from hub.protocols.values import Decoded, DecodeError
 
 if TYPE_CHECKING:
-    from hub.protocols.scripts.running import Scripts
+    from hub.protocols.scripts.sandbox import Scripts
 
 FIRST_VENDOR_MODE = 16
 _APPLICATION_ERROR = 0x70
@@ -129,7 +129,7 @@ class Decoder:
 
     @cached_property
     def _scripts(self) -> "Scripts":
-        from hub.protocols.scripts.running import Scripts
+        from hub.protocols.scripts.sandbox import Scripts
 
         return Scripts(self._suspends_codecs)
 
@@ -225,7 +225,7 @@ class Decoder:
         else:
             plan = reading.records(payload)
             if result.values and not telegram.wired:
-                compact.remember(self.layouts, result.manufacturer, plan)
+                compact.cache_layout(self.layouts, result.manufacturer, plan)
 
 
 def _takes(layout: Payload, data: bytes, port: int | None) -> bool:

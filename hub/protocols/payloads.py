@@ -64,7 +64,7 @@ def _read_sequence(
             if sequence.channels:
                 value.field = replace(value.field, name=f"{value.name}_{channel}")
     if sequence.channels:
-        _doubt_defaults(result.values[first:])
+        _clear_ambiguous_defaults(result.values[first:])
     return True
 
 
@@ -78,7 +78,7 @@ def _place_in_history(
         value.field = replace(value.field, name=f"{value.name}_no_{number}")
 
 
-def _doubt_defaults(values: list[Value]) -> None:
+def _clear_ambiguous_defaults(values: list[Value]) -> None:
     """Clear the default mark where two channels have one quantity."""
     counts = Counter(value.field.quantity for value in values if value.field.default)
     for value in values:

@@ -17,7 +17,7 @@ from hub.store.database import StoreError
 
 HEARTBEAT_SECONDS = 1
 # Less than it takes the database to give a silent hub's locks to another.
-SILENT_SECONDS = 10
+HEARTBEAT_TIMEOUT_SECONDS = 10
 
 
 @dataclass(slots=True, eq=False)
@@ -98,7 +98,7 @@ class LeaderElection:
         """Hold the locks that are wanted and no others. Returns those that are held."""
         wanted = self._wanted()
         try:
-            async with asyncio.timeout(SILENT_SECONDS):
+            async with asyncio.timeout(HEARTBEAT_TIMEOUT_SECONDS):
                 held = await self._thread.run(partial(self._locks.hold, wanted))
         except (StoreError, TimeoutError) as error:
             self.failure = str(error) or "the database does not answer"
@@ -143,7 +143,7 @@ class _Locks:
                 if lock := self._lock(name):
                     self._locks[name] = lock
         except StoreError:
-            self._let_go()
+            self._unlock()
             raise
         return set(self._locks)
 
@@ -153,11 +153,11 @@ class _Locks:
                 lock.pop_all() if lock.enter_context(self._hub.store.advisory_lock(name)) else None
             )
 
-    def _let_go(self) -> None:
+    def _unlock(self) -> None:
         for lock in filter(None, [*self._locks.values(), self._connection]):
             lock.close()
         self._locks, self._connection = {}, None
 
     def close(self) -> None:
-        self._let_go()
+        self._unlock()
         self._hub.close()

@@ -66,7 +66,7 @@ class Link:
         self._customer = customer
         self._services = services
         self._settled = asyncio.Event()
-        self._shift: Lease
+        self._lease: Lease
         # Whether messages are lost while it waits to be run again.
         self._is_urgent = False
         # When the outage began that has been told of, until its end is.
@@ -101,7 +101,7 @@ class Link:
 
         `work` tells apart tables of one name that differ between hubs, as by an address.
         """
-        await self._shift.wait_for(f"transport {self.name} {work}", self._stand_by)
+        await self._lease.wait_for(f"transport {self.name} {work}", self._stand_by)
 
     def _stand_by(self) -> None:
         if self.state != "standby":

@@ -23,10 +23,10 @@ from hub.server.watchdog import watched
 from hub.store.database import StoreError
 
 IDLE_SECONDS = 1
-AFTER_A_FAULT_SECONDS = 30
-SEND_SECONDS = 300
+ERROR_RETRY_SECONDS = 30
+SEND_TIMEOUT_SECONDS = 300
 # However many wait, a server that is down is tried at least this often.
-MAX_REST_SECONDS = 60
+MAX_BACKOFF_SECONDS = 60
 
 log = logging.getLogger("notifying")
 
@@ -41,7 +41,7 @@ def resume_alarms(transports: Collection[str], hub: Hub) -> None:
         hub.state("core.alarms")["deaf_until"] = now()
 
 
-class Notifying:
+class NotificationWorker:
     """The loops for alarms and for each notifier's channel."""
 
     def __init__(self, notifiers: Mapping[str, Notifier], services: Services) -> None:
@@ -60,7 +60,7 @@ class Notifying:
                     await lease.wait_for("notifying")
                     await self._workers.call(self._give_up_on_removed_notifiers)
                     senders = (partial(self._deliver, channel) for channel in self._notifiers)
-                    await asyncio.gather(_keep_doing(self._watch), *map(_keep_doing, senders))
+                    await asyncio.gather(_run_forever(self._watch), *map(_run_forever, senders))
             await asyncio.sleep(IDLE_SECONDS)
 
     def _give_up_on_removed_notifiers(self, hub: Hub) -> None:
@@ -80,7 +80,7 @@ class Notifying:
             return IDLE_SECONDS
         cause, final = None, False
         try:
-            async with asyncio.timeout(SEND_SECONDS), watched(f"the notifier '{channel}'"):
+            async with asyncio.timeout(SEND_TIMEOUT_SECONDS), watched(f"the notifier '{channel}'"):
                 await self._notifiers[channel].send(delivery.notification)
         except Exception as error:
             cause, final = describe(error), isinstance(error, Undeliverable)
@@ -94,10 +94,10 @@ class Notifying:
             self._failures[channel] = 0
             return 0
         self._failures[channel] += 1
-        return min(self._failures[channel], MAX_REST_SECONDS)
+        return min(self._failures[channel], MAX_BACKOFF_SECONDS)
 
 
-async def _keep_doing(step: Callable[[], Awaitable[float]]) -> None:
+async def _run_forever(step: Callable[[], Awaitable[float]]) -> None:
     """Repeat a step for ever, logging its errors. It returns the seconds until the next."""
     while True:
         try:
@@ -105,5 +105,5 @@ async def _keep_doing(step: Callable[[], Awaitable[float]]) -> None:
         except Exception as error:
             trace = None if isinstance(error, HubError | OSError) else error
             log.error("%s", describe(error), exc_info=trace)
-            pause = AFTER_A_FAULT_SECONDS
+            pause = ERROR_RETRY_SECONDS
         await asyncio.sleep(pause)

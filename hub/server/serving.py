@@ -21,11 +21,11 @@ from hub.server.leader_election import LeaderElection
 from hub.server.link import Link, Services
 from hub.server.listener import Listener
 from hub.server.metrics import Metrics
-from hub.server.notifying import Notifying, resume_alarms
+from hub.server.notifying import NotificationWorker, resume_alarms
 from hub.server.routing import served_apis
+from hub.server.shutdown import force_exit_soon, stop_signal
 from hub.server.status import Status, transport_states
-from hub.server.stopping import leave_stragglers_behind, stop_signal
-from hub.server.supervision import repeat, supervise
+from hub.server.supervision import schedule_job, supervise
 from hub.server.transports.webhooks import answer
 from hub.server.watchdog import watchdog
 from hub.server.workers import Workers
@@ -35,9 +35,9 @@ from hub.store.database import StoreError, Unreachable
 from hub.web.middleware import Middleware
 
 ROLES = ("ingest", "web", "jobs")
-START_SECONDS = 5
-STOP_SECONDS = 5
-USE_SECONDS = 2
+START_TIMEOUT_SECONDS = 5
+STOP_TIMEOUT_SECONDS = 5
+USAGE_FLUSH_SECONDS = 2
 # A light call gives up the interpreter at each query, and must not wait 5 ms to get it back.
 THREAD_SWITCH_SECONDS = 0.0005
 
@@ -81,7 +81,9 @@ class Server:
             Link(name, plugin, getattr(table, "customer", None), self._services)
             for name, (plugin, table, _) in self._transports.items()
         ]
-        self._notifying = Notifying(notifiers(hub), self._services) if "jobs" in roles else None
+        self._notifying = (
+            NotificationWorker(notifiers(hub), self._services) if "jobs" in roles else None
+        )
         self._writing = asyncio.create_task(self._services.writer.run())
         self._tasks: list[asyncio.Task[None]] = []
         self._stopping = threading.Event()
@@ -97,7 +99,7 @@ class Server:
         application.router.add_get("/metrics", self._status.metrics)
         application.router.add_route("*", "/ingest/{path:.*}", self._ingest)
         self._middleware.add_routes(application.router)
-        self._listener = Listener(application, hub.config, STOP_SECONDS)
+        self._listener = Listener(application, hub.config, STOP_TIMEOUT_SECONDS)
 
     async def start(self) -> None:
         await self._listener.start()
@@ -106,8 +108,8 @@ class Server:
         if self._notifying:
             self._start_jobs()
             self.run_alongside(self._notifying.run())
-        self.run_alongside(self._keep_recording_use())
-        self.run_alongside(self._keep_followers())
+        self.run_alongside(self._flush_usage_forever())
+        self.run_alongside(self._renew_followers())
         self._status.is_ready = True
         names = ", ".join(self._transports) or "no transport"
         only = "" if len(self._roles) == len(ROLES) else f", for {' and '.join(self._roles)} only"
@@ -116,16 +118,16 @@ class Server:
     async def _start_transports(self) -> None:
         resuming = asyncio.create_task(self._resume_alarms())
         self._tasks.append(resuming)
-        await asyncio.wait([resuming], timeout=START_SECONDS)
+        await asyncio.wait([resuming], timeout=START_TIMEOUT_SECONDS)
         for link in self._links:
             self.run_alongside(supervise(self._transports[link.name][2], link))
         with suppress(TimeoutError):
-            async with asyncio.timeout(START_SECONDS):
+            async with asyncio.timeout(START_TIMEOUT_SECONDS):
                 for link in self._links:
                     await link._settled.wait()
         for link in self._links:
             if link.state == "starting":
-                link.log.warning("still starting after %g s", START_SECONDS)
+                link.log.warning("still starting after %g s", START_TIMEOUT_SECONDS)
 
     async def _resume_alarms(self) -> None:
         while True:
@@ -139,7 +141,7 @@ class Server:
         with suppress(HubError):
             forget_jobs_but([job.name for job in jobs], self._hub)
         for job in jobs:
-            self.run_alongside(repeat(job, self._services, self._stopping))
+            self.run_alongside(schedule_job(job, self._services, self._stopping))
 
     def run_alongside(self, work: Coroutine[None, None, None]) -> None:
         self._tasks.append(asyncio.create_task(work))
@@ -150,11 +152,11 @@ class Server:
         for task in self._tasks:
             task.cancel()
         if pending := [*self._tasks, *self._services.background]:
-            await asyncio.wait(pending, timeout=STOP_SECONDS)
+            await asyncio.wait(pending, timeout=STOP_TIMEOUT_SECONDS)
         self._services.writer.close()
         await self._writing
         if process_ends:
-            leave_stragglers_behind()
+            force_exit_soon()
         with suppress(HubError):
             await self._middleware.record_use()
         # Only now, as other hubs end the connections of one that no longer beats.
@@ -162,13 +164,13 @@ class Server:
         await asyncio.to_thread(self._middleware.connections.close)
         await asyncio.to_thread(self._services.workers.close)
 
-    async def _keep_recording_use(self) -> None:
+    async def _flush_usage_forever(self) -> None:
         while True:
-            await asyncio.sleep(USE_SECONDS)
+            await asyncio.sleep(USAGE_FLUSH_SECONDS)
             with suppress(HubError):
                 await self._middleware.record_use()
 
-    async def _keep_followers(self) -> None:
+    async def _renew_followers(self) -> None:
         """Renew the followers hourly, so that an idle one is not taken for abandoned."""
 
         def keep(hub: Hub) -> None:

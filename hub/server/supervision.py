@@ -18,14 +18,14 @@ from hub.server.link import Link, Services, Transport
 from hub.server.watchdog import watched
 from hub.store.database import StoreError
 
-FIRST_PAUSE = 0.25
-MAX_PAUSE_SECONDS = 30
-URGENT_PAUSE = 1
-# After working this long, a transport's next failure starts with the shortest pause again.
-STEADY_SECONDS = 10
-# One that blocks the loop stalls all the others each time, so it rests longer and longer.
-FIRST_REST = 30
-MAX_REST_SECONDS = 600
+FIRST_BACKOFF_SECONDS = 0.25
+MAX_BACKOFF_SECONDS = 30
+MAX_URGENT_BACKOFF_SECONDS = 1
+# After working this long, a transport's next failure starts with the shortest backoff again.
+BACKOFF_RESET_SECONDS = 10
+# One that blocks the loop stalls all the others each time, so its cooldown grows.
+FIRST_COOLDOWN_SECONDS = 30
+MAX_COOLDOWN_SECONDS = 600
 JOB_CHECK_SECONDS = 30
 JOB_RETRY_SECONDS = 600
 
@@ -34,12 +34,12 @@ log = logging.getLogger(__name__)
 
 async def supervise(transport: Transport, link: Link) -> None:
     """Run a transport for ever. After a failure, restart it with exponential backoff."""
-    pause, rest, last_cause = FIRST_PAUSE, FIRST_REST, None
+    pause, cooldown, last_cause = FIRST_BACKOFF_SECONDS, FIRST_COOLDOWN_SECONDS, None
     while True:
         started, blocked = time.monotonic(), False
         try:
             async with (
-                link._services.election.lease() as link._shift,
+                link._services.election.lease() as link._lease,
                 watched(f"the transport '{link.name}' of the plugin '{link.plugin}'"),
             ):
                 await transport.run(link)
@@ -55,14 +55,16 @@ async def supervise(transport: Transport, link: Link) -> None:
         if _is_being_cancelled():
             # Its clean-up failed while the hub was stopping, which hid the cancellation.
             return
-        if link.state == "up" and time.monotonic() - started > STEADY_SECONDS:
-            pause = FIRST_PAUSE
+        if link.state == "up" and time.monotonic() - started > BACKOFF_RESET_SECONDS:
+            pause = FIRST_BACKOFF_SECONDS
         elif link.state == "down" and cause != last_cause:
             link.log.warning("still down: %s", cause)
         link.down(last_cause := cause)
-        await asyncio.sleep(rest if blocked else pause)
-        pause = min(pause * 1.5, URGENT_PAUSE if link._is_urgent else MAX_PAUSE_SECONDS)
-        rest = min(rest * 2, MAX_REST_SECONDS) if blocked else FIRST_REST
+        await asyncio.sleep(cooldown if blocked else pause)
+        pause = min(
+            pause * 1.5, MAX_URGENT_BACKOFF_SECONDS if link._is_urgent else MAX_BACKOFF_SECONDS
+        )
+        cooldown = min(cooldown * 2, MAX_COOLDOWN_SECONDS) if blocked else FIRST_COOLDOWN_SECONDS
 
 
 def _is_being_cancelled() -> bool:
@@ -73,7 +75,7 @@ def describe(error: BaseException) -> str:
     return str(error) if isinstance(error, HubError) else f"{type(error).__name__}: {error}"
 
 
-async def repeat(job: Job, services: Services, stopping: threading.Event) -> None:
+async def schedule_job(job: Job, services: Services, stopping: threading.Event) -> None:
     """Run a scheduled job whenever it is due, and retry it after a failure."""
     # Holds another object after each step of the job.
     step = [object()]

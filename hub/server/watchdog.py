@@ -14,7 +14,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from types import FrameType
 
-from hub.app.timeouts import GivenUp, WorkTimeoutError, place_of
+from hub.app.timeouts import CallInterrupted, WorkTimeoutError, frame_location
 
 TICK_SECONDS = 1.0
 TICKS_TO_WARN = 2
@@ -54,7 +54,7 @@ async def watched(who: str) -> AsyncIterator[None]:
     try:
         async with watch.limit:
             yield
-    except (Exception, GivenUp, BaseExceptionGroup):
+    except (Exception, CallInterrupted, BaseExceptionGroup):
         if not watch.hung:
             raise
     finally:
@@ -93,7 +93,7 @@ class _Watchdog:
             return
         # A loop that is only busy is at another step each time.
         self._step, self._ticks = step, self._ticks + 1 if step is self._step else 1
-        watch, place = current_watch.get(), place_of(frame)
+        watch, place = current_watch.get(), frame_location(frame)
         who = watch.who if watch else "something"
         if self._ticks == TICKS_TO_WARN and who not in self._warned_of:
             self._warned_of.add(who)
@@ -103,7 +103,7 @@ class _Watchdog:
             log.error("%s blocked the event loop: %s", who, hung)
             self._step = None
             watch.give_up(hung)
-            raise GivenUp
+            raise CallInterrupted
 
 
 def _step_around(frame: FrameType) -> FrameType | None:

@@ -9,9 +9,9 @@ from hub.store.state import State
 
 # 2020-01-01. A machine with no battery wakes in 1970 or 2000.
 EARLIEST = 1_577_836_800
-FURTHEST_AHEAD = 3653 * DAY
+MAX_AHEAD = 3653 * DAY
 MAX_STEP = 35 * DAY
-CATCHING_UP = 2
+CATCH_UP_FACTOR = 2
 
 
 class Clock:
@@ -21,7 +21,7 @@ class Clock:
 
     def credible(self) -> range:
         """The instants that the present can be."""
-        return range(EARLIEST, self._remembered()[0] + FURTHEST_AHEAD)
+        return range(EARLIEST, self._remembered()[0] + MAX_AHEAD)
 
     def doubt(self) -> str | None:
         """Why the clock cannot be right, if it cannot."""
@@ -35,7 +35,7 @@ class Clock:
             (believed, seen), present = self._remembered(), now()
             if present in self.credible():
                 step = present - seen if 0 < present - seen <= MAX_STEP else 0
-                believed = min(present, believed + CATCHING_UP * step)
+                believed = min(present, believed + CATCH_UP_FACTOR * step)
                 self._state["mark"] = [believed, present]
         return believed
 

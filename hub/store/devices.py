@@ -15,8 +15,8 @@ from hub.store.database import Database, Row
 from hub.store.meter_notes import PENDING
 
 INBOX_SIZE = 10_000
-DEVICES_IN_A_MEGABYTE = 1500
-MAX_MEGABYTES = 128
+DEVICES_PER_MEGABYTE = 1500
+MAX_CACHE_MEGABYTES = 128
 
 _NAMES = [field.name for field in fields(DeviceState)]
 _COLUMNS = ", ".join(_NAMES)
@@ -40,7 +40,7 @@ class Devices:
 
     def make_room_for(self, devices: int) -> None:
         """Enlarge the cache to hold the rows that this many devices keep rewriting."""
-        megabytes = min(devices // DEVICES_IN_A_MEGABYTE, MAX_MEGABYTES)
+        megabytes = min(devices // DEVICES_PER_MEGABYTE, MAX_CACHE_MEGABYTES)
         if megabytes > self._megabytes:
             self._megabytes = megabytes
             self._database.enlarge_cache(megabytes)

@@ -16,7 +16,7 @@ from hub.model.text import Text
 from hub.store.archive import Archive
 from hub.store.database import Database
 
-ENTRIES_IN_A_FILE = 50_000
+ENTRIES_PER_FILE = 50_000
 PAGE = 2000
 
 _NAMES = "received source customer format payload meta trusted stamp device outcome cause number"
@@ -73,7 +73,7 @@ class Journal:
             return 0
         rows = self._database.rows(
             f"SELECT {_COLUMNS} FROM journal WHERE received < ? ORDER BY received, number LIMIT ?",
-            (day + DAY, ENTRIES_IN_A_FILE),
+            (day + DAY, ENTRIES_PER_FILE),
         )
         if not rows:
             return 0

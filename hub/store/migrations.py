@@ -10,7 +10,7 @@ from hub.model.text import Text
 STEPS = sorted((Path(__file__).parent / "schema").glob("[0-9]*.sql"))
 
 
-def steps_due(applied: Collection[str], database: str, version: int = 0) -> list[Path]:
+def pending_migrations(applied: Collection[str], database: str, version: int = 0) -> list[Path]:
     """The migrations that are not applied yet. Raises if a newer hub wrote the database."""
     if version > len(STEPS) or set(applied) - {step.stem for step in STEPS}:
         raise HubError(

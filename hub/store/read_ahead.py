@@ -8,7 +8,7 @@ from hub.model.series import Series
 from hub.store.blocks import DamagedBlock
 from hub.store.readings import Readings, Stored
 
-METERS_READ_TOGETHER = 32
+PREFETCH_METERS = 32
 # Beyond this, meters are read one by one, so that memory does not grow with the building.
 MAX_BYTES = 32 << 20
 
@@ -21,7 +21,7 @@ class ReadAhead(Readings):
 
     def __init__(self, readings: Readings, meters: Sequence[int]) -> None:
         super().__init__(readings._database, readings._streams)
-        size = METERS_READ_TOGETHER
+        size = PREFETCH_METERS
         groups = (meters[start : start + size] for start in range(0, len(meters), size))
         self._unread = {meter: group for group in groups for meter in group}
         self._held: dict[int, Stored] = {}

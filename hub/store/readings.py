@@ -17,9 +17,9 @@ from hub.store.database import Database, Row
 from hub.store.streams import Streams
 
 # From this many new readings in one month, rewriting its block is cheaper than adding rows.
-SEAL_AT_ONCE = 48
+MIN_READINGS_TO_SEAL = 48
 # Followers get only this much of an import, so that years of history do not flood them.
-FED_FROM_IMPORTS = 7 * DAY
+MAX_IMPORT_FEED_SECONDS = 7 * DAY
 
 
 @dataclass(frozen=True, slots=True)
@@ -165,11 +165,11 @@ class Readings:
 
     def _put_new(self, new: Mapping[int, Series]) -> None:
         months, rows, recent = [], [], []
-        since = time.time() - FED_FROM_IMPORTS
+        since = time.time() - MAX_IMPORT_FEED_SECONDS
         for meter, readings in new.items():
-            parts = by_month(readings) if len(readings) >= SEAL_AT_ONCE else [(0, readings)]
+            parts = by_month(readings) if len(readings) >= MIN_READINGS_TO_SEAL else [(0, readings)]
             for month, fresh in parts:
-                if len(fresh) >= SEAL_AT_ONCE:
+                if len(fresh) >= MIN_READINGS_TO_SEAL:
                     months.append((meter, month, fresh))
                 else:
                     rows.append((meter, fresh))

@@ -15,7 +15,7 @@ from hub.store.database import Database
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
-ROWS_AT_ONCE = 4096
+BATCH_SIZE = 4096
 
 R = TypeVar("R", bound="DataclassInstance")
 
@@ -52,7 +52,7 @@ class Table(Generic[R]):
             [*scope, *(_stored(getattr(row, name)) for name in self._written)]
             for scope, row in rows
         )
-        while some := list(islice(remaining, ROWS_AT_ONCE)):
+        while some := list(islice(remaining, BATCH_SIZE)):
             database.load(self.name, self._inserted, some)
 
     def update(self, database: Database, row: R, where: str, parameters: Sequence[object]) -> None:

@@ -8,8 +8,8 @@ from hub.store.database import Database
 from hub.store.readings import series_by_index
 
 # Few enough that other writers wait only a moment, enough that commits cost little.
-METERS_SEALED_TOGETHER = 64
-ROWS_SEALED_TOGETHER = 20_000
+MAX_BATCH_METERS = 64
+MAX_BATCH_ROWS = 20_000
 
 
 class Sealing:
@@ -25,7 +25,7 @@ class Sealing:
         for meter, count in self._database.rows(sql):
             group.append(meter)
             rows += count
-            if rows >= ROWS_SEALED_TOGETHER or len(group) >= METERS_SEALED_TOGETHER:
+            if rows >= MAX_BATCH_ROWS or len(group) >= MAX_BATCH_METERS:
                 yield self.seal(*group, on_damage=on_damage)
                 group, rows = [], 0
         if group:

@@ -18,7 +18,7 @@ from hub.store.state import MAX_KEY_LENGTH
 Stream = Literal["event", "feed"]
 
 # A follower that has not been started for this long no longer holds readings back.
-FORGOTTEN_AFTER = 30 * DAY
+FOLLOWER_TTL_SECONDS = 30 * DAY
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,7 +125,7 @@ class Streams:
         """Drop the readings that all followers have had, and old events that all have had."""
         execute = self._database.execute
         with self._database.transaction():
-            forgotten = (present or now()) - FORGOTTEN_AFTER
+            forgotten = (present or now()) - FOLLOWER_TTL_SECONDS
             execute("DELETE FROM follower WHERE last_seen < ?", [forgotten])
             passed = (
                 "number <= coalesce((SELECT min(position) FROM follower WHERE stream = ?), number)"

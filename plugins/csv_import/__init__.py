@@ -52,7 +52,7 @@ def register_commands() -> list[click.Command]:
 @click.option("--language", type=click.Choice(["cs", "en"]), help="Only these; by default both.")
 def table_templates(folder: Path, language: str | None) -> None:
     """Write blank tables to fill in and import."""
-    from .blanks import write_templates
+    from .blank_tables import write_templates
 
     for path in write_templates(folder, [language] if language else ["cs", "en"]):
         click.echo(path)

@@ -15,13 +15,13 @@ _LABEL = re.compile(
     r"|page|strana|generated|exported|created|printed|source|note|vytvoreno|vygenerovano"
     r"|exportovano|vytisteno|zpracoval|zpracovala|vystavil|zdroj|poznamka)(_|$)"
 )
-_SPOILT = re.compile(r"[0-9](?:[.,][0-9]+[Ee]\+?|[Ee]\+)[0-9]+")
+_SCIENTIFIC_NOTATION = re.compile(r"[0-9](?:[.,][0-9]+[Ee]\+?|[Ee]\+)[0-9]+")
 
 
 def checked_id(text: str) -> str:
     """Validate an id. Raises ValueError."""
     text = plain(text)
-    if _SPOILT.fullmatch(text):
+    if _SCIENTIFIC_NOTATION.fullmatch(text):
         raise ValueError(
             Text(
                 "a spreadsheet has turned this id into the number {text}; format the"
@@ -42,7 +42,7 @@ class Body:
         self._heading, self._report = heading, report
         self._remarks: list[int] = []
 
-    def passes_over(self, line: int, row: list[str], *, complete: bool) -> bool:
+    def skips(self, line: int, row: list[str], *, complete: bool) -> bool:
         """Whether a row is skipped as no data.
 
         A `complete` row has all that data needs, so it is no remark, whatever it says.
@@ -95,7 +95,7 @@ def data_rows(
             line, row = int(grid.lines[index]), grid.row(index)
             row += [""] * (len(heading.names) - len(row))
             complete = bool(required) and all(row[at] for at in required)
-            if not body.passes_over(line, row, complete=complete):
+            if not body.skips(line, row, complete=complete):
                 body.last_data_line = line
                 if not body.overflows(line, row):
                     lines.append(line)

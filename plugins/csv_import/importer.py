@@ -15,7 +15,7 @@ from hub import (
     Text,
 )
 
-from .blanks import blank_files
+from .blank_tables import blank_files
 from .headings import Heading, NoTable, find_heading
 from .matching import Meters
 from .readings.cez import CezExport

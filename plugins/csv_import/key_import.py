@@ -8,7 +8,7 @@ from pathlib import Path
 from hub import Hub, ImportOptions, ImportReport, InputError, Meter, Problem, SiteRow
 
 from .key_lists import ListedKey, listed_keys
-from .matching import Numbering
+from .matching import MeterIndex
 
 
 @dataclass(slots=True)
@@ -26,7 +26,7 @@ class KeysImported:
 def import_keys(hub: Hub, paths: Sequence[Path], *, dry_run: bool) -> KeysImported:
     """Import all the keys in some lists, or raise InputError with every problem."""
     with hub.transaction():
-        lists = _KeyLists(Numbering(hub.site().meters))
+        lists = _KeyLists(MeterIndex(hub.site().meters))
         imported = hub.import_files(paths, importers=[lists], dry_run=dry_run)
         done = lists.done
         if not lists.keys:
@@ -47,7 +47,7 @@ class _KeyLists:
 
     suffixes = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
-    def __init__(self, numbering: Numbering) -> None:
+    def __init__(self, numbering: MeterIndex) -> None:
         self.done = KeysImported()
         self.keys: dict[Meter, ListedKey] = {}
         self._numbering = numbering

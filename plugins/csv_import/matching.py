@@ -11,7 +11,7 @@ from hub import Meter, Text
 Meters: TypeAlias = Mapping[str, Sequence[Meter]]
 
 
-class Numbering:
+class MeterIndex:
     """An index of meters by the address in `device`, by `serial`, or else by their own id."""
 
     def __init__(self, meters: Meters, transports: Collection[str] | None = None) -> None:
@@ -23,9 +23,9 @@ class Numbering:
             transport, _, address = (row.device or "").partition(":")
             if address and (transports is None or transport in transports):
                 for name in (address, f"{transport}:{address}"):
-                    self._by_device.setdefault(_loosely(name), []).append(row)
+                    self._by_device.setdefault(_normalized(name), []).append(row)
             if row.serial:
-                self._by_serial.setdefault(_loosely(row.serial), []).append(row)
+                self._by_serial.setdefault(_normalized(row.serial), []).append(row)
 
     def find(self, number: str) -> list[Meter]:
         """The placements that a number means.
@@ -34,12 +34,12 @@ class Numbering:
         """
         if not number:
             return []
-        if found := self._by_device.get(_loosely(number)):
+        if found := self._by_device.get(_normalized(number)):
             # A device's other series may name it by its serial alone.
             places = {row.place for row in found}
-            others = self._by_serial.get(_loosely(number), [])
+            others = self._by_serial.get(_normalized(number), [])
             return found + [row for row in others if not row.device and row.place in places]
-        if found := self._by_serial.get(_loosely(number)):
+        if found := self._by_serial.get(_normalized(number)):
             found = [row for row in found if row.serial == number] or found
             for first, second in combinations(found, 2):
                 if first.place != second.place and first.lives_in(second.start, second.end):
@@ -56,11 +56,11 @@ class Numbering:
         return [row for row in self._meters.get(number, ()) if not row.serial and not row.device]
 
     def on_the_same_device(self, row: Meter) -> list[Meter]:
-        found = self._by_device.get(_loosely(row.device or ""), [row])
+        found = self._by_device.get(_normalized(row.device or ""), [row])
         return [other for other in found if other.lives_in(row.start, row.end)]
 
 
-def _loosely(number: str) -> str:
+def _normalized(number: str) -> str:
     """A number, normalized for matching.
 
     Spreadsheets drop leading zeros, and labels group digits.

@@ -48,11 +48,11 @@ def invoice(
     hub: Hub, path: Path, month: int | None, plan: bool, language: str, as_json: bool
 ) -> None:
     """Show the invoice to expect, with the working of each line."""
-    from .checks import read_contract
     from .reports import invoice_json
     from .sources import Sources
     from .stored import Stored
     from .tables import show_invoice, show_services
+    from .validation import read_contract
 
     if plan and as_json:
         raise click.UsageError("--json already holds the services; leave out --plan")
@@ -79,10 +79,10 @@ def invoice(
 @pass_hub
 def advances(hub: Hub, path: Path, language: str, as_json: bool) -> None:
     """Show the year's advances. It needs no readings."""
-    from .checks import read_contract
     from .invoice import advances_due
     from .reports import advances_json, heading_json
     from .tables import show_advances
+    from .validation import read_contract
 
     contract, words = read_contract(path), hub.language(language)
     with _naming(path):

@@ -16,7 +16,7 @@ from .substitutes import substitutes
 
 HOUR = 3600
 # A meter whose smallest step is more than this share of a peak is too coarse to show it.
-COARSE = Fraction(5, 100)
+MAX_STEP_SHARE = Fraction(5, 100)
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,7 +162,7 @@ def _read_peak(sources: Sources, stored: Stored, kind: Kind, month: Period) -> W
             kw=rounded(peak.kw, 1),
         )
         sources.warn("sparse-readings", kind, text)
-    if peak.resolution_kw > COARSE * peak.kw:
+    if peak.resolution_kw > MAX_STEP_SHARE * peak.kw:
         text = Text(
             "The meter of [{supply}] counts in steps so large that the peak of {month} may be off"
             " by {kw} kW.",

@@ -14,7 +14,7 @@ from .formulas import NOTHING, Worked
 from .sources import Sources
 
 # How far ahead measured months are looked for.
-SEARCHED = timedelta(days=3 * 365)
+MAX_LOOKAHEAD = timedelta(days=3 * 365)
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +38,7 @@ class Substitute:
 
     def later_months(self) -> list[Period]:
         """The next months in which the meter worked. The last of them brings the new bill."""
-        after = Period(self.failure.last, self.failure.last + SEARCHED).months()[1:]
+        after = Period(self.failure.last, self.failure.last + MAX_LOOKAHEAD).months()[1:]
         failures = self._supply.failures
         sound = (m for m in after if not any(m.clipped(f.first, f.last) for f in failures))
         return list(islice(sound, self.sources.contract.terms.rebilling_months))

@@ -7,15 +7,15 @@ from time import gmtime, time
 
 from hub import Hub, HubError, Text, rounded
 
-from .checks import read_contract
 from .contract import month_id
 from .quantities import month_peaks
 from .sources import Sources
 from .stored import DAY, Stored
+from .validation import read_contract
 
 FOLDER = "district-heat"
 KIND = "heat_power"
-NEAR = Fraction(9, 10)
+WARNING_SHARE = Fraction(9, 10)
 
 
 def watch_power(hub: Hub, now: int | None = None) -> Iterator[None]:
@@ -58,7 +58,7 @@ def _watch(hub: Hub, path: Path, now: int) -> None:
         months = [month for month in contract.days.months() if any(day in month for day in days)]
         peaks = {month: month_peaks(Sources(contract, stored, []), month) for month in months}
     for month, peak in peaks.items():
-        if peak < NEAR * Fraction(contract.agreed_kw):
+        if peak < WARNING_SHARE * Fraction(contract.agreed_kw):
             continue
         over = peak > contract.agreed_kw
         then = Text("The overrun will be charged.") if over else Text("An overrun is near.")

@@ -18,7 +18,7 @@ from .settings import LoraSettings
 from .uplinks import Body, is_plausible
 
 PAGE = 200
-CALL_SECONDS = 0.2
+SECONDS_BETWEEN_CALLS = 0.2
 # The storage is written a little after the fact, and not quite in order.
 LATE_SECONDS = 120
 # A page may end between uplinks of the same instant.
@@ -41,7 +41,7 @@ class Backfill:
             # Neither the hub's start nor a take-over waits for a remote service.
             link.up()
         headers = {"Authorization": f"Bearer {self._key.get_secret_value().strip()}"}
-        async with RemoteApi(self._url, headers, interval=CALL_SECONDS) as api:
+        async with RemoteApi(self._url, headers, interval=SECONDS_BETWEEN_CALLS) as api:
             while True:
                 await self._catch_up(api, link)
                 link.up()

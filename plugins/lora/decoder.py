@@ -15,7 +15,7 @@ from .uplinks import Uplink
 REPEAT_SECONDS = 300
 RECENT_FRAMES = 8
 # How long after the first a copy may reach the hub, by a retry or by back-fill.
-COPY_SECONDS = 86400
+DEDUP_WINDOW_SECONDS = 86400
 
 
 class UplinkDecoder:
@@ -38,7 +38,7 @@ class UplinkDecoder:
             partial(_read, uplink, time, context),
             time if stated else None,
             fingerprint=f"{frame} {time}".encode(),
-            window=COPY_SECONDS,
+            window=DEDUP_WINDOW_SECONDS,
             receptions=uplink.receptions,
         )
         if not uplink.encrypted:

@@ -55,9 +55,9 @@ class Master:
     async def call(self, address: int | str) -> int:
         """Ready a primary address, or select by an id or a mask. Returns where to ask for data."""
         if isinstance(address, int):
-            await self._ask(framing.reset(address))
+            await self._request_with_retries(framing.reset(address))
             return address
-        await self._ask(framing.select(address))
+        await self._request_with_retries(framing.select(address))
         return framing.SELECTED
 
     async def release(self, at: int) -> None:
@@ -66,7 +66,7 @@ class Master:
             await self._attempt(framing.reset(at))
 
     async def first_frame(self, at: int) -> bytes:
-        return await self._ask(framing.request_data(at, 0))
+        return await self._request_with_retries(framing.request_data(at, 0))
 
     async def read(self, address: int | str, more_follows: Callable[[bytes], bool]) -> Readout:
         """All the frames of the meter with a primary address or an id. Raises NoReply."""
@@ -93,10 +93,12 @@ class Master:
                 return framing.primary_address(frame) == address
             return carried_id(frame) in (address, None)
 
-        frames = [await self._ask(framing.request_data(at, 0), expected)]
+        frames = [await self._request_with_retries(framing.request_data(at, 0), expected)]
         while len(frames) < self._settings.max_frames and more_follows(frames[-1]):
             try:
-                frame = await self._ask(framing.request_data(at, len(frames)), expected)
+                frame = await self._request_with_retries(
+                    framing.request_data(at, len(frames)), expected
+                )
             except NoReply:
                 return Readout(frames, f"frame {len(frames) + 1} of its reply did not come")
             # Some meters go round and round, or take no notice of the FCB.
@@ -105,7 +107,9 @@ class Master:
             frames.append(frame)
         return Readout(frames)
 
-    async def _ask(self, request: bytes, expected: Callable[[bytes], bool] | None = None) -> bytes:
+    async def _request_with_retries(
+        self, request: bytes, expected: Callable[[bytes], bool] | None = None
+    ) -> bytes:
         """Send a request, with retries.
 
         A repeat is the very same request, so its FCB asks for the same frame again.

@@ -12,7 +12,7 @@ from .master import Master, NoReply
 
 ID_DIGITS = 8
 # So many ids in a row cannot all be doubled. The line is at fault.
-MAX_PROBLEMS_IN_A_ROW = 10
+MAX_CONSECUTIVE_PROBLEMS = 10
 # Asking silent addresses for data too finds meters that never acknowledge, at twice the time.
 MAX_THOROUGH_ADDRESSES = 20
 
@@ -69,7 +69,7 @@ class Search:
                 yield found
         else:
             self._problems += 1
-            if self._problems >= MAX_PROBLEMS_IN_A_ROW:
+            if self._problems >= MAX_CONSECUTIVE_PROBLEMS:
                 raise HubError("every id gets a bad reply; check the speed and the wiring")
             yield Found(id=start, problem=str(reply))
 

@@ -57,7 +57,7 @@ class Client:
         table, address = group[0].table, group[0].address
         count = max(register.end for register in group) - address
         try:
-            words = await self._ask(unit, table, address, count)
+            words = await self._request_with_retries(unit, table, address, count)
             readout.blocks.append(Block(table, address, words))
         except Refused as error:
             if error.code in _NOT_REACHED:
@@ -68,7 +68,9 @@ class Client:
             else:
                 readout.faults.append(f"{table} {address}: {error}")
 
-    async def _ask(self, unit: int, table: str, address: int, count: int) -> tuple[int, ...]:
+    async def _request_with_retries(
+        self, unit: int, table: str, address: int, count: int
+    ) -> tuple[int, ...]:
         # An RTU reply does not say what it answers, so a late one would pass for these registers.
         if self._settings.rtu and (rest := self._owed.pop(unit, 0) - time.monotonic()) > 0:
             await self._line.settle(rest)

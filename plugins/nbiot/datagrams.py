@@ -9,7 +9,7 @@ from .settings import MAX_DATAGRAM_BYTES, NbiotSettings
 
 FORMAT = "nbiot"
 # A datagram has no counter that the hub knows of, so only a prompt repeat is taken for a copy.
-COPY_WINDOW = 10
+DEDUP_WINDOW_SECONDS = 10
 
 
 def message_of(datagram: bytes, sender: str, settings: NbiotSettings) -> Message:
@@ -53,5 +53,5 @@ class DatagramDecoder:
             return decoder.decode_payload(payload, claim.model, time=message.received)
 
         yield DeviceFrame(
-            f"nbiot:{meta['id']}", read, fingerprint=message.payload, window=COPY_WINDOW
+            f"nbiot:{meta['id']}", read, fingerprint=message.payload, window=DEDUP_WINDOW_SECONDS
         )

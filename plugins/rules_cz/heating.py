@@ -14,10 +14,10 @@ from .limits.rounds import apply_limits
 from .options import HeatingOptions, setting
 from .readings import (
     deduct_resumed,
-    doubt_key,
     measured_flats,
+    note_unread_changes,
     refuse_unmetered,
-    tell_of_unread_changes,
+    warn_of_other_key,
 )
 from .recipients import recipients_of, standings
 from .seasons import Seasons
@@ -36,7 +36,7 @@ def heating_key(charge: Charge) -> str:
         )
         raise OptionError("key", cause)
     if charge.key not in (*DEVICE_KEYS, *AREA_KEYS):
-        doubt_key(charge, charge.key)
+        warn_of_other_key(charge, charge.key)
     return charge.key
 
 
@@ -68,7 +68,7 @@ def allocate_heating(
     else:
         refuse_unmetered(readings)
         deduct_resumed(charge, options, readings, areas, notes)
-        tell_of_unread_changes(options, readings, areas, notes)
+        note_unread_changes(options, readings, areas, notes)
     by_payer = options.limits_for == "payer"
     recipients = recipients_of(standing, areas.measure, readings, by_payer=by_payer)
     for flat in recipients_of(standing, areas.measure, readings):

@@ -10,10 +10,10 @@ from .law import Law
 from .options import BASIC_PERCENT, HotWaterOptions, setting
 from .readings import (
     deduct_resumed,
-    doubt_key,
     measured_flats,
+    note_unread_changes,
     refuse_unmetered,
-    tell_of_unread_changes,
+    warn_of_other_key,
 )
 from .recipients import recipients_of, standings
 from .statement.figures import hot_water_figures
@@ -48,7 +48,7 @@ def allocate_hot_water(
         raise OptionError("key", cause)
     refuse_unmetered(readings)
     deduct_resumed(charge, options, readings, areas, notes)
-    tell_of_unread_changes(options, readings, areas, notes)
+    note_unread_changes(options, readings, areas, notes)
     _add_common_rooms(readings, options)
     if "unfitted" in standing.values():
         notes.append(
@@ -67,7 +67,7 @@ def _key(charge: Charge, notes: list[Text]) -> str:
         choice = Text("The flats have no hot-water meters (§ 4(3)).")
         notes.append(choice)
     elif charge.key and charge.key != "hot_water":
-        doubt_key(charge, charge.key)
+        warn_of_other_key(charge, charge.key)
     return charge.key or "hot_water"
 
 

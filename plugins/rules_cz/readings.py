@@ -32,7 +32,7 @@ def measured_flats(
     )
 
 
-def doubt_key(charge: Charge, key: str) -> None:
+def warn_of_other_key(charge: Charge, key: str) -> None:
     """Warn that a column of places is used as readings. It may hold those that another firm took.
 
     A column of places may hold readings that another firm took.
@@ -57,7 +57,7 @@ def refuse_unmetered(readings: Measure) -> None:
         raise OptionError("refused", cause)
 
 
-def tell_of_unread_changes(
+def note_unread_changes(
     options: CommonOptions, readings: Measure, areas: Areas, notes: list[Text]
 ) -> None:
     """Note where payers with no reading between them share what the flat used, § 5(6)."""

@@ -20,7 +20,7 @@ MAX_PAGES = 1000
 OVERLAP = 6 * HOUR
 RETRY_SECONDS = 60
 # With so many devices in a row failing, it is the service that fails.
-MAX_FAILURES_IN_A_ROW = 3
+MAX_CONSECUTIVE_FAILURES = 3
 OWNER = "sigfox.backfill"
 
 # The API user may not see that device, or there is none.
@@ -65,7 +65,7 @@ class Backfill:
                     await link.call(partial(self._tell_of_refusal, device, str(error)))
                     continue
                 cause, failures = f"{PREFIX}{device}: {error}", failures + 1
-                if error.status == 401 or failures >= MAX_FAILURES_IN_A_ROW:
+                if error.status == 401 or failures >= MAX_CONSECUTIVE_FAILURES:
                     break
         return cause
 

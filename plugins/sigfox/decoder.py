@@ -8,7 +8,7 @@ from hub.protocols import Decoded, DecodeError
 
 from .devices import PREFIX
 from .frames import Fields, Frame, read_frame
-from .subscription.ledger import RECOGNISED_SECONDS, Entered, Ledger
+from .subscription.ledger import DEDUP_WINDOW_SECONDS, Entered, Ledger
 from .subscription.sequence import Gap
 
 
@@ -41,7 +41,7 @@ class FrameDecoder:
             read,
             entered.time,
             fingerprint=entered.time.to_bytes(8) + data,
-            window=RECOGNISED_SECONDS,
+            window=DEDUP_WINDOW_SECONDS,
             receptions=frame.stations,
         )
 

@@ -17,7 +17,7 @@ MAX_BODY_BYTES = 1 << 20
 MAX_FRAMES = 10_000
 # A longer body is read on a thread.
 SMALL_BODY = 4096
-MAX_CAUSES_TOLD = 20
+MAX_CAUSES_SHOWN = 20
 
 
 @dataclass(slots=True)
@@ -52,7 +52,7 @@ class Webhook:
         if callback.asking:
             return WebhookReply(await link.call(partial(self._downlinks, callback)) or None)
         if callback.causes:
-            return WebhookReply({"refused": callback.causes[:MAX_CAUSES_TOLD]})
+            return WebhookReply({"refused": callback.causes[:MAX_CAUSES_SHOWN]})
         return WebhookReply()
 
     def _downlinks(self, callback: _Callback, hub: Hub) -> dict[str, dict[str, str]]:

@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from hub.app.timeouts import GivenUp, Work, whereabouts
+from hub.app.timeouts import CallInterrupted, InterruptibleCall, thread_location
 from hub.store.store import Store
 from tests.servers import eventually
 
@@ -15,10 +15,10 @@ def spin():
 
 def started(work):
     """The work on a thread, and a list that gets what ends it."""
-    running, endings = Work(work), []
+    running, endings = InterruptibleCall(work), []
 
     def run():
-        with pytest.raises(GivenUp) as ending:
+        with pytest.raises(CallInterrupted) as ending:
             running()
         endings.append(ending.traceback[-1].name)
 
@@ -37,7 +37,7 @@ def test_a_thread_that_waits_for_the_logs_lock_is_not_made_to_keep_it():
 
     with handler.lock:
         running, endings = started(plugin)
-        eventually(lambda: "logging" in whereabouts(running.thread))
+        eventually(lambda: "logging" in thread_location(running.thread))
         assert running.interrupt()
     assert eventually(lambda: endings) == ["spin"]
     assert handler.lock.acquire(timeout=5)
@@ -53,7 +53,7 @@ def test_a_thread_that_waits_for_the_write_lock_is_not_made_to_keep_it(tmp_path)
 
     with other.transaction():
         running, endings = started(plugin)
-        eventually(lambda: "execute" in whereabouts(running.thread))
+        eventually(lambda: "execute" in thread_location(running.thread))
         assert running.interrupt()
     assert eventually(lambda: endings) == ["spin"]
     other.wait_for_lock(1)

@@ -12,7 +12,7 @@ from hub.billing.plan_loading import parse_plan
 from hub.model.settings import Document
 from hub.protocols.catalogue import Catalogue
 from hub.protocols.samples import sample_faults
-from hub_plugins.district_heat.checks import read_contract
+from hub_plugins.district_heat.validation import read_contract
 from hub_plugins.tariffs.price_list import read_price_list
 from tests.docs.pages import PAGES
 

@@ -24,8 +24,8 @@ def server(cemhub, monkeypatch):
     """Forked, and with its pauses cut short."""
     monkeypatch.setattr(writer, "RETRY_SECONDS", 0.05)
     monkeypatch.setattr(writer, "IDLE_CHECK_SECONDS", 0.1)
-    monkeypatch.setattr(storing, "LOCK_WAIT_SECONDS", 1)
-    monkeypatch.setattr(supervision, "MAX_PAUSE_SECONDS", 0.25)
+    monkeypatch.setattr(storing, "LOCK_TIMEOUT_SECONDS", 1)
+    monkeypatch.setattr(supervision, "MAX_BACKOFF_SECONDS", 0.25)
     running = ForkedServer(cemhub)
     yield running
     running.kill()

@@ -170,7 +170,7 @@ def test_importing(cemhub, killed):
 
 
 def test_sealing(cemhub, killed, monkeypatch):
-    monkeypatch.setattr("hub.store.sealing.METERS_SEALED_TOGETHER", 2)
+    monkeypatch.setattr("hub.store.sealing.MAX_BATCH_METERS", 2)
     cemhub.load(readings=house.readings_csv((1, 2), range(24)))
     cemhub.load(readings=house.readings_csv((10, 20)))
     unsealed = set()
@@ -181,7 +181,7 @@ def test_sealing(cemhub, killed, monkeypatch):
 
 
 def test_archiving(cemhub, killed, monkeypatch):
-    monkeypatch.setattr(journal, "ENTRIES_IN_A_FILE", 3)
+    monkeypatch.setattr(journal, "ENTRIES_PER_FILE", 3)
     house.add_messages(cemhub, range(9, 13))
     for before, found, _ in killed(lambda: compacting(cemhub), lambda: house.messages(cemhub)):
         assert found == before

@@ -8,7 +8,7 @@ from hub import Hub, Message
 from hub.devices import replay
 from hub.model.messages import JournalEntry, now
 from hub.model.notifications import Mail
-from hub.server import serving, stopping, supervision, watchdog, workers
+from hub.server import serving, shutdown, supervision, watchdog, workers
 from hub.server.transports import webhooks
 from hub.server.writing import storing
 from hub.web import connections
@@ -21,8 +21,8 @@ def transport(name):
 
 
 def test_a_decoders_fault_costs_that_message_alone(server, cemhub, monkeypatch):
-    monkeypatch.setattr(storing, "DECODING_SECONDS", 0.4)
-    monkeypatch.setattr(stopping, "STRAGGLER_SECONDS", 0.2)
+    monkeypatch.setattr(storing, "DECODE_TIMEOUT_SECONDS", 0.4)
+    monkeypatch.setattr(shutdown, "THREAD_GRACE_SECONDS", 0.2)
     server.start(house.WEBHOOK)
     assert server.post("0 1\n1 1 raise\n1 2 exit\n1 3 spin\n0 2\n1 4 block\n0 3") == 200
     assert server.values("W0") == [1, 2, 3]
@@ -62,10 +62,10 @@ def test_routes_that_fail_or_hang_are_answered_and_use_up_no_thread(server, monk
 def test_faulty_transports_and_a_hung_job_hold_up_neither_start_nor_stop(
     server, cemhub, monkeypatch
 ):
-    monkeypatch.setattr(serving, "START_SECONDS", 0.3)
-    monkeypatch.setattr(serving, "STOP_SECONDS", 0.3)
-    monkeypatch.setattr(webhooks, "ANSWER_SECONDS", 1)
-    monkeypatch.setattr(stopping, "STRAGGLER_SECONDS", 0.2)
+    monkeypatch.setattr(serving, "START_TIMEOUT_SECONDS", 0.3)
+    monkeypatch.setattr(serving, "STOP_TIMEOUT_SECONDS", 0.3)
+    monkeypatch.setattr(webhooks, "HANDLER_TIMEOUT_SECONDS", 1)
+    monkeypatch.setattr(shutdown, "THREAD_GRACE_SECONDS", 0.2)
     names = ("cancels", "mute", "never_starts", "never_stops")
     server.start(house.WEBHOOK + "".join(map(transport, names)))
     assert "never_starts: still starting" in server.log()
@@ -83,7 +83,7 @@ def test_faulty_transports_and_a_hung_job_hold_up_neither_start_nor_stop(
 @pytest.fixture
 def watchful(monkeypatch):
     monkeypatch.setattr(watchdog, "TICK_SECONDS", 0.05)
-    monkeypatch.setattr(supervision, "FIRST_REST", 0.1)
+    monkeypatch.setattr(supervision, "FIRST_COOLDOWN_SECONDS", 0.1)
 
 
 def test_transports_that_block_the_loop_are_named_and_run_again(server, cemhub, watchful):
@@ -100,7 +100,7 @@ def test_transports_that_block_the_loop_are_named_and_run_again(server, cemhub, 
 
 
 def test_a_webhook_that_blocks_the_loop_is_answered_and_rests(server, watchful, monkeypatch):
-    monkeypatch.setattr(supervision, "FIRST_REST", 60)
+    monkeypatch.setattr(supervision, "FIRST_COOLDOWN_SECONDS", 60)
     server.start(house.WEBHOOK + transport("blocks_the_loop"))
     for cause in ("hung", "is not running"):
         status, answer = server.request("/ingest/blocks_the_loop", "0 1", "s3cret")
@@ -135,7 +135,7 @@ def test_a_replay_passes_over_hangs_until_there_is_nothing_else(cemhub, monkeypa
 
 
 def test_sigterm_ends_a_hub_whose_loop_is_blocked(server, monkeypatch):
-    monkeypatch.setattr(stopping, "LAST_RESORT_SECONDS", 0.3)
+    monkeypatch.setattr(shutdown, "SHUTDOWN_TIMEOUT_SECONDS", 0.3)
     server.start(transport("blocks_the_loop"))
     with socket.create_connection(("127.0.0.1", server.port)) as caller:
         caller.sendall(

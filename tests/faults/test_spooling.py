@@ -45,7 +45,7 @@ def wait_for_no_file(cemhub):
 
 @pytest.mark.once
 def test_radio_outlasts_a_lock_a_stop_and_kills(server, broker, cemhub, monkeypatch):
-    monkeypatch.setattr(spooling, "STORED_AT_ONCE", 2)
+    monkeypatch.setattr(spooling, "STORE_BATCH_SIZE", 2)
     [(customer,)] = cemhub.sql("SELECT id FROM customer")
     config, began = radio(broker, f'customer = "{customer}"\n'), now()
     *_, source = server.start(config).health()["transports"]

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from hub import Hub
-from hub.server.stopping import LAST_RESORT_SECONDS
+from hub.server.shutdown import SHUTDOWN_TIMEOUT_SECONDS
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 UNIT = (DEPLOY / "systemd/cemhub.service").read_text()
@@ -19,8 +19,8 @@ COMPOSE = (DEPLOY / "compose/compose.yaml").read_text()
 
 
 def test_the_hub_gets_the_time_that_it_needs_to_stop():
-    assert int(re.search(r"TimeoutStopSec=(\d+)", UNIT)[1]) > LAST_RESORT_SECONDS
-    assert int(re.search(r"stop_grace_period: (\d+)s", COMPOSE)[1]) > LAST_RESORT_SECONDS
+    assert int(re.search(r"TimeoutStopSec=(\d+)", UNIT)[1]) > SHUTDOWN_TIMEOUT_SECONDS
+    assert int(re.search(r"stop_grace_period: (\d+)s", COMPOSE)[1]) > SHUTDOWN_TIMEOUT_SECONDS
 
 
 def test_the_wrapper_runs_commands_as_the_unit_does():

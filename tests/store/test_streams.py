@@ -45,7 +45,7 @@ def test_only_what_all_have_had_is_pruned_and_numbers_are_never_reused(streams):
 def test_an_abandoned_follower_holds_nothing_back(streams, monkeypatch):
     streams.position("feed", "gone")
     streams.add(1)
-    later = module.now() + module.FORGOTTEN_AFTER + 1
+    later = module.now() + module.FOLLOWER_TTL_SECONDS + 1
     monkeypatch.setattr(module, "now", lambda: later)
     streams.prune(0)
     streams.add(2)

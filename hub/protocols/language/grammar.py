@@ -27,7 +27,7 @@ def read_grammar(top: Table) -> Grammar:
     meanings = top.table("meaning", " ".join(field.meaning.name for field in bare))
     fields = [_meant(field, meanings.table(field.meaning.name, _MEANING_KEYS)) for field in bare]
     return tuple(
-        replace(field, meaning=replace(field.meaning, default=_stands_for_all(field, fields)))
+        replace(field, meaning=replace(field.meaning, default=_is_default(field, fields)))
         for field in fields
     )
 
@@ -47,7 +47,7 @@ def _meant(field: GrammarField, table: Table) -> GrammarField:
     return replace(field, meaning=meaning, add=add, absent=absent)
 
 
-def _stands_for_all(field: GrammarField, fields: list[GrammarField]) -> bool:
+def _is_default(field: GrammarField, fields: list[GrammarField]) -> bool:
     """Whether a field is its quantity's default: the first primary one, or else the only one."""
     alike = [other for other in fields if other.meaning.quantity == field.meaning.quantity]
     primary = [other for other in alike if other.meaning.primary]

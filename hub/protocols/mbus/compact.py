@@ -12,7 +12,7 @@ from hub_core._records import MAX_SIZE, expand
 MAX_LAYOUTS = 4096
 
 
-def remember(layouts: MutableMapping[str, str], manufacturer: str | None, plan: Plan) -> None:
+def cache_layout(layouts: MutableMapping[str, str], manufacturer: str | None, plan: Plan) -> None:
     name = f"{manufacturer}:{plan.signature}"
     if layouts.get(name) != plan.layout:
         if len(layouts) >= MAX_LAYOUTS:
@@ -34,7 +34,7 @@ def full_records(
     if len(payload) < 4:
         raise DecodeError("malformed", Text("the compact frame ends before its signature and CRC"))
     signature, values = payload[1::-1].hex(), payload[4:]
-    heads = _known(layouts.get(f"{manufacturer}:{signature}", ""), signature)
+    heads = _cached_heads(layouts.get(f"{manufacturer}:{signature}", ""), signature)
     if not heads and description:
         heads = description.layouts.get(signature, b"")
     if not heads:
@@ -63,7 +63,7 @@ def full_records(
     )
 
 
-def _known(text: str, signature: str) -> bytes:
+def _cached_heads(text: str, signature: str) -> bytes:
     """The cached record heads for a signature.
 
     The mapping has been on disk, so an entry that is not its own signature counts as absent.

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from functools import cache
 
 from hub.model.text import Text
-from hub.protocols.mbus.endings import ends_exactly
 from hub.protocols.mbus.link import is_wired, wired_content, wireless_content, with_last_bytes
-from hub.protocols.mbus.tables import MEDIA
+from hub.protocols.mbus.tables import MEDIA, interpret
 from hub.protocols.values import DecodeError, Identity
 from hub_core._frames import crc
+from hub_core._records import scan, split_heads
 
 COMPACT = frozenset((0x79, 0x7B, 0x73))
 VENDOR = range(0xA0, 0xB8)
@@ -25,6 +25,10 @@ _QUNDIS = frozenset(("QDS", "LSE"))
 _METER_RECORD = b"\x78\x07\x79"
 _NO_MANUFACTURER = b"\xff\xff"
 _NO_ADDRESS = _NO_MANUFACTURER + bytes(6)
+_WITH_RECORDS = (0x72, 0x78, 0x7A)
+_BLOCK_SIZES = {2: 8, 5: 16, 7: 16}
+_ALL_BLOCKS = 15
+_NO_DATA = (0, 8)
 
 
 @dataclass(slots=True)
@@ -130,7 +134,7 @@ def _ends_exactly(content: bytes) -> bool | None:
         _read_wireless(telegram)
     except DecodeError:
         return False
-    return ends_exactly(telegram)
+    return _content_ends_exactly(telegram)
 
 
 def _read_wireless(telegram: Telegram) -> None:
@@ -231,3 +235,27 @@ def _within(frame: bytes, offset: int) -> int:
     if offset >= len(frame):
         raise DecodeError("malformed", Text("the frame ends inside its headers"))
     return offset
+
+
+def _content_ends_exactly(telegram: Telegram) -> bool | None:
+    """Whether the frame ends where its content does.
+
+    None while only a key could tell. False also for a vendor's bytes, which show no end.
+    That tells a CRC from two bytes of data that fit one by chance.
+    """
+    if telegram.sealed:
+        return None
+    if telegram.ell_checked:
+        return True
+    payload = telegram.frame[telegram.start :]
+    if block := _BLOCK_SIZES.get(telegram.mode):
+        if telegram.mode == 2 or telegram.blocks == _ALL_BLOCKS:
+            return len(payload) % block == 0
+        return len(payload) == telegram.blocks * block
+    if telegram.mode or telegram.ci not in _WITH_RECORDS:
+        return False
+    heads, end = scan(payload)
+    # Bytes that are out of step may end exactly too, but seldom as records that make sense.
+    return end == len(payload) and all(
+        dif[0] & 15 not in _NO_DATA and interpret(vif).understood for dif, vif in split_heads(heads)
+    )

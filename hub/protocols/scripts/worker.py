@@ -12,7 +12,7 @@ from typing import Any
 
 import quickjs  # type: ignore[import-untyped]
 
-SURROUNDINGS = Path(__file__).with_name("surroundings.js").read_text(encoding="utf-8")
+PRELUDE = Path(__file__).with_name("prelude.js").read_text(encoding="utf-8")
 MAX_RESULT_LENGTH = 1 << 18
 
 
@@ -22,7 +22,7 @@ def run(source: str, message: dict[str, Any], seconds: float, memory: int) -> st
     context.set_memory_limit(memory)
     context.set_time_limit(seconds)
     try:
-        finish = context.eval(SURROUNDINGS)(json.dumps(message))
+        finish = context.eval(PRELUDE)(json.dumps(message))
         context.eval(source + "\n;undefined")
         result = str(finish())
     except (quickjs.JSException, MemoryError, ValueError) as error:

@@ -12,9 +12,9 @@ from hub.model.errors import HubError
 from hub.server.transports.serial import open_serial
 from hub.server.transports.settings import BusSettings
 
-CONNECTING_SECONDS = 10
+CONNECT_TIMEOUT_SECONDS = 10
 # A line that never falls quiet is waited for this many times as long as the quiet asked for.
-PATIENCE = 10
+SETTLE_TIMEOUT_FACTOR = 10
 
 
 class LineLost(HubError):
@@ -54,7 +54,7 @@ class BusLine:
 
     async def settle(self, seconds: float) -> None:
         """Throw away what comes, until the line has been quiet for that long."""
-        deadline = time.monotonic() + PATIENCE * seconds
+        deadline = time.monotonic() + SETTLE_TIMEOUT_FACTOR * seconds
         while await self.receive(seconds) and time.monotonic() < deadline:
             pass
 
@@ -86,7 +86,7 @@ async def open_line(
 
 async def _connect(address: Address) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
     try:
-        async with asyncio.timeout(CONNECTING_SECONDS):
+        async with asyncio.timeout(CONNECT_TIMEOUT_SECONDS):
             return await asyncio.open_connection(address.host, address.port)
     except UnicodeError as error:
         raise HubError(f"cannot connect to {address}: that is not a host's name") from error

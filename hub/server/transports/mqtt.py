@@ -22,9 +22,9 @@ from hub.server.transports.settings import MqttSettings
 from hub.store.database import StoreError
 
 KEEPALIVE_SECONDS = 30
-UNDER_WAY = 1000
+MAX_IN_FLIGHT = 1000
 SESSION_NEVER_EXPIRES = 0xFFFFFFFF
-LOOK_SECONDS = 1
+POLL_SECONDS = 1
 # After an outage of the database, the other hubs have this long to claim their own sessions.
 GRACE_SECONDS = 3
 
@@ -54,7 +54,7 @@ def mqtt_client(
     secure, modern = address.scheme == "mqtts", settings.mqtt_version == 5
     password = settings.mqtt_password.get_secret_value() if settings.mqtt_password else None
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-    properties.ReceiveMaximum = UNDER_WAY
+    properties.ReceiveMaximum = MAX_IN_FLIGHT
     properties.SessionExpiryInterval = SESSION_NEVER_EXPIRES if session else 0
     client = _Client(
         address.hostname or "",
@@ -68,10 +68,10 @@ def mqtt_client(
         properties=properties if modern else None,
         tls_context=_tls(settings) if secure else None,
         keepalive=KEEPALIVE_SECONDS,
-        max_inflight_messages=UNDER_WAY,
+        max_inflight_messages=MAX_IN_FLIGHT,
         will=will,
     )
-    client.pending_calls_threshold = UNDER_WAY
+    client.pending_calls_threshold = MAX_IN_FLIGHT
     return client
 
 
@@ -116,9 +116,9 @@ class _Consumer:
         self._link, self._settings, self._sessions, self._parse = link, settings, sessions, parse
 
     async def run(self, own: Session) -> None:
-        await self._attend(own, partial(self._subscribe, own))
+        await self._consume(own, partial(self._subscribe, own))
 
-    async def _attend(
+    async def _consume(
         self, session: Session, work: Callable[[aiomqtt.Client, Inbox], Awaitable[None]]
     ) -> None:
         """Store what a session brings, until the work ends."""
@@ -155,7 +155,7 @@ class _Consumer:
             except HubError as error:
                 if last_cause != (last_cause := str(error)):
                     self._link.log.warning("another hub's messages wait at the broker: %s", error)
-            await asyncio.sleep(LOOK_SECONDS)
+            await asyncio.sleep(POLL_SECONDS)
 
     async def _adopt_others(self, own: Session) -> bool:
         """Take over the sessions of hubs that are gone.
@@ -166,13 +166,13 @@ class _Consumer:
         for session in others if time.monotonic() - election.connected_at > GRACE_SECONDS else ():
             async with election.lease() as lease:
                 if await self._sessions.adopt(session, lease):
-                    await self._attend(session, partial(_empty, session))
+                    await self._consume(session, partial(_drain, session))
                     await self._sessions.forget(session)
                     self._link.log.info("stored what the broker kept for %s", session.client_id)
         return bool(others)
 
 
-async def _empty(session: Session, client: aiomqtt.Client, inbox: Inbox) -> None:
+async def _drain(session: Session, client: aiomqtt.Client, inbox: Inbox) -> None:
     """Drain a session.
 
     The broker answers after it has sent what it can, so an answer alone means that is all.
@@ -181,4 +181,4 @@ async def _empty(session: Session, client: aiomqtt.Client, inbox: Inbox) -> None
     while done != inbox.received:
         done = inbox.acknowledged
         await client.unsubscribe(list(session.filters))
-        await asyncio.sleep(LOOK_SECONDS)
+        await asyncio.sleep(POLL_SECONDS)

@@ -14,9 +14,9 @@ from hub.model.messages import Message, now
 from hub.server.link import Link
 
 # QoS 0 has no flow control, so this bounds what waits while the store is away.
-MAX_WAITING = 100_000
+MAX_QUEUE_SIZE = 100_000
 MAX_PAYLOAD_BYTES = 1 << 20
-READ_AT_ONCE = 1 << 14
+READ_SIZE = 1 << 14
 
 Parse = Callable[[str, bytes], Iterable[Message]]
 
@@ -46,7 +46,7 @@ class Inbox:
 
     def _read_buffer(self, size: int) -> bytes:
         if not self._unread:
-            received = self._read_socket(READ_AT_ONCE)
+            received = self._read_socket(READ_SIZE)
             self._buffer, self._unread = io.BytesIO(received), len(received)
         data = self._buffer.read(size)
         self._unread -= len(data)
@@ -66,7 +66,7 @@ class Inbox:
     def _on_message(self, _client: object, _userdata: object, delivery: MQTTMessage) -> None:
         qos = min(delivery.qos, 1)
         self.received += qos
-        if qos or len(self._waiting[qos]) < MAX_WAITING:
+        if qos or len(self._waiting[qos]) < MAX_QUEUE_SIZE:
             self._waiting[qos].append((now(), delivery))
             self._arrived[qos].set()
         else:

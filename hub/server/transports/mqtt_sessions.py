@@ -49,11 +49,11 @@ class Sessions:
             filters = [t if t.startswith("$share/") else group + t for t in self._topics]
             for seat in count(1):
                 session = Session(f"{self._name}-{self._broker}-{seat}", filters)
-                if await lease.take(self._duty(session)):
+                if await lease.take(self._lock_name(session)):
                     break
         else:
             session = Session(self._name, self._topics)
-            await lease.wait_for(self._duty(session), self._link._stand_by)
+            await lease.wait_for(self._lock_name(session), self._link._stand_by)
         await self._record(session, subscribed=True)
         return session
 
@@ -63,12 +63,12 @@ class Sessions:
 
     async def adopt(self, session: Session, lease: Lease) -> bool:
         """Try to take over another hub's session. Returns False while that hub lives."""
-        return await lease.take(self._duty(session))
+        return await lease.take(self._lock_name(session))
 
     async def forget(self, session: Session) -> None:
         await self._record(session, subscribed=False)
 
-    def _duty(self, session: Session) -> str:
+    def _lock_name(self, session: Session) -> str:
         return f"mqtt {self._broker} {session.client_id}"
 
     async def _record(self, session: Session, *, subscribed: bool) -> None:

@@ -14,7 +14,7 @@ from hub.server.link import Link
 from hub.server.transports.lines import LineLost
 
 # How soon a newly imported meter is noticed.
-LOOK_SECONDS = 2
+TARGETS_CHECK_SECONDS = 2
 
 Client = TypeVar("Client")
 
@@ -59,7 +59,9 @@ class Poller(Generic[Client]):
             if due or link.state != "up":
                 await self._round(link, due, interval)
             if self._interval() == interval:
-                await asyncio.sleep(min(LOOK_SECONDS, self._every - time.time() % self._every))
+                await asyncio.sleep(
+                    min(TARGETS_CHECK_SECONDS, self._every - time.time() % self._every)
+                )
 
     def _interval(self) -> int:
         return int(time.time() // self._every)

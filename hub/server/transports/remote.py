@@ -14,11 +14,11 @@ from yarl import URL
 
 from hub.model.errors import HubError
 
-MAX_ANSWER_BYTES = 16 << 20
-ANSWER_SECONDS = 60
-ATTEMPTS = 5
-FIRST_PAUSE = 0.5
-MAX_PAUSE_SECONDS = 900
+MAX_RESPONSE_BYTES = 16 << 20
+TIMEOUT_SECONDS = 60
+MAX_ATTEMPTS = 5
+FIRST_BACKOFF_SECONDS = 0.5
+MAX_BACKOFF_SECONDS = 900
 MAX_REDIRECTS = 5
 
 _REDIRECTS = (301, 302, 303, 307, 308)
@@ -36,7 +36,7 @@ class RemoteError(HubError):
         self.status = status
 
 
-class _Passing(RemoteError):
+class _TransientError(RemoteError):
     """A transient failure, which is worth a retry."""
 
 
@@ -56,7 +56,7 @@ class RemoteApi:
         self._turn = asyncio.Lock()
 
     async def __aenter__(self) -> Self:
-        timeout = aiohttp.ClientTimeout(total=ANSWER_SECONDS)
+        timeout = aiohttp.ClientTimeout(total=TIMEOUT_SECONDS)
         self._session = aiohttp.ClientSession(headers=self._headers, timeout=timeout)
         return self
 
@@ -70,11 +70,11 @@ class RemoteApi:
         """
         url = self._within(self._base, target).update_query(query or {})
         async with self._turn:
-            for attempt in range(ATTEMPTS - 1):
+            for attempt in range(MAX_ATTEMPTS - 1):
                 try:
                     return await self._follow(url)
-                except _Passing:
-                    self._hold(FIRST_PAUSE * 2**attempt)
+                except _TransientError:
+                    self._hold(FIRST_BACKOFF_SECONDS * 2**attempt)
             return await self._follow(url)
 
     async def get_json(self, target: str, query: Mapping[str, str | int] | None = None) -> Any:
@@ -95,7 +95,9 @@ class RemoteApi:
         raise RemoteError(f"{base.host} points to another address, which is not followed")
 
     def _hold(self, seconds: float) -> None:
-        self._not_before = max(self._not_before, time.monotonic() + min(seconds, MAX_PAUSE_SECONDS))
+        self._not_before = max(
+            self._not_before, time.monotonic() + min(seconds, MAX_BACKOFF_SECONDS)
+        )
 
     async def _follow(self, url: URL) -> bytes:
         for _ in range(MAX_REDIRECTS + 1):
@@ -107,11 +109,15 @@ class RemoteApi:
                     url = self._within(url, answer.headers["Location"])
             # The libraries' own messages may quote the address or a header.
             except TimeoutError:
-                raise _Passing(f"{url.host} gave no answer in {ANSWER_SECONDS} seconds") from None
+                raise _TransientError(
+                    f"{url.host} gave no answer in {TIMEOUT_SECONDS} seconds"
+                ) from None
             except aiohttp.ClientSSLError:
                 raise RemoteError(f"{url.host} has no TLS certificate to be trusted") from None
             except aiohttp.ClientError as error:
-                raise _Passing(f"{url.host} cannot be reached: {type(error).__name__}") from None
+                raise _TransientError(
+                    f"{url.host} cannot be reached: {type(error).__name__}"
+                ) from None
             except ValueError:
                 raise RemoteError(f"the key for {url.host} cannot be sent in a header") from None
             finally:
@@ -124,19 +130,19 @@ class RemoteApi:
             phrase = next((known.phrase for known in HTTPStatus if known == status), "")
             cause = f"{host} answers {status} {phrase}".strip()
             if status in (408, 429) or status >= 500:
-                self._hold(_seconds_asked(answer))
-                raise _Passing(cause, status)
+                self._hold(_retry_after(answer))
+                raise _TransientError(cause, status)
             hint = "; check the key and its rights" if status in (401, 403) else ""
             raise RemoteError(cause + hint, status)
         body = bytearray()
         async for chunk in answer.content.iter_any():
             body += chunk
-            if len(body) > MAX_ANSWER_BYTES:
-                raise RemoteError(f"{host} answers with over {MAX_ANSWER_BYTES >> 20} MB", status)
+            if len(body) > MAX_RESPONSE_BYTES:
+                raise RemoteError(f"{host} answers with over {MAX_RESPONSE_BYTES >> 20} MB", status)
         return bytes(body)
 
 
-def _seconds_asked(answer: aiohttp.ClientResponse) -> float:
+def _retry_after(answer: aiohttp.ClientResponse) -> float:
     """The seconds that a refusal asks to wait before a retry."""
     standard, asked = answer.headers.get("Retry-After", ""), [0.0]
     with suppress(ValueError, OverflowError):

@@ -13,7 +13,7 @@ from serial_asyncio import SerialTransport  # type: ignore[import-untyped]
 
 from hub.model.errors import HubError
 
-CLOSING_SECONDS = 2
+CLOSE_TIMEOUT_SECONDS = 2
 
 _CAUSES = {
     errno.ENOENT: "it does not exist; is the device plugged in?",
@@ -72,7 +72,7 @@ async def _close(writer: asyncio.StreamWriter) -> None:
     writer.close()
     try:
         with suppress(OSError):
-            async with asyncio.timeout(CLOSING_SECONDS):
+            async with asyncio.timeout(CLOSE_TIMEOUT_SECONDS):
                 await writer.wait_closed()
     finally:
         if writer.transport.get_write_buffer_size():

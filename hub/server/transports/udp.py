@@ -11,7 +11,7 @@ from hub.model.messages import Message
 from hub.server.link import Link
 
 MAX_DATAGRAM_BYTES = 65_535
-READ_AT_ONCE = 500
+BATCH_SIZE = 500
 # Devices tend to report on the hour, all together. The system may grant less.
 RECEIVE_BUFFER = 4 << 20
 
@@ -26,7 +26,7 @@ async def listen_udp(
         while True:
             arrived = [await loop.sock_recvfrom(udp, MAX_DATAGRAM_BYTES)]
             with suppress(BlockingIOError):
-                while len(arrived) < READ_AT_ONCE:
+                while len(arrived) < BATCH_SIZE:
                     arrived.append(udp.recvfrom(MAX_DATAGRAM_BYTES))
             await link.send([message for data, by in arrived for message in parse(data, by[0])])
             # Neither call above gives way while datagrams keep coming.

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from aiohttp import web
 from pydantic import SecretStr
 
-from hub.app.timeouts import GivenUp
+from hub.app.timeouts import CallInterrupted
 from hub.auth.errors import HttpError
 from hub.model.errors import HubError
 from hub.server.link import Link
@@ -19,7 +19,7 @@ from hub.store.database import StoreError
 from hub.web.requests import read_body
 
 MAX_BODY_BYTES = 8 << 20
-ANSWER_SECONDS = 60
+HANDLER_TIMEOUT_SECONDS = 60
 
 log = logging.getLogger(__name__)
 
@@ -120,14 +120,14 @@ async def _handled(hook: Webhook, request: web.Request, tail: str) -> web.Respon
     query, outside = dict(request.query), current_watch.set(hook.watch)
     try:
         body = await read_body(request, hook.largest_body)
-        async with asyncio.timeout(ANSWER_SECONDS):
+        async with asyncio.timeout(HANDLER_TIMEOUT_SECONDS):
             reply = await hook.handle(
                 WebhookRequest(request.method, tail, query, request.content_type, body)
             )
     except TimeoutError:
-        log.error("a webhook's transport gave no answer in %g s", ANSWER_SECONDS)
+        log.error("a webhook's transport gave no answer in %g s", HANDLER_TIMEOUT_SECONDS)
         return _refusal(503, "the transport gave no answer in time", {"Retry-After": "5"})
-    except GivenUp:
+    except CallInterrupted:
         return _refusal(503, "the transport hung", {"Retry-After": "60"})
     except HttpError as refusal:
         return _refusal(refusal.status, str(refusal))

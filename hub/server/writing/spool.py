@@ -20,8 +20,8 @@ from hub.store.files import sync
 # Room comes back a file at a time.
 FILES_WHEN_FULL = 16
 # The database needs room to take the messages before their file can go.
-LEFT_FREE = 32 << 20
-READ_AT_ONCE = 4 << 20
+MIN_FREE_BYTES = 32 << 20
+READ_SIZE = 4 << 20
 _NAMES = f"{'[0-9]' * 8}-*.spool"
 
 log = logging.getLogger(__name__)
@@ -43,11 +43,11 @@ class Spool:
     One thread at a time may call it, and any may look at it. It raises OSError.
     """
 
-    def __init__(self, folder: Path, most_bytes: int) -> None:
+    def __init__(self, folder: Path, max_bytes: int) -> None:
         self.folder = folder
         # Oldest first.
         self.files: list[SpoolFile] = []
-        self._most_bytes = most_bytes
+        self._max_bytes = max_bytes
         # The file that is being written. It holds either messages or this one gap.
         self._newest: SpoolFile | None = None
         self._gap: Gap | None = None
@@ -57,21 +57,21 @@ class Spool:
         return sum(max(file.messages - file.passed, 0) for file in self.files)
 
     def room(self) -> int:
-        return self._most_bytes - sum(file.size for file in self.files)
+        return self._max_bytes - sum(file.size for file in self.files)
 
-    def append(self, parcels: Iterable[list[bytes]], *, last_chance: bool = False) -> int:
-        """Add parcels of records until it is full. Returns how many parcels are now on disk."""
-        if not last_chance and shutil.disk_usage(self.folder.parent).free < LEFT_FREE:
+    def append(self, batches: Iterable[list[bytes]], *, last_chance: bool = False) -> int:
+        """Add batches of records until it is full. Returns how many batches are now on disk."""
+        if not last_chance and shutil.disk_usage(self.folder.parent).free < MIN_FREE_BYTES:
             raise OSError(errno.ENOSPC, "the disk is nearly full")
         room, taken, records = self.room(), 0, []
-        for parcel in parcels:
+        for batch in batches:
             if room <= 0 and not last_chance:
                 break
-            room, taken = room - sum(map(len, parcel)), taken + 1
-            records += parcel
+            room, taken = room - sum(map(len, batch)), taken + 1
+            records += batch
         if records:
             file = self._newest
-            if not file or self._gap or file.size >= self._most_bytes / FILES_WHEN_FULL:
+            if not file or self._gap or file.size >= self._max_bytes / FILES_WHEN_FULL:
                 file = self._begin_file()
             self._write(file, file.size, b"".join(records))
             file.messages += len(records)
@@ -101,7 +101,7 @@ class Spool:
             reader.seek(start)
             for line in islice(reader, most):
                 lines.append(line)
-                if (end := end + len(line)) >= min(file.size, start + READ_AT_ONCE):
+                if (end := end + len(line)) >= min(file.size, start + READ_SIZE):
                     break
         if not lines:
             raise OSError(errno.EIO, "another program has cut it short")
@@ -109,12 +109,12 @@ class Spool:
 
     def remove(self, file: SpoolFile) -> None:
         file.path.unlink(missing_ok=True)
-        self._let_go(file)
+        self._release(file)
 
     def put_off(self, file: SpoolFile, cause: object) -> None:
         """Let go of a file that cannot be read. `take_over` tries it again."""
-        self._tell_once(file.path, cause)
-        self._let_go(file)
+        self._log_once(file.path, cause)
+        self._release(file)
 
     def take_over(self) -> None:
         """Adopt the files that no living hub holds."""
@@ -124,19 +124,19 @@ class Spool:
                     self.files = sorted([*self.files, file], key=lambda file: file.path)
                     log.info("taking over %s", path)
             except (OSError, NewerFormat) as error:
-                self._tell_once(path, error)
+                self._log_once(path, error)
 
     def close(self) -> None:
         for file in self.files:
-            self._let_go(file)
+            self._release(file)
 
-    def _let_go(self, file: SpoolFile) -> None:
+    def _release(self, file: SpoolFile) -> None:
         if file is self._newest:
             self._newest = self._gap = None
         self.files = [other for other in self.files if other is not file]
         file.handle.close()
 
-    def _tell_once(self, path: Path, cause: object) -> None:
+    def _log_once(self, path: Path, cause: object) -> None:
         if path not in self._left_alone:
             self._left_alone.add(path)
             log.error("%s is left as it is: %s", path, cause)
@@ -149,7 +149,7 @@ class Spool:
         with ExitStack() as unless_kept:
             handle = FileIO(path, "x+", opener=partial(os.open, mode=0o600))
             unless_kept.enter_context(handle)
-            if not _locked(handle):
+            if not _try_lock(handle):
                 # Another hub took the empty file for an abandoned one.
                 return self._begin_file()
             sync(self.folder)
@@ -178,7 +178,7 @@ class Spool:
 def _adopted(path: Path) -> SpoolFile | None:
     with ExitStack() as unless_kept, suppress(FileNotFoundError):
         handle = unless_kept.enter_context(FileIO(path, "r+"))
-        if _locked(handle):
+        if _try_lock(handle):
             file = SpoolFile(path, handle, os.fstat(handle.fileno()).st_size, _count(handle))
             unless_kept.pop_all()
             return file
@@ -197,10 +197,10 @@ def _count(handle: FileIO) -> int:
             # Damage is named when its turn comes.
             pass
         reader.seek(0)
-        return sum(part.count(b"\n") for part in iter(partial(reader.read, READ_AT_ONCE), b""))
+        return sum(part.count(b"\n") for part in iter(partial(reader.read, READ_SIZE), b""))
 
 
-def _locked(handle: FileIO) -> bool:
+def _try_lock(handle: FileIO) -> bool:
     """Try to lock a file. The system lets go of the lock when the process ends, however it ends."""
     try:
         fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)

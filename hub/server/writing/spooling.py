@@ -14,12 +14,12 @@ from hub.model.messages import Message, now
 from hub.server.metrics import Metrics
 from hub.server.writing.spool import Spool, SpoolFile
 from hub.server.writing.spool_records import Gap, Spooled, decoded, encoded
-from hub.server.writing.storing import Storing, clock_offset
+from hub.server.writing.storing import WriterThread, clock_offset
 from hub.store.database import StoreError
 
 # By a file's name, how many of its bytes and records are stored.
 POSITIONS = "core.spool"
-STORED_AT_ONCE = 2_000
+STORE_BATCH_SIZE = 2_000
 
 # Messages, and the clock's offset when they came.
 Sent = tuple[Sequence[Message], int]
@@ -44,8 +44,8 @@ class _StoredAlready(Exception):
     """A commit that seemed to fail had in fact gone through."""
 
 
-class Spooling:
-    def __init__(self, hub: Hub, storing: Storing, metrics: Metrics) -> None:
+class Spooler:
+    def __init__(self, hub: Hub, storing: WriterThread, metrics: Metrics) -> None:
         self._megabytes = hub.config.settings.spool.megabytes
         self._spool = Spool(hub.folder / "spool", round(self._megabytes * 1e6))
         self._thread = Threads(1, "spool")
@@ -70,18 +70,18 @@ class Spooling:
         await self._thread.run(self._spool.close)
         self._thread.close()
 
-    async def keep(self, parcels: list[Sent], *, may_drop: bool, last_chance: bool = False) -> int:
+    async def keep(self, batches: list[Sent], *, may_drop: bool, last_chance: bool = False) -> int:
         """Append batches to the spool.
 
-        Returns how many of the parcels are dealt with. The rest must stay in memory.
+        Returns how many of the batches are dealt with. The rest must stay in memory.
         """
         taken = 0
-        append = partial(self._spool.append, map(_records, parcels), last_chance=last_chance)
+        append = partial(self._spool.append, map(_records, batches), last_chance=last_chance)
         try:
             taken = await self._thread.run(append)
-            if may_drop and (rest := [m for messages, _ in parcels[taken:] for m in messages]):
+            if may_drop and (rest := [m for messages, _ in batches[taken:] for m in messages]):
                 await self._drop(rest)
-                taken = len(parcels)
+                taken = len(batches)
         except OSError as error:
             if not self._unwritable:
                 cause = f"{self._spool.folder} cannot be written: {error.strerror}"
@@ -110,7 +110,7 @@ class Spooling:
 
         (start, file.passed), credible = await self._storing.call(look_up)
         # One is enough to find out whether the store still fails.
-        most = 1 if after_failure else STORED_AT_ONCE
+        most = 1 if after_failure else STORE_BATCH_SIZE
         try:
             if lines := await self._thread.run(partial(self._read, file, start, most, credible)):
                 await self._store(file, lines, after_failure)
@@ -140,7 +140,7 @@ class Spooling:
         except Exception as error:
             if not messages:
                 raise
-            for part in _singled_out(lines, error):
+            for part in _bisect(lines, error):
                 await self._store(file, part, after_failure)
             return
         file.passed += len(lines)
@@ -152,7 +152,7 @@ class Spooling:
                 self._metrics.dropped.labels(loss.reason).inc()
 
 
-def _singled_out(lines: list[_Line], error: Exception) -> Iterator[list[_Line]]:
+def _bisect(lines: list[_Line], error: Exception) -> Iterator[list[_Line]]:
     """Bisect a batch that failed.
 
     A fault that is not the store's lies in one message. The others must not share it.
@@ -185,7 +185,7 @@ def _forget(name: str, hub: Hub) -> None:
 def _records(sent: Sent) -> list[bytes]:
     messages, offset = sent
     try:
-        return [encoded(Spooled(message, _boot(), offset)) for message in messages]
+        return [encoded(Spooled(message, _boot_id(), offset)) for message in messages]
     except TypeError:
         log.exception("messages were refused because of a fault in a plugin")
         return []
@@ -200,7 +200,7 @@ def _content(text: bytes, credible: range) -> Message | Gap | _Loss:
         return record
     message = record.message
     if message.received not in credible:
-        if record.boot != _boot():
+        if record.boot != _boot_id():
             return _Loss("time_unknown", "it came before the clock was set, and before a reboot")
         if 0 <= (since_boot := message.received - record.clock_offset) <= time.monotonic() + 2:
             message.received = min(since_boot + clock_offset(), now())
@@ -208,7 +208,7 @@ def _content(text: bytes, credible: range) -> Message | Gap | _Loss:
 
 
 @cache
-def _boot() -> str:
+def _boot_id() -> str:
     """The boot id, which stays the same for as long as the monotonic clock keeps counting."""
     try:
         return Path("/proc/sys/kernel/random/boot_id").read_text()[:8]

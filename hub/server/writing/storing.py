@@ -16,21 +16,21 @@ from hub.model.messages import Message, now
 from hub.protocols import Catalogue
 from hub.store.database import StoreError
 
-LOCK_WAIT_SECONDS = 3
-DECODING_SECONDS = 10
-# Each hang stalls every source and may cost a thread, so a decoder that keeps at it gets a rest.
-HANGS_BEFORE_REST = 3
-REST_SECONDS = 600
+LOCK_TIMEOUT_SECONDS = 3
+DECODE_TIMEOUT_SECONDS = 10
+# Each hang stalls every source and may cost a thread, so a decoder that keeps at it is suspended.
+HANGS_BEFORE_COOLDOWN = 3
+COOLDOWN_SECONDS = 600
 DESCRIPTIONS_CHECK_SECONDS = 1
 MIN_JUMP = 120
-ROOM_TO_RESUME = 1 << 20
+MIN_FREE_BYTES = 1 << 20
 
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
 
-class Storing:
+class WriterThread:
     """The thread that decodes and stores messages. One call at a time may store."""
 
     def __init__(self, hub: Hub) -> None:
@@ -41,7 +41,7 @@ class Storing:
         self._decoders = hub.plugins.collect("register_decoders")
         self._catalogue = hub.catalogue()
         self._pipeline: Pipeline | None = None
-        self._hangs = defaultdict[str, deque[float]](lambda: deque(maxlen=HANGS_BEFORE_REST))
+        self._hangs = defaultdict[str, deque[float]](lambda: deque(maxlen=HANGS_BEFORE_COOLDOWN))
         self._started = time.monotonic()
         self._offset = clock_offset()
         self._wrong_offsets: set[int] = set()
@@ -77,10 +77,10 @@ class Storing:
         """
         undecodable: dict[int, str] = {}
         while True:
-            undecodable |= self._for_resting_decoders(messages)
+            undecodable |= self._for_suspended_decoders(messages)
             work = partial(self._store, messages, undecodable, after_failure, also)
             try:
-                return await self._thread.run(work, DECODING_SECONDS, self._taking)
+                return await self._thread.run(work, DECODE_TIMEOUT_SECONDS, self._taking)
             except WorkTimeoutError as error:
                 if isinstance(culprit := error.stage, Message):
                     log.error("decoding a '%s' message failed: %s", culprit.format, error)
@@ -96,12 +96,12 @@ class Storing:
         await self._thread.run(self._hub.close)
         self._thread.close()
 
-    def _for_resting_decoders(self, messages: list[Message]) -> dict[int, str]:
-        since = time.monotonic() - REST_SECONDS
+    def _for_suspended_decoders(self, messages: list[Message]) -> dict[int, str]:
+        since = time.monotonic() - COOLDOWN_SECONDS
         resting = {
             name
             for name, hangs in self._hangs.items()
-            if len(hangs) == HANGS_BEFORE_REST and hangs[0] > since
+            if len(hangs) == HANGS_BEFORE_COOLDOWN and hangs[0] > since
         }
         cause = "its decoder keeps hanging and is resting; `cemhub replay` decodes it later"
         return {id(m): cause for m in messages if m.format in resting} if resting else {}
@@ -115,22 +115,22 @@ class Storing:
     ) -> Tally:
         hub, store = self._hub, self._hub.store
         # Senders that queue behind a commit known to fail must not wait that long again.
-        store.wait_for_lock(LOCK_WAIT_SECONDS / (10 if after_failure else 1))
+        store.wait_for_lock(LOCK_TIMEOUT_SECONDS / (10 if after_failure else 1))
         self._check_clock(messages)
         if not messages and not also:
             store.concurrent_transaction(lambda: None)
             if after_failure:
-                self._check_room()
+                self._check_disk_space()
             return Tally()
         if time.monotonic() - self._checked_at > DESCRIPTIONS_CHECK_SECONDS:
             self._reload_descriptions()
         return self._connected().store(messages, undecodable, also=partial(also or _nothing, hub))
 
-    def _check_room(self) -> None:
+    def _check_disk_space(self) -> None:
         # An empty transaction succeeds on a full disk too.
         try:
             with tempfile.TemporaryFile(dir=self._hub.folder) as file:
-                file.write(bytes(ROOM_TO_RESUME))
+                file.write(bytes(MIN_FREE_BYTES))
         except OSError as error:
             raise StoreError(f"the data folder cannot be written to: {error.strerror}") from error
 
@@ -143,13 +143,13 @@ class Storing:
             credible = clock.credible()
             for message in messages:
                 if message.received not in credible:
-                    message.received = self._truly(message.received, offset)
+                    message.received = self._corrected_time(message.received, offset)
         if abs(jump := offset - self._offset) >= MIN_JUMP and now() - jump in clock.credible():
             self._hub.raise_event("clock.jumped", "hub", {"seconds": jump})
             log.warning("the clock jumped by %+d s; check the times of recent readings", jump)
         self._offset = offset
 
-    def _truly(self, received: int, offset: int) -> int:
+    def _corrected_time(self, received: int, offset: int) -> int:
         """The corrected time of receipt of a message that came while the clock was wrong."""
         for wrong in self._wrong_offsets:
             if self._started - 2 <= received - wrong <= time.monotonic() + 2:

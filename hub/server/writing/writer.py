@@ -14,11 +14,11 @@ from dataclasses import dataclass
 from hub.facade import Hub
 from hub.model.messages import Message
 from hub.server.metrics import Metrics
-from hub.server.writing.spooling import STORED_AT_ONCE, Spooling
-from hub.server.writing.storing import Storing, clock_offset
+from hub.server.writing.spooling import STORE_BATCH_SIZE, Spooler
+from hub.server.writing.storing import WriterThread, clock_offset
 from hub.store.database import StoreError
 
-MAX_WAITING = 50_000
+MAX_QUEUE_SIZE = 50_000
 MAX_GROUP_SIZE = 5_000
 RETRY_SECONDS = 1
 IDLE_CHECK_SECONDS = 5
@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
-class _Parcel:
+class _Batch:
     messages: Sequence[Message]
     # None where the sender does not wait for the result.
     stored: asyncio.Future[None] | None
@@ -38,15 +38,15 @@ class _Parcel:
     clock_offset: int = 0
 
 
-class _Queue(deque[_Parcel]):
+class _Queue(deque[_Batch]):
     # Its messages, with those taken out but not yet on disk.
     waiting = 0
 
-    def add(self, parcel: _Parcel) -> None:
-        self.append(parcel)
-        self.waiting += len(parcel.messages)
+    def add(self, batch: _Batch) -> None:
+        self.append(batch)
+        self.waiting += len(batch.messages)
 
-    def next_group(self) -> list[_Parcel]:
+    def next_group(self) -> list[_Batch]:
         group, size = [], 0
         while self and size < MAX_GROUP_SIZE:
             group.append(self.popleft())
@@ -61,8 +61,8 @@ class Writer:
         # Why the last commit failed, until one succeeds.
         self.failure: str | None = None
         self._metrics = metrics
-        self._storing = Storing(hub)
-        self._spool = Spooling(hub, self._storing, metrics)
+        self._storing = WriterThread(hub)
+        self._spool = Spooler(hub, self._storing, metrics)
         self.catalogue = self._storing.catalogue
         self._accepted, self._sent = _Queue(), _Queue()
         # Whether sent messages are on their way to the store or the spool, so that none may
@@ -80,22 +80,22 @@ class Writer:
 
     async def accept(self, messages: Sequence[Message], *, patient: bool) -> asyncio.Future[None]:
         """Queue messages, waiting for room. The future ends when they are in the store."""
-        while self._accepted.waiting >= MAX_WAITING:
+        while self._accepted.waiting >= MAX_QUEUE_SIZE:
             if self.failure and not patient:
                 raise StoreError(self.failure)
             await _next(self._has_room)
         stored = asyncio.get_running_loop().create_future()
-        self._accepted.add(_Parcel(messages, stored, patient))
+        self._accepted.add(_Batch(messages, stored, patient))
         self._has_work.set()
         return stored
 
     async def send(self, messages: Sequence[Message]) -> None:
         """Queue messages that nobody would send again, and then wait for room for more."""
-        self._sent.add(_Parcel(messages, None, clock_offset=clock_offset()))
+        self._sent.add(_Batch(messages, None, clock_offset=clock_offset()))
         self._has_work.set()
         if self._needs_spool():
             self._may_spool.set()
-        while self._sent.waiting >= MAX_WAITING:
+        while self._sent.waiting >= MAX_QUEUE_SIZE:
             await _next(self._has_room)
 
     async def run(self) -> None:
@@ -129,7 +129,7 @@ class Writer:
 
     def _needs_spool(self) -> bool:
         # The last of a spool is not added to, or steady traffic would never leave it.
-        return self.failure is not None or self._spool.waiting() > STORED_AT_ONCE
+        return self.failure is not None or self._spool.waiting() > STORE_BATCH_SIZE
 
     async def _take_turns(self) -> None:
         """Commit a group from memory and one from the spool, so that neither holds up the other."""
@@ -160,7 +160,7 @@ class Writer:
         finally:
             self._sent_under_way = False
 
-    async def _commit(self, group: list[_Parcel]) -> bool:
+    async def _commit(self, group: list[_Batch]) -> bool:
         """Commit a group, and return whether the store works.
 
         If not, its batches wait or are refused.
@@ -170,12 +170,12 @@ class Writer:
             try:
                 await self._store(parts[0])
             except StoreError as error:
-                self._put_back([parcel for part in parts for parcel in part], error)
+                self._requeue([batch for part in parts for batch in part], error)
                 return False
             except Exception as error:
-                # A fault that is not the store's lies in one parcel. The others must not share it.
+                # A fault that is not the store's lies in one batch. The others must not share it.
                 if len(faulty := parts.popleft()) > 1:
-                    parts.extend([parcel] for parcel in faulty)
+                    parts.extend([batch] for batch in faulty)
                     continue
                 log.error("messages were refused because of a fault in a plugin", exc_info=error)
                 cause = f"messages cannot be stored: {type(error).__name__}"
@@ -184,8 +184,8 @@ class Writer:
                 self._finish(parts.popleft(), None)
         return True
 
-    async def _store(self, group: list[_Parcel]) -> None:
-        messages = [message for parcel in group for message in parcel.messages]
+    async def _store(self, group: list[_Batch]) -> None:
+        messages = [message for batch in group for message in batch.messages]
         started = time.monotonic()
         tally = await self._storing.store(messages, after_failure=self.failure is not None)
         self._note(None)
@@ -212,13 +212,13 @@ class Writer:
             log.info("the store takes messages again")
         self.failure = failure
 
-    def _put_back(self, group: list[_Parcel], error: StoreError) -> None:
+    def _requeue(self, group: list[_Batch], error: StoreError) -> None:
         self._note(str(error))
-        for parcel in reversed(group):
-            if parcel.stored and (self._closing or not parcel.patient):
-                self._finish([parcel], error)
+        for batch in reversed(group):
+            if batch.stored and (self._closing or not batch.patient):
+                self._finish([batch], error)
             else:
-                self._queue_of(parcel).appendleft(parcel)
+                self._queue_of(batch).appendleft(batch)
 
     async def _keep_spooling(self) -> None:
         """Spool in a loop of its own, as a commit that fails may take seconds to do so."""
@@ -242,7 +242,7 @@ class Writer:
         """Spool the next group. Returns whether all of it has left memory."""
         self._sent_under_way, group = True, self._sent.next_group()
         taken = await self._spool.keep(
-            [(parcel.messages, parcel.clock_offset) for parcel in group],
+            [(batch.messages, batch.clock_offset) for batch in group],
             may_drop=self.failure is not None,
             last_chance=last_chance,
         )
@@ -251,19 +251,19 @@ class Writer:
         self._sent_under_way = False
         return taken == len(group)
 
-    def _queue_of(self, parcel: _Parcel) -> _Queue:
-        return self._accepted if parcel.stored else self._sent
+    def _queue_of(self, batch: _Batch) -> _Queue:
+        return self._accepted if batch.stored else self._sent
 
-    def _finish(self, group: list[_Parcel], error: Exception | None) -> None:
-        for parcel in group:
-            self._queue_of(parcel).waiting -= len(parcel.messages)
-            if parcel.stored and not parcel.stored.done():
+    def _finish(self, group: list[_Batch], error: Exception | None) -> None:
+        for batch in group:
+            self._queue_of(batch).waiting -= len(batch.messages)
+            if batch.stored and not batch.stored.done():
                 if error is None:
-                    parcel.stored.set_result(None)
+                    batch.stored.set_result(None)
                 else:
-                    parcel.stored.set_exception(error)
+                    batch.stored.set_exception(error)
                     # Marks it as seen: its sender may have stopped waiting.
-                    parcel.stored.exception()
+                    batch.stored.exception()
         self._has_room.set()
 
 

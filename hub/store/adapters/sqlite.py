@@ -49,7 +49,9 @@ class Sqlite(Database):
         for step in migrations.STEPS:
             steps(name=step.stem)(partial(_run, step))  # type: ignore[type-var]
         applied = {step.name for step in steps.applied(self._utils)}
-        outdated = migrations.steps_due(applied, self.name, self.value("PRAGMA user_version"))
+        outdated = migrations.pending_migrations(
+            applied, self.name, self.value("PRAGMA user_version")
+        )
         if outdated:
             # These two take effect only on a new file. A 4 kB page would hold one block of
             # 2 to 3 kB and waste the rest.

@@ -22,7 +22,7 @@ from hub import (
 
 from ..body import data_rows
 from ..headings import CEZ_POWER, Heading
-from ..matching import Meters, Numbering
+from ..matching import MeterIndex, Meters
 from ..numbers import NumberStyle
 from ..sheets.grid import Cells, Grid, Ints, clean, distinct, raw_text
 from ..tables import cause_of, fold, in_column
@@ -56,7 +56,7 @@ class CezExport:
         self._numbers = NumberStyle(options.decimal, ".,", lambda: None)
         self._dates = DateStyle(options.dates, lambda: None)
         self._zone = find_zone(options.timezone or "Europe/Prague")
-        self._numbering = Numbering(meters, ())
+        self._numbering = MeterIndex(meters, ())
 
     def batches(self) -> Iterator[ReadingBatch]:
         profiles = self._profiles()

@@ -18,7 +18,7 @@ from hub import (
 
 from ..body import Body, checked_id
 from ..headings import Heading
-from ..matching import Meters, Numbering
+from ..matching import MeterIndex, Meters
 from ..numbers import NumberStyle
 from ..sheets.grid import Grid, Ints, clean, distinct, raw_text
 from ..tables import ELVACO, cause_of, fold, in_column
@@ -49,7 +49,7 @@ class ElvacoReport:
         self, heading: Heading, options: ImportOptions, report: ImportReport, meters: Meters
     ) -> None:
         self._heading, self._report, self._file = heading, report, heading.sheet.name
-        self._numbering = Numbering(meters, ("mbus", "wmbus"))
+        self._numbering = MeterIndex(meters, ("mbus", "wmbus"))
         survey = cache(self._survey)
         # A concentrator never groups thousands, so either mark is a decimal one.
         self._numbers = NumberStyle(options.decimal, ".,", survey)
@@ -124,7 +124,7 @@ class ElvacoReport:
         for index in np.flatnonzero(times.bad | long | short).tolist():
             line, row = int(grid.lines[rows[index]]), grid.row(rows[index])
             section = self._sections[sections[index]]
-            if self._body.passes_over(line, row, complete=not times.bad[index]):
+            if self._body.skips(line, row, complete=not times.bad[index]):
                 data[index] = False
             elif long[index] or short[index]:
                 cause = Text(

@@ -186,7 +186,7 @@ class _Reader:
         doubtful |= grid.filled(int(self._value_columns.min()))[rows] == 0
         for index in np.flatnonzero(doubtful).tolist():
             line, row = int(grid.lines[rows[index]]), grid.row(rows[index])
-            if self._body.passes_over(line, row, complete=self._names_a_meter(row)):
+            if self._body.skips(line, row, complete=self._names_a_meter(row)):
                 sound[index] = data[index] = False
             elif self._body.overflows(line, row):
                 sound[index] = False

@@ -22,7 +22,7 @@ MAX_UNPACKED_BYTES = 256 << 20
 # A sheet is held as a full rectangle, so one stray cell far away could take all memory.
 MAX_CELLS = 20_000_000
 
-_CELLS_AT_ONCE = 100_000
+_CELLS_PER_CHUNK = 100_000
 _ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})["']""")
 # calamine hands a cell with an error, or a formula never worked out, over as an empty one.
 _BROKEN = re.compile(
@@ -111,7 +111,7 @@ def _grids(path: Path, title: str, name: str, masks: Masks) -> Iterator[Grid]:
     if sheet.end is None:
         return
     rows, line = sheet.iter_rows(), 1
-    while some := list(islice(rows, max(100, _CELLS_AT_ONCE // sheet.width))):
+    while some := list(islice(rows, max(100, _CELLS_PER_CHUNK // sheet.width))):
         lines = list(range(line, line + len(some)))
         line += len(some)
         texts = [[_text(cell) for cell in row] for row in some]

@@ -18,7 +18,7 @@ from ..sheets.workbooks import is_workbook
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 NOTE = ".note.txt"
 # A stalled upload most likely stops within a line, and half a number is still a number.
-PATIENCE_WITHIN_A_LINE = 6
+MID_LINE_WAIT_FACTOR = 6
 
 _TEMPORARY = re.compile(
     r"^[.~]|\.(?:part|partial|filepart|tmp|temp|crdownload|swp|lock)(?:\.|$)|~$", re.I
@@ -60,7 +60,7 @@ class Arrivals:
         self.passed_over: set[str] = set()
 
     @contextmanager
-    def held(self) -> Iterator[None]:
+    def locked(self) -> Iterator[None]:
         """Lock the folder against other watchers."""
         for folder in (self._folder, self._importing):
             folder.mkdir(exist_ok=True)
@@ -92,7 +92,7 @@ class Arrivals:
 
     def _settled(self, path: Path, now: float) -> bool:
         periods = (now - self._seen[path][1]) / self._settle_seconds
-        return periods >= PATIENCE_WITHIN_A_LINE or (periods >= 1 and _ends_well(path))
+        return periods >= MID_LINE_WAIT_FACTOR or (periods >= 1 and _ends_well(path))
 
     def claim(self, path: Path, version: Version) -> Path | None:
         """Move a file to `importing`.
@@ -107,7 +107,7 @@ class Arrivals:
             self._seen[claimed] = self._seen.pop(path)
         return claimed
 
-    def put_aside(self, path: Path, version: Version, folder_name: str, note: str) -> Path:
+    def move_to(self, path: Path, version: Version, folder_name: str, note: str) -> Path:
         """Move a file to a subfolder, with its note.
 
         The note comes first, so that no crash leaves a bad file without its reason.

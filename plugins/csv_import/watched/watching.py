@@ -14,8 +14,8 @@ from hub import (
 )
 
 from .arrivals import SUFFIXES, Arrivals
+from .file_import import Arrival, Interrupted
 from .settings import FolderSettings
-from .taking import Arrival, Interrupted
 
 MAX_PAUSE_SECONDS = 1
 
@@ -48,7 +48,7 @@ class WatchedFolder:
             raise HubError(f"set `customer` to whose files these are: {', '.join(customers)}")
         # Raises for a customer that does not exist, which an import would make.
         hub.chosen_customer()
-        with self._arrivals.held():
+        with self._arrivals.locked():
             for path, version in self._arrivals.complete():
                 if stopping.is_set() or not (claimed := self._arrivals.claim(path, version)):
                     break
@@ -65,7 +65,7 @@ class WatchedFolder:
         try:
             imported = file.store()
         except InputError as error:
-            self._refuse(file, file.own_words(str(error)), log)
+            self._refuse(file, file.without_folder(str(error)), log)
         except (HubError, OSError, Interrupted):
             raise
         except Exception as error:
@@ -73,9 +73,9 @@ class WatchedFolder:
             log.exception("a fault in the import")
             self._refuse(file, f"it met a fault in the hub: {type(error).__name__}", log)
         else:
-            warnings = [file.own_words(warning) for warning in imported.warnings]
+            warnings = [file.without_folder(warning) for warning in imported.warnings]
             note = "\n".join(["The file was imported, with these warnings.", "", *warnings, ""])
-            self._arrivals.put_aside(file.path, file.version, "done", note if warnings else "")
+            self._arrivals.move_to(file.path, file.version, "done", note if warnings else "")
             counts = imported.tables.get("readings")
             new, corrected = (counts.new, counts.updated) if counts else (0, 0)
             log.info("took %r: %d new readings, %d corrected", file.name, new, corrected)
@@ -88,5 +88,5 @@ class WatchedFolder:
         if " --" in reason:
             remedy += " For an option such as --time, set `time` in hub.toml and restart the hub."
         note = f"Nothing in the file was imported.\n\n{reason}\n\n{remedy}\n"
-        self._arrivals.put_aside(file.path, file.version, "failed", note)
+        self._arrivals.move_to(file.path, file.version, "failed", note)
         log.warning("refused %r: %r", file.name, reason.partition("\n")[0])

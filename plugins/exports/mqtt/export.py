@@ -19,11 +19,11 @@ from .settings import ExportSettings
 from .topics import Topics
 
 # The least that common brokers let a client leave unacknowledged.
-UNDER_WAY = 20
+MAX_IN_FLIGHT = 20
 SITE_CHECK_SECONDS = 1
 # Meters go out of service, and old readings are imported, with no change to the site tables.
 CHECKS_BETWEEN_REFRESHES = 3600
-FAREWELL_SECONDS = 2
+SHUTDOWN_TIMEOUT_SECONDS = 2
 # The owners of each table's client id, and of the topics that it has left retained.
 CLIENTS, RETAINED = "mqtt_export.clients", "mqtt_export"
 
@@ -52,7 +52,11 @@ class Export:
                     # After an orderly parting the broker does not publish the will.
                     with suppress(aiomqtt.MqttError):
                         await client.publish(
-                            will.topic, will.payload, qos=1, retain=True, timeout=FAREWELL_SECONDS
+                            will.topic,
+                            will.payload,
+                            qos=1,
+                            retain=True,
+                            timeout=SHUTDOWN_TIMEOUT_SECONDS,
                         )
         except* aiomqtt.MqttError as errors:
             error: BaseException = errors
@@ -139,7 +143,7 @@ class _Session:
                 await self._client.publish(topic, payload, qos=1, retain=retain)
 
         async with asyncio.TaskGroup() as tasks:
-            for _ in range(UNDER_WAY):
+            for _ in range(MAX_IN_FLIGHT):
                 tasks.create_task(send())
 
 

@@ -12,13 +12,13 @@ from fractions import Fraction
 from itertools import pairwise
 from statistics import median
 
-# A step is outsized at this many times the largest of the steps before it.
-OUTSIZED = 10
+# A step is an outlier at this many times the largest of the steps before it.
+OUTLIER_FACTOR = 10
 STEPS_COMPARED = 256
 # For a counter that has not been seen to move: the part of its value that it may rise by.
 FIRST_STEP = Fraction(1, 100)
-# How many later readings bear an outsized step out.
-WITNESSES = 3
+# How many later readings confirm such a step.
+CONFIRMING_READINGS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,9 +39,9 @@ class Accepted:
     totals: Sequence[int]
 
     def believed(self) -> int:
-        """How many of the readings come before a step that still waits for its witnesses."""
+        """How many of the readings come before a step that still waits to be confirmed."""
         count = len(self.times)
-        for index in range(max(count - WITNESSES, 1), count):
+        for index in range(max(count - CONFIRMING_READINGS, 1), count):
             if self.totals[index] - self.totals[index - 1] > self._ordinary_step(index):
                 return index
         return count
@@ -75,4 +75,4 @@ class Accepted:
             return float(self.values[max(index - 1, 0)] * FIRST_STEP)
         usual_wait = median(b - a for a, b in pairwise(self.times[earlier]))
         waits = (self.times[index] - self.times[index - 1]) / usual_wait
-        return largest * max(OUTSIZED, waits)
+        return largest * max(OUTLIER_FACTOR, waits)

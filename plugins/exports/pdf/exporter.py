@@ -13,13 +13,13 @@ from pathlib import Path
 
 from hub import Bill, Language, PayerBill
 
+from .formatting import Wording
 from .glyphs import printable
 from .payment import iban
 from .reports import reports
 from .settings import PdfSettings
 from .statements import Statements
 from .typesetting import Typesetter
-from .wording import Wording
 
 MAX_THREADS = 4
 
@@ -73,7 +73,7 @@ class PdfExporter:
         return files | {name: overview.result() for name, overview in overviews.items()}
 
     def _gathered(self, bill: Bill, singles: Iterable[_Single]) -> dict[str, bytes]:
-        from .joining import PrintFile
+        from .print_file import PrintFile
 
         to_print, to_mail = PrintFile(duplex=self.settings.duplex), io.BytesIO()
         with zipfile.ZipFile(to_mail, "w") as archive:

@@ -4,8 +4,8 @@ from decimal import Decimal
 
 from hub import Bill, Text
 
+from .formatting import NOTHING, Wording
 from .tables import Column, Data, priced, row, table
-from .wording import NOTHING, Wording
 
 
 def invoices_table(bill: Bill, words: Wording) -> Data:

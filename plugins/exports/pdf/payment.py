@@ -21,7 +21,7 @@ def iban(account: str) -> str:
     compact = re.sub(r"\s", "", account).upper().replace("–", "-")
     if domestic := _DOMESTIC.fullmatch(compact):
         prefix, number, bank = domestic.groups("")
-        if _passes_eleven(prefix) and _passes_eleven(number) and int(number):
+        if _has_mod11_checksum(prefix) and _has_mod11_checksum(number) and int(number):
             basic = f"{bank}{prefix:0>6}{number:0>10}"
             return f"CZ{98 - _remainder(f'CZ00{basic}'):02}{basic}"
     elif not _IBAN.fullmatch(compact):
@@ -45,7 +45,7 @@ def iban(account: str) -> str:
     )
 
 
-def _passes_eleven(digits: str) -> bool:
+def _has_mod11_checksum(digits: str) -> bool:
     pairs = zip(digits.zfill(len(_WEIGHTS)), _WEIGHTS, strict=True)
     return sum(int(digit) * weight for digit, weight in pairs) % 11 == 0
 

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from hub import Bill, CorrectedPayer, DeviceUse, ServiceBill, Stay, Text, conversion
 
+from .formatting import NOTHING, Wording, capitalised, unit_names
 from .invoices import invoices_table
 from .tables import (
     Column,
@@ -23,7 +24,6 @@ from .tables import (
     settlement_columns,
     table,
 )
-from .wording import NOTHING, Wording, capitalised, unit_names
 
 
 def reports(bill: Bill, words: Wording) -> dict[str, Data]:

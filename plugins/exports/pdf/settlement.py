@@ -5,10 +5,10 @@ from decimal import Decimal
 
 from hub import Bill, CorrectedPayer, PayerBill, Text
 
+from .formatting import Wording, unit_names
 from .glyphs import printable
 from .payment import payment_order, qr_svg
 from .tables import Data
-from .wording import Wording, unit_names
 
 
 def balance(words: Wording, payer: PayerBill) -> Data:

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from hub import Bill, Chart, DeviceUse, Figure, PayerBill, ServiceBill, Text, conversion, parse_unit
 
+from .formatting import Number, Wording, address_lines, building, house_of, unit_names
 from .glyphs import printable
 from .settlement import balance, payment
 from .tables import (
@@ -24,7 +25,6 @@ from .tables import (
     settlement_columns,
     table,
 )
-from .wording import Number, Wording, address_lines, building, house_of, unit_names
 
 MAX_ADDRESS_LINES = 4
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 
 from hub import DeviceUse, Part, Text
 
-from .wording import ESTIMATE_MARK, NOTHING, Wording, capitalised
+from .formatting import ESTIMATE_MARK, NOTHING, Wording, capitalised
 
 # A row is never split between pages, so a longer name could push its amounts off the sheet.
 MAX_CELL_LENGTH = 300

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from hub import Call, HttpError, InputError, Reply, Route
 
-from .shapes import Ask
+from .schemas import Ask
 
 ROOT = "/api/v1"
 MEGABYTE = 1 << 20

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from .endpoints import MEGABYTE, ROOT, Endpoint, Resource
-from .shapes import Json, Problem
+from .schemas import Json, Problem
 
 _REFERENCE = "#/components/schemas/{model}"
 _BINARY = {"type": "string", "format": "binary"}

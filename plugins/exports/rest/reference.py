@@ -6,7 +6,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup, escape
 
-from .shapes import Json
+from .schemas import Json
 
 
 def reference_page(document: Json) -> str:

@@ -16,7 +16,7 @@ from .sequence import Gap, Point, Run
 from .terms import PROMISED_SECONDS, Counts
 
 # A day's frames are told from their copies until this long after the last of them arrived.
-RECOGNISED_SECONDS = 28 * DAY
+DEDUP_WINDOW_SECONDS = 28 * DAY
 # Several times what the radio's duty cycle allows.
 MAX_FRAMES_A_DAY = 1000
 # With no sequence number, only the time tells a copy from the same payload sent again.
@@ -86,7 +86,7 @@ class Ledger:
             key = _frames_key(frame.device, day)
             frames = self._frames.get(key, [])
             for index, (time, sequence, its_data, has_country) in enumerate(frames):
-                if its_data != data or not _is_copy(frame, time, sequence):
+                if its_data != data or not _is_duplicate(frame, time, sequence):
                     continue
                 if frame.country and not has_country:
                     frames[index] = [time, sequence, data, True]
@@ -109,7 +109,7 @@ class Ledger:
         self._frames[key] = [*frames, [frame.time, frame.sequence, data, bool(frame.country)]]
         device.days[day] = received
         for old, arrived in list(device.days.items()):
-            if arrived < received - RECOGNISED_SECONDS:
+            if arrived < received - DEDUP_WINDOW_SECONDS:
                 del device.days[old]
                 del self._frames[_frames_key(frame.device, old)]
         return True
@@ -177,7 +177,7 @@ def _counts_key(device: str, day: date) -> str:
     return f"{device} {day:%Y-%m}"
 
 
-def _is_copy(frame: Frame, time: int, sequence: int | None) -> bool:
+def _is_duplicate(frame: Frame, time: int, sequence: int | None) -> bool:
     if frame.sequence is None or sequence is None:
         return abs(frame.time - time) <= SAME_UNNUMBERED_SECONDS
     return frame.sequence == sequence and abs(frame.time - time) <= SAME_FRAME_SECONDS

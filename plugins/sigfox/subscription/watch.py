@@ -105,16 +105,16 @@ def _quarter_json(quarter: Quarter) -> Report:
         "recovered": counts.recovered,
         "missing": sum(counts.missing.values()),
         "outage_hours": quarter.outage_hours,
-        "delivery_percent": _cut(quarter.delivery),
+        "delivery_percent": _rounded_down(quarter.delivery),
         "delivery_promised": PROMISED_DELIVERY,
-        "availability_percent": _cut(quarter.availability),
+        "availability_percent": _rounded_down(quarter.availability),
         "availability_promised": PROMISED_AVAILABILITY,
         "below_promise": quarter.below_promise,
         "claim_by": quarter.claim_by,
     }
 
 
-def _cut(percent: Fraction | None) -> float | None:
+def _rounded_down(percent: Fraction | None) -> float | None:
     """A percentage rounded down, so that a broken promise cannot show as kept."""
     return None if percent is None else floor(percent * 100) / 100
 

@@ -13,7 +13,7 @@ from hub import Address, HubError, WebhookReply, WebhookRequest, consume_mqtt, s
 from ..lines import Parsed, Parser, lines_of, parse_lines
 from .intake import CHUNK, Intake, heard_by
 
-CONNECT_SECONDS = 10
+CONNECT_TIMEOUT_SECONDS = 10
 # A dead link is noticed after two minutes, where the system's own settings take over two hours.
 KEEPALIVE = {"TCP_KEEPIDLE": 60, "TCP_KEEPINTVL": 15, "TCP_KEEPCNT": 4}
 MAX_CONNECTIONS = 500
@@ -35,7 +35,7 @@ async def connection(
     address: Address,
 ) -> AsyncIterator[tuple[asyncio.StreamReader, asyncio.StreamWriter]]:
     with _explained("connect to", address):
-        async with asyncio.timeout(CONNECT_SECONDS):
+        async with asyncio.timeout(CONNECT_TIMEOUT_SECONDS):
             reader, writer = await asyncio.open_connection(address.host, address.port)
     try:
         _keep_alive(writer)

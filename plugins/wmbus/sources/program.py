@@ -13,7 +13,7 @@ from .intake import CHUNK, Intake, lines_from
 
 # One that finds no radio ends at once, and must not count as working for that moment.
 STARTING_SECONDS = 1
-ENDING_SECONDS = 2
+STOP_TIMEOUT_SECONDS = 2
 LAST_LINES = 5
 # These read wmbusmeters' log of telegrams, which it writes to stderr.
 READING_STDERR = ("wmbusmeters", "hex")
@@ -84,7 +84,7 @@ def _signal_group(process: Process, number: int) -> None:
 async def _wait_for_end(process: Process) -> None:
     assert process.stdout
     with suppress(TimeoutError):
-        async with asyncio.timeout(ENDING_SECONDS):
+        async with asyncio.timeout(STOP_TIMEOUT_SECONDS):
             while await process.stdout.read(CHUNK):
                 pass
             await process.wait()

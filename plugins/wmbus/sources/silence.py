@@ -37,13 +37,13 @@ class Silence:
             await asyncio.Event().wait()
         step = min(limit / 10, MAX_STEP)
         # Another hub takes up to a step to write its note, and this one a step to read it.
-        patience = limit + 2 * step if self._is_divided else limit
+        timeout = limit + 2 * step if self._is_divided else limit
         while True:
             await asyncio.sleep(step)
             if self._is_divided:
                 with suppress(HubError):
                     await self._compare_notes()
-            if time.monotonic() - self._last_heard >= patience:
+            if time.monotonic() - self._last_heard >= timeout:
                 self._report(f"no telegram has come for {limit:g} seconds")
 
     def _report(self, cause: str) -> None:

@@ -8,9 +8,9 @@ from hub import HubError
 from ..sticks import STICKS, Packet, Request
 from .intake import CHUNK, Intake
 
-REPLY_SECONDS = 1.5
+REPLY_TIMEOUT_SECONDS = 1.5
 # A nanoCUL restarts when its port is opened, and misses what is sent meanwhile.
-TRIES = 3
+MAX_ATTEMPTS = 3
 GAP_SECONDS = 0.5
 
 
@@ -43,7 +43,7 @@ class StickSession:
         with suppress(StopIteration):
             while True:
                 request = steps.send(reply)
-                reply = await self._ask(request, 1 if answers else TRIES)
+                reply = await self._ask(request, 1 if answers else MAX_ATTEMPTS)
                 answers = answers or reply is not None
                 if reply is None and request.reply:
                     if not (answers or self._packets):
@@ -57,7 +57,7 @@ class StickSession:
             if request.reply is None:
                 break
             with suppress(TimeoutError):
-                async with asyncio.timeout(REPLY_SECONDS):
+                async with asyncio.timeout(REPLY_TIMEOUT_SECONDS):
                     while not (replies := [p for p in self._packets if p.kind == request.reply]):
                         await self._read()
                 return replies[0].data

@@ -11,7 +11,7 @@ import pytest
 
 from hub import Hub, HubError
 from hub.store.adapters import sqlite
-from hub_plugins.csv_import.watched import arrivals, taking
+from hub_plugins.csv_import.watched import arrivals, file_import
 from hub_plugins.csv_import.watched.settings import FolderSettings
 from tests.servers import eventually
 from tests.sites.stored import METERS, PLACES, site, values
@@ -94,7 +94,7 @@ def test_a_file_that_grows_while_it_is_read_is_read_again(house, folder, monkeyp
             (folder.path / "importing" / "a.csv").write_text(table(1, 2))
 
     with monkeypatch.context() as patch:
-        patch.setattr(taking.Arrival, "_unless_stopping", grow)
+        patch.setattr(file_import.Arrival, "_unless_stopping", grow)
         folder.take("a.csv", table(1))
     assert values(house, "W1") == []
     folder.take()
@@ -144,7 +144,7 @@ def test_site_tables_when_allowed_never_go_back(house, folder):
 @pytest.mark.parametrize("text", [table(1), table("x")])
 def test_a_crash_before_the_move_repeats_nothing(folder, monkeypatch, text):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(arrivals.Arrivals, "put_aside", crash)
+        patch.setattr(arrivals.Arrivals, "move_to", crash)
         folder.take("a.csv", text)
     folder.start()
     folder.take()

@@ -45,10 +45,10 @@ def lines(*numbers, received=None):
     return [encoded(Spooled(note, "earlier", 0)) for note in notes]
 
 
-def leave_behind(cemhub, *parcels):
+def leave_behind(cemhub, *batches):
     cemhub("check")
     spool = Spool(cemhub.data / "spool", 1 << 20)
-    spool.append(parcels)
+    spool.append(batches)
     path = spool.files[0].path
     spool.close()
     return path
@@ -99,7 +99,7 @@ def drain(cemhub, *newer):
 def _small_steps(monkeypatch):
     monkeypatch.setattr(writer, "RETRY_SECONDS", 0.01)
     monkeypatch.setattr(writer, "TAKE_OVER_SECONDS", 0.05)
-    monkeypatch.setattr(spooling, "STORED_AT_ONCE", 4)
+    monkeypatch.setattr(spooling, "STORE_BATCH_SIZE", 4)
 
 
 def test_damage_and_a_torn_tail_cost_only_their_records(cemhub, caplog):

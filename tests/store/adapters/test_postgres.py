@@ -4,7 +4,7 @@ from contextlib import ExitStack, closing, suppress
 import pytest
 
 from hub.store import migrations
-from hub.store.adapters.postgres import frozen
+from hub.store.adapters.postgres import heartbeats
 from hub.store.database import StoreError
 from hub.store.store import Store, open_postgres
 from tests.command_line import CommandLine
@@ -146,7 +146,7 @@ def test_a_hub_keeps_its_transaction_and_its_job_only_while_it_beats(
     heart, worker = stores
 
     def heartbeat(hub, patience):
-        monkeypatch.setattr(frozen, "FROZEN_SECONDS", patience)
+        monkeypatch.setattr(heartbeats, "FROZEN_SECONDS", patience)
         hub.heartbeat()
 
     def takes_the_job(hub):

@@ -17,7 +17,7 @@ from psycopg import errors
 from hub.model.errors import worded
 from hub.model.text import Text
 from hub.store import migrations
-from hub.store.adapters.postgres import frozen, schema
+from hub.store.adapters.postgres import heartbeats, schema
 from hub.store.adapters.postgres.pool import Connection, Pool, cause_of
 from hub.store.database import LOCK_WAIT_SECONDS, Database, Row, StoreError
 
@@ -25,16 +25,16 @@ T = TypeVar("T")
 Mode = Literal["read", "write"]
 
 # Fewer rows than this go quicker in one statement.
-COPIED_FROM = 8
+MIN_ROWS_FOR_COPY = 8
 ANSWERS_KEPT, ROWS_KEPT = 256, 8
-# Side by side, a longer wait is most likely a deadlock, which the server would see only later.
-CLASH_MILLISECONDS = 250
+# Among concurrent transactions a longer wait is likely a deadlock, which the server sees later.
+CONFLICT_TIMEOUT_MILLISECONDS = 250
 
 _SHARE = "LOCK write_lock IN ROW SHARE MODE"
 _TASK = "hashtextextended(current_schema() || ' ' || ?, 0)"
 
 
-class _Clash(StoreError):
+class _LockConflict(StoreError):
     pass
 
 
@@ -44,7 +44,7 @@ class Postgres(Database):
     def __init__(self, address: str, connections: int) -> None:
         self._pool = Pool.to(address, connections)
         self.name = self._pool.name
-        self._patience: float = LOCK_WAIT_SECONDS
+        self._lock_timeout: float = LOCK_WAIT_SECONDS
         # Taken from the pool for as long as a transaction or a task needs the same one.
         self._connection: Connection | None = None
         self._mode: Mode | None = None
@@ -58,7 +58,7 @@ class Postgres(Database):
             raise
 
     def _prepare(self) -> None:
-        if migrations.steps_due(schema.applied_steps(self), self.name):
+        if migrations.pending_migrations(schema.applied_steps(self), self.name):
             with self._begun("write", "BEGIN"):
                 self.rows(f"SELECT pg_advisory_xact_lock({_TASK})", ["migration"])
                 self._command("; ".join(schema.upgrade(self)))
@@ -70,7 +70,7 @@ class Postgres(Database):
             self._pool.leave()
 
     def wait_for_lock(self, seconds: float) -> None:
-        self._patience = seconds
+        self._lock_timeout = seconds
 
     def abandon(self) -> None:
         self._abandoned = True
@@ -78,7 +78,7 @@ class Postgres(Database):
             with connection.lock:
                 self._connection = None
                 connection.close()
-            self._pool.give_back(connection)
+            self._pool.release(connection)
 
     def execute(self, sql: str, parameters: Sequence[object] = ()) -> int:
         with self._writing():
@@ -102,11 +102,11 @@ class Postgres(Database):
                 return rows
         if self._mode == "read":
             asked = (tuple(one) if isinstance(one, list) else one for one in parameters)
-            return self._remembered((sql, *asked), fetch)
+            return self._cached((sql, *asked), fetch)
         with self._writing():
             return fetch()
 
-    def _remembered(self, question: Row, fetch: Callable[[], list[Row]]) -> list[Row]:
+    def _cached(self, question: Row, fetch: Callable[[], list[Row]]) -> list[Row]:
         """Cache a query's rows within a snapshot, as a page asks the same things many times."""
         if question in self._answers:
             return list(self._answers[question])
@@ -138,7 +138,7 @@ class Postgres(Database):
         return self.rows(f"SELECT {columns} FROM unnest({arrays}) AS asked ({names}){found}", parts)
 
     def load(self, table: str, columns: str, rows: Sequence[Sequence[object]]) -> None:
-        if len(rows) < COPIED_FROM:
+        if len(rows) < MIN_ROWS_FOR_COPY:
             return super().load(table, columns, rows)
         return self.bulk_load(table, columns, rows)
 
@@ -171,10 +171,10 @@ class Postgres(Database):
         if self._mode is None:
             begin = self._begin(
                 "ISOLATION LEVEL REPEATABLE READ",
-                f"{_SHARE}; SET LOCAL lock_timeout = {CLASH_MILLISECONDS}",
+                f"{_SHARE}; SET LOCAL lock_timeout = {CONFLICT_TIMEOUT_MILLISECONDS}",
             )
             try:
-                with suppress(_Clash), self._begun("write", begin):
+                with suppress(_LockConflict), self._begun("write", begin):
                     self._may_clash = True
                     return work()
             finally:
@@ -217,7 +217,7 @@ class Postgres(Database):
                         self._run(f"SELECT pg_advisory_unlock({_TASK})", [task])
 
     def heartbeat(self) -> None:
-        self._command(frozen.heartbeat(self._pool.hub_number()))
+        self._command(heartbeats.heartbeat(self._pool.hub_number()))
 
     def upgraded_at(self) -> int:
         return int(self.value("SELECT max(applied_at) FROM schema_step"))
@@ -241,15 +241,17 @@ class Postgres(Database):
         return nullcontext() if self._mode else self._begun("write", self._begin("", _SHARE))
 
     def _begin(self, options: str, lock: str) -> str:
-        return f"BEGIN {options}; SET LOCAL lock_timeout = {round(self._patience * 1000)}; {lock}"
+        return (
+            f"BEGIN {options}; SET LOCAL lock_timeout = {round(self._lock_timeout * 1000)}; {lock}"
+        )
 
     @contextmanager
     def _begun(self, mode: Mode, begin: str) -> Iterator[None]:
         def start() -> None:
-            with self._undone_on_failure():
+            with self._rollback_on_failure():
                 self._command(begin)
 
-        with self._connected(start), self._undone_on_failure():
+        with self._connected(start), self._rollback_on_failure():
             self._mode = mode
             try:
                 yield
@@ -263,7 +265,7 @@ class Postgres(Database):
                 )
 
     @contextmanager
-    def _undone_on_failure(self) -> Iterator[None]:
+    def _rollback_on_failure(self) -> Iterator[None]:
         try:
             yield
         except BaseException:
@@ -287,17 +289,17 @@ class Postgres(Database):
             except StoreError:
                 if not connection.broken:
                     raise
-                self._give_back()
+                self._release()
                 self._connection = self._pool.take()
                 result = first()
             yield result
         finally:
-            self._give_back()
+            self._release()
 
-    def _give_back(self) -> None:
+    def _release(self) -> None:
         connection, self._connection = self._connection, None
         if connection:
-            self._pool.give_back(connection)
+            self._pool.release(connection)
 
     def _command(self, sql: str) -> str | None:
         with self._cursor() as cursor:
@@ -320,7 +322,9 @@ class Postgres(Database):
         clashes = (errors.SerializationFailure, errors.DeadlockDetected, errors.LockNotAvailable)
         # COPY cannot say ON CONFLICT. A key that is taken for another reason fails again alone.
         if self._may_clash and isinstance(error, (*clashes, errors.UniqueViolation)):
-            return _Clash(Text("{name}: another hub is writing the same rows", name=self.name))
+            return _LockConflict(
+                Text("{name}: another hub is writing the same rows", name=self.name)
+            )
         if isinstance(error, errors.LockNotAvailable):
             return StoreError(
                 Text("{name} is locked: another program is writing to it", name=self.name)

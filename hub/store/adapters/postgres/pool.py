@@ -17,11 +17,11 @@ from psycopg_pool import ConnectionPool, PoolTimeout
 
 from hub.model.errors import HubError
 from hub.model.text import Text
-from hub.store.adapters.postgres import frozen
+from hub.store.adapters.postgres import heartbeats
 from hub.store.database import LOCK_WAIT_SECONDS, Row, StoreError, Unreachable
 
-OLDEST_VERSION = 14
-LOOK_SECONDS = 0.1
+MIN_SERVER_VERSION = 14
+POLL_SECONDS = 0.1
 
 # Each side notices within half a minute that the other has gone. The address may say otherwise.
 _CLIENT = {
@@ -104,7 +104,7 @@ class Pool:
                 try:
                     _prepare(connection := super().connect(*args, autocommit=True, **options))
                     if pool._hub_number is not None:
-                        connection.execute(frozen.mark(pool._hub_number))
+                        connection.execute(heartbeats.mark(pool._hub_number))
                 except (psycopg.Error, HubError) as error:
                     pool._refusal = time.monotonic(), _kind_of(error), cause_of(error)
                     raise
@@ -123,7 +123,7 @@ class Pool:
         asked = time.monotonic()
         while time.monotonic() - asked < LOCK_WAIT_SECONDS:
             with suppress(PoolTimeout):
-                return self._pool.getconn(LOOK_SECONDS)
+                return self._pool.getconn(POLL_SECONDS)
             when, kind, cause = self._refusal
             if when >= asked:
                 raise kind(Text("{name} cannot be used: {cause}", name=self.name, cause=cause))
@@ -131,7 +131,7 @@ class Pool:
             Text("{name}: all connections are busy; raise `database_connections`", name=self.name)
         )
 
-    def give_back(self, connection: Connection) -> None:
+    def release(self, connection: Connection) -> None:
         if connection.broken:
             # After a restart of the server, so are the idle ones.
             self._pool.drain()
@@ -185,12 +185,12 @@ class _Flag(Dumper):
 
 def _prepare(connection: Connection) -> None:
     encoding = connection.info.parameter_status("server_encoding")
-    if connection.info.server_version < OLDEST_VERSION * 10_000 or encoding != "UTF8":
+    if connection.info.server_version < MIN_SERVER_VERSION * 10_000 or encoding != "UTF8":
         connection.close()
         raise HubError(
             Text(
                 "the hub needs version {oldest_version} or later, and the encoding UTF8",
-                oldest_version=OLDEST_VERSION,
+                oldest_version=MIN_SERVER_VERSION,
             )
         )
     connection.execute(f"SET client_encoding = 'UTF8'; {_SERVER}")

@@ -38,7 +38,7 @@ def upgrade(database: Database) -> Iterator[str]:
         yield "CREATE TABLE schema_step (name TEXT PRIMARY KEY, applied_at BIGINT NOT NULL)"
         yield "CREATE TABLE write_lock ()"
     yield "LOCK write_lock IN EXCLUSIVE MODE"
-    for step in migrations.steps_due(applied, database.name):
+    for step in migrations.pending_migrations(applied, database.name):
         for statement in migrations.statements(step):
             yield from _translated(statement)
         yield f"INSERT INTO schema_step VALUES ('{step.stem}', {now()})"

@@ -5,7 +5,7 @@ from typing import Literal
 from hub import EVERY_ROLE, Access
 
 from ..endpoints import Resource
-from ..shapes import Json, Shape
+from ..schemas import Json, Shape
 
 resource = Resource("Account")
 

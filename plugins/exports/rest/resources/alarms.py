@@ -10,8 +10,8 @@ from hub import EVERY_ROLE, STAFF, Access, inputs
 from hub.inputs import Name, Quantity, Typed
 
 from ..endpoints import Resource
-from ..paging import InBuildings, as_json, page_of
-from ..shapes import Ask, Id, Json, Language, Serial, Shape
+from ..pagination import InBuildings, as_json, page_of
+from ..schemas import Ask, Id, Json, Language, Serial, Shape
 
 resource = Resource("Alarms")
 

@@ -8,7 +8,7 @@ from pydantic import model_validator
 from hub import EVERY_ROLE, STAFF, Access, HttpError
 
 from ..endpoints import Resource
-from ..shapes import Ask, Days, Finding, Id, Json, Medium, Shape
+from ..schemas import Ask, Days, Finding, Id, Json, Medium, Shape
 
 resource = Resource("Consumption")
 

@@ -18,8 +18,8 @@ from hub.inputs import (
 )
 
 from ..endpoints import Resource
-from ..paging import InBuildings, Paged, as_json, page_of
-from ..shapes import Days, Finding, Id, Json, Moment, Serial, Shape, Status, Trial
+from ..pagination import InBuildings, Paged, as_json, page_of
+from ..schemas import Days, Finding, Id, Json, Moment, Serial, Shape, Status, Trial
 
 resource = Resource("Corrections")
 

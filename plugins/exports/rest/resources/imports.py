@@ -6,7 +6,7 @@ from hub import STAFF, Access, ImportOptions
 from hub.inputs import Name, SiteRows
 
 from ..endpoints import MEGABYTE, Resource
-from ..shapes import Imported, Trial
+from ..schemas import Imported, Trial
 
 resource = Resource("Imports")
 

@@ -9,8 +9,8 @@ from hub import STAFF, Access, Reply, inputs
 from hub.inputs import Day, Name, Quantity, Typed
 
 from ..endpoints import FILE, MEGABYTE, Resource, download
-from ..paging import InBuildings, as_json, page_of
-from ..shapes import Ask, Days, Json, Money, Serial, Shape
+from ..pagination import InBuildings, as_json, page_of
+from ..schemas import Ask, Days, Json, Money, Serial, Shape
 
 resource = Resource("Invoices")
 

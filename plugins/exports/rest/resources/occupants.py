@@ -7,8 +7,8 @@ from pydantic import Field
 from hub import EVERY_ROLE, Access, BuildingView
 
 from ..endpoints import Resource
-from ..paging import InBuildings, page_of
-from ..shapes import Ask, Id, Json, Money, Shape
+from ..pagination import InBuildings, page_of
+from ..schemas import Ask, Id, Json, Money, Shape
 
 resource = Resource("Occupants")
 

@@ -6,8 +6,8 @@ from typing import Literal
 from hub import EVERY_ROLE, Access, BuildingView
 
 from ..endpoints import Resource
-from ..paging import InBuildings, page_of
-from ..shapes import Ask, Id, Json, Shape
+from ..pagination import InBuildings, page_of
+from ..schemas import Ask, Id, Json, Shape
 
 resource = Resource("Places")
 

@@ -13,12 +13,12 @@ from hub import EVERY_ROLE, STAFF, Access, BuildingView, HttpError, Period, Repl
 from hub.inputs import ReadingRow, Typed
 
 from ..endpoints import MEGABYTE, Resource, download
-from ..paging import START, Key, Paged, page_of
-from ..shapes import Ask, Id, Imported, Json, Medium, Moment, Reading, Trial
+from ..pagination import START, Key, Paged, page_of
+from ..schemas import Ask, Id, Imported, Json, Medium, Moment, Reading, Trial
 
 resource = Resource("Readings")
 
-ROWS_IN_A_CHUNK = 1000
+ROWS_PER_CHUNK = 1000
 MAX_NEW = 20_000
 
 
@@ -123,8 +123,8 @@ def _chunks(ask: Selection, meters: Iterator[tuple[BuildingView, str]]) -> Itera
     heading = b"meter,time,value,unit,status\r\n"
     for view, key in meters:
         series, name, unit = ask.series(view, key), text_cell(key), view.meters[key][-1].unit
-        for start in range(0, len(series) or 1, ROWS_IN_A_CHUNK):
-            part, text = series[start : start + ROWS_IN_A_CHUNK], io.StringIO()
+        for start in range(0, len(series) or 1, ROWS_PER_CHUNK):
+            part, text = series[start : start + ROWS_PER_CHUNK], io.StringIO()
             csv.writer(text).writerows(
                 (
                     name,

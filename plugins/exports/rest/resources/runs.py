@@ -9,8 +9,8 @@ from hub import EVERY_ROLE, STAFF, Access, Reply
 from hub.inputs import Typed
 
 from ..endpoints import FILE, Resource, download
-from ..paging import InBuildings, as_json, page_of
-from ..shapes import Ask, Finding, Id, Json, Language, Money, Serial, Shape
+from ..pagination import InBuildings, as_json, page_of
+from ..schemas import Ask, Finding, Id, Json, Language, Money, Serial, Shape
 
 resource = Resource("Runs")
 

@@ -5,7 +5,7 @@ import pytest
 
 from hub.model.errors import InputError
 from hub.protocols import Catalogue, DecodeError, Decoder
-from hub.protocols.scripts import running
+from hub.protocols.scripts import sandbox
 
 NOON = 1_741_608_000
 
@@ -85,13 +85,13 @@ def test_a_failure_is_named_and_costs_no_other_message(run, body, reason, cause)
 
 
 def test_a_suspension_ends(monkeypatch):
-    monkeypatch.setattr(running, "TIMEOUTS_IN_A_ROW", 1)
-    monkeypatch.setattr(running, "CPU_SECONDS", 0.05)
-    scripts, source = running.Scripts(True), "function Decoder(b) { while (b[0]); return [1] }"
+    monkeypatch.setattr(sandbox, "MAX_CONSECUTIVE_TIMEOUTS", 1)
+    monkeypatch.setattr(sandbox, "CPU_SECONDS", 0.05)
+    scripts, source = sandbox.Scripts(True), "function Decoder(b) { while (b[0]); return [1] }"
     for cause in ("endless loop", "suspended"):
         with pytest.raises(DecodeError, match=cause):
             scripts.decode("acme", source, b"\1", 1, NOON)
-    monkeypatch.setattr(running, "SUSPENDED_SECONDS", 0)
+    monkeypatch.setattr(sandbox, "SUSPENDED_SECONDS", 0)
     assert scripts.decode("acme", source, b"\0", 1, NOON).data == [1]
 
 

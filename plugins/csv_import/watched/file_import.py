@@ -103,7 +103,7 @@ class Arrival:
         if Version.of(self.path) != self.version:
             raise Interrupted
 
-    def own_words(self, message: str) -> str:
+    def without_folder(self, message: str) -> str:
         """A message without the folder in which the file stood for a moment."""
         return message.replace(f"{self.path.parent}{os.sep}", "")
 
@@ -111,7 +111,7 @@ class Arrival:
         data = {
             "source": self._source,
             "tables": {name: asdict(counts) for name, counts in imported.tables.items()},
-            "warnings": [*map(self.own_words, imported.warnings[:MAX_LINES_IN_EVENT])],
+            "warnings": [*map(self.without_folder, imported.warnings[:MAX_LINES_IN_EVENT])],
         }
         self._hub.raise_event("file.imported", self.name, data, customer=self._customer)
 

@@ -11,7 +11,7 @@ from pydantic import Field, create_model
 
 from hub import Access, BuildingView, HttpError
 
-from .shapes import Ask, Id, Json, Shape
+from .schemas import Ask, Id, Json, Shape
 
 MAX_PAGE_SIZE = 1000
 

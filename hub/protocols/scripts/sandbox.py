@@ -21,7 +21,7 @@ from hub.protocols.values import Decoded, DecodeError
 
 CPU_SECONDS = 0.25
 MEMORY_BYTES = 32 << 20
-TIMEOUTS_IN_A_ROW = 3
+MAX_CONSECUTIVE_TIMEOUTS = 3
 SUSPENDED_SECONDS = 300
 # For networks that have no ports.
 USUAL_PORT = 1
@@ -50,7 +50,7 @@ class Scripts:
         count, last = self._timeouts.get(kind, (0, 0))
         if (
             self._suspending
-            and count >= TIMEOUTS_IN_A_ROW
+            and count >= MAX_CONSECUTIVE_TIMEOUTS
             and monotonic() < last + SUSPENDED_SECONDS
         ):
             cause = Text(
