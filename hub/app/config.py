@@ -83,6 +83,8 @@ class HubSettings(Settings):
 
 @dataclass(frozen=True, slots=True)
 class Config:
+    """A parsed and validated hub.toml."""
+
     document: Document
     settings: HubSettings
     # By plugin. They stop only what needs the plugin, so billing runs without a radio's secret.

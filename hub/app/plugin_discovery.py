@@ -23,6 +23,8 @@ HOOKS = [name for name in vars(hookspecs) if name.startswith("register_")]
 
 @dataclass(frozen=True, slots=True)
 class Installed:
+    """The installed plugins, before any configuration."""
+
     manager: pluggy.PluginManager
     versions: dict[str, str] = field(default_factory=dict)
     # The module of each one's entry point.

@@ -48,6 +48,8 @@ class Lease:
 
 
 class LeaderElection:
+    """This hub's leader locks, kept alive by a heartbeat."""
+
     def __init__(self, hub: Hub) -> None:
         self.are_shared = hub.is_shared
         # Why the database cannot be reached, until it can.

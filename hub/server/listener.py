@@ -21,6 +21,8 @@ log.addFilter(_is_no_bad_request)
 
 
 class Listener:
+    """The HTTP server's listening socket."""
+
     def __init__(self, application: web.Application, config: Config, stop_seconds: float) -> None:
         self._config = config
         self._tls = _tls_context(config)

@@ -72,6 +72,8 @@ async def serve(
 
 
 class Server:
+    """The running hub: its transports, writer, jobs and HTTP listener."""
+
     def __init__(self, hub: Hub, roles: Collection[str]) -> None:
         self._hub, self._roles = hub, roles
         self._transports = hub.plugins.transports() if "ingest" in roles else {}

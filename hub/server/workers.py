@@ -14,6 +14,8 @@ MAX_STEP_SECONDS = 3600
 
 
 class Workers:
+    """A thread pool in which each thread has its own connection to the store."""
+
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
         self._threads = Threads(THREADS, "worker")

@@ -22,6 +22,8 @@ _RECORDS = slice(19, -2)
 
 
 class NoReply(PollFailed):
+    """A meter gave no usable reply, even after retries."""
+
     def __init__(self, *, garbled: bool) -> None:
         clash = "its reply is garbled; do two meters share the address?"
         super().__init__(clash if garbled else "it does not answer")
@@ -36,6 +38,8 @@ class Readout:
 
 
 class Master:
+    """The M-Bus master of one line."""
+
     def __init__(self, line: BusLine, settings: MbusSettings) -> None:
         self._line, self._settings = line, settings
         self._byte_seconds = BITS_A_BYTE / settings.baud

@@ -30,6 +30,8 @@ class Readout:
 
 
 class Client:
+    """The Modbus client of one line."""
+
     def __init__(self, line: BusLine, settings: LineSettings, owed: dict[int, float]) -> None:
         """`owed` holds, by unit, until when a late reply may come. It outlasts a connection."""
         self._line, self._settings = line, settings

@@ -33,6 +33,8 @@ class Gap:
 
 
 class NewerFormat(ValueError):
+    """A spool record that a newer version wrote."""
+
     pass
 
 

@@ -45,6 +45,8 @@ class _StoredAlready(Exception):
 
 
 class Spooler:
+    """Appends messages to the spool, and later moves them from there into the store."""
+
     def __init__(self, hub: Hub, storing: WriterThread, metrics: Metrics) -> None:
         self._megabytes = hub.config.settings.spool.megabytes
         self._spool = Spool(hub.folder / "spool", round(self._megabytes * 1e6))

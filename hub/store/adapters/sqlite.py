@@ -24,6 +24,8 @@ class _Locked(StoreError):
 
 
 class Sqlite(Database):
+    """The `Database` on SQLite."""
+
     is_shared = False
 
     def __init__(self, path: Path) -> None:

@@ -27,6 +27,8 @@ class _Verbatim(PdfObject):
 
 
 class PrintFile:
+    """The single statements, merged into one PDF for printing."""
+
     def __init__(self, *, duplex: bool) -> None:
         self._duplex = duplex
         self._writer = PdfWriter()

@@ -48,6 +48,8 @@ def date_of(instant: int) -> date:
 
 
 class Ledger:
+    """The stored counts of each device's frames, with deduplication."""
+
     def __init__(self, states: States) -> None:
         self._devices = states("sigfox.devices", device_of)
         self._counts = states("sigfox.counts", device_of)

@@ -39,6 +39,8 @@ class _LockConflict(StoreError):
 
 
 class Postgres(Database):
+    """The `Database` on PostgreSQL."""
+
     is_shared = True
 
     def __init__(self, address: str, connections: int) -> None:

@@ -48,6 +48,8 @@ logging.getLogger("psycopg.pool").setLevel(logging.ERROR)
 
 
 class Pool:
+    """A pool of connections to one server."""
+
     _open: ClassVar[dict[str, "Pool"]] = {}
     _guard = threading.Lock()
 
