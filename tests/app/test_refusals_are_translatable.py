@@ -92,7 +92,7 @@ def test_no_refusal_is_a_plain_string():
 def test_nor_is_one_that_a_manager_meets_in_an_upload_or_a_bill_s_files():
     plugins = HUB.with_name("plugins")
     # These have only commands, or the operator's watched folder.
-    exempt = re.compile(r"commands|key_|blanks|watched")
+    exempt = re.compile(r"commands|key_|blank_tables|watched")
     found = [
         f"{path.name}: {text}"
         for folder in ("csv_import", "exports/pdf", "exports/csv")
