@@ -102,7 +102,7 @@ def evaluate(hub: DataFolder, as_json: bool) -> None:
 @json_option
 @pass_folder
 def failed_meters(hub: DataFolder, building: str | None, as_json: bool) -> None:
-    """List the meters that are silent for longer than their rhythm allows."""
+    """List the meters that missed their reporting interval."""
     _ = hub.customer
     rows = (row.as_json() for row in _service(as_operator(hub, building)).failed_meters(building))
     columns = "meter building place_name medium last_reading gateway"

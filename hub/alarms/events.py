@@ -7,6 +7,7 @@ from dataclasses import replace
 from hub.alarms import gateway_times, lifecycle
 from hub.alarms.building import Building
 from hub.alarms.device_checks import flag_alarm
+from hub.alarms.outages import outage_cause
 from hub.model.alarms import Alarm
 from hub.model.errors import HubError
 from hub.model.messages import Event
@@ -90,7 +91,8 @@ def _alarm_of(event: Event) -> Alarm | None:
         own = {name: data[name] for name in ("severity", "detail", "building", "closes")}
         return Alarm(data["kind"], subject, text, time, **own)
     if event.kind == "transport.down":
-        text = Text("The connection {name} is down: {cause}", name=subject, cause=data["cause"])
+        cause = outage_cause(data["cause"])
+        text = Text("The connection {name} is down: {cause}", name=subject, cause=cause)
         return Alarm("transport", subject, text, time, "critical", data.get("plugin", ""))
     if event.kind == "api.limited":
         text = Text("The API calls of {user} were over the limit, and refused.", user=subject)

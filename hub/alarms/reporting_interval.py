@@ -42,7 +42,7 @@ def days_with(times: Ints) -> int:
 def patience_by_readings(times: Ints, *, sparse: bool = False) -> int:
     """Pauses that recur, such as nights or weekends, are allowed for. One outage is not.
 
-    Where readings are `sparse`, the longest pause is the rhythm. With too few, it is a day.
+    Where readings are `sparse`, the longest pause is the interval. With too few, it is a day.
     """
     if len(times) < 3 or times[-1] - times[0] < HOUR:
         return allowing_for(max([DAY, *np.diff(times)]))

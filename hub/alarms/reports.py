@@ -20,7 +20,7 @@ EDGE = 0.25
 
 @dataclass(frozen=True, slots=True)
 class FailedMeter:
-    """A meter that is silent for longer than its rhythm allows."""
+    """A meter that missed its reporting interval."""
 
     # Both say which it is.
     building: str

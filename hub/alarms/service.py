@@ -96,7 +96,7 @@ class AlarmService:
             return lifecycle.acknowledge(self._store, alarm, self._access.user.name, now())
 
     def stale(self, building: str) -> set[str]:
-        """The ids of the user's meters that are silent for longer than their rhythm allows."""
+        """The ids of the user's meters that missed their reporting interval."""
         view, watched = self._access.building(building), self._watched(building)
         return {
             meter.id

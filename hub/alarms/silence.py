@@ -24,7 +24,7 @@ FILES = "files:"
 
 @dataclass(frozen=True, slots=True)
 class Late:
-    """A meter that has used up half its patience. Its neighbours' rhythms are not in step."""
+    """A meter that is halfway to counting as silent. Meters do not report in step."""
 
     alarm: Alarm
     device: str

@@ -12,8 +12,8 @@ SECTIONS = {
     "Corrections": "correct void estimate swap dial faults changes undo",
     "Billing": "bill explain runs invoices mail",
     "Devices": "devices inbox decode journal replay events",
-    "People": "customer user token audit usage export erase",
-    "Upkeep": "check backup restore compact move plugins completion",
+    "Customers and users": "customer user token audit usage export erase",
+    "Maintenance": "check backup restore compact move plugins completion",
 }
 OTHERS = "From other plugins"
 _MAX_SUMMARY_LENGTH = 200

@@ -11,6 +11,7 @@ import numpy as np
 
 from hub import ImportOptions, InputError, Problem, Text, suggestion
 
+from . import flags
 from .sheets.grid import Grid, Ints, Sheet, plain
 from .tables import CEZ, ELVACO, READINGS, TABLES, Table, bare, fold, quoted_name
 from .times import looks_like_time
@@ -231,7 +232,10 @@ def _missing_column(heading: Heading) -> InputError:
     if _likeness(heading)[1] < 2:
         no_table = Text(
             "no row has the headings of a table that the hub knows; for other people's readings"
-            " name the columns with --meter, --time and --value"
+            " name the columns with {meter}, {time} and {value}",
+            meter=flags.METER,
+            time=flags.TIME,
+            value=flags.VALUE,
         )
         return NoTable([Problem(heading.sheet.name, heading.line, no_table)])
     missing = [name for name in heading.table.required if not heading.known(name)]
@@ -243,7 +247,7 @@ def _missing_column(heading: Heading) -> InputError:
     elif heading.known("key") and "place" in missing:
         hint = Text("; for a list of keys, use `cemhub keys`")
     elif heading.table is READINGS and missing == ["meter"]:
-        hint = Text("; if all rows are of one meter, name it with --meter")
+        hint = Text("; if all rows are of one meter, name it with {meter}", meter=flags.METER)
     columns = reduce(
         lambda one, other: Text("{columns} or {last}", columns=one, last=other),
         map(quoted_name, missing),
@@ -272,5 +276,9 @@ def _missing_option(rows: list[Row], wanted: list[str], options: ImportOptions) 
             )
             return NoTable(heading.refusal(cause, name).problems)
     return heading.refusal(
-        Text("name the column of times with --time and that of values with --value")
+        Text(
+            "name the column of times with {time} and that of values with {value}",
+            time=flags.TIME,
+            value=flags.VALUE,
+        )
     )

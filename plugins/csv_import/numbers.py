@@ -9,6 +9,7 @@ import numpy as np
 
 from hub import Text
 
+from . import flags
 from .sheets.grid import (
     EXACT_POINT,
     Cells,
@@ -108,8 +109,8 @@ class NumberStyle:
             return True
         raise ValueError(
             Text(
-                "'{text}' may have decimals or thousands; settle it with --decimal point"
-                " or --decimal comma",
+                "'{text}' may have decimals or thousands; settle it with {option}",
+                option=flags.DECIMAL,
                 text=text,
             )
         )

@@ -208,7 +208,7 @@ _WORDS = {
     "building": "budova dum objekt",
     "section": "sekce vchod",
     "floor": "podlazi patro",
-    "unit": "jednotka byt flat",
+    "unit": "jednotka byt flat nebytovy_prostor",
     "room": "mistnost pokoj",
     "cold_water": "studena_voda sv",
     "hot_water": "tepla_voda tv tuv",

@@ -9,6 +9,7 @@ import numpy as np
 
 from hub import Text
 
+from . import flags
 from .sheets.grid import Cells, Flags, Ints, by_shape, clean, number_at, plain
 from .tables import fold
 
@@ -162,7 +163,8 @@ class DateStyle:
         if "first" in match.re.groupindex and self._order() is None:
             return Text(
                 "the file does not tell whether the day or the month comes first in '{text}';"
-                " settle it with --dates dmy or --dates mdy",
+                " settle it with {option}",
+                option=flags.DATES,
                 text=text,
             )
         return Text("'{text}' is not a real date and time between 1900 and 2199", text=text)

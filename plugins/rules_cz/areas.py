@@ -20,6 +20,7 @@ ROOM_COLUMNS = {
     "pipe_surface",
     "heated_volume",
 }
+HEATED_WALLS = ("heated_walls", "vytápěné stěny")
 # Rooms' areas are rounded, so their sum may miss the flat's by this many square metres.
 AREA_TOLERANCE = Fraction(1, 2)
 
@@ -95,6 +96,18 @@ def number(place: Place, column: str) -> Fraction | None:
     return None if value is None else Fraction(value)
 
 
+def _is_described(place: Place) -> bool:
+    return any(name in ROOM_COLUMNS or name.lower() in HEATED_WALLS for name in place.numbers)
+
+
+def _heated_walls(place: Place) -> Fraction | None:
+    given = {number(place, name) for name in place.numbers if name.lower() in HEATED_WALLS}
+    if len(given) > 1:
+        cause = Text("place {id} has two different counts of heated walls", id=place.id)
+        raise HubError(cause, field="heated_walls")
+    return given.pop() if given else None
+
+
 def _floor_area(flat: Place, below: list[Place]) -> Fraction:
     if flat.area is not None:
         return Fraction(flat.area)
@@ -140,7 +153,7 @@ class ChargeableAreas:
     def _of_flat(self, stay: Stay, days: Period, disconnected: bool) -> Fraction:
         flat, *below = self.charge.basis.site.below(stay.unit, days.first)
         rooms = [place for place in below if place.kind == "room"]
-        described = any(ROOM_COLUMNS & place.numbers.keys() for place in rooms)
+        described = any(map(_is_described, rooms))
         if self.options.areas == "floor" and not disconnected:
             return _floor_area(flat, rooms)
         if self.options.areas != "rooms" and flat.chargeable_area is not None:
@@ -151,7 +164,7 @@ class ChargeableAreas:
             raise OptionError("areas", Text("flat {id} has no rooms in places", id=flat.id))
         # A flat whose rooms are not listed is described as one room.
         pieces = rooms or [flat]
-        if disconnected and any("heated_walls" not in piece.numbers for piece in pieces):
+        if disconnected and any(_heated_walls(piece) is None for piece in pieces):
             text = Text(
                 "Flat {unit} is disconnected, and § 5(2) wants its area recomputed. Give it a"
                 " chargeable_area, or each of its rooms heated_walls.",
@@ -160,7 +173,7 @@ class ChargeableAreas:
             warn(self.charge, "cz-disconnected-area", text)
         if rooms:
             self._check_sum(flat, rooms)
-        elif not ROOM_COLUMNS & flat.numbers.keys():
+        elif not _is_described(flat):
             return _floor_area(flat, below)
         return total(self._of_room(stay, piece, days) for piece in pieces)
 
@@ -193,7 +206,7 @@ class ChargeableAreas:
         if room.chargeable_area is not None:
             yield Text("given coefficient"), Fraction(room.chargeable_area) / area
             return
-        if (walls := number(room, "heated_walls")) is not None:
+        if (walls := _heated_walls(room)) is not None:
             yield self._without_radiator(room, walls, area)
         elif "pipe_surface" in room.numbers:
             cause = Text("room {id} has a pipe_surface, which needs its heated_walls", id=room.id)

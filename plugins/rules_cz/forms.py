@@ -20,7 +20,7 @@ COMBINED = RuleForm(
     Text("Heating and hot water together"),
     keys=_HEAT_KEYS,
     needs_key=True,
-    key_label=Text("Heating goes by"),
+    key_label=Text("Allocation key for heating"),
     takes_credit=False,
 )
 
@@ -28,7 +28,7 @@ UEM_CLASS = FormField(Text("Uem class of the building"))
 HEATING_BASIC = FormField(Text("Basic component"), hint=Text("Empty follows the class."), unit="%")
 ADVICE_CENTRE = FormField(Text("Energy advice centre"), hint=Text("The statement must name one."))
 HOT_WATER_BASIC = FormField(
-    Text("The cost is of"),
+    Text("Type of cost"),
     choices={30: Text("The heat in the water"), 0: Text("The water itself")},
     default=30,
 )
@@ -49,10 +49,10 @@ FITTINGS = FormField(
 GUIDE_FIGURE = FormField(Text("Another guide figure"), unit="m³")
 
 HOT_WATER_KEY = FormField(
-    Text("Hot water goes by"), choices={key: key_name(key) for key in _WATER_KEYS}
+    Text("Allocation key for hot water"), choices={key: key_name(key) for key in _WATER_KEYS}
 )
 SOURCE = FormField(
-    Text("The heat comes from"),
+    Text("Heat source"),
     choices={"boiler": Text("A boiler"), "substation": Text("A substation")},
 )
 HOT_WATER_PERCENT = FormField(
@@ -62,7 +62,7 @@ HOT_WATER_PERCENT = FormField(
 )
 OFF_SEASON = FormField(Text("Heat used out of season"))
 
-_UNMEASURED = FormGroup(Text("Flats that are not measured"), folded=True)
+_UNMEASURED = FormGroup(Text("Unmetered units"), folded=True)
 REFUSED = FormField(
     Text("Refused a device or a reading, and pay the penalty"), group=_UNMEASURED, choices="flats"
 )
@@ -113,7 +113,7 @@ EXCESS_OF = FormField(
 )
 
 _RARE = FormGroup(
-    Text("Rarer settings"),
+    Text("Advanced settings"),
     hint=Text("Where the law is silent or unclear, the usual reading is already chosen."),
     folded=True,
 )

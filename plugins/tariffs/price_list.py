@@ -27,7 +27,7 @@ Quantity = Annotated[Decimal, Field(ge=0, lt=10**12, decimal_places=9)]
 # Below zero it is a discount.
 Price = Annotated[Decimal, Field(gt=-(10**12), lt=10**12, decimal_places=9)]
 Day = Annotated[date, Field(ge=date(1900, 1, 1), lt=date(2200, 1, 1))]
-Name = Annotated[str, Field(min_length=1), FormField(Text("Title"))]
+Name = Annotated[str, Field(min_length=1), FormField(Text("Name"))]
 Unit = Literal["m3", "l", "Wh", "kWh", "MWh", "MJ", "GJ"]
 LimitsPer = Literal["month", "year"]
 PartMonths = Literal["days", "thirtieths"]

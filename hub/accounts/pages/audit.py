@@ -73,7 +73,7 @@ def _use(use: Use, user: User | None) -> Row:
 
 def _limit(rate: float | None) -> Fact:
     if rate is None:
-        return Text("The usual one")
+        return Text("Default")
     return Text("{rate} a second", rate=_exact(rate)) if rate else Text("No limit")
 
 
@@ -116,8 +116,8 @@ def audit(page: Page) -> Reply:
         [
             Column(Text("When")),
             Column(Text("Who")),
-            Column(Text("Did what")),
-            Column(Text("With what")),
+            Column(Text("Action")),
+            Column(Text("Subject")),
             Column(Text("Customer")),
             Column(Text("IP address")),
         ],

@@ -26,7 +26,7 @@ from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Table
 from hub.web.ui.urls import url
 
-_SCOPES: dict[Scope, Text] = {"read": Text("Reading only"), "write": Text("Reading and writing")}
+_SCOPES: dict[Scope, Text] = {"read": Text("Read-only"), "write": Text("Read and write")}
 _KINDS = {
     "api": Text("API token"),
     "session": Text("Login in a browser"),
@@ -157,7 +157,7 @@ def _tokens(hub: DataFolder, user: User) -> Table:
         "tokens",
         Text("Tokens and logins"),
         [
-            Column(Text("Used for")),
+            Column(Text("Purpose")),
             Column(Text("Rights")),
             Column(Text("Created")),
             Column(Text("Expires")),

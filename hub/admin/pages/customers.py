@@ -37,7 +37,7 @@ def overview(page: Page) -> Reply:
         Text("Customers"),
         [
             Column(Text("Customer")),
-            Column(Text("Identifier")),
+            Column(Text("Id")),
             Column(Text("Contract ends")),
             Column(Text("Buildings"), numeric=True),
             Column(Text("User accounts"), numeric=True),
@@ -50,9 +50,9 @@ def overview(page: Page) -> Reply:
                 _contract_end(one),
                 len(one.buildings),
                 sum(user.customer == one.id for user in users),
-                Cell(badge=Text("you work here"))
+                Cell(badge=Text("current"))
                 if one.id == chosen
-                else Cell(Text("Work here"), pick, post={"chosen": one.id}),
+                else Cell(Text("Switch to this customer"), pick, post={"chosen": one.id}),
             ]
             for one in known
         ],
@@ -138,8 +138,8 @@ def _people(hub: DataFolder, customer_id: str) -> Table:
         Text("People on record"),
         [
             Column(Text("Person")),
-            Column(Text("Identifier")),
-            Column(Text("Flat")),
+            Column(Text("Id")),
+            Column(Text("Unit")),
             Column(Text("Moved in")),
             Column(Text("Moved out")),
             Column("", numeric=True, exported=False),

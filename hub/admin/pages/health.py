@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import islice
 from socket import gethostname
 
+from hub.alarms.outages import outage_cause
 from hub.app.data_folder import DataFolder
 from hub.app.health import job_states, plugin_states
 from hub.app.outbox import mail_tables
 from hub.mail.service import MailService
-from hub.model.errors import worded
 from hub.model.messages import now
 from hub.model.notifications import Queued
 from hub.model.periods import DAY
@@ -23,13 +23,13 @@ from hub.web.ui.tables import Cell, Column, Row, Table
 EVENTS_SEARCHED = 2000
 SENT_SHOWN = 500
 
-_WORKS = Cell(badge=Text("works"), tone="good")
-_FAILED = Cell(badge=Text("has failed"), tone="bad")
+_WORKS = Cell(badge=Text("working"), tone="good")
+_FAILED = Cell(badge=Text("failed"), tone="bad")
 _TRANSPORTS = {
     "up": _WORKS,
-    "down": Cell(badge=Text("is down"), tone="bad"),
+    "down": Cell(badge=Text("down"), tone="bad"),
     "standby": Cell(badge=Text("runs on another hub")),
-    "starting": Cell(badge=Text("is starting")),
+    "starting": Cell(badge=Text("starting")),
 }
 
 
@@ -46,7 +46,7 @@ def _part(name: str, title: Text, headings: Sequence[Text], rows: list[Row], emp
         return isinstance(row[1], Cell) and row[1].tone in ("bad", "warning")
 
     ordered = sorted(rows, key=is_troubled, reverse=True)
-    columns = [Column(headings[0]), Column(Text("How it is")), *map(Column, headings[1:])]
+    columns = [Column(headings[0]), Column(Text("State")), *map(Column, headings[1:])]
     if rows and len(rows[0]) > len(columns):
         columns.append(Column("", numeric=True, exported=False))
     table = Table(name, title, columns, ordered, empty=empty, page_size=25)
@@ -66,7 +66,7 @@ def health(page: Page) -> Reply:
 
 
 def _cause(stored: object) -> Text | None:
-    return worded(str(stored)) if stored else None
+    return outage_cause(str(stored)) if stored else None
 
 
 def _transports(page: Page, hub: DataFolder) -> Part:
@@ -75,7 +75,7 @@ def _transports(page: Page, hub: DataFolder) -> Part:
     return _part(
         "transports",
         Text("Transports"),
-        [Text("Transport"), Text("Since when"), Text("Outages"), Text("What went wrong")],
+        [Text("Transport"), Text("Since"), Text("Outages"), Text("Cause")],
         [
             [
                 name,
@@ -95,7 +95,7 @@ def _transports(page: Page, hub: DataFolder) -> Part:
 def _gateways(hub: DataFolder) -> Part:
     alarms = hub.store.alarms.newest("active", None, None, 2**62)
     alarmed = {alarm.subject for alarm in alarms if alarm.kind == "gateway"}
-    silent = Cell(badge=Text("is silent"), tone="warning")
+    silent = Cell(badge=Text("silent"), tone="warning")
     return _part(
         "gateways",
         Text("Gateways"),
@@ -112,7 +112,7 @@ def _jobs(hub: DataFolder) -> Part:
     return _part(
         "jobs",
         Text("Scheduled jobs"),
-        [Text("Job"), Text("Last success"), Text("Failed at"), Text("What went wrong")],
+        [Text("Job"), Text("Last success"), Text("Failed at"), Text("Cause")],
         [
             [
                 job.name,
@@ -137,7 +137,7 @@ def _outbox(hub: DataFolder) -> Part:
     return _part(
         "outbox",
         Text("Outbox"),
-        [Text("Goes to"), Text("About"), Text("Queued at"), Text("What went wrong")],
+        [Text("Recipient"), Text("Subject"), Text("Queued at"), Text("Cause")],
         [_queued(item) for item in items],
         Text("Nothing has been sent yet."),
     )
@@ -145,22 +145,22 @@ def _outbox(hub: DataFolder) -> Part:
 
 def _queued(item: Queued) -> Row:
     state = {
-        "sent": Cell(badge=Text("has gone"), tone="good"),
-        "waiting": Cell(badge=Text("is waiting"), tone="warning" if item.attempts else "plain"),
+        "sent": Cell(badge=Text("sent"), tone="good"),
+        "waiting": Cell(badge=Text("waiting"), tone="warning" if item.attempts else "plain"),
         "failed": _FAILED,
     }[item.state]
     stuck = state.tone in ("bad", "warning")
-    again = Cell(Text("Try it again"), "/hub/health/retry", post={"number": str(item.number)})
+    again = Cell(Text("Try again"), "/hub/health/retry", post={"number": str(item.number)})
     cause = _cause(item.cause) if stuck else None
     return [item.recipient, state, item.subject, when(item.queued), cause, again if stuck else None]
 
 
 def _plugins(hub: DataFolder) -> Part:
-    off = Cell(badge=Text("is turned off"))
+    off = Cell(badge=Text("disabled"))
     return _part(
         "plugins",
         Text("Plugins"),
-        [Text("Plugin"), Text("Its version"), Text("What it provides")],
+        [Text("Plugin"), Text("Version"), Text("Provides")],
         [
             [
                 plugin.name,

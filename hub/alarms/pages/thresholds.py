@@ -19,7 +19,7 @@ from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table
 from hub.web.ui.urls import url
 
-TITLE = Text("Limits for alarms")
+TITLE = Text("Alarm thresholds")
 
 
 @buildings.for_building
@@ -54,7 +54,7 @@ def thresholds(page: Page, view: BuildingView) -> Reply:
     ]
     columns += [
         Column(Text("Unit of measure")),
-        Column(Text("After minutes"), True),
+        Column(Text("Delay in minutes"), True),
         *buildings.editing_column(page),
     ]
     rows = [row(one) for one in (*blank, *stored) if one.meter in ("", *view.meters)]
@@ -90,7 +90,7 @@ def edit_threshold(page: Page) -> Reply:
     fields = [
         Field("low", Text("Lower limit"), "number", unit=unit),
         Field("high", Text("Upper limit"), "number", unit=unit),
-        Field("minutes", Text("After minutes"), "number", True, decimals=0),
+        Field("minutes", Text("Delay in minutes"), "number", True, decimals=0),
     ]
     hint = Text(
         "A sensor's own limits come before its building's. With both empty, it raises no alarm."

@@ -109,7 +109,7 @@ def _groups(
     }
     suppliers = [(one, one) for one in sorted({invoice.supplier for invoice in kept})]
     places = buildings.place_options(view, "building", "section")
-    scan = [Field("document_name", Text("A scan of it"), "file")]
+    scan = [Field("document_name", Text("Scanned invoice"), "file")]
     if old and old.building not in dict(places):
         places = [*places, (old.building, old.building)]
     if old and old.document_name:
@@ -128,7 +128,7 @@ def _groups(
             [
                 Field(
                     "service",
-                    Text("Id of the service"),
+                    Text("Service id"),
                     required=True,
                     options=[(s, s) for s in sorted(known)],
                 ),

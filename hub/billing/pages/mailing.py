@@ -140,5 +140,5 @@ def _on_paper(
         for key, own in recipients.items()
         if own.needs_paper or not (mails or any(item.state == "sent" for item in own.mail))
     ]
-    titles = (Text("Payer"), Text("Flat"), Text("Postal address"), Text("Reason"))
+    titles = (Text("Payer"), Text("Unit"), Text("Postal address"), Text("Reason"))
     return Table("on-paper", Text("To be given on paper"), [*map(Column, titles)], rows)

@@ -112,7 +112,7 @@ def new_plan(page: Page) -> Reply:
     days = following_period(runs[-1].scope.period) if runs else last_year(dates.today(view))
     initial = {"from": days.first, "to": days.last, "start": starts[0][0]}
     editor = Editor(page, [_DAYS, Group(None, [start])], defaults=initial)
-    editor.form.watch(Text("The plan that is being worked on"), kept.text)
+    editor.form.watch(Text("Plan in progress"), kept.text)
     _check_period(editor)
     if editor.form.valid:
         chosen = editor.values.pop("start")
@@ -176,7 +176,7 @@ def plan(work: Work) -> Reply:
         method = method_name(service, method_of(service, work.methods))
         return [Cell(_name(service), link), shown.get("id"), method, cost]
 
-    columns = [*map(Column, (Text("Service"), Text("Id"), Text("How it is split")))]
+    columns = [*map(Column, (Text("Service"), Text("Id"), Text("Allocation method")))]
     rows = [row(service) for service in work.services]
     empty = Text("Add the first service, such as heating or water.")
     table = Table(
@@ -200,9 +200,9 @@ def _lacks_cost(work: Work, service: Settings) -> bool:
 @on_plan
 def details(work: Work) -> Reply:
     provider = [
-        Field("provider.name", Text("Title")),
+        Field("provider.name", Text("Name")),
         Field("provider.address", Text("Postal address")),
-        Field("provider.contact", Text("How to reach them")),
+        Field("provider.contact", Text("Contact details")),
         Field("provider.account", Text("Bank account"), hint=Text("For the payment code.")),
         Field(
             "provider.refund",
@@ -217,7 +217,7 @@ def details(work: Work) -> Reply:
         Field("language", Text("Language"), "select", options=languages),
         Field(
             "issued",
-            Text("Date on the statements"),
+            Text("Date of issue"),
             "day",
             hint=Text("Empty is the day of issuing."),
         ),
@@ -243,7 +243,7 @@ def details(work: Work) -> Reply:
     )
     groups = [
         _DAYS,
-        Group(Text("Who issues the statements"), provider, style="across-2"),
+        Group(Text("Service provider"), provider, style="across-2"),
         Group(Text("Statements"), statements, style="across-2"),
         Group(Text("A part of the building, or several buildings"), [unit], folded=True),
     ]
@@ -294,7 +294,7 @@ def check(work: Work) -> Reply:
         work=work,
         form=form,
         refused=buildings.findings_table(
-            "refusals", Text("What stops the billing"), refusals, work.view
+            "refusals", Text("Errors that block billing"), refusals, work.view
         ),
         causes=shown_causes(page, work.view, found.warnings, found.bill),
         currency=found.bill and found.bill.currency,

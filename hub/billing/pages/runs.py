@@ -49,7 +49,7 @@ def billing(page: Page, view: BuildingView) -> Reply:
     rows = [row(run) for run in reversed(RunService(page.access).all(view.building))]
     table = Table(
         "runs",
-        Text("Drafts and issued billings"),
+        Text("Drafts and issued runs"),
         columns,
         rows,
         empty=Text("Nothing has been billed yet."),
@@ -155,7 +155,7 @@ def _payers(billed: Billed) -> Table:
         ]
 
     payers = billed.bill.payers
-    columns = [Column(Text("Payer")), Column(Text("Flat"))]
+    columns = [Column(Text("Payer")), Column(Text("Unit"))]
     columns += _money(Text("Cost"), Text("Advances"))
     if _is_correction(billed):
         left = Text("Left to refund (+) or collect (−)")

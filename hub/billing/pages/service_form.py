@@ -31,7 +31,7 @@ UNIT = Field(
 )
 QUANTITY = Field("quantity", Text("Quantity"), "number", least=0, decimals=6)
 
-_SPLIT = Text("The split")
+_SPLIT = Text("Allocation")
 _STRADDLING: dict[str, Fact] = {
     "days": Text("Is divided by days"),
     "last_day": Text("Counts where it ends"),
@@ -141,16 +141,18 @@ class ServiceForm:
         }
         hint = Text("Advances and invoices name the service by it.")
         identity = [
-            Field("name", Text("Title"), required=True, hint=Text("As the statements call it.")),
+            Field("name", Text("Name"), required=True, hint=Text("As the statements call it.")),
             Field("id", Text("Id"), hint=hint, options=[(one, one) for one in sorted(known)]),
         ]
         places = self._place_options("section", "floor", "unit")
-        outside = Field("exclude", Text("These pay nothing of it"), "several", options=places)
+        outside = Field("exclude", Text("Excluded units"), "several", options=places)
         return [
             Group(None, identity),
             *(map(self._with_stored, _COST) if self._method.takes_cost else []),
             *self._splitting(),
-            self._with_stored(Group(Text("Places that are left out"), [outside], folded=True)),
+            self._with_stored(
+                Group(Text("Units that do not pay for this service"), [outside], folded=True)
+            ),
         ]
 
     def _splitting(self) -> list[Group]:
@@ -203,7 +205,13 @@ class ServiceForm:
 
     def _proportion(self) -> Group:
         hint = Text("What the main meter shows beyond the flats' meters.")
-        losses = Field("losses", Text("Losses go by"), "select", hint=hint, options=self._any_key())
+        losses = Field(
+            "losses",
+            Text("Allocation key for losses"),
+            "select",
+            hint=hint,
+            options=self._any_key(),
+        )
         return Group(_SPLIT, [_key(self._any_key()), losses])
 
     def _stages(self) -> Group:
@@ -229,7 +237,7 @@ def _keys(keys: Sequence[str]) -> Options:
 
 
 def _key(options: Options, *, required: bool = True) -> Field:
-    return Field("key", Text("Goes by"), "select", required, options=options)
+    return Field("key", Text("Allocation key"), "select", required, options=options)
 
 
 def _check(form: Form, values: Settings, method: Method) -> None:

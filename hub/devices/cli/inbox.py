@@ -25,7 +25,7 @@ device_option = click.option(
 @json_option
 @pass_folder
 def inbox(hub: DataFolder, as_json: bool) -> None:
-    """List the devices that were heard but that no meter names."""
+    """List the unassigned devices."""
     _show_devices(
         [_device(hub, state.device, state) for state in hub.store.devices.inbox()], as_json
     )

@@ -1,4 +1,4 @@
-"""Devices that were heard but that no meter names, and giving one to a place."""
+"""The page of unassigned devices, and the form that assigns one to a place."""
 
 from typing import Any
 
@@ -44,12 +44,12 @@ def overview(page: Page) -> Reply:
     waiting = hub.store.devices.inbox()
     table = Table(
         "inbox",
-        Text("Device inbox"),
+        Text("Unassigned devices"),
         [
             Column(Text("Device")),
-            Column(Text("It looks like")),
+            Column(Text("Detected type")),
             Column(Text("Last heard")),
-            Column(Text("Best heard by")),
+            Column(Text("Best gateway")),
             Column(Text("Messages"), numeric=True),
         ],
         [
@@ -105,11 +105,11 @@ def assignment(page: Page) -> Reply:
         device=state,
         facts=[
             (Text("Customer"), page.access.company()[1]),
-            (Text("It looks like"), _kind(page, state)),
+            (Text("Detected type"), _kind(page, state)),
             (Text("First heard"), when(state.first_heard)),
             (Text("Last heard"), when(state.last_heard)),
             (Text("Messages"), state.messages),
-            (Text("Best heard by"), _best_gateway(hub, state.device)),
+            (Text("Best gateway"), _best_gateway(hub, state.device)),
         ],
         further_in_use=any(map(form.given, _FURTHER_SETTINGS)),
         which=Form(page, {"building": view.building}, query=True),
@@ -158,7 +158,7 @@ def _meter_cells(form: Form, view: BuildingView, device: str, models: list[str])
 
 
 def _assign(page: Page, form: Form, cells: dict[str, Any]) -> int | None:
-    form.labels |= COLUMN_LABELS | {"pulse_weight": Text("Amount for one pulse")}
+    form.labels |= COLUMN_LABELS | {"pulse_weight": Text("Pulse weight")}
     with form.refusals(fields={"kind": "unit"}):
         rows = site_rows({"meters": [cells]})
         if form.valid:
@@ -176,7 +176,7 @@ def assigned(page: Page) -> Reply:
     readings = [series.reading(index) for index in reversed(range(len(series)))]
     table = Table(
         "readings",
-        Text("The newest readings"),
+        Text("Latest readings"),
         [Column(Text("Read at")), Column(unit_name(meter.unit) or Text("Value"), numeric=True)],
         [
             [local(one.time, view.zone), Cell(one.value, badge=status_name(one.status))]

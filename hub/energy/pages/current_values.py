@@ -21,7 +21,7 @@ from hub.web.ui.charts import Point
 from hub.web.ui.labels import status_name, unit_name
 from hub.web.ui.tables import Tone
 
-# How far back a meter's rhythm is looked for.
+# How far back a meter's reporting interval is looked for.
 REPORTING_INTERVAL = 7 * DAY
 _PLACES = {"m3": 3, "GJ": 3, "MWh": 3, "MW": 3, "m3/h": 3, "bar": 2, "V": 2, "A": 2, "kW": 2}
 _WHOLE = ("l", "Wh", "ppm", "%RH", "hPa", "mV", "W")

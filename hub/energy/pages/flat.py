@@ -140,7 +140,7 @@ def _inside(seen: Seen) -> Table:
         if place.kind == "unit"
     ]
     columns = [Column(Text("Unit")), Column(Text("Area (m²)"), numeric=True)]
-    return Table("flats", Text("Flats in it"), columns, rows)
+    return Table("flats", Text("Units in it"), columns, rows)
 
 
 def _payers(seen: Seen) -> Table:
@@ -163,4 +163,4 @@ def _payers(seen: Seen) -> Table:
         ]
         for row, last_day in stays
     ]
-    return Table("occupants", Text("Who lives here"), columns, rows)
+    return Table("occupants", Text("Owners and tenants"), columns, rows)

@@ -27,7 +27,7 @@ def live(page: Page, view: BuildingView) -> Reply:
         asked = form.typed("medium") in ("", meter.medium) and sought in names
         return asked and (meter.id in stale or not form.given("stale"))
 
-    columns = [Column(title) for title in (Text("Meter"), Text("Place"), Text("Measures"))]
+    columns = [Column(title) for title in (Text("Meter"), Text("Place"), Text("Medium"))]
     columns += [
         Column(Text("Value"), True),
         Column(Text("Unit of measure")),
@@ -37,7 +37,7 @@ def live(page: Page, view: BuildingView) -> Reply:
     rows = [_newest(view, meter, meter.id in stale, meter.id in in_vain) for meter in wanted]
     table = Table(
         "readings",
-        Text("Newest readings"),
+        Text("Latest readings"),
         columns,
         rows,
         empty=Text("No meter matches."),

@@ -107,4 +107,4 @@ def _placements(page: Page, view: BuildingView, placements: list[Meter]) -> Tabl
         *buildings.editing_column(page),
     ]
     rows = [row(one) for one in reversed(placements)]
-    return Table("placements", Text("The meter through time"), columns, rows)
+    return Table("placements", Text("Installation history"), columns, rows)

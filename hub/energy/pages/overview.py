@@ -27,7 +27,7 @@ _SEVERITIES: dict[str, tuple[Text, Tone]] = {
     "warning": (Text("warning"), "warning"),
     "notice": (Text("for information"), "plain"),
 }
-_METER_COLUMNS = [Column(Text("Meter")), Column(Text("Place")), Column(Text("Measures"))]
+_METER_COLUMNS = [Column(Text("Meter")), Column(Text("Place")), Column(Text("Medium"))]
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,7 +131,7 @@ def _failed(where: Whereabouts) -> Table:
         ]
         for row in AlarmService(where.page.access).failed_meters()
     ]
-    columns = [*_METER_COLUMNS, Column(Text("Newest reading")), Column(Text("Last heard by"))]
+    columns = [*_METER_COLUMNS, Column(Text("Latest reading")), Column(Text("Last heard by"))]
     return Table("failed-meters", Text("Failed meters"), columns, rows, page_size=SHORT_PAGE)
 
 
@@ -146,8 +146,8 @@ def _still(where: Whereabouts) -> Table:
         ]
         for row in AlarmService(where.page.access).zero_consumption(days=STILL_DAYS)
     ]
-    columns = [*_METER_COLUMNS, Column(Text("Stands at"), True), Column(Text("Unit of measure"))]
-    columns.append(Column(Text("Lived in")))
+    columns = [*_METER_COLUMNS, Column(Text("Reading"), True), Column(Text("Unit of measure"))]
+    columns.append(Column(Text("Occupied")))
     title = Text("No consumption for {days} days", days=STILL_DAYS)
     return Table("zero-consumption", title, columns, rows, page_size=SHORT_PAGE)
 

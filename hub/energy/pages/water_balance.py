@@ -66,7 +66,7 @@ def balance(page: Page, view: BuildingView) -> Reply:
         table=result and _balance_table(result),
         chart=_chart(page, result, by) if result and 1 < len(result.rows) <= MAX_BARS else None,
         findings=result
-        and buildings.findings_table("findings", Text("Doubts"), result.findings, view),
+        and buildings.findings_table("findings", Text("Warnings"), result.findings, view),
     )
 
 

@@ -7,10 +7,23 @@ from typing import Any
 from hub.auth.access import Access
 from hub.auth.errors import forbidden
 from hub.model.errors import Problem, TranslatableString, with_labels, worded
-from hub.model.text import Text
+from hub.model.text import Fact, Text
 from hub.sites.columns import COLUMN_LABELS
 from hub.sites.importing.report import Counts, Imported
 from hub.store.texts import fact_as_json, fact_from_json
+
+# The upload form's field for each option of `cemhub import`. Messages name it instead of the flag.
+OPTION_LABELS: dict[str, Fact] = {
+    "--decimal": Text("Decimal mark"),
+    "--dates": Text("Date format"),
+    "--timezone": Text("Time zone"),
+    "--encoding": Text("Encoding"),
+    "--meter": Text("Meter id"),
+    "--time": Text("Time column"),
+    "--value": Text("Value column"),
+    "--map": Text("Column mapping"),
+    "--where": Text("Row filter"),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,4 +81,4 @@ class WaitingUpload:
 
 
 def _stored(text: Text) -> Any:
-    return fact_as_json(with_labels(text, COLUMN_LABELS.get))
+    return fact_as_json(with_labels(text, (COLUMN_LABELS | OPTION_LABELS).get))

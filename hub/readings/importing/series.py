@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hub.model.changes import Author
+from hub.model.errors import FieldName
 from hub.model.meters import Meter
 from hub.model.numbers import MILLION, from_millionths, to_millionths
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, local
@@ -26,6 +27,7 @@ from hub.sites.row_faults import FaultLog, RowFault, refuse_each
 from hub.store.readings import Added, Readings
 
 METERS_STORED_TOGETHER = 128
+_TIMEZONE = FieldName("--timezone", "--timezone")
 TABLE = "readings"
 
 
@@ -90,7 +92,8 @@ class SeriesImport:
             "time",
             lambda at: Text(
                 "{time} does not exist in {zone}: the clocks skipped that hour; if the file keeps"
-                " another time, name it with --timezone",
+                " another time, name it with {option}",
+                option=_TIMEZONE,
                 time=wall_text(walls[skipped[at]]),
                 zone=str(self._file_zone(records["meter"][skipped[at]])),
             ),
@@ -120,7 +123,8 @@ class SeriesImport:
             if start is None:
                 cause = Text(
                     "{time} came twice in {zone}, and the order of the rows does not tell which is"
-                    " meant; add offsets such as +01:00, or name the file's time with --timezone",
+                    " meant; add offsets such as +01:00, or name the file's time with {option}",
+                    option=_TIMEZONE,
                     **when,
                 )
                 self._log.add(RowFault(TABLE, int(records["line"][rows[0]]), "time", cause))
@@ -130,7 +134,8 @@ class SeriesImport:
                 cause = Text(
                     "{time} came twice in {zone}, and meter '{id}' has that hour once, so it is"
                     " taken as the first; if it is not, add offsets such as +01:00, or name the"
-                    " file's time with --timezone",
+                    " file's time with {option}",
+                    option=_TIMEZONE,
                     id=meter.id,
                     **when,
                 )

@@ -265,7 +265,7 @@ KINDS = {
     "correct": Text("Correction"),
     "void": Text("Voiding"),
     "estimate": Text("Estimate"),
-    "undo": Text("Undoing"),
+    "undo": Text("Undo"),
     "swap": Text("Meter swap"),
     "dial": Text("Dial check"),
     "fault": Text("Fault"),

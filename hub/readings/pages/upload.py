@@ -1,48 +1,52 @@
 """Uploading files: first a preview of all that they would change, then the import."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from hub.auth.errors import not_found
-from hub.model.errors import InputError, Problem, worded
+from hub.model.errors import HubError, InputError, Problem, worded
 from hub.model.text import Fact, Text
-from hub.readings.importing.pending_upload import Preview, WaitingUpload
+from hub.readings.importing.pending_upload import OPTION_LABELS, Preview, WaitingUpload
 from hub.readings.service import ReadingService, blank_tables
 from hub.sites.importing.importers import ImportOptions
 from hub.sites.importing.report import Imported
 from hub.sites.row_faults import STORED, WHOLE_IMPORT
 from hub.web.routes import Reply
 from hub.web.ui.editor import Editor
-from hub.web.ui.fields import Field, Group
+from hub.web.ui.fields import Field, Group, Options
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Column, Row, Table
 
 MAX_UPLOAD_BYTES = 64 << 20
 
 _TABLES: dict[str, Fact] = {
-    "places": Text("Places"),
+    "places": Text("Buildings and units"),
     "meters": Text("Meters"),
     "occupants": Text("Occupants"),
     "advances": Text("Advances"),
     "heating_days": Text("Heating days"),
     "readings": Text("Readings"),
 }
-_HOW_TO_READ = Group(
-    Text("If the file leaves something in doubt"),
+_ENCODINGS = ("UTF-8", "Windows-1250", "ISO-8859-2", "Windows-1252", "CP852", "Mac-Latin2")
+
+
+def _option(name: str, choices: Options = (), hint: Text | None = None) -> Field:
+    kind: Literal["select", "text"] = "select" if choices else "text"
+    return Field(name, OPTION_LABELS[f"--{name}"], kind, hint=hint, options=choices)
+
+
+_IMPORT_OPTIONS = Group(
+    Text("Import options"),
     [
-        Field("decimal", Text("Decimal mark"), "select", options=[(",", "12,5"), (".", "12.5")]),
-        Field(
-            "dates", Text("Dates"), "select", options=[("dmy", "31/12/2025"), ("mdy", "12/31/2025")]
-        ),
-        Field(
-            "timezone",
-            Text("Times"),
-            "select",
-            options=[("UTC", "UTC"), ("Etc/GMT-1", Text("Winter time all year"))],
-        ),
-        Field("meter", Text("Id of its one meter")),
-        Field("time", Text("Column of times")),
-        Field("value", Text("Column of values")),
+        _option("decimal", [(",", "12,5"), (".", "12.5")]),
+        _option("dates", [("dmy", "31/12/2025"), ("mdy", "12/31/2025")]),
+        _option("timezone", [("UTC", "UTC"), ("Etc/GMT-1", Text("Winter time all year"))]),
+        _option("encoding", [(name, name) for name in _ENCODINGS]),
+        _option("meter"),
+        _option("time"),
+        _option("value"),
+        _option("map", hint=Text("Each column's meter, such as Gas=G1; Water=W1.")),
+        _option("where", hint=Text("Only rows with this value in a column, such as Unit=m3.")),
         Field("skip_unknown", Text("Leave out the readings of unknown meters"), "flag"),
     ],
     folded=True,
@@ -53,11 +57,11 @@ def upload(page: Page) -> Reply:
     blanks = list(blank_tables(page.access, page.language.code))
     if not page.access.may_edit:
         return page.render("readings/upload.html", editor=None, blanks=blanks)
-    editor = Editor(page, [_HOW_TO_READ])
+    editor = Editor(page, [_IMPORT_OPTIONS])
     files = [(sent.filename, sent.content) for sent in editor.form.files("files")]
     if editor.form.valid:
         with editor.form.refusals():
-            tried = _tried(page, files, editor.values, dry_run=True)
+            tried = _try_import(page, files, editor.values, dry_run=True)
             WaitingUpload(page.access).keep(tried, [content for _, content in files])
             return page.redirect("/manage/upload/preview")
     most = MAX_UPLOAD_BYTES >> 20
@@ -76,7 +80,7 @@ def preview(page: Page) -> Reply:
             Text("That upload is no longer kept. Choose the files again."),
             tone="warning",
         )
-    editor = Editor(page, [_HOW_TO_READ], waiting.choices)
+    editor = Editor(page, [_IMPORT_OPTIONS], waiting.choices)
     if page.posted and not editor.form.mistakes:
         # The import reads the files just as the preview did.
         is_import, told = editor.form.given("import"), None
@@ -88,7 +92,7 @@ def preview(page: Page) -> Reply:
         with editor.form.refusals():
             choices = waiting.choices if is_import else editor.values
             files = list(zip(waiting.names, contents, strict=True))
-            tried = _tried(page, files, choices, dry_run=not is_import)
+            tried = _try_import(page, files, choices, dry_run=not is_import)
             if is_import and tried.result:
                 kept.drop()
                 return page.redirect("/manage/places", Text("The files have been imported."))
@@ -99,7 +103,7 @@ def preview(page: Page) -> Reply:
         editor=editor,
         form=editor.form,
         waiting=waiting,
-        tables=_told(waiting.result) if waiting.result else [_bad_rows(waiting.problems)],
+        tables=_result_tables(waiting.result) if waiting.result else [_bad_rows(waiting.problems)],
     )
 
 
@@ -110,21 +114,38 @@ def blank(page: Page) -> Reply:
     return page.download(name, blanks[name], "text/csv; charset=utf-8")
 
 
-def _tried(
+def _try_import(
     page: Page, files: Sequence[tuple[str, bytes]], choices: dict[str, Any], *, dry_run: bool
 ) -> Preview:
     names = [name for name, _ in files]
     try:
         done = ReadingService(page.access).import_files(
-            files, ImportOptions(**choices), dry_run=dry_run
+            files, _import_options(choices), dry_run=dry_run
         )
     except InputError as error:
         return Preview(names, choices, None, error.problems)
     return Preview(names, choices, done, ())
 
 
+def _import_options(choices: dict[str, Any]) -> ImportOptions:
+    plain = {name: value for name, value in choices.items() if name not in ("map", "where")}
+    columns = _pairs(choices, "map")
+    if columns and (plain.get("meter") or plain.get("value")):
+        raise HubError(Text("map the columns, or name one meter and its column"), field="map")
+    return ImportOptions(**plain, columns=columns, where=_pairs(choices, "where"))
+
+
+def _pairs(choices: dict[str, Any], name: str) -> list[tuple[str, str]]:
+    """The pairs in "a=b; c=d". A meter's id has no "=", where a heading or a cell may."""
+    texts = filter(str.strip, (choices.get(name) or "").split(";"))
+    split = [text.rpartition("=") if name == "map" else text.partition("=") for text in texts]
+    if not all(column.strip() and equals for column, equals, _ in split):
+        raise HubError(Text("write a column's heading, then = and a value"), field=name)
+    return [(column.strip(), value.strip()) for column, _, value in split]
+
+
 def _bad_rows(problems: Sequence[Problem]) -> Table:
-    columns = [Column(Text("File")), Column(Text("Line"), True), Column(Text("What is wrong"))]
+    columns = [Column(Text("File")), Column(Text("Line"), True), Column(Text("Error"))]
     rows: list[Row] = [[_file(problem), problem.line, problem.text] for problem in problems]
     return Table("bad-rows", Text("Bad rows"), columns, rows, page_size=250)
 
@@ -133,7 +154,7 @@ def _file(problem: Problem) -> Fact:
     return Text(problem.file) if problem.file in (STORED, WHOLE_IMPORT) else problem.file
 
 
-def _told(result: Imported) -> list[Table]:
+def _result_tables(result: Imported) -> list[Table]:
     titles = (Text("New rows"), Text("Changed"), Text("Unchanged"), Text("To be deleted"))
     columns = [Column(Text("Table")), *(Column(title, True) for title in titles)]
     rows: list[Row] = [
@@ -141,7 +162,7 @@ def _told(result: Imported) -> list[Table]:
         for name, counts in result.tables.items()
     ]
     tables = [Table("changes", Text("What would change"), columns, rows)]
-    said = [Column(Text("What the hub says"))]
+    said = [Column(Text("Message"))]
     remarks = (
         ("warnings", Text("Warnings"), result.warnings),
         ("notes", Text("How the files were read"), result.notes),

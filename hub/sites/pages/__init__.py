@@ -12,7 +12,7 @@ from hub.web.ui.page import occupant_menu as occupant_menu
 _under = partial(staff_page, under="/manage/places")
 
 PAGES = [
-    staff_page("/manage/places", places.places, menu=Menu(Text("Places"), 12)),
+    staff_page("/manage/places", places.places, menu=Menu(Text("Buildings and units"), 12)),
     _under("/manage/place", places.place),
     _under("/manage/place/new", place_forms.new_place, form=True),
     _under("/manage/place/edit", place_forms.edit_place, form=True),

@@ -105,4 +105,4 @@ def _spells(states: dict[date, str]) -> Table:
         spells[-1].append(day)
     rows: list[Row] = [[days[0], days[-1], STATES[states[days[0]]], len(days)] for days in spells]
     columns = [*map(Column, (Text("From"), Text("To"), Text("State"))), Column(Text("Days"), True)]
-    return Table("heating-days", Text("The season in spells"), columns, rows)
+    return Table("heating-days", Text("Periods of heating"), columns, rows)

@@ -28,9 +28,9 @@ MODEL = Field("model", Text("Model"))
 
 _ROLES: dict[str, Fact] = {"sub": Text("Sub-meter"), "main": Text("Main meter")}
 _KINDS: dict[str, Fact] = {
-    "counter": Text("A running total"),
-    "interval": Text("The use in each interval"),
-    "gauge": Text("A present value"),
+    "counter": Text("Cumulative reading"),
+    "interval": Text("Consumption per interval"),
+    "gauge": Text("Instantaneous value"),
 }
 _FACTOR = Field("factor", Text("Conversion factor"), "number")
 _DATES = Group(
@@ -58,7 +58,7 @@ def new_meter(page: Page) -> Reply:
     if units:
         own.append(Field("unit", Text("Unit of measure"), "select", True, options=units))
     if usual.kind == "counter":
-        own.append(Field("kind", Text("It reports"), "select", True, options=listed(_KINDS)))
+        own.append(Field("kind", Text("Type of reading"), "select", True, options=listed(_KINDS)))
     blank = Meter("", place, medium, "", usual.kind)
     initial = {"unit": usual.unit, "kind": usual.kind, "role": "sub", "place": place}
     editor = RowEditor(page, [Group(None, own), *_groups(view, blank)], initial, view.zone)
@@ -156,7 +156,7 @@ def _place(view: BuildingView) -> Field:
 
 
 def _offset(meter: Meter) -> Field:
-    return Field("offset", Text("Added to each reading"), "number", unit=unit_name(meter.unit))
+    return Field("offset", Text("Offset"), "number", unit=unit_name(meter.unit))
 
 
 def _value(name: str, label: Text, meter: Meter, *, required: bool = False) -> Field:
@@ -186,13 +186,11 @@ def _groups(view: BuildingView, meter: Meter) -> list[Group]:
         end.append(_value("final", Text("Final reading"), meter))
         figures += [
             Field("rollover", Text("Rolls over at"), "number"),
-            Field(
-                "reset", Text("Restarts each year on"), hint=Text("The month and the day: 07-01.")
-            ),
-            Field("pulse_weight", Text("Weight of a pulse"), "number"),
+            Field("reset", Text("Annual reset date"), hint=Text("The month and the day: 07-01.")),
+            Field("pulse_weight", Text("Pulse weight"), "number"),
             Field("pulse_start", Text("Reading at zero pulses"), "number"),
         ]
-    remote = [DEVICE, KEY, MODEL, Field("field", Text("Field of the message"))]
+    remote = [DEVICE, KEY, MODEL, Field("field", Text("Message field"))]
     return [
         Group(None, basics),
         Group(None, start),

@@ -27,7 +27,7 @@ from hub.web.ui.urls import url
 MAX_MONTHS = 120
 
 _FROM = Field("from", Text("From"), "day", True)
-_TO = Field("to", Text("Last day in the flat"), "day")
+_TO = Field("to", Text("Last day of occupancy"), "day")
 _PERSONS = Field("persons", Text("Persons"), "number")
 _CONTACT = [
     Group(None, [Field("name", Text("Full name"), required=True, longest=1000)]),
@@ -82,7 +82,7 @@ def edit_occupant(page: Page) -> Reply:
     rows, correcting = view.occupants[occupant_id], bool(page.query("row"))
     old = buildings.row_named(page, rows, lambda row: row.first_day) or rows[-1]
     flat = Field(
-        "unit", Text("Flat"), "select", True, options=buildings.place_options(view, "unit")
+        "unit", Text("Unit"), "select", True, options=buildings.place_options(view, "unit")
     )
     initial = {**_named(old), "to": old.last_day, "persons": old.persons}
     initial |= {"email": old.email, "address": old.address}
@@ -122,7 +122,7 @@ def new_advances(page: Page) -> Reply:
     hint = Text("As in the billing plan. An advance for any other service is not counted.")
     services = [(service, service) for service in advanced_services(view)]
     what = [
-        Field("service", Text("Id of the service"), required=True, hint=hint, options=services),
+        Field("service", Text("Service id"), required=True, hint=hint, options=services),
         Field("amount", Text("Amount"), "number", True),
     ]
     when = [
@@ -193,9 +193,9 @@ def _stays(page: Page, view: BuildingView, own: list[Occupant]) -> Table:
         ]
         for row, last in stays(own)
     ]
-    columns = [Column(title) for title in (Text("From"), Text("To"), Text("Flat"))]
+    columns = [Column(title) for title in (Text("From"), Text("To"), Text("Unit"))]
     columns += [Column(Text("Persons"), numeric=True), *buildings.editing_column(page)]
-    return Table("stays", Text("Time in the building"), columns, rows[::-1])
+    return Table("stays", Text("Periods of occupancy"), columns, rows[::-1])
 
 
 def _advances(page: Page, advances: list[Advance]) -> Table:

@@ -43,7 +43,11 @@ def new_place(page: Page) -> Reply:
         _fields(editor, None), places=[{**_cells(editor, None), "kind": kind, "parent": parent}]
     ):
         return page.redirect(url("/manage/place", id=place_id), SAVED)
-    trail = buildings.trail_to(view, parent) if view else [(Text("Places"), "/manage/places")]
+    trail = (
+        buildings.trail_to(view, parent)
+        if view
+        else [(Text("Buildings and units"), "/manage/places")]
+    )
     links = [(PLACE_KINDS[one], page.here(kind=one)) for one in kinds]
     title = Text("New place") if view else Text("New building")
     return editor.render(title, trail, tabs=len(links) > 1 and (links, page.here(kind=kind)))
@@ -111,14 +115,15 @@ def _fields(editor: RowEditor, old: Place | None) -> dict[str, str]:
 
 
 def _groups(kind: str, view: BuildingView | None, old: Place | None) -> list[Group]:
-    basics = [Field("name", Text("Title"), longest=1000)]
+    basics = [Field("name", Text("Name"), longest=1000)]
     if view and old and old.parent:
         holders = [holder for holder, kinds in INSIDE.items() if kind in kinds]
         options = [one for one in buildings.place_options(view, *holders) if one[0] != old.id]
         basics.append(Field("parent", Text("Part of"), "select", True, options=options))
     if kind in ("building", "section"):
         basics.append(Field("address", Text("Postal address"), longest=1000))
-    basics.append(Field("external_id", Text("Id in your accounts")))
+    reference = Text("Its id in your accounts. A unit's goes on payments if it is 1 to 10 digits.")
+    basics.append(Field("external_id", Text("Variable symbol"), hint=reference))
     groups = [Group(None, basics)]
     if kind in ("unit", "room"):
         groups += _sizes(kind)
@@ -126,11 +131,11 @@ def _groups(kind: str, view: BuildingView | None, old: Place | None) -> list[Gro
         groups.append(_sensors(view, old))
     numbers = [Field(NUMBER + name, name, "number") for name in (old.numbers if old else ())]
     numbers += [
-        Field("number_name", Text("Name of a new figure")),
+        Field("number_name", Text("Name of a new key")),
         Field("number_value", Text("Its value"), "number"),
     ]
     hint = Text("Any figure that a cost can be split by, such as the share of ownership.")
-    return [*groups, Group(Text("Further figures"), numbers, hint, folded=True)]
+    return [*groups, Group(Text("Custom allocation keys"), numbers, hint, folded=True)]
 
 
 def _sizes(kind: str) -> list[Group]:
@@ -162,6 +167,6 @@ def _sensors(view: BuildingView, old: Place) -> Group:
     fields = [
         choice("outdoor", Text("Outdoor sensor"), "temperature"),
         choice("outdoor_backup", Text("Backup outdoor sensor"), "temperature"),
-        choice("heating_meter", Text("Meter that shows heating"), "heat", "gas", "electricity"),
+        choice("heating_meter", Text("Heating meter"), "heat", "gas", "electricity"),
     ]
     return Group(Text("Weather and heating days"), fields)

@@ -68,7 +68,7 @@ def _tree(view: BuildingView, top: str, *, with_rooms: bool) -> Table:
 
     def occupant(flat: Place) -> Cell:
         if not (rows := people.get(flat.id)):
-            return Cell(badge=Text("nobody lives here") if flat.kind == "unit" else None)
+            return Cell(badge=Text("vacant") if flat.kind == "unit" else None)
         link = url("/manage/occupant", id=rows[0].id)
         if len(rows) > 1:
             return Cell(rows[0].name, link, Text("overlaps with another"), "bad")
@@ -92,7 +92,7 @@ def _tree(view: BuildingView, top: str, *, with_rooms: bool) -> Table:
         Column(Text("Area, m²"), numeric=True),
         Column(Text("Meters"), numeric=True),
     ]
-    return Table("places", Text("Places"), columns, rows, page_size=300)
+    return Table("places", Text("Buildings and units"), columns, rows, page_size=300)
 
 
 def _is_flats_room(view: BuildingView, place: Place) -> bool:
@@ -117,7 +117,7 @@ def _meters(view: BuildingView, shown: Place) -> Table:
 
     meters = [meter for rows in view.meters.values() for meter in rows if meter.place in within]
     meters.sort(key=lambda meter: (-meter.end, in_order(meter.id)))
-    titles = [Text("Meter"), Text("Measures"), Text("Place"), Text("Serial number")]
+    titles = [Text("Meter"), Text("Medium"), Text("Place"), Text("Serial number")]
     columns = [Column(title) for title in (*titles, Text("Installed"), Text("Removed"))]
     return Table("meters", Text("Meters"), columns, [row(meter) for meter in meters])
 
@@ -149,10 +149,10 @@ def _versions(page: Page, versions: list[Place]) -> Table:
         ]
         for row in versions
     ]
-    figures = (Text("Area, m²"), Text("Chargeable area, m²"), Text("Coefficients together"))
-    columns = [Column(Text("Valid from")), Column(Text("Title"))]
+    figures = (Text("Area, m²"), Text("Chargeable area, m²"), Text("Combined coefficient"))
+    columns = [Column(Text("Valid from")), Column(Text("Name"))]
     columns += [
         *(Column(title, numeric=True) for title in figures),
         *buildings.editing_column(page),
     ]
-    return Table("history", Text("The place through time"), columns, rows[::-1])
+    return Table("history", Text("History of the place"), columns, rows[::-1])

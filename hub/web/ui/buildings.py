@@ -100,7 +100,7 @@ def trail_to(view: BuildingView, place_id: str | None) -> list[tuple[Fact, str]]
         place = place_now(view, place_id)
         steps.insert(0, (place.label, url("/manage/place", id=place_id)))
         place_id = place.parent
-    return [(Text("Places"), url("/manage/places", building=view.building)), *steps]
+    return [(Text("Buildings and units"), url("/manage/places", building=view.building)), *steps]
 
 
 def is_taken(page: Page, kind: RowKind, row_id: str) -> bool:

@@ -59,7 +59,7 @@ PLACE_KINDS: dict[str, Fact] = {
     "building": Text("Building"),
     "section": Text("Section of a building"),
     "floor": Text("Floor"),
-    "unit": Text("Flat"),
+    "unit": Text("Flat or non-residential unit"),
     "room": Text("Room"),
 }
 FAULT_STATES: dict[str, Fact] = {

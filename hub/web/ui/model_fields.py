@@ -16,7 +16,7 @@ from hub.model.errors import HubError, InputError, Problem
 from hub.model.introspection import TypeHint, settings_of
 from hub.model.settings import Document, Settings
 from hub.model.text import Fact, Text
-from hub.web.ui.fields import MAX_DECIMALS, MAX_VALUE, Field, Group, fields_of
+from hub.web.ui.fields import CURRENCY, MAX_DECIMALS, MAX_VALUE, Field, Group, fields_of
 from hub.web.ui.form_marks import FLATS, FormField, FormGroup
 from hub.web.ui.forms import Form
 
@@ -305,7 +305,7 @@ class ModelFields:
         for index, (key, value) in enumerate([*stored.items(), *[(None, None)] * SPARE_ROWS]):
             row = section.inner.setdefault(index, _Section(None, style="row"))
             name = f"{slot.name}.{index}"
-            label = Text("Flat") if of_flats else Text("Id")
+            label = Text("Unit") if of_flats else Text("Id")
             if choices is None:
                 self._add(row, Field(f"{name}.key", label), key)
             else:
@@ -440,6 +440,8 @@ class ModelFields:
         has_usual = usual and isinstance(usual, str | int | Decimal | date)
         hint = _with_default(slot.mark.hint, usual if has_usual else None)
         own = Field(slot.name, slot.label, kind, slot.required, hint, slot.mark.unit)
+        if kind == "text" and slot.name.rpartition(".")[2] == CURRENCY.name:
+            own = replace(own, options=CURRENCY.options, is_currency=True)
         self._add(section, replace(own, longest=MAX_TEXT_LENGTH), slot.stored)
 
         def read(form: Form, values: Mapping[str, Any]) -> Any:

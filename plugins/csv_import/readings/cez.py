@@ -20,6 +20,7 @@ from hub import (
     suggestion,
 )
 
+from .. import flags
 from ..body import data_rows
 from ..headings import CEZ_POWER, Heading
 from ..matching import MeterIndex, Meters
@@ -75,7 +76,8 @@ class CezExport:
             found = heading.find(options.value) if options.value else columns
             if len(found) > 1:
                 raise heading.refusal(
-                    Text("it has several profiles; name one with --value"), "value"
+                    Text("it has several profiles; name one with {value}", value=flags.VALUE),
+                    "value",
                 )
             chosen = {found[0]: options.meter}
         if not chosen.keys() <= set(columns):

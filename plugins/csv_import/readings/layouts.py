@@ -8,6 +8,7 @@ import numpy as np
 
 from hub import ImportOptions, ImportReport, Text, suggestion
 
+from .. import flags
 from ..headings import Heading, near_miss, time_columns
 from ..numbers import NumberStyle
 from ..sheets.grid import by_shape, clean
@@ -57,7 +58,8 @@ def find_layout(
         _mention_others(heading, used, report)
     elif value is not None:
         raise heading.refusal(
-            Text("name the meter that the values belong to with --meter"), "meter"
+            Text("name the meter that the values belong to with {meter}", meter=flags.METER),
+            "meter",
         )
     else:
         used = {*time, unit, *(column for column, _ in where)}
@@ -78,7 +80,8 @@ def _time(heading: Heading, options: ImportOptions) -> list[int]:
     if named := time_columns(heading, options.time):
         if len(named) > 2:
             raise heading.refusal(
-                Text("--time names one column, or one of days and one of hours"), "time"
+                Text("{time} names one column, or one of days and one of hours", time=flags.TIME),
+                "time",
             )
         return [_named(heading, name) for name in named]
     found = heading.known("time")
@@ -86,7 +89,9 @@ def _time(heading: Heading, options: ImportOptions) -> list[int]:
     if len(found) == 2 and len(days) == 1:
         return sorted(found, key=lambda at: at not in days)
     if len(found) != 1:
-        raise heading.refusal(Text("several columns may be the time; name one with --time"), "time")
+        raise heading.refusal(
+            Text("several columns may be the time; name one with {time}", time=flags.TIME), "time"
+        )
     return found
 
 
@@ -107,7 +112,9 @@ def _named(heading: Heading, name: str) -> int:
 def _value(heading: Heading, named: int | None) -> int:
     found = heading.only("value") if named is None else named
     if found is None:
-        raise heading.refusal(Text("name the column of values with --value"), "value")
+        raise heading.refusal(
+            Text("name the column of values with {value}", value=flags.VALUE), "value"
+        )
     return found
 
 
@@ -166,7 +173,12 @@ def _wide(
     elif unknown:
         names = ", ".join(f"'{name}'" for name in unknown[:20])
         hint = suggestion(unknown[0], meters)
-        remedy = Text("; name the columns with --map COL=METER, or with --meter and --value")
+        remedy = Text(
+            "; name the columns with {map} COL=METER, or with {meter} and {value}",
+            map=flags.MAP,
+            meter=flags.METER,
+            value=flags.VALUE,
+        )
         raise heading.refusal(
             Text(
                 "there is no meter for the column {names}{hint}", names=names, hint=hint or remedy

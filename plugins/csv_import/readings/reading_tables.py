@@ -8,6 +8,7 @@ import numpy as np
 
 from hub import ImportOptions, ImportReport, ReadingBatch, Status, Text
 
+from .. import flags
 from ..body import Body, checked_id
 from ..headings import Heading
 from ..matching import Meters
@@ -169,7 +170,8 @@ class _Reader:
                 raise self._heading.refusal(
                     Text(
                         "it has rows of several meters, such as '{first}' and '{second}'; choose"
-                        " one with --where '{name}={first}'",
+                        " one with {option} '{name}={first}'",
+                        option=flags.WHERE,
                         first=first,
                         second=second,
                         name=name,

@@ -14,6 +14,7 @@ import numpy as np
 
 from hub import ImportReport, InputError, Problem, Text
 
+from .. import flags
 from .grid import Grid, Sheet
 
 MAX_BYTES = 16 << 30
@@ -81,10 +82,15 @@ def _encoding(path: Path, report: ImportReport) -> str:
     }
     best = min(strange, key=strange.__getitem__)
     if strange[best] > max(3, len(high) // 3):
-        raise _refusal(path, None, Text("its encoding is not recognised; name it with --encoding"))
+        raise _refusal(
+            path,
+            None,
+            Text("its encoding is not recognised; name it with {option}", option=flags.ENCODING),
+        )
     if best != _CODE_PAGES[0] or strange[best]:
         cause = Text(
-            "it is read as {encoding}; if names come out wrong, import it again with --encoding",
+            "it is read as {encoding}; if names come out wrong, import it again with {option}",
+            option=flags.ENCODING,
             encoding=best,
         )
         report.warn(str(path), None, cause)
@@ -101,7 +107,8 @@ def _grids(path: Path, encoding: str, delimiter: str) -> Iterator[Grid]:
                 raise _refusal(path, line + text.count("\n"), Text("the line is over 1 MB long"))
             if (damage := text.find("\ufffd")) >= 0:
                 cause = Text(
-                    "it is not valid {encoding}; save it again, or name its --encoding",
+                    "it is not valid {encoding}; save it again, or name its {option}",
+                    option=flags.ENCODING,
                     encoding=encoding,
                 )
                 raise _refusal(path, line + text.count("\n", 0, damage), cause)

@@ -35,7 +35,7 @@ def register_exporters(settings: CsvSettings) -> list[Exporter]:
 @hookimpl
 def register_file_titles() -> dict[str, Text]:
     return {
-        "balance.csv": Text("Balances, for the accounts"),
-        "costs.csv": Text("Costs, for the accounts"),
-        "consumption.csv": Text("Consumption, for the accounts"),
+        "balance.csv": Text("Balance (for accounting)"),
+        "costs.csv": Text("Costs (for accounting)"),
+        "consumption.csv": Text("Consumption (for accounting)"),
     }

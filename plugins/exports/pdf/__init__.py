@@ -46,8 +46,8 @@ def register_file_titles() -> dict[str, Text]:
     return {
         "statements.pdf": Text("All statements, for printing"),
         "statements.zip": Text("Statements one by one"),
-        "s1.pdf": Text("Costs and unit prices"),
-        "s2.pdf": Text("Balances of the payers"),
-        "s5.pdf": Text("Flats and their occupants"),
-        "s8.pdf": Text("Invoiced and allocated costs"),
+        "s1.pdf": Text("S1 – Total costs, consumption and unit prices"),
+        "s2.pdf": Text("S2 – Costs, advances and balances by payer"),
+        "s5.pdf": Text("S5 – Units, occupants and areas"),
+        "s8.pdf": Text("S8 – Input costs"),
     }

@@ -67,7 +67,7 @@ def payment(bill: Bill, words: Wording, iban: str | None, payer: PayerBill) -> D
     earlier_unknown = bill.version > 1 and not isinstance(payer, CorrectedPayer)
     if owed <= 0 or earlier_unknown or not bill.provider.account:
         return None
-    symbol = _variable_symbol(payer)
+    symbol = variable_symbol(payer)
     message = words.say(
         Text(
             "Statement {year} {unit} {payer}",
@@ -90,7 +90,7 @@ def payment(bill: Bill, words: Wording, iban: str | None, payer: PayerBill) -> D
     }
 
 
-def _variable_symbol(payer: PayerBill) -> str | None:
+def variable_symbol(payer: PayerBill) -> str | None:
     """The number by which the accounts know the unit, if a bank accepts it."""
     ids = (stay.external_id for stay in reversed(payer.stays or payer.former_stays))
     return next((found for found in ids if found and re.fullmatch("[0-9]{1,10}", found)), None)

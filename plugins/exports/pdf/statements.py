@@ -7,7 +7,7 @@ from hub import Bill, Chart, DeviceUse, Figure, PayerBill, ServiceBill, Text, co
 
 from .formatting import Number, Wording, address_lines, building, house_of, unit_names
 from .glyphs import printable
-from .settlement import balance, payment
+from .settlement import balance, payment, variable_symbol
 from .tables import (
     Column,
     Data,
@@ -154,7 +154,8 @@ class Statements:
         yield Text("Building"), building(self.bill, payer)
         yield Text("Unit"), unit_names(payer)
         if ids := dict.fromkeys(stay.external_id for stay in stays if stay.external_id):
-            yield Text("Reference number"), ", ".join(ids)
+            is_symbol = list(ids) == [variable_symbol(payer)]
+            yield Text("Variable symbol") if is_symbol else Text("Reference number"), ", ".join(ids)
         label = Text("Unit vacant") if payer.name is None else Text("Period of use")
         yield label, "\n".join(dict.fromkeys(words.days(stay.days) for stay in stays))
         for label, unit, values in (

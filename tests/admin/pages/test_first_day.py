@@ -28,7 +28,7 @@ def test_from_an_empty_hub_to_a_manager_and_a_reading(cemhub, server, visit):
     choose_password(page, "olga password")
 
     press(page, "Add a customer", "link")
-    page.get_by_label("Identifier").fill("=1+1")
+    page.get_by_label("Id", exact=True).fill("=1+1")
     page.get_by_label("Customer's name").fill(NAME)
     press(page, "Add the customer")
     assert page.get_by_role("rowheader").inner_text() == NAME
@@ -52,12 +52,12 @@ def test_from_an_empty_hub_to_a_manager_and_a_reading(cemhub, server, visit):
     send(server, "12345678", 10.5, 10.75)
     page.goto("/hub/inbox")
     press(page, "wmbus:12345678", "link")
-    assert page.get_by_label("What it measures").input_value() == "cold_water"
-    page.get_by_label("Where it is").select_option(label="<script>alert(1)</script> (F1)")
+    assert page.get_by_label("Medium").input_value() == "cold_water"
+    page.get_by_label("Location").select_option(label="<script>alert(1)</script> (F1)")
     page.get_by_label("Encryption key").fill(KEY[::-1])
     press(page, "Assign the device")
     assert "This key does not open" in page.locator(".mistake").inner_text()
-    assert page.get_by_label("Where it is").input_value() == "F1"
+    assert page.get_by_label("Location").input_value() == "F1"
     page.get_by_label("Encryption key").fill(KEY.upper())
     press(page, "Assign the device")
     assert page.get_by_role("cell").all_inner_texts() == ["10.75", "10.5"]

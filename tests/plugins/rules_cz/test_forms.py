@@ -68,7 +68,7 @@ def test_no_czech_sentence_names_a_setting(plugin):
 def test_the_form_shows_and_keeps_every_option(house):
     start_plan(house, COMBINED + RARE)
     before = services_in(house)
-    assert "jen v textu plánu" not in house.visit(service_form("heat"), language="cs").text
+    assert "jen v textu podkladů" not in house.visit(service_form("heat"), language="cs").text
     assert house.submit(service_form("heat"), {}, language="cs").status == 200
     assert services_in(house) == before
 
@@ -124,5 +124,5 @@ def test_the_check_names_fields_as_the_form_does(house):
     told = house.visit(CHECK, language="cs").text
     assert "„Základní složka“ musí být 30 až 70 %" in told
     assert "„Teplo spotřebované mimo sezonu“ je třeba vyplnit také „Množství“" in told
-    assert "v poli „Dělit podle“ vyberte osoby" in told
+    assert "v poli „Klíč rozúčtování“ vyberte osoby" in told
     assert not re.search("[`_]|anglicky", told)

@@ -184,11 +184,12 @@ def test_unfitted_flats_pay_the_average_and_come_out_before_penalties(cemhub):
     assert pays(house, both + 'first_out = "refused"') == [20000, 20000, 20000, 40000]
 
 
-def test_a_disconnected_flat_pays_the_basic_component_on_its_recomputed_area(cemhub):
+@pytest.mark.parametrize("walls", ["heated_walls", "Vytápěné stěny"])
+def test_a_disconnected_flat_pays_the_basic_component_on_its_recomputed_area(cemhub, walls):
     house = heated(cemhub, 2025, 0, 10, 10, None)
     off = HEATING + 'disconnected = ["F4"]\n'
     assert "§ 5(2)" in warnings(house.bill(off))
-    house.load(places="id,kind,parent,area,heated_walls\nF4,unit,B,50,2")
+    house.load(places=f"id,kind,parent,area,{walls}\nF4,unit,B,50,2")
     bill = house.bill(off)
     assert amounts(bill) == {"O1": 21875, "O2": 37812.5, "O3": 37812.5, "O4": 2500}
     assert "§ 5(2)" not in warnings(bill)

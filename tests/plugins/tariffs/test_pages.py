@@ -88,8 +88,12 @@ def test_the_check_tells_a_tariffs_refusals_in_czech(house):
     table = '[[service]]\nid = "{}"\nrule = "tariff"\ntariff = "{}"\n{}\n'
     start_plan(house, "".join(table.format(*one) for one in services))
     told = house.visit(CHECK, language="cs").text
-    assert "v poli „Dělit podle“ vyberte" in told and "sazebník „ww“ není uložen" in told
+    assert "v poli „Klíč rozúčtování“ vyberte" in told and "sazebník „ww“ není uložen" in told
     assert "`" not in told and "anglicky" not in told
+
+
+def test_the_form_suggests_currencies(house):
+    assert '<option value="CZK"><option value="EUR">' in house.visit(EDIT).html
 
 
 def test_without_the_plugin_the_portal_has_no_price_lists(house):

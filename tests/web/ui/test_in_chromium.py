@@ -68,12 +68,12 @@ def test_from_an_empty_hub_to_a_statement(cemhub, server, visit):
     press(page, "Continue")
     press(page, "Add a service")
     press(page, "In proportion")
-    page.get_by_label("Title").fill("Water")
-    page.get_by_label("Goes by").select_option(label="cold water")
+    page.get_by_label("Name", exact=True).fill("Water")
+    page.get_by_label("Allocation key", exact=True).select_option(label="cold water")
     page.get_by_label("Cost with VAT").fill("four thousand")
     press(page, "Save")
     page.wait_for_selector("#field-cost:focus")
-    assert page.get_by_label("Goes by").input_value() == "cold_water"
+    assert page.get_by_label("Allocation key", exact=True).input_value() == "cold_water"
     page.get_by_label("Cost with VAT").fill("4,000.00")
     for step in (
         "Save",

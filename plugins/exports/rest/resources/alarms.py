@@ -132,7 +132,7 @@ def acknowledge_alarm(access: Access, ask: OneAlarm) -> Json:
 
 @resource.on("GET /failed-meters", STAFF, page_of(FailedMeter), heavy=True, cost=5)
 def list_failed_meters(access: Access, ask: InBuildings) -> Json:
-    """The meters that are silent for longer than their rhythm allows."""
+    """The meters that missed their reporting interval."""
     found = (
         row for s in ask.building_views(access) for row in access.alarms.failed_meters(s.building)
     )
