@@ -441,7 +441,7 @@ class ModelFields:
         hint = _with_default(slot.mark.hint, usual if has_usual else None)
         own = Field(slot.name, slot.label, kind, slot.required, hint, slot.mark.unit)
         if kind == "text" and slot.name.rpartition(".")[2] == CURRENCY.name:
-            own = replace(own, options=CURRENCY.options, is_currency=True)
+            own = replace(own, options=CURRENCY.options)
         self._add(section, replace(own, longest=MAX_TEXT_LENGTH), slot.stored)
 
         def read(form: Form, values: Mapping[str, Any]) -> Any:
