@@ -28,7 +28,10 @@ class Customer:
 
 
 class ErasureDueError(HubError):
-    """With this end of the contract, the personal data would go without a month's notice."""
+    """A refusal to erase personal data too soon.
+
+    With this end of the contract, the personal data would go without a month's notice.
+    """
 
 
 def list_customers(hub: DataFolder) -> list[Customer]:
@@ -70,7 +73,10 @@ def set_contract_end(
     keep_months: int | None = None,
     even_if_due: bool = False,
 ) -> Customer:
-    """With no `last_day` the contract runs on. `keep_months` is a term agreed for this customer."""
+    """Set or clear the last day of a customer's contract.
+
+    With no `last_day` the contract runs on. `keep_months` is a term agreed for this customer.
+    """
     if last_day and not 1970 <= last_day.year < 2200:
         raise HubError(Text("{day} is not within 1970 to 2199", day=last_day), field="last_day")
     if not 0 <= (keep_months or 0) <= MAX_MONTHS_KEPT:

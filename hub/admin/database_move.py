@@ -21,7 +21,7 @@ from hub.store.store import open_postgres
 
 
 @dataclass(frozen=True, slots=True)
-class Moved:
+class MoveResult:
     source: str
     target: str
     tables: list[Compared]
@@ -29,8 +29,11 @@ class Moved:
     with_nul: list[str]
 
 
-def move_to_postgres(folder: Path, address: str | None, variable: str | None = None) -> Moved:
-    """With no `address`, to the one in hub.toml. `variable` is where the address came from."""
+def move_to_postgres(folder: Path, address: str | None, variable: str | None = None) -> MoveResult:
+    """Move the store from SQLite into PostgreSQL.
+
+    With no `address`, to the one in hub.toml. `variable` is where the address came from.
+    """
     named = address_in(folder / SETTINGS)
     if not (address := address or named):
         raise HubError(
@@ -56,7 +59,7 @@ def move_to_postgres(folder: Path, address: str | None, variable: str | None = N
     return moved
 
 
-def move_to_sqlite(folder: Path) -> Moved:
+def move_to_sqlite(folder: Path) -> MoveResult:
     if not (address := address_in(folder / SETTINGS)):
         raise HubError(
             Text(
@@ -90,7 +93,7 @@ def opened(place: Path | str, journal: Path | None = None) -> Iterator[DatabaseC
         yield DatabaseCopy(database, journal)
 
 
-def _move(source: DatabaseCopy, target: str, copy: Callable[[], list[Compared]]) -> Moved:
+def _move(source: DatabaseCopy, target: str, copy: Callable[[], list[Compared]]) -> MoveResult:
     source.refuse_if_served()
     with source.transaction():
         if not source.holds_data():
@@ -99,7 +102,7 @@ def _move(source: DatabaseCopy, target: str, copy: Callable[[], list[Compared]])
         if not source.moved_to():
             source.retire(target)
     by_name = sorted(tables, key=lambda compared: compared.table)
-    return Moved(source.name, target, by_name, sorted(source.with_nul))
+    return MoveResult(source.name, target, by_name, sorted(source.with_nul))
 
 
 def _copy(source: DatabaseCopy, target: DatabaseCopy) -> list[Compared]:
@@ -141,7 +144,7 @@ def _copy_into_folder(source: DatabaseCopy, folder: Path) -> list[Compared]:
     return tables
 
 
-def _point(folder: Path, written: str | None, moved: Moved, by_hand: str) -> None:
+def _point(folder: Path, written: str | None, moved: MoveResult, by_hand: str) -> None:
     try:
         write_in(folder / SETTINGS, written)
     except HubError as error:

@@ -1,4 +1,4 @@
-"""Upkeep that `cemhub compact` and the server's jobs share. It works in short steps."""
+"""Maintenance that `cemhub compact` and the server's jobs share. It works in short steps."""
 
 import time
 from collections.abc import Callable, Iterator

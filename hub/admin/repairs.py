@@ -8,7 +8,7 @@ from hub.billing.checks.devices import billed_meters
 from hub.billing.checks.repaired_meters import CODE, misbilled
 from hub.billing.runs.lifecycle import list_runs, run_bill
 from hub.devices.repairs import repair_due
-from hub.devices.repairs.findings import Noted, noted
+from hub.devices.repairs.findings import RepairNote, noted
 from hub.model.messages import now
 from hub.model.periods import DAY
 from hub.model.runs import Run
@@ -26,8 +26,8 @@ def repair_customer(hub: DataFolder) -> list[Finding]:
 
 
 def repair_findings(hub: DataFolder) -> Iterator[Finding]:
-    """For the hub's customer."""
-    site, by_meter = hub.site(), defaultdict[str, list[Noted]](list)
+    """The findings about the repaired and doubtful meters of the hub's customer."""
+    site, by_meter = hub.site(), defaultdict[str, list[RepairNote]](list)
     for one in noted(hub.store, {rows[0].number: key for key, rows in site.meters.items()}):
         by_meter[one.finding.subject].append(one)
         is_repair = one.finding.code.endswith("repaired") and now() - one.made_at < TOLD_FOR
@@ -37,7 +37,7 @@ def repair_findings(hub: DataFolder) -> Iterator[Finding]:
         yield from _runs(hub, site, by_meter)
 
 
-def _runs(hub: DataFolder, site: Site, by_meter: dict[str, list[Noted]]) -> Iterator[Finding]:
+def _runs(hub: DataFolder, site: Site, by_meter: dict[str, list[RepairNote]]) -> Iterator[Finding]:
     buildings = {site.building_of(row.place).id for key in by_meter for row in site.meters[key]}
     for run in list_runs(hub):
         places = (
@@ -51,7 +51,7 @@ def _runs(hub: DataFolder, site: Site, by_meter: dict[str, list[Noted]]) -> Iter
 
 
 def _run_findings(
-    hub: DataFolder, site: Site, run: Run, by_meter: dict[str, list[Noted]]
+    hub: DataFolder, site: Site, run: Run, by_meter: dict[str, list[RepairNote]]
 ) -> Iterator[Finding]:
     bill = run_bill(hub, run.number)
     doubted: set[str] = set()

@@ -63,7 +63,10 @@ def sample_config(installed: Installed) -> str:
 
 
 def write_sample(path: Path, sample: str) -> None:
-    """It only ever completes a file, such as the few lines that a new data folder gets."""
+    """Write the sample hub.toml.
+
+    It only ever completes a file, such as the few lines that a new data folder gets.
+    """
     content = sample.encode()
     if path.exists() and not content.startswith(path.read_bytes()):
         raise HubError(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hub.alarms import reporting_interval
-from hub.alarms.reporting_interval import Pulse
+from hub.alarms.reporting_interval import ReportingState
 from hub.metering.counters import Counter
 from hub.metering.plausibility import negligible_step_back
 from hub.model.meters import Meter, Status
@@ -21,17 +21,17 @@ MORNING = 6 * HOUR
 INTERVAL_SPAN = 35 * DAY
 SPARSE_SPAN = 400 * DAY
 MIN_DAYS_FOR_INTERVAL = 4
-METERS_READ_TOGETHER = 100
+BATCH_METERS = 100
 
 
 @dataclass(slots=True)
-class Seen:
+class MeterMemory:
     """What earlier rounds remember of a meter."""
 
     first_round: int
     last: int | None = None
     # Worked out anew whenever `last` changes.
-    patience: int | None = None
+    timeout: int | None = None
     # For a meter with no device: how old its newest reading was at each delivery.
     waits: list[int] = field(default_factory=list)
     # Its newest reading, where a person entered that, so that `last` is searched for only once.
@@ -47,7 +47,10 @@ def _sound_start(values: Ints) -> int:
 
 
 class Building:
-    """It sees no reading later than `now`, and writes nothing until `remember`."""
+    """One building as the alarm checks see it.
+
+    It sees no reading later than `now`, and writes nothing until `remember`.
+    """
 
     def __init__(self, store: Store, customer: str, building: str, now: int) -> None:
         self.store, self.customer, self.id, self.now = store, customer, building, now
@@ -70,28 +73,28 @@ class Building:
         self._windows: dict[str, tuple[int, Series]] = {}
         self._seen = {meter.id: self._see(meter) for meter in self.meters.values()}
 
-    def _see(self, meter: Meter) -> Seen:
+    def _see(self, meter: Meter) -> MeterMemory:
         known = self._memory.get("meters", {}).get(meter.id)
-        seen = Seen(*known) if known else Seen(self.now)
+        seen = MeterMemory(*known) if known else MeterMemory(self.now)
         if (last := self._last_report(meter, seen)) != seen.last:
             self.fresh[meter.id] = seen.last
             if not meter.device and last and seen.last and last > seen.last:
                 seen.waits = [*seen.waits, self.now - seen.last][
                     -reporting_interval.DELIVERIES_REMEMBERED :
                 ]
-            seen.last, seen.patience = last, None
+            seen.last, seen.timeout = last, None
         return seen
 
     def remember(self) -> None:
         """Store what the next round needs to tell new readings from old."""
         meters = {
-            meter: [seen.first_round, seen.last, seen.patience, seen.waits, seen.typed]
+            meter: [seen.first_round, seen.last, seen.timeout, seen.waits, seen.typed]
             for meter, seen in self._seen.items()
         }
         if (memory := {"daily": self._morning, "meters": meters}) != self._memory:
             self.store.state("core.alarms.buildings")[self._key] = memory
 
-    def _last_report(self, meter: Meter, seen: Seen) -> int | None:
+    def _last_report(self, meter: Meter, seen: MeterMemory) -> int | None:
         latest = self.latest[meter.number]
         last = latest.reading
         if last and last == seen.typed:
@@ -117,45 +120,47 @@ class Building:
         """When it last reported. A reading that a person entered is no report."""
         return self._seen[meter.id].last
 
-    def pulse(self, meter: Meter) -> Pulse:
+    def pulse(self, meter: Meter) -> ReportingState:
         seen = self._seen[meter.id]
         since = seen.last or max(seen.first_round, meter.start)
         if not meter.device:
-            return Pulse(seen.last, reporting_interval.patience_by_deliveries(seen.waits), since)
-        seen.patience = seen.patience or self._patience(meter, since)
-        return Pulse(seen.last, seen.patience, since)
+            return ReportingState(
+                seen.last, reporting_interval.timeout_by_deliveries(seen.waits), since
+            )
+        seen.timeout = seen.timeout or self._timeout(meter, since)
+        return ReportingState(seen.last, seen.timeout, since)
 
     def read_ahead_for_pulses(self, meters: Iterable[Meter]) -> None:
         """Prepare `pulse` for those that have reported lately. Others are read one by one."""
         lately = self.now - 2 * DAY
-        unknown = (m for m in meters if m.device and not self._seen[m.id].patience)
+        unknown = (m for m in meters if m.device and not self._seen[m.id].timeout)
         self.read_ahead(
             (m for m in unknown if (self.last(m) or 0) >= lately), lately - INTERVAL_SPAN
         )
 
-    def _patience(self, meter: Meter, last: int) -> int:
+    def _timeout(self, meter: Meter, last: int) -> int:
         times = self._reports(meter, last, INTERVAL_SPAN)
         if sparse := reporting_interval.days_with(times) < MIN_DAYS_FOR_INTERVAL:
             times = self._reports(meter, last, SPARSE_SPAN)
-        patience = reporting_interval.patience_by_readings(times, sparse=sparse)
+        timeout = reporting_interval.timeout_by_readings(times, sparse=sparse)
         device = self.latest[meter.number]
         if device.messages and device.first_heard and device.last_heard:
             # One message a day may bring a reading for each of its hours.
             span = device.last_heard - device.first_heard
             gap = span / (device.messages - 1) if device.messages > 1 else DAY
-            patience = max(patience, reporting_interval.allowing_for(min(gap, DAY)))
+            timeout = max(timeout, reporting_interval.allowing_for(min(gap, DAY)))
         return (
-            max(patience, reporting_interval.allowing_for(DAY))
+            max(timeout, reporting_interval.allowing_for(DAY))
             if meter.kind == "binary"
-            else patience
+            else timeout
         )
 
     def read_ahead(self, meters: Iterable[Meter], first: int) -> None:
         """Fetch these meters' readings from `first` on together, so `readings` needs no query."""
         first = max(first, FIRST_INSTANT)
         unread = [meter for meter in meters if self._window(meter, first) is None]
-        for start in range(0, len(unread), METERS_READ_TOGETHER):
-            group = unread[start : start + METERS_READ_TOGETHER]
+        for start in range(0, len(unread), BATCH_METERS):
+            group = unread[start : start + BATCH_METERS]
             # Damage must stop only a check that needs that very block.
             with suppress(DamagedBlock):
                 lasts = [(meter.number, self.now) for meter in group]

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from hub.alarms import sensors
 from hub.alarms.building import Building
-from hub.alarms.reporting_interval import Pulse
+from hub.alarms.reporting_interval import ReportingState
 from hub.alarms.thresholds import Limits
 from hub.alarms.verdicts import Verdicts, moment, of_building, of_meter
 from hub.app.alarm_settings import AlarmSettings
@@ -162,7 +162,7 @@ def check_outdoor(building: Building, verdicts: Verdicts, max_age_hours: float) 
         verdicts.find(of_building(building, "outdoor_backup", pulse.since, text))
 
 
-def _pulse_of(building: Building, sensor: str) -> Pulse | None:
+def _pulse_of(building: Building, sensor: str) -> ReportingState | None:
     """None for a sensor that is not in place now, on this building or another."""
     if sensor not in building.site.meters:
         for home in building.store.sites.buildings_with(building.customer_number, "meter", sensor):

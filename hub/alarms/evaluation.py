@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from hub.alarms import device_checks, events, lifecycle, silence
-from hub.alarms.bound_checks import check_bounds
 from hub.alarms.building import Building
+from hub.alarms.consumption_checks import DailyUse, check_bursts, read_ahead_daily
+from hub.alarms.plausibility_checks import check_bounds
 from hub.alarms.thresholds import Limits
-from hub.alarms.use_checks import DailyUse, check_bursts, read_ahead_daily
 from hub.alarms.verdicts import Verdicts
 from hub.app.alarm_settings import AlarmSettings
 from hub.app.data_folder import DataFolder
@@ -25,7 +25,7 @@ def evaluate(hub: DataFolder, time: int | None = None, *, thorough: bool = False
     time, settings = time or now(), hub.config.settings
     catch_up(hub, time)
     deaf_until = hub.state("core.alarms").get("deaf_until", 0)
-    yield from Round(
+    yield from AlarmEvaluation(
         hub.store,
         settings.alarms,
         settings.metering,
@@ -42,8 +42,11 @@ def catch_up(hub: DataFolder, time: int | None = None) -> None:
     lifecycle.settle(hub.store, time or now())
 
 
-class Round:
-    """With `thorough` it also repeats the daily checks. Silence counts from `deaf_until` on."""
+class AlarmEvaluation:
+    """One pass of the alarm checks.
+
+    With `thorough` it also repeats the daily checks. Silence counts from `deaf_until` on.
+    """
 
     def __init__(
         self,
@@ -64,7 +67,7 @@ class Round:
         gateways = store.alarms.gateways()
         for customer, number in store.sites.customers().items():
             limits = Limits(store.alarms.thresholds(number), store.alarms.outdoor_sensors(number))
-            late: list[silence.Late] = []
+            late: list[silence.OverdueMeter] = []
             heard = dict(gateways)
             for name in store.sites.buildings(number):
                 verdicts = Verdicts.on(store.alarms.unclosed_in(customer, name))

@@ -43,7 +43,10 @@ def follow_events(store: Store, now: int) -> bool:
 
 
 def forget_outages(store: Store, transports: Collection[str], now: int) -> None:
-    """For a server that is starting. A transport that is still down will say so again."""
+    """Let the alarms of transports' outages close.
+
+    For a server that is starting. A transport that is still down will say so again.
+    """
     with store.transaction():
         for alarm in store.alarms.unclosed_of("transport"):
             # Any other may be another hub's, which would not say so again.

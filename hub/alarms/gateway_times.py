@@ -10,7 +10,10 @@ ORDER_LOST_DAYS = 14
 
 
 def alarm_of(event: Event) -> Alarm | None:
-    """Both events come once a UTC day while the trouble lasts."""
+    """The alarm for an event of a wrong clock or of lost order.
+
+    Both events come once a UTC day while the trouble lasts.
+    """
     gateway, day = event.subject, event.time // DAY
     if event.kind == "gateway.clock_wrong":
         text = Text(

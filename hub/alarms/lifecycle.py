@@ -118,7 +118,10 @@ def settle(store: Store, now: int) -> None:
 
 
 def acknowledge(store: Store, alarm: Alarm, name: str, now: int) -> Alarm:
-    """An alarm that is not open stays as it is."""
+    """Record that somebody has seen an alarm.
+
+    An alarm that is not open stays as it is.
+    """
     if alarm.state != "open":
         return alarm
     alarm = replace(alarm, acknowledged=now, acknowledged_by=name)

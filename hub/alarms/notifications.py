@@ -22,10 +22,10 @@ from hub.model.notifications import MAIL, Notifier, Queued
 from hub.model.text import Text
 
 # Alarms of one cause open within seconds of each other, and go in one mail.
-GATHERING_SECONDS = 3
+BATCHING_SECONDS = 3
 
 
-class Announcer:
+class AlarmNotifier:
     def __init__(self, hub: DataFolder, notifiers: Mapping[str, Notifier]) -> None:
         self._hub, self._notifiers = hub, notifiers
         self._languages: dict[str | None, Language] = {}
@@ -84,7 +84,7 @@ class Announcer:
             title = Text("Over: {title}", title=title)
         where = [alarm.customer if user.role == "operator" else None, self._house(alarm)]
         subject = " · ".join([say(title), *filter(None, where)])
-        due = now() + GATHERING_SECONDS
+        due = now() + BATCHING_SECONDS
         if alarm.closed or alarm.severity != "critical":
             last = hub.store.outbox.last_sent(MAIL, user.email or "", "alarm") or 0
             due = max(due, last + hub.config.settings.alarms.digest_minutes * 60)

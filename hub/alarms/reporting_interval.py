@@ -15,17 +15,17 @@ SLOWEST_DELIVERY = 9 * DAY
 
 
 @dataclass(frozen=True, slots=True)
-class Pulse:
+class ReportingState:
     """When a meter last reported, and after how many seconds its silence is a fault."""
 
     last: int | None
     # None for a meter that is not expected to report by itself.
-    patience: int | None
+    timeout: int | None
     # Where the silence is counted from: the last report, or else when the watch began.
     since: int
 
     def is_stale(self, now: int) -> bool:
-        return self.patience is not None and now - self.since > self.patience
+        return self.timeout is not None and now - self.since > self.timeout
 
 
 def allowing_for(gap: float) -> int:
@@ -39,7 +39,7 @@ def days_with(times: Ints) -> int:
     return int(np.count_nonzero(days[1:] != days[:-1])) + 1 if len(days) else 0
 
 
-def patience_by_readings(times: Ints, *, sparse: bool = False) -> int:
+def timeout_by_readings(times: Ints, *, sparse: bool = False) -> int:
     """Pauses that recur, such as nights or weekends, are allowed for. One outage is not.
 
     Where readings are `sparse`, the longest pause is the interval. With too few, it is a day.
@@ -51,8 +51,11 @@ def patience_by_readings(times: Ints, *, sparse: bool = False) -> int:
     return max(allowing_for(float(gaps[len(gaps) // 2])), 2 * int(recurring))
 
 
-def patience_by_deliveries(waits: Sequence[int]) -> int | None:
-    """`waits` has the age of the newest reading each time that newer ones came."""
+def timeout_by_deliveries(waits: Sequence[int]) -> int | None:
+    """How long a meter may be silent, from how often its readings are delivered.
+
+    `waits` has the age of the newest reading each time that newer ones came.
+    """
     if len(waits) < MIN_DELIVERIES:
         return None
     usual = sorted(waits)[-2 if len(waits) >= DELIVERIES_REMEMBERED else -1]

@@ -7,7 +7,13 @@ from typing import Any
 
 from hub.alarms import lifecycle
 from hub.alarms.building import Building
-from hub.alarms.reports import FailedMeter, StillMeter, alarm_json, failed_meters, still_meters
+from hub.alarms.reports import (
+    FailedMeter,
+    ZeroConsumptionMeter,
+    alarm_json,
+    failed_meters,
+    still_meters,
+)
 from hub.alarms.silence import why_no_reading
 from hub.alarms.thresholds import located
 from hub.auth.access import Access
@@ -116,7 +122,9 @@ class AlarmService:
         """For staff: the meters that have missed their reporting interval."""
         return [row for watched in self._managed(building) for row in failed_meters(watched)]
 
-    def zero_consumption(self, building: str | None = None, days: int = 30) -> list[StillMeter]:
+    def zero_consumption(
+        self, building: str | None = None, days: int = 30
+    ) -> list[ZeroConsumptionMeter]:
         """The meters that reported through the last `days`, and did not move."""
         if not 1 <= days <= MAX_DAYS:
             raise HttpError(

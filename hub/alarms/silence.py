@@ -15,7 +15,7 @@ from hub.model.periods import HOUR
 from hub.model.text import Text
 from hub.store.store import Store
 
-# No meter's patience is under twice this.
+# No meter's timeout is under twice this.
 MIN_LATE_SECONDS = HOUR
 MIN_BEHIND = 2
 # Stands for the gateway of a building's meters that come in files.
@@ -23,18 +23,18 @@ FILES = "files:"
 
 
 @dataclass(frozen=True, slots=True)
-class Late:
+class OverdueMeter:
     """A meter that is halfway to counting as silent. Meters do not report in step."""
 
     alarm: Alarm
     device: str
-    patience: int
+    timeout: int
     # The gateways that were hearing it up to the end.
     gateways: tuple[str, ...]
     last_heard: datetime
 
 
-def late_meters(building: Building, verdicts: Verdicts) -> Iterator[Late]:
+def late_meters(building: Building, verdicts: Verdicts) -> Iterator[OverdueMeter]:
     """The meters that are late. One whose device is heard gets a `no_reading` alarm instead.
 
     The `silent` alarms of all the others are cleared.
@@ -49,7 +49,7 @@ def late_meters(building: Building, verdicts: Verdicts) -> Iterator[Late]:
             verdicts.clear("silent", meter.id)
             continue
         verdicts.clear("no_reading", meter.id)
-        if not pulse or not pulse.patience or building.now - pulse.since <= pulse.patience / 2:
+        if not pulse or not pulse.timeout or building.now - pulse.since <= pulse.timeout / 2:
             verdicts.clear("silent", meter.id)
             continue
         time = moment(building, pulse.since)
@@ -57,8 +57,8 @@ def late_meters(building: Building, verdicts: Verdicts) -> Iterator[Late]:
         if pulse.last is None:
             what = Text("no reading has ever come from it.")
         alarm = of_meter(building, meter, "silent", pulse.since, what)
-        gateways = _gateways(building, meter, pulse.patience)
-        yield Late(alarm, meter.device or meter.id, pulse.patience, gateways, time)
+        gateways = _gateways(building, meter, pulse.timeout)
+        yield OverdueMeter(alarm, meter.device or meter.id, pulse.timeout, gateways, time)
 
 
 def why_no_reading(building: Building, meter: Meter) -> Text | None:
@@ -72,8 +72,8 @@ def why_no_reading(building: Building, meter: Meter) -> Text | None:
         # A device that sends several kinds of message gets the time to send them all.
         in_vain = now - (device.first_heard or now) >= MIN_LATE_SECONDS
     else:
-        patience = pulse.patience or 0
-        in_vain = pulse.is_stale(now) and now - heard <= patience / 2 <= heard - pulse.since
+        timeout = pulse.timeout or 0
+        in_vain = pulse.is_stale(now) and now - heard <= timeout / 2 <= heard - pulse.since
     return cause_of_no_reading(outcome, device.cause) if in_vain else None
 
 
@@ -82,12 +82,12 @@ def _is_quiet(building: Building, meter: Meter) -> bool:
     return not last or building.now - last >= MIN_LATE_SECONDS
 
 
-def _gateways(building: Building, meter: Meter, patience: int) -> tuple[str, ...]:
+def _gateways(building: Building, meter: Meter, timeout: int) -> tuple[str, ...]:
     if not meter.device:
         return (FILES + building.id,)
     heard = building.store.devices.receptions(meter.device)
     end = max((by.last_heard for by in heard), default=0)
-    return tuple(by.reception.gateway for by in heard if end - by.last_heard < patience)
+    return tuple(by.reception.gateway for by in heard if end - by.last_heard < timeout)
 
 
 def last_file(building: Building) -> dict[str, int]:
@@ -97,14 +97,17 @@ def last_file(building: Building) -> dict[str, int]:
 
 
 def behind_dead_gateways(
-    late: Sequence[Late], heard: Mapping[str, int], now: int
-) -> dict[str, list[Late]]:
-    """By gateway. One is dead if it hears nothing, and several devices fell silent with it."""
-    behind: defaultdict[str, list[Late]] = defaultdict(list)
+    late: Sequence[OverdueMeter], heard: Mapping[str, int], now: int
+) -> dict[str, list[OverdueMeter]]:
+    """The overdue meters whose gateway is dead.
+
+    By gateway. One is dead if it hears nothing, and several devices fell silent with it.
+    """
+    behind: defaultdict[str, list[OverdueMeter]] = defaultdict(list)
     for meter in late:
         for gateway in meter.gateways:
             last = heard.get(gateway, now)
-            if now - last > meter.patience / 3 and last - meter.alarm.since < meter.patience:
+            if now - last > meter.timeout / 3 and last - meter.alarm.since < meter.timeout:
                 behind[gateway].append(meter)
     dead, taken = {}, set[str]()
     for gateway in sorted(behind, key=lambda name: (-len(behind[name]), name)):
@@ -118,7 +121,7 @@ def behind_dead_gateways(
 class Silence:
     """Decides which of a customer's late meters, or which gateway, gets an alarm.
 
-    A meter that could not be heard is excused: it gets its whole patience again afterwards.
+    A meter that could not be heard is excused: it gets its whole timeout again afterwards.
     """
 
     def __init__(self, store: Store, customer: str, now: int, deaf_until: int) -> None:
@@ -128,7 +131,7 @@ class Silence:
         transports = (a for a in alarms if a.kind == "transport" and a.closes is None)
         self._down = [alarm for alarm in transports if alarm.customer in (None, customer)]
 
-    def check(self, late: Sequence[Late], heard: Mapping[str, int]) -> None:
+    def check(self, late: Sequence[OverdueMeter], heard: Mapping[str, int]) -> None:
         now, verdicts = self._now, self._verdicts
         memory = self._store.state("core.alarms.excused")
         before = memory.get(self._customer, {})
@@ -153,22 +156,22 @@ class Silence:
             memory[self._customer] = excused
         verdicts.record(self._store, now)
 
-    def _is_overdue(self, meter: Late, excused: Mapping[str, int]) -> bool:
+    def _is_overdue(self, meter: OverdueMeter, excused: Mapping[str, int]) -> bool:
         since = max(meter.alarm.since, excused.get(meter.alarm.subject, 0), self._deaf_until)
-        return self._now - since > meter.patience
+        return self._now - since > meter.timeout
 
-    def _is_cut_off(self, meter: Late, heard: Mapping[str, int]) -> bool:
+    def _is_cut_off(self, meter: OverdueMeter, heard: Mapping[str, int]) -> bool:
         """A transport's alarm has its plugin as the detail, and that begins its devices' names."""
         for transport in self._down:
             quiet = all(heard.get(gateway, 0) <= transport.since for gateway in meter.gateways)
             served = quiet and meter.device.startswith(f"{transport.detail}:")
-            with_it = transport.since - meter.alarm.since < meter.patience
+            with_it = transport.since - meter.alarm.since < meter.timeout
             if with_it and (served or transport.subject in meter.gateways):
                 return True
         return False
 
 
-def _gateway_alarm(gateway: str, meters: Sequence[Late]) -> Alarm:
+def _gateway_alarm(gateway: str, meters: Sequence[OverdueMeter]) -> Alarm:
     last = max(meters, key=lambda meter: meter.alarm.since)
     text = Text(
         "Gateway {gateway} has heard nothing since {time}. Meters silent behind it: {count}.",

@@ -26,19 +26,19 @@ SHIFT_DAYS = 5
 
 
 @dataclass(frozen=True, slots=True)
-class Trace:
+class CounterSeries:
     """A meter's rising total, with no reading later than `now`."""
 
     times: Ints
     litres: Floats
 
-    def between(self, first: int, last: int) -> "Trace":
+    def between(self, first: int, last: int) -> "CounterSeries":
         own = slice(self.times.searchsorted(first), self.times.searchsorted(last + 1))
-        return Trace(self.times[own], self.litres[own])
+        return CounterSeries(self.times[own], self.litres[own])
 
-    def borne_out(self) -> "Trace":
+    def borne_out(self) -> "CounterSeries":
         """Without the newest reading, which may be garbled: only the next one can tell."""
-        return Trace(self.times[:-1], self.litres[:-1])
+        return CounterSeries(self.times[:-1], self.litres[:-1])
 
     def covers(self, first: int, last: int, gap: float) -> bool:
         """Whether no stretch longer than `gap` lacks a reading."""
@@ -66,7 +66,7 @@ class Trace:
 
 
 @dataclass(frozen=True, slots=True)
-class Found:
+class Detection:
     """A leak's least flow in litres an hour, or a burst's litres."""
 
     since: int
@@ -74,13 +74,18 @@ class Found:
     hours: int = 0
 
 
-def lowest_flow(trace: Trace, first: int, last: int, seconds: int, gap: float) -> float | None:
-    """In litres an hour. None where the readings are too sparse to show a pause."""
+def lowest_flow(
+    trace: CounterSeries, first: int, last: int, seconds: int, gap: float
+) -> float | None:
+    """A meter's lowest flow.
+
+    In litres an hour. None where the readings are too sparse to show a pause.
+    """
     _, rates = trace.between(first, last).stretches(seconds)
     return float(rates.min()) if len(rates) and trace.covers(first, last, gap) else None
 
 
-def flat_leak(trace: Trace, now: int) -> Found | None:
+def flat_leak(trace: CounterSeries, now: int) -> Detection | None:
     """Everybody sleeps some time, so a flat's water stops each day, whatever its habits.
 
     Sparse or coarse readings cannot show an hour's pause, so they need more flow, and longer.
@@ -92,11 +97,11 @@ def flat_leak(trace: Trace, now: int) -> Found | None:
             continue
         flow = lowest_flow(trace, first, now, seconds, gap)
         if flow is not None and flow >= least:
-            return Found(first, flow, days * 24)
+            return Detection(first, flow, days * 24)
     return None
 
 
-def shared_leak(trace: Trace, now: int) -> Found | None:
+def shared_leak(trace: CounterSeries, now: int) -> Detection | None:
     """A large house never stops, so its quietest hour is set beside those of earlier days."""
 
     def lowest(days_ago: int) -> float | None:
@@ -115,16 +120,18 @@ def shared_leak(trace: Trace, now: int) -> Found | None:
             if flow < 1.5 * low + MIN_RISE:
                 return None
             days_compared += 1
-    return Found(now - 3 * DAY, flow, 72) if days_compared >= 14 else None
+    return Detection(now - 3 * DAY, flow, 72) if days_compared >= 14 else None
 
 
-def leak_is_over(trace: Trace, now: int, flow: float, *, shared: bool) -> bool:
+def leak_is_over(trace: CounterSeries, now: int, flow: float, *, shared: bool) -> bool:
     """Whether the last day had a stretch with far less than the leak's `flow`."""
     _, rates = trace.between(now - DAY, now).stretches(HOUR if shared else 3 * HOUR)
     return bool(len(rates)) and float(rates.min()) < (0.6 if shared else 0.25) * flow
 
 
-def is_another_leak(trace: Trace, now: int, flow: float, known: float, *, paused: bool) -> bool:
+def is_another_leak(
+    trace: CounterSeries, now: int, flow: float, known: float, *, paused: bool
+) -> bool:
     """Whether a flow is too much for a known one. A drip swells as it runs, but returns small."""
     far_more = max(2 * known, known + MIN_RISE)
     if not paused:
@@ -133,7 +140,9 @@ def is_another_leak(trace: Trace, now: int, flow: float, known: float, *, paused
     return flow >= max(2 * known, DRIP) or last_day >= far_more
 
 
-def burst(trace: Trace, since: int, *, shared: bool, began: int | None = None) -> Found | None:
+def burst(
+    trace: CounterSeries, since: int, *, shared: bool, began: int | None = None
+) -> Detection | None:
     """Use after `since` that is beyond any household, and twice the meter's own most before.
 
     A burst that is known to have begun is not set beside itself, and lasts through lost readings.
@@ -152,11 +161,11 @@ def burst(trace: Trace, since: int, *, shared: bool, began: int | None = None) -
             continue
         if most - _step(trace) >= max(litres, 2 * used[earlier].max(initial=0)):
             start = int(starts[recent][used[recent].argmax()])
-            return Found(start, float(most), seconds // HOUR)
+            return Detection(start, float(most), seconds // HOUR)
     return None
 
 
-def is_beyond_a_household(trace: Trace) -> bool:
+def is_beyond_a_household(trace: CounterSeries) -> bool:
     """A cheap test, without which `burst` finds nothing in these readings."""
     if len(trace.times) < 2 or trace.litres[-1] - trace.litres[0] < BURSTS[0][1]:
         return False
@@ -166,13 +175,18 @@ def is_beyond_a_household(trace: Trace) -> bool:
     )
 
 
-def _step(trace: Trace) -> int:
+def _step(trace: CounterSeries) -> int:
     """The litres by which the meter counts, if these are tens, hundreds or thousands."""
     common = np.gcd.reduce(np.round(trace.litres).astype(np.int64))
     return next((step for step in (1000, 100, 10) if common % step == 0), 0)
 
 
-def stuck(trace: Trace, others: Sequence[Trace], neighbours: Sequence[Trace], now: int) -> bool:
+def stuck(
+    trace: CounterSeries,
+    others: Sequence[CounterSeries],
+    neighbours: Sequence[CounterSeries],
+    now: int,
+) -> bool:
     """A meter that moved on most days stands still, while the flat's `others` show life.
 
     Where its `neighbours` of the same medium stand still too, the supply is shut off.
@@ -199,7 +213,9 @@ class Balance:
     unknown: float
 
     @classmethod
-    def of(cls, mains: Sequence[Trace], subs: Sequence[Trace], now: int) -> "Balance | None":
+    def of(
+        cls, mains: Sequence[CounterSeries], subs: Sequence[CounterSeries], now: int
+    ) -> "Balance | None":
         """Up to the last time that the meters have reached. None if too many lack readings."""
         days = HISTORY // DAY + SHIFT_DAYS
         first = now - (days + 1) * DAY

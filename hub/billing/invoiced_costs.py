@@ -18,7 +18,7 @@ from hub.model.units import conversion
 
 
 @dataclass(slots=True)
-class Costed:
+class InvoicedPlan:
     """A plan with its invoiced costs filled in. With any problem it must not be billed."""
 
     plan: Plan
@@ -27,9 +27,9 @@ class Costed:
     problems: list[Problem]
 
 
-def with_invoices(plan: Plan, site: Site, kept: Sequence[Invoice]) -> Costed:
+def with_invoices(plan: Plan, site: Site, kept: Sequence[Invoice]) -> InvoicedPlan:
     places = {below for place in plan.places for below in site.ever_below(place)}
-    period, result = plan.period, Costed(plan, [], [], [])
+    period, result = plan.period, InvoicedPlan(plan, [], [], [])
     services = []
     by_service: dict[str, list[Invoice]] = {}
     for invoice in kept:
@@ -91,7 +91,7 @@ def _refusals(
             )
 
 
-def _costed(service: Service, own: list[Invoice], period: Period, result: Costed) -> Service:
+def _costed(service: Service, own: list[Invoice], period: Period, result: InvoicedPlan) -> Service:
     cost, counted = NO_MONEY, []
     for invoice in own:
         before, through = _span(invoice, period, service.straddling)

@@ -112,7 +112,7 @@ def remove_invoice(hub: DataFolder, invoice_id: int) -> Invoice:
 
 
 def invoice_document(hub: DataFolder, invoice_id: int) -> tuple[str, bytes]:
-    """Its file name and content."""
+    """The file name and the content of an invoice's document."""
     name = find_invoice(hub, invoice_id).document_name
     content = hub.store.invoices.document(hub.customer, invoice_id)
     if name is None or content is None:

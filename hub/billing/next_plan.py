@@ -42,7 +42,10 @@ def has_unsorted_options(method: Settings, rules: Mapping[str, Rule]) -> bool:
 
 
 def correction_of(run: Run, runs: list[Run], text: str) -> str:
-    """Without the earlier version's dates, and without services that a later run has replaced."""
+    """The plan for a correction of an issued run.
+
+    Without the earlier version's dates, and without services that a later run has replaced.
+    """
     plan = {
         name: value for name, value in plan_settings(text).items() if name not in _OF_ONE_VERSION
     }

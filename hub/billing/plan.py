@@ -21,7 +21,7 @@ from hub.model.settings import Document, Location, Settings
 from hub.model.site import Site
 from hub.model.text import Text
 
-DEEPEST_STAGE = 8
+MAX_STAGE_DEPTH = 8
 MAX_PERIOD_DAYS = 3660
 
 
@@ -192,9 +192,9 @@ class Plan:
 
     def _bind(self, method: Method, at: Location, known: Mapping[str, Rule]) -> Iterator[Problem]:
         problem = self.document.problem
-        if at.count("split") > DEEPEST_STAGE:
+        if at.count("split") > MAX_STAGE_DEPTH:
             yield problem(
-                at, Text("stages nest at most {deepest_stage} deep", deepest_stage=DEEPEST_STAGE)
+                at, Text("stages nest at most {deepest_stage} deep", deepest_stage=MAX_STAGE_DEPTH)
             )
             return
         for index, stage in enumerate(method.split or []):

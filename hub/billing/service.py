@@ -20,7 +20,7 @@ from hub.billing.plan import Plan
 from hub.billing.plan_loading import parse_sent_plan
 from hub.billing.rules import Rule
 from hub.billing.runs import lifecycle
-from hub.billing.runs.versions import Billed
+from hub.billing.runs.versions import BilledRun
 from hub.billing.statements.explanation import Explanation, explain
 from hub.billing.statements.settlement_terms import settlement_terms
 from hub.model.bills import Figure, Part, PayerBill
@@ -53,7 +53,7 @@ class RunService:
         """One run, without its payers."""
         return self._shown(self._stored(number))
 
-    def show(self, number: int) -> Billed:
+    def show(self, number: int) -> BilledRun:
         """A run with every payer's figures."""
         return lifecycle.load_run(self._hub, self._whole(number))
 
@@ -103,7 +103,7 @@ class RunService:
             return check
         return check_plan(hub, plan)
 
-    def draft(self, plan_text: str, language: str | None = None) -> Billed:
+    def draft(self, plan_text: str, language: str | None = None) -> BilledRun:
         """Bill a plan as a draft, in place of its older drafts."""
         hub, author = self._access._editing(), self._access.user.name
         return lifecycle.bill_plan(hub, self._plan(plan_text), language=language, author=author)
@@ -115,7 +115,7 @@ class RunService:
         as_drafted: bool = False,
         strict: bool = False,
         reasons: Mapping[str, str] | None = None,
-    ) -> Billed:
+    ) -> BilledRun:
         """Issue a draft. One that has gone stale is refused with 409, unless `as_drafted`.
 
         With `strict`, so is one with a grave finding whose code has none of the `reasons`.
@@ -134,7 +134,7 @@ class RunService:
             cause = censored(error.text, lambda told: told.replace(name, "plan.toml"))
             raise HttpError(409, cause) from None
 
-    def confirm(self, number: int, reasons: Mapping[str, str]) -> Billed:
+    def confirm(self, number: int, reasons: Mapping[str, str]) -> BilledRun:
         """Give a draft the reasons for its grave findings, by their code."""
         self._check_editable_draft(number)
         return lifecycle.confirm_run(self._hub, number, reasons)
@@ -280,7 +280,10 @@ MAX_PLAN_LENGTH = 200_000
 
 
 class WorkingPlan:
-    """Only for those who may edit the building. It is judged when it is checked or drafted."""
+    """A building's plan in progress.
+
+    Only for those who may edit the building. It is judged when it is checked or drafted.
+    """
 
     def __init__(self, access: Access, building: str) -> None:
         self._hub = access._editing(building)
@@ -318,7 +321,7 @@ class WorkingPlan:
 
 
 @dataclass(frozen=True, slots=True)
-class Issued:
+class IssuedStatement:
     """A run that has a statement for the payer. It says nothing of the others."""
 
     number: int
@@ -360,14 +363,16 @@ def _as_seen_by(payer_id: str, view: BuildingView) -> BuildingView:
     return BuildingView(view._source, view.building, reach, view._numbers, view._derived)
 
 
-def issued_to(access: Access, payer_id: str, places: Collection[str] | None = None) -> list[Issued]:
+def issued_to(
+    access: Access, payer_id: str, places: Collection[str] | None = None
+) -> list[IssuedStatement]:
     """The latest period first, and of one period the latest version. No bill is read for it.
 
     With `places`, only the runs that bill a flat among them.
     """
     access.holding("occupant", payer_id)
     found = [
-        Issued(
+        IssuedStatement(
             run.number,
             run.scope.building,
             run.scope.period,

@@ -74,7 +74,10 @@ def _conflicts(store: Store, meter: int, time: int) -> list[MeterNote]:
 
 
 def note_conflict(store: Store, meter: int, time: int, kept: int, other: int) -> MeterNote | None:
-    """None if it is known, or if another for that time still waits for a person."""
+    """Record that a meter has two closing values for one time.
+
+    None if it is known, or if another for that time still waits for a person.
+    """
     if any(not n.answered or n.detail["other"] == other for n in _conflicts(store, meter, time)):
         return None
     row = store.notes.placements(meter)[-1]

@@ -23,7 +23,7 @@ _EPOCH = date(1970, 1, 1).toordinal()
 Readings = dict[tuple[int, int], int]
 
 
-class Sighting(NamedTuple):
+class MeterMessage(NamedTuple):
     """A message as one meter sees it, with its present value if it has one."""
 
     binding: Binding
@@ -34,7 +34,7 @@ class Sighting(NamedTuple):
 
 
 @dataclass(slots=True)
-class Picked:
+class MappedValues:
     """Values in millionths by (meter, time)."""
 
     current: Readings = field(default_factory=dict)
@@ -47,12 +47,12 @@ class Picked:
     # Those of `current` that came in the very second of a reset.
     live_at_reset: tuple[tuple[int, int], ...] = ()
     # Of meters that await repair, or whose row has `reset` although the counter never restarts.
-    sightings: tuple[Sighting, ...] = ()
+    sightings: tuple[MeterMessage, ...] = ()
     # The ids of the meters whose history was left out, each with the device's wrong clock.
     wrong_clocks: tuple[tuple[str, date], ...] = ()
 
 
-def pick(picked: Picked, decoded: Decoded, claim: Claim, time: int) -> None:
+def pick(picked: MappedValues, decoded: Decoded, claim: Claim, time: int) -> None:
     """Add to `picked` the readings of each of the claim's meters."""
     dated = [value for value in decoded.values if value.at is not None and value.field.billable]
     for binding in claim.bindings:
@@ -66,7 +66,7 @@ def pick(picked: Picked, decoded: Decoded, claim: Claim, time: int) -> None:
             name = binding.field or (value.name if value else _only_in_history(dated, binding))
             history = [old for old in dated if (old.field.history_of or old.name) == name]
             if binding.awaits_repair or reset is not binding.reset:
-                picked.sightings += (Sighting(binding, decoded, time, value, history),)
+                picked.sightings += (MeterMessage(binding, decoded, time, value, history),)
             if not reset and any(own and own.field.restarts for own in (value, *history)):
                 raise HubError(Text("it restarts from zero each year, so its row needs `reset`"))
             if history and (clock := wrong_clock(decoded, history, time)):
@@ -139,7 +139,7 @@ def _only_in_history(dated: list[Value], binding: Binding) -> str | None:
 
 
 def _pick_history(
-    picked: Picked,
+    picked: MappedValues,
     decoded: Decoded,
     history: list[Value],
     binding: Binding,

@@ -19,7 +19,7 @@ BURST_GAP = 2
 MIN_SCORE = 4
 
 
-class OrderWatch:
+class OrderMonitor:
     def __init__(self, store: Store) -> None:
         self._store = store
         # By meter: the last reading's time, receipt and value, the highest value, and the score.
@@ -33,7 +33,7 @@ class OrderWatch:
             last = known.get(meter)
             if last is None and len(known) >= MAX_CLAIMS_KEPT:
                 known.clear()
-            # A time that does not rise is a latecomer's, or a transaction is being repeated.
+            # A time that does not rise is a late message's, or a transaction is being repeated.
             if last is None or value >= last[3] or time <= last[0]:
                 known[meter] = time, received, value, value, 0
                 continue

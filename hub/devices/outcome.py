@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from hub.devices.context import Context
 from hub.devices.decoding import DeviceFrame, MessageDecoder
-from hub.devices.field_mapping import FAST_CLOCK, Picked, pick
+from hub.devices.field_mapping import FAST_CLOCK, MappedValues, pick
 from hub.devices.no_reading import NO_VALUES
 from hub.model.bindings import Claim
 from hub.model.errors import HubError
@@ -29,7 +29,7 @@ class Outcome:
     name: str
     cause: str | None
     decoded: Decoded | None
-    picked: Picked
+    picked: MappedValues
 
     def record_in(self, entry: JournalEntry, device: str) -> None:
         """Of a message's several devices, the entry names the one that tells most."""
@@ -92,7 +92,7 @@ def read_for_claims(entry: JournalEntry, heard: DeviceFrame, context: Context) -
     claims, customer = context.claims(heard.device), entry.message.customer
     if customer is not None:
         claims = tuple(claim for claim in claims if claim.customer == customer)
-    picked, decoded, failure = Picked(), None, None
+    picked, decoded, failure = MappedValues(), None, None
     for claim in claims or _NOBODY:
         try:
             if (result := heard.read(claim)) is not None:

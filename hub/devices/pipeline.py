@@ -12,10 +12,10 @@ from hub.devices.closings import expect_closings, store_closings
 from hub.devices.context import Context
 from hub.devices.decoding import DeviceFrame, MessageDecoder
 from hub.devices.events import manufacturer_of, watch
-from hub.devices.field_mapping import Picked, Readings, Sighting
+from hub.devices.field_mapping import MappedValues, MeterMessage, Readings
 from hub.devices.gateway_times import CLOCK_ERROR, GatewayTimes, heard_at
 from hub.devices.import_findings import ImportFindings
-from hub.devices.lost_order import OrderWatch
+from hub.devices.lost_order import OrderMonitor
 from hub.devices.outcome import Outcome, failure_of, hear, read_for_claims
 from hub.devices.repairs import repair_sighted
 from hub.model.messages import DeviceState, JournalEntry, Message, Reception, now
@@ -26,8 +26,8 @@ from hub.store.store import Store
 # A backlog brings many of one device's messages in a second. Each gets the next free second,
 # up to this far ahead of the clock.
 FURTHEST_AHEAD = HOUR
-STRANGERS_BETWEEN_TRIMS = 1000
-MESSAGES_AT_ONCE = 2000
+UNASSIGNED_BETWEEN_TRIMS = 1000
+BATCH_MESSAGES = 2000
 # The devices of this many messages are looked up in one go.
 OPENED_TOGETHER = 512
 
@@ -52,7 +52,7 @@ class _Batch:
     # Each value once, in the order in which they came.
     closing: dict[tuple[tuple[int, int], int], None] = field(default_factory=dict)
     live_at_reset: list[tuple[int, int]] = field(default_factory=list)
-    sightings: list[Sighting] = field(default_factory=list)
+    sightings: list[MeterMessage] = field(default_factory=list)
     undecodable: Mapping[int, str] = field(default_factory=dict)
 
 
@@ -71,7 +71,7 @@ class Pipeline:
         self._store = store
         self._decoders = {decoder.format: decoder for decoder in decoders}
         self._strangers = 0
-        self._order = OrderWatch(store)
+        self._order = OrderMonitor(store)
         self._taking: Message | None = None
         self.use(catalogue)
 
@@ -143,7 +143,7 @@ class Pipeline:
         tally.readings += store.readings.add_missing(batch.readings)
         if not self._live:
             self.findings.noted([*notes, *conflicts])
-        if self._strangers >= STRANGERS_BETWEEN_TRIMS:
+        if self._strangers >= UNASSIGNED_BETWEEN_TRIMS:
             store.devices.trim_inbox()
             self._strangers, context.devices = 0, {}
         return tally
@@ -153,7 +153,7 @@ class Pipeline:
     ) -> tuple[dict[str, int], int]:
         """Any number of one customer's messages. Returns their outcomes, and the new readings."""
         outcomes, readings, remaining = Counter[str](), 0, iter(messages)
-        while group := list(islice(remaining, MESSAGES_AT_ONCE)):
+        while group := list(islice(remaining, BATCH_MESSAGES)):
             for message in group:
                 message.customer = customer
             tally = self.store(group)
@@ -292,7 +292,7 @@ class Pipeline:
         except (Exception, SystemExit) as error:
             log.warning("%s: %s", heard.device, failure_of(error)[1])
 
-    def _keep_readings(self, picked: Picked, state: DeviceState, batch: _Batch) -> None:
+    def _keep_readings(self, picked: MappedValues, state: DeviceState, batch: _Batch) -> None:
         for key, value in picked.current.items():
             batch.readings.setdefault(key, value)
         if picked.sightings or picked.live_at_reset:

@@ -11,9 +11,9 @@ from hub.app.timeouts import WorkTimeoutError, each_within
 from hub.devices.closings import expect_closings, store_closings
 from hub.devices.context import Context
 from hub.devices.decoding import COPY_WINDOW, MessageDecoder
-from hub.devices.field_mapping import Picked, Readings
+from hub.devices.field_mapping import MappedValues, Readings
 from hub.devices.outcome import hear, read_for_claims
-from hub.devices.pipeline import MESSAGES_AT_ONCE
+from hub.devices.pipeline import BATCH_MESSAGES
 from hub.devices.repairs import kept_by_hand, repair_sighted, settle_replayed
 from hub.model.changes import Author
 from hub.model.errors import HubError
@@ -52,7 +52,7 @@ def replay(
     decode = partial(_decode, {decoder.format: decoder for decoder in decoders}, context, device)
     done, hangs, writer = Replayed(), Counter[str](), _Writer(store, catalogue)
     remaining = (old for old in entries if _belongs(old, customer))
-    while olds := list(islice(remaining, MESSAGES_AT_ONCE)):
+    while olds := list(islice(remaining, BATCH_MESSAGES)):
         batch = [_afresh(old, customer) for old in olds]
         with store.transaction():
             context.refresh()
@@ -89,7 +89,7 @@ class _Writer:
         # By meter, the times of its first and last present value.
         self.spans: dict[int, tuple[int, int]] = {}
 
-    def write(self, picks: list[tuple[Picked, bool]], done: Replayed) -> None:
+    def write(self, picks: list[tuple[MappedValues, bool]], done: Replayed) -> None:
         """Each pick comes with whether its message had given readings before."""
         store = self._store
         repair_sighted(
@@ -168,7 +168,7 @@ def _decode(
     context: Context,
     device: str | None,
     entry: JournalEntry,
-) -> list[Picked]:
+) -> list[MappedValues]:
     """One item for each of the message's devices that is asked for. The entry gets the outcome."""
     picks = []
     for heard in hear(entry, decoders, context):

@@ -51,7 +51,7 @@ def outdoor_readings(view: BuildingView, period: Period) -> Series:
     return Series(used.read_at, used.values, used.estimated)[firsts]
 
 
-def warmth(view: BuildingView, place_id: str, period: Period) -> BuildingDegreeDays:
+def degree_days_around(view: BuildingView, place_id: str, period: Period) -> BuildingDegreeDays:
     view.days_at(place_id)
     if not (days := _with_weather(view, period)):
         return BuildingDegreeDays()

@@ -14,7 +14,7 @@ from hub.model.periods import DAY, HOUR
 from hub.model.text import Text
 
 MAX_IN_A_DIGEST = 200
-FIRST_PAUSE = 5
+INITIAL_BACKOFF = 5
 MAX_PAUSE_SECONDS = HOUR
 GIVE_UP_AFTER = 3 * DAY
 
@@ -28,7 +28,7 @@ class Delivery:
 
 
 def pause_after(attempts: int) -> int:
-    return int(min(FIRST_PAUSE * 2 ** min(attempts - 1, 20), MAX_PAUSE_SECONDS))
+    return int(min(INITIAL_BACKOFF * 2 ** min(attempts - 1, 20), MAX_PAUSE_SECONDS))
 
 
 # The number of attempts whose pauses add up to GIVE_UP_AFTER.
@@ -87,7 +87,10 @@ def _digest(hub: DataFolder, items: list[Queued], bodies: list[str]) -> Mail:
 def record(
     hub: DataFolder, delivery: Delivery, now: int, cause: str | None = None, *, final: bool = False
 ) -> str | None:
-    """Without a cause it was sent. Returns the cause as it is kept, which is fit for a log."""
+    """Record the result of an attempt to send.
+
+    Without a cause it was sent. Returns the cause as it is kept, which is fit for a log.
+    """
     if cause is not None:
         # A mail server may quote what it refuses.
         cause = cause.replace(delivery.link[0], "***") if delivery.link else cause

@@ -21,7 +21,10 @@ from hub.store.store import Store
 def store_readings(
     store: Store, site: Site, rows: Sequence[ReadingRow], author: Author, log: EditLog
 ) -> Counts:
-    """Call it within a transaction, which its RowsRefused rolls back."""
+    """Check and store readings that were sent as rows.
+
+    Call it within a transaction, which its RowsRefused rolls back.
+    """
     readings = ReadingsImport(store, site)
     if rows:
         readings.add(lambda _: [_batch(rows)], Delivery(log, None, author, None, by_device=False))

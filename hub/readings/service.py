@@ -44,7 +44,10 @@ def blank_tables(access: Access, language: str) -> dict[str, bytes]:
 
 
 class ReadingService:
-    """With `dry_run` all the work is done and taken back."""
+    """One user's operations on readings, with their rights checked.
+
+    With `dry_run` all the work is done and taken back.
+    """
 
     def __init__(self, access: Access) -> None:
         self._access, self._hub = access, access._hub.for_customer(access.customer_id)

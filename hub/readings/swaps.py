@@ -75,7 +75,7 @@ def swap_meter(
         if (fault := latest_fault(subject)) and fault.state != "repaired":
             take_step(subject, author, "repaired", max(day, fault.since))
         findings = [Finding("site", old.id, warning) for warning in warnings]
-        return subject.outcome(number, [*findings, *_doubts(subject, old, successor, new)])
+        return subject.outcome(number, [*findings, *_warnings(subject, old, successor, new)])
 
 
 def _refuse_unsound(
@@ -214,7 +214,7 @@ def _misplaced(subject: Subject, old: Meter, new: Meter) -> Series:
     return later
 
 
-def _doubts(subject: Subject, old: Meter, new: Meter, given: NewMeter) -> Iterator[Finding]:
+def _warnings(subject: Subject, old: Meter, new: Meter, given: NewMeter) -> Iterator[Finding]:
     if old.device and not given.device:
         text = Text(
             "Meter {meter} takes over the device {device}. If it has an address of its own, set"

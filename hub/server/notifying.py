@@ -9,7 +9,7 @@ from functools import partial
 from hub.alarms.evaluation import catch_up
 from hub.alarms.events import forget_outages
 from hub.alarms.jobs import ALARMS
-from hub.alarms.notifications import Announcer
+from hub.alarms.notifications import AlarmNotifier
 from hub.app.health import JOB_RUNS
 from hub.facade import Hub
 from hub.mail.dispatch import next_delivery, record
@@ -69,7 +69,7 @@ class NotificationWorker:
     async def _watch(self) -> float:
         def watch(hub: Hub) -> None:
             catch_up(hub)
-            Announcer(hub, self._notifiers).announce()
+            AlarmNotifier(hub, self._notifiers).announce()
 
         await self._workers.call(watch)
         return IDLE_SECONDS

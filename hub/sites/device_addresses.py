@@ -67,7 +67,7 @@ def key_faults(row: Meter) -> Iterator[Text]:
         )
 
 
-def device_doubts(row: Meter) -> Iterator[Text]:
+def device_warnings(row: Meter) -> Iterator[Text]:
     if (prefix := _prefix(row)) and prefix not in _formats() and not _is_installed(prefix):
         yield Text(
             "device: '{transport}' is not a built-in transport, so it needs a plugin",

@@ -91,7 +91,7 @@ class EditLog:
     def cite(self, other: int, row: int) -> Text:
         return Text("line {line}", line=other)
 
-    def doubts(self) -> list[RowFault]:
+    def row_warnings(self) -> list[RowFault]:
         return list(self._warnings)[:MAX_WARNINGS]
 
     def warnings(self) -> list[str]:

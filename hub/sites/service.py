@@ -30,11 +30,11 @@ class SiteService:
         log = EditLog()
         return Imported(self._apply(rows, log, dry_run), 0, log.warnings(), [], dry_run)
 
-    def doubts(self, rows: SiteRows) -> list[RowFault]:
+    def warnings(self, rows: SiteRows) -> list[RowFault]:
         """What `save` would warn of. It stores nothing, and raises as `save` does."""
         log = EditLog()
         self._apply(rows, log, dry_run=True)
-        return log.doubts()
+        return log.row_warnings()
 
     def _apply(self, rows: SiteRows, log: EditLog, dry_run: bool) -> dict[str, Counts]:
         hub = self._access._editing()

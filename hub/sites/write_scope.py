@@ -119,7 +119,10 @@ def _serves_alike(old: list[Meter], new: list[Meter]) -> bool:
 
 
 def write_scope(access: Access) -> WriteScope | None:
-    """None for an operator, who may change everything. Ask within the change's transaction."""
+    """The part of a site that a user may change.
+
+    None for an operator, who may change everything. Ask within the change's transaction.
+    """
     user = access.user
     if user.customer is None:
         return None

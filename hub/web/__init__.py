@@ -1,1 +1,1 @@
-"""HTTP for people and programs: routes, the gate before them, and rate limits."""
+"""HTTP for people and programs: routes, middleware, and rate limits."""

@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 THREADS = 16
 # Tokens are looked up before any limit applies. Each look-up at once needs a connection.
-SHORT_CALLS_AT_ONCE = 3
+MAX_CONCURRENT_SHORT_CALLS = 3
 MAX_CALL_SECONDS = 900
 
 
@@ -21,7 +21,7 @@ class Connections:
         self._hub = hub
         self._idle: list[DataFolder] = []
         self._threads = Threads(THREADS, "web")
-        self._short_calls = asyncio.Semaphore(SHORT_CALLS_AT_ONCE)
+        self._short_calls = asyncio.Semaphore(MAX_CONCURRENT_SHORT_CALLS)
 
     @contextmanager
     def lent(self) -> Iterator[DataFolder]:

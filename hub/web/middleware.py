@@ -45,7 +45,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
-class _Visit:
+class _RequestState:
     request: web.Request
     api: Api
     call: Call
@@ -98,7 +98,7 @@ class Middleware:
             transports=self._transports,
         )
         call._browser_secret = request.cookies.get(FORM_COOKIE) or secrets.token_urlsafe(24)
-        visit = _Visit(request, api, call, secure)
+        visit = _RequestState(request, api, call, secure)
         try:
             return await self._admit(visit, routes)
         except Exception as error:
@@ -116,7 +116,7 @@ class Middleware:
             reply.headers["WWW-Authenticate"] = "Bearer"
         return whole_response(self._finished(visit, reply), secure)
 
-    async def _admit(self, visit: _Visit, routes: list[Route]) -> web.StreamResponse:
+    async def _admit(self, visit: _RequestState, routes: list[Route]) -> web.StreamResponse:
         request, api, call = visit.request, visit.api, visit.call
         secret = request.cookies.get(SESSION_COOKIE, "") if api.browser else bearer(request)
         call.csrf = sha256(f"{call._browser_secret} {secret}".encode(errors="replace")).hexdigest()
@@ -143,7 +143,7 @@ class Middleware:
                     return whole_response(self._finished(visit, reply), visit.secure)
                 return await self._stream(visit, caller, self._finished(visit, reply), reply.body)
 
-    async def _keep_form(self, visit: _Visit, caller: Caller, route: Route) -> Reply | None:
+    async def _keep_form(self, visit: _RequestState, caller: Caller, route: Route) -> Reply | None:
         """For a form whose session has ended. One from another site comes without the cookie."""
         call, keep = visit.call, visit.api._keep_form
         if keep is None or call.method != "POST" or FORM_COOKIE not in call.cookies:
@@ -210,7 +210,7 @@ class Middleware:
         return reply
 
     async def _stream(
-        self, visit: _Visit, caller: Caller, reply: Reply, chunks: Iterator[bytes]
+        self, visit: _RequestState, caller: Caller, reply: Reply, chunks: Iterator[bytes]
     ) -> web.StreamResponse:
         chunk = await self._timed(caller, partial(next, chunks, None))
         response = web.StreamResponse(status=reply.status, headers=reply.headers)
@@ -231,7 +231,7 @@ class Middleware:
                 await self.connections.run(close)
         return response
 
-    def _finished(self, visit: _Visit, reply: Reply) -> Reply:
+    def _finished(self, visit: _RequestState, reply: Reply) -> Reply:
         limits = visit.caller.headers() if visit.caller else {}
         reply.headers = common_headers(visit.request, visit.api, reply) | limits | reply.headers
         if visit.api.browser and FORM_COOKIE not in visit.request.cookies:

@@ -14,7 +14,7 @@ from hub.model.text import Text
 
 # Besides its route's cost, a call pays a point for each of these that it computes.
 SECONDS_A_POINT = 0.004
-CALLS_AT_ONCE = 2
+MAX_CONCURRENT_CALLS = 2
 MAX_WAITING = 100
 MAX_WAIT_SECONDS = 15
 # Each refusal waits this long for every other of its caller's, so a flood gets 50 a second.
@@ -42,7 +42,9 @@ class Caller:
     being_refused: int = 0
     refused_at: float = -math.inf
     rests_until: float = 0
-    turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(CALLS_AT_ONCE))
+    turns: asyncio.Semaphore = field(
+        default_factory=lambda: asyncio.Semaphore(MAX_CONCURRENT_CALLS)
+    )
     heavy_turn: asyncio.Lock = field(default_factory=asyncio.Lock)
 
     def refill(self) -> None:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hub import Author, Reception
-from hub.alarms.reporting_interval import patience_by_readings
+from hub.alarms.reporting_interval import timeout_by_readings
 from hub.model.series import Series
 
 HOUR, DAY = 3600, 86_400
@@ -13,12 +13,12 @@ def hear(watch, gateway, hours, *devices):
     watch.store.devices.save_receptions({(f"lora:{d:016}", gateway): heard for d in devices})
 
 
-def test_patience_follows_the_rhythm_and_forgives_recurring_pauses_only():
+def test_the_timeout_follows_the_reporting_interval_and_forgives_recurring_pauses_only():
     hourly = np.arange(35 * 24) * HOUR
-    assert patience_by_readings(hourly) == 5.5 * HOUR
-    assert patience_by_readings(np.delete(hourly, range(100, 600))) == 5.5 * HOUR
-    assert patience_by_readings(hourly[hourly // DAY % 7 < 5]) > 3 * DAY
-    assert patience_by_readings(hourly[:1]) > 3 * DAY
+    assert timeout_by_readings(hourly) == 5.5 * HOUR
+    assert timeout_by_readings(np.delete(hourly, range(100, 600))) == 5.5 * HOUR
+    assert timeout_by_readings(hourly[hourly // DAY % 7 < 5]) > 3 * DAY
+    assert timeout_by_readings(hourly[:1]) > 3 * DAY
 
 
 def test_a_silent_meter_opens_once_and_closes_after_a_calm(watch):

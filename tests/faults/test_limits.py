@@ -7,7 +7,7 @@ import zipfile
 import pytest
 
 from hub import Hub, Message
-from hub.devices.pipeline import MESSAGES_AT_ONCE
+from hub.devices.pipeline import BATCH_MESSAGES
 from hub.store.devices import INBOX_SIZE
 from tests.faults import house
 from tests.faults.forks import cap_memory, forked, run_apart
@@ -124,7 +124,7 @@ def test_a_server_refuses_bodies_and_payloads(server, broker, cemhub):
 def test_a_flood_of_unknown_devices_is_trimmed(cemhub):
     def flood():
         capped()
-        strangers = range(INBOX_SIZE + MESSAGES_AT_ONCE)
+        strangers = range(INBOX_SIZE + BATCH_MESSAGES)
         with Hub(cemhub.data) as hub:
             hub.import_messages(Message("toy", b"x%d 1" % number) for number in strangers)
 

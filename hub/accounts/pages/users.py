@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from hub.accounts.pages.invitations import invite
 from hub.app.data_folder import DataFolder
 from hub.auth import users
 from hub.auth.errors import not_found
+from hub.auth.one_time_links import password_link
 from hub.mail.service import MailService
 from hub.model.accounts import Scope, User
 from hub.model.text import Fact, Text
@@ -212,6 +212,16 @@ def revoke(page: Page) -> Reply:
             users.revoke_token(store, token.number, page.access.actor)
             return page.redirect(url("/hub/user", name=user.name), Text("It has been revoked."))
     raise not_found("token")
+
+
+def invite(page: Page, user: User, *, by_mail: bool = True) -> Reply:
+    """Get a link that sets the password to its user: by mail, or through the operator."""
+    if by_mail and user.email and MailService(page.access).is_configured:
+        MailService(page.access).invite(user.name)
+        told = Text("The link is on its way to {address}.", address=user.email)
+        return page.redirect(url("/hub/user", name=user.name), told)
+    link, expires = password_link(page.access.operating(), user, page.access.actor)
+    return page.render("accounts/link.html", account=user, link=link, expires=when(expires))
 
 
 PAGES = [

@@ -69,7 +69,7 @@ def restore(options: Options, file: Path, replace: bool, as_json: bool) -> None:
 
 
 if TYPE_CHECKING:
-    from hub.admin.database_move import Moved
+    from hub.admin.database_move import MoveResult
     from hub.store.database_copy import Contents
 
 _SCHEMES = ("postgresql://", "postgres://")
@@ -127,7 +127,7 @@ def _address(variable: str) -> str:
     return address
 
 
-def _show_json(moved: Moved) -> None:
+def _show_json(moved: MoveResult) -> None:
     def told(side: Contents) -> dict[str, object]:
         return {"rows": side.rows, "checksum": side.checksum, "last_number": side.last_number}
 
@@ -135,7 +135,7 @@ def _show_json(moved: Moved) -> None:
     show_json({"source": moved.source, "target": moved.target, "tables": tables})
 
 
-def _show(moved: Moved) -> None:
+def _show(moved: MoveResult) -> None:
     def told(side: Contents) -> tuple[str, str]:
         return f"{side.rows:,}", side.checksum[:CHECKSUM_SHOWN]
 

@@ -43,7 +43,10 @@ def export(hub: DataFolder, path: Path, with_keys: bool, as_json: bool) -> None:
 def import_whole(
     hub: DataFolder, paths: tuple[Path, ...], dry_run: bool, options: bool
 ) -> Imported | None:
-    """For `import`. None unless it was given an export."""
+    """Import a customer's whole export.
+
+    For `import`. None unless it was given an export.
+    """
     from hub.readings.importing.export_detection import is_export
 
     if not (exports := list(filter(is_export, paths))):

@@ -28,20 +28,20 @@ from hub.store.contracts import Contract
 from hub.store.transfer import CARRIED, Record
 
 
-class _Rehearsed(Exception):
+class _DryRunRollback(Exception):
     """Rolls a dry run back."""
 
 
 def import_export(hub: DataFolder, path: Path, actor: Actor, *, dry_run: bool = False) -> Imported:
     """Into a customer that is new or has no data: all of it or nothing. It is safe to repeat."""
     store = hub.store
-    with opened(path) as export, suppress(_Rehearsed), store.transaction():
+    with opened(path) as export, suppress(_DryRunRollback), store.transaction():
         number = store.sites.customer(hub.customer_id, create=True)
         [customer_id] = [key for key, own in store.sites.customers().items() if own == number]
         work = _Import(hub.for_customer(customer_id), customer_id, path, export)
         work.run(actor)
         if dry_run:
-            raise _Rehearsed
+            raise _DryRunRollback
     return Imported(work.counts, 0, work.report.warnings(), work.report.notes, dry_run)
 
 

@@ -17,8 +17,8 @@ from hub.model.numbers import MILLION
 from hub.model.series import Series, ints
 
 # As many as a spreadsheet opens.
-ROWS_IN_FILE = 1_000_000
-ROWS_AT_ONCE = 20_000
+MAX_FILE_ROWS = 1_000_000
+BATCH_ROWS = 20_000
 READINGS_FILE = re.compile(r"readings(-\d+)?\.csv")
 
 # Where a cell starts, also for a spreadsheet that cuts at semicolons. The import drops the
@@ -55,7 +55,7 @@ def write_readings(folder: Path, meters: Iterable[tuple[str, Series]]) -> int:
     count, files, room = 0, 0, 0
     for meter_id, part in _parts(meters):
         if len(part) > room:
-            files, room = files + 1, ROWS_IN_FILE
+            files, room = files + 1, MAX_FILE_ROWS
             path = folder / ("readings.csv" if files == 1 else f"readings-{files}.csv")
             write_sheet(path, ("meter", "time", "value", "hub_status"), [])
         with path.open("a", encoding="utf-8", newline="") as file:
@@ -70,11 +70,14 @@ def written_id(meter_id: str) -> str:
 
 
 def read_readings(file: IO[bytes]) -> Iterator[tuple[str, Series]]:
-    """Only a file as it was written here, so nothing is guessed and nothing refused."""
+    """Read a readings file of an export.
+
+    Only a file as it was written here, so nothing is guessed and nothing refused.
+    """
     codes = {word: code for code, word in _STATUSES.items()}
     rows = csv.reader(io.TextIOWrapper(file, encoding="utf-8-sig", newline=""))
     for meter, own in groupby(islice(rows, 1, None), itemgetter(0)):
-        while part := list(islice(own, ROWS_AT_ONCE)):
+        while part := list(islice(own, BATCH_ROWS)):
             times = np.array([row[1][:-1] for row in part], "datetime64[s]").astype(np.int64)
             values = ints([int(row[2].replace(".", "")) for row in part])
             yield meter, Series(times, values, ints([codes[row[3]] for row in part]))
@@ -82,8 +85,8 @@ def read_readings(file: IO[bytes]) -> Iterator[tuple[str, Series]]:
 
 def _parts(meters: Iterable[tuple[str, Series]]) -> Iterator[tuple[str, Series]]:
     for meter_id, series in meters:
-        for start in range(0, len(series), ROWS_AT_ONCE):
-            yield meter_id, series[start : start + ROWS_AT_ONCE]
+        for start in range(0, len(series), BATCH_ROWS):
+            yield meter_id, series[start : start + BATCH_ROWS]
 
 
 def _lines(meter_id: str, readings: Series) -> str:

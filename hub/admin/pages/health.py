@@ -34,12 +34,14 @@ _TRANSPORTS = {
 
 
 @dataclass(frozen=True, slots=True)
-class Part:
+class HealthSection:
     table: Table
     troubles: int
 
 
-def _part(name: str, title: Text, headings: Sequence[Text], rows: list[Row], empty: Text) -> Part:
+def _part(
+    name: str, title: Text, headings: Sequence[Text], rows: list[Row], empty: Text
+) -> HealthSection:
     """Each row's second cell is its state. Those in trouble go first."""
 
     def is_troubled(row: Row) -> bool:
@@ -50,7 +52,7 @@ def _part(name: str, title: Text, headings: Sequence[Text], rows: list[Row], emp
     if rows and len(rows[0]) > len(columns):
         columns.append(Column("", numeric=True, exported=False))
     table = Table(name, title, columns, ordered, empty=empty, page_size=25)
-    return Part(table, sum(map(is_troubled, rows)))
+    return HealthSection(table, sum(map(is_troubled, rows)))
 
 
 def health(page: Page) -> Reply:
@@ -69,7 +71,7 @@ def _cause(stored: object) -> Text | None:
     return outage_cause(str(stored)) if stored else None
 
 
-def _transports(page: Page, hub: DataFolder) -> Part:
+def _transports(page: Page, hub: DataFolder) -> HealthSection:
     events = hub.store.streams.last_events(None, EVENTS_SEARCHED)
     causes = {e.subject: e.data.get("cause") for e in events if e.kind == "transport.down"}
     return _part(
@@ -92,7 +94,7 @@ def _transports(page: Page, hub: DataFolder) -> Part:
     )
 
 
-def _gateways(hub: DataFolder) -> Part:
+def _gateways(hub: DataFolder) -> HealthSection:
     alarms = hub.store.alarms.newest("active", None, None, 2**62)
     alarmed = {alarm.subject for alarm in alarms if alarm.kind == "gateway"}
     silent = Cell(badge=Text("silent"), tone="warning")
@@ -108,7 +110,7 @@ def _gateways(hub: DataFolder) -> Part:
     )
 
 
-def _jobs(hub: DataFolder) -> Part:
+def _jobs(hub: DataFolder) -> HealthSection:
     return _part(
         "jobs",
         Text("Scheduled jobs"),
@@ -127,7 +129,7 @@ def _jobs(hub: DataFolder) -> Part:
     )
 
 
-def _outbox(hub: DataFolder) -> Part:
+def _outbox(hub: DataFolder) -> HealthSection:
     outbox = hub.store.outbox
     items = [
         *outbox.newest("failed", None),
@@ -155,7 +157,7 @@ def _queued(item: Queued) -> Row:
     return [item.recipient, state, item.subject, when(item.queued), cause, again if stuck else None]
 
 
-def _plugins(hub: DataFolder) -> Part:
+def _plugins(hub: DataFolder) -> HealthSection:
     off = Cell(badge=Text("disabled"))
     return _part(
         "plugins",

@@ -14,7 +14,7 @@ Action = Literal["correct", "swap", "estimate", "meter", "place", "plan", "run"]
 
 
 @dataclass(frozen=True, slots=True)
-class Kind:
+class FindingKind:
     title: Text
     remedy: Text | None = None
     action: Action | None = None
@@ -27,23 +27,25 @@ _CORRECT_RUN = Text(
 _UNDO = Text("Undo the estimate in the meter's history, and estimate again if need be.")
 
 KINDS = {
-    "far-from-boundary": Kind(Text("No reading near the start or the end"), _READ_IT, "correct"),
-    "no-readings": Kind(Text("Meters with no readings"), _READ_IT, "correct"),
-    "unread-move": Kind(
+    "far-from-boundary": FindingKind(
+        Text("No reading near the start or the end"), _READ_IT, "correct"
+    ),
+    "no-readings": FindingKind(Text("Meters with no readings"), _READ_IT, "correct"),
+    "unread-move": FindingKind(
         Text("Moves with no reading"),
         Text("Enter the reading from the handover, or one that both payers agree on."),
         "correct",
     ),
-    "main-meter-unread": Kind(Text("The main meter was not read"), _READ_IT, "correct"),
-    "gaps": Kind(
+    "main-meter-unread": FindingKind(Text("The main meter was not read"), _READ_IT, "correct"),
+    "gaps": FindingKind(
         Text("Gaps in the values"), Text("Import the values, or estimate them."), "estimate"
     ),
-    "outsized-use": Kind(
+    "outsized-use": FindingKind(
         Text("Outsized use"),
         Text("Compare the flat's last readings with the dials, and correct any that is mistyped."),
         "place",
     ),
-    "unexplained-drop": Kind(
+    "unexplained-drop": FindingKind(
         Text("Readings that dropped"),
         Text(
             "If the meter was replaced, record the swap. If its dial went round to zero, set its"
@@ -51,56 +53,56 @@ KINDS = {
         ),
         "swap",
     ),
-    "unconfirmed-rollover": Kind(
+    "unconfirmed-rollover": FindingKind(
         Text("Rollovers that no later reading confirms"),
         Text("If the dial went round to zero, read it once more and enter that reading too."),
         "correct",
     ),
-    "impossible-use": Kind(Text("Impossible use"), action="correct"),
-    "sensor-unbelievable": Kind(Text("Impossible sensor values")),
-    "large-rollover": Kind(
+    "impossible-use": FindingKind(Text("Impossible use"), action="correct"),
+    "sensor-unbelievable": FindingKind(Text("Impossible sensor values")),
+    "large-rollover": FindingKind(
         Text("Doubtful rollovers"), Text("If the meter was replaced, record the swap."), "swap"
     ),
-    "missed-reset": Kind(
+    "missed-reset": FindingKind(
         Text("Meters that did not restart"), Text("Correct the meter's reset day."), "meter"
     ),
-    "standing-still": Kind(
+    "standing-still": FindingKind(
         Text("Meters that stand still"),
         Text("If the meter is stuck, estimate its use."),
         "estimate",
     ),
-    "below-estimate": Kind(
+    "below-estimate": FindingKind(
         Text("Estimates that were too high"),
         Text("Unless an issued run rests on the estimate, undo it in the meter's history."),
         "meter",
     ),
-    "caught-up": Kind(Text("Use that may be counted twice"), _UNDO, "meter"),
-    "values-among-estimates": Kind(Text("Real values among estimates"), _UNDO, "meter"),
-    "credit-unsettled": Kind(
+    "caught-up": FindingKind(Text("Use that may be counted twice"), _UNDO, "meter"),
+    "values-among-estimates": FindingKind(Text("Real values among estimates"), _UNDO, "meter"),
+    "credit-unsettled": FindingKind(
         Text("Credits that cannot be settled"),
         Text("Correct the estimate or reading that was too high, and then the run that billed it."),
         "place",
     ),
-    "boundary-changed": Kind(
+    "boundary-changed": FindingKind(
         Text("Readings that differ from an issued run's"),
         Text("Correct the runs in the order of their periods, or restore the reading."),
         "meter",
     ),
-    "no-meter": Kind(
+    "no-meter": FindingKind(
         Text("Flats with no meter"),
         Text("Add the flat's meter, or exclude the flat from the service."),
         "place",
     ),
-    "meter-gap": Kind(
+    "meter-gap": FindingKind(
         Text("Time without a meter"),
         Text("Add the meter that is missing, or correct the days of fitting and removal."),
         "place",
     ),
-    "odd-losses": Kind(
+    "odd-losses": FindingKind(
         Text("Odd losses"),
         Text("Check the main meter's readings, and look for a leak or for a missing meter."),
     ),
-    "advances-not-counted": Kind(
+    "advances-not-counted": FindingKind(
         Text("Advances that match no service"),
         Text(
             "Give the service the id that its advances name, or correct the advances. If another"
@@ -108,33 +110,35 @@ KINDS = {
         ),
         "plan",
     ),
-    "same-name": Kind(
+    "same-name": FindingKind(
         Text("Services of one name"),
         Text("Remove the one that was added twice, or give each a name of its own."),
         "plan",
     ),
-    "flat-without-area": Kind(
+    "flat-without-area": FindingKind(
         Text("Flats with no area"), Text("Exclude the flat from the service."), "plan"
     ),
-    "flat-moved": Kind(
+    "flat-moved": FindingKind(
         Text("Flats that changed billing units"),
         Text("Name the flats themselves in the plan."),
         "plan",
     ),
-    "billed-twice": Kind(Text("Services that are billed twice"), _CORRECT_RUN, "run"),
-    "partly-replaced": Kind(Text("Services that stay billed"), _CORRECT_RUN, "run"),
-    "other-currency": Kind(Text("Another currency"), Text("Use the earlier version's."), "plan"),
-    "estimated": Kind(Text("Estimates")),
-    "implausible": Kind(Text("Implausible readings")),
-    "silent-meter": Kind(Text("Silent meters")),
-    "sensor-silent": Kind(Text("Silent thermometers")),
-    "unverified-meter": Kind(Text("Verification has run out")),
+    "billed-twice": FindingKind(Text("Services that are billed twice"), _CORRECT_RUN, "run"),
+    "partly-replaced": FindingKind(Text("Services that stay billed"), _CORRECT_RUN, "run"),
+    "other-currency": FindingKind(
+        Text("Another currency"), Text("Use the earlier version's."), "plan"
+    ),
+    "estimated": FindingKind(Text("Estimates")),
+    "implausible": FindingKind(Text("Implausible readings")),
+    "silent-meter": FindingKind(Text("Silent meters")),
+    "sensor-silent": FindingKind(Text("Silent thermometers")),
+    "unverified-meter": FindingKind(Text("Verification has run out")),
 }
-_OTHER = Kind(Text("Other findings"))
+_OTHER = FindingKind(Text("Other findings"))
 
 
 @dataclass(frozen=True, slots=True)
-class Stake:
+class PayerCharge:
     """What a payer is charged for the services that a cause bears on."""
 
     payer: PayerBill
@@ -152,7 +156,7 @@ class Cause:
     remedy: Text | None
     action: Action | None
     # Of a grave one, the largest first.
-    stakes: tuple[Stake, ...]
+    stakes: tuple[PayerCharge, ...]
     # Why the run was issued in spite of it.
     reason: str | None
 
@@ -167,7 +171,7 @@ def causes_of(findings: Iterable[Finding], bill: Bill | None) -> list[Cause]:
     causes = []
     for (grave, code), own in groups.items():
         title = own[0].title or Text("Finding “{code}”", code=code)
-        kind = KINDS.get(code) or (Kind(title) if code else _OTHER)
+        kind = KINDS.get(code) or (FindingKind(title) if code else _OTHER)
         remedy = next((finding.remedy for finding in own if finding.remedy), kind.remedy)
         stakes = _stakes(bill, own) if bill and grave else ()
         reason = bill.confirmations.get(code) if bill and grave else None
@@ -177,7 +181,7 @@ def causes_of(findings: Iterable[Finding], bill: Bill | None) -> list[Cause]:
     return sorted(causes, key=lambda cause: (not cause.grave, not cause.code))
 
 
-def _stakes(bill: Bill, findings: Sequence[Finding]) -> tuple[Stake, ...]:
+def _stakes(bill: Bill, findings: Sequence[Finding]) -> tuple[PayerCharge, ...]:
     subjects = {finding.subject for finding in findings}
     # A main meter, a medium or a service bears on everybody; a run, or the plan, on all services.
     for_all = {s for main in bill.main_meters if main.meter in subjects for s in main.services}
@@ -191,5 +195,7 @@ def _stakes(bill: Bill, findings: Sequence[Finding]) -> tuple[Stake, ...]:
         if any(stay.unit in subjects for stay in payer.stays):
             services |= metered or payer.costs.keys()
         if services:
-            stakes.append(Stake(payer, sum((payer.costs[name] for name in services), NO_MONEY)))
+            stakes.append(
+                PayerCharge(payer, sum((payer.costs[name] for name in services), NO_MONEY))
+            )
     return tuple(sorted(stakes, key=lambda stake: -stake.amount))

@@ -32,7 +32,10 @@ def lost_share(basis: Basis, medium: str, unit: str) -> tuple[Fraction, tuple[Fi
 
 
 def main_meter_figures(basis: Basis, medium: str) -> tuple[Figure, ...]:
-    """For water that goes wholly by the flats' meters, if the main meter has been read."""
+    """The figures that compare the main meter with the flats' meters.
+
+    For water that goes wholly by the flats' meters, if the main meter has been read.
+    """
     trial = basis.scratch()
     main = trial.main_use(basis.places, medium)
     if main is None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from hub.app.data_folder import DataFolder
 from hub.billing.bill import next_bill
 from hub.billing.checks.devices import faults_in
-from hub.billing.checks.refusals import Check, examine
+from hub.billing.checks.refusals import Check, check_plan_data
 from hub.billing.delivery.files import bill_files, lacking_files
 from hub.billing.invoiced_costs import with_invoices
 from hub.billing.plan import Plan
@@ -14,7 +14,10 @@ from hub.model.errors import HubError, InputError
 
 
 def check_plan(hub: DataFolder, plan: Plan, language: str | None = None) -> Check:
-    """Its warnings are the bill's own, so that the two can never disagree."""
+    """Check a plan against the hub's data.
+
+    Its warnings are the bill's own, so that the two can never disagree.
+    """
     check = Check()
     with hub.store.snapshot():
         try:
@@ -39,7 +42,7 @@ def _find_all_refusals(hub: DataFolder, plan: Plan, check: Check) -> None:
         source = measurements_for(hub, plan)
         costed = with_invoices(plan, source.site, hub.store.invoices.of(hub.customer))
         check.refuse(InputError(costed.problems))
-        examine(source, costed.plan, check)
+        check_plan_data(source, costed.plan, check)
         check.warn([*costed.findings, *faults_in(hub, plan, source.site)])
     except HubError as error:
         check.refuse(error)

@@ -54,8 +54,11 @@ class Check:
         }
 
 
-def examine(source: Measurements, plan: Plan, check: Check) -> None:
-    """For a plan that is refused: go on past each refusal, as far as the data allows."""
+def check_plan_data(source: Measurements, plan: Plan, check: Check) -> None:
+    """Collect all the reasons why a plan cannot be billed.
+
+    For a plan that is refused: go on past each refusal, as far as the data allows.
+    """
     site, period = source.site, plan.period
     units = list(units_below(site, plan.places, period))
     if clashes := [clash for unit in units for clash in overlaps(site, unit, period)]:

@@ -72,7 +72,10 @@ def _is_file_name(name: object) -> bool:
 
 
 def write_files(files: Mapping[str, bytes], folder: Path) -> None:
-    """No file is replaced until all are written, so a full disk leaves the last run's set whole."""
+    """Write a bill's files into a folder.
+
+    No file is replaced until all are written, so a full disk leaves the last run's set whole.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if taken := [name for name in files if (folder / name).is_dir()]:

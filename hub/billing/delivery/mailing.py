@@ -56,7 +56,7 @@ class Recipient:
 
 
 def recipients(hub: DataFolder, run: Run) -> dict[str, Recipient]:
-    """By payer."""
+    """Each payer as a recipient of mail, by the payer's id."""
     # A billing unit may reach into other buildings.
     site = hub.store.sites.load_around(hub.customer, "place", run.scope.building, *run.scope.places)
     mail: dict[str | None, list[Queued]] = {}

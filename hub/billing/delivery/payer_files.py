@@ -10,7 +10,7 @@ from hub.billing.delivery.exporters import ExportError
 from hub.billing.delivery.files import bill_files, export_bills
 from hub.billing.delivery.statement_archive import (
     STATEMENTS,
-    Entry,
+    ArchiveEntry,
     by_comment,
     by_usual_name,
     entries,
@@ -51,7 +51,7 @@ def payer_statements(
     return {payer: (PurePosixPath(e.name).name, e.content) for payer, e in own.items()}
 
 
-def _made_anew(hub: DataFolder, bill: Bill, wanted: Collection[str]) -> dict[str, Entry]:
+def _made_anew(hub: DataFolder, bill: Bill, wanted: Collection[str]) -> dict[str, ArchiveEntry]:
     """For a draft, or a run whose files were dropped."""
     payers = tuple(payer for payer in bill.payers if payer.id in wanted)
     try:
@@ -68,8 +68,8 @@ def _made_anew(hub: DataFolder, bill: Bill, wanted: Collection[str]) -> dict[str
 
 
 def _recognised(
-    hub: DataFolder, bill: Bill, files: Sequence[Entry], wanted: Collection[str]
-) -> dict[str, Entry]:
+    hub: DataFolder, bill: Bill, files: Sequence[ArchiveEntry], wanted: Collection[str]
+) -> dict[str, ArchiveEntry]:
     """For an archive that names no payers: compare it with what is exported for one at a time."""
     if len(bill.payers) == len(files) == 1:
         return {bill.payers[0].id: files[0]}
@@ -93,7 +93,7 @@ def _recognised(
     return found
 
 
-def _alone(hub: DataFolder, bill: Bill, payers: Sequence[PayerBill]) -> dict[str, Entry]:
+def _alone(hub: DataFolder, bill: Bill, payers: Sequence[PayerBill]) -> dict[str, ArchiveEntry]:
     """By payer, the one file in the archive of a bill that has no other payer."""
     bills = [replace(bill, payers=(payer,)) for payer in payers]
     for answer in export_bills(hub, bills).values() if bills else ():

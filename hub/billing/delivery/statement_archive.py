@@ -19,7 +19,7 @@ _DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, Runti
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class ArchiveEntry:
     """One file of the archive."""
 
     name: str
@@ -28,12 +28,14 @@ class Entry:
     payer: str | None
 
 
-def entries(archive: bytes) -> list[Entry]:
-    """Its files; none if it cannot be read."""
+def entries(archive: bytes) -> list[ArchiveEntry]:
+    """The archive's files; none if it cannot be read."""
     try:
         with zipfile.ZipFile(io.BytesIO(archive)) as opened:
             files = [info for info in opened.infolist() if not info.is_dir()]
-            return [Entry(info.filename, opened.read(info), _payer_of(info)) for info in files]
+            return [
+                ArchiveEntry(info.filename, opened.read(info), _payer_of(info)) for info in files
+            ]
     except _DAMAGED:
         return []
 
@@ -44,16 +46,18 @@ def _payer_of(info: zipfile.ZipInfo) -> str | None:
     return info.comment.removeprefix(_PAYER).decode(errors="replace")
 
 
-def by_comment(files: Sequence[Entry]) -> dict[str, Entry]:
+def by_comment(files: Sequence[ArchiveEntry]) -> dict[str, ArchiveEntry]:
     """By payer, the one file that says it is theirs."""
-    claimed: dict[str, list[Entry]] = {}
+    claimed: dict[str, list[ArchiveEntry]] = {}
     for entry in files:
         if entry.payer is not None:
             claimed.setdefault(entry.payer, []).append(entry)
     return {payer: own[0] for payer, own in claimed.items() if len(own) == 1}
 
 
-def by_usual_name(files: Sequence[Entry], payers: Sequence[PayerBill]) -> dict[str, Entry]:
+def by_usual_name(
+    files: Sequence[ArchiveEntry], payers: Sequence[PayerBill]
+) -> dict[str, ArchiveEntry]:
     """By payer, if the archive is just what 0.1.0 wrote for them, which had no comments."""
     if [entry.name for entry in files] != [f"{stem}.pdf" for stem in file_stems(payers)]:
         return {}

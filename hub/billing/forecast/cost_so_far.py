@@ -17,8 +17,8 @@ from hub.billing.forecast.last_prices import (
     last_prices,
     line_of,
 )
-from hub.billing.service import Issued, Share
-from hub.energy.degree_days import warmth
+from hub.billing.service import IssuedStatement, Share
+from hub.energy.degree_days import degree_days_around
 from hub.energy.pages.consumption import DEGREE_DAYS
 from hub.metering.consumption import is_summed
 from hub.metering.unread_moves import heating_percent
@@ -58,9 +58,11 @@ class Forecast:
 
 
 class Forecaster:
-    """`sight` is the payer's own, so it holds their flats on their days alone."""
+    """Estimates one payer's cost. The view is their own: their flats, on their days alone."""
 
-    def __init__(self, view: BuildingView, run: Issued, share: Share, days: Period) -> None:
+    def __init__(
+        self, view: BuildingView, run: IssuedStatement, share: Share, days: Period
+    ) -> None:
         self._view, self._run, self._share, self._days = view, run, share, days
         self._flats = {p.id for rows in view.places.values() for p in rows if p.kind == "unit"}
         self._season = HeatingSeason(view, run.period, days)
@@ -261,7 +263,7 @@ class Forecaster:
 
     def _degree_days(self) -> Fraction:
         try:
-            found = [warmth(self._view, flat, self._days) for flat in self._flats]
+            found = [degree_days_around(self._view, flat, self._days) for flat in self._flats]
         except HttpError:
             found = []
         if not (rooms := [room for one in found for room in one.rooms.values()]):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
 
-from hub.billing.service import Issued, Share
+from hub.billing.service import IssuedStatement, Share
 from hub.energy.pages.consumption import DEGREE_DAYS
 from hub.model.bills import DeviceUse, Figure, Line, Part
 from hub.model.places import Advance
@@ -21,22 +21,22 @@ DELIVERY_DAYS = 122
 
 
 def runs_by_service(
-    issued: Sequence[Issued], advances: Sequence[Advance], today: date
-) -> dict[str, list[Issued]]:
+    issued: Sequence[IssuedStatement], advances: Sequence[Advance], today: date
+) -> dict[str, list[IssuedStatement]]:
     """The runs of each service that is still charged. Here and in `issued` the latest is first."""
-    found: dict[str, list[Issued]] = {}
+    found: dict[str, list[IssuedStatement]] = {}
     for run in issued:
         for service in run.services:
             found.setdefault(service, []).append(run)
 
-    def has_ended(service: str, last: Issued) -> bool:
+    def has_ended(service: str, last: IssuedStatement) -> bool:
         ends = [run.period.last for run in issued if _passes_over(run, last, today)]
         return bool(ends) and not any(a.service == service and a.day > max(ends) for a in advances)
 
     return {service: runs for service, runs in found.items() if not has_ended(service, runs[0])}
 
 
-def _passes_over(later: Issued, run: Issued, today: date) -> bool:
+def _passes_over(later: IssuedStatement, run: IssuedStatement, today: date) -> bool:
     """Whether `later` shows that a service of `run` which it lacks is no longer billed.
 
     Water is often billed by quarters, or weeks before the same year's heating, which shows nothing.

@@ -16,7 +16,7 @@ from hub.model.site import Site
 from hub.model.text import Finding, Text
 
 
-class _Life(NamedTuple):
+class _Installation(NamedTuple):
     """A meter's time at a place, within the period."""
 
     fitted: int
@@ -27,7 +27,10 @@ class _Life(NamedTuple):
 def meter_gaps(
     source: Measurements, place_id: str, meters: Sequence[Presence], days: Period
 ) -> Iterator[Finding]:
-    """`meters` are a place's of one medium and one role. A place with none at all has no gap."""
+    """The times in which a place had no meter.
+
+    `meters` are a place's of one medium and one role. A place with none at all has no gap.
+    """
     zone = source.site.zone(place_id)
     start, end = days.start(zone), days.end(zone)
     lives = sorted(_lives(meters, zone, start, end), key=lambda life: life[:2])
@@ -70,12 +73,14 @@ def places_without_main(
             yield Finding("no-main-meter", place_id, text)
 
 
-def _lives(meters: Sequence[Presence], zone: ZoneInfo, start: int, end: int) -> Iterator[_Life]:
+def _lives(
+    meters: Sequence[Presence], zone: ZoneInfo, start: int, end: int
+) -> Iterator[_Installation]:
     for one in meters:
         since, until = one.span(zone)
         fitted, removed = max(one.meter.start, since, start), min(one.meter.end, until, end)
         if fitted < removed:
-            yield _Life(fitted, removed, one.meter)
+            yield _Installation(fitted, removed, one.meter)
 
 
 def _without_any(place_id: str, meter: Meter, since: int, until: int, zone: ZoneInfo) -> Text:
@@ -96,7 +101,9 @@ def _without_any(place_id: str, meter: Meter, since: int, until: int, zone: Zone
     )
 
 
-def _gaps(lives: list[_Life], start: int, end: int, within: int) -> Iterator[tuple[int, int]]:
+def _gaps(
+    lives: list[_Installation], start: int, end: int, within: int
+) -> Iterator[tuple[int, int]]:
     """Those longer than a reading may be late."""
     covered_until = start
     for fitted, removed in [*((life.fitted, life.removed) for life in lives), (end, end)]:
@@ -105,7 +112,9 @@ def _gaps(lives: list[_Life], start: int, end: int, within: int) -> Iterator[tup
         covered_until = max(covered_until, removed)
 
 
-def _unpaired(lives: list[_Life], within: int) -> tuple[list[_Life], list[_Life]]:
+def _unpaired(
+    lives: list[_Installation], within: int
+) -> tuple[list[_Installation], list[_Installation]]:
     """The meters that no other follows, and those that follow no other."""
     swaps = sorted(
         (old.meter.place != new.meter.place, abs(new.fitted - old.removed), i, j)
@@ -125,7 +134,7 @@ def _unpaired(lives: list[_Life], within: int) -> tuple[list[_Life], list[_Life]
     return ended, begun
 
 
-def _without_successor(life: _Life, zone: ZoneInfo) -> Text:
+def _without_successor(life: _Installation, zone: ZoneInfo) -> Text:
     return Text(
         "Meter {meter} was removed on {day} and none took its place, so what it would have"
         " measured counts as zero.",
@@ -134,7 +143,7 @@ def _without_successor(life: _Life, zone: ZoneInfo) -> Text:
     )
 
 
-def _without_predecessor(life: _Life, zone: ZoneInfo) -> Text:
+def _without_predecessor(life: _Installation, zone: ZoneInfo) -> Text:
     return Text(
         "Meter {meter} was fitted on {day} and replaced none, so what it would have measured"
         " before counts as zero.",

@@ -41,7 +41,7 @@ class ReadingPolicy:
 
 
 @dataclass(slots=True)
-class Piece:
+class StayUse:
     """What a meter measured in one stay, as indicated."""
 
     stay: Stay
@@ -58,7 +58,7 @@ class MeterRow:
     """A row of a statement: a meter's pieces that have one payer and one coefficient."""
 
     meter: Meter
-    pieces: list[Piece]
+    pieces: list[StayUse]
     # A counter's readings at its ends. One that was not taken, or is another payer's, is None.
     opening: Boundary | None = None
     closing: Boundary | None = None
@@ -133,7 +133,7 @@ def meter_use(
 ) -> MeterUse:
     meter, zone = presence.meter, source.site.zone(presence.meter.place)
     pieces = [
-        Piece(stay, days, coefficient(source.site, meter, days))
+        StayUse(stay, days, coefficient(source.site, meter, days))
         for stay in stays
         if (shared := stay.days.clipped(presence.days.first, presence.days.last))
         for days in source.site.row_spans(meter.place, shared)

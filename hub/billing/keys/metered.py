@@ -7,7 +7,7 @@ from fractions import Fraction
 from statistics import median_high
 
 from hub.billing.keys.measure import Measure
-from hub.billing.keys.meter_use import Ends, MeterRow, MeterUse, Piece, device_use
+from hub.billing.keys.meter_use import Ends, MeterRow, MeterUse, StayUse, device_use
 from hub.billing.keys.stays import owner_of
 from hub.metering.measurements import Measurements
 from hub.model.bills import Credit, DeviceUse, Figure, Stay
@@ -71,7 +71,7 @@ def _credit(flat: FlatUse, payer: str, brought: Fraction) -> Fraction:
     """Set what a payer was billed too early against their use. Returns what is left of it."""
     measure = flat.measure
     rows = [row for row in flat.rows if row.stay.payer == payer and row.meter.kind == "counter"]
-    pieces: list[tuple[Piece, Fraction]] = [
+    pieces: list[tuple[StayUse, Fraction]] = [
         (piece, _scale(row, measure.unit)) for row in rows for piece in row.pieces
     ]
     left = brought - sum(piece.amount * scale for piece, scale in pieces if piece.amount < 0)

@@ -8,7 +8,7 @@ from functools import cache
 from hub.auth.building_view import BuildingView
 from hub.billing.forecast.cost_so_far import Forecast, Forecaster
 from hub.billing.forecast.last_prices import runs_by_service
-from hub.billing.service import Issued, issued_to, payer_views, share_of
+from hub.billing.service import IssuedStatement, issued_to, payer_views, share_of
 from hub.energy.pages.place_context import payer_asked
 from hub.model.periods import ONE_DAY, Period
 from hub.model.places import Advance
@@ -69,14 +69,14 @@ def _billed(
     page: Page,
     view: BuildingView,
     payer: str,
-    runs: dict[str, list[Issued]],
+    runs: dict[str, list[IssuedStatement]],
     last_day: date,
     advances: list[Advance],
 ) -> list[Forecast]:
     shares = cache(lambda number: share_of(page.access, number, payer))
 
     @cache
-    def forecaster(run: Issued, days: Period) -> Forecaster:
+    def forecaster(run: IssuedStatement, days: Period) -> Forecaster:
         return Forecaster(view, run, shares(run.number), days)
 
     forecasts = []

@@ -34,7 +34,10 @@ _PLAIN = [
 
 
 def offered_methods(rules: Mapping[str, Rule]) -> dict[str, Method]:
-    """By id, the rules first."""
+    """The allocation methods that the service form offers.
+
+    By id, the rules first.
+    """
     return {method.id: method for method in (*map(_of_rule, rules.values()), *_PLAIN)}
 
 

@@ -46,7 +46,7 @@ _DAYS = Group(
 
 
 @dataclass(frozen=True)
-class Work:
+class PlanEditor:
     """The plan that is being worked on, in one request."""
 
     page: Page
@@ -74,13 +74,13 @@ class Work:
         return self.page.redirect(self.at(), SAVED)
 
 
-def on_plan(show: Callable[[Work], Reply]) -> Callable[[Page], Reply]:
+def on_plan(show: Callable[[PlanEditor], Reply]) -> Callable[[Page], Reply]:
     def handle(page: Page) -> Reply:
         view = page.access.building(page.query("building"))
         kept = WorkingPlan(page.access, view.building)
         if (text := kept.text) is None:
             return page.redirect(url("/manage/plan/new", building=view.building))
-        return show(Work(page, view, kept, plan_settings(text)))
+        return show(PlanEditor(page, view, kept, plan_settings(text)))
 
     return handle
 
@@ -118,7 +118,7 @@ def new_plan(page: Page) -> Reply:
         chosen = editor.values.pop("start")
         plan = {} if chosen == "blank" else plan_settings(RunService(page.access).plan(int(chosen)))
         period, rules = Period(editor.values["from"], editor.values["to"]), kept.rules
-        work = Work(page, view, kept, next_plan(plan, view.building, period, rules))
+        work = PlanEditor(page, view, kept, next_plan(plan, view.building, period, rules))
         saved = work.keep()
         if doubtful := [_name(one) for one in work.services if has_unsorted_options(one, rules)]:
             note = Text(
@@ -162,7 +162,7 @@ def _check_period(editor: Editor) -> None:
 
 
 @on_plan
-def plan(work: Work) -> Reply:
+def plan(work: PlanEditor) -> Reply:
     def row(service: Settings) -> Row:
         shown = flattened(service)
         cost = Cell(shown.get("cost"))
@@ -192,13 +192,13 @@ def _name(service: Settings) -> str:
     return str(service.get("name") or service.get("id") or "?")
 
 
-def _lacks_cost(work: Work, service: Settings) -> bool:
+def _lacks_cost(work: PlanEditor, service: Settings) -> bool:
     needs_cost = method_of(service, work.methods).needs_cost
     return needs_cost and "cost" not in service and not service.get("invoices")
 
 
 @on_plan
-def details(work: Work) -> Reply:
+def details(work: PlanEditor) -> Reply:
     provider = [
         Field("provider.name", Text("Name")),
         Field("provider.address", Text("Postal address")),
@@ -259,7 +259,7 @@ def details(work: Work) -> Reply:
 
 
 @on_plan
-def text(work: Work) -> Reply:
+def text(work: PlanEditor) -> Reply:
     form = Form(work.page, {"text": work.kept.text})
     typed = form.text("text", MAX_PLAN_LENGTH).replace("\r\n", "\n") + "\n"
     if form.valid:
@@ -278,8 +278,11 @@ def text(work: Work) -> Reply:
 
 
 @on_plan
-def check(work: Work) -> Reply:
-    """Its form makes the draft."""
+def check(work: PlanEditor) -> Reply:
+    """The page of the check before billing.
+
+    Its form makes the draft.
+    """
     page, form = work.page, Form(work.page)
     if form.valid:
         with form.refusals():
@@ -301,7 +304,7 @@ def check(work: Work) -> Reply:
     )
 
 
-def _with_form_labels(work: Work, refusals: list[Finding]) -> list[Finding]:
+def _with_form_labels(work: PlanEditor, refusals: list[Finding]) -> list[Finding]:
     """A refusal names a service's setting as its form does, and is about that service."""
     services = work.services
     ids = [str(service.get("id")) for service in services]
@@ -328,7 +331,7 @@ def _with_form_labels(work: Work, refusals: list[Finding]) -> list[Finding]:
     return list(map(labelled, refusals))
 
 
-def _unfinished(work: Work) -> list[Finding]:
+def _unfinished(work: PlanEditor) -> list[Finding]:
     if not work.services:
         return [Finding("no-service", "", Text("The plan has no service yet."))]
     return [

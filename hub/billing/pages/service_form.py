@@ -72,7 +72,10 @@ _COST = [
 
 
 class ServiceForm:
-    """`stored` is the service as far as it fits the method. What has no field stays as it is."""
+    """The form for one service of a plan.
+
+    `stored` is the service as far as it fits the method. What has no field stays as it is.
+    """
 
     def __init__(
         self, page: Page, view: BuildingView, plan: Settings, stored: Settings, method: Method

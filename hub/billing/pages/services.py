@@ -1,7 +1,7 @@
 """The page for one service of the plan."""
 
 from hub.billing.pages.methods import TEXT, method_of
-from hub.billing.pages.plans import Work, on_plan
+from hub.billing.pages.plans import PlanEditor, on_plan
 from hub.billing.pages.service_form import ServiceForm
 from hub.model import toml_tables
 from hub.model.text import Text
@@ -15,7 +15,7 @@ _COSTS = ("cost", "quantity", "unit", "invoices", "straddling")
 
 
 @on_plan
-def service(work: Work) -> Reply:
+def service(work: PlanEditor) -> Reply:
     page, services, offered = work.page, work.services, work.methods
     old = buildings.row_named(page, services, lambda one: one.get("id", "?")) or {}
     index = services.index(old) if old else len(services)

@@ -9,21 +9,21 @@ from hub.web.ui.page import Page
 from hub.web.ui.tables import Column, Row, Table
 
 # Each one shown has its whole bill read.
-ON_A_PAGE = 6
+PAGE_SIZE = 6
 
 
 def statements(page: Page) -> Reply:
     payer = payer_asked(page)
     issued = issued_to(page.access, payer)
     skipped = min(page.number("skip") if page.query("skip") else 0, max(len(issued) - 1, 0))
-    shown = issued[skipped : skipped + ON_A_PAGE]
+    shown = issued[skipped : skipped + PAGE_SIZE]
     return page.render(
         "billing/statements.html",
         payer=payer,
         name=page.access.holding("occupant", payer).occupants[payer][-1].name,
         statements=[(run, share_of(page.access, run.number, payer)) for run in shown],
-        newer=page.here(skip=max(skipped - ON_A_PAGE, 0)) if skipped else None,
-        older=page.here(skip=skipped + ON_A_PAGE) if issued[skipped + ON_A_PAGE :] else None,
+        newer=page.here(skip=max(skipped - PAGE_SIZE, 0)) if skipped else None,
+        older=page.here(skip=skipped + PAGE_SIZE) if issued[skipped + PAGE_SIZE :] else None,
     )
 
 

@@ -27,7 +27,10 @@ class CorrectedPayer(PayerBill):
 def correcting(
     bill: Bill, replaced: Sequence[tuple[str, Bill]], kept: Sequence[tuple[str, Bill]]
 ) -> Bill:
-    """Both have the id of each earlier service, with the bill that had it last."""
+    """A bill as a correction of earlier ones.
+
+    Both have the id of each earlier service, with the bill that had it last.
+    """
     if not replaced and not kept:
         return bill
     if any(other.currency != bill.currency for _, other in (*replaced, *kept)):

@@ -17,7 +17,10 @@ from hub.store.store import Store
 def issued_handovers(
     store: Store, customer: int, site: Site, services: Collection[str] = ()
 ) -> Callable[[date], Sequence[Handover]]:
-    """For `Measurements.handovers`. Runs with one of `services` come first, then the newest."""
+    """The closing readings that issued runs hand over to the next period.
+
+    For `Measurements.handovers`. Runs with one of `services` come first, then the newest.
+    """
 
     @cache
     def ending_on(day: date) -> list[Handover]:

@@ -55,7 +55,9 @@ class Explanation(NamedTuple):
 
 
 def explain(bill: Bill, payer: PayerBill, *, superseded: bool = False) -> Section:
-    """A payer may read it: of the others it shows only the building's sums.
+    """The steps that lead to one payer's balance.
+
+    A payer may read it: of the others it shows only the building's sums.
 
     A `superseded` bill asks for no payment.
     """

@@ -10,7 +10,10 @@ from hub.model.units import MEDIA, conversion, parse_unit
 
 
 def price_explanation(bill: Bill, service: ServiceBill, part: Part) -> Text | None:
-    """None where the prices agree, or the part does not go by meters in the supply's unit."""
+    """Why a part's unit price differs from the supplier's.
+
+    None where the prices agree, or the part does not go by meters in the supply's unit.
+    """
     metered = part.key in MEDIA and part.kind in ("shared", "consumption")
     if not (metered and service.cost and part.price and part.units):
         return None

@@ -163,7 +163,7 @@ def _assign(page: Page, form: Form, cells: dict[str, Any]) -> int | None:
         rows = site_rows({"meters": [cells]})
         if form.valid:
             return assign(page.access, rows.meters[0])
-        SiteService(page.access).doubts(rows)
+        SiteService(page.access).warnings(rows)
     return None
 
 

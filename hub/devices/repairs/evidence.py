@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
-from hub.devices.field_mapping import Sighting, held_at, millionths, wrong_clock
+from hub.devices.field_mapping import MeterMessage, held_at, millionths, wrong_clock
 from hub.protocols import Value
 
 
@@ -36,7 +36,7 @@ class Evidence:
     history: dict[int, int] = field(default_factory=dict)
     distrusted: set[tuple[int, int]] = field(default_factory=set)
 
-    def add(self, sighting: Sighting) -> None:
+    def add(self, sighting: MeterMessage) -> None:
         """Raises HubError for a value that cannot be the meter's reading."""
         binding, decoded, time, value, history = sighting
         dated = [(held_at(old, binding), millionths(old, binding)) for old in history]

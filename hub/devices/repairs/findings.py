@@ -20,7 +20,7 @@ _TITLES = {
 
 
 @dataclass(frozen=True, slots=True)
-class Noted:
+class RepairNote:
     finding: Finding
     first: int
     last: int
@@ -33,7 +33,7 @@ class Noted:
         return self.first <= end and self.last > start
 
 
-def noted(store: Store, meters: Mapping[int, str]) -> Iterator[Noted]:
+def noted(store: Store, meters: Mapping[int, str]) -> Iterator[RepairNote]:
     """For meters' ids by their numbers."""
     for note in store.notes.of_meters(meters):
         meter_id, text = meters[note.meter], note.text
@@ -47,7 +47,7 @@ def noted(store: Store, meters: Mapping[int, str]) -> Iterator[Noted]:
             grave = note.code in _GRAVE and not note.detail.get("harmless")
             finding = Finding(note.code, meter_id, text, grave, title=_TITLES.get(note.code))
             span = (0, END_OF_TIME) if note.code in PENDING else (note.first, note.last)
-            yield Noted(finding, *span, note.made_at, _is_settled(store, note))
+            yield RepairNote(finding, *span, note.made_at, _is_settled(store, note))
 
 
 def _is_settled(store: Store, note: MeterNote) -> bool:

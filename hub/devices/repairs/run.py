@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from hub.devices.context import Context
 from hub.devices.decoding import MessageDecoder
-from hub.devices.field_mapping import Sighting
+from hub.devices.field_mapping import MeterMessage
 from hub.devices.outcome import hear, read_for_claims
 from hub.devices.repairs import closings, scales, techem, vario
 from hub.devices.repairs.evidence import Evidence
@@ -63,10 +63,10 @@ def repair_due(
 
 
 def repair_sighted(
-    store: Store, catalogue: Catalogue, sightings: Sequence[Sighting]
+    store: Store, catalogue: Catalogue, sightings: Sequence[MeterMessage]
 ) -> list[MeterNote]:
     """Call it in the transaction that stores their readings, first. Returns the new notes."""
-    by_meter: defaultdict[int, list[Sighting]] = defaultdict(list)
+    by_meter: defaultdict[int, list[MeterMessage]] = defaultdict(list)
     for sighting in sightings:
         by_meter[sighting.binding.meter].append(sighting)
     notes = []

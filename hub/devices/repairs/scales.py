@@ -17,7 +17,10 @@ OUTSIZED_TOTAL, OUTSIZED_DAY = 10_000 * MILLION, 20 * MILLION
 
 
 def shows_apator(meter: MeterRepair) -> bool:
-    """Nothing else counts in thirds of a cubic metre."""
+    """Whether the evidence points to an Apator 17-2.
+
+    Nothing else counts in thirds of a cubic metre.
+    """
     thirds = np.unique(meter.delivered.values) * 3
     off = np.abs((thirds + MILLION // 2) % MILLION - MILLION // 2)
     return bool(

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from hub.auth.errors import HttpError
-from hub.energy.degree_days import BuildingDegreeDays, warmth
+from hub.energy.degree_days import BuildingDegreeDays, degree_days_around
 from hub.energy.pages.current_values import places_of
-from hub.energy.pages.place_context import Seen
+from hub.energy.pages.place_context import PlaceContext
 from hub.metering.boundaries import MAX_DISTANCE_DAYS
 from hub.metering.consumption import Consumption, is_summed
 from hub.model.errors import HubError
@@ -21,7 +21,7 @@ from hub.web.ui.charts import Chart, Point, Trace
 from hub.web.ui.labels import medium_name, unit_name
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table, Tone
-from hub.web.ui.time_window import Window
+from hub.web.ui.time_window import TimeWindow
 
 DEGREE_DAYS = "degree_days"
 _SO_FAR = Text("so far")
@@ -47,9 +47,12 @@ def media_of(meters: Iterable[Meter]) -> list[str]:
 
 
 def use_of(
-    seen: Seen, medium: str, period: Period, by: Step | None, *, interpolate: bool = True
+    seen: PlaceContext, medium: str, period: Period, by: Step | None, *, interpolate: bool = True
 ) -> Consumption | None:
-    """None where the place had no such meter then, or has ones that do not add up."""
+    """A place's consumption of one medium.
+
+    None where the place had no such meter then, or has ones that do not add up.
+    """
     try:
         return seen.view.place_consumption(seen.id, medium, period, by, interpolate=interpolate)
     except HubError as error:
@@ -58,14 +61,14 @@ def use_of(
         return None
 
 
-def known_until(seen: Seen, meters: Iterable[Meter]) -> int | None:
+def known_until(seen: PlaceContext, meters: Iterable[Meter]) -> int | None:
     """The time that all the fitted counters have been read up to."""
     fitted = [meter for meter in meters if meter.kind == "counter" and seen.is_fitted(meter)]
     return min((r.time for m in fitted if (r := seen.view.latest(m.id))), default=None)
 
 
 def consumption(page: Page) -> Reply:
-    seen = Seen.asked(page)
+    seen = PlaceContext.asked(page)
     names = {medium: medium_name(medium) for medium in media_of(seen.meters)}
     if seen.view.has_degree_days(seen.id):
         names[DEGREE_DAYS] = Text("Degree-days")
@@ -75,7 +78,7 @@ def consumption(page: Page) -> Reply:
     source = "temperature" if medium == DEGREE_DAYS else medium
     meters = [meter for meter in seen.meters if meter.medium == source and meter.role == "sub"]
     day = seen.newest_day(meters)
-    window = Window.asked(page, seen.view.zone, day, hours=medium != DEGREE_DAYS)
+    window = TimeWindow.asked(page, seen.view.zone, day, hours=medium != DEGREE_DAYS)
     rooms = problem = billed = None
     if medium != DEGREE_DAYS:
         chart = _metered(seen, window, medium, meters)
@@ -99,7 +102,7 @@ def consumption(page: Page) -> Reply:
     )
 
 
-def _metered(seen: Seen, window: Window, medium: str, meters: list[Meter]) -> Chart:
+def _metered(seen: PlaceContext, window: TimeWindow, medium: str, meters: list[Meter]) -> Chart:
     own = use_of(seen, medium, window.period, window.step)
     unit = own.unit if own else meters[0].unit
     # An hour's water reads better in litres than in thousandths.
@@ -125,11 +128,11 @@ def _metered(seen: Seen, window: Window, medium: str, meters: list[Meter]) -> Ch
     return window.chart("use", medium_name(medium), unit_name(unit), places_of(unit), traces)
 
 
-def _degree_days(seen: Seen, window: Window) -> tuple[Chart, Table]:
-    found = warmth(seen.view, seen.id, window.period)
+def _degree_days(seen: PlaceContext, window: TimeWindow) -> tuple[Chart, Table]:
+    found = degree_days_around(seen.view, seen.id, window.period)
     traces = [Trace(window.title, window.points(found.own), "bars")]
     if earlier := window.year_earlier:
-        rows = warmth(seen.view, seen.id, earlier.period).own
+        rows = degree_days_around(seen.view, seen.id, earlier.period).own
         traces.append(Trace(Text("A year earlier"), window.points(rows), "earlier"))
     if seen.place.kind == "unit":
         traces.append(_average(traces[0], window.points(found.average)))
@@ -143,7 +146,7 @@ def _average(own: Trace, points: list[Point]) -> Trace:
     return Trace(Text("Average flat"), shown, "average")
 
 
-def _rooms(seen: Seen, found: BuildingDegreeDays) -> Table:
+def _rooms(seen: PlaceContext, found: BuildingDegreeDays) -> Table:
     columns = [
         Column(Text("Room")),
         Column(Text("Degree-days"), numeric=True, places=1),
@@ -161,11 +164,11 @@ def _rooms(seen: Seen, found: BuildingDegreeDays) -> Table:
     return Table("rooms", Text("By room"), columns, rows)
 
 
-def is_billable(window: Window) -> bool:
+def is_billable(window: TimeWindow) -> bool:
     return window.by != "hour" and not window.is_running
 
 
-def summary(chart: Chart, window: Window, billed: Consumption | None) -> Summary:
+def summary(chart: Chart, window: TimeWindow, billed: Consumption | None) -> Summary:
     """Of a chart whose first trace is the amounts, and whose others are compared with them.
 
     `billed` is the same use as a bill takes it. It is the total where its readings are near.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hub.alarms.reporting_interval import allowing_for
-from hub.energy.pages.place_context import Seen
+from hub.energy.pages.place_context import PlaceContext
 from hub.model.messages import now
 from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import MILLION, rounded
@@ -54,7 +54,7 @@ def shown_value(meter: Meter, value: Decimal) -> Fact:
     return rounded(value, max(digits, 0 if meter.unit == "hca" else places_of(meter.unit)))
 
 
-def current(seen: Seen, meter: Meter) -> Current:
+def current(seen: PlaceContext, meter: Meter) -> Current:
     where, latest = seen.row(meter.place).label, seen.view.latest(meter.id)
     if latest is None:
         return Current(meter, where, remark=Text("no reading yet"))
@@ -64,7 +64,7 @@ def current(seen: Seen, meter: Meter) -> Current:
     return Current(meter, where, value, time, status_name(latest.status))
 
 
-def _is_stale(seen: Seen, meter: Meter, latest: Reading) -> bool:
+def _is_stale(seen: PlaceContext, meter: Meter, latest: Reading) -> bool:
     """The alarms decide. They look at the whole building, so they are asked only in doubt."""
     age = now() - latest.time
     if seen.day < seen.today or age <= allowing_for(0):

@@ -1,6 +1,6 @@
 """Typing in what a water meter's dial shows, to check the value that it sends."""
 
-from hub.energy.pages.place_context import Seen
+from hub.energy.pages.place_context import PlaceContext
 from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.periods import local
@@ -22,7 +22,7 @@ def may_read_dial(page: Page, meter: Meter) -> bool:
 
 
 def dial(page: Page) -> Reply:
-    seen = Seen.asked(page)
+    seen = PlaceContext.asked(page)
     meters = {m.id: m for m in seen.own_meters if may_read_dial(page, m) and seen.is_fitted(m)}
     only = next(iter(meters)) if len(meters) == 1 else None
     proposed = {"meter": page.query("meter") or only, "at": local(now(), seen.view.zone)}
@@ -43,7 +43,7 @@ def dial(page: Page) -> Reply:
     )
 
 
-def _described(seen: Seen, meter: Meter) -> Text:
+def _described(seen: PlaceContext, meter: Meter) -> Text:
     return Text(
         "{medium}, {place}, no. {number}",
         medium=medium_name(meter.medium),

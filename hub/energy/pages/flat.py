@@ -9,7 +9,7 @@ from hub.energy.degree_days import outdoor_readings
 from hub.energy.pages.consumption import media_of, use_of
 from hub.energy.pages.current_values import Current, current, places_of, silence
 from hub.energy.pages.dial import may_read_dial
-from hub.energy.pages.place_context import Seen, own_flats
+from hub.energy.pages.place_context import PlaceContext, own_flats
 from hub.energy.recent_use import recent
 from hub.model.alarms import Alarm
 from hub.model.messages import now
@@ -21,7 +21,7 @@ from hub.web.ui.dates import stays_in
 from hub.web.ui.labels import medium_name, status_name, unit_name
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table, Tone
-from hub.web.ui.time_window import Window
+from hub.web.ui.time_window import TimeWindow
 from hub.web.ui.urls import url
 
 MAX_ALARMS = 10_000
@@ -41,13 +41,13 @@ class Tile:
 def flat(page: Page) -> Reply:
     if not page.query("id") and page.user.occupant and not own_flats(page):
         return page.render("nothing.html")
-    seen = Seen.asked(page)
+    seen = PlaceContext.asked(page)
     fitted = [current(seen, meter) for meter in seen.own_meters if seen.is_fitted(meter)]
     rooms = [one for one in fitted if one.meter.medium == "temperature" and one.meter.unit == "C"]
     if seen.place.kind not in ("unit", "room"):
         rooms = []
     others = [one for one in fitted if one not in rooms]
-    month = Window(page, seen.view.zone, "day", seen.day, ())
+    month = TimeWindow(page, seen.view.zone, "day", seen.day, ())
     return page.render(
         "energy/flat.html",
         seen=seen,
@@ -64,13 +64,13 @@ def flat(page: Page) -> Reply:
     )
 
 
-def _alarms(seen: Seen) -> list[Alarm]:
+def _alarms(seen: PlaceContext) -> list[Alarm]:
     own = {meter.id for meter in seen.own_meters}
     active = AlarmService(seen.access).find("active", seen.view.building, limit=MAX_ALARMS)
     return [alarm for alarm in active if alarm.meter in own]
 
 
-def _use(seen: Seen, month: Window, fitted: list[Current]) -> list[Tile]:
+def _use(seen: PlaceContext, month: TimeWindow, fitted: list[Current]) -> list[Tile]:
     tiles = []
     lately = replace(seen, view=recent(seen.view, month.period.start(month.zone)))
     for medium in media_of([one.meter for one in fitted]):
@@ -92,7 +92,7 @@ def _room(one: Current) -> Tile:
     return Tile(one.where, one.value, one.unit, link, one.remark, one.tone, one.time)
 
 
-def _outdoor(seen: Seen) -> list[Tile]:
+def _outdoor(seen: PlaceContext) -> list[Tile]:
     readings = outdoor_readings(seen.view, Period(seen.day - 3 * ONE_DAY, seen.day))
     if not len(readings):
         return []
@@ -132,7 +132,7 @@ def _meters(meters: list[Current]) -> Table:
     return Table("meters", Text("Meters"), columns, rows)
 
 
-def _inside(seen: Seen) -> Table:
+def _inside(seen: PlaceContext) -> Table:
     places = [] if seen.place.kind == "unit" else list(seen.below.values())
     rows: list[Row] = [
         [Cell(place.label, url("/flat", id=place.id)), place.area]
@@ -143,7 +143,7 @@ def _inside(seen: Seen) -> Table:
     return Table("flats", Text("Units in it"), columns, rows)
 
 
-def _payers(seen: Seen) -> Table:
+def _payers(seen: PlaceContext) -> Table:
     """For staff. An occupant has these pages in the menu."""
     stays = stays_in(seen.view, seen.id) if seen.view.is_whole else []
     columns = [

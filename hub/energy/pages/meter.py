@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from hub.energy.pages.consumption import is_billable, known_until, summary
 from hub.energy.pages.current_values import current, means, places_of, shown_value
 from hub.energy.pages.dial import may_read_dial
-from hub.energy.pages.place_context import Seen
+from hub.energy.pages.place_context import PlaceContext
 from hub.energy.pages.temperatures import aligned, sensor_readings
 from hub.metering.consumption import is_summed
 from hub.model.meters import Meter
@@ -20,7 +20,7 @@ from hub.web.ui.charts import Chart, Point, Trace
 from hub.web.ui.labels import medium_name, status_name, unit_name
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table
-from hub.web.ui.time_window import Window
+from hub.web.ui.time_window import TimeWindow
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,8 +52,8 @@ class _ReadingRows(Sequence[Row]):
 def meter(page: Page) -> Reply:
     view = page.access.holding("meter", page.query("id"))
     placed = view.meters[page.query("id")][-1]
-    seen = Seen(page.access, view, placed.place)
-    window = Window.asked(page, view.zone, seen.newest_day([placed]))
+    seen = PlaceContext(page.access, view, placed.place)
+    window = TimeWindow.asked(page, view.zone, seen.newest_day([placed]))
     chart = None if placed.kind == "binary" else _chart(seen, placed, window)
     billed = None
     if is_summed(placed) and is_billable(window):
@@ -73,8 +73,8 @@ def meter(page: Page) -> Reply:
     )
 
 
-def _chart(seen: Seen, placed: Meter, window: Window) -> Chart:
-    def points(over: Window) -> list[Point]:
+def _chart(seen: PlaceContext, placed: Meter, window: TimeWindow) -> Chart:
+    def points(over: TimeWindow) -> list[Point]:
         if not is_summed(placed):
             return aligned(means(sensor_readings(seen, placed.id, over), over.edges()), window)
         use = seen.view.consumption(placed.id, over.period, over.step, interpolate=True)
@@ -87,7 +87,7 @@ def _chart(seen: Seen, placed: Meter, window: Window) -> Chart:
     return window.chart("chart", title, unit_name(placed.unit), places_of(placed.unit), traces)
 
 
-def _readings(seen: Seen, placed: Meter, window: Window) -> Table:
+def _readings(seen: PlaceContext, placed: Meter, window: TimeWindow) -> Table:
     start, end = window.period.edges(window.zone, None)
     newest_first = seen.view.readings(placed.id, start, end)[::-1]
     value = Text("{label} ({unit})", label=Text("Reading"), unit=unit_name(placed.unit))

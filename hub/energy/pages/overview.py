@@ -31,7 +31,7 @@ _METER_COLUMNS = [Column(Text("Meter")), Column(Text("Place")), Column(Text("Med
 
 
 @dataclass(frozen=True, slots=True)
-class Whereabouts:
+class PlaceLookup:
     """Names and local times for things in any of the user's buildings."""
 
     page: Page
@@ -63,7 +63,7 @@ class Whereabouts:
 def overview(page: Page) -> Reply:
     if not (buildings := page.access.buildings()):
         return page.render("welcome.html")
-    where = Whereabouts(page, buildings)
+    where = PlaceLookup(page, buildings)
     active = AlarmService(page.access).find("active", limit=MAX_ALARMS)
     active.sort(key=lambda alarm: (alarm.state != "open", list(_SEVERITIES).index(alarm.severity)))
     return page.render(
@@ -77,7 +77,7 @@ def overview(page: Page) -> Reply:
 
 
 def past_alarms(page: Page) -> Reply:
-    where = Whereabouts(page, page.access.buildings())
+    where = PlaceLookup(page, page.access.buildings())
     closed = AlarmService(page.access).find("closed", limit=MAX_ALARMS)
     title, trail = Text("Past alarms"), [(Text("Overview"), "/manage")]
     tables = [_alarms(where, closed, title)]
@@ -90,7 +90,7 @@ def acknowledge(page: Page) -> Reply:
     return page.redirect(local_address(page.call.form.get("next")), told)
 
 
-def _alarms(where: Whereabouts, alarms: Sequence[Alarm], title: Text) -> Table:
+def _alarms(where: PlaceLookup, alarms: Sequence[Alarm], title: Text) -> Table:
     page = where.page
 
     def state(alarm: Alarm) -> Cell:
@@ -122,7 +122,7 @@ def _alarms(where: Whereabouts, alarms: Sequence[Alarm], title: Text) -> Table:
     return Table("alarms", title, [*map(Column, titles)], rows, empty=empty, page_size=SHORT_PAGE)
 
 
-def _failed(where: Whereabouts) -> Table:
+def _failed(where: PlaceLookup) -> Table:
     rows: list[Row] = [
         [
             *where.meter(row.building, row.meter),
@@ -135,7 +135,7 @@ def _failed(where: Whereabouts) -> Table:
     return Table("failed-meters", Text("Failed meters"), columns, rows, page_size=SHORT_PAGE)
 
 
-def _still(where: Whereabouts) -> Table:
+def _still(where: PlaceLookup) -> Table:
     lived = {True: Cell(Text("Yes")), False: Cell(Text("No")), None: Cell()}
     rows: list[Row] = [
         [
@@ -152,7 +152,7 @@ def _still(where: Whereabouts) -> Table:
     return Table("zero-consumption", title, columns, rows, page_size=SHORT_PAGE)
 
 
-def _faults(where: Whereabouts) -> Table:
+def _faults(where: PlaceLookup) -> Table:
     rows: list[Row] = [
         [
             *where.meter(building, fault.meter),

@@ -19,13 +19,13 @@ from hub.web.ui.urls import url
 
 
 @dataclass
-class Seen:
+class PlaceContext:
     access: Access
     view: BuildingView
     id: str
 
     @classmethod
-    def asked(cls, page: Page) -> "Seen":
+    def asked(cls, page: Page) -> "PlaceContext":
         """By the parameter `id`. Without it, the flat that an occupant moved into last."""
         place_id = page.query("id") or next((flat.id for flat in own_flats(page)), None)
         if place_id is None:

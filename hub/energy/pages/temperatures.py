@@ -2,7 +2,7 @@
 
 from hub.energy.degree_days import outdoor_readings
 from hub.energy.pages.current_values import means
-from hub.energy.pages.place_context import Seen
+from hub.energy.pages.place_context import PlaceContext
 from hub.model.meters import Meter
 from hub.model.periods import DAY
 from hub.model.series import Series
@@ -11,14 +11,14 @@ from hub.web.routes import Reply
 from hub.web.ui.charts import HUES, Point, Trace
 from hub.web.ui.labels import unit_name
 from hub.web.ui.page import Page
-from hub.web.ui.time_window import Window
+from hub.web.ui.time_window import TimeWindow
 
 
 def temperatures(page: Page) -> Reply:
-    seen = Seen.asked(page)
+    seen = PlaceContext.asked(page)
     indoors = seen.own_meters if seen.place.kind in ("unit", "room") else []
     meters = [m for m in indoors if (m.medium, m.unit, m.kind) == ("temperature", "C", "gauge")]
-    window = Window.asked(page, seen.view.zone, seen.newest_day(meters))
+    window = TimeWindow.asked(page, seen.view.zone, seen.newest_day(meters))
     rooms = [
         Trace(label, means(readings, window.edges()), f"hue-{number % HUES}")
         for number, (label, readings) in enumerate(_by_room(seen, window, meters))
@@ -34,18 +34,20 @@ def temperatures(page: Page) -> Reply:
     return page.render("energy/temperatures.html", seen=seen, window=window, charts=charts)
 
 
-def sensor_readings(seen: Seen, meter_id: str, window: Window) -> Series:
+def sensor_readings(seen: PlaceContext, meter_id: str, window: TimeWindow) -> Series:
     """From a day before the window, for the value that holds at its start."""
     start, end = window.period.edges(window.zone, None)
     return seen.view.readings(meter_id, start - DAY, end).accepted()
 
 
-def aligned(points: list[Point], window: Window) -> list[Point]:
+def aligned(points: list[Point], window: TimeWindow) -> list[Point]:
     """Another year's points, whose February may be longer or shorter."""
     return [*points, Point()][: len(window.edges()) - 1]
 
 
-def _by_room(seen: Seen, window: Window, meters: list[Meter]) -> list[tuple[str, Series]]:
+def _by_room(
+    seen: PlaceContext, window: TimeWindow, meters: list[Meter]
+) -> list[tuple[str, Series]]:
     """A thermometer that replaced another goes on with its line."""
     lines: dict[object, list[Meter]] = {}
     for meter in meters:
@@ -64,5 +66,5 @@ def _by_room(seen: Seen, window: Window, meters: list[Meter]) -> list[tuple[str,
     return found
 
 
-def _outdoors(seen: Seen, window: Window) -> list[Point]:
+def _outdoors(seen: PlaceContext, window: TimeWindow) -> list[Point]:
     return means(outdoor_readings(seen.view, window.period), window.edges())

@@ -26,7 +26,10 @@ _READING_SHARE = 0.7
 
 
 class ReadingsImport:
-    """`rejected` has the ids whose own rows were refused, so that their readings are not blamed."""
+    """The readings' part of one import.
+
+    `rejected` has the ids whose own rows were refused, so that their readings are not blamed.
+    """
 
     def __init__(self, store: Store, site: Site, rejected: Collection[str] = ()) -> None:
         self.counts = Counts()

@@ -25,7 +25,10 @@ Records: TypeAlias = NDArray[Any]
 
 
 class Spool:
-    """Meters are numbered from 0. Each one's records come back in the order they were added."""
+    """A scratch file of records, sorted by meter.
+
+    Meters are numbered from 0. Each one's records come back in the order they were added.
+    """
 
     def __init__(self, scratch: IO[bytes], meters: int) -> None:
         self._scratch = scratch

@@ -36,7 +36,7 @@ class Preview:
     ticket: str = ""
 
 
-class WaitingUpload:
+class PendingUpload:
     def __init__(self, access: Access) -> None:
         self._access, self._uploads = access, access._hub.store.uploads
         self._whose = access.user.number, access.customer_id or ""

@@ -26,7 +26,7 @@ from hub.sites.importing.wall_clock import both_instants, second_pass, wall_text
 from hub.sites.row_faults import FaultLog, RowFault, refuse_each
 from hub.store.readings import Added, Readings
 
-METERS_STORED_TOGETHER = 128
+BATCH_METERS = 128
 _TIMEZONE = FieldName("--timezone", "--timezone")
 TABLE = "readings"
 
@@ -67,7 +67,7 @@ class SeriesImport:
             return
         times, values = records["time"].copy(), records["value"].copy()
         runs = _runs(records)
-        while group := list(islice(runs, METERS_STORED_TOGETHER)):
+        while group := list(islice(runs, BATCH_METERS)):
             self._store(group, records, times, values)
             yield group[-1][1].stop
         self._warn_each(records.compress(times > time.time() + DAY), Text("in the future"))

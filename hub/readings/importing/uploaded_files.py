@@ -15,7 +15,7 @@ from hub.sites.importing.report import Imported
 MAX_FILES = 50
 
 
-class Uploaded:
+class UploadedFiles:
     """Sent files in a temporary folder. They keep their names, which tell importers the format."""
 
     def __init__(self, folder: Path, files: Sequence[tuple[str, bytes]]) -> None:
@@ -36,12 +36,12 @@ class Uploaded:
 
 
 @contextmanager
-def uploaded(files: Sequence[tuple[str, bytes]]) -> Iterator[Uploaded]:
+def uploaded(files: Sequence[tuple[str, bytes]]) -> Iterator[UploadedFiles]:
     """Errors from within name each file as its sender knows it."""
     if not 0 < len(files) <= MAX_FILES:
         raise HubError(Text("send 1 to {most} files", most=MAX_FILES), field="files")
     with TemporaryDirectory(prefix="cemhub-upload-") as folder:
-        kept = Uploaded(Path(folder), files)
+        kept = UploadedFiles(Path(folder), files)
         try:
             _refuse_exports(kept.paths)
             yield kept

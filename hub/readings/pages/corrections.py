@@ -51,7 +51,7 @@ _NEXT_STEPS = {
 
 
 @dataclass(frozen=True, slots=True)
-class Case:
+class CorrectionContext:
     """The meter that is being changed, and the makings of the form for it."""
 
     page: Page
@@ -93,7 +93,7 @@ _RANGE = Group(
 )
 
 
-def _reading(case: Case) -> Asked:
+def _reading(case: CorrectionContext) -> Asked:
     flag = Field("estimated", Text("It is an estimate, not a value that was read"), "flag")
     editor = case.ask(Group(None, [_AT, case.value("value", Text("Value")), flag]))
     given, change = editor.values, ReadingService(case.page.access).set_reading
@@ -102,7 +102,7 @@ def _reading(case: Case) -> Asked:
     )
 
 
-def _range(case: Case) -> Asked:
+def _range(case: CorrectionContext) -> Asked:
     ways = [("shift", Text("Add this to each reading")), ("set", Text("Set each reading to this"))]
     how = Field("how", Text("What to do"), "radio", True, options=ways)
     value = Field(
@@ -114,14 +114,14 @@ def _range(case: Case) -> Asked:
     return editor, partial(change, case.meter.id, *case.range(editor), editor.values["value"])
 
 
-def _void(case: Case) -> Asked:
+def _void(case: CorrectionContext) -> Asked:
     editor = case.ask(_RANGE)
     return editor, partial(
         ReadingService(case.page.access).void, case.meter.id, *case.range(editor)
     )
 
 
-def _estimate(case: Case) -> Asked:
+def _estimate(case: CorrectionContext) -> Asked:
     days = [
         Field("first", Text("First day of the failure"), "day", True),
         Field("last", Text("Last day of the failure"), "day", True),
@@ -161,7 +161,7 @@ def _estimate(case: Case) -> Asked:
     return editor, change
 
 
-def _swap(case: Case) -> Asked:
+def _swap(case: CorrectionContext) -> Asked:
     old, new = [_AT], [Field("id", Text("Id"), required=True, hint=ID_HINT), SERIAL]
     if case.meter.kind == "counter":
         hint = Text("If it cannot be read, leave this empty and estimate its last days.")
@@ -181,7 +181,7 @@ def _swap(case: Case) -> Asked:
     )
 
 
-def _dial(case: Case) -> Asked:
+def _dial(case: CorrectionContext) -> Asked:
     editor = case.ask(Group(None, [_AT, case.value("value", Text("The dial shows"))]))
     given = editor.values
     return editor, partial(
@@ -189,7 +189,7 @@ def _dial(case: Case) -> Asked:
     )
 
 
-def _fault(case: Case) -> Asked:
+def _fault(case: CorrectionContext) -> Asked:
     fault, today = open_fault(case.page, case.view, case.meter.id), dates.today(case.view)
     steps = [(step, FAULT_STATES[step]) for step in _NEXT_STEPS[fault.state if fault else None]]
     fields = [
@@ -201,12 +201,12 @@ def _fault(case: Case) -> Asked:
     return editor, partial(ReadingService(case.page.access).fault, case.meter.id, state, day=day)
 
 
-def _undo(case: Case) -> Asked:
+def _undo(case: CorrectionContext) -> Asked:
     number = case.page.number("change")
     return case.ask(), partial(ReadingService(case.page.access).undo, case.meter.id, number)
 
 
-_ACTIONS: dict[str, tuple[Text, Callable[[Case], Asked]]] = {
+_ACTIONS: dict[str, tuple[Text, Callable[[CorrectionContext], Asked]]] = {
     "reading": (Text("Enter or correct a reading"), _reading),
     "range": (Text("Correct a range of readings"), _range),
     "void": (Text("Void readings"), _void),
@@ -244,7 +244,7 @@ def correct(page: Page) -> Reply:
         raise not_found("page")
     title, ask = _ACTIONS[page.query("action")]
     meter, outcome = view.meters[meter_id][-1], None
-    editor, change = ask(Case(page, view, meter))
+    editor, change = ask(CorrectionContext(page, view, meter))
     if editor.form.valid:
         with editor.form.refusals(within="new.", fields=_FIELDS):
             outcome = change(editor.values["reason"], dry_run=not editor.confirmed)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from hub.auth.errors import not_found
 from hub.model.errors import HubError, InputError, Problem, worded
 from hub.model.text import Fact, Text
-from hub.readings.importing.pending_upload import OPTION_LABELS, Preview, WaitingUpload
+from hub.readings.importing.pending_upload import OPTION_LABELS, PendingUpload, Preview
 from hub.readings.service import ReadingService, blank_tables
 from hub.sites.importing.importers import ImportOptions
 from hub.sites.importing.report import Imported
@@ -62,7 +62,7 @@ def upload(page: Page) -> Reply:
     if editor.form.valid:
         with editor.form.refusals():
             tried = _try_import(page, files, editor.values, dry_run=True)
-            WaitingUpload(page.access).keep(tried, [content for _, content in files])
+            PendingUpload(page.access).keep(tried, [content for _, content in files])
             return page.redirect("/manage/upload/preview")
     most = MAX_UPLOAD_BYTES >> 20
     return page.render(
@@ -71,7 +71,7 @@ def upload(page: Page) -> Reply:
 
 
 def preview(page: Page) -> Reply:
-    kept = WaitingUpload(page.access)
+    kept = PendingUpload(page.access)
     waiting = kept.preview()
     contents = kept.contents(page.query("ticket")) if page.posted else []
     if waiting is None or (page.posted and not contents):

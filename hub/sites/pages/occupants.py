@@ -76,7 +76,10 @@ def new_occupant(page: Page) -> Reply:
 
 
 def edit_occupant(page: Page) -> Reply:
-    """With `row` it corrects that row. Without, it adds one and leaves the past alone."""
+    """The form that changes or corrects an occupant.
+
+    With `row` it corrects that row. Without, it adds one and leaves the past alone.
+    """
     occupant_id = page.query("id")
     view = page.access.holding("occupant", occupant_id)
     rows, correcting = view.occupants[occupant_id], bool(page.query("row"))

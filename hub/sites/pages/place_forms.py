@@ -54,7 +54,10 @@ def new_place(page: Page) -> Reply:
 
 
 def edit_place(page: Page) -> Reply:
-    """With `row` it corrects that row. Without, it adds one and leaves the past alone."""
+    """The form that changes or corrects a place.
+
+    With `row` it corrects that row. Without, it adds one and leaves the past alone.
+    """
     place_id = page.query("id")
     view = page.access.holding("place", place_id)
     rows, correcting = view.places[place_id], bool(page.query("row"))

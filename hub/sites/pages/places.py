@@ -28,7 +28,7 @@ INSIDE = {
 
 
 def living(view: BuildingView, day: date) -> dict[str, list[Occupant]]:
-    """By flat."""
+    """The occupants on a day, by unit."""
     found: dict[str, list[Occupant]] = {}
     for rows in view.occupants.values():
         for row, last in stays(rows):

@@ -26,14 +26,16 @@ class RowEditor(Editor):
             # Under an id that is taken, the row would be checked as a change of another.
             if self.form.mistakes and "id" not in self.form.mistakes:
                 with self._refusals(tables, fields):
-                    service.doubts(site_rows(tables))
+                    service.warnings(site_rows(tables))
             return False
         with self._refusals(tables, fields):
             rows = site_rows(tables)
             if not self.confirmed:
-                doubts = (with_labels(one.text, COLUMN_LABELS.get) for one in service.doubts(rows))
-                self.doubts = list(map(self.page.explain, doubts))
-            if not self.doubts:
+                warnings = (
+                    with_labels(one.text, COLUMN_LABELS.get) for one in service.warnings(rows)
+                )
+                self.warnings = list(map(self.page.explain, warnings))
+            if not self.warnings:
                 service.save(rows)
                 return True
         return False

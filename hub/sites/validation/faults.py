@@ -56,7 +56,10 @@ def wrong_building(row: Record, field: str, home: str, other: str) -> Fault:
 
 
 def building_id(site: Site, place_id: str) -> str | None:
-    """None where the chain of parents is broken, too long or runs in a circle."""
+    """The id of the building that a place is in.
+
+    None where the chain of parents is broken, too long or runs in a circle.
+    """
     for _ in range(MAX_LEVELS + 1):
         if place_id not in site.places:
             break

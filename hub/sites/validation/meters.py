@@ -13,7 +13,7 @@ from hub.model.site import Site
 from hub.model.text import Text
 from hub.model.units import MEDIA, UNITS, MeterKind, dimension
 from hub.sites.columns import column
-from hub.sites.device_addresses import device_doubts, device_faults, key_faults
+from hub.sites.device_addresses import device_faults, device_warnings, key_faults
 from hub.sites.validation.faults import Fault, building_id, missing_place, wrong_building
 from hub.store.store import Store
 
@@ -38,7 +38,7 @@ def meter_faults(store: Store, old: Site, site: Site) -> Iterator[Fault]:
                 _device_faults,
             ):
                 yield from (Fault(row, *fault) for fault in check(row))
-            yield from (Fault(row, *fault, warning=True) for fault in _doubts(row))
+            yield from (Fault(row, *fault, warning=True) for fault in _warnings(row))
         yield from _placement_faults(rows)
         if before and store.readings.exist(before[0].number):
             yield from _history_faults(before, rows)
@@ -162,7 +162,7 @@ def _device_faults(row: Meter) -> Causes:
     yield from (("device", cause) for cause in device_faults(row))
 
 
-def _doubts(row: Meter) -> Causes:
+def _warnings(row: Meter) -> Causes:
     restarts = row.kind != "counter" or row.rollover or row.reset
     if not restarts and row.final is not None and row.final < (row.initial or 0):
         cause = Text("final is below initial, and neither a rollover nor a reset explains it")
@@ -174,7 +174,7 @@ def _doubts(row: Meter) -> Causes:
                 column=column(name),
             )
             yield name, cause
-    yield from (("device", cause) for cause in device_doubts(row))
+    yield from (("device", cause) for cause in device_warnings(row))
 
 
 def _placement_faults(rows: list[Meter]) -> Iterator[Fault]:

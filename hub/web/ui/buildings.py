@@ -40,7 +40,7 @@ def for_building(show: Callable[[Page, BuildingView], Reply]) -> Callable[[Page]
 
 
 def render_building(page: Page, view: BuildingView, template: str, **context: Any) -> Reply:
-    """With the other buildings to choose from."""
+    """Render a building's page, with the other buildings to choose from."""
     buildings = [(s.building, name_of(s, s.building)) for s in page.access.building_views()]
     shown = place_now(view, view.building)
     return page.render(template, building=shown, buildings=buildings, **context)
@@ -51,7 +51,7 @@ def place_now(view: BuildingView, place_id: str) -> Place:
 
 
 def name_of(view: BuildingView, place_id: str) -> str:
-    """A room is named with its flat."""
+    """A place's name. A room is named with its flat."""
     place = place_now(view, place_id)
     if place.kind == "room" and place.parent:
         return f"{place_now(view, place.parent).label}, {place.label}"
@@ -79,7 +79,7 @@ def place_options(view: BuildingView, *kinds: str) -> list[tuple[str, str]]:
 
 
 def in_service(view: BuildingView) -> list[Meter]:
-    """In the order of the tree."""
+    """The meters in service, in the order of the tree."""
     order = {place.id: at for at, (place, _) in enumerate(tree(view, view.building))}
     moment = now()
     meters = [m for rows in view.meters.values() for m in rows if m.start <= moment < m.end]

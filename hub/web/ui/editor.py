@@ -18,13 +18,19 @@ SAVED = Text("Saved.")
 
 
 def require_editing(page: Page) -> None:
-    """So that nobody fills in a form which the access rules would then refuse."""
+    """Refuse a user who may not make changes.
+
+    So that nobody fills in a form which the access rules would then refuse.
+    """
     if not page.access.may_edit:
         raise forbidden(Text("make changes"))
 
 
 def ask_first(page: Page, title: Text, loss: Text, trail: Trail) -> Reply:
-    """Its button posts the same address again, with `confirm`."""
+    """A page that asks for confirmation.
+
+    Its button posts the same address again, with `confirm`.
+    """
     require_editing(page)
     page.changed_nothing()
     return page.render("confirm.html", title=title, loss=loss, trail=trail)
@@ -45,7 +51,7 @@ class Editor:
         self.form = Form(page, initial, defaults=defaults)
         self.values: dict[str, Any] = {}
         # The core's warnings, which wait for the user's second word.
-        self.doubts: list[str] = []
+        self.warnings: list[str] = []
         shown = {**(initial or {}), **(defaults or {})}
         for field in fields_of(groups):
             stored = shown.get(field.name)
@@ -74,7 +80,7 @@ class Editor:
         return any(field.kind == "file" for field in fields_of(self.groups))
 
     def render(self, title: Fact, trail: Trail, template: str = "form.html", **more: Any) -> Reply:
-        if self.doubts:
+        if self.warnings:
             self.page.changed_nothing()
         usual = {"lead": None, "submit": Text("Save"), "removal": None, "tabs": None}
         context = {**usual, "editor": self, "form": self.form, "title": title, "trail": trail}

@@ -27,7 +27,7 @@ class Control:
 
 
 def controls_in(html: str) -> dict[str, Control]:
-    """By name. Hidden fields and buttons are left out."""
+    """A form's controls by name. Hidden fields and buttons are left out."""
     parser = _Parser()
     parser.feed(html)
     return parser.controls

@@ -12,7 +12,7 @@ from hub.web.routes import Call, Reply
 from hub.web.ui import unsent_forms
 from hub.web.ui.form_state import FilledForm
 from hub.web.ui.page import Page, PageRoute, flash_in
-from hub.web.ui.submissions import Submitting
+from hub.web.ui.submissions import FormSubmission
 from hub.web.ui.theme import Theme
 
 _GONE = Text("What this form was for has been changed or removed since you opened it.")
@@ -30,7 +30,7 @@ class FormGuard:
             return route.handle(page)
         checked = partial(self._checked, page, route)
         # A script sends no form id, and each of its calls counts.
-        return Submitting(page).once(route, checked) if page._forms.sent_id else checked()
+        return FormSubmission(page).once(route, checked) if page._forms.sent_id else checked()
 
     def keep_unsent(self, call: Call) -> Reply | None:
         return unsent_forms.keep(Page(self._theme, call))

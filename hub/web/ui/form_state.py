@@ -23,7 +23,10 @@ Values = list[str]
 
 
 def normalised(values: Iterable[str]) -> Values:
-    """Without the differences that sending a form makes, or that no reader of it minds."""
+    """A form's value, ready to be compared.
+
+    Without the differences that sending a form makes, or that no reader of it minds.
+    """
     return sorted(filter(None, (value.replace("\r\n", "\n").strip() for value in values)))
 
 

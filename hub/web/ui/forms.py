@@ -33,7 +33,7 @@ Initial = Mapping[str, "Fact | bool | list[str] | None"]
 
 
 @dataclass(frozen=True, slots=True)
-class Drawn:
+class FormHeader:
     """What the macro `form` puts above a form's controls."""
 
     hidden: dict[str, str]
@@ -104,7 +104,7 @@ class Form:
         language = self._page.theme.languages.get(self._returned.shown.language)
         return None if name in self._defaults else normalised(self._as_typed(name, language))
 
-    def _draw(self, html: str) -> Drawn:
+    def _draw(self, html: str) -> FormHeader:
         """For the macro `form`, which has rendered the controls."""
         page, fields = self._page, controls_in(html)
         for name, control in fields.items():
@@ -118,12 +118,12 @@ class Form:
         shown = ShownForm(address, self._index, page.language.code, fields, defaults, digests)
         hidden = {SHOWN_FIELD: shown.encode()}
         if not (returned := self._returned):
-            return Drawn(hidden)
+            return FormHeader(hidden)
         found = list(changes(returned, self._stored, fields))
         found += [Change(what) for what, one in self._watched if one not in returned.shown.watched]
         page._forms.is_stale = bool(found or page._forms.is_stale)
         left_out = [edit for name, edit in returned.edits.items() if name not in fields]
-        return Drawn(hidden, page._forms.was_logged_out, found, left_out, returned.filenames)
+        return FormHeader(hidden, page._forms.was_logged_out, found, left_out, returned.filenames)
 
     def watch(self, what: Text, stored: str | None) -> None:
         """Treat it as one of the `initial` values: something that sending the form replaces."""

@@ -23,7 +23,7 @@ def operator_page(path: str, handle: Callable[[Page], Reply], **more: Any) -> Pa
 
 
 def when(instant: int | None) -> datetime | None:
-    """For what belongs to no building."""
+    """A time as shown for something that belongs to no building."""
     return None if instant is None else local(instant, ZoneInfo(DEFAULT_TIMEZONE))
 
 

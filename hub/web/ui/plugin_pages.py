@@ -23,7 +23,10 @@ log = logging.getLogger("plugins")
 def plugin_pages(
     hub: DataFolder, own: Sequence[PageRoute], apis: Sequence[Api]
 ) -> dict[str, list[PageRoute]]:
-    """By plugin, those that are sound and have a free address. Built-in plugins choose first."""
+    """The plugins' pages that the portal takes.
+
+    By plugin, those that are sound and have a free address. Built-in plugins choose first.
+    """
     paths = [page.path for page in own] + [route.path for api in apis for route in api.routes]
     prefixes = [path.partition("{")[0] for path in paths if "{" in path]
     prefixes += [prefix for api in apis for prefix in api.prefixes]

@@ -1,4 +1,4 @@
-"""The portal as an API behind the gate: the views of all its modules, and its error pages."""
+"""The portal as an API behind the middleware: the views of all its modules, and its error pages."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial

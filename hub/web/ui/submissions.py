@@ -28,7 +28,7 @@ REPEAT_SECONDS = HOUR
 MAX_REPLY_BYTES = 256 << 10
 
 
-class Submitting:
+class FormSubmission:
     """One POST of a form that the kit has drawn."""
 
     def __init__(self, page: Page) -> None:

@@ -42,7 +42,10 @@ class MenuEntry(NamedTuple):
 
 
 class Theme:
-    """`folders` has the templates of each feature and plugin, which are named "OWNER/FILE"."""
+    """The portal's templates, static files and navigation.
+
+    `folders` has the templates of each feature and plugin, which are named "OWNER/FILE".
+    """
 
     def __init__(
         self,

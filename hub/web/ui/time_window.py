@@ -32,7 +32,7 @@ _STEPS = {"hour": Text("Hour"), "day": Text("Day"), "month": Text("Month"), "yea
 
 
 @dataclass(frozen=True, slots=True)
-class Window:
+class TimeWindow:
     """The hours of a day, the days of a month, the months of a year, or some years."""
 
     page: Page
@@ -42,7 +42,7 @@ class Window:
     offered: Sequence[By]
 
     @classmethod
-    def asked(cls, page: Page, zone: ZoneInfo, day: date, *, hours: bool = True) -> "Window":
+    def asked(cls, page: Page, zone: ZoneInfo, day: date, *, hours: bool = True) -> "TimeWindow":
         offered = [by for by in _TABS if hours or by != "hour"]
         by: By = next((by for by in offered if by == page.query("by")), "day")
         with suppress(Mistake):
@@ -69,7 +69,7 @@ class Window:
         return "month" if self.by == "year" else self.by
 
     @property
-    def year_earlier(self) -> "Window | None":
+    def year_earlier(self) -> "TimeWindow | None":
         if self.by == "year":
             return None
         day = self.day - ONE_DAY if (self.day.month, self.day.day) == (2, 29) else self.day

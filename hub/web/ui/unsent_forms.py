@@ -10,7 +10,7 @@ from hub.model.text import Text
 from hub.web.routes import Reply
 from hub.web.ui.form_state import FilledForm
 from hub.web.ui.page import Page
-from hub.web.ui.submissions import Submitting
+from hub.web.ui.submissions import FormSubmission
 from hub.web.ui.urls import local_address, url
 
 PARAMETER = "_unsent"
@@ -28,7 +28,7 @@ def keep(page: Page) -> Reply | None:
     call, forms = page.call, page._forms
     if "." not in forms.sent_id or (call.user and not forms.is_own):
         return None
-    submitting = Submitting(page)
+    submitting = FormSubmission(page)
     if (earlier := submitting.earlier()) and earlier.state == "done":
         done = Text("That form had been sent before, and was not done again.")
         return submitting.replay(earlier) or _onward(page, "/", done)

@@ -9,7 +9,7 @@ from pypdf import PdfReader
 from hub import Access, HttpError, Hub, Text
 from hub.alarms.evaluation import catch_up
 from hub.alarms.lifecycle import supersede
-from hub.alarms.notifications import Announcer
+from hub.alarms.notifications import AlarmNotifier
 from hub.app.outbox import notifiers
 from hub.auth.one_time_links import send_password_reset
 from hub.auth.tokens import bearer_of
@@ -101,7 +101,7 @@ def announce(hub, *subjects, severity="warning"):
     for subject in subjects:
         hub.raise_alarm("pump", subject, Text("{s}", s=subject), severity=severity, building="C")
     catch_up(hub)
-    Announcer(hub, notifiers(hub)).announce()
+    AlarmNotifier(hub, notifiers(hub)).announce()
 
 
 def drain(hub, seconds, cause=None):

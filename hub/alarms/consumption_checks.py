@@ -9,7 +9,7 @@ import numpy as np
 from hub.alarms import water
 from hub.alarms.building import Building
 from hub.alarms.verdicts import Verdicts, moment, of_building, of_meter
-from hub.alarms.water import HISTORY, STUCK_DAYS, Balance, Trace
+from hub.alarms.water import HISTORY, STUCK_DAYS, Balance, CounterSeries
 from hub.app.alarm_settings import AlarmSettings
 from hub.metering.consumption import is_summed
 from hub.model.alarms import Alarm
@@ -32,10 +32,10 @@ def _is_water(meter: Meter) -> bool:
     return meter.medium in WATER and is_summed(meter) and dimension(meter.unit) == "volume"
 
 
-def _trace(building: Building, meter: Meter, first: int) -> Trace:
+def _trace(building: Building, meter: Meter, first: int) -> CounterSeries:
     times, totals = building.totals(meter, first)
     scale = float(conversion(meter.unit, "l")) * float(meter.factor) if _is_water(meter) else 1
-    return Trace(times, totals * scale / MILLION).borne_out()
+    return CounterSeries(times, totals * scale / MILLION).borne_out()
 
 
 def _flats_alarms(building: Building, verdicts: Verdicts, medium: str, *kinds: str) -> list[Alarm]:
@@ -73,7 +73,10 @@ def _daily_start(building: Building, settings: AlarmSettings) -> int:
 
 
 def read_ahead_daily(building: Building, settings: AlarmSettings) -> None:
-    """Call it before the other checks, whose shorter windows then need no query."""
+    """Prefetch the readings for the daily checks.
+
+    Call it before the other checks, whose shorter windows then need no query.
+    """
     building.read_ahead(_watched(building), _daily_start(building, settings))
 
 
@@ -84,7 +87,10 @@ def _unchecked_since(building: Building, meter: Meter) -> int:
 
 
 def check_bursts(building: Building, verdicts: Verdicts) -> None:
-    """For meters with new readings. Only use beyond any household's makes it read further back."""
+    """Look for burst pipes.
+
+    For meters with new readings. Only use beyond any household's makes it read further back.
+    """
     now = building.now
     fresh = [building.meters[name] for name in building.fresh if _is_water(building.meters[name])]
     earliest = min((_unchecked_since(building, meter) for meter in fresh), default=now)

@@ -1,6 +1,6 @@
 import numpy as np
 
-from hub.alarms.water import Trace, shared_leak
+from hub.alarms.water import CounterSeries, shared_leak
 
 HOUR = 3600
 
@@ -25,5 +25,5 @@ def test_a_house_that_never_stops_leaks_only_when_its_nights_rise():
     usual = np.where(hours % 24 < 5, 30.0, 400.0)
     for extra, expected in ((0, None), (60, 90)):
         litres = np.cumsum(usual + extra * (hours >= 26 * 24))
-        found = shared_leak(Trace(hours * HOUR, litres), int(hours[-1]) * HOUR)
+        found = shared_leak(CounterSeries(hours * HOUR, litres), int(hours[-1]) * HOUR)
         assert (found and found.amount) == expected
