@@ -49,7 +49,7 @@ def new_place(page: Page) -> Reply:
         else [(Text("Buildings and units"), "/manage/places")]
     )
     links = [(PLACE_KINDS[one], page.here(kind=one)) for one in kinds]
-    title = Text("New place") if view else Text("New building")
+    title = Text("New unit or part") if view else Text("New building")
     return editor.render(title, trail, tabs=len(links) > 1 and (links, page.here(kind=kind)))
 
 
@@ -148,9 +148,9 @@ def _sizes(kind: str) -> list[Group]:
         Field("height", Text("Height"), "number", unit="m"),
     ]
     coefficients = [
-        Field("coef_use", Text("For use"), "number"),
-        Field("coef_position", Text("For position"), "number"),
-        Field("coef_individual", Text("Individual"), "number"),
+        Field("coef_use", Text("Coefficient for use"), "number"),
+        Field("coef_position", Text("Coefficient for position"), "number"),
+        Field("coef_individual", Text("Individual coefficient"), "number"),
     ]
     if kind == "unit":
         coefficients += [

@@ -29,10 +29,10 @@ from .tables import (
 def reports(bill: Bill, words: Wording) -> dict[str, Data]:
     """What each report's template is given, by the name of its file."""
     contents = {
-        "s1": (Text("S1 – Total costs, consumption and unit prices"), _s1(bill, words)),
-        "s2": (Text("S2 – Costs, advances and balances by payer"), _s2(bill, words)),
-        "s5": (Text("S5 – Units, occupants and areas"), _s5(bill, words)),
-        "s8": (Text("S8 – Input costs"), _s8(bill, words)),
+        "s1": (Text("Total costs, consumption and unit prices"), _s1(bill, words)),
+        "s2": (Text("Costs, advances and balances by payer"), _s2(bill, words)),
+        "s5": (Text("Units, occupants and areas"), _s5(bill, words)),
+        "s8": (Text("Input costs"), _s8(bill, words)),
     }
     return {
         name: {
