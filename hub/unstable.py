@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from zoneinfo import ZoneInfo
 
     from hub.alarms.reports import FailedMeter as FailedMeter
-    from hub.alarms.reports import ZeroConsumptionMeter as ZeroConsumptionMeter
+    from hub.alarms.reports import StillMeter as StillMeter
     from hub.billing.checks.refusals import Check
-    from hub.billing.runs.versions import BilledRun
+    from hub.billing.runs.versions import Billed
     from hub.billing.statements.explanation import Section
     from hub.metering.consumption import Consumption
     from hub.metering.degree_days import DegreeDays
@@ -54,7 +54,7 @@ def balance_json(result: WaterBalance) -> Json:
     return result.as_json()
 
 
-def billed_json(billed: BilledRun) -> Json:
+def billed_json(billed: Billed) -> Json:
     return billed.as_json()
 
 

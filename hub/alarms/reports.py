@@ -37,7 +37,7 @@ class FailedMeter:
 
 
 @dataclass(frozen=True, slots=True)
-class ZeroConsumptionMeter:
+class StillMeter:
     """A meter that reports, but has not moved."""
 
     # Both say which it is.
@@ -65,7 +65,7 @@ def failed_meters(building: Building) -> Iterator[FailedMeter]:
             yield FailedMeter(*_described(building, meter), pulse.last, gateway)
 
 
-def still_meters(building: Building, days: int) -> Iterator[ZeroConsumptionMeter]:
+def still_meters(building: Building, days: int) -> Iterator[StillMeter]:
     span = days * DAY
     first, period = building.now - span, Period(building.today - timedelta(days), building.today)
     for meter in building.meters.values():
@@ -78,7 +78,7 @@ def still_meters(building: Building, days: int) -> Iterator[ZeroConsumptionMeter
             flat, last = building.flat_of(meter), int(times[-1])
             occupied = None if flat is None else building.days_lived_in(flat, period) > 0
             value = building.readings(meter, last, last).reading(0).value
-            yield ZeroConsumptionMeter(*_described(building, meter), last, value, occupied)
+            yield StillMeter(*_described(building, meter), last, value, occupied)
 
 
 def _described(building: Building, meter: Meter) -> tuple[str, Meter, str]:
@@ -86,7 +86,7 @@ def _described(building: Building, meter: Meter) -> tuple[str, Meter, str]:
     return building.id, replace(meter, key=None), place.label
 
 
-def _meter_json(row: FailedMeter | ZeroConsumptionMeter) -> dict[str, Any]:
+def _meter_json(row: FailedMeter | StillMeter) -> dict[str, Any]:
     meter = row.meter
     where = {"building": row.building, "place": meter.place, "place_name": row.place_name}
     return {"meter": meter.id, "medium": meter.medium, "serial": meter.serial} | where

@@ -9,7 +9,7 @@ from hub.alarms import lifecycle
 from hub.alarms.building import Building
 from hub.alarms.reports import (
     FailedMeter,
-    ZeroConsumptionMeter,
+    StillMeter,
     alarm_json,
     failed_meters,
     still_meters,
@@ -122,9 +122,7 @@ class AlarmService:
         """For staff: the meters that have missed their reporting interval."""
         return [row for watched in self._managed(building) for row in failed_meters(watched)]
 
-    def zero_consumption(
-        self, building: str | None = None, days: int = 30
-    ) -> list[ZeroConsumptionMeter]:
+    def zero_consumption(self, building: str | None = None, days: int = 30) -> list[StillMeter]:
         """The meters that reported through the last `days`, and did not move."""
         if not 1 <= days <= MAX_DAYS:
             raise HttpError(

@@ -20,7 +20,7 @@ from hub.billing.plan import Plan
 from hub.billing.plan_loading import parse_sent_plan
 from hub.billing.rules import Rule
 from hub.billing.runs import lifecycle
-from hub.billing.runs.versions import BilledRun
+from hub.billing.runs.versions import Billed
 from hub.billing.statements.explanation import Explanation, explain
 from hub.billing.statements.settlement_terms import settlement_terms
 from hub.model.bills import Figure, Part, PayerBill
@@ -53,7 +53,7 @@ class RunService:
         """One run, without its payers."""
         return self._shown(self._stored(number))
 
-    def show(self, number: int) -> BilledRun:
+    def show(self, number: int) -> Billed:
         """A run with every payer's figures."""
         return lifecycle.load_run(self._hub, self._whole(number))
 
@@ -103,7 +103,7 @@ class RunService:
             return check
         return check_plan(hub, plan)
 
-    def draft(self, plan_text: str, language: str | None = None) -> BilledRun:
+    def draft(self, plan_text: str, language: str | None = None) -> Billed:
         """Bill a plan as a draft, in place of its older drafts."""
         hub, author = self._access._editing(), self._access.user.name
         return lifecycle.bill_plan(hub, self._plan(plan_text), language=language, author=author)
@@ -115,7 +115,7 @@ class RunService:
         as_drafted: bool = False,
         strict: bool = False,
         reasons: Mapping[str, str] | None = None,
-    ) -> BilledRun:
+    ) -> Billed:
         """Issue a draft. One that has gone stale is refused with 409, unless `as_drafted`.
 
         With `strict`, so is one with a grave finding whose code has none of the `reasons`.
@@ -134,7 +134,7 @@ class RunService:
             cause = censored(error.text, lambda told: told.replace(name, "plan.toml"))
             raise HttpError(409, cause) from None
 
-    def confirm(self, number: int, reasons: Mapping[str, str]) -> BilledRun:
+    def confirm(self, number: int, reasons: Mapping[str, str]) -> Billed:
         """Give a draft the reasons for its grave findings, by their code."""
         self._check_editable_draft(number)
         return lifecycle.confirm_run(self._hub, number, reasons)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from hub.billing.checks.confirmation import Review
     from hub.billing.checks.refusals import Check
     from hub.billing.runs.batch import Outcome
-    from hub.billing.runs.versions import BilledRun, Difference
+    from hub.billing.runs.versions import Billed, Difference
     from hub.billing.statements.explanation import Section
     from hub.model.bills import Bill
     from hub.model.language import Language
@@ -196,7 +196,7 @@ def _show_outcomes(outcomes: Iterable[Outcome], as_json: bool) -> None:
         )
 
 
-def show_billed(result: BilledRun, out: Path | None, as_json: bool) -> None:
+def show_billed(result: Billed, out: Path | None, as_json: bool) -> None:
     from hub.billing.checks.findings import causes_of
 
     run = result.run

@@ -7,7 +7,7 @@ from pathlib import Path
 from hub.app.data_folder import DataFolder
 from hub.billing.delivery.export_worker import Answer, run_exporters
 from hub.billing.delivery.exporters import Exporter, ExportError, add_files, render, write_partial
-from hub.billing.runs.versions import BilledRun
+from hub.billing.runs.versions import Billed
 from hub.model.bills import Bill
 from hub.model.errors import HubError
 from hub.model.text import Finding, Text
@@ -71,7 +71,7 @@ def _exporters(hub: DataFolder, *, final: bool) -> dict[str, list[Exporter]]:
 
 
 def kept_as_draft(
-    hub: DataFolder, error: ExportError, draft: BilledRun, out: Path | None, *, issuing: bool
+    hub: DataFolder, error: ExportError, draft: Billed, out: Path | None, *, issuing: bool
 ) -> HubError:
     """Write what the working exporters make of a stored draft, and say what is left to do."""
     told = Text(

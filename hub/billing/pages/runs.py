@@ -10,7 +10,7 @@ from hub.billing.next_plan import plan_settings
 from hub.billing.pages.findings import shown_causes
 from hub.billing.runs.corrected import CorrectedPayer
 from hub.billing.runs.stale_drafts import is_edit_of
-from hub.billing.runs.versions import BilledRun, newest_version
+from hub.billing.runs.versions import Billed, newest_version
 from hub.billing.service import RunService, WorkingPlan, titled_files
 from hub.model.bills import PayerBill
 from hub.model.periods import local
@@ -108,7 +108,7 @@ def run(page: Page) -> Reply:
     )
 
 
-def _is_correction(billed: BilledRun) -> bool:
+def _is_correction(billed: Billed) -> bool:
     return any(isinstance(payer, CorrectedPayer) for payer in billed.bill.payers)
 
 
@@ -125,7 +125,7 @@ def _money(*titles: Text) -> list[Column]:
     return [Column(title, numeric=True, places=2) for title in titles]
 
 
-def _services(billed: BilledRun) -> Table:
+def _services(billed: Billed) -> Table:
     payers = billed.bill.payers
     rows: list[Row] = [
         [one.name, one.total, _sum(payer.advances[one.id] for payer in payers)]
@@ -144,7 +144,7 @@ def _amounts(payer: PayerBill) -> list[Decimal]:
     return amounts
 
 
-def _payers(billed: BilledRun) -> Table:
+def _payers(billed: Billed) -> Table:
     def row(payer: PayerBill) -> Row:
         named = {"run": billed.run.number, "payer": payer.id}
         return [
@@ -168,7 +168,7 @@ def _payers(billed: BilledRun) -> Table:
     return Table("payers", Text("Payers"), columns, [row(payer) for payer in payers], total)
 
 
-def _differences(billed: BilledRun) -> Table:
+def _differences(billed: Billed) -> Table:
     payers = {payer.id: payer_name(payer) for payer in billed.bill.payers}
     services = {service.id: service.name for service in billed.bill.services}
     rows: list[Row] = [

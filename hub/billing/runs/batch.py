@@ -11,7 +11,7 @@ from hub.billing.checks.confirmation import Review
 from hub.billing.plan import Plan
 from hub.billing.plan_loading import read_plan
 from hub.billing.runs.lifecycle import bill_plan
-from hub.billing.runs.versions import BilledRun
+from hub.billing.runs.versions import Billed
 from hub.model.errors import HubError
 from hub.model.runs import Item, Scope
 from hub.model.settings import Document
@@ -22,7 +22,7 @@ from hub.model.text import Text
 class Outcome:
     plan: Path
     out: Path
-    result: BilledRun | HubError
+    result: Billed | HubError
 
 
 def find_plans(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
@@ -57,7 +57,7 @@ def bill_plans(
     done: dict[Path, Scope] = {}
     beside = planned_items(hub, plans)
     for path, name in zip(plans, _folder_names(plans), strict=True):
-        result: BilledRun | HubError
+        result: Billed | HubError
         try:
             plan = replace(read_plan(hub, path), beside=beside)
             _refuse_twin(plan, done)

@@ -18,7 +18,7 @@ from hub.billing.plan import Plan
 from hub.billing.plan_loading import SENT_PLAN
 from hub.billing.runs import snapshot
 from hub.billing.runs.stale_drafts import brought_up_to_date
-from hub.billing.runs.versions import BilledRun, Difference, between, differences, earlier_versions
+from hub.billing.runs.versions import Billed, Difference, between, differences, earlier_versions
 from hub.model.bills import Bill, PayerBill
 from hub.model.changes import Author
 from hub.model.errors import HubError, suggestion
@@ -39,7 +39,7 @@ def bill_plan(
     out: Path | None = None,
     author: str | None = None,
     review: Review | None = None,
-) -> BilledRun:
+) -> Billed:
     """Store a run in place of its older drafts, and write its files if `out` is given."""
     bill, scope = next_bill(hub, plan, language)
     bill = replace((review or Review()).confirmed(bill), draft=not issue)
@@ -76,7 +76,7 @@ def issue_run(
     out: Path | None = None,
     author: str | None = None,
     review: Review | None = None,
-) -> BilledRun:
+) -> Billed:
     """Issue a draft under today's date. A stale one is issued only `as_drafted`, date and all."""
     draft, review = _draft(hub, number), review or Review()
     bill, stale = brought_up_to_date(hub, draft)
@@ -101,7 +101,7 @@ def issue_run(
     return replace(result, warnings=(*result.warnings, stale)) if stale else result
 
 
-def confirm_run(hub: DataFolder, number: int, reasons: Mapping[str, str]) -> BilledRun:
+def confirm_run(hub: DataFolder, number: int, reasons: Mapping[str, str]) -> Billed:
     """Keep the reasons for a draft's grave findings, until it is issued."""
     with hub.transaction():
         bill = run_bill(hub, _draft(hub, number).number)
@@ -146,7 +146,7 @@ def run_plan(hub: DataFolder, number: int) -> str:
         return hub.store.runs.plan(find_run(hub, number).number)[1]
 
 
-def load_run(hub: DataFolder, number: int) -> BilledRun:
+def load_run(hub: DataFolder, number: int) -> Billed:
     with hub.store.snapshot():
         run, files = find_run(hub, number), hub.store.runs.file_names(number)
         return _billed(hub, run, run_bill(hub, number), tuple(files))
@@ -224,7 +224,7 @@ def _unchanged_runs(hub: DataFolder, run: Run) -> list[Run]:
     return runs
 
 
-def _billed(hub: DataFolder, run: Run, bill: Bill, files: tuple[str, ...]) -> BilledRun:
+def _billed(hub: DataFolder, run: Run, bill: Bill, files: tuple[str, ...]) -> Billed:
     # A run in another currency has no figures to set beside these.
     runs = [other for other in list_runs(hub, bill.building) if other.currency == run.currency]
     replaced = earlier_versions(runs, run.scope, below=run.version).replaced
@@ -232,4 +232,4 @@ def _billed(hub: DataFolder, run: Run, bill: Bill, files: tuple[str, ...]) -> Bi
     bills = {number: run_bill(hub, number) for number in replaces}
     before = [(item.service, bills[other.number]) for item, other in replaced.items()]
     changes = differences(before, bill) if before else ()
-    return BilledRun(run, bill, replaces, changes, bill.warnings, files)
+    return Billed(run, bill, replaces, changes, bill.warnings, files)

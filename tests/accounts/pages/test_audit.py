@@ -40,17 +40,17 @@ def test_health_names_what_is_wrong_and_why(operated, olga):
     with Hub(operated.cemhub.data) as opened:
         stuck = Queued("mail", "statement", "a@example.org", "Bill", state="failed", cause="full")
         opened.store.outbox.add(stuck, "", None, None)
-    down = r"cellar,is down,.*stick"
+    down = r"cellar,down,.*stick"
     eventually(lambda: re.search(down, exported(olga, "/hub/health", table="transports")))
-    assert "compact,works" in exported(olga, "/hub/health", table="jobs")
-    assert "wmbus,works" in exported(olga, "/hub/health", table="plugins")
+    assert "compact,working" in exported(olga, "/hub/health", table="jobs")
+    assert "wmbus,working" in exported(olga, "/hub/health", table="plugins")
     page = olga.get("/hub/health")
     assert "Something needs your attention." in page.text
-    assert "a@example.org has failed Bill" in page.text
+    assert "a@example.org failed Bill" in page.text
     number = re.search(r'name="number" value="(\d+)"', page.html)[1]
     assert "tried again now" in olga.post("/hub/health/retry", number=number).text
 
 
 def test_a_failing_job_shows_but_not_one_that_is_no_longer_scheduled(olga):
-    eventually(lambda: "backup,has failed" in exported(olga, "/hub/health", table="jobs"))
+    eventually(lambda: "backup,failed" in exported(olga, "/hub/health", table="jobs"))
     assert "dropped" not in exported(olga, "/hub/health", table="jobs")

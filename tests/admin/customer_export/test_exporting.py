@@ -21,7 +21,7 @@ def tables(cemhub):
 
 
 def test_the_tables_alone_import_with_the_same_readings_and_bills(cemhub, house, monkeypatch):
-    monkeypatch.setattr(sheets, "ROWS_IN_FILE", 6)
+    monkeypatch.setattr(sheets, "MAX_FILE_ROWS", 6)
     bill = cemhub.json("bill", house, "--out", cemhub.folder / "bill", "--issue")
     out, twin = cemhub.folder / "out", CommandLine(cemhub.folder / "twin")
     assert cemhub.json("export", out, "--with-keys")["readings"] == 10

@@ -98,7 +98,7 @@ def rich(tmp_path_factory):
         alarm = Alarm("leak", "W1", Text("{n}", n=Decimal("1.50")), 9, customer="default")
         store.alarms.save(replace(alarm, building="B", opened=9, level=0.1))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sheets, "ROWS_AT_ONCE", 2)
+        patch.setattr(sheets, "BATCH_ROWS", 2)
         cemhub("export", cemhub.folder / "out", "--with-keys")
     return cemhub
 
