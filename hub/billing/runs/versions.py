@@ -59,7 +59,7 @@ class Billed:
 
 
 @dataclass(frozen=True, slots=True)
-class Earlier:
+class EarlierVersions:
     """The versions before a run. Both mappings give the run that billed an item last."""
 
     version: int
@@ -136,14 +136,16 @@ def newest_version(runs: Sequence[Run], run: Run) -> Run:
     return max(_family(runs, run.scope), key=lambda other: (other.version, other.number))
 
 
-def earlier_versions(runs: Sequence[Run], scope: Scope, below: int | None = None) -> Earlier:
+def earlier_versions(
+    runs: Sequence[Run], scope: Scope, below: int | None = None
+) -> EarlierVersions:
     """The issued versions that come before a run.
 
     With `below`, as they stood when that version was issued.
     """
     family = _family((run for run in runs if below is None or run.version < below), scope)
     standing, touched = in_force(family), scope.touched
-    return Earlier(
+    return EarlierVersions(
         1 + max((run.version for run in family), default=0),
         {item: run for item, run in standing.items() if item in touched},
         {item: run for item, run in standing.items() if item not in touched},
@@ -163,7 +165,7 @@ def overlapping(runs: Sequence[Run], scope: Scope) -> dict[Item, Run]:
 
 
 def clashes(
-    bill: Bill, earlier: Earlier, beside: Mapping[Item, Run], bills: Mapping[int, Bill]
+    bill: Bill, earlier: EarlierVersions, beside: Mapping[Item, Run], bills: Mapping[int, Bill]
 ) -> Iterator[Finding]:
     """Issued runs that overlap a bill, which does not wholly replace them."""
     for run in dict.fromkeys(earlier.kept.values()):
