@@ -45,14 +45,14 @@ if TYPE_CHECKING:
     from hub.model.bills import ServiceBill as ServiceBill
     from hub.model.bills import Stay as Stay
     from hub.model.bindings import Claim as Claim
-    from hub.model.cells import text_cell as text_cell
     from hub.model.changes import Author as Author
-    from hub.model.errors import FieldName as FieldName
+    from hub.model.csv_escaping import text_cell as text_cell
+    from hub.model.display_names import key_name as key_name
+    from hub.model.display_names import unit_symbol as unit_symbol
     from hub.model.errors import HubError as HubError
     from hub.model.errors import InputError as InputError
     from hub.model.errors import Problem as Problem
-    from hub.model.errors import suggest as suggest
-    from hub.model.errors import suggestion as suggestion
+    from hub.model.field_names import FieldName as FieldName
     from hub.model.language import Language as Language
     from hub.model.messages import Event as Event
     from hub.model.messages import Message as Message
@@ -60,21 +60,21 @@ if TYPE_CHECKING:
     from hub.model.meters import Meter as Meter
     from hub.model.meters import Reading as Reading
     from hub.model.meters import Status as Status
-    from hub.model.names import key_name as key_name
-    from hub.model.names import unit_symbol as unit_symbol
     from hub.model.notifications import Mail as Mail
     from hub.model.notifications import Notification as Notification
     from hub.model.notifications import Notifier as Notifier
     from hub.model.notifications import Undeliverable as Undeliverable
-    from hub.model.numbers import apportion as apportion
-    from hub.model.numbers import rounded as rounded
     from hub.model.periods import Period as Period
     from hub.model.places import Place as Place
+    from hub.model.rounding import apportion as apportion
+    from hub.model.rounding import rounded as rounded
     from hub.model.series import Series as Series
     from hub.model.settings import DataPath as DataPath
     from hub.model.settings import Document as Document
     from hub.model.settings import Settings as Settings
     from hub.model.site import Site as Site
+    from hub.model.suggestions import suggest as suggest
+    from hub.model.suggestions import suggestion as suggestion
     from hub.model.text import Fact as Fact
     from hub.model.text import Finding as Finding
     from hub.model.text import Text as Text
@@ -83,14 +83,14 @@ if TYPE_CHECKING:
     from hub.server.link import Link as Link
     from hub.server.link import Transport as Transport
     from hub.server.transports.following import Follower as Follower
+    from hub.server.transports.http_client import RemoteApi as RemoteApi
+    from hub.server.transports.http_client import RemoteError as RemoteError
     from hub.server.transports.lines import BusLine as BusLine
     from hub.server.transports.lines import open_line as open_line
     from hub.server.transports.mqtt import consume_mqtt as consume_mqtt
     from hub.server.transports.mqtt import mqtt_client as mqtt_client
     from hub.server.transports.polling import Poller as Poller
     from hub.server.transports.polling import PollFailed as PollFailed
-    from hub.server.transports.remote import RemoteApi as RemoteApi
-    from hub.server.transports.remote import RemoteError as RemoteError
     from hub.server.transports.serial import open_serial as open_serial
     from hub.server.transports.settings import ApiUrl as ApiUrl
     from hub.server.transports.settings import BusSettings as BusSettings
@@ -98,8 +98,8 @@ if TYPE_CHECKING:
     from hub.server.transports.settings import Secret as Secret
     from hub.server.transports.settings import TransportSettings as TransportSettings
     from hub.server.transports.udp import listen_udp as listen_udp
-    from hub.server.transports.webhooks import WebhookReply as WebhookReply
-    from hub.server.transports.webhooks import WebhookRequest as WebhookRequest
+    from hub.server.transports.webhook_handlers import WebhookReply as WebhookReply
+    from hub.server.transports.webhook_handlers import WebhookRequest as WebhookRequest
     from hub.server.transports.webhooks import serve_webhook as serve_webhook
     from hub.sites.importing.importers import Importer as Importer
     from hub.sites.importing.importers import ImportOptions as ImportOptions

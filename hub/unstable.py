@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from hub.metering.water_balance import WaterBalance
     from hub.model.alarms import Threshold as Threshold
     from hub.model.bills import PayerBill
-    from hub.model.errors import worded as worded
     from hub.model.invoices import Invoice as Invoice
     from hub.model.json import Json
     from hub.model.language import Language
@@ -29,6 +28,7 @@ if TYPE_CHECKING:
     from hub.model.runs import Run
     from hub.model.saved_lists import SavedList as SavedList
     from hub.model.site import Site
+    from hub.model.text import worded as worded
     from hub.model.units import MEDIA as MEDIA
     from hub.protocols.values import quantities_of as quantities_of
     from hub.readings.faults import MeterFault

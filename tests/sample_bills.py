@@ -17,8 +17,8 @@ from hub.model.bills import (
     ServiceBill,
     Stay,
 )
-from hub.model.numbers import apportion
 from hub.model.periods import Period
+from hub.model.rounding import apportion
 from hub.model.text import Finding, Text
 
 YEAR = Period(date(2025, 1, 1), date(2025, 12, 31))

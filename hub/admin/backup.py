@@ -9,11 +9,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from hub.app.data_folder import DataFolder
-from hub.app.paths import DATABASE, JOURNAL, scratch_in
+from hub.app.paths import DATABASE, JOURNAL, temp_folder_in
 from hub.app.plugin_discovery import installed_plugins
 from hub.model.errors import HubError
 from hub.model.text import Text
-from hub.store.files import made_durable
+from hub.store.atomic_files import replace_atomically
 from hub.store.store import Store
 
 MANIFEST = "cemhub-backup.json"
@@ -32,7 +32,7 @@ def back_up(hub: DataFolder, target: Path) -> tuple[Path, list[str]]:
 
     A backup of damaged data has that in its name, so that it never replaces a sound one.
     """
-    with scratch_in(target.parent) as scratch:
+    with temp_folder_in(target.parent) as scratch:
         _refuse_to_overwrite(target)
         hub.store.copy_to(scratch / DATABASE)
         if damage := damage_in(scratch / DATABASE, hub.store.name):
@@ -47,7 +47,7 @@ def back_up(hub: DataFolder, target: Path) -> tuple[Path, list[str]]:
             # After the database, so that messages archived meanwhile are in one or the other.
             for path in _other_files(hub.folder):
                 archive.write(path, path.relative_to(hub.folder))
-        made_durable(packed, target)
+        replace_atomically(packed, target)
     return target, damage
 
 

@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 from hub.app.config import MAX_MONTHS_KEPT
 from hub.app.data_folder import DataFolder
 from hub.model.accounts import Actor
-from hub.model.errors import FieldName, HubError
+from hub.model.errors import HubError
+from hub.model.field_names import FieldName
 from hub.model.messages import now
 from hub.model.periods import ONE_DAY, local
 from hub.model.places import DEFAULT_TIMEZONE

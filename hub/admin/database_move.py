@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hub.admin.database_setting import address_in, write_in
-from hub.app.paths import DATABASE, JOURNAL, SETTINGS, SIDE_FILES, new_aside, scratch_in
-from hub.app.server_lock import only_server
-from hub.model.errors import HubError, worded
-from hub.model.text import Text
+from hub.app.paths import DATABASE, JOURNAL, SETTINGS, SIDE_FILES, new_aside, temp_folder_in
+from hub.app.server_lock import hold_server_lock
+from hub.model.errors import HubError
+from hub.model.text import Text, worded
 from hub.store.adapters.sqlite import Sqlite
+from hub.store.atomic_files import replace_atomically
 from hub.store.database_copy import Compared, DatabaseCopy
-from hub.store.files import made_durable
 from hub.store.store import open_postgres
 
 
@@ -47,7 +47,7 @@ def move_to_postgres(folder: Path, address: str | None, variable: str | None = N
     if not (folder / DATABASE).exists():
         raise HubError(Text("{folder} holds no data to move", folder=str(folder)))
     with (
-        only_server(folder),
+        hold_server_lock(folder),
         opened(folder / DATABASE, folder / JOURNAL) as source,
         opened(address) as target,
     ):
@@ -67,7 +67,7 @@ def move_to_sqlite(folder: Path) -> MoveResult:
                 path=str(folder / SETTINGS),
             )
         )
-    with only_server(folder), opened(address) as source:
+    with hold_server_lock(folder), opened(address) as source:
         name = str((folder / DATABASE).absolute())
         moved = _move(source, name, lambda: _copy_into_folder(source, folder))
     _point(folder, None, moved, "take `database` out of it")
@@ -133,14 +133,14 @@ def _copy_into_folder(source: DatabaseCopy, folder: Path) -> list[Compared]:
         with opened(path) as present:
             if not present.moved_to():
                 return _copy(source, present)
-    with scratch_in(folder) as scratch:
+    with temp_folder_in(folder) as scratch:
         with opened(scratch / DATABASE) as target:
             tables = _copy(source, target)
         if left_over := [name for name in (*SIDE_FILES, DATABASE) if (folder / name).exists()]:
             aside = new_aside(folder)
             for name in left_over:
                 (folder / name).rename(aside / name)
-        made_durable(scratch / DATABASE, path)
+        replace_atomically(scratch / DATABASE, path)
     return tables
 
 

@@ -11,7 +11,7 @@ from hub.app.config import Config
 from hub.model.errors import HubError, InputError, os_cause
 from hub.model.settings import Document
 from hub.model.text import Text
-from hub.store.files import made_durable
+from hub.store.atomic_files import replace_atomically
 
 _LINE = re.compile(r"""^[ \t]*(["']?)database\1[ \t]*=""", re.MULTILINE)
 
@@ -61,7 +61,7 @@ def _rewrite(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8")
         if path.exists():
             os.chown(scratch, path.stat().st_uid, -1)
-        made_durable(scratch, path)
+        replace_atomically(scratch, path)
     except OSError as error:
         raise HubError(
             Text("{path} cannot be written: {cause}", path=str(path), cause=os_cause(error))

@@ -11,11 +11,12 @@ from hub.billing.runs import snapshot
 from hub.billing.runs.lifecycle import erase_payer, list_runs, run_bill
 from hub.billing.runs.snapshot import ERASED_NAME
 from hub.model.accounts import Actor, User
-from hub.model.errors import HubError, TranslatableString, suggestion, worded
+from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.places import Occupant
 from hub.model.site import Site
-from hub.model.text import Text
+from hub.model.suggestions import suggestion
+from hub.model.text import Text, TranslatableString, worded
 from hub.store.database import StoreError
 
 _STATE, _UNWIPED = "core.privacy", "unwiped"

@@ -12,13 +12,13 @@ from pathlib import Path, PurePosixPath
 from hub.admin.backup import FORMAT, MANIFEST, damage_in
 from hub.admin.database_move import opened
 from hub.admin.database_setting import address_in, write_in, written_in
-from hub.app.paths import DATABASE, JOURNAL, SETTINGS, SIDE_FILES, new_aside, scratch_in
-from hub.app.server_lock import only_server
-from hub.model.errors import HubError, worded
-from hub.model.text import Text
+from hub.app.paths import DATABASE, JOURNAL, SETTINGS, SIDE_FILES, new_aside, temp_folder_in
+from hub.app.server_lock import hold_server_lock
+from hub.model.errors import HubError
+from hub.model.text import Text, worded
 from hub.store.archive import archive_files
+from hub.store.atomic_files import replace_atomically
 from hub.store.database_copy import DatabaseCopy
-from hub.store.files import made_durable
 from hub.store.store import Store
 
 MAX_FILES = 200_000
@@ -38,7 +38,11 @@ class Restored:
 
 def restore(source: Path, folder: Path, *, replace: bool) -> Restored:
     """Into the database that the folder's hub.toml names, and never the backup's."""
-    with scratch_in(folder) as scratch, only_server(folder), _postgres_of(folder) as postgres:
+    with (
+        temp_folder_in(folder) as scratch,
+        hold_server_lock(folder),
+        _postgres_of(folder) as postgres,
+    ):
         live = postgres if postgres and postgres.holds_data() else None
         if live and not replace:
             raise HubError(
@@ -106,7 +110,7 @@ def _put_in_place(scratch: Path, folder: Path, aside: Path | None) -> Path | Non
         else:
             path.rename(aside / path.name)
     for name in names:
-        made_durable(scratch / name, folder / name)
+        replace_atomically(scratch / name, folder / name)
     return aside
 
 

@@ -10,11 +10,11 @@ from hub.alarms import water
 from hub.alarms.building import Building
 from hub.alarms.verdicts import Verdicts, moment, of_building, of_meter
 from hub.alarms.water import HISTORY, STUCK_DAYS, Balance, CounterSeries
-from hub.app.alarm_settings import AlarmSettings
+from hub.app.config import AlarmSettings
 from hub.metering.consumption import is_summed
 from hub.model.alarms import Alarm
+from hub.model.display_names import key_name
 from hub.model.meters import Meter
-from hub.model.names import key_name
 from hub.model.numbers import MILLION
 from hub.model.periods import DAY, HOUR, Period
 from hub.model.text import Text

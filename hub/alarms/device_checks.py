@@ -8,11 +8,11 @@ from hub.alarms.building import Building
 from hub.alarms.reporting_interval import ReportingState
 from hub.alarms.thresholds import Limits
 from hub.alarms.verdicts import Verdicts, moment, of_building, of_meter
-from hub.app.alarm_settings import AlarmSettings
+from hub.app.config import AlarmSettings
 from hub.metering.bounds import value_bounds
 from hub.model.alarms import Alarm, Severity, Threshold
+from hub.model.display_names import unit_symbol
 from hub.model.meters import Meter
-from hub.model.names import unit_symbol
 from hub.model.numbers import to_millionths
 from hub.model.periods import DAY, HOUR
 from hub.model.text import Text

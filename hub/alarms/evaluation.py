@@ -9,13 +9,13 @@ from hub.alarms.consumption_checks import DailyUse, check_bursts, read_ahead_dai
 from hub.alarms.plausibility_checks import check_bounds
 from hub.alarms.thresholds import Limits
 from hub.alarms.verdicts import Verdicts
-from hub.app.alarm_settings import AlarmSettings
+from hub.app.config import AlarmSettings
 from hub.app.data_folder import DataFolder
 from hub.metering.settings import MeteringSettings
 from hub.model.alarms import Alarm
-from hub.model.errors import HubError, worded
+from hub.model.errors import HubError
 from hub.model.messages import now
-from hub.model.text import Text
+from hub.model.text import Text, worded
 from hub.store.database import StoreError
 from hub.store.store import Store
 

@@ -2,8 +2,7 @@
 
 import re
 
-from hub.model.errors import worded
-from hub.model.text import Text
+from hub.model.text import Text, worded
 
 _CAUSES = {
     r"connection ?refused|connect call failed": Text("the other side refuses the connection"),

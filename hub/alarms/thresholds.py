@@ -5,8 +5,9 @@ from dataclasses import replace
 from decimal import Decimal
 
 from hub.model.alarms import Threshold
-from hub.model.errors import HubError, suggestion
+from hub.model.errors import HubError
 from hub.model.meters import Meter
+from hub.model.suggestions import suggestion
 from hub.model.text import Text
 from hub.model.units import MEDIA, conversion
 from hub.store.store import Store

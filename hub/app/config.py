@@ -5,13 +5,12 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, SecretStr, field_validator
+from pydantic import Field, IPvAnyNetwork, SecretStr, field_validator, model_validator
 
-from hub.app.alarm_settings import AlarmSettings
-from hub.app.http_settings import HttpSettings
 from hub.metering.settings import MeteringSettings
+from hub.model.addresses import Address
 from hub.model.errors import InputError, Problem
 from hub.model.language_codes import LanguageCode
 from hub.model.settings import DataPath, Document, Location, Settings
@@ -52,6 +51,63 @@ class BackupSettings(Settings):
 class PrivacySettings(Settings):
     keep_months: int = Field(default=24, ge=0, le=MAX_MONTHS_KEPT)
     """How long personal data is kept after a customer's contract ends."""
+
+
+class HttpSettings(Settings):
+    listen: Address = Address("127.0.0.1", 8080)
+    """Where the hub answers. Only this machine can reach the default."""
+
+    public_url: str | None = Field(default=None, pattern=r"^https?://[\w.:\[\]-]+/?$")
+    """The address that people use, for links in mail. By default it is made from `listen`."""
+
+    portal: bool = True
+    """Whether the portal's pages are served."""
+
+    certificate: DataPath | None = None
+    """A PEM certificate chain. With it the hub speaks HTTPS only."""
+
+    key: DataPath | None = None
+    """Its private key, unless the certificate's file holds it."""
+
+    proxies: list[IPvAnyNetwork] = Field(default_factory=list)
+    """The addresses whose X-Forwarded-For and X-Forwarded-Proto are believed."""
+
+    metrics_secret: SecretStr | None = None
+    """Opens /metrics, as an operator's token does."""
+
+    rate: float = Field(default=40, gt=0)
+    """The points that each caller gets a second. A light call costs one."""
+
+    burst_seconds: float = Field(default=40, ge=1)
+    """How many seconds' worth of points a caller can save up."""
+
+    heavy_calls: int = Field(default=2, ge=1, le=16)
+    """How many heavy calls run at once. A caller has at most one of them."""
+
+    @model_validator(mode="after")
+    def _key_needs_certificate(self) -> Self:
+        if self.key and not self.certificate:
+            raise ValueError(Text("`key` goes with a `certificate`"))
+        return self
+
+    @property
+    def url(self) -> str:
+        own = f"{'https' if self.certificate else 'http'}://{self.listen}"
+        return (self.public_url or own).rstrip("/")
+
+
+class AlarmSettings(Settings):
+    every_seconds: float = Field(default=300, ge=1, le=86_400)
+    """How often the server looks at new readings."""
+
+    digest_minutes: int = Field(default=30, ge=0, le=10_080)
+    """The least time between two alarm mails to one person. Critical alarms do not wait."""
+
+    zero_days: int = Field(default=60, ge=14, le=366)
+    """How long a water meter of an occupied flat may stand still, with no other sign of life."""
+
+    notice_days: int = Field(default=90, ge=1, le=730)
+    """How long ahead the end of a verification, a battery or a warranty is announced."""
 
 
 class HubSettings(Settings):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hub.model.errors import HubError, os_cause
 from hub.model.text import Text
-from hub.store.files import remove_leftovers
+from hub.store.atomic_files import remove_leftovers
 
 DATABASE = "hub.db"
 SIDE_FILES = (f"{DATABASE}-wal", f"{DATABASE}-shm")
@@ -17,7 +17,7 @@ SETTINGS = "hub.toml"
 
 
 @contextmanager
-def scratch_in(folder: Path) -> Iterator[Path]:
+def temp_folder_in(folder: Path) -> Iterator[Path]:
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         remove_leftovers(folder, ".cemhub-*")

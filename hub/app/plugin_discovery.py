@@ -13,7 +13,8 @@ import pluggy
 
 from hub import hookspecs
 from hub.model.address_formats import AddressFormat
-from hub.model.errors import HubError, suggest
+from hub.model.errors import HubError
+from hub.model.suggestions import suggest
 from hub.model.text import Text
 
 T = TypeVar("T")

@@ -13,8 +13,9 @@ from hub.app.config import Config
 from hub.app.plugin_discovery import HOOKS, cause_of, installed_plugins, skipped
 from hub.app.timeouts import CallInterrupted
 from hub.hookspecs import Job
-from hub.model.errors import HubError, InputError, Problem, suggest
+from hub.model.errors import HubError, InputError, Problem
 from hub.model.settings import Location, Settings
+from hub.model.suggestions import suggest
 
 _FOR_EACH_TABLE = ("register_transports", "register_notifiers")
 # A failure of these must not stop the plugin's readings or bills.

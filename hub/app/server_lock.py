@@ -10,7 +10,7 @@ from hub.model.text import Text
 
 
 @contextmanager
-def only_server(folder: Path) -> Iterator[None]:
+def hold_server_lock(folder: Path) -> Iterator[None]:
     """Hold the data folder's server lock.
 
     The system lets go of the lock when the process ends, however it ends.

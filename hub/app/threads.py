@@ -11,12 +11,12 @@ from hub.app.data_folder import DataFolder
 from hub.app.timeouts import InterruptibleCall, WorkTimeoutError
 from hub.model.errors import HubError
 
-__all__ = ["Threads", "WorkTimeoutError", "abandon"]
+__all__ = ["ThreadPool", "WorkTimeoutError", "abandon"]
 
 T = TypeVar("T")
 
 
-class Threads:
+class ThreadPool:
     """A thread pool that gives up a call which hangs."""
 
     def __init__(self, count: int, name: str) -> None:

@@ -111,7 +111,7 @@ def _is_interruptible(frame: FrameType) -> bool:
     return False
 
 
-def each_within(
+def map_with_timeout(
     seconds: float, work: Callable[[T], R], items: Sequence[T]
 ) -> Iterator[R | WorkTimeoutError]:
     """Map `work` over the items, with a timeout for each.

@@ -16,7 +16,7 @@ from hub.model.notifications import MAIL, Queued
 from hub.model.periods import DAY, HOUR
 from hub.model.text import Text
 
-LINK_SECONDS = {"invitation": 7 * DAY, "reset": 2 * HOUR}
+LINK_TTL_SECONDS = {"invitation": 7 * DAY, "reset": 2 * HOUR}
 # Anybody may ask for a reset, so one person gets at most one in this time.
 RESET_COOLDOWN_SECONDS = 600
 _MARK = "<link>"
@@ -77,11 +77,11 @@ def _queue(
 
 def with_link(hub: DataFolder, user: User, purpose: str, body: str) -> tuple[str, str, Token]:
     """The body with a fresh link in it, the link's secret, and what is kept of that."""
-    secret, token = issue_token(hub.store, user, "password", LINK_SECONDS[purpose], "write")
+    secret, token = issue_token(hub.store, user, "password", LINK_TTL_SECONDS[purpose], "write")
     return body.replace(_MARK, f"{hub.config.settings.http.url}/password/{secret}"), secret, token
 
 
-SETUP_SECONDS = DAY
+SETUP_TTL_SECONDS = DAY
 
 
 def setup_link(hub: DataFolder) -> str | None:
@@ -94,14 +94,14 @@ def setup_link(hub: DataFolder) -> str | None:
             return None
         if not hub.is_shared:
             hub.store.accounts.revoke_all("setup")
-        secret, _ = issue_token(hub.store, None, "setup", SETUP_SECONDS)
+        secret, _ = issue_token(hub.store, None, "setup", SETUP_TTL_SECONDS)
     return f"{hub.config.settings.http.url}/setup/{secret}"
 
 
 def password_link(hub: DataFolder, user: User, actor: Actor) -> tuple[str, int]:
     """An invitation to pass on by hand, and when it expires. It checks no rights."""
     with hub.transaction():
-        secret, token = issue_token(hub.store, user, "password", LINK_SECONDS["invitation"])
+        secret, token = issue_token(hub.store, user, "password", LINK_TTL_SECONDS["invitation"])
         hub.store.audit.add(actor, user.customer, "user.link", user.name)
     return f"{hub.config.settings.http.url}/password/{secret}", token.expires
 

@@ -7,9 +7,10 @@ from hub.auth.passwords import hash_password
 from hub.auth.tokens import issue_token
 from hub.model.accounts import Actor, Scope, Token, TokenKind, User
 from hub.model.email_addresses import is_address
-from hub.model.errors import FieldErrors, HubError, joined, suggestion
+from hub.model.errors import FieldErrors, HubError
 from hub.model.periods import DAY
-from hub.model.text import Text
+from hub.model.suggestions import suggestion
+from hub.model.text import Text, joined
 from hub.store.store import Store
 
 # Points a second. With fewer, the portal's pages would be refused.
@@ -34,7 +35,7 @@ def add_user(store: Store, user: User, password: str | None, actor: Actor) -> Us
     """
     hashed = None if password is None else hash_password(password)
     with store.transaction():
-        check_user(store, user)
+        validate_user(store, user)
         store.accounts.save(user)
         user = find_user(store, user.name)
         if hashed:
@@ -48,7 +49,7 @@ def add_user(store: Store, user: User, password: str | None, actor: Actor) -> Us
 def change_user(store: Store, user: User, actor: Actor) -> None:
     """Save a changed user. The change holds from the user's next call on."""
     with store.transaction():
-        check_user(store, user)
+        validate_user(store, user)
         before = store.accounts.numbered(user.number)
         if before and (user.disabled or user.email != before.email):
             # A link that went to the old address must not open the account.
@@ -142,7 +143,7 @@ def described(user: User) -> str:
     return ", ".join(parts)
 
 
-def check_user(store: Store, user: User) -> None:
+def validate_user(store: Store, user: User) -> None:
     """Validate a new or changed user. Raises HubError with all that is wrong."""
     if faults := list(_faults(store, user)):
         raise FieldErrors(joined([cause for _, cause in faults], "; "), faults)

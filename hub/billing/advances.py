@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator
 from datetime import date
 
 from hub.billing.keys.basis import Basis
-from hub.model.numbers import rounded
 from hub.model.periods import Period
 from hub.model.places import Advance
+from hub.model.rounding import rounded
 from hub.model.site import Site
 from hub.model.text import Finding, Text
 

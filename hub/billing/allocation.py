@@ -11,9 +11,9 @@ from hub.billing.plan import Method, Plan, Service
 from hub.billing.plan_errors import OptionError
 from hub.billing.rules import Charge, in_proportion, part_of, priced
 from hub.model.bills import Allocation, Provider
+from hub.model.display_names import key_name, term, unit_symbol
 from hub.model.errors import HubError, InputError
-from hub.model.names import key_name, term, unit_symbol
-from hub.model.numbers import rounded
+from hub.model.rounding import rounded
 from hub.model.settings import Location
 from hub.model.text import Finding, Text
 from hub.model.units import MEDIA, WATER, conversion, parse_unit

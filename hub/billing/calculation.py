@@ -15,7 +15,7 @@ from hub.billing.rounding import DIRECT_NOTICE, NO_MONEY, NOTICES, Rounding, rou
 from hub.metering.measurements import Measurements
 from hub.model.bills import Allocation, Bill, DeviceUse, PayerBill, Provider, ServiceBill, Stay
 from hub.model.errors import HubError, InputError
-from hub.model.numbers import rounded
+from hub.model.rounding import rounded
 from hub.model.text import Finding, Text
 
 

@@ -8,11 +8,12 @@ from fractions import Fraction
 from hub.billing.plan import Plan, Service
 from hub.billing.rounding import NO_MONEY
 from hub.model.bills import InvoiceShare
-from hub.model.errors import HubError, Problem, in_field, suggestion
+from hub.model.errors import HubError, Problem, in_field
 from hub.model.invoices import Invoice
-from hub.model.numbers import rounded
 from hub.model.periods import Period
+from hub.model.rounding import rounded
 from hub.model.site import Site
+from hub.model.suggestions import suggestion
 from hub.model.text import Finding, Text, shown
 from hub.model.units import conversion
 

@@ -11,9 +11,10 @@ from typing import Any
 from hub.app.data_folder import DataFolder
 from hub.billing.plan import MAX_PERIOD_DAYS
 from hub.model.changes import Author
-from hub.model.errors import FieldErrors, FieldName, HubError, joined
+from hub.model.errors import FieldErrors, HubError
+from hub.model.field_names import FieldName
 from hub.model.invoices import Invoice
-from hub.model.text import Text
+from hub.model.text import Text, joined
 from hub.model.units import parse_unit
 
 MAX_DOCUMENT_BYTES = 10 << 20

@@ -13,12 +13,13 @@ from hub.billing.price_list_files import PriceListSearch
 from hub.billing.rounding import Rounding
 from hub.billing.rules import ONE_PERIOD, Rule
 from hub.model.bills import Refund
-from hub.model.errors import HubError, InputError, Problem, suggestion
+from hub.model.errors import HubError, InputError, Problem
 from hub.model.language_codes import LanguageCode
 from hub.model.periods import Period
 from hub.model.runs import Item
 from hub.model.settings import Document, Location, Settings
 from hub.model.site import Site
+from hub.model.suggestions import suggestion
 from hub.model.text import Text
 
 MAX_STAGE_DEPTH = 8

@@ -8,10 +8,11 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from hub.app.data_folder import DataFolder
-from hub.model.errors import HubError, InputError, Problem, suggestion
+from hub.model.errors import HubError, InputError, Problem
 from hub.model.introspection import settings_of
 from hub.model.saved_lists import SavedList
 from hub.model.settings import Document
+from hub.model.suggestions import suggestion
 from hub.model.text import Text
 from hub.web.ui.form_marks import PRICE_LISTS, FormField
 

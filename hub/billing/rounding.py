@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Literal, TypeVar
 
 from hub.model.bills import Figure
-from hub.model.numbers import apportion, rounded
+from hub.model.rounding import apportion, rounded
 from hub.model.text import Text
 
 Rounding = Literal["largest_remainder", "largest_share"]

@@ -11,8 +11,8 @@ from hub.billing.keys.basis import Basis
 from hub.billing.keys.measure import Measure
 from hub.billing.price_list_files import PriceListSearch
 from hub.model.bills import Allocation, Line, Part, PartKind, Provider, Stay
+from hub.model.display_names import term
 from hub.model.errors import HubError
-from hub.model.names import term
 from hub.model.saved_lists import SavedList
 from hub.model.settings import Document, Settings
 from hub.model.text import Text

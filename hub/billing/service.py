@@ -24,11 +24,11 @@ from hub.billing.runs.versions import Billed
 from hub.billing.statements.explanation import Explanation, explain
 from hub.billing.statements.settlement_terms import settlement_terms
 from hub.model.bills import Figure, Part, PayerBill
-from hub.model.errors import HubError, InputError, censored
+from hub.model.errors import HubError, InputError
 from hub.model.invoices import Invoice
 from hub.model.periods import Period
 from hub.model.runs import Run
-from hub.model.text import Text
+from hub.model.text import Text, censored
 
 
 class RunService:

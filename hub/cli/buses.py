@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from hub.model.errors import HubError, suggest
+from hub.model.errors import HubError
+from hub.model.suggestions import suggest
 
 if TYPE_CHECKING:
     from hub.server.transports.settings import BusSettings

@@ -5,10 +5,10 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from hub.model.bindings import Binding, Claim
-from hub.model.errors import HubError, worded
+from hub.model.errors import HubError
 from hub.model.numbers import MAX_MILLIONTHS, MILLION
 from hub.model.periods import DAY, local
-from hub.model.text import Text
+from hub.model.text import Text, worded
 from hub.protocols import Decoded, Value
 from hub.protocols.values import quantities_of
 

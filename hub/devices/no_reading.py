@@ -1,8 +1,7 @@
 """Why a device that is heard gives a meter no reading, in words for its user."""
 
-from hub.model.errors import worded
 from hub.model.messages import GOOD_OUTCOMES
-from hub.model.text import Text
+from hub.model.text import Text, worded
 
 NO_VALUES = str(
     Text("its messages hold no value that the hub can read; it may need a device description")

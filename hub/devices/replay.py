@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 
-from hub.app.timeouts import WorkTimeoutError, each_within
+from hub.app.timeouts import WorkTimeoutError, map_with_timeout
 from hub.devices.closings import expect_closings, store_closings
 from hub.devices.context import Context
 from hub.devices.decoding import COPY_WINDOW, MessageDecoder
@@ -57,7 +57,7 @@ def replay(
         with store.transaction():
             context.refresh()
             touched, picked = [], []
-            results = each_within(DECODING_SECONDS, decode, batch)
+            results = map_with_timeout(DECODING_SECONDS, decode, batch)
             for old, entry, picks in zip(olds, batch, results, strict=True):
                 if isinstance(picks, WorkTimeoutError):
                     _record_hang(entry, picks, hangs)

@@ -172,7 +172,7 @@ def _show_rows(report: dict[str, Any], columns: Sequence[str], *, with_rows: boo
 
 
 def _fixed(number: Any, places: int) -> object:
-    from hub.model.numbers import rounded
+    from hub.model.rounding import rounded
 
     return number if number is None or isinstance(number, int) else rounded(number, places)
 

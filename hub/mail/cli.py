@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub.model.errors import HubError, worded
+from hub.model.errors import HubError
 from hub.model.periods import local_time
-from hub.model.text import Text
+from hub.model.text import Text, worded
 from hub.terminal.options import as_operator, json_option, limit_option, pass_folder
 from hub.terminal.output import printable, show_rows, warn
 

@@ -7,7 +7,7 @@ import orjson
 
 from hub.app.data_folder import DataFolder
 from hub.app.outbox import one_line, refresh
-from hub.auth.one_time_links import LINK_SECONDS, with_link
+from hub.auth.one_time_links import LINK_TTL_SECONDS, with_link
 from hub.model.accounts import Token
 from hub.model.notifications import MAIL, Mail, Notification, Queued
 from hub.model.periods import DAY, HOUR
@@ -67,7 +67,7 @@ def _delivery(hub: DataFolder, item: Queued, now: int) -> Delivery | None:
         mail = _digest(hub, items, [body for body, _ in contents])
         return Delivery(items, Notification(name, mail))
     (body, file), link = contents[0], None
-    if user and item.purpose in LINK_SECONDS:
+    if user and item.purpose in LINK_TTL_SECONDS:
         body, secret, token = with_link(hub, user, item.purpose, body)
         # Each attempt has another link, so a mailbox must not drop it as a copy.
         name, link = f"{name}.{token.number}", (secret, token)

@@ -16,10 +16,10 @@ from hub.metering.measurements import Measurements
 from hub.metering.moves import flat_of
 from hub.metering.period_use import divided_moves, period_use, stay_ends
 from hub.metering.use import Use, indicated_use
-from hub.model.errors import HubError, suggestion, worded
+from hub.model.display_names import term, unit_symbol
+from hub.model.errors import HubError
 from hub.model.json import Json, warnings_json
 from hub.model.meters import Meter
-from hub.model.names import term, unit_symbol
 from hub.model.periods import (
     ALL_TIME,
     END_OF_TIME,
@@ -32,7 +32,8 @@ from hub.model.periods import (
 )
 from hub.model.series import Ints, ints
 from hub.model.site import Site
-from hub.model.text import Finding, Text
+from hub.model.suggestions import suggestion
+from hub.model.text import Finding, Text, worded
 from hub.model.units import MEDIA, conversion
 
 MAX_ROWS = 100_000

@@ -11,8 +11,9 @@ from hub.metering.counters import Counter
 from hub.metering.plausibility import negligible_step_back
 from hub.metering.settings import MeteringSettings
 from hub.model.meters import Meter, Reading, Status
-from hub.model.numbers import from_millionths, rounded, to_millionths
+from hub.model.numbers import from_millionths, to_millionths
 from hub.model.periods import DAY, HOUR, local
+from hub.model.rounding import rounded
 from hub.model.series import Series
 from hub.model.text import Finding, Text
 

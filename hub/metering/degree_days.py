@@ -25,7 +25,7 @@ from hub.model.text import Finding, Text
 KELVIN_DAY = DAY * MILLION
 # A room's daily mean outside these degrees is a broken sensor rather than a room.
 PLAUSIBLE_AREAS = (-10 * KELVIN_DAY, 50 * KELVIN_DAY)
-SILENT_AFTER = 2 * DAY
+MAX_SILENCE_SECONDS = 2 * DAY
 
 
 @dataclass(frozen=True, slots=True)
@@ -173,12 +173,12 @@ def _outdoor_warnings(building_id: str, days: Days, heating: HeatingDays) -> Ite
 def _sensor_warnings(sensor: Trace, days: Days, heating: HeatingDays) -> Iterator[Finding]:
     low, high = PLAUSIBLE_AREAS
     believable = low <= sensor.lowest_area and sensor.highest_area <= high
-    if believable and sensor.longest_silence <= SILENT_AFTER:
+    if believable and sensor.longest_silence <= MAX_SILENCE_SECONDS:
         return
     meter, ends, due = sensor.meter, days.edges[1:], heating.heated
     if meter.installed is not None or meter.removed is not None:
         due = due & (days.edges[:-1] >= meter.start) & (ends <= meter.end)
-    if np.count_nonzero(silent := due & (ends - sensor.heard[1:] > SILENT_AFTER)):
+    if np.count_nonzero(silent := due & (ends - sensor.heard[1:] > MAX_SILENCE_SECONDS)):
         text = Text(
             "Thermometer {meter} was silent on some heating days: {count}, from {day}. Its last"
             " value is used; before its first it adds nothing.",

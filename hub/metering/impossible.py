@@ -15,8 +15,8 @@ from hub.metering.bounds import UseBounds, use_bounds
 from hub.metering.counters import Counter
 from hub.metering.measurements import Measurements
 from hub.metering.plausibility import negligible_step_back
+from hub.model.display_names import unit_symbol
 from hub.model.meters import Meter, Status
-from hub.model.names import unit_symbol
 from hub.model.numbers import from_millionths
 from hub.model.periods import DAY, HOUR, local
 from hub.model.series import Ints, Series

@@ -13,8 +13,9 @@ from hub.metering.climate import Climate
 from hub.metering.measurements import Measurements
 from hub.metering.moves import flat_of, moves_at
 from hub.model.meters import Meter, Reading, Status
-from hub.model.numbers import MILLION, from_millionths, rounded, to_millionths
+from hub.model.numbers import MILLION, from_millionths, to_millionths
 from hub.model.periods import ALL_TIME, ONE_DAY, Period, local, midnight
+from hub.model.rounding import rounded
 from hub.model.text import Finding, Text
 from hub.model.units import HEAT, WATER
 

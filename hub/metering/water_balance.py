@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 
 from hub.metering.consumption import Presence, Row, combined, common_unit, is_summed, presences
 from hub.metering.measurements import Measurements
+from hub.model.display_names import term
 from hub.model.errors import HubError
 from hub.model.json import Json, warnings_json
 from hub.model.meters import Meter
-from hub.model.names import term
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, Period, Step, local
 from hub.model.site import Site
 from hub.model.text import Finding, Text

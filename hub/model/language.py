@@ -12,8 +12,8 @@ from babel import Locale
 from babel.dates import format_date
 from babel.numbers import get_decimal_symbol, get_group_symbol
 
-from hub.model.numbers import rounded
 from hub.model.recognition import recognised
+from hub.model.rounding import rounded
 from hub.model.text import EndOfDay, Fact, Text, Timestamp, shown
 
 # The hub's own languages. Plugins add others.

@@ -7,10 +7,11 @@ from functools import cached_property
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
-from hub.model.errors import HubError, suggestion
+from hub.model.errors import HubError
 from hub.model.meters import Meter
 from hub.model.periods import ONE_DAY, Period
 from hub.model.places import DEFAULT_TIMEZONE, Advance, HeatingDay, Occupant, Place
+from hub.model.suggestions import suggestion
 from hub.model.text import Text
 
 T = TypeVar("T")

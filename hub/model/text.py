@@ -1,7 +1,8 @@
 """Translatable sentences, which are put in the reader's language only when they are shown."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -9,7 +10,7 @@ from fractions import Fraction
 from numbers import Integral
 from typing import TypeAlias
 
-from hub.model.numbers import rounded
+from hub.model.rounding import rounded
 
 # What can fill a place in a `Text`.
 Fact: TypeAlias = "str | int | Decimal | Fraction | date | datetime | Text"
@@ -114,3 +115,53 @@ def _plain(fact: Fact) -> object:
     if isinstance(fact, datetime):
         return f"{fact:%Y-%m-%d %H:%M}"
     return fact if isinstance(fact, Integral) else str(fact)
+
+
+class TranslatableString(str):
+    """An English string, for programs to read, that keeps its `Text`. `worded` gives that back."""
+
+    text: Text
+
+    def __new__(cls, text: Text) -> "TranslatableString":
+        self = super().__new__(cls, str(text))
+        self.text = text
+        return self
+
+    def __getnewargs__(self) -> tuple[Text]:  # type: ignore[override]
+        return (self.text,)
+
+
+def worded(cause: str | Text | Exception) -> Text:
+    """The `Text` that a cause carries. A plain message is translated if a catalogue knows it,
+    and else marked as English."""
+    message = cause.args[0] if isinstance(cause, Exception) and len(cause.args) == 1 else cause
+    if isinstance(message, TranslatableString):
+        return message.text
+    return message if isinstance(message, Text) else Text("{english}", english=str(cause))
+
+
+def joined(facts: Sequence[Fact], separator: str) -> Text:
+    """Sentences one after another, each still to be translated."""
+    named = {f"part{position}": fact for position, fact in enumerate(facts)}
+    return Text(separator.join(f"{{{name}}}" for name in named), **named)
+
+
+def censored(cause: str | Text, hide: Callable[[str], str]) -> Text:
+    """A cause with its secrets redacted by `hide`. No translation brings back what it hid."""
+    text, hidden = worded(cause), hide(str(cause))
+    if hidden != str(cause):
+        text = with_strings(text, lambda string: string if hide(string) == string else hide(string))
+    return text if str(text) == hidden else worded(hidden)
+
+
+def with_strings(text: Text, replace: Callable[[str], Fact]) -> Text:
+    """The text with each string among its facts, and among theirs, replaced."""
+
+    def replaced(fact: Fact) -> Fact:
+        if isinstance(fact, Text):
+            return with_strings(fact, replace)
+        return replace(fact) if isinstance(fact, str) else fact
+
+    result = copy(text)
+    object.__setattr__(result, "facts", tuple((name, replaced(f)) for name, f in text.facts))
+    return result

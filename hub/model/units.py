@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-from hub.model.errors import suggestion
+from hub.model.suggestions import suggestion
 from hub.model.text import Text
 
 MeterKind = Literal["counter", "interval", "gauge", "binary"]

@@ -9,8 +9,9 @@ from typing import Any, get_args
 from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 
-from hub.model.errors import FieldName, about_field, suggestion, worded
-from hub.model.text import Fact, Text
+from hub.model.field_names import FieldName, about_field
+from hub.model.suggestions import suggestion
+from hub.model.text import Fact, Text, worded
 
 # By pydantic's type of error, or by its first word: `int` stands for `int_parsing` and `int_type`.
 _CAUSES = {

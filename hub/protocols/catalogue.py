@@ -7,7 +7,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from hub.model.errors import HubError, InputError, Problem, suggest
+from hub.model.errors import HubError, InputError, Problem
+from hub.model.suggestions import suggest
 from hub.protocols import lpwan
 from hub.protocols.descriptions import Description
 from hub.protocols.envelope import Unpacker

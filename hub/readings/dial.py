@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from hub.model.changes import Author
+from hub.model.display_names import unit_symbol
 from hub.model.errors import HubError
 from hub.model.meters import Meter, Reading, Status
-from hub.model.names import unit_symbol
 from hub.model.numbers import from_millionths
 from hub.model.periods import DAY
 from hub.model.text import Finding, Text

@@ -13,14 +13,14 @@ import numpy as np
 from hub.metering.measurements import Measurements
 from hub.metering.settings import MeteringSettings
 from hub.model.changes import Author, Correction
-from hub.model.errors import HubError, in_field, worded
+from hub.model.errors import HubError, in_field
 from hub.model.json import Json, warnings_json
 from hub.model.messages import now
 from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import to_millionths
 from hub.model.periods import HOUR, Period, local, midnight
 from hub.model.series import Series
-from hub.model.text import Finding, Text
+from hub.model.text import Finding, Text, worded
 from hub.sites.dry_run import all_or_nothing
 from hub.sites.importing.wall_clock import instant_of
 from hub.store.changes import Change, DialCheck, Kind

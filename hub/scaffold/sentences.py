@@ -12,7 +12,8 @@ from babel.messages.pofile import write_po
 
 from hub.app.plugin_discovery import installed_plugins
 from hub.app.translations import CORE
-from hub.model.errors import HubError, suggest
+from hub.model.errors import HubError
+from hub.model.suggestions import suggest
 
 _EXTRACTORS = {".py": ("python", "Text"), ".html": ("jinja2.ext:babel_extract", "_")}
 

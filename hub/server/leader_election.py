@@ -11,7 +11,7 @@ from contextlib import ExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 
-from hub.app.threads import Threads
+from hub.app.threads import ThreadPool
 from hub.facade import Hub
 from hub.store.database import StoreError
 
@@ -57,7 +57,7 @@ class LeaderElection:
         self.connected_at = time.monotonic()
         self._leases: set[Lease] = set()
         self._locks = _Locks(hub.for_another_thread())
-        self._thread = Threads(1, "duties")
+        self._thread = ThreadPool(1, "duties")
 
     @asynccontextmanager
     async def lease(self) -> AsyncIterator[Lease]:

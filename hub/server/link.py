@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, Protocol, TypeVar
+from typing import Literal, Protocol, TypeVar
 
 from hub.facade import Hub
 from hub.model.errors import HubError
@@ -12,12 +12,10 @@ from hub.model.messages import Message, now
 from hub.protocols import Catalogue
 from hub.server.leader_election import LeaderElection, Lease
 from hub.server.metrics import Metrics
+from hub.server.transports.webhook_handlers import Webhook
 from hub.server.workers import Workers
 from hub.server.writing.writer import Writer
 from hub.store.streams import Stream
-
-if TYPE_CHECKING:
-    from hub.server.transports.webhooks import Webhook
 
 T = TypeVar("T")
 
@@ -43,7 +41,7 @@ class Services:
     workers: Workers
     metrics: Metrics
     election: LeaderElection
-    webhooks: "dict[str, list[Webhook]]" = field(default_factory=dict)
+    webhooks: dict[str, list[Webhook]] = field(default_factory=dict)
     mqtt_sessions: set[str] = field(default_factory=set)
     # The followers now running, as (stream, name).
     followers: set[tuple[Stream, str]] = field(default_factory=set)

@@ -13,7 +13,7 @@ from aiohttp import web
 from hub import features
 from hub.app.health import forget_jobs_but
 from hub.app.outbox import notifiers
-from hub.app.server_lock import only_server
+from hub.app.server_lock import hold_server_lock
 from hub.facade import Hub
 from hub.model.errors import HubError
 from hub.model.periods import HOUR
@@ -58,7 +58,7 @@ async def serve(
         _ = hub.store
     except Unreachable as error:
         log.error("starting without the database, so that radio messages are kept: %s", error)
-    with nullcontext() if hub.is_shared else only_server(hub.folder):
+    with nullcontext() if hub.is_shared else hold_server_lock(hub.folder):
         server = Server(hub, roles)
         try:
             with watchdog():

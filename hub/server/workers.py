@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
-from hub.app.threads import Threads, WorkTimeoutError, abandon
+from hub.app.threads import ThreadPool, WorkTimeoutError, abandon
 from hub.facade import Hub
 
 T = TypeVar("T")
@@ -18,7 +18,7 @@ class Workers:
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
-        self._threads = Threads(THREADS, "worker")
+        self._threads = ThreadPool(THREADS, "worker")
         self._by_thread: dict[threading.Thread, Hub] = {}
 
     async def call(

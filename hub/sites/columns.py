@@ -1,6 +1,6 @@
 """The site tables' columns, as refusals name them."""
 
-from hub.model.errors import FieldName
+from hub.model.field_names import FieldName
 from hub.model.text import Fact, Text
 
 # For a page that shows a refusal and has no field for the column.

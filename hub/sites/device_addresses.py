@@ -9,8 +9,8 @@ from difflib import get_close_matches
 
 from hub.app.plugin_discovery import installed_plugins
 from hub.model.address_formats import AddressFormat
-from hub.model.errors import suggestion
 from hub.model.meters import Meter
+from hub.model.suggestions import suggestion
 from hub.model.text import Text
 
 

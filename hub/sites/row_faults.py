@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
 
-from hub.model.errors import InputError, Problem, TranslatableString, censored, with_strings, worded
+from hub.model.errors import InputError, Problem
 from hub.model.series import Ints
-from hub.model.text import Text
+from hub.model.text import Text, TranslatableString, censored, with_strings, worded
 
 MAX_PROBLEMS = 200
 MAX_WARNINGS = 100

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from hub.model.errors import HubError, os_cause
 from hub.model.text import Text
+from hub.store.atomic_files import remove_leftovers, replace_atomically
 from hub.store.database import Database
-from hub.store.files import made_durable, remove_leftovers
 
 
 def archive_files(folder: Path) -> list[Path]:
@@ -51,7 +51,7 @@ class Archive:
             self._folder.mkdir(mode=0o700, exist_ok=True)
             scratch.touch(mode=0o600)
             scratch.write_bytes(content)
-            yield partial(made_durable, scratch, self._folder / name)
+            yield partial(replace_atomically, scratch, self._folder / name)
         except OSError as error:
             raise HubError(
                 Text(

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from hub.model.errors import HubError
 
-LOCK_WAIT_SECONDS = 60
+LOCK_TIMEOUT_SECONDS = 60
 BULK_SIZES = (128, 16, 4, 1)
 
 Row = tuple[Any, ...]

@@ -9,8 +9,8 @@ from hashlib import blake2b
 from math import isnan
 from pathlib import Path
 
-from hub.model.errors import HubError, worded
-from hub.model.text import Text
+from hub.model.errors import HubError
+from hub.model.text import Text, worded
 from hub.store.adapters.dialects import dialect_of
 from hub.store.archive import archive_files
 from hub.store.database import Database, Row, StoreError

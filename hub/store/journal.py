@@ -9,10 +9,10 @@ from typing import Any
 
 import orjson
 
-from hub.model.errors import HubError, worded
+from hub.model.errors import HubError
 from hub.model.messages import GOOD_OUTCOMES, JournalEntry, Message
 from hub.model.periods import DAY
-from hub.model.text import Text
+from hub.model.text import Text, worded
 from hub.store.archive import Archive
 from hub.store.database import Database
 

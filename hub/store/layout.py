@@ -26,7 +26,7 @@ class Layout:
 def layouts() -> list[Layout]:
     """The tables' layouts. Each table comes after those that it refers to."""
     with closing(sqlite3.connect(":memory:")) as model:
-        for step in migrations.STEPS:
+        for step in migrations.MIGRATIONS:
             for statement in migrations.statements(step):
                 model.execute(statement)
         own = "SELECT name, sql FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'"

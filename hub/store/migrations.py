@@ -7,12 +7,12 @@ from pathlib import Path
 from hub.model.errors import HubError
 from hub.model.text import Text
 
-STEPS = sorted((Path(__file__).parent / "schema").glob("[0-9]*.sql"))
+MIGRATIONS = sorted((Path(__file__).parent / "schema").glob("[0-9]*.sql"))
 
 
 def pending_migrations(applied: Collection[str], database: str, version: int = 0) -> list[Path]:
     """The migrations that are not applied yet. Raises if a newer hub wrote the database."""
-    if version > len(STEPS) or set(applied) - {step.stem for step in STEPS}:
+    if version > len(MIGRATIONS) or set(applied) - {step.stem for step in MIGRATIONS}:
         raise HubError(
             Text(
                 "{database} was written by a newer version of CEM Hub and has been left"
@@ -20,7 +20,7 @@ def pending_migrations(applied: Collection[str], database: str, version: int = 0
                 database=str(database),
             )
         )
-    return [step for step in STEPS if step.stem not in applied]
+    return [step for step in MIGRATIONS if step.stem not in applied]
 
 
 def statements(step: Path) -> list[str]:

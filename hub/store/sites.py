@@ -3,11 +3,12 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 
-from hub.model.errors import HubError, suggestion
+from hub.model.display_names import term
+from hub.model.errors import HubError
 from hub.model.meters import Meter
-from hub.model.names import term
 from hub.model.places import Advance, HeatingDay, Occupant, Place
 from hub.model.site import Site
+from hub.model.suggestions import suggestion
 from hub.model.text import Text
 from hub.store.database import Database
 from hub.store.records import R, Table

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from hub.model.errors import HubError, worded
-from hub.model.text import Text
+from hub.model.errors import HubError
+from hub.model.text import Text, worded
 from hub.store.accounts import Accounts
 from hub.store.adapters.sqlite import Sqlite
 from hub.store.alarms import Alarms

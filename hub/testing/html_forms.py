@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
 
-from hub.model.errors import HubError, suggest
+from hub.model.errors import HubError
+from hub.model.suggestions import suggest
 
 # What is typed or chosen, by field. True ticks a box, and a list ticks several.
 Fields = Mapping[str, str | bool | Sequence[str]]

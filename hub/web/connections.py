@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from hub.app.data_folder import DataFolder
-from hub.app.threads import Threads, WorkTimeoutError, abandon
+from hub.app.threads import ThreadPool, WorkTimeoutError, abandon
 
 T = TypeVar("T")
 
@@ -20,7 +20,7 @@ class Connections:
     def __init__(self, hub: DataFolder) -> None:
         self._hub = hub
         self._idle: list[DataFolder] = []
-        self._threads = Threads(THREADS, "web")
+        self._threads = ThreadPool(THREADS, "web")
         self._short_calls = asyncio.Semaphore(MAX_CONCURRENT_SHORT_CALLS)
 
     @contextmanager

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
 
-from hub.app.http_settings import HttpSettings
+from hub.app.config import HttpSettings
 from hub.auth.errors import HttpError
 from hub.model.accounts import Use, User
 from hub.model.text import Text

@@ -15,9 +15,8 @@ from hub.auth.one_time_links import PublicAccess
 from hub.auth.passwords import log_in
 from hub.auth.tokens import issue_token
 from hub.model.accounts import Role, Token, User
-from hub.model.errors import worded
 from hub.model.numbers import json_number
-from hub.model.text import Text
+from hub.model.text import Text, worded
 
 # For a route that any user may call.
 EVERY_ROLE: tuple[Role, ...] = ("operator", "manager", "occupant")

@@ -157,7 +157,7 @@ def test_mistakes_are_refused_without_repeating_the_password(cemhub, address):
 
 
 def test_a_running_server_stops_a_move_and_a_restore_but_not_a_backup(cemhub, address):
-    with database_move.only_server(cemhub.data):
+    with database_move.hold_server_lock(cemhub.data):
         assert "already running" in cemhub.refuses("move", address)
     cemhub("move", address)
     server = HubServer(CommandLine(cemhub.folder / "other", address))

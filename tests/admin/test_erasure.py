@@ -84,7 +84,7 @@ def test_an_erased_person_is_gone_from_the_bytes_and_the_sums_stay(cemhub, house
 
 @pytest.mark.once
 def test_a_wipe_that_a_reader_held_up_is_finished_later(cemhub, house, monkeypatch):
-    monkeypatch.setattr(sqlite, "LOCK_WAIT_SECONDS", 0.05)
+    monkeypatch.setattr(sqlite, "LOCK_TIMEOUT_SECONDS", 0.05)
     cemhub.load(places="id,kind,name\n007,unit,Byt Bořivoj Yttr")
     with closing(sqlite3.connect(cemhub.data / "hub.db")) as reader:
         reader.execute("BEGIN")

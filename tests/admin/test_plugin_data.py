@@ -136,7 +136,9 @@ def test_an_upgrade_hands_the_bundled_plugins_values_to_their_customers(tmp_path
     ]
     cemhub.data.mkdir(exist_ok=True)
     with monkeypatch.context() as patch:
-        patch.setattr(migrations, "STEPS", [s for s in migrations.STEPS if s.name < "0009"])
+        patch.setattr(
+            migrations, "MIGRATIONS", [s for s in migrations.MIGRATIONS if s.name < "0009"]
+        )
         Store(cemhub.folder / "data/hub.db", cemhub.database).close()
     cemhub.sql("INSERT INTO customer (number, id) VALUES (1, 'one'), (11, 'eleven')")
     rows = ", ".join(f"('{owner}', '{key}', 'true')" for owner, key in old)

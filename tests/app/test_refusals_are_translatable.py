@@ -18,7 +18,7 @@ EXEMPT = {
     "facade.py": "a plugin's programmer called it wrongly",
     "store/readings.py: the times must rise": "a guard against a programmer's mistake",
     "store/state.py": "a plugin's programmer chose the key",
-    "model/numbers.py: the amounts": "a rule's programmer passed the wrong total",
+    "model/rounding.py: the amounts": "a rule's programmer passed the wrong total",
     "auth/errors.py: there is no such": "the page of a 404 shows no cause",
     "server/": "the log and hub.toml have it; the health page quotes it, marked as English",
     "cli/": "the usage of commands, like click's own errors",

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from hub.billing.rounding import DIRECT_NOTICE, NOTICES, round_to
 from hub.billing.statements.explanation import explain
-from hub.model.numbers import rounded
+from hub.model.rounding import rounded
 from tests.billing.houses import amounts
 
 SERVICE = 'cost = 100\nkey = "area"'

@@ -202,7 +202,7 @@ def test_migrating(cemhub, killed, monkeypatch):
     cemhub.load(readings=house.readings_csv())
     newer = (cemhub.data / "hub.db").rename(cemhub.folder / "newer.db")
     with monkeypatch.context() as patch:
-        patch.setattr(migrations, "STEPS", migrations.STEPS[:1])
+        patch.setattr(migrations, "MIGRATIONS", migrations.MIGRATIONS[:1])
         with closing(Sqlite(cemhub.data / "hub.db")) as old:
             old.execute("ATTACH ? AS newer", [str(newer)])
             for table in ("customer", "identity", "reading"):

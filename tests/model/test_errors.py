@@ -1,6 +1,6 @@
-from hub.model.errors import HubError, Problem, censored, worded
+from hub.model.errors import HubError, Problem
 from hub.model.language import Language
-from hub.model.text import Text
+from hub.model.text import Text, censored, worded
 
 CZECH = Language("cs", {"there is no '{id}'": "„{id}“ není", "{english}": "anglicky: {english}"})
 MISSING = Text("there is no '{id}'", id="{x}")

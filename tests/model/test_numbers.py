@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hub.model.numbers import apportion, from_millionths, rounded, to_millionths
+from hub.model.numbers import from_millionths, to_millionths
+from hub.model.rounding import apportion, rounded
 
 
 @given(st.integers(-(10**13), 10**13), st.lists(st.integers(1, 10**6), min_size=1))

@@ -1,9 +1,8 @@
 import pytest
 
 from hub import Hub
-from hub.model.errors import worded
 from hub.model.recognition import recognised
-from hub.model.text import Text
+from hub.model.text import Text, worded
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import click
 
-from hub.store.migrations import STEPS
+from hub.store.migrations import MIGRATIONS
 from tests.surface import outer, python_names
 
 SNAPSHOT = Path(__file__).with_name("promised.txt")
@@ -42,7 +42,7 @@ def broken(before, now):
 
 
 def schema_steps():
-    for step in STEPS:
+    for step in MIGRATIONS:
         yield f"schema {step.name} {sha256(step.read_text(encoding='utf-8').encode()).hexdigest()}"
 
 

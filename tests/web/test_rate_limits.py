@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from hub.app.http_settings import HttpSettings
+from hub.app.config import HttpSettings
 from hub.model.accounts import User
 from hub.web.rate_limits import FLOOD_WAITING, Limits
 

@@ -3,7 +3,7 @@ from contextlib import closing, contextmanager
 import pytest
 
 from hub import HttpError, Hub
-from hub.app.http_settings import HttpSettings
+from hub.app.config import HttpSettings
 from hub.model.accounts import User
 from hub.web.connections import Connections
 from hub.web.rate_limits import Limits

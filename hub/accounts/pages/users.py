@@ -110,7 +110,7 @@ def add(page: Page) -> Reply:
     user = _as_typed(page, form, replace(blank, name=name), options)
     if form.mistakes:
         with form.refusals():
-            users.check_user(hub.store, user)
+            users.validate_user(hub.store, user)
     if form.valid:
         with form.refusals(), hub.transaction():
             return invite(page, users.add_user(hub.store, user, None, page.access.actor))

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import click
 
 from hub.accounts.cli import system_actor
-from hub.model.errors import HubError, worded
+from hub.model.errors import HubError
 from hub.model.periods import local_time
-from hub.model.text import Text
+from hub.model.text import Text, worded
 from hub.terminal.options import json_option, pass_folder
 from hub.terminal.output import show_json, show_table, warn
 from hub.terminal.parameters import DAY

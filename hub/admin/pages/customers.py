@@ -13,9 +13,8 @@ from hub.app.data_folder import DataFolder
 from hub.auth.errors import not_found
 from hub.billing.runs.snapshot import ERASED_NAME
 from hub.model.accounts import Actor
-from hub.model.errors import worded
 from hub.model.places import Occupant
-from hub.model.text import Text
+from hub.model.text import Text, worded
 from hub.web.middleware import CUSTOMER_COOKIE
 from hub.web.routes import Reply
 from hub.web.ui.forms import Form

@@ -4,8 +4,8 @@ from fractions import Fraction
 
 from hub.billing.keys.basis import Basis
 from hub.model.bills import Figure
-from hub.model.names import key_name
-from hub.model.numbers import rounded
+from hub.model.display_names import key_name
+from hub.model.rounding import rounded
 from hub.model.text import Finding, Text
 
 # Meters' tolerances and common use explain losses up to about this share.

@@ -12,10 +12,11 @@ from hub.metering.boundaries import Boundaries, Boundary, is_far
 from hub.metering.measurements import Measurements
 from hub.metering.use import boundaries_of
 from hub.model.bills import Bill
+from hub.model.display_names import unit_symbol
 from hub.model.meters import Meter, Reading
-from hub.model.names import unit_symbol
-from hub.model.numbers import MILLION, rounded
+from hub.model.numbers import MILLION
 from hub.model.periods import ONE_DAY
+from hub.model.rounding import rounded
 from hub.model.text import Finding, Text
 from hub.model.units import conversion
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from hub.model.errors import HubError, worded
-from hub.model.text import Text
+from hub.model.errors import HubError
+from hub.model.text import Text, worded
 from hub.terminal.output import printable
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ import click
 
 from hub.billing.cli.bill import PATH, show_billed, show_differences
 from hub.billing.cli.findings import explained_refusal, review_of, review_options
-from hub.model.errors import HubError, worded
-from hub.model.text import Text
+from hub.model.errors import HubError
+from hub.model.text import Text, worded
 from hub.terminal.options import json_option, pass_folder, period_options
 from hub.terminal.output import printable, show_json, show_table, warn
 from hub.terminal.parameters import DAY, NUMBER

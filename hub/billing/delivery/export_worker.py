@@ -23,9 +23,9 @@ from hub.app.plugins import Plugins
 from hub.billing.delivery.exporters import render
 from hub.billing.runs import snapshot
 from hub.model.bills import Bill
-from hub.model.errors import HubError, worded
+from hub.model.errors import HubError
 from hub.model.language import Language
-from hub.model.text import Text
+from hub.model.text import Text, worded
 
 # For one plugin, with a second more for each payer.
 TIMEOUT_SECONDS = 600

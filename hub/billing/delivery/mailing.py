@@ -9,9 +9,10 @@ from hub.billing.delivery.payer_files import payer_statements
 from hub.billing.runs.lifecycle import find_run, run_bill
 from hub.model.bills import Bill
 from hub.model.email_addresses import is_address
-from hub.model.errors import HubError, suggestion
+from hub.model.errors import HubError
 from hub.model.notifications import MAIL, STATEMENT, OutboxState, Queued
 from hub.model.runs import Run
+from hub.model.suggestions import suggestion
 from hub.model.text import Text
 
 

@@ -23,11 +23,11 @@ from hub.energy.pages.consumption import DEGREE_DAYS
 from hub.metering.consumption import is_summed
 from hub.metering.unread_moves import heating_percent
 from hub.model.bills import Part, Stay
+from hub.model.display_names import key_name, unit_symbol
 from hub.model.messages import now
 from hub.model.meters import Meter
-from hub.model.names import key_name, unit_symbol
-from hub.model.numbers import rounded
 from hub.model.periods import DAY, Period, local
+from hub.model.rounding import rounded
 from hub.model.text import Text
 from hub.model.units import conversion
 from hub.web.ui import dates

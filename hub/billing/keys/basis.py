@@ -33,10 +33,11 @@ from hub.metering.unread_moves import Scale, heat_scale
 from hub.metering.use import boundaries_of
 from hub.metering.water_balance import main_meters
 from hub.model.bills import Carryover, Credit, DeviceUse, Figure, Stay
-from hub.model.errors import HubError, suggestion
+from hub.model.display_names import key_name, term
+from hub.model.errors import HubError
 from hub.model.meters import Meter
-from hub.model.names import key_name, term
 from hub.model.periods import ONE_DAY, Period, year_up_to
+from hub.model.suggestions import suggestion
 from hub.model.text import Finding, Text
 from hub.model.units import HEAT, MEDIA, conversion, dimension
 

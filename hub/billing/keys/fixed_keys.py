@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from hub.billing.keys.measure import Measure
 from hub.model.bills import Stay
+from hub.model.display_names import key_name, term, unit_symbol
 from hub.model.errors import HubError
-from hub.model.names import key_name, term, unit_symbol
 from hub.model.periods import Period
 from hub.model.site import Site
 from hub.model.text import Finding, Text

@@ -9,8 +9,8 @@ from hub.metering.consumption import Presence
 from hub.metering.data_quality import tolerance
 from hub.metering.measurements import Measurements
 from hub.metering.water_balance import main_meters
+from hub.model.display_names import key_name
 from hub.model.meters import Meter
-from hub.model.names import key_name
 from hub.model.periods import DAY, Period, local
 from hub.model.site import Site
 from hub.model.text import Finding, Text

@@ -11,9 +11,10 @@ from hub.billing.keys.meter_use import Ends, MeterRow, MeterUse, StayUse, device
 from hub.billing.keys.stays import owner_of
 from hub.metering.measurements import Measurements
 from hub.model.bills import Credit, DeviceUse, Figure, Stay
-from hub.model.names import key_name, unit_symbol
-from hub.model.numbers import MILLION, rounded
+from hub.model.display_names import key_name, unit_symbol
+from hub.model.numbers import MILLION
 from hub.model.periods import ONE_DAY, Period
+from hub.model.rounding import rounded
 from hub.model.text import Fact, Finding, Text
 from hub.model.units import conversion
 

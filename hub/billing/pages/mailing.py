@@ -9,11 +9,10 @@ from hub.billing.pages.runs import flats_of, payer_name, trail_of
 from hub.billing.service import RunService
 from hub.mail.service import MailService
 from hub.model.bills import PayerBill
-from hub.model.errors import worded
 from hub.model.notifications import Queued
 from hub.model.periods import local
 from hub.model.runs import Run
-from hub.model.text import Fact, Text
+from hub.model.text import Fact, Text, worded
 from hub.web.routes import Reply
 from hub.web.ui import buildings
 from hub.web.ui.forms import Form

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hub.billing.rules import Rule, RuleForm, form_of
-from hub.model.names import key_name
+from hub.model.display_names import key_name
 from hub.model.text import Fact, Text
 from hub.model.toml_tables import Settings, tables_in
 from hub.web.ui.labels import is_sayable

@@ -22,7 +22,7 @@ from hub.billing.plan import MAX_PERIOD_DAYS
 from hub.billing.runs.versions import newest_version
 from hub.billing.service import MAX_PLAN_LENGTH, RunService, WorkingPlan
 from hub.model import toml_tables
-from hub.model.errors import with_labels
+from hub.model.field_names import with_labels
 from hub.model.periods import ONE_DAY, Period
 from hub.model.text import Fact, Finding, Text
 from hub.model.toml_tables import Settings, day_in, flattened, tables_in

@@ -10,7 +10,7 @@ from hub.billing.plan import Service
 from hub.billing.price_lists import PriceLists
 from hub.billing.service import InvoiceService
 from hub.model import toml_tables
-from hub.model.names import key_name
+from hub.model.display_names import key_name
 from hub.model.text import Fact, Text
 from hub.model.toml_tables import Settings, flattened, tables_in
 from hub.sites.pages.occupants import advanced_services

@@ -2,7 +2,7 @@
 
 from hub.billing.service import RunService, issued_to, share_of
 from hub.energy.pages.place_context import payer_asked
-from hub.model.names import key_name
+from hub.model.display_names import key_name
 from hub.model.text import Text
 from hub.web.routes import Reply
 from hub.web.ui.page import Page

@@ -21,8 +21,9 @@ from hub.billing.runs.stale_drafts import brought_up_to_date
 from hub.billing.runs.versions import Billed, Difference, between, differences, earlier_versions
 from hub.model.bills import Bill, PayerBill
 from hub.model.changes import Author
-from hub.model.errors import HubError, suggestion
+from hub.model.errors import HubError
 from hub.model.runs import Run
+from hub.model.suggestions import suggestion
 from hub.model.text import Text
 
 

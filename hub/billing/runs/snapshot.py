@@ -19,8 +19,8 @@ from hub.billing.runs.corrected import CorrectedPayer
 from hub.billing.runs.old_wording import in_plain_words
 from hub.model import bills
 from hub.model.bills import Bill
-from hub.model.errors import HubError, worded
-from hub.model.text import Text
+from hub.model.errors import HubError
+from hub.model.text import Text, worded
 from hub.store.runs import Runs
 
 FORMAT = 1

@@ -12,10 +12,10 @@ from hub.billing.plan_loading import SENT_PLAN, parse_plan, parse_sent_plan
 from hub.billing.runs import snapshot
 from hub.billing.runs.versions import between
 from hub.model.bills import Bill, Carryover
-from hub.model.errors import HubError, worded
+from hub.model.errors import HubError
 from hub.model.runs import Run
 from hub.model.settings import Document
-from hub.model.text import Finding, Text
+from hub.model.text import Finding, Text, worded
 
 
 def brought_up_to_date(hub: DataFolder, draft: Run) -> tuple[Bill, Finding | None]:

@@ -9,9 +9,9 @@ from hub.billing.keys.rooms import WEIGHTED_DEGREE_DAYS
 from hub.metering.boundaries import MAX_DISTANCE_DAYS
 from hub.metering.moves import flat_of
 from hub.model.bills import Bill, DeviceUse, PayerBill, Stay
-from hub.model.names import unit_symbol
-from hub.model.numbers import rounded
+from hub.model.display_names import unit_symbol
 from hub.model.periods import ONE_DAY, local
+from hub.model.rounding import rounded
 from hub.model.site import Site
 from hub.model.text import Text
 from hub.model.units import WATER, conversion

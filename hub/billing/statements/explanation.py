@@ -13,10 +13,10 @@ from hub.billing.runs.corrected import CorrectedPayer
 from hub.billing.statements.settlement_terms import settlement_terms
 from hub.billing.statements.unit_prices import price_explanation
 from hub.model.bills import Bill, Figure, Line, Part, PayerBill, ServiceBill
+from hub.model.display_names import key_name, unit_symbol
 from hub.model.json import Json
 from hub.model.language import Language
-from hub.model.names import key_name, unit_symbol
-from hub.model.numbers import rounded
+from hub.model.rounding import rounded
 from hub.model.text import EndOfDay, Fact, Text
 
 # The figures that set the main meter against the flats' meters.

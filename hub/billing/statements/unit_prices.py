@@ -3,8 +3,8 @@
 from fractions import Fraction
 
 from hub.model.bills import Bill, Part, ServiceBill
-from hub.model.names import unit_symbol
-from hub.model.numbers import rounded
+from hub.model.display_names import unit_symbol
+from hub.model.rounding import rounded
 from hub.model.text import Fact, Text
 from hub.model.units import MEDIA, conversion, parse_unit
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hub.model.errors import HubError, worded
-from hub.model.text import Text
+from hub.model.errors import HubError
+from hub.model.text import Text, worded
 from hub.terminal.options import json_option, pass_folder
 from hub.terminal.output import printable, show_json, show_table, warn
 

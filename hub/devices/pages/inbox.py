@@ -11,10 +11,9 @@ from hub.devices.service import (
     proposed_meter,
     unassigned,
 )
-from hub.model.errors import worded
 from hub.model.messages import DeviceState
 from hub.model.periods import local
-from hub.model.text import Fact, Text
+from hub.model.text import Fact, Text, worded
 from hub.model.units import MEDIA, UNITS
 from hub.sites.columns import COLUMN_LABELS
 from hub.sites.rows import site_rows

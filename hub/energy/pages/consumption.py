@@ -12,8 +12,8 @@ from hub.metering.boundaries import MAX_DISTANCE_DAYS
 from hub.metering.consumption import Consumption, is_summed
 from hub.model.errors import HubError
 from hub.model.meters import Meter
-from hub.model.numbers import rounded
 from hub.model.periods import DAY, Period, Step
+from hub.model.rounding import rounded
 from hub.model.text import Fact, Text
 from hub.model.units import MEDIA, conversion, dimension
 from hub.web.routes import Reply

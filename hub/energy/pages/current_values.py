@@ -13,8 +13,9 @@ from hub.alarms.reporting_interval import allowing_for
 from hub.energy.pages.place_context import PlaceContext
 from hub.model.messages import now
 from hub.model.meters import Meter, Reading, Status
-from hub.model.numbers import MILLION, rounded
+from hub.model.numbers import MILLION
 from hub.model.periods import DAY, local
+from hub.model.rounding import rounded
 from hub.model.series import Series, ints
 from hub.model.text import Fact, Text
 from hub.web.ui.charts import Point

@@ -13,8 +13,8 @@ from hub.energy.pages.place_context import PlaceContext, own_flats
 from hub.energy.recent_use import recent
 from hub.model.alarms import Alarm
 from hub.model.messages import now
-from hub.model.numbers import rounded
 from hub.model.periods import ONE_DAY, Period, local
+from hub.model.rounding import rounded
 from hub.model.text import Fact, Text
 from hub.web.routes import Reply
 from hub.web.ui.dates import stays_in

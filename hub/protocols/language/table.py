@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from hub.model.errors import suggest
+from hub.model.suggestions import suggest
 
 T = TypeVar("T")
 

@@ -10,10 +10,11 @@ from fractions import Fraction
 from itertools import pairwise
 
 from hub.metering.counters import Counter
+from hub.model.display_names import unit_symbol
 from hub.model.meters import Status
-from hub.model.names import unit_symbol
-from hub.model.numbers import MILLION, from_millionths, rounded
+from hub.model.numbers import MILLION, from_millionths
 from hub.model.periods import DAY, Period
+from hub.model.rounding import rounded
 from hub.model.series import Series
 from hub.model.text import Finding, Text
 from hub.readings.corrections import voided

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from hub.model.display_names import unit_symbol
 from hub.model.meters import Status
-from hub.model.names import unit_symbol
-from hub.model.numbers import rounded
 from hub.model.periods import DAY, HOUR
+from hub.model.rounding import rounded
 from hub.model.series import Series
 from hub.model.text import Text
 from hub.readings.estimates.counters import DECIMALS, Expectation

@@ -4,8 +4,8 @@ from fractions import Fraction
 
 from hub.metering.consumption import is_summed
 from hub.metering.use import indicated_use
+from hub.model.display_names import unit_symbol
 from hub.model.meters import Meter
-from hub.model.names import unit_symbol
 from hub.model.periods import Period
 from hub.model.places import Place
 from hub.model.text import Text

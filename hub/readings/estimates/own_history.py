@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from hub.metering.use import indicated_use
+from hub.model.display_names import unit_symbol
 from hub.model.meters import Meter, Status
-from hub.model.names import unit_symbol
 from hub.model.periods import Period
 from hub.model.series import Ints
 from hub.model.text import Finding, Text

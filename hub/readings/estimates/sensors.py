@@ -4,13 +4,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from hub.metering.degree_days import SILENT_AFTER
+from hub.metering.degree_days import MAX_SILENCE_SECONDS
 from hub.metering.levels import levels
 from hub.metering.room_weights import thermometers
+from hub.model.display_names import unit_symbol
 from hub.model.meters import Meter, Status
-from hub.model.names import unit_symbol
-from hub.model.numbers import rounded
 from hub.model.periods import Period
+from hub.model.rounding import rounded
 from hub.model.series import Series, ints
 from hub.model.text import Text
 from hub.readings.estimates.failure import Failure
@@ -105,7 +105,7 @@ def _daily_means(failure: Failure, meter: Meter, days: Period) -> list[Fraction]
     edges = ints(days.edges(failure.subject.zone, "day"))
     times = failure.source.gauge(meter, int(edges[0]), int(edges[-1])).times
     heard = np.append(times, 0)[np.searchsorted(times, edges[1:]) - 1]
-    if (edges[1:] - heard > SILENT_AFTER).any():
+    if (edges[1:] - heard > MAX_SILENCE_SECONDS).any():
         return None
     found = [level for level in levels(failure.source, meter, edges) if level]
     if len(found) < len(days) or any(level.estimated for level in found):

@@ -7,12 +7,12 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
-from hub.model.errors import suggestion, worded
 from hub.model.meters import Meter
 from hub.model.numbers import MAX_MILLIONTHS, MILLION
 from hub.model.series import Ints
 from hub.model.site import Site
-from hub.model.text import Text
+from hub.model.suggestions import suggestion
+from hub.model.text import Text, worded
 from hub.model.units import conversion, parse_unit
 from hub.readings.importing.external_sort import RECORD, Records, Spool
 from hub.readings.importing.series import TABLE, Delivery, SeriesImport

@@ -6,8 +6,9 @@ from typing import Any
 
 from hub.auth.access import Access
 from hub.auth.errors import forbidden
-from hub.model.errors import Problem, TranslatableString, with_labels, worded
-from hub.model.text import Fact, Text
+from hub.model.errors import Problem
+from hub.model.field_names import with_labels
+from hub.model.text import Fact, Text, TranslatableString, worded
 from hub.sites.columns import COLUMN_LABELS
 from hub.sites.importing.report import Counts, Imported
 from hub.store.texts import fact_as_json, fact_from_json

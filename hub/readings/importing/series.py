@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hub.model.changes import Author
-from hub.model.errors import FieldName
+from hub.model.field_names import FieldName
 from hub.model.meters import Meter
 from hub.model.numbers import MILLION, from_millionths, to_millionths
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, local

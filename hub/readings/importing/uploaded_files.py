@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from hub.model.errors import HubError, InputError, Problem, TranslatableString, censored
-from hub.model.text import Text
+from hub.model.errors import HubError, InputError, Problem
+from hub.model.text import Text, TranslatableString, censored
 from hub.readings.importing.export_detection import is_export
 from hub.sites.importing.report import Imported
 

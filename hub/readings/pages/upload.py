@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from hub.auth.errors import not_found
-from hub.model.errors import HubError, InputError, Problem, worded
-from hub.model.text import Fact, Text
+from hub.model.errors import HubError, InputError, Problem
+from hub.model.text import Fact, Text, worded
 from hub.readings.importing.pending_upload import OPTION_LABELS, PendingUpload, Preview
 from hub.readings.service import ReadingService, blank_tables
 from hub.sites.importing.importers import ImportOptions

@@ -4,8 +4,7 @@ import asyncio
 import hmac
 import logging
 from base64 import b64decode
-from collections.abc import Awaitable, Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 
 from aiohttp import web
 from pydantic import SecretStr
@@ -14,7 +13,8 @@ from hub.app.timeouts import CallInterrupted
 from hub.auth.errors import HttpError
 from hub.model.errors import HubError
 from hub.server.link import Link
-from hub.server.watchdog import Watch, current_watch
+from hub.server.transports.webhook_handlers import Handler, Webhook, WebhookRequest
+from hub.server.watchdog import current_watch
 from hub.store.database import StoreError
 from hub.web.requests import read_body
 
@@ -22,43 +22,6 @@ MAX_BODY_BYTES = 8 << 20
 HANDLER_TIMEOUT_SECONDS = 60
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True, slots=True)
-class WebhookRequest:
-    """A call that had the right secret."""
-
-    # Such as "POST".
-    method: str
-    # What follows the webhook's own path, such as "uplink" in /ingest/lora/tts/uplink.
-    tail: str
-    # These are as they came.
-    query: Mapping[str, str]
-    content_type: str
-    body: bytes
-
-
-@dataclass(frozen=True, slots=True)
-class WebhookReply:
-    """The reply to a webhook. It is sent as JSON; with no body, as 204."""
-
-    # Anything that JSON can hold.
-    body: object = None
-    # The HTTP status.
-    status: int = 200
-
-
-Handler = Callable[[WebhookRequest], Awaitable[WebhookReply]]
-
-
-@dataclass(frozen=True, slots=True)
-class Webhook:
-    secret: SecretStr
-    handle: Handler
-    methods: Sequence[str]
-    largest_body: int
-    # The transport's, which answers for a handler that blocks the loop.
-    watch: Watch | None = field(default_factory=current_watch.get)
 
 
 async def serve_webhook(

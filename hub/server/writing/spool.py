@@ -15,7 +15,7 @@ from itertools import islice
 from pathlib import Path
 
 from hub.server.writing.spool_records import Gap, NewerFormat, decoded, encoded
-from hub.store.files import sync
+from hub.store.atomic_files import sync
 
 # Room comes back a file at a time.
 FILES_WHEN_FULL = 16

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
-from hub.app.threads import Threads
+from hub.app.threads import ThreadPool
 from hub.facade import Hub
 from hub.model.messages import Message, now
 from hub.server.metrics import Metrics
@@ -50,7 +50,7 @@ class Spooler:
     def __init__(self, hub: Hub, storing: WriterThread, metrics: Metrics) -> None:
         self._megabytes = hub.config.settings.spool.megabytes
         self._spool = Spool(hub.folder / "spool", round(self._megabytes * 1e6))
-        self._thread = Threads(1, "spool")
+        self._thread = ThreadPool(1, "spool")
         self._storing = storing
         self._metrics = metrics
         self._unwritable = False

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
-from hub.app.threads import Threads, WorkTimeoutError, abandon
+from hub.app.threads import ThreadPool, WorkTimeoutError, abandon
 from hub.devices.pipeline import Pipeline, Tally
 from hub.facade import Hub
 from hub.model.errors import HubError
@@ -34,7 +34,7 @@ class WriterThread:
     """The thread that decodes and stores messages. One call at a time may store."""
 
     def __init__(self, hub: Hub) -> None:
-        self._thread = Threads(1, "writer")
+        self._thread = ThreadPool(1, "writer")
         self._hub = hub.for_another_thread()
         self._descriptions = self._descriptions_now()
         self._checked_at = time.monotonic()

@@ -4,9 +4,9 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import islice
 
-from hub.model.errors import InputError, Problem, TranslatableString, censored, worded
+from hub.model.errors import InputError, Problem
 from hub.model.series import Ints
-from hub.model.text import Fact, Text
+from hub.model.text import Fact, Text, TranslatableString, censored, worded
 from hub.sites.row_faults import (
     MAX_PROBLEMS,
     STORED,

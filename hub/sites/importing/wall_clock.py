@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from hub.model.errors import suggestion
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT
 from hub.model.series import Ints
+from hub.model.suggestions import suggestion
 from hub.model.text import Text
 
 # Clock changes are looked for, and remembered, in stretches of this length.

@@ -5,7 +5,7 @@ from typing import Any
 
 from hub.auth.building_view import BuildingView
 from hub.auth.errors import not_found
-from hub.model.names import key_name
+from hub.model.display_names import key_name
 from hub.model.places import Place
 from hub.model.text import Text
 from hub.model.units import MEDIA

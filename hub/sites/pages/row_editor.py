@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from hub.model.errors import FieldErrors, with_labels
+from hub.model.errors import FieldErrors
+from hub.model.field_names import with_labels
 from hub.sites.columns import COLUMN_LABELS
 from hub.sites.row_faults import RowFault, RowsRefused
 from hub.sites.rows import site_rows

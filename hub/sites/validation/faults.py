@@ -4,10 +4,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from hub.model.errors import suggestion
 from hub.model.meters import Meter
 from hub.model.places import Advance, HeatingDay, Occupant, Place
 from hub.model.site import Site
+from hub.model.suggestions import suggestion
 from hub.model.text import Text
 
 MAX_LEVELS = 16

@@ -5,12 +5,13 @@ from datetime import date
 from itertools import pairwise
 from typing import get_args
 
-from hub.model.errors import about_field, hint_among, worded
+from hub.model.display_names import term
+from hub.model.field_names import about_field
 from hub.model.meters import Meter
-from hub.model.names import term
 from hub.model.numbers import to_millionths
 from hub.model.site import Site
-from hub.model.text import Text
+from hub.model.suggestions import hint_among
+from hub.model.text import Text, worded
 from hub.model.units import MEDIA, UNITS, MeterKind, dimension
 from hub.sites.columns import column
 from hub.sites.device_addresses import device_faults, device_warnings, key_faults

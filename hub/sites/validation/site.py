@@ -4,21 +4,15 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
 
+from hub.model.display_names import term
 from hub.model.email_addresses import is_address
-from hub.model.errors import (
-    FieldErrors,
-    FieldName,
-    about_field,
-    hint_among,
-    joined,
-    suggestion,
-    worded,
-)
-from hub.model.names import term
+from hub.model.errors import FieldErrors
+from hub.model.field_names import FieldName, about_field
 from hub.model.periods import Period
 from hub.model.places import DEFAULT_TIMEZONE, Occupant, Place
 from hub.model.site import Site
-from hub.model.text import Fact, Text
+from hub.model.suggestions import hint_among, suggestion
+from hub.model.text import Fact, Text, joined, worded
 from hub.sites.columns import column
 from hub.sites.importing.wall_clock import find_zone
 from hub.sites.validation.faults import (

@@ -11,10 +11,9 @@ from pathlib import Path
 
 import sqlite_utils
 
-from hub.model.errors import worded
-from hub.model.text import Text
+from hub.model.text import Text, worded
 from hub.store import migrations
-from hub.store.database import LOCK_WAIT_SECONDS, Database, Row, StoreError
+from hub.store.database import LOCK_TIMEOUT_SECONDS, Database, Row, StoreError
 
 NEARLY_FULL = 1 << 20
 
@@ -37,7 +36,7 @@ class Sqlite(Database):
             path.touch(mode=0o600)
         with self._explained():
             self._connection = sqlite3.connect(
-                path, timeout=LOCK_WAIT_SECONDS, isolation_level=None, check_same_thread=False
+                path, timeout=LOCK_TIMEOUT_SECONDS, isolation_level=None, check_same_thread=False
             )
             try:
                 self._prepare()
@@ -48,7 +47,7 @@ class Sqlite(Database):
     def _prepare(self) -> None:
         self._utils = sqlite_utils.Database(self._connection, execute_plugins=False)
         steps = sqlite_utils.Migrations("cemhub")
-        for step in migrations.STEPS:
+        for step in migrations.MIGRATIONS:
             steps(name=step.stem)(partial(_run, step))  # type: ignore[type-var]
         applied = {step.name for step in steps.applied(self._utils)}
         outdated = migrations.pending_migrations(
@@ -66,7 +65,7 @@ class Sqlite(Database):
         if outdated:
             with self.transaction():
                 steps.apply(self._utils)
-                self.execute(f"PRAGMA user_version = {len(migrations.STEPS)}")
+                self.execute(f"PRAGMA user_version = {len(migrations.MIGRATIONS)}")
 
     def _enable_wal(self) -> None:
         # Of two processes that switch a new file at once, one is refused without waiting.

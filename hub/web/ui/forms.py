@@ -13,7 +13,8 @@ from zoneinfo import ZoneInfo
 from multidict import MultiDict
 
 from hub.auth.errors import HttpError
-from hub.model.errors import HubError, InputError, causes_by_field, with_labels, without_subject
+from hub.model.errors import HubError, InputError, causes_by_field
+from hub.model.field_names import with_labels, without_subject
 from hub.model.language import Language
 from hub.model.text import Fact, Text
 from hub.store.database import StoreError

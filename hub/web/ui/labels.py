@@ -1,8 +1,8 @@
 """The names of the hub's own terms, as pages show them."""
 
 from hub.model.accounts import Role
+from hub.model.display_names import unit_symbol
 from hub.model.meters import Status
-from hub.model.names import unit_symbol
 from hub.model.text import Fact, Text
 
 _MEDIA = {

@@ -11,9 +11,9 @@ from fractions import Fraction
 from math import ceil
 from typing import Literal, TypeAlias
 
-from hub.model.cells import text_cell
+from hub.model.csv_escaping import text_cell
 from hub.model.language import Language
-from hub.model.numbers import rounded
+from hub.model.rounding import rounded
 from hub.model.text import Fact, Text, shown
 
 Tone = Literal["plain", "good", "warning", "bad"]

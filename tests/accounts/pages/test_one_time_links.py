@@ -37,7 +37,7 @@ def test_a_setup_link_ends_with_its_day_and_on_a_lone_hub_with_a_newer_one(empty
     door = PublicAccess(empty, "127.0.0.1")
     older, newer = (secret_of(setup_link(empty)) for _ in range(2))
     assert [door.opens_setup(older), door.opens_setup(newer)] == [empty.store.is_shared, True]
-    monkeypatch.setattr(tokens, "now", lambda: now() - one_time_links.SETUP_SECONDS)
+    monkeypatch.setattr(tokens, "now", lambda: now() - one_time_links.SETUP_TTL_SECONDS)
     assert not door.opens_setup(secret_of(setup_link(empty)))
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from hub import Hub, InputError
-from hub.model.errors import worded
+from hub.model.text import worded
 from hub_plugins.csv_import.tables import TABLES, quoted_name
 
 PLACES = "id,kind,parent\nB,building,\nF,unit,B"

@@ -156,7 +156,7 @@ def crash(*_):
 
 
 def test_a_locked_store_is_not_the_files_fault(house, folder, monkeypatch):
-    monkeypatch.setattr(sqlite, "LOCK_WAIT_SECONDS", 0.01)
+    monkeypatch.setattr(sqlite, "LOCK_TIMEOUT_SECONDS", 0.01)
     with closing(sqlite3.connect(house.data / "hub.db")) as other:
         other.execute("BEGIN IMMEDIATE")
         with pytest.raises(HubError, match="locked"):

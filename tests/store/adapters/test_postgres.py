@@ -31,13 +31,13 @@ def test_hubs_that_start_together_migrate_once(steady_postgres):
     with ThreadPoolExecutor(4) as threads:
         list(threads.map(lambda own: open_postgres(own, 2).close(), addresses))
     applied = steady_postgres.sql("SELECT name FROM schema_step ORDER BY name", address)
-    assert applied == [(step.stem,) for step in migrations.STEPS]
+    assert applied == [(step.stem,) for step in migrations.MIGRATIONS]
 
 
 def test_a_failing_step_leaves_the_database_as_it_was(address, tmp_path, monkeypatch):
     (step := tmp_path / "0999_bad.sql").write_text("CREATE TABLE half (a TEXT); DROP TABLE none;")
     with monkeypatch.context() as patch, pytest.raises(StoreError):
-        patch.setattr(migrations, "STEPS", [*migrations.STEPS, step])
+        patch.setattr(migrations, "MIGRATIONS", [*migrations.MIGRATIONS, step])
         open_postgres(address, 2)
     assert not CommandLine(tmp_path, address).sql("SELECT FROM pg_tables WHERE tablename = 'half'")
 

@@ -34,7 +34,7 @@ def test_a_folder_from_a_newer_version_is_refused_untouched(cemhub, newer):
 
 def test_an_older_database_is_migrated_with_its_data(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(migrations, "STEPS", migrations.STEPS[:1])
+        patch.setattr(migrations, "MIGRATIONS", migrations.MIGRATIONS[:1])
         with closing(Store(tmp_path / "hub.db")) as store:
             store.sites.customer("old", create=True)
     with closing(Store(tmp_path / "hub.db")) as store:
@@ -46,7 +46,7 @@ def test_a_failing_step_leaves_the_database_as_it_was(tmp_path, monkeypatch):
     Store(tmp_path / "hub.db").close()
     (step := tmp_path / "0999_bad.sql").write_text("CREATE TABLE half (a); NONSENSE;")
     with monkeypatch.context() as patch, pytest.raises(StoreError):
-        patch.setattr(migrations, "STEPS", [*migrations.STEPS, step])
+        patch.setattr(migrations, "MIGRATIONS", [*migrations.MIGRATIONS, step])
         Store(tmp_path / "hub.db")
     Store(tmp_path / "hub.db").close()
     with closing(sqlite3.connect(tmp_path / "hub.db")) as database:

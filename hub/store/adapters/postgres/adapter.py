@@ -14,12 +14,11 @@ from typing import Literal, TypeVar
 import psycopg
 from psycopg import errors
 
-from hub.model.errors import worded
-from hub.model.text import Text
+from hub.model.text import Text, worded
 from hub.store import migrations
 from hub.store.adapters.postgres import heartbeats, schema
 from hub.store.adapters.postgres.pool import Connection, Pool, cause_of
-from hub.store.database import LOCK_WAIT_SECONDS, Database, Row, StoreError
+from hub.store.database import LOCK_TIMEOUT_SECONDS, Database, Row, StoreError
 
 T = TypeVar("T")
 Mode = Literal["read", "write"]
@@ -46,7 +45,7 @@ class Postgres(Database):
     def __init__(self, address: str, connections: int) -> None:
         self._pool = Pool.to(address, connections)
         self.name = self._pool.name
-        self._lock_timeout: float = LOCK_WAIT_SECONDS
+        self._lock_timeout: float = LOCK_TIMEOUT_SECONDS
         # Taken from the pool for as long as a transaction or a task needs the same one.
         self._connection: Connection | None = None
         self._mode: Mode | None = None

@@ -18,7 +18,7 @@ from psycopg_pool import ConnectionPool, PoolTimeout
 from hub.model.errors import HubError
 from hub.model.text import Text
 from hub.store.adapters.postgres import heartbeats
-from hub.store.database import LOCK_WAIT_SECONDS, Row, StoreError, Unreachable
+from hub.store.database import LOCK_TIMEOUT_SECONDS, Row, StoreError, Unreachable
 
 MIN_SERVER_VERSION = 14
 POLL_SECONDS = 0.1
@@ -123,7 +123,7 @@ class Pool:
 
     def take(self) -> Connection:
         asked = time.monotonic()
-        while time.monotonic() - asked < LOCK_WAIT_SECONDS:
+        while time.monotonic() - asked < LOCK_TIMEOUT_SECONDS:
             with suppress(PoolTimeout):
                 return self._pool.getconn(POLL_SECONDS)
             when, kind, cause = self._refusal

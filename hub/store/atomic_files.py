@@ -9,7 +9,7 @@ from pathlib import Path
 from hub.model.periods import DAY
 
 
-def made_durable(finished: Path, target: Path) -> None:
+def replace_atomically(finished: Path, target: Path) -> None:
     """Sync a finished file and rename it over the target, on the same file system."""
     sync(finished)
     finished.replace(target)

@@ -3,7 +3,7 @@ from aiohttp import web
 from aiohttp.test_utils import TestServer as StandIn
 
 from hub import RemoteApi, RemoteError
-from hub.server.transports import remote
+from hub.server.transports import http_client
 from tests.servers import free_port
 
 KEY = {"Authorization": "Bearer s3cret"}
@@ -12,7 +12,7 @@ KEY = {"Authorization": "Bearer s3cret"}
 @pytest.fixture
 async def service(monkeypatch):
     """Makes loopback servers that give some answers in turn, and note what they are asked."""
-    monkeypatch.setattr(remote, "FIRST_BACKOFF_SECONDS", 0.001)
+    monkeypatch.setattr(http_client, "FIRST_BACKOFF_SECONDS", 0.001)
     started = []
 
     async def start(*answers):
@@ -85,14 +85,14 @@ async def test_the_key_goes_to_no_other_origin(service):
     ("answers", "cause"),
     [
         ([{"status": 401, "text": "s3cret is wrong"}], "401 Unauthorized; check the key"),
-        ([{"status": 500}] * remote.MAX_ATTEMPTS, "500 Internal Server Error"),
+        ([{"status": 500}] * http_client.MAX_ATTEMPTS, "500 Internal Server Error"),
         ([{"text": "<html>"}], "other than JSON"),
         ([{"text": " " * 2000}], "answers with over"),
         ([{"status": 302, "headers": {"Location": "/"}}] * 6, "redirects without end"),
     ],
 )
 async def test_a_failure_names_its_cause_and_no_secret(service, monkeypatch, answers, cause):
-    monkeypatch.setattr(remote, "MAX_RESPONSE_BYTES", 1000)
+    monkeypatch.setattr(http_client, "MAX_RESPONSE_BYTES", 1000)
     url, asked = await service(*answers)
     async with RemoteApi(url, KEY) as api:
         with pytest.raises(RemoteError, match=cause) as failure:
