@@ -22,6 +22,8 @@ class Submission:
     state: State
     changed_at: int
     reply: bytes | None
+    # Whether a later one has put back the values that it started from.
+    is_undone: bool
 
     @property
     def age(self) -> int:
@@ -34,7 +36,10 @@ class Forms:
         self._database = database
 
     def submission(self, fingerprint: str) -> Submission | None:
-        sql = "SELECT form, state, changed_at, reply FROM form_submission WHERE fingerprint = ?"
+        sql = (
+            "SELECT form, state, changed_at, reply, started_from IS NULL FROM form_submission"
+            " WHERE fingerprint = ?"
+        )
         return next((Submission(*row) for row in self._database.rows(sql, [fingerprint])), None)
 
     def is_busy(self, queue: str, seconds: int) -> bool:
@@ -45,7 +50,7 @@ class Forms:
         )
         return bool(self._database.value(sql, (now() - seconds, now() + seconds, queue)))
 
-    def begin(self, fingerprint: str, form: str, queue: str | None) -> None:
+    def begin(self, fingerprint: str, form: str, queue: str | None, started_from: str) -> None:
         """Record that a submission is running.
 
         Call it in the transaction that checked that it may.
@@ -53,9 +58,9 @@ class Forms:
         self.forget_old()
         self.cancel(fingerprint)
         self._database.execute(
-            "INSERT INTO form_submission (fingerprint, form, queue, state, changed_at)"
-            " VALUES (?, ?, ?, 'running', ?)",
-            (fingerprint, form, queue, now()),
+            "INSERT INTO form_submission (fingerprint, form, queue, started_from, state,"
+            " changed_at) VALUES (?, ?, ?, ?, 'running', ?)",
+            (fingerprint, form, queue, started_from, now()),
         )
 
     def finish(self, fingerprint: str, form: str, state: State, reply: bytes | None = None) -> None:
@@ -66,6 +71,11 @@ class Forms:
                 (state, now(), reply, fingerprint),
             )
             self._database.execute("DELETE FROM unsent_form WHERE form = ?", [form])
+
+    def mark_undone(self, started_from: str) -> None:
+        """Record that the stored values are again those that some submissions started from."""
+        sql = "UPDATE form_submission SET started_from = NULL WHERE started_from = ?"
+        self._database.execute(sql, [started_from])
 
     def cancel(self, fingerprint: str) -> None:
         """Forget a submission that did nothing, so that it may be sent again."""

@@ -30,16 +30,19 @@ class Check:
     warnings: list[Finding] = field(default_factory=list)
     # What the plan comes to, unless its figures are refused.
     bill: Bill | None = None
+    # The setting at fault, such as "service.0.key", for the refusals that have one.
+    _settings: dict[Finding, str] = field(default_factory=dict, repr=False, compare=False)
 
     def refuse(self, error: HubError, subject: str = "") -> None:
         """Each finding's text has the fact `cause`, which leaves out the plan's file and line."""
         if isinstance(error, InputError):
-            texts = [problem.with_place for problem in error.problems]
+            texts = [(problem.with_place, problem.field) for problem in error.problems]
         else:
-            texts = [Text("{cause}", cause=error.text)]
-        for text in texts:
+            texts = [(Text("{cause}", cause=error.text), None)]
+        for text, setting in texts:
             if not any(str(text) in str(known) for known in self.refusals):
                 self.refusals.append(Finding("refused", subject, text))
+                self._settings[self.refusals[-1]] = setting or ""
 
     def warn(self, findings: Iterable[Finding]) -> None:
         self.warnings = list(dict.fromkeys([*self.warnings, *findings]))

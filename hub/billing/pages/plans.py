@@ -22,9 +22,9 @@ from hub.billing.plan import MAX_PERIOD_DAYS
 from hub.billing.runs.versions import newest_version
 from hub.billing.service import MAX_PLAN_LENGTH, RunService, WorkingPlan
 from hub.model import toml_tables
-from hub.model.field_names import with_labels
+from hub.model.field_names import with_labels, without_subject
 from hub.model.periods import ONE_DAY, Period
-from hub.model.text import Fact, Finding, Text
+from hub.model.text import Fact, Finding, Text, worded
 from hub.model.toml_tables import Settings, day_in, flattened, tables_in
 from hub.web.routes import Reply
 from hub.web.ui import buildings, dates
@@ -291,7 +291,7 @@ def check(work: PlanEditor) -> Reply:
     found = Check(_unfinished(work))
     if not found.refusals:
         found = RunService(page.access).check(work.kept.text or "")
-    refusals = _with_form_labels(work, found.refusals)
+    refusals = _with_form_labels(work, found)
     return page.render(
         "billing/check.html",
         work=work,
@@ -304,7 +304,7 @@ def check(work: PlanEditor) -> Reply:
     )
 
 
-def _with_form_labels(work: PlanEditor, refusals: list[Finding]) -> list[Finding]:
+def _with_form_labels(work: PlanEditor, found: Check) -> list[Finding]:
     """A refusal names a service's setting as its form does, and is about that service."""
     services = work.services
     ids = [str(service.get("id")) for service in services]
@@ -325,10 +325,14 @@ def _with_form_labels(work: PlanEditor, refusals: list[Finding]) -> list[Finding
             inner = (label for path, label in known.items() if path.endswith(f".{name}"))
             return known.get(name) or next(inner, None)
 
+        label = label_of(found._settings.get(refusal, ""))
         text = with_labels(refusal.text, label_of)
+        if label and text == refusal.text:
+            cause = without_subject(worded(dict(text.facts)["cause"]))
+            text = Text("{cause}", cause=Text("{field}: {cause}", field=label, cause=cause))
         return replace(refusal, text=text, subject=refusal.subject if index is None else ids[index])
 
-    return list(map(labelled, refusals))
+    return list(map(labelled, found.refusals))
 
 
 def _unfinished(work: PlanEditor) -> list[Finding]:

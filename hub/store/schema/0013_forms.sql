@@ -6,6 +6,8 @@ CREATE TABLE form_submission (
     form TEXT NOT NULL,
     -- Those of one queue run one at a time.
     queue TEXT,
+    -- A digest of the stored values that the form showed. Null once they have been put back.
+    started_from TEXT,
     -- running, done or failed.
     state TEXT NOT NULL,
     changed_at BIGINT NOT NULL,
@@ -13,6 +15,7 @@ CREATE TABLE form_submission (
     reply BLOB
 );
 CREATE INDEX form_submission_by_time ON form_submission (changed_at);
+CREATE INDEX form_submission_by_start ON form_submission (started_from);
 CREATE INDEX form_submission_with_reply ON form_submission (changed_at) WHERE reply IS NOT NULL;
 
 -- What was typed into a form whose session had ended, encrypted by the browser's secret.

@@ -41,6 +41,8 @@ class ShownForm:
     fields: dict[str, Control]
     # Those of them that had a proposal, not a stored value.
     defaults: list[str]
+    # Those whose proposal was the present time.
+    times: list[str]
     # The digests that `Form.watch` made.
     watched: list[str]
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
 from hashlib import sha256
@@ -116,7 +116,9 @@ class Form:
         address = earlier.shown.address if earlier else page.here()
         defaults = [name for name in fields if name in self._defaults]
         digests = [digest for _, digest in self._watched]
-        shown = ShownForm(address, self._index, page.language.code, fields, defaults, digests)
+        times = [name for name in defaults if isinstance(self._initial[name], datetime)]
+        language = page.language.code
+        shown = ShownForm(address, self._index, language, fields, defaults, times, digests)
         hidden = {SHOWN_FIELD: shown.encode()}
         if not (returned := self._returned):
             return FormHeader(hidden)

@@ -36,6 +36,7 @@ class FormSubmission:
         self._page, self._forms, self._store = page, page._forms, page.call._hub.store
         self._form = self._forms.key.digest("form", self._forms.sent_id)
         self._fingerprint = _fingerprint(page)
+        self._before = _stored_values(page, edited=False)
 
     def once(self, route: PageRoute, work: Callable[[], Reply]) -> Reply:
         if earlier := self._claim(route):
@@ -90,7 +91,7 @@ class FormSubmission:
                     continue
                 if found and self._repeats(found, route):
                     return found
-                self._store.forms.begin(self._fingerprint, self._form, queue)
+                self._store.forms.begin(self._fingerprint, self._form, queue, self._before)
                 return None
 
     def _repeats(self, earlier: Submission, route: PageRoute) -> bool:
@@ -99,7 +100,7 @@ class FormSubmission:
         if earlier.form == self._form:
             return True
         is_meant = self._page.call.form.get(AGAIN_FIELD) == earlier.form
-        return earlier.age < REPEAT_SECONDS and not is_meant
+        return earlier.age < REPEAT_SECONDS and not is_meant and not earlier.is_undone
 
     def _settle(self, reply: Reply) -> None:
         # If this cannot be stored, the claim stays, and a repeat is told that nothing is known.
@@ -110,6 +111,8 @@ class FormSubmission:
                 self._store.forms.cancel(self._fingerprint)
             else:
                 self._store.forms.finish(self._fingerprint, self._form, "done", self._sealed(reply))
+                if (after := _stored_values(self._page, edited=True)) != self._before:
+                    self._store.forms.mark_undone(after)
 
     def _sealed(self, reply: Reply) -> bytes | None:
         if not isinstance(reply.body, bytes) or len(reply.body) > MAX_REPLY_BYTES:
@@ -148,22 +151,28 @@ def _is_running(submission: Submission | None) -> bool:
 
 def _fingerprint(page: Page) -> str:
     call, forms = page.call, page._forms
-    left_out, before = {"csrf", ID_FIELD, SHOWN_FIELD, AGAIN_FIELD}, []
+    left_out = {"csrf", ID_FIELD, SHOWN_FIELD, AGAIN_FIELD}
     if sent := forms.sent:
-        # A proposal, such as the present time, may be another when the form is drawn anew.
-        left_out |= {*sent.shown.defaults} - sent.edits.keys()
-        # Going back to an earlier value is no repeat, since it starts from another one.
-        stored = sent.shown.fields.keys() - sent.shown.defaults
-        before = sorted((name, one) for name in stored for one in sent.shown.fields[name].values)
+        # The present time is another when the form is drawn anew.
+        left_out |= {*sent.shown.times} - sent.edits.keys()
     return forms.key.digest(
         "submission",
-        forms.sent_id.rpartition(".")[2],
-        call.path,
-        sorted(call.query.items()),
+        # Going back to an earlier value is no repeat, since it starts from another one.
+        _stored_values(page, edited=False),
         sorted(pair for pair in call.form.items() if pair[0] not in left_out),
         [(name, sha256(upload.content).digest()) for name, upload in call.files],
-        before,
     )
+
+
+def _stored_values(page: Page, *, edited: bool) -> str:
+    """A digest of the user, the address, and the stored values before or after the user's edits."""
+    call, forms, values = page.call, page._forms, []
+    if sent := forms.sent:
+        fields = sent.shown.fields | (sent.edits if edited else {})
+        stored = fields.keys() - sent.shown.defaults
+        values = sorted((name, one) for name in stored for one in fields[name].values)
+    user = forms.sent_id.rpartition(".")[2]
+    return forms.key.digest("stored", user, call.path, sorted(call.query.items()), values)
 
 
 def _queue(page: Page, route: PageRoute) -> str | None:

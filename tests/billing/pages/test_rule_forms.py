@@ -70,6 +70,8 @@ class Rule:
 
     def allocate(self, charge, options):
         assert (charge.shelves[1:], charge.price_lists) == (("",), {}), "0.1.0 had these"
+        if getattr(options, "fee", 0) > charge.cost:
+            raise OptionError("fee", Text("it is more than the cost"))
         flats = charge.basis.measure("units")
         return Allocation((in_proportion("shared", Text("x"), flats, charge.cost),))
 
@@ -173,6 +175,11 @@ def test_the_next_plan_goes_by_the_marks_and_says_where_there_are_none(house):
         {"id": "staged", "split": [{"percent": 100, **lasting}]},
         {"id": "old", "rule": "plain", "fee": 1, "refused": ["F1"]},
     ]
+
+
+def test_the_check_names_the_field_that_a_rule_refuses(house):
+    start_plan(house, 'service = [{ id = "a", cost = 1, rule = "plain", fee = 2 }]')
+    assert "Yearly fee: it is more than the cost a" in house.visit(CHECK).text
 
 
 def test_billing_names_no_bundled_rule_or_page():

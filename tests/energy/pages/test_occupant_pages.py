@@ -161,9 +161,9 @@ def test_each_tenant_sees_their_own_days(hub):
     for client, first, last in ((old, "January", "January"), (new, "February", "December")):
         own = [r[0] for r in rows(client, "/consumption", by="month", on=JANUARY)[1:] if r[1]]
         assert (own[0], own[-1]) == (f"{first} {LAST_YEAR}", f"{last} {LAST_YEAR}")
-    assert "no readings from this time" in new.get("/temperatures", on=JANUARY).text
+    assert "no figures for this time" in new.get("/temperatures", on=JANUARY).text
     query = {"medium": "degree_days", "on": JANUARY}
-    assert "no readings from this time" in new.get("/consumption", **query).text
+    assert "no figures for this time" in new.get("/consumption", **query).text
     assert "No statement has been issued yet." in new.get("/statements").text
 
 

@@ -150,8 +150,18 @@ def test_a_script_is_obeyed_each_time(manager):
 
 
 def test_going_back_to_an_earlier_value_is_no_repeat(manager):
-    for area in ("41", "42", "41"):
+    for area in ("41", "42", "41", "42", "43", "41", "42"):
         assert "Saved." in tab(manager, PLACE).send(manager, area=area).text
+
+
+def test_a_form_that_proposes_other_values_is_no_repeat(manager):
+    new_plan = "/manage/plan/new?building=B"
+    tab(manager, new_plan).send(manager)
+    tab(manager, SERVICE).send(manager, **LIFT)
+    run = manager.saves("/manage/plan/check?building=B").address.partition("?")[2]
+    manager.saves(f"/manage/run/issue?{run}")
+    answer = tab(manager, new_plan).send(manager)
+    assert (answer.status, answer.address) == (200, PLAN)
 
 
 def test_after_a_failure_nothing_is_promised_and_no_password_is_echoed(portal, manager):
