@@ -20,7 +20,15 @@ pytest_plugins = ["tests.fixtures"]
 PLUGIN_NUMBERS = count()
 CORPUS = Path(__file__).parents[2] / "shared" / "corpus"
 # A test that needs one of these is left to `make test-full`.
-SLOW_FIXTURES = {"postgres", "steady_postgres", "chromium", "broker", "server"}
+SLOW_FIXTURES = {
+    "postgres",
+    "steady_postgres",
+    "chromium",
+    "broker",
+    "server",
+    "portal",
+    "operated",
+}
 
 
 def pytest_addoption(parser):

@@ -4,6 +4,7 @@ import codecs
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from hub.protocols.mbus.vendors import UNPACKERS
 from hub.protocols.values import DecodeError
 
 BUILT_IN = Path(__file__).parent / "devices"
+_UNPACKERS = {**UNPACKERS, **lpwan.UNPACKERS}
 _MAX_FILE_BYTES = 1_000_000
 _GRAMMAR_MODEL = "(grammar)"
 
@@ -35,7 +37,7 @@ class Catalogue:
         self._by_name: dict[str, Description] = {}
         self._scripts: dict[str, str] = {}
         self._tables: dict[str, dict[str, Any]] = {}
-        known = {**UNPACKERS, **lpwan.UNPACKERS, **(unpackers or {})}
+        known = {**_UNPACKERS, **(unpackers or {})}
         problems = []
         ranks: dict[str, int] = {}
         for rank, folder in enumerate((BUILT_IN, *folders)):
@@ -61,9 +63,9 @@ class Catalogue:
         if path.suffix.lower() == ".js":
             self._load_script(path)
         else:
-            content = tomllib.loads(_text(path), parse_float=Decimal)
-            self._by_name[name] = read_description(name, content, unpackers)
-            self._tables[name] = content
+            is_shared = path.parent == BUILT_IN and _UNPACKERS.items() <= unpackers.items()
+            parsed = _parse_built_in(path) if is_shared else _parse(path, unpackers)
+            self._by_name[name], self._tables[name] = parsed
             self._scripts.pop(name, None)
 
     def _load_script(self, path: Path) -> None:
@@ -125,6 +127,17 @@ class Catalogue:
             if named in (None, found) and match.fits(manufacturer, version, device_type):
                 return found, match.medium or found.medium
         return named, named.medium if named else None
+
+
+def _parse(path: Path, unpackers: Mapping[str, Unpacker]) -> tuple[Description, dict[str, Any]]:
+    content = tomllib.loads(_text(path), parse_float=Decimal)
+    return read_description(path.stem, content, unpackers), content
+
+
+@cache
+def _parse_built_in(path: Path) -> tuple[Description, dict[str, Any]]:
+    """A built-in description and its tables. All catalogues share them, so none may change them."""
+    return _parse(path, _UNPACKERS)
 
 
 def files_at(path: Path) -> list[Path]:

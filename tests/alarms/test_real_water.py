@@ -5,10 +5,14 @@ from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pytest
 
 from hub import Author, Hub, Period
 from hub.alarms.evaluation import evaluate
 from hub.model.periods import DAY, HOUR, local
+
+pytestmark = pytest.mark.full
+
 
 ZONE = ZoneInfo("Europe/Madrid")
 HOMES = [f"H{n}" for n in range(1, 9)]

@@ -1,4 +1,8 @@
+import pytest
+
 from tests.alarms.year import House, compared
+
+pytestmark = pytest.mark.full
 
 
 def test_a_year_finds_each_planted_fault_once_and_nothing_else(cemhub):

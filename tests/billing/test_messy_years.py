@@ -2,6 +2,8 @@ import pytest
 
 from tests.billing.messy_years import MessyHouse
 
+pytestmark = pytest.mark.full
+
 
 @pytest.mark.parametrize("seed", [*range(5), 61, 137])
 def test_two_messy_years_are_billed_right(tmp_path, seed):

@@ -2,7 +2,12 @@ import re
 from decimal import Decimal
 from pathlib import Path
 
+import pytest
+
 from tests.servers import eventually
+
+pytestmark = pytest.mark.full
+
 
 NO_PDF = "[plugins.pdf_export]\nenabled = false\n"
 

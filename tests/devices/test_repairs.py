@@ -14,6 +14,9 @@ from tests.command_line import CommandLine
 from tests.devices.misread_folder import ARCHIVE, lines
 from tests.protocols import makers
 
+pytestmark = pytest.mark.full
+
+
 PRAGUE = ZoneInfo("Europe/Prague")
 TOTALS = [300, 300.1, 320, 339.9, 340, 340.1, 342.1]
 RIGHT = {

@@ -7,6 +7,9 @@ import pytest
 from hub import Hub, Period
 from tests.billing.forecast.simulated_years import House, cost_so_far, error
 
+pytestmark = pytest.mark.full
+
+
 SPRING, YEARS_END = date(2026, 3, 31), date(2026, 12, 31)
 # 100 a square metre for the basic component, and 50 a unit where each flat uses 100.
 HEATING = '{ id = "heat", cost = 40000, rule = "cz-heating", key = "hca", basic_percent = 50 }'

@@ -7,6 +7,9 @@ from tests.protocols.frames import KEY, address, encrypt_cbc, long_frame, padded
 from tests.servers import free_port
 from tests.wires import FarEnd
 
+pytestmark = pytest.mark.full
+
+
 LINE = ["--baud", 38400, "--timeout", 0.3]
 
 

@@ -6,11 +6,14 @@ from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.billing.houses import House, steps, warnings
 from tests.command_line import CommandLine
+
+pytestmark = pytest.mark.full
 
 
 @dataclass

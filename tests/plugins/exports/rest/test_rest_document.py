@@ -10,6 +10,9 @@ from schemathesis.specs.openapi import checks
 from tests.plugins.exports.rest.client import ENDPOINTS
 from tests.web.calls import Target
 
+pytestmark = pytest.mark.full
+
+
 CHECKS = [
     not_a_server_error,
     checks.status_code_conformance,
