@@ -1,4 +1,4 @@
-"""Recognising the copies that repeaters, several gateways and retries bring.
+"""Deduplication: recognising the copies that repeaters, several gateways and retries bring.
 
 A device's recent fingerprints are kept in its row, as records of a digest and a time, so they
 outlast a restart.

@@ -15,7 +15,7 @@ from hub.model.text import Text
 
 MAX_IN_A_DIGEST = 200
 INITIAL_BACKOFF = 5
-MAX_PAUSE_SECONDS = HOUR
+MAX_BACKOFF_SECONDS = HOUR
 GIVE_UP_AFTER = 3 * DAY
 
 
@@ -27,13 +27,13 @@ class Delivery:
     link: tuple[str, Token] | None = field(default=None, repr=False)
 
 
-def pause_after(attempts: int) -> int:
-    return int(min(INITIAL_BACKOFF * 2 ** min(attempts - 1, 20), MAX_PAUSE_SECONDS))
+def backoff_seconds(attempts: int) -> int:
+    return int(min(INITIAL_BACKOFF * 2 ** min(attempts - 1, 20), MAX_BACKOFF_SECONDS))
 
 
 # The number of attempts whose pauses add up to GIVE_UP_AFTER.
 MAX_ATTEMPTS = next(
-    count for count in range(1, 1000) if sum(map(pause_after, range(1, count))) >= GIVE_UP_AFTER
+    count for count in range(1, 1000) if sum(map(backoff_seconds, range(1, count))) >= GIVE_UP_AFTER
 )
 
 
@@ -110,5 +110,5 @@ def record(
                 item = replace(item, state="failed")
                 data = {"channel": item.channel, "purpose": item.purpose}
                 hub.raise_event("outbox.failed", str(item.number), data, customer=item.customer)
-            hub.store.outbox.update(replace(item, due=now + pause_after(item.attempts)))
+            hub.store.outbox.update(replace(item, due=now + backoff_seconds(item.attempts)))
     return cause
