@@ -34,7 +34,7 @@ class JournalSettings(Settings):
 
 class SpoolSettings(Settings):
     megabytes: float = Field(default=1000, gt=0, le=1_000_000)
-    """How much a hub keeps on disk while the store fails, of what nobody would send again."""
+    """How much of the incoming messages a hub keeps on disk while the store is busy or away."""
 
 
 class BackupSettings(Settings):

@@ -53,6 +53,9 @@ def record_job_failure(name: str, cause: str, hub: DataFolder) -> None:
 
 def forget_jobs_but(names: Collection[str], hub: DataFolder) -> None:
     """Drop the recorded runs and failures of the jobs that are no longer scheduled."""
+    # A server that starts during a long import must not wait for the write lock.
+    if {*hub.state(JOB_RUNS), *hub.state(JOB_FAILURES)} <= set(names):
+        return
     with hub.transaction():
         for state in (hub.state(JOB_RUNS), hub.state(JOB_FAILURES)):
             for name in set(state) - set(names):

@@ -73,7 +73,8 @@ class Link:
     async def store(self, messages: Sequence[Message], *, patient: bool = False) -> None:
         """Store messages. It returns once they are on disk, so that they may be acknowledged.
 
-        If the store fails it raises HubError, or with `patient` waits until it works again.
+        While the store is busy or away, that is in the spool. If the spool cannot take them either,
+        it raises HubError, or with `patient` waits.
         """
         if messages:
             await (await self._services.writer.accept(self._own(messages), patient=patient))

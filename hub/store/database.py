@@ -27,6 +27,10 @@ class Unreachable(StoreError):
     """The database server does not answer, or is not ready. That may pass by itself."""
 
 
+class DataRefused(StoreError):
+    """The database has no room for a value, and would refuse it every time."""
+
+
 class Database(ABC):
     """A connection to the database. One thread at a time may use it."""
 

@@ -41,9 +41,8 @@ class LoraSettings(MqttSettings):
 
     @model_validator(mode="before")
     @classmethod
-    def _mqtt_3_where_hubs_cannot_share(cls, table: Any) -> Any:
-        # The Things Stack has neither MQTT 5 nor shared subscriptions. CRA wants the client id
-        # as it is, and hubs that share a subscription each add a suffix to it.
+    def _default_to_mqtt_3(cls, table: Any) -> Any:
+        # The Things Stack has no MQTT 5. CRA wants the client id as it is, so hubs cannot share.
         is_single = isinstance(table, dict) and table.get("source") in ("tts", "cra")
         return {"mqtt_version": 3, **table} if is_single else table
 

@@ -1,5 +1,6 @@
 """Each device's queue of downlinks. A device listens only right after a frame that asks for one."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -63,11 +64,18 @@ def cancel(hub: Hub, device: str, number: int | None) -> int:
     return count
 
 
-def answer(hub: Hub, frame: Frame, now: int) -> str | None:
-    """The data for a frame that asks. Asked again about the same frame, it answers the same."""
+def answer(
+    hub: Hub, frame: Frame, now: int, is_in_time: Callable[[], bool] = lambda: True
+) -> str | None:
+    """The data for a frame that asks. Asked again about the same frame, it answers the same.
+
+    If the wait for the write lock was too long for `is_in_time`, the downlink stays queued.
+    """
     # Outside the transaction, and only if it matters: it may read the whole site.
     level = level_of(hub, frame.device, now) if queue_of(hub, frame.device).waiting else None
     with hub.transaction():
+        if not is_in_time():
+            return None
         queue = queue_of(hub, frame.device)
         for time, sequence, given in queue.answers:
             if sequence == frame.sequence and abs(time - frame.time) <= SAME_FRAME_SECONDS:

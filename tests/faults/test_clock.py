@@ -48,15 +48,15 @@ def test_nothing_is_stamped_or_run_by_a_clock_that_cannot_be_right(server, broke
     server.start(f'{house.WEBHOOK}[[plugins.toy]]\nmqtt = "{broker.url}"\n')
     for value, (instant, year) in enumerate(((DAY, 1970), (IN_2099, 2099)), 1):
         server.clock_error.value = instant - now()
-        assert server.post(f"0 {value}") == 503
+        assert server.post(f"0 {value}") == 200
         assert f"the clock says {year}" in server.health()["cause"]
         broker.publish("toy/a", f"1 {value}")
-        eventually(lambda: "cemhub_waiting_messages 1.0" in server.metrics())
+        eventually(lambda: "cemhub_spooled_messages 2.0" in server.metrics())
         assert bool(cemhub.sql("SELECT 1 FROM state WHERE owner = 'core.jobs'")) == value - 1
         server.clock_error.value = 0
-        eventually(lambda: server.health()["status"] == "ok")
+        eventually(lambda: not any((cemhub.data / "spool").iterdir()))
         eventually(lambda: 'job="toy",result="ok"' in server.metrics())
-    assert server.values("W1") == [1, 2]
+    assert server.values("W0") == server.values("W1") == [1, 2]
     assert all(started - 3 <= at <= now() + 3 for (at,) in cemhub.sql(STAMPS))
 
 

@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 
 import pytest
 
+from hub.server.writing import spool
 from tests.command_line import CommandLine
 from tests.faults import house
 from tests.faults.forks import run_apart
@@ -38,7 +39,9 @@ class SizeLimit:
 
 
 @pytest.fixture
-def disk(cemhub):
+def disk(cemhub, monkeypatch):
+    # The small disk has too little room for a spool. A limit on size alone would leave it some.
+    monkeypatch.setattr(spool, "MIN_FREE_BYTES", 1 << 62)
     contents = shutil.copytree(cemhub.data, cemhub.folder / "contents")
     mount = ["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", cemhub.data]
     if not shutil.which("mount") or subprocess.run(mount, capture_output=True).returncode:
@@ -56,6 +59,7 @@ def test_on_a_full_disk_the_server_refuses_or_waits_and_then_goes_on(disk, serve
     disk.fill(server.process.pid)
     # The log's file may have room left from earlier commits.
     refused = next(value for value in range(1, 200) if server.post(f"0 {value}") == 503)
+    assert server.headers["Retry-After"]
     broker.publish("toy/a", "1 1", "1 2")
     eventually(lambda: "cemhub_waiting_messages 0.0" not in server.metrics())
     assert server.request("/healthz")[0] == 503
@@ -99,18 +103,17 @@ def test_on_a_full_disk_commands_say_so_and_change_nothing(disk, cemhub):
         cemhub(*command)
 
 
-def test_a_locked_database_is_told_by_healthz_and_by_503(server, cemhub):
+def test_a_locked_database_is_told_by_healthz_and_refuses_no_webhook(server, cemhub):
     server.start(house.WEBHOOK)
     with closing(sqlite3.connect(cemhub.data / "hub.db", isolation_level=None)) as other:
         other.execute("BEGIN IMMEDIATE")
         eventually(lambda: server.request("/healthz")[0] == 503)
         assert "hub.db is locked" in server.request("/healthz")[1]
         assert str(cemhub.data) not in server.request("/healthz")[1]
-        assert server.post("0 1") == 503
-        assert server.headers["Retry-After"]
+        assert server.post("0 1") == 200
     eventually(lambda: server.request("/healthz")[0] == 200)
-    assert server.post("0 1") == 200
-    assert server.values("W0") == [1]
+    assert server.post("0 2") == 200
+    eventually(lambda: server.values("W0") == [1, 2])
 
 
 def test_only_the_owner_can_read_what_the_hub_keeps(cemhub):

@@ -1,5 +1,7 @@
+import random
 import re
 import sqlite3
+from base64 import b64encode
 from contextlib import closing, contextmanager
 
 import pytest
@@ -37,6 +39,11 @@ def wait_for_spool(server, count):
     eventually(lambda: server.health()["waiting"]["spool"] == count)
 
 
+def wait_for_spooled_payload(cemhub, payload):
+    files, wanted = cemhub.data / "spool", b'"%s"' % b64encode(payload)
+    eventually(lambda: any(wanted in path.read_bytes() for path in files.glob("*")))
+
+
 def wait_for_no_file(cemhub):
     eventually(lambda: not any((cemhub.data / "spool").iterdir()))
     with Hub(cemhub.data) as hub:
@@ -44,7 +51,7 @@ def wait_for_no_file(cemhub):
 
 
 @pytest.mark.once
-def test_radio_outlasts_a_lock_a_stop_and_kills(server, broker, cemhub, monkeypatch):
+def test_messages_outlast_a_lock_a_stop_and_kills(server, broker, cemhub, monkeypatch):
     monkeypatch.setattr(spooling, "STORE_BATCH_SIZE", 2)
     [(customer,)] = cemhub.sql("SELECT id FROM customer")
     config, began = radio(broker, f'customer = "{customer}"\n'), now()
@@ -52,9 +59,9 @@ def test_radio_outlasts_a_lock_a_stop_and_kills(server, broker, cemhub, monkeypa
     with locked(cemhub):
         broker.publish("toy/a", "1 1")
         transmit(broker, range(1, 201))
-        wait_for_spool(server, 200)
-        assert "cemhub_spooled_messages 200.0" in server.metrics()
-        assert server.post("2 1") == 503
+        wait_for_spool(server, 201)
+        assert "cemhub_spooled_messages 201.0" in server.metrics()
+        assert server.post("2 1") == 200
         files = [cemhub.data / "spool", *(cemhub.data / "spool").iterdir()]
         assert not any(path.stat().st_mode & 0o077 for path in files)
         server.kill()
@@ -68,7 +75,7 @@ def test_radio_outlasts_a_lock_a_stop_and_kills(server, broker, cemhub, monkeypa
     wait_for_no_file(cemhub)
     eventually(lambda: server.values("W0") == list(range(1, 202)) and server.values("W1") == [1])
     spooled = [message for message in journalled(cemhub) if message.payload[:1] == b"0"][:-1]
-    assert len(spooled) == 200
+    assert len(spooled) == 200 and server.values("W2") == [1]
     # Only the message at QoS 1 may have come again, if a kill fell before its acknowledgement.
     assert re.findall(r'_total\{outcome="copy".*\} (\S+)', server.metrics()) in ([], ["1.0"])
     assert {(message.source, message.customer) for message in spooled} == {(source, customer)}
@@ -109,16 +116,46 @@ def test_what_came_under_a_wrong_clock_gets_its_time_after_a_restart(server, bro
 
 
 @pytest.mark.once
-def test_radio_outlasts_postgresql_being_stopped(server, broker, cemhub, postgres):
+def test_radio_and_webhooks_outlast_postgresql_being_stopped(server, broker, cemhub, postgres):
     config = f'database = "{postgres.new_database()}"\n{radio(broker)}'
     (cemhub.data / "hub.db").unlink(missing_ok=True)
     server.start(config)
     postgres.stop()
     transmit(broker, range(50))
     wait_for_spool(server, 50)
-    assert server.post("1 1") == 503
+    assert server.post("0 50") == 200
     postgres.start()
-    transmit(broker, [50])
+    assert server.post("0 51") == 200
     eventually(lambda: server.health()["waiting"] == {"memory": 0, "spool": 0})
     wait_for_no_file(cemhub)
-    assert [message.payload for message in journalled(cemhub)] == [b"0 %d" % n for n in range(51)]
+    assert [message.payload for message in journalled(cemhub)] == [b"0 %d" % n for n in range(52)]
+
+
+@pytest.mark.once
+def test_a_long_lock_overflows_no_brokers_queue_even_across_a_restart(server, broker, cemhub):
+    broker.stop()
+    broker.start("max_queued_messages 50\n")
+    server.start(radio(broker))
+    eventually(lambda: 'job="toy",result="ok"' in server.metrics())
+    with locked(cemhub):
+        for done in range(0, 200, 40):
+            if done == 80:
+                broker.stop()
+                broker.start("max_queued_messages 50\n")
+            broker.publish("toy/a", *(f"0 {done + number}" for number in range(40)))
+            # What was not yet acknowledged at the restart comes again.
+            wait_for_spooled_payload(cemhub, b"0 %d" % (done + 39))
+    wait_for_no_file(cemhub)
+    assert server.values("W0") == list(range(200))
+
+
+@pytest.mark.once
+def test_a_message_that_postgresql_has_no_room_for_holds_up_no_other(server, cemhub, postgres):
+    database = postgres.new_database()
+    (cemhub.data / "hub.db").unlink(missing_ok=True)
+    server.start(f'database = "{database}"\n{house.WEBHOOK}')
+    too_long_to_index = random.Random(1).randbytes(5000).hex()
+    assert [server.post(f"{too_long_to_index} 1"), server.post("0 2")] == [200, 200]
+    wait_for_no_file(cemhub)
+    assert [message.payload for message in journalled(cemhub)] == [b"0 2"]
+    assert 'cemhub_dropped_messages_total{reason="refused"} 1.0' in server.metrics()

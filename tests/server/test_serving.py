@@ -56,15 +56,16 @@ def test_a_second_server_on_the_folder_is_refused(server, cemhub):
     assert "is already running" in cemhub.refuses("serve")
 
 
-def test_a_failing_store_is_answered_with_503_and_recovers(server, cemhub):
+def test_a_failing_store_loses_no_webhook_and_its_repeat_is_a_copy(server, cemhub):
     server.start(WEBHOOK)
     with closing(sqlite3.connect(cemhub.data / "hub.db", isolation_level=None)) as database:
         database.execute(
             "CREATE TRIGGER full BEFORE INSERT ON reading BEGIN SELECT RAISE(FAIL, 'full'); END"
         )
-        assert server.request("/ingest/toy", "1 1", "s3cret")[0] == 503
+        assert server.request("/ingest/toy", "1 1", "s3cret")[0] == 200
         database.execute("DROP TRIGGER full")
     assert server.request("/ingest/toy", "1 1", "s3cret")[0] == 200
+    eventually(lambda: server.health()["waiting"] == {"memory": 0, "spool": 0})
     assert server.values("W1") == [1]
     assert len(cemhub.json("journal")) == 1
 

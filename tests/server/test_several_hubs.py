@@ -1,6 +1,6 @@
+import json
+import signal
 import socket
-import threading
-import time
 from collections import Counter
 
 import pytest
@@ -44,55 +44,74 @@ def stored_by(hub):
     return float(lines[0].split()[1])
 
 
+def state_of(hub):
+    return hub.health()["transports"]["toy"]["state"]
+
+
+def has_stored_all(hub):
+    return hub.health()["waiting"] == {"memory": 0, "spool": 0}
+
+
+@pytest.mark.parametrize("shared", [False, True])
 def test_a_killed_hub_and_a_crashed_database_lose_and_double_nothing(
-    hubs, cemhub, broker, postgres, request
+    hubs, cemhub, broker, postgres, request, shared
 ):
     mailbox = Mailbox().start()
     request.addfinalizer(mailbox.stop)
     cemhub.user("chief", "operator", "--email", "chief@example.org")
-    toy = f'[[plugins.toy]]\nmqtt = "{broker.url}"\n'
+    toy = f'[[plugins.toy]]\nmqtt = "{broker.url}"\n' + "mqtt_shared = true\n" * shared
     start_together(hubs, f"[alarms]\ndigest_minutes = 0\n{toy}{mailbox.table()}")
-    sent, finish = [], threading.Event()
+    states = ["up"] * 3 if shared else ["standby", "standby", "up"]
+    eventually(lambda: sorted(map(state_of, hubs)) == states, 60)
+    victim, *survivors = sorted(hubs, key=state_of, reverse=True)
+    sent = []
 
-    def stream():
-        while not finish.is_set():
-            value = len(sent) + 1
-            # Each comes twice, as from two gateways, and so mostly to two hubs at once.
-            notes = {meter: " leak" * (meter < 3 and value > 3 * meter) for meter in range(20)}
-            lines = [f"{meter} {value}{note}" for meter, note in notes.items() for _ in "ab"]
+    def publish(rounds, note=""):
+        for _ in range(rounds):
+            sent.append(value := len(sent) + 1)
+            # Each comes twice, as from two gateways, and so if shared mostly to two hubs at once.
+            lines = [f"{meter} {value}{note * (meter < 3)}" for meter in range(20) for _ in "ab"]
             broker.publish("toy/a", *lines)
-            sent.append(value)
-            time.sleep(0.1)
 
     def count(table):
         return cemhub.sql(f"SELECT count(*) FROM {table}")[0][0]
 
-    (publisher := threading.Thread(target=stream)).start()
-    try:
-        eventually(lambda: all(stored_by(hub) for hub in hubs) and len(sent) > 10)
-        hubs[0].kill()
-        before = count("journal")
-        eventually(lambda: count("journal") > before + 40)
-        postgres.stop("immediate")
-        eventually(lambda: hubs[1].request("/healthz")[0] == 503)
-        postgres.start()
-        before = count("journal")
-        eventually(lambda: count("journal") > before + 40)
-    finally:
-        finish.set()
-        publisher.join()
+    def wait_until_stored():
+        eventually(lambda: count("journal") >= 20 * len(sent), 60)
+        eventually(lambda: all(map(has_stored_all, survivors)), 60)
 
-    eventually(lambda: count("journal") >= 20 * len(sent), 60)
-    eventually(lambda: any("stored what the broker kept" in hub.log() for hub in hubs[1:]))
+    publish(5)
+    wait_until_stored()
+    assert sum(stored_by(hub) > 0 for hub in hubs) > 1 if shared else stored_by(victim)
+    publish(5)
+    victim.kill()
+    # On a slow machine it has spooled some, and those wait for a hub on its folder.
+    if (spool := victim.cemhub.data / "spool").exists():
+        (heirs := survivors[0].cemhub.data / "spool").mkdir(exist_ok=True)
+        for file in spool.iterdir():
+            file.rename(heirs / file.name)
+    publish(5)
+    wait_until_stored()
+    if shared:
+        eventually(lambda: any("stored what the broker kept" in hub.log() for hub in survivors))
+    # From here on every message tells of the leak, so no order of arrival can end its alarm.
+    publish(3, " leak")
+    postgres.stop("immediate")
+    publish(3, " leak")
+    eventually(lambda: any(hub.health()["waiting"]["spool"] for hub in survivors), 60)
+    postgres.start()
+    publish(3, " leak")
+    wait_until_stored()
+
     assert count("journal") == 20 * len(sent)
     for meter in range(20):
-        assert sorted(hubs[1].values(f"W{meter}")) == sent
-    eventually(lambda: cemhub.sql("SELECT DISTINCT state FROM outbox") == [("sent",)])
-    # These lines carry no time, so what the dead hub's session kept may rightly be out of order.
-    opened = cemhub.sql("SELECT subject FROM alarm WHERE kind NOT IN ('transport', 'order_lost')")
+        assert sorted(survivors[0].values(f"W{meter}")) == sent
+    # These lines carry no time, so what a dead hub left behind may rightly be out of order.
+    leaks = "alarm WHERE kind NOT IN ('transport', 'order_lost')"
+    eventually(lambda: count(leaks) >= 3, 60)
+    opened = cemhub.sql(f"SELECT subject FROM {leaks}")
     assert Counter(opened) == {(f"W{meter}",): 1 for meter in range(3)}
-    eventually(lambda: count("outbox") == 3 + count("alarm WHERE kind = 'order_lost'"))
-    assert mailbox.to("chief")
+    eventually(lambda: mailbox.to("chief") and not count("outbox WHERE state <> 'sent'"), 60)
     assert all("pg-s3cret" not in hub.log() and "Traceback" not in hub.log() for hub in hubs)
 
 
@@ -107,18 +126,18 @@ def test_each_hub_can_be_given_one_part_of_the_work(hubs, cemhub, postgres):
 
     cemhub.load(meters="id,place,medium,device\nNEW,B,cold_water,toy:new\n")
     assert ingest.request("/ingest/toy", "new 7", "s")[0] == 200
-    assert web.values("NEW") == [7]
+    eventually(lambda: web.values("NEW") == [7])
 
     postgres.stop()
-    assert ingest.request("/ingest/toy", "1 6", "s")[0] == 503
+    assert ingest.request("/ingest/toy", "1 6", "s")[0] == 200
     assert web.request("/api/v1/meters", secret=token)[0] == 503
     eventually(lambda: [hub.request("/healthz")[0] for hub in hubs] == [503] * 3)
     assert str(postgres.port) not in web.request("/healthz")[1]
     assert {web.request("/api/v1/meters", secret=token)[0] for _ in range(6)} == {503}
     assert 1 <= web.log().count("ERROR hub.web.middleware") <= 4
     postgres.start()
-    eventually(lambda: ingest.request("/ingest/toy", "1 6", "s")[0] == 200)
-    assert web.request("/api/v1/meters", secret=token)[0] == 200
+    eventually(lambda: has_stored_all(ingest))
+    eventually(lambda: web.request("/api/v1/meters", secret=token)[0] == 200)
     assert web.values("W1") == [5, 6]
     for hub in hubs:
         hub.stop()
@@ -139,12 +158,37 @@ def test_a_bus_and_a_job_go_to_one_hub_and_the_bus_passes_on(hubs, cemhub):
     assert sum(hub.log().count("compacted") for hub in hubs) == 1
 
 
-def test_what_waits_in_a_single_hubs_session_is_not_left_behind(server, broker):
+def test_the_default_loses_nothing_to_a_brokers_restart(server, broker):
+    server.start(f'[[plugins.toy]]\nmqtt = "{broker.url}"\n')
+    eventually(lambda: state_of(server) == "up")
+    for value in (1, 2, 3):
+        # Frozen, it cannot subscribe again before the message is published.
+        server.process.send_signal(signal.SIGSTOP)
+        broker.stop()
+        broker.start().publish("toy/a", f"1 {value}")
+        server.process.send_signal(signal.SIGCONT)
+        eventually(lambda value=value: server.values("W1")[-1:] == [value])
+    assert server.values("W1") == [1, 2, 3]
+
+
+def test_sessions_are_drained_when_sharing_ends_and_when_it_begins(server, cemhub, broker):
+    def sessions():
+        [(known,)] = cemhub.sql("SELECT value FROM state WHERE owner = 'core.mqtt_sessions'")
+        return [filters[0].startswith("$share/") for filters in json.loads(known).values()]
+
+    # Version 0.1.0 shared by default, and named and recorded its sessions in the same way.
     table = f'[[plugins.toy]]\nmqtt = "{broker.url}"\n'
-    server.start(table + "mqtt_version = 3\n").stop()
-    broker.publish("toy/a", "1 1", "1 2")
+    server.start(table + "mqtt_shared = true\n")
+    eventually(lambda: state_of(server) == "up")
+    server.stop()
+    broker.publish("toy/a", *(f"1 {value}" for value in range(50)))
     server.start(table)
-    eventually(lambda: server.values("W1") == [1, 2])
+    broker.publish("toy/a", "1 50")
+    eventually(lambda: server.values("W1") == list(range(51)) and sessions() == [False])
+    server.stop()
+    broker.publish("toy/a", "2 1", "2 2")
+    server.start(table + "mqtt_shared = true\n")
+    eventually(lambda: server.values("W2") == [1, 2] and sessions() == [True])
 
 
 def test_a_hub_starts_while_the_database_is_away_and_keeps_what_it_hears(server, cemhub, postgres):

@@ -1,14 +1,16 @@
-"""MQTT for any transport: a lasting session, QoS 1, TLS, and acknowledgement only after commit."""
+"""MQTT for any transport: a lasting session, QoS 1, TLS, and acknowledgement once on disk."""
 
 import asyncio
 import ssl
 import time
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
@@ -27,6 +29,8 @@ SESSION_NEVER_EXPIRES = 0xFFFFFFFF
 POLL_SECONDS = 1
 # After an outage of the database, the other hubs have this long to claim their own sessions.
 GRACE_SECONDS = 3
+
+Work = Callable[[aiomqtt.Client, Inbox], Awaitable[None]]
 
 
 class _Client(aiomqtt.Client):
@@ -94,11 +98,22 @@ async def consume_mqtt(
     `parse` turns a topic and a payload into messages, on the event loop: it should only split
     and label them, and leave the rest to a decoder.
     """
+    try:
+        await _consume_sessions(link, settings, topics, parse)
+    except HubError as error:
+        # The broker's queue fills meanwhile, so only a refusal is worth a long pause.
+        cause = error.__cause__
+        is_away = isinstance(cause, aiomqtt.MqttError) and not isinstance(cause, MqttConnectError)
+        link._is_urgent = is_away or isinstance(error, StoreError)
+        raise
+
+
+async def _consume_sessions(
+    link: Link, settings: MqttSettings, topics: Sequence[str], parse: Parse
+) -> None:
     sessions = await link.call(partial(Sessions, link, settings, topics))
-    if sessions.are_shared:
+    if link._services.election.are_shared and settings.mqtt_version is None:
         settings = settings.model_copy(update={"mqtt_version": 5})
-        # Mosquitto forgets shared subscriptions at a restart, and drops what then has no taker.
-        link._is_urgent = True
     if sessions.key in (running := link._services.mqtt_sessions):
         if settings.mqtt_client_id:
             raise HubError(Text("another table has the same `mqtt_client_id` at this broker"))
@@ -114,21 +129,31 @@ async def consume_mqtt(
 class _Consumer:
     def __init__(self, link: Link, settings: MqttSettings, sessions: Sessions, parse: Parse):
         self._link, self._settings, self._sessions, self._parse = link, settings, sessions, parse
+        self._last_cause: str | None = None
 
     async def run(self, own: Session) -> None:
-        await self._consume(own, partial(self._subscribe, own))
+        if not self._sessions.are_shared and (others := await self._sessions.others(own)):
+            # Sessions left from sharing hold older messages. So that those are stored first, the
+            # broker only collects the new ones for now.
+            await self._connect(own, lambda client, _: self._subscribe(own, client))
+            await self._adopt(others)
+        await self._consume(own, partial(self._listen, own))
 
-    async def _consume(
-        self, session: Session, work: Callable[[aiomqtt.Client, Inbox], Awaitable[None]]
-    ) -> None:
+    async def _consume(self, session: Session, work: Work) -> None:
         """Store what a session brings, until the work ends."""
+
+        async def storing(client: aiomqtt.Client, inbox: Inbox) -> None:
+            await until_one_ends(inbox.store_forever(self._link, self._parse), work(client, inbox))
+
+        await self._connect(session, storing)
+
+    async def _connect(self, session: Session, work: Work) -> None:
         client = mqtt_client(self._settings, session=session.client_id)
         inbox = Inbox(client)
         try:
             async with client:
-                storing = inbox.store_forever(self._link, self._parse)
                 # No message reaches aiomqtt's own queue, so this wait ends with the connection.
-                await until_one_ends(anext(client.messages), storing, work(client, inbox))
+                await until_one_ends(anext(client.messages), work(client, inbox))
         except aiomqtt.MqttError as error:
             old = "protocol version" in str(error).lower()
             hint = "; for a broker without MQTT 5, set mqtt_version = 3" if old else ""
@@ -136,40 +161,45 @@ class _Consumer:
         finally:
             await inbox.hand_over_rest(self._link, self._parse)
 
-    async def _subscribe(self, own: Session, client: aiomqtt.Client, _inbox: Inbox) -> None:
+    async def _subscribe(self, own: Session, client: aiomqtt.Client) -> None:
         granted = await client.subscribe([(topic, 1) for topic in own.filters])
         if any(getattr(code, "value", code) >= 0x80 for code in granted):
-            shared = "; if it has no shared ones, set mqtt_version = 3" * self._sessions.are_shared
+            shared = "; if it has no shared ones, leave out mqtt_shared" * self._sessions.are_shared
             raise HubError(f"the broker refuses a subscription to {', '.join(own.filters)}{shared}")
         self._link.up()
-        last_cause = None
+
+    async def _listen(self, own: Session, client: aiomqtt.Client, _inbox: Inbox) -> None:
+        """Subscribe, and from then on look for the sessions of hubs that are gone."""
+        await self._subscribe(own, client)
+        election = self._link._services.election
         while True:
-            try:
-                if (
-                    not await self._adopt_others(own)
-                    and not self._link._services.election.are_shared
-                ):
+            with suppress(StoreError):
+                others = await self._sessions.others(own)
+                if not others and not election.are_shared:
                     await asyncio.Event().wait()
-            except StoreError:
-                pass
-            except HubError as error:
-                if last_cause != (last_cause := str(error)):
-                    self._link.log.warning("another hub's messages wait at the broker: %s", error)
+                if time.monotonic() - election.connected_at > GRACE_SECONDS:
+                    await self._adopt(others)
             await asyncio.sleep(POLL_SECONDS)
 
-    async def _adopt_others(self, own: Session) -> bool:
-        """Take over the sessions of hubs that are gone.
+    async def _adopt(self, others: Sequence[Session]) -> None:
+        """Drain those sessions that no hub holds, side by side, as they took messages in turn."""
+        async with asyncio.TaskGroup() as group:
+            for session in others:
+                group.create_task(self._adopt_one(session))
 
-        Returns whether there are other sessions.
-        """
-        election, others = self._link._services.election, await self._sessions.others(own)
-        for session in others if time.monotonic() - election.connected_at > GRACE_SECONDS else ():
-            async with election.lease() as lease:
+    async def _adopt_one(self, session: Session) -> None:
+        try:
+            async with self._link._services.election.lease() as lease:
                 if await self._sessions.adopt(session, lease):
                     await self._consume(session, partial(_drain, session))
-                    await self._sessions.forget(session)
                     self._link.log.info("stored what the broker kept for %s", session.client_id)
-        return bool(others)
+                    await self._sessions.forget(session)
+        except StoreError:
+            pass
+        except HubError as error:
+            if self._last_cause != str(error):
+                self._link.log.warning("another hub's messages wait at the broker: %s", error)
+            self._last_cause = str(error)
 
 
 async def _drain(session: Session, client: aiomqtt.Client, inbox: Inbox) -> None:

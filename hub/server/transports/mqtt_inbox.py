@@ -1,4 +1,4 @@
-"""The queue of one MQTT connection's messages, each acknowledged only once it is stored."""
+"""The queue of one MQTT connection's messages, each acknowledged only once it is on disk."""
 
 import asyncio
 import io
@@ -81,7 +81,7 @@ class Inbox:
         return [self._waiting[qos].popleft() for _ in range(len(self._waiting[qos]))]
 
     async def store_forever(self, link: Link, parse: Parse) -> None:
-        # Apart, so that QoS 0 reaches the spool while QoS 1 waits for the store.
+        # Apart, so that QoS 0 goes on while QoS 1 waits.
         sending = asyncio.create_task(self._send_forever(link, parse))
         try:
             while await self._arrived[1].wait():
@@ -97,6 +97,7 @@ class Inbox:
             await link.send(_messages(link, self._take(0), parse))
             if self._dropped:
                 link.log.error("%d QoS 0 messages were lost to a full queue", self._dropped)
+                link._services.metrics.dropped.labels("queue_full").inc(self._dropped)
                 self._dropped = 0
 
 

@@ -1,7 +1,8 @@
 """Persistent MQTT sessions: this hub's own, and those that other hubs have left behind.
 
+By default one hub at a time has the one session. With `mqtt_shared` each hub has its own.
 A broker goes on giving a shared subscription's messages to a dead hub's session, and keeps what
-that hub had not acknowledged. So a session is a duty, and another hub empties one that is left.
+that hub had not acknowledged. So another hub drains a session that is left.
 """
 
 from collections.abc import Sequence
@@ -30,8 +31,10 @@ class Sessions:
 
     def __init__(self, link: Link, settings: MqttSettings, topics: Sequence[str], hub: Hub) -> None:
         assert settings.mqtt is not None
-        with hub.transaction():
-            hub_id = hub.state("core").setdefault("id", uuid4().hex)
+        # Connecting must not wait for the write lock, as the broker's queue fills meanwhile.
+        if not (hub_id := hub.state("core").get("id")):
+            with hub.transaction():
+                hub_id = hub.state("core").setdefault("id", uuid4().hex)
         # Not from the link's name, which shifts when tables are reordered.
         seed = repr((hub_id, link.plugin, settings.name, settings.customer, sorted(topics)))
         self._name = settings.mqtt_client_id or f"cemhub{_short(seed, 8)}"
@@ -39,7 +42,7 @@ class Sessions:
         address = urlsplit(settings.mqtt.get_secret_value())
         self._broker = _short(repr((address.hostname, address.port, address.username)), 3)
         self.key = f"{self._name} {self._broker}"
-        self.are_shared = hub.is_shared and settings.mqtt_version != 3
+        self.are_shared = hub.is_shared and settings.mqtt_shared
 
     async def own(self, lease: Lease) -> Session:
         """This hub's session. It is recorded before it subscribes to anything."""
@@ -74,6 +77,8 @@ class Sessions:
     async def _record(self, session: Session, *, subscribed: bool) -> None:
         def record(hub: Hub) -> None:
             state = hub.state(OWNER)
+            if subscribed and state.get(self.key, {}).get(session.client_id) == [*session.filters]:
+                return
             with hub.transaction():
                 known = state.get(self.key, {})
                 known.pop(session.client_id, None)

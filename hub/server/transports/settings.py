@@ -109,7 +109,16 @@ class MqttSettings(TransportSettings):
     """By default a lasting one is made from the store's own id and the topics."""
 
     mqtt_version: Literal[3, 5] | None = None
-    """5 is faster and lets hubs divide the messages. By default 5 on PostgreSQL, else 3."""
+    """5 is faster. By default 5 on PostgreSQL, else 3."""
+
+    mqtt_shared: bool = False
+    """Hubs on PostgreSQL divide incoming messages. Mosquitto then loses some when it restarts."""
+
+    @model_validator(mode="after")
+    def _sharing_needs_mqtt_5(self) -> Self:
+        if self.mqtt_shared and self.mqtt_version == 3:
+            raise ValueError("mqtt_shared needs mqtt_version = 5")
+        return self
 
     @model_validator(mode="after")
     def _tls_files_need_tls(self) -> Self:

@@ -36,7 +36,7 @@ async def serve_webhook(
     """Answer at /ingest/PATH until cancelled. Tables may share a path, each with its secret.
 
     `handle` awaits `link.store` before it replies. A HubError from it is answered with 400, and
-    a failing store with 503.
+    messages that neither the store nor the spool takes with 503.
     """
     hooks = link._services.webhooks.setdefault(path, [])
     if not secret.get_secret_value() or any(hook.secret == secret for hook in hooks):

@@ -61,8 +61,8 @@ class Spool:
 
     def append(self, batches: Iterable[list[bytes]], *, last_chance: bool = False) -> int:
         """Add batches of records until it is full. Returns how many batches are now on disk."""
-        if not last_chance and shutil.disk_usage(self.folder.parent).free < MIN_FREE_BYTES:
-            raise OSError(errno.ENOSPC, "the disk is nearly full")
+        if not last_chance:
+            self._check_disk_space()
         room, taken, records = self.room(), 0, []
         for batch in batches:
             if room <= 0 and not last_chance:
@@ -76,6 +76,19 @@ class Spool:
             self._write(file, file.size, b"".join(records))
             file.messages += len(records)
         return taken
+
+    def append_apart(self, batches: Iterable[list[bytes]]) -> SpoolFile:
+        """Add batches of records as a file that holds nothing else."""
+        self._check_disk_space()
+        records = [record for batch in batches for record in batch]
+        file, self._newest = self._begin_file(), None
+        self._write(file, 0, b"".join(records))
+        file.messages = len(records)
+        return file
+
+    def _check_disk_space(self) -> None:
+        if shutil.disk_usage(self.folder.parent).free < MIN_FREE_BYTES:
+            raise OSError(errno.ENOSPC, "the disk is nearly full")
 
     def note_gap(self, gap: Gap) -> bool:
         """Remember what was dropped, also across a crash. Returns whether it begins a gap."""
@@ -92,9 +105,7 @@ class Spool:
             self._newest = self._gap = None
         if start >= file.size:
             # The position may be forgotten only once nothing could be read again.
-            file.handle.truncate(0)
-            os.fsync(file.handle.fileno())
-            file.size = file.messages = 0
+            _empty(file)
             return []
         lines, end = [], start
         with open(file.handle.fileno(), "rb", closefd=False) as reader:
@@ -110,6 +121,11 @@ class Spool:
     def remove(self, file: SpoolFile) -> None:
         file.path.unlink(missing_ok=True)
         self._release(file)
+
+    def discard(self, file: SpoolFile) -> None:
+        """Delete a file unread, so that it does not come back after a power cut."""
+        _empty(file)
+        self.remove(file)
 
     def put_off(self, file: SpoolFile, cause: object) -> None:
         """Let go of a file that cannot be read. `take_over` tries it again."""
@@ -173,6 +189,12 @@ class Spool:
                     self.remove(file)
             raise
         file.size = start + written
+
+
+def _empty(file: SpoolFile) -> None:
+    file.handle.truncate(0)
+    os.fsync(file.handle.fileno())
+    file.size = file.messages = 0
 
 
 def _adopted(path: Path) -> SpoolFile | None:

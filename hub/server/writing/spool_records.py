@@ -21,6 +21,8 @@ class Spooled:
     # These give the true time of receipt if the clock proves to have been wrong.
     boot: str
     clock_offset: int
+    # Whether its sender was told that it is on disk.
+    is_acknowledged: bool = False
 
 
 @dataclass(slots=True)
@@ -35,8 +37,6 @@ class Gap:
 class NewerFormat(ValueError):
     """A spool record that a newer version wrote."""
 
-    pass
-
 
 def encoded(record: Spooled | Gap) -> bytes:
     if isinstance(record, Gap):
@@ -46,7 +46,8 @@ def encoded(record: Spooled | Gap) -> bytes:
         m = record.message
         what = m.format, b64encode(m.payload).decode(), m.meta, m.trusted
         whence = m.received, m.redelivered, m.source, m.customer
-        body = orjson.dumps([VERSION, "message", record.boot, record.clock_offset, *what, *whence])
+        kind = "acknowledged" if record.is_acknowledged else "message"
+        body = orjson.dumps([VERSION, kind, record.boot, record.clock_offset, *what, *whence])
     return b"%08x %s\n" % (crc32(body), body)
 
 
@@ -63,4 +64,4 @@ def decoded(line: bytes) -> Spooled | Gap:
     if kind == "gap":
         return Gap(*fields)
     boot, clock_offset, form, payload, *rest = fields
-    return Spooled(Message(form, b64decode(payload), *rest), boot, clock_offset)
+    return Spooled(Message(form, b64decode(payload), *rest), boot, clock_offset, kind != "message")

@@ -3,26 +3,27 @@
 import logging
 import secrets
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cache, partial
 from pathlib import Path
+from typing import TypeVar
 
 from hub.app.threads import ThreadPool
 from hub.facade import Hub
 from hub.model.messages import Message, now
 from hub.server.metrics import Metrics
+from hub.server.writing.batches import Batch, Sender
 from hub.server.writing.spool import Spool, SpoolFile
 from hub.server.writing.spool_records import Gap, Spooled, decoded, encoded
 from hub.server.writing.storing import WriterThread, clock_offset
-from hub.store.database import StoreError
+from hub.store.database import DataRefused, StoreError
 
 # By a file's name, how many of its bytes and records are stored.
 POSITIONS = "core.spool"
 STORE_BATCH_SIZE = 2_000
 
-# Messages, and the clock's offset when they came.
-Sent = tuple[Sequence[Message], int]
+T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +55,8 @@ class Spooler:
         self._storing = storing
         self._metrics = metrics
         self._unwritable = False
+        # Batches that no record can hold. The spool's thread finds them, and the loop refuses them.
+        self._faulty: list[Batch] = []
         self.waiting = self._spool.waiting
 
     @property
@@ -72,36 +75,65 @@ class Spooler:
         await self._thread.run(self._spool.close)
         self._thread.close()
 
-    async def keep(self, batches: list[Sent], *, may_drop: bool, last_chance: bool = False) -> int:
-        """Append batches to the spool.
+    async def keep(self, batches: list[Batch], *, last_chance: bool = False) -> int:
+        """Append batches to the spool. Returns how many it took, which are now on disk."""
+        records = map(self._records, batches)
+        return await self._write(partial(self._spool.append, records, last_chance=last_chance)) or 0
 
-        Returns how many of the batches are dealt with. The rest must stay in memory.
-        """
-        taken = 0
-        append = partial(self._spool.append, map(_records, batches), last_chance=last_chance)
+    async def keep_copy(self, batches: list[Batch]) -> SpoolFile | None:
+        """Write batches that a commit may yet store to a file of their own, for `discard`."""
+        return await self._write(partial(self._spool.append_apart, map(self._records, batches)))
+
+    async def discard(self, copy: SpoolFile) -> None:
         try:
-            taken = await self._thread.run(append)
-            if may_drop and (rest := [m for messages, _ in batches[taken:] for m in messages]):
-                await self._drop(rest)
-                taken = len(batches)
+            await self._thread.run(partial(self._spool.discard, copy))
+        except OSError as error:
+            log.error("%s is stored, but cannot be deleted: %s", copy.path, error.strerror)
+
+    async def _write(self, work: Callable[[], T]) -> T | None:
+        try:
+            result = await self._thread.run(work)
         except OSError as error:
             if not self._unwritable:
                 cause = f"{self._spool.folder} cannot be written: {error.strerror}"
                 log.error("%s; messages wait in memory", cause)
             self._unwritable = True
-        else:
-            self._unwritable = False
-        return taken
+            return None
+        finally:
+            while self._faulty:
+                self._faulty.pop().answer(StoreError("messages cannot be stored: TypeError"))
+        self._unwritable = False
+        return result
 
-    async def _drop(self, messages: list[Message]) -> None:
-        gap = Gap(len(messages), messages[0].received, messages[-1].received)
-        if await self._thread.run(partial(self._spool.note_gap, gap)):
-            log.error(
-                "the spool is full (spool.megabytes = %g): new messages that nobody would send"
-                " again are dropped until the store works",
-                self._megabytes,
-            )
-        self._metrics.dropped.labels("spool_full").inc(len(messages))
+    def _records(self, batch: Batch) -> list[bytes]:
+        origin = _boot_id(), batch.clock_offset, batch.sender is not Sender.GONE
+        try:
+            return [encoded(Spooled(message, *origin)) for message in batch.messages]
+        except TypeError:
+            log.exception("messages were refused because of a fault in a plugin")
+            self._faulty.append(batch)
+            return []
+
+    async def give_up(self, batches: list[Batch]) -> tuple[list[Batch], list[Batch]]:
+        """Sort what neither the store nor the spool takes into what waits on and what is lost.
+
+        A webhook that is refused counts as lost, as its sender may never repeat it.
+        """
+        reason, losers = "spool_full", {Sender.WAITING, Sender.GONE}
+        messages = [m for batch in batches if batch.sender in losers for m in batch.messages]
+        if messages and not self._unwritable:
+            gap = Gap(len(messages), messages[0].received, messages[-1].received)
+            if await self._write(partial(self._spool.note_gap, gap)):
+                log.error(
+                    "the spool is full (spool.megabytes = %g): until the store works, webhooks are"
+                    " refused, and new messages that nobody would send again are dropped",
+                    self._megabytes,
+                )
+        if self._unwritable:
+            reason, losers = "spool_unwritable", {Sender.WAITING}
+        if lost := [batch for batch in batches if batch.sender in losers]:
+            self._metrics.dropped.labels(reason).inc(sum(len(batch.messages) for batch in lost))
+        return [batch for batch in batches if batch.sender not in losers], lost
 
     async def store_some(self, *, after_failure: bool) -> None:
         """Store the oldest messages, or delete a finished file. Raises StoreError."""
@@ -137,10 +169,10 @@ class Spooler:
         started, advance = time.monotonic(), partial(_advance, file.path.name, lines)
         try:
             tally = await self._storing.store(messages, after_failure=after_failure, also=advance)
-        except (StoreError, _StoredAlready):
+        except _StoredAlready:
             raise
         except Exception as error:
-            if not messages:
+            if not messages or (isinstance(error, StoreError) and type(error) is not DataRefused):
                 raise
             for part in _bisect(lines, error):
                 await self._store(file, part, after_failure)
@@ -184,15 +216,6 @@ def _forget(name: str, hub: Hub) -> None:
     hub.state(POSITIONS).pop(name, None)
 
 
-def _records(sent: Sent) -> list[bytes]:
-    messages, offset = sent
-    try:
-        return [encoded(Spooled(message, _boot_id(), offset)) for message in messages]
-    except TypeError:
-        log.exception("messages were refused because of a fault in a plugin")
-        return []
-
-
 def _content(text: bytes, credible: range) -> Message | Gap | _Loss:
     try:
         record = decoded(text)
@@ -202,10 +225,14 @@ def _content(text: bytes, credible: range) -> Message | Gap | _Loss:
         return record
     message = record.message
     if message.received not in credible:
-        if record.boot != _boot_id():
+        if record.boot == _boot_id():
+            if 0 <= (since_boot := message.received - record.clock_offset) <= time.monotonic() + 2:
+                message.received = min(since_boot + clock_offset(), now())
+        elif record.is_acknowledged:
+            # The time of this boot is the latest at which it can have come.
+            message.received = clock_offset()
+        else:
             return _Loss("time_unknown", "it came before the clock was set, and before a reboot")
-        if 0 <= (since_boot := message.received - record.clock_offset) <= time.monotonic() + 2:
-            message.received = min(since_boot + clock_offset(), now())
     return message
 
 

@@ -1,61 +1,41 @@
-"""The one writer. It commits messages in groups, on a thread of its own.
+"""The one writer. It commits messages in groups, and spools those that the store is too slow for.
 
-What nobody would send again keeps its order: first the spool, then what waits in memory.
+Messages are stored in the order in which they came: first the spool, then what waits in memory.
 """
 
 import asyncio
 import logging
 import time
-from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from math import inf
 
 from hub.facade import Hub
 from hub.model.messages import Message
 from hub.server.metrics import Metrics
+from hub.server.writing.batches import Batch, BatchQueue, Sender
+from hub.server.writing.spool import SpoolFile
 from hub.server.writing.spooling import STORE_BATCH_SIZE, Spooler
-from hub.server.writing.storing import WriterThread, clock_offset
+from hub.server.writing.storing import WriterThread
 from hub.store.database import StoreError
 
+# For each kind of sender.
 MAX_QUEUE_SIZE = 50_000
-MAX_GROUP_SIZE = 5_000
 RETRY_SECONDS = 1
 IDLE_CHECK_SECONDS = 5
 SPOOL_SYNC_SECONDS = 0.1
 TAKE_OVER_SECONDS = 10
+# How long a batch waits for the store before it is spooled. LoRaWAN network servers give a webhook
+# 5 s, and a broker's queue fills meanwhile.
+SPOOL_AFTER_SECONDS = {Sender.WAITING: 3.0, Sender.PATIENT: 1.0, Sender.GONE: 30.0}
+# A long upload gets the time that storing it takes, so that its sender cannot outrun the store.
+SECONDS_PER_MESSAGE = 0.0005
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(slots=True)
-class _Batch:
-    messages: Sequence[Message]
-    # None where the sender does not wait for the result.
-    stored: asyncio.Future[None] | None
-    # Whether it waits out a failing store.
-    patient: bool = True
-    clock_offset: int = 0
-
-
-class _Queue(deque[_Batch]):
-    # Its messages, with those taken out but not yet on disk.
-    waiting = 0
-
-    def add(self, batch: _Batch) -> None:
-        self.append(batch)
-        self.waiting += len(batch.messages)
-
-    def next_group(self) -> list[_Batch]:
-        group, size = [], 0
-        while self and size < MAX_GROUP_SIZE:
-            group.append(self.popleft())
-            size += len(group[-1].messages)
-        return group
-
-
 class Writer:
-    """The bounded queue of incoming messages, and the loop that commits or spools them."""
+    """The bounded queue of incoming messages, and the loops that commit or spool them."""
 
     def __init__(self, hub: Hub, metrics: Metrics) -> None:
         # Why the last commit failed, until one succeeds.
@@ -64,10 +44,14 @@ class Writer:
         self._storing = WriterThread(hub)
         self._spool = Spooler(hub, self._storing, metrics)
         self.catalogue = self._storing.catalogue
-        self._accepted, self._sent = _Queue(), _Queue()
-        # Whether sent messages are on their way to the store or the spool, so that none may
-        # overtake them. At first, older ones may lie in files not yet found.
-        self._sent_under_way = True
+        self._queue = BatchQueue()
+        # The group whose commit is under way. If that takes too long, a file has it instead.
+        self._committing: list[Batch] = []
+        self._copy: SpoolFile | None = None
+        # Held while batches are on their way to the spool, so that none may overtake them.
+        self._spooling = asyncio.Lock()
+        # The earliest deadline in memory, and when the spool was last written and may next be.
+        self._deadline, self._spooled_at, self._retry_at = inf, 0.0, 0.0
         self._has_work, self._has_room = asyncio.Event(), asyncio.Event()
         self._may_spool = asyncio.Event()
         self._closing = False
@@ -75,41 +59,48 @@ class Writer:
         metrics.spooled.set_function(self._spool.waiting)
 
     def waiting(self) -> dict[str, int]:
-        in_memory = self._accepted.waiting + self._sent.waiting
-        return {"memory": in_memory, "spool": self._spool.waiting()}
+        return {"memory": self._queue.messages.total(), "spool": self._spool.waiting()}
 
     async def accept(self, messages: Sequence[Message], *, patient: bool) -> asyncio.Future[None]:
-        """Queue messages, waiting for room. The future ends when they are in the store."""
-        while self._accepted.waiting >= MAX_QUEUE_SIZE:
-            if self.failure and not patient:
-                raise StoreError(self.failure)
+        """Queue messages, waiting for room. The future ends when they are on disk."""
+        batch = _batch(messages, Sender.PATIENT if patient else Sender.WAITING)
+        while self._queue.messages[batch.sender] >= MAX_QUEUE_SIZE:
+            self._spool_by(batch.deadline)
             await _next(self._has_room)
-        stored = asyncio.get_running_loop().create_future()
-        self._accepted.add(_Batch(messages, stored, patient))
-        self._has_work.set()
-        return stored
+        batch.on_disk = asyncio.get_running_loop().create_future()
+        self._add(batch)
+        return batch.on_disk
 
     async def send(self, messages: Sequence[Message]) -> None:
         """Queue messages that nobody would send again, and then wait for room for more."""
-        self._sent.add(_Batch(messages, None, clock_offset=clock_offset()))
-        self._has_work.set()
-        if self._needs_spool():
-            self._may_spool.set()
-        while self._sent.waiting >= MAX_QUEUE_SIZE:
+        self._add(_batch(messages, Sender.GONE))
+        while self._queue.messages[Sender.GONE] >= MAX_QUEUE_SIZE:
             await _next(self._has_room)
+
+    def _add(self, batch: Batch) -> None:
+        self._queue.add(batch)
+        self._has_work.set()
+        self._spool_by(batch.deadline)
+
+    def _spool_by(self, deadline: float) -> None:
+        if deadline < self._deadline or self._store_is_behind():
+            self._deadline = min(deadline, self._deadline)
+            self._may_spool.set()
 
     async def run(self) -> None:
         """Ends once `close` was called and nothing waits in memory."""
+        await self._spool.take_over()
         spooling = asyncio.create_task(self._keep_spooling())
         try:
             while not self._closing:
-                if self._is_idle():
+                if not (self._queue or self.failure) and self._spool.is_empty:
                     # An empty commit now and then lets /healthz tell of a fault at a quiet time.
                     await _next(self._has_work, IDLE_CHECK_SECONDS)
                 if not self._closing:
-                    await self._take_turns()
-            await spooling
-            await self._leave_nothing_in_memory()
+                    await (self._commit_next() if self._spool.is_empty else self._commit_spooled())
+                if self.failure and not self._closing:
+                    await asyncio.sleep(RETRY_SECONDS)
+            await self._leave_nothing_in_memory(spooling)
         finally:
             spooling.cancel()
             await self._spool.close()
@@ -118,81 +109,67 @@ class Writer:
     def close(self) -> None:
         self._closing = True
         self._has_work.set()
-        self._may_spool.set()
 
-    def _is_idle(self) -> bool:
-        has_work = self._accepted or self._sent_is_next() or not self._spool.is_empty
-        return not has_work and not self.failure
-
-    def _sent_is_next(self) -> bool:
-        return bool(self._sent) and self._spool.is_empty and not self._sent_under_way
-
-    def _needs_spool(self) -> bool:
-        # The last of a spool is not added to, or steady traffic would never leave it.
-        return self.failure is not None or self._spool.waiting() > STORE_BATCH_SIZE
-
-    async def _take_turns(self) -> None:
-        """Commit a group from memory and one from the spool, so that neither holds up the other."""
-        from_memory = self._accepted or self._spool.is_empty
-        works = await self._commit_next() if from_memory else True
-        if works and not self._spool.is_empty:
-            works = await self._commit_spooled()
-        if not works and not self._closing:
-            await asyncio.sleep(RETRY_SECONDS)
-
-    async def _leave_nothing_in_memory(self) -> None:
-        while self._accepted or (self._sent_is_next() and not self.failure):
+    async def _leave_nothing_in_memory(self, spooling: asyncio.Task[None]) -> None:
+        while self._queue and self._spool.is_empty and not self.failure:
             await self._commit_next()
-        while self._sent and await self._spool_next(last_chance=True):
-            pass
+        async with self._spooling:
+            spooling.cancel()
+            await self._spool_queue(last_chance=True)
         # Where the spool cannot be written, the store may work again after all.
-        while self._sent_is_next() and await self._commit_next():
-            pass
-        if self._sent:
-            log.error("stopping with %d messages that could not be stored", self._sent.waiting)
+        while self._queue and self._spool.is_empty:
+            await self._commit_next()
+            if self.failure:
+                break
+        if lost := self._queue.messages[Sender.GONE]:
+            log.error("stopping with %d messages that could not be stored", lost)
+        self._finish(self._queue.take_all(), StoreError(self.failure or "the hub is stopping"))
 
-    async def _commit_next(self) -> bool:
-        if not self._sent_is_next():
-            return await self._commit(self._accepted.next_group())
-        self._sent_under_way = True
-        try:
-            return await self._commit(self._sent.next_group() + self._accepted.next_group())
-        finally:
-            self._sent_under_way = False
+    async def _commit_next(self) -> None:
+        """Commit the next group from memory. With none, it tries the store out."""
+        async with self._spooling:
+            if not self._spool.is_empty:
+                return
+            self._committing = self._queue.next_group()
+        error = await self._store(self._committing)
+        async with self._spooling:
+            group, copy, self._committing, self._copy = self._committing, self._copy, [], None
+            if copy and not error:
+                await self._spool.discard(copy)
+            elif not error:
+                self._finish(group)
+            elif not copy or isinstance(error, StoreError):
+                self._retry(group, error)
 
-    async def _commit(self, group: list[_Batch]) -> bool:
-        """Commit a group, and return whether the store works.
-
-        If not, its batches wait or are refused.
-        """
-        parts = deque([group])
-        while parts:
-            try:
-                await self._store(parts[0])
-            except StoreError as error:
-                self._requeue([batch for part in parts for batch in part], error)
-                return False
-            except Exception as error:
-                # A fault that is not the store's lies in one batch. The others must not share it.
-                if len(faulty := parts.popleft()) > 1:
-                    parts.extend([batch] for batch in faulty)
-                    continue
-                log.error("messages were refused because of a fault in a plugin", exc_info=error)
-                cause = f"messages cannot be stored: {type(error).__name__}"
-                self._finish(faulty, StoreError(cause))
-            else:
-                self._finish(parts.popleft(), None)
-        return True
-
-    async def _store(self, group: list[_Batch]) -> None:
+    async def _store(self, group: list[Batch]) -> Exception | None:
         messages = [message for batch in group for message in batch.messages]
         started = time.monotonic()
-        tally = await self._storing.store(messages, after_failure=self.failure is not None)
+        try:
+            tally = await self._storing.store(messages, after_failure=self.failure is not None)
+        except Exception as error:
+            return error
         self._note(None)
         if messages:
             self._metrics.count(tally, time.monotonic() - started)
+        return None
 
-    async def _commit_spooled(self) -> bool:
+    def _retry(self, group: list[Batch], error: Exception) -> None:
+        if isinstance(error, StoreError):
+            self._note(str(error))
+            self._retry_at = 0
+        elif not group:
+            self._note(f"the store cannot be used: {type(error).__name__}", error)
+        elif len(group) == 1:
+            log.error("messages were refused because of a fault in a plugin", exc_info=error)
+            self._finish(group, StoreError(f"messages cannot be stored: {type(error).__name__}"))
+            return
+        else:
+            # A fault that is not the store's lies in one batch. The others must not share it.
+            for batch in group:
+                batch.is_suspect = True
+        self._queue.put_back(group)
+
+    async def _commit_spooled(self) -> None:
         try:
             await self._spool.store_some(after_failure=self.failure is not None)
         except StoreError as error:
@@ -201,7 +178,6 @@ class Writer:
             self._note(f"the spool cannot be stored: {type(error).__name__}", error)
         else:
             self._note(None)
-        return self.failure is None
 
     def _note(self, failure: str | None, fault: Exception | None = None) -> None:
         if failure:
@@ -212,59 +188,66 @@ class Writer:
             log.info("the store takes messages again")
         self.failure = failure
 
-    def _requeue(self, group: list[_Batch], error: StoreError) -> None:
-        self._note(str(error))
-        for batch in reversed(group):
-            if batch.stored and (self._closing or not batch.patient):
-                self._finish([batch], error)
-            else:
-                self._queue_of(batch).appendleft(batch)
+    def _store_is_behind(self) -> bool:
+        # The last of a spool is not added to, or steady traffic would never leave it.
+        return self.failure is not None or self._spool.waiting() > STORE_BATCH_SIZE
+
+    def _spool_at(self) -> float:
+        """When what waits in memory is to be spooled."""
+        waiting = self._queue.messages
+        if not waiting.total():
+            return inf
+        if not self._store_is_behind():
+            return max(self._deadline, self._retry_at)
+        is_awaited = waiting.total() > waiting[Sender.GONE]
+        return max(0 if is_awaited else self._spooled_at + SPOOL_SYNC_SECONDS, self._retry_at)
 
     async def _keep_spooling(self) -> None:
-        """Spool in a loop of its own, as a commit that fails may take seconds to do so."""
-        await self._spool.take_over()
-        self._sent_under_way, looked = False, time.monotonic()
-        while not self._closing:
-            if not self._is_idle():
+        """Spool in a loop of its own, as a commit may take long to fail, or never end."""
+        take_over_at = time.monotonic() + TAKE_OVER_SECONDS
+        while True:
+            if (pause := min(self._spool_at(), take_over_at) - time.monotonic()) > 0:
+                await _next(self._may_spool, pause)
+                continue
+            async with self._spooling:
+                if time.monotonic() >= take_over_at:
+                    await self._spool.take_over()
+                    take_over_at = time.monotonic() + TAKE_OVER_SECONDS
+                elif time.monotonic() >= self._spool_at():
+                    is_done = await self._spool_committing() and await self._spool_queue()
+                    self._spooled_at = time.monotonic()
+                    self._retry_at = 0 if is_done else self._spooled_at + RETRY_SECONDS
+            if not self._spool.is_empty:
                 self._has_work.set()
-            if self._sent and self._needs_spool() and not self._sent_under_way:
-                if not await self._spool_next():
-                    await asyncio.sleep(RETRY_SECONDS)
-                elif not self._sent:
-                    await asyncio.sleep(SPOOL_SYNC_SECONDS)
-            else:
-                await _next(self._may_spool, TAKE_OVER_SECONDS)
-            if time.monotonic() - looked >= TAKE_OVER_SECONDS:
-                await self._spool.take_over()
-                looked = time.monotonic()
 
-    async def _spool_next(self, *, last_chance: bool = False) -> bool:
-        """Spool the next group. Returns whether all of it has left memory."""
-        self._sent_under_way, group = True, self._sent.next_group()
-        taken = await self._spool.keep(
-            [(batch.messages, batch.clock_offset) for batch in group],
-            may_drop=self.failure is not None,
-            last_chance=last_chance,
-        )
-        self._finish(group[:taken], None)
-        self._sent.extendleft(reversed(group[taken:]))
-        self._sent_under_way = False
-        return taken == len(group)
+    async def _spool_committing(self) -> bool:
+        """Spool the group whose commit is under way. Returns whether it has left memory."""
+        if self._committing and (copy := await self._spool.keep_copy(self._committing)):
+            group, self._committing, self._copy = self._committing, [], copy
+            self._finish(group)
+        return not self._committing
 
-    def _queue_of(self, batch: _Batch) -> _Queue:
-        return self._accepted if batch.stored else self._sent
+    async def _spool_queue(self, *, last_chance: bool = False) -> bool:
+        """Spool all that is queued. Returns whether all of it has left memory."""
+        batches = self._queue.take_all()
+        taken = await self._spool.keep(batches, last_chance=last_chance)
+        left = batches[taken:]
+        if left and (failure := self.failure):
+            left, lost = await self._spool.give_up(left)
+            self._finish(lost, StoreError(failure))
+        self._queue.put_back(left)
+        self._finish(batches[:taken])
+        return not left
 
-    def _finish(self, group: list[_Batch], error: Exception | None) -> None:
-        for batch in group:
-            self._queue_of(batch).waiting -= len(batch.messages)
-            if batch.stored and not batch.stored.done():
-                if error is None:
-                    batch.stored.set_result(None)
-                else:
-                    batch.stored.set_exception(error)
-                    # Marks it as seen: its sender may have stopped waiting.
-                    batch.stored.exception()
+    def _finish(self, group: list[Batch], error: Exception | None = None) -> None:
+        self._queue.finish(group, error)
+        self._deadline = min((batch.deadline for batch in self._queue), default=inf)
         self._has_room.set()
+
+
+def _batch(messages: Sequence[Message], sender: Sender) -> Batch:
+    seconds = SPOOL_AFTER_SECONDS[sender] + len(messages) * SECONDS_PER_MESSAGE
+    return Batch(messages, sender, time.monotonic() + seconds)
 
 
 async def _next(event: asyncio.Event, seconds: float | None = None) -> None:

@@ -1,6 +1,9 @@
 import asyncio
 import errno
 import os
+import random
+import threading
+import time
 import zipfile
 from zlib import crc32
 
@@ -13,9 +16,11 @@ from hub.devices.pipeline import Pipeline
 from hub.model.messages import now
 from hub.model.periods import END_OF_TIME
 from hub.server.metrics import Metrics
-from hub.server.writing import spooling, writer
+from hub.server.writing import spool, spooling, writer
+from hub.server.writing.batches import Sender
 from hub.server.writing.spool import Spool
 from hub.server.writing.spool_records import Gap, Spooled, decoded, encoded
+from hub.server.writing.storing import clock_offset
 from hub.store.database import StoreError
 
 instants = st.integers(0, 1 << 40)
@@ -25,7 +30,7 @@ flags = st.booleans()
 messages = st.builds(
     Message, names, st.binary(), metas, flags, instants, flags, names, st.none() | names
 )
-records = st.builds(Spooled, messages, names, instants) | st.builds(
+records = st.builds(Spooled, messages, names, instants, flags) | st.builds(
     Gap, instants, instants, instants
 )
 
@@ -47,10 +52,10 @@ def lines(*numbers, received=None):
 
 def leave_behind(cemhub, *batches):
     cemhub("check")
-    spool = Spool(cemhub.data / "spool", 1 << 20)
-    spool.append(batches)
-    path = spool.files[0].path
-    spool.close()
+    earlier = Spool(cemhub.data / "spool", 1 << 20)
+    earlier.append(batches)
+    path = earlier.files[0].path
+    earlier.close()
     return path
 
 
@@ -141,17 +146,151 @@ def test_a_message_that_breaks_the_pipeline_holds_up_no_other(cemhub, monkeypatc
     assert losses(cemhub) == [{"reason": "refused", "messages": 1}]
 
 
-def test_a_long_spool_takes_turns_with_webhooks_and_goes_on_after_a_stop(cemhub):
+def note(number, meta=None):
+    return [Message("note", b"%d" % number, meta)]
+
+
+async def acknowledged(own, number, *, patient=False):
+    await (await own.accept(note(number), patient=patient))
+
+
+def away(*_arguments, **_keywords):
+    raise StoreError("away")
+
+
+def test_nothing_overtakes_a_long_spool_and_it_goes_on_after_a_stop(cemhub):
     async def scenario(own):
         await until(lambda: own.waiting()["spool"])
-        await own.send([Message("note", b"100")])
-        await (await own.accept([Message("note", b"-1")], patient=False))
+        await own.send(note(100))
+        await acknowledged(own, 101)
 
     leave_behind(cemhub, lines(*range(100)))
     with_writer(cemhub, scenario)
-    assert -1 in journal(cemhub) and 99 not in journal(cemhub)
     drain(cemhub)
-    assert [number for number in journal(cemhub) if number >= 0] == list(range(101))
+    assert journal(cemhub) == list(range(102))
+
+
+@pytest.mark.parametrize("ending", ["commits", "fails"])
+def test_a_commit_that_hangs_holds_up_no_answer_and_doubles_nothing(cemhub, monkeypatch, ending):
+    began, may_end = threading.Event(), threading.Event()
+
+    def store(*arguments, real=Pipeline.store, **keywords):
+        if not began.is_set():
+            began.set()
+            assert may_end.wait(30)
+            if ending == "fails":
+                away()
+        return real(*arguments, **keywords)
+
+    async def scenario(own):
+        try:
+            await own.send(note(1))
+            await until(began.is_set)
+            await acknowledged(own, 2)
+            await acknowledged(own, 3, patient=True)
+            assert own.waiting() == {"memory": 0, "spool": 3}
+        finally:
+            may_end.set()
+        await until(lambda: not any((cemhub.data / "spool").iterdir()))
+
+    cemhub("check")
+    monkeypatch.setattr(Pipeline, "store", store)
+    monkeypatch.setitem(writer.SPOOL_AFTER_SECONDS, Sender.WAITING, 0)
+    monkeypatch.setitem(writer.SPOOL_AFTER_SECONDS, Sender.PATIENT, 0)
+    with_writer(cemhub, scenario)
+    assert journal(cemhub) == [1, 2, 3]
+
+
+def test_an_answer_comes_only_after_the_sync(cemhub, monkeypatch):
+    synced = []
+
+    def fsync(descriptor, real=os.fsync):
+        real(descriptor)
+        synced.append(os.fstat(descriptor))
+
+    async def scenario(own):
+        await acknowledged(own, 1)
+        [file] = (path.stat() for path in (cemhub.data / "spool").iterdir())
+        assert (file.st_ino, file.st_size) in [(s.st_ino, s.st_size) for s in synced if s.st_size]
+
+    cemhub("check")
+    monkeypatch.setattr(Pipeline, "store", away)
+    monkeypatch.setattr(os, "fsync", fsync)
+    with_writer(cemhub, scenario)
+
+
+@pytest.mark.parametrize("reason", ["spool_full", "spool_unwritable"])
+def test_without_room_a_webhook_is_refused_and_a_broker_waits(cemhub, monkeypatch, reason):
+    async def scenario(own):
+        with monkeypatch.context() as patch:
+            patch.setattr(Pipeline, "store", away)
+            await acknowledged(own, 1)
+            if reason == "spool_unwritable":
+                patch.setattr(spool, "MIN_FREE_BYTES", 1 << 62)
+            kept = await own.accept(note(2), patient=True)
+            with pytest.raises(StoreError, match="away"):
+                await acknowledged(own, 3)
+            assert not kept.done()
+            assert f'_total{{reason="{reason}"}} 1.0' in own._metrics.exposition().decode()
+        await kept
+        await until(lambda: not any((cemhub.data / "spool").iterdir()))
+
+    cemhub.configure("[spool]\nmegabytes = 0.00001\n" * (reason == "spool_full"))
+    cemhub("check")
+    with_writer(cemhub, scenario)
+    assert journal(cemhub) == [1, 2]
+    assert [loss["messages"] for loss in losses(cemhub)] == [1] * (reason == "spool_full")
+
+
+def test_what_no_record_can_hold_is_not_acknowledged(cemhub, monkeypatch):
+    async def scenario(own):
+        with monkeypatch.context() as patch:
+            patch.setattr(Pipeline, "store", away)
+            with pytest.raises(StoreError, match="TypeError"):
+                await (await own.accept(note(1, {"no JSON": object()}), patient=False))
+            await acknowledged(own, 2)
+
+    cemhub("check")
+    with_writer(cemhub, scenario)
+    drain(cemhub)
+    assert journal(cemhub) == [2]
+
+
+def test_what_was_acknowledged_under_an_unset_clock_outlasts_a_reboot(cemhub):
+    leave_behind(cemhub, [encoded(Spooled(Message("note", b"1", received=60), "earlier", 0, True))])
+    drain(cemhub)
+    [(received,)] = cemhub.sql("SELECT received FROM journal")
+    assert abs(received - clock_offset()) <= 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_whatever_the_store_does_each_message_is_stored_once_and_in_order(
+    cemhub, monkeypatch, seed
+):
+    senders, faults = random.Random(seed), random.Random(seed)
+
+    def store(*arguments, real=Pipeline.store, **keywords):
+        time.sleep(faults.choice([0, 0, 0.02]))
+        return (away if faults.random() < 0.3 else real)(*arguments, **keywords)
+
+    async def scenario(own):
+        answers = []
+        for number in range(40):
+            if (patient := senders.choice([None, False, True])) is None:
+                await own.send(note(number))
+            else:
+                answers.append(await own.accept(note(number), patient=patient))
+            await asyncio.sleep(senders.choice([0, 0, 0.03]))
+        await asyncio.gather(*answers)
+
+    cemhub("check")
+    (cemhub.data / "spool").mkdir()
+    monkeypatch.setitem(writer.SPOOL_AFTER_SECONDS, Sender.WAITING, 0.005)
+    with monkeypatch.context() as patch:
+        patch.setattr(Pipeline, "store", store)
+        with_writer(cemhub, scenario)
+    drain(cemhub)
+    assert journal(cemhub) == list(range(40))
 
 
 def test_a_file_is_taken_over_only_once_its_hub_lets_go(cemhub):
@@ -170,9 +309,6 @@ def test_a_file_is_taken_over_only_once_its_hub_lets_go(cemhub):
 
 
 def test_a_spool_that_cannot_be_written_leaves_messages_in_memory(cemhub, monkeypatch, caplog):
-    def away(*_arguments, **_keywords):
-        raise StoreError("away")
-
     def fills_up(descriptor, data, at, real=os.pwrite):
         real(descriptor, data[:-3], at)
         raise OSError(errno.ENOSPC, "No space left on device")
@@ -196,10 +332,10 @@ def test_a_spool_that_cannot_be_written_leaves_messages_in_memory(cemhub, monkey
 
 def test_a_newer_versions_file_is_left_alone(cemhub, caplog):
     path = leave_behind(cemhub, [b"%08x %s\n" % (crc32(b'[2,"new"]'), b'[2,"new"]')])
-    spool = Spool(path.parent, 1000)
-    spool.take_over()
-    spool.take_over()
-    assert not spool.files and caplog.text.count("a newer version") == 1
+    own = Spool(path.parent, 1000)
+    own.take_over()
+    own.take_over()
+    assert not own.files and caplog.text.count("a newer version") == 1
 
 
 @pytest.mark.once

@@ -18,7 +18,7 @@ from hub.model.text import Text, worded
 from hub.store import migrations
 from hub.store.adapters.postgres import heartbeats, schema
 from hub.store.adapters.postgres.pool import Connection, Pool, cause_of
-from hub.store.database import LOCK_TIMEOUT_SECONDS, Database, Row, StoreError
+from hub.store.database import LOCK_TIMEOUT_SECONDS, Database, DataRefused, Row, StoreError
 
 T = TypeVar("T")
 Mode = Literal["read", "write"]
@@ -330,7 +330,9 @@ class Postgres(Database):
             return StoreError(
                 Text("{name} is locked: another program is writing to it", name=self.name)
             )
-        return StoreError(Text("{name}: {cause}", name=self.name, cause=worded(cause_of(error))))
+        is_data = isinstance(error, errors.DataError | errors.ProgramLimitExceeded)
+        kind = DataRefused if is_data else StoreError
+        return kind(Text("{name}: {cause}", name=self.name, cause=worded(cause_of(error))))
 
 
 def _array(items: Sequence[int | str]) -> tuple[str, object]:
