@@ -115,6 +115,13 @@ class LeaderElection:
                 lease.end("another hub took over while the database was away")
         return held
 
+    async def is_database_away(self) -> bool:
+        """Check now, unless the last heartbeat has already failed."""
+        if self.are_shared and not self.failure:
+            with suppress(StoreError):
+                await self._settle()
+        return self.failure is not None
+
     async def run(self) -> None:
         while self.are_shared:
             with suppress(StoreError):

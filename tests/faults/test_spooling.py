@@ -116,7 +116,7 @@ def test_what_came_under_a_wrong_clock_gets_its_time_after_a_restart(server, bro
 
 
 @pytest.mark.once
-def test_radio_and_webhooks_outlast_postgresql_being_stopped(server, broker, cemhub, postgres):
+def test_messages_outlast_postgresql_being_stopped(server, broker, cemhub, postgres):
     config = f'database = "{postgres.new_database()}"\n{radio(broker)}'
     (cemhub.data / "hub.db").unlink(missing_ok=True)
     server.start(config)
@@ -124,11 +124,14 @@ def test_radio_and_webhooks_outlast_postgresql_being_stopped(server, broker, cem
     transmit(broker, range(50))
     wait_for_spool(server, 50)
     assert server.post("0 50") == 200
+    broker.stop()
+    broker.start().publish("toy/a", "0 51")
+    wait_for_spool(server, 52)
     postgres.start()
-    assert server.post("0 51") == 200
+    assert server.post("0 52") == 200
     eventually(lambda: server.health()["waiting"] == {"memory": 0, "spool": 0})
     wait_for_no_file(cemhub)
-    assert [message.payload for message in journalled(cemhub)] == [b"0 %d" % n for n in range(52)]
+    assert [message.payload for message in journalled(cemhub)] == [b"0 %d" % n for n in range(53)]
 
 
 @pytest.mark.once
@@ -153,9 +156,10 @@ def test_a_long_lock_overflows_no_brokers_queue_even_across_a_restart(server, br
 def test_a_message_that_postgresql_has_no_room_for_holds_up_no_other(server, cemhub, postgres):
     database = postgres.new_database()
     (cemhub.data / "hub.db").unlink(missing_ok=True)
+    postgres.sql("CREATE INDEX ON journal (payload)", database)
     server.start(f'database = "{database}"\n{house.WEBHOOK}')
     too_long_to_index = random.Random(1).randbytes(5000).hex()
-    assert [server.post(f"{too_long_to_index} 1"), server.post("0 2")] == [200, 200]
+    assert [server.post(f"0 1 {too_long_to_index}"), server.post("0 2")] == [200, 200]
     wait_for_no_file(cemhub)
     assert [message.payload for message in journalled(cemhub)] == [b"0 2"]
     assert 'cemhub_dropped_messages_total{reason="refused"} 1.0' in server.metrics()

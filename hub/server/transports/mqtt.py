@@ -29,6 +29,7 @@ SESSION_NEVER_EXPIRES = 0xFFFFFFFF
 POLL_SECONDS = 1
 # After an outage of the database, the other hubs have this long to claim their own sessions.
 GRACE_SECONDS = 3
+OUSTED_SECONDS = 10
 
 Work = Callable[[aiomqtt.Client, Inbox], Awaitable[None]]
 
@@ -102,10 +103,14 @@ async def consume_mqtt(
         await _consume_sessions(link, settings, topics, parse)
     except HubError as error:
         # The broker's queue fills meanwhile, so only a refusal is worth a long pause.
-        cause = error.__cause__
-        is_away = isinstance(cause, aiomqtt.MqttError) and not isinstance(cause, MqttConnectError)
-        link._is_urgent = is_away or isinstance(error, StoreError)
+        link._is_urgent = _is_unreachable(error) or isinstance(error, StoreError)
         raise
+
+
+def _is_unreachable(error: HubError) -> bool:
+    """Whether the broker is away, as against refusing the hub."""
+    cause = error.__cause__
+    return isinstance(cause, aiomqtt.MqttError) and not isinstance(cause, MqttConnectError)
 
 
 async def _consume_sessions(
@@ -130,6 +135,7 @@ class _Consumer:
     def __init__(self, link: Link, settings: MqttSettings, sessions: Sessions, parse: Parse):
         self._link, self._settings, self._sessions, self._parse = link, settings, sessions, parse
         self._last_cause: str | None = None
+        self._subscribed_at: float | None = None
 
     async def run(self, own: Session) -> None:
         if not self._sessions.are_shared and (others := await self._sessions.others(own)):
@@ -137,7 +143,26 @@ class _Consumer:
             # broker only collects the new ones for now.
             await self._connect(own, lambda client, _: self._subscribe(own, client))
             await self._adopt(others)
-        await self._consume(own, partial(self._listen, own))
+        is_resumed = False
+        while True:
+            self._subscribed_at = None
+            try:
+                await self._consume(own, partial(self._listen, own))
+            except HubError as error:
+                if not await self._may_resume(error, is_resumed):
+                    raise
+                self._link.down(str(error))
+            is_resumed = True
+            await asyncio.sleep(POLL_SECONDS)
+
+    async def _may_resume(self, error: HubError, is_resumed: bool) -> bool:
+        """Whether to connect again without the database, which says whose turn it is."""
+        # A hub that still has the database takes the session back at once, and is left to keep it.
+        since = self._subscribed_at
+        is_ousted = is_resumed and since is not None and time.monotonic() - since < OUSTED_SECONDS
+        if self._sessions.are_shared or is_ousted or not _is_unreachable(error):
+            return False
+        return await self._link._services.election.is_database_away()
 
     async def _consume(self, session: Session, work: Work) -> None:
         """Store what a session brings, until the work ends."""
@@ -166,6 +191,7 @@ class _Consumer:
         if any(getattr(code, "value", code) >= 0x80 for code in granted):
             shared = "; if it has no shared ones, leave out mqtt_shared" * self._sessions.are_shared
             raise HubError(f"the broker refuses a subscription to {', '.join(own.filters)}{shared}")
+        self._subscribed_at = time.monotonic()
         self._link.up()
 
     async def _listen(self, own: Session, client: aiomqtt.Client, _inbox: Inbox) -> None:

@@ -1,7 +1,8 @@
 import json
 import re
+import sqlite3
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from urllib.parse import quote, urlencode
 
@@ -13,6 +14,7 @@ from hub_plugins.sigfox.callbacks import split_callback
 from hub_plugins.sigfox.commands import KINDS
 from hub_plugins.sigfox.frames import API, CALLBACK, DAY, read_frame
 from hub_plugins.sigfox.settings import SigfoxSettings
+from tests.servers import eventually
 
 START = int(time.time()) - 3 * DAY
 TABLE = '[[plugins.sigfox]]\nsecret = "s3cret"\n'
@@ -114,6 +116,18 @@ def test_downlinks(server, cemhub):
     assert events(cemhub, "sigfox.downlink") == [{"number": 1}, {"number": 3}]
     assert "no downlink 1 is waiting" in cemhub.refuses("sigfox", "downlink", "cancel", "a1", 1)
     assert cemhub.run("sigfox", "downlink", "queue", "a1", "1122").exit_code == 2
+
+
+@pytest.mark.once
+def test_a_locked_store_keeps_the_frame_and_spends_no_downlink(server, cemhub):
+    server.start(TABLE)
+    cemhub("sigfox", "downlink", "queue", "a1", "11" * 8)
+    with closing(sqlite3.connect(cemhub.data / "hub.db", 30, isolation_level=None)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        assert post(server, fields(1, ack=True))[0] == 204
+    eventually(lambda: len(cemhub.json("journal")) == 1)
+    # A device in no order gets one downlink a week, so this is the first.
+    assert "11" * 8 in post(server, fields(2, ack=True))[1]
 
 
 def test_a_customers_table_leaves_another_customers_device_alone(server, cemhub):
