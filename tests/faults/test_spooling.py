@@ -153,10 +153,12 @@ def test_a_long_lock_overflows_no_brokers_queue_even_across_a_restart(server, br
 
 
 @pytest.mark.once
-def test_a_message_that_postgresql_has_no_room_for_holds_up_no_other(server, cemhub, postgres):
-    database = postgres.new_database()
+def test_a_message_that_postgresql_has_no_room_for_holds_up_no_other(
+    server, cemhub, steady_postgres
+):
+    database = steady_postgres.new_database()
     (cemhub.data / "hub.db").unlink(missing_ok=True)
-    postgres.sql("CREATE INDEX ON journal (payload)", database)
+    steady_postgres.sql("CREATE INDEX ON journal (payload)", database)
     server.start(f'database = "{database}"\n{house.WEBHOOK}')
     too_long_to_index = random.Random(1).randbytes(5000).hex()
     assert [server.post(f"0 1 {too_long_to_index}"), server.post("0 2")] == [200, 200]

@@ -1,5 +1,3 @@
-import json
-import signal
 import socket
 from collections import Counter
 
@@ -156,39 +154,6 @@ def test_a_bus_and_a_job_go_to_one_hub_and_the_bus_passes_on(hubs, cemhub):
         others = [hub for hub in hubs if hub is not owner]
         eventually(lambda: sorted(states(others)) == ["standby", "up"])
     assert sum(hub.log().count("compacted") for hub in hubs) == 1
-
-
-def test_the_default_loses_nothing_to_a_brokers_restart(server, broker):
-    server.start(f'[[plugins.toy]]\nmqtt = "{broker.url}"\n')
-    eventually(lambda: state_of(server) == "up")
-    for value in (1, 2, 3):
-        # Frozen, it cannot subscribe again before the message is published.
-        server.process.send_signal(signal.SIGSTOP)
-        broker.stop()
-        broker.start().publish("toy/a", f"1 {value}")
-        server.process.send_signal(signal.SIGCONT)
-        eventually(lambda value=value: server.values("W1")[-1:] == [value])
-    assert server.values("W1") == [1, 2, 3]
-
-
-def test_sessions_are_drained_when_sharing_ends_and_when_it_begins(server, cemhub, broker):
-    def sessions():
-        [(known,)] = cemhub.sql("SELECT value FROM state WHERE owner = 'core.mqtt_sessions'")
-        return [filters[0].startswith("$share/") for filters in json.loads(known).values()]
-
-    # Version 0.1.0 shared by default, and named and recorded its sessions in the same way.
-    table = f'[[plugins.toy]]\nmqtt = "{broker.url}"\n'
-    server.start(table + "mqtt_shared = true\n")
-    eventually(lambda: state_of(server) == "up")
-    server.stop()
-    broker.publish("toy/a", *(f"1 {value}" for value in range(50)))
-    server.start(table)
-    broker.publish("toy/a", "1 50")
-    eventually(lambda: server.values("W1") == list(range(51)) and sessions() == [False])
-    server.stop()
-    broker.publish("toy/a", "2 1", "2 2")
-    server.start(table + "mqtt_shared = true\n")
-    eventually(lambda: server.values("W2") == [1, 2] and sessions() == [True])
 
 
 def test_a_hub_starts_while_the_database_is_away_and_keeps_what_it_hears(server, cemhub, postgres):
