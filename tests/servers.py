@@ -10,6 +10,7 @@ import sys
 import time
 import urllib.error
 import urllib.request
+from contextlib import suppress
 from pathlib import Path
 from textwrap import dedent
 
@@ -87,8 +88,22 @@ class HubServer:
         except urllib.error.HTTPError as refusal:
             reply = refusal
         with reply:
-            self.headers = reply.headers
-            return reply.status, reply.read().decode()
+            status, text = reply.status, reply.read().decode()
+        if path.startswith("/ingest/") and status < 300:
+            self._wait_for_spool()
+        self.headers = reply.headers
+        return status, text
+
+    def _wait_for_spool(self):
+        """On a slow machine a webhook is spooled though the store works, and tests read at once."""
+
+        def is_settled():
+            health = self.health()
+            return health["status"] != "ok" or not health.get("waiting", {}).get("spool")
+
+        if any((self.cemhub.data / "spool").glob("*")):
+            with suppress(OSError):
+                eventually(is_settled, 60)
 
     def health(self):
         return json.loads(self.request("/healthz", secret="watcher")[1])
