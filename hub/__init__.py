@@ -110,6 +110,7 @@ if TYPE_CHECKING:
     from hub.sites.importing.report import Imported as Imported
     from hub.sites.importing.report import ImportReport as ImportReport
     from hub.sites.importing.wall_clock import find_zone as find_zone
+    from hub.store.site_meters import SiteMeters as SiteMeters
     from hub.store.streams import NewReading as NewReading
     from hub.terminal.options import help_section as help_section
     from hub.terminal.options import json_option as json_option

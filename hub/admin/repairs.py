@@ -27,7 +27,8 @@ def repair_customer(hub: DataFolder) -> list[Finding]:
 
 def repair_findings(hub: DataFolder) -> Iterator[Finding]:
     """The findings about the repaired and doubtful meters of the hub's customer."""
-    site, by_meter = hub.site(), defaultdict[str, list[RepairNote]](list)
+    site = hub.store.sites.load(hub.customer, advances=False)
+    by_meter = defaultdict[str, list[RepairNote]](list)
     for one in noted(hub.store, {rows[0].number: key for key, rows in site.meters.items()}):
         by_meter[one.finding.subject].append(one)
         is_repair = one.finding.code.endswith("repaired") and now() - one.made_at < TOLD_FOR

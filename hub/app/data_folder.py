@@ -18,6 +18,7 @@ from hub.model.errors import HubError, InputError, os_cause
 from hub.model.language_codes import BUILT_IN_LANGUAGES
 from hub.model.site import Site
 from hub.model.text import Text
+from hub.store.site_meters import SiteMeters
 from hub.store.store import Store
 
 if TYPE_CHECKING:
@@ -121,9 +122,18 @@ class DataFolder:
         """A number that rises whenever any customer's site tables change."""
         return self.store.sites.revision()
 
+    def building_revisions(self) -> dict[str, int]:
+        """For each of the customer's buildings, a number that rises whenever its rows change."""
+        with self.store.snapshot():
+            return self.store.sites.revisions.of_buildings(self.customer, self.buildings())
+
     def site(self) -> Site:
-        """All the customer's buildings."""
+        """All the customer's buildings. To work on one, use `measuring`."""
         return self.store.sites.load(self.customer)
+
+    def meters(self) -> SiteMeters:
+        """The customer's meters, which are read as they are asked for."""
+        return SiteMeters(self.store.sites, self.customer)
 
     @contextmanager
     def measuring(self, *, place: str = "", meter: str = "") -> Iterator[Measurements]:

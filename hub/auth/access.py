@@ -86,6 +86,19 @@ class Access(Services):
             return sites.buildings_with(self._customer, "occupant", user.occupant or "")
         return [b for b in sites.buildings(self._customer) if self._manages(b)]
 
+    def _sees(self, building: str) -> bool:
+        if self.user.role == "occupant":
+            return building in self.buildings()
+        sites = self._hub.store.sites
+        return self._manages(building) and sites.has_building(self._customer, building)
+
+    def _building_names(self) -> dict[str, str]:
+        """Each of `buildings` with its name today, without loading any. Occupants get the ids."""
+        if self.user.role == "occupant":
+            return {building: building for building in self.buildings()}
+        names = self._hub.store.sites.building_names(self._customer)
+        return {building: name for building, name in names.items() if self._manages(building)}
+
     def _manages(self, building: str) -> bool:
         return self.user.buildings is None or building in self.user.buildings
 
@@ -102,7 +115,7 @@ class Access(Services):
 
     def building(self, building_id: str) -> BuildingView:
         """The user's view of a building. For an occupant, of the one that their flat is in."""
-        if building_id not in self.buildings():
+        if not self._sees(building_id):
             raise not_found("building")
         return self._view(building_id)
 

@@ -1,9 +1,9 @@
-"""The cache of buildings' site tables. A change to any of them invalidates it."""
+"""The cache of buildings' site tables. An edit invalidates only the buildings that it touched."""
 
 import threading
-from collections import defaultdict
+from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from hub.auth.visibility import Visibility, whole_building
@@ -30,6 +30,10 @@ class CachedBuilding:
     place_numbers: dict[str, int]
     derived: "Derived"
     rows: int
+    # The revisions of the buildings in `site`.
+    revisions: dict[str, int]
+    # The customer's revision at which they were last found to hold.
+    checked_at: int
 
 
 class BuildingCache:
@@ -37,43 +41,48 @@ class BuildingCache:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        # By customer, building and the tables' revision. The last used comes last.
-        self._loaded: dict[tuple[int, str, int], CachedBuilding] = {}
+        # By customer and building. The last used comes last.
+        self._loaded: OrderedDict[tuple[int, str], CachedBuilding] = OrderedDict()
+        self._rows = 0
 
     def building(self, store: Store, customer: int, building_id: str) -> CachedBuilding:
+        key = customer, building_id
+        with self._lock:
+            loaded = self._loaded.get(key)
         with store.snapshot():
-            key = customer, building_id, store.sites.revision(customer)
-            with self._lock:
-                if loaded := self._loaded.pop(key, None):
-                    self._loaded[key] = loaded
-                    return loaded
-            site = store.sites.load_around(customer, "place", building_id)
-            numbers = store.sites.place_numbers(customer, building_id)
-            derived = Derived(site, building_id, store.changes.replaced_by)
-        tables = (site.places, site.meters, site.occupants, site.advances, site.heating_days)
-        rows = sum(len(group) for table in tables for group in table.values())
-        loaded = CachedBuilding(site, whole_building(site, building_id), numbers, derived, rows)
+            revision = store.sites.revision(customer)
+            if loaded is None or loaded.checked_at != revision:
+                revisions = store.sites.revisions_around(*key)
+                if loaded and loaded.revisions == revisions:
+                    loaded = replace(loaded, checked_at=revision)
+                else:
+                    loaded = _load(store, customer, building_id, revisions, revision)
         # What a transaction sees may yet be rolled back, and its revision used again.
         if not store.is_writing():
             self._put_and_evict(key, loaded)
         return loaded
 
-    def _put_and_evict(self, key: tuple[int, str, int], loaded: CachedBuilding) -> None:
-        """Cache a building.
-
-        Evict the customer's older revisions, and then the least recently used.
-        """
-        customer, _, revision = key
+    def _put_and_evict(self, key: tuple[int, str], loaded: CachedBuilding) -> None:
+        """Cache a building, and evict the least recently used."""
         with self._lock:
-            kept = {
-                (whose, building, made_at): other
-                for (whose, building, made_at), other in self._loaded.items()
-                if whose != customer or made_at >= revision
-            }
-            rows = loaded.rows + sum(other.rows for other in kept.values())
-            while kept and rows > MAX_ROWS:
-                rows -= kept.pop(next(iter(kept))).rows
-            self._loaded = {**kept, key: loaded}
+            if other := self._loaded.pop(key, None):
+                self._rows -= other.rows
+            self._rows += loaded.rows
+            while self._loaded and self._rows > MAX_ROWS:
+                self._rows -= self._loaded.popitem(last=False)[1].rows
+            self._loaded[key] = loaded
+
+
+def _load(
+    store: Store, customer: int, building_id: str, revisions: dict[str, int], revision: int
+) -> CachedBuilding:
+    site = store.sites.load_around(customer, "place", building_id)
+    numbers = store.sites.place_numbers(customer, building_id)
+    derived = Derived(site, building_id, store.changes.replaced_by)
+    tables = (site.places, site.meters, site.occupants, site.advances, site.heating_days)
+    rows = sum(len(group) for table in tables for group in table.values())
+    whole = whole_building(site, building_id)
+    return CachedBuilding(site, whole, numbers, derived, rows, revisions, revision)
 
 
 # How long degree-days that the nightly job has not stored yet are used again.

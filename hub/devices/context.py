@@ -44,16 +44,23 @@ class Context:
         self._store = store
         self._scratch: dict[str, dict[str, Any]] | None = {} if replaying else None
         self._claims: dict[str, tuple[Claim, ...]] = {}
-        self._revision = -1
+        self._revisions = store.sites.revisions.of_customers()
         # Devices as the store has them, while nobody else has written to the journal.
         self.devices: dict[str, DeviceState] = {}
         self.journal_end = -1
 
     def refresh(self) -> None:
         """Take in changes to the site tables, whichever process made them."""
-        revision = self._store.sites.revision()
-        if revision != self._revision or len(self._claims) > MAX_CLAIMS_KEPT:
-            self._claims, self.devices, self._revision = {}, {}, revision
+        before, revisions = self._revisions, self._store.sites.revisions
+        self._revisions = after = revisions.of_customers()
+        # A revision falls when a transaction is undone.
+        fell = after != before and any(after.get(own, 0) < before[own] for own in before)
+        if fell or len(self._claims) > MAX_CLAIMS_KEPT:
+            self._claims, self.devices = {}, {}
+        elif after != before:
+            for device in revisions.devices_changed(before, after):
+                self._claims.pop(device, None)
+                self.devices.pop(device, None)
         if self._store.is_shared or self._store.journal.last_number() != self.journal_end:
             self.devices = {}
 

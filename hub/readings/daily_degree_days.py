@@ -7,6 +7,7 @@ from hub.metering.daily_series import daily_series
 from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.periods import ONE_DAY, local
+from hub.store.store import Store
 
 AUDIT_DAYS = 730
 USAGE_DAYS = 90
@@ -21,18 +22,19 @@ def refresh_degree_days(hub: DataFolder, meter: int | None = None) -> Iterator[N
     """
     store, done = hub.store, hub.state("core.degree_days")
     for customer_id, customer in store.sites.customers().items():
-        for building in store.sites.buildings(customer):
-            with hub.for_customer(customer_id).measuring(place=building) as source:
-                if meter not in (None, *(rows[0].number for rows in source.site.meters.values())):
+        for building in _buildings(store, customer_id, customer, meter):
+            with store.snapshot():
+                revisions = store.sites.revisions_around(customer, building)
+                corrected = store.changes.revision(customer, revisions.keys())
+                if (zone := store.sites.zone(customer, building)) is None:
                     continue
-                corrected = store.changes.revision(
-                    customer, [b.id for b in source.site.buildings()]
-                )
-                yesterday = local(now(), source.site.zone(building)).date() - ONE_DAY
-                mark = f"{yesterday} {store.sites.revision(customer)} {corrected}"
+                yesterday = local(now(), zone).date() - ONE_DAY
+                mark = f"{yesterday} {list(revisions.values())} {corrected}"
                 key = f"{customer} {building}"
                 if done.get(key) == mark:
                     continue
+                site = store.sites.load_around(customer, "place", building, advances=False)
+                source = hub.for_customer(customer_id).measurements(site, customer)
                 try:
                     series, failure = daily_series(source, building, yesterday), None
                 except HubError as error:
@@ -47,3 +49,14 @@ def refresh_degree_days(hub: DataFolder, meter: int | None = None) -> Iterator[N
                     )
                 done[key] = mark
             yield
+
+
+def _buildings(store: Store, customer_id: str, customer: int, meter: int | None) -> list[str]:
+    """A customer's buildings, or those that have a meter or name it as their sensor."""
+    if meter is None:
+        return store.sites.buildings(customer)
+    owner, meter_id = store.sites.identify("meter", meter) or (None, "")
+    if owner != customer_id:
+        return []
+    borrowers = (use.building for use in store.sites.sensor_uses(customer, [meter_id]))
+    return sorted({*store.sites.buildings_with(customer, "meter", meter_id), *borrowers})

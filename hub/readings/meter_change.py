@@ -101,7 +101,7 @@ class Subject:
     ) -> None:
         self.dry_run = dry_run
         self.store = store
-        self.site = store.sites.load_around(customer, "meter", meter_id)
+        self.site = store.sites.load_around(customer, "meter", meter_id, advances=False)
         self.meter = self.site.meter(meter_id)
         self.zone = self.site.zone(self.meter.place)
         self.settings = settings or MeteringSettings()

@@ -8,24 +8,24 @@ import numpy as np
 from hub.model.changes import Author
 from hub.model.numbers import MILLION
 from hub.model.series import ints
-from hub.model.site import Site
 from hub.readings.importing.batches import ReadingsImport
 from hub.readings.importing.series import Delivery
 from hub.sites.importing.importers import ReadingBatch
 from hub.sites.importing.report import Counts
 from hub.sites.row_faults import EditLog
 from hub.sites.rows import ReadingRow
+from hub.store.site_meters import SiteMeters
 from hub.store.store import Store
 
 
 def store_readings(
-    store: Store, site: Site, rows: Sequence[ReadingRow], author: Author, log: EditLog
+    store: Store, meters: SiteMeters, rows: Sequence[ReadingRow], author: Author, log: EditLog
 ) -> Counts:
     """Check and store readings that were sent as rows.
 
     Call it within a transaction, which its RowsRefused rolls back.
     """
-    readings = ReadingsImport(store, site)
+    readings = ReadingsImport(store, meters)
     if rows:
         readings.add(lambda _: [_batch(rows)], Delivery(log, None, author, None, by_device=False))
     log.raise_refusals()

@@ -11,6 +11,7 @@ from typing import Any
 from hub.auth.access import Access
 from hub.auth.errors import HttpError, forbidden
 from hub.model.errors import HubError
+from hub.model.meters import Meter
 from hub.model.periods import DAY, Period
 from hub.model.text import Text
 from hub.readings import corrections, dial, faults, history, swaps
@@ -34,6 +35,7 @@ from hub.sites.write_scope import (
     write_scope,
 )
 from hub.store.changes import FaultState
+from hub.store.site_meters import SiteMeters
 
 
 def blank_tables(access: Access, language: str) -> dict[str, bytes]:
@@ -85,9 +87,9 @@ class ReadingService:
         with self._access._changing(), all_or_nothing(hub.store, dry_run):
             customer = hub.store.sites.customer(hub.customer_id, create=True)
             scope = write_scope(self._access)
-            site = scope.site if scope else hub.store.sites.load(customer)
+            meters = SiteMeters(hub.store.sites, customer, scope.buildings if scope else None)
             author = self._access.author("sent over the web")
-            counts = store_readings(hub.store, site, rows, author, log)
+            counts = store_readings(hub.store, meters, rows, author, log)
         return Imported({"readings": counts}, counts.updated, log.warnings(), [], dry_run)
 
     def set_reading(
@@ -189,9 +191,10 @@ class ReadingService:
         """Remove a meter and install its successor."""
         with self._editing(meter_id):
             if bounds := write_scope(self._access):
-                _check_swap(bounds, meter_id, new)
+                old = SiteMeters(self._hub.store.sites, self._hub.customer)[meter_id][-1]
+                _check_swap(bounds, old, new)
             done = self._change(swaps.swap_meter, meter_id, reason, dry_run, at, final, new)
-        # The check of the whole site also warns of other buildings.
+        # The check also warns of other rows, and of buildings that share a sensor.
         own = (f"meter '{meter_id}'", f"meter '{new.id.strip()}'")
         kept = [f for f in done.findings if f.code != "site" or str(f).startswith(own)]
         return replace(done, findings=kept)
@@ -268,11 +271,10 @@ def _without_key(outcome: Outcome) -> Outcome:
     return replace(outcome, meter=replace(outcome.meter, key=None))
 
 
-def _check_swap(bounds: WriteScope, meter_id: str, new: swaps.NewMeter) -> None:
-    if meter_id in bounds.borrowed:
+def _check_swap(bounds: WriteScope, old: Meter, new: swaps.NewMeter) -> None:
+    if bounds.borrowed([old.id]):
         raise HttpError(403, CHANGE_REFUSED)
-    if bounds.is_taken(new.id.strip()):
+    if new.id.isprintable() and bounds.taken([new.id.strip()]):
         raise HttpError(400, ID_REFUSED, field="new.id")
-    old = bounds.site.meter(meter_id)
     if new.device and not bounds.may_bind(replace(old, device=normal_device(new.device))):
         raise HttpError(403, DEVICE_REFUSED, field="new.device")

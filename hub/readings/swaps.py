@@ -19,10 +19,11 @@ from hub.model.text import Finding, Text
 from hub.readings.faults import latest_fault, take_step
 from hub.readings.meter_change import Moment, Outcome, Subject, changing, millionths
 from hub.sites.device_addresses import normal_device
+from hub.sites.merging.affected import affected_site
 from hub.sites.validation.site import save_site
+from hub.store.sites import SENSORS
 from hub.store.store import Store
 
-_ROLES = ("outdoor", "outdoor_backup", "heating_meter")
 _ARGUMENTS = {"installed": "time", "removed": "time", "final": "final"}
 _ARGUMENTS |= {name: f"new.{name}" for name in ("initial", "device", "key")}
 
@@ -53,7 +54,9 @@ def swap_meter(
 ) -> Outcome:
     """Remove a meter and install its successor at one instant. `final` is None if unreadable."""
     with changing(store, customer, meter_id, dry_run) as subject:
-        site, instant = store.sites.load(customer), subject.past(at)
+        instant = subject.past(at)
+        both = [("meters", {"id": key}) for key in (meter_id, new.id.strip())]
+        site = affected_site(store.sites, customer, both)
         _refuse_unsound(subject, site, instant, final, new)
         old = replace(subject.meter, removed=instant, final=final)
         successor = _successor(old, new)
@@ -166,7 +169,7 @@ def _following(rows: list[Place], old_id: str, new_id: str, day: date) -> Iterat
     """A building's rows, which name the new meter from the day of the swap on."""
     ends = [*(row.valid_from for row in rows[1:]), None]
     for row, end in zip(rows, ends, strict=True):
-        named = [role for role in _ROLES if getattr(row, role) == old_id]
+        named = [role for role in SENSORS if getattr(row, role) == old_id]
         if not named or (end is not None and end <= day):
             yield row
             continue

@@ -10,6 +10,7 @@ from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.text import Text
 from hub.store.database import Database, Row
+from hub.store.site_revisions import SiteRevisions
 from hub.store.sites import METERS
 from hub.store.texts import fact_as_json, fact_from_json
 
@@ -110,11 +111,7 @@ class MeterNotes:
 
     def touch(self, meter: int) -> None:
         """Make every running hub read the meter's row anew."""
-        self._database.execute(
-            "UPDATE customer SET revision = revision + 1"
-            " WHERE number = (SELECT customer FROM identity WHERE number = ?)",
-            [meter],
-        )
+        SiteRevisions(self._database).touch_meter(meter)
 
 
 def _note(row: Row) -> MeterNote:

@@ -37,13 +37,16 @@ class Personal:
     def transfer(self, customer: int, customer_id: str) -> Transfer:
         return Transfer(self._database, customer, customer_id)
 
-    def meters_on_record(self, customer: int) -> set[str]:
-        """The ids that have a history of changes, which outlives a deleted meter."""
-        sql = (
-            "SELECT DISTINCT id FROM identity JOIN meter_change ON meter = identity.number"
-            " WHERE customer = ?"
+    def meters_on_record(self, customer: int, meter_ids: Collection[str]) -> set[str]:
+        """Those of the ids that have a history of changes, which outlives a deleted meter."""
+        rows = self._database.look_up(
+            "id",
+            [(customer, meter_id) for meter_id in meter_ids],
+            "identity",
+            "customer = column1 AND kind = 'meter' AND id = column2"
+            " AND EXISTS (SELECT 1 FROM meter_change WHERE meter = identity.number)",
         )
-        return {meter_id for (meter_id,) in self._database.rows(sql, [customer])}
+        return {meter_id for (meter_id,) in rows}
 
     def rewrite_records(self, customer: int, author: Rewrite, text: Rewrite) -> None:
         for table, where, authors, texts in _RECORDS:

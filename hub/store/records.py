@@ -41,6 +41,13 @@ class Table(Generic[R]):
         rows = database.rows(f"SELECT {self._columns} FROM {self.name} WHERE {where}", parameters)
         return [self._record(list(row)) for row in rows]
 
+    def look_up(
+        self, database: Database, keys: Sequence[Sequence[int | str]], where: str
+    ) -> list[R]:
+        """The rows that meet `where` for any of the keys, as in `Database.look_up`."""
+        rows = database.look_up(self._columns, keys, self.name, where)
+        return [self._record(list(row)) for row in rows]
+
     def _record(self, cells: list[Any]) -> R:
         for column, read in self._readers:
             if cells[column] is not None:

@@ -1,19 +1,40 @@
 """Customers and their site tables."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from zoneinfo import ZoneInfo
 
 from hub.model.display_names import term
 from hub.model.errors import HubError
+from hub.model.messages import now
 from hub.model.meters import Meter
-from hub.model.places import Advance, HeatingDay, Occupant, Place
+from hub.model.periods import local
+from hub.model.places import DEFAULT_TIMEZONE, Advance, HeatingDay, Occupant, Place
 from hub.model.site import Site
 from hub.model.suggestions import suggestion
 from hub.model.text import Text
 from hub.store.database import Database
 from hub.store.records import R, Table
+from hub.store.site_revisions import SiteRevisions
 
 DEFAULT_CUSTOMER = "default"
+# The columns in which a building names a meter, which may be another building's.
+SENSORS = ("outdoor", "outdoor_backup", "heating_meter")
+# A misspelt id is compared with this many on each side of it, in the order of ids.
+MAX_NEIGHBOURS = 250
+# No stored id has these, and a database cannot be asked for them.
+UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+
+# These are the expressions of the indexes `meter_by_serial` and `meter_by_address`.
+_BARE = (
+    "ltrim(replace(replace(replace(replace(replace({}, ' ', ''), '\u00a0', ''), '.', ''), ':', ''),"
+    " '-', ''), '0')"
+)
+_BARE_NUMBERS = {
+    "serial": _BARE.format("lower(serial)"),
+    "device": _BARE.format("ltrim(lower(device), 'abcdefghijklmnopqrstuvwxyz0123456789_-')"),
+}
 
 _SCOPE = ("customer", "in_building")
 PLACES = Table("place", Place, _SCOPE)
@@ -23,9 +44,19 @@ HEATING_DAYS = Table("heating_day", HeatingDay, _SCOPE)
 ADVANCES = Table("advance", Advance, _SCOPE)
 
 
+@dataclass(frozen=True, slots=True)
+class SensorUse:
+    """A building names a meter in one of the columns `SENSORS`, which is its `role`."""
+
+    meter: str
+    building: str
+    role: str
+
+
 class Sites:
     def __init__(self, database: Database) -> None:
         self._database = database
+        self.revisions = SiteRevisions(database)
 
     def customers(self) -> dict[str, int]:
         return dict(self._database.rows("SELECT id, number FROM customer ORDER BY id"))
@@ -66,11 +97,74 @@ class Sites:
     def buildings_with(self, customer: int, table: str, row_id: str) -> list[str]:
         """The buildings that have rows of a "place", a "meter" or an "occupant"."""
         sql = f"SELECT in_building FROM {table} WHERE customer = ? AND id = ?"
-        return sorted({building for (building,) in self._database.rows(sql, [customer, row_id])})
+        rows = [] if UNSTORABLE.search(row_id) else self._database.rows(sql, [customer, row_id])
+        return sorted({building for (building,) in rows})
 
-    def meters_on(self, device: str) -> list[Meter]:
-        """Every customer's rows that name a device."""
-        return METERS.select(self._database, "device = ?", [device])
+    def buildings_of(self, customer: int, table: str, row_ids: Iterable[str]) -> dict[str, str]:
+        """The building of each such id that is stored."""
+        keys = _keys(customer, row_ids)
+        return dict(self._database.look_up("id, in_building", keys, table, _by("id")))
+
+    def ids_near(
+        self, customer: int, table: str, row_id: str, buildings: Collection[str] | None = None
+    ) -> list[str]:
+        """The stored ids among which to look for what a misspelt one meant.
+
+        They are its neighbours in the order of ids, so in a small site all of them.
+        """
+        where, own = "customer = ?", list(buildings or ())
+        if buildings is not None:
+            where += f" AND in_building IN ({', '.join('?' * len(own)) or 'NULL'})"
+        return [
+            key
+            for side in ("< ? ORDER BY id DESC", ">= ? ORDER BY id")
+            for (key,) in self._database.rows(
+                f"SELECT id FROM {table} WHERE {where} AND id {side} LIMIT {MAX_NEIGHBOURS}",
+                [customer, *own, UNSTORABLE.sub("", row_id)],
+            )
+        ]
+
+    def meters_on(self, device: str, home: tuple[int, str] | None = None) -> list[Meter]:
+        """The rows that name a device: every customer's, or those of one customer's building."""
+        where = "device = ? AND +customer = ? AND in_building = ?" if home else "device = ?"
+        return METERS.select(self._database, where, [device, *(home or ())])
+
+    def meters_numbered(self, customer: int, numbers: Collection[str]) -> set[str]:
+        """The ids of the meters whose serial or device's address is one of some bare numbers."""
+        keys = _keys(customer, numbers)
+        return {
+            meter_id
+            for column, bare in _BARE_NUMBERS.items()
+            for (meter_id,) in self._database.look_up(
+                "id", keys, "meter", f"{_by(bare)} AND {column} IS NOT NULL"
+            )
+        }
+
+    def buildings_on(self, device: str) -> list[tuple[int, str]]:
+        """Each customer's number and building that has a meter on a device."""
+        sql = "SELECT DISTINCT customer, in_building FROM meter WHERE device = ?"
+        return self._database.rows(sql, [device])
+
+    def sensor_uses(self, customer: int, meter_ids: Collection[str]) -> list[SensorUse]:
+        """Where buildings name these meters, whether or not the meters exist."""
+        keys = _keys(customer, meter_ids)
+        return [
+            SensorUse(*row, role)
+            for role in SENSORS
+            for row in self._database.look_up(f"{role}, in_building", keys, "place", _by(role))
+        ]
+
+    def lenders(self, customer: int, buildings: Iterable[str]) -> set[str]:
+        """The buildings of the sensors that these buildings name."""
+        keys = [(customer, key) for key in buildings]
+        rows = self._database.look_up(", ".join(SENSORS), keys, "place", _by("id"))
+        sensors = {meter_id for row in rows for meter_id in row if meter_id}
+        return set(self.buildings_of(customer, "meter", sensors).values())
+
+    def revisions_around(self, customer: int, building: str) -> dict[str, int]:
+        """The revision of each building that `load_around` gives for this one."""
+        around = {building, *self.lenders(customer, [building])}
+        return self.revisions.of_buildings(customer, around)
 
     def place_numbers(self, customer: int, building: str) -> dict[str, int]:
         return dict(
@@ -92,12 +186,54 @@ class Sites:
         return rows[0] if rows else None
 
     def buildings(self, customer: int) -> list[str]:
-        sql = "SELECT DISTINCT in_building FROM place WHERE customer = ? ORDER BY 1"
+        sql = "SELECT DISTINCT id FROM place WHERE customer = ? AND kind = 'building' ORDER BY 1"
         return [building for (building,) in self._database.rows(sql, [customer])]
 
-    def load(self, customer: int) -> Site:
+    def has_building(self, customer: int, building: str) -> bool:
+        return self.buildings_with(customer, "place", building) == [building]
+
+    def zone(self, customer: int, building: str) -> ZoneInfo | None:
+        """A building's time zone. None if there is no such building."""
+        sql = "SELECT timezone FROM place WHERE customer = ? AND id = ? LIMIT 1"
+        rows = self._database.rows(sql, [customer, building])
+        return ZoneInfo(rows[0][0] or DEFAULT_TIMEZONE) if rows else None
+
+    def building_names(self, customer: int) -> dict[str, str]:
+        """Each building's label today, in the order of ids."""
+        names: dict[str, str] = {}
+        for key, valid_from, name, zone in self._database.rows(
+            "SELECT id, valid_from, name, timezone FROM place"
+            " WHERE customer = ? AND kind = 'building' ORDER BY id, valid_from NULLS FIRST",
+            [customer],
+        ):
+            if key not in names or valid_from <= str(
+                local(now(), ZoneInfo(zone or DEFAULT_TIMEZONE)).date()
+            ):
+                names[key] = name or key
+        return names
+
+    def load(self, customer: int, *, advances: bool = True) -> Site:
+        """The whole site, which may be millions of rows. One building's work has no need of it."""
+        asked = self._database, "customer = ?", [customer]
         with self._database.snapshot():
-            return self._load("customer = ?", [customer])
+            return Site(
+                PLACES.select(*asked),
+                METERS.select(*asked),
+                OCCUPANTS.select(*asked),
+                HEATING_DAYS.select(*asked),
+                ADVANCES.select(*asked) if advances else (),
+            )
+
+    def occupants(self, customer: int, occupant_id: str | None = None) -> dict[str, list[Occupant]]:
+        """Each occupant's rows in the order of time, or only one's."""
+        where = "customer = ?" if occupant_id is None else "customer = ? AND id = ?"
+        asked = [customer] if occupant_id is None else [customer, occupant_id]
+        return Site(occupants=OCCUPANTS.select(self._database, where, asked)).occupants
+
+    def building_rows(self, customer: int) -> list[Place]:
+        """Each building's newest row."""
+        where = "customer = ? AND kind = 'building'"
+        return Site(PLACES.select(self._database, where, [customer])).buildings()
 
     def email_of(self, customer: int, occupant_id: str) -> str | None:
         """The e-mail address in an occupant's latest row."""
@@ -108,51 +244,51 @@ class Sites:
         )
         return email
 
-    def load_around(self, customer: int, table: str, *row_ids: str) -> Site:
+    def load_around(self, customer: int, table: str, *row_ids: str, advances: bool = True) -> Site:
         """The buildings that hold some "place" or "meter" ids, and those that lend them sensors."""
         with self._database.snapshot():
-            buildings = self._buildings_of(customer, table, row_ids)
-            if unknown := [row_id for row_id in row_ids if row_id not in buildings]:
-                sql = f"SELECT DISTINCT id FROM {table} WHERE customer = ?"
-                known = [known_id for (known_id,) in self._database.rows(sql, [customer])]
+            homes = self.buildings_of(customer, table, row_ids)
+            if unknown := [row_id for row_id in row_ids if row_id not in homes]:
                 raise HubError(
                     Text(
                         "there is no {table} '{name}'{hint}",
                         table=term(table),
                         name=unknown[0],
-                        hint=suggestion(unknown[0], known),
+                        hint=suggestion(unknown[0], self.ids_near(customer, table, unknown[0])),
                     )
                 )
-            sensors = {
-                meter_id
-                for building in set(buildings.values())
-                for row in PLACES.select(
-                    self._database, "customer = ? AND id = ?", [customer, building]
-                )
-                for meter_id in (row.outdoor, row.outdoor_backup, row.heating_meter)
-                if meter_id
-            }
-            wanted = {*buildings.values(), *self._buildings_of(customer, "meter", sensors).values()}
-            marks = ", ".join("?" * len(wanted))
-            return self._load(f"customer = ? AND in_building IN ({marks})", [customer, *wanted])
+            wanted = {*homes.values(), *self.lenders(customer, set(homes.values()))}
+            return self.load_buildings(customer, wanted, None if advances else ())
 
-    def _buildings_of(self, customer: int, table: str, row_ids: Iterable[str]) -> dict[str, str]:
-        sql = f"SELECT id, in_building FROM {table} WHERE customer = ? AND id = ? LIMIT 1"
-        return dict(row for key in row_ids for row in self._database.rows(sql, [customer, key]))
+    def load_buildings(
+        self, customer: int, buildings: Iterable[str], advances_of: Iterable[str] | None = None
+    ) -> Site:
+        """Whole buildings. With `advances_of`, they have only those occupants' advances."""
+        database, keys = self._database, [(customer, key) for key in sorted(buildings)]
+        with database.snapshot():
+            if advances_of is None:
+                advances = ADVANCES.look_up(database, keys, _by("in_building"))
+            else:
+                payers = [(customer, key) for key in advances_of]
+                advances = ADVANCES.look_up(database, payers, _by("occupant"))
+            return Site(
+                PLACES.look_up(database, keys, _by("in_building")),
+                METERS.look_up(database, keys, _by("in_building")),
+                OCCUPANTS.look_up(database, keys, _by("in_building")),
+                HEATING_DAYS.look_up(database, keys, _by("building")),
+                advances,
+            )
 
-    def _load(self, where: str, parameters: list[object]) -> Site:
-        return Site(
-            PLACES.select(self._database, where, parameters),
-            METERS.select(self._database, where, parameters),
-            OCCUPANTS.select(self._database, where, parameters),
-            HEATING_DAYS.select(self._database, where, parameters),
-            ADVANCES.select(self._database, where, parameters),
-        )
+    def load_meters(self, customer: int, buildings: Iterable[str]) -> Site:
+        """Only the places and the meters of some buildings."""
+        asked = self._database, [(customer, key) for key in buildings], _by("in_building")
+        with self._database.snapshot():
+            return Site(PLACES.look_up(*asked), METERS.look_up(*asked))
 
     def save(self, customer: int, old: Site, new: Site) -> None:
         """Write what differs between a site as it was loaded and as it should be, once checked.
 
-        Load it again to get the new meters' numbers.
+        They may be a part of the site. Load it again to get the new meters' numbers.
         """
 
         def building(place_id: str) -> str:
@@ -200,9 +336,8 @@ class Sites:
                 "DELETE FROM customer_state WHERE customer = ? AND occupant = ?",
                 [(customer, key) for key in old.occupants.keys() - new.occupants.keys()],
             )
-            if any(changes):
-                sql = "UPDATE customer SET revision = revision + 1 WHERE number = ?"
-                self._database.execute(sql, [customer])
+            if buildings := set().union(*changes):
+                self.revisions.touch(customer, buildings, _rebound_devices(old, new))
 
     def _rewrite(
         self,
@@ -212,17 +347,17 @@ class Sites:
         old: Mapping[str, list[R]],
         new: Mapping[str, list[R]],
         building_of: Callable[[R], str],
-    ) -> bool:
+    ) -> set[str]:
+        """Returns the buildings whose rows have changed."""
         changed = [key for key in {**old, **new} if old.get(key) != new.get(key)]
+        gone = [(customer, key) for key in changed if key in old]
+        homes = self._database.look_up("in_building", gone, table.name, _by(column))
         self._database.execute_many(
-            f"DELETE FROM {table.name} WHERE customer = ? AND {column} = ?",
-            [(customer, key) for key in changed if key in old],
+            f"DELETE FROM {table.name} WHERE customer = ? AND {column} = ?", gone
         )
-        table.insert(
-            self._database,
-            [((customer, building_of(row)), row) for key in changed for row in new.get(key, [])],
-        )
-        return bool(changed)
+        rows = [((customer, building_of(row)), row) for key in changed for row in new.get(key, [])]
+        table.insert(self._database, rows)
+        return {home for (home,) in homes} | {home for (_, home), _ in rows}
 
     def number(self, customer: int, kind: str, row_id: str) -> int:
         """The lasting number of a "place", a "meter" or an "occupant", given on first use."""
@@ -239,3 +374,24 @@ class Sites:
         )
         sql = "INSERT INTO identity (customer, kind, id) VALUES ... RETURNING id, number"
         return numbers | dict(self._database.in_bulk(sql, [k for k in keys if k[2] not in numbers]))
+
+
+def _keys(customer: int, cells: Iterable[str]) -> list[tuple[int, str]]:
+    return [(customer, cell) for cell in cells if not UNSTORABLE.search(cell)]
+
+
+def _by(column: str) -> str:
+    """The condition of a look-up whose keys are a customer and a cell of this column."""
+    return f"customer = column1 AND {column} = column2"
+
+
+def _rebound_devices(old: Site, new: Site) -> set[str | None]:
+    """The devices of the meters whose rows or whose time zone differ."""
+    meters = {
+        key for key in {**old.meters, **new.meters} if old.meters.get(key) != new.meters.get(key)
+    }
+    for building in new.buildings():
+        before, after = old.places.get(building.id, []), new.places[building.id]
+        if {row.timezone for row in before} != {row.timezone for row in after}:
+            meters |= {row.id for key in new.ever_below(building.id) for row in new.meters_at(key)}
+    return {row.device for site in (old, new) for key in meters for row in site.meters.get(key, ())}

@@ -214,9 +214,8 @@ class Transfer:
         for pair in undone:
             sql = "UPDATE meter_change SET undone_by = ? WHERE number = ?"
             self._database.execute(sql, [self._number(table, position) for position in pair])
-        if table == "place":
-            sql = "UPDATE customer SET revision = revision + 1 WHERE number = ?"
-            self._database.execute(sql, [self._customer])
+        if table in ("place", "meter"):
+            self._sites.revisions.touch_all(self._customer)
         return count
 
     def new_state(self, table: str, records: Iterable[Record]) -> Iterator[Record]:

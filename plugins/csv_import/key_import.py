@@ -26,7 +26,7 @@ class KeysImported:
 def import_keys(hub: Hub, paths: Sequence[Path], *, dry_run: bool) -> KeysImported:
     """Import all the keys in some lists, or raise InputError with every problem."""
     with hub.transaction():
-        lists = _KeyLists(MeterIndex(hub.site().meters))
+        lists = _KeyLists(MeterIndex(hub.meters()))
         imported = hub.import_files(paths, importers=[lists], dry_run=dry_run)
         done = lists.done
         if not lists.keys:

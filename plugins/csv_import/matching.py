@@ -1,14 +1,16 @@
 """Finds the meters that another party's file means by a device's or a serial number."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import TypeAlias
 
-from hub import Meter, Text
+from hub import Meter, SiteMeters, Text
 
 # Each meter's placements, by its id.
 Meters: TypeAlias = Mapping[str, Sequence[Meter]]
+# Past this many numbers, reading all the meters is quicker than asking for each.
+MAX_LOOK_UPS = 1000
 
 
 class MeterIndex:
@@ -18,14 +20,32 @@ class MeterIndex:
         """With `transports`, the addresses of other transports do not count."""
         self._by_device: dict[str, list[Meter]] = {}
         self._by_serial: dict[str, list[Meter]] = {}
-        self._meters = meters
-        for row in (row for placements in meters.values() for row in placements):
+        self._meters, self._transports = meters, transports
+        self._asked: set[str] = set()
+        self._is_whole = False
+
+    def _key(self, number: str) -> str:
+        """A number as the index has it, once the meters that it may mean are there."""
+        key = _normalized(number)
+        if self._is_whole or key in self._asked:
+            return key
+        self._asked.add(key)
+        if isinstance(self._meters, SiteMeters) and len(self._asked) <= MAX_LOOK_UPS:
+            self._add(self._meters.with_number(number), only=key)
+        else:
+            self._by_device, self._by_serial, self._is_whole = {}, {}, True
+            self._add(row for placements in self._meters.values() for row in placements)
+        return key
+
+    def _add(self, rows: Iterable[Meter], only: str | None = None) -> None:
+        for row in rows:
             transport, _, address = (row.device or "").partition(":")
-            if address and (transports is None or transport in transports):
-                for name in (address, f"{transport}:{address}"):
-                    self._by_device.setdefault(_normalized(name), []).append(row)
-            if row.serial:
-                self._by_serial.setdefault(_normalized(row.serial), []).append(row)
+            names = [(self._by_serial, row.serial)] if row.serial else []
+            if address and (self._transports is None or transport in self._transports):
+                names += [(self._by_device, address), (self._by_device, f"{transport}:{address}")]
+            for index, name in names:
+                if only in (None, key := _normalized(name)):
+                    index.setdefault(key, []).append(row)
 
     def find(self, number: str) -> list[Meter]:
         """The placements that a number means.
@@ -34,12 +54,13 @@ class MeterIndex:
         """
         if not number:
             return []
-        if found := self._by_device.get(_normalized(number)):
+        key = self._key(number)
+        if found := self._by_device.get(key):
             # A device's other series may name it by its serial alone.
             places = {row.place for row in found}
-            others = self._by_serial.get(_normalized(number), [])
+            others = self._by_serial.get(key, [])
             return found + [row for row in others if not row.device and row.place in places]
-        if found := self._by_serial.get(_normalized(number)):
+        if found := self._by_serial.get(key):
             found = [row for row in found if row.serial == number] or found
             for first, second in combinations(found, 2):
                 if first.place != second.place and first.lives_in(second.start, second.end):
@@ -56,7 +77,8 @@ class MeterIndex:
         return [row for row in self._meters.get(number, ()) if not row.serial and not row.device]
 
     def on_the_same_device(self, row: Meter) -> list[Meter]:
-        found = self._by_device.get(_normalized(row.device or ""), [row])
+        key = self._key(row.device or "")
+        found = self._by_device.get(key, [row])
         return [other for other in found if other.lives_in(row.start, row.end)]
 
 

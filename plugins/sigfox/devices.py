@@ -10,7 +10,7 @@ def metered(hub: Hub, customer: str | None, since: int) -> set[str]:
     return {
         meter.device.removeprefix(PREFIX)
         for owner in ([customer] if customer else hub.customers())
-        for placements in hub.for_customer(owner).site().meters.values()
+        for placements in hub.for_customer(owner).meters().values()
         for meter in placements
         if meter.device and meter.device.startswith(PREFIX) and meter.end > since
     }

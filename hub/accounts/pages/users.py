@@ -76,10 +76,12 @@ def _options(page: Page, user: User) -> list[tuple[str, str]]:
     """The buildings that a manager can be given, or the occupants that an account can be."""
     if user.customer is None:
         return []
-    site = customer_hub(page, user.customer).site()
+    hub = customer_hub(page, user.customer)
+    sites, customer = hub.store.sites, hub.customer
     if user.role == "manager":
-        return [(place.id, place_label(place)) for place in site.buildings()]
-    newest = sorted((rows[-1] for rows in site.occupants.values()), key=lambda row: row.unit)
+        return [(place.id, place_label(place)) for place in sites.building_rows(customer)]
+    occupants = sites.occupants(customer).values()
+    newest = sorted((rows[-1] for rows in occupants), key=lambda row: row.unit)
     return [(row.id, f"{row.unit}: {row.name} ({row.id})") for row in newest]
 
 

@@ -131,7 +131,8 @@ def _people(hub: DataFolder, customer_id: str) -> Table:
         link = url("/hub/erase", id=customer_id, person=last.id)
         return [last.name, *facts, Cell(Text("Erase…"), link)]
 
-    stays = sorted(hub.site().occupants.values(), key=lambda rows: (rows[-1].unit, rows[0].id))
+    occupants = hub.store.sites.occupants(hub.customer)
+    stays = sorted(occupants.values(), key=lambda rows: (rows[-1].unit, rows[0].id))
     return Table(
         "people",
         Text("People on record"),
@@ -150,7 +151,8 @@ def _people(hub: DataFolder, customer_id: str) -> Table:
 
 def erase(page: Page) -> Reply:
     hub = customer_hub(page, page.query("id"))
-    rows = hub.site().occupants.get(page.query("person"))
+    person_id = page.query("person")
+    rows = hub.store.sites.occupants(hub.customer, person_id).get(person_id)
     if not rows:
         raise not_found("occupant")
     form, person, erased = Form(page), rows[-1], None

@@ -37,7 +37,7 @@ def inbox(hub: DataFolder, as_json: bool) -> None:
 def devices(hub: DataFolder, as_json: bool) -> None:
     """List the meters' devices: when and how well each gateway last heard them."""
     meters: dict[str, dict[str, None]] = {}
-    for placements in hub.site().meters.values():
+    for placements in hub.meters().values():
         for meter in placements:
             if meter.device:
                 meters.setdefault(meter.device, {})[meter.id] = None

@@ -89,7 +89,7 @@ def list_faults(hub: DataFolder, repaired_too: bool, as_json: bool) -> None:
     """List the faults that are not repaired."""
     from hub.readings.faults import faults
 
-    found = faults(hub.store, hub.site())
+    found = faults(hub.store, hub.store.sites.load(hub.customer, advances=False))
     rows = [fault.as_json() for fault in found if repaired_too or fault.state != "repaired"]
     if as_json:
         show_json(rows)

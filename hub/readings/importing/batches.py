@@ -1,6 +1,6 @@
 """Readings from a file or an API: to their meters, into their units, and sorted for storing."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from tempfile import TemporaryFile
@@ -10,7 +10,6 @@ import numpy as np
 from hub.model.meters import Meter
 from hub.model.numbers import MAX_MILLIONTHS, MILLION
 from hub.model.series import Ints
-from hub.model.site import Site
 from hub.model.suggestions import suggestion
 from hub.model.text import Text, worded
 from hub.model.units import conversion, parse_unit
@@ -19,6 +18,7 @@ from hub.readings.importing.series import TABLE, Delivery, SeriesImport
 from hub.sites.importing.importers import ReadingBatch
 from hub.sites.importing.report import Counts
 from hub.sites.row_faults import FaultLog, refuse_each
+from hub.store.site_meters import SiteMeters
 from hub.store.store import Store
 
 # The share of the progress bar that reading a file gets; storing gets the rest.
@@ -28,15 +28,16 @@ _READING_SHARE = 0.7
 class ReadingsImport:
     """The readings' part of one import.
 
-    `rejected` has the ids whose own rows were refused, so that their readings are not blamed.
+    A meter with no placements had its own row refused, so its readings are not blamed.
     """
 
-    def __init__(self, store: Store, site: Site, rejected: Collection[str] = ()) -> None:
+    def __init__(self, store: Store, meters: SiteMeters) -> None:
         self.counts = Counts()
-        self._store, self._site, self._rejected = store, site, rejected
-        self._meters = [placements[-1] for placements in site.meters.values()]
-        self._positions = {meter.id: position for position, meter in enumerate(self._meters)}
-        self._suggest = lru_cache(lambda meter_id: suggestion(meter_id, site.meters))
+        self._store, self._meters = store, meters
+        # Of the meters that have been named so far. A record has a position in this list.
+        self._placements: list[Sequence[Meter]] = []
+        self._positions: dict[str, int] = {}
+        self._suggest = lru_cache(lambda meter_id: suggestion(meter_id, meters.ids_like(meter_id)))
 
     def add(
         self,
@@ -47,10 +48,9 @@ class ReadingsImport:
         site_is_sound: bool = True,
     ) -> None:
         """With a faulty site the rows are only checked, as far as they can be."""
-        meters: dict[str, Sequence[Meter]] = dict.fromkeys(self._rejected, ())
         with TemporaryFile() as scratch:
-            spool = Spool(scratch, len(self._meters))
-            for batch in batches(meters | self._site.meters):
+            spool = Spool(scratch)
+            for batch in batches(self._meters):
                 spool.add(self._records(batch, delivery.log))
                 progress(batch.done * _READING_SHARE)
             if site_is_sound:
@@ -59,7 +59,9 @@ class ReadingsImport:
     def _store_all(
         self, spool: Spool, delivery: Delivery, progress: Callable[[float], None]
     ) -> None:
-        series = SeriesImport(self._store.readings, self._site, delivery, self.counts)
+        series = SeriesImport(
+            self._store.readings, self._placements, self._meters.zone, delivery, self.counts
+        )
         for records, before, total in spool.by_meter():
             for stored in series.add(records):
                 progress(_READING_SHARE + (before + stored) / total * (1 - _READING_SHARE))
@@ -81,14 +83,18 @@ class ReadingsImport:
         self, batch: ReadingBatch, log: FaultLog
     ) -> tuple[Ints, dict[Fraction, list[int]]]:
         """Each series' meter, or -1, and the series that need converting, by their factor."""
+        for meter_id in sorted({id_ for id_, _ in batch.series if id_ not in self._positions}):
+            if placements := self._meters.get(meter_id):
+                self._positions[meter_id] = len(self._placements)
+                self._placements.append(placements)
         positions = np.array([self._positions.get(id_, -1) for id_, _ in batch.series], np.int64)
         factors: dict[Fraction, list[int]] = {}
         causes: dict[int, Text | None] = {}
         for series, (meter_id, unit) in enumerate(batch.series):
             if meter_id not in self._positions:
-                if meter_id not in self._rejected:
+                if meter_id not in self._meters:
                     causes[series] = None
-            elif unit and unit != (own := self._meters[positions[series]].unit):
+            elif unit and unit != (own := self._placements[positions[series]][-1].unit):
                 try:
                     factors.setdefault(_factor(unit, own), []).append(series)
                 except ValueError as error:

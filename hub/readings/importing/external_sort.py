@@ -30,9 +30,9 @@ class Spool:
     Meters are numbered from 0. Each one's records come back in the order they were added.
     """
 
-    def __init__(self, scratch: IO[bytes], meters: int) -> None:
+    def __init__(self, scratch: IO[bytes]) -> None:
         self._scratch = scratch
-        self._meters = meters
+        self._meters = 0
         self._waiting: list[Records] = []
         self._written = 0
         # For each sorted run in the scratch file, the record at which each meter starts.
@@ -40,6 +40,7 @@ class Spool:
 
     def add(self, records: Records) -> None:
         self._waiting.append(records)
+        self._meters = max(self._meters, int(records["meter"].max(initial=-1)) + 1)
         if sum(map(len, self._waiting)) >= RECORDS_IN_MEMORY:
             run, starts = self._sorted(self._waiting)
             self._scratch.write(run.view(np.uint8).data)
@@ -51,6 +52,8 @@ class Spool:
         """The records of some meters at a time, how many came before, and how many there are."""
         last_run, last_starts = self._sorted(self._waiting)
         self._waiting = []
+        # An earlier run has none of the meters that came later.
+        self._runs = [np.pad(run, (0, len(last_starts) - len(run)), "edge") for run in self._runs]
         totals = sum((starts - starts[0] for starts in self._runs), last_starts)
         cuts = np.flatnonzero(np.diff(totals // RECORDS_IN_MEMORY)) + 1
         for low, high in pairwise(sorted({0, *cuts.tolist(), self._meters})):

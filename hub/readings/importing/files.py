@@ -6,7 +6,6 @@ from pathlib import Path
 
 from hub.model.changes import Author
 from hub.model.errors import HubError, InputError, in_field, os_cause
-from hub.model.site import Site
 from hub.model.text import Text
 from hub.readings.importing.batches import ReadingsImport
 from hub.readings.importing.series import Delivery
@@ -21,6 +20,7 @@ from hub.sites.importing.importers import (
 from hub.sites.importing.report import FileLog, Imported, ImportReport, storable
 from hub.sites.importing.wall_clock import find_zone
 from hub.sites.merging.merge import Bounds, Row, SiteMerge
+from hub.store.site_meters import SiteMeters
 from hub.store.store import Store
 
 # Whoever puts one of these in a folder expects it to be imported.
@@ -55,8 +55,8 @@ def import_files(
         report.raise_problems()
     with all_or_nothing(store, dry_run):
         customer = store.sites.customer(customer_id, create=True)
-        merge, site = _merged(store, customer, found, report, bounds())
-        readings = ReadingsImport(store, site, merge.rejected)
+        merge, meters = _merged(store, customer, found, report, bounds())
+        readings = ReadingsImport(store, meters)
         sources = [source for source in found if isinstance(source, ReadingSource)]
         for source in sources:
             file = storable(source.file)
@@ -85,7 +85,7 @@ def _merged(
     found: Sequence[SiteRow | ReadingSource],
     report: ImportReport,
     bounds: Bounds | None,
-) -> tuple[SiteMerge, Site]:
+) -> tuple[SiteMerge, SiteMeters]:
     rows = [row for row in found if isinstance(row, SiteRow)]
     log = FileLog(report, lambda number: (rows[number].file, rows[number].line))
     merge = SiteMerge(store, customer, log, bounds)

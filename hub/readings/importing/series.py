@@ -1,7 +1,7 @@
 """A table's readings onto UTC, checked and stored: many meters at a time, each one's together."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
@@ -17,7 +17,6 @@ from hub.model.meters import Meter
 from hub.model.numbers import MILLION, from_millionths, to_millionths
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, local
 from hub.model.series import Ints, Series
-from hub.model.site import Site
 from hub.model.text import Fact, Text, Timestamp
 from hub.readings.importing.external_sort import Records
 from hub.sites.importing.importers import Precedence
@@ -44,19 +43,20 @@ class Delivery:
 
 
 class SeriesImport:
-    """Stores one table's records. A record names its meter by a position in `site.meters`."""
+    """Stores one table's records. A record names its meter by a position in `placements`."""
 
     def __init__(
         self,
         readings: Readings,
-        site: Site,
+        placements: Sequence[Sequence[Meter]],
+        zone_of: Callable[[str], ZoneInfo],
         delivery: Delivery,
         counts: Counts,
     ) -> None:
         self._readings, self._delivery, self._log = readings, delivery, delivery.log
         self._counts = counts
-        self._placements = list(site.meters.values())
-        self._zone_of = cache(site.zone)
+        self._placements = placements
+        self._zone_of = cache(zone_of)
 
     def add(self, records: Records) -> Iterator[int]:
         """Yields how many of the records it has dealt with, as it goes."""

@@ -1,7 +1,7 @@
 """Lays the rows of an import or an edit over the stored site."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
@@ -18,11 +18,13 @@ from hub.model.text import Text
 from hub.sites.columns import column as column_name
 from hub.sites.device_addresses import respelling_doubt
 from hub.sites.importing.report import Counts
+from hub.sites.merging.affected import affected_site
 from hub.sites.merging.cells import merged_occupant, merged_place, merged_placement, meter_cells
 from hub.sites.merging.repaired_rows import RepairedRows
 from hub.sites.row_faults import MAX_PROBLEMS, FaultLog, RowFault
 from hub.sites.validation.faults import Fault, Record
 from hub.sites.validation.site import site_faults
+from hub.store.site_meters import SiteMeters
 from hub.store.store import Store
 
 MAX_HEATING_RANGE_DAYS = 20 * 366
@@ -59,13 +61,16 @@ class Bounds(Protocol):
     """The part of a customer's site that a change is kept to."""
 
     @property
-    def site(self) -> Site: ...
+    def buildings(self) -> Collection[str] | None:
+        """None for all of them."""
 
-    def faults(self, new: Site) -> list[Fault]:
-        """All that is wrong with what the change has made of it."""
+    def faults(self, old: Site, new: Site) -> list[Fault]:
+        """All that is wrong with what the change has made of some of those buildings."""
 
 
 class SiteMerge:
+    """One import's or edit's rows of the site tables. It loads only what they can bear on."""
+
     def __init__(
         self, store: Store, customer: int, log: FaultLog, bounds: Bounds | None = None
     ) -> None:
@@ -75,24 +80,23 @@ class SiteMerge:
         self.saved = False
         self._store, self._customer, self._log = store, customer, log
         self._bounds = bounds
-        self._repaired = RepairedRows(store)
-        self._old = bounds.site if bounds else store.sites.load(customer)
+        self._buildings = bounds.buildings if bounds else None
+        self._old = Site()
         self._rows: dict[str, list[Row]] = defaultdict(list)
         # The row that each changed record came from, by the record's identity.
         self._origins: dict[int, tuple[Record, Row]] = {}
         self._deletions: dict[str, Row] = {}
 
-    def apply(self, rows: Sequence[Row]) -> Site:
-        """The site with the rows in it. It is saved unless anything has been refused."""
-        if not rows:
-            self.saved = not self._log.refused
-            return self._old
+    def apply(self, rows: Sequence[Row]) -> SiteMeters:
+        """Save the rows, unless anything has been refused. Returns the meters as they make them."""
+        meters = SiteMeters(self._store.sites, self._customer, self._buildings)
         for row in rows:
             if row.faulty:
                 self.rejected.add(row.cells.get("id", ""))
             else:
                 self._rows[row.table].append(row)
-        old = self._old
+        sound = ((row.table, row.cells) for row in rows if not row.faulty)
+        old = self._old = affected_site(self._store.sites, self._customer, sound, self._buildings)
         places = self._versions("places", old.places, "valid_from", merged_place)
         site = Site(
             places,
@@ -102,16 +106,15 @@ class SiteMerge:
             self._advances(),
         )
         bounds = self._bounds
-        self._report_faults(bounds.faults(site) if bounds else site_faults(self._store, old, site))
+        self._report_faults(
+            bounds.faults(old, site) if bounds else site_faults(self._store, old, site)
+        )
         if self._log.refused:
-            return site
-        self._store.sites.save(self._customer, old, site)
-        self.saved = True
-        saved = self._store.sites.load(self._customer)
-        if bounds is None:
-            return saved
-        meters = (row for meter_id in site.meters for row in saved.meters[meter_id])
-        return Site(chain(*site.places.values()), meters)
+            meters.assume(old, site, self.rejected)
+        else:
+            self._store.sites.save(self._customer, old, site)
+            self.saved = True
+        return meters
 
     def _versions(
         self,
@@ -174,12 +177,19 @@ class SiteMerge:
             for meter in chain(*meters.values())
             if meter.installed is not None and meter.id not in by_id
         }
+        repaired = RepairedRows(self._store, (meters[key][0] for key in by_id if key in meters))
         for meter_id, rows in by_id.items():
-            meters[meter_id] = self._placements(meters.get(meter_id, []), rows, left_alone)
+            meters[meter_id] = self._placements(
+                meters.get(meter_id, []), rows, left_alone, repaired
+            )
         return list(chain(*meters.values()))
 
     def _placements(
-        self, stored: list[Meter], rows: list[Row], left_alone: Installations
+        self,
+        stored: list[Meter],
+        rows: list[Row],
+        left_alone: Installations,
+        repaired: RepairedRows,
     ) -> list[Meter]:
         """One meter's rows. One that overlaps a stored row with another start corrects it."""
         placements = {meter.start: meter for meter in stored}
@@ -207,7 +217,7 @@ class SiteMerge:
                 if doubt := respelling_doubt(before, record):
                     self._warn(row, doubt)
                     record = replace(record, device=before.device)
-                record = self._repaired.kept(record, partial(self._warn, row))
+                record = repaired.kept(record, partial(self._warn, row))
             for name, unit in row.cells.get("units", {}).items():
                 if row.cells.get(name) and unit != record.unit:
                     cause = Text(
@@ -361,8 +371,21 @@ class SiteMerge:
             if fault.missing in self.rejected or (table, number, fault.cause) in told:
                 continue
             told.add((table, number, fault.cause))
-            text = fault.text if self._log.refused < MAX_PROBLEMS else fault.cause
+            text = self._with_hints(fault).text if self._log.refused < MAX_PROBLEMS else fault.cause
             self._log.add(RowFault(table, number, fault.field, text, fault.warning))
+
+    def _with_hints(self, fault: Fault) -> Fault:
+        """A misspelt id may have meant one of a building that is not loaded."""
+        if not (fault.missing and fault.table):
+            return fault
+        sites, old = self._store.sites, self._old
+        if fault.table == "building":
+            own = self._buildings
+            stored = [key for key in sites.buildings(self._customer) if own is None or key in own]
+        else:
+            stored = sites.ids_near(self._customer, fault.table, fault.missing, self._buildings)
+        loaded = {"meter": old.meters, "occupant": old.occupants}.get(fault.table, old.places)
+        return replace(fault, known=sorted({*fault.known, *(k for k in stored if k not in loaded)}))
 
     def _refuse(self, row: Row, column: str | None, cause: Text) -> None:
         self.rejected.add(row.cells.get("id", ""))

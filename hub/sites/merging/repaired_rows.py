@@ -1,7 +1,7 @@
 """Keeping the hub's repairs of meters' rows when a table from before them is imported again."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -13,10 +13,11 @@ from hub.store.store import Store
 
 
 class RepairedRows:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, meters: Iterable[Meter]) -> None:
         self._notes: defaultdict[int, list[MeterNote]] = defaultdict(list)
-        for note in store.notes.with_code("row-repaired"):
-            self._notes[note.meter].append(note)
+        for note in store.notes.of_meters([meter.number for meter in meters]):
+            if note.code == "row-repaired":
+                self._notes[note.meter].append(note)
 
     def kept(self, meter: Meter, warn: Callable[[Text], None]) -> Meter:
         """The row without the cells that a repair has replaced, while it has the same device."""

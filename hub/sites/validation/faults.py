@@ -26,6 +26,8 @@ class Fault:
     missing: str | None = None
     # The ids that it might have meant. Searching them is slow, so it waits until it is shown.
     known: Collection[str] = ()
+    # What they are ids of: "building", "place", "meter" or "occupant".
+    table: str | None = None
 
     @property
     def text(self) -> Text:
@@ -45,7 +47,7 @@ class Fault:
 
 def missing_place(site: Site, row: Record, field: str, place_id: str) -> Fault:
     cause = Text("there is no place '{id}'", id=place_id)
-    return Fault(row, field, cause, missing=place_id, known=site.places)
+    return Fault(row, field, cause, missing=place_id, known=site.places, table="place")
 
 
 def wrong_building(row: Record, field: str, home: str, other: str) -> Fault:

@@ -11,7 +11,7 @@ from hub.model.field_names import FieldName, about_field
 from hub.model.periods import Period
 from hub.model.places import DEFAULT_TIMEZONE, Occupant, Place
 from hub.model.site import Site
-from hub.model.suggestions import hint_among, suggestion
+from hub.model.suggestions import hint_among
 from hub.model.text import Fact, Text, joined, worded
 from hub.sites.columns import column
 from hub.sites.importing.wall_clock import find_zone
@@ -39,7 +39,7 @@ _ALL_TIME = Period(date(1900, 1, 1), date(2199, 12, 31))
 def save_site(store: Store, customer: int, old: Site, new: Site) -> list[Text]:
     """Check a changed site and save it. Returns warnings, or raises HubError with every fault.
 
-    `old` is the customer's whole site, loaded in the same transaction.
+    `old` is the customer's site or its `affected_site`, loaded in the same transaction.
     """
     faults = site_faults(store, old, new)
     if errors := [(fault.field, fault.text) for fault in faults if not fault.warning]:
@@ -163,7 +163,7 @@ def _building_faults(site: Site, row: Place) -> Iterator[Fault]:
             # A building may be imported before any of its meters.
             early = not any(map(site.meters_at, site.ever_below(row.id)))
             cause = about_field(column(name), Text("there is no meter '{id}'", id=value))
-            yield Fault(row, name, cause, warning=early, missing=value, known=site.meters)
+            yield Fault(row, name, cause, early, missing=value, known=site.meters, table="meter")
         elif name != "heating_meter" and site.meter(value).medium != "temperature":
             cause = Text("meter '{id}' does not measure temperature", id=value)
             yield Fault(row, name, about_field(column(name), cause))
@@ -234,12 +234,18 @@ def _orphans(site: Site) -> Iterator[Fault]:
     for building, days in site.heating_days.items():
         if building not in site.places or site.place(building).kind != "building":
             known = [row.id for row in site.buildings()]
-            cause = Text(
-                "there is no building '{id}'{hint}", id=building, hint=suggestion(building, known)
-            )
-            yield from (Fault(day, "building", cause, missing=building) for day in days)
+            cause = Text("there is no building '{building}'", building=building)
+            for day in days:
+                yield Fault(day, "building", cause, missing=building, known=known, table="building")
     for occupant, advances in site.advances.items():
         if occupant not in site.occupants:
             unknown = Text("there is no occupant '{id}'", id=occupant)
             for advance in advances:
-                yield Fault(advance, "occupant", unknown, missing=occupant, known=site.occupants)
+                yield Fault(
+                    advance,
+                    "occupant",
+                    unknown,
+                    missing=occupant,
+                    known=site.occupants,
+                    table="occupant",
+                )

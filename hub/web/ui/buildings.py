@@ -27,11 +27,13 @@ def for_building(show: Callable[[Page, BuildingView], Reply]) -> Callable[[Page]
     """A page of one building: the one that the address names, or else the one seen last."""
 
     def handle(page: Page) -> Reply:
-        own = page.access.buildings()
-        if not own:
-            return page.render("welcome.html")
-        last = unquote(page.call.cookies.get(BUILDING_COOKIE, ""))
-        view = page.access.building(page.query("building") or (last if last in own else own[0]))
+        access, asked = page.access, page.query("building")
+        if not (asked and access._sees(asked)):
+            if not (own := access.buildings()):
+                return page.render("welcome.html")
+            last = unquote(page.call.cookies.get(BUILDING_COOKIE, ""))
+            asked = asked or (last if last in own else own[0])
+        view = access.building(asked)
         reply = show(page, view)
         reply.cookies[BUILDING_COOKIE] = quote(view.building)
         return reply
@@ -41,7 +43,7 @@ def for_building(show: Callable[[Page, BuildingView], Reply]) -> Callable[[Page]
 
 def render_building(page: Page, view: BuildingView, template: str, **context: Any) -> Reply:
     """Render a building's page, with the other buildings to choose from."""
-    buildings = [(s.building, name_of(s, s.building)) for s in page.access.building_views()]
+    buildings = list(page.access._building_names().items())
     shown = place_now(view, view.building)
     return page.render(template, building=shown, buildings=buildings, **context)
 

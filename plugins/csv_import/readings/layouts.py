@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -148,14 +149,19 @@ def _wide(
 ) -> list[tuple[int, str]]:
     pairs = []
     unknown: list[str] = []
-    by_case: dict[str, list[str]] = {}
-    for meter_id in meters:
-        by_case.setdefault(meter_id.casefold(), []).append(meter_id)
+
+    @cache
+    def by_case() -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for meter_id in meters:
+            found.setdefault(meter_id.casefold(), []).append(meter_id)
+        return found
+
     for at, name in enumerate(heading.names):
         meter_id = name if name in meters else re.sub(r"\s*[(\[].*[)\]]$", "", name)
         if at in used:
             continue
-        alike = [meter_id] if meter_id in meters else by_case.get(meter_id.casefold(), [])
+        alike = [meter_id] if meter_id in meters else by_case().get(meter_id.casefold(), [])
         if len(alike) == 1:
             pairs.append((at, alike[0]))
         elif not name or bare(name) in _NOTE_HEADINGS or not (unknown or _has_numbers(heading, at)):

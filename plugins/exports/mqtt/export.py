@@ -14,7 +14,7 @@ import orjson
 
 from hub import Event, Follower, Hub, HubError, Link, NewReading, mqtt_client
 
-from .payloads import Payloads
+from .payloads import Building, Payloads
 from .settings import ExportSettings
 from .topics import Topics
 
@@ -85,6 +85,10 @@ class _Session:
         self._topics = Topics(settings.topic)
         self._payloads = Payloads(settings)
         self._retained: dict[str, bytes] = {}
+        # Each building's revision and topics, as it was last published.
+        self._revisions: dict[Building, int] = {}
+        self._topics_of: dict[Building, list[str]] = {}
+        self._remembered: set[str] = set()
         # Held from working a state out until it is sent, so that an older one never comes last.
         self._states = asyncio.Lock()
 
@@ -113,21 +117,42 @@ class _Session:
                 await self._refresh()
             for _ in range(CHECKS_BETWEEN_REFRESHES):
                 await asyncio.sleep(SITE_CHECK_SECONDS)
-                if await self._link.call(Hub.site_revision) != revision:
-                    break
+                if (newer := await self._link.call(Hub.site_revision)) != revision:
+                    revision = newer
+                    async with self._states:
+                        await self._refresh_changed()
 
     async def _refresh(self) -> None:
-        wanted = await self._link.call(self._payloads.of_sites)
         before = await self._link.call(lambda hub: hub.state(RETAINED).get(self._name, []))
-        # An empty payload withdraws what the broker retains.
-        gone = dict.fromkeys({*before, *self._retained} - wanted.keys(), b"")
-        await self._remember([*wanted, *gone])
-        await self._retain(gone | wanted)
-        await self._remember(list(wanted))
-        self._retained = wanted
+        self._revisions = await self._link.call(self._payloads.revisions)
+        self._topics_of, self._remembered = {}, set(before)
+        await self._replace({*before, *self._retained}, list(self._revisions))
 
-    async def _remember(self, topics: list[str]) -> None:
-        await self._link.call(lambda hub: hub.state(RETAINED).update({self._name: topics}))
+    async def _refresh_changed(self) -> None:
+        old, new = self._revisions, await self._link.call(self._payloads.revisions)
+        changed = [building for building in old | new if old.get(building) != new.get(building)]
+        topics = (topic for building in changed for topic in self._topics_of.pop(building, ()))
+        self._revisions = new
+        await self._replace({topic for topic in topics if topic in self._retained}, changed)
+
+    async def _replace(self, topics: set[str], buildings: list[Building]) -> None:
+        """Retain what these buildings have now, and withdraw the rest of these topics."""
+        found = await self._link.call(partial(self._payloads.of_buildings, buildings))
+        self._topics_of |= {building: list(own) for building, own in found.items()}
+        wanted = {topic: body for own in found.values() for topic, body in own.items() if body}
+        # An empty payload withdraws what the broker retains.
+        gone = dict.fromkeys(topics - wanted.keys(), b"")
+        if not self._remembered.issuperset(wanted):
+            await self._remember(self._remembered.union(wanted))
+        await self._retain(gone | wanted)
+        for topic in gone:
+            del self._retained[topic]
+        if gone:
+            await self._remember(self._remembered.difference(gone))
+
+    async def _remember(self, topics: set[str]) -> None:
+        await self._link.call(lambda hub: hub.state(RETAINED).update({self._name: sorted(topics)}))
+        self._remembered = topics
 
     async def _retain(self, payloads: Mapping[str, bytes]) -> None:
         changed = {t: body for t, body in payloads.items() if self._retained.get(t) != body}

@@ -17,6 +17,9 @@ from .settings import ExportSettings
 from .topics import Topics
 from .totals import Accepted
 
+# A customer's id and a building's.
+Building = tuple[str, str]
+
 
 @dataclass(slots=True)
 class Outgoing:
@@ -43,23 +46,44 @@ class Payloads:
         marks.save()
         return outgoing
 
-    def of_sites(self, hub: Hub) -> dict[str, bytes]:
-        """All that should be retained: the announcement and the state of each meter in service."""
-        only = self._settings.customer
-        meters = [
-            (customer, meter_id)
+    def revisions(self, hub: Hub) -> dict[Building, int]:
+        return {
+            (customer, building): revision
             for customer in hub.customers()
-            if only in (None, customer)
-            for meter_id in hub.for_customer(customer).site().meters
-        ]
-        retained, marks = {}, Marks(hub)
-        for customer, meter_id, source in _measured(hub, meters):
-            meter = source.site.meter(meter_id)
-            if self._settings.discovery and meter.end > time.time():
-                topic, config = announcement(self._topics, customer, meter, source.site)
-                retained[f"{self._settings.discovery_prefix}/{topic}"] = orjson.dumps(config)
-            retained |= self._state(customer, meter, source, marks)
+            if self._settings.customer in (None, customer)
+            for building, revision in hub.for_customer(customer).building_revisions().items()
+        }
+
+    def of_buildings(
+        self, buildings: Iterable[Building], hub: Hub
+    ) -> dict[Building, dict[str, bytes]]:
+        """All that should be retained: the announcement and the state of each meter in service.
+
+        The state of any other meter, or of one with no reading, is empty.
+        """
+        found: dict[Building, dict[str, bytes]] = {}
+        marks = Marks(hub)
+        for customer, building in buildings:
+            own = hub.for_customer(customer)
+            with own.snapshot():
+                if building in own.buildings():
+                    with own.measuring(place=building) as source:
+                        found[customer, building] = self._of(customer, building, source, marks)
         marks.save()
+        return found
+
+    def _of(
+        self, customer: str, building: str, source: Measurements, marks: Marks
+    ) -> dict[str, bytes]:
+        retained, site = {}, source.site
+        for *_, meter in site.meters.values():
+            if site.building_of(meter.place).id != building:
+                continue
+            if self._settings.discovery and meter.end > time.time():
+                topic, config = announcement(self._topics, customer, meter, site)
+                retained[f"{self._settings.discovery_prefix}/{topic}"] = orjson.dumps(config)
+            retained[self._topics.state(customer, meter.id)] = b""
+            retained |= self._state(customer, meter, source, marks)
         return retained
 
     def _state(
