@@ -167,10 +167,9 @@ class AlarmService:
             raise forbidden()
 
     def _buildings(self, building: str | None) -> list[str]:
-        own = self._access.buildings()
-        if building not in (None, *own):
+        if building is not None and not self._access._sees(building):
             raise not_found("building")
-        return own if building is None else [building]
+        return self._access.buildings() if building is None else [building]
 
     def _managed(self, building: str | None) -> Iterator[Building]:
         self._need_staff()

@@ -1,6 +1,6 @@
 """Authorization: the one place that decides what a user may see and change."""
 
-from collections.abc import Container, Iterator, Mapping, MutableMapping
+from collections.abc import Container, Iterable, Iterator, Mapping, MutableMapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -128,6 +128,11 @@ class Access(Services):
                 if row_id in _ids_in(view, kind):
                     return view
         raise not_found(kind)
+
+    def _views_holding(self, place_ids: Iterable[str]) -> list[BuildingView]:
+        """The user's views of the buildings that some places are in, in order."""
+        homes = self._hub.store.sites.buildings_of(self._customer, "place", place_ids)
+        return [self._view(one) for one in sorted(set(homes.values())) if self._sees(one)]
 
     def numbered(self, kind: RowKind, number: int) -> tuple[BuildingView, str]:
         """As `holding`, by a lasting integer that is unique in the hub. Gives the row's id too."""

@@ -36,7 +36,7 @@ def make_bill(
         site = source.site
 
         # 2. The costs, from the plan and from invoices.
-        costed = with_invoices(plan, site, hub.store.invoices.of(hub.customer))
+        costed = with_invoices(plan, site, hub.store.invoices.of(hub.customer, site.places))
         if costed.problems:
             raise InputError(costed.problems)
 

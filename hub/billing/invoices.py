@@ -90,17 +90,15 @@ def _refuse_duplicate(hub: DataFolder, invoice: Invoice) -> None:
 
 def list_invoices(hub: DataFolder, building: str | None = None) -> list[Invoice]:
     """Those of a building include those of its parts."""
-    invoices = hub.store.invoices.of(hub.customer)
     if building is None:
-        return invoices
-    places = set(hub.store.sites.load_around(hub.customer, "place", building).ever_below(building))
-    return [invoice for invoice in invoices if invoice.building in places]
+        return hub.store.invoices.of(hub.customer)
+    site = hub.store.sites.load_around(hub.customer, "place", building, advances=False)
+    return hub.store.invoices.of(hub.customer, site.ever_below(building))
 
 
 def find_invoice(hub: DataFolder, invoice_id: int) -> Invoice:
-    for invoice in list_invoices(hub):
-        if invoice.id == invoice_id:
-            return invoice
+    if invoice := hub.store.invoices.find(hub.customer, invoice_id):
+        return invoice
     raise HubError(Text("there is no invoice with the id {id}", id=str(invoice_id)))
 
 

@@ -43,7 +43,7 @@ class RunService:
 
     def all(self, building: str | None = None) -> list[Run]:
         """The runs. Oldest first. For an occupant a run's `total` is their own cost."""
-        if building is not None and building not in self._access.buildings():
+        if building is not None and not self._access._sees(building):
             raise not_found("building")
         return [
             self._shown(run) for run in lifecycle.list_runs(self._hub, building) if self._sees(run)
@@ -175,7 +175,7 @@ class RunService:
             for place in plan.settings.places or ()
             if not self._access.manages_place(place)
         ]
-        if building not in self._access.buildings():
+        if not self._access._sees(building):
             problems.insert(
                 0,
                 problem(
@@ -242,9 +242,12 @@ class InvoiceService:
         return [invoice for invoice in kept if self._access.manages_place(invoice.building)]
 
     def find(self, invoice_id: int) -> Invoice:
-        for invoice in self.all():
-            if invoice.id == invoice_id:
-                return invoice
+        access, invoice = (
+            self._access,
+            self._hub.store.invoices.find(self._hub.customer, invoice_id),
+        )
+        if invoice and (access.user.buildings is None or access.manages_place(invoice.building)):
+            return invoice
         raise not_found("invoice")
 
     def document(self, invoice_id: int) -> tuple[str, bytes]:
@@ -352,9 +355,7 @@ def payer_views(access: Access, payer_id: str) -> list[BuildingView]:
     """Their flats on their days, as they see them, in each building that the user sees too."""
     access.holding("occupant", payer_id)
     known = access._hub.store.sites.buildings_with(access._customer, "occupant", payer_id)
-    building_views = (
-        access.building(building) for building in access.buildings() if building in known
-    )
+    building_views = (access.building(building) for building in known if access._sees(building))
     return [_as_seen_by(payer_id, view) for view in building_views]
 
 
@@ -382,7 +383,7 @@ def issued_to(
             run.superseded,
             run.issued_at,
         )
-        for run in lifecycle.list_runs(RunService(access)._hub)
+        for run in access._hub.store.runs.around_payer(access._customer, payer_id)
         if run.issued_at is not None
         and payer_id in run.scope.payers
         and RunService(access)._sees(run)

@@ -57,7 +57,7 @@ class MeterFault:
 
 def faults(store: Store, site: Site) -> list[MeterFault]:
     """Every fault of the site's meters, repaired ones too, by meter and then by age."""
-    steps = store.changes.fault_steps()
+    steps = store.changes.fault_steps([rows[0].number for rows in site.meters.values()])
     found: list[MeterFault] = []
     for *_, meter in site.meters.values():
         for state, day, reason in steps.get(meter.number, []):

@@ -155,14 +155,19 @@ class Changes:
         sql = "INSERT INTO fault_step (change, state, day) VALUES (?, ?, ?)"
         self._database.execute(sql, (change, state, str(day)))
 
-    def fault_steps(self) -> dict[int, list[tuple[FaultState, date, str]]]:
+    def fault_steps(self, meters: Collection[int]) -> dict[int, list[tuple[FaultState, date, str]]]:
         """Each meter's steps that stand, oldest first, with their reasons."""
         steps: dict[int, list[tuple[FaultState, date, str]]] = {}
-        for meter, state, day, reason in self._database.rows(
-            "SELECT meter, state, day, reason FROM fault_step JOIN meter_change ON number = change"
-            " WHERE undone_by IS NULL ORDER BY number"
-        ):
-            steps.setdefault(meter, []).append((state, date.fromisoformat(day), reason))
+        rows = self._database.look_up(
+            "number, meter, (SELECT state FROM fault_step WHERE change = number),"
+            " (SELECT day FROM fault_step WHERE change = number), reason",
+            [(meter,) for meter in meters],
+            "meter_change",
+            "meter = column1 AND undone_by IS NULL",
+        )
+        for _, meter, state, day, reason in sorted(rows):
+            if state is not None:
+                steps.setdefault(meter, []).append((state, date.fromisoformat(day), reason))
         return steps
 
     def add_dial_check(self, change: int, check: DialCheck) -> None:

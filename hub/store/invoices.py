@@ -1,5 +1,8 @@
 """Suppliers' invoices and their documents."""
 
+from collections.abc import Iterable
+from operator import attrgetter
+
 from hub.model.invoices import Invoice
 from hub.store.database import Database
 from hub.store.records import Table
@@ -11,9 +14,22 @@ class Invoices:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def of(self, customer: int) -> list[Invoice]:
-        where = "customer = ? ORDER BY building, service, first_day, supplier, number"
-        return INVOICES.select(self._database, where, [customer])
+    def of(self, customer: int, places: Iterable[str] | None = None) -> list[Invoice]:
+        """All of a customer's, or those that are kept at some places."""
+        if places is None:
+            found = INVOICES.select(self._database, "customer = ?", [customer])
+        else:
+            keys = [(customer, place) for place in places]
+            found = INVOICES.look_up(
+                self._database, keys, "customer = column1 AND building = column2"
+            )
+        return sorted(
+            found, key=attrgetter("building", "service", "first_day", "supplier", "number")
+        )
+
+    def find(self, customer: int, invoice_id: int) -> Invoice | None:
+        asked = [customer, invoice_id if 0 < invoice_id < 2**63 else 0]
+        return next(iter(INVOICES.select(self._database, "customer = ? AND id = ?", asked)), None)
 
     def add(self, customer: int, invoice: Invoice, document: bytes | None) -> Invoice:
         """Add an invoice, and return it with its id."""

@@ -60,6 +60,15 @@ class Runs:
             rows = self._database.rows(f"{sql} AND building = ? ORDER BY 1", [customer, building])
         return _with_superseded([_run(row) for row in rows])
 
+    def around_payer(self, customer: int, payer_id: str) -> list[Run]:
+        """The runs of the buildings under which a run that may name a payer is kept."""
+        rows = self._database.rows(
+            "SELECT DISTINCT building FROM run"
+            " WHERE customer = ? AND replace(scope, ?, '') <> scope",
+            [customer, orjson.dumps(payer_id).decode()],
+        )
+        return [run for (building,) in rows for run in self.of(customer, building)]
+
     def building_of(self, number: int) -> str | None:
         building = self._database.value("SELECT building FROM run WHERE number = ?", [number])
         return None if building is None else str(building)

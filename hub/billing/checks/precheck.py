@@ -40,7 +40,8 @@ def check_plan(hub: DataFolder, plan: Plan, language: str | None = None) -> Chec
 def _find_all_refusals(hub: DataFolder, plan: Plan, check: Check) -> None:
     try:
         source = measurements_for(hub, plan)
-        costed = with_invoices(plan, source.site, hub.store.invoices.of(hub.customer))
+        invoices = hub.store.invoices.of(hub.customer, source.site.places)
+        costed = with_invoices(plan, source.site, invoices)
         check.refuse(InputError(costed.problems))
         check_plan_data(source, costed.plan, check)
         check.warn([*costed.findings, *faults_in(hub, plan, source.site)])

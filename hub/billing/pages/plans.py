@@ -224,11 +224,7 @@ def details(work: PlanEditor) -> Reply:
         Field("due", Text("Due date"), "day", hint=Text("Empty is four months from delivery.")),
         CURRENCY,
     ]
-    own = [
-        one
-        for s in work.page.access.building_views()
-        for one in buildings.place_options(s, "building")
-    ]
+    own = list(work.page.access._building_names().items())
     own += buildings.place_options(work.view, "section", "floor")
     named = flattened(work.plan).get("places")
     own += [

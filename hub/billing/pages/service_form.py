@@ -83,9 +83,8 @@ class ServiceForm:
         self._page, self._view, self._stored, self._method = page, view, stored, method
         named = flattened(plan).get("places")
         self._places: list[str] = named if isinstance(named, list) else []
-        views = page.access.building_views() if self._places else ()
         # Those of all the buildings that the plan bills.
-        self._views = [v for v in views if not v.places.keys().isdisjoint(self._places)] or [view]
+        self._views = page.access._views_holding(self._places) or [view]
         self._options = None
         self._common = dict(stored)
         if method.rule:

@@ -9,8 +9,7 @@ CREATE TABLE site_revision (
 ) WITHOUT ROWID;
 CREATE INDEX site_revision_by_age ON site_revision (customer, kind, revision);
 
-CREATE INDEX place_buildings ON place (customer, id, valid_from, name, timezone)
-    WHERE kind = 'building';
+CREATE INDEX place_by_kind ON place (customer, kind, id, valid_from, name, timezone);
 
 -- Which buildings name a sensor.
 CREATE INDEX place_by_outdoor ON place (customer, outdoor) WHERE outdoor IS NOT NULL;

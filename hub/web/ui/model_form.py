@@ -52,9 +52,12 @@ class ModelForm(Generic[S]):
         def views() -> Iterable[BuildingView]:
             return [page.access.building(building)] if building else page.access.building_views()
 
-        self._fields = ModelFields(
-            model, stored or {}, lambda source: site_choices(source, views), reserved_names(page)
-        )
+        def choices(source: Any) -> Choices:
+            if source == BUILDINGS and not building:
+                return page.access._building_names()
+            return site_choices(source, views)
+
+        self._fields = ModelFields(model, stored or {}, choices, reserved_names(page))
         self.groups = self._fields.groups
         self.every_field = list(fields_of(self.groups))
         initial, asked = self._fields.initial, page.call.query

@@ -1,0 +1,73 @@
+"""One house's pages, edits and small imports in an estate of 500 houses, beside one of 10."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+import pytest
+
+from benchmarks.estate import Estate
+from benchmarks.house_work import managing
+from benchmarks.measure import PeerMissing, Result, cost, cpu_seconds_so_far
+from tests.command_line import CommandLine
+from tests.postgres import PostgreSQL
+
+SIZES = (500, 10)
+TURNS = 9
+BACKENDS = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()"
+
+
+def _cpu_of(backends: Sequence[int]) -> dict[int, float]:
+    used = {0: time.process_time()}
+    for pid in backends:
+        with suppress(OSError):
+            used[pid] = cpu_seconds_so_far(pid)
+    return used
+
+
+def compare(sides: Sequence[CommandLine], database: str) -> Iterator[Result]:
+    """Medians of CPU time: the hub's, its client's and PostgreSQL's. The sides take turns.
+
+    The first turn is not timed. In each, the first page finds its house changed, and loads it.
+    """
+    taken = defaultdict[str, tuple[list[float], list[float]]](lambda: ([], []))
+    with ExitStack() as stack:
+        works = [stack.enter_context(managing(side)).work() for side in sides]
+        for _ in range(TURNS + 1):
+            pids = [[pid for (pid,) in s.sql(BACKENDS)] if s.database else [] for s in sides]
+            for name in works[0]:
+                for work, backends, times in zip(works, pids, taken[name], strict=True):
+                    before = _cpu_of(backends)
+                    work[name]()
+                    times.append(sum(now - before[pid] for pid, now in _cpu_of(backends).items()))
+    for name, both in taken.items():
+        ours, theirs = (1000 * median(times[1:]) for times in both)
+        work = f"{name}, {SIZES[0]} houses on {database}"
+        yield cost(work, "CPU ms", ours, f"{SIZES[1]} houses", theirs, 1.5)
+
+
+def on_sqlite(folder: Path) -> Iterator[Result]:
+    return compare([Estate(size).copy_to(folder / f"file{size}") for size in SIZES], "SQLite")
+
+
+def on_postgres(folder: Path) -> Iterator[Result]:
+    try:
+        postgres = PostgreSQL()
+    except pytest.skip.Exception:
+        raise PeerMissing("postgresql") from None
+    try:
+        empty = (CommandLine(folder / f"server{size}", postgres.new_database()) for size in SIZES)
+        sides = [Estate(size).fill(cemhub) for size, cemhub in zip(SIZES, empty, strict=True)]
+        yield from compare(sides, "PostgreSQL")
+    finally:
+        postgres.remove()
+
+
+def run() -> Iterator[Result]:
+    with TemporaryDirectory() as folder:
+        yield from on_sqlite(Path(folder))
+        yield from on_postgres(Path(folder))
