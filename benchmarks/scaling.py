@@ -17,7 +17,7 @@ from tests.command_line import CommandLine
 from tests.postgres import PostgreSQL
 
 SIZES = (500, 10)
-TURNS = 9
+TURNS = 10
 BACKENDS = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()"
 
 
@@ -37,15 +37,17 @@ def compare(sides: Sequence[CommandLine], database: str) -> Iterator[Result]:
     taken = defaultdict[str, tuple[list[float], list[float]]](lambda: ([], []))
     with ExitStack() as stack:
         works = [stack.enter_context(managing(side)).work() for side in sides]
-        for _ in range(TURNS + 1):
+        for turn in range(TURNS + 1):
             pids = [[pid for (pid,) in s.sql(BACKENDS)] if s.database else [] for s in sides]
             for name in works[0]:
-                for work, backends, times in zip(works, pids, taken[name], strict=True):
+                both = list(zip(works, pids, taken[name], strict=True))
+                # The one that goes second finds the processor's caches warm.
+                for work, backends, times in both[:: -1 if turn % 2 else 1]:
                     before = _cpu_of(backends)
                     work[name]()
                     times.append(sum(now - before[pid] for pid, now in _cpu_of(backends).items()))
-    for name, both in taken.items():
-        ours, theirs = (1000 * median(times[1:]) for times in both)
+    for name, pair in taken.items():
+        ours, theirs = (1000 * median(times[1:]) for times in pair)
         work = f"{name}, {SIZES[0]} houses on {database}"
         yield cost(work, "CPU ms", ours, f"{SIZES[1]} houses", theirs, 1.5)
 

@@ -96,7 +96,9 @@ class Access(Services):
         """Each of `buildings` with its name today, without loading any. Occupants get the ids."""
         if self.user.role == "occupant":
             return {building: building for building in self.buildings()}
-        names = self._hub.store.sites.building_names(self._customer)
+        names = self._cache.names(self._hub.store, self._customer)
+        if self.user.buildings is None:
+            return dict(names)
         return {building: name for building, name in names.items() if self._manages(building)}
 
     def _manages(self, building: str) -> bool:

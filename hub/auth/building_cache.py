@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from hub.metering.room_weights import thermometers
 from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.meters import Meter, Reading
-from hub.model.periods import END_OF_TIME, FIRST_INSTANT, ONE_DAY, local
+from hub.model.periods import END_OF_TIME, FIRST_INSTANT, HOUR, ONE_DAY, local
 from hub.model.series import Series
 from hub.model.site import Site
 from hub.store.store import Store
@@ -44,6 +44,20 @@ class BuildingCache:
         # By customer and building. The last used comes last.
         self._loaded: OrderedDict[tuple[int, str], CachedBuilding] = OrderedDict()
         self._rows = 0
+        # By customer: their revision and the quarter of an hour, and their buildings' names then.
+        self._names: dict[int, tuple[tuple[int, int], Mapping[str, str]]] = {}
+
+    def names(self, store: Store, customer: int) -> Mapping[str, str]:
+        """Each building's label today, in the order of ids."""
+        # A new name holds from midnight, which in any zone is the start of a quarter of an hour.
+        with store.snapshot():
+            stamp = store.sites.revision(customer), now() // (HOUR // 4)
+            known, names = self._names.get(customer, (None, {}))
+            if known != stamp:
+                names = store.sites.building_names(customer)
+        if not store.is_writing():
+            self._names[customer] = stamp, names
+        return names
 
     def building(self, store: Store, customer: int, building_id: str) -> CachedBuilding:
         key = customer, building_id

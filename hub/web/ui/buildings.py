@@ -1,8 +1,11 @@
 """What the manager's pages share: the chosen building, names of places, and the way back."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 from urllib.parse import quote, unquote
+
+from markupsafe import Markup, escape
 
 from hub.auth.access import RowKind
 from hub.auth.building_view import BuildingView
@@ -43,9 +46,22 @@ def for_building(show: Callable[[Page, BuildingView], Reply]) -> Callable[[Page]
 
 def render_building(page: Page, view: BuildingView, template: str, **context: Any) -> Reply:
     """Render a building's page, with the other buildings to choose from."""
-    buildings = list(page.access._building_names().items())
+    buildings = _Choice(page.access._building_names().items())
     shown = place_now(view, view.building)
     return page.render(template, building=shown, buildings=buildings, **context)
+
+
+class _Choice(tuple[tuple[str, str], ...]):
+    """Buildings' ids and names. Making hundreds of options anew would cost more than most pages."""
+
+    def options(self, selected: str) -> Markup:
+        opening = f'<option value="{escape(selected)}"'
+        return Markup(_options(self).replace(opening, f"{opening} selected"))
+
+
+@lru_cache(maxsize=64)
+def _options(choice: _Choice) -> str:
+    return "".join(f'<option value="{escape(key)}">{escape(name)}</option>' for key, name in choice)
 
 
 def place_now(view: BuildingView, place_id: str) -> Place:
