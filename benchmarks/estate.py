@@ -78,6 +78,9 @@ class Estate:
                 customer = store.sites.customer(name, create=True)
                 for number in range(houses):
                     store.sites.save(customer, Site(), house(number, devices))
+                    if cemhub.database and number in (3, 30):
+                        # Autovacuum cannot see into the transaction.
+                        store._database.execute("ANALYZE")
                     devices += FLATS * len(FLAT_METERS)
                     is_old = name == CUSTOMER and number < self.with_history
                     days = FIVE_YEARS if is_old else self.recent_days
@@ -115,13 +118,13 @@ def _add_readings(store: Store, customer: int, building: str, days: int) -> None
     if not days:
         return
     database, chance = store._database, np.random.default_rng(1)
-    sql = "SELECT id, number FROM meter WHERE customer = ? AND in_building = ? ORDER BY id"
+    sql = "SELECT id, number FROM meter WHERE customer = ? AND in_building = ?"
     usual = {ending: use for ending, _, use in FLAT_METERS}
     ago = np.arange(days, 0, -1)
     midnights = int(time.time()) // DAY * DAY - ago * DAY
     winter = np.cos((midnights / DAY - 15) / 365.25 * 2 * np.pi)
     months, newest = [], []
-    for meter_id, number in database.rows(sql, [customer, building]):
+    for meter_id, number in sorted(database.rows(sql, [customer, building])):
         ending = meter_id.rpartition("-")[2]
         if use := usual.get(ending):
             values = ((FIVE_YEARS - ago + chance.random(days)) * use).astype(np.int64)

@@ -95,8 +95,8 @@ class Changes:
         """A meter's changes, oldest first. A swap belongs to both its meters."""
         rows = self._database.rows(
             "SELECT number, kind, first_time, last_time, working, author, reason, made_at,"
-            " undone_by FROM meter_change WHERE meter = ?"
-            " OR number IN (SELECT change FROM swap WHERE new_meter = ?) ORDER BY number",
+            " undone_by FROM meter_change WHERE number IN (SELECT number FROM meter_change"
+            " WHERE meter = ? UNION SELECT change FROM swap WHERE new_meter = ?) ORDER BY number",
             (meter, meter),
         )
         return [

@@ -158,6 +158,9 @@ class Database(ABC):
     def wipe(self) -> None:
         """Clear away what is left of deleted and changed rows."""
 
+    def grew(self, table: str, rows: int) -> None:  # noqa: B027
+        """Tell the query planner that a table has got so many new rows."""
+
     # A database server sees to the rest by itself.
 
     def enlarge_cache(self, megabytes: int) -> None:  # noqa: B027

@@ -357,6 +357,7 @@ class Sites:
         )
         rows = [((customer, building_of(row)), row) for key in changed for row in new.get(key, [])]
         table.insert(self._database, rows)
+        self._database.grew(table.name, len(rows))
         return {home for (home,) in homes} | {home for (_, home), _ in rows}
 
     def number(self, customer: int, kind: str, row_id: str) -> int:
@@ -373,7 +374,9 @@ class Sites:
             )
         )
         sql = "INSERT INTO identity (customer, kind, id) VALUES ... RETURNING id, number"
-        return numbers | dict(self._database.in_bulk(sql, [k for k in keys if k[2] not in numbers]))
+        new = dict(self._database.in_bulk(sql, [key for key in keys if key[2] not in numbers]))
+        self._database.grew("identity", len(new))
+        return numbers | new
 
 
 def _keys(customer: int, cells: Iterable[str]) -> list[tuple[int, str]]:

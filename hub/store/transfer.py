@@ -214,6 +214,7 @@ class Transfer:
         for pair in undone:
             sql = "UPDATE meter_change SET undone_by = ? WHERE number = ?"
             self._database.execute(sql, [self._number(table, position) for position in pair])
+        self._database.grew(table, count)
         if table in ("place", "meter"):
             self._sites.revisions.touch_all(self._customer)
         return count

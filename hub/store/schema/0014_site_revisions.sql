@@ -7,9 +7,9 @@ CREATE TABLE site_revision (
     revision BIGINT NOT NULL,
     PRIMARY KEY (customer, kind, id)
 ) WITHOUT ROWID;
-CREATE INDEX site_revision_by_age ON site_revision (customer, kind, revision);
+CREATE INDEX site_revision_of_devices ON site_revision (customer, revision) WHERE kind = 'device';
 
-CREATE INDEX place_by_kind ON place (customer, kind, id, valid_from, name, timezone);
+CREATE INDEX place_by_kind ON place (kind, customer, id, valid_from, name, timezone);
 
 -- Which buildings name a sensor.
 CREATE INDEX place_by_outdoor ON place (customer, outdoor) WHERE outdoor IS NOT NULL;

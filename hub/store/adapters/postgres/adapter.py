@@ -23,6 +23,7 @@ from hub.store.database import LOCK_TIMEOUT_SECONDS, Database, Row, StoreError
 T = TypeVar("T")
 Mode = Literal["read", "write"]
 
+MIN_ROWS_TO_ANALYSE = 200
 # Fewer rows than this go quicker in one statement.
 MIN_ROWS_FOR_COPY = 8
 ANSWERS_KEPT, ROWS_KEPT = 256, 8
@@ -225,6 +226,15 @@ class Postgres(Database):
 
     def size(self) -> int:
         return int(self.value("SELECT pg_database_size(current_database())"))
+
+    def grew(self, table: str, rows: int) -> None:
+        """Analyse a table that has doubled.
+
+        Until autovacuum came by, a look-up by customer and id might read all the customer's rows.
+        """
+        known = "SELECT reltuples FROM pg_class WHERE oid = to_regclass(?)"
+        if rows >= MIN_ROWS_TO_ANALYSE and rows > self.value(known, [table]):
+            self.execute(f"ANALYZE {table}")
 
     def wipe(self) -> None:
         """Clear away what is left of deleted rows.
