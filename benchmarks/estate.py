@@ -72,20 +72,24 @@ class Estate:
     def fill(self, cemhub: CommandLine) -> CommandLine:
         """An empty hub, on either database. The newest readings are of yesterday."""
         owners = {CUSTOMER: self.houses} | {f"other{n}": 1 for n in range(self.other_customers)}
-        with Hub(cemhub.data) as own, own.transaction():
+        with Hub(cemhub.data) as own:
             store, devices = own.store, 0
             for name, houses in owners.items():
                 customer = store.sites.customer(name, create=True)
                 for number in range(houses):
-                    store.sites.save(customer, Site(), house(number, devices))
-                    if cemhub.database and number in (3, 30):
-                        # Autovacuum cannot see into the transaction.
-                        store._database.execute("ANALYZE")
-                    devices += FLATS * len(FLAT_METERS)
                     is_old = name == CUSTOMER and number < self.with_history
                     days = FIVE_YEARS if is_old else self.recent_days
-                    _add_readings(store, customer, house_id(number), days)
-            _add_advances(store, SERVICES[: self.services])
+                    with store.transaction():
+                        store.sites.save(customer, Site(), house(number, devices))
+                        _add_readings(store, customer, house_id(number), days)
+                    devices += FLATS * len(FLAT_METERS)
+                    if cemhub.database and number == 10:
+                        cemhub.sql("ANALYZE")
+            with store.transaction():
+                if cemhub.database:
+                    # It skips the check of each row's foreign key, which takes most of the time.
+                    store._database.execute("SET LOCAL session_replication_role = replica")
+                _add_advances(store, SERVICES[: self.services])
         if cemhub.database:
             cemhub.sql("ANALYZE")
         return cemhub
