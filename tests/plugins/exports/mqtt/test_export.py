@@ -122,6 +122,16 @@ def test_readings_events_and_discovery(server, broker, cemhub, heard):
 
     cemhub.load(meters="id,place,medium,removed\nG,F,gas,2020-01-01\nNEW,F,co2,\n")
     eventually(lambda: heard.announced().keys() == configs.keys() - {"G"} | {"NEW"})
+    # Another house comes and goes, and nothing of the first is sent again.
+    since = len(heard.messages)
+    cemhub.load(places="id,kind\nB2,building\n", meters="id,place,medium\nFAR,B2,co2\n")
+    far = eventually(lambda: heard.announced().get("FAR"))
+    cemhub.load(
+        places="id,kind,delete\nB2,building,yes\n",
+        meters="id,place,medium,delete\nFAR,B2,co2,yes\n",
+    )
+    eventually(lambda: "FAR" not in heard.announced())
+    assert {at for at, _ in heard.messages[since:] if at.endswith("/config")} == {far["topic"]}
     server.stop()
     eventually(lambda: heard.status() == b"offline")
 
