@@ -149,9 +149,11 @@ class Sites:
         """Where buildings name these meters, whether or not the meters exist."""
         keys = _keys(customer, meter_ids)
         return [
-            SensorUse(*row, role)
+            SensorUse(meter, building, role)
             for role in SENSORS
-            for row in self._database.look_up(f"{role}, in_building", keys, "place", _by(role))
+            for meter, building in self._database.look_up(
+                f"{role}, in_building", keys, "place", _by(role)
+            )
         ]
 
     def lenders(self, customer: int, buildings: Iterable[str]) -> set[str]:
@@ -374,9 +376,9 @@ class Sites:
             )
         )
         sql = "INSERT INTO identity (customer, kind, id) VALUES ... RETURNING id, number"
-        new = dict(self._database.in_bulk(sql, [key for key in keys if key[2] not in numbers]))
+        new = self._database.in_bulk(sql, [key for key in keys if key[2] not in numbers])
         self._database.grew("identity", len(new))
-        return numbers | new
+        return numbers | dict(new)
 
 
 def _keys(customer: int, cells: Iterable[str]) -> list[tuple[int, str]]:

@@ -384,7 +384,8 @@ class SiteMerge:
             stored = [key for key in sites.buildings(self._customer) if own is None or key in own]
         else:
             stored = sites.ids_near(self._customer, fault.table, fault.missing, self._buildings)
-        loaded = {"meter": old.meters, "occupant": old.occupants}.get(fault.table, old.places)
+        tables = {"meter": old.meters.keys(), "occupant": old.occupants.keys()}
+        loaded: Collection[str] = tables.get(fault.table, old.places)
         return replace(fault, known=sorted({*fault.known, *(k for k in stored if k not in loaded)}))
 
     def _refuse(self, row: Row, column: str | None, cause: Text) -> None:
