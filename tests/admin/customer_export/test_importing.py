@@ -32,7 +32,7 @@ NOT_CARRIED = {
     "price_list": "they go as records, together with the operator's files",
     **dict.fromkeys(["upload", "upload_file"], "not imported yet, and kept for an hour"),
     **dict.fromkeys(["form_submission", "unsent_form"], "only their browser can read them"),
-    "bucket": "this hub's operation",
+    **dict.fromkeys(["bucket", "site_revision"], "this hub's operation"),
     **dict.fromkeys(["journal", "archive", "device", "reception"], "what this hub heard"),
     **dict.fromkeys(["feed", "follower", "failed_login", "api_use"], "this hub's operation"),
 }
