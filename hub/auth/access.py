@@ -1,6 +1,6 @@
 """Authorization: the one place that decides what a user may see and change."""
 
-from collections.abc import Container, Iterator, Mapping, MutableMapping
+from collections.abc import Container, Iterable, Iterator, Mapping, MutableMapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -86,6 +86,21 @@ class Access(Services):
             return sites.buildings_with(self._customer, "occupant", user.occupant or "")
         return [b for b in sites.buildings(self._customer) if self._manages(b)]
 
+    def _sees(self, building: str) -> bool:
+        if self.user.role == "occupant":
+            return building in self.buildings()
+        sites = self._hub.store.sites
+        return self._manages(building) and sites.has_building(self._customer, building)
+
+    def _building_names(self) -> dict[str, str]:
+        """Each of `buildings` with its name today, without loading any. Occupants get the ids."""
+        if self.user.role == "occupant":
+            return {building: building for building in self.buildings()}
+        names = self._cache.names(self._hub.store, self._customer)
+        if self.user.buildings is None:
+            return dict(names)
+        return {building: name for building, name in names.items() if self._manages(building)}
+
     def _manages(self, building: str) -> bool:
         return self.user.buildings is None or building in self.user.buildings
 
@@ -102,7 +117,7 @@ class Access(Services):
 
     def building(self, building_id: str) -> BuildingView:
         """The user's view of a building. For an occupant, of the one that their flat is in."""
-        if building_id not in self.buildings():
+        if not self._sees(building_id):
             raise not_found("building")
         return self._view(building_id)
 
@@ -115,6 +130,11 @@ class Access(Services):
                 if row_id in _ids_in(view, kind):
                     return view
         raise not_found(kind)
+
+    def _views_holding(self, place_ids: Iterable[str]) -> list[BuildingView]:
+        """The user's views of the buildings that some places are in, in order."""
+        homes = self._hub.store.sites.buildings_of(self._customer, "place", place_ids)
+        return [self._view(one) for one in sorted(set(homes.values())) if self._sees(one)]
 
     def numbered(self, kind: RowKind, number: int) -> tuple[BuildingView, str]:
         """As `holding`, by a lasting integer that is unique in the hub. Gives the row's id too."""

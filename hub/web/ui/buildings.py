@@ -1,8 +1,11 @@
 """What the manager's pages share: the chosen building, names of places, and the way back."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 from urllib.parse import quote, unquote
+
+from markupsafe import Markup, escape
 
 from hub.auth.access import RowKind
 from hub.auth.building_view import BuildingView
@@ -27,11 +30,13 @@ def for_building(show: Callable[[Page, BuildingView], Reply]) -> Callable[[Page]
     """A page of one building: the one that the address names, or else the one seen last."""
 
     def handle(page: Page) -> Reply:
-        own = page.access.buildings()
-        if not own:
-            return page.render("welcome.html")
-        last = unquote(page.call.cookies.get(BUILDING_COOKIE, ""))
-        view = page.access.building(page.query("building") or (last if last in own else own[0]))
+        access, asked = page.access, page.query("building")
+        if not (asked and access._sees(asked)):
+            if not (own := access.buildings()):
+                return page.render("welcome.html")
+            last = unquote(page.call.cookies.get(BUILDING_COOKIE, ""))
+            asked = asked or (last if last in own else own[0])
+        view = access.building(asked)
         reply = show(page, view)
         reply.cookies[BUILDING_COOKIE] = quote(view.building)
         return reply
@@ -41,9 +46,22 @@ def for_building(show: Callable[[Page, BuildingView], Reply]) -> Callable[[Page]
 
 def render_building(page: Page, view: BuildingView, template: str, **context: Any) -> Reply:
     """Render a building's page, with the other buildings to choose from."""
-    buildings = [(s.building, name_of(s, s.building)) for s in page.access.building_views()]
+    buildings = _Choice(page.access._building_names().items())
     shown = place_now(view, view.building)
     return page.render(template, building=shown, buildings=buildings, **context)
+
+
+class _Choice(tuple[tuple[str, str], ...]):
+    """Buildings' ids and names. Making hundreds of options anew would cost more than most pages."""
+
+    def options(self, selected: str) -> Markup:
+        opening = f'<option value="{escape(selected)}"'
+        return Markup(_options(self).replace(opening, f"{opening} selected"))
+
+
+@lru_cache(maxsize=64)
+def _options(choice: _Choice) -> str:
+    return "".join(f'<option value="{escape(key)}">{escape(name)}</option>' for key, name in choice)
 
 
 def place_now(view: BuildingView, place_id: str) -> Place:
