@@ -1,6 +1,7 @@
 """M-Bus telegrams to values, beside pymbusparser on the same telegrams."""
 
 from collections.abc import Callable
+from datetime import date
 
 import pymbusparser
 
@@ -11,8 +12,10 @@ from tests.protocols import frames
 METERS = 500
 Telegram = tuple[bytes, bytes | None]
 
-_CLOCK = b"\x04\x6d" + frames.time_f(2026, 3, 10, 8, 0)
-_SET_DATE = b"\x42\x6c" + frames.date_g(2025, 12, 31)
+# The clock is right. With a wrong one the hub would leave out the set date's value, and warn.
+_TODAY = date.today()
+_CLOCK = b"\x04\x6d" + frames.time_f(_TODAY.year, _TODAY.month, _TODAY.day, 8, 0)
+_SET_DATE = b"\x42\x6c" + frames.date_g(_TODAY.year - 1, 12, 31)
 # A device type, the head of its total, and the records that follow it.
 _KINDS = (
     (0x07, "0413", "4413 10270000 023B 0500 02FD17 0000"),

@@ -79,11 +79,11 @@ def speed(hub: Hub, peer: Victoria, millions: float) -> list[Result]:
         by_day(peer, "sum(integrate(reading[1d]))")
         theirs.append(cpu_seconds_so_far(peer.process.pid) - cpu)
     work, unit = f"Store to daily degree-days, {ROOMS:,} rooms for a year", "M readings/s"
-    rate, peer_rate = millions / min(ours), millions / min(theirs)
+    rate, peer_rate = millions / median(ours), millions / median(theirs)
     return [
         Result(f"{work}, by CPU time", unit, rate, f"{NAME} integrate()", peer_rate, 3),
         # One core cannot pass 1, so a little more shows that both were at work.
-        Result(f"{work}, on both cores", unit, millions / min(walls), "by CPU time", rate, 1.1),
+        Result(f"{work}, on both cores", unit, millions / median(walls), "by CPU time", rate, 1.1),
     ]
 
 

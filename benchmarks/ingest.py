@@ -8,12 +8,13 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from statistics import mean
 from tempfile import TemporaryDirectory
 
 import pymbusparser
 
 from benchmarks.decoding import records_and_address
-from benchmarks.measure import PeerMissing, Result
+from benchmarks.measure import PeerMissing, Result, cpu_seconds_so_far
 from hub import Hub, Message, MqttSettings, mqtt_client
 from hub.devices.pipeline import Pipeline
 from hub.model.periods import DAY
@@ -23,7 +24,10 @@ from tests.servers import HubServer, Mosquitto
 
 METERS = 2000
 GROUP = 2000
-ROUNDS = 5
+ROUNDS = 10
+# The meters that send over HTTP, and their turns after the first.
+ESTATE, TURNS = 20_000, range(1, 16)
+PEER = "pymbusparser, decoding only"
 # Telegrams from each meter that wait at the broker.
 BACKLOG = 20
 TOPIC = "bench/wmbus"
@@ -48,13 +52,18 @@ def estate(meters: int) -> Iterator[CommandLine]:
         yield fill_estate(CommandLine(Path(folder)), meters)
 
 
+def shuffled(meters: int, senders: int) -> list[int]:
+    """The first `senders` of a fixed shuffle of an estate's meters."""
+    return [number * 7919 % meters for number in range(senders)]
+
+
 class Traffic:
-    """Groups of telegrams from the first `senders` of a fixed shuffle of an estate's meters."""
+    """Groups of telegrams from some of an estate's meters."""
 
     def __init__(self, hub: Hub, meters: int, senders: int, began: int) -> None:
         decoders = hub.plugins.collect("register_decoders")
         self._pipeline = Pipeline(hub.store, hub.catalogue(), decoders)
-        self._senders = [number * 7919 % meters for number in range(senders)]
+        self._senders = shuffled(meters, senders)
         self._sent = 0
         self._began = began
         while self._sent < senders:
@@ -79,13 +88,13 @@ def by_size(large: int = 100_000) -> list[Result]:
     """In CPU time, the commit's included. The sides take turns, so that noise hits all alike."""
     now = int(time.time())
     with estate(10) as few, estate(large) as many, Hub(few.data) as small, Hub(many.data) as big:
-        everyone = Traffic(big, large, large, began=now - 20 * DAY)
+        everyone = Traffic(big, large, large, began=now - 10 * DAY)
         sides = [
-            Traffic(hub, size, 10, now - 10 * DAY) for hub, size in ((small, 10), (big, large))
+            Traffic(hub, size, 10, now - 5 * DAY) for hub, size in ((small, 10), (big, large))
         ]
         sides.append(everyone)
-        times = [[side.seconds_for_a_group() for side in sides] for _ in range(2 * ROUNDS)]
-    base, same, all_send = (GROUP / min(column) for column in zip(*times, strict=True))
+        times = [[side.seconds_for_a_group() for side in sides] for _ in range(ROUNDS)]
+    base, same, all_send = (GROUP / mean(column) for column in zip(*times, strict=True))
     work = f"Telegrams to disk with {large:,} meters"
     return [
         Result(f"{work}, ten of them sending", "/s", same, "10 meters", base, 1 / 1.5),
@@ -113,23 +122,48 @@ def check_all_stored(cemhub: CommandLine, count: int) -> None:
         raise AssertionError("not every telegram was stored")
 
 
-def over_http() -> Result:
-    """By the wall clock: ours from the request to its answer."""
-    batches = [[telegram(meter, turn) for meter in range(METERS)] for turn in range(3 * ROUNDS)]
-    ours, theirs = [], []
-    with estate(METERS) as cemhub, serving(cemhub, 'secret = "bench"') as server:
-        for batch in batches:
-            body = "\n".join(frame.hex() for frame in batch)
-            start = time.perf_counter()
-            server.request("/ingest/wmbus", body, "bench")
-            ours.append(time.perf_counter() - start)
-            start = time.perf_counter()
-            _parse_all(batch)
-            theirs.append(time.perf_counter() - start)
-        check_all_stored(cemhub, METERS * len(batches))
-    rate, peer_rate = METERS / min(ours), METERS / min(theirs)
-    work = "Batches over HTTP, decoded and on disk"
-    return Result(work, "telegrams/s", rate, "pymbusparser, decoding only", peer_rate, 0.5)
+def over_http() -> list[Result]:
+    """Whole runs, in which the peer decodes each batch once the hub has answered it.
+
+    The hub's CPU time is that of its whole process, with its jobs. Its wall-clock time runs from
+    each request to its answer, which comes when the batch is on disk.
+    """
+    order = shuffled(ESTATE, ESTATE)
+    with estate(ESTATE) as cemhub, serving(cemhub, 'secret = "bench"') as server:
+        first, sustained = (_post_turns(server, order, turns) for turns in (range(1), TURNS))
+        check_all_stored(cemhub, ESTATE * TURNS.stop)
+    results = []
+    for work, rates, target in (("First telegrams", first, None), ("Sustained", sustained, 0.7)):
+        for clock, (ours, theirs) in rates.items():
+            title = f"{work}, {ESTATE:,} meters over HTTP to disk, by {clock}"
+            results.append(Result(title, "telegrams/s", ours, PEER, theirs, target))
+    return results
+
+
+def _post_turns(
+    server: HubServer, meters: list[int], turns: range
+) -> dict[str, tuple[float, float]]:
+    """Our rate and the peer's, by each clock."""
+    telegrams = [telegram(meter, turn) for turn in turns for meter in meters]
+    our_wall = their_wall = their_cpu = 0.0
+    cpu_before = cpu_seconds_so_far(server.process.pid)
+    for at in range(0, len(telegrams), GROUP):
+        batch = telegrams[at : at + GROUP]
+        body = "\n".join(frame.hex() for frame in batch)
+        sent = time.perf_counter()
+        status, answer = server.request("/ingest/wmbus", body, "bench")
+        answered, cpu = time.perf_counter(), time.process_time()
+        if status >= 300:
+            raise AssertionError(f"a batch was answered {status}: {answer}")
+        _parse_all(batch)
+        their_cpu += time.process_time() - cpu
+        their_wall += time.perf_counter() - answered
+        our_wall += answered - sent
+    our_cpu, count = cpu_seconds_so_far(server.process.pid) - cpu_before, len(telegrams)
+    return {
+        "CPU time": (count / our_cpu, count / their_cpu),
+        "the wall clock": (count / our_wall, count / their_wall),
+    }
 
 
 def _parse_all(batch: list[bytes]) -> None:
@@ -177,7 +211,7 @@ async def _bare_rate(port: int, version: int, count: int) -> float:
 
 def run() -> Iterator[Result]:
     yield from by_size()
-    yield over_http()
+    yield from over_http()
     if not shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin"):
         raise PeerMissing("mosquitto")
     yield over_mqtt(3)

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
 MEGABYTE = 1_000_000
 
@@ -46,13 +47,13 @@ class PeerMissing(Exception):
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """The best of several runs, in CPU time of all this process's threads."""
+    """The median of several runs, in CPU time of all this process's threads."""
     times = []
     for _ in range(repeats):
         start = time.process_time()
         work()
         times.append(time.process_time() - start)
-    return min(times)
+    return median(times)
 
 
 @dataclass(frozen=True)

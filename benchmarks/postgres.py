@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from functools import partial
 from itertools import count
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from zlib import crc32
 
@@ -109,15 +110,15 @@ def _checksums(cemhub: CommandLine) -> dict[str, tuple[int, int]]:
 
 
 def billed(pair: Pair) -> Iterator[Result]:
-    """The whole process, at its best of two."""
+    """The whole process, as the median of three."""
     sides = [billing.fill_building(side, FLATS) for side in pair()]
     for files, config in (("all files", ""), ("no PDF", "[plugins.pdf_export]\nenabled = false\n")):
         seconds, bills = [], []
         for side in sides:
             side.configure(config)
             arguments = ("bill", side.folder / "plan.toml", "--out", side.folder / files, "--json")
-            runs = [usage_of_cemhub(side.data, *arguments) for _ in range(2)]
-            seconds.append(min(run.seconds for run in runs))
+            runs = [usage_of_cemhub(side.data, *arguments) for _ in range(3)]
+            seconds.append(median(run.seconds for run in runs))
             bills.append(json.loads(runs[0].output)["payers"])
         _check_agreement(bills, "bills")
         work = f"Billing {FLATS:,} flats on PostgreSQL, with {files}"

@@ -38,7 +38,7 @@ def run() -> list[Result]:
         if not np.array_equal(daily_degree_days(hub), from_rows(table)):
             raise AssertionError("the degree-days differ from those of the table")
         ours = cpu_seconds(lambda: daily_degree_days(hub))
-        theirs = cpu_seconds(lambda: from_rows(table), 2)
+        theirs = cpu_seconds(lambda: from_rows(table), 3)
     millions = sum(len(times) for times, _ in sensors) / 1e6
     work, peer = f"Store to daily degree-days, {ROOMS} rooms", "SQLite, a row a reading"
     return [Result(work, "M readings/s", millions / ours, peer, millions / theirs, 50)]
