@@ -1,15 +1,20 @@
 """M-Bus telegrams to values, beside pymbusparser on the same telegrams."""
 
+import sys
 from collections.abc import Callable
 from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
+import orjson
 import pymbusparser
 
-from benchmarks.measure import Result, cpu_seconds
+from benchmarks.measure import Result, cpu_seconds, usage_of
 from hub.protocols import Decoder
 from tests.protocols import frames
 
 METERS = 500
+LINES = 1_000_000
 Telegram = tuple[bytes, bytes | None]
 
 # The clock is right. With a wrong one the hub would leave out the set date's value, and warn.
@@ -60,9 +65,36 @@ def compare(work: str, batch: list[Telegram]) -> Result:
     return Result(f"Decode {work}", "telegrams/s", rate, "pymbusparser", peer_rate, target=3)
 
 
+def command() -> Result:
+    """The whole process, in CPU time, with its start. The decoder takes the same telegrams."""
+    batch = [frames.plain(*records_and_address(number, number)) for number in range(METERS)]
+    decoder, turns = Decoder(), LINES // METERS
+
+    def decode_all() -> None:
+        for _ in range(turns):
+            for frame in batch:
+                for value in decoder.decode(frame).values:
+                    value.millionths()
+
+    with TemporaryDirectory() as folder:
+        source, output = Path(folder, "telegrams"), Path(folder, "output")
+        source.write_text("".join(f"{frame.hex()}\n" for frame in batch) * turns)
+        cemhub = Path(sys.executable).with_name("cemhub")
+        script = 'exec "$0" --data data decode wmbus --json <telegrams >output'
+        usage = usage_of("sh", "-c", script, cemhub, folder=Path(folder))
+        expected = b"".join(orjson.dumps(decoder.decode(each).as_json()) + b"\n" for each in batch)
+        with output.open("rb") as printed:
+            if any(printed.read(len(expected)) != expected for _ in range(turns)):
+                raise AssertionError("the command and the decoder disagree")
+    rate, own_rate = LINES / usage.cpu_seconds, LINES / cpu_seconds(decode_all, repeats=1)
+    work = f"`cemhub decode --json` of {LINES:,} lines"
+    return Result(work, "telegrams/s", rate, "the decoder alone", own_rate, target=0.5)
+
+
 def run() -> list[Result]:
     return [
         compare("plain wM-Bus", telegrams(lambda *parts: (frames.plain(*parts), None))),
         compare("wM-Bus in mode 5", telegrams(_encrypted)),
         compare("wired M-Bus", telegrams(lambda *parts: (frames.wired(*parts), None))),
+        command(),
     ]

@@ -89,9 +89,7 @@ def by_size(large: int = 100_000) -> list[Result]:
     now = int(time.time())
     with estate(10) as few, estate(large) as many, Hub(few.data) as small, Hub(many.data) as big:
         everyone = Traffic(big, large, large, began=now - 10 * DAY)
-        sides = [
-            Traffic(hub, size, 10, now - 5 * DAY) for hub, size in ((small, 10), (big, large))
-        ]
+        sides = [Traffic(hub, size, 10, now - 5 * DAY) for hub, size in ((small, 10), (big, large))]
         sides.append(everyone)
         times = [[side.seconds_for_a_group() for side in sides] for _ in range(ROUNDS)]
     base, same, all_send = (GROUP / mean(column) for column in zip(*times, strict=True))

@@ -126,12 +126,20 @@ class Value:
         whole, rest = divmod(numerator * times, denominator * over)
         return round(Fraction(numerator * times, denominator * over)) if rest else whole
 
+    def _json_number(self) -> int | float:
+        """`number`, exact if it is whole, and otherwise rounded once."""
+        numerator, denominator = self.raw.as_integer_ratio()
+        times, over = self.field.scale.as_integer_ratio()
+        numerator, denominator = numerator * times, denominator * over
+        if numerator % denominator or abs(whole := numerator // denominator) >= 2**63:
+            return numerator / denominator
+        return whole
+
     def as_json(self) -> dict[str, Any]:
-        meaning, number = self.field, self.number
-        whole = number.denominator == 1 and abs(number) < 2**63
+        meaning = self.field
         result = {
             "name": meaning.name,
-            "value": int(number) if whole else float(number),
+            "value": self._json_number(),
             "unit": meaning.unit,
             "primary": meaning.primary,
             "function": meaning.function,
@@ -198,6 +206,7 @@ class Decoded:
 
     def as_json(self) -> dict[str, Any]:
         """As `cemhub decode --json` prints it."""
+        # hub_core/_json.pyx relies on the id being first, and on the values and details being last.
         return {
             "id": self.id,
             "manufacturer": self.manufacturer,

@@ -17,10 +17,14 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def show_json(data: object) -> None:
-    """Exact numbers are printed as JSON numbers, so pass money as a string."""
+    click.echo(json_text(data))
+
+
+def json_text(data: object) -> bytes:
+    """Exact numbers become JSON numbers, so pass money as a string."""
     import orjson
 
-    click.echo(orjson.dumps(data, default=json_number))
+    return orjson.dumps(data, default=json_number)
 
 
 def show_table(

@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import click
 
 from hub.model.errors import HubError
 from hub.model.text import Text, worded
 from hub.terminal.options import json_option, pass_folder
-from hub.terminal.output import printable, show_json, show_table, warn
+from hub.terminal.output import json_text, printable, show_table, warn
 
 if TYPE_CHECKING:
+    from io import BufferedIOBase
+
     from hub.app.data_folder import DataFolder
-    from hub.protocols import Decoded
+    from hub.protocols import Decoded, DecodeError
     from hub.protocols.drafts.draft import Draft
     from hub.protocols.mbus.explain import FramePart
+
+READ_BYTES = 1 << 14
 
 
 def _key(_context: click.Context, _option: click.Parameter, text: str | None) -> bytes | None:
@@ -75,24 +80,32 @@ def decode(
         raise click.UsageError(
             "a payload does not say what sent it, so give --model or --codec, or ask for a --draft"
         )
+    groups: Iterable[Sequence[str]] = [frames] if frames else _lines_as_they_come()
     if draft:
-        _show_draft(Draft(decoder, protocol, key, model, port), frames or _lines())
+        _show_draft(Draft(decoder, protocol, key, model, port), chain.from_iterable(groups))
         return
+    scripted = decoder.catalogue.script(model or "") is not None
+    printer = _JsonPrinter(scripted) if as_json else _TablePrinter()
     failures = total = 0
-    for total, line in enumerate(frames or _lines(), 1):
-        parts: list[FramePart] = []
+    for lines in groups:
         try:
-            frame = _frame(line)
-            if is_mbus:
-                parts = decoder.explain(frame, key, model) if explain else []
-                result = decoder.decode(frame, key, model, trusted=True)
-            else:
-                result = decoder.decode_payload(frame, model or "", port)
-        except DecodeError as error:
-            failures += 1
-            _show_failure(total, error, error.reason, parts, as_json)
-        else:
-            _show(result, parts, as_json, decoder.catalogue.script(model or "") is not None)
+            for line in lines:
+                total += 1
+                parts: list[FramePart] = []
+                try:
+                    frame = _frame(line)
+                    if is_mbus:
+                        parts = decoder.explain(frame, key, model) if explain else parts
+                        result = decoder.decode(frame, key, model, trusted=True)
+                    else:
+                        result = decoder.decode_payload(frame, model or "", port)
+                except DecodeError as error:
+                    failures += 1
+                    printer.failure(total, error, parts)
+                else:
+                    printer.result(result, parts)
+        finally:
+            printer.flush()
     # Among many lines a bad one is a result; with nothing but bad ones the command has failed.
     if failures and failures == total:
         raise HubError(Text("nothing could be decoded"))
@@ -114,12 +127,32 @@ def _show_draft(draft: Draft, lines: Iterable[str]) -> None:
         )
 
 
-def _lines() -> Iterable[str]:
-    lines = (raw.decode("utf-8-sig", "replace") for raw in sys.stdin.buffer)
-    return filter(str.strip, lines)
+def _lines_as_they_come() -> Iterator[list[str]]:
+    """The lines of standard input that are not blank, as many at a time as need no waiting."""
+    source, pending = cast("BufferedIOBase", sys.stdin.buffer), bytearray()
+    while data := source.read1(READ_BYTES):
+        whole, newline, rest = data.rpartition(b"\n")
+        if newline:
+            yield _lines(pending + whole)
+            pending.clear()
+        pending += rest
+    yield _lines(pending)
+
+
+def _lines(data: bytearray) -> list[str]:
+    lines = data.decode(errors="replace").split("\n")
+    return list(filter(str.strip, [line.removeprefix("\ufeff") for line in lines]))
 
 
 def _frame(line: str) -> bytes:
+    try:
+        frame = bytes.fromhex(line)
+    except ValueError:
+        frame = b""
+    return frame or _decorated_frame(line)
+
+
+def _decorated_frame(line: str) -> bytes:
     from hub.protocols import DecodeError
 
     digits = re.sub(r"^\s*0x|^.*telegram=|\|\+\d+\s*$|[\s_|#:-]", "", line)
@@ -128,13 +161,43 @@ def _frame(line: str) -> bytes:
     return bytes.fromhex(digits)
 
 
-def _show(result: Decoded, parts: list[FramePart], as_json: bool, scripted: bool) -> None:
-    if as_json:
-        data = {"data": result.data} if scripted else {}
-        show_json({**result.as_json(), **data, **_explanation(parts)})
-        return
-    _show_parts(parts)
-    show_decoded(result)
+class _JsonPrinter:
+    """Prints a line of JSON for each frame. They are held back until `flush`."""
+
+    def __init__(self, scripted: bool) -> None:
+        from hub_core._json import JsonLines
+
+        self._scripted = scripted
+        self._lines = JsonLines()
+
+    def result(self, result: Decoded, parts: list[FramePart]) -> None:
+        if parts or self._scripted:
+            data = {"data": result.data} if self._scripted else {}
+            self._lines.add_line(json_text({**result.as_json(), **data, **_explanation(parts)}))
+        else:
+            self._lines.add(result)
+
+    def failure(self, _number: int, error: DecodeError, parts: list[FramePart]) -> None:
+        failure = {"error": str(error), "reason": error.reason, **_explanation(parts)}
+        self._lines.add_line(json_text(failure))
+
+    def flush(self) -> None:
+        click.echo(self._lines.take(), nl=False)
+
+
+class _TablePrinter:
+    """Prints a table for each frame, and failures on standard error."""
+
+    def result(self, result: Decoded, parts: list[FramePart]) -> None:
+        _show_parts(parts)
+        show_decoded(result)
+
+    def failure(self, number: int, error: DecodeError, parts: list[FramePart]) -> None:
+        _show_parts(parts)
+        click.echo(printable(f"Frame {number}: {error}"), err=True)
+
+    def flush(self) -> None:
+        pass
 
 
 def show_decoded(result: Decoded) -> None:
@@ -152,16 +215,6 @@ def show_decoded(result: Decoded) -> None:
     ]
     rows += [(name, detail, "", "", "") for name, detail in result.details.items()]
     show_table(["Field", ">Value", "Unit", "As of", ""], rows, " · ".join(filter(None, heading)))
-
-
-def _show_failure(
-    number: int, error: HubError, reason: str, parts: list[FramePart], as_json: bool
-) -> None:
-    if as_json:
-        show_json({"error": str(error), "reason": reason, **_explanation(parts)})
-    else:
-        _show_parts(parts)
-        click.echo(printable(f"Frame {number}: {error}"), err=True)
 
 
 def _explanation(parts: list[FramePart]) -> dict[str, object]:
