@@ -1,6 +1,6 @@
 """The hub as decoders see it."""
 
-from collections.abc import Callable, Collection, Mapping, MutableMapping
+from collections.abc import Callable, Collection, Iterable, Mapping, MutableMapping
 from typing import Any
 
 from hub.model.bindings import Claim
@@ -21,10 +21,12 @@ class _Layouts(dict[str, str]):
         self._state = state
 
     def get(self, key: str, default: Any = None) -> Any:
+        if key in self:
+            return self[key]
         # Another hub may have learnt it.
-        if key not in self and (layout := self._state.get(key)):
+        if layout := self._state.get(key):
             super().__setitem__(key, layout)
-        return super().get(key, default)
+        return layout or default
 
     def __setitem__(self, key: str, layout: str) -> None:
         super().__setitem__(key, layout)
@@ -61,6 +63,12 @@ class Context:
         """After a transaction that was undone."""
         self.decoder.layouts = _Layouts(self._store.state("core.layouts"))
         self.devices = {}
+
+    def forget(self, devices: Iterable[str]) -> None:
+        """Drop devices that have left the store."""
+        for device in devices:
+            self.devices.pop(device, None)
+            self._claims.pop(device, None)
 
     def fetch(self, devices: Collection[str]) -> None:
         """Get what is known of many devices in a few statements."""

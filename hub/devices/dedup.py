@@ -35,10 +35,8 @@ def last_time(recent: bytes) -> int:
 
 def remembered(recent: bytes, new: bytes, time: int, window: int) -> bytes:
     """The records with a new one, and without those that have grown too old or too many."""
-    start = max(len(recent) - (MAX_KEPT - 1) * RECORD, 0)
-    while (
-        len(recent) - start >= ALWAYS_KEPT * RECORD
-        and int.from_bytes(recent[start + DIGEST : start + RECORD]) < time - window
-    ):
+    recent = recent[-(MAX_KEPT - 1) * RECORD :]
+    start, last, oldest = 0, len(recent) - ALWAYS_KEPT * RECORD, time - window
+    while start <= last and int.from_bytes(recent[start + DIGEST : start + RECORD]) < oldest:
         start += RECORD
     return recent[start:] + new + time.to_bytes(RECORD - DIGEST)

@@ -8,19 +8,26 @@ from hub.model.messages import GOOD_OUTCOMES, DeviceState
 from hub.model.periods import DAY
 
 _CLOCK = frozenset([WRONG_CLOCK])
+_NO_FAILURE = (*GOOD_OUTCOMES, "no_value")
 
 
 def watch(
-    heard: DeviceFrame, state: DeviceState, outcome: Outcome, context: Context, *, is_late: bool
+    heard: DeviceFrame,
+    state: DeviceState,
+    outcome: Outcome,
+    maker: str | None,
+    context: Context,
+    *,
+    is_late: bool,
 ) -> None:
     """Raise events for what has changed, and keep the device's flags in `state`."""
-    decoded, maker = outcome.decoded, manufacturer_of(heard, state, outcome)
+    decoded = outcome.decoded
     # Each with its kind, its data, and the key under which it is raised only once.
     events: list[tuple[str, dict[str, object], str | None]] = []
     if state.manufacturer not in (None, maker):
         makers = sorted(filter(None, (state.manufacturer, maker)))
         events.append(("device.id_shared", {"manufacturers": makers}, "".join(makers)))
-    if outcome.name not in (*GOOD_OUTCOMES, "no_value") and outcome.name != state.outcome:
+    if outcome.name != state.outcome and outcome.name not in _NO_FAILURE:
         day = str(state.last_heard // DAY)
         data: dict[str, object] = {"reason": outcome.name, "cause": outcome.cause}
         events.append(("device.failing", data, outcome.name + day))

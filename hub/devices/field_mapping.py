@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from functools import lru_cache
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from hub.model.bindings import Binding, Claim
 from hub.model.errors import HubError
@@ -54,7 +56,6 @@ class MappedValues:
 
 def pick(picked: MappedValues, decoded: Decoded, claim: Claim, time: int) -> None:
     """Add to `picked` the readings of each of the claim's meters."""
-    dated = [value for value in decoded.values if value.at is not None and value.field.billable]
     for binding in claim.bindings:
         try:
             value = _current(decoded, binding)
@@ -63,11 +64,18 @@ def pick(picked: MappedValues, decoded: Decoded, claim: Claim, time: int) -> Non
                 picked.current[binding.meter, time] = millionths(value, binding)
                 if reset and is_reset(time, binding):
                     picked.live_at_reset += ((binding.meter, time),)
-            name = binding.field or (value.name if value else _only_in_history(dated, binding))
-            history = [old for old in dated if (old.field.history_of or old.name) == name]
+            name = binding.field or (
+                value.field.name if value else _only_in_history(decoded, binding)
+            )
+            history, restarts = [], value is not None and value.field.restarts
+            for old in decoded.values:
+                meaning = old.field
+                if old.at and meaning.billable and (meaning.history_of or meaning.name) == name:
+                    history.append(old)
+                    restarts = restarts or meaning.restarts
             if binding.awaits_repair or reset is not binding.reset:
                 picked.sightings += (MeterMessage(binding, decoded, time, value, history),)
-            if not reset and any(own and own.field.restarts for own in (value, *history)):
+            if restarts and not reset:
                 raise HubError(Text("it restarts from zero each year, so its row needs `reset`"))
             if history and (clock := wrong_clock(decoded, history, time)):
                 picked.wrong_clocks += ((binding.meter_id, clock),)
@@ -115,7 +123,15 @@ def wrong_clock(decoded: Decoded, history: list[Value], time: int) -> date | Non
 def held_at(value: Value, binding: Binding) -> int:
     """The instant of an earlier state."""
     assert value.at is not None
-    return int((value.at if value.at.tzinfo else value.at.replace(tzinfo=binding.zone)).timestamp())
+    if value.at.tzinfo:
+        return int(value.at.timestamp())
+    return _instant(value.at, value.at.fold, binding.zone)
+
+
+@lru_cache(maxsize=4096)
+def _instant(wall_time: datetime, fold: int, zone: ZoneInfo) -> int:
+    """Cached, as all meters name the same few days. Times that differ only in `fold` are equal."""
+    return int(wall_time.replace(tzinfo=zone, fold=fold).timestamp())
 
 
 def _current(decoded: Decoded, binding: Binding) -> Value | None:
@@ -128,8 +144,9 @@ def _current(decoded: Decoded, binding: Binding) -> Value | None:
     return decoded.default(binding.medium, binding.unit)
 
 
-def _only_in_history(dated: list[Value], binding: Binding) -> str | None:
+def _only_in_history(decoded: Decoded, binding: Binding) -> str | None:
     """The meter's field, in a message that carries its history but not its present value."""
+    dated = [value for value in decoded.values if value.at is not None and value.field.billable]
     # By quantity: a field that is primary, or better one that bears the quantity's own name.
     names = {v.field.quantity: v.field.history_of for v in dated if v.field.primary}
     names |= {value.field.history_of or "": value.field.history_of for value in dated}
@@ -148,7 +165,7 @@ def _pick_history(
 ) -> None:
     for value in history:
         at = held_at(value, binding)
-        if not max(binding.start, EARLIEST_HISTORY) <= at <= min(binding.end, time + FAST_CLOCK):
+        if not (binding.start <= at <= binding.end and EARLIEST_HISTORY <= at <= time + FAST_CLOCK):
             continue
         if not (resets and is_reset(at, binding)):
             picked.history.setdefault((binding.meter, at), millionths(value, binding))

@@ -82,16 +82,20 @@ def _check(heard: DeviceFrame, received: int) -> None:
     if heard.time is not None and not 0 < heard.time <= received + FAST_CLOCK:
         raise HubError(Text("its time is before 1970 or in the future"))
     for reception in heard.receptions:
-        levels = (abs(level or 0) < 1000 for level in (reception.rssi, reception.snr))
-        if len(reception.gateway.encode()) > MAX_DEVICE_LENGTH or not all(levels):
+        is_credible = abs(reception.rssi or 0) < 1000 and abs(reception.snr or 0) < 1000
+        if len(reception.gateway.encode()) > MAX_DEVICE_LENGTH or not is_credible:
             raise HubError(Text("its gateway's name or signal level is beyond belief"))
+
+
+def _of_customer(claims: tuple[Claim, ...], customer: str) -> tuple[Claim, ...]:
+    return tuple([claim for claim in claims if claim.customer == customer])
 
 
 def read_for_claims(entry: JournalEntry, heard: DeviceFrame, context: Context) -> Outcome:
     """Decode with the key of each customer that the message may feed, and pick their readings."""
     claims, customer = context.claims(heard.device), entry.message.customer
     if customer is not None:
-        claims = tuple(claim for claim in claims if claim.customer == customer)
+        claims = _of_customer(claims, customer)
     picked, decoded, failure = MappedValues(), None, None
     for claim in claims or _NOBODY:
         try:
@@ -100,7 +104,9 @@ def read_for_claims(entry: JournalEntry, heard: DeviceFrame, context: Context) -
                 pick(picked, result, claim, entry.stamp if heard.time is None else heard.time)
         except (Exception, SystemExit) as error:
             failure = failure_of(error)
-    cause = failure[1] if failure else "; ".join(picked.faults)[:MAX_CAUSE_LENGTH] or None
+    cause = failure[1] if failure else None
+    if picked.faults and not failure:
+        cause = "; ".join(picked.faults)[:MAX_CAUSE_LENGTH]
     if not claims:
         name = "unclaimed"
     elif picked.current or picked.history or picked.closing:

@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import count, islice
 from zlib import crc32
 
@@ -119,6 +120,7 @@ class Pipeline:
         context.refresh()
         store.devices.make_room_for(len(context.devices))
         gateway_times = GatewayTimes(store, context, batch.readings)
+        outcomes: list[tuple[str, str]] = []
         try:
             for start in range(0, len(messages), OPENED_TOGETHER):
                 group = messages[start : start + OPENED_TOGETHER]
@@ -129,9 +131,10 @@ class Pipeline:
                     self._taking = message = entry.message
                     if message.meta and CLOCK_ERROR in message.meta and heards:
                         gateway_times.check(entry, heards[0])
-                    tally.messages[message.source, self._take(entry, heards, context, batch)] += 1
+                    outcomes.append((message.source, self._take(entry, heards, context, batch)))
         finally:
             self._taking = None
+        tally.messages.update(outcomes)
         store.devices.save(batch.devices.values())
         store.devices.save_receptions(batch.receptions)
         store.journal.append(batch.entries)
@@ -144,8 +147,8 @@ class Pipeline:
         if not self._live:
             self.findings.noted([*notes, *conflicts])
         if self._strangers >= UNASSIGNED_BETWEEN_TRIMS:
-            store.devices.trim_inbox()
-            self._strangers, context.devices = 0, {}
+            self._strangers = 0
+            context.forget(store.devices.trim_inbox())
         return tally
 
     def store_all(
@@ -176,12 +179,16 @@ class Pipeline:
         self, entry: JournalEntry, heards: list[DeviceFrame], context: Context, batch: _Batch
     ) -> str:
         """Add a message to the batch, and return its outcome."""
-        message = entry.message
-        states = [self._state(heard, message, context, batch) for heard in heards]
-        if timeless := [s for s, heard in zip(states, heards, strict=True) if heard.time is None]:
+        parts, timeless = [], []
+        for heard in heards:
+            state = self._state(heard, entry.message, context, batch)
+            parts.append((heard, state))
+            if heard.time is None:
+                timeless.append(state)
+        if timeless:
             self._stamp(entry, timeless, context, batch)
         fresh = not heards
-        for heard, state in zip(heards, states, strict=True):
+        for heard, state in parts:
             if outcome := self._read(entry, heard, state, context, batch):
                 outcome.record_in(entry, heard.device)
                 fresh = True
@@ -198,14 +205,19 @@ class Pipeline:
             claims = [claim for state in states for claim in context.claims(state.device)]
             free = out_of_order.free_second(self._store, claims, entry.stamp, batch.readings)
         else:
-            free = max(state.last_stamp for state in states) + 1
+            free = 0
+            for state in states:
+                if state.last_stamp >= free:
+                    free = state.last_stamp + 1
         if 0 < free - entry.stamp <= FURTHEST_AHEAD:
             entry.stamp = free
 
     def _state(
         self, heard: DeviceFrame, message: Message, context: Context, batch: _Batch
     ) -> DeviceState:
-        device, time = heard.device, min(heard.time or message.received, message.received)
+        device, time = heard.device, message.received
+        if heard.time and heard.time < time:
+            time = heard.time
         state = context.devices.get(device)
         if state is None:
             self._strangers += not context.claims(device)
@@ -218,7 +230,7 @@ class Pipeline:
             state.first_heard = time
         if time >= state.last_heard:
             state.last_heard = time
-            for reception in heard.receptions or (Reception(message.source),):
+            for reception in heard.receptions or _heard_by_source(message.source):
                 batch.receptions[device, reception.gateway] = time, reception
         return state
 
@@ -257,16 +269,19 @@ class Pipeline:
             state.recent = dedup.remembered(state.recent, mark, when, heard.window)
         if is_new:
             state.messages += 1
-            self._tell_plugin(heard)
+            if heard.on_new:
+                _tell_plugin(heard.device, heard.on_new)
         if heard.time is None:
-            state.last_stamp = max(entry.stamp, state.last_stamp if is_late else 0)
+            if not is_late or entry.stamp > state.last_stamp:
+                state.last_stamp = entry.stamp
             if digest and self._live:
                 self._order.note(picked.current, heard, message, context)
         self._keep_readings(picked, state, batch)
         # One customer's source has no say in the health of a device that only others claim.
         is_foreign = outcome.name == "unclaimed" and bool(context.claims(heard.device))
+        maker = manufacturer_of(heard, state, outcome)
         if self._live and not is_foreign:
-            watch(heard, state, outcome, context, is_late=is_late)
+            watch(heard, state, outcome, maker, context, is_late=is_late)
         time = heard.time or message.received
         if (
             not is_foreign
@@ -280,17 +295,10 @@ class Pipeline:
             ]
             self.findings.heard(claims, outcome, time)
         decoded = outcome.decoded
-        state.manufacturer = manufacturer_of(heard, state, outcome)
+        state.manufacturer = maker
         state.medium = (decoded and decoded.medium) or heard.medium or state.medium
         state.model = (decoded and decoded.model) or state.model
         return outcome
-
-    def _tell_plugin(self, heard: DeviceFrame) -> None:
-        try:
-            if heard.on_new:
-                heard.on_new()
-        except (Exception, SystemExit) as error:
-            log.warning("%s: %s", heard.device, failure_of(error)[1])
 
     def _keep_readings(self, picked: MappedValues, state: DeviceState, batch: _Batch) -> None:
         for key, value in picked.current.items():
@@ -306,6 +314,19 @@ class Pipeline:
                 for key, value in picked.history.items():
                     batch.readings.setdefault(key, value)
                 batch.closing |= dict.fromkeys(picked.closing.items())
+
+
+def _tell_plugin(device: str, on_new: Callable[[], None]) -> None:
+    try:
+        on_new()
+    except (Exception, SystemExit) as error:
+        log.warning("%s: %s", device, failure_of(error)[1])
+
+
+@lru_cache(maxsize=1024)
+def _heard_by_source(source: str) -> tuple[Reception]:
+    """Where a message names no gateway, its transport stands for one."""
+    return (Reception(source),)
 
 
 def _digest(heard: DeviceFrame, customer: str | None, context: Context) -> bytes | None:

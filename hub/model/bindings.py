@@ -5,7 +5,8 @@ from fractions import Fraction
 from zoneinfo import ZoneInfo
 
 
-@dataclass(frozen=True, slots=True)
+# Nothing changes one, but a frozen one takes five times as long to make.
+@dataclass(slots=True, unsafe_hash=True)
 class Binding:
     """The part of a meter's row that is needed to store a message's values."""
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from operator import attrgetter, itemgetter
+from sys import intern
 from zoneinfo import ZoneInfo
 
 from hub.model.bindings import Binding, Claim
@@ -59,11 +60,12 @@ class Devices:
             " FROM (VALUES ...) AS asked CROSS JOIN meter CROSS JOIN customer"
             " WHERE device = column1 AND customer.number = meter.customer"
             " ORDER BY customer.id, meter.id",
-            [(device,) for device in devices],
+            # In the index's order, so that each of its pages is visited once.
+            [(device,) for device in sorted(devices)],
         )
         own: dict[str, list[Row]] = {device: [] for device in devices}
         for row in rows:
-            own[row[0]].append(row[1:])
+            own[row[0]].append(row)
         return {device: _claims(rows) for device, rows in own.items()}
 
     def in_service(self, transport: str, customer: str | None = None) -> dict[str, list[Claim]]:
@@ -91,7 +93,7 @@ class Devices:
         return self.states([device]).get(device)
 
     def states(self, devices: Collection[str]) -> dict[str, DeviceState]:
-        keys = [(device,) for device in devices]
+        keys = [(device,) for device in sorted(devices)]
         rows = self._database.look_up(_COLUMNS, keys, "device", "device = column1")
         return {row[0]: DeviceState(*row) for row in rows}
 
@@ -130,11 +132,13 @@ class Devices:
         if self._database.execute(sql, [device]):
             self._database.execute("DELETE FROM reception WHERE device = ?", [device])
 
-    def trim_inbox(self) -> None:
+    def trim_inbox(self) -> list[str]:
+        """Delete the unassigned devices that the inbox has no room for, and return their ids."""
         sql = f"SELECT device FROM device WHERE {_UNCLAIMED} ORDER BY last_heard DESC"
         oldest = self._database.rows(sql)[INBOX_SIZE:]
         for table in ("device", "reception"):
             self._database.execute_many(f"DELETE FROM {table} WHERE device = ?", oldest)
+        return [device for (device,) in oldest]
 
 
 def _month_and_day(reset: str) -> tuple[int, int]:
@@ -147,31 +151,49 @@ def _claims(rows: list[Row]) -> tuple[Claim, ...]:
 
     Rows of one customer share a device's key and model, so one of them may give these.
     """
+    if len(rows) == 1:
+        return (_claim(*rows[0][1:4], (_binding(*rows[0][4:]),)),)
     grouped: dict[tuple[str, str | None, str | None], list[Binding]] = {}
-    for customer, key, model, number, meter_id, medium, unit, field, *rest in rows:
-        installed, removed, reset, weight, start, zone, pending = rest
-        if len(rows) > 1:
-            own = [row for row in rows if row[0] == customer]
-            key = key or next((row[1] for row in own if row[1]), None)
-            model = model or next((row[2] for row in own if row[2]), None)
-        key, model = key or None, model or None
-        grouped.setdefault((customer, key, model), []).append(
-            Binding(
-                meter=number,
-                meter_id=meter_id,
-                medium=medium,
-                unit=unit,
-                field=field,
-                start=FIRST_INSTANT if installed is None else installed,
-                end=END_OF_TIME if removed is None else removed,
-                reset=_month_and_day(reset) if reset else None,
-                pulse_weight=Fraction(weight) if weight else None,
-                pulse_start=round(Fraction(start) * MILLION) if start else 0,
-                zone=ZoneInfo(zone or DEFAULT_TIMEZONE),
-                awaits_repair=bool(pending),
-            )
-        )
-    return tuple(
-        Claim(customer, bytes.fromhex(key) if key else None, model, tuple(bindings))
-        for (customer, key, model), bindings in grouped.items()
+    for _, customer, key, model, *meter in rows:
+        own = [row for row in rows if row[1] == customer]
+        key = key or next((row[2] for row in own if row[2]), None)
+        model = model or next((row[3] for row in own if row[3]), None)
+        grouped.setdefault((customer, key, model), []).append(_binding(*meter))
+    return tuple(_claim(*whose, tuple(bindings)) for whose, bindings in grouped.items())
+
+
+def _claim(
+    customer: str, key: str | None, model: str | None, bindings: tuple[Binding, ...]
+) -> Claim:
+    return Claim(intern(customer), bytes.fromhex(key) if key else None, model or None, bindings)
+
+
+def _binding(
+    number: int,
+    meter_id: str,
+    medium: str,
+    unit: str,
+    field: str | None,
+    installed: int | None,
+    removed: int | None,
+    reset: str | None,
+    weight: str | None,
+    start: str | None,
+    zone: str | None,
+    pending: int,
+) -> Binding:
+    # Interned, because every meter's binding stays in memory and is read for each message.
+    return Binding(
+        number,
+        meter_id,
+        intern(medium),
+        intern(unit),
+        field,
+        FIRST_INSTANT if installed is None else installed,
+        END_OF_TIME if removed is None else removed,
+        _month_and_day(reset) if reset else None,
+        Fraction(weight) if weight else None,
+        round(Fraction(start) * MILLION) if start else 0,
+        ZoneInfo(zone or DEFAULT_TIMEZONE),
+        bool(pending),
     )

@@ -31,7 +31,8 @@ def decrypt_cbc(key: bytes, vector: bytes, data: bytes) -> bytes:
     return _context(key).update(vector + data)[16:]
 
 
-@lru_cache(maxsize=16_384)
+# Meters send in turn, so a cache with fewer places than they have keys would never be hit.
+@lru_cache(maxsize=131_072)
 def _context(key: bytes) -> CipherContext:
     """A cached cipher context. Setting one up takes longer than the rest of the decryption."""
     return Cipher(AES(key), CBC(bytes(16))).decryptor()

@@ -17,6 +17,10 @@ from hub.store.database import LOCK_TIMEOUT_SECONDS, Database, Row, StoreError
 
 NEARLY_FULL = 1 << 20
 
+# These change nothing. Without them, sqlite3 raises and drops an error for each such parameter.
+sqlite3.register_adapter(bytes, bytes)
+sqlite3.register_adapter(type(None), dict[None, None]().get)
+
 
 class _Locked(StoreError):
     pass
