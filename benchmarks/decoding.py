@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from datetime import date
+from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,7 +18,7 @@ LINES = 1_000_000
 Telegram = tuple[bytes, bytes | None]
 
 # The clock is right. With a wrong one the hub would leave out the set date's value, and warn.
-_TODAY = date.today()
+_TODAY = datetime.now(UTC)
 _CLOCK = b"\x04\x6d" + frames.time_f(_TODAY.year, _TODAY.month, _TODAY.day, 8, 0)
 _SET_DATE = b"\x42\x6c" + frames.date_g(_TODAY.year - 1, 12, 31)
 # A device type, the head of its total, and the records that follow it.

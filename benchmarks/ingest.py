@@ -25,8 +25,8 @@ from tests.servers import HubServer, Mosquitto
 METERS = 2000
 GROUP = 2000
 ROUNDS = 10
-# The meters that send over HTTP, and their turns after the first.
-ESTATE, TURNS = 20_000, range(1, 16)
+# The meters that send over HTTP, and the telegrams of each.
+ESTATE, TURNS = 20_000, 16
 PEER = "pymbusparser, decoding only"
 # Telegrams from each meter that wait at the broker.
 BACKLOG = 20
@@ -34,22 +34,32 @@ TOPIC = "bench/wmbus"
 _MEDIA = ("cold_water", "hca", "heat")
 
 
-def telegram(meter: int, turn: int) -> bytes:
+def key_of(meter: int) -> bytes:
+    return (meter + 1).to_bytes(4) * 4
+
+
+def telegram(meter: int, turn: int, encrypted: bool = False) -> bytes:
     """Each turn has a higher total, so none is a copy."""
-    return frames.plain(*records_and_address(meter, total=20_000 + turn), access=turn % 256)
+    records, address = records_and_address(meter, total=20_000 + turn)
+    if encrypted:
+        return frames.mode_5(records, key_of(meter), address, access=turn % 256)
+    return frames.plain(records, address, access=turn % 256)
 
 
-def fill_estate(cemhub: CommandLine, meters: int) -> CommandLine:
+def fill_estate(cemhub: CommandLine, meters: int, encrypted: bool = False) -> CommandLine:
     buildings = "".join(f"B{number},building\n" for number in range(meters // 200 + 1))
-    rows = "".join(f"M{n},B{n // 200},{_MEDIA[n % 3]},wmbus:{n:08}\n" for n in range(meters))
-    cemhub.load(places=f"id,kind\n{buildings}", meters=f"id,place,medium,device\n{rows}")
+    rows = "".join(
+        f"M{n},B{n // 200},{_MEDIA[n % 3]},wmbus:{n:08},{key_of(n).hex() if encrypted else ''}\n"
+        for n in range(meters)
+    )
+    cemhub.load(places=f"id,kind\n{buildings}", meters=f"id,place,medium,device,key\n{rows}")
     return cemhub
 
 
 @contextmanager
-def estate(meters: int) -> Iterator[CommandLine]:
+def estate(meters: int, encrypted: bool = False) -> Iterator[CommandLine]:
     with TemporaryDirectory() as folder:
-        yield fill_estate(CommandLine(Path(folder)), meters)
+        yield fill_estate(CommandLine(Path(folder)), meters, encrypted)
 
 
 def shuffled(meters: int, senders: int) -> list[int]:
@@ -120,40 +130,56 @@ def check_all_stored(cemhub: CommandLine, count: int) -> None:
         raise AssertionError("not every telegram was stored")
 
 
-def over_http() -> list[Result]:
+def over_http(*, encrypted: bool) -> Iterator[Result]:
     """Whole runs, in which the peer decodes each batch once the hub has answered it.
 
-    The hub's CPU time is that of its whole process, with its jobs. Its wall-clock time runs from
-    each request to its answer, which comes when the batch is on disk.
+    The hub's CPU time is that of its whole process. Its wall-clock time runs from each request to
+    its answer, which comes when the batch is on disk.
     """
-    order = shuffled(ESTATE, ESTATE)
-    with estate(ESTATE) as cemhub, serving(cemhub, 'secret = "bench"') as server:
-        first, sustained = (_post_turns(server, order, turns) for turns in (range(1), TURNS))
-        check_all_stored(cemhub, ESTATE * TURNS.stop)
-    results = []
-    for work, rates, target in (("First telegrams", first, None), ("Sustained", sustained, 0.7)):
-        for clock, (ours, theirs) in rates.items():
-            title = f"{work}, {ESTATE:,} meters over HTTP to disk, by {clock}"
-            results.append(Result(title, "telegrams/s", ours, PEER, theirs, target))
-    return results
+    what = f"{ESTATE:,} {'encrypted' if encrypted else 'plain'} meters over HTTP to disk"
+    with estate(ESTATE, encrypted) as cemhub, serving(cemhub, 'secret = "bench"') as server:
+
+        def measure(work: str, turns: range, target: float | None) -> Iterator[Result]:
+            for clock, (ours, theirs) in _post_turns(server, turns, encrypted).items():
+                title = f"{work}, {what}, by {clock}"
+                yield Result(title, "telegrams/s", ours, PEER, theirs, target)
+
+        _wait_until_idle(server)
+        yield from measure("First telegrams", range(1), None)
+        yield from measure("Sustained", range(1, TURNS), 0.7)
+        # A start runs every job at once, among them the day's round of alarms over all meters.
+        server.stop()
+        server.start()
+        yield from measure("Just after a restart, beside its jobs", range(TURNS, TURNS + 2), None)
+        check_all_stored(cemhub, ESTATE * (TURNS + 2))
 
 
-def _post_turns(
-    server: HubServer, meters: list[int], turns: range
-) -> dict[str, tuple[float, float]]:
+def _wait_until_idle(server: HubServer) -> None:
+    before = 0.0
+    while (used := cpu_seconds_so_far(server.process.pid)) > before + 0.02:
+        before = used
+        time.sleep(1)
+
+
+def _post_turns(server: HubServer, turns: range, encrypted: bool) -> dict[str, tuple[float, float]]:
     """Our rate and the peer's, by each clock."""
-    telegrams = [telegram(meter, turn) for turn in turns for meter in meters]
+    telegrams = [
+        (telegram(meter, turn, encrypted), key_of(meter) if encrypted else None)
+        for turn in turns
+        for meter in shuffled(ESTATE, ESTATE)
+    ]
     our_wall = their_wall = their_cpu = 0.0
     cpu_before = cpu_seconds_so_far(server.process.pid)
     for at in range(0, len(telegrams), GROUP):
         batch = telegrams[at : at + GROUP]
-        body = "\n".join(frame.hex() for frame in batch)
+        body = "\n".join(frame.hex() for frame, _ in batch)
         sent = time.perf_counter()
         status, answer = server.request("/ingest/wmbus", body, "bench")
         answered, cpu = time.perf_counter(), time.process_time()
         if status >= 300:
             raise AssertionError(f"a batch was answered {status}: {answer}")
-        _parse_all(batch)
+        for frame, key in batch:
+            pymbusparser.parse(frame, key=key, include_enrichment=False)
         their_cpu += time.process_time() - cpu
         their_wall += time.perf_counter() - answered
         our_wall += answered - sent
@@ -162,11 +188,6 @@ def _post_turns(
         "CPU time": (count / our_cpu, count / their_cpu),
         "the wall clock": (count / our_wall, count / their_wall),
     }
-
-
-def _parse_all(batch: list[bytes]) -> None:
-    for frame in batch:
-        pymbusparser.parse(frame, include_enrichment=False)
 
 
 def over_mqtt(version: int) -> Result:
@@ -209,7 +230,8 @@ async def _bare_rate(port: int, version: int, count: int) -> float:
 
 def run() -> Iterator[Result]:
     yield from by_size()
-    yield from over_http()
+    yield from over_http(encrypted=False)
+    yield from over_http(encrypted=True)
     if not shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin"):
         raise PeerMissing("mosquitto")
     yield over_mqtt(3)
