@@ -1,7 +1,10 @@
 import json
+import sys
+from types import SimpleNamespace
 
 import pytest
 
+from hub.devices.cli import decode
 from tests.protocols.frames import KEY, VOLUME, compact, mode_5, plain, wired, wireless
 
 FIELDS = {"name", "value", "unit", "primary", "function", "storage", "tariff", "subunit"}
@@ -38,6 +41,29 @@ def test_a_line_each_from_standard_input_with_layouts_remembered(cemhub):
     results = lines(cemhub("decode", "wmbus", "--json", stdin=text))
     assert ["error" in result for result in results] == [True, True, False, False]
     assert results[3]["values"] == results[2]["values"]
+
+
+@pytest.mark.parametrize("size", [1, 7, 50])
+def test_input_may_be_cut_anywhere(cemhub, monkeypatch, size):
+    text = f"\ufeff{plain().hex()}\r\n\ufeff\n\nžádný\n0x{plain().hex()}\n{plain().hex(' ')}"
+    whole = cemhub("decode", "wmbus", "--json", stdin=text)
+    assert ["error" in result for result in lines(whole)] == [False, True, False, False]
+    monkeypatch.setattr(decode, "READ_BYTES", size)
+    assert cemhub("decode", "wmbus", "--json", stdin=text).stdout == whole.stdout
+
+
+def test_a_line_is_printed_before_the_next_is_waited_for(cemhub, monkeypatch):
+    printed, frame = [], plain().hex().encode()
+    parts = [frame + b"\n" + frame[:9], frame[9:] + b"\n", b""]
+
+    def read1(_size):
+        printed.append(sys.stdout.buffer.getvalue().count(b"\n"))
+        return parts.pop(0)
+
+    stdin = SimpleNamespace(buffer=SimpleNamespace(read1=read1))
+    monkeypatch.setattr(decode, "sys", SimpleNamespace(stdin=stdin))
+    cemhub("decode", "wmbus", "--json")
+    assert printed == [0, 1, 2]
 
 
 @pytest.mark.parametrize("protocol", ["lora", "sigfox"])
