@@ -1,7 +1,6 @@
 """Storing the values that close a year. None of them silently replaces a different one."""
 
 from collections.abc import Collection, Iterable
-from contextlib import suppress
 from zoneinfo import ZoneInfo
 
 from hub.model.changes import Author
@@ -11,7 +10,6 @@ from hub.model.periods import local
 from hub.model.places import DEFAULT_TIMEZONE
 from hub.model.series import Series
 from hub.model.text import Text
-from hub.store.blocks import DamagedBlock
 from hub.store.meter_notes import MeterNote
 from hub.store.store import Store
 
@@ -21,11 +19,9 @@ Key = tuple[int, int]
 
 
 def stored_at(store: Store, meter: int, time: int) -> tuple[int, Status] | None:
-    # Nothing in a damaged block can be compared, and other meters' readings must not wait for it.
-    with suppress(DamagedBlock):
-        if len(found := store.readings.series(meter, time, time)):
-            return int(found.values[0]), Status(int(found.statuses[0]))
-    return None
+    """The value and its status. Nothing in a damaged block can be compared."""
+    found = store.readings.at_times([(meter, time)]).get((meter, time))
+    return found and (found[0], Status(found[1]))
 
 
 def expect_closings(store: Store, live: Iterable[Key]) -> None:
@@ -36,22 +32,31 @@ def expect_closings(store: Store, live: Iterable[Key]) -> None:
 
 
 def store_closings(
-    store: Store, closings: Iterable[tuple[Key, int]], redecoded: Collection[Key] = ()
+    store: Store, closings: Collection[tuple[Key, int]], redecoded: Collection[Key] = ()
 ) -> tuple[int, int, list[MeterNote]]:
     """Returns how many were new, how many replaced another value, and the new conflicts.
 
     A closing takes the place of an estimate and of a live reading. Any other value stays, and the
     difference is noted. Those in `redecoded` are a message's own, read anew by a replay.
     """
-    new, corrected, conflicts = 0, 0, []
+    if not closings:
+        return 0, 0, []
+    # A whole estate sends its closings at once, and nearly all are new or as they were.
+    firsts: dict[Key, int] = {}
+    for key, value in closings:
+        firsts.setdefault(key, value)
+    before = store.readings.at_times(list(firsts))
+    new = store.readings.add_missing({k: value for k, value in firsts.items() if k not in before})
+    corrected, conflicts = 0, []
     live, seen = store.state("core.live_at_reset"), set[Key]()
-    for (meter, time), value in closings:
-        stored = stored_at(store, meter, time)
-        is_live = live.pop(f"{meter} {time}", False)
-        may_correct = (meter, time) in redecoded and (meter, time) not in seen
-        seen.add((meter, time))
+    any_live = bool(live)
+    for key, value in closings:
+        meter, time = key
+        stored = stored_at(store, meter, time) if key in seen else before.get(key)
+        is_live = any_live and live.pop(f"{meter} {time}", False)
+        may_correct = key in redecoded and key not in seen
+        seen.add(key)
         if stored is None:
-            new += store.readings.add_missing({(meter, time): value})
             continue
         if stored[0] == value and stored[1] != Status.ESTIMATED:
             continue

@@ -29,8 +29,9 @@ from hub.store.store import Store
 FURTHEST_AHEAD = HOUR
 UNASSIGNED_BETWEEN_TRIMS = 1000
 BATCH_MESSAGES = 2000
-# The devices of this many messages are looked up in one go.
-OPENED_TOGETHER = 512
+# The devices of this many messages are looked up in one go. Fewer stay in the processor's cache,
+# but a database server is better asked seldom.
+OPENED_TOGETHER, OPENED_TOGETHER_IF_SHARED = 128, 512
 
 log = logging.getLogger(__name__)
 
@@ -121,9 +122,10 @@ class Pipeline:
         store.devices.make_room_for(len(context.devices))
         gateway_times = GatewayTimes(store, context, batch.readings)
         outcomes: list[tuple[str, str]] = []
+        size = OPENED_TOGETHER_IF_SHARED if store.is_shared else OPENED_TOGETHER
         try:
-            for start in range(0, len(messages), OPENED_TOGETHER):
-                group = messages[start : start + OPENED_TOGETHER]
+            for start in range(0, len(messages), size):
+                group = messages[start : start + size]
                 opened = [self._open(message, context, batch) for message in group]
                 self._taking = None
                 context.fetch({heard.device for _, heards in opened for heard in heards})

@@ -14,6 +14,7 @@ from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT
 from hub.model.series import Ints, Series
 from hub.store.blocks import Blocks, DamagedBlock, by_month, unpack
 from hub.store.database import Database, Row
+from hub.store.point_reads import readings_at
 from hub.store.streams import Streams
 
 # From this many new readings in one month, rewriting its block is cheaper than adding rows.
@@ -183,34 +184,20 @@ class Readings:
 
     def add_missing(self, readings: Mapping[tuple[int, int], int]) -> int:
         """Store values by (meter, time) where that time has none. Returns how many were new."""
-        meters = sorted({meter for meter, _ in readings})
-        sealed_until: dict[int, int] = dict(
-            self._database.look_up(
-                "column1, coalesce((SELECT last_time FROM block WHERE meter = column1"
-                " ORDER BY month DESC LIMIT 1), -1)",
-                [(meter,) for meter in meters],
-            )
-        )
-        rows = [
-            (meter, at, value, 0)
-            for (meter, at), value in readings.items()
-            if at > sealed_until[meter] or not self._has(meter, at)
-        ]
         # In the table's order, so that each of its pages is visited once.
-        fresh = self._database.in_bulk(
+        keys = sorted(readings, key=itemgetter(0))
+        stored = self.at_times(keys)
+        self._database.in_bulk(
             "INSERT INTO reading (meter, time, value, status) VALUES ..."
-            " ON CONFLICT (meter, time) DO NOTHING RETURNING meter, time",
-            sorted(rows, key=itemgetter(0)),
+            " ON CONFLICT (meter, time) DO NOTHING",
+            [(*key, readings[key], 0) for key in keys if key not in stored],
         )
-        new = set(fresh)
-        self._streams.feed((*key, value, 0) for key, value in readings.items() if key in new)
-        return len(new)
+        self._streams.feed((*key, value, 0) for key, value in readings.items() if key not in stored)
+        return len(keys) - len(stored)
 
-    def _has(self, meter: int, at: int) -> bool:
-        try:
-            return bool(len(self.series(meter, at, at)))
-        except DamagedBlock:
-            return False
+    def at_times(self, keys: Sequence[tuple[int, int]]) -> dict[tuple[int, int], tuple[int, int]]:
+        """The value and the status at each (meter, time) that has a reading which can be read."""
+        return readings_at(self._database, self._blocks, keys)
 
     def first_time(self, meter: int) -> int | None:
         firsts = [

@@ -51,6 +51,22 @@ def test_a_damaged_block_holds_back_only_its_own_month(store, cemhub):
         ahead.series(1)
 
 
+def test_only_missing_readings_are_added_and_passed_on(store, cemhub):
+    fill(store, [1, 2, 3])
+    cemhub.sql("UPDATE block SET checksum = 0 WHERE meter = 2")
+    start = store.streams.position("feed", "test")
+    # Around the ends of the block, within it, and around the row.
+    times = [START + at + off for at in (0, HOUR, 59 * HOUR, 40 * DAY) for off in (-1, 0, 1)]
+    offered = {(meter, time): 7 for time in times for meter in (3, 1, 2, 4)}
+    known = {(meter, time) for meter in (1, 3) for time in times[1::3]} | {(2, START + 40 * DAY)}
+    assert store.readings.at_times(list(offered)) == {key: (sum(key), 0) for key in known}
+    assert store.readings.add_missing(offered) == len(offered) - len(known)
+    assert store.readings.add_missing(offered) == 0
+    fed = cemhub.sql(f"SELECT meter, time FROM feed WHERE number > {start} ORDER BY number")
+    assert fed == [key for key in offered if key not in known]
+    assert store.readings.series(1, START, START + 1).values.tolist() == [START + 1, 7]
+
+
 def test_reading_ahead_gives_what_reading_singly_does(store):
     fill(store, range(40))
     ahead = ReadAhead(store.readings, range(35))
@@ -74,9 +90,10 @@ def test_postgres_is_asked_seldom_and_visits_one_partition_a_meter(
         fill(store, range(300))
         store.readings.holding_all([(meter, START + DAY) for meter in range(300)], START)
         assert store.sealing.seal(*range(300)) == 300
-        assert len(asked) < 25
+        assert store.readings.add_missing({(meter, START): 0 for meter in range(300)}) == 0
+        assert len(asked) < 28
         [(whole, by_key)] = store._database.rows(
             "SELECT sum(seq_scan), sum(idx_scan) FROM pg_stat_xact_user_tables"
             " WHERE relname ~ '^(reading|block)_'"
         )
-    assert whole == 0 and by_key <= 10 * 300
+    assert whole == 0 and by_key <= 13 * 300

@@ -1,11 +1,19 @@
 """What the pipeline keeps in memory for speed must never differ from the store."""
 
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
 import pytest
 
 from hub import Hub, Message
 from hub.devices.pipeline import Pipeline
+from hub.model.changes import Author
+from hub.model.periods import HOUR
+from hub.model.series import ints
+from hub.store import devices
 from hub.store.database import StoreError
 from tests.plugins.wmbus.samples import PLACES, load_meters, telegram
+from tests.protocols import makers
 
 
 def pipeline(hub):
@@ -51,3 +59,38 @@ def test_two_customers_own_receivers_each_feed_a_shared_device(cemhub):
     with Hub(cemhub.data) as hub:
         pipeline(hub).store([Message("wmbus", telegram(1, 5), customer=name) for name in "abab"])
     assert [len(cemhub.json("--customer", name, "readings", "W")) for name in "ab"] == [1, 1]
+
+
+def test_a_device_that_left_the_full_inbox_starts_anew(cemhub, monkeypatch):
+    monkeypatch.setattr(devices, "INBOX_SIZE", 10)
+    with Hub(cemhub.data) as hub:
+        into = pipeline(hub)
+        into.store([Message("wmbus", telegram(1, 5), received=1_760_000_000)])
+        others = [telegram(number, 5) for number in range(2, 1002)]
+        into.store([Message("wmbus", frame, received=1_760_000_010) for frame in others])
+        assert hub.store.devices.state("wmbus:00000001") is None
+        into.store([Message("wmbus", telegram(1, 6), received=1_760_000_020)])
+        state = hub.store.devices.state("wmbus:00000001")
+    assert (state.messages, state.first_heard) == (1, 1_760_000_020)
+
+
+@pytest.mark.once
+def test_an_estates_closings_take_few_statements(cemhub):
+    count, heard = 384, datetime(2026, 2, 8, tzinfo=ZoneInfo("Europe/Prague"))
+    new_year = int(heard.replace(month=1, day=1).timestamp())
+    rows = "".join(f"A{n},B,hca,wmbus:{n:08},01-01\n" for n in range(1, count + 1))
+    cemhub.load(places="id,kind\nB,building\n", meters=f"id,place,medium,device,reset\n{rows}")
+    sent = [makers.allocator(n, heard, 30, 640, date(2025, 12, 31)) for n in range(1, count + 1)]
+    with Hub(cemhub.data) as hub:
+        numbers = [meter.number for [meter] in hub.site().meters.values()]
+        # Half of them have that closing already, in a block.
+        times = ints(range(new_year - 59 * HOUR, new_year + 1, HOUR))
+        december = dict.fromkeys(numbers[::2], (times, ints([640_000_000] * 60)))
+        hub.store.readings.add_all(december, Author("tester", ""))
+        into, statements = pipeline(hub), []
+        hub.store._database._connection.set_trace_callback(statements.append)
+        tally = into.store([Message("wmbus", f, received=int(heard.timestamp())) for f in sent])
+        assert len(statements) < count / 4
+        assert tally.readings == count + count // 2
+        for number in numbers[:4]:
+            assert hub.store.readings.series(number, new_year).values.tolist() == [640e6, 30e6]
