@@ -19,8 +19,6 @@ def checked_time(stated: int) -> int:
     """Refuse a time before 2000.
 
     Today's value at a time long past would make all the readings in between implausible.
-
-    Today's value at a time long past would make all the readings in between implausible.
     """
     if stated < EARLIEST:
         raise DecodeError("malformed", "its time is before 2000, so the sender's clock is not set")
