@@ -152,7 +152,8 @@ def _claims(rows: list[Row]) -> tuple[Claim, ...]:
     Rows of one customer share a device's key and model, so one of them may give these.
     """
     if len(rows) == 1:
-        return (_claim(*rows[0][1:4], (_binding(*rows[0][4:]),)),)
+        _, customer, key, model, *meter = rows[0]
+        return (_claim(customer, key, model, (_binding(*meter),)),)
     grouped: dict[tuple[str, str | None, str | None], list[Binding]] = {}
     for _, customer, key, model, *meter in rows:
         own = [row for row in rows if row[1] == customer]
