@@ -12,9 +12,14 @@ RECORD = DIGEST + 5
 ALWAYS_KEPT = 8
 MAX_KEPT = 4096
 
+# Copying it is quicker than setting up a new one.
+_EMPTY_HASH = blake2b(digest_size=DIGEST)
+
 
 def digest(fingerprint: bytes) -> bytes:
-    return blake2b(fingerprint, digest_size=DIGEST).digest()
+    own = _EMPTY_HASH.copy()
+    own.update(fingerprint)
+    return own.digest()
 
 
 def was_seen(recent: bytes, wanted: bytes, time: int, window: int) -> bool:

@@ -6,8 +6,8 @@ SQL is written once, in what both accept, with `?` or `?1` for parameters.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cache
-from itertools import chain
+from functools import cache, reduce
+from operator import iadd
 from typing import Any, TypeVar
 
 from hub.model.errors import HubError
@@ -70,7 +70,7 @@ class Database(ABC):
         # Few sizes, so that the statements stay compiled.
         for size in BULK_SIZES:
             while len(rows) - done >= size:
-                values = list(chain.from_iterable(rows[done : done + size]))
+                values: list[object] = reduce(iadd, rows[done : done + size], [])
                 given += self.rows(_with_places(sql, size, len(rows[0])), values)
                 done += size
         return given

@@ -102,7 +102,10 @@ class Devices:
         self._database.in_bulk(_SAVE, sorted(map(attrgetter(*_NAMES), states), key=itemgetter(0)))
 
     def save_receptions(self, heard: Mapping[tuple[str, str], tuple[int, Reception]]) -> None:
-        rows = [(*key, time, how.rssi, how.snr) for key, (time, how) in heard.items()]
+        rows = [
+            (device, gateway, time, how.rssi, how.snr)
+            for (device, gateway), (time, how) in heard.items()
+        ]
         self._database.in_bulk(
             "INSERT INTO reception (device, gateway, last_heard, rssi, snr) VALUES ..."
             " ON CONFLICT (device, gateway) DO UPDATE SET last_heard = excluded.last_heard,"

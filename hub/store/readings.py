@@ -185,15 +185,16 @@ class Readings:
     def add_missing(self, readings: Mapping[tuple[int, int], int]) -> int:
         """Store values by (meter, time) where that time has none. Returns how many were new."""
         # In the table's order, so that each of its pages is visited once.
-        keys = sorted(readings, key=itemgetter(0))
-        stored = self.at_times(keys)
+        if stored := self.at_times(sorted(readings, key=itemgetter(0))):
+            readings = {key: value for key, value in readings.items() if key not in stored}
+        rows = [(meter, at, value, 0) for (meter, at), value in readings.items()]
         self._database.in_bulk(
             "INSERT INTO reading (meter, time, value, status) VALUES ..."
             " ON CONFLICT (meter, time) DO NOTHING",
-            [(*key, readings[key], 0) for key in keys if key not in stored],
+            sorted(rows, key=itemgetter(0)),
         )
-        self._streams.feed((*key, value, 0) for key, value in readings.items() if key not in stored)
-        return len(keys) - len(stored)
+        self._streams.feed(rows)
+        return len(rows)
 
     def at_times(self, keys: Sequence[tuple[int, int]]) -> dict[tuple[int, int], tuple[int, int]]:
         """The value and the status at each (meter, time) that has a reading which can be read."""

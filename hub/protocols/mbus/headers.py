@@ -150,7 +150,7 @@ def _read_wireless(telegram: Telegram) -> None:
         maker = manufacturer(frame[2:4])
         if maker in _DIEHL:
             telegram.address = frame[2:4] + frame[6:10] + frame[4:6]
-    elif frame.startswith(_METER_RECORD, 10) and manufacturer(frame[2:4]) in _QUNDIS:
+    elif frame[10:13] == _METER_RECORD and manufacturer(frame[2:4]) in _QUNDIS:
         telegram.meter_id = frame[16:12:-1].hex() if len(frame) >= 21 else None
 
 
