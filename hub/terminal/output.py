@@ -17,11 +17,11 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def show_json(data: object) -> None:
+    """Exact numbers are printed as JSON numbers, so pass money as a string."""
     click.echo(json_text(data))
 
 
 def json_text(data: object) -> bytes:
-    """Exact numbers become JSON numbers, so pass money as a string."""
     import orjson
 
     return orjson.dumps(data, default=json_number)
