@@ -12,9 +12,14 @@ RECORD = DIGEST + 5
 ALWAYS_KEPT = 8
 MAX_KEPT = 4096
 
+# Copying it is quicker than setting up a new one.
+_EMPTY_HASH = blake2b(digest_size=DIGEST)
+
 
 def digest(fingerprint: bytes) -> bytes:
-    return blake2b(fingerprint, digest_size=DIGEST).digest()
+    own = _EMPTY_HASH.copy()
+    own.update(fingerprint)
+    return own.digest()
 
 
 def was_seen(recent: bytes, wanted: bytes, time: int, window: int) -> bool:
@@ -35,10 +40,8 @@ def last_time(recent: bytes) -> int:
 
 def remembered(recent: bytes, new: bytes, time: int, window: int) -> bytes:
     """The records with a new one, and without those that have grown too old or too many."""
-    start = max(len(recent) - (MAX_KEPT - 1) * RECORD, 0)
-    while (
-        len(recent) - start >= ALWAYS_KEPT * RECORD
-        and int.from_bytes(recent[start + DIGEST : start + RECORD]) < time - window
-    ):
+    recent = recent[-(MAX_KEPT - 1) * RECORD :]
+    start, last, oldest = 0, len(recent) - ALWAYS_KEPT * RECORD, time - window
+    while start <= last and int.from_bytes(recent[start + DIGEST : start + RECORD]) < oldest:
         start += RECORD
     return recent[start:] + new + time.to_bytes(RECORD - DIGEST)
