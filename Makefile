@@ -9,7 +9,7 @@ TOOLS := .venv/.tools
 PYTEST := env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -q -n $(WORKERS) --dist loadfile
 ON_BOTH_DATABASES := tests/store tests/billing tests/plugins/exports/rest tests/plugins/exports/cem_api
 
-.PHONY: setup demo test test-full lint surface bench fuzz clean
+.PHONY: setup demo test test-full lint surface bench soak fuzz clean
 
 setup: $(HUB)
 
@@ -45,6 +45,10 @@ surface: $(TOOLS)
 
 bench: $(TOOLS)
 	$(BIN)/python -m benchmarks
+
+# Half an hour, or `make soak MINUTES=5`.
+soak: $(TOOLS)
+	$(BIN)/python -m benchmarks.soak $(MINUTES)
 
 fuzz: $(TOOLS)
 	$(BIN)/python fuzz/run.py

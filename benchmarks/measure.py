@@ -98,9 +98,17 @@ def growth(work: str, large: Usage, usual_size: str, usual: Usage, memory: float
 
 def peak_megabytes(pid: int) -> float:
     """The most resident memory that a running process has had."""
+    return _status_megabytes(pid, "VmHWM")
+
+
+def resident_megabytes(pid: int) -> float:
+    return _status_megabytes(pid, "VmRSS")
+
+
+def _status_megabytes(pid: int, field: str) -> float:
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
     status = dict(line.split(":", 1) for line in lines)
-    return int(status["VmHWM"].split()[0]) * 1024 / MEGABYTE
+    return int(status[field].split()[0]) * 1024 / MEGABYTE
 
 
 def cpu_seconds_so_far(pid: int) -> float:

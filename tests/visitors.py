@@ -61,13 +61,13 @@ class Answer:
 class Client:
     """It follows redirects. With a name, it is logged in as a user of `cemhub.user`."""
 
-    def __init__(self, server, name=None, language="en"):
+    def __init__(self, server, name=None, language="en", headers=()):
         self.cookies = CookieJar()
         self._base = f"http://127.0.0.1:{server.port}"
         self._opener = urllib.request.build_opener(
             urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor(self.cookies)
         )
-        self._opener.addheaders = [("Accept-Language", language)]
+        self._opener.addheaders = [("Accept-Language", language), *headers]
         if name:
             answer = self.post("/login?next=/account", name=name, password=f"{name} password")
             assert answer.address == "/account", answer.text

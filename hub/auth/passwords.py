@@ -1,6 +1,7 @@
 """Password hashing, and logging in with a throttle on failed attempts."""
 
 from functools import cache
+from threading import BoundedSemaphore
 from unicodedata import normalize
 
 from argon2 import PasswordHasher
@@ -21,6 +22,8 @@ FAILURES_OF_NAME_AT_ADDRESS, FAILURES_AT_ADDRESS, FAILURES_OF_NAME = 5, 50, 100
 
 # Argon2id with 19 MiB, which a Raspberry Pi can afford several times at once.
 _HASHER = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
+# A whole house that logs in at once must not take that for each thread.
+_HASHING = BoundedSemaphore(2)
 
 
 def check_password(password: str) -> None:
@@ -33,7 +36,8 @@ def check_password(password: str) -> None:
 
 def hash_password(password: str) -> str:
     check_password(password)
-    return _HASHER.hash(_typed(password))
+    with _HASHING:
+        return _HASHER.hash(_typed(password))
 
 
 def log_in(store: Store, name: str, password: str, address: str) -> User:
@@ -47,7 +51,8 @@ def log_in(store: Store, name: str, password: str, address: str) -> User:
     hashed = store.accounts.password_hash(user) if user and not user.disabled else None
     try:
         # Hashing for an unknown name too keeps the answer's time from telling which exist.
-        fits: bool = _HASHER.verify(hashed or _dummy_hash(), _typed(password[:MAX_LENGTH]))
+        with _HASHING:
+            fits: bool = _HASHER.verify(hashed or _dummy_hash(), _typed(password[:MAX_LENGTH]))
     except (VerificationError, InvalidHashError):
         fits = False
     with store.transaction():

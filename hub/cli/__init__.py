@@ -16,6 +16,7 @@ from hub.terminal.options import Options
 from hub.terminal.output import printable, warn
 
 # At Python's 700, a large bill spends its time walking objects that all stay alive.
+# The server has settings of its own.
 OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 

@@ -32,10 +32,13 @@ class Counter:
         estimates = readings.times[readings.statuses == Status.ESTIMATED]
         self.resumptions: Ints = estimates[1:][np.diff(estimates) == 1]
         totals = self._judge()
+        counted = self.readings.statuses < Status.VOID
+        # Mostly all count, and a slice needs no copy of the history.
+        which = slice(None) if counted.all() else counted
         # The readings that count.
-        self.accepted = self.readings.accepted()
+        self.accepted = self.readings[which]
         # The use up to each accepted reading, through resets and rollovers.
-        self.totals: Ints = totals[self.readings.statuses < Status.VOID]
+        self.totals: Ints = totals[which]
 
     def resets(self, first: int, last: int) -> list[int]:
         """The yearly resets from `first` to `last`, both included."""

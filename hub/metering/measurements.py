@@ -27,6 +27,10 @@ if TYPE_CHECKING:
     from hub.metering.outdoor import Outdoor
     from hub.metering.use import Use
 
+MAX_CACHED_COUNTERS = 16
+# About 10 MB.
+MAX_CACHED_READINGS = 300_000
+
 
 @dataclass(frozen=True, slots=True)
 class Measurements:
@@ -47,7 +51,10 @@ class Measurements:
         """One placement of a counter, with its readings judged."""
         if meter not in self._counters:
             # Kept for the next few calls only, so that memory does not grow with the building.
-            if len(self._counters) >= 16:
+            while (
+                len(self._counters) >= MAX_CACHED_COUNTERS
+                or sum(len(c.readings) for c in self._counters.values()) > MAX_CACHED_READINGS
+            ):
                 del self._counters[next(iter(self._counters))]
             readings = self.within_life(meter, meter.start, meter.end)
             self._counters[meter] = Counter(meter, readings, self.site.zone(meter.place))

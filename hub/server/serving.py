@@ -20,6 +20,7 @@ from hub.model.periods import HOUR
 from hub.server.leader_election import LeaderElection
 from hub.server.link import Link, Services
 from hub.server.listener import Listener
+from hub.server.memory import configure_memory, release_memory_forever
 from hub.server.metrics import Metrics
 from hub.server.notifying import NotificationWorker, resume_alarms
 from hub.server.routing import served_apis
@@ -51,6 +52,7 @@ async def serve(
 ) -> None:
     """Run until SIGTERM or SIGINT. All that was accepted is on disk when it returns."""
     stop = stop_signal()
+    configure_memory()
     hub.plugins.check()
     sys.setswitchinterval(THREAD_SWITCH_SECONDS)
     # Opening the store makes the folder, and refuses one from a newer version.
@@ -63,6 +65,7 @@ async def serve(
         try:
             with watchdog():
                 await server.start()
+                server.run_alongside(release_memory_forever())
                 if alongside:
                     server.run_alongside(alongside())
                 await stop.wait()

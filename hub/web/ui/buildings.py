@@ -64,13 +64,11 @@ def tree(view: BuildingView, top: str) -> Iterator[tuple[Place, int]]:
     for place_id in sorted(view.places, key=in_order):
         place = place_now(view, place_id)
         children.setdefault(place.parent, []).append(place)
-
-    def walk(place: Place, depth: int) -> Iterator[tuple[Place, int]]:
+    pending = [(place_now(view, top), 0)]
+    while pending:
+        place, depth = pending.pop()
         yield place, depth
-        for child in children.get(place.id, []):
-            yield from walk(child, depth + 1)
-
-    return walk(place_now(view, top), 0)
+        pending += [(child, depth + 1) for child in reversed(children.get(place.id, []))]
 
 
 def place_options(view: BuildingView, *kinds: str) -> list[tuple[str, str]]:

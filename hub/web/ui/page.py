@@ -96,9 +96,7 @@ class Page:
         """Fill a template, named "PLUGIN/FILE". A form with a mistake makes the status 422."""
         if status == 200 and self.query("format") == "csv":
             return self._export(context.values())
-        templates = self.theme.templates[self.language.code]
-        macros = templates.get_template("macros.html").make_module({"page": self})
-        html = templates.get_template(template).render(context, page=self, ui=macros)
+        html = self.theme.render(self.language.code, template, self, context)
         if status == 200 and any(getattr(one, "has_mistakes", False) for one in context.values()):
             status = 422
         shown = {FLASH_COOKIE: ""} if self.flash else {}

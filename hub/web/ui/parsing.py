@@ -48,10 +48,10 @@ def parse_number(text: str, language: Language) -> Decimal:
 
 def parse_day(text: str, language: Language) -> date:
     text = " ".join(text.split())
-    wrong = Mistake(Text("Write a date, such as {example}.", example=date(2025, 12, 31)))
+    wrong = Text("Write a date, such as {example}.", example=date(2025, 12, 31))
     found = _ISO_DAY.fullmatch(text) or _in_own_order(text, language) or _LOCAL_DAY.fullmatch(text)
     if not found or not FIRST_YEAR <= int(found["year"]) <= LAST_YEAR:
-        raise wrong
+        raise Mistake(wrong)
     months = {
         name.lower(): number
         for width in ("abbreviated", "wide")
@@ -61,7 +61,7 @@ def parse_day(text: str, language: Language) -> date:
         month = months.get(found["month"].lower()) or int(found["month"])
         return date(int(found["year"]), month, int(found["day"]))
     except ValueError:
-        raise wrong from None
+        raise Mistake(wrong) from None
 
 
 def _in_own_order(text: str, language: Language) -> re.Match[str] | None:
@@ -74,10 +74,10 @@ def _in_own_order(text: str, language: Language) -> re.Match[str] | None:
 def parse_moment(text: str, language: Language, zone: ZoneInfo) -> int:
     """A day alone is its 00:00, and 24:00 ends its day."""
     example = datetime(2025, 12, 31, 18, 30)
-    wrong = Mistake(Text("Write a date and a time, such as {example}.", example=example))
+    wrong = Text("Write a date and a time, such as {example}.", example=example)
     found = _CLOCK.fullmatch(" ".join(text.split()))
     if not found:
-        raise wrong
+        raise Mistake(wrong)
     try:
         day = parse_day(found[1], language)
         hour, minute, second = (int(part or 0) for part in found.groups()[1:])
@@ -85,7 +85,7 @@ def parse_moment(text: str, language: Language, zone: ZoneInfo) -> int:
             day, hour = day + timedelta(1), 0
         moment = datetime(day.year, day.month, day.day, hour, minute, second, tzinfo=zone)
     except ValueError:
-        raise wrong from None
+        raise Mistake(wrong) from None
     if moment.utcoffset() != moment.replace(fold=1).utcoffset():
         raise Mistake(Text("The clocks changed in that hour. Write a time before or after it."))
     return int(moment.timestamp())

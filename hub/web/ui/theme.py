@@ -4,7 +4,7 @@ import mimetypes
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from hashlib import sha256
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import font_source_sans_pro  # type: ignore[import-untyped]
 from babel import Locale
@@ -19,6 +19,7 @@ from jinja2 import (
 )
 from jinja2.ext import Extension
 from jinja2.lexer import Token, TokenStream
+from jinja2.runtime import Context
 
 from hub.app.translations import template_origin
 from hub.model.accounts import Role
@@ -30,6 +31,8 @@ from hub.web.ui.urls import url
 _HERE = Path(__file__).parent
 _FONTS = Path(font_source_sans_pro.__file__).parent / "files"
 _TYPES = {".otf": "font/otf"}
+# The variable through which the contexts of one page's templates are found.
+_CONTEXTS = "_contexts"
 
 
 class MenuEntry(NamedTuple):
@@ -80,6 +83,22 @@ class Theme:
     def content_type(self, name: str) -> str | None:
         return _TYPES.get(self.files[name].suffix) or mimetypes.guess_type(name)[0]
 
+    def render(self, code: str, template: str, page: object, variables: Mapping[str, Any]) -> str:
+        """Fill a template in a language, and keep nothing that it was given.
+
+        A macro and its context refer to each other, and would hold the page with all the readings
+        behind it until garbage is next collected.
+        """
+        environment, contexts = self.templates[code], list[Context]()
+        shared = {"page": page, _CONTEXTS: contexts}
+        try:
+            macros = environment.get_template("macros.html").make_module(shared)
+            return environment.get_template(template).render(variables, **shared, ui=macros)
+        finally:
+            while contexts:
+                context = contexts.pop()
+                context.parent, context.vars = {}, {}
+
     def _environment(self, language: Language) -> Environment:
         environment = Environment(
             loader=self._loader,
@@ -89,6 +108,7 @@ class Theme:
             lstrip_blocks=True,
             extensions=[_OwnSentences],
         )
+        environment.context_class = _TrackedContext
         environment.globals.update(
             _=lambda template, /, **facts: language.say(Text(template, **facts)),
             _of=lambda origin, template, /, **facts: language.say(
@@ -113,6 +133,14 @@ class Theme:
 
 def _own_name(language: Language) -> str:
     return (Locale.parse(language.locale).language_name or language.code).capitalize()
+
+
+class _TrackedContext(Context):
+    """A context that `Theme.render` can empty. One that Jinja caches lacks the variable."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.parent.get(_CONTEXTS, []).append(self)
 
 
 class _OwnedLoader(PrefixLoader):
