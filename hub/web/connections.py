@@ -40,6 +40,8 @@ class Connections:
         finally:
             if reusable and len(self._idle) < THREADS:
                 self._idle.append(hub)
+            elif reusable:
+                hub.close()
 
     async def run(self, work: Callable[[], T]) -> T:
         return await self._threads.run(work, MAX_CALL_SECONDS)

@@ -1,6 +1,7 @@
 """The middleware that every route is behind: who calls, whether they may, and how often."""
 
 import asyncio
+import errno
 import hmac
 import logging
 import secrets
@@ -8,8 +9,9 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from hashlib import sha256
+from http import HTTPStatus
 from typing import Any, TypeVar
 
 from aiohttp import web
@@ -28,16 +30,17 @@ from hub.model.text import Text
 from hub.store.blocks import DamagedBlock
 from hub.store.database import StoreError
 from hub.web.connections import Connections
-from hub.web.rate_limits import Caller, Limits
+from hub.web.rate_limits import Caller, Limits, Turn
 from hub.web.requests import bearer, parse_form, read_body, read_without_files, sender
 from hub.web.responses import common_headers, preflight, whole_response
 from hub.web.routes import Api, Call, Reply, Route
 from hub.web.shared_rate_limits import SharedLimits
+from hub.web.throttled_log import log_error_once_a_minute
 
 T = TypeVar("T")
 
 SESSION_COOKIE, FORM_COOKIE, CUSTOMER_COOKIE = "cemhub_session", "cemhub_form", "cemhub_customer"
-WRITE_SECONDS = 30
+WRITE_SECONDS = 120
 # Keeping a form for somebody who is not logged in is a write to the store.
 KEPT_FORM_COST = 20
 
@@ -136,12 +139,15 @@ class Middleware:
             raise
         await self._pay(caller, route.cost)
         call.body = await read_body(request, route.largest_body)
-        async with self._limits.turn(caller, heavy=route.heavy):
+        async with self._limits.turn(caller, heavy=route.heavy) as turn:
+            if request.transport is None and route.method == "GET":
+                # Its client left while it waited.
+                return web.Response(status=HTTPStatus.REQUEST_TIMEOUT)
             with self.connections.lent() as hub:
                 reply = await self._timed(caller, partial(self._handle, hub, api, route, call))
                 if isinstance(reply.body, bytes):
                     return whole_response(self._finished(visit, reply), visit.secure)
-                return await self._stream(visit, caller, self._finished(visit, reply), reply.body)
+                return await self._stream(visit, turn, self._finished(visit, reply), reply.body)
 
     async def _keep_form(self, visit: _RequestState, caller: Caller, route: Route) -> Reply | None:
         """For a form whose session has ended. One from another site comes without the cookie."""
@@ -210,16 +216,22 @@ class Middleware:
         return reply
 
     async def _stream(
-        self, visit: _RequestState, caller: Caller, reply: Reply, chunks: Iterator[bytes]
+        self, visit: _RequestState, turn: Turn, reply: Reply, chunks: Iterator[bytes]
     ) -> web.StreamResponse:
-        chunk = await self._timed(caller, partial(next, chunks, None))
+        """Send a download. It has a turn only while it computes a chunk."""
+        assert visit.caller is not None
+        next_chunk = partial(self._timed, visit.caller, partial(next, chunks, None))
+        chunk = await next_chunk()
+        turn.release()
         response = web.StreamResponse(status=reply.status, headers=reply.headers)
         try:
             await response.prepare(visit.request)
             while chunk is not None and visit.request.method != "HEAD":
                 async with asyncio.timeout(WRITE_SECONDS):
                     await response.write(chunk)
-                chunk = await self._timed(caller, partial(next, chunks, None))
+                await turn.take()
+                chunk = await next_chunk()
+                turn.release()
             await response.write_eof()
         except Exception as error:
             # Breaking the connection is the only way left to say that the file is not whole.
@@ -291,17 +303,12 @@ def _customer_of(call: Call) -> str | None:
         return None
 
 
-@lru_cache(maxsize=64)
-def _log_once(cause: str, minute: float) -> None:
-    """While the store is away, every call fails for the same cause."""
-    log.error("%s", cause)
-
-
 def _as_refusal(error: Exception) -> HttpError:
     if isinstance(error, HttpError):
         return error
-    if isinstance(error, StoreError | DamagedBlock):
-        _log_once(str(error), minute=time.monotonic() // 60)
+    lacks_descriptors = isinstance(error, OSError) and error.errno in (errno.EMFILE, errno.ENFILE)
+    if isinstance(error, StoreError | DamagedBlock) or lacks_descriptors:
+        log_error_once_a_minute(log, str(error))
         return HttpError(503, Text("the hub cannot reach its data just now"), retry_after=5)
     if isinstance(error, WorkTimeoutError):
         log.error("a route failed: %s", error)

@@ -6,6 +6,7 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
+from functools import partial
 
 from hub.app.config import HttpSettings
 from hub.auth.errors import HttpError
@@ -15,8 +16,14 @@ from hub.model.text import Text
 # Besides its route's cost, a call pays a point for each of these that it computes.
 SECONDS_A_POINT = 0.004
 MAX_CONCURRENT_CALLS = 2
+# A caller's heavy calls that are open at once, and as many light ones. A download stays open
+# between its turns, with a connection to the store.
+MAX_OPEN_CALLS = 4
 MAX_WAITING = 100
+# For a caller's own earlier calls, and for heavy turns of which none ends.
 MAX_WAIT_SECONDS = 15
+# For a heavy turn, while the queue moves. Each caller has at most one call in it.
+MAX_QUEUE_SECONDS = 120
 # Each refusal waits this long for every other of its caller's, so a flood gets 50 a second.
 REFUSAL_SECONDS = 0.02
 MAX_CALLERS = 50_000
@@ -46,6 +53,13 @@ class Caller:
         default_factory=lambda: asyncio.Semaphore(MAX_CONCURRENT_CALLS)
     )
     heavy_turn: asyncio.Lock = field(default_factory=asyncio.Lock)
+    light_slots: asyncio.Semaphore = field(
+        default_factory=partial(asyncio.Semaphore, MAX_OPEN_CALLS)
+    )
+    heavy_slots: asyncio.Semaphore = field(
+        default_factory=partial(asyncio.Semaphore, MAX_OPEN_CALLS)
+    )
+    open_calls: int = 0
 
     def refill(self) -> None:
         moment = time.monotonic()
@@ -100,11 +114,67 @@ class Caller:
         }
 
 
+class _HeavyQueue:
+    """The turns for heavy calls, which all callers share."""
+
+    def __init__(self, turns: int) -> None:
+        self._free = asyncio.Semaphore(turns)
+        # For each call that waits: its timeout, and how far that may be put off.
+        self._deadlines: dict[asyncio.Timeout, float] = {}
+
+    async def acquire(self, *, may_time_out: bool) -> None:
+        """A crowd is served one after another, so each turn that ends puts off the timeout."""
+        async with asyncio.timeout(MAX_WAIT_SECONDS if may_time_out else None) as timeout:
+            if may_time_out:
+                self._deadlines[timeout] = asyncio.get_running_loop().time() + MAX_QUEUE_SECONDS
+            try:
+                await self._free.acquire()
+            finally:
+                self._deadlines.pop(timeout, None)
+
+    def release(self) -> None:
+        self._free.release()
+        later = asyncio.get_running_loop().time() + MAX_WAIT_SECONDS
+        for timeout, latest in self._deadlines.items():
+            if not timeout.expired():
+                timeout.reschedule(min(later, latest))
+
+
+class Turn:
+    """A call's right to compute. A download releases it while its client reads."""
+
+    def __init__(self, own: asyncio.Lock | asyncio.Semaphore, shared: _HeavyQueue | None) -> None:
+        self._own, self._shared = own, shared
+        self._is_held = False
+
+    async def take(self, *, may_time_out: bool = False) -> None:
+        async with asyncio.timeout(MAX_WAIT_SECONDS if may_time_out else None):
+            await self._own.acquire()
+        try:
+            if self._shared:
+                await self._shared.acquire(may_time_out=may_time_out)
+        except BaseException:
+            self._own.release()
+            raise
+        self._is_held = True
+
+    def release(self) -> None:
+        if self._is_held:
+            self._is_held = False
+            self._own.release()
+            if self._shared:
+                self._shared.release()
+
+
+def _busy() -> HttpError:
+    return HttpError(429, Text("too many calls at once"), retry_after=1)
+
+
 class Limits:
     def __init__(self, settings: HttpSettings) -> None:
         self._settings = settings
         self._callers: dict[str, Caller] = {}
-        self._heavy = asyncio.Semaphore(settings.heavy_calls)
+        self._heavy = _HeavyQueue(settings.heavy_calls)
         # The last caller to be served who was not flooding, and when.
         self._polite: tuple[Caller | None, float] = None, -math.inf
 
@@ -125,21 +195,28 @@ class Limits:
         return caller
 
     @asynccontextmanager
-    async def turn(self, caller: Caller, *, heavy: bool) -> AsyncIterator[None]:
-        busy = HttpError(429, Text("too many calls at once"), retry_after=1)
+    async def turn(self, caller: Caller, *, heavy: bool) -> AsyncIterator[Turn]:
+        """Open a call, and wait for its turn to compute. Raises HttpError after too long a wait."""
         if caller.waiting >= MAX_WAITING:
-            raise busy
-        async with AsyncExitStack() as held:
-            caller.waiting += 1
-            try:
-                async with asyncio.timeout(MAX_WAIT_SECONDS):
-                    for lock in (caller.heavy_turn, self._heavy) if heavy else (caller.turns,):
-                        await held.enter_async_context(lock)
-            except TimeoutError:
-                raise busy from None
-            finally:
-                caller.waiting -= 1
-            yield
+            raise _busy()
+        slots = caller.heavy_slots if heavy else caller.light_slots
+        turn = Turn(caller.heavy_turn, self._heavy) if heavy else Turn(caller.turns, None)
+        caller.open_calls += 1
+        try:
+            async with AsyncExitStack() as held:
+                caller.waiting += 1
+                try:
+                    async with asyncio.timeout(MAX_WAIT_SECONDS):
+                        await held.enter_async_context(slots)
+                    await turn.take(may_time_out=True)
+                except TimeoutError:
+                    raise _busy() from None
+                finally:
+                    caller.waiting -= 1
+                held.callback(turn.release)
+                yield turn
+        finally:
+            caller.open_calls -= 1
 
     async def give_way(self, caller: Caller) -> None:
         """Before each piece of work. A flood waits out the rest that its last one has earned."""
@@ -172,6 +249,6 @@ class Limits:
             if caller.use.calls or caller.use.refused or caller.use.points:
                 uses.append(caller.use)
                 caller.use = Use(name, caller.use.customer)
-            elif caller.points >= caller.capacity and not caller.heavy_turn.locked():
+            elif caller.points >= caller.capacity and not caller.open_calls:
                 del self._callers[name]
         return uses

@@ -23,6 +23,8 @@ from hub.model.text import Text
 from hub.web.routes import Call, Upload
 
 BODY_SECONDS = 120
+# Between two pieces of a body.
+SILENCE_SECONDS = 30
 MAX_FIELDS = 5000
 MAX_PLAIN_FORM_BYTES = 1 << 20
 MAX_HEADER_BYTES = 4096
@@ -69,20 +71,19 @@ async def _receive(request: web.Request, largest: int, take: Callable[[bytes], N
     too_large = Text("the body is over {size:,} bytes", size=largest)
     if (request.content_length or 0) > largest:
         raise HttpError(413, too_large)
-    size = 0
+    size, clock = 0, asyncio.get_running_loop().time
+    started = clock()
     try:
-        async with asyncio.timeout(BODY_SECONDS):
+        async with asyncio.timeout(SILENCE_SECONDS) as timeout:
             async for chunk in request.content.iter_any():
+                timeout.reschedule(min(clock() + SILENCE_SECONDS, started + BODY_SECONDS))
                 if (size := size + len(chunk)) > largest:
                     raise HttpError(413, too_large)
                 take(chunk)
     except TimeoutError:
-        raise HttpError(
-            408,
-            Text(
-                "the body did not arrive within {body_seconds} seconds", body_seconds=BODY_SECONDS
-            ),
-        ) from None
+        waited = round(clock() - started)
+        cause = Text("the body did not arrive within {body_seconds} seconds", body_seconds=waited)
+        raise HttpError(408, cause) from None
     except (web.RequestPayloadError, ConnectionError):
         raise HttpError(400, Text("the body cannot be read")) from None
 
