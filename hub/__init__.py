@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from hub.hookspecs import Job as Job
     from hub.hookspecs import hookimpl as hookimpl
     from hub.metering.consumption import Consumption as Consumption
+    from hub.metering.damage import Gap as Gap
+    from hub.metering.damage import PartlyDamaged as PartlyDamaged
     from hub.metering.measurements import Measurements as Measurements
     from hub.model.address_formats import AddressFormat as AddressFormat
     from hub.model.addresses import Address as Address
@@ -110,6 +112,7 @@ if TYPE_CHECKING:
     from hub.sites.importing.report import Imported as Imported
     from hub.sites.importing.report import ImportReport as ImportReport
     from hub.sites.importing.wall_clock import find_zone as find_zone
+    from hub.store.blocks import DamagedBlock as DamagedBlock
     from hub.store.streams import NewReading as NewReading
     from hub.terminal.options import help_section as help_section
     from hub.terminal.options import json_option as json_option

@@ -182,7 +182,10 @@ class Building:
         if (window := self._window(meter, first)) is not None:
             series = window.between(first, last)
         else:
-            series = self.store.readings.series(meter.number, first, last)
+            try:
+                series = self.store.readings.series(meter.number, first, last)
+            except DamagedBlock:
+                series = self.since_damage(meter).between(first, last)
         if not series.statuses.any():
             return series
         return series[(series.statuses == Status.OK) | (series.statuses == Status.CORRECTED)]
@@ -190,9 +193,17 @@ class Building:
     def holding(self, meter: Meter, first: int) -> Series:
         """Within its life and not void, from the last one at or before `first`."""
         if (series := self._window(meter, first)) is None:
-            series = self.store.readings.holding(meter.number, first, self.now).series()
+            try:
+                series = self.store.readings.holding(meter.number, first, self.now).series()
+            except DamagedBlock:
+                series = self.since_damage(meter)
         series = series.between(meter.start, self.now).accepted()
         return series[max(int(series.times.searchsorted(first, side="right")) - 1, 0) :]
+
+    def since_damage(self, meter: Meter) -> Series:
+        """The readings after its last damaged month. The checks take it for a newer meter."""
+        series, damaged = self.store.readings.salvage(meter.number)
+        return series[series.times > max((month.last for month in damaged), default=-1)]
 
     def totals(self, meter: Meter, first: int) -> tuple[Ints, Ints]:
         """The times and rising totals of a counter or an interval meter, as indicated."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 from hub.alarms import device_checks, events, lifecycle, silence
 from hub.alarms.building import Building
 from hub.alarms.consumption_checks import DailyUse, check_bursts, read_ahead_daily
+from hub.alarms.damage import review_damage
 from hub.alarms.plausibility_checks import check_bounds
 from hub.alarms.thresholds import Limits
 from hub.alarms.verdicts import Verdicts
@@ -88,6 +89,7 @@ class AlarmEvaluation:
                 building.remember()
                 yield
             silence.Silence(store, customer, self._now, self._deaf_until).check(late, heard)
+        review_damage(store, self._now)
         lifecycle.settle(store, self._now)
 
     def _check(self, building: Building, verdicts: Verdicts, limits: Limits) -> None:

@@ -22,6 +22,7 @@ from hub.model.meters import Meter, Status
 from hub.model.periods import DAY
 from hub.model.series import Series
 from hub.model.text import Text
+from hub.store.blocks import DamagedBlock
 from hub.store.read_ahead import ReadAhead
 
 KIND = "impossible"
@@ -59,7 +60,11 @@ def check_bounds(
     store = ReadAhead(building.store.readings, [meter.number for meter in doubted])
     source = Measurements(building.site, store, settings)
     for meter in doubted:
-        if excess := _excess(building, meter, source.within_life(meter, meter.start, building.now)):
+        try:
+            history = source.within_life(meter, meter.start, building.now)
+        except DamagedBlock:
+            history = building.holding(meter, meter.start)
+        if excess := _excess(building, meter, history):
             _raise(building, verdicts, meter, excess, USE_REMEDY)
         else:
             verdicts.clear(KIND, meter.id, for_good=True)

@@ -26,6 +26,7 @@ _TITLES = {
     "battery": Text("Battery running out"),
     "warranty": Text("Warranty running out"),
     "unchecked": Text("Checks cannot run"),
+    "damaged": Text("Damaged readings"),
     "api_limited": Text("API calls limited"),
 }
 

@@ -1,7 +1,9 @@
 """One building as one user may see it."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +20,13 @@ from hub.metering.consumption import (
     meter_consumption,
     place_consumption,
 )
+from hub.metering.damage import (
+    Gap,
+    PartlyDamaged,
+    around_damage,
+    newest_around_damage,
+    partial_result,
+)
 from hub.metering.degree_days import DegreeDays, degree_days
 from hub.metering.measurements import Measurements
 from hub.metering.moves import moves_at
@@ -28,6 +37,7 @@ from hub.model.meters import Meter, Reading
 from hub.model.periods import ALL_TIME, END_OF_TIME, FIRST_INSTANT, Period, Step
 from hub.model.series import Series
 from hub.model.text import Text
+from hub.store.blocks import DamagedBlock
 
 
 class BuildingView:
@@ -49,6 +59,8 @@ class BuildingView:
         self.places, self.meters = visibility.places, visibility.meters
         # Both are by the occupant's id.
         self.occupants, self.advances = visibility.occupants, visibility.advances
+        # By a meter's id: the damaged month for which `latest` has given None.
+        self.damaged_latest: dict[str, Gap] = {}
         self._source = source
         self._visibility = visibility
         self._numbers = numbers
@@ -78,18 +90,28 @@ class BuildingView:
     ) -> Series:
         """A meter's readings with their statuses, both ends included."""
         spans = self._spans(meter_id)
-        record = self._source.on_record(meter_id, first, last)
-        if self.is_whole:
-            return record
-        allowed = np.zeros(len(record), dtype=bool)
-        for start, end in spans:
-            allowed |= (record.times >= start) & (record.times <= end)
-        return record[allowed]
+        record, gaps = partial_result(partial(self._source.on_record, meter_id, first, last))
+        if not self.is_whole:
+            allowed = np.zeros(len(record), dtype=bool)
+            for start, end in spans:
+                allowed |= (record.times >= start) & (record.times <= end)
+            record = record[allowed]
+        if own := [gap for gap in gaps if any(gap.overlaps(a, b + 1) for a, b in spans)]:
+            raise PartlyDamaged(record, own)
+        return record
 
     def latest(self, meter_id: str) -> Reading | None:
         """The newest accepted reading."""
         found = (self._derived.newest(self._source, meter_id, *s) for s in self._spans(meter_id))
-        return max(filter(None, found), key=lambda reading: reading.time, default=None)
+        with suppress(DamagedBlock):
+            return max(filter(None, found), key=lambda reading: reading.time, default=None)
+        return self._latest_around_damage(meter_id)
+
+    def _latest_around_damage(self, meter_id: str) -> Reading | None:
+        if isinstance(found := newest_around_damage(partial(self.readings, meter_id)), Gap):
+            self.damaged_latest[meter_id] = found
+            return None
+        return found
 
     def _spans(self, meter_id: str) -> list[tuple[int, int]]:
         """The times whose readings the user may see, both ends included."""
@@ -163,19 +185,23 @@ class BuildingView:
         self, present: list[Presence], period: Period, by: Step | None, interpolate: bool
     ) -> Consumption:
         unit = common_unit(presence.meter for presence in present)
-        result = combined(
-            self._source, list(map(self._cut, present)), unit, period, by, interpolate=interpolate
+        # A gap at a move shows in the rows.
+        cut, _ = around_damage(
+            self._source,
+            [presence.meter for presence in present],
+            lambda source: [self._cut(source, presence) for presence in present],
         )
+        result = combined(self._source, cut, unit, period, by, interpolate=interpolate)
         # Findings quote readings, which may be from before the stay.
         return replace(result, findings=[])
 
-    def _cut(self, presence: Presence) -> Presence:
+    def _cut(self, source: Measurements, presence: Presence) -> Presence:
         """A presence with its moves, which keep other occupants' use out.
 
         A counter with readings on both sides of a move is divided there, as in a bill. Any other
         meter's life is cut there.
         """
-        source, meter = self._source, presence.meter
+        meter = presence.meter
         start, end = presence.days.edges(self.zone, None)
         moves = [move for move in moves_at(source.site, meter) if move in (start, end)]
         divided: tuple[int, ...] = ()
@@ -237,9 +263,11 @@ class BuildingView:
     def daily_degree_days(self, place_id: str) -> Series:
         """Teplo(DS) of a flat or a place above it: PDS at the start of each finished day."""
         days = self.days_at(place_id)
-        series = self._source.store.series(self._numbers[place_id])
+        series = Series.of([])
+        with suppress(DamagedBlock):
+            series = self._source.store.series(self._numbers[place_id])
         if not len(series):
-            # The nightly job has not been here yet.
+            # The nightly job has not been here yet, or will make it again.
             series = self._derived.unstored_degree_days(self._source).get(place_id, series)
         return Series.joined(
             [series.between(d.start(self.zone), d.end(self.zone) - 1) for d in days]

@@ -9,12 +9,15 @@ from hub.billing.price_list_files import PriceListSearch
 from hub.billing.runs.handover import issued_handovers
 from hub.metering.measurements import Measurements
 from hub.model.errors import HubError, InputError, Problem
+from hub.model.periods import DAY
 from hub.model.settings import MAX_BYTES, Document
 from hub.model.site import Site
 from hub.model.text import Text
 from hub.store.read_ahead import ReadAhead
 
 SENT_PLAN = "the plan"
+# Damaged readings this near to the period stop a bill, as its checks look at them.
+DAMAGE_MARGIN = 62 * DAY
 
 
 def read_plan(hub: DataFolder, path: Path) -> Plan:
@@ -62,7 +65,9 @@ def measurements_for(hub: DataFolder, plan: Plan, site: Site | None = None) -> M
         readings = ReadAhead(readings, [m.number for m in sorted(counters, key=lambda m: m.medium)])
     services = [service.id for service in plan.settings.services]
     handovers = issued_handovers(hub.store, customer, site, services)
-    return Measurements(site, readings, hub.config.settings.metering, handovers)
+    start, end = plan.period.edges(site.zone(plan.settings.building), None)
+    needed = start - DAMAGE_MARGIN, end + DAMAGE_MARGIN
+    return Measurements(site, readings, hub.config.settings.metering, handovers, needed=needed)
 
 
 def bill_language(hub: DataFolder, plan: Plan, language: str | None) -> str:

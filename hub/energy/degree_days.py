@@ -10,13 +10,17 @@ from hub.auth.building_view import BuildingView
 from hub.auth.errors import HttpError
 from hub.metering.average_flat import MIN_FLATS_IN_AVERAGE
 from hub.metering.consumption import Row
-from hub.metering.degree_days import KELVIN_DAY, DegreeDays, degree_days
+from hub.metering.daily_series import DamagedDays, degree_days_around_damage
+from hub.metering.damage import Gap, PartlyDamaged, around_damage
+from hub.metering.degree_days import KELVIN_DAY, DegreeDays
 from hub.metering.outdoor import outdoor_temperature
+from hub.metering.room_weights import outdoor_sensors
 from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.periods import ONE_DAY, Period, local
 from hub.model.series import Series
 from hub.model.text import Text
+from hub.store.blocks import DamagedBlock
 
 UNKNOWN = Text("the building's degree-days cannot be worked out")
 
@@ -41,14 +45,22 @@ class BuildingDegreeDays:
 
 def outdoor_readings(view: BuildingView, period: Period) -> Series:
     """Those that degree-days use, so the backup's too, from the one that holds at the start."""
+    site = view._source.site
     try:
-        used = outdoor_temperature(view._source, view.building, period)
+        used, found = around_damage(
+            view._source,
+            [m for sensor in outdoor_sensors(site, view.building) for m in site.placements(sensor)],
+            lambda source: outdoor_temperature(source, view.building, period),
+        )
     except HubError as error:
         if type(error) is not HubError:
             raise
         return Series.of([])
     firsts = np.unique(used.read_at, return_index=True)[1]
-    return Series(used.read_at, used.values, used.estimated)[firsts]
+    readings = Series(used.read_at, used.values, used.estimated)[firsts]
+    if gaps := [gap for _, gap in found if gap.overlaps(*period.edges(view.zone, None))]:
+        raise PartlyDamaged(readings, gaps)
+    return readings
 
 
 def degree_days_around(view: BuildingView, place_id: str, period: Period) -> BuildingDegreeDays:
@@ -56,13 +68,16 @@ def degree_days_around(view: BuildingView, place_id: str, period: Period) -> Bui
     if not (days := _with_weather(view, period)):
         return BuildingDegreeDays()
     try:
-        whole = degree_days(view._source, view.building, days)
+        whole, damaged = degree_days_around_damage(view._source, view.building, days)
+    except DamagedBlock as error:
+        raise HttpError(409, UNKNOWN) from error
     except HubError as error:
         # The cause names the building's sensors.
         raise HttpError(409, error.text if view.is_whole else UNKNOWN) from error
-    result = BuildingDegreeDays(average=_average(view, whole))
+    result = BuildingDegreeDays(average=_average(view, whole, damaged))
     sums = np.zeros(len(days))
-    known, guessed = np.zeros((2, len(days)), dtype=bool)
+    known, guessed, lost = np.zeros((3, len(days)), dtype=bool)
+    gaps: dict[str, list[Gap]] = {}
     for weight in whole.weights:
         room = weight.room
         if room.id not in view.places or place_id not in (room.id, *weight.within):
@@ -75,17 +90,31 @@ def degree_days_around(view: BuildingView, place_id: str, period: Period) -> Bui
             span, measured = own.within(days), whole.rooms[room.id]
             sums[span] += measured.daily[span] * float(weight.total) / KELVIN_DAY
             known[span] = True
+            for gap, there in damaged.get(room.id, ()):
+                if there[span].any():
+                    lost[span] |= there[span]
+                    gaps.setdefault(room.id, []).append(gap)
             total = result.rooms.setdefault(room.id, RoomTotal(room.label))
             total.ds += whole.ds(room.id, own)
             total.pds += whole.ds(room.id, own) * weight.total
             if measured.estimated is not None:
                 guessed[span] |= measured.estimated[span]
                 total.estimated |= bool(measured.estimated[span].any())
-    known &= ~whole.heating.unknown
+    known &= ~whole.heating.unknown & ~lost
     result.own.extend(
-        Row(start, end, Fraction(sums[i]) if known[i] else None, bool(guessed[i]))
+        Row(
+            start,
+            end,
+            Fraction(sums[i]) if known[i] else None,
+            bool(guessed[i]),
+            damaged=bool(lost[i]),
+        )
         for i, (start, end) in enumerate(pairwise(days.edges(view.zone, "day")))
     )
+    if gaps:
+        for room_id in gaps:
+            del result.rooms[room_id]
+        raise PartlyDamaged(result, [gap for own in gaps.values() for gap in own])
     return result
 
 
@@ -98,17 +127,21 @@ def _with_weather(view: BuildingView, period: Period) -> Period | None:
     return period.clipped(local(since, view.zone).date(), yesterday)
 
 
-def _average(view: BuildingView, whole: DegreeDays) -> list[Row]:
+def _average(view: BuildingView, whole: DegreeDays, damaged: DamagedDays) -> list[Row]:
     sums, flats = np.zeros((2, len(whole.period)))
     for weights in whole.flats.values():
         if any(weight.total is None for weight in weights):
             continue
-        measured = np.zeros(len(sums), dtype=bool)
+        own = np.zeros(len(sums))
+        measured, lost = np.zeros((2, len(sums)), dtype=bool)
         for weight in weights:
             span = weight.days.within(whole.period)
-            sums[span] += whole.rooms[weight.room.id].daily[span] * float(weight.total or 0)
+            own[span] += whole.rooms[weight.room.id].daily[span] * float(weight.total or 0)
             measured[span] = True
-        flats += measured
+            for _, there in damaged.get(weight.room.id, ()):
+                lost |= there
+        sums += own * ~lost
+        flats += measured & ~lost
     known = (flats >= MIN_FLATS_IN_AVERAGE) & ~whole.heating.unknown
     return [
         Row(start, end, Fraction(sums[i] / flats[i] / KELVIN_DAY) if known[i] else None)

@@ -1,7 +1,9 @@
 """What a building's average flat used, where enough flats hide each one's own use."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 
 from hub.metering.consumption import (
@@ -13,10 +15,12 @@ from hub.metering.consumption import (
     is_summed,
     presences,
 )
+from hub.metering.damage import partial_result
 from hub.metering.measurements import Measurements
 from hub.model.errors import HubError
 from hub.model.periods import Period, Step
 from hub.model.site import Site
+from hub.store.blocks import DamagedBlock
 
 # With fewer flats than this, a building's average would tell a neighbour's use.
 MIN_FLATS_IN_AVERAGE = 5
@@ -37,7 +41,14 @@ def average_flat(
     except HubError:
         # The error would name the neighbours' meters.
         return None
-    uses = [combined(source, present, unit, period, by, interpolate=True) for present in flats]
+    uses = []
+    for present in flats:
+        # Where a flat's readings are damaged, its use is not known.
+        with suppress(DamagedBlock):
+            use = partial(combined, source, present, unit, period, by, interpolate=True)
+            uses.append(partial_result(use)[0])
+    if not uses:
+        return None
     rows = [_mean(same_time) for same_time in zip(*(use.rows for use in uses), strict=True)]
     return Consumption(unit, uses[0].zone, _total(rows), rows, [])
 

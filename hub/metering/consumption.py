@@ -1,7 +1,7 @@
 """Consumption of a meter or a place, by hour, day or month."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
 from itertools import accumulate, pairwise
@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from hub.metering.damage import Gap, PartlyDamaged, around_damage
 from hub.metering.impossible import impossible_values
 from hub.metering.levels import Level, levels
 from hub.metering.measurements import Measurements
@@ -56,6 +57,8 @@ class Row:
     # Some of a place's meters are unknown here, so the value is too low.
     partial: bool = False
     level: Level | None = None
+    # Its value is unknown because readings are damaged.
+    damaged: bool = False
 
     def span_json(self, zone: ZoneInfo) -> Json:
         return {
@@ -64,7 +67,9 @@ class Row:
         }
 
     def details_json(self, contact: bool) -> Json:
-        details: Json = {name: True for name in ("estimated", "partial") if getattr(self, name)}
+        details: Json = {
+            name: True for name in ("estimated", "partial", "damaged") if getattr(self, name)
+        }
         if self.level and contact:
             details.update(seconds_on=self.level.area, switches=self.level.switches)
         elif self.level:
@@ -207,7 +212,44 @@ def combined(
     *,
     interpolate: bool,
 ) -> Consumption:
-    """The sum of counters and interval meters, or the mean of sensors, each on its own days."""
+    """The sum of counters and interval meters, or the mean of sensors, each on its own days.
+
+    Raises PartlyDamaged if a row rests on damaged readings.
+    """
+    result, found = around_damage(
+        source,
+        [presence.meter for presence in present],
+        lambda sound: _combined(sound, present, unit, period, by, interpolate),
+    )
+    spans = [
+        (gap, max(gap.start, start, result.total.start), min(gap.end, end, result.total.end))
+        for meter, gap in found
+        for start, end in (p.span(result.zone) for p in present if p.meter == meter)
+    ]
+    if gaps := [replace(gap, start=start, end=end) for gap, start, end in spans if start < end]:
+        raise PartlyDamaged(_without(result, gaps), gaps)
+    return result
+
+
+def _without(result: Consumption, gaps: Sequence[Gap]) -> Consumption:
+    def marked(row: Row) -> Row:
+        is_damaged = any(gap.overlaps(row.start, row.end) for gap in gaps)
+        return Row(row.start, row.end, None, damaged=True) if is_damaged else row
+
+    # Other findings would take the gaps for a meter's silence.
+    findings = list(dict.fromkeys(gap.finding for gap in gaps))
+    rows = list(map(marked, result.rows))
+    return Consumption(result.unit, result.zone, marked(result.total), rows, findings)
+
+
+def _combined(
+    source: Measurements,
+    present: Sequence[Presence],
+    unit: str,
+    period: Period,
+    by: Step | None,
+    interpolate: bool,
+) -> Consumption:
     zone = source.site.zone(present[0].meter.place)
     if len(period) * (24 if by == "hour" else 1) > MAX_ROWS:
         raise HubError(

@@ -4,6 +4,7 @@ from copy import copy
 from datetime import date
 from fractions import Fraction
 from itertools import pairwise
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -13,6 +14,10 @@ from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import from_millionths, to_millionths
 from hub.model.periods import local, midnight
 from hub.model.series import Ints, Series, ints
+from hub.store.blocks import DamagedBlock
+
+if TYPE_CHECKING:
+    from hub.metering.damage import Gap
 
 
 class Counter:
@@ -39,6 +44,14 @@ class Counter:
         self.accepted = self.readings[which]
         # The use up to each accepted reading, through resets and rollovers.
         self.totals: Ints = totals[which]
+        # Where damaged months are left out.
+        self.gaps: list[Gap] = []
+
+    def require_sound(self, start: int, end: int) -> None:
+        """Raise DamagedBlock if the use between two instants rests on damaged readings."""
+        for gap in self.gaps:
+            if gap.overlaps(start, end):
+                raise DamagedBlock(gap.month.cause, month=gap.month)
 
     def resets(self, first: int, last: int) -> list[int]:
         """The yearly resets from `first` to `last`, both included."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING
@@ -18,6 +19,7 @@ from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, Period, Step
 from hub.model.runs import Handover
 from hub.model.series import Series
 from hub.model.site import Site
+from hub.store.blocks import DamagedBlock
 from hub.store.readings import Readings, Stored
 
 # The calculations import this module, so the methods that offer them import them late.
@@ -45,6 +47,8 @@ class Measurements:
     handovers: Callable[[date], Sequence[Handover]] = field(default=lambda day: ())
     # The period of the issued run that billed a flat on a day and on the day before.
     billed_period: Callable[[str, date], Period | None] = field(default=lambda flat, day: None)
+    # The instants between which its user looks at counters. Damage elsewhere is passed over.
+    needed: tuple[int, int] = (FIRST_INSTANT, END_OF_TIME)
     _counters: dict[Meter, Counter] = field(default_factory=dict)
 
     def counter(self, meter: Meter) -> Counter:
@@ -56,9 +60,16 @@ class Measurements:
                 or sum(len(c.readings) for c in self._counters.values()) > MAX_CACHED_READINGS
             ):
                 del self._counters[next(iter(self._counters))]
-            readings = self.within_life(meter, meter.start, meter.end)
-            self._counters[meter] = Counter(meter, readings, self.site.zone(meter.place))
+            self._counters[meter] = self._judged(meter)
         return self._counters[meter]
+
+    def _judged(self, meter: Meter) -> Counter:
+        with suppress(DamagedBlock):
+            readings = self.within_life(meter, meter.start, meter.end)
+            return Counter(meter, readings, self.site.zone(meter.place))
+        from hub.metering.damage import counter_around_damage
+
+        return counter_around_damage(self, meter)
 
     def within_life(self, meter: Meter, first: int, last: int) -> Series:
         """A placement's readings in a range, with its initial and final value."""
@@ -103,6 +114,13 @@ class Measurements:
         self, meter_id: str, first: int = FIRST_INSTANT, last: int = END_OF_TIME
     ) -> Series:
         """A meter's readings with their statuses. Those outside its life are implausible."""
+        with suppress(DamagedBlock):
+            return self._on_record(meter_id, first, last)
+        from hub.metering.damage import record_around_damage
+
+        return record_around_damage(self, meter_id, first, last)
+
+    def _on_record(self, meter_id: str, first: int, last: int) -> Series:
         placements = self.site.placements(meter_id)
         record = self.store.series(placements[0].number, first, last)
         record.statuses[record.statuses != Status.VOID] = Status.IMPLAUSIBLE

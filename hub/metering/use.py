@@ -94,6 +94,7 @@ def _counter_use(
     as_rows: bool,
 ) -> Use:
     counter, start, end = source.counter(meter), int(edges[0]), int(edges[-1])
+    counter.require_sound(start, end)
     boundaries, spans = boundaries_of(source, meter, end), len(edges) - 1
     within = tolerance(source.settings, start, end)
     if not boundaries:

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from zoneinfo import ZoneInfo
 
 from hub.metering.consumption import Presence, Row, combined, common_unit, is_summed, presences
+from hub.metering.damage import PartlyDamaged, partial_result
 from hub.metering.measurements import Measurements
 from hub.model.display_names import term
 from hub.model.errors import HubError
@@ -114,10 +116,13 @@ def water_balance(
             field="medium",
         )
     unit = common_unit(presence.meter for presence in [*mains, *subs])
-    main, below = (
-        combined(source, meters, unit, period, by, interpolate=interpolate)
+    (main, main_gaps), (below, gaps_below) = (
+        partial_result(partial(combined, source, meters, unit, period, by, interpolate=interpolate))
         for meters in (mains, subs)
     )
     rows = [BalanceRow(*pair) for pair in zip(main.rows, below.rows, strict=True)]
     total = BalanceRow(main.total, below.total)
-    return WaterBalance(unit, main.zone, total, rows, main.findings + below.findings)
+    balance = WaterBalance(unit, main.zone, total, rows, main.findings + below.findings)
+    if gaps := main_gaps + gaps_below:
+        raise PartlyDamaged(balance, gaps)
+    return balance

@@ -11,11 +11,13 @@ from functools import partial
 from aiohttp import web
 
 from hub import features
+from hub.alarms.damage import report_damage
 from hub.app.health import forget_jobs_but
 from hub.app.outbox import notifiers
 from hub.app.server_lock import hold_server_lock
 from hub.facade import Hub
 from hub.model.errors import HubError
+from hub.model.messages import now
 from hub.model.periods import HOUR
 from hub.server.leader_election import LeaderElection
 from hub.server.link import Link, Services
@@ -39,6 +41,7 @@ ROLES = ("ingest", "web", "jobs")
 START_TIMEOUT_SECONDS = 5
 STOP_TIMEOUT_SECONDS = 5
 USAGE_FLUSH_SECONDS = 2
+DAMAGE_REPORT_SECONDS = 5
 # A light call gives up the interpreter at each query, and must not wait 5 ms to get it back.
 THREAD_SWITCH_SECONDS = 0.0005
 
@@ -114,6 +117,7 @@ class Server:
             self._start_jobs()
             self.run_alongside(self._notifying.run())
         self.run_alongside(self._flush_usage_forever())
+        self.run_alongside(self._report_damage_forever())
         self.run_alongside(self._renew_followers())
         self._status.is_ready = True
         names = ", ".join(self._transports) or "no transport"
@@ -174,6 +178,13 @@ class Server:
             await asyncio.sleep(USAGE_FLUSH_SECONDS)
             with suppress(HubError):
                 await self._middleware.record_use()
+
+    async def _report_damage_forever(self) -> None:
+        """On every hub, as the one that meets the damage may not be the one that runs the jobs."""
+        while True:
+            await asyncio.sleep(DAMAGE_REPORT_SECONDS)
+            with suppress(HubError):
+                await self._services.workers.call(lambda hub: report_damage(hub.store, now()))
 
     async def _renew_followers(self) -> None:
         """Renew the followers hourly, so that an idle one is not taken for abandoned."""

@@ -1,6 +1,8 @@
 """Sealed readings: one checksummed block for each meter and UTC month."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 from time import gmtime
@@ -19,9 +21,32 @@ _COLUMNS = (
     "meter, month, format, checksum, count, first_time, first_value, last_time, last_value, data"
 )
 
+# By database, the meters whose damage this process has met. A reader cannot store an alarm.
+_noticed: dict[str, set[int]] = defaultdict(set)
+
+
+@dataclass(frozen=True, slots=True)
+class DamagedMonth:
+    """What is still known of a damaged block."""
+
+    meter_id: str
+    # Such as "2025-01".
+    name: str
+    # Its readings lie between these instants, both included.
+    first: int
+    last: int
+    # Its first and last reading, as noted beside the block. Empty if they cannot be right.
+    ends: Series
+    # For the operator, as it says where the database is.
+    cause: Text
+
 
 class DamagedBlock(HubError):
     """A block that no longer matches its checksum. Its bytes are never read as values."""
+
+    def __init__(self, *args: object, month: DamagedMonth | None = None) -> None:
+        super().__init__(*args)
+        self.month = month
 
 
 class Blocks:
@@ -54,6 +79,27 @@ class Blocks:
         for index, month, version, checksum, data in sorted(rows):
             found[index].append(self._verified(ranges[index][0], month, version, checksum, data))
         return list(map(tuple, found))
+
+    def salvage(self, meter: int) -> tuple[tuple[bytes, ...], list[DamagedMonth]]:
+        """A meter's sound blocks, and its damaged months. Both are oldest first."""
+        sql = "SELECT month, format, checksum, data FROM block WHERE meter = ? ORDER BY month"
+        sound, damaged = [], []
+        for month, version, checksum, data in self._database.rows(sql, [meter]):
+            if _is_whole(meter, month, version, checksum, data):
+                sound.append(data)
+            else:
+                damaged.append(self._damaged_month(meter, month))
+        return tuple(sound), damaged
+
+    def damaged(self, meter: int) -> list[DamagedMonth]:
+        return self.salvage(meter)[1]
+
+    def meters(self) -> list[int]:
+        return [meter for (meter,) in self._database.rows("SELECT DISTINCT meter FROM block")]
+
+    def take_noticed(self) -> set[int]:
+        """The meters whose damage any thread has met since this was last asked."""
+        return set(_noticed.pop(self._database.name, ()))
 
     def starts_before(self, instants: Mapping[int, int]) -> dict[int, int | None]:
         """By meter, when the newest block that had begun by its instant begins."""
@@ -97,7 +143,7 @@ class Blocks:
 
     def damage(self) -> Iterator[str]:
         """Read every block, and name each one that is not whole."""
-        for (meter,) in self._database.rows("SELECT DISTINCT meter FROM block"):
+        for meter in self.meters():
             for month, version, checksum, data, *summary in self._database.rows(
                 "SELECT month, format, checksum, data, count, first_time, first_value, last_time,"
                 " last_value FROM block WHERE meter = ?",
@@ -114,21 +160,40 @@ class Blocks:
                     yield str(self._damaged(meter, month))
 
     def _verified(self, meter: int, month: int, version: int, checksum: int, data: bytes) -> bytes:
-        whole = isinstance(data, bytes) and checksum == _checksum(meter, month, data)
-        if not whole or version != FORMAT:
+        if not _is_whole(meter, month, version, checksum, data):
             raise self._damaged(meter, month)
         return data
 
     def _damaged(self, meter: int, month: int) -> DamagedBlock:
-        name = self._database.value("SELECT id FROM identity WHERE number = ?", [meter])
-        return DamagedBlock(
-            Text(
-                "{name}: the readings of meter '{id}' for {month} are damaged; restore a backup",
-                name=self._database.name,
-                id=name,
-                month=str(np.datetime64(month, "M")),
-            )
+        _noticed[self._database.name].add(meter)
+        damaged = self._damaged_month(meter, month)
+        return DamagedBlock(damaged.cause, month=damaged)
+
+    def _damaged_month(self, meter: int, month: int) -> DamagedMonth:
+        meter_id = self._database.value("SELECT id FROM identity WHERE number = ?", [meter])
+        name = str(np.datetime64(month, "M"))
+        cause = Text(
+            "{name}: the readings of meter '{id}' for {month} are damaged; restore a backup",
+            name=self._database.name,
+            id=meter_id,
+            month=name,
         )
+        start, end = np.array([month, month + 1], "M8[M]").astype("M8[s]").astype(np.int64).tolist()
+        for row in self._database.rows(
+            "SELECT first_time, first_value, last_time, last_value FROM block"
+            " WHERE meter = ? AND month = ?",
+            (meter, month),
+        ):
+            first, low, last, high = row
+            if all(isinstance(one, int) for one in row) and start <= first <= last < end:
+                ends = Series.of([(at, value, 0) for at, value in {first: low, last: high}.items()])
+                return DamagedMonth(meter_id, name, first, last, ends, cause)
+        return DamagedMonth(meter_id, name, start, end - 1, Series.of([]), cause)
+
+
+def _is_whole(meter: int, month: int, version: int, checksum: int, data: bytes) -> bool:
+    is_readable = version == FORMAT and isinstance(data, bytes)
+    return is_readable and checksum == _checksum(meter, month, data)
 
 
 def unpack(blocks: tuple[bytes, ...]) -> Series:

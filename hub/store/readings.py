@@ -12,7 +12,7 @@ from hub.model.changes import Author, Correction
 from hub.model.meters import Status
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT
 from hub.model.series import Ints, Series
-from hub.store.blocks import Blocks, DamagedBlock, by_month, unpack
+from hub.store.blocks import Blocks, DamagedBlock, DamagedMonth, by_month, unpack
 from hub.store.database import Database, Row
 from hub.store.streams import Streams
 
@@ -279,6 +279,18 @@ class Readings:
             " (meter, time) DO UPDATE SET value = excluded.value, status = excluded.status",
             ((meter, *row) for row in _as_rows(readings)),
         )
+
+    @property
+    def blocks(self) -> Blocks:
+        return self._blocks
+
+    def salvage(self, meter: int) -> tuple[Series, list[DamagedMonth]]:
+        """All of a meter's readings that are sound, and its damaged months."""
+        sql = "SELECT time, value, status FROM reading WHERE meter = ? ORDER BY time"
+        with self._database.snapshot():
+            blocks, damaged = self._blocks.salvage(meter)
+            rows = Series.of(self._database.rows(sql, [meter]))
+        return Stored(blocks, rows).series(), damaged
 
     def damage(self) -> Iterator[str]:
         return self._blocks.damage()

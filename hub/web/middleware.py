@@ -22,7 +22,7 @@ from hub.auth.access import Access
 from hub.auth.building_cache import BuildingCache
 from hub.auth.errors import HttpError, forbidden
 from hub.auth.tokens import bearer_of
-from hub.model.accounts import Actor
+from hub.model.accounts import Actor, User
 from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.periods import DAY
@@ -105,7 +105,7 @@ class Middleware:
         try:
             return await self._admit(visit, routes)
         except Exception as error:
-            refusal = _as_refusal(error)
+            refusal = _as_refusal(error, call.user)
             # Its frames form a cycle, which would hold the body until garbage is next collected.
             error.__traceback__ = None
         if visit.caller and refusal.status == 429:
@@ -303,11 +303,29 @@ def _customer_of(call: Call) -> str | None:
         return None
 
 
-def _as_refusal(error: Exception) -> HttpError:
+def damage_refusal(error: DamagedBlock, user: User | None) -> HttpError:
+    """Trying again will not help. An occupant is not told the meter, which may be a neighbour's."""
+    if (month := error.month) is None:
+        cause = Text("the readings that this needs are damaged")
+    elif user is None or user.role == "occupant":
+        cause = Text("readings of {month} that this needs are damaged", month=month.name)
+    else:
+        cause = Text(
+            "the readings of meter '{id}' for {month} are damaged",
+            id=month.meter_id,
+            month=month.name,
+        )
+    return HttpError(409, cause)
+
+
+def _as_refusal(error: Exception, user: User | None) -> HttpError:
     if isinstance(error, HttpError):
         return error
     lacks_descriptors = isinstance(error, OSError) and error.errno in (errno.EMFILE, errno.ENFILE)
-    if isinstance(error, StoreError | DamagedBlock) or lacks_descriptors:
+    if isinstance(error, DamagedBlock):
+        log_error_once_a_minute(log, str(error))
+        return damage_refusal(error, user)
+    if isinstance(error, StoreError) or lacks_descriptors:
         log_error_once_a_minute(log, str(error))
         return HttpError(503, Text("the hub cannot reach its data just now"), retry_after=5)
     if isinstance(error, WorkTimeoutError):

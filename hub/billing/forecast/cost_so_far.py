@@ -30,6 +30,7 @@ from hub.model.periods import DAY, Period, local
 from hub.model.rounding import rounded
 from hub.model.text import Text
 from hub.model.units import conversion
+from hub.store.blocks import DamagedBlock
 from hub.web.ui import dates
 
 # A statement for less of a usual year's heating than this gives no price of heating.
@@ -78,6 +79,8 @@ class Forecaster:
             result.cost = rounded(self._cost(service, result.steps), 0)
         except Unknown as unknown:
             result.steps = [unknown.why]
+        except DamagedBlock:
+            result.steps = [Text("Some readings of these days are damaged.")]
         return result
 
     def _cost(self, service: str, steps: list[Text]) -> Fraction:

@@ -1,7 +1,7 @@
 """A place's use, against a year earlier and against the house's average flat."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from hub.auth.errors import HttpError
@@ -54,7 +54,11 @@ def use_of(
     None where the place had no such meter then, or has ones that do not add up.
     """
     try:
-        return seen.view.place_consumption(seen.id, medium, period, by, interpolate=interpolate)
+        return seen.marking_damage(
+            lambda: seen.view.place_consumption(
+                seen.id, medium, period, by, interpolate=interpolate
+            )
+        )
     except HubError as error:
         if type(error) is not HubError:
             raise
@@ -114,7 +118,7 @@ def _metered(seen: PlaceContext, window: TimeWindow, medium: str, meters: list[M
             return window.points([])
         scale = conversion(use.unit, unit)
         return [
-            Point(point.value and point.value * scale, point.estimated, point.partial)
+            replace(point, value=point.value and point.value * scale)
             for point in window.points(use.rows, until=until)
         ]
 
@@ -129,10 +133,13 @@ def _metered(seen: PlaceContext, window: TimeWindow, medium: str, meters: list[M
 
 
 def _degree_days(seen: PlaceContext, window: TimeWindow) -> tuple[Chart, Table]:
-    found = degree_days_around(seen.view, seen.id, window.period)
+    def over(period: Period) -> BuildingDegreeDays:
+        return seen.marking_damage(lambda: degree_days_around(seen.view, seen.id, period))
+
+    found = over(window.period)
     traces = [Trace(window.title, window.points(found.own), "bars")]
     if earlier := window.year_earlier:
-        rows = degree_days_around(seen.view, seen.id, earlier.period).own
+        rows = over(earlier.period).own
         traces.append(Trace(Text("A year earlier"), window.points(rows), "earlier"))
     if seen.place.kind == "unit":
         traces.append(_average(traces[0], window.points(found.average)))
@@ -183,7 +190,7 @@ def summary(chart: Chart, window: TimeWindow, billed: Consumption | None) -> Sum
     estimated = any(point.estimated for point in known)
     if billed and billed.total.value is not None and billed.reading_distance < near:
         total, estimated = billed.total.value, estimated or billed.total.estimated
-    remark = Point(total, estimated, not whole).remark
+    remark = Point(total, estimated, not whole, any(point.damaged for point in own)).remark
     if window.is_running and remark == Text("incomplete"):
         remark = _SO_FAR
     against = {

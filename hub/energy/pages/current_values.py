@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from hub.alarms.reporting_interval import allowing_for
 from hub.energy.pages.place_context import PlaceContext
+from hub.metering.damage import partial_result
 from hub.model.messages import now
 from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import MILLION
@@ -57,6 +58,8 @@ def shown_value(meter: Meter, value: Decimal) -> Fact:
 
 def current(seen: PlaceContext, meter: Meter) -> Current:
     where, latest = seen.row(meter.place).label, seen.view.latest(meter.id)
+    if meter.id in seen.view.damaged_latest:
+        return Current(meter, where, remark=Text("damaged"), tone="bad")
     if latest is None:
         return Current(meter, where, remark=Text("no reading yet"))
     value, time = shown_value(meter, latest.value), local(latest.time, seen.view.zone)
@@ -70,7 +73,8 @@ def _is_stale(seen: PlaceContext, meter: Meter, latest: Reading) -> bool:
     age = now() - latest.time
     if seen.day < seen.today or age <= allowing_for(0):
         return False
-    recent = seen.view.readings(meter.id, max(latest.time - REPORTING_INTERVAL, 0), latest.time)
+    since = max(latest.time - REPORTING_INTERVAL, 0)
+    recent, _ = partial_result(lambda: seen.view.readings(meter.id, since, latest.time))
     return age > silence(recent) and meter.id in seen.silent
 
 

@@ -77,7 +77,8 @@ def _use(seen: PlaceContext, month: TimeWindow, fitted: list[Current]) -> list[T
         link = url("/consumption", id=seen.id, medium=medium)
         use = use_of(lately, medium, month.period, None)
         if use is None or use.rows[0].value is None:
-            tiles.append(Tile(medium_name(medium), None, "", link, Text("no reading yet")))
+            why = Text("damaged") if use and use.total.damaged else Text("no reading yet")
+            tiles.append(Tile(medium_name(medium), None, "", link, why))
             continue
         [row] = use.rows
         behind = row.partial or any(c.tone == "bad" for c in fitted if c.meter.medium == medium)
@@ -93,7 +94,8 @@ def _room(one: Current) -> Tile:
 
 
 def _outdoor(seen: PlaceContext) -> list[Tile]:
-    readings = outdoor_readings(seen.view, Period(seen.day - 3 * ONE_DAY, seen.day))
+    days = Period(seen.day - 3 * ONE_DAY, seen.day)
+    readings = seen.marking_damage(lambda: outdoor_readings(seen.view, days))
     if not len(readings):
         return []
     last = readings.reading(-1)

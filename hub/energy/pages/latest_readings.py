@@ -57,7 +57,9 @@ def _newest(view: BuildingView, meter: Meter, is_stale: bool, is_heard: bool) ->
         if is_stale:
             value = Cell(value.value, badge=value.badge, tone="bad")
             time = Cell(time.value, badge=Text("out of date"), tone="bad")
-    if is_heard:
+    if meter.id in view.damaged_latest:
+        time = Cell(badge=Text("damaged"), tone="bad")
+    elif is_heard:
         time = Cell(time.value, badge=Text("heard, but no reading"), tone="bad")
     named: Row = [buildings.meter_cell(meter.id), buildings.name_of(view, meter.place)]
     return [*named, medium_name(meter.medium), value, unit_name(meter.unit) or None, time]

@@ -57,7 +57,7 @@ def meter(page: Page) -> Reply:
     chart = None if placed.kind == "binary" else _chart(seen, placed, window)
     billed = None
     if is_summed(placed) and is_billable(window):
-        billed = view.consumption(placed.id, window.period)
+        billed = seen.marking_damage(lambda: view.consumption(placed.id, window.period))
     return page.render(
         "energy/meter.html",
         seen=seen,
@@ -77,7 +77,9 @@ def _chart(seen: PlaceContext, placed: Meter, window: TimeWindow) -> Chart:
     def points(over: TimeWindow) -> list[Point]:
         if not is_summed(placed):
             return aligned(means(sensor_readings(seen, placed.id, over), over.edges()), window)
-        use = seen.view.consumption(placed.id, over.period, over.step, interpolate=True)
+        use = seen.marking_damage(
+            lambda: seen.view.consumption(placed.id, over.period, over.step, interpolate=True)
+        )
         return window.points(use.rows, until=known_until(seen, [placed]))
 
     traces = [Trace(window.title, points(window), "bars" if is_summed(placed) else "hue-0")]
@@ -89,7 +91,7 @@ def _chart(seen: PlaceContext, placed: Meter, window: TimeWindow) -> Chart:
 
 def _readings(seen: PlaceContext, placed: Meter, window: TimeWindow) -> Table:
     start, end = window.period.edges(window.zone, None)
-    newest_first = seen.view.readings(placed.id, start, end)[::-1]
+    newest_first = seen.marking_damage(lambda: seen.view.readings(placed.id, start, end))[::-1]
     value = Text("{label} ({unit})", label=Text("Reading"), unit=unit_name(placed.unit))
     return Table(
         "readings",

@@ -29,6 +29,7 @@ def meter(page: Page) -> Reply:
         "energy/meter_details.html",
         meter=shown,
         latest=latest,
+        damaged=view.damaged_latest.get(meter_id),
         read_at=latest and local(latest.time, view.zone),
         no_reading=AlarmService(page.access).heard_without_reading(view.building).get(meter_id),
         fault=fault,

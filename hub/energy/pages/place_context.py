@@ -1,21 +1,26 @@
 """The place that a page is about."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from typing import TypeVar
 
 from hub.alarms.service import AlarmService
 from hub.auth.access import Access
 from hub.auth.building_view import BuildingView
 from hub.auth.errors import not_found
+from hub.metering.damage import partial_result
 from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.periods import local
 from hub.model.places import Place
-from hub.model.text import Fact
+from hub.model.text import Fact, Text
 from hub.web.ui import dates
 from hub.web.ui.page import Page
 from hub.web.ui.urls import url
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -23,6 +28,14 @@ class PlaceContext:
     access: Access
     view: BuildingView
     id: str
+    # What the page must say of the damage that `marking_damage` has met.
+    damage: list[Text] = field(default_factory=list)
+
+    def marking_damage(self, compute: Callable[[], T]) -> T:
+        """The answer without what is damaged."""
+        result, gaps = partial_result(compute)
+        self.damage += [gap.finding.text for gap in gaps if gap.finding.text not in self.damage]
+        return result
 
     @classmethod
     def asked(cls, page: Page) -> "PlaceContext":

@@ -37,7 +37,7 @@ def temperatures(page: Page) -> Reply:
 def sensor_readings(seen: PlaceContext, meter_id: str, window: TimeWindow) -> Series:
     """From a day before the window, for the value that holds at its start."""
     start, end = window.period.edges(window.zone, None)
-    return seen.view.readings(meter_id, start - DAY, end).accepted()
+    return seen.marking_damage(lambda: seen.view.readings(meter_id, start - DAY, end)).accepted()
 
 
 def aligned(points: list[Point], window: TimeWindow) -> list[Point]:
@@ -67,4 +67,5 @@ def _by_room(
 
 
 def _outdoors(seen: PlaceContext, window: TimeWindow) -> list[Point]:
-    return means(outdoor_readings(seen.view, window.period), window.edges())
+    readings = seen.marking_damage(lambda: outdoor_readings(seen.view, window.period))
+    return means(readings, window.edges())

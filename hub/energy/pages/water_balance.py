@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 
 from babel.dates import format_skeleton
 
 from hub.auth.building_view import BuildingView
 from hub.metering.consumption import is_summed
+from hub.metering.damage import partial_result
 from hub.metering.water_balance import BalanceRow, WaterBalance
 from hub.model.messages import now
 from hub.model.meters import Meter
@@ -52,8 +54,9 @@ def balance(page: Page, view: BuildingView) -> Reply:
         with form.refusals():
             # The totals are those of a bill, and the rows those of a chart.
             period = Period(*days.values())
-            rows = view.water_balance(place, medium, period, by, interpolate=True).rows
-            result = replace(view.water_balance(place, medium, period), rows=rows)
+            balance = partial(view.water_balance, place, medium, period)
+            rows = partial_result(partial(balance, by, interpolate=True))[0].rows
+            result = replace(partial_result(balance)[0], rows=rows)
     return buildings.render_building(
         page,
         view,
@@ -93,8 +96,10 @@ def _chart(page: Page, result: WaterBalance, by: Step) -> Chart:
 def _balance_table(result: WaterBalance) -> Table:
     def figures(row: BalanceRow) -> Row:
         sides = [
-            Cell(side.value, None, Text("incomplete"), "warning")
-            if side.partial
+            Cell(
+                side.value, None, Text("damaged") if side.damaged else Text("incomplete"), "warning"
+            )
+            if side.partial or side.damaged
             else Cell(side.value, badge=Text("estimate") if side.estimated else None)
             for side in (row.main, row.subs)
         ]

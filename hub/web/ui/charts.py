@@ -27,9 +27,13 @@ class Point:
     estimated: bool = False
     # Only a part of its time or of its meters is known.
     partial: bool = False
+    # Some or all of its readings are damaged.
+    damaged: bool = False
 
     @property
     def remark(self) -> Text | None:
+        if self.damaged:
+            return Text("damaged")
         if self.estimated:
             return Text("estimate")
         return Text("incomplete") if self.partial else None
@@ -80,7 +84,7 @@ class Chart:
         rows = [
             [label, *(Cell(point.value, badge=point.remark, tone="warning") for point in points)]
             for label, *points in zip(self.labels, *(t.points for t in self.known), strict=True)
-            if any(point.value is not None for point in points)
+            if any(point.value is not None or point.damaged for point in points)
         ]
         return Table(self.name, self.title, columns, rows)
 

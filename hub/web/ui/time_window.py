@@ -112,14 +112,15 @@ class TimeWindow:
         points = []
         for group in self._grouped(rows):
             known = [row for row in group if row.value is not None and row.start < now()]
+            damaged = any(row.damaged for row in group)
             if not known:
-                points.append(Point())
+                points.append(Point(damaged=damaged))
                 continue
             seconds = sum(row.end - row.start for row in known)
             whole = seconds >= self._seconds(known[0].start) and known[-1].end <= until
             total = Fraction(sum(row.value or 0 for row in known))
             partial = not whole or any(row.partial for row in known)
-            points.append(Point(total, any(row.estimated for row in known), partial))
+            points.append(Point(total, any(row.estimated for row in known), partial, damaged))
         return points
 
     def edges(self) -> list[int]:

@@ -61,6 +61,8 @@ class Counter:
             found = days.reading(-1) if len(days) else None
         else:
             found = self.view.latest(self.meter.id)
+            if gap := self.view.damaged_latest.get(self.meter.id):
+                return {"value": None, "timestamp": None, "error": str(gap.finding.text)}
         return self._rows([found.time], [int(found.value * MILLION)])[0] if found else None
 
     def history(self, first: int, last: int, most: int) -> list[Json]:
@@ -133,6 +135,7 @@ class Counter:
             "poc_insaval": None,
             "poc_extid": meter and meter.id,
             "tds_id": None,
+            **({"error": latest["error"]} if "error" in latest else {}),
         }
 
 

@@ -4,7 +4,7 @@ import time
 from dataclasses import astuple
 from fractions import Fraction
 
-from hub import Hub, Measurements, Meter
+from hub import DamagedBlock, Hub, Measurements, Meter
 
 from .totals import Accepted, Mark
 
@@ -25,7 +25,13 @@ class Marks:
         self._changed: dict[str, object] = {}
 
     def advance(self, source: Measurements, meter: Meter) -> Mark | None:
-        """What to publish now. None for a meter with no reading."""
+        """What to publish now. None for a meter with no reading, or with damaged ones."""
+        try:
+            return self._advance(source, meter)
+        except DamagedBlock:
+            return None
+
+    def _advance(self, source: Measurements, meter: Meter) -> Mark | None:
         if meter.kind not in ("counter", "interval"):
             return _latest(source, meter)
         key = f"{meter.number} {meter.kind}"

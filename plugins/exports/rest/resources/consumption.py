@@ -1,13 +1,15 @@
 """Consumption, degree-days and the water balance."""
 
+from collections.abc import Callable
 from datetime import datetime
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from hub import EVERY_ROLE, STAFF, Access, HttpError
+from hub import EVERY_ROLE, STAFF, Access, HttpError, PartlyDamaged
 
 from ..endpoints import Resource
+from ..pagination import as_json
 from ..schemas import Ask, Days, Finding, Id, Json, Medium, Shape
 
 resource = Resource("Consumption")
@@ -20,6 +22,8 @@ class Doubts(Shape):
     estimated: bool = False
     partial: bool = False
     """Some of the meters are unknown here, so the value is too low."""
+    damaged: bool = False
+    """The value is unknown because readings are damaged. A warning names the meter and month."""
 
 
 class Details(Doubts):
@@ -113,30 +117,31 @@ class OfBuilding(Days, Ask):
     building: Id
 
 
+def _marked(compute: Callable[..., Any], ask: Steps, *subject: str) -> Json:
+    """Where readings are damaged, its rows and its warnings say so."""
+    try:
+        return as_json(compute(*subject, ask.period, ask.by, interpolate=ask.interpolate))
+    except PartlyDamaged as damaged:
+        return as_json(damaged.partial)
+
+
 @resource.on("GET /meters/{meter}/consumption", EVERY_ROLE, Consumption)
 def get_meter_consumption(access: Access, ask: OfMeter) -> Json:
     """What a meter measured; of a sensor, its mean and extremes."""
     view = access.holding("meter", ask.meter)
-    used = view.consumption(ask.meter, ask.period, ask.by, interpolate=ask.interpolate)
-    return used.as_json()
+    return _marked(view.consumption, ask, ask.meter)
 
 
 @resource.on("GET /places/{place}/consumption", EVERY_ROLE, Consumption, heavy=True, cost=2)
 def get_place_consumption(access: Access, ask: OfPlace) -> Json:
     """The sum of the sub-meters at and below a place."""
-    used = access.holding("place", ask.place).place_consumption(
-        ask.place, ask.medium, ask.period, ask.by, interpolate=ask.interpolate
-    )
-    return used.as_json()
+    return _marked(access.holding("place", ask.place).place_consumption, ask, ask.place, ask.medium)
 
 
 @resource.on("GET /places/{place}/water-balance", STAFF, WaterBalance, heavy=True, cost=5)
 def get_water_balance(access: Access, ask: OfWater) -> Json:
     """A place's main meters against the sum of its sub-meters."""
-    balance = access.holding("place", ask.place).water_balance(
-        ask.place, ask.medium, ask.period, ask.by, interpolate=ask.interpolate
-    )
-    return balance.as_json()
+    return _marked(access.holding("place", ask.place).water_balance, ask, ask.place, ask.medium)
 
 
 @resource.on("GET /buildings/{building}/degree-days", EVERY_ROLE, DegreeDays, heavy=True, cost=10)

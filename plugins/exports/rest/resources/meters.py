@@ -3,11 +3,13 @@
 from datetime import date, datetime
 from typing import Literal
 
+from pydantic import Field
+
 from hub import EVERY_ROLE, Access, BuildingView
 
 from ..endpoints import Resource
 from ..pagination import InBuildings, page_of
-from ..schemas import Ask, Id, Json, Medium, Reading, Shape
+from ..schemas import Ask, Finding, Id, Json, Medium, Reading, Shape
 
 resource = Resource("Meters")
 
@@ -51,6 +53,8 @@ class Meter(Placement):
 class MeterNow(Meter):
     latest: Reading | None
     """The newest accepted reading."""
+    warnings: list[Finding] = Field(default_factory=list)
+    """Only if `latest` is null because its month is damaged."""
 
 
 class Meters(InBuildings):
@@ -95,4 +99,6 @@ def get_meter(access: Access, ask: OneMeter) -> Json:
     """One meter, with its newest reading."""
     view = access.holding("meter", ask.meter)
     latest = view.latest(ask.meter)
-    return _meter(view, ask.meter) | {"latest": latest and latest.as_json(view.zone)}
+    shown = _meter(view, ask.meter) | {"latest": latest and latest.as_json(view.zone)}
+    gap = view.damaged_latest.get(ask.meter)
+    return shown | {"warnings": [gap.finding.as_json()]} if gap else shown

@@ -9,12 +9,24 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
-from hub import EVERY_ROLE, STAFF, Access, BuildingView, HttpError, Period, Reply, Series, text_cell
+from hub import (
+    EVERY_ROLE,
+    STAFF,
+    Access,
+    BuildingView,
+    Gap,
+    HttpError,
+    PartlyDamaged,
+    Period,
+    Reply,
+    Series,
+    text_cell,
+)
 from hub.inputs import ReadingRow, Typed
 
 from ..endpoints import MEGABYTE, Resource, download
-from ..pagination import START, Key, Paged, page_of
-from ..schemas import Ask, Id, Imported, Json, Medium, Moment, Reading, Trial
+from ..pagination import START, Key, Paged
+from ..schemas import Ask, Finding, Id, Imported, Json, Medium, Moment, Reading, Shape, Trial
 
 resource = Resource("Readings")
 
@@ -26,17 +38,29 @@ class MeterReading(Reading):
     meter: str
 
 
+class MeterReadingPage(Shape):
+    items: list[MeterReading]
+    next: str | None
+    """The `cursor` of the next page; null on the last."""
+    warnings: list[Finding] = Field(default_factory=list)
+    """Only if readings of its meters are left out because they are damaged."""
+
+
 class Range(Ask):
     first: Moment | None = Field(default=None, alias="from")
     last: Moment | None = Field(default=None, alias="to")
     """It is included, and a day is all of that day."""
 
-    def series(self, view: BuildingView, meter_id: str) -> Series:
+    def series(self, view: BuildingView, meter_id: str) -> tuple[Series, list[Gap]]:
+        """The sound readings, and the damaged months."""
         ends = {"first": self.first, "last": self.last}
         instants = {end: _instant(at, view.zone, end) for end, at in ends.items() if at}
         if self.first and self.last and instants["last"] < instants["first"]:
             raise HttpError(400, "`to` is before `from`")
-        return view.readings(meter_id, **instants)
+        try:
+            return view.readings(meter_id, **instants), []
+        except PartlyDamaged as damaged:
+            return damaged.partial, damaged.gaps
 
 
 class Selection(Range):
@@ -83,27 +107,29 @@ def _instant(moment: date, zone: ZoneInfo, end: str) -> int:
 
 
 def _page(ask: PagedSelection | OfMeter, meters: Iterator[tuple[BuildingView, str]]) -> Json:
-    after = ask.after
+    after, warnings = ask.after, []
 
     def found() -> Iterator[tuple[Key, Json]]:
         for view, key in meters:
-            series = ask.series(view, key)
+            series, gaps = ask.series(view, key)
+            warnings.extend(gap.finding.as_json() for gap in gaps)
             if (view.building, key) == after[:2]:
                 series = series[series.times > after[2]]
             for reading in map(series.reading, range(len(series))):
                 shown = {"meter": key, **reading.as_json(view.zone)}
                 yield (view.building, key, reading.time), shown
 
-    return ask.page(found(), dict)
+    page = ask.page(found(), dict)
+    return page | {"warnings": warnings} if warnings else page
 
 
-@resource.on("GET /meters/{meter}/readings", EVERY_ROLE, page_of(MeterReading))
+@resource.on("GET /meters/{meter}/readings", EVERY_ROLE, MeterReadingPage)
 def list_meter_readings(access: Access, ask: OfMeter) -> Json:
     """One meter's readings, oldest first."""
     return _page(ask, iter([(access.holding("meter", ask.meter), ask.meter)]))
 
 
-@resource.on("GET /readings", EVERY_ROLE, page_of(MeterReading), heavy=True, cost=2)
+@resource.on("GET /readings", EVERY_ROLE, MeterReadingPage, heavy=True, cost=2)
 def list_readings(access: Access, ask: PagedSelection) -> Json:
     """Many meters' readings, by building, meter and time."""
     return _page(ask, ask.meters(access, ask.after))
@@ -113,7 +139,8 @@ def list_readings(access: Access, ask: PagedSelection) -> Json:
 def download_readings(access: Access, ask: Selection) -> Reply:
     """The same as one stream of CSV, of any length.
 
-    It is UTF-8, with the columns `meter,time,value,unit,status`.
+    It is UTF-8, with the columns `meter,time,value,unit,status`. A damaged month is one row
+    with no value and the status `damaged`, after its meter's readings.
     """
     return download("readings.csv", _chunks(ask, ask.meters(access)))
 
@@ -122,7 +149,11 @@ def _chunks(ask: Selection, meters: Iterator[tuple[BuildingView, str]]) -> Itera
     # It goes out with the first meter, so that a bad range is still refused with a status.
     heading = b"meter,time,value,unit,status\r\n"
     for view, key in meters:
-        series, name, unit = ask.series(view, key), text_cell(key), view.meters[key][-1].unit
+        (series, gaps), name, unit = (
+            ask.series(view, key),
+            text_cell(key),
+            view.meters[key][-1].unit,
+        )
         for start in range(0, len(series) or 1, ROWS_PER_CHUNK):
             part, text = series[start : start + ROWS_PER_CHUNK], io.StringIO()
             csv.writer(text).writerows(
@@ -137,6 +168,10 @@ def _chunks(ask: Selection, meters: Iterator[tuple[BuildingView, str]]) -> Itera
             )
             yield heading + text.getvalue().encode()
             heading = b""
+        for gap in gaps:
+            text, since = io.StringIO(), datetime.fromtimestamp(gap.start, view.zone)
+            csv.writer(text).writerow((name, since.isoformat(), "", unit, "damaged"))
+            yield text.getvalue().encode()
     yield heading
 
 
