@@ -107,7 +107,7 @@ def _instant(moment: date, zone: ZoneInfo, end: str) -> int:
 
 
 def _page(ask: PagedSelection | OfMeter, meters: Iterator[tuple[BuildingView, str]]) -> Json:
-    after, warnings = ask.after, []
+    after, warnings = ask.after, list[Json]()
 
     def found() -> Iterator[tuple[Key, Json]]:
         for view, key in meters:
