@@ -24,7 +24,7 @@ from hub.billing.service import MAX_PLAN_LENGTH, RunService, WorkingPlan
 from hub.model import toml_tables
 from hub.model.field_names import with_labels, without_subject
 from hub.model.periods import ONE_DAY, Period
-from hub.model.text import Fact, Finding, Text, worded
+from hub.model.text import Fact, Finding, Text
 from hub.model.toml_tables import Settings, day_in, flattened, tables_in
 from hub.web.routes import Reply
 from hub.web.ui import buildings, dates
@@ -323,9 +323,10 @@ def _with_form_labels(work: PlanEditor, found: Check) -> list[Finding]:
 
         label = label_of(found._settings.get(refusal, ""))
         text = with_labels(refusal.text, label_of)
-        if label and text == refusal.text:
-            cause = without_subject(worded(dict(text.facts)["cause"]))
-            text = Text("{cause}", cause=Text("{field}: {cause}", field=label, cause=cause))
+        cause = dict(text.facts).get("cause")
+        if label and text == refusal.text and isinstance(cause, Text):
+            named = Text("{field}: {cause}", field=label, cause=without_subject(cause))
+            text = Text("{cause}", cause=named)
         return replace(refusal, text=text, subject=refusal.subject if index is None else ids[index])
 
     return list(map(labelled, found.refusals))
