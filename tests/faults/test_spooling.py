@@ -1,5 +1,6 @@
 import random
 import re
+import signal
 import sqlite3
 from base64 import b64encode
 from contextlib import closing, contextmanager
@@ -9,8 +10,10 @@ import pytest
 from hub import Hub
 from hub.model.messages import now
 from hub.model.periods import DAY, END_OF_TIME
+from hub.server import serving
 from hub.server.writing import spooling
 from tests.faults import house
+from tests.faults.forks import FORK, forked
 from tests.servers import eventually
 
 
@@ -141,15 +144,43 @@ def test_a_long_lock_overflows_no_brokers_queue_even_across_a_restart(server, br
     server.start(radio(broker))
     eventually(lambda: 'job="toy",result="ok"' in server.metrics())
     with locked(cemhub):
-        for done in range(0, 200, 40):
-            if done == 80:
+        for done in range(0, 200, 25):
+            if done == 75:
                 broker.stop()
                 broker.start("max_queued_messages 50\n")
-            broker.publish("toy/a", *(f"0 {done + number}" for number in range(40)))
-            # What was not yet acknowledged at the restart comes again.
-            wait_for_spooled_payload(cemhub, b"0 %d" % (done + 39))
+            broker.publish("toy/a", *(f"0 {done + number}" for number in range(25)))
+            # The queue has room for these and for the 20 that may not be acknowledged yet.
+            wait_for_spooled_payload(cemhub, b"0 %d" % (done + 24))
     wait_for_no_file(cemhub)
     assert server.values("W0") == list(range(200))
+
+
+@pytest.mark.once
+def test_a_hub_that_starts_during_a_lock_takes_messages(server, broker, cemhub, monkeypatch):
+    monkeypatch.setattr(serving, "START_TIMEOUT_SECONDS", 0.2)
+    server.start(radio(broker))
+    eventually(lambda: {t["state"] for t in server.health()["transports"].values()} == {"up"})
+    server.kill()
+    broker.publish("toy/a", "0 1")
+    is_locked = FORK.Event()
+
+    def lock():
+        with locked(cemhub):
+            is_locked.set()
+            signal.pause()
+
+    # In a process of its own, as the forked server would inherit a lock of this one's.
+    holder = forked(lock)
+    try:
+        assert is_locked.wait(60)
+        server.start(radio(broker))
+        wait_for_spool(server, 1)
+        assert server.post("0 2") == 200
+    finally:
+        holder.kill()
+        holder.join()
+    wait_for_no_file(cemhub)
+    assert server.values("W0") == [1, 2]
 
 
 @pytest.mark.once
