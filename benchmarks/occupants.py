@@ -14,6 +14,7 @@ from benchmarks.measure import Result, cost, cpu_seconds_so_far, peak_megabytes
 from hub import Hub
 from hub.model.changes import Author
 from hub.model.periods import DAY, HOUR
+from hub.web.rate_limits import MAX_QUEUE_SECONDS
 from tests.command_line import CommandLine
 from tests.servers import HubServer
 from tests.visitors import Client
@@ -84,6 +85,8 @@ def open_at_once(browsers: Sequence[Client], address: str) -> Counter[int]:
     """How many got each status."""
 
     def status(browser: Client) -> int:
+        # On a slow machine, the hub is to give up first.
+        browser.timeout = 2 * MAX_QUEUE_SECONDS
         answer = browser.get(address)
         if answer.status == 200 and "<svg" not in answer.html:
             raise AssertionError(f"{address} has no chart: {answer.text}")

@@ -62,7 +62,7 @@ class Client:
     """It follows redirects. With a name, it is logged in as a user of `cemhub.user`."""
 
     def __init__(self, server, name=None, language="en", headers=()):
-        self.cookies = CookieJar()
+        self.cookies, self.timeout = CookieJar(), 60
         self._base = f"http://127.0.0.1:{server.port}"
         self._opener = urllib.request.build_opener(
             urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor(self.cookies)
@@ -95,7 +95,7 @@ class Client:
     def open(self, address, body=None, headers=None):
         request = urllib.request.Request(self._base + address, body, headers or {})
         try:
-            reply = self._opener.open(request, timeout=60)
+            reply = self._opener.open(request, timeout=self.timeout)
         except urllib.error.HTTPError as refusal:
             reply = refusal
         with reply:
