@@ -44,6 +44,9 @@ def compact(
         done.sealed += sealed
         time.sleep(PAUSE_SECONDS)
         yield done
+    for _ in store.readings.summaries.fill():
+        time.sleep(PAUSE_SECONDS)
+        yield done
     store.streams.prune(present - retention.keep_days * DAY, present)
     with store.transaction():
         store.devices.trim_inbox()

@@ -68,9 +68,9 @@ def failed_meters(building: Building) -> Iterator[FailedMeter]:
 def still_meters(building: Building, days: int) -> Iterator[StillMeter]:
     span = days * DAY
     first, period = building.now - span, Period(building.today - timedelta(days), building.today)
-    for meter in building.meters.values():
-        if not is_summed(meter):
-            continue
+    summed = list(filter(is_summed, building.meters.values()))
+    building.read_ahead(summed, first)
+    for meter in summed:
         times, totals = building.totals(meter, first)
         if len(times) < 2 or totals[-1] != totals[0]:
             continue

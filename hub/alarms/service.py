@@ -52,6 +52,15 @@ class AlarmService:
         seen = (a for a in newest if meter in (None, a.meter) and self.may_see(a))
         return [self._shown(alarm) for alarm in islice(seen, limit)]
 
+    def _active(self) -> list[tuple[int, str, bool]]:
+        """For staff, without loading the alarms: their numbers, severities and if acknowledged."""
+        self._need_staff()
+        access, user = self._access, self._access.user
+        everybody = user.role == "operator" and not access._asked
+        own = None if user.role == "operator" or user.buildings is None else set(user.buildings)
+        found = self._store.alarms.active(None if everybody else access.customer_id)
+        return [(row[0], row[2], row[3]) for row in found if own is None or row[1] in own]
+
     def numbered(self, number: int) -> Alarm:
         """One alarm."""
         return self._shown(self._stored(number))

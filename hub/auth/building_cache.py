@@ -9,11 +9,10 @@ from functools import cached_property
 from hub.auth.visibility import Visibility, whole_building
 from hub.metering.daily_series import daily_series
 from hub.metering.measurements import Measurements
-from hub.metering.newest import newest_reading
 from hub.metering.room_weights import thermometers
 from hub.model.errors import HubError
 from hub.model.messages import now
-from hub.model.meters import Meter, Reading
+from hub.model.meters import Meter
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT, HOUR, ONE_DAY, local
 from hub.model.series import Series
 from hub.model.site import Site
@@ -120,17 +119,7 @@ class Derived:
             for chain in _successions(site.meters_at(place_id), replaced_by)
             for meter in chain
         }
-        self._newest: dict[tuple[str, int, int], tuple[object, Reading | None]] = {}
         self._unstored: tuple[int, dict[str, Series]] = (0, {})
-
-    def newest(self, source: Measurements, meter_id: str, first: int, last: int) -> Reading | None:
-        # Taken first, so that a reading which arrives meanwhile makes the next call look again.
-        mark = source.store.mark(self._site.meter(meter_id).number)
-        known, reading = self._newest.get((meter_id, first, last), (None, None))
-        if known != mark:
-            reading = newest_reading(source, meter_id, first, last)
-            self._newest[meter_id, first, last] = mark, reading
-        return reading
 
     @cached_property
     def with_degree_days(self) -> set[str]:

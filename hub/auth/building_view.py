@@ -1,6 +1,6 @@
 """One building as one user may see it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -28,12 +28,15 @@ from hub.metering.damage import (
     partial_result,
 )
 from hub.metering.degree_days import DegreeDays, degree_days
+from hub.metering.downsampled import readings_between
 from hub.metering.measurements import Measurements
 from hub.metering.moves import moves_at
+from hub.metering.newest import newest_reading, undoubted_newest
 from hub.metering.use import boundaries_of, handover_reading
 from hub.metering.water_balance import WaterBalance, water_balance
 from hub.model.errors import HubError
-from hub.model.meters import Meter, Reading
+from hub.model.meters import Meter, Reading, Status
+from hub.model.numbers import from_millionths
 from hub.model.periods import ALL_TIME, END_OF_TIME, FIRST_INSTANT, Period, Step
 from hub.model.series import Series
 from hub.model.text import Text
@@ -90,7 +93,9 @@ class BuildingView:
     ) -> Series:
         """A meter's readings with their statuses, both ends included."""
         spans = self._spans(meter_id)
-        record, gaps = partial_result(partial(self._source.on_record, meter_id, first, last))
+        record, gaps = partial_result(
+            partial(readings_between, self._source, meter_id, first, last)
+        )
         if not self.is_whole:
             allowed = np.zeros(len(record), dtype=bool)
             for start, end in spans:
@@ -102,10 +107,25 @@ class BuildingView:
 
     def latest(self, meter_id: str) -> Reading | None:
         """The newest accepted reading."""
-        found = (self._derived.newest(self._source, meter_id, *s) for s in self._spans(meter_id))
-        with suppress(DamagedBlock):
-            return max(filter(None, found), key=lambda reading: reading.time, default=None)
-        return self._latest_around_damage(meter_id)
+        return self.latest_of([meter_id])(meter_id)
+
+    def latest_of(self, meter_ids: Iterable[str]) -> Callable[[str], Reading | None]:
+        """`latest` for any of these meters, which is much quicker as they are fetched together."""
+        source = self._source
+        undoubted = undoubted_newest(source, [key for key in meter_ids if key in self.meters])
+
+        def latest(meter_id: str) -> Reading | None:
+            spans = self._spans(meter_id)
+            if meter_id in undoubted:
+                last = undoubted[meter_id]
+                if last is None or any(start <= last.time <= end for start, end in spans):
+                    return last
+            found = (newest_reading(source, meter_id, *span) for span in spans)
+            with suppress(DamagedBlock):
+                return max(filter(None, found), key=lambda reading: reading.time, default=None)
+            return self._latest_around_damage(meter_id)
+
+        return latest
 
     def _latest_around_damage(self, meter_id: str) -> Reading | None:
         if isinstance(found := newest_around_damage(partial(self.readings, meter_id)), Gap):
@@ -272,6 +292,23 @@ class BuildingView:
         return Series.joined(
             [series.between(d.start(self.zone), d.end(self.zone) - 1) for d in days]
         )
+
+    def latest_degree_days(self, place_ids: Iterable[str]) -> dict[str, Reading | None]:
+        """The last of each place's `daily_degree_days`."""
+        numbers = {place_id: self.place_number(place_id) for place_id in place_ids}
+        found: dict[str, Reading | None] = {}
+        stored = self._source.store.newest(dict.fromkeys(numbers.values(), FIRST_INSTANT))
+        unstored = partial(self._derived.unstored_degree_days, self._source)
+        for place_id, number in numbers.items():
+            if (last := stored.get(number)) and self.is_whole:
+                value = from_millionths(last.value)
+                found[place_id] = Reading(last.time, value, Status(last.status))
+            elif last is None and number in stored and place_id not in unstored():
+                found[place_id] = None
+            else:
+                days = self.daily_degree_days(place_id).accepted()
+                found[place_id] = days.reading(-1) if len(days) else None
+        return found
 
     def water_balance(
         self,

@@ -1,9 +1,25 @@
-"""The job that keeps the daily degree-days up to date."""
+"""The jobs that keep up to date what pages show: degree-days, summaries and reports."""
 
+import time
+from collections.abc import Iterator
+
+from hub.alarms.report_cache import refresh_reports
 from hub.app.config import HubSettings
+from hub.app.data_folder import DataFolder
 from hub.hookspecs import Job
-from hub.readings.daily_degree_days import refresh_degree_days
+from hub.readings.daily_degree_days import PAUSE_SECONDS, refresh_degree_days
 
 
 def jobs(settings: HubSettings) -> list[Job]:
-    return [Job("degree_days", 900, refresh_degree_days)]
+    return [
+        Job("degree_days", 900, refresh_degree_days),
+        Job("summaries", 300, fill_summaries),
+        Job("reports", 60, refresh_reports),
+    ]
+
+
+def fill_summaries(hub: DataFolder) -> Iterator[None]:
+    """Sealing keeps a summary up. This makes the first, and those that an import has outdated."""
+    for _ in hub.store.readings.summaries.fill():
+        time.sleep(PAUSE_SECONDS)
+        yield

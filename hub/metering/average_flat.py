@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import partial
 from itertools import chain
 
+from hub.metering.chart_source import for_chart
 from hub.metering.consumption import (
     Consumption,
     Presence,
@@ -41,7 +42,7 @@ def average_flat(
     except HubError:
         # The error would name the neighbours' meters.
         return None
-    uses = []
+    source, uses = for_chart(source), []
     for present in flats:
         # Where a flat's readings are damaged, its use is not known.
         with suppress(DamagedBlock):

@@ -326,6 +326,9 @@ def _use(
     source: Measurements, presence: Presence, window: Ints, period: Period, interpolate: bool
 ) -> Use:
     meter = presence.meter
+    if interpolate and not presence.moves and (ready := source.ready_use(meter, window)):
+        return ready
+    source.prepare(meter, window, presence.moves if interpolate else [int(window[0])])
     if interpolate:
         ends = stay_ends(source, meter, presence.moves, period) if presence.moves else None
         return indicated_use(source, meter, window, interpolate=True, fixed=ends)

@@ -32,6 +32,8 @@ class Counter:
         self.readings = Series(readings.times, readings.values, readings.statuses.copy())
         # The time of the first reading after each rollover.
         self.wraps: list[int] = []
+        # The time of each drop that was settled, and of the first reading that is as high again.
+        self.drops: list[tuple[int, int | None]] = []
         # An estimate one second after another is what a stuck meter really showed. Counting goes
         # on from that value, so the use that the meter missed stays in the total.
         estimates = readings.times[readings.statuses == Status.ESTIMATED]
@@ -97,6 +99,9 @@ class Counter:
         for wrap in verdict.wraps:
             rising[wrap:] += rollover or 0
             self.wraps.append(int(judged.times[wrap]))
+        for drop, recovery in verdict.drops:
+            recovered = int(judged.times[recovery]) if recovery < len(judged) else None
+            self.drops.append((int(judged.times[drop]), recovered))
         self.readings.statuses[run[verdict.implausible[len(zero) :]]] = Status.IMPLAUSIBLE
         return rising[len(zero) :], int(rising[~verdict.implausible][-1])
 

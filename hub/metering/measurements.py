@@ -17,7 +17,7 @@ from hub.model.meters import Meter, Status
 from hub.model.numbers import to_millionths
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, Period, Step
 from hub.model.runs import Handover
-from hub.model.series import Series
+from hub.model.series import Ints, Series
 from hub.model.site import Site
 from hub.store.blocks import DamagedBlock
 from hub.store.readings import Readings, Stored
@@ -63,6 +63,16 @@ class Measurements:
             self._counters[meter] = self._judged(meter)
         return self._counters[meter]
 
+    def ready_use(self, meter: Meter, edges: Ints) -> Use | None:
+        """A meter's interpolated use, from a source that has it without any calculation."""
+        return None
+
+    def prepare(self, meter: Meter, edges: Ints, openings: Sequence[int]) -> None:
+        """Say where a meter's use is about to be cut, and where it opens as a bill's period does.
+
+        Only a source that does not read whole histories has anything to do.
+        """
+
     def _judged(self, meter: Meter) -> Counter:
         with suppress(DamagedBlock):
             readings = self.within_life(meter, meter.start, meter.end)
@@ -74,7 +84,11 @@ class Measurements:
     def within_life(self, meter: Meter, first: int, last: int) -> Series:
         """A placement's readings in a range, with its initial and final value."""
         first, last = max(first, meter.start), min(last, meter.end)
-        stored = self.store.series(meter.number, first, last)
+        return self.with_life_ends(meter, self.store.series(meter.number, first, last), first, last)
+
+    def with_life_ends(self, meter: Meter, stored: Series, first: int, last: int) -> Series:
+        """As `within_life`, from readings that are at hand."""
+        stored = stored.between(meter.start, meter.end)
         ends = _life_ends(meter).between(first, last)
         if meter.kind == "counter" and meter.final is not None and len(stored):
             # A dead meter's final value lacks the use that was estimated up to its removal.

@@ -42,6 +42,8 @@ class Verdict:
     implausible: NDArray[np.bool_]
     # The first reading after each rollover.
     wraps: list[int] = field(default_factory=list)
+    # Each drop that was settled, and the first reading that is as high again, or else the length.
+    drops: list[tuple[int, int]] = field(default_factory=list)
 
 
 def judge(
@@ -75,6 +77,7 @@ class _Judge:
         """Explain the drop at an index, and return the index of the next accepted reading."""
         implausible = self._verdict.implausible
         recovery = self._next_at_least(int(self._values[drop - 1]), drop)
+        self._verdict.drops.append((drop, recovery))
         accepted = self._accepted_before(drop)
         for low in range(drop, min(recovery, drop + MAX_STRAY_LOWS)):
             if len(leap := self._leap(accepted, low, recovery)):

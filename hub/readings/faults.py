@@ -1,8 +1,9 @@
 """A meter's fault, from its report to its repair or to "no access"."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import pairwise
 
 from hub.model.changes import Author
 from hub.model.errors import HubError
@@ -18,6 +19,9 @@ from hub.store.store import Store
 
 # A meter may be closed as "no access" once its repair has been refused for longer than this.
 REFUSAL_DAYS = 60
+
+# Each step's state, day and reason, oldest first.
+Steps = list[tuple[FaultState, date, str]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,15 +62,34 @@ class MeterFault:
 def faults(store: Store, site: Site) -> list[MeterFault]:
     """Every fault of the site's meters, repaired ones too, by meter and then by age."""
     steps = store.changes.fault_steps([rows[0].number for rows in site.meters.values()])
-    found: list[MeterFault] = []
-    for *_, meter in site.meters.values():
-        for state, day, reason in steps.get(meter.number, []):
-            if state == "reported":
-                found.append(MeterFault(meter, state, reason, day, None, day))
-            else:
-                refused = found[-1].refused or (day if state == "refused" else None)
-                found[-1] = replace(found[-1], state=state, refused=refused, since=day)
-    return found
+    return [
+        fault_of(meter, own)
+        for *_, meter in site.meters.values()
+        for own in _by_fault(steps.get(meter.number, []))
+    ]
+
+
+def unrepaired(store: Store, customer: int) -> list[tuple[str, str, Steps]]:
+    """The building, the meter's id and the steps of each such fault, without loading the site."""
+    steps = store.changes.fault_steps(store.building_reports.meters_with_faults())
+    left = {
+        meter: own
+        for meter, all_steps in steps.items()
+        if (own := [fault for fault in _by_fault(all_steps) if fault[-1][0] != "repaired"])
+    }
+    located = sorted(store.building_reports.located(customer, left), key=lambda row: row[1:])
+    return [(building, key, fault) for meter, building, key in located for fault in left[meter]]
+
+
+def _by_fault(steps: Steps) -> list[Steps]:
+    starts = [index for index, step in enumerate(steps) if step[0] == "reported"]
+    return [steps[start:end] for start, end in pairwise([*starts, len(steps)])]
+
+
+def fault_of(meter: Meter, steps: Steps) -> MeterFault:
+    (_, reported, description), (state, since, _) = steps[0], steps[-1]
+    refused = next((day for step, day, _ in steps if step == "refused"), None)
+    return MeterFault(meter, state, description, reported, refused, since)
 
 
 def record_fault(

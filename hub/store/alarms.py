@@ -57,6 +57,15 @@ class Alarms:
             yield from page
             before = page[-1].number
 
+    def active(self, customer: str | None) -> list[tuple[int, str | None, str, bool]]:
+        """Each one's number, building and severity, and whether it is acknowledged."""
+        where, asked = ("AND customer = ?", [customer]) if customer else ("", [])
+        return self._database.rows(
+            "SELECT number, building, severity, acknowledged IS NOT NULL FROM alarm"
+            f" WHERE closed IS NULL AND waiting = 0 {where}",
+            asked,
+        )
+
     def numbered(self, number: int) -> Alarm | None:
         found = self._select("number = ? AND waiting = 0", [number]) if 0 < number < 2**62 else []
         return next(iter(found), None)

@@ -136,10 +136,22 @@ class Blocks:
             [row[:2] for row in rows if row[:2] in stored],
         )
         self._database.load("block", _COLUMNS, rows)
+        self._invalidate_summaries(months)
         return damaged
 
     def drop(self, meter: int) -> None:
         self._database.execute("DELETE FROM block WHERE meter = ?", [meter])
+        self._database.execute("DELETE FROM summary WHERE meter = ?", [meter])
+
+    def _invalidate_summaries(self, months: Sequence[tuple[int, int, Series]]) -> None:
+        """Whatever writes blocks must call this in the same transaction."""
+        earliest: dict[int, int] = {}
+        for meter, month, _ in months:
+            earliest[meter] = min(month, earliest.get(meter, month))
+        self._database.execute_many(
+            "UPDATE summary SET fresh_before = ?2 WHERE meter = ?1 AND fresh_before > ?2",
+            earliest.items(),
+        )
 
     def damage(self) -> Iterator[str]:
         """Read every block, and name each one that is not whole."""

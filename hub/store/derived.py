@@ -7,6 +7,7 @@ from hub.model.series import Series
 from hub.store.blocks import Blocks, DamagedBlock, by_month
 from hub.store.database import Database
 from hub.store.readings import Readings
+from hub.store.summaries import NO_ZONE
 
 
 class Derived:
@@ -22,6 +23,7 @@ class Derived:
         with self._database.transaction():
             self._database.execute("DELETE FROM reading WHERE meter = ?", [number])
             self._rewrite_changed_months(number, values)
+            self._readings.summaries.refresh({number: NO_ZONE})
             self._database.execute_many(
                 "INSERT INTO reading (meter, time, value, status) VALUES (?, ?, ?, ?)",
                 ((number, time, value, int(Status.ESTIMATED)) for time, value in rows),

@@ -16,6 +16,7 @@ from hub.store.blocks import Blocks, DamagedBlock, DamagedMonth, by_month, unpac
 from hub.store.database import Database, Row
 from hub.store.point_reads import readings_at
 from hub.store.streams import Streams
+from hub.store.summaries import NO_SUMMARY, Newest, Summaries, Summary
 
 # From this many new readings in one month, rewriting its block is cheaper than adding rows.
 MIN_READINGS_TO_SEAL = 48
@@ -52,6 +53,8 @@ class Readings:
         self._database = database
         self._streams = streams
         self._blocks = Blocks(database)
+        self.summaries = Summaries(database)
+        self.snapshot = database.snapshot
 
     def series(self, meter: int, first: int = FIRST_INSTANT, last: int = END_OF_TIME) -> Series:
         with self._database.snapshot():
@@ -101,21 +104,29 @@ class Readings:
         )
         return Stored(self._blocks.load(meter, first, last), Series.of(rows))
 
-    def mark(self, meter: int) -> object:
-        """A cheap version stamp, which differs whenever the meter's readings have changed."""
-        return self._database.rows(
-            "SELECT * FROM (SELECT count(*), max(time) FROM reading WHERE meter = ?) AS fresh,"
-            " (SELECT sum(count), sum(checksum) FROM block WHERE meter = ?) AS sealed,"
-            " (SELECT count(*) FROM correction WHERE meter = ?) AS changed",
-            [meter] * 3,
-        )
+    def has_pending(self) -> bool:
+        """Whether it may give readings that are in no row or block, which summaries would miss.
 
-    def exceeds(self, meter: int, first: int, last: int, value: int) -> bool:
-        """Whether any value stored for a range is higher, be it void or since replaced."""
+        That is assumed of a subclass with its own `_stored`, unless it says otherwise.
+        """
+        return type(self)._stored is not Readings._stored
+
+    def summaries_of(self, meters: Sequence[int]) -> list[Summary]:
+        """As `Summaries.load`."""
+        return [NO_SUMMARY] * len(meters) if self.has_pending() else self.summaries.load(meters)
+
+    def newest(self, since: Mapping[int, int]) -> dict[int, Newest | None]:
+        """As `Summaries.newest`."""
         with self._database.snapshot():
-            stored = self._stored(meter, first, last)
-        parts = (stored.rows, unpack(stored.blocks).between(first, last))
-        return any(bool((part.values > value).any()) for part in parts)
+            return {} if self.has_pending() else self.summaries.newest(since)
+
+    def unsealed(self, meters: Sequence[int]) -> tuple[Ints, Series]:
+        """Meters' rows, one meter's after another's, and the position in `meters` of each."""
+        rows = self._database.look_up(
+            "column1, time, value, status", list(enumerate(meters)), "reading", "meter = column2"
+        )
+        positions, *columns = np.array(sorted(rows), dtype=np.int64).reshape(-1, 4).T
+        return positions, Series(*columns)
 
     def exist(self, meter: int) -> bool:
         return self.first_time(meter) is not None

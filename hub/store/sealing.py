@@ -6,6 +6,7 @@ from hub.model.periods import END_OF_TIME, FIRST_INSTANT
 from hub.store.blocks import Blocks, by_month
 from hub.store.database import Database
 from hub.store.readings import series_by_index
+from hub.store.summaries import Summaries
 
 # Few enough that other writers wait only a moment, enough that commits cost little.
 MAX_BATCH_METERS = 64
@@ -16,6 +17,7 @@ class Sealing:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._blocks = Blocks(database)
+        self._summaries = Summaries(database)
 
     def seal_all(self, on_damage: Callable[[str], None] = lambda cause: None) -> Iterator[int]:
         """Seal all fresh readings, in short transactions. Yields how many each one moved."""
@@ -49,6 +51,7 @@ class Sealing:
                 for month, readings in by_month(own)
             ]
             damaged = self._blocks.merge(months)
+            self._summaries.refresh_recent(meters)
             for cause in damaged.values():
                 on_damage(cause)
             partly = {meter for meter, _ in damaged}

@@ -12,6 +12,7 @@ from hub.store.alarms import Alarms
 from hub.store.archive import Archive
 from hub.store.audit import Audit
 from hub.store.buckets import Buckets
+from hub.store.building_reports import BuildingReports
 from hub.store.changes import Changes
 from hub.store.clock import Clock
 from hub.store.contracts import Contracts
@@ -71,6 +72,7 @@ class Store:
         self.audit = Audit(self._database)
         self.contracts = Contracts(self._database)
         self.alarms = Alarms(self._database)
+        self.building_reports = BuildingReports(self._database)
         self.outbox = Outbox(self._database)
         self.personal = Personal(self._database)
         self.clock = Clock(self._database)

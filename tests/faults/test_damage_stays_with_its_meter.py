@@ -136,6 +136,7 @@ def test_pages_and_apis_mark_it_and_serve_the_rest(house, damage):
     damage(block("W2"))
     # Its newest reading is in the block, and no summary knows it.
     damage(block("W4", f"{LAST_YEAR}-01"))
+    house.sql("DELETE FROM summary")
     token, server = house.user("olga", "operator"), HubServer(house)
 
     def get(path, body=None):

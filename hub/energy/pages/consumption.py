@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from hub.auth.errors import HttpError
+from hub.energy.chart_use import place_use
 from hub.energy.degree_days import BuildingDegreeDays, degree_days_around
 from hub.energy.pages.current_values import places_of
 from hub.energy.pages.place_context import PlaceContext
@@ -55,9 +56,7 @@ def use_of(
     """
     try:
         return seen.marking_damage(
-            lambda: seen.view.place_consumption(
-                seen.id, medium, period, by, interpolate=interpolate
-            )
+            lambda: place_use(seen.view, seen.id, medium, period, by, interpolate=interpolate)
         )
     except HubError as error:
         if type(error) is not HubError:
@@ -67,8 +66,8 @@ def use_of(
 
 def known_until(seen: PlaceContext, meters: Iterable[Meter]) -> int | None:
     """The time that all the fitted counters have been read up to."""
-    fitted = [meter for meter in meters if meter.kind == "counter" and seen.is_fitted(meter)]
-    return min((r.time for m in fitted if (r := seen.view.latest(m.id))), default=None)
+    fitted = [meter.id for meter in meters if meter.kind == "counter" and seen.is_fitted(meter)]
+    return min((r.time for r in map(seen.view.latest_of(fitted), fitted) if r), default=None)
 
 
 def consumption(page: Page) -> Reply:

@@ -1,6 +1,6 @@
 """A place at a glance: this month's use, its temperatures and its meters."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 
 from hub.alarms.service import AlarmService
@@ -10,7 +10,6 @@ from hub.energy.pages.consumption import media_of, use_of
 from hub.energy.pages.current_values import Current, current, places_of, silence
 from hub.energy.pages.dial import may_read_dial
 from hub.energy.pages.place_context import PlaceContext, own_flats
-from hub.energy.recent_use import recent
 from hub.model.alarms import Alarm
 from hub.model.messages import now
 from hub.model.periods import ONE_DAY, Period, local
@@ -72,10 +71,9 @@ def _alarms(seen: PlaceContext) -> list[Alarm]:
 
 def _use(seen: PlaceContext, month: TimeWindow, fitted: list[Current]) -> list[Tile]:
     tiles = []
-    lately = replace(seen, view=recent(seen.view, month.period.start(month.zone)))
     for medium in media_of([one.meter for one in fitted]):
         link = url("/consumption", id=seen.id, medium=medium)
-        use = use_of(lately, medium, month.period, None)
+        use = use_of(seen, medium, month.period, None)
         if use is None or use.rows[0].value is None:
             why = Text("damaged") if use and use.total.damaged else Text("no reading yet")
             tiles.append(Tile(medium_name(medium), None, "", link, why))

@@ -3,7 +3,7 @@
 from hub.alarms.service import AlarmService
 from hub.auth.building_view import BuildingView
 from hub.model.messages import now
-from hub.model.meters import Meter
+from hub.model.meters import Meter, Reading
 from hub.model.periods import local
 from hub.model.text import Text
 from hub.web.routes import Reply
@@ -34,7 +34,8 @@ def live(page: Page, view: BuildingView) -> Reply:
         Column(Text("Read at")),
     ]
     wanted = sorted(filter(is_wanted, meters), key=lambda meter: meter.id not in stale)
-    rows = [_newest(view, meter, meter.id in stale, meter.id in in_vain) for meter in wanted]
+    latest = view.latest_of(meter.id for meter in wanted)
+    rows = [_newest(view, m, latest(m.id), m.id in stale, m.id in in_vain) for m in wanted]
     table = Table(
         "readings",
         Text("Latest readings"),
@@ -49,9 +50,11 @@ def live(page: Page, view: BuildingView) -> Reply:
     )
 
 
-def _newest(view: BuildingView, meter: Meter, is_stale: bool, is_heard: bool) -> Row:
+def _newest(
+    view: BuildingView, meter: Meter, reading: Reading | None, is_stale: bool, is_heard: bool
+) -> Row:
     value, time = Cell(), Cell(badge=Text("no reading yet"), tone="bad" if is_stale else "plain")
-    if reading := view.latest(meter.id):
+    if reading:
         value = Cell(reading.value, badge=status_name(reading.status))
         time = Cell(local(reading.time, view.zone))
         if is_stale:

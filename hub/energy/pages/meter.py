@@ -1,19 +1,15 @@
 """One meter: what it shows, its chart and its readings."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import overload
-from zoneinfo import ZoneInfo
-
+from hub.energy.chart_use import meter_use
 from hub.energy.pages.consumption import is_billable, known_until, summary
 from hub.energy.pages.current_values import current, means, places_of, shown_value
 from hub.energy.pages.dial import may_read_dial
+from hub.energy.pages.lazy_rows import LazyRows
 from hub.energy.pages.place_context import PlaceContext
 from hub.energy.pages.temperatures import aligned, sensor_readings
 from hub.metering.consumption import is_summed
 from hub.model.meters import Meter
 from hub.model.periods import local
-from hub.model.series import Series
 from hub.model.text import Text
 from hub.web.routes import Reply
 from hub.web.ui.charts import Chart, Point, Trace
@@ -21,32 +17,6 @@ from hub.web.ui.labels import medium_name, status_name, unit_name
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table
 from hub.web.ui.time_window import TimeWindow
-
-
-@dataclass(frozen=True, slots=True)
-class _ReadingRows(Sequence[Row]):
-    """A page shows a few of perhaps years of readings, so rows are made only when asked for."""
-
-    meter: Meter
-    readings: Series
-    zone: ZoneInfo
-
-    def __len__(self) -> int:
-        return len(self.readings)
-
-    @overload
-    def __getitem__(self, index: int) -> Row: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[Row]: ...
-    def __getitem__(self, index: int | slice) -> "Row | Sequence[Row]":
-        if isinstance(index, slice):
-            return _ReadingRows(self.meter, self.readings[index], self.zone)
-        reading = self.readings.reading(index)
-        exact = self.meter.kind == "gauge"
-        value = reading.value if exact else shown_value(self.meter, reading.value)
-        remark = status_name(reading.status)
-        row: Row = [local(reading.time, self.zone), Cell(value, badge=remark, tone="warning")]
-        return row
 
 
 def meter(page: Page) -> Reply:
@@ -57,7 +27,9 @@ def meter(page: Page) -> Reply:
     chart = None if placed.kind == "binary" else _chart(seen, placed, window)
     billed = None
     if is_summed(placed) and is_billable(window):
-        billed = seen.marking_damage(lambda: view.consumption(placed.id, window.period))
+        billed = seen.marking_damage(
+            lambda: meter_use(view, placed.id, window.period, None, interpolate=False)
+        )
     return page.render(
         "energy/meter.html",
         seen=seen,
@@ -78,7 +50,7 @@ def _chart(seen: PlaceContext, placed: Meter, window: TimeWindow) -> Chart:
         if not is_summed(placed):
             return aligned(means(sensor_readings(seen, placed.id, over), over.edges()), window)
         use = seen.marking_damage(
-            lambda: seen.view.consumption(placed.id, over.period, over.step, interpolate=True)
+            lambda: meter_use(seen.view, placed.id, over.period, over.step, interpolate=True)
         )
         return window.points(use.rows, until=known_until(seen, [placed]))
 
@@ -92,12 +64,19 @@ def _chart(seen: PlaceContext, placed: Meter, window: TimeWindow) -> Chart:
 def _readings(seen: PlaceContext, placed: Meter, window: TimeWindow) -> Table:
     start, end = window.period.edges(window.zone, None)
     newest_first = seen.marking_damage(lambda: seen.view.readings(placed.id, start, end))[::-1]
+
+    def row(index: int) -> Row:
+        reading = newest_first.reading(index)
+        shown = reading.value if placed.kind == "gauge" else shown_value(placed, reading.value)
+        remark = status_name(reading.status)
+        return [local(reading.time, window.zone), Cell(shown, badge=remark, tone="warning")]
+
     value = Text("{label} ({unit})", label=Text("Reading"), unit=unit_name(placed.unit))
     return Table(
         "readings",
         Text("Readings: {period}", period=window.title),
         [Column(Text("Read at")), Column(value if placed.unit else Text("Reading"), numeric=True)],
-        _ReadingRows(placed, newest_first, window.zone),
+        LazyRows(range(len(newest_first)), row),
         empty=Text("There are no readings from this time."),
         page_size=12,
     )

@@ -5,12 +5,15 @@ and a place's is those of its degree-days. Installation points add a multiple of
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
-from hub import Access, BuildingView, HttpError, Meter
+from hub import Access, BuildingView, HttpError, Meter, Reading
 
 from .counter_types import DEGREE_DAYS, POT_TYPES, CounterType, Json, counter_type
 
@@ -24,7 +27,33 @@ def milliseconds(instant: int | None) -> int | None:
     return None if instant is None else instant * 1000
 
 
-@dataclass(frozen=True, slots=True)
+class LatestValues:
+    """Those of a whole building, which are fetched together when the first is needed."""
+
+    def __init__(self, view: BuildingView) -> None:
+        self._view = view
+
+    @cached_property
+    def of_meter(self) -> Callable[[str], Reading | None]:
+        return self._view.latest_of(self._view.meters)
+
+    @cached_property
+    def degree_days(self) -> dict[str, Reading | None]:
+        return self._view.latest_degree_days(filter(self._view.has_degree_days, self._view.places))
+
+
+class Scale(NamedTuple):
+    """A meter's type, and how its readings become that type's values."""
+
+    type: CounterType
+    factor: float
+    offset: float
+    # The factor and the change of unit together, as a fraction.
+    top: int
+    bottom: int
+
+
+@dataclass(slots=True)
 class Counter:
     """A meter where the user last sees it, or with no `meter` a place's degree-days."""
 
@@ -32,11 +61,11 @@ class Counter:
     number: int
     place: str
     meter: Meter | None = None
+    shared: LatestValues | None = None
 
     @property
     def type(self) -> CounterType:
-        meter = self.meter
-        return counter_type(meter.medium, meter.unit, meter.kind)[0] if meter else DEGREE_DAYS
+        return _scale(self.meter).type
 
     @property
     def removed(self) -> int | None:
@@ -56,14 +85,22 @@ class Counter:
         return slot * SPAN + number
 
     def latest(self) -> Json | None:
-        if self.meter is None:
-            days = self.view.daily_degree_days(self.place).accepted()
-            found = days.reading(-1) if len(days) else None
-        else:
-            found = self.view.latest(self.meter.id)
-            if gap := self.view.damaged_latest.get(self.meter.id):
+        if (found := self._newest()) is None:
+            if self.meter and (gap := self.view.damaged_latest.get(self.meter.id)):
                 return {"value": None, "timestamp": None, "error": str(gap.finding.text)}
-        return self._rows([found.time], [int(found.value * MILLION)])[0] if found else None
+            return None
+        meter = self.meter
+        if meter and len(placements := self.view.meters[meter.id]) > 1:
+            meter = next((m for m in placements[:0:-1] if m.start <= found.time), placements[0])
+        _, _, _, top, bottom = _scale(meter)
+        value = int(found.value * MILLION) * top / (bottom * MILLION)
+        return {"value": value, "timestamp": found.time * 1000}
+
+    def _newest(self) -> Reading | None:
+        if self.meter is None:
+            days = self.shared.degree_days if self.shared else None
+            return (days or self.view.latest_degree_days([self.place]))[self.place]
+        return (self.shared.of_meter if self.shared else self.view.latest)(self.meter.id)
 
     def history(self, first: int, last: int, most: int) -> list[Json]:
         if self.meter is None:
@@ -77,7 +114,7 @@ class Counter:
     def _rows(self, times: list[int], millionths: list[int]) -> list[Json]:
         """Readings as rows, in the type's unit, and multiplied by the factor of their own time."""
         placements = self.view.meters[self.meter.id] if self.meter else []
-        scales = [(meter.start, *_scale(meter).as_integer_ratio()) for meter in placements]
+        scales = [(meter.start, *_scale(meter)[-2:]) for meter in placements]
         scales = scales or [(0, 1, 1)]
         rows: list[Json] = []
         at = 0
@@ -117,15 +154,15 @@ class Counter:
         return self._row() | {"var_type": kind, "uni_id": None, "var_exceed": None}
 
     def _row(self) -> Json:
-        meter, latest = self.meter, self.latest() or {}
+        meter, latest, scale = self.meter, self.latest() or {}, _scale(self.meter)
         return {
             "var_id": self.number,
             "me_id": self.number,
-            "pot_id": self.type.id,
+            "pot_id": scale.type.id,
             "var_lastvar": latest.get("value"),
             "var_lasttime": latest.get("timestamp"),
-            "var_nasob": float(_factor(meter)) if meter else 1.0,
-            "var_q": float(Fraction(meter.offset) * _scale(meter)) if meter else 0.0,
+            "var_nasob": scale.factor,
+            "var_q": scale.offset,
             "var_lastonly": False,
             "var_minint": None,
             "poc_typode": 2 if self.removed is None else 0,
@@ -139,18 +176,25 @@ class Counter:
         }
 
 
-def _factor(meter: Meter) -> Fraction:
-    return Fraction(meter.factor if meter.kind in ("counter", "interval") else 1)
+def _scale(meter: Meter | None) -> Scale:
+    if meter is None:
+        return Scale(DEGREE_DAYS, 1.0, 0.0, 1, 1)
+    return _scale_of(meter.medium, meter.unit, meter.kind, meter.factor, meter.offset)
 
 
-def _scale(meter: Meter) -> Fraction:
-    return _factor(meter) * counter_type(meter.medium, meter.unit, meter.kind)[1]
+@lru_cache(maxsize=1024)
+def _scale_of(medium: str, unit: str, kind: str, factor: Decimal, offset: Decimal) -> Scale:
+    found, conversion = counter_type(medium, unit, kind)
+    own = Fraction(factor if kind in ("counter", "interval") else 1)
+    scale = own * conversion
+    return Scale(found, float(own), float(Fraction(offset) * scale), *scale.as_integer_ratio())
 
 
 def counters_in(view: BuildingView) -> Iterator[Counter]:
-    yield from (_of_meter(view, meter_id) for meter_id in view.meters)
+    shared = LatestValues(view)
+    yield from (_of_meter(view, meter_id, shared) for meter_id in view.meters)
     for place_id in filter(view.has_degree_days, view.places):
-        yield Counter(view, view.place_number(place_id), place_id)
+        yield Counter(view, view.place_number(place_id), place_id, None, shared)
 
 
 def find_counter(access: Access, number: int) -> Counter | None:
@@ -163,8 +207,8 @@ def find_counter(access: Access, number: int) -> Counter | None:
     return None
 
 
-def _of_meter(view: BuildingView, meter_id: str) -> Counter:
+def _of_meter(view: BuildingView, meter_id: str, shared: LatestValues | None = None) -> Counter:
     *earlier, meter = view.meters[meter_id]
     while earlier and meter.start > time.time():
         meter = earlier.pop()
-    return Counter(view, meter.number, meter.place, meter)
+    return Counter(view, meter.number, meter.place, meter, shared)

@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hub.auth.building_cache import Derived
+from hub.metering.downsampled import readings_between
 from hub.metering.measurements import Measurements
+from hub.metering.newest import newest_reading, undoubted_newest
 from hub.metering.settings import MeteringSettings
 from hub.model.changes import Author
 from hub.model.meters import Meter, Status
@@ -70,17 +71,19 @@ def test_the_newest_reading_and_ranges_agree_with_the_whole_record(
     store, meters, values, changes, low, high
 ):
     site = Site([Place("B", "building")], meters)
-    derived, author = Derived(site, "B", lambda number: None), Author("a", "b")
+    author = Author("a", "b")
 
     def compare():
         source = Measurements(site, store.readings, MeteringSettings())
         for first, last in ((0, END_OF_TIME), (at(low), at(high))):
             whole = source.on_record("M").between(first, last)
-            part = source.on_record("M", first, last)
+            part = readings_between(source, "M", first, last)
             for column in ("times", "values", "statuses"):
                 assert np.array_equal(getattr(part, column), getattr(whole, column))
             expected = whole.accepted().reading(-1) if len(whole.accepted()) else None
-            assert derived.newest(source, "M", first, last) == expected
+            assert newest_reading(source, "M", first, last) == expected
+            if last == END_OF_TIME:
+                assert undoubted_newest(source, ["M"]).get("M", expected) == expected
 
     with pytest.raises(Undone), store.transaction():
         store.readings.add(1, ints([at(n) for n in range(len(values))]), ints(values) * M, author)
@@ -88,6 +91,8 @@ def test_the_newest_reading_and_ranges_agree_with_the_whole_record(
         for change in changes:
             if change == "seal":
                 store.sealing.seal(1)
+                zone = "Europe/Prague" if meters[0].kind == "counter" else ""
+                store.readings.summaries.refresh({1: zone})
             elif change[2] is None:
                 store.readings.add(1, ints([at(change[0])]), ints([change[1] * M]), author)
             else:
