@@ -41,11 +41,15 @@ class Hub(DataFolder):
         author: Author | None = None,
         precedence: Precedence | None = None,
         progress: Callable[[str, float], None] = lambda file, done: None,
+        before_commit: Callable[[Imported], None] = lambda imported: None,
     ) -> Imported:
         """Import tables from files and folders: all of them, or InputError with every problem.
 
         A customer that does not exist is made. The `importers` are by default those of all
         plugins. `progress` hears how far each file of readings is, from 0 to 1.
+
+        What `before_commit` writes is stored together with the import, and if it raises, nothing
+        is. Prefer it to a `transaction` around the call, in which other writers wait to its end.
         """
         from hub.readings.importing.files import import_files
 
@@ -59,6 +63,7 @@ class Hub(DataFolder):
             author=author,
             precedence=precedence,
             progress=progress,
+            before_commit=before_commit,
         )
 
     def import_messages(

@@ -1,4 +1,4 @@
-"""The jobs that compact the store, erase expired personal data and make backups."""
+"""The jobs that compact the store, tidy up after imports, erase personal data and make backups."""
 
 import logging
 from collections.abc import Iterator, Mapping
@@ -17,9 +17,14 @@ log = logging.getLogger("hub")
 
 def jobs(settings: HubSettings) -> list[Job]:
     found = [Job("compact", DAY, _compact), Job("privacy", HOUR, erase_expired)]
+    found.append(Job("imports", HOUR, _finish_imports))
     if settings.backup.folder:
         found.append(Job("backup", settings.backup.every_hours * HOUR, back_up_in_rotation))
     return found
+
+
+def _finish_imports(hub: DataFolder) -> None:
+    hub.store.readings.finish_imports()
 
 
 def _compact(hub: DataFolder) -> Iterator[None]:

@@ -1,17 +1,15 @@
 """Maintenance that `cemhub compact` and the server's jobs share. It works in short steps."""
 
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from hub.app.data_folder import DataFolder
 from hub.model.messages import now
 from hub.model.periods import DAY
+from hub.store.blocks import DamagedBlock
 
 AUDIT_DAYS = 730
 USAGE_DAYS = 90
-# Without it, steps follow so closely that the server's writer never gets the lock.
-PAUSE_SECONDS = 0.005
 
 
 @dataclass(slots=True)
@@ -36,20 +34,25 @@ def compact(
         warn(cause)
         hub.raise_event("store.damaged", "hub", {"cause": cause}, once=cause)
 
+    try:
+        store.readings.finish_imports()
+    except DamagedBlock as error:
+        tell(str(error))
     done.expired = store.journal.expire(present - retention.keep_days * DAY)
     while moved := store.journal.archive_some(now() - retention.archive_after_days * DAY):
         done.archived += moved
+        store.give_way()
         yield done
     for sealed in store.sealing.seal_all(tell):
         done.sealed += sealed
-        time.sleep(PAUSE_SECONDS)
+        store.give_way()
         yield done
     store.streams.prune(present - retention.keep_days * DAY, present)
-    with store.transaction():
+    with store.short_transaction():
         store.devices.trim_inbox()
-        store.alarms.prune(present - AUDIT_DAYS * DAY)
-        store.outbox.prune(present - AUDIT_DAYS * DAY)
-        store.audit.prune(present - AUDIT_DAYS * DAY, present - USAGE_DAYS * DAY)
+    store.alarms.prune(present - AUDIT_DAYS * DAY)
+    store.outbox.prune(present - AUDIT_DAYS * DAY)
+    store.audit.prune(present - AUDIT_DAYS * DAY, present - USAGE_DAYS * DAY)
     store.release_space()
     done.bytes_after = store.size()
     yield done

@@ -162,6 +162,7 @@ class Pipeline:
             for message in group:
                 message.customer = customer
             tally = self.store(group)
+            self._store.give_way()
             readings += tally.readings
             for (_, outcome), number in tally.messages.items():
                 outcomes[outcome] += number

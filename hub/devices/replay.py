@@ -2,15 +2,15 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 
 from hub.app.timeouts import WorkTimeoutError, map_with_timeout
 from hub.devices.closings import expect_closings, store_closings
 from hub.devices.context import Context
-from hub.devices.decoding import COPY_WINDOW, MessageDecoder
+from hub.devices.decoding import COPY_WINDOW, DeviceFrame, MessageDecoder
 from hub.devices.field_mapping import MappedValues, Readings
 from hub.devices.outcome import hear, read_for_claims
 from hub.devices.pipeline import BATCH_MESSAGES
@@ -26,6 +26,11 @@ from hub.store.store import Store
 
 DECODING_SECONDS = 10
 MAX_HANGS_IN_A_ROW = 10
+# A transaction stores about so many values, with a meter counting as a few more.
+MAX_BATCH_VALUES, METER_COST = 600, 3
+
+# Each comes with whether its message had given readings before.
+Picks = list[tuple[MappedValues, bool]]
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +41,18 @@ class Replayed:
     new: int = 0
     corrected: int = 0
     outcomes: Counter[str] = field(default_factory=Counter)
+
+
+@dataclass(slots=True)
+class _Redecoded:
+    """A journal's entry as it was, and as it decodes now."""
+
+    old: JournalEntry
+    entry: JournalEntry
+    # Kept, because hearing a message may change a decoder's state.
+    frames: list[DeviceFrame] | None = None
+    picks: list[MappedValues] = field(default_factory=list)
+    has_hung: bool = False
 
 
 def replay(
@@ -49,32 +66,91 @@ def replay(
 ) -> Replayed:
     """Store the entries' readings anew. A value that now decodes differently is a correction."""
     context = Context(store, catalogue, replaying=True)
-    decode = partial(_decode, {decoder.format: decoder for decoder in decoders}, context, device)
+    by_format = {decoder.format: decoder for decoder in decoders}
     done, hangs, writer = Replayed(), Counter[str](), _Writer(store, catalogue)
     remaining = (old for old in entries if _belongs(old, customer))
     while olds := list(islice(remaining, BATCH_MESSAGES)):
-        batch = [_afresh(old, customer) for old in olds]
-        with store.transaction():
-            context.refresh()
-            touched, picked = [], []
-            results = map_with_timeout(DECODING_SECONDS, decode, batch)
-            for old, entry, picks in zip(olds, batch, results, strict=True):
-                if isinstance(picks, WorkTimeoutError):
-                    _record_hang(entry, picks, hangs)
-                    picks = []
-                else:
-                    hangs[entry.message.format] = 0
-                picked += [(one, old.outcome == "stored") for one in picks]
-                if device is None or picks:
-                    done.messages += 1
-                    done.outcomes[entry.outcome] += 1
-                    # Another customer's message looks unclaimed from here, but is not.
-                    if not customer or entry.outcome == "stored":
-                        touched.append((old, entry))
-            _record_outcomes(store, touched)
-            writer.write(picked, done)
+        batch = [_Redecoded(old, _afresh(old, customer)) for old in olds]
+        decode = partial(_decode_all, batch, by_format, context, device, hangs)
+        _store_batch(store, decode, partial(writer.write, done=done))
+        counted = [one for one in batch if device is None or one.picks]
+        done.messages += len(counted)
+        done.outcomes.update(one.entry.outcome for one in counted)
+        # Another customer's message looks unclaimed from here, but is not.
+        touched = [one for one in counted if not customer or one.entry.outcome == "stored"]
+        if touched:
+            with store.short_transaction():
+                _record_outcomes(store, [(one.old, one.entry) for one in touched])
     settle_replayed(store, writer.spans)
     return done
+
+
+def _store_batch(
+    store: Store, decode: Callable[[], dict[int, Picks]], write: Callable[[Picks], None]
+) -> None:
+    """Decode without the write lock, and store the values of a few meters to a transaction."""
+    revision = store.sites.revision()
+    waiting, written = decode(), set[int]()
+    while waiting:
+        with store.short_transaction():
+            if store.sites.revision() != revision:
+                # A meter's unit or device may have changed.
+                waiting = {meter: own for meter, own in decode().items() if meter not in written}
+            picks: Picks = []
+            values = 0
+            while waiting and values < MAX_BATCH_VALUES:
+                written.add(meter := next(iter(waiting)))
+                picks += (own := waiting.pop(meter))
+                values += len({key for one, _ in own for key in (*one.current, *one.history)})
+                values += METER_COST
+            write(picks)
+            revision = store.sites.revision()
+
+
+def _decode_all(
+    batch: list[_Redecoded],
+    decoders: Mapping[str, MessageDecoder],
+    context: Context,
+    device: str | None,
+    hangs: Counter[str],
+) -> dict[int, Picks]:
+    """What the messages give, by meter."""
+    context.refresh()
+    batch = [one for one in batch if not one.has_hung]
+    results = map_with_timeout(DECODING_SECONDS, partial(_decode, decoders, context, device), batch)
+    by_meter: dict[int, Picks] = {}
+    for one, picks in zip(batch, results, strict=True):
+        if isinstance(picks, WorkTimeoutError):
+            one.picks, one.has_hung = [], True
+            _record_hang(one.entry, picks, hangs)
+            continue
+        one.picks, hangs[one.entry.message.format] = picks, 0
+        for picked in picks:
+            for meter, own in _by_meter(picked).items():
+                by_meter.setdefault(meter, []).append((own, one.old.outcome == "stored"))
+    return by_meter
+
+
+def _by_meter(picked: MappedValues) -> dict[int, MappedValues]:
+    meters = {meter for meter, _ in (*picked.current, *picked.history, *picked.closing)}
+    meters |= {sighting.binding.meter for sighting in picked.sightings}
+    if len(meters) < 2:
+        return dict.fromkeys(meters, picked)
+
+    def own(readings: Readings, meter: int) -> Readings:
+        return {key: value for key, value in readings.items() if key[0] == meter}
+
+    return {
+        meter: replace(
+            picked,
+            current=own(picked.current, meter),
+            history=own(picked.history, meter),
+            closing=own(picked.closing, meter),
+            live_at_reset=tuple(key for key in picked.live_at_reset if key[0] == meter),
+            sightings=tuple(one for one in picked.sightings if one.binding.meter == meter),
+        )
+        for meter in sorted(meters)
+    }
 
 
 class _Writer:
@@ -89,8 +165,7 @@ class _Writer:
         # By meter, the times of its first and last present value.
         self.spans: dict[int, tuple[int, int]] = {}
 
-    def write(self, picks: list[tuple[MappedValues, bool]], done: Replayed) -> None:
-        """Each pick comes with whether its message had given readings before."""
+    def write(self, picks: Picks, done: Replayed) -> None:
         store = self._store
         repair_sighted(
             store, self._catalogue, [sighting for one, _ in picks for sighting in one.sightings]
@@ -143,7 +218,11 @@ class _Writer:
 
 def _record_outcomes(store: Store, touched: list[tuple[JournalEntry, JournalEntry]]) -> None:
     """In the journal and with the devices. Each pair is an entry as it was and as it is."""
-    store.journal.update_outcomes(entry for _, entry in touched)
+    store.journal.update_outcomes(
+        new
+        for old, new in touched
+        if (new.outcome, new.cause, new.device) != (old.outcome, old.cause, old.device)
+    )
     newest = {e.device: e for _, e in touched if e.device and e.outcome != "ignored"}
     for device, entry in newest.items():
         heard_by = entry.message.received + COPY_WINDOW
@@ -167,11 +246,15 @@ def _decode(
     decoders: Mapping[str, MessageDecoder],
     context: Context,
     device: str | None,
-    entry: JournalEntry,
+    message: _Redecoded,
 ) -> list[MappedValues]:
     """One item for each of the message's devices that is asked for. The entry gets the outcome."""
-    picks = []
-    for heard in hear(entry, decoders, context):
+    picks, entry = [], message.entry
+    if message.frames is None:
+        message.frames = hear(entry, decoders, context)
+    elif message.frames:
+        entry.outcome, entry.cause, entry.device = "ignored", None, None
+    for heard in message.frames:
         if device in (None, heard.device):
             outcome = read_for_claims(entry, heard, context)
             outcome.record_in(entry, heard.device)

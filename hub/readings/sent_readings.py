@@ -25,7 +25,7 @@ def store_readings(
 
     Call it within a transaction, which its RowsRefused rolls back.
     """
-    readings = ReadingsImport(store, meters)
+    readings = ReadingsImport(store.readings, meters)
     if rows:
         readings.add(lambda _: [_batch(rows)], Delivery(log, None, author, None, by_device=False))
     log.raise_refusals()

@@ -109,7 +109,7 @@ class Alarms:
         self._database.execute("DELETE FROM alarm WHERE number = ?", [alarm.number])
 
     def prune(self, closed_before: int) -> None:
-        self._database.execute("DELETE FROM alarm WHERE closed < ?", [closed_before])
+        self._database.delete_in_batches("alarm", "closed < ?", [closed_before])
 
     def _select(self, where: str, parameters: Sequence[object]) -> list[Alarm]:
         sql = f"SELECT {', '.join(_NAMES)} FROM alarm WHERE {where}"

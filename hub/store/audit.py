@@ -57,5 +57,5 @@ class Audit:
         return [Use(*row) for row in rows]
 
     def prune(self, audit_before: int, use_before: int) -> None:
-        self._database.execute("DELETE FROM audit WHERE time < ?", [audit_before])
+        self._database.delete_in_batches("audit", "time < ?", [audit_before])
         self._database.execute("DELETE FROM api_use WHERE day < ?", [use_before // DAY])

@@ -13,8 +13,8 @@ from hub.model.messages import now
 from hub.model.series import Series
 from hub.model.text import Text
 from hub.store.database import Database
-from hub.store.readings import Readings
 from hub.store.records import Table
+from hub.store.staged_readings import StagedReadings
 from hub.store.texts import fact_as_json, fact_from_json
 
 Kind = Literal["correct", "void", "estimate", "undo", "swap", "dial", "fault", "delivery"]
@@ -62,7 +62,7 @@ _IN_CHANGE = (
 class Changes:
     """The stored changes. Meters are named by their `number`."""
 
-    def __init__(self, database: Database, readings: Readings) -> None:
+    def __init__(self, database: Database, readings: StagedReadings) -> None:
         self._database = database
         self._readings = readings
 
@@ -78,6 +78,7 @@ class Changes:
         """Keep an act, set the readings that it changes, and return its number."""
         newest = "SELECT coalesce(max(number), 0) FROM correction"
         with self._database.transaction():
+            self._readings.apply_staged_of(meter)
             before = self._database.value(newest)
             if readings is not None:
                 self._readings.change(meter, readings, author)

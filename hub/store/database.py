@@ -4,7 +4,7 @@ SQL is written once, in what both accept, with `?` or `?1` for parameters.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache, reduce
 from operator import iadd
@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from hub.model.errors import HubError
 
 LOCK_TIMEOUT_SECONDS = 60
+MAX_BATCH_ROWS = 2000
 BULK_SIZES = (128, 16, 4, 1)
 
 Row = tuple[Any, ...]
@@ -105,6 +106,35 @@ class Database(ABC):
     def transaction(self) -> AbstractContextManager[None]:
         """A write transaction. It takes the write lock at once, so what it reads stays true."""
 
+    @contextmanager
+    def short_transaction(self) -> Iterator[None]:
+        """One of the many transactions of a long work. Waiting writers get their turn after it."""
+        with self.transaction():
+            yield
+        self.give_way()
+
+    def execute_in_batches(self, sql: str, rows: Sequence[Sequence[object]]) -> None:
+        """As `execute_many`, in short transactions."""
+        for start in range(0, len(rows), MAX_BATCH_ROWS):
+            with self.short_transaction():
+                self.execute_many(sql, rows[start : start + MAX_BATCH_ROWS])
+
+    def delete_in_batches(self, table: str, where: str, parameters: Sequence[object] = ()) -> int:
+        """Delete from a table whose key is `number`, in short transactions. Returns how many."""
+        count = last = 0
+        while found := self.rows(
+            f"SELECT number FROM {table} WHERE ({where}) AND number > ? ORDER BY number LIMIT ?",
+            [*parameters, last, MAX_BATCH_ROWS],
+        ):
+            numbers, last = ", ".join(str(int(number)) for (number,) in found), found[-1][0]
+            with self.short_transaction():
+                sql = f"DELETE FROM {table} WHERE number IN ({numbers}) AND ({where})"
+                count += self.execute(sql, parameters)
+        return count
+
+    def give_way(self) -> None:  # noqa: B027
+        """Let waiting writers in. A database server queues them by itself."""
+
     def concurrent_transaction(self, work: Callable[[], T]) -> T:
         """Run work in a transaction that other servers' such transactions may overlap.
 
@@ -159,13 +189,16 @@ class Database(ABC):
         """The database's size in bytes."""
 
     @abstractmethod
-    def wipe(self) -> None:
-        """Clear away what is left of deleted and changed rows."""
+    def wipe(self, impersonal: Collection[str]) -> None:
+        """Clear away what is left of deleted and changed rows, at least outside these tables."""
 
     def grew(self, table: str, rows: int) -> None:  # noqa: B027
         """Tell the query planner that a table has got so many new rows."""
 
     # A database server sees to the rest by itself.
+
+    def empty_log(self) -> None:  # noqa: B027
+        """Empty the write-ahead log, which holds old pages. Raises if a reader prevents that."""
 
     def enlarge_cache(self, megabytes: int) -> None:  # noqa: B027
         """Enlarge the page cache by this many megabytes over the usual size."""

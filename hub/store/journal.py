@@ -16,7 +16,7 @@ from hub.model.text import Text, worded
 from hub.store.archive import Archive
 from hub.store.database import Database
 
-ENTRIES_PER_FILE = 50_000
+ENTRIES_PER_FILE = 20_000
 PAGE = 2000
 
 _NAMES = "received source customer format payload meta trusted stamp device outcome cause number"
@@ -101,7 +101,7 @@ class Journal:
     def expire(self, before: int) -> int:
         """Delete the UTC days that ended by `before`. Returns how many messages went."""
         before -= before % DAY
-        count = self._database.execute("DELETE FROM journal WHERE received < ?", [before])
+        count = self._database.delete_in_batches("journal", "received < ?", [before])
         self._archive.remove_leftovers()
         for day, name in self._files():
             if day < before:

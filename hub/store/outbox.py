@@ -133,8 +133,8 @@ class Outbox:
         )
 
     def prune(self, queued_before: int) -> None:
-        sql = "DELETE FROM outbox WHERE queued < ? AND state != 'waiting'"
-        self._database.execute(sql, [queued_before])
+        where = "queued < ? AND state != 'waiting'"
+        self._database.delete_in_batches("outbox", where, [queued_before])
 
     def _select(self, where: str, parameters: Sequence[object]) -> list[Queued]:
         sql = f"SELECT {', '.join(_NAMES)} FROM outbox WHERE {where}"

@@ -1,6 +1,8 @@
 """Erasing personal data from every column outside the site tables and the bills."""
 
 from collections.abc import Callable, Collection
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import orjson
@@ -21,15 +23,20 @@ _RECORDS = (
     ("run", "customer = ?", ("made_by", "issued_by"), ("plan_name",)),
     ("invoice", "customer = ?", ("added_by",), ()),
 )
-# These name the customer by its id.
-_LOGS = ("audit", "api_use", "event", "outbox")
+_STATE_KEYS = "customer, occupant, owner, key FROM customer_state WHERE customer = ?"
+_ONE_STATE = "customer = ? AND occupant = ? AND owner = ? AND key = ?"
 _OWN_OR_NOBODYS = "(customer = ? OR customer IS NULL)"
+# Large tables that never hold what an erasure takes out, so that a wipe passes over them.
+_IMPERSONAL = (
+    *("reading", "block", "staged_chunk", "feed", "journal", "archive", "device", "reception"),
+    *("identity", "meter", "advance", "heating_day", "summary", "site_revision"),
+)
 
 Rewrite = Callable[[str], str]
 
 
 class Personal:
-    """The erasure's SQL. Call what changes rows within a transaction, and `wipe` after it."""
+    """The erasure's SQL. It writes in short transactions, and each step is safe to repeat."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -48,7 +55,33 @@ class Personal:
         )
         return {meter_id for (meter_id,) in rows}
 
+    def occupants_by_building(self, customer: int) -> list[list[str]]:
+        sql = "SELECT DISTINCT in_building, id FROM occupant WHERE customer = ? ORDER BY 1, 2"
+        by_building = groupby(self._database.rows(sql, [customer]), itemgetter(0))
+        return [[occupant for _, occupant in own] for _, own in by_building]
+
+    def remove_users(self, accounts: Collection[int]) -> None:
+        """Remove accounts with their mail."""
+        if accounts:
+            listed = ", ".join(str(int(number)) for number in accounts)
+            self._database.delete_in_batches(
+                "outbox", f"channel = ? AND account IN ({listed})", [MAIL]
+            )
+            sql = "DELETE FROM account WHERE number = ?"
+            self._database.execute_in_batches(sql, [(number,) for number in accounts])
+
+    def forget_failed_logins(self, logins: Collection[str]) -> None:
+        failed = self._database.rows("SELECT DISTINCT time, login FROM failed_login")
+        sql = "DELETE FROM failed_login WHERE time = ? AND login = ?"
+        self._database.execute_in_batches(sql, [row for row in failed if row[1] in logins])
+
     def rewrite_records(self, customer: int, author: Rewrite, text: Rewrite) -> None:
+        def in_pairs(stored: str) -> str:
+            pairs = [(author(name), text(reason)) for name, reason in orjson.loads(stored)]
+            return orjson.dumps(pairs).decode()
+
+        # First, as its authors are copied to corrections.
+        self._rewrite("staged_import", "authors", "customer = ?", customer, in_pairs)
         for table, where, authors, texts in _RECORDS:
             for column in (*authors, *texts):
                 self._rewrite(table, column, where, customer, author if column in authors else text)
@@ -56,26 +89,31 @@ class Personal:
     def rewrite_plans(self, customer: int, text: Rewrite) -> None:
         self._rewrite("run", "plan_text", "customer = ?", customer, text)
         working = Runs(self._database).working_plans(customer)
-        working.update({building: text(plan) for building, plan in working.items()})
+        for building in [key for key, plan in working.items() if text(plan) != plan]:
+            with self._database.short_transaction():
+                if building in working:
+                    working[building] = text(working[building])
 
     def rewrite_logs(self, customer_id: str, author: Rewrite, text: Rewrite) -> None:
         """Rewrite the names in the logs.
 
         An actor who is rewritten loses their address too, and a caller their usage.
         """
-        own, execute = _OWN_OR_NOBODYS, self._database.execute
-        for actor, new in self._changes("audit", "actor", own, customer_id, author):
-            sql = f"UPDATE audit SET actor = ?, address = NULL WHERE {own} AND actor = ?"
-            execute(sql, (new, customer_id, actor))
-        for caller, _ in self._changes("api_use", "caller", own, customer_id, author):
-            execute("DELETE FROM api_use WHERE caller = ?", [caller])
+        own = _OWN_OR_NOBODYS
+        self._rewrite("audit", "actor", own, customer_id, author, also=", address = NULL")
+        callers = self._changes("api_use", "caller", own, customer_id, author)
+        days = self._database.rows("SELECT DISTINCT day FROM api_use")
+        self._database.execute_in_batches(
+            "DELETE FROM api_use WHERE day = ? AND caller = ?",
+            [(day, caller) for caller in callers for (day,) in days],
+        )
         self._rewrite("audit", "subject", own, customer_id, text)
         self._rewrite("event", "subject", own, customer_id, text)
         self._rewrite("event", "data", own, customer_id, lambda data: _in_json(data, text))
         # This one is unique, so it cannot be rewritten.
         keys = self._changes("event", "once", own, customer_id, lambda key: _in_json(key, text))
-        self._database.execute_many(
-            "UPDATE event SET once = NULL WHERE once = ?", [(key,) for key, _ in keys]
+        self._database.execute_in_batches(
+            "UPDATE event SET once = NULL WHERE once = ?", [(key,) for key in keys]
         )
 
     def rewrite_alarms(self, customer_id: str, author: Rewrite, login: Rewrite) -> None:
@@ -85,13 +123,7 @@ class Personal:
         """
         self._rewrite("alarm", "acknowledged_by", "customer = ?", customer_id, author)
         own = f"{_OWN_OR_NOBODYS} AND building IS NULL"
-        self._database.execute_many(
-            f"DELETE FROM alarm WHERE {own} AND subject = ?",
-            [
-                (customer_id, old)
-                for old, _ in self._changes("alarm", "subject", own, customer_id, login)
-            ],
-        )
+        self._drop("alarm", "subject", own, customer_id, login)
 
     def rewrite_mail(self, customer_id: str, text: Rewrite) -> None:
         """Rewrite the outbox.
@@ -100,39 +132,40 @@ class Personal:
         """
         own = _OWN_OR_NOBODYS
         nobodys = "occupant IS NULL AND coalesce(account, 0) NOT IN (SELECT number FROM account)"
-        self._database.execute_many(
-            f"DELETE FROM outbox WHERE {own} AND recipient = ? AND {nobodys}",
-            [
-                (customer_id, old)
-                for old, _ in self._changes("outbox", "recipient", own, customer_id, text)
-            ],
-        )
+        self._drop("outbox", "recipient", f"{own} AND {nobodys}", customer_id, text)
         for column in ("subject", "body", "cause"):
             self._rewrite("outbox", column, f"{own} AND channel = '{MAIL}'", customer_id, text)
 
     def erase_state_about(self, customer: int, occupant: str, text: Rewrite) -> None:
         """Erase what plugins keep about an occupant, their details, and any key that holds one."""
-        execute, own = self._database.execute, "customer = ? AND occupant = ?"
-        execute(f"DELETE FROM customer_state WHERE {own}", (customer, occupant))
-        sql = "SELECT occupant, owner, key, value FROM customer_state WHERE customer = ?"
-        one = f"WHERE {own} AND owner = ? AND key = ?"
-        for about, owner, key, value in self._database.rows(sql, [customer]):
-            if text(key) != key:
-                execute(f"DELETE FROM customer_state {one}", (customer, about, owner, key))
-            elif (new := _in_json(value, text, keys_too=True)) != value:
-                execute(
-                    f"UPDATE customer_state SET value = ? {one}", (new, customer, about, owner, key)
-                )
+        found = self._database.rows(f"SELECT {_STATE_KEYS}", [customer])
+        gone = [row for row in found if row[1] == occupant or text(row[3]) != row[3]]
+        self._database.execute_in_batches(f"DELETE FROM customer_state WHERE {_ONE_STATE}", gone)
+        for value, *key in self._database.rows(f"SELECT value, {_STATE_KEYS}", [customer]):
+            if _in_json(value, text, keys_too=True) != value:
+                self._rewrite_state(key, text)
+
+    def _rewrite_state(self, key: list[object], text: Rewrite) -> None:
+        # It is read again, as its plugin may have changed it.
+        with self._database.short_transaction():
+            if value := self._database.value(
+                f"SELECT value FROM customer_state WHERE {_ONE_STATE}", key
+            ):
+                sql = f"UPDATE customer_state SET value = ? WHERE {_ONE_STATE}"
+                self._database.execute(sql, [_in_json(value, text, keys_too=True), *key])
 
     def drop_state(self, customer: int) -> None:
         """Drop all that plugins keep for a customer, since the hub cannot tell what is personal."""
-        execute = self._database.execute
-        execute("DELETE FROM customer_state WHERE customer = ?", [customer])
-        execute(f"DELETE FROM state WHERE device IN ({DEVICES_OF_CUSTOMER})", [customer])
+        rows, delete = self._database.rows, self._database.execute_in_batches
+        keys = rows(f"SELECT {_STATE_KEYS}", [customer])
+        delete(f"DELETE FROM customer_state WHERE {_ONE_STATE}", keys)
+        sql = f"SELECT owner, key FROM state WHERE device IN ({DEVICES_OF_CUSTOMER})"
+        delete("DELETE FROM state WHERE owner = ? AND key = ?", rows(sql, [customer]))
 
     def drop_logs(self, customer_id: str) -> None:
-        for table in _LOGS:
-            self._database.execute(f"DELETE FROM {table} WHERE customer = ?", [customer_id])
+        for table in ("audit", "event", "outbox"):
+            self._database.delete_in_batches(table, "customer = ?", [customer_id])
+        self._database.execute("DELETE FROM api_use WHERE customer = ?", [customer_id])
 
     def accounts_on_record(self, customer_id: str) -> list[str]:
         """How the audit log describes the customer's users, removed ones too."""
@@ -153,25 +186,44 @@ class Personal:
         )
 
     def wipe(self) -> None:
-        self._database.wipe()
+        self._database.wipe(_IMPERSONAL)
+
+    def empty_log(self) -> None:
+        self._database.empty_log()
 
     def _changes(
         self, table: str, column: str, where: str, whose: object, rewrite: Rewrite
-    ) -> list[tuple[str, str]]:
+    ) -> dict[str, str]:
         sql = f"SELECT DISTINCT {column} FROM {table} WHERE {where} AND {column} IS NOT NULL"
         found = self._database.rows(sql, [whose])
-        return [(old, new) for (old,) in found if (new := rewrite(old)) != old]
+        return {old: new for (old,) in found if (new := rewrite(old)) != old}
 
-    def _rewrite(self, table: str, column: str, where: str, whose: object, how: Rewrite) -> None:
-        if changes := dict(self._changes(table, column, where, whose, how)):
-            key = "id" if table == "invoice" else "number"
-            rows = self._database.rows(
-                f"SELECT {key}, {column} FROM {table} WHERE {where}", [whose]
-            )
-            self._database.execute_many(
-                f"UPDATE {table} SET {column} = ? WHERE {key} = ?",
-                ((changes[old], row) for row, old in rows if old in changes),
-            )
+    def _changed_rows(
+        self, table: str, column: str, where: str, whose: object, rewrite: Rewrite
+    ) -> list[tuple[str, int, str]]:
+        """The new text, the key and the old text of each row that `rewrite` changes."""
+        with self._database.snapshot():
+            changes = self._changes(table, column, where, whose, rewrite)
+            sql = f"SELECT {_key(table)}, {column} FROM {table} WHERE {where}"
+            rows = self._database.rows(sql, [whose]) if changes else []
+        return [(changes[old], key, old) for key, old in rows if old in changes]
+
+    def _rewrite(
+        self, table: str, column: str, where: str, whose: object, how: Rewrite, also: str = ""
+    ) -> None:
+        self._database.execute_in_batches(
+            f"UPDATE {table} SET {column} = ?{also} WHERE {_key(table)} = ? AND {column} = ?",
+            self._changed_rows(table, column, where, whose, how),
+        )
+
+    def _drop(self, table: str, column: str, where: str, whose: object, how: Rewrite) -> None:
+        rows = self._changed_rows(table, column, where, whose, how)
+        sql = f"DELETE FROM {table} WHERE number = ? AND {column} = ?"
+        self._database.execute_in_batches(sql, [row[1:] for row in rows])
+
+
+def _key(table: str) -> str:
+    return "id" if table == "invoice" else "number"
 
 
 def _in_json(stored: str, rewrite: Rewrite, *, keys_too: bool = False) -> str:

@@ -7,13 +7,14 @@ from hub.model.periods import END_OF_TIME, FIRST_INSTANT
 from hub.model.series import Series
 from hub.store.blocks import DamagedBlock
 from hub.store.readings import Readings, Stored
+from hub.store.staged_readings import StagedReadings
 
 PREFETCH_METERS = 32
 # Beyond this, meters are read one by one, so that memory does not grow with the building.
 MAX_BYTES = 32 << 20
 
 
-class ReadAhead(Readings):
+class ReadAhead(StagedReadings):
     """A prefetching reader, for one snapshot.
 
     Asked for one of `meters`, it fetches its neighbours too.

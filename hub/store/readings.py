@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import pairwise
 from operator import itemgetter
@@ -137,7 +138,7 @@ class Readings:
         if not incoming:
             return added
         ranges = [(meter, int(r.times[0]), int(r.times[-1])) for meter, r in incoming.items()]
-        with self._database.transaction():
+        with self._comparing():
             new, corrected = {}, {}
             for meter, stored in zip(incoming, self._stored_all(ranges), strict=True):
                 new[meter], corrected[meter], added[meter] = self._sorted_out(
@@ -147,6 +148,10 @@ class Readings:
             for meter, readings in corrected.items():
                 self.change(meter, readings, author, by_hand=False)
         return added
+
+    def _comparing(self) -> AbstractContextManager[None]:
+        """The transaction in which delivered readings are compared with the stored ones."""
+        return self._database.transaction()
 
     def _sorted_out(
         self, meter: int, incoming: Series, stored: Series
@@ -164,13 +169,13 @@ class Readings:
         corrected.statuses[:] = Status.CORRECTED
         return new, corrected, Added(len(new), int((~differs).sum()), before[differs])
 
-    def _put_new(self, new: Mapping[int, Series]) -> None:
+    def _put_new(self, new: Mapping[int, Series], min_to_seal: int = MIN_READINGS_TO_SEAL) -> None:
         months, rows, recent = [], [], []
         since = time.time() - MAX_IMPORT_FEED_SECONDS
         for meter, readings in new.items():
-            parts = by_month(readings) if len(readings) >= MIN_READINGS_TO_SEAL else [(0, readings)]
+            parts = by_month(readings) if len(readings) >= min_to_seal else [(0, readings)]
             for month, fresh in parts:
-                if len(fresh) >= MIN_READINGS_TO_SEAL:
+                if len(fresh) >= min_to_seal:
                     months.append((meter, month, fresh))
                 else:
                     rows.append((meter, fresh))
@@ -244,11 +249,10 @@ class Readings:
         """
         if not len(readings):
             return 0, 0
-        with self._database.transaction():
+        with self._comparing():
             stored = self.series(meter, int(readings.times[0]), int(readings.times[-1]))
-            sql = "SELECT time FROM correction WHERE meter = ? AND by_hand = 1"
-            settled, same = set(self._database.rows(sql, [meter])), set(_as_rows(stored))
-            wanted = [r for r in _as_rows(readings) if r not in same and r[:1] not in settled]
+            settled, same = {at for at, _ in self.set_by_hand(meter)}, set(_as_rows(stored))
+            wanted = [r for r in _as_rows(readings) if r not in same and r[0] not in settled]
             self.change(meter, changed := Series.of(wanted), author)
         known = int(np.isin(changed.times, stored.times).sum())
         return len(changed) - known, known

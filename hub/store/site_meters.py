@@ -14,7 +14,7 @@ MAX_NAME_LENGTH = 200
 
 
 class SiteMeters(Mapping[str, Sequence[Meter]]):
-    """Each meter's placements by its id. Use it within one transaction or snapshot.
+    """Each meter's placements by its id. Outside a snapshot, they may differ in age.
 
     Asking for an id reads its building's meters. Going through it reads all the customer's.
     """
@@ -63,9 +63,10 @@ class SiteMeters(Mapping[str, Sequence[Meter]]):
         return [row for meter_id in sorted(ids) for row in self.get(meter_id, ())]
 
     def assume(self, old: Site, new: Site, rejected: Collection[str]) -> None:
-        """Answer as if a refused change were stored. A `rejected` id has no placements."""
+        """Answer as if a change were stored. A `rejected` id has no placements."""
         self._loaded.update(row.id for row in old.buildings())
         self._meters |= new.meters
+        self._site_of_place |= dict.fromkeys(new.places, new)
         self._meters |= {key: () for key in rejected if key not in self}
         self._assumed = [key for key, rows in new.meters.items() if rows != old.meters.get(key)]
 

@@ -89,6 +89,12 @@ class Sites:
         sql = "INSERT INTO customer (id) VALUES (?) RETURNING number"
         return int(self._database.value(sql, [customer_id]))
 
+    def customer_if_any(self, customer_id: str | None) -> int:
+        """The number that `customer` with `create` would give, or 0 where it would make one."""
+        if customer_id is None:
+            return self.customer(None)
+        return self.customers().get(customer_id or DEFAULT_CUSTOMER, 0)
+
     def revision(self, customer: int | None = None) -> int:
         """A number that rises whenever a customer's site changes; by default, any customer's."""
         sql = "SELECT coalesce(sum(revision), 0) FROM customer WHERE number = coalesce(?, number)"

@@ -26,10 +26,11 @@ from hub.store.meter_notes import MeterNotes
 from hub.store.outbox import Outbox
 from hub.store.personal import Personal
 from hub.store.price_lists import SavedLists
-from hub.store.readings import Readings
 from hub.store.runs import Runs
 from hub.store.sealing import Sealing
 from hub.store.sites import Sites
+from hub.store.staged_import import StagedImport
+from hub.store.staged_readings import StagedReadings
 from hub.store.state import CustomerState, State
 from hub.store.streams import Streams
 from hub.store.uploads import Uploads
@@ -50,11 +51,13 @@ class Store:
         self.heartbeat = self._database.heartbeat
         self.concurrent_transaction = self._database.concurrent_transaction
         self.transaction = self._database.transaction
+        self.short_transaction = self._database.short_transaction
+        self.give_way = self._database.give_way
         self.snapshot = self._database.snapshot
         self.close = self._database.close
         self.sites = Sites(self._database)
         self.streams = Streams(self._database)
-        self.readings = Readings(self._database, self.streams)
+        self.readings = StagedReadings(self._database, self.streams)
         self.sealing = Sealing(self._database)
         self.derived = Derived(self._database, self.readings)
         self.changes = Changes(self._database, self.readings)
@@ -86,6 +89,9 @@ class Store:
 
     def customer_state(self, owner: str, customer: int, occupant: str | None) -> CustomerState:
         return CustomerState(self._database, owner, customer, occupant)
+
+    def staged_import(self) -> StagedImport:
+        return StagedImport(self._database, self.streams)
 
     def copy_to(self, path: Path) -> None:
         """Copy one state of the data to a new SQLite file, whatever is written meanwhile."""

@@ -123,12 +123,10 @@ class Streams:
 
     def prune(self, events_before: int, present: int | None = None) -> None:
         """Drop the readings that all followers have had, and old events that all have had."""
-        execute = self._database.execute
-        with self._database.transaction():
-            forgotten = (present or now()) - FOLLOWER_TTL_SECONDS
-            execute("DELETE FROM follower WHERE last_seen < ?", [forgotten])
-            passed = (
-                "number <= coalesce((SELECT min(position) FROM follower WHERE stream = ?), number)"
-            )
-            execute(f"DELETE FROM feed WHERE {passed}", ["feed"])
-            execute(f"DELETE FROM event WHERE {passed} AND time < ?", ["event", events_before])
+        forgotten = (present or now()) - FOLLOWER_TTL_SECONDS
+        self._database.execute("DELETE FROM follower WHERE last_seen < ?", [forgotten])
+        passed = "number <= coalesce((SELECT min(position) FROM follower WHERE stream = ?), number)"
+        self._database.delete_in_batches("feed", passed, ["feed"])
+        self._database.delete_in_batches(
+            "event", f"{passed} AND time < ?", ["event", events_before]
+        )

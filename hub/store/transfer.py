@@ -194,23 +194,25 @@ class Transfer:
         Raises LookupError, TypeError or ValueError for a record that `read` cannot have given.
         """
         carried, columns = CARRIED[table], CARRIED[table].columns.split()
-        numbers = self._numbers[table] = []
         undone, count = [], 0
+        page: list[Record] = []
         if carried.own.startswith(_OWN):
             given["customer"] = self._owner(carried)
         absent = dict.fromkeys(carried.optional.split())
+        self._numbers[table] = []
+        # A row of these may refer to an earlier one, be large, or be refused for an earlier one.
+        size = 1 if table in ("meter_change", "account") or carried.file else PAGE
         for count, record in enumerate((absent | record for record in records), 1):
             cells = {name: record[name] for name in columns}
             _renumber(table, cells, self.meter, self._number, self._customer_id)
             if by := cells.pop("undone_by", None):
                 undone.append((by, count))
-            cells |= given | self._derived(table, cells)
-            sql = f"INSERT INTO {table} ({_quoted(cells)}) VALUES ({', '.join('?' * len(cells))})"
-            if carried.key:
-                sql += f" RETURNING {carried.key}"
-                numbers.append(self._database.value(sql, [*cells.values()]))
-            else:
-                self._database.execute(sql, [*cells.values()])
+            page.append(cells | given | _derived(table, cells))
+            if len(page) == size:
+                self._insert(table, page)
+                page = []
+        if page:
+            self._insert(table, page)
         for pair in undone:
             sql = "UPDATE meter_change SET undone_by = ? WHERE number = ?"
             self._database.execute(sql, [self._number(table, position) for position in pair])
@@ -231,21 +233,21 @@ class Transfer:
             if record["device"] not in devices and (record["owner"], record["key"]) not in keys:
                 yield record
 
-    def _derived(self, table: str, cells: Mapping[str, Any]) -> Record:
-        match table:
-            case "place" | "occupant":
-                self._sites.number(self._customer, table, cells["id"])
-            case "meter":
-                return {"number": self.meter(cells["id"])}
-            case "run_file":
-                return {"content": zlib.compress(cells["content"], 1)}
-            case "state" | "customer_state":
-                orjson.loads(cells["value"])
-            case "outbox":
-                return {"channel": MAIL, "state": "sent", "body": ""}
-            case "account":
-                return {"login": str(cells["name"]).casefold()}
-        return {}
+    def _insert(self, table: str, page: list[Record]) -> None:
+        if table in ("place", "occupant", "meter"):
+            numbers = self._sites._numbers(self._customer, table, {row["id"] for row in page})
+            if table == "meter":
+                self._meters |= numbers
+                page = [row | {"number": numbers[row["id"]]} for row in page]
+        columns, rows = _quoted(page[0]), [[*row.values()] for row in page]
+        if key := CARRIED[table].key:
+            sql = f"INSERT INTO {table} ({columns}) VALUES ... RETURNING {key}"
+            # They are numbered in their order, but may be returned in any.
+            self._numbers[table] += sorted(
+                number for (number,) in self._database.in_bulk(sql, rows)
+            )
+        else:
+            self._database.load(table, columns, rows)
 
     def write_marked(self, meter: int, readings: Series) -> None:
         """Readings with a status, whose history comes with the corrections."""
@@ -265,6 +267,19 @@ class Transfer:
 
     def _owner(self, carried: Carried) -> int | str:
         return self._customer_id if carried.by_id else self._customer
+
+
+def _derived(table: str, cells: Mapping[str, Any]) -> Record:
+    match table:
+        case "run_file":
+            return {"content": zlib.compress(cells["content"], 1)}
+        case "state" | "customer_state":
+            orjson.loads(cells["value"])
+        case "outbox":
+            return {"channel": MAIL, "state": "sent", "body": ""}
+        case "account":
+            return {"login": str(cells["name"]).casefold()}
+    return {}
 
 
 def _renumber(

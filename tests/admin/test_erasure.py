@@ -11,6 +11,7 @@ from hub.model.accounts import Actor, Use
 from hub.model.notifications import MAIL
 from hub.store.adapters import sqlite
 from tests.servers import eventually
+from tests.transactions import Killed, after_each_commit
 
 HERS = ["Zdislava", "zdislava", "Quillov", "Wyrmov", "zq@", "zw@", "login@", "Jasanov", "zquill"]
 HERS += ["zformer", "192.0.2.77", "zolder@"]
@@ -93,8 +94,28 @@ def test_a_wipe_that_a_reader_held_up_is_finished_later(cemhub, house, monkeypat
         assert "'007'" in place
         assert "cemhub compact" in copies
         reader.rollback()
+        monkeypatch.setattr(sqlite.Sqlite, "wipe", lambda *_: pytest.fail("it is rewritten again"))
         cemhub("compact")
         assert found(cemhub, ["by@mail"]) == []
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(("whom", "kill_at"), [("occupant", 1), ("occupant", 4), ("customer", 4)])
+def test_an_erasure_that_is_killed_is_finished_by_the_job(cemhub, house, whom, kill_at):
+    money(cemhub, house, "--issue")
+    with Hub(cemhub.data, "default") as hub:
+        leave_traces(cemhub, hub)
+        with pytest.raises(Killed), after_each_commit(hub, kill_at=kill_at):
+            if whom == "occupant":
+                erasure.erase_occupant(hub, "O1", Actor("operator"))
+            else:
+                erasure.erase_customer(hub)
+    assert found(cemhub, HERS)
+    cemhub("compact")
+    assert found(cemhub, HERS + OTHERS) == (OTHERS if whom == "occupant" else [])
+    assert cemhub.sql("SELECT action FROM audit WHERE action LIKE '%.erase'") == [
+        (f"{whom}.erase",)
+    ]
 
 
 def test_a_customer_is_warned_and_then_erased(cemhub, house, monkeypatch):

@@ -78,7 +78,7 @@ def test_erasing_a_person_takes_their_data_and_their_details(cemhub):
 
 
 def test_erasing_a_customer_takes_all_that_is_theirs_alone(cemhub):
-    with Hub(cemhub.data, "north") as hub, hub.transaction():
+    with Hub(cemhub.data, "north") as hub:
         erase_customer(hub)
     assert (any(kept(cemhub, "north").values()), kept(cemhub, "south")) == (False, KEPT)
     assert of_devices(cemhub) == {"bb": 2, "cc": 3}

@@ -63,6 +63,8 @@ def export_customer(
         try:
             made = scratch / "data"
             made.mkdir(mode=0o700)
+            # The history of corrections is read from its table.
+            hub.store.readings.finish_imports()
             with hub.store.snapshot():
                 counts, keys_left_out = _write(hub, customer_id, made, with_keys)
             checksum = write_manifest(made, keys_left_out)

@@ -1,7 +1,7 @@
 """Importing a whole export. It checks no rights, and takes runs and history at their word."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -22,40 +22,67 @@ from hub.model.accounts import Actor
 from hub.model.changes import Author
 from hub.model.errors import HubError, InputError, Problem
 from hub.model.saved_lists import SavedList
+from hub.model.series import Series
 from hub.model.text import Text
+from hub.sites.dry_run import all_or_nothing
 from hub.sites.importing.report import Counts, Imported, ImportReport
 from hub.store.contracts import Contract
+from hub.store.staged_import import StagedImport
 from hub.store.transfer import CARRIED, Record
-
-
-class _DryRunRollback(Exception):
-    """Rolls a dry run back."""
 
 
 def import_export(hub: DataFolder, path: Path, actor: Actor, *, dry_run: bool = False) -> Imported:
     """Into a customer that is new or has no data: all of it or nothing. It is safe to repeat."""
     store = hub.store
-    with opened(path) as export, suppress(_DryRunRollback), store.transaction():
-        number = store.sites.customer(hub.customer_id, create=True)
-        [customer_id] = [key for key, own in store.sites.customers().items() if own == number]
-        work = _Import(hub.for_customer(customer_id), customer_id, path, export)
-        work.run(actor)
-        if dry_run:
-            raise _DryRunRollback
+    with opened(path) as export, store.staged_import() as staged:
+        work = _Import(hub, path, export)
+        work.stage_readings(staged)
+        with all_or_nothing(store, dry_run):
+            work.run(staged, actor)
+    staged.apply()
     return Imported(work.counts, 0, work.report.warnings(), work.report.notes, dry_run)
 
 
 class _Import:
-    def __init__(self, hub: DataFolder, customer_id: str, path: Path, export: Export) -> None:
+    def __init__(self, hub: DataFolder, path: Path, export: Export) -> None:
         self.counts: dict[str, Counts] = {}
         self.report = ImportReport()
-        self._hub, self._store, self._customer_id = hub, hub.store, customer_id
+        self._hub, self._store, self._customer_id = hub, hub.store, ""
         self._path, self._export = path, export
-        self._transfer = hub.store.personal.transfer(hub.customer, customer_id)
         # The file and the line being read, for the message if they cannot be.
         self._at: tuple[str, int | None] = ("", None)
+        # How many readings there are, and those with a status, each with its meter's id.
+        self._readings = 0
+        self._marked: list[tuple[str, Series]] = []
 
-    def run(self, actor: Actor) -> None:
+    def stage_readings(self, staged: StagedImport) -> None:
+        """Stage the ordinary readings, which are most of an export, unless it will be refused."""
+        customer = self._store.sites.customer_if_any(self._hub.customer_id)
+        # A customer never becomes blank again.
+        if not self._store.personal.transfer(customer, "").is_blank():
+            return
+        author = Author.system_user("import of an export")
+        with self._refusing_malformed():
+            ids = {written_id(row["id"]): row["id"] for row in self._records("meter")}
+            numbers = staged.numbers(0, set(ids.values()))
+            for name in filter(READINGS_FILE.fullmatch, self._export.files):
+                self._at = (name, None)
+                with self._export.open(name) as file:
+                    for meter, readings in read_readings(file):
+                        plain = readings[readings.statuses == 0]
+                        staged.add(numbers[ids[meter]], plain.times, plain.values, author)
+                        if len(plain) < len(readings):
+                            self._marked.append((ids[meter], readings[readings.statuses != 0]))
+                        self._readings += len(readings)
+        staged.write()
+
+    def run(self, staged: StagedImport, actor: Actor) -> None:
+        """Call it within the transaction that commits the import."""
+        sites = self._store.sites
+        number = sites.customer(self._hub.customer_id, create=True)
+        [self._customer_id] = [key for key, own in sites.customers().items() if own == number]
+        self._hub = self._hub.for_customer(self._customer_id)
+        self._transfer = self._store.personal.transfer(number, self._customer_id)
         export, had, name = self._export, exports_had(self._hub), str(self._path)
         self.report.leave_out(name, Text("files that are no part of the export"), export.strays)
         if export.checksum in had:
@@ -72,13 +99,9 @@ class _Import:
                     tables_alone=TABLES_ALONE,
                 )
             )
-        try:
+        staged.commit(number)
+        with self._refusing_malformed():
             self._take_all()
-        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-            cause = Text("this is not what an export of format {format} holds", format=FORMAT)
-            raise InputError(
-                [Problem(str(self._path / self._at[0]), self._at[1], cause)]
-            ) from error
         had[export.checksum] = True
         self._store.audit.add(actor, self._customer_id, "customer.import", export.checksum)
         if export.keys_left_out:
@@ -88,6 +111,16 @@ class _Import:
                     count=export.keys_left_out,
                 )
             )
+
+    @contextmanager
+    def _refusing_malformed(self) -> Iterator[None]:
+        try:
+            yield
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+            cause = Text("this is not what an export of format {format} holds", format=FORMAT)
+            raise InputError(
+                [Problem(str(self._path / self._at[0]), self._at[1], cause)]
+            ) from error
 
     def _take_all(self) -> None:
         chosen = {"threshold": self._thresholds(), "account": self._users()}
@@ -160,17 +193,9 @@ class _Import:
             )
 
     def _take_readings(self) -> None:
-        meters = {written_id(key): rows[0].number for key, rows in self._hub.site().meters.items()}
-        author, count = Author.system_user("import of an export"), 0
-        for name in filter(READINGS_FILE.fullmatch, self._export.files):
-            self._at = (name, None)
-            with self._export.open(name) as file:
-                for meter, readings in read_readings(file):
-                    plain = readings[readings.statuses == 0]
-                    self._store.readings.add(meters[meter], plain.times, plain.values, author)
-                    self._transfer.write_marked(meters[meter], readings[readings.statuses != 0])
-                    count += len(readings)
-        self._count("readings", count)
+        for meter_id, readings in self._marked:
+            self._transfer.write_marked(self._transfer.meter(meter_id), readings)
+        self._count("readings", self._readings)
 
     def _take_contract(self) -> None:
         """What the operator has set for this customer already stays."""
@@ -212,9 +237,12 @@ class _Import:
         hub, self._at = self._hub, ("records", None)
         for run in list_runs(hub):
             run_bill(hub, run.number)
-        for rows in hub.site().meters.values():
-            hub.store.changes.of_meter(rows[0].number)
-        hub.store.notes.of_meters([rows[0].number for rows in hub.site().meters.values()])
+        meters = [rows[0].number for rows in hub.site().meters.values()]
+        for meter in {
+            self._transfer.meter(row["meter"]) for row in self._transfer.read("meter_change")
+        }:
+            hub.store.changes.of_meter(meter)
+        hub.store.notes.of_meters(meters)
         hub.store.invoices.of(hub.customer)
         hub.store.accounts.users()
 

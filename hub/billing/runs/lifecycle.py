@@ -187,17 +187,32 @@ def erase_payer(hub: DataFolder, payer_id: str, censor: Callable[[str], str] = s
     `censor` rewrites the reasons for grave findings, in all runs of the buildings that billed
     them. Every figure stays. Returns the numbers of the runs that changed.
     """
-    changed = []
-    with hub.transaction():
-        runs = list_runs(hub)
-        buildings = {run.scope.building for run in runs if payer_id in run.scope.payers}
-        for run in (run for run in runs if run.scope.building in buildings):
-            bill = run_bill(hub, run.number)
-            erased = snapshot.with_reasons(snapshot.without_person(bill, payer_id), censor)
-            if (erased.payers, erased.confirmations) != (bill.payers, bill.confirmations):
-                hub.store.runs.erase(run.number, snapshot.encode(erased), int(time.time()))
-                changed.append(run.number)
-    return changed
+
+    def erased(bill: Bill) -> Bill:
+        return snapshot.with_reasons(snapshot.without_person(bill, payer_id), censor)
+
+    runs = list_runs(hub)
+    buildings = {run.scope.building for run in runs if payer_id in run.scope.payers}
+    numbers = [run.number for run in runs if run.scope.building in buildings]
+    return [number for number in numbers if rewrite_bill(hub, number, erased)]
+
+
+def rewrite_bill(
+    hub: DataFolder, number: int, erased: Callable[[Bill], Bill], *, even_if_same: bool = False
+) -> bool:
+    """Erase people from one run, and drop its files, in a short transaction. True if it did."""
+    runs = hub.store.runs
+    with hub.store.short_transaction():
+        # A draft may have been replaced.
+        if runs.building_of(number) is None:
+            return False
+        new = erased(old := snapshot.of_run(runs, number))
+        if is_due := even_if_same or (new.payers, new.confirmations) != (
+            old.payers,
+            old.confirmations,
+        ):
+            runs.erase(number, snapshot.encode(new), int(time.time()))
+    return is_due
 
 
 def _name(author: str | None) -> str:

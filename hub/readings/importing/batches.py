@@ -1,6 +1,7 @@
 """Readings from a file or an API: to their meters, into their units, and sorted for storing."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from tempfile import TemporaryFile
@@ -18,8 +19,8 @@ from hub.readings.importing.series import TABLE, Delivery, SeriesImport
 from hub.sites.importing.importers import ReadingBatch
 from hub.sites.importing.report import Counts
 from hub.sites.row_faults import FaultLog, refuse_each
+from hub.store.readings import Readings
 from hub.store.site_meters import SiteMeters
-from hub.store.store import Store
 
 # The share of the progress bar that reading a file gets; storing gets the rest.
 _READING_SHARE = 0.7
@@ -31,9 +32,15 @@ class ReadingsImport:
     A meter with no placements had its own row refused, so its readings are not blamed.
     """
 
-    def __init__(self, store: Store, meters: SiteMeters) -> None:
+    def __init__(
+        self,
+        readings: Readings,
+        meters: SiteMeters,
+        numbers: Callable[[Collection[str]], Mapping[str, int]] = lambda meter_ids: {},
+    ) -> None:
+        """`numbers` gives the number by which `readings` knows a meter, if that is not its own."""
         self.counts = Counts()
-        self._store, self._meters = store, meters
+        self._readings, self._meters, self._numbers = readings, meters, numbers
         # Of the meters that have been named so far. A record has a position in this list.
         self._placements: list[Sequence[Meter]] = []
         self._positions: dict[str, int] = {}
@@ -60,7 +67,7 @@ class ReadingsImport:
         self, spool: Spool, delivery: Delivery, progress: Callable[[float], None]
     ) -> None:
         series = SeriesImport(
-            self._store.readings, self._placements, self._meters.zone, delivery, self.counts
+            self._readings, self._placements, self._meters.zone, delivery, self.counts
         )
         for records, before, total in spool.by_meter():
             for stored in series.add(records):
@@ -79,14 +86,20 @@ class ReadingsImport:
         refuse_each(log, TABLE, batch.lines[huge], "value", lambda _: cause)
         return records.compress(known & ~huge)
 
+    def _add_meters(self, meter_ids: Collection[str]) -> None:
+        found = {key: rows for key in sorted(meter_ids) if (rows := self._meters.get(key))}
+        numbers = self._numbers(found)
+        for meter_id, rows in found.items():
+            if (number := numbers.get(meter_id, rows[-1].number)) != rows[-1].number:
+                rows = [replace(row, number=number) for row in rows]
+            self._positions[meter_id] = len(self._placements)
+            self._placements.append(rows)
+
     def _targets(
         self, batch: ReadingBatch, log: FaultLog
     ) -> tuple[Ints, dict[Fraction, list[int]]]:
         """Each series' meter, or -1, and the series that need converting, by their factor."""
-        for meter_id in sorted({id_ for id_, _ in batch.series if id_ not in self._positions}):
-            if placements := self._meters.get(meter_id):
-                self._positions[meter_id] = len(self._placements)
-                self._placements.append(placements)
+        self._add_meters({id_ for id_, _ in batch.series if id_ not in self._positions})
         positions = np.array([self._positions.get(id_, -1) for id_, _ in batch.series], np.int64)
         factors: dict[Fraction, list[int]] = {}
         causes: dict[int, Text | None] = {}

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from hub.model.changes import Author
 from hub.model.errors import HubError, InputError, in_field, os_cause
 from hub.model.text import Text
 from hub.readings.importing.batches import ReadingsImport
 from hub.readings.importing.series import Delivery
-from hub.sites.dry_run import all_or_nothing
+from hub.readings.importing.transactions import Import
 from hub.sites.importing.importers import (
     Importer,
     ImportOptions,
@@ -19,10 +20,11 @@ from hub.sites.importing.importers import (
 )
 from hub.sites.importing.report import FileLog, Imported, ImportReport, storable
 from hub.sites.importing.wall_clock import find_zone
-from hub.sites.merging.merge import Bounds, Row, SiteMerge
-from hub.store.site_meters import SiteMeters
+from hub.sites.merging.merge import Bounds
 from hub.store.store import Store
 
+# Files up to this size take a moment, so they are imported in one transaction.
+MAX_BYTES_AT_ONCE = 32_000
 # Whoever puts one of these in a folder expects it to be imported.
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
@@ -39,75 +41,83 @@ def import_files(
     precedence: Precedence | None = None,
     progress: Callable[[str, float], None] = lambda file, done: None,
     bounds: Callable[[], Bounds | None] = lambda: None,
+    before_commit: Callable[[Imported], None] = lambda imported: None,
 ) -> Imported:
-    """Import files and folders in one transaction, or raise InputError with every problem.
+    """Import all of some files and folders, or raise InputError with every problem.
 
     A customer that does not exist is made. `progress` hears how far each file of readings is.
-    `bounds` is asked within the transaction.
+    `bounds` is asked whenever the site is loaded, and `before_commit` within the last transaction.
     """
     options = options or ImportOptions()
     with in_field("timezone"):
         zone = find_zone(options.timezone) if options.timezone else None
     report = ImportReport()
-    found = list(_contents(paths, importers, options, report))
+    by_suffix = _by_suffix(importers)
+    files = {file.resolve(): file for path in paths for file in _files(path, by_suffix, report)}
+    found = list(_contents(files.values(), importers, options, report))
     if report.gave_up:
         # Going on would blame every row that refers to one in the unread file.
         report.raise_problems()
-    with all_or_nothing(store, dry_run):
-        customer = store.sites.customer(customer_id, create=True)
-        merge, meters = _merged(store, customer, found, report, bounds())
-        readings = ReadingsImport(store, meters)
-        sources = [source for source in found if isinstance(source, ReadingSource)]
-        for source in sources:
-            file = storable(source.file)
-            by = author or Author.system_user(f"import of {file}")
-            delivery = Delivery(_lines_of(file, report), zone, by, precedence, source.by_device)
-            try:
-                readings.add(
-                    source.batches, delivery, partial(progress, file), site_is_sound=merge.saved
-                )
-            except InputError as error:
-                report.give_up(error)
-            except OSError as error:
-                # Its start has been read, so the fault is the machine's and not the file's.
-                cause = Text(
-                    "{file} could not be imported: {cause}", file=file, cause=os_cause(error)
-                )
-                raise HubError(cause) from error
-        report.raise_problems()
-    tables = merge.counts | ({"readings": readings.counts} if sources else {})
-    return Imported(tables, readings.counts.updated, report.warnings(), report.notes, dry_run)
+    work = Import(store, customer_id, found, report, bounds, dry_run, before_commit)
+    read = partial(_read, work.sources, report, zone, author, precedence, progress)
+    if store.is_writing() or sum(map(_size, files)) <= MAX_BYTES_AT_ONCE:
+        return work.at_once(read)
+    return work.staged(read)
 
 
-def _merged(
-    store: Store,
-    customer: int,
-    found: Sequence[SiteRow | ReadingSource],
+def _read(
+    sources: Sequence[ReadingSource],
     report: ImportReport,
-    bounds: Bounds | None,
-) -> tuple[SiteMerge, SiteMeters]:
-    rows = [row for row in found if isinstance(row, SiteRow)]
-    log = FileLog(report, lambda number: (rows[number].file, rows[number].line))
-    merge = SiteMerge(store, customer, log, bounds)
-    numbered = [Row(row.table, at, row.cells, row.faulty, row.file) for at, row in enumerate(rows)]
-    return merge, merge.apply(numbered)
+    zone: ZoneInfo | None,
+    author: Author | None,
+    precedence: Precedence | None,
+    progress: Callable[[str, float], None],
+    readings: ReadingsImport,
+) -> None:
+    """Read the files of readings, and raise if anything in the whole import was refused."""
+    site_is_sound = not report.refused
+    for source in sources:
+        file = storable(source.file)
+        by = author or Author.system_user(f"import of {file}")
+        delivery = Delivery(_lines_of(file, report), zone, by, precedence, source.by_device)
+        try:
+            readings.add(
+                source.batches, delivery, partial(progress, file), site_is_sound=site_is_sound
+            )
+        except InputError as error:
+            report.give_up(error)
+        except OSError as error:
+            # Its start has been read, so the fault is the machine's and not the file's.
+            cause = Text("{file} could not be imported: {cause}", file=file, cause=os_cause(error))
+            raise HubError(cause) from error
+    report.raise_problems()
+
+
+def _size(file: Path) -> int:
+    try:
+        return file.stat().st_size
+    except OSError:
+        return 0
 
 
 def _lines_of(file: str, report: ImportReport) -> FileLog:
     return FileLog(report, lambda line: (file, line))
 
 
+def _by_suffix(importers: Sequence[Importer]) -> dict[str, Importer]:
+    if not importers:
+        raise HubError(Text("no plugin that reads files is enabled"))
+    return {suffix: importer for importer in importers for suffix in importer.suffixes}
+
+
 def _contents(
-    paths: Iterable[Path],
+    files: Iterable[Path],
     importers: Sequence[Importer],
     options: ImportOptions,
     report: ImportReport,
 ) -> Iterator[SiteRow | ReadingSource]:
-    if not importers:
-        raise HubError(Text("no plugin that reads files is enabled"))
-    by_suffix = {suffix: importer for importer in importers for suffix in importer.suffixes}
-    files = {file.resolve(): file for path in paths for file in _files(path, by_suffix, report)}
-    for file in files.values():
+    by_suffix = _by_suffix(importers)
+    for file in files:
         try:
             importer = by_suffix.get(file.suffix.lower()) or next(
                 (importer for importer in importers if importer.accepts(file)), None

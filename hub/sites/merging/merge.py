@@ -81,7 +81,7 @@ class SiteMerge:
         self._store, self._customer, self._log = store, customer, log
         self._bounds = bounds
         self._buildings = bounds.buildings if bounds else None
-        self._old = Site()
+        self._old = self._new = Site()
         self._rows: dict[str, list[Row]] = defaultdict(list)
         # The row that each changed record came from, by the record's identity.
         self._origins: dict[int, tuple[Record, Row]] = {}
@@ -89,6 +89,19 @@ class SiteMerge:
 
     def apply(self, rows: Sequence[Row]) -> SiteMeters:
         """Save the rows, unless anything has been refused. Returns the meters as they make them."""
+        meters = self.check(rows)
+        if self._log.refused:
+            return meters
+        self.save(self._customer)
+        return SiteMeters(self._store.sites, self._customer, self._buildings)
+
+    def save(self, customer: int) -> None:
+        """Save what `check` has found sound. The customer may have been made since."""
+        self._store.sites.save(customer, self._old, self._new)
+        self.saved = True
+
+    def check(self, rows: Sequence[Row]) -> SiteMeters:
+        """As `apply`, but it saves nothing, so new meters have no number."""
         meters = SiteMeters(self._store.sites, self._customer, self._buildings)
         for row in rows:
             if row.faulty:
@@ -98,7 +111,7 @@ class SiteMerge:
         sound = ((row.table, row.cells) for row in rows if not row.faulty)
         old = self._old = affected_site(self._store.sites, self._customer, sound, self._buildings)
         places = self._versions("places", old.places, "valid_from", merged_place)
-        site = Site(
+        site = self._new = Site(
             places,
             self._meters(Site(places)),
             self._versions("occupants", old.occupants, "from", merged_occupant),
@@ -109,11 +122,7 @@ class SiteMerge:
         self._report_faults(
             bounds.faults(old, site) if bounds else site_faults(self._store, old, site)
         )
-        if self._log.refused:
-            meters.assume(old, site, self.rejected)
-        else:
-            self._store.sites.save(self._customer, old, site)
-            self.saved = True
+        meters.assume(old, site, self.rejected)
         return meters
 
     def _versions(

@@ -3,7 +3,7 @@
 import shutil
 import sqlite3
 import time
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from functools import partial
@@ -13,9 +13,19 @@ import sqlite_utils
 
 from hub.model.text import Text, worded
 from hub.store import migrations
+from hub.store.adapters import sqlite_wipe
 from hub.store.database import LOCK_TIMEOUT_SECONDS, Database, Row, StoreError
 
 NEARLY_FULL = 1 << 20
+MAX_PAGES_RELEASED = 250
+MAX_CHECKPOINT_PAGES, CHECKPOINT_WAIT_MILLISECONDS = 1000, 200
+# The `application_id` of a file in which every freed page has been zeroed. In version 0.1.0, that
+# depended on how SQLite was built.
+ALWAYS_ZEROED = 0x43454D48
+# SQLite has no queue for its write lock. The server's writer asks for it every 2 ms, and other
+# connections at least every 100 ms. So a long work pauses briefly after each transaction, and
+# for longer whenever it has held the lock for so many seconds without such a pause.
+SHORT_PAUSE, LONG_PAUSE, MAX_HELD_SECONDS = 0.005, 0.11, 0.3
 
 # These change nothing. Without them, sqlite3 raises and drops an error for each such parameter.
 sqlite3.register_adapter(bytes, bytes)
@@ -35,6 +45,8 @@ class Sqlite(Database):
         self.path, self.name = path, str(path)
         self._open_transactions = 0
         self._polls_for = 0.0
+        # For how long it has held the write lock since the last long pause, and until when.
+        self._held_for = self._held_until = 0.0
         # It holds keys and personal data. SQLite gives its side files the same mode.
         if not path.exists():
             path.touch(mode=0o600)
@@ -64,10 +76,13 @@ class Sqlite(Database):
             self.execute("PRAGMA auto_vacuum = INCREMENTAL")
         self._enable_wal()
         self.execute("PRAGMA synchronous = FULL")
+        self.execute("PRAGMA secure_delete = ON")
         self.execute("PRAGMA foreign_keys = ON")
         self.execute(f"PRAGMA journal_size_limit = {16 << 20}")
         if outdated:
             with self.transaction():
+                if not self.value("PRAGMA user_version"):
+                    self.execute(f"PRAGMA application_id = {ALWAYS_ZEROED}")
                 steps.apply(self._utils)
                 self.execute(f"PRAGMA user_version = {len(migrations.MIGRATIONS)}")
 
@@ -125,9 +140,22 @@ class Sqlite(Database):
         self._open_transactions += 1
         try:
             with self._begun("BEGIN IMMEDIATE"):
+                began = time.monotonic()
                 yield
         finally:
             self._open_transactions -= 1
+        if not self._open_transactions:
+            self._note_held(began)
+
+    def _note_held(self, began: float) -> None:
+        if began - self._held_until >= LONG_PAUSE:
+            self._held_for = 0
+        self._held_until = time.monotonic()
+        self._held_for += self._held_until - began
+
+    def give_way(self) -> None:
+        if not self._connection.in_transaction:
+            time.sleep(LONG_PAUSE if self._held_for >= MAX_HELD_SECONDS else SHORT_PAUSE)
 
     def is_writing(self) -> bool:
         return self._open_transactions > 0
@@ -167,8 +195,12 @@ class Sqlite(Database):
         self.execute(f"PRAGMA cache_size = -{(2 + megabytes) * 1024}")
 
     def release_space(self) -> None:
-        with self._explained():
-            self._connection.executescript("PRAGMA incremental_vacuum")
+        for _ in range(0, self.value("PRAGMA freelist_count"), MAX_PAGES_RELEASED):
+            began = time.monotonic()
+            with self._explained():
+                self._connection.executescript(f"PRAGMA incremental_vacuum({MAX_PAGES_RELEASED})")
+            self._note_held(began)
+            self.give_way()
         self.rows("PRAGMA wal_checkpoint(PASSIVE)")
 
     def copy_to(self, path: Path) -> None:
@@ -176,16 +208,47 @@ class Sqlite(Database):
         path.touch(mode=0o600)
         self.execute("VACUUM INTO ?", [str(path)])
 
-    def wipe(self) -> None:
-        """Rewrite the file and empty its log, so that no copy of an old row is left in either.
+    def wipe(self, impersonal: Collection[str]) -> None:
+        """Rebuild the tables, so that no copy of an old row is left in the file."""
+        is_zeroed = self.value("PRAGMA application_id") == ALWAYS_ZEROED
+        self.execute("PRAGMA foreign_keys = OFF")
+        self.execute("PRAGMA legacy_alter_table = ON")
+        try:
+            sqlite_wipe.drop_leftovers(self)
+            # In an older file, a free page or any table's may have been another table's.
+            self.release_space()
+            for name in sqlite_wipe.tables(self):
+                if not is_zeroed or name not in impersonal:
+                    sqlite_wipe.Table(self, name).rebuild()
+            self.execute(f"PRAGMA application_id = {ALWAYS_ZEROED}")
+            self.release_space()
+        finally:
+            self.execute("PRAGMA legacy_alter_table = OFF")
+            self.execute("PRAGMA foreign_keys = ON")
 
-        Overwriting on deletion would miss the copies that earlier changes left in free space.
-        """
-        self.execute("VACUUM")
-        if self.value("PRAGMA wal_checkpoint(TRUNCATE)"):
-            raise StoreError(
-                Text("{path} is busy: another program is still reading it", path=str(self.path))
-            )
+    def empty_log(self) -> None:
+        deadline, patience = (
+            time.monotonic() + LOCK_TIMEOUT_SECONDS,
+            self.value("PRAGMA busy_timeout"),
+        )
+        # It holds the write lock while it waits for readers.
+        self.execute(f"PRAGMA busy_timeout = {CHECKPOINT_WAIT_MILLISECONDS}")
+        try:
+            while not self._try_to_empty_log():
+                if time.monotonic() > deadline:
+                    raise StoreError(
+                        Text("{path} is busy: another program is still reading it", path=self.name)
+                    )
+                time.sleep(LONG_PAUSE)
+        finally:
+            self.execute(f"PRAGMA busy_timeout = {patience}")
+
+    def _try_to_empty_log(self) -> bool:
+        """SQLite refuses at once while another connection makes a checkpoint of its own."""
+        [(busy, pages, copied)] = self.rows("PRAGMA wal_checkpoint(PASSIVE)")
+        if busy or pages - copied > MAX_CHECKPOINT_PAGES:
+            return False
+        return not self.value("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def upgraded_at(self) -> int:
         applied = self.value("SELECT max(applied_at) FROM _sqlite_migrations")

@@ -4,7 +4,7 @@ import hashlib
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 
@@ -54,14 +54,13 @@ class Arrival:
 
     def store(self) -> Imported:
         mark = f"taken {self._digest()}"
-        state = self._hub.state("csv_import")
-        with self._hub.transaction():
-            known = mark in self._hub.customer_state("csv_import")
-            # Each table has its own newest file.
-            key = f"newest {self._source}"
-            newest = state.get(key, {})
-            old = {table for table, at in newest.items() if min(at, time.time()) > self._written}
-            imported = self._import(Precedence(self._written, known or "readings" in old))
+        known, newest = seen = self._history(mark)
+        old = {table for table, at in newest.items() if min(at, time.time()) > self._written}
+
+        def record(imported: Imported) -> None:
+            # Another hub has taken a file meanwhile, so this one must be judged anew.
+            if self._history(mark) != seen:
+                raise Interrupted
             for table, counts in imported.tables.items():
                 # What is new to a file that was taken before must have been deleted since.
                 changes = counts.updated or counts.deleted or (known and counts.new)
@@ -72,10 +71,18 @@ class Arrival:
                     newest[table] = self._written
             self._still_whole()
             # A first file may have made the customer.
-            self._hub.customer_state("csv_import")[mark], state[key] = True, newest
+            self._hub.customer_state("csv_import")[mark] = True
+            self._hub.state("csv_import")[f"newest {self._source}"] = newest
             if not known or any(counts.new for counts in imported.tables.values()):
                 self._tell_of(imported)
-        return imported
+
+        return self._import(Precedence(self._written, known or "readings" in old), record)
+
+    def _history(self, mark: str) -> tuple[bool, dict[str, float]]:
+        """Whether the file was taken before, and when each table's newest file was written."""
+        with self._hub.snapshot():
+            newest = self._hub.state("csv_import").get(f"newest {self._source}", {})
+            return mark in self._hub.customer_state("csv_import"), newest
 
     def _digest(self) -> str:
         try:
@@ -84,7 +91,7 @@ class Arrival:
         except PermissionError:
             raise InputError([Problem(str(self.path), None, "the hub may not read it")]) from None
 
-    def _import(self, precedence: Precedence) -> Imported:
+    def _import(self, precedence: Precedence, record: Callable[[Imported], None]) -> Imported:
         importer = TableImporter() if self._settings.site_tables else _ReadingsOnly()
         return self._hub.import_files(
             [self.path],
@@ -93,6 +100,7 @@ class Arrival:
             author=Author(self._source, f"import of {self.name}"),
             precedence=precedence,
             progress=self._unless_stopping,
+            before_commit=record,
         )
 
     def _unless_stopping(self, _file: str, _done: float) -> None:

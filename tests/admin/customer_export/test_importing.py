@@ -27,6 +27,7 @@ NOT_CARRIED = {
     "identity": "each hub gives its own numbers",
     "reading": "they go in readings.csv",
     "block": "they go in readings.csv",
+    **dict.fromkeys(["staged_import", "staged_chunk"], "they go in readings.csv, once committed"),
     "event": "for people only: a hub that took them in would act on them again",
     "token": "secret",
     "price_list": "they go as records, together with the operator's files",

@@ -5,7 +5,7 @@ before the transaction's snapshot is.
 """
 
 import re
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import lru_cache
 from itertools import count
@@ -236,7 +236,7 @@ class Postgres(Database):
         if rows >= MIN_ROWS_TO_ANALYSE and rows > self.value(known, [table]):
             self.execute(f"ANALYZE {table}")
 
-    def wipe(self) -> None:
+    def wipe(self, impersonal: Collection[str]) -> None:
         """Clear away what is left of deleted rows.
 
         The planner's statistics hold sample values, so they are made anew too.
