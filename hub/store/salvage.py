@@ -4,14 +4,18 @@ from collections.abc import Mapping, Sequence
 
 from hub.model.series import Series
 from hub.store.readings import Readings, Stored
+from hub.store.staged_readings import StagedReadings
 
 
-class SalvagedReadings(Readings):
+class SalvagedReadings(StagedReadings):
     """A reader that takes some meters' readings from memory, and all others from the store."""
 
     def __init__(self, readings: Readings, salvaged: Mapping[int, Series]) -> None:
         super().__init__(readings._database, readings._streams)
         self._salvaged = salvaged
+
+    def has_pending(self) -> bool:
+        return True
 
     def _stored(self, meter: int, first: int, last: int) -> Stored:
         if meter not in self._salvaged:

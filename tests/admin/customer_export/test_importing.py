@@ -28,6 +28,7 @@ NOT_CARRIED = {
     "reading": "they go in readings.csv",
     "block": "they go in readings.csv",
     **dict.fromkeys(["summary", "building_report"], "caches, which each hub fills by itself"),
+    **dict.fromkeys(["staged_import", "staged_chunk"], "they go in readings.csv, once committed"),
     "event": "for people only: a hub that took them in would act on them again",
     "token": "secret",
     "price_list": "they go as records, together with the operator's files",
