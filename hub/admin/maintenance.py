@@ -48,7 +48,7 @@ def compact(
         store.give_way()
         yield done
     for _ in store.readings.summaries.fill():
-        time.sleep(PAUSE_SECONDS)
+        store.give_way()
         yield done
     store.streams.prune(present - retention.keep_days * DAY, present)
     with store.short_transaction():

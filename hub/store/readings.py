@@ -106,11 +106,8 @@ class Readings:
         return Stored(self._blocks.load(meter, first, last), Series.of(rows))
 
     def has_pending(self) -> bool:
-        """Whether it may give readings that are in no row or block, which summaries would miss.
-
-        That is assumed of a subclass with its own `_stored`, unless it says otherwise.
-        """
-        return type(self)._stored is not Readings._stored
+        """Whether it may give readings that are in no row or block, which summaries would miss."""
+        return False
 
     def summaries_of(self, meters: Sequence[int]) -> list[Summary]:
         """As `Summaries.load`."""
