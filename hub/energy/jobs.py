@@ -1,13 +1,12 @@
 """The jobs that keep up to date what pages show: degree-days, summaries and reports."""
 
-import time
 from collections.abc import Iterator
 
 from hub.alarms.report_cache import refresh_reports
 from hub.app.config import HubSettings
 from hub.app.data_folder import DataFolder
 from hub.hookspecs import Job
-from hub.readings.daily_degree_days import PAUSE_SECONDS, refresh_degree_days
+from hub.readings.daily_degree_days import refresh_degree_days
 
 
 def jobs(settings: HubSettings) -> list[Job]:
@@ -21,5 +20,5 @@ def jobs(settings: HubSettings) -> list[Job]:
 def fill_summaries(hub: DataFolder) -> Iterator[None]:
     """Sealing keeps a summary up. This makes the first, and those that an import has outdated."""
     for _ in hub.store.readings.summaries.fill():
-        time.sleep(PAUSE_SECONDS)
+        hub.store.give_way()
         yield
