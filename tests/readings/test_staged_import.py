@@ -83,6 +83,8 @@ def seen(hub):
             number, whole = meter.number, listed(readings.series(meter.number))
             assert listed(ReadAhead(readings, [number]).series(number)) == whole
             assert listed(readings.salvage(number)[0]) == whole
+            if newest := readings.newest({number: 0}).get(number):
+                assert newest[:3] == whole[-1]
             held = readings.holding(number, at(30), at(50)).series().accepted()
             found[name] = (
                 whole,
