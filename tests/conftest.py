@@ -28,6 +28,7 @@ SLOW_FIXTURES = {
     "server",
     "portal",
     "operated",
+    "api",
 }
 
 

@@ -13,6 +13,9 @@ from tests.faults import house
 from tests.faults.forks import ForkedServer
 from tests.visitors import Client
 
+pytestmark = pytest.mark.full
+
+
 MB = 1 << 20
 READING = {"meter": "W1", "time": "2025-01-01T00:00", "value": 1}
 INVOICE = {"building": "B", "service": "s", "supplier": "s", "number": "1", "amount": 1}

@@ -148,6 +148,7 @@ def test_it_moves_into_postgresql(cemhub, results, steady_postgres):
     steady_postgres.drop(address)
 
 
+@pytest.mark.full
 def test_it_is_served_with_its_logins_and_its_spool(cemhub, results, request):
     clock = f"import time_machine\ntime_machine.travel({time.time()}).start()\n"
     server = HubServer(cemhub)

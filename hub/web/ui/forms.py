@@ -117,6 +117,10 @@ class Form:
         defaults = [name for name in fields if name in self._defaults]
         digests = [digest for _, digest in self._watched]
         times = [name for name in defaults if isinstance(self._initial[name], datetime)]
+        # A time that was proposed when the form was first drawn has not become an edit since.
+        for name in times:
+            if earlier and name in earlier.shown.times:
+                fields[name].values = earlier.shown.fields[name].values
         language = page.language.code
         shown = ShownForm(address, self._index, language, fields, defaults, times, digests)
         hidden = {SHOWN_FIELD: shown.encode()}

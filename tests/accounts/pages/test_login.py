@@ -4,6 +4,8 @@ from tests.command_line import CommandLine
 from tests.servers import HubServer
 from tests.visitors import Client
 
+pytestmark = pytest.mark.full
+
 
 @pytest.fixture(scope="module")
 def hub(tmp_path_factory):

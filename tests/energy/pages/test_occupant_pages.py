@@ -13,6 +13,9 @@ from tests.energy.small_house import BILLED_DAYS, BILLED_YEAR, LAST_YEAR, SCRIPT
 from tests.servers import HubServer
 from tests.visitors import Client
 
+pytestmark = pytest.mark.full
+
+
 JANUARY = f"{LAST_YEAR}-01-15"
 
 

@@ -164,6 +164,16 @@ def test_a_form_that_proposes_other_values_is_no_repeat(manager):
     assert (answer.status, answer.address) == (200, PLAN)
 
 
+def test_a_proposed_time_is_no_edit_when_its_form_comes_back_later(manager):
+    dial, proposed = "/dial?id=F1&meter=W1", "2/1/2025 10:00"
+    form = tab(manager, dial)
+    shown = ShownForm.decode(form[SHOWN_FIELD])
+    shown.fields["at"].values = [proposed]
+    form.values |= {SHOWN_FIELD: [shown.encode()], "at": [proposed]}
+    assert form_of(form.send(manager, value="x")).send(manager, value="11").status == 200
+    assert "sent this already" in tab(manager, dial).send(manager, value="11").text
+
+
 def test_after_a_failure_nothing_is_promised_and_no_password_is_echoed(portal, manager):
     form, typed = tab(manager, "/valve"), {"position": "jammed", "pin": "a secret pin"}
     failed = form.send(manager, **typed)
