@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from operator import itemgetter
@@ -81,6 +81,26 @@ class Readings:
         )
         return list(map(Stored, blocks, series_by_index(rows, len(ranges))))
 
+    def _stored_around(self, wanted: Mapping[int, Series]) -> list[Stored]:
+        """For each meter, at least what is stored at the times of some readings.
+
+        A damaged month that merely lies between them is passed over.
+        """
+        with self._database.snapshot():
+            with suppress(DamagedBlock):
+                return self._stored_all([_span(*one) for one in wanted.items()])
+            found = []
+            for meter, readings in wanted.items():
+                months = [_span(meter, part) for _, part in by_month(readings)]
+                stored = self._stored_all(months)
+                found.append(Stored((), Series.joined([one.series() for one in stored])))
+            return found
+
+    def series_around(self, meter: int, readings: Series) -> Series:
+        """As `series` over some readings' range. Months that have none of them may be left out."""
+        _, first, last = _span(meter, readings)
+        return self._stored_around({meter: readings})[0].series().between(first, last)
+
     def _held_since(self, meters: Iterable[int], first: int) -> dict[int, int]:
         """By meter, from when to read so as to know its value at `first`."""
         voids = self._database.look_up(
@@ -145,10 +165,9 @@ class Readings:
         incoming = {meter: _ordinary(*both) for meter, both in delivered.items() if len(both[0])}
         if not incoming:
             return added
-        ranges = [(meter, int(r.times[0]), int(r.times[-1])) for meter, r in incoming.items()]
         with self._comparing():
             new, corrected = {}, {}
-            for meter, stored in zip(incoming, self._stored_all(ranges), strict=True):
+            for meter, stored in zip(incoming, self._stored_around(incoming), strict=True):
                 new[meter], corrected[meter], added[meter] = self._sorted_out(
                     meter, incoming[meter], stored.series()
                 )
@@ -235,7 +254,7 @@ class Readings:
         if not len(readings):
             return
         with self._database.transaction():
-            stored = self.series(meter, int(readings.times[0]), int(readings.times[-1]))
+            stored = self.series_around(meter, readings)
             old = {at: (value, status) for at, value, status in _as_rows(stored)}
             why = (int(by_hand), author.name, author.reason, int(time.time()))
             self._database.execute_many(
@@ -258,7 +277,7 @@ class Readings:
         if not len(readings):
             return 0, 0
         with self._comparing():
-            stored = self.series(meter, int(readings.times[0]), int(readings.times[-1]))
+            stored = self.series_around(meter, readings)
             settled, same = {at for at, _ in self.set_by_hand(meter)}, set(_as_rows(stored))
             wanted = [r for r in _as_rows(readings) if r not in same and r[0] not in settled]
             self.change(meter, changed := Series.of(wanted), author)
@@ -294,6 +313,10 @@ class Readings:
 
     def damage(self) -> Iterator[str]:
         return self._blocks.damage()
+
+
+def _span(meter: int, readings: Series) -> tuple[int, int, int]:
+    return meter, int(readings.times[0]), int(readings.times[-1])
 
 
 def _ordinary(times: Ints, values: Ints) -> Series:

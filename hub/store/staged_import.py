@@ -78,7 +78,7 @@ class StagedImport(StagedReadings):
 
     def change(self, meter: int, readings: Series, author: Author, *, by_hand: bool = True) -> None:
         if len(readings):
-            stored = self.series(meter, int(readings.times[0]), int(readings.times[-1]))
+            stored = self.series_around(meter, readings)
             self._stage(meter, Chunk(readings, found_at(stored, readings.times), author, by_hand))
 
     def write(self) -> None:

@@ -90,7 +90,7 @@ class StagedReadings(Readings):
         chunks = self._all_chunks(meter)
         if all(chunk.replaced is None for chunk in chunks):
             return
-        stored = self._applied.series(*_span(meter, chunks))
+        stored = self._applied.series_around(meter, _all_readings(chunks))
         for chunk, found, applies in _in_turn(stored, chunks):
             if chunk.replaced is not None:
                 for row in _changes(found[applies], chunk.readings[applies]):
@@ -142,8 +142,8 @@ class StagedReadings(Readings):
         if not by_meter:
             return Counter()
         new, changes, gave_way = {}, [], Counter[int]()
-        ranges = [_span(meter, chunks) for meter, chunks in by_meter.items()]
-        for meter, stored in zip(by_meter, self._applied._stored_all(ranges), strict=True):
+        wanted = {meter: _all_readings(chunks) for meter, chunks in by_meter.items()}
+        for meter, stored in zip(by_meter, self._applied._stored_around(wanted), strict=True):
             new[meter] = stored.rows[:0]
             for chunk, found, applies in _in_turn(stored.series(), by_meter[meter]):
                 if chunk.replaced is None:
@@ -177,9 +177,10 @@ class StagedReadings(Readings):
         )
 
 
-def _span(meter: int, chunks: Sequence[Chunk]) -> Range:
-    times = [chunk.readings.times for chunk in chunks]
-    return meter, int(min(own[0] for own in times)), int(max(own[-1] for own in times))
+def _all_readings(chunks: Sequence[Chunk]) -> Series:
+    """In the order of their times, which may repeat."""
+    joined = Series.joined([chunk.readings for chunk in chunks])
+    return joined[joined.times.argsort(kind="stable")]
 
 
 def _in_turn(stored: Series, chunks: Sequence[Chunk]) -> Iterator[tuple[Chunk, Series, Mask]]:

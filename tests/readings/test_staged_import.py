@@ -282,3 +282,24 @@ def test_followers_get_each_recent_reading_once(cemhub, hub, monkeypatch):
     hub.import_files([table(cemhub, "r", rising(["W0"]))])
     fed = hub.store.streams.readings_after(position, 100)
     assert [one.reading.time for one in fed] == [at(step) for step in range(52, 60)]
+
+
+@pytest.mark.parametrize("at_once", [0, 1 << 20])
+@pytest.mark.parametrize("in_one_file", [False, True])
+def test_a_damaged_month_stops_no_import_of_the_months_around_it(
+    cemhub, hub, monkeypatch, at_once, in_one_file
+):
+    hub.import_files([table(cemhub, "old", rising(steps=range(100)))])
+    list(compact(hub))
+    flip = "UPDATE block SET checksum = -1 - checksum WHERE month = 55 * 12 + 1"
+    cemhub.sql(flip)
+    monkeypatch.setattr(files, "MAX_BYTES_AT_ONCE", at_once)
+    january, march = rising(["W0"], [5], plus=1), rising(["W0"], [90, 100], plus=1)
+    parts = [january + march] if in_one_file else [january, march]
+    paths = [table(cemhub, f"new{n}", rows) for n, rows in enumerate(parts)]
+    hub.import_files(paths, precedence=Precedence(END_OF_TIME))
+    assert leftovers(cemhub) == [[], []]
+    with pytest.raises(HubError, match="'W0' for 2025-02 are damaged"):
+        hub.import_files([table(cemhub, "february", rising(["W0"], [5, 50, 90], plus=2))])
+    cemhub.sql(flip)
+    assert values(hub, "W0") == {at(step): step + (step in (5, 90, 100)) for step in range(101)}

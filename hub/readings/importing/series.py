@@ -258,7 +258,7 @@ class SeriesImport:
         self, meter: Meter, times: Ints, values: Ints, precedence: Precedence
     ) -> NDArray[np.bool_]:
         """Which readings would replace a stored value that is newer than their file."""
-        stored = self._readings.series(meter.number, int(times[0]), int(times[-1]))
+        stored = self._readings.series_around(meter.number, Series(times, values, 0 * times))
         _, here, there = np.intersect1d(times, stored.times, True, return_indices=True)
         differs = np.zeros(len(times), np.bool_)
         differs[here] = values[here] != stored.values[there]
