@@ -64,6 +64,15 @@ def use_of(
         return None
 
 
+def known_since(seen: PlaceContext, meters: Sequence[Meter]) -> int:
+    """The time of the counters' first value, or 0 unless all the meters are counters."""
+    if any(meter.kind != "counter" for meter in meters):
+        return 0
+    firsts = [seen.view._source.store.first_time(meter.number) for meter in meters]
+    firsts += [meter.installed for meter in meters if meter.initial is not None]
+    return min((first for first in firsts if first is not None), default=0)
+
+
 def known_until(seen: PlaceContext, meters: Iterable[Meter]) -> int | None:
     """The time that all the fitted counters have been read up to."""
     fitted = [meter.id for meter in meters if meter.kind == "counter" and seen.is_fitted(meter)]
@@ -111,6 +120,7 @@ def _metered(seen: PlaceContext, window: TimeWindow, medium: str, meters: list[M
     # An hour's water reads better in litres than in thousandths.
     if medium.endswith("water") and window.by == "hour" and seen.place.kind == "unit":
         unit = "l"
+    since = known_since(seen, meters)
 
     def points(use: Consumption | None, until: int | None = None) -> list[Point]:
         if use is None or dimension(use.unit) != dimension(unit):
@@ -118,7 +128,7 @@ def _metered(seen: PlaceContext, window: TimeWindow, medium: str, meters: list[M
         scale = conversion(use.unit, unit)
         return [
             replace(point, value=point.value and point.value * scale)
-            for point in window.points(use.rows, until=until)
+            for point in window.points(use.rows, since=since, until=until)
         ]
 
     traces = [Trace(window.title, points(own, known_until(seen, meters)), "bars")]

@@ -1,7 +1,7 @@
 """One meter: what it shows, its chart and its readings."""
 
 from hub.energy.chart_use import meter_use
-from hub.energy.pages.consumption import is_billable, known_until, summary
+from hub.energy.pages.consumption import is_billable, known_since, known_until, summary
 from hub.energy.pages.current_values import current, means, places_of, shown_value
 from hub.energy.pages.dial import may_read_dial
 from hub.energy.pages.lazy_rows import LazyRows
@@ -52,7 +52,8 @@ def _chart(seen: PlaceContext, placed: Meter, window: TimeWindow) -> Chart:
         use = seen.marking_damage(
             lambda: meter_use(seen.view, placed.id, over.period, over.step, interpolate=True)
         )
-        return window.points(use.rows, until=known_until(seen, [placed]))
+        since, until = known_since(seen, [placed]), known_until(seen, [placed])
+        return window.points(use.rows, since=since, until=until)
 
     traces = [Trace(window.title, points(window), "bars" if is_summed(placed) else "hue-0")]
     if earlier := window.year_earlier:

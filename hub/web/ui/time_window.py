@@ -106,8 +106,10 @@ class TimeWindow:
     def address(self, by: By, day: date) -> str:
         return self.page.here(by=by, on=day, readings_page=None)
 
-    def points(self, rows: Iterable[Row], *, until: int | None = None) -> list[Point]:
-        """Amounts added up by step. One that goes on after `until` is incomplete."""
+    def points(
+        self, rows: Iterable[Row], *, since: int = 0, until: int | None = None
+    ) -> list[Point]:
+        """Amounts added up by step. One that reaches outside `since` and `until` is incomplete."""
         until = min(until or now(), now())
         points = []
         for group in self._grouped(rows):
@@ -118,6 +120,8 @@ class TimeWindow:
                 continue
             seconds = sum(row.end - row.start for row in known)
             whole = seconds >= self._seconds(known[0].start) and known[-1].end <= until
+            # A first reading seldom falls on the very start of a step.
+            whole &= since <= known[0].start + seconds // 20
             total = Fraction(sum(row.value or 0 for row in known))
             partial = not whole or any(row.partial for row in known)
             points.append(Point(total, any(row.estimated for row in known), partial, damaged))
