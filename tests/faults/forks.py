@@ -1,5 +1,6 @@
 """Processes forked from the warm test process. They start at once, and inherit its patches."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -61,6 +62,8 @@ class ForkedServer(HubServer):
         return self
 
     def _serve(self):
+        # Else the server's first collection walks all of pytest's objects, and stalls for a second.
+        gc.freeze()
         sys.stdout = sys.stderr = self._log.open("a", buffering=1)
         os.dup2(sys.stderr.fileno(), 2)
         logging.root.handlers.clear()

@@ -92,8 +92,13 @@ def test_transports_that_block_the_loop_are_named_and_run_again(server, cemhub, 
     for name in names:
         eventually(lambda name=name: f"{name}: works again" in server.log())
         assert f"{name}' of the plugin 'toy' blocked the event loop" in server.log()
-    downs = [event for event in cemhub.json("events") if event["kind"] == "transport.down"]
-    assert ["it hung for 0.5 s" in event["data"]["cause"] for event in downs] == [True] * 3
+
+    def causes():
+        return [e["data"]["cause"] for e in cemhub.json("events") if e["kind"] == "transport.down"]
+
+    # An event is stored after its line is logged.
+    eventually(lambda: len(causes()) >= 3)
+    assert ["it hung for 0.5 s" in cause for cause in causes()] == [True] * 3
     assert "in misbehave" in server.log()
     assert server.post("0 1") == 200
     assert server.terminate() == 0
