@@ -11,8 +11,6 @@ from hub.store.store import Store
 
 AUDIT_DAYS = 730
 USAGE_DAYS = 90
-# Without it, steps follow so closely that the server's writer never gets the lock.
-PAUSE_SECONDS = 0.005
 
 
 def refresh_degree_days(hub: DataFolder, meter: int | None = None) -> Iterator[None]:
