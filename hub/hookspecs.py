@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from hub.model.notifications import Notifier
     from hub.model.settings import Settings
     from hub.model.text import Text
+    from hub.readings.rounds.service import RoundService
     from hub.server.link import Transport
     from hub.services import ChangeService
     from hub.sites.importing.importers import Importer
@@ -64,6 +65,11 @@ class Services:
     @property
     def invoices(self) -> InvoiceService:
         """Suppliers' invoices."""
+        raise NotImplementedError
+
+    @property
+    def rounds(self) -> RoundService:
+        """Reading rounds, handovers and occupants' own readings."""
         raise NotImplementedError
 
     @property

@@ -3,6 +3,7 @@
 from hub.model.alarms import Threshold
 from hub.model.invoices import Invoice
 from hub.model.units import MEDIA
+from hub.readings.rounds.entries import MeterEntry
 from hub.readings.swaps import NewMeter
 from hub.sites.rows import Day, Name, Quantity, ReadingRow, SiteRows, Time, Typed, Words
 
@@ -10,6 +11,7 @@ __all__ = [
     "MEDIA",
     "Day",
     "Invoice",
+    "MeterEntry",
     "Name",
     "NewMeter",
     "Quantity",

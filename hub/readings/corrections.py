@@ -27,15 +27,19 @@ def set_reading(
     estimated: bool = False,
     dry_run: bool = False,
 ) -> Outcome:
-    """Enter a reading, or correct the one at that time. A sensor's value includes its offset."""
+    """Enter a reading, or correct the one at that time. A sensor's value includes its offset.
+
+    A first reading is an ordinary one, and needs no reason.
+    """
     with changing(store, customer, meter_id, dry_run) as subject:
         instant = subject.past(at)
         meter = subject.placement_at(instant)
         _refuse_life_end(subject, instant, "time")
         stored = millionths(value, "value") - millionths(meter.offset)
-        status = Status.ESTIMATED if estimated else Status.CORRECTED
+        is_first = not len(store.readings.series(meter.number, instant, instant))
+        status = Status.ESTIMATED if estimated else Status.OK if is_first else Status.CORRECTED
         reading = Series.of([(instant, stored, status)])
-        _refuse_impossible(meter, reading, "value")
+        refuse_impossible(meter, reading, "value")
         time = subject.local(instant)
         if estimated:
             _refuse_next_to_estimate(subject, instant)
@@ -62,7 +66,7 @@ def shift_readings(
     with changing(store, customer, meter_id, dry_run) as subject:
         old = _readings(subject, first, last, but=(Status.VOID, Status.ESTIMATED))
         new = Series(old.times, old.values + step, np.full(len(old), Status.CORRECTED))
-        _refuse_impossible(subject.meter, new, "offset")
+        refuse_impossible(subject.meter, new, "offset")
         text = Text(
             "Readings from {first} to {last} are shifted by {offset}: {count}.",
             offset=offset,
@@ -90,7 +94,7 @@ def set_readings(
             own = (old.times >= meter.start) & (old.times <= meter.end)
             values[own] = millionths(value) - millionths(meter.offset)
         new = Series(old.times, values, np.full(len(old), Status.CORRECTED))
-        _refuse_impossible(subject.meter, new, "value")
+        refuse_impossible(subject.meter, new, "value")
         text = Text(
             "Readings from {first} to {last} are set to {value}: {count}.",
             value=value,
@@ -183,7 +187,7 @@ def _refuse_next_to_estimate(subject: Subject, instant: int) -> None:
         )
 
 
-def _refuse_impossible(meter: Meter, readings: Series, field: str) -> None:
+def refuse_impossible(meter: Meter, readings: Series, field: str) -> None:
     low, high = (from_millionths(int(v)) for v in (readings.values.min(), readings.values.max()))
     millionths(max(-low, high), field)
     if meter.kind == "binary" and not {low, high} <= {Decimal(0), Decimal(1)}:

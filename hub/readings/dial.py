@@ -1,10 +1,12 @@
 """Comparing a meter's dial or display with the value that it sends."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 
+from hub.auth.building_view import BuildingView
 from hub.model.changes import Author
 from hub.model.display_names import unit_symbol
 from hub.model.errors import HubError
@@ -33,8 +35,12 @@ def check_dial(
     dial: Decimal,
     *,
     dry_run: bool = False,
+    may_see: Callable[[int], bool] = lambda instant: True,
 ) -> Outcome:
-    """Compare with the nearest remote reading, and keep the comparison. No reading changes."""
+    """Compare with the nearest remote reading, and keep the comparison. No reading changes.
+
+    `may_see` tells the times whose remote readings the caller may be shown.
+    """
     with changing(store, customer, meter_id, dry_run) as subject:
         instant = subject.past(at)
         meter = subject.placement_at(instant)
@@ -44,7 +50,7 @@ def check_dial(
             )
         if millionths(dial, "value") < 0 and meter.kind == "counter":
             raise HubError(Text("a dial cannot show {dial}", dial=dial), field="value")
-        if (remote := _remote(subject, meter, instant)) is None:
+        if (remote := _remote(subject, meter, instant, may_see)) is None:
             return _kept_alone(subject, author, instant, dial)
         is_water = meter.medium in ("cold_water", "hot_water") and meter.kind == "counter"
         difference = _difference(meter, dial, remote.value) if is_water else dial - remote.value
@@ -75,6 +81,11 @@ def check_dial(
         return subject.outcome(number, [] if agrees else [Finding("dial", meter_id, advice)])
 
 
+def is_own_time(view: BuildingView, meter_id: str, instant: int) -> bool:
+    """Whether an occupant may have read a meter then: on their days, or at a handover beside them."""
+    return any(view.has_meter_at(meter_id, instant + by) for by in (0, -DAY, DAY))
+
+
 def has_display(meter: Meter) -> bool:
     return meter.kind in ("counter", "gauge")
 
@@ -101,11 +112,14 @@ def _kept_alone(subject: Subject, author: Author, instant: int, dial: Decimal) -
     return subject.outcome(number, [Finding("dial-alone", subject.meter.id, advice)])
 
 
-def _remote(subject: Subject, meter: Meter, instant: int) -> Reading | None:
+def _remote(
+    subject: Subject, meter: Meter, instant: int, may_see: Callable[[int], bool]
+) -> Reading | None:
     first, last = max(instant - SAME_TIME, meter.start), min(instant + SAME_TIME, meter.end)
     near = subject.store.readings.series(meter.number, first, last).accepted()
     entered = subject.store.changes.entered(meter.number, first, last)
     near = near[(near.statuses != Status.ESTIMATED) & ~np.isin(near.times, entered)]
+    near = near[np.array([may_see(time) for time in near.times.tolist()], dtype=bool)]
     if not len(near):
         return None
     return near.reading(int(np.abs(near.times - instant).argmin()))

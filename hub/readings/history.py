@@ -71,6 +71,7 @@ def undo(
         )
         store.changes.withdraw(subject.meter.number, [row.new.time for row in rows if not row.old])
         store.changes.mark_undone(number, own)
+        store.dial_readings.reopen(number)
         return subject.outcome(own, subject.newly_implausible(before))
 
 

@@ -163,7 +163,8 @@ class Subject:
         working: Sequence[Text],
         readings: Series | None = None,
     ) -> int:
-        if not author.name.strip() or not author.reason.strip():
+        only_adds = kind == "correct" and readings is not None and not readings.statuses.any()
+        if not author.name.strip() or not (author.reason.strip() or only_adds):
             raise HubError(
                 Text("a change needs the name of who makes it, and a reason"), field="reason"
             )

@@ -12,7 +12,7 @@ from hub.auth.access import Access
 from hub.auth.errors import HttpError, forbidden
 from hub.model.errors import HubError
 from hub.model.meters import Meter
-from hub.model.periods import DAY, Period
+from hub.model.periods import Period
 from hub.model.text import Text
 from hub.readings import corrections, dial, faults, history, swaps
 from hub.readings.estimates import estimate as estimates
@@ -20,6 +20,7 @@ from hub.readings.estimates.failure import Method
 from hub.readings.importing.files import import_files
 from hub.readings.importing.uploaded_files import uploaded
 from hub.readings.meter_change import Moment, Outcome, Subject
+from hub.readings.rounds.dial_readings import queue_reading
 from hub.readings.sent_readings import store_readings
 from hub.sites.device_addresses import normal_device
 from hub.sites.dry_run import all_or_nothing
@@ -97,12 +98,12 @@ class ReadingService:
         meter_id: str,
         at: Moment,
         value: Decimal,
-        reason: str,
+        reason: str = "",
         *,
         estimated: bool = False,
         dry_run: bool = False,
     ) -> Outcome:
-        """Enter a reading by hand, or correct the one at that time."""
+        """Enter a reading by hand, or correct the one at that time, which needs a reason."""
         change = partial(corrections.set_reading, estimated=estimated)
         return self._change(change, meter_id, reason, dry_run, at, value)
 
@@ -204,33 +205,33 @@ class ReadingService:
     ) -> Outcome:
         """Compare a dial with what its meter sent.
 
-        The one change that an occupant may make, for their own meter on their own days.
+        The one change that an occupant may make: for their own meter, on their own days or the
+        day before or after. Theirs then waits for a manager to accept it as a reading.
         """
         access, store = self._access, self._hub.store
         if access.user.role != "occupant":
             return self._change(dial.check_dial, meter_id, reason, dry_run, at, value)
         with store.transaction():
-            view = access.holding("meter", meter_id)
+            view, customer = access.holding("meter", meter_id), self._hub.customer
             if access._scope != "write":
                 raise forbidden(Text("make changes"))
-            subject = Subject(store, self._hub.customer, meter_id)
+            subject = Subject(store, customer, meter_id)
             if subject.meter.medium not in ("cold_water", "hot_water"):
                 raise HubError(
                     Text("meter '{id}' is not a water meter with a dial", id=meter_id),
                     field="meter",
                 )
-            instant = subject.past(at)
-            # The value that it is compared with may be a day away, and must be theirs too.
-            if not all(view.has_meter_at(meter_id, instant + by) for by in (-DAY, 0, DAY)):
+            if not dial.is_own_time(view, meter_id, subject.past(at)):
                 raise HttpError(
-                    400,
-                    Text("read the dial at least a day within your time with this meter"),
-                    field="time",
+                    400, Text("read the dial within your time with this meter"), field="time"
                 )
-            author = access.author(reason)
+            author, own = access.author(reason), partial(view.has_meter_at, meter_id)
             done = dial.check_dial(
-                store, self._hub.customer, author, meter_id, at, value, dry_run=dry_run
+                store, customer, author, meter_id, at, value, dry_run=dry_run, may_see=own
             )
+            if done.change.number and access.user.occupant:
+                number, occupant = done.change.number, access.user.occupant
+                queue_reading(store, customer, number, occupant, value, view.zone)
         return replace(done, meter=view.meters[meter_id][-1])
 
     def history(self, meter_id: str) -> list[Outcome]:

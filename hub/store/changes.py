@@ -1,6 +1,6 @@
 """The history of manual changes to meters: corrections, faults, dial checks and swaps."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -10,8 +10,10 @@ import orjson
 
 from hub.model.changes import Author, Correction
 from hub.model.messages import now
+from hub.model.meters import Status
 from hub.model.series import Series
 from hub.model.text import Text
+from hub.store.blocks import unpack
 from hub.store.database import Database
 from hub.store.records import Table
 from hub.store.staged_readings import StagedReadings
@@ -118,12 +120,26 @@ class Changes:
         return [Correction.from_stored(*row) for row in self._database.rows(sql, [parameter])]
 
     def entered(self, meter: int, first: int, last: int) -> list[int]:
-        """The times in a range at which a person typed a reading where there was none."""
-        sql = (
-            "SELECT time FROM correction JOIN reading USING (meter, time) WHERE meter = ?"
-            " AND time BETWEEN ? AND ? AND old_value IS NULL AND value = new_value AND status <> 0"
+        """The times in a range at which a person typed a reading where there was none.
+
+        One that was since voided, undone or replaced by a delivered value is left out.
+        """
+        return self.entered_all({meter: (first, last)}).get(meter, [])
+
+    def entered_all(self, ranges: Mapping[int, tuple[int, int]]) -> dict[int, list[int]]:
+        """As `entered`, for each meter's range. A meter that has none is left out."""
+        rows = self._database.look_up(
+            "meter, time",
+            [(meter, *span) for meter, span in ranges.items()],
+            "correction AS typed",
+            "meter = column1 AND time BETWEEN column2 AND column3 AND old_value IS NULL AND"
+            f" (SELECT by_hand = 1 AND new_status <> {Status.VOID:d} FROM correction"
+            " WHERE meter = typed.meter AND time = typed.time ORDER BY number DESC LIMIT 1)",
         )
-        return [time for (time,) in self._database.rows(sql, (meter, first, last))]
+        found: dict[int, list[int]] = {}
+        for meter, time in sorted(set(rows)):
+            found.setdefault(meter, []).append(time)
+        return found
 
     def overruled(self, meter: int, first: int, last: int) -> list[int]:
         """The times in a range whose reading a person has changed, unless that was undone."""
@@ -139,9 +155,16 @@ class Changes:
         self._database.execute(sql, (by, change))
 
     def withdraw(self, meter: int, times: Sequence[int]) -> None:
-        """Free the times of readings that a person entered, so that real ones can take them."""
+        """Free the times of readings that a person entered, so that real ones can take them.
+
+        One that has been sealed keeps its void row, without which the block's value would be back.
+        """
+        if not times:
+            return
+        blocks = self._readings.blocks.load(meter, min(times), max(times))
+        free = set(times).difference(unpack(blocks).times.tolist())
         sql = "DELETE FROM reading WHERE meter = ? AND time = ?"
-        self._database.execute_many(sql, ((meter, time) for time in times))
+        self._database.execute_many(sql, ((meter, time) for time in sorted(free)))
 
     def revision(self, customer: int, buildings: Collection[str]) -> int:
         """A number that rises whenever a reading in these buildings is corrected."""

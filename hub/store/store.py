@@ -21,6 +21,7 @@ from hub.store.database import Database
 from hub.store.database_copy import DatabaseCopy
 from hub.store.derived import Derived
 from hub.store.devices import Devices
+from hub.store.dial_readings import DialReadings
 from hub.store.forms import Forms
 from hub.store.invoices import Invoices
 from hub.store.journal import Journal
@@ -64,6 +65,7 @@ class Store:
         self.sealing = Sealing(self._database)
         self.derived = Derived(self._database, self.readings)
         self.changes = Changes(self._database, self.readings)
+        self.dial_readings = DialReadings(self._database)
         self.notes = MeterNotes(self._database)
         self.devices = Devices(self._database)
         self.journal = Journal(self._database, Archive(self._database, path.parent / "journal"))

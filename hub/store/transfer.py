@@ -80,6 +80,7 @@ CARRIED = {
     ),
     "fault_step": Carried("change state day", _CHANGES),
     "dial_check": Carried("change time dial remote_time remote difference agrees", _CHANGES),
+    "dial_reading": Carried("change occupant value state decision", is_new=True),
     "swap": Carried("change old_meter new_meter", _CHANGES),
     "invoice": Carried(
         "building service supplier number first_day last_day amount currency quantity unit"
@@ -125,6 +126,7 @@ _METER_COLUMNS = {
 }
 _REFERENCES = {
     "change": "meter_change",
+    "decision": "meter_change",
     "after_correction": "correction",
     "last_correction": "correction",
     "run": "run",

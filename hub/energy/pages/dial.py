@@ -4,16 +4,26 @@ from hub.energy.pages.place_context import PlaceContext
 from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.periods import local
-from hub.model.text import Text
+from hub.model.text import Text, joined
 from hub.readings.meter_change import Outcome
+from hub.readings.rounds.service import RoundService
 from hub.readings.service import ReadingService
+from hub.store.dial_readings import DialState
 from hub.web.routes import Reply
 from hub.web.ui.forms import Form
 from hub.web.ui.labels import medium_name, unit_name
 from hub.web.ui.page import Page
+from hub.web.ui.tables import Cell, Column, Row, Table, Tone
 from hub.web.ui.urls import url
 
 REASON = "read from the dial"
+
+_STATES: dict[DialState, tuple[Text, Tone]] = {
+    "waiting": (Text("waits for the manager"), "plain"),
+    "accepted": (Text("accepted"), "good"),
+    "rejected": (Text("rejected"), "bad"),
+    "replaced": (Text("replaced by a later one"), "plain"),
+}
 
 
 def may_read_dial(page: Page, meter: Meter) -> bool:
@@ -40,7 +50,24 @@ def dial(page: Page) -> Reply:
         form=form,
         meters=[(meter.id, _described(seen, meter)) for meter in meters.values()],
         unit=unit_name(units.pop()) if len(units) == 1 else None,
+        sent=_sent_before(page),
     )
+
+
+def _sent_before(page: Page) -> Table:
+    rows: list[Row] = [
+        [
+            local(sent.time, view.zone),
+            joined([medium_name(meter.medium), meter.serial or meter.id], ", "),
+            Cell(sent.value, unit=unit_name(meter.unit)),
+            Cell(sent.note or None, None, *_STATES[sent.state]),
+        ]
+        for sent, view in RoundService(page.access).own_readings()
+        for meter in view.meters[sent.meter][-1:]
+    ]
+    columns = [Column(Text("Time")), Column(Text("Meter")), Column(Text("Reading"), True)]
+    columns.append(Column(Text("State")))
+    return Table("sent", Text("Readings that you have sent"), columns, rows, page_size=12)
 
 
 def _described(seen: PlaceContext, meter: Meter) -> Text:
@@ -54,6 +81,11 @@ def _described(seen: PlaceContext, meter: Meter) -> Text:
 
 def _checked(page: Page, outcome: Outcome) -> Reply:
     back = url("/meter", id=outcome.meter.id)
+    if page.user.role == "occupant":
+        # For the next meter, and to see what becomes of this one.
+        back = page.here(meter=None)
+    if outcome.dial is None and page.user.role == "occupant":
+        return page.redirect(back, Text("Thank you. Your reading now waits for the manager."))
     if outcome.dial is None:
         text = Text(
             "Your reading is kept in the meter's history for the building's manager. The meter"

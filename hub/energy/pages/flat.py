@@ -56,7 +56,7 @@ def flat(page: Page) -> Reply:
         month=month.title,
         use=_use(seen, month, fitted) if seen.place.kind in ("unit", "room") else [],
         temperatures=[*map(_room, rooms), *_outdoor(seen)],
-        dials=any(may_read_dial(page, one.meter) for one in fitted) and seen.day == seen.today,
+        dials=any(may_read_dial(page, one.meter) for one in fitted) and seen.may_hand_over,
         meters=_meters(others),
         inside=_inside(seen),
         payers=_payers(seen),

@@ -37,7 +37,7 @@ def meter(page: Page) -> Reply:
         current=current(seen, placed),
         fitted=placed.installed and local(placed.installed, view.zone).date(),
         removed=placed.removed and local(placed.removed, view.zone).date(),
-        dial=may_read_dial(page, placed) and seen.is_fitted(placed) and seen.day == seen.today,
+        dial=may_read_dial(page, placed) and seen.is_fitted(placed) and seen.may_hand_over,
         window=window,
         chart=chart,
         summary=summary(chart, window, billed) if chart and is_summed(placed) else None,

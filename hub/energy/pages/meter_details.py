@@ -9,7 +9,7 @@ from hub.model.meters import Meter
 from hub.model.periods import local
 from hub.model.text import Text
 from hub.readings.meter_change import Outcome
-from hub.readings.pages.corrections import KINDS, actions_for, open_fault, readings_table
+from hub.readings.pages.corrections import actions_for, change_title, open_fault, readings_table
 from hub.readings.service import ReadingService
 from hub.sites.pages.meter_forms import meter_trail
 from hub.web.routes import Reply
@@ -54,7 +54,7 @@ def change(page: Page) -> Reply:
     return page.render(
         "energy/change.html",
         outcome=outcome,
-        title=KINDS[made.kind],
+        title=change_title(outcome),
         made_at=local(made.made_at, view.zone),
         may_undo=made.number and not made.undone_by and made.kind not in ("undo", "swap"),
         trail=meter_trail(view, view.meters[meter_id][-1]),
@@ -66,7 +66,7 @@ def _history(history: Sequence[Outcome]) -> Table:
     def row(index: int, outcome: Outcome) -> Row:
         made, link = outcome.change, url("/manage/meter/change", id=outcome.meter.id, row=index)
         return [
-            Cell(KINDS[made.kind], link, Text("undone") if made.undone_by else None),
+            Cell(change_title(outcome), link, Text("undone") if made.undone_by else None),
             made.working[-1 if made.kind == "estimate" else 0] if made.working else None,
             made.author.reason or None,
             made.author.name,

@@ -20,6 +20,8 @@ from hub.model.periods import local
 from hub.model.places import DEFAULT_TIMEZONE
 from hub.model.text import Text
 from hub.readings.faults import Steps, fault_of, unrepaired
+from hub.readings.pages.dial_readings import over_tolerance
+from hub.readings.rounds.service import RoundService
 from hub.store.building_reports import BuildingReport, FailedRow, StillRow
 from hub.web.routes import Reply
 from hub.web.ui import buildings as frame
@@ -89,6 +91,7 @@ def overview(page: Page) -> Reply:
     reports = building_reports(page.access._hub.store, page.access.customer_id or "", buildings)
     oldest = min(reports, key=lambda report: report.checked_at)
     is_cached = now() - oldest.checked_at >= 60
+    sent = RoundService(page.access).waiting()
     return page.render(
         "energy/overview.html",
         waiting=sum(not seen for seen, _, _ in active),
@@ -96,6 +99,8 @@ def overview(page: Page) -> Reply:
         failed=_failed(where, reports),
         still=_still(where, reports),
         faults=_faults(where),
+        sent=len(sent),
+        dials=over_tolerance(page, sent, SHORT_PAGE),
         checked=where.time(buildings[0], oldest.checked_at) if is_cached else None,
     )
 

@@ -55,6 +55,11 @@ class PlaceContext:
         return min(self.today, max(days.last for days in self.view.days_at(self.id)))
 
     @property
+    def may_hand_over(self) -> bool:
+        """Whether the user is still here, or left only yesterday."""
+        return (self.today - self.day).days <= 1
+
+    @property
     def place(self) -> Place:
         return self.row(self.id)
 

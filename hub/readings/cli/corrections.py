@@ -35,7 +35,7 @@ def _time_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @click.option("--value", type=NUMBER, help="The right value.")
 @click.option("--offset", type=NUMBER, help="Instead: add this to each reading of the range.")
 @click.option("--estimated", is_flag=True, help="With --at: mark the value as an estimate.")
-@changes_a_meter()
+@changes_a_meter(reason="")
 def correct(
     hub: DataFolder,
     author: Author,
@@ -48,7 +48,10 @@ def correct(
     estimated: bool,
     dry_run: bool,
 ) -> Outcome:
-    """Enter or correct a reading, or correct a range. The originals are kept."""
+    """Enter or correct a reading, or correct a range. The originals are kept.
+
+    All but a first reading need --reason.
+    """
     from hub.readings.corrections import set_reading, set_readings, shift_readings
 
     common = hub.store, hub.customer, author, meter

@@ -58,9 +58,13 @@ class CorrectionContext:
     view: BuildingView
     meter: Meter
 
-    def ask(self, *groups: Group, initial: dict[str, Any] | None = None) -> Editor:
+    def ask(
+        self, *groups: Group, initial: dict[str, Any] | None = None, needs_reason: bool = True
+    ) -> Editor:
         hint = Text("It stays on record with your name.")
-        reason = Field("reason", Text("Reason"), required=True, hint=hint, longest=1000)
+        if not needs_reason:
+            hint = Text("Only an estimate, or a change of a stored reading, needs one.")
+        reason = Field("reason", Text("Reason"), required=needs_reason, hint=hint, longest=1000)
         return Editor(
             self.page, [*groups, Group(None, [reason])], zone=self.view.zone, defaults=initial
         )
@@ -95,7 +99,7 @@ _RANGE = Group(
 
 def _reading(case: CorrectionContext) -> Asked:
     flag = Field("estimated", Text("It is an estimate, not a value that was read"), "flag")
-    editor = case.ask(Group(None, [_AT, case.value("value", Text("Value")), flag]))
+    editor = case.ask(Group(None, [_AT, case.value("value", Text("Value")), flag]), needs_reason=False)
     given, change = editor.values, ReadingService(case.page.access).set_reading
     return editor, partial(
         change, case.meter.id, given["at"], given["value"], estimated=given["estimated"]
@@ -247,7 +251,7 @@ def correct(page: Page) -> Reply:
     editor, change = ask(CorrectionContext(page, view, meter))
     if editor.form.valid:
         with editor.form.refusals(within="new.", fields=_FIELDS):
-            outcome = change(editor.values["reason"], dry_run=not editor.confirmed)
+            outcome = change(editor.values["reason"] or "", dry_run=not editor.confirmed)
     if outcome and editor.confirmed:
         return page.redirect(url("/manage/meter", id=meter_id), Text("The change has been made."))
     page.changed_nothing()
@@ -271,6 +275,11 @@ KINDS = {
     "fault": Text("Fault"),
     "delivery": Text("Import"),
 }
+
+
+def change_title(outcome: Outcome) -> Text:
+    is_first = outcome.change.kind == "correct" and not any(row.old for row in outcome.readings)
+    return Text("Reading entered") if is_first else KINDS[outcome.change.kind]
 
 
 def readings_table(outcome: Outcome, most: int | None = None) -> Table:

@@ -93,6 +93,8 @@ class DialReading(Reasoned):
 
 
 class Correction(DialReading):
+    reason: Words = ""
+    """Only an estimate, or a change of a stored reading, needs one."""
     estimated: bool = False
 
 

@@ -1,0 +1,1 @@
+"""Reading meters by hand: rounds, handovers at a move, and occupants' own readings."""
