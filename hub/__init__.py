@@ -68,6 +68,7 @@ if TYPE_CHECKING:
     from hub.model.notifications import Undeliverable as Undeliverable
     from hub.model.periods import Period as Period
     from hub.model.places import Place as Place
+    from hub.model.printouts import Printer as Printer
     from hub.model.rounding import apportion as apportion
     from hub.model.rounding import rounded as rounded
     from hub.model.series import Series as Series

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from hub.facade import Hub
     from hub.model.address_formats import AddressFormat
     from hub.model.notifications import Notifier
+    from hub.model.printouts import Printer
     from hub.model.settings import Settings
     from hub.model.text import Text
     from hub.server.link import Transport
@@ -160,6 +161,11 @@ def register_price_lists(settings: Any) -> Iterable[Path]:
 @hookspec
 def register_exporters(settings: Any) -> Iterable[Exporter]:
     """Makers of the files that `cemhub bill` writes."""
+
+
+@hookspec
+def register_printers(settings: Any) -> Iterable[Printer]:
+    """What turns reading sheets, letters and protocols into PDF. The first one is used."""
 
 
 @hookspec

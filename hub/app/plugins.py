@@ -248,6 +248,7 @@ _ATTRIBUTES = {
     "register_pages": ("path", "handle", "roles", "menu"),
     "register_rules": ("name", "options", "allocate"),
     "register_exporters": ("export",),
+    "register_printers": ("pdf",),
 }
 
 

@@ -5,7 +5,7 @@ from itertools import chain
 from pathlib import Path
 
 from hub.app.data_folder import DataFolder
-from hub.billing.delivery.export_worker import Answer, run_exporters
+from hub.billing.delivery.export_job import Answer, run_exporters
 from hub.billing.delivery.exporters import Exporter, ExportError, add_files, render, write_partial
 from hub.billing.runs.versions import Billed
 from hub.model.bills import Bill

@@ -1,4 +1,4 @@
-"""A bill as PDF files."""
+"""Bills and printouts as PDF files."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from hub import Text, hookimpl
 if TYPE_CHECKING:
     import click
 
-    from hub import Exporter
+    from hub import Exporter, Printer
 
     from .settings import PdfSettings
 
@@ -39,6 +39,13 @@ def register_exporters(settings: PdfSettings) -> list[Exporter]:
     from .exporter import PdfExporter
 
     return [PdfExporter(settings)]
+
+
+@hookimpl
+def register_printers(settings: PdfSettings) -> list[Printer]:
+    from .printer import PdfPrinter
+
+    return [PdfPrinter(settings)]
 
 
 @hookimpl

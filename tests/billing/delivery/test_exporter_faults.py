@@ -3,7 +3,7 @@ import json
 import pytest
 
 from hub import Hub, HubError
-from hub.billing.delivery import export_worker
+from hub.app import export_worker
 from tests.visitors import Client
 
 WATER = 'cost = 900\nkey = "cold_water"'

@@ -273,7 +273,7 @@ def test_logo_beside_the_configuration(cemhub, name):
         ('logo = "absent.png"', "absent.png is not a file"),
         ('logo = "hub.toml"', "hub.toml is no usable PNG, JPEG or SVG"),
         ('templates = "absent"', "absent is not a folder"),
-        ('templates = "."', "holds none of report.typ"),
+        ('templates = "."', "holds none of printout.typ"),
     ],
 )
 def test_wrong_setting_is_named(cemhub, setting, cause):

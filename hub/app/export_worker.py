@@ -1,4 +1,4 @@
-"""The child process in which exporters run, so that a crash or a hang takes nothing along.
+"""The child process in which exporters and printers run, so that a crash takes nothing along.
 
 The hub writes a pickled job to its input, and it answers once for each of the job's plugins.
 """
@@ -16,46 +16,48 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, Generic, TypeVar
 
 from hub.app.config import Config
 from hub.app.plugin_discovery import installed_plugins
 from hub.app.plugins import Plugins
-from hub.billing.delivery.exporters import render
-from hub.billing.runs import snapshot
-from hub.model.bills import Bill
 from hub.model.errors import HubError
-from hub.model.language import Language
 from hub.model.text import Text, worded
 
-# For one plugin, with a second more for each payer.
+# For one plugin, with a second more for each sheet.
 TIMEOUT_SECONDS = 600
 # The next plan of a batch, or the next download, is spared the start of a process.
 IDLE_SECONDS = 20
 
-# A plugin's files for each of the bills, or why it made none.
-Answer = list[dict[str, bytes]] | Text
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True)
-class _Job:
+class _Job(Generic[T]):
     config: Config
-    language: Language
+    hook_name: str
     plugins: Sequence[str]
-    bills: Sequence[bytes]
+    work: Callable[[list[Any]], T]
     environment: dict[str, str] = field(default_factory=lambda: dict(os.environ))
 
 
-def run_exporters(
-    config: Config, plugins: Sequence[str], bills: Sequence[Bill], language: Language
-) -> dict[str, Answer]:
-    """Each plugin's answer. One that kills the process does not stop those after it."""
-    encoded = [snapshot.encode(bill) for bill in bills]
-    seconds = TIMEOUT_SECONDS + sum(len(bill.payers) for bill in bills)
-    answers: dict[str, Answer] = {}
+def run_in_worker(
+    config: Config,
+    hook_name: str,
+    plugins: Sequence[str],
+    work: Callable[[list[Any]], T],
+    sheets: int,
+) -> dict[str, T | Text]:
+    """For each plugin, what `work` makes with the things that it registers, or why it failed.
+
+    `work` must pickle. A plugin that kills the process does not stop those after it.
+    """
+    answers: dict[str, T | Text] = {}
     while left := [name for name in plugins if name not in answers]:
         worker = _take_idle() or _Worker()
         try:
-            answers.update(worker.ask(_Job(config, language, left, encoded), seconds))
+            job = _Job(config, hook_name, left, work)
+            answers.update(worker.ask(job, TIMEOUT_SECONDS + sheets))
         except BaseException:
             worker.close()
             raise
@@ -96,7 +98,7 @@ class _Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def ask(self, job: _Job, seconds: int) -> Iterator[tuple[str, Answer]]:
+    def ask(self, job: _Job[T], seconds: int) -> Iterator[tuple[str, T | Text]]:
         """It stops after the plugin during which the process ended."""
         process = self._process
         assert process.stdin and process.stdout
@@ -107,7 +109,7 @@ class _Worker:
         for plugin in job.plugins:
             timer = _after(seconds, self._time_out)
             try:
-                answer: Answer = pickle.load(process.stdout)
+                answer: T | Text = pickle.load(process.stdout)
             except (EOFError, pickle.UnpicklingError):
                 yield plugin, self._cause_of_death(seconds)
                 return
@@ -181,14 +183,12 @@ def _close_idle() -> None:
         worker.close()
 
 
-def _answers(job: _Job) -> Iterator[Answer]:
+def _answers(job: _Job[T]) -> Iterator[T | Text]:
     os.environ.clear()
     os.environ.update(job.environment)
-    bills = [snapshot.decode(bill) for bill in job.bills]
     for name in job.plugins:
         try:
-            exporters = Plugins(job.config).of_plugin(name, "register_exporters")
-            yield [render(bill, exporters, job.language) for bill in bills]
+            yield job.work(Plugins(job.config).of_plugin(name, job.hook_name))
         except HubError as error:
             yield worded(error)
 
