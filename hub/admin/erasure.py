@@ -23,7 +23,7 @@ from hub.model.accounts import Actor, User
 from hub.model.bills import Bill
 from hub.model.errors import HubError
 from hub.model.messages import now
-from hub.model.places import Occupant
+from hub.model.places import PERSONAL_DETAILS, Occupant
 from hub.model.site import Site
 from hub.model.suggestions import suggestion
 from hub.model.text import Text, TranslatableString, worded
@@ -237,7 +237,8 @@ def _erase_rows(hub: DataFolder, occupant_ids: Collection[str]) -> list[Occupant
     site = sites.load_around(hub.customer, "place", *home)
     places = list(chain(*site.places.values()))
     rows = [row for key in occupant_ids for row in site.occupants.get(key, [])]
-    erased = (replace(row, name=ERASED_NAME, email=None, address=None) for row in rows)
+    cleared: dict[str, Any] = dict.fromkeys(PERSONAL_DETAILS)
+    erased = (replace(row, name=ERASED_NAME, **cleared) for row in rows)
     sites.save(hub.customer, Site(places, occupants=rows), Site(places, occupants=erased))
     return rows
 

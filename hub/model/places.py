@@ -6,9 +6,22 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from math import prod
-from typing import Literal
+from typing import Literal, get_args
 
 PlaceKind = Literal["building", "section", "floor", "unit", "room"]
+UnitUse = Literal["flat", "commercial", "garage", "cellar", "common"]
+# A payer gets the statement, an owner gets it for days with no payer, and a resident gets none.
+OccupantRole = Literal["payer", "owner", "resident"]
+Delivery = Literal["email", "paper"]
+
+UNIT_USES: tuple[UnitUse, ...] = get_args(UnitUse)
+OCCUPANT_ROLES: tuple[OccupantRole, ...] = get_args(OccupantRole)
+DELIVERIES: tuple[Delivery, ...] = get_args(Delivery)
+# An occupant's fields that tell who they are, beside the name. An erasure clears them.
+PERSONAL_DETAILS = (
+    *("email", "address", "phone", "company_number", "tax_number"),
+    *("bank_account", "variable_symbol"),
+)
 
 DEFAULT_TIMEZONE = "Europe/Prague"
 
@@ -38,11 +51,17 @@ class Place:
     heating_meter: str | None = None
     # Any other number kept on the place, by its column's heading.
     numbers: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
+    use: UnitUse | None = None
 
     @property
     def label(self) -> str:
         """Its name, or else its id."""
         return self.name or self.id
+
+    @property
+    def used_as(self) -> UnitUse:
+        """A unit's use. One that has none is a flat."""
+        return self.use or "flat"
 
     @property
     def chargeable(self) -> Decimal | None:
@@ -58,7 +77,7 @@ class Place:
 
 @dataclass(frozen=True, slots=True)
 class Occupant:
-    """A payer in a unit from `first_day`, until `last_day` or until their next row begins."""
+    """A person in a unit from `first_day`, until `last_day` or until their next row begins."""
 
     # These are the columns of the table `occupants`.
     id: str
@@ -68,7 +87,19 @@ class Occupant:
     last_day: date | None = None
     persons: Decimal | None = None
     email: str | None = None
+    # Where their letters go.
     address: str | None = None
+    role: OccupantRole = "payer"
+    # The occupant whose statement, balance and login cover this stay too.
+    billed_with: str | None = None
+    phone: str | None = None
+    # IČO and DIČ.
+    company_number: str | None = None
+    tax_number: str | None = None
+    bank_account: str | None = None
+    variable_symbol: str | None = None
+    # None is by e-mail if there is one.
+    delivery: Delivery | None = None
 
 
 @dataclass(frozen=True, slots=True)

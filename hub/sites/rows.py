@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from hub.model.places import PlaceKind
+from hub.model.places import Delivery, OccupantRole, PlaceKind, UnitUse
 from hub.model.text import Text
 from hub.model.units import MeterKind
 from hub.model.validation_errors import cause_of
@@ -78,6 +78,7 @@ class PlaceRow(_SiteRow):
     name: Words | None = None
     address: Words | None = None
     external_id: Name | None = None
+    use: UnitUse | None = None
     area: Quantity | None = None
     chargeable_area: Quantity | None = None
     height: Quantity | None = None
@@ -133,6 +134,15 @@ class OccupantRow(_SiteRow):
     persons: Quantity | None = None
     email: Words | None = None
     address: Words | None = None
+    role: OccupantRole | None = None
+    billed_with: Name | None = None
+    """Another occupant's id: one statement, balance and login for both, under that id."""
+    phone: Name | None = None
+    company_number: Name | None = None
+    tax_number: Name | None = None
+    bank_account: Name | None = None
+    variable_symbol: Name | None = None
+    delivery: Delivery | None = None
 
 
 class AdvanceRow(_SiteRow):

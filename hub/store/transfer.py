@@ -8,7 +8,7 @@ One that may be empty can be added as `optional`, which older exports lack and o
 import zlib
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import orjson
@@ -40,16 +40,22 @@ class Carried:
     file: str | None = None
     # Those of its columns that older exports lack.
     optional: str = ""
+    # What an absent one of those stands for, if it is not NULL.
+    defaults: Mapping[str, str] = field(default_factory=dict)
     # An export of version 0.1.0 lacks the whole table.
     is_new: bool = False
 
 
+_NEWER_OF_OCCUPANT = (
+    "role billed_with phone company_number tax_number bank_account variable_symbol delivery"
+)
 # A table comes after those that it refers to.
 CARRIED = {
     "place": Carried(
         "id valid_from in_building kind parent name address external_id area chargeable_area height"
         " coef_use coef_position coef_individual unmeasured timezone outdoor outdoor_backup"
-        " heating_meter numbers"
+        " heating_meter numbers use",
+        optional="use",
     ),
     "meter": Carried(
         "id installed in_building place medium unit kind role serial factor offset initial removed"
@@ -57,7 +63,11 @@ CARRIED = {
         " battery_until warranty_until plausible_min plausible_max",
         optional="plausible_min plausible_max",
     ),
-    "occupant": Carried("id first_day in_building unit name last_day persons email address"),
+    "occupant": Carried(
+        f"id first_day in_building unit name last_day persons email address {_NEWER_OF_OCCUPANT}",
+        optional=_NEWER_OF_OCCUPANT,
+        defaults={"role": "payer"},
+    ),
     "heating_day": Carried("building day in_building heating"),
     "advance": Carried("occupant service day in_building amount"),
     "correction": Carried(
@@ -198,7 +208,7 @@ class Transfer:
         page: list[Record] = []
         if carried.own.startswith(_OWN):
             given["customer"] = self._owner(carried)
-        absent = dict.fromkeys(carried.optional.split())
+        absent = dict.fromkeys(carried.optional.split()) | dict(carried.defaults)
         self._numbers[table] = []
         # A row of these may refer to an earlier one, be large, or be refused for an earlier one.
         size = 1 if table in ("meter_change", "account") or carried.file else PAGE

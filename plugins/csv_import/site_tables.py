@@ -14,7 +14,7 @@ from .body import checked_id, data_rows
 from .headings import Heading, near_miss
 from .numbers import NumberStyle
 from .sheets.grid import Grid, plain
-from .tables import PLACES, WORDS, YES_NO, Column, cause_of, fold, in_column, remarks
+from .tables import PLACES, YES_NO, Column, cause_of, fold, in_column, remarks
 from .times import DateStyle, Times, looks_like_time
 from .unit_rows import as_unit
 
@@ -166,7 +166,7 @@ class SiteTable:
             case "id":
                 return checked_id(text)
             case "word":
-                return WORDS.get(fold(text), fold(text) or text)
+                return column.word(text)
             case "knp" if fold(text) in ("auto", "automaticky"):
                 return "auto"
             case "number" | "money" | "knp":

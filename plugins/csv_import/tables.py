@@ -40,6 +40,13 @@ class Column:
     # Other headings that people give it.
     also: str = ""
     required: bool = False
+    # A word column's own values, each with other words for it. By default they are `WORDS`.
+    values: tuple[tuple[str, str], ...] = ()
+
+    def word(self, text: str) -> str:
+        """The hub's word for what a cell says."""
+        own = {other: word for word, others in self.values for other in others.split()}
+        return (own or WORDS).get(fold(text), fold(text) or text)
 
 
 _TITLES = {
@@ -78,6 +85,20 @@ class Table:
 
 DELETE = Column("delete", "yes_no", "smazat", "odstranit")
 
+_USES = (
+    ("flat", "byt apartment"),
+    ("commercial", "nebytovy_prostor nebytova_jednotka nebytovy provozovna obchod kancelar shop"),
+    ("garage", "garaz garazove_stani"),
+    ("cellar", "sklep"),
+    ("common", "spolecne_casti spolecne_prostory spolecna_cast spolecne common_parts"),
+)
+_OCCUPANT_ROLES = (
+    ("payer", "platce najemce najemnik tenant"),
+    ("owner", "vlastnik majitel"),
+    ("resident", "bydlici obyvatel podnajemce podnajemnik"),
+)
+_DELIVERIES = (("email", "e_mail e_mailem emailem mail"), ("paper", "papir postou na_papire"))
+
 PLACES = Table(
     "places",
     "mista",
@@ -102,6 +123,7 @@ PLACES = Table(
         Column("outdoor", "id", "venkovní čidlo", "venkovni venkovni_teplomer"),
         Column("outdoor_backup", "id", "záložní venkovní čidlo", "zalozni_cidlo zalozni_teplomer"),
         Column("heating_meter", "id", "měřidlo vytápění"),
+        Column("use", "word", "způsob využití", "vyuziti ucel", values=_USES),
         DELETE,
     ),
 )
@@ -149,7 +171,15 @@ OCCUPANTS = Table(
         Column("to", "day", "do", "plati_do datum_do until"),
         Column("persons", "number", "počet osob", "osoby osob"),
         Column("email", "text", "e-mail", "mail"),
-        Column("address", "text", "adresa"),
+        Column("address", "text", "adresa", "dorucovaci_adresa"),
+        Column("role", "word", "role", values=_OCCUPANT_ROLES),
+        Column("billed_with", "id", "vyúčtovat s", "uctovat_s spolecne_s"),
+        Column("phone", "id", "telefon", "tel mobil telephone"),
+        Column("company_number", "id", "IČO", "ic"),
+        Column("tax_number", "id", "DIČ", "vat_number"),
+        Column("bank_account", "id", "bankovní účet", "cislo_uctu ucet iban"),
+        Column("variable_symbol", "id", "variabilní symbol", "vs var_symbol"),
+        Column("delivery", "word", "doručování", "doruceni", values=_DELIVERIES),
         DELETE,
     ),
 )

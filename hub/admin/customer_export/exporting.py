@@ -18,7 +18,7 @@ from hub.model.accounts import Actor
 from hub.model.errors import HubError, os_cause
 from hub.model.meters import Meter
 from hub.model.periods import local
-from hub.model.places import Place
+from hub.model.places import Occupant, Place
 from hub.model.site import Site
 from hub.model.text import Text
 
@@ -134,13 +134,11 @@ def _site_tables(
     columns = [field.name for field in fields(Meter) if field.name not in left_out]
     meters = chain(*site.meters.values())
     yield "meters", columns, ([_meter_cell(site, m, name) for name in columns] for m in meters)
+    personal = [field.name for field in fields(Occupant)]
     yield (
         "occupants",
-        ["id", "unit", "name", "from", "to", "persons", "email", "address"],
-        (
-            [o.id, o.unit, o.name, o.first_day, o.last_day, o.persons, o.email, o.address]
-            for o in chain(*site.occupants.values())
-        ),
+        [{"first_day": "from", "last_day": "to"}.get(name, name) for name in personal],
+        ([getattr(o, name) for name in personal] for o in chain(*site.occupants.values())),
     )
     yield (
         "heating_days",

@@ -36,6 +36,8 @@ def merged_occupant(stored: Occupant | None, earlier: Occupant | None, cells: Ce
     fields = _fields(cells)
     fields["first_day"] = fields.pop("from")
     fields["last_day"] = fields.pop("to", stored.last_day if stored else None)
+    if "role" in fields:
+        fields["role"] = fields["role"] or "payer"
     base = stored or earlier
     return replace(base, **fields) if base else Occupant(**fields)
 

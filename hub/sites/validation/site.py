@@ -1,6 +1,6 @@
 """Checks a site as a whole before it is saved, whatever changed it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from itertools import pairwise
 
@@ -9,7 +9,14 @@ from hub.model.email_addresses import is_address
 from hub.model.errors import FieldErrors
 from hub.model.field_names import FieldName, about_field
 from hub.model.periods import Period
-from hub.model.places import DEFAULT_TIMEZONE, Occupant, Place
+from hub.model.places import (
+    DEFAULT_TIMEZONE,
+    DELIVERIES,
+    OCCUPANT_ROLES,
+    UNIT_USES,
+    Occupant,
+    Place,
+)
 from hub.model.site import Site
 from hub.model.suggestions import hint_among
 from hub.model.text import Fact, Text, joined, worded
@@ -77,6 +84,9 @@ def _place_faults(old: Site, site: Site, rows: list[Place]) -> Iterator[Fault]:
         yield from _tree_faults(old, site, row)
         yield from (Fault(row, *fault) for fault in _figure_faults(row))
         yield from _building_faults(site, row)
+        yield from _choice_faults(row, "use", UNIT_USES)
+        if row.use and row.kind != "unit":
+            yield Fault(row, "use", Text("only a unit can have a use"))
     if rows[0].kind == "building":
         zones = [row.timezone or DEFAULT_TIMEZONE for row in rows]
         before = old.places.get(rows[0].id, rows)[-1].timezone or DEFAULT_TIMEZONE
@@ -91,6 +101,12 @@ def _place_faults(old: Site, site: Site, rows: list[Place]) -> Iterator[Fault]:
                 before=before,
             )
             yield Fault(rows[-1], "timezone", cause, warning=True)
+
+
+def _choice_faults(row: Place | Occupant, name: str, choices: Collection[str]) -> Iterator[Fault]:
+    if (value := getattr(row, name)) is not None and value not in choices:
+        cause = Text("'{text}' is not known{hint}", text=value, hint=hint_among(value, choices))
+        yield Fault(row, name, about_field(column(name), cause))
 
 
 def _tree_faults(old: Site, site: Site, row: Place) -> Iterator[Fault]:
@@ -173,6 +189,8 @@ def _occupant_faults(old: Site, site: Site, rows: list[Occupant]) -> Iterator[Fa
     first = rows[0]
     home = building_id(old, old.occupants[first.id][0].unit) if first.id in old.occupants else None
     for row in rows:
+        yield from _choice_faults(row, "role", OCCUPANT_ROLES)
+        yield from _choice_faults(row, "delivery", DELIVERIES)
         if row.id.endswith(":owner"):
             cause = Text("ids that end in ':owner' are kept for the owners of vacant units")
             yield Fault(row, "id", cause)
