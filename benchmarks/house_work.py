@@ -2,8 +2,9 @@
 
 import asyncio
 import re
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from typing import Any
@@ -12,6 +13,7 @@ from aiohttp import CookieJar, FormData, web
 from aiohttp.test_utils import TestClient, TestServer
 
 from benchmarks.estate import CUSTOMER
+from benchmarks.measure import cpu_seconds_so_far
 from hub import Hub
 from hub.auth.tokens import issue_token
 from hub.model.accounts import User
@@ -33,6 +35,23 @@ PAGES = (
     "/api/v1/meters?building=H000",
 )
 ELVACO = "#serial-number;device-identification;created;value-data-count;volume,m3,inst-value,0,0,0"
+BACKENDS = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()"
+
+
+def cpu_of(work: Callable[[], object], cemhub: CommandLine | None, *pids: int) -> float:
+    """Of some processes, or else of this one, and of the hub's database server."""
+    backends = [pid for (pid,) in cemhub.sql(BACKENDS)] if cemhub and cemhub.database else []
+
+    def so_far() -> dict[int, float]:
+        used = {} if pids else {0: time.process_time()}
+        for pid in (*pids, *backends):
+            with suppress(OSError):
+                used[pid] = cpu_seconds_so_far(pid)
+        return used
+
+    before = so_far()
+    work()
+    return sum(used - before[pid] for pid, used in so_far().items())
 
 
 class Manager:

@@ -1,9 +1,8 @@
 """One house's pages, edits and small imports in an estate of 500 houses, beside one of 10."""
 
-import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -11,22 +10,13 @@ from tempfile import TemporaryDirectory
 import pytest
 
 from benchmarks.estate import Estate
-from benchmarks.house_work import managing
-from benchmarks.measure import PeerMissing, Result, cost, cpu_seconds_so_far
+from benchmarks.house_work import cpu_of, managing
+from benchmarks.measure import PeerMissing, Result, cost
 from tests.command_line import CommandLine
 from tests.postgres import PostgreSQL
 
 SIZES = (500, 10)
 TURNS = 10
-BACKENDS = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()"
-
-
-def _cpu_of(backends: Sequence[int]) -> dict[int, float]:
-    used = {0: time.process_time()}
-    for pid in backends:
-        with suppress(OSError):
-            used[pid] = cpu_seconds_so_far(pid)
-    return used
 
 
 def compare(sides: Sequence[CommandLine], database: str) -> Iterator[Result]:
@@ -38,14 +28,11 @@ def compare(sides: Sequence[CommandLine], database: str) -> Iterator[Result]:
     with ExitStack() as stack:
         works = [stack.enter_context(managing(side)).work() for side in sides]
         for turn in range(TURNS + 1):
-            pids = [[pid for (pid,) in s.sql(BACKENDS)] if s.database else [] for s in sides]
             for name in works[0]:
-                both = list(zip(works, pids, taken[name], strict=True))
+                both = list(zip(works, sides, taken[name], strict=True))
                 # The one that goes second finds the processor's caches warm.
-                for work, backends, times in both[:: -1 if turn % 2 else 1]:
-                    before = _cpu_of(backends)
-                    work[name]()
-                    times.append(sum(now - before[pid] for pid, now in _cpu_of(backends).items()))
+                for work, side, times in both[:: -1 if turn % 2 else 1]:
+                    times.append(cpu_of(work[name], side))
     for name, pair in taken.items():
         ours, theirs = (1000 * median(times[1:]) for times in pair)
         work = f"{name}, {SIZES[0]} houses on {database}"

@@ -5,10 +5,9 @@ All are medians of CPU time, PostgreSQL's included. The sides of a ratio take tu
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from datetime import datetime, timedelta
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -18,16 +17,18 @@ import orjson
 import pytest
 
 from benchmarks.estate import CUSTOMER, FIVE_YEARS, Estate
-from benchmarks.house_work import Manager, managing
-from benchmarks.measure import PeerMissing, Result, cost, cpu_seconds_so_far
+from benchmarks.house_work import Manager, cpu_of, managing
+from benchmarks.measure import PeerMissing, Result, cost
 from benchmarks.victoria import NAME, victoria_metrics
 from hub import Hub, Meter, Period
 from hub.alarms.evaluation import evaluate
 from hub.alarms.report_cache import refresh_reports
+from hub.energy.jobs import fill_summaries
 from hub.metering.monthly_totals import monthly_totals
 from hub.model.numbers import MILLION
 from hub.model.periods import DAY
 from hub.model.series import Ints, ints
+from hub.readings.daily_degree_days import refresh_degree_days
 from tests.command_line import CommandLine
 from tests.postgres import PostgreSQL
 
@@ -35,26 +36,9 @@ SIZES = (500, 10)
 # They have 10,080 counters.
 HOUSES_WITH_HISTORY = 63
 TURNS = 7
-BACKENDS = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()"
 
 # Gives a hub that holds an estate.
 Build = Callable[[Estate], CommandLine]
-
-
-def cpu_of(work: Callable[[], object], cemhub: CommandLine | None, *pids: int) -> float:
-    """Of some processes, or else of this one, and of the hub's database server."""
-    backends = [pid for (pid,) in cemhub.sql(BACKENDS)] if cemhub and cemhub.database else []
-
-    def so_far() -> dict[int, float]:
-        used = {} if pids else {0: time.process_time()}
-        for pid in (*pids, *backends):
-            with suppress(OSError):
-                used[pid] = cpu_seconds_so_far(pid)
-        return used
-
-    before = so_far()
-    work()
-    return sum(used - before[pid] for pid, used in so_far().items())
 
 
 def medians(*sides: Callable[[], float], turns: int = TURNS) -> list[float]:
@@ -77,7 +61,8 @@ def prepared(cemhub: CommandLine) -> CommandLine:
                 hub.store.readings.add_missing(
                     {(number, present - day * DAY): MILLION for (number,) in found for day in days}
                 )
-        list(chain(hub.store.readings.summaries.fill(), evaluate(hub), refresh_reports(hub)))
+        for job in (fill_summaries, refresh_degree_days, evaluate, refresh_reports):
+            list(job(hub))
     if cemhub.database:
         cemhub.sql("ANALYZE")
     return cemhub
@@ -105,11 +90,18 @@ def pages(sides: Sequence[CommandLine], database: str, sizes: Sequence[int]) -> 
         yield cost(work, "CPU ms", 1000 * large, peer, 1000 * small, 3)
 
         # The fragment makes the manager send a token.
-        taken = timed("/api?id=107#/api/", 3)
+        counters = "/api?id=107#/api/"
+        with ExitStack() as just_started:
+            fresh = [just_started.enter_context(managing(own)) for own in sides]
+            calls = (partial(manager.send, "GET", counters) for manager in fresh)
+            first = list(map(cpu_of, calls, sides))
+        taken = timed(counters, 3)
         parsed = [orjson.loads(answers[manager]) for manager in managers]
-        large, small = (1e6 * s / len(a["data"]) for s, a in zip(taken, parsed, strict=True))
-        work, unit = f"CEM-API id=107, {sizes[0]} houses on {database}", "CPU µs a counter"
-        yield cost(work, unit, large, peer, small, 1.5)
+        unit = "CPU µs a counter"
+        for when, seconds in (("a hub's first call", first), ("again", taken)):
+            large, small = (1e6 * s / len(a["data"]) for s, a in zip(seconds, parsed, strict=True))
+            work = f"CEM-API id=107, {when}, {sizes[0]} houses on {database}"
+            yield cost(work, unit, large, peer, small, 1.5)
         [dumped] = medians(partial(cpu_of, partial(orjson.dumps, parsed[0]), None))
         yield cost(work, unit, large, "orjson alone", 1e6 * dumped / len(parsed[0]["data"]), 3)
 

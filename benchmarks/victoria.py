@@ -17,6 +17,7 @@ from hub.model.series import Ints
 from tests.servers import eventually, free_port
 
 NAME = "VictoriaMetrics"
+REQUEST_BYTES = 8 << 20
 
 
 class Victoria:
@@ -38,15 +39,19 @@ class Victoria:
 
     def load(self, meters: Iterable[tuple[Ints, Ints]]) -> None:
         """As the series reading{meter="N"}, merged as tightly as it can."""
-        count = 0
+        count, lines = 0, []
         for number, (times, values) in enumerate(meters):
             line = {
                 "metric": {"__name__": "reading", "meter": str(number)},
                 "timestamps": times * 1000,
                 "values": values / MILLION,
             }
-            self.ask("/api/v1/import", orjson.dumps(line, option=orjson.OPT_SERIALIZE_NUMPY))
+            lines.append(orjson.dumps(line, option=orjson.OPT_SERIALIZE_NUMPY))
             count += len(times)
+            if sum(map(len, lines)) > REQUEST_BYTES:
+                self.ask("/api/v1/import", b"\n".join(lines))
+                lines.clear()
+        self.ask("/api/v1/import", b"\n".join(lines))
         eventually(lambda: self.ask("/internal/force_flush") == b"" and self._rows() == count, 120)
         self.ask("/internal/force_merge")
         eventually(lambda: self._metric("vm_active_force_merges") == 0, 120)

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable, Iterator, Mapping, MutableMapping
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, Self
 
 from hub.app.data_folder import DataFolder
@@ -151,7 +151,10 @@ class Access(Services):
             visibility = own_flats(loaded.site, building, occupant) if occupant else loaded.whole
             source = self._hub.measurements(loaded.site, self._customer)
             # Only the last is kept, so that a walk through all buildings needs little memory.
-            view = BuildingView(source, building, visibility, loaded.place_numbers, loaded.derived)
+            advances = partial(store.sites.advances_of, self._customer)
+            view = BuildingView(
+                source, building, visibility, loaded.place_numbers, loaded.derived, advances
+            )
             self._building_views = {building: view}
         return self._building_views[building]
 

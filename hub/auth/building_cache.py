@@ -18,8 +18,8 @@ from hub.model.series import Series
 from hub.model.site import Site
 from hub.store.store import Store
 
-# A row takes about half a kilobyte.
-MAX_ROWS = 150_000
+# A row takes about half a kilobyte. Advances, which far outnumber the rest, are not kept.
+MAX_ROWS = 200_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,10 +89,10 @@ class BuildingCache:
 def _load(
     store: Store, customer: int, building_id: str, revisions: dict[str, int], revision: int
 ) -> CachedBuilding:
-    site = store.sites.load_around(customer, "place", building_id)
+    site = store.sites.load_around(customer, "place", building_id, advances=False)
     numbers = store.sites.place_numbers(customer, building_id)
     derived = Derived(site, building_id, store.changes.replaced_by)
-    tables = (site.places, site.meters, site.occupants, site.advances, site.heating_days)
+    tables = (site.places, site.meters, site.occupants, site.heating_days)
     rows = sum(len(group) for table in tables for group in table.values())
     whole = whole_building(site, building_id)
     return CachedBuilding(site, whole, numbers, derived, rows, revisions, revision)

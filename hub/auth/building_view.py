@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -38,6 +38,7 @@ from hub.model.errors import HubError
 from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import from_millionths
 from hub.model.periods import ALL_TIME, END_OF_TIME, FIRST_INSTANT, Period, Step
+from hub.model.places import Advance
 from hub.model.series import Series
 from hub.model.text import Text
 from hub.store.blocks import DamagedBlock
@@ -53,6 +54,7 @@ class BuildingView:
         visibility: Visibility,
         numbers: Mapping[str, int],
         derived: Derived,
+        load_advances: Callable[[Iterable[str]], dict[str, list[Advance]]],
     ) -> None:
         # Its id.
         self.building = building
@@ -60,14 +62,20 @@ class BuildingView:
         self.zone = source.site.zone(building)
         # Both hold the rows that the user sees, by id.
         self.places, self.meters = visibility.places, visibility.meters
-        # Both are by the occupant's id.
-        self.occupants, self.advances = visibility.occupants, visibility.advances
+        # By the occupant's id.
+        self.occupants = visibility.occupants
         # By a meter's id: the damaged month for which `latest` has given None.
         self.damaged_latest: dict[str, Gap] = {}
         self._source = source
         self._visibility = visibility
         self._numbers = numbers
         self._derived = derived
+        self._load_advances = load_advances
+
+    @cached_property
+    def advances(self) -> dict[str, list[Advance]]:
+        """By the occupant's id."""
+        return self._load_advances(self.occupants)
 
     @property
     def is_whole(self) -> bool:

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from hub.metering.consumption import Presence
 from hub.model.meters import Meter
 from hub.model.periods import ALL_TIME, Period, extend_spans
-from hub.model.places import Advance, Occupant, Place
+from hub.model.places import Occupant, Place
 from hub.model.site import Site
 
 
@@ -21,7 +21,6 @@ class Visibility:
     places: dict[str, list[Place]] = field(default_factory=dict)
     meters: dict[str, list[Meter]] = field(default_factory=dict)
     occupants: dict[str, list[Occupant]] = field(default_factory=dict)
-    advances: dict[str, list[Advance]] = field(default_factory=dict)
     # For an occupant: their days at each place, and with each meter as it is stored.
     place_days: dict[str, list[Period]] | None = None
     meter_days: dict[str, list[Presence]] | None = None
@@ -42,7 +41,6 @@ def whole_building(site: Site, building_id: str) -> Visibility:
             if rows[0].place in ids
         },
         occupants,
-        {key: rows for key, rows in site.advances.items() if key in occupants},
     )
 
 
@@ -65,7 +63,6 @@ def own_flats(site: Site, building_id: str, occupant_id: str) -> Visibility:
     visibility = Visibility(
         {key: list(versions) for key, versions in sorted(places.items())},
         occupants={occupant_id: rows},
-        advances={occupant_id: site.advances.get(occupant_id, [])},
         place_days=place_days,
         meter_days=meter_days,
     )

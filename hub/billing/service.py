@@ -361,7 +361,9 @@ def payer_views(access: Access, payer_id: str) -> list[BuildingView]:
 
 def _as_seen_by(payer_id: str, view: BuildingView) -> BuildingView:
     reach = own_flats(view._source.site, view.building, payer_id)
-    return BuildingView(view._source, view.building, reach, view._numbers, view._derived)
+    return BuildingView(
+        view._source, view.building, reach, view._numbers, view._derived, view._load_advances
+    )
 
 
 def issued_to(

@@ -287,6 +287,10 @@ class Sites:
                 advances,
             )
 
+    def advances_of(self, customer: int, occupants: Iterable[str]) -> dict[str, list[Advance]]:
+        keys = [(customer, key) for key in occupants]
+        return Site(advances=ADVANCES.look_up(self._database, keys, _by("occupant"))).advances
+
     def load_meters(self, customer: int, buildings: Iterable[str]) -> Site:
         """Only the places and the meters of some buildings."""
         asked = self._database, [(customer, key) for key in buildings], _by("in_building")

@@ -130,7 +130,7 @@ class MessyMeter:
         source = Measurements(site, self.store.readings, MeteringSettings(), lambda day: runs)
         who = self.random.choice([None, None, "old", "new"])
         seen = own_flats(site, "B", who) if who else whole_building(site, "B")
-        return BuildingView(source, "B", seen, {}, Derived(site, "B", lambda number: None))
+        return BuildingView(source, "B", seen, {}, Derived(site, "B", lambda number: None), dict)
 
     def compare(self):
         random, view = self.random, self.view()
@@ -277,7 +277,7 @@ def five_years(cemhub):
         list(hub.store.readings.summaries.fill())
         source = hub.measurements(site, hub.customer)
         derived = Derived(site, "B", lambda number: None)
-        yield hub, BuildingView(source, "B", whole_building(site, "B"), {}, derived)
+        yield hub, BuildingView(source, "B", whole_building(site, "B"), {}, derived, dict)
 
 
 def test_no_whole_history_is_read(five_years, blocks_read):

@@ -5,6 +5,9 @@ import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
+from itertools import islice
+
+import orjson
 
 from hub import BuildingView, Call, HttpError, Reply
 
@@ -14,6 +17,7 @@ from .places import Tree
 
 MAX_IN_BATCH = 5000
 MAX_READINGS = 200_000
+ROWS_IN_PIECE = 500
 KINDS_LIST = 50
 _LAST_INSTANT = 7_258_118_400
 
@@ -125,7 +129,11 @@ def code_list(call: Call) -> Reply:
 
 
 def _wrapped(rows: Iterable[Json]) -> Reply:
-    return Reply.json({"data": list(rows), "action": "get"})
+    # In pieces, since an estate's rows take several times the memory of their JSON.
+    rest, pieces = iter(rows), []
+    while some := list(islice(rest, ROWS_IN_PIECE)):
+        pieces.append(orjson.dumps(some)[1:-1])
+    return Reply.json({"data": orjson.Fragment(b"[%b]" % b",".join(pieces)), "action": "get"})
 
 
 def _last_readings(found: Iterable[Counter]) -> Reply:
