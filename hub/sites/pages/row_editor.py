@@ -8,7 +8,7 @@ from hub.model.errors import FieldErrors
 from hub.model.field_names import with_labels
 from hub.sites.columns import COLUMN_LABELS
 from hub.sites.row_faults import RowFault, RowsRefused
-from hub.sites.rows import site_rows
+from hub.sites.rows import SiteRows, site_rows
 from hub.sites.service import SiteService
 from hub.web.ui.editor import Editor
 
@@ -23,6 +23,8 @@ class RowEditor(Editor):
         names for the columns that it calls otherwise.
         """
         service = SiteService(self.page.access)
+        if self.is_removing:
+            return False
         if not self.form.valid:
             # Under an id that is taken, the row would be checked as a change of another.
             if self.form.mistakes and "id" not in self.form.mistakes:
@@ -30,27 +32,32 @@ class RowEditor(Editor):
                     service.warnings(site_rows(tables))
             return False
         with self._refusals(tables, fields):
-            rows = site_rows(tables)
-            if not self.confirmed:
-                warnings = (
-                    with_labels(one.text, COLUMN_LABELS.get) for one in service.warnings(rows)
-                )
-                self.warnings = list(map(self.page.explain, warnings))
-            if not self.warnings:
-                service.save(rows)
-                return True
+            return self._save_unless_warned(site_rows(tables), self.confirmed)
         return False
 
     def removes(self, **tables: Rows) -> bool:
-        """For the form's Delete button, which pays no heed to the fields."""
+        """For the form's Delete button, which pays no heed to the fields. It too may ask first.
+
+        A row with `"delete": False` is saved along with the deletion.
+        """
         if not (self.form.sent and self.form.given("delete")):
             return False
         self.form.mistakes.clear()
-        gone = {name: [{**row, "delete": True} for row in rows] for name, rows in tables.items()}
+        self.is_removing = True
+        gone = {name: [{"delete": True, **row} for row in rows] for name, rows in tables.items()}
         with self._refusals({}):
-            SiteService(self.page.access).save(site_rows(gone))
-            return True
+            is_confirmed = self.form.typed("delete") == self.seal
+            return self._save_unless_warned(site_rows(gone), is_confirmed)
         return False
+
+    def _save_unless_warned(self, rows: SiteRows, is_confirmed: bool) -> bool:
+        service = SiteService(self.page.access)
+        if not is_confirmed:
+            warnings = (with_labels(one.text, COLUMN_LABELS.get) for one in service.warnings(rows))
+            self.warnings = list(map(self.page.explain, warnings))
+        if not self.warnings:
+            service.save(rows)
+        return not self.warnings
 
     @contextmanager
     def _refusals(

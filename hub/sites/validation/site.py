@@ -23,6 +23,7 @@ from hub.sites.validation.faults import (
     wrong_building,
 )
 from hub.sites.validation.meters import Causes, meter_faults
+from hub.sites.validation.unusual import unusual_values
 from hub.store.store import Store
 
 # The kinds that each kind of place may be in.
@@ -56,6 +57,7 @@ def site_faults(store: Store, old: Site, new: Site) -> list[Fault]:
         *(fault for rows in new.occupants.values() for fault in _occupant_faults(old, new, rows)),
         *_shared_units(old, new),
         *_orphans(new),
+        *unusual_values(old, new),
     ]
 
 

@@ -52,6 +52,8 @@ class Editor:
         self.values: dict[str, Any] = {}
         # The core's warnings, which wait for the user's second word.
         self.warnings: list[str] = []
+        # The Delete button was pressed, so it is the deletion that they are about.
+        self.is_removing = False
         shown = {**(initial or {}), **(defaults or {})}
         for field in fields_of(groups):
             stored = shown.get(field.name)

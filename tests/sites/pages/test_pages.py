@@ -146,3 +146,11 @@ def test_the_water_balance_opens_on_the_last_year_that_was_read(manager):
     ]
     backwards = manager.get("/manage/balance", **{"from": "2/1/2024", "to": "1/1/2024"})
     assert "The end cannot be before the start." in backwards.text
+
+
+def test_an_unusual_value_is_saved_once_it_is_confirmed(manager):
+    address, flat = "/manage/place/edit?id=F1&row=first", {"parent": "B", "area": "40"}
+    assert "far from the floor area" in manager.post(address, **flat, chargeable_area="80").text
+    assert rows(manager, "/manage/place?id=F1", "history")[0][3] == ""
+    manager.confirms(address, **flat, chargeable_area="80")
+    assert rows(manager, "/manage/place?id=F1", "history")[0][3] == "80"
