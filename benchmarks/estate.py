@@ -105,7 +105,8 @@ def house(number: int, first_device: int) -> Site:
     occupants, meters = [], []
     for n in range(1, FLATS + 1):
         flat = f"{name}-F{n:02}"
-        places.append(Place(flat, "unit", name, name=f"Byt {n}", area=Decimal(40 + n)))
+        size = {"area": Decimal(40 + n), "height": Decimal("2.6")}
+        places.append(Place(flat, "unit", name, name=f"Byt {n}", **size))
         person = f"{name}-O{n:02}", flat, f"Nájemce {n}", date(2015, 1, 1)
         occupants.append(Occupant(*person, persons=Decimal(1 + n % 4)))
         meters += [(f"{flat}-{ending}", flat, medium) for ending, medium, _ in FLAT_METERS]

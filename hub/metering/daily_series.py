@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from hub.metering.damage import Gap, around_damage
 from hub.metering.degree_days import DegreeDays, degree_days
 from hub.metering.measurements import Measurements
-from hub.metering.room_weights import outdoor_sensors
+from hub.metering.room_weights import outdoor_sensors, room_weights
 from hub.model.errors import HubError
 from hub.model.meters import Status
 from hub.model.periods import DAY, Period, local
@@ -49,9 +49,11 @@ def daily_series(source: Measurements, building_id: str, last: date) -> dict[str
     first = min((local(time, zone).date() for time in firsts if time is not None), default=date.max)
     if first > last:
         return {}
-    result, damaged = degree_days_around_damage(source, building_id, period := Period(first, last))
-    if missing := [str(finding) for finding in result.findings if finding.code == "size-missing"]:
+    # Before any reading is read: such a house has nothing stored, and is asked again and again.
+    _, findings = room_weights(site, building_id, period := Period(first, last))
+    if missing := [str(finding) for finding in findings if finding.code == "size-missing"]:
         raise HubError(" ".join(missing))
+    result, damaged = degree_days_around_damage(source, building_id, period)
     sums: dict[str, np.typing.NDArray[np.float64]] = {}
     statuses: dict[str, Ints] = {}
     lost: dict[str, NDArray[np.bool_]] = {}

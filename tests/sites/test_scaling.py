@@ -1,11 +1,14 @@
 """One house's work takes the database the same steps, however many other houses there are."""
 
+import orjson
 import pytest
 
 from benchmarks.estate import Estate
 from benchmarks.house_work import managing
 from hub import Hub
 from hub.devices.context import Context
+from hub.energy.jobs import fill_summaries
+from hub.metering import daily_series
 from hub.readings.daily_degree_days import refresh_degree_days
 from hub.store.adapters.sqlite import Sqlite
 from tests.command_line import CommandLine
@@ -63,3 +66,26 @@ def test_an_edit_recomputes_only_the_houses_and_devices_that_it_touched(cemhub):
         context.refresh()
         assert claims[0] and context.claims("wmbus:00000001") == ()
         assert context.claims("wmbus:00000003") is claims[1]
+
+
+@pytest.mark.once
+def test_listing_counters_reads_no_advance_and_no_history(tmp_path, monkeypatch):
+    """Also of a house that lacks its heights, and so has no stored degree-days."""
+    cemhub = Estate(1, with_history=0, recent_days=70, other_customers=0).fill(
+        CommandLine(tmp_path)
+    )
+    cemhub.sql("UPDATE place SET height = NULL")
+    with Hub(cemhub.data) as hub:
+        list(fill_summaries(hub))
+    statements, prepare = [], Sqlite._prepare
+
+    def tracing(database):
+        prepare(database)
+        database._connection.set_trace_callback(statements.append)
+
+    monkeypatch.setattr(Sqlite, "_prepare", tracing)
+    monkeypatch.setattr(daily_series, "degree_days", lambda *_: pytest.fail("it read a history"))
+    with managing(cemhub) as manager:
+        rows = orjson.loads(manager.send("GET", "/api?id=107#/api/"))["data"]
+    assert sum(row["var_lastvar"] is not None for row in rows) == 200
+    assert statements and not [sql for sql in statements if " advance " in sql]
