@@ -1,7 +1,7 @@
 """Occupants' own readings, which wait for a manager to accept or reject them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from decimal import Decimal
 from typing import Literal
 from zoneinfo import ZoneInfo
@@ -27,6 +27,8 @@ _SELECT = (
 
 @dataclass(frozen=True, slots=True)
 class DialReading:
+    """A reading that an occupant has sent."""
+
     # That of the change which recorded it.
     number: int
     building: str
@@ -42,8 +44,7 @@ class DialReading:
     note: str
 
     def as_json(self, zone: ZoneInfo) -> Json:
-        fields = {name: getattr(self, name) for name in self.__slots__}
-        return fields | {"time": local(self.time, zone).isoformat()}
+        return asdict(self) | {"time": local(self.time, zone).isoformat()}
 
 
 class DialReadings:

@@ -99,7 +99,9 @@ _RANGE = Group(
 
 def _reading(case: CorrectionContext) -> Asked:
     flag = Field("estimated", Text("It is an estimate, not a value that was read"), "flag")
-    editor = case.ask(Group(None, [_AT, case.value("value", Text("Value")), flag]), needs_reason=False)
+    editor = case.ask(
+        Group(None, [_AT, case.value("value", Text("Value")), flag]), needs_reason=False
+    )
     given, change = editor.values, ReadingService(case.page.access).set_reading
     return editor, partial(
         change, case.meter.id, given["at"], given["value"], estimated=given["estimated"]

@@ -112,7 +112,9 @@ class EntryGrid:
             "emptied": Text("A stored reading is removed on its meter's page."),
             "offline": Text("No connection. Keep typing: the values will be sent later."),
             "session": Text("Reload this page, and log in if it asks. The values are kept."),
-            "failed": Text("The hub has not taken the values. They are kept, and will be sent again."),
+            "failed": Text(
+                "The hub has not taken the values. They are kept, and will be sent again."
+            ),
         }
         data = {
             "owner": [page.user.number, page.access.customer_id],

@@ -58,7 +58,13 @@ def handovers(page: Page, view: BuildingView) -> Reply:
         for move in RoundService(page.access).moves(view.building, since)
         for link in [url("/manage/handover", unit=move.unit, day=move.day)]
     ]
-    titles = (Text("Unit"), Text("From"), Text("Moving out"), Text("Moving in"), Text("Meters"))
+    titles = (
+        Text("Unit"),
+        Text("From"),
+        Text("Handed over by"),
+        Text("Taken over by"),
+        Text("Meters"),
+    )
     empty = Text("Nobody has moved in or out lately.")
     table = Table("handovers", Text("Handovers"), [*map(Column, titles)], rows, empty=empty)
     return buildings.render_building(

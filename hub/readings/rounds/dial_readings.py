@@ -29,6 +29,8 @@ _NOT_INSTALLED = Text("The meter was not installed at that time.")
 
 @dataclass(frozen=True, slots=True)
 class WaitingReading:
+    """An occupant's reading, with what a manager needs to decide it."""
+
     sent: DialReading
     zone: ZoneInfo
     location: str

@@ -44,6 +44,8 @@ class MeterEntry:
 
 @dataclass(frozen=True, slots=True)
 class EntryResult:
+    """What became of one entry."""
+
     meter: str
     state: State
     # Why it is not stored, or what is wrong with it although it is.

@@ -24,7 +24,10 @@ NEAR_SECONDS = 3 * DAY
 
 @dataclass(frozen=True, slots=True)
 class HandoverRecord:
-    """The day of its sheet is the newcomer's first, or the first on which the unit is empty."""
+    """A unit's counters and people at a move.
+
+    The day of its sheet is the newcomer's first, or the first on which the unit is empty.
+    """
 
     sheet: ReadingSheet
     building: str
@@ -63,7 +66,9 @@ def moves(store: Store, site: Site, building: str, since: date) -> list[Move]:
             people, move = movers(site, unit, day), midnight(day, zone)
             if any(people) and (meters := handover_meters(site, unit, day)):
                 spans = {m.number: (move - NEAR_SECONDS, move + NEAR_SECONDS) for m in meters}
-                found.append(Move(unit, day, *people, store.coverage.read_within(spans) == {*spans}))
+                found.append(
+                    Move(unit, day, *people, store.coverage.read_within(spans) == {*spans})
+                )
     return sorted(found, key=lambda one: one.day, reverse=True)
 
 
@@ -72,7 +77,9 @@ def handover(store: Store, source: Measurements, unit: str, day: date) -> Handov
     move, leavers, newcomers = midnight(day, zone), *movers(site, unit, day)
     if not leavers and not newcomers:
         cause = Text(
-            "nobody moves into '{unit}' on {day}, or out of it on the day before", unit=unit, day=day
+            "nobody moves into '{unit}' on {day}, or out of it on the day before",
+            unit=unit,
+            day=day,
         )
         raise HubError(cause, field="day")
     rows, dividing = [], {}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 from itertools import groupby
+from typing import TypeAlias
 
 from hub.model.meters import Reading
 from hub.model.periods import ONE_DAY
@@ -15,7 +16,7 @@ from hub.web.ui.labels import medium_name, unit_name
 
 DUE_DATE_VALUE = Text("the value stored for the past year")
 
-_Cell = Fact | tuple[Fact, Fact] | None
+_Cell: TypeAlias = "Fact | tuple[Fact, Fact] | None"
 _METER = [
     GridColumn(Text("Meter"), width=3),
     GridColumn(Text("Serial number"), width=2.2),
@@ -30,7 +31,10 @@ def reading_sheets(sheets: Sequence[ReadingSheet], day: date) -> Printout:
 
 def _reading_sheet(title: Text, sheet: ReadingSheet) -> Sheet:
     columns = [GridColumn(Text("Place"), width=3), *_METER]
-    columns += [GridColumn(Text("New value"), "blank", 2.6), GridColumn(Text("Signature"), "blank", 2)]
+    columns += [
+        GridColumn(Text("New value"), "blank", 2.6),
+        GridColumn(Text("Signature"), "blank", 2),
+    ]
     rows: list[list[_Cell]] = [
         [None if at else stop, *_meter(sheet, row), row.line.stored and row.line.stored.value, None]
         for stop, own in groupby(sheet.rows, lambda row: row.stop)
@@ -47,10 +51,10 @@ def handover_record(record: HandoverRecord) -> Printout:
         (Text("Unit"), sheet.title),
     ]
     if record.leavers:
-        facts.append((Text("Moving out"), _people(record.leavers)))
+        facts.append((Text("Handed over by"), _people(record.leavers)))
         facts.append((Text("Last day of occupancy"), sheet.day - ONE_DAY))
     if record.newcomers:
-        facts.append((Text("Moving in"), _people(record.newcomers)))
+        facts.append((Text("Taken over by"), _people(record.newcomers)))
         facts.append((Text("First day of occupancy"), sheet.day))
     rows = [
         [*_meter(sheet, row, read), _dated(sheet, row, read)]

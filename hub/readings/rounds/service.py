@@ -186,7 +186,7 @@ class RoundService:
         partly: bool,
     ) -> list[EntryResult]:
         if len(entries) > MAX_ENTRIES:
-            raise HubError(Text("enter at most {count:,} values at once", count=MAX_ENTRIES))
+            raise HubError(Text("enter at most {count} values at once", count=MAX_ENTRIES))
         results, seen, author = [], set(), self._access.author("")
         for entry in entries:
             if entry.meter in seen:

@@ -110,7 +110,9 @@ class SheetFile:
                 continue
         raise self._refusal(_NOT_CSV)
 
-    def _columns(self, headings: Sequence[str], languages: Collection[Language]) -> list[int | None]:
+    def _columns(
+        self, headings: Sequence[str], languages: Collection[Language]
+    ) -> list[int | None]:
         found: list[int | None] = []
         for title in (_METER, _VALUE, _DAY):
             names = {language.say(title).casefold() for language in languages}

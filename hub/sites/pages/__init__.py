@@ -4,6 +4,7 @@ from functools import partial
 
 from hub.model.text import Text
 from hub.sites.pages import heating_days, meter_forms, occupants, place_forms, places
+from hub.sites.pages.moves import then_handover
 from hub.web.routes import EVERY_ROLE as EVERY_ROLE
 from hub.web.ui.page import Menu, staff_page
 from hub.web.ui.page import PageRoute as PageRoute
@@ -17,8 +18,12 @@ PAGES = [
     _under("/manage/place/new", place_forms.new_place, form=True),
     _under("/manage/place/edit", place_forms.edit_place, form=True),
     _under("/manage/occupant", occupants.occupant),
-    _under("/manage/occupant/new", occupants.new_occupant, form=True),
-    _under("/manage/occupant/edit", occupants.edit_occupant, form=True),
+    _under(
+        "/manage/occupant/new", then_handover(occupants.new_occupant, "place", "unit"), form=True
+    ),
+    _under(
+        "/manage/occupant/edit", then_handover(occupants.edit_occupant, "occupant", "id"), form=True
+    ),
     _under("/manage/advances/new", occupants.new_advances, form=True),
     _under("/manage/advances/remove", occupants.remove_advance, method="POST"),
     _under("/manage/meter/new", meter_forms.new_meter, form=True),
