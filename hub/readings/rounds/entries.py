@@ -22,7 +22,7 @@ from hub.readings.rounds.lines import Line
 from hub.store.store import Store
 
 # An "odd" value is stored once it is confirmed, and a "refused" one never.
-State = Literal["saved", "corrected", "unchanged", "odd", "refused"]
+EntryState = Literal["saved", "corrected", "unchanged", "odd", "refused"]
 
 NOT_COUNTED = Text("It contradicts the meter's other readings, so no bill uses it.")
 
@@ -47,7 +47,7 @@ class EntryResult:
     """What became of one entry."""
 
     meter: str
-    state: State
+    state: EntryState
     # Why it is not stored, or what is wrong with it although it is.
     message: Text | None = None
     # The value that the line has now.
@@ -105,7 +105,7 @@ def enter(
     working = [Text("The reading of {time} is set to {value}.", time=time, value=value), occasion]
     span = line.instant, line.instant
     change = store.changes.record(meter.number, "correct", span, working, author, reading)
-    state: State = "corrected" if stored else "saved"
+    state: EntryState = "corrected" if stored else "saved"
     return EntryResult(meter.id, state, _warning(line, value), value, change)
 
 

@@ -11,10 +11,10 @@ from hub.web.routes import Reply
 from hub.web.ui.page import Page
 from hub.web.ui.urls import url
 
-Handler = Callable[[Page], Reply]
 
-
-def then_handover(handle: Handler, kind: RowKind, parameter: str) -> Handler:
+def then_handover(
+    handle: Callable[[Page], Reply], kind: RowKind, parameter: str
+) -> Callable[[Page], Reply]:
     """A form about the row that a parameter names, which may add a move to its building."""
 
     def answer(page: Page) -> Reply:
