@@ -65,7 +65,7 @@ def _sent_before(page: Page) -> Table:
         for sent, view in RoundService(page.access).own_readings()
         for meter in view.meters[sent.meter][-1:]
     ]
-    columns = [Column(Text("Time")), Column(Text("Meter")), Column(Text("Reading"), True)]
+    columns = [Column(Text("Time")), Column(Text("Meter")), Column(Text("The dial shows"), True)]
     columns.append(Column(Text("State")))
     return Table("sent", Text("Readings that you have sent"), columns, rows, page_size=12)
 

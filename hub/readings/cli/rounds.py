@@ -237,7 +237,7 @@ def _show_sheet(found: ReadingSheet) -> None:
             line.meter.serial,
             line.last and line.last.value,
             line.last and found.day_of(line.last).isoformat(),
-            line.stored and line.stored.value,
+            row.value,
         ]
         for row in found.rows
         for line in [row.line]

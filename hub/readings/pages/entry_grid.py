@@ -48,7 +48,7 @@ class EntryGrid:
     def __init__(self, page: Page, sheet: ReadingSheet, address: str) -> None:
         self.page, self.sheet, self.address = page, sheet, address
         self._odd: set[str] = set()
-        stored = {VALUE + row.line.meter.id: _shown(row) for row in sheet.rows}
+        stored = {VALUE + row.line.meter.id: row.value for row in sheet.rows}
         self.form = Form(page, stored)
         self.is_future = all(row.line.instant > now() + HOUR for row in sheet.rows)
         self.is_open = page.access.may_edit and not self.is_future
@@ -67,7 +67,7 @@ class EntryGrid:
                 value = form.number(VALUE + key)
                 # The form guard has seen to it that the form showed what is stored now.
                 seen = [stored.value] if stored else []
-                if VALUE + key not in form.mistakes and value != _shown(row):
+                if VALUE + key not in form.mistakes and value != row.value:
                     entries.append(MeterEntry(key, value, confirmed, seen))
         if not form.valid:
             return None
@@ -162,9 +162,3 @@ def _exact(text: str) -> list[Decimal]:
         return [number] if (number := Decimal(text)).is_finite() else []
     except ArithmeticError:
         return []
-
-
-def _shown(row: SheetRow) -> Decimal | None:
-    """A void or an estimated value is still to be read."""
-    stored = row.line.stored
-    return stored.value if stored and stored.status not in (Status.VOID, Status.ESTIMATED) else None

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import date
-from itertools import groupby
 from typing import TypeAlias
 
 from hub.model.meters import Reading
@@ -15,10 +14,11 @@ from hub.readings.rounds.round import ReadingSheet, SheetRow
 from hub.web.ui.labels import medium_name, unit_name
 
 DUE_DATE_VALUE = Text("the value stored for the past year")
+MAIN_METER = Text("main meter")
 
 _Cell: TypeAlias = "Fact | tuple[Fact, Fact] | None"
 _METER = [
-    GridColumn(Text("Meter"), width=3),
+    GridColumn(Text("Meter"), width=4.2),
     GridColumn(Text("Serial number"), width=2.2),
     GridColumn(Text("Last value"), "number", 2.2),
 ]
@@ -30,16 +30,12 @@ def reading_sheets(sheets: Sequence[ReadingSheet], day: date) -> Printout:
 
 
 def _reading_sheet(title: Text, sheet: ReadingSheet) -> Sheet:
-    columns = [GridColumn(Text("Place"), width=3), *_METER]
+    columns = [GridColumn(Text("Place"), width=2.6), *_METER]
     columns += [
         GridColumn(Text("New value"), "blank", 2.6),
         GridColumn(Text("Signature"), "blank", 2),
     ]
-    rows: list[list[_Cell]] = [
-        [None if at else stop, *_meter(sheet, row), row.line.stored and row.line.stored.value, None]
-        for stop, own in groupby(sheet.rows, lambda row: row.stop)
-        for at, row in enumerate(own)
-    ]
+    rows = [[row.stop, *_meter(sheet, row), row.value, None] for row in sheet.rows]
     blocks: list[Block] = [Grid(columns, rows), Signatures([Text("Read by"), Text("Date")])]
     return Sheet(title, blocks, joined([sheet.title, sheet.day], ", "))
 
@@ -79,6 +75,8 @@ def _people(rows: Sequence[Occupant]) -> str:
 def _meter(sheet: ReadingSheet, row: SheetRow, shown_apart: Reading | None = None) -> list[_Cell]:
     meter, last = row.line.meter, row.line.last
     remarks: list[Fact] = [*filter(None, [row.room]), *[DUE_DATE_VALUE] * row.asks_due_date]
+    if meter.role == "main":
+        remarks.insert(0, MAIN_METER)
     medium = medium_name(meter.medium)
     return [
         (medium, joined(remarks, ", ")) if remarks else medium,

@@ -7,6 +7,7 @@ can fill it in, over any number of visits.
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, time
+from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -35,6 +36,13 @@ class SheetRow:
     is_read: bool
     # Whether the value to type is the one that the device stored at its yearly reset.
     asks_due_date: bool = False
+
+    @property
+    def value(self) -> Decimal | None:
+        """What has been entered. A void or an estimated value is still to be read."""
+        stored = self.line.stored
+        is_real = stored and stored.status not in (Status.VOID, Status.ESTIMATED)
+        return stored.value if stored and is_real else None
 
     def as_json(self, zone: ZoneInfo) -> Json:
         line, meter = self.line, self.line.meter

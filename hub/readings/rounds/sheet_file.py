@@ -33,7 +33,7 @@ def sheet_table(sheet: ReadingSheet) -> Table:
             line.last and line.last.value,
             line.last and sheet.day_of(line.last),
             unit_name(line.meter.unit),
-            line.stored and line.stored.value,
+            row.value,
             sheet.day,
             DUE_DATE_VALUE if row.asks_due_date else None,
         ]

@@ -103,7 +103,7 @@ def test_a_dial_that_disagrees_or_cannot_be_compared_says_so(hub):
     assert "Choose one of the options." in bert.post("/dial", meter="W4", **given).text
     later = f"{TODAY + timedelta(2)} 10:00"
     assert "is in the future" in bert.post("/dial", meter="W2", at=later, value="1").text
-    assert "is kept in the" in Client(hub, "dana").post("/dial", meter="W4", **given).text
+    assert "waits for the" in Client(hub, "dana").post("/dial", meter="W4", **given).text
 
 
 def test_use_stands_beside_last_year_and_the_average(hub):

@@ -3,15 +3,19 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
 
-from hub import Hub, features
+from hub import Access, Hub, features
 from hub.alarms.lifecycle import keep_open
+from hub.model.accounts import User
 from hub.model.alarms import Alarm
 from hub.model.messages import now
 from hub.model.text import Text
+from hub.readings.service import ReadingService
 from hub.store.layout import layouts
 from hub.web.ui.form_state import ID_FIELD, SHOWN_FIELD
 from tests.html_forms import form_of, forms_of
@@ -84,6 +88,13 @@ USES = {
     "/manage/meter/correct": use(
         "/manage/meter/correct?id=W2&action=range", first="1/1/2025", value="1", reason="Misread"
     ),
+    "/manage/round": edit("/manage/round?building=B&day=2025-06-30", **{"value.MAIN": "70"}),
+    "/manage/round/upload": use(
+        "/manage/round/upload?building=B&day=2025-09-30",
+        files=("a.csv", "Meter,New value\nMAIN,80"),
+    ),
+    "/manage/handover": edit("/manage/handover?unit=F1&day=2020-01-01", **{"value.W1": "0"}),
+    "/manage/dial-readings": use("/manage/dial-readings", "send_dial", action="accept-all"),
     "/dial": use("/dial?id=F1&meter=W1", value="11"),
     "/manage/occupant/new": use(
         "/manage/occupant/new?unit=F3", id="O3", name="Eva", **{"from": "1/1/2020"}
@@ -151,6 +162,10 @@ class Walk:
         about = {"customer": "default", "building": "B", "place": "F2", "meter": "W2"}
         with self.hub.transaction():
             keep_open(self.hub.store, Alarm("flag", "W2", Text("estimate"), now(), **about), now())
+
+    def send_dial(self):
+        own = Access(self.hub, User("one", "occupant", "default", occupant="O1"), "write")
+        ReadingService(own).dial("W1", date(2025, 2, 1), Decimal(11), "read")
 
     def draft(self):
         self.note(self.olga.post("/manage/plan/check?building=B"))

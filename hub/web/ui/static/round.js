@@ -179,24 +179,24 @@ function listed(item) {
   return line;
 }
 
-let isSending = false;
+// One request at a time, so that a value and its correction cannot arrive out of order.
+let sending = Promise.resolve();
 
-// Sends what is ready: this sheet's values, and those left over from the user's other sheets.
-async function send() {
+function send() {
   showTotals();
-  if (isSending) return;
-  isSending = true;
+  sending = sending.then(sendReady, sendReady);
+  return sending;
+}
+
+// This sheet's values, and those left over from the user's other sheets.
+async function sendReady() {
   const failed = new Map();
-  try {
-    for (;;) {
-      const ready = outbox.all().filter((one) => one.stage === "ready" && !failed.has(one.address));
-      if (!ready.length) break;
-      const address = ready[0].address;
-      const trouble = await post(address, ready.filter((one) => one.address === address));
-      if (trouble) failed.set(address, trouble);
-    }
-  } finally {
-    isSending = false;
+  for (;;) {
+    const ready = outbox.all().filter((one) => one.stage === "ready" && !failed.has(one.address));
+    if (!ready.length) break;
+    const address = ready[0].address;
+    const trouble = await post(address, ready.filter((one) => one.address === address));
+    if (trouble) failed.set(address, trouble);
   }
   const connection = document.getElementById("connection");
   connection.textContent = failed.get(setup.address) ?? "";
@@ -290,8 +290,16 @@ form.addEventListener("submit", (event) => {
   const held = [...rows.values()].find(isHeld);
   if (held) fieldOf(held).focus();
 });
+// A printout must have the value that was typed a moment ago.
+for (const link of document.querySelectorAll("a[data-after-saving]")) {
+  link.addEventListener("click", (event) => {
+    event.preventDefault();
+    send().then(() => location.assign(link.href));
+  });
+}
 addEventListener("beforeunload", (event) => outbox.memory.size && event.preventDefault());
 addEventListener("online", send);
 document.addEventListener("visibilitychange", send);
-setInterval(send, RETRY_SECONDS * 1000);
-send();
+(function retry() {
+  send().finally(() => setTimeout(retry, RETRY_SECONDS * 1000));
+})();

@@ -10,8 +10,8 @@ from tests.neighbours import plan
 JANUARY = "from=2025-01-01&to=2025-01-31"
 
 
-def add_meter(api, meter, *readings, medium="gas"):
-    api.ok("/site", {"meters": [{"id": meter, "place": "PPFLAT", "medium": medium}]})
+def add_meter(api, meter, *readings, medium="gas", place="PPFLAT"):
+    api.ok("/site", {"meters": [{"id": meter, "place": place, "medium": medium}]})
     rows = [{"meter": meter, "time": time, "value": value} for time, value in readings]
     return api.ok("/readings", {"readings": rows})
 
@@ -170,6 +170,27 @@ def test_a_sensor_is_mended_and_a_dial_is_read(api):
     assert api.ok("/meters/STUCK/estimates", failure | {"reason": "silent"})["estimate"] == 3
     dial = {"time": "2025-01-20T08:00", "value": 777511, "reason": "asked"}
     assert api.ok("/meters/WATER/dial-readings", dial, user="occupant")["agrees"] is False
+
+
+def test_meters_are_read_in_a_round_at_a_handover_and_by_an_occupant(api):
+    add_meter(api, "HAND", ("2025-01-01", 100), medium="hot_water", place="FLAT")
+    path, typed = "/rounds/HOME/2025-01-31", {"meter": "HAND", "value": 13200}
+    status, problem = api(path, {"readings": [typed]})
+    assert (status, problem["field"]) == (400, "readings.0") and "high" in problem["detail"]
+    assert api.ok(path, {"readings": [typed | {"value": 104}]})["results"][0]["state"] == "saved"
+    [row] = (row for row in api.ok(path)["meters"] if row["meter"] == "HAND")
+    assert (row["last"]["value"], row["reading"]["status"]) == (100, "ok")
+    api.ok("/handovers/FLAT/2025-01-11", {"readings": [typed | {"value": 101}]})
+    assert api.ok("/handovers/FLAT/2025-01-11")["leavers"] == ["PPOLD"]
+    first = api.ok("/meters/HAND/corrections", {"time": "2025-01-15", "value": 102})
+    assert first["readings"][0]["new"]["status"] == "ok"
+
+    dial = {"time": "2025-03-31T08:00", "value": 110, "reason": "asked"}
+    assert api.ok("/dial-readings/missing?day=2025-03-31")["items"][0]["unit"] == "FLAT"
+    number = api.ok("/meters/HAND/dial-readings", dial, user="occupant")["number"]
+    assert number in [row["number"] for row in api.ok("/dial-readings")["items"]]
+    assert api.ok("/dial-readings/accept", {"numbers": [number]})["results"][0]["state"] == "saved"
+    assert api.ok("/dial-readings/reject", {"numbers": [number]}) == {"rejected": []}
 
 
 def test_a_run_goes_from_an_invoice_to_a_statement(api):
