@@ -8,7 +8,8 @@ from hub.terminal.options import section_of
 
 SECTIONS = {
     "Start": "demo init import serve",
-    "Readings": "readings round handover dial-readings consumption degree-days water-balance alarms",
+    "Readings": "readings consumption degree-days water-balance alarms",
+    "Reading by hand": "round handover dial-readings",
     "Corrections": "correct void estimate swap dial faults changes undo",
     "Billing": "bill explain runs invoices mail",
     "Devices": "devices inbox decode journal replay events",

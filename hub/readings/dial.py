@@ -82,7 +82,7 @@ def check_dial(
 
 
 def is_own_time(view: BuildingView, meter_id: str, instant: int) -> bool:
-    """Whether an occupant may have read a meter then: on their days, or at a handover beside them."""
+    """Whether an occupant may have read a meter then: on their days, or the day before or after."""
     return any(view.has_meter_at(meter_id, instant + by) for by in (0, -DAY, DAY))
 
 

@@ -57,7 +57,7 @@ def test_undo_leaves_a_value_that_was_delivered_since(water, cemhub):
     water.do("correct W --at 2025-04-01 --value 40 --estimated")
     water.read("W", {"2025-04-01": 38})
     water.do("undo W 1")
-    assert water.record("W")[-1] == (38, "ok")
+    assert water.record("W")[-1] == (38, "corrected")
     assert "delivery" in [change["kind"] for change in cemhub.json("changes", "W")]
 
 
