@@ -184,9 +184,14 @@ class MessyHouse:
             readings="\n".join(["meter,time,value", *main]),
         )
 
+    @property
+    def has_rounds(self):
+        """Whether its readings are entered by rounds, and not imported."""
+        return len(self.flats) % 2 == 0
+
     def enter_readings(self, today):
-        """Hand readings are of 10:00; here nobody uses anything before that hour."""
-        rows = []
+        """Imported readings are of 10:00 and a round's of noon; nobody uses anything earlier."""
+        rows, rounds = [], defaultdict(list)
         for line in self.lines:
             for day, (used, is_estimate, known) in sorted(line.readings.items()):
                 meter, dial = line.meter(day), line.dial(day, used)
@@ -196,8 +201,13 @@ class MessyHouse:
                 if is_estimate:
                     typed = "--at", dated(day), "--value", dial, "--estimated", "--reason", "not in"
                     self.cemhub("correct", meter, *typed)
+                elif self.has_rounds:
+                    rounds[day] += "--value", meter, dial
                 else:
                     rows.append(f"{meter},{dated(day)} 10:00,{dial}")
+        for day, values in sorted(rounds.items()):
+            self.cemhub("round", "enter", "B", "--on", dated(day), *values, "--confirm")
+            self.seen["rounds"] += 1
         if rows:
             self.cemhub.load(readings="\n".join(["meter,time,value", *rows]))
 
@@ -324,10 +334,9 @@ class MessyHouse:
             assert abs(billed[payer] - true) <= slack, f"{payer} is far off on {subjects[1]}"
             self.seen["payers checked"] += 1
 
-    @staticmethod
-    def _nearest(line, day):
-        """The boundary rule, for readings of 10:00 on their day."""
-        hours = {at: 24 * (at - day) + 10 for at in line.readings}
+    def _nearest(self, line, day):
+        """The boundary rule, for readings of that hour on their day."""
+        hours = {at: 24 * (at - day) + (12 if self.has_rounds else 10) for at in line.readings}
         fresh = [at for at, after in hours.items() if -72 <= after <= 0]
         return max(fresh) if fresh else min(hours, key=lambda at: abs(hours[at]))
 

@@ -235,8 +235,8 @@ def _show_sheet(found: ReadingSheet) -> None:
             ", ".join(filter(None, (row.stop, row.room))),
             line.meter.id,
             line.meter.serial,
-            line.last and line.last.value,
-            line.last and found.day_of(line.last).isoformat(),
+            line.last.value if line.last else None,
+            found.day_of(line.last).isoformat() if line.last else None,
             row.value,
         ]
         for row in found.rows

@@ -85,7 +85,7 @@ def enter(
     Call it in the transaction in which the line was made.
     """
     meter, stored = line.meter, line.stored
-    before = stored and stored.value
+    before = stored.value if stored else None
     try:
         count = millionths(entry.value)
         status = Status.CORRECTED if stored else Status.OK

@@ -62,7 +62,7 @@ class RoundService:
 
             def line(entry: MeterEntry) -> Line | None:
                 meter = meters.get((entry.meter, own := entry.day or day))
-                return meter and round_row(self._store, view._source, meter, own).line
+                return round_row(self._store, view._source, meter, own).line if meter else None
 
             return self._enter(view, entries, line, Text("It was read in a round."), partly)
 
