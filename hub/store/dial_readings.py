@@ -31,6 +31,7 @@ class DialReading:
 
     # That of the change which recorded it.
     number: int
+    # These are ids.
     building: str
     meter: str
     occupant: str

@@ -82,7 +82,7 @@ def sheet(
         _show_sheet(found)
 
 
-@reading_round.command("enter")
+@reading_round.command("enter", short_help="Store a round's values, all or none.")
 @click.argument("building")
 @click.argument("file", type=_FILE, required=False)
 @_day_option
@@ -200,7 +200,7 @@ def reject(hub: DataFolder, numbers: Sequence[int], note: str, as_json: bool) ->
         click.echo(f"Rejected: {len(rejected)}.")
 
 
-@dial_readings.command("missing")
+@dial_readings.command("missing", short_help="List the units that have not answered.")
 @_day_option
 @_building_option
 @json_option

@@ -58,6 +58,7 @@ class WaitingReading:
         return line.doubt(sent.value)
 
     def as_json(self) -> Json:
+        """As `--json` has it."""
         last = self.line and self.line.last
         return self.sent.as_json(self.zone) | {
             "location": self.location,
@@ -70,6 +71,7 @@ class WaitingReading:
 class Unanswered:
     """A unit with water meters that have no reading near a day, and none that waits."""
 
+    # Both are ids.
     building: str
     unit: str
     location: str
@@ -77,6 +79,7 @@ class Unanswered:
     meters: list[Meter]
 
     def as_json(self) -> Json:
+        """As `--json` has it."""
         return {
             "building": self.building,
             "unit": self.unit,

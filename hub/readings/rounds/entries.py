@@ -33,6 +33,7 @@ class MeterEntry:
 
     # Its id.
     meter: str
+    # As indicated, in its unit.
     value: Decimal
     # Take it even if it is odd, or if another value is stored.
     confirmed: bool = False
@@ -60,6 +61,7 @@ class EntryResult:
         return self.state not in ("odd", "refused")
 
     def as_json(self) -> Json:
+        """As `--json` has it."""
         message = self.message and str(self.message)
         return {"meter": self.meter, "state": self.state, "message": message}
 

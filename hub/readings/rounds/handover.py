@@ -37,6 +37,7 @@ class HandoverRecord:
     dividing: dict[str, Reading]
 
     def as_json(self) -> Json:
+        """As `--json` has it."""
         report = self.sheet.as_json()
         for row in report["meters"]:
             reading = self.dividing.get(row["meter"])

@@ -77,6 +77,7 @@ class ReadingSheet:
         return local(reading.time, self.zone).date()
 
     def as_json(self) -> Json:
+        """As `--json` has it."""
         rows = [row.as_json(self.zone) for row in self.rows]
         return {"day": self.day, "read": self.read, "total": len(rows), "meters": rows}
 
