@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from hub.metering.boundaries import days_between
 from hub.metering.bounds import use_bounds
 from hub.metering.counters import Counter
 from hub.metering.downsampled import DownsampledCounter
@@ -113,13 +114,14 @@ def _expected(
     if last is None or yearly is None:
         dial = use_bounds(site, meter).dial
         return (from_millionths(round(dial)) if np.isfinite(dial) else None), False
-    years = Fraction(max(instant - last.time, MIN_SPAN), YEAR)
+    passed = days_between(last, instant, counter) * DAY
+    years = Fraction(max(passed, MIN_SPAN), YEAR)
     most, expects_use = yearly * years, False
     end, start = counter.index_at(last.time), counter.index_at(last.time - YEAR)
     if (lasted := int(counter.accepted.times[end] - counter.accepted.times[start])) >= MIN_HISTORY:
         pace = Fraction(int(counter.totals[end] - counter.totals[start]) * YEAR, lasted)
         most = PACE_FACTOR * pace * years + PACE_MARGIN * yearly
-        expects_use = instant - last.time >= MIN_HISTORY and pace > PACE_MARGIN * yearly / 2
+        expects_use = passed >= MIN_HISTORY and pace > PACE_MARGIN * yearly / 2
     return last.value + from_millionths(round(most)), expects_use
 
 

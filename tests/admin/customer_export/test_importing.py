@@ -95,6 +95,9 @@ def rich(tmp_path_factory):
         hub.customer_state("acme")["price"] = {"wash": "40.50"}
         hub.customer_state("acme", "O1")["card"] = ["č", 7]
         hub.state("acme", lambda key: "wmbus:00000012")["counter"] = 5
+        *_, dial, swap = store.changes.of_meter(hub.site().meter("W1").number)
+        store.dial_readings.add(hub.customer, dial.number, "O1", Decimal(4002))
+        store.dial_readings.settle(dial.number, "rejected", swap.number)
         note_conflict(store, hub.site().meter("W1").number, 1_735_686_000, 5, 6)
         store.alarms.set_threshold(hub.customer, Threshold("B", "T", "", Decimal(5), None, 30))
         alarm = Alarm("leak", "W1", Text("{n}", n=Decimal("1.50")), 9, customer="default")
