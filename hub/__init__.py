@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from hub.metering.measurements import Measurements as Measurements
     from hub.model.address_formats import AddressFormat as AddressFormat
     from hub.model.addresses import Address as Address
+    from hub.model.bank_accounts import as_iban as as_iban
     from hub.model.bills import Allocation as Allocation
     from hub.model.bills import Bill as Bill
     from hub.model.bills import Chart as Chart

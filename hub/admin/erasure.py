@@ -20,7 +20,7 @@ from hub.billing.runs import snapshot
 from hub.billing.runs.lifecycle import erase_payer, list_runs, rewrite_bill, run_bill
 from hub.billing.runs.snapshot import ERASED_NAME
 from hub.model.accounts import Actor, User
-from hub.model.bills import Bill
+from hub.model.bills import Bill, PayerBill
 from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.places import PERSONAL_DETAILS, Occupant
@@ -88,7 +88,46 @@ class _Erasure:
 
 
 def erase_occupant(hub: DataFolder, occupant_id: str, actor: Actor) -> Erased:
-    """Erase one person. It checks no rights, and cannot run within a transaction or a snapshot."""
+    """Erase one person. It checks no rights, and cannot run within a transaction or a snapshot.
+
+    They have an id for each unit, so those of their name on the same statement go too.
+    """
+    same, others = _billed_together(hub, occupant_id)
+    # Last, so that an attempt that was cut short still finds the others by this one's name.
+    done = [_erase_id(hub, key, actor) for key in (*same, occupant_id)]
+    warnings = [warning for erased in done for warning in erased.warnings]
+    warnings += [
+        TranslatableString(
+            Text("occupant '{id}' is on the same statement under another name, and stays", id=key)
+        )
+        for key in others
+    ]
+    return Erased(
+        len(done),
+        sum(erased.users for erased in done),
+        sorted({run for erased in done for run in erased.runs}),
+        list(dict.fromkeys(warnings)) + finish_wiping(hub),
+    )
+
+
+def _billed_together(hub: DataFolder, occupant_id: str) -> tuple[list[str], list[str]]:
+    """The other ids on a person's statement: those under their name, and the rest."""
+    sites = hub.store.sites
+    homes = sites.buildings_with(hub.customer, "occupant", occupant_id)
+    occupants = sites.load_buildings(hub.customer, homes, ()).occupants
+    own = occupants.get(occupant_id, [])
+    heads = {occupant_id, *(row.billed_with for row in own if row.billed_with)}
+    names = {row.name.casefold() for row in own}
+    same: list[str] = []
+    others: list[str] = []
+    for key, rows in occupants.items():
+        is_joint = key in heads or any(row.billed_with in heads for row in rows)
+        if is_joint and key != occupant_id and rows[-1].name != ERASED_NAME:
+            (same if all(row.name.casefold() in names for row in rows) else others).append(key)
+    return same, others
+
+
+def _erase_id(hub: DataFolder, occupant_id: str, actor: Actor) -> Erased:
     with hub.snapshot():
         site, customer_id = hub.site(), _customer_id(hub)
         rows = site.occupants.get(occupant_id, [])
@@ -102,7 +141,7 @@ def erase_occupant(hub: DataFolder, occupant_id: str, actor: Actor) -> Erased:
                 )
             )
         billed = chain(*(run_bill(hub, run.number).payers for run in runs))
-        details = {d for p in billed if p.id == occupant_id for d in (p.name, p.email, p.address)}
+        details = {d for p in billed if p.id == occupant_id for d in _identifying(p)}
         logins = _former_logins(hub, customer_id, occupant_id)
     warnings = _mentions(site, {row.name for row in rows})
     with hub.store.short_transaction():
@@ -116,7 +155,7 @@ def erase_occupant(hub: DataFolder, occupant_id: str, actor: Actor) -> Erased:
             hub.store.outbox.forget(None, None, user.number)
             hub.store.accounts.remove(user)
     changed = _finish_occupant(hub, erasure, occupant_id)
-    return Erased(1, len(users), changed, warnings + finish_wiping(hub))
+    return Erased(1, len(users), changed, warnings)
 
 
 def _finish_occupant(hub: DataFolder, erasure: _Erasure, occupant_id: str) -> list[int]:
@@ -257,8 +296,14 @@ def _users(hub: DataFolder, customer_id: str) -> list[User]:
 
 
 def _details(rows: Iterable[Occupant], users: Iterable[User]) -> set[str | None]:
-    own = {detail for row in rows for detail in (row.name, row.email, row.address)}
+    own = {detail for row in rows for detail in _identifying(row)}
     return own | {user.email for user in users}
+
+
+def _identifying(person: Occupant | PayerBill) -> set[str | None]:
+    """The details to look for in free text. A short number would match other things too."""
+    details = (getattr(person, name, None) for name in PERSONAL_DETAILS)
+    return {person.name, *(d for d in details if d and not (d.isdigit() and len(d) < 8))}
 
 
 def _former_logins(hub: DataFolder, customer_id: str, occupant_id: str | None = None) -> set[str]:

@@ -228,5 +228,5 @@ class Building:
         return self._flats[meter.place] if meter.role == "sub" else None
 
     def days_lived_in(self, flat: Place, days: Period) -> int:
-        stays = self.site.occupancy(flat.id, days)
-        return sum(len(held) for occupant, held in stays if occupant.persons != 0)
+        households = self.site.households(flat.id, days)
+        return sum(len(household.days) for household in households if household.persons != 0)

@@ -182,9 +182,9 @@ class DailyUse:
         if not paused or (flat := self._building.flat_of(meter)) is None:
             return False
         days = Period(moment(self._building, known.since).date(), self._building.today)
-        stays = list(self._building.site.occupancy(flat.id, days))
-        told = {occupant.id for occupant, held in stays if held.first == days.first}
-        return any(occupant.id not in told for occupant, _ in stays)
+        first, *later = self._building.site.households(flat.id, days)
+        told = {occupant.id for occupant in first.people}
+        return any(occupant.id not in told for household in later for occupant in household.people)
 
     def _last_days(self, days: int) -> Period:
         return Period(self._building.today - timedelta(days), self._building.today)

@@ -38,7 +38,7 @@ from hub.model.errors import HubError
 from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import from_millionths
 from hub.model.periods import ALL_TIME, END_OF_TIME, FIRST_INSTANT, Period, Step
-from hub.model.places import Advance
+from hub.model.places import Advance, Household
 from hub.model.series import Series
 from hub.model.text import Text
 from hub.store.blocks import DamagedBlock
@@ -95,6 +95,11 @@ class BuildingView:
             if self._visibility.place_days is None
             else self._visibility.place_days[place_id]
         )
+
+    def _households(self, unit_id: str, days: Period) -> list[Household]:
+        """For counting a unit's persons. An occupant must not be shown the others' rows."""
+        self.days_at(unit_id)
+        return self._source.site.households(unit_id, days)
 
     def readings(
         self, meter_id: str, first: int = FIRST_INSTANT, last: int = END_OF_TIME
@@ -231,7 +236,8 @@ class BuildingView:
         """
         meter = presence.meter
         start, end = presence.days.edges(self.zone, None)
-        moves = [move for move in moves_at(source.site, meter) if move in (start, end)]
+        everyones = moves_at(source.site, meter, of_residents=True)
+        moves = [move for move in everyones if move in (start, end)]
         divided: tuple[int, ...] = ()
         if moves and meter.kind == "counter":
             boundaries = boundaries_of(source, meter, moves[-1])

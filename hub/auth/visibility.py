@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from datetime import date
+from itertools import chain
 from zoneinfo import ZoneInfo
 
 from hub.metering.consumption import Presence
 from hub.model.meters import Meter
-from hub.model.periods import ALL_TIME, Period, extend_spans
+from hub.model.periods import ALL_TIME, ONE_DAY, Period, extend_spans
 from hub.model.places import Occupant, Place
 from hub.model.site import Site
 
@@ -45,13 +47,18 @@ def whole_building(site: Site, building_id: str) -> Visibility:
 
 
 def own_flats(site: Site, building_id: str, occupant_id: str) -> Visibility:
-    zone, rows = site.zone(building_id), site.occupants.get(occupant_id, [])
-    rows = [row for row in rows if site.building_of(row.unit).id == building_id]
+    """The visibility of an occupant's units, and of those that are billed with them."""
+    zone = site.zone(building_id)
+    occupants: dict[str, list[Occupant]] = {occupant_id: []}
+    for row in chain(*site.occupants.values()):
+        is_own = occupant_id in (row.id, row.billed_with)
+        if is_own and site.building_of(row.unit).id == building_id:
+            occupants.setdefault(row.id, []).append(row)
     places: dict[str, dict[Place, None]] = {}
     place_days: dict[str, list[Period]] = {}
     meter_days: dict[str, list[Presence]] = {}
     placed: dict[Meter, list[Period]] = {}
-    for unit_id, days in _spans(site, occupant_id, rows):
+    for unit_id, days in _spans(site, list(chain(*occupants.values()))):
         for place in site.below(unit_id, days.first):
             shown = replace(place, parent=None) if place.id == unit_id else place
             places.setdefault(place.id, {})[shown] = None
@@ -62,7 +69,7 @@ def own_flats(site: Site, building_id: str, occupant_id: str) -> Visibility:
                     extend_spans(placed.setdefault(meter, []), days)
     visibility = Visibility(
         {key: list(versions) for key, versions in sorted(places.items())},
-        occupants={occupant_id: rows},
+        occupants=occupants,
         place_days=place_days,
         meter_days=meter_days,
     )
@@ -72,19 +79,28 @@ def own_flats(site: Site, building_id: str, occupant_id: str) -> Visibility:
     return visibility
 
 
-def _spans(site: Site, occupant_id: str, rows: list[Occupant]) -> Iterator[tuple[str, Period]]:
-    for row in rows:
-        for occupant, days in site.occupancy(row.unit, ALL_TIME):
-            if occupant is row:
-                days = _until_the_next(site, occupant_id, row, days)
-                yield from ((row.unit, span) for span in site.unchanged_spans(row.unit, days))
+def _spans(site: Site, rows: list[Occupant]) -> Iterator[tuple[str, Period]]:
+    """Each unit's days once, in order, though several of the rows may hold on one day."""
+    seen_until: dict[str, date] = {}
+    for held, unit in sorted((days, row.unit) for row in rows for days in _own_days(site, row)):
+        if days := held.clipped(seen_until.get(unit), None):
+            seen_until[unit] = days.last + ONE_DAY
+            yield from ((unit, span) for span in site.unchanged_spans(unit, days))
 
 
-def _until_the_next(site: Site, occupant_id: str, row: Occupant, days: Period) -> Period:
+def _own_days(site: Site, row: Occupant) -> list[Period]:
+    """An owner has none while a tenant pays, as a home's use tells of its life."""
+    if row.role == "resident":
+        return [days for other, days in site.stays(row.unit, ALL_TIME) if other is row]
+    paid = (days for other, days in site.occupancy(row.unit, ALL_TIME) if other is row)
+    return [own for days in paid if (own := _until_the_next(site, row, days))]
+
+
+def _until_the_next(site: Site, row: Occupant, days: Period) -> Period | None:
     """An occupant's days. If no last day was entered, the next occupant's first day ends them."""
-    others = site.occupancy(row.unit, days)
-    later = [o.first_day for o, _ in others if o.id != occupant_id and o.first_day > row.first_day]
-    return days.cut_at(later)[0]
+    others = site.stays(row.unit, ALL_TIME, row.role)
+    later = [o.first_day for o, _ in others if o.id != row.id and o.first_day > row.first_day]
+    return days.clipped(None, min(later) - ONE_DAY if later else None)
 
 
 def _as_occupant_sees(meter: Meter, spans: list[Period], zone: ZoneInfo) -> Meter:

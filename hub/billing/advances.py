@@ -1,7 +1,9 @@
 """Which advances a billing unit settles."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from datetime import date
+from functools import partial
 
 from hub.billing.keys.basis import Basis
 from hub.model.periods import Period
@@ -17,8 +19,11 @@ def counted_advances(
     """Those dated within the period, for a service of the plan. The rest are warned of.
 
     That is grave, unless another run has `billed` their service or another plan has it `planned`.
+    Each comes under the id whose statement settles it.
     """
     payers = {stay.payer for stay in basis.stays}
+    billed_to = partial(basis.site.billed_to, day=basis.period.last)
+    recipients = set(map(billed_to, payers))
     counted: list[Advance] = []
     others: dict[str, list[Advance]] = {}
     for occupant, here, elsewhere in _by_occupant(basis):
@@ -26,9 +31,12 @@ def counted_advances(
             others.setdefault(advance.service, []).append(advance)
         here = [advance for advance in here if advance.service in services]
         elsewhere = [advance for advance in elsewhere if advance.service in services]
-        counted += here
-        if here and occupant not in payers:
+        if any(billed_to(advance.occupant) not in recipients for advance in here):
+            if _is_resident(basis, billed_to(occupant)):
+                basis.warn(_of_resident(occupant, here))
+                continue
             basis.warn(_without_stay(occupant))
+        counted += [replace(advance, occupant=billed_to(advance.occupant)) for advance in here]
         if elsewhere and occupant in payers:
             basis.warn(_paid_elsewhere(occupant, elsewhere))
     # A plan that settles no advances may be that other plan itself, under a wrong id.
@@ -53,8 +61,11 @@ def _by_occupant(basis: Basis) -> Iterator[tuple[str, list[Advance], list[Advanc
         elsewhere: list[Advance] = []
         for advance in advances:
             if advance.day in basis.period:
-                is_ours = _home_on(advance.day, homes) in basis.flats
-                (here if is_ours else elsewhere).append(advance)
+                home = _home_on(advance.day, homes)
+                payer = basis._paying_for(occupant, home, advance.day)
+                (here if home in basis.flats else elsewhere).append(
+                    replace(advance, occupant=payer)
+                )
         yield occupant, here, elsewhere
 
 
@@ -70,6 +81,21 @@ def _homes(site: Site, occupant: str, period: Period) -> list[tuple[date, str]]:
 def _home_on(day: date, homes: list[tuple[date, str]]) -> str:
     """The flat last moved into, or else the first. An advance thus counts in only one bill."""
     return next((unit for since, unit in reversed(homes) if since <= day), homes[0][1])
+
+
+def _is_resident(basis: Basis, occupant: str) -> bool:
+    row = basis.site.occupant_near(occupant, basis.period.last)
+    return row is not None and row.role == "resident"
+
+
+def _of_resident(occupant: str, advances: list[Advance]) -> Finding:
+    text = Text(
+        "Occupant {occupant} is a resident and gets no statement, so their advances of {amount} are"
+        " not counted.",
+        occupant=occupant,
+        amount=rounded(sum(advance.amount for advance in advances)),
+    )
+    return Finding("advances-of-resident", occupant, text, grave=True)
 
 
 def _without_stay(occupant: str) -> Finding:

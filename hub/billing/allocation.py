@@ -1,5 +1,6 @@
 """Splitting one service exactly: by a key, at a direct price, in stages, or by a plugin's rule."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -10,13 +11,15 @@ from hub.billing.keys.measure import Measure
 from hub.billing.plan import Method, Plan, Service
 from hub.billing.plan_errors import OptionError
 from hub.billing.rules import Charge, in_proportion, part_of, priced
-from hub.model.bills import Allocation, Provider
-from hub.model.display_names import key_name, term, unit_symbol
+from hub.model.bills import Allocation, Figure, Provider
+from hub.model.display_names import USE_NAMES, key_name, term, unit_symbol
 from hub.model.errors import HubError, InputError
 from hub.model.rounding import rounded
 from hub.model.settings import Location
-from hub.model.text import Finding, Text
+from hub.model.text import Fact, Finding, Text, joined
 from hub.model.units import MEDIA, WATER, conversion, parse_unit
+
+SHARED_BY = Text("Shared only by")
 
 
 def allocate(plan: Plan, index: int, basis: Basis) -> Allocation:
@@ -59,20 +62,32 @@ def _by_method(
     plan: Plan, method: Method, at: Location, charge: Charge, percent: Fraction
 ) -> Allocation:
     try:
-        basis = charge.basis.without(method.exclude)
+        basis = charge.basis.without(method.exclude)._used_as(method.uses)
         charge = replace(charge, key=method.key, shares=method.shares, basis=basis)
         if method.split:
-            return _in_stages(plan, method, at, charge, percent)
-        if method.rule:
+            allocation = _in_stages(plan, method, at, charge, percent)
+        elif method.rule:
             rule, options = plan.rules[at]
-            return _checked(rule.allocate(charge, options), charge, rule.name)
-        return _by_key(method, charge, percent)
+            allocation = _checked(rule.allocate(charge, options), charge, rule.name)
+        else:
+            allocation = _by_key(method, charge, percent)
+        return replace(allocation, figures=(*_shared_by(method, percent), *allocation.figures))
     except InputError:
         raise
     except HubError as error:
         cause = Text("service '{id}': {cause}", id=charge.service, cause=error.text)
         at = (*at, *error.option.split(".")) if isinstance(error, OptionError) else at
         raise InputError([plan.document.problem(at, cause)]) from error
+
+
+def _shared_by(method: Method, percent: Fraction) -> Iterator[Figure]:
+    if method.uses:
+        names: Fact = joined([USE_NAMES[use] for use in dict.fromkeys(method.uses)], ", ")
+        if percent != 100:
+            names = Text(
+                "{name} ({how})", name=names, how=Text("{percent} % of the cost", percent=percent)
+            )
+        yield Figure(SHARED_BY, names)
 
 
 def _in_stages(

@@ -9,8 +9,10 @@ from hub.billing.advances import counted_advances
 from hub.billing.allocation import allocate
 from hub.billing.checks.areas import stored_areas_used
 from hub.billing.checks.meters import meter_findings
+from hub.billing.joint_statements import JointStatements
 from hub.billing.keys.basis import Basis
 from hub.billing.plan import Plan, Service
+from hub.billing.plan_errors import OptionError
 from hub.billing.rounding import DIRECT_NOTICE, NO_MONEY, NOTICES, Rounding, round_to
 from hub.metering.measurements import Measurements
 from hub.model.bills import Allocation, Bill, DeviceUse, PayerBill, Provider, ServiceBill, Stay
@@ -36,16 +38,14 @@ def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherR
     basis = _basis(source, plan)
     ids = {service.id for service in settings.services}
     advances = counted_advances(basis, ids | others.cancelled.keys(), others.billed, others.planned)
-    stays: dict[str, list[Stay]] = {}
-    for stay in basis.stays:
-        stays.setdefault(stay.payer, []).append(stay)
+    joint = JointStatements(basis)
+    stays = joint.stays()
     for advance in advances:
         stays.setdefault(advance.occupant, [])
+    shared = {one.id: allocate(plan, index, basis) for index, one in enumerate(settings.services)}
     services = tuple(
-        _rounded_service(
-            service, allocate(plan, index, basis), list(stays), basis, settings.rounding
-        )
-        for index, service in enumerate(settings.services)
+        _rounded_service(one, joint.joined(shared[one.id]), list(stays), basis, settings.rounding)
+        for one in settings.services
     )
     basis.warn(*_namesakes(services), *stored_areas_used(site, services), *meter_findings(basis))
     services += tuple(
@@ -59,7 +59,8 @@ def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherR
     }
     devices: dict[str, list[DeviceUse]] = {}
     for (payer, device), used_by in basis.evidence.devices.items():
-        devices.setdefault(payer, []).append(replace(device, services=tuple(used_by)))
+        used = replace(device, services=tuple(used_by))
+        devices.setdefault(joint.recipient(payer), []).append(used)
     paid = {payer: dict.fromkeys((service.id for service in services), NO_MONEY) for payer in stays}
     for advance in advances:
         paid[advance.occupant][advance.service] += advance.amount
@@ -80,7 +81,11 @@ def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherR
             _housed(
                 basis,
                 building.id,
-                _payer(basis, payer, own, devices.get(payer, []), services, paid[payer]),
+                joint.with_unit_shares(
+                    _payer(basis, payer, own, devices.get(payer, []), services, paid[payer]),
+                    shared,
+                    settings.rounding,
+                ),
             )
             for payer, own in stays.items()
         ),
@@ -122,7 +127,14 @@ def _basis(source: Measurements, plan: Plan) -> Basis:
             )
     except HubError as error:
         raise InputError([plan.document.problem(("building",), error.text)]) from error
-    return basis
+    return after_sales(basis, plan)
+
+
+def after_sales(basis: Basis, plan: Plan) -> Basis:
+    try:
+        return basis._after_sales(plan.sales)
+    except OptionError as error:
+        raise InputError([plan.document.problem((error.option,), error.text)]) from error
 
 
 def _rounded_service(
@@ -173,24 +185,26 @@ def _payer(
 ) -> PayerBill:
     rows = basis.site.occupants.get(payer, [])
     # The name that held in the period, at the newest address that is known.
-    then = next((row for row in reversed(rows) if row.first_day <= basis.period.last), None)
+    then = basis.site.occupant_near(payer, basis.period.last)
     return PayerBill(
         id=payer,
-        name=(then or rows[0]).name if rows else None,
+        name=then.name if then else None,
         email=rows[-1].email if rows else None,
         address=next((row.address for row in reversed(rows) if row.address), None),
         stays=tuple(sorted(stays, key=lambda stay: stay.days)),
         devices=tuple(devices),
         costs={service.id: service.amounts[payer] for service in services},
         advances=advances,
+        company_number=then.company_number if then else None,
+        tax_number=then.tax_number if then else None,
+        bank_account=rows[-1].bank_account if rows else None,
+        variable_symbol=rows[-1].variable_symbol if rows else None,
     )
 
 
 def _housed(basis: Basis, building_id: str, payer: PayerBill) -> PayerBill:
     """With their own building, where the billing unit has several."""
-    homes = payer.stays or [
-        row for row in basis.site.occupants[payer.id] if row.unit in basis.flats
-    ]
+    homes = payer.stays or basis.site.occupants[payer.id]
     own = basis.site.building_of(homes[-1].unit).id
     if own == building_id:
         return payer

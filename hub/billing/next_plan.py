@@ -27,6 +27,7 @@ def next_plan(
     """An earlier plan's services and rules, without what is marked as `ONE_PERIOD`."""
     plan = {"building": building, **earlier, "from": period.first, "to": period.last}
     plan["service"] = [_carried_on(one, Service, rules) for one in tables_in(plan, "service")]
+    plan.pop("sale_by_unit", None)
     return {name: value for name, value in plan.items() if name not in _OF_ONE_VERSION}
 
 

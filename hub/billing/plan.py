@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
+from hub.billing.keys.sales import Sale, SalePolicy
 from hub.billing.plan_errors import OptionError
 from hub.billing.price_list_files import PriceListSearch
 from hub.billing.rounding import Rounding
@@ -16,6 +17,7 @@ from hub.model.bills import Refund
 from hub.model.errors import HubError, InputError, Problem
 from hub.model.language_codes import LanguageCode
 from hub.model.periods import Period
+from hub.model.places import UnitUse
 from hub.model.runs import Item
 from hub.model.settings import Document, Location, Settings
 from hub.model.site import Site
@@ -64,6 +66,7 @@ class Method(Settings):
     losses: str | None = None
     split: "list[Stage] | None" = Field(default=None, min_length=1)
     exclude: list[PlanId] = Field(default_factory=list)
+    uses: list[UnitUse] | None = Field(default=None, min_length=1)
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -135,6 +138,8 @@ class PlanSettings(Settings):
     due: Day | None = None
     corrects: int | None = Field(default=None, gt=0, lt=2**63, strict=True)
     rounding: Rounding = "largest_remainder"
+    sale: Sale = "split"
+    sale_by_unit: dict[PlanId, Sale] = Field(default_factory=dict)
     provider: ProviderSettings = ProviderSettings()
     services: list[Service] = Field(alias="service", min_length=1, max_length=200)
 
@@ -187,6 +192,10 @@ class Plan:
     def places(self) -> list[str]:
         """The billing unit: the building, unless the plan names parts of it or more buildings."""
         return self.settings.places or [self.settings.building]
+
+    @property
+    def sales(self) -> SalePolicy:
+        return SalePolicy(self.settings.sale, self.settings.sale_by_unit)
 
     def issue_day(self, site: Site) -> date:
         return self.settings.issued or datetime.now(site.zone(self.settings.building)).date()

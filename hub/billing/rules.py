@@ -114,17 +114,20 @@ def part_of(
     """A part from its stays' lines. A payer's several stays become one line."""
     merged: dict[str, Line] = {}
     for stay, line in lines.items():
-        if before := merged.get(stay.payer):
-            line = Line(
-                before.units + line.units,
-                before.exact + line.exact,
-                tuple(dict.fromkeys(before.steps + line.steps)),
-                before.remark or line.remark,
-                before.estimated or line.estimated,
-            )
-        merged[stay.payer] = line
+        before = merged.get(stay.payer)
+        merged[stay.payer] = added_lines([before, line]) if before else line
     cost = sum((line.exact for line in merged.values()), Fraction(0))
     return Part(kind, name, measure.key, measure.unit, cost, merged, price)
+
+
+def added_lines(lines: Sequence[Line]) -> Line:
+    return Line(
+        sum((line.units for line in lines), Fraction(0)),
+        sum((line.exact for line in lines), Fraction(0)),
+        tuple(dict.fromkeys(step for line in lines for step in line.steps)),
+        next((line.remark for line in lines if line.remark), None),
+        any(line.estimated for line in lines),
+    )
 
 
 def in_proportion(kind: PartKind, name: Text, measure: Measure, cost: Fraction) -> Part:

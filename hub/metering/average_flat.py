@@ -32,7 +32,7 @@ def average_flat(
 ) -> Consumption | None:
     """The average flat's consumption.
 
-    Each row is the mean of the flats whose use is known in it. Common rooms do not count.
+    Each row is the mean of the flats whose use is known in it. Other units do not count.
     """
     flats = _meters_by_flat(source.site, building, medium, period)
     if len(flats) < MIN_FLATS_IN_AVERAGE:
@@ -57,7 +57,8 @@ def average_flat(
 def _meters_by_flat(site: Site, building: str, medium: str, period: Period) -> list[list[Presence]]:
     flats = []
     for place_id in site.ever_below(building):
-        if site.place(place_id).kind == "unit":
+        place = site.place_near(place_id, period.last)
+        if place.kind == "unit" and place.used_as == "flat":
             present = presences(site, place_id, medium, period)
             if summed := [p for p in present if p.meter.role == "sub" and is_summed(p.meter)]:
                 flats.append(summed)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
@@ -122,20 +121,16 @@ def _divided_at(
 
 def _residences(site: Site, meter: Meter, period: Period) -> tuple[list[Residence], list[date]]:
     """Who lived in a meter's flat, and the days on which a bill starts a new row for the meter."""
-    held = list(site.occupancy(flat_of(site, meter) or "", period))
-    cuts = {cut for _, days in held for cut in (days.first, days.last + ONE_DAY)}
-    spans = period.cut_at(cuts | {days.first for days in site.row_spans(meter.place, period)})
-    # Where nobody entered the day on which one left, the next one's first day holds.
-    held.sort(key=lambda pair: pair[0].first_day, reverse=True)
-    rows = [next((row for row, days in held if span.first in days), None) for span in spans]
-    keys = [
-        (row and row.id, coefficient(site, meter, span))
-        for row, span in zip(rows, spans, strict=True)
+    spans = [
+        (span, household)
+        for household in site.households(flat_of(site, meter) or "", period)
+        for span in site.row_spans(meter.place, household.days)
     ]
+    keys = [(one.payer and one.payer.id, coefficient(site, meter, span)) for span, one in spans]
     changes = zip(spans[1:], pairwise(keys), strict=True)
     return (
-        [(span, row.persons if row else Decimal(0)) for span, row in zip(spans, rows, strict=True)],
-        [span.first for span, (before, after) in changes if before != after],
+        [(span, household.persons) for span, household in spans],
+        [span.first for (span, _), (before, after) in changes if before != after],
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from itertools import dropwhile
 from typing import TypeAlias
 
 from hub.metering.boundaries import MAX_DISTANCE_DAYS, Boundaries, Boundary, days_between, is_far
@@ -239,13 +240,10 @@ def estimated_boundary(source: Measurements, boundaries: Boundaries, edge: int) 
     first, day, end = (
         local(time, counter.zone).date() for time in (before.reading.time, edge, after.reading.time)
     )
-    held = list(source.site.occupancy(flat_of(source.site, meter) or "", ALL_TIME))
-    cuts = {cut for _, days in held for cut in (days.first, days.last + ONE_DAY)}
+    households = source.site.households(flat_of(source.site, meter) or "", ALL_TIME)
     # The table often just begins with its first occupant, who then stands for earlier ones.
-    residences = [
-        (span, next((row.persons for row, days in held if span.first in days), Decimal(0)))
-        for span in Period(min(cuts), ALL_TIME.last).cut_at(cuts)
-    ]
+    known = dropwhile(lambda household: not household.people, households)
+    residences = [(household.days, household.persons) for household in known]
     whole = Period(first, end - ONE_DAY)
     name, weigh = scale_for(meter.medium, residences, whole, lambda _: BY_MONTHS)
     used = Fraction(after.total - before.total, MILLION)

@@ -164,6 +164,8 @@ class Stay:
     area: Decimal | None
     chargeable_area: Decimal | None
     persons: Decimal | None
+    # They were an earlier owner's days, and the buyer pays for them.
+    taken_over: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -201,6 +203,24 @@ class DeviceUse:
 
 
 @dataclass(frozen=True, slots=True)
+class UnitShare:
+    """One unit's part of a statement that covers several."""
+
+    # These are ids. There is more than one unit if the occupant moved.
+    occupant: str
+    units: tuple[str, ...]
+    # The units' names.
+    name: str
+    # By service, for those that it shares. The units' amounts add up to the payer's.
+    costs: Mapping[str, Decimal]
+
+    @property
+    def cost(self) -> Decimal:
+        """The sum of `costs`."""
+        return sum(self.costs.values(), Decimal("0.00"))
+
+
+@dataclass(frozen=True, slots=True)
 class PayerBill:
     """One payer in a bill."""
 
@@ -224,6 +244,13 @@ class PayerBill:
     building: str | None = None
     building_name: str | None = None
     building_address: str | None = None
+    # These are from the table `occupants`.
+    company_number: str | None = None
+    tax_number: str | None = None
+    bank_account: str | None = None
+    variable_symbol: str | None = None
+    # Each unit's part, where other occupants are `billed_with` this one.
+    unit_shares: tuple[UnitShare, ...] = ()
     # For someone whom a correction took out of the bill: their stays in the version before.
     former_stays: tuple[Stay, ...] = ()
     # By the medium of their devices: their use against the house's average.

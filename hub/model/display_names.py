@@ -18,6 +18,15 @@ _NAMES = {
     "fixed": Text("fixed shares"),
 }
 
+# Units of each use.
+USE_NAMES: dict[str, Text] = {
+    "flat": Text("residential units"),
+    "commercial": Text("commercial units"),
+    "garage": Text("garages"),
+    "cellar": Text("cellars"),
+    "common": Text("common parts"),
+}
+
 _SYMBOLS: dict[str, Fact] = {
     "m2": "m²",
     "m3": "m³",

@@ -8,6 +8,8 @@ from fractions import Fraction
 from math import prod
 from typing import Literal, get_args
 
+from hub.model.periods import Period
+
 PlaceKind = Literal["building", "section", "floor", "unit", "room"]
 UnitUse = Literal["flat", "commercial", "garage", "cellar", "common"]
 # A payer gets the statement, an owner gets it for days with no payer, and a resident gets none.
@@ -100,6 +102,28 @@ class Occupant:
     variable_symbol: str | None = None
     # None is by e-mail if there is one.
     delivery: Delivery | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Household:
+    """Who pays for a unit and who else lives in it, on days when neither changes."""
+
+    days: Period
+    # A payer, or else an owner. None where neither is known.
+    payer: Occupant | None
+    residents: tuple[Occupant, ...]
+
+    @property
+    def people(self) -> tuple[Occupant, ...]:
+        return (self.payer, *self.residents) if self.payer else self.residents
+
+    @property
+    def persons(self) -> Decimal | None:
+        """Theirs together. An owner who gives none does not live there; None if nobody tells."""
+        counts = [row.persons for row in self.people if row.persons is not None]
+        if not counts and any(row.role != "owner" for row in self.people):
+            return None
+        return sum(counts[1:], counts[0]) if counts else Decimal(0)
 
 
 @dataclass(frozen=True, slots=True)

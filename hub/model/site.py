@@ -10,7 +10,15 @@ from zoneinfo import ZoneInfo
 from hub.model.errors import HubError
 from hub.model.meters import Meter
 from hub.model.periods import ONE_DAY, Period
-from hub.model.places import DEFAULT_TIMEZONE, Advance, HeatingDay, Occupant, Place
+from hub.model.places import (
+    DEFAULT_TIMEZONE,
+    Advance,
+    HeatingDay,
+    Household,
+    Occupant,
+    OccupantRole,
+    Place,
+)
 from hub.model.suggestions import suggestion
 from hub.model.text import Text
 
@@ -155,13 +163,53 @@ class Site:
         """Every placement, past ones too, at the places that are under this one on a day."""
         return [meter for place in self.below(place_id, day) for meter in self.meters_at(place.id)]
 
-    def occupancy(self, unit_id: str, period: Period) -> Iterator[tuple[Occupant, Period]]:
-        """The occupants of a unit, each with their days within the period."""
+    def stays(
+        self, unit_id: str, period: Period, role: OccupantRole | None = None
+    ) -> Iterator[tuple[Occupant, Period]]:
+        """A unit's people, or those of one role, each with their days within the period."""
         for row in self._occupants_of.get(unit_id, []):
-            later = [other.first_day for other in self.occupants[row.id]]
-            ends = [day - ONE_DAY for day in later if day > row.first_day]
-            if days := period.clipped(row.first_day, min([*ends, row.last_day or date.max])):
-                yield row, days
+            if role in (None, row.role):
+                later = [other.first_day for other in self.occupants[row.id]]
+                ends = [day - ONE_DAY for day in later if day > row.first_day]
+                if days := period.clipped(row.first_day, min([*ends, row.last_day or date.max])):
+                    yield row, days
+
+    def occupancy(self, unit_id: str, period: Period) -> Iterator[tuple[Occupant, Period]]:
+        """Who pays for a unit on which days of the period: its payers, and between them owners."""
+        paid = list(self.stays(unit_id, period, "payer"))
+        yield from paid
+        for row, owned in self.stays(unit_id, period, "owner"):
+            for days in owned.cut_at(_edges(paid)):
+                if not any(days.first in held for _, held in paid):
+                    yield row, days
+
+    def households(self, unit_id: str, period: Period) -> list[Household]:
+        """The period, cut wherever a unit's payer or residents change."""
+        # Where nobody entered the day on which one left, the next one's first day holds.
+        paid = sorted(self.occupancy(unit_id, period), key=lambda pair: pair[0].first_day)
+        living = list(self.stays(unit_id, period, "resident"))
+        return [
+            Household(
+                days,
+                next((row for row, held in reversed(paid) if days.first in held), None),
+                tuple(row for row, held in living if days.first in held),
+            )
+            for days in period.cut_at(_edges([*paid, *living]))
+        ]
+
+    def billed_to(self, occupant_id: str, day: date) -> str:
+        """The id on an occupant's statement for a period that ends on a day."""
+        row = self.occupant_near(occupant_id, day)
+        return (row and row.billed_with) or occupant_id
+
+    def occupant_near(self, occupant_id: str, day: date) -> Occupant | None:
+        """An occupant's last row to begin by a day, or else their first. None for `UNIT:owner`."""
+        rows = self.occupants.get(occupant_id, [])
+        return next((row for row in reversed(rows) if row.first_day <= day), next(iter(rows), None))
+
+
+def _edges(stays: Iterable[tuple[Occupant, Period]]) -> set[date]:
+    return {day for _, days in stays for day in (days.first, days.last + ONE_DAY)}
 
 
 def _grouped(rows: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:

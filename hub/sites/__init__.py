@@ -8,7 +8,18 @@ from typing import TYPE_CHECKING
 from hub.hookspecs import hookimpl
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    import click
+
     from hub.web.ui.page import PageRoute
+
+
+@hookimpl
+def register_commands() -> Sequence[click.Command]:
+    from hub.sites.cli import COMMANDS
+
+    return COMMANDS
 
 
 @hookimpl

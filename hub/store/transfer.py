@@ -208,7 +208,7 @@ class Transfer:
         page: list[Record] = []
         if carried.own.startswith(_OWN):
             given["customer"] = self._owner(carried)
-        absent = dict.fromkeys(carried.optional.split()) | dict(carried.defaults)
+        absent: Record = {**dict.fromkeys(carried.optional.split()), **carried.defaults}
         self._numbers[table] = []
         # A row of these may refer to an earlier one, be large, or be refused for an earlier one.
         size = 1 if table in ("meter_change", "account") or carried.file else PAGE

@@ -44,6 +44,7 @@ class SiteTable:
         lines, rows = data_rows(self._heading, self._report, MAX_ROWS, required)
         if not rows:
             return
+        self._leave_numeric_use(rows)
         others = self._other_columns(lines, rows)
         self._learn(lines, rows, others)
         for at, column in self._columns.items():
@@ -91,6 +92,13 @@ class SiteTable:
                 cause = Text("'{name}' must be in {unit}", name=name, unit=unit)
                 self._report.refuse(self._file, heading.line, cause, columns[at].name)
         return columns
+
+    def _leave_numeric_use(self, rows: list[list[str]]) -> None:
+        """A column of numbers that is headed like `use` is a key of its own, as it always was."""
+        for at in [at for at, column in self._columns.items() if column.name == "use"]:
+            filled = [row[at] for row in rows if row[at]]
+            if filled and all(map(NumberStyle.is_number, filled)):
+                del self._columns[at]
 
     def _other_columns(self, lines: list[int], rows: list[list[str]]) -> dict[int, Column]:
         """A place's further numbers. Other columns are named and left out."""

@@ -50,7 +50,7 @@ def refuse_unmetered(readings: Measure) -> None:
     if readings.unmetered:
         cause = Text(
             "these flats have no meter for '{key}': {flats}. Name each in `refused`, `unfitted`,"
-            " `disconnected` or `exclude`, or add its meter",
+            " `disconnected` or `exclude`, leave its kind out of `uses`, or add its meter",
             key=readings.key,
             flats=", ".join(sorted(readings.unmetered)),
         )

@@ -4,7 +4,9 @@
 
 A house has hand readings on odd days and within the year, moves with and without readings,
 vacancies, swaps, estimates, late readings, exclusions, services in any order, and corrections of
-issued runs. `consumption` and each occupant's own view must give the figures of the bills.
+issued runs. It has owners behind tenants, residents, sales of both kinds, and garages with no meter
+that are billed with a flat. `consumption` and each occupant's own view must give the figures of
+the bills.
 """
 
 import csv
@@ -53,6 +55,7 @@ class Tenancy:
     start: int
     end: int
     persons: int
+    role: str = "payer"
 
 
 @dataclass
@@ -87,6 +90,9 @@ class MessyHouse:
         self.random, self.cemhub, self.pdfs = random.Random(seed), CommandLine(folder), pdfs
         self.flats = [f"F{number}" for number in range(1, self.random.randint(3, 7) + 1)]
         self.tenancies = [one for flat in self.flats for one in self._tenancies(flat)]
+        # By itself, so that a seed's readings do not depend on it.
+        self.people_chance = random.Random(-seed - 1)
+        self._add_people()
         self.lines = [self._line(flat, medium) for flat in self.flats for medium in MEDIA]
         self.entered = set()
         # By year: the plan in force, its run, and what each payer has been asked to settle.
@@ -104,6 +110,59 @@ class MessyHouse:
                 yield Tenancy(f"{flat}:owner", flat, start, end, 0)
             else:
                 yield Tenancy(f"{flat}-{number}", flat, start, end, self.random.randint(1, 4))
+
+    def _add_people(self):
+        """Some flats are let by an owner, and some are lived in by owners who sell them."""
+        chance, self.landlords, self.sales, self.garages = self.people_chance, {}, {}, []
+        for flat in self.flats:
+            own, luck = [one for one in self.tenancies if one.flat == flat], chance.random()
+            if luck < 0.3:
+                self.landlords[flat] = f"{flat}-landlord"
+                for vacancy in (one for one in own if not one.persons):
+                    vacancy.payer, vacancy.role = self.landlords[flat], "owner"
+            elif luck < 0.7:
+                self.sales[flat] = chance.choice(("split", "last_owner", "last_owner"))
+                for one in (one for one in own if one.persons):
+                    one.role = "owner"
+        lived = [one for one in self.tenancies if one.persons]
+        # By the garage's occupant: the one whom they are billed with.
+        self.billed_with = {}
+        for number in range(chance.randint(0, 2)):
+            garage, holder = f"G{number}", chance.choice(lived)
+            if holder.start:
+                self.garages.append(Tenancy(f"{garage}:owner", garage, 0, holder.start, 0))
+            self.garages.append(Tenancy(f"{garage}-user", garage, holder.start, DAYS, 0))
+            self.billed_with[f"{garage}-user"] = holder.payer if chance.random() < 0.8 else ""
+        self.shared_homes = [one for one in lived if one.persons > 1 and chance.random() < 0.4]
+        self.lift_key = chance.choice(("area", "persons"))
+        self.lift_uses = chance.choice(({}, {"uses": ["flat"]}))
+
+    def _occupant_rows(self):
+        """Id, unit, first day, end, persons, role and whom they are billed with."""
+        for flat, owner in self.landlords.items():
+            yield owner, flat, 0, DAYS, "", "owner", ""
+        for one in self.garages:
+            if one.payer in self.billed_with:
+                yield one.payer, one.flat, one.start, one.end, 0, "", self.billed_with[one.payer]
+        for one in (one for one in self.tenancies if one.persons):
+            is_shared = one in self.shared_homes
+            yield one.payer, one.flat, one.start, one.end, one.persons - is_shared, one.role, ""
+            # One lodger follows another, which changes nobody's use.
+            middle = (one.start + one.end) // 2
+            for start, end in ((one.start, middle), (middle, one.end)) if is_shared else ():
+                if start < end:
+                    yield f"{one.payer}-lodger-{start}", one.flat, start, end, 1, "resident", ""
+
+    def recipient(self, tenancy, year):
+        """Whose statement of a year a tenancy is on."""
+        if self.sales.get(tenancy.flat) == "last_owner":
+            own = (one for one in self.tenancies if one.flat == tenancy.flat)
+            last = next(one for one in own if one.start < day_of(year + 1) <= one.end)
+            return last.payer if last.persons else tenancy.payer
+        return self.billed_with.get(tenancy.payer) or tenancy.payer
+
+    def _days(self, tenancy, year):
+        return range(max(tenancy.start, day_of(year)), min(tenancy.end, day_of(year + 1)))
 
     def _line(self, flat, medium):
         chance, daily = self.random, []
@@ -148,7 +207,11 @@ class MessyHouse:
     def set_up(self):
         if not self.pdfs:
             self.cemhub.configure("[plugins.pdf_export]\nenabled = false")
-        places = [f"{flat},unit,B,{self.random.randint(30, 90)}" for flat in self.flats]
+        self.areas = {flat: self.random.randint(30, 90) for flat in self.flats}
+        places = [f"{flat},unit,B,{area}," for flat, area in self.areas.items()]
+        for garage in dict.fromkeys(one.flat for one in self.garages):
+            self.areas[garage] = 15
+            places.append(f"{garage},unit,B,15,garage")
         meters = ["MAIN,B,cold_water,main,,,,"]
         for line in self.lines:
             row = f",{line.flat},{line.medium},sub"
@@ -167,17 +230,23 @@ class MessyHouse:
             for day in range(one.start, one.end, 90)
             for service in ("heating", "water")
         ]
+        self.advances += [
+            (one.payer, "water", dated(day), 50)
+            for one in self.garages
+            if one.payer in self.billed_with
+            for day in range(one.start, one.end, 90)
+        ]
         cold = [line for line in self.lines if line.medium == "cold_water"]
         main = [
             f"MAIN,{dated(d)},{sum(one.used[d] for one in cold) * 11 // 10000}" for d in NEW_YEARS
         ]
         self.cemhub.load(
-            places="\n".join(["id,kind,parent,area", "B,building,,", *places]),
+            places="\n".join(["id,kind,parent,area,use", "B,building,,,", *places]),
             meters="\n".join(["id,place,medium,role,installed,initial,removed,final", *meters]),
-            occupants="id,unit,name,from,to,persons\n"
+            occupants="id,unit,name,from,to,persons,role,billed_with\n"
             + "\n".join(
-                f"{t.payer},{t.flat},Tenant,{dated(t.start)},{dated(t.end - 1)},{t.persons}"
-                for t in lived
+                f"{key},{unit},Tenant,{dated(start)},{dated(end - 1)},{persons},{role},{other}"
+                for key, unit, start, end, persons, role, other in self._occupant_rows()
             ),
             advances="occupant,service,date,amount\n"
             + "\n".join(",".join(map(str, a)) for a in self.advances),
@@ -212,15 +281,18 @@ class MessyHouse:
             {"id": "heating", "rule": "cz-heating", "key": "hca", "basic_percent": 40},
             {"id": "hot", **chance.choice(({"rule": "cz-hot-water"}, {"key": "hot_water"}))},
             {"id": "water", "key": "cold_water", **chance.choice(({}, {"losses": "area"}))},
-            {"id": "lift", "key": "area", **some()},
+            {"id": "lift", "key": self.lift_key, **some(), **self.lift_uses},
             {"id": "cleaning", "split": stages, **chance.choice(({}, {"name": "Úklid"}))},
         ]
+        for metered in services[:3]:
+            metered["uses"] = ["flat"]
         chance.shuffle(services)
         return [{**one, "cost": Decimal(chance.randrange(10**5, 10**7)) / 100} for one in services]
 
     def issue(self, year, services, corrects=True):
         plan = {"building": "B", "from": date(year, 1, 1), "to": date(year, 12, 31)}
         plan["language"] = self.random.choice(("cs", "en"))
+        plan |= {"sale_by_unit": self.sales}
         plan |= {"corrects": self.runs[year]} if corrects and year in self.runs else {}
         out = self.cemhub.folder / f"out-{len(self.cemhub.json('runs', 'list'))}"
         path = self.cemhub.write("plan.toml", tomli_w.dumps({**plan, "service": services}))
@@ -281,10 +353,47 @@ class MessyHouse:
         for line in self.lines:
             self._verify_line(line, bills)
         for bill in bills:
+            self._verify_unmetered(bill)
+            self._verify_advances(bill)
             self._verify_privacy(bill)
             self._verify_proven_use(bill)
         self._verify_views(bills[-1])
         return self.seen
+
+    def _verify_unmetered(self, bill):
+        """Every statement's amount for the services that go by area, persons or units."""
+        year, billed = bill.period.first.year, {one.id: one.amounts for one in bill.services}
+        for service in self.plans[year]:
+            if not service["id"].startswith(("lift", "cleaning")):
+                continue
+            true = Counter()
+            for stage in service.get("split", [{**service, "percent": 100}]):
+                weights = Counter()
+                for one in self.tenancies + ([] if "uses" in stage else self.garages):
+                    sizes = {"area": self.areas[one.flat], "persons": one.persons, "units": 1}
+                    if one.flat not in stage.get("exclude", ()):
+                        days = len(self._days(one, year))
+                        weights[self.recipient(one, year)] += sizes[stage["key"]] * days
+                part = Fraction(service["cost"]) * stage["percent"] / 100
+                true.update({key: part * own / weights.total() for key, own in weights.items()})
+            for payer in true.keys() | billed[service["id"]].keys():
+                amount = Fraction(billed[service["id"]].get(payer, 0))
+                assert abs(amount - true[payer]) < Fraction(1, 100), f"{payer}: {service['id']}"
+        for payer in (payer for payer in bill.payers if payer.unit_shares):
+            assert sum(share.cost for share in payer.unit_shares) == payer.cost
+            self.seen["joint statements checked"] += 1
+        assert not any("lodger" in payer.id for payer in bill.payers)
+
+    def _verify_advances(self, bill):
+        year, true = bill.period.first.year, Counter()
+        tenancies = {one.payer: one for one in self.tenancies + self.garages}
+        for payer, _, day, amount in self.advances:
+            if day.year == year:
+                recipient = self.recipient(tenancies[payer], year)
+                true[recipient] += amount
+                self.seen["advances that go to another"] += recipient != payer
+        if {"heating", "water"} <= {service.id for service in bill.services}:
+            assert {p.id: p.advanced for p in bill.payers if p.advanced} == dict(true)
 
     def _verify_line(self, line, bills):
         payers = {one.payer for one in self.tenancies if one.flat == line.flat}
@@ -316,11 +425,16 @@ class MessyHouse:
         else:
             assert surplus == 0, f"{subjects[1]} is not billed once: {float(surplus)}, {rows}"
         for payer in payers if not grave else ():
-            own = [one for one in self.tenancies if one.payer == payer]
-            spans = [(max(t.start, NEW_YEARS[0]), min(t.end, NEW_YEARS[-1])) for t in own]
-            spans = [(start, end) for start, end in spans if start < end]
-            true = sum(line.used[end] - line.used[start] for start, end in spans)
-            slack = ahead * 1000 + sum(line.error_at(day) for span in spans for day in span)
+            spans = [
+                days
+                for one in self.tenancies
+                for year in YEARS
+                if one.flat == line.flat and self.recipient(one, year) == payer
+                if (days := self._days(one, year))
+            ]
+            edges = {days.start for days in spans} ^ {days.stop for days in spans}
+            true = sum(line.used[days.stop] - line.used[days.start] for days in spans)
+            slack = ahead * 1000 + sum(map(line.error_at, edges))
             assert abs(billed[payer] - true) <= slack, f"{payer} is far off on {subjects[1]}"
             self.seen["payers checked"] += 1
 
@@ -342,7 +456,8 @@ class MessyHouse:
                 days = [day for day in line.readings if since <= day <= until]
                 if len(days) > 1 and all(self._is_read_near(line, d) for d in (first, end)):
                     proven = line.used[max(days)] - line.used[min(days)]
-                    billed = self._units(bill, line.medium).get(own.payer, 0)
+                    payer = self.recipient(own, bill.period.first.year)
+                    billed = self._units(bill, line.medium).get(payer, 0)
                     assert billed * 1000 >= proven, (
                         f"{own.payer} pays less than {line.meter(0)} proves"
                     )
@@ -378,6 +493,8 @@ class MessyHouse:
                 billed = {payer: units[payer] for payer in own.keys() & units.keys()}
                 whole = used(User("manager", "operator"), line)
                 assert whole == sum(billed.values()), f"`consumption` differs on {line.meter(0)}"
+                if self.sales.get(line.flat) == "last_owner":
+                    continue
                 for payer in (payer for payer in billed if own[payer].persons):
                     seen = used(User(payer, "occupant", "default", occupant=payer), line)
                     assert abs(seen - billed[payer]) < Fraction(1, 10**5), (
@@ -387,9 +504,11 @@ class MessyHouse:
 
     def _verify_privacy(self, bill):
         for payer in (payer for payer in bill.payers if payer.name):
-            (own,) = (one for one in self.tenancies if one.payer == payer.id)
+            year = bill.period.first.year
+            own = [one for one in self.tenancies if self.recipient(one, year) == payer.id]
             times = (time for d in payer.devices for time in (d.first_time, d.last_time) if time)
-            assert all(own.start - 31 <= (t.date() - FIRST).days <= own.end + 31 for t in times)
+            for day in ((time.date() - FIRST).days for time in times):
+                assert any(one.start - 31 <= day <= one.end + 31 for one in own)
 
 
 def main(count, first=0, pdfs=True):

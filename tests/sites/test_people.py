@@ -36,3 +36,79 @@ def test_czech_tables_store_uses_roles_and_details(cemhub):
 def test_unknown_words_are_refused(cemhub, table, cause):
     cemhub.load(places=PLACES)
     assert cause in refusal(cemhub, table=table + "\n")
+
+
+def person(cemhub, column, value):
+    return cemhub.write("people.csv", f"id;unit;name;from;{column}\nO1;F1;A;2020-01-01;{value}\n")
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "cause"),
+    [
+        ("bank_account", "19-2000145398/0800", "checksum is wrong"),
+        ("bank_account", "cash", "nor an IBAN"),
+        ("variable_symbol", "12345678901", "up to 10 digits"),
+        ("tax_number", "CZ123", "is not a tax number"),
+    ],
+)
+def test_numbers_that_would_misdirect_money_are_refused(cemhub, column, value, cause):
+    cemhub.load(places=PLACES)
+    assert cause in cemhub.refuses("import", person(cemhub, column, value))
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "stored", "doubt"),
+    [
+        ("company_number", "6947", "00006947", None),
+        ("company_number", "271 16 914", "27116914", "only if the company is foreign"),
+        ("company_number", "HRB 1234", "HRB1234", "only if the company is foreign"),
+        ("tax_number", "cz 00006947", "CZ00006947", None),
+        ("tax_number", "DE123456789", "DE123456789", None),
+        ("phone", "601 123 456, +420 222 333 444", "601 123 456, +420 222 333 444", None),
+        ("phone", "evenings", "evenings", "phone number"),
+        ("bank_account", "CZ65 0800 0000 1920 0014 5399", "CZ65 0800 0000 1920 0014 5399", None),
+    ],
+)
+def test_doubtful_numbers_are_kept_with_a_warning(cemhub, column, value, stored, doubt):
+    cemhub.load(places=PLACES)
+    warned = cemhub.json("import", person(cemhub, column, value))["warnings"]
+    assert doubt in str(warned) if doubt else not warned
+    assert cemhub.json("occupants", "B1", "--id", "O1")[0][column] == stored
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        (["A,F1,,A"], "with itself"),
+        (["A,F1,,X"], "no such occupant"),
+        (["A,F1,,B", "B,F2,,A"], "with each other"),
+        (["A,F1,,B", "B,F2,,C", "C,F2,owner,"], "name 'C' for both"),
+        (["A,F1,,FAR"], "in another building"),
+        (["A,F1,,B", "B,F2,resident,"], "is a resident"),
+    ],
+)
+def test_statements_that_cannot_be_joined_are_refused(cemhub, rows, cause):
+    cemhub.load(places=PLACES, occupants="id,unit,name,from\nFAR,G1,A,2020-01-01")
+    table = ["id,unit,role,billed_with,name,from", *(f"{row},N,2020-01-01" for row in rows)]
+    assert cause in refusal(cemhub, occupants="\n".join(table))
+
+
+def test_one_whom_another_is_billed_with_cannot_be_deleted(cemhub):
+    cemhub.load(places=PLACES, occupants=CZECH)
+    gone = "id,unit,name,from,delete\nO1,F1,Obchod,2020-01-01,yes"
+    assert "'O3' is billed with 'O1'" in refusal(cemhub, occupants=gone)
+
+
+def test_only_stays_of_one_paying_role_clash(cemhub):
+    cemhub.load(places=PLACES)
+    roles = ("payer", "owner", "resident", "resident", "owner")
+    rows = [f"O{n},F1,N,202{n}-01-01,{role}" for n, role in enumerate(roles)]
+    table = cemhub.write("people.csv", "\n".join(["id,unit,name,from,role", *rows]))
+    (warning,) = cemhub.json("import", table)["warnings"]
+    assert "'O4': shares unit 'F1' with 'O1'" in str(warning)
+
+
+def test_a_column_of_numbers_called_use_is_still_a_key(cemhub):
+    cemhub.load(places=PLACES)
+    cemhub.load(places="id,kind,use\nF1,unit,3")
+    assert site(cemhub).place("F1").numbers == {"use": 3}

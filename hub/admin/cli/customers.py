@@ -69,7 +69,7 @@ def import_whole(
 @json_option
 @pass_folder
 def erase(hub: DataFolder, occupant: str, yes: bool, as_json: bool) -> None:
-    """Erase an occupant's name, address, e-mail and logins for good. All sums stay."""
+    """Erase an occupant's name, contacts, numbers and logins for good. All sums stay."""
     from hub.admin.erasure import erase_occupant
 
     if sys.stdin.isatty() and not yes:

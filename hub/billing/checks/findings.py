@@ -123,6 +123,12 @@ KINDS = {
         Text("Name the flats themselves in the plan."),
         "plan",
     ),
+    "use-changed": FindingKind(Text("Units that changed their use"), _READ_IT, "place"),
+    "sale-without-owner": FindingKind(Text("Sales with no known owner"), action="place"),
+    "persons-missing": FindingKind(Text("People with no number of persons"), action="place"),
+    "advances-of-resident": FindingKind(
+        Text("Advances of residents"), Text("Enter them under the unit's payer.")
+    ),
     "billed-twice": FindingKind(Text("Services that are billed twice"), _CORRECT_RUN, "run"),
     "partly-replaced": FindingKind(Text("Services that stay billed"), _CORRECT_RUN, "run"),
     "other-currency": FindingKind(

@@ -7,6 +7,7 @@ from itertools import chain, pairwise
 
 from hub.billing.advances import counted_advances
 from hub.billing.allocation import allocate
+from hub.billing.calculation import after_sales
 from hub.billing.checks.meters import meter_findings
 from hub.billing.json import causes_json
 from hub.billing.keys.basis import Basis
@@ -71,6 +72,10 @@ def check_plan_data(source: Measurements, plan: Plan, check: Check) -> None:
     basis = Basis(source, plan.places if sound == units else sound, period)
     if not basis.flats:
         return
+    try:
+        basis = after_sales(basis, plan)
+    except HubError as error:
+        check.refuse(error)
     services = plan.settings.services
     counted_advances(basis, {service.id for service in services})
     for index, service in enumerate(services):
@@ -86,11 +91,12 @@ def _without_overlaps(site: Site, units: list[str], period: Period) -> Site:
     """As if each occupant had left when the next one came."""
     ended: dict[Occupant, Occupant | None] = {}
     for unit in units:
-        held = sorted(site.occupancy(unit, period), key=lambda pair: pair[1])
-        for (row, days), (_, later) in pairwise(held):
-            if later.first <= days.last:
-                shortened = replace(row, last_day=later.first - ONE_DAY)
-                ended[row] = shortened if later.first > row.first_day else None
+        for role in ("payer", "owner"):
+            held = sorted(site.stays(unit, period, role), key=lambda pair: pair[1])
+            for (row, days), (_, later) in pairwise(held):
+                if later.first <= days.last:
+                    shortened = replace(row, last_day=later.first - ONE_DAY)
+                    ended[row] = shortened if later.first > row.first_day else None
     occupants = [kept for row in chain(*site.occupants.values()) if (kept := ended.get(row, row))]
     ids = {row.id for row in occupants}
     return Site(
@@ -114,7 +120,7 @@ def _has_stays(site: Site, unit: str, period: Period, check: Check) -> bool:
 def _measure_each_flat(basis: Basis, method: Method, service: str, check: Check) -> None:
     """A service stops at the first flat that lacks something; this finds the others."""
     with suppress(HubError):
-        basis = basis.without(method.exclude)
+        basis = basis.without(method.exclude)._used_as(method.uses)
     for stage in method.split or []:
         _measure_each_flat(basis, stage, service, check)
     # A rule may excuse a flat from its key, or work the key out by itself.

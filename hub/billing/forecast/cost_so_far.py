@@ -66,6 +66,8 @@ class Forecaster:
     ) -> None:
         self._view, self._run, self._share, self._days = view, run, share, days
         self._flats = {p.id for rows in view.places.values() for p in rows if p.kind == "unit"}
+        # Units on the same statement that do not share the service in hand.
+        self._apart: set[str] = set()
         self._season = HeatingSeason(view, run.period, days)
 
     def has_prices(self, service: str) -> bool:
@@ -84,7 +86,11 @@ class Forecaster:
         return result
 
     def _cost(self, service: str, steps: list[Text]) -> Fraction:
-        billed = {stay.unit for stay in self._share.payer.stays}
+        payer = self._share.payer
+        billed = {stay.unit for stay in payer.stays}
+        self._apart = {
+            u for one in payer.unit_shares if service not in one.costs for u in one.units
+        }
         if not billed or any(self._own_days(flat) for flat in self._flats - billed):
             raise Unknown(Text("Your last statement was not for the flat that you have now."))
         if not self.has_prices(service):
@@ -116,13 +122,16 @@ class Forecaster:
             cost += tax
         return cost
 
+    @property
+    def _stays(self) -> list[Stay]:
+        return [stay for stay in self._share.payer.stays if stay.unit not in self._apart]
+
     def _own_days(self, flat: str) -> list[Period]:
         spans = (self._days.clipped(d.first, d.last) for d in self._view.days_at(flat))
         return [span for span in spans if span]
 
     def _by_days(self, key: str, parts: list[Part], steps: list[Text]) -> Fraction:
-        stays = self._share.payer.stays
-        held = sum(self._billed_value(key, stay) * len(stay.days) for stay in stays)
+        held = sum(self._billed_value(key, stay) * len(stay.days) for stay in self._stays)
         price = _price(parts, Fraction(held, len(self._run.period)))
         return self._by_time(key, price, CALENDAR_DAYS, steps)
 
@@ -155,13 +164,13 @@ class Forecaster:
 
     def _held(self, key: str, scale: Scale) -> dict[Fraction, Fraction]:
         """Each value that a key has had since the statement, with the weight of its days."""
-        moves = [row.first_day for row in self._view.occupants[self._share.payer.id]]
         held: dict[Fraction, Fraction] = {}
-        for stay in {stay.unit: stay for stay in self._share.payer.stays}.values():
+        for stay in {stay.unit: stay for stay in self._stays}.values():
             if stay.unit not in self._flats:
                 continue
             changes = [row.valid_from for row in self._view.places[stay.unit] if row.valid_from]
             for own in self._own_days(stay.unit):
+                moves = [one.days.first for one in self._view._households(stay.unit, own)]
                 for days in own.cut_at([*moves, *changes]):
                     value = self._value(key, stay, days.first)
                     held[value] = held.get(value, 0) + scale.of(days)
@@ -171,8 +180,7 @@ class Forecaster:
         return Fraction(getattr(stay, key) if self._follows(key) else 1)
 
     def _follows(self, key: str) -> bool:
-        stays = self._share.payer.stays
-        return key in STAY_KEYS and all(getattr(stay, key) is not None for stay in stays)
+        return key in STAY_KEYS and all(getattr(stay, key) is not None for stay in self._stays)
 
     def _value(self, key: str, last: Stay, day: date) -> Fraction:
         """A key's value on a day, for the flat of which `last` is the last billed stay."""
@@ -186,8 +194,7 @@ class Forecaster:
 
     def _stored(self, key: str, stay: Stay, day: date) -> Decimal | None:
         if key == "persons":
-            rows = [row for row in self._view.occupants[stay.payer] if row.first_day <= day]
-            return rows[-1].persons if rows else None
+            return self._view._households(stay.unit, Period(day, day))[0].persons
         place = dates.place_on(self._view, stay.unit, day)
         return place.area if key == "area" else place.chargeable
 
@@ -266,7 +273,8 @@ class Forecaster:
 
     def _degree_days(self) -> Fraction:
         try:
-            found = [degree_days_around(self._view, flat, self._days) for flat in self._flats]
+            flats = self._flats - self._apart
+            found = [degree_days_around(self._view, flat, self._days) for flat in flats]
         except HttpError:
             found = []
         if not (rooms := [room for one in found for room in one.rooms.values()]):
@@ -279,8 +287,11 @@ class Forecaster:
             rows[-1]
             for rows in self._view.meters.values()
             if any(m.medium == medium and m.lives_in(start, end) for m in rows)
-            if any(self._own_days(m.place) for m in rows)
+            if any(self._own_days(m.place) and not self._is_apart(m) for m in rows)
         ]
+
+    def _is_apart(self, meter: Meter) -> bool:
+        return not self._apart.isdisjoint((meter.place, self._view.places[meter.place][-1].parent))
 
     def _silences(self, medium: str) -> Iterator[Text]:
         """Notes on the meters whose last days are missing. Too many missing raise Unknown."""

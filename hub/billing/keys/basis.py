@@ -1,10 +1,10 @@
 """What costs are split over: the flats, their payers, and every key's units."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass, field
-from datetime import timedelta
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import Self
@@ -20,9 +20,10 @@ from hub.billing.keys.meter_use import (
     meter_use,
     part_of_row,
 )
-from hub.billing.keys.metered import FlatUse, add_meters, outsized_uses
+from hub.billing.keys.metered import FlatUse, add_meters, outsized_uses, while_in_use
 from hub.billing.keys.rooms import WEIGHTED_DEGREE_DAYS, add_rooms
-from hub.billing.keys.stays import stays_in, units_below
+from hub.billing.keys.sales import SalePolicy
+from hub.billing.keys.stays import stays_in, uncounted_people, units_below
 from hub.billing.plan_errors import OptionError
 from hub.metering.climate import Climate
 from hub.metering.consumption import Presence, common_unit, is_summed, presences
@@ -93,6 +94,8 @@ class Basis:
         self.flats: dict[str, list[Stay]] = {unit: stays for unit, stays in every.items() if stays}
         self._all_flats = self.flats
         self._units = set(every)
+        # By unit: the earlier owners whose days are billed to the last one.
+        self._buyers: dict[str, dict[str, str]] = {}
         self._metered: dict[tuple[object, ...], FlatUse] = {}
         self._policy: ReadingPolicy | None = None
         self._key_units: dict[str, str] = {}
@@ -104,6 +107,45 @@ class Basis:
     def stays(self) -> list[Stay]:
         """Those of all flats."""
         return [stay for stays in self.flats.values() for stay in stays]
+
+    def _after_sales(self, policy: SalePolicy) -> Self:
+        """The same, with sellers' days given to buyers. Nothing may have been measured yet."""
+        view, site, period = copy(self), self.site, self.period
+        for unit_id in policy.by_unit:
+            if self.flats_at([unit_id], "sale_by_unit") != {unit_id}:
+                cause = Text("`sale_by_unit` is by unit, and '{id}' is not one", id=unit_id)
+                raise OptionError("sale_by_unit", cause)
+        view._buyers = {unit: policy.buyers(site, unit, period) for unit in self.flats}
+        view.flats = view._all_flats = {
+            unit: list(map(view._taken_over, stays)) for unit, stays in self.flats.items()
+        }
+        self.warn(*(found for unit in self.flats for found in policy.findings(site, unit, period)))
+        return view
+
+    def _taken_over(self, stay: Stay) -> Stay:
+        payer = self._paying_for(stay.payer, stay.unit, stay.days.first)
+        return stay if payer == stay.payer else replace(stay, payer=payer, taken_over=True)
+
+    def _paying_for(self, payer: str, unit_id: str, day: date) -> str:
+        """The payer themselves, unless the unit's buyer takes their place on that day."""
+        row = self.site.occupant_near(payer, day)
+        # A seller may stay on as a tenant.
+        is_tenant = row is not None and row.role != "owner"
+        return payer if is_tenant else self._buyers.get(unit_id, {}).get(payer, payer)
+
+    def _used_as(self, uses: Collection[str] | None) -> Self:
+        """The same, but only the days on which units have one of these uses. None is all."""
+        if uses is None:
+            return self
+        view, place_on = copy(self), self.site.place_near
+        kept = {
+            unit: [stay for stay in stays if place_on(unit, stay.days.first).used_as in uses]
+            for unit, stays in self.flats.items()
+        }
+        view.flats = {unit: stays for unit, stays in kept.items() if stays}
+        if not view.flats:
+            raise OptionError("uses", Text("no unit that it covers has one of its `uses`"))
+        return view
 
     def for_service(self, service_id: str) -> Self:
         view = copy(self)
@@ -202,6 +244,7 @@ class Basis:
                 )
         measure = standing_measure(self.site, key, self.stays, self.period, shares or {})
         self.warn(*merged_away(self.site, measure))
+        self.warn(*uncounted_people(self.site, self.stays) if key == "persons" else ())
         return measure
 
     @property
@@ -296,7 +339,9 @@ class Basis:
         measure, evidence = Measure(key, self.unit_of(key)), self.evidence
         for unit_id in self.flats:
             flat = self._flat_use(key, unit_id)
-            measure.include(flat.measure)
+            stays = self.flats[unit_id]
+            is_whole = len(stays) == len(self._all_flats[unit_id])
+            measure.include(flat.measure if is_whole else while_in_use(flat.measure, stays))
             evidence.ends.update(dict.fromkeys(flat.ends))
             evidence.credits[unit_id, key] = flat.brought, flat.credits
             evidence.figures.setdefault(self._service, {}).update(dict.fromkeys(flat.figures))
@@ -333,7 +378,8 @@ class Basis:
         else:
             meters = self._meters(key)[unit_id]
             uses = [meter_use(self._source, one, stays, self._reading_policy) for one in meters]
-            add_meters(flat, self._source, uses, self._credits_brought(key, unit_id))
+            buyers = self._buyers.get(unit_id, {})
+            add_meters(flat, self._source, uses, self._credits_brought(key, unit_id), buyers)
             days = Period(stays[0].days.first, stays[-1].days.last)
             measure.findings += meter_gaps(self._source, unit_id, meters, days)
             start = self.period.start(self.site.zone(unit_id))

@@ -1,8 +1,8 @@
 """Keys that meters measure: a flat's units, with the credits for estimates that were too high."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from statistics import median_high
 
@@ -38,10 +38,15 @@ class FlatUse:
 
 
 def add_meters(
-    flat: FlatUse, source: Measurements, uses: Sequence[MeterUse], brought: Sequence[Credit]
+    flat: FlatUse,
+    source: Measurements,
+    uses: Sequence[MeterUse],
+    brought: Sequence[Credit],
+    buyers: Mapping[str, str],
 ) -> None:
-    """`brought` are the flat's credits from the period before."""
+    """`brought` are the flat's credits from the period before. `buyers` take over sellers'."""
     measure, flat.brought = flat.measure, brought
+    brought = [replace(one, payer=buyers.get(one.payer, one.payer)) for one in brought]
     for use in uses:
         flat.rows += use.rows
         flat.ends.append(use.ends)
@@ -126,6 +131,36 @@ def _leave(flat: FlatUse, source: Measurements, credit: Credit) -> None:
 
 def _is_empty(stay: Stay, next_payers: list[str]) -> bool:
     return stay.payer == owner_of(stay.unit) and not next_payers
+
+
+def while_in_use(whole: Measure, stays: Sequence[Stay]) -> Measure:
+    """The part of a unit's measure for a service that it shares on only some days, by its use."""
+    unit_id, payers = stays[0].unit, {stay.payer for stay in stays}
+    text = Text(
+        "Unit {unit} changes its use within the period, and pays by {key} for only some days."
+        " Check that it was read on the day of the change.",
+        unit=unit_id,
+        key=key_name(whole.key),
+    )
+    return replace(
+        whole,
+        amounts={stay: whole.amounts[stay] for stay in stays},
+        steps={
+            stay: [
+                *whole.steps[stay],
+                Text(
+                    "{first} to {last}, when the unit shares this service: {amount} {unit}",
+                    first=stay.days.first,
+                    last=stay.days.last,
+                    amount=whole.amounts[stay],
+                    unit=unit_symbol(whole.unit),
+                ),
+            ]
+            for stay in stays
+        },
+        devices=[(payer, device) for payer, device in whole.devices if payer in payers],
+        findings=[*whole.findings, Finding("use-changed", unit_id, text, grave=True)],
+    )
 
 
 def outsized_uses(measure: Measure) -> Iterator[Finding]:

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from decimal import Decimal
 from itertools import pairwise
 
 from hub.model.bills import Stay
 from hub.model.errors import HubError
-from hub.model.periods import ONE_DAY, Period
+from hub.model.periods import Period
 from hub.model.site import Site
 from hub.model.text import Finding, Text
 
@@ -61,17 +60,31 @@ def overlaps(site: Site, unit_id: str, period: Period) -> Iterator[Finding]:
             yield Finding("overlapping-occupants", unit_id, text)
 
 
+def uncounted_people(site: Site, stays: Iterable[Stay]) -> Iterator[Finding]:
+    """Those whose empty `persons` counts as none, since another of the household has some."""
+    for stay in stays:
+        for row in site.households(stay.unit, stay.days)[0].people:
+            if row.persons is None and row.role != "owner":
+                text = Text(
+                    "Occupant {id} of unit {unit} has no number of persons, and adds none.",
+                    id=row.id,
+                    unit=stay.unit,
+                )
+                yield Finding("persons-missing", stay.unit, text)
+
+
 def stays_in(site: Site, unit_id: str, period: Period) -> list[Stay]:
     """Every day on which the flat exists has one payer: its occupant, or else its owner."""
     if clashes := list(overlaps(site, unit_id, period)):
         raise HubError("\n".join(map(str, clashes)))
-    occupancy = list(site.occupancy(unit_id, period))
-    cuts = {row.valid_from for row in site.places[unit_id] if row.valid_from}
-    cuts.update(day for _, days in occupancy for day in (days.first, days.last + ONE_DAY))
+    spans = (
+        (days, household)
+        for household in site.households(unit_id, period)
+        for days in site.row_spans(unit_id, household.days)
+    )
     stays = []
-    for days in period.cut_at(cuts):
-        unit = site.place_on(unit_id, days.first)
-        occupant = next((row for row, held in occupancy if days.first in held), None)
+    for days, household in spans:
+        unit, occupant = site.place_on(unit_id, days.first), household.payer
         if unit is None and occupant is not None:
             raise HubError(
                 Text(
@@ -93,7 +106,7 @@ def stays_in(site: Site, unit_id: str, period: Period) -> list[Stay]:
                     external_id=unit.external_id,
                     area=unit.area,
                     chargeable_area=unit.chargeable,
-                    persons=occupant.persons if occupant else Decimal(0),
+                    persons=household.persons,
                 )
             )
     return stays

@@ -31,7 +31,8 @@ def costs(page: Page) -> Reply:
     view = max(payer_views(page.access, payer), key=_last_day)
     issued = [run for run in issued_to(page.access, payer, view.places) if not run.superseded]
     today = dates.today(view)
-    advances = [one for one in view.advances.get(payer, []) if one.day <= today]
+    # The view is the payer's own, with whoever is billed with them.
+    advances = [one for own in view.advances.values() for one in own if one.day <= today]
     runs = runs_by_service(issued, advances, today)
     last_day = min(today, _last_day(view))
     forecasts = _billed(page, view, payer, runs, last_day, advances)

@@ -17,6 +17,7 @@ from hub.billing.next_plan import (
 )
 from hub.billing.pages.findings import shown_causes
 from hub.billing.pages.methods import Method, method_name, method_of, offered_methods
+from hub.billing.pages.sale_fields import sale_group, sale_values, with_sales
 from hub.billing.pages.service_form import ServiceForm
 from hub.billing.plan import MAX_PERIOD_DAYS
 from hub.billing.runs.versions import newest_version
@@ -241,15 +242,16 @@ def details(work: PlanEditor) -> Reply:
         _DAYS,
         Group(Text("Service provider"), provider, style="across-2"),
         Group(Text("Statements"), statements, style="across-2"),
+        sale_group(work.view, work.plan),
         Group(Text("A part of the building, or several buildings"), [unit], folded=True),
     ]
-    editor = Editor(work.page, groups, flattened(work.plan))
+    editor = Editor(work.page, groups, flattened(work.plan) | sale_values(work.plan))
     _check_period(editor)
     due, earliest = editor.values["due"], editor.values["issued"] or editor.values["to"]
     if due and editor.form.valid and due < earliest:
         editor.form.reject("due", Text("Write a day after {day}.", day=earliest - ONE_DAY))
     if editor.form.valid:
-        toml_tables.put(work.plan, editor.values)
+        toml_tables.put(work.plan, with_sales(editor.values))
         return work.keep()
     return editor.render(Text("Period and provider"), work.trail)
 

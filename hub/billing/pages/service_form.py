@@ -5,12 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from hub.auth.building_view import BuildingView
+from hub.billing.allocation import SHARED_BY
 from hub.billing.pages.methods import FIXED, KEY, RATE, STAGES, Method
 from hub.billing.plan import Service
 from hub.billing.price_lists import PriceLists
 from hub.billing.service import InvoiceService
 from hub.model import toml_tables
-from hub.model.display_names import key_name
+from hub.model.display_names import USE_NAMES, key_name
 from hub.model.text import Fact, Text
 from hub.model.toml_tables import Settings, flattened, tables_in
 from hub.sites.pages.occupants import advanced_services
@@ -148,10 +149,13 @@ class ServiceForm:
         ]
         places = self._place_options("section", "floor", "unit")
         outside = Field("exclude", Text("Excluded units"), "several", options=places)
+        hint = Text("With none ticked, all units.")
+        uses = Field("uses", SHARED_BY, "several", hint=hint, options=listed(USE_NAMES))
         return [
             Group(None, identity),
             *(map(self._with_stored, _COST) if self._method.takes_cost else []),
             *self._splitting(),
+            self._with_stored(Group(Text("Kinds of unit that pay for it"), [uses], folded=True)),
             self._with_stored(
                 Group(Text("Units that do not pay for this service"), [outside], folded=True)
             ),

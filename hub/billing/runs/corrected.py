@@ -40,7 +40,7 @@ def correcting(
         )
         finding = Finding("other-currency", "", text, grave=True)
         return replace(bill, warnings=(*bill.warnings, finding))
-    earlier, staying = _balances(replaced), _balances(kept)
+    earlier, staying = _joined(_balances(replaced), bill), _joined(_balances(kept), bill)
     present = {payer.id for payer in bill.payers}
     last_known = {payer.id: payer for _, other in replaced for payer in other.payers}
     gone = [last_known[payer] for payer, owed in earlier.items() if owed and payer not in present]
@@ -69,6 +69,16 @@ def _balances(services: Sequence[tuple[str, Bill]]) -> dict[str, Decimal]:
             balance = payer.advances[service] - payer.costs[service]
             balances[payer.id] = balances.get(payer.id, NO_MONEY) + balance
     return balances
+
+
+def _joined(balances: dict[str, Decimal], bill: Bill) -> dict[str, Decimal]:
+    """The balance of a unit that had its own statement goes with it to the joint one."""
+    recipients = {share.occupant: payer.id for payer in bill.payers for share in payer.unit_shares}
+    joined: dict[str, Decimal] = {}
+    for payer, balance in balances.items():
+        recipient = recipients.get(payer, payer)
+        joined[recipient] = joined.get(recipient, NO_MONEY) + balance
+    return joined
 
 
 def _cancelled(payer: PayerBill, bill: Bill) -> PayerBill:

@@ -18,8 +18,9 @@ import orjson
 from hub.billing.runs.corrected import CorrectedPayer
 from hub.billing.runs.old_wording import in_plain_words
 from hub.model import bills
-from hub.model.bills import Bill
+from hub.model.bills import Bill, PayerBill
 from hub.model.errors import HubError
+from hub.model.places import PERSONAL_DETAILS
 from hub.model.text import Text, worded
 from hub.store.runs import Runs
 
@@ -82,8 +83,9 @@ def _comparable(bill: Bill) -> bytes:
 
 def without_person(bill: Bill, payer_id: str) -> Bill:
     """Every figure stays, under the payer's id."""
+    cleared: dict[str, Any] = {key: None for key in PERSONAL_DETAILS if key in _FIELDS[PayerBill]}
     payers = tuple(
-        replace(payer, name=ERASED_NAME, email=None, address=None)
+        replace(payer, name=ERASED_NAME, **cleared)
         if payer.id == payer_id and payer.name is not None
         else payer
         for payer in bill.payers

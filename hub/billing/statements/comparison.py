@@ -5,6 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
+from hub.billing.checks.meters import meters_behind
 from hub.billing.keys.rooms import WEIGHTED_DEGREE_DAYS
 from hub.metering.boundaries import MAX_DISTANCE_DAYS
 from hub.metering.moves import flat_of
@@ -27,7 +28,7 @@ def with_comparisons(site: Site, bill: Bill) -> Bill:
         for device in payer.devices:
             if all((stay.unit, device.medium) not in unread for stay in payer.stays):
                 devices.setdefault(device.medium, {}).setdefault(payer.id, []).append(device)
-    found = {medium: _compared(bill, medium, own) for medium, own in devices.items()}
+    found = {medium: _compared(site, bill, medium, own) for medium, own in devices.items()}
     payers = (
         replace(p, comparisons={medium: own[p.id] for medium, own in found.items() if p.id in own})
         for p in bill.payers
@@ -53,9 +54,9 @@ def _unread_flats(site: Site, bill: Bill) -> set[tuple[str | None, str]]:
 
 
 def _compared(
-    bill: Bill, medium: str, devices: Mapping[str, Sequence[DeviceUse]]
+    site: Site, bill: Bill, medium: str, devices: Mapping[str, Sequence[DeviceUse]]
 ) -> dict[str, Text]:
-    payers = [payer for payer in bill.payers if payer.id in devices]
+    payers = [_where_measured(site, p, devices[p.id]) for p in bill.payers if p.id in devices]
     if len({stay.unit for payer in payers for stay in payer.stays}) < 2:
         return {}
     unit = devices[payers[0].id][0].unit
@@ -81,6 +82,14 @@ def _compared(
             basis = Text("{per}, scaled to the whole period", per=per) if part_time else per
             found[payer.id] = _sentence(uses[payer.id] / sizes[payer.id], average, unit, basis)
     return found
+
+
+def _where_measured(site: Site, payer: PayerBill, devices: Sequence[DeviceUse]) -> PayerBill:
+    """Of a joint statement only the units with these devices: a garage does not thin out heat."""
+    if not payer.unit_shares:
+        return payer
+    measured = {flat_of(site, meter) for meter, _ in meters_behind(site, devices)}
+    return replace(payer, stays=tuple(stay for stay in payer.stays if stay.unit in measured))
 
 
 def _counted(device: DeviceUse, unit: str) -> Fraction:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from math import floor
 from typing import NamedTuple
 
+from hub.billing.allocation import SHARED_BY
 from hub.billing.json import correction_json
 from hub.billing.rounding import NOTICES
 from hub.billing.runs.corrected import CorrectedPayer
@@ -81,6 +82,10 @@ def explain(bill: Bill, payer: PayerBill, *, superseded: bool = False) -> Sectio
         )
         for stay in payer.stays
     )
+    stays += tuple(
+        Text("Costs of {flat}: {amount}", flat=share.name, amount=share.cost)
+        for share in payer.unit_shares
+    )
     services = (_service(bill, service, payer) for service in bill.services)
     balance = _balance(bill, payer)
     if not superseded and (terms := settlement_terms(bill, payer)):
@@ -101,10 +106,13 @@ def _service(bill: Bill, service: ServiceBill, whose: PayerBill) -> Section:
     title = Text("{name}: {amount}", name=service.name, amount=service.amounts[payer])
     own = [(part, part.lines[payer]) for part in allocation.parts if payer in part.lines]
     if not own:
-        return Section(title, (Text("You have no share in this service."),))
+        why = (_figure(figure) for figure in allocation.figures if figure.label == SHARED_BY)
+        return Section(title, (Text("You have no share in this service."), *why))
     steps = list(_cost(bill, service))
     has_losses = any(part.kind == "losses" for part, _ in own)
-    steps += (_figure(f) for f in allocation.figures if has_losses or f.label in _BALANCE)
+    steps += (
+        _figure(f) for f in allocation.figures if has_losses or f.label in (SHARED_BY, *_BALANCE)
+    )
     ends = {stay.days.last for stay in whose.stays} | {use.days.last for use in whose.devices}
     parts = (
         Section(

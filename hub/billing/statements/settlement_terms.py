@@ -30,7 +30,10 @@ def settlement_terms(bill: Bill, payer: PayerBill) -> Text | None:
     if how == "offset" and all(stay.days.last < bill.period.last for stay in payer.stays):
         # Whoever has moved out pays no more advances.
         how = "transfer"
-    return Text("You will get the refund {when}. {how}", when=when, how=_REFUNDS[how])
+    told = _REFUNDS[how]
+    if how == "transfer" and payer.bank_account:
+        told = Text("It comes to your account {account}.", account=payer.bank_account)
+    return Text("You will get the refund {when}. {how}", when=when, how=told)
 
 
 def due_date(bill: Bill) -> Fact:

@@ -17,7 +17,7 @@ from hub.model.rounding import rounded
 from hub.model.text import Fact, Text
 from hub.web.routes import Reply
 from hub.web.ui.dates import stays_in
-from hub.web.ui.labels import medium_name, status_name, unit_name
+from hub.web.ui.labels import OCCUPANT_ROLE_NAMES, medium_name, status_name, unit_name
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table, Tone
 from hub.web.ui.time_window import TimeWindow
@@ -155,11 +155,18 @@ def _payers(seen: PlaceContext) -> Table:
     ]
     rows: list[Row] = [
         [
-            row.name,
+            Cell(row.name, badge=OCCUPANT_ROLE_NAMES[row.role]),
             row.first_day,
             last_day,
-            Cell(Text("Cost so far"), url("/costs", payer=row.id)),
-            Cell(Text("Statements"), url("/statements", payer=row.id)),
+            *(
+                None
+                if row.role == "resident"
+                else Cell(title, url(path, payer=row.billed_with or row.id))
+                for title, path in (
+                    (Text("Cost so far"), "/costs"),
+                    (Text("Statements"), "/statements"),
+                )
+            ),
         ]
         for row, last_day in stays
     ]

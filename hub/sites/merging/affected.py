@@ -11,7 +11,7 @@ from hub.store.sites import SENSORS, Sites
 _REFERENCES = {
     "places": {"id": "place", "parent": "place"} | dict.fromkeys(SENSORS, "meter"),
     "meters": {"id": "meter", "place": "place"},
-    "occupants": {"id": "occupant", "unit": "place"},
+    "occupants": {"id": "occupant", "unit": "place", "billed_with": "occupant"},
     "advances": {"occupant": "occupant"},
     "heating_days": {"building": "place"},
 }

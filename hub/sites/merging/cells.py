@@ -15,6 +15,7 @@ from hub.model.units import MEDIA, Medium, parse_unit
 from hub.sites.device_addresses import normal_device
 from hub.sites.importing.wall_clock import find_zone, instant_of
 from hub.sites.validation.faults import building_id
+from hub.sites.validation.people import is_czech_company_number
 
 Cells = Mapping[str, Any]
 
@@ -36,6 +37,12 @@ def merged_occupant(stored: Occupant | None, earlier: Occupant | None, cells: Ce
     fields = _fields(cells)
     fields["first_day"] = fields.pop("from")
     fields["last_day"] = fields.pop("to", stored.last_day if stored else None)
+    for name in ("company_number", "tax_number", "variable_symbol"):
+        if fields.get(name):
+            fields[name] = "".join(fields[name].split()).upper()
+    # A spreadsheet drops an IČO's leading zeros.
+    if (number := fields.get("company_number")) and is_czech_company_number(number.zfill(8)):
+        fields["company_number"] = number.zfill(8)
     if "role" in fields:
         fields["role"] = fields["role"] or "payer"
     base = stored or earlier

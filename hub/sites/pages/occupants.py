@@ -1,6 +1,7 @@
 """Occupants: their time in a flat, and their advances."""
 
 from calendar import monthrange
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -10,6 +11,7 @@ from hub.auth.errors import not_found
 from hub.model.periods import ONE_DAY, Period
 from hub.model.places import Advance, Occupant
 from hub.model.text import Text
+from hub.sites.pages.person_fields import billing_group, contact_groups, person_values
 from hub.sites.pages.places import living
 from hub.sites.pages.row_editor import RowEditor
 from hub.sites.rows import SiteRows
@@ -19,7 +21,7 @@ from hub.web.ui import buildings, dates
 from hub.web.ui.dates import stays
 from hub.web.ui.editor import SAVED
 from hub.web.ui.fields import Field, Group, check_order
-from hub.web.ui.labels import DELETED, ID_HINT, ID_TAKEN
+from hub.web.ui.labels import DELETED, DELIVERY_NAMES, ID_HINT, ID_TAKEN, OCCUPANT_ROLE_NAMES
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table
 from hub.web.ui.urls import url
@@ -28,17 +30,9 @@ MAX_MONTHS = 120
 
 _FROM = Field("from", Text("From"), "day", True)
 _TO = Field("to", Text("Last day of occupancy"), "day")
-_PERSONS = Field("persons", Text("Persons"), "number")
-_CONTACT = [
-    Group(None, [Field("name", Text("Full name"), required=True, longest=1000)]),
-    Group(
-        None,
-        [
-            Field("email", Text("E-mail"), hint=Text("Statements are mailed to it.")),
-            Field("address", Text("Postal address"), longest=1000),
-        ],
-    ),
-]
+_PERSONS = Field(
+    "persons", Text("Persons"), "number", hint=Text("Residents' persons are added to the payer's.")
+)
 
 
 def occupant(page: Page) -> Reply:
@@ -48,22 +42,41 @@ def occupant(page: Page) -> Reply:
     return page.render(
         "sites/occupant.html",
         occupant=rows[-1],
+        role=OCCUPANT_ROLE_NAMES[rows[-1].role],
+        delivery=DELIVERY_NAMES.get(rows[-1].delivery or ""),
+        joint=_billed_together(view, rows[-1]),
         trail=buildings.trail_to(view, rows[-1].unit),
         tables=[_stays(page, view, rows), _advances(page, view.advances.get(occupant_id, []))],
     )
 
 
+def _billed_together(view: BuildingView, own: Occupant) -> list[tuple[Occupant, str]]:
+    """The others on their statement, each with their unit's name."""
+    newest = (rows[-1] for key, rows in view.occupants.items() if key != own.id)
+    return [
+        (row, buildings.place_now(view, row.unit).label)
+        for row in newest
+        if (own.billed_with or own.id) in (row.id, row.billed_with)
+    ]
+
+
 def new_occupant(page: Page) -> Reply:
     flat = page.query("unit")
     view = page.access.holding("place", flat)
-    moving = Field("ends", Text("Whoever lives there then moves out on the day before"), "flag")
+    moving = Field(
+        "ends", Text("The payer or owner whom they follow ends on the day before"), "flag"
+    )
     identity = Field("id", Text("Id"), required=True, hint=ID_HINT)
-    groups = [*_CONTACT, Group(None, [_FROM, _TO, _PERSONS, moving]), Group(None, [identity])]
-    editor = RowEditor(page, groups, {"ends": True, "persons": 1})
+    groups = [*contact_groups(), Group(None, [_FROM, _TO, _PERSONS, moving])]
+    groups += [billing_group(view, None), Group(None, [identity])]
+    # Somebody with a garage must not count twice in the house.
+    persons = int(buildings.place_now(view, flat).used_as in ("flat", "commercial"))
+    editor = RowEditor(page, groups, {"ends": True, "persons": persons})
     cells = dict(editor.values)
     if buildings.is_taken(page, "occupant", cells["id"]):
         editor.form.reject("id", ID_TAKEN)
     leaving = living(view, cells["from"]).get(flat, []) if cells.pop("ends") else []
+    leaving = [row for row in leaving if row.role == cells["role"] != "resident"]
     for row in leaving:
         latest = view.occupants[row.id][-1]
         if latest.unit == flat and latest.first_day >= cells["from"]:
@@ -88,9 +101,10 @@ def edit_occupant(page: Page) -> Reply:
         "unit", Text("Unit"), "select", True, options=buildings.place_options(view, "unit")
     )
     initial = {**_named(old), "to": old.last_day, "persons": old.persons}
-    initial |= {"email": old.email, "address": old.address}
+    initial |= person_values(old)
     proposed = {} if correcting else {"from": max(dates.today(view), old.first_day + ONE_DAY)}
-    groups = [Group(None, [_FROM, _TO, _PERSONS, flat]), *_CONTACT]
+    groups = [Group(None, [_FROM, _TO, _PERSONS, flat]), *contact_groups()]
+    groups.append(billing_group(view, occupant_id))
     editor = RowEditor(page, groups, initial, defaults=proposed)
     here = url("/manage/occupant", id=occupant_id)
     if correcting and editor.removes(occupants=[_named(old)]):
@@ -190,7 +204,7 @@ def _stays(page: Page, view: BuildingView, own: list[Occupant]) -> Table:
         [
             row.first_day,
             last,
-            buildings.place_cell(view, row.unit),
+            replace(buildings.place_cell(view, row.unit), badge=OCCUPANT_ROLE_NAMES[row.role]),
             row.persons,
             *buildings.editing_cell(page, edit(row)),
         ]

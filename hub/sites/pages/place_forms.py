@@ -15,8 +15,8 @@ from hub.sites.rows import PlaceRow
 from hub.web.routes import Reply
 from hub.web.ui import buildings, dates
 from hub.web.ui.editor import SAVED
-from hub.web.ui.fields import Field, Group
-from hub.web.ui.labels import DELETED, ID_HINT, ID_TAKEN, PLACE_KINDS
+from hub.web.ui.fields import Field, Group, listed
+from hub.web.ui.labels import DELETED, ID_HINT, ID_TAKEN, PLACE_KINDS, UNIT_USE_NAMES
 from hub.web.ui.page import Page
 from hub.web.ui.tables import in_order
 from hub.web.ui.urls import url
@@ -123,6 +123,9 @@ def _groups(kind: str, view: BuildingView | None, old: Place | None) -> list[Gro
         holders = [holder for holder, kinds in INSIDE.items() if kind in kinds]
         options = [one for one in buildings.place_options(view, *holders) if one[0] != old.id]
         basics.append(Field("parent", Text("Part of"), "select", True, options=options))
+    if kind == "unit":
+        hint, uses = Text("Empty is a flat."), listed(UNIT_USE_NAMES)
+        basics.append(Field("use", Text("Used as"), "select", hint=hint, options=uses))
     if kind in ("building", "section"):
         basics.append(Field("address", Text("Postal address"), longest=1000))
     reference = Text("Its id in your accounts. A unit's goes on payments if it is 1 to 10 digits.")

@@ -7,12 +7,12 @@ from hub.auth.building_view import BuildingView
 from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.periods import local
-from hub.model.places import Occupant, Place
-from hub.model.text import Text
+from hub.model.places import OCCUPANT_ROLES, Occupant, Place
+from hub.model.text import Fact, Text
 from hub.web.routes import Reply
 from hub.web.ui import buildings, dates
 from hub.web.ui.dates import stays, stays_in
-from hub.web.ui.labels import PLACE_KINDS, medium_name
+from hub.web.ui.labels import OCCUPANT_ROLE_NAMES, PLACE_KINDS, UNIT_USE_NAMES, medium_name
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table, in_order
 from hub.web.ui.urls import url
@@ -53,7 +53,7 @@ def place(page: Page) -> Reply:
     return page.render(
         "sites/place.html",
         place=shown,
-        kind=PLACE_KINDS[shown.kind],
+        kind=UNIT_USE_NAMES[shown.used_as] if shown.kind == "unit" else PLACE_KINDS[shown.kind],
         inside=INSIDE[shown.kind],
         trail=buildings.trail_to(view, shown.parent),
         tables=[*tables, _versions(page, view.places[shown.id])],
@@ -69,14 +69,18 @@ def _tree(view: BuildingView, top: str, *, with_rooms: bool) -> Table:
     def occupant(flat: Place) -> Cell:
         if not (rows := people.get(flat.id)):
             return Cell(badge=Text("vacant") if flat.kind == "unit" else None)
-        link = url("/manage/occupant", id=rows[0].id)
-        if len(rows) > 1:
-            return Cell(rows[0].name, link, Text("overlaps with another"), "bad")
-        return Cell(rows[0].name, link)
+        # Whoever pays today.
+        first, *others = sorted(rows, key=lambda row: OCCUPANT_ROLES.index(row.role))
+        link = url("/manage/occupant", id=first.id)
+        if first.role != "resident" and any(row.role == first.role for row in others):
+            return Cell(first.name, link, Text("overlaps with another"), "bad")
+        return Cell(
+            first.name, link, None if first.role == "payer" else OCCUPANT_ROLE_NAMES[first.role]
+        )
 
     rows: list[Row] = [
         [
-            Cell(one.label, url("/manage/place", id=one.id), depth=depth),
+            Cell(one.label, url("/manage/place", id=one.id), _use_badge(one), depth=depth),
             one.id,
             occupant(one),
             one.area,
@@ -93,6 +97,10 @@ def _tree(view: BuildingView, top: str, *, with_rooms: bool) -> Table:
         Column(Text("Meters"), numeric=True),
     ]
     return Table("places", Text("Buildings and units"), columns, rows, page_size=300)
+
+
+def _use_badge(place: Place) -> "Fact | None":
+    return None if place.used_as == "flat" else UNIT_USE_NAMES[place.used_as]
 
 
 def _is_flats_room(view: BuildingView, place: Place) -> bool:
@@ -123,9 +131,15 @@ def _meters(view: BuildingView, shown: Place) -> Table:
 
 
 def _occupants(view: BuildingView, flat: Place) -> Table:
+    by_role = sorted(stays_in(view, flat.id), key=lambda stay: OCCUPANT_ROLES.index(stay[0].role))
     rows: list[Row] = [
-        [Cell(row.name, url("/manage/occupant", id=row.id)), row.first_day, last, row.persons]
-        for row, last in stays_in(view, flat.id)
+        [
+            Cell(row.name, url("/manage/occupant", id=row.id), OCCUPANT_ROLE_NAMES[row.role]),
+            row.first_day,
+            last,
+            row.persons,
+        ]
+        for row, last in by_role
     ]
     columns = [Column(title) for title in (Text("Occupant"), Text("From"), Text("To"))]
     columns.append(Column(Text("Persons"), numeric=True))

@@ -30,6 +30,7 @@ from hub.sites.validation.faults import (
     wrong_building,
 )
 from hub.sites.validation.meters import Causes, meter_faults
+from hub.sites.validation.people import billed_with_faults, detail_faults
 from hub.sites.validation.unusual import unusual_values
 from hub.store.store import Store
 
@@ -193,6 +194,8 @@ def _occupant_faults(old: Site, site: Site, rows: list[Occupant]) -> Iterator[Fa
     for row in rows:
         yield from _choice_faults(row, "role", OCCUPANT_ROLES)
         yield from _choice_faults(row, "delivery", DELIVERIES)
+        yield from detail_faults(old, row)
+        yield from billed_with_faults(site, row)
         if row.id.endswith(":owner"):
             cause = Text("ids that end in ':owner' are kept for the owners of vacant units")
             yield Fault(row, "id", cause)
@@ -227,7 +230,7 @@ def _occupant_faults(old: Site, site: Site, rows: list[Occupant]) -> Iterator[Fa
             if row.unit != later.unit and (row.last_day or date.max) >= later.first_day:
                 cause = Text(
                     "the row for '{unit}' ends their time in '{other}'; someone who pays for two"
-                    " units needs an id for each",
+                    " units needs an id for each, and `billed_with` joins their statements",
                     unit=later.unit,
                     other=row.unit,
                 )
@@ -236,8 +239,9 @@ def _occupant_faults(old: Site, site: Site, rows: list[Occupant]) -> Iterator[Fa
 
 def _shared_units(old: Site, site: Site) -> Iterator[Fault]:
     changed = {key for key, rows in site.occupants.items() if rows != old.occupants.get(key)}
-    for unit in sorted({row.unit for key in changed for row in site.occupants[key]}):
-        stays = sorted(site.occupancy(unit, _ALL_TIME), key=lambda stay: stay[1])
+    rows = (row for key in changed for row in site.occupants[key] if row.role != "resident")
+    for unit, role in sorted({(row.unit, row.role) for row in rows}):
+        stays = sorted(site.stays(unit, _ALL_TIME, role), key=lambda stay: stay[1])
         for (earlier, days), (later, later_days) in pairwise(stays):
             if later_days.first <= days.last:
                 cause = Text(

@@ -62,6 +62,19 @@ PLACE_KINDS: dict[str, Fact] = {
     "unit": Text("Flat or non-residential unit"),
     "room": Text("Room"),
 }
+UNIT_USE_NAMES: dict[str, Fact] = {
+    "flat": Text("Flat"),
+    "commercial": Text("Commercial unit"),
+    "garage": Text("Garage"),
+    "cellar": Text("Cellar"),
+    "common": Text("Common part"),
+}
+OCCUPANT_ROLE_NAMES: dict[str, Fact] = {
+    "payer": Text("Payer"),
+    "owner": Text("Owner"),
+    "resident": Text("Resident"),
+}
+DELIVERY_NAMES: dict[str, Fact] = {"email": Text("by e-mail"), "paper": Text("on paper")}
 FAULT_STATES: dict[str, Fact] = {
     "reported": Text("Fault reported"),
     "refused": Text("Repair refused"),

@@ -119,6 +119,7 @@ def _flats(view: BuildingView) -> Mapping[str, str]:
 def _payers(view: BuildingView) -> Mapping[str, str]:
     """By flat, and within one by the day on which they came."""
     latest = sorted((rows[-1] for rows in view.occupants.values()), key=lambda row: row.first_day)
+    latest = [row for row in latest if row.role != "resident"]
     flats = _flats(view).items()
     return {
         row.id: f"{name}, {row.name}" for flat, name in flats for row in latest if row.unit == flat

@@ -6,52 +6,23 @@ from decimal import Decimal
 
 import segno
 
-from hub import HubError, Text
+from hub import HubError, Text, as_iban
 
 MAX_AMOUNT = Decimal("9999999.99")
 MAX_MESSAGE = 60
 
-_DOMESTIC = re.compile(r"(?:([0-9]{1,6})-)?([0-9]{2,10})/([0-9]{4})")
-_IBAN = re.compile(r"(?:CZ|SK)[0-9]{22}|(?!CZ|SK)[A-Z]{2}[0-9]{2}[A-Z0-9]{11,30}")
-_WEIGHTS = (6, 3, 7, 9, 10, 5, 8, 4, 2, 1)
-
 
 def iban(account: str) -> str:
-    """A Czech account number or an IBAN, as an IBAN. Its check digits must be right."""
-    compact = re.sub(r"\s", "", account).upper().replace("–", "-")
-    if domestic := _DOMESTIC.fullmatch(compact):
-        prefix, number, bank = domestic.groups("")
-        if _has_mod11_checksum(prefix) and _has_mod11_checksum(number) and int(number):
-            basic = f"{bank}{prefix:0>6}{number:0>10}"
-            return f"CZ{98 - _remainder(f'CZ00{basic}'):02}{basic}"
-    elif not _IBAN.fullmatch(compact):
-        raise HubError(
-            Text(
-                "the provider's account '{account}' is neither a Czech account number"
-                " (prefix-number/bank) nor an IBAN; correct it, or set payment_code ="
-                " false in [plugins.pdf_export]",
-                account=account,
-            ),
-            field="provider.account",
+    """The provider's account as an IBAN. Its check digits must be right."""
+    try:
+        return as_iban(account)
+    except HubError as error:
+        cause = Text(
+            "the provider's account {cause}; correct it, or set payment_code = false in"
+            " [plugins.pdf_export]",
+            cause=error.text,
         )
-    elif _remainder(compact) == 1:
-        return compact
-    raise HubError(
-        Text(
-            "the provider's account '{account}' has a typing error: its checksum is wrong",
-            account=account,
-        ),
-        field="provider.account",
-    )
-
-
-def _has_mod11_checksum(digits: str) -> bool:
-    pairs = zip(digits.zfill(len(_WEIGHTS)), _WEIGHTS, strict=True)
-    return sum(int(digit) * weight for digit, weight in pairs) % 11 == 0
-
-
-def _remainder(account: str) -> int:
-    return int("".join(str(int(character, 36)) for character in account[4:] + account[:4])) % 97
+        raise HubError(cause, field="provider.account") from None
 
 
 def payment_order(

@@ -3,7 +3,18 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
-from hub import Bill, Chart, DeviceUse, Figure, PayerBill, ServiceBill, Text, conversion, parse_unit
+from hub import (
+    Bill,
+    Chart,
+    DeviceUse,
+    Figure,
+    PayerBill,
+    ServiceBill,
+    Stay,
+    Text,
+    conversion,
+    parse_unit,
+)
 
 from .formatting import Number, Wording, address_lines, building, house_of, unit_names
 from .glyphs import printable
@@ -25,6 +36,7 @@ from .tables import (
     settlement_columns,
     table,
 )
+from .unit_shares import unit_shares_table
 
 MAX_ADDRESS_LINES = 4
 
@@ -153,11 +165,15 @@ class Statements:
         words, stays = self.words, payer.stays
         yield Text("Building"), building(self.bill, payer)
         yield Text("Unit"), unit_names(payer)
-        if ids := dict.fromkeys(stay.external_id for stay in stays if stay.external_id):
-            is_symbol = list(ids) == [variable_symbol(payer)]
-            yield Text("Variable symbol") if is_symbol else Text("Reference number"), ", ".join(ids)
+        ids = dict.fromkeys(stay.external_id for stay in stays if stay.external_id)
+        is_symbol = list(ids) == [variable_symbol(payer)]
+        yield Text("Variable symbol") if is_symbol else Text("Reference number"), ", ".join(ids)
+        if not is_symbol:
+            yield Text("Variable symbol"), payer.variable_symbol or ""
+        yield Text("Company number"), payer.company_number or ""
+        yield Text("Tax number"), payer.tax_number or ""
         label = Text("Unit vacant") if payer.name is None else Text("Period of use")
-        yield label, "\n".join(dict.fromkeys(words.days(stay.days) for stay in stays))
+        yield label, "\n".join(dict.fromkeys(self._days_of(stay) for stay in stays))
         for label, unit, values in (
             (Text("Floor area"), "m2", [stay.area for stay in stays]),
             (Text("Chargeable area"), "m2", [stay.chargeable_area for stay in stays]),
@@ -165,10 +181,15 @@ class Statements:
         ):
             if any(value is not None for value in values):
                 # One for each stay, in their order, where they differ.
-                shown = values[:1] if len(set(values)) == 1 else values
+                shown = values[:1] if len(set(values)) == 1 and not payer.unit_shares else values
                 yield label, " / ".join(words.measure(value, unit) for value in shown)
         if payer.terms and self.bill.due_term:
             yield Text("Due date"), words.language.say(self.bill.due_term)
+
+    def _days_of(self, stay: Stay) -> str:
+        days = self.words.days(stay.days)
+        sold = Text("{days} (the previous owner's, with their advances)", days=days)
+        return self.words.say(sold) if stay.taken_over else days
 
     def _costs(self, payer: PayerBill) -> Data:
         words = self.words
@@ -214,6 +235,8 @@ class Statements:
         return table(words, Text("Settlement of advances"), columns, rows)
 
     def _readings(self, payer: PayerBill) -> Iterator[Data]:
+        if len(payer.unit_shares) > 1:
+            yield unit_shares_table(self.bill, self.words, payer)
         if meters := [use for use in payer.devices if not is_room(use)]:
             yield meters_table(self.words, Text("Device readings"), meters, payer.comparisons)
         if rooms := [use for use in payer.devices if is_room(use)]:

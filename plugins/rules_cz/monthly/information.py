@@ -114,7 +114,8 @@ def _reports(basis: Basis, month: Period) -> tuple[list[Report], list[Finding]]:
         held = {row.id: row for row, _ in basis.site.occupancy(unit_id, month)}
         for row in held.values():
             own = [stay for stay in stays if stay.payer == row.id]
-            email = basis.site.occupants[row.id][-1].email
+            ids = row.id, basis.site.billed_to(row.id, month.last)
+            email = next(filter(None, (basis.site.occupants[key][-1].email for key in ids)), None)
             reports.append(Report(own, row.name, email, [_use(m, own) for m in measures]))
     return reports, [found for found in basis.findings if found.code != "no-meter"]
 

@@ -1,6 +1,7 @@
-"""The people who pay."""
+"""Units' owners, payers and residents."""
 
 import datetime
+from typing import Literal
 
 from pydantic import Field
 
@@ -21,6 +22,15 @@ class Stay(Shape):
     persons: float | None
     email: str | None
     address: str | None
+    role: Literal["payer", "owner", "resident"]
+    billed_with: str | None
+    """The occupant whose statement, balance and login cover this stay too."""
+    phone: str | None
+    company_number: str | None
+    tax_number: str | None
+    bank_account: str | None
+    variable_symbol: str | None
+    delivery: Literal["email", "paper"] | None
 
 
 class Occupant(Stay):
@@ -48,7 +58,7 @@ class OneOccupant(Ask):
 
 def _occupant(view: BuildingView, occupant_id: str) -> Json:
     *earlier, newest = (
-        {name: getattr(row, name) for name in ("unit", "name", "persons", "email", "address")}
+        {name: getattr(row, name) for name in Stay.model_fields if name not in ("first", "last")}
         | {"from": row.first_day, "to": row.last_day}
         for row in view.occupants[occupant_id]
     )

@@ -20,6 +20,8 @@ class PlaceVersion(Shape):
     name: str | None
     address: str | None
     external_id: str | None
+    use: Literal["flat", "commercial", "garage", "cellar", "common"] | None
+    """A unit with none is a flat."""
     area: float | None
     chargeable_area: float | None
     height: float | None
