@@ -12,7 +12,6 @@ from hub.model.periods import Period
 
 PlaceKind = Literal["building", "section", "floor", "unit", "room"]
 UnitUse = Literal["flat", "commercial", "garage", "cellar", "common"]
-# A payer gets the statement, an owner gets it for days with no payer, and a resident gets none.
 OccupantRole = Literal["payer", "owner", "resident"]
 Delivery = Literal["email", "paper"]
 
@@ -53,6 +52,7 @@ class Place:
     heating_meter: str | None = None
     # Any other number kept on the place, by its column's heading.
     numbers: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
+    # What a unit is used as. None is a flat.
     use: UnitUse | None = None
 
     @property
@@ -91,16 +91,17 @@ class Occupant:
     email: str | None = None
     # Where their letters go.
     address: str | None = None
+    # A payer gets the statement, an owner for days with no payer, and a resident never.
     role: OccupantRole = "payer"
     # The occupant whose statement, balance and login cover this stay too.
     billed_with: str | None = None
+    # These are as in the table. The company and tax numbers are IČO and DIČ.
     phone: str | None = None
-    # IČO and DIČ.
     company_number: str | None = None
     tax_number: str | None = None
     bank_account: str | None = None
     variable_symbol: str | None = None
-    # None is by e-mail if there is one.
+    # How statements go. None is by e-mail if there is one.
     delivery: Delivery | None = None
 
 
