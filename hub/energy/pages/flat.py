@@ -17,7 +17,7 @@ from hub.model.rounding import rounded
 from hub.model.text import Fact, Text
 from hub.web.routes import Reply
 from hub.web.ui.dates import stays_in
-from hub.web.ui.labels import OCCUPANT_ROLE_NAMES, medium_name, status_name, unit_name
+from hub.web.ui.labels import ROLE_BADGES, medium_name, status_name, unit_name
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table, Tone
 from hub.web.ui.time_window import TimeWindow
@@ -155,7 +155,7 @@ def _payers(seen: PlaceContext) -> Table:
     ]
     rows: list[Row] = [
         [
-            Cell(row.name, badge=OCCUPANT_ROLE_NAMES[row.role]),
+            Cell(row.name, badge=ROLE_BADGES.get(row.role)),
             row.first_day,
             last_day,
             *(

@@ -21,7 +21,14 @@ from hub.web.ui import buildings, dates
 from hub.web.ui.dates import stays
 from hub.web.ui.editor import SAVED
 from hub.web.ui.fields import Field, Group, check_order
-from hub.web.ui.labels import DELETED, DELIVERY_NAMES, ID_HINT, ID_TAKEN, OCCUPANT_ROLE_NAMES
+from hub.web.ui.labels import (
+    DELETED,
+    DELIVERY_NAMES,
+    ID_HINT,
+    ID_TAKEN,
+    OCCUPANT_ROLE_NAMES,
+    ROLE_BADGES,
+)
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table
 from hub.web.ui.urls import url
@@ -204,7 +211,7 @@ def _stays(page: Page, view: BuildingView, own: list[Occupant]) -> Table:
         [
             row.first_day,
             last,
-            replace(buildings.place_cell(view, row.unit), badge=OCCUPANT_ROLE_NAMES[row.role]),
+            replace(buildings.place_cell(view, row.unit), badge=ROLE_BADGES.get(row.role)),
             row.persons,
             *buildings.editing_cell(page, edit(row)),
         ]

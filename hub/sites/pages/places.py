@@ -12,7 +12,12 @@ from hub.model.text import Fact, Text
 from hub.web.routes import Reply
 from hub.web.ui import buildings, dates
 from hub.web.ui.dates import stays, stays_in
-from hub.web.ui.labels import OCCUPANT_ROLE_NAMES, PLACE_KINDS, UNIT_USE_NAMES, medium_name
+from hub.web.ui.labels import (
+    PLACE_KINDS,
+    ROLE_BADGES,
+    UNIT_USE_NAMES,
+    medium_name,
+)
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table, in_order
 from hub.web.ui.urls import url
@@ -74,9 +79,7 @@ def _tree(view: BuildingView, top: str, *, with_rooms: bool) -> Table:
         link = url("/manage/occupant", id=first.id)
         if first.role != "resident" and any(row.role == first.role for row in others):
             return Cell(first.name, link, Text("overlaps with another"), "bad")
-        return Cell(
-            first.name, link, None if first.role == "payer" else OCCUPANT_ROLE_NAMES[first.role]
-        )
+        return Cell(first.name, link, ROLE_BADGES.get(first.role))
 
     rows: list[Row] = [
         [
@@ -134,7 +137,7 @@ def _occupants(view: BuildingView, flat: Place) -> Table:
     by_role = sorted(stays_in(view, flat.id), key=lambda stay: OCCUPANT_ROLES.index(stay[0].role))
     rows: list[Row] = [
         [
-            Cell(row.name, url("/manage/occupant", id=row.id), OCCUPANT_ROLE_NAMES[row.role]),
+            Cell(row.name, url("/manage/occupant", id=row.id), ROLE_BADGES.get(row.role)),
             row.first_day,
             last,
             row.persons,

@@ -74,6 +74,8 @@ OCCUPANT_ROLE_NAMES: dict[str, Fact] = {
     "owner": Text("Owner"),
     "resident": Text("Resident"),
 }
+# Beside a name. A payer is the usual case, and has none.
+ROLE_BADGES = {role: name for role, name in OCCUPANT_ROLE_NAMES.items() if role != "payer"}
 DELIVERY_NAMES: dict[str, Fact] = {"email": Text("by e-mail"), "paper": Text("on paper")}
 FAULT_STATES: dict[str, Fact] = {
     "reported": Text("Fault reported"),

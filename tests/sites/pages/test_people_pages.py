@@ -15,7 +15,7 @@ def test_a_move_ends_only_the_stay_of_the_same_role(manager):
         manager.saves(
             "/manage/occupant/new?unit=F1", id=key, name=key, role=role, ends="on", **{"from": day}
         )
-    assert [row[1:3] for row in rows(manager, "/manage/place?id=F1", "occupants")] == [
+    assert [row[-3:-1] for row in rows(manager, "/manage/place?id=F1", "occupants")] == [
         ["2020-01-01", ""],
         ["2024-07-01", ""],
         ["2021-01-01", "2024-06-30"],
