@@ -17,7 +17,7 @@ from hub.model.display_names import key_name
 from hub.model.meters import Meter
 from hub.model.numbers import MILLION
 from hub.model.periods import DAY, HOUR, Period
-from hub.model.text import Text
+from hub.model.text import Text, joined
 from hub.model.units import conversion, dimension
 
 WATER = ("cold_water", "hot_water")
@@ -290,5 +290,8 @@ class DailyUse:
                 medium=key_name(medium),
                 litres=round(shift),
             )
+            if balance.unknown:
+                caveat = Text("The figure is incomplete: some sub-meters lack readings.")
+                text = joined([text, caveat], " ")
             alarm = of_building(building, "balance", now - water.SHIFT_DAYS * DAY, text)
             self._verdicts.find(replace(alarm, detail=medium, level=share))

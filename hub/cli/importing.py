@@ -113,6 +113,14 @@ def _show(imported: Imported) -> None:
             for table, counts in imported.tables.items()
         ],
     )
+    if imported.dry_run and imported.changes:
+        show_table(
+            ["Table", "Id", "From", "Column", "Stored", "New"],
+            [astuple(change) for change in imported.changes],
+            "Stored values that would change",
+        )
+        if imported.more_changes:
+            click.echo(f"And {imported.more_changes:,} more.")
     for note in imported.notes:
         click.echo(printable(note))
     if imported.corrections:

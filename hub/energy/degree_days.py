@@ -23,6 +23,8 @@ from hub.model.text import Text
 from hub.store.blocks import DamagedBlock
 
 UNKNOWN = Text("the building's degree-days cannot be worked out")
+NO_WEATHER = Text("There are no degree-days: no finished day here has an outdoor temperature.")
+_REASONS = ("no-outdoor-sensor", "no-heating-days", "heating-days-unknown", "outdoor-silent")
 
 
 @dataclass(slots=True)
@@ -41,6 +43,8 @@ class BuildingDegreeDays:
     # Of the building's measured flats, on the days when enough of them hide each one.
     average: list[Row] = field(default_factory=list)
     rooms: dict[str, RoomTotal] = field(default_factory=dict)
+    # Why there are none, or none on some days. They name no sensor, so an occupant may read them.
+    reasons: list[Text] = field(default_factory=list)
 
 
 def outdoor_readings(view: BuildingView, period: Period) -> Series:
@@ -66,7 +70,7 @@ def outdoor_readings(view: BuildingView, period: Period) -> Series:
 def degree_days_around(view: BuildingView, place_id: str, period: Period) -> BuildingDegreeDays:
     view.days_at(place_id)
     if not (days := _with_weather(view, period)):
-        return BuildingDegreeDays()
+        return BuildingDegreeDays(reasons=[NO_WEATHER])
     try:
         whole, damaged = degree_days_around_damage(view._source, view.building, days)
     except DamagedBlock as error:
@@ -75,6 +79,7 @@ def degree_days_around(view: BuildingView, place_id: str, period: Period) -> Bui
         # The cause names the building's sensors.
         raise HttpError(409, error.text if view.is_whole else UNKNOWN) from error
     result = BuildingDegreeDays(average=_average(view, whole, damaged))
+    result.reasons.extend(found.text for found in whole.findings if found.code in _REASONS)
     sums = np.zeros(len(days))
     known, guessed, lost = np.zeros((3, len(days)), dtype=bool)
     gaps: dict[str, list[Gap]] = {}

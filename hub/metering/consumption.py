@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from hub.metering.damage import Gap, PartlyDamaged, around_damage
+from hub.metering.data_quality import completeness_tolerance
 from hub.metering.impossible import impossible_values
 from hub.metering.levels import Level, levels
 from hub.metering.measurements import Measurements
@@ -54,7 +55,7 @@ class Row:
     value: Fraction | None
     # Whether it rests on an estimate.
     estimated: bool = False
-    # Some of a place's meters are unknown here, so the value is too low.
+    # It is incomplete: a meter is unknown here, or has no reading near the start or the end.
     partial: bool = False
     level: Level | None = None
     # Its value is unknown because readings are damaged.
@@ -283,7 +284,9 @@ def _sums(
     amounts = [Fraction(0)] * (len(edges) - 1)
     known, missing, estimated = np.zeros((3, len(amounts)), dtype=bool)
     findings: list[Finding] = []
-    distance = 0
+    distance, is_partial = 0, False
+    limits = ints([completeness_tolerance(source.settings, *s) for s in pairwise(edges.tolist())])
+    limit = completeness_tolerance(source.settings, int(edges[0]), int(edges[-1]))
     # A bill settles credits between the counters of one flat.
     by_flat: dict[str | None, list[tuple[Presence, Ints]]] = {}
     for presence, window in windows:
@@ -303,6 +306,12 @@ def _sums(
             alive = np.diff(np.clip(window, meter.start, meter.end)) > 0
             known |= alive & use.known
             missing |= alive & np.logical_not(use.known)
+            if len(far := ints(use.distances)):
+                missing |= alive & (np.maximum(far[:-1], far[1:]) > limits)
+                is_partial |= bool(max(far[0], far[-1]) > limit)
+            is_partial |= any(
+                found.grave and found.code in ("no-readings", "gaps") for found in use.findings
+            )
             estimated |= alive & use.estimated
             findings += use.findings
         if flat:
@@ -316,7 +325,8 @@ def _sums(
         for i, (start, end) in enumerate(pairwise(edges.tolist()))
     ]
     # The total is what billing takes: a silent meter goes on with its last value.
-    total = Row(rows[0].start, rows[-1].end, sum(amounts, Fraction(0)), bool(estimated.any()))
+    whole = sum(amounts, Fraction(0))
+    total = Row(rows[0].start, rows[-1].end, whole, bool(estimated.any()), is_partial)
     if any(finding.code == "no-readings" for finding in findings) and not known.any():
         total = Row(total.start, total.end, None)
     return total, rows, findings, distance

@@ -23,6 +23,14 @@ def tolerance(settings: MeteringSettings, start: int, end: int) -> int:
     return min(int(settings.boundary_days * DAY), max(end - start, DAY))
 
 
+def completeness_tolerance(settings: MeteringSettings, start: int, end: int) -> int:
+    """How many seconds readings may lie from a span's ends before its use is incomplete.
+
+    It grows with the span, so that a year read by hand in mid-January is still complete.
+    """
+    return max(tolerance(settings, start, end), (end - start) // 20)
+
+
 def _no_readings(meter: Meter) -> Finding:
     text = Text("Meter {meter} has no reading for the period and counts as zero.", meter=meter.id)
     return Finding("no-readings", meter.id, text, grave=True)

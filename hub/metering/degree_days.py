@@ -20,6 +20,7 @@ from hub.model.json import Json, warnings_json
 from hub.model.numbers import MILLION
 from hub.model.periods import DAY, Period
 from hub.model.series import Ints, ints
+from hub.model.site import Site
 from hub.model.text import Finding, Text
 
 KELVIN_DAY = DAY * MILLION
@@ -124,6 +125,13 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
                 id=building_id,
             )
         )
+    result.findings.extend(_days_without_sensor(site, building_id, period))
+    if not heating.heated.any() and not heating.unknown.any():
+        text = Text(
+            "Building {building} has no heating day in the period, and so no degree-days.",
+            building=building_id,
+        )
+        result.findings.append(Finding("no-heating-days", building_id, text))
     edges = ints(period.edges(site.zone(building_id), "day"))
     days = Days.of(edges, outdoor_temperature(source, building_id, period))
     result.findings.extend(_outdoor_warnings(building_id, days, heating))
@@ -155,6 +163,20 @@ def degree_days(source: Measurements, building_id: str, period: Period) -> Degre
             text = Text("The degree-days of room {room} rest on an estimate.", room=room_id)
             result.findings.append(Finding("estimated", room_id, text))
     return result
+
+
+def _days_without_sensor(site: Site, building_id: str, period: Period) -> Iterator[Finding]:
+    for span in site.row_spans(building_id, period):
+        row = site.place_near(building_id, span.first)
+        if not (row.outdoor or row.outdoor_backup):
+            text = Text(
+                "Building {building} names no outdoor sensor from {first} to {last}, so those days"
+                " have no degree-days. Correct its row for that time.",
+                building=building_id,
+                first=span.first,
+                last=span.last,
+            )
+            yield Finding("no-outdoor-sensor", building_id, text)
 
 
 def _outdoor_warnings(building_id: str, days: Days, heating: HeatingDays) -> Iterator[Finding]:

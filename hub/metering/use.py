@@ -14,6 +14,7 @@ from hub.metering.data_quality import counter_warnings, interval_warnings, toler
 from hub.metering.impossible import impossible_use
 from hub.metering.measurements import Measurements
 from hub.metering.moves import moves_at
+from hub.model.messages import now
 from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import MILLION
 from hub.model.periods import DAY
@@ -34,6 +35,8 @@ class Use:
     # A counter's readings at the first edge and the last.
     opening: Boundary | None = None
     closing: Boundary | None = None
+    # For each edge, the seconds from it to what is known of the meter. Empty if it is not told.
+    distances: Sequence[int] = ()
 
     @property
     def readings(self) -> tuple[Reading, Reading] | None:
@@ -127,6 +130,7 @@ def _counter_use(
     times, _ = counter.known(start, end)
     amounts = [(high - low) / MILLION for low, high in pairwise(totals)]
     covered = ((edges[1:] > times[0]) & (edges[:-1] < times[-1])).tolist()
+    distances = _beyond(times[0], times[-1], edges) if interpolate else _from_nearest(times, edges)
     return Use(
         amounts,
         [known or bool(amount) for known, amount in zip(covered, amounts, strict=True)],
@@ -134,7 +138,23 @@ def _counter_use(
         findings,
         opening,
         closing,
+        [0 if edge in fixed else far for edge, far in zip(edges.tolist(), distances, strict=True)],
     )
+
+
+def _beyond(first: int, last: int, edges: Ints) -> list[int]:
+    """How far each edge lies outside the time that readings cover. The future lacks nothing."""
+    outside = np.maximum(first - edges, np.minimum(edges, now()) - last)
+    return list(map(int, np.maximum(outside, 0).tolist()))
+
+
+def _from_nearest(times: Ints, edges: Ints) -> list[int]:
+    """How far each edge lies from its nearest reading. The future lacks nothing."""
+    edges = np.minimum(edges, max(now(), int(times[-1])))
+    after = np.minimum(np.searchsorted(times, edges), len(times) - 1)
+    before = np.maximum(after - 1, 0)
+    nearest = np.minimum(abs(times[after] - edges), abs(times[before] - edges))
+    return list(map(int, nearest.tolist()))
 
 
 def _is_estimate(counter: Counter, boundary: Boundary) -> bool:
@@ -159,11 +179,16 @@ def _interval_use(source: Measurements, meter: Meter, edges: Ints) -> Use:
     values = source.within_life(meter, start, end - 1).accepted()
     cuts = np.searchsorted(values.times, edges)
     numbers = values.values.tolist()
+    distances: list[int] = []
+    if len(values) > 1:
+        step = int(np.median(np.diff(values.times)))
+        distances = _beyond(values.times[0] - step, values.times[-1] + step, edges)
     return Use(
         [Fraction(sum(numbers[low:high]), MILLION) for low, high in pairwise(cuts.tolist())],
         (np.diff(cuts) > 0).tolist(),
         _holds_estimate(values, edges).tolist(),
         list(interval_warnings(meter, values, start, end, source.site.zone(meter.place))),
+        distances=distances,
     )
 
 

@@ -30,8 +30,14 @@ class BalanceRow:
         return self.main.value - self.subs.value
 
     @property
+    def partial(self) -> bool:
+        """Whether a meter lacks readings, so that the difference holds its use too."""
+        return self.main.partial or self.subs.partial
+
+    @property
     def percent(self) -> Fraction | None:
-        if self.difference is None or not self.main.value:
+        """None where the difference is incomplete, as it would pass for a loss."""
+        if self.difference is None or not self.main.value or self.partial:
             return None
         return 100 * self.difference / self.main.value
 

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 from hub.hookspecs import hookimpl
 
 if TYPE_CHECKING:
+    import click
+
     from hub.web.ui.page import PageRoute
 
 
@@ -16,6 +18,13 @@ def register_pages() -> list[PageRoute]:
     from hub.sites.pages import PAGES
 
     return PAGES
+
+
+@hookimpl
+def register_commands() -> list[click.Command]:
+    from hub.sites.search_command import search
+
+    return [search]
 
 
 @hookimpl

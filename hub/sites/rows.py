@@ -4,13 +4,14 @@ As in a file, a column that is left out keeps what is stored, and None clears it
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from hub.model.places import Delivery, OccupantRole, PlaceKind, UnitUse
+from hub.model.places import Delivery, Occupant, OccupantRole, Place, PlaceKind, UnitUse
 from hub.model.text import Text
 from hub.model.units import MeterKind
 from hub.model.validation_errors import cause_of
@@ -177,6 +178,12 @@ class ReadingRow(Typed):
     """Without an offset it is local to the meter's building."""
     value: Quantity
     """As the meter shows it, in the meter's unit."""
+
+
+def cells_of(record: Place | Occupant) -> dict[str, Any]:
+    """A stored row with all its columns, from which to save it under another day."""
+    renamed = {"first_day": "from", "last_day": "to"}
+    return {renamed.get(f.name, f.name): getattr(record, f.name) for f in fields(record)}
 
 
 def site_rows(tables: Mapping[str, Sequence[Mapping[str, Any]]]) -> SiteRows:

@@ -9,15 +9,16 @@ from hub.metering.heating_days import HeatingDays, heating_days
 from hub.model.periods import Period
 from hub.model.text import Text
 from hub.sites.dry_run import all_or_nothing
-from hub.sites.importing.report import Counts, Imported
+from hub.sites.importing.report import Imported
 from hub.sites.merging.merge import Row, SiteMerge
 from hub.sites.row_faults import EditLog, RowFault
 from hub.sites.rows import SiteRows
+from hub.sites.search import SearchResults, search
 from hub.sites.write_scope import write_scope
 
 
 class SiteService:
-    """Editing rows of the site tables, under the same checks as an import."""
+    """Finding and editing rows of the site tables, under the same checks as an import."""
 
     def __init__(self, access: Access) -> None:
         self._access = access
@@ -28,7 +29,9 @@ class SiteService:
         All of the rows, or none and InputError. With `dry_run` the work is taken back.
         """
         log = EditLog()
-        return Imported(self._apply(rows, log, dry_run), 0, log.warnings(), [], dry_run)
+        merge = self._apply(rows, log, dry_run)
+        changes = merge.changes.shown, merge.changes.unshown
+        return Imported(merge.counts, 0, log.warnings(), [], dry_run, *changes)
 
     def warnings(self, rows: SiteRows) -> list[RowFault]:
         """What `save` would warn of. It stores nothing, and raises as `save` does."""
@@ -36,7 +39,15 @@ class SiteService:
         self._apply(rows, log, dry_run=True)
         return log.row_warnings()
 
-    def _apply(self, rows: SiteRows, log: EditLog, dry_run: bool) -> dict[str, Counts]:
+    def search(self, query: str) -> SearchResults:
+        """The places, occupants and meters with all of its words, in a manager's buildings."""
+        access = self._access
+        if access.user.role == "occupant":
+            raise forbidden(Text("search all buildings"))
+        own = None if access.user.buildings is None else access.buildings()
+        return search(access._hub.store, access._customer, query, own)
+
+    def _apply(self, rows: SiteRows, log: EditLog, dry_run: bool) -> SiteMerge:
         hub = self._access._editing()
         numbered = [
             Row(table, number, row.model_dump(by_alias=True, exclude_unset=True))
@@ -48,7 +59,7 @@ class SiteService:
             merge = SiteMerge(hub.store, customer, log, write_scope(self._access))
             merge.apply(numbered)
             log.raise_refusals()
-        return merge.counts
+        return merge
 
 
 def heating_calendar(view: BuildingView, period: Period) -> tuple[HeatingDays, dict[date, bool]]:

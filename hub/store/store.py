@@ -29,6 +29,7 @@ from hub.store.personal import Personal
 from hub.store.price_lists import SavedLists
 from hub.store.runs import Runs
 from hub.store.sealing import Sealing
+from hub.store.search import Search
 from hub.store.sites import Sites
 from hub.store.staged_import import StagedImport
 from hub.store.staged_readings import StagedReadings
@@ -57,6 +58,7 @@ class Store:
         self.snapshot = self._database.snapshot
         self.close = self._database.close
         self.sites = Sites(self._database)
+        self.search = Search(self._database)
         self.streams = Streams(self._database)
         self.readings = StagedReadings(self._database, self.streams)
         self.sealing = Sealing(self._database)

@@ -203,7 +203,7 @@ DEEP = " ".join(f"S{level + 1},section,S{level}" for level in range(20))
         ("id,kind,outdoor B1,building,W1", "does not measure temperature"),
         ("id,kind,outdoor B1,building,T9", "no meter 'T9'"),
         ("id,kind,unmeasured B1,building,auto", "only a unit"),
-        ("id,kind,delete F1,unit,yes", "no place 'F1'"),
+        ("id,kind,delete F1,unit,yes", "depend on it: the meters D1, E1, W1"),
         ("id,place,medium 8E+13,F1,heat", "spreadsheet"),
         ("id,place,medium W1,G1,cold_water", "cannot move to 'B2'"),
         ("id,place,medium W1,F1,hot_water", "medium cannot change"),

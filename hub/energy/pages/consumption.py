@@ -92,13 +92,14 @@ def consumption(page: Page) -> Reply:
     day = seen.newest_day(meters)
     window = TimeWindow.asked(page, seen.view.zone, day, hours=medium != DEGREE_DAYS)
     rooms = problem = billed = None
+    reasons: list[Text] = []
     if medium != DEGREE_DAYS:
         chart = _metered(seen, window, medium, meters)
         if is_billable(window):
             billed = use_of(seen, medium, window.period, None, interpolate=False)
     else:
         try:
-            chart, rooms = _degree_days(seen, window)
+            chart, rooms, reasons = _degree_days(seen, window)
         except HttpError as refusal:
             chart, problem = window.chart("use", "", "", 0, []), page.explain(refusal.text)
     return page.render(
@@ -111,6 +112,7 @@ def consumption(page: Page) -> Reply:
         summary=summary(chart, window, billed),
         rooms=rooms,
         problem=problem,
+        reasons=reasons,
     )
 
 
@@ -141,7 +143,7 @@ def _metered(seen: PlaceContext, window: TimeWindow, medium: str, meters: list[M
     return window.chart("use", medium_name(medium), unit_name(unit), places_of(unit), traces)
 
 
-def _degree_days(seen: PlaceContext, window: TimeWindow) -> tuple[Chart, Table]:
+def _degree_days(seen: PlaceContext, window: TimeWindow) -> tuple[Chart, Table, list[Text]]:
     def over(period: Period) -> BuildingDegreeDays:
         return seen.marking_damage(lambda: degree_days_around(seen.view, seen.id, period))
 
@@ -152,7 +154,8 @@ def _degree_days(seen: PlaceContext, window: TimeWindow) -> tuple[Chart, Table]:
         traces.append(Trace(Text("A year earlier"), window.points(rows), "earlier"))
     if seen.place.kind == "unit":
         traces.append(_average(traces[0], window.points(found.average)))
-    return window.chart("use", Text("Weighted degree-days"), "PDS", 0, traces), _rooms(seen, found)
+    chart = window.chart("use", Text("Weighted degree-days"), "PDS", 0, traces)
+    return chart, _rooms(seen, found), found.reasons
 
 
 def _average(own: Trace, points: list[Point]) -> Trace:

@@ -86,8 +86,7 @@ def _chart(page: Page, result: WaterBalance, by: Step) -> Chart:
     short = "MMM" if by == "month" else "Md"
     ticks = [format_skeleton(short, day, locale=page.language.locale) for day in days]
     points = [
-        Point(r.difference, r.main.estimated or r.subs.estimated, r.main.partial or r.subs.partial)
-        for r in result.rows
+        Point(r.difference, r.main.estimated or r.subs.estimated, r.partial) for r in result.rows
     ]
     title, bars = Text("Common use and losses"), [Trace(Text("Difference"), points, "bars")]
     return Chart("difference", title, unit_name(result.unit), 2, Text("From"), days, ticks, bars)
@@ -103,7 +102,8 @@ def _balance_table(result: WaterBalance) -> Table:
             else Cell(side.value, badge=Text("estimate") if side.estimated else None)
             for side in (row.main, row.subs)
         ]
-        return [*sides, row.difference, row.percent]
+        remark = Text("incomplete") if row.partial and row.difference is not None else None
+        return [*sides, Cell(row.difference, None, remark, "warning"), row.percent]
 
     unit = unit_name(result.unit)
     columns = [

@@ -1,7 +1,7 @@
 """An upload that waits between its preview and its import. Only its sender reaches it."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from typing import Any
 
 from hub.auth.access import Access
@@ -10,7 +10,7 @@ from hub.model.errors import Problem
 from hub.model.field_names import with_labels
 from hub.model.text import Fact, Text, TranslatableString, worded
 from hub.sites.columns import COLUMN_LABELS
-from hub.sites.importing.report import Counts, Imported
+from hub.sites.importing.report import Counts, FieldChange, Imported
 from hub.store.texts import fact_as_json, fact_from_json
 
 # The upload form's field for each option of `cemhub import`. Messages name it instead of the flag.
@@ -53,6 +53,10 @@ class PendingUpload:
         if result := preview.result:
             kept["result"]["warnings"] = [_stored(worded(line)) for line in result.warnings]
             kept["result"]["notes"] = [_stored(worded(line)) for line in result.notes]
+            kept["result"]["changes"] = [
+                [value if value is None else fact_as_json(value) for value in astuple(change)]
+                for change in result.changes
+            ]
         self._uploads.put(*self._whose, kept, contents)
 
     def preview(self) -> Preview | None:
@@ -65,7 +69,8 @@ class PendingUpload:
                 name: [TranslatableString(worded(fact_from_json(line))) for line in result[name]]
                 for name in ("warnings", "notes")
             }
-            result = Imported(**result | lines | {"tables": tables})
+            changes = [FieldChange(*map(fact_from_json, one)) for one in result.get("changes", ())]
+            result = Imported(**result | lines | {"tables": tables, "changes": changes})
         problems = [
             Problem(one["file"], one["line"], fact_from_json(one["cause"]))
             for one in kept["problems"]

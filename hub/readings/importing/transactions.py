@@ -112,7 +112,9 @@ class Import:
     def _imported(self, merge: SiteMerge, readings: ReadingsImport) -> Imported:
         report, counts = self._report, readings.counts
         tables = merge.counts | ({"readings": counts} if self.sources else {})
-        return Imported(tables, counts.updated, report.warnings(), report.notes, self._dry_run)
+        told = report.warnings(), report.notes
+        changes = merge.changes.shown, merge.changes.unshown
+        return Imported(tables, counts.updated, *told, self._dry_run, *changes)
 
 
 def _refuse_changed_meters(before: _Checked, after: _Checked, meter_ids: Collection[str]) -> None:

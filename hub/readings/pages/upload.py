@@ -4,18 +4,20 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from hub.auth.errors import not_found
+from hub.model.display_names import term
 from hub.model.errors import HubError, InputError, Problem
 from hub.model.text import Fact, Text, worded
 from hub.readings.importing.pending_upload import OPTION_LABELS, PendingUpload, Preview
 from hub.readings.service import ReadingService, blank_tables
+from hub.sites.columns import COLUMN_LABELS
 from hub.sites.importing.importers import ImportOptions
-from hub.sites.importing.report import Imported
+from hub.sites.importing.report import FieldChange, Imported
 from hub.sites.row_faults import STORED, WHOLE_IMPORT
 from hub.web.routes import Reply
 from hub.web.ui.editor import Editor
 from hub.web.ui.fields import Field, Group, Options
 from hub.web.ui.page import Page
-from hub.web.ui.tables import Column, Row, Table
+from hub.web.ui.tables import Cell, Column, Row, Table
 
 MAX_UPLOAD_BYTES = 64 << 20
 
@@ -27,6 +29,9 @@ _TABLES: dict[str, Fact] = {
     "heating_days": Text("Heating days"),
     "readings": Text("Readings"),
 }
+_LABELS = COLUMN_LABELS | {"amount": Text("Amount"), "heating": Text("Heating")}
+# The columns whose values are the hub's own words.
+_CHOICES = ("kind", "medium", "role", "use", "delivery")
 _ENCODINGS = ("UTF-8", "Windows-1250", "ISO-8859-2", "Windows-1252", "CP852", "Mac-Latin2")
 
 
@@ -154,6 +159,29 @@ def _file(problem: Problem) -> Fact:
     return Text(problem.file) if problem.file in (STORED, WHOLE_IMPORT) else problem.file
 
 
+def _replaced_values(result: Imported) -> Table:
+    def shown(change: FieldChange, value: Fact | None) -> Fact:
+        if value is None:
+            return Text("(empty)")
+        if change.field == "key":
+            return Text("(hidden)")
+        if change.field == "heating":
+            return Text("Yes") if value == "yes" else Text("No")
+        return term(str(value)) if change.field in _CHOICES else value
+
+    def row(change: FieldChange) -> Row:
+        named = [_TABLES.get(change.table, change.table), change.id, change.since]
+        if change.field == "delete":
+            return [*named, Text("The whole row"), None, Cell(badge=Text("deleted"), tone="bad")]
+        label = _LABELS.get(change.field, change.field)
+        return [*named, label, shown(change, change.old), shown(change, change.new)]
+
+    titles = (Text("Table"), Text("Id"), Text("From"), Text("Field"))
+    columns = [Column(title) for title in (*titles, Text("Stored now"), Text("After the import"))]
+    rows = [row(change) for change in result.changes]
+    return Table("replaced", Text("Stored values that would change"), columns, rows)
+
+
 def _result_tables(result: Imported) -> list[Table]:
     titles = (Text("New rows"), Text("Changed"), Text("Unchanged"), Text("To be deleted"))
     columns = [Column(Text("Table")), *(Column(title, True) for title in titles)]
@@ -162,6 +190,8 @@ def _result_tables(result: Imported) -> list[Table]:
         for name, counts in result.tables.items()
     ]
     tables = [Table("changes", Text("What would change"), columns, rows)]
+    if result.changes:
+        tables.append(_replaced_values(result))
     said = [Column(Text("Message"))]
     remarks = (
         ("warnings", Text("Warnings"), result.warnings),

@@ -1,7 +1,8 @@
 """What an import tells of itself: problems, warnings and counts."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from datetime import date
 from itertools import islice
 
 from hub.model.errors import InputError, Problem
@@ -17,6 +18,7 @@ from hub.sites.row_faults import (
 )
 
 MAX_NAMED = 20
+MAX_CHANGES = 500
 
 
 class ImportReport:
@@ -124,6 +126,21 @@ class Counts:
 
 
 @dataclass(frozen=True, slots=True)
+class FieldChange:
+    """A stored value of a site table, and what replaces it. A key reads "(hidden)"."""
+
+    table: str
+    # The row's id, and the day from which it holds.
+    id: str
+    since: date | None
+    # The column, or "delete" for a row that goes.
+    field: str
+    # None is an empty cell.
+    old: "Fact | None"
+    new: "Fact | None"
+
+
+@dataclass(frozen=True, slots=True)
 class Imported:
     """Counts by table. An updated reading is a correction."""
 
@@ -136,3 +153,6 @@ class Imported:
     notes: list[str]
     # Nothing was stored.
     dry_run: bool
+    # The first 500 stored values of the site tables that it replaces, and how many more there are.
+    changes: Sequence[FieldChange] = ()
+    more_changes: int = 0

@@ -8,11 +8,12 @@ from decimal import Decimal
 from functools import partial
 from itertools import chain
 from typing import Any, Protocol, TypeVar
+from zoneinfo import ZoneInfo
 
 from hub.model.errors import HubError
 from hub.model.meters import Meter
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period
-from hub.model.places import Advance, HeatingDay, Occupant, Place
+from hub.model.places import DEFAULT_TIMEZONE, Advance, HeatingDay, Occupant, Place
 from hub.model.site import Site
 from hub.model.text import Text
 from hub.sites.columns import column as column_name
@@ -20,6 +21,7 @@ from hub.sites.device_addresses import respelling_doubt
 from hub.sites.importing.report import Counts
 from hub.sites.merging.affected import affected_site
 from hub.sites.merging.cells import merged_occupant, merged_place, merged_placement, meter_cells
+from hub.sites.merging.field_changes import FieldChanges
 from hub.sites.merging.repaired_rows import RepairedRows
 from hub.sites.row_faults import MAX_PROBLEMS, FaultLog, RowFault
 from hub.sites.validation.faults import Fault, Record
@@ -75,6 +77,7 @@ class SiteMerge:
         self, store: Store, customer: int, log: FaultLog, bounds: Bounds | None = None
     ) -> None:
         self.counts: dict[str, Counts] = {}
+        self.changes = FieldChanges()
         # The ids of rows that were refused: what refers to them is not at fault.
         self.rejected: set[str] = set()
         self.saved = False
@@ -152,6 +155,8 @@ class SiteMerge:
             record = merged(versions.get(day), earlier, row.cells)
             if earlier and day not in versions and id(earlier) not in self._origins:
                 self._doubt_new_start(row, earlier, record)
+                if not row.cells.get("delete"):
+                    self._note_change(row, earlier, record)
             self._put(versions, day, record, row)
         return [record for versions in records.values() for record in versions.values()]
 
@@ -354,6 +359,8 @@ class SiteMerge:
     def _put(self, records: dict[Any, R], key: object, record: R, row: Row) -> None:
         """Set or delete a record as its row asks, count that, and remember where it came from."""
         counts, before = self.counts.setdefault(row.table, Counts()), records.get(key)
+        if before is not None and (before != record or row.cells.get("delete")):
+            self._note_change(row, before, None if row.cells.get("delete") else record)
         if row.cells.get("delete"):
             counts.deleted += before is not None
             counts.unchanged += before is None
@@ -365,6 +372,12 @@ class SiteMerge:
             counts.updated += before not in (None, record)
             records[key] = record
         self._origins[id(record)] = (record, row)
+
+    def _note_change(self, row: Row, before: Record, after: Record | None) -> None:
+        zone = ZoneInfo(DEFAULT_TIMEZONE)
+        if isinstance(before, Meter) and before.place in self._old.places:
+            zone = self._old.zone(before.place)
+        self.changes.add(row.table, before, after, zone)
 
     def _report_faults(self, faults: list[Fault]) -> None:
         # A stored row can be put at fault by a new row of the same id.

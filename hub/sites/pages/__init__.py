@@ -3,7 +3,7 @@
 from functools import partial
 
 from hub.model.text import Text
-from hub.sites.pages import heating_days, meter_forms, occupants, place_forms, places
+from hub.sites.pages import heating_days, meter_forms, occupants, place_forms, places, search
 from hub.web.routes import EVERY_ROLE as EVERY_ROLE
 from hub.web.ui.page import Menu, staff_page
 from hub.web.ui.page import PageRoute as PageRoute
@@ -13,6 +13,7 @@ _under = partial(staff_page, under="/manage/places")
 
 PAGES = [
     staff_page("/manage/places", places.places, menu=Menu(Text("Buildings and units"), 12)),
+    staff_page("/manage/search", search.search),
     _under("/manage/place", places.place),
     _under("/manage/place/new", place_forms.new_place, form=True),
     _under("/manage/place/edit", place_forms.edit_place, form=True),

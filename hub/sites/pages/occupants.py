@@ -11,8 +11,9 @@ from hub.model.periods import ONE_DAY, Period
 from hub.model.places import Advance, Occupant
 from hub.model.text import Text
 from hub.sites.pages.places import living
+from hub.sites.pages.previous_stay import FOLLOWS, PreviousStay, with_new_ends
 from hub.sites.pages.row_editor import RowEditor
-from hub.sites.rows import SiteRows
+from hub.sites.rows import SiteRows, cells_of
 from hub.sites.service import SiteService
 from hub.web.routes import Reply
 from hub.web.ui import buildings, dates
@@ -91,11 +92,16 @@ def edit_occupant(page: Page) -> Reply:
     initial |= {"email": old.email, "address": old.address}
     proposed = {} if correcting else {"from": max(dates.today(view), old.first_day + ONE_DAY)}
     groups = [Group(None, [_FROM, _TO, _PERSONS, flat]), *_CONTACT]
-    editor = RowEditor(page, groups, initial, defaults=proposed)
+    previous = PreviousStay(view, old if correcting else None)
+    groups[1:1] = previous.groups()
+    editor = RowEditor(page, groups, initial, defaults={**proposed, FOLLOWS: True})
     here = url("/manage/occupant", id=occupant_id)
-    if correcting and editor.removes(occupants=[_named(old)]):
-        return page.redirect(here if len(rows) > 1 else url("/manage/place", id=old.unit), DELETED)
-    cells = dict(editor.values)
+    following = [*previous.after_deletion(editor.values), *_end_handed_back(rows, old)]
+    if correcting and editor.removes(occupants=[*following, _named(old)]):
+        back = here if len(rows) > 1 else url("/manage/place", id=old.unit)
+        return page.redirect(back, with_new_ends(DELETED, following))
+    following = previous.after_correction(editor.values)
+    cells = {name: value for name, value in editor.values.items() if name != FOLLOWS}
     if not correcting and cells["from"] <= old.first_day:
         editor.form.reject("from", Text("Write a day after {day}.", day=old.first_day))
     if any(row.first_day == cells["from"] for row in rows if row is not old):
@@ -103,8 +109,9 @@ def edit_occupant(page: Page) -> Reply:
     # A row is known by its first day, so one whose first day changes has to be replaced.
     is_moved = correcting and cells["from"] != old.first_day
     moved = [{**_named(old), "delete": True}] if is_moved else []
-    if editor.save(occupants=[*moved, {**cells, "id": occupant_id}]):
-        return page.redirect(here, SAVED)
+    cells = {**cells_of(old), **cells} if is_moved else {**cells, "id": occupant_id}
+    if editor.save(occupants=[*following, *moved, cells]):
+        return page.redirect(here, with_new_ends(SAVED, following))
     trail = [*buildings.trail_to(view, old.unit), (old.name, here)]
     if correcting:
         lead = Text("Mend a mistake, or enter the day of moving out.")
@@ -113,6 +120,16 @@ def edit_occupant(page: Page) -> Reply:
         )
     lead = Text("The days before the change stay as they were.")
     return editor.render(Text("Change the occupant"), trail, lead=lead)
+
+
+def _end_handed_back(rows: list[Occupant], deleted: Occupant) -> list[dict[str, Any]]:
+    """Deleting a change of persons must not undo the move-out that its row also holds."""
+    earlier = [row for row in rows if row.first_day < deleted.first_day][-1:]
+    return [
+        {**_named(row), "to": deleted.last_day, "delete": False}
+        for row in earlier
+        if deleted.last_day and row.last_day is None and row.unit == deleted.unit
+    ]
 
 
 def _named(row: Occupant) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from hub.model.text import Text
 from hub.model.units import MEDIA
 from hub.sites.pages.places import INSIDE
 from hub.sites.pages.row_editor import RowEditor
-from hub.sites.rows import PlaceRow
+from hub.sites.rows import PlaceRow, cells_of
 from hub.web.routes import Reply
 from hub.web.ui import buildings, dates
 from hub.web.ui.editor import SAVED
@@ -63,10 +63,13 @@ def edit_place(page: Page) -> Reply:
     rows, correcting = view.places[place_id], bool(page.query("row"))
     old = buildings.row_named(page, rows, lambda row: row.valid_from or "first") or rows[-1]
     groups = _groups(old.kind, view, old)
-    if not correcting:
-        groups.insert(0, Group(None, [Field("valid_from", Text("Valid from"), "day", True)]))
+    is_first = correcting and old is rows[0]
+    hint = Text("Leave it empty unless the place is newly built.") if is_first else None
+    valid_from = Field("valid_from", Text("Valid from"), "day", not is_first, hint=hint)
+    groups.insert(0, Group(None, [valid_from]))
     day = max(dates.today(view), old.valid_from or dates.today(view))
-    editor = RowEditor(page, groups, _initial(old), defaults={"valid_from": day})
+    proposed = {} if correcting else {"valid_from": day}
+    editor = RowEditor(page, groups, _initial(old), defaults=proposed)
     named = {"id": old.id, "kind": old.kind, "valid_from": old.valid_from}
     here = url("/manage/place", id=place_id)
     if correcting and editor.removes(places=[named]):
@@ -74,8 +77,16 @@ def edit_place(page: Page) -> Reply:
     if not correcting and old.valid_from and editor.values["valid_from"] < old.valid_from:
         why = Text("There is a later change, from {day}. Correct that one.", day=old.valid_from)
         editor.form.reject("valid_from", why)
-    if editor.save(_fields(editor, old), places=[{**named, **_cells(editor, old)}]):
-        return page.redirect(here, SAVED)
+    cells = {**named, **_cells(editor, old)}
+    # A script written for a form without the field leaves it out.
+    if correcting and "valid_from" not in page.call.form:
+        cells["valid_from"] = old.valid_from
+        editor.form.mistakes.pop("valid_from", None)
+    changed = _corrected(editor, rows, old, cells) if correcting else [cells]
+    past = _first_sensor(rows, old if correcting else None, cells)
+    if editor.save(_fields(editor, old), places=[*past, *changed]):
+        told = Text("Saved. As the first outdoor sensor here, it counts for the past too.")
+        return page.redirect(here, told if past else SAVED)
     trail = buildings.trail_to(view, place_id)
     if correcting:
         lead = Text(
@@ -86,6 +97,34 @@ def edit_place(page: Page) -> Reply:
         )
     lead = Text("The days before the change stay as they were.")
     return editor.render(Text("Change the place"), trail, lead=lead)
+
+
+def _corrected(
+    editor: RowEditor, rows: list[Place], old: Place, cells: dict[str, Any]
+) -> list[dict[str, Any]]:
+    """A row is known by its day, so one whose day changes has to be replaced."""
+    if cells["valid_from"] == old.valid_from:
+        return [cells]
+    if any(row.valid_from == cells["valid_from"] for row in rows):
+        editor.form.reject("valid_from", Text("Another row starts on that day."))
+        return [{**cells, "valid_from": old.valid_from}]
+    # A new row would otherwise take these from the one before it.
+    numbers = {name: None for row in rows for name in row.numbers} | cells["numbers"]
+    return [{**cells_of(old), "delete": True}, {**cells_of(old), **cells, "numbers": numbers}]
+
+
+def _first_sensor(
+    rows: list[Place], corrected: Place | None, cells: dict[str, Any]
+) -> list[dict[str, Any]]:
+    """A building's other rows, with the first outdoor sensor that it has ever had."""
+    if not cells.get("outdoor") or any(row.outdoor or row.outdoor_backup for row in rows):
+        return []
+    sensors = {name: cells[name] for name in ("outdoor", "outdoor_backup")}
+    return [
+        {"id": row.id, "kind": row.kind, "valid_from": row.valid_from, **sensors}
+        for row in rows
+        if row is not corrected and row.valid_from != cells["valid_from"]
+    ]
 
 
 def _initial(place: Place) -> dict[str, Any]:
@@ -172,4 +211,8 @@ def _sensors(view: BuildingView, old: Place) -> Group:
         choice("outdoor_backup", Text("Backup outdoor sensor"), "temperature"),
         choice("heating_meter", Text("Heating meter"), "heat", "gas", "electricity"),
     ]
-    return Group(Text("Weather and heating days"), fields)
+    hint = Text(
+        "A building's first outdoor sensor counts for the past too. Any other change here holds"
+        " only from the row's day."
+    )
+    return Group(Text("Weather and heating days"), fields, hint)

@@ -22,6 +22,7 @@ from hub.model.suggestions import hint_among
 from hub.model.text import Fact, Text, joined, worded
 from hub.sites.columns import column
 from hub.sites.importing.wall_clock import find_zone
+from hub.sites.validation.dependants import naming_dependants
 from hub.sites.validation.faults import (
     MAX_LEVELS,
     Fault,
@@ -29,6 +30,7 @@ from hub.sites.validation.faults import (
     missing_place,
     wrong_building,
 )
+from hub.sites.validation.gaps import gap_warnings
 from hub.sites.validation.meters import Causes, meter_faults
 from hub.sites.validation.unusual import unusual_values
 from hub.store.store import Store
@@ -58,7 +60,7 @@ def save_site(store: Store, customer: int, old: Site, new: Site) -> list[Text]:
 
 def site_faults(store: Store, old: Site, new: Site) -> list[Fault]:
     """All that is wrong with `new`, and warnings about the rows that differ from `old`."""
-    return [
+    faults = [
         *(fault for rows in new.places.values() for fault in _place_faults(old, new, rows)),
         *meter_faults(store, old, new),
         *(fault for rows in new.occupants.values() for fault in _occupant_faults(old, new, rows)),
@@ -66,6 +68,10 @@ def site_faults(store: Store, old: Site, new: Site) -> list[Fault]:
         *_orphans(new),
         *unusual_values(old, new),
     ]
+    faults = naming_dependants(old, new, faults)
+    if all(fault.warning for fault in faults):
+        faults += gap_warnings(old, new)
+    return faults
 
 
 def _place_faults(old: Site, site: Site, rows: list[Place]) -> Iterator[Fault]:

@@ -131,6 +131,17 @@ class Counts(Shape):
     deleted: int
 
 
+class FieldChange(Shape):
+    table: str
+    id: str
+    since: date | None
+    field: str
+    """The column, or `delete` for a row that goes."""
+    old: str | float | None
+    """A key is never shown."""
+    new: str | float | None
+
+
 class Imported(Shape):
     tables: dict[str, Counts]
     corrections: int
@@ -138,3 +149,6 @@ class Imported(Shape):
     warnings: list[str]
     notes: list[str]
     dry_run: bool
+    changes: list[FieldChange]
+    """The first 500 stored values of the site tables that are replaced."""
+    more_changes: int

@@ -21,7 +21,7 @@ MAX_DEGREE_DAYS = 1100
 class Doubts(Shape):
     estimated: bool = False
     partial: bool = False
-    """Some of the meters are unknown here, so the value is too low."""
+    """Incomplete: a meter is unknown here, or has no reading near the start or the end."""
     damaged: bool = False
     """The value is unknown because readings are damaged. A warning names the meter and month."""
 
@@ -55,6 +55,7 @@ class Balance(Doubts):
     subs: float | None
     difference: float | None
     percent: float | None
+    """Null where it is `partial`."""
 
 
 class BalanceStep(Balance):
