@@ -1,7 +1,7 @@
 """One search for a flat, a person or a meter in many buildings."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Literal
@@ -31,6 +31,7 @@ class Match:
     name: str
     # What else it is found by, such as a serial number or a phone.
     details: list[str]
+    customer: str
     building: str
     building_name: str
     # Where an occupant or a meter is.
@@ -53,19 +54,23 @@ class SearchResults:
         return asdict(self)
 
 
-def search(
-    store: Store, customer: int, query: str, buildings: Collection[str] | None = None
-) -> SearchResults:
-    """What has all the words of a query, in some buildings or by default in all."""
-    words = _words(query)
+def search(store: Store, query: str, within: Mapping[str, Collection[str] | None]) -> SearchResults:
+    """What has all the words of a query. `within` has each customer's buildings, None for all."""
+    words, matches = _words(query), []
     with store.snapshot():
-        found: dict[str, list[tuple[str, str]]] = {
-            kind: store.search.matches(customer, kind, words, buildings, MAX_RESULTS + 1)
-            for kind in KINDS
-        }
-        site = store.search.rows(customer, found)
-    results = [_match(site, kind, *one) for kind in KINDS for one in found[kind][:MAX_RESULTS]]
-    return SearchResults(results, any(len(own) > MAX_RESULTS for own in found.values()))
+        numbers = store.sites.customers()
+        for customer, buildings in within.items():
+            found: dict[str, list[tuple[str, str]]] = {
+                kind: store.search.matches(
+                    numbers[customer], kind, words, buildings, MAX_RESULTS + 1
+                )
+                for kind in KINDS
+            }
+            site = store.search.rows(numbers[customer], found)
+            matches += [_match(site, customer, k, *one) for k in KINDS for one in found[k]]
+    by_kind = [[match for match in matches if match.kind == kind] for kind in KINDS]
+    results = [match for own in by_kind for match in own[:MAX_RESULTS]]
+    return SearchResults(results, len(results) < len(matches))
 
 
 def _words(query: str) -> list[str]:
@@ -85,7 +90,7 @@ def _words(query: str) -> list[str]:
     return words
 
 
-def _match(site: Site, kind: Kind, key: str, building: str) -> Match:
+def _match(site: Site, customer: str, kind: Kind, key: str, building: str) -> Match:
     place = until = None
     details: tuple[str | None, ...]
     if kind == "place":
@@ -99,7 +104,7 @@ def _match(site: Site, kind: Kind, key: str, building: str) -> Match:
         meter = site.meter(key)
         name, place, details = meter.medium, meter.place, (meter.serial, meter.device)
         until = local(meter.removed, site.zone(building)).date() if meter.removed else None
-    home = building, site.place(building).label
+    home = customer, building, site.place(building).label
     at = place, place and _place_name(site, place)
     return Match(kind, key, name, list(filter(None, details)), *home, *at, until)
 

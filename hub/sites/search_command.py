@@ -25,7 +25,9 @@ def search(hub: DataFolder, words: tuple[str, ...], as_json: bool) -> None:
     """
     from hub.sites.search import MAX_RESULTS, search
 
-    found = search(hub.store, hub.customer, " ".join(words))
+    customers = hub.store.sites.customers().items()
+    own = {name: None for name, number in customers if number == hub.customer}
+    found = search(hub.store, " ".join(words), own)
     if as_json:
         show_json(found.as_json())
         return

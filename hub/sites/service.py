@@ -39,13 +39,21 @@ class SiteService:
         self._apply(rows, log, dry_run=True)
         return log.row_warnings()
 
-    def search(self, query: str) -> SearchResults:
-        """The places, occupants and meters with all of its words, in a manager's buildings."""
+    def search(self, query: str, *, all_customers: bool = False) -> SearchResults:
+        """The places, occupants and meters with all of its words, in a manager's buildings.
+
+        `all_customers` adds those of a manager's other customers. An operator searches one.
+        """
         access = self._access
         if access.user.role == "occupant":
             raise forbidden(Text("search all buildings"))
-        own = None if access.user.buildings is None else access.buildings()
-        return search(access._hub.store, access._customer, query, own)
+        is_wide = all_customers and access.user.role == "manager"
+        within = {
+            own.customer_id: None if own.user.buildings is None else own.buildings()
+            for own in (map(access.of_customer, access.customers()) if is_wide else [access])
+            if own.customer_id
+        }
+        return search(access._hub.store, query, within)
 
     def _apply(self, rows: SiteRows, log: EditLog, dry_run: bool) -> SiteMerge:
         hub = self._access._editing()

@@ -160,7 +160,7 @@ def _file(problem: Problem) -> Fact:
 
 
 def _replaced_values(result: Imported) -> Table:
-    def shown(change: FieldChange, value: Fact | None) -> Fact:
+    def shown(change: FieldChange, value: "Fact | None") -> Fact:
         if value is None:
             return Text("(empty)")
         if change.field == "key":

@@ -15,14 +15,14 @@ def search(page: Page) -> Reply:
     form, found = Form(page, query=True), None
     if form.given("q"):
         with form.refusals("q"):
-            found = SiteService(page.access).search(form.typed("q"))
-    tables = [table for table in _tables(found.results) if table.rows] if found else []
+            found = SiteService(page.access).search(form.typed("q"), all_customers=True)
+    tables = [table for table in _tables(page, found.results) if table.rows] if found else []
     return page.render("sites/search.html", form=form, found=found, tables=tables, most=MAX_RESULTS)
 
 
-def _tables(matches: list[Match]) -> list[Table]:
+def _tables(page: Page, matches: list[Match]) -> list[Table]:
     def table(kind: Kind, title: Text, *titles: Text) -> Table:
-        rows = [_row(match) for match in matches if match.kind == kind]
+        rows = [_row(page, match) for match in matches if match.kind == kind]
         return Table(f"{kind}s", title, [Column(one) for one in titles], rows)
 
     building, details = Text("Building"), Text("Details")
@@ -33,13 +33,23 @@ def _tables(matches: list[Match]) -> list[Table]:
     ]
 
 
-def _row(match: Match) -> Row:
-    link, details = url(f"/manage/{match.kind}", id=match.id), ", ".join(match.details) or None
+def _row(page: Page, match: Match) -> Row:
+    is_here = match.customer == page.access.customer_id
+
+    def link(name: str | None, kind: Kind, key: str, badge: Text | None = None) -> Cell:
+        address = url(f"/manage/{kind}", id=key)
+        if is_here:
+            return Cell(name, address, badge)
+        # Two customers may have the same ids, so the way there switches to that customer.
+        return Cell(name, url("/customer", next=address), badge, post={"chosen": match.customer})
+
+    building = Cell(match.building_name, badge=None if is_here else match.customer)
+    details = ", ".join(match.details) or None
     if match.place is None:
-        return [Cell(match.name, link), match.building_name, match.id, details]
+        return [link(match.name, "place", match.id), building, match.id, details]
     until = Text("until {day}", day=match.until) if match.until else None
-    place = Cell(match.place_name, url("/manage/place", id=match.place))
+    place = link(match.place_name, "place", match.place)
     if match.kind == "occupant":
-        return [Cell(match.name, link, until), match.building_name, place, details]
+        return [link(match.name, "occupant", match.id, until), building, place, details]
     about = Cell(details, badge=medium_name(match.name))
-    return [Cell(match.id, link, until), match.building_name, place, about]
+    return [link(match.id, "meter", match.id, until), building, place, about]

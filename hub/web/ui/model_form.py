@@ -70,7 +70,8 @@ class ModelForm(Generic[S]):
         values = {field.name: field.read(self.form, zone) for field in self.every_field}
         # What was sent, as TOML would hold it, with all of `stored` that has no field.
         self.data: dict[str, Any] = self._fields.data(self.form, values)
-        is_read = self.form.valid and not self.removed
+        # Also beside fields that do not parse, so that all mistakes are told at once.
+        is_read = self.form.sent and not self.removed
         self._value = self._fields.validate(self.form, model, self.data) if is_read else None
 
     @property

@@ -18,6 +18,7 @@ class Match(Shape):
     """A meter's is its medium."""
     details: list[str]
     """What else it is found by, such as a serial number or a phone."""
+    customer: str
     building: str
     building_name: str
     place: str | None
@@ -41,4 +42,4 @@ class Query(Ask):
 @resource.on("GET /search", STAFF, SearchResults, cost=2)
 def search(access: Access, ask: Query) -> Json:
     """Find flats, occupants and meters in all the buildings that the user sees."""
-    return access.changes.search(ask.q).as_json()
+    return access.changes.search(ask.q, all_customers=ask.customer is None).as_json()
