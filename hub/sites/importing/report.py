@@ -129,13 +129,13 @@ class Counts:
 class FieldChange:
     """A stored value of a site table, and what replaces it. A key reads "(hidden)"."""
 
+    # These name the row: its table, its id, and the day from which it holds.
     table: str
-    # The row's id, and the day from which it holds.
     id: str
     since: date | None
     # The column, or "delete" for a row that goes.
     field: str
-    # None is an empty cell.
+    # Both are None for an empty cell.
     old: "Fact | None"
     new: "Fact | None"
 
@@ -153,6 +153,7 @@ class Imported:
     notes: list[str]
     # Nothing was stored.
     dry_run: bool
-    # The first 500 stored values of the site tables that it replaces, and how many more there are.
+    # The first 500 stored values of the site tables that it replaces.
     changes: Sequence[FieldChange] = ()
+    # How many more there are.
     more_changes: int = 0

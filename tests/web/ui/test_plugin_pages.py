@@ -19,12 +19,15 @@ def hello(page):
     return show_page(page, "Hello")
 """
 SOUND = """
+from pydantic import Field
+
 SAVED = {}
 
 class Pump(Settings):
     name: Annotated[str, FormField(Text("Pump"))]
     flat: Annotated[str | None, FormField(choices="flats")] = None
     since: date | None = None
+    power: Annotated[int | None, Field(ge=1)] = None
 
 def pumps(page):
     form = ModelForm(page, Pump, SAVED)
@@ -131,6 +134,11 @@ def test_a_form_a_table_and_a_chart_need_no_template(acme):
     assert saved.address == "/acme?saved=1" and "Name <i> F.2 2024-02-01" in saved.text
     assert "<svg" in saved.html and "<i>" not in saved.html and "<b>" not in saved.html
     assert acme.visit("/acme?format=csv&table=flow").html.split() == ["Day,<b>", "(l)", "Mo,1"]
+
+
+def test_a_value_out_of_range_is_told_beside_one_that_does_not_parse(acme):
+    answer = acme.submit("/acme", {"name": "a", "since": "soon", "power": "0"})
+    assert answer.mistakes.keys() == {"since", "power"}
 
 
 def test_a_reader_has_no_form_and_an_occupant_only_their_own_flat(acme):
