@@ -11,7 +11,7 @@ from hub.metering.downsampled import DownsampledCounter
 from hub.metering.measurements import Measurements
 from hub.metering.monthly_totals import MonthlyTotals, monthly_totals
 from hub.metering.moves import moves_at
-from hub.metering.use import Use
+from hub.metering.use import Use, seconds_outside
 from hub.model.meters import Meter
 from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, ONE_DAY, local
 from hub.model.series import Ints
@@ -45,7 +45,9 @@ class _ForChart(Measurements):
             return None
         totals, row = found
         covered = totals.covered[row].tolist()
-        return Use(totals.amounts(row), covered, [False] * len(covered), [])
+        first, last = totals.read_between[row].tolist()
+        distances = seconds_outside(first, last, np.clip(edges, meter.start, meter.end))
+        return Use(totals.amounts(row), covered, [False] * len(covered), [], distances=distances)
 
     def _monthly_totals(
         self, building: str, medium: str, edges: Ints

@@ -38,6 +38,8 @@ class MonthlyTotals:
     gap: Ints
     # For each span between two edges: whether readings reach into it.
     covered: NDArray[np.bool_]
+    # The times of each counter's first and last reading.
+    read_between: Ints
 
     def amounts(self, row: int) -> list[Fraction]:
         """One counter's exact use in each span, as indicated."""
@@ -98,6 +100,7 @@ def monthly_totals(
         np.maximum(at - since, 0),
         times[after] - since,
         (edges[1:] > times[firsts]) & (edges[:-1] < times[lasts]),
+        np.hstack([times[firsts], times[lasts]]),
     )
 
 

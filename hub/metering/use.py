@@ -130,7 +130,9 @@ def _counter_use(
     times, _ = counter.known(start, end)
     amounts = [(high - low) / MILLION for low, high in pairwise(totals)]
     covered = ((edges[1:] > times[0]) & (edges[:-1] < times[-1])).tolist()
-    distances = _beyond(times[0], times[-1], edges) if interpolate else _from_nearest(times, edges)
+    distances = (
+        seconds_outside(times[0], times[-1], edges) if interpolate else _from_nearest(times, edges)
+    )
     return Use(
         amounts,
         [known or bool(amount) for known, amount in zip(covered, amounts, strict=True)],
@@ -142,7 +144,7 @@ def _counter_use(
     )
 
 
-def _beyond(first: int, last: int, edges: Ints) -> list[int]:
+def seconds_outside(first: int, last: int, edges: Ints) -> list[int]:
     """How far each edge lies outside the time that readings cover. The future lacks nothing."""
     outside = np.maximum(first - edges, np.minimum(edges, now()) - last)
     return list(map(int, np.maximum(outside, 0).tolist()))
@@ -182,7 +184,7 @@ def _interval_use(source: Measurements, meter: Meter, edges: Ints) -> Use:
     distances: list[int] = []
     if len(values) > 1:
         step = int(np.median(np.diff(values.times)))
-        distances = _beyond(values.times[0] - step, values.times[-1] + step, edges)
+        distances = seconds_outside(values.times[0] - step, values.times[-1] + step, edges)
     return Use(
         [Fraction(sum(numbers[low:high]), MILLION) for low, high in pairwise(cuts.tolist())],
         (np.diff(cuts) > 0).tolist(),

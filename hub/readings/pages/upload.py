@@ -174,6 +174,8 @@ def _replaced_values(result: Imported) -> Table:
         if change.field == "delete":
             return [*named, Text("The whole row"), None, Cell(badge=Text("deleted"), tone="bad")]
         label = _LABELS.get(change.field, change.field)
+        if (change.table, change.field) == ("occupants", "name"):
+            label = Text("Full name")
         return [*named, label, shown(change, change.old), shown(change, change.new)]
 
     titles = (Text("Table"), Text("Id"), Text("From"), Text("Field"))

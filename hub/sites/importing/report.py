@@ -7,10 +7,11 @@ from itertools import islice
 
 from hub.model.errors import InputError, Problem
 from hub.model.series import Ints
-from hub.model.text import Fact, Text, TranslatableString, censored, worded
+from hub.model.text import Fact, Text, TranslatableString, censored, with_strings, worded
 from hub.sites.row_faults import (
     MAX_PROBLEMS,
     STORED,
+    WHOLE_IMPORT,
     RowFault,
     first_warnings,
     unshown_problems,
@@ -58,6 +59,9 @@ class ImportReport:
     def warn(self, file: str, line: int | None, cause: str | Text) -> None:
         """Report what is doubtful, and go on."""
         warning = censored(Problem(file, line, without_keys(cause)).with_place, storable)
+        if file in (STORED, WHOLE_IMPORT):
+            # These are words to translate, where a file's name is not.
+            warning = with_strings(warning, lambda word: Text(file) if word == file else word)
         self._warnings[str(warning)] = warning
 
     def leave_out(self, file: str, what: str | Text, names: Collection[str]) -> None:

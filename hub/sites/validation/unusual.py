@@ -60,8 +60,8 @@ def _areas(row: Place) -> Causes:
     if area is not None and area > MAX_USUAL_AREA.get(row.kind, area):
         yield "area", _unusually_high("area", area)
     elif area and chargeable:
-        # An unheated room rightly counts for a tenth of its area.
-        is_low = row.kind == "unit" and chargeable * SLIP_RATIO < area
+        # An unheated room or a garage rightly counts for a tenth of its area.
+        is_low = row.kind == "unit" and row.used_as == "flat" and chargeable * SLIP_RATIO < area
         if is_low or chargeable > area * MAX_CHARGEABLE_RATIO:
             cause = Text(
                 "the chargeable area of {chargeable} m² is far from the floor area of {area} m²",

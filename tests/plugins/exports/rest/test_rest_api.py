@@ -112,6 +112,20 @@ def test_a_bad_request_gets_a_problem(api, path, body, status, said):
     assert said in problem["detail"]
 
 
+def test_a_search_is_for_staff(api):
+    found = api.ok("/search?q=water")["results"]
+    assert ("meter", "WATER", "HOME") in [(m["kind"], m["id"], m["building"]) for m in found]
+    assert {match["customer"] for match in found} == {"acme"}
+    assert api("/search?q=water", user="occupant").status == 403
+
+
+def test_a_trial_gives_its_warnings_and_the_values_that_it_would_replace(api):
+    row = {"id": "FLAT", "kind": "unit", "height": 26}
+    tried = api.ok("/site?dry_run=true", {"places": [row]})
+    assert "usually between" in tried["warnings"][-1]
+    assert [(one["field"], one["new"]) for one in tried["changes"]] == [("height", 26)]
+
+
 def test_an_operator_names_the_customer(api):
     assert api("/meters", user="operator")[0] == 400
     assert api.ok("/meters/WATER?customer=zzrival", user="operator")["medium"] == "gas"

@@ -20,6 +20,7 @@ CHECKS = [
     checks.response_schema_conformance,
 ]
 REAL = Target("acme", "HOME", "FLAT", "WATER", "ME", (0, 0, 1, 4)).values() | {"place": "HOME"}
+REAL["q"] = "water"
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +49,7 @@ def test_replies_match_the_document(api, schema, point):
         # Made-up ids get no further than a 404.
         case.path_parameters = {name: REAL.get(name, 1) for name in in_path}
         asked = case.query or {}
-        case.query = {name: REAL[name] for name in ("from", "to", "medium") if name in asked}
+        case.query = {name: REAL[name] for name in ("from", "to", "medium", "q") if name in asked}
         call(case)
 
     check()
