@@ -54,7 +54,7 @@ class Target:
         names = {
             "building": self.building,
             "place unit parent flat": self.place,
-            "meter": self.meter,
+            "meter q": self.meter,
             "occupant payer": self.occupant,
             "outdoor heating_meter": self.sensor,
             "device": self.device,

@@ -116,7 +116,7 @@ def test_a_search_is_for_staff(api):
     found = api.ok("/search?q=water")["results"]
     assert ("meter", "WATER", "HOME") in [(m["kind"], m["id"], m["building"]) for m in found]
     assert {match["customer"] for match in found} == {"acme"}
-    assert api("/search?q=water", user="occupant").status == 403
+    assert api("/search?q=water", user="occupant")[0] == 403
 
 
 def test_a_trial_gives_its_warnings_and_the_values_that_it_would_replace(api):

@@ -20,7 +20,6 @@ CHECKS = [
     checks.response_schema_conformance,
 ]
 REAL = Target("acme", "HOME", "FLAT", "WATER", "ME", (0, 0, 1, 4)).values() | {"place": "HOME"}
-REAL["q"] = "water"
 
 
 @pytest.fixture(scope="module")
