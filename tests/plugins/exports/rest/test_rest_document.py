@@ -48,7 +48,7 @@ def test_replies_match_the_document(api, schema, point):
         # Made-up ids get no further than a 404.
         case.path_parameters = {name: REAL.get(name, 1) for name in in_path}
         asked = case.query or {}
-        case.query = {name: REAL[name] for name in ("from", "to", "medium") if name in asked}
+        case.query = {name: REAL[name] for name in ("from", "to", "medium", "q") if name in asked}
         call(case)
 
     check()
