@@ -48,7 +48,6 @@ def compact(
         store.give_way()
         yield done
     for _ in store.readings.summaries.fill():
-        store.give_way()
         yield done
     store.streams.prune(present - retention.keep_days * DAY, present)
     with store.short_transaction():

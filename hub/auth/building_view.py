@@ -20,6 +20,7 @@ from hub.metering.consumption import (
     meter_consumption,
     place_consumption,
 )
+from hub.metering.daily_series import sound_degree_days
 from hub.metering.damage import (
     Gap,
     PartlyDamaged,
@@ -27,7 +28,7 @@ from hub.metering.damage import (
     newest_around_damage,
     partial_result,
 )
-from hub.metering.degree_days import DegreeDays, degree_days
+from hub.metering.degree_days import DegreeDays
 from hub.metering.downsampled import readings_between
 from hub.metering.measurements import Measurements
 from hub.metering.moves import moves_at
@@ -257,9 +258,9 @@ class BuildingView:
         For an occupant it holds their own rooms on their own days, and no findings.
         """
         if self.is_whole:
-            return degree_days(self._source, self.building, period)
+            return sound_degree_days(self._source, self.building, period)
         try:
-            whole = degree_days(self._source, self.building, period)
+            whole = sound_degree_days(self._source, self.building, period)
         except HubError as error:
             raise HttpError(409, Text("the building's degree-days cannot be worked out")) from error
         own = replace(whole, heating=replace(whole.heating, findings=[]), findings=[])

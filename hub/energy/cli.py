@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hub.model.errors import HubError
 from hub.model.periods import Period, Step
 from hub.terminal.options import json_option, pass_folder, period_options
 from hub.terminal.output import show_json, show_table, warn
@@ -33,10 +34,13 @@ def readings(
     hub: DataFolder, meter: str | None, place: str | None, latest: bool, as_json: bool
 ) -> None:
     """List a meter's readings, each with its status."""
+    from hub.metering.damage import Gap, partial_result
 
+    gaps: list[Gap] = []
     if meter and not place:
         with hub.measuring(meter=meter) as source:
-            record, placement = source.on_record(meter), source.site.meter(meter)
+            record, gaps = partial_result(lambda: source.on_record(meter))
+            placement = source.site.meter(meter)
         zone, unit = source.site.zone(placement.place), placement.unit
     elif place and not meter:
         with hub.measuring(place=place) as source:
@@ -50,6 +54,10 @@ def readings(
         show_json(rows)
     else:
         show_table(["Time", f">{unit or 'Value'}", "Status"], map(_values, rows))
+    if latest and len(record):
+        gaps = [gap for gap in gaps if gap.end - 1 > record.times[-1]]
+    if gaps:
+        raise HubError("\n".join(str(gap.month.cause) for gap in gaps))
 
 
 @click.command()
@@ -138,10 +146,10 @@ def water_balance(
 @pass_folder
 def degree_days(hub: DataFolder, building: str, first: date, last: date, as_json: bool) -> None:
     """Show each room's degree-days (DS) and each room's and flat's weighted ones (PDS)."""
-    from hub.metering.degree_days import degree_days
+    from hub.metering.daily_series import sound_degree_days
 
     with hub.measuring(place=building) as source:
-        result = degree_days(source, building, Period(first, last))
+        result = sound_degree_days(source, building, Period(first, last))
     report = result.as_json()
     if as_json:
         show_json(report)

@@ -19,6 +19,4 @@ def jobs(settings: HubSettings) -> list[Job]:
 
 def fill_summaries(hub: DataFolder) -> Iterator[None]:
     """Sealing keeps a summary up. This makes the first, and those that an import has outdated."""
-    for _ in hub.store.readings.summaries.fill():
-        hub.store.give_way()
-        yield
+    return hub.store.readings.summaries.fill()

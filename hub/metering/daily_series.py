@@ -5,36 +5,50 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from hub.metering.damage import Gap, around_damage
+from hub.metering.damage import around_damage
 from hub.metering.degree_days import DegreeDays, degree_days
+from hub.metering.heating_days import Doubt, deciding_meters, heating_days_around_damage
 from hub.metering.measurements import Measurements
 from hub.metering.room_weights import outdoor_sensors
 from hub.model.errors import HubError
 from hub.model.meters import Status
 from hub.model.periods import DAY, Period, local
 from hub.model.series import Ints, Series, ints
+from hub.store.blocks import DamagedBlock
 
-# By room: each gap in its thermometers, and the days of the period that it touches.
-DamagedDays = dict[str, list[tuple[Gap, NDArray[np.bool_]]]]
+# By room: each gap that its degree-days rest on, with those days of the period.
+DamagedDays = dict[str, list[Doubt]]
 
 
 def degree_days_around_damage(
     source: Measurements, building_id: str, period: Period
 ) -> tuple[DegreeDays, DamagedDays]:
-    """The degree-days, and the days on which rooms' are not to be used.
-
-    Damage to an outdoor sensor concerns all rooms, and raises DamagedBlock.
-    """
-    site = source.site
+    """The degree-days, and the days on which rooms' are not to be used."""
+    site, zone = source.site, source.site.zone(building_id)
     meters = (meter for rows in site.meters.values() for meter in rows)
     indoors = [m for m in meters if m.medium == "temperature" and m.id not in site.outdoor_sensors]
-    result, gaps = around_damage(source, indoors, lambda s: degree_days(s, building_id, period))
-    edges = ints(period.edges(site.zone(building_id), "day") if gaps else [])
+    shared = deciding_meters(site, building_id)
+    result, gaps = around_damage(
+        source, [*indoors, *shared], lambda sound: degree_days(sound, building_id, period)
+    )
+    if not gaps:
+        return result, {}
     damaged: DamagedDays = {}
+    for_all = heating_days_around_damage(source, building_id, period)[1]
     for meter, gap in gaps:
-        days = (edges[:-1] < gap.end) & (gap.start < edges[1:])
-        damaged.setdefault(meter.place, []).append((gap, days))
-    return result, damaged
+        if meter.id in outdoor_sensors(site, building_id):
+            for_all.append((gap, gap.touches(period, zone) & result.heating.heated))
+        elif meter not in shared:
+            damaged.setdefault(meter.place, []).append((gap, gap.touches(period, zone)))
+    return result, {room: [*damaged.get(room, ()), *for_all] for room in result.rooms}
+
+
+def sound_degree_days(source: Measurements, building_id: str, period: Period) -> DegreeDays:
+    """The degree-days, refused only if one of the period's own days rests on damage."""
+    result, damaged = degree_days_around_damage(source, building_id, period)
+    for gap in (gap for doubts in damaged.values() for gap, days in doubts if days.any()):
+        raise DamagedBlock(gap.month.cause, month=gap.month)
+    return result
 
 
 def daily_series(source: Measurements, building_id: str, last: date) -> dict[str, Series]:

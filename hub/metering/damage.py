@@ -7,16 +7,23 @@ raises PartlyDamaged, which carries it. So only code that marks the gaps ever ge
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from functools import wraps
+from typing import Generic, ParamSpec, TypeVar
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hub.metering.counters import Counter
 from hub.metering.measurements import Measurements
 from hub.model.meters import Meter, Reading
-from hub.model.series import Series
+from hub.model.periods import Period
+from hub.model.series import Series, ints
 from hub.model.text import Finding, Text
 from hub.store.blocks import DamagedBlock, DamagedMonth
 from hub.store.salvage import SalvagedReadings
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
 
@@ -32,16 +39,25 @@ class Gap:
     def overlaps(self, start: int, end: int) -> bool:
         return start < end and start < self.end and self.start < end
 
+    def touches(self, period: Period, zone: ZoneInfo) -> NDArray[np.bool_]:
+        """Which days of a period it reaches into."""
+        edges = ints(period.edges(zone, "day"))
+        return (edges[:-1] < self.end) & (self.start < edges[1:])
+
     @property
     def finding(self) -> Finding:
         """It names the meter and the month, and has the code "damaged"."""
-        text = Text(
-            "The readings of meter {meter} for {month} are damaged, so what rests on them is"
-            " not known.",
-            meter=self.month.meter_id,
-            month=self.month.name,
-        )
-        return Finding("damaged", self.month.meter_id, text)
+        return Finding("damaged", self.month.meter_id, damage_notice(self.month))
+
+
+def damage_notice(month: DamagedMonth) -> Text:
+    """What users are told of a damaged month."""
+    return Text(
+        "The readings of meter {meter} for {month} are damaged, so what rests on them is"
+        " not known.",
+        meter=month.meter_id,
+        month=month.name,
+    )
 
 
 class PartlyDamaged(DamagedBlock, Generic[T]):
@@ -64,6 +80,18 @@ def partial_result(compute: Callable[[], T]) -> tuple[T, list[Gap]]:
         return compute(), []
     except PartlyDamaged as damaged:
         return damaged.partial, damaged.gaps
+
+
+def none_if_damaged(compute: Callable[P, T | None]) -> Callable[P, T | None]:
+    """For a function whose None says that it found no sound readings."""
+
+    @wraps(compute)
+    def wrapped(*args: P.args, **kwargs: P.kwargs) -> T | None:
+        with suppress(DamagedBlock):
+            return compute(*args, **kwargs)
+        return None
+
+    return wrapped
 
 
 class Salvage:

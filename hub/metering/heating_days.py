@@ -1,12 +1,16 @@
 """Which days a building was heated: as set by hand, else by a meter, else by the weather."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from itertools import compress
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hub.metering.damage import Gap, Salvage
 from hub.metering.measurements import Measurements
 from hub.metering.outdoor import (
     Outdoor,
@@ -14,17 +18,26 @@ from hub.metering.outdoor import (
     outdoor_temperature,
     silent_days,
 )
+from hub.metering.room_weights import outdoor_sensors
 from hub.metering.settings import MeteringSettings
+from hub.model.meters import Meter
 from hub.model.numbers import to_millionths
 from hub.model.periods import Period
 from hub.model.series import ints
+from hub.model.site import Site
 from hub.model.text import Finding, Text
+from hub.store.blocks import DamagedBlock
 
 # Decree 194/2007 Sb., § 2: the season runs from September to May, and the day's mean is
 # (t7 + t14 + 2 x t21) / 4.
 SUMMER_MONTHS = (6, 7, 8)
 SEASON_START_MONTH = 9
 MEAN_HOURS = (7, 14, 21, 21)
+# All that the rule can have made of earlier days: whether the season has started, and is heated.
+RULE_STATES = ((False, False), (True, False), (True, True))
+
+# A gap in a meter's readings, and which days of a period it leaves in doubt.
+Doubt = tuple[Gap, NDArray[np.bool_]]
 
 _AT_LIMIT = {
     "unchanged": Text("changes nothing"),
@@ -57,6 +70,71 @@ class HeatingDays:
 
 
 def heating_days(source: Measurements, building_id: str, period: Period) -> HeatingDays:
+    """Raises DamagedBlock only if damaged readings could change one of these days."""
+    result, doubts = heating_days_around_damage(source, building_id, period)
+    for gap, _ in doubts:
+        raise DamagedBlock(gap.month.cause, month=gap.month)
+    return result
+
+
+def heating_days_around_damage(
+    source: Measurements, building_id: str, period: Period
+) -> tuple[HeatingDays, list[Doubt]]:
+    """The heating days, and those of them that are not to be used."""
+    with suppress(DamagedBlock):
+        return _heating_days(source, building_id, period), []
+    meters = deciding_meters(source.site, building_id)
+    salvage = Salvage(source, meters)
+    doubts = [
+        (gap, _days_in_doubt(salvage.source, building_id, period, meter.id, gap))
+        for meter in meters
+        for gap in salvage.gaps(meter)
+    ]
+    result = _heating_days(salvage.source, building_id, period)
+    return result, [(gap, days) for gap, days in doubts if days.any()]
+
+
+def deciding_meters(site: Site, building_id: str) -> list[Meter]:
+    """The placements of a building's outdoor sensors and heating meters."""
+    named = {row.heating_meter for row in site.places[building_id] if row.heating_meter}
+    named |= outdoor_sensors(site, building_id)
+    return [meter for meter_id in sorted(named) for meter in site.meters.get(meter_id, ())]
+
+
+def _days_in_doubt(
+    source: Measurements, building_id: str, period: Period, meter_id: str, gap: Gap
+) -> NDArray[np.bool_]:
+    site, zone = source.site, source.site.zone(building_id)
+    doubted: set[date] = set()
+    for span in site.row_spans(building_id, period):
+        if heating_meter := site.place_near(building_id, span.first).heating_meter:
+            if heating_meter == meter_id:
+                doubted.update(compress(span, gap.touches(span, zone)))
+        elif meter_id in outdoor_sensors(site, building_id):
+            season = _season_until(span)
+            outdoor = outdoor_temperature(source, building_id, season)
+            days = _weather_in_doubt(outdoor, season, zone, source.settings, gap)
+            doubted.update(day for day in days if day in span)
+    doubted -= {row.day for row in site.heating_days.get(building_id, [])}
+    return np.array([day in doubted for day in period])
+
+
+def _weather_in_doubt(
+    outdoor: Outdoor, season: Period, zone: ZoneInfo, settings: MeteringSettings, gap: Gap
+) -> Iterator[date]:
+    """The days of a gap, and those after it on which it matters what the rule made of them."""
+    if not len(touched := np.flatnonzero(gap.touches(season, zone))):
+        return
+    # The rule looks two days back.
+    days, sound = list(season), int(touched[-1]) + 3
+    yield from (day for day in days[touched[0] : sound] if day.month not in SUMMER_MONTHS)
+    sums = _weighted_sums(outdoor, season, zone, settings.heating_clock == "standard")
+    before, later = sums[sound - 2 : sound], sums[sound:]
+    verdicts = [_rule(days[sound:], later, settings, before, *state) for state in RULE_STATES]
+    yield from (day for day in days[sound:] if len({one[day] for one in verdicts}) > 1)
+
+
+def _heating_days(source: Measurements, building_id: str, period: Period) -> HeatingDays:
     site = source.site
     by_hand = {row.day: row.heating for row in site.heating_days.get(building_id, [])}
     automatic: dict[date, bool | None] = {}
@@ -137,18 +215,29 @@ def _season_until(period: Period) -> Period:
 def _by_weather(
     outdoor: Outdoor, season: Period, zone: ZoneInfo, settings: MeteringSettings
 ) -> dict[date, bool | None]:
-    """The decree's rule, with the settings' answers to what it leaves open. None is unknown."""
+    sums = _weighted_sums(outdoor, season, zone, settings.heating_clock == "standard")
+    return _rule(season, sums, settings, [None, None], started=False, heating=False)
+
+
+def _rule(
+    days: Iterable[date],
+    sums: list[int | None],
+    settings: MeteringSettings,
+    before: list[int | None],
+    started: bool,
+    heating: bool,
+) -> dict[date, bool | None]:
+    """The decree's rule, with the settings' answers to what it leaves open. None is unknown.
+
+    `before` has the sums of the two days before these, and the rest is the state that they left.
+    """
     limit = len(MEAN_HOURS) * to_millionths(settings.heating_limit)
     # The sums are whole numbers, so one step moves a tie to either side.
     cold_below = limit + (settings.heating_at_limit == "cold")
     warm_above = limit - (settings.heating_at_limit == "warm")
     blind = settings.heating_forecast == "ignored"
-    standard = settings.heating_clock == "standard"
-    sums = _weighted_sums(outdoor, season, zone, standard)
     result: dict[date, bool | None] = {}
-    started = heating = False
-    before: list[int | None] = [None, None]
-    for day, today in zip(season, sums, strict=True):
+    for day, today in zip(days, sums, strict=True):
         cold_spell = all(mean is not None and mean < cold_below for mean in before)
         warm_spell = all(mean is not None and mean > warm_above for mean in before)
         if day.month in SUMMER_MONTHS:

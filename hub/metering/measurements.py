@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -50,6 +50,10 @@ class Measurements:
     # The instants between which its user looks at counters. Damage elsewhere is passed over.
     needed: tuple[int, int] = (FIRST_INSTANT, END_OF_TIME)
     _counters: dict[Meter, Counter] = field(default_factory=dict)
+
+    def needing(self, start: int, end: int) -> Measurements:
+        """The same, but `counter` refuses only damage between these instants."""
+        return replace(self, needed=(start, end), _counters={})
 
     def counter(self, meter: Meter) -> Counter:
         """One placement of a counter, with its readings judged."""

@@ -126,15 +126,17 @@ def voided(readings: Series) -> Series:
 
 def _readings(subject: Subject, first: Moment, last: Moment, but: tuple[Status, ...]) -> Series:
     start, end = subject.span(first, last)
-    stored = subject.store.readings.series(subject.meter.number)
-    usable = stored[~np.isin(stored.statuses, but) & ~np.isin(stored.times, _life_ends(subject))]
-    if len(found := usable.between(start, end)):
+
+    def changeable(stored: Series) -> Series:
+        return stored[~np.isin(stored.statuses, but) & ~np.isin(stored.times, _life_ends(subject))]
+
+    if len(found := changeable(subject.store.readings.series(subject.meter.number, start, end))):
         return found
     when = Text("from {first} to {last}", first=first, last=last)
     if start == end:
         when = Text("at {time}", time=Timestamp.of(subject.local(start)))
     hint: Fact = ""
-    if len(usable):
+    if len(usable := changeable(subject.sound_readings())):
         nearest = subject.local(int(usable.times[np.abs(usable.times - start).argmin()]))
         hint = Text("; the nearest is at {time}", time=Timestamp.of(nearest))
     raise HubError(

@@ -9,12 +9,9 @@ from hub.model.messages import now
 from hub.model.periods import ONE_DAY, local
 from hub.store.store import Store
 
-AUDIT_DAYS = 730
-USAGE_DAYS = 90
-
 
 def refresh_degree_days(hub: DataFolder, meter: int | None = None) -> Iterator[None]:
-    """Work out each building's Teplo(DS) after a day's end, a change of tables or a correction.
+    """Work out each building's Teplo(DS) after a day's end, an edit, an import or a correction.
 
     With a meter's number, only that of the buildings that it may bear on.
     """
@@ -24,10 +21,11 @@ def refresh_degree_days(hub: DataFolder, meter: int | None = None) -> Iterator[N
             with store.snapshot():
                 revisions = store.sites.revisions_around(customer, building)
                 corrected = store.changes.revision(customer, revisions.keys())
+                imported = store.sites.revisions.of_history(customer, revisions.keys())
                 if (zone := store.sites.zone(customer, building)) is None:
                     continue
                 yesterday = local(now(), zone).date() - ONE_DAY
-                mark = f"{yesterday} {list(revisions.values())} {corrected}"
+                mark = f"{yesterday} {list(revisions.values())} {corrected} {imported}"
                 key = f"{customer} {building}"
                 if done.get(key) == mark:
                     continue

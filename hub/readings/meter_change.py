@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from hub.metering.damage import partial_result
 from hub.metering.measurements import Measurements
 from hub.metering.settings import MeteringSettings
 from hub.model.changes import Author, Correction
@@ -110,6 +111,10 @@ class Subject:
         """Made anew each time, because they cache readings that a change may have replaced."""
         return Measurements(self.site, self.store.readings, self.settings)
 
+    def sound_readings(self) -> Series:
+        """All that is stored, less any damaged month."""
+        return self.store.readings.salvage(self.meter.number)[0]
+
     def local(self, instant: int) -> datetime:
         return local(instant, self.zone)
 
@@ -188,7 +193,7 @@ class Subject:
         return Outcome(self.meter, self.zone, change, readings, dial=dial)
 
     def implausible(self) -> Series:
-        record = self.measurements().on_record(self.meter.id)
+        record, _ = partial_result(lambda: self.measurements().on_record(self.meter.id))
         return record[record.statuses == Status.IMPLAUSIBLE]
 
     def newly_implausible(self, before: Series) -> list[Finding]:

@@ -211,7 +211,7 @@ def _misplaced(subject: Subject, old: Meter, new: Meter) -> Series:
         return Series(later.times, later.values + shift, later.statuses)
     if old.kind == "counter" and new.initial is not None:
         # A removed meter may go on sending its last value.
-        shown = subject.store.readings.series(old.number, last=old.end).accepted().values[-1:]
+        shown = subject.sound_readings().between(0, old.end).accepted().values[-1:]
         ends = shown if old.final is None else [millionths(old.final)]
         return later[~np.isin(later.values, ends) & (later.values >= millionths(new.initial))]
     return later
@@ -228,7 +228,7 @@ def _warnings(subject: Subject, old: Meter, new: Meter, given: NewMeter) -> Iter
         yield Finding("device-kept", new.id, text)
     if old.kind != "counter":
         return
-    counter = subject.measurements().counter(subject.meter)
+    counter = subject.measurements().needing(old.end, old.end).counter(subject.meter)
     if old.final is None:
         text = Text(
             "Meter {meter} has no final value, so what it counted after its last reading is"

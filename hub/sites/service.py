@@ -1,11 +1,12 @@
 """What a user can do with the site tables, and who may."""
 
 from datetime import date
+from itertools import compress
 
 from hub.auth.access import Access
 from hub.auth.building_view import BuildingView
 from hub.auth.errors import forbidden
-from hub.metering.heating_days import HeatingDays, heating_days
+from hub.metering.heating_days import HeatingDays, heating_days_around_damage
 from hub.model.periods import Period
 from hub.model.text import Text
 from hub.sites.dry_run import all_or_nothing
@@ -51,10 +52,13 @@ class SiteService:
         return merge.counts
 
 
-def heating_calendar(view: BuildingView, period: Period) -> tuple[HeatingDays, dict[date, bool]]:
-    """As billing counts them, and those of them that were set by hand. It is for all staff."""
+def heating_calendar(
+    view: BuildingView, period: Period
+) -> tuple[HeatingDays, dict[date, bool], set[date]]:
+    """As billing counts them, those set by hand, and those that rest on damage. For all staff."""
     if not view.is_whole:
         raise forbidden(Text("see the heating days"))
     by_hand = view._source.site.heating_days.get(view.building, [])
-    counted = heating_days(view._source, view.building, period)
-    return counted, {row.day: row.heating for row in by_hand if row.day in period}
+    counted, doubts = heating_days_around_damage(view._source, view.building, period)
+    damaged = {day for _, days in doubts for day in compress(period, days)}
+    return counted, {row.day: row.heating for row in by_hand if row.day in period}, damaged

@@ -111,7 +111,9 @@ class Changes:
 
     def delivered(self, meter: int) -> list[Correction]:
         """The corrections that came as another value for a stored time."""
-        return self._corrections("meter = ? AND by_hand = 0", meter)
+        with self._database.snapshot():
+            staged = self._readings.staged_corrections(meter, by_hand_too=False)
+            return self._corrections("meter = ? AND by_hand = 0", meter) + staged
 
     def _corrections(self, where: str, parameter: int) -> list[Correction]:
         sql = f"SELECT {_CORRECTION} FROM correction WHERE {where} ORDER BY number"

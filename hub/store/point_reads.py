@@ -6,7 +6,7 @@ from hub.store.blocks import Blocks, DamagedBlock, month_of, unpack
 from hub.store.database import Database
 
 # This bounds the memory that their bytes take.
-BLOCKS_AT_ONCE = 512
+MAX_BATCH_BLOCKS = 512
 
 # A meter and a time.
 Key = tuple[int, int]
@@ -31,8 +31,8 @@ def readings_at(
         "meter = column1 AND month = column3 AND column2 BETWEEN first_time AND last_time",
     )
     sealed = [(meter, time) for meter, time in in_blocks if (meter, time) not in found]
-    for start in range(0, len(sealed), BLOCKS_AT_ONCE):
-        for key, value in _sealed_values(blocks, sealed[start : start + BLOCKS_AT_ONCE]):
+    for start in range(0, len(sealed), MAX_BATCH_BLOCKS):
+        for key, value in _sealed_values(blocks, sealed[start : start + MAX_BATCH_BLOCKS]):
             found[key] = value, 0
     return found
 

@@ -11,11 +11,12 @@ import numpy as np
 
 from hub.model.changes import Author, Correction
 from hub.model.meters import Status
-from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT
+from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, HOUR
 from hub.model.series import Ints, Series
 from hub.store.blocks import Blocks, DamagedBlock, DamagedMonth, by_month, unpack
 from hub.store.database import Database, Row
 from hub.store.point_reads import readings_at
+from hub.store.site_revisions import SiteRevisions
 from hub.store.streams import Streams
 from hub.store.summaries import NO_SUMMARY, Newest, Summaries, Summary
 
@@ -89,12 +90,12 @@ class Readings:
         with self._database.snapshot():
             with suppress(DamagedBlock):
                 return self._stored_all([_span(*one) for one in wanted.items()])
-            found = []
-            for meter, readings in wanted.items():
-                months = [_span(meter, part) for _, part in by_month(readings)]
-                stored = self._stored_all(months)
-                found.append(Stored((), Series.joined([one.series() for one in stored])))
-            return found
+            return [Stored((), self._around_damage(*one)) for one in wanted.items()]
+
+    def _around_damage(self, meter: int, readings: Series) -> Series:
+        """What is stored in the months of some readings. Raises if one of those is damaged."""
+        months = [_span(meter, part) for _, part in by_month(readings)]
+        return Series.joined([one.series() for one in self._stored_all(months)])
 
     def series_around(self, meter: int, readings: Series) -> Series:
         """As `series` over some readings' range. Months that have none of them may be left out."""
@@ -211,6 +212,9 @@ class Readings:
         for cause in self._blocks.merge(months).values():
             raise DamagedBlock(cause)
         self._database.load("reading", "meter, time, value, status", list(_flattened(rows)))
+        hour_ago = time.time() - HOUR
+        late = [meter for meter, own in new.items() if len(own) and own.times[0] < hour_ago]
+        SiteRevisions(self._database).touch_history(late)
         if recent:
             self._streams.feed(_flattened(recent))
 

@@ -39,6 +39,34 @@ class SiteRevisions:
 
         self.touch(customer, distinct("in_building", "place"), distinct("device", "meter"))
 
+    def touch_history(self, meters: Iterable[int]) -> None:
+        """Record that meters have got readings of the past, if degree-days may rest on them.
+
+        It is counted for each building apart from its revision, as no row of the site has changed.
+        """
+        homes = self._database.look_up(
+            "customer, in_building",
+            [(meter,) for meter in meters],
+            "meter",
+            "number = column1 AND (medium = 'temperature' OR EXISTS (SELECT 1 FROM place"
+            " WHERE place.customer = meter.customer AND heating_meter = meter.id))",
+        )
+        self._database.in_bulk(
+            "INSERT INTO site_revision (customer, kind, id, revision) VALUES ..."
+            " ON CONFLICT (customer, kind, id) DO UPDATE SET revision = site_revision.revision + 1",
+            [(customer, "history", building, 1) for customer, building in sorted(set(homes))],
+        )
+
+    def of_history(self, customer: int, buildings: Collection[str]) -> int:
+        """A number that rises with each `touch_history` in these buildings."""
+        counts = self._database.look_up(
+            "revision",
+            [(customer, building) for building in buildings],
+            "site_revision",
+            "customer = column1 AND kind = 'history' AND id = column2",
+        )
+        return sum(count for (count,) in counts)
+
     def of_customers(self) -> dict[int, int]:
         return dict(self._database.rows("SELECT number, revision FROM customer"))
 

@@ -22,13 +22,23 @@ MIN_STAGED_TO_SEAL = 8
 Range = tuple[int, int, int]
 
 
+class _AppliedReadings(Readings):
+    """The rows and blocks, as a committed import finds them.
+
+    It can no longer be refused, so a block that has been damaged since counts as empty.
+    """
+
+    def _around_damage(self, meter: int, readings: Series) -> Series:
+        return self.salvage(meter)[0]
+
+
 class StagedReadings(Readings):
     """The readings as every reader and writer sees them."""
 
     def __init__(self, database: Database, streams: Streams) -> None:
         super().__init__(database, streams)
         self._staging = Staging(database)
-        self._applied = Readings(database, streams)
+        self._applied = _AppliedReadings(database, streams)
 
     def _chunks(self, ranges: Sequence[Range]) -> dict[int, list[Chunk]]:
         return self._staging.visible(ranges)
@@ -69,13 +79,18 @@ class StagedReadings(Readings):
 
     def corrections(self, meter: int) -> list[Correction]:
         with self._database.snapshot():
-            stored = super().corrections(meter)
-            rows: list[Row] = [
-                (*row, chunk.author.name, chunk.author.reason, now())
-                for chunk, row in self._staged_changes(meter)
-            ]
-        staged = [Correction.from_stored(*row) for row in rows]
-        return sorted(stored + staged, key=lambda one: one.new.time)
+            found = super().corrections(meter) + self.staged_corrections(meter)
+        return sorted(found, key=lambda one: one.new.time)
+
+    def staged_corrections(self, meter: int, *, by_hand_too: bool = True) -> list[Correction]:
+        """The corrections of imports that are committed, but not yet in the history's table."""
+        made_at = now()
+        rows: list[Row] = [
+            (*row, chunk.author.name, chunk.author.reason, made_at)
+            for chunk, row in self._staged_changes(meter)
+            if by_hand_too or not chunk.by_hand
+        ]
+        return [Correction.from_stored(*row) for row in rows]
 
     def set_by_hand(self, meter: int) -> list[tuple[int, int | None]]:
         with self._database.snapshot():

@@ -141,7 +141,8 @@ class Summaries:
             [DEFAULT_TIMEZONE],
         )
         for start in range(0, len(due), MAX_BATCH_METERS):
-            self.refresh(dict(due[start : start + MAX_BATCH_METERS]))
+            with self._database.short_transaction():
+                self.refresh(dict(due[start : start + MAX_BATCH_METERS]))
             yield
 
     def refresh_recent(self, meters: Sequence[int]) -> None:

@@ -76,7 +76,8 @@ class Stored:
 
     def _is_read(self, meter: Meter, instant: int) -> bool:
         if meter.kind == "counter":
-            return bool(self._source.counter(meter).accepted.between(instant - DAY + 1, instant))
+            counter = self._source.needing(instant - DAY, instant).counter(meter)
+            return bool(counter.accepted.between(instant - DAY + 1, instant))
         return bool(self._source.within_life(meter, instant - DAY, instant).accepted())
 
     def traces(self, ids: Sequence[str], month: Period) -> tuple[list[Trace], list[Span]]:
@@ -101,7 +102,7 @@ class Stored:
         return traces, guessed
 
     def _counter(self, meter: Meter, start: int, end: int) -> _Columns:
-        counter = self._source.counter(meter)
+        counter = self._source.needing(start, end).counter(meter)
         times = counter.accepted.times
         near = (times >= start) & (times <= end)
         return times[near], counter.totals[near], counter.accepted.statuses[near]
@@ -131,7 +132,7 @@ class Stored:
             cause = Text("the `return_meter` {id} is not a thermometer in C", id=thermometer)
             raise HubError(cause, field="return_meter")
         rows = self._source.consumption(thermometer, month, "day").rows
-        read = self._source.on_record(thermometer).accepted()
+        read = self._source.on_record(thermometer, rows[0].start, rows[-1].end - 1).accepted()
         heard = {
             day: row
             for day, row in zip(month, rows, strict=True)

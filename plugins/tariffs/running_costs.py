@@ -28,6 +28,8 @@ def running_costs(
     The meters are one supply point: standing charges and limits apply once.
     """
     ids = list(dict.fromkeys([*meter_ids, *low]))
+    zone = source.site.zone(source.site.meter(ids[0]).place)
+    source = source.needing(period.start(zone), period.end(zone))
     meters = [(meter, period) for name in ids for meter in source.site.placements(name)]
     for meter, _ in meters:
         if meter.kind not in ("counter", "interval"):

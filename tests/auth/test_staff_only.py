@@ -76,7 +76,7 @@ def test_removing_a_saved_list_brings_the_operators_file_back(cemhub, access):
 
 def test_heating_days_are_for_staff(access):
     days = Period(date(2025, 1, 1), date(2025, 1, 2))
-    counted, by_hand = heating_calendar(access("reader").building("A"), days)
+    counted, by_hand, _ = heating_calendar(access("reader").building("A"), days)
     assert (counted.heated.tolist(), by_hand) == ([False, True], {days.last: True})
     assert status(lambda: heating_calendar(access("occupant").building("A"), days)) == 403
 

@@ -163,10 +163,10 @@ def test_ingesting(cemhub, killed):
 @pytest.mark.parametrize("is_staged", [False, True])
 def test_importing(cemhub, killed, monkeypatch, is_staged):
     if is_staged:
-        monkeypatch.setattr("hub.readings.importing.files.MAX_BYTES_AT_ONCE", 0)
+        monkeypatch.setattr("hub.readings.importing.files.MAX_UNSTAGED_BYTES", 0)
         monkeypatch.setattr("hub.store.staging.MAX_BATCH_COST", 200)
     else:
-        monkeypatch.setattr("hub.readings.importing.files.MAX_BYTES_AT_ONCE", sys.maxsize)
+        monkeypatch.setattr("hub.readings.importing.files.MAX_UNSTAGED_BYTES", sys.maxsize)
     files = [
         cemhub.write("meters.csv", "id,place,medium\nN,F0,hot_water\n"),
         cemhub.write("r.csv", house.readings_csv((1, 2, 3), range(24)) + "N,2025-01-01 00:00,1\n"),

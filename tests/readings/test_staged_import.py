@@ -26,7 +26,7 @@ METERS = "id,place,medium\n" + "".join(f"W{n},B,cold_water\n" for n in range(3))
 
 @pytest.fixture(autouse=True)
 def _all_imports_are_large(monkeypatch):
-    monkeypatch.setattr(files, "MAX_BYTES_AT_ONCE", 0)
+    monkeypatch.setattr(files, "MAX_UNSTAGED_BYTES", 0)
     monkeypatch.setattr(series, "BATCH_METERS", 2)
     monkeypatch.setattr(staging, "MAX_BATCH_COST", 300)
     monkeypatch.setattr(staging, "MAX_BATCH_CHUNKS", 6)
@@ -293,7 +293,7 @@ def test_a_damaged_month_stops_no_import_of_the_months_around_it(
     list(compact(hub))
     flip = "UPDATE block SET checksum = -1 - checksum WHERE month = 55 * 12 + 1"
     cemhub.sql(flip)
-    monkeypatch.setattr(files, "MAX_BYTES_AT_ONCE", at_once)
+    monkeypatch.setattr(files, "MAX_UNSTAGED_BYTES", at_once)
     january, march = rising(["W0"], [5], plus=1), rising(["W0"], [90, 100], plus=1)
     parts = [january + march] if in_one_file else [january, march]
     paths = [table(cemhub, f"new{n}", rows) for n, rows in enumerate(parts)]

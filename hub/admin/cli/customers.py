@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hub.admin.customers import Customer
     from hub.app.data_folder import DataFolder
     from hub.sites.importing.report import Imported
+    from hub.store.blocks import DamagedMonth
 
 
 @click.command(short_help="Write all of a customer's data to a folder or ZIP file.")
@@ -33,11 +34,17 @@ def export(hub: DataFolder, path: Path, with_keys: bool, as_json: bool) -> None:
     """Write all of a customer's data to a new folder or ZIP file, which `import` takes again."""
     from hub.admin.customer_export.exporting import export_customer
 
-    counts = export_customer(hub, path, system_actor(), with_keys=with_keys)
+    damaged: list[DamagedMonth] = []
+    counts = export_customer(
+        hub, path, system_actor(), with_keys=with_keys, on_damage=damaged.append
+    )
     if as_json:
         show_json(counts)
     else:
         show_table(["Table", ">Rows"], [(name, f"{count:,}") for name, count in counts.items()])
+    if damaged:
+        causes = (str(month.cause) for month in damaged)
+        raise HubError("\n".join([f"{path} was made, but without these readings:", *causes]))
 
 
 def import_whole(

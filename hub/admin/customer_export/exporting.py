@@ -2,13 +2,14 @@
 
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, MutableMapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, MutableMapping, Sequence
 from dataclasses import fields
 from itertools import chain
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
+from hub.admin.customer_export.damaged_months import sound_readings
 from hub.admin.customer_export.manifest import write_manifest
 from hub.admin.customer_export.records import PRICE_LIST, WORKING_PLAN, Files, write_records
 from hub.admin.customer_export.sheets import write_readings, write_sheet
@@ -21,6 +22,7 @@ from hub.model.periods import local
 from hub.model.places import Place
 from hub.model.site import Site
 from hub.model.text import Text
+from hub.store.blocks import DamagedMonth
 
 # What is counted for the user, and under which name.
 TITLES = {
@@ -47,9 +49,17 @@ TITLES = {
 
 
 def export_customer(
-    hub: DataFolder, path: Path, actor: Actor, *, with_keys: bool = False
+    hub: DataFolder,
+    path: Path,
+    actor: Actor,
+    *,
+    with_keys: bool = False,
+    on_damage: Callable[[DamagedMonth], None] = lambda month: None,
 ) -> dict[str, int]:
-    """Returns the rows by table. The folder or ZIP file is new, and appears whole or not at all."""
+    """Returns the rows by table. The folder or ZIP file is new, and appears whole or not at all.
+
+    Damaged months are left out, and listed in the export.
+    """
     if (customer_id := hub.chosen_customer()) is None:
         raise HubError(Text("this hub has no data to export"))
     target = path.resolve()
@@ -66,7 +76,7 @@ def export_customer(
             # The history of corrections is read from its table.
             hub.store.readings.finish_imports()
             with hub.store.snapshot():
-                counts, keys_left_out = _write(hub, customer_id, made, with_keys)
+                counts, keys_left_out = _write(hub, customer_id, made, with_keys, on_damage)
             checksum = write_manifest(made, keys_left_out)
             if target.suffix.lower() == ".zip" and not target.is_dir():
                 made = _zipped(made)
@@ -94,7 +104,11 @@ def exports_had(hub: DataFolder) -> MutableMapping[str, Any]:
 
 
 def _write(
-    hub: DataFolder, customer_id: str, folder: Path, with_keys: bool
+    hub: DataFolder,
+    customer_id: str,
+    folder: Path,
+    with_keys: bool,
+    on_damage: Callable[[DamagedMonth], None],
 ) -> tuple[dict[str, int], int]:
     """Returns the rows by table, and how many meters' keys are left out."""
     site, files = hub.site(), Files(folder)
@@ -104,7 +118,7 @@ def _write(
     counts = write_records(hub, customer_id, transfer, files, with_keys)
     write_views(hub, customer_id, site, transfer, files)
     # As stored: offsets, first and final values and verdicts follow from the tables again.
-    stored = ((key, hub.store.readings.series(rows[0].number)) for key, rows in site.meters.items())
+    stored = sound_readings(hub.store.readings, site, folder, on_damage)
     counts["readings"] = write_readings(folder, stored)
     keyed = sum(any(row.key for row in rows) for rows in site.meters.values())
     return {title: counts[table] for table, title in TITLES.items()}, 0 if with_keys else keyed

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import orjson
 
+from hub.admin.customer_export.damaged_months import missing_months
 from hub.admin.customer_export.exporting import TITLES, exports_had
 from hub.admin.customer_export.manifest import FORMAT, TABLES_ALONE, Export, opened
 from hub.admin.customer_export.records import PRICE_LIST, WORKING_PLAN, file_of
@@ -102,6 +103,8 @@ class _Import:
         staged.commit(number)
         with self._refusing_malformed():
             self._take_all()
+            for missing in missing_months(export):
+                self._warn(missing)
         had[export.checksum] = True
         self._store.audit.add(actor, self._customer_id, "customer.import", export.checksum)
         if export.keys_left_out:

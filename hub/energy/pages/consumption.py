@@ -191,6 +191,8 @@ def summary(chart: Chart, window: TimeWindow, billed: Consumption | None) -> Sum
     """
     own = chart.traces[0].points if chart.traces else []
     known = [point for point in own if point.value is not None]
+    if any(point.damaged for point in own):
+        return Summary(None, Text("damaged"), [])
     if not known:
         return Summary(None, None, [])
     total = Fraction(sum(point.value or 0 for point in known))
@@ -199,7 +201,7 @@ def summary(chart: Chart, window: TimeWindow, billed: Consumption | None) -> Sum
     estimated = any(point.estimated for point in known)
     if billed and billed.total.value is not None and billed.reading_distance < near:
         total, estimated = billed.total.value, estimated or billed.total.estimated
-    remark = Point(total, estimated, not whole, any(point.damaged for point in own)).remark
+    remark = Point(total, estimated, not whole).remark
     if window.is_running and remark == Text("incomplete"):
         remark = _SO_FAR
     against = {

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from hub.alarms.service import AlarmService
 from hub.auth.building_view import BuildingView
 from hub.auth.errors import not_found
+from hub.metering.damage import damage_notice
 from hub.model.meters import Meter
 from hub.model.periods import local
 from hub.model.text import Text
@@ -29,7 +30,7 @@ def meter(page: Page) -> Reply:
         "energy/meter_details.html",
         meter=shown,
         latest=latest,
-        damaged=view.damaged_latest.get(meter_id),
+        damage=map(damage_notice, view._source.store.blocks.damaged(shown.number)),
         read_at=latest and local(latest.time, view.zone),
         no_reading=AlarmService(page.access).heard_without_reading(view.building).get(meter_id),
         fault=fault,

@@ -88,7 +88,9 @@ def _failure(subject: Subject, period: Period, method: Method, like: Sequence[Pe
     [meter] = placements
     start, end = max(start, meter.start), min(end, meter.end)
     days = days_over(start, end, zone)
-    failure = Failure(subject, subject.measurements(), meter, start, end, days, method, like)
+    # A counter's estimate rests on the readings at both ends, too.
+    source = subject.measurements().needing(start - 1, end + 1)
+    failure = Failure(subject, source, meter, start, end, days, method, like)
     if end > now():
         raise failure.refusal(Text("{last} has not ended yet", last=days.last), "to")
     if like and method == "average":

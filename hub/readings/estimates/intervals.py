@@ -46,7 +46,7 @@ def interval_estimate(failure: Failure, expect: Expectation) -> tuple[Series, Fr
 def _times(failure: Failure) -> list[int]:
     """The times at the meter's own interval, so that a later real value replaces an estimate."""
     start, end, zone = failure.start, failure.end, failure.subject.zone
-    known = failure.source.store.series(failure.meter.number, start - 366 * DAY, end + 62 * DAY)
+    known = failure.subject.sound_readings().between(start - 366 * DAY, end + 62 * DAY)
     step = int(np.median(np.diff(known.times))) if len(known) > 1 else DAY
     if step < DAY - HOUR:
         step = max(step, MIN_STEP_SECONDS)

@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from hub.metering.consumption import is_summed
+from hub.metering.damage import none_if_damaged
 from hub.metering.use import indicated_use
 from hub.model.display_names import unit_symbol
 from hub.model.meters import Meter
@@ -103,6 +104,7 @@ def _weight(failure: Failure, meter: Meter, days: Period) -> Fraction:
     return Fraction(meter.factor) * conversion(meter.unit, failure.meter.unit) * coefficient
 
 
+@none_if_damaged
 def _use(failure: Failure, meters: list[Meter], days: Period) -> list[Fraction] | None:
     """A flat's use on each day, if all of it was measured."""
     edges = days.edges(failure.subject.zone, "day")

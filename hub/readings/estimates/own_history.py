@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from hub.metering.damage import none_if_damaged
 from hub.metering.use import indicated_use
 from hub.model.display_names import unit_symbol
 from hub.model.meters import Meter, Status
@@ -134,6 +135,7 @@ def _scaled(
     return [rate * weight for weight in weights]
 
 
+@none_if_damaged
 def _sample(failure: Failure, period: Period) -> _Sample | None:
     """The use from one real reading to another around a period, through swaps."""
     zone, own = failure.subject.zone, failure.meter

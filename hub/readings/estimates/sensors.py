@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from hub.metering.damage import none_if_damaged
 from hub.metering.degree_days import MAX_SILENCE_SECONDS
 from hub.metering.levels import levels
 from hub.metering.room_weights import thermometers
@@ -100,6 +101,7 @@ def _from_rooms(failure: Failure) -> list[Fraction]:
     return [_mean(list(day)) for day in zip(*others, strict=True)]
 
 
+@none_if_damaged
 def _daily_means(failure: Failure, meter: Meter, days: Period) -> list[Fraction] | None:
     """None unless the sensor was heard all along, and nothing is estimated."""
     edges = ints(days.edges(failure.subject.zone, "day"))

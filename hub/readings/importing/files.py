@@ -24,7 +24,7 @@ from hub.sites.merging.merge import Bounds
 from hub.store.store import Store
 
 # Files up to this size take a moment, so they are imported in one transaction.
-MAX_BYTES_AT_ONCE = 32_000
+MAX_UNSTAGED_BYTES = 32_000
 # Whoever puts one of these in a folder expects it to be imported.
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
@@ -60,7 +60,7 @@ def import_files(
         report.raise_problems()
     work = Import(store, customer_id, found, report, bounds, dry_run, before_commit)
     read = partial(_read, work.sources, report, zone, author, precedence, progress)
-    if store.is_writing() or sum(map(_size, files)) <= MAX_BYTES_AT_ONCE:
+    if store.is_writing() or sum(map(_size, files)) <= MAX_UNSTAGED_BYTES:
         return work.at_once(read)
     return work.staged(read)
 

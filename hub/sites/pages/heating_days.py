@@ -22,6 +22,7 @@ from hub.web.ui.urls import url
 
 TITLE = Text("Heating days")
 
+_DAMAGED = "unknown damaged"
 # By the classes that draw them. A day that is still to come, and not set, has none.
 STATES: dict[str, Fact] = {
     "heated": Text("heated"),
@@ -29,6 +30,7 @@ STATES: dict[str, Fact] = {
     "heated by-hand": Text("heated, set by hand"),
     "unheated by-hand": Text("not heated, set by hand"),
     "unknown": Text("no readings, counts as not heated"),
+    _DAMAGED: Text("damaged"),
 }
 _SETTINGS: dict[str, Fact] = {
     "yes": Text("The building was heated"),
@@ -55,7 +57,7 @@ def calendar(page: Page, view: BuildingView) -> Reply:
         months=[(format_date(m.first, "LLLL y", locale), list(m)) for m in season.months()],
         weekdays=[name for _, name in sorted(get_day_names("short", locale=locale).items())],
         states=states,
-        names=STATES,
+        names={k: name for k, name in STATES.items() if k != _DAMAGED or k in states.values()},
         table=_spells(states),
     )
 
@@ -84,7 +86,7 @@ def _season_of(day: date) -> int:
 
 
 def _states(view: BuildingView, season: Period) -> dict[date, str]:
-    counted, by_hand = heating_calendar(view, season)
+    counted, by_hand, damaged = heating_calendar(view, season)
     today = dates.today(view)
     states = {}
     for day, heated, unknown in zip(season, counted.heated, counted.unknown, strict=True):
@@ -92,7 +94,7 @@ def _states(view: BuildingView, season: Period) -> dict[date, str]:
         if day in by_hand:
             states[day] = f"{state} by-hand"
         elif day < today:
-            states[day] = state
+            states[day] = _DAMAGED if day in damaged else state
     return states
 
 

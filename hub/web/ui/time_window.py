@@ -115,7 +115,7 @@ class TimeWindow:
         for group in self._grouped(rows):
             known = [row for row in group if row.value is not None and row.start < now()]
             damaged = any(row.damaged for row in group)
-            if not known:
+            if damaged or not known:
                 points.append(Point(damaged=damaged))
                 continue
             seconds = sum(row.end - row.start for row in known)
@@ -124,7 +124,7 @@ class TimeWindow:
             whole &= since <= known[0].start + seconds // 20
             total = Fraction(sum(row.value or 0 for row in known))
             partial = not whole or any(row.partial for row in known)
-            points.append(Point(total, any(row.estimated for row in known), partial, damaged))
+            points.append(Point(total, any(row.estimated for row in known), partial))
         return points
 
     def edges(self) -> list[int]:

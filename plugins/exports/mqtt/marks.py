@@ -1,7 +1,7 @@
 """Each meter's newest reading that can be believed, and its total. Amounts are in millionths."""
 
 import time
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from fractions import Fraction
 
 from hub import DamagedBlock, Hub, Measurements, Meter
@@ -25,7 +25,7 @@ class Marks:
         self._changed: dict[str, object] = {}
 
     def advance(self, source: Measurements, meter: Meter) -> Mark | None:
-        """What to publish now. None for a meter with no reading, or with damaged ones."""
+        """What to publish now. None for a meter with no reading, or whose newest are damaged."""
         try:
             return self._advance(source, meter)
         except DamagedBlock:
@@ -35,18 +35,38 @@ class Marks:
         if meter.kind not in ("counter", "interval"):
             return _latest(source, meter)
         key = f"{meter.number} {meter.kind}"
-        stored = self._stored.get(key)
-        before = Mark(*map(int, stored)) if stored else None
+        before = self._get(key)
         if meter.kind == "counter":
             kept = mark = accepted_of(source, meter).advance(before, Fraction(meter.factor))
         else:
             # Intervals add up from the first that was published, so imported history is no leap.
             kept = before or _latest(source, meter)
-            mark = _summed(source, meter, kept.time) if kept else None
+            mark = self._sum_since(source, meter, kept.time) if kept else None
         if kept and kept != before:
-            # As text, because a large factor takes a total beyond 64 bits.
-            self._changed[key] = list(map(str, astuple(kept)))
+            self._set(key, kept)
         return mark
+
+    def _sum_since(self, source: Measurements, meter: Meter, since: int) -> Mark | None:
+        """Past a damaged month, the sum goes on from what was last published."""
+        last = self._get(key := f"{meter.number} interval sum")
+        try:
+            mark = _summed(source, meter, since)
+        except DamagedBlock:
+            if last is None:
+                raise
+            later = _summed(source, meter, last.time + 1)
+            mark = replace(later, total=last.total + later.total) if later else last
+        if mark and mark != last:
+            self._set(key, mark)
+        return mark
+
+    def _get(self, key: str) -> Mark | None:
+        stored = self._stored.get(key)
+        return Mark(*map(int, stored)) if stored else None
+
+    def _set(self, key: str, mark: Mark) -> None:
+        # As text, because a large factor takes a total beyond 64 bits.
+        self._changed[key] = list(map(str, astuple(mark)))
 
     def save(self) -> None:
         if self._changed:
@@ -55,7 +75,8 @@ class Marks:
 
 
 def accepted_of(source: Measurements, meter: Meter) -> Accepted:
-    counter = source.counter(meter)
+    # A counter's value says what it counted in a damaged month too, so no month is needed.
+    counter = source.needing(0, 0).counter(meter)
     readings = counter.accepted.between(0, int(time.time()) + FAST_CLOCK)
     totals = counter.totals[: len(readings)]
     return Accepted(readings.times.tolist(), readings.values.tolist(), totals.tolist())

@@ -9,7 +9,7 @@ from typing import Any
 
 import orjson
 
-from hub import DamagedBlock, Hub, Measurements, Meter, NewReading, Site, Status
+from hub import Hub, Measurements, Meter, NewReading, Site, Status
 
 from .discovery import announcement
 from .marks import MILLION, Marks, accepted_of, offset_of
@@ -113,7 +113,7 @@ def _measured(
 
 
 def _reading_bodies(readings: list[NewReading], source: Measurements) -> Iterator[dict[str, Any]]:
-    verdicts: dict[Meter, tuple[Accepted, int] | None] = {}
+    verdicts: dict[Meter, tuple[Accepted, int]] = {}
     for new in readings:
         meter, reading = new.meter, new.reading
         status, value = str(reading.status), int(reading.value * MILLION)
@@ -121,21 +121,12 @@ def _reading_bodies(readings: list[NewReading], source: Measurements) -> Iterato
             status = str(Status.IMPLAUSIBLE)
         elif reading.status != Status.VOID and meter.kind == "counter":
             if meter not in verdicts:
-                verdicts[meter] = _verdict(source, meter)
-            verdict = verdicts[meter]
-            status = (_doubt(*verdict, reading.time, value) or status) if verdict else "unconfirmed"
+                accepted = accepted_of(source, meter)
+                verdicts[meter] = accepted, accepted.believed()
+            status = _doubt(*verdicts[meter], reading.time, value) or status
         value += offset_of(meter) if meter.kind == "gauge" else 0
         body = _body(new.customer, meter, source.site, reading.time, value)
         yield {"number": new.number, **body, "status": status}
-
-
-def _verdict(source: Measurements, meter: Meter) -> tuple[Accepted, int] | None:
-    """None if a damaged month keeps the counter from being judged."""
-    try:
-        accepted = accepted_of(source, meter)
-    except DamagedBlock:
-        return None
-    return accepted, accepted.believed()
 
 
 def _doubt(accepted: Accepted, believed: int, at: int, value: int) -> str | None:
