@@ -71,7 +71,7 @@ class HubServer:
         except OSError:
             return False
 
-    def request(self, path, body=None, secret=None, method=None, headers=None):
+    def request(self, path, body=None, secret=None, method=None, headers=None, wait_for_spool=True):
         """The status and the body as text. A dict or a list is sent as JSON."""
         headers = dict(headers or {})
         if isinstance(body, dict | list):
@@ -89,7 +89,7 @@ class HubServer:
             reply = refusal
         with reply:
             status, text = reply.status, reply.read().decode()
-        if path.startswith("/ingest/") and status < 300:
+        if wait_for_spool and path.startswith("/ingest/") and status < 300:
             self._wait_for_spool()
         self.headers = reply.headers
         return status, text

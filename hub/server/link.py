@@ -45,6 +45,8 @@ class Services:
     mqtt_sessions: set[str] = field(default_factory=set)
     # The followers now running, as (stream, name).
     followers: set[tuple[Stream, str]] = field(default_factory=set)
+    # Set once the last run's outages are settled, which must come before this run's.
+    alarms_resumed: asyncio.Event = field(default_factory=asyncio.Event)
     background: set[asyncio.Task[None]] = field(default_factory=set)
 
 
@@ -138,6 +140,7 @@ class Link:
 
     def _tell(self, kind: str, data: dict[str, object]) -> None:
         async def tell() -> None:
+            await self._services.alarms_resumed.wait()
             try:
                 await self.call(
                     lambda hub: hub.raise_event(kind, self.name, data, customer=self._customer)

@@ -32,7 +32,7 @@ log = logging.getLogger("notifying")
 
 
 def resume_alarms(transports: Collection[str], hub: Hub) -> None:
-    """Bring the alarms up to date after a restart. Call it before the transports start."""
+    """Bring the alarms up to date after a restart. Call it before transports tell of outages."""
     catch_up(hub)
     forget_outages(hub.store, transports, now())
     last_round = hub.state(JOB_RUNS).get(ALARMS)

@@ -29,7 +29,7 @@ from hub.server.routing import served_apis
 from hub.server.shutdown import force_exit_soon, stop_signal
 from hub.server.status import Status, transport_states
 from hub.server.supervision import schedule_job, supervise
-from hub.server.transports.webhooks import answer
+from hub.server.transports.webhooks import answer, path_for
 from hub.server.watchdog import watchdog
 from hub.server.workers import Workers
 from hub.server.writing.writer import Writer
@@ -40,6 +40,8 @@ from hub.web.middleware import Middleware
 ROLES = ("ingest", "web", "jobs")
 START_TIMEOUT_SECONDS = 5
 STOP_TIMEOUT_SECONDS = 5
+# Network servers give a webhook five seconds.
+WEBHOOK_WAIT_SECONDS = 2
 USAGE_FLUSH_SECONDS = 2
 DAMAGE_REPORT_SECONDS = 5
 # A light call gives up the interpreter at each query, and must not wait 5 ms to get it back.
@@ -125,24 +127,28 @@ class Server:
         log.info("ready at %s with %s%s", self._hub.config.settings.http.url, names, only)
 
     async def _start_transports(self) -> None:
-        resuming = asyncio.create_task(self._resume_alarms())
-        self._tasks.append(resuming)
-        await asyncio.wait([resuming], timeout=START_TIMEOUT_SECONDS)
+        """They do not wait for the store, which may be locked: the spool takes their messages."""
+        self.run_alongside(self._resume_alarms())
         for link in self._links:
             self.run_alongside(supervise(self._transports[link.name][2], link))
         with suppress(TimeoutError):
             async with asyncio.timeout(START_TIMEOUT_SECONDS):
                 for link in self._links:
                     await link._settled.wait()
+                await self._services.alarms_resumed.wait()
         for link in self._links:
             if link.state == "starting":
                 link.log.warning("still starting after %g s", START_TIMEOUT_SECONDS)
 
     async def _resume_alarms(self) -> None:
-        while True:
-            with suppress(StoreError):
-                return await self._services.workers.call(partial(resume_alarms, self._transports))
-            await asyncio.sleep(1)
+        resume = partial(resume_alarms, self._transports)
+        try:
+            while True:
+                with suppress(StoreError):
+                    return await self._services.workers.call(resume)
+                await asyncio.sleep(1)
+        finally:
+            self._services.alarms_resumed.set()
 
     def _start_jobs(self) -> None:
         own = features.collect("register_jobs", self._hub.config.settings)
@@ -208,4 +214,15 @@ class Server:
         if "ingest" not in self._roles:
             # Not 404, after which a sender would drop the message.
             return web.json_response({"error": "this hub takes no messages"}, status=503)
-        return await answer(self._services.webhooks, request)
+        webhooks = self._services.webhooks
+        # A transport that is still starting may be about to claim the address.
+        with suppress(TimeoutError):
+            async with asyncio.timeout(WEBHOOK_WAIT_SECONDS):
+                for link in self._links:
+                    if path_for(webhooks, request) is None:
+                        await link._settled.wait()
+        if path_for(webhooks, request) is None and any(
+            link.state == "starting" for link in self._links
+        ):
+            return web.json_response({"error": "the hub is still starting"}, status=503)
+        return await answer(webhooks, request)

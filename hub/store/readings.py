@@ -1,7 +1,7 @@
 """Readings: fresh rows laid over sealed blocks."""
 
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from itertools import pairwise
@@ -149,6 +149,15 @@ class Readings:
 
     def exist(self, meter: int) -> bool:
         return self.first_time(meter) is not None
+
+    def with_readings(self, meters: Collection[int]) -> set[int]:
+        """Those of some meters for which `exist` holds."""
+        found = self._database.look_up(
+            "column1, EXISTS (SELECT 1 FROM block WHERE meter = column1)"
+            " OR EXISTS (SELECT 1 FROM reading WHERE meter = column1)",
+            [(meter,) for meter in meters],
+        )
+        return {meter for meter, has_some in found if has_some}
 
     def add(self, meter: int, times: Ints, values: Ints, author: Author) -> Added:
         """Store delivered readings, whose times rise. It is safe to repeat.

@@ -35,7 +35,9 @@ class Table(Generic[R]):
         self._readers = [(column, read) for column, read in enumerate(readers) if read]
         self._columns = ", ".join(f'"{name}"' for name in self._fields)
         self._written = [name for name in self._fields if name != key]
-        self._inserted = ", ".join(f'"{name}"' for name in (*scope, *self._written))
+        # The columns of `cells`.
+        self.inserted = [*scope, *self._written]
+        self._inserted = ", ".join(f'"{name}"' for name in self.inserted)
 
     def select(self, database: Database, where: str, parameters: Sequence[object]) -> list[R]:
         rows = database.rows(f"SELECT {self._columns} FROM {self.name} WHERE {where}", parameters)
@@ -54,11 +56,17 @@ class Table(Generic[R]):
                 cells[column] = read(cells[column])
         return self._row_type(*cells)
 
+    def cells(self, scope: Sequence[object], row: R) -> list[Any]:
+        """A row as it is stored."""
+        return [*scope, *(_stored(getattr(row, name)) for name in self._written)]
+
+    def from_cells(self, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> list[R]:
+        """As `select` would give some rows that are not stored yet."""
+        order = [columns.index(name) for name in self._fields]
+        return [self._record([row[at] for at in order]) for row in rows]
+
     def insert(self, database: Database, rows: Iterable[tuple[Sequence[object], R]]) -> None:
-        remaining = (
-            [*scope, *(_stored(getattr(row, name)) for name in self._written)]
-            for scope, row in rows
-        )
+        remaining = (self.cells(scope, row) for scope, row in rows)
         while some := list(islice(remaining, BATCH_SIZE)):
             database.load(self.name, self._inserted, some)
 

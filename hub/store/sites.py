@@ -1,8 +1,9 @@
 """Customers and their site tables."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from hub.model.display_names import term
@@ -16,6 +17,7 @@ from hub.model.suggestions import suggestion
 from hub.model.text import Text
 from hub.store.database import Database
 from hub.store.records import R, Table
+from hub.store.site_diff import Rows, SiteDiff, TableDiff, table_diff
 from hub.store.site_revisions import SiteRevisions
 
 DEFAULT_CUSTOMER = "default"
@@ -302,75 +304,77 @@ class Sites:
 
         They may be a part of the site. Load it again to get the new meters' numbers.
         """
+        self.write(customer, self.diff(customer, old, new))
+
+    def diff(self, customer: int, old: Site, new: Site) -> SiteDiff:
+        """The first half of `save`, which only reads, and so needs no write lock."""
 
         def building(place_id: str) -> str:
             return new.building_of(place_id).id
 
-        with self._database.transaction():
-            self._numbers(customer, "place", new.places.keys() - old.places.keys())
-            self._numbers(customer, "occupant", new.occupants.keys() - old.occupants.keys())
-            changed = [key for key, rows in new.meters.items() if rows != old.meters.get(key)]
-            meters = new.meters | {
-                key: [replace(row, number=number) for row in new.meters[key]]
-                for key, number in self._numbers(customer, "meter", changed).items()
-            }
-            rewrite = self._rewrite
-            changes = [
-                rewrite(customer, PLACES, "id", old.places, new.places, lambda r: building(r.id)),
-                rewrite(customer, METERS, "id", old.meters, meters, lambda r: building(r.place)),
-                rewrite(
-                    customer,
-                    OCCUPANTS,
-                    "id",
-                    old.occupants,
-                    new.occupants,
-                    lambda row: building(row.unit),
-                ),
-                rewrite(
-                    customer,
-                    HEATING_DAYS,
-                    "building",
-                    old.heating_days,
-                    new.heating_days,
-                    lambda row: row.building,
-                ),
-                rewrite(
-                    customer,
-                    ADVANCES,
-                    "occupant",
-                    old.advances,
-                    new.advances,
-                    lambda row: building(new.occupants[row.occupant][0].unit),
-                ),
-            ]
-            # The id may be given to somebody else.
-            self._database.execute_many(
-                "DELETE FROM customer_state WHERE customer = ? AND occupant = ?",
-                [(customer, key) for key in old.occupants.keys() - new.occupants.keys()],
-            )
-            if buildings := set().union(*changes):
-                self.revisions.touch(customer, buildings, _rebound_devices(old, new))
+        def table(
+            rows: Table[R], key: str, of: Callable[[Site], Rows[R]], home: Callable[[R], str]
+        ) -> TableDiff:
+            changes = table_diff(rows, key, of(old), of(new), home)
+            keys = [(customer, one) for one in changes.deleted]
+            homes = self._database.look_up("in_building", keys, rows.name, _by(key))
+            changes.buildings.update(home for (home,) in homes)
+            return changes
 
-    def _rewrite(
-        self,
-        customer: int,
-        table: Table[R],
-        column: str,
-        old: Mapping[str, list[R]],
-        new: Mapping[str, list[R]],
-        building_of: Callable[[R], str],
-    ) -> set[str]:
-        """Returns the buildings whose rows have changed."""
-        changed = [key for key in {**old, **new} if old.get(key) != new.get(key)]
-        gone = [(customer, key) for key in changed if key in old]
-        homes = self._database.look_up("in_building", gone, table.name, _by(column))
-        self._database.execute_many(
-            f"DELETE FROM {table.name} WHERE customer = ? AND {column} = ?", gone
+        tables = [
+            table(PLACES, "id", lambda site: site.places, lambda row: building(row.id)),
+            table(METERS, "id", lambda site: site.meters, lambda row: building(row.place)),
+            table(OCCUPANTS, "id", lambda site: site.occupants, lambda row: building(row.unit)),
+            table(HEATING_DAYS, "building", lambda s: s.heating_days, lambda row: row.building),
+            table(
+                ADVANCES,
+                "occupant",
+                lambda site: site.advances,
+                lambda row: building(new.occupants[row.occupant][0].unit),
+            ),
+        ]
+        return SiteDiff(
+            tables,
+            new_places=new.places.keys() - old.places.keys(),
+            new_occupants=new.occupants.keys() - old.occupants.keys(),
+            gone_occupants=old.occupants.keys() - new.occupants.keys(),
+            altered_meters=[old.meters[key][0].number for key in tables[1].deleted],
+            devices=_rebound_devices(old, new),
         )
-        rows = [((customer, building_of(row)), row) for key in changed for row in new.get(key, [])]
-        table.insert(self._database, rows)
-        self._database.grew(table.name, len(rows))
-        return {home for (home,) in homes} | {home for (_, home), _ in rows}
+
+    def write(self, customer: int, diff: SiteDiff) -> None:
+        """The second half of `save`. The customer may have been made since the first."""
+        database = self._database
+        with database.transaction():
+            self._numbers(customer, "place", diff.new_places)
+            self._numbers(customer, "occupant", diff.new_occupants)
+            for changes in diff.tables:
+                sql = f"DELETE FROM {changes.table.name} WHERE customer = ? AND {changes.key} = ?"
+                database.execute_many(sql, [(customer, key) for key in changes.deleted])
+                self.insert(customer, changes.table.name, changes.table.inserted, changes.rows)
+            # The id may be given to somebody else.
+            database.execute_many(
+                "DELETE FROM customer_state WHERE customer = ? AND occupant = ?",
+                [(customer, key) for key in diff.gone_occupants],
+            )
+            if buildings := set().union(*(changes.buildings for changes in diff.tables)):
+                self.revisions.touch(customer, buildings, diff.devices)
+
+    def insert(
+        self, customer: int, table: str, columns: Sequence[str], rows: Sequence[list[Any]]
+    ) -> None:
+        """Add rows to a site table. Their `customer`, and a meter's `number`, are filled in."""
+        if table == "meter":
+            key, number = columns.index("id"), columns.index("number")
+            numbers = self._numbers(customer, "meter", {row[key] for row in rows})
+            for row in rows:
+                row[number] = numbers[row[key]]
+        owner = columns.index("customer")
+        for row in rows:
+            row[owner] = customer
+        if rows:
+            self._database.load(table, ", ".join(f'"{name}"' for name in columns), rows)
+            self._database.grew(table, len(rows))
 
     def number(self, customer: int, kind: str, row_id: str) -> int:
         """The lasting number of a "place", a "meter" or an "occupant", given on first use."""

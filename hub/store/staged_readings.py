@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -76,6 +76,12 @@ class StagedReadings(Readings):
             firsts = [int(chunk.readings.times[0]) for chunk in self._all_chunks(meter)]
             stored = super().first_time(meter)
         return min(firsts if stored is None else [*firsts, stored], default=None)
+
+    def with_readings(self, meters: Collection[int]) -> set[int]:
+        with self._database.snapshot():
+            found = super().with_readings(meters)
+            rest = [(meter, FIRST_INSTANT, END_OF_TIME) for meter in meters if meter not in found]
+            return found | {rest[at][0] for at in self._chunks(rest)}
 
     def corrections(self, meter: int) -> list[Correction]:
         with self._database.snapshot():

@@ -9,14 +9,17 @@ import zlib
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
 import orjson
 
 from hub.model.notifications import MAIL
 from hub.model.series import Series
+from hub.model.site import Site
 from hub.store.database import Database, Row
-from hub.store.sites import Sites
+from hub.store.records import Table
+from hub.store.sites import ADVANCES, HEATING_DAYS, METERS, OCCUPANTS, PLACES, Sites
 from hub.store.state import DEVICES_OF_CUSTOMER
 
 Record = dict[str, Any]
@@ -141,6 +144,28 @@ _REFERENCES = {
 }
 
 
+# In the order of `Site`'s arguments.
+SITE_TABLES: dict[str, Table[Any]] = {
+    table.name: table for table in (PLACES, METERS, OCCUPANTS, HEATING_DAYS, ADVANCES)
+}
+
+
+def site_rows(records: Callable[[str], Iterable[Record]]) -> dict[str, list[list[Any]]]:
+    """Each site table's records as rows for `Transfer.write_site`. It needs no database.
+
+    Raises as `Transfer.write` does, also for a row that could not be read back.
+    """
+    found: dict[str, list[list[Any]]] = {}
+    read_back = []
+    for name, table in SITE_TABLES.items():
+        absent = dict.fromkeys([*CARRIED[name].optional.split(), "customer", "number"])
+        cells = itemgetter(*table.inserted)
+        found[name] = [list(cells(absent | record)) for record in records(name)]
+        read_back.append(table.from_cells(table.inserted, found[name]))
+    Site(*read_back)
+    return found
+
+
 class Transfer:
     """The reader and writer of one customer's rows.
 
@@ -151,8 +176,11 @@ class Transfer:
         self._database, self._customer, self._customer_id = database, customer, customer_id
         self._sites = Sites(database)
         self._numbers: dict[str, list[int]] = {}
+        self._meters = self._stored_meters()
+
+    def _stored_meters(self) -> dict[str, int]:
         sql = "SELECT id, number FROM identity WHERE customer = ? AND kind = 'meter'"
-        self._meters: dict[str, int] = dict(database.rows(sql, [customer]))
+        return dict(self._database.rows(sql, [self._customer]))
 
     def is_blank(self) -> bool:
         """Whether the customer has never had a place."""
@@ -197,7 +225,7 @@ class Transfer:
                 yield from (row[1:] for row in page)
 
     def write(self, table: str, records: Iterable[Record], **given: object) -> int:
-        """Write records to a table, and return how many.
+        """Write records to a table other than the site's, and return how many.
 
         `given` fills columns that are not carried.
 
@@ -227,9 +255,21 @@ class Transfer:
             sql = "UPDATE meter_change SET undone_by = ? WHERE number = ?"
             self._database.execute(sql, [self._number(table, position) for position in pair])
         self._database.grew(table, count)
-        if table in ("place", "meter"):
-            self._sites.revisions.touch_all(self._customer)
         return count
+
+    def write_site(self, tables: Mapping[str, list[list[Any]]]) -> None:
+        """Write what `site_rows` gave."""
+        for name, rows in tables.items():
+            columns = SITE_TABLES[name].inserted
+            if name in ("place", "occupant"):
+                ids = set(map(itemgetter(columns.index("id")), rows))
+                self._sites._numbers(self._customer, name, ids)
+            self._sites.insert(self._customer, name, columns, rows)
+        self._meters = self._stored_meters()
+        self._sites.revisions.touch_all(self._customer)
+
+    def meter_numbers(self) -> list[int]:
+        return list(self._meters.values())
 
     def new_state(self, table: str, records: Iterable[Record]) -> Iterator[Record]:
         """The plugins' values that this hub lacks. A device's come all or not at all."""
@@ -244,11 +284,6 @@ class Transfer:
                 yield record
 
     def _insert(self, table: str, page: list[Record]) -> None:
-        if table in ("place", "occupant", "meter"):
-            numbers = self._sites._numbers(self._customer, table, {row["id"] for row in page})
-            if table == "meter":
-                self._meters |= numbers
-                page = [row | {"number": numbers[row["id"]]} for row in page]
         columns, rows = _quoted(page[0]), [[*row.values()] for row in page]
         if key := CARRIED[table].key:
             sql = f"INSERT INTO {table} ({columns}) VALUES ... RETURNING {key}"

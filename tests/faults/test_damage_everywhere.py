@@ -135,7 +135,7 @@ def crawl(client, *starts):
         query = parse_qs(parts.query)
         own = [query.get(name) for name in ("medium", "action")]
         kind = repr((parts.path, sorted(query), own, set(query.get("id", ())) & {*METERS}))
-        if address in starts or kind not in seen:
+        if address not in pages and (address in starts or kind not in seen):
             seen.add(kind)
             pages[address] = answer = client.get(address)
             if "text/html" in answer.headers["Content-Type"]:

@@ -13,6 +13,8 @@ from hub.metering.daily_series import daily_series
 from hub.metering.damage import partial_result
 from hub.model.accounts import User
 from hub.model.messages import now
+from hub.testing.browsing import open_page
+from hub_plugins.exports.mqtt.marks import Marks
 from tests.command_line import CommandLine
 from tests.energy import small_house
 from tests.energy.small_house import BILLED_YEAR, LAST_YEAR, PLAN, TODAY, shown_on
@@ -183,3 +185,44 @@ def test_pages_and_apis_mark_it_and_serve_the_rest(house, damage):
         eventually(lambda: f"W2 of customer default for {JUNE}" in operator.get("/manage").text)
     finally:
         server.kill()
+
+
+def test_mqtt_publishes_the_same_state(house, damage):
+    def state():
+        with Hub(house.data) as hub, hub.measuring(place="B") as source:
+            return Marks(hub).advance(source, source.site.meter("W2"))
+
+    sound = state()
+    damage(block("W2"))
+    assert state() == sound and sound.value == shown_on(2, TODAY) * 10**6
+
+
+def test_mqtt_goes_on_with_an_interval_meters_total(cemhub):
+    def total_after(day):
+        cemhub.load(readings=f"meter,time,value\nI,2024-{day},2")
+        with Hub(cemhub.data) as hub:
+            with hub.measuring(place="B") as source:
+                mark = (marks := Marks(hub)).advance(source, source.site.meter("I"))
+            marks.save()
+        return mark.total / 10**6
+
+    cemhub.load(
+        places="id,kind\nB,building", meters="id,place,medium,kind\nI,B,cold_water,interval"
+    )
+    assert [total_after(day) for day in ("01-10", "01-11", "02-10")] == [2, 4, 6]
+    cemhub("compact")
+    flip(cemhub, block("I", "2024-01"))
+    assert total_after("03-10") == 8
+
+
+@pytest.mark.full
+def test_the_forecast_of_the_damaged_meter_alone_is_refused(house, damage):
+    def forecast(occupant):
+        with Hub(house.data) as hub:
+            return open_page(hub, "/costs", occupant, "en", None).text
+
+    sound = forecast("P5")
+    assert "damaged" not in forecast("P2")
+    damage(block("W2", f"{LAST_YEAR}-06"))
+    assert "Some readings of these days are damaged" in forecast("P2")
+    assert forecast("P5") == sound

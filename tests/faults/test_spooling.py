@@ -3,7 +3,7 @@ import re
 import signal
 import sqlite3
 from base64 import b64encode
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 import pytest
 
@@ -14,7 +14,7 @@ from hub.server import serving
 from hub.server.writing import spooling
 from tests.faults import house
 from tests.faults.forks import FORK, forked
-from tests.servers import eventually
+from tests.servers import HubServer, eventually
 
 
 def radio(broker, more=""):
@@ -196,3 +196,22 @@ def test_a_message_that_postgresql_has_no_room_for_holds_up_no_other(
     wait_for_no_file(cemhub)
     assert [message.payload for message in journalled(cemhub)] == [b"0 2"]
     assert 'cemhub_dropped_messages_total{reason="refused"} 1.0' in server.metrics()
+
+
+@pytest.mark.once
+@pytest.mark.full
+def test_a_hub_that_starts_during_a_lock_spools_its_first_webhook(cemhub):
+    # Not forked, as it would inherit this process's idea of the lock.
+    server, telegram = HubServer(cemhub), "0e44a511785634120107780413e8030000"
+
+    def first_answer():
+        with suppress(OSError):
+            return server.request("/ingest/wmbus", telegram, "s3cret", wait_for_spool=False)[0]
+
+    try:
+        with locked(cemhub):
+            server.launch('[[plugins.wmbus]]\nsecret = "s3cret"')
+            assert eventually(first_answer, 120) == 200
+        eventually(lambda: journalled(cemhub))
+    finally:
+        server.kill()

@@ -1,6 +1,6 @@
 """A large import, held against the same import in one transaction."""
 
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, timedelta
 from random import Random
 
 import pytest
@@ -16,6 +16,7 @@ from hub.model.series import Series
 from hub.readings.importing import files, series
 from hub.store import staging
 from hub.store.read_ahead import ReadAhead
+from hub.store.staged_import import StagedImport
 from tests.command_line import CommandLine
 from tests.transactions import Killed, after_each_commit
 
@@ -303,3 +304,46 @@ def test_a_damaged_month_stops_no_import_of_the_months_around_it(
         hub.import_files([table(cemhub, "february", rising(["W0"], [5, 50, 90], plus=2))])
     cemhub.sql(flip)
     assert values(hub, "W0") == {at(step): step + (step in (5, 90, 100)) for step in range(101)}
+
+
+def committed_only(hub, monkeypatch, *paths):
+    """As if the process had died right after the import's commit."""
+    with monkeypatch.context() as patched:
+        patched.setattr(StagedImport, "apply", lambda _: {})
+        hub.import_files(paths)
+
+
+def test_a_block_that_is_damaged_after_the_commit_jams_nothing(cemhub, hub, monkeypatch):
+    hub.import_files([table(cemhub, "first", rising(steps=range(0, 60, 2)))])
+    committed_only(hub, monkeypatch, table(cemhub, "second", rising(plus=1)))
+    cemhub.sql(flip := "UPDATE block SET checksum = -1 - checksum WHERE month = 660")
+    hub.store.readings.finish_imports()
+    assert leftovers(cemhub) == [[], []]
+    cemhub.sql(flip)
+    assert values(hub, "W0") == values(hub, "W2") == {at(step): step + 1 for step in range(60)}
+
+
+def test_the_history_has_an_import_from_its_commit_on(cemhub, hub, monkeypatch):
+    def changes():
+        return [(change["kind"], change["readings"]) for change in cemhub.json("changes", "W0")]
+
+    hub.import_files([table(cemhub, "first", rising(steps=range(5)))])
+    committed_only(hub, monkeypatch, table(cemhub, "second", rising(steps=range(5), plus=1)))
+    [(kind, readings)] = changes()
+    assert (kind, len(readings)) == ("delivery", 5)
+    hub.store.readings.finish_imports()
+    assert [row for _, rows in changes() for row in rows] == readings
+
+
+def test_the_commit_writes_only_the_rows_that_are_new(cemhub, hub):
+    def advances(name, days):
+        rows = "".join(f"P,water,{date(2020, 1, 1) + timedelta(day)},100\n" for day in days)
+        return cemhub.write(f"{name}/advances.csv", f"occupant,service,date,amount\n{rows}")
+
+    cemhub.load(places="id,kind,parent\nF,unit,B", occupants="id,unit,name,from\nP,F,N,2020-01-01")
+    hub.import_files([advances("old", range(300))])
+    meters = cemhub.write("meters.csv", "id,place,medium,serial\nW0,B,cold_water,7")
+    with after_each_commit(hub) as commits:
+        hub.import_files([advances("new", [300]), meters])
+    assert max(commits) < 100
+    assert len(hub.site().advances["P"]) == 301 and hub.site().meter("W0").serial == "7"

@@ -20,6 +20,7 @@ def test_an_outage_ends_once_another_hub_has_kept_the_transport(monkeypatch):
     async def lose_the_bus():
         workers = SimpleNamespace(call=call)
         link = links.Link("bus", "mbus", None, links.Services(None, workers, Metrics(), None))
+        link._services.alarms_resumed.set()
         link.down("another hub took over")
         for _ in range(60):
             link._stand_by()

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import orjson
 
@@ -29,7 +30,7 @@ from hub.sites.dry_run import all_or_nothing
 from hub.sites.importing.report import Counts, Imported, ImportReport
 from hub.store.contracts import Contract
 from hub.store.staged_import import StagedImport
-from hub.store.transfer import CARRIED, Record
+from hub.store.transfer import CARRIED, SITE_TABLES, Record, site_rows
 
 
 def import_export(hub: DataFolder, path: Path, actor: Actor, *, dry_run: bool = False) -> Imported:
@@ -37,7 +38,7 @@ def import_export(hub: DataFolder, path: Path, actor: Actor, *, dry_run: bool = 
     store = hub.store
     with opened(path) as export, store.staged_import() as staged:
         work = _Import(hub, path, export)
-        work.stage_readings(staged)
+        work.prepare(staged)
         with all_or_nothing(store, dry_run):
             work.run(staged, actor)
     staged.apply()
@@ -54,16 +55,21 @@ class _Import:
         self._at: tuple[str, int | None] = ("", None)
         # How many readings there are, and those with a status, each with its meter's id.
         self._readings = 0
+        self._site: dict[str, list[list[Any]]] = {}
         self._marked: list[tuple[str, Series]] = []
 
-    def stage_readings(self, staged: StagedImport) -> None:
-        """Stage the ordinary readings, which are most of an export, unless it will be refused."""
+    def prepare(self, staged: StagedImport) -> None:
+        """Read the site tables and stage the ordinary readings, unless it will be refused.
+
+        They are most of an export, and this takes no long lock.
+        """
         customer = self._store.sites.customer_if_any(self._hub.customer_id)
         # A customer never becomes blank again.
         if not self._store.personal.transfer(customer, "").is_blank():
             return
         author = Author.system_user("import of an export")
         with self._refusing_malformed():
+            self._site = site_rows(self._records)
             ids = {written_id(row["id"]): row["id"] for row in self._records("meter")}
             numbers = staged.numbers(0, set(ids.values()))
             for name in filter(READINGS_FILE.fullmatch, self._export.files):
@@ -130,7 +136,10 @@ class _Import:
         for table in ("customer_state", "state"):
             chosen[table] = self._transfer.new_state(table, self._records(table))
         is_from_0_1_0 = file_of("meter_note") not in self._export.files
-        for table in (table for table in CARRIED if table != "contract"):
+        self._transfer.write_site(self._site)
+        for table, rows in self._site.items():
+            self._count(table, len(rows))
+        for table in (table for table in CARRIED if table not in ("contract", *SITE_TABLES)):
             if CARRIED[table].is_new and file_of(table) not in self._export.files:
                 continue
             # A draft's plan must not name files on this machine.
@@ -159,6 +168,7 @@ class _Import:
                 if column and record[column] is not None:
                     record[column] = self._export.read(record[column])
                 yield record
+        self._at = (name, None)
 
     def _thresholds(self) -> Iterator[Record]:
         own = {
@@ -240,12 +250,11 @@ class _Import:
         hub, self._at = self._hub, ("records", None)
         for run in list_runs(hub):
             run_bill(hub, run.number)
-        meters = [rows[0].number for rows in hub.site().meters.values()]
         for meter in {
             self._transfer.meter(row["meter"]) for row in self._transfer.read("meter_change")
         }:
             hub.store.changes.of_meter(meter)
-        hub.store.notes.of_meters(meters)
+        hub.store.notes.of_meters(self._transfer.meter_numbers())
         hub.store.invoices.of(hub.customer)
         hub.store.accounts.users()
 

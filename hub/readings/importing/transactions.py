@@ -12,11 +12,14 @@ from hub.sites.importing.importers import (
     ReadingSource,
     SiteRow,
 )
-from hub.sites.importing.report import Counts, FileLog, Imported, ImportReport
+from hub.sites.importing.report import FileLog, Imported, ImportReport
 from hub.sites.merging.merge import Bounds, Row, SiteMerge
 from hub.sites.row_faults import WHOLE_IMPORT
 from hub.store.site_meters import SiteMeters
 from hub.store.store import Store
+
+# If the site changes during each of these, it is checked once more under the write lock.
+MAX_CHECKS_WITHOUT_LOCK = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +30,8 @@ class _Checked:
     revision: int
     merge: SiteMerge
     meters: SiteMeters
+    # The changed meters that had no readings. With some, less may be done to them.
+    unread: Collection[int]
 
 
 class Import:
@@ -68,12 +73,16 @@ class Import:
         with staged:
             read(readings)
             staged.write()
-            with store.snapshot():
-                recent = self._up_to_date(first)
-                _refuse_changed_meters(first, recent, staged.meter_ids())
+            recent = first
+            for _ in range(MAX_CHECKS_WITHOUT_LOCK):
+                with store.snapshot():
+                    before, recent = recent, self._up_to_date(recent)
+                    _refuse_changed_meters(before, recent, staged.meter_ids())
+                if recent is before:
+                    break
             with all_or_nothing(store, self._dry_run):
                 customer = store.sites.customer(self._customer_id, create=True)
-                last = self._up_to_date(recent, is_final=True)
+                last = self._up_to_date(recent)
                 _refuse_changed_meters(recent, last, staged.meter_ids())
                 last.merge.save(customer)
                 staged.commit(customer)
@@ -94,17 +103,18 @@ class Import:
     def _checked(self) -> _Checked:
         customer = self._store.sites.customer_if_any(self._customer_id)
         merge = self._merge(customer)
-        return _Checked(customer, self._revision(customer), merge, merge.check(self._rows))
+        meters = merge.check(self._rows)
+        altered = [] if self._report.refused else merge.diff().altered_meters
+        unread = {*altered} - self._store.readings.with_readings(altered)
+        return _Checked(customer, self._revision(customer), merge, meters, unread)
 
     def _revision(self, customer: int) -> int:
         # Rows are also checked against other customers' devices.
         return self._store.sites.revision(None if self._rows else customer)
 
-    def _up_to_date(self, checked: _Checked, *, is_final: bool = False) -> _Checked:
-        # What may be done to a stored meter depends on whether it has readings by now.
-        meters = checked.merge.counts.get("meters", Counts())
-        depends_on_readings = is_final and (meters.updated or meters.deleted)
-        if depends_on_readings or checked.revision != self._revision(checked.customer):
+    def _up_to_date(self, checked: _Checked) -> _Checked:
+        is_outdated = checked.revision != self._revision(checked.customer)
+        if is_outdated or self._store.readings.with_readings(checked.unread):
             checked = self._checked()
             self._report.raise_problems()
         return checked

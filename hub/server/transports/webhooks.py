@@ -49,12 +49,16 @@ async def serve_webhook(
         hooks.remove(hook)
 
 
+def path_for(webhooks: Mapping[str, list[Webhook]], request: web.Request) -> str | None:
+    """The path of the transport that a request is for."""
+    asked = request.match_info["path"].strip("/")
+    return max((p for p in webhooks if f"{asked}/".startswith(f"{p}/")), key=len, default=None)
+
+
 async def answer(webhooks: Mapping[str, list[Webhook]], request: web.Request) -> web.Response:
     asked = request.match_info["path"].strip("/")
-    paths = [path for path in webhooks if f"{asked}/".startswith(f"{path}/")]
-    if not paths:
+    if (path := path_for(webhooks, request)) is None:
         return _refusal(404, "no transport is configured at this address")
-    path = max(paths, key=len)
     if not webhooks[path]:
         return _refusal(503, "the transport is not running", {"Retry-After": "5"})
     given = _given_secret(request).encode(errors="replace")

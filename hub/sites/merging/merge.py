@@ -24,6 +24,7 @@ from hub.sites.merging.repaired_rows import RepairedRows
 from hub.sites.row_faults import MAX_PROBLEMS, FaultLog, RowFault
 from hub.sites.validation.faults import Fault, Record
 from hub.sites.validation.site import site_faults
+from hub.store.site_diff import SiteDiff
 from hub.store.site_meters import SiteMeters
 from hub.store.store import Store
 
@@ -82,6 +83,7 @@ class SiteMerge:
         self._bounds = bounds
         self._buildings = bounds.buildings if bounds else None
         self._old = self._new = Site()
+        self._diff: SiteDiff | None = None
         self._rows: dict[str, list[Row]] = defaultdict(list)
         # The row that each changed record came from, by the record's identity.
         self._origins: dict[int, tuple[Record, Row]] = {}
@@ -95,9 +97,14 @@ class SiteMerge:
         self.save(self._customer)
         return SiteMeters(self._store.sites, self._customer, self._buildings)
 
+    def diff(self) -> SiteDiff:
+        """What `save` will write. Asking first keeps the comparing out of its transaction."""
+        self._diff = self._diff or self._store.sites.diff(self._customer, self._old, self._new)
+        return self._diff
+
     def save(self, customer: int) -> None:
         """Save what `check` has found sound. The customer may have been made since."""
-        self._store.sites.save(customer, self._old, self._new)
+        self._store.sites.write(customer, self.diff())
         self.saved = True
 
     def check(self, rows: Sequence[Row]) -> SiteMeters:
@@ -109,6 +116,7 @@ class SiteMerge:
             else:
                 self._rows[row.table].append(row)
         sound = ((row.table, row.cells) for row in rows if not row.faulty)
+        self._diff = None
         old = self._old = affected_site(self._store.sites, self._customer, sound, self._buildings)
         places = self._versions("places", old.places, "valid_from", merged_place)
         site = self._new = Site(

@@ -2,8 +2,8 @@
 
 With `secure_delete`, SQLite zeroes deleted rows and freed pages. But as it moves rows between a
 table's pages it leaves copies in their unused space. So each table is copied in short
-transactions, while triggers keep the copy current. The copy then takes its name, and all the old
-pages are freed.
+transactions, indexes and all, while triggers keep the copy current. The copy then takes its name,
+and all the old pages are freed.
 """
 
 import re
@@ -37,6 +37,10 @@ def drop_leftovers(database: Database) -> None:
         Table(database, name).drop()
 
 
+def _index_as(definition: str, name: str, table: str) -> str:
+    return re.sub(r'INDEX "?\w+"?\s+ON "?\w+"?', f"INDEX {name} ON {table}", definition, count=1)
+
+
 class Table:
     """A table to rebuild or drop. Foreign keys must be off, and `legacy_alter_table` on."""
 
@@ -46,6 +50,7 @@ class Table:
             sql = "SELECT sql FROM sqlite_master WHERE name = ?"
             self._definition: str = database.value(sql, [name]) or ""
             columns = database.rows("SELECT name, pk FROM pragma_table_info(?) ORDER BY pk", [name])
+            self._indexes = self._attached("index")
         self._columns = [f'"{column}"' for column, _ in columns]
         self._key = [f'"{column}"' for column, in_key in columns if in_key]
         if "WITHOUT ROWID" not in self._definition:
@@ -83,6 +88,8 @@ class Table:
     def _start_copy(self, copy: str) -> None:
         execute = self._database.execute
         execute(re.sub(r'^CREATE TABLE "?\w+"?', f"CREATE TABLE {copy}", self._definition))
+        for index, definition in self._indexes:
+            execute(_index_as(definition, f"{copy}_{index}", copy))
         same = " AND ".join(f"{column} = old.{column}" for column in self._key)
         new = ", ".join(f"new.{column}" for column in self._columns)
         delete = f"DELETE FROM {copy} WHERE {same};"
@@ -110,20 +117,41 @@ class Table:
         # This fails if another wipe has begun to drop the copy.
         for event in _EVENTS:
             execute(f"DROP TRIGGER {copy}_{event}")
-        attached = self._database.rows(
-            "SELECT type, name, sql FROM sqlite_master WHERE tbl_name = ? AND type != 'table'"
-            " AND sql IS NOT NULL",
-            [name],
-        )
-        for kind, own_name, _ in attached:
-            execute(f"DROP {kind} {own_name}")
+        triggers = self._attached("trigger")
+        for trigger, _ in triggers:
+            execute(f"DROP TRIGGER {trigger}")
+        self._swap_index_names(copy, old)
         execute(f"ALTER TABLE {name} RENAME TO {old}")
         execute(f"ALTER TABLE {copy} RENAME TO {name}")
-        for _, _, definition in attached:
+        for _, definition in triggers:
             execute(definition)
         # The numbers of deleted rows stay used up.
         execute("DELETE FROM sqlite_sequence WHERE name = ?", [name])
         execute("UPDATE sqlite_sequence SET name = ? WHERE name = ?", [name, old])
+
+    def _swap_index_names(self, copy: str, old: str) -> None:
+        """SQLite has no statement that renames an index, and building one takes one long lock.
+
+        So the schema is edited, as https://sqlite.org/lang_altertable.html describes for changes
+        that touch no stored row. Renaming the tables then makes other connections read it anew.
+        """
+        sql = "UPDATE sqlite_master SET name = ?, sql = ? WHERE type = 'index' AND name = ?"
+        self._database.execute("PRAGMA writable_schema = ON")
+        try:
+            for index, definition in self._indexes:
+                retired = f"{old}_{index}"
+                for row in (
+                    (retired, _index_as(definition, retired, self._name), index),
+                    (index, _index_as(definition, index, copy), f"{copy}_{index}"),
+                ):
+                    self._database.execute(sql, row)
+        finally:
+            self._database.execute("PRAGMA writable_schema = RESET")
+
+    def _attached(self, kind: str) -> list[Row]:
+        """The names and definitions of the table's indexes or triggers."""
+        sql = "SELECT name, sql FROM sqlite_master WHERE tbl_name = ? AND type = ? AND sql NOT NULL"
+        return self._database.rows(sql, [self._name, kind])
 
     def _end_of_batch(self, last: Row | None) -> Row | None:
         """The key at which one transaction's worth of rows ends, if any come after `last`."""

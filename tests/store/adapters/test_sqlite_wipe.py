@@ -1,3 +1,4 @@
+import re
 import sqlite3
 from contextlib import closing, suppress
 from random import Random
@@ -139,3 +140,27 @@ def test_the_log_is_emptied_once_a_checkpoint_or_a_reader_lets_go(cemhub, hub, m
         hub.store.personal.empty_log()
         assert not reader.in_transaction
         assert (cemhub.data / "hub.db-wal").stat().st_size == 0
+
+
+def test_no_index_is_built_over_a_full_table(cemhub, hub, monkeypatch):
+    monkeypatch.setattr(sqlite_wipe, "tables", lambda _: ["failed_login"])
+    database, filled = hub.store._database, []
+    columns = len(cemhub.sql("SELECT * FROM pragma_table_info('failed_login')"))
+    rows = [[n] * columns for n in range(ROWS)]
+    with hub.transaction():
+        database.execute_many(f"INSERT INTO failed_login VALUES ({','.join('?' * columns)})", rows)
+    execute = database.execute
+    indexed = "SELECT count(*) FROM failed_login INDEXED BY failed_login_by_time WHERE time >= 0"
+
+    def watched(sql, *parameters):
+        if index := re.match(r"CREATE INDEX \w+ ON (\w+)", sql):
+            filled.append(database.value(f"SELECT count(*) FROM {index[1]}"))
+        return execute(sql, *parameters)
+
+    monkeypatch.setattr(database, "execute", watched)
+    # A connection that knows the old schema.
+    with closing(sqlite3.connect(cemhub.data / "hub.db")) as other:
+        assert other.execute(indexed).fetchall() == [(ROWS,)]
+        wipe(hub)
+        assert other.execute(indexed).fetchall() == [(ROWS,)]
+    assert filled == [0] and hub.store.damage() == []
