@@ -28,12 +28,16 @@ def serve(hub: Hub, only: tuple[str, ...], verbose: bool) -> None:
 
     from hub.auth.one_time_links import setup_link
     from hub.server.serving import ROLES, serve
-    from hub.store.database import Unreachable
+    from hub.store.database import StoreError
+
+    def make_link() -> str | None:
+        with suppress(StoreError), hub.for_another_thread() as own:
+            return setup_link(own)
+        return None
 
     async def offer_setup() -> None:
-        link = None
-        with suppress(Unreachable):
-            link = setup_link(hub) if hub.config.settings.http.portal else None
+        # It waits for the write lock, which the event loop must not.
+        link = await asyncio.to_thread(make_link) if hub.config.settings.http.portal else None
         # Not through the log, which is kept and passed on.
         if link:
             click.echo(f"\nThis hub has no operator yet. Within a day, make one at:\n\n  {link}\n")

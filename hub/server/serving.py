@@ -4,7 +4,7 @@ import asyncio
 import logging
 import sys
 import threading
-from collections.abc import Callable, Collection, Coroutine
+from collections.abc import Callable, Collection, Coroutine, Sequence
 from contextlib import nullcontext, suppress
 from functools import partial
 
@@ -16,6 +16,7 @@ from hub.app.health import forget_jobs_but
 from hub.app.outbox import notifiers
 from hub.app.server_lock import hold_server_lock
 from hub.facade import Hub
+from hub.hookspecs import Job
 from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.periods import HOUR
@@ -40,8 +41,8 @@ from hub.web.middleware import Middleware
 ROLES = ("ingest", "web", "jobs")
 START_TIMEOUT_SECONDS = 5
 STOP_TIMEOUT_SECONDS = 5
-# Network servers give a webhook five seconds.
-WEBHOOK_WAIT_SECONDS = 2
+# Network servers give a webhook five seconds, of which it may wait three for the store.
+WEBHOOK_WAIT_SECONDS = 1
 USAGE_FLUSH_SECONDS = 2
 DAMAGE_REPORT_SECONDS = 5
 # A light call gives up the interpreter at each query, and must not wait 5 ms to get it back.
@@ -116,7 +117,8 @@ class Server:
         self.run_alongside(self._services.election.run())
         await self._start_transports()
         if self._notifying:
-            self._start_jobs()
+            own = features.collect("register_jobs", self._hub.config.settings)
+            self.run_alongside(self._start_jobs(self._hub.plugins.jobs(own)))
             self.run_alongside(self._notifying.run())
         self.run_alongside(self._flush_usage_forever())
         self.run_alongside(self._report_damage_forever())
@@ -150,11 +152,10 @@ class Server:
         finally:
             self._services.alarms_resumed.set()
 
-    def _start_jobs(self) -> None:
-        own = features.collect("register_jobs", self._hub.config.settings)
-        jobs = self._hub.plugins.jobs(own)
+    async def _start_jobs(self, jobs: Sequence[Job]) -> None:
+        # On a worker, as it may wait for the write lock.
         with suppress(HubError):
-            forget_jobs_but([job.name for job in jobs], self._hub)
+            await self._services.workers.call(partial(forget_jobs_but, [job.name for job in jobs]))
         for job in jobs:
             self.run_alongside(schedule_job(job, self._services, self._stopping))
 

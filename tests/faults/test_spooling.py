@@ -200,7 +200,7 @@ def test_a_message_that_postgresql_has_no_room_for_holds_up_no_other(
 
 @pytest.mark.once
 @pytest.mark.full
-def test_a_hub_that_starts_during_a_lock_spools_its_first_webhook(cemhub):
+def test_a_hub_that_starts_during_a_lock_spools_webhooks(cemhub):
     # Not forked, as it would inherit this process's idea of the lock.
     server, telegram = HubServer(cemhub), "0e44a511785634120107780413e8030000"
 
@@ -212,6 +212,8 @@ def test_a_hub_that_starts_during_a_lock_spools_its_first_webhook(cemhub):
         with locked(cemhub):
             server.launch('[[plugins.wmbus]]\nsecret = "s3cret"')
             assert eventually(first_answer, 120) == 200
+            eventually(lambda: "ready at" in server.log())
+            assert first_answer() == 200
         eventually(lambda: journalled(cemhub))
     finally:
         server.kill()
