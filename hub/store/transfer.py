@@ -48,6 +48,10 @@ class Carried:
     # An export of version 0.1.0 lacks the whole table.
     is_new: bool = False
 
+    def absent(self) -> Record:
+        """What an older export's records get for the columns that they lack."""
+        return {**dict.fromkeys(self.optional.split()), **self.defaults}
+
 
 _NEWER_OF_OCCUPANT = (
     "role billed_with phone company_number tax_number bank_account variable_symbol delivery"
@@ -158,7 +162,7 @@ def site_rows(records: Callable[[str], Iterable[Record]]) -> dict[str, list[list
     found: dict[str, list[list[Any]]] = {}
     read_back = []
     for name, table in SITE_TABLES.items():
-        absent = dict.fromkeys([*CARRIED[name].optional.split(), "customer", "number"])
+        absent = CARRIED[name].absent() | dict.fromkeys(["customer", "number"])
         cells = itemgetter(*table.inserted)
         found[name] = [list(cells(absent | record)) for record in records(name)]
         read_back.append(table.from_cells(table.inserted, found[name]))
@@ -236,7 +240,7 @@ class Transfer:
         page: list[Record] = []
         if carried.own.startswith(_OWN):
             given["customer"] = self._owner(carried)
-        absent = dict.fromkeys(carried.optional.split()) | dict(carried.defaults)
+        absent = carried.absent()
         self._numbers[table] = []
         # A row of these may refer to an earlier one, be large, or be refused for an earlier one.
         size = 1 if table in ("meter_change", "account") or carried.file else PAGE
