@@ -268,7 +268,7 @@ class BuildingView:
         if self.is_whole:
             return sound_degree_days(self._source, self.building, period)
         try:
-            whole = sound_degree_days(self._source, self.building, period)
+            whole = sound_degree_days(self._source, self.building, period, self.places)
         except HubError as error:
             raise HttpError(409, Text("the building's degree-days cannot be worked out")) from error
         own = replace(whole, heating=replace(whole.heating, findings=[]), findings=[])

@@ -1,5 +1,6 @@
 """Teplo(DS): the weighted degree-days of each day, as an interval series of a place."""
 
+from collections.abc import Container
 from datetime import date
 
 import numpy as np
@@ -43,11 +44,18 @@ def degree_days_around_damage(
     return result, {room: [*damaged.get(room, ()), *for_all] for room in result.rooms}
 
 
-def sound_degree_days(source: Measurements, building_id: str, period: Period) -> DegreeDays:
-    """The degree-days, refused only if one of the period's own days rests on damage."""
+def sound_degree_days(
+    source: Measurements, building_id: str, period: Period, rooms: Container[str] | None = None
+) -> DegreeDays:
+    """The degree-days, refused only if one of the period's own days rests on damage.
+
+    With `rooms`, only theirs are checked, and no other room's may be used.
+    """
     result, damaged = degree_days_around_damage(source, building_id, period)
-    for gap in (gap for doubts in damaged.values() for gap, days in doubts if days.any()):
-        raise DamagedBlock(gap.month.cause, month=gap.month)
+    for room, doubts in damaged.items():
+        for gap, days in doubts:
+            if days.any() and (rooms is None or room in rooms):
+                raise DamagedBlock(gap.month.cause, month=gap.month)
     return result
 
 

@@ -105,6 +105,7 @@ def test_the_average_flat_and_degree_days_do_without_it(house, damage):
         after = daily_series(source, "B", YEAR.last)
         with pytest.raises(DamagedBlock):
             view_of(hub).degree_days(YEAR)
+        assert list(view_of(hub, "P5").degree_days(YEAR).rooms) == ["R5"]
     assert {row.value for row in average.rows} == {Fraction(21, 60), Fraction(19, 50)}
     assert after["F5"].values.tolist() == before["F5"].values.tolist()
     assert len(after["B"]) == len(after["F2"]) == len(before["B"]) - 29
