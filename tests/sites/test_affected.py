@@ -118,16 +118,18 @@ def test_a_merge_of_the_affected_buildings_is_that_of_the_whole_site(hub, seed, 
 def test_the_caches_follow_every_edit_and_keep_what_it_left_alone(hub):
     chance, store, cache, kept = random.Random(1), hub.store, BuildingCache(), 0
     context = Context(store, hub.catalogue(), replaying=False)
-    before = {}
+    before, rows_before = {}, {}
     for _ in range(100):
         merged(hub, random_rows(chance))
         context.refresh()
         assert [*map(context.claims, DEVICES)] == [*map(store.devices.claims, DEVICES)]
         for house in hub.buildings():
             site = cache.building(store, hub.customer, house).site
-            assert tables(site) == tables(store.sites.load_around(hub.customer, "place", house))
+            stored = store.sites.load_around(hub.customer, "place", house, advances=False)
+            assert tables(site) == tables(stored)
             kept += house in before and site is before[house]
-            if house in before and tables(site) == tables(before[house]):
+            rows = tables(store.sites.load_around(hub.customer, "place", house))
+            if rows == rows_before.get(house):
                 assert site is before[house]
-            before[house] = site
+            before[house], rows_before[house] = site, rows
     assert kept > 300
