@@ -17,6 +17,8 @@ from hub.store.adapters import sqlite_wipe
 from hub.store.database import LOCK_TIMEOUT_SECONDS, Database, Row, StoreError
 
 NEARLY_FULL = 1 << 20
+# Each row of a batch may touch another page of an index.
+WIPE_CACHE_MEGABYTES = 32
 MAX_PAGES_RELEASED = 250
 MAX_CHECKPOINT_PAGES, CHECKPOINT_WAIT_MILLISECONDS = 1000, 200
 # The `application_id` of a file in which every freed page has been zeroed. In version 0.1.0, that
@@ -211,6 +213,8 @@ class Sqlite(Database):
     def wipe(self, impersonal: Collection[str]) -> None:
         """Rebuild the tables, so that no copy of an old row is left in the file."""
         is_zeroed = self.value("PRAGMA application_id") == ALWAYS_ZEROED
+        usual_cache = self.value("PRAGMA cache_size")
+        self.enlarge_cache(WIPE_CACHE_MEGABYTES)
         self.execute("PRAGMA foreign_keys = OFF")
         self.execute("PRAGMA legacy_alter_table = ON")
         try:
@@ -223,6 +227,7 @@ class Sqlite(Database):
             self.execute(f"PRAGMA application_id = {ALWAYS_ZEROED}")
             self.release_space()
         finally:
+            self.execute(f"PRAGMA cache_size = {usual_cache}")
             self.execute("PRAGMA legacy_alter_table = OFF")
             self.execute("PRAGMA foreign_keys = ON")
 
