@@ -20,6 +20,7 @@ from hub.metering.consumption import (
     meter_consumption,
     place_consumption,
 )
+from hub.metering.daily_series import sound_degree_days
 from hub.metering.damage import (
     Gap,
     PartlyDamaged,
@@ -27,7 +28,7 @@ from hub.metering.damage import (
     newest_around_damage,
     partial_result,
 )
-from hub.metering.degree_days import DegreeDays, degree_days
+from hub.metering.degree_days import DegreeDays
 from hub.metering.downsampled import readings_between
 from hub.metering.measurements import Measurements
 from hub.metering.moves import moves_at
@@ -38,7 +39,7 @@ from hub.model.errors import HubError
 from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import from_millionths
 from hub.model.periods import ALL_TIME, END_OF_TIME, FIRST_INSTANT, Period, Step
-from hub.model.places import Advance
+from hub.model.places import Advance, Household
 from hub.model.series import Series
 from hub.model.text import Text
 from hub.store.blocks import DamagedBlock
@@ -95,6 +96,11 @@ class BuildingView:
             if self._visibility.place_days is None
             else self._visibility.place_days[place_id]
         )
+
+    def _households(self, unit_id: str, days: Period) -> list[Household]:
+        """For counting a unit's persons. An occupant must not be shown the others' rows."""
+        self.days_at(unit_id)
+        return self._source.site.households(unit_id, days)
 
     def readings(
         self, meter_id: str, first: int = FIRST_INSTANT, last: int = END_OF_TIME
@@ -231,7 +237,8 @@ class BuildingView:
         """
         meter = presence.meter
         start, end = presence.days.edges(self.zone, None)
-        moves = [move for move in moves_at(source.site, meter) if move in (start, end)]
+        everyones = moves_at(source.site, meter, of_residents=True)
+        moves = [move for move in everyones if move in (start, end)]
         divided: tuple[int, ...] = ()
         if moves and meter.kind == "counter":
             boundaries = boundaries_of(source, meter, moves[-1])
@@ -265,9 +272,9 @@ class BuildingView:
         For an occupant it holds their own rooms on their own days, and no findings.
         """
         if self.is_whole:
-            return degree_days(self._source, self.building, period)
+            return sound_degree_days(self._source, self.building, period)
         try:
-            whole = degree_days(self._source, self.building, period)
+            whole = sound_degree_days(self._source, self.building, period, self.places)
         except HubError as error:
             raise HttpError(409, Text("the building's degree-days cannot be worked out")) from error
         own = replace(whole, heating=replace(whole.heating, findings=[]), findings=[])

@@ -50,7 +50,8 @@ def test_replies_match_the_document(api, schema, point):
         # Made-up ids get no further than a 404.
         case.path_parameters = {name: REAL.get(name, 1) for name in in_path}
         asked = case.query or {}
-        case.query = {name: REAL[name] for name in ("from", "to", "day", "medium") if name in asked}
+        names = ("from", "to", "day", "medium", "q")
+        case.query = {name: REAL[name] for name in names if name in asked}
         call(case)
 
     check()
