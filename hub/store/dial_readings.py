@@ -31,7 +31,7 @@ class DialReading:
 
     # That of the change which recorded it.
     number: int
-    # These are ids.
+    # These are ids. The occupant's is empty once they are deleted.
     building: str
     meter: str
     occupant: str

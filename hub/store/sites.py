@@ -353,10 +353,11 @@ class Sites:
                 database.execute_many(sql, [(customer, key) for key in changes.deleted])
                 self.insert(customer, changes.table.name, changes.table.inserted, changes.rows)
             # The id may be given to somebody else.
-            database.execute_many(
-                "DELETE FROM customer_state WHERE customer = ? AND occupant = ?",
-                [(customer, key) for key in diff.gone_occupants],
-            )
+            for sql in ("DELETE FROM customer_state", "UPDATE dial_reading SET occupant = ''"):
+                database.execute_many(
+                    f"{sql} WHERE customer = ? AND occupant = ?",
+                    [(customer, key) for key in diff.gone_occupants],
+                )
             if buildings := set().union(*(changes.buildings for changes in diff.tables)):
                 self.revisions.touch(customer, buildings, diff.devices)
 

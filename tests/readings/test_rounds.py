@@ -261,6 +261,14 @@ def test_a_reading_that_no_bill_would_use_cannot_be_accepted(flats):
     assert result["state"] == "refused" and states(flats, "TWO") == [(26, "waiting", "")]
 
 
+def test_a_reading_does_not_pass_to_the_next_holder_of_an_id(flats):
+    send(flats, "TWO", "W2", "2024-12-31 10:00", 260)
+    flats.load(occupants="id,unit,name,from,delete\nTWO,F2,Two,2020-01-01,yes")
+    flats.load(occupants="id,unit,name,from\nTWO,F2,Another,2020-01-01")
+    assert states(flats, "TWO") == []
+    assert [row["occupant"] for row in flats.json("dial-readings", "list")] == [""]
+
+
 def test_rights(as_):
     day, entry = date(2025, 1, 20), [MeterEntry("WATER", Decimal(777511), True)]
     ReadingService(as_("occupant")).dial("WATER", day, Decimal(777510), "asked")

@@ -164,11 +164,13 @@ class RoundService:
     def own_readings(self) -> list[tuple[DialReading, BuildingView]]:
         """What the calling occupant has sent, newest first."""
         access, found = self._access, []
-        own = self._store.dial_readings.of_occupant(access._customer, access.user.occupant or "")
+        if access.user.occupant is None:
+            return []
+        own = self._store.dial_readings.of_occupant(access._customer, access.user.occupant)
         buildings = access.buildings()
         for sent in reversed(own):
             view = access.building(sent.building) if sent.building in buildings else None
-            # An id may have been another person's before.
+            # Their dates may have been corrected since.
             if view and sent.meter in view.meters and is_own_time(view, sent.meter, sent.time):
                 found.append((sent, view))
         return found
