@@ -20,11 +20,11 @@ def holds_on(occupants: Occupants, unit: str, role: str, day: date) -> bool:
 
 
 def stays_ended_by(occupants: Occupants, move_in: Occupant) -> list[Occupant]:
-    """The rows of others whose last day is the one before a move-in."""
+    """The rows of others whose last day is the one before a move-in. Residents end nobody's."""
     return [
         row
         for key, rows in occupants.items()
-        if key != move_in.id
+        if key != move_in.id and move_in.role != "resident"
         for row in rows
         if (row.unit, row.role) == (move_in.unit, move_in.role)
         and row.last_day == move_in.first_day - ONE_DAY

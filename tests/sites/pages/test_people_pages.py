@@ -59,3 +59,12 @@ def test_an_owner_behind_a_tenant_and_a_resident_can_open_their_pages(portal, ma
         client = Client(portal, name)
         assert [client.get(path).status for path in ("/", "/statements", "/costs")] == [200] * 3
         assert client.get("/meter?id=W1").status == sees
+
+
+def test_deleting_a_resident_does_not_bring_back_the_one_before(manager):
+    manager.load(
+        occupants="id,unit,name,from,to,role\nR,F1,A,2020-01-01,2022-12-31,resident\n"
+        "S,F1,B,2023-01-01,,resident"
+    )
+    manager.saves("/manage/occupant/edit?id=S&row=2023-01-01", delete="yes", follows="on")
+    assert manager.json("occupants", "F1", "--id", "R")[0]["to"] == "2022-12-31"
