@@ -1,14 +1,12 @@
-"""Sensors' limits, the outdoor backup, meters' own flags, and dates that run out."""
+"""Sensors' limits, the outdoor backup, and meters' own flags."""
 
 from dataclasses import replace
-from datetime import timedelta
 
 from hub.alarms import sensors
 from hub.alarms.building import Building
 from hub.alarms.reporting_interval import ReportingState
 from hub.alarms.thresholds import Limits
 from hub.alarms.verdicts import Verdicts, moment, of_building, of_meter
-from hub.app.config import AlarmSettings
 from hub.metering.bounds import value_bounds
 from hub.model.alarms import Alarm, Severity, Threshold
 from hub.model.display_names import unit_symbol
@@ -168,25 +166,3 @@ def _pulse_of(building: Building, sensor: str) -> ReportingState | None:
         for home in building.store.sites.buildings_with(building.customer_number, "meter", sensor):
             building = Building(building.store, building.customer, home, building.now)
     return building.pulse(building.meters[sensor]) if sensor in building.meters else None
-
-
-def check_dates(building: Building, verdicts: Verdicts, settings: AlarmSettings) -> None:
-    horizon = building.today + timedelta(settings.notice_days)
-    for meter in building.meters.values():
-        ends = {
-            "verification": meter.verified_until,
-            "battery": meter.battery_until,
-            "warranty": meter.warranty_until,
-        }
-        for kind, day in ends.items():
-            # Nothing is left to do about a warranty that has ended.
-            if day is None or day > horizon or (kind == "warranty" and day < building.today):
-                verdicts.clear(kind, meter.id)
-                continue
-            what = {
-                "verification": Text("its verification is valid until {day}.", day=day),
-                "battery": Text("its battery is expected to last until {day}.", day=day),
-                "warranty": Text("its warranty ends on {day}.", day=day),
-            }[kind]
-            severity: Severity = "warning" if day < building.today else "notice"
-            verdicts.find(of_meter(building, meter, kind, building.now, what, severity))

@@ -7,6 +7,7 @@ from hub.alarms import device_checks, events, lifecycle, silence
 from hub.alarms.building import Building
 from hub.alarms.consumption_checks import DailyUse, check_bursts, read_ahead_daily
 from hub.alarms.damage import review_damage
+from hub.alarms.expiry import check_expiry
 from hub.alarms.plausibility_checks import check_bounds
 from hub.alarms.thresholds import Limits
 from hub.alarms.verdicts import Verdicts
@@ -107,7 +108,7 @@ class AlarmEvaluation:
         device_checks.check_outdoor(building, verdicts, float(self._metering.outdoor_max_age_hours))
         if building.is_daily:
             DailyUse(building, verdicts, self._settings).check()
-            device_checks.check_dates(building, verdicts, self._settings)
+        check_expiry(building, verdicts, self._settings.notice_days)
 
     def _unchecked(self, customer: str, building: str, error: HubError) -> Alarm:
         """One building's damaged readings must not leave the others unwatched."""

@@ -73,6 +73,14 @@ def let_close(store: Store, alarm: Alarm, now: int, *, at_once: bool = False) ->
         store.alarms.save(replace(known, closes=closes))
 
 
+def close_quietly(store: Store, alarm: Alarm, now: int) -> None:
+    """Close an alarm with its event, but with no mail or other notification."""
+    if known := store.alarms.unclosed(alarm.customer, alarm.key):
+        closed = store.alarms.save(replace(known, closed=now))
+        store.alarms.mark_announced(closed)
+        _tell(store, "alarm.closed", closed)
+
+
 def _calm(store: Store, alarm: Alarm) -> int:
     """How long its trouble must stay away."""
     if _may_recur(alarm):

@@ -25,6 +25,7 @@ class Verdicts:
     superseding: set[Key] = field(default_factory=set)
     # Of those gone, the ones that need no calm time.
     ended: set[Key] = field(default_factory=set)
+    withdrawn: list[Alarm] = field(default_factory=list)
 
     @classmethod
     def on(cls, alarms: Iterable[Alarm]) -> "Verdicts":
@@ -43,6 +44,10 @@ class Verdicts:
             if for_good:
                 self.ended.add(known.key)
 
+    def withdraw(self, alarm: Alarm) -> None:
+        """Close an alarm without notifying anybody, because another one tells of its trouble."""
+        self.withdrawn.append(alarm)
+
     def record(self, store: Store, now: int) -> None:
         """Store the verdicts. Only what has changed is written."""
         found = [
@@ -57,8 +62,10 @@ class Verdicts:
             for key, alarm in self.gone.items()
             if key not in self.found and (alarm.closes is None or key in self.ended)
         ]
-        if found or gone:
+        if found or gone or self.withdrawn:
             with store.transaction():
+                for alarm in self.withdrawn:
+                    lifecycle.close_quietly(store, alarm, now)
                 for alarm in found:
                     is_new = alarm.key in self.superseding
                     (lifecycle.supersede if is_new else lifecycle.keep_open)(store, alarm, now)

@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 from hub.model.json import Json
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT, local
 from hub.model.units import MeterKind
+from hub.model.verification import Expiry, legal_expiry
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +49,21 @@ class Meter:
     # Its own physical bounds: of a gauge's value, or of the use that it indicates in an hour.
     plausible_min: Decimal | None = None
     plausible_max: Decimal | None = None
+    # When it was last verified: a year such as "2022", or a day such as "2024-09-15".
+    verified: str | None = None
+    # "mechanical" or "static", on which the period of verification may depend.
+    construction: str | None = None
+    # The numbers of its seals.
+    seal: str | None = None
+
+    @property
+    def expiry(self) -> Expiry | None:
+        """When its verification ends: `verified_until`, or else by law from `verified`."""
+        if self.verified_until:
+            return Expiry(self.verified_until)
+        if self.verified is None:
+            return None
+        return legal_expiry(self.medium, self.role, self.verified, self.construction)
 
     @property
     def start(self) -> int:

@@ -8,6 +8,7 @@ from hub.model.meters import Status
 from hub.model.series import Series
 from hub.model.text import Text
 from hub.readings.meter_change import Outcome, Subject, changing, millionths
+from hub.readings.swap_undoing import undo_swap
 from hub.store.changes import Change
 from hub.store.store import Store
 
@@ -57,6 +58,8 @@ def undo(
                 ),
                 field="change",
             )
+        if change.kind == "swap":
+            return undo_swap(subject, customer, author, number)
         rows = _still_standing(subject, store.changes.corrections(number))
         restored = [
             (row.old.time, millionths(row.old.value), row.old.status)
@@ -79,8 +82,6 @@ def _objection(subject: Subject, change: Change, later: list[Change]) -> Text | 
         return Text("has been undone already, by change {number}", number=str(change.undone_by))
     if change.kind == "undo":
         return Text("is itself an undoing; make the change again instead")
-    if change.kind == "swap":
-        return Text("is a swap; mend it by importing the two meters' rows")
     times = _times(subject, change)
     for other in reversed(later):
         if other.undone_by is None and other.kind != "undo":

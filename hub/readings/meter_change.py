@@ -20,6 +20,7 @@ from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import to_millionths
 from hub.model.periods import HOUR, Period, local, midnight
 from hub.model.series import Series
+from hub.model.site import Site
 from hub.model.text import Finding, Text, worded
 from hub.sites.dry_run import all_or_nothing
 from hub.sites.importing.wall_clock import instant_of
@@ -98,10 +99,12 @@ class Subject:
         settings: MeteringSettings | None = None,
         *,
         dry_run: bool = False,
+        site: Site | None = None,
     ) -> None:
+        """`site` spares loading the meter's building again."""
         self.dry_run = dry_run
         self.store = store
-        self.site = store.sites.load_around(customer, "meter", meter_id, advances=False)
+        self.site = site or store.sites.load_around(customer, "meter", meter_id, advances=False)
         self.meter = self.site.meter(meter_id)
         self.zone = self.site.zone(self.meter.place)
         self.settings = settings or MeteringSettings()

@@ -21,6 +21,7 @@ from hub.readings.importing.files import import_files
 from hub.readings.importing.uploaded_files import uploaded
 from hub.readings.meter_change import Moment, Outcome, Subject
 from hub.readings.sent_readings import store_readings
+from hub.readings.swap_undoing import meters_of_swap
 from hub.sites.device_addresses import normal_device
 from hub.sites.dry_run import all_or_nothing
 from hub.sites.importing.importers import ImportOptions
@@ -36,6 +37,7 @@ from hub.sites.write_scope import (
 )
 from hub.store.changes import FaultState
 from hub.store.site_meters import SiteMeters
+from hub.store.store import Store
 
 
 def blank_tables(access: Access, language: str) -> dict[str, bytes]:
@@ -176,7 +178,10 @@ class ReadingService:
 
     def undo(self, meter_id: str, number: int, reason: str, *, dry_run: bool = False) -> Outcome:
         """Put back what a change replaced."""
-        return self._change(history.undo, meter_id, reason, dry_run, number)
+        with self._editing(meter_id):
+            if bounds := write_scope(self._access):
+                _check_undo(bounds, self._hub.store, self._hub.customer, meter_id, number)
+            return self._change(history.undo, meter_id, reason, dry_run, number)
 
     def swap(
         self,
@@ -269,6 +274,20 @@ class ReadingService:
 
 def _without_key(outcome: Outcome) -> Outcome:
     return replace(outcome, meter=replace(outcome.meter, key=None))
+
+
+def _check_undo(
+    bounds: WriteScope, store: Store, customer: int, meter_id: str, number: int
+) -> None:
+    """Undoing a swap changes the buildings that use its meters, and binds a device again."""
+    subject = Subject(store, customer, meter_id)
+    changes = store.changes.of_meter(subject.meter.number)
+    if any((c.number, c.kind, c.undone_by) == (number, "swap", None) for c in changes):
+        old, new = meters_of_swap(subject, number)
+        if bounds.borrowed([old.id, *([new.id] if new else [])]):
+            raise HttpError(403, CHANGE_REFUSED)
+        if not bounds.may_bind(replace(old, removed=None)):
+            raise HttpError(403, DEVICE_REFUSED)
 
 
 def _check_swap(bounds: WriteScope, old: Meter, new: swaps.NewMeter) -> None:

@@ -1,31 +1,38 @@
 """Recording that a meter was replaced by another."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
-from itertools import chain
-
-import numpy as np
+from functools import partial
 
 from hub.model.changes import Author
-from hub.model.errors import FieldErrors, HubError
-from hub.model.meters import Meter, Status, normal_key
-from hub.model.places import Place
-from hub.model.series import Series
+from hub.model.errors import FieldErrors, HubError, in_field
+from hub.model.meters import Meter, normal_key
+from hub.model.periods import local
 from hub.model.site import Site
-from hub.model.text import Finding, Text
+from hub.model.text import Finding, Text, joined
+from hub.model.verification import normal_verified
 from hub.readings.faults import latest_fault, take_step
 from hub.readings.meter_change import Moment, Outcome, Subject, changing, millionths
+from hub.readings.swap_warnings import swap_warnings
 from hub.sites.device_addresses import normal_device
 from hub.sites.merging.affected import affected_site
-from hub.sites.validation.site import save_site
-from hub.store.sites import SENSORS
+from hub.sites.swapped_meters import (
+    Pair,
+    Transfer,
+    names_sensor,
+    site_with,
+    to_successor,
+    with_successor,
+)
+from hub.sites.validation.faults import Fault
+from hub.sites.validation.meter_lives import dropped_readings
+from hub.sites.validation.site import site_faults
 from hub.store.store import Store
 
 _ARGUMENTS = {"installed": "time", "removed": "time", "final": "final"}
-_ARGUMENTS |= {name: f"new.{name}" for name in ("initial", "device", "key")}
+_ARGUMENTS |= {name: f"new.{name}" for name in ("initial", "device", "key", "construction")}
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +46,20 @@ class NewMeter:
     model: str | None = None
     device: str | None = None
     key: str | None = field(default=None, repr=False)
+    verified: str | None = None
+    construction: str | None = None
+    seal: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Swap:
+    """A swap that is sound by itself and not yet stored."""
+
+    # The old meter as it ends, and the new one.
+    old: Meter
+    new: Meter
+    # What the new meter sent under the old one's name, before the swap was recorded.
+    misplaced: Transfer
 
 
 def swap_meter(
@@ -54,31 +75,136 @@ def swap_meter(
 ) -> Outcome:
     """Remove a meter and install its successor at one instant. `final` is None if unreadable."""
     with changing(store, customer, meter_id, dry_run) as subject:
-        instant = subject.past(at)
         both = [("meters", {"id": key}) for key in (meter_id, new.id.strip())]
         site = affected_site(store.sites, customer, both)
-        _refuse_unsound(subject, site, instant, final, new)
-        old = replace(subject.meter, removed=instant, final=final)
-        successor = _successor(old, new)
-        day = subject.local(instant).date()
-        with _as_arguments():
-            warnings = save_site(store, customer, site, _swapped(site, old, successor, day))
-        successor = replace(successor, number=store.sites.number(customer, "meter", successor.id))
-        subject = Subject(store, customer, meter_id, dry_run=dry_run)
-        working = [*_working(subject, old, successor), *_followers(site, old, successor, day)]
-        if len(moved := _misplaced(subject, old, successor)):
-            store.readings.add(successor.number, moved.times, moved.values, author)
-            text = Text(
-                "Later readings that were stored under the old meter go to the new one: {count}.",
-                count=len(moved),
+        swap = plan_swap(subject, site, at, final, new)
+        batch = SwapBatch(store, customer, site, [swap])
+        faults = batch.check(partial(site_faults, store))
+        if errors := [(_ARGUMENTS.get(f.field or ""), f.text) for f in faults if not f.warning]:
+            raise FieldErrors(joined([text for _, text in errors], "\n"), errors)
+        [(subject, number, findings)] = batch.save(author, dry_run=dry_run)
+        warnings = [Finding("site", meter_id, fault.text) for fault in faults]
+        return subject.outcome(number, [*warnings, *findings])
+
+
+def plan_swap(
+    subject: Subject, site: Site, at: Moment, final: Decimal | None, new: NewMeter
+) -> Swap:
+    """Raises HubError. It stores nothing."""
+    instant = subject.past(at)
+    _refuse_unsound(subject, site, instant, final, new)
+    old = replace(subject.meter, removed=instant, final=final)
+    successor = _successor(old, new)
+    return Swap(old, successor, to_successor(subject.store, Pair(old, successor)))
+
+
+class SwapBatch:
+    """Swaps that are checked and saved together. Use it in a transaction that an error ends."""
+
+    def __init__(self, store: Store, customer: int, site: Site, swaps: Sequence[Swap]) -> None:
+        self._store, self._customer, self._site, self._swaps = store, customer, site, swaps
+        meters, places = dict(site.meters), dict(site.places)
+        for swap in swaps:
+            old, new = swap.old, swap.new
+            meters |= {old.id: [*meters[old.id][:-1], old], new.id: [new]}
+            for building in self._users_of(old):
+                places[building] = with_successor(places[building], old.id, new.id, self._day(old))
+        self._swapped = site_with(site, places, meters)
+
+    def check(self, faults_of: Callable[[Site, Site], list[Fault]]) -> list[Fault]:
+        """What is wrong or doubtful in the site as the swaps would leave it."""
+        # First, so that these are not taken for readings that drop out.
+        for swap in self._swaps:
+            swap.misplaced.take(self._store)
+        by_id = {meter.id: swap for swap in self._swaps for meter in (swap.old, swap.new)}
+        found = []
+        for fault in faults_of(self._site, self._swapped):
+            swap = by_id.get(fault.row.id) if isinstance(fault.row, Meter) else None
+            if swap and fault.warning and fault.field == "device" and self._is_taken(swap):
+                fault = replace(fault, warning=False)
+            if not (
+                swap and fault.warning and fault.field == "removed" and self._is_idle(swap.old)
+            ):
+                found.append(fault)
+        return found
+
+    def _is_taken(self, swap: Swap) -> bool:
+        """Whether a counter's new device counts for another meter too. Only a table may say so."""
+        new = swap.new
+        return (
+            new.kind == "counter"
+            and new.factor == 1
+            and new.device != swap.old.device
+            and any(
+                (other.device, other.field, other.medium) == (new.device, new.field, new.medium)
+                and other.id != new.id
+                and other.lives_in(new.start, new.end)
+                for rows in self._swapped.meters.values()
+                for other in rows
             )
-            working.append(text)
-        number = subject.record(author, "swap", (instant, instant), working)
-        store.changes.add_swap(number, old.number, successor.number)
-        if (fault := latest_fault(subject)) and fault.state != "repaired":
-            take_step(subject, author, "repaired", max(day, fault.since))
-        findings = [Finding("site", old.id, warning) for warning in warnings]
-        return subject.outcome(number, [*findings, *_warnings(subject, old, successor, new)])
+        )
+
+    def _is_idle(self, old: Meter) -> bool:
+        """Whether all that a removed counter has sent since is its final value."""
+        rows = self._site.meters[old.id], self._swapped.meters[old.id]
+        later = dropped_readings(self._store, *rows).values
+        return bool(old.device and old.final and (later == millionths(old.final)).all())
+
+    def save(
+        self, author: Author, *, dry_run: bool = False
+    ) -> list[tuple[Subject, int, list[Finding]]]:
+        """Returns, for each swap, its old meter, its change's number and its warnings."""
+        store, customer = self._store, self._customer
+        store.sites.save(customer, self._site, self._swapped)
+        site = store.sites.load_around(
+            customer, "meter", *(swap.old.id for swap in self._swaps), advances=False
+        )
+        limits = {limit.meter: limit for limit in store.alarms.thresholds(customer)}
+        saved = []
+        for swap in self._swaps:
+            old, new, moved = swap.old, site.meter(swap.new.id), swap.misplaced.readings
+            subject = Subject(store, customer, old.id, dry_run=dry_run, site=site)
+            replace(swap.misplaced, target=new).give(store, author)
+            working = list(self._working(subject, swap))
+            if old.id in limits:
+                store.alarms.set_threshold(customer, replace(limits[old.id], meter=new.id))
+                working.append(Text("The new meter takes over the alarm thresholds."))
+            number = subject.record(author, "swap", (old.end, old.end), working)
+            store.changes.add_swap(number, old.number, new.number)
+            if (fault := latest_fault(subject)) and fault.state != "repaired":
+                take_step(subject, author, "repaired", max(self._day(old), fault.since))
+            saved.append((subject, number, list(swap_warnings(subject, new, moved))))
+        return saved
+
+    def _day(self, old: Meter) -> date:
+        return local(old.end, self._site.zone(old.place)).date()
+
+    def _users_of(self, old: Meter) -> list[str]:
+        """The buildings that name a meter as their outdoor sensor or heating meter."""
+        places = self._site.places
+        return [row.id for row in self._site.buildings() if names_sensor(places[row.id], old.id)]
+
+    def _working(self, subject: Subject, swap: Swap) -> Iterator[Text]:
+        old, new, day = swap.old, swap.new, self._day(swap.old)
+        time = subject.local(new.start)
+        yield Text("Meter {old} is replaced by {new} on {time}.", old=old.id, new=new.id, time=time)
+        if old.final is not None:
+            yield Text("The old meter ends at {value}.", value=old.final)
+        if new.initial is not None:
+            yield Text("The new meter starts at {value}.", value=new.initial)
+        for building in self._users_of(old):
+            if names_sensor(self._swapped.places[building], new.id):
+                yield Text(
+                    "Building {building} uses {meter} from {day}.",
+                    building=building,
+                    meter=new.id,
+                    day=day,
+                )
+        if count := len(swap.misplaced.readings):
+            yield Text(
+                "Later readings that were stored under the old meter go to the new one: {count}.",
+                count=count,
+            )
 
 
 def _refuse_unsound(
@@ -109,18 +235,10 @@ def _refuse_unsound(
     millionths(new.initial or Decimal(0), "new.initial")
 
 
-@contextmanager
-def _as_arguments() -> Iterator[None]:
-    """Lay the refused columns of the two meters' rows to the swap's arguments."""
-    try:
-        yield
-    except FieldErrors as error:
-        causes = [(_ARGUMENTS.get(column or ""), cause) for column, cause in error.causes]
-        raise FieldErrors(error.text, causes) from None
-
-
 def _successor(old: Meter, new: NewMeter) -> Meter:
     device = normal_device(new.device) if new.device else old.device
+    with in_field("new.verified"):
+        verified = normal_verified(new.verified) if new.verified else None
     pulse_start = None
     if old.pulse_weight is not None:
         pulse_start = new.initial
@@ -151,96 +269,8 @@ def _successor(old: Meter, new: NewMeter) -> Meter:
         verified_until=None,
         battery_until=None,
         warranty_until=None,
+        verified=verified,
+        construction=new.construction,
+        seal=new.seal,
+        number=0,
     )
-
-
-def _swapped(site: Site, old: Meter, new: Meter, day: date) -> Site:
-    meters = {**site.meters, old.id: [*site.meters[old.id][:-1], old], new.id: [new]}
-    return Site(
-        [row for rows in site.places.values() for row in _following(rows, old.id, new.id, day)],
-        chain(*meters.values()),
-        chain(*site.occupants.values()),
-        chain(*site.heating_days.values()),
-        chain(*site.advances.values()),
-    )
-
-
-def _following(rows: list[Place], old_id: str, new_id: str, day: date) -> Iterator[Place]:
-    """A building's rows, which name the new meter from the day of the swap on."""
-    ends = [*(row.valid_from for row in rows[1:]), None]
-    for row, end in zip(rows, ends, strict=True):
-        named = [role for role in SENSORS if getattr(row, role) == old_id]
-        if not named or (end is not None and end <= day):
-            yield row
-            continue
-        if row.valid_from is None or row.valid_from < day:
-            yield row
-            row = replace(row, valid_from=day)
-        yield replace(row, **dict.fromkeys(named, new_id))  # type: ignore[arg-type]
-
-
-def _followers(site: Site, old: Meter, new: Meter, day: date) -> Iterator[Text]:
-    for building in site.buildings():
-        rows = site.places[building.id]
-        if list(_following(rows, old.id, new.id, day)) != rows:
-            yield Text(
-                "Building {building} uses {meter} from {day}.",
-                building=building.id,
-                meter=new.id,
-                day=day,
-            )
-
-
-def _working(subject: Subject, old: Meter, new: Meter) -> Iterator[Text]:
-    time = subject.local(new.start)
-    yield Text("Meter {old} is replaced by {new} on {time}.", old=old.id, new=new.id, time=time)
-    if old.final is not None:
-        yield Text("The old meter ends at {value}.", value=old.final)
-    if new.initial is not None:
-        yield Text("The new meter starts at {value}.", value=new.initial)
-
-
-def _misplaced(subject: Subject, old: Meter, new: Meter) -> Series:
-    """What the new meter sent under the old one's name, before the swap was recorded."""
-    later = subject.store.readings.series(old.number, old.end + (old.kind != "interval")).accepted()
-    later = later[later.statuses != Status.ESTIMATED]
-    if new.device != old.device or not len(later):
-        return Series.of([])
-    if new.pulse_start is not None:
-        shift = millionths(new.pulse_start - (old.pulse_start or 0))
-        return Series(later.times, later.values + shift, later.statuses)
-    if old.kind == "counter" and new.initial is not None:
-        # A removed meter may go on sending its last value.
-        shown = subject.store.readings.series(old.number, last=old.end).accepted().values[-1:]
-        ends = shown if old.final is None else [millionths(old.final)]
-        return later[~np.isin(later.values, ends) & (later.values >= millionths(new.initial))]
-    return later
-
-
-def _warnings(subject: Subject, old: Meter, new: Meter, given: NewMeter) -> Iterator[Finding]:
-    if old.device and not given.device:
-        text = Text(
-            "Meter {meter} takes over the device {device}. If it has an address of its own, set"
-            " that, or it will not be heard.",
-            meter=new.id,
-            device=old.device,
-        )
-        yield Finding("device-kept", new.id, text)
-    if old.kind != "counter":
-        return
-    counter = subject.measurements().counter(subject.meter)
-    if old.final is None:
-        text = Text(
-            "Meter {meter} has no final value, so what it counted after its last reading is"
-            " missing. Estimate it.",
-            meter=old.id,
-        )
-        yield Finding("no-final", old.id, text)
-    elif (counter.readings.statuses[-2:] == Status.IMPLAUSIBLE).any():
-        text = Text(
-            "The final value of meter {meter}, {final}, does not follow from its last readings."
-            " Check the value and the time.",
-            meter=old.id,
-            final=old.final,
-        )
-        yield Finding("final-implausible", old.id, text)

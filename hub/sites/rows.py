@@ -122,6 +122,11 @@ class MeterRow(_SiteRow):
     plausible_min: Quantity | None = None
     plausible_max: Quantity | None = None
     """The most that a gauge can show, or that any other meter can indicate in an hour."""
+    verified: Name | None = None
+    """When it was last verified: "2022", "M22" or "2024-09-15". Its expiry follows by law."""
+    construction: Literal["mechanical", "static"] | None = None
+    seal: Name | None = None
+    """The numbers of its seals."""
 
 
 class OccupantRow(_SiteRow):

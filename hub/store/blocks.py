@@ -139,6 +139,18 @@ class Blocks:
         self._invalidate_summaries(months)
         return damaged
 
+    def remove(self, meter: int, times: Ints) -> None:
+        """Take the readings at some rising times out of a meter's blocks."""
+        sealed = unpack(self.load(meter, int(times[0]), int(times[-1])))
+        kept = []
+        for month, readings in by_month(sealed):
+            if (gone := np.isin(readings.times, times)).any():
+                sql = "DELETE FROM block WHERE meter = ? AND month = ?"
+                self._database.execute(sql, (meter, month))
+                kept += [(meter, month, readings[~gone])] if not gone.all() else []
+        self.merge(kept)
+        self._database.execute("DELETE FROM summary WHERE meter = ?", [meter])
+
     def drop(self, meter: int) -> None:
         self._database.execute("DELETE FROM block WHERE meter = ?", [meter])
         self._database.execute("DELETE FROM summary WHERE meter = ?", [meter])

@@ -194,9 +194,20 @@ class Changes:
         self._database.execute(sql, (change, old_meter, new_meter))
 
     def replaced_by(self, new_meter: int) -> int | None:
-        sql = "SELECT old_meter FROM swap WHERE new_meter = ?"
-        old: int | None = self._database.value(sql, [new_meter])
-        return old
+        return self.predecessors([new_meter]).get(new_meter)
+
+    def predecessors(self, new_meters: Collection[int]) -> dict[int, int]:
+        """The meter that each of these replaced, by a swap that has not been undone."""
+        keys = [(meter,) for meter in new_meters]
+        stands = "(SELECT undone_by FROM meter_change WHERE number = change) IS NULL"
+        where = f"new_meter = column1 AND {stands}"
+        return dict(self._database.look_up("new_meter, old_meter", keys, "swap", where))
+
+    def swapped(self, change: int) -> tuple[int, int]:
+        """A swap's old and new meter."""
+        sql = "SELECT old_meter, new_meter FROM swap WHERE change = ?"
+        [(old, new)] = self._database.rows(sql, [change])
+        return old, new
 
 
 def _texts(stored: str) -> tuple[Text, ...]:

@@ -269,6 +269,14 @@ class Readings:
             self._put_rows(meter, readings)
             self._streams.feed((meter, *row) for row in _as_rows(readings))
 
+    def remove(self, meter: int, times: Ints) -> None:
+        """Delete the readings at some rising times. The caller keeps them elsewhere."""
+        if len(times):
+            with self._database.transaction():
+                self._blocks.remove(meter, times)
+                sql = "DELETE FROM reading WHERE meter = ? AND time = ?"
+                self._database.execute_many(sql, ((meter, at) for at in times.tolist()))
+
     def restore(self, meter: int, readings: Series, author: Author) -> tuple[int, int]:
         """Set readings with the statuses they had elsewhere, unless a person has set them here.
 

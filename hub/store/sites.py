@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from zoneinfo import ZoneInfo
 
 from hub.model.display_names import term
@@ -134,6 +135,33 @@ class Sites:
         """The rows that name a device: every customer's, or those of one customer's building."""
         where = "device = ? AND +customer = ? AND in_building = ?" if home else "device = ?"
         return METERS.select(self._database, where, [device, *(home or ())])
+
+    def meters_on_any(self, devices: Collection[str]) -> list[Meter]:
+        """Every customer's rows that name one of these devices."""
+        keys = [(device,) for device in devices if not UNSTORABLE.search(device)]
+        return METERS.look_up(self._database, keys, "device = column1")
+
+    def is_used(self, customer: int, meter_id: str) -> bool:
+        """Whether a meter has, or ever had, this id."""
+        sql = "SELECT number FROM identity WHERE customer = ? AND kind = 'meter' AND id = ?"
+        return self._database.value(sql, [customer, meter_id]) is not None
+
+    def meter_sorts(self, customer: int) -> list[tuple[str, Meter, int]]:
+        """The meters that are not removed, counted by building and by all that decides their dates.
+
+        Each sort is a `Meter` that has only those columns.
+        """
+        columns = "in_building, medium, role, verified, construction, verified_until, battery_until"
+        sql = f"SELECT {columns}, count(*) FROM meter WHERE customer = ? AND removed IS NULL"
+        found = []
+        for building, medium, role, verified, construction, *days, count in self._database.rows(
+            f"{sql} GROUP BY {columns}", [customer]
+        ):
+            until, battery = (day and date.fromisoformat(day) for day in days)
+            sort = Meter("", building, medium, "", "counter", role, battery_until=battery)
+            sort = replace(sort, verified=verified, construction=construction, verified_until=until)
+            found.append((building, sort, count))
+        return found
 
     def meters_numbered(self, customer: int, numbers: Collection[str]) -> set[str]:
         """The ids of the meters whose serial or device's address is one of some bare numbers."""

@@ -9,7 +9,7 @@ from dataclasses import replace
 from hub.model.changes import Author, Correction
 from hub.model.messages import now
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT
-from hub.model.series import Series
+from hub.model.series import Ints, Series
 from hub.store.blocks import DamagedBlock, DamagedMonth
 from hub.store.database import Database, Row
 from hub.store.readings import Readings, Stored
@@ -113,6 +113,12 @@ class StagedReadings(Readings):
             with self._database.transaction():
                 self.apply_staged_of(meter)
                 super().change(meter, readings, author, by_hand=by_hand)
+
+    def remove(self, meter: int, times: Ints) -> None:
+        if len(times):
+            with self._database.transaction():
+                self.apply_staged_of(meter)
+                super().remove(meter, times)
 
     def apply_staged_of(self, meter: int) -> None:
         """Apply one meter's chunks, so that a change comes after them in its history."""

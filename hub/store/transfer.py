@@ -54,8 +54,8 @@ CARRIED = {
     "meter": Carried(
         "id installed in_building place medium unit kind role serial factor offset initial removed"
         " final rollover reset device field model key pulse_weight pulse_start verified_until"
-        " battery_until warranty_until plausible_min plausible_max",
-        optional="plausible_min plausible_max",
+        " battery_until warranty_until plausible_min plausible_max verified construction seal",
+        optional="plausible_min plausible_max verified construction seal",
     ),
     "occupant": Carried("id first_day in_building unit name last_day persons email address"),
     "heating_day": Carried("building day in_building heating"),

@@ -105,6 +105,8 @@ PLACES = Table(
         DELETE,
     ),
 )
+_VERIFIED = "verification year_of_verification overeni overeno cejch rok_cejchu"
+_SEAL = "seals seal_number seal_numbers plomby cislo_plomby cisla_plomb"
 METERS = Table(
     "meters",
     "meridla",
@@ -130,6 +132,9 @@ METERS = Table(
         Column("key", "secret", "klíč", "aes_key aes_klic"),
         Column("pulse_weight", "number", "váha impulzu", "vaha_impulsu"),
         Column("pulse_start", "number", "počátek impulzů", "pocatek_impulsu"),
+        Column("verified", "text", "rok ověření", _VERIFIED),
+        Column("construction", "word", "konstrukce"),
+        Column("seal", "id", "plomba", _SEAL),
         Column("verified_until", "day", "ověření do", "overeno_do"),
         Column("battery_until", "day", "baterie do"),
         Column("warranty_until", "day", "záruka do"),
@@ -227,6 +232,8 @@ _WORDS = {
     "interval": "souctove intervalove",
     "gauge": "cidlo okamzite",
     "binary": "binarni dvoustavove",
+    "mechanical": "mechanicky mechanicke mechanicka",
+    "static": "staticky staticke staticka ultrazvukovy ultrazvukove ultrasonic",
     "main": "hlavni patni",
     "sub": "podruzne podruzny",
 }

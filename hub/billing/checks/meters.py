@@ -71,7 +71,7 @@ def meters_behind(site: Site, devices: Iterable[DeviceUse]) -> Iterator[tuple[Me
 
 def unverified(site: Site, devices: Iterable[DeviceUse]) -> Iterator[Finding]:
     for meter, days in meters_behind(site, devices):
-        until = meter.verified_until
+        until = expiry.day if (expiry := meter.expiry) else None
         if until is None or until >= days.last:
             continue
         if meter.end > midnight(until + ONE_DAY, site.zone(meter.place)):

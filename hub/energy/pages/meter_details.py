@@ -56,7 +56,7 @@ def change(page: Page) -> Reply:
         outcome=outcome,
         title=KINDS[made.kind],
         made_at=local(made.made_at, view.zone),
-        may_undo=made.number and not made.undone_by and made.kind not in ("undo", "swap"),
+        may_undo=made.number and not made.undone_by and made.kind != "undo",
         trail=meter_trail(view, view.meters[meter_id][-1]),
         readings=readings_table(outcome),
     )

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from hub.alarms.expiry import expiry_list
 from hub.alarms.report_cache import STILL_DAYS, building_reports
 from hub.alarms.service import AlarmService
 from hub.alarms.titles import alarm_title
@@ -130,7 +131,7 @@ def _alarm_row(where: PlaceLookup, alarm: Alarm) -> Row:
     return [
         Cell(
             alarm_title(alarm),
-            alarm.meter and url("/manage/meter", id=alarm.meter),
+            url("/manage/meter", id=alarm.meter) if alarm.meter else expiry_list(alarm),
             *_SEVERITIES[alarm.severity],
         ),
         where.place(alarm.building, alarm.place),

@@ -30,6 +30,11 @@ if TYPE_CHECKING:
 @click.option("--model", metavar="NAME", help="Its model, if that differs.")
 @click.option("--device", metavar="DEVICE", help="Its address, as TRANSPORT:ADDRESS.")
 @click.option("--key", metavar="HEX", help="Its AES key.")
+@click.option("--verified", metavar="YEAR", help="When it was verified: 2025, M25 or a day.")
+@click.option(
+    "--construction", type=click.Choice(["mechanical", "static"]), help="How it measures."
+)
+@click.option("--seal", metavar="TEXT", help="The numbers of its seals.")
 @changes_a_meter()
 def swap(
     hub: DataFolder,

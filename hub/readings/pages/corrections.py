@@ -17,7 +17,7 @@ from hub.readings.faults import MeterFault
 from hub.readings.meter_change import Outcome
 from hub.readings.service import ReadingService
 from hub.readings.swaps import NewMeter
-from hub.sites.pages.meter_forms import DEVICE, KEY, MODEL, SERIAL, meter_trail
+from hub.sites.pages.meter_forms import DEVICE, KEY, MODEL, SERIAL, meter_trail, verification_fields
 from hub.web.routes import Reply
 from hub.web.ui import dates
 from hub.web.ui.editor import Editor
@@ -170,7 +170,7 @@ def _swap(case: CorrectionContext) -> Asked:
     keeps = Text("Leave these empty if the radio module moves to the new meter.")
     editor = case.ask(
         Group(Text("The old meter"), old),
-        Group(Text("The new meter"), new),
+        Group(Text("The new meter"), [*new, *verification_fields(case.meter)]),
         Group(Text("Remote reading"), [DEVICE, KEY, MODEL], keeps, folded=True),
     )
     given = dict(editor.values)
@@ -249,7 +249,9 @@ def correct(page: Page) -> Reply:
         with editor.form.refusals(within="new.", fields=_FIELDS):
             outcome = change(editor.values["reason"], dry_run=not editor.confirmed)
     if outcome and editor.confirmed:
-        return page.redirect(url("/manage/meter", id=meter_id), Text("The change has been made."))
+        # A swap leads on to its new meter, and its undoing back to the old one.
+        shown = editor.values["id"] if outcome.change.kind == "swap" else outcome.meter.id
+        return page.redirect(url("/manage/meter", id=shown), Text("The change has been made."))
     page.changed_nothing()
     return editor.render(
         title,

@@ -1,6 +1,6 @@
 """One row over one stored record: an absent column keeps, an empty cell clears."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
@@ -12,11 +12,19 @@ from hub.model.meters import Meter, normal_key
 from hub.model.places import DEFAULT_TIMEZONE, Occupant, Place
 from hub.model.site import Site
 from hub.model.units import MEDIA, Medium, parse_unit
+from hub.model.verification import normal_verified
 from hub.sites.device_addresses import normal_device
 from hub.sites.importing.wall_clock import find_zone, instant_of
 from hub.sites.validation.faults import building_id
 
 Cells = Mapping[str, Any]
+
+_METER_SPELLINGS: dict[str, Callable[[str], str]] = {
+    "unit": parse_unit,
+    "device": normal_device,
+    "key": normal_key,
+    "verified": normal_verified,
+}
 
 
 def merged_place(stored: Place | None, earlier: Place | None, cells: Cells) -> Place:
@@ -51,7 +59,7 @@ def meter_cells(cells: Cells, places: Site) -> Cells:
         if cells.get(name):
             with in_field(name):
                 normal[name] = instant_of(cells[name], zone)
-    for name, normalise in (("unit", parse_unit), ("device", normal_device), ("key", normal_key)):
+    for name, normalise in _METER_SPELLINGS.items():
         if cells.get(name):
             with in_field(name):
                 normal[name] = normalise(cells[name])

@@ -22,6 +22,7 @@ from hub.sites.merging.affected import affected_site
 from hub.sites.merging.cells import merged_occupant, merged_place, merged_placement, meter_cells
 from hub.sites.merging.repaired_rows import RepairedRows
 from hub.sites.row_faults import MAX_PROBLEMS, FaultLog, RowFault
+from hub.sites.swapped_meters import move_readings, with_partners
 from hub.sites.validation.faults import Fault, Record
 from hub.sites.validation.site import site_faults
 from hub.store.site_meters import SiteMeters
@@ -97,6 +98,7 @@ class SiteMerge:
 
     def save(self, customer: int) -> None:
         """Save what `check` has found sound. The customer may have been made since."""
+        move_readings(self._store, self._old, self._new)
         self._store.sites.save(customer, self._old, self._new)
         self.saved = True
 
@@ -111,13 +113,15 @@ class SiteMerge:
         sound = ((row.table, row.cells) for row in rows if not row.faulty)
         old = self._old = affected_site(self._store.sites, self._customer, sound, self._buildings)
         places = self._versions("places", old.places, "valid_from", merged_place)
-        site = self._new = Site(
+        site = Site(
             places,
             self._meters(Site(places)),
             self._versions("occupants", old.occupants, "from", merged_occupant),
             self._heating_days(),
             self._advances(),
         )
+        named = [row.cells for row in self._rows["meters"]]
+        site = self._new = with_partners(self._store, old, site, named)
         bounds = self._bounds
         self._report_faults(
             bounds.faults(old, site) if bounds else site_faults(self._store, old, site)

@@ -1,5 +1,6 @@
 """Adding a meter, correcting its details, and moving or recalibrating it from some time on."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import datetime
 from typing import Any
@@ -9,8 +10,10 @@ from hub.model.meters import Meter
 from hub.model.periods import local
 from hub.model.text import Fact, Text
 from hub.model.units import MEDIA, UNITS
+from hub.model.verification import VERIFIED_MEDIA
 from hub.sites.device_addresses import examples
 from hub.sites.pages.row_editor import RowEditor
+from hub.sites.swapped_meters import Pair, swapped_pairs
 from hub.web.routes import Reply
 from hub.web.ui import buildings
 from hub.web.ui.editor import SAVED
@@ -33,15 +36,38 @@ _KINDS: dict[str, Fact] = {
     "gauge": Text("Instantaneous value"),
 }
 _FACTOR = Field("factor", Text("Conversion factor"), "number")
-_DATES = Group(
-    Text("Verification, battery and warranty"),
-    [
-        Field("verified_until", Text("Verified until"), "day"),
-        Field("battery_until", Text("Battery until"), "day"),
-        Field("warranty_until", Text("Warranty until"), "day"),
-    ],
-    folded=True,
+_CONSTRUCTIONS: dict[str, Fact] = {
+    "mechanical": Text("Mechanical"),
+    "static": Text("Static, such as ultrasonic"),
+}
+VERIFIED = Field(
+    "verified",
+    Text("Year of verification"),
+    hint=Text("Such as 2022 or M22. For 2024 write the day, if you know it: 2024-09-15."),
 )
+CONSTRUCTION = Field("construction", Text("Construction"), "select", options=listed(_CONSTRUCTIONS))
+_ALONE = Field(
+    "alone",
+    Text("Change the time for this meter only"),
+    "flag",
+    hint=Text("Otherwise the other meter of its swap follows."),
+)
+_DATES = [
+    Field(
+        "verified_until",
+        Text("Verified until"),
+        "day",
+        hint=Text("Empty follows from the year of verification."),
+    ),
+    Field("battery_until", Text("Battery until"), "day"),
+    Field("warranty_until", Text("Warranty until"), "day"),
+]
+
+
+def verification_fields(meter: Meter) -> list[Field]:
+    """The fields for a meter's verification and seals, as far as it has any."""
+    seal = [Field("seal", Text("Seal numbers"))] if meter.kind in ("counter", "interval") else []
+    return [VERIFIED, CONSTRUCTION, *seal] if meter.medium in VERIFIED_MEDIA else seal
 
 
 def meter_trail(view: BuildingView, meter: Meter) -> buildings.Trail:
@@ -87,14 +113,19 @@ def edit_meter(page: Page) -> Reply:
     named = _named(view, old)
     initial = {**asdict(old), **named, "removed": _time(view, old.removed)}
     initial |= {"factor": None if old.factor == 1 else old.factor, "offset": old.offset or None}
-    editor = RowEditor(page, _groups(view, old), initial, view.zone)
+    pairs = [p for p in swapped_pairs(page.access._hub.store, view.meters) if _is_in(old, p)]
+    editor = RowEditor(page, _groups(view, old, [_ALONE] if pairs else []), initial, view.zone)
     here = url("/manage/meter", id=meter_id)
+    if undoing := _undoing(editor, old, pairs):
+        told = Text("This meter is part of a swap. Undo the swap here, and both meters follow.")
+        return page.redirect(undoing, told, tone="warning")
     if editor.removes(meters=[named]):
         return page.redirect(here if len(rows) > 1 else url("/manage/place", id=old.place), DELETED)
     cells = _cells(editor)
     if cells["place"] != old.place and cells["installed"] != named["installed"]:
         editor.form.reject("place", Text("Save the place and the time of installing one by one."))
-    if editor.save(meters=[{**named, **cells}]):
+    others = [_partner_row(view, old, pair) for pair in pairs] if cells.pop("alone", None) else []
+    if editor.save(meters=[*others, {**named, **cells}]):
         return page.redirect(here, SAVED)
     return editor.render(
         Text("Details of the meter"),
@@ -105,6 +136,31 @@ def edit_meter(page: Page) -> Reply:
         ),
         removal=Text("Delete this row"),
     )
+
+
+def _is_in(meter: Meter, pair: Pair) -> bool:
+    return (meter.id, meter.start) in ((one.id, one.start) for one in (pair.old, pair.new))
+
+
+def _partner_row(view: BuildingView, meter: Meter, pair: Pair) -> dict[str, Any]:
+    """A row that keeps the times of a swap's other meter as they are."""
+    other = pair.new if pair.old.id == meter.id else pair.old
+    return _named(view, other) | {"removed": _time(view, other.removed)}
+
+
+def _undoing(editor: RowEditor, meter: Meter, pairs: list[Pair]) -> str | None:
+    """The page that undoes a recorded swap, if the form deletes its new meter or clears its time."""
+    form, changes = editor.form, editor.page.access._hub.store.changes
+    for pair in pairs if form.sent else ():
+        if pair.old.id == meter.id:
+            is_undone = not form.given("removed") and not form.given("delete")
+        else:
+            is_undone = form.given("delete") or not form.given("installed")
+        swaps = (c for c in changes.of_meter(pair.old.number) if c.kind == "swap")
+        for number in (c.number for c in swaps if is_undone and c.number and not c.undone_by):
+            if changes.swapped(number) == (pair.old.number, pair.new.number):
+                return url("/manage/meter/correct", id=pair.old.id, action="undo", change=number)
+    return None
 
 
 def move_meter(page: Page) -> Reply:
@@ -173,7 +229,7 @@ def _bounds(meter: Meter) -> list[Field]:
     return [low, high] if meter.kind in ("gauge", "interval") else [high]
 
 
-def _groups(view: BuildingView, meter: Meter) -> list[Group]:
+def _groups(view: BuildingView, meter: Meter, swap: Sequence[Field] = ()) -> list[Group]:
     basics = [_place(view), SERIAL]
     start = [Field("installed", Text("Installed"), "moment")]
     end = [Field("removed", Text("Removed"), "moment")]
@@ -194,9 +250,13 @@ def _groups(view: BuildingView, meter: Meter) -> list[Group]:
     return [
         Group(None, basics),
         Group(None, start),
-        Group(None, end),
+        Group(None, [*end, *swap]),
         Group(Text("Remote reading"), remote, folded=True),
         *([Group(Text("Conversion"), figures, folded=True)] if figures else []),
         *([Group(Text("Plausible readings"), _bounds(meter), folded=True)] if figures else []),
-        _DATES,
+        Group(
+            Text("Verification, battery and warranty"),
+            [*verification_fields(meter), *_DATES],
+            folded=True,
+        ),
     ]

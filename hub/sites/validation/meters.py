@@ -1,21 +1,26 @@
 """The checks of a site's meters."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import UTC, date, datetime
 from itertools import pairwise
 from typing import get_args
 
 from hub.model.display_names import term
 from hub.model.field_names import about_field
+from hub.model.messages import now
 from hub.model.meters import Meter
 from hub.model.numbers import to_millionths
+from hub.model.periods import DAY
 from hub.model.site import Site
 from hub.model.suggestions import hint_among
 from hub.model.text import Text, worded
 from hub.model.units import MEDIA, UNITS, MeterKind, dimension
+from hub.model.verification import CONSTRUCTIONS, VERIFIED_MEDIA
 from hub.sites.columns import column
 from hub.sites.device_addresses import device_faults, device_warnings, key_faults
 from hub.sites.validation.faults import Fault, building_id, missing_place, wrong_building
+from hub.sites.validation.meter_lives import life_warnings
+from hub.sites.validation.shared_devices import shared_device_warnings
 from hub.store.store import Store
 
 _BOUNDS = ("plausible_min", "plausible_max")
@@ -25,6 +30,13 @@ Causes = Iterator[tuple[str, Text]]
 
 
 def meter_faults(store: Store, old: Site, site: Site) -> Iterator[Fault]:
+    faults = list(_row_faults(store, old, site))
+    yield from faults
+    if all(fault.warning for fault in faults):
+        yield from life_warnings(store, old, site)
+
+
+def _row_faults(store: Store, old: Site, site: Site) -> Iterator[Fault]:
     for meter_id, rows in site.meters.items():
         before = old.meters.get(meter_id, [])
         yield from _place_faults(old, site, rows)
@@ -47,6 +59,7 @@ def meter_faults(store: Store, old: Site, site: Site) -> Iterator[Fault]:
         if store.readings.exist((row := old.meter(meter_id)).number):
             cause = Text("it has readings, so it cannot be deleted; set `removed` instead")
             yield Fault(row, None, cause)
+    yield from shared_device_warnings(store, old, site)
 
 
 def _place_faults(old: Site, site: Site, rows: list[Meter]) -> Iterator[Fault]:
@@ -62,6 +75,8 @@ def _place_faults(old: Site, site: Site, rows: list[Meter]) -> Iterator[Fault]:
 
 def _kind_faults(row: Meter) -> Causes:
     choices = {"medium": tuple(MEDIA), "kind": get_args(MeterKind), "role": ("main", "sub")}
+    if row.construction is not None:
+        choices["construction"] = CONSTRUCTIONS
     for name, known in choices.items():
         if (value := getattr(row, name)) not in known:
             hint = hint_among(value, known)
@@ -176,6 +191,20 @@ def _warnings(row: Meter) -> Causes:
             )
             yield name, cause
     yield from (("device", cause) for cause in device_warnings(row))
+    if row.verified and not row.verified_until and row.medium not in VERIFIED_MEDIA:
+        cause = Text(
+            "no period of verification is known for this medium; set {column} too",
+            column=column("verified_until"),
+        )
+        yield "verified", cause
+    elif (
+        row.verified and row.verified > datetime.fromtimestamp(now() + DAY, UTC).date().isoformat()
+    ):
+        cause = Text(
+            "the verification of {year} is in the future; write when it was made, not when it ends",
+            year=row.verified,
+        )
+        yield "verified", cause
 
 
 def _placement_faults(rows: list[Meter]) -> Iterator[Fault]:
@@ -201,23 +230,23 @@ def _placement_faults(rows: list[Meter]) -> Iterator[Fault]:
 
 def _history_faults(before: list[Meter], rows: list[Meter]) -> Iterator[Fault]:
     for name in ("medium", "unit"):
-        if (was := getattr(before[0], name)) != (now := getattr(rows[0], name)):
+        if (was := getattr(before[0], name)) != (new := getattr(rows[0], name)):
             cause = Text(
                 "it has readings, so its {column} cannot change from {old} to {new}",
                 column=column(name),
                 old=term(was),
-                new=term(now),
+                new=term(new),
             )
             yield Fault(rows[0], name, cause)
     stored = {row.installed: row for row in before}
     for row in rows:
         for name in ("place", "kind", "factor", "offset"):
-            was, now = getattr(stored.get(row.installed, row), name), getattr(row, name)
-            if was != now:
+            was, new = getattr(stored.get(row.installed, row), name), getattr(row, name)
+            if was != new:
                 cause = Text(
                     "its {column} changes from {old} to {new} for its past readings too",
                     column=column(name),
                     old=term(was) if name == "kind" else was,
-                    new=term(now) if name == "kind" else now,
+                    new=term(new) if name == "kind" else new,
                 )
                 yield Fault(row, name, cause, warning=True)

@@ -131,6 +131,10 @@ class Successor(Typed):
     device: Name | None = None
     """Without it the new meter keeps the old one's device and key."""
     key: Name | None = None
+    verified: Name | None = None
+    """When it was verified: "2025", "M25" or a day."""
+    construction: Literal["mechanical", "static"] | None = None
+    seal: Name | None = None
 
 
 class Swap(Reasoned):

@@ -36,6 +36,9 @@ class Placement(Shape):
     warranty_until: date | None
     plausible_min: float | None
     plausible_max: float | None
+    verified: str | None
+    construction: str | None
+    seal: str | None
 
 
 class Meter(Placement):
