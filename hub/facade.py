@@ -169,7 +169,14 @@ class Hub(DataFolder):
 
         handovers = issued_handovers(self.store, customer, site)
         periods, settings = billed_periods(self.store, customer, site), self.config.settings
-        return Measurements(site, self.store.readings, settings.metering, handovers, periods)
+        return Measurements(
+            site,
+            self.store.readings,
+            settings.metering,
+            handovers,
+            periods,
+            predecessors=self.store.changes.predecessors,
+        )
 
     def _on_first_opening(self, store: Store) -> None:
         if not store.notes.any_due():

@@ -4,6 +4,7 @@ from hub.alarms.service import AlarmService
 from hub.auth.access import Access
 from hub.billing.service import InvoiceService, RunService
 from hub.mail.service import MailService
+from hub.readings.replacements.service import ReplacementService
 from hub.readings.service import ReadingService
 from hub.sites.service import SiteService
 
@@ -28,6 +29,10 @@ class AccessWithServices(Access):
     @property
     def mail(self) -> MailService:
         return MailService(self)
+
+    @property
+    def replacements(self) -> ReplacementService:
+        return ReplacementService(self)
 
     @property
     def runs(self) -> RunService:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import orjson
 
+from hub.alarms.expiry import expiry_list
 from hub.alarms.reports import alarm_json
 from hub.alarms.service import AlarmService
 from hub.alarms.titles import alarm_title
@@ -88,7 +89,10 @@ class AlarmNotifier:
         if alarm.closed or alarm.severity != "critical":
             last = hub.store.outbox.last_sent(MAIL, user.email or "", "alarm") or 0
             due = max(due, last + hub.config.settings.alarms.digest_minutes * 60)
-        enqueue(hub, replace(addressed_to(user, "alarm", subject), due=due), say(alarm.text))
+        body = say(alarm.text)
+        if address := expiry_list(alarm):
+            body += f"\n{hub.config.settings.http.url}{address}"
+        enqueue(hub, replace(addressed_to(user, "alarm", subject), due=due), body)
 
     def _house(self, alarm: Alarm) -> str | None:
         if alarm.building is None or alarm.customer is None:

@@ -145,7 +145,8 @@ class DataFolder:
 
     def measurements(self, site: Site, customer: int) -> Measurements:
         """A loaded site with its readings. Use it within one snapshot."""
-        return Measurements(site, self.store.readings, self.config.settings.metering)
+        store, settings = self.store, self.config.settings.metering
+        return Measurements(site, store.readings, settings, predecessors=store.changes.predecessors)
 
     def catalogue(self) -> Catalogue:
         """The device descriptions: built in, from plugins, and from the data folder."""

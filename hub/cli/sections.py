@@ -9,7 +9,7 @@ from hub.terminal.options import section_of
 SECTIONS = {
     "Start": "demo init import serve",
     "Readings": "readings consumption degree-days water-balance alarms",
-    "Corrections": "correct void estimate swap dial faults changes undo",
+    "Corrections": "correct void estimate swap replacements dial faults changes undo",
     "Billing": "bill explain runs invoices mail",
     "Devices": "devices inbox decode journal replay events",
     "Customers and users": "customer user token audit usage export erase",

@@ -19,6 +19,7 @@ from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, Period, Step
 from hub.model.runs import Handover
 from hub.model.series import Ints, Series
 from hub.model.site import Site
+from hub.model.swaps import Predecessors, swapped_pairs
 from hub.store.blocks import DamagedBlock
 from hub.store.readings import Readings, Stored
 
@@ -49,6 +50,8 @@ class Measurements:
     billed_period: Callable[[str, date], Period | None] = field(default=lambda flat, day: None)
     # The instants between which its user looks at counters. Damage elsewhere is passed over.
     needed: tuple[int, int] = (FIRST_INSTANT, END_OF_TIME)
+    # The recorded swaps, which tell apart meters that were replaced together.
+    predecessors: Predecessors = field(default=lambda meters: {})
     _counters: dict[Meter, Counter] = field(default_factory=dict)
 
     def counter(self, meter: Meter) -> Counter:
@@ -62,6 +65,14 @@ class Measurements:
                 del self._counters[next(iter(self._counters))]
             self._counters[meter] = self._judged(meter)
         return self._counters[meter]
+
+    def with_successors(self, meter_id: str) -> list[Meter]:
+        """A meter's placements, and those of the meters that have replaced it in turn."""
+        pairs = swapped_pairs(self.site.meters, self.predecessors)
+        successors, found = {p.old.id: p.new.id for p in pairs}, [*self.site.placements(meter_id)]
+        while successor := successors.pop(found[-1].id, None):
+            found += self.site.placements(successor)
+        return found
 
     def ready_use(self, meter: Meter, edges: Ints) -> Use | None:
         """A meter's interpolated use, from a source that has it without any calculation."""

@@ -8,10 +8,11 @@ from hub.model.changes import Author
 from hub.model.errors import HubError
 from hub.model.meters import Meter, Status
 from hub.model.series import Series
+from hub.model.swaps import Pair
 from hub.model.text import Finding, Text
 from hub.readings.meter_change import Outcome, Subject
 from hub.sites.merging.affected import affected_site
-from hub.sites.swapped_meters import Pair, site_with, to_predecessor, without_successor
+from hub.sites.swapped_meters import site_with, to_predecessor, without_successor
 from hub.sites.validation.site import save_site
 
 

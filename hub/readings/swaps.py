@@ -11,6 +11,7 @@ from hub.model.errors import FieldErrors, HubError, in_field
 from hub.model.meters import Meter, normal_key
 from hub.model.periods import local
 from hub.model.site import Site
+from hub.model.swaps import Pair
 from hub.model.text import Finding, Text, joined
 from hub.model.verification import normal_verified
 from hub.readings.faults import latest_fault, take_step
@@ -19,7 +20,6 @@ from hub.readings.swap_warnings import swap_warnings
 from hub.sites.device_addresses import normal_device
 from hub.sites.merging.affected import affected_site
 from hub.sites.swapped_meters import (
-    Pair,
     Transfer,
     names_sensor,
     site_with,

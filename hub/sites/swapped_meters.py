@@ -1,6 +1,5 @@
-"""Pairs of a replaced meter and its successor, and what follows when their boundary moves."""
+"""What follows the time of a swap: the other meter, readings, and buildings' sensors."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -16,16 +15,9 @@ from hub.model.periods import END_OF_TIME, local
 from hub.model.places import Place
 from hub.model.series import Series
 from hub.model.site import Site
+from hub.model.swaps import Pair, swapped_pairs
 from hub.store.sites import SENSORS
 from hub.store.store import Store
-
-
-@dataclass(frozen=True, slots=True)
-class Pair:
-    """The last placement of a replaced meter, and the first of its successor."""
-
-    old: Meter
-    new: Meter
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,27 +36,6 @@ class Transfer:
         store.readings.add(self.target.number, self.readings.times, self.readings.values, author)
 
 
-def swapped_pairs(store: Store, meters: Mapping[str, Sequence[Meter]]) -> list[Pair]:
-    """The recorded swaps, and meters that alone took another's place at the time of its removal."""
-    ended = {rows[-1].number: rows[-1] for rows in meters.values() if rows[-1].removed}
-    begun = {rows[0].number: rows[0] for rows in meters.values() if rows[0].installed}
-    if not ended:
-        return []
-    pairs = [
-        Pair(ended.pop(old), begun.pop(new))
-        for new, old in store.changes.predecessors(begun).items()
-        if old in ended
-    ]
-    sides = defaultdict[object, tuple[list[Meter], list[Meter]]](lambda: ([], []))
-    for meter in ended.values():
-        sides[meter.place, meter.medium, meter.role, meter.removed][0].append(meter)
-    for meter in begun.values():
-        sides[meter.place, meter.medium, meter.role, meter.installed][1].append(meter)
-    return pairs + [
-        Pair(old[0], new[0]) for old, new in sides.values() if len(old) == len(new) == 1
-    ]
-
-
 def changed_pairs(store: Store, old: Site, new: Site) -> Iterator[tuple[Pair, Pair]]:
     """Each pair whose removal or installation a change moves, before and after it."""
     moved = {
@@ -73,7 +44,7 @@ def changed_pairs(store: Store, old: Site, new: Site) -> Iterator[tuple[Pair, Pa
         if (now := new.meters.get(key))
         and (now[0].start, now[-1].end) != (rows[0].start, rows[-1].end)
     }
-    for pair in swapped_pairs(store, old.meters) if moved else ():
+    for pair in swapped_pairs(old.meters, store.changes.predecessors) if moved else ():
         ids = {pair.old.id, pair.new.id}
         if ids & moved and all(len(new.meters.get(k, ())) == len(old.meters[k]) for k in ids):
             after = Pair(new.meters[pair.old.id][-1], new.meters[pair.new.id][0])

@@ -1,4 +1,4 @@
-"""Reads the rows of the five site tables."""
+"""Reads the rows of the site tables, and of a fitter's work list."""
 
 import re
 from collections.abc import Iterator
@@ -159,12 +159,14 @@ class SiteTable:
 
     def _cell(self, column: Column, text: str, at: int, index: int) -> object:
         if not text:
-            if column.required:
+            if column.required and not self._heading.table.may_be_unfilled:
                 raise ValueError(Text("it may not be empty"))
             return None
         match column.type:
             case "id":
                 return checked_id(text)
+            case "radio":
+                return _radio_address(checked_id(text))
             case "word":
                 return column.word(text)
             case "knp" if fold(text) in ("auto", "automaticky"):
@@ -210,6 +212,13 @@ class SiteTable:
         if moment.hour or moment.minute or moment.second or "24:00" in text:
             raise ValueError(Text("'{text}' should be a day alone, with no time", text=text))
         return moment.date()
+
+
+def _radio_address(text: str) -> str:
+    """A device's address, from the number on its label: 8 digits of wM-Bus, or a DevEUI."""
+    if re.fullmatch(r"[0-9]{1,8}", digits := text.replace(" ", "")):
+        return f"wmbus:{digits:0>8}"
+    return f"lora:{digits}" if re.fullmatch(r"[0-9A-Fa-f]{16}", digits) else text
 
 
 def _figure(column: Column, text: str) -> str:

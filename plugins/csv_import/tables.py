@@ -1,4 +1,4 @@
-"""The six tables: their columns, and the words for them in English and Czech."""
+"""The tables: their columns, and the words for them in English and Czech."""
 
 import re
 import unicodedata
@@ -9,7 +9,18 @@ from typing import Literal
 from hub import HubError, Text
 
 CellType = Literal[
-    "id", "text", "word", "number", "money", "knp", "day", "time", "yearly", "yes_no", "secret"
+    "id",
+    "text",
+    "word",
+    "number",
+    "money",
+    "knp",
+    "day",
+    "time",
+    "yearly",
+    "yes_no",
+    "secret",
+    "radio",
 ]
 
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
@@ -56,6 +67,7 @@ _TITLES = {
     "heating_days": Text("heating_days"),
     "advances": Text("advances"),
     "readings": Text("readings"),
+    "swaps": Text("swaps"),
 }
 
 
@@ -64,6 +76,8 @@ class Table:
     name: str
     czech: str
     columns: tuple[Column, ...]
+    # Its required columns need their headings, but not a value in each row.
+    may_be_unfilled: bool = False
 
     @property
     def title(self) -> Text | str:
@@ -127,7 +141,7 @@ PLACES = Table(
         DELETE,
     ),
 )
-_VERIFIED = "verification year_of_verification overeni overeno cejch rok_cejchu"
+_VERIFIED = "year_of_verification rok_cejchu"
 _SEAL = "seals seal_number seal_numbers plomby cislo_plomby cisla_plomb"
 METERS = Table(
     "meters",
@@ -226,7 +240,41 @@ READINGS = Table(
         Column("unit", "text", "jednotka", "merna_jednotka mj"),
     ),
 )
-TABLES = (PLACES, METERS, OCCUPANTS, HEATING_DAYS, ADVANCES, READINGS)
+# A fitter's work list. Its rows are filled in only where a meter was replaced.
+SWAPS = Table(
+    "swaps",
+    "vymeny",
+    (
+        Column("meter", "id", "měřidlo", "meter_id id_meridla"),
+        Column("flat", "text", "jednotka a místnost", "unit_and_room byt mistnost"),
+        Column("medium", "text", "médium"),
+        Column("unit", "text", "měrná jednotka", "unit_of_measure jednotka mj"),
+        Column(
+            "old_serial",
+            "id",
+            "původní výrobní číslo",
+            "old_serial_number old_number puvodni_cislo stare_cislo stare_vyrobni_cislo",
+            True,
+        ),
+        Column("date", "time", "datum výměny", "date_of_swap datum time", True),
+        Column("final", "number", "konečný stav", "final_reading old_value stary_stav", True),
+        Column(
+            "new_serial",
+            "id",
+            "nové výrobní číslo",
+            "new_serial_number new_number nove_cislo",
+            True,
+        ),
+        Column("initial", "number", "počáteční stav", "first_reading new_value novy_stav", True),
+        Column("seal", "id", "plomba", _SEAL),
+        Column("verified", "text", "rok ověření", f"{_VERIFIED} verification overeni cejch"),
+        Column("construction", "word", "konstrukce"),
+        Column("device", "radio", "rádiová adresa", "radio radio_address radio_id zarizeni"),
+        Column("key", "secret", "klíč", "encryption_key sifrovaci_klic aes_key aes_klic"),
+    ),
+    may_be_unfilled=True,
+)
+TABLES = (PLACES, METERS, OCCUPANTS, HEATING_DAYS, ADVANCES, READINGS, SWAPS)
 
 # Other parties' layouts, which have readers of their own.
 ELVACO = Table(

@@ -63,7 +63,7 @@ class Stored:
     def check_read(self, ids: Sequence[str], days: Sequence[date]) -> None:
         """Warn where days that are billed differently have no reading between them."""
         starts = {Period(day, day).start(self.zone): day for day in days}
-        for meter in (m for name in ids for m in self._source.site.placements(name)):
+        for meter in self._placements(ids):
             alive = [instant for instant in starts if meter.start < instant < meter.end]
             if unread := [starts[at] for at in alive if not self._is_read(meter, at)]:
                 text = Text(
@@ -130,13 +130,15 @@ class Stored:
         if (meter.kind, meter.unit) != ("gauge", "C"):
             cause = Text("the `return_meter` {id} is not a thermometer in C", id=thermometer)
             raise HubError(cause, field="return_meter")
-        rows = self._source.consumption(thermometer, month, "day").rows
-        read = self._source.on_record(thermometer).accepted()
-        heard = {
-            day: row
-            for day, row in zip(month, rows, strict=True)
-            if read.between(row.start, row.end - 1)
-        }
+        heard = {}
+        for name in dict.fromkeys(one.id for one in self._placements([thermometer])):
+            rows = self._source.consumption(name, month, "day").rows
+            read = self._source.on_record(name).accepted()
+            heard |= {
+                day: row
+                for day, row in zip(month, rows, strict=True)
+                if read.between(row.start, row.end - 1)
+            }
         if len(heard) < len(month):
             text = Text(
                 "Days of {month} on which thermometer {meter} was not read count as not too warm:"
@@ -182,7 +184,11 @@ class Stored:
 
     def _living(self, ids: Sequence[str], days: Period) -> Iterator[Meter]:
         edges = days.edges(self.zone, None)
-        return (m for name in ids for m in self._source.site.placements(name) if m.lives_in(*edges))
+        return (meter for meter in self._placements(ids) if meter.lives_in(*edges))
+
+    def _placements(self, ids: Sequence[str]) -> list[Meter]:
+        """A contract goes on with the meter that replaces one that it names."""
+        return list(dict.fromkeys(m for name in ids for m in self._source.with_successors(name)))
 
 
 def _scale(meter: Meter, wanted: str, unit: str) -> Fraction:

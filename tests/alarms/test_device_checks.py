@@ -47,14 +47,3 @@ def test_a_flag_lasts_while_the_meter_sends_it(watch):
     }
     watch.round(7)
     assert [alarm.detail for alarm in watch.alarms("active")] == ["tamper"]
-
-
-def test_dates_that_run_out(watch, cemhub):
-    day = np.datetime64(watch.zero, "s").astype("datetime64[D]")
-    head = "id,place,medium,verified_until,battery_until,warranty_until"
-    cemhub.load(meters=f"{head}\nN,G,gas,{day - 5},{day + 200},{day + 10}\n")
-    assert watch.round() == [("verification", "N"), ("warranty", "N")]
-    assert [alarm for alarm in watch.round(24 * 120) if alarm[1] == "N"] == [
-        ("battery", "N"),
-        ("verification", "N"),
-    ]

@@ -2,6 +2,6 @@
 
 import click
 
-from hub.readings.cli import corrections, meters
+from hub.readings.cli import corrections, meters, replacements
 
-COMMANDS: list[click.Command] = [*corrections.COMMANDS, *meters.COMMANDS]
+COMMANDS: list[click.Command] = [*corrections.COMMANDS, *meters.COMMANDS, replacements.replacements]

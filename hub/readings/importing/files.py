@@ -60,8 +60,8 @@ def import_files(
         report.raise_problems()
     work = Import(store, customer_id, found, report, bounds, dry_run, before_commit)
     read = partial(_read, work.sources, report, zone, author, precedence, progress)
-    if store.is_writing() or sum(map(_size, files)) <= MAX_BYTES_AT_ONCE:
-        return work.at_once(read)
+    if work.swaps or store.is_writing() or sum(map(_size, files)) <= MAX_BYTES_AT_ONCE:
+        return work.at_once(read, author)
     return work.staged(read)
 
 

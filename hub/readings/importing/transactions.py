@@ -4,9 +4,11 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from hub.model.changes import Author
 from hub.model.errors import HubError
 from hub.model.text import Text
 from hub.readings.importing.batches import ReadingsImport
+from hub.readings.replacements.returned_list import SWAPS, ReturnedList
 from hub.sites.dry_run import all_or_nothing
 from hub.sites.importing.importers import (
     ReadingSource,
@@ -46,15 +48,21 @@ class Import:
         self._store, self._customer_id, self._report = store, customer_id, report
         self._bounds, self._dry_run, self._before_commit = bounds, dry_run, before_commit
         rows = [row for row in found if isinstance(row, SiteRow)]
+        self.swaps = [row for row in rows if row.table == SWAPS]
+        rows = [row for row in rows if row.table != SWAPS]
         self._log = FileLog(report, lambda number: (rows[number].file, rows[number].line))
         self._rows = [Row(r.table, at, r.cells, r.faulty, r.file) for at, r in enumerate(rows)]
 
-    def at_once(self, read: Callable[[ReadingsImport], None]) -> Imported:
+    def at_once(self, read: Callable[[ReadingsImport], None], author: Author | None) -> Imported:
         """Do it all in one transaction."""
         store = self._store
         with all_or_nothing(store, self._dry_run):
-            merge = self._merge(store.sites.customer(self._customer_id, create=True))
-            readings = ReadingsImport(store.readings, merge.apply(self._rows))
+            merge = self._merge(customer := store.sites.customer(self._customer_id, create=True))
+            meters = merge.apply(self._rows)
+            if self.swaps:
+                returned = ReturnedList(store, customer, self._report, self._bounds())
+                merge.counts[SWAPS] = returned.apply(self.swaps, author)
+            readings = ReadingsImport(store.readings, meters)
             read(readings)
             self._before_commit(imported := self._imported(merge, readings))
         return imported

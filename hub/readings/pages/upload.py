@@ -26,6 +26,7 @@ _TABLES: dict[str, Fact] = {
     "advances": Text("Advances"),
     "heating_days": Text("Heating days"),
     "readings": Text("Readings"),
+    "swaps": Text("Meter swaps"),
 }
 _ENCODINGS = ("UTF-8", "Windows-1250", "ISO-8859-2", "Windows-1252", "CP852", "Mac-Latin2")
 
@@ -61,13 +62,19 @@ def upload(page: Page) -> Reply:
     files = [(sent.filename, sent.content) for sent in editor.form.files("files")]
     if editor.form.valid:
         with editor.form.refusals():
-            tried = _try_import(page, files, editor.values, dry_run=True)
-            PendingUpload(page.access).keep(tried, [content for _, content in files])
-            return page.redirect("/manage/upload/preview")
+            return keep_upload(page, files, editor.values)
     most = MAX_UPLOAD_BYTES >> 20
     return page.render(
         "readings/upload.html", editor=editor, form=editor.form, blanks=blanks, most=most
     )
+
+
+def keep_upload(page: Page, files: Sequence[tuple[str, bytes]], choices: dict[str, Any]) -> Reply:
+    """Try an import, and go to its preview. An option that is not chosen stays empty."""
+    empty = {one.name: False if one.kind == "flag" else None for one in _IMPORT_OPTIONS.fields}
+    tried = _try_import(page, files, empty | choices, dry_run=True)
+    PendingUpload(page.access).keep(tried, [content for _, content in files])
+    return page.redirect("/manage/upload/preview")
 
 
 def preview(page: Page) -> Reply:
@@ -95,7 +102,8 @@ def preview(page: Page) -> Reply:
             tried = _try_import(page, files, choices, dry_run=not is_import)
             if is_import and tried.result:
                 kept.drop()
-                return page.redirect("/manage/places", Text("The files have been imported."))
+                then = "replacements" if "swaps" in tried.result.tables else "places"
+                return page.redirect(f"/manage/{then}", Text("The files have been imported."))
             kept.keep(tried, contents)
             return page.redirect("/manage/upload/preview", told, tone="warning")
     return page.render(

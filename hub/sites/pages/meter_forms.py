@@ -8,12 +8,12 @@ from typing import Any
 from hub.auth.building_view import BuildingView
 from hub.model.meters import Meter
 from hub.model.periods import local
+from hub.model.swaps import Pair, swapped_pairs
 from hub.model.text import Fact, Text
 from hub.model.units import MEDIA, UNITS
 from hub.model.verification import VERIFIED_MEDIA
 from hub.sites.device_addresses import examples
 from hub.sites.pages.row_editor import RowEditor
-from hub.sites.swapped_meters import Pair, swapped_pairs
 from hub.web.routes import Reply
 from hub.web.ui import buildings
 from hub.web.ui.editor import SAVED
@@ -110,10 +110,11 @@ def edit_meter(page: Page) -> Reply:
     view = page.access.holding("meter", meter_id)
     rows = view.meters[meter_id]
     old = buildings.row_named(page, rows, lambda row: row.start) or rows[-1]
-    named = _named(view, old)
+    named = row_key(view, old)
     initial = {**asdict(old), **named, "removed": _time(view, old.removed)}
     initial |= {"factor": None if old.factor == 1 else old.factor, "offset": old.offset or None}
-    pairs = [p for p in swapped_pairs(page.access._hub.store, view.meters) if _is_in(old, p)]
+    swaps = swapped_pairs(view.meters, page.access._hub.store.changes.predecessors)
+    pairs = [pair for pair in swaps if _is_in(old, pair)]
     editor = RowEditor(page, _groups(view, old, [_ALONE] if pairs else []), initial, view.zone)
     here = url("/manage/meter", id=meter_id)
     if undoing := _undoing(editor, old, pairs):
@@ -145,11 +146,11 @@ def _is_in(meter: Meter, pair: Pair) -> bool:
 def _partner_row(view: BuildingView, meter: Meter, pair: Pair) -> dict[str, Any]:
     """A row that keeps the times of a swap's other meter as they are."""
     other = pair.new if pair.old.id == meter.id else pair.old
-    return _named(view, other) | {"removed": _time(view, other.removed)}
+    return row_key(view, other) | {"removed": _time(view, other.removed)}
 
 
 def _undoing(editor: RowEditor, meter: Meter, pairs: list[Pair]) -> str | None:
-    """The page that undoes a recorded swap, if the form deletes its new meter or clears its time."""
+    """The page that undoes a swap, if the form deletes its new meter or clears its time."""
     form, changes = editor.form, editor.page.access._hub.store.changes
     for pair in pairs if form.sent else ():
         if pair.old.id == meter.id:
@@ -176,7 +177,7 @@ def move_meter(page: Page) -> Reply:
         what.append(_offset(old) if old.kind == "gauge" else _FACTOR)
     initial = {"place": old.place, "factor": old.factor, "offset": old.offset}
     editor = RowEditor(page, [Group(None, when), Group(None, what)], initial, view.zone)
-    cells, named = editor.values, _named(view, old)
+    cells, named = editor.values, row_key(view, old)
     # An earlier time would not add a row, but correct the present one.
     earliest = old.removed or (old.installed and old.installed + 1)
     if earliest and cells["installed"].timestamp() < earliest:
@@ -195,7 +196,8 @@ def _time(view: BuildingView, instant: int | None) -> datetime | None:
     return None if instant is None else local(instant, view.zone)
 
 
-def _named(view: BuildingView, meter: Meter) -> dict[str, Any]:
+def row_key(view: BuildingView, meter: Meter) -> dict[str, Any]:
+    """The cells that say which row of meters is meant."""
     installed = _time(view, meter.installed)
     return {"id": meter.id, "place": meter.place, "medium": meter.medium, "installed": installed}
 

@@ -10,8 +10,9 @@ from hub.model.numbers import to_millionths
 from hub.model.periods import DAY, local
 from hub.model.series import Series
 from hub.model.site import Site
+from hub.model.swaps import swapped_pairs
 from hub.model.text import Text
-from hub.sites.swapped_meters import changed_pairs, moved_readings, swapped_pairs
+from hub.sites.swapped_meters import changed_pairs, moved_readings
 from hub.sites.validation.faults import Fault
 from hub.store.blocks import DamagedBlock
 from hub.store.store import Store
@@ -84,7 +85,7 @@ def _swap_warnings(store: Store, old: Site, site: Site) -> Iterator[Fault]:
             )
         yield Fault(row, None, cause, warning=True)
     if gone := old.meters.keys() - site.meters.keys():
-        for pair in swapped_pairs(store, old.meters):
+        for pair in swapped_pairs(old.meters, store.changes.predecessors):
             if pair.new.id in gone and site.meters.get(pair.old.id, [pair.new])[-1] == pair.old:
                 cause = Text(
                     "'{id}', which it replaced, stays removed; to bring it back, undo the swap",
