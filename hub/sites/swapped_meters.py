@@ -127,10 +127,20 @@ def moved_readings(store: Store, old: Site, new: Site) -> Iterator[Transfer]:
             transfer = (
                 to_successor(store, after, was)
                 if now < was
-                else to_predecessor(store, after, was, now - 1)
+                else _old_meters_own(store, to_predecessor(store, after, was, now - 1), was)
             )
             if len(transfer.readings):
                 yield transfer
+
+
+def _old_meters_own(store: Store, transfer: Transfer, since: int) -> Transfer:
+    """Without the values to which the old counter cannot have fallen."""
+    old, readings = transfer.target, transfer.readings
+    if old.kind != "counter" or old.reset or old.rollover or not len(readings):
+        return transfer
+    shown = store.readings.series(old.number, last=since).accepted().values[-1:].tolist()
+    lowest = max([*shown, to_millionths(old.initial or 0)])
+    return replace(transfer, readings=readings[readings.values >= lowest])
 
 
 def move_readings(store: Store, old: Site, new: Site) -> None:

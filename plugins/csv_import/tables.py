@@ -256,7 +256,7 @@ SWAPS = Table(
             "old_serial_number old_number puvodni_cislo stare_cislo stare_vyrobni_cislo",
             True,
         ),
-        Column("date", "time", "datum výměny", "date_of_swap datum time", True),
+        Column("date", "time", "datum", "date_of_swap datum_vymeny time", True),
         Column("final", "number", "konečný stav", "final_reading old_value stary_stav", True),
         Column(
             "new_serial",

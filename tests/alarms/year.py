@@ -60,7 +60,7 @@ PLANTED = [
     (280, "leak", "couple-cold", 5.5),
     (310.2, "threshold", "room", 0.25),
     (330.5, "contact", "flood", 0.1),
-    (243, "verification", "main", 2),
+    (243, "verification", "B", 2),
 ]
 
 

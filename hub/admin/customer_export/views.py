@@ -67,6 +67,8 @@ def _changes(hub: DataFolder, site: Site, transfer: Transfer) -> Iterator[Record
         return number and transfer.position("meter_change", number)
 
     def undoing(line: Text) -> Text:
+        if "number" not in dict(line.facts):
+            return line
         return Text(line.template, number=str(position(int(str(dict(line.facts)["number"])))))
 
     for meter_id, rows in site.meters.items():

@@ -84,7 +84,7 @@ def _sheet(site: Site, building: str, unit: str | None, day: date, swaps: Sequen
     return Sheet(Text("Meter replacement protocol"), blocks, house_line(site.building(building)))
 
 
-def _row(site: Site, pair: Pair) -> list[Fact | tuple[Fact, Fact] | None]:
+def _row(site: Site, pair: Pair) -> "list[Fact | tuple[Fact, Fact] | None]":
     old, new, place = pair.old, pair.new, site.place(pair.new.place)
     medium, serial = key_name(new.medium), new.serial or new.id
     until = Text("valid until {day}", day=new.expiry.day) if new.expiry else ""

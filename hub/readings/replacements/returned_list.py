@@ -38,6 +38,8 @@ MAX_CELL_LENGTH = 200
 # What only a fitter who was there can know. The rest may have been filled down a whole column.
 _EVIDENCE = ("final", "new_serial", "seal", "device", "key")
 _TEXTS = ("new_serial", "seal", "verified", "construction", "device", "key")
+_PRINTED = ("old_serial", "new_serial", "seal")
+_LIKE_A_KEY = re.compile(r"[0-9A-Fa-f]{28}")
 # The ending of an id that the hub has made.
 _YEAR_SUFFIX = re.compile(r"-20[0-9]{2}(-[0-9]+)?$")
 
@@ -97,6 +99,9 @@ class ReturnedList:
             elif long := [name for name in _TEXTS if len(cells.get(name) or "") > MAX_CELL_LENGTH]:
                 cause = Text("a cell has over {count} characters", count=MAX_CELL_LENGTH)
                 self._refuse(row, cause, long[0])
+            elif keys := [n for n in _PRINTED if _LIKE_A_KEY.search(cells.get(n) or "")]:
+                cause = Text("a number that would be printed looks like a key; check the columns")
+                self._refuse(row, cause, keys[0])
             else:
                 filled.append(row)
         for file, number in skipped.items():

@@ -63,6 +63,17 @@ def test_an_interval_meter_in_another_unit(cemhub):
     assert items(report, "quantity")["heat"] == 2177.59
 
 
+def test_a_contract_goes_on_with_the_meter_that_replaced_its_own(cemhub):
+    load(cemhub, *daily("H", lambda n: 100 + n, days=11))
+    cemhub.load(meters="id,place,medium,unit\nOTHER,B,heat,GJ")
+    for old in ("OTHER", "H"):
+        values = ("--final", "110", "--initial", "0", "--reason", "r")
+        cemhub("swap", old, f"{old}2", "--at", "2025-01-11", *values)
+    cemhub.load(readings="meter,time,value\nH2,2025-02-01,21\nOTHER2,2025-02-01,500")
+    report = invoice(cemhub, "[heating]", "agreed_gj = 500", 'meters = ["H"]', month=1, top=TOP)
+    assert items(report, "quantity")["heat"] == 31
+
+
 def test_hourly_readings_give_only_a_lower_bound(cemhub):
     load(cemhub, *counter(every=4))
     report = invoice(cemhub, *MIXED, FAULT, month=1, top=TOP)
