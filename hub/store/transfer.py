@@ -305,7 +305,7 @@ def _renumber(
     for name in _REFERENCES.keys() & record.keys():
         record[name] = row(_REFERENCES[name], record[name])
     if table == "meter_change" and record["kind"] == "undo":
-        # Its one sentence names the change that it took back.
+        # Its first sentence names the change that it took back.
         working = orjson.loads(record["working"])
         facts = working[0]["facts"]
         facts["number"] = str(row(table, int(facts["number"])))

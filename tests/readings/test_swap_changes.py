@@ -114,7 +114,7 @@ def test_a_sensors_limits_and_building_follow_its_swap(house, cemhub):
     number = house.do("swap OUT OUT2 --at 2025-01-10")["number"]
 
     def limited():
-        return [(row["meter"], row["low"]) for row in cemhub.json("alarms", "thresholds")]
+        return [(row["meter"], row["low"]) for row in cemhub.json("alarms", "threshold")]
 
     assert ("OUT2", -25) in limited()
     cemhub.load(meters="id,place,medium,installed\nOUT2,B,temperature,2025-01-05")
