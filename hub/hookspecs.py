@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from hub.model.printouts import Printer
     from hub.model.settings import Settings
     from hub.model.text import Text
+    from hub.readings.replacements.service import ReplacementService
     from hub.server.link import Transport
     from hub.services import ChangeService
     from hub.sites.importing.importers import Importer
@@ -65,6 +66,11 @@ class Services:
     @property
     def invoices(self) -> InvoiceService:
         """Suppliers' invoices."""
+        raise NotImplementedError
+
+    @property
+    def replacements(self) -> ReplacementService:
+        """Meters that are due for replacement, work lists and protocols."""
         raise NotImplementedError
 
     @property

@@ -67,7 +67,8 @@ def measurements_for(hub: DataFolder, plan: Plan, site: Site | None = None) -> M
     handovers = issued_handovers(hub.store, customer, site, services)
     start, end = plan.period.edges(site.zone(plan.settings.building), None)
     needed = start - DAMAGE_MARGIN, end + DAMAGE_MARGIN
-    return Measurements(site, readings, hub.config.settings.metering, handovers, needed=needed)
+    settings, swaps = hub.config.settings.metering, hub.store.changes.predecessors
+    return Measurements(site, readings, settings, handovers, needed=needed, predecessors=swaps)
 
 
 def bill_language(hub: DataFolder, plan: Plan, language: str | None) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -66,13 +66,15 @@ class Measurements:
             self._counters[meter] = self._judged(meter)
         return self._counters[meter]
 
-    def with_successors(self, meter_id: str) -> list[Meter]:
-        """A meter's placements, and those of the meters that have replaced it in turn."""
+    def with_successors(self, meter_ids: Iterable[str]) -> list[Meter]:
+        """Some meters' placements, and those of the meters that have replaced them in turn."""
         pairs = swapped_pairs(self.site.meters, self.predecessors)
-        successors, found = {p.old.id: p.new.id for p in pairs}, [*self.site.placements(meter_id)]
-        while successor := successors.pop(found[-1].id, None):
-            found += self.site.placements(successor)
-        return found
+        successors, found = {pair.old.id: pair.new.id for pair in pairs}, dict[str, None]()
+        for meter_id in meter_ids:
+            while meter_id not in found:
+                found[meter_id] = None
+                meter_id = successors.get(meter_id, meter_id)
+        return [meter for meter_id in found for meter in self.site.placements(meter_id)]
 
     def ready_use(self, meter: Meter, edges: Ints) -> Use | None:
         """A meter's interpolated use, from a source that has it without any calculation."""

@@ -63,7 +63,7 @@ class Stored:
     def check_read(self, ids: Sequence[str], days: Sequence[date]) -> None:
         """Warn where days that are billed differently have no reading between them."""
         starts = {Period(day, day).start(self.zone): day for day in days}
-        for meter in self._placements(ids):
+        for meter in self._source.with_successors(ids):
             alive = [instant for instant in starts if meter.start < instant < meter.end]
             if unread := [starts[at] for at in alive if not self._is_read(meter, at)]:
                 text = Text(
@@ -131,7 +131,7 @@ class Stored:
             cause = Text("the `return_meter` {id} is not a thermometer in C", id=thermometer)
             raise HubError(cause, field="return_meter")
         heard = {}
-        for name in dict.fromkeys(one.id for one in self._placements([thermometer])):
+        for name in dict.fromkeys(one.id for one in self._source.with_successors([thermometer])):
             rows = self._source.consumption(name, month, "day").rows
             read = self._source.on_record(name).accepted()
             heard |= {
@@ -184,11 +184,7 @@ class Stored:
 
     def _living(self, ids: Sequence[str], days: Period) -> Iterator[Meter]:
         edges = days.edges(self.zone, None)
-        return (meter for meter in self._placements(ids) if meter.lives_in(*edges))
-
-    def _placements(self, ids: Sequence[str]) -> list[Meter]:
-        """A contract goes on with the meter that replaces one that it names."""
-        return list(dict.fromkeys(m for name in ids for m in self._source.with_successors(name)))
+        return (meter for meter in self._source.with_successors(ids) if meter.lives_in(*edges))
 
 
 def _scale(meter: Meter, wanted: str, unit: str) -> Fraction:

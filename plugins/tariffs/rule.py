@@ -24,6 +24,7 @@ from hub import (
     HubError,
     InputError,
     Line,
+    Measurements,
     OptionError,
     Part,
     Period,
@@ -89,7 +90,8 @@ class TariffRule:
             # Puts the meters and their doubts on the statements.
             basis.measure(key)
         meters = {unit: basis.meters_of(unit, key) if key else [] for unit in basis.flats}
-        low = _matching(options.low or [], {m.id for own in meters.values() for m, _ in own})
+        billed = {meter.id for own in meters.values() for meter, _ in own}
+        low = _matching(options.low or [], billed, basis.source)
         items: dict[str, list[Item]] = {}
         doubts: dict[str, list[Finding]] = {}
         for stay in _tenures(basis):
@@ -146,11 +148,13 @@ def _check(charge: Charge, tariff: PriceList, options: TariffOptions) -> None:
         raise OptionError("low", cause)
 
 
-def _matching(patterns: Sequence[str], meter_ids: set[str]) -> set[str]:
+def _matching(patterns: Sequence[str], meter_ids: set[str], source: Measurements) -> set[str]:
+    """The billed meters that the patterns name, or that have replaced one that they name."""
     matched: set[str] = set()
+    known = source.site.meters.keys()
     for pattern in patterns:
-        found = {pattern} & meter_ids or {name for name in meter_ids if fnmatchcase(name, pattern)}
-        if not found:
+        named = {pattern} & known or {name for name in known if fnmatchcase(name, pattern)}
+        if not (found := {meter.id for meter in source.with_successors(named)} & meter_ids):
             cause = Text(
                 "'{pattern}' in {low} is none of the flats' meters{hint}",
                 pattern=pattern,

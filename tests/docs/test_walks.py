@@ -57,6 +57,7 @@ WALKS = {
     "docs/guides/nbiot.md": Walk("house"),
     "docs/guides/personal-data.md": Walk("house", before=("cemhub --customer svj12 import house",)),
     "docs/guides/portal.md": Walk("empty"),
+    "docs/guides/replacing-meters.md": Walk("house"),
     "docs/guides/running.md": Walk(
         "house", left_out=dict.fromkeys(["sudo", "cemhub-service", "docker", "cd", "("], ROOTED)
     ),

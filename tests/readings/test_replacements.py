@@ -143,6 +143,13 @@ def test_odd_values_are_questioned_in_the_preview(old, cemhub, cells, doubt):
     assert doubt in said and site(cemhub).meter("W2").removed is None
 
 
+def test_what_holds_for_many_rows_is_said_once(old, cemhub):
+    for number in (1, 2, 3):
+        old.meter(f"W{number}", place=f"F{number}", device=f"wmbus:1111111{number}")
+    [said] = send(cemhub, *(f"W{n},,2025-06-10,104,9{n},0,,,," for n in (1, 2, 3)))["warnings"]
+    assert "takes over the device" in said and said.endswith("like this: 2.")
+
+
 def test_a_corrected_list_corrects_its_swap(old, cemhub):
     send(cemhub, FIRST)
     done = send(cemhub, FIRST.replace("06-10,106", "06-12,107"))

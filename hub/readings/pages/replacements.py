@@ -135,7 +135,7 @@ def _done(view: BuildingView, swaps: Sequence[Done]) -> Table:
         own = [day for day in days if day.year == year]
         spans.append(Period(min(own), max(own)))
     if spans and len(spans[0]) > 1:
-        spans.insert(0, Period(spans[0].last, spans[0].last))
+        spans.insert(1, Period(spans[0].last, spans[0].last))
 
     def row(span: Period) -> Row:
         link = url(f"{HOME}/protocols", building=view.building, first=span.first, last=span.last)

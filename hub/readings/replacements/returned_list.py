@@ -40,6 +40,8 @@ _EVIDENCE = ("final", "new_serial", "seal", "device", "key")
 _TEXTS = ("new_serial", "seal", "verified", "construction", "device", "key")
 _PRINTED = ("old_serial", "new_serial", "seal")
 _LIKE_A_KEY = re.compile(r"[0-9A-Fa-f]{28}")
+# These often hold for every row, and would then crowd out the warnings about single values.
+_OF_WHOLE_LISTS = ("device-kept", "no-key")
 # The ending of an id that the hub has made.
 _YEAR_SUFFIX = re.compile(r"-20[0-9]{2}(-[0-9]+)?$")
 
@@ -182,11 +184,21 @@ class ReturnedList:
         if not is_sound:
             return
         self._counts.new = len(swaps)
+        repeated: dict[tuple[str, str], list[tuple[int, Text]]] = {}
         for swap, (subject, _, findings) in zip(swaps, batch.save(author), strict=True):
             row = origins[swap.old.id]
             self._report.note(row.file, _summary(subject, swap))
             for finding in findings:
-                self._report.warn(row.file, row.line, finding.text)
+                if finding.code in _OF_WHOLE_LISTS:
+                    repeated.setdefault((row.file, finding.code), []).append(
+                        (row.line, finding.text)
+                    )
+                else:
+                    self._report.warn(row.file, row.line, finding.text)
+        for (file, _), [(line, text), *others] in repeated.items():
+            if others:
+                text = Text("{what} Further rows like this: {count}.", what=text, count=len(others))
+            self._report.warn(file, line, text)
 
     def _planned(self, subject: Subject, cells: Mapping[str, Any], taken: Collection[str]) -> Swap:
         old, day = subject.meter, subject.local(subject.past(cells["date"], "date"))
@@ -308,7 +320,7 @@ def _summary(subject: Subject, swap: Swap) -> Text:
         day=subject.local(new.start).date(),
         old=old.serial or old.id,
         final="–" if old.final is None else old.final,
-        new=new.serial or "",
+        new=f"{new.serial} ({new.device})" if new.device else new.serial or "",
         initial="–" if new.initial is None else new.initial,
         id=new.id,
     )

@@ -29,6 +29,7 @@ _GIVEN = (
     (Text("Unit of measure"), 10),
     (Text("Old serial number"), 18),
 )
+_CONSTRUCTION = (Text("Construction"), 14, "@")
 _TO_FILL = (
     (Text("Date of swap"), 14, "General"),
     (Text("Final reading"), 14, "General"),
@@ -36,7 +37,7 @@ _TO_FILL = (
     (Text("First reading"), 14, "General"),
     (Text("Seal numbers"), 16, "@"),
     (Text("Year of verification"), 12, "@"),
-    (Text("Construction"), 14, "@"),
+    _CONSTRUCTION,
     (Text("Radio address"), 20, "@"),
     (Text("Encryption key"), 36, "@"),
 )
@@ -63,6 +64,7 @@ def work_list(
 def _workbook(meters: Sequence[DueMeter], language: Language) -> bytes:
     from openpyxl import Workbook
     from openpyxl.styles import Alignment, Font, PatternFill
+    from openpyxl.worksheet.datavalidation import DataValidation
 
     book = Workbook()
     sheet = book.worksheets[0]
@@ -81,6 +83,11 @@ def _workbook(meters: Sequence[DueMeter], language: Language) -> bytes:
             cell.data_type, cell.number_format, cell.fill = "s", "@", grey
         for column, (*_, number_format) in enumerate(_TO_FILL, len(_GIVEN) + 1):
             sheet.cell(line, column).number_format = number_format
+    words = ",".join(language.say(word) for word in (Text("mechanical"), Text("static")))
+    choice = DataValidation(type="list", formula1=f'"{words}"', allow_blank=True)
+    letter = sheet.cell(1, len(_GIVEN) + 1 + _TO_FILL.index(_CONSTRUCTION)).column_letter
+    choice.add(f"{letter}2:{letter}{len(meters) + 1}")
+    sheet.add_data_validation(choice)
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
@@ -112,4 +119,5 @@ def _printout(building: Place, meters: Sequence[DueMeter], today: date) -> Print
 
 
 def house_line(building: Place) -> str:
-    return ", ".join(dict.fromkeys(filter(None, (building.label, building.address))))
+    name, address = building.label, building.address
+    return name if not address else address if name in address else f"{name}, {address}"

@@ -214,6 +214,17 @@ def test_a_list_beside_the_plan_and_low_registers_by_pattern(house):
     assert report["services"]["s"]["total"] == "13412.73"
 
 
+@pytest.mark.parametrize("day", ["2025-06-01", "2024-06-01"])
+def test_a_low_registers_successor_is_a_low_register(house, day):
+    house.write("plans/own.toml", POWER)
+    for old in ("E1-VT", "E1-NT"):
+        values = ("--final", "0", "--initial", "0", "--reason", "r")
+        house("swap", old, f"{old}-2025", "--at", day, *values)
+    service = 'key = "electricity"\ntariff = "own.toml"\nlow = ["*-NT"]\nexclude = ["F2"]'
+    report = house.json("bill", plan(house, service), "--out", house.folder / "out")
+    assert report["services"]["s"]["total"] == "13412.73"
+
+
 def test_standing_charges_alone_need_no_key(house):
     fee = GAS.replace("price = 2000", 'standing = [{ price = 1200, per = "year" }]')
     house.write("plans/fee.toml", fee)
