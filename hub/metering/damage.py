@@ -80,7 +80,12 @@ class Salvage:
                 self._months[number] = months
         store = SalvagedReadings(source.store, salvaged)
         self.source = Measurements(
-            source.site, store, source.settings, source.handovers, source.billed_period
+            source.site,
+            store,
+            source.settings,
+            source.handovers,
+            source.billed_period,
+            predecessors=source.predecessors,
         )
 
     def gaps(self, meter: Meter) -> list[Gap]:

@@ -114,8 +114,8 @@ class SwapBatch:
     def check(self, faults_of: Callable[[Site, Site], list[Fault]]) -> list[Fault]:
         """What is wrong or doubtful in the site as the swaps would leave it."""
         # First, so that these are not taken for readings that drop out.
-        for swap in self._swaps:
-            swap.misplaced.take(self._store)
+        for one in self._swaps:
+            one.misplaced.take(self._store)
         by_id = {meter.id: swap for swap in self._swaps for meter in (swap.old, swap.new)}
         found = []
         for fault in faults_of(self._site, self._swapped):

@@ -130,12 +130,12 @@ class Stored:
         if (meter.kind, meter.unit) != ("gauge", "C"):
             cause = Text("the `return_meter` {id} is not a thermometer in C", id=thermometer)
             raise HubError(cause, field="return_meter")
-        heard = {}
+        heard: dict[date, Fraction | None] = {}
         for name in dict.fromkeys(one.id for one in self._source.with_successors([thermometer])):
             rows = self._source.consumption(name, month, "day").rows
             read = self._source.on_record(name).accepted()
             heard |= {
-                day: row
+                day: row.value
                 for day, row in zip(month, rows, strict=True)
                 if read.between(row.start, row.end - 1)
             }
@@ -148,7 +148,7 @@ class Stored:
                 count=len(month) - len(heard),
             )
             self._findings.append(Finding("return-unknown", thermometer, text))
-        return [day for day, row in heard.items() if row.value is not None and row.value > limit]
+        return [day for day, mean in heard.items() if mean is not None and mean > limit]
 
     def outdoor(self, days: Sequence[date]) -> Fraction:
         """The mean of the days' mean outdoor temperatures."""

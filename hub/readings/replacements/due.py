@@ -129,7 +129,7 @@ def located(site: Site, meters: Iterable[Meter]) -> list[DueMeter]:
         unit = next((p for p in site.lineage(meter.place) if p.kind == "unit"), None)
         place = site.place(meter.place)
         location = ", ".join(dict.fromkeys([(unit or place).label, place.label]))
-        found.append(DueMeter(replace(meter, key=None), unit and unit.id, location))
+        found.append(DueMeter(replace(meter, key=None), unit.id if unit else None, location))
 
     def order(one: DueMeter) -> tuple[bool, list[str]]:
         names = (one.unit or "", one.meter.place, one.meter.id)
