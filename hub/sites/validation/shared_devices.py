@@ -31,8 +31,11 @@ def shared_device_warnings(store: Store, old: Site, site: Site) -> Iterator[Faul
         if meter.number not in loaded:
             strangers[meter.device].append(meter)
     for row in bound:
-        rivals = (m for m in users[row.device] if m.id != row.id and _clash(site, row, m))
-        if other := next(rivals, None):
+        home = building_id(site, row.place)
+        others = [meter for meter in users[row.device] if meter.id != row.id]
+        near = [meter for meter in others if building_id(site, meter.place) == home]
+        far = [*(meter for meter in others if meter not in near), *strangers[row.device]]
+        if other := next((meter for meter in near if _clash(site, row, meter)), None):
             place = site.place(other.place).label if other.place in site.places else other.place
             cause = Text(
                 "device {device} belongs to meter '{id}' ({place}), so both would show the same"
@@ -41,7 +44,7 @@ def shared_device_warnings(store: Store, old: Site, site: Site) -> Iterator[Faul
                 id=other.id,
                 place=place,
             )
-        elif not _is_weather(site, row) and any(_may_share(row, m) for m in strangers[row.device]):
+        elif not _is_weather(site, row) and any(_may_share(row, m) for m in far):
             # Its user may have no right to know which.
             cause = Text(
                 "device {device} belongs to a meter in another building, so both would show the"
