@@ -46,7 +46,7 @@ def replacements() -> None:
 def due(
     hub: DataFolder, building: str | None, until: int | None, media: tuple[str, ...], as_json: bool
 ) -> None:
-    """Show what expires when: in all buildings, or meter by meter in one."""
+    """Show what expires when, in all buildings or in one."""
     from hub.readings.replacements.due import buildings_due, due_meters
 
     if building is not None:
@@ -89,7 +89,7 @@ def write_work_list(
     out: Path,
     language: str | None,
 ) -> None:
-    """Write a fitter's work list: FILE.xlsx to fill in, or FILE.pdf to print."""
+    """Write a fitter's work list, as FILE.xlsx or FILE.pdf."""
     from hub.readings.replacements.due import due_meters
     from hub.readings.replacements.work_list import Format, work_list
 
@@ -111,7 +111,7 @@ def write_work_list(
 def write_protocols(
     hub: DataFolder, building: str, first: date, last: date, out: Path, language: str | None
 ) -> None:
-    """Write one PDF file with a protocol to sign for each unit's swaps."""
+    """Write one PDF file with a protocol for each unit's swaps."""
     from hub.model.periods import Period
     from hub.readings.replacements.protocols import protocols
 
@@ -125,11 +125,12 @@ def _site(hub: DataFolder, building: str) -> Site:
 
 def _write(path: Path, content: bytes) -> None:
     from hub.model.errors import HubError, os_cause
+    from hub.model.text import Text
 
     try:
         # A list of that name may have been filled in since.
         with path.open("xb" if path.suffix.lower() == ".xlsx" else "wb") as file:
             file.write(content)
     except OSError as error:
-        raise HubError(f"{path}: {os_cause(error)}") from None
+        raise HubError(Text("{name}: {cause}", name=str(path), cause=os_cause(error))) from None
     click.echo(path)

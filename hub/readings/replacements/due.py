@@ -31,6 +31,7 @@ def lacks_verification(meter: Meter) -> bool:
 class BuildingDue:
     """How many of a building's meters are due in each year."""
 
+    # Its id.
     building: str
     name: str
     meters: int
@@ -77,6 +78,7 @@ def buildings_due(store: Store, customer: int, names: dict[str, str]) -> list[Bu
 class DueMeter:
     """A meter in service, without its key, and where a fitter finds it."""
 
+    # Its present row.
     meter: Meter
     # Its unit's id, or None in the common parts.
     unit: str | None

@@ -22,6 +22,21 @@ def upload(api, name, text, query=""):
     return api(f"/imports{query}", f"--b\r\n{part}\r\n\r\n{text}\r\n--b--\r\n", headers=headers)
 
 
+def test_a_work_list_goes_out_and_comes_back(api):
+    row = {"id": "DUE", "place": "PPFLAT", "medium": "gas", "serial": "0042", "verified": "M10"}
+    api.ok("/site", {"meters": [row]})
+    path = f"/buildings/{api.ok('/meters/DUE')['building']}/replacements"
+    [due] = api.ok(f"{path}?until=2020")["items"]
+    assert (due["serial"], due["due"]) == ("0042", "2020-12-31")
+    assert api.ok("/replacements")["items"]
+    assert api(f"{path}/work-list?until=2020").status == 200
+    filled = "old_serial,date,final,new_serial,initial,seal\n42,2025-03-01,7,0043,0,S1"
+    assert upload(api, "list.csv", filled).status == 200
+    assert api.ok("/meters/DUE-2025")["seal"] == "S1"
+    assert api(f"{path}/protocols?from=2025-03-01&to=2025-03-01").status == 200
+    assert api(path, user="occupant").status == 403
+
+
 def test_an_impossible_value_is_not_the_latest_until_the_bounds_allow_it(api):
     add_meter(api, "VAT", ("2025-01-01", 20), ("2025-01-02", 90_000), medium="co2")
     assert api.ok("/meters/VAT")["latest"]["value"] == 20
