@@ -88,7 +88,7 @@ class HubServer:
         except urllib.error.HTTPError as refusal:
             reply = refusal
         with reply:
-            status, text = reply.status, reply.read().decode()
+            status, text = reply.status, reply.read().decode(errors="replace")
         if path.startswith("/ingest/") and status < 300:
             self._wait_for_spool()
         self.headers = reply.headers

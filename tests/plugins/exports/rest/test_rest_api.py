@@ -29,12 +29,12 @@ def test_a_work_list_goes_out_and_comes_back(api):
     [due] = api.ok(f"{path}?until=2020")["items"]
     assert (due["serial"], due["due"]) == ("0042", "2020-12-31")
     assert api.ok("/replacements")["items"]
-    assert api(f"{path}/work-list?until=2020").status == 200
+    assert api(f"{path}/work-list?until=2020")[0] == 200
     filled = "old_serial,date,final,new_serial,initial,seal\n42,2025-03-01,7,0043,0,S1"
-    assert upload(api, "list.csv", filled).status == 200
+    assert upload(api, "list.csv", filled)[0] == 200
     assert api.ok("/meters/DUE-2025")["seal"] == "S1"
-    assert api(f"{path}/protocols?from=2025-03-01&to=2025-03-01").status == 200
-    assert api(path, user="occupant").status == 403
+    assert api(f"{path}/protocols?from=2025-03-01&to=2025-03-01")[0] == 200
+    assert api(path, user="occupant")[0] == 403
 
 
 def test_an_impossible_value_is_not_the_latest_until_the_bounds_allow_it(api):
