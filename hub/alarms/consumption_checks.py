@@ -17,7 +17,7 @@ from hub.model.display_names import key_name
 from hub.model.meters import Meter
 from hub.model.numbers import MILLION
 from hub.model.periods import DAY, HOUR, Period
-from hub.model.text import Text
+from hub.model.text import Text, joined
 from hub.model.units import conversion, dimension
 
 WATER = ("cold_water", "hot_water")
@@ -182,9 +182,9 @@ class DailyUse:
         if not paused or (flat := self._building.flat_of(meter)) is None:
             return False
         days = Period(moment(self._building, known.since).date(), self._building.today)
-        stays = list(self._building.site.occupancy(flat.id, days))
-        told = {occupant.id for occupant, held in stays if held.first == days.first}
-        return any(occupant.id not in told for occupant, _ in stays)
+        first, *later = self._building.site.households(flat.id, days)
+        told = {occupant.id for occupant in first.people}
+        return any(occupant.id not in told for household in later for occupant in household.people)
 
     def _last_days(self, days: int) -> Period:
         return Period(self._building.today - timedelta(days), self._building.today)
@@ -290,5 +290,8 @@ class DailyUse:
                 medium=key_name(medium),
                 litres=round(shift),
             )
+            if balance.unknown:
+                caveat = Text("The figure is incomplete: some sub-meters lack readings.")
+                text = joined([text, caveat], " ")
             alarm = of_building(building, "balance", now - water.SHIFT_DAYS * DAY, text)
             self._verdicts.find(replace(alarm, detail=medium, level=share))

@@ -8,11 +8,11 @@ from hub.terminal.options import section_of
 
 SECTIONS = {
     "Start": "demo init import serve",
-    "Readings": "readings consumption degree-days water-balance alarms",
+    "Readings": "search readings consumption degree-days water-balance alarms",
     "Corrections": "correct void estimate swap replacements dial faults changes undo",
     "Billing": "bill explain runs invoices mail",
     "Devices": "devices inbox decode journal replay events",
-    "Customers and users": "customer user token audit usage export erase",
+    "Customers and users": "customer occupants user token audit usage export erase",
     "Maintenance": "check backup restore compact move plugins completion",
 }
 OTHERS = "From other plugins"

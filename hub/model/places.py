@@ -8,9 +8,10 @@ from fractions import Fraction
 from math import prod
 from typing import Literal, get_args
 
+from hub.model.periods import Period
+
 PlaceKind = Literal["building", "section", "floor", "unit", "room"]
 UnitUse = Literal["flat", "commercial", "garage", "cellar", "common"]
-# A payer gets the statement, an owner gets it for days with no payer, and a resident gets none.
 OccupantRole = Literal["payer", "owner", "resident"]
 Delivery = Literal["email", "paper"]
 
@@ -51,6 +52,7 @@ class Place:
     heating_meter: str | None = None
     # Any other number kept on the place, by its column's heading.
     numbers: Mapping[str, Decimal] = field(default_factory=dict, hash=False)
+    # What a unit is used as. None is a flat.
     use: UnitUse | None = None
 
     @property
@@ -89,17 +91,40 @@ class Occupant:
     email: str | None = None
     # Where their letters go.
     address: str | None = None
+    # A payer gets the statement, an owner for days with no payer, and a resident never.
     role: OccupantRole = "payer"
     # The occupant whose statement, balance and login cover this stay too.
     billed_with: str | None = None
+    # These are as in the table. The company and tax numbers are IČO and DIČ.
     phone: str | None = None
-    # IČO and DIČ.
     company_number: str | None = None
     tax_number: str | None = None
     bank_account: str | None = None
     variable_symbol: str | None = None
-    # None is by e-mail if there is one.
+    # How statements go. None is by e-mail if there is one.
     delivery: Delivery | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Household:
+    """Who pays for a unit and who else lives in it, on days when neither changes."""
+
+    days: Period
+    # A payer, or else an owner. None where neither is known.
+    payer: Occupant | None
+    residents: tuple[Occupant, ...]
+
+    @property
+    def people(self) -> tuple[Occupant, ...]:
+        return (self.payer, *self.residents) if self.payer else self.residents
+
+    @property
+    def persons(self) -> Decimal | None:
+        """Theirs together. An owner who gives none does not live there; None if nobody tells."""
+        counts = [row.persons for row in self.people if row.persons is not None]
+        if not counts and any(row.role != "owner" for row in self.people):
+            return None
+        return sum(counts[1:], counts[0]) if counts else Decimal(0)
 
 
 @dataclass(frozen=True, slots=True)

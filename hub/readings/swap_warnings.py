@@ -111,7 +111,7 @@ def _final_warnings(subject: Subject) -> Iterator[Finding]:
         )
         yield Finding("no-final", old.id, text)
         return
-    readings = subject.measurements().counter(old).readings
+    readings = subject.measurements().needing(old.end, old.end).counter(old).readings
     if (readings.statuses[-2:] == Status.IMPLAUSIBLE).any() or _leaps(old, readings.accepted()):
         text = Text(
             "The final value of meter {meter}, {final}, does not follow from its last readings."

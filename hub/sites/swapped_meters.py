@@ -138,7 +138,7 @@ def _old_meters_own(store: Store, transfer: Transfer, since: int) -> Transfer:
     old, readings = transfer.target, transfer.readings
     if old.kind != "counter" or old.reset or old.rollover or not len(readings):
         return transfer
-    shown = store.readings.series(old.number, last=since).accepted().values[-1:].tolist()
+    shown = _last_value(store, old, since)
     lowest = max([*shown, to_millionths(old.initial or 0)])
     return replace(transfer, readings=readings[readings.values >= lowest])
 
@@ -156,7 +156,7 @@ def to_successor(store: Store, pair: Pair, last: int = END_OF_TIME) -> Transfer:
     if new.pulse_start is not None:
         return Transfer(old, new, _shifted(later, old, new))
     if old.kind == "counter" and new.initial is not None and len(later):
-        shown = store.readings.series(old.number, last=old.end).accepted().values[-1:].tolist()
+        shown = _last_value(store, old, old.end)
         ends = shown + ([] if old.final is None else [to_millionths(old.final)])
         if ends:
             # A swap that is dated by its day alone precedes the old meter's last hours.
@@ -171,6 +171,12 @@ def to_predecessor(store: Store, pair: Pair, first: int, last: int = END_OF_TIME
     """What the old meter showed in a range, and was stored under the new one's name."""
     readings = _shared(store, pair, pair.new, first, last)
     return Transfer(pair.new, pair.old, _shifted(readings, pair.new, pair.old))
+
+
+def _last_value(store: Store, meter: Meter, until: int) -> list[int]:
+    """A meter's last accepted value, if it has any. Damaged months are passed over."""
+    sound, _ = store.readings.salvage(meter.number)
+    return [int(value) for value in sound.between(0, until).accepted().values[-1:]]
 
 
 def _shared(store: Store, pair: Pair, source: Meter, first: int, last: int) -> Series:

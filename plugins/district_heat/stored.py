@@ -76,7 +76,8 @@ class Stored:
 
     def _is_read(self, meter: Meter, instant: int) -> bool:
         if meter.kind == "counter":
-            return bool(self._source.counter(meter).accepted.between(instant - DAY + 1, instant))
+            counter = self._source.needing(instant - DAY, instant).counter(meter)
+            return bool(counter.accepted.between(instant - DAY + 1, instant))
         return bool(self._source.within_life(meter, instant - DAY, instant).accepted())
 
     def traces(self, ids: Sequence[str], month: Period) -> tuple[list[Trace], list[Span]]:
@@ -101,7 +102,7 @@ class Stored:
         return traces, guessed
 
     def _counter(self, meter: Meter, start: int, end: int) -> _Columns:
-        counter = self._source.counter(meter)
+        counter = self._source.needing(start, end).counter(meter)
         times = counter.accepted.times
         near = (times >= start) & (times <= end)
         return times[near], counter.totals[near], counter.accepted.statuses[near]
@@ -133,7 +134,7 @@ class Stored:
         heard: dict[date, Fraction | None] = {}
         for name in dict.fromkeys(one.id for one in self._source.with_successors([thermometer])):
             rows = self._source.consumption(name, month, "day").rows
-            read = self._source.on_record(name).accepted()
+            read = self._source.on_record(name, rows[0].start, rows[-1].end - 1).accepted()
             heard |= {
                 day: row.value
                 for day, row in zip(month, rows, strict=True)
