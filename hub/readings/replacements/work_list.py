@@ -1,9 +1,11 @@
 """The fitter's work list as it goes out: a workbook to fill in, and a printout."""
 
 import io
+import re
 from collections.abc import Sequence
 from datetime import date
 from typing import Literal
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from hub.app.data_folder import DataFolder
 from hub.app.printing import to_pdf
@@ -90,6 +92,18 @@ def _workbook(meters: Sequence[DueMeter], language: Language) -> bytes:
     sheet.add_data_validation(choice)
     file = io.BytesIO()
     book.save(file)
+    return _undated(file)
+
+
+def _undated(workbook: io.BytesIO) -> bytes:
+    """Without the times of its making, so that the same list is the same file."""
+    file = io.BytesIO()
+    with ZipFile(workbook) as dated, ZipFile(file, "w") as archive:
+        for name in dated.namelist():
+            content = dated.read(name)
+            if name == "docProps/core.xml":
+                content = re.sub(rb"<dcterms:(created|modified)\b.*?</dcterms:\1>", b"", content)
+            archive.writestr(ZipInfo(name), content, ZIP_DEFLATED)
     return file.getvalue()
 
 
