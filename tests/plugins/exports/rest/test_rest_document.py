@@ -52,5 +52,6 @@ def test_replies_match_the_document(api, schema, point):
         call(case)
 
     check()
-    if point.method == "GET" and in_path <= REAL.keys():
+    # The house has had no swap, so it has no protocols.
+    if point.method == "GET" and in_path <= REAL.keys() and not point.path.endswith("/protocols"):
         assert 200 in statuses
