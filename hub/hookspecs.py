@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from hub.model.printouts import Printer
     from hub.model.settings import Settings
     from hub.model.text import Text
+    from hub.readings.replacements.service import ReplacementService
     from hub.readings.rounds.service import RoundService
     from hub.server.link import Transport
     from hub.services import ChangeService
@@ -71,6 +72,11 @@ class Services:
     @property
     def rounds(self) -> RoundService:
         """Reading rounds, handovers and occupants' own readings."""
+        raise NotImplementedError
+
+    @property
+    def replacements(self) -> ReplacementService:
+        """Meters that are due for replacement, work lists and protocols."""
         raise NotImplementedError
 
     @property

@@ -10,7 +10,7 @@ SECTIONS = {
     "Start": "demo init import serve",
     "Readings": "search readings consumption degree-days water-balance alarms",
     "Reading by hand": "round handover dial-readings",
-    "Corrections": "correct void estimate swap dial faults changes undo",
+    "Corrections": "correct void estimate swap replacements dial faults changes undo",
     "Billing": "bill explain runs invoices mail",
     "Devices": "devices inbox decode journal replay events",
     "Customers and users": "customer occupants user token audit usage export erase",

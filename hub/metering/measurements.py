@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -19,6 +19,7 @@ from hub.model.periods import DAY, END_OF_TIME, FIRST_INSTANT, Period, Step
 from hub.model.runs import Handover
 from hub.model.series import Ints, Series
 from hub.model.site import Site
+from hub.model.swaps import Predecessors, swapped_pairs
 from hub.store.blocks import DamagedBlock
 from hub.store.readings import Readings, Stored
 
@@ -49,6 +50,8 @@ class Measurements:
     billed_period: Callable[[str, date], Period | None] = field(default=lambda flat, day: None)
     # The instants between which its user looks at counters. Damage elsewhere is passed over.
     needed: tuple[int, int] = (FIRST_INSTANT, END_OF_TIME)
+    # The recorded swaps, which tell apart meters that were replaced together.
+    predecessors: Predecessors = field(default=lambda meters: {})
     _counters: dict[Meter, Counter] = field(default_factory=dict)
 
     def needing(self, start: int, end: int) -> Measurements:
@@ -66,6 +69,16 @@ class Measurements:
                 del self._counters[next(iter(self._counters))]
             self._counters[meter] = self._judged(meter)
         return self._counters[meter]
+
+    def with_successors(self, meter_ids: Iterable[str]) -> list[Meter]:
+        """Some meters' placements, and those of the meters that have replaced them in turn."""
+        pairs = swapped_pairs(self.site.meters, self.predecessors)
+        successors, found = {pair.old.id: pair.new.id for pair in pairs}, dict[str, None]()
+        for meter_id in meter_ids:
+            while meter_id not in found:
+                found[meter_id] = None
+                meter_id = successors.get(meter_id, meter_id)
+        return [meter for meter_id in found for meter in self.site.placements(meter_id)]
 
     def ready_use(self, meter: Meter, edges: Ints) -> Use | None:
         """A meter's interpolated use, from a source that has it without any calculation."""

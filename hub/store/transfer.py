@@ -67,8 +67,8 @@ CARRIED = {
     "meter": Carried(
         "id installed in_building place medium unit kind role serial factor offset initial removed"
         " final rollover reset device field model key pulse_weight pulse_start verified_until"
-        " battery_until warranty_until plausible_min plausible_max",
-        optional="plausible_min plausible_max",
+        " battery_until warranty_until plausible_min plausible_max verified construction seal",
+        optional="plausible_min plausible_max verified construction seal",
     ),
     "occupant": Carried(
         f"id first_day in_building unit name last_day persons email address {_NEWER_OF_OCCUPANT}",
@@ -346,7 +346,7 @@ def _renumber(
     for name in _REFERENCES.keys() & record.keys():
         record[name] = row(_REFERENCES[name], record[name])
     if table == "meter_change" and record["kind"] == "undo":
-        # Its one sentence names the change that it took back.
+        # Its first sentence names the change that it took back.
         working = orjson.loads(record["working"])
         facts = working[0]["facts"]
         facts["number"] = str(row(table, int(facts["number"])))

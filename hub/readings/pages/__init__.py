@@ -1,7 +1,7 @@
 """The pages for reading rounds, uploading files and correcting readings."""
 
 from hub.model.text import Text
-from hub.readings.pages import corrections, dial_readings, handover, rounds, upload
+from hub.readings.pages import corrections, dial_readings, handover, replacements, rounds, upload
 from hub.web.routes import EVERY_ROLE as EVERY_ROLE
 from hub.web.ui.page import Menu, staff_page
 from hub.web.ui.page import PageRoute as PageRoute
@@ -10,6 +10,7 @@ from hub.web.ui.page import occupant_menu as occupant_menu
 _ROUND = "/manage/round"
 
 PAGES = [
+    *replacements.PAGES,
     staff_page(
         _ROUND,
         rounds.reading_round,
