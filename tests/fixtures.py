@@ -7,6 +7,7 @@ import pytest
 from hub import Access, Hub
 from hub.app.health import record_job_failure
 from tests.command_line import CommandLine
+from tests.mailbox import Mailbox
 from tests.managers import Manager
 from tests.neighbours import USERS, populate
 from tests.operators import OCCUPANTS, PLACES, RADIO
@@ -30,6 +31,14 @@ def as_(neighbours, cemhub):
         cemhub.configure("")
     with Hub(cemhub.data) as hub:
         yield lambda name, scope="write": Access(hub, USERS[name], scope, customer="acme")
+
+
+@pytest.fixture
+def mailbox():
+    """Not yet started."""
+    box = Mailbox()
+    yield box
+    box.stop()
 
 
 @pytest.fixture(scope="session")

@@ -1,9 +1,14 @@
 """A real SMTP server on a free port."""
 
+import asyncio
 from email import message_from_bytes, policy
 
 from aiosmtpd.controller import Controller
 
+from hub import Undeliverable
+from hub.app.outbox import notifiers
+from hub.mail.dispatch import next_delivery, record
+from hub.model.messages import now
 from tests.servers import free_port
 
 
@@ -44,3 +49,14 @@ class Mailbox:
 
 def text_of(message):
     return message.get_body().get_content()
+
+
+def send_all(hub, at=None):
+    """What a served hub does with its outbox. `at` is the time that goes on record."""
+    while delivery := next_delivery(hub, "mail", now()):
+        try:
+            asyncio.run(notifiers(hub)["mail"].send(delivery.notification))
+        except Undeliverable as error:
+            record(hub, delivery, at or now(), str(error), final=True)
+        else:
+            record(hub, delivery, at or now())

@@ -8,6 +8,7 @@ import orjson
 from hub.app.data_folder import DataFolder
 from hub.app.outbox import one_line, refresh
 from hub.auth.one_time_links import LINK_TTL_SECONDS, with_link
+from hub.mail.senders import from_building
 from hub.model.accounts import Token
 from hub.model.notifications import MAIL, Mail, Notification, Queued
 from hub.model.periods import DAY, HOUR
@@ -65,13 +66,14 @@ def _delivery(hub: DataFolder, item: Queued, now: int) -> Delivery | None:
         return Delivery(items, Notification(name, alarms=alarms))
     if item.purpose == "alarm":
         mail = _digest(hub, items, [body for body, _ in contents])
-        return Delivery(items, Notification(name, mail))
+        return Delivery(items, Notification(name, from_building(hub, mail, item, user)))
     (body, file), link = contents[0], None
     if user and item.purpose in LINK_TTL_SECONDS:
         body, secret, token = with_link(hub, user, item.purpose, body)
         # Each attempt has another link, so a mailbox must not drop it as a copy.
         name, link = f"{name}.{token.number}", (secret, token)
-    return Delivery(items, Notification(name, Mail(item.recipient, item.subject, body, file)), link)
+    mail = from_building(hub, Mail(item.recipient, item.subject, body, file), item, user)
+    return Delivery(items, Notification(name, mail), link)
 
 
 def _digest(hub: DataFolder, items: list[Queued], bodies: list[str]) -> Mail:

@@ -206,13 +206,14 @@ class Sites:
         rows = self._database.rows(sql, [customer, building])
         return ZoneInfo(rows[0][0] or DEFAULT_TIMEZONE) if rows else None
 
-    def building_names(self, customer: int) -> dict[str, str]:
+    def building_names(self, customer: int, only: str | None = None) -> dict[str, str]:
         """Each building's label today, in the order of ids."""
         names: dict[str, str] = {}
+        one = "" if only is None else " AND id = ?"
         for key, valid_from, name, zone in self._database.rows(
             "SELECT id, valid_from, name, timezone FROM place"
-            " WHERE customer = ? AND kind = 'building' ORDER BY id, valid_from NULLS FIRST",
-            [customer],
+            f" WHERE customer = ? AND kind = 'building'{one} ORDER BY id, valid_from NULLS FIRST",
+            [customer, only] if one else [customer],
         ):
             if key not in names or valid_from <= str(
                 local(now(), ZoneInfo(zone or DEFAULT_TIMEZONE)).date()

@@ -4,10 +4,11 @@ import asyncio
 import mimetypes
 import ssl
 from contextlib import suppress
+from email.header import Header
 from email.headerregistry import Address
 from email.message import EmailMessage
 from email.policy import SMTP
-from email.utils import formatdate
+from email.utils import formataddr, formatdate
 
 import aiosmtplib
 
@@ -87,13 +88,24 @@ def _as_text(header: str) -> str:
     return " ".join(header.split()).replace("=?", "= ?")
 
 
+def _mailbox(name: str, address: str) -> str:
+    """A name with its address, ready for the wire.
+
+    Python drops the quotes of a name that it folds, which makes addresses of its words.
+    """
+    name = _as_text("".join(letter if letter.isprintable() else " " for letter in name))
+    if name.isascii():
+        return formataddr((name, address))
+    return f"{Header(name, 'utf-8', header_name='From').encode()}\n <{address}>"
+
+
 def compose(settings: SmtpSettings, mail: Mail, name: str) -> bytes:
-    message = EmailMessage(SMTP.clone(cte_type="7bit"))
-    user, _, domain = settings.sender.partition("@")
-    message["From"] = Address(_as_text(settings.sender_name), user, domain)
+    message = EmailMessage(SMTP.clone(cte_type="7bit", refold_source="none"))
+    domain = settings.sender.partition("@")[2]
+    message.set_raw("From", _mailbox(mail.sender_name or settings.sender_name, settings.sender))
     message["To"] = Address("", *_in_ascii(mail.to).rsplit("@", 1))
-    if settings.reply_to:
-        message["Reply-To"] = settings.reply_to
+    if reply_to := mail.reply_to or settings.reply_to:
+        message["Reply-To"] = Address("", *_in_ascii(reply_to).rsplit("@", 1))
     message["Subject"] = _as_text(mail.subject)
     message["Date"] = formatdate(localtime=True)
     message["Message-ID"] = f"<{name}@{domain}>"

@@ -35,10 +35,10 @@ class SmtpSettings(Settings):
     """The address from which the mail comes."""
 
     sender_name: str = Field(default="CEM Hub", pattern=r"^[^\r\n]{0,100}$")
-    """The name shown with it."""
+    """The name shown with it. Mail to occupants shows their building's."""
 
     reply_to: str | None = Field(default=None, pattern=_ADDRESS)
-    """Where answers should go, if not to the sender."""
+    """Where answers should go, if not to the sender. A building may have its own."""
 
     @model_validator(mode="after")
     def _login_is_whole_and_safe(self) -> Self:

@@ -54,10 +54,14 @@ def test_nothing_goes_in_the_clear_unless_asked(cemhub, mailbox):
 @given(st.text(st.characters(codec="utf-8"), max_size=120))
 @example("Byt\r\nBcc: x@example.org")
 @example("=?utf-8?q?a=0D=0ABcc:_x@example.org?=")
+@example('Dům "U lípy", <x@example.org>; ' * 3)
+@example("Long house name, x@example.org, " * 3)
 def test_users_text_adds_no_header(text):
     settings = SmtpSettings(host="localhost", sender="hub@example.org")
-    content = compose(settings, Mail("eva@example.org", text, text, (f"{text}.pdf", b"%PDF")), "1")
+    mail = Mail("eva@example.org", text, text, (f"{text}.pdf", b"%PDF"), text)
+    content = compose(settings, mail, "1")
     message = message_from_bytes(content, policy=policy.default)
     own = "From To Subject Date Message-ID Auto-Submitted MIME-Version Content-Type"
     assert content.isascii() and message.keys() == own.split()
+    assert [one.addr_spec for one in message["From"].addresses] == ["hub@example.org"]
     assert [part.get_payload(decode=True) for part in message.iter_attachments()] == [b"%PDF"]
