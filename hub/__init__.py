@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from hub.billing.plan import PlanNumber as PlanNumber
     from hub.billing.plan_errors import OptionError as OptionError
     from hub.billing.price_lists import PriceLists as PriceLists
+    from hub.billing.rules import ONE_BUILDING as ONE_BUILDING
+    from hub.model.deliveries import LegalTerms as LegalTerms
     from hub.billing.rules import ONE_PERIOD as ONE_PERIOD
     from hub.billing.rules import Charge as Charge
     from hub.billing.rules import Rule as Rule

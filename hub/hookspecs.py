@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from hub.alarms.service import AlarmService
     from hub.billing.delivery.exporters import Exporter
     from hub.billing.rules import Rule
+    from hub.billing.objections.service import ObjectionService
+    from hub.billing.season.service import SeasonService
+    from hub.model.deliveries import LegalTerms
     from hub.billing.service import InvoiceService, RunService
     from hub.devices.decoding import MessageDecoder
     from hub.facade import Hub
@@ -69,6 +72,16 @@ class Services:
     @property
     def runs(self) -> RunService:
         """Billing runs."""
+        raise NotImplementedError
+
+    @property
+    def season(self) -> SeasonService:
+        """All buildings' billing of a period, and the delivery of statements."""
+        raise NotImplementedError
+
+    @property
+    def objections(self) -> ObjectionService:
+        """Payers' objections to their statements."""
         raise NotImplementedError
 
 
@@ -150,6 +163,11 @@ def register_templates() -> Path:
 @hookspec
 def register_rules(settings: Any) -> Iterable[Rule]:
     """Ways to split a cost, which a billing plan names with `rule`."""
+
+
+@hookspec
+def register_legal_terms() -> Iterable[LegalTerms]:
+    """The law's terms for delivering, settling and contesting statements, by version."""
 
 
 @hookspec

@@ -2,6 +2,8 @@
 
 from hub.alarms.service import AlarmService
 from hub.auth.access import Access
+from hub.billing.objections.service import ObjectionService
+from hub.billing.season.service import SeasonService
 from hub.billing.service import InvoiceService, RunService
 from hub.mail.service import MailService
 from hub.readings.service import ReadingService
@@ -32,3 +34,11 @@ class AccessWithServices(Access):
     @property
     def runs(self) -> RunService:
         return RunService(self)
+
+    @property
+    def season(self) -> SeasonService:
+        return SeasonService(self)
+
+    @property
+    def objections(self) -> ObjectionService:
+        return ObjectionService(self)

@@ -131,6 +131,7 @@ def _finish_occupant(hub: DataFolder, erasure: _Erasure, occupant_id: str) -> li
     store.personal.rewrite_alarms(customer_id, author, _replacing_whole(logins))
     # Not their logins, which may well be the id of a flat.
     store.personal.erase_state_about(hub.customer, occupant_id, _replacing(details))
+    store.objections.erase(hub.customer, occupant_id, ERASED_NAME)
     changed = erase_payer(hub, occupant_id, text)
     # Until now, a run could still give their address.
     store.outbox.forget(customer_id, occupant_id, None)

@@ -157,7 +157,7 @@ def _is_superseded(hub: DataFolder, item: Queued, number: int | None) -> bool:
     runs = hub.store.runs
     if number is not None:
         own = runs.of(customer, runs.building_of(number) or "")
-        return any(run.superseded for run in own if run.number == number)
+        return any(run.outdated for run in own if run.number == number)
     # Its run is not on record, so any correction for the payer since then counts.
     return any(
         run.version > 1 and (run.issued_at or 0) > item.queued and item.occupant in run.scope.payers

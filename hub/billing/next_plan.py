@@ -41,6 +41,22 @@ def has_unsorted_options(method: Settings, rules: Mapping[str, Rule]) -> bool:
     return bool(options) and form_of(rules.get(str(method.get("rule")))) is None
 
 
+def service_name(service: Settings) -> str:
+    return str(service.get("name") or service.get("id") or "?")
+
+
+def lacks_cost(service: Settings, rules: Mapping[str, Rule]) -> bool:
+    """A rule without a form may set its own price."""
+    form = form_of(rules.get(str(service.get("rule"))))
+    takes_cost = bool(form and form.takes_cost) if "rule" in service else "rate" not in service
+    return takes_cost and "cost" not in service and not service.get("invoices")
+
+
+def lacking_costs(plan: Settings, rules: Mapping[str, Rule]) -> list[str]:
+    """The names of the services that have no cost yet."""
+    return [service_name(one) for one in tables_in(plan, "service") if lacks_cost(one, rules)]
+
+
 def correction_of(run: Run, runs: list[Run], text: str) -> str:
     """The plan for a correction of an issued run.
 

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_v
 from hub.billing.plan_errors import OptionError
 from hub.billing.price_list_files import PriceListSearch
 from hub.billing.rounding import Rounding
-from hub.billing.rules import ONE_PERIOD, Rule
+from hub.billing.rules import ONE_BUILDING, ONE_PERIOD, Rule
 from hub.model.bills import Refund
 from hub.model.errors import HubError, InputError, Problem
 from hub.model.language_codes import LanguageCode
@@ -60,10 +60,10 @@ class Method(Settings):
     name: str | None = None
     rule: str | None = None
     key: str | None = None
-    shares: dict[str, Annotated[PlanNumber, Field(ge=0)]] | None = None
+    shares: Annotated[dict[str, Annotated[PlanNumber, Field(ge=0)]] | None, ONE_BUILDING] = None
     losses: str | None = None
     split: "list[Stage] | None" = Field(default=None, min_length=1)
-    exclude: list[PlanId] = Field(default_factory=list)
+    exclude: Annotated[list[PlanId], ONE_BUILDING] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:

@@ -57,6 +57,15 @@ class OnePeriod:
 ONE_PERIOD = OnePeriod()
 
 
+class OneBuilding:
+    """The type of `ONE_BUILDING`."""
+
+
+# Marks an option that is a fact of one building, which a plan for another leaves out. Options that
+# name its places, meters or occupants need no mark.
+ONE_BUILDING = OneBuilding()
+
+
 @dataclass(frozen=True, slots=True)
 class RuleForm:
     """What the portal's form needs to know of a rule beyond its options."""

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from hub.app.data_folder import DataFolder
 from hub.auth.access import Access
 from hub.auth.building_view import BuildingView
 from hub.auth.errors import HttpError, forbidden, not_found
@@ -16,6 +17,7 @@ from hub.billing.delivery.exporters import ExportError
 from hub.billing.delivery.mailing import Mailed, Recipient, mail_statements, recipients
 from hub.billing.delivery.payer_files import payer_statement
 from hub.billing.delivery.statement_archive import STATEMENTS
+from hub.billing.next_plan import plan_settings
 from hub.billing.plan import Plan
 from hub.billing.plan_loading import parse_sent_plan
 from hub.billing.rules import Rule
@@ -147,7 +149,10 @@ class RunService:
     def mail(
         self, run: int, payers: Collection[str] | None = None, *, again: bool = False
     ) -> Mailed:
-        """Each payer gets their own statement, once, unless `again`."""
+        """Each payer gets their own statement, once, unless `again`.
+
+        Those who chose paper get it only if they are among `payers`.
+        """
         building = self.find(run).scope.building
         return mail_statements(self._access._editing(building), run, payers, again=again)
 
@@ -211,8 +216,10 @@ class RunService:
     def _sees(self, run: Run) -> bool:
         if self._occupant:
             return not run.is_draft and self._occupant in run.scope.payers
-        places = (run.scope.building, *run.scope.places)
-        return self._access.user.buildings is None or all(map(self._access.manages_place, places))
+        if (own := self._access.user.buildings) is None:
+            return True
+        parts = (place for place in run.scope.places if place not in own)
+        return run.scope.building in own and all(map(self._access.manages_place, parts))
 
     def _shown(self, run: Run) -> Run:
         if not self._occupant:
@@ -282,6 +289,13 @@ class InvoiceService:
 MAX_PLAN_LENGTH = 200_000
 
 
+def installed_rules(hub: DataFolder) -> dict[str, Rule]:
+    """By name. The built-in plugins' come first."""
+    answers = hub.plugins.answers("register_rules")
+    order = sorted(answers, key=lambda plugin: plugin not in hub.plugins.installed.built_in)
+    return {rule.name: rule for plugin in order for rule in answers[plugin]}
+
+
 class WorkingPlan:
     """A building's plan in progress.
 
@@ -299,11 +313,8 @@ class WorkingPlan:
 
     @property
     def rules(self) -> dict[str, Rule]:
-        """Those that it may use, by name. The built-in plugins' come first."""
-        plugins = self._hub.plugins
-        answers = plugins.answers("register_rules")
-        order = sorted(answers, key=lambda plugin: plugin not in plugins.installed.built_in)
-        return {rule.name: rule for plugin in order for rule in answers[plugin]}
+        """Those that it may use, by name."""
+        return installed_rules(self._hub)
 
     def keep(self, text: str) -> None:
         if len(text) > MAX_PLAN_LENGTH:
@@ -319,8 +330,11 @@ class WorkingPlan:
             edits = hub.store.runs.plan_edits(hub.customer)
             edits[self._building] = max((run.number for run in runs), default=0)
 
-    def drop(self) -> None:
-        self._plans.pop(self._building, None)
+    def drop_if_same(self, issued: str) -> None:
+        """Its work is done once that plan is issued, unless it has been changed since."""
+        with self._hub.transaction():
+            if (text := self.text) and plan_settings(text) == plan_settings(issued):
+                del self._plans[self._building]
 
 
 @dataclass(frozen=True, slots=True)

@@ -108,6 +108,7 @@ def record(
             item = replace(item, attempts=item.attempts + 1, tried=now, cause=cause)
             if cause is None:
                 item = replace(item, state="sent")
+                hub.store.deliveries.note_sent(item)
             elif final or item.attempts >= MAX_ATTEMPTS:
                 item = replace(item, state="failed")
                 data = {"channel": item.channel, "purpose": item.purpose}

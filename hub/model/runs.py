@@ -63,6 +63,8 @@ class Run:
     erased_at: int | None = None
     # Later versions have billed again, or cancelled, every one of its services.
     superseded: bool = False
+    # They have done so with at least one, so its statements no longer hold as they are.
+    outdated: bool = False
 
     @property
     def is_draft(self) -> bool:

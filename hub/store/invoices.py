@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from operator import attrgetter
 
 from hub.model.invoices import Invoice
+from hub.model.periods import Period
 from hub.store.database import Database
 from hub.store.records import Table
 
@@ -26,6 +27,16 @@ class Invoices:
         return sorted(
             found, key=attrgetter("building", "service", "first_day", "supplier", "number")
         )
+
+    def counts(self, customer: int, days: Period) -> dict[str, int]:
+        """By building, how many of its own and its parts' invoices touch some days."""
+        rows = self._database.rows(
+            "SELECT (SELECT min(in_building) FROM place"
+            " WHERE place.customer = invoice.customer AND place.id = invoice.building), count(*)"
+            " FROM invoice WHERE customer = ? AND last_day >= ? AND first_day <= ? GROUP BY 1",
+            [customer, str(days.first), str(days.last)],
+        )
+        return dict(rows)
 
     def find(self, customer: int, invoice_id: int) -> Invoice | None:
         asked = [customer, invoice_id if 0 < invoice_id < 2**63 else 0]

@@ -39,6 +39,10 @@ class Outbox:
             )
         )
 
+    def newest_number(self) -> int:
+        """That of the item that the open transaction has just added."""
+        return int(self._database.value("SELECT max(number) FROM outbox"))
+
     def content(self, number: int) -> tuple[str, tuple[str, bytes] | None]:
         sql = "SELECT body, file_name, file FROM outbox WHERE number = ?"
         ((body, name, file),) = self._database.rows(sql, [number])

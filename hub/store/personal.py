@@ -21,6 +21,8 @@ _RECORDS = (
     ("correction", _OF_METERS, ("author",), ("reason",)),
     ("meter_change", _OF_METERS, ("author",), ("reason",)),
     ("run", "customer = ?", ("made_by", "issued_by"), ("plan_name",)),
+    ("delivery", "customer = ?", ("recorded_by",), ()),
+    ("objection", "customer = ?", ("recorded_by", "answered_by"), ("text", "answer")),
     ("invoice", "customer = ?", ("added_by",), ()),
 )
 _STATE_KEYS = "customer, occupant, owner, key FROM customer_state WHERE customer = ?"

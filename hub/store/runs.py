@@ -1,7 +1,8 @@
 """Billing runs, with their plans, their encoded bills and their issued files."""
 
 import zlib
-from collections.abc import Mapping, Set
+from collections import Counter
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -123,6 +124,11 @@ class Runs:
         ((name, text),) = self._database.rows(sql, [number])
         return name, text
 
+    def plans(self, numbers: Iterable[int]) -> dict[int, str]:
+        """The texts of several runs' plans."""
+        keys = [(number,) for number in numbers]
+        return dict(self._database.look_up("number, plan_text", keys, "run", "number = column1"))
+
     def file_names(self, number: int) -> list[str]:
         sql = "SELECT name FROM run_file WHERE run = ? ORDER BY name"
         return [name for (name,) in self._database.rows(sql, [number])]
@@ -158,5 +164,10 @@ def _with_superseded(runs: list[Run]) -> list[Run]:
     by_building: dict[str, list[Run]] = {}
     for run in runs:
         by_building.setdefault(run.scope.building, []).append(run)
-    standing = {run.number for own in by_building.values() for run in in_force(own).values()}
-    return [replace(r, superseded=not r.is_draft and r.number not in standing) for r in runs]
+    standing = Counter(r.number for own in by_building.values() for r in in_force(own).values())
+    return [
+        run
+        if run.is_draft or standing[run.number] == len(run.scope.services) > 0
+        else replace(run, superseded=not standing[run.number], outdated=True)
+        for run in runs
+    ]

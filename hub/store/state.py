@@ -57,6 +57,11 @@ class State(MutableMapping[str, Any]):
         if not self._database.execute(*self._own("DELETE", "AND key = ?", key)):
             raise KeyError(key)
 
+    def read_all(self) -> dict[str, Any]:
+        """Every value, in one query."""
+        rows = self._database.rows(*self._own("SELECT key, value"))
+        return {key: orjson.loads(text) for key, text in rows}
+
     def __iter__(self) -> Iterator[str]:
         return (key for (key,) in self._database.rows(*self._own("SELECT key", "ORDER BY key")))
 

@@ -18,6 +18,7 @@ from hub.store.clock import Clock
 from hub.store.contracts import Contracts
 from hub.store.database import Database
 from hub.store.database_copy import DatabaseCopy
+from hub.store.deliveries import Deliveries, Objections
 from hub.store.derived import Derived
 from hub.store.devices import Devices
 from hub.store.forms import Forms
@@ -66,6 +67,8 @@ class Store:
         self.devices = Devices(self._database)
         self.journal = Journal(self._database, Archive(self._database, path.parent / "journal"))
         self.runs = Runs(self._database)
+        self.deliveries = Deliveries(self._database)
+        self.objections = Objections(self._database)
         self.invoices = Invoices(self._database)
         self.price_lists = SavedLists(self._database)
         self.uploads = Uploads(self._database)

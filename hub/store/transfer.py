@@ -96,6 +96,13 @@ CARRIED = {
     "run_file": Carried(
         "run name content", "run IN (SELECT number FROM run WHERE customer = ?)", file="content"
     ),
+    "delivery": Carried("run payer way day mailed_at recorded_by", key="number", is_new=True),
+    "objection": Carried(
+        "run payer kind received text recorded_by answered answer answered_by answer_way"
+        " corrected_by",
+        key="number",
+        is_new=True,
+    ),
     "threshold": Carried("building meter medium low high minutes"),
     "alarm": Carried(
         "kind subject detail severity text since building place meter level opened acknowledged"
@@ -128,6 +135,7 @@ _REFERENCES = {
     "after_correction": "correction",
     "last_correction": "correction",
     "run": "run",
+    "corrected_by": "run",
 }
 
 
@@ -293,7 +301,8 @@ def _renumber(
     for name in _METER_COLUMNS.get(table, ()):
         record[name] = meter(record[name])
     for name in _REFERENCES.keys() & record.keys():
-        record[name] = row(_REFERENCES[name], record[name])
+        if record[name] is not None:
+            record[name] = row(_REFERENCES[name], record[name])
     if table == "meter_change" and record["kind"] == "undo":
         # Its one sentence names the change that it took back.
         working = orjson.loads(record["working"])

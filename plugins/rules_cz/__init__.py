@@ -10,7 +10,7 @@ from hub import hookimpl
 if TYPE_CHECKING:
     import click
 
-    from hub import Job, Rule
+    from hub import Job, LegalTerms, Rule
 
     from .options import NoticeSettings, PluginSettings
 
@@ -48,3 +48,10 @@ def register_rules(settings: NoticeSettings) -> list[Rule]:
     from .rules import czech_rules
 
     return czech_rules(settings)
+
+
+@hookimpl
+def register_legal_terms() -> list[LegalTerms]:
+    from .terms import legal_terms
+
+    return legal_terms()

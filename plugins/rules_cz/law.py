@@ -47,7 +47,13 @@ class Law:
     shared_tolerance: Fraction
     shared_late_multiple: Fraction
     delivery_months: int
+    settlement_months: int
     objection_days: int
+    answer_days: int
+    documents_months: int
+    postal_days: int
+    holidays: list[str]
+    easter_holidays: list[int]
     silence_is_consent: bool
     full_statement: bool
     compares_corrected: bool
@@ -63,23 +69,23 @@ class Law:
 
 
 @cache
-def _versions() -> list[Law]:
+def versions() -> list[Law]:
     text = Path(__file__).with_name("law.toml").read_text(encoding="utf-8")
     values: dict[str, Any] = {}
-    versions = []
+    found = []
     for entry in tomllib.loads(text, parse_float=Fraction)["law"]:
         values |= entry
-        versions.append(Law(**values))
-    return versions
+        found.append(Law(**values))
+    return found
 
 
 def law_on(day: date) -> Law:
-    begun = [law for law in _versions() if law.since <= day]
+    begun = [law for law in versions() if law.since <= day]
     if not begun:
         cause = Text(
             "decree 269/2015 Sb. covers periods that began on {day} or later (§ 7); earlier ones"
             " fall under 372/2001 Sb., which the hub does not have",
-            day=_versions()[0].since,
+            day=versions()[0].since,
         )
         raise HubError(cause, field="from")
     return begun[-1]

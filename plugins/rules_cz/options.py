@@ -11,6 +11,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from hub import (
+    ONE_BUILDING,
     ONE_PERIOD,
     FieldName,
     FormField,
@@ -110,7 +111,7 @@ class CommonOptions(Settings):
     resumed: Annotated[dict[str, Average], forms.RESUMED, ONE_PERIOD] = Field(default_factory=dict)
     advice_centre: Annotated[Wording | None, forms.OTHER_ADVICE_CENTRE] = None
     supplier: Annotated[Supplier, forms.SUPPLIER, ONE_PERIOD] = Supplier()
-    shared_supply: Annotated[SharedSupply | None, Switch, forms.SHARED_SUPPLY] = None
+    shared_supply: Annotated[SharedSupply | None, Switch, forms.SHARED_SUPPLY, ONE_BUILDING] = None
 
     penalty_wording: Annotated[Literal["period_start", "from_2023"], forms.PENALTY_WORDING] = (
         "period_start"
@@ -130,14 +131,14 @@ class CommonOptions(Settings):
 class _BuildingClass(Settings):
     """A base of its own, so that it comes first in the form."""
 
-    uem_class: Annotated[Literal["A", "B", "C", "D", "E", "F", "G"] | None, forms.UEM_CLASS] = None
+    uem_class: Annotated[Literal["A", "B", "C", "D", "E", "F", "G"] | None, forms.UEM_CLASS, ONE_BUILDING] = None
 
 
 class HeatingOptions(CommonOptions, _BuildingClass):
     basic_percent: Annotated[Percent | None, forms.HEATING_BASIC] = None
     advice_centre: Annotated[Wording | None, forms.ADVICE_CENTRE] = None
-    uem_ratio: Annotated[Positive | None, forms.UEM_RATIO] = None
-    basic_percent_2023: Annotated[Percent | None, forms.BASIC_PERCENT_2023] = None
+    uem_ratio: Annotated[Positive | None, forms.UEM_RATIO, ONE_BUILDING] = None
+    basic_percent_2023: Annotated[Percent | None, forms.BASIC_PERCENT_2023, ONE_BUILDING] = None
     season_temperature: Annotated[
         Annotated[PlanNumber, Field(ge=-20, le=15)] | None, forms.SEASON_TEMPERATURE
     ] = None
@@ -195,7 +196,7 @@ class CombinedOptions(Settings):
         "hot_water"
     )
     source: Annotated[Literal["boiler", "substation"], forms.SOURCE] = "boiler"
-    hot_water_percent: Annotated[Percent | None, forms.HOT_WATER_PERCENT] = None
+    hot_water_percent: Annotated[Percent | None, forms.HOT_WATER_PERCENT, ONE_BUILDING] = None
     off_season: Annotated[OffSeason | None, forms.OFF_SEASON, ONE_PERIOD] = None
     heating: Annotated[HeatingOptions, FormField(Text("Heating"))] = HeatingOptions()
     hot_water: Annotated[WaterHeatingOptions, FormField(Text("Hot water"))] = WaterHeatingOptions()

@@ -34,6 +34,8 @@ TITLES = {
     "meter_change": "changes",
     "invoice": "invoices",
     "run": "runs",
+    "delivery": "deliveries",
+    "objection": "objections",
     WORKING_PLAN: "plans",
     PRICE_LIST: "price_lists",
     "threshold": "thresholds",

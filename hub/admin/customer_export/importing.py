@@ -141,6 +141,9 @@ class _Import:
         self._count(WORKING_PLAN, len(plans))
         self._read_back()
         self._take_price_lists()
+        if file_of("delivery") not in self._export.files:
+            for item in reversed(list(self._store.outbox.newest("sent", self._customer_id))):
+                self._store.deliveries.note_sent(item)
         if is_from_0_1_0:
             self._store.notes.mark_due(self._hub.customer)
             for finding in repair_customer(self._hub):

@@ -37,6 +37,8 @@ def write_views(
         "history/events": _log(hub, customer_id, "event", ("kind", "subject", "data")),
         "invoices/invoices": _invoices(hub, transfer),
         "runs/runs": _runs(hub, transfer, files),
+        "runs/deliveries": transfer.read("delivery"),
+        "runs/objections": transfer.read("objection"),
         "users/users": ({name: getattr(user, name) for name in _USER} for user in users),
     }
     for name, rows in tables.items():

@@ -4,10 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from hub.app.data_folder import DataFolder
-from hub.app.outbox import check_size, enqueue, need_mail, refresh, retry
+from hub.app.outbox import check_size, enqueue, mail_is_configured, need_mail, refresh, retry
 from hub.billing.delivery.payer_files import payer_statements
 from hub.billing.runs.lifecycle import find_run, run_bill
 from hub.model.bills import Bill
+from hub.model.deliveries import DeliveryRecord
 from hub.model.email_addresses import is_address
 from hub.model.errors import HubError
 from hub.model.notifications import MAIL, STATEMENT, OutboxState, Queued
@@ -26,6 +27,8 @@ class Mailed:
     no_address: list[str] = field(default_factory=list)
     # The run's files do not tell which is theirs.
     no_statement: list[str] = field(default_factory=list)
+    # They have an address, but chose paper.
+    on_paper: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +40,9 @@ class Recipient:
     building: str
     # Oldest first.
     mail: tuple[Queued, ...]
+    record: DeliveryRecord | None = None
+    chose_paper: bool = False
+    hub_mails: bool = True
 
     @property
     def address(self) -> str | None:
@@ -50,10 +56,14 @@ class Recipient:
 
     @property
     def needs_paper(self) -> bool:
-        """Whether mail has not reached them, and will not as things stand."""
-        if self.address is None:
-            return all(item.state != "sent" for item in self.mail)
-        return bool(self.latest("failed")) and not (self.latest("sent") or self.latest("waiting"))
+        """Whether the statement has not reached them, and mail will not bring it."""
+        if self.record and self.record.way != "returned":
+            return False
+        if self.address is None or not self.hub_mails:
+            return True
+        if self.latest("waiting"):
+            return False
+        return bool(self.record or self.chose_paper or self.latest("failed"))
 
 
 def recipients(hub: DataFolder, run: Run) -> dict[str, Recipient]:
@@ -63,11 +73,18 @@ def recipients(hub: DataFolder, run: Run) -> dict[str, Recipient]:
     mail: dict[str | None, list[Queued]] = {}
     for item in hub.store.outbox.of_run(hub.chosen_customer() or "", run.number):
         mail.setdefault(item.occupant, []).append(item)
-    found = {}
+    found, records, mails = {}, hub.store.deliveries.of(run.number), mail_is_configured(hub)
     for payer in run.scope.payers:
         row = site.occupants[payer][-1] if payer in site.occupants else None
         building = site.building_of(row.unit).id if row else run.scope.building
-        found[payer] = Recipient(row.email if row else None, building, tuple(mail.get(payer, ())))
+        found[payer] = Recipient(
+            row.email if row else None,
+            building,
+            tuple(mail.get(payer, ())),
+            records.get(payer),
+            chose_paper=row is not None and row.delivery == "paper",
+            hub_mails=mails,
+        )
     return found
 
 
@@ -76,16 +93,8 @@ def mail_statements(
 ) -> Mailed:
     """Queue each payer's own statement of an issued run, to the address that they have now."""
     need_mail(hub)
-    run = _issued(hub, number)
-    if unknown := sorted({*(payers or ())} - {*run.scope.payers}):
-        raise HubError(
-            Text(
-                "'{name}' is not a payer{hint}",
-                name=unknown[0],
-                hint=suggestion(unknown[0], run.scope.payers),
-            ),
-            field="payers",
-        )
+    run = current_run(hub, number)
+    check_payers(run, payers or ())
     chosen = [payer for payer in run.scope.payers if payers is None or payer in payers]
     statements, bill = payer_statements(hub, number, chosen), run_bill(hub, number)
     if chosen and not statements:
@@ -95,7 +104,7 @@ def mail_statements(
     subject, body = map(hub.language(bill.language).say, _wording(bill))
     mailed, customer = Mailed(), hub.chosen_customer()
     with hub.transaction():
-        for item in hub.store.outbox.of_run(customer or "", _issued(hub, number).number):
+        for item in hub.store.outbox.of_run(customer or "", current_run(hub, number).number):
             if item.state == "waiting":
                 refresh(hub, item)
         known = recipients(hub, run)
@@ -103,6 +112,8 @@ def mail_statements(
             own = known[payer]
             if own.address is None:
                 mailed.no_address.append(payer)
+            elif own.chose_paper and payers is None:
+                mailed.on_paper.append(payer)
             elif own.latest("waiting") or (own.latest("sent") and not again):
                 mailed.already.append(payer)
             elif payer not in statements:
@@ -123,12 +134,32 @@ def mail_statements(
     return mailed
 
 
-def _issued(hub: DataFolder, number: int) -> Run:
+def check_payers(run: Run, payers: Collection[str], name: str = "payers") -> None:
+    if unknown := sorted({*payers} - {*run.scope.payers}):
+        hint = suggestion(unknown[0], run.scope.payers)
+        cause = Text("'{name}' is not a payer{hint}", name=unknown[0], hint=hint)
+        raise HubError(cause, field=name)
+
+
+def issued_run(hub: DataFolder, number: int) -> Run:
     run = find_run(hub, number)
     if run.is_draft:
         raise HubError(Text("run {run} is a draft; issue it first", run=str(number)))
-    if run.superseded:
+    return run
+
+
+def current_run(hub: DataFolder, number: int) -> Run:
+    """An issued run whose statements hold in full, and so may go out."""
+    if (run := issued_run(hub, number)).superseded:
         raise HubError(Text("run {run} is superseded; mail the newer one", run=str(number)))
+    if run.outdated:
+        raise HubError(
+            Text(
+                "a later version has replaced a part of run {run}, so its statements no longer"
+                " hold; issue the rest as a new version, and deliver that",
+                run=str(number),
+            )
+        )
     return run
 
 

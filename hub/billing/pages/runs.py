@@ -232,8 +232,7 @@ def issue(page: Page) -> Reply:
                 stale = refusal.text
                 page.changed_nothing()
             else:
-                if kept.text and plan_settings(kept.text) == plan_settings(text):
-                    kept.drop()
+                kept.drop_if_same(text)
                 return page.redirect(here, Text("The statements are issued."))
     return page.render(
         "billing/issue.html",

@@ -136,6 +136,10 @@ def newest_version(runs: Sequence[Run], run: Run) -> Run:
     return max(_family(runs, run.scope), key=lambda other: (other.version, other.number))
 
 
+def later_versions(runs: Sequence[Run], run: Run) -> list[Run]:
+    return [other for other in _family(runs, run.scope) if other.version > run.version]
+
+
 def earlier_versions(
     runs: Sequence[Run], scope: Scope, below: int | None = None
 ) -> EarlierVersions:

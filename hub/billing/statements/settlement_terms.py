@@ -66,9 +66,12 @@ def _legal_term(bill: Bill) -> Text:
 
 
 def _latest_due(bill: Bill) -> date:
+    return months_after(bill.issued_on, SETTLEMENT_MONTHS)
+
+
+def months_after(day: date, months: int) -> date:
     """Months end on the day of the same number, or else on the month's last."""
-    day = bill.issued_on
-    year, month = divmod(day.year * 12 + day.month - 1 + SETTLEMENT_MONTHS, 12)
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
     if year > date.max.year:
         return date.max
     return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))

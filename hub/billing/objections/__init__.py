@@ -1,0 +1,1 @@
+"""Payers' objections to their statements, and their requests for documents."""

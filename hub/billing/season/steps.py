@@ -1,0 +1,140 @@
+"""The steps that can be done for many buildings at once. Each does one, and is safe to repeat."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from hub.auth.access import Access
+from hub.billing.checks.findings import causes_of
+from hub.billing.delivery.mailing import current_run
+from hub.billing.delivery.records import record_delivery
+from hub.billing.next_plan import lacking_costs, plan_settings
+from hub.billing.plan_start import own_start
+from hub.billing.runs.lifecycle import run_bill
+from hub.billing.runs.stale_drafts import brought_up_to_date
+from hub.billing.season.overview import HouseSeason
+from hub.billing.service import RunService, WorkingPlan
+from hub.model.deliveries import Way
+from hub.model.errors import HubError
+from hub.model.json import Json
+from hub.model.runs import Run
+from hub.model.text import Text
+
+Step = Literal["start", "draft", "issue", "mail", "record"]
+# "left" is for those that a call had no time for.
+Result = Literal["done", "skipped", "refused", "left"]
+# Whether anything was done, and what to tell of it.
+Report = tuple[bool, list[Text]]
+
+
+@dataclass(frozen=True, slots=True)
+class StepOutcome:
+    """What a step did to one building."""
+
+    building: str
+    result: Result
+    messages: tuple[Text, ...] = ()
+
+    def as_json(self) -> Json:
+        """As the commands of `cemhub season` print it."""
+        told = " ".join(map(str, self.messages))
+        return {"building": self.building, "result": self.result, "message": told}
+
+
+def start(access: Access, house: HouseSeason, like: str | None) -> Report:
+    """From the building's own latest plan, or else from that of the building `like`."""
+    if house.runs or house.plan is not None:
+        return False, [Text("It already has a plan for this period.")]
+    kept, runs = WorkingPlan(access, house.building), RunService(access)
+    source = own_start(access, house.building)
+    if kept.text and not (source and source.run and _is_billed(runs, source.run, kept.text)):
+        raise HubError(Text("A plan for another period is being worked on, and would be lost."))
+    if not (source := source or (own_start(access, like) if like else None)):
+        raise HubError(Text("It has no earlier plan. Choose a building to start from."))
+    notes = source.apply(access, house.building, house.period)
+    return True, [Text("The plan is started."), *notes]
+
+
+def _is_billed(runs: RunService, run: Run, text: str) -> bool:
+    return plan_settings(runs.plan(run.number)) == plan_settings(text)
+
+
+def draft(access: Access, house: HouseSeason) -> Report:
+    runs, kept = RunService(access), WorkingPlan(access, house.building)
+    texts = [runs.plan(run.number) for run in house.drafts]
+    if house.plan is not None and (text := kept.text):
+        if lacking := lacking_costs(house.plan, kept.rules):
+            raise HubError(Text("These have no cost yet: {names}.", names=", ".join(lacking)))
+        texts = [] if any(_is_billed(runs, run, text) for run in house.issued) else [text]
+    if not texts and house.issued:
+        return False, [Text("It is already issued.")]
+    if not texts:
+        raise HubError(Text("It has no plan for this period."))
+    done, told = False, []
+    for text in texts:
+        same = next((run for run in house.drafts if _is_billed(runs, run, text)), None)
+        # A new draft would lose the reasons that were given for its findings.
+        if same and not brought_up_to_date(runs._hub, same)[1]:
+            told.append(Text("Its draft is up to date."))
+            continue
+        bill, done = runs.draft(text).bill, True
+        told.append(Text("Drafted for {count} payers.", count=len(bill.payers)))
+        if grave := [one for one in causes_of(bill.warnings, bill) if one.grave]:
+            told.append(Text("Grave findings to look at: {count}.", count=len(grave)))
+    return done, told
+
+
+def issue(access: Access, house: HouseSeason) -> Report:
+    runs = RunService(access)
+    if not house.drafts:
+        return False, [Text("It is already issued.") if house.issued else Text("It has no draft.")]
+    for run in house.drafts:
+        bill = run_bill(runs._hub, run.number)
+        if left := [c for c in causes_of(bill.warnings, bill) if c.grave and not c.reason]:
+            raise HubError(Text("Grave findings to look at: {count}.", count=len(left)))
+    for run in house.drafts:
+        runs.issue(run.number, strict=True)
+        WorkingPlan(access, house.building).drop_if_same(runs.plan(run.number))
+    return True, [Text("The statements are issued.")]
+
+
+def mail(access: Access, house: HouseSeason) -> Report:
+    if not house.issued:
+        return False, [Text("Nothing is issued yet.")]
+    mailed = [RunService(access).mail(run.number) for run in to_deliver(access, house)]
+    if lacking := [payer for one in mailed for payer in one.no_statement]:
+        raise HubError(
+            Text("Not mailed, as their file is not known: {count}.", count=len(lacking))
+        )
+    told = Text(
+        "Statements on their way: {queued}. Waiting or sent before: {already}. On paper: {paper}.",
+        queued=(queued := sum(len(one.queued) for one in mailed)),
+        already=sum(len(one.already) for one in mailed),
+        paper=sum(len(one.no_address) + len(one.on_paper) for one in mailed),
+    )
+    return queued > 0, [told]
+
+
+def record(access: Access, house: HouseSeason, way: Way, day: date) -> Report:
+    """For those who wait for paper."""
+    if not house.issued:
+        return False, [Text("Nothing is issued yet.")]
+    hub, author = access._editing(), access.user.name
+    with hub.transaction():
+        runs = to_deliver(access, house)
+        count = sum(len(record_delivery(hub, r.number, None, way, day, author)) for r in runs)
+    if not count:
+        return False, [Text("Nobody was waiting for paper on that day.")]
+    return True, [Text("Payers recorded: {count}.", count=count)]
+
+
+def to_deliver(access: Access, house: HouseSeason) -> list[Run]:
+    """The issued runs that hold. An outdated one is refused only if somebody still lacks it."""
+    hub = RunService(access)._hub
+
+    def is_delivered(run: Run) -> bool:
+        records = hub.store.deliveries.of(run.number).values()
+        return sum(one.way != "returned" for one in records) >= len(run.scope.payers)
+
+    waiting = (run for run in house.issued if not (run.outdated and is_delivered(run)))
+    return [current_run(hub, run.number) for run in waiting]
