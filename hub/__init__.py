@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from hub.billing.plan_errors import OptionError as OptionError
     from hub.billing.price_lists import PriceLists as PriceLists
     from hub.billing.rules import ONE_BUILDING as ONE_BUILDING
-    from hub.model.deliveries import LegalTerms as LegalTerms
     from hub.billing.rules import ONE_PERIOD as ONE_PERIOD
     from hub.billing.rules import Charge as Charge
     from hub.billing.rules import Rule as Rule
@@ -51,6 +50,7 @@ if TYPE_CHECKING:
     from hub.model.bindings import Claim as Claim
     from hub.model.changes import Author as Author
     from hub.model.csv_escaping import text_cell as text_cell
+    from hub.model.deliveries import LegalTerms as LegalTerms
     from hub.model.display_names import key_name as key_name
     from hub.model.display_names import unit_symbol as unit_symbol
     from hub.model.errors import HubError as HubError

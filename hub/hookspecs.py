@@ -15,14 +15,14 @@ if TYPE_CHECKING:
 
     from hub.alarms.service import AlarmService
     from hub.billing.delivery.exporters import Exporter
-    from hub.billing.rules import Rule
     from hub.billing.objections.service import ObjectionService
+    from hub.billing.rules import Rule
     from hub.billing.season.service import SeasonService
-    from hub.model.deliveries import LegalTerms
     from hub.billing.service import InvoiceService, RunService
     from hub.devices.decoding import MessageDecoder
     from hub.facade import Hub
     from hub.model.address_formats import AddressFormat
+    from hub.model.deliveries import LegalTerms
     from hub.model.notifications import Notifier
     from hub.model.printouts import Printer
     from hub.model.settings import Settings

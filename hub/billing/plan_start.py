@@ -15,7 +15,7 @@ from hub.model import toml_tables
 from hub.model.introspection import TypeHint, settings_of
 from hub.model.periods import Period
 from hub.model.runs import Run
-from hub.model.text import Fact, Text
+from hub.model.text import Fact, Text, joined
 from hub.model.toml_tables import Settings, tables_in
 from hub.web.ui.form_marks import BUILDINGS, FLATS, PAYERS, FormField
 
@@ -47,7 +47,10 @@ class PlanStart:
             view = access.building(self.building)
             adoption = _Adoption(rules, {*view.places, *view.meters, *view.occupants})
             plan = adoption.plan(plan) | {"building": building}
-            names = _joined([Text("Costs"), *dict.fromkeys(adoption.dropped)])
+            own = own_start(access, building)
+            if own and (provider := plan_settings(own.text).get("provider")):
+                plan["provider"] = provider
+            names = joined([Text("Costs"), *dict.fromkeys(adoption.dropped)], ", ")
             notes.append(Text("Left out, as they are the other building's: {names}.", names=names))
         kept.keep(toml_tables.written(plan, "service"))
         services = tables_in(plan, "service")
@@ -74,11 +77,6 @@ def latest_runs(runs: list[Run]) -> dict[str, Run]:
     """By building. Of one period's, that with the most services: a correction may have few."""
     ordered = sorted(runs, key=lambda r: (r.scope.period.last, len(r.scope.services), r.number))
     return {run.scope.building: run for run in ordered if not run.superseded}
-
-
-def _joined(names: list[Fact]) -> Fact:
-    first, *rest = names
-    return Text("{one}, {other}", one=first, other=_joined(rest)) if rest else first
 
 
 @dataclass(slots=True)

@@ -16,6 +16,7 @@ from hub.store.building_reports import BuildingReports
 from hub.store.changes import Changes
 from hub.store.clock import Clock
 from hub.store.contracts import Contracts
+from hub.store.coverage import Coverage
 from hub.store.database import Database
 from hub.store.database_copy import DatabaseCopy
 from hub.store.deliveries import Deliveries, Objections
@@ -60,6 +61,7 @@ class Store:
         self.sites = Sites(self._database)
         self.streams = Streams(self._database)
         self.readings = StagedReadings(self._database, self.streams)
+        self.coverage = Coverage(self._database, self.readings)
         self.sealing = Sealing(self._database)
         self.derived = Derived(self._database, self.readings)
         self.changes = Changes(self._database, self.readings)

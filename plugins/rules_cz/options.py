@@ -131,7 +131,9 @@ class CommonOptions(Settings):
 class _BuildingClass(Settings):
     """A base of its own, so that it comes first in the form."""
 
-    uem_class: Annotated[Literal["A", "B", "C", "D", "E", "F", "G"] | None, forms.UEM_CLASS, ONE_BUILDING] = None
+    uem_class: Annotated[
+        Literal["A", "B", "C", "D", "E", "F", "G"] | None, forms.UEM_CLASS, ONE_BUILDING
+    ] = None
 
 
 class HeatingOptions(CommonOptions, _BuildingClass):

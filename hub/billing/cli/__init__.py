@@ -2,9 +2,10 @@
 
 import click
 
-from hub.billing.cli import bill, mail, runs
+from hub.billing.cli import bill, mail, runs, season
 from hub.mail.cli import mail as mail_group
 
 mail_group.add_command(mail.statements)
+mail_group.add_command(season.sender)
 
-COMMANDS: list[click.Command] = [*bill.COMMANDS, *runs.COMMANDS]
+COMMANDS: list[click.Command] = [*bill.COMMANDS, *runs.COMMANDS, *season.COMMANDS]

@@ -33,5 +33,7 @@ def statements(
         click.echo(f"Queued: {len(mailed.queued)}; before: {len(mailed.already)}. {QUEUED}")
     if mailed.no_address:
         warn(f"these have no usable e-mail address: {', '.join(mailed.no_address)}")
+    if mailed.on_paper:
+        warn(f"these chose paper: {', '.join(mailed.on_paper)}")
     if mailed.no_statement:
         warn(f"the run's files do not tell which is theirs: {', '.join(mailed.no_statement)}")

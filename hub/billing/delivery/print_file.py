@@ -22,7 +22,12 @@ def print_file(hub: DataFolder, runs: Sequence[int], *, duplex: bool = True) -> 
         known = recipients(hub, current_run(hub, number))
         wanted[number] = [payer for payer, own in known.items() if own.needs_paper]
         if sum(map(len, wanted.values())) > MAX_STATEMENTS:
-            raise HubError(Text("a print file holds at most {count:,} statements; choose fewer buildings", count=MAX_STATEMENTS))
+            raise HubError(
+                Text(
+                    "a print file holds at most {count:,} statements; choose fewer buildings",
+                    count=MAX_STATEMENTS,
+                )
+            )
     if not any(wanted.values()):
         raise HubError(Text("nobody is waiting for a statement on paper"))
     writer, whole = PdfWriter(), io.BytesIO()
@@ -38,7 +43,7 @@ def print_file(hub: DataFolder, runs: Sequence[int], *, duplex: bool = True) -> 
                 raise HubError(
                     Text("run {run} has no PDF statement of {payer}", run=str(number), payer=payer)
                 ) from None
-            writer.add_outline_item(name.removesuffix(".pdf"), added[0])
+            writer.add_outline_item(title=name.removesuffix(".pdf"), page_number=added[0])
             if duplex and len(added) % 2:
                 writer.add_blank_page()
     writer.write(whole)

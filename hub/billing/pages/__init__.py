@@ -6,8 +6,10 @@ from hub.billing.pages import (
     cost_so_far,
     invoices,
     mailing,
+    objections,
     plans,
     runs,
+    season,
     services,
     statements,
 )
@@ -16,6 +18,7 @@ from hub.web.routes import EVERY_ROLE
 from hub.web.ui.page import Menu, PageRoute, occupant_menu, staff_page
 
 _under = partial(staff_page, under="/manage/billing")
+_season = partial(staff_page, under="/manage/season")
 _payers = partial(PageRoute, roles=EVERY_ROLE, cost=5, heavy=True)
 
 PAGES = [
@@ -33,6 +36,22 @@ PAGES = [
     _under("/manage/run/discard", runs.discard, method="POST"),
     _under("/manage/mail", mailing.mail, form=True, heavy=True),
     _under("/manage/mail/retry", mailing.retry, method="POST"),
+    _under("/manage/mail/sender", mailing.sender, form=True),
+    _under("/manage/delivery", mailing.record, form=True),
+    _under("/manage/delivery/print", mailing.print_file, heavy=True),
+    staff_page(
+        "/manage/season",
+        season.season,
+        menu=Menu(Text("Season"), 17),
+        form=True,
+        heavy=True,
+        repeatable=True,
+    ),
+    _season("/manage/season/print", season.print_all, heavy=True),
+    _season("/manage/objections", objections.objections),
+    _season("/manage/objection", objections.objection, form=True),
+    _season("/manage/objection/new", objections.new_objection, form=True),
+    _season("/manage/objection/remove", objections.remove, method="POST"),
     _under("/manage/invoices", invoices.invoices),
     _under(
         "/manage/invoices/new",
@@ -51,5 +70,7 @@ PAGES = [
     _payers("/costs", cost_so_far.costs, menu=occupant_menu(Text("Costs"), 3)),
     _payers("/statements", statements.statements, menu=occupant_menu(Text("Statements"), 4)),
     _payers("/statement", statements.statement, under="/statements"),
+    _payers("/statement/objections", objections.own_objections, under="/statements", form=True),
+    _payers("/objection/letter", objections.letter),
     _payers("/statement/file", statements.statement_file),
 ]

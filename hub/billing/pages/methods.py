@@ -19,8 +19,6 @@ class Method:
     id: str
     title: Fact
     takes_cost: bool = True
-    # The check stops without one.
-    needs_cost: bool = True
     rule: Rule | None = None
     form: RuleForm | None = None
 
@@ -29,7 +27,7 @@ _PLAIN = [
     Method(KEY, Text("In proportion")),
     Method(STAGES, Text("In stages")),
     Method(FIXED, Text("By fixed shares")),
-    Method(RATE, Text("At a direct price"), takes_cost=False, needs_cost=False),
+    Method(RATE, Text("At a direct price"), takes_cost=False),
 ]
 
 
@@ -46,15 +44,15 @@ def _of_rule(rule: Rule) -> Method:
     method_id = f"rule:{rule.name}" if is_taken else rule.name
     if (form := form_of(rule)) is None:
         # Nothing tells whether it splits a cost or sets its own price.
-        return Method(method_id, rule.name, needs_cost=False, rule=rule)
+        return Method(method_id, rule.name, rule=rule)
     # Every service's form shows every title.
     title = form.title if is_sayable(form.title) else rule.name
-    return Method(method_id, title, form.takes_cost, form.takes_cost, rule, form)
+    return Method(method_id, title, form.takes_cost, rule, form)
 
 
 def method_of(service: Settings, offered: Mapping[str, Method]) -> Method:
     has_rate, named = "rate" in service, service.get("rule")
-    by_text = Method(TEXT, Text("As the plan's text says"), not has_rate, not (has_rate or named))
+    by_text = Method(TEXT, Text("As the plan's text says"), not has_rate)
     if named:
         return next((m for m in offered.values() if m.rule and m.rule.name == named), by_text)
     if "split" in service:

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cache, cached_property
 
 from hub.auth.building_view import BuildingView
@@ -10,15 +12,16 @@ from hub.billing.checks.refusals import Check
 from hub.billing.next_plan import (
     correction_of,
     following_period,
-    has_unsorted_options,
+    lacks_cost,
     last_year,
-    next_plan,
     plan_settings,
+    service_name,
 )
 from hub.billing.pages.findings import shown_causes
 from hub.billing.pages.methods import Method, method_name, method_of, offered_methods
 from hub.billing.pages.service_form import ServiceForm
 from hub.billing.plan import MAX_PERIOD_DAYS
+from hub.billing.plan_start import PlanStart, latest_runs, own_start
 from hub.billing.runs.versions import newest_version
 from hub.billing.service import MAX_PLAN_LENGTH, RunService, WorkingPlan
 from hub.model import toml_tables
@@ -105,32 +108,46 @@ def new_plan(page: Page) -> Reply:
         for r in reversed(runs)
     ]
     starts.append(("blank", Text("An empty plan")))
+    starts += _other_buildings(page, view.building)
     hint = Text("Its services and rules are taken over. Costs and penalties are not.")
     start = Field(
-        "start", Text("Start from"), "select", True, hint if runs else None, options=starts
+        "start", Text("Start from"), "select", True, hint if starts[1:] else None, options=starts
     )
     days = following_period(runs[-1].scope.period) if runs else last_year(dates.today(view))
     initial = {"from": days.first, "to": days.last, "start": starts[0][0]}
+    with suppress(ValueError):
+        initial |= {name: date.fromisoformat(page.query(name)) for name in ("from", "to")}
     editor = Editor(page, [_DAYS, Group(None, [start])], defaults=initial)
     editor.form.watch(Text("Plan in progress"), kept.text)
     _check_period(editor)
     if editor.form.valid:
-        chosen = editor.values.pop("start")
-        plan = {} if chosen == "blank" else plan_settings(RunService(page.access).plan(int(chosen)))
-        period, rules = Period(editor.values["from"], editor.values["to"]), kept.rules
-        work = PlanEditor(page, view, kept, next_plan(plan, view.building, period, rules))
-        saved = work.keep()
-        if doubtful := [_name(one) for one in work.services if has_unsorted_options(one, rules)]:
-            note = Text(
-                "Check that the options of these services still hold, as all were taken over:"
-                " {services}",
-                services=", ".join(doubtful),
-            )
-            return page.redirect(work.at(), note, tone="warning")
-        return saved
+        period = Period(editor.values["from"], editor.values["to"])
+        source = _start(page, view.building, editor.values["start"])
+        there = url("/manage/plan", building=view.building)
+        if notes := source.apply(page.access, view.building, period):
+            return page.redirect(there, " ".join(map(page.say, notes)), tone="warning")
+        return page.redirect(there, SAVED)
     lead = Text("This replaces the plan that is being worked on.") if kept.text else None
     trail = [(Text("Billing"), url("/manage/billing", building=view.building))]
     return editor.render(Text("Bill a new period"), trail, lead=lead, submit=Text("Continue"))
+
+
+def _other_buildings(page: Page, own: str) -> list[tuple[str, Fact]]:
+    """Those that have a plan to start from."""
+    runs = RunService(page.access)
+    planned = {*latest_runs(runs.all()), *runs._hub.store.runs.working_plans(runs._hub.customer)}
+    return [
+        (f"building:{key}", Text("The latest plan of {building}", building=name))
+        for key, name in page.access._building_names().items()
+        if key in planned and key != own
+    ]
+
+
+def _start(page: Page, building: str, chosen: str) -> PlanStart:
+    if chosen.isdigit():
+        return PlanStart(building, RunService(page.access).plan(int(chosen)))
+    other = chosen.partition(":")[2]
+    return (own_start(page.access, other) if other else None) or PlanStart(building, "")
 
 
 def reopen(page: Page) -> Reply:
@@ -170,11 +187,11 @@ def plan(work: PlanEditor) -> Reply:
             cost = Cell(badge=Text("from invoices"))
         elif "rate" in shown:
             cost = Cell(Text("{price} a unit", price=shown["rate"]))
-        elif _lacks_cost(work, service):
+        elif lacks_cost(service, work.kept.rules):
             cost = Cell(badge=Text("cost is missing"), tone="warning")
         link = work.at("/manage/plan/service", row=service.get("id", "?"))
         method = method_name(service, method_of(service, work.methods))
-        return [Cell(_name(service), link), shown.get("id"), method, cost]
+        return [Cell(service_name(service), link), shown.get("id"), method, cost]
 
     columns = [*map(Column, (Text("Service"), Text("Id"), Text("Allocation method")))]
     rows = [row(service) for service in work.services]
@@ -186,15 +203,6 @@ def plan(work: PlanEditor) -> Reply:
     return work.page.render(
         "billing/plan.html", work=work, shown=flattened(work.plan), building=building, table=table
     )
-
-
-def _name(service: Settings) -> str:
-    return str(service.get("name") or service.get("id") or "?")
-
-
-def _lacks_cost(work: PlanEditor, service: Settings) -> bool:
-    needs_cost = method_of(service, work.methods).needs_cost
-    return needs_cost and "cost" not in service and not service.get("invoices")
 
 
 @on_plan
@@ -337,8 +345,10 @@ def _unfinished(work: PlanEditor) -> list[Finding]:
         return [Finding("no-service", "", Text("The plan has no service yet."))]
     return [
         Finding(
-            "no-cost", str(s.get("id", "")), Text("{service} has no cost yet.", service=_name(s))
+            "no-cost",
+            str(s.get("id", "")),
+            Text("{service} has no cost yet.", service=service_name(s)),
         )
         for s in work.services
-        if _lacks_cost(work, s)
+        if lacks_cost(s, work.kept.rules)
     ]

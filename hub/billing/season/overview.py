@@ -115,7 +115,11 @@ class HouseSeason:
 
 
 def houses_in(
-    hub: DataFolder, season: Period, names: Mapping[str, str], runs: list[Run], only: str | None = None
+    hub: DataFolder,
+    season: Period,
+    names: Mapping[str, str],
+    runs: list[Run],
+    only: str | None = None,
 ) -> dict[str, HouseSeason]:
     """The buildings with their runs and plans. A period belongs to the season in which it ends."""
     houses = {key: HouseSeason(key, name, season) for key, name in names.items()}

@@ -103,9 +103,7 @@ def mail(access: Access, house: HouseSeason) -> Report:
         return False, [Text("Nothing is issued yet.")]
     mailed = [RunService(access).mail(run.number) for run in to_deliver(access, house)]
     if lacking := [payer for one in mailed for payer in one.no_statement]:
-        raise HubError(
-            Text("Not mailed, as their file is not known: {count}.", count=len(lacking))
-        )
+        raise HubError(Text("Not mailed, as their file is not known: {count}.", count=len(lacking)))
     told = Text(
         "Statements on their way: {queued}. Waiting or sent before: {already}. On paper: {paper}.",
         queued=(queued := sum(len(one.queued) for one in mailed)),
