@@ -116,9 +116,10 @@ class _Adoption:
             hint = hints.get(name, TypeHint((object,)))
             mark = hint.mark(FormField) or FormField()
             lists_ids = callable(mark.choices) or mark.choices in (FLATS, PAYERS, BUILDINGS)
-            if hint.model and isinstance(value, dict) and not hint.mark(OneBuilding):
+            is_marked = hint.mark(OneBuilding) is not None
+            if hint.model and isinstance(value, dict) and not is_marked:
                 kept[name] = self._table(value, hint.model, by_value=by_value)
-            elif lists_ids or hint.mark(OneBuilding) or (by_value and self._names_one(value, hint)):
+            elif lists_ids or is_marked or (by_value and self._names_one(value, hint)):
                 self.dropped.append(mark.label or _LABELS.get(name, name))
             else:
                 kept[name] = value

@@ -6,7 +6,7 @@ from datetime import date
 from typing import Literal
 
 # "returned" stands for a letter or a mail that came back.
-Way = Literal["mail", "post", "hand", "returned"]
+DeliveryWay = Literal["mail", "post", "hand", "returned"]
 ObjectionKind = Literal["objection", "documents"]
 AnswerWay = Literal["mail", "paper"]
 
@@ -17,7 +17,7 @@ class DeliveryRecord:
 
     run: int
     payer: str
-    way: Way
+    way: DeliveryWay
     # The day of posting, handing over or returning. Mail has `mailed_at` in its place.
     day: date | None = None
     mailed_at: int | None = None

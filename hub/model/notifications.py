@@ -21,7 +21,7 @@ class Mail:
     body: str
     # A file's name and content.
     attachment: tuple[str, bytes] | None = None
-    # For notifiers. The outbox sets both on mail to an occupant, from their building.
+    # These are for notifiers: the outbox sets them on an occupant's mail, from their building.
     sender_name: str | None = None
     reply_to: str | None = None
 

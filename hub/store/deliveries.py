@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from datetime import date
 from typing import NamedTuple
 
-from hub.model.deliveries import DeliveryRecord, Objection, Way
+from hub.model.deliveries import DeliveryRecord, Objection, DeliveryWay
 from hub.model.notifications import STATEMENT, Queued
 from hub.store.database import Database
 from hub.store.outbox import Outbox
@@ -45,7 +45,13 @@ class Deliveries:
         ]
 
     def record(
-        self, customer: int, run: int, payers: Iterable[str], way: Way, day: date, author: str
+        self,
+        customer: int,
+        run: int,
+        payers: Iterable[str],
+        way: DeliveryWay,
+        day: date,
+        author: str,
     ) -> None:
         """It replaces what was known of those payers."""
         self._database.execute_many(

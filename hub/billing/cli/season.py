@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from hub.app.data_folder import DataFolder
     from hub.billing.objections.service import ObjectionService
     from hub.billing.season.service import SeasonService
-    from hub.billing.season.steps import Step
-    from hub.model.deliveries import ObjectionKind, Way
+    from hub.billing.season.steps import SeasonStep
+    from hub.model.deliveries import ObjectionKind, DeliveryWay
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -76,11 +76,17 @@ def show_season(hub: DataFolder, first: date, last: date, as_json: bool) -> None
     show_rows(rows, as_json, f"{columns} next_step", "There is no building yet.")
 
 
-def _add_step(step: Step, summary: str, *options: Callable[[Any], Any]) -> None:
+def _add_step(step: SeasonStep, summary: str, *options: Callable[[Any], Any]) -> None:
     @json_option
     @pass_folder
     def take(
-        hub: DataFolder, first: date, last: date, buildings: list[str], as_json: bool, **more: Any
+        hub: DataFolder,
+        /,
+        first: date,
+        last: date,
+        buildings: list[str],
+        as_json: bool,
+        **more: Any,
     ) -> None:
         period = Period(first, last)
         outcomes = _season(hub).take(step, period, buildings or None, seconds=None, **more)
@@ -150,7 +156,7 @@ def show_delivery(hub: DataFolder, run: int, as_json: bool) -> None:
 @json_option
 @pass_folder
 def record(
-    hub: DataFolder, run: int, way: Way, day: date, payers: tuple[str, ...], as_json: bool
+    hub: DataFolder, run: int, way: DeliveryWay, day: date, payers: tuple[str, ...], as_json: bool
 ) -> None:
     """Record a delivery, or that a letter came back."""
     recorded = _season(hub).record(run, payers or None, way, day)
@@ -251,7 +257,7 @@ def add(
 @click.option("--corrected-by", type=int, metavar="RUN", help="The run that upholds it.")
 @json_option
 @pass_folder
-def answer(hub: DataFolder, number: int, text: str, as_json: bool, **how: Any) -> None:
+def answer(hub: DataFolder, /, number: int, text: str, as_json: bool, **how: Any) -> None:
     """End one with an answer or a correction."""
     _show(_objections(hub).answer(number, text, **how).as_json(), as_json)
 

@@ -30,7 +30,7 @@ class Deadlines:
 
     @property
     def deliver_by(self) -> date | None:
-        return self.terms and months_after(self.period.last, self.terms.delivery_months)
+        return months_after(self.period.last, self.terms.delivery_months) if self.terms else None
 
     def delivered(self, record: DeliveryRecord | None) -> date | None:
         """The day on which a statement counts as delivered."""
@@ -43,7 +43,7 @@ class Deadlines:
         return day
 
     def settle_by(self, delivered: date) -> date | None:
-        return self.terms and months_after(delivered, self.terms.settlement_months)
+        return months_after(delivered, self.terms.settlement_months) if self.terms else None
 
     def raise_by(self, kind: ObjectionKind, delivered: date | None) -> date | None:
         """The payer's last day. For an objection, `delivered` may be the day of the documents."""
@@ -56,7 +56,7 @@ class Deadlines:
     def answer_by(self, kind: ObjectionKind, received: date) -> date | None:
         if (last := self._documents_until(kind)) and received <= last:
             return last
-        return self.terms and received + timedelta(self.terms.answer_days)
+        return received + timedelta(self.terms.answer_days) if self.terms else None
 
     def _documents_until(self, kind: ObjectionKind) -> date | None:
         if kind == "documents" and self.terms and self.terms.documents_months:

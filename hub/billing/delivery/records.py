@@ -8,7 +8,7 @@ from hub.app.data_folder import DataFolder
 from hub.billing.delivery.deadlines import Calendar, Deadlines
 from hub.billing.delivery.mailing import check_payers, issued_run, recipients
 from hub.billing.runs.lifecycle import run_bill
-from hub.model.deliveries import DeliveryRecord, Objection, Way
+from hub.model.deliveries import DeliveryRecord, Objection, DeliveryWay
 from hub.model.errors import HubError
 from hub.model.json import Json
 from hub.model.periods import local
@@ -21,7 +21,7 @@ class PayerDelivery:
     """One payer's statement of an issued run."""
 
     payer: str
-    way: Way | None
+    way: DeliveryWay | None
     # When it was mailed, posted, handed over or returned.
     day: date | None
     delivered: date | None
@@ -69,7 +69,12 @@ def object_by(
 
 
 def record_delivery(
-    hub: DataFolder, number: int, payers: Collection[str] | None, way: Way, day: date, author: str
+    hub: DataFolder,
+    number: int,
+    payers: Collection[str] | None,
+    way: DeliveryWay,
+    day: date,
+    author: str,
 ) -> list[str]:
     """Record it in place of what was known. Returns the payers.
 

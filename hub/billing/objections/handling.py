@@ -26,7 +26,7 @@ MAX_OPEN = 10
 
 
 @dataclass(frozen=True, slots=True)
-class Case:
+class ObjectionCase:
     """An objection with its terms."""
 
     objection: Objection
@@ -65,7 +65,9 @@ class Case:
         }
 
 
-def cases(hub: DataFolder, runs: Mapping[int, Run], objections: Iterable[Objection]) -> list[Case]:
+def cases(
+    hub: DataFolder, runs: Mapping[int, Run], objections: Iterable[Objection]
+) -> list[ObjectionCase]:
     """Those that are about the runs. Pass all of a payer's, as one may extend another's term."""
     calendar, failed = Calendar(hub), hub.store.objections.with_failed_mail(hub.customer)
     objections = [one for one in objections if one.run in runs]
@@ -77,7 +79,7 @@ def cases(hub: DataFolder, runs: Mapping[int, Run], objections: Iterable[Objecti
         given = replace(one, answered=None) if one.number in failed else one
         of_payer.setdefault((one.run, one.payer), []).append(given)
 
-    def case(one: Objection) -> Case:
+    def case(one: Objection) -> ObjectionCase:
         run, record = runs[one.run], records[one.run].get(one.payer)
         deadlines = calendar.of(run.scope.building, run.scope.period)
         if one.kind == "documents":
@@ -85,7 +87,7 @@ def cases(hub: DataFolder, runs: Mapping[int, Run], objections: Iterable[Objecti
         else:
             raise_by = object_by(deadlines, record, of_payer[one.run, one.payer])
         answer_by = deadlines.answer_by(one.kind, one.received)
-        return Case(one, run, raise_by, answer_by, one.number in failed, deadlines.today)
+        return ObjectionCase(one, run, raise_by, answer_by, one.number in failed, deadlines.today)
 
     return list(map(case, objections))
 
@@ -116,7 +118,7 @@ def add_objection(
         return store.add(hub.customer, Objection(number, payer, kind, received, text, author)), True
 
 
-def tell_provider(hub: DataFolder, case: Case) -> None:
+def tell_provider(hub: DataFolder, case: ObjectionCase) -> None:
     """Mail the building's reply address, since the term for the answer has begun."""
     building = case.run.scope.building
     if (address := sender_of(hub, building).reply_to) and mail_is_configured(hub):
@@ -132,7 +134,7 @@ def corrections_of(hub: DataFolder, run: Run) -> list[Run]:
 
 def answer_objection(
     hub: DataFolder,
-    case: Case,
+    case: ObjectionCase,
     text: str,
     way: AnswerWay,
     day: date | None,

@@ -6,7 +6,7 @@ from hub.app.printing import to_pdf
 from hub.auth.access import Access
 from hub.auth.errors import HttpError, forbidden, not_found
 from hub.billing.objections import handling
-from hub.billing.objections.handling import Case
+from hub.billing.objections.handling import ObjectionCase
 from hub.billing.objections.letters import answer_letter
 from hub.billing.runs.lifecycle import list_runs, run_bill
 from hub.billing.service import RunService
@@ -24,7 +24,7 @@ class ObjectionService:
         self._access, self._runs = access, RunService(access)
         self._hub, self._occupant = self._runs._hub, access.user.occupant
 
-    def all(self, building: str | None = None, run: int | None = None) -> list[Case]:
+    def all(self, building: str | None = None, run: int | None = None) -> list[ObjectionCase]:
         """All, one building's or one run's. Oldest first."""
         hub = self._hub
         if building is not None and not self._access._sees(building):
@@ -37,7 +37,7 @@ class ObjectionService:
             seen = {r.number: r for r in runs if r.number in contested and self._runs._sees(r)}
             return handling.cases(hub, seen, own)
 
-    def find(self, number: int) -> Case:
+    def find(self, number: int) -> ObjectionCase:
         """One of them."""
         stored = self._hub.store.objections.find(self._hub.customer, number)
         try:
@@ -56,7 +56,7 @@ class ObjectionService:
         text: str,
         kind: ObjectionKind = "objection",
         received: date | None = None,
-    ) -> Case:
+    ) -> ObjectionCase:
         """Record one, by default as of today. A late one is marked, and not refused.
 
         An occupant raises their own, and cannot date it.
@@ -84,7 +84,7 @@ class ObjectionService:
         *,
         day: date | None = None,
         corrected_by: int | None = None,
-    ) -> Case:
+    ) -> ObjectionCase:
         """End one with an answer. With the run that corrects the statement, it needs no text."""
         with self._hub.transaction():
             case, author = self.find(number), self._access.user.name

@@ -12,7 +12,7 @@ from hub.billing.service import RunService
 from hub.mail.senders import MAX_NAME_LENGTH
 from hub.mail.service import MailService
 from hub.model.bills import PayerBill
-from hub.model.deliveries import Way
+from hub.model.deliveries import DeliveryWay
 from hub.model.notifications import Queued
 from hub.model.periods import local
 from hub.model.runs import Run
@@ -28,8 +28,12 @@ from hub.web.ui.tables import Cell, Column, Row, Table, Tone
 from hub.web.ui.urls import local_address, url
 
 PRINT_FILE = "on-paper.pdf"
-PAPER_WAYS: dict[Way, Text] = {"post": Text("posted"), "hand": Text("handed over")}
-_WAYS: dict[Way, Text] = {**PAPER_WAYS, "mail": Text("by e-mail"), "returned": Text("came back")}
+PAPER_WAYS: dict[DeliveryWay, Text] = {"post": Text("posted"), "hand": Text("handed over")}
+_WAYS: dict[DeliveryWay, Text] = {
+    **PAPER_WAYS,
+    "mail": Text("by e-mail"),
+    "returned": Text("came back"),
+}
 _STATES: dict[str, tuple[Text, Tone]] = {
     "waiting": (Text("waiting to be sent"), "plain"),
     "sent": (Text("sent"), "good"),

@@ -3,7 +3,7 @@
 from functools import cache
 
 from hub.billing.delivery.deadlines import Calendar
-from hub.billing.objections.handling import MAX_TEXT_LENGTH, Case, corrections_of
+from hub.billing.objections.handling import MAX_TEXT_LENGTH, ObjectionCase, corrections_of
 from hub.billing.objections.letters import KINDS
 from hub.billing.objections.service import ObjectionService
 from hub.billing.pages.runs import flats_of, payer_name, title_of, trail_of
@@ -25,7 +25,7 @@ _WAYS: dict[AnswerWay, Text] = {"mail": Text("by e-mail"), "paper": Text("on pap
 _TRAIL = [(Text("Season"), "/manage/season"), (Text("Objections"), "/manage/objections")]
 
 
-def state_of(case: Case) -> tuple[Text, Tone]:
+def state_of(case: ObjectionCase) -> tuple[Text, Tone]:
     if case.mail_failed:
         return Text("the mail was not delivered"), "bad"
     if case.is_open:
@@ -35,7 +35,7 @@ def state_of(case: Case) -> tuple[Text, Tone]:
     ), "good"
 
 
-def _name(page: Page, case: Case) -> Fact:
+def _name(page: Page, case: ObjectionCase) -> Fact:
     hub, payer = RunService(page.access)._hub, case.objection.payer
     rows = hub.store.sites.occupants(hub.customer, payer).get(payer)
     return rows[-1].name if rows else payer
@@ -45,7 +45,7 @@ def objections(page: Page) -> Reply:
     found = ObjectionService(page.access).all(page.query("building") or None)
     names = cache(page.access._building_names)
 
-    def row(case: Case) -> Row:
+    def row(case: ObjectionCase) -> Row:
         own, building = case.objection, case.run.scope.building
         return [
             Cell(_name(page, case), url("/manage/objection", number=own.number)),

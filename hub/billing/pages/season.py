@@ -10,12 +10,12 @@ from hub.billing.objections.service import ObjectionService
 from hub.billing.pages.mailing import PAPER_WAYS, PRINT_FILE
 from hub.billing.season.overview import HouseSeason
 from hub.billing.season.service import SeasonService
-from hub.billing.season.steps import Step, StepOutcome
+from hub.billing.season.steps import SeasonStep, StepOutcome
 from hub.mail.service import MailService
 from hub.model.messages import now
 from hub.model.periods import Period, local
 from hub.model.places import DEFAULT_TIMEZONE
-from hub.model.text import Fact, Text
+from hub.model.text import Text
 from hub.web.routes import Reply
 from hub.web.ui.editor import require_editing
 from hub.web.ui.forms import Form
@@ -46,7 +46,7 @@ _NEXT = {
     "deliver": (Text("Deliver"), "/manage/mail"),
     "answer": (Text("Answer"), "/manage/objections"),
 }
-_STEPS: dict[Step, Text] = {
+_STEPS: dict[SeasonStep, Text] = {
     "start": Text("Start the plans"),
     "draft": Text("Make the drafts"),
     "issue": Text("Issue the drafts"),
@@ -86,7 +86,7 @@ def season(page: Page) -> Reply:
     form = Form(page, defaults={"houses": ticked, "day": _today(), "way": "post", "duplex": True})
     if form.sent and filters.valid and (reply := _take_step(page, form, period)):
         return reply
-    counts = Counter(house.state for house in houses)
+    counts: Counter[str] = Counter(house.state for house in houses)
     labels = {None: Text("All buildings")} | {
         key: Text("{name} ({how})", name=label, how=counts[key])
         for key, (label, _) in _STATES.items()
@@ -183,7 +183,7 @@ def _next_cell(page: Page, house: HouseSeason) -> Cell:
 
 
 def _table(page: Page, houses: list[HouseSeason]) -> Table:
-    def share(part: int, whole: int) -> Fact | None:
+    def share(part: int, whole: int) -> Text | None:
         return Text("{part} of {whole}", part=part, whole=whole) if whole else None
 
     def deadline(house: HouseSeason) -> Cell:

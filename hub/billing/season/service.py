@@ -14,10 +14,10 @@ from hub.billing.delivery.print_file import print_file
 from hub.billing.delivery.records import PayerDelivery
 from hub.billing.season import steps
 from hub.billing.season.overview import HouseSeason, houses_in, season_of
-from hub.billing.season.steps import Report, Step, StepOutcome
+from hub.billing.season.steps import Report, SeasonStep, StepOutcome
 from hub.billing.service import RunService, installed_rules
 from hub.mail.senders import Sender, sender_of, set_sender
-from hub.model.deliveries import Way
+from hub.model.deliveries import DeliveryWay
 from hub.model.errors import HubError, InputError
 from hub.model.periods import Period
 from hub.model.text import Text
@@ -42,12 +42,12 @@ class SeasonService:
 
     def take(
         self,
-        step: Step,
+        step: SeasonStep,
         period: Period,
         buildings: Sequence[str] | None = None,
         *,
         like: str | None = None,
-        way: Way = "post",
+        way: DeliveryWay = "post",
         day: date | None = None,
         seconds: float | None = STEP_SECONDS,
     ) -> list[StepOutcome]:
@@ -114,7 +114,9 @@ class SeasonService:
         found = records.deliveries(self._hub, issued_run(self._hub, run))
         return [one for one in found.values() if self._access.user.occupant in (None, one.payer)]
 
-    def record(self, run: int, payers: Collection[str] | None, way: Way, day: date) -> list[str]:
+    def record(
+        self, run: int, payers: Collection[str] | None, way: DeliveryWay, day: date
+    ) -> list[str]:
         """Record a delivery or a return. Without `payers`, for those who waited for paper."""
         self._runs._whole(run)
         hub, author = self._access._editing(), self._access.user.name

@@ -14,13 +14,13 @@ from hub.billing.runs.lifecycle import run_bill
 from hub.billing.runs.stale_drafts import brought_up_to_date
 from hub.billing.season.overview import HouseSeason
 from hub.billing.service import RunService, WorkingPlan
-from hub.model.deliveries import Way
+from hub.model.deliveries import DeliveryWay
 from hub.model.errors import HubError
 from hub.model.json import Json
 from hub.model.runs import Run
 from hub.model.text import Text
 
-Step = Literal["start", "draft", "issue", "mail", "record"]
+SeasonStep = Literal["start", "draft", "issue", "mail", "record"]
 # "left" is for those that a call had no time for.
 Result = Literal["done", "skipped", "refused", "left"]
 # Whether anything was done, and what to tell of it.
@@ -113,7 +113,7 @@ def mail(access: Access, house: HouseSeason) -> Report:
     return queued > 0, [told]
 
 
-def record(access: Access, house: HouseSeason, way: Way, day: date) -> Report:
+def record(access: Access, house: HouseSeason, way: DeliveryWay, day: date) -> Report:
     """For those who wait for paper."""
     if not house.issued:
         return False, [Text("Nothing is issued yet.")]
