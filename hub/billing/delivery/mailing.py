@@ -43,6 +43,8 @@ class Recipient:
     record: DeliveryRecord | None = None
     chose_paper: bool = False
     hub_mails: bool = True
+    # As it is stored now, which need not be the one on the statement.
+    postal_address: str | None = None
 
     @property
     def address(self) -> str | None:
@@ -84,6 +86,7 @@ def recipients(hub: DataFolder, run: Run) -> dict[str, Recipient]:
             records.get(payer),
             chose_paper=row is not None and row.delivery == "paper",
             hub_mails=mails,
+            postal_address=row.address if row else None,
         )
     return found
 

@@ -150,11 +150,16 @@ def _on_paper(
             return Text("'{text}' is not an e-mail address", text=own.email)
         return Text("the mail was not delivered") if own.hub_mails else Text("mail is not set up")
 
+    def address(printed: str | None, present: str | None) -> Cell:
+        if present in (None, printed):
+            return Cell(printed)
+        return Cell(present, None, Text("not the one on the statement"), "warning")
+
     rows: list[Row] = [
         [
             Cell(payer_name(payers[key]), url("/statement/file", run=run.number, payer=key)),
             flats_of(payers[key]),
-            payers[key].address,
+            address(payers[key].address, own.postal_address),
             why(own),
         ]
         for key, own in recipients.items()

@@ -156,7 +156,7 @@ def remove(page: Page) -> Reply:
 
 
 def own_objections(page: Page) -> Reply:
-    """A payer's terms and objections. Only an occupant gets the form."""
+    """A payer's terms and objections. A manager may enter one for them."""
     number, payer = page.number("run"), payer_asked(page)
     RunService(page.access)._check_payer(number, payer)
     run, service = RunService(page.access).find(number), ObjectionService(page.access)
@@ -165,7 +165,12 @@ def own_objections(page: Page) -> Reply:
     if form.valid:
         with form.refusals():
             service.add(number, payer, text, kind)
-            return page.redirect(page.here(), Text("It has reached the manager."))
+            return page.redirect(
+                page.here(),
+                Text("It has reached the manager.")
+                if page.user.occupant
+                else Text("It is recorded."),
+            )
     deliveries = SeasonService(page.access).deliveries(number)
     return page.render(
         "billing/own_objections.html",

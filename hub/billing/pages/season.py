@@ -51,6 +51,7 @@ _STEPS: dict[SeasonStep, Text] = {
     "draft": Text("Make the drafts"),
     "issue": Text("Issue the drafts"),
     "mail": Text("Mail the statements"),
+    "print": Text("Prepare the printing"),
     "record": Text("Record the delivery"),
 }
 _RESULTS: dict[str, tuple[Text, Tone]] = {
@@ -121,7 +122,7 @@ def print_all(page: Page) -> Reply:
 def _take_step(page: Page, form: Form, period: Period) -> Reply | None:
     require_editing(page)
     service, chosen = SeasonService(page.access), form.all("houses")
-    step = form.choice("step", [*_STEPS, "print"])
+    step = form.choice("step", [*_STEPS, "download"])
     if not chosen:
         form.reject(None, Text("Tick at least one building."))
     way = form.choice("way", PAPER_WAYS) if step == "record" else "post"
@@ -142,7 +143,8 @@ def _take_step(page: Page, form: Form, period: Period) -> Reply | None:
             trail=[(Text("Season"), page.here())],
             table=_outcomes(page, outcomes, houses),
             left=[one.building for one in outcomes if one.result == "left"],
-            again={name: form.typed(name) for name in ("step", "like", "way", "day")},
+            to_print=[one.building for one in outcomes if (known, one.result) == ("print", "done")],
+            again={name: form.typed(name) for name in ("step", "like", "way", "day", "duplex")},
         )
     return None
 

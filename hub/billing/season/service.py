@@ -26,6 +26,13 @@ from hub.store.database import StoreError
 # After this time no further building is begun, so that a request ends before a proxy's timeout.
 STEP_SECONDS = 20
 
+_PLAIN_STEPS = {
+    "draft": steps.draft,
+    "issue": steps.issue,
+    "mail": steps.mail,
+    "print": steps.count_paper,
+}
+
 
 class SeasonService:
     """All buildings' billing of a period, and the delivery of statements."""
@@ -55,7 +62,7 @@ class SeasonService:
 
         Those that are not begun within `seconds` are "left". Repeating a step does no harm.
         "start" takes the plan of the building `like` where one has none of its own, and "record"
-        notes that the statements on paper went by `way` on `day`.
+        notes that the statements on paper went by `way` on `day`. "print" only counts those.
         """
         access, began = self._access, time.monotonic()
         access._editing()
@@ -64,7 +71,7 @@ class SeasonService:
             self._names([like] if like else [])
             work = partial(steps.start, like=like)
         elif step != "record":
-            work = {"draft": steps.draft, "issue": steps.issue, "mail": steps.mail}[step]
+            work = _PLAIN_STEPS[step]
         elif day is None:
             raise HubError(Text("Fill this in."), field="day")
         else:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from hub.auth.access import Access
 from hub.billing.checks.findings import causes_of
-from hub.billing.delivery.mailing import current_run
+from hub.billing.delivery.mailing import current_run, recipients
 from hub.billing.delivery.records import record_delivery
 from hub.billing.next_plan import lacking_costs, plan_settings
 from hub.billing.plan_start import own_start
@@ -20,7 +20,7 @@ from hub.model.json import Json
 from hub.model.runs import Run
 from hub.model.text import Text
 
-SeasonStep = Literal["start", "draft", "issue", "mail", "record"]
+SeasonStep = Literal["start", "draft", "issue", "mail", "print", "record"]
 # "left" is for those that a call had no time for.
 Result = Literal["done", "skipped", "refused", "left"]
 # Whether anything was done, and what to tell of it.
@@ -52,6 +52,15 @@ def start(access: Access, house: HouseSeason, like: str | None) -> Report:
     if not (source := source or (own_start(access, like) if like else None)):
         raise HubError(Text("It has no earlier plan. Choose a building to start from."))
     notes = source.apply(access, house.building, house.period)
+    if (run := source.run) and any(
+        other.scope.period == run.scope.period and other.state == "issued" and other != run
+        for other in runs.all(source.building)
+    ):
+        note = Text(
+            "That period had several runs, and only the plan of no. {run} is taken over.",
+            run=str(run.number),
+        )
+        notes.append(note)
     return True, [Text("The plan is started."), *notes]
 
 
@@ -111,6 +120,18 @@ def mail(access: Access, house: HouseSeason) -> Report:
         paper=sum(len(one.no_address) + len(one.on_paper) for one in mailed),
     )
     return queued > 0, [told]
+
+
+def count_paper(access: Access, house: HouseSeason) -> Report:
+    """What the print file would have of a building. It changes nothing."""
+    if not house.issued:
+        return False, [Text("Nothing is issued yet.")]
+    hub = RunService(access)._hub
+    payers = [own for run in to_deliver(access, house) for own in recipients(hub, run).values()]
+    told = [Text("On paper: {count}.", count=(count := sum(own.needs_paper for own in payers)))]
+    if waiting := sum(bool(own.hub_mails and own.latest("waiting")) for own in payers):
+        told.append(Text("Mail that is still being sent, and may fail: {count}.", count=waiting))
+    return count > 0, told
 
 
 def record(access: Access, house: HouseSeason, way: DeliveryWay, day: date) -> Report:

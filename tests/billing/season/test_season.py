@@ -55,6 +55,8 @@ def test_a_grave_finding_or_a_stale_draft_stops_only_its_own_house(cemhub, desk)
 def test_what_there_is_no_time_for_is_left(desk):
     assert desk.take("mail", seconds=0) == ["done", "left"]
     assert desk.take("mail") == ["skipped", "skipped"]
+    assert desk.take("print") == ["done", "skipped"]
+    assert desk.told["A"] == "On paper: 2. Mail that is still being sent, and may fail: 2."
     assert "may not" in refusal(Desk(desk.hub, can_edit=False).take, "mail")
     assert "no such building" in refusal(Desk(desk.hub, buildings=("B",)).take, "mail", "A")
 

@@ -117,6 +117,15 @@ USES = {
     "/manage/run/issue": use("/manage/run/issue?number={run}", "draft"),
     "/manage/mail": use("/manage/mail?number={run}", again="on"),
     "/manage/mail/retry": use("/manage/mail?number={run}", "fail_mail"),
+    "/manage/mail/sender": edit("/manage/mail/sender?building=B", reply_to="svj@example.org"),
+    "/manage/season": use(
+        "/manage/season?from=1/1/2024&to=31/12/2024", houses=["B"], way="hand", step="record"
+    ),
+    "/manage/delivery": use("/manage/delivery?number={run}&payer=O2", way="returned"),
+    "/statement/objections": use("/statement/objections?run={run}&payer=O2", text="By phone"),
+    "/manage/objection/new": use("/manage/objection/new?run={run}", payer="O1", text="Too much"),
+    "/manage/objection": use("/manage/objection?number=1", answer="It is right", way="paper"),
+    "/manage/objection/remove": use("/manage/objection?number=1"),
     "/manage/plan/reopen": use("/manage/run?number={run}"),
     "/hub/download": use("/hub/customer?id=default"),
     "/hub/erase": use("/hub/erase?id=default&person=O3", confirm="O3"),
@@ -220,7 +229,7 @@ class Walk:
     def confirming(self, client, form, typed):
         """What sends its last step, past any preview or question."""
         press = "import" if "import" in form.buttons else None
-        if re.search("/correct|/(invoices|prices)/remove", form.action):
+        if re.search("/correct|/(invoices|prices|objection)/remove", form.action):
             before, question = self.stored(), form_of(form.send(client, **typed))
             assert form.send(client, **typed).status == 200 and self.stored() == before
             form, press = question, "confirm" if "confirm" in question.buttons else None
