@@ -43,6 +43,7 @@ COLUMNS_NOT_CARRIED = {
     "run": {"plan_name"},
     "account": {"number", "login", "rate", "password"},
     "meter": {"number"},
+    "objection": {"mail"},
     "outbox": {"channel", "account", "state", "cause", "body", "file_name", "file", "own_address"},
 }
 
@@ -85,12 +86,14 @@ def rich(tmp_path_factory):
     for issue in ([], ["--issue"], []):
         cemhub("bill", plan, "--out", cemhub.folder / "bill", *issue)
     cemhub("mail", "statements", 2)
+    cemhub("objections", "add", 2, "O1", "Výtah nejezdí")
     cemhub("customer", "name", "default", "SVJ Jasanová")
     cemhub("customer", "end", "default", "2150-01-31", "--keep-months", "3")
     with Hub(cemhub.data) as hub:
         store = hub.store
         for item in list(store.outbox.newest(None, None)):
-            store.outbox.update(replace(item, state="sent", attempts=1, tried=item.queued))
+            store.outbox.update(sent := replace(item, state="sent", attempts=1, tried=item.queued))
+            store.deliveries.note_sent(sent)
         store.runs.working_plans(hub.customer)["B"] = PLAN
         hub.customer_state("acme")["price"] = {"wash": "40.50"}
         hub.customer_state("acme", "O1")["card"] = ["č", 7]
