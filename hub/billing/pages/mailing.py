@@ -67,6 +67,7 @@ def mail(page: Page) -> Reply:
         is_configured=MailService(page.access).is_configured,
         form=form,
         run=run,
+        building=billed.bill.building_name,
         trail=trail_of(run),
         payers=[(key, _choice(payers[key], own)) for key, own in reached.items()],
         tables=tables,

@@ -83,6 +83,8 @@ class HouseSeason:
             return "answer", None
         if self.drafts:
             return "issue", self.drafts[0]
+        if self.issued and self.plan and "corrects" in self.plan:
+            return "draft" if self.has_costs else "costs", None
         if waiting := sorted(self.undelivered, key=lambda run: run.outdated):
             return "correct" if waiting[0].outdated else "deliver", waiting[0]
         if self.issued:

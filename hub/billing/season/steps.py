@@ -71,12 +71,14 @@ def _is_billed(runs: RunService, run: Run, text: str) -> bool:
 def draft(access: Access, house: HouseSeason) -> Report:
     runs, kept = RunService(access), WorkingPlan(access, house.building)
     texts = [runs.plan(run.number) for run in house.drafts]
+    # A correction may be half edited, so it is first drafted from its own page.
+    if house.issued and not house.drafts:
+        return False, [Text("It is already issued.")]
     if house.plan is not None and (text := kept.text):
         if lacking := lacking_costs(house.plan, kept.rules):
             raise HubError(Text("These have no cost yet: {names}.", names=", ".join(lacking)))
-        texts = [] if any(_is_billed(runs, run, text) for run in house.issued) else [text]
-    if not texts and house.issued:
-        return False, [Text("It is already issued.")]
+        if not any(_is_billed(runs, run, text) for run in house.issued):
+            texts = [text]
     if not texts:
         raise HubError(Text("It has no plan for this period."))
     done, told = False, []

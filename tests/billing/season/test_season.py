@@ -52,6 +52,12 @@ def test_a_grave_finding_or_a_stale_draft_stops_only_its_own_house(cemhub, desk)
     assert desk.take("issue") == ["done", "done"]
 
 
+def test_a_correction_in_progress_is_not_drafted_with_the_others(desk):
+    desk.working("A").keep(plan(head="corrects = 1"))
+    assert desk.take("draft", "A") == ["skipped"]
+    assert desk.houses("state", "next_step")["A"] == ["issued", "draft"]
+
+
 def test_what_there_is_no_time_for_is_left(desk):
     assert desk.take("mail", seconds=0) == ["done", "left"]
     assert desk.take("mail") == ["skipped", "skipped"]
