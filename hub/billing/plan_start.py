@@ -25,6 +25,7 @@ _LABELS = {
     "exclude": Text("Excluded units"),
     "shares": Text("Fixed shares"),
     "places": Text("Bill together"),
+    "sale": Text("After a sale"),
     "provider": Text("Service provider"),
 }
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from datetime import date
 from typing import NamedTuple
 
-from hub.model.deliveries import DeliveryRecord, Objection, DeliveryWay
+from hub.model.deliveries import DeliveryRecord, DeliveryWay, Objection
 from hub.model.notifications import STATEMENT, Queued
 from hub.store.database import Database
 from hub.store.outbox import Outbox

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from hub.billing.objections.service import ObjectionService
     from hub.billing.season.service import SeasonService
     from hub.billing.season.steps import SeasonStep
-    from hub.model.deliveries import ObjectionKind, DeliveryWay
+    from hub.model.deliveries import DeliveryWay, ObjectionKind
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -8,7 +8,7 @@ from hub.app.data_folder import DataFolder
 from hub.billing.delivery.deadlines import Calendar, Deadlines
 from hub.billing.delivery.mailing import check_payers, issued_run, recipients
 from hub.billing.runs.lifecycle import run_bill
-from hub.model.deliveries import DeliveryRecord, Objection, DeliveryWay
+from hub.model.deliveries import DeliveryRecord, DeliveryWay, Objection
 from hub.model.errors import HubError
 from hub.model.json import Json
 from hub.model.periods import local

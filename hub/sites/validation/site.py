@@ -22,6 +22,7 @@ from hub.model.suggestions import hint_among
 from hub.model.text import Fact, Text, joined, worded
 from hub.sites.columns import column
 from hub.sites.importing.wall_clock import find_zone
+from hub.sites.validation.dependants import naming_dependants
 from hub.sites.validation.faults import (
     MAX_LEVELS,
     Fault,
@@ -29,7 +30,9 @@ from hub.sites.validation.faults import (
     missing_place,
     wrong_building,
 )
+from hub.sites.validation.gaps import gap_warnings
 from hub.sites.validation.meters import Causes, meter_faults
+from hub.sites.validation.people import billed_with_faults, detail_faults
 from hub.sites.validation.unusual import unusual_values
 from hub.store.store import Store
 
@@ -58,7 +61,7 @@ def save_site(store: Store, customer: int, old: Site, new: Site) -> list[Text]:
 
 def site_faults(store: Store, old: Site, new: Site) -> list[Fault]:
     """All that is wrong with `new`, and warnings about the rows that differ from `old`."""
-    return [
+    faults = [
         *(fault for rows in new.places.values() for fault in _place_faults(old, new, rows)),
         *meter_faults(store, old, new),
         *(fault for rows in new.occupants.values() for fault in _occupant_faults(old, new, rows)),
@@ -66,6 +69,10 @@ def site_faults(store: Store, old: Site, new: Site) -> list[Fault]:
         *_orphans(new),
         *unusual_values(old, new),
     ]
+    faults = naming_dependants(old, new, faults)
+    if all(fault.warning for fault in faults):
+        faults += gap_warnings(old, new)
+    return faults
 
 
 def _place_faults(old: Site, site: Site, rows: list[Place]) -> Iterator[Fault]:
@@ -193,6 +200,8 @@ def _occupant_faults(old: Site, site: Site, rows: list[Occupant]) -> Iterator[Fa
     for row in rows:
         yield from _choice_faults(row, "role", OCCUPANT_ROLES)
         yield from _choice_faults(row, "delivery", DELIVERIES)
+        yield from detail_faults(old, row)
+        yield from billed_with_faults(site, row)
         if row.id.endswith(":owner"):
             cause = Text("ids that end in ':owner' are kept for the owners of vacant units")
             yield Fault(row, "id", cause)
@@ -227,7 +236,7 @@ def _occupant_faults(old: Site, site: Site, rows: list[Occupant]) -> Iterator[Fa
             if row.unit != later.unit and (row.last_day or date.max) >= later.first_day:
                 cause = Text(
                     "the row for '{unit}' ends their time in '{other}'; someone who pays for two"
-                    " units needs an id for each",
+                    " units needs an id for each, and `billed_with` joins their statements",
                     unit=later.unit,
                     other=row.unit,
                 )
@@ -236,8 +245,9 @@ def _occupant_faults(old: Site, site: Site, rows: list[Occupant]) -> Iterator[Fa
 
 def _shared_units(old: Site, site: Site) -> Iterator[Fault]:
     changed = {key for key, rows in site.occupants.items() if rows != old.occupants.get(key)}
-    for unit in sorted({row.unit for key in changed for row in site.occupants[key]}):
-        stays = sorted(site.occupancy(unit, _ALL_TIME), key=lambda stay: stay[1])
+    rows = (row for key in changed for row in site.occupants[key] if row.role != "resident")
+    for unit, role in sorted({(row.unit, row.role) for row in rows}):
+        stays = sorted(site.stays(unit, _ALL_TIME, role), key=lambda stay: stay[1])
         for (earlier, days), (later, later_days) in pairwise(stays):
             if later_days.first <= days.last:
                 cause = Text(
