@@ -191,7 +191,7 @@ def _delivered(
             *buildings.editing_cell(page, change),
         ]
 
-    titles = (Text("Payer"), Text("Unit"), Text("How"), Text("Delivered"))
+    titles = (Text("Payer"), Text("Unit"), Text("Delivery method"), Text("Delivered"))
     columns = [*map(Column, (*titles, Text("Objections until"), Text("Due date")))]
     columns += buildings.editing_column(page)
     return Table("deliveries", Text("Delivery and terms"), columns, list(map(row, deliveries)))
