@@ -21,6 +21,9 @@ class Mail:
     body: str
     # A file's name and content.
     attachment: tuple[str, bytes] | None = None
+    # These are for notifiers: the outbox sets them on an occupant's mail, from their building.
+    sender_name: str | None = None
+    reply_to: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
