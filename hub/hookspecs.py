@@ -8,18 +8,22 @@ from typing import TYPE_CHECKING, Any
 import pluggy
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable, Mapping
+    from collections.abc import Callable, Collection, Iterable, Mapping
+    from datetime import date
     from pathlib import Path
 
     import click
 
+    from hub.accounts.invitations import InvitationService
     from hub.alarms.service import AlarmService
     from hub.billing.delivery.exporters import Exporter
     from hub.billing.rules import Rule
     from hub.billing.service import InvoiceService, RunService
     from hub.devices.decoding import MessageDecoder
+    from hub.energy.monthly.service import MonthlyService
     from hub.facade import Hub
     from hub.model.address_formats import AddressFormat
+    from hub.model.monthly import MonthlyReport
     from hub.model.notifications import Notifier
     from hub.model.settings import Settings
     from hub.model.text import Text
@@ -59,6 +63,16 @@ class Services:
     @property
     def changes(self) -> ChangeService:
         """Changes of readings and of the site tables."""
+        raise NotImplementedError
+
+    @property
+    def invitations(self) -> InvitationService:
+        """Occupants' access to the portal."""
+        raise NotImplementedError
+
+    @property
+    def monthly(self) -> MonthlyService:
+        """The monthly information on consumption."""
         raise NotImplementedError
 
     @property
@@ -150,6 +164,16 @@ def register_templates() -> Path:
 @hookspec
 def register_rules(settings: Any) -> Iterable[Rule]:
     """Ways to split a cost, which a billing plan names with `rule`."""
+
+
+@hookspec
+def register_monthly_reports() -> Iterable[
+    Callable[[Hub, str, date, Collection[str] | None], list[MonthlyReport]]
+]:
+    """What works out the monthly information: of a building, a month's first day, and some units.
+
+    None stands for all units. Of several such functions the first is used.
+    """
 
 
 @hookspec

@@ -1,8 +1,10 @@
 """The `Access` that routes and pages get, with the features' services as its members."""
 
+from hub.accounts.invitations import InvitationService
 from hub.alarms.service import AlarmService
 from hub.auth.access import Access
 from hub.billing.service import InvoiceService, RunService
+from hub.energy.monthly.service import MonthlyService
 from hub.mail.service import MailService
 from hub.readings.service import ReadingService
 from hub.sites.service import SiteService
@@ -20,6 +22,14 @@ class AccessWithServices(Access):
     @property
     def changes(self) -> ChangeService:
         return ChangeService(self)
+
+    @property
+    def invitations(self) -> InvitationService:
+        return InvitationService(self)
+
+    @property
+    def monthly(self) -> MonthlyService:
+        return MonthlyService(self)
 
     @property
     def invoices(self) -> InvoiceService:

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 @hookimpl
 def register_commands() -> Sequence[click.Command]:
     from hub.accounts.cli import COMMANDS
+    from hub.accounts.invitations_cli import invitations
 
-    return COMMANDS
+    return [*COMMANDS, invitations]
 
 
 @hookimpl

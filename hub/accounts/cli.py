@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hub.model.accounts import Actor, Role, Scope, User
+from hub.model.accounts import Actor, Grant, Role, Scope, User, per_grant
 from hub.model.periods import local_time
 from hub.terminal.options import json_option, limit_option, pass_folder
 from hub.terminal.output import printable, show_json, show_table
@@ -126,7 +126,7 @@ def user_change(
     **given: Any,
 ) -> None:
     """Change a user's rights or rate limit. A running hub follows at once."""
-    from hub.auth.users import change_user, find_user
+    from hub.auth.users import at_customer, change_user, find_user
 
     changes = {key: value for key, value in given.items() if value not in (None, ())}
     if all_buildings and "buildings" in changes:
@@ -137,9 +137,39 @@ def user_change(
         changes["rate"] = 0 if rate == "unlimited" else None
     elif rate is not None:
         changes["rate"] = click.FloatRange(0.001, 10**6)(NUMBER(rate))
-    changed = replace(find_user(hub.store, name), **changes)
-    change_user(hub.store, changed, system_actor())
+    with hub.transaction():
+        found = find_user(hub.store, name)
+        if found.other_grants and changes.keys() & {"buildings", "can_edit"}:
+            found = at_customer(found, hub.chosen_customer() or "")
+        changed = replace(found, **changes)
+        change_user(hub.store, changed, system_actor())
     _report(changed, as_json)
+
+
+@user.command("grant")
+@click.argument("name")
+@building_option
+@click.option("--edit/--read-only", default=False, help="Whether they may make changes there.")
+@json_option
+@pass_folder
+def user_grant(
+    hub: DataFolder, name: str, buildings: tuple[str, ...], edit: bool, as_json: bool
+) -> None:
+    """Let a manager work for the customer of `--customer` too."""
+    from hub.auth.users import grant_customer
+
+    grant = Grant(hub.chosen_customer() or "", buildings or None, None, edit)
+    _report(grant_customer(hub.store, name, grant, system_actor()), as_json)
+
+
+@user.command("revoke")
+@click.argument("name")
+@pass_folder
+def user_revoke(hub: DataFolder, name: str) -> None:
+    """Take the customer of `--customer` from a user who has several."""
+    from hub.auth.users import revoke_customer
+
+    revoke_customer(hub.store, name, hub.chosen_customer() or "", system_actor())
 
 
 @user.command("password")
@@ -170,11 +200,13 @@ def user_list(hub: DataFolder, as_json: bool) -> None:
     """List the users."""
     from hub.auth.users import described
 
-    users = [u for u in hub.store.accounts.users() if hub.customer_id in (None, u.customer)]
+    accounts = hub.store.accounts
+    users = accounts.of_customer(hub.customer_id) if hub.customer_id else accounts.users()
     if as_json:
         show_json(users)
     else:
-        rows = [(described(found), found.customer, found.email) for found in users]
+        each = (one for found in users for one in per_grant(found))
+        rows = [(described(found), found.customer, found.email) for found in each]
         show_table(["User", "Customer", "E-mail"], rows)
 
 
@@ -205,11 +237,14 @@ def token() -> None:
 def token_add(
     hub: DataFolder, name: str, scope: Scope, days: int, label: str | None, as_json: bool
 ) -> None:
-    """Issue a token for the user NAME. It is shown this once."""
+    """Issue a token for the user NAME. It is shown this once.
+
+    With `--customer` it is for that one alone of the user's several customers.
+    """
     from hub.auth.users import add_api_token, find_user
 
     owner = find_user(hub.store, name)
-    secret, issued = add_api_token(hub.store, owner, scope, days, label, system_actor())
+    secret, issued = add_api_token(hub.store, owner, scope, days, label, system_actor(), hub.customer_id)
     if as_json:
         expires = local_time(issued.expires)
         show_json({"token": secret, "number": issued.number, "scope": scope, "expires": expires})
@@ -225,9 +260,9 @@ def token_list(hub: DataFolder, name: str, as_json: bool) -> None:
     """List the valid tokens and sessions of the user NAME."""
     from hub.auth.users import find_user
 
-    headings = ["number", "kind", "scope", "label", "created", "expires"]
+    headings = ["number", "kind", "scope", "label", "created", "expires", "customer"]
     rows = [
-        [t.number, t.kind, t.scope, t.label, local_time(t.created), local_time(t.expires)]
+        [t.number, t.kind, t.scope, t.label, *map(local_time, (t.created, t.expires)), t.customer]
         for t in hub.store.accounts.tokens(find_user(hub.store, name))
     ]
     _show(headings, rows, as_json)

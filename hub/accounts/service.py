@@ -6,7 +6,7 @@ from hub.auth.access import Access
 from hub.auth.errors import HttpError
 from hub.auth.passwords import log_in
 from hub.auth.users import set_password
-from hub.model.accounts import Token
+from hub.model.accounts import Grant, Token, with_grants
 from hub.model.text import Text
 
 
@@ -28,6 +28,19 @@ def set_language(access: Access, code: str) -> None:
         # Read again, so that a change of rights made a moment ago is not undone.
         if user := store.accounts.numbered(access.user.number):
             store.accounts.save(replace(user, language=code))
+
+
+def describe_grant(access: Access, grant: Grant) -> tuple[str, list[str]]:
+    """What to call one of the user's own grants: a customer and its buildings, or a flat's."""
+    user = with_grants(access.user, grant)
+    own = Access(access._hub, user, "read", customer=grant.customer, cache=access._cache)
+    names = access._cache.names(access._hub.store, own._customer)
+    buildings = [names[key] for key in own.buildings()]
+    if grant.occupant is None:
+        return own.company()[1], buildings
+    places = (rows[-1] for view in own.building_views() for rows in view.places.values())
+    flats = ", ".join(place.label for place in places if place.kind == "unit")
+    return flats or grant.occupant, buildings
 
 
 def log_out(access: Access, session: Token) -> None:

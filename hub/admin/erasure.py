@@ -19,7 +19,7 @@ from hub.app.data_folder import DataFolder
 from hub.billing.runs import snapshot
 from hub.billing.runs.lifecycle import erase_payer, list_runs, rewrite_bill, run_bill
 from hub.billing.runs.snapshot import ERASED_NAME
-from hub.model.accounts import Actor, User
+from hub.model.accounts import Actor, User, grants_of
 from hub.model.bills import Bill
 from hub.model.errors import HubError
 from hub.model.messages import now
@@ -106,15 +106,16 @@ def erase_occupant(hub: DataFolder, occupant_id: str, actor: Actor) -> Erased:
         logins = _former_logins(hub, customer_id, occupant_id)
     warnings = _mentions(site, {row.name for row in rows})
     with hub.store.short_transaction():
-        users = [user for user in _users(hub, customer_id) if user.occupant == occupant_id]
+        users = hub.store.accounts.of_customer(customer_id, occupant_id)
         details |= _details(_erase_rows(hub, [occupant_id]), users)
         logins |= {user.name for user in users}
         found = list(filter(None, details)), list(logins), (actor.name, actor.address)
         erasure = _Erasure(customer_id, occupant_id, *found, 1, len(users), []).begin(hub)
         hub.store.outbox.forget(customer_id, occupant_id, None)
+        hub.store.invitations.cancel(hub.customer, occupant_id)
         for user in users:
-            hub.store.outbox.forget(None, None, user.number)
-            hub.store.accounts.remove(user)
+            if hub.store.accounts.revoke_grant(user):
+                hub.store.outbox.forget(None, None, user.number)
     changed = _finish_occupant(hub, erasure, occupant_id)
     return Erased(1, len(users), changed, warnings + finish_wiping(hub))
 
@@ -147,7 +148,7 @@ def erase_customer(hub: DataFolder, is_due: Callable[[], bool] = lambda: True) -
     """Erase all a customer's people, if `is_due` under the lock. Call `finish_wiping` after."""
     with hub.snapshot():
         site, customer_id = hub.site(), _customer_id(hub)
-        users = _users(hub, customer_id)
+        users = _own_users(hub, customer_id)
         logins = {user.name for user in users} | _former_logins(hub, customer_id)
     rows = list(chain(*site.occupants.values()))
     found = list(filter(None, _details(rows, users))), list(logins), ("cemhub", None)
@@ -164,8 +165,12 @@ def _finish_customer(hub: DataFolder, erasure: _Erasure) -> bool:
     """False if another process was quicker."""
     store, customer_id = hub.store, erasure.customer
     details, logins = erasure.details, erasure.logins
-    users = _users(hub, customer_id)
-    store.personal.remove_users([user.number for user in users])
+    store.personal.remove_users({user.number for user in _own_users(hub, customer_id)})
+    with store.short_transaction():
+        # Those that are left have other customers, which they keep.
+        for user in store.accounts.of_customer(customer_id):
+            store.accounts.revoke_grant(user)
+        store.invitations.cancel(hub.customer)
     for occupants in store.personal.occupants_by_building(hub.customer):
         with store.short_transaction():
             _erase_rows(hub, occupants)
@@ -251,8 +256,10 @@ def _customer_id(hub: DataFolder) -> str:
     return hub.chosen_customer() or ""
 
 
-def _users(hub: DataFolder, customer_id: str) -> list[User]:
-    return [user for user in hub.store.accounts.users() if user.customer == customer_id]
+def _own_users(hub: DataFolder, customer_id: str) -> list[User]:
+    """The users who have no other customer."""
+    users = hub.store.accounts.users()
+    return [user for user in users if {one.customer for one in grants_of(user)} == {customer_id}]
 
 
 def _details(rows: Iterable[Occupant], users: Iterable[User]) -> set[str | None]:

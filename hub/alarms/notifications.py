@@ -13,7 +13,7 @@ from hub.app.outbox import enqueue
 from hub.auth.access import Access
 from hub.auth.building_cache import BuildingCache
 from hub.auth.one_time_links import addressed_to
-from hub.model.accounts import User
+from hub.model.accounts import User, per_grant
 from hub.model.alarms import Alarm
 from hub.model.email_addresses import is_address
 from hub.model.language import Language
@@ -37,6 +37,7 @@ class AlarmNotifier:
         while news := alarms.unannounced():
             users = self._hub.store.accounts.users() if MAIL in self._notifiers else []
             users = [u for u in users if not u.disabled and is_address(u.email or "")]
+            users = [one for user in users for one in per_grant(user)]
             readers = {alarm.number: self._readers(alarm, users) for alarm, _ in news}
             with self._hub.transaction():
                 for alarm, opening_is_told in alarms.unannounced():
@@ -52,11 +53,10 @@ class AlarmNotifier:
         # This only spares asking about the occupants of other buildings.
         housed = {None, *hub.store.alarms.occupants_in(alarm.customer, alarm.building)}
         near = [u for u in users if u.occupant in housed and u.customer in (None, alarm.customer)]
-        return [
-            u
-            for u in near
-            if AlarmService(Access(hub, u, "read", cache=self._cache)).may_see(alarm)
-        ]
+        return list({u.number: u for u in near if self._service(u).may_see(alarm)}.values())
+
+    def _service(self, user: User) -> AlarmService:
+        return AlarmService(Access(self._hub, user, "read", cache=self._cache))
 
     def _language(self, code: str | None) -> Language:
         if code not in self._languages:
@@ -88,7 +88,8 @@ class AlarmNotifier:
         if alarm.closed or alarm.severity != "critical":
             last = hub.store.outbox.last_sent(MAIL, user.email or "", "alarm") or 0
             due = max(due, last + hub.config.settings.alarms.digest_minutes * 60)
-        enqueue(hub, replace(addressed_to(user, "alarm", subject), due=due), say(alarm.text))
+        text = self._service(user)._redacted(alarm).text
+        enqueue(hub, replace(addressed_to(user, "alarm", subject), due=due), say(text))
 
     def _house(self, alarm: Alarm) -> str | None:
         if alarm.building is None or alarm.customer is None:

@@ -24,6 +24,8 @@ from hub.model.periods import local
 from hub.model.text import Text
 
 MAX_DAYS = 366
+# The troubles that stay with a flat after a move. The others tell of a person's habits.
+LASTING_KINDS = ("leak", "burst", "flag", "contact", "threshold", "silent", "no_reading")
 
 
 class AlarmService:
@@ -76,10 +78,21 @@ class AlarmService:
         raise not_found("alarm")
 
     def _shown(self, alarm: Alarm) -> Alarm:
-        alarm = lifecycle.with_progress(alarm)
-        if self._access.user.role == "occupant":
-            return replace(alarm, acknowledged_by=None, level=None)
-        return alarm
+        return lifecycle.with_progress(self._redacted(alarm))
+
+    def _redacted(self, alarm: Alarm) -> Alarm:
+        """Without what an occupant may not know: who saw to it, and all from before their stay."""
+        if self._access.user.role != "occupant":
+            return alarm
+        alarm = replace(alarm, acknowledged_by=None, level=None)
+        if alarm.since >= (moved_in := self._stay_start(alarm) or 0):
+            return alarm
+        text = Text(
+            "This began before you moved in. Check the meter, and tell the building's manager."
+        )
+        acknowledged = alarm.acknowledged and max(alarm.acknowledged, moved_in)
+        opened = max(alarm.opened, moved_in)
+        return replace(alarm, text=text, since=moved_in, opened=opened, acknowledged=acknowledged)
 
     def may_see(self, alarm: Alarm) -> bool:
         user = self._access.user
@@ -89,18 +102,24 @@ class AlarmService:
             return False
         if user.role == "manager":
             return user.buildings is None or alarm.building in user.buildings
-        if not (alarm.building and alarm.place and alarm.meter):
+        if (moved_in := self._stay_start(alarm)) is None:
             return False
+        is_lasting = alarm.kind in LASTING_KINDS and not alarm.closed
+        return is_lasting or min(alarm.since, alarm.opened) >= moved_in
+
+    def _stay_start(self, alarm: Alarm) -> int | None:
+        """When the occupant's stay began in which an alarm of their meter ended, or still lasts."""
+        if not (alarm.building and alarm.place and alarm.meter):
+            return None
         try:
             view = self._access.building(alarm.building)
             stays = view.days_at(alarm.place)
         except HttpError:
-            return False
-        began, opened = (local(time, view.zone).date() for time in (alarm.since, alarm.opened))
+            return None
         # An alarm's text follows the meter, so one that outlasts their stay is no longer theirs.
         ended = local(alarm.closed or max(now(), alarm.opened), view.zone).date()
-        own = any(began in days and opened in days and ended in days for days in stays)
-        return own and alarm.meter in view.meters
+        own = (days.start(view.zone) for days in stays if ended in days)
+        return min(own, default=None) if alarm.meter in view.meters else None
 
     def acknowledge(self, number: int) -> Alarm:
         """Say that somebody is seeing to an alarm. It stays listed until it closes by itself."""

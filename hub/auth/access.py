@@ -11,7 +11,7 @@ from hub.auth.building_view import BuildingView
 from hub.auth.errors import HttpError, forbidden, not_found
 from hub.auth.visibility import own_flats
 from hub.hookspecs import Services
-from hub.model.accounts import Actor, Scope, User
+from hub.model.accounts import Actor, Scope, User, acting_for, grants_of
 from hub.model.changes import Author
 from hub.model.language import Language
 from hub.model.text import Text
@@ -20,7 +20,7 @@ RowKind = Literal["place", "meter", "occupant"]
 
 
 class Access(Services):
-    """A user's permissions on one customer's data, for one call. An operator names the customer."""
+    """A user's permissions on one customer's data, for one call. One with several names it."""
 
     def __init__(
         self,
@@ -31,8 +31,8 @@ class Access(Services):
         customer: str | None = None,
         cache: BuildingCache | None = None,
     ) -> None:
-        # Who calls.
-        self.user = user
+        # Who calls, with their rights at this customer.
+        self.user = acting_for(user, customer)
         self.actor = Actor(user.name, address)
         self._hub = hub
         self._scope = scope
@@ -43,7 +43,8 @@ class Access(Services):
     def customers(self) -> list[str]:
         """The ids of the customers whose data the user may see."""
         known = self._hub.store.sites.customers()
-        return [customer for customer in known if self.user.customer in (None, customer)]
+        own = {grant.customer for grant in grants_of(self.user)}
+        return [customer for customer in known if self.user.customer is None or customer in own]
 
     def of_customer(self, customer: str) -> Self:
         """The same user's `Access` to one of those customers."""
@@ -139,9 +140,10 @@ class Access(Services):
     def numbered(self, kind: RowKind, number: int) -> tuple[BuildingView, str]:
         """As `holding`, by a lasting integer that is unique in the hub. Gives the row's id too."""
         found = self._hub.store.sites.identify(kind, number) if 0 < number < 2**62 else None
-        if found is None or self.user.customer not in (None, found[0]):
+        if found is None or found[0] not in self.customers():
             raise not_found(kind)
-        own = self if self.user.customer else self.of_customer(found[0])
+        is_only = self.user.customer and not self.user.other_grants
+        own = self if is_only else self.of_customer(found[0])
         return own.holding(kind, found[1]), found[1]
 
     def _view(self, building: str) -> BuildingView:

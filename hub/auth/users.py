@@ -5,7 +5,16 @@ from collections.abc import Iterator
 
 from hub.auth.passwords import hash_password
 from hub.auth.tokens import issue_token
-from hub.model.accounts import Actor, Scope, Token, TokenKind, User
+from hub.model.accounts import (
+    Actor,
+    Grant,
+    Scope,
+    Token,
+    TokenKind,
+    User,
+    acting_for,
+    grants_of,
+)
 from hub.model.email_addresses import is_address
 from hub.model.errors import FieldErrors, HubError
 from hub.model.periods import DAY
@@ -59,11 +68,43 @@ def change_user(store: Store, user: User, actor: Actor) -> None:
         store.audit.add(actor, user.customer, "user.change", described(user))
 
 
+def grant_customer(store: Store, name: str, grant: Grant, actor: Actor) -> User:
+    """Give a manager rights at a customer, in place of any that they had there."""
+    with store.transaction():
+        if (user := find_user(store, name)).role != "manager":
+            raise HubError(Text("only a manager can be given another customer"))
+        user = acting_for(store.accounts.add_grant(user, grant), grant.customer)
+        validate_user(store, user)
+        store.audit.add(actor, grant.customer, "user.change", described(user))
+    return user
+
+
+def revoke_customer(store: Store, name: str, customer: str, actor: Actor) -> None:
+    """Take all of a user's rights at one of their several customers."""
+    with store.transaction():
+        user = at_customer(find_user(store, name), customer)
+        if all(grant.customer == customer for grant in user.other_grants):
+            raise HubError(Text("this is the account's only customer; remove the account instead"))
+        for own in store.accounts.of_customer(customer):
+            if own.number == user.number:
+                store.accounts.revoke_grant(own)
+        store.audit.add(actor, customer, "user.revoke", user.name)
+
+
+def at_customer(user: User, customer: str) -> User:
+    """The user with their rights at a customer. Raises HubError if they have none there."""
+    if (user := acting_for(user, customer)).customer != customer:
+        cause = Text("'{name}' has no rights at the customer '{id}'", name=user.name, id=customer)
+        raise HubError(cause, field="customer")
+    return user
+
+
 def remove_user(store: Store, user: User, actor: Actor) -> None:
     with store.transaction():
         store.accounts.remove(user)
         _keep_an_operator(store, user, actor)
-        store.audit.add(actor, user.customer, "user.remove", user.name)
+        for customer in {grant.customer for grant in grants_of(user)} or [None]:
+            store.audit.add(actor, customer, "user.remove", user.name)
 
 
 def set_password(store: Store, user: User, password: str, actor: Actor) -> None:
@@ -82,12 +123,21 @@ def set_password(store: Store, user: User, password: str, actor: Actor) -> None:
 
 
 def add_api_token(
-    store: Store, user: User, scope: Scope, days: int, label: str | None, actor: Actor
+    store: Store,
+    user: User,
+    scope: Scope,
+    days: int,
+    label: str | None,
+    actor: Actor,
+    customer: str | None = None,
 ) -> tuple[str, Token]:
+    """Issue a token. With `customer` it is for that one alone of the user's several."""
+    customer = customer if user.other_grants else None
+    user = at_customer(user, customer) if customer else user
     if not 1 <= days <= MAX_TOKEN_DAYS:
         raise HubError(Text("the days must be from 1 to {most}", most=MAX_TOKEN_DAYS), field="days")
     with store.transaction():
-        secret, issued = issue_token(store, user, "api", days * DAY, scope, label)
+        secret, issued = issue_token(store, user, "api", days * DAY, scope, label, customer)
         subject = f"{issued.number} of {user.name}, to {scope}"
         store.audit.add(actor, user.customer, "token.add", subject)
     return secret, issued
@@ -130,7 +180,9 @@ def described(user: User) -> str:
     """
     visibility = {
         "operator": "all customers",
-        "manager": ", ".join(user.buildings or ["all buildings"]),
+        "manager": "all buildings"
+        if user.buildings is None
+        else ", ".join(user.buildings) or "no building",
         "occupant": user.occupant,
     }[user.role]
     parts = [f"{user.name}: {user.role} of {visibility}"]

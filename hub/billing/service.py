@@ -40,6 +40,10 @@ class RunService:
     def __init__(self, access: Access) -> None:
         self._access, self._hub = access, access._hub.for_customer(access.customer_id)
         self._occupant = access.user.occupant
+        # The runs up to this one billed somebody else under the occupant's id.
+        own = [self._occupant] if self._occupant else []
+        former = self._hub.store.sites.former_ids.last_runs(access._customer, own)
+        self._last_former_run = max(former.values(), default=0)
 
     def all(self, building: str | None = None) -> list[Run]:
         """The runs. Oldest first. For an occupant a run's `total` is their own cost."""
@@ -210,7 +214,8 @@ class RunService:
 
     def _sees(self, run: Run) -> bool:
         if self._occupant:
-            return not run.is_draft and self._occupant in run.scope.payers
+            is_theirs = self._occupant in run.scope.payers and run.number > self._last_former_run
+            return is_theirs and not run.is_draft
         places = (run.scope.building, *run.scope.places)
         return self._access.user.buildings is None or all(map(self._access.manages_place, places))
 

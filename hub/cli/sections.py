@@ -12,7 +12,7 @@ SECTIONS = {
     "Corrections": "correct void estimate swap dial faults changes undo",
     "Billing": "bill explain runs invoices mail",
     "Devices": "devices inbox decode journal replay events",
-    "Customers and users": "customer user token audit usage export erase",
+    "Customers and users": "customer user invitations token audit usage export erase",
     "Maintenance": "check backup restore compact move plugins completion",
 }
 OTHERS = "From other plugins"

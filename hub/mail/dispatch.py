@@ -7,11 +7,13 @@ import orjson
 
 from hub.app.data_folder import DataFolder
 from hub.app.outbox import one_line, refresh
+from hub.auth.invitation_codes import code_digest, with_code
 from hub.auth.one_time_links import LINK_TTL_SECONDS, with_link
 from hub.model.accounts import Token
-from hub.model.notifications import MAIL, Mail, Notification, Queued
+from hub.model.notifications import INVITATION, MAIL, Mail, Notification, Queued
 from hub.model.periods import DAY, HOUR
 from hub.model.text import Text
+from hub.store.occupant_notices import PORTAL
 
 MAX_IN_A_DIGEST = 200
 INITIAL_BACKOFF = 5
@@ -25,6 +27,8 @@ class Delivery:
     notification: Notification = field(repr=False)
     # The secret of a link in it, and that link's token.
     link: tuple[str, Token] | None = field(default=None, repr=False)
+    # The code of an occupant's invitation.
+    code: str | None = field(default=None, repr=False)
 
 
 def backoff_seconds(attempts: int) -> int:
@@ -67,11 +71,31 @@ def _delivery(hub: DataFolder, item: Queued, now: int) -> Delivery | None:
         mail = _digest(hub, items, [body for body, _ in contents])
         return Delivery(items, Notification(name, mail))
     (body, file), link = contents[0], None
+    if user is None and item.purpose == INVITATION:
+        return _invitation(hub, item, name, body, now)
     if user and item.purpose in LINK_TTL_SECONDS:
         body, secret, token = with_link(hub, user, item.purpose, body)
         # Each attempt has another link, so a mailbox must not drop it as a copy.
         name, link = f"{name}.{token.number}", (secret, token)
     return Delivery(items, Notification(name, Mail(item.recipient, item.subject, body, file)), link)
+
+
+def _invitation(hub: DataFolder, item: Queued, name: str, body: str, now: int) -> Delivery | None:
+    if (made := with_code(hub, item, body)) is None:
+        cause = Text("the invitation has been withdrawn")
+        hub.store.outbox.update(replace(item, state="failed", tried=now, cause=str(cause)))
+        return None
+    body, code = made
+    # Each attempt has another code, so a mailbox must not drop it as a copy.
+    name = f"{name}.{code_digest(code)[:8]}"
+    return Delivery([item], Notification(name, Mail(item.recipient, item.subject, body)), code=code)
+
+
+def _note_delivery(hub: DataFolder, item: Queued) -> None:
+    """Keep the proof that an occupant was told, for longer than the outbox keeps its items."""
+    topic = PORTAL if item.purpose == INVITATION else hub.store.outbox.month_of(item)
+    if topic and item.occupant and (customer := hub.store.sites.customer_if_any(item.customer)):
+        hub.store.occupant_notices.add(customer, [item.occupant], topic, "email")
 
 
 def _digest(hub: DataFolder, items: list[Queued], bodies: list[str]) -> Mail:
@@ -94,10 +118,12 @@ def record(
     if cause is not None:
         # A mail server may quote what it refuses.
         cause = cause.replace(delivery.link[0], "***") if delivery.link else cause
-        cause = one_line(cause)
+        cause = one_line(cause.replace(delivery.code, "***") if delivery.code else cause)
     with hub.transaction():
         if delivery.link and cause is not None:
             hub.store.accounts.revoke(delivery.link[1].number)
+        if delivery.code and cause is not None:
+            hub.store.invitations.drop_code(code_digest(delivery.code))
         for item in delivery.items:
             stored = hub.store.outbox.numbered(item.number)
             # A failed attempt must not bring back what was given up while it ran.
@@ -106,6 +132,8 @@ def record(
             item = replace(item, attempts=item.attempts + 1, tried=now, cause=cause)
             if cause is None:
                 item = replace(item, state="sent")
+                if stored:
+                    _note_delivery(hub, item)
             elif final or item.attempts >= MAX_ATTEMPTS:
                 item = replace(item, state="failed")
                 data = {"channel": item.channel, "purpose": item.purpose}

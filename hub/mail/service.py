@@ -6,7 +6,7 @@ from hub.app.outbox import mail_is_configured, retry
 from hub.auth.access import Access
 from hub.auth.errors import forbidden, not_found
 from hub.auth.one_time_links import send_invitation
-from hub.model.accounts import User
+from hub.model.accounts import User, acting_for
 from hub.model.notifications import MAIL, OutboxState, Queued
 from hub.model.text import Text
 
@@ -35,6 +35,7 @@ class MailService:
         access = self._access
         if access.user.role == "operator":
             return True
+        user = acting_for(user, access.user.customer)
         if user.customer != access.user.customer or user.occupant is None:
             return False
         homes = self._hub.store.sites.buildings_with(access._customer, "occupant", user.occupant)

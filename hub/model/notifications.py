@@ -8,6 +8,8 @@ from hub.model.errors import HubError
 
 MAIL = "mail"
 STATEMENT = "statement"
+INVITATION = "invitation"
+MONTHLY = "monthly"
 OutboxState = Literal["waiting", "sent", "failed"]
 
 

@@ -1,13 +1,13 @@
 """The outbox: the queue of mail and notifications, and the record of what was sent."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import astuple, fields
 from typing import Any
 
 import orjson
 
-from hub.model.notifications import MAIL, STATEMENT, OutboxState, Queued
+from hub.model.notifications import MAIL, MONTHLY, STATEMENT, OutboxState, Queued
 from hub.store.database import Database
 
 _NAMES = [field.name for field in fields(Queued)]
@@ -64,6 +64,23 @@ class Outbox:
         """The run that a statement is from. 0.1.0 did not keep it for one that was mailed again."""
         key = self._key_of(statement)
         return int(key[-1]) if key and re.fullmatch("[0-9]{1,18}", key[-1]) else None
+
+    def of_month(self, customer: str, month: str, occupants: Collection[str]) -> list[Queued]:
+        """The mail of some occupants' monthly information for a YYYY-MM, oldest first."""
+        rows = self._database.look_up(
+            ", ".join(_NAMES),
+            [(customer, occupant, f'% {month}"]') for occupant in occupants],
+            "outbox",
+            f"customer = column1 AND occupant = column2 AND purpose = '{MONTHLY}'"
+            " AND once LIKE column3",
+        )
+        return sorted((Queued(*row) for row in rows), key=lambda item: item.number)
+
+    def month_of(self, item: Queued) -> str | None:
+        """The YYYY-MM that a mail of monthly information is about."""
+        key = self._key_of(item) if item.purpose == MONTHLY else None
+        found = re.search(r" (\d{4}-\d\d)$", key[-1]) if key else None
+        return found[1] if found else None
 
     def readdress(self, item: Queued, recipient: str) -> bool:
         """Change an item's recipient.

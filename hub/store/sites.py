@@ -15,6 +15,7 @@ from hub.model.site import Site
 from hub.model.suggestions import suggestion
 from hub.model.text import Text
 from hub.store.database import Database
+from hub.store.former_ids import FormerIds
 from hub.store.records import R, Table
 from hub.store.site_revisions import SiteRevisions
 
@@ -57,6 +58,7 @@ class Sites:
     def __init__(self, database: Database) -> None:
         self._database = database
         self.revisions = SiteRevisions(database)
+        self.former_ids = FormerIds(database)
 
     def customers(self) -> dict[str, int]:
         return dict(self._database.rows("SELECT id, number FROM customer ORDER BY id"))
@@ -293,6 +295,13 @@ class Sites:
         with self._database.snapshot():
             return Site(PLACES.look_up(*asked), METERS.look_up(*asked))
 
+    def load_people(self, customer: int, buildings: Iterable[str]) -> Site:
+        """Only the occupants of some buildings, and their places down to the units."""
+        asked, own = (self._database, [(customer, key) for key in buildings]), _by("in_building")
+        with self._database.snapshot():
+            places = PLACES.look_up(*asked, f"{own} AND kind <> 'room'")
+            return Site(places, occupants=OCCUPANTS.look_up(*asked, own))
+
     def save(self, customer: int, old: Site, new: Site) -> None:
         """Write what differs between a site as it was loaded and as it should be, once checked.
 
@@ -303,6 +312,7 @@ class Sites:
             return new.building_of(place_id).id
 
         with self._database.transaction():
+            self.former_ids.release(customer, old, new)
             self._numbers(customer, "place", new.places.keys() - old.places.keys())
             self._numbers(customer, "occupant", new.occupants.keys() - old.occupants.keys())
             changed = [key for key, rows in new.meters.items() if rows != old.meters.get(key)]
@@ -339,11 +349,6 @@ class Sites:
                     lambda row: building(new.occupants[row.occupant][0].unit),
                 ),
             ]
-            # The id may be given to somebody else.
-            self._database.execute_many(
-                "DELETE FROM customer_state WHERE customer = ? AND occupant = ?",
-                [(customer, key) for key in old.occupants.keys() - new.occupants.keys()],
-            )
             if buildings := set().union(*changes):
                 self.revisions.touch(customer, buildings, _rebound_devices(old, new))
 

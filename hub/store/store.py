@@ -21,9 +21,12 @@ from hub.store.database_copy import DatabaseCopy
 from hub.store.derived import Derived
 from hub.store.devices import Devices
 from hub.store.forms import Forms
+from hub.store.invitations import Invitations
 from hub.store.invoices import Invoices
 from hub.store.journal import Journal
 from hub.store.meter_notes import MeterNotes
+from hub.store.monthly import MonthlyPublications
+from hub.store.occupant_notices import OccupantNotices
 from hub.store.outbox import Outbox
 from hub.store.personal import Personal
 from hub.store.price_lists import SavedLists
@@ -72,6 +75,9 @@ class Store:
         self.forms = Forms(self._database)
         self.buckets = Buckets(self._database)
         self.accounts = Accounts(self._database)
+        self.invitations = Invitations(self._database)
+        self.occupant_notices = OccupantNotices(self._database)
+        self.monthly = MonthlyPublications(self._database)
         self.audit = Audit(self._database)
         self.contracts = Contracts(self._database)
         self.alarms = Alarms(self._database)

@@ -26,6 +26,13 @@ PAGE, PAGE_OF_FILES = 5000, 10
 _METERS = "SELECT number FROM identity WHERE customer = ?"
 _CHANGES = f"change IN (SELECT number FROM meter_change WHERE meter IN ({_METERS}))"
 _OWN = "customer = ?"
+# A login once for each grant, so that an export holds nothing of its other customers.
+_ACCOUNTS = (
+    "(SELECT name, role, email, language, disabled, customer, buildings, occupant, can_edit"
+    " FROM account UNION ALL SELECT name, role, email, language, disabled, own.customer,"
+    " own.buildings, own.occupant, own.can_edit"
+    " FROM account JOIN account_grant AS own ON own.account = account.number) AS account"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,6 +103,10 @@ CARRIED = {
     "run_file": Carried(
         "run name content", "run IN (SELECT number FROM run WHERE customer = ?)", file="content"
     ),
+    "former_occupant": Carried("id run", is_new=True),
+    "occupant_notice": Carried("occupant topic channel time", is_new=True),
+    "monthly_schedule": Carried("building first_month", is_new=True),
+    "monthly_publication": Carried("building month time", is_new=True),
     "threshold": Carried("building meter medium low high minutes"),
     "alarm": Carried(
         "kind subject detail severity text since building place meter level opened acknowledged"
@@ -170,7 +181,7 @@ class Transfer:
     def _rows(self, table: str) -> Iterator[Row]:
         carried, rows = CARRIED[table], self._database.rows
         columns, owner = _quoted(carried.columns.split()), self._owner(carried)
-        source = f"FROM {table} WHERE {carried.own}"
+        source = f"FROM {_ACCOUNTS if table == 'account' else table} WHERE {carried.own}"
         if table == "run_file":
             sql = "SELECT content FROM run_file WHERE run = ? AND name = ?"
             for key in sorted(rows(f"SELECT run, name {source}", [owner])):

@@ -13,6 +13,7 @@ from functools import partial
 from hashlib import sha256
 from http import HTTPStatus
 from typing import Any, TypeVar
+from urllib.parse import unquote
 
 from aiohttp import web
 
@@ -22,7 +23,7 @@ from hub.auth.access import Access
 from hub.auth.building_cache import BuildingCache
 from hub.auth.errors import HttpError, forbidden
 from hub.auth.tokens import bearer_of
-from hub.model.accounts import Actor, User
+from hub.model.accounts import Actor, User, acting_for
 from hub.model.errors import HubError
 from hub.model.messages import now
 from hub.model.periods import DAY
@@ -40,6 +41,8 @@ from hub.web.throttled_log import log_error_once_a_minute
 T = TypeVar("T")
 
 SESSION_COOKIE, FORM_COOKIE, CUSTOMER_COOKIE = "cemhub_session", "cemhub_form", "cemhub_customer"
+OCCUPANT_COOKIE = "cemhub_occupant"
+LOGOUT_PATH = "/logout"
 WRITE_SECONDS = 120
 # Keeping a form for somebody who is not logged in is a write to the store.
 KEPT_FORM_COST = 20
@@ -128,7 +131,14 @@ class Middleware:
                 lambda hub: bearer_of(hub.store, secret, "session" if api.browser else "api")
             )
             call.user, call.token = found or (None, None)
-        visit.caller = caller = self._limits.caller(call.user, call.address)
+        if call.user and call.user.other_grants and api.browser:
+            call.user = _as_chosen(call.user, call)
+        if call.user and call.path == LOGOUT_PATH:
+            # A bucket of its own, so that a user who has emptied theirs can still leave.
+            caller = self._limits.caller(None, f"logout {call.user.number}")
+        else:
+            caller = self._limits.caller(call.user, call.address)
+        visit.caller = caller
         try:
             route = _matching(routes, call)
             _check_rights(route, call)
@@ -199,8 +209,9 @@ class Middleware:
                 return kept
             raise HttpError(403, Text("the form has expired; load the page again"))
         if call.user and call.token:
-            remembered = call.cookies.get(CUSTOMER_COOKIE) if api.browser else None
-            customer = call.query.get("customer") or (None if call.user.customer else remembered)
+            remembered = call.cookies.get(CUSTOMER_COOKIE)
+            in_portal = (call.user.customer or remembered) if api.browser else None
+            customer = call.query.get("customer") or in_portal
             scope = call.token.scope if route.writes or api.browser else "read"
             call._access = self._access_type(
                 hub, call.user, scope, call.address, customer, self._sites
@@ -266,6 +277,12 @@ class Middleware:
 
         if uses:
             await self.connections.call(record)
+
+
+def _as_chosen(user: User, call: Call) -> User:
+    """The user with the grant in force that this browser has chosen, if they still have it."""
+    customer = call.query.get("customer") or call.cookies.get(CUSTOMER_COOKIE)
+    return acting_for(user, customer, unquote(call.cookies.get(OCCUPANT_COOKIE, "")))
 
 
 def _matching(routes: list[Route], call: Call) -> Route:

@@ -1,5 +1,8 @@
-"""The pages for logging in, and those of users, tokens and the audit log."""
+"""The pages for logging in, and those of users, invitations, tokens and the audit log."""
 
-from hub.accounts.pages import audit, login, passwords, users
+from hub.accounts.pages import audit, invitations, join, login, passwords, users
 
-PAGES = [*login.PAGES, *users.PAGES, *audit.PAGES, *passwords.PAGES]
+PAGES = [
+    *(*login.PAGES, *passwords.PAGES, *join.PAGES),
+    *(*users.PAGES, *invitations.PAGES, *audit.PAGES),
+]

@@ -1,12 +1,14 @@
 """Logging in and out, one's own account, and the files that every page needs."""
 
 from functools import partial
+from urllib.parse import quote
 
 from hub.accounts import service
 from hub.auth.errors import HttpError, not_found
 from hub.auth.passwords import check_password
+from hub.model.accounts import Grant, grants_of
 from hub.model.text import Text
-from hub.web.middleware import CUSTOMER_COOKIE, SESSION_COOKIE
+from hub.web.middleware import CUSTOMER_COOKIE, LOGOUT_PATH, OCCUPANT_COOKIE, SESSION_COOKIE
 from hub.web.routes import EVERY_ROLE, Reply
 from hub.web.ui.forms import Form
 from hub.web.ui.page import LANGUAGE_COOKIE, Page, PageRoute
@@ -46,7 +48,7 @@ def logout(page: Page) -> Reply:
     if page.call.token:
         service.log_out(page.access, page.call.token)
     reply = page.redirect("/login", Text("You have logged out."))
-    reply.cookies |= {SESSION_COOKIE: "", CUSTOMER_COOKIE: ""}
+    reply.cookies |= {SESSION_COOKIE: "", CUSTOMER_COOKIE: "", OCCUPANT_COOKIE: ""}
     return reply
 
 
@@ -82,7 +84,28 @@ def language(page: Page) -> Reply:
     return reply
 
 
+def choosing(grant: Grant, reply: Reply) -> Reply:
+    """The reply, with the cookies that put one of the user's grants in force."""
+    reply.cookies |= {CUSTOMER_COOKIE: grant.customer, OCCUPANT_COOKIE: quote(grant.occupant or "")}
+    return reply
+
+
+def _switch(page: Page) -> Reply:
+    """One button for each of the user's customers, or of an occupant's flats."""
+    grants = sorted(grants_of(page.user), key=lambda one: (one.customer, one.occupant or ""))
+    if page.posted:
+        asked = page.call.form.get("chosen"), page.call.form.get("occupant")
+        for grant in grants:
+            if (grant.customer, grant.occupant) == asked:
+                return choosing(grant, page.redirect(local_address(page.query("next"))))
+        raise not_found("customer")
+    choices = [(grant, *service.describe_grant(page.access, grant)) for grant in grants]
+    return page.render("accounts/switch.html", choices=choices)
+
+
 def customer(page: Page) -> Reply:
+    if page.user.role != "operator":
+        return _switch(page)
     form, known = Form(page, defaults={"chosen": page.chosen_customer}), page.access.customers()
     chosen = form.choice("chosen", known)
     if form.valid:
@@ -105,9 +128,9 @@ _harmless = partial(PageRoute, read_only=True, repeatable=True)
 PAGES = [
     PageRoute("/", home, public=True),
     _harmless("/login", login, public=True, form=True, cost=5),
-    _harmless("/logout", logout, public=True, method="POST"),
+    _harmless(LOGOUT_PATH, logout, public=True, method="POST"),
     PageRoute("/account", account, EVERY_ROLE, form=True, cost=5),
     _harmless("/language", language, public=True, method="POST"),
-    _harmless("/customer", customer, ["operator"], form=True),
+    _harmless("/customer", customer, EVERY_ROLE, form=True),
     PageRoute("/static/{name}", static, public=True, cost=0.2),
 ]

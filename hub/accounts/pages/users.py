@@ -8,7 +8,7 @@ from hub.auth import users
 from hub.auth.errors import not_found
 from hub.auth.one_time_links import password_link
 from hub.mail.service import MailService
-from hub.model.accounts import Scope, User
+from hub.model.accounts import Grant, Scope, User, acting_for, grants_of, per_grant
 from hub.model.text import Fact, Text
 from hub.web.routes import EVERY_ROLE, Reply
 from hub.web.ui.forms import Form
@@ -49,7 +49,8 @@ def overview(page: Page) -> Reply:
         ],
         [
             [_named(hub, user), role_name(user.role), user.customer, _reach(user), user.email]
-            for user in hub.store.accounts.users()
+            for account in hub.store.accounts.users()
+            for user in per_grant(account)
             if sought in f"{user.name} {user.email or ''} {user.customer or ''}".casefold()
         ],
         empty=Text("Nothing fits the search."),
@@ -68,7 +69,9 @@ def _named(hub: DataFolder, user: User) -> Cell:
 def _reach(user: User) -> "Fact | None":
     if user.role != "manager":
         return user.occupant or Text("The whole hub")
-    buildings = ", ".join(user.buildings) if user.buildings else Text("All their buildings")
+    buildings: Fact = Text("All their buildings")
+    if user.buildings is not None:
+        buildings = ", ".join(user.buildings) or Text("No building")
     return buildings if user.can_edit else Text("{buildings}, reading only", buildings=buildings)
 
 
@@ -94,11 +97,18 @@ def _as_typed(page: Page, form: Form, user: User, options: list[tuple[str, str]]
     if user.role == "occupant":
         changes["occupant"] = form.choice("occupant", ids)
     if user.role == "manager":
-        ticked = tuple(building for building in ids if building in form.all("buildings"))
-        if form.given("everywhere") == bool(ticked):
-            form.reject("everywhere", Text("Tick either this, or some of the buildings."))
-        changes |= {"buildings": ticked or None, "can_edit": form.given("can_edit")}
+        keeps_none = user.buildings == () and not form.given("everywhere")
+        buildings = () if keeps_none and not form.all("buildings") else _ticked(form, ids)
+        changes |= {"buildings": buildings, "can_edit": form.given("can_edit")}
     return replace(user, **changes)
+
+
+def _ticked(form: Form, ids: list[str]) -> tuple[str, ...] | None:
+    """A manager's buildings. None is all of them."""
+    ticked = tuple(building for building in ids if building in form.all("buildings"))
+    if form.given("everywhere") == bool(ticked):
+        form.reject("everywhere", Text("Tick either this, or some of the buildings."))
+    return ticked or None
 
 
 def add(page: Page) -> Reply:
@@ -128,6 +138,11 @@ def add(page: Page) -> Reply:
 
 def detail(page: Page) -> Reply:
     hub, user = page.access.operating(), asked_user(page)
+    # The first by name, since the order in which they are stored changes with each save.
+    held = sorted({grant.customer for grant in grants_of(user)})
+    user = acting_for(user, page.query("at") or next(iter(held), None))
+    if page.query("at") not in ("", user.customer):
+        raise not_found("customer")
     stored = {
         "email": user.email,
         "language": user.language,
@@ -149,8 +164,31 @@ def detail(page: Page) -> Reply:
         account=user,
         options=options,
         tokens=_tokens(hub, user),
+        held=held,
+        others=[(one, one) for one in page.access.customers() if one not in held],
+        choice=Form(page, query=True),
         mails=MailService(page.access).is_configured,
     )
+
+
+def grant(page: Page) -> Reply:
+    user, customer = asked_user(page), page.query("at")
+    options = _options(page, replace(user, role="manager", customer=customer))
+    form = Form(page, defaults={"everywhere": True, "can_edit": True})
+    buildings = _ticked(form, [value for value, _ in options])
+    given = Grant(customer, buildings, None, form.given("can_edit"))
+    if form.valid:
+        with form.refusals():
+            users.grant_customer(page.access.operating().store, user.name, given, page.access.actor)
+            back = url("/hub/user", name=user.name, at=customer)
+            return page.redirect(back, Text("The account has been saved."))
+    return page.render("accounts/user_grant.html", form=form, account=user, options=options)
+
+
+def revoke_grant(page: Page) -> Reply:
+    store, name = page.access.operating().store, asked_user(page).name
+    users.revoke_customer(store, name, page.query("at"), page.access.actor)
+    return page.redirect(url("/hub/user", name=name), Text("The account has been saved."))
 
 
 def _tokens(hub: DataFolder, user: User) -> Table:
@@ -170,7 +208,7 @@ def _tokens(hub: DataFolder, user: User) -> Table:
                 Cell(token.label, badge=_KINDS["api"])
                 if token.kind == "api" and token.label
                 else _KINDS[token.kind],
-                _SCOPES[token.scope] if token.kind == "api" else None,
+                Cell(_SCOPES[token.scope], badge=token.customer) if token.kind == "api" else None,
                 when(token.created),
                 when(token.expires),
                 Cell(Text("Revoke"), revoke, post={"number": str(token.number)}),
@@ -198,12 +236,19 @@ def new_token(page: Page) -> Reply:
     form, user = Form(page, defaults={"scope": "read", "days": 365}), asked_user(page)
     label, scope = optional_line(form, "label"), form.choice("scope", _SCOPES)
     days, secret = form.integer("days"), None
+    held = sorted({one.customer for one in grants_of(user)})
+    customer = form.choice("only", held) if form.given("only") else None
     if form.valid:
-        store = page.access.operating().store
+        store, actor = page.access.operating().store, page.access.actor
         with form.refusals():
-            secret, _ = users.add_api_token(store, user, scope, days, label, page.access.actor)
+            secret, _ = users.add_api_token(store, user, scope, days, label, actor, customer)
     return page.render(
-        "accounts/token.html", form=form, account=user, scopes=_SCOPES.items(), secret=secret
+        "accounts/token.html",
+        form=form,
+        account=user,
+        scopes=_SCOPES.items(),
+        secret=secret,
+        customers=[(one, one) for one in held],
     )
 
 
@@ -230,6 +275,8 @@ PAGES = [
     operator_page("/hub/users", overview),
     operator_page("/hub/users/new", add, form=True),
     operator_page("/hub/user", detail, form=True),
+    operator_page("/hub/user/grant", grant, form=True),
+    operator_page("/hub/user/grant/revoke", revoke_grant, method="POST"),
     operator_page("/hub/user/link", new_link, method="POST"),
     operator_page("/hub/user/remove", remove, form=True),
     operator_page("/hub/user/token", new_token, form=True),

@@ -18,7 +18,7 @@ from hub.app.data_folder import DataFolder
 from hub.billing.plan_loading import SENT_PLAN
 from hub.billing.price_list_files import SUFFIX, PriceListSearch
 from hub.billing.runs.lifecycle import list_runs, run_bill
-from hub.model.accounts import Actor
+from hub.model.accounts import Actor, Grant
 from hub.model.changes import Author
 from hub.model.errors import HubError, InputError, Problem
 from hub.model.saved_lists import SavedList
@@ -171,15 +171,18 @@ class _Import:
                 yield record
 
     def _users(self) -> Iterator[Record]:
-        taken, added = [], False
+        taken, added = [], set[str]()
         for user in self._records("account"):
             if user["role"] not in ("manager", "occupant"):
                 raise ValueError(user["role"])
-            if self._store.accounts.named(user["name"]):
-                taken.append(user["name"])
-            else:
-                added = True
+            if (known := self._store.accounts.named(user["name"])) is None:
+                added.add(user["name"])
                 yield user
+            elif known.name in added and known.occupant and user["occupant"]:
+                grant = Grant(self._customer_id, occupant=str(user["occupant"]))
+                self._store.accounts.add_grant(known, grant)
+            else:
+                taken.append(user["name"])
         self.report.leave_out(
             str(self._path), Text("users whose names are taken in this hub"), taken
         )

@@ -27,7 +27,7 @@ _USER = ("name", "role", "buildings", "occupant", "can_edit", "email", "language
 def write_views(
     hub: DataFolder, customer_id: str, site: Site, transfer: Transfer, files: Files
 ) -> None:
-    users = [user for user in hub.store.accounts.users() if user.customer == customer_id]
+    users = hub.store.accounts.of_customer(customer_id)
     users.sort(key=lambda user: user.name)
     tables: dict[str, Iterable[Record]] = {
         "history/changes": _changes(hub, site, transfer),

@@ -12,6 +12,7 @@ from hub.admin.erasure import erase_occupant
 from hub.app.data_folder import DataFolder
 from hub.auth.errors import not_found
 from hub.billing.runs.snapshot import ERASED_NAME
+from hub.model.accounts import per_grant
 from hub.model.accounts import Actor
 from hub.model.places import Occupant
 from hub.model.text import Text, worded
@@ -28,7 +29,8 @@ CHUNK = 1 << 20
 
 def overview(page: Page) -> Reply:
     hub = page.access.operating()
-    known, users = customers.list_customers(hub), hub.store.accounts.users()
+    known = customers.list_customers(hub)
+    users = [one for user in hub.store.accounts.users() for one in per_grant(user)]
     chosen = known[0].id if len(known) == 1 else page.chosen_customer
     pick = url("/customer", next=HOME)
     table = Table(
@@ -48,7 +50,7 @@ def overview(page: Page) -> Reply:
                 one.id,
                 _contract_end(one),
                 len(one.buildings),
-                sum(user.customer == one.id for user in users),
+                len({user.number for user in users if user.customer == one.id}),
                 Cell(badge=Text("current"))
                 if one.id == chosen
                 else Cell(Text("Switch to this customer"), pick, post={"chosen": one.id}),

@@ -63,9 +63,10 @@ def recipients(hub: DataFolder, run: Run) -> dict[str, Recipient]:
     mail: dict[str | None, list[Queued]] = {}
     for item in hub.store.outbox.of_run(hub.chosen_customer() or "", run.number):
         mail.setdefault(item.occupant, []).append(item)
-    found = {}
+    found, former = {}, hub.store.sites.former_ids.last_runs(hub.customer, run.scope.payers)
     for payer in run.scope.payers:
-        row = site.occupants[payer][-1] if payer in site.occupants else None
+        is_known = payer in site.occupants and run.number > former.get(payer, 0)
+        row = site.occupants[payer][-1] if is_known else None
         building = site.building_of(row.unit).id if row else run.scope.building
         found[payer] = Recipient(row.email if row else None, building, tuple(mail.get(payer, ())))
     return found

@@ -13,7 +13,7 @@ from hub.auth.errors import not_found
 from hub.metering.damage import partial_result
 from hub.model.messages import now
 from hub.model.meters import Meter
-from hub.model.periods import local
+from hub.model.periods import Period, local
 from hub.model.places import Place
 from hub.model.text import Fact, Text
 from hub.web.ui import dates
@@ -39,7 +39,7 @@ class PlaceContext:
 
     @classmethod
     def asked(cls, page: Page) -> "PlaceContext":
-        """By the parameter `id`. Without it, the flat that an occupant moved into last."""
+        """By the parameter `id`. Without it, the first of an occupant's `own_flats`."""
         place_id = page.query("id") or next((flat.id for flat in own_flats(page)), None)
         if place_id is None:
             raise not_found("place")
@@ -53,6 +53,11 @@ class PlaceContext:
     def day(self) -> date:
         """Today, or the user's last day here."""
         return min(self.today, max(days.last for days in self.view.days_at(self.id)))
+
+    @property
+    def first_day(self) -> date:
+        """The user's first day here, which may be yet to come."""
+        return min(days.first for days in self.view.days_at(self.id))
 
     @property
     def place(self) -> Place:
@@ -105,16 +110,21 @@ class PlaceContext:
 
 
 def own_flats(page: Page) -> list[Place]:
-    """An occupant's: those that they still have first, and then the one moved into last."""
+    """An occupant's: those that they have today, then those to come, then the former ones."""
     if page.user.occupant is None:
         return []
     held = [
-        ((days[-1].last, days[-1].first), rows[-1])
+        (_relevance(days, rows[-1], dates.today(view)), rows[-1])
         for view in page.access.building_views()
         for rows in view.places.values()
         if rows[-1].kind == "unit" and (days := sorted(view.days_at(rows[-1].id)))
     ]
     return [place for _, place in sorted(held, key=lambda pair: pair[0], reverse=True)]
+
+
+def _relevance(days: list[Period], unit: Place, today: date) -> tuple[bool, bool, date, date]:
+    is_present = any(today in span for span in days)
+    return is_present, is_present and unit.used_as == "flat", days[-1].last, days[-1].first
 
 
 def payer_asked(page: Page) -> str:

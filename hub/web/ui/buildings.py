@@ -44,6 +44,14 @@ def for_building(show: Callable[[Page, BuildingView], Reply]) -> Callable[[Page]
     return handle
 
 
+def one_or_all_buildings(page: Page) -> tuple[str | None, dict[str, str]]:
+    """The building that the address names, or the only one, or else None; and the names of all."""
+    names = page.access._building_names()
+    if (asked := page.query("building")) and asked not in names:
+        raise not_found("building")
+    return asked or (next(iter(names)) if len(names) == 1 else None), names
+
+
 def render_building(page: Page, view: BuildingView, template: str, **context: Any) -> Reply:
     """Render a building's page, with the other buildings to choose from."""
     buildings = _Choice(page.access._building_names().items())

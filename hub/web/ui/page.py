@@ -52,13 +52,15 @@ class Page:
 
     @property
     def chosen_customer(self) -> str | None:
-        return self.call.query.get("customer") or self.call.cookies.get(CUSTOMER_COOKIE)
+        own = self.call.user and self.call.user.customer
+        return own or self.call.query.get("customer") or self.call.cookies.get(CUSTOMER_COOKIE)
 
     @property
     def form_guards(self) -> dict[str, str | None]:
         """The hidden fields that tie a form to its browser, its drawing and its customer."""
-        is_operator = self.call.user is not None and self.call.user.role == "operator"
-        customer = self.chosen_customer if is_operator else None
+        user = self.call.user
+        has_several = user is not None and (user.role == "operator" or user.other_grants)
+        customer = self.chosen_customer if has_several else None
         return {"csrf": self.call.csrf, "shown_for": customer, ID_FIELD: self._forms.new_id}
 
     @property

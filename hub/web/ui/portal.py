@@ -63,7 +63,7 @@ def methods_of(route: PageRoute) -> tuple[str, ...]:
 
 def _handle(theme: Theme, guard: FormGuard, route: PageRoute, call: Call) -> Reply:
     page = Page(theme, call, route)
-    if page.posted and "manager" in route.roles:
+    if page.posted and {"manager", "occupant"} & {*route.roles} and route.path != "/customer":
         _refuse_other_customers_form(page)
     try:
         return guard.answer(page, route)
@@ -74,8 +74,11 @@ def _handle(theme: Theme, guard: FormGuard, route: PageRoute, call: Call) -> Rep
 
 
 def _refuse_other_customers_form(page: Page) -> None:
-    """An operator's tabs share one chosen customer, and two customers may both have a flat F1."""
-    if page.call.form.get("shown_for", page.chosen_customer) != page.chosen_customer:
+    """A user's tabs share one chosen customer, and two customers may both have a flat F1."""
+    # A form that was drawn while the user had one customer does not say which.
+    is_unsure = page.call.user and page.call.user.other_grants and page._forms.sent_id
+    shown_for = page.call.form.get("shown_for", None if is_unsure else page.chosen_customer)
+    if shown_for != page.chosen_customer:
         raise HttpError(409, Text("this form is for another customer than the one you work in now"))
 
 

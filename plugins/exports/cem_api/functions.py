@@ -37,6 +37,8 @@ def log_in(seconds: int, call: Call) -> Reply:
 
 def user(call: Call) -> Reply:
     access = call.access
+    if access.user.customer:
+        access = access.of_customer(access.user.customer)
     name = access.user.name
     if occupant := access.user.occupant:
         rows = [row for view in access.building_views() for row in view.occupants[occupant]]

@@ -57,7 +57,7 @@ class Ask(Typed):
     """The parameters in a call's path and query."""
 
     customer: Id | None = None
-    """For an operator, on a hub with several customers."""
+    """For a user who has several customers, as an operator may."""
 
 
 class Trial(Ask):
