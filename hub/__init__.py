@@ -62,6 +62,8 @@ if TYPE_CHECKING:
     from hub.model.meters import Meter as Meter
     from hub.model.meters import Reading as Reading
     from hub.model.meters import Status as Status
+    from hub.model.monthly import MonthlyReport as MonthlyReport
+    from hub.model.monthly import MonthlyUse as MonthlyUse
     from hub.model.notifications import Mail as Mail
     from hub.model.notifications import Notification as Notification
     from hub.model.notifications import Notifier as Notifier

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from hub.model.alarms import Severity
     from hub.model.bills import Bill
     from hub.model.changes import Author
+    from hub.model.language import Language
     from hub.model.messages import Message
+    from hub.model.monthly import MonthlyReport
     from hub.model.notifications import Mail
     from hub.model.settings import Document
     from hub.model.text import Finding, Text
@@ -162,6 +164,17 @@ class Hub(DataFolder):
         from hub.app.outbox import queue_mail
 
         return queue_mail(self, mail, purpose, occupant, building, once)
+
+    def publish_month(
+        self, building: str, month: str, reports: Sequence[MonthlyReport], language: Language
+    ) -> list[str]:
+        """Show a YYYY-MM of the monthly information in the portal, and mail each report once.
+
+        Returns the occupant of each mail that it has queued.
+        """
+        from hub.energy.monthly.publishing import publish
+
+        return publish(self, building, month, reports, language)
 
     def measurements(self, site: Site, customer: int) -> Measurements:
         """With the readings on which issued runs closed."""

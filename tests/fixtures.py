@@ -6,6 +6,7 @@ import pytest
 
 from hub import Access, Hub
 from hub.app.health import record_job_failure
+from tests.accounts import estate as estates
 from tests.command_line import CommandLine
 from tests.managers import Manager
 from tests.neighbours import USERS, populate
@@ -30,6 +31,15 @@ def as_(neighbours, cemhub):
         cemhub.configure("")
     with Hub(cemhub.data) as hub:
         yield lambda name, scope="write": Access(hub, USERS[name], scope, customer="acme")
+
+
+@pytest.fixture
+def estate(cemhub):
+    """Two customers with the same ids, their managers, and mail that stays in the outbox."""
+    cemhub.configure(f'language = "en"\n{estates.SMTP}')
+    estates.populate(cemhub)
+    with Hub(cemhub.data) as hub:
+        yield estates.Estate(cemhub, hub)
 
 
 @pytest.fixture(scope="session")

@@ -244,7 +244,9 @@ def token_add(
     from hub.auth.users import add_api_token, find_user
 
     owner = find_user(hub.store, name)
-    secret, issued = add_api_token(hub.store, owner, scope, days, label, system_actor(), hub.customer_id)
+    secret, issued = add_api_token(
+        hub.store, owner, scope, days, label, system_actor(), hub.customer_id
+    )
     if as_json:
         expires = local_time(issued.expires)
         show_json({"token": secret, "number": issued.number, "scope": scope, "expires": expires})

@@ -60,7 +60,9 @@ class InvitationService:
                     raise HubError(Text("{payer} has no usable e-mail address", payer=one.id))
             chosen = [one for one in chosen if occupants or one.takes_mail]
             for one in chosen:
-                self._replace(Invitation(self._hub.customer, one.id, "email", None, now(), expiry()))
+                self._replace(
+                    Invitation(self._hub.customer, one.id, "email", None, now(), expiry())
+                )
                 subject, body = map(words.say, invitation_mail(site, one))
                 item = Queued(MAIL, INVITATION, one.email or "", subject, self._customer_id)
                 item = replace(item, building=one.building, occupant=one.id, own_address=True)
@@ -132,7 +134,9 @@ class InvitationService:
     ) -> tuple[Site, list[Invitee]]:
         people = self._people(site := self._site(building))
         if unknown := sorted({*occupants} - {one.id for one in people}):
-            if unknown[0] in site.occupants and (head := site.occupants[unknown[0]][-1].billed_with):
+            if unknown[0] in site.occupants and (
+                head := site.occupants[unknown[0]][-1].billed_with
+            ):
                 cause = Text("'{id}' shares the login of '{other}'", id=unknown[0], other=head)
                 raise HubError(cause, field="occupant")
             raise not_found("occupant")
@@ -140,7 +144,9 @@ class InvitationService:
             return site, [one for one in people if one.id in occupants]
         done = ("joined",) if again else ("joined", "invited", "queued")
         return site, [
-            one for one in people if one.role in roles and not one.has_left and one.state not in done
+            one
+            for one in people
+            if one.role in roles and not one.has_left and one.state not in done
         ]
 
     def _replace(self, invitation: Invitation) -> None:

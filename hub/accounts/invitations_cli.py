@@ -22,7 +22,11 @@ def _whom(command: Any) -> Any:
         language_option("Of the invitations."),
         click.option("--again", is_flag=True, help="Replace open invitations too."),
         click.option(
-            "--occupant", "occupants", multiple=True, metavar="ID", help="Only this one; repeatable."
+            "--occupant",
+            "occupants",
+            multiple=True,
+            metavar="ID",
+            help="Only this one; repeatable.",
         ),
         click.option(
             "--role",

@@ -98,7 +98,9 @@ class Joining:
             if stored is None or stored.role != "occupant":
                 raise HttpError(403, Text("only an occupant's login can take another flat"))
             self._use_up(offer)
-            own = acting_for(store.accounts.add_grant(stored, grant), grant.customer, grant.occupant)
+            own = acting_for(
+                store.accounts.add_grant(stored, grant), grant.customer, grant.occupant
+            )
             actor = Actor(user.name, self._address)
             store.audit.add(actor, grant.customer, "user.change", described(own))
 

@@ -8,7 +8,7 @@ from hub.terminal.options import section_of
 
 SECTIONS = {
     "Start": "demo init import serve",
-    "Readings": "readings consumption degree-days water-balance alarms",
+    "Readings": "readings consumption degree-days water-balance monthly alarms",
     "Corrections": "correct void estimate swap dial faults changes undo",
     "Billing": "bill explain runs invoices mail",
     "Devices": "devices inbox decode journal replay events",

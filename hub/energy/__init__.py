@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 @hookimpl
 def register_commands() -> Sequence[click.Command]:
     from hub.energy.cli import COMMANDS
+    from hub.energy.monthly.cli import monthly
 
-    return COMMANDS
+    return [*COMMANDS, monthly]
 
 
 @hookimpl

@@ -24,6 +24,8 @@ PERSONAL_DETAILS = (
 )
 
 DEFAULT_TIMEZONE = "Europe/Prague"
+# What an erasure leaves of a name.
+ERASED_NAME = "***"
 
 
 @dataclass(frozen=True, slots=True)

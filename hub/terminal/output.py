@@ -1,9 +1,10 @@
 """Tables for people, JSON for programs, and warnings on stderr for both."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import click
@@ -79,6 +80,21 @@ def _cell(value: object) -> str:
     if isinstance(value, Decimal):
         return f"{value:f}"
     return "" if value is None else printable(str(value))
+
+
+def write_made(path: Path, make: Callable[[], bytes]) -> None:
+    """Write a private file whose making changes the hub, so first make sure that it can be."""
+    from tempfile import TemporaryDirectory
+
+    from hub.store.atomic_files import replace_atomically
+
+    try:
+        with TemporaryDirectory(dir=path.parent) as folder:
+            (made := Path(folder) / "made").touch(0o600)
+            made.write_bytes(make())
+            replace_atomically(made, path)
+    except OSError as error:
+        raise click.FileError(str(path), error.strerror) from error
 
 
 def warn(*messages: object) -> None:

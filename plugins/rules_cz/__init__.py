@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 from hub import hookimpl
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     import click
 
-    from hub import Job, Rule
+    from hub import Job, MonthlyReport, Rule
 
     from .options import NoticeSettings, PluginSettings
 
@@ -41,6 +43,13 @@ def register_jobs() -> list[Job]:
     from .monthly.mailing import mail_last_month
 
     return [Job("monthly_information", 3600, mail_last_month)]
+
+
+@hookimpl
+def register_monthly_reports() -> list[Callable[..., list[MonthlyReport]]]:
+    from .monthly.information import monthly_reports
+
+    return [monthly_reports]
 
 
 @hookimpl

@@ -12,8 +12,7 @@ from hub.admin.erasure import erase_occupant
 from hub.app.data_folder import DataFolder
 from hub.auth.errors import not_found
 from hub.billing.runs.snapshot import ERASED_NAME
-from hub.model.accounts import per_grant
-from hub.model.accounts import Actor
+from hub.model.accounts import Actor, per_grant
 from hub.model.places import Occupant
 from hub.model.text import Text, worded
 from hub.web.middleware import CUSTOMER_COOKIE

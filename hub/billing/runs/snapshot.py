@@ -20,12 +20,12 @@ from hub.billing.runs.old_wording import in_plain_words
 from hub.model import bills
 from hub.model.bills import Bill
 from hub.model.errors import HubError
+from hub.model.places import ERASED_NAME as ERASED_NAME
 from hub.model.text import Text, worded
 from hub.store.runs import Runs
 
 FORMAT = 1
 # No name at all would mean the owner of an empty flat.
-ERASED_NAME = "***"
 
 _CLASSES: dict[str, Any] = {name: kind for name, kind in vars(bills).items() if is_dataclass(kind)}
 _CLASSES["CorrectedPayer"] = CorrectedPayer

@@ -1,98 +1,42 @@
-"""Each occupant's heat and hot water in a month, and the message that tells them."""
+"""Each payer's heat and hot water in a month."""
 
 from calendar import monthrange
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Collection
 from datetime import date
-from fractions import Fraction
 
 from hub import (
     Basis,
     Finding,
     Hub,
-    Language,
     Measure,
+    Measurements,
+    MonthlyReport,
+    MonthlyUse,
     Period,
     Stay,
     Text,
-    rounded,
-    unit_symbol,
 )
 
 from ..heating import DEVICE_KEYS
 from ..readings import GAPS, UNREAD
 from ..recipients import total
 
-
-@dataclass(frozen=True, slots=True)
-class Use:
-    key: str
-    unit: str
-    # None where a reading is missing, since a figure would then mislead.
-    amount: Fraction | None
-    estimated: bool
-
-    @property
-    def sentence(self) -> Text:
-        name = Text("Hot water") if self.key == "hot_water" else Text("Heating")
-        if self.amount is None:
-            return Text("{name}: not known, as a reading is missing", name=name)
-        amount, unit = rounded(self.amount, 3), unit_symbol(self.unit)
-        text = Text("{name}: {amount} {unit}", name=name, amount=amount, unit=unit)
-        return Text("{text} (an estimate)", text=text) if self.estimated else text
+NOTE = Text(
+    "This is information under § 8a of Act 67/2013 Sb., not a bill. Heat is given after"
+    " the corrections used in the allocation."
+)
 
 
-@dataclass(frozen=True, slots=True)
-class Report:
-    """For one occupant in one flat."""
-
-    stays: list[Stay]
-    name: str
-    email: str | None
-    uses: list[Use] = field(default_factory=list)
-
-    def rows(self) -> Iterator[list[object]]:
-        stay = self.stays[0]
-        for use in self.uses:
-            note = "no reading" if use.amount is None else "estimate" if use.estimated else ""
-            yield [stay.payer, self.name, stay.unit_name, use.key, use.amount, use.unit, note]
-
-    def message(self, language: Language) -> str:
-        stay, last = self.stays[0], self.stays[-1].days.last
-        opening = Text(
-            "Your consumption in {flat} from {first} to {last}",
-            flat=stay.unit_name,
-            first=stay.days.first,
-            last=last,
-        )
-        closing = Text(
-            "This is information under § 8a of Act 67/2013 Sb., not a bill. Heat is given after"
-            " the corrections used in the allocation."
-        )
-        lines = [opening, *(use.sentence for use in self.uses), closing]
-        return "\n".join(map(language.say, lines))
-
-    def as_json(self, language: Language) -> dict[str, object]:
-        stay, last = self.stays[0], self.stays[-1].days.last
-        return {
-            "occupant": stay.payer,
-            "name": self.name,
-            "email": self.email,
-            "unit": stay.unit,
-            "from": stay.days.first,
-            "to": last,
-            "consumption": {
-                use.key: {"value": use.amount, "unit": use.unit, "estimated": use.estimated}
-                for use in self.uses
-            },
-            "message": self.message(language),
-        }
+def monthly_reports(
+    hub: Hub, building_id: str, first: date, units: Collection[str] | None
+) -> list[MonthlyReport]:
+    return monthly_information(hub, building_id, first, units)[0]
 
 
 def monthly_information(
-    hub: Hub, building_id: str, first: date
-) -> tuple[list[Report], list[Finding]]:
-    """The reports for those who lived there in the month.
+    hub: Hub, building_id: str, first: date, units: Collection[str] | None = None
+) -> tuple[list[MonthlyReport], list[Finding]]:
+    """The reports for those who paid there in the month; by default, in all its units.
 
     With `monthly_since` the figures are to date.
     """
@@ -102,21 +46,27 @@ def monthly_information(
         first = date(first.year - (since > first.month), since, 1)
     with hub.measuring(place=building_id) as source:
         source.site.building(building_id)
-        return _reports(Basis(source, [building_id], Period(first, month.last)), month)
+        basis = Basis(source, [building_id], Period(first, month.last))
+        reports = [
+            report
+            for unit_id in basis.flats
+            if units is None or unit_id in units
+            for report in _reports(source, basis.within(unit_id), month)
+        ]
+        return reports, [found for found in basis.findings if found.code != "no-meter"]
 
 
-def _reports(basis: Basis, month: Period) -> tuple[list[Report], list[Finding]]:
-    reports = []
-    for unit_id, stays in basis.flats.items():
-        measures = _measures(basis.within(unit_id))
-        if not measures:
-            continue
-        held = {row.id: row for row, _ in basis.site.occupancy(unit_id, month)}
-        for row in held.values():
-            own = [stay for stay in stays if stay.payer == row.id]
-            email = basis.site.occupants[row.id][-1].email
-            reports.append(Report(own, row.name, email, [_use(m, own) for m in measures]))
-    return reports, [found for found in basis.findings if found.code != "no-meter"]
+def _reports(source: Measurements, flat: Basis, month: Period) -> list[MonthlyReport]:
+    reports, people = [], flat.site.occupants
+    payers = dict.fromkeys(stay.payer for stay in flat.stays if stay.days.last >= month.first)
+    measures = _measures(flat)
+    for payer in (payer for payer in payers if payer in people and measures):
+        own, row = [stay for stay in flat.stays if stay.payer == payer], people[payer][-1]
+        days = Period(own[0].days.first, own[-1].days.last)
+        uses = [_use(source, measure, own) for measure in measures]
+        unit = own[0].unit, own[0].unit_name
+        reports.append(MonthlyReport(payer, row.name, row.email, *unit, days, uses, NOTE))
+    return reports
 
 
 def _measures(flat: Basis) -> list[Measure]:
@@ -136,11 +86,12 @@ def _may_have(flat: Basis, key: str) -> bool:
     return key != "degree_days" or bool(building.outdoor or building.outdoor_backup)
 
 
-def _use(measure: Measure, stays: list[Stay]) -> Use:
+def _use(source: Measurements, measure: Measure, stays: list[Stay]) -> MonthlyUse:
+    name = Text("Hot water") if measure.key == "hot_water" else Text("Heating")
     gaps = {*GAPS, "gaps"} & {finding.code for finding in measure.findings}
     amount = total(measure.amounts[stay] for stay in stays)
     if gaps & UNREAD or (gaps and not amount):
-        return Use(measure.key, measure.unit, None, False)
+        return MonthlyUse(measure.key, name, None, measure.unit)
     # A silent thermometer goes on with its last value, and an interval meter's gaps count as zero.
     estimated = bool(gaps) or not measure.estimated.isdisjoint(stays)
-    return Use(measure.key, measure.unit, amount, estimated)
+    return MonthlyUse(measure.key, name, amount, measure.unit, estimated, "gaps" in gaps)

@@ -1,37 +1,14 @@
-"""Mailing the monthly information, on request or by itself."""
+"""The setting `mail_monthly`, which starts the monthly information in every building."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta
 
-from hub import Hub, HubError, Language, Mail, Text, Undeliverable
+from hub import Hub, HubError, Text
 
-from .information import Report, monthly_information
+from .information import monthly_information
 
 # The month's last readings need some days to arrive.
 DAYS_AFTER_THE_MONTH = 3
-
-
-def mail_reports(
-    hub: Hub, building: str, reports: Sequence[Report], language: Language
-) -> tuple[int, list[Text]]:
-    """Mail each report to its address once.
-
-    Returns how many were queued, and why others were not.
-    """
-    hub.require_mail()
-    queued, faults = 0, []
-    with hub.transaction():
-        for report in reports:
-            stay = report.stays[-1]
-            month = f"{stay.days.last:%Y-%m}"
-            subject = Text("Your consumption in {flat}, {month}", flat=stay.unit_name, month=month)
-            mail = Mail(report.email or "", language.say(subject), report.message(language))
-            whose = {"occupant": stay.payer, "building": building, "once": f"{stay.unit} {month}"}
-            try:
-                queued += hub.queue_mail(mail, "monthly", **whose)
-            except Undeliverable:
-                faults.append(Text("{payer} has no usable e-mail address", payer=stay.payer))
-    return queued, faults
 
 
 def mail_last_month(hub: Hub, today: date | None = None) -> Iterator[None]:
@@ -47,8 +24,9 @@ def mail_last_month(hub: Hub, today: date | None = None) -> Iterator[None]:
             if done.get(key := f"monthly {building}") == str(first):
                 continue
             try:
+                own.require_mail()
                 reports, _ = monthly_information(own, building, first)
-                mail_reports(own, building, reports, hub.language())
+                own.publish_month(building, f"{first:%Y-%m}", reports, hub.language())
                 done[key] = str(first)
             except HubError as error:
                 faults.append(Text("{name}: {cause}", name=building, cause=error.text))

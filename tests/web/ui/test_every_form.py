@@ -9,6 +9,7 @@ import pytest
 
 from hub import Hub, features
 from hub.alarms.lifecycle import keep_open
+from hub.auth.invitation_codes import code_digest
 from hub.model.alarms import Alarm
 from hub.model.messages import now
 from hub.model.text import Text
@@ -62,6 +63,8 @@ USES = {
     "/hub/users/new": use("/hub/users/new", name="milan"),
     "/hub/user": edit("/hub/user?name=milan", can_edit=[]),
     "/hub/usage/limit": edit("/hub/usage/limit?name=milan", kind="own", rate="5"),
+    "/hub/user/grant": use("/hub/user/grant?name=milan&at=north"),
+    "/hub/user/grant/revoke": use("/hub/user?name=milan&at=north"),
     "/hub/user/token": use("/hub/user/token?name=milan", label="Accounts"),
     "/hub/user/revoke": use("/hub/user?name=milan"),
     "/hub/user/link": use("/hub/user?name=milan"),
@@ -91,6 +94,10 @@ USES = {
     "/manage/occupant/edit": edit("/manage/occupant/edit?id=O3&row=2020-01-01", persons="2"),
     "/manage/advances/new": use("/manage/advances/new?id=O3", service="water", amount="100"),
     "/manage/advances/remove": use("/manage/occupant?id=O3"),
+    "/manage/invitations": use("/manage/invitations"),
+    "/manage/invitations/person": use("/manage/invitations/person?id=O1"),
+    "/join": use("/join?code={code}", "invite", step="new", **NEW_PASSWORD),
+    "/manage/monthly": use("/manage/monthly"),
     "/manage/heating/set": use("/manage/heating/set?building=B", **YEAR),
     "/manage/limits/edit": edit("/manage/limits/edit?building=B&medium=temperature", low="5"),
     "/manage/alarms/acknowledge": use("/manage", "raise_alarm"),
@@ -151,6 +158,11 @@ class Walk:
         about = {"customer": "default", "building": "B", "place": "F2", "meter": "W2"}
         with self.hub.transaction():
             keep_open(self.hub.store, Alarm("flag", "W2", Text("estimate"), now(), **about), now())
+
+    def invite(self):
+        self.known["code"] = "0000-1111-2222"
+        digest = code_digest(self.known["code"])
+        self.cemhub.sql(f"UPDATE invitation SET digest = '{digest}'")
 
     def draft(self):
         self.note(self.olga.post("/manage/plan/check?building=B"))
@@ -240,7 +252,7 @@ class Walk:
 
 
 # Their answer brings a new session, to which the form that was sent does not belong.
-RENEW_THE_SESSION = ("/setup/{token}", "/password/{token}", "/account")
+RENEW_THE_SESSION = ("/setup/{token}", "/password/{token}", "/account", "/join")
 
 
 def test_every_form_is_safe(server, cemhub, install_plugin):

@@ -1,0 +1,57 @@
+"""Publishing the monthly information, and its record of delivery."""
+
+import pytest
+
+from hub import HttpError
+from hub.energy.monthly import publishing
+from tests.accounts.estate import pages_of
+
+
+def told(access, month="2025-01"):
+    found = access.monthly.deliveries(month)
+    return {one.report.occupant: [by for by, _ in one.notices] or one.mail for one in found}
+
+
+def test_a_month_is_mailed_once_and_printed_for_the_rest(estate):
+    boss = estate.as_("boss")
+    assert [boss.monthly.publish("2025-01", "A") for _ in "ab"] == [1, 0]
+    assert told(boss) == {"JAN": "waiting", "EVA": None, "BOB": None}
+    [mail] = estate.deliver()
+    assert "Hot water: 2.500 m³" in mail.body
+    boss.monthly.publish("2025-01", "B")
+    estate.deliver("no such mailbox")
+    eva, bob = pages_of(boss.monthly.letters("2025-01"))
+    assert "Eva Černá" in eva and "not known, as a reading is missing" in eva and "Bob" in bob
+    estate.store.outbox.prune(2**40)
+    assert told(boss) == {"JAN": ["email"], "EVA": ["paper"], "BOB": ["paper"]}
+    assert set(told(estate.as_("rival")).values()) == {None}
+
+
+def test_an_occupant_sees_their_own_published_months_as_the_hub_has_them(estate):
+    jan = estate.join(estate.code_for("JAN"))
+    assert estate.as_(jan.name).monthly.deliveries("2025-01") == []
+    for month in ("2019-12", "2025-01"):
+        estate.as_("boss").monthly.publish(month)
+    estate.load("meter,time,value\nW1,2025-02-01,3.25\n")
+    own = estate.as_(jan.name).monthly
+    assert list(own.schedules()[0].published) == ["2025-01"] and own.deliveries("2019-12") == []
+    [one] = own.deliveries("2025-01")
+    asked = ["consumption", "W1", "--from", "2025-01-01", "--to", "2025-01-31"]
+    assert one.report.uses[0].amount == estate.cemhub.json("--customer", "north", *asked)["total"]
+    assert [by for by, _ in one.portal_notices] == ["email", "portal"]
+
+
+def test_once_started_every_month_is_published_until_it_is_stopped(estate, monkeypatch):
+    def published_by(month):
+        monkeypatch.setattr(publishing, "latest_month", lambda: month)
+        list(publishing.publish_due(estate.hub))
+        return [list(one.published) for one in estate.as_("boss").monthly.schedules()]
+
+    monkeypatch.setattr("hub.energy.monthly.service.latest_month", lambda: "2024-11")
+    estate.as_("b-only").monthly.start()
+    assert published_by("2025-01") == [[], ["2025-01", "2024-12", "2024-11"]]
+    estate.as_("boss").monthly.stop()
+    assert published_by("2025-02")[1][0] == "2025-01"
+    for name, building in (("reader", None), ("b-only", "A")):
+        with pytest.raises(HttpError):
+            estate.as_(name).monthly.start(building)
