@@ -20,6 +20,7 @@ from hub.store.invitations import Invitation
 from hub.store.occupant_notices import PORTAL
 
 MAX_LETTERS = 2000
+_PAYERS: tuple[OccupantRole, ...] = ("payer",)
 
 
 class InvitationService:
@@ -44,7 +45,7 @@ class InvitationService:
         self,
         building: str | None = None,
         *,
-        roles: Collection[OccupantRole] = ("payer",),
+        roles: Collection[OccupantRole] = _PAYERS,
         again: bool = False,
         occupants: Collection[str] = (),
         language: str | None = None,
@@ -74,7 +75,7 @@ class InvitationService:
         self,
         building: str | None = None,
         *,
-        roles: Collection[OccupantRole] = ("payer",),
+        roles: Collection[OccupantRole] = _PAYERS,
         again: bool = False,
         occupants: Collection[str] = (),
         without_mail: bool = False,
@@ -146,7 +147,7 @@ class InvitationService:
         return site, [
             one
             for one in people
-            if one.role in roles and not one.has_left and one.state not in done
+            if one.is_among(roles) and not one.has_left and one.state not in done
         ]
 
     def _replace(self, invitation: Invitation) -> None:

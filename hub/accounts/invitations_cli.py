@@ -58,7 +58,7 @@ def invitations() -> None:
 @json_option
 @pass_folder
 def invitations_list(hub: DataFolder, building: str | None, as_json: bool) -> None:
-    """List who has been invited and who has come, in one building or in all."""
+    """List who has been invited and who has come."""
     people = _service(hub, building).all(building)
     if as_json:
         show_json([one.as_json() for one in people])
@@ -76,7 +76,7 @@ def invitations_list(hub: DataFolder, building: str | None, as_json: bool) -> No
 @json_option
 @pass_folder
 def invitations_mail(hub: DataFolder, /, building: str | None, as_json: bool, **whom: Any) -> None:
-    """Mail an invitation to those who have an address and are not invited yet."""
+    """Mail invitations to those who have none yet."""
     queued = _service(hub, building).mail(building, **whom)
     if as_json:
         show_json({"queued": queued})
@@ -96,7 +96,7 @@ def invitations_mail(hub: DataFolder, /, building: str | None, as_json: bool, **
 )
 @pass_folder
 def invitations_print(hub: DataFolder, /, building: str | None, out: Path, **whom: Any) -> None:
-    """Write letters with codes for those who are not invited yet."""
+    """Write letters with codes for those who have none yet."""
     from hub.terminal.output import write_made
 
     write_made(out, lambda: _service(hub, building).letters(building, **whom))

@@ -1,6 +1,6 @@
 """The people of some buildings who can have a login, and how far each has got."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Literal
@@ -33,6 +33,8 @@ class Invitee:
     # The id of their building, and the names of their units.
     building: str
     units: tuple[str, ...]
+    # They get a statement, as an owner does whose unit has no other payer.
+    pays: bool
     # All their stays are over.
     has_left: bool
     # "uninvited", "queued", "failed", "invited", "expired" or "joined".
@@ -47,6 +49,10 @@ class Invitee:
     def takes_mail(self) -> bool:
         """Whether they have a usable address, and have not asked for paper."""
         return self.delivery != "paper" and is_address(self.email or "")
+
+    def is_among(self, roles: Collection[str]) -> bool:
+        """An owner who pays counts as a payer too."""
+        return self.role in roles or (self.pays and "payer" in roles)
 
     def as_json(self) -> Json:
         """As `cemhub invitations list --json` prints it."""
@@ -87,6 +93,7 @@ def invitees(store: Store, customer_id: str, site: Site) -> Iterator[Invitee]:
         yield Invitee(
             *(key, own.name, own.role, own.email, own.address, own.delivery, building),
             units=tuple(dict.fromkeys(site.places[row.unit][-1].label for row in lasting or rows)),
+            pays=any(_pays(site, row, by_unit[row.unit], today) for row in lasting),
             has_left=not lasting,
             state="joined" if key in with_login else _state(invitation, key in queued),
             channel=invitation.channel if invitation else None,
@@ -106,13 +113,20 @@ def _groups(site: Site) -> dict[str, list[Occupant]]:
 
 
 def _is_over(site: Site, row: Occupant, in_unit: Sequence[Occupant], today: date) -> bool:
-    """With no last day, the person's next row ends a stay. So does a payer's successor."""
+    """With no last day, the person's next row ends a stay. So does a successor in the role."""
     if row.last_day:
         return row.last_day < today
-    successors = [one for one in in_unit if one.role == row.role == "payer"]
+    successors = [one for one in in_unit if one.role == row.role != "resident"]
     return any(
         row.first_day < one.first_day <= today for one in (*site.occupants[row.id], *successors)
     )
+
+
+def _pays(site: Site, row: Occupant, in_unit: Sequence[Occupant], today: date) -> bool:
+    if row.role != "owner":
+        return row.role == "payer"
+    payers = (one for one in in_unit if one.role == "payer" and one.first_day <= today)
+    return all(_is_over(site, one, in_unit, today) for one in payers)
 
 
 def _state(invitation: Invitation | None, is_queued: bool) -> State:

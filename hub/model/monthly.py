@@ -16,11 +16,13 @@ from hub.model.text import Text
 class MonthlyUse:
     """One figure of a `MonthlyReport`."""
 
-    # A medium or "degree_days", and what the occupant reads for it.
+    # A medium, or "degree_days".
     key: str
+    # What the occupant reads for it.
     name: Text
     # None where a reading is missing, since a figure would then mislead.
     amount: Fraction | None
+    # Such as "m3".
     unit: str
     # Some of it is not measured.
     estimated: bool = False
@@ -42,11 +44,11 @@ class MonthlyUse:
 class MonthlyReport:
     """What one payer is told about one unit."""
 
-    # The payer's id, name and present address.
+    # These are the payer's id, name and present address.
     occupant: str
     name: str
     email: str | None
-    # The unit's id and name.
+    # Both are the unit's: its id and its name.
     unit: str
     unit_name: str
     # Their days that it covers.

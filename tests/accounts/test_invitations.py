@@ -52,6 +52,11 @@ def test_a_code_ends(estate, end):
     assert status(estate.join, code) == 410
 
 
+def test_an_owner_who_gets_the_statement_is_invited_with_the_payers(estate):
+    estate.load("id,unit,name,from,to\nEVA,A2,Eva Černá,2020-01-01,2020-12-31\n")
+    assert estate.as_("boss").invitations.mail("A") == ["JAN", "OWNER"]
+
+
 def test_a_mail_that_bounces_leaves_no_code_and_gets_a_letter(estate):
     estate.as_("boss").invitations.mail("B")
     [mail] = estate.deliver("no such mailbox")

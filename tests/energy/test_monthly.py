@@ -2,7 +2,7 @@
 
 import pytest
 
-from hub import HttpError
+from hub import HttpError, HubError
 from hub.energy.monthly import publishing
 from tests.accounts.estate import pages_of
 
@@ -39,6 +39,25 @@ def test_an_occupant_sees_their_own_published_months_as_the_hub_has_them(estate)
     asked = ["consumption", "W1", "--from", "2025-01-01", "--to", "2025-01-31"]
     assert one.report.uses[0].amount == estate.cemhub.json("--customer", "north", *asked)["total"]
     assert [by for by, _ in one.portal_notices] == ["email", "portal"]
+
+
+def test_a_unit_that_is_billed_with_another_is_told_to_that_one(estate):
+    estate.load("id,place,medium\nWG,AG,hot_water\n")
+    assert estate.as_("boss").monthly.publish("2025-01", "A") == 2
+    jan = estate.join(estate.code_for("JAN"))
+    own = estate.as_(jan.name).monthly.deliveries("2025-01")
+    assert [(one.report.occupant, one.report.unit) for one in own] == [("JAN", "A1"), ("JAN", "AG")]
+
+
+def test_a_faulty_building_holds_up_no_other_and_names_no_neighbour(estate):
+    boss, jan = estate.as_("boss").monthly, estate.join(estate.code_for("JAN"))
+    boss.publish("2025-01")
+    estate.load("id,unit,name,from\nSECOND,A2,Second,2024-01-01\n")
+    with pytest.raises(HubError, match=r"A: .*SECOND"):
+        boss.publish("2025-02")
+    assert [len(one.published) for one in boss.schedules()] == [1, 2]
+    with pytest.raises(HttpError, match="tell your building's manager"):
+        estate.as_(jan.name).monthly.deliveries("2025-01")
 
 
 def test_once_started_every_month_is_published_until_it_is_stopped(estate, monkeypatch):

@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 from hub.accounts.invitations import InvitationService
 from hub.accounts.invitees import Invitee, State
-from hub.auth.invitation_codes import VALID_DAYS
+from hub.auth.invitation_codes import VALID_DAYS, join_address
 from hub.mail.service import MailService
 from hub.model.places import OccupantRole
 from hub.model.text import Text
@@ -68,11 +68,14 @@ def invitations(page: Page) -> Reply:
         ways=ways.items(),
         roles=_ROLES.items(),
         days=VALID_DAYS,
+        lacks_address=page.access._hub.config.settings.http.public_url is None,
+        address=join_address(page.access._hub),
     )
 
 
 def _houses(names: dict[str, str], people: Sequence[Invitee]) -> Table:
-    present = [one for one in people if not one.has_left]
+    # Other owners and residents count only once they are invited.
+    present = [one for one in people if not one.has_left and (one.pays or one.state != "uninvited")]
     states = Counter((one.building, one.state) for one in present)
     everybody = Counter(one.building for one in present)
     on_paper = Counter(one.building for one in present if not one.takes_mail)

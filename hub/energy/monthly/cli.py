@@ -33,7 +33,7 @@ def monthly() -> None:
 @building_argument
 @pass_folder
 def monthly_start(hub: DataFolder, building: str | None) -> None:
-    """Publish the last month, and let `cemhub serve` publish each new one."""
+    """Publish the last month now, and each new one in its time."""
     _service(hub, building).start(building)
 
 

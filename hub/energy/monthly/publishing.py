@@ -52,7 +52,12 @@ def publish(
     with hub.transaction():
         hub.store.monthly.publish(hub.customer, building, month)
         people = hub.store.sites.load_people(hub.customer, [building]).occupants
+        # The outbox forgets what it has sent, and the record of delivery does not.
+        notices = hub.store.occupant_notices.of(hub.customer, people, month)
+        mailed = {key for key, own in notices.items() if any(n.channel == "email" for n in own)}
         for report in reports if mail_is_configured(hub) else ():
+            if report.occupant in mailed:
+                continue
             row = people[report.occupant][-1] if report.occupant in people else None
             if row is None or row.delivery == "paper" or not is_address(row.email or ""):
                 continue
@@ -81,12 +86,16 @@ def publish_due(hub: DataFolder) -> Iterator[None]:
             except HubError as error:
                 faults.append(Text("{name}: {cause}", name=building, cause=error.text))
     if faults:
-        cause = Text(
-            "{count} buildings' monthly information was not published; {first}",
-            count=len(faults),
-            first=faults[0],
-        )
-        raise HubError(cause)
+        raise unpublished(faults)
+
+
+def unpublished(faults: Sequence[Text]) -> HubError:
+    cause = Text(
+        "{count} buildings' monthly information was not published; {first}",
+        count=len(faults),
+        first=faults[0],
+    )
+    return HubError(cause)
 
 
 def _months_since(month: str) -> Iterator[str]:

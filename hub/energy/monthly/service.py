@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from hub.app.printing import to_pdf
 from hub.auth.access import Access
 from hub.auth.errors import HttpError, forbidden, not_found
-from hub.energy.monthly.publishing import first_day, latest_month, publish, reports_of
+from hub.energy.monthly.publishing import first_day, latest_month, publish, reports_of, unpublished
 from hub.model.errors import HubError
 from hub.model.json import Json
 from hub.model.language import Language
@@ -94,9 +94,11 @@ class MonthlyService:
 
     def start(self, building: str | None = None) -> None:
         """Publish the last month now, and from then on each month by itself."""
-        for key in self._editable(building):
-            self.publish(latest_month(), key)
-            self._store.monthly.start(self._customer, key, latest_month())
+        month = latest_month()
+        with self._store.transaction():
+            for key in self._editable(building):
+                self._store.monthly.start(self._customer, key, month)
+        self.publish(month, building)
 
     def stop(self, building: str | None = None) -> None:
         """Publish no more months. The published ones stay."""
@@ -105,13 +107,22 @@ class MonthlyService:
                 self._store.monthly.stop(self._customer, key)
 
     def publish(self, month: str | None, building: str | None = None) -> int:
-        """Show a month to the occupants, and mail it to each once. Returns the new mails' count."""
+        """Show a month to the occupants, and mail it to each once. Returns the new mails' count.
+
+        A building whose figures cannot be worked out is named in a HubError, after the rest.
+        """
         buildings, month, count = self._editable(building), _checked(month), 0
+        faults = []
         for key in buildings:
             if next_month(first_day(month)) > local(now(), self._zone(key)).date():
                 raise HubError(Text("that month is not over yet"), field="month")
-            reports = reports_of(self._hub, key, month)
-            count += len(publish(self._hub, key, month, reports, self._hub.language()))
+            try:
+                reports = reports_of(self._hub, key, month)
+                count += len(publish(self._hub, key, month, reports, self._hub.language()))
+            except HubError as error:
+                faults.append(Text("{name}: {cause}", name=key, cause=error.text))
+        if faults:
+            raise unpublished(faults)
         return count
 
     def deliveries(self, month: str | None, building: str | None = None) -> list[MonthlyDelivery]:
@@ -173,8 +184,14 @@ class MonthlyService:
         if month not in self._store.monthly.published(self._customer, [building])[building]:
             return []
         view, own = self._access.building(building), self._access.user.occupant or ""
+        try:
+            reports = reports_of(self._hub, building, month, self._own_units(building, month))
+        except HubError as error:
+            # The cause may name their neighbours.
+            cause = Text("the figures cannot be worked out just now; tell your building's manager")
+            raise HttpError(409, cause) from error
         found = []
-        for report in reports_of(self._hub, building, month, self._own_units(building, month)):
+        for report in reports:
             days = report.period
             if report.occupant == own:
                 found.append(report)

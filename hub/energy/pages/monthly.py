@@ -5,8 +5,10 @@ from datetime import datetime
 
 from babel.dates import format_date
 
+from hub.auth.errors import HttpError
 from hub.energy.monthly.publishing import first_day, latest_month
 from hub.energy.monthly.service import MonthlyDelivery, MonthlySchedule, MonthlyService
+from hub.model.errors import HubError
 from hub.model.monthly import MonthlyUse
 from hub.model.rounding import rounded
 from hub.model.text import Text, joined
@@ -53,11 +55,21 @@ def manage(page: Page) -> Reply:
     month = page.query("month") or latest_month()
     first_day(month)
     if page.posted:
-        return _act(page, service, building, month)
+        try:
+            return _act(page, service, building, month)
+        except HubError as error:
+            if isinstance(error, HttpError) and error.status != 409:
+                raise
+            return page.redirect(page.here(), page.explain(error.text), tone="warning")
     schedules = service.schedules(building)
     months = {month, *_recent_months(), *(m for one in schedules for m in one.published)}
+    fault = None
     if building:
-        tables = [_people(service.deliveries(month, building)), _record(page, schedules[0])]
+        tables = [_record(page, schedules[0])]
+        try:
+            tables.insert(0, _people(service.deliveries(month, building)))
+        except HubError as error:
+            fault = page.explain(error.text)
     else:
         tables = [_houses(page, names, schedules, month)]
     return page.render(
@@ -72,6 +84,7 @@ def manage(page: Page) -> Reply:
         month=month,
         months=[(one, _month_name(page, one)) for one in sorted(months, reverse=True)],
         tables=tables,
+        fault=fault,
     )
 
 

@@ -9,7 +9,6 @@ from hub import (
     Finding,
     Hub,
     Measure,
-    Measurements,
     MonthlyReport,
     MonthlyUse,
     Period,
@@ -51,19 +50,25 @@ def monthly_information(
             report
             for unit_id in basis.flats
             if units is None or unit_id in units
-            for report in _reports(source, basis.within(unit_id), month)
+            for report in _reports(basis.within(unit_id), month)
         ]
         return reports, [found for found in basis.findings if found.code != "no-meter"]
 
 
-def _reports(source: Measurements, flat: Basis, month: Period) -> list[MonthlyReport]:
+def _reports(flat: Basis, month: Period) -> list[MonthlyReport]:
+    """One for each payer of a flat. A stay that is billed with another is that one's."""
     reports, people = [], flat.site.occupants
-    payers = dict.fromkeys(stay.payer for stay in flat.stays if stay.days.last >= month.first)
+    by_payer: dict[str, list[Stay]] = {}
+    for stay in (stay for stay in flat.stays if stay.payer in people):
+        rows = [row for row in people[stay.payer] if row.first_day <= stay.days.first]
+        by_payer.setdefault(rows[-1].billed_with or stay.payer, []).append(stay)
     measures = _measures(flat)
-    for payer in (payer for payer in payers if payer in people and measures):
-        own, row = [stay for stay in flat.stays if stay.payer == payer], people[payer][-1]
+    for payer, own in by_payer.items() if measures else ():
+        if own[-1].days.last < month.first:
+            continue
+        row = people[payer][-1]
         days = Period(own[0].days.first, own[-1].days.last)
-        uses = [_use(source, measure, own) for measure in measures]
+        uses = [_use(measure, own) for measure in measures]
         unit = own[0].unit, own[0].unit_name
         reports.append(MonthlyReport(payer, row.name, row.email, *unit, days, uses, NOTE))
     return reports
@@ -86,7 +91,7 @@ def _may_have(flat: Basis, key: str) -> bool:
     return key != "degree_days" or bool(building.outdoor or building.outdoor_backup)
 
 
-def _use(source: Measurements, measure: Measure, stays: list[Stay]) -> MonthlyUse:
+def _use(measure: Measure, stays: list[Stay]) -> MonthlyUse:
     name = Text("Hot water") if measure.key == "hot_water" else Text("Heating")
     gaps = {*GAPS, "gaps"} & {finding.code for finding in measure.findings}
     amount = total(measure.amounts[stay] for stay in stays)
