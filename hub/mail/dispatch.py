@@ -70,25 +70,20 @@ def _delivery(hub: DataFolder, item: Queued, now: int) -> Delivery | None:
     if item.purpose == "alarm":
         mail = _digest(hub, items, [body for body, _ in contents])
         return Delivery(items, Notification(name, mail))
-    (body, file), link = contents[0], None
+    (body, file), link, code = contents[0], None, None
     if user is None and item.purpose == INVITATION:
-        return _invitation(hub, item, name, body, now)
+        if (made := with_code(hub, item, body)) is None:
+            cause = Text("the invitation has been withdrawn")
+            outbox.update(replace(item, state="failed", tried=now, cause=str(cause)))
+            return None
+        body, code = made
+        name = f"{name}.{code_digest(code)[:8]}"
     if user and item.purpose in LINK_TTL_SECONDS:
         body, secret, token = with_link(hub, user, item.purpose, body)
         # Each attempt has another link, so a mailbox must not drop it as a copy.
         name, link = f"{name}.{token.number}", (secret, token)
-    return Delivery(items, Notification(name, Mail(item.recipient, item.subject, body, file)), link)
-
-
-def _invitation(hub: DataFolder, item: Queued, name: str, body: str, now: int) -> Delivery | None:
-    if (made := with_code(hub, item, body)) is None:
-        cause = Text("the invitation has been withdrawn")
-        hub.store.outbox.update(replace(item, state="failed", tried=now, cause=str(cause)))
-        return None
-    body, code = made
-    # Each attempt has another code, so a mailbox must not drop it as a copy.
-    name = f"{name}.{code_digest(code)[:8]}"
-    return Delivery([item], Notification(name, Mail(item.recipient, item.subject, body)), code=code)
+    mail = Mail(item.recipient, item.subject, body, file)
+    return Delivery(items, Notification(name, mail), link, code)
 
 
 def _note_delivery(hub: DataFolder, item: Queued) -> None:
