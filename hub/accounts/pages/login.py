@@ -4,7 +4,7 @@ from functools import partial
 from urllib.parse import quote
 
 from hub.accounts import service
-from hub.auth.errors import HttpError, not_found
+from hub.auth.errors import HttpError, forbidden, not_found
 from hub.auth.passwords import check_password
 from hub.model.accounts import Grant, grants_of
 from hub.model.text import Text
@@ -92,6 +92,8 @@ def choosing(grant: Grant, reply: Reply) -> Reply:
 
 def _switch(page: Page) -> Reply:
     """One button for each of the user's customers, or of an occupant's flats."""
+    if not page.user.other_grants:
+        raise forbidden()
     grants = sorted(grants_of(page.user), key=lambda one: (one.customer, one.occupant or ""))
     if page.posted:
         asked = page.call.form.get("chosen"), page.call.form.get("occupant")
