@@ -83,13 +83,9 @@ class MonthlyReport:
             "from": self.period.first,
             "to": self.period.last,
             "consumption": {
-                use.key: {
-                    "value": use.amount,
-                    "unit": use.unit,
-                    "estimated": use.estimated,
-                    "incomplete": use.amount is None or use.incomplete,
-                }
+                use.key: {"value": use.amount, "unit": use.unit, "estimated": use.estimated}
                 for use in self.uses
             },
+            "incomplete": any(use.amount is None or use.incomplete for use in self.uses),
             "message": self.message(language),
         }

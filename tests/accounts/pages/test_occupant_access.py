@@ -83,3 +83,13 @@ def test_a_user_who_is_rate_limited_can_log_out(portal, manager):
     assert refused.status == 429
     csrf = re.search(r'name="csrf" value="(\w+)"', refused.html)[1]
     assert "You have logged out" in manager.open("/logout", f"csrf={csrf}".encode()).text
+
+
+def test_rest_picks_the_customer_and_has_its_rights(portal, manager):
+    other = Manager(portal)
+    portal.cemhub("--customer", other.name, "user", "grant", manager.name)
+    token = portal.cemhub.json("token", "add", manager.name, "--scope", "write")["token"]
+    asked = ("", f"?customer={manager.name}", f"?customer={other.name}", "?customer=stranger")
+    answers = [portal.request(f"/api/v1/invitations/mail{query}", "{}", token) for query in asked]
+    assert [answer[0] for answer in answers] == [400, 200, 403, 404]
+    assert portal.request("/api?id=3", None, token)[0] == 200

@@ -12,6 +12,7 @@ from hub import Hub, Text
 from hub.admin.customer_export import sheets
 from hub.admin.customer_export.manifest import write_manifest
 from hub.devices.closings import note_conflict
+from hub.model.accounts import Grant
 from hub.model.alarms import Alarm, Threshold
 from hub.store.transfer import CARRIED
 from tests.admin.conftest import KEY, PLAN, build_house
@@ -31,6 +32,8 @@ NOT_CARRIED = {
     **dict.fromkeys(["staged_import", "staged_chunk"], "they go in readings.csv, once committed"),
     "event": "for people only: a hub that took them in would act on them again",
     "token": "secret",
+    "invitation": "secret, and its letter names this hub",
+    "account_grant": "each goes as a record of `account`",
     "price_list": "they go as records, together with the operator's files",
     **dict.fromkeys(["upload", "upload_file"], "not imported yet, and kept for an hour"),
     **dict.fromkeys(["form_submission", "unsent_form"], "only their browser can read them"),
@@ -85,12 +88,18 @@ def rich(tmp_path_factory):
     for issue in ([], ["--issue"], []):
         cemhub("bill", plan, "--out", cemhub.folder / "bill", *issue)
     cemhub("mail", "statements", 2)
+    cemhub.load(occupants="id,unit,name,from\nGONE,007,Gone,2030-01-01")
+    cemhub.load(occupants="id,unit,name,from,delete\nGONE,007,Gone,2030-01-01,yes")
     cemhub("customer", "name", "default", "SVJ Jasanová")
     cemhub("customer", "end", "default", "2150-01-31", "--keep-months", "3")
     with Hub(cemhub.data) as hub:
         store = hub.store
         for item in list(store.outbox.newest(None, None)):
             store.outbox.update(replace(item, state="sent", attempts=1, tried=item.queued))
+        store.monthly.start(hub.customer, "B", "2025-01")
+        store.monthly.publish(hub.customer, "B", "2025-01")
+        store.occupant_notices.add(hub.customer, ["O1"], "2025-01", "paper")
+        store.accounts.add_grant(store.accounts.named("zquill"), Grant("default", occupant="O2"))
         store.runs.working_plans(hub.customer)["B"] = PLAN
         hub.customer_state("acme")["price"] = {"wash": "40.50"}
         hub.customer_state("acme", "O1")["card"] = ["č", 7]

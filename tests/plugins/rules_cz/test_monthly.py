@@ -26,6 +26,7 @@ def test_a_month_in_which_an_interval_meter_lost_values_is_marked(house):
     )
     (report,) = house.cemhub.json("monthly-info", "B", "--month", "2025-01")
     assert report["consumption"]["heat"] == {"value": 21, "unit": "GJ", "estimated": True}
+    assert report["incomplete"]
 
 
 def test_the_monthly_information_can_give_totals_to_date(house):

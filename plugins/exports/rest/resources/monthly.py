@@ -28,7 +28,6 @@ class MonthlyUse(Shape):
     value: float | None
     unit: str
     estimated: bool
-    incomplete: bool
 
 
 class Notice(Shape):
@@ -46,6 +45,8 @@ class MonthlyReport(Shape):
     first: datetime.date = Field(alias="from")
     last: datetime.date = Field(alias="to")
     consumption: dict[str, MonthlyUse]
+    incomplete: bool
+    """Readings are missing for some of it."""
     message: str
     notices: list[Notice]
     portal_notices: list[Notice]
