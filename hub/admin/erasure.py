@@ -116,6 +116,9 @@ def erase_occupant(hub: DataFolder, occupant_id: str, actor: Actor) -> Erased:
         for user in users:
             if hub.store.accounts.revoke_grant(user):
                 hub.store.outbox.forget(None, None, user.number)
+            else:
+                stays = Text("their login also opens another flat, so it stays")
+                warnings.append(TranslatableString(stays))
     changed = _finish_occupant(hub, erasure, occupant_id)
     return Erased(1, len(users), changed, warnings + finish_wiping(hub))
 

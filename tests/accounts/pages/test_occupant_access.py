@@ -92,4 +92,4 @@ def test_rest_picks_the_customer_and_has_its_rights(portal, manager):
     asked = ("", f"?customer={manager.name}", f"?customer={other.name}", "?customer=stranger")
     answers = [portal.request(f"/api/v1/invitations/mail{query}", "{}", token) for query in asked]
     assert [answer[0] for answer in answers] == [400, 200, 403, 404]
-    assert portal.request("/api?id=3", None, token)[0] == 200
+    assert portal.request("/api?id=9", None, token)[0] == 200

@@ -88,7 +88,8 @@ def rich(tmp_path_factory):
     for issue in ([], ["--issue"], []):
         cemhub("bill", plan, "--out", cemhub.folder / "bill", *issue)
     cemhub("mail", "statements", 2)
-    cemhub.load(occupants="id,unit,name,from\nGONE,007,Gone,2030-01-01")
+    cemhub.load(occupants="id,unit,name,from\nGONE,007,Gone,2030-01-01\nO3,F1,Next,2040-01-01")
+    cemhub.user("twice", "occupant", "--occupant", "O2")
     cemhub.load(occupants="id,unit,name,from,delete\nGONE,007,Gone,2030-01-01,yes")
     cemhub("customer", "name", "default", "SVJ Jasanová")
     cemhub("customer", "end", "default", "2150-01-31", "--keep-months", "3")
@@ -99,7 +100,7 @@ def rich(tmp_path_factory):
         store.monthly.start(hub.customer, "B", "2025-01")
         store.monthly.publish(hub.customer, "B", "2025-01")
         store.occupant_notices.add(hub.customer, ["O1"], "2025-01", "paper")
-        store.accounts.add_grant(store.accounts.named("zquill"), Grant("default", occupant="O2"))
+        store.accounts.add_grant(store.accounts.named("twice"), Grant("default", occupant="O3"))
         store.runs.working_plans(hub.customer)["B"] = PLAN
         hub.customer_state("acme")["price"] = {"wash": "40.50"}
         hub.customer_state("acme", "O1")["card"] = ["č", 7]
