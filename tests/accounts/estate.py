@@ -31,7 +31,6 @@ TABLES = {
         JAN,A1,Ing. Jan Novák,2020-01-01,,jan@example.org,,
         JANG,AG,Ing. Jan Novák,2020-01-01,,jan@example.org,,JAN
         EVA,A2,Eva Černá,2020-01-01,,,,
-        OWNER,A2,Petr Majitel,2010-01-01,,petr@example.org,owner,
         BOB,B1,Bob Polák,2020-01-01,,bob@example.org,,
     """,
     "readings": """

@@ -7,6 +7,8 @@ from hub.accounts.joining import MAX_WRONG_CODES, Joining
 from hub.auth.tokens import bearer_of, issue_token
 from tests.accounts.estate import codes_in, pages_of
 
+OWNER = "id,unit,name,from,email,role\nOWNER,A2,Petr Majitel,2010-01-01,petr@example.org,owner"
+
 
 def status(act, *arguments, **options):
     with pytest.raises(HttpError) as refusal:
@@ -15,6 +17,7 @@ def status(act, *arguments, **options):
 
 
 def test_all_houses_are_invited_once_by_mail_and_the_rest_by_letter(estate):
+    estate.load(OWNER)
     invitations = estate.as_("boss").invitations
     assert invitations.mail() == ["JAN", "BOB"] and invitations.mail() == []
     assert estate.states()["JAN"] == "queued"
@@ -53,6 +56,7 @@ def test_a_code_ends(estate, end):
 
 
 def test_an_owner_who_gets_the_statement_is_invited_with_the_payers(estate):
+    estate.load(OWNER)
     estate.load("id,unit,name,from,to\nEVA,A2,Eva Černá,2020-01-01,2020-12-31\n")
     assert estate.as_("boss").invitations.mail("A") == ["JAN", "OWNER"]
 
