@@ -81,7 +81,7 @@ class Estate:
 
     def code_for(self, occupant, manager="boss"):
         self.as_(manager).invitations.mail(occupants=[occupant])
-        return codes_in(self.deliver()[-1].body)[0]
+        return codes_in(" ".join(mail.body for mail in self.deliver()))[0]
 
     def join(self, code):
         joining = Joining(self.hub, "192.0.2.1")
