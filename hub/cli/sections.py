@@ -8,11 +8,11 @@ from hub.terminal.options import section_of
 
 SECTIONS = {
     "Start": "demo init import serve",
-    "Readings": "readings consumption degree-days water-balance monthly alarms",
+    "Readings": "search readings consumption degree-days water-balance monthly alarms",
     "Corrections": "correct void estimate swap dial faults changes undo",
     "Billing": "bill explain runs invoices mail",
     "Devices": "devices inbox decode journal replay events",
-    "Customers and users": "customer user invitations token audit usage export erase",
+    "Customers and users": "customer occupants user invitations token audit usage export erase",
     "Maintenance": "check backup restore compact move plugins completion",
 }
 OTHERS = "From other plugins"

@@ -1,23 +1,25 @@
 """What a user can do with the site tables, and who may."""
 
 from datetime import date
+from itertools import compress
 
 from hub.auth.access import Access
 from hub.auth.building_view import BuildingView
 from hub.auth.errors import forbidden
-from hub.metering.heating_days import HeatingDays, heating_days
+from hub.metering.heating_days import HeatingDays, heating_days_around_damage
 from hub.model.periods import Period
 from hub.model.text import Text
 from hub.sites.dry_run import all_or_nothing
-from hub.sites.importing.report import Counts, Imported
+from hub.sites.importing.report import Imported
 from hub.sites.merging.merge import Row, SiteMerge
 from hub.sites.row_faults import EditLog, RowFault
 from hub.sites.rows import SiteRows
+from hub.sites.search import SearchResults, search
 from hub.sites.write_scope import write_scope
 
 
 class SiteService:
-    """Editing rows of the site tables, under the same checks as an import."""
+    """Finding and editing rows of the site tables, under the same checks as an import."""
 
     def __init__(self, access: Access) -> None:
         self._access = access
@@ -28,7 +30,9 @@ class SiteService:
         All of the rows, or none and InputError. With `dry_run` the work is taken back.
         """
         log = EditLog()
-        return Imported(self._apply(rows, log, dry_run), 0, log.warnings(), [], dry_run)
+        merge = self._apply(rows, log, dry_run)
+        changes = merge.changes.shown, merge.changes.unshown
+        return Imported(merge.counts, 0, log.warnings(), [], dry_run, *changes)
 
     def warnings(self, rows: SiteRows) -> list[RowFault]:
         """What `save` would warn of. It stores nothing, and raises as `save` does."""
@@ -36,7 +40,23 @@ class SiteService:
         self._apply(rows, log, dry_run=True)
         return log.row_warnings()
 
-    def _apply(self, rows: SiteRows, log: EditLog, dry_run: bool) -> dict[str, Counts]:
+    def search(self, query: str, *, all_customers: bool = False) -> SearchResults:
+        """The places, occupants and meters with all of its words, in a manager's buildings.
+
+        `all_customers` adds those of a manager's other customers. An operator searches one.
+        """
+        access = self._access
+        if access.user.role == "occupant":
+            raise forbidden(Text("search all buildings"))
+        is_wide = all_customers and access.user.role == "manager"
+        within = {
+            own.customer_id: None if own.user.buildings is None else own.buildings()
+            for own in (map(access.of_customer, access.customers()) if is_wide else [access])
+            if own.customer_id
+        }
+        return search(access._hub.store, query, within)
+
+    def _apply(self, rows: SiteRows, log: EditLog, dry_run: bool) -> SiteMerge:
         hub = self._access._editing()
         numbered = [
             Row(table, number, row.model_dump(by_alias=True, exclude_unset=True))
@@ -48,13 +68,16 @@ class SiteService:
             merge = SiteMerge(hub.store, customer, log, write_scope(self._access))
             merge.apply(numbered)
             log.raise_refusals()
-        return merge.counts
+        return merge
 
 
-def heating_calendar(view: BuildingView, period: Period) -> tuple[HeatingDays, dict[date, bool]]:
-    """As billing counts them, and those of them that were set by hand. It is for all staff."""
+def heating_calendar(
+    view: BuildingView, period: Period
+) -> tuple[HeatingDays, dict[date, bool], set[date]]:
+    """As billing counts them, those set by hand, and those that rest on damage. For all staff."""
     if not view.is_whole:
         raise forbidden(Text("see the heating days"))
     by_hand = view._source.site.heating_days.get(view.building, [])
-    counted = heating_days(view._source, view.building, period)
-    return counted, {row.day: row.heating for row in by_hand if row.day in period}
+    counted, doubts = heating_days_around_damage(view._source, view.building, period)
+    damaged = {day for _, days in doubts for day in compress(period, days)}
+    return counted, {row.day: row.heating for row in by_hand if row.day in period}, damaged

@@ -1,6 +1,7 @@
 """What ends with a deleted occupant or building, so that the next to get its id inherits none."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
 
 from hub.model.accounts import Actor, Grant
 from hub.model.places import Occupant
@@ -10,21 +11,39 @@ from hub.store.audit import Audit
 from hub.store.database import Database
 
 
+@dataclass(frozen=True, slots=True)
+class IdChanges:
+    """The ids that a change of a site frees or takes."""
+
+    gone_occupants: set[str]
+    new_occupants: set[str]
+    gone_buildings: set[str]
+    new_buildings: set[str]
+    # The occupants whose e-mail address changes.
+    readdressed: set[str]
+
+
+def id_changes(old: Site, new: Site) -> IdChanges:
+    was, now = old.occupants, new.occupants
+    stayed = {key for key in was.keys() & now.keys() if not _is_another(was[key], now[key])}
+    before, after = ({place.id for place in site.buildings()} for site in (old, new))
+    readdressed = {key for key in stayed if was[key][-1].email != now[key][-1].email}
+    return IdChanges(
+        was.keys() - stayed, now.keys() - stayed, before - after, after - before, readdressed
+    )
+
+
 class FormerIds:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def release(self, customer: int, old: Site, new: Site) -> None:
+    def release(self, customer: int, ids: IdChanges) -> None:
         """Cut all ties to the ids that a change of the site frees. Call it before that is saved.
 
         So too for ids that come back, as version 0.1.0 cut none when it deleted them.
         """
-        stayed = old.occupants.keys() & new.occupants.keys()
-        occupants = {key for key in stayed if _is_another(old.occupants[key], new.occupants[key])}
-        occupants |= old.occupants.keys() - stayed
-        occupants |= self._used_before(customer, "occupant", new.occupants.keys() - stayed)
-        before, after = ({place.id for place in site.buildings()} for site in (old, new))
-        buildings = before - after | self._used_before(customer, "place", after - before)
+        occupants = ids.gone_occupants | self._used_before(customer, "occupant", ids.new_occupants)
+        buildings = ids.gone_buildings | self._used_before(customer, "place", ids.new_buildings)
         if occupants or buildings:
             name = self._database.value("SELECT id FROM customer WHERE number = ?", [customer])
             self._release_occupants(customer, name, occupants)
@@ -36,11 +55,7 @@ class FormerIds:
         self._database.execute_many(
             "DELETE FROM invitation WHERE customer = ? AND occupant = ? AND channel = 'email'"
             " AND digest IS NOT NULL",
-            [
-                (customer, key)
-                for key in stayed
-                if old.occupants[key][-1].email != new.occupants[key][-1].email
-            ],
+            [(customer, key) for key in ids.readdressed],
         )
 
     def last_runs(self, customer: int, occupants: Collection[str]) -> dict[str, int]:

@@ -1,15 +1,17 @@
 """What an import tells of itself: problems, warnings and counts."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from datetime import date
 from itertools import islice
 
 from hub.model.errors import InputError, Problem
 from hub.model.series import Ints
-from hub.model.text import Fact, Text, TranslatableString, censored, worded
+from hub.model.text import Fact, Text, TranslatableString, censored, with_strings, worded
 from hub.sites.row_faults import (
     MAX_PROBLEMS,
     STORED,
+    WHOLE_IMPORT,
     RowFault,
     first_warnings,
     unshown_problems,
@@ -17,6 +19,7 @@ from hub.sites.row_faults import (
 )
 
 MAX_NAMED = 20
+MAX_CHANGES = 500
 
 
 class ImportReport:
@@ -56,6 +59,9 @@ class ImportReport:
     def warn(self, file: str, line: int | None, cause: str | Text) -> None:
         """Report what is doubtful, and go on."""
         warning = censored(Problem(file, line, without_keys(cause)).with_place, storable)
+        if file in (STORED, WHOLE_IMPORT):
+            # These are words to translate, where a file's name is not.
+            warning = with_strings(warning, lambda word: Text(file) if word == file else word)
         self._warnings[str(warning)] = warning
 
     def leave_out(self, file: str, what: str | Text, names: Collection[str]) -> None:
@@ -124,6 +130,21 @@ class Counts:
 
 
 @dataclass(frozen=True, slots=True)
+class FieldChange:
+    """A stored value of a site table, and what replaces it. A key reads "(hidden)"."""
+
+    # These name the row: its table, its id, and the day from which it holds.
+    table: str
+    id: str
+    since: date | None
+    # The column, or "delete" for a row that goes.
+    field: str
+    # Both are None for an empty cell.
+    old: "Fact | None"
+    new: "Fact | None"
+
+
+@dataclass(frozen=True, slots=True)
 class Imported:
     """Counts by table. An updated reading is a correction."""
 
@@ -136,3 +157,7 @@ class Imported:
     notes: list[str]
     # Nothing was stored.
     dry_run: bool
+    # The first 500 stored values of the site tables that it replaces.
+    changes: Sequence[FieldChange] = ()
+    # How many more there are.
+    more_changes: int = 0
