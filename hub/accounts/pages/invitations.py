@@ -37,7 +37,7 @@ _WAYS = {
     "rest": Text("By letter, those without e-mail"),
     "paper": Text("By letter, everybody"),
 }
-_CHANNELS = {"email": Text("by e-mail"), "paper": Text("on paper")}
+_CHANNELS = {"email": Text("by e-mail"), "paper": Text("by letter")}
 
 
 def invitations(page: Page) -> Reply:

@@ -26,7 +26,7 @@ OFFERED_MONTHS = 13
 
 _CHANNELS = {
     "email": Text("by e-mail"),
-    "paper": Text("on paper"),
+    "paper": Text("by letter"),
     "portal": Text("made an account"),
 }
 
