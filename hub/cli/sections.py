@@ -8,12 +8,12 @@ from hub.terminal.options import section_of
 
 SECTIONS = {
     "Start": "demo init import serve",
-    "Readings": "search readings consumption degree-days water-balance alarms",
+    "Readings": "search readings consumption degree-days water-balance monthly alarms",
     "Reading by hand": "round handover dial-readings",
     "Corrections": "correct void estimate swap replacements dial faults changes undo",
     "Billing": "bill explain runs invoices season delivery objections mail",
     "Devices": "devices inbox decode journal replay events",
-    "Customers and users": "customer occupants user token audit usage export erase",
+    "Customers and users": "customer occupants user invitations token audit usage export erase",
     "Maintenance": "check backup restore compact move plugins completion",
 }
 OTHERS = "From other plugins"

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from hub.store.former_ids import IdChanges
 from hub.store.records import R, Table
 
 Rows = Mapping[str, list[R]]
@@ -24,7 +25,7 @@ class SiteDiff:
     tables: list[TableDiff]
     new_places: Collection[str]
     new_occupants: Collection[str]
-    gone_occupants: Collection[str]
+    ids: IdChanges
     # The numbers of the stored meters that are changed or deleted.
     altered_meters: list[int]
     # Those whose binding changes.

@@ -17,6 +17,7 @@ from hub.model.site import Site
 from hub.model.suggestions import suggestion
 from hub.model.text import Text
 from hub.store.database import Database
+from hub.store.former_ids import FormerIds, id_changes
 from hub.store.records import R, Table
 from hub.store.site_diff import Rows, SiteDiff, TableDiff, table_diff
 from hub.store.site_revisions import SiteRevisions
@@ -60,6 +61,7 @@ class Sites:
     def __init__(self, database: Database) -> None:
         self._database = database
         self.revisions = SiteRevisions(database)
+        self.former_ids = FormerIds(database)
 
     def customers(self) -> dict[str, int]:
         return dict(self._database.rows("SELECT id, number FROM customer ORDER BY id"))
@@ -328,6 +330,13 @@ class Sites:
         with self._database.snapshot():
             return Site(PLACES.look_up(*asked), METERS.look_up(*asked))
 
+    def load_people(self, customer: int, buildings: Iterable[str]) -> Site:
+        """Only the occupants of some buildings, and their places down to the units."""
+        asked, own = (self._database, [(customer, key) for key in buildings]), _by("in_building")
+        with self._database.snapshot():
+            places = PLACES.look_up(*asked, f"{own} AND kind <> 'room'")
+            return Site(places, occupants=OCCUPANTS.look_up(*asked, own))
+
     def save(self, customer: int, old: Site, new: Site) -> None:
         """Write what differs between a site as it was loaded and as it should be, once checked.
 
@@ -366,7 +375,7 @@ class Sites:
             tables,
             new_places=new.places.keys() - old.places.keys(),
             new_occupants=new.occupants.keys() - old.occupants.keys(),
-            gone_occupants=old.occupants.keys() - new.occupants.keys(),
+            ids=id_changes(old, new),
             altered_meters=[old.meters[key][0].number for key in tables[1].deleted],
             devices=_rebound_devices(old, new),
         )
@@ -375,18 +384,13 @@ class Sites:
         """The second half of `save`. The customer may have been made since the first."""
         database = self._database
         with database.transaction():
+            self.former_ids.release(customer, diff.ids)
             self._numbers(customer, "place", diff.new_places)
             self._numbers(customer, "occupant", diff.new_occupants)
             for changes in diff.tables:
                 sql = f"DELETE FROM {changes.table.name} WHERE customer = ? AND {changes.key} = ?"
                 database.execute_many(sql, [(customer, key) for key in changes.deleted])
                 self.insert(customer, changes.table.name, changes.table.inserted, changes.rows)
-            # The id may be given to somebody else.
-            for sql in ("DELETE FROM customer_state", "UPDATE dial_reading SET occupant = ''"):
-                database.execute_many(
-                    f"{sql} WHERE customer = ? AND occupant = ?",
-                    [(customer, key) for key in diff.gone_occupants],
-                )
             if buildings := set().union(*(changes.buildings for changes in diff.tables)):
                 self.revisions.touch(customer, buildings, diff.devices)
 

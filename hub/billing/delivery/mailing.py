@@ -76,8 +76,10 @@ def recipients(hub: DataFolder, run: Run) -> dict[str, Recipient]:
     for item in hub.store.outbox.of_run(hub.chosen_customer() or "", run.number):
         mail.setdefault(item.occupant, []).append(item)
     found, records, mails = {}, hub.store.deliveries.of(run.number), mail_is_configured(hub)
+    former = hub.store.sites.former_ids.last_runs(hub.customer, run.scope.payers)
     for payer in run.scope.payers:
-        row = site.occupants[payer][-1] if payer in site.occupants else None
+        is_known = payer in site.occupants and run.number > former.get(payer, 0)
+        row = site.occupants[payer][-1] if is_known else None
         building = site.building_of(row.unit).id if row else run.scope.building
         found[payer] = Recipient(
             row.email if row else None,

@@ -100,7 +100,9 @@ class ObjectionService:
             raise HttpError(409, Text("it has not been answered yet"))
         bill = run_bill(hub, case.run.number)
         rows = hub.store.sites.occupants(hub.customer, own.payer).get(own.payer)
-        letter = answer_letter(bill, own, rows[-1] if rows else None)
+        former = hub.store.sites.former_ids.last_runs(hub.customer, [own.payer])
+        is_theirs = own.run > former.get(own.payer, 0)
+        letter = answer_letter(bill, own, rows[-1] if rows and is_theirs else None)
         return to_pdf(hub, letter, hub.language(bill.language))
 
     def remove(self, number: int) -> None:
