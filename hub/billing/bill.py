@@ -5,6 +5,8 @@ from datetime import date
 from typing import NamedTuple
 
 from hub.app.data_folder import DataFolder
+from hub.billing.advances.proposal import with_new_advances
+from hub.billing.statements.vat import with_vat
 from hub.billing.calculation import OtherRuns, compute_bill
 from hub.billing.checks.devices import device_findings, faults_in
 from hub.billing.checks.repaired_meters import misbilled_before
@@ -46,6 +48,7 @@ def make_bill(
 
         # 4. What the statements say besides the amounts.
         bill = with_comparisons(site, with_formulas(hub, site, bill))
+        bill = with_new_advances(plan, with_vat(site, plan, bill))
 
         # 5. What a person should look at before it is issued.
         findings = [

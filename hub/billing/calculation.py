@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 
-from hub.billing.advances import counted_advances
+from hub.billing.advances.settlement import SumKey, counted_advances, less_settled, lump_sum_findings, with_advances
 from hub.billing.allocation import allocate
 from hub.billing.checks.areas import stored_areas_used
 from hub.billing.checks.meters import meter_findings
@@ -15,6 +15,7 @@ from hub.billing.rounding import DIRECT_NOTICE, NO_MONEY, NOTICES, Rounding, rou
 from hub.metering.measurements import Measurements
 from hub.model.bills import Allocation, Bill, DeviceUse, PayerBill, Provider, ServiceBill, Stay
 from hub.model.errors import HubError, InputError
+from hub.model.places import Advance
 from hub.model.rounding import rounded
 from hub.model.text import Finding, Text
 
@@ -29,17 +30,23 @@ class OtherRuns:
     billed: Collection[str] = ()
     # The ids of those that another plan is likely to bill.
     planned: Collection[str] = ()
+    # How much of each advance with no service those that stay have settled.
+    lump_sums: Mapping[SumKey, Decimal] = field(default_factory=dict)
 
 
 def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherRuns) -> Bill:
     site, settings = source.site, plan.settings
     basis = _basis(source, plan)
     ids = {service.id for service in settings.services}
-    advances = counted_advances(basis, ids | others.cancelled.keys(), others.billed, others.planned)
+    known = {*ids, *others.cancelled, *(one.id for one in settings.contributions)}
+    advances = counted_advances(basis, known, others.billed, others.planned)
+    advances, lump_sums = less_settled(basis, advances, others.lump_sums)
     stays: dict[str, list[Stay]] = {}
     for stay in basis.stays:
         stays.setdefault(stay.payer, []).append(stay)
+    by_payer: dict[str, list[Advance]] = {}
     for advance in advances:
+        by_payer.setdefault(advance.occupant, []).append(advance)
         stays.setdefault(advance.occupant, [])
     services = tuple(
         _rounded_service(
@@ -51,7 +58,8 @@ def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherR
     services += tuple(
         _cancelled_service(service, name, list(stays))
         for service, name in others.cancelled.items()
-        if service not in ids and any(advance.service == service for advance in advances)
+        if service not in {*ids, *(one.id for one in settings.contributions)}
+        and any(advance.service == service for advance in advances)
     )
     restated = {(s.unit, s.days): s for service in services for s in service.allocation.restated}
     stays = {
@@ -60,9 +68,15 @@ def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherR
     devices: dict[str, list[DeviceUse]] = {}
     for (payer, device), used_by in basis.evidence.devices.items():
         devices.setdefault(payer, []).append(replace(device, services=tuple(used_by)))
-    paid = {payer: dict.fromkeys((service.id for service in services), NO_MONEY) for payer in stays}
-    for advance in advances:
-        paid[advance.occupant][advance.service] += advance.amount
+    payers = tuple(
+        with_advances(
+            _payer(basis, payer, own, devices.get(payer, []), services),
+            by_payer.get(payer, []),
+            settings.contributions,
+        )
+        for payer, own in stays.items()
+    )
+    basis.warn(*lump_sum_findings(payers, lump_sums))
     brought, carried = basis.evidence.carryovers()
     building = site.place_near(settings.building, plan.period.last)
     return Bill(
@@ -76,19 +90,14 @@ def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherR
         issued_on=plan.issue_day(site),
         provider=Provider(**settings.provider.model_dump()),
         services=services,
-        payers=tuple(
-            _housed(
-                basis,
-                building.id,
-                _payer(basis, payer, own, devices.get(payer, []), services, paid[payer]),
-            )
-            for payer, own in stays.items()
-        ),
+        payers=tuple(_housed(basis, building.id, payer) for payer in payers),
         main_meters=tuple(devices.get("", [])),
         warnings=tuple(basis.evidence.findings),
         due=settings.due,
         brought_forward=brought,
         carried_forward=carried,
+        message=settings.message,
+        lump_sums=lump_sums,
     )
 
 
@@ -169,7 +178,6 @@ def _payer(
     stays: list[Stay],
     devices: list[DeviceUse],
     services: tuple[ServiceBill, ...],
-    advances: dict[str, Decimal],
 ) -> PayerBill:
     rows = basis.site.occupants.get(payer, [])
     # The name that held in the period, at the newest address that is known.
@@ -182,7 +190,7 @@ def _payer(
         stays=tuple(sorted(stays, key=lambda stay: stay.days)),
         devices=tuple(devices),
         costs={service.id: service.amounts[payer] for service in services},
-        advances=advances,
+        advances={},
     )
 
 

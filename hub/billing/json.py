@@ -1,6 +1,7 @@
 """The JSON form of a bill, which runs and checks share. Money is text with two decimals."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 
 from hub.billing.checks.findings import causes_of
 from hub.billing.runs.corrected import CorrectedPayer
@@ -12,6 +13,11 @@ from hub.model.text import Finding
 def bill_json(bill: Bill) -> Json:
     parts = [part for service in bill.services for part in service.allocation.parts]
     estimated = {payer for part in parts for payer, line in part.lines.items() if line.estimated}
+    said = {
+        "message": bill.message,
+        "new_advances_from": bill.new_advances_from,
+        "new_advances_reason": bill.new_advances and bill.new_advances.reason,
+    }
     return {
         "building": bill.building,
         "from": bill.period.first,
@@ -30,12 +36,40 @@ def bill_json(bill: Bill) -> Json:
                 "advances": f"{payer.advanced:.2f}",
                 "balance": f"{payer.balance:.2f}",
                 **correction_json(payer),
+                **blocks_json(payer),
                 **({"estimated": True} if payer.id in estimated else {}),
             }
             for payer in bill.payers
         },
         "warnings": warnings_json(bill.warnings),
+        **{name: value for name, value in said.items() if value},
     }
+
+
+def blocks_json(payer: PayerBill) -> Json:
+    """What a statement has beside the services' balance. What it lacks is left out."""
+    contributions = {
+        one.id: {name: _money(getattr(one, name)) for name in ("prescribed", "paid", "owed")}
+        for one in payer.contributions
+    }
+    vat = {
+        line.service: {"percent": line.percent}
+        | {name: _money(getattr(line, name)) for name in ("base", "tax", "gross")}
+        for line in payer.vat
+    }
+    found = {
+        "lump_sum": _money(payer.lump_sum or None),
+        "prescribed": _money(payer.prescribed),
+        "unpaid": _money(payer.unpaid),
+        "contributions": contributions,
+        "vat": vat,
+        "new_advances": {service: _money(one) for service, one in payer.new_advances.items()},
+    }
+    return {name: value for name, value in found.items() if value}
+
+
+def _money(amount: Decimal | None) -> str | None:
+    return None if amount is None else f"{amount:.2f}"
 
 
 def correction_json(payer: PayerBill) -> Json:

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from pydantic import BaseModel
 
-from hub.billing.plan import Service, Stage
+from hub.billing.plan import NewAdvanceSettings, Service, Stage
 from hub.billing.rules import OnePeriod, Rule, form_of
 from hub.model import toml_tables
 from hub.model.introspection import TypeHint, settings_of
@@ -27,6 +27,9 @@ def next_plan(
     """An earlier plan's services and rules, without what is marked as `ONE_PERIOD`."""
     plan = {"building": building, **earlier, "from": period.first, "to": period.last}
     plan["service"] = [_carried_on(one, Service, rules) for one in tables_in(plan, "service")]
+    plan.pop("message", None)
+    if isinstance(terms := plan.get("new_advances"), dict):
+        plan["new_advances"] = _lasting_settings(terms, NewAdvanceSettings)
     return {name: value for name, value in plan.items() if name not in _OF_ONE_VERSION}
 
 

@@ -24,6 +24,7 @@ from hub.model.text import Text
 
 MAX_STAGE_DEPTH = 8
 MAX_PERIOD_DAYS = 3660
+MAX_MESSAGE_LENGTH = 2000
 
 
 def _ordinary(number: Decimal) -> Decimal:
@@ -50,6 +51,8 @@ Money = Annotated[PlanNumber, AfterValidator(_whole_hundredths)]
 # An id in a plan: text that is not empty.
 PlanId = Annotated[str, Field(min_length=1), BeforeValidator(_text_id)]
 Day = Annotated[date, BeforeValidator(lambda day: str(day) if isinstance(day, int) else day)]
+# An expected change of costs, in per cent.
+CostChange = Annotated[PlanNumber, Field(ge=-100, le=1000)]
 
 
 class Method(Settings):
@@ -97,6 +100,8 @@ class Service(Method):
     unit: str | None = None
     invoices: bool = False
     straddling: Literal["days", "last_day"] | None = None
+    vat_percent: PlanNumber | None = Field(default=None, ge=0, le=100)
+    advance_change_percent: Annotated[CostChange | None, ONE_PERIOD] = None
 
     @model_validator(mode="after")
     def _one_price(self) -> Self:
@@ -124,6 +129,27 @@ class ProviderSettings(Settings):
     refund: Refund = "transfer"
 
 
+class ContributionSettings(Settings):
+    id: PlanId
+    name: str | None = None
+
+
+class NewAdvanceSettings(Settings):
+    propose: bool = False
+    change_percent: Annotated[CostChange, ONE_PERIOD] = Decimal(0)
+    reason: Annotated[str | None, ONE_PERIOD] = Field(default=None, max_length=MAX_MESSAGE_LENGTH)
+    first: Annotated[Day | None, ONE_PERIOD] = Field(default=None, alias="from")
+    round_to: Money = Field(default=Decimal(10), gt=0)
+
+    @model_validator(mode="after")
+    def _sound(self) -> Self:
+        if self.first and (self.first.day != 1 or self.first.year >= 2200):
+            raise OptionError("from", Text("new advances start on the first day of a month"))
+        if not self.propose and (self.change_percent or self.reason or self.first):
+            raise OptionError("propose", Text("these settings need `propose = true`"))
+        return self
+
+
 class PlanSettings(Settings):
     building: PlanId
     places: list[PlanId] | None = Field(default=None, min_length=1)
@@ -136,6 +162,11 @@ class PlanSettings(Settings):
     corrects: int | None = Field(default=None, gt=0, lt=2**63, strict=True)
     rounding: Rounding = "largest_remainder"
     provider: ProviderSettings = ProviderSettings()
+    message: str | None = Field(default=None, max_length=MAX_MESSAGE_LENGTH)
+    contributions: list[ContributionSettings] = Field(
+        default_factory=list, alias="contribution", max_length=20
+    )
+    new_advances: NewAdvanceSettings = NewAdvanceSettings()
     services: list[Service] = Field(alias="service", min_length=1, max_length=200)
 
 
@@ -179,9 +210,26 @@ class Plan:
                 problems.append(
                     document.problem(at, Text("'{id}' needs a `cost` or a `rate`", id=service.id))
                 )
+        problems += plan._money_problems()
         if problems:
             raise InputError(problems)
         return plan
+
+    def _money_problems(self) -> Iterator[Problem]:
+        settings, problem = self.settings, self.document.problem
+        taken = {service.id for service in settings.services}
+        for index, one in enumerate(settings.contributions):
+            if one.id in taken:
+                yield problem(
+                    ("contribution", index, "id"), Text("'{id}' is there twice", id=one.id)
+                )
+            taken.add(one.id)
+        terms = settings.new_advances
+        changes = [terms.change_percent, *(s.advance_change_percent for s in settings.services)]
+        # Act 67/2013 Sb., § 4: without reasons, no increase takes effect.
+        if terms.propose and not terms.reason and any((one or 0) > 0 for one in changes):
+            cause = Text("advances that expect higher costs need a reason")
+            yield problem(("new_advances",), cause)
 
     @property
     def places(self) -> list[str]:

@@ -21,9 +21,10 @@ from hub.billing.plan_loading import parse_sent_plan
 from hub.billing.rules import Rule
 from hub.billing.runs import lifecycle
 from hub.billing.runs.versions import Billed
+from hub.billing.statements.blocks import statement_blocks
 from hub.billing.statements.explanation import Explanation, explain
 from hub.billing.statements.settlement_terms import settlement_terms
-from hub.model.bills import Figure, Part, PayerBill
+from hub.model.bills import Figure, Part, PayerBill, StatementBlock
 from hub.model.errors import HubError, InputError
 from hub.model.invoices import Invoice
 from hub.model.periods import Period
@@ -349,6 +350,9 @@ class Share:
     measured: dict[str, set[str]]
     # By when their balance is settled, and how.
     terms: Text | None = None
+    blocks: tuple[StatementBlock, ...] = ()
+    # From the manager.
+    message: str | None = None
 
 
 def payer_views(access: Access, payer_id: str) -> list[BuildingView]:
@@ -411,7 +415,8 @@ def share_of(access: Access, number: int, payer_id: str) -> Share:
     devices = [device for payer in bill.payers for device in payer.devices]
     measured = {name: {d.medium for d in devices if name in d.services} for name in names}
     own = lifecycle.payer_of(bill, payer_id)
-    return Share(own, names, parts, figures, measured, settlement_terms(bill, own))
+    terms, blocks = settlement_terms(bill, own), statement_blocks(bill, own)
+    return Share(own, names, parts, figures, measured, terms, blocks, bill.message)
 
 
 def titled_files(access: Access, names: Collection[str]) -> list[tuple[str, Text | str]]:

@@ -10,7 +10,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Literal
 
-from hub.model.periods import Period
+from hub.model.periods import ONE_DAY, Period, next_month
+from hub.model.places import AdvanceKind
 from hub.model.text import Fact, Finding, Text
 
 PartKind = Literal["shared", "direct", "basic", "consumption", "losses"]
@@ -201,6 +202,37 @@ class DeviceUse:
 
 
 @dataclass(frozen=True, slots=True)
+class Contribution:
+    """A payer's dues in the period that are no service, such as those to the repair fund."""
+
+    # Both are as in the plan.
+    id: str
+    name: str
+    # Both are sums of the advances under that id.
+    prescribed: Decimal
+    paid: Decimal
+
+    @property
+    def owed(self) -> Decimal:
+        """Below zero, more was paid than prescribed."""
+        return self.prescribed - self.paid
+
+
+@dataclass(frozen=True, slots=True)
+class VatLine:
+    """The VAT within a payer's cost of one service: `base` + `tax` = `gross`."""
+
+    # Its id.
+    service: str
+    # The payer's cost.
+    gross: Decimal
+    # All three are None where the rate is not known.
+    percent: Decimal | None
+    base: Decimal | None
+    tax: Decimal | None
+
+
+@dataclass(frozen=True, slots=True)
 class PayerBill:
     """One payer in a bill."""
 
@@ -232,6 +264,18 @@ class PayerBill:
     terms: Text | None = None
     # For exporters: a name for their file, with no suffix. It is plain ASCII, and no other has it.
     file_stem: str = ""
+    # Paid advances with no service, as far as this bill settles them.
+    lump_sum: Decimal = Decimal("0.00")
+    # What they were to pay in advances. None if nothing is on record.
+    prescribed: Decimal | None = None
+    # They are no part of the balance.
+    contributions: tuple[Contribution, ...] = ()
+    # For a payer with a company or tax number.
+    vat: tuple[VatLine, ...] = ()
+    # The proposed monthly advances, by service.
+    new_advances: Mapping[str, Decimal] = field(default_factory=dict)
+    # For exporters: what their statement shows after the services' balance, in order.
+    blocks: tuple["StatementBlock", ...] = ()
 
     @property
     def cost(self) -> Decimal:
@@ -240,13 +284,59 @@ class PayerBill:
 
     @property
     def advanced(self) -> Decimal:
-        """The sum of `advances`."""
-        return sum(self.advances.values(), Decimal("0.00"))
+        """The sum of `advances` and `lump_sum`."""
+        return sum(self.advances.values(), self.lump_sum)
+
+    @property
+    def unpaid(self) -> Decimal | None:
+        """Prescribed less paid advances. It is within the balance, and no debt beside it."""
+        return None if self.prescribed is None else self.prescribed - self.advanced
 
     @property
     def balance(self) -> Decimal:
         """Above zero it is refunded; below zero it is owed."""
         return self.advanced - self.cost
+
+
+@dataclass(frozen=True, slots=True)
+class StatementBlock:
+    """A titled table of a statement. Each row is a label and then its figures."""
+
+    # Above it.
+    title: Text
+    # A heading for each cell of a row.
+    columns: tuple[Text, ...]
+    # A `Decimal` among the cells is money.
+    rows: tuple[tuple["Fact | None", ...], ...]
+    # A last row, which is set apart.
+    total: tuple["Fact | None", ...] | None = None
+    # Beneath it.
+    notes: tuple[Text, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class LumpSum:
+    """How an advance with no service is divided between a bill and the others in force."""
+
+    occupant: str
+    day: date
+    kind: AdvanceKind
+    # What this bill settles.
+    amount: Decimal
+    elsewhere: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class NewAdvances:
+    """The terms on which a bill proposes monthly advances."""
+
+    # The expected change of costs in per cent, by service.
+    changes: Mapping[str, Decimal]
+    # Each is rounded up to a multiple of it.
+    round_to: Decimal
+    reason: str | None
+    # The first day that the plan asks for.
+    wished_from: date | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -350,3 +440,15 @@ class Bill:
     confirmations: Mapping[str, str] = field(default_factory=dict)
     # For exporters: `due`, or else the law's term in a few words.
     due_term: "Fact | None" = None
+    # From the manager, for every statement.
+    message: str | None = None
+    lump_sums: tuple[LumpSum, ...] = ()
+    new_advances: NewAdvances | None = None
+
+    @property
+    def new_advances_from(self) -> date | None:
+        """The first day of the proposed advances: never before the month after the issue."""
+        if self.new_advances is None:
+            return None
+        wished = self.new_advances.wished_from or date.min
+        return next_month(max(self.issued_on, self.period.last, max(wished, self.issued_on) - ONE_DAY))

@@ -13,9 +13,13 @@ UnitUse = Literal["flat", "commercial", "garage", "cellar", "common"]
 # A payer gets the statement, an owner gets it for days with no payer, and a resident gets none.
 OccupantRole = Literal["payer", "owner", "resident"]
 Delivery = Literal["email", "paper"]
+AdvanceKind = Literal["paid", "prescribed"]
 
 UNIT_USES: tuple[UnitUse, ...] = get_args(UnitUse)
 OCCUPANT_ROLES: tuple[OccupantRole, ...] = get_args(OccupantRole)
+ADVANCE_KINDS: tuple[AdvanceKind, ...] = get_args(AdvanceKind)
+# The service of an advance that is one sum for all services.
+LUMP_SUM = ""
 DELIVERIES: tuple[Delivery, ...] = get_args(Delivery)
 # An occupant's fields that tell who they are, beside the name. An erasure clears them.
 PERSONAL_DETAILS = (
@@ -104,13 +108,16 @@ class Occupant:
 
 @dataclass(frozen=True, slots=True)
 class Advance:
-    """All that an occupant paid towards one service on one day."""
+    """All that an occupant paid, or was to pay, towards one service on one day."""
 
     # These are as in the table `advances`.
     occupant: str
+    # Empty for a lump sum, which counts against the whole balance.
     service: str
     day: date
     amount: Decimal
+    # Only paid ones enter a balance.
+    kind: AdvanceKind = "paid"
 
 
 @dataclass(frozen=True, slots=True)

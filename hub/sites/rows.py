@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from hub.model.places import Delivery, OccupantRole, PlaceKind, UnitUse
+from hub.model.places import AdvanceKind, Delivery, OccupantRole, PlaceKind, UnitUse
 from hub.model.text import Text
 from hub.model.units import MeterKind
 from hub.model.validation_errors import cause_of
@@ -147,9 +147,12 @@ class OccupantRow(_SiteRow):
 
 class AdvanceRow(_SiteRow):
     occupant: Name
-    service: Name
+    service: Name | None = None
+    """Without one it counts against the whole balance."""
     date: Day
     amount: Quantity
+    kind: AdvanceKind | None = None
+    """By default `paid`. Only paid ones enter the balance."""
 
 
 class HeatingDaysRow(_SiteRow):

@@ -69,7 +69,9 @@ CARRIED = {
         defaults={"role": "payer"},
     ),
     "heating_day": Carried("building day in_building heating"),
-    "advance": Carried("occupant service day in_building amount"),
+    "advance": Carried(
+        "occupant service day in_building amount kind", optional="kind", defaults={"kind": "paid"}
+    ),
     "correction": Carried(
         "meter time old_value old_status new_value new_status by_hand author reason made_at",
         f"meter IN ({_METERS})",

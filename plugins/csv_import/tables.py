@@ -199,9 +199,10 @@ ADVANCES = Table(
     "zalohy",
     (
         Column("occupant", "id", "uživatel", "najemce najemnik platce obyvatel prijemce", True),
-        Column("service", "id", "služba", required=True),
+        Column("service", "id", "služba"),
         Column("date", "day", "datum", "den", required=True),
         Column("amount", "money", "částka", "zaloha", required=True),
+        Column("kind", "word", "druh", "druh_zalohy"),
         DELETE,
     ),
 )
@@ -259,6 +260,8 @@ _WORDS = {
     "binary": "binarni dvoustavove",
     "main": "hlavni patni",
     "sub": "podruzne podruzny",
+    "paid": "zaplaceno zaplacena uhrazeno uhrazena uhrada platba",
+    "prescribed": "predepsano predepsana predpis",
 }
 # The hub's word for a kind, a medium or a role, by its folded Czech.
 WORDS = {other: word for word, others in _WORDS.items() for other in others.split()}

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 from pypdf import PdfReader
 
-from hub.billing.invoices import MAX_DOCUMENT_BYTES
+from hub.model.invoices import MAX_DOCUMENT_BYTES
 from tests.billing.houses import warnings
 
 BY_INVOICES = 'invoices = true\nkey = "area"'

@@ -147,8 +147,8 @@ def _site_tables(
     )
     yield (
         "advances",
-        ["occupant", "service", "date", "amount"],
-        sorted([a.occupant, a.service, a.day, a.amount] for a in chain(*site.advances.values())),
+        ["occupant", "service", "date", "amount", "kind"],
+        sorted([a.occupant, a.service, a.day, a.amount, a.kind] for a in chain(*site.advances.values())),
     )
 
 

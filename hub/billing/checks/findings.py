@@ -110,6 +110,9 @@ KINDS = {
         ),
         "plan",
     ),
+    "lump-sum-settled": FindingKind(Text("Advances that another run has settled")),
+    "contributions-in-lump-sum": FindingKind(Text("Contributions that may be paid in one sum")),
+    "vat-rate": FindingKind(Text("VAT rates"), Text("Give the service its VAT rate."), "plan"),
     "same-name": FindingKind(
         Text("Services of one name"),
         Text("Remove the one that was added twice, or give each a name of its own."),

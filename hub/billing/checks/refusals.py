@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain, pairwise
 
-from hub.billing.advances import counted_advances
+from hub.billing.advances.settlement import counted_advances
 from hub.billing.allocation import allocate
 from hub.billing.checks.meters import meter_findings
 from hub.billing.json import causes_json
@@ -72,7 +72,7 @@ def check_plan_data(source: Measurements, plan: Plan, check: Check) -> None:
     if not basis.flats:
         return
     services = plan.settings.services
-    counted_advances(basis, {service.id for service in services})
+    counted_advances(basis, {one.id for one in (*services, *plan.settings.contributions)})
     for index, service in enumerate(services):
         try:
             allocate(plan, index, basis)

@@ -236,7 +236,7 @@ def edit(
 
 
 def _read_document(path: Path) -> bytes:
-    from hub.billing.invoices import MAX_DOCUMENT_BYTES
+    from hub.model.invoices import MAX_DOCUMENT_BYTES
 
     with path.open("rb") as file:
         return file.read(MAX_DOCUMENT_BYTES + 1)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from hub.billing.checks.findings import causes_of
 from hub.billing.delivery.statement_archive import file_stems
+from hub.billing.statements.blocks import statement_blocks
 from hub.billing.statements.settlement_terms import due_date, settlement_terms
 from hub.billing.statements.unit_prices import price_explanation
 from hub.model.bills import Bill, ServiceBill
@@ -11,7 +12,7 @@ from hub.model.bills import Bill, ServiceBill
 
 def with_statement_facts(bill: Bill) -> Bill:
     payers = (
-        replace(payer, terms=settlement_terms(bill, payer), file_stem=stem)
+        replace(payer, terms=settlement_terms(bill, payer), file_stem=stem, blocks=statement_blocks(bill, payer))
         for payer, stem in zip(bill.payers, file_stems(bill.payers), strict=True)
     )
     warnings = (

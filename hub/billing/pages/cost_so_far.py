@@ -11,7 +11,7 @@ from hub.billing.forecast.last_prices import runs_by_service
 from hub.billing.service import IssuedStatement, issued_to, payer_views, share_of
 from hub.energy.pages.place_context import payer_asked
 from hub.model.periods import ONE_DAY, Period
-from hub.model.places import Advance
+from hub.model.places import LUMP_SUM, Advance
 from hub.model.text import Text
 from hub.web.routes import Reply
 from hub.web.ui import dates
@@ -38,7 +38,12 @@ def costs(page: Page) -> Reply:
     since = issued[0].period.last + ONE_DAY if issued else date.min
     # A quarter's statement for water has not settled that quarter's advances for heating.
     new_year = date(since.year, 1, 1)
-    unbilled = [one for one in advances if one.service not in runs and one.day >= new_year]
+    # Contributions buy no service, and the last statements tell which they are.
+    last = (run.number for run in issued if run.period.last + ONE_DAY == since)
+    apart = {c.id for run in last for c in share_of(page.access, run, payer).payer.contributions}
+    apart |= {LUMP_SUM, *runs}
+    unbilled = [one for one in advances if one.service not in apart and one.day >= new_year]
+    lump_sum = _paid(advances, LUMP_SUM, since)
     for service in dict.fromkeys(one.service for one in unbilled if one.day >= since):
         days = Period(min(one.day for one in unbilled if one.service == service), today)
         why = Text("It has not been billed to you yet, so there is no price to go by.")
@@ -46,7 +51,7 @@ def costs(page: Page) -> Reply:
     known = [one.cost for one in forecasts if one.cost is not None]
     totals = Totals(
         sum(known, Decimal(0)) if known and len(known) == len(forecasts) else None,
-        sum((one.advances for one in forecasts), Decimal(0)),
+        sum((one.advances for one in forecasts), lump_sum),
     )
     return page.render(
         "billing/cost_so_far.html",
@@ -104,5 +109,7 @@ def _table(forecasts: list[Forecast], totals: Totals) -> Table:
         Column(Text("Advances paid"), numeric=True, places=2),
     ]
     rows: list[Row] = [[one.name, cost(one.cost), one.advances] for one in forecasts]
+    if lump_sum := totals.advances - sum(one.advances for one in forecasts):
+        rows.append([Text("Advances paid as one sum"), None, lump_sum])
     total: Row = [Text("Total"), cost(totals.cost), totals.advances]
     return Table("costs", Text("By service"), columns, rows, total)

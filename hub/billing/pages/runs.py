@@ -131,6 +131,8 @@ def _services(billed: Billed) -> Table:
         [one.name, one.total, _sum(payer.advances[one.id] for payer in payers)]
         for one in billed.bill.services
     ]
+    if lump_sums := _sum(payer.lump_sum for payer in payers):
+        rows.append([Text("Advances paid as one sum"), None, lump_sums])
     columns = [Column(Text("Service")), *_money(Text("Cost"), Text("Advances"))]
     total: Row = [Text("Total"), billed.run.total, _sum(payer.advanced for payer in payers)]
     return Table("services", Text("Services"), columns, rows, total)
@@ -174,7 +176,7 @@ def _differences(billed: Billed) -> Table:
     rows: list[Row] = [
         [
             payers.get(one.payer, one.payer),
-            services.get(one.service, one.service),
+            services.get(one.service, one.service) or Text("Advances paid as one sum"),
             one.cost_before,
             one.cost_after,
             one.advances_after - one.advances_before,

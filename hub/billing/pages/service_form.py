@@ -13,7 +13,7 @@ from hub.model import toml_tables
 from hub.model.display_names import key_name
 from hub.model.text import Fact, Text
 from hub.model.toml_tables import Settings, flattened, tables_in
-from hub.sites.pages.occupants import advanced_services
+from hub.sites.pages.advances import advanced_services
 from hub.web.ui import buildings
 from hub.web.ui.fields import Field, Group, Options, fields_of, listed
 from hub.web.ui.form_marks import BUILDINGS, PRICE_LISTS

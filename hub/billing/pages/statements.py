@@ -2,6 +2,7 @@
 
 from hub.billing.service import RunService, issued_to, share_of
 from hub.energy.pages.place_context import payer_asked
+from hub.model.bills import StatementBlock
 from hub.model.display_names import key_name
 from hub.model.text import Text
 from hub.web.routes import Reply
@@ -36,6 +37,8 @@ def statement(page: Page) -> Reply:
         [name, payer.costs[key], payer.advances[key], payer.advances[key] - payer.costs[key]]
         for key, name in share.names.items()
     ]
+    if payer.lump_sum:
+        rows.append([Text("Advances paid as one sum"), None, payer.lump_sum, payer.lump_sum])
     table = Table(
         "services",
         Text("By service"),
@@ -55,8 +58,16 @@ def statement(page: Page) -> Reply:
             if medium in payer.comparisons
         ],
         table=table,
+        message=share.message,
+        blocks=[(_table(at, block), block.notes) for at, block in enumerate(share.blocks, 1)],
         explanation=explanation,
     )
+
+
+def _table(number: int, block: StatementBlock) -> Table:
+    label, *figures = block.columns
+    columns = [Column(label), *(Column(title, numeric=True, places=2) for title in figures)]
+    return Table(f"block-{number}", block.title, columns, block.rows, block.total)
 
 
 def statement_file(page: Page) -> Reply:

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from hub.billing.rounding import NO_MONEY
 from hub.model.bills import Bill, PayerBill
+from hub.model.places import LUMP_SUM
 from hub.model.text import Finding, Text
 
 
@@ -62,12 +63,19 @@ def correcting(
     )
 
 
+def cost_and_advances(payer: PayerBill, service: str) -> tuple[Decimal, Decimal]:
+    """For a service, or for `LUMP_SUM`."""
+    if service == LUMP_SUM:
+        return NO_MONEY, payer.lump_sum
+    return payer.costs[service], payer.advances[service]
+
+
 def _balances(services: Sequence[tuple[str, Bill]]) -> dict[str, Decimal]:
     balances: dict[str, Decimal] = {}
     for service, bill in services:
         for payer in bill.payers:
-            balance = payer.advances[service] - payer.costs[service]
-            balances[payer.id] = balances.get(payer.id, NO_MONEY) + balance
+            cost, paid = cost_and_advances(payer, service)
+            balances[payer.id] = balances.get(payer.id, NO_MONEY) + paid - cost
     return balances
 
 
@@ -75,6 +83,8 @@ def _cancelled(payer: PayerBill, bill: Bill) -> PayerBill:
     """They stay in the bill with no costs, so that their earlier balance is taken back."""
     nothing = {service.id: NO_MONEY for service in bill.services}
     former = payer.stays or payer.former_stays
+    payer = replace(payer, lump_sum=NO_MONEY, prescribed=None, contributions=())
+    payer = replace(payer, vat=(), new_advances={})
     return replace(
         payer, stays=(), devices=(), costs=nothing, advances=nothing, former_stays=former
     )

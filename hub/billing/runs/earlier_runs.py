@@ -6,6 +6,8 @@ from datetime import date, datetime
 from functools import cache, partial
 
 from hub.app.data_folder import DataFolder
+from hub.billing.advances.lump_sums import runs_beside, settled_sums
+from hub.billing.keys.stays import units_below
 from hub.billing.calculation import OtherRuns
 from hub.billing.plan import Plan
 from hub.billing.runs import snapshot
@@ -49,7 +51,12 @@ class EarlierRuns:
             if item not in planned.touched and self._overlaps(item, period)
         ]
         names = _cancelled_names(cancelled, self._hub.language(language).say)
-        return OtherRuns(names, still_billed, self._left_to_other_plans())
+        places = [place for place in planned.places if place in self.site.places]
+        flats = tuple(units_below(self.site, places, period))
+        staying = runs_beside(self._hub, replace(planned, flats=flats))
+        beside = [self._bill_of(run.number) for run in staying]
+        still_billed += {one.id for b in beside for p in b.payers for one in p.contributions}
+        return OtherRuns(names, still_billed, self._left_to_other_plans(), settled_sums(beside))
 
     def _left_to_other_plans(self) -> set[str]:
         """The services of other drafts and plans, and those billed apart in the period before."""
@@ -75,7 +82,8 @@ class EarlierRuns:
     def as_next_version(self, bill: Bill) -> Bill:
         """With its version's number, and what each payer was told before."""
         versions = self._versions
-        bill = correcting(bill, self._bills(versions.replaced), self._bills(versions.kept))
+        replaced = versions.billed_in(versions.replaced, self._bill_of)
+        bill = correcting(bill, replaced, versions.billed_in(versions.kept, self._bill_of))
         return replace(bill, version=versions.version)
 
     def scope(self, bill: Bill) -> Scope:

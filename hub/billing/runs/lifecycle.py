@@ -10,6 +10,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from hub.app.data_folder import DataFolder
+from hub.billing.advances.lump_sums import refuse_settling_twice
 from hub.billing.bill import next_bill
 from hub.billing.checks.confirmation import Review
 from hub.billing.delivery.exporters import ExportError, write_files
@@ -62,6 +63,7 @@ def bill_plan(
                 store.discard(other.number)
         run = store.add(hub.customer, run, name, plan.document.text, encoded)
         if issue:
+            refuse_settling_twice(hub, scope, bill)
             run = replace(run, issued_by=run.made_by, issued_at=run.made_at)
             store.issue(run, encoded, files)
         if out:
@@ -96,6 +98,7 @@ def issue_run(
                     number=str(number),
                 )
             )
+        refuse_settling_twice(hub, run.scope, bill)
         hub.store.runs.issue(run, encoded, files)
         if out:
             write_files(files, out)
@@ -207,10 +210,7 @@ def rewrite_bill(
         if runs.building_of(number) is None:
             return False
         new = erased(old := snapshot.of_run(runs, number))
-        if is_due := even_if_same or (new.payers, new.confirmations) != (
-            old.payers,
-            old.confirmations,
-        ):
+        if is_due := even_if_same or new != old:
             runs.erase(number, snapshot.encode(new), int(time.time()))
     return is_due
 
@@ -243,9 +243,9 @@ def _unchanged_runs(hub: DataFolder, run: Run) -> list[Run]:
 def _billed(hub: DataFolder, run: Run, bill: Bill, files: tuple[str, ...]) -> Billed:
     # A run in another currency has no figures to set beside these.
     runs = [other for other in list_runs(hub, bill.building) if other.currency == run.currency]
-    replaced = earlier_versions(runs, run.scope, below=run.version).replaced
-    replaces = tuple(sorted({other.number for other in replaced.values()}))
+    earlier = earlier_versions(runs, run.scope, below=run.version)
+    replaces = tuple(sorted({other.number for other in earlier.replaced.values()}))
     bills = {number: run_bill(hub, number) for number in replaces}
-    before = [(item.service, bills[other.number]) for item, other in replaced.items()]
+    before = earlier.billed_in(earlier.replaced, bills.__getitem__)
     changes = differences(before, bill) if before else ()
     return Billed(run, bill, replaces, changes, bill.warnings, files)

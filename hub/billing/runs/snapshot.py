@@ -93,7 +93,9 @@ def without_person(bill: Bill, payer_id: str) -> Bill:
 
 def with_reasons(bill: Bill, rewrite: Callable[[str], str]) -> Bill:
     reasons = {code: rewrite(reason) for code, reason in bill.confirmations.items()}
-    return replace(bill, confirmations=reasons)
+    if (terms := bill.new_advances) and terms.reason:
+        bill = replace(bill, new_advances=replace(terms, reason=rewrite(terms.reason)))
+    return replace(bill, confirmations=reasons, message=bill.message and rewrite(bill.message))
 
 
 def _written(value: Any, origins: bool) -> object:

@@ -1,22 +1,27 @@
 """Versions of a run: what it replaces of the runs issued before it, and what stays in force."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
 from hub.billing.json import bill_json, causes_json
 from hub.billing.plan import Plan
 from hub.billing.rounding import NO_MONEY
+from hub.billing.runs.corrected import cost_and_advances
 from hub.model.bills import Bill, ServiceBill
 from hub.model.errors import HubError, InputError
 from hub.model.json import Json, warnings_json
+from hub.model.places import LUMP_SUM
 from hub.model.runs import Item, Run, Scope, in_force
 from hub.model.text import Finding, Text
 
 
 @dataclass(frozen=True, slots=True)
 class Difference:
-    """One payer's figures for one service, which are zero where a run lacks either."""
+    """One payer's figures for one service, which are zero where a run lacks either.
+
+    An empty `service` stands for the advances that have none.
+    """
 
     payer: str
     service: str
@@ -70,6 +75,18 @@ class EarlierVersions:
     @property
     def runs(self) -> list[Run]:
         return list({r.number: r for r in (*self.replaced.values(), *self.kept.values())}.values())
+
+    def billed_in(
+        self, items: Mapping[Item, Run], bill_of: Callable[[int], Bill]
+    ) -> list[tuple[str, Bill]]:
+        """The `replaced` or the `kept` services, each with its bill.
+
+        A run's lump sums are among them, as a service, and are replaced with the last of its own.
+        """
+        kept = {run.number for run in self.kept.values()}
+        runs = {run.number for run in items.values()} - (set() if items is self.kept else kept)
+        services = [(item.service, bill_of(run.number)) for item, run in items.items()]
+        return [*services, *((LUMP_SUM, bill_of(number)) for number in sorted(runs))]
 
 
 def planned_scope(plan: Plan, runs: Sequence[Run]) -> Scope:
@@ -220,8 +237,9 @@ def differences(before: Iterable[tuple[str, Bill]], after: Bill) -> tuple[Differ
             )
         for payer in bill.payers:
             cost, paid = old.get((payer.id, service), nothing)
-            old[payer.id, service] = cost + payer.costs[service], paid + payer.advances[service]
-    new = {(p.id, s): (p.costs[s], p.advances[s]) for p in after.payers for s in p.costs}
+            own_cost, own_paid = cost_and_advances(payer, service)
+            old[payer.id, service] = cost + own_cost, paid + own_paid
+    new = {(p.id, s): cost_and_advances(p, s) for p in after.payers for s in (*p.costs, LUMP_SUM)}
     by_payer: dict[str, list[Difference]] = {}
     for payer_id, service in new | old:
         own = by_payer.setdefault(payer_id, [])
@@ -233,7 +251,8 @@ def differences(before: Iterable[tuple[str, Bill]], after: Bill) -> tuple[Differ
 
 
 def between(before: Bill, after: Bill) -> tuple[Difference, ...]:
-    return differences(((service.id, before) for service in before.services), after)
+    services = (*(service.id for service in before.services), LUMP_SUM)
+    return differences(((service, before) for service in services), after)
 
 
 def differences_json(differences: Iterable[Difference]) -> list[Json]:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from math import floor
 from typing import NamedTuple
 
-from hub.billing.json import correction_json
+from hub.billing.json import blocks_json, correction_json
 from hub.billing.rounding import NOTICES
 from hub.billing.runs.corrected import CorrectedPayer
 from hub.billing.statements.settlement_terms import settlement_terms
@@ -49,6 +49,7 @@ class Explanation(NamedTuple):
             "advances": f"{payer.advanced:.2f}",
             "balance": f"{payer.balance:.2f}",
             **correction_json(payer),
+            **blocks_json(payer),
             "services": {service: f"{cost:.2f}" for service, cost in payer.costs.items()},
             "explanation": _section_json(explanation, language),
         }
@@ -257,9 +258,10 @@ def _balance(bill: Bill, payer: PayerBill) -> Section:
     def total(terms: Sequence[Fact], amount: Fact) -> Fact:
         return Text("{terms} = {sum}", terms=_added(terms), sum=amount) if terms[1:] else amount
 
+    paid = [payer.advances[name] for name in ids] + [payer.lump_sum] * bool(payer.lump_sum)
     steps: tuple[Text, ...] = (
         Text("costs: {sum}", sum=total([payer.costs[name] for name in ids], payer.cost)),
-        Text("advances: {sum}", sum=total([payer.advances[name] for name in ids], payer.advanced)),
+        Text("advances: {sum}", sum=total(paid, payer.advanced)),
         Text(
             "balance: {advances} − {costs} = {balance}",
             advances=payer.advanced,

@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeVar
 from hub.model.errors import HubError
 from hub.model.meters import Meter
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period
-from hub.model.places import Advance, HeatingDay, Occupant, Place
+from hub.model.places import ADVANCE_KINDS, LUMP_SUM, Advance, AdvanceKind, HeatingDay, Occupant, Place
 from hub.model.site import Site
 from hub.model.text import Text
 from hub.sites.columns import column as column_name
@@ -287,12 +287,16 @@ class SiteMerge:
 
     def _advances(self) -> list[Advance]:
         stored = chain(*self._old.advances.values())
-        advances = {(row.occupant, row.service, row.day): row for row in stored}
-        payments: dict[tuple[str, str, date], list[Row]] = defaultdict(list)
+        advances = {(row.occupant, row.service, row.day, row.kind): row for row in stored}
+        payments: dict[tuple[str, str, date, AdvanceKind], list[Row]] = defaultdict(list)
         for row in self._rows["advances"]:
-            key = (row.cells["occupant"], row.cells["service"], row.cells["date"])
-            if row.cells.get("delete"):
-                self._put(advances, key, Advance(*key, row.cells["amount"]), row)
+            service, kind = row.cells.get("service") or LUMP_SUM, row.cells.get("kind") or "paid"
+            key = (row.cells["occupant"], service, row.cells["date"], kind)
+            if kind not in ADVANCE_KINDS:
+                cause = Text("an advance is paid or prescribed, not '{kind}'", kind=kind)
+                self._refuse(row, "kind", cause)
+            elif row.cells.get("delete"):
+                self._put(advances, key, Advance(*key[:3], row.cells["amount"], kind), row)
             elif 100 % row.cells["amount"].as_integer_ratio()[1]:
                 amount = row.cells["amount"]
                 self._refuse(
@@ -313,8 +317,17 @@ class SiteMerge:
                 payments[key].append(row)
         for key, rows in payments.items():
             total = sum((row.cells["amount"] for row in rows), Decimal(0))
+            occupant, service, day, kind = key
+            advance = Advance(occupant, service, day, total, kind)
+            if total < 0 and advances.get(key) != advance:
+                cause = Text(
+                    "an advance of {amount} for '{occupant}' is negative, which means money paid"
+                    " back to them",
+                    amount=total,
+                    occupant=occupant,
+                )
+                self._warn(rows[0], cause)
             if len(rows) > 1:
-                occupant, service, day = key
                 self._warn(
                     rows[-1],
                     Text(
@@ -322,12 +335,12 @@ class SiteMerge:
                         " {total}",
                         count=len(rows),
                         occupant=occupant,
-                        service=service,
+                        service=service or Text("all services"),
                         day=day,
                         total=total,
                     ),
                 )
-            self._put(advances, key, Advance(*key, total), rows[0])
+            self._put(advances, key, advance, rows[0])
         return list(advances.values())
 
     def _each_once(self, rows: list[Row], column: str) -> Iterator[Row]:

@@ -11,7 +11,7 @@ from fractions import Fraction
 from hub import Bill, Language, rounded, text_cell
 
 from .settings import CsvSettings
-from .tables import Cell, Row, balance, consumption, costs, with_state
+from .tables import Cell, Row, balance, consumption, costs, with_blocks, with_state
 
 DECIMALS = 6
 
@@ -25,10 +25,9 @@ class CsvExporter:
 
     def export(self, bill: Bill, language: Language) -> dict[str, bytes]:
         tables = {"balance.csv": balance, "costs.csv": costs, "consumption.csv": consumption}
-        return {
-            name: self._file(with_state(bill, rows(bill)), language)
-            for name, rows in tables.items()
-        }
+        files = {name: with_state(bill, rows(bill)) for name, rows in tables.items()}
+        files["balance.csv"] = with_blocks(bill, files["balance.csv"])
+        return {name: self._file(rows, language) for name, rows in files.items()}
 
     def _file(self, rows: Iterable[Row], language: Language) -> bytes:
         delimiter, decimal_mark = _DIALECTS[self.settings.dialect]

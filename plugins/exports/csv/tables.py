@@ -75,6 +75,44 @@ def with_state(bill: Bill, rows: Iterator[Row]) -> Iterator[Row]:
     yield from ((*row, bill.version, state) for row in rows)
 
 
+def with_blocks(bill: Bill, rows: Iterator[Row]) -> Iterator[Row]:
+    """Add to the rows of `balance` what the statements show beside it."""
+    yield (
+        *next(rows),
+        Text("Advances paid as one sum"),
+        Text("Advances prescribed"),
+        Text("Advances unpaid"),
+        Text("Contributions prescribed"),
+        Text("Contributions paid"),
+        Text("Contributions owed"),
+        Text("VAT base"),
+        Text("VAT"),
+        Text("New monthly advance"),
+        Text("New advance from"),
+        Text("Reason for the new advance"),
+        Text("Message from the manager"),
+    )
+    for payer, row in zip(bill.payers, rows, strict=True):
+        terms = bill.new_advances if payer.new_advances else None
+        yield (
+            *row,
+            *(rounded(payer.lump_sum), payer.prescribed, payer.unpaid),
+            _total(one.prescribed for one in payer.contributions),
+            _total(one.paid for one in payer.contributions),
+            _total(one.owed for one in payer.contributions),
+            _total(line.base for line in payer.vat),
+            _total(line.tax for line in payer.vat),
+            _total(payer.new_advances.values()),
+            *((bill.new_advances_from, terms.reason) if terms else (None, None)),
+            bill.message,
+        )
+
+
+def _total(amounts: Iterable[Decimal | None]) -> Decimal | None:
+    known = [amount for amount in amounts if amount is not None]
+    return rounded(sum(known)) if known else None
+
+
 def _to_settle(bill: Bill, payer: PayerBill) -> Row:
     if isinstance(payer, CorrectedPayer):
         return rounded(payer.earlier_balance), rounded(payer.difference)

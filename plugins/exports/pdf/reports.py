@@ -20,6 +20,7 @@ from .tables import (
     price_remarks,
     priced,
     row,
+    lump_sum_rows,
     settlement_cells,
     settlement_columns,
     table,
@@ -173,6 +174,7 @@ def _s2(bill: Bill, words: Wording) -> Iterator[Data]:
         row(s.name, *settlement_cells(words, s.total, _sum(p.advances[s.id] for p in payers)))
         for s in bill.services
     ]
+    rows += lump_sum_rows(words, _sum(p.lump_sum for p in payers))
     yield table(words, Text("Balances of services"), columns, [*rows, net])
 
     rows = []
@@ -184,6 +186,7 @@ def _s2(bill: Bill, words: Wording) -> Iterator[Data]:
             row(s.name, *settlement_cells(words, payer.costs[s.id], payer.advances[s.id]))
             for s in bill.services
         ]
+        rows += lump_sum_rows(words, payer.lump_sum)
     yield table(words, Text("Each payer by service"), columns, rows)
 
 

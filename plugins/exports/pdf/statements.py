@@ -11,6 +11,8 @@ from .settlement import balance, payment, variable_symbol
 from .tables import (
     Column,
     Data,
+    block_table,
+    lump_sum_rows,
     estimate_notes,
     is_room,
     marked,
@@ -92,8 +94,10 @@ class Statements:
             "title": say(Text("Statement of service charges")),
             "notices": [self.words.figure(notice) for notice in dict.fromkeys(notices)],
             "notes": self._shared_notes(),
+            "message": list(filter(None, map(str.strip, (self.bill.message or "").splitlines()))),
             "words": {
                 "notices": say(Text("Information for the recipient")),
+                "message": say(Text("Message from the manager")),
                 "details": say(Text("Basis of the allocation")),
                 "building": say(Text("Whole building")),
                 "payer": say(Text("Your unit")),
@@ -132,6 +136,7 @@ class Statements:
                 "terms": terms and words.say(terms),
                 "costs": self._costs(payer),
                 "advances": self._advances(payer),
+                "blocks": [block_table(words, block) for block in payer.blocks],
                 "readings": list(self._readings(payer)),
                 "details": list(self._details(payer)),
             }
@@ -208,6 +213,7 @@ class Statements:
             row(s.name, *settlement_cells(words, payer.costs[s.id], payer.advances[s.id]))
             for s in self.bill.services
         ]
+        rows += lump_sum_rows(words, payer.lump_sum)
         total = settlement_cells(words, payer.cost, payer.advanced)
         rows.append(row(words.say(Text("Total after offsetting")), *total, style="total"))
         columns: list[Column] = [("text", Text("Service")), *settlement_columns(words)]

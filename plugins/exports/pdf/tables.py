@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any, Literal, TypeAlias
 
-from hub import DeviceUse, Part, Text
+from hub import Fact, StatementBlock, DeviceUse, Part, Text
 
 from .formatting import ESTIMATE_MARK, NOTHING, Wording, capitalised
 
@@ -100,6 +100,28 @@ def settlement_columns(words: Wording) -> list[Column]:
 
 def settlement_cells(words: Wording, cost: Decimal, advances: Decimal) -> list[str]:
     return [words.money(cost), words.money(advances), *balance_cells(words, advances - cost)]
+
+
+def lump_sum_rows(words: Wording, amount: Decimal) -> list[Data]:
+    """The row of the advances that have no service, if there are any."""
+    label = words.say(Text("Advances paid as one sum"))
+    return [row(label, "", *settlement_cells(words, Decimal(0), amount)[1:])] if amount else []
+
+
+def block_table(words: Wording, block: StatementBlock) -> Data:
+    def cells(facts: Iterable[Fact | None]) -> list[str]:
+        return [
+            words.money(fact) if isinstance(fact, Decimal) else words.language.say(fact or "")
+            for fact in facts
+        ]
+
+    columns: list[Column] = [("text", block.columns[0])]
+    for at, label in enumerate(block.columns[1:], 1):
+        is_money = any(isinstance(facts[at], Decimal) for facts in block.rows)
+        columns.append(priced(words, label) if is_money else ("money", label))
+    rows = [row(*cells(facts)) for facts in block.rows]
+    rows += [row(*cells(block.total), style="total")] if block.total else []
+    return table(words, block.title, columns, rows, block.notes)
 
 
 def balance_cells(words: Wording, balance: Decimal) -> list[str]:

@@ -133,8 +133,14 @@
   opening(statement)
   settlement(statement.balance, statement.payment)
   if statement.terms != none { block(above: 2.5mm, statement.terms) }
+  if data.message != () {
+    block(above: 4mm, width: 100%, inset: (left: 3mm, y: 1mm), stroke: (left: 1.5pt + accent), {
+      (text(weight: 600, fill: accent, data.words.message), ..data.message).join(linebreak())
+    })
+  }
   section(statement.costs)
   section(statement.advances)
+  for part in statement.blocks { section(part) }
   for readings in statement.readings { section(readings) }
   if statement.details != () { heading(level: 2, data.words.details) }
   for service in statement.details { details(service) }

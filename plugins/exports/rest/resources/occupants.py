@@ -34,6 +34,7 @@ class Occupant(Stay):
 
 class Advance(Shape):
     service: str
+    """Empty for a sum that counts against the whole balance."""
     date: datetime.date
     amount: Money
 

@@ -42,6 +42,20 @@ class ServiceTotal(Shape):
     payers: dict[str, Money]
 
 
+class Contribution(Shape):
+    prescribed: Money
+    paid: Money
+    owed: Money
+
+
+class VatLine(Shape):
+    percent: float | None
+    """Null, as are the base and the tax, where the rate is not known."""
+    base: Money | None
+    tax: Money | None
+    gross: Money
+
+
 class Settlement(Shape):
     cost: Money
     advances: Money
@@ -53,6 +67,17 @@ class Settlement(Shape):
     """Only where some services of that statement stay in force: their part of its balance."""
     difference: Money | None = None
     """The balance and any kept one less the earlier one, which is what remains to be settled."""
+    lump_sum: Money | None = None
+    """The part of `advances` that was paid with no service."""
+    prescribed: Money | None = None
+    unpaid: Money | None = None
+    """Prescribed less paid advances. It is within the balance."""
+    contributions: dict[str, Contribution] | None = None
+    """They are no part of the balance."""
+    vat: dict[str, VatLine] | None = None
+    """By service, for a payer with a company or tax number."""
+    new_advances: dict[str, Money] | None = None
+    """The proposed monthly advances, by service."""
 
 
 class PayerTotal(Settlement):
@@ -90,6 +115,9 @@ class Bill(Billing):
     files: list[str]
     replaces: list[int]
     differences: list[Difference]
+    message: str | None = None
+    new_advances_from: date | None = None
+    new_advances_reason: str | None = None
 
 
 class Working(Shape):

@@ -1,0 +1,1 @@
+"""Advances: entering them for a house, settling them in a bill, and proposing new ones."""

@@ -1,0 +1,192 @@
+"""A whole house's advances for some months, and the rows of `advances` that change them at once.
+
+Each change says what those months should hold, so making it twice changes nothing more.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from hub.billing.advances.proposal import month_share
+from hub.billing.advances.settlement import payer_of_advance
+from hub.billing.keys.stays import stays_in, units_below
+from hub.billing.rounding import NO_MONEY
+from hub.model.errors import HubError
+from hub.model.json import Json
+from hub.model.periods import ONE_DAY, Period
+from hub.model.places import LUMP_SUM, Advance, AdvanceKind
+from hub.model.rounding import apportion, rounded
+from hub.model.site import Site
+from hub.model.suggestions import suggestion
+from hub.model.text import Text
+
+MAX_MONTHS = 120
+
+Rows = list[dict[str, Any]]
+
+
+@dataclass(slots=True)
+class PayerAdvances:
+    """One payer's advances in some months, with those of the occupants billed with them."""
+
+    id: str
+    name: str
+    # The names of their units.
+    units: list[str] = field(default_factory=list)
+    # On which they pay for any unit.
+    days: set[date] = field(default_factory=set)
+    advances: list[Advance] = field(default_factory=list)
+
+    def of(self, kind: AdvanceKind, services: Collection[str] | None = None) -> list[Advance]:
+        own = (one for one in self.advances if one.kind == kind)
+        return [one for one in own if services is None or one.service in services]
+
+    def total(self, kind: AdvanceKind) -> Decimal:
+        return _sum(self.of(kind))
+
+    def as_json(self) -> Json:
+        """As `cemhub advances list --json` has it."""
+        prescribed, paid = self.total("prescribed"), self.total("paid")
+        amounts = {"prescribed": prescribed, "paid": paid, "unpaid": prescribed - paid}
+        named = {"payer": self.id, "name": self.name, "units": self.units}
+        return named | {name: f"{amount:.2f}" for name, amount in amounts.items()}
+
+
+class HouseAdvances:
+    def __init__(self, site: Site, building: str, months: Period) -> None:
+        if months.first.day != 1 or (months.last + ONE_DAY).day != 1:
+            cause = Text("advances go by whole months, from a first day to a last one")
+            raise HubError(cause, field="from" if months.first.day != 1 else "to")
+        if len(months.months()) > MAX_MONTHS:
+            raise HubError(Text("Enter at most ten years at once."), field="to")
+        self.months = months
+        # In the order of their units. Those with advances but no stay come last.
+        self.payers: dict[str, PayerAdvances] = {}
+        self._site = site
+        for unit in units_below(site, [building], months):
+            for stay in stays_in(site, unit, months):
+                if stay.payer in site.occupants:
+                    payer = self._payer(stay.payer)
+                    payer.units += [stay.unit_name] * (stay.unit_name not in payer.units)
+                    payer.days.update(stay.days)
+        for occupant, advances in site.advances.items():
+            if site.building_of(site.occupants[occupant][0].unit).id == building:
+                for one in (one for one in advances if one.day in months):
+                    self._payer(payer_of_advance(site, one, months)).advances.append(one)
+
+    def _payer(self, payer_id: str) -> PayerAdvances:
+        if payer_id not in self.payers:
+            self.payers[payer_id] = PayerAdvances(payer_id, self._site.occupants[payer_id][-1].name)
+        return self.payers[payer_id]
+
+    def find(self, payer_id: str) -> PayerAdvances:
+        if payer_id not in self.payers:
+            hint = suggestion(payer_id, self.payers)
+            cause = Text("'{id}' is not among the payers{hint}", id=payer_id, hint=hint)
+            raise HubError(cause, field="payer")
+        return self.payers[payer_id]
+
+    def monthly(
+        self, payer: PayerAdvances, service: str, kind: AdvanceKind, amount: Decimal
+    ) -> list[Advance]:
+        """One for each month of their stay, on its first day. A part of a month goes by days."""
+        advances = []
+        for month in self.months.months() if amount else ():
+            if held := [day for day in month if day in payer.days]:
+                share = month_share(Period(month.first, month.first)) * len(held)
+                due = rounded(Fraction(amount) * share)
+                advances.append(Advance(payer.id, service, held[0], due, kind))
+        return advances
+
+    def monthly_amount(self, payer: PayerAdvances, service: str, kind: AdvanceKind) -> Decimal | None:
+        """The amount of which `monthly` would make just what is stored, if there is one."""
+        stored = payer.of(kind, [service])
+        amount = max((one.amount for one in stored), key=abs, default=NO_MONEY)
+        return amount if stored and {*stored} == {*self.monthly(payer, service, kind, amount)} else None
+
+    def set_monthly(self, amounts: Mapping[str, Mapping[str, Decimal]], kind: AdvanceKind) -> Rows:
+        """Replace the advances of the payers and services that are named. 0 removes them."""
+        rows: Rows = []
+        for payer_id, by_service in amounts.items():
+            payer = self.find(payer_id)
+            for service, amount in by_service.items():
+                _check_amount(amount)
+                if amount and not payer.days:
+                    raise HubError(Text("'{id}' has no unit in these months", id=payer_id))
+                new = self.monthly(payer, service, kind, amount)
+                rows += _replacing(payer.of(kind, [service]), new)
+        return rows
+
+    def pay_as_prescribed(self, exceptions: Mapping[str, Decimal]) -> Rows:
+        """Record the prescription as paid. `exceptions` has what some payers paid in all.
+
+        Without an exception, recorded payments stay: only months that have none are filled.
+        """
+        for payer_id, total in exceptions.items():
+            self.find(payer_id)
+            _check_amount(total)
+        rows: Rows = []
+        for payer in self.payers.values():
+            rows += _replacing(payer.of("paid"), self.payments(payer, exceptions.get(payer.id)))
+        return rows
+
+    def payments(self, payer: PayerAdvances, total: Decimal | None = None) -> list[Advance]:
+        """All that a payer will have paid after `pay_as_prescribed`."""
+        paid, prescribed = payer.of("paid"), payer.of("prescribed")
+        if total is None or (paid and total == _sum(paid)):
+            recorded = {one.day.replace(day=1) for one in paid}
+            open_months = [one for one in prescribed if one.day.replace(day=1) not in recorded]
+            owed = max(_sum(prescribed) - _sum(paid), NO_MONEY) if total is None else NO_MONEY
+            return [*paid, *_covered(open_months, owed)]
+        covered = _covered(prescribed, max(total, NO_MONEY))
+        if not (rest := total - _sum(covered)):
+            return covered
+        day = max(payer.days, default=self.months.last)
+        same = [a for a in covered if (a.occupant, a.service, a.day) == (payer.id, LUMP_SUM, day)]
+        surplus = Advance(payer.id, LUMP_SUM, day, rest + _sum(same))
+        return [*(one for one in covered if one not in same), surplus]
+
+
+def _covered(prescribed: Iterable[Advance], money: Decimal) -> list[Advance]:
+    """Payments of the oldest first, and within a day in proportion.
+
+    One that the money does not reach is paid with 0, which keeps its month from being filled later.
+    """
+    by_day: dict[date, list[Advance]] = {}
+    for one in sorted(prescribed, key=lambda one: (one.day, one.occupant, one.service)):
+        by_day.setdefault(one.day, []).append(one)
+    payments = []
+    for due in by_day.values():
+        whole = _sum(due)
+        part = min(money, whole)
+        ratio = Fraction(part) / Fraction(whole) if whole else Fraction(1)
+        shares = apportion(part, {at: Fraction(one.amount) * ratio for at, one in enumerate(due)})
+        payments += [replace(one, kind="paid", amount=shares[at]) for at, one in enumerate(due)]
+        money -= part
+    return payments
+
+
+def _check_amount(amount: Decimal) -> None:
+    if not amount.is_finite() or abs(amount) >= 10**12 or amount != round(amount, 2):
+        raise HubError(Text("an amount of money has at most two decimals"), field="amount")
+
+
+def _sum(advances: Iterable[Advance]) -> Decimal:
+    return sum((one.amount for one in advances), NO_MONEY)
+
+
+def _replacing(old: Collection[Advance], new: Collection[Advance]) -> Iterator[dict[str, Any]]:
+    """The rows that make `new` of `old`."""
+    staying, stored = {(one.occupant, one.service, one.day) for one in new}, {*old}
+    for one in old:
+        if (one.occupant, one.service, one.day) not in staying:
+            yield advance_row(one) | {"delete": True}
+    yield from (advance_row(one) for one in new if one not in stored)
+
+
+def advance_row(one: Advance) -> dict[str, Any]:
+    named = {"occupant": one.occupant, "service": one.service or None, "date": one.day}
+    return named | {"amount": one.amount, "kind": one.kind}

@@ -1,0 +1,177 @@
+"""Which advances a billing unit settles."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+
+from hub.billing.plan import ContributionSettings
+from hub.billing.rounding import NO_MONEY
+from hub.model.bills import Contribution, LumpSum, PayerBill
+from hub.billing.keys.basis import Basis
+from hub.model.periods import Period
+from hub.model.places import LUMP_SUM, Advance, AdvanceKind
+from hub.model.rounding import rounded
+from hub.model.site import Site
+from hub.model.text import Finding, Text
+
+
+# Of an advance with no service: its occupant, day and kind.
+SumKey = tuple[str, date, AdvanceKind]
+
+
+def counted_advances(
+    basis: Basis, services: set[str], billed: Collection[str] = (), planned: Collection[str] = ()
+) -> list[Advance]:
+    """Those dated within the period, for a service of the plan or for none. The rest are warned of.
+
+    That is grave, unless another run has `billed` their service or another plan has it `planned`.
+    """
+    payers = {stay.payer for stay in basis.stays}
+    counted: list[Advance] = []
+    others: dict[str, list[Advance]] = {}
+    known = {*services, LUMP_SUM}
+    for occupant, here, elsewhere in _by_occupant(basis, basis.site.advances):
+        for advance in (advance for advance in _paid(here) if advance.service not in known):
+            others.setdefault(advance.service, []).append(advance)
+        here = [advance for advance in here if advance.service in known]
+        elsewhere = [advance for advance in _paid(elsewhere) if advance.service in known]
+        if occupant in payers or _paid(here):
+            counted += here
+        if _paid(here) and occupant not in payers:
+            basis.warn(_without_stay(occupant))
+        if elsewhere and occupant in payers:
+            basis.warn(_paid_elsewhere(occupant, elsewhere))
+    # A plan that settles no advances may be that other plan itself, under a wrong id.
+    settled_elsewhere = {*billed, *(planned if _paid(counted) else ())}
+    for service, own in sorted(others.items()):
+        text = Text(
+            "Advances for services that the plan does not have are not counted: {service}, with"
+            " {amount} from {count} payers.",
+            service=service,
+            amount=rounded(sum(advance.amount for advance in own)),
+            count=len({advance.occupant for advance in own}),
+        )
+        basis.warn(Finding("advances-not-counted", "", text, service not in settled_elsewhere))
+    return counted
+
+
+def less_settled(
+    basis: Basis, advances: Sequence[Advance], settled: Mapping[SumKey, Decimal]
+) -> tuple[list[Advance], tuple[LumpSum, ...]]:
+    """Advances with only so much of each lump sum as other runs have not `settled`.
+
+    Also how each lump sum is divided. One that was deleted since comes out negative.
+    """
+    stored = {(a.occupant, a.day, a.kind): a.amount for a in advances if a.service == LUMP_SUM}
+    taken: dict[str, list[Advance]] = {}
+    for (occupant, day, kind), amount in settled.items():
+        if occupant in basis.site.occupants:
+            taken.setdefault(occupant, []).append(Advance(occupant, LUMP_SUM, day, amount, kind))
+    elsewhere = {
+        (a.occupant, a.day, a.kind): a.amount
+        for _, here, _ in _by_occupant(basis, taken)
+        for a in here
+    }
+    sums = []
+    for key in sorted(stored | elsewhere):
+        other = elsewhere.get(key, NO_MONEY)
+        sums.append(LumpSum(*key, stored.get(key, NO_MONEY) - other, other))
+    left = [Advance(s.occupant, LUMP_SUM, s.day, s.amount, s.kind) for s in sums if s.amount]
+    return [*(a for a in advances if a.service != LUMP_SUM), *left], tuple(sums)
+
+
+def with_advances(
+    payer: PayerBill, advances: Sequence[Advance], contributions: Sequence[ContributionSettings]
+) -> PayerBill:
+    """A payer with the sums of their counted advances."""
+
+    def total(kind: AdvanceKind, *services: str) -> Decimal:
+        own = (a.amount for a in advances if a.kind == kind and a.service in services)
+        return sum(own, NO_MONEY)
+
+    settled = (*payer.costs, LUMP_SUM)
+    is_prescribed = any(a.kind == "prescribed" and a.service in settled for a in advances)
+    return replace(
+        payer,
+        advances={service: total("paid", service) for service in payer.costs},
+        lump_sum=total("paid", LUMP_SUM),
+        prescribed=total("prescribed", *settled) if is_prescribed else None,
+        contributions=tuple(
+            Contribution(one.id, one.name or one.id, total("prescribed", one.id), total("paid", one.id))
+            for one in contributions
+            if any(advance.service == one.id for advance in advances)
+        ),
+    )
+
+
+def lump_sum_findings(payers: Iterable[PayerBill], sums: Sequence[LumpSum]) -> Iterator[Finding]:
+    if elsewhere := sum(one.elsewhere for one in sums if one.kind == "paid"):
+        text = Text(
+            "Other runs have already settled {amount} of the advances with no service, so this one"
+            " does not count that again.",
+            amount=rounded(elsewhere),
+        )
+        yield Finding("lump-sum-settled", "", text)
+    for payer in payers:
+        is_overpaid = payer.unpaid is None or payer.unpaid < 0
+        if payer.lump_sum and is_overpaid and any(one.owed > 0 for one in payer.contributions):
+            text = Text(
+                "Payer {payer} owes contributions, but all {amount} that they paid with no service"
+                " counts against the services. If it includes contributions, enter those apart.",
+                payer=payer.id,
+                amount=payer.lump_sum,
+            )
+            yield Finding("contributions-in-lump-sum", payer.id, text)
+
+
+def _paid(advances: Iterable[Advance]) -> list[Advance]:
+    return [advance for advance in advances if advance.kind == "paid"]
+
+
+def _by_occupant(
+    basis: Basis, stored: Mapping[str, list[Advance]]
+) -> Iterator[tuple[str, list[Advance], list[Advance]]]:
+    """Each one's advances of the period: for this billing unit, and for another."""
+    for occupant, advances in sorted(stored.items()):
+        homes = _homes(basis.site, occupant, basis.period)
+        here: list[Advance] = []
+        elsewhere: list[Advance] = []
+        for advance in advances:
+            if advance.day in basis.period:
+                is_ours = _home_on(advance.day, homes) in basis.flats
+                (here if is_ours else elsewhere).append(advance)
+        yield occupant, here, elsewhere
+
+
+def _homes(site: Site, occupant: str, period: Period) -> list[tuple[date, str]]:
+    """Their flats in the period, each with its first day; if they had none, all they ever had."""
+    rows = site.occupants[occupant]
+    held = [
+        row for row in rows if any(row is other for other, _ in site.occupancy(row.unit, period))
+    ]
+    return [(row.first_day, row.unit) for row in held or rows]
+
+
+def _home_on(day: date, homes: list[tuple[date, str]]) -> str:
+    """The flat last moved into, or else the first. An advance thus counts in only one bill."""
+    return next((unit for since, unit in reversed(homes) if since <= day), homes[0][1])
+
+
+def _without_stay(occupant: str) -> Finding:
+    text = Text(
+        "Occupant {occupant} paid advances in the period without living here in it, and"
+        " gets them back.",
+        occupant=occupant,
+    )
+    return Finding("advances-without-stay", occupant, text)
+
+
+def _paid_elsewhere(occupant: str, advances: list[Advance]) -> Finding:
+    text = Text(
+        "Occupant {occupant} paid {amount} in advances while in another billing unit, and they are"
+        " settled there.",
+        occupant=occupant,
+        amount=rounded(sum(advance.amount for advance in advances)),
+    )
+    return Finding("advances-elsewhere", occupant, text)
