@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from hub.model.bills import Part as Part
     from hub.model.bills import PayerBill as PayerBill
     from hub.model.bills import ServiceBill as ServiceBill
+    from hub.model.bills import StatementBlock as StatementBlock
     from hub.model.bills import Stay as Stay
     from hub.model.bindings import Claim as Claim
     from hub.model.changes import Author as Author

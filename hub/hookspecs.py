@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     import click
 
     from hub.alarms.service import AlarmService
+    from hub.billing.advances.service import AdvanceService
     from hub.billing.delivery.exporters import Exporter
+    from hub.billing.results_export import ResultsService
     from hub.billing.rules import Rule
     from hub.billing.service import InvoiceService, RunService
     from hub.devices.decoding import MessageDecoder
@@ -60,6 +62,16 @@ class Services:
     @property
     def changes(self) -> ChangeService:
         """Changes of readings and of the site tables."""
+        raise NotImplementedError
+
+    @property
+    def advances(self) -> AdvanceService:
+        """A whole house's advances."""
+        raise NotImplementedError
+
+    @property
+    def results(self) -> ResultsService:
+        """The export of all houses' issued results."""
         raise NotImplementedError
 
     @property

@@ -2,6 +2,8 @@
 
 from hub.alarms.service import AlarmService
 from hub.auth.access import Access
+from hub.billing.advances.service import AdvanceService
+from hub.billing.results_export import ResultsService
 from hub.billing.service import InvoiceService, RunService
 from hub.mail.service import MailService
 from hub.readings.service import ReadingService
@@ -13,6 +15,10 @@ class ChangeService(ReadingService, SiteService):
 
 
 class AccessWithServices(Access):
+    @property
+    def advances(self) -> AdvanceService:
+        return AdvanceService(self)
+
     @property
     def alarms(self) -> AlarmService:
         return AlarmService(self)
@@ -28,6 +34,10 @@ class AccessWithServices(Access):
     @property
     def mail(self) -> MailService:
         return MailService(self)
+
+    @property
+    def results(self) -> ResultsService:
+        return ResultsService(self)
 
     @property
     def runs(self) -> RunService:

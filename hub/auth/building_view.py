@@ -74,7 +74,13 @@ class BuildingView:
 
     @cached_property
     def advances(self) -> dict[str, list[Advance]]:
-        """By the occupant's id."""
+        """The paid ones, by the occupant's id."""
+        own = self._all_advances.items()
+        paid = {key: [row for row in rows if row.kind == "paid"] for key, rows in own}
+        return {key: rows for key, rows in paid.items() if rows}
+
+    @cached_property
+    def _all_advances(self) -> dict[str, list[Advance]]:
         return self._load_advances(self.occupants)
 
     @property

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from hub.app.data_folder import DataFolder
 from hub.billing.advances.proposal import with_new_advances
-from hub.billing.statements.vat import with_vat
 from hub.billing.calculation import OtherRuns, compute_bill
 from hub.billing.checks.devices import device_findings, faults_in
 from hub.billing.checks.repaired_meters import misbilled_before
@@ -17,6 +16,7 @@ from hub.billing.runs.earlier_runs import EarlierRuns
 from hub.billing.statements.comparison import with_comparisons
 from hub.billing.statements.estimate_formulas import with_formulas
 from hub.billing.statements.settlement_terms import due_findings
+from hub.billing.statements.vat import with_vat
 from hub.model.bills import Bill
 from hub.model.errors import InputError
 from hub.model.runs import Scope

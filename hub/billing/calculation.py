@@ -5,7 +5,13 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 
-from hub.billing.advances.settlement import SumKey, counted_advances, less_settled, lump_sum_findings, with_advances
+from hub.billing.advances.settlement import (
+    SumKey,
+    counted_advances,
+    less_settled,
+    lump_sum_findings,
+    with_advances,
+)
 from hub.billing.allocation import allocate
 from hub.billing.checks.areas import stored_areas_used
 from hub.billing.checks.meters import meter_findings

@@ -1,24 +1,15 @@
 """Keeping a customer's supplier invoices."""
 
-import re
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import replace
-from decimal import Decimal
 from typing import Any
 
 from hub.app.data_folder import DataFolder
-from hub.billing.plan import MAX_PERIOD_DAYS
 from hub.model.changes import Author
-from hub.model.errors import FieldErrors, HubError
-from hub.model.field_names import FieldName
-from hub.model.invoices import Invoice
-from hub.model.text import Text, joined
-from hub.model.units import parse_unit
-from hub.model.invoices import _normal, _identity
-
-
+from hub.model.errors import HubError
+from hub.model.invoices import Invoice, identity_of, normal_invoice
+from hub.model.text import Text
 
 
 def add_invoice(
@@ -26,7 +17,7 @@ def add_invoice(
 ) -> Invoice:
     """Returns it as stored. A document goes with the invoice's `document_name`."""
     invoice = replace(
-        _normal(invoice, document),
+        normal_invoice(invoice, document),
         added_by=author or Author.system_user("").name,
         added_at=int(time.time()),
         id=None,
@@ -47,17 +38,15 @@ def edit_invoice(
         invoice = replace(find_invoice(hub, invoice_id), **changes)
         if document is None and invoice.document_name is not None:
             document = hub.store.invoices.document(hub.customer, invoice_id)
-        invoice = _normal(invoice, document)
+        invoice = normal_invoice(invoice, document)
         _refuse_duplicate(hub, invoice)
         hub.store.invoices.update(hub.customer, invoice, document)
     return invoice
 
 
-
-
 def _refuse_duplicate(hub: DataFolder, invoice: Invoice) -> None:
     for other in list_invoices(hub, invoice.building):
-        if other.id != invoice.id and _identity(other) == _identity(invoice):
+        if other.id != invoice.id and identity_of(other) == identity_of(invoice):
             cause = Text(
                 "invoice {number} of {supplier} is already kept for '{service}', with the id {id};"
                 " edit that one",
@@ -98,11 +87,3 @@ def invoice_document(hub: DataFolder, invoice_id: int) -> tuple[str, bytes]:
     if name is None or content is None:
         raise HubError(Text("the invoice with the id {id} has no document", id=str(invoice_id)))
     return name, content
-
-
-
-
-
-
-
-

@@ -25,6 +25,7 @@ from hub.model.text import Text
 MAX_STAGE_DEPTH = 8
 MAX_PERIOD_DAYS = 3660
 MAX_MESSAGE_LENGTH = 2000
+MAX_CONTRIBUTIONS = 20
 
 
 def _ordinary(number: Decimal) -> Decimal:
@@ -164,7 +165,7 @@ class PlanSettings(Settings):
     provider: ProviderSettings = ProviderSettings()
     message: str | None = Field(default=None, max_length=MAX_MESSAGE_LENGTH)
     contributions: list[ContributionSettings] = Field(
-        default_factory=list, alias="contribution", max_length=20
+        default_factory=list, alias="contribution", max_length=MAX_CONTRIBUTIONS
     )
     new_advances: NewAdvanceSettings = NewAdvanceSettings()
     services: list[Service] = Field(alias="service", min_length=1, max_length=200)

@@ -14,6 +14,7 @@ from hub.billing.service import RunService
 from hub.model.bills import Bill, Contribution, PayerBill, Stay
 from hub.model.errors import HubError
 from hub.model.json import Json
+from hub.model.language import Language
 from hub.model.periods import Period
 from hub.model.places import Occupant
 from hub.model.runs import Run, in_force
@@ -24,7 +25,16 @@ from hub.web.ui.tables import Column, Table
 MAX_COLUMNS = 100
 MAX_LAYOUTS = 50
 MAX_NAME_LENGTH = 60
-DEFAULT_COLUMNS = ("building", "unit", "payer", "name", "variable_symbol", "cost", "advances", "balance")
+DEFAULT_COLUMNS = (
+    "building",
+    "unit",
+    "payer",
+    "name",
+    "variable_symbol",
+    "cost",
+    "advances",
+    "balance",
+)
 
 _STATE = "core.export_layouts"
 
@@ -82,7 +92,7 @@ class _Result:
     def contributions(self) -> list[Contribution]:
         """Runs for the same days each show them, so only runs for days apart are added."""
         found: list[tuple[Period, Contribution]] = []
-        for one in sorted(reversed(self.settlements), key=lambda one: -len(one.bill.period)):
+        for one in sorted(self.settlements, key=lambda s: (-len(s.bill.period), -s.run.number)):
             days = one.bill.period
             shown = {c.id for other, c in found if other.clipped(days.first, days.last)}
             found += [(days, c) for c in one.payer.contributions if c.id not in shown]
@@ -214,6 +224,10 @@ class ResultsExport:
         named = [dict(zip(self.columns, row, strict=True)) for row in rows]
         return {"columns": self.columns, "rows": named, "missing": self.missing}
 
+    def csv(self, language: Language) -> bytes:
+        """As a spreadsheet of that language opens it."""
+        return self.table.csv(language)
+
     @property
     def table(self) -> Table:
         def column(at: int, title: Fact) -> Column:
@@ -299,13 +313,17 @@ class ResultsService:
             for item, run in in_force(by_building[building]).items():
                 if item.period.last in period:
                     standing.setdefault(run, set()).add(item.service)
-            seen = sorted(filter(runs._sees, standing), key=lambda r: (r.scope.period.last, r.number))
+            seen = sorted(
+                filter(runs._sees, standing), key=lambda r: (r.scope.period.last, r.number)
+            )
             for run in seen:
                 bill = snapshot.of_run(self._store.runs, run.number)
                 for payer in bill.payers:
                     home = payer.building or building
                     result = found.setdefault((home, payer.id, bill.currency), _Result(home))
-                    result.settlements.append(_Settlement(run, bill, payer, frozenset(standing[run])))
+                    result.settlements.append(
+                        _Settlement(run, bill, payer, frozenset(standing[run]))
+                    )
         people = self._store.sites.newest_occupants(customer, {key[1] for key in found})
         for result in sorted(found.values(), key=lambda result: result.building):
             result.occupant = people.get(result.last.payer.id)

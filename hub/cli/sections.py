@@ -10,7 +10,7 @@ SECTIONS = {
     "Start": "demo init import serve",
     "Readings": "readings consumption degree-days water-balance alarms",
     "Corrections": "correct void estimate swap dial faults changes undo",
-    "Billing": "bill explain runs invoices mail",
+    "Billing": "bill explain runs invoices advances results mail",
     "Devices": "devices inbox decode journal replay events",
     "Customers and users": "customer user token audit usage export erase",
     "Maintenance": "check backup restore compact move plugins completion",

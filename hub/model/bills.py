@@ -334,6 +334,7 @@ class NewAdvances:
     changes: Mapping[str, Decimal]
     # Each is rounded up to a multiple of it.
     round_to: Decimal
+    # The manager's.
     reason: str | None
     # The first day that the plan asks for.
     wished_from: date | None
@@ -443,6 +444,7 @@ class Bill:
     # From the manager, for every statement.
     message: str | None = None
     lump_sums: tuple[LumpSum, ...] = ()
+    # Set where the plan proposes them.
     new_advances: NewAdvances | None = None
 
     @property
@@ -451,4 +453,6 @@ class Bill:
         if self.new_advances is None:
             return None
         wished = self.new_advances.wished_from or date.min
-        return next_month(max(self.issued_on, self.period.last, max(wished, self.issued_on) - ONE_DAY))
+        return next_month(
+            max(self.issued_on, self.period.last, max(wished, self.issued_on) - ONE_DAY)
+        )

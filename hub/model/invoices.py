@@ -1,23 +1,16 @@
 """Suppliers' invoices."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
-from hub.model.json import Json
-from hub.model.periods import Period, local_time
-import re
-import time
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import replace
-from decimal import Decimal
-from typing import Any
-from hub.app.data_folder import DataFolder
-from hub.billing.plan import MAX_PERIOD_DAYS
-from hub.model.changes import Author
 from hub.model.errors import FieldErrors, HubError
 from hub.model.field_names import FieldName
+from hub.model.json import Json
+from hub.model.periods import Period, local_time
 from hub.model.text import Text, joined
 from hub.model.units import parse_unit
 
@@ -73,12 +66,13 @@ MAX_DOCUMENT_BYTES = 10 << 20
 
 
 MAX_TEXT_LENGTH = 200
+MAX_INVOICE_DAYS = 3660
 
 
 _TEXTS = ("service", "supplier", "number", "unit", "document_name")
 
 
-def _normal(invoice: Invoice, document: bytes | None) -> Invoice:
+def normal_invoice(invoice: Invoice, document: bytes | None) -> Invoice:
     """As it is stored. Raises HubError with all that is wrong with it."""
     if faults := list(_faults(invoice, document)):
         causes = joined([cause for _, cause in faults], "; ")
@@ -97,7 +91,7 @@ def _normal(invoice: Invoice, document: bytes | None) -> Invoice:
     )
 
 
-def _identity(invoice: Invoice) -> tuple[str, ...]:
+def identity_of(invoice: Invoice) -> tuple[str, ...]:
     return invoice.building, invoice.service, invoice.supplier.casefold(), invoice.number.casefold()
 
 
@@ -116,7 +110,7 @@ def _faults(invoice: Invoice, document: bytes | None) -> Iterator[tuple[str, Tex
             )
             yield name, cause
     try:
-        if len(invoice.days) > MAX_PERIOD_DAYS:
+        if len(invoice.days) > MAX_INVOICE_DAYS:
             yield "to", Text("its period is over ten years")
     except HubError as error:
         yield "to", error.text

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from hub.model.places import AdvanceKind, Delivery, OccupantRole, PlaceKind, UnitUse
+from hub.model.places import Advance, AdvanceKind, Delivery, OccupantRole, PlaceKind, UnitUse
 from hub.model.text import Text
 from hub.model.units import MeterKind
 from hub.model.validation_errors import cause_of
@@ -180,6 +180,11 @@ class ReadingRow(Typed):
     """Without an offset it is local to the meter's building."""
     value: Quantity
     """As the meter shows it, in the meter's unit."""
+
+
+def advance_row(one: Advance) -> dict[str, Any]:
+    named = {"occupant": one.occupant, "service": one.service or None, "date": one.day}
+    return named | {"amount": one.amount, "kind": one.kind}
 
 
 def site_rows(tables: Mapping[str, Sequence[Mapping[str, Any]]]) -> SiteRows:

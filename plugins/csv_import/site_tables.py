@@ -1,4 +1,4 @@
-"""Reads the rows of the five site tables."""
+"""Reads the rows of the site tables, and of invoices."""
 
 import re
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from .body import checked_id, data_rows
 from .headings import Heading, near_miss
 from .numbers import NumberStyle
 from .sheets.grid import Grid, plain
-from .tables import PLACES, YES_NO, Column, cause_of, fold, in_column, remarks
+from .tables import INVOICES, PLACES, YES_NO, Column, cause_of, fold, in_column, remarks
 from .times import DateStyle, Times, looks_like_time
 from .unit_rows import as_unit
 
@@ -23,6 +23,7 @@ MAX_ROWS = 2_000_000
 _CURRENCY = re.compile(r"^(?:Kč|CZK|€|EUR)\s*|(?:[,.][-–]+)?\s*(?:Kč|CZK|€|EUR)?$", re.I)
 _CROWN = re.compile("Kč|CZK", re.I)
 _EURO = re.compile(r"€|(?<![a-z])EUR", re.I)
+_NET = re.compile("bez_dph|(?:without|excl|excluding)_vat|_net(?:to)?$")
 _EPOCH = datetime(1970, 1, 1)
 _BOUNDS = ("plausible_min", "plausible_max")
 _IN_METERS_UNIT = ("initial", "final", "rollover", "pulse_weight", "pulse_start", *_BOUNDS)
@@ -47,7 +48,7 @@ class SiteTable:
         others = self._other_columns(lines, rows)
         self._learn(lines, rows, others)
         for at, column in self._columns.items():
-            if column.type == "money":
+            if column.type == "money" and self._heading.table is not INVOICES:
                 self._check_currency(at, lines, [row[at] for row in rows])
         units = {
             column.name: unit
@@ -66,6 +67,8 @@ class SiteTable:
                 except ValueError as error:
                     cause = in_column(self._heading.names[at], cause_of(error))
                     self._report.refuse(self._file, line, cause, column.name)
+            if self._heading.table is INVOICES:
+                self._take_currency(line, row, cells)
             faulty = self._report.refused > refused
             yield SiteRow(self._heading.table.name, self._file, line, cells, faulty)
 
@@ -85,6 +88,10 @@ class SiteTable:
                     meant=meant,
                 )
                 self._report.refuse(self._file, heading.line, cause, name)
+            is_amount = heading.table is INVOICES and at in columns and columns[at].type == "money"
+            if is_amount and _NET.search(fold(name)):
+                cause = Text("an invoice's amount must include VAT")
+                self._report.refuse(self._file, heading.line, in_column(name, cause), "amount")
             unit = _UNITS.get(columns[at].name) if at in columns else None
             written = [*remarks(name), heading.units.get(at, "")]
             if unit and any(fold(remark) in ("cm", "mm", "cm2", "ft2") for remark in written):
@@ -157,6 +164,19 @@ class SiteTable:
             )
             self._report.refuse(self._file, euros[0], cause, self._columns[at].name)
 
+    def _take_currency(self, line: int, row: list[str], cells: dict[str, Any]) -> None:
+        """An invoice's currency may stand in its column, beside its amount or in the heading."""
+        at = next(at for at, column in self._columns.items() if column.type == "money")
+        heading = f"{self._heading.names[at]} {self._heading.units.get(at, '')}"
+        named = {_currency(text) for text in (row[at], heading)} - {None}
+        if own := cells.get("currency"):
+            named.add(_currency(own) or own.upper())
+        if len(named) > 1:
+            cause = Text("its amount and its currency disagree")
+            self._report.refuse(self._file, line, cause, "currency")
+        elif named:
+            cells["currency"] = named.pop()
+
     def _cell(self, column: Column, text: str, at: int, index: int) -> object:
         if not text:
             if column.required:
@@ -210,6 +230,10 @@ class SiteTable:
         if moment.hour or moment.minute or moment.second or "24:00" in text:
             raise ValueError(Text("'{text}' should be a day alone, with no time", text=text))
         return moment.date()
+
+
+def _currency(text: str) -> str | None:
+    return "EUR" if _EURO.search(text) else "CZK" if _CROWN.search(text) else None
 
 
 def _figure(column: Column, text: str) -> str:

@@ -1,4 +1,4 @@
-"""The six tables: their columns, and the words for them in English and Czech."""
+"""The tables: their columns, and the words for them in English and Czech."""
 
 import re
 import unicodedata
@@ -55,6 +55,7 @@ _TITLES = {
     "occupants": Text("occupants"),
     "heating_days": Text("heating_days"),
     "advances": Text("advances"),
+    "invoices": Text("invoices"),
     "readings": Text("readings"),
 }
 
@@ -206,6 +207,27 @@ ADVANCES = Table(
         DELETE,
     ),
 )
+INVOICES = Table(
+    "invoices",
+    "faktury",
+    (
+        Column("building", "id", "budova", "dum objekt", required=True),
+        Column("service", "id", "služba", required=True),
+        Column("supplier", "text", "dodavatel", required=True),
+        Column(
+            "number", "id", "číslo faktury", "cislo faktura doklad invoice invoice_number", True
+        ),
+        Column("from", "day", "od", "obdobi_od datum_od", required=True),
+        Column("to", "day", "do", "obdobi_do datum_do", required=True),
+        Column(
+            "amount", "money", "částka", "castka_s_dph celkem celkem_s_dph amount_with_vat", True
+        ),
+        Column("currency", "text", "měna"),
+        Column("quantity", "number", "množství", "spotreba"),
+        Column("unit", "text", "jednotka", "merna_jednotka mj"),
+        DELETE,
+    ),
+)
 READINGS = Table(
     "readings",
     "odecty",
@@ -222,7 +244,7 @@ READINGS = Table(
         Column("unit", "text", "jednotka", "merna_jednotka mj"),
     ),
 )
-TABLES = (PLACES, METERS, OCCUPANTS, HEATING_DAYS, ADVANCES, READINGS)
+TABLES = (PLACES, METERS, OCCUPANTS, HEATING_DAYS, ADVANCES, INVOICES, READINGS)
 
 # Other parties' layouts, which have readers of their own.
 ELVACO = Table(

@@ -148,7 +148,9 @@ def _site_tables(
     yield (
         "advances",
         ["occupant", "service", "date", "amount", "kind"],
-        sorted([a.occupant, a.service, a.day, a.amount, a.kind] for a in chain(*site.advances.values())),
+        sorted(
+            [a.occupant, a.service, a.day, a.amount, a.kind] for a in chain(*site.advances.values())
+        ),
     )
 
 

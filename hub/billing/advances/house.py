@@ -11,7 +11,6 @@ from fractions import Fraction
 from typing import Any
 
 from hub.billing.advances.proposal import month_share
-from hub.billing.advances.settlement import payer_of_advance
 from hub.billing.keys.stays import stays_in, units_below
 from hub.billing.rounding import NO_MONEY
 from hub.model.errors import HubError
@@ -22,6 +21,7 @@ from hub.model.rounding import apportion, rounded
 from hub.model.site import Site
 from hub.model.suggestions import suggestion
 from hub.model.text import Text
+from hub.sites.rows import advance_row
 
 MAX_MONTHS = 120
 
@@ -56,7 +56,9 @@ class PayerAdvances:
 
 
 class HouseAdvances:
-    def __init__(self, site: Site, building: str, months: Period) -> None:
+    def __init__(
+        self, site: Site, building: str, months: Period, advances: Mapping[str, list[Advance]]
+    ) -> None:
         if months.first.day != 1 or (months.last + ONE_DAY).day != 1:
             cause = Text("advances go by whole months, from a first day to a last one")
             raise HubError(cause, field="from" if months.first.day != 1 else "to")
@@ -72,12 +74,12 @@ class HouseAdvances:
                     payer = self._payer(stay.payer)
                     payer.units += [stay.unit_name] * (stay.unit_name not in payer.units)
                     payer.days.update(stay.days)
-        for occupant, advances in site.advances.items():
-            if site.building_of(site.occupants[occupant][0].unit).id == building:
-                for one in (one for one in advances if one.day in months):
-                    self._payer(payer_of_advance(site, one, months)).advances.append(one)
+        for occupant, own in advances.items():
+            if occupant in site.occupants and (within := [a for a in own if a.day in months]):
+                self._payer(occupant).advances += within
 
-    def _payer(self, payer_id: str) -> PayerAdvances:
+    def _payer(self, occupant_id: str) -> PayerAdvances:
+        payer_id = occupant_id
         if payer_id not in self.payers:
             self.payers[payer_id] = PayerAdvances(payer_id, self._site.occupants[payer_id][-1].name)
         return self.payers[payer_id]
@@ -101,11 +103,17 @@ class HouseAdvances:
                 advances.append(Advance(payer.id, service, held[0], due, kind))
         return advances
 
-    def monthly_amount(self, payer: PayerAdvances, service: str, kind: AdvanceKind) -> Decimal | None:
+    def monthly_amount(
+        self, payer: PayerAdvances, service: str, kind: AdvanceKind
+    ) -> Decimal | None:
         """The amount of which `monthly` would make just what is stored, if there is one."""
         stored = payer.of(kind, [service])
         amount = max((one.amount for one in stored), key=abs, default=NO_MONEY)
-        return amount if stored and {*stored} == {*self.monthly(payer, service, kind, amount)} else None
+        return (
+            amount
+            if stored and {*stored} == {*self.monthly(payer, service, kind, amount)}
+            else None
+        )
 
     def set_monthly(self, amounts: Mapping[str, Mapping[str, Decimal]], kind: AdvanceKind) -> Rows:
         """Replace the advances of the payers and services that are named. 0 removes them."""
@@ -185,8 +193,3 @@ def _replacing(old: Collection[Advance], new: Collection[Advance]) -> Iterator[d
         if (one.occupant, one.service, one.day) not in staying:
             yield advance_row(one) | {"delete": True}
     yield from (advance_row(one) for one in new if one not in stored)
-
-
-def advance_row(one: Advance) -> dict[str, Any]:
-    named = {"occupant": one.occupant, "service": one.service or None, "date": one.day}
-    return named | {"amount": one.amount, "kind": one.kind}

@@ -5,7 +5,6 @@ its services is in force. So a run for some services takes only what was paid or
 """
 
 from collections.abc import Iterable
-from datetime import date
 from decimal import Decimal
 
 from hub.app.data_folder import DataFolder
@@ -14,7 +13,6 @@ from hub.billing.rounding import NO_MONEY
 from hub.billing.runs import snapshot
 from hub.model.bills import Bill, LumpSum
 from hub.model.errors import HubError
-from hub.model.places import AdvanceKind
 from hub.model.runs import Run, Scope, in_force
 from hub.model.text import Text
 

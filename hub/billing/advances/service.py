@@ -31,7 +31,8 @@ class AdvanceService:
         self._access = access
 
     def house(self, building: str, months: Period) -> HouseAdvances:
-        return HouseAdvances(self._access.building(building)._source.site, building, months)
+        view = self._access.building(building)
+        return HouseAdvances(view._source.site, building, months, view._all_advances)
 
     def by_payer(self, building: str, months: Period) -> list[PayerAdvances]:
         """What each payer was prescribed and has paid, contributions included."""

@@ -5,16 +5,15 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
+from hub.billing.keys.basis import Basis
 from hub.billing.plan import ContributionSettings
 from hub.billing.rounding import NO_MONEY
 from hub.model.bills import Contribution, LumpSum, PayerBill
-from hub.billing.keys.basis import Basis
 from hub.model.periods import Period
 from hub.model.places import LUMP_SUM, Advance, AdvanceKind
 from hub.model.rounding import rounded
 from hub.model.site import Site
 from hub.model.text import Finding, Text
-
 
 # Of an advance with no service: its occupant, day and kind.
 SumKey = tuple[str, date, AdvanceKind]
@@ -98,7 +97,9 @@ def with_advances(
         lump_sum=total("paid", LUMP_SUM),
         prescribed=total("prescribed", *settled) if is_prescribed else None,
         contributions=tuple(
-            Contribution(one.id, one.name or one.id, total("prescribed", one.id), total("paid", one.id))
+            Contribution(
+                one.id, one.name or one.id, total("prescribed", one.id), total("paid", one.id)
+            )
             for one in contributions
             if any(advance.service == one.id for advance in advances)
         ),

@@ -2,9 +2,9 @@
 
 import click
 
-from hub.billing.cli import bill, mail, runs
+from hub.billing.cli import bill, mail, money, runs
 from hub.mail.cli import mail as mail_group
 
 mail_group.add_command(mail.statements)
 
-COMMANDS: list[click.Command] = [*bill.COMMANDS, *runs.COMMANDS]
+COMMANDS: list[click.Command] = [*bill.COMMANDS, *runs.COMMANDS, *money.COMMANDS]

@@ -11,7 +11,13 @@ import click
 
 from hub.billing.cli.bill import PATH
 from hub.model.periods import Period
-from hub.terminal.options import as_operator, json_option, language_option, pass_folder, period_options
+from hub.terminal.options import (
+    as_operator,
+    json_option,
+    language_option,
+    pass_folder,
+    period_options,
+)
 from hub.terminal.output import printable, show_json, show_table, warn
 from hub.terminal.parameters import DAY, NUMBER
 
@@ -37,7 +43,9 @@ def _results(hub: DataFolder) -> ResultsService:
     return ResultsService(as_operator(hub))
 
 
-def _by_payer(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Decimal]:
+def _by_payer(
+    ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, Decimal]:
     amounts: dict[str, Decimal] = {}
     for pair in pairs:
         payer, _, amount = pair.rpartition("=")
@@ -76,7 +84,9 @@ def list_advances(hub: DataFolder, building: str, first: date, last: date, as_js
     if as_json:
         show_json([payer.as_json() for payer in payers])
         return
-    rows = [(p.id, p.name, ", ".join(p.units), p.total("prescribed"), p.total("paid")) for p in payers]
+    rows = [
+        (p.id, p.name, ", ".join(p.units), p.total("prescribed"), p.total("paid")) for p in payers
+    ]
     headings = ["Payer", "Name", "Unit", ">Prescribed", ">Paid", ">Unpaid"]
     show_table(headings, [(*row, row[3] - row[4]) for row in rows])
 
@@ -110,7 +120,9 @@ def set_advances(
     """Set monthly amounts for whole months, cut to each stay. 0 removes them."""
     own = {payer: {service.strip(): amount} for payer, amount in amounts.items()}
     house = _advances(hub, building)
-    _show_saved(house.set_monthly(building, Period(first, last), own, kind, dry_run=dry_run), as_json)
+    _show_saved(
+        house.set_monthly(building, Period(first, last), own, kind, dry_run=dry_run), as_json
+    )
 
 
 @advances.command()

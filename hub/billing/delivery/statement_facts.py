@@ -12,7 +12,12 @@ from hub.model.bills import Bill, ServiceBill
 
 def with_statement_facts(bill: Bill) -> Bill:
     payers = (
-        replace(payer, terms=settlement_terms(bill, payer), file_stem=stem, blocks=statement_blocks(bill, payer))
+        replace(
+            payer,
+            terms=settlement_terms(bill, payer),
+            file_stem=stem,
+            blocks=statement_blocks(bill, payer),
+        )
         for payer, stem in zip(bill.payers, file_stems(bill.payers), strict=True)
     )
     warnings = (

@@ -3,12 +3,15 @@
 from functools import partial
 
 from hub.billing.pages import (
+    advances,
     cost_so_far,
     invoices,
     mailing,
     plans,
+    results,
     runs,
     services,
+    statement_settings,
     statements,
 )
 from hub.model.text import Text
@@ -16,6 +19,7 @@ from hub.web.routes import EVERY_ROLE
 from hub.web.ui.page import Menu, PageRoute, occupant_menu, staff_page
 
 _under = partial(staff_page, under="/manage/billing")
+_advances = partial(staff_page, under="/manage/advances", form=True, heavy=True, repeatable=True)
 _payers = partial(PageRoute, roles=EVERY_ROLE, cost=5, heavy=True)
 
 PAGES = [
@@ -24,6 +28,7 @@ PAGES = [
     _under("/manage/plan/new", plans.new_plan, form=True),
     _under("/manage/plan/details", plans.details, form=True),
     _under("/manage/plan/service", services.service, form=True),
+    _under("/manage/plan/statements", statement_settings.statement_settings, form=True),
     _under("/manage/plan/text", plans.text, form=True),
     _under("/manage/plan/check", plans.check, form=True, heavy=True, repeatable=True),
     _under("/manage/plan/reopen", plans.reopen, method="POST", repeatable=True),
@@ -48,6 +53,12 @@ PAGES = [
     ),
     _under("/manage/invoices/document", invoices.document),
     _under("/manage/invoices/remove", invoices.remove_invoice, method="POST"),
+    staff_page("/manage/advances", advances.overview, menu=Menu(Text("Advances"), 17)),
+    _advances("/manage/advances/monthly", advances.monthly),
+    _advances("/manage/advances/paid", advances.payments),
+    _advances("/manage/advances/adopt", advances.adopt),
+    _under("/manage/export", results.export, heavy=True),
+    _under("/manage/export/layout", results.layout, form=True),
     _payers("/costs", cost_so_far.costs, menu=occupant_menu(Text("Costs"), 3)),
     _payers("/statements", statements.statements, menu=occupant_menu(Text("Statements"), 4)),
     _payers("/statement", statements.statement, under="/statements"),

@@ -16,6 +16,8 @@ from hub.model.text import Fact, Text
 from hub.model.toml_tables import tables_in
 from hub.sites.pages.advances import KINDS, ONE_SUM, advanced_services
 from hub.sites.pages.row_editor import RowEditor
+from hub.sites.rows import site_rows
+from hub.sites.service import SiteService
 from hub.web.routes import Reply
 from hub.web.ui import buildings, dates
 from hub.web.ui.fields import Field, Group
@@ -103,16 +105,20 @@ def monthly(page: Page) -> Reply:
     shown = list(names)
     if len(payers) * len(shown) > MAX_CELLS:
         shown = [page.query("add").strip() if page.query("add").strip() in names else LUMP_SUM]
-    cells = {_cell_name(payer.id, service): (payer, service) for payer in payers for service in shown}
+    cells = {
+        _cell_name(payer.id, service): (payer, service) for payer in payers for service in shown
+    }
     stored = {name: house.monthly_amount(*cell, kind) for name, cell in cells.items()}
-    varying = {n for n, (p, service) in cells.items() if stored[n] is None and p.of(kind, [service])}
+    varying = {
+        n for n, (p, service) in cells.items() if stored[n] is None and p.of(kind, [service])
+    }
     for_all = {_cell_name("", service): service for service in shown}
     fields = [
         *(_amount(name, Text("Everyone else"), names[key]) for name, key in for_all.items()),
         *(_amount(name, _label(payer), names[key]) for name, (payer, key) in cells.items()),
     ]
     editor = RowEditor(page, [Group(None, fields)], stored)
-    editor.form.watch(TITLE, _fingerprint(house, kind, varying, cells))
+    editor.form.watch(TITLE, ascii([cells[n][0].of(kind, [cells[n][1]]) for n in sorted(varying)]))
     amounts: dict[str, dict[str, Decimal]] = {}
     for name, (payer, service) in cells.items():
         typed, usual = editor.values[name], editor.values[_cell_name("", service)]
@@ -139,16 +145,6 @@ def monthly(page: Page) -> Reply:
     )
 
 
-def _fingerprint(
-    house: HouseAdvances,
-    kind: AdvanceKind,
-    varying: set[str],
-    cells: Mapping[str, tuple[PayerAdvances, str]],
-) -> str:
-    """What saving may replace, although no field shows it."""
-    return ascii([cells[name][0].of(kind, [cells[name][1]]) for name in sorted(varying)])
-
-
 def _amount(name: str, payer: Fact, what: Fact) -> Field:
     return Field(name, Text("{field}: {cause}", field=payer, cause=what), "number", decimals=2)
 
@@ -160,7 +156,8 @@ def _overwritten_payments(house: HouseAdvances, rows: Rows) -> Iterator[Text]:
         paid = (one for one in payer.of("paid") if one.amount)
         if any((one.occupant, one.service, one.day, one.kind) in changed for one in paid):
             yield Text(
-                "This changes payments that are on record for {payer}, who has paid {amount} so far.",
+                "This changes payments that are on record for {payer}, who has paid {amount} so"
+                " far.",
                 payer=_label(payer),
                 amount=payer.total("paid"),
             )
@@ -185,7 +182,11 @@ def _warnings_of(page: Page, rows: Rows) -> list[str]:
 
 
 def _saved(rows: Sequence[Mapping[str, Any]]) -> Text:
-    return Text("Advances saved: {count}.", count=len(rows)) if rows else Text("Nothing has been changed.")
+    return (
+        Text("Advances saved: {count}.", count=len(rows))
+        if rows
+        else Text("Nothing has been changed.")
+    )
 
 
 def payments(page: Page) -> Reply:

@@ -5,10 +5,9 @@ from dataclasses import asdict, replace
 from pathlib import PureWindowsPath
 
 from hub.auth.building_view import BuildingView
-from hub.model.invoices import MAX_DOCUMENT_BYTES
 from hub.billing.next_plan import plan_settings
 from hub.billing.service import InvoiceService, WorkingPlan
-from hub.model.invoices import Invoice
+from hub.model.invoices import MAX_DOCUMENT_BYTES, Invoice
 from hub.model.text import Text
 from hub.model.toml_tables import Settings, tables_in
 from hub.sites.pages.advances import advanced_services

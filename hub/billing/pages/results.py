@@ -1,5 +1,7 @@
 """The export of all houses' results, and the form that picks and saves its columns."""
 
+from zoneinfo import ZoneInfo
+
 from hub.billing.next_plan import last_year
 from hub.billing.results_export import (
     DEFAULT_COLUMNS,
@@ -21,7 +23,6 @@ from hub.web.ui.forms import Form
 from hub.web.ui.labels import DELETED
 from hub.web.ui.page import Page
 from hub.web.ui.urls import url
-from zoneinfo import ZoneInfo
 
 TITLE = Text("Export of results")
 SPARE_COLUMNS = 8
@@ -60,7 +61,9 @@ def layout(page: Page) -> Reply:
     ]
     hint = Text("Under a new name it is saved as a copy.") if name else None
     groups = [
-        Group(None, [Field("name", Text("Name"), required=True, hint=hint, longest=MAX_NAME_LENGTH)]),
+        Group(
+            None, [Field("name", Text("Name"), required=True, hint=hint, longest=MAX_NAME_LENGTH)]
+        ),
         Group(Text("Columns"), slots, Text("In this order. Save it to get room for more.")),
     ]
     initial = {slot.name: column for slot, column in zip(slots, stored, strict=False)}

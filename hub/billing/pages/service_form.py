@@ -69,6 +69,30 @@ _COST = [
         style="invoiced-cost",
     ),
 ]
+_VAT_AND_ADVANCE = Group(
+    Text("VAT and the new advance"),
+    [
+        Field(
+            "vat_percent",
+            Text("VAT rate"),
+            "number",
+            hint=Text("For business payers. Empty is the law's for metered water and energy."),
+            unit="%",
+            least=0,
+            most=100,
+        ),
+        Field(
+            "advance_change_percent",
+            Text("Expected change of costs"),
+            "number",
+            hint=Text("Empty is the plan's."),
+            unit="%",
+            least=-100,
+            most=1000,
+        ),
+    ],
+    folded=True,
+)
 
 
 class ServiceForm:
@@ -155,6 +179,7 @@ class ServiceForm:
             self._with_stored(
                 Group(Text("Units that do not pay for this service"), [outside], folded=True)
             ),
+            _VAT_AND_ADVANCE,
         ]
 
     def _splitting(self) -> list[Group]:

@@ -10,7 +10,7 @@ from hub.web.ui import buildings
 from hub.web.ui.editor import Editor
 
 # What a service keeps when it gets another method, and what too if that method splits a cost.
-_COMMON = ("id", "name", "exclude")
+_COMMON = ("id", "name", "vat_percent", "advance_change_percent", "exclude")
 _COSTS = ("cost", "quantity", "unit", "invoices", "straddling")
 
 

@@ -22,7 +22,9 @@ _MESSAGE = Field(
 _PROPOSAL = Group(
     Text("New advances"),
     [
-        Field("new_advances.propose", Text("Propose new monthly advances on the statements"), "flag"),
+        Field(
+            "new_advances.propose", Text("Propose new monthly advances on the statements"), "flag"
+        ),
         Field(
             "new_advances.change_percent",
             Text("Expected change of costs"),

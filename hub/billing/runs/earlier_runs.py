@@ -7,8 +7,8 @@ from functools import cache, partial
 
 from hub.app.data_folder import DataFolder
 from hub.billing.advances.lump_sums import runs_beside, settled_sums
-from hub.billing.keys.stays import units_below
 from hub.billing.calculation import OtherRuns
+from hub.billing.keys.stays import units_below
 from hub.billing.plan import Plan
 from hub.billing.runs import snapshot
 from hub.billing.runs.corrected import correcting

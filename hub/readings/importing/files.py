@@ -58,7 +58,8 @@ def import_files(
     if report.gave_up:
         # Going on would blame every row that refers to one in the unread file.
         report.raise_problems()
-    work = Import(store, customer_id, found, report, bounds, dry_run, before_commit)
+    name = (author or Author.system_user("")).name
+    work = Import(store, customer_id, found, report, bounds, dry_run, before_commit, name)
     read = partial(_read, work.sources, report, zone, author, precedence, progress)
     if store.is_writing() or sum(map(_size, files)) <= MAX_BYTES_AT_ONCE:
         return work.at_once(read)

@@ -41,7 +41,9 @@ class Import:
         bounds: Callable[[], Bounds | None],
         dry_run: bool,
         before_commit: Callable[[Imported], None],
+        author: str,
     ) -> None:
+        self._author = author
         self.sources = [source for source in found if isinstance(source, ReadingSource)]
         self._store, self._customer_id, self._report = store, customer_id, report
         self._bounds, self._dry_run, self._before_commit = bounds, dry_run, before_commit
@@ -89,7 +91,7 @@ class Import:
         return self._imported(last.merge, readings)
 
     def _merge(self, customer: int) -> SiteMerge:
-        return SiteMerge(self._store, customer, self._log, self._bounds())
+        return SiteMerge(self._store, customer, self._log, self._bounds(), self._author)
 
     def _checked(self) -> _Checked:
         customer = self._store.sites.customer_if_any(self._customer_id)

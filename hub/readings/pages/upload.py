@@ -24,6 +24,7 @@ _TABLES: dict[str, Fact] = {
     "meters": Text("Meters"),
     "occupants": Text("Occupants"),
     "advances": Text("Advances"),
+    "invoices": Text("Suppliers' invoices"),
     "heating_days": Text("Heating days"),
     "readings": Text("Readings"),
 }

@@ -13,6 +13,7 @@ _REFERENCES = {
     "meters": {"id": "meter", "place": "place"},
     "occupants": {"id": "occupant", "unit": "place"},
     "advances": {"occupant": "occupant"},
+    "invoices": {"building": "place"},
     "heating_days": {"building": "place"},
 }
 

@@ -12,7 +12,15 @@ from typing import Any, Protocol, TypeVar
 from hub.model.errors import HubError
 from hub.model.meters import Meter
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period
-from hub.model.places import ADVANCE_KINDS, LUMP_SUM, Advance, AdvanceKind, HeatingDay, Occupant, Place
+from hub.model.places import (
+    ADVANCE_KINDS,
+    LUMP_SUM,
+    Advance,
+    AdvanceKind,
+    HeatingDay,
+    Occupant,
+    Place,
+)
 from hub.model.site import Site
 from hub.model.text import Text
 from hub.sites.columns import column as column_name
@@ -20,6 +28,7 @@ from hub.sites.device_addresses import respelling_doubt
 from hub.sites.importing.report import Counts
 from hub.sites.merging.affected import affected_site
 from hub.sites.merging.cells import merged_occupant, merged_place, merged_placement, meter_cells
+from hub.sites.merging.invoices import InvoiceMerge
 from hub.sites.merging.repaired_rows import RepairedRows
 from hub.sites.row_faults import MAX_PROBLEMS, FaultLog, RowFault
 from hub.sites.validation.faults import Fault, Record
@@ -72,14 +81,19 @@ class SiteMerge:
     """One import's or edit's rows of the site tables. It loads only what they can bear on."""
 
     def __init__(
-        self, store: Store, customer: int, log: FaultLog, bounds: Bounds | None = None
+        self,
+        store: Store,
+        customer: int,
+        log: FaultLog,
+        bounds: Bounds | None = None,
+        author: str = "",
     ) -> None:
         self.counts: dict[str, Counts] = {}
         # The ids of rows that were refused: what refers to them is not at fault.
         self.rejected: set[str] = set()
         self.saved = False
         self._store, self._customer, self._log = store, customer, log
-        self._bounds = bounds
+        self._bounds, self._invoices = bounds, InvoiceMerge(store, log, author)
         self._buildings = bounds.buildings if bounds else None
         self._old = self._new = Site()
         self._rows: dict[str, list[Row]] = defaultdict(list)
@@ -98,6 +112,7 @@ class SiteMerge:
     def save(self, customer: int) -> None:
         """Save what `check` has found sound. The customer may have been made since."""
         self._store.sites.save(customer, self._old, self._new)
+        self._invoices.save(customer)
         self.saved = True
 
     def check(self, rows: Sequence[Row]) -> SiteMeters:
@@ -122,6 +137,9 @@ class SiteMerge:
         self._report_faults(
             bounds.faults(old, site) if bounds else site_faults(self._store, old, site)
         )
+        if invoices := self._rows["invoices"]:
+            self._invoices.check(self._customer, site, invoices, self.rejected)
+            self.counts["invoices"] = self._invoices.counts
         meters.assume(old, site, self.rejected)
         return meters
 

@@ -3,7 +3,7 @@
 from functools import partial
 
 from hub.model.text import Text
-from hub.sites.pages import heating_days, meter_forms, occupants, place_forms, places
+from hub.sites.pages import advances, heating_days, meter_forms, occupants, place_forms, places
 from hub.web.routes import EVERY_ROLE as EVERY_ROLE
 from hub.web.ui.page import Menu, staff_page
 from hub.web.ui.page import PageRoute as PageRoute
@@ -19,8 +19,8 @@ PAGES = [
     _under("/manage/occupant", occupants.occupant),
     _under("/manage/occupant/new", occupants.new_occupant, form=True),
     _under("/manage/occupant/edit", occupants.edit_occupant, form=True),
-    _under("/manage/advances/new", occupants.new_advances, form=True),
-    _under("/manage/advances/remove", occupants.remove_advance, method="POST"),
+    _under("/manage/advances/new", advances.new_advances, form=True),
+    _under("/manage/advances/remove", advances.remove_advance, method="POST"),
     _under("/manage/meter/new", meter_forms.new_meter, form=True),
     _under("/manage/meter/edit", meter_forms.edit_meter, form=True),
     _under("/manage/meter/move", meter_forms.move_meter, form=True),

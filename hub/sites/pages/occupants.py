@@ -1,30 +1,23 @@
 """Occupants: their time in a flat, and their advances."""
 
-from calendar import monthrange
-from datetime import date
-from decimal import Decimal
 from typing import Any
 
 from hub.auth.building_view import BuildingView
-from hub.auth.errors import not_found
-from hub.model.periods import ONE_DAY, Period
-from hub.model.places import Advance, Occupant
+from hub.model.periods import ONE_DAY
+from hub.model.places import Occupant
 from hub.model.text import Text
+from hub.sites.pages.advances import advances_table
 from hub.sites.pages.places import living
 from hub.sites.pages.row_editor import RowEditor
-from hub.sites.rows import SiteRows
-from hub.sites.service import SiteService
 from hub.web.routes import Reply
 from hub.web.ui import buildings, dates
 from hub.web.ui.dates import stays
 from hub.web.ui.editor import SAVED
-from hub.web.ui.fields import Field, Group, check_order
+from hub.web.ui.fields import Field, Group
 from hub.web.ui.labels import DELETED, ID_HINT, ID_TAKEN
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table
 from hub.web.ui.urls import url
-from hub.sites.pages.advances import _advances
-
 
 _FROM = Field("from", Text("From"), "day", True)
 _TO = Field("to", Text("Last day of occupancy"), "day")
@@ -49,7 +42,10 @@ def occupant(page: Page) -> Reply:
         "sites/occupant.html",
         occupant=rows[-1],
         trail=buildings.trail_to(view, rows[-1].unit),
-        tables=[_stays(page, view, rows), _advances(page, view.advances.get(occupant_id, []))],
+        tables=[
+            _stays(page, view, rows),
+            advances_table(page, view._all_advances.get(occupant_id, [])),
+        ],
     )
 
 
@@ -119,14 +115,6 @@ def _named(row: Occupant) -> dict[str, Any]:
     return {"id": row.id, "unit": row.unit, "name": row.name, "from": row.first_day}
 
 
-
-
-
-
-
-
-
-
 def _stays(page: Page, view: BuildingView, own: list[Occupant]) -> Table:
     def edit(row: Occupant) -> Cell:
         return Cell(Text("Correct"), url("/manage/occupant/edit", id=row.id, row=row.first_day))
@@ -144,5 +132,3 @@ def _stays(page: Page, view: BuildingView, own: list[Occupant]) -> Table:
     columns = [Column(title) for title in (Text("From"), Text("To"), Text("Unit"))]
     columns += [Column(Text("Persons"), numeric=True), *buildings.editing_column(page)]
     return Table("stays", Text("Periods of occupancy"), columns, rows[::-1])
-
-

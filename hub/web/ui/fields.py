@@ -11,7 +11,9 @@ from hub.model.periods import local
 from hub.model.text import Fact, Text
 from hub.web.ui.forms import Form
 
-Kind = Literal["text", "number", "day", "moment", "select", "radio", "several", "flag", "file"]
+Kind = Literal[
+    "text", "lines", "number", "day", "moment", "select", "radio", "several", "flag", "file"
+]
 Options = Sequence[tuple[str, Fact]]
 
 MAX_VALUE = 10**12
@@ -56,6 +58,8 @@ class Field:
             return form.day(self.name)
         if self.kind == "moment":
             return local(form.moment(self.name, zone), zone)
+        if self.kind == "lines":
+            return form.text(self.name, self.longest).replace("\r\n", "\n")
         return self._number(form) if self.kind == "number" else self._text(form)
 
     def _text(self, form: Form) -> str:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any, Literal, TypeAlias
 
-from hub import Fact, StatementBlock, DeviceUse, Part, Text
+from hub import DeviceUse, Fact, Part, StatementBlock, Text
 
 from .formatting import ESTIMATE_MARK, NOTHING, Wording, capitalised
 
