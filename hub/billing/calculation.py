@@ -8,7 +8,6 @@ from fractions import Fraction
 from hub.billing.advances.settlement import (
     SumKey,
     counted_advances,
-    less_settled,
     lump_sum_findings,
     with_advances,
 )
@@ -43,10 +42,10 @@ class OtherRuns:
 def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherRuns) -> Bill:
     site, settings = source.site, plan.settings
     basis = _basis(source, plan)
-    ids = {service.id for service in settings.services}
-    known = {*ids, *others.cancelled, *(one.id for one in settings.contributions)}
-    advances = counted_advances(basis, known, others.billed, others.planned)
-    advances, lump_sums = less_settled(basis, advances, others.lump_sums)
+    ids = settings.advance_ids
+    advances, lump_sums = counted_advances(
+        basis, ids | others.cancelled.keys(), others.billed, others.planned, others.lump_sums
+    )
     stays: dict[str, list[Stay]] = {}
     for stay in basis.stays:
         stays.setdefault(stay.payer, []).append(stay)
@@ -64,8 +63,7 @@ def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherR
     services += tuple(
         _cancelled_service(service, name, list(stays))
         for service, name in others.cancelled.items()
-        if service not in {*ids, *(one.id for one in settings.contributions)}
-        and any(advance.service == service for advance in advances)
+        if service not in ids and any(advance.service == service for advance in advances)
     )
     restated = {(s.unit, s.days): s for service in services for s in service.allocation.restated}
     stays = {

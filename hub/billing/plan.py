@@ -170,6 +170,11 @@ class PlanSettings(Settings):
     new_advances: NewAdvanceSettings = NewAdvanceSettings()
     services: list[Service] = Field(alias="service", min_length=1, max_length=200)
 
+    @property
+    def advance_ids(self) -> set[str]:
+        """Those under which advances count: the services' and the contributions'."""
+        return {one.id for one in self.services} | {one.id for one in self.contributions}
+
 
 @dataclass(frozen=True, slots=True)
 class Plan:

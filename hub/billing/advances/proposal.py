@@ -42,7 +42,10 @@ def _proposed(
         if service.id in changes:
             expected = _whole_period_cost(bill, service, payer, staying) / months
             expected *= 1 + Fraction(changes[service.id]) / 100
-            proposed[service.id] = max(rounded(ceil(expected / step) * step), NO_MONEY)
+            # Rounded first, so that a fraction of a hundredth does not raise it by a step.
+            proposed[service.id] = max(
+                rounded(ceil(Fraction(rounded(expected)) / step) * step), NO_MONEY
+            )
     return proposed
 
 

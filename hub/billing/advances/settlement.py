@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from itertools import chain
 
 from hub.billing.keys.basis import Basis
 from hub.billing.plan import ContributionSettings
@@ -20,25 +21,34 @@ SumKey = tuple[str, date, AdvanceKind]
 
 
 def counted_advances(
-    basis: Basis, services: set[str], billed: Collection[str] = (), planned: Collection[str] = ()
-) -> list[Advance]:
-    """Those dated within the period, for a service of the plan or for none. The rest are warned of.
+    basis: Basis,
+    services: set[str],
+    billed: Collection[str] = (),
+    planned: Collection[str] = (),
+    settled: Mapping[SumKey, Decimal] | None = None,
+) -> tuple[list[Advance], tuple[LumpSum, ...]]:
+    """Those dated within the period, for a service of the plan or none. The rest are warned of.
 
     That is grave, unless another run has `billed` their service or another plan has it `planned`.
+    Of a lump sum only so much counts as other runs have not `settled`, which is returned too.
     """
     payers = {stay.payer for stay in basis.stays}
     counted: list[Advance] = []
     others: dict[str, list[Advance]] = {}
-    known = {*services, LUMP_SUM}
-    for occupant, here, elsewhere in _by_occupant(basis, basis.site.advances):
+    known, settled = {*services, LUMP_SUM}, settled or {}
+    lump_sums: list[LumpSum] = []
+    for occupant, here, elsewhere in _by_occupant(basis, _less_settled(basis.site, settled)):
         for advance in (advance for advance in _paid(here) if advance.service not in known):
             others.setdefault(advance.service, []).append(advance)
         here = [advance for advance in here if advance.service in known]
         elsewhere = [advance for advance in _paid(elsewhere) if advance.service in known]
-        if occupant in payers or _paid(here):
-            counted += here
-        if _paid(here) and occupant not in payers:
+        if here and occupant not in payers:
+            if not _paid(here):
+                continue
             basis.warn(_without_stay(occupant))
+        keys = (((occupant, a.day, a.kind), a.amount) for a in here if a.service == LUMP_SUM)
+        lump_sums += [LumpSum(*key, amount, settled.get(key, NO_MONEY)) for key, amount in keys]
+        counted += [advance for advance in here if advance.amount or advance.service != LUMP_SUM]
         if elsewhere and occupant in payers:
             basis.warn(_paid_elsewhere(occupant, elsewhere))
     # A plan that settles no advances may be that other plan itself, under a wrong id.
@@ -52,32 +62,24 @@ def counted_advances(
             count=len({advance.occupant for advance in own}),
         )
         basis.warn(Finding("advances-not-counted", "", text, service not in settled_elsewhere))
-    return counted
+    return counted, tuple(sorted(lump_sums, key=lambda one: (one.occupant, one.day, one.kind)))
 
 
-def less_settled(
-    basis: Basis, advances: Sequence[Advance], settled: Mapping[SumKey, Decimal]
-) -> tuple[list[Advance], tuple[LumpSum, ...]]:
-    """Advances with only so much of each lump sum as other runs have not `settled`.
-
-    Also how each lump sum is divided. One that was deleted since comes out negative.
-    """
-    stored = {(a.occupant, a.day, a.kind): a.amount for a in advances if a.service == LUMP_SUM}
-    taken: dict[str, list[Advance]] = {}
-    for (occupant, day, kind), amount in settled.items():
-        if occupant in basis.site.occupants:
-            taken.setdefault(occupant, []).append(Advance(occupant, LUMP_SUM, day, amount, kind))
-    elsewhere = {
-        (a.occupant, a.day, a.kind): a.amount
-        for _, here, _ in _by_occupant(basis, taken)
-        for a in here
-    }
-    sums = []
-    for key in sorted(stored | elsewhere):
-        other = elsewhere.get(key, NO_MONEY)
-        sums.append(LumpSum(*key, stored.get(key, NO_MONEY) - other, other))
-    left = [Advance(s.occupant, LUMP_SUM, s.day, s.amount, s.kind) for s in sums if s.amount]
-    return [*(a for a in advances if a.service != LUMP_SUM), *left], tuple(sums)
+def _less_settled(site: Site, settled: Mapping[SumKey, Decimal]) -> dict[str, list[Advance]]:
+    """Each occupant's advances. A lump sum that was settled and then deleted comes out negative."""
+    left = dict(settled)
+    advances: dict[str, list[Advance]] = {}
+    for one in chain(*site.advances.values()):
+        if one.service == LUMP_SUM and (taken := left.pop((one.occupant, one.day, one.kind), 0)):
+            advances.setdefault(one.occupant, []).append(replace(one, amount=one.amount - taken))
+        else:
+            advances.setdefault(one.occupant, []).append(one)
+    for (occupant, day, kind), amount in left.items():
+        if amount and occupant in site.occupants:
+            advances.setdefault(occupant, []).append(
+                Advance(occupant, LUMP_SUM, day, -amount, kind)
+            )
+    return advances
 
 
 def with_advances(
@@ -127,7 +129,7 @@ def lump_sum_findings(payers: Iterable[PayerBill], sums: Sequence[LumpSum]) -> I
 
 
 def _paid(advances: Iterable[Advance]) -> list[Advance]:
-    return [advance for advance in advances if advance.kind == "paid"]
+    return [advance for advance in advances if advance.kind == "paid" and advance.amount]
 
 
 def _by_occupant(

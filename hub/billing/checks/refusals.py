@@ -72,7 +72,7 @@ def check_plan_data(source: Measurements, plan: Plan, check: Check) -> None:
     if not basis.flats:
         return
     services = plan.settings.services
-    counted_advances(basis, {one.id for one in (*services, *plan.settings.contributions)})
+    counted_advances(basis, plan.settings.advance_ids)
     for index, service in enumerate(services):
         try:
             allocate(plan, index, basis)

@@ -1,5 +1,6 @@
 """A whole house's advances: the overview, the grid of monthly amounts, and the payments."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
@@ -36,8 +37,10 @@ class MonthChoice:
 
     def __init__(self, page: Page, view: BuildingView, *, until_today: bool = False) -> None:
         today = dates.today(view)
-        years = range(today.year - 10, today.year + 3)
-        firsts = {f"{y}-{m:02}": date(y, m, 1) for y in years for m in range(1, 13)}
+        years = {*range(today.year - 5, today.year + 3)}
+        asked = (page.query(name)[:4] for name in ("from", "to"))
+        years |= {int(year) for year in asked if re.fullmatch("(19|20|21)[0-9]{2}", year)}
+        firsts = {f"{y}-{m:02}": date(y, m, 1) for y in sorted(years) for m in range(1, 13)}
         self.options = [(key, f"{day.month}/{day.year}") for key, day in firsts.items()]
         first = firsts.get(page.query("from"), date(today.year, 1, 1))
         usual = today if until_today and first.year == today.year else date(first.year, 12, 1)

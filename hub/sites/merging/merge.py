@@ -308,7 +308,8 @@ class SiteMerge:
         advances = {(row.occupant, row.service, row.day, row.kind): row for row in stored}
         payments: dict[tuple[str, str, date, AdvanceKind], list[Row]] = defaultdict(list)
         for row in self._rows["advances"]:
-            service, kind = row.cells.get("service") or LUMP_SUM, row.cells.get("kind") or "paid"
+            service = row.cells.get("service") or LUMP_SUM
+            kind: AdvanceKind = row.cells.get("kind") or "paid"
             key = (row.cells["occupant"], service, row.cells["date"], kind)
             if kind not in ADVANCE_KINDS:
                 cause = Text("an advance is paid or prescribed, not '{kind}'", kind=kind)
@@ -336,15 +337,6 @@ class SiteMerge:
         for key, rows in payments.items():
             total = sum((row.cells["amount"] for row in rows), Decimal(0))
             occupant, service, day, kind = key
-            advance = Advance(occupant, service, day, total, kind)
-            if total < 0 and advances.get(key) != advance:
-                cause = Text(
-                    "an advance of {amount} for '{occupant}' is negative, which means money paid"
-                    " back to them",
-                    amount=total,
-                    occupant=occupant,
-                )
-                self._warn(rows[0], cause)
             if len(rows) > 1:
                 self._warn(
                     rows[-1],
@@ -358,7 +350,7 @@ class SiteMerge:
                         total=total,
                     ),
                 )
-            self._put(advances, key, advance, rows[0])
+            self._put(advances, key, Advance(occupant, service, day, total, kind), rows[0])
         return list(advances.values())
 
     def _each_once(self, rows: list[Row], column: str) -> Iterator[Row]:

@@ -100,6 +100,17 @@ def _year(name: str, attribute: str, *, since: int, years_ahead: int) -> Check:
     return check
 
 
+def _negative_advance(row: Advance) -> Causes:
+    if row.amount < 0:
+        cause = Text(
+            "an advance of {amount} for '{occupant}' is negative, which means money paid back to"
+            " them",
+            amount=row.amount,
+            occupant=row.occupant,
+        )
+        yield "amount", cause
+
+
 def _day_of(instant: int) -> date:
     # Half a day on, so that a local New Year's midnight keeps its year east of Greenwich.
     return (datetime.fromtimestamp(instant, UTC) + timedelta(hours=12)).date()
@@ -122,6 +133,7 @@ CHECKS: dict[type, list[Check]] = {
         _year("to", "last_day", since=1990, years_ahead=15),
     ],
     Advance: [
+        _negative_advance,
         _year("date", "day", since=2000, years_ahead=3),
     ],
 }

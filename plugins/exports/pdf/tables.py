@@ -109,7 +109,7 @@ def lump_sum_rows(words: Wording, amount: Decimal) -> list[Data]:
 
 
 def block_table(words: Wording, block: StatementBlock) -> Data:
-    def cells(facts: Iterable[Fact | None]) -> list[str]:
+    def cells(facts: "Iterable[Fact | None]") -> list[str]:
         return [
             words.money(fact) if isinstance(fact, Decimal) else words.language.say(fact or "")
             for fact in facts

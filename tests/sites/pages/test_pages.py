@@ -76,7 +76,7 @@ def test_monthly_advances_replace_none_unasked(manager):
     manager.saves(address, **monthly | {"amount": "200"}, replace="on")
     manager.saves("/manage/advances/remove?id=O2", service="water", date="2024-01-31")
     assert rows(manager, "/manage/occupant?id=O2", "advances")[:-1] == [
-        ["2024-02-29", "water", "200.00"]
+        ["2024-02-29", "water", "200.00", ""]
     ]
 
 

@@ -25,6 +25,7 @@ pytestmark = pytest.mark.full
 PASSWORD = "olga password"
 NEW_PASSWORD = {"new": PASSWORD, "again": PASSWORD}
 YEAR = {"from": "1/1/2024", "to": "31/12/2024"}
+MONTHS = "?building=B&from=2023-01&to=2023-12"
 INVOICE = {"supplier": "Vodárna", "service": "water", "amount": "10"}
 INVOICE |= {"first_day": "1/1/2024", "last_day": "31/12/2024"}
 # What changes without a form's doing, or at each login.
@@ -91,6 +92,8 @@ USES = {
     "/manage/occupant/edit": edit("/manage/occupant/edit?id=O3&row=2020-01-01", persons="2"),
     "/manage/advances/new": use("/manage/advances/new?id=O3", service="water", amount="100"),
     "/manage/advances/remove": use("/manage/occupant?id=O3"),
+    "/manage/advances/monthly": edit(f"/manage/advances/monthly{MONTHS}", **{"a2:O1:": "100"}),
+    "/manage/advances/paid": use(f"/manage/advances/paid{MONTHS}"),
     "/manage/heating/set": use("/manage/heating/set?building=B", **YEAR),
     "/manage/limits/edit": edit("/manage/limits/edit?building=B&medium=temperature", low="5"),
     "/manage/alarms/acknowledge": use("/manage", "raise_alarm"),
@@ -112,9 +115,14 @@ USES = {
     "/manage/plan/service": use(
         "/manage/plan/service?building=B&method=key", name="Water", cost="100", key="units"
     ),
+    "/manage/plan/statements": edit(
+        "/manage/plan/statements?building=B", **{"new_advances.propose": "on"}, message="Hello"
+    ),
     "/manage/plan/check": use("/manage/plan/check?building=B"),
     "/manage/run/discard": use("/manage/run?number={run}"),
     "/manage/run/issue": use("/manage/run/issue?number={run}", "draft"),
+    "/manage/advances/adopt": use("/manage/advances/adopt?number={run}"),
+    "/manage/export/layout": use("/manage/export/layout", name="Accounts"),
     "/manage/mail": use("/manage/mail?number={run}", again="on"),
     "/manage/mail/retry": use("/manage/mail?number={run}", "fail_mail"),
     "/manage/plan/reopen": use("/manage/run?number={run}"),
