@@ -324,9 +324,12 @@ class ResultsService:
                     result.settlements.append(
                         _Settlement(run, bill, payer, frozenset(standing[run]))
                     )
-        people = self._store.sites.newest_occupants(customer, {key[1] for key in found})
+        people = self._store.sites.occupants_by_id(customer, {key[1] for key in found})
         for result in sorted(found.values(), key=lambda result: result.building):
-            result.occupant = people.get(result.last.payer.id)
+            rows = people.get(result.last.payer.id)
+            # One who came after the statement was issued has only inherited the id.
+            if rows and rows[0].first_day <= result.last.bill.issued_on:
+                result.occupant = rows[-1]
             yield result
 
 

@@ -291,10 +291,9 @@ class Sites:
         keys = [(customer, key) for key in occupants]
         return Site(advances=ADVANCES.look_up(self._database, keys, _by("occupant"))).advances
 
-    def newest_occupants(self, customer: int, ids: Iterable[str]) -> dict[str, Occupant]:
-        """The last row of each such occupant that is stored."""
+    def occupants_by_id(self, customer: int, ids: Iterable[str]) -> dict[str, list[Occupant]]:
         rows = OCCUPANTS.look_up(self._database, _keys(customer, ids), _by("id"))
-        return {row.id: row for row in sorted(rows, key=lambda row: row.first_day)}
+        return Site(occupants=rows).occupants
 
     def load_meters(self, customer: int, buildings: Iterable[str]) -> Site:
         """Only the places and the meters of some buildings."""

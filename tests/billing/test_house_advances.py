@@ -71,6 +71,14 @@ def test_paid_as_prescribed_keeps_its_exceptions_and_recorded_payments(house):
     assert (debtor.balance, bill.warnings) == (1050 - 6000, ())
 
 
+def test_a_leaver_neither_owes_nor_pays_what_was_prescribed_for_later(house):
+    advances(house.flats(50), "set", "O1=100")
+    advances(house, "set", "O1=10", "--service", "s")
+    advances(house.move("2025-03-31", "2025-04-01"), "paid")
+    leaver = house.bill(BY_AREA).payers[0]
+    assert (leaver.id, leaver.prescribed, leaver.advanced) == ("O1", 330, 330)
+
+
 def test_a_negative_advance_is_warned_of_once(house):
     table = house.flats(50).cemhub.write("a.csv", "occupant,date,amount\nO1,2025-01-20,-500")
     assert "is negative" in str(house.cemhub.json("import", table)["warnings"])

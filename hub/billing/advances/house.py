@@ -11,6 +11,7 @@ from fractions import Fraction
 from typing import Any
 
 from hub.billing.advances.proposal import month_share
+from hub.billing.advances.settlement import has_lapsed
 from hub.billing.keys.stays import stays_in, units_below
 from hub.billing.rounding import NO_MONEY
 from hub.model.errors import HubError
@@ -44,8 +45,14 @@ class PayerAdvances:
         own = (one for one in self.advances if one.kind == kind)
         return [one for one in own if services is None or one.service in services]
 
+    @property
+    def due(self) -> list[Advance]:
+        """The prescribed ones, up to the month of moving out."""
+        last_day = max(self.days, default=date.min)
+        return [one for one in self.of("prescribed") if not has_lapsed(one, last_day)]
+
     def total(self, kind: AdvanceKind) -> Decimal:
-        return _sum(self.of(kind))
+        return _sum(self.due if kind == "prescribed" else self.of(kind))
 
     def as_json(self) -> Json:
         """As `cemhub advances list --json` has it."""
@@ -109,6 +116,10 @@ class HouseAdvances:
         """The amount of which `monthly` would make just what is stored, if there is one."""
         stored = payer.of(kind, [service])
         amount = max((one.amount for one in stored), key=abs, default=NO_MONEY)
+        # One for all the months, from before a move was known. Saving it cuts it to the stay.
+        uncut = {Advance(payer.id, service, m.first, amount, kind) for m in self.months.months()}
+        if kind == "prescribed" and {*stored} == uncut:
+            return amount
         return (
             amount
             if stored and {*stored} == {*self.monthly(payer, service, kind, amount)}
@@ -131,7 +142,7 @@ class HouseAdvances:
     def pay_as_prescribed(self, exceptions: Mapping[str, Decimal]) -> Rows:
         """Record the prescription as paid. `exceptions` has what some payers paid in all.
 
-        Without an exception, recorded payments stay: only months that have none are filled.
+        Without an exception, recorded payments stay: only what has none in its month is filled.
         """
         for payer_id, total in exceptions.items():
             self.find(payer_id)
@@ -143,12 +154,13 @@ class HouseAdvances:
 
     def payments(self, payer: PayerAdvances, total: Decimal | None = None) -> list[Advance]:
         """All that a payer will have paid after `pay_as_prescribed`."""
-        paid, prescribed = payer.of("paid"), payer.of("prescribed")
+        paid, prescribed = payer.of("paid"), payer.due
         if total is None or (paid and total == _sum(paid)):
-            recorded = {one.day.replace(day=1) for one in paid}
-            open_months = [one for one in prescribed if one.day.replace(day=1) not in recorded]
-            owed = max(_sum(prescribed) - _sum(paid), NO_MONEY) if total is None else NO_MONEY
-            return [*paid, *_covered(open_months, owed)]
+            unpaid = [due for due in prescribed if not any(_is_for(one, due) for one in paid)]
+            services = {LUMP_SUM, *(one.service for one in prescribed)}
+            has_sum = any(one.service == LUMP_SUM for one in prescribed)
+            owed = _sum(prescribed) - _sum(paid if has_sum else payer.of("paid", services))
+            return [*paid, *_covered(unpaid, max(owed, NO_MONEY) if total is None else NO_MONEY)]
         covered = _covered(prescribed, max(total, NO_MONEY))
         if not (rest := total - _sum(covered)):
             return covered
@@ -156,6 +168,13 @@ class HouseAdvances:
         same = [a for a in covered if (a.occupant, a.service, a.day) == (payer.id, LUMP_SUM, day)]
         surplus = Advance(payer.id, LUMP_SUM, day, rest + _sum(same))
         return [*(one for one in covered if one not in same), surplus]
+
+
+def _is_for(payment: Advance, due: Advance) -> bool:
+    is_same_month = payment.day.replace(day=1) == due.day.replace(day=1)
+    return is_same_month and (
+        payment.service == due.service or LUMP_SUM in (payment.service, due.service)
+    )
 
 
 def _covered(prescribed: Iterable[Advance], money: Decimal) -> list[Advance]:

@@ -82,10 +82,17 @@ def _less_settled(site: Site, settled: Mapping[SumKey, Decimal]) -> dict[str, li
     return advances
 
 
+def has_lapsed(advance: Advance, last_day: date) -> bool:
+    """Whether it was prescribed for a month after the payer's last, before the move was known."""
+    return advance.kind == "prescribed" and advance.day.replace(day=1) > last_day
+
+
 def with_advances(
     payer: PayerBill, advances: Sequence[Advance], contributions: Sequence[ContributionSettings]
 ) -> PayerBill:
     """A payer with the sums of their counted advances."""
+    last_day = max((stay.days.last for stay in payer.stays), default=date.min)
+    advances = [advance for advance in advances if not has_lapsed(advance, last_day)]
 
     def total(kind: AdvanceKind, *services: str) -> Decimal:
         own = (a.amount for a in advances if a.kind == kind and a.service in services)

@@ -120,7 +120,8 @@ def monthly(page: Page) -> Reply:
         *(_amount(name, Text("Everyone else"), names[key]) for name, key in for_all.items()),
         *(_amount(name, _label(payer), names[key]) for name, (payer, key) in cells.items()),
     ]
-    editor = RowEditor(page, [Group(None, fields)], stored)
+    carried = _month_before(page, view, house, shown) if kind == "prescribed" else {}
+    editor = RowEditor(page, [Group(None, fields)], stored, defaults=carried)
     editor.form.watch(TITLE, ascii([cells[n][0].of(kind, [cells[n][1]]) for n in sorted(varying)]))
     amounts: dict[str, dict[str, Decimal]] = {}
     for name, (payer, service) in cells.items():
@@ -145,7 +146,26 @@ def monthly(page: Page) -> Reply:
             for key, label in [("", Text("Everyone else")), *((p.id, _label(p)) for p in payers)]
         ],
         varying=varying,
+        kind=KINDS[kind],
+        is_carried=bool(carried),
     )
+
+
+def _month_before(
+    page: Page, view: BuildingView, house: HouseAdvances, services: Sequence[str]
+) -> dict[str, Decimal]:
+    """The last month's amounts by cell, for a house that has no prescription in these months."""
+    if any(payer.due for payer in house.payers.values()):
+        return {}
+    eve = house.months.first - ONE_DAY
+    before = AdvanceService(page.access).house(view.building, Period(eve.replace(day=1), eve))
+    return {
+        _cell_name(payer.id, service): amount
+        for payer in before.payers.values()
+        if len(payer.days) == eve.day and payer.id in house.payers
+        for service in services
+        if (amount := sum((one.amount for one in payer.of("prescribed", [service])), Decimal(0)))
+    }
 
 
 def _amount(name: str, payer: Fact, what: Fact) -> Field:
