@@ -14,7 +14,6 @@ from hub.billing.service import RunService
 from hub.model.bills import Bill, Contribution, PayerBill, Stay
 from hub.model.errors import HubError
 from hub.model.json import Json
-from hub.model.language import Language
 from hub.model.periods import Period
 from hub.model.places import Occupant
 from hub.model.runs import Run, in_force
@@ -224,10 +223,6 @@ class ResultsExport:
         named = [dict(zip(self.columns, row, strict=True)) for row in rows]
         return {"columns": self.columns, "rows": named, "missing": self.missing}
 
-    def csv(self, language: Language) -> bytes:
-        """As a spreadsheet of that language opens it."""
-        return self.table.csv(language)
-
     @property
     def table(self) -> Table:
         def column(at: int, title: Fact) -> Column:
@@ -300,6 +295,10 @@ class ResultsService:
             names |= dict.fromkeys(each)
         rows = [[_value(result, name) for name in names] for result in results]
         return ResultsExport(list(names), rows, missing)
+
+    def csv(self, results: ResultsExport, language: str) -> bytes:
+        """An export as a file that a spreadsheet of that language opens."""
+        return results.table.csv(self._access.language(language))
 
     def _results(self, period: Period) -> Iterator[_Result]:
         customer, runs = self._access._customer, RunService(self._access)

@@ -226,7 +226,7 @@ class VatLine:
     service: str
     # The payer's cost.
     gross: Decimal
-    # All three are None where the rate is not known.
+    # These are None where the rate is not known.
     percent: Decimal | None
     base: Decimal | None
     tax: Decimal | None

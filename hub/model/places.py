@@ -114,6 +114,7 @@ class Advance:
     occupant: str
     # Empty for a lump sum, which counts against the whole balance.
     service: str
+    # Both are as in the table.
     day: date
     amount: Decimal
     # Only paid ones enter a balance.

@@ -66,6 +66,8 @@ class Target:
             "to last": "2025-01-31",
             "time at": "2025-01-20T12:00:00",
             "value final offset amount initial": 777511,
+            "amounts exceptions": {self.occupant: 1},
+            "layout": "mine",
             "medium": "cold_water",
             "by": "day",
             "kind": "unit",

@@ -70,7 +70,7 @@ def _show_saved(saved: Imported, as_json: bool) -> None:
 
 @click.group()
 def advances() -> None:
-    """Prescribe a whole house's advances, and record their payment."""
+    """Prescribe a house's advances, and record payments."""
 
 
 @advances.command("list")
@@ -166,7 +166,7 @@ def adopt(hub: DataFolder, run: int, last: date | None, dry_run: bool, as_json: 
 
 @click.group()
 def results() -> None:
-    """Export all houses' issued results, for accounting software."""
+    """Export all houses' issued results."""
 
 
 @results.command()
@@ -190,7 +190,7 @@ def export(
     """A row for each payer of the runs in force that end in the period."""
     found = _results(hub).export(Period(first, last), columns, layout)
     if out:
-        out.write_bytes(found.csv(hub.language(language)))
+        out.write_bytes(_results(hub).csv(found, language))
     if as_json:
         show_json(found.as_json())
         return

@@ -54,8 +54,8 @@ def export_results(access: Access, ask: Export) -> Json:
 @resource.on("GET /results.csv", STAFF, "text/csv", heavy=True, cost=20)
 def download_results(access: Access, ask: ExportFile) -> Reply:
     """The same as a file for a spreadsheet."""
-    language = access.language(ask.language)
-    return download("results.csv", access.results.export(*_arguments(ask)).csv(language))
+    results = access.results.export(*_arguments(ask))
+    return download("results.csv", access.results.csv(results, ask.language))
 
 
 @resource.on("GET /results/layouts", STAFF, Layouts)
