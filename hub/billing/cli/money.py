@@ -117,7 +117,7 @@ def set_advances(
     dry_run: bool,
     as_json: bool,
 ) -> None:
-    """Set monthly amounts for whole months, cut to each stay. 0 removes them."""
+    """Set monthly amounts, cut to each stay. 0 removes them."""
     own = {payer: {service.strip(): amount} for payer, amount in amounts.items()}
     house = _advances(hub, building)
     _show_saved(
@@ -148,7 +148,7 @@ def paid(
     dry_run: bool,
     as_json: bool,
 ) -> None:
-    """Record the prescription as paid, in months that have no payment yet."""
+    """Record the prescription as paid."""
     house, months = _advances(hub, building), Period(first, last)
     _show_saved(house.pay_as_prescribed(building, months, exceptions, dry_run=dry_run), as_json)
 
@@ -187,7 +187,7 @@ def export(
     language: str,
     as_json: bool,
 ) -> None:
-    """A row for each payer of the runs in force that end in the period."""
+    """Give a row for each payer of the period's runs."""
     found = _results(hub).export(Period(first, last), columns, layout)
     if out:
         out.write_bytes(_results(hub).csv(found, language))
