@@ -48,7 +48,7 @@ def make_bill(
 
         # 4. What the statements say besides the amounts.
         bill = with_comparisons(site, with_formulas(hub, site, bill))
-        bill = with_new_advances(plan, with_vat(site, plan, bill))
+        bill = with_new_advances(plan, with_vat(plan, bill))
 
         # 5. What a person should look at before it is issued.
         findings = [

@@ -14,8 +14,10 @@ from hub.billing.advances.settlement import (
 from hub.billing.allocation import allocate
 from hub.billing.checks.areas import stored_areas_used
 from hub.billing.checks.meters import meter_findings
+from hub.billing.joint_statements import JointStatements
 from hub.billing.keys.basis import Basis
 from hub.billing.plan import Plan, Service
+from hub.billing.plan_errors import OptionError
 from hub.billing.rounding import DIRECT_NOTICE, NO_MONEY, NOTICES, Rounding, round_to
 from hub.metering.measurements import Measurements
 from hub.model.bills import Allocation, Bill, DeviceUse, PayerBill, Provider, ServiceBill, Stay
@@ -46,18 +48,16 @@ def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherR
     advances, lump_sums = counted_advances(
         basis, ids | others.cancelled.keys(), others.billed, others.planned, others.lump_sums
     )
-    stays: dict[str, list[Stay]] = {}
-    for stay in basis.stays:
-        stays.setdefault(stay.payer, []).append(stay)
+    joint = JointStatements(basis)
+    stays = joint.stays()
     by_payer: dict[str, list[Advance]] = {}
     for advance in advances:
         by_payer.setdefault(advance.occupant, []).append(advance)
         stays.setdefault(advance.occupant, [])
+    shared = {one.id: allocate(plan, index, basis) for index, one in enumerate(settings.services)}
     services = tuple(
-        _rounded_service(
-            service, allocate(plan, index, basis), list(stays), basis, settings.rounding
-        )
-        for index, service in enumerate(settings.services)
+        _rounded_service(one, joint.joined(shared[one.id]), list(stays), basis, settings.rounding)
+        for one in settings.services
     )
     basis.warn(*_namesakes(services), *stored_areas_used(site, services), *meter_findings(basis))
     services += tuple(
@@ -71,10 +71,15 @@ def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherR
     }
     devices: dict[str, list[DeviceUse]] = {}
     for (payer, device), used_by in basis.evidence.devices.items():
-        devices.setdefault(payer, []).append(replace(device, services=tuple(used_by)))
+        used = replace(device, services=tuple(used_by))
+        devices.setdefault(joint.recipient(payer), []).append(used)
     payers = tuple(
         with_advances(
-            _payer(basis, payer, own, devices.get(payer, []), services),
+            joint.with_unit_shares(
+                _payer(basis, payer, own, devices.get(payer, []), services),
+                shared,
+                settings.rounding,
+            ),
             by_payer.get(payer, []),
             settings.contributions,
         )
@@ -135,7 +140,14 @@ def _basis(source: Measurements, plan: Plan) -> Basis:
             )
     except HubError as error:
         raise InputError([plan.document.problem(("building",), error.text)]) from error
-    return basis
+    return after_sales(basis, plan)
+
+
+def after_sales(basis: Basis, plan: Plan) -> Basis:
+    try:
+        return basis._after_sales(plan.sales)
+    except OptionError as error:
+        raise InputError([plan.document.problem((error.option,), error.text)]) from error
 
 
 def _rounded_service(
@@ -185,24 +197,26 @@ def _payer(
 ) -> PayerBill:
     rows = basis.site.occupants.get(payer, [])
     # The name that held in the period, at the newest address that is known.
-    then = next((row for row in reversed(rows) if row.first_day <= basis.period.last), None)
+    then = basis.site.occupant_near(payer, basis.period.last)
     return PayerBill(
         id=payer,
-        name=(then or rows[0]).name if rows else None,
+        name=then.name if then else None,
         email=rows[-1].email if rows else None,
         address=next((row.address for row in reversed(rows) if row.address), None),
         stays=tuple(sorted(stays, key=lambda stay: stay.days)),
         devices=tuple(devices),
         costs={service.id: service.amounts[payer] for service in services},
         advances={},
+        company_number=then.company_number if then else None,
+        tax_number=then.tax_number if then else None,
+        bank_account=rows[-1].bank_account if rows else None,
+        variable_symbol=rows[-1].variable_symbol if rows else None,
     )
 
 
 def _housed(basis: Basis, building_id: str, payer: PayerBill) -> PayerBill:
     """With their own building, where the billing unit has several."""
-    homes = payer.stays or [
-        row for row in basis.site.occupants[payer.id] if row.unit in basis.flats
-    ]
+    homes = payer.stays or basis.site.occupants[payer.id]
     own = basis.site.building_of(homes[-1].unit).id
     if own == building_id:
         return payer

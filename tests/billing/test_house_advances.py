@@ -79,6 +79,21 @@ def test_a_leaver_neither_owes_nor_pays_what_was_prescribed_for_later(house):
     assert (leaver.id, leaver.prescribed, leaver.advanced) == ("O1", 330, 330)
 
 
+def test_those_billed_together_have_one_row_and_their_sums_count_once(house):
+    house.flats(50, 50).without_pdfs().load(
+        occupants="id,unit,name,from,billed_with\nO2,F2,Garage,2010-01-01,O1",
+        advances="occupant,date,amount\nO1,2025-01-01,100\nO2,2025-01-01,20",
+    )
+    advances(house, "set", "O1=100")
+    assert sums(house) == {"O1": (1200, 120)}
+    issue = "bill", house.plan(BY_AREA), "--issue", "--out", house.cemhub.folder / "out"
+    (payer,) = house.cemhub.json(*issue)["payers"].values()
+    assert (payer["lump_sum"], payer["unpaid"]) == ("120.00", "1080.00")
+    house.load(occupants="id,unit,name,from,billed_with\nO2,F2,Garage,2010-01-01,")
+    issue[1].write_text(issue[1].read_text().replace('id = "s"', 'id = "t"'))
+    assert {one["advances"] for one in house.cemhub.json(*issue)["payers"].values()} == {"0.00"}
+
+
 def test_a_negative_advance_is_warned_of_once(house):
     table = house.flats(50).cemhub.write("a.csv", "occupant,date,amount\nO1,2025-01-20,-500")
     assert "is negative" in str(house.cemhub.json("import", table)["warnings"])

@@ -86,7 +86,7 @@ class HouseAdvances:
                 self._payer(occupant).advances += within
 
     def _payer(self, occupant_id: str) -> PayerAdvances:
-        payer_id = occupant_id
+        payer_id = self._site.billed_to(occupant_id, self.months.last)
         if payer_id not in self.payers:
             self.payers[payer_id] = PayerAdvances(payer_id, self._site.occupants[payer_id][-1].name)
         return self.payers[payer_id]

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from itertools import chain
 
 from hub.billing.keys.basis import Basis
@@ -31,24 +32,37 @@ def counted_advances(
 
     That is grave, unless another run has `billed` their service or another plan has it `planned`.
     Of a lump sum only so much counts as other runs have not `settled`, which is returned too.
+    Each comes under the id whose statement settles it.
     """
     payers = {stay.payer for stay in basis.stays}
+    billed_to = partial(basis.site.billed_to, day=basis.period.last)
+    recipients = set(map(billed_to, payers))
     counted: list[Advance] = []
     others: dict[str, list[Advance]] = {}
     known, settled = {*services, LUMP_SUM}, settled or {}
     lump_sums: list[LumpSum] = []
-    for occupant, here, elsewhere in _by_occupant(basis, _less_settled(basis.site, settled)):
-        for advance in (advance for advance in _paid(here) if advance.service not in known):
+    last_days = _last_days(basis)
+    for occupant, payer_of, elsewhere in _by_occupant(basis, _less_settled(basis.site, settled)):
+        for advance in (advance for advance in _paid(payer_of) if advance.service not in known):
             others.setdefault(advance.service, []).append(advance)
-        here = [advance for advance in here if advance.service in known]
+        last_day = last_days[billed_to(occupant)]
+        here = [one for one in payer_of if one.service in known and not has_lapsed(one, last_day)]
         elsewhere = [advance for advance in _paid(elsewhere) if advance.service in known]
-        if here and occupant not in payers:
+        if any(billed_to(payer_of[advance]) not in recipients for advance in here):
             if not _paid(here):
                 continue
+            if _is_resident(basis, billed_to(occupant)):
+                basis.warn(_of_resident(occupant, _paid(here)))
+                continue
             basis.warn(_without_stay(occupant))
+        # Under the id that paid them, as a later run may bill it with another.
         keys = (((occupant, a.day, a.kind), a.amount) for a in here if a.service == LUMP_SUM)
         lump_sums += [LumpSum(*key, amount, settled.get(key, NO_MONEY)) for key, amount in keys]
-        counted += [advance for advance in here if advance.amount or advance.service != LUMP_SUM]
+        counted += [
+            replace(advance, occupant=billed_to(payer_of[advance]))
+            for advance in here
+            if advance.amount or advance.service != LUMP_SUM
+        ]
         if elsewhere and occupant in payers:
             basis.warn(_paid_elsewhere(occupant, elsewhere))
     # A plan that settles no advances may be that other plan itself, under a wrong id.
@@ -82,6 +96,15 @@ def _less_settled(site: Site, settled: Mapping[SumKey, Decimal]) -> dict[str, li
     return advances
 
 
+def _last_days(basis: Basis) -> dict[str, date]:
+    """The last day of anyone's stay, by the id on their statement."""
+    found: dict[str, date] = {}
+    for occupant, rows in basis.site.occupants.items():
+        payer = basis.site.billed_to(occupant, basis.period.last)
+        found[payer] = max(found.get(payer, date.min), rows[-1].last_day or date.max)
+    return found
+
+
 def has_lapsed(advance: Advance, last_day: date) -> bool:
     """Whether it was prescribed for a month after the payer's last, before the move was known."""
     return advance.kind == "prescribed" and advance.day.replace(day=1) > last_day
@@ -91,8 +114,6 @@ def with_advances(
     payer: PayerBill, advances: Sequence[Advance], contributions: Sequence[ContributionSettings]
 ) -> PayerBill:
     """A payer with the sums of their counted advances."""
-    last_day = max((stay.days.last for stay in payer.stays), default=date.min)
-    advances = [advance for advance in advances if not has_lapsed(advance, last_day)]
 
     def total(kind: AdvanceKind, *services: str) -> Decimal:
         own = (a.amount for a in advances if a.kind == kind and a.service in services)
@@ -141,16 +162,18 @@ def _paid(advances: Iterable[Advance]) -> list[Advance]:
 
 def _by_occupant(
     basis: Basis, stored: Mapping[str, list[Advance]]
-) -> Iterator[tuple[str, list[Advance], list[Advance]]]:
-    """Each one's advances of the period: for this billing unit, and for another."""
+) -> Iterator[tuple[str, dict[Advance, str], list[Advance]]]:
+    """Each one's advances of the period: this billing unit's with their payers, and others'."""
     for occupant, advances in sorted(stored.items()):
         homes = _homes(basis.site, occupant, basis.period)
-        here: list[Advance] = []
+        here: dict[Advance, str] = {}
         elsewhere: list[Advance] = []
         for advance in advances:
             if advance.day in basis.period:
-                is_ours = _home_on(advance.day, homes) in basis.flats
-                (here if is_ours else elsewhere).append(advance)
+                if (home := _home_on(advance.day, homes)) in basis.flats:
+                    here[advance] = basis._paying_for(occupant, home, advance.day)
+                else:
+                    elsewhere.append(advance)
         yield occupant, here, elsewhere
 
 
@@ -166,6 +189,21 @@ def _homes(site: Site, occupant: str, period: Period) -> list[tuple[date, str]]:
 def _home_on(day: date, homes: list[tuple[date, str]]) -> str:
     """The flat last moved into, or else the first. An advance thus counts in only one bill."""
     return next((unit for since, unit in reversed(homes) if since <= day), homes[0][1])
+
+
+def _is_resident(basis: Basis, occupant: str) -> bool:
+    row = basis.site.occupant_near(occupant, basis.period.last)
+    return row is not None and row.role == "resident"
+
+
+def _of_resident(occupant: str, advances: list[Advance]) -> Finding:
+    text = Text(
+        "Occupant {occupant} is a resident and gets no statement, so their advances of {amount} are"
+        " not counted.",
+        occupant=occupant,
+        amount=rounded(sum(advance.amount for advance in advances)),
+    )
+    return Finding("advances-of-resident", occupant, text, grave=True)
 
 
 def _without_stay(occupant: str) -> Finding:

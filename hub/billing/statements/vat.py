@@ -8,9 +8,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from hub.billing.plan import Plan
-from hub.model.bills import Bill, PayerBill, ServiceBill, VatLine
+from hub.model.bills import Bill, ServiceBill, VatLine
 from hub.model.rounding import rounded
-from hub.model.site import Site
 from hub.model.text import Finding, Text
 
 
@@ -52,9 +51,9 @@ def vat_line(service: str, gross: Decimal, percent: Decimal | None) -> VatLine:
     return VatLine(service, gross, percent, gross - tax, tax)
 
 
-def with_vat(site: Site, plan: Plan, bill: Bill) -> Bill:
+def with_vat(plan: Plan, bill: Bill) -> Bill:
     """With a breakdown for each payer who has a company or tax number."""
-    businesses = [payer for payer in bill.payers if _is_business(site, payer, bill.period.last)]
+    businesses = [payer for payer in bill.payers if payer.tax_number or payer.company_number]
     charged = [s for s in bill.services if any(payer.costs[s.id] for payer in businesses)]
     stated = {service.id: service.vat_percent for service in plan.settings.services}
     percents = {service.id: _percent(bill, service, stated[service.id]) for service in charged}
@@ -72,11 +71,6 @@ def with_vat(site: Site, plan: Plan, bill: Bill) -> Bill:
         payers=tuple(replace(payer, vat=lines.get(payer.id, ())) for payer in bill.payers),
         warnings=(*bill.warnings, *(f for s in unstated for f in _doubts(bill, s, percents[s.id]))),
     )
-
-
-def _is_business(site: Site, payer: PayerBill, last_day: date) -> bool:
-    rows = [row for row in site.occupants.get(payer.id, []) if row.first_day <= last_day]
-    return bool(rows and (rows[-1].tax_number or rows[-1].company_number))
 
 
 def _percent(bill: Bill, service: ServiceBill, stated: Decimal | None) -> Decimal | None:

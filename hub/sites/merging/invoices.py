@@ -4,13 +4,16 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo
 
 from hub.model.errors import FieldErrors, causes_by_field
 from hub.model.invoices import Invoice, identity_of, normal_invoice
+from hub.model.places import DEFAULT_TIMEZONE
 from hub.model.site import Site
 from hub.model.suggestions import suggestion
 from hub.model.text import Text
 from hub.sites.importing.report import Counts
+from hub.sites.merging.field_changes import FieldChanges
 from hub.sites.row_faults import FaultLog, RowFault
 from hub.store.store import Store
 
@@ -24,8 +27,8 @@ _FIELDS |= {"from": "first_day", "to": "last_day"}
 class InvoiceMerge:
     """An invoice is known by its building, service, supplier and number. Its scan stays."""
 
-    def __init__(self, store: Store, log: FaultLog, author: str) -> None:
-        self.counts = Counts()
+    def __init__(self, store: Store, log: FaultLog, changes: FieldChanges, author: str) -> None:
+        self.counts, self._shown = Counts(), changes
         self._store, self._log, self._author = store, log, author
         self._rows: list[Row] = []
 
@@ -51,6 +54,8 @@ class InvoiceMerge:
             self.counts.deleted += old is not None and new is None
             self.counts.unchanged += old == new
             self.counts.updated += None not in (old, new) and old != new
+            if old and old != new:
+                self._shown.add("invoices", old, new, ZoneInfo(DEFAULT_TIMEZONE))
 
     def save(self, customer: int) -> None:
         """The stored ones are read anew, as a large import is checked without the lock."""

@@ -8,12 +8,14 @@ from decimal import Decimal
 from functools import partial
 from itertools import chain
 from typing import Any, Protocol, TypeVar
+from zoneinfo import ZoneInfo
 
 from hub.model.errors import HubError
 from hub.model.meters import Meter
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period
 from hub.model.places import (
     ADVANCE_KINDS,
+    DEFAULT_TIMEZONE,
     LUMP_SUM,
     Advance,
     AdvanceKind,
@@ -28,11 +30,13 @@ from hub.sites.device_addresses import respelling_doubt
 from hub.sites.importing.report import Counts
 from hub.sites.merging.affected import affected_site
 from hub.sites.merging.cells import merged_occupant, merged_place, merged_placement, meter_cells
+from hub.sites.merging.field_changes import FieldChanges
 from hub.sites.merging.invoices import InvoiceMerge
 from hub.sites.merging.repaired_rows import RepairedRows
 from hub.sites.row_faults import MAX_PROBLEMS, FaultLog, RowFault
 from hub.sites.validation.faults import Fault, Record
 from hub.sites.validation.site import site_faults
+from hub.store.site_diff import SiteDiff
 from hub.store.site_meters import SiteMeters
 from hub.store.store import Store
 
@@ -89,13 +93,15 @@ class SiteMerge:
         author: str = "",
     ) -> None:
         self.counts: dict[str, Counts] = {}
+        self.changes = FieldChanges()
         # The ids of rows that were refused: what refers to them is not at fault.
         self.rejected: set[str] = set()
         self.saved = False
         self._store, self._customer, self._log = store, customer, log
-        self._bounds, self._invoices = bounds, InvoiceMerge(store, log, author)
+        self._bounds, self._invoices = bounds, InvoiceMerge(store, log, self.changes, author)
         self._buildings = bounds.buildings if bounds else None
         self._old = self._new = Site()
+        self._diff: SiteDiff | None = None
         self._rows: dict[str, list[Row]] = defaultdict(list)
         # The row that each changed record came from, by the record's identity.
         self._origins: dict[int, tuple[Record, Row]] = {}
@@ -109,9 +115,14 @@ class SiteMerge:
         self.save(self._customer)
         return SiteMeters(self._store.sites, self._customer, self._buildings)
 
+    def diff(self) -> SiteDiff:
+        """What `save` will write. Asking first keeps the comparing out of its transaction."""
+        self._diff = self._diff or self._store.sites.diff(self._customer, self._old, self._new)
+        return self._diff
+
     def save(self, customer: int) -> None:
         """Save what `check` has found sound. The customer may have been made since."""
-        self._store.sites.save(customer, self._old, self._new)
+        self._store.sites.write(customer, self.diff())
         self._invoices.save(customer)
         self.saved = True
 
@@ -124,6 +135,7 @@ class SiteMerge:
             else:
                 self._rows[row.table].append(row)
         sound = ((row.table, row.cells) for row in rows if not row.faulty)
+        self._diff = None
         old = self._old = affected_site(self._store.sites, self._customer, sound, self._buildings)
         places = self._versions("places", old.places, "valid_from", merged_place)
         site = self._new = Site(
@@ -170,6 +182,8 @@ class SiteMerge:
             record = merged(versions.get(day), earlier, row.cells)
             if earlier and day not in versions and id(earlier) not in self._origins:
                 self._doubt_new_start(row, earlier, record)
+                if not row.cells.get("delete"):
+                    self._note_change(row, earlier, record)
             self._put(versions, day, record, row)
         return [record for versions in records.values() for record in versions.values()]
 
@@ -377,6 +391,8 @@ class SiteMerge:
     def _put(self, records: dict[Any, R], key: object, record: R, row: Row) -> None:
         """Set or delete a record as its row asks, count that, and remember where it came from."""
         counts, before = self.counts.setdefault(row.table, Counts()), records.get(key)
+        if before is not None and (before != record or row.cells.get("delete")):
+            self._note_change(row, before, None if row.cells.get("delete") else record)
         if row.cells.get("delete"):
             counts.deleted += before is not None
             counts.unchanged += before is None
@@ -388,6 +404,12 @@ class SiteMerge:
             counts.updated += before not in (None, record)
             records[key] = record
         self._origins[id(record)] = (record, row)
+
+    def _note_change(self, row: Row, before: Record, after: Record | None) -> None:
+        zone = ZoneInfo(DEFAULT_TIMEZONE)
+        if isinstance(before, Meter) and before.place in self._old.places:
+            zone = self._old.zone(before.place)
+        self.changes.add(row.table, before, after, zone)
 
     def _report_faults(self, faults: list[Fault]) -> None:
         # A stored row can be put at fault by a new row of the same id.

@@ -70,7 +70,8 @@ class ModelForm(Generic[S]):
         values = {field.name: field.read(self.form, zone) for field in self.every_field}
         # What was sent, as TOML would hold it, with all of `stored` that has no field.
         self.data: dict[str, Any] = self._fields.data(self.form, values)
-        is_read = self.form.valid and not self.removed
+        # Also beside fields that do not parse, so that all mistakes are told at once.
+        is_read = self.form.sent and not self.removed
         self._value = self._fields.validate(self.form, model, self.data) if is_read else None
 
     @property
@@ -119,6 +120,7 @@ def _flats(view: BuildingView) -> Mapping[str, str]:
 def _payers(view: BuildingView) -> Mapping[str, str]:
     """By flat, and within one by the day on which they came."""
     latest = sorted((rows[-1] for rows in view.occupants.values()), key=lambda row: row.first_day)
+    latest = [row for row in latest if row.role != "resident"]
     flats = _flats(view).items()
     return {
         row.id: f"{name}, {row.name}" for flat, name in flats for row in latest if row.unit == flat
