@@ -53,7 +53,7 @@ class MonthChoice:
         return url(path, **self.query)
 
 
-def _money(*titles: Text) -> list[Column]:
+def _money(*titles: Fact) -> list[Column]:
     return [Column(title, numeric=True, places=2) for title in titles]
 
 
@@ -64,7 +64,13 @@ def _label(payer: PayerAdvances) -> str:
 @buildings.for_building
 def overview(page: Page, view: BuildingView) -> Reply:
     months = MonthChoice(page, view)
-    payers = AdvanceService(page.access).by_payer(view.building, months.period)
+    table = _sums_table(AdvanceService(page.access).by_payer(view.building, months.period))
+    return buildings.render_building(
+        page, view, "billing/advances.html", months=months, table=table
+    )
+
+
+def _sums_table(payers: Sequence[PayerAdvances]) -> Table:
     sums = [(one.total("prescribed"), one.total("paid")) for one in payers]
     figures = [(due, paid, due - paid if due else None) for due, paid in sums]
     rows: list[Row] = [
@@ -74,10 +80,7 @@ def overview(page: Page, view: BuildingView) -> Reply:
     totals = [sum((own[at] or 0 for own in figures), Decimal(0)) for at in range(3)]
     columns = [Column(Text("Payer")), Column(Text("Unit"))]
     columns += _money(Text("Prescribed"), Text("Paid"), Text("Unpaid"))
-    table = Table("advances", TITLE, columns, rows, [Text("Total"), None, *totals])
-    return buildings.render_building(
-        page, view, "billing/advances.html", months=months, table=table
-    )
+    return Table("advances", TITLE, columns, rows, [Text("Total"), None, *totals])
 
 
 def _service_names(page: Page, view: BuildingView) -> dict[str, Fact]:
@@ -146,6 +149,17 @@ def monthly(page: Page) -> Reply:
             for key, label in [("", Text("Everyone else")), *((p.id, _label(p)) for p in payers)]
         ],
         varying=varying,
+        # For the download.
+        table=Table(
+            "monthly-advances",
+            TITLE,
+            [Column(Text("Payer")), *_money(*(names[service] for service in shown))],
+            [
+                [_label(p), *(Text("varies") if n in varying else stored[n] for n in own)]
+                for p in payers
+                for own in [[_cell_name(p.id, service) for service in shown]]
+            ],
+        ),
         kind=KINDS[kind],
         is_carried=bool(carried),
     )
@@ -228,6 +242,7 @@ def payments(page: Page) -> Reply:
         Text("Record payments"),
         [(TITLE, months.at())],
         "billing/advances_paid.html",
+        table=_sums_table(list(payers.values())),
         building=buildings.name_of(view, view.building),
         months=months,
         lines=[

@@ -23,7 +23,7 @@ def test_the_grid_prescribes_and_one_step_pays(manager):
         ["3600.00", "3600.00", "0.00"],
         ["6000.00", "5600.00", "400.00"],
     ]
-    assert 'value="300"' in manager.get("/manage/advances/monthly?building=B&from=2025-01").html
+    assert 'value="300.00"' in manager.get("/manage/advances/monthly?building=B&from=2025-01").html
 
 
 def test_a_negative_advance_of_one_occupant_is_asked_about(manager):
