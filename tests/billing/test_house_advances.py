@@ -94,6 +94,18 @@ def test_those_billed_together_have_one_row_and_their_sums_count_once(house):
     assert {one["advances"] for one in house.cemhub.json(*issue)["payers"].values()} == {"0.00"}
 
 
+def test_a_customers_export_keeps_prescriptions_and_layouts(house):
+    advances(house.flats(50), "set", "O1=100")
+    advances(house, "paid", "--except", "O1=150")
+    cemhub, out = house.cemhub, house.cemhub.folder / "export"
+    cemhub("results", "save", "Mine", "payer")
+    cemhub("export", "--out", out)
+    cemhub("--customer", "copy", "import", out)
+    (payer,) = cemhub.json("--customer", "copy", "advances", "list", "B", *YEAR)
+    assert (payer["prescribed"], payer["paid"]) == ("1200.00", "150.00")
+    assert cemhub.json("--customer", "copy", "results", "layouts") == {"Mine": ["payer"]}
+
+
 def test_a_negative_advance_is_warned_of_once(house):
     table = house.flats(50).cemhub.write("a.csv", "occupant,date,amount\nO1,2025-01-20,-500")
     assert "is negative" in str(house.cemhub.json("import", table)["warnings"])

@@ -27,7 +27,9 @@ def test_the_tables_alone_import_with_the_same_readings_and_bills(cemhub, house,
     assert cemhub.json("export", out, "--with-keys")["readings"] == 10
     assert (out / "readings-2.csv").exists()
     imported = twin.json("import", *out.glob("*.csv"))
-    assert (imported["warnings"], imported["tables"]["readings"]["new"]) == ([], 10)
+    (warning,) = imported["warnings"]
+    assert "-10.50 for 'O1' is negative" in warning
+    assert imported["tables"]["readings"]["new"] == 10
     assert tables(twin) == tables(cemhub)
     for meter in tables(cemhub)[1]:
         asked = ("readings", "--json", "--", meter)
