@@ -16,8 +16,10 @@ if TYPE_CHECKING:
 
     from hub.accounts.invitations import InvitationService
     from hub.alarms.service import AlarmService
+    from hub.billing.advances.service import AdvanceService
     from hub.billing.delivery.exporters import Exporter
     from hub.billing.objections.service import ObjectionService
+    from hub.billing.results_export import ResultsService
     from hub.billing.rules import Rule
     from hub.billing.season.service import SeasonService
     from hub.billing.service import InvoiceService, RunService
@@ -79,6 +81,16 @@ class Services:
     @property
     def monthly(self) -> MonthlyService:
         """The monthly information on consumption."""
+        raise NotImplementedError
+
+    @property
+    def advances(self) -> AdvanceService:
+        """A whole house's advances."""
+        raise NotImplementedError
+
+    @property
+    def results(self) -> ResultsService:
+        """The export of all houses' issued results."""
         raise NotImplementedError
 
     @property

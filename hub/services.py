@@ -3,7 +3,9 @@
 from hub.accounts.invitations import InvitationService
 from hub.alarms.service import AlarmService
 from hub.auth.access import Access
+from hub.billing.advances.service import AdvanceService
 from hub.billing.objections.service import ObjectionService
+from hub.billing.results_export import ResultsService
 from hub.billing.season.service import SeasonService
 from hub.billing.service import InvoiceService, RunService
 from hub.energy.monthly.service import MonthlyService
@@ -19,6 +21,10 @@ class ChangeService(ReadingService, SiteService):
 
 
 class AccessWithServices(Access):
+    @property
+    def advances(self) -> AdvanceService:
+        return AdvanceService(self)
+
     @property
     def alarms(self) -> AlarmService:
         return AlarmService(self)
@@ -50,6 +56,10 @@ class AccessWithServices(Access):
     @property
     def replacements(self) -> ReplacementService:
         return ReplacementService(self)
+
+    @property
+    def results(self) -> ResultsService:
+        return ResultsService(self)
 
     @property
     def runs(self) -> RunService:

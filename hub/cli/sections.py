@@ -11,7 +11,7 @@ SECTIONS = {
     "Readings": "search readings consumption degree-days water-balance monthly alarms",
     "Reading by hand": "round handover dial-readings",
     "Corrections": "correct void estimate swap replacements dial faults changes undo",
-    "Billing": "bill explain runs invoices season delivery objections mail",
+    "Billing": "bill explain runs invoices season delivery objections advances results mail",
     "Devices": "devices inbox decode journal replay events",
     "Customers and users": "customer occupants user invitations token audit usage export erase",
     "Maintenance": "check backup restore compact move plugins completion",

@@ -11,7 +11,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from hub.model.places import Delivery, Occupant, OccupantRole, Place, PlaceKind, UnitUse
+from hub.model.places import (
+    Advance,
+    AdvanceKind,
+    Delivery,
+    Occupant,
+    OccupantRole,
+    Place,
+    PlaceKind,
+    UnitUse,
+)
 from hub.model.text import Text
 from hub.model.units import MeterKind
 from hub.model.validation_errors import cause_of
@@ -153,9 +162,12 @@ class OccupantRow(_SiteRow):
 
 class AdvanceRow(_SiteRow):
     occupant: Name
-    service: Name
+    service: Name | None = None
+    """Without one it counts against the whole balance."""
     date: Day
     amount: Quantity
+    kind: AdvanceKind | None = None
+    """By default `paid`. Only paid ones enter the balance."""
 
 
 class HeatingDaysRow(_SiteRow):
@@ -183,6 +195,11 @@ class ReadingRow(Typed):
     """Without an offset it is local to the meter's building."""
     value: Quantity
     """As the meter shows it, in the meter's unit."""
+
+
+def advance_row(one: Advance) -> dict[str, Any]:
+    named = {"occupant": one.occupant, "service": one.service or None, "date": one.day}
+    return named | {"amount": one.amount, "kind": one.kind}
 
 
 def cells_of(record: Place | Occupant) -> dict[str, Any]:

@@ -324,6 +324,10 @@ class Sites:
         keys = [(customer, key) for key in occupants]
         return Site(advances=ADVANCES.look_up(self._database, keys, _by("occupant"))).advances
 
+    def occupants_by_id(self, customer: int, ids: Iterable[str]) -> dict[str, list[Occupant]]:
+        rows = OCCUPANTS.look_up(self._database, _keys(customer, ids), _by("id"))
+        return Site(occupants=rows).occupants
+
     def load_meters(self, customer: int, buildings: Iterable[str]) -> Site:
         """Only the places and the meters of some buildings."""
         asked = self._database, [(customer, key) for key in buildings], _by("in_building")

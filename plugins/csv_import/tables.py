@@ -66,6 +66,7 @@ _TITLES = {
     "occupants": Text("occupants"),
     "heating_days": Text("heating_days"),
     "advances": Text("advances"),
+    "invoices": Text("invoices"),
     "readings": Text("readings"),
     "swaps": Text("swaps"),
 }
@@ -218,9 +219,31 @@ ADVANCES = Table(
     "zalohy",
     (
         Column("occupant", "id", "uživatel", "najemce najemnik platce obyvatel prijemce", True),
-        Column("service", "id", "služba", required=True),
+        Column("service", "id", "služba"),
         Column("date", "day", "datum", "den", required=True),
         Column("amount", "money", "částka", "zaloha", required=True),
+        Column("kind", "word", "druh", "druh_zalohy"),
+        DELETE,
+    ),
+)
+INVOICES = Table(
+    "invoices",
+    "faktury",
+    (
+        Column("building", "id", "budova", "dum objekt", required=True),
+        Column("service", "id", "služba", required=True),
+        Column("supplier", "text", "dodavatel", required=True),
+        Column(
+            "number", "id", "číslo faktury", "cislo faktura doklad invoice invoice_number", True
+        ),
+        Column("from", "day", "od", "obdobi_od datum_od", required=True),
+        Column("to", "day", "do", "obdobi_do datum_do", required=True),
+        Column(
+            "amount", "money", "částka", "castka_s_dph celkem celkem_s_dph amount_with_vat", True
+        ),
+        Column("currency", "text", "měna"),
+        Column("quantity", "number", "množství", "spotreba"),
+        Column("unit", "text", "jednotka", "merna_jednotka mj"),
         DELETE,
     ),
 )
@@ -274,7 +297,7 @@ SWAPS = Table(
     ),
     may_be_unfilled=True,
 )
-TABLES = (PLACES, METERS, OCCUPANTS, HEATING_DAYS, ADVANCES, READINGS, SWAPS)
+TABLES = (PLACES, METERS, OCCUPANTS, HEATING_DAYS, ADVANCES, INVOICES, READINGS, SWAPS)
 
 # Other parties' layouts, which have readers of their own.
 ELVACO = Table(
@@ -314,6 +337,8 @@ _WORDS = {
     "static": "staticky staticke staticka ultrazvukovy ultrazvukove ultrasonic",
     "main": "hlavni patni",
     "sub": "podruzne podruzny",
+    "paid": "zaplaceno zaplacena uhrazeno uhrazena uhrada platba",
+    "prescribed": "predepsano predepsana predpis",
 }
 # The hub's word for a kind, a medium or a role, by its folded Czech.
 WORDS = {other: word for word, others in _WORDS.items() for other in others.split()}

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain, pairwise
 
-from hub.billing.advances import counted_advances
+from hub.billing.advances.settlement import counted_advances
 from hub.billing.allocation import allocate
 from hub.billing.calculation import after_sales
 from hub.billing.checks.meters import meter_findings
@@ -77,7 +77,7 @@ def check_plan_data(source: Measurements, plan: Plan, check: Check) -> None:
     except HubError as error:
         check.refuse(error)
     services = plan.settings.services
-    counted_advances(basis, {service.id for service in services})
+    counted_advances(basis, plan.settings.advance_ids)
     for index, service in enumerate(services):
         try:
             allocate(plan, index, basis)

@@ -14,7 +14,7 @@ from hub.model import toml_tables
 from hub.model.display_names import USE_NAMES, key_name
 from hub.model.text import Fact, Text
 from hub.model.toml_tables import Settings, flattened, tables_in
-from hub.sites.pages.occupants import advanced_services
+from hub.sites.pages.advances import advanced_services
 from hub.web.ui import buildings
 from hub.web.ui.fields import Field, Group, Options, fields_of, listed
 from hub.web.ui.form_marks import BUILDINGS, PRICE_LISTS
@@ -70,6 +70,30 @@ _COST = [
         style="invoiced-cost",
     ),
 ]
+_VAT_AND_ADVANCE = Group(
+    Text("VAT and the new advance"),
+    [
+        Field(
+            "vat_percent",
+            Text("VAT rate"),
+            "number",
+            hint=Text("For business payers. Empty is the law's for metered water and energy."),
+            unit="%",
+            least=0,
+            most=100,
+        ),
+        Field(
+            "advance_change_percent",
+            Text("Expected change of costs"),
+            "number",
+            hint=Text("Empty is the plan's."),
+            unit="%",
+            least=-100,
+            most=1000,
+        ),
+    ],
+    folded=True,
+)
 
 
 class ServiceForm:
@@ -159,6 +183,7 @@ class ServiceForm:
             self._with_stored(
                 Group(Text("Units that do not pay for this service"), [outside], folded=True)
             ),
+            _VAT_AND_ADVANCE,
         ]
 
     def _splitting(self) -> list[Group]:

@@ -13,6 +13,7 @@ _REFERENCES = {
     "meters": {"id": "meter", "place": "place"},
     "occupants": {"id": "occupant", "unit": "place", "billed_with": "occupant"},
     "advances": {"occupant": "occupant"},
+    "invoices": {"building": "place"},
     "heating_days": {"building": "place"},
 }
 

@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from hub.model.invoices import Invoice
 from hub.model.meters import Meter
 from hub.model.periods import local
 from hub.model.places import Advance, HeatingDay, Occupant, Place
@@ -24,7 +25,9 @@ class FieldChanges:
         self.shown: list[FieldChange] = []
         self.unshown = 0
 
-    def add(self, table: str, before: Record, after: Record | None, zone: ZoneInfo) -> None:
+    def add(
+        self, table: str, before: Record | Invoice, after: Record | Invoice | None, zone: ZoneInfo
+    ) -> None:
         """`after` is None for a deleted row."""
         row_id, since = _name(after or before, zone)
         for field, old, new in _differences(before, after, zone):
@@ -34,7 +37,7 @@ class FieldChanges:
                 self.unshown += 1
 
 
-def _name(row: Record, zone: ZoneInfo) -> tuple[str, date | None]:
+def _name(row: Record | Invoice, zone: ZoneInfo) -> tuple[str, date | None]:
     if isinstance(row, Place):
         return row.id, row.valid_from
     if isinstance(row, Occupant):
@@ -43,11 +46,13 @@ def _name(row: Record, zone: ZoneInfo) -> tuple[str, date | None]:
         return row.id, None if row.installed is None else local(row.installed, zone).date()
     if isinstance(row, Advance):
         return ", ".join(filter(None, (row.occupant, row.service))), row.day
+    if isinstance(row, Invoice):
+        return f"{row.building}, {row.service}, {row.number}", row.first_day
     return row.building, row.day
 
 
 def _differences(
-    before: Record, after: Record | None, zone: ZoneInfo
+    before: Record | Invoice, after: Record | Invoice | None, zone: ZoneInfo
 ) -> Iterator[tuple[str, "Fact | None", "Fact | None"]]:
     if after is None:
         yield "delete", None, "yes"
@@ -58,7 +63,7 @@ def _differences(
             yield name, _shown(name, old.get(name)), _shown(name, new.get(name))
 
 
-def _cells(row: Record, zone: ZoneInfo) -> dict[str, Any]:
+def _cells(row: Record | Invoice, zone: ZoneInfo) -> dict[str, Any]:
     cells = {_COLUMNS.get(f.name, f.name): getattr(row, f.name) for f in fields(row)}
     if isinstance(row, Meter):
         del cells["number"]

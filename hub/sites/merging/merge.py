@@ -13,7 +13,16 @@ from zoneinfo import ZoneInfo
 from hub.model.errors import HubError
 from hub.model.meters import Meter
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT, Period
-from hub.model.places import DEFAULT_TIMEZONE, Advance, HeatingDay, Occupant, Place
+from hub.model.places import (
+    ADVANCE_KINDS,
+    DEFAULT_TIMEZONE,
+    LUMP_SUM,
+    Advance,
+    AdvanceKind,
+    HeatingDay,
+    Occupant,
+    Place,
+)
 from hub.model.site import Site
 from hub.model.text import Text
 from hub.sites.columns import column as column_name
@@ -22,6 +31,7 @@ from hub.sites.importing.report import Counts
 from hub.sites.merging.affected import affected_site
 from hub.sites.merging.cells import merged_occupant, merged_place, merged_placement, meter_cells
 from hub.sites.merging.field_changes import FieldChanges
+from hub.sites.merging.invoices import InvoiceMerge
 from hub.sites.merging.repaired_rows import RepairedRows
 from hub.sites.row_faults import MAX_PROBLEMS, FaultLog, RowFault
 from hub.sites.swapped_meters import move_readings, with_partners
@@ -76,7 +86,12 @@ class SiteMerge:
     """One import's or edit's rows of the site tables. It loads only what they can bear on."""
 
     def __init__(
-        self, store: Store, customer: int, log: FaultLog, bounds: Bounds | None = None
+        self,
+        store: Store,
+        customer: int,
+        log: FaultLog,
+        bounds: Bounds | None = None,
+        author: str = "",
     ) -> None:
         self.counts: dict[str, Counts] = {}
         self.changes = FieldChanges()
@@ -84,7 +99,7 @@ class SiteMerge:
         self.rejected: set[str] = set()
         self.saved = False
         self._store, self._customer, self._log = store, customer, log
-        self._bounds = bounds
+        self._bounds, self._invoices = bounds, InvoiceMerge(store, log, self.changes, author)
         self._buildings = bounds.buildings if bounds else None
         self._old = self._new = Site()
         self._diff: SiteDiff | None = None
@@ -110,6 +125,7 @@ class SiteMerge:
         """Save what `check` has found sound. The customer may have been made since."""
         move_readings(self._store, self._old, self._new)
         self._store.sites.write(customer, self.diff())
+        self._invoices.save(customer)
         self.saved = True
 
     def check(self, rows: Sequence[Row]) -> SiteMeters:
@@ -137,6 +153,9 @@ class SiteMerge:
         self._report_faults(
             bounds.faults(old, site) if bounds else site_faults(self._store, old, site)
         )
+        if invoices := self._rows["invoices"]:
+            self._invoices.check(self._customer, site, invoices, self.rejected)
+            self.counts["invoices"] = self._invoices.counts
         meters.assume(old, site, self.rejected)
         return meters
 
@@ -304,12 +323,17 @@ class SiteMerge:
 
     def _advances(self) -> list[Advance]:
         stored = chain(*self._old.advances.values())
-        advances = {(row.occupant, row.service, row.day): row for row in stored}
-        payments: dict[tuple[str, str, date], list[Row]] = defaultdict(list)
+        advances = {(row.occupant, row.service, row.day, row.kind): row for row in stored}
+        payments: dict[tuple[str, str, date, AdvanceKind], list[Row]] = defaultdict(list)
         for row in self._rows["advances"]:
-            key = (row.cells["occupant"], row.cells["service"], row.cells["date"])
-            if row.cells.get("delete"):
-                self._put(advances, key, Advance(*key, row.cells["amount"]), row)
+            service = row.cells.get("service") or LUMP_SUM
+            kind: AdvanceKind = row.cells.get("kind") or "paid"
+            key = (row.cells["occupant"], service, row.cells["date"], kind)
+            if kind not in ADVANCE_KINDS:
+                cause = Text("an advance is paid or prescribed, not '{kind}'", kind=kind)
+                self._refuse(row, "kind", cause)
+            elif row.cells.get("delete"):
+                self._put(advances, key, Advance(*key[:3], row.cells["amount"], kind), row)
             elif 100 % row.cells["amount"].as_integer_ratio()[1]:
                 amount = row.cells["amount"]
                 self._refuse(
@@ -330,8 +354,8 @@ class SiteMerge:
                 payments[key].append(row)
         for key, rows in payments.items():
             total = sum((row.cells["amount"] for row in rows), Decimal(0))
+            occupant, service, day, kind = key
             if len(rows) > 1:
-                occupant, service, day = key
                 self._warn(
                     rows[-1],
                     Text(
@@ -339,12 +363,12 @@ class SiteMerge:
                         " {total}",
                         count=len(rows),
                         occupant=occupant,
-                        service=service,
+                        service=service or Text("all services"),
                         day=day,
                         total=total,
                     ),
                 )
-            self._put(advances, key, Advance(*key, total), rows[0])
+            self._put(advances, key, Advance(occupant, service, day, total, kind), rows[0])
         return list(advances.values())
 
     def _each_once(self, rows: list[Row], column: str) -> Iterator[Row]:

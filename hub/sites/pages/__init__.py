@@ -3,7 +3,15 @@
 from functools import partial
 
 from hub.model.text import Text
-from hub.sites.pages import heating_days, meter_forms, occupants, place_forms, places, search
+from hub.sites.pages import (
+    advances,
+    heating_days,
+    meter_forms,
+    occupants,
+    place_forms,
+    places,
+    search,
+)
 from hub.sites.pages.moves import then_handover
 from hub.web.routes import EVERY_ROLE as EVERY_ROLE
 from hub.web.ui.page import Menu, staff_page
@@ -25,8 +33,8 @@ PAGES = [
     _under(
         "/manage/occupant/edit", then_handover(occupants.edit_occupant, "occupant", "id"), form=True
     ),
-    _under("/manage/advances/new", occupants.new_advances, form=True),
-    _under("/manage/advances/remove", occupants.remove_advance, method="POST"),
+    _under("/manage/advances/new", advances.new_advances, form=True),
+    _under("/manage/advances/remove", advances.remove_advance, method="POST"),
     _under("/manage/meter/new", meter_forms.new_meter, form=True),
     _under("/manage/meter/edit", meter_forms.edit_meter, form=True),
     _under("/manage/meter/move", meter_forms.move_meter, form=True),

@@ -30,6 +30,7 @@ pytestmark = pytest.mark.full
 PASSWORD = "olga password"
 NEW_PASSWORD = {"new": PASSWORD, "again": PASSWORD}
 YEAR = {"from": "1/1/2024", "to": "31/12/2024"}
+MONTHS = "?building=B&from=2023-01&to=2023-12"
 INVOICE = {"supplier": "Vodárna", "service": "water", "amount": "10"}
 INVOICE |= {"first_day": "1/1/2024", "last_day": "31/12/2024"}
 # What changes without a form's doing, or at each login.
@@ -109,6 +110,8 @@ USES = {
     "/manage/invitations/person": use("/manage/invitations/person?id=O1"),
     "/join": use("/join?code={code}", "invite", step="new", **NEW_PASSWORD),
     "/manage/monthly": use("/manage/monthly"),
+    "/manage/advances/monthly": edit(f"/manage/advances/monthly{MONTHS}", **{"a2:O1:": "100"}),
+    "/manage/advances/paid": use(f"/manage/advances/paid{MONTHS}"),
     "/manage/heating/set": use("/manage/heating/set?building=B", **YEAR),
     "/manage/limits/edit": edit("/manage/limits/edit?building=B&medium=temperature", low="5"),
     "/manage/alarms/acknowledge": use("/manage", "raise_alarm"),
@@ -130,9 +133,14 @@ USES = {
     "/manage/plan/service": use(
         "/manage/plan/service?building=B&method=key", name="Water", cost="100", key="units"
     ),
+    "/manage/plan/statements": edit(
+        "/manage/plan/statements?building=B", **{"new_advances.propose": "on"}, message="Hello"
+    ),
     "/manage/plan/check": use("/manage/plan/check?building=B"),
     "/manage/run/discard": use("/manage/run?number={run}"),
     "/manage/run/issue": use("/manage/run/issue?number={run}", "draft"),
+    "/manage/advances/adopt": use("/manage/advances/adopt?number={run}"),
+    "/manage/export/layout": use("/manage/export/layout", name="Accounts"),
     "/manage/mail": use("/manage/mail?number={run}", again="on"),
     "/manage/mail/retry": use("/manage/mail?number={run}", "fail_mail"),
     "/manage/mail/sender": edit("/manage/mail/sender?building=B", reply_to="svj@example.org"),
