@@ -141,6 +141,6 @@ def person(page: Page) -> Reply:
 
 
 PAGES = [
-    staff_page(PATH, invitations, form=True, heavy=True, menu=Menu(Text("Occupants' access"), 19)),
+    staff_page(PATH, invitations, form=True, heavy=True, menu=Menu(Text("Occupants' access"), 13)),
     staff_page(f"{PATH}/person", person, form=True, heavy=True, under=PATH),
 ]

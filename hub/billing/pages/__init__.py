@@ -26,7 +26,7 @@ _advances = partial(staff_page, under="/manage/advances", form=True, heavy=True,
 _payers = partial(PageRoute, roles=EVERY_ROLE, cost=5, heavy=True)
 
 PAGES = [
-    staff_page("/manage/billing", runs.billing, menu=Menu(Text("Billing"), 18)),
+    staff_page("/manage/billing", runs.billing, menu=Menu(Text("Billing"), 32)),
     _under("/manage/plan", plans.plan),
     _under("/manage/plan/new", plans.new_plan, form=True),
     _under("/manage/plan/details", plans.details, form=True),
@@ -47,7 +47,7 @@ PAGES = [
     staff_page(
         "/manage/season",
         season.season,
-        menu=Menu(Text("Season"), 17),
+        menu=Menu(Text("Season"), 31),
         form=True,
         heavy=True,
         repeatable=True,
@@ -72,7 +72,7 @@ PAGES = [
     ),
     _under("/manage/invoices/document", invoices.document),
     _under("/manage/invoices/remove", invoices.remove_invoice, method="POST"),
-    staff_page("/manage/advances", advances.overview, menu=Menu(Text("Advances"), 17)),
+    staff_page("/manage/advances", advances.overview, menu=Menu(Text("Advances"), 30)),
     _advances("/manage/advances/monthly", advances.monthly),
     _advances("/manage/advances/paid", advances.payments),
     _advances("/manage/advances/adopt", advances.adopt),

@@ -23,10 +23,10 @@ PAGES = [
     staff_page("/manage/meter", meter_details.meter, under="/manage/places"),
     staff_page("/manage/meter/change", meter_details.change, under="/manage/places"),
     staff_page(
-        "/manage/readings", latest_readings.live, menu=Menu(Text("Readings"), 14), heavy=True
+        "/manage/readings", latest_readings.live, menu=Menu(Text("Readings"), 20), heavy=True
     ),
     staff_page(
-        "/manage/balance", water_balance.balance, menu=Menu(Text("Water balance"), 16), heavy=True
+        "/manage/balance", water_balance.balance, menu=Menu(Text("Water balance"), 21), heavy=True
     ),
     PageRoute("/flat", flat.flat, EVERY_ROLE, menu=occupant_menu(Text("My flat"), 0), cost=2),
     PageRoute(

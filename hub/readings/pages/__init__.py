@@ -14,7 +14,7 @@ PAGES = [
     staff_page(
         _ROUND,
         rounds.reading_round,
-        menu=Menu(rounds.TITLE, 15),
+        menu=Menu(rounds.TITLE, 23),
         form=True,
         heavy=True,
         repeatable=True,
@@ -42,7 +42,7 @@ PAGES = [
     staff_page(
         "/manage/upload",
         upload.upload,
-        menu=Menu(Text("Upload"), 19),
+        menu=Menu(Text("Upload"), 12),
         form=True,
         heavy=True,
         repeatable=True,

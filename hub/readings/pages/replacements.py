@@ -219,7 +219,7 @@ PAGES = [
     staff_page(
         HOME,
         replacements,
-        menu=Menu(TITLE, 17),
+        menu=Menu(TITLE, 22),
         form=True,
         heavy=True,
         repeatable=True,

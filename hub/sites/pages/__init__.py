@@ -21,7 +21,7 @@ from hub.web.ui.page import occupant_menu as occupant_menu
 _under = partial(staff_page, under="/manage/places")
 
 PAGES = [
-    staff_page("/manage/places", places.places, menu=Menu(Text("Buildings and units"), 12)),
+    staff_page("/manage/places", places.places, menu=Menu(Text("Buildings and units"), 11)),
     staff_page("/manage/search", search.search),
     _under("/manage/place", places.place),
     _under("/manage/place/new", place_forms.new_place, form=True),

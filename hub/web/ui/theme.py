@@ -43,6 +43,11 @@ class MenuEntry(NamedTuple):
     # The page on which it is a button. None is the main menu.
     under: str | None = None
 
+    @property
+    def group(self) -> int:
+        """Each ten of `order` is shown together: the houses, their meters, the money."""
+        return self.order // 10
+
 
 class Theme:
     """The portal's templates, static files and navigation.
