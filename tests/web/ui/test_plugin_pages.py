@@ -107,7 +107,7 @@ def acme(install_plugin, trial_hub):
 
 def test_its_entries_follow_the_hubs_own_and_take_nobodys_home(acme):
     home = acme.visit("/")
-    assert home.address == "/manage" and "Upload Pumps" in home.text and "Extra" not in home.text
+    assert home.address == "/manage" and "Billing Pumps" in home.text and "Extra" not in home.text
     assert acme.visit("/", user="O1").address == "/flat"
     assert acme.visit("/", user="operator").address.startswith("/hub")
     assert "Extra Price lists" in acme.visit("/manage/billing").text
