@@ -99,7 +99,7 @@ def test_a_customers_export_keeps_prescriptions_and_layouts(house):
     advances(house, "paid", "--except", "O1=150")
     cemhub, out = house.cemhub, house.cemhub.folder / "export"
     cemhub("results", "save", "Mine", "payer")
-    cemhub("export", "--out", out)
+    cemhub("export", out)
     cemhub("--customer", "copy", "import", out)
     (payer,) = cemhub.json("--customer", "copy", "advances", "list", "B", *YEAR)
     assert (payer["prescribed"], payer["paid"]) == ("1200.00", "150.00")
