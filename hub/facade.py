@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from hub.model.alarms import Severity
     from hub.model.bills import Bill
     from hub.model.changes import Author
+    from hub.model.language import Language
     from hub.model.messages import Message
+    from hub.model.monthly import MonthlyReport
     from hub.model.notifications import Mail
     from hub.model.settings import Document
     from hub.model.text import Finding, Text
@@ -163,13 +165,31 @@ class Hub(DataFolder):
 
         return queue_mail(self, mail, purpose, occupant, building, once)
 
+    def publish_month(
+        self, building: str, month: str, reports: Sequence[MonthlyReport], language: Language
+    ) -> list[str]:
+        """Show a YYYY-MM of the monthly information in the portal, and mail each report once.
+
+        Returns the occupant of each mail that it has queued.
+        """
+        from hub.energy.monthly.publishing import publish
+
+        return publish(self, building, month, reports, language)
+
     def measurements(self, site: Site, customer: int) -> Measurements:
         """With the readings on which issued runs closed."""
         from hub.billing.runs.handover import billed_periods, issued_handovers
 
         handovers = issued_handovers(self.store, customer, site)
         periods, settings = billed_periods(self.store, customer, site), self.config.settings
-        return Measurements(site, self.store.readings, settings.metering, handovers, periods)
+        return Measurements(
+            site,
+            self.store.readings,
+            settings.metering,
+            handovers,
+            periods,
+            predecessors=self.store.changes.predecessors,
+        )
 
     def _on_first_opening(self, store: Store) -> None:
         if not store.notes.any_due():

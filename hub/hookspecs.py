@@ -8,24 +8,33 @@ from typing import TYPE_CHECKING, Any
 import pluggy
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable, Mapping
+    from collections.abc import Callable, Collection, Iterable, Mapping
+    from datetime import date
     from pathlib import Path
 
     import click
 
+    from hub.accounts.invitations import InvitationService
     from hub.alarms.service import AlarmService
     from hub.billing.advances.service import AdvanceService
     from hub.billing.delivery.exporters import Exporter
+    from hub.billing.objections.service import ObjectionService
     from hub.billing.results_export import ResultsService
     from hub.billing.rules import Rule
+    from hub.billing.season.service import SeasonService
     from hub.billing.service import InvoiceService, RunService
     from hub.devices.decoding import MessageDecoder
+    from hub.energy.monthly.service import MonthlyService
     from hub.facade import Hub
     from hub.model.address_formats import AddressFormat
+    from hub.model.deliveries import LegalTerms
+    from hub.model.monthly import MonthlyReport
     from hub.model.notifications import Notifier
     from hub.model.printouts import Printer
     from hub.model.settings import Settings
     from hub.model.text import Text
+    from hub.readings.replacements.service import ReplacementService
+    from hub.readings.rounds.service import RoundService
     from hub.server.link import Transport
     from hub.services import ChangeService
     from hub.sites.importing.importers import Importer
@@ -65,6 +74,16 @@ class Services:
         raise NotImplementedError
 
     @property
+    def invitations(self) -> InvitationService:
+        """Occupants' access to the portal."""
+        raise NotImplementedError
+
+    @property
+    def monthly(self) -> MonthlyService:
+        """The monthly information on consumption."""
+        raise NotImplementedError
+
+    @property
     def advances(self) -> AdvanceService:
         """A whole house's advances."""
         raise NotImplementedError
@@ -80,8 +99,28 @@ class Services:
         raise NotImplementedError
 
     @property
+    def rounds(self) -> RoundService:
+        """Reading rounds, handovers and occupants' own readings."""
+        raise NotImplementedError
+
+    @property
+    def replacements(self) -> ReplacementService:
+        """Meters that are due for replacement, work lists and protocols."""
+        raise NotImplementedError
+
+    @property
     def runs(self) -> RunService:
         """Billing runs."""
+        raise NotImplementedError
+
+    @property
+    def season(self) -> SeasonService:
+        """All buildings' billing of a period, and the delivery of statements."""
+        raise NotImplementedError
+
+    @property
+    def objections(self) -> ObjectionService:
+        """Payers' objections to their statements."""
         raise NotImplementedError
 
 
@@ -163,6 +202,21 @@ def register_templates() -> Path:
 @hookspec
 def register_rules(settings: Any) -> Iterable[Rule]:
     """Ways to split a cost, which a billing plan names with `rule`."""
+
+
+@hookspec
+def register_legal_terms() -> Iterable[LegalTerms]:
+    """The law's terms for delivering, settling and contesting statements, by version."""
+
+
+@hookspec
+def register_monthly_reports() -> Iterable[
+    Callable[[Hub, str, date, Collection[str] | None], list[MonthlyReport]]
+]:
+    """What works out the monthly information: of a building, a month's first day, and some units.
+
+    None stands for all units. Of several such functions the first is used.
+    """
 
 
 @hookspec

@@ -1,11 +1,17 @@
 """The `Access` that routes and pages get, with the features' services as its members."""
 
+from hub.accounts.invitations import InvitationService
 from hub.alarms.service import AlarmService
 from hub.auth.access import Access
 from hub.billing.advances.service import AdvanceService
+from hub.billing.objections.service import ObjectionService
 from hub.billing.results_export import ResultsService
+from hub.billing.season.service import SeasonService
 from hub.billing.service import InvoiceService, RunService
+from hub.energy.monthly.service import MonthlyService
 from hub.mail.service import MailService
+from hub.readings.replacements.service import ReplacementService
+from hub.readings.rounds.service import RoundService
 from hub.readings.service import ReadingService
 from hub.sites.service import SiteService
 
@@ -28,6 +34,14 @@ class AccessWithServices(Access):
         return ChangeService(self)
 
     @property
+    def invitations(self) -> InvitationService:
+        return InvitationService(self)
+
+    @property
+    def monthly(self) -> MonthlyService:
+        return MonthlyService(self)
+
+    @property
     def invoices(self) -> InvoiceService:
         return InvoiceService(self)
 
@@ -36,9 +50,25 @@ class AccessWithServices(Access):
         return MailService(self)
 
     @property
+    def rounds(self) -> RoundService:
+        return RoundService(self)
+
+    @property
+    def replacements(self) -> ReplacementService:
+        return ReplacementService(self)
+
+    @property
     def results(self) -> ResultsService:
         return ResultsService(self)
 
     @property
     def runs(self) -> RunService:
         return RunService(self)
+
+    @property
+    def season(self) -> SeasonService:
+        return SeasonService(self)
+
+    @property
+    def objections(self) -> ObjectionService:
+        return ObjectionService(self)

@@ -6,7 +6,9 @@ import pytest
 
 from hub import Access, Hub
 from hub.app.health import record_job_failure
+from tests.accounts import estate as estates
 from tests.command_line import CommandLine
+from tests.mailbox import Mailbox
 from tests.managers import Manager
 from tests.neighbours import USERS, populate
 from tests.operators import OCCUPANTS, PLACES, RADIO
@@ -30,6 +32,23 @@ def as_(neighbours, cemhub):
         cemhub.configure("")
     with Hub(cemhub.data) as hub:
         yield lambda name, scope="write": Access(hub, USERS[name], scope, customer="acme")
+
+
+@pytest.fixture
+def mailbox():
+    """Not yet started."""
+    box = Mailbox()
+    yield box
+    box.stop()
+
+
+@pytest.fixture
+def estate(cemhub):
+    """Two customers with the same ids, their managers, and mail that stays in the outbox."""
+    cemhub.configure(f'language = "en"\n{estates.SMTP}')
+    estates.populate(cemhub)
+    with Hub(cemhub.data) as hub:
+        yield estates.Estate(cemhub, hub)
 
 
 @pytest.fixture(scope="session")

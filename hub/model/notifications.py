@@ -8,6 +8,8 @@ from hub.model.errors import HubError
 
 MAIL = "mail"
 STATEMENT = "statement"
+INVITATION = "invitation"
+MONTHLY = "monthly"
 OutboxState = Literal["waiting", "sent", "failed"]
 
 
@@ -21,6 +23,9 @@ class Mail:
     body: str
     # A file's name and content.
     attachment: tuple[str, bytes] | None = None
+    # These are for notifiers: the outbox sets them on an occupant's mail, from their building.
+    sender_name: str | None = None
+    reply_to: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,6 +21,7 @@ from hub.model.meters import Meter, Reading, Status
 from hub.model.numbers import to_millionths
 from hub.model.periods import HOUR, Period, local, midnight
 from hub.model.series import Series
+from hub.model.site import Site
 from hub.model.text import Finding, Text, worded
 from hub.sites.dry_run import all_or_nothing
 from hub.sites.importing.wall_clock import instant_of
@@ -99,10 +100,12 @@ class Subject:
         settings: MeteringSettings | None = None,
         *,
         dry_run: bool = False,
+        site: Site | None = None,
     ) -> None:
+        """`site` spares loading the meter's building again."""
         self.dry_run = dry_run
         self.store = store
-        self.site = store.sites.load_around(customer, "meter", meter_id, advances=False)
+        self.site = site or store.sites.load_around(customer, "meter", meter_id, advances=False)
         self.meter = self.site.meter(meter_id)
         self.zone = self.site.zone(self.meter.place)
         self.settings = settings or MeteringSettings()
@@ -168,7 +171,8 @@ class Subject:
         working: Sequence[Text],
         readings: Series | None = None,
     ) -> int:
-        if not author.name.strip() or not author.reason.strip():
+        only_adds = kind == "correct" and readings is not None and not readings.statuses.any()
+        if not author.name.strip() or not (author.reason.strip() or only_adds):
             raise HubError(
                 Text("a change needs the name of who makes it, and a reason"), field="reason"
             )

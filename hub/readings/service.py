@@ -12,7 +12,7 @@ from hub.auth.access import Access
 from hub.auth.errors import HttpError, forbidden
 from hub.model.errors import HubError
 from hub.model.meters import Meter
-from hub.model.periods import DAY, Period
+from hub.model.periods import Period
 from hub.model.text import Text
 from hub.readings import corrections, dial, faults, history, swaps
 from hub.readings.estimates import estimate as estimates
@@ -20,7 +20,9 @@ from hub.readings.estimates.failure import Method
 from hub.readings.importing.files import import_files
 from hub.readings.importing.uploaded_files import uploaded
 from hub.readings.meter_change import Moment, Outcome, Subject
+from hub.readings.rounds.dial_readings import queue_reading
 from hub.readings.sent_readings import store_readings
+from hub.readings.swap_undoing import meters_of_swap
 from hub.sites.device_addresses import normal_device
 from hub.sites.dry_run import all_or_nothing
 from hub.sites.importing.importers import ImportOptions
@@ -36,6 +38,7 @@ from hub.sites.write_scope import (
 )
 from hub.store.changes import FaultState
 from hub.store.site_meters import SiteMeters
+from hub.store.store import Store
 
 
 def blank_tables(access: Access, language: str) -> dict[str, bytes]:
@@ -97,12 +100,12 @@ class ReadingService:
         meter_id: str,
         at: Moment,
         value: Decimal,
-        reason: str,
+        reason: str = "",
         *,
         estimated: bool = False,
         dry_run: bool = False,
     ) -> Outcome:
-        """Enter a reading by hand, or correct the one at that time."""
+        """Enter a reading by hand, or correct the one at that time, which needs a reason."""
         change = partial(corrections.set_reading, estimated=estimated)
         return self._change(change, meter_id, reason, dry_run, at, value)
 
@@ -176,7 +179,10 @@ class ReadingService:
 
     def undo(self, meter_id: str, number: int, reason: str, *, dry_run: bool = False) -> Outcome:
         """Put back what a change replaced."""
-        return self._change(history.undo, meter_id, reason, dry_run, number)
+        with self._editing(meter_id):
+            if bounds := write_scope(self._access):
+                _check_undo(bounds, self._hub.store, self._hub.customer, meter_id, number)
+            return self._change(history.undo, meter_id, reason, dry_run, number)
 
     def swap(
         self,
@@ -204,33 +210,33 @@ class ReadingService:
     ) -> Outcome:
         """Compare a dial with what its meter sent.
 
-        The one change that an occupant may make, for their own meter on their own days.
+        The one change that an occupant may make: for their own meter, on their own days or the
+        day before or after. Theirs then waits for a manager to accept it as a reading.
         """
         access, store = self._access, self._hub.store
         if access.user.role != "occupant":
             return self._change(dial.check_dial, meter_id, reason, dry_run, at, value)
         with store.transaction():
-            view = access.holding("meter", meter_id)
+            view, customer = access.holding("meter", meter_id), self._hub.customer
             if access._scope != "write":
                 raise forbidden(Text("make changes"))
-            subject = Subject(store, self._hub.customer, meter_id)
+            subject = Subject(store, customer, meter_id)
             if subject.meter.medium not in ("cold_water", "hot_water"):
                 raise HubError(
                     Text("meter '{id}' is not a water meter with a dial", id=meter_id),
                     field="meter",
                 )
-            instant = subject.past(at)
-            # The value that it is compared with may be a day away, and must be theirs too.
-            if not all(view.has_meter_at(meter_id, instant + by) for by in (-DAY, 0, DAY)):
+            if not dial.is_own_time(view, meter_id, subject.past(at)):
                 raise HttpError(
-                    400,
-                    Text("read the dial at least a day within your time with this meter"),
-                    field="time",
+                    400, Text("read the dial within your time with this meter"), field="time"
                 )
-            author = access.author(reason)
+            author, own = access.author(reason), partial(view.has_meter_at, meter_id)
             done = dial.check_dial(
-                store, self._hub.customer, author, meter_id, at, value, dry_run=dry_run
+                store, customer, author, meter_id, at, value, dry_run=dry_run, may_see=own
             )
+            if done.change.number and access.user.occupant:
+                number, occupant = done.change.number, access.user.occupant
+                queue_reading(store, customer, number, occupant, value, view.zone)
         return replace(done, meter=view.meters[meter_id][-1])
 
     def history(self, meter_id: str) -> list[Outcome]:
@@ -269,6 +275,20 @@ class ReadingService:
 
 def _without_key(outcome: Outcome) -> Outcome:
     return replace(outcome, meter=replace(outcome.meter, key=None))
+
+
+def _check_undo(
+    bounds: WriteScope, store: Store, customer: int, meter_id: str, number: int
+) -> None:
+    """Undoing a swap changes the buildings that use its meters, and binds a device again."""
+    subject = Subject(store, customer, meter_id)
+    changes = store.changes.of_meter(subject.meter.number)
+    if any((c.number, c.kind, c.undone_by) == (number, "swap", None) for c in changes):
+        old, new = meters_of_swap(subject, number)
+        if bounds.borrowed([old.id, *([new.id] if new else [])]):
+            raise HttpError(403, CHANGE_REFUSED)
+        if not bounds.may_bind(replace(old, removed=None)):
+            raise HttpError(403, DEVICE_REFUSED)
 
 
 def _check_swap(bounds: WriteScope, old: Meter, new: swaps.NewMeter) -> None:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -16,6 +17,7 @@ from hub.model.site import Site
 from hub.model.suggestions import suggestion
 from hub.model.text import Text
 from hub.store.database import Database
+from hub.store.former_ids import FormerIds, id_changes
 from hub.store.records import R, Table
 from hub.store.site_diff import Rows, SiteDiff, TableDiff, table_diff
 from hub.store.site_revisions import SiteRevisions
@@ -59,6 +61,7 @@ class Sites:
     def __init__(self, database: Database) -> None:
         self._database = database
         self.revisions = SiteRevisions(database)
+        self.former_ids = FormerIds(database)
 
     def customers(self) -> dict[str, int]:
         return dict(self._database.rows("SELECT id, number FROM customer ORDER BY id"))
@@ -137,6 +140,33 @@ class Sites:
         where = "device = ? AND +customer = ? AND in_building = ?" if home else "device = ?"
         return METERS.select(self._database, where, [device, *(home or ())])
 
+    def meters_on_any(self, devices: Collection[str]) -> list[Meter]:
+        """Every customer's rows that name one of these devices."""
+        keys = [(device,) for device in devices if not UNSTORABLE.search(device)]
+        return METERS.look_up(self._database, keys, "device = column1")
+
+    def is_used(self, customer: int, meter_id: str) -> bool:
+        """Whether a meter has, or ever had, this id."""
+        sql = "SELECT number FROM identity WHERE customer = ? AND kind = 'meter' AND id = ?"
+        return self._database.value(sql, [customer, meter_id]) is not None
+
+    def meter_sorts(self, customer: int) -> list[tuple[str, Meter, int]]:
+        """The meters that are not removed, counted by building and by all that decides their dates.
+
+        Each sort is a `Meter` that has only those columns.
+        """
+        columns = "in_building, medium, role, verified, construction, verified_until, battery_until"
+        sql = f"SELECT {columns}, count(*) FROM meter WHERE customer = ? AND removed IS NULL"
+        found = []
+        for building, medium, role, verified, construction, *days, count in self._database.rows(
+            f"{sql} GROUP BY {columns}", [customer]
+        ):
+            until, battery = (day and date.fromisoformat(day) for day in days)
+            sort = Meter("", building, medium, "", "counter", role, battery_until=battery)
+            sort = replace(sort, verified=verified, construction=construction, verified_until=until)
+            found.append((building, sort, count))
+        return found
+
     def meters_numbered(self, customer: int, numbers: Collection[str]) -> set[str]:
         """The ids of the meters whose serial or device's address is one of some bare numbers."""
         keys = _keys(customer, numbers)
@@ -208,13 +238,14 @@ class Sites:
         rows = self._database.rows(sql, [customer, building])
         return ZoneInfo(rows[0][0] or DEFAULT_TIMEZONE) if rows else None
 
-    def building_names(self, customer: int) -> dict[str, str]:
+    def building_names(self, customer: int, only: str | None = None) -> dict[str, str]:
         """Each building's label today, in the order of ids."""
         names: dict[str, str] = {}
+        one = "" if only is None else " AND id = ?"
         for key, valid_from, name, zone in self._database.rows(
             "SELECT id, valid_from, name, timezone FROM place"
-            " WHERE customer = ? AND kind = 'building' ORDER BY id, valid_from NULLS FIRST",
-            [customer],
+            f" WHERE customer = ? AND kind = 'building'{one} ORDER BY id, valid_from NULLS FIRST",
+            [customer, only] if one else [customer],
         ):
             if key not in names or valid_from <= str(
                 local(now(), ZoneInfo(zone or DEFAULT_TIMEZONE)).date()
@@ -303,6 +334,13 @@ class Sites:
         with self._database.snapshot():
             return Site(PLACES.look_up(*asked), METERS.look_up(*asked))
 
+    def load_people(self, customer: int, buildings: Iterable[str]) -> Site:
+        """Only the occupants of some buildings, and their places down to the units."""
+        asked, own = (self._database, [(customer, key) for key in buildings]), _by("in_building")
+        with self._database.snapshot():
+            places = PLACES.look_up(*asked, f"{own} AND kind <> 'room'")
+            return Site(places, occupants=OCCUPANTS.look_up(*asked, own))
+
     def save(self, customer: int, old: Site, new: Site) -> None:
         """Write what differs between a site as it was loaded and as it should be, once checked.
 
@@ -341,7 +379,7 @@ class Sites:
             tables,
             new_places=new.places.keys() - old.places.keys(),
             new_occupants=new.occupants.keys() - old.occupants.keys(),
-            gone_occupants=old.occupants.keys() - new.occupants.keys(),
+            ids=id_changes(old, new),
             altered_meters=[old.meters[key][0].number for key in tables[1].deleted],
             devices=_rebound_devices(old, new),
         )
@@ -350,17 +388,13 @@ class Sites:
         """The second half of `save`. The customer may have been made since the first."""
         database = self._database
         with database.transaction():
+            self.former_ids.release(customer, diff.ids)
             self._numbers(customer, "place", diff.new_places)
             self._numbers(customer, "occupant", diff.new_occupants)
             for changes in diff.tables:
                 sql = f"DELETE FROM {changes.table.name} WHERE customer = ? AND {changes.key} = ?"
                 database.execute_many(sql, [(customer, key) for key in changes.deleted])
                 self.insert(customer, changes.table.name, changes.table.inserted, changes.rows)
-            # The id may be given to somebody else.
-            database.execute_many(
-                "DELETE FROM customer_state WHERE customer = ? AND occupant = ?",
-                [(customer, key) for key in diff.gone_occupants],
-            )
             if buildings := set().union(*(changes.buildings for changes in diff.tables)):
                 self.revisions.touch(customer, buildings, diff.devices)
 

@@ -16,14 +16,20 @@ from hub.store.building_reports import BuildingReports
 from hub.store.changes import Changes
 from hub.store.clock import Clock
 from hub.store.contracts import Contracts
+from hub.store.coverage import Coverage
 from hub.store.database import Database
 from hub.store.database_copy import DatabaseCopy
+from hub.store.deliveries import Deliveries, Objections
 from hub.store.derived import Derived
 from hub.store.devices import Devices
+from hub.store.dial_readings import DialReadings
 from hub.store.forms import Forms
+from hub.store.invitations import Invitations
 from hub.store.invoices import Invoices
 from hub.store.journal import Journal
 from hub.store.meter_notes import MeterNotes
+from hub.store.monthly import MonthlyPublications
+from hub.store.occupant_notices import OccupantNotices
 from hub.store.outbox import Outbox
 from hub.store.personal import Personal
 from hub.store.price_lists import SavedLists
@@ -61,19 +67,26 @@ class Store:
         self.search = Search(self._database)
         self.streams = Streams(self._database)
         self.readings = StagedReadings(self._database, self.streams)
+        self.coverage = Coverage(self._database, self.readings)
         self.sealing = Sealing(self._database)
         self.derived = Derived(self._database, self.readings)
         self.changes = Changes(self._database, self.readings)
+        self.dial_readings = DialReadings(self._database)
         self.notes = MeterNotes(self._database)
         self.devices = Devices(self._database)
         self.journal = Journal(self._database, Archive(self._database, path.parent / "journal"))
         self.runs = Runs(self._database)
+        self.deliveries = Deliveries(self._database)
+        self.objections = Objections(self._database)
         self.invoices = Invoices(self._database)
         self.price_lists = SavedLists(self._database)
         self.uploads = Uploads(self._database)
         self.forms = Forms(self._database)
         self.buckets = Buckets(self._database)
         self.accounts = Accounts(self._database)
+        self.invitations = Invitations(self._database)
+        self.occupant_notices = OccupantNotices(self._database)
+        self.monthly = MonthlyPublications(self._database)
         self.audit = Audit(self._database)
         self.contracts = Contracts(self._database)
         self.alarms = Alarms(self._database)

@@ -29,6 +29,13 @@ PAGE, PAGE_OF_FILES = 5000, 10
 _METERS = "SELECT number FROM identity WHERE customer = ?"
 _CHANGES = f"change IN (SELECT number FROM meter_change WHERE meter IN ({_METERS}))"
 _OWN = "customer = ?"
+# A login once for each grant, so that an export holds nothing of its other customers.
+_ACCOUNTS = (
+    "(SELECT name, role, email, language, disabled, customer, buildings, occupant, can_edit"
+    " FROM account UNION ALL SELECT name, role, email, language, disabled, own.customer,"
+    " own.buildings, own.occupant, own.can_edit"
+    " FROM account JOIN account_grant AS own ON own.account = account.number) AS account"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,8 +74,8 @@ CARRIED = {
     "meter": Carried(
         "id installed in_building place medium unit kind role serial factor offset initial removed"
         " final rollover reset device field model key pulse_weight pulse_start verified_until"
-        " battery_until warranty_until plausible_min plausible_max",
-        optional="plausible_min plausible_max",
+        " battery_until warranty_until plausible_min plausible_max verified construction seal",
+        optional="plausible_min plausible_max verified construction seal",
     ),
     "occupant": Carried(
         f"id first_day in_building unit name last_day persons email address {_NEWER_OF_OCCUPANT}",
@@ -99,6 +106,7 @@ CARRIED = {
     ),
     "fault_step": Carried("change state day", _CHANGES),
     "dial_check": Carried("change time dial remote_time remote difference agrees", _CHANGES),
+    "dial_reading": Carried("change occupant value state decision", is_new=True),
     "swap": Carried("change old_meter new_meter", _CHANGES),
     "invoice": Carried(
         "building service supplier number first_day last_day amount currency quantity unit"
@@ -115,6 +123,17 @@ CARRIED = {
     "run_file": Carried(
         "run name content", "run IN (SELECT number FROM run WHERE customer = ?)", file="content"
     ),
+    "delivery": Carried("run payer way day mailed_at recorded_by", key="number", is_new=True),
+    "objection": Carried(
+        "run payer kind received text recorded_by answered answer answered_by answer_way"
+        " corrected_by",
+        key="number",
+        is_new=True,
+    ),
+    "former_occupant": Carried("id run", is_new=True),
+    "occupant_notice": Carried("occupant topic channel time", is_new=True),
+    "monthly_schedule": Carried("building first_month", is_new=True),
+    "monthly_publication": Carried("building month time", is_new=True),
     "threshold": Carried("building meter medium low high minutes"),
     "alarm": Carried(
         "kind subject detail severity text since building place meter level opened acknowledged"
@@ -144,9 +163,11 @@ _METER_COLUMNS = {
 }
 _REFERENCES = {
     "change": "meter_change",
+    "decision": "meter_change",
     "after_correction": "correction",
     "last_correction": "correction",
     "run": "run",
+    "corrected_by": "run",
 }
 
 
@@ -214,7 +235,7 @@ class Transfer:
     def _rows(self, table: str) -> Iterator[Row]:
         carried, rows = CARRIED[table], self._database.rows
         columns, owner = _quoted(carried.columns.split()), self._owner(carried)
-        source = f"FROM {table} WHERE {carried.own}"
+        source = f"FROM {_ACCOUNTS if table == 'account' else table} WHERE {carried.own}"
         if table == "run_file":
             sql = "SELECT content FROM run_file WHERE run = ? AND name = ?"
             for key in sorted(rows(f"SELECT run, name {source}", [owner])):
@@ -344,9 +365,10 @@ def _renumber(
     for name in _METER_COLUMNS.get(table, ()):
         record[name] = meter(record[name])
     for name in _REFERENCES.keys() & record.keys():
-        record[name] = row(_REFERENCES[name], record[name])
+        if record[name] is not None:
+            record[name] = row(_REFERENCES[name], record[name])
     if table == "meter_change" and record["kind"] == "undo":
-        # Its one sentence names the change that it took back.
+        # Its first sentence names the change that it took back.
         working = orjson.loads(record["working"])
         facts = working[0]["facts"]
         facts["number"] = str(row(table, int(facts["number"])))

@@ -63,7 +63,7 @@ class Stored:
     def check_read(self, ids: Sequence[str], days: Sequence[date]) -> None:
         """Warn where days that are billed differently have no reading between them."""
         starts = {Period(day, day).start(self.zone): day for day in days}
-        for meter in (m for name in ids for m in self._source.site.placements(name)):
+        for meter in self._source.with_successors(ids):
             alive = [instant for instant in starts if meter.start < instant < meter.end]
             if unread := [starts[at] for at in alive if not self._is_read(meter, at)]:
                 text = Text(
@@ -131,13 +131,15 @@ class Stored:
         if (meter.kind, meter.unit) != ("gauge", "C"):
             cause = Text("the `return_meter` {id} is not a thermometer in C", id=thermometer)
             raise HubError(cause, field="return_meter")
-        rows = self._source.consumption(thermometer, month, "day").rows
-        read = self._source.on_record(thermometer, rows[0].start, rows[-1].end - 1).accepted()
-        heard = {
-            day: row
-            for day, row in zip(month, rows, strict=True)
-            if read.between(row.start, row.end - 1)
-        }
+        heard: dict[date, Fraction | None] = {}
+        for name in dict.fromkeys(one.id for one in self._source.with_successors([thermometer])):
+            rows = self._source.consumption(name, month, "day").rows
+            read = self._source.on_record(name, rows[0].start, rows[-1].end - 1).accepted()
+            heard |= {
+                day: row.value
+                for day, row in zip(month, rows, strict=True)
+                if read.between(row.start, row.end - 1)
+            }
         if len(heard) < len(month):
             text = Text(
                 "Days of {month} on which thermometer {meter} was not read count as not too warm:"
@@ -147,7 +149,7 @@ class Stored:
                 count=len(month) - len(heard),
             )
             self._findings.append(Finding("return-unknown", thermometer, text))
-        return [day for day, row in heard.items() if row.value is not None and row.value > limit]
+        return [day for day, mean in heard.items() if mean is not None and mean > limit]
 
     def outdoor(self, days: Sequence[date]) -> Fraction:
         """The mean of the days' mean outdoor temperatures."""
@@ -183,7 +185,7 @@ class Stored:
 
     def _living(self, ids: Sequence[str], days: Period) -> Iterator[Meter]:
         edges = days.edges(self.zone, None)
-        return (m for name in ids for m in self._source.site.placements(name) if m.lives_in(*edges))
+        return (meter for meter in self._source.with_successors(ids) if meter.lives_in(*edges))
 
 
 def _scale(meter: Meter, wanted: str, unit: str) -> Fraction:

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 from hub import hookimpl
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     import click
 
-    from hub import Job, Rule
+    from hub import Job, LegalTerms, MonthlyReport, Rule
 
     from .options import NoticeSettings, PluginSettings
 
@@ -44,7 +46,21 @@ def register_jobs() -> list[Job]:
 
 
 @hookimpl
+def register_monthly_reports() -> list[Callable[..., list[MonthlyReport]]]:
+    from .monthly.information import monthly_reports
+
+    return [monthly_reports]
+
+
+@hookimpl
 def register_rules(settings: NoticeSettings) -> list[Rule]:
     from .rules import czech_rules
 
     return czech_rules(settings)
+
+
+@hookimpl
+def register_legal_terms() -> list[LegalTerms]:
+    from .terms import legal_terms
+
+    return legal_terms()

@@ -27,7 +27,7 @@ _USER = ("name", "role", "buildings", "occupant", "can_edit", "email", "language
 def write_views(
     hub: DataFolder, customer_id: str, site: Site, transfer: Transfer, files: Files
 ) -> None:
-    users = [user for user in hub.store.accounts.users() if user.customer == customer_id]
+    users = hub.store.accounts.of_customer(customer_id)
     users.sort(key=lambda user: user.name)
     tables: dict[str, Iterable[Record]] = {
         "history/changes": _changes(hub, site, transfer),
@@ -37,6 +37,8 @@ def write_views(
         "history/events": _log(hub, customer_id, "event", ("kind", "subject", "data")),
         "invoices/invoices": _invoices(hub, transfer),
         "runs/runs": _runs(hub, transfer, files),
+        "runs/deliveries": transfer.read("delivery"),
+        "runs/objections": transfer.read("objection"),
         "users/users": ({name: getattr(user, name) for name in _USER} for user in users),
     }
     for name, rows in tables.items():
@@ -67,6 +69,8 @@ def _changes(hub: DataFolder, site: Site, transfer: Transfer) -> Iterator[Record
         return number and transfer.position("meter_change", number)
 
     def undoing(line: Text) -> Text:
+        if "number" not in dict(line.facts):
+            return line
         return Text(line.template, number=str(position(int(str(dict(line.facts)["number"])))))
 
     for meter_id, rows in site.meters.items():

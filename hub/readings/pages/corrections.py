@@ -17,7 +17,7 @@ from hub.readings.faults import MeterFault
 from hub.readings.meter_change import Outcome
 from hub.readings.service import ReadingService
 from hub.readings.swaps import NewMeter
-from hub.sites.pages.meter_forms import DEVICE, KEY, MODEL, SERIAL, meter_trail
+from hub.sites.pages.meter_forms import DEVICE, KEY, MODEL, SERIAL, meter_trail, verification_fields
 from hub.web.routes import Reply
 from hub.web.ui import dates
 from hub.web.ui.editor import Editor
@@ -58,9 +58,13 @@ class CorrectionContext:
     view: BuildingView
     meter: Meter
 
-    def ask(self, *groups: Group, initial: dict[str, Any] | None = None) -> Editor:
+    def ask(
+        self, *groups: Group, initial: dict[str, Any] | None = None, needs_reason: bool = True
+    ) -> Editor:
         hint = Text("It stays on record with your name.")
-        reason = Field("reason", Text("Reason"), required=True, hint=hint, longest=1000)
+        if not needs_reason:
+            hint = Text("Only an estimate, or a change of a stored reading, needs one.")
+        reason = Field("reason", Text("Reason"), required=needs_reason, hint=hint, longest=1000)
         return Editor(
             self.page, [*groups, Group(None, [reason])], zone=self.view.zone, defaults=initial
         )
@@ -95,7 +99,9 @@ _RANGE = Group(
 
 def _reading(case: CorrectionContext) -> Asked:
     flag = Field("estimated", Text("It is an estimate, not a value that was read"), "flag")
-    editor = case.ask(Group(None, [_AT, case.value("value", Text("Value")), flag]))
+    editor = case.ask(
+        Group(None, [_AT, case.value("value", Text("Value")), flag]), needs_reason=False
+    )
     given, change = editor.values, ReadingService(case.page.access).set_reading
     return editor, partial(
         change, case.meter.id, given["at"], given["value"], estimated=given["estimated"]
@@ -170,7 +176,7 @@ def _swap(case: CorrectionContext) -> Asked:
     keeps = Text("Leave these empty if the radio module moves to the new meter.")
     editor = case.ask(
         Group(Text("The old meter"), old),
-        Group(Text("The new meter"), new),
+        Group(Text("The new meter"), [*new, *verification_fields(case.meter)]),
         Group(Text("Remote reading"), [DEVICE, KEY, MODEL], keeps, folded=True),
     )
     given = dict(editor.values)
@@ -247,9 +253,11 @@ def correct(page: Page) -> Reply:
     editor, change = ask(CorrectionContext(page, view, meter))
     if editor.form.valid:
         with editor.form.refusals(within="new.", fields=_FIELDS):
-            outcome = change(editor.values["reason"], dry_run=not editor.confirmed)
+            outcome = change(editor.values["reason"] or "", dry_run=not editor.confirmed)
     if outcome and editor.confirmed:
-        return page.redirect(url("/manage/meter", id=meter_id), Text("The change has been made."))
+        # A swap leads on to its new meter, and its undoing back to the old one.
+        shown = editor.values["id"] if outcome.change.kind == "swap" else outcome.meter.id
+        return page.redirect(url("/manage/meter", id=shown), Text("The change has been made."))
     page.changed_nothing()
     return editor.render(
         title,
@@ -271,6 +279,11 @@ KINDS = {
     "fault": Text("Fault"),
     "delivery": Text("Import"),
 }
+
+
+def change_title(outcome: Outcome) -> Text:
+    is_first = outcome.change.kind == "correct" and not any(row.old for row in outcome.readings)
+    return Text("Reading entered") if is_first else KINDS[outcome.change.kind]
 
 
 def readings_table(outcome: Outcome, most: int | None = None) -> Table:

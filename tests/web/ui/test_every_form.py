@@ -3,15 +3,20 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
 
-from hub import Hub, features
+from hub import Access, Hub, features
 from hub.alarms.lifecycle import keep_open
+from hub.auth.invitation_codes import code_digest
+from hub.model.accounts import User
 from hub.model.alarms import Alarm
 from hub.model.messages import now
 from hub.model.text import Text
+from hub.readings.service import ReadingService
 from hub.store.layout import layouts
 from hub.web.ui.form_state import ID_FIELD, SHOWN_FIELD
 from tests.html_forms import form_of, forms_of
@@ -63,6 +68,8 @@ USES = {
     "/hub/users/new": use("/hub/users/new", name="milan"),
     "/hub/user": edit("/hub/user?name=milan", can_edit=[]),
     "/hub/usage/limit": edit("/hub/usage/limit?name=milan", kind="own", rate="5"),
+    "/hub/user/grant": use("/hub/user/grant?name=milan&at=north"),
+    "/hub/user/grant/revoke": use("/hub/user?name=milan&at=north"),
     "/hub/user/token": use("/hub/user/token?name=milan", label="Accounts"),
     "/hub/user/revoke": use("/hub/user?name=milan"),
     "/hub/user/link": use("/hub/user?name=milan"),
@@ -85,6 +92,13 @@ USES = {
     "/manage/meter/correct": use(
         "/manage/meter/correct?id=W2&action=range", first="1/1/2025", value="1", reason="Misread"
     ),
+    "/manage/round": edit("/manage/round?building=B&day=2025-06-30", **{"value.MAIN": "70"}),
+    "/manage/round/upload": use(
+        "/manage/round/upload?building=B&day=2025-09-30",
+        files=("a.csv", "Meter,New value\nMAIN,80"),
+    ),
+    "/manage/handover": edit("/manage/handover?unit=F1&day=2020-01-01", **{"value.W1": "0"}),
+    "/manage/dial-readings": use("/manage/dial-readings", "send_dial", action="accept-all"),
     "/dial": use("/dial?id=F1&meter=W1", value="11"),
     "/manage/occupant/new": use(
         "/manage/occupant/new?unit=F3", id="O3", name="Eva", **{"from": "1/1/2020"}
@@ -92,6 +106,10 @@ USES = {
     "/manage/occupant/edit": edit("/manage/occupant/edit?id=O3&row=2020-01-01", persons="2"),
     "/manage/advances/new": use("/manage/advances/new?id=O3", service="water", amount="100"),
     "/manage/advances/remove": use("/manage/occupant?id=O3"),
+    "/manage/invitations": use("/manage/invitations"),
+    "/manage/invitations/person": use("/manage/invitations/person?id=O1"),
+    "/join": use("/join?code={code}", "invite", step="new", **NEW_PASSWORD),
+    "/manage/monthly": use("/manage/monthly"),
     "/manage/advances/monthly": edit(f"/manage/advances/monthly{MONTHS}", **{"a2:O1:": "100"}),
     "/manage/advances/paid": use(f"/manage/advances/paid{MONTHS}"),
     "/manage/heating/set": use("/manage/heating/set?building=B", **YEAR),
@@ -125,6 +143,15 @@ USES = {
     "/manage/export/layout": use("/manage/export/layout", name="Accounts"),
     "/manage/mail": use("/manage/mail?number={run}", again="on"),
     "/manage/mail/retry": use("/manage/mail?number={run}", "fail_mail"),
+    "/manage/mail/sender": edit("/manage/mail/sender?building=B", reply_to="svj@example.org"),
+    "/manage/season": use(
+        "/manage/season?from=1/1/2024&to=31/12/2024", houses=["B"], way="hand", step="record"
+    ),
+    "/manage/delivery": use("/manage/delivery?number={run}&payer=O2", way="returned"),
+    "/statement/objections": use("/statement/objections?run={run}&payer=O2", text="By phone"),
+    "/manage/objection/new": use("/manage/objection/new?run={run}", payer="O1", text="Too much"),
+    "/manage/objection": use("/manage/objection?number=1", answer="It is right", way="paper"),
+    "/manage/objection/remove": use("/manage/objection?number=1"),
     "/manage/plan/reopen": use("/manage/run?number={run}"),
     "/hub/download": use("/hub/customer?id=default"),
     "/hub/erase": use("/hub/erase?id=default&person=O3", confirm="O3"),
@@ -159,6 +186,15 @@ class Walk:
         about = {"customer": "default", "building": "B", "place": "F2", "meter": "W2"}
         with self.hub.transaction():
             keep_open(self.hub.store, Alarm("flag", "W2", Text("estimate"), now(), **about), now())
+
+    def send_dial(self):
+        own = Access(self.hub, User("one", "occupant", "default", occupant="O1"), "write")
+        ReadingService(own).dial("W1", date(2025, 2, 1), Decimal(11), "read")
+
+    def invite(self):
+        self.known["code"] = "0000-1111-2222"
+        digest = code_digest(self.known["code"])
+        self.cemhub.sql(f"UPDATE invitation SET digest = '{digest}'")
 
     def draft(self):
         self.note(self.olga.post("/manage/plan/check?building=B"))
@@ -228,7 +264,7 @@ class Walk:
     def confirming(self, client, form, typed):
         """What sends its last step, past any preview or question."""
         press = "import" if "import" in form.buttons else None
-        if re.search("/correct|/(invoices|prices)/remove", form.action):
+        if re.search("/correct|/(invoices|prices|objection)/remove", form.action):
             before, question = self.stored(), form_of(form.send(client, **typed))
             assert form.send(client, **typed).status == 200 and self.stored() == before
             form, press = question, "confirm" if "confirm" in question.buttons else None
@@ -248,7 +284,7 @@ class Walk:
 
 
 # Their answer brings a new session, to which the form that was sent does not belong.
-RENEW_THE_SESSION = ("/setup/{token}", "/password/{token}", "/account")
+RENEW_THE_SESSION = ("/setup/{token}", "/password/{token}", "/account", "/join")
 
 
 def test_every_form_is_safe(server, cemhub, install_plugin):
