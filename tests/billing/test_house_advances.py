@@ -209,3 +209,13 @@ def test_the_export_has_saved_columns_in_their_order(house):
         ";Occupant 2;100,00;0,00",
     ]
     assert "did you mean 'balance'" in cemhub.refuses("results", "save", "x", "balanse")
+
+
+def test_one_statement_after_a_sale_has_each_months_prescription_once(house):
+    owners = "id,unit,name,from,to,role\nA,F1,Seller,2010-01-01,{},owner"
+    advances(house.flats(50, occupied=False).load(occupants=owners.format("")), "set", "A=100")
+    house.load(occupants=owners.format("2025-03-31") + "\nZ,F1,Buyer,2025-04-01,,owner")
+    advances(house, "set", "Z=100")
+    advances(house, "paid")
+    (buyer,) = house.bill(BY_AREA, head='sale = "last_owner"').payers
+    assert (buyer.id, buyer.prescribed, buyer.lump_sum) == ("Z", 1200, 1200)
