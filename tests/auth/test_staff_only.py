@@ -84,4 +84,4 @@ def test_heating_days_are_for_staff(access):
 def test_the_blank_tables_are_those_of_the_command(cemhub, access):
     cemhub("table-templates", cemhub.folder / "blank", "--language", "cs")
     written = {path.name: path.read_bytes() for path in (cemhub.folder / "blank").iterdir()}
-    assert len(written) == 6 and blank_tables(access("reader"), "cs") == written
+    assert len(written) == 8 and blank_tables(access("reader"), "cs") == written

@@ -96,7 +96,7 @@ def test_statements_that_cannot_be_joined_are_refused(cemhub, rows, cause):
 def test_one_whom_another_is_billed_with_cannot_be_deleted(cemhub):
     cemhub.load(places=PLACES, occupants=CZECH)
     gone = "id,unit,name,from,delete\nO1,F1,Obchod,2020-01-01,yes"
-    assert "'O3' is billed with 'O1'" in refusal(cemhub, occupants=gone)
+    assert "depend on it: the occupants Obchod (O3)" in refusal(cemhub, occupants=gone)
 
 
 def test_only_stays_of_one_paying_role_clash(cemhub):

@@ -228,7 +228,7 @@ def test_workbooks_past_the_limits_or_damaged_are_refused(cemhub, monkeypatch):
 def test_blank_templates_import_and_filled_ones_are_not_overwritten(cemhub):
     folder = cemhub.folder / "blank"
     cemhub("table-templates", folder)
-    assert len(list(folder.iterdir())) == 14
+    assert len(list(folder.iterdir())) == 16
     with (folder / "mista.csv").open("a", encoding="utf-8") as file:
         file.write("B1;budova\r\n")
     assert not cemhub("import", folder).stderr
