@@ -324,10 +324,11 @@ class ResultsService:
                         _Settlement(run, bill, payer, frozenset(standing[run]))
                     )
         people = self._store.sites.occupants_by_id(customer, {key[1] for key in found})
+        former = self._store.sites.former_ids.last_runs(customer, people)
         for result in sorted(found.values(), key=lambda result: result.building):
-            rows = people.get(result.last.payer.id)
-            # One who came after the statement was issued has only inherited the id.
-            if rows and rows[0].first_day <= result.last.bill.issued_on:
+            rows, last = people.get(result.last.payer.id), result.last
+            # Somebody else may have the id by now, and must not get the refund.
+            if rows and last.run.number > former.get(last.payer.id, 0):
                 result.occupant = rows[-1]
             yield result
 

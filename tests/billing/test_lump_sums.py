@@ -82,3 +82,21 @@ def test_all_that_payers_are_told_adds_up_to_payments_less_costs(house, seed):
         told += Decimal(payer.get("difference", payer["balance"]))
         assert told == paid - sum(costs.values())
     assert exported(house) == (f"{sum(costs.values())}.00", f"{paid}.00", f"{told}")
+
+
+def test_a_refund_is_not_exported_to_the_account_of_whoever_has_the_id_now(house):
+    person = "id,unit,name,from,bank_account,delete\nO1,F1,{},2010-01-01,{},{}"
+    house.load(occupants=person.format("Old", "19-2000145399/0800", ""))
+    issue(house, heat=700)
+
+    def account():
+        asked = "--from", "2025-01-01", "--to", "2025-12-31", "--column", "bank_account"
+        return house.cemhub.json("results", "export", *asked)["rows"][0]["bank_account"]
+
+    assert account() == "19-2000145399/0800"
+    house.load(
+        occupants=person.format("Old", "", "yes"),
+        advances="occupant,date,amount,delete\nO1,2025-02-01,600,yes\nO1,2025-08-01,400,yes",
+    )
+    house.load(occupants=person.format("New", "123/0100", ""))
+    assert account() is None
