@@ -26,6 +26,8 @@ from hub.store.dial_readings import DialReading
 from hub.web.ui.parsing import FIRST_YEAR, LAST_YEAR
 
 MAX_ENTRIES = 5000
+# Each stands alone, so a long list need not hold the write lock throughout.
+MAX_BATCH_DECISIONS = 50
 
 
 class RoundService:
@@ -124,13 +126,17 @@ class RoundService:
         The result leaves out those that are decided already.
         """
         author = self._access.author("")
-        with self._editing():
-            return {
-                sent.number: dial_readings.accept(
-                    self._store, self.described(sent), author, sent.number in confirmed
-                )
-                for sent in self._chosen({*numbers, *confirmed})
-            }
+        self._access._editing()
+        asked = [sent.number for sent in self._chosen({*numbers, *confirmed})]
+        results = {}
+        for start in range(0, len(asked), MAX_BATCH_DECISIONS):
+            with self._editing():
+                for sent in self._chosen({*asked[start : start + MAX_BATCH_DECISIONS]}):
+                    results[sent.number] = dial_readings.accept(
+                        self._store, self.described(sent), author, sent.number in confirmed
+                    )
+            self._store.give_way()
+        return results
 
     def reject(self, numbers: Collection[int], note: str = "") -> list[int]:
         """Reject those that wait, with a word that their occupants see. Returns their numbers."""
