@@ -14,7 +14,8 @@ from hub.model.errors import InputError, Problem
 from hub.model.text import Text
 from hub.readings.importing.export_detection import IN_ARCHIVE, MANIFEST, UNREADABLE
 
-FORMAT = 1
+# A hub of format 1 knows no roles or prescribed advances, and would bill them wrongly.
+FORMAT = 2
 MAX_MANIFEST_BYTES = 64 << 20
 MAX_NAMED = 10
 

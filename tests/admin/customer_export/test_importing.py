@@ -229,7 +229,7 @@ def forge(out, name, old, new):
         (lambda out: (out / "export.json").unlink(), "export.json: it is missing"),
         (lambda out: (out / "export.json").write_text("[1"), "damaged or edited"),
         (lambda out: edit(out / "export.json", "readings.csv", "../x"), "damaged or edited"),
-        (lambda out: edit(out / "export.json", '"format": 1', '"format": 2'), "upgrade the hub"),
+        (lambda out: edit(out / "export.json", '"format": 2', '"format": 3'), "upgrade the hub"),
         (lambda out: forge(out, "account.jsonl", "manager", "operator"), "account.jsonl, line 1"),
         (lambda out: forge(out, "run_file.jsonl", '"run":1', '"run":3'), "run_file.jsonl, line 1"),
         (lambda out: forge(out, "run.jsonl", "records/run-1.bin", "../x"), "run.jsonl, line 1"),
