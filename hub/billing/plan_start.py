@@ -1,6 +1,6 @@
 """Starting a building's plan from an earlier one: its own, or another building's."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_origin
 
@@ -16,17 +16,34 @@ from hub.model.introspection import TypeHint, settings_of
 from hub.model.periods import Period
 from hub.model.runs import Run
 from hub.model.text import Fact, Text, joined
-from hub.model.toml_tables import Settings, tables_in
+from hub.model.toml_tables import Settings, flattened, tables_in
 from hub.web.ui.form_marks import BUILDINGS, FLATS, PAYERS, FormField
 
 # All else at the top of a plan is taken to be that building's.
 _SHARED = ("building", "from", "to", "currency", "language", "rounding", "service", "provider")
+# These come along too. They change what payers get, so the user is told.
+_ANNOUNCED = ("contribution", "new_advances", "sale")
+# What no next plan has, but one of the same period could be expected to bring.
+_NEVER_CARRIED = (
+    "message",
+    "sale_by_unit",
+    "new_advances.change_percent",
+    "new_advances.reason",
+    "new_advances.from",
+)
 _LABELS = {
     "exclude": Text("Excluded units"),
     "shares": Text("Fixed shares"),
     "places": Text("Bill together"),
     "sale": Text("After a sale"),
+    "sale_by_unit": Text("Sales of single units"),
     "provider": Text("Service provider"),
+    "contribution": Text("Contributions"),
+    "message": Text("Message from the manager"),
+    "new_advances": Text("New advances"),
+    "new_advances.change_percent": Text("Expected change of costs"),
+    "new_advances.reason": Text("Reason for the new advances"),
+    "new_advances.from": Text("Start of the new advances"),
 }
 
 
@@ -43,7 +60,8 @@ class PlanStart:
         """Make it a building's plan in progress. Returns what the user must be told."""
         kept, notes = WorkingPlan(access, building), []
         rules = kept.rules
-        plan = next_plan(plan_settings(self.text), building, period, rules)
+        earlier = plan_settings(self.text)
+        plan = next_plan(earlier, building, period, rules)
         if self.building != building:
             view = access.building(self.building)
             adoption = _Adoption(rules, {*view.places, *view.meters, *view.occupants})
@@ -51,8 +69,7 @@ class PlanStart:
             own = own_start(access, building)
             if own and (provider := plan_settings(own.text).get("provider")):
                 plan["provider"] = provider
-            names = joined([Text("Costs"), *dict.fromkeys(adoption.dropped)], ", ")
-            notes.append(Text("Left out, as they are the other building's: {names}.", names=names))
+            notes += _adoption_notes(earlier, plan, adoption.dropped)
         kept.keep(toml_tables.written(plan, "service"))
         services = tables_in(plan, "service")
         if doubtful := [service_name(s) for s in services if has_unsorted_options(s, rules)]:
@@ -63,6 +80,20 @@ class PlanStart:
             )
             notes.append(note)
         return notes
+
+
+def _adoption_notes(source: Settings, plan: Settings, dropped: list[Fact]) -> Iterator[Text]:
+    """What was left out of another building's plan, and what came along beside its services."""
+    services, paths = tables_in(source, "service"), {*source, *flattened(source)}
+    left: list[Fact] = [] if all(one.get("invoices") for one in services) else [Text("Costs")]
+    left += [*dropped, *(_LABELS[path] for path in _NEVER_CARRIED if path in paths)]
+    if any("advance_change_percent" in one for one in services):
+        left.append(_LABELS["new_advances.change_percent"])
+    if left:
+        names = joined(list(dict.fromkeys(left)), ", ")
+        yield Text("Left out, as they are the other building's: {names}.", names=names)
+    if taken := [_LABELS[name] for name in _ANNOUNCED if plan.get(name)]:
+        yield Text("Also taken over: {names}.", names=joined(taken, ", "))
 
 
 def own_start(access: Access, building: str) -> PlanStart | None:
@@ -90,8 +121,9 @@ class _Adoption:
     dropped: list[Fact] = field(default_factory=list)
 
     def plan(self, plan: Settings) -> Settings:
-        self.dropped += [_LABELS.get(name, name) for name in plan if name not in _SHARED]
-        plan = {name: value for name, value in plan.items() if name in _SHARED}
+        shared = (*_SHARED, *_ANNOUNCED)
+        self.dropped += [_LABELS.get(name, name) for name in plan if name not in shared]
+        plan = {name: value for name, value in plan.items() if name in shared}
         # Above all its bank account, to which the arrears would go.
         if isinstance(provider := plan.pop("provider", None), dict):
             if provider.keys() - {"refund"}:

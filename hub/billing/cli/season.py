@@ -105,6 +105,8 @@ _add_step(
     "Start each building's plan from its last one.",
     click.option("--like", metavar="ID", help="The building whose plan serves those with none."),
 )
+_add_step("pay", "Record the advances as paid, in buildings with no payment yet.")
+_add_step("adopt", "Prescribe the advances that the issued statements propose.")
 _add_step("draft", "Draft the plans that have all their costs.")
 _add_step("issue", "Issue the drafts with no unconfirmed grave finding.")
 _add_step("mail", "Mail the issued statements.")

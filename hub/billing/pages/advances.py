@@ -65,8 +65,11 @@ def _label(payer: PayerAdvances) -> str:
 def overview(page: Page, view: BuildingView) -> Reply:
     months = MonthChoice(page, view)
     table = _sums_table(AdvanceService(page.access).by_payer(view.building, months.period))
+    own = page.access.buildings()
+    later = own[own.index(view.building) + 1 :]
+    onward = page.here(building=later[0]) if later else None
     return buildings.render_building(
-        page, view, "billing/advances.html", months=months, table=table
+        page, view, "billing/advances.html", months=months, table=table, next_building=onward
     )
 
 

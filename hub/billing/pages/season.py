@@ -16,6 +16,7 @@ from hub.model.messages import now
 from hub.model.periods import Period, local
 from hub.model.places import DEFAULT_TIMEZONE
 from hub.model.text import Text
+from hub.model.toml_tables import flattened
 from hub.web.routes import Reply
 from hub.web.ui.editor import require_editing
 from hub.web.ui.forms import Form
@@ -48,11 +49,13 @@ _NEXT = {
 }
 _STEPS: dict[SeasonStep, Text] = {
     "start": Text("Start the plans"),
+    "pay": Text("Record as paid"),
     "draft": Text("Make the drafts"),
     "issue": Text("Issue the drafts"),
     "mail": Text("Mail the statements"),
     "print": Text("Prepare the printing"),
     "record": Text("Record the delivery"),
+    "adopt": Text("Prescribe the proposed advances"),
 }
 _RESULTS: dict[str, tuple[Text, Tone]] = {
     "done": (Text("done"), "good"),
@@ -66,7 +69,7 @@ def _today() -> date:
     return local(now(), ZoneInfo(DEFAULT_TIMEZONE)).date()
 
 
-def _asked_period(page: Page) -> tuple[Form, Period]:
+def asked_period(page: Page) -> tuple[Form, Period]:
     usual = last_year(_today())
     form = Form(page, {"from": usual.first, "to": usual.last}, query=True)
     first, last = form.day("from"), form.day("to")
@@ -77,7 +80,7 @@ def _asked_period(page: Page) -> tuple[Form, Period]:
 
 
 def season(page: Page) -> Reply:
-    service, (filters, period) = SeasonService(page.access), _asked_period(page)
+    service, (filters, period) = SeasonService(page.access), asked_period(page)
     houses = sorted(service.houses(period), key=lambda house: in_order(house.name.casefold()))
     if not houses:
         return page.render("welcome.html")
@@ -108,12 +111,16 @@ def season(page: Page) -> Reply:
         steps=_STEPS,
         ways=list(PAPER_WAYS.items()),
         mails=MailService(page.access).is_configured,
-        print_all=url("/manage/season/print", **{"from": period.first, "to": period.last}),
+        days={"from": period.first, "to": period.last},
+        no_provider=sum(
+            house.plan is not None and "provider.name" not in flattened(house.plan)
+            for house in houses
+        ),
     )
 
 
 def print_all(page: Page) -> Reply:
-    form, period = _asked_period(page)
+    form, period = asked_period(page)
     if not form.valid:
         return page.redirect("/manage/season")
     return page.download(PRINT_FILE, SeasonService(page.access).print_file(period))

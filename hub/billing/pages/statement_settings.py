@@ -12,14 +12,14 @@ from hub.web.routes import Reply
 from hub.web.ui.editor import Editor
 from hub.web.ui.fields import Field, Group
 
-_MESSAGE = Field(
+MESSAGE = Field(
     "message",
     Text("Message from the manager"),
     "lines",
     hint=Text("It is printed on every statement, and left out of next year's plan."),
     longest=MAX_MESSAGE_LENGTH,
 )
-_PROPOSAL = Group(
+PROPOSAL = Group(
     Text("New advances"),
     [
         Field(
@@ -77,13 +77,13 @@ def statement_settings(work: PlanEditor) -> Reply:
         " shown apart from the services."
     )
     groups = [
-        Group(None, [_MESSAGE]),
+        Group(None, [MESSAGE]),
         Group(Text("Contributions"), fields, hint, style="across-2"),
-        _PROPOSAL,
+        PROPOSAL,
     ]
     editor = Editor(work.page, groups, flattened(work.plan))
     values = dict(editor.values)
-    _check_proposal(editor, work.services)
+    check_proposal(editor, work.services)
     for at in range(count):
         name, key = f"contribution.{at}.name", f"contribution.{at}.id"
         taken = [*services, *(values[f"contribution.{other}.id"] for other in range(at))]
@@ -98,7 +98,7 @@ def statement_settings(work: PlanEditor) -> Reply:
     return editor.render(Text("Message, contributions and new advances"), work.trail)
 
 
-def _check_proposal(editor: Editor, services: list[Settings]) -> None:
+def check_proposal(editor: Editor, services: list[Settings]) -> None:
     form, values = editor.form, editor.values
     change, reason, first = (
         values[f"new_advances.{name}"] for name in ("change_percent", "reason", "from")

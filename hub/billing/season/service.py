@@ -27,6 +27,8 @@ from hub.store.database import StoreError
 STEP_SECONDS = 20
 
 _PLAIN_STEPS = {
+    "pay": steps.pay,
+    "adopt": steps.adopt,
     "draft": steps.draft,
     "issue": steps.issue,
     "mail": steps.mail,

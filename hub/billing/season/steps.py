@@ -5,22 +5,27 @@ from datetime import date
 from typing import Literal
 
 from hub.auth.access import Access
+from hub.billing.advances.service import AdvanceService
 from hub.billing.checks.findings import causes_of
 from hub.billing.delivery.mailing import current_run, recipients
 from hub.billing.delivery.records import record_delivery
-from hub.billing.next_plan import lacking_costs, plan_settings
+from hub.billing.next_plan import lacking_costs, lacks_cost, plan_settings, service_name
 from hub.billing.plan_start import own_start
 from hub.billing.runs.lifecycle import run_bill
 from hub.billing.runs.stale_drafts import brought_up_to_date
-from hub.billing.season.overview import HouseSeason
-from hub.billing.service import RunService, WorkingPlan
+from hub.billing.season.overview import HouseSeason, period_of
+from hub.billing.service import InvoiceService, RunService, WorkingPlan
+from hub.model import toml_tables
 from hub.model.deliveries import DeliveryWay
 from hub.model.errors import HubError
 from hub.model.json import Json
+from hub.model.messages import now
+from hub.model.periods import local
 from hub.model.runs import Run
 from hub.model.text import Text
+from hub.model.toml_tables import tables_in
 
-SeasonStep = Literal["start", "draft", "issue", "mail", "print", "record"]
+SeasonStep = Literal["start", "pay", "draft", "issue", "mail", "print", "record", "adopt"]
 # "left" is for those that a call had no time for.
 Result = Literal["done", "skipped", "refused", "left"]
 # Whether anything was done, and what to tell of it.
@@ -52,6 +57,7 @@ def start(access: Access, house: HouseSeason, like: str | None) -> Report:
     if not (source := source or (own_start(access, like) if like else None)):
         raise HubError(Text("It has no earlier plan. Choose a building to start from."))
     notes = source.apply(access, house.building, house.period)
+    notes += _take_invoices(access, house.building)
     if (run := source.run) and any(
         other.scope.period == run.scope.period and other.state == "issued" and other != run
         for other in runs.all(source.building)
@@ -64,6 +70,63 @@ def start(access: Access, house: HouseSeason, like: str | None) -> Report:
     return True, [Text("The plan is started."), *notes]
 
 
+def _take_invoices(access: Access, building: str) -> list[Text]:
+    """Let the plan's services that have no cost take it from their invoices of the period."""
+    kept = WorkingPlan(access, building)
+    with access._editing().transaction():
+        plan = plan_settings(kept.text or "")
+        if (period := period_of(plan)) is None:
+            return []
+        invoiced = {
+            one.service
+            for one in InvoiceService(access).all(building)
+            if one.first_day <= period.last and period.first <= one.last_day
+        }
+        services = tables_in(plan, "service")
+        taking = [s for s in services if str(s.get("id")) in invoiced and lacks_cost(s, kept.rules)]
+        for service in taking:
+            toml_tables.put(service, {"invoices": True, "quantity": None, "unit": None})
+        if taking:
+            kept.keep(toml_tables.written(plan | {"service": services}, "service"))
+    told = []
+    if taking:
+        names = ", ".join(map(service_name, taking))
+        told.append(Text("These take their cost from the invoices: {names}.", names=names))
+    if unplanned := sorted(invoiced - {str(one.get("id")) for one in services}):
+        names = ", ".join(unplanned)
+        told.append(Text("These have invoices, but are not in the plan: {names}.", names=names))
+    return told
+
+
+def pay(access: Access, house: HouseSeason) -> Report:
+    """Record the prescription as paid, in a building that has no payment in the period.
+
+    Where there are some, a month without one may be a debt, which must not be filled unseen.
+    """
+    if house.issued:
+        return False, [Text("It is already issued.")]
+    today = local(now(), access.building(house.building).zone).date()
+    if house.period.last.replace(day=1) > today:
+        raise HubError(Text("Some months of this period are still to come."))
+    service = AdvanceService(access)
+    with access._editing().transaction():
+        access._building_views.clear()
+        payers = service.by_payer(house.building, house.period)
+        if any(one.of("paid") for one in payers):
+            short = sum(one.total("paid") < one.total("prescribed") for one in payers)
+            told = Text(
+                "It has payments on record, so none is added. Payers who paid less than"
+                " prescribed: {count}.",
+                count=short,
+            )
+            return False, [told]
+        if not (due := [one.total("prescribed") for one in payers if one.due]):
+            raise HubError(Text("No advances are prescribed for this period."))
+        service.pay_as_prescribed(house.building, house.period)
+    told = Text("Recorded as paid: {amount}. Payers: {count}.", amount=sum(due), count=len(due))
+    return True, [told]
+
+
 def _is_billed(runs: RunService, run: Run, text: str) -> bool:
     return plan_settings(runs.plan(run.number)) == plan_settings(text)
 
@@ -74,14 +137,15 @@ def draft(access: Access, house: HouseSeason) -> Report:
     # A correction may be half edited, so it is first drafted from its own page.
     if house.issued and not house.drafts:
         return False, [Text("It is already issued.")]
+    told = [] if house.plan is None else _take_invoices(access, house.building)
     if house.plan is not None and (text := kept.text):
-        if lacking := lacking_costs(house.plan, kept.rules):
+        if lacking := lacking_costs(plan_settings(text), kept.rules):
             raise HubError(Text("These have no cost yet: {names}.", names=", ".join(lacking)))
         if not any(_is_billed(runs, run, text) for run in house.issued):
             texts = [text]
     if not texts:
         raise HubError(Text("It has no plan for this period."))
-    done, told = False, []
+    done = False
     for text in texts:
         same = next((run for run in house.drafts if _is_billed(runs, run, text)), None)
         # A new draft would lose the reasons that were given for its findings.
@@ -147,6 +211,25 @@ def record(access: Access, house: HouseSeason, way: DeliveryWay, day: date) -> R
     if not count:
         return False, [Text("Nobody was waiting for paper on that day.")]
     return True, [Text("Payers recorded: {count}.", count=count)]
+
+
+def adopt(access: Access, house: HouseSeason) -> Report:
+    """Prescribe the advances that the issued statements propose, for twelve months."""
+    if not house.issued:
+        return False, [Text("Nothing is issued yet.")]
+    service, hub = AdvanceService(access), access._editing()
+    starts = {run.number: run_bill(hub, run.number).new_advances_from for run in house.issued}
+    proposing = {number: first for number, first in starts.items() if first}
+    if not proposing:
+        return False, [Text("Its statements propose no advances.")]
+    told = []
+    with hub.transaction():
+        for number, first in proposing.items():
+            access._building_views.clear()
+            if service.adoption(number, None):
+                service.adopt(number)
+                told.append(Text("The new advances are prescribed from {day}.", day=first))
+    return bool(told), told or [Text("The proposed advances are prescribed already.")]
 
 
 def to_deliver(access: Access, house: HouseSeason) -> list[Run]:

@@ -95,7 +95,7 @@ class ToPrint(InSeason):
 
 
 class SeasonStep(Days):
-    step: Literal["start", "draft", "issue", "mail", "record"]
+    step: Literal["start", "pay", "draft", "issue", "mail", "record", "adopt"]
     buildings: list[Id] | None = None
     """By default all."""
     like: Id | None = None
