@@ -16,6 +16,7 @@ from hub.model.meters import Meter
 from hub.model.periods import END_OF_TIME, FIRST_INSTANT, HOUR, ONE_DAY, local
 from hub.model.series import Series
 from hub.model.site import Site
+from hub.model.sorting import by_name
 from hub.store.store import Store
 
 # A row takes about half a kilobyte. Advances, which far outnumber the rest, are not kept.
@@ -47,13 +48,14 @@ class BuildingCache:
         self._names: dict[int, tuple[tuple[int, int], Mapping[str, str]]] = {}
 
     def names(self, store: Store, customer: int) -> Mapping[str, str]:
-        """Each building's label today, in the order of ids."""
+        """Each building's label today, in the order of those labels."""
         # A new name holds from midnight, which in any zone is the start of a quarter of an hour.
         with store.snapshot():
             stamp = store.sites.revision(customer), now() // (HOUR // 4)
             known, names = self._names.get(customer, (None, {}))
             if known != stamp:
-                names = store.sites.building_names(customer)
+                stored = store.sites.building_names(customer).items()
+                names = dict(sorted(stored, key=lambda one: by_name(one[1])))
         if not store.is_writing():
             self._names[customer] = stamp, names
         return names

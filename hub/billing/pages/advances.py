@@ -65,7 +65,7 @@ def _label(payer: PayerAdvances) -> str:
 def overview(page: Page, view: BuildingView) -> Reply:
     months = MonthChoice(page, view)
     table = _sums_table(AdvanceService(page.access).by_payer(view.building, months.period))
-    own = page.access.buildings()
+    own = list(page.access._building_names())
     later = own[own.index(view.building) + 1 :]
     onward = page.here(building=later[0]) if later else None
     return buildings.render_building(

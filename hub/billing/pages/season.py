@@ -21,7 +21,7 @@ from hub.web.routes import Reply
 from hub.web.ui.editor import require_editing
 from hub.web.ui.forms import Form
 from hub.web.ui.page import Page
-from hub.web.ui.tables import Cell, Column, Row, Table, Tone, in_order
+from hub.web.ui.tables import Cell, Column, Row, Table, Tone
 from hub.web.ui.urls import url
 
 _STATES: dict[str, tuple[Text, Tone]] = {
@@ -81,7 +81,7 @@ def asked_period(page: Page) -> tuple[Form, Period]:
 
 def season(page: Page) -> Reply:
     service, (filters, period) = SeasonService(page.access), asked_period(page)
-    houses = sorted(service.houses(period), key=lambda house: in_order(house.name.casefold()))
+    houses = service.houses(period)
     if not houses:
         return page.render("welcome.html")
     state = page.query("state") if page.query("state") in _STATES else None

@@ -16,7 +16,6 @@ from hub.web.routes import Reply
 from hub.web.ui.editor import Editor, require_editing
 from hub.web.ui.fields import Field, Group
 from hub.web.ui.page import Page
-from hub.web.ui.tables import in_order
 from hub.web.ui.urls import url
 
 _SEASON = Text("Season")
@@ -34,7 +33,6 @@ def _planned(page: Page) -> tuple[list[HouseSeason], str]:
     require_editing(page)
     form, period = asked_period(page)
     houses = SeasonService(page.access).houses(period) if form.valid else []
-    houses = sorted(houses, key=lambda house: in_order(house.name.casefold()))
     back = url("/manage/season", **{"from": period.first, "to": period.last})
     return [house for house in houses if house.plan is not None], back
 

@@ -68,7 +68,7 @@ def reading_round(page: Page, view: BuildingView) -> Reply:
     grid = EntryGrid(page, sheet, url("/manage/round", building=view.building, day=day))
     if page.posted and (saved := grid.save(saver, url("/manage/round", **own))):
         return saved
-    buildings = page.access.buildings()
+    buildings = list(page.access._building_names())
     later = buildings[buildings.index(view.building) + 1 :]
     return render_building(
         page,
@@ -87,7 +87,7 @@ def print_sheets(page: Page) -> Reply:
     """Of one building, or without that parameter of all."""
     building, day = page.query("building"), day_asked(page)
     content = RoundService(page.access).sheet_pdf(
-        [building] if building else page.access.buildings(),
+        [building] if building else list(page.access._building_names()),
         day,
         page.language.code,
         every_meter=bool(page.query("all")),

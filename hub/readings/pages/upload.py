@@ -18,6 +18,7 @@ from hub.web.ui.editor import Editor
 from hub.web.ui.fields import Field, Group, Options
 from hub.web.ui.page import Page
 from hub.web.ui.tables import Cell, Column, Row, Table
+from hub.web.ui.urls import url
 
 MAX_UPLOAD_BYTES = 64 << 20
 
@@ -80,7 +81,21 @@ def keep_upload(page: Page, files: Sequence[tuple[str, bytes]], choices: dict[st
     empty = {one.name: False if one.kind == "flag" else None for one in _IMPORT_OPTIONS.fields}
     tried = _try_import(page, files, empty | choices, dry_run=True)
     PendingUpload(page.access).keep(tried, [content for _, content in files])
-    return page.redirect("/manage/upload/preview")
+    return page.redirect(_preview_url(page))
+
+
+def _preview_url(page: Page) -> str:
+    """It keeps the building from whose page the files came."""
+    return url("/manage/upload/preview", building=page.query("building") or None)
+
+
+def _onward(page: Page, tables: set[str]) -> str:
+    """The page on which the work goes on after an import of these tables."""
+    if "swaps" in tables:
+        return url("/manage/replacements", building=page.query("building") or None)
+    if tables and tables <= {"invoices", "advances"}:
+        return "/manage/season" if "invoices" in tables else "/manage/advances"
+    return "/manage/places"
 
 
 def preview(page: Page) -> Reply:
@@ -108,10 +123,10 @@ def preview(page: Page) -> Reply:
             tried = _try_import(page, files, choices, dry_run=not is_import)
             if is_import and tried.result:
                 kept.drop()
-                then = "replacements" if "swaps" in tried.result.tables else "places"
-                return page.redirect(f"/manage/{then}", Text("The files have been imported."))
+                onward = _onward(page, set(tried.result.tables))
+                return page.redirect(onward, Text("The files have been imported."))
             kept.keep(tried, contents)
-            return page.redirect("/manage/upload/preview", told, tone="warning")
+            return page.redirect(_preview_url(page), told, tone="warning")
     return page.render(
         "readings/upload_preview.html",
         editor=editor,

@@ -32,7 +32,7 @@ def for_building(show: Callable[[Page, BuildingView], Reply]) -> Callable[[Page]
     def handle(page: Page) -> Reply:
         access, asked = page.access, page.query("building")
         if not (asked and access._sees(asked)):
-            if not (own := access.buildings()):
+            if not (own := list(access._building_names())):
                 return page.render("welcome.html")
             last = unquote(page.call.cookies.get(BUILDING_COOKIE, ""))
             asked = asked or (last if last in own else own[0])

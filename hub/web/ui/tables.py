@@ -14,6 +14,7 @@ from typing import Literal, TypeAlias
 from hub.model.csv_escaping import text_cell
 from hub.model.language import Language
 from hub.model.rounding import rounded
+from hub.model.sorting import in_order as in_order
 from hub.model.text import Fact, Text, shown
 
 Tone = Literal["plain", "good", "warning", "bad"]
@@ -118,11 +119,6 @@ class Table:
             [_written(one, language) for one in row] for row in zip(*columns, strict=True)
         )
         return file.getvalue().encode("utf-8-sig", errors="replace")
-
-
-def in_order(text: str) -> list[str]:
-    """A sorting key that puts F2 before F10."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text)]
 
 
 def _written(value: "Fact | None", language: Language) -> str:
