@@ -85,7 +85,7 @@ class PlanStart:
 def _adoption_notes(source: Settings, plan: Settings, dropped: list[Fact]) -> Iterator[Text]:
     """What was left out of another building's plan, and what came along beside its services."""
     services, paths = tables_in(source, "service"), {*source, *flattened(source)}
-    left: list[Fact] = [] if all(one.get("invoices") for one in services) else [Text("Costs")]
+    left: list[Fact] = [Text("Costs")] if any("cost" in one for one in services) else []
     left += [*dropped, *(_LABELS[path] for path in _NEVER_CARRIED if path in paths)]
     if any("advance_change_percent" in one for one in services):
         left.append(_LABELS["new_advances.change_percent"])

@@ -112,6 +112,7 @@ def season(page: Page) -> Reply:
         ways=list(PAPER_WAYS.items()),
         mails=MailService(page.access).is_configured,
         days={"from": period.first, "to": period.last},
+        months={"from": f"{period.first:%Y-%m}", "to": f"{period.last:%Y-%m}"},
         no_provider=sum(
             house.plan is not None and "provider.name" not in flattened(house.plan)
             for house in houses

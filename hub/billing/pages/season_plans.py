@@ -1,6 +1,7 @@
 """Forms that complete all the season's plans at once: providers, message and new advances."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from hub.billing.next_plan import plan_settings
@@ -92,7 +93,9 @@ def statements(page: Page) -> Reply:
         return page.redirect(back, _NO_PLANS, tone="warning")
     options = [(house.building, house.name) for house in houses]
     chosen = Field("houses", Text("Buildings"), "several", True, options=options)
-    groups = [Group(None, [MESSAGE]), PROPOSAL, Group(None, [chosen])]
+    # Their hints say what an empty field means in one plan, which is not so here.
+    fields = [replace(one, hint=None) for one in PROPOSAL.fields]
+    groups = [Group(None, [MESSAGE]), replace(PROPOSAL, fields=fields), Group(None, [chosen])]
     editor = Editor(page, groups, defaults={"houses": [key for key, _ in options]})
     values = dict(editor.values)
     if not (ticked := values.pop("houses")) and editor.form.sent:

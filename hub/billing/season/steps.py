@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from hub.app.data_folder import DataFolder
 from hub.auth.access import Access
 from hub.billing.advances.service import AdvanceService
 from hub.billing.checks.findings import causes_of
-from hub.billing.delivery.mailing import current_run, recipients
-from hub.billing.delivery.records import record_delivery
+from hub.billing.delivery.mailing import current_run, issued_run, recipients
+from hub.billing.delivery.records import deliveries, record_delivery
 from hub.billing.next_plan import lacking_costs, lacks_cost, plan_settings, service_name
 from hub.billing.plan_start import own_start
 from hub.billing.runs.lifecycle import run_bill
@@ -229,7 +230,22 @@ def adopt(access: Access, house: HouseSeason) -> Report:
             if service.adoption(number, None):
                 service.adopt(number)
                 told.append(Text("The new advances are prescribed from {day}.", day=first))
+                told += _too_early_for(hub, number, first)
     return bool(told), told or [Text("The proposed advances are prescribed already.")]
+
+
+def _too_early_for(hub: DataFolder, run: int, first: date) -> list[Text]:
+    """New advances hold only from the month after the statement is delivered."""
+    days = [one.delivered for one in deliveries(hub, issued_run(hub, run)).values()]
+    if not (count := sum(day is None or day >= first for day in days)):
+        return []
+    return [
+        Text(
+            "They hold only for those who have their statement before that day. Payers who do not"
+            " yet: {count}.",
+            count=count,
+        )
+    ]
 
 
 def to_deliver(access: Access, house: HouseSeason) -> list[Run]:
