@@ -122,7 +122,7 @@ class InvitationService:
     def _site(self, building: str | None) -> Site:
         if building is not None and not self._access._sees(building):
             raise not_found("building")
-        buildings = self._access.buildings() if building is None else [building]
+        buildings = list(self._access._building_names()) if building is None else [building]
         return self._store.sites.load_people(self._access._customer, buildings)
 
     def _people(self, site: Site) -> list[Invitee]:

@@ -62,12 +62,14 @@ def answer_letter(bill: Bill, own: Objection, present: Occupant | None) -> Print
         Signatures([Text("Service provider")]),
     ]
     sender = (provider.name or bill.building_name, provider.address, provider.contact)
+    units = ", ".join(dict.fromkeys(stay.unit_name for stay in payer_of(bill, own.payer).stays))
+    address = [payer.address] if payer.address else [units, bill.address or bill.building_name]
     sheet = Sheet(
         _TITLES[own.kind],
         blocks,
         _statement(bill),
         sender=list(filter(None, sender)),
-        addressee=list(filter(None, (payer.name, payer.address or bill.address))),
+        addressee=list(filter(None, (payer.name, *address))),
     )
     return Printout(_TITLES[own.kind], [sheet], own.answered or own.received)
 

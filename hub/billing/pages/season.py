@@ -15,6 +15,7 @@ from hub.mail.service import MailService
 from hub.model.messages import now
 from hub.model.periods import Period, local
 from hub.model.places import DEFAULT_TIMEZONE
+from hub.model.sorting import by_name
 from hub.model.text import Text
 from hub.model.toml_tables import flattened
 from hub.web.routes import Reply
@@ -81,7 +82,7 @@ def asked_period(page: Page) -> tuple[Form, Period]:
 
 def season(page: Page) -> Reply:
     service, (filters, period) = SeasonService(page.access), asked_period(page)
-    houses = service.houses(period)
+    houses = sorted(service.houses(period), key=lambda house: by_name(house.name))
     if not houses:
         return page.render("welcome.html")
     state = page.query("state") if page.query("state") in _STATES else None

@@ -11,6 +11,7 @@ from hub.billing.season.overview import HouseSeason
 from hub.billing.season.service import SeasonService
 from hub.billing.service import WorkingPlan
 from hub.model import toml_tables
+from hub.model.sorting import by_name
 from hub.model.text import Text
 from hub.model.toml_tables import flattened
 from hub.web.routes import Reply
@@ -34,6 +35,7 @@ def _planned(page: Page) -> tuple[list[HouseSeason], str]:
     require_editing(page)
     form, period = asked_period(page)
     houses = SeasonService(page.access).houses(period) if form.valid else []
+    houses.sort(key=lambda house: by_name(house.name))
     back = url("/manage/season", **{"from": period.first, "to": period.last})
     return [house for house in houses if house.plan is not None], back
 

@@ -163,4 +163,4 @@ class SeasonService:
         names = self._access._building_names()
         if not names.keys() >= set(buildings or ()):
             raise not_found("building")
-        return names if buildings is None else {key: names[key] for key in buildings}
+        return {key: names[key] for key in (sorted(names) if buildings is None else buildings)}

@@ -215,7 +215,7 @@ class MonthlyService:
     def _buildings(self, building: str | None) -> list[str]:
         if building is not None and not self._access._sees(building):
             raise not_found("building")
-        return self._access.buildings() if building is None else [building]
+        return list(self._access._building_names()) if building is None else [building]
 
     def _editable(self, building: str | None) -> list[str]:
         if not self._access.may_edit:

@@ -153,7 +153,7 @@ class RoundService:
     def unanswered(self, day: date, building: str | None = None) -> list[Unanswered]:
         """The units whose water meters have no reading within 15 days of a day, nor one sent."""
         waiting, access = self.waiting(building), self._access
-        buildings = [building] if building else access.buildings()
+        buildings = [building] if building else list(access._building_names())
         progress = reading_progress(self._store, access._customer, buildings, self._checked(day))
         return [
             unit

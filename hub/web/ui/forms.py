@@ -70,7 +70,7 @@ class Form:
         self.problems: list[str] = []
         # By field, for refusals that name one. A `Field` enters its own.
         self.labels: dict[str, Fact] = {}
-        self._page = page
+        self._page, self._is_query = page, query
         # In the order in which they are read.
         self._fields: dict[str, None] = {}
         self._initial = {**(initial or {}), **(defaults or {})}
@@ -255,7 +255,11 @@ class Form:
         return int(number)
 
     def day(self, name: str) -> date:
-        return self._read(name, lambda text: parse_day(text, self._page.language), date(2000, 1, 1))
+        day = self._read(name, lambda text: parse_day(text, self._page.language), date(2000, 1, 1))
+        # A link has it in ISO form, and the filter shows it as its reader writes a day.
+        if self._is_query and self.typed(name) == day.isoformat():
+            self._typed[name] = self._page.say(day)
+        return day
 
     def moment(self, name: str, zone: ZoneInfo) -> int:
         return self._read(name, lambda text: parse_moment(text, self._page.language, zone), 0)

@@ -38,3 +38,20 @@ def test_from_one_houses_plan_to_an_answered_objection(portal, manager):
     for page in (manager.get(address), manager.get("/manage/objections"), occupant.get(own)):
         assert page.status == 200 and SCRIPT not in page.html
     assert "Answered on" in occupant.get(own).text
+
+
+def test_all_plans_are_completed_at_once_and_keep_what_is_their_own(manager):
+    providers, statements = (SEASON.replace("?", f"/{to}?") for to in ("providers", "statements"))
+    assert "Start the plans first" in manager.get(providers).text
+    manager.load(places="id,kind,parent,area\nC,building,,\nC1,unit,C,10")
+    for building in "BC":
+        manager.saves(f"/manage/plan/new?building={building}", **YEAR, start="blank")
+    manager.saves("/manage/plan/statements?building=C", message="Only here")
+    assert "missing: 2" in manager.get(SEASON).text
+    manager.saves(providers, **{"provider.name:": "Cooperative", "provider.name:B": "SVJ"})
+    rise = {"new_advances.propose": "on", "new_advances.change_percent": "5"}
+    assert "Fill this in" in manager.refuses(statements, houses="C", **rise)
+    manager.saves(statements, houses="C", **rise, **{"new_advances.reason": "Heat"})
+    b, c = (manager.get("/manage/plan/text", building=building).text for building in "BC")
+    assert 'name = "SVJ"' in b and "change_percent" not in b
+    assert all(one in c for one in ('name = "Cooperative"', "Only here", "change_percent = 5"))

@@ -136,6 +136,68 @@ def test_another_houses_plan_comes_without_what_is_that_houses(desk):
         assert label in str(notes[0])
 
 
+def test_of_the_statements_settings_only_those_for_any_house_come_along(desk):
+    head = """
+        message = "The assembly meets on 15 May."
+        sale = "last_owner"
+        sale_by_unit = { A1 = "split" }
+        contribution = [{ id = "fund", name = "Fond oprav" }]
+        new_advances = { propose = true, change_percent = 8, reason = "Heat", round_to = 50 }
+        """
+    notes = PlanStart("A", plan(head=head)).apply(desk.access, "B", YEAR)
+    started = tomllib.loads(desk.working("B").text)
+    assert {
+        key: started[key] for key in started.keys() - {"building", "from", "to", "service"}
+    } == {
+        "sale": "last_owner",
+        "contribution": [{"id": "fund", "name": "Fond oprav"}],
+        "new_advances": {"propose": True, "round_to": 50},
+    }
+    assert list(map(str, notes)) == [
+        "Left out, as they are the other building's: Costs, Message from the manager, Sales of"
+        " single units, Expected change of costs, Reason for the new advances.",
+        "Also taken over: Contributions, New advances, After a sale.",
+    ]
+
+
+def test_a_service_with_no_cost_takes_its_invoices_and_a_typed_cost_stays(cemhub, desk):
+    desk.working("B").keep(plan("B", lift=1, cleaning=400).replace("cost = 1\n", ""))
+    invoices = ["B,lift,X,1,2023-01-01,2023-12-31,7", "B,cleaning,X,2,2024-01-01,2024-12-31,9"]
+    heading = "building,service,supplier,number,from,to,amount"
+    cemhub.load(invoices="\n".join([heading, *invoices]))
+    assert desk.take("draft", "B") == ["refused"]
+    invoices = ["B,lift,X,3,2024-01-01,2024-12-31,50", "B,roof,X,4,2024-01-01,2024-12-31,8"]
+    cemhub.load(invoices="\n".join([heading, *invoices]))
+    assert desk.take("draft", "B") == ["done"] and "not in the plan: roof" in desk.told["B"]
+    assert desk.runs.all("B")[0].total == 450
+
+
+def advances_of_b(cemhub, first, last):
+    [bob] = cemhub.json("advances", "list", "B", "--from", first, "--to", last)
+    return bob["prescribed"], bob["paid"]
+
+
+def test_paying_as_prescribed_fills_no_month_of_a_house_with_payments(cemhub, desk):
+    assert desk.take("pay") == ["skipped", "refused"]
+    cemhub("advances", "set", "B", "bob=100", "--from", "2024-01-01", "--to", "2025-12-31")
+    assert [desk.take("pay", "B") for _ in "12"] == [["done"], ["skipped"]]
+    assert advances_of_b(cemhub, "2024-01-01", "2024-12-31") == ("1200.00", "1200.00")
+    cemhub.load(advances="occupant,date,amount\nbob,2025-01-10,100")
+    assert desk.take("pay", "B", period=NEXT_YEAR) == ["skipped"]
+    assert desk.told["B"].endswith("less than prescribed: 1.")
+    assert advances_of_b(cemhub, "2025-01-01", "2025-12-31") == ("1200.00", "100.00")
+    assert desk.take("pay", "B", period=Period(date(2150, 1, 1), date(2150, 12, 31))) == ["refused"]
+    assert "still to come" in desk.told["B"]
+
+
+def test_proposed_advances_are_adopted_once_and_a_late_delivery_is_told(cemhub, desk):
+    desk.issue(plan("B", "new_advances = { propose = true }"))
+    assert desk.take("adopt") == ["skipped", "done"] and "do not yet: 1" in desk.told["B"]
+    # A twelfth of 2,000 and of 400, each rounded up to ten.
+    assert advances_of_b(cemhub, "2025-04-01", "2025-04-30") == ("210.00", "0.00")
+    assert desk.take("adopt", "B") == ["skipped"]
+
+
 def test_the_commands(cemhub, desk):
     days = ("--from", "2024-01-01", "--to", "2024-12-31")
     cemhub("season", "print", *days, "--out", cemhub.folder / "paper.pdf")

@@ -136,6 +136,12 @@ USES = {
     "/manage/plan/statements": edit(
         "/manage/plan/statements?building=B", **{"new_advances.propose": "on"}, message="Hello"
     ),
+    "/manage/season/providers": edit(
+        "/manage/season/providers?from=1/1/2024&to=31/12/2024", **{"provider.name:B": "BD"}
+    ),
+    "/manage/season/statements": use(
+        "/manage/season/statements?from=1/1/2024&to=31/12/2024", message="Good day"
+    ),
     "/manage/plan/check": use("/manage/plan/check?building=B"),
     "/manage/run/discard": use("/manage/run?number={run}"),
     "/manage/run/issue": use("/manage/run/issue?number={run}", "draft"),
