@@ -1,1 +1,1 @@
-"""A simulated house, to try the hub on."""
+"""Two simulated houses, to try the hub on."""

@@ -1,4 +1,4 @@
-"""The demo house as the files that a manager would bring."""
+"""The radio house as the files that a manager would bring."""
 
 import csv
 from collections.abc import Iterable, Iterator
@@ -11,12 +11,12 @@ from hub.demo import house
 from hub.demo.billed_year import SWAP_TIME, Year, simulate
 from hub.demo.house import ADDRESS, BUILDING, YEAR, Flat
 from hub.demo.radios import radio_columns
-from hub.demo.simulation import DAILY_USE, ZONE
-from hub.model.messages import now
+from hub.demo.simulation import DAILY_USE, ZONE, today
 from hub.model.periods import Period, local
 
 Row = dict[str, object]
 
+ISSUED = date(YEAR + 1, 3, 16)
 PLAN = """\
 building = "{building}"
 from = {year}-01-01
@@ -98,14 +98,14 @@ def write_house(folder: Path) -> Path:
     flats = house.flats()
     year = simulate(flats)
     folder.mkdir(parents=True, exist_ok=True)
-    _write(folder / "places.csv", _places(flats))
+    write_table(folder / "places.csv", _places(flats))
     meters = _meters(flats, year)
-    _write(
+    write_table(
         folder / "meters.csv",
         (row | radio_columns(str(row["id"]), str(row["medium"])) for row in meters),
     )
-    _write(folder / "occupants.csv", _occupants(flats))
-    _write(folder / "advances.csv", _advances(flats))
+    write_table(folder / "occupants.csv", _occupants(flats))
+    write_table(folder / "advances.csv", _advances(flats))
     with (folder / "readings.csv").open("w", encoding="utf-8") as file:
         file.write("meter,time,value\n")
         for meter, (times, values) in year.readings.items():
@@ -116,7 +116,7 @@ def write_house(folder: Path) -> Path:
         building=BUILDING,
         address=ADDRESS,
         year=YEAR,
-        issued=date(YEAR + 1, 3, 16),
+        issued=ISSUED,
         refused=flats[house.REFUSED - 1].id,
         hot_water_heat=year.hot_water * HEAT_IN_HOT_WATER,
         hot_water_cost=year.hot_water * HEAT_IN_HOT_WATER * HEAT_PRICE,
@@ -129,7 +129,7 @@ def write_house(folder: Path) -> Path:
     return folder / "plan.toml"
 
 
-def _write(path: Path, rows: Iterable[Row]) -> None:
+def write_table(path: Path, rows: Iterable[Row]) -> None:
     listed = list(rows)
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, list(dict.fromkeys(key for row in listed for key in row)))
@@ -199,7 +199,7 @@ def _occupants(flats: list[Flat]) -> Iterator[Row]:
 
 def _advances(flats: list[Flat]) -> Iterator[Row]:
     """Up to this month, so that the portal can set them beside the cost so far."""
-    since = Period(date(YEAR, 1, 1), max(local(now(), ZONE).date(), date(YEAR, 12, 31)))
+    since = Period(date(YEAR, 1, 1), max(today(), date(YEAR, 12, 31)))
     due = [day for day in since if day.day == 15]
     for flat in flats:
         for tenancy in flat.tenancies:

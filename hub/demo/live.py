@@ -15,7 +15,7 @@ from hub.app.plugins import Plugins
 from hub.auth.users import add_user, set_password
 from hub.demo import house
 from hub.demo.radios import transmission
-from hub.demo.simulation import DAILY_USE, MAIN_OVER_FLATS, ZONE, Floats, Simulation
+from hub.demo.simulation import DAILY_USE, MAIN_OVER_FLATS, ZONE, Floats, Simulation, today
 from hub.facade import Hub
 from hub.model.accounts import Actor, User
 from hub.model.addresses import Address
@@ -59,7 +59,7 @@ class LiveDemo:
             if rows[-1].removed is None and rows[-1].device
         }
         first = local(min(reading.time for reading in self._latest.values()), ZONE).date()
-        self._run = Simulation(first, local(now(), ZONE).date() + timedelta(DAYS_AHEAD))
+        self._run = Simulation(first, today() + timedelta(DAYS_AHEAD))
         self._courses = {key: course for key, course in self._simulated() if key in self._latest}
         self._catch_up()
         self._secret = secrets.token_urlsafe()

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hub.demo.house import YEAR, Flat
-from hub.model.periods import DAY, HOUR, ONE_DAY, midnight
+from hub.model.messages import now
+from hub.model.periods import DAY, HOUR, ONE_DAY, local, midnight
 from hub.model.places import DEFAULT_TIMEZONE
 from hub.model.series import Ints
 
@@ -21,6 +22,10 @@ MAIN_OVER_FLATS = 1.07
 DAILY_USE = {"cold_water": 0.062, "hot_water": 0.034}
 # How a day's water use is spread over its hours.
 _DAY_SHAPE = np.array([1, 0, 0, 0, 0, 2, 8, 10, 6, 4, 3, 4, 5, 3, 3, 3, 4, 6, 9, 11, 9, 6, 4, 2])
+
+
+def today() -> date:
+    return local(now(), ZONE).date()
 
 
 class Simulation:
