@@ -41,6 +41,15 @@ def test_an_occupant_sees_their_own_published_months_as_the_hub_has_them(estate)
     assert [by for by, _ in one.portal_notices] == ["email", "portal"]
 
 
+@pytest.mark.parametrize(("since", "seen"), [("2025-01-01", [2.5]), ("2025-02-01", [])])
+def test_a_resident_sees_their_unit_s_months_from_moving_in(estate, since, seen):
+    estate.load(f"id,unit,name,from,role,email\nIDA,A1,Ida,{since},resident,ida@example.org\n")
+    estate.as_("boss").monthly.publish("2025-01", "A")
+    own = estate.as_(estate.join(estate.code_for("IDA")).name).monthly.deliveries("2025-01")
+    assert [one.report.uses[0].amount for one in own] == seen
+    assert all(one.report.name == "Ida" for one in own)
+
+
 def test_a_unit_that_is_billed_with_another_is_told_to_that_one(estate):
     estate.load("id,place,medium\nWG,AG,hot_water\n")
     assert estate.as_("boss").monthly.publish("2025-01", "A") == 2
