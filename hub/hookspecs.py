@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from hub.model.deliveries import LegalTerms
     from hub.model.monthly import MonthlyReport
     from hub.model.notifications import Notifier
+    from hub.model.periods import Period
     from hub.model.printouts import Printer
     from hub.model.settings import Settings
     from hub.model.text import Text
@@ -211,11 +212,12 @@ def register_legal_terms() -> Iterable[LegalTerms]:
 
 @hookspec
 def register_monthly_reports() -> Iterable[
-    Callable[[Hub, str, date, Collection[str] | None], list[MonthlyReport]]
+    Callable[[Hub, str, date, Collection[str] | None, Period | None], list[MonthlyReport]]
 ]:
     """What works out the monthly information: of a building, a month's first day, and some units.
 
-    None stands for all units. Of several such functions the first is used.
+    The figures keep within the days that come last. None stands for all units, or all days.
+    Of several such functions the first is used.
     """
 
 

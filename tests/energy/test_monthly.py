@@ -41,13 +41,17 @@ def test_an_occupant_sees_their_own_published_months_as_the_hub_has_them(estate)
     assert [by for by, _ in one.portal_notices] == ["email", "portal"]
 
 
-@pytest.mark.parametrize(("since", "seen"), [("2025-01-01", [2.5]), ("2025-02-01", [])])
-def test_a_resident_sees_their_unit_s_months_from_moving_in(estate, since, seen):
+@pytest.mark.parametrize(
+    ("since", "seen"),
+    [("2025-01-01", [2.5]), ("2025-01-21", [0.5]), ("2025-01-10", [None]), ("2025-02-01", [])],
+)
+def test_a_resident_sees_their_unit_s_use_on_their_own_days(estate, since, seen):
+    estate.load("meter,time,value\nW1,2025-01-21,2\n")
     estate.load(f"id,unit,name,from,role,email\nIDA,A1,Ida,{since},resident,ida@example.org\n")
     estate.as_("boss").monthly.publish("2025-01", "A")
     own = estate.as_(estate.join(estate.code_for("IDA")).name).monthly.deliveries("2025-01")
     assert [one.report.uses[0].amount for one in own] == seen
-    assert all(one.report.name == "Ida" for one in own)
+    assert all((one.report.name, str(one.report.period.first)) == ("Ida", since) for one in own)
 
 
 def test_a_unit_that_is_billed_with_another_is_told_to_that_one(estate):

@@ -13,7 +13,7 @@ from hub.model.language import Language
 from hub.model.messages import now
 from hub.model.monthly import MonthlyReport
 from hub.model.notifications import MONTHLY, Mail
-from hub.model.periods import ONE_DAY, local, next_month
+from hub.model.periods import ONE_DAY, Period, local, next_month
 from hub.model.places import DEFAULT_TIMEZONE
 from hub.model.text import Text
 
@@ -36,12 +36,16 @@ def latest_month() -> str:
 
 
 def reports_of(
-    hub: DataFolder, building: str, month: str, units: Collection[str] | None = None
+    hub: DataFolder,
+    building: str,
+    month: str,
+    units: Collection[str] | None = None,
+    days: Period | None = None,
 ) -> list[MonthlyReport]:
     """They are worked out on each call, so they follow late and corrected readings."""
     if not (reporters := hub.plugins.collect(HOOK)):
         raise HubError(Text("no enabled plugin works out the monthly information"))
-    return list(reporters[0](hub, building, first_day(month), units))
+    return list(reporters[0](hub, building, first_day(month), units, days))
 
 
 def publish(

@@ -180,27 +180,31 @@ class MonthlyService:
             yield MonthlyDelivery(building, report, told, unsent.get(report.occupant), of_portal)
 
     def _own(self, building: str, month: str) -> list[MonthlyReport]:
-        """An occupant's own, and for a resident the payer's if they lived there on all its days."""
         if month not in self._store.monthly.published(self._customer, [building])[building]:
             return []
-        view, own = self._access.building(building), self._access.user.occupant or ""
         try:
-            reports = reports_of(self._hub, building, month, self._own_units(building, month))
+            return list(self._own_reports(building, month))
         except HubError as error:
             # The cause may name their neighbours.
             cause = Text("the figures cannot be worked out just now; tell your building's manager")
             raise HttpError(409, cause) from error
-        found = []
-        for report in reports:
-            days = report.period
+
+    def _own_reports(self, building: str, month: str) -> Iterator[MonthlyReport]:
+        """An occupant's own, and for a resident the payer's, cut to the resident's days."""
+        view, own = self._access.building(building), self._access.user.occupant or ""
+        for report in reports_of(self._hub, building, month, self._own_units(building, month)):
             if report.occupant == own:
-                found.append(report)
-            elif any(
-                days.first in stay and days.last in stay for stay in view.days_at(report.unit)
-            ):
+                yield report
+                continue
+            for stay in view.days_at(report.unit):
+                if not (days := report.period.clipped(stay.first, stay.last)):
+                    continue
+                parts = [report]
+                if days != report.period:
+                    parts = reports_of(self._hub, building, month, [report.unit], days)
                 row = view.occupants[own][-1]
-                found.append(replace(report, occupant=own, name=row.name, email=row.email))
-        return found
+                for part in (part for part in parts if part.occupant == report.occupant):
+                    yield replace(part, occupant=own, name=row.name, email=row.email)
 
     def _own_units(self, building: str, month: str) -> list[str]:
         view, first = self._access.building(building), first_day(month)

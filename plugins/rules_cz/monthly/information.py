@@ -27,25 +27,32 @@ NOTE = Text(
 
 
 def monthly_reports(
-    hub: Hub, building_id: str, first: date, units: Collection[str] | None
+    hub: Hub, building_id: str, first: date, units: Collection[str] | None, days: Period | None
 ) -> list[MonthlyReport]:
-    return monthly_information(hub, building_id, first, units)[0]
+    return monthly_information(hub, building_id, first, units, days)[0]
 
 
 def monthly_information(
-    hub: Hub, building_id: str, first: date, units: Collection[str] | None = None
+    hub: Hub,
+    building_id: str,
+    first: date,
+    units: Collection[str] | None = None,
+    days: Period | None = None,
 ) -> tuple[list[MonthlyReport], list[Finding]]:
     """The reports for those who paid there in the month; by default, in all its units.
 
-    With `monthly_since` the figures are to date.
+    With `monthly_since` the figures are to date. They keep within any `days`.
     """
     month = Period(first, first.replace(day=monthrange(first.year, first.month)[1]))
     months = (table.monthly_since for table in hub.settings("rules_cz") if table.monthly_since)
     if since := next(months, None):
         first = date(first.year - (since > first.month), since, 1)
+    days = days or Period(first, month.last)
+    if not (period := days.clipped(first, month.last)):
+        return [], []
     with hub.measuring(place=building_id) as source:
         source.site.building(building_id)
-        basis = Basis(source, [building_id], Period(first, month.last))
+        basis = Basis(source, [building_id], period)
         reports = [
             report
             for unit_id in basis.flats
