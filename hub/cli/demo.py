@@ -107,6 +107,7 @@ def _serve(hub: Hub, plan: Path, language: str | None) -> None:
         if letters.exists():
             click.echo(f"\nOr join with a code from {letters}")
         click.echo("\nOne flat has a leak, and one thermometer is dead. Ctrl+C stops the hub.")
+        click.echo("In the house Vzorová 5, a round is half done and a draft waits to be issued.")
         await live.send_forever()
 
     start_logging(verbose=False)
