@@ -4,6 +4,7 @@ import re
 import pytest
 
 from hub import Hub
+from hub.billing.checks.findings import KINDS
 from tests.docs.pages import PAGES, ROOT
 from tests.sample_bills import sample_bill
 
@@ -89,3 +90,13 @@ def test_the_example_plugin_works(tmp_path):
     [exporter] = plugin["register_exporters"](plugin["register_settings"]()())
     files = exporter.export(sample_bill(), Hub(tmp_path).language("cs"))
     assert files["totals.txt"].decode().count("\n") == 3
+
+
+def test_every_finding_of_a_bill_is_in_the_manual():
+    folders = ["hub/billing", "hub/metering", "plugins/rules_cz", "plugins/district_heat"]
+    made = re.compile(r'(?:Finding\(|\.flag\(|\bwarn\((?:[\w.]*charge, )?)\s*"([a-z0-9-]+)"')
+    sources = (path for folder in folders for path in (ROOT / folder).rglob("*.py"))
+    codes = {*KINDS, *(code for path in sources for code in made.findall(path.read_text("utf-8")))}
+    manual = "".join(page.text for name, page in PAGES.items() if "public-api" not in name)
+    assert len(codes) > 70
+    assert sorted(code for code in codes if f"`{code}`" not in manual) == []
