@@ -26,7 +26,9 @@ def test_the_labels_in_the_czech_guide_are_the_portal_s():
 
 
 def test_the_labels_in_the_english_pages_are_the_portal_s():
-    quoted = labels("docs/guides/portal.md")
+    bold = {text for name in PAGES if name.startswith("docs/guides/") for text in labels(name)}
+    # A whole sentence in bold is a warning.
+    quoted = {text for text in bold if not text.endswith(".")}
     assert quoted
     assert quoted - {message.id for message in MESSAGES} == set()
 
