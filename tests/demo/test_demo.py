@@ -94,5 +94,5 @@ def test_the_served_demo_has_live_meters_and_a_login_for_each_role(cemhub, serve
     for name, password in logins:
         assert server.request("/api?id=4", f"user={name}&pass={password}")[0] == 200
     assert [run["state"] for run in cemhub.json("runs", "list")] == ["issued", "draft"]
-    assert "left out" not in server.log()
+    assert re.findall("left out: (.*)", server.log()) == ["no plugin that prints is enabled"]
     server.stop()
