@@ -58,7 +58,7 @@ class PlanStart:
 
     def apply(self, access: Access, building: str, period: Period) -> list[Text]:
         """Make it a building's plan in progress. Returns what the user must be told."""
-        kept, notes = WorkingPlan(access, building), []
+        kept, notes = WorkingPlan(access, building), list[Text]()
         rules = kept.rules
         earlier = plan_settings(self.text)
         plan = next_plan(earlier, building, period, rules)
