@@ -46,7 +46,12 @@ def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherR
     basis = _basis(source, plan)
     ids = settings.advance_ids
     advances, lump_sums = counted_advances(
-        basis, ids | others.cancelled.keys(), others.billed, others.planned, others.lump_sums
+        basis,
+        ids | others.cancelled.keys(),
+        settings.contribution_ids,
+        others.billed,
+        others.planned,
+        others.lump_sums,
     )
     joint = JointStatements(basis)
     stays = joint.stays()

@@ -178,7 +178,11 @@ class PlanSettings(Settings):
     @property
     def advance_ids(self) -> set[str]:
         """Those under which advances count: the services' and the contributions'."""
-        return {one.id for one in self.services} | {one.id for one in self.contributions}
+        return {one.id for one in self.services} | self.contribution_ids
+
+    @property
+    def contribution_ids(self) -> set[str]:
+        return {one.id for one in self.contributions}
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import partial
 from itertools import chain
 
+from hub.billing.advances.sellers import Sellers
 from hub.billing.keys.basis import Basis
 from hub.billing.plan import ContributionSettings
 from hub.billing.rounding import NO_MONEY
@@ -24,6 +25,7 @@ SumKey = tuple[str, date, AdvanceKind]
 def counted_advances(
     basis: Basis,
     services: set[str],
+    contributions: Collection[str],
     billed: Collection[str] = (),
     planned: Collection[str] = (),
     settled: Mapping[SumKey, Decimal] | None = None,
@@ -31,6 +33,7 @@ def counted_advances(
     """Those dated within the period, for a service of the plan or none. The rest are warned of.
 
     That is grave, unless another run has `billed` their service or another plan has it `planned`.
+    `services` has the `contributions` too, which an owner owes also while a tenant pays.
     Of a lump sum only so much counts as other runs have not `settled`, which is returned too.
     Each comes under the id whose statement settles it.
     """
@@ -41,20 +44,26 @@ def counted_advances(
     others: dict[str, list[Advance]] = {}
     known, settled = {*services, LUMP_SUM}, settled or {}
     lump_sums: list[LumpSum] = []
-    last_days = _last_days(basis)
-    for occupant, payer_of, elsewhere in _by_occupant(basis, _less_settled(basis.site, settled)):
+    paying, owning = _last_days(basis, owners_too=False), _last_days(basis, owners_too=True)
+    stored, sellers = _less_settled(basis.site, settled), Sellers(basis)
+    basis.warn(*sellers.findings(known))
+    for occupant, payer_of, elsewhere in _by_occupant(basis, stored, sellers):
         for advance in (advance for advance in _paid(payer_of) if advance.service not in known):
             others.setdefault(advance.service, []).append(advance)
-        last_day = last_days[billed_to(occupant)]
-        here = [one for one in payer_of if one.service in known and not has_lapsed(one, last_day)]
+        here = []
+        for one in payer_of:
+            last_days = owning if one.service in contributions else paying
+            last_day = last_days.get(billed_to(occupant), date.min)
+            if one.service in known and not has_lapsed(one, last_day):
+                here.append(one)
         elsewhere = [advance for advance in _paid(elsewhere) if advance.service in known]
-        if any(billed_to(payer_of[advance]) not in recipients for advance in here):
-            if not _paid(here):
-                continue
-            if _is_resident(basis, billed_to(occupant)):
-                basis.warn(_of_resident(occupant, _paid(here)))
-                continue
+        stray = [advance for advance in here if billed_to(payer_of[advance]) not in recipients]
+        if _paid(stray) and not _is_resident(basis, billed_to(occupant)):
             basis.warn(_without_stay(occupant))
+        else:
+            if _paid(stray):
+                basis.warn(_of_resident(occupant, _paid(stray)))
+            here = [advance for advance in here if advance not in stray]
         # Under the id that paid them, as a later run may bill it with another.
         keys = (((occupant, a.day, a.kind), a.amount) for a in here if a.service == LUMP_SUM)
         lump_sums += [LumpSum(*key, amount, settled.get(key, NO_MONEY)) for key, amount in keys]
@@ -96,12 +105,15 @@ def _less_settled(site: Site, settled: Mapping[SumKey, Decimal]) -> dict[str, li
     return advances
 
 
-def _last_days(basis: Basis) -> dict[str, date]:
-    """The last day of anyone's stay, by the id on their statement."""
+def _last_days(basis: Basis, *, owners_too: bool) -> dict[str, date]:
+    """The last day of the period on which each pays for a unit, by the id on their statement."""
+    site, period = basis.site, basis.period
     found: dict[str, date] = {}
-    for occupant, rows in basis.site.occupants.items():
-        payer = basis.site.billed_to(occupant, basis.period.last)
-        found[payer] = max(found.get(payer, date.min), rows[-1].last_day or date.max)
+    for unit in basis.flats:
+        owners = site.stays(unit, period, "owner") if owners_too else ()
+        for row, days in chain(site.occupancy(unit, period), owners):
+            payer = site.billed_to(row.id, period.last)
+            found[payer] = max(found.get(payer, date.min), days.last)
     return found
 
 
@@ -161,7 +173,7 @@ def _paid(advances: Iterable[Advance]) -> list[Advance]:
 
 
 def _by_occupant(
-    basis: Basis, stored: Mapping[str, list[Advance]]
+    basis: Basis, stored: Mapping[str, list[Advance]], sellers: Sellers
 ) -> Iterator[tuple[str, dict[Advance, str], list[Advance]]]:
     """Each one's advances of the period: this billing unit's with their payers, and others'."""
     for occupant, advances in sorted(stored.items()):
@@ -171,7 +183,7 @@ def _by_occupant(
         for advance in advances:
             if advance.day in basis.period:
                 if (home := _home_on(advance.day, homes)) in basis.flats:
-                    here[advance] = basis._paying_for(occupant, home, advance.day)
+                    here[advance] = sellers.payer_of(advance, home)
                 else:
                     elsewhere.append(advance)
         yield occupant, here, elsewhere

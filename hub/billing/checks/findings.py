@@ -132,6 +132,10 @@ KINDS = {
     "advances-of-resident": FindingKind(
         Text("Advances of residents"), Text("Enter them under the unit's payer.")
     ),
+    "advances-of-sold-unit": FindingKind(
+        Text("Advances for units that a sale parts"),
+        Text("Enter each unit's advances on the page of its own occupant, or split the statement."),
+    ),
     "billed-twice": FindingKind(Text("Services that are billed twice"), _CORRECT_RUN, "run"),
     "partly-replaced": FindingKind(Text("Services that stay billed"), _CORRECT_RUN, "run"),
     "other-currency": FindingKind(

@@ -77,7 +77,7 @@ def check_plan_data(source: Measurements, plan: Plan, check: Check) -> None:
     except HubError as error:
         check.refuse(error)
     services = plan.settings.services
-    counted_advances(basis, plan.settings.advance_ids)
+    counted_advances(basis, plan.settings.advance_ids, plan.settings.contribution_ids)
     for index, service in enumerate(services):
         try:
             allocate(plan, index, basis)
