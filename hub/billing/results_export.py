@@ -1,6 +1,6 @@
 """One table of the issued results of all houses, in columns that the user picks."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -41,12 +41,13 @@ Value = str | Decimal | date | None
 
 
 class _Settlement(NamedTuple):
-    """A payer's part in one run, and those of its services that are in force."""
+    """A payer's part in one run, and those of its services and contributions that count."""
 
     run: Run
     bill: Bill
     payer: PayerBill
     services: frozenset[str]
+    contributions: list[Contribution]
 
 
 @dataclass(slots=True)
@@ -89,13 +90,7 @@ class _Result:
 
     @property
     def contributions(self) -> list[Contribution]:
-        """Runs for the same days each show them, so only runs for days apart are added."""
-        found: list[tuple[Period, Contribution]] = []
-        for one in sorted(self.settlements, key=lambda s: (-len(s.bill.period), -s.run.number)):
-            days = one.bill.period
-            shown = {c.id for other, c in found if other.clipped(days.first, days.last)}
-            found += [(days, c) for c in one.payer.contributions if c.id not in shown]
-        return [contribution for _, contribution in found]
+        return [own for one in self.settlements for own in one.contributions]
 
     def new_advance(self, service: str | None = None) -> Decimal | None:
         """Each service's latest proposal."""
@@ -315,13 +310,18 @@ class ResultsService:
             seen = sorted(
                 filter(runs._sees, standing), key=lambda r: (r.scope.period.last, r.number)
             )
-            for run in seen:
-                bill = snapshot.of_run(self._store.runs, run.number)
+            bills = {run: snapshot.of_run(self._store.runs, run.number) for run in seen}
+            for run, bill in bills.items():
+                elsewhere = _contributions_elsewhere(run, bills)
                 for payer in bill.payers:
                     home = payer.building or building
                     result = found.setdefault((home, payer.id, bill.currency), _Result(home))
+                    units = {stay.unit for stay in payer.stays} or {*run.scope.flats}
+                    own = [
+                        c for c in payer.contributions if units.isdisjoint(elsewhere.get(c.id, ()))
+                    ]
                     result.settlements.append(
-                        _Settlement(run, bill, payer, frozenset(standing[run]))
+                        _Settlement(run, bill, payer, frozenset(standing[run]), own)
                     )
         people = self._store.sites.occupants_by_id(customer, {key[1] for key in found})
         former = self._store.sites.former_ids.last_runs(customer, people)
@@ -331,6 +331,21 @@ class ResultsService:
             if rows and last.run.number > former.get(last.payer.id, 0):
                 result.occupant = rows[-1]
             yield result
+
+
+def _contributions_elsewhere(run: Run, bills: Mapping[Run, Bill]) -> dict[str, set[str]]:
+    """By contribution, the flats for which another run counts it in this one's place.
+
+    Runs for the same days each show it, maybe under different payers. The longest counts, and of
+    those the newest.
+    """
+    days, flats = run.scope.period, dict[str, set[str]]()
+    for other, bill in bills.items():
+        outranks = (len(bill.period), other.number) > (len(days), run.number)
+        if outranks and bill.period.clipped(days.first, days.last):
+            for key in {one.id for payer in bill.payers for one in payer.contributions}:
+                flats.setdefault(key, set()).update(other.scope.flats)
+    return flats
 
 
 def _value(result: _Result, name: str) -> Value:
