@@ -82,3 +82,44 @@ def test_an_owner_owes_contributions_but_no_advances_once_a_tenant_pays(house):
     owner = house.bill(BY_UNITS, head='[[contribution]]\nid = "fund"').payers[0]
     assert (owner.prescribed, owner.unpaid) == (300, 0)
     assert owner.contributions[0].prescribed == 120
+
+
+def proposed(house, service):
+    bill = house.bill(service, head="[new_advances]\npropose = true\nround_to = 1")
+    return {payer.id: payer.new_advances.get("s") for payer in bill.payers}
+
+
+def test_each_unit_of_a_joint_statement_proposes_its_own_advance(house):
+    for_flats = 'cost = 1200\nkey = "area"\nuses = ["flat"]'
+    load(house, *FLAT_SOLD)
+    assert proposed(house, 'cost = 2400\nkey = "units"') == {"S": 100, "K": 100}
+    assert proposed(house, for_flats) == {"S": 0, "K": 100}
+
+
+def test_a_garage_bought_in_the_year_does_not_raise_the_flats_advance(house):
+    load(house, "O,F1,Owner,2010-01-01,,owner,", "OG,G,Owner,2025-07-01,,owner,O")
+    house.meters("hca", 500)
+    assert proposed(house, 'cost = 1200\nkey = "hca"\nuses = ["flat"]')["O"] == 100
+
+
+def test_garages_do_not_lower_a_newcomers_heating(house):
+    house.load(places="id,kind,parent,area\nF2,unit,B,50")
+    people = "O,F1,Owner,2010-01-01,,,", "OG,G,Owner,2010-01-01,,,O", "N,F2,New,2025-07-01,,,"
+    load(house, *people).meters("hca", 500, 500)
+    assert proposed(house, 'cost = 2400\nkey = "hca"\nuses = ["flat"]')["N"] == 100
+
+
+def test_the_export_counts_a_contribution_once_though_two_runs_give_it_to_different_payers(house):
+    advances = "S,fund,2025-02-01,500,paid", "K,fund,2025-08-01,300,paid"
+    load(house, *FLAT_SOLD[::2], advances=advances)
+    for service, sale in ("water", "split"), ("lift", "last_owner"):
+        plan = house.plan(BY_UNITS, head=f'sale = "{sale}"\n[[contribution]]\nid = "fund"')
+        plan.write_text(plan.read_text().replace('id = "s"', f'id = "{service}"'))
+        house.cemhub("bill", plan, "--out", house.cemhub.folder / service, "--issue")
+    columns = "--column", "payer", "--column", "contributions_paid"
+    rows = house.cemhub.json("results", "export", *YEAR, *columns)["rows"]
+    assert {row["payer"]: row["contributions_paid"] for row in rows} == {
+        "S": "0.00",
+        "K": "800.00",
+        "G:owner": "0.00",
+    }

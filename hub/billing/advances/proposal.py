@@ -34,13 +34,15 @@ def with_new_advances(plan: Plan, bill: Bill) -> Bill:
 def _proposed(
     bill: Bill, payer: PayerBill, changes: dict[str, Decimal], terms: NewAdvanceSettings
 ) -> dict[str, Decimal]:
-    staying = [stay for stay in payer.stays if stay.days.last == bill.period.last]
-    if payer.name is None or not staying:
+    if payer.name is None or all(stay.days.last != bill.period.last for stay in payer.stays):
         return {}
     months, step, proposed = _months(bill.period), Fraction(terms.round_to), {}
     for service in bill.services:
         if service.id in changes:
-            expected = _whole_period_cost(bill, service, payer, staying) / months
+            costs = (
+                _whole_period_cost(bill, service, *one) for one in _unit_costs(payer, service.id)
+            )
+            expected = sum(costs, Fraction(0)) / months
             expected *= 1 + Fraction(changes[service.id]) / 100
             # Rounded first, so that a fraction of a hundredth does not raise it by a step.
             proposed[service.id] = max(
@@ -49,17 +51,29 @@ def _proposed(
     return proposed
 
 
+def _unit_costs(payer: PayerBill, service: str) -> list[tuple[Fraction, list[Stay]]]:
+    """A payer's cost with the stays that it is for: each unit's apart, on a joint statement."""
+    if not payer.unit_shares:
+        return [(Fraction(payer.costs[service]), list(payer.stays))]
+    costs: dict[tuple[str, ...], Fraction] = {}
+    for share in payer.unit_shares:
+        costs[share.units] = costs.get(share.units, 0) + Fraction(share.costs.get(service, 0))
+    return [(cost, [s for s in payer.stays if s.unit in units]) for units, cost in costs.items()]
+
+
 def _whole_period_cost(
-    bill: Bill, service: ServiceBill, payer: PayerBill, staying: list[Stay]
+    bill: Bill, service: ServiceBill, cost: Fraction, own: list[Stay]
 ) -> Fraction:
-    """What the units that a payer has at the end would have cost them for the whole period."""
-    cost, days = Fraction(payer.costs[service.id]), len(bill.period)
-    held = _days_by_unit(payer.stays)
-    if held == {stay.unit: days for stay in staying}:
+    """What the units of the stays that last to the end would have cost for the whole period."""
+    days, staying = len(bill.period), [s for s in own if s.days.last == bill.period.last]
+    if not (cost and staying):
+        return Fraction(0)
+    if _days_by_unit(own) == {stay.unit: days for stay in staying}:
         return cost
-    sharing = [stay for p in bill.payers if p.costs[service.id] for stay in p.stays]
-    is_seasonal = cost and service.medium in _SEASONAL
-    total, stays = (Fraction(service.total), sharing) if is_seasonal else (cost, payer.stays)
+    total, stays = cost, own
+    if service.medium in _SEASONAL:
+        everybody = (one for payer in bill.payers for one in _unit_costs(payer, service.id))
+        total, stays = Fraction(service.total), [s for paid, its in everybody if paid for s in its]
     by_area = all(stay.area for stay in stays)
 
     def size(stay: Stay) -> Fraction:
