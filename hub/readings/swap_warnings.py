@@ -1,8 +1,10 @@
 """What is doubtful about a swap that has just been saved."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 
+from hub.metering.moves import moves_at
 from hub.model.meters import Meter, Status
 from hub.model.numbers import MILLION
 from hub.model.periods import DAY
@@ -29,6 +31,7 @@ def swap_warnings(subject: Subject, new: Meter, moved: Series) -> Iterator[Findi
     if old.kind != "counter":
         return
     yield from _final_warnings(subject)
+    yield from _handover_warnings(subject)
     initial, final = new.initial or Decimal(0), old.final
     if millionths(initial) > _small(new):
         text = Text(
@@ -120,6 +123,23 @@ def _final_warnings(subject: Subject) -> Iterator[Finding]:
             final=old.final,
         )
         yield Finding("final-implausible", old.id, text)
+
+
+def _handover_warnings(subject: Subject) -> Iterator[Finding]:
+    """A swap that is dated by a move's day alone falls on the instant of its handover reading."""
+    old = subject.meter
+    stored = subject.store.readings.series(old.number, old.end, old.end).accepted()
+    if old.final is None or not len(stored) or stored.reading(0).value == old.final:
+        return
+    if old.end in moves_at(subject.site, replace(old, removed=None)):
+        text = Text(
+            "The final value of meter {meter}, {final}, replaces its handover reading of {value}."
+            " If it was swapped after the handover, give the time of day too.",
+            meter=old.id,
+            final=old.final,
+            value=stored.reading(0).value,
+        )
+        yield Finding("final-replaces-handover", old.id, text)
 
 
 def _leaps(meter: Meter, readings: Series) -> bool:

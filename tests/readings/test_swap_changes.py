@@ -159,3 +159,16 @@ def test_a_device_of_another_building_is_questioned_without_its_name(water, cemh
 def test_a_swap_refuses_another_flats_device(water):
     water.meter("V", place="F2", device="wmbus:22222222")
     assert "belongs to meter 'V'" in water.refuses(SWAP, "--device", "wmbus:22222222")
+
+
+@pytest.mark.parametrize(
+    ("at", "final", "is_questioned"),
+    [("2025-05-10", 815, True), ("2025-05-10", 812, False), ("2025-05-10T14:00", 815, False)],
+)
+def test_a_final_value_in_place_of_a_handover_reading_is_questioned(
+    water, cemhub, at, final, is_questioned
+):
+    cemhub.load(occupants="id,unit,name,from\nNEW,F1,Newcomer,2025-05-10")
+    cemhub("handover", "F1", "--on", "2025-05-10", "--value", "W", "812")
+    done = water.do(f"swap W W2 --at {at} --final {final} --initial 0")
+    assert ("final-replaces-handover" in water.codes(done)) == is_questioned
