@@ -14,6 +14,7 @@ from hub.readings.meter_change import Outcome, Subject
 from hub.sites.merging.affected import affected_site
 from hub.sites.swapped_meters import site_with, to_predecessor, without_successor
 from hub.sites.validation.site import save_site
+from hub.store.store import Store
 
 
 def meters_of_swap(subject: Subject, number: int) -> tuple[Meter, Meter | None]:
@@ -49,6 +50,7 @@ def undo_swap(either: Subject, customer: int, author: Author, number: int) -> Ou
         if count := len(returned.readings):
             working.append(Text("Its readings that go to the old meter: {count}.", count=count))
         findings = _discard(Subject(store, customer, new.id, site=site), author, undone)
+        findings += _lost_dial_readings(store, customer, new)
         for limit in store.alarms.thresholds(customer):
             if limit.meter == new.id:
                 store.alarms.remove_threshold(customer, limit)
@@ -78,3 +80,14 @@ def _discard(new: Subject, author: Author, why: Text) -> list[Finding]:
         count=len(left),
     )
     return [Finding("readings-deleted", meter.id, text)]
+
+
+def _lost_dial_readings(store: Store, customer: int, new: Meter) -> list[Finding]:
+    """Occupants' undecided readings leave the manager's list with their meter."""
+    lost = [one for one in store.dial_readings.waiting(customer) if one.meter == new.id]
+    text = Text(
+        "Occupants' readings of meter {meter} that still wait are deleted with it: {count}.",
+        meter=new.id,
+        count=len(lost),
+    )
+    return [Finding("readings-deleted", new.id, text)] if lost else []

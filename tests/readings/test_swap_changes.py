@@ -2,9 +2,12 @@
 
 import random
 from datetime import date, timedelta
+from decimal import Decimal
 
 import pytest
 
+from hub import Access, Hub, ReadingService
+from hub.model.accounts import User
 from tests.sites.stored import site
 
 SWAP = "swap W W2 --at 2025-05-10 --final 815 --initial 0"
@@ -49,6 +52,15 @@ def test_undoing_keeps_another_devices_readings_from_the_old_meter(water, cemhub
     copied = cemhub.json("--customer", "copy", "changes", "W")
     assert [change["kind"] for change in copied] == ["swap", "undo"]
     cemhub("check")
+
+
+def test_undoing_tells_of_the_occupants_readings_that_go_with_the_new_meter(water, cemhub):
+    cemhub.load(occupants="id,unit,name,from\nO,F1,Occupant,2020-01-01")
+    number = water.do(SWAP)["number"]
+    with Hub(cemhub.data) as hub:
+        occupant = Access(hub, User("o", "occupant", "default", occupant="O"), "write")
+        ReadingService(occupant).dial("W2", "2025-06-01 10:00", Decimal(2), "read")
+    assert water.codes(water.do(f"undo W {number}")) == ["readings-deleted"]
 
 
 def test_swaps_are_undone_from_the_last(water):
