@@ -2,6 +2,8 @@
 
 import pytest
 
+from tests.plugins.exports.pdf.test_pdf_export import text
+
 PEOPLE = "id,unit,name,from,to,role,billed_with\n"
 ADVANCES = "occupant,service,date,amount,kind\n"
 YEAR = "--from", "2025-01-01", "--to", "2025-12-31"
@@ -123,3 +125,13 @@ def test_the_export_counts_a_contribution_once_though_two_runs_give_it_to_differ
         "K": "800.00",
         "G:owner": "0.00",
     }
+
+
+@pytest.mark.full
+def test_a_buyers_joint_statement_gives_each_units_area_once(house):
+    house.cemhub.configure("")
+    load(house, *FLAT_SOLD[::2], GARAGE_SOLD[1], "KG,G,Buyer,2025-06-16,,owner,K")
+    out = house.cemhub.folder / "out"
+    house.cemhub("bill", house.plan(BY_UNITS, head=f'{LAST_OWNER}\nlanguage = "en"'), "--out", out)
+    printed = " ".join(text((out / "statements.pdf").read_bytes()).split())
+    assert "Floor area 50 m² / 10 m² Chargeable" in printed

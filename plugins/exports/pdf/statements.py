@@ -179,14 +179,21 @@ class Statements:
         yield Text("Tax number"), payer.tax_number or ""
         label = Text("Unit vacant") if payer.name is None else Text("Period of use")
         yield label, "\n".join(dict.fromkeys(self._days_of(stay) for stay in stays))
-        for label, unit, values in (
-            (Text("Floor area"), "m2", [stay.area for stay in stays]),
-            (Text("Chargeable area"), "m2", [stay.chargeable_area for stay in stays]),
-            (Text("Persons"), "", [stay.persons for stay in stays]),
+        by_unit = [
+            [stay for stay in stays if stay.unit == key]
+            for key in dict.fromkeys(s.unit for s in stays)
+        ]
+        for label, unit, name in (
+            (Text("Floor area"), "m2", "area"),
+            (Text("Chargeable area"), "m2", "chargeable_area"),
+            (Text("Persons"), "", "persons"),
         ):
-            if any(value is not None for value in values):
-                # One for each stay, in their order, where they differ.
-                shown = values[:1] if len(set(values)) == 1 and not payer.unit_shares else values
+            if any(getattr(stay, name) is not None for stay in stays):
+                shown = []
+                for own in by_unit if payer.unit_shares else [list(stays)]:
+                    # One for each stay, in their order, where they differ.
+                    values = [getattr(stay, name) for stay in own]
+                    shown += values[:1] if len(set(values)) == 1 else values
                 yield label, " / ".join(words.measure(value, unit) for value in shown)
         if payer.terms and self.bill.due_term:
             yield Text("Due date"), words.language.say(self.bill.due_term)
