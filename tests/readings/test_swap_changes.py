@@ -6,8 +6,9 @@ from decimal import Decimal
 
 import pytest
 
-from hub import Access, Hub, ReadingService
+from hub import Access, Hub
 from hub.model.accounts import User
+from hub.readings.service import ReadingService
 from tests.sites.stored import site
 
 SWAP = "swap W W2 --at 2025-05-10 --final 815 --initial 0"
@@ -59,7 +60,7 @@ def test_undoing_tells_of_the_occupants_readings_that_go_with_the_new_meter(wate
     number = water.do(SWAP)["number"]
     with Hub(cemhub.data) as hub:
         occupant = Access(hub, User("o", "occupant", "default", occupant="O"), "write")
-        ReadingService(occupant).dial("W2", "2025-06-01 10:00", Decimal(2), "read")
+        ReadingService(occupant).dial("W2", date(2025, 6, 1), Decimal(2), "read")
     assert water.codes(water.do(f"undo W {number}")) == ["readings-deleted"]
 
 
@@ -180,7 +181,9 @@ def test_a_swap_refuses_another_flats_device(water):
 def test_a_final_value_in_place_of_a_handover_reading_is_questioned(
     water, cemhub, at, final, is_questioned
 ):
-    cemhub.load(occupants="id,unit,name,from\nNEW,F1,Newcomer,2025-05-10")
+    cemhub.load(
+        occupants="id,unit,name,from,to\nO,F1,Old,2020-01-01,2025-05-09\nN,F1,New,2025-05-10,"
+    )
     cemhub("handover", "F1", "--on", "2025-05-10", "--value", "W", "812")
     done = water.do(f"swap W W2 --at {at} --final {final} --initial 0")
     assert ("final-replaces-handover" in water.codes(done)) == is_questioned
