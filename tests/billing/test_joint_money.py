@@ -135,3 +135,22 @@ def test_a_buyers_joint_statement_gives_each_units_area_once(house):
     house.cemhub("bill", house.plan(BY_UNITS, head=f'{LAST_OWNER}\nlanguage = "en"'), "--out", out)
     printed = " ".join(text((out / "statements.pdf").read_bytes()).split())
     assert "Floor area 50 m² / 10 m² Chargeable" in printed
+
+
+@pytest.mark.parametrize(
+    ("payment", "fund", "one_sum"),
+    [
+        ("fund,2025-01-09,10", 120, 1200),
+        (",2025-01-09,100", 120, 1200),
+        (",2025-01-09,110", 110, 1210),
+    ],
+)
+def test_a_payment_for_one_prescription_leaves_the_months_other_one_to_be_recorded(
+    house, payment, fund, one_sum
+):
+    load(house, "O,F1,Owner,2010-01-01,,owner,", advances=[f"O,{payment},paid"])
+    house.cemhub("advances", "set", "B", "O=100", *YEAR)
+    house.cemhub("advances", "set", "B", "O=10", *YEAR, "--service", "fund")
+    house.cemhub("advances", "paid", "B", *YEAR)
+    owner = house.bill(BY_UNITS, head='[[contribution]]\nid = "fund"').payers[0]
+    assert (owner.contributions[0].paid, owner.lump_sum) == (fund, one_sum)

@@ -156,7 +156,7 @@ class HouseAdvances:
         """All that a payer will have paid after `pay_as_prescribed`."""
         paid, prescribed = payer.of("paid"), payer.due
         if total is None or (paid and total == _sum(paid)):
-            unpaid = [due for due in prescribed if not any(_is_for(one, due) for one in paid)]
+            unpaid = list(_without_payment(prescribed, paid))
             services = {LUMP_SUM, *(one.service for one in prescribed)}
             has_sum = any(one.service == LUMP_SUM for one in prescribed)
             owed = _sum(prescribed) - _sum(paid if has_sum else payer.of("paid", services))
@@ -170,11 +170,27 @@ class HouseAdvances:
         return [*(one for one in covered if one not in same), surplus]
 
 
-def _is_for(payment: Advance, due: Advance) -> bool:
-    is_same_month = payment.day.replace(day=1) == due.day.replace(day=1)
-    return is_same_month and (
-        payment.service == due.service or LUMP_SUM in (payment.service, due.service)
-    )
+def _without_payment(prescribed: list[Advance], paid: list[Advance]) -> Iterator[Advance]:
+    """Those with no payment in their month.
+
+    One sum may pay for a service, and the reverse, unless its own prescription takes all of it.
+    """
+    asked, got = _by_month(prescribed), _by_month(paid)
+    for due in prescribed:
+        month = due.day.replace(day=1)
+        own, payments = asked[month], got.get(month, {})
+        spare = [key for key, amount in payments.items() if key not in own or amount > own[key]]
+        if due.service not in payments and not any(LUMP_SUM in (key, due.service) for key in spare):
+            yield due
+
+
+def _by_month(advances: Iterable[Advance]) -> dict[date, dict[str, Decimal]]:
+    """Their sums, by a month's first day and by service."""
+    sums: dict[date, dict[str, Decimal]] = {}
+    for one in advances:
+        own = sums.setdefault(one.day.replace(day=1), {})
+        own[one.service] = own.get(one.service, NO_MONEY) + one.amount
+    return sums
 
 
 def _covered(prescribed: Iterable[Advance], money: Decimal) -> list[Advance]:
