@@ -10,6 +10,8 @@ from hub.auth.access import Access
 from hub.auth.errors import forbidden, not_found
 from hub.billing.rounding import NO_MONEY
 from hub.billing.runs import snapshot
+from hub.billing.runs.corrected import joint_recipients
+from hub.billing.runs.versions import later_versions
 from hub.billing.service import RunService
 from hub.model.bills import Bill, Contribution, PayerBill, Stay
 from hub.model.errors import HubError
@@ -94,10 +96,13 @@ class _Result:
 
     def new_advance(self, service: str | None = None) -> Decimal | None:
         """Each service's latest proposal."""
-        latest = {
-            key: one.payer.new_advances.get(key) for one in self.settlements for key in one.services
-        }
-        own = [one for key, one in latest.items() if one is not None and service in (None, key)]
+        latest = {key: one.run for one in self.settlements for key in one.services}
+        own = [
+            amount
+            for one in self.settlements
+            for key, amount in one.payer.new_advances.items()
+            if latest.get(key) is one.run and service in (None, key)
+        ]
         return _sum(own) if own else None
 
     def detail(self, name: str) -> str | None:
@@ -313,9 +318,11 @@ class ResultsService:
             bills = {run: snapshot.of_run(self._store.runs, run.number) for run in seen}
             for run, bill in bills.items():
                 elsewhere = _contributions_elsewhere(run, bills)
+                later = [bills[r] for r in later_versions(by_building[building], run) if r in bills]
+                joined = joint_recipients(max(later, key=lambda one: one.version, default=bill))
                 for payer in bill.payers:
-                    home = payer.building or building
-                    result = found.setdefault((home, payer.id, bill.currency), _Result(home))
+                    home, recipient = payer.building or building, joined.get(payer.id, payer.id)
+                    result = found.setdefault((home, recipient, bill.currency), _Result(home))
                     units = {stay.unit for stay in payer.stays} or {*run.scope.flats}
                     own = [
                         c for c in payer.contributions if units.isdisjoint(elsewhere.get(c.id, ()))

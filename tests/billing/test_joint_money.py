@@ -154,3 +154,23 @@ def test_a_payment_for_one_prescription_leaves_the_months_other_one_to_be_record
     house.cemhub("advances", "paid", "B", *YEAR)
     owner = house.bill(BY_UNITS, head='[[contribution]]\nid = "fund"').payers[0]
     assert (owner.contributions[0].paid, owner.lump_sum) == (fund, one_sum)
+
+
+def test_the_export_has_one_row_once_a_correction_of_one_service_joins_two_statements(house):
+    def issue(more=""):
+        plan = house.plan(BY_UNITS + more, head="[new_advances]\npropose = true\nround_to = 1")
+        return house.cemhub.json("bill", plan, "--out", house.cemhub.folder / "out", "--issue")
+
+    load(
+        house,
+        "O,F1,Owner,2010-01-01,,,",
+        "OG,G,Owner,2010-01-01,,,",
+        advances=["OG,,2025-02-01,90,paid"],
+    )
+    issue('\n[[service]]\nid = "lift"\ncost = 240\nkey = "units"')
+    load(house, "OG,G,Owner,2010-01-01,,,O")
+    assert issue()["payers"]["O"]["kept_balance"] == "-150.00"
+    columns = "--column", "payer", "--column", "balance", "--column", "new_advance:lift"
+    assert house.cemhub.json("results", "export", *YEAR, *columns)["rows"] == [
+        {"payer": "O", "balance": "-7450.00", "new_advance:lift": "20.00"}
+    ]

@@ -79,9 +79,14 @@ def _balances(services: Sequence[tuple[str, Bill]]) -> dict[str, Decimal]:
     return balances
 
 
+def joint_recipients(bill: Bill) -> dict[str, str]:
+    """For each occupant on a joint statement, the id that it bears."""
+    return {share.occupant: payer.id for payer in bill.payers for share in payer.unit_shares}
+
+
 def _joined(balances: dict[str, Decimal], bill: Bill) -> dict[str, Decimal]:
     """The balance of a unit that had its own statement goes with it to the joint one."""
-    recipients = {share.occupant: payer.id for payer in bill.payers for share in payer.unit_shares}
+    recipients = joint_recipients(bill)
     joined: dict[str, Decimal] = {}
     for payer, balance in balances.items():
         recipient = recipients.get(payer, payer)
