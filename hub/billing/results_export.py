@@ -1,6 +1,6 @@
 """One table of the issued results of all houses, in columns that the user picks."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -10,6 +10,8 @@ from hub.auth.access import Access
 from hub.auth.errors import forbidden, not_found
 from hub.billing.rounding import NO_MONEY
 from hub.billing.runs import snapshot
+from hub.billing.runs.corrected import joint_recipients
+from hub.billing.runs.versions import later_versions
 from hub.billing.service import RunService
 from hub.model.bills import Bill, Contribution, PayerBill, Stay
 from hub.model.errors import HubError
@@ -41,12 +43,13 @@ Value = str | Decimal | date | None
 
 
 class _Settlement(NamedTuple):
-    """A payer's part in one run, and those of its services that are in force."""
+    """A payer's part in one run, and those of its services and contributions that count."""
 
     run: Run
     bill: Bill
     payer: PayerBill
     services: frozenset[str]
+    contributions: list[Contribution]
 
 
 @dataclass(slots=True)
@@ -89,20 +92,17 @@ class _Result:
 
     @property
     def contributions(self) -> list[Contribution]:
-        """Runs for the same days each show them, so only runs for days apart are added."""
-        found: list[tuple[Period, Contribution]] = []
-        for one in sorted(self.settlements, key=lambda s: (-len(s.bill.period), -s.run.number)):
-            days = one.bill.period
-            shown = {c.id for other, c in found if other.clipped(days.first, days.last)}
-            found += [(days, c) for c in one.payer.contributions if c.id not in shown]
-        return [contribution for _, contribution in found]
+        return [own for one in self.settlements for own in one.contributions]
 
     def new_advance(self, service: str | None = None) -> Decimal | None:
         """Each service's latest proposal."""
-        latest = {
-            key: one.payer.new_advances.get(key) for one in self.settlements for key in one.services
-        }
-        own = [one for key, one in latest.items() if one is not None and service in (None, key)]
+        latest = {key: one.run for one in self.settlements for key in one.services}
+        own = [
+            amount
+            for one in self.settlements
+            for key, amount in one.payer.new_advances.items()
+            if latest.get(key) is one.run and service in (None, key)
+        ]
         return _sum(own) if own else None
 
     def detail(self, name: str) -> str | None:
@@ -315,13 +315,20 @@ class ResultsService:
             seen = sorted(
                 filter(runs._sees, standing), key=lambda r: (r.scope.period.last, r.number)
             )
-            for run in seen:
-                bill = snapshot.of_run(self._store.runs, run.number)
+            bills = {run: snapshot.of_run(self._store.runs, run.number) for run in seen}
+            for run, bill in bills.items():
+                elsewhere = _contributions_elsewhere(run, bills)
+                later = [bills[r] for r in later_versions(by_building[building], run) if r in bills]
+                joined = joint_recipients(max(later, key=lambda one: one.version, default=bill))
                 for payer in bill.payers:
-                    home = payer.building or building
-                    result = found.setdefault((home, payer.id, bill.currency), _Result(home))
+                    home, recipient = payer.building or building, joined.get(payer.id, payer.id)
+                    result = found.setdefault((home, recipient, bill.currency), _Result(home))
+                    units = {stay.unit for stay in payer.stays} or {*run.scope.flats}
+                    own = [
+                        c for c in payer.contributions if units.isdisjoint(elsewhere.get(c.id, ()))
+                    ]
                     result.settlements.append(
-                        _Settlement(run, bill, payer, frozenset(standing[run]))
+                        _Settlement(run, bill, payer, frozenset(standing[run]), own)
                     )
         people = self._store.sites.occupants_by_id(customer, {key[1] for key in found})
         former = self._store.sites.former_ids.last_runs(customer, people)
@@ -331,6 +338,21 @@ class ResultsService:
             if rows and last.run.number > former.get(last.payer.id, 0):
                 result.occupant = rows[-1]
             yield result
+
+
+def _contributions_elsewhere(run: Run, bills: Mapping[Run, Bill]) -> dict[str, set[str]]:
+    """By contribution, the flats for which another run counts it in this one's place.
+
+    Runs for the same days each show it, maybe under different payers. The longest counts, and of
+    those the newest.
+    """
+    days, flats = run.scope.period, dict[str, set[str]]()
+    for other, bill in bills.items():
+        outranks = (len(bill.period), other.number) > (len(days), run.number)
+        if outranks and bill.period.clipped(days.first, days.last):
+            for key in {one.id for payer in bill.payers for one in payer.contributions}:
+                flats.setdefault(key, set()).update(other.scope.flats)
+    return flats
 
 
 def _value(result: _Result, name: str) -> Value:
