@@ -2,9 +2,13 @@
 
 import random
 from datetime import date, timedelta
+from decimal import Decimal
 
 import pytest
 
+from hub import Access, Hub
+from hub.model.accounts import User
+from hub.readings.service import ReadingService
 from tests.sites.stored import site
 
 SWAP = "swap W W2 --at 2025-05-10 --final 815 --initial 0"
@@ -49,6 +53,15 @@ def test_undoing_keeps_another_devices_readings_from_the_old_meter(water, cemhub
     copied = cemhub.json("--customer", "copy", "changes", "W")
     assert [change["kind"] for change in copied] == ["swap", "undo"]
     cemhub("check")
+
+
+def test_undoing_tells_of_the_occupants_readings_that_go_with_the_new_meter(water, cemhub):
+    cemhub.load(occupants="id,unit,name,from\nO,F1,Occupant,2020-01-01")
+    number = water.do(SWAP)["number"]
+    with Hub(cemhub.data) as hub:
+        occupant = Access(hub, User("o", "occupant", "default", occupant="O"), "write")
+        ReadingService(occupant).dial("W2", date(2025, 6, 1), Decimal(2), "read")
+    assert water.codes(water.do(f"undo W {number}")) == ["readings-deleted"]
 
 
 def test_swaps_are_undone_from_the_last(water):
@@ -159,3 +172,18 @@ def test_a_device_of_another_building_is_questioned_without_its_name(water, cemh
 def test_a_swap_refuses_another_flats_device(water):
     water.meter("V", place="F2", device="wmbus:22222222")
     assert "belongs to meter 'V'" in water.refuses(SWAP, "--device", "wmbus:22222222")
+
+
+@pytest.mark.parametrize(
+    ("at", "final", "is_questioned"),
+    [("2025-05-10", 815, True), ("2025-05-10", 812, False), ("2025-05-10T14:00", 815, False)],
+)
+def test_a_final_value_in_place_of_a_handover_reading_is_questioned(
+    water, cemhub, at, final, is_questioned
+):
+    cemhub.load(
+        occupants="id,unit,name,from,to\nO,F1,Old,2020-01-01,2025-05-09\nN,F1,New,2025-05-10,"
+    )
+    cemhub("handover", "F1", "--on", "2025-05-10", "--value", "W", "812")
+    done = water.do(f"swap W W2 --at {at} --final {final} --initial 0")
+    assert ("final-replaces-handover" in water.codes(done)) == is_questioned
