@@ -39,6 +39,8 @@ class OtherRuns:
     planned: Collection[str] = ()
     # How much of each advance with no service those that stay have settled.
     lump_sums: Mapping[SumKey, Decimal] = field(default_factory=dict)
+    # And on whose statement.
+    credited: Mapping[SumKey, str] = field(default_factory=dict)
 
 
 def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherRuns) -> Bill:
@@ -52,6 +54,7 @@ def compute_bill(source: Measurements, plan: Plan, language: str, others: OtherR
         others.billed,
         others.planned,
         others.lump_sums,
+        others.credited,
     )
     joint = JointStatements(basis)
     stays = joint.stays()
@@ -209,6 +212,7 @@ def _payer(
         email=rows[-1].email if rows else None,
         address=next((row.address for row in reversed(rows) if row.address), None),
         stays=tuple(sorted(stays, key=lambda stay: stay.days)),
+        former_stays=() if stays else _let_units(basis, payer),
         devices=tuple(devices),
         costs={service.id: service.amounts[payer] for service in services},
         advances={},
@@ -219,9 +223,22 @@ def _payer(
     )
 
 
+def _let_units(basis: Basis, payer: str) -> tuple[Stay, ...]:
+    """An owner's units for which tenants pay, so that their statement names them."""
+    site, period = basis.site, basis.period
+    return tuple(
+        replace(stay, payer=payer, days=days, persons=None)
+        for unit, stays in basis.flats.items()
+        for row, owned in site.stays(unit, period, "owner")
+        if site.billed_to(row.id, period.last) == payer
+        for stay in stays
+        if (days := stay.days.clipped(owned.first, owned.last))
+    )
+
+
 def _housed(basis: Basis, building_id: str, payer: PayerBill) -> PayerBill:
     """With their own building, where the billing unit has several."""
-    homes = payer.stays or basis.site.occupants[payer.id]
+    homes = payer.stays or payer.former_stays or basis.site.occupants[payer.id]
     own = basis.site.building_of(homes[-1].unit).id
     if own == building_id:
         return payer

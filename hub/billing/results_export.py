@@ -323,7 +323,8 @@ class ResultsService:
                 for payer in bill.payers:
                     home, recipient = payer.building or building, joined.get(payer.id, payer.id)
                     result = found.setdefault((home, recipient, bill.currency), _Result(home))
-                    units = {stay.unit for stay in payer.stays} or {*run.scope.flats}
+                    stays = payer.stays or payer.former_stays
+                    units = {stay.unit for stay in stays} or {*run.scope.flats}
                     own = [
                         c for c in payer.contributions if units.isdisjoint(elsewhere.get(c.id, ()))
                     ]

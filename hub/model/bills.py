@@ -283,7 +283,8 @@ class PayerBill:
     variable_symbol: str | None = None
     # Each unit's part, where other occupants are `billed_with` this one.
     unit_shares: tuple[UnitShare, ...] = ()
-    # For someone whom a correction took out of the bill: their stays in the version before.
+    # For someone with no stay: those in the version before, if a correction took them out of the
+    # bill, or the days of ownership for which they owe only contributions.
     former_stays: tuple[Stay, ...] = ()
     # By the medium of their devices: their use against the house's average.
     comparisons: Mapping[str, Text] = field(default_factory=dict)
@@ -351,6 +352,8 @@ class LumpSum:
     # What this bill settles.
     amount: Decimal
     elsewhere: Decimal
+    # The id on the statement that has it.
+    payer: str = ""
 
 
 @dataclass(frozen=True, slots=True)

@@ -97,6 +97,9 @@ class EditLog:
     def warnings(self) -> list[str]:
         return first_warnings([_problem(fault).with_place for fault in self._warnings])
 
+    def distinct_warnings(self) -> list[str]:
+        return first_warnings(list({str(one.text): one.text for one in self._warnings}.values()))
+
     def raise_refusals(self) -> None:
         if self.refused:
             raise RowsRefused(self._refusals, self.refused - len(self._refusals))

@@ -1,5 +1,6 @@
 """What a user can do with the site tables, and who may."""
 
+from collections.abc import Callable
 from datetime import date
 from itertools import compress
 
@@ -29,10 +30,19 @@ class SiteService:
 
         All of the rows, or none and InputError. With `dry_run` the work is taken back.
         """
+        return self._save(rows, EditLog.warnings, dry_run)
+
+    def save_generated(self, rows: SiteRows, *, dry_run: bool = False) -> Imported:
+        """As `save`, for rows that nobody typed: each warning comes once, with no row number."""
+        return self._save(rows, EditLog.distinct_warnings, dry_run)
+
+    def _save(
+        self, rows: SiteRows, warnings: Callable[[EditLog], list[str]], dry_run: bool
+    ) -> Imported:
         log = EditLog()
         merge = self._apply(rows, log, dry_run)
         changes = merge.changes.shown, merge.changes.unshown
-        return Imported(merge.counts, 0, log.warnings(), [], dry_run, *changes)
+        return Imported(merge.counts, 0, warnings(log), [], dry_run, *changes)
 
     def warnings(self, rows: SiteRows) -> list[RowFault]:
         """What `save` would warn of. It stores nothing, and raises as `save` does."""

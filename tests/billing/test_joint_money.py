@@ -174,3 +174,46 @@ def test_the_export_has_one_row_once_a_correction_of_one_service_joins_two_state
     assert house.cemhub.json("results", "export", *YEAR, *columns)["rows"] == [
         {"payer": "O", "balance": "-7450.00", "new_advance:lift": "20.00"}
     ]
+
+
+FUND = '[[contribution]]\nid = "fund"'
+LET = "OW,F1,Owner,2010-01-01,,owner,", "T,F1,Tenant,2025-02-24,,payer,"
+LET_ALL_YEAR = LET[0], "T,F1,Tenant,2010-01-01,,payer,"
+
+
+def issue_with_fund(house):
+    plan = house.plan(BY_UNITS, head=FUND)
+    return house.cemhub.json("bill", plan, "--out", house.cemhub.folder / "out", "--issue")
+
+
+@pytest.mark.parametrize("people", [LET, LET_ALL_YEAR])
+def test_an_owner_owes_contributions_for_every_day_of_ownership(house, people):
+    issue_with_fund(load(house, *people))
+    saved = house.cemhub.json("advances", "set", "B", "OW=1000", *YEAR, "--service", "fund")
+    assert (saved["new"], saved["warnings"]) == (12, [])
+    assert issue_with_fund(house)["payers"]["OW"]["contributions"]["fund"]["owed"] == "12000.00"
+    house.cemhub("advances", "paid", "B", *YEAR)
+    assert "gets them back" not in str(issue_with_fund(house)["warnings"])
+    columns = "--column", "payer", "--column", "unit", "--column", "contributions_paid"
+    rows = house.cemhub.json("results", "export", *YEAR, *columns)["rows"]
+    assert {"payer": "OW", "unit": "F1", "contributions_paid": "12000.00"} in rows
+
+
+def test_an_amount_that_no_plan_knows_is_said_to_be_cut(house):
+    def warnings(*arguments):
+        return house.cemhub.json("advances", *arguments, *YEAR)["warnings"]
+
+    load(house, LET[0])
+    assert not warnings("set", "B", "OW=1000", "--service", "fund")
+    load(house, LET[1])
+    assert "fund is cut to 2000.00" in warnings("paid", "B")[0].replace(",", "")
+    (cut,) = warnings("set", "B", "OW=1000", "--service", "fund")
+    assert "fund is cut to 1821.43" in cut.replace(",", "")
+    issue_with_fund(house)
+    assert not warnings("set", "B", "OW=1000", "--service", "s")
+
+
+def test_a_negative_monthly_amount_is_questioned_once(house):
+    load(house, LET[0])
+    (warning,) = house.cemhub.json("advances", "set", "B", "OW=-5", *YEAR)["warnings"]
+    assert "an advance of -5.00" in warning

@@ -10,6 +10,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from hub.billing.advances.planned import PlannedItem
 from hub.billing.advances.proposal import month_share
 from hub.billing.advances.settlement import has_lapsed
 from hub.billing.keys.stays import stays_in, units_below
@@ -40,6 +41,18 @@ class PayerAdvances:
     # On which they pay for any unit.
     days: set[date] = field(default_factory=set)
     advances: list[Advance] = field(default_factory=list)
+    # On which they own any unit, or pay for one that has no owner on record.
+    owned_days: set[date] = field(default_factory=set)
+    # The ids of the house's contributions.
+    contributions: Collection[str] = ()
+
+    def days_for(self, service: str) -> set[date]:
+        """An owner owes contributions also while a tenant pays for the services."""
+        return self.days | self.owned_days if service in self.contributions else self.days
+
+    def owes(self, service: str) -> bool:
+        """Whether an amount for everyone is for them. A tenant's owner has the contributions."""
+        return bool(self.owned_days if service in self.contributions else self.days)
 
     def of(self, kind: AdvanceKind, services: Collection[str] | None = None) -> list[Advance]:
         own = (one for one in self.advances if one.kind == kind)
@@ -48,8 +61,10 @@ class PayerAdvances:
     @property
     def due(self) -> list[Advance]:
         """The prescribed ones, up to the month of moving out."""
-        last_day = max(self.days, default=date.min)
-        return [one for one in self.of("prescribed") if not has_lapsed(one, last_day)]
+        prescribed = self.of("prescribed")
+        services = {one.service for one in prescribed}
+        last_days = {key: max(self.days_for(key), default=date.min) for key in services}
+        return [one for one in prescribed if not has_lapsed(one, last_days[one.service])]
 
     def total(self, kind: AdvanceKind) -> Decimal:
         return _sum(self.due if kind == "prescribed" else self.of(kind))
@@ -64,23 +79,38 @@ class PayerAdvances:
 
 class HouseAdvances:
     def __init__(
-        self, site: Site, building: str, months: Period, advances: Mapping[str, list[Advance]]
+        self,
+        site: Site,
+        building: str,
+        months: Period,
+        advances: Mapping[str, list[Advance]],
+        planned: Mapping[str, PlannedItem],
     ) -> None:
         if months.first.day != 1 or (months.last + ONE_DAY).day != 1:
             cause = Text("advances go by whole months, from a first day to a last one")
             raise HubError(cause, field="from" if months.first.day != 1 else "to")
         if len(months.months()) > MAX_MONTHS:
             raise HubError(Text("Enter at most ten years at once."), field="to")
-        self.months = months
+        self.months, self.planned = months, planned
+        self._contributions = {key for key, one in planned.items() if one.is_contribution}
+        # What the changes so far have cut, though it may be a contribution.
+        self.warnings: list[Text] = []
         # In the order of their units. Those with advances but no stay come last.
         self.payers: dict[str, PayerAdvances] = {}
         self._site = site
         for unit in units_below(site, [building], months):
+            owners = list(site.stays(unit, months, "owner"))
+            owned = {day for _, days in owners for day in days}
             for stay in stays_in(site, unit, months):
                 if stay.payer in site.occupants:
                     payer = self._payer(stay.payer)
                     payer.units += [stay.unit_name] * (stay.unit_name not in payer.units)
                     payer.days.update(stay.days)
+                    payer.owned_days.update(day for day in stay.days if day not in owned)
+            for row, days in owners:
+                payer, name = self._payer(row.id), site.place_near(unit, days.last).label
+                payer.units += [name] * (name not in payer.units)
+                payer.owned_days.update(days)
         for occupant, own in advances.items():
             if occupant in site.occupants and (within := [a for a in own if a.day in months]):
                 self._payer(occupant).advances += within
@@ -88,7 +118,8 @@ class HouseAdvances:
     def _payer(self, occupant_id: str) -> PayerAdvances:
         payer_id = self._site.billed_to(occupant_id, self.months.last)
         if payer_id not in self.payers:
-            self.payers[payer_id] = PayerAdvances(payer_id, self._site.occupants[payer_id][-1].name)
+            name = self._site.occupants[payer_id][-1].name
+            self.payers[payer_id] = PayerAdvances(payer_id, name, contributions=self._contributions)
         return self.payers[payer_id]
 
     def find(self, payer_id: str) -> PayerAdvances:
@@ -102,9 +133,9 @@ class HouseAdvances:
         self, payer: PayerAdvances, service: str, kind: AdvanceKind, amount: Decimal
     ) -> list[Advance]:
         """One for each month of their stay, on its first day. A part of a month goes by days."""
-        advances = []
+        advances, days = [], payer.days_for(service)
         for month in self.months.months() if amount else ():
-            if held := [day for day in month if day in payer.days]:
+            if held := [day for day in month if day in days]:
                 share = month_share(Period(month.first, month.first)) * len(held)
                 due = rounded(Fraction(amount) * share)
                 advances.append(Advance(payer.id, service, held[0], due, kind))
@@ -133,11 +164,27 @@ class HouseAdvances:
             payer = self.find(payer_id)
             for service, amount in by_service.items():
                 _check_amount(amount)
-                if amount and not payer.days:
-                    raise HubError(Text("'{id}' has no unit in these months", id=payer_id))
+                if amount and not payer.days_for(service):
+                    raise HubError(_no_days(payer))
                 new = self.monthly(payer, service, kind, amount)
-                rows += _replacing(payer.of(kind, [service]), new)
+                changes = list(_replacing(payer.of(kind, [service]), new))
+                if amount and changes:
+                    self._warn_of_cut(payer, service, _sum(new))
+                rows += changes
         return rows
+
+    def _warn_of_cut(self, payer: PayerAdvances, service: str, total: Decimal) -> None:
+        """Only a plan tells a contribution from a service."""
+        if service not in (LUMP_SUM, *self.planned) and payer.owned_days - payer.days:
+            text = Text(
+                "For '{id}', {service} is cut to {amount}, as a tenant pays on the other days. If"
+                " it is a contribution, which an owner owes for every day, add it to the house's"
+                " plan and enter it again.",
+                id=payer.id,
+                service=service,
+                amount=total,
+            )
+            self.warnings.append(text)
 
     def pay_as_prescribed(self, exceptions: Mapping[str, Decimal]) -> Rows:
         """Record the prescription as paid. `exceptions` has what some payers paid in all.
@@ -150,6 +197,9 @@ class HouseAdvances:
         rows: Rows = []
         for payer in self.payers.values():
             rows += _replacing(payer.of("paid"), self.payments(payer, exceptions.get(payer.id)))
+            due = payer.due
+            for service in sorted({one.service for one in {*payer.of("prescribed")} - {*due}}):
+                self._warn_of_cut(payer, service, _sum(a for a in due if a.service == service))
         return rows
 
     def payments(self, payer: PayerAdvances, total: Decimal | None = None) -> list[Advance]:
@@ -168,6 +218,16 @@ class HouseAdvances:
         same = [a for a in covered if (a.occupant, a.service, a.day) == (payer.id, LUMP_SUM, day)]
         surplus = Advance(payer.id, LUMP_SUM, day, rest + _sum(same))
         return [*(one for one in covered if one not in same), surplus]
+
+
+def _no_days(payer: PayerAdvances) -> Text:
+    if not payer.owned_days:
+        return Text("'{id}' has no unit in these months", id=payer.id)
+    return Text(
+        "a tenant pays for the unit of '{id}' in these months, so they owe only the contributions"
+        " that the house's plan has",
+        id=payer.id,
+    )
 
 
 def _without_payment(prescribed: list[Advance], paid: list[Advance]) -> Iterator[Advance]:

@@ -40,6 +40,11 @@ def settled_sums(bills: Iterable[Bill]) -> dict[SumKey, Decimal]:
     return settled
 
 
+def credited_payers(bills: Iterable[Bill]) -> dict[SumKey, str]:
+    """Whose statement has each lump sum that some bills settle."""
+    return {_key(one): one.payer for bill in bills for one in bill.lump_sums if one.amount}
+
+
 def refuse_settling_twice(hub: DataFolder, scope: Scope, bill: Bill) -> None:
     """For the transaction that issues a bill, which may be an old draft or have lost a race."""
     if not bill.lump_sums:

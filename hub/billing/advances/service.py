@@ -1,6 +1,7 @@
 """Who may see and change a whole house's advances."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -8,12 +9,13 @@ from hub.auth.access import Access
 from hub.auth.errors import HttpError, forbidden
 from hub.billing.advances.house import HouseAdvances, PayerAdvances, Rows
 from hub.billing.advances.lump_sums import runs_beside
+from hub.billing.advances.planned import planned_items
 from hub.billing.service import RunService
 from hub.model.bills import Bill
 from hub.model.periods import ONE_DAY, Period
 from hub.model.places import LUMP_SUM, AdvanceKind
 from hub.model.runs import in_force
-from hub.model.text import Text
+from hub.model.text import Text, TranslatableString
 from hub.sites.importing.report import Imported
 from hub.sites.rows import site_rows
 from hub.sites.service import SiteService
@@ -32,7 +34,8 @@ class AdvanceService:
 
     def house(self, building: str, months: Period) -> HouseAdvances:
         view = self._access.building(building)
-        return HouseAdvances(view._source.site, building, months, view._all_advances)
+        planned = planned_items(self._access._hub.for_customer(self._access.customer_id), building)
+        return HouseAdvances(view._source.site, building, months, view._all_advances, planned)
 
     def by_payer(self, building: str, months: Period) -> list[PayerAdvances]:
         """What each payer was prescribed and has paid, contributions included."""
@@ -49,9 +52,12 @@ class AdvanceService:
     ) -> Imported:
         """Set monthly amounts, by payer and service, each cut to the payer's stay.
 
-        The service "" is one sum for all. An amount of 0 removes those advances.
+        The service "" is one sum for all. An amount of 0 removes those advances. A contribution
+        of the house's plan or latest runs holds for all of an owner's days.
         """
-        return self._save(lambda: self.house(building, months).set_monthly(amounts, kind), dry_run)
+        return self._change(
+            building, months, lambda house: house.set_monthly(amounts, kind), dry_run
+        )
 
     def pay_as_prescribed(
         self,
@@ -66,7 +72,7 @@ class AdvanceService:
         `exceptions` has what some payers paid in all, which replaces their payments.
         """
         own = exceptions or {}
-        return self._save(lambda: self.house(building, months).pay_as_prescribed(own), dry_run)
+        return self._change(building, months, lambda house: house.pay_as_prescribed(own), dry_run)
 
     def adopt(self, run: int, last: date | None = None, *, dry_run: bool = False) -> Imported:
         """Prescribe what an issued run proposes, for twelve months or until `last`."""
@@ -106,10 +112,23 @@ class AdvanceService:
             rows += house.set_monthly(amounts, "prescribed")
         return rows
 
+    def _change(
+        self, building: str, months: Period, change: Callable[[HouseAdvances], Rows], dry_run: bool
+    ) -> Imported:
+        warnings: list[Text] = []
+
+        def rows() -> Rows:
+            changed = change(house := self.house(building, months))
+            warnings.extend(house.warnings)
+            return changed
+
+        saved = self._save(rows, dry_run)
+        return replace(saved, warnings=[*map(TranslatableString, warnings), *saved.warnings])
+
     def _save(self, rows: Callable[[], Rows], dry_run: bool) -> Imported:
         hub = self._access._editing()
         # The rows rest on what is stored, so nobody may write between reading and saving.
         with hub.store.transaction():
             self._access._building_views.clear()
             changes = site_rows({"advances": rows()})
-            return SiteService(self._access).save(changes, dry_run=dry_run)
+            return SiteService(self._access).save_generated(changes, dry_run=dry_run)

@@ -29,13 +29,15 @@ def counted_advances(
     billed: Collection[str] = (),
     planned: Collection[str] = (),
     settled: Mapping[SumKey, Decimal] | None = None,
+    credited: Mapping[SumKey, str] | None = None,
 ) -> tuple[list[Advance], tuple[LumpSum, ...]]:
     """Those dated within the period, for a service of the plan or none. The rest are warned of.
 
     That is grave, unless another run has `billed` their service or another plan has it `planned`.
     `services` has the `contributions` too, which an owner owes also while a tenant pays.
     Of a lump sum only so much counts as other runs have not `settled`, which is returned too.
-    Each comes under the id whose statement settles it.
+    Each comes under the id whose statement settles it. A deleted lump sum is taken back from
+    the one whom those runs `credited` with it.
     """
     payers = {stay.payer for stay in basis.stays}
     billed_to = partial(basis.site.billed_to, day=basis.period.last)
@@ -57,7 +59,15 @@ def counted_advances(
             if one.service in known and not has_lapsed(one, last_day):
                 here.append(one)
         elsewhere = [advance for advance in _paid(elsewhere) if advance.service in known]
-        stray = [advance for advance in here if billed_to(payer_of[advance]) not in recipients]
+        taken_back = _taken_back(basis.site, here, settled, credited or {})
+        payer_of |= taken_back
+        stray = [
+            advance
+            for advance in here
+            if advance not in taken_back
+            if (payer := billed_to(payer_of[advance])) not in recipients
+            if not (advance.service in contributions and payer in owning)
+        ]
         if _paid(stray) and not _is_resident(basis, billed_to(occupant)):
             basis.warn(_without_stay(occupant))
         else:
@@ -65,8 +75,11 @@ def counted_advances(
                 basis.warn(_of_resident(occupant, _paid(stray)))
             here = [advance for advance in here if advance not in stray]
         # Under the id that paid them, as a later run may bill it with another.
-        keys = (((occupant, a.day, a.kind), a.amount) for a in here if a.service == LUMP_SUM)
-        lump_sums += [LumpSum(*key, amount, settled.get(key, NO_MONEY)) for key, amount in keys]
+        keys = {(occupant, a.day, a.kind): a for a in here if a.service == LUMP_SUM}
+        lump_sums += [
+            LumpSum(*key, one.amount, settled.get(key, NO_MONEY), billed_to(payer_of[one]))
+            for key, one in keys.items()
+        ]
         counted += [
             replace(advance, occupant=billed_to(payer_of[advance]))
             for advance in here
@@ -103,6 +116,22 @@ def _less_settled(site: Site, settled: Mapping[SumKey, Decimal]) -> dict[str, li
                 Advance(occupant, LUMP_SUM, day, -amount, kind)
             )
     return advances
+
+
+def _taken_back(
+    site: Site,
+    advances: Iterable[Advance],
+    settled: Mapping[SumKey, Decimal],
+    credited: Mapping[SumKey, str],
+) -> dict[Advance, str]:
+    """The lump sums that only undo what other runs settled, each with the payer who had it."""
+    found = {}
+    for one in (one for one in advances if one.service == LUMP_SUM):
+        key = one.occupant, one.day, one.kind
+        before = settled.get(key, NO_MONEY)
+        if before and -1 <= one.amount / before < 0 and credited.get(key) in site.occupants:
+            found[one] = credited[key]
+    return found
 
 
 def _last_days(basis: Basis, *, owners_too: bool) -> dict[str, date]:

@@ -9,12 +9,9 @@ from typing import Any
 from hub.auth.building_view import BuildingView
 from hub.billing.advances.house import HouseAdvances, PayerAdvances, Rows
 from hub.billing.advances.service import AdvanceService
-from hub.billing.next_plan import plan_settings
-from hub.billing.service import RunService, WorkingPlan
 from hub.model.periods import ONE_DAY, Period, next_month
 from hub.model.places import ADVANCE_KINDS, LUMP_SUM, AdvanceKind
 from hub.model.text import Fact, Text
-from hub.model.toml_tables import tables_in
 from hub.sites.pages.advances import KINDS, ONE_SUM, advanced_services
 from hub.sites.pages.row_editor import RowEditor
 from hub.sites.rows import site_rows
@@ -83,15 +80,9 @@ def _sums_table(payers: Sequence[PayerAdvances]) -> Table:
     return Table("advances", TITLE, columns, rows, [Text("Total"), None, *totals])
 
 
-def _service_names(page: Page, view: BuildingView) -> dict[str, Fact]:
+def _service_names(page: Page, view: BuildingView, house: HouseAdvances) -> dict[str, Fact]:
     """One sum, then the plan's services and contributions, then any others that advances name."""
-    runs = RunService(page.access)
-    text = WorkingPlan(page.access, view.building).text
-    if text is None and (earlier := runs.all(view.building)):
-        text = runs.plan(earlier[-1].number)
-    plan = plan_settings(text or "")
-    planned = [one for name in ("service", "contribution") for one in tables_in(plan, name)]
-    names = {str(one["id"]): str(one.get("name") or one["id"]) for one in planned if "id" in one}
+    names = {key: one.name for key, one in house.planned.items()}
     asked = [one for one in [page.query("add").strip()[:200]] if one and one.isprintable()]
     others = {one: one for one in (*advanced_services(view), *asked) if one not in names}
     return {LUMP_SUM: ONE_SUM, **names, **others}
@@ -104,17 +95,21 @@ def _cell_name(payer: str, service: str) -> str:
 
 def monthly(page: Page) -> Reply:
     view = page.access.building(page.query("building"))
-    months, names = MonthChoice(page, view), _service_names(page, view)
+    months = MonthChoice(page, view)
     kind: AdvanceKind = next((k for k in ADVANCE_KINDS if k == page.query("kind")), "prescribed")
     house = AdvanceService(page.access).house(view.building, months.period)
-    payers = [one for one in house.payers.values() if one.days]
+    names = _service_names(page, view, house)
+    payers = [one for one in house.payers.values() if one.days or one.owned_days]
     shown = list(names)
     if len(payers) * len(shown) > MAX_CELLS:
         shown = [page.query("add").strip() if page.query("add").strip() in names else LUMP_SUM]
     cells = {
         _cell_name(payer.id, service): (payer, service) for payer in payers for service in shown
     }
-    stored = {name: house.monthly_amount(*cell, kind) for name, cell in cells.items()}
+    stored = {
+        name: house.monthly_amount(payer, service, kind) if payer.days_for(service) else None
+        for name, (payer, service) in cells.items()
+    }
     varying = {
         n for n, (p, service) in cells.items() if stored[n] is None and p.of(kind, [service])
     }
@@ -130,11 +125,14 @@ def monthly(page: Page) -> Reply:
     for name, (payer, service) in cells.items():
         typed, usual = editor.values[name], editor.values[_cell_name("", service)]
         if typed is None and name not in varying:
-            typed = usual or Decimal(0)
+            typed = usual if usual and payer.owes(service) else Decimal(0)
         if typed is not None:
             amounts.setdefault(payer.id, {})[service] = typed
-    rows = house.set_monthly(amounts, kind) if editor.form.valid else []
-    if _saves(editor, rows, list(_overwritten_payments(house, rows))):
+    rows: Rows = []
+    if editor.form.valid:
+        with editor.form.refusals():
+            rows = house.set_monthly(amounts, kind)
+    if _saves(editor, rows, [*house.warnings, *_overwritten_payments(house, rows)]):
         return page.redirect(months.at(), _saved(rows))
     return editor.render(
         Text("Monthly advances"),
@@ -176,8 +174,9 @@ def _month_before(
     return {
         _cell_name(payer.id, service): amount
         for payer in before.payers.values()
-        if len(payer.days) == eve.day and payer.id in house.payers
+        if payer.id in house.payers
         for service in services
+        if len(payer.days_for(service)) == eve.day and house.payers[payer.id].days_for(service)
         if (amount := sum((one.amount for one in payer.of("prescribed", [service])), Decimal(0)))
     }
 
@@ -236,7 +235,7 @@ def payments(page: Page) -> Reply:
     editor.form.watch(Text("Prescribed"), ascii([one.of("prescribed") for one in payers.values()]))
     typed = {payers[name].id: one for name, one in editor.values.items() if one is not None}
     rows = house.pay_as_prescribed(typed) if editor.form.valid else []
-    if _saves(editor, rows, list(_overwritten_payments(house, rows))):
+    if _saves(editor, rows, [*house.warnings, *_overwritten_payments(house, rows)]):
         return page.redirect(months.at(), _saved(rows))
     return editor.render(
         Text("Record payments"),

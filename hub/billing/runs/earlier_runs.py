@@ -6,7 +6,7 @@ from datetime import date, datetime
 from functools import cache, partial
 
 from hub.app.data_folder import DataFolder
-from hub.billing.advances.lump_sums import runs_beside, settled_sums
+from hub.billing.advances.lump_sums import credited_payers, runs_beside, settled_sums
 from hub.billing.calculation import OtherRuns
 from hub.billing.keys.stays import units_below
 from hub.billing.plan import Plan
@@ -56,7 +56,8 @@ class EarlierRuns:
         staying = runs_beside(self._hub, replace(planned, flats=flats))
         beside = [self._bill_of(run.number) for run in staying]
         still_billed += {one.id for b in beside for p in b.payers for one in p.contributions}
-        return OtherRuns(names, still_billed, self._left_to_other_plans(), settled_sums(beside))
+        sums = settled_sums(beside), credited_payers(beside)
+        return OtherRuns(names, still_billed, self._left_to_other_plans(), *sums)
 
     def _left_to_other_plans(self) -> set[str]:
         """The services of other drafts and plans, and those billed apart in the period before."""

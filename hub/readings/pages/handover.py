@@ -1,5 +1,6 @@
 """The handover readings of a move, and a building's list of moves."""
 
+from collections.abc import Iterable
 from datetime import timedelta
 from functools import partial
 
@@ -7,6 +8,7 @@ from hub.auth.building_view import BuildingView
 from hub.model.text import Text
 from hub.readings.pages.entry_grid import EntryGrid, answer_script, is_from_script
 from hub.readings.pages.rounds import day_asked, tabs
+from hub.readings.rounds.handover import HandoverRecord, Move
 from hub.readings.rounds.service import RoundService
 from hub.web.routes import Reply
 from hub.web.ui import buildings, dates
@@ -27,13 +29,30 @@ def handover(page: Page) -> Reply:
     grid = EntryGrid(page, record.sheet, here)
     if page.posted and (saved := grid.save(saver, here)):
         return saved
+    view = page.access.holding("place", unit)
     return page.render(
         "readings/handover.html",
-        trail=buildings.trail_to(page.access.holding("place", unit), unit),
+        trail=buildings.trail_to(view, unit),
+        other_units=[
+            (buildings.name_of(view, other), url("/manage/handover", unit=other, day=day))
+            for other in _other_units(service.moves(view.building, day), record)
+        ],
         record=record,
         grid=grid,
         printout=url("/manage/handover/record", unit=unit, day=day),
     )
+
+
+def _other_units(moves: Iterable[Move], record: HandoverRecord) -> list[str]:
+    """Those that its people leave or enter on the same day, when they move within the house."""
+    people = {row.id for row in (*record.leavers, *record.newcomers)}
+    units = {row.unit for row in (*record.leavers, *record.newcomers)}
+    return [
+        move.unit
+        for move in moves
+        if move.day == record.sheet.day and move.unit not in units
+        if any(row.id in people for row in (*move.leavers, *move.newcomers))
+    ]
 
 
 def print_record(page: Page) -> Reply:

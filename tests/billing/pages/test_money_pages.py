@@ -26,6 +26,19 @@ def test_the_grid_prescribes_and_one_step_pays(manager):
     assert 'value="300.00"' in manager.get("/manage/advances/monthly?building=B&from=2025-01").html
 
 
+def test_the_grid_gives_a_let_flats_contributions_to_its_owner(manager):
+    manager.load(occupants="id,unit,name,from,role\nOW,F1,Owner,2010-01-01,owner")
+    manager.saves(
+        "/manage/plan/new?building=B", start="blank", **{"from": "1/1/2024", "to": "31/12/2024"}
+    )
+    manager.saves("/manage/plan/text?building=B", text=f'{PLAN}\n[[contribution]]\nid = "fund"')
+    grid = f"/manage/advances/monthly{MONTHS}"
+    assert "tenant pays" in manager.refuses(grid, **{"a2:OW:water": "5"})
+    manager.saves(grid, **{"a0::water": "200", "a0::fund": "1000"})
+    sums = rows(manager, f"/manage/advances{MONTHS}", "advances")
+    assert [row[2] for row in sums] == ["2400.00", "12000.00", "14400.00", "28800.00"]
+
+
 def test_a_negative_advance_of_one_occupant_is_asked_about(manager):
     asking = manager.confirms("/manage/advances/new?id=O2", amount="-500", date="1/1/2024")
     assert "is negative" in asking.text

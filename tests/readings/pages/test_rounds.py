@@ -97,6 +97,14 @@ def test_a_saved_move_asks_for_its_readings_and_prints_them(manager):
     assert manager.get("/manage/handover?unit=F1&day=2025-05-02").status == 400
 
 
+def test_a_move_within_the_house_leads_to_both_handovers(manager):
+    people = "O2,F2,Leaver,2020-01-01,2025-04-30", "O1,F2,Mover,2025-05-01,"
+    manager.load(occupants="\n".join(["id,unit,name,from,to", *people]))
+    for unit, other in ("F1", "F2"), ("F2", "F1"):
+        page = manager.get(f"/manage/handover?unit={unit}&day=2025-05-01")
+        assert f"/manage/handover?unit={other}&amp;day=2025-05-01" in page.html
+
+
 def test_occupants_readings_are_decided_in_one_list(manager, portal):
     manager.load(readings="meter,time,value\nW2,2025-12-30 09:00,60")
     people = {}
