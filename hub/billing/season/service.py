@@ -27,6 +27,8 @@ from hub.store.database import StoreError
 STEP_SECONDS = 20
 
 _PLAIN_STEPS = {
+    "pay": steps.pay,
+    "adopt": steps.adopt,
     "draft": steps.draft,
     "issue": steps.issue,
     "mail": steps.mail,
@@ -161,4 +163,4 @@ class SeasonService:
         names = self._access._building_names()
         if not names.keys() >= set(buildings or ()):
             raise not_found("building")
-        return names if buildings is None else {key: names[key] for key in buildings}
+        return {key: names[key] for key in (sorted(names) if buildings is None else buildings)}
