@@ -99,7 +99,7 @@ def _cancelled(payer: PayerBill, bill: Bill) -> PayerBill:
     nothing = {service.id: NO_MONEY for service in bill.services}
     former = payer.stays or payer.former_stays
     payer = replace(payer, lump_sum=NO_MONEY, prescribed=None, contributions=())
-    payer = replace(payer, vat=(), new_advances={})
+    payer = replace(payer, vat=(), new_advances={}, unit_shares=())
     return replace(
         payer, stays=(), devices=(), costs=nothing, advances=nothing, former_stays=former
     )
