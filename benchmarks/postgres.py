@@ -74,9 +74,9 @@ def telegram_rate(cemhub: CommandLine, hubs: int) -> float:
 def ingesting(pair: Pair) -> Iterator[Result]:
     sides = [*pair(), pair()[1]]
     sqlite, one, three = map(telegram_rate, sides, (1, 1, SENDERS))
-    # A reading's time is that of its arrival, so only the newest values can be compared.
-    newest = "SELECT id, max(value) FROM reading JOIN identity ON number = meter GROUP BY id"
-    _check_agreement([sorted(side.sql(newest)) for side in sides], "readings")
+    # A reading's time is that of its arrival, so only the values can be compared.
+    values = [{name: pair[1] for name, pair in _checksums(side).items()} for side in sides]
+    _check_agreement(list(values), "readings")
     work = "Batches over HTTP into PostgreSQL"
     yield Result(f"{work}, one hub", "telegrams/s", one, "SQLite", sqlite, None)
     yield Result(f"{work}, {SENDERS} hubs on one machine", "telegrams/s", three, "one", one, None)

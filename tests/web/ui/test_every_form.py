@@ -99,6 +99,12 @@ USES = {
     ),
     "/manage/handover": edit("/manage/handover?unit=F1&day=2020-01-01", **{"value.W1": "0"}),
     "/manage/dial-readings": use("/manage/dial-readings", "send_dial", action="accept-all"),
+    "/manage/replacements/verification": use(
+        "/manage/replacements/verification?building=B", sorts=["cold_water-sub"], verified="2020"
+    ),
+    "/manage/replacements": use(
+        "/manage/replacements?building=B", files=("a.csv", "id,kind,parent\nF5,unit,B\n")
+    ),
     "/dial": use("/dial?id=F1&meter=W1", value="11"),
     "/manage/occupant/new": use(
         "/manage/occupant/new?unit=F3", id="O3", name="Eva", **{"from": "1/1/2020"}

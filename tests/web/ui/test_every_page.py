@@ -50,11 +50,15 @@ def owner(portal):
 
 
 def crawl(client):
-    pages, waiting = {}, ["/manage"]
+    pages, seen, waiting = {}, set(), ["/manage"]
     while waiting:
-        if (address := waiting.pop()) not in pages:
-            pages[address] = answer = client.get(address)
+        if (address := waiting.pop()) not in seen:
+            seen.add(address)
+            answer = client.get(address)
             assert answer.status == 200, (address, answer.text)
+            if not answer.headers["Content-Type"].startswith("text/"):
+                continue
+            pages[address] = answer
             links = map(html.unescape, re.findall(r'href="(/manage[^"#]*)', answer.html))
             waiting += [link for link in links if not re.search("season=|/run/file", link)]
     return pages
@@ -69,7 +73,9 @@ def test_names_stay_text_on_every_page_and_in_every_file(owner):
     for address, page in pages.items():
         if page not in files:
             assert SCRIPT not in page.html, address
-            assert page.html.count("<table") == page.html.count("format=csv"), address
+            is_round = address.partition("?")[0] == "/manage/round"
+            tables = page.html.count("<table") + page.html.count('id="entry-grid"') * is_round
+            assert tables == page.html.count("format=csv"), address
 
 
 def test_a_reader_is_offered_no_change_and_allowed_none(portal, owner):
