@@ -1,6 +1,5 @@
 """Which meters are due for replacement, and when."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
@@ -10,6 +9,7 @@ from hub.model.errors import HubError
 from hub.model.json import Json
 from hub.model.meters import Meter
 from hub.model.site import Site
+from hub.model.sorting import in_order
 from hub.model.suggestions import hint_among
 from hub.model.text import Text
 from hub.model.units import MEDIA
@@ -133,8 +133,8 @@ def located(site: Site, meters: Iterable[Meter]) -> list[DueMeter]:
         location = ", ".join(dict.fromkeys([(unit or place).label, place.label]))
         found.append(DueMeter(replace(meter, key=None), unit.id if unit else None, location))
 
-    def order(one: DueMeter) -> tuple[bool, list[str]]:
+    def order(one: DueMeter) -> tuple[bool, list[list[str]]]:
         names = (one.unit or "", one.meter.place, one.meter.id)
-        return not one.unit, [re.sub(r"\d+", lambda n: n[0].zfill(20), name) for name in names]
+        return not one.unit, [in_order(name) for name in names]
 
     return sorted(found, key=order)
