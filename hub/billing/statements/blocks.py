@@ -56,16 +56,14 @@ def _contributions(payer: PayerBill) -> Iterator[StatementBlock]:
 def _vat(payer: PayerBill, names: dict[str, str]) -> Iterator[StatementBlock]:
     if not payer.vat:
         return
-    rows: list[tuple[Fact | None, ...]] = [
-        (names[line.service], _percent(line.percent), line.base, line.tax, line.gross)
-        for line in payer.vat
-    ]
+    rows: list[tuple[Fact | None, ...]] = []
     rates = list(dict.fromkeys(line.percent for line in payer.vat))
-    # A rate with one service has its sums in that row already.
-    for rate in rates if rates[1:] else ():
-        own = [(line.base, line.tax, line.gross) for line in payer.vat if line.percent == rate]
-        if rate is not None and own[1:]:
-            sums = map(_sum, zip(*own, strict=True))
+    for rate in rates:
+        own = {v.service: (v.base, v.tax, v.gross) for v in payer.vat if v.percent == rate}
+        rows += [(names[service], _percent(rate), *amounts) for service, amounts in own.items()]
+        # A rate with one service has its sums in that row already.
+        if rate is not None and len(own) > 1 and len(rates) > 1:
+            sums = map(_sum, zip(*own.values(), strict=True))
             rows.append((Text("Total at this rate"), _percent(rate), *sums))
     base, tax = _sum(line.base for line in payer.vat), _sum(line.tax for line in payer.vat)
     # With a rate missing, the sums of the base and the tax would not make the total.

@@ -81,7 +81,7 @@ def _until(page: Page, usual: int | None = None) -> int | None:
 
 def _buildings(found: Sequence[BuildingDue]) -> Table:
     def row(one: BuildingDue) -> Row:
-        years = [joined([str(year), count], ": ") for year, count in one.by_year.items()]
+        years = [joined([str(year), count], ":\u00a0") for year, count in one.by_year.items()]
         return [
             Cell(one.name, url(HOME, building=one.building)),
             one.earliest,

@@ -242,6 +242,9 @@ class Statements:
             for s in self.bill.services
         ]
         rows += lump_sum_rows(words, payer.lump_sum)
+        if payer.lump_sum and not any(payer.advances.values()):
+            # All was paid as one sum, so no single service is in arrears.
+            rows = [row(*one["cells"][:3], "", "") for one in rows]
         total = settlement_cells(words, payer.cost, payer.advanced)
         rows.append(row(words.say(Text("Total after offsetting")), *total, style="total"))
         columns: list[Column] = [("text", Text("Service")), *settlement_columns(words)]
