@@ -85,7 +85,7 @@ def handover(store: Store, source: Measurements, unit: str, day: date) -> Handov
         raise HubError(cause, field="day")
     rows, dividing = [], {}
     for meter in handover_meters(site, unit, day):
-        if reading := handover_reading(source, meter, move):
+        if reading := handover_reading(source.needing(move, move), meter, move):
             dividing[meter.id] = reading
         if meter.start < now() < move <= now() + MAX_DISTANCE_DAYS * DAY:
             # The keys change hands before the day, and the meters are read then.

@@ -9,6 +9,7 @@ import numpy as np
 from hub.metering.boundaries import days_between
 from hub.metering.bounds import use_bounds
 from hub.metering.counters import Counter
+from hub.metering.damage import Salvage
 from hub.metering.downsampled import DownsampledCounter
 from hub.metering.measurements import Measurements
 from hub.metering.moves import flat_of
@@ -80,11 +81,14 @@ class Line:
 
 
 def counter_around(source: Measurements, meter: Meter, first: int, last: int) -> Counter:
-    """A counter with every reading of a range, and enough of the rest to judge them."""
+    """A counter with every reading of a range, and enough of the rest to judge them.
+
+    A damaged month is left out, so that it does not keep the house from being read.
+    """
     try:
         return DownsampledCounter(source, meter).exact_between(first, last)
     except DamagedBlock:
-        return source.counter(meter)
+        return Salvage(source, [meter]).source.counter(meter)
 
 
 def line_at(site: Site, counter: Counter, instant: int) -> Line:
