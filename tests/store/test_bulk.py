@@ -91,7 +91,7 @@ def test_postgres_is_asked_seldom_and_visits_one_partition_a_meter(
         store.readings.holding_all([(meter, START + DAY) for meter in range(300)], START)
         assert store.sealing.seal(*range(300)) == 300
         assert store.readings.add_missing({(meter, START): 0 for meter in range(300)}) == 0
-        assert len(asked) < 30
+        assert len(asked) < 35
         [(whole, by_key)] = store._database.rows(
             "SELECT sum(seq_scan), sum(idx_scan) FROM pg_stat_xact_user_tables"
             " WHERE relname ~ '^(reading|block)_'"

@@ -388,7 +388,7 @@ def test_the_check_tells_the_usual_refusals_in_czech(portal, manager):
     manager.saves(service("key"), name="Lift", cost="1", key="persons")
     told = Client(portal, manager.name, "cs").get(CHECK).text
     assert "the plan" not in told and "anglicky" not in told
-    assert "tyto byty nemají měřidlo (hca): F2." in told and "O1 nemá zadán počet osob" in told
+    assert "tyto jednotky nemají měřidlo (hca): F2." in told and "O1 nemá zadán počet osob" in told
 
 
 def test_blocks_and_surcharges_make_a_list_that_bills(manager):

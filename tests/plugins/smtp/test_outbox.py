@@ -62,8 +62,8 @@ def test_mail_outlives_an_outage_and_a_kill_and_reaches_the_right_people(
     cemhub.load(readings=f"meter,time,value\nFLOOD,{date.fromordinal(719163 + now() // 86400)},1\n")
     cemhub("bill", cemhub.write("plan.toml", PLAN), "--out", cemhub.folder / "out", "--issue")
     mailed = cemhub.json("mail", "statements", 1)
-    assert list(mailed.values()) == [["O1", "O2"], [], ["H:owner"], []]
-    assert list(mailed) == ["queued", "already", "no_address", "no_statement"]
+    assert list(mailed.values()) == [["O1", "O2"], [], ["H:owner"], [], []]
+    assert list(mailed) == ["queued", "already", "no_address", "no_statement", "on_paper"]
     assert cemhub.json("mail", "statements", 1)["already"] == ["O1", "O2"]
     cemhub("mail", "invite", "far")
     server.start(mailbox.table())

@@ -15,7 +15,7 @@ def history(manager, place="F1"):
 
 
 def stays(manager):
-    return [tuple(row[1:3]) for row in rows(manager, "/manage/place?id=F1", "occupants")]
+    return [tuple(row[-3:-1]) for row in rows(manager, "/manage/place?id=F1", "occupants")]
 
 
 def move_in(manager, previous_end="2024-08-31"):

@@ -22,7 +22,7 @@ from hub.web.ui.form_state import ID_FIELD, SHOWN_FIELD
 from tests.html_forms import form_of, forms_of
 from tests.managers import TABLES
 from tests.operators import KEY, RADIO, send, shown_secret
-from tests.servers import free_port
+from tests.servers import eventually, free_port
 from tests.visitors import Client
 
 pytestmark = pytest.mark.full
@@ -308,7 +308,9 @@ def test_every_form_is_safe(server, cemhub, install_plugin):
     send(server, "12345678", 1)
     server.stop()
     # With no jobs, only the forms write.
+    links = server.log().count("/setup/")
     server.start(command=["serve", "--only", "web"])
+    eventually(lambda: server.log().count("/setup/") > links)
     with Hub(cemhub.data) as hub:
         pages = [*features.collect("register_pages"), *hub.plugins.collect("register_pages")]
         posts = {page.path: page for page in pages if page.form or page.method == "POST"}
