@@ -111,8 +111,7 @@ class _Result:
     @property
     def variable_symbol(self) -> str | None:
         """Their own, or else their unit's external id, if a bank accepts it."""
-        ids = (stay.external_id or "" for stay in reversed(self.stays))
-        usable = (one for one in ids if one.isascii() and one.isdigit() and len(one) <= 10)
+        usable = filter(None, (one.payer.unit_symbol for one in reversed(self.settlements)))
         return self.detail("variable_symbol") or next(usable, None)
 
 

@@ -3,6 +3,7 @@
 Issued runs store these classes by name: give a new field a default, and rename nothing.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import date, datetime
@@ -314,6 +315,15 @@ class PayerBill:
     def advanced(self) -> Decimal:
         """The sum of `advances` and `lump_sum`."""
         return sum(self.advances.values(), self.lump_sum)
+
+    @property
+    def unit_symbol(self) -> str | None:
+        """Their last unit's `external_id`, if a bank accepts it as a variable symbol."""
+        # On a joint statement the payer's own unit goes before their garage.
+        others = {unit for share in self.unit_shares[1:] for unit in share.units}
+        stays = sorted(self.stays or self.former_stays, key=lambda stay: stay.unit not in others)
+        ids = (stay.external_id for stay in reversed(stays))
+        return next((found for found in ids if found and re.fullmatch("[0-9]{1,10}", found)), None)
 
     @property
     def unpaid(self) -> Decimal | None:

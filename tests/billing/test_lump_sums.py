@@ -100,3 +100,13 @@ def test_a_refund_is_not_exported_to_the_account_of_whoever_has_the_id_now(house
     )
     house.load(occupants=person.format("New", "123/0100", ""))
     assert account() is None
+
+
+def test_a_joint_statement_is_exported_under_the_symbol_of_the_payers_own_unit(house):
+    house.load(
+        places="id,kind,parent,area,external_id\nF1,unit,B,50,101\nG1,unit,B,10,901",
+        occupants="id,unit,name,from,billed_with\nO9,G1,Occupant 1,2010-01-01,O1",
+    )
+    issue(house, heat=700)
+    asked = "--from", "2025-01-01", "--to", "2025-12-31", "--column", "variable_symbol"
+    assert house.cemhub.json("results", "export", *asked)["rows"] == [{"variable_symbol": "101"}]

@@ -1,6 +1,5 @@
 """What a statement asks to be paid or promises back. A corrected one settles the difference."""
 
-import re
 from decimal import Decimal
 
 from hub import Bill, CorrectedPayer, PayerBill, Text
@@ -92,10 +91,4 @@ def payment(bill: Bill, words: Wording, iban: str | None, payer: PayerBill) -> D
 
 def variable_symbol(payer: PayerBill) -> str | None:
     """The payer's own, or else the number by which the accounts know the unit, if it is one."""
-    if payer.variable_symbol:
-        return payer.variable_symbol
-    # On a joint statement the payer's own unit goes before their garage.
-    others = {unit for share in payer.unit_shares[1:] for unit in share.units}
-    stays = sorted(payer.stays or payer.former_stays, key=lambda stay: stay.unit not in others)
-    ids = (stay.external_id for stay in reversed(stays))
-    return next((found for found in ids if found and re.fullmatch("[0-9]{1,10}", found)), None)
+    return payer.variable_symbol or payer.unit_symbol
