@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hub.auth.access import Access
 from hub.auth.errors import forbidden, not_found
-from hub.billing.rounding import NO_MONEY
+from hub.billing.rounding import NO_MONEY, money_sum
 from hub.billing.runs import snapshot
 from hub.billing.runs.corrected import joint_recipients
 from hub.billing.runs.versions import later_versions
@@ -71,7 +71,7 @@ class _Result:
 
     def by_service(self, figure: str, service: str | None = None) -> Decimal:
         """The sum of a payer's `costs` or `advances`, for one service or for all."""
-        return _sum(
+        return money_sum(
             amount
             for one in self.settlements
             for key, amount in getattr(one.payer, figure).items()
@@ -80,7 +80,7 @@ class _Result:
 
     @property
     def lump_sum(self) -> Decimal:
-        return _sum(one.payer.lump_sum for one in self.settlements)
+        return money_sum(one.payer.lump_sum for one in self.settlements)
 
     @property
     def advanced(self) -> Decimal:
@@ -103,7 +103,7 @@ class _Result:
             for key, amount in one.payer.new_advances.items()
             if latest.get(key) is one.run and service in (None, key)
         ]
-        return _sum(own) if own else None
+        return money_sum(own) if own else None
 
     def detail(self, name: str) -> str | None:
         return getattr(self.occupant, name) if self.occupant else None
@@ -113,10 +113,6 @@ class _Result:
         """Their own, or else their unit's external id, if a bank accepts it."""
         usable = filter(None, (one.payer.unit_symbol for one in reversed(self.settlements)))
         return self.detail("variable_symbol") or next(usable, None)
-
-
-def _sum(amounts: Iterable[Decimal]) -> Decimal:
-    return sum(amounts, NO_MONEY)
 
 
 def _listed(names: Iterable[str | None]) -> str | None:
@@ -158,15 +154,15 @@ _COLUMNS: dict[str, tuple[Text, Callable[[_Result], Value]]] = {
     "arrears": (Text("Arrears"), lambda r: max(NO_MONEY, -r.balance)),
     "contributions_prescribed": (
         Text("Contributions prescribed"),
-        lambda r: _sum(one.prescribed for one in r.contributions),
+        lambda r: money_sum(one.prescribed for one in r.contributions),
     ),
     "contributions_paid": (
         Text("Contributions paid"),
-        lambda r: _sum(one.paid for one in r.contributions),
+        lambda r: money_sum(one.paid for one in r.contributions),
     ),
     "contributions_owed": (
         Text("Contributions owed"),
-        lambda r: _sum(one.owed for one in r.contributions),
+        lambda r: money_sum(one.owed for one in r.contributions),
     ),
     "new_advance": (Text("New monthly advance"), _Result.new_advance),
     "new_advance_from": (Text("New advance from"), _new_advance_from),

@@ -1,6 +1,6 @@
 """From exact shares to hundredths that add up. The law has no rule, so a plan picks one."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Literal, TypeVar
@@ -30,6 +30,11 @@ DIRECT_NOTICE = Figure(
     Text("Rounding of direct prices"),
     Text("Where no cost is split, your amount for the service goes to the nearest hundredth."),
 )
+
+
+def money_sum(amounts: Iterable[Decimal | None]) -> Decimal:
+    """With two decimals even if there are none. None counts as nothing."""
+    return sum((amount or NO_MONEY for amount in amounts), NO_MONEY)
 
 
 def round_to(total: Decimal, exact: Mapping[K, Fraction], rounding: Rounding) -> dict[K, Decimal]:

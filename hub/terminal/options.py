@@ -104,6 +104,7 @@ def as_operator(hub: DataFolder, building: str | None = None) -> Access:
     if hub.customer_id:
         hub.store.sites.customer(hub.customer_id)
     if building:
-        hub.store.sites.load_around(hub.customer, "place", building).building(building)
+        site = hub.store.sites.load_around(hub.customer, "place", building, advances=False)
+        site.building(building)
     user = User(Author.system_user("").name, "operator")
     return Access(hub, user, "write", customer=hub.customer_id)

@@ -1,6 +1,5 @@
 """Drafts and issued runs: their figures, files and explanations, and issuing them."""
 
-from collections.abc import Iterable
 from decimal import Decimal
 
 from hub.auth.building_view import BuildingView
@@ -8,6 +7,7 @@ from hub.auth.errors import HttpError
 from hub.billing.checks.confirmation import MAX_REASON_LENGTH
 from hub.billing.next_plan import plan_settings
 from hub.billing.pages.findings import shown_causes
+from hub.billing.rounding import money_sum
 from hub.billing.runs.corrected import CorrectedPayer
 from hub.billing.runs.stale_drafts import is_edit_of
 from hub.billing.runs.versions import Billed, newest_version
@@ -99,10 +99,10 @@ def run(page: Page) -> Reply:
         title=title_of(billed.run),
         state=STATES[billed.run.state],
         trail=trail_of(billed.run)[:1],
-        advanced=_sum(payer.advanced for payer in payers),
+        advanced=money_sum(payer.advanced for payer in payers),
         is_correction=_is_correction(billed),
-        refunds=_sum(amount for amount in due if amount > 0),
-        arrears=_sum(-amount for amount in due if amount < 0),
+        refunds=money_sum(amount for amount in due if amount > 0),
+        arrears=money_sum(-amount for amount in due if amount < 0),
         files=titled_files(page.access, billed.files),
         tables=[table for table in tables if table.rows],
     )
@@ -117,10 +117,6 @@ def _due(payer: PayerBill) -> Decimal:
     return payer.difference if isinstance(payer, CorrectedPayer) else payer.balance
 
 
-def _sum(amounts: Iterable[Decimal]) -> Decimal:
-    return sum(amounts, Decimal("0.00"))
-
-
 def _money(*titles: Text) -> list[Column]:
     return [Column(title, numeric=True, places=2) for title in titles]
 
@@ -128,13 +124,13 @@ def _money(*titles: Text) -> list[Column]:
 def _services(billed: Billed) -> Table:
     payers = billed.bill.payers
     rows: list[Row] = [
-        [one.name, one.total, _sum(payer.advances[one.id] for payer in payers)]
+        [one.name, one.total, money_sum(payer.advances[one.id] for payer in payers)]
         for one in billed.bill.services
     ]
-    if lump_sums := _sum(payer.lump_sum for payer in payers):
+    if lump_sums := money_sum(payer.lump_sum for payer in payers):
         rows.append([Text("Advances paid as one sum"), None, lump_sums])
     columns = [Column(Text("Service")), *_money(Text("Cost"), Text("Advances"))]
-    total: Row = [Text("Total"), billed.run.total, _sum(payer.advanced for payer in payers)]
+    total: Row = [Text("Total"), billed.run.total, money_sum(payer.advanced for payer in payers)]
     return Table("services", Text("Services"), columns, rows, total)
 
 
@@ -165,7 +161,7 @@ def _payers(billed: Billed) -> Table:
     else:
         columns += _money(Text("Refund (+) or arrears (−)"))
     columns.append(Column(Text("Download"), numeric=True, exported=False))
-    sums = [_sum(column) for column in zip(*map(_amounts, payers), strict=True)]
+    sums = [money_sum(column) for column in zip(*map(_amounts, payers), strict=True)]
     total: Row = [Text("Total"), None, *sums, None]
     return Table("payers", Text("Payers"), columns, [row(payer) for payer in payers], total)
 

@@ -1,9 +1,9 @@
 """The tables that follow a statement's balance, worded once for the PDF and the portal."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from decimal import Decimal
 
-from hub.billing.rounding import NO_MONEY
+from hub.billing.rounding import money_sum
 from hub.model.bills import Bill, PayerBill, StatementBlock
 from hub.model.text import Fact, Text
 
@@ -19,10 +19,6 @@ def statement_blocks(bill: Bill, payer: PayerBill) -> tuple[StatementBlock, ...]
         *_vat(payer, names),
         *_new_advances(bill, payer, names),
     )
-
-
-def _sum(amounts: Iterable[Decimal | None]) -> Decimal:
-    return sum((amount or NO_MONEY for amount in amounts), NO_MONEY)
 
 
 def _prescribed(payer: PayerBill) -> Iterator[StatementBlock]:
@@ -48,7 +44,7 @@ def _contributions(payer: PayerBill) -> Iterator[StatementBlock]:
             Text("Contributions"),
             (Text("Contribution"), Text("Prescribed"), Text("Paid"), Text("Owed")),
             rows,
-            (_TOTAL, *map(_sum, amounts)) if rows[1:] else None,
+            (_TOTAL, *map(money_sum, amounts)) if rows[1:] else None,
             (Text("Contributions are not services, and are no part of the balance above."),),
         )
 
@@ -63,9 +59,12 @@ def _vat(payer: PayerBill, names: dict[str, str]) -> Iterator[StatementBlock]:
         rows += [(names[service], _percent(rate), *amounts) for service, amounts in own.items()]
         # A rate with one service has its sums in that row already.
         if rate is not None and len(own) > 1 and len(rates) > 1:
-            sums = map(_sum, zip(*own.values(), strict=True))
+            sums = map(money_sum, zip(*own.values(), strict=True))
             rows.append((Text("Total at this rate"), _percent(rate), *sums))
-    base, tax = _sum(line.base for line in payer.vat), _sum(line.tax for line in payer.vat)
+    base, tax = (
+        money_sum(line.base for line in payer.vat),
+        money_sum(line.tax for line in payer.vat),
+    )
     # With a rate missing, the sums of the base and the tax would not make the total.
     parts = (None, None) if None in rates else (base, tax)
     yield StatementBlock(
@@ -110,6 +109,6 @@ def _new_advances(bill: Bill, payer: PayerBill, names: dict[str, str]) -> Iterat
             (names[service], _percent(terms.changes[service]), amount)
             for service, amount in payer.new_advances.items()
         ),
-        (_TOTAL, None, _sum(payer.new_advances.values())),
+        (_TOTAL, None, money_sum(payer.new_advances.values())),
         tuple(notes),
     )
